@@ -1,0 +1,1 @@
+"""Ordered key-value stores that traverse runs on. Private to traverse."""

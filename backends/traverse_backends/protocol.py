@@ -1,0 +1,33 @@
+"""What the graph needs of an ordered key-value store."""
+
+from collections.abc import Iterable, Iterator
+from typing import Protocol
+
+Change = tuple[bytes, bytes | None]
+"""A key and its new value. `None` deletes the key."""
+
+
+class Reader(Protocol):
+    """An unchanging set of keys and values. Safe to use from several threads."""
+
+    def get(self, key: bytes) -> bytes | None:
+        """Return the value of `key`, or `None`."""
+
+    def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
+        """Yield the pairs with `start <= key < stop`, in order of key."""
+
+
+class Backend(Protocol):
+    """An ordered key-value store with snapshots and atomic writes."""
+
+    def snapshot(self) -> Reader:
+        """Return the contents as they are now. Dropping the reader releases it."""
+
+    def write(self, changes: Iterable[Change], *, sync: bool) -> None:
+        """Apply all of `changes` or none. With `sync`, they are on disk when this returns."""
+
+    def compact(self, start: bytes, stop: bytes) -> None:
+        """Give back the space of deleted keys between `start` and `stop`."""
+
+    def close(self) -> None:
+        """Release the store. Later use, also of its snapshots, raises `StoreClosed`."""

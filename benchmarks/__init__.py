@@ -1,0 +1,1 @@
+"""traverse beside its peers, on the same data, with equal answers checked."""

@@ -1,0 +1,201 @@
+"""Named NumPy idioms, so that the code which uses them reads as sentences."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+INT64_MAX = 2**63 - 1
+NO_ROWS: Array = np.empty(0, np.int64)
+
+
+def object_array(items: Collection[Any]) -> Array:
+    """Return one element per item, even where the items are lists."""
+    return np.fromiter(items, object, len(items))
+
+
+def largest(numbers: Array) -> Any:
+    """Return the maximum of a non-empty array as a Python number. Quicker than `max` when small."""
+    return numbers.item(numbers.argmax())
+
+
+def slices(length: int, size: int) -> Iterator[slice]:
+    """Cut `range(length)` into slices of `size`."""
+    return (slice(start, min(start + size, length)) for start in range(0, length, size))
+
+
+def growing_slices(length: int, first: int, most: int) -> Iterator[slice]:
+    """Cut `range(length)` into slices that start at size `first` and grow to size `most`."""
+    start, size = 0, first
+    while start < length:
+        yield slice(start, min(start + size, length))
+        start, size = start + size, min(size * 8, most)
+
+
+def slices_by_total(counts: Array, limit: int) -> Iterator[slice]:
+    """Cut `counts` into slices that sum to at most `limit`, or hold one larger count."""
+    ends = counts.cumsum()
+    start = done = 0
+    while start < len(counts):
+        stop = max(int(ends.searchsorted(done + limit, "right")), start + 1)
+        yield slice(start, stop)
+        start, done = stop, int(ends[stop - 1])
+
+
+def ragged_ranges(starts: Array, counts: Array, ends: Array | None = None) -> Array:
+    """Join `range(start, start + count)` for each pair. `ends` is `counts.cumsum()`, if at hand.
+
+    >>> ragged_ranges(np.array([10, 0]), np.array([2, 3]))
+    array([10, 11,  0,  1,  2])
+    """
+    shifts = starts + counts
+    shifts -= counts.cumsum() if ends is None else ends
+    positions: Array = shifts.repeat(counts)
+    positions += np.arange(len(positions))
+    return positions
+
+
+def run_starts(ordered: Array) -> Array:
+    """Return the positions at which a run of equal neighbours begins."""
+    is_new = np.empty(len(ordered), bool)
+    is_new[:1] = True
+    np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])
+    return is_new.nonzero()[0]
+
+
+def runs(ordered: Array) -> list[tuple[int, int, int]]:
+    """Return the value, start and stop of each run of equal integers."""
+    starts = run_starts(ordered)
+    bounds = [*starts.tolist(), len(ordered)]
+    return list(zip(ordered[starts].tolist(), bounds, bounds[1:], strict=False))
+
+
+def run_lengths(starts: Array, length: int) -> Array:
+    """Return the length of each run, given where the runs start."""
+    return np.concatenate((starts[1:], (length,)))[: len(starts)] - starts
+
+
+def distinct(numbers: Array) -> Array:
+    """Return the different numbers in ascending order."""
+    ordered = np.sort(numbers)
+    return ordered.take(run_starts(ordered))
+
+
+def contains(ordered: Array, numbers: Array) -> Array:
+    """Say for each of `numbers` whether the ascending array `ordered` has it."""
+    found: Array
+    if len(ordered) == 0:
+        found = np.zeros(len(numbers), bool)
+    elif len(ordered) == 1:
+        found = numbers == ordered[0]
+    elif len(numbers) > 4096:
+        found = np.isin(numbers, ordered)  # uses a lookup table where the range allows
+    else:
+        found = ordered.take(ordered.searchsorted(numbers), mode="clip") == numbers
+    return found
+
+
+def stable_order(keys: Array) -> Array:
+    """Return the stable ascending order of non-negative integers."""
+    row_bits = len(keys).bit_length()
+    if len(keys) < 256 or largest(keys).bit_length() + row_bits > 63:
+        return keys.argsort(kind="stable")
+    # Sorting keys with the row packed into their low bits is several times quicker than argsort.
+    packed = keys.astype(np.int64)
+    packed <<= row_bits
+    for part in slices(len(keys), 1 << 20):
+        packed[part] |= np.arange(part.start, part.stop)
+    packed.sort()
+    packed &= (1 << row_bits) - 1
+    return packed
+
+
+def group(keys: Array) -> tuple[Array, Array]:
+    """Group equal non-negative integers, in ascending order.
+
+    Returns the first row of each group, and the group of each row.
+
+    >>> group(np.array([7, 3, 7]))
+    (array([1, 0]), array([1, 0, 1]))
+    """
+    order = stable_order(keys)
+    starts = run_starts(keys.take(order))
+    groups = np.empty(len(keys), np.int64)
+    groups[order] = np.arange(len(starts)).repeat(run_lengths(starts, len(keys)))
+    return order.take(starts), groups
+
+
+def combined_key(columns: Sequence[Array]) -> Array:
+    """Return integers that compare as the rows of non-negative integer columns do."""
+    key = columns[0]
+    for column in columns[1:] if len(key) else ():
+        if (largest(key) + 1) * (largest(column) + 1) > INT64_MAX:
+            key, column = group(key)[1], group(column)[1]
+        key = key * (largest(column) + 1) + column
+    return key
+
+
+def widened(counts: Array, times: int) -> Array:
+    """Return `counts`, as Python integers if `times` the largest would not fit in 64 bits."""
+    if counts.dtype != object and len(counts) and largest(counts) * times > INT64_MAX:
+        return counts.astype(object)
+    return counts
+
+
+def exact_sum(counts: Array) -> int:
+    """Add up non-negative integers without wrapping."""
+    return int(widened(counts, len(counts)).sum())
+
+
+def exact_add(left: Array, right: Array) -> Array:
+    """Add non-negative integers row by row without wrapping."""
+    total: Array = widened(left, 2) + widened(right, 2)
+    return total
+
+
+def exact_product(counts: Array, factors: Array) -> Array:
+    """Multiply non-negative integers without wrapping."""
+    product: Array = widened(counts, largest(factors)) * factors
+    return product
+
+
+def count_by_group(groups: Array, counts: Array | None, size: int) -> Array:
+    """Add up non-negative integers per group, exactly. `None` stands for all ones."""
+    if counts is None:
+        return np.bincount(groups, minlength=size)
+    counts = widened(counts, len(counts))
+    totals = np.zeros(size, counts.dtype)
+    np.add.at(totals, groups, counts)
+    return totals
+
+
+def count_before(groups: Array, counts: Array | None) -> Array:
+    """For each row, add up the counts of the earlier rows of its group. `None` is all ones.
+
+    >>> count_before(np.array([0, 1, 0, 0]), np.array([5, 1, 2, 9]))
+    array([0, 0, 5, 7])
+    """
+    order = stable_order(groups)
+    if counts is None:
+        before = np.arange(len(groups))
+    else:
+        ordered = widened(counts, len(counts)).take(order)
+        before = ordered.cumsum() - ordered
+    starts = run_starts(groups.take(order))
+    result = np.empty_like(before)
+    result[order] = before - before.take(starts).repeat(run_lengths(starts, len(groups)))
+    return result
+
+
+def smallest_with_ties(keys: Array, count: int) -> Array:
+    """Return the rows of the `count` smallest keys and of all that tie with them, in row order."""
+    if count >= len(keys):
+        return np.arange(len(keys))
+    # A sample's k-th smallest bounds the true one, and discards most rows in one cheap pass.
+    sample = keys[:: max(1, len(keys) // (1024 * count))]
+    rows = (~(keys > np.partition(sample, count - 1)[count - 1])).nonzero()[0]
+    near = keys.take(rows)
+    return rows.compress(~(near > np.partition(near, count - 1)[count - 1]))

@@ -1,0 +1,209 @@
+"""The objects in results: vertices, edges and paths. The engine itself works on numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, ClassVar, Protocol, overload
+
+import numpy as np
+
+from traverse.arrays import Array
+from traverse.errors import InvalidType, NotFound, suggestion
+from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX
+from traverse.store.ids import Id, canonical_id
+from traverse.store.records import NO_EDGE
+from traverse.store.view import ABSENT, View
+
+_NO_VALUE: Any = object()
+
+
+class Source(Protocol):
+    """Where a traversal or an element reads from: the live graph, or a snapshot."""
+
+    def view(self) -> View: ...
+
+
+class Element:
+    """A handle on a vertex or an edge. Its properties are read when you ask for them."""
+
+    __slots__ = ("_id", "_label", "_source")
+    _kind: ClassVar[int]
+
+    def __init__(self, source: Source, element_id: Id, label: str | None) -> None:
+        self._source = source
+        self._id = element_id
+        self._label = label
+
+    @property
+    def id(self) -> Id:
+        """The element's id."""
+        return self._id
+
+    @property
+    def label(self) -> str:
+        """The element's label."""
+        if self._label is None:  # only the ends of an edge just added
+            view = self._source.view()
+            self._label = view.label_names(VERTEX, view.vertex_labels(self._numbers(view)))[0]
+        return self._label
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        """A new dict of all the element's properties."""
+        view = self._source.view()
+        numbers = self._numbers(view)
+        return {
+            view.catalog.keys.names[key]: value
+            for key in view.keys_in_use(self._kind, numbers)
+            for value in view.values(self._kind, key, numbers).values.tolist()
+        }
+
+    def get(self, key: str, default: Any = None) -> Any:
+        """Return the value of a property, or `default` if the element lacks it."""
+        view = self._source.view()
+        found = view.values(self._kind, view.catalog.keys.codes.get(key), self._numbers(view))
+        return found.values.item() if len(found.values) else default
+
+    def __getitem__(self, key: str) -> Any:
+        if (value := self.get(key, _NO_VALUE)) is _NO_VALUE:
+            hint = suggestion(str(key), self.properties)
+            raise NotFound(f"{self!r} has no property {key!r}{hint}")
+        return value
+
+    def __contains__(self, key: str) -> bool:
+        return self.get(key, _NO_VALUE) is not _NO_VALUE
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other._id == self._id
+
+    def __hash__(self) -> int:
+        return hash((self._kind, self._id))
+
+    def _numbers(self, view: View) -> Array:
+        raise NotImplementedError
+
+
+class Vertex(Element):
+    """A vertex: `vertex.id`, `vertex.label`, `vertex["name"]`, `vertex.properties`."""
+
+    __slots__ = ()
+    _kind = VERTEX
+
+    def _numbers(self, view: View) -> Array:
+        numbers = view.vertex_numbers([self._id])
+        if numbers[0] == ABSENT:
+            raise NotFound(f"the vertex {self._id!r} is no longer in the graph")
+        return np.array(numbers)
+
+    def __repr__(self) -> str:
+        return f"v[{self._id}]"
+
+
+class Edge(Element):
+    """An edge from `edge.tail` to `edge.head`, with an id, a label and properties."""
+
+    __slots__ = ("_head", "_tail")
+    _kind = EDGE
+
+    def __init__(self, source: Source, edge_id: Id, label: str, tail: Vertex, head: Vertex) -> None:
+        super().__init__(source, edge_id, label)
+        self._tail = tail
+        self._head = head
+
+    @property
+    def tail(self) -> Vertex:
+        """The vertex that the edge leaves."""
+        return self._tail
+
+    @property
+    def head(self) -> Vertex:
+        """The vertex that the edge points at."""
+        return self._head
+
+    def _numbers(self, view: View) -> Array:
+        rows = view.edges_by_id([self._id])
+        # A rollback frees ids, so this one may now belong to another edge.
+        if rows["form"][0] == NO_EDGE or repr(edges_at(view, view, rows)[0]) != repr(self):
+            raise NotFound(f"the edge {self!r} is no longer in the graph")
+        return rows["edge"].copy()
+
+    def __repr__(self) -> str:
+        return f"e[{self._id}][{self._tail.id}-{self._label}->{self._head.id}]"
+
+
+class Path(Sequence[Any]):
+    """What a traverser passed through, in order. Index it by position or by `as_` label."""
+
+    __slots__ = ("_labels", "_objects")
+
+    def __init__(self, objects: Iterable[Any], labels: Sequence[Iterable[str]] = ()) -> None:
+        self._objects = tuple(objects)
+        self._labels = labels or [()] * len(self._objects)
+
+    @property
+    def objects(self) -> list[Any]:
+        """The values along the path."""
+        return list(self._objects)
+
+    @property
+    def labels(self) -> list[set[str]]:
+        """The `as_` labels of each position."""
+        return [set(labels) for labels in self._labels]
+
+    @overload
+    def __getitem__(self, at: int | str) -> Any: ...
+    @overload
+    def __getitem__(self, at: slice) -> Path: ...
+    def __getitem__(self, at: int | str | slice) -> Any:
+        if isinstance(at, slice):
+            return Path(self._objects[at], self._labels[at])
+        if not isinstance(at, str):
+            return self._objects[at]
+        found = [each for each, labels in zip(self, self._labels, strict=True) if at in labels]
+        if not found:
+            raise NotFound(f"{self!r} has no step labelled {at!r}")
+        return found[0] if len(found) == 1 else found
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._objects)
+
+    def __len__(self) -> int:
+        return len(self._objects)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Path) and other._objects == self._objects
+
+    def __hash__(self) -> int:
+        return hash(self._objects)
+
+    def __repr__(self) -> str:
+        return f"path{list(self._objects)}"
+
+
+def id_of(kind: int | None, given: Any) -> Id:
+    """Return the id that `given` names: an id, or an element of `kind` (`None` for either)."""
+    if not isinstance(given, Element):
+        return canonical_id(given)
+    if kind is not None and given._kind != kind:
+        raise InvalidType(f"expected the id of some {KIND_NAMES[kind]}, not {given!r}")
+    return given._id
+
+
+def vertices_at(view: View, source: Source, numbers: Array) -> list[Vertex]:
+    """Make the objects for vertex numbers. They will read their properties from `source`."""
+    names = view.catalog.labels[VERTEX].names
+    pairs = zip(
+        view.ids(VERTEX, numbers).tolist(), view.vertex_labels(numbers).tolist(), strict=True
+    )
+    return [Vertex(source, vertex_id, names[label]) for vertex_id, label in pairs]
+
+
+def edges_at(view: View, source: Source, rows: Array) -> list[Edge]:
+    """Make the objects for edge rows. They will read their properties from `source`."""
+    ends = vertices_at(view, source, np.concatenate((rows["tail"], rows["head"]), dtype=np.int64))
+    names = view.catalog.labels[EDGE].names
+    ids, labels = view.ids(EDGE, rows["edge"]).tolist(), rows["label"].tolist()
+    return [
+        Edge(source, edge_id, names[label], tail, head)
+        for edge_id, label, tail, head in zip(ids, labels, ends, ends[len(ids) :], strict=False)
+    ]

@@ -1,0 +1,1 @@
+"""Batches of traversers, and running a plan of steps over them."""

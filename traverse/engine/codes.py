@@ -1,0 +1,73 @@
+"""Columns as non-negative integers, which is the form that grouping and sorting need."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from traverse.arrays import Array
+from traverse.elements import Edge, Vertex
+from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
+from traverse.engine.comparing import identity, sort_key
+from traverse.engine.run import Run
+from traverse.store.catalog import EDGE, VERTEX
+
+
+def duplicate_codes(column: Column, run: Run) -> Array:
+    """Return integers that are equal where the values are duplicates."""
+    if column.kind in (VERTEX, EDGE):
+        return column.numbers
+    if column.kind in (INT, FLOAT):
+        return np.unique(column.data, return_inverse=True)[1]
+    return Coder().codes(column, run)
+
+
+def ranks(column: Column, run: Run) -> Array:
+    """Return integers that sort as the values do, and are equal where the values tie."""
+    if column.kind in (VERTEX, EDGE):
+        column = Column.of_array(run.view.ids(column.kind, column.numbers))
+    if column.kind in (INT, FLOAT):
+        return np.unique(column.data, return_inverse=True)[1]
+    items = column.data.tolist()
+    keys = items if column.kind == TEXT else list(map(sort_key, items))
+    rank_of = dict(zip(sorted(set(keys)), count()))
+    return np.fromiter(map(rank_of.__getitem__, keys), np.int64, len(keys))
+
+
+class Coder:
+    """Gives duplicates one code across many columns, of whatever kinds they come in."""
+
+    _OTHER = 2  # a code is 3 × a number, plus VERTEX, EDGE or this
+
+    def __init__(self) -> None:
+        self._codes: defaultdict[Hashable, int] = defaultdict(count(self._OTHER, 3).__next__)
+
+    def codes(self, column: Column, run: Run) -> Array:
+        if column.kind in (VERTEX, EDGE):
+            return np.asarray(3 * column.numbers + column.kind)
+        if column.kind in (INT, FLOAT):
+            values, inverse = np.unique(column.data, return_inverse=True)
+            return self._of(list(map(identity, values.tolist()))).take(inverse)
+        items = column.data.tolist()
+        if column.kind == TEXT:
+            return self._of(items)
+        codes = self._of(list(map(identity, items)))
+        for rows in rows_of_elements(column):
+            codes[rows] = self.codes(column.take(rows).narrowed(run), run)
+        return codes
+
+    def _of(self, keys: list[Any]) -> Array:
+        return np.fromiter(map(self._codes.__getitem__, keys), np.int64, len(keys))
+
+
+def rows_of_elements(column: Column) -> list[Array]:
+    """Return the rows of a mixed column that hold vertices, then edges, if there are any."""
+    assert column.kind == OBJECT
+    types = list(map(type, column.data.tolist()))
+    return [
+        np.array([each is kind for each in types]).nonzero()[0]
+        for kind in (Vertex, Edge)
+        if kind in types
+    ]

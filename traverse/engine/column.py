@@ -1,0 +1,119 @@
+"""The values of a batch of traversers, as one array of the narrowest kind that fits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from traverse.arrays import Array, object_array
+from traverse.elements import Edge, Source, Vertex, edges_at, vertices_at
+from traverse.engine.run import Run
+from traverse.errors import InvalidType, NotFound
+from traverse.store.catalog import EDGE, VERTEX
+from traverse.store.properties import Found
+from traverse.store.records import NO_EDGE
+from traverse.store.view import ABSENT
+
+# The kinds of column. VERTEX holds numbers, EDGE holds `EDGE_ROW`s, OBJECT holds anything.
+INT, FLOAT, TEXT, OBJECT = range(2, 6)
+_KIND_OF_DTYPE = {"i": INT, "f": FLOAT, "O": OBJECT}
+
+UNSET: Any = object()
+"""In a column of marks: this traverser never passed the `as_` step."""
+
+
+class Column:
+    """Steps never change `data` in place: it may be shared with the cache or another batch."""
+
+    __slots__ = ("data", "kind")
+
+    def __init__(self, kind: int, data: Array) -> None:
+        self.kind = kind
+        self.data = data
+
+    @staticmethod
+    def of_array(data: Array) -> Column:
+        """Wrap an array of int64, float64 or objects."""
+        return Column(_KIND_OF_DTYPE[data.dtype.kind], data)
+
+    @staticmethod
+    def of_found(found: Found) -> Column:
+        return Column(TEXT, found.values) if found.is_text else Column.of_array(found.values)
+
+    @staticmethod
+    def of_objects(items: Sequence[Any], run: Run) -> Column:
+        """Hold Python values, in a narrow kind if they are all alike."""
+        types = set(map(type, items))
+        only = types.pop() if len(types) == 1 else None
+        if only is Vertex:
+            numbers = np.array(run.view.vertex_numbers([item.id for item in items]))
+            _require_all(items, numbers != ABSENT)
+            return Column(VERTEX, numbers)
+        if only is Edge:
+            rows = run.view.edges_by_id([item.id for item in items])
+            _require_all(items, rows["form"] != NO_EDGE)
+            return Column(EDGE, rows)
+        if only is float or (only is int and min(items) >= -(2**63) and max(items) < 2**63):
+            return Column.of_array(np.array(items))
+        return Column(TEXT if only is str else OBJECT, object_array(items))
+
+    @staticmethod
+    def joined(columns: Sequence[Column], run: Run) -> Column:
+        kind = columns[0].kind
+        if all(column.kind == kind for column in columns):
+            return Column(kind, np.concatenate([column.data for column in columns]))
+        return Column(OBJECT, np.concatenate([object_array(each.items(run)) for each in columns]))
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def take(self, rows: Array | slice) -> Column:
+        return Column(self.kind, taken(self.data, rows))
+
+    @property
+    def numbers(self) -> Array:
+        """The element numbers of a column of vertices or edges."""
+        return self.data if self.kind == VERTEX else np.ascontiguousarray(self.data["edge"])
+
+    def items(self, run: Run, source: Source | None = None) -> list[Any]:
+        """Return Python values. Elements read from `source`, by default that of the results."""
+        if self.kind == VERTEX:
+            return vertices_at(run.view, source or run.source, self.data)
+        if self.kind == EDGE:
+            return edges_at(run.view, source or run.source, self.data)
+        return self.data.tolist()  # type: ignore[no-any-return]
+
+    def narrowed(self, run: Run) -> Column:
+        return Column.of_objects(self.data.tolist(), run) if self.kind == OBJECT else self
+
+    def required(self, kind: int, step: str, run: Run) -> Array:
+        """Return the data of a column that must hold vertices, or edges, for the named step."""
+        column = self if self.kind == kind else self.narrowed(run)
+        if column.kind != kind:
+            raise self.refusal(Vertex if kind == VERTEX else Edge, step, run)
+        return column.data
+
+    def refusal(self, wanted: type | tuple[type, ...], step: str, run: Run) -> InvalidType:
+        """Return the error for a step that met a value of the wrong type."""
+        sample = self if self.kind == OBJECT else self.take(slice(1))
+        wrong = next(item for item in sample.items(run) if not isinstance(item, wanted))
+        needs, hint = _NEEDS.get(wanted, ("vertices or edges", ""))
+        hint = hint if isinstance(wrong, (Vertex, Edge)) else ""
+        return InvalidType(f"{step} needs {needs}, but got {wrong!r:.80}{hint}")
+
+
+_NEEDS: dict[Any, tuple[str, str]] = {
+    Vertex: ("vertices", "; move to a vertex with v_in() or v_out() first"),
+    Edge: ("edges", "; move to edges with e_out() or e_in() first"),
+}
+
+
+def taken(data: Array, rows: Array | slice) -> Array:
+    return data[rows] if type(rows) is slice else data.take(rows)
+
+
+def _require_all(elements: Sequence[Any], exists: Array) -> None:
+    if not exists.all():
+        raise NotFound(f"{elements[int(exists.argmin())]!r} is not in the graph")

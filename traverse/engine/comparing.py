@@ -1,0 +1,122 @@
+"""How single values compare, sort and count as duplicates. These are TinkerPop's rules."""
+
+from collections.abc import Hashable, Mapping
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+from traverse.elements import Edge, Path, Vertex
+
+Key = tuple[Any, ...]
+
+# Values of unlike types sort in this order.
+(
+    _NONE,
+    _BOOL,
+    _NUMBER,
+    _NAN,
+    _DATETIME,
+    _NAIVE_DATETIME,
+    _DATE,
+    _TIME,
+    _NAIVE_TIME,
+    _TIMEDELTA,
+    _TEXT,
+    _UUID,
+    _VERTEX,
+    _EDGE,
+    _PATH,
+    _SET,
+    _LIST,
+    _MAP,
+    _BYTES,
+    _OTHER,
+) = range(20)
+_COLLECTIONS = (_PATH, _SET, _LIST, _MAP)
+_SELF_ORDERED: dict[type, int] = {
+    str: _TEXT,
+    int: _NUMBER,
+    bool: _BOOL,
+    bytes: _BYTES,
+    date: _DATE,
+    timedelta: _TIMEDELTA,
+    UUID: _UUID,
+}
+
+
+def sort_key(value: Any) -> Key:
+    """Return a hashable key that orders any two values: first by type, then within it."""
+    if rank := _SELF_ORDERED.get(type(value)):
+        return rank, value
+    match value:
+        case None:
+            return (_NONE,)
+        case np.generic() if type(value.item()) is not type(value):
+            return sort_key(value.item())
+        case float():
+            return (_NAN,) if value != value else (_NUMBER, value)
+        case Decimal():
+            return (_NAN,) if value.is_nan() else (_NUMBER, value)
+        case datetime():
+            return _NAIVE_DATETIME if value.utcoffset() is None else _DATETIME, value
+        case time():
+            return _NAIVE_TIME if value.utcoffset() is None else _TIME, value
+        case Vertex() | Edge():
+            return _VERTEX if isinstance(value, Vertex) else _EDGE, sort_key(value.id)
+        case Path() | list() | tuple():
+            return _PATH if isinstance(value, Path) else _LIST, *map(sort_key, value)
+        case set() | frozenset():
+            return _SET, *sorted(map(sort_key, value))
+        case Mapping():
+            return _MAP, *sorted(map(sort_key, value.items()))
+        case str() | int():  # subclasses, such as enumerations
+            return _TEXT if isinstance(value, str) else _NUMBER, value
+    return _OTHER, type(value).__name__, repr(value)
+
+
+def order_of(left: Key, right: Key) -> int | None:
+    """Compare two sort keys: -1, 0 or 1, or `None` where the values are not comparable."""
+    if left[0] != right[0] or left[0] == _NAN:
+        return None
+    if left[0] not in _COLLECTIONS:
+        return (left > right) - (left < right)
+    for pair in zip(left[1:], right[1:], strict=False):
+        if (order := order_of(*pair)) != 0:
+            return order
+    return (len(left) > len(right)) - (len(left) < len(right))
+
+
+def identity(value: Any) -> Hashable:
+    """Return a key that only duplicates share. Here 1, 1.0 and True differ, and NaN is NaN."""
+    match value:
+        case bool() | float() | Decimal():
+            return type(value).__name__, sort_key(value)
+        case Path() | list() | tuple():
+            return Path if isinstance(value, Path) else list, *map(identity, value)
+        case set() | frozenset():
+            return set, frozenset(map(identity, value))
+        case Mapping():
+            return dict, frozenset(map(identity, value.items()))
+    return value if isinstance(value, Hashable) else (object, id(value))
+
+
+class _FrozenDict(dict[Any, Any]):
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset((key, hashable(value)) for key, value in self.items()))
+
+
+def hashable(value: Any) -> Any:
+    """Return `value` in a form that can be a dict's key: a list becomes a tuple, and so on."""
+    match value:
+        case Path():
+            return Path(map(hashable, value), value.labels)
+        case list() | tuple():
+            return tuple(map(hashable, value))
+        case set():
+            return frozenset(value)
+        case dict():
+            return _FrozenDict(value)
+    return value

@@ -1,0 +1,88 @@
+"""`explain` and `profile`: the plan as text, with and without measurements."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from time import perf_counter
+
+from traverse.arrays import exact_sum
+from traverse.engine.run import Run
+from traverse.engine.step import Batches, Step, execute
+
+
+class Explanation(str):
+    """A plan, one step to a line. It shows as it is in a shell or a notebook."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+@dataclass
+class StepProfile:
+    """What one step did. Its time and reads include its child traversals'."""
+
+    step: str
+    rows: int = 0
+    """Rows passed on. Merged traversers share one."""
+    traversers: int = 0
+    seconds: float = 0.0
+    reads: int = 0
+    """Lookups, seeks and records read from the store. What the cache answers costs none."""
+
+
+@dataclass(repr=False)
+class Profile:
+    """The measurements of one run. Prints as a table."""
+
+    steps: list[StepProfile]
+
+    @property
+    def seconds(self) -> float:
+        """The time that all steps took."""
+        return sum(step.seconds for step in self.steps)
+
+    @property
+    def reads(self) -> int:
+        """The store reads of all steps."""
+        return sum(step.reads for step in self.steps)
+
+    def __repr__(self) -> str:
+        table = [("step", "rows", "traversers", "ms", "reads")]
+        table += [
+            (s.step, f"{s.rows:,}", f"{s.traversers:,}", f"{s.seconds * 1e3:.3f}", f"{s.reads:,}")
+            for s in self.steps
+        ]
+        table.append(("total", "", "", f"{self.seconds * 1e3:.3f}", f"{self.reads:,}"))
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        return "\n".join(
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+            for row in table
+        )
+
+
+def profiled(steps: Sequence[Step], run: Run) -> Profile:
+    """Run a plan to its end, measuring each step."""
+    run.view, reads_so_far = run.view.counting_reads()
+
+    def measured(batches: Batches, profile: StepProfile) -> Batches:
+        while True:
+            started, reads = perf_counter(), reads_so_far()
+            batch = next(batches, None)
+            profile.seconds += perf_counter() - started
+            profile.reads += reads_so_far() - reads
+            if batch is None:
+                return
+            profile.rows += len(batch)
+            profile.traversers += len(batch) if batch.bulk is None else exact_sum(batch.bulk)
+            yield batch
+
+    profiles = [StepProfile(repr(step)) for step in steps]
+    flow: Batches = iter(())
+    for step, profile in zip(steps, profiles, strict=True):
+        flow = measured(execute([step], flow, run), profile)
+    deque(flow, maxlen=0)
+    # Pulling from a step runs the earlier ones too, so take their share back out.
+    for later, earlier in zip(profiles[:0:-1], profiles[-2::-1], strict=True):
+        later.seconds -= earlier.seconds
+        later.reads -= earlier.reads
+    return Profile(profiles)

@@ -1,0 +1,84 @@
+"""The errors traverse raises. Each is also the builtin that a caller would catch."""
+
+from collections.abc import Iterable
+
+from traverse_backends.errors import (
+    StorageError,
+    StoreClosed,
+    StoreCorrupt,
+    StoreLocked,
+    TraverseError,
+)
+
+__all__ = [
+    "AlreadyExists",
+    "InvalidType",
+    "InvalidValue",
+    "LimitExceeded",
+    "LoadError",
+    "MissingFile",
+    "NoResult",
+    "NotFound",
+    "StorageError",
+    "StoreClosed",
+    "StoreCorrupt",
+    "StoreLocked",
+    "TransactionError",
+    "TraverseError",
+    "UnknownStep",
+    "UnsupportedStep",
+]
+
+
+class InvalidValue(TraverseError, ValueError):
+    """An argument has the right type but cannot be used."""
+
+
+class InvalidType(InvalidValue, TypeError):
+    """An argument, or a value that reached a step, is of the wrong type."""
+
+
+class NotFound(TraverseError, KeyError):
+    """A vertex, edge, property or index does not exist."""
+
+    __str__ = Exception.__str__  # KeyError would put quotes around the message
+
+
+class AlreadyExists(TraverseError, ValueError):
+    """An id is already taken."""
+
+
+class NoResult(TraverseError, StopIteration, LookupError):
+    """`next()` was called on a traversal that has no results."""
+
+
+class LimitExceeded(TraverseError, OverflowError):
+    """Something is larger than traverse can store or return."""
+
+
+class TransactionError(TraverseError, RuntimeError):
+    """A transaction cannot go on."""
+
+
+class LoadError(TraverseError, ValueError):
+    """A file cannot be loaded as it is. The graph is unchanged."""
+
+
+class MissingFile(LoadError, FileNotFoundError):
+    """A file to load does not exist."""
+
+
+class UnknownStep(TraverseError, AttributeError):
+    """No step has this name."""
+
+
+class UnsupportedStep(TraverseError, NotImplementedError):
+    """A step, or a form of it, is outside what traverse runs."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return "; did you mean ...?" with the known name nearest to `name`, or nothing."""
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(name, list(known), n=1)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""

@@ -1,0 +1,222 @@
+"""`open`, and the graph that it returns."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any, Self
+
+from traverse.dsl.origins import EdgeLike, Readable, VertexLike
+from traverse.elements import Edge, Vertex, id_of
+from traverse.errors import InvalidType, InvalidValue, NotFound, StoreClosed
+from traverse.io.options import LoadOptions, LoadReport
+from traverse.store.catalog import EDGE, VERTEX
+from traverse.store.ids import Id, canonical_id
+from traverse.store.location import open_backend
+from traverse.store.store import Store
+from traverse.store.transaction import Transaction
+from traverse.store.view import View
+
+
+def open(
+    path: str | os.PathLike[str] | None = None, *, cache_mb: float = 1024, sync: bool = True
+) -> Graph:
+    """Open the graph in the directory `path`, creating it if it is missing, or one in memory.
+
+    `cache_mb` bounds the decoded data kept in memory. With `sync=False`, commits do not wait for
+    the disk: they survive a crash of the process, but not of the machine.
+
+    >>> g = open()
+    >>> ann, bob = g.add_vertex("ann", "person"), g.add_vertex("bob", "person", age=31)
+    >>> g.add_edge(ann, "knows", bob)
+    e[0][ann-knows->bob]
+    >>> g.V("ann").out("knows").values("age").to_list()
+    [31]
+    """
+    if not isinstance(cache_mb, (int, float)) or not 0 <= cache_mb < math.inf:
+        raise InvalidValue(f"cache_mb is a number of megabytes, 0 or more, not {cache_mb!r}")
+    directory = None if path is None else _path(path, "open")
+    return Graph(Store(open_backend(directory), int(cache_mb * 2**20), bool(sync)), directory)
+
+
+def _path(given: Any, method: str) -> Path:
+    if not isinstance(given, (str, os.PathLike)):
+        raise InvalidType(f"{method}() takes a path, not {type(given).__name__}")
+    if not os.fspath(given):
+        raise InvalidValue(f"{method}() was given an empty path")
+    return Path(given).expanduser().absolute()
+
+
+class Graph(Readable):
+    """A directed property multigraph. Get one from `traverse.open`; threads may share it."""
+
+    def __init__(self, store: Store, path: Path | None) -> None:
+        self._source = self._store = store
+        self._path = path
+
+    def add_vertex(self, id: Id, label: str = "vertex", /, **properties: Any) -> Vertex:
+        """Add a vertex. Raises `AlreadyExists` if the id is taken."""
+        vertex_id = canonical_id(id)
+        with self._write() as transaction:
+            transaction.add_vertex(vertex_id, label, properties)
+        return Vertex(self._store, vertex_id, label)
+
+    def add_edge(
+        self, tail: VertexLike, label: str, head: VertexLike, /, **properties: Any
+    ) -> Edge:
+        """Add an edge between two existing vertices. Parallel edges and loops are kept."""
+        store, tail, head = self._store, id_of(VERTEX, tail), id_of(VERTEX, head)
+        with self._write() as transaction:
+            edge_id = transaction.add_edge(tail, label, head, properties)
+        return Edge(store, edge_id, label, Vertex(store, tail, None), Vertex(store, head, None))
+
+    def update_vertex(self, vertex: VertexLike, /, **properties: Any) -> None:
+        """Set properties of a vertex and leave its others alone. `None` removes one."""
+        with self._write() as transaction:
+            transaction.update(VERTEX, id_of(VERTEX, vertex), properties)
+
+    def update_edge(self, edge: EdgeLike, /, **properties: Any) -> None:
+        """Set properties of an edge and leave its others alone. `None` removes one."""
+        with self._write() as transaction:
+            transaction.update(EDGE, id_of(EDGE, edge), properties)
+
+    def remove_vertex(self, vertex: VertexLike, /) -> None:
+        """Remove a vertex and all its edges."""
+        with self._write() as transaction:
+            transaction.remove(VERTEX, id_of(VERTEX, vertex))
+
+    def remove_edge(self, edge: EdgeLike, /) -> None:
+        """Remove an edge."""
+        with self._write() as transaction:
+            transaction.remove(EDGE, id_of(EDGE, edge))
+
+    @contextmanager
+    def transaction(self) -> Iterator[Self]:
+        """Commit all writes of the block together, or none if it raises.
+
+        The thread that opens it reads its own writes; other threads see none until the commit,
+        and their writes wait. An inner block that raises undoes only its own writes.
+        """
+        with self._store.transaction():
+            yield self
+
+    def snapshot(self) -> Snapshot:
+        """Return the graph as it is now, for several reads that must agree."""
+        return Snapshot(self._store)
+
+    def load(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        source: str | None = None,
+        target: str | None = None,
+        weight: str | None = None,
+        id: str | None = None,
+        label: str | None = None,
+        source_label: str | None = None,
+        target_label: str | None = None,
+        prefix_ids: bool = False,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> LoadReport:
+        """Add a CSV or Parquet table of edges or of vertices: all of it, or nothing.
+
+        An edge table names its columns with `source`, `target` and `weight`, and creates the
+        vertices it mentions, labelled `source_label` and `target_label`. A vertex table names its
+        `id` column, and adds to vertices that exist. `label` labels every row; other columns
+        become properties. `prefix_ids` turns the id 1 of a film into "film:1".
+        `delimiter`, `encoding` and `decimal` say how a CSV file is written, where it is not clear.
+        """
+        from traverse.io.loading import load  # pyarrow takes long to import
+
+        options = LoadOptions(
+            source=source,
+            target=target,
+            weight=weight,
+            id=id,
+            label=label,
+            source_label=source_label,
+            target_label=target_label,
+            prefix_ids=prefix_ids,
+            delimiter=delimiter,
+            encoding=encoding,
+            decimal=decimal,
+        )
+        return load(self._store, _path(path, "load"), options)
+
+    def create_index(self, key: str) -> None:
+        """Index a property of vertices and edges, for `has` to use. Does nothing if it exists."""
+        with self._store.transaction() as transaction:
+            code = transaction.key_code(key)
+            with transaction.writing() as writer:
+                if code not in writer.catalog.indexed:
+                    writer.create_index(code)
+
+    def drop_index(self, key: str) -> None:
+        """Remove the index of a property."""
+        with self._store.transaction() as transaction:
+            if key not in (known := self.indexes):
+                raise NotFound(f"there is no index on {key!r}; the indexes are {known}")
+            code = transaction.key_code(key)
+            with transaction.writing() as writer:
+                writer.drop_index(code)
+
+    @property
+    def indexes(self) -> list[str]:
+        """The indexed property keys, in alphabetical order."""
+        catalog = self._store.view().catalog
+        return sorted(catalog.keys.names[key] for key in catalog.indexed)
+
+    def close(self) -> None:
+        """Release the store. Closing twice is harmless."""
+        self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        place = "in memory" if self._path is None else f"at {self._path}"
+        if self._store.closed:
+            return f"<Graph {place}, closed>"
+        catalog = self._store.view().catalog
+        return f"<Graph {place}: {catalog.count(VERTEX):,} vertices, {catalog.count(EDGE):,} edges>"
+
+    def _write(self) -> AbstractContextManager[Transaction]:
+        """A single write is checked before it changes anything, so it needs no savepoint."""
+        current = self._store.current_transaction()
+        return self._store.transaction() if current is None else nullcontext(current)
+
+
+class Snapshot(Readable):
+    """The graph at one moment: `V`, `E`, `seeds`, `vertex` and `edge`, unmoved by later writes."""
+
+    def __init__(self, store: Store) -> None:
+        self._source = self._held = _HeldView(store)
+
+    def close(self) -> None:
+        """Let the store free the old data. Dropping the snapshot and its elements does so too."""
+        self._held.held = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class _HeldView:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.held: View | None = store.view()
+
+    def view(self) -> View:
+        if self._store.closed or (view := self.held) is None:
+            raise StoreClosed(f"the {'graph' if self._store.closed else 'snapshot'} is closed")
+        return view

@@ -1,0 +1,1 @@
+"""Files into the graph. Everything but `options` imports pyarrow, so import it late."""

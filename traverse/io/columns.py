@@ -1,0 +1,92 @@
+"""Arrow columns in the forms that the store takes: ids, weights and cells."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traverse.arrays import Array
+from traverse.errors import LoadError, TraverseError
+from traverse.io.table import Arrow, Table
+from traverse.store.cells import Cell, to_cell
+from traverse.store.records import (
+    EXACT_INT_WEIGHT,
+    FLOAT_WEIGHT,
+    INT_WEIGHT,
+    UNWEIGHTED,
+    inline_weight,
+)
+
+
+class Coded(NamedTuple):
+    """A column as its different values, in order of first use, and a code for each row."""
+
+    values: list[Any]
+    codes: Array
+
+    def first_row(self, code: int) -> int:
+        return int((self.codes == code).argmax())
+
+
+def coded(table: Table, name: str, convert: Callable[[Any], Any]) -> Coded:
+    """Read a column of ids or labels, in which no cell may be empty."""
+    column = table.identifiers(name)
+    if column.null_count:
+        row = pc.index(pc.is_null(column), True).as_py()
+        raise LoadError(f"{table.place(row)}: the column {name!r} is empty")
+    if not len(column):
+        return Coded([], np.empty(0, np.int32))
+    if pa.types.is_nested(column.type):
+        raise LoadError(f"{table.place(0)}: {name!r} must hold integers or text, not {column.type}")
+    chunks = pc.dictionary_encode(column).chunks
+    del column
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+    result = Coded(chunks[-1].dictionary.to_pylist(), codes)
+    for code, value in enumerate(result.values):
+        try:
+            # pandas saves integers as floats once a column has held a gap
+            is_whole = type(value) is float and value.is_integer() and abs(value) < 2**53
+            result.values[code] = convert(int(value) if is_whole else value)
+        except TraverseError as error:
+            raise LoadError(f"{table.place(result.first_row(code))}: {error}") from None
+    return result
+
+
+def fill_weights(edges: Array, table: Table, name: str) -> None:
+    """Set the weights of edge records from a column."""
+    column = table.numbers(name)
+    is_float = pa.types.is_floating(column.type)
+    is_exact = pa.types.is_integer(column.type) and all(
+        abs(bound or 0) <= EXACT_INT_WEIGHT for bound in pc.min_max(column).as_py().values()
+    )
+    done = 0
+    for chunk in column.chunks:
+        part = edges[done : (done := done + len(chunk))]
+        if is_float or is_exact:
+            part["weight"] = chunk.cast(pa.float64()).fill_null(1.0).to_numpy()
+            is_null = chunk.is_null().to_numpy(zero_copy_only=False)
+            part["form"] = np.where(is_null, UNWEIGHTED, FLOAT_WEIGHT if is_float else INT_WEIGHT)
+        elif len(chunk):
+            part["weight"], part["form"] = zip(*map(inline_weight, chunk.to_pylist()), strict=True)
+    if not (is_finite := np.isfinite(edges["weight"])).all():
+        row = int(is_finite.argmin())
+        raise LoadError(f"{table.place(row)}: the weight {column[row]} is not a finite number")
+
+
+def cells(column: Arrow, name: str) -> list[Cell]:
+    """Return the stored form of each value. A null is `None`."""
+    kind, types = column.type, pa.types
+    plain = (types.is_integer, types.is_floating, types.is_boolean, types.is_string, types.is_null)
+    try:
+        if any(is_kind(kind) for is_kind in plain):
+            return column.to_pylist()  # type: ignore[no-any-return]
+        if getattr(kind, "unit", None) == "ns":  # Python's clock types end at microseconds
+            coarser = pa.time64 if types.is_time(kind) else pa.duration
+            column = column.cast(
+                pa.timestamp("us", kind.tz) if types.is_timestamp(kind) else coarser("us")
+            )
+        return list(map(to_cell, column.to_pylist(maps_as_pydicts="strict")))
+    except (TraverseError, ValueError, KeyError, OverflowError) as error:
+        raise LoadError(f"cannot store the column {name!r} of type {kind}: {error}") from None

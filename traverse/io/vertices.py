@@ -1,0 +1,53 @@
+"""Finding or creating the vertices that a file mentions, without merging different things."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+
+from traverse.arrays import Array, object_array
+from traverse.errors import LoadError
+from traverse.store.catalog import DEFAULT_LABELS, VERTEX
+from traverse.store.ids import Id
+from traverse.store.view import ABSENT
+from traverse.store.writer import Writer
+
+UNLABELLED = -1
+
+
+def claim_vertices(
+    writer: Writer, ids: list[Id], labels: Array, place: Callable[[int], str]
+) -> Array:
+    """Return the vertex number for each mention of an id with a label code, or `UNLABELLED`.
+
+    A vertex with the default label takes the first real one it is given. Two real ones are an
+    error, and `place` says where the mention at fault is.
+    """
+    names = writer.catalog.labels[VERTEX]
+    codes: defaultdict[Id, int] = defaultdict(count().__next__)
+    mentioned = np.fromiter(map(codes.__getitem__, ids), np.int64, len(ids))
+    view = writer.view()
+    numbers = np.array(view.vertex_numbers(list(codes)), np.int64)
+    is_new = numbers == ABSENT
+
+    held = np.full(len(codes), UNLABELLED)
+    held[~is_new] = view.vertex_labels(numbers[~is_new])
+    agreed = np.where(held == names.codes.get(DEFAULT_LABELS[VERTEX]), UNLABELLED, held)
+    first_say = ((labels != UNLABELLED) & (agreed[mentioned] == UNLABELLED)).nonzero()[0][::-1]
+    agreed[mentioned[first_say]] = labels[first_say]
+    if (clashes := (labels != UNLABELLED) & (labels != agreed[mentioned])).any():
+        at = int(clashes.argmax())
+        first, second = names.names[agreed[mentioned[at]]], names.names[labels[at]]
+        raise LoadError(
+            f"{place(at)}: the id {ids[at]!r} is both a {first!r} and a {second!r}. If these are "
+            f"different things, load with prefix_ids=True to get '{first}:{ids[at]}' and "
+            f"'{second}:{ids[at]}'"
+        )
+
+    if (relabelled := ~is_new & (agreed != UNLABELLED) & (agreed != held)).any():
+        writer.relabel(numbers[relabelled], agreed[relabelled])
+    if (unlabelled := is_new & (agreed == UNLABELLED)).any():
+        agreed[unlabelled] = names.intern(DEFAULT_LABELS[VERTEX])
+    numbers[is_new] = writer.add_vertices(object_array(codes)[is_new].tolist(), agreed[is_new])
+    return numbers.take(mentioned)

@@ -1,0 +1,1 @@
+"""From the steps a user wrote to the plan that runs: rewrites first, then merges."""

@@ -1,0 +1,140 @@
+"""Rewrites that keep a traversal's results. Each looks at the plan so far and at one new step.
+
+A rewrite returns the steps to put in place of the new one, having changed the plan's end as it
+needs, or `None` if it does not apply.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from traverse.engine.step import Filter, Step
+from traverse.errors import InvalidValue
+from traverse.predicates import P, parts
+from traverse.steps.filters import Has, HasLabel
+from traverse.steps.loops import Repeat
+from traverse.steps.moves import Degree, Edges, Ends, Hop, Weighted
+from traverse.steps.ranking import Range, Sort
+from traverse.steps.reducers import Count
+from traverse.steps.starts import IndexLookup, Scan, StoredCount
+from traverse.store.catalog import Catalog
+from traverse.store.indexes import ranges_for
+
+Plan = list[Step]
+Replacement = list[Step] | None
+
+MOST_UNROLLED_STEPS = 64
+
+
+class Facts(NamedTuple):
+    """What rewrites may rely on."""
+
+    catalog: Catalog | None
+    tracks_paths: bool
+
+
+def rewritten(steps: Iterable[Step], facts: Facts) -> Plan:
+    plan: Plan = []
+    pending = list(steps)[::-1]
+    while pending:
+        step = pending.pop()
+        for rewrite in _REWRITES.get(type(step), ()):
+            if (replacement := rewrite(plan, step, facts)) is not None:
+                pending += replacement[::-1]
+                break
+        else:
+            plan.append(step)
+    return plan
+
+
+def push_labels_into_edges(plan: Plan, step: HasLabel, facts: Facts) -> Replacement:
+    """`e_out().has_label(x)` → `e_out(x)`. Only for a list of labels."""
+    edges = plan[-1] if plan else None
+    if not isinstance(edges, Edges) or (labels := _listed_labels(step.predicate)) is None:
+        return None
+    if edges.labels is not None:
+        labels = tuple(label for label in labels if label in edges.labels)
+    plan[-1] = Edges(edges.direction, labels)
+    return []
+
+
+def fuse_hop(plan: Plan, step: Ends, facts: Facts) -> Replacement:
+    """`e_out().v_in()` → `out()`, also across `weighted()`. Not if a path shows the edge."""
+    weighted = len(plan) > 1 and isinstance(plan[-1], Weighted)
+    edges = plan[-1 - weighted] if plan else None
+    if facts.tracks_paths or not isinstance(edges, Edges):
+        return None
+    if step.end not in ("other", {"out": "head", "in": "tail"}.get(edges.direction)):
+        return None
+    del plan[-1 - weighted :]
+    return [Hop(edges.direction, edges.labels, weighted)]
+
+
+def count_by_degree(plan: Plan, step: Count, facts: Facts) -> Replacement:
+    """`out().count()` adds up degrees. Not after `weighted()`, which checks the weights."""
+    last = plan[-1] if plan else None
+    if isinstance(last, Edges) or (isinstance(last, Hop) and not last.weighted):
+        plan[-1] = Degree(last.direction, last.labels)
+    return None
+
+
+def count_from_catalog(plan: Plan, step: Count, facts: Facts) -> Replacement:
+    """`V().count()` and `V().has_label(x).count()` read a stored number."""
+    match plan:
+        case [Scan(of=of)]:
+            plan[:] = [StoredCount(of)]
+        case [Scan(of=of), HasLabel(predicate=wanted)] if _listed_labels(wanted) is not None:
+            plan[:] = [StoredCount(of, _listed_labels(wanted))]
+        case _:
+            return None
+    return []
+
+
+def use_index(plan: Plan, step: Has, facts: Facts) -> Replacement:
+    """`V().has(key, p)` starts from the key's index, across other filters. The `has` stays."""
+    if not plan or facts.catalog is None or not isinstance(scan := plan[0], Scan):
+        return None
+    if step.negated or step.predicate is None:
+        return None
+    is_indexed = facts.catalog.keys.codes.get(step.key) in facts.catalog.indexed
+    only_filters = all(isinstance(each, Filter) for each in plan[1:])
+    if is_indexed and only_filters and ranges_for(step.predicate) is not None:
+        plan[0] = IndexLookup(scan.of, step.key, step.predicate)
+    return None
+
+
+def sort_only_the_first(plan: Plan, step: Range, facts: Facts) -> Replacement:
+    """`order().limit(k)` picks `k` rows and sorts just those."""
+    if plan and isinstance(last := plan[-1], Sort) and last.first is None and step.stop:
+        plan[-1] = replace(last, first=step.stop)
+    return None
+
+
+def unroll_repeat(plan: Plan, step: Repeat, facts: Facts) -> Replacement:
+    """`repeat(f).times(2)` → `f.then(f)`, which streams. Only if `f` treats each row alone."""
+    if step.body is None:
+        raise InvalidValue(
+            "times(), until() and emit() belong to a repeat(), which has one of each"
+        )
+    if step.times is None or step.emit or not all(each.rowwise for each in step.body.steps):
+        return None
+    turns = step.times if step.ends_first else max(step.times, 1)
+    fits = len(plan) + turns * max(len(step.body.steps), 1) <= MOST_UNROLLED_STEPS
+    return list(step.body.steps) * turns if fits else None
+
+
+def _listed_labels(predicate: P) -> tuple[str, ...] | None:
+    name, operands = parts(predicate)
+    if name not in ("eq", "within"):
+        return None
+    return tuple(label for label in operands if isinstance(label, str))
+
+
+_REWRITES: dict[type[Step], tuple[Callable[[Plan, Any, Facts], Replacement], ...]] = {
+    HasLabel: (push_labels_into_edges,),
+    Ends: (fuse_hop,),
+    Count: (count_from_catalog, count_by_degree),
+    Has: (use_index,),
+    Range: (sort_only_the_first,),
+    Repeat: (unroll_repeat,),
+}

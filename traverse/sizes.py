@@ -1,0 +1,26 @@
+"""Sizes of pages, chunks and batches. Read them at the time of use: tests shrink them."""
+
+# Part of the stored format. A page holds 2**bits consecutive numbers.
+ADJACENCY_PAGE_BITS = 3
+PROPERTY_PAGE_BITS = 6
+EDGE_PAGE_BITS = 7
+
+# Policy: any values read any store.
+INLINE_EDGES = 256
+"""A vertex with more edges than this in a page has them moved to chunks."""
+CHUNK_EDGES = 2048
+"""The most edges in one chunk."""
+INLINE_VALUE = 256
+"""A longer property value gets a record of its own."""
+FILL_PAGES = 4096
+"""The most pages decoded into the cache at once."""
+BATCH_ROWS = 1 << 18
+"""The most rows that a step passes on at once."""
+FIRST_BATCH_ROWS = 256
+"""Streams start with a batch this small, so that `limit` and `next` do little work."""
+BARRIER_ROWS = 1 << 21
+"""How many rows a reducing step collects before it condenses them."""
+WRITE_ROWS = 1 << 18
+"""How many elements a write encodes at once."""
+SPILL_BYTES = 64 << 20
+"""A transaction larger than this goes to disk before it commits, under an undo journal."""

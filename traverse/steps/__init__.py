@@ -1,0 +1,1 @@
+"""What each step does to a batch, one family to a file."""

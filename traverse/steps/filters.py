@@ -1,0 +1,101 @@
+"""Steps that let some traversers pass, by label, property, identity or any test."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from traverse.arrays import Array, object_array
+from traverse.engine.batch import Batch
+from traverse.engine.column import TEXT, Column
+from traverse.engine.matching import compared, evaluate, has_ids, matches
+from traverse.engine.run import Run
+from traverse.engine.step import Child, Filter
+from traverse.predicates import P
+from traverse.steps.reads import label_codes, of_elements, property_values
+
+
+class HasLabel(Filter):
+    """Elements whose label passes."""
+
+    predicate: P
+
+    def passes(self, batch: Batch, run: Run) -> Array:
+        def check(elements: Column) -> Array:
+            names = object_array(run.view.catalog.labels[elements.kind].names)
+            allowed = matches(self.predicate, Column(TEXT, names), run)
+            if allowed.all() or not allowed.any():
+                return np.full(len(elements), allowed[0])
+            return allowed.take(label_codes(elements, run))
+
+        return of_elements(batch.value, "has_label()", run, check)
+
+
+class HasId(Filter):
+    """Elements whose id passes."""
+
+    predicate: P
+
+    def passes(self, batch: Batch, run: Run) -> Array:
+        def check(elements: Column) -> Array:
+            def compare(name: str, operands: tuple[Any, ...]) -> Array:
+                if name in ("eq", "within"):
+                    return has_ids(elements, operands, run)
+                ids = Column.of_array(run.view.ids(elements.kind, elements.numbers))
+                return compared(ids, name, operands, run)
+
+            return evaluate(self.predicate, compare)
+
+        return of_elements(batch.value, "has_id()", run, check)
+
+
+class Has(Filter):
+    """Elements that have a property, with a value that passes. `negated` keeps the others."""
+
+    key: str
+    predicate: P | None = None
+    negated: bool = False
+
+    def passes(self, batch: Batch, run: Run) -> Array:
+        values, present = property_values(batch.value, self.key, "has()", run)
+        if self.predicate is None or not len(values):
+            passing = np.ones(len(batch), bool) if present is None else present
+        elif present is None:
+            passing = matches(self.predicate, values, run)
+        else:
+            passing = present.copy()
+            passing[present] = matches(self.predicate, values, run)
+        return ~passing if self.negated else passing
+
+
+class Is(Filter):
+    """Traversers whose own value passes."""
+
+    predicate: P
+
+    def passes(self, batch: Batch, run: Run) -> Array:
+        return matches(self.predicate, batch.value, run)
+
+
+class Call(Filter):
+    """Traversers for whose value a Python function returns something true."""
+
+    function: Callable[[Any], object]
+
+    costly = True
+
+    def passes(self, batch: Batch, run: Run) -> Array:
+        return np.array([bool(self.function(item)) for item in batch.value.items(run, run.view)])
+
+
+class Exists(Filter):
+    """Traversers from which a child traversal has a result. `negated` keeps the others."""
+
+    child: Child
+    negated: bool = False
+
+    costly = True
+
+    def passes(self, batch: Batch, run: Run) -> Array:
+        found = self.child.passes(batch, run)
+        return ~found if self.negated else found

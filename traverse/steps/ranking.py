@@ -1,0 +1,129 @@
+"""Steps about order and position: `order`, `top` and `limit`."""
+
+import heapq
+from itertools import repeat
+
+import numpy as np
+
+from traverse.arrays import (
+    INT64_MAX,
+    Array,
+    combined_key,
+    count_before,
+    count_by_group,
+    exact_add,
+    smallest_with_ties,
+    stable_order,
+)
+from traverse.engine.batch import Batch
+from traverse.engine.codes import ranks
+from traverse.engine.column import FLOAT, INT, TEXT, Column
+from traverse.engine.merging import Need, condensed, merged
+from traverse.engine.run import Run
+from traverse.engine.step import Batches, Child, Step, modulated
+from traverse.steps.history import IDENTITY
+from traverse.store.catalog import EDGE, VERTEX
+
+
+class Sort(Step):
+    """Order by each `by` in turn; ties keep their order. A later `limit` sets `first`."""
+
+    by: tuple[Child, ...] = ()
+    descending: tuple[bool, ...] = ()
+    first: int | None = None
+
+    sorts = True
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        if self.first is None:
+            whole = [*batches]
+            result = self._sorted(Batch.joined(whole, run), run) if whole else None
+        else:
+            result = condensed(batches, lambda batch: self._sorted(batch, run), run)
+        if result is not None:
+            yield from result.pieces()
+
+    def _sorted(self, batch: Batch, run: Run) -> Batch:
+        kept, keys = modulated(self.by or [IDENTITY], repeat(batch.value), batch, run)
+        batch, descending = batch.keep(kept), self.descending or (False,)
+        if not len(batch):
+            return batch
+        if self.first and batch.origin is None:
+            rows = _leading(keys[0], self.first, descending[0])
+            batch, keys = batch.take(rows), [key.take(rows) for key in keys]
+        ranked = [ranks(key, run) for key in keys]
+        ranked = [r.max() - r if down else r for r, down in zip(ranked, descending, strict=True)]
+        return _best(batch, stable_order(combined_key([batch.origins(), *ranked])), self.first)
+
+
+def _leading(key: Column, count: int, descending: bool) -> Array:
+    """Return rows that include the first `count` in the order of `key`, without sorting."""
+    if key.kind == INT:
+        return smallest_with_ties(~key.data if descending else key.data, count)
+    if key.kind == FLOAT:
+        finite = np.nan_to_num(key.data, nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        return smallest_with_ties(-finite if descending else finite, count)
+    if key.kind == TEXT:
+        pick = heapq.nlargest if descending else heapq.nsmallest
+        last = np.array(pick(count, key.data.tolist())[-1], object)
+        return (key.data >= last if descending else key.data <= last).nonzero()[0]
+    return np.arange(len(key))
+
+
+def _best(batch: Batch, order: Array, count: int | None) -> Batch:
+    """Put rows in `order`, and keep the first `count` of each origin."""
+    if count is None or batch.origin is None:
+        return batch.take(order[:count])
+    return batch.take(order[count_before(batch.origin.take(order), None) < count])
+
+
+class Top(Step):
+    """One traverser for each value, scored with the sum of bulk × score, best first."""
+
+    count: int | None = None
+
+    sorts = True
+
+    def need(self, after: Need) -> Need:
+        return Need.MASS
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        batch = condensed(batches, lambda some: merged(some, Need.MASS, run), run)
+        if batch is None or self.count == 0:
+            return
+        batch = batch.replace(score=batch.mass(), bulk=None)
+        if self.count and batch.origin is None:
+            batch = batch.take(smallest_with_ties(-batch.mass(), self.count))
+        # Merging left elements in order of creation, and the sort is stable.
+        ties = [] if batch.value.kind in (VERTEX, EDGE) else [ranks(batch.value, run)]
+        order = np.lexsort([*ties, -batch.mass(), batch.origins()])
+        yield from _best(batch, order, self.count).pieces()
+
+
+class Range(Step):
+    """The traversers from position `start` up to `stop`, counted by bulk."""
+
+    start: int
+    stop: int | None
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        if self.stop == self.start:
+            return
+        passed = np.zeros(run.origins or 1, np.int64)
+        for batch in batches:
+            origins = batch.origins()
+            before = exact_add(passed.take(origins), count_before(origins, batch.bulk))
+            after = exact_add(
+                before, np.ones(len(batch), np.int64) if batch.bulk is None else batch.bulk
+            )
+            bulk = self._clipped(after) - self._clipped(before)
+            if len(kept := batch.replace(bulk=None if batch.bulk is None else bulk).keep(bulk > 0)):
+                yield kept
+            passed = exact_add(passed, count_by_group(origins, batch.bulk, len(passed)))
+            if self.stop is not None and int(passed.min()) >= self.stop:
+                return
+
+    def _clipped(self, positions: Array) -> Array:
+        if max(self.start, self.stop or 0) > INT64_MAX:
+            positions = positions.astype(object)
+        return positions.clip(self.start, self.stop)

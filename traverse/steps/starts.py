@@ -1,0 +1,101 @@
+"""Steps that start traversers: at every element, at given ones, or at what an index finds."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from traverse import sizes
+from traverse.arrays import growing_slices
+from traverse.engine.batch import Batch
+from traverse.engine.column import INT, Column
+from traverse.engine.run import Run
+from traverse.engine.step import Batches, Step
+from traverse.errors import NotFound
+from traverse.predicates import P
+from traverse.store.catalog import EDGE, VERTEX
+from traverse.store.ids import Id
+from traverse.store.indexes import ranges_for
+from traverse.store.records import NO_EDGE
+from traverse.store.view import ABSENT
+
+_KINDS = {"vertices": VERTEX, "edges": EDGE}
+
+
+class Start(Step):
+    """The first step of a plan. It has no input."""
+
+    reduces = True
+
+    def columns(self, run: Run) -> Iterator[Column]:
+        raise NotImplementedError
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        for column in self.columns(run):
+            if len(column):
+                yield from Batch.starting(column, run).pieces()
+
+
+class Scan(Start):
+    """Every vertex or every edge, in order of creation."""
+
+    of: str
+
+    def columns(self, run: Run) -> Iterator[Column]:
+        found = run.view.all_vertices() if self.of == "vertices" else run.view.all_edges()
+        return (Column(_KINDS[self.of], data) for data in found)
+
+
+class Lookup(Start):
+    """The elements with these ids, in the order given. Unknown ids are passed over."""
+
+    of: str
+    ids: Sequence[Id]
+
+    def columns(self, run: Run) -> Iterator[Column]:
+        if self.of == "edges":
+            rows = run.view.edges_by_id(self.ids)
+            yield Column(EDGE, rows[rows["form"] != NO_EDGE])
+        else:
+            numbers = run.view.vertex_numbers(self.ids)
+            found = np.array(numbers, np.int64)
+            yield Column(VERTEX, found[found != ABSENT] if ABSENT in numbers else found)
+
+
+class IndexLookup(Start):
+    """The elements that may pass `has(key, predicate)`, in order of creation."""
+
+    of: str
+    key: str
+    predicate: P
+
+    def columns(self, run: Run) -> Iterator[Column]:
+        view, kind = run.view, _KINDS[self.of]
+        key = view.catalog.keys.codes[self.key]
+        numbers = view.indexed(kind, key, ranges_for(self.predicate) or [])
+        for part in growing_slices(len(numbers), sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
+            yield Column(kind, numbers[part] if kind == VERTEX else view.edges(numbers[part]))
+
+
+class StoredCount(Start):
+    """How many elements there are, or how many have one of some labels."""
+
+    of: str
+    labels: tuple[str, ...] | None = None
+
+    def columns(self, run: Run) -> Iterator[Column]:
+        yield Column(INT, np.array([run.view.catalog.count(_KINDS[self.of], self.labels)]))
+
+
+class Seeds(Start):
+    """Vertices that must all exist, with their scores if any were given."""
+
+    ids: Sequence[Id]
+    scores: Sequence[float] | None = None
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        numbers = run.view.vertex_numbers(self.ids)
+        if ABSENT in numbers:
+            raise NotFound(f"the seed {self.ids[numbers.index(ABSENT)]!r} is not a vertex")
+        batch = Batch.starting(Column(VERTEX, np.array(numbers, np.int64)), run)
+        batch.score = None if self.scores is None else np.array(self.scores, np.float64)
+        yield from batch.pieces()

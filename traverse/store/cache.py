@@ -1,0 +1,191 @@
+"""One bounded cache of decoded data, shared by every snapshot of a graph.
+
+The cache holds the data of one *epoch* at a time. A reader from another epoch first moves it
+there, which forgets just the pages written between the two. So old snapshots, the newest commit
+and an open transaction all share whatever they have in common.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from traverse.arrays import NO_ROWS, Array, distinct, largest, object_array
+
+Touched = dict[Hashable, list[Any]]
+"""What was written: for each family of records, its pages."""
+
+MISSING = -(1 << 62)
+"""A position so far out of range that `take` raises: hits need no check of their own."""
+
+
+class Epoch:
+    """One state of the graph. Links point forward, so history that no reader holds is freed."""
+
+    __slots__ = ("next", "number", "touched")
+
+    def __init__(self, number: int = 0, touched: Touched | None = None) -> None:
+        self.number = number
+        self.touched = touched or {}
+        self.next: Epoch | None = None
+
+
+class Table(Protocol):
+    """Decoded records of some families."""
+
+    families: tuple[Hashable, ...]
+    size: int
+    last_used: int
+
+    def forget(self, pages: list[Any]) -> bool:
+        """Drop these pages. Return whether the rest is worth keeping."""
+
+
+AnyTable = TypeVar("AnyTable", bound=Table)
+
+
+class Cache:
+    """Tables by name, within a budget of bytes. Use `table` and `trim` only under `lock`."""
+
+    def __init__(self, budget: int) -> None:
+        self.lock = threading.RLock()
+        self.budget = budget
+        self.size = 0
+        self._tables: dict[Hashable, Any] = {}
+        self._epoch = self.newest = Epoch()
+        self._clock = 0
+
+    def advance(self, touched: Touched) -> Epoch:
+        """Start the epoch that differs from the newest one by `touched`."""
+        with self.lock:
+            epoch = self.newest.next = Epoch(self.newest.number + 1, touched)
+            self.newest = epoch
+            self._move_to(epoch)
+            return epoch
+
+    def table(self, epoch: Epoch, make: Callable[..., AnyTable], *name: Hashable) -> AnyTable:
+        """Return the table `make(*name)`, holding only what is true at `epoch`."""
+        if epoch is not self._epoch:
+            self._move_to(epoch)
+        table: AnyTable | None = self._tables.get((make, name))
+        if table is None:
+            table = self._tables[make, name] = make(*name)
+        table.last_used = self._clock = self._clock + 1
+        return table
+
+    def trim(self, table: Table, size_before: int) -> None:
+        """Account for what `table` has gained, then drop the least recently used tables to fit."""
+        self.size += table.size - size_before
+        if self.size > self.budget:
+            self.size = sum(each.size for each in self._tables.values())
+            for name in sorted(self._tables, key=lambda name: self._tables[name].last_used):
+                if self.size > self.budget:
+                    self.size -= self._tables.pop(name).size
+
+    def clear(self) -> None:
+        with self.lock:
+            self._tables, self.size = {}, 0
+
+    def _move_to(self, epoch: Epoch) -> None:
+        older, newer = sorted((self._epoch, epoch), key=lambda each: each.number)
+        # Set aside meanwhile: an interrupted move must leave nothing rather than something stale.
+        tables, self._tables = self._tables, {}
+        touched: Touched = {}
+        while older is not newer and older.next:
+            older = older.next
+            add_touched(touched, older.touched)
+        kept = {
+            name: table
+            for name, table in tables.items()
+            if all(table.forget(touched[family]) for family in table.families if family in touched)
+        }
+        self.size = sum(table.size for table in kept.values())
+        self._epoch, self._tables = epoch, kept
+
+
+def add_touched(total: Touched, more: Touched) -> None:
+    for family, pages in more.items():
+        total.setdefault(family, []).extend(pages)
+
+
+class Arena:
+    """Parallel arrays that only grow, so slices handed out earlier stay true."""
+
+    def __init__(self, dtypes: Mapping[str, DTypeLike]) -> None:
+        self.columns: dict[str, Array] = {name: np.empty(0, kind) for name, kind in dtypes.items()}
+        self.length = self._capacity = 0
+
+    @property
+    def size(self) -> int:
+        return self.length * sum(column.itemsize for column in self.columns.values())
+
+    def append(self, count: int, rows: Mapping[str, Array]) -> int:
+        """Add `count` rows and return the position of the first."""
+        start, stop = self.length, self.length + count
+        if stop > self._capacity:
+            grown = {name: np.empty(2 * stop, old.dtype) for name, old in self.columns.items()}
+            for name, column in grown.items():
+                column[:start] = self.columns[name][:start]
+            self.columns, self._capacity = grown, 2 * stop
+        for name, column in self.columns.items():
+            column[start:stop] = rows[name]
+        self.length = stop
+        return start
+
+    def make_objects(self, name: str) -> None:
+        """Turn one column of numbers into Python objects."""
+        column = np.empty(self._capacity, object)
+        column[: self.length] = object_array(self.columns[name][: self.length].tolist())
+        self.columns = {**self.columns, name: column}
+
+
+class PagedTable:
+    """Rows by element number, cached a page at a time and found with array operations."""
+
+    def __init__(self, bits: int, dtypes: Mapping[str, DTypeLike], *families: Hashable) -> None:
+        self.families = families
+        self.last_used = self.size = 0
+        self.bits = bits
+        self.rows = Arena(dtypes)
+        self.offsets: Array = NO_ROWS  # by page: what to add to a number to get its row
+        self._bits = np.array(bits)  # NumPy would convert a Python int on every call
+        self._forgotten = 0
+
+    def positions(self, numbers: Array) -> Array:
+        """Return rows for `take`. This, or that `take`, raises IndexError for an absent page."""
+        positions: Array = self.offsets.take(numbers >> self._bits)
+        positions += numbers
+        return positions
+
+    def missing_pages(self, numbers: Array) -> Array:
+        """Return the pages of `numbers` that are absent, in ascending order."""
+        pages = numbers >> self._bits
+        if (needed := largest(pages) + 1) > len(self.offsets):
+            room = np.full(needed + needed // 8 - len(self.offsets), MISSING)
+            self.offsets = np.concatenate((self.offsets, room))
+            self.size += room.nbytes
+        return distinct(pages[self.offsets.take(pages) == MISSING])
+
+    def admit(self, pages: Array, rows: Mapping[str, Array]) -> None:
+        """Add whole pages: `rows` has one row for every number in them."""
+        before = self.rows.size
+        start = self.rows.append(len(pages) << self.bits, rows)
+        self.size += self.rows.size - before
+        self.offsets[pages] = start + ((np.arange(len(pages)) - pages) << self.bits)
+
+    def forget(self, pages: list[int]) -> bool:
+        held = np.array(pages)
+        held = held[held < len(self.offsets)]
+        held = distinct(held[self.offsets.take(held) != MISSING])
+        self._forgotten += self._size_of(held)
+        self.offsets[held] = MISSING
+        return 2 * self._forgotten <= self.size
+
+    def _size_of(self, pages: Array) -> int:
+        """Estimate the bytes that forgetting these pages would leave unused."""
+        share = (len(pages) << self.bits) / max(self.rows.length, 1)
+        return int(share * (self.size - self.offsets.nbytes))

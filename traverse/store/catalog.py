@@ -1,0 +1,113 @@
+"""What a graph knows about itself: its labels, property keys, indexes and counts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import cbor2
+
+from traverse.errors import InvalidType, InvalidValue, LimitExceeded
+from traverse.store import keys
+from traverse.store.cells import loads
+from traverse.store.ids import valid_text
+from traverse_backends.protocol import Reader
+
+VERTEX, EDGE = 0, 1
+"""The two kinds of element. Whatever is kept per kind is a pair in this order."""
+KIND_NAMES = ("vertex", "edge")
+DEFAULT_LABELS = KIND_NAMES
+
+ID_KEY, LABEL_KEY, WEIGHT_KEY = 0, 1, 2
+"""Ids and labels are stored like properties, under codes that no name maps to."""
+WEIGHT = "weight"
+
+_MOST_NAMES = 1 << 16
+_LONGEST_NAME = 4000
+
+
+class Names:
+    """Names numbered in order of first use. Copies share their data until one of them adds."""
+
+    def __init__(self, what: str, names: Iterable[Any]) -> None:
+        self._what = what
+        self.names: list[str] = list(names)
+        self.codes = {name: code for code, name in enumerate(self.names) if name is not None}
+        self._shared = False
+
+    def copy(self) -> Names:
+        self._shared = True
+        twin = Names.__new__(Names)
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+    def intern(self, name: str) -> int:
+        """Return the code of `name`, adding it if it is new."""
+        if not isinstance(name, str):
+            raise InvalidType(f"{self._what} is a string, not {name!r}")
+        if (code := self.codes.get(name)) is not None:
+            return code
+        if not 0 < len(name) <= _LONGEST_NAME:
+            raise InvalidValue(f"{self._what} has 1 to {_LONGEST_NAME} characters: {name[:40]!r}")
+        if len(self.names) == _MOST_NAMES:
+            raise LimitExceeded(f"no room for {name!r} as {self._what}: {_MOST_NAMES} are in use")
+        name = valid_text(name)
+        if self._shared:
+            self.names, self.codes, self._shared = list(self.names), dict(self.codes), False
+        self.codes[name] = len(self.names)
+        self.names.append(name)
+        return self.codes[name]
+
+
+class Catalog:
+    """A view's catalog never changes; a transaction changes a copy."""
+
+    def __init__(self, reader: Reader) -> None:
+        names = _read(reader, keys.NAMES, [[], [], [None, None, WEIGHT], []])
+        self.labels = (Names("a vertex label", names[0]), Names("an edge label", names[1]))
+        self.keys = Names("a property key", names[2])
+        self.indexed: frozenset[int] = frozenset(names[3])
+        counts = _read(reader, keys.COUNTS, [[0, 0], [{}, {}]])
+        self.next_number: list[int] = counts[0]
+        self.label_counts: list[dict[int, int]] = counts[1]
+
+    def copy(self) -> Catalog:
+        twin = Catalog.__new__(Catalog)
+        twin.labels = (self.labels[VERTEX].copy(), self.labels[EDGE].copy())
+        twin.keys = self.keys.copy()
+        twin.indexed = self.indexed
+        twin.next_number = list(self.next_number)
+        twin.label_counts = [dict(counts) for counts in self.label_counts]
+        return twin
+
+    def count(self, kind: int, labels: Iterable[str] | None = None) -> int:
+        """Return how many elements of a kind there are, or how many have one of `labels`."""
+        counts = self.label_counts[kind]
+        if labels is None:
+            return sum(counts.values())
+        return sum(counts.get(code, 0) for code in self.label_codes(kind, labels))
+
+    def label_codes(self, kind: int, labels: Iterable[str]) -> frozenset[int]:
+        """Return the codes of those `labels` that the graph knows."""
+        codes = self.labels[kind].codes
+        return frozenset([codes[label] for label in labels if label in codes])
+
+    def changes_since(self, before: Catalog) -> dict[bytes, bytes | None]:
+        """Return the records that differ from those of the catalog this one was copied from."""
+        return {
+            key: cbor2.dumps(record)
+            for (key, record), (_, old) in zip(self._records(), before._records(), strict=True)
+            if record != old
+        }
+
+    def _records(self) -> list[tuple[bytes, list[Any]]]:
+        names = [each.names for each in (*self.labels, self.keys)]
+        return [
+            (keys.NAMES, [*names, sorted(self.indexed)]),
+            (keys.COUNTS, [self.next_number, self.label_counts]),
+        ]
+
+
+def _read(reader: Reader, key: bytes, empty: list[Any]) -> Any:
+    record = reader.get(key)
+    return empty if record is None else loads(record)

@@ -1,0 +1,103 @@
+"""Ordered property indexes: a record for each element, under a key that sorts as its value does.
+
+Keys are approximate: close values may share one. A lookup returns candidates, which the `has`
+step that asked for them still checks.
+"""
+
+import struct
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+from traverse.arrays import Array, distinct
+from traverse.predicates import P, parts
+from traverse.store import keys
+from traverse_backends.protocol import Reader
+
+Range = tuple[bytes, bytes]
+"""Sort keys from the first up to, but without, the second."""
+
+_LONGEST_PREFIX = 128
+_UNORDERED = b"?"
+_DOUBLE = struct.Struct(">d")
+
+
+def entries(kind: int, key: int, numbers: Array, values: Array) -> dict[bytes, bytes]:
+    """Return the index records of elements that have these values."""
+    prefix = keys.index(kind, key)
+    packed = map(keys.pack_number, numbers.tolist())
+    pairs = zip(packed, values.tolist(), strict=True)
+    return {prefix + _sort_key(value) + number: number for number, value in pairs}
+
+
+def candidates(reader: Reader, kind: int, key: int, ranges: Iterable[Range]) -> Array:
+    """Return, in ascending order, the elements whose sort keys lie in any of `ranges`."""
+    prefix = keys.index(kind, key)
+    found = (
+        number
+        for start, stop in ranges
+        if start < stop
+        for _, number in reader.scan(prefix + start, prefix + stop)
+    )
+    return distinct(np.frombuffer(b"".join(found), ">i8").astype(np.int64))
+
+
+def ranges_for(predicate: P) -> list[Range] | None:
+    """Return ranges that cover every value passing `predicate`, or `None` if only all would."""
+    operator, operands = parts(predicate)
+    if operator in ("eq", "within"):
+        return [(key, keys.past(key)) for key in sorted(set(map(_sort_key, operands)))]
+    if operator in ("lt", "lte", "gt", "gte"):
+        key = _sort_key(operands[0])
+        return [(key[:1], keys.past(key)) if operator[0] == "l" else (key, keys.past(key[:1]))]
+    if operator == "starting_with":
+        prefix = _sort_key(operands[0])[:-2]
+        return [(prefix, keys.past(prefix))]
+    if operator not in ("and_", "or_"):
+        return None
+    left, right = map(ranges_for, operands)
+    if left is None or right is None:
+        return None if operator == "or_" else right if left is None else left
+    if operator == "or_":
+        return left + right
+    return [(max(a[0], b[0]), min(a[1], b[1])) for a in left for b in right]
+
+
+def _sort_key(value: Any) -> bytes:
+    """Return a byte for the type, then bytes that keep its order. No key begins another."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str):
+        return b"s" + _terminated(value.encode(errors="surrogatepass"))
+    if isinstance(value, bool):
+        return b"b" + bytes([value])
+    if isinstance(value, (int, float, Decimal)):
+        return b"n" + _ordered_number(value)
+    if isinstance(value, bytes):
+        return b"y" + _terminated(value)
+    if isinstance(value, datetime):
+        epoch = datetime(1970, 1, 1, tzinfo=None if value.utcoffset() is None else UTC)
+        return b"t" + _ordered_number((value - epoch).total_seconds())
+    if isinstance(value, date):
+        return b"d" + _ordered_number(value.toordinal())
+    if isinstance(value, timedelta):
+        return b"e" + _ordered_number(value.total_seconds())
+    if isinstance(value, UUID):
+        return b"u" + value.bytes
+    return _UNORDERED
+
+
+def _terminated(data: bytes) -> bytes:
+    return data[:_LONGEST_PREFIX].replace(b"\0", b"\0\xff") + b"\0\0"
+
+
+def _ordered_number(value: float | Decimal) -> bytes:
+    if not isinstance(value, float):
+        exact = Decimal(value)  # rounds a huge integer to infinity, where `float` would raise
+        value = np.nan if exact.is_nan() else float(exact)
+    bits = int.from_bytes(_DOUBLE.pack(np.nan if value != value else value + 0.0))
+    return (bits ^ (2**64 - 1 if bits >> 63 else 2**63)).to_bytes(8)

@@ -1,0 +1,71 @@
+"""The undo journal, which keeps a transaction atomic when it is too large for one write.
+
+Each early write goes to the backend together with a record of how to undo it. The commit deletes
+those records. So if any exist, the transaction did not commit, and applying them removes it.
+"""
+
+from itertools import groupby, islice
+
+import cbor2
+
+from traverse.store import keys
+from traverse.store.cells import loads
+from traverse_backends.protocol import Backend, Change, Reader
+
+_DELETES_PER_WRITE = 1 << 16
+
+
+class Journal:
+    """Writes changes early, so that they can be undone back to the snapshot `before`."""
+
+    def __init__(self, backend: Backend, before: Reader, sync: bool) -> None:
+        self._backend = backend
+        self._before = before
+        self._sync = sync
+        self._written = 0
+        self._empty_ranges: list[tuple[bytes, bytes]] = []
+
+    def write(self, changes: list[Change]) -> None:
+        """Write changes that are in order of key."""
+        ranges: list[tuple[bytes, bytes]] = []
+        old_values: list[Change] = []
+        for _, run in groupby(changes, lambda change: change[0][0]):
+            changed = [key for key, _ in run]
+            if any(
+                start <= changed[0] and changed[-1] < stop for start, stop in self._empty_ranges
+            ):
+                continue
+            if empty := self._empty_range_around(changed[0], changed[-1]):
+                ranges.append(empty)
+            else:
+                old_values += [(key, self._before.get(key)) for key in changed]
+        if ranges or old_values:
+            changes = [*changes, (keys.journal(self._written), cbor2.dumps([ranges, old_values]))]
+            self._written += 1
+        # Synced, because LevelDB syncs only its current log and these may lie in an earlier one.
+        self._backend.write(changes, sync=self._sync)
+        self._empty_ranges += ranges
+
+    def closing_changes(self) -> list[Change]:
+        """Return the changes that make everything written so far permanent."""
+        return [(keys.journal(sequence), None) for sequence in range(self._written)]
+
+    def _empty_range_around(self, first: bytes, last: bytes) -> tuple[bytes, bytes] | None:
+        """Return a wide range that held nothing: undoing new data needs no list of its keys."""
+        stop = keys.past(first[:1])
+        for start in (first[:1], first):
+            following, _ = next(self._before.scan(start, stop), (stop, b""))
+            if following > last:
+                return start, following
+        return None
+
+
+def roll_back(backend: Backend) -> None:
+    """Undo an unfinished transaction, if there is one. Safe to interrupt and run again."""
+    for key, record in keys.under(backend.snapshot(), keys.JOURNAL):
+        ranges, old_values = loads(record)
+        for start, stop in ranges:
+            added = backend.snapshot().scan(start, stop)
+            while doomed := [(key, None) for key, _ in islice(added, _DELETES_PER_WRITE)]:
+                backend.write(doomed, sync=True)
+        backend.write([*map(tuple, old_values), (key, None)], sync=True)

@@ -1,0 +1,95 @@
+"""A graph's life: open, read the newest commit, run one transaction at a time, close."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from traverse.errors import StoreClosed, TraverseError
+from traverse.store import journal
+from traverse.store.cache import Cache, Touched, add_touched
+from traverse.store.catalog import Catalog
+from traverse.store.draft import Draft
+from traverse.store.transaction import Transaction
+from traverse.store.view import View
+from traverse.store.writer import Writer
+from traverse_backends.protocol import Backend
+
+
+class Store:
+    """Any number of threads read; one at a time writes."""
+
+    def __init__(self, backend: Backend, cache_bytes: int, sync: bool) -> None:
+        self._backend = backend
+        self._sync = sync
+        self._cache = Cache(cache_bytes)
+        self._writing = threading.RLock()
+        self._open: dict[int, Transaction] = {}  # by thread; at most one
+        self._unsettled: Writer | None = None
+        self.closed = False
+        try:
+            journal.roll_back(backend)
+            self._publish(None, {})
+        except BaseException:
+            backend.close()
+            raise
+
+    def view(self) -> View:
+        """Return the newest commit or, inside a transaction, what it has written so far."""
+        if self.closed:
+            raise StoreClosed("the graph is closed")
+        if self._open and (transaction := self._open.get(threading.get_ident())):
+            return transaction.view()
+        return self._committed
+
+    def current_transaction(self) -> Transaction | None:
+        """Return the transaction that this thread has open."""
+        return None if self.closed else self._open.get(threading.get_ident())
+
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        """Commit the block's writes, or none if it raises. Inside another, it is a savepoint."""
+        if outer := self.current_transaction():
+            with outer.savepoint():
+                yield outer
+            return
+        with self._writing:
+            self._settle()
+            before = self.view()
+            draft = Draft(self._backend, before.reader, self._sync)
+            writer = self._unsettled = Writer(draft, self._cache, before)
+            thread = threading.get_ident()
+            try:
+                transaction = self._open[thread] = Transaction(writer)
+                yield transaction
+                with transaction.writing():
+                    draft.write(writer.catalog.changes_since(before.catalog))
+                    draft.commit()
+                self._publish(writer.catalog, draft.touched)
+            except BaseException:
+                with suppress(TraverseError):  # the next transaction, or open, tries again
+                    self._settle()
+                raise
+            finally:
+                self._open.pop(thread, None)
+
+    def close(self) -> None:
+        """Wait for another thread's transaction, then close."""
+        with self._writing:
+            self.closed = True
+            self._backend.close()
+            self._cache.clear()
+
+    def _settle(self) -> None:
+        """After a transaction that did not end well, go by what the backend really holds."""
+        if writer := self._unsettled:
+            journal.roll_back(self._backend)
+            touched: Touched = {}
+            add_touched(touched, writer.touched)
+            add_touched(touched, writer.draft.touched)
+            self._publish(None, touched)
+
+    def _publish(self, catalog: Catalog | None, touched: Touched) -> None:
+        reader = self._backend.snapshot()
+        catalog = catalog or Catalog(reader)
+        self._committed = View(reader, catalog, self._cache, self._cache.advance(touched))
+        self._unsettled = None

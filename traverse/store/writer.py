@@ -1,0 +1,210 @@
+"""Changing the graph, an array of elements at a time. Single writes and loads both end here."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from traverse import sizes
+from traverse.arrays import Array, group, object_array, slices
+from traverse.errors import LimitExceeded
+from traverse.store import adjacency_writes, indexes, keys
+from traverse.store.cache import Cache, Touched, add_touched
+from traverse.store.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY
+from traverse.store.cells import Cell, from_cell
+from traverse.store.draft import Draft
+from traverse.store.edges import write_records
+from traverse.store.ids import Id
+from traverse.store.properties import write_cells
+from traverse.store.records import (
+    BOTH,
+    EDGE_ROW,
+    IN,
+    MOST_VERTICES,
+    OTHER_WEIGHT,
+    OUT,
+    inline_weight,
+)
+from traverse.store.view import IDS, View
+
+Advance = Callable[[int], None]
+"""Told how many more rows of a long write are done."""
+
+
+def _unwatched(rows: int) -> None:
+    pass
+
+
+class Writer:
+    """Keeps adjacency lists, properties, indexes and counts in step. Callers check the input."""
+
+    def __init__(self, draft: Draft, cache: Cache, before: View) -> None:
+        self.draft = draft
+        self.catalog = before.catalog.copy()
+        self.touched: Touched = {}
+        """All that the views made so far differ by from the one this started on."""
+        self._cache = cache
+        self._view: View | None = before
+
+    def view(self) -> View:
+        """Return the graph with everything written so far."""
+        if self._view is None or self.draft.touched:
+            add_touched(self.touched, self.draft.touched)
+            epoch = self._cache.advance(self.draft.touched)
+            self.draft.touched = {}
+            self._view = View(self.draft.snapshot(), self.catalog.copy(), self._cache, epoch)
+        return self._view
+
+    def restore(self, view: View, written: set[bytes]) -> None:
+        """Go back to an earlier view of this writer, given the keys written since."""
+        epoch = view.epoch
+        while epoch.next:
+            epoch = epoch.next
+            add_touched(self.draft.touched, epoch.touched)
+        self.draft.write({key: view.reader.get(key) for key in written})
+        self.catalog, self._view = view.catalog.copy(), None
+
+    def add_vertices(
+        self, ids: Sequence[Id], labels: Array, advance: Advance = _unwatched
+    ) -> Array:
+        """Add vertices with unused ids, and return their numbers."""
+        if self.catalog.next_number[VERTEX] + len(ids) > MOST_VERTICES:
+            raise LimitExceeded(f"a store numbers at most {MOST_VERTICES} vertices")
+        first = self._allot(VERTEX, labels)
+        numbers = np.arange(first, first + len(ids))
+        for part in slices(len(ids), sizes.WRITE_ROWS):
+            self._write_ids(ids[part], [number.to_bytes(4) for number in numbers[part].tolist()])
+            write_cells(self.draft, VERTEX, ID_KEY, numbers[part], ids[part])
+            write_cells(self.draft, VERTEX, LABEL_KEY, numbers[part], labels[part].tolist())
+            advance(part.stop - part.start)
+        return numbers
+
+    def add_edges(self, edges: Array, advance: Advance = _unwatched) -> Array:
+        """Add edge records, and return their numbers. `advance` hears of each edge three times.
+
+        The caller follows up with `set_cells` for the weights whose form is `OTHER_WEIGHT`.
+        """
+        first = self._allot(EDGE, edges["label"])
+        for direction in (OUT, IN):
+            adjacency_writes.append(self.draft, direction, edges, first, advance)
+        numbers = np.arange(first, first + len(edges))
+        for part in slices(len(edges), sizes.WRITE_ROWS):
+            write_records(self.draft, numbers[part], edges[part])
+            self._index(EDGE, WEIGHT_KEY, numbers[part], keep=True)
+            advance(part.stop - part.start)
+        return numbers
+
+    def relabel(self, vertices: Array, labels: Array) -> None:
+        self._count(VERTEX, self.view().vertex_labels(vertices), -1)
+        self._count(VERTEX, labels, 1)
+        write_cells(self.draft, VERTEX, LABEL_KEY, vertices, labels.tolist())
+
+    def set_cells(self, kind: int, key: int, numbers: Array, cells: Sequence[Cell]) -> None:
+        """Set one property on elements that are each named once. The cell `None` removes it."""
+        with self._reindexing(kind, key, numbers):
+            if kind == EDGE and key == WEIGHT_KEY:
+                self._set_weights(numbers, cells)
+            else:
+                write_cells(self.draft, kind, key, numbers, cells)
+
+    def _set_weights(self, numbers: Array, cells: Sequence[Cell]) -> None:
+        edges = self.view().edges(numbers)
+        edges["weight"], edges["form"] = zip(
+            *map(inline_weight, map(from_cell, cells)), strict=True
+        )
+        paged = np.where(edges["form"] == OTHER_WEIGHT, object_array(cells), None)  # type: ignore[call-overload]
+        write_cells(self.draft, EDGE, WEIGHT_KEY, numbers, paged)
+        self._rewrite_edges(edges)
+
+    def remove_edges(self, edges: Array) -> None:
+        """Remove edges, given their rows, each once."""
+        if len(edges):
+            self._remove_properties(EDGE, edges["edge"])
+            self._count(EDGE, edges["label"], -1)
+            gone = edges.copy()
+            gone["weight"] = gone["form"] = 0
+            self._rewrite_edges(gone)
+
+    def remove_vertices(self, numbers: Array) -> None:
+        """Remove vertices, each named once, with their edges."""
+        view = self.view()
+        incident = [rows for _, _, rows in view.incident_edges(numbers, BOTH, None)]
+        edges = np.concatenate([np.empty(0, EDGE_ROW), *incident])
+        self.remove_edges(edges.take(group(edges["edge"])[0]))
+        self._remove_properties(VERTEX, numbers)
+        self._count(VERTEX, view.vertex_labels(numbers), -1)
+        nothing = [None] * len(numbers)
+        self._write_ids(view.ids(VERTEX, numbers).tolist(), nothing)
+        for key in (ID_KEY, LABEL_KEY):
+            write_cells(self.draft, VERTEX, key, numbers, nothing)
+
+    def create_index(self, key: int) -> None:
+        view = self.view()
+        self.catalog.indexed |= {key}
+        for numbers in view.all_vertices():
+            self._index(VERTEX, key, numbers, keep=True, view=view)
+        for edges in view.all_edges():
+            self._index(EDGE, key, edges["edge"], keep=True, view=view)
+        self._view = None
+
+    def drop_index(self, key: int) -> None:
+        self.catalog.indexed -= {key}
+        for kind in (VERTEX, EDGE):
+            records = keys.under(self.draft, keys.index(kind, key))
+            while doomed := {record: None for record, _ in islice(records, sizes.WRITE_ROWS)}:
+                self.draft.write(doomed)
+        self._view = None
+
+    def _allot(self, kind: int, labels: Array) -> int:
+        """Count new elements in, and return the first of their numbers."""
+        first = self.catalog.next_number[kind]
+        self.catalog.next_number[kind] += len(labels)
+        self._count(kind, labels, 1)
+        return first
+
+    def _count(self, kind: int, labels: Array, sign: int) -> None:
+        counts = self.catalog.label_counts[kind]
+        for part in slices(len(labels), sizes.WRITE_ROWS):
+            totals = np.bincount(labels[part])
+            for label in totals.nonzero()[0].tolist():
+                counts[label] = counts.get(label, 0) + sign * int(totals[label])
+                if not counts[label]:
+                    del counts[label]
+
+    def _write_ids(self, ids: Sequence[Id], records: Sequence[bytes | None]) -> None:
+        self.draft.touch(IDS, list(ids))
+        id_keys = [keys.element_id(VERTEX, each) for each in ids]
+        self.draft.write(dict(zip(id_keys, records, strict=True)))
+
+    def _rewrite_edges(self, edges: Array) -> None:
+        for part in slices(len(edges), sizes.WRITE_ROWS):
+            for direction in (OUT, IN):
+                adjacency_writes.rewrite(self.draft, direction, edges[part])
+            records: Any = edges[part].copy()
+            records[records["form"] == 0] = 0
+            write_records(self.draft, edges["edge"][part], records)
+
+    def _remove_properties(self, kind: int, numbers: Array) -> None:
+        view = self.view()
+        for key in view.keys_in_use(kind, numbers):
+            self._index(kind, key, numbers, keep=False, view=view)
+            write_cells(self.draft, kind, key, numbers, [None] * len(numbers))
+
+    @contextmanager
+    def _reindexing(self, kind: int, key: int, numbers: Array) -> Iterator[None]:
+        self._index(kind, key, numbers, keep=False)
+        yield
+        self._index(kind, key, numbers, keep=True)
+
+    def _index(
+        self, kind: int, key: int, numbers: Array, *, keep: bool, view: View | None = None
+    ) -> None:
+        """Add or delete the index records of the values that these elements have."""
+        if key in self.catalog.indexed:
+            values, present, _ = (view or self.view()).values(kind, key, numbers)
+            held = numbers if present is None else numbers[present]
+            entries = indexes.entries(kind, key, held, values)
+            self.draft.write(entries if keep else dict.fromkeys(entries))
+            self._view = None
