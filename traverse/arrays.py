@@ -198,4 +198,5 @@ def smallest_with_ties(keys: Array, count: int) -> Array:
     sample = keys[:: max(1, len(keys) // (1024 * count))]
     rows = (~(keys > np.partition(sample, count - 1)[count - 1])).nonzero()[0]
     near = keys.take(rows)
-    return rows.compress(~(near > np.partition(near, count - 1)[count - 1]))
+    kept: Array = rows[~(near > np.partition(near, count - 1)[count - 1])]
+    return kept

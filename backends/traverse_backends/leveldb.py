@@ -18,6 +18,7 @@ except ImportError:  # the build for Python 3.13 and newer has another name
     import plyvel_next as plyvel
 
 _MOST_PAIRS_PER_LOCK = 256
+_WRITE_BUFFER = 2 << 20
 _LOG_WORTH_FLUSHING = 1 << 18
 _PAST_ALL_KEYS = b"\xff"
 
@@ -36,6 +37,7 @@ class LevelDB:
         self._writing = threading.RLock()
         self.why_closed: str | None = None
         self._bytes_written = 0
+        self._is_buffer_full = False
         status = path.stat()
         self._identity = (status.st_dev, status.st_ino)
         with _opening:
@@ -54,9 +56,10 @@ class LevelDB:
                 str(self.path),
                 create_if_missing=not has_data,
                 paranoid_checks=True,
-                write_buffer_size=16 << 20,
+                write_buffer_size=_WRITE_BUFFER,
                 max_file_size=16 << 20,
                 bloom_filter_bits=10,
+                compression=None,  # Snappy saves a fifth, and makes reads four times slower
             )
         except plyvel.Error as error:
             raise self.explained(error) from error
@@ -69,6 +72,7 @@ class LevelDB:
     def write(self, changes: Iterable[Change], *, sync: bool) -> None:
         with self._writing:
             self.require_open()
+            self._is_buffer_full = False
             batch = self._db.write_batch(sync=sync)
             for key, value in changes:
                 if value is None:
@@ -81,18 +85,33 @@ class LevelDB:
             except plyvel.Error as error:
                 raise self.explained(error) from error
 
+    def write_apart(self, changes: Iterable[Change]) -> None:
+        # LevelDB rewrites files whose key ranges overlap, so these keys get a file of their own.
+        with self._writing:
+            if self._bytes_written and not self._is_buffer_full:
+                self._flush()
+            before = self._bytes_written
+            self.write(changes, sync=True)
+            # The next write will then start a new buffer, and flush this one in the background.
+            self._is_buffer_full = self._bytes_written - before > _WRITE_BUFFER
+            if not self._is_buffer_full:
+                self._flush()
+
     def compact(self, start: bytes, stop: bytes) -> None:
         with self._writing:
             self.require_open()
             self._db.compact_range(start=start, stop=stop)
+
+    def _flush(self) -> None:
+        self.compact(_PAST_ALL_KEYS, _PAST_ALL_KEYS)  # compacting no keys still empties the log
+        self._bytes_written = 0
 
     def close(self) -> None:
         with self._writing, self.reading:
             if self.why_closed:
                 return
             if self._bytes_written > _LOG_WORTH_FLUSHING:
-                # Compacting no keys still empties the log, which the next open would replay.
-                self.compact(_PAST_ALL_KEYS, _PAST_ALL_KEYS)
+                self._flush()  # or the next open would replay the log
             self.why_closed = "the graph is closed"
             with _opening:
                 self._db.close()

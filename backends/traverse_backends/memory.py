@@ -46,6 +46,8 @@ class Memory:
                 self._apply(before)
                 raise
 
+    write_apart = write
+
     def _apply(self, changes: dict[bytes, bytes | None]) -> None:
         self.pairs.update({key: value for key, value in changes.items() if value is not None})
         for key in [key for key, value in changes.items() if value is None]:

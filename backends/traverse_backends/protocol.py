@@ -26,6 +26,9 @@ class Backend(Protocol):
     def write(self, changes: Iterable[Change], *, sync: bool) -> None:
         """Apply all of `changes` or none. With `sync`, they are on disk when this returns."""
 
+    def write_apart(self, changes: Iterable[Change]) -> None:
+        """Like a synced `write`, for many neighbouring keys that later writes will not mix with."""
+
     def compact(self, start: bytes, stop: bytes) -> None:
         """Give back the space of deleted keys between `start` and `stop`."""
 

@@ -11,6 +11,7 @@ from traverse.arrays import Array
 from traverse.errors import LoadError, TraverseError
 from traverse.io.table import Arrow, Table
 from traverse.store.cells import Cell, to_cell
+from traverse.store.ids import canonical_id
 from traverse.store.records import (
     EXACT_INT_WEIGHT,
     FLOAT_WEIGHT,
@@ -30,7 +31,7 @@ class Coded(NamedTuple):
         return int((self.codes == code).argmax())
 
 
-def coded(table: Table, name: str, convert: Callable[[Any], Any]) -> Coded:
+def coded(table: Table, name: str, convert: Callable[[Any], Any] = canonical_id) -> Coded:
     """Read a column of ids or labels, in which no cell may be empty."""
     column = table.identifiers(name)
     if column.null_count:
@@ -44,6 +45,8 @@ def coded(table: Table, name: str, convert: Callable[[Any], Any]) -> Coded:
     del column
     codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
     result = Coded(chunks[-1].dictionary.to_pylist(), codes)
+    if convert is canonical_id and pa.types.is_integer(chunks[-1].type.value_type):
+        return result
     for code, value in enumerate(result.values):
         try:
             # pandas saves integers as floats once a column has held a gap

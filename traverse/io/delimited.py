@@ -30,6 +30,8 @@ class _Header(NamedTuple):
     line: int
     end: int
     """The position of the first byte after it."""
+    is_spaced: bool
+    """Whether a space follows every delimiter, as when people type a table."""
 
 
 class DelimitedTable:
@@ -50,6 +52,10 @@ class DelimitedTable:
         del data
         self._decimal = options.decimal or (None if self._header.delimiter == ";" else ".")
         self._quoted = b'"' in self._body and self._has_sound_quotes()
+        if self._header.is_spaced:
+            quoted = b'"[^"]*"' if self._quoted else b"(?!)"
+            spaces = b"(%b)|(?<=%b) +" % (quoted, re.escape(self._header.delimiter).encode())
+            self._body = re.sub(spaces, rb"\1", self._body)
         self._columns = self._named(self._parse())
         self.names = list(self._columns)
 
@@ -87,7 +93,8 @@ class DelimitedTable:
             if not text.strip(_DELIMITERS + " "):
                 continue
             readings = [
-                _Header(_split(text, each), each, number, line.end()) for each in delimiters
+                _Header(_split(text, each), each, number, line.end(), _is_spaced(text, each))
+                for each in delimiters
             ]
             readings.sort(key=lambda reading: -len(reading.names))
             for reading in readings:
@@ -206,6 +213,10 @@ def _split(line: str, delimiter: str) -> list[str]:
     except csv.Error:
         fields = [line]
     return [field.strip() for field in fields]
+
+
+def _is_spaced(line: str, delimiter: str) -> bool:
+    return delimiter != " " and 0 < line.count(delimiter) == line.count(f"{delimiter} ")
 
 
 def _is_title(line: _Header, header: _Header) -> bool:

@@ -45,20 +45,19 @@ def layout_of(names: list[str], options: LoadOptions, file: str) -> Layout:
             )
         return found
 
-    roles: tuple[str | None, str | None, str | None, str | None, str | None]
     label = None if options.label is not None else column("label")
     if _is_edge_table(names, options):
         if options.id is not None:
             raise LoadError("id= is for vertex tables, and source= and target= for edge tables")
-        ends = column("source", required=True), column("target", required=True)
-        roles = (*ends, None, column("weight"), label)
-        if roles[3] != "weight" and roles[3] is not None and "weight" in names:
+        source, target = column("source", required=True), column("target", required=True)
+        layout = Layout(source, target, None, column("weight"), label, [])
+        if layout.weight not in ("weight", None) and "weight" in names:
             raise LoadError(
-                f"{file}: weight={roles[3]!r} would hide the column 'weight'; rename it"
+                f"{file}: weight={layout.weight!r} would hide the column 'weight'; rename it"
             )
     else:
-        roles = (None, None, column("id", required=True), None, label)
-    return Layout(*roles, [name for name in names if name not in roles])
+        layout = Layout(None, None, column("id", required=True), None, label, [])
+    return layout._replace(properties=[name for name in names if name not in layout])
 
 
 def _is_edge_table(names: list[str], options: LoadOptions) -> bool:

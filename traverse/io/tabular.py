@@ -44,7 +44,7 @@ class TableLoad:
             self._set_property(kind, name, numbers, self._table.values(name), is_repeated)
 
     def _vertices(self, id_column: str) -> Array:
-        ids = columns.coded(self._table, id_column, canonical_id)
+        ids = columns.coded(self._table, id_column)
         labels = np.broadcast_to(self._labels(VERTEX), len(ids.codes))
         mentions = self._prefixed(
             object_array(ids.values).take(ids.codes).tolist(), labels, "label"
@@ -69,8 +69,8 @@ class TableLoad:
 
     def _fill_ends(self, edges: Array) -> None:
         assert self._layout.source and self._layout.target
-        tails = columns.coded(self._table, self._layout.source, canonical_id)
-        heads = columns.coded(self._table, self._layout.target, canonical_id)
+        tails = columns.coded(self._table, self._layout.source)
+        heads = columns.coded(self._table, self._layout.target)
         mentions: list[Id] = []
         labels = []
         for end, option in ((tails, "source_label"), (heads, "target_label")):

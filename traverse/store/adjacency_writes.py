@@ -4,7 +4,7 @@ A vertex's newest edges lie in its page. When they grow too many, all of them mo
 a stub per label stays to count them. So adding an edge rewrites one page, even at a hub.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from traverse.arrays import (
     run_starts,
     runs,
     slices,
+    slices_by_total,
     stable_order,
 )
 from traverse.errors import StoreCorrupt
@@ -35,7 +36,7 @@ def append(
     """Add edge records, numbered from `first`, to the lists of one direction."""
     near, far = ENDS[direction]
     order = stable_order(edges[near])
-    for part in slices(len(order), sizes.WRITE_ROWS):
+    for part in _whole_pages(edges[near], order):
         rows = order[part]
         added = edges.take(rows)
         entries = np.empty(len(rows), ADJACENCY_ENTRY)
@@ -51,6 +52,18 @@ def append(
             entries, owners = _joined(old_entries, entries).take(merged), owners[merged]
         _write_pages(draft, direction, pages, *_without_overflow(draft, direction, entries, owners))
         advance(len(rows))
+
+
+def _whole_pages(owners: Array, order: Array) -> Iterator[slice]:
+    """Cut the rows in `order` into parts that share no page, so that none is written twice."""
+    if len(order) <= sizes.WRITE_ROWS:
+        yield slice(len(order))
+        return
+    per_page = np.bincount(owners >> sizes.ADJACENCY_PAGE_BITS)
+    start = 0
+    for pages in slices_by_total(per_page, sizes.WRITE_ROWS):
+        if rows := int(per_page[pages].sum()):
+            yield slice(start, start := start + rows)
 
 
 def rewrite(draft: Draft, direction: int, edges: Array) -> None:

@@ -25,7 +25,7 @@ class Draft:
     def __init__(self, backend: Backend, before: Reader, sync: bool) -> None:
         self._backend = backend
         self._sync = sync
-        self._journal = Journal(backend, before, sync)
+        self._journal = Journal(backend, before)
         self._limit = sizes.SPILL_BYTES
         self._reset(before)
         self.touched: Touched = {}
@@ -53,9 +53,12 @@ class Draft:
         if self._sorted:
             self._unsorted.update(changes)
         if self._size > self._limit:
-            self._journal.write(sorted(self._changes.items()))
-            self._reset(self._backend.snapshot())
-            self._limit = sizes.SPILL_BYTES // 4  # the journal is paid for; now keep memory low
+            self._spill()
+
+    def _spill(self) -> None:
+        self._journal.write(sorted(self._changes.items()))
+        self._reset(self._backend.snapshot())
+        self._limit = sizes.SPILL_BYTES // 4  # the journal is paid for; now keep memory low
 
     def get(self, key: bytes) -> bytes | None:
         return self._changes[key] if key in self._changes else self._base.get(key)
@@ -76,7 +79,10 @@ class Draft:
             self._unsorted = set()
         return _Layers(self._sorted.snapshot(), self._base)
 
-    def commit(self) -> None:
+    def commit(self, last_changes: Mapping[bytes, bytes | None]) -> None:
+        if self._journal.is_in_use:
+            self._spill()
+        self._changes.update(last_changes)
         if changes := [*sorted(self._changes.items()), *self._journal.closing_changes()]:
             self._backend.write(changes, sync=self._sync)
 

@@ -1,6 +1,6 @@
 """The undo journal, which keeps a transaction atomic when it is too large for one write.
 
-Each early write goes to the backend together with a record of how to undo it. The commit deletes
+Each early write goes to the backend after a record of how to undo it. The commit deletes
 those records. So if any exist, the transaction did not commit, and applying them removes it.
 """
 
@@ -18,33 +18,38 @@ _DELETES_PER_WRITE = 1 << 16
 class Journal:
     """Writes changes early, so that they can be undone back to the snapshot `before`."""
 
-    def __init__(self, backend: Backend, before: Reader, sync: bool) -> None:
+    def __init__(self, backend: Backend, before: Reader) -> None:
         self._backend = backend
         self._before = before
-        self._sync = sync
         self._written = 0
         self._empty_ranges: list[tuple[bytes, bytes]] = []
 
     def write(self, changes: list[Change]) -> None:
         """Write changes that are in order of key."""
+        runs = [list(run) for _, run in groupby(changes, lambda change: change[0][0])]
+        self._record_undo([[key for key, _ in run] for run in runs])
+        for run in runs:
+            self._backend.write_apart(run)
+
+    def _record_undo(self, runs: list[list[bytes]]) -> None:
         ranges: list[tuple[bytes, bytes]] = []
         old_values: list[Change] = []
-        for _, run in groupby(changes, lambda change: change[0][0]):
-            changed = [key for key, _ in run]
-            if any(
-                start <= changed[0] and changed[-1] < stop for start, stop in self._empty_ranges
-            ):
+        for run in runs:
+            if any(start <= run[0] and run[-1] < stop for start, stop in self._empty_ranges):
                 continue
-            if empty := self._empty_range_around(changed[0], changed[-1]):
+            if empty := self._empty_range_around(run[0], run[-1]):
                 ranges.append(empty)
             else:
-                old_values += [(key, self._before.get(key)) for key in changed]
+                old_values += [(key, self._before.get(key)) for key in run]
         if ranges or old_values:
-            changes = [*changes, (keys.journal(self._written), cbor2.dumps([ranges, old_values]))]
+            record = (keys.journal(self._written), cbor2.dumps([ranges, old_values]))
             self._written += 1
-        # Synced, because LevelDB syncs only its current log and these may lie in an earlier one.
-        self._backend.write(changes, sync=self._sync)
-        self._empty_ranges += ranges
+            self._backend.write_apart([record])
+            self._empty_ranges += ranges
+
+    @property
+    def is_in_use(self) -> bool:
+        return self._written > 0
 
     def closing_changes(self) -> list[Change]:
         """Return the changes that make everything written so far permanent."""

@@ -8,7 +8,7 @@ from traverse_backends.protocol import Reader
 FORMAT = b"!format"
 NAMES = b"!names"
 COUNTS = b"!counts"
-JOURNAL = b"u"
+JOURNAL = b"#"  # beside the catalog, so that the batch which ends a load spans few keys
 
 _ADJACENCY = Struct(">cBI")
 _CHUNK = Struct(">cBIHQ")

@@ -160,7 +160,12 @@ def write_cells(draft: Draft, kind: int, key: int, numbers: Array, cells: Sequen
 
 
 def _large_rows(cells: list[Cell]) -> list[int]:
-    if set(map(type, cells)) <= {NoneType, bool, float}:
+    types = set(map(type, cells))
+    if types <= {NoneType, bool, float}:
+        return []
+    if types == {int} and not is_large(min(cells)) and not is_large(max(cells)):
+        return []
+    if types == {str} and not is_large(max(cells, key=len)):
         return []
     return np.flatnonzero(np.fromiter(map(is_large, cells), bool, len(cells))).tolist()
 

@@ -22,7 +22,7 @@ EDGE_RECORD = np.dtype(
 ADJACENCY_ENTRY = np.dtype(
     [
         ("weight", "<f8"),
-        ("edge", "<i8"),
+        ("edge", "<u4"),
         ("neighbour", "<u4"),
         ("label", "<u2"),
         ("form", "u1"),
@@ -42,7 +42,8 @@ EDGE_ROW = np.dtype(
     align=True,
 )
 
-MOST_VERTICES = 1 << 32
+MOST_ELEMENTS = 2**32 - 1
+"""How many vertices, and how many edges, a store can number in its life."""
 EXACT_INT_WEIGHT = 1 << 53
 
 

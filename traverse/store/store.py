@@ -62,8 +62,7 @@ class Store:
                 transaction = self._open[thread] = Transaction(writer)
                 yield transaction
                 with transaction.writing():
-                    draft.write(writer.catalog.changes_since(before.catalog))
-                    draft.commit()
+                    draft.commit(writer.catalog.changes_since(before.catalog))
                 self._publish(writer.catalog, draft.touched)
             except BaseException:
                 with suppress(TraverseError):  # the next transaction, or open, tries again

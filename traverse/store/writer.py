@@ -12,7 +12,7 @@ from traverse.arrays import Array, group, object_array, slices
 from traverse.errors import LimitExceeded
 from traverse.store import adjacency_writes, indexes, keys
 from traverse.store.cache import Cache, Touched, add_touched
-from traverse.store.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY
+from traverse.store.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX, WEIGHT_KEY
 from traverse.store.cells import Cell, from_cell
 from traverse.store.draft import Draft
 from traverse.store.edges import write_records
@@ -22,7 +22,7 @@ from traverse.store.records import (
     BOTH,
     EDGE_ROW,
     IN,
-    MOST_VERTICES,
+    MOST_ELEMENTS,
     OTHER_WEIGHT,
     OUT,
     inline_weight,
@@ -70,8 +70,6 @@ class Writer:
         self, ids: Sequence[Id], labels: Array, advance: Advance = _unwatched
     ) -> Array:
         """Add vertices with unused ids, and return their numbers."""
-        if self.catalog.next_number[VERTEX] + len(ids) > MOST_VERTICES:
-            raise LimitExceeded(f"a store numbers at most {MOST_VERTICES} vertices")
         first = self._allot(VERTEX, labels)
         numbers = np.arange(first, first + len(ids))
         for part in slices(len(ids), sizes.WRITE_ROWS):
@@ -160,6 +158,11 @@ class Writer:
     def _allot(self, kind: int, labels: Array) -> int:
         """Count new elements in, and return the first of their numbers."""
         first = self.catalog.next_number[kind]
+        if first + len(labels) > MOST_ELEMENTS:
+            raise LimitExceeded(
+                f"this store has used up its {MOST_ELEMENTS:,} {KIND_NAMES[kind]} numbers; "
+                "load its data into a new one"
+            )
         self.catalog.next_number[kind] += len(labels)
         self._count(kind, labels, 1)
         return first

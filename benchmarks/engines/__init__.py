@@ -1,0 +1,1 @@
+"""The benchmark's questions, as each engine's expert would put them."""

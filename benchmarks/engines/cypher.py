@@ -1,0 +1,69 @@
+"""Ladybug, with prepared statements."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import ladybug
+
+from benchmarks.engines.base import Ranking
+from benchmarks.generate import Dataset
+
+
+class Ladybug:
+    def __init__(self, path: Path) -> None:
+        self._database = ladybug.Database(str(path))
+        self._connection = ladybug.Connection(self._database)
+        self._prepared: dict[str, Any] = {}
+
+    def rows(self, query: str, **parameters: Any) -> list[Any]:
+        if query not in self._prepared:
+            with warnings.catch_warnings(action="ignore"):  # deprecated, but faster
+                self._prepared[query] = self._connection.prepare(query)
+        return list(self._connection.execute(self._prepared[query], parameters).get_all())
+
+    def load(self, data: Dataset) -> None:
+        for statement in (
+            "CREATE NODE TABLE person(id INT64 PRIMARY KEY, name STRING, age INT64)",
+            "CREATE REL TABLE likes(FROM person TO person, weight DOUBLE)",
+            f"COPY person FROM '{data.vertices.as_posix()}'",
+            f"COPY likes FROM '{data.edges.as_posix()}'",
+        ):
+            self._connection.execute(statement)
+
+    def close(self) -> None:
+        self._connection.close()
+        self._database.close()
+
+    def counts(self) -> tuple[int, int]:
+        vertices = self.rows("MATCH (a:person) RETURN count(*)")[0][0]
+        return vertices, self.rows("MATCH ()-[:likes]->() RETURN count(*)")[0][0]
+
+    def names(self, person: int) -> list[str]:
+        query = "MATCH (a:person {id: $id})-[:likes]->(b:person) RETURN b.name"
+        return [name for (name,) in self.rows(query, id=person)]
+
+    def three_hops(self, person: int) -> int:
+        query = """
+            MATCH (a:person {id: $id})-[:likes]->()-[:likes]->()-[:likes]->(d)
+            RETURN count(DISTINCT id(d))"""
+        return int(self.rows(query, id=person)[0][0])
+
+    def collaborative(self, person: int) -> Ranking:
+        liked = self.rows("MATCH (a:person {id: $id})-[:likes]->(i) RETURN i.id", id=person)
+        # Written as one pattern with count(*), this misses some paths.
+        query = """
+            MATCH (a:person {id: $id})-[:likes]->()<-[:likes]-(p)
+            WITH p, count(*) AS n MATCH (p)-[:likes]->(j)
+            RETURN j.id AS item, sum(n) AS paths ORDER BY paths DESC, item LIMIT $most"""
+        seen = {item for (item,) in liked}
+        best = self.rows(query, id=person, most=10 + len(seen))
+        return [(item, paths) for item, paths in best if item not in seen][:10]
+
+    def weighted_hops(self, seeds: list[int]) -> Ranking:
+        query = """
+            MATCH (a:person)-[e:likes]->(b) WHERE a.id IN $seeds
+            WITH b, sum(e.weight) AS s1 MATCH (b)-[e:likes]->(c)
+            WITH c, sum(s1 * e.weight) AS s2 MATCH (c)-[e:likes]->(d)
+            RETURN d.id AS item, sum(s2 * e.weight) AS score ORDER BY score DESC, item LIMIT 10"""
+        return self.rows(query, seeds=seeds)

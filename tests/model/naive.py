@@ -1,0 +1,329 @@
+"""What a pipeline means: one traverser at a time, with lists and dicts, and nothing merged."""
+
+import operator
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import traverse
+
+
+class V(NamedTuple):
+    id: Any
+
+
+class E(NamedTuple):
+    id: Any
+    kind: str = "edge"
+
+
+class Call(NamedTuple):
+    """One method of a pipeline, with the modulators that follow it. A list is a child pipeline."""
+
+    name: str
+    args: tuple = ()
+    modulators: tuple = ()
+
+
+class Test(NamedTuple):
+    """A predicate."""
+
+    __test__ = False
+    name: str
+    operands: tuple
+
+
+class TooBig(Exception):
+    """The naive way would take too long."""
+
+
+@dataclass
+class Model:
+    vertices: dict = field(default_factory=dict)  # id: (label, properties)
+    edges: dict = field(default_factory=dict)  # id: (tail, label, head, properties)
+
+    def write_to(self, g):
+        with g.transaction():
+            for vertex, (label, properties) in self.vertices.items():
+                g.add_vertex(vertex, label, **properties)
+            for tail, label, head, properties in self.edges.values():
+                g.add_edge(tail, label, head, **properties)
+
+    def label(self, element):
+        return self.vertices[element.id][0] if type(element) is V else self.edges[element.id][1]
+
+    def properties(self, element):
+        return (self.vertices if type(element) is V else self.edges)[element.id][-1]
+
+
+@dataclass(frozen=True)
+class Walker:
+    value: Any
+    score: float = 1.0
+    path: tuple = ()  # pairs of value and labels
+    came_in: bool = False
+
+    @staticmethod
+    def at(value, score=1.0):
+        return Walker(value, score, ((value, ()),))
+
+    def to(self, value, came_in=False):
+        return Walker(value, self.score, (*self.path, (value, ())), came_in)
+
+    def marked(self, label):
+        return [value for value, labels in self.path if label in labels]
+
+
+def built(start, pipeline):
+    """Write a pipeline with traverse's own methods."""
+    for call in pipeline:
+        for each in (call, *call.modulators):
+            start = getattr(start, each.name)(*map(_built_argument, each.args))
+    return start
+
+
+def _built_argument(argument):
+    if isinstance(argument, Test):
+        return getattr(traverse.P, argument.name)(*argument.operands)
+    return built(traverse.__, argument) if isinstance(argument, list) else argument
+
+
+def plain(value):
+    """Turn a result of either side into a hashable form that tells 1 from 1.0."""
+    if isinstance(value, (traverse.Vertex, traverse.Edge)):
+        return V(value.id) if isinstance(value, traverse.Vertex) else E(value.id)
+    if isinstance(value, (V, E)):
+        return value
+    if isinstance(value, dict):
+        return frozenset((plain(key), plain(item)) for key, item in value.items())
+    if isinstance(value, (list, tuple, traverse.Path)):
+        return "list", *map(plain, value)
+    return repr(value)
+
+
+def holds(test, value):
+    name, operands = test
+    if name in ("within", "without"):
+        return any(holds(Test("eq", (each,)), value) for each in operands) == (name == "within")
+    if name == "between":
+        return holds(Test("gte", operands[:1]), value) and holds(Test("lt", operands[1:]), value)
+    if name == "neq":
+        return not holds(Test("eq", operands), value)
+    if rank(value)[0] != rank(operands[0])[0]:
+        return False
+    compare = getattr(operator, {"lte": "le", "gte": "ge"}.get(name, name))
+    return compare(rank(value), rank(operands[0]))
+
+
+def rank(value):
+    """Numbers sort before strings, then come vertices and edges."""
+    if isinstance(value, (V, E)):
+        return 2 if type(value) is V else 3, rank(value.id)
+    return isinstance(value, str), value
+
+
+class Evaluator:
+    """A method for each step. Those that take one `walker` return the walkers that follow."""
+
+    def __init__(self, model):
+        self.model = model
+        self.work = 0
+
+    def run(self, pipeline, walkers):
+        for call in pipeline:
+            if whole := getattr(self, f"all_{call.name}", None):
+                walkers = list(whole(walkers, *call.args, *call.modulators))
+            else:
+                step = getattr(self, call.name)
+                walkers = [
+                    out for each in walkers for out in step(each, *call.args, *call.modulators)
+                ]
+            self.work += len(walkers)
+            if self.work > 20_000:
+                raise TooBig
+        return walkers
+
+    def child(self, pipeline, walker):
+        return self.run(pipeline, [replace(walker, score=1.0)])
+
+    def by(self, walker, modulator, value=None):
+        """Return a list of the one value that a `by` gives, or an empty one."""
+        walker = walker if value is None else replace(walker, value=value)
+        key = modulator.args[0] if modulator and modulator.args else []
+        tokens = {traverse.T.id: "id_", traverse.T.label: "label"}
+        if not isinstance(key, list):
+            key = [Call(tokens[key]) if key in tokens else Call("values", (key,))]
+        return [each.value for each in self.child(key, walker)[:1]]
+
+    # Starting
+
+    def all_V(self, _, *ids):
+        return [
+            Walker.at(V(each)) for each in ids or self.model.vertices if each in self.model.vertices
+        ]
+
+    def all_E(self, _):
+        return [Walker.at(E(each)) for each in self.model.edges]
+
+    def all_seeds(self, _, scores):
+        return [Walker.at(V(vertex), score) for vertex, score in scores.items()]
+
+    # Moving
+
+    def e_out(self, walker, *labels):
+        for edge, (tail, label, _, _) in self.model.edges.items():
+            if tail == walker.value.id and (not labels or label in labels):
+                yield walker.to(E(edge))
+
+    def e_in(self, walker, *labels):
+        for edge, (_, label, head, _) in self.model.edges.items():
+            if head == walker.value.id and (not labels or label in labels):
+                yield walker.to(E(edge), came_in=True)
+
+    def e_both(self, walker, *labels):
+        return [*self.e_out(walker, *labels), *self.e_in(walker, *labels)]
+
+    def v_out(self, walker):
+        return [walker.to(V(self.model.edges[walker.value.id][0]))]
+
+    def v_in(self, walker):
+        return [walker.to(V(self.model.edges[walker.value.id][2]))]
+
+    def v_both(self, walker):
+        return self.v_out(walker) + self.v_in(walker)
+
+    def other_v(self, walker):
+        return self.v_out(walker) if walker.came_in else self.v_in(walker)
+
+    def out(self, walker, *labels):
+        return [walker.to(self.v_in(edge)[0].value) for edge in self.e_out(walker, *labels)]
+
+    def in_(self, walker, *labels):
+        return [walker.to(self.v_out(edge)[0].value) for edge in self.e_in(walker, *labels)]
+
+    def both(self, walker, *labels):
+        return self.out(walker, *labels) + self.in_(walker, *labels)
+
+    def weighted(self, walker):
+        weight = self.model.properties(walker.value).get("weight", 1.0)
+        return [replace(walker, score=walker.score * weight)]
+
+    def values(self, walker, *keys):
+        properties = self.model.properties(walker.value)
+        return [walker.to(properties[key]) for key in keys or properties if key in properties]
+
+    def id_(self, walker):
+        return [walker.to(walker.value.id)]
+
+    def label(self, walker):
+        return [walker.to(self.model.label(walker.value))]
+
+    # Filtering
+
+    def has_label(self, walker, *labels):
+        return [walker] * (self.model.label(walker.value) in labels)
+
+    def has_not_label(self, walker, *labels):
+        return [walker] * (not self.has_label(walker, *labels))
+
+    def has_id(self, walker, *ids):
+        return [walker] * (walker.value.id in ids)
+
+    def has_not_id(self, walker, *ids):
+        return [walker] * (not self.has_id(walker, *ids))
+
+    def has(self, walker, key, test=None):
+        found = self.values(walker, key)
+        return [walker] * bool(found and (test is None or holds(test, found[0].value)))
+
+    def has_not(self, walker, *args):
+        return [walker] * (not self.has(walker, *args))
+
+    def is_(self, walker, test):
+        return [walker] * holds(test, walker.value)
+
+    def filter(self, walker, pipeline):
+        return [walker] * bool(self.child(pipeline, walker))
+
+    def not_(self, walker, pipeline):
+        return [walker] * (not self.child(pipeline, walker))
+
+    def where(self, walker, test):
+        marked = walker.marked(test.operands[0])
+        return [walker] * bool(marked and holds(Test(test.name, (marked[-1],)), walker.value))
+
+    # Looking back
+
+    def as_(self, walker, label):
+        *earlier, (value, labels) = walker.path
+        return [replace(walker, path=(*earlier, (value, (*labels, label))))]
+
+    def select(self, walker, *args):
+        labels = [each for each in args if isinstance(each, str)]
+        by = args[-1] if isinstance(args[-1], Call) else None
+        found = [
+            walker.marked(label) and self.by(walker, by, walker.marked(label)[-1])
+            for label in labels
+        ]
+        if not all(found):
+            return []
+        values = [each[0] for each in found]
+        return [
+            walker.to(values[0] if len(labels) == 1 else dict(zip(labels, values, strict=True)))
+        ]
+
+    def path(self, walker):
+        return [walker.to([value for value, _ in walker.path])]
+
+    # Steps that see all walkers
+
+    def all_dedup(self, walkers):
+        return {plain(walker.value): walker for walker in reversed(walkers)}.values()
+
+    def all_count(self, walkers):
+        return [Walker.at(len(walkers))]
+
+    def all_group_count(self, walkers, by=None):
+        return [Walker.at(dict(Counter(key for each in walkers for key in self.by(each, by))))]
+
+    def all_order(self, walkers, *modulators):
+        for by in reversed(modulators or [None]):
+            keyed = [(rank(key), each) for each in walkers for key in self.by(each, by)]
+            keyed.sort(
+                key=lambda pair: pair[0], reverse=bool(by) and traverse.Order.desc in by.args
+            )
+            walkers = [each for _, each in keyed]
+        return walkers
+
+    def all_range_(self, walkers, start, stop):
+        return walkers[start:stop]
+
+    def all_top(self, walkers, k):
+        totals = {}
+        for walker in walkers:
+            total = totals.get(walker.value, Walker.at(walker.value, 0.0))
+            totals[walker.value] = replace(total, score=total.score + walker.score)
+        created = [*map(V, self.model.vertices), *map(E, self.model.edges)]
+        return sorted(totals.values(), key=lambda each: (-each.score, created.index(each.value)))[
+            :k
+        ]
+
+    def all_repeat(self, walkers, body, *modulators):
+        settings = {each.name: each.args for each in modulators}
+        turns = 0
+        while walkers:
+            walkers, turns, self.work = self.run(body, walkers), turns + 1, self.work + 100
+            staying = []
+            for walker in walkers:
+                is_done = (
+                    turns >= settings["times"][0]
+                    if "times" in settings
+                    else self.child(*settings["until"], walker)
+                )
+                if is_done or (
+                    "emit" in settings and self.child(*settings["emit"] or [[]], walker)
+                ):
+                    yield walker
+                if not is_done:
+                    staying.append(walker)
+            walkers = staying

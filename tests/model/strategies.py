@@ -1,0 +1,165 @@
+"""Random graphs, and random pipelines whose results do not depend on an unspecified order."""
+
+from functools import cache
+
+from hypothesis import strategies as st
+
+from tests.model.naive import Call, Model, Test
+from traverse import Order, T
+
+IDS = [0, 1, 2, 3, "a", "b", "007", -5]
+VERTEX_LABELS, EDGE_LABELS = ["person", "film"], ["likes", "knows", "made"]
+KEYS, MARKS = ["n", "s", "mixed"], ["x", "y"]
+
+# Sums and products of these are exact, so scores can be compared with ==.
+weights = st.sampled_from([0.5, 2.0, 3, -1.0, 0.0, 1])
+numbers, texts = st.integers(0, 3), st.sampled_from(["", "a", "b", "a long piece of text"])
+scalars = numbers | texts | st.sampled_from([0.5, 2.5])
+properties = st.fixed_dictionaries({}, optional={"n": numbers, "s": texts, "mixed": scalars})
+edge_properties = st.fixed_dictionaries({}, optional={"weight": weights, "n": numbers})
+tests = st.one_of(
+    st.builds(Test, st.sampled_from(["eq", "neq", "lt", "lte", "gt", "gte"]), st.tuples(scalars)),
+    st.builds(Test, st.sampled_from(["within", "without", "between"]), st.tuples(scalars, scalars)),
+)
+
+
+@st.composite
+def models(draw):
+    ids = draw(st.lists(st.sampled_from(IDS), min_size=1, unique=True))
+    vertices = {each: (draw(st.sampled_from(VERTEX_LABELS)), draw(properties)) for each in ids}
+    ends, labels = st.sampled_from(ids), st.sampled_from(EDGE_LABELS)
+    count = draw(st.sampled_from([12, 20, 6, 0]))
+    edges = [draw(st.tuples(ends, labels, ends, edge_properties)) for _ in range(count)]
+    return Model(vertices, dict(enumerate(edges)))
+
+
+def some(options, least=1):
+    return st.lists(st.sampled_from(options), min_size=least, max_size=2, unique=True).map(tuple)
+
+
+def call(names, args=(), modulators=()):
+    args, modulators = (st.just(()) if each == () else each for each in (args, modulators))
+    return st.builds(Call, st.sampled_from(names.split()), args, modulators)
+
+
+edge_labels = st.just(()) | some([*EDGE_LABELS, "unknown"])
+keys = st.sampled_from([*KEYS, "weight", "unknown"])
+marks = st.sampled_from(MARKS)
+hops = call("out in_ both", edge_labels)
+element_filters = st.one_of(
+    call("has_label has_not_label", some([*VERTEX_LABELS, *EDGE_LABELS])),
+    call("has_id has_not_id", some(IDS)),
+    call("has has_not", st.tuples(keys) | st.tuples(keys, tests)),
+)
+weighted_hops = st.builds(
+    lambda labels: [Call("e_both", labels), Call("weighted"), Call("other_v")], edge_labels
+)
+
+
+@cache
+def filters(depth):
+    nested = (
+        call("filter not_", st.tuples(pipelines("vertex", depth - 1))) if depth else st.nothing()
+    )
+    return element_filters | nested
+
+
+@cache
+def by_keys(kind, depth):
+    """Keys for `by` that give at most one value, so that "the first" is well defined."""
+    simple = keys | st.sampled_from([T.id, T.label])
+    if not depth:
+        return simple
+    return simple | pipelines(kind, depth - 1).map(lambda steps: [*steps, Call("count")])
+
+
+@cache
+@st.composite
+def walks(draw, kind, depth, most=4):
+    """Steps that treat each traverser alone. Returns them, and the kind of value they end at."""
+    steps = []
+    for _ in range(draw(st.integers(0, most))):
+        calls, kind = draw(_next_steps(kind, depth))
+        steps += calls
+    return steps, kind
+
+
+@cache
+def _next_steps(kind, depth):
+    def to(kind, calls):
+        return calls.map(lambda drawn: (drawn if isinstance(drawn, list) else [drawn], kind))
+
+    options = [to(kind, call("is_", st.tuples(tests)))] if kind == "value" else []
+    if kind == "vertex":
+        compared = st.builds(Test, st.sampled_from(["eq", "neq"]), st.tuples(marks))
+        options += [
+            to("vertex", hops),
+            to("vertex", hops),
+            to("vertex", weighted_hops),
+            to("edge", call("e_out e_in e_both", edge_labels)),
+            to("vertex", filters(depth)),
+            to("vertex", call("as_", st.tuples(marks))),
+            to("vertex", call("select", st.tuples(marks))),
+            to("vertex", call("where", st.tuples(compared))),
+            *([to("vertex", repeats(depth - 1))] if depth else []),
+        ]
+    if kind == "edge":
+        options += [
+            to("vertex", call("v_in v_out v_both other_v")),
+            to("edge", call("weighted") | element_filters),
+        ]
+    if kind != "value":
+        options.append(to("value", call("values", some([*KEYS, "weight"], 0)) | call("id_ label")))
+    return st.one_of(options)
+
+
+@cache
+@st.composite
+def repeats(draw, depth):
+    body = [draw(hops), *draw(st.lists(filters(depth) | call("as_", st.tuples(marks)), max_size=1))]
+    condition = st.tuples(st.lists(filters(depth), min_size=1, max_size=1))
+    ending = draw(call("times", st.tuples(st.integers(0, 3))) | call("until", condition))
+    emit = draw(st.lists(call("emit") | call("emit", condition), max_size=1))
+    return Call("repeat", (body,), (ending, *emit))
+
+
+@cache
+@st.composite
+def pipelines(draw, kind, depth):
+    """A walk, and perhaps an ending that looks at all traversers together."""
+    steps, kind = draw(walks(kind, depth))
+    return steps + draw(_endings(kind, depth))
+
+
+@cache
+def _endings(kind, depth):
+    count = Call("count")
+    window = st.builds(
+        lambda a, b: Call("range_", (a, a + b)), st.integers(0, 2), st.integers(0, 3)
+    )
+    options = [
+        st.just([]),
+        st.just([Call("path")]),
+        st.builds(lambda test: [count, Call("is_", (test,))], tests),
+        st.sampled_from([[count], [Call("dedup"), count], [Call("group_count")]]),
+        st.builds(lambda cut: [cut, count], window),
+        st.just([Call("select", tuple(MARKS))]),
+    ]
+    if kind == "value":
+        return st.one_of(options)
+    by = call("by", st.tuples(by_keys(kind, depth)))
+    sort_by = call("by", st.tuples(by_keys(kind, depth), st.sampled_from([Order.asc, Order.desc])))
+    total_order = st.tuples(sort_by, st.just(Call("by", (T.id,))))
+    return st.one_of(
+        *options,
+        st.tuples(call("top", st.tuples(st.none() | st.integers(0, 3)))).map(list),
+        st.tuples(call("group_count", (), st.tuples(by))).map(list),
+        st.tuples(call("order", (), total_order), window, call("group_count")).map(list),
+    )
+
+
+@st.composite
+def queries(draw, model, depth=2):
+    scores = st.dictionaries(st.sampled_from(list(model.vertices)), weights, min_size=1)
+    start = draw(call("V") | call("V", some(IDS)) | call("seeds", st.tuples(scores)) | call("E"))
+    return [start, *draw(pipelines("edge" if start.name == "E" else "vertex", depth))]

@@ -1,0 +1,58 @@
+"""Helpers that several test modules share."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+import traverse
+from traverse import sizes
+
+ROOT = Path(__file__).parent.parent
+BACKENDS = ["memory", "leveldb"]
+TINY = {
+    "ADJACENCY_PAGE_BITS": 1,
+    "PROPERTY_PAGE_BITS": 1,
+    "EDGE_PAGE_BITS": 2,
+    "INLINE_EDGES": 2,
+    "CHUNK_EDGES": 2,
+    "INLINE_VALUE": 8,
+    "FILL_PAGES": 2,
+    "BATCH_ROWS": 4,
+    "FIRST_BATCH_ROWS": 1,
+    "BARRIER_ROWS": 6,
+    "WRITE_ROWS": 3,
+    "SPILL_BYTES": 4000,
+}
+
+
+@contextmanager
+def tiny_sizes(tiny=True):
+    """Make a graph of ten elements need several pages, chunks and batches."""
+    with patch.multiple(
+        sizes, **{name: TINY[name] if tiny else getattr(sizes, name) for name in TINY}
+    ):
+        yield
+
+
+@contextmanager
+def scratch_graph(backend, **options):
+    with (
+        TemporaryDirectory() as folder,
+        traverse.open(folder if backend == "leveldb" else None, sync=False, **options) as g,
+    ):
+        yield g
+
+
+def contents(g):
+    """Return everything a graph holds, as plain values."""
+    vertices = {v.id: (v.label, v.properties) for v in g.V()}
+    return vertices, {e.id: (e.tail.id, e.label, e.head.id, e.properties) for e in g.E()}
+
+
+def python(code, *arguments, **options):
+    """Start another Python process."""
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT, **options)
