@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.model.naive import Evaluator, TooBig, built, plain
+from tests.model.naive import Evaluator, Unanswerable, built, plain
 from tests.model.strategies import KEYS, models, queries
 from tests.support import BACKENDS, scratch_graph, tiny_sizes
 
@@ -24,7 +24,7 @@ def test_results_and_scores_agree(backend, tiny, model, cache_mb, indexed, data)
         for query in data.draw(st.lists(queries(model), min_size=4, max_size=4)):
             try:
                 expected = [(plain(w.value), w.score) for w in Evaluator(model).run(query, [])]
-            except TooBig:
+            except Unanswerable:
                 continue
             traversal = built(g, query)
             found = [(plain(value), score) for value, score in traversal.scored()]

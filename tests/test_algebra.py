@@ -7,7 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from tests.model.naive import Call, Evaluator, TooBig, built, plain
+from tests.model.naive import Call, Evaluator, Unanswerable, built, plain
 from tests.model.strategies import IDS, KEYS, filters, models, queries, walks
 from tests.support import BACKENDS, scratch_graph, tiny_sizes
 from traverse import __
@@ -16,6 +16,7 @@ pytestmark = pytest.mark.parametrize("backend", BACKENDS)
 few = settings(max_examples=settings().max_examples // 2)
 vertex_walks = walks("vertex", 1).filter(lambda walk: walk[1] == "vertex").map(lambda w: w[0])
 any_walks = walks("vertex", 1).map(lambda walk: walk[0])
+linear_walks = any_walks.filter(lambda steps: "'fold'" not in repr(steps))
 id_lists = st.lists(st.sampled_from(IDS), max_size=4)
 
 
@@ -26,7 +27,7 @@ def bag(traversal):
 def assume_small(model, pipeline):
     try:
         Evaluator(model).run(pipeline, [])
-    except TooBig:
+    except Unanswerable:
         assume(False)
 
 
@@ -37,18 +38,20 @@ def test_composition_is_associative_and_is_chaining(backend, model, first, secon
     f, g, h = (built(__, steps) for steps in (first, second, third))
     with tiny_sizes(), scratch_graph(backend) as graph:
         model.write_to(graph)
-        chained = bag(built(graph.V(), first + second + third))
-        assert bag(graph.V().then(f.then(g)).then(h)) == chained
-        assert bag(graph.V().then(f).then(g.then(h).then(__))) == chained
+        chained = bag(built(graph.with_sack(0).V(), first + second + third))
+        assert bag(graph.with_sack(0).V().then(f.then(g)).then(h)) == chained
+        assert bag(graph.with_sack(0).V().then(f).then(g.then(h).then(__))) == chained
 
 
 @few
-@given(models(), id_lists, id_lists, any_walks)
+@given(models(), id_lists, id_lists, linear_walks)
 def test_steps_are_linear_over_multiset_union(backend, model, left, right, steps):
     assume_small(model, [Call("V"), *steps])
     with tiny_sizes(), scratch_graph(backend) as g:
         model.write_to(g)
-        whole, *parts = (bag(built(g.V(ids), steps)) for ids in (left + right, left, right))
+        whole, *parts = (
+            bag(built(g.with_sack(0).V(ids), steps)) for ids in (left + right, left, right)
+        )
         assert whole == parts[0] + parts[1]
 
 
@@ -60,7 +63,7 @@ def test_filters_commute(backend, model, steps, one, other):
     with tiny_sizes(), scratch_graph(backend) as g:
         model.write_to(g)
         g.create_index("n")
-        start = built(g.V(), steps)
+        start = built(g.with_sack(0).V(), steps)
         assert bag(built(start, [one, other])) == bag(built(start, [other, one]))
 
 

@@ -1,19 +1,23 @@
 """traverse: an embedded property-graph database, queried with a Gremlin-style pipeline.
 
-The names below are the public interface. Every submodule is private.
+The names below, and `traverse.gremlin`, are the public interface. Other submodules are private.
 """
 
+from traverse.dsl.origins import Subgraph
 from traverse.dsl.traversal import Traversal, __
-from traverse.elements import Edge, Path, Vertex
+from traverse.elements import Edge, Path, Property, Vertex
 from traverse.engine.profiling import Profile
 from traverse.errors import (
     AlreadyExists,
+    Failed,
     InvalidType,
     InvalidValue,
     LimitExceeded,
     LoadError,
+    MissingExtra,
     NoResult,
     NotFound,
+    QueryError,
     StorageError,
     StoreClosed,
     StoreCorrupt,
@@ -24,37 +28,72 @@ from traverse.errors import (
 )
 from traverse.graph import Graph, Snapshot, open
 from traverse.io.options import LoadReport
-from traverse.predicates import P
-from traverse.tokens import Order, T
+from traverse.predicates import P, TextP
+from traverse.tokens import (
+    DT,
+    Barrier,
+    Cardinality,
+    Column,
+    Direction,
+    GType,
+    Merge,
+    Operator,
+    Order,
+    Pick,
+    Pop,
+    Scope,
+    ShortestPath,
+    T,
+    WithOptions,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "DT",
     "AlreadyExists",
+    "Barrier",
+    "Cardinality",
+    "Column",
+    "Direction",
     "Edge",
+    "Failed",
+    "GType",
     "Graph",
     "InvalidType",
     "InvalidValue",
     "LimitExceeded",
     "LoadError",
     "LoadReport",
+    "Merge",
+    "MissingExtra",
     "NoResult",
     "NotFound",
+    "Operator",
     "Order",
     "P",
     "Path",
+    "Pick",
+    "Pop",
     "Profile",
+    "Property",
+    "QueryError",
+    "Scope",
+    "ShortestPath",
     "Snapshot",
     "StorageError",
     "StoreClosed",
     "StoreCorrupt",
     "StoreLocked",
+    "Subgraph",
     "T",
+    "TextP",
     "TransactionError",
     "Traversal",
     "TraverseError",
     "UnsupportedStep",
     "Vertex",
+    "WithOptions",
     "__",
     "open",
 ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from traverse.arrays import Array
 from traverse.errors import InvalidType, NotFound, suggestion
+from traverse.predicates import spread_out
 from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX
 from traverse.store.ids import Id, canonical_id
 from traverse.store.records import NO_EDGE
@@ -131,6 +132,32 @@ class Edge(Element):
         return f"e[{self._id}][{self._tail.id}-{self._label}->{self._head.id}]"
 
 
+class Property:
+    """A key and value of an element, as `properties()` gives them."""
+
+    __slots__ = ("element", "key", "value")
+
+    def __init__(self, element: Vertex | Edge, key: str, value: Any) -> None:
+        self.element = element
+        self.key = key
+        self.value = value
+
+    def _owner(self) -> Vertex | None:
+        """As in TinkerPop, the properties of different edges are equal if key and value are."""
+        return self.element if isinstance(self.element, Vertex) else None
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Property):
+            return False
+        return (self._owner(), self.key, self.value) == (other._owner(), other.key, other.value)
+
+    def __hash__(self) -> int:
+        return hash((self._owner(), self.key))
+
+    def __repr__(self) -> str:
+        return f"{'vp' if self._owner() else 'p'}[{self.key}->{self.value}]"
+
+
 class Path(Sequence[Any]):
     """What a traverser passed through, in order. Index it by position or by `as_` label."""
 
@@ -187,6 +214,14 @@ def id_of(kind: int | None, given: Any) -> Id:
     if kind is not None and given._kind != kind:
         raise InvalidType(f"expected the id of some {KIND_NAMES[kind]}, not {given!r}")
     return given._id
+
+
+def ids_of(kind: int | None, given: Sequence[Any]) -> list[Id]:
+    """Return the ids that these ids, elements and collections name. `None` names nothing."""
+    if len(given) == 1 and type(given[0]) in (int, str):
+        return [canonical_id(given[0])]
+    flat = (each for argument in given for each in spread_out((argument,)))
+    return [id_of(kind, each) for each in flat if each is not None]
 
 
 def vertices_at(view: View, source: Source, numbers: Array) -> list[Vertex]:

@@ -1,6 +1,7 @@
 """The errors traverse raises. Each is also the builtin that a caller would catch."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from traverse_backends.errors import (
     StorageError,
@@ -12,13 +13,16 @@ from traverse_backends.errors import (
 
 __all__ = [
     "AlreadyExists",
+    "Failed",
     "InvalidType",
     "InvalidValue",
     "LimitExceeded",
     "LoadError",
+    "MissingExtra",
     "MissingFile",
     "NoResult",
     "NotFound",
+    "QueryError",
     "StorageError",
     "StoreClosed",
     "StoreCorrupt",
@@ -68,6 +72,18 @@ class MissingFile(LoadError, FileNotFoundError):
     """A file to load does not exist."""
 
 
+class QueryError(TraverseError, SyntaxError, ValueError):
+    """Query text cannot be read. The message shows where."""
+
+
+class Failed(TraverseError, RuntimeError):
+    """A traverser reached `fail()`."""
+
+
+class MissingExtra(TraverseError, ImportError):
+    """An optional dependency is not installed. The message has the command that installs it."""
+
+
 class UnknownStep(TraverseError, AttributeError):
     """No step has this name."""
 
@@ -82,3 +98,23 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
     nearest = get_close_matches(name, list(known), n=1)
     return f"; did you mean {nearest[0]!r}?" if nearest else ""
+
+
+@contextmanager
+def needing(extra: str, purpose: str) -> Iterator[None]:
+    """Explain an import that fails because an extra is not installed."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise MissingExtra(
+            f"{purpose} needs {error.name}: pip install 'traverse-graph[{extra}]'"
+        ) from error
+
+
+@contextmanager
+def named_errors(step: str) -> Iterator[None]:
+    """Put a step's name before the message of an error that a function of values raises."""
+    try:
+        yield
+    except (InvalidValue, LimitExceeded) as error:
+        raise type(error)(f"{step} {error}") from None

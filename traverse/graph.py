@@ -9,6 +9,9 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
+from traverse.dsl.binding import Binding
 from traverse.dsl.origins import EdgeLike, Readable, VertexLike
 from traverse.elements import Edge, Vertex, id_of
 from traverse.errors import InvalidType, InvalidValue, NotFound, StoreClosed
@@ -50,11 +53,16 @@ def _path(given: Any, method: str) -> Path:
     return Path(given).expanduser().absolute()
 
 
+def _number(transaction: Transaction, kind: int, element: VertexLike | EdgeLike) -> int:
+    return transaction.number(kind, id_of(kind, element))
+
+
 class Graph(Readable):
     """A directed property multigraph. Get one from `traverse.open`; threads may share it."""
 
     def __init__(self, store: Store, path: Path | None) -> None:
-        self._source = self._store = store
+        super().__init__(Binding(store, store))
+        self._store = store
         self._path = path
 
     def add_vertex(self, id: Id, label: str = "vertex", /, **properties: Any) -> Vertex:
@@ -70,28 +78,29 @@ class Graph(Readable):
         """Add an edge between two existing vertices. Parallel edges and loops are kept."""
         store, tail, head = self._store, id_of(VERTEX, tail), id_of(VERTEX, head)
         with self._write() as transaction:
-            edge_id = transaction.add_edge(tail, label, head, properties)
+            ends = transaction.number(VERTEX, tail), transaction.number(VERTEX, head)
+            _, edge_id = transaction.add_edge(ends[0], label, ends[1], properties)
         return Edge(store, edge_id, label, Vertex(store, tail, None), Vertex(store, head, None))
 
     def update_vertex(self, vertex: VertexLike, /, **properties: Any) -> None:
         """Set properties of a vertex and leave its others alone. `None` removes one."""
         with self._write() as transaction:
-            transaction.update(VERTEX, id_of(VERTEX, vertex), properties)
+            transaction.update(VERTEX, _number(transaction, VERTEX, vertex), properties)
 
     def update_edge(self, edge: EdgeLike, /, **properties: Any) -> None:
         """Set properties of an edge and leave its others alone. `None` removes one."""
         with self._write() as transaction:
-            transaction.update(EDGE, id_of(EDGE, edge), properties)
+            transaction.update(EDGE, _number(transaction, EDGE, edge), properties)
 
     def remove_vertex(self, vertex: VertexLike, /) -> None:
         """Remove a vertex and all its edges."""
         with self._write() as transaction:
-            transaction.remove(VERTEX, id_of(VERTEX, vertex))
+            transaction.remove(VERTEX, np.array([_number(transaction, VERTEX, vertex)]))
 
     def remove_edge(self, edge: EdgeLike, /) -> None:
         """Remove an edge."""
         with self._write() as transaction:
-            transaction.remove(EDGE, id_of(EDGE, edge))
+            transaction.remove(EDGE, np.array([_number(transaction, EDGE, edge)]))
 
     @contextmanager
     def transaction(self) -> Iterator[Self]:
@@ -198,7 +207,8 @@ class Snapshot(Readable):
     """The graph at one moment: `V`, `E`, `seeds`, `vertex` and `edge`, unmoved by later writes."""
 
     def __init__(self, store: Store) -> None:
-        self._source = self._held = _HeldView(store)
+        self._held = _HeldView(store)
+        super().__init__(Binding(self._held, None))
 
     def close(self) -> None:
         """Let the store free the old data. Dropping the snapshot and its elements does so too."""

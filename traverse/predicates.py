@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from traverse.errors import InvalidType, InvalidValue
+from traverse.tokens import JAVA_TYPES, GType
 
 CONNECTIVES = ("and_", "or_", "not_")
 
@@ -123,6 +124,15 @@ class P:
         return _on_pattern("not_regex", pattern)
 
     @staticmethod
+    def type_of(kind: GType | str) -> P:
+        """A value of this type: a `GType`, or the name of its Java class."""
+        if not isinstance(kind, GType):
+            if not isinstance(kind, str) or kind not in JAVA_TYPES:
+                raise InvalidValue(f"P.type_of takes a GType or a type's name, not {kind!r}")
+            kind = JAVA_TYPES[kind]
+        return P("type_of", kind)
+
+    @staticmethod
     def not_(predicate: P) -> P:
         """The opposite of `predicate`."""
         return _required(predicate).negate()
@@ -147,6 +157,10 @@ class P:
             return f"{self._operands[0]!r}.{self._operator}({self._operands[1]!r})"
         shown = [*map(repr, self._operands[:8]), *["..."] * (len(self._operands) > 8)]
         return f"P.{self._operator}({', '.join(shown)})"
+
+
+TextP = P
+"""Gremlin keeps the predicates on text under this name."""
 
 
 def parts(predicate: P) -> tuple[str, tuple[Any, ...]]:

@@ -33,8 +33,8 @@ class Test(NamedTuple):
     operands: tuple
 
 
-class TooBig(Exception):
-    """The naive way would take too long."""
+class Unanswerable(Exception):
+    """The pipeline is an error on this graph, or the naive way would take too long."""
 
 
 @dataclass
@@ -62,13 +62,14 @@ class Walker:
     score: float = 1.0
     path: tuple = ()  # pairs of value and labels
     came_in: bool = False
+    sack: Any = 0
 
     @staticmethod
     def at(value, score=1.0):
         return Walker(value, score, ((value, ()),))
 
     def to(self, value, came_in=False):
-        return Walker(value, self.score, (*self.path, (value, ())), came_in)
+        return Walker(value, self.score, (*self.path, (value, ())), came_in, self.sack)
 
     def marked(self, label):
         return [value for value, labels in self.path if label in labels]
@@ -76,6 +77,7 @@ class Walker:
 
 def built(start, pipeline):
     """Write a pipeline with traverse's own methods."""
+    start = start.with_sack(0) if isinstance(start, traverse.Graph) else start
     for call in pipeline:
         for each in (call, *call.modulators):
             start = getattr(start, each.name)(*map(_built_argument, each.args))
@@ -128,6 +130,7 @@ class Evaluator:
     def __init__(self, model):
         self.model = model
         self.work = 0
+        self.scope = Walker(None)  # the walker that a child traversal runs for
 
     def run(self, pipeline, walkers):
         for call in pipeline:
@@ -140,11 +143,19 @@ class Evaluator:
                 ]
             self.work += len(walkers)
             if self.work > 20_000:
-                raise TooBig
+                raise Unanswerable
         return walkers
 
     def child(self, pipeline, walker):
-        return self.run(pipeline, [replace(walker, score=1.0)])
+        return self.local(replace(walker, score=1.0), pipeline)
+
+    def local(self, walker, pipeline):
+        outer, self.scope = self.scope, walker
+        results, self.scope = self.run(pipeline, [walker]), outer
+        return results
+
+    def reduced(self, value):
+        return [Walker.at(value, self.scope.score)]
 
     def by(self, walker, modulator, value=None):
         """Return a list of the one value that a `by` gives, or an empty one."""
@@ -250,15 +261,59 @@ class Evaluator:
 
     def where(self, walker, test):
         marked = walker.marked(test.operands[0])
-        return [walker] * bool(marked and holds(Test(test.name, (marked[-1],)), walker.value))
+        if not marked:
+            raise Unanswerable
+        return [walker] * holds(Test(test.name, (marked[-1],)), walker.value)
+
+    def and_(self, walker, *pipelines):
+        return [walker] * all([self.child(pipeline, walker) for pipeline in pipelines])  # noqa: C419
+
+    def or_(self, walker, *pipelines):
+        return [walker] * any([self.child(pipeline, walker) for pipeline in pipelines])  # noqa: C419
+
+    # Children
+
+    def optional(self, walker, pipeline):
+        return self.local(walker, pipeline) or [walker]
+
+    def coalesce(self, walker, *pipelines):
+        results = next(filter(None, [self.local(walker, each) for each in pipelines]), [])
+        return [replace(walker.to(each.value, each.came_in), score=each.score) for each in results]
+
+    flat_map = coalesce
+
+    def map(self, walker, pipeline):
+        return self.coalesce(walker, pipeline)[:1]
+
+    def project(self, walker, first, second, *modulators):
+        found = zip((first, second), (self.by(walker, by) for by in modulators), strict=True)
+        return [walker.to({key: values[0] for key, values in found if values})]
+
+    def unfold(self, walker):
+        return [walker.to(item) for item in walker.value]
+
+    def sack(self, walker, operator=None, by=None):
+        if operator is None:
+            return [walker.to(walker.sack)]
+        return [replace(walker, sack=walker.sack + value) for value in self.by(walker, by)]
 
     # Looking back
+
+    def simple_path(self, walker):
+        return [walker] * (len({plain(value) for value, _ in walker.path}) == len(walker.path))
+
+    def cyclic_path(self, walker):
+        return [walker] * (not self.simple_path(walker))
 
     def as_(self, walker, label):
         *earlier, (value, labels) = walker.path
         return [replace(walker, path=(*earlier, (value, (*labels, label))))]
 
     def select(self, walker, *args):
+        if args[0] is traverse.Pop.all_:
+            return [walker.to(walker.marked(args[1]))] * bool(walker.marked(args[1]))
+        if args[0] is traverse.Pop.first:
+            return [walker.to(value) for value in walker.marked(args[1])[:1]]
         labels = [each for each in args if isinstance(each, str)]
         by = args[-1] if isinstance(args[-1], Call) else None
         found = [
@@ -272,8 +327,9 @@ class Evaluator:
             walker.to(values[0] if len(labels) == 1 else dict(zip(labels, values, strict=True)))
         ]
 
-    def path(self, walker):
-        return [walker.to([value for value, _ in walker.path])]
+    def path(self, walker, by=None):
+        found = [self.by(walker, by, value) for value, _ in walker.path]
+        return [walker.to([values[0] for values in found])] if all(found) else []
 
     # Steps that see all walkers
 
@@ -281,10 +337,44 @@ class Evaluator:
         return {plain(walker.value): walker for walker in reversed(walkers)}.values()
 
     def all_count(self, walkers):
-        return [Walker.at(len(walkers))]
+        return self.reduced(len(walkers))
 
     def all_group_count(self, walkers, by=None):
-        return [Walker.at(dict(Counter(key for each in walkers for key in self.by(each, by))))]
+        return self.reduced(dict(Counter(key for each in walkers for key in self.by(each, by))))
+
+    def all_group(self, walkers, by_key, by_value):
+        groups = {}
+        for walker in walkers:
+            for key in self.by(walker, by_key):
+                groups.setdefault(key, []).append(walker)
+        values = {key: self.run(by_value.args[0], members) for key, members in groups.items()}
+        return self.reduced({key: found[0].value for key, found in values.items() if found})
+
+    def all_fold(self, walkers):
+        return self.reduced([walker.value for walker in walkers])
+
+    def all_sum_(self, walkers):
+        return self.reduced(sum(walker.value for walker in walkers)) if walkers else []
+
+    def all_mean(self, walkers):
+        return self.reduced(sum(w.value for w in walkers) / len(walkers)) if walkers else []
+
+    def all_min_(self, walkers):
+        return self.reduced(min(walker.value for walker in walkers)) if walkers else []
+
+    def all_max_(self, walkers):
+        return self.reduced(max(walker.value for walker in walkers)) if walkers else []
+
+    def all_tail(self, walkers, count):
+        return walkers[::-1][:count][::-1]
+
+    def all_union(self, walkers, *branches):
+        return [out for branch in branches if walkers for out in self.run(branch, walkers)]
+
+    def all_choose(self, walkers, test, if_true, if_false):
+        passing = [walker for walker in walkers if self.child(test, walker)]
+        failing = [walker for walker in walkers if not self.child(test, walker)]
+        return self.all_union(passing, if_true) + self.all_union(failing, if_false)
 
     def all_order(self, walkers, *modulators):
         for by in reversed(modulators or [None]):

@@ -5,7 +5,7 @@ from functools import cache
 from hypothesis import strategies as st
 
 from tests.model.naive import Call, Model, Test
-from traverse import Order, T
+from traverse import Operator, Order, Pop, T
 
 IDS = [0, 1, 2, 3, "a", "b", "007", -5]
 VERTEX_LABELS, EDGE_LABELS = ["person", "film"], ["likes", "knows", "made"]
@@ -58,10 +58,48 @@ weighted_hops = st.builds(
 
 @cache
 def filters(depth):
-    nested = (
-        call("filter not_", st.tuples(pipelines("vertex", depth - 1))) if depth else st.nothing()
+    if not depth:
+        return element_filters
+    child = pipelines("vertex", depth - 1)
+    return st.one_of(
+        element_filters,
+        call("filter not_", st.tuples(child)),
+        call("and_ or_", st.tuples(child, child)),
     )
-    return element_filters | nested
+
+
+@cache
+def vertex_pipelines(depth):
+    """Children that lead from vertices to vertices, perhaps cutting or regrouping them."""
+    by_id = Call("order", (), (Call("by", (T.id,)),))
+    # Which of several walkers at one vertex survives a cut is unspecified, so start them afresh.
+    afresh = [by_id, Call("fold"), Call("unfold")]
+    cuts = st.sampled_from([Call("range_", (1, 3)), Call("tail", (1,)), Call("dedup")])
+    endings = st.one_of(st.just([]), st.just([]), cuts.map(lambda cut: [*afresh, cut]))
+    steps = st.lists(_next_steps("vertex", depth).filter(lambda s: s[1] == "vertex"), max_size=2)
+    return st.builds(
+        lambda drawn, end: [c for calls, _ in drawn for c in calls] + end, steps, endings
+    )
+
+
+@cache
+def branches(depth):
+    child, test = vertex_pipelines(depth), pipelines("vertex", depth)
+    return st.one_of(
+        call("local optional flat_map", st.tuples(child)),
+        call("union coalesce", st.tuples(child, child)),
+        call("choose", st.tuples(test, child, child)),
+    )
+
+
+@cache
+def summaries(kind, depth):
+    """Children that give at most one value, whatever order their walkers come in."""
+    numeric = call("sum_ mean min_ max_").map(lambda end: [Call("values", ("n",)), end])
+    sorted_ids = [Call("id_"), Call("order"), Call("fold")]
+    endings = numeric | st.sampled_from([[Call("count")], sorted_ids])
+    elements = walks(kind, depth, 2).filter(lambda walk: walk[1] != "value")
+    return st.builds(lambda walk, ending: walk[0] + ending, elements, endings)
 
 
 @cache
@@ -101,7 +139,10 @@ def _next_steps(kind, depth):
             to("vertex", call("as_", st.tuples(marks))),
             to("vertex", call("select", st.tuples(marks))),
             to("vertex", call("where", st.tuples(compared))),
-            *([to("vertex", repeats(depth - 1))] if depth else []),
+            to("vertex", call("simple_path cyclic_path")),
+            to("vertex", call("select", st.tuples(st.just(Pop.first), marks))),
+            to("vertex", st.just(Call("sack", (Operator.sum_,), (Call("by", ("n",)),)))),
+            *[to("vertex", each(depth - 1)) for each in (repeats, branches, branches) if depth],
         ]
     if kind == "edge":
         options += [
@@ -143,15 +184,23 @@ def _endings(kind, depth):
         st.builds(lambda test: [count, Call("is_", (test,))], tests),
         st.sampled_from([[count], [Call("dedup"), count], [Call("group_count")]]),
         st.builds(lambda cut: [cut, count], window),
-        st.just([Call("select", tuple(MARKS))]),
+        st.sampled_from([[Call("select", tuple(MARKS))], [Call("select", (Pop.all_, "x"))]]),
+        st.just([Call("sack")]),
     ]
     if kind == "value":
         return st.one_of(options)
     by = call("by", st.tuples(by_keys(kind, depth)))
     sort_by = call("by", st.tuples(by_keys(kind, depth), st.sampled_from([Order.asc, Order.desc])))
     total_order = st.tuples(sort_by, st.just(Call("by", (T.id,))))
+    summary = summaries(kind, max(depth - 1, 0))
+    by_summary = call("by", st.tuples(summary))
     return st.one_of(
         *options,
+        summaries(kind, 0),
+        st.tuples(call("map local", st.tuples(summary))).map(list),
+        st.tuples(call("union", st.tuples(summary, summary))).map(list),
+        st.tuples(call("group", (), st.tuples(by, by_summary))).map(list),
+        st.tuples(call("project", st.just(("p", "q")), st.tuples(by, by_summary))).map(list),
         st.tuples(call("top", st.tuples(st.none() | st.integers(0, 3)))).map(list),
         st.tuples(call("group_count", (), st.tuples(by))).map(list),
         st.tuples(call("order", (), total_order), window, call("group_count")).map(list),

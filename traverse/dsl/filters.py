@@ -1,21 +1,45 @@
 """Methods that let some traversers pass."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 from typing import Any, Self
 
-from traverse.dsl.fluent import Fluent, condition, names, steps_of
-from traverse.elements import Element, id_of
+from traverse import tokens
+from traverse.dsl.fluent import (
+    NOT_GIVEN,
+    Fluent,
+    Test,
+    checked,
+    condition,
+    mapping,
+    names,
+    steps_of,
+    test_steps,
+)
+from traverse.dsl.patterns import anchored
+from traverse.elements import Element, ids_of
+from traverse.engine.child import IDENTITY, Child
 from traverse.engine.merging import Need
-from traverse.engine.step import Child, Step
+from traverse.engine.step import Step
 from traverse.errors import InvalidType
-from traverse.predicates import CONNECTIVES, P, as_predicate, comparisons, parts, spread_out
-from traverse.steps.filters import Call, Exists, Has, HasId, HasLabel, Is
-from traverse.steps.history import As, Select, Where
-from traverse.steps.reads import Ids, Labels, Values
+from traverse.functions import lists
+from traverse.predicates import CONNECTIVES, P, as_predicate, comparisons, parts
+from traverse.steps.filters import (
+    Connective,
+    Discard,
+    Exists,
+    Has,
+    HasId,
+    HasLabel,
+    Infix,
+    Is,
+    Members,
+)
+from traverse.steps.history import Where
+from traverse.steps.maps import Apply
+from traverse.steps.properties import PartOfProperty
+from traverse.steps.reads import ByKey, Ids, Labels, Values
 from traverse.tokens import T
-
-_ANY: Any = object()
 
 
 class Filters(Fluent):
@@ -39,17 +63,17 @@ class Filters(Fluent):
         """Drop the elements that `has_id` would keep."""
         return self._add(HasId(_id_predicate(ids).negate()))
 
-    def has(self, key: str | T, value: Any = _ANY, third: Any = _ANY, /) -> Self:
+    def has(self, key: str | T, value: Any = NOT_GIVEN, third: Any = NOT_GIVEN, /) -> Self:
         """Keep elements by a property.
 
         `has(key)` needs it to exist. `has(key, value)` needs it to equal a value, or to pass a
         predicate or a traversal. `has(label, key, value)` also needs the label.
         """
-        if third is not _ANY:
+        if third is not NOT_GIVEN:
             return self.has_label(key).has(value, third)
         return self._add(_has(key, value, "has"))
 
-    def has_not(self, key: str | T, value: Any = _ANY, /) -> Self:
+    def has_not(self, key: str | T, value: Any = NOT_GIVEN, /) -> Self:
         """Drop the elements that `has` would keep. Those without the property stay."""
         step = _has(key, value, "has_not")
         if isinstance(step, (Has, Exists)):
@@ -60,24 +84,60 @@ class Filters(Fluent):
         """Keep traversers whose own value equals `value` or passes a predicate."""
         return self._add(Is(as_predicate(value)))
 
-    def filter(self, test: Callable[[Any], object] | P | Fluent) -> Self:
+    def has_key(self, *keys: Any) -> Self:
+        """Keep properties with any of `keys`, or whose key passes a predicate."""
+        return self.has(T.key, _label_predicate(keys, "has_key"))
+
+    def has_value(self, *values: Any) -> Self:
+        """Keep properties whose value equals, or passes, any of `values`."""
+        if not values:
+            raise InvalidType("has_value() needs at least one value")
+        return self.has(T.value, reduce(P.or_, map(as_predicate, values)))
+
+    def filter(self, test: Test) -> Self:
         """Keep traversers that pass a Python function, a predicate or a traversal.
 
         A traversal passes if it has a result. A function is the slow way: it is called row by row.
         """
-        if isinstance(test, P):
-            return self.is_(test)
-        if callable(test):
-            return self._add(Call(test))
-        if not isinstance(test, Fluent):
-            raise InvalidType(
-                f"filter() takes a function, a predicate or a traversal, not {test!r}"
-            )
-        return self._add(Exists(condition(test, "filter")))
+        if isinstance(test, Fluent):
+            return self._add(Exists(condition(test, "filter")))
+        return self._add(*test_steps(test, "filter"))
 
-    def not_(self, test: Fluent) -> Self:
-        """Keep traversers from which the traversal `test` has no result."""
+    filter_ = filter
+
+    def not_(self, test: Test) -> Self:
+        """Keep traversers that do not pass `test`."""
         return self._add(Exists(condition(test, "not_"), negated=True))
+
+    def and_(self, *tests: Test) -> Self:
+        """Keep traversers that pass all `tests`. With none, it joins the steps beside it."""
+        return self._connective(tests, "and_")
+
+    def or_(self, *tests: Test) -> Self:
+        """Keep traversers that pass any of `tests`. With none, it joins the steps beside it."""
+        return self._connective(tests, "or_")
+
+    def _connective(self, tests: tuple[Test, ...], method: str) -> Self:
+        children = tuple(condition(test, method) for test in tests)
+        return self._add(
+            Connective(children, method == "and_") if tests else Infix(method == "and_")
+        )
+
+    def all_(self, predicate: P) -> Self:
+        """Keep lists in which every item passes."""
+        return self._add(Members("all", checked(predicate, P, "all_")))
+
+    def any_(self, predicate: P) -> Self:
+        """Keep lists in which some item passes."""
+        return self._add(Members("any", checked(predicate, P, "any_")))
+
+    def none(self, predicate: P) -> Self:
+        """Keep lists in which no item passes."""
+        return self._add(Members("none", checked(predicate, P, "none")))
+
+    def discard(self) -> Self:
+        """Keep nothing. The steps before still run."""
+        return self._add(Discard())
 
     def where(self, first: Fluent | P | str, predicate: P | None = None, /) -> Self:
         """Keep traversers by a traversal, or by comparing with values labelled by `as_`.
@@ -86,7 +146,7 @@ class Filters(Fluent):
         labelled ones. In `where(__.as_("a").out().as_("b"))`, the path must lead from "a" to "b".
         """
         if isinstance(first, Fluent) and predicate is None:
-            return self._add(Exists(Child(_anchored(steps_of(first, "where")), Need.PRESENCE)))
+            return self._add(Exists(anchored(steps_of(first, "where"))))
         start, test = (None, first) if predicate is None else (first, predicate)
         if not isinstance(test, P) or not isinstance(start, str | None):
             raise InvalidType("where() takes a traversal, a predicate, or a label and a predicate")
@@ -97,21 +157,41 @@ class Filters(Fluent):
         return self._add(Where(start, test))
 
 
-def _has(key: str | T, value: Any, method: str) -> Has | HasId | HasLabel | Exists:
-    if not isinstance(key, (str, T)) or (isinstance(key, T) and value is _ANY):
+def _has(key: str | T | None, value: Any, method: str) -> Has | HasId | HasLabel | Exists:
+    if not isinstance(key, str | T | None) or (isinstance(key, T) and value is NOT_GIVEN):
         raise InvalidType(f"{method}() takes a property key, or T.id or T.label with a value")
-    if isinstance(value, Fluent):
-        return Exists(Child((reading(key), *steps_of(value, method)), Need.PRESENCE))
-    if key is T.id:
-        return HasId(_id_predicate((value,)))
-    if key is T.label:
-        return HasLabel(_label_predicate((value,), method))
-    return Has(key, None if value is _ANY else as_predicate(value))
+    if key is None:
+        return Exists(Child([Discard()], Need.PRESENCE))
+    if isinstance(value, Fluent) or key in (T.key, T.value):
+        test = steps_of(value, method) if isinstance(value, Fluent) else [Is(as_predicate(value))]
+        read = _TOKEN_READERS[key] if isinstance(key, T) else Values((key,))
+        return Exists(Child((read, *test), Need.PRESENCE))
+    if isinstance(key, str):
+        return Has(key, None if value is NOT_GIVEN else as_predicate(value))
+    return (
+        HasId(_id_predicate((value,)))
+        if key is T.id
+        else HasLabel(_label_predicate((value,), method))
+    )
 
 
-def reading(key: str | T) -> Step:
-    """Return the step that reads a property, the id or the label."""
-    return Ids() if key is T.id else Labels() if key is T.label else Values((key,))
+_TOKEN_READERS: dict[Any, Step] = {
+    T.id: Ids(),
+    T.label: Labels(),
+    T.key: PartOfProperty("key"),
+    T.value: PartOfProperty("value"),
+    tokens.Column.keys: Apply("by", lists.side, (True,)),
+    tokens.Column.values: Apply("by", lists.side, (False,)),
+}
+
+
+def by_child(key: Any, method: str) -> Child:
+    """Return the child that reads a key or a token, or runs a traversal or a function."""
+    if key is None:
+        return IDENTITY
+    if isinstance(key, (str, T, tokens.Column)):
+        return Child([ByKey(key) if isinstance(key, str) else _TOKEN_READERS[key]], Need.EACH)
+    return mapping(key, method)
 
 
 def _label_predicate(labels: tuple[Any, ...], method: str) -> P:
@@ -124,22 +204,10 @@ def _label_predicate(labels: tuple[Any, ...], method: str) -> P:
 
 def _id_predicate(ids: tuple[Any, ...]) -> P:
     if len(ids) != 1 or not isinstance(ids[0], P):
-        return P("within", *[id_of(None, each) for each in spread_out(ids) if each is not None])
+        return P("within", *ids_of(None, ids))
     name, operands = parts(ids[0])
     if name in CONNECTIVES:
         return P(name, *[_id_predicate((operand,)) for operand in operands])
     if name in ("eq", "within"):
-        return _id_predicate((operands,))
+        return P("within", *ids_of(None, operands))
     return P(name, *[each.id if isinstance(each, Element) else each for each in operands])
-
-
-def _anchored(steps: tuple[Step, ...]) -> list[Step]:
-    """In `where`, a leading `as_` says where to start, and a trailing one where to arrive."""
-    result = list(steps)
-    if result and isinstance(first := result[0], As):
-        result[0] = Select(first.labels[:1])
-    elif result and isinstance(first, Exists):
-        result[0] = replace(first, child=Child(_anchored(first.child.steps), Need.PRESENCE))
-    if len(result) > 1 and isinstance(last := result[-1], As):
-        result[-1:] = [Where(None, P.eq(label)) for label in last.labels]
-    return result

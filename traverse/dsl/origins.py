@@ -1,33 +1,44 @@
 """Where traversals start: the methods that a graph and its snapshots share."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from traverse.dsl.binding import Binding
+from traverse.dsl.effects import plain_values
+from traverse.dsl.fluent import Fluent, checked
+from traverse.dsl.moves import finding
 from traverse.dsl.traversal import Traversal
-from traverse.elements import Edge, Source, Vertex, id_of
+from traverse.dsl.vocabulary import public_names
+from traverse.elements import Edge, Vertex, id_of
 from traverse.errors import InvalidType, InvalidValue, NotFound
+from traverse.functions.containers import GraphValue
 from traverse.predicates import spread_out
-from traverse.steps.starts import Lookup, Scan, Seeds
+from traverse.steps.branches import Somewhere
+from traverse.steps.starts import Given, Seeds
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.ids import Id
+from traverse.tokens import Operator
 
 VertexLike = Id | Vertex
 EdgeLike = Id | Edge
 
 
 class Readable:
-    """A graph to read from."""
+    """Where traversals start: a graph, a snapshot, or either with settings."""
 
-    _source: Source
+    def __init__(self, binding: Binding) -> None:
+        self._binding = binding
 
     def V(self, *ids: VertexLike | Iterable[VertexLike]) -> Traversal:
         """Start at these vertices, or at all. An unknown id gives nothing, and so does `V([])`."""
-        return self._start("vertices", VERTEX, ids)
+        return Traversal(self._binding, (finding("vertices", ids),))
 
     def E(self, *ids: EdgeLike | Iterable[EdgeLike]) -> Traversal:
         """Start at these edges, or at all. An unknown id gives nothing, and so does `E([])`."""
-        return self._start("edges", EDGE, ids)
+        return Traversal(self._binding, (finding("edges", ids),))
 
     def seeds(self, seeds: Mapping[Any, float] | Iterable[Any]) -> Traversal:
         """Start at vertices with scores: `{id: score}`, or pairs as `scored()` returns them.
@@ -36,11 +47,11 @@ class Readable:
         """
         given = list(seeds.items() if isinstance(seeds, Mapping) else spread_out((seeds,)))
         if not any(isinstance(each, tuple) for each in given):
-            return Traversal(self._source, (Seeds([id_of(VERTEX, each) for each in given]),))
+            return Traversal(self._binding, (Seeds([id_of(VERTEX, each) for each in given]),))
         if not all(isinstance(each, tuple) and len(each) == 2 for each in given):
             raise InvalidType("seeds() takes a dict from id to score, pairs of these, or ids")
         ids = [id_of(VERTEX, vertex) for vertex, _ in given]
-        return Traversal(self._source, (Seeds(ids, [_score(*pair) for pair in given]),))
+        return Traversal(self._binding, (Seeds(ids, [_score(*pair) for pair in given]),))
 
     def vertex(self, vertex_id: VertexLike, /) -> Vertex:
         """Return the vertex with this id, or raise `NotFound`."""
@@ -54,11 +65,77 @@ class Readable:
             return edge  # type: ignore[no-any-return]
         raise NotFound(f"there is no edge {edge_id!r}")
 
-    def _start(self, of: str, kind: int, ids: tuple[Any, ...]) -> Traversal:
-        if not ids:
-            return Traversal(self._source, (Scan(of),))
-        named = [id_of(kind, each) for each in spread_out(ids) if each is not None]
-        return Traversal(self._source, (Lookup(of, named),))
+    def inject(self, *values: Any) -> Traversal:
+        """Start at these values."""
+        return Traversal(self._binding, (Given(plain_values(values, "inject")),))
+
+    def union(self, *branches: Fluent) -> Traversal:
+        """Start with the results of several traversals, such as `__.V(1)`."""
+        return self._nowhere().union(*branches)._add(Somewhere())
+
+    def add_v(self, label: str | Fluent | None = None) -> Traversal:
+        """Start by adding a vertex."""
+        return self._nowhere().add_v(label)
+
+    def add_e(self, label: str | Fluent) -> Traversal:
+        """Start by adding an edge, `from_` one vertex `to` another."""
+        return self._nowhere().add_e(label)
+
+    def merge_v(self, search: Mapping[Any, Any] | Fluent | None) -> Traversal:
+        """Start at the vertices that have all of a map, or add one that has."""
+        return self._nowhere().merge_v(search)
+
+    def merge_e(self, search: Mapping[Any, Any] | Fluent | None) -> Traversal:
+        """Start at the edges that have all of a map, or add one that has."""
+        return self._nowhere().merge_e(search)
+
+    def query(self, text: str, /, **parameters: Any) -> Traversal:
+        """Return the traversal that Gremlin text spells. `parameters` are names that it may use."""
+        from traverse.dsl import text as gremlin  # few programs need the parser
+
+        return gremlin.parse(text, gremlin.Graph(self, STARTS), parameters)
+
+    def with_sack(self, initial: Any, merge: Operator | None = None) -> Readable:
+        """Give each traverser a sack. At a `barrier`, `merge` joins those of equal traversers."""
+        merge = None if merge is None else checked(merge, Operator, "with_sack")
+        return self._with(sack=initial, sack_merge=merge)
+
+    def with_side_effect(
+        self, key: str, initial: Any, operator: Operator | None = None
+    ) -> Readable:
+        """Start with a side effect. `aggregate` adds to it with `operator`, if one is given."""
+        method, known = "with_side_effect", self._binding.settings.side_effects
+        start = (initial, None if operator is None else checked(operator, Operator, method))
+        return self._with(side_effects={**known, checked(key, str, method): start})
+
+    def with_bulk(self, keeps_bulk: bool) -> Readable:
+        """With `False`, equal traversers that meet at a `barrier` go on as one."""
+        return self._with(keeps_bulk=checked(keeps_bulk, bool, "with_bulk"))
+
+    def with_path(self) -> Readable:
+        """Ask for paths to be kept. They always are where a step reads them."""
+        return self._with()
+
+    def _with(self, **settings: Any) -> Readable:
+        return Readable(
+            self._binding._replace(settings=self._binding.settings._replace(**settings))
+        )
+
+    def _nowhere(self) -> Traversal:
+        return Traversal(self._binding, (Given(),))
+
+
+STARTS = public_names(Readable) - {"vertex", "edge", "query"}
+"""What Gremlin text and bytecode can call on a graph."""
+
+
+class Subgraph(Readable, GraphValue):
+    """The graph that `subgraph` collects. It lives in memory, and can only be read."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<Subgraph: {self.V().count().next():,} vertices, {self.E().count().next():,} edges>"
+        )
 
 
 def _score(vertex: Any, score: Any) -> float:

@@ -1,35 +1,71 @@
-"""Methods that reduce, rank and look back, and the `by` that modulates them."""
+"""Methods that reduce, rank and cut. With a leading `Scope.local`, each works inside a value."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
-from traverse.dsl.filters import reading
-from traverse.dsl.fluent import Fluent, names, steps_of, whole_number
+from traverse.dsl.fluent import NOT_GIVEN, Fluent, checked, names, scoped, whole_number
+from traverse.engine.child import Child
 from traverse.engine.merging import Need
-from traverse.engine.step import Child
 from traverse.errors import InvalidType, InvalidValue
+from traverse.functions import lists
+from traverse.functions.conversions import is_number
+from traverse.steps.branches import Map
+from traverse.steps.chance import Coin, Sample, TimeLimit
 from traverse.steps.duplicates import Dedup
-from traverse.steps.history import As, Paths, Select, Where
-from traverse.steps.ranking import Range, Sort, Top
-from traverse.steps.reducers import Count, GroupCount
-from traverse.tokens import Order, T
+from traverse.steps.maps import SortMembers, Unfold
+from traverse.steps.ranking import Range, Sort, Tail, Top
+from traverse.steps.reducers import Count, Fold, Summary
+from traverse.tokens import Operator, Scope
 
 
 class Shaping(Fluent):
     __slots__ = ()
 
-    def dedup(self) -> Self:
-        """Keep the first traverser of each value, once, with its own score. Takes one `by`."""
-        return self._add(Dedup())
-
-    def count(self) -> Self:
+    def count(self, scope: Scope = Scope.global_) -> Self:
         """Reduce to the exact number of traversers."""
-        return self._add(Count())
+        if scope is Scope.global_ or not _is_local(scope, "count"):
+            return self._add(Count())
+        return self._apply("count", lists.count)
 
-    def group_count(self) -> Self:
-        """Reduce to a dict from each value to how many traversers have it. Takes one `by`."""
-        return self._add(GroupCount())
+    def sum_(self, scope: Scope = Scope.global_) -> Self:
+        """Reduce numbers to their sum."""
+        return self._summary("sum", scope)
+
+    def mean(self, scope: Scope = Scope.global_) -> Self:
+        """Reduce numbers to their mean."""
+        return self._summary("mean", scope)
+
+    def min_(self, scope: Scope = Scope.global_) -> Self:
+        """Reduce to the smallest value."""
+        return self._summary("min", scope)
+
+    def max_(self, scope: Scope = Scope.global_) -> Self:
+        """Reduce to the largest value."""
+        return self._summary("max", scope)
+
+    def _summary(self, of: str, scope: Scope) -> Self:
+        step = Summary(of)
+        return self._add(Map(Child((Unfold(), step), Need.EACH)) if _is_local(scope, of) else step)
+
+    def fold(self, seed: Any = NOT_GIVEN, operator: Operator | None = None, /) -> Self:
+        """Reduce to a list of all values, or to `seed` joined with each in turn by `operator`."""
+        if seed is NOT_GIVEN:
+            return self._add(Fold())
+        return self._add(Fold(seed, checked(operator, Operator, "fold")))
+
+    def unfold(self) -> Self:
+        """From a collection to its items, and from a map to its entries."""
+        return self._add(Unfold())
+
+    def dedup(self, *labels: Scope | str) -> Self:
+        """Keep the first traverser of each value, or of each set of labelled values. One `by`."""
+        if not labels:
+            return self._add(Dedup())
+        is_local, labels = scoped(labels, "dedup")
+        return (
+            self._apply("dedup", lists.dedup)
+            if is_local
+            else self._add(Dedup(names(labels, "dedup")))
+        )
 
     def top(self, k: int | None = None) -> Self:
         """Rank values by the sum of bulk × score, and keep the best `k`, or all.
@@ -39,69 +75,58 @@ class Shaping(Fluent):
         """
         return self._add(Top(None if k is None else whole_number(k, "top")))
 
-    def order(self) -> Self:
+    def order(self, scope: Scope = Scope.global_) -> Self:
         """Sort by value, or by each following `by` in turn. Ties keep their order."""
-        return self._add(Sort())
+        return self._add(SortMembers() if _is_local(scope, "order") else Sort())
 
-    def limit(self, count: int) -> Self:
+    def limit(self, *count: Scope | int) -> Self:
         """Keep the first `count` traversers, and stop the work that would make more."""
-        return self.range_(0, whole_number(count, "limit", -1))
+        is_local, (stop,) = scoped(count, "limit", 1)
+        return self._range("limit", is_local, 0, stop)
 
-    def skip(self, count: int) -> Self:
+    def skip(self, *count: Scope | int) -> Self:
         """Drop the first `count` traversers."""
-        return self.range_(whole_number(count, "skip"), -1)
+        is_local, (start,) = scoped(count, "skip", 1)
+        return self._range("skip", is_local, start, -1)
 
-    def range_(self, start: int, stop: int) -> Self:
-        """Keep the traversers from position `start` up to, but without, `stop`. -1 is the end."""
-        start, stop = whole_number(start, "range_"), whole_number(stop, "range_", -1)
+    def range_(self, *bounds: Scope | int) -> Self:
+        """Keep the traversers from one position up to, but without, another. -1 is the end."""
+        is_local, (start, stop) = scoped(bounds, "range_", 2)
+        return self._range("range_", is_local, start, stop)
+
+    def _range(self, method: str, is_local: bool, start: Any, stop: Any) -> Self:
+        start, stop = whole_number(start, method), whole_number(stop, method, -1)
         if 0 <= stop < start:
             raise InvalidValue(f"range_({start}, {stop}) ends before it starts")
-        return self._add(Range(start, None if stop == -1 else stop))
+        bounds = (start, None if stop == -1 else stop)
+        return self._apply(method, lists.cut, *bounds) if is_local else self._add(Range(*bounds))
 
-    def as_(self, label: str, *more: str) -> Self:
-        """Label the current value, for `select`, `where` and `path`."""
-        last, labels = self._last(), names((label, *more), "as_")
-        if isinstance(last, As):
-            return self._with_last(As(last.labels + labels))
-        return self._add(As(labels))
+    def tail(self, *count: Scope | int) -> Self:
+        """Keep the last `count` traversers, or the last one."""
+        is_local, given = scoped(count, "tail", 0, 1)
+        last = whole_number(given[0], "tail") if given else 1
+        if is_local:
+            return self._apply("tail", lists.cut, -last, None if last else 0)
+        return self._add(Tail(last))
 
-    def select(self, label: str | Iterable[str], *more: str) -> Self:
-        """Go back to the value last labelled `label`; with several labels, to a dict of them.
+    def sample(self, *count: Scope | int) -> Self:
+        """Keep `count` traversers drawn at random. One `by` gives their weights."""
+        is_local, (given,) = scoped(count, "sample", 1)
+        size = whole_number(given, "sample")
+        return self._apply("sample", lists.sample, size) if is_local else self._add(Sample(size))
 
-        At a dict, a label is first looked up as its key. Each `by` applies to a label in turn.
-        """
-        return self._add(Select(names((label, *more), "select")))
+    def coin(self, probability: float) -> Self:
+        """Keep each traverser with this probability."""
+        if not is_number(probability) or not 0 <= probability <= 1:
+            raise InvalidValue(f"coin() takes a probability from 0 to 1, not {probability!r}")
+        return self._add(Coin(float(probability)))
 
-    def path(self) -> Self:
-        """From each traverser to its `Path`. Each `by` applies to a position in turn."""
-        return self._add(Paths())
+    def time_limit(self, milliseconds: int) -> Self:
+        """Stop passing traversers on after this long."""
+        return self._add(TimeLimit(whole_number(milliseconds, "time_limit")))
 
-    def by(
-        self, key: str | T | Fluent | Order | None = None, order: Order | None = None, /
-    ) -> Self:
-        """Tell the step before what to use: a property, `T.id`, `T.label` or a traversal's result.
 
-        A traverser for which that gives nothing is dropped. After `order`, add `Order.desc`.
-        """
-        if isinstance(key, Order) and order is None:
-            key, order = None, key
-        if not isinstance(order, Order | None):
-            raise InvalidType(f"by() sorts by Order.asc or Order.desc, not {order!r}")
-        steps = () if key is None else [reading(key)] if isinstance(key, (str, T)) else None
-        child = Child(steps_of(key, "by") if steps is None else steps, Need.EACH)
-        # A label between a step and its modulator belongs after both.
-        *earlier, labels = self._steps if isinstance(self._last(), As) else (*self._steps, None)
-        step = earlier.pop() if earlier else None
-        if isinstance(step, Sort):
-            step = Sort((*step.by, child), (*step.descending, order is Order.desc))
-        elif order is not None:
-            raise InvalidValue(f"by(..., {order!r}) must follow order()")
-        elif isinstance(step, (Select, Paths, Where)):
-            step = replace(step, by=(*step.by, child))
-        elif not isinstance(step, (Dedup, GroupCount)):
-            raise InvalidValue("by() must follow order, dedup, group_count, select, path or where")
-        elif step.by:
-            raise InvalidValue("dedup() and group_count() take one by()")
-        else:
-            step = replace(step, by=child)
-        return type(self)(self._source, tuple(filter(None, (*earlier, step, labels))))
+def _is_local(scope: Any, method: str) -> bool:
+    if not isinstance(scope, Scope):
+        raise InvalidType(f"{method}() takes Scope.local or nothing, not {scope!r:.80}")
+    return scope is Scope.local

@@ -2,75 +2,141 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NoReturn
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
+from traverse.dsl.binding import Binding
+from traverse.dsl.branches import Branching
+from traverse.dsl.effects import Gathering
 from traverse.dsl.filters import Filters
-from traverse.dsl.fluent import whole_number
-from traverse.dsl.loops import Loops
-from traverse.dsl.moves import Moves
+from traverse.dsl.fluent import connected, whole_number
+from traverse.dsl.functions import Functions
+from traverse.dsl.history import Recalling
+from traverse.dsl.loops import Looping
+from traverse.dsl.modulators import Modulators
+from traverse.dsl.reading import Reading
 from traverse.dsl.shaping import Shaping
+from traverse.dsl.vocabulary import missing_step
+from traverse.dsl.writes import Writing
+from traverse.elements import Source
 from traverse.engine.profiling import Explanation, Profile, profiled
 from traverse.engine.results import listed, streamed
-from traverse.engine.run import Run
-from traverse.engine.step import execute, reads_path
-from traverse.errors import InvalidType, InvalidValue, NoResult, UnknownStep, suggestion
+from traverse.engine.run import Run, Shared
+from traverse.engine.step import HAS_EFFECT, IS_INFIX, READS_PATH, WRITES, execute
+from traverse.errors import InvalidType, InvalidValue, LimitExceeded, NoResult, TransactionError
+from traverse.functions.comparing import hashable
 from traverse.planner.demand import planned
 from traverse.planner.rewrites import Facts, Plan
+from traverse.steps.effects import declare_effects
+from traverse.steps.history import As
+from traverse.store.catalog import Catalog
+from traverse.store.transaction import Transaction
+
+Result = TypeVar("Result")
 
 
-class Traversal(Moves, Filters, Shaping, Loops):
+class Steps(
+    Modulators,
+    Reading,
+    Filters,
+    Recalling,
+    Shaping,
+    Branching,
+    Looping,
+    Functions,
+    Gathering,
+    Writing,
+):
+    """Every step. Gremlin text and bytecode can call these methods, and no others."""
+
+    __slots__ = ()
+
+
+class Traversal(Steps):
     """A pipeline over a multiset of traversers.
 
     It is an immutable value: each step returns a new traversal, and each of `to_list`, `scored`,
-    `next` and `for` runs it anew, on one snapshot of the graph.
+    `next` and `for` runs it anew, on one snapshot of the graph. One that writes always runs to
+    its end, as one transaction.
     """
 
     __slots__ = ()
 
     def to_list(self) -> list[Any]:
         """Run, and return all results. A value comes once for each path that led to it."""
-        plan, run = self._prepared()
-        return listed(execute(plan, (), run), run, scored=False)
+        return self._run(_values)
 
     def scored(self) -> list[tuple[Any, float]]:
         """Run, and return all results as pairs of value and score."""
-        plan, run = self._prepared()
-        return listed(execute(plan, (), run), run, scored=True)
+        return self._run(_scored)
+
+    def to_set(self) -> set[Any]:
+        """Run, and return the different results."""
+        return set(map(hashable, self.dedup().to_list()))
+
+    def iterate(self) -> None:
+        """Run to the end, for the writes alone."""
+        self._run(lambda plan, run: deque(execute(plan, (), run), maxlen=0))
 
     def next(self, count: int | None = None) -> Any:
         """Run as far as the first result and return it, or a list of the first `count`."""
         if count is not None:
-            return self.limit(whole_number(count, "next")).to_list()
+            count = whole_number(count, "next")
+            return self.to_list()[:count] if self._traits & WRITES else self.limit(count).to_list()
         for result in self:
             return result
         raise NoResult(f"{self!r} has no results; to_list() would return []")
 
     def has_next(self) -> bool:
         """Run as far as the first result, and say whether there is one."""
-        plan, run = self._prepared()
-        return next(execute(plan, (), run), None) is not None
+        if self._traits & WRITES:
+            return bool(self.count().next())
+        return self._run(lambda plan, run: next(execute(plan, (), run), None) is not None)
 
     def __iter__(self) -> Iterator[Any]:
-        plan, run = self._prepared()
-        return streamed(execute(plan, (), run), run)
+        return iter(self.to_list()) if self._traits & WRITES else self._run(_stream)
 
     def explain(self) -> str:
         """Return the plan that would run, one step to a line."""
-        catalog = self._source.view().catalog if self._source else None
-        plan = planned(self._steps, Facts(catalog, reads_path(self._steps)))
+        self._disarm()
+        plan = self._plan(self._binding.source.view().catalog if self._binding else None)
         return Explanation("\n".join(map(repr, plan)))
 
     def profile(self) -> Profile:
         """Run, and return each step's rows, time and store reads instead of the results."""
-        return profiled(*self._prepared())
+        return self._run(profiled)
 
-    def _prepared(self) -> tuple[Plan, Run]:
-        if self._source is None:
+    def _run(self, finish: Callable[[Plan, Run], Result]) -> Result:
+        if (binding := self._binding) is None:
             raise InvalidValue("a traversal that starts with __ has no graph; use g.V().then(...)")
-        view, tracks_paths = self._source.view(), reads_path(self._steps)
-        plan = planned(self._steps, Facts(view.catalog, tracks_paths))
-        return plan, Run(view, self._source, tracks_paths)
+        try:
+            if not self._traits & WRITES:
+                return finish(*self._prepared(binding, None))
+            binding.disarm()
+            if binding.store is None:
+                raise TransactionError("this graph can only be read, and the traversal writes")
+            with binding.store.transaction() as transaction:
+                return finish(*self._prepared(binding, transaction))
+        except RecursionError:
+            raise _too_long() from None
+
+    def _prepared(self, binding: Binding, transaction: Transaction | None) -> tuple[Plan, Run]:
+        view, settings = binding.source.view(), binding.settings
+        plan = self._plan(view.catalog)
+        shared = Shared(view, binding.source, settings, transaction, _as_graph)
+        run = Run(shared, bool(self._traits & READS_PATH))
+        if self._traits & HAS_EFFECT or settings.side_effects:
+            declare_effects(plan, run)
+        return plan, run
+
+    def _plan(self, catalog: Catalog | None) -> Plan:
+        steps, binding = self._steps, self._binding
+        if self._traits & IS_INFIX:  # the start, with its label, stays outside the connective
+            start = 0 if binding is None else 1 + isinstance(steps[1], As)
+            steps = (*steps[:start], *connected(steps[start:]))
+        may_merge = binding is None or not binding.settings.sack_merge
+        return planned(steps, Facts(catalog, bool(self._traits & READS_PATH), may_merge))
 
     def __bool__(self) -> NoReturn:
         raise InvalidType("a traversal has no truth value; ask has_next()")
@@ -81,8 +147,32 @@ class Traversal(Moves, Filters, Shaping, Loops):
     if not TYPE_CHECKING:  # type checkers should still report a misspelt step
 
         def __getattr__(self, name: str) -> NoReturn:
-            known = (each for each in dir(Traversal) if not each.startswith("_"))
-            raise UnknownStep(f"a traversal has no step {name!r}{suggestion(name, known)}")
+            raise missing_step(name, dir(Traversal))
+
+
+def _values(plan: Plan, run: Run) -> list[Any]:
+    return listed(execute(plan, (), run), run, scored=False)
+
+
+def _scored(plan: Plan, run: Run) -> list[Any]:
+    return listed(execute(plan, (), run), run, scored=True)
+
+
+def _stream(plan: Plan, run: Run) -> Iterator[Any]:
+    try:
+        yield from streamed(execute(plan, (), run), run)
+    except RecursionError:
+        raise _too_long() from None
+
+
+def _too_long() -> LimitExceeded:
+    return LimitExceeded("this traversal has too many steps in a row, or nests too deeply, to run")
+
+
+def _as_graph(store: Source) -> Any:
+    from traverse.dsl.origins import Subgraph  # which builds on this module
+
+    return Subgraph(Binding(store, None))
 
 
 __ = Traversal(None, ())

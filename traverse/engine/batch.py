@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from traverse import sizes
-from traverse.arrays import Array, slices
+from traverse.arrays import Array, slices, slices_by_total
 from traverse.engine.column import OBJECT, UNSET, Column, taken
 from traverse.engine.run import Run
 from traverse.engine.trail import Trail
@@ -119,6 +119,23 @@ class Batch:
         if 0 < len(self) <= sizes.BATCH_ROWS:
             return iter((self,))
         return map(self.take, slices(len(self), sizes.BATCH_ROWS))
+
+    def singly(self) -> Iterator[Batch]:
+        """Yield these traversers with a row for each, in batches of the usual size."""
+        if self.bulk is None:
+            yield from self.pieces()
+            return
+        bare, limit = self.replace(bulk=None), sizes.BATCH_ROWS
+        counts = self.bulk.clip(max=limit + 1).astype(np.int64)
+        for part in slices_by_total(counts, limit):
+            if counts[part.start] <= limit:
+                yield bare.take(np.arange(part.start, part.stop).repeat(counts[part]))
+                continue
+            for some in slices(int(self.bulk[part.start]), limit):
+                yield bare.take(np.full(some.stop - some.start, part.start))
+
+    def bulks(self) -> Array:
+        return np.ones(len(self), np.int64) if self.bulk is None else self.bulk
 
     def mark(self, label: str) -> Column:
         if label in self.marks:

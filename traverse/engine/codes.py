@@ -1,17 +1,17 @@
 """Columns as non-negative integers, which is the form that grouping and sorting need."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from itertools import count
 from typing import Any
 
 import numpy as np
 
-from traverse.arrays import Array
+from traverse.arrays import Array, combined_key, group
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
-from traverse.engine.comparing import identity, sort_key
 from traverse.engine.run import Run
+from traverse.functions.comparing import identity, sort_key
 from traverse.store.catalog import EDGE, VERTEX
 
 
@@ -57,6 +57,14 @@ class Coder:
         for rows in rows_of_elements(column):
             codes[rows] = self.codes(column.take(rows).narrowed(run), run)
         return codes
+
+    def row_codes(self, columns: Sequence[Column], run: Run) -> Array:
+        """Return codes that are equal where all of these columns hold duplicates."""
+        codes = [self.codes(column, run) for column in columns]
+        if len(codes) == 1:
+            return codes[0]
+        first, groups = group(combined_key(codes))
+        return self._of(list(zip(*(each[first].tolist() for each in codes), strict=True)))[groups]
 
     def _of(self, keys: list[Any]) -> Array:
         return np.fromiter(map(self._codes.__getitem__, keys), np.int64, len(keys))

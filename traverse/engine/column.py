@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from traverse.arrays import Array, object_array
-from traverse.elements import Edge, Source, Vertex, edges_at, vertices_at
+from traverse.elements import Edge, Property, Source, Vertex, edges_at, vertices_at
 from traverse.engine.run import Run
 from traverse.errors import InvalidType, NotFound
 from traverse.store.catalog import EDGE, VERTEX
@@ -22,6 +22,15 @@ _KIND_OF_DTYPE = {"i": INT, "f": FLOAT, "O": OBJECT}
 
 UNSET: Any = object()
 """In a column of marks: this traverser never passed the `as_` step."""
+
+
+class _Nowhere:
+    def __repr__(self) -> str:
+        return "the start of the traversal"
+
+
+NOWHERE = _Nowhere()
+"""Where the one traverser stands that sets off `g.add_v()` or `g.union()`. No path shows it."""
 
 
 class Column:
@@ -60,6 +69,10 @@ class Column:
         return Column(TEXT if only is str else OBJECT, object_array(items))
 
     @staticmethod
+    def constant(value: Any, length: int, run: Run) -> Column:
+        return Column.of_objects([value], run).take(np.zeros(length, np.int64))
+
+    @staticmethod
     def joined(columns: Sequence[Column], run: Run) -> Column:
         kind = columns[0].kind
         if all(column.kind == kind for column in columns):
@@ -80,9 +93,9 @@ class Column:
     def items(self, run: Run, source: Source | None = None) -> list[Any]:
         """Return Python values. Elements read from `source`, by default that of the results."""
         if self.kind == VERTEX:
-            return vertices_at(run.view, source or run.source, self.data)
+            return vertices_at(run.view, source or run.shared.source, self.data)
         if self.kind == EDGE:
-            return edges_at(run.view, source or run.source, self.data)
+            return edges_at(run.view, source or run.shared.source, self.data)
         return self.data.tolist()  # type: ignore[no-any-return]
 
     def narrowed(self, run: Run) -> Column:
@@ -94,6 +107,11 @@ class Column:
         if column.kind != kind:
             raise self.refusal(Vertex if kind == VERTEX else Edge, step, run)
         return column.data
+
+    def current_edges(self, step: str, run: Run) -> Array:
+        """Return edge rows with the weights that they have now, which this run may have changed."""
+        rows = self.required(EDGE, step, run)
+        return rows if run.shared.transaction is None else run.view.edges(rows["edge"].copy())
 
     def refusal(self, wanted: type | tuple[type, ...], step: str, run: Run) -> InvalidType:
         """Return the error for a step that met a value of the wrong type."""
@@ -107,6 +125,7 @@ class Column:
 _NEEDS: dict[Any, tuple[str, str]] = {
     Vertex: ("vertices", "; move to a vertex with v_in() or v_out() first"),
     Edge: ("edges", "; move to edges with e_out() or e_in() first"),
+    Property: ("properties", "; get them with properties() first"),
 }
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from traverse.arrays import Array, contains, distinct
 from traverse.elements import Edge, Vertex
-from traverse.engine.column import FLOAT, INT, TEXT, Column
-from traverse.engine.comparing import order_of, sort_key
+from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
 from traverse.engine.run import Run
+from traverse.functions.comparing import order_of, sort_key
+from traverse.functions.conversions import has_type
 from traverse.predicates import P, parts
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.ids import Id
@@ -34,6 +35,7 @@ _TEXT_TESTS: dict[str, Callable[[str, str], Any]] = {
     "ending_with": str.endswith,
     "regex": lambda text, pattern: re.search(pattern, text) is not None,
 }
+_GROUPS = (list, tuple, set, frozenset)
 _EXACT_IN_FLOAT = 2**53
 
 
@@ -58,6 +60,10 @@ def compared(column: Column, name: str, operands: tuple[Any, ...], run: Run) -> 
     if name == "within" or (name == "eq" and column.kind in (VERTEX, EDGE)):
         return _within(column, operands, run)
     (operand,) = operands
+    if name == "type_of":
+        sample = column if column.kind in (INT, OBJECT) else column.take(slice(1))
+        passing = [has_type(item, operand) for item in sample.items(run)]
+        return np.resize(np.array(passing, bool), len(column))
     if name not in _ORDERINGS:
         return _text_test(column, name, repeat(operand), run)
     if _compares_natively(column.kind, operand):
@@ -70,6 +76,9 @@ def compared(column: Column, name: str, operands: tuple[Any, ...], run: Run) -> 
 def compared_rowwise(left: Column, name: str, right: Column, run: Run) -> Array:
     """Compare each value with the one in the same row of another column."""
     if name == "within":
+        groups = right.data.tolist() if right.kind == OBJECT else [None]
+        if isinstance(groups[0], _GROUPS) and len(set(map(id, groups))) == 1:
+            return _within(left, tuple(groups[0]), run)
         pairs = zip(left.items(run), right.items(run), strict=True)
         return np.array([_is_member(item, group) for item, group in pairs], bool)
     if name not in _ORDERINGS:
@@ -117,7 +126,7 @@ def _within(column: Column, operands: tuple[Any, ...], run: Run) -> Array:
 
 def _is_member(item: Any, group: Any) -> bool:
     key = sort_key(item)
-    members = group if isinstance(group, (list, tuple, set, frozenset)) else [group]
+    members = group if isinstance(group, _GROUPS) else [group]
     return any(order_of(key, sort_key(member)) == 0 for member in members)
 
 

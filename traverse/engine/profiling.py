@@ -7,7 +7,7 @@ from time import perf_counter
 
 from traverse.arrays import exact_sum
 from traverse.engine.run import Run
-from traverse.engine.step import Batches, Step, execute
+from traverse.engine.step import Batches, Step
 
 
 class Explanation(str):
@@ -62,11 +62,13 @@ class Profile:
 
 def profiled(steps: Sequence[Step], run: Run) -> Profile:
     """Run a plan to its end, measuring each step."""
-    run.view, reads_so_far = run.view.counting_reads()
+    run.shared.view, reads_so_far = run.view.counting_reads()
 
-    def measured(batches: Batches, profile: StepProfile) -> Batches:
+    def measured(step: Step, flow: Batches, profile: StepProfile) -> Batches:
+        batches = None
         while True:
             started, reads = perf_counter(), reads_so_far()
+            batches = batches or step.run(flow, run)
             batch = next(batches, None)
             profile.seconds += perf_counter() - started
             profile.reads += reads_so_far() - reads
@@ -79,7 +81,7 @@ def profiled(steps: Sequence[Step], run: Run) -> Profile:
     profiles = [StepProfile(repr(step)) for step in steps]
     flow: Batches = iter(())
     for step, profile in zip(steps, profiles, strict=True):
-        flow = measured(execute([step], flow, run), profile)
+        flow = measured(step, flow, profile)
     deque(flow, maxlen=0)
     # Pulling from a step runs the earlier ones too, so take their share back out.
     for later, earlier in zip(profiles[:0:-1], profiles[-2::-1], strict=True):

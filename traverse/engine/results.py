@@ -5,7 +5,7 @@ from itertools import chain, repeat
 from typing import Any
 
 from traverse import sizes
-from traverse.arrays import exact_sum, growing_slices
+from traverse.arrays import Array, exact_sum, growing_slices
 from traverse.engine.batch import Batch
 from traverse.engine.run import Run
 from traverse.engine.step import Batches
@@ -22,16 +22,25 @@ def listed(batches: Batches, run: Run, *, scored: bool) -> list[Any]:
         if scored:
             scores = repeat(1.0) if batch.score is None else batch.score.tolist()
             items = list(zip(items, scores, strict=False))
-        if batch.bulk is None:
-            results += items
-        elif len(results) + exact_sum(batch.bulk) <= LONGEST_LIST:
-            results += chain.from_iterable(map(repeat, items, batch.bulk.tolist()))
-        else:
-            raise LimitExceeded(
-                f"more than {LONGEST_LIST:,} results are too many for a list; "
-                "end with count(), top(), dedup() or limit(), or iterate"
-            )
+        results += repeated(items, batch.bulk)
+        _require_listable(len(results))
     return results
+
+
+def repeated(items: list[Any], bulk: Array | None) -> list[Any]:
+    """Return each item as many times as its bulk says."""
+    if bulk is None:
+        return items
+    _require_listable(exact_sum(bulk))
+    return list(chain.from_iterable(map(repeat, items, bulk.tolist())))
+
+
+def _require_listable(length: int) -> None:
+    if length > LONGEST_LIST:
+        raise LimitExceeded(
+            f"more than {LONGEST_LIST:,} values are too many for a list; "
+            "use count(), top(), dedup() or limit(), or iterate"
+        )
 
 
 def streamed(batches: Batches, run: Run) -> Iterator[Any]:

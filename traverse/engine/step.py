@@ -1,4 +1,4 @@
-"""What a step is, and running steps: one after another, or as the child of another step."""
+"""What a step is, and running steps one after another."""
 
 from __future__ import annotations
 
@@ -6,38 +6,77 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, dataclass_transform
 
-import numpy as np
-
-from traverse.arrays import Array, group, stable_order
+from traverse.arrays import Array
 from traverse.engine.batch import Batch
-from traverse.engine.column import OBJECT, Column
 from traverse.engine.merging import Need
 from traverse.engine.run import Run
 
 Batches = Iterator[Batch]
 NO_LABELS: frozenset[str] = frozenset()
 
+# Traits: what a step, or any step inside it, does beyond passing traversers on.
+READS_PATH, READS_SCORE, READS_LOOPS, WRITES, HAS_EFFECT, IS_RANDOM, IS_INFIX = (
+    1 << bit for bit in range(7)
+)
+IMPURE = WRITES | HAS_EFFECT | IS_RANDOM
+"""Running such a step once for two equal traversers is not the same as running it twice."""
+
+
+class Nested:
+    """The steps of a traversal inside a step. `Child` adds the ways to run them."""
+
+    __slots__ = ("labels_read", "need", "rowwise", "steps", "traits")
+
+    def __init__(self, steps: Iterable[Step], need: Need | None) -> None:
+        self.steps = tuple(steps)
+        self.need = need
+        """What the parent looks at. `None` says that the traversers flow on with their past."""
+        self.traits = traits_of(self.steps)
+        self.rowwise = all(step.rowwise for step in self.steps)
+        self.labels_read = NO_LABELS.union(*map(labels_read, self.steps))
+
+    def __repr__(self) -> str:
+        return " → ".join(map(repr, self.steps)) or "identity"
+
 
 @dataclass_transform(eq_default=False)
 class Step:
     """One stage of a plan. A subclass declares its arguments as fields and never changes them."""
 
-    rowwise: ClassVar[bool] = False
-    """Treats each traverser alone, and only carries or scales its bulk and score."""
     converges: ClassVar[bool] = False
     """May take different traversers to the same element."""
     costly: ClassVar[bool] = False
     """Does enough work per row that equal rows are worth merging first."""
     sorts: ClassVar[bool] = False
     """Puts traversers in an order that later steps must keep."""
-    reduces: ClassVar[bool] = False
-    """Starts new traversers, which have no labels and no path."""
-    reads_path: ClassVar[bool] = False
+    most_by: ClassVar[float] = 0
+    """How many `by` modulators its field `by` takes."""
     child_fields: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         declared = fields(dataclass(eq=False, repr=False, match_args=False)(cls))  # type: ignore[arg-type]
         cls.child_fields = tuple(field.name for field in declared if "Child" in str(field.type))
+        # Most steps have no children, and then their traits are a plain attribute: quick to read.
+        own = 0 if cls.own_traits is Step.own_traits else cls.own_traits
+        cls.traits = Step.traits if cls.child_fields else own  # type: ignore[method-assign, assignment]
+
+    @property
+    def rowwise(self) -> bool:
+        """Treats each traverser alone, and only carries or scales its bulk and score."""
+        return False
+
+    @property
+    def reduces(self) -> bool:
+        """Starts new traversers, which have no labels and no path."""
+        return False
+
+    @property
+    def own_traits(self) -> int:
+        return 0
+
+    @property
+    def traits(self) -> int:
+        return self.own_traits | traits_of(self.children())
 
     def run(self, batches: Batches, run: Run) -> Batches:
         """Pull batches and yield batches, none of them empty."""
@@ -45,30 +84,32 @@ class Step:
 
     def need(self, after: Need) -> Need:
         """Return what this step must know of its input, for later steps to know `after`."""
-        return after if self.rowwise else Need.EACH
+        return after if self.rowwise and not self.traits & (IMPURE | READS_SCORE) else Need.EACH
 
     def labels_read(self) -> frozenset[str]:
-        """Return the `as_` labels that this step itself reads."""
+        """Return the `as_` labels and side effects that this step itself reads."""
         return NO_LABELS
 
-    def children(self) -> Iterator[Child]:
+    def children(self) -> Iterator[Nested]:
         for name in self.child_fields:
             held = getattr(self, name)
-            yield from held if isinstance(held, tuple) else filter(None, [held])
+            for each in held if isinstance(held, tuple) else [held]:
+                if isinstance(each, Nested):
+                    yield each
 
     def __repr__(self) -> str:
-        given = [(field, getattr(self, field.name)) for field in fields(self)]  # type: ignore[arg-type]
+        given = [(field, getattr(self, field.name)) for field in fields(self) if field.repr]  # type: ignore[arg-type]
         shown = [f"{f.name}={_brief(value)}" for f, value in given if value is not f.default]
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
 def _brief(value: Any) -> str:
     if isinstance(value, (tuple, list, frozenset)):
-        items = sorted(value) if isinstance(value, frozenset) else value
+        items = sorted(value, key=repr) if isinstance(value, frozenset) else value
         return f"[{', '.join([*map(_brief, items[:6]), *['...'] * (len(items) > 6)])}]"
     if isinstance(value, Need):
         return value.value
-    return getattr(value, "__name__", None) or repr(value)
+    return value.__name__ if callable(value) and hasattr(value, "__name__") else repr(value)
 
 
 class Transform(Step):
@@ -97,18 +138,18 @@ class Filter(Transform):
 
 
 def execute(steps: Iterable[Step], batches: Iterable[Batch], run: Run) -> Batches:
-    """Chain the steps. Nothing runs until the result is pulled."""
+    """Chain the steps. Nothing runs until the result is pulled, except up to the last write."""
     flow = iter(batches)
     for step in steps:
         flow = step.run(flow, run)
     return flow
 
 
-def reads_path(steps: Iterable[Step]) -> bool:
-    for step in steps:
-        if step.reads_path or (step.child_fields and any(c.reads_path for c in step.children())):
-            return True
-    return False
+def traits_of(parts: Iterable[Step | Nested]) -> int:
+    traits = 0
+    for part in parts:
+        traits |= part.traits
+    return traits
 
 
 def labels_read(step: Step) -> frozenset[str]:
@@ -118,82 +159,9 @@ def labels_read(step: Step) -> frozenset[str]:
     return step.labels_read().union(*(child.labels_read for child in step.children()))
 
 
-class Child:
-    """A traversal inside a step. It runs once for a whole batch, with origins to tell rows apart.
-
-    `need` is what the parent looks at. `None` says that the child's traversers flow on.
-    """
-
-    __slots__ = ("labels_read", "need", "reads_path", "steps")
-
-    def __init__(self, steps: Iterable[Step], need: Need | None) -> None:
-        self.steps = tuple(steps)
-        self.need = need
-        self.reads_path = reads_path(self.steps)
-        self.labels_read = NO_LABELS.union(*map(labels_read, self.steps))
-
-    def __repr__(self) -> str:
-        return " → ".join(map(repr, self.steps)) or "identity"
-
-    def results(self, batch: Batch, run: Run) -> Batches:
-        """Start one traverser from each row, with that row as its origin."""
-        marks = {label: batch.marks[label] for label in self.labels_read if label in batch.marks}
-        trail = batch.trail if self.reads_path else None
-        start = Batch(batch.value, None, None, np.arange(len(batch)), marks, trail)
-        return execute(self.steps, [start], run.child(len(batch), self.reads_path))
-
-    def passes(self, batch: Batch, run: Run) -> Array:
-        """Say which rows have a result."""
-        found = np.zeros(len(batch), bool)
-        for result in self.results(batch, run):
-            found[result.origin] = True
-            if found.all():
-                break
-        return found
-
-    def first(self, batch: Batch, run: Run) -> tuple[Column, Array | None]:
-        """Return the first result of each row that has one, and which rows do (`None` is all)."""
-        if not self.steps:
-            return batch.value, None
-        found = np.zeros(len(batch), bool)
-        origins, values = [], []
-        for result in self.results(batch, run):
-            origin = result.origins()
-            is_new = ~found.take(origin)
-            if (origin[1:] <= origin[:-1]).any():
-                first_rows = group(origin)[0]
-                rows = first_rows[is_new[first_rows]]
-            else:
-                rows = is_new.nonzero()[0]
-            found[origin] = True
-            if len(rows):
-                origins.append(origin.take(rows))
-                values.append(result.value.take(rows))
-            if found.all():
-                break
-        if not values:
-            return Column(OBJECT, np.empty(0, object)), found
-        if len(values) > 1:
-            values = [Column.joined(values, run).take(stable_order(np.concatenate(origins)))]
-        return values[0], None if found.all() else found
-
-
-def modulated(
-    children: Iterable[Child], columns: Iterable[Column], batch: Batch, run: Run
-) -> tuple[Array | None, list[Column]]:
-    """Put each column through its `by` modulator, and keep the rows for which all give a value.
-
-    Returns a mask of those rows (`None` is all), and their values.
-    """
-    found = [
-        child.first(batch.replace(value=column), run)
-        for child, column in zip(children, columns, strict=False)
-    ]
-    masks = [present for _, present in found if present is not None]
-    if not masks:
-        return None, [column for column, _ in found]
-    kept = np.logical_and.reduce(masks)
-    return kept, [
-        column.take((kept if present is None else kept[present]).nonzero()[0])
-        for column, present in found
-    ]
+def walk(steps: Iterable[Step]) -> Iterator[Step]:
+    """Yield these steps and all inside them."""
+    for step in steps:
+        yield step
+        for child in step.children():
+            yield from walk(child.steps)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from traverse.arrays import Array, runs, stable_order
-from traverse.engine.column import Column, taken
+from traverse.engine.column import NOWHERE, OBJECT, Column, taken
 
 
 class Stop(NamedTuple):
@@ -64,7 +64,8 @@ class Trail:
         while pending:
             trail, rows, later = pending.pop()
             while isinstance(node := trail._node, _Link):
-                later.append(Stop(node.values.take(trail._rows), trail._labels))
+                if node.values.kind != OBJECT or node.values.data[0] is not NOWHERE:
+                    later.append(Stop(node.values.take(trail._rows), trail._labels))
                 if node.before is None:
                     yield rows, later[::-1]
                     break

@@ -8,15 +8,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from traverse.engine.step import Filter, Step
+from traverse.engine.child import Child
+from traverse.engine.merging import Need
+from traverse.engine.step import IMPURE, READS_LOOPS, Filter, Step
 from traverse.errors import InvalidValue
 from traverse.predicates import P, parts
-from traverse.steps.filters import Has, HasLabel
+from traverse.steps.filters import Has, HasId, HasLabel
+from traverse.steps.history import As
 from traverse.steps.loops import Repeat
 from traverse.steps.moves import Degree, Edges, Ends, Hop, Weighted
 from traverse.steps.ranking import Range, Sort
 from traverse.steps.reducers import Count
-from traverse.steps.starts import IndexLookup, Scan, StoredCount
+from traverse.steps.starts import IndexLookup, Jump, Lookup, Scan, StoredCount
 from traverse.store.catalog import Catalog
 from traverse.store.indexes import ranges_for
 
@@ -31,6 +34,8 @@ class Facts(NamedTuple):
 
     catalog: Catalog | None
     tracks_paths: bool
+    may_merge: bool = True
+    """False where merging is something that the user defines, as with sacks that add up."""
 
 
 def rewritten(steps: Iterable[Step], facts: Facts) -> Plan:
@@ -92,20 +97,42 @@ def count_from_catalog(plan: Plan, step: Count, facts: Facts) -> Replacement:
 
 def use_index(plan: Plan, step: Has, facts: Facts) -> Replacement:
     """`V().has(key, p)` starts from the key's index, across other filters. The `has` stays."""
-    if not plan or facts.catalog is None or not isinstance(scan := plan[0], Scan):
-        return None
-    if step.negated or step.predicate is None:
+    if facts.catalog is None or step.negated or step.predicate is None:
         return None
     is_indexed = facts.catalog.keys.codes.get(step.key) in facts.catalog.indexed
-    only_filters = all(isinstance(each, Filter) for each in plan[1:])
-    if is_indexed and only_filters and ranges_for(step.predicate) is not None:
+    if is_indexed and (scan := _filtered_scan(plan)) and ranges_for(step.predicate) is not None:
         plan[0] = IndexLookup(scan.of, step.key, step.predicate)
     return None
 
 
+def look_ids_up(plan: Plan, step: HasId, facts: Facts) -> Replacement:
+    """`V().has_id(x)` → `V(x)`, across other filters. Only for a list of ids."""
+    name, ids = parts(step.predicate)
+    if name != "within" or not (scan := _filtered_scan(plan)):
+        return None
+    plan[0] = Lookup(scan.of, ids, like_scan=True)
+    return []
+
+
+def filter_before_jumping(plan: Plan, step: Step, facts: Facts) -> Replacement:
+    """`V().has(...)` in mid-traversal filters once, through an index if there is one."""
+    if not plan or not isinstance(jump := plan[-1], Jump):
+        return None
+    plan[-1] = Jump(Child((*jump.target.steps, step), Need.EACH))
+    return []
+
+
+def _filtered_scan(plan: Plan) -> Scan | None:
+    """Return the scan that a plan starts with, if all after it only tests or labels elements."""
+    if not plan or not isinstance(plan[0], Scan):
+        return None
+    only_tests = all(isinstance(s, (Filter, As)) and not s.traits & IMPURE for s in plan[1:])
+    return plan[0] if only_tests else None
+
+
 def sort_only_the_first(plan: Plan, step: Range, facts: Facts) -> Replacement:
     """`order().limit(k)` picks `k` rows and sorts just those."""
-    if plan and isinstance(last := plan[-1], Sort) and last.first is None and step.stop:
+    if plan and type(last := plan[-1]) is Sort and not (last.first or last.traits) and step.stop:
         plan[-1] = replace(last, first=step.stop)
     return None
 
@@ -116,7 +143,7 @@ def unroll_repeat(plan: Plan, step: Repeat, facts: Facts) -> Replacement:
         raise InvalidValue(
             "times(), until() and emit() belong to a repeat(), which has one of each"
         )
-    if step.times is None or step.emit or not all(each.rowwise for each in step.body.steps):
+    if step.times is None or step.emit or not step.rowwise or step.traits & (IMPURE | READS_LOOPS):
         return None
     turns = step.times if step.ends_first else max(step.times, 1)
     fits = len(plan) + turns * max(len(step.body.steps), 1) <= MOST_UNROLLED_STEPS
@@ -131,10 +158,11 @@ def _listed_labels(predicate: P) -> tuple[str, ...] | None:
 
 
 _REWRITES: dict[type[Step], tuple[Callable[[Plan, Any, Facts], Replacement], ...]] = {
-    HasLabel: (push_labels_into_edges,),
+    HasLabel: (push_labels_into_edges, filter_before_jumping),
+    HasId: (filter_before_jumping, look_ids_up),
     Ends: (fuse_hop,),
     Count: (count_from_catalog, count_by_degree),
-    Has: (use_index,),
+    Has: (filter_before_jumping, use_index),
     Range: (sort_only_the_first,),
     Repeat: (unroll_repeat,),
 }

@@ -5,12 +5,14 @@ import numpy as np
 from traverse import sizes
 from traverse.arrays import NO_ROWS, Array, contains, group
 from traverse.engine.batch import Batch
+from traverse.engine.child import Child
 from traverse.engine.codes import Coder
 from traverse.engine.column import FLOAT, OBJECT
 from traverse.engine.merging import Need, merged, windows
 from traverse.engine.run import Run
-from traverse.engine.step import NO_LABELS, Batches, Child, Step
+from traverse.engine.step import NO_LABELS, Batches, Step
 from traverse.errors import LimitExceeded
+from traverse.steps.history import recalled
 from traverse.store.catalog import EDGE, VERTEX
 
 _CODE_BITS = 40
@@ -59,19 +61,33 @@ class Distinct(Step):
 
 
 class Dedup(Step):
-    """Let the first traverser of each value pass, once."""
+    """Let the first traverser of each value, or of each set of labelled values, pass once."""
 
-    by: Child | None = None
+    labels: tuple[str, ...] = ()
+    by: tuple[Child, ...] = ()
+
+    most_by = 1
+
+    def labels_read(self) -> frozenset[str]:
+        return frozenset(self.labels)
 
     def run(self, batches: Batches, run: Run) -> Batches:
         seen: _Seen = run.memory.setdefault(self, _Seen())
         for batch in batches:
-            keys, present = self.by.first(batch, run) if self.by else (batch.value, None)
-            if len(keys):
-                batch = batch.keep(present)
-                rows = seen.add(seen.coder.codes(keys, run), batch.origin)
-                if len(rows):
+            rows, keys = recalled(batch, self.labels or (None,), self.by, run)
+            if len(rows):
+                origin = None if batch.origin is None else batch.origin[rows]
+                if len(rows := rows[seen.add(seen.coder.row_codes(keys, run), origin)]):
                     yield batch.replace(bulk=None).take(rows)
+
+
+class Unbulk(Step):
+    """Give each traverser a row. The planner adds this where each must be treated on its own."""
+
+    rowwise = True
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        return (piece for batch in batches for piece in batch.singly())
 
 
 class _Seen:

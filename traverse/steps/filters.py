@@ -7,12 +7,14 @@ import numpy as np
 
 from traverse.arrays import Array, object_array
 from traverse.engine.batch import Batch
-from traverse.engine.column import TEXT, Column
+from traverse.engine.child import Child
+from traverse.engine.column import OBJECT, TEXT, Column
 from traverse.engine.matching import compared, evaluate, has_ids, matches
 from traverse.engine.run import Run
-from traverse.engine.step import Child, Filter
+from traverse.engine.step import IS_INFIX, Filter, Step
+from traverse.functions.containers import SEQUENCES
 from traverse.predicates import P
-from traverse.steps.reads import label_codes, of_elements, property_values
+from traverse.steps.reads import label_codes, label_names, of_elements, property_values
 
 
 class HasLabel(Filter):
@@ -28,6 +30,8 @@ class HasLabel(Filter):
                 return np.full(len(elements), allowed[0])
             return allowed.take(label_codes(elements, run))
 
+        if batch.value.kind == OBJECT:
+            return matches(self.predicate, label_names(batch.value, "has_label()", run), run)
         return of_elements(batch.value, "has_label()", run, check)
 
 
@@ -99,3 +103,60 @@ class Exists(Filter):
     def passes(self, batch: Batch, run: Run) -> Array:
         found = self.child.passes(batch, run)
         return ~found if self.negated else found
+
+
+class Connective(Filter):
+    """Traversers from which all of some child traversals have a result, or any."""
+
+    tests: tuple[Child, ...]
+    needs_all: bool
+
+    costly = True
+
+    def passes(self, batch: Batch, run: Run) -> Array:
+        passing = np.full(len(batch), self.needs_all)
+        for test in self.tests:
+            if len(undecided := (passing == self.needs_all).nonzero()[0]):
+                passing[undecided] = test.passes(batch.take(undecided), run)
+        return passing
+
+
+class Infix(Step):
+    """`and_()` or `or_()` between steps. It becomes a `Connective` before anything runs."""
+
+    needs_all: bool
+
+    own_traits = IS_INFIX
+
+
+class Members(Filter):
+    """Lists in which "all", "any" or "none" of the items pass."""
+
+    quantity: str
+    predicate: P
+
+    def passes(self, batch: Batch, run: Run) -> Array:
+        if batch.value.kind != OBJECT:
+            return np.zeros(len(batch), bool)
+        values = batch.value.data.tolist()
+        is_list = np.array([isinstance(value, SEQUENCES) for value in values])
+        lists = [value if fits else () for value, fits in zip(values, is_list, strict=True)]
+        items = Column(OBJECT, object_array([item for each in lists for item in each]))
+        owners = np.arange(len(lists)).repeat([len(each) for each in lists])
+        deciding = matches(self.predicate, items, run) != (self.quantity == "all")
+        is_decided = np.bincount(owners[deciding], minlength=len(lists)) > 0
+        return np.asarray(is_list & (is_decided == (self.quantity == "any")))
+
+
+class Discard(Filter):
+    """No traverser passes, but all before this step runs."""
+
+    def passes(self, batch: Batch, run: Run) -> Array:
+        return np.zeros(len(batch), bool)
+
+
+class Identity(Filter):
+    """Every traverser passes. It keeps a label or a modulator from reaching the step before."""
+
+    def passes(self, batch: Batch, run: Run) -> None:
+        return None

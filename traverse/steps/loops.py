@@ -3,9 +3,26 @@
 from collections.abc import Generator
 
 from traverse.engine.batch import Batch
+from traverse.engine.child import Child, among
+from traverse.engine.column import Column
 from traverse.engine.run import Run
-from traverse.engine.step import Batches, Child, Step, execute
+from traverse.engine.step import READS_LOOPS, Batches, Step, Transform, execute
+from traverse.errors import InvalidValue
 from traverse.steps.duplicates import Merge
+
+
+class Loops(Transform):
+    """How many turns the innermost `repeat`, or the named one, has finished."""
+
+    name: str | None = None
+
+    own_traits = READS_LOOPS
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        counts = [turns for name, turns in run.loops if self.name in (None, name)]
+        if self.name is not None and not counts:
+            raise InvalidValue(f"loops({self.name!r}) is not inside a repeat() of that name")
+        return batch.moved(Column.constant(counts[-1] if counts else 0, len(batch), run))
 
 
 class Repeat(Step):
@@ -18,17 +35,25 @@ class Repeat(Step):
     ends_first: bool = False
     emits_first: bool = False
     merge: Merge | None = None
+    name: str | None = None
 
     converges = True
 
+    @property
+    def rowwise(self) -> bool:
+        return self.body is None or self.body.rowwise
+
     def run(self, batches: Batches, run: Run) -> Batches:
         assert self.body
-        frontier = yield from self._checked(batches, 0, run)
-        turns = 0
+        turns, turn = 0, run.but(loops=(*run.loops, (self.name, 0)))
+        frontier = yield from self._checked(batches, 0, turn)
         while frontier:
+            moved = execute(
+                self.body.steps, frontier, turn if self.rowwise else among(frontier, turn)
+            )
             turns += 1
-            moved = execute(self.body.steps, frontier, run)
-            frontier = yield from self._checked(moved, turns, run)
+            turn = run.but(loops=(*run.loops, (self.name, turns)))
+            frontier = yield from self._checked(moved, turns, turn)
 
     def _checked(
         self, batches: Batches, turns: int, run: Run

@@ -57,7 +57,7 @@ class Weighted(Transform):
     """Multiply each score by the edge's weight."""
 
     def apply(self, batch: Batch, run: Run) -> Batch:
-        edges = batch.value.required(EDGE, "weighted()", run)
+        edges = batch.value.current_edges("weighted()", run)
         weights = edges["weight"].copy()
         if not _all_finite(weights):
             raise _bad_weight(edges, run)

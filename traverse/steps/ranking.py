@@ -1,6 +1,7 @@
-"""Steps about order and position: `order`, `top` and `limit`."""
+"""Steps about order and position: `order`, `top`, `limit` and `tail`."""
 
 import heapq
+import math
 from itertools import repeat
 
 import numpy as np
@@ -16,25 +17,33 @@ from traverse.arrays import (
     stable_order,
 )
 from traverse.engine.batch import Batch
+from traverse.engine.child import IDENTITY, Child, modulated
 from traverse.engine.codes import ranks
 from traverse.engine.column import FLOAT, INT, TEXT, Column
 from traverse.engine.merging import Need, condensed, merged
 from traverse.engine.run import Run
-from traverse.engine.step import Batches, Child, Step, modulated
-from traverse.steps.history import IDENTITY
+from traverse.engine.step import IS_RANDOM, READS_SCORE, Batches, Step
 from traverse.store.catalog import EDGE, VERTEX
+from traverse.tokens import Order
 
 
 class Sort(Step):
     """Order by each `by` in turn; ties keep their order. A later `limit` sets `first`."""
 
     by: tuple[Child, ...] = ()
-    descending: tuple[bool, ...] = ()
+    orders: tuple[Order, ...] = ()
     first: int | None = None
 
     sorts = True
+    most_by = math.inf
+
+    @property
+    def own_traits(self) -> int:
+        return IS_RANDOM if Order.shuffle in self.orders else 0
 
     def run(self, batches: Batches, run: Run) -> Batches:
+        if self.own_traits:
+            batches = (piece for batch in batches for piece in batch.singly())
         if self.first is None:
             whole = [*batches]
             result = self._sorted(Batch.joined(whole, run), run) if whole else None
@@ -45,15 +54,18 @@ class Sort(Step):
 
     def _sorted(self, batch: Batch, run: Run) -> Batch:
         kept, keys = modulated(self.by or [IDENTITY], repeat(batch.value), batch, run)
-        batch, descending = batch.keep(kept), self.descending or (False,)
+        batch, orders = batch.keep(kept), self.orders or (Order.asc,)
         if not len(batch):
             return batch
+        descending = [order is Order.desc for order in orders]
+        for at in (at for at, order in enumerate(orders) if order is Order.shuffle):
+            keys[at] = Column(INT, np.random.default_rng().permutation(len(batch)))
         if self.first and batch.origin is None:
             rows = _leading(keys[0], self.first, descending[0])
             batch, keys = batch.take(rows), [key.take(rows) for key in keys]
         ranked = [ranks(key, run) for key in keys]
         ranked = [r.max() - r if down else r for r, down in zip(ranked, descending, strict=True)]
-        return _best(batch, stable_order(combined_key([batch.origins(), *ranked])), self.first)
+        return best(batch, stable_order(combined_key([batch.origins(), *ranked])), self.first)
 
 
 def _leading(key: Column, count: int, descending: bool) -> Array:
@@ -70,7 +82,7 @@ def _leading(key: Column, count: int, descending: bool) -> Array:
     return np.arange(len(key))
 
 
-def _best(batch: Batch, order: Array, count: int | None) -> Batch:
+def best(batch: Batch, order: Array, count: int | None) -> Batch:
     """Put rows in `order`, and keep the first `count` of each origin."""
     if count is None or batch.origin is None:
         return batch.take(order[:count])
@@ -83,6 +95,7 @@ class Top(Step):
     count: int | None = None
 
     sorts = True
+    own_traits = READS_SCORE
 
     def need(self, after: Need) -> Need:
         return Need.MASS
@@ -97,7 +110,7 @@ class Top(Step):
         # Merging left elements in order of creation, and the sort is stable.
         ties = [] if batch.value.kind in (VERTEX, EDGE) else [ranks(batch.value, run)]
         order = np.lexsort([*ties, -batch.mass(), batch.origins()])
-        yield from _best(batch, order, self.count).pieces()
+        yield from best(batch, order, self.count).pieces()
 
 
 class Range(Step):
@@ -110,20 +123,37 @@ class Range(Step):
         if self.stop == self.start:
             return
         passed = np.zeros(run.origins or 1, np.int64)
+        live = slice(None) if run.live is None else run.live
         for batch in batches:
             origins = batch.origins()
             before = exact_add(passed.take(origins), count_before(origins, batch.bulk))
-            after = exact_add(
-                before, np.ones(len(batch), np.int64) if batch.bulk is None else batch.bulk
-            )
+            after = exact_add(before, batch.bulks())
             bulk = self._clipped(after) - self._clipped(before)
             if len(kept := batch.replace(bulk=None if batch.bulk is None else bulk).keep(bulk > 0)):
                 yield kept
             passed = exact_add(passed, count_by_group(origins, batch.bulk, len(passed)))
-            if self.stop is not None and int(passed.min()) >= self.stop:
+            if self.stop is not None and int(passed[live].min()) >= self.stop:
                 return
 
     def _clipped(self, positions: Array) -> Array:
         if max(self.start, self.stop or 0) > INT64_MAX:
             positions = positions.astype(object)
         return positions.clip(self.start, self.stop)
+
+
+class Tail(Step):
+    """The last `count` traversers."""
+
+    count: int
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        def last(batch: Batch) -> Batch:
+            kept = next(Range(0, self.count).run(iter([_reversed(batch)]), run), None)
+            return batch.take(slice(0)) if kept is None else _reversed(kept)
+
+        if (result := condensed(batches, last, run)) is not None:
+            yield from result.pieces()
+
+
+def _reversed(batch: Batch) -> Batch:
+    return batch.take(np.arange(len(batch))[::-1])

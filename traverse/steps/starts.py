@@ -1,15 +1,17 @@
 """Steps that start traversers: at every element, at given ones, or at what an index finds."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from traverse import sizes
-from traverse.arrays import growing_slices
+from traverse.arrays import group, growing_slices, slices
 from traverse.engine.batch import Batch
-from traverse.engine.column import INT, Column
+from traverse.engine.child import Child
+from traverse.engine.column import INT, NOWHERE, Column
 from traverse.engine.run import Run
-from traverse.engine.step import Batches, Step
+from traverse.engine.step import Batches, Step, execute
 from traverse.errors import NotFound
 from traverse.predicates import P
 from traverse.store.catalog import EDGE, VERTEX
@@ -50,15 +52,18 @@ class Lookup(Start):
 
     of: str
     ids: Sequence[Id]
+    like_scan: bool = False
+    """Give each element once, in order of creation."""
 
     def columns(self, run: Run) -> Iterator[Column]:
         if self.of == "edges":
             rows = run.view.edges_by_id(self.ids)
-            yield Column(EDGE, rows[rows["form"] != NO_EDGE])
+            column = Column(EDGE, rows[rows["form"] != NO_EDGE])
         else:
             numbers = run.view.vertex_numbers(self.ids)
             found = np.array(numbers, np.int64)
-            yield Column(VERTEX, found[found != ABSENT] if ABSENT in numbers else found)
+            column = Column(VERTEX, found[found != ABSENT] if ABSENT in numbers else found)
+        yield column.take(group(column.numbers)[0]) if self.like_scan else column
 
 
 class IndexLookup(Start):
@@ -99,3 +104,46 @@ class Seeds(Start):
         batch = Batch.starting(Column(VERTEX, np.array(numbers, np.int64)), run)
         batch.score = None if self.scores is None else np.array(self.scores, np.float64)
         yield from batch.pieces()
+
+
+class Given(Start):
+    """These values. With none given, one traverser that stands nowhere."""
+
+    values: Sequence[Any] = (NOWHERE,)
+
+    def columns(self, run: Run) -> Iterator[Column]:
+        yield Column.of_objects(self.values, run)
+
+
+class Inject(Step):
+    """Add new traversers: before the others or, in a child traversal, after each row's own."""
+
+    values: Sequence[Any]
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        column, origins = Column.of_objects(self.values, run), run.live_origins()
+        if origins is None:
+            yield from Batch.starting(column, run).pieces()
+        yield from batches
+        if origins is not None:
+            tiled = column.take(np.tile(np.arange(len(column)), len(origins)))
+            yield from Batch.starting(tiled, run, origins.repeat(len(column))).pieces()
+
+
+class Jump(Step):
+    """`V()` or `E()` in mid-traversal: each traverser goes on to all that `target` finds."""
+
+    target: Child
+
+    rowwise = converges = True
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        for batch in batches:
+            found = (each.value for each in execute(self.target.steps, (), run.child(None, False)))
+            if len(batch) > 1 and (columns := list(found)):
+                found = (column for column in [Column.joined(columns, run)])
+            for column in found:
+                for part in slices(len(batch), max(1, sizes.BATCH_ROWS // len(column))):
+                    counts = np.full(part.stop - part.start, len(column))
+                    tiled = Column(column.kind, np.tile(column.data, len(counts)))
+                    yield from batch.fanned_out(part, counts, tiled).pieces()

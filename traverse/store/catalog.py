@@ -67,9 +67,11 @@ class Catalog:
         self.labels = (Names("a vertex label", names[0]), Names("an edge label", names[1]))
         self.keys = Names("a property key", names[2])
         self.indexed: frozenset[int] = frozenset(names[3])
-        counts = _read(reader, keys.COUNTS, [[0, 0], [{}, {}]])
+        counts = _read(reader, keys.COUNTS, [[0, 0], [{}, {}], 0])
         self.next_number: list[int] = counts[0]
         self.label_counts: list[dict[int, int]] = counts[1]
+        self.named_edges: int = counts[2]
+        """How many edges were ever given an id other than their number."""
 
     def copy(self) -> Catalog:
         twin = Catalog.__new__(Catalog)
@@ -78,6 +80,7 @@ class Catalog:
         twin.indexed = self.indexed
         twin.next_number = list(self.next_number)
         twin.label_counts = [dict(counts) for counts in self.label_counts]
+        twin.named_edges = self.named_edges
         return twin
 
     def count(self, kind: int, labels: Iterable[str] | None = None) -> int:
@@ -104,7 +107,7 @@ class Catalog:
         names = [each.names for each in (*self.labels, self.keys)]
         return [
             (keys.NAMES, [*names, sorted(self.indexed)]),
-            (keys.COUNTS, [self.next_number, self.label_counts]),
+            (keys.COUNTS, [self.next_number, self.label_counts, self.named_edges]),
         ]
 
 

@@ -80,6 +80,8 @@ def _encode(value: Any, depth: int) -> Any:
     if kind in _ARGUMENTS:
         arguments = [_encode(argument, depth + 1) for argument in _ARGUMENTS[kind](value)]
         return CBORTag(_TYPED, (kind.__name__, *arguments))
+    if plain := getattr(kind, "stored_as", None):
+        return _encode(plain(value), depth)
     if isinstance(value, np.generic) and value.dtype.kind in "biufSU" and kind is not np.longdouble:
         return _encode(value.item(), depth)
     raise InvalidType(

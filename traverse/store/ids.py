@@ -1,6 +1,8 @@
 """The ids that users give to elements."""
 
 import re
+from collections.abc import Callable
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ Id = int | str
 
 LONGEST_ID = 4000
 _INT_LIMIT = 10 ** (LONGEST_ID - 1)
+_INVENTED = 10**12
 _is_integer = re.compile(r"0|-?[1-9][0-9]*").fullmatch
 
 
@@ -27,6 +30,11 @@ def canonical_id(given: Any) -> Id:
     if isinstance(given, (int, np.integer)) and not isinstance(given, bool):
         return canonical_id(int(given))
     raise InvalidType(f"an id is an integer or a string, not the {type(given).__name__} {given!r}")
+
+
+def invented_id(number: int, is_taken: Callable[[Id], bool]) -> int:
+    """Return a free id for an element, far from those that people and files count up to."""
+    return next(each for each in count(_INVENTED + number, _INVENTED) if not is_taken(each))
 
 
 def valid_text(text: str) -> str:

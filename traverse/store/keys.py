@@ -40,6 +40,12 @@ def element_id(kind: int, element_id: int | str) -> bytes:
     return _ID_PREFIXES[kind] + str(element_id).encode()
 
 
+def all_ids(reader: Reader, kind: int) -> Iterator[str]:
+    """Yield the text of every id that has a record."""
+    prefix = _ID_PREFIXES[kind]
+    return (key[len(prefix) :].decode() for key, _ in under(reader, prefix))
+
+
 def large_value(kind: int, number: int, key: int) -> bytes:
     return _OF_ELEMENT.pack(b"l", kind, number, key)
 

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from traverse.errors import StoreClosed, TraverseError
+from traverse.errors import StoreClosed, TransactionError, TraverseError
 from traverse.store import journal
 from traverse.store.cache import Cache, Touched, add_touched
 from traverse.store.catalog import Catalog
@@ -22,7 +22,8 @@ class Store:
         self._backend = backend
         self._sync = sync
         self._cache = Cache(cache_bytes)
-        self._writing = threading.RLock()
+        self._writing = threading.Lock()  # not an RLock: another thread may end the transaction
+        self._writing_thread: int | None = None
         self._open: dict[int, Transaction] = {}  # by thread; at most one
         self._unsettled: Writer | None = None
         self.closed = False
@@ -52,15 +53,24 @@ class Store:
             with outer.savepoint():
                 yield outer
             return
-        with self._writing:
+        with self.detached_transaction() as transaction, self.inside(transaction):
+            yield transaction
+
+    @contextmanager
+    def detached_transaction(self) -> Iterator[Transaction]:
+        """Open a transaction that a thread sees only while it is `inside` it."""
+        if self._writing_thread == threading.get_ident() and not self.closed:
+            raise TransactionError(
+                "this thread has another transaction open, and a graph takes one writer at a "
+                "time; commit it or roll it back first"
+            )
+        with self._writing_turn():
             self._settle()
             before = self.view()
             draft = Draft(self._backend, before.reader, self._sync)
             writer = self._unsettled = Writer(draft, self._cache, before)
-            thread = threading.get_ident()
             try:
-                transaction = self._open[thread] = Transaction(writer)
-                yield transaction
+                yield (transaction := Transaction(writer))
                 with transaction.writing():
                     draft.commit(writer.catalog.changes_since(before.catalog))
                 self._publish(writer.catalog, draft.touched)
@@ -68,15 +78,34 @@ class Store:
                 with suppress(TraverseError):  # the next transaction, or open, tries again
                     self._settle()
                 raise
-            finally:
-                self._open.pop(thread, None)
+
+    @contextmanager
+    def inside(self, transaction: Transaction) -> Iterator[None]:
+        thread = self._writing_thread = threading.get_ident()
+        try:
+            self._open[thread] = transaction
+            yield
+        finally:
+            self._open.pop(thread, None)
 
     def close(self) -> None:
         """Wait for another thread's transaction, then close."""
-        with self._writing:
+        with self._writing_turn():
             self.closed = True
             self._backend.close()
             self._cache.clear()
+
+    @contextmanager
+    def _writing_turn(self) -> Iterator[None]:
+        if self._writing_thread == threading.get_ident():
+            yield
+            return
+        with self._writing:
+            try:
+                self._writing_thread = threading.get_ident()
+                yield
+            finally:
+                self._writing_thread = None
 
     def _settle(self) -> None:
         """After a transaction that did not end well, go by what the backend really holds."""

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from traverse import sizes
+from traverse.arrays import Array
 from traverse.errors import AlreadyExists, NotFound, TransactionError, TraverseError
-from traverse.store.catalog import EDGE, VERTEX, WEIGHT, WEIGHT_KEY
+from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT, WEIGHT_KEY
 from traverse.store.cells import Cell, to_cell
-from traverse.store.ids import Id
+from traverse.store.ids import Id, invented_id
 from traverse.store.records import EDGE_RECORD, NO_EDGE, OTHER_WEIGHT, inline_weight
 from traverse.store.view import ABSENT, View
 from traverse.store.writer import Writer
@@ -27,6 +28,8 @@ class Transaction:
     def _clear_buffer(self) -> None:
         self._vertices: dict[Id, tuple[int, int]] = {}  # id: number, label
         self._edges: list[tuple[float, int, int, int, int]] = []  # as EDGE_RECORD
+        self._edge_rows: dict[Id, int] = {}  # of the edges that have an id of their own
+        self._named_rows: dict[int, Id] = {}
         self._cells: dict[tuple[int, int], dict[int, Cell]] = {}  # kind, key: number: cell
         self._buffered = 0
 
@@ -66,62 +69,81 @@ class Transaction:
         finally:
             logs.pop()
 
-    def add_vertex(self, vertex_id: Id, label: str, properties: Mapping[str, Any]) -> None:
-        if self._find_vertex(vertex_id) != ABSENT:
-            raise AlreadyExists(f"the vertex {vertex_id!r} exists; change it with update_vertex")
+    def add_vertex(self, vertex_id: Id | None, label: str, properties: Mapping[str, Any]) -> int:
+        """Add a vertex and return its number. Without an id, it gets an invented one."""
         catalog = self._writer.catalog
-        cells = self._to_cells(properties)
         number = catalog.next_number[VERTEX] + len(self._vertices)
+        if vertex_id is None:
+            vertex_id = invented_id(number, lambda each: self._find(VERTEX, each) != ABSENT)
+        elif self._find(VERTEX, vertex_id) != ABSENT:
+            raise AlreadyExists(f"the vertex {vertex_id!r} exists; change it with update_vertex")
+        cells = self._to_cells(properties)
         self._vertices[vertex_id] = (number, catalog.labels[VERTEX].intern(label))
         self._buffer(VERTEX, number, cells)
+        return number
 
-    def add_edge(self, tail: Id, label: str, head: Id, properties: Mapping[str, Any]) -> Id:
-        """Add an edge and return its id."""
+    def add_edge(
+        self,
+        tail: int,
+        label: str,
+        head: int,
+        properties: Mapping[str, Any],
+        edge_id: Id | None = None,
+    ) -> tuple[int, Id]:
+        """Add an edge between vertices given by number. Return its number and its id."""
         catalog = self._writer.catalog
-        ends = self.vertex_number(tail), self.vertex_number(head)
+        number = catalog.next_number[EDGE] + len(self._edges)
+        if edge_id is not None and self._find(EDGE, edge_id) != ABSENT:
+            raise AlreadyExists(f"the edge {edge_id!r} exists; change it with update_edge")
+        may_clash = edge_id is None and (catalog.named_edges or self._edge_rows)
+        if may_clash and self._find(EDGE, number) != ABSENT:
+            edge_id = invented_id(number, lambda each: self._find(EDGE, each) != ABSENT)
         cells = self._to_cells(properties)
         weight, form = inline_weight(properties.get(WEIGHT))
         if form != OTHER_WEIGHT:
             cells.pop(WEIGHT_KEY, None)
-        number = catalog.next_number[EDGE] + len(self._edges)
-        self._edges.append((weight, *ends, catalog.labels[EDGE].intern(label), form))
+        self._edges.append((weight, tail, head, catalog.labels[EDGE].intern(label), form))
+        if edge_id is not None:
+            self._edge_rows[edge_id] = len(self._edges) - 1
+            self._named_rows[len(self._edges) - 1] = edge_id
         self._buffer(EDGE, number, cells)
-        return number
+        return number, number if edge_id is None else edge_id
 
-    def update(self, kind: int, element_id: Id, properties: Mapping[str, Any]) -> None:
-        number = self.vertex_number(element_id) if kind == VERTEX else self.edge_number(element_id)
+    def update(self, kind: int, number: int, properties: Mapping[str, Any]) -> None:
         self._buffer(kind, number, self._to_cells(properties))
 
-    def remove(self, kind: int, element_id: Id) -> None:
-        number = self.vertex_number(element_id) if kind == VERTEX else self.edge_number(element_id)
+    def remove(self, kind: int, numbers: Array) -> None:
+        """Remove existing elements that are each named once."""
         with self.writing() as writer:
             if kind == VERTEX:
-                writer.remove_vertices(np.array([number]))
+                writer.remove_vertices(numbers)
             else:
-                writer.remove_edges(writer.view().edges(np.array([number])))
+                writer.remove_edges(writer.view().edges(numbers))
 
-    def vertex_number(self, vertex_id: Id) -> int:
-        if (number := self._find_vertex(vertex_id)) == ABSENT:
-            raise NotFound(f"there is no vertex {vertex_id!r}; add it with add_vertex")
+    def number(self, kind: int, element_id: Id) -> int:
+        """Return the number of an element that must exist."""
+        if (number := self._find(kind, element_id)) == ABSENT:
+            hint = "; add it with add_vertex" if kind == VERTEX else ""
+            raise NotFound(f"there is no {KIND_NAMES[kind]} {element_id!r}{hint}")
         return number
-
-    def edge_number(self, edge_id: Id) -> int:
-        stored = self._writer.catalog.next_number[EDGE]
-        if isinstance(edge_id, int) and stored <= edge_id < stored + len(self._edges):
-            return edge_id
-        (edge,) = self._writer.view().edges_by_id([edge_id])
-        if edge["form"] == NO_EDGE:
-            raise NotFound(f"there is no edge {edge_id!r}")
-        return int(edge["edge"])
 
     def key_code(self, key: str) -> int:
         """Return the code of a property key, adding the key if it is new."""
         return self._writer.catalog.keys.intern(key)
 
-    def _find_vertex(self, vertex_id: Id) -> int:
-        if vertex_id in self._vertices:
-            return self._vertices[vertex_id][0]
-        return self._writer.view().vertex_numbers([vertex_id])[0]
+    def _find(self, kind: int, element_id: Id) -> int:
+        if kind == VERTEX:
+            if element_id in self._vertices:
+                return self._vertices[element_id][0]
+            return self._writer.view().vertex_numbers([element_id])[0]
+        stored = self._writer.catalog.next_number[EDGE]
+        if element_id in self._edge_rows:
+            return stored + self._edge_rows[element_id]
+        row = element_id - stored if isinstance(element_id, int) else -1
+        if 0 <= row < len(self._edges) and row not in self._named_rows:
+            return stored + row
+        (edge,) = self._writer.view().edges_by_id([element_id])
+        return ABSENT if edge["form"] == NO_EDGE else int(edge["edge"])
 
     def _to_cells(self, properties: Mapping[str, Any]) -> dict[int, Cell]:
         cells = {}
@@ -145,7 +167,7 @@ class Transaction:
             labels = np.array([label for _, label in self._vertices.values()])
             self._writer.add_vertices(list(self._vertices), labels)
         if self._edges:
-            self._writer.add_edges(np.array(self._edges, EDGE_RECORD))
+            self._writer.add_edges(np.array(self._edges, EDGE_RECORD), ids=self._named_rows)
         for (kind, key), cells in self._cells.items():
             self._writer.set_cells(kind, key, np.array(list(cells)), list(cells.values()))
         self._clear_buffer()

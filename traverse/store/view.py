@@ -14,7 +14,7 @@ from traverse.store.adjacency import ALL_FIELDS, Adjacency, Selection
 from traverse.store.cache import Cache, Epoch
 from traverse.store.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
 from traverse.store.edges import EdgeTable
-from traverse.store.ids import Id
+from traverse.store.ids import Id, canonical_id
 from traverse.store.properties import Found, PropertyTable
 from traverse.store.records import EDGE_ROW, FLOAT_WEIGHT, INT_WEIGHT, NO_EDGE, OTHER_WEIGHT
 from traverse_backends.protocol import Reader
@@ -22,6 +22,8 @@ from traverse_backends.protocol import Reader
 IDS = "ids"
 ABSENT = -1
 """The number of an element that does not exist."""
+Removed = dict[tuple[int, int], dict[int, Any]]
+"""By kind and `ID_KEY` or `LABEL_KEY`: what removed elements had, by number."""
 
 
 class View:
@@ -33,6 +35,7 @@ class View:
         self.epoch = epoch
         self.adjacency = Adjacency(reader, cache, epoch)
         self._cache = cache
+        self._removed: Removed | None = None
 
     def view(self) -> View:
         """A view is a source of traversals that never moves on."""
@@ -43,6 +46,12 @@ class View:
         reader = _CountingReader(self.reader)
         return View(reader, self.catalog, self._cache, self.epoch), lambda: reader.reads
 
+    def remembering(self, removed: Removed) -> View:
+        """Return this view anew, still able to name some elements that it no longer has."""
+        view = View(self.reader, self.catalog, self._cache, self.epoch)
+        view._removed = removed
+        return view
+
     # Finding elements
 
     def vertex_numbers(self, ids: Sequence[Id]) -> list[int]:
@@ -52,8 +61,11 @@ class View:
             for numbers in self.all_vertices():
                 known.update(zip(self.ids(VERTEX, numbers).tolist(), numbers.tolist(), strict=True))
             return [known.get(each, ABSENT) for each in ids]
+        return self._recorded_numbers(VERTEX, ids)
+
+    def _recorded_numbers(self, kind: int, ids: Sequence[Id]) -> list[int]:
         with self._cache.lock:
-            table = self._cache.table(self.epoch, _IdTable)
+            table = self._cache.table(self.epoch, _IdTable, kind)
             try:
                 return [table.numbers[each] for each in ids]
             except KeyError:
@@ -65,15 +77,33 @@ class View:
     def edges_by_id(self, ids: Sequence[Id]) -> Array:
         """Return a row for each id. Its form is `NO_EDGE` where there is no such edge."""
         end = self.catalog.next_number[EDGE]
-        numbers = [each if isinstance(each, int) and 0 <= each < end else end for each in ids]
-        return self.edges(np.array(numbers, np.int64))
+        own = [each if isinstance(each, int) and 0 <= each < end else end for each in ids]
+        numbers = np.array(own, np.int64)
+        if self.catalog.named_edges:  # an edge that has another id does not answer to its number
+            is_named = self.values(EDGE, ID_KEY, numbers).present
+            numbers[slice(None) if is_named is None else is_named] = end
+            recorded = np.array(self._recorded_numbers(EDGE, ids), np.int64)
+            numbers = np.where(recorded == ABSENT, numbers, recorded)
+        return self.edges(numbers)
+
+    def edge_ids_among(self, numbers: range) -> list[Id]:
+        """Return those of `numbers` that other edges were given as their ids."""
+        if len(numbers) > self.catalog.named_edges:
+            ids = map(canonical_id, keys.all_ids(self.reader, EDGE))
+            return [each for each in ids if isinstance(each, int) and each in numbers]
+        found = self._recorded_numbers(EDGE, numbers)
+        return [each for each, owner in zip(numbers, found, strict=True) if owner != ABSENT]
+
+    def has_vertices(self, numbers: Array) -> Array:
+        """Say which of these vertices still exist."""
+        present = self.values(VERTEX, LABEL_KEY, numbers).present
+        return np.ones(len(numbers), bool) if present is None else present
 
     def all_vertices(self) -> Iterator[Array]:
         """Yield every vertex in order of creation, a batch at a time."""
         none_removed = self.catalog.count(VERTEX) == self.catalog.next_number[VERTEX]
         for numbers in self._all_numbers(VERTEX):
-            present = None if none_removed else self.values(VERTEX, LABEL_KEY, numbers).present
-            if len(existing := numbers if present is None else numbers[present]):
+            if len(existing := numbers if none_removed else numbers[self.has_vertices(numbers)]):
                 yield existing
 
     def all_edges(self) -> Iterator[Array]:
@@ -130,11 +160,25 @@ class View:
     # Properties
 
     def ids(self, kind: int, numbers: Array) -> Array:
-        return self.values(VERTEX, ID_KEY, numbers).values if kind == VERTEX else numbers
+        if kind == EDGE and not self.catalog.named_edges:
+            return numbers
+        return self._intrinsic(kind, ID_KEY, numbers)
 
     def vertex_labels(self, numbers: Array) -> Array:
         """Return the label code of each vertex."""
-        return self.values(VERTEX, LABEL_KEY, numbers).values.astype(np.int64, copy=False)
+        return self._intrinsic(VERTEX, LABEL_KEY, numbers).astype(np.int64, copy=False)
+
+    def _intrinsic(self, kind: int, key: int, numbers: Array) -> Array:
+        """Read ids or labels. An edge that was given no id has its number."""
+        values, present, _ = self._stored_values(kind, key, numbers)
+        if present is None:
+            return values
+        removed = self._removed.get((kind, key)) if self._removed else None
+        whole = numbers.astype(object if removed else values.dtype)
+        if removed:
+            whole[~present] = [removed.get(each, each) for each in numbers[~present].tolist()]
+        whole[present] = values
+        return whole
 
     def values(self, kind: int, key: int | None, numbers: Array) -> Found:
         """Return what these elements have for a key. `None` is a key the graph does not know."""
@@ -205,28 +249,29 @@ class View:
 
 
 class _IdTable:
-    """The numbers of vertices that were looked up by id."""
+    """The numbers of elements that were looked up by id."""
 
     families: tuple[Hashable, ...] = (IDS,)
     _ENTRY_SIZE = 150
 
-    def __init__(self) -> None:
+    def __init__(self, kind: int) -> None:
+        self._kind = kind
         self.numbers: dict[Id, int] = {}
         self.size = self.last_used = 0
 
-    def fetch(self, reader: Reader, vertex_id: Id) -> int:
-        if vertex_id not in self.numbers:
-            key = keys.element_id(VERTEX, vertex_id)
+    def fetch(self, reader: Reader, element_id: Id) -> int:
+        if element_id not in self.numbers:
+            key = keys.element_id(self._kind, element_id)
             if (record := reader.get(key)) is None:
                 return ABSENT
-            self.numbers[vertex_id] = int.from_bytes(record)
+            self.numbers[element_id] = int.from_bytes(record)
             self.size += self._ENTRY_SIZE + len(key)
-        return self.numbers[vertex_id]
+        return self.numbers[element_id]
 
     def forget(self, pages: list[Id]) -> bool:
-        for vertex_id in self.numbers.keys() & pages:
-            del self.numbers[vertex_id]
-            self.size -= self._ENTRY_SIZE + len(keys.element_id(VERTEX, vertex_id))
+        for element_id in self.numbers.keys() & pages:
+            del self.numbers[element_id]
+            self.size -= self._ENTRY_SIZE + len(keys.element_id(self._kind, element_id))
         return True
 
 

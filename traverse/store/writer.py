@@ -1,6 +1,6 @@
 """Changing the graph, an array of elements at a time. Single writes and loads both end here."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
@@ -16,13 +16,14 @@ from traverse.store.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX, 
 from traverse.store.cells import Cell, from_cell
 from traverse.store.draft import Draft
 from traverse.store.edges import write_records
-from traverse.store.ids import Id
+from traverse.store.ids import Id, invented_id
 from traverse.store.properties import write_cells
 from traverse.store.records import (
     BOTH,
     EDGE_ROW,
     IN,
     MOST_ELEMENTS,
+    NO_EDGE,
     OTHER_WEIGHT,
     OUT,
     inline_weight,
@@ -73,17 +74,21 @@ class Writer:
         first = self._allot(VERTEX, labels)
         numbers = np.arange(first, first + len(ids))
         for part in slices(len(ids), sizes.WRITE_ROWS):
-            self._write_ids(ids[part], [number.to_bytes(4) for number in numbers[part].tolist()])
-            write_cells(self.draft, VERTEX, ID_KEY, numbers[part], ids[part])
+            self._name(VERTEX, numbers[part], ids[part])
             write_cells(self.draft, VERTEX, LABEL_KEY, numbers[part], labels[part].tolist())
             advance(part.stop - part.start)
         return numbers
 
-    def add_edges(self, edges: Array, advance: Advance = _unwatched) -> Array:
+    def add_edges(
+        self, edges: Array, advance: Advance = _unwatched, ids: Mapping[int, Id] | None = None
+    ) -> Array:
         """Add edge records, and return their numbers. `advance` hears of each edge three times.
 
+        `ids` has, by row, the unused ids of those edges that come with one.
         The caller follows up with `set_cells` for the weights whose form is `OTHER_WEIGHT`.
         """
+        if ids or self.catalog.named_edges:
+            self._name_new_edges(len(edges), ids or {})
         first = self._allot(EDGE, edges["label"])
         for direction in (OUT, IN):
             adjacency_writes.append(self.draft, direction, edges, first, advance)
@@ -93,6 +98,23 @@ class Writer:
             self._index(EDGE, WEIGHT_KEY, numbers[part], keep=True)
             advance(part.stop - part.start)
         return numbers
+
+    def _name_new_edges(self, count: int, ids: Mapping[int, Id]) -> None:
+        """Record given ids, and invent one for each edge whose number is another's id."""
+        view, first = self.view(), self.catalog.next_number[EDGE]
+        new = range(first, first + count)
+        names = {first + row: each for row, each in ids.items()}
+        taken = {*names.values(), *view.edge_ids_among(new)}
+
+        def is_taken(each: Id) -> bool:
+            return each in taken or view.edges_by_id([each])["form"][0] != NO_EDGE
+
+        for number in taken:
+            if isinstance(number, int) and number in new and number not in names:
+                names[number] = invented_id(number, is_taken)
+        if names := {number: each for number, each in names.items() if number != each}:
+            self.catalog.named_edges += len(names)
+            self._name(EDGE, np.array(list(names)), list(names.values()))
 
     def relabel(self, vertices: Array, labels: Array) -> None:
         self._count(VERTEX, self.view().vertex_labels(vertices), -1)
@@ -121,6 +143,8 @@ class Writer:
         if len(edges):
             self._remove_properties(EDGE, edges["edge"])
             self._count(EDGE, edges["label"], -1)
+            if self.catalog.named_edges:
+                self._unname(EDGE, edges["edge"])
             gone = edges.copy()
             gone["weight"] = gone["form"] = 0
             self._rewrite_edges(gone)
@@ -133,10 +157,8 @@ class Writer:
         self.remove_edges(edges.take(group(edges["edge"])[0]))
         self._remove_properties(VERTEX, numbers)
         self._count(VERTEX, view.vertex_labels(numbers), -1)
-        nothing = [None] * len(numbers)
-        self._write_ids(view.ids(VERTEX, numbers).tolist(), nothing)
-        for key in (ID_KEY, LABEL_KEY):
-            write_cells(self.draft, VERTEX, key, numbers, nothing)
+        self._unname(VERTEX, numbers)
+        write_cells(self.draft, VERTEX, LABEL_KEY, numbers, [None] * len(numbers))
 
     def create_index(self, key: int) -> None:
         view = self.view()
@@ -176,9 +198,18 @@ class Writer:
                 if not counts[label]:
                     del counts[label]
 
-    def _write_ids(self, ids: Sequence[Id], records: Sequence[bytes | None]) -> None:
+    def _name(self, kind: int, numbers: Array, ids: Sequence[Id]) -> None:
+        self._write_ids(kind, ids, [number.to_bytes(4) for number in numbers.tolist()])
+        write_cells(self.draft, kind, ID_KEY, numbers, ids)
+
+    def _unname(self, kind: int, numbers: Array) -> None:
+        ids = self.view().values(kind, ID_KEY, numbers).values.tolist()
+        self._write_ids(kind, ids, [None] * len(ids))
+        write_cells(self.draft, kind, ID_KEY, numbers, [None] * len(numbers))
+
+    def _write_ids(self, kind: int, ids: Sequence[Id], records: Sequence[bytes | None]) -> None:
         self.draft.touch(IDS, list(ids))
-        id_keys = [keys.element_id(VERTEX, each) for each in ids]
+        id_keys = [keys.element_id(kind, each) for each in ids]
         self.draft.write(dict(zip(id_keys, records, strict=True)))
 
     def _rewrite_edges(self, edges: Array) -> None:

@@ -3,12 +3,13 @@
 from collections.abc import Hashable, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from enum import Enum
 from typing import Any
 from uuid import UUID
 
 import numpy as np
 
-from traverse.elements import Edge, Path, Vertex
+from traverse.elements import Edge, Path, Property, Vertex
 
 Key = tuple[Any, ...]
 
@@ -28,13 +29,15 @@ Key = tuple[Any, ...]
     _UUID,
     _VERTEX,
     _EDGE,
+    _VERTEX_PROPERTY,
+    _PROPERTY,
     _PATH,
     _SET,
     _LIST,
     _MAP,
     _BYTES,
     _OTHER,
-) = range(20)
+) = range(22)
 _COLLECTIONS = (_PATH, _SET, _LIST, _MAP)
 _SELF_ORDERED: dict[type, int] = {
     str: _TEXT,
@@ -66,13 +69,19 @@ def sort_key(value: Any) -> Key:
             return _NAIVE_TIME if value.utcoffset() is None else _TIME, value
         case Vertex() | Edge():
             return _VERTEX if isinstance(value, Vertex) else _EDGE, sort_key(value.id)
+        case Property(element=Vertex()):
+            return _VERTEX_PROPERTY, sort_key(value.element), value.key
+        case Property():
+            return _PROPERTY, value.key, sort_key(value.value)
+        case Enum():  # T.id and the like, as keys of a map
+            return _TEXT, value.name
         case Path() | list() | tuple():
             return _PATH if isinstance(value, Path) else _LIST, *map(sort_key, value)
         case set() | frozenset():
             return _SET, *sorted(map(sort_key, value))
         case Mapping():
             return _MAP, *sorted(map(sort_key, value.items()))
-        case str() | int():  # subclasses, such as enumerations
+        case str() | int():  # subclasses
             return _TEXT if isinstance(value, str) else _NUMBER, value
     return _OTHER, type(value).__name__, repr(value)
 
@@ -94,6 +103,8 @@ def identity(value: Any) -> Hashable:
     match value:
         case bool() | float() | Decimal():
             return type(value).__name__, sort_key(value)
+        case Property(element=Edge()):
+            return Property, value.key, identity(value.value)
         case Path() | list() | tuple():
             return Path if isinstance(value, Path) else list, *map(identity, value)
         case set() | frozenset():
@@ -104,6 +115,8 @@ def identity(value: Any) -> Hashable:
 
 
 class _FrozenDict(dict[Any, Any]):
+    stored_as = dict
+
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset((key, hashable(value)) for key, value in self.items()))
 

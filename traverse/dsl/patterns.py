@@ -1,0 +1,103 @@
+"""Traversals whose leading and trailing labels have a meaning: those of `where` and `match`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from traverse.dsl.fluent import Fluent, steps_of
+from traverse.engine.child import Child
+from traverse.engine.merging import Need
+from traverse.engine.step import NO_LABELS, Step, labels_read, walk
+from traverse.errors import InvalidValue
+from traverse.predicates import P
+from traverse.steps.branches import FlatMap, Union
+from traverse.steps.filters import Connective, Exists
+from traverse.steps.history import As, Select, Where
+from traverse.steps.patterns import Bind, Match, Recall, Shape, solving_order
+
+
+def anchored(steps: Sequence[Step]) -> Child:
+    """In `where`, a leading `as_` says where to start, and a trailing one where to arrive."""
+    result = list(steps)
+    match result[:1]:
+        case [As(labels=labels)]:
+            result[0] = Select(labels[:1])
+        case [Exists() as first]:
+            result[0] = replace(first, child=anchored(first.child.steps))
+        case [Connective() as first]:
+            result[0] = replace(first, tests=tuple(anchored(test.steps) for test in first.tests))
+    if len(result) > 1 and isinstance(last := result[-1], As):
+        result[-1:] = [Where(None, P.eq(label)) for label in last.labels]
+    return Child(result, Need.PRESENCE)
+
+
+def match_step(patterns: Sequence[Fluent]) -> Match:
+    bodies = [steps_of(pattern, "match") for pattern in patterns]
+    ends = [pair for body in bodies for pair in _ends(body)]
+    labels = tuple(dict.fromkeys(label for pair in ends for label in pair if label))
+    step = _joined(bodies, frozenset(labels))
+    starts = [start for start, _ in ends] + sorted(labels_read(step))
+    if not starts:
+        raise InvalidValue("match() takes patterns that start with __.as_()")
+    start = max(starts, key=lambda each: len(solving_order(step.shapes, frozenset([each]))))
+    return replace(step, start=start, labels=labels or (start,))
+
+
+def _ends(body: Sequence[Step]) -> Iterator[tuple[str, str | None]]:
+    """Yield the first and the last label of a pattern, or of each that it joins."""
+    match body:
+        case [Connective(tests=tests)]:
+            yield from (pair for test in tests for pair in _ends(test.steps))
+        case [As(labels=first), *rest]:
+            last = rest[-1].labels if rest and isinstance(rest[-1], As) else (None,)
+            if len(first) > 1 or len(last) > 1:
+                raise InvalidValue("a pattern of match() has one label at each end")
+            yield first[0], last[0]
+        case [Exists() | Where()]:
+            return
+        case _:
+            raise InvalidValue(
+                "a pattern of match() starts with as_(), where(), not_(), and_() or or_()"
+            )
+
+
+def _joined(bodies: Sequence[Sequence[Step]], labels: frozenset[str]) -> Match:
+    compiled = [each for body in bodies for each in _compiled(body, labels)]
+    return Match(tuple(Child(steps, None) for steps, _ in compiled), tuple(s for _, s in compiled))
+
+
+def _compiled(body: Sequence[Step], labels: frozenset[str]) -> Iterator[tuple[list[Step], Shape]]:
+    match body:
+        case [Connective(tests=tests, needs_all=True)]:
+            yield from (each for test in tests for each in _compiled(test.steps, labels))
+        case [Connective(tests=tests)]:
+            options = [_joined([test.steps], labels) for test in tests]
+            binds = NO_LABELS.union(*(shape.binds for each in options for shape in each.shapes))
+            needs = NO_LABELS.union(*map(_needed_from_outside, options))
+            yield [Union(tuple(Child([each], None) for each in options))], Shape(needs, binds)
+        case [Exists() | Where()]:
+            (test,) = anchored(body).steps
+            yield [test], Shape(labels_read(test) & labels or _anchors(test), NO_LABELS)
+        case _:
+            ((start, end),) = _ends(body)
+            middle = list(body[1 : len(body) - bool(end)])
+            inner = {
+                label for step in walk(middle) if isinstance(step, Match) for label in step.labels
+            }
+            needs = (Child(middle, None).labels_read & labels) - inner - {end} | {start}
+            if not all(
+                step.rowwise for step in middle
+            ):  # count() and the like are for each binding
+                middle = [FlatMap((Child(middle, Need.EACH),))]
+            steps = [Recall(start), *middle, *([Bind(end)] if end else [])]
+            yield steps, Shape(needs, frozenset([end] if end else []))
+
+
+def _anchors(test: Step) -> frozenset[str]:
+    """Return the label that a lone test starts from."""
+    first = next((step for step in walk([test]) if isinstance(step, Select)), None)
+    return frozenset(first.labels[:1]) if first else NO_LABELS
+
+
+def _needed_from_outside(option: Match) -> frozenset[str]:
+    needs = NO_LABELS.union(*(shape.needs for shape in option.shapes))
+    return needs.difference(*(shape.binds for shape in option.shapes)) or option.shapes[0].needs

@@ -1,0 +1,123 @@
+"""Cutting query text into names, literals and marks, and pointing at a place in it."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from traverse.errors import InvalidType, LimitExceeded, QueryError, TraverseError
+
+LONGEST_QUERY = 200_000
+_LONGEST_NUMBER = 400
+
+_LEXEME = re.compile(
+    r"""(?P<space>\s+|//[^\n]*|/\*.*?\*/)
+    |(?P<string>"(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+')
+    |(?P<number>[-+]?(?:Infinity\b|NaN\b|0[xX][0-9a-fA-F]+[lLnN]?
+        |(?:[0-9][0-9_]*(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?[bBsSiIlLnNfFdDmM]?))
+    |(?P<name>[^\W\d]\w*)
+    |(?P<mark>\.\.|/\*|.)""",
+    re.VERBOSE | re.DOTALL,
+)
+_ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|.)", re.DOTALL)
+_ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f"} | {c: c for c in "\\'\"$"}
+
+
+class Lexeme(NamedTuple):
+    kind: str
+    text: str
+    position: int
+    value: Any = None
+
+    def __str__(self) -> str:
+        return "the end" if self.kind == "end" else f"{self.text!r:.40}"
+
+
+class Scanner:
+    def __init__(self, text: str) -> None:
+        if not isinstance(text, str):
+            raise InvalidType(f"query() takes a string, not {text!r:.80}")
+        if len(text) > LONGEST_QUERY:
+            raise LimitExceeded(
+                f"a query has at most {LONGEST_QUERY:,} characters; pass large values as parameters"
+            )
+        self._text = text
+        found = (each for each in _LEXEME.finditer(text) if each.lastgroup != "space")
+        self._lexemes = [*map(self._read, found), Lexeme("end", "", len(text))]
+        self._at = 0
+
+    def _read(self, found: re.Match[str]) -> Lexeme:
+        lexeme = Lexeme(found.lastgroup or "", found[0], found.start())
+        if lexeme.text in ("'", '"', "/*"):
+            raise self.error(lexeme, f"this {lexeme.text} is never closed")
+        if lexeme.kind == "number" and len(lexeme.text) > _LONGEST_NUMBER:
+            raise self.error(lexeme, f"a number has at most {_LONGEST_NUMBER} digits")
+        reader = {"string": _string, "number": _number}.get(lexeme.kind)
+        return lexeme._replace(value=reader(lexeme.text)) if reader else lexeme
+
+    def peek(self, ahead: int = 0) -> Lexeme:
+        return self._lexemes[min(self._at + ahead, len(self._lexemes) - 1)]
+
+    def take(self) -> Lexeme:
+        self._at += 1
+        return self.peek(-1)
+
+    def accept(self, mark: str) -> bool:
+        self._at += (found := self.peek().text == mark)
+        return found
+
+    def expect(self, mark: str) -> None:
+        if not self.accept(mark):
+            is_closure = mark == "(" and self.peek().text == "{"
+            hint = "; a closure cannot run here, so use a traversal" if is_closure else ""
+            raise self.error(self.peek(), f"expected {mark!r}, but found {self.peek()}{hint}")
+
+    def expect_name(self) -> Lexeme:
+        if self.peek().kind != "name":
+            raise self.error(self.peek(), f"expected a name, but found {self.peek()}")
+        return self.take()
+
+    def expect_end(self) -> None:
+        if self.peek().kind != "end":
+            raise self.error(self.peek(), f"expected the end of the query, but found {self.peek()}")
+
+    def items(self, closer: str) -> Iterator[Lexeme]:
+        """Yield the first lexeme of each item up to `closer`, for the caller to read the item."""
+        while not self.accept(closer):
+            yield self.peek()
+            if not self.accept(",") and self.peek().text != closer:
+                raise self.error(
+                    self.peek(), f"expected ',' or {closer!r}, but found {self.peek()}"
+                )
+
+    def error(
+        self, where: Lexeme, message: str, kind: type[TraverseError] = QueryError
+    ) -> TraverseError:
+        """Return an error that shows the line, with a caret under the place."""
+        before = self._text[: where.position].split("\n")
+        left, right = before[-1][-60:], self._text[where.position :].split("\n")[0][:30]
+        place = f"line {len(before)}, column {len(before[-1]) + 1}"
+        return kind(f"{place}: {message}\n  {left}{right}\n  {' ' * len(left)}^".expandtabs(1))
+
+
+def _string(text: str) -> str:
+    def character(escape: re.Match[str]) -> str:
+        code = escape[1]  # an unknown escape keeps its backslash, as regular expressions want
+        return chr(int(code[1:], 16)) if len(code) == 5 else _ESCAPED.get(code, escape[0])
+
+    # Java writes a character beyond 16 bits as two escapes.
+    halves = _ESCAPE.sub(character, text[1:-1]).encode("utf-16", "surrogatepass")
+    return halves.decode("utf-16", "surrogatepass")
+
+
+def _number(text: str) -> int | float | Decimal:
+    """A suffix picks among Java's types, of which integer, float and decimal differ here."""
+    text = text.lower().replace("_", "")
+    if text.endswith(("infinity", "nan")):
+        return float(text)
+    if "x" in text:
+        return int(text.rstrip("ln"), 16)
+    digits = text.rstrip("bsilnfdm")
+    if text.endswith("m"):
+        return Decimal(digits)
+    return int(digits) if digits.lstrip("+-").isdigit() and text[-1] not in "fd" else float(digits)

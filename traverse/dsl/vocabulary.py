@@ -1,0 +1,62 @@
+"""Finding steps and tokens by the names that Gremlin text and bytecode use."""
+
+import inspect
+import re
+from collections.abc import Callable, Collection, Iterable
+from functools import cache
+from typing import Any
+
+from traverse.errors import InvalidType, TraverseError, UnknownStep, UnsupportedStep, suggestion
+
+_OUT_OF_SCOPE = {
+    "the graph computer": "connected_component page_rank peer_pressure program with_computer",
+    "traversal strategies": "with with_strategies without_strategies",
+    "services": "call",
+    "access to files (use g.load)": "io read write",
+}
+_NEEDS = {name: feature for feature, names in _OUT_OF_SCOPE.items() for name in names.split()}
+_WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])")
+
+
+def snake_case(name: str) -> str:
+    return name if name.isupper() else _WORD_START.sub("_", name).lower()
+
+
+def spelled(name: str, known: Collection[str]) -> str | None:
+    """Return the one of `known` that `name` stands for: `has_label` for `hasLabel`."""
+    snake = snake_case(name)
+    return next((each for each in (name, snake, f"{snake}_") if each in known), None)
+
+
+@cache
+def public_names(owner: type) -> frozenset[str]:
+    return frozenset(name for name in dir(owner) if not name.startswith("_"))
+
+
+def missing_step(name: str, known: Iterable[str]) -> UnknownStep | UnsupportedStep:
+    if feature := _NEEDS.get(snake_case(name).rstrip("_")):
+        return UnsupportedStep(f"{name}() needs {feature}, which traverse lacks")
+    hint = suggestion(snake_case(name), (each for each in known if not each.startswith("_")))
+    return UnknownStep(f"there is no step {name!r}{hint}")
+
+
+def call_step(target: Any, known: Collection[str], name: str, /, *given: Any, **named: Any) -> Any:
+    """Call the method of `target` that `name` stands for, if it is among the `known` ones."""
+    if (method := spelled(name, known)) is None:
+        raise missing_step(name, known)
+    return call(getattr(target, method), name, *given, **named)
+
+
+def call(function: Callable[..., Any], name: str, /, *given: Any, **named: Any) -> Any:
+    """Call a function, and explain arguments that do not fit it."""
+    try:
+        return function(*given, **named)
+    except TraverseError:
+        raise
+    except (TypeError, ValueError, ArithmeticError) as error:
+        reason = error
+    try:
+        inspect.signature(function).bind(*given, **named)
+    except TypeError as mismatch:
+        reason = mismatch
+    raise InvalidType(f"{name}() cannot take these arguments: {reason}")

@@ -1,0 +1,1 @@
+"""What Gremlin does to single values, in plain Python. Steps map these over columns."""

@@ -1,0 +1,95 @@
+"""The list steps, and the local scope of those that work on a traverser's own collection."""
+
+import random
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from traverse.elements import Path
+from traverse.errors import InvalidType
+from traverse.functions.containers import SEQUENCES, Entry, OrderedSet, is_map, like, members
+from traverse.functions.conversions import as_string
+
+
+def _items(value: Any) -> list[Any]:
+    if not isinstance(value, SEQUENCES):
+        raise InvalidType(f"needs a list, a set or a path, but got {value!r:.80}")
+    return list(value)
+
+
+def combine(value: Any, other: Any) -> list[Any]:
+    return _items(value) + _items(other)
+
+
+def product(value: Any, other: Any) -> list[Any]:
+    others = _items(other)
+    return [[left, right] for left in _items(value) for right in others]
+
+
+def merge(value: Any, other: Any) -> Any:
+    if is_map(value) and is_map(other):
+        return {**value, **other}
+    if is_map(value) or is_map(other):
+        raise InvalidType(f"joins two maps or two lists, not {value!r:.60} and {other!r:.60}")
+    return OrderedSet(combine(value, other))
+
+
+def _sifted(keep: Callable[[bool, bool], bool]) -> Callable[[Any, Any], OrderedSet]:
+    def sift(value: Any, other: Any) -> OrderedSet:
+        left, right = OrderedSet(_items(value)), OrderedSet(_items(other))
+        return OrderedSet(item for item in (*left, *right) if keep(item in left, item in right))
+
+    return sift
+
+
+intersect = _sifted(lambda left, right: left and right)
+difference = _sifted(lambda left, right: left and not right)
+disjunct = _sifted(lambda left, right: left != right)
+
+
+def conjoin(value: Any, delimiter: str) -> str:
+    return delimiter.join(as_string(item) for item in _items(value) if item is not None)
+
+
+def reverse(value: Any) -> Any:
+    if isinstance(value, str):
+        return value[::-1]
+    return list(value)[::-1] if isinstance(value, SEQUENCES) else value
+
+
+def index(value: Any, as_map: bool) -> Any:
+    numbered = enumerate(members(value))
+    return dict(numbered) if as_map else [[item, position] for position, item in numbered]
+
+
+def is_collection(value: Any) -> bool:
+    return isinstance(value, SEQUENCES) or is_map(value)
+
+
+def count(value: Any) -> int:
+    return len(value) if is_collection(value) else 1
+
+
+def dedup(value: Any) -> OrderedSet:
+    return OrderedSet(members(value))
+
+
+def cut(value: Any, start: int, stop: int | None) -> Any:
+    return like(value, members(value)[start:stop]) if is_collection(value) else value
+
+
+def sample(value: Any, size: int) -> Any:
+    if not is_collection(value) or len(value) <= size:
+        return value
+    drawn = random.sample(members(value), size)
+    return like(value, drawn) if is_map(value) else drawn
+
+
+def side(value: Any, is_keys: bool) -> Any:
+    """Return the keys or the values of a map, an entry or a path."""
+    if isinstance(value, Path):
+        return value.labels if is_keys else value.objects
+    if not isinstance(value, Mapping):
+        raise InvalidType(f"needs a map, an entry or a path, but got {value!r:.80}")
+    if isinstance(value, Entry):
+        return next(iter(value if is_keys else value.values()))
+    return OrderedSet(value) if is_keys else list(value.values())

@@ -1,0 +1,92 @@
+"""What each `Operator` does to two values."""
+
+import operator
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from traverse.errors import InvalidType, InvalidValue
+from traverse.functions.comparing import order_of, sort_key
+from traverse.functions.containers import SEQUENCES, OrderedSet, is_map
+from traverse.functions.conversions import is_number
+from traverse.tokens import Operator
+
+Binary = Callable[[Any, Any], Any]
+
+
+def _arithmetic(function: Binary) -> Binary:
+    def checked(left: Any, right: Any) -> Any:
+        if not (is_number(left) and is_number(right)):
+            raise InvalidType(f"cannot calculate with {left!r:.60} and {right!r:.60}")
+        if isinstance(left, Decimal) or isinstance(right, Decimal):
+            left, right = Decimal(str(left)), Decimal(str(right))
+        try:
+            return function(left, right)
+        except ArithmeticError as error:
+            cause = type(error).__name__
+            raise InvalidValue(f"cannot calculate with {left} and {right}: {cause}") from None
+
+    return checked
+
+
+def _divide(left: Any, right: Any) -> Any:
+    """As in Java: integers round towards zero, and a float may be divided by zero."""
+    if isinstance(left, int) and isinstance(right, int):
+        return abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
+    if isinstance(left, Decimal):
+        return left / right
+    with np.errstate(all="ignore"):
+        return float(np.float64(left) / right)
+
+
+def _extreme(wanted: int) -> Binary:
+    def pick(left: Any, right: Any) -> Any:
+        if left != left or right != right:  # NaN loses to any number
+            return right if left != left else left
+        if (order := order_of(sort_key(right), sort_key(left))) is None:
+            raise InvalidType(f"cannot compare {left!r:.60} with {right!r:.60}")
+        return right if order == wanted else left
+
+    return pick
+
+
+def _logical(function: Binary) -> Binary:
+    def checked(left: Any, right: Any) -> Any:
+        if not (isinstance(left, bool) and isinstance(right, bool)):
+            raise InvalidType(f"needs booleans, but got {left!r:.60} and {right!r:.60}")
+        return function(left, right)
+
+    return checked
+
+
+def _add_all(left: Any, right: Any) -> Any:
+    if is_map(left) and isinstance(right, dict):
+        return {**left, **right}
+    if not isinstance(left, SEQUENCES) or isinstance(right, dict):
+        raise InvalidType(f"cannot add {right!r:.60} to {left!r:.60}")
+    joined = [*left, *(right if isinstance(right, SEQUENCES) else [right])]
+    return OrderedSet(joined) if isinstance(left, (set, frozenset)) else joined
+
+
+_OPERATORS: dict[Operator, Binary] = {
+    Operator.sum_: _arithmetic(operator.add),
+    Operator.minus: _arithmetic(operator.sub),
+    Operator.mult: _arithmetic(operator.mul),
+    Operator.div: _arithmetic(_divide),
+    Operator.min_: _extreme(-1),
+    Operator.max_: _extreme(1),
+    Operator.and_: _logical(operator.and_),
+    Operator.or_: _logical(operator.or_),
+    Operator.add_all: _add_all,
+}
+
+
+def operate(which: Operator, left: Any, right: Any) -> Any:
+    """Join two values. A null on either side leaves the other, except under `assign`."""
+    if which is Operator.assign:
+        return right
+    if left is None or right is None:
+        return right if left is None else left
+    return _OPERATORS[which](left, right)

@@ -1,0 +1,15 @@
+"""Run gremlinpython code on a traverse graph, in this process.
+
+>>> import traverse
+>>> from gremlin_python.process.anonymous_traversal import traversal
+>>> g = traversal().with_(Connection(traverse.open()))
+>>> g.add_v("person").property("name", "Ann").value_map().next()
+{'name': ['Ann']}
+"""
+
+from traverse.errors import needing
+
+with needing("gremlin", "traverse.gremlin"):
+    from traverse.gremlin.connection import Connection
+
+__all__ = ["Connection"]

@@ -1,0 +1,115 @@
+"""From gremlinpython's bytecode to a traversal."""
+
+from enum import Enum
+from typing import Any, NamedTuple, cast
+
+from gremlin_python import statics
+from gremlin_python.process import traversal as theirs
+from gremlin_python.structure import graph as their_graph
+
+from traverse import tokens
+from traverse.dsl.origins import STARTS, Readable
+from traverse.dsl.traversal import Steps, Traversal, __
+from traverse.dsl.vocabulary import call_step, public_names, spelled
+from traverse.dsl.writes import CardinalityValue
+from traverse.elements import Edge, Path, Source, Vertex
+from traverse.errors import InvalidValue, TraverseError, UnsupportedStep
+from traverse.functions.comparing import hashable
+from traverse.predicates import P
+from traverse.store.ids import canonical_id
+
+_PLAIN = frozenset({str, int, float, bool, type(None)})
+
+
+class Program(NamedTuple):
+    traversal: Traversal
+    with_properties: bool
+    """Whether the elements in the results carry their properties."""
+
+
+def translate(bytecode: Any, graph: Readable) -> Program:
+    current: Any = graph
+    source, with_properties = graph._binding.source, True
+    try:
+        for name, *given in (*bytecode.source_instructions, *bytecode.step_instructions):
+            if name == "withStrategies" and _asks_for_properties(given) is not None:
+                with_properties = bool(_asks_for_properties(given))
+            else:
+                current = _step(current, name, given, source)
+    except TraverseError:
+        if isinstance(current, Traversal):
+            current._disarm()
+        raise
+    if not isinstance(current, Traversal):
+        raise InvalidValue("the bytecode has no steps")
+    return Program(current, with_properties)
+
+
+def _asks_for_properties(strategies: list[Any]) -> bool | None:
+    """Read `with_("materializeProperties", ...)`, which gremlinpython sends as a strategy."""
+    if [getattr(each, "strategy_name", None) for each in strategies] != ["OptionsStrategy"]:
+        return None
+    options = dict(strategies[0].configuration)
+    wanted = options.pop("materializeProperties", "all")
+    if options:
+        raise UnsupportedStep(f"traverse has no option {next(iter(options))!r} for with_()")
+    return bool(wanted == "all")
+
+
+def _step(target: Any, name: str, given: list[Any], source: Source) -> Any:
+    known = public_names(Steps) if isinstance(target, Traversal) else STARTS
+    if name == "profile":
+        raise UnsupportedStep(
+            "profile() through gremlinpython is not supported; use g.query(...).profile()"
+        )
+    arguments = [_converted(each, source) for each in given] if spelled(name, known) else []
+    return call_step(target, known, name, *arguments)
+
+
+def _converted(value: Any, source: Source) -> Any:
+    def each(items: Any) -> list[Any]:
+        return [_converted(item, source) for item in items]
+
+    if type(value) in _PLAIN:
+        return value
+    match value:
+        case theirs.CardinalityValue():
+            return CardinalityValue(*each(value.source_instructions[0][1:]))
+        case theirs.Bytecode() | theirs.Traversal():
+            child: Any = __
+            for name, *given in getattr(value, "bytecode", value).step_instructions:
+                child = _step(child, name, given, source)
+            return child
+        case theirs.P():
+            return _predicate(value.operator, *each([value.value, value.other]))
+        case theirs.Binding():
+            return _converted(value.value, source)
+        case Enum() if hasattr(tokens, type(value).__name__):
+            members = getattr(tokens, type(value).__name__).__members__
+            return members[spelled(value.name, members)]
+        case their_graph.Vertex():
+            return Vertex(source, canonical_id(value.id), None)
+        case their_graph.Edge():
+            return Edge(source, canonical_id(value.id), value.label, *each([value.outV, value.inV]))
+        case their_graph.Path():
+            return Path(each(value.objects), value.labels)
+        case dict():
+            return dict(zip(map(hashable, each(value)), each(value.values()), strict=True))
+        case list() | tuple() | set() | frozenset():
+            kind = next(kind for kind in (list, tuple, set, frozenset) if isinstance(value, kind))
+            return kind(each(value))
+        case statics.BigDecimal():
+            return value.value
+    for plain in (int, float, str, bytes):  # its wrappers for Java's types, such as `long`
+        if isinstance(value, plain):
+            return plain(cast(Any, value))
+    if callable(value):
+        raise UnsupportedStep("lambdas are scripts for a server to run; use a traversal")
+    return value
+
+
+def _predicate(name: str, value: Any, other: Any) -> Any:
+    if name in ("and", "or"):
+        return call_step(value, ("and_", "or_"), name, other)
+    has_two = name in ("between", "inside", "outside")
+    return call_step(P, public_names(P), name, *([value, other] if has_two else [value]))

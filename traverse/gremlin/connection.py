@@ -1,0 +1,114 @@
+"""A gremlinpython `RemoteConnection` whose other end is a graph in this process."""
+
+from __future__ import annotations
+
+from concurrent.futures import Future
+from contextlib import ExitStack
+from typing import Any
+
+from gremlin_python.driver.remote_connection import RemoteConnection, RemoteTraversal
+
+from traverse.dsl.origins import Readable
+from traverse.dsl.traversal import Traversal
+from traverse.engine.step import WRITES
+from traverse.errors import InvalidType, StoreClosed, TransactionError
+from traverse.graph import Graph
+from traverse.gremlin.bytecode import Program, translate
+from traverse.gremlin.results import traversers
+from traverse.store.transaction import Transaction
+from traverse.store.view import View
+
+
+class Connection(RemoteConnection):  # type: ignore[misc]
+    """Pass this to `traversal().with_(...)`. Closing it leaves the graph open."""
+
+    def __init__(self, graph: Graph) -> None:
+        if not isinstance(graph, Readable):
+            raise InvalidType(f"Connection() takes a graph from traverse.open(), not {graph!r:.80}")
+        super().__init__(repr(graph), "g")
+        self._graph = graph
+        self._sessions: list[_Session] = []
+        self._is_closed = False
+
+    def submit(self, bytecode: Any) -> Any:
+        """Run a traversal to its end, as a server would."""
+        if self._is_closed:
+            raise StoreClosed("this connection, or its transaction, is closed")
+        return RemoteTraversal(iter(self._results(translate(bytecode, self._graph))))
+
+    def _results(self, program: Program) -> list[Any]:
+        return traversers(program)
+
+    def submit_async(self, bytecode: Any) -> Future[Any]:
+        """Run a traversal at once, for `promise()`."""
+        future: Future[Any] = Future()
+        try:
+            future.set_result(self.submit(bytecode))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+    def create_session(self) -> Connection:
+        """Open what `tx().begin()` runs on."""
+        self._sessions.append(session := _Session(self._graph))
+        return session
+
+    def remove_session(self, session: _Session) -> None:
+        """End a transaction, rolling back whatever it has not committed."""
+        session.close()
+        self._sessions = [each for each in self._sessions if each is not session]
+
+    def is_closed(self) -> bool:
+        return self._is_closed
+
+    def close(self) -> None:
+        """Roll back any open transactions."""
+        self._is_closed = True
+        for session in self._sessions:
+            self.remove_session(session)
+
+
+class _Session(Connection):
+    """Reads one snapshot until it first writes, and only then takes the graph's writing turn."""
+
+    def __init__(self, graph: Graph) -> None:
+        super().__init__(graph)
+        self._snapshot: View | None = None
+        self._transaction: Transaction | None = None
+        self._ending = ExitStack()
+
+    def is_session_bound(self) -> bool:
+        return True
+
+    def _results(self, program: Program) -> list[Any]:
+        traversal, binding = program.traversal, self._graph._binding
+        traversal._disarm()
+        if binding.store and traversal._traits & WRITES and not self._transaction:
+            with ExitStack() as stack:
+                transaction = stack.enter_context(binding.store.detached_transaction())
+                if self._snapshot not in (None, transaction.view()):
+                    raise TransactionError(
+                        "the graph has changed since this transaction read it; roll back and retry"
+                    )
+                self._transaction, self._ending = transaction, stack.pop_all()
+        if binding.store and self._transaction:
+            with binding.store.inside(self._transaction):
+                return traversers(program)
+        assert traversal._binding
+        self._snapshot = self._snapshot or binding.source.view()
+        frozen = traversal._binding._replace(source=self._snapshot)
+        return traversers(
+            program._replace(traversal=Traversal(frozen, traversal._steps, traversal._traits))
+        )
+
+    def commit(self) -> None:
+        if self._is_closed:
+            raise TransactionError("this transaction has already ended")
+        self._is_closed = True
+        self._ending.close()
+
+    def rollback(self) -> None:
+        self._is_closed = True
+        self._ending.__exit__(TransactionError, TransactionError("rolled back"), None)
+
+    close = rollback

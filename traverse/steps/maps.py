@@ -1,0 +1,169 @@
+"""Steps that compute a new value from each traverser."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import field
+from itertools import chain, cycle
+from typing import Any
+
+import numpy as np
+
+from traverse.arrays import Array, object_array
+from traverse.elements import Edge, Vertex
+from traverse.engine.batch import Batch
+from traverse.engine.child import IDENTITY, Argument, Child, argument_values, complete, one_each
+from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
+from traverse.engine.run import Run
+from traverse.engine.step import Transform
+from traverse.errors import InvalidType, named_errors
+from traverse.functions.containers import like, members
+from traverse.functions.conversions import as_string, is_number
+from traverse.functions.formula import Formula
+from traverse.functions.lists import is_collection
+from traverse.steps.history import is_set, named, recalled
+from traverse.steps.ranking import Sort
+from traverse.steps.reads import property_values
+from traverse.steps.reducers import Fold
+
+_PLACEHOLDER = re.compile(r"(?<!%)%\{(.*?)\}")
+
+
+class Constant(Transform):
+    """The same value for every traverser."""
+
+    value: Any
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        return batch.moved(Column.constant(self.value, len(batch), run))
+
+
+class Apply(Transform):
+    """`function(value, *arguments)`: all the string, list, date and conversion steps."""
+
+    name: str
+    function: Callable[..., Any] = field(repr=False)
+    arguments: tuple[Argument, ...] = ()
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        step = f"{self.name}()"
+        arguments = [argument_values(each, batch, step, run) for each in self.arguments]
+        with named_errors(step):
+            results = list(map(self.function, batch.value.items(run), *arguments))
+        return batch.moved(Column.of_objects(results, run))
+
+
+class Unfold(Transform):
+    """From a collection to its items, and from a map to its entries."""
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        if batch.value.kind != OBJECT:
+            return batch.moved(batch.value)
+        lists = list(map(members, batch.value.data.tolist()))
+        items = Column.of_objects(list(chain.from_iterable(lists)), run)
+        if not len(items):
+            return batch.take(slice(0))
+        return batch.fanned_out(slice(0, len(batch)), np.array(list(map(len, lists))), items)
+
+
+class SortMembers(Sort):
+    """`order(Scope.local)`: sort each traverser's own collection. A set becomes a list."""
+
+    rowwise = True
+    sorts = False
+
+    def run(self, batches: Any, run: Run) -> Any:
+        for batch in batches:
+            inner = run.child(len(batch), run.tracks_paths)
+            unfolded = Unfold().apply(one_each(batch), inner)
+            lists = Fold().reduced(super().run(unfolded.pieces(), inner), inner)[0]
+            pairs = zip(batch.value.items(run), lists.data.tolist(), strict=True)
+            yield batch.moved(Column.of_objects([_sorted_like(*pair) for pair in pairs], run))
+
+
+def _sorted_like(original: Any, items: list[Any]) -> Any:
+    if not is_collection(original):
+        return original
+    return like(original, items) if isinstance(original, dict) else items
+
+
+class Project(Transform):
+    """A dict with a key for each `by` in turn. One that gives nothing is left out."""
+
+    keys: tuple[str, ...]
+    by: tuple[Child, ...] = ()
+
+    most_by = math.inf
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        maps = object_array([{} for _ in range(len(batch))])
+        for key, child in zip(self.keys, cycle(self.by or [IDENTITY])):
+            values, present = child.first(batch, run)
+            having = maps if present is None else maps[present]
+            for own, value in zip(having.tolist(), values.items(run), strict=True):
+                own[key] = value
+        return batch.moved(Column(OBJECT, maps))
+
+
+class Math(Transform):
+    """A formula over `_`, the current value, and labelled values, each put through `by` in turn."""
+
+    formula: Formula
+    by: tuple[Child, ...] = ()
+
+    most_by = math.inf
+
+    def labels_read(self) -> frozenset[str]:
+        return frozenset(self.formula.variables) - {"_"}
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        labels = [None if name == "_" else name for name in self.formula.variables]
+        rows, columns = recalled(batch, labels, self.by, run)
+        if not len(rows):
+            return batch.take(rows)
+        results = np.empty(len(rows))
+        results[:] = self.formula([_floats(column, run) for column in columns])
+        return batch.take(rows, Column(FLOAT, results))
+
+
+def _floats(column: Column, run: Run) -> Array:
+    for item in () if column.kind in (INT, FLOAT) else column.items(run):
+        if not is_number(item) or (isinstance(item, int) and item.bit_length() > 1023):
+            raise InvalidType(f"math() needs numbers, but got {item!r:.80}; name one with by()")
+    return column.data.astype(np.float64)
+
+
+class Format(Transform):
+    """Text in which `%{name}` is a property or a label, and each `%{_}` is the next `by`."""
+
+    template: str
+    by: tuple[Child, ...] = ()
+
+    most_by = math.inf
+
+    def labels_read(self) -> frozenset[str]:
+        return frozenset(_PLACEHOLDER.findall(self.template)) - {"_"}
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        pieces, by = _PLACEHOLDER.split(self.template), cycle(self.by or [IDENTITY])
+        kept, columns = complete(
+            [
+                next(by).first(batch, run) if name == "_" else _looked_up(batch, name, run)
+                for name in pieces[1::2]
+            ]
+        )
+        texts = np.full(len(batch) if kept is None else kept.sum(), pieces[0], object)
+        for column, following in zip(columns, pieces[2::2], strict=True):
+            written = ["null" if item is None else as_string(item) for item in column.items(run)]
+            texts += object_array([each + following for each in written])
+        return batch.moved(Column(TEXT, texts), kept)
+
+
+def _looked_up(batch: Batch, name: str, run: Run) -> tuple[Column, Array]:
+    found = object_array(named(batch, name, run).items(run))
+    rows = np.flatnonzero([isinstance(item, (Vertex, Edge)) for item in batch.value.items(run)])
+    if len(rows):
+        values, present = property_values(batch.value.take(rows), name, "format_()", run)
+        found[rows if present is None else rows[present]] = values.data
+    present = is_set(Column(OBJECT, found))
+    return Column(OBJECT, found[present]), present
