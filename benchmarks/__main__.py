@@ -10,6 +10,7 @@ from benchmarks.workspace import Workspace
 SUITES = {
     "load": traversals.loading,
     "traversals": traversals.traversals,
+    "nested": traversals.nested,
     "hub": writes.hub_inserts,
 }
 

@@ -37,3 +37,9 @@ def traversals(space: Workspace) -> Iterator[Timing]:
     yield from case("collaborative top ten", "collaborative", people(50))
     seed_sets = [people(1000) for _ in range(5)]
     yield from case("three weighted hops from 1,000 seeds", "weighted_hops", seed_sets)
+
+
+def nested(space: Workspace) -> Iterator[Timing]:
+    with space.opened() as engines:
+        queries = {name: engine.busy_people for name, engine in engines.items()}
+        yield from compare("count of vertices with over 20 edges", queries, [20])

@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+import traverse
 from examples import recommend
 from tests.support import ROOT
 
@@ -34,6 +35,11 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_step_reference_names_every_step():
+    mentioned = set(re.findall(r"`(?:g\.)?(\w+)", (ROOT / "docs" / "steps.md").read_text()))
+    assert {name for name in dir(traverse.Traversal) if not name.startswith("_")} <= mentioned
 
 
 def test_the_film_example_runs_on_its_sample(capsys):

@@ -26,6 +26,9 @@ class Engine(Protocol):
     def three_hops(self, person: int) -> int:
         """How many different vertices are three edges away."""
 
+    def busy_people(self, degree: int) -> int:
+        """How many vertices have more outgoing edges than this."""
+
     def collaborative(self, person: int) -> Ranking:
         """The ten new items with most paths person → item ← other person → new item."""
 

@@ -49,6 +49,12 @@ class Ladybug:
             RETURN count(DISTINCT id(d))"""
         return int(self.rows(query, id=person)[0][0])
 
+    def busy_people(self, degree: int) -> int:
+        query = """
+            MATCH (a:person)-[:likes]->() WITH id(a) AS person, count(*) AS edges
+            WHERE edges > $degree RETURN count(*)"""
+        return int(self.rows(query, degree=degree)[0][0])
+
     def collaborative(self, person: int) -> Ranking:
         liked = self.rows("MATCH (a:person {id: $id})-[:likes]->(i) RETURN i.id", id=person)
         # Written as one pattern with count(*), this misses some paths.

@@ -5,7 +5,7 @@ from pathlib import Path
 import traverse
 from benchmarks.engines.base import Ranking
 from benchmarks.generate import Dataset
-from traverse import __
+from traverse import P, __
 
 WEIGHTED_HOP = __.e_out("likes").weighted().v_in()
 
@@ -30,6 +30,9 @@ class Traverse:
     def three_hops(self, person: int) -> int:
         reached = self.g.V(person).out("likes").out("likes").out("likes")
         return int(reached.dedup().count().next())
+
+    def busy_people(self, degree: int) -> int:
+        return int(self.g.V().where(__.out().count().is_(P.gt(degree))).count().next())
 
     def collaborative(self, person: int) -> Ranking:
         liked = self.g.V(person).out("likes")

@@ -42,6 +42,12 @@ class DuckDB:
                     SELECT target FROM likes WHERE source = $id))"""
         return int(self.rows(query, id=person)[0][0])
 
+    def busy_people(self, degree: int) -> int:
+        query = (
+            "SELECT count(*) FROM (SELECT 1 FROM likes GROUP BY source HAVING count(*) > $degree)"
+        )
+        return int(self.rows(query, degree=degree)[0][0])
+
     def collaborative(self, person: int) -> Ranking:
         query = """
             WITH liked AS (SELECT target FROM likes WHERE source = $id),

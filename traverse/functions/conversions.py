@@ -16,6 +16,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 _BITS = {GType.BYTE: 8, GType.SHORT: 16, GType.INT: 32, GType.LONG: 64}
 _DIGITS = re.compile(r"[+-]?(?:\d{1,4000}(\.\d*)?|(\.\d+))([eE][+-]?\d+)?", re.ASCII)
+_HEXADECIMAL = re.compile(r"[+-]?0[xX][0-9a-fA-F]{1,3000}")
 NUMBER_TYPES = (*_BITS, GType.BIGINT, GType.FLOAT, GType.DOUBLE, GType.BIGDECIMAL)
 _CLASSES: dict[GType, type | tuple[type, ...]] = {
     GType.BIGDECIMAL: Decimal,
@@ -78,6 +79,8 @@ def as_number(value: Any, kind: GType | None) -> Any:
     elif isinstance(value, str) and (digits := _DIGITS.fullmatch(value.strip())):
         exact: Callable[[str], Any] = Decimal if kind is GType.BIGDECIMAL else float
         value = exact(digits[0]) if any(digits.groups()) else int(digits[0])
+    elif isinstance(value, str) and _HEXADECIMAL.fullmatch(value.strip()):
+        value = int(value, 16)
     if not is_number(value):
         raise _cannot_read(value, "a number")
     if kind is None or kind is GType.BIGDECIMAL:

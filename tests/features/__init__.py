@@ -1,0 +1,1 @@
+"""Playing TinkerPop's Gherkin scenarios through `g.query`."""
