@@ -83,6 +83,11 @@ def require_equal(what: str, found: Any, expected: Any) -> None:
         raise AssertionError(f"{what}: {found!r} differs from {expected!r}")
 
 
+def ranking(pairs: Sequence[Any]) -> list[float]:
+    """Tidy a ranking down to its scores: near-ties may swap places when sums run in another order."""
+    return [float(score) for _, score in pairs]
+
+
 def report(timing: Timing) -> None:
     """Print each engine's median and 99th percentile, and its time as a multiple of the first's."""
     print(timing.work)

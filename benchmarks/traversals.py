@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from benchmarks.measure import Timing, compare, require_equal
 from benchmarks.workspace import ENGINES, Workspace
 
@@ -19,12 +17,6 @@ def loading(space: Workspace) -> Iterator[Timing]:
 
 
 def traversals(space: Workspace) -> Iterator[Timing]:
-    random = np.random.default_rng(1)
-
-    def people(count: int) -> list[int]:
-        drawn = random.choice(space.data.vertex_count, min(count, space.data.vertex_count), False)
-        return [int(person) for person in drawn]
-
     def case(
         work: str, method: str, inputs: Sequence[Any], tidy: Callable[[Any], Any] = lambda x: x
     ) -> list[Timing]:
@@ -32,10 +24,10 @@ def traversals(space: Workspace) -> Iterator[Timing]:
             queries = {name: getattr(engine, method) for name, engine in engines.items()}
             return compare(work, queries, inputs, tidy=tidy)
 
-    yield from case("neighbours' names", "names", people(1000), sorted)
-    yield from case("distinct count at three hops", "three_hops", people(200))
-    yield from case("collaborative top ten", "collaborative", people(50))
-    seed_sets = [people(1000) for _ in range(5)]
+    yield from case("neighbours' names", "names", space.people(1000), sorted)
+    yield from case("distinct count at three hops", "three_hops", space.people(200))
+    yield from case("collaborative top ten", "collaborative", space.people(50))
+    seed_sets = [space.people(1000, seed) for seed in range(5)]
     yield from case("three weighted hops from 1,000 seeds", "weighted_hops", seed_sets)
 
 

@@ -4,8 +4,14 @@ import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+import traverse
 from benchmarks.engines.base import Engine
 from benchmarks.engines.cypher import Ladybug
 from benchmarks.engines.ours import Traverse
@@ -16,11 +22,38 @@ from benchmarks.measure import OURS, timed
 ENGINES: dict[str, type[Engine]] = {OURS: Traverse, "Ladybug": Ladybug, "DuckDB": DuckDB}
 
 
+class MissingData(Exception):
+    """A suite needs published data that it was not given."""
+
+
 class Workspace:
-    def __init__(self, root: Path, scale: float) -> None:
+    def __init__(self, root: Path, scale: float, real: Path | None, moby: Path | None) -> None:
+        self._real, self._moby = real, moby
         self.root = root
         self.scale = scale
         self.data = generate(root, round(1_000_000 * scale), round(10_000_000 * scale))
+
+    def real(self, name: str) -> Path:
+        """Return where a published data set is."""
+        if name == "moby" and self._moby:
+            return self._moby
+        if name == "moby" or self._real is None:
+            raise MissingData("pass --moby" if name == "moby" else "pass --real")
+        return self._real / name
+
+    def people(self, count: int, seed: int = 1) -> list[int]:
+        """Return different vertices of the generated graph, drawn at random."""
+        size = self.data.vertex_count
+        return np.random.default_rng(seed).choice(size, min(count, size), False).tolist()
+
+    @contextmanager
+    def scratch(self, edges: pa.Table, **options: Any) -> Iterator[traverse.Graph]:
+        """Load a table of edges into a store that lasts for the block."""
+        with TemporaryDirectory(dir=self.root) as folder:
+            pq.write_table(edges, file := Path(folder, "edges.parquet"))
+            with traverse.open(Path(folder, "db"), sync=options.pop("sync", True)) as g:
+                g.load(file, **options)
+                yield g
 
     def folder(self, name: str) -> Path:
         return self.data.folder / name
@@ -38,6 +71,15 @@ class Workspace:
         seconds, _ = timed(build)
         (folder / "complete").touch()
         return seconds
+
+    @contextmanager
+    def copy(self) -> Iterator[traverse.Graph]:
+        """Open a copy of traverse's store, to write to."""
+        with self.opened(OURS):
+            pass
+        with TemporaryDirectory(dir=self.root) as folder:
+            with traverse.open(shutil.copytree(self.folder(OURS) / "db", Path(folder, "db"))) as g:
+                yield g
 
     @contextmanager
     def opened(self, *names: str) -> Iterator[dict[str, Any]]:

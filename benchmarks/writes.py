@@ -1,12 +1,9 @@
 """What a write costs."""
 
 from collections.abc import Iterator
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 import traverse
 from benchmarks.measure import Timing, require_equal, timed
@@ -19,14 +16,12 @@ def hub_inserts(space: Workspace) -> Iterator[Timing]:
     """One commit for each edge: from a leaf, or from a vertex that has a million already."""
     degree = round(1_000_000 * space.scale)
     for sync in (True, False):
-        with TemporaryDirectory(dir=space.root) as scratch:
-            star = Path(scratch, "star.parquet")
-            leaves = np.arange(1, degree + 1)
-            pq.write_table(pa.table({"source": 0 * leaves, "target": leaves}), star)
-            with traverse.open(Path(scratch, "db"), sync=sync) as g:
-                g.load(star, label="link")
-                yield Timing(f"add an edge, sync={sync}", _insert_times(g, degree))
-                require_equal("hub", g.V(0).out().count().next(), degree + INSERTS)
+        leaves = np.arange(1, degree + 1)
+        with space.scratch(
+            pa.table({"source": 0 * leaves, "target": leaves}), label="link", sync=sync
+        ) as g:
+            yield Timing(f"add an edge, sync={sync}", _insert_times(g, degree))
+            require_equal("hub", g.V(0).out().count().next(), degree + INSERTS)
 
 
 def _insert_times(g: traverse.Graph, degree: int) -> dict[str, list[float]]:

@@ -22,6 +22,7 @@ TINY = {
     "FILL_PAGES": 2,
     "BATCH_ROWS": 4,
     "FIRST_BATCH_ROWS": 1,
+    "DENSE_EDGES": 2,
     "BARRIER_ROWS": 6,
     "WRITE_ROWS": 3,
     "SPILL_BYTES": 4000,

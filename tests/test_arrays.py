@@ -62,7 +62,7 @@ def test_slices_by_total(items, limit):
 
 
 @given(keys, st.integers(1, 5))
-def test_smallest_with_ties(items, count):
-    last = sorted(items)[:count][-1]
-    expected = [row for row, each in enumerate(items) if each <= last]
-    assert arrays.smallest_with_ties(np.array(items), count).tolist() == expected
+def test_largest_with_ties(items, count):
+    last = sorted(items)[-count:][0]
+    expected = [row for row, each in enumerate(items) if each >= last]
+    assert arrays.largest_with_ties(np.array(items), count).tolist() == expected

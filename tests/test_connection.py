@@ -1,5 +1,6 @@
 """The real gremlinpython client, on a graph in this process."""
 
+import gc
 import sys
 from unittest.mock import patch
 
@@ -76,8 +77,17 @@ def test_a_transaction_cannot_write_on_a_stale_read(remote):
     assert inside.V("ann").values("age").next() == age
     with pytest.raises(traverse.TransactionError, match="retry"):
         inside.V("ann").property("age", age + 1).iterate()
+    with pytest.raises(traverse.TransactionError, match="retry"):
+        tx.commit()
     tx.rollback()
     assert remote.V("ann").values("age").next() == 50
+
+
+def test_a_dropped_transaction_rolls_back(remote):
+    remote.tx().begin().add_v().iterate()
+    gc.collect()
+    remote.add_v().iterate()
+    assert remote.V().count().next() == 7
 
 
 @pytest.mark.parametrize(

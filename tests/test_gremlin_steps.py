@@ -85,7 +85,7 @@ def test_sample_and_coin_go_by_bulk_and_weight(g):
     assert 60 < Counter(merged.sample(400).id_())["b"] < 140
     assert 140 < Counter(merged.sample(400).by("w").id_())["b"] < 260
     assert Counter(merged.sample(9999).id_()) == {"a": 3000, "b": 1000}
-    steps = g.V("a", "b").in_().local(__.out().sample(1)).id_().limit(200)
+    steps = g.V("a", "b").in_().limit(100).local(__.out().sample(1)).id_()
     assert set(steps) == {"a", "b"}
 
 
@@ -145,3 +145,30 @@ def test_mistakes_are_named(club, query, error, message):
     with pytest.raises(error, match=message) as caught:
         query(club).to_list()
     assert isinstance(caught.value, traverse.TraverseError)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("V('ann', 'alone').where(repeat(both()).until(hasId('di'))).id()", ["ann"]),
+        ("V('ann', 'alone').local(repeat(both()).emit().limit(9)).count()", [9]),
+        ("V('ann', 'alone').map(repeat(both()).until(hasId('di')).path().count(local))", [3]),
+        ("V('ann').repeat(both()).until(hasId('di')).both().id().limit(1)", ["cy"]),
+        ("V('ann').where(repeat(both()).emit().dedup().hasId('di')).id()", ["ann"]),
+        ("V('ann', 'bob').flatMap(repeat(both()).until(hasId('di'))).id().limit(1)", ["di"]),
+    ],
+)
+def test_an_endless_loop_stops_once_it_has_given_what_is_asked(club, text, expected):
+    club.add_vertex("alone")
+    assert club.query(f"g.{text}").to_list() == expected
+
+
+def test_an_edge_remembers_which_end_it_was_reached_from(club):
+    assert club.V("cy").e_both("knows").fold().unfold().other_v().id_().to_list() == ["di", "ann"]
+    assert club.V("di").add_e("e").from_(__.V("bob")).other_v().id_().to_list() == ["bob"]
+
+
+def test_no_result_inside_a_function_is_not_taken_for_the_end(club):
+    for step in (__.map, __.filter):
+        with pytest.raises(traverse.NotFound, match="no results"):
+            club.V().then(step(lambda vertex: club.V(vertex).out().next())).to_list()

@@ -1,9 +1,14 @@
 """Known answers on published data."""
 
+import csv
 from xml.etree import ElementTree
 
+import pytest
+
+import traverse
 from examples import recommend
 from traverse import __
+from traverse.recommend import Collaborative, Neighbours, Popular, RP3beta, evaluate
 
 
 def test_eight_hops_over_the_grateful_dead(g, real_data):
@@ -24,3 +29,24 @@ def test_collaborative_path_counts_on_movielens(g, real_data):
         ("film:2762", 9_323),
         ("film:858", 8_942),
     ]
+
+
+def test_recommenders_on_movielens_with_every_fifth_rating_held_out(real_data):
+    with (real_data / "movielens" / "ratings.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    held_out = [(f"user:{row['userId']}", f"film:{row['movieId']}") for row in rows[4::5]]
+    g = traverse.open()
+    recommend.build(g, real_data / "movielens")
+    assert g.V("user:1").recommend(Collaborative("likes")).top(1).id_().scored() == [
+        ("film:318", 10_745)
+    ]
+    result = evaluate(g, [Popular("likes"), Collaborative("likes"), RP3beta("likes")], held_out)
+    g.E().has_id(list(range(4, len(rows), 5))).drop().iterate()
+    g.link_similar(RP3beta("likes", alpha=0.412579, beta=0.605005), keep=479)
+    result |= evaluate(g, Neighbours("likes", "similar"), held_out)
+    assert {name: metrics[:3] for name, metrics in result.items()} == {
+        "Popular": pytest.approx((0.156, 0.071, 0.185), abs=0.002),
+        "Collaborative": pytest.approx((0.211, 0.112, 0.250), abs=0.002),
+        "RP3beta": pytest.approx((0.278, 0.160, 0.331), abs=0.002),
+        "Neighbours": pytest.approx((0.274, 0.154, 0.321), abs=0.002),
+    }

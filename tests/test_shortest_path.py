@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import traverse
 from tests.support import scratch_graph, tiny_sizes
-from traverse import __
+from traverse import T, __
 
 vertices = st.integers(0, 6)
 edge_lists = st.lists(
@@ -97,3 +97,11 @@ def test_a_bad_length_is_named(club, weight):
     club.update_edge(2, weight=weight)
     with pytest.raises(traverse.InvalidValue, match=r"e\[2\]"):
         club.V("di").shortest_path("ann", weight="weight").to_list()
+
+
+def test_edges_of_no_length_lead_into_no_dead_ends(g):
+    g.inject(*range(30)).add_v().property(T.id, __.identity()).iterate()
+    g.V().as_("a").V().add_e("free").from_("a").property("weight", 0).iterate()
+    g.add_edge(0, "paid", g.add_vertex("goal"), weight=0.1 + 0.2)
+    paths = g.V(0).shortest_path("goal", weight="weight", max_distance=0.3)
+    assert [len(path) for path in paths] == [2]

@@ -114,7 +114,7 @@ def test_a_write_that_is_never_run_warns(g):
         (lambda g: g.V().property(Cardinality.list_, "k", 1), NotImplementedError, "multi-prop"),
         (lambda g: g.V().property("k", 1, "since", 2), NotImplementedError, "meta-prop"),
         (lambda g: g.V().property(T.id, 9), ValueError, "add_v"),
-        (lambda g: g.V().property("k", __.values("age")), ValueError, r"nothing at v\[di\]"),
+        (lambda g: g.V().property("k", __.values("age")), ValueError, r"no result at v\[di\]"),
         (lambda g: g.add_v().property(T.id, "ann"), traverse.AlreadyExists, "'ann'"),
         (lambda g: g.add_e("e").to(__.V("ann")), ValueError, "needs from_"),
         (lambda g: g.V("ann").add_e("e").to(99), KeyError, "99"),
@@ -127,3 +127,26 @@ def test_a_refused_write_changes_nothing(club, write, error, message):
     with pytest.raises(error, match=message):
         write(club).iterate()
     assert contents(club) == before
+
+
+def test_every_value_is_computed_before_any_is_written():
+    with tiny_sizes(), scratch_graph("memory") as g:
+        g.add_v().property("n", 0).repeat(
+            __.add_e("e").to(__.add_v().property("n", 0)).v_in()
+        ).times(20).iterate()
+        g.V().where(__.in_()).property("n", __.in_().values("n").math("_ + 1")).iterate()
+        assert g.V().values("n").group_count().next() == {0: 1, 1: 20}
+
+
+@pytest.mark.parametrize(
+    ("text", "added"),
+    [
+        ("union(identity(), out().dedup().addV()).next()", 3),
+        ("repeat(addV()).times(5).emit().limit(1)", 5),
+        ("repeat(addV()).times(3).limit(0)", 3),
+        ("map(union(identity(), out().limit(2).addV()))", 2),
+    ],
+)
+def test_a_later_limit_skips_no_write(club, text, added):
+    club.query(f"g.V('ann').{text}").iterate()
+    assert club.V().count().next() == 6 + added

@@ -11,6 +11,10 @@ Array = NDArray[Any]
 INT64_MAX = 2**63 - 1
 NO_ROWS: Array = np.empty(0, np.int64)
 
+# Until it has freed one large block, glibc hands every temporary array back to the system, and
+# faulting those pages in again costs several times the arithmetic. This block is never touched.
+np.empty(30 << 20, np.uint8)
+
 
 def object_array(items: Collection[Any]) -> Array:
     """Return one element per item, even where the items are lists."""
@@ -20,6 +24,11 @@ def object_array(items: Collection[Any]) -> Array:
 def largest(numbers: Array) -> Any:
     """Return the maximum of a non-empty array as a Python number. Quicker than `max` when small."""
     return numbers.item(numbers.argmax())
+
+
+def smallest(numbers: Array) -> Any:
+    """As `largest`. Both return NaN if there is one."""
+    return numbers.item(numbers.argmin())
 
 
 def slices(length: int, size: int) -> Iterator[slice]:
@@ -190,13 +199,14 @@ def count_before(groups: Array, counts: Array | None) -> Array:
     return result
 
 
-def smallest_with_ties(keys: Array, count: int) -> Array:
-    """Return the rows of the `count` smallest keys and of all that tie with them, in row order."""
+def largest_with_ties(keys: Array, count: int) -> Array:
+    """Return the rows of the `count` largest keys and of all that tie with them, in row order."""
     if count >= len(keys):
         return np.arange(len(keys))
-    # A sample's k-th smallest bounds the true one, and discards most rows in one cheap pass.
-    sample = keys[:: max(1, len(keys) // (1024 * count))]
-    rows = (~(keys > np.partition(sample, count - 1)[count - 1])).nonzero()[0]
+    # A sample's k-th largest bounds the true one, and discards most rows in one cheap pass.
+    sample = keys[:: max(1, int((len(keys) / count) ** 0.5) // 2)].copy()
+    sample.partition(-count)
+    rows = (~(keys < sample[-count])).nonzero()[0]
     near = keys.take(rows)
-    kept: Array = rows[~(near > np.partition(near, count - 1)[count - 1])]
+    kept: Array = rows[~(near < np.partition(near, -count)[-count])]
     return kept

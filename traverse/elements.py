@@ -103,13 +103,22 @@ class Vertex(Element):
 class Edge(Element):
     """An edge from `edge.tail` to `edge.head`, with an id, a label and properties."""
 
-    __slots__ = ("_head", "_tail")
+    __slots__ = ("_head", "_incoming", "_tail")
     _kind = EDGE
 
-    def __init__(self, source: Source, edge_id: Id, label: str, tail: Vertex, head: Vertex) -> None:
+    def __init__(
+        self,
+        source: Source,
+        edge_id: Id,
+        label: str,
+        tail: Vertex,
+        head: Vertex,
+        incoming: bool = False,
+    ) -> None:
         super().__init__(source, edge_id, label)
         self._tail = tail
         self._head = head
+        self._incoming = incoming  # reached from its head, which `other_v` must know
 
     @property
     def tail(self) -> Vertex:
@@ -224,6 +233,14 @@ def ids_of(kind: int | None, given: Sequence[Any]) -> list[Id]:
     return [id_of(kind, each) for each in flat if each is not None]
 
 
+def numbers_of(ids: Sequence[Id], view: View) -> Array:
+    """Return the numbers of vertices that must all exist."""
+    numbers = view.vertex_numbers(ids)
+    if ABSENT in numbers:
+        raise NotFound(f"there is no vertex {ids[numbers.index(ABSENT)]!r}")
+    return np.array(numbers, np.int64)
+
+
 def vertices_at(view: View, source: Source, numbers: Array) -> list[Vertex]:
     """Make the objects for vertex numbers. They will read their properties from `source`."""
     names = view.catalog.labels[VERTEX].names
@@ -238,7 +255,7 @@ def edges_at(view: View, source: Source, rows: Array) -> list[Edge]:
     ends = vertices_at(view, source, np.concatenate((rows["tail"], rows["head"]), dtype=np.int64))
     names = view.catalog.labels[EDGE].names
     ids, labels = view.ids(EDGE, rows["edge"]).tolist(), rows["label"].tolist()
+    fields = zip(ids, labels, ends, ends[len(ids) :], rows["incoming"].tolist(), strict=False)
     return [
-        Edge(source, edge_id, names[label], tail, head)
-        for edge_id, label, tail, head in zip(ids, labels, ends, ends[len(ids) :], strict=False)
+        Edge(source, i, names[label], tail, head, back) for i, label, tail, head, back in fields
     ]

@@ -1,7 +1,8 @@
 """The errors traverse raises. Each is also the builtin that a caller would catch."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from traverse_backends.errors import (
     StorageError,
@@ -118,3 +119,11 @@ def named_errors(step: str) -> Iterator[None]:
         yield
     except (InvalidValue, LimitExceeded) as error:
         raise type(error)(f"{step} {error}") from None
+
+
+def each_result(function: Callable[..., Any], *columns: Iterable[Any]) -> list[Any]:
+    """Call a user's function on each row. `map` would take a `NoResult` from it for the end."""
+    try:
+        return [function(*row) for row in zip(*columns, strict=False)]
+    except StopIteration as error:
+        raise NotFound(f"a function given to a step ran out of values: {error}") from error

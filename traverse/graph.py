@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,9 +14,11 @@ import numpy as np
 
 from traverse.dsl.binding import Binding
 from traverse.dsl.origins import EdgeLike, Readable, VertexLike
-from traverse.elements import Edge, Vertex, id_of
+from traverse.dsl.spreading import moments
+from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
 from traverse.errors import InvalidType, InvalidValue, NotFound, StoreClosed
 from traverse.io.options import LoadOptions, LoadReport
+from traverse.steps.recommending import Recommender
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.ids import Id, canonical_id
 from traverse.store.location import open_backend
@@ -102,6 +105,23 @@ class Graph(Readable):
         with self._write() as transaction:
             transaction.remove(EDGE, np.array([_number(transaction, EDGE, edge)]))
 
+    def present(
+        self,
+        ids: VertexLike | Iterable[VertexLike],
+        at: float | datetime | Iterable[float | datetime] | None = None,
+    ) -> None:
+        """Store that these vertices were presented, for `ActR`: now, at a time, or each at one.
+
+        A time is a number on the scale of `ActR`'s `now`. The clock's is seconds since 1970.
+        """
+        named, times = ids_of(VERTEX, (ids,)), moments(at)
+        if len(times) not in (1, len(named)):
+            raise InvalidValue(f"present() was given {len(named)} vertices and {len(times)} times")
+        with self._store.transaction() as transaction:
+            numbers = numbers_of(named, transaction.view())
+            with transaction.writing() as writer:
+                writer.present(numbers, np.broadcast_to(times, len(numbers)))
+
     @contextmanager
     def transaction(self) -> Iterator[Self]:
         """Commit all writes of the block together, or none if it raises.
@@ -156,6 +176,16 @@ class Graph(Readable):
             decimal=decimal,
         )
         return load(self._store, _path(path, "load"), options)
+
+    def link_similar(self, model: Recommender, label: str = "similar", keep: int = 100) -> int:
+        """Store weighted edges from each item to those most like it, for `Neighbours`.
+
+        Each item keeps at most `keep` edges each way. This replaces the edges that an earlier call
+        stored under `label`, and returns how many there now are.
+        """
+        from traverse.recommend.linking import link_similar
+
+        return link_similar(self._store, model, label, keep)
 
     def create_index(self, key: str) -> None:
         """Index a property of vertices and edges, for `has` to use. Does nothing if it exists."""

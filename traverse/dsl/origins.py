@@ -12,7 +12,7 @@ from traverse.dsl.fluent import Fluent, checked
 from traverse.dsl.moves import finding
 from traverse.dsl.traversal import Traversal
 from traverse.dsl.vocabulary import public_names
-from traverse.elements import Edge, Vertex, id_of
+from traverse.elements import Edge, Vertex, id_of, numbers_of
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.containers import GraphValue
 from traverse.predicates import spread_out
@@ -65,6 +65,12 @@ class Readable:
             return edge  # type: ignore[no-any-return]
         raise NotFound(f"there is no edge {edge_id!r}")
 
+    def presentations(self, vertex: VertexLike, /) -> list[float]:
+        """Return the times at which a vertex was presented, in the order that they were stored."""
+        view = self._binding.source.view()
+        found = view.presentations(numbers_of([id_of(VERTEX, vertex)], view))
+        return [at for _, _, times in found for at in times.tolist()]
+
     def inject(self, *values: Any) -> Traversal:
         """Start at these values."""
         return Traversal(self._binding, (Given(plain_values(values, "inject")),))
@@ -90,7 +96,7 @@ class Readable:
         return self._nowhere().merge_e(search)
 
     def query(self, text: str, /, **parameters: Any) -> Traversal:
-        """Return the traversal that Gremlin text spells. `parameters` are names that it may use."""
+        """Return the traversal that Gremlin text or an SGDB query spells, given `parameters`."""
         from traverse.dsl import text as gremlin  # few programs need the parser
 
         return gremlin.parse(text, gremlin.Graph(self, STARTS), parameters)
@@ -125,7 +131,7 @@ class Readable:
         return Traversal(self._binding, (Given(),))
 
 
-STARTS = public_names(Readable) - {"vertex", "edge", "query"}
+STARTS = public_names(Readable) - {"vertex", "edge", "presentations", "query"}
 """What Gremlin text and bytecode can call on a graph."""
 
 

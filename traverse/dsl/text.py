@@ -1,12 +1,15 @@
 """Gremlin text. The parser calls the methods that Python code calls, and can name nothing else."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import is_dataclass
 from datetime import UTC, datetime
 from enum import Enum
 from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
-from traverse import tokens
+from traverse import activation, recommend, tokens
+from traverse.activation.model import Model
+from traverse.dsl import sgdb
 from traverse.dsl.fluent import Fluent
 from traverse.dsl.scanner import Lexeme, Scanner
 from traverse.dsl.traversal import Steps, Traversal, __
@@ -17,6 +20,7 @@ from traverse.functions.comparing import hashable
 from traverse.functions.containers import OrderedSet
 from traverse.functions.conversions import as_date
 from traverse.predicates import P
+from traverse.steps.recommending import Recommender
 from traverse.tokens import Cardinality
 
 DEEPEST_NESTING = 50
@@ -44,6 +48,11 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "UUID": lambda text=None: uuid4() if text is None else UUID(str(text)),
 }
 _FUNCTIONS["DateTime"] = _FUNCTIONS["datetime"]
+_FUNCTIONS |= {
+    name: model
+    for name, model in (vars(activation) | vars(recommend)).items()
+    if isinstance(model, type) and issubclass(model, (Model, Recommender)) and is_dataclass(model)
+}
 _ENDINGS: dict[str, Callable[..., Traversal]] = {
     "to_list": lambda traversal: traversal,
     "to_set": lambda traversal: traversal.dedup(),
@@ -61,12 +70,15 @@ class Graph(NamedTuple):
 
 def parse(text: str, graph: Graph, parameters: Mapping[str, Any]) -> Traversal:
     """Return the traversal that `text` spells."""
-    return _Parser(text, graph, parameters).query()
+    scanner = Scanner(text)
+    if scanner.peek().text == "(":
+        return sgdb.parse(scanner, graph.source, dict(parameters))
+    return _Parser(scanner, graph, parameters).query()
 
 
 class _Parser:
-    def __init__(self, text: str, graph: Graph, parameters: Mapping[str, Any]) -> None:
-        self._text = Scanner(text)
+    def __init__(self, text: Scanner, graph: Graph, parameters: Mapping[str, Any]) -> None:
+        self._text = text
         self._graph = graph
         self._parameters = parameters
         self._depth = 0
@@ -200,6 +212,10 @@ class _Parser:
             return self._member("Cardinality", name)
         if spelled(name.text, _PREDICATES):
             return self._step(P, _PREDICATES, name)
+        if name.text[0].isupper() and len(name.text) > 1:
+            raise self._text.error(
+                name, f"there is no model {name.text!r}{suggestion(name.text, _FUNCTIONS)}"
+            )
         return self._step(__, public_names(Steps), name)
 
     def _member(self, class_name: str, name: Lexeme) -> Any:

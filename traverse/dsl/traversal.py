@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
+from traverse.activation.steps import Reach, Spreading
 from traverse.dsl.binding import Binding
 from traverse.dsl.branches import Branching
 from traverse.dsl.effects import Gathering
@@ -16,14 +17,16 @@ from traverse.dsl.history import Recalling
 from traverse.dsl.loops import Looping
 from traverse.dsl.modulators import Modulators
 from traverse.dsl.reading import Reading
+from traverse.dsl.recommending import Recommending
 from traverse.dsl.shaping import Shaping
+from traverse.dsl.spreading import Activating, same_spreading
 from traverse.dsl.vocabulary import missing_step
 from traverse.dsl.writes import Writing
 from traverse.elements import Source
 from traverse.engine.profiling import Explanation, Profile, profiled
 from traverse.engine.results import listed, streamed
 from traverse.engine.run import Run, Shared
-from traverse.engine.step import HAS_EFFECT, IS_INFIX, READS_PATH, WRITES, execute
+from traverse.engine.step import HAS_EFFECT, IS_INFIX, READS_PATH, WRITES, execute, traits_of
 from traverse.errors import InvalidType, InvalidValue, LimitExceeded, NoResult, TransactionError
 from traverse.functions.comparing import hashable
 from traverse.planner.demand import planned
@@ -47,6 +50,8 @@ class Steps(
     Functions,
     Gathering,
     Writing,
+    Activating,
+    Recommending,
 ):
     """Every step. Gremlin text and bytecode can call these methods, and no others."""
 
@@ -96,6 +101,18 @@ class Traversal(Steps):
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.to_list()) if self._traits & WRITES else self._run(_stream)
+
+    def reach(self) -> int:
+        """Return an upper bound on how many vertices the last `spread` reaches, without running it.
+
+        It finds the seeds, looks a few edges ahead, and counts the widest pulse from degrees.
+        """
+        places = [at for at, step in enumerate(self._steps) if isinstance(step, Spreading)]
+        if not places or traits_of(self._steps[: places[-1]]) & WRITES:
+            raise InvalidValue("reach() needs a traversal with spread(), and no write before that")
+        self._disarm()
+        steps = (*self._steps[: places[-1]], same_spreading(self._steps[places[-1]], Reach))  # type: ignore[arg-type]
+        return sum(Traversal(self._binding, steps, traits_of(steps)).to_list())
 
     def explain(self) -> str:
         """Return the plan that would run, one step to a line."""

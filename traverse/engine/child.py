@@ -25,14 +25,21 @@ class Child(Nested):
 
     __slots__ = ()
 
-    def results(self, batch: Batch, run: Run, *, scored: bool = False) -> Batches:
-        """Run on just as much of the rows' past as this child reads."""
+    def results(
+        self, batch: Batch, run: Run, *, scored: bool = False, served: Array | None = None
+    ) -> Batches:
+        """Run on just as much of the rows' past as this child reads.
+
+        `served` is a mask in which the caller marks the rows that it wants no more results for.
+        """
         marks, trail = batch.marks, batch.trail
         if not (reads_path := bool(self.traits & READS_PATH)):
             marks, trail = {key: marks[key] for key in self.labels_read if key in marks}, None
         score = batch.score if scored else None
         start = Batch(batch.value, None, score, np.arange(len(batch)), marks, trail)
-        return execute(self.steps, [start], run.child(len(batch), reads_path, score))
+        inner = run.child(len(batch), reads_path, score)
+        inner.memory[SERVED] = served
+        return execute(self.steps, [start], inner)
 
     def flow(self, batch: Batch, run: Run) -> Batches:
         """Run on the traversers themselves, so that their labels, paths and sacks carry on."""
@@ -42,7 +49,7 @@ class Child(Nested):
     def passes(self, batch: Batch, run: Run) -> Array:
         """Say which rows have a result."""
         found = np.zeros(len(batch), bool)
-        for result in self.results(batch, run):
+        for result in self.results(batch, run, served=found):
             found[result.origin] = True
             if found.all():
                 break
@@ -52,10 +59,18 @@ class Child(Nested):
         """Return the first result of each row that has one."""
         if not self.steps:
             return batch.value, None
-        firsts, present = first_of_each(self.results(batch, run), len(batch), run)
+        firsts, present = self.first_traversers(batch, run, scored=False)
         return firsts.value, present
 
+    def first_traversers(
+        self, batch: Batch, run: Run, *, scored: bool
+    ) -> tuple[Batch, Array | None]:
+        found = np.zeros(len(batch), bool)
+        return first_of_each(self.results(batch, run, scored=scored, served=found), found, run)
 
+
+SERVED = "served"
+"""The key in `Run.memory` of the mask of origins that the parent wants no more results for."""
 IDENTITY = Child((), Need.EACH)
 Argument = Child | Any
 """What a step was given: a constant, or a traversal to run for each traverser."""
@@ -68,7 +83,7 @@ def argument_values(argument: Argument, batch: Batch, step: str, run: Run) -> li
     column, present = argument.first(batch, run)
     if present is not None:
         (culprit,) = batch.value.take(np.array([present.argmin()])).items(run)
-        raise InvalidValue(f"the traversal in {step} ({argument!r}) gives nothing at {culprit!r}")
+        raise InvalidValue(f"a traversal given to {step} has no result at {culprit!r:.40}")
     return column.items(run)
 
 
@@ -77,9 +92,11 @@ def one_each(batch: Batch) -> Batch:
     return batch.replace(bulk=None, origin=np.arange(len(batch)))
 
 
-def first_of_each(results: Batches, origins: int, run: Run) -> tuple[Batch, Array | None]:
-    """Return each origin's first value and score, in order, and which have one (`None` is all)."""
-    found = np.zeros(origins, bool)
+def first_of_each(results: Batches, found: Array, run: Run) -> tuple[Batch, Array | None]:
+    """Return each origin's first value and score, in order, and which have one (`None` is all).
+
+    `found` is a mask of origins that starts empty, and is filled in on the way.
+    """
     parts = []
     for result in results:
         origin = result.origins()

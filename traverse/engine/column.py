@@ -11,6 +11,7 @@ from traverse.arrays import Array, object_array
 from traverse.elements import Edge, Property, Source, Vertex, edges_at, vertices_at
 from traverse.engine.run import Run
 from traverse.errors import InvalidType, NotFound
+from traverse.functions.conversions import is_number
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.properties import Found
 from traverse.store.records import NO_EDGE
@@ -63,6 +64,7 @@ class Column:
         if only is Edge:
             rows = run.view.edges_by_id([item.id for item in items])
             _require_all(items, rows["form"] != NO_EDGE)
+            rows["incoming"] = [item._incoming for item in items]
             return Column(EDGE, rows)
         if only is float or (only is int and min(items) >= -(2**63) and max(items) < 2**63):
             return Column.of_array(np.array(items))
@@ -107,6 +109,15 @@ class Column:
         if column.kind != kind:
             raise self.refusal(Vertex if kind == VERTEX else Edge, step, run)
         return column.data
+
+    def floats(self, step: str, run: Run) -> Array:
+        """Return a column that must hold numbers as floats."""
+        for item in () if self.kind in (INT, FLOAT) else self.items(run):
+            if not is_number(item) or (isinstance(item, int) and item.bit_length() > 1023):
+                raise InvalidType(
+                    f"{step} needs numbers that a float can hold, but got {item!r:.80}"
+                )
+        return self.data.astype(np.float64)
 
     def current_edges(self, step: str, run: Run) -> Array:
         """Return edge rows with the weights that they have now, which this run may have changed."""

@@ -6,11 +6,12 @@ from enum import Enum
 import numpy as np
 
 from traverse import sizes
-from traverse.arrays import Array, combined_key, count_by_group, group, run_lengths, run_starts
+from traverse.arrays import combined_key, count_by_group, group
 from traverse.engine.batch import Batch
 from traverse.engine.codes import duplicate_codes
 from traverse.engine.column import Column
 from traverse.engine.run import Run
+from traverse.engine.sums import VertexSums
 from traverse.store.catalog import VERTEX
 
 
@@ -26,8 +27,7 @@ class Need(Enum):
 def merged(batch: Batch, need: Need, run: Run, apart: Sequence[Column] = ()) -> Batch:
     """Merge rows of one origin and value that also agree in the columns `apart`.
 
-    The result is in order of origin and, for elements, of creation. A merged row keeps the marks
-    and path of its first.
+    The result is in order of origin. A merged row keeps the marks and path of its first.
     """
     if need is Need.PRESENCE or need is Need.COUNT:
         batch = batch.replace(score=None, bulk=batch.bulk if need is Need.COUNT else None)
@@ -36,8 +36,8 @@ def merged(batch: Batch, need: Need, run: Run, apart: Sequence[Column] = ()) -> 
     elif batch.score is not None:
         apart = [*apart, Column.of_array(batch.score)]
     is_bare = batch.origin is None and not (apart or batch.marks or batch.trail)
-    if is_bare and batch.value.kind == VERTEX and (quick := _merged_vertices(batch, need, run)):
-        return quick
+    if is_bare and batch.value.kind == VERTEX and batch.bulk is None:
+        return _merged_vertices(batch, need, run)
     keys = [duplicate_codes(column, run) for column in (batch.value, *apart)]
     first, groups = group(combined_key(keys if batch.origin is None else [batch.origin, *keys]))
     result = batch.take(first)
@@ -48,24 +48,14 @@ def merged(batch: Batch, need: Need, run: Run, apart: Sequence[Column] = ()) -> 
     return result
 
 
-def _merged_vertices(batch: Batch, need: Need, run: Run) -> Batch | None:
-    """Merge without finding each row's group, where there is a way."""
-    vertices, size = batch.value.data, run.view.catalog.next_number[VERTEX]
-    if 16 * len(vertices) > size:  # so many that a slot for every vertex beats sorting
-        reached = np.zeros(size, bool)
-        reached[vertices] = True
-        result = Batch(Column(VERTEX, found := reached.nonzero()[0]))
-        if batch.score is not None:
-            result.score = np.bincount(vertices, batch.score).take(found)
-        elif need is not Need.PRESENCE:
-            result.bulk = count_by_group(vertices, batch.bulk, size).take(found)
-        return result
-    if batch.score is not None or batch.bulk is not None:
-        return None
-    ordered: Array = np.sort(vertices)
-    starts = run_starts(ordered)
-    bulk = None if need is Need.PRESENCE else run_lengths(starts, len(ordered))
-    return Batch(Column(VERTEX, ordered.take(starts)), bulk)
+def _merged_vertices(batch: Batch, need: Need, run: Run) -> Batch:
+    """Merge without finding each row's group."""
+    sums = VertexSums(run.view, adds=need is not Need.PRESENCE)
+    sums.add(batch.value.data, batch.score)
+    vertices, totals = sums.result()
+    if totals is None or batch.score is not None:
+        return Batch(Column(VERTEX, vertices), None, totals)
+    return Batch(Column(VERTEX, vertices), totals.astype(np.int64))
 
 
 def condensed(

@@ -32,7 +32,16 @@ class Effect(Protocol):
 class Shared:
     """The state of a whole run, which its child traversals see too."""
 
-    __slots__ = ("as_graph", "effects", "removed", "settings", "source", "transaction", "view")
+    __slots__ = (
+        "as_graph",
+        "effects",
+        "removed",
+        "settings",
+        "source",
+        "stages",
+        "transaction",
+        "view",
+    )
 
     def __init__(
         self,
@@ -50,6 +59,8 @@ class Shared:
         self.as_graph = as_graph
         """Makes a store into something that a user can traverse."""
         self.effects: dict[str, Effect] = {}
+        self.stages: list[Any] = []
+        """What each run of `spread` or `recommend` leaves for later steps to read."""
         self.removed: Removed = {}
 
     def writing(self) -> Transaction:

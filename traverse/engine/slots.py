@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from traverse.arrays import Array, distinct
+from traverse.arrays import NO_ROWS, Array
 
 _MOST_SPARE_TABLES = 4
 _spare_tables: list[Array] = []  # all zeros; clearing what was used beats allocating anew
@@ -11,15 +11,17 @@ _spare_tables: list[Array] = []  # all zeros; clearing what was used beats alloc
 class Slots:
     """Numbers vertices 0, 1, 2, ... as they are added."""
 
+    __slots__ = ("_table", "vertices")
+
     def __init__(self, vertex_limit: int) -> None:
-        self.vertices: Array = np.empty(0, np.int64)
+        self.vertices: Array = NO_ROWS
         """By slot, its vertex."""
         try:
             self._table = _spare_tables.pop()
         except IndexError:
-            self._table = np.zeros(0, np.uint32)
-        if len(self._table) < vertex_limit:
-            self._table = np.zeros(vertex_limit + vertex_limit // 8, np.uint32)
+            self._table = NO_ROWS
+        if len(self._table) <= vertex_limit:
+            self._table = np.zeros(vertex_limit + vertex_limit // 8 + 1, np.uint32)
 
     def __len__(self) -> int:
         return len(self.vertices)
@@ -34,12 +36,22 @@ class Slots:
         slots: Array = np.subtract(self._table.take(vertices), 1, dtype=np.int64)
         return slots
 
+    def lacks(self, vertices: Array) -> Array:
+        """Say which vertices have no slot."""
+        return np.logical_not(self._table.take(vertices))
+
     def add(self, vertices: Array) -> Array:
         """Return the slot of each vertex, giving new ones the next free slots."""
-        new = distinct(vertices[self._table.take(vertices) == 0])
+        table, known = self._table, self.vertices
+        new = vertices.take(self.lacks(vertices).nonzero()[0]) if len(known) else vertices
         if len(new):
-            self.vertices = np.concatenate((self.vertices, new))
-            self._table[new] = np.arange(len(self) - len(new) + 1, len(self) + 1)
+            self.vertices = np.concatenate((known, new))  # so that an interruption clears them too
+            # Of the rows that name one vertex, just one finds its own mark there afterwards.
+            marks = np.arange(len(new), dtype=np.uint32)
+            table[new] = marks
+            new = new.take((table.take(new) == marks).nonzero()[0])
+            table[new] = marks[: len(new)] + np.uint32(len(known) + 1)
+            self.vertices = np.concatenate((known, new))
         return self.find(vertices)
 
     def extended(self, column: Array, fill: float = 0) -> Array:

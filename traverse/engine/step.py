@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, dataclass_transform
 
 from traverse.arrays import Array
@@ -15,8 +15,8 @@ Batches = Iterator[Batch]
 NO_LABELS: frozenset[str] = frozenset()
 
 # Traits: what a step, or any step inside it, does beyond passing traversers on.
-READS_PATH, READS_SCORE, READS_LOOPS, WRITES, HAS_EFFECT, IS_RANDOM, IS_INFIX = (
-    1 << bit for bit in range(7)
+READS_PATH, READS_SCORE, READS_LOOPS, WRITES, HAS_EFFECT, IS_RANDOM, IS_INFIX, MAY_NOT_END = (
+    1 << bit for bit in range(8)
 )
 IMPURE = WRITES | HAS_EFFECT | IS_RANDOM
 """Running such a step once for two equal traversers is not the same as running it twice."""
@@ -39,7 +39,7 @@ class Nested:
         return " → ".join(map(repr, self.steps)) or "identity"
 
 
-@dataclass_transform(eq_default=False)
+@dataclass_transform(eq_default=False, field_specifiers=(field,))
 class Step:
     """One stage of a plan. A subclass declares its arguments as fields and never changes them."""
 
@@ -55,7 +55,7 @@ class Step:
 
     def __init_subclass__(cls) -> None:
         declared = fields(dataclass(eq=False, repr=False, match_args=False)(cls))  # type: ignore[arg-type]
-        cls.child_fields = tuple(field.name for field in declared if "Child" in str(field.type))
+        cls.child_fields = tuple(each.name for each in declared if "Child" in str(each.type))
         # Most steps have no children, and then their traits are a plain attribute: quick to read.
         own = 0 if cls.own_traits is Step.own_traits else cls.own_traits
         cls.traits = Step.traits if cls.child_fields else own  # type: ignore[method-assign, assignment]
@@ -98,7 +98,7 @@ class Step:
                     yield each
 
     def __repr__(self) -> str:
-        given = [(field, getattr(self, field.name)) for field in fields(self) if field.repr]  # type: ignore[arg-type]
+        given = [(each, getattr(self, each.name)) for each in fields(self) if each.repr]  # type: ignore[arg-type]
         shown = [f"{f.name}={_brief(value)}" for f, value in given if value is not f.default]
         return f"{type(self).__name__}({', '.join(shown)})"
 

@@ -47,7 +47,12 @@ def translate(bytecode: Any, graph: Readable) -> Program:
 
 def _asks_for_properties(strategies: list[Any]) -> bool | None:
     """Read `with_("materializeProperties", ...)`, which gremlinpython sends as a strategy."""
-    if [getattr(each, "strategy_name", None) for each in strategies] != ["OptionsStrategy"]:
+    names = [getattr(each, "strategy_name", None) for each in strategies]
+    if "VertexProgramStrategy" in names:
+        raise UnsupportedStep(
+            "traverse lacks the graph computer; shortest_path() runs without with_computer()"
+        )
+    if names != ["OptionsStrategy"]:
         return None
     options = dict(strategies[0].configuration)
     wanted = options.pop("materializeProperties", "all")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Future
 from contextlib import ExitStack
 from typing import Any
+from weakref import WeakSet
 
 from gremlin_python.driver.remote_connection import RemoteConnection, RemoteTraversal
 
@@ -18,6 +19,8 @@ from traverse.gremlin.results import traversers
 from traverse.store.transaction import Transaction
 from traverse.store.view import View
 
+_STALE = "the graph has changed since this transaction read it; roll back and retry"
+
 
 class Connection(RemoteConnection):  # type: ignore[misc]
     """Pass this to `traversal().with_(...)`. Closing it leaves the graph open."""
@@ -27,7 +30,7 @@ class Connection(RemoteConnection):  # type: ignore[misc]
             raise InvalidType(f"Connection() takes a graph from traverse.open(), not {graph!r:.80}")
         super().__init__(repr(graph), "g")
         self._graph = graph
-        self._sessions: list[_Session] = []
+        self._sessions: WeakSet[_Session] = WeakSet()  # one that is dropped rolls back
         self._is_closed = False
 
     def submit(self, bytecode: Any) -> Any:
@@ -50,13 +53,12 @@ class Connection(RemoteConnection):  # type: ignore[misc]
 
     def create_session(self) -> Connection:
         """Open what `tx().begin()` runs on."""
-        self._sessions.append(session := _Session(self._graph))
+        self._sessions.add(session := _Session(self._graph))
         return session
 
     def remove_session(self, session: _Session) -> None:
         """End a transaction, rolling back whatever it has not committed."""
         session.close()
-        self._sessions = [each for each in self._sessions if each is not session]
 
     def is_closed(self) -> bool:
         return self._is_closed
@@ -64,7 +66,7 @@ class Connection(RemoteConnection):  # type: ignore[misc]
     def close(self) -> None:
         """Roll back any open transactions."""
         self._is_closed = True
-        for session in self._sessions:
+        for session in list(self._sessions):
             self.remove_session(session)
 
 
@@ -76,6 +78,7 @@ class _Session(Connection):
         self._snapshot: View | None = None
         self._transaction: Transaction | None = None
         self._ending = ExitStack()
+        self._is_stale = False
 
     def is_session_bound(self) -> bool:
         return True
@@ -87,9 +90,8 @@ class _Session(Connection):
             with ExitStack() as stack:
                 transaction = stack.enter_context(binding.store.detached_transaction())
                 if self._snapshot not in (None, transaction.view()):
-                    raise TransactionError(
-                        "the graph has changed since this transaction read it; roll back and retry"
-                    )
+                    self._is_stale = True
+                    raise TransactionError(_STALE)
                 self._transaction, self._ending = transaction, stack.pop_all()
         if binding.store and self._transaction:
             with binding.store.inside(self._transaction):
@@ -102,8 +104,8 @@ class _Session(Connection):
         )
 
     def commit(self) -> None:
-        if self._is_closed:
-            raise TransactionError("this transaction has already ended")
+        if self._is_closed or self._is_stale:
+            raise TransactionError(_STALE if self._is_stale else "this transaction has ended")
         self._is_closed = True
         self._ending.close()
 

@@ -12,10 +12,10 @@ from traverse.io.graphml import read_graphml
 from traverse.io.graphson import json_values, read_graphson
 from traverse.io.layout import is_header, layout_of
 from traverse.io.options import LoadOptions, LoadReport
-from traverse.io.progress import progress
 from traverse.io.table import Table
 from traverse.io.tabular import TableLoad
 from traverse.io.text import read_utf8
+from traverse.progress import progress
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.store import Store
 

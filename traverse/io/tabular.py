@@ -10,9 +10,9 @@ from traverse.errors import LoadError
 from traverse.io import columns
 from traverse.io.layout import Layout
 from traverse.io.options import LoadOptions
-from traverse.io.progress import Progress
 from traverse.io.table import Arrow, Table
 from traverse.io.vertices import UNLABELLED, claim_vertices
+from traverse.progress import Progress
 from traverse.store.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
 from traverse.store.cells import Cell
 from traverse.store.ids import Id, canonical_id

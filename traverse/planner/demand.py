@@ -6,15 +6,28 @@ from typing import Any, NamedTuple
 
 from traverse.engine.child import Child
 from traverse.engine.merging import Need
-from traverse.engine.step import IMPURE, NO_LABELS, READS_PATH, WRITES, Step, labels_read, walk
+from traverse.engine.step import (
+    IMPURE,
+    MAY_NOT_END,
+    NO_LABELS,
+    READS_PATH,
+    WRITES,
+    Filter,
+    Step,
+    labels_read,
+    walk,
+)
 from traverse.planner.rewrites import Facts, Plan, rewritten
-from traverse.steps.branches import Branch, OneByOne
+from traverse.steps.branches import Branch, FlatMap, Local, OneByOne
 from traverse.steps.duplicates import Dedup, Distinct, Merge, Unbulk
 from traverse.steps.effects import Gathering
 from traverse.steps.history import As
 from traverse.steps.loops import Repeat
+from traverse.steps.moves import Discount, Hop, MergingHop
+from traverse.steps.ranking import Range, Top
+from traverse.steps.stages import STAGE, Stage
 from traverse.steps.upserts import Upsert
-from traverse.steps.writes import Write
+from traverse.steps.writes import Finish, Write
 
 
 class Demand(NamedTuple):
@@ -39,28 +52,68 @@ def planned(
 ) -> Plan:
     """Return the plan for `steps`. `ordered` says that their input comes in an order to keep."""
     demands: list[tuple[Step, Demand]] = []
-    for step in reversed(rewritten(steps, facts)):
+    steps, cut = rewritten(steps, facts), None
+    if any(step.traits & MAY_NOT_END for step in steps):
+        facts = facts._replace(streams=True)
+    for step in reversed(steps):
         if isinstance(step, As) and not after.path and after.labels.isdisjoint(step.labels):
             continue
         if isinstance(step, Dedup):
             # Always a new object, because each keeps its memory under its own identity.
             only_values = after in _VALUES_ONLY and not (step.by or step.labels or looping)
-            step = Distinct() if only_values else replace(step)
+            waits = only_values and not (facts.streams and after.need is Need.PRESENCE)
+            step = Distinct() if waits else replace(step)
+        elif facts.streams and isinstance(step, (Range, Repeat)):
+            step = replace(step) if isinstance(step, Range) else replace(step, cut_by=cut)
+        elif isinstance(step, Stage) and STAGE in after.labels:
+            step = replace(step, is_read_later=True)
+        if facts.streams:  # the `Range` that all from here on flows into, if any
+            cut = (
+                step
+                if isinstance(step, Range)
+                else cut
+                if step.rowwise or isinstance(step, Dedup)
+                else None
+            )
         after = _before(step, after)
         demands.append((step, after))
     plan: Plan = []
     has_duplicates = False
+    source: tuple[int, Demand] | None = None  # the last step to choose the values, and what follows
     for step, demand in reversed(demands):
-        if has_duplicates and step.costly and (merge := _merge(demand, ordered, facts)):
-            plan.append(merge)
-            has_duplicates = False
+        if source is None and plan:
+            source = len(plan) - 1, demand
+        is_final = isinstance(step, (Top, Distinct)) and facts.may_merge
+        if (is_final or (has_duplicates and step.costly)) and source:
+            if _merge_at_source(plan, *source, is_final=is_final, facts=facts):
+                step = _relying_on_merge(step) if is_final else step
+            elif not is_final and (merge := _merge(demand, ordered, facts)):
+                plan.append(merge)
         if step.child_fields:
             ordered = ordered or _sorts_inside(step)
             step = _with_planned_children(step, facts, demand, ordered, looping)
         plan += _each_on_its_own(step) if step.traits & IMPURE else [step]
-        has_duplicates = step.converges or (has_duplicates and step.rowwise)
+        has_duplicates = step.converges or (has_duplicates and step.rowwise and not step.costly)
         ordered = step.sorts or (ordered and not step.reduces)
+        source = source if isinstance(step, (Filter, Discount)) and not step.traits else None
     return plan
+
+
+def _merge_at_source(plan: Plan, at: int, after: Demand, *, is_final: bool, facts: Facts) -> bool:
+    """Have the step at `at` give each value once, if it can. Only filters come after it."""
+    step = plan[at]
+    if isinstance(step, Stage):
+        return step.is_merged
+    is_bare = after.need in (Need.MASS, Need.PRESENCE) and not (after.labels or after.path)
+    may_wait = is_final or after.need is Need.MASS or not facts.streams
+    if not (isinstance(step, Hop) and is_bare and may_wait and facts.may_merge):
+        return False
+    plan[at] = MergingHop(step, after.need, is_final)
+    return True
+
+
+def _relying_on_merge(step: Step) -> Step:
+    return Top(step.count, is_merged=True) if isinstance(step, Top) else Distinct(is_merged=True)
 
 
 def _before(step: Step, after: Demand) -> Demand:
@@ -72,10 +125,11 @@ def _before(step: Step, after: Demand) -> Demand:
     return Demand(step.need(after.need), labels | labels_read(step), path)
 
 
-def _merge(demand: Demand, ordered: bool, facts: Facts) -> Merge | None:
+def _merge(demand: Demand, ordered: bool, facts: Facts, *, waits: bool = False) -> Merge | None:
     if demand.path or not facts.may_merge or (ordered and demand.need is Need.EACH):
         return None
-    return Merge(demand.need, demand.labels)
+    may_stop_early = facts.streams and demand.need in (Need.EACH, Need.PRESENCE)
+    return Merge(demand.need, demand.labels, waits or not may_stop_early)
 
 
 def _each_on_its_own(step: Step) -> Plan:
@@ -83,13 +137,11 @@ def _each_on_its_own(step: Step) -> Plan:
     inner = [child for child in step.children() if child.traits & IMPURE]
     keys = {each.key for c in inner for each in walk(c.steps) if isinstance(each, Gathering)}
     sees_itself = any(child.traits & WRITES for child in inner) or keys & labels_read(step)
-    if isinstance(step, Repeat):
-        return [step]
-    if isinstance(step, Upsert) or (sees_itself and step.rowwise):
+    if isinstance(step, Upsert) or (sees_itself and step.rowwise and not isinstance(step, Repeat)):
         return [OneByOne(Child([step], None))]
-    if isinstance(step, Write) or (inner and not isinstance(step, Branch)):
-        return [Unbulk(), step]
-    return [step]
+    is_counted = isinstance(step, Write) or (inner and not isinstance(step, (Branch, Repeat)))
+    plan: Plan = [Unbulk(), step] if is_counted else [step]
+    return [*plan, Finish()] if step.traits & WRITES and not step.own_traits & WRITES else plan
 
 
 def _sorts_inside(step: Step) -> bool:
@@ -106,8 +158,9 @@ def _with_planned_children(
             return child
         if child.need is None:
             again = looping or isinstance(step, Repeat)
-            return Child(planned(child.steps, facts, demand, ordered=ordered, looping=again), None)
-        inner = facts._replace(tracks_paths=bool(child.traits & READS_PATH))
+            inner = facts._replace(streams=False)
+            return Child(planned(child.steps, inner, demand, ordered=ordered, looping=again), None)
+        inner = facts._replace(tracks_paths=bool(child.traits & READS_PATH), streams=False)
         return Child(planned(child.steps, inner, Demand(child.need)), child.need)
 
     changes: dict[str, Any] = {}
@@ -115,14 +168,18 @@ def _with_planned_children(
         held = getattr(step, name)
         changes[name] = tuple(map(plan, held)) if isinstance(held, tuple) else plan(held)
     if isinstance(step, Repeat):
-        changes["merge"] = _merge(demand, ordered, facts)
+        changes["merge"] = _merge(demand, ordered, facts, waits=True)
     if isinstance(step, Branch):
         inside = (each for branch in changes["branches"] for each in branch.steps)
         changes["keeps_order"] = demand.need is Need.EACH and not any(map(_merges, inside))
+    if isinstance(step, (Branch, Local, FlatMap)) and step.traits & MAY_NOT_END and not ordered:
+        changes["keeps_order"] = False
     return replace(step, **changes)  # type: ignore[type-var]
 
 
 def _merges(step: Step) -> bool:
     if isinstance(step, Branch):
         return not step.keeps_order
-    return isinstance(step, Merge) or (isinstance(step, Repeat) and step.merge is not None)
+    return isinstance(step, (Merge, MergingHop)) or (
+        isinstance(step, Repeat) and step.merge is not None
+    )

@@ -36,6 +36,8 @@ class Facts(NamedTuple):
     tracks_paths: bool
     may_merge: bool = True
     """False where merging is something that the user defines, as with sacks that add up."""
+    streams: bool = False
+    """A loop here may never end, so no step may wait for more input unless its result needs it."""
 
 
 def rewritten(steps: Iterable[Step], facts: Facts) -> Plan:
@@ -78,7 +80,9 @@ def fuse_hop(plan: Plan, step: Ends, facts: Facts) -> Replacement:
 def count_by_degree(plan: Plan, step: Count, facts: Facts) -> Replacement:
     """`out().count()` adds up degrees. Not after `weighted()`, which checks the weights."""
     last = plan[-1] if plan else None
-    if isinstance(last, Edges) or (isinstance(last, Hop) and not last.weighted):
+    if isinstance(last, Edges) or (
+        isinstance(last, Hop) and not (last.weighted or last.cap) and last.least is None
+    ):
         plan[-1] = Degree(last.direction, last.labels)
     return None
 

@@ -9,7 +9,6 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import (
     Child,
     among,
-    first_of_each,
     in_parent_order,
     one_each,
     returned,
@@ -115,12 +114,14 @@ class Local(Step):
 
     child: Child
     optional: bool = False
+    keeps_order: bool = True
 
     rowwise = converges = costly = True
 
     def run(self, batches: Batches, run: Run) -> Batches:
         for batch in batches:
-            for result in in_parent_order(self._results(batch, run), batch, run):
+            results = self._results(batch, run)
+            for result in in_parent_order(results, batch, run) if self.keeps_order else results:
                 yield returned(result, batch)
 
     def _results(self, batch: Batch, run: Run) -> Batches:
@@ -135,12 +136,14 @@ class FlatMap(Step):
     """Move on to the results of the first of some traversals that has any: also `coalesce`."""
 
     options: tuple[Child, ...]
+    keeps_order: bool = True
 
     rowwise = converges = costly = True
 
     def run(self, batches: Batches, run: Run) -> Batches:
         for batch in batches:
-            for result in in_parent_order(self._results(batch, run), batch, run):
+            results = self._results(batch, run)
+            for result in in_parent_order(results, batch, run) if self.keeps_order else results:
                 moved = batch.take(result.origins(), result.value)
                 yield moved.replace(bulk=returned(result, batch).bulk, score=result.score)
 
@@ -161,8 +164,7 @@ class Map(Transform):
     converges = costly = True
 
     def apply(self, batch: Batch, run: Run) -> Batch:
-        results = self.child.results(batch, run, scored=True)
-        firsts, present = first_of_each(results, len(batch), run)
+        firsts, present = self.child.first_traversers(batch, run, scored=True)
         return batch.moved(firsts.value, present).replace(score=firsts.score)
 
 

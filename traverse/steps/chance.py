@@ -7,12 +7,11 @@ import numpy as np
 from traverse.arrays import INT64_MAX, Array, count_before, ragged_ranges
 from traverse.engine.batch import Batch
 from traverse.engine.child import Child
-from traverse.engine.column import FLOAT, INT, Column
+from traverse.engine.column import FLOAT, Column
 from traverse.engine.merging import condensed
 from traverse.engine.run import Run
 from traverse.engine.step import IS_RANDOM, Batches, Step, Transform
 from traverse.errors import InvalidValue, LimitExceeded
-from traverse.functions.conversions import is_number
 from traverse.steps.ranking import best
 
 _ARRIVAL = "~arrival"
@@ -82,8 +81,7 @@ def _running_totals(gaps: Array, rows: Array, copies: Array) -> Array:
 
 
 def _rates(weights: Column, run: Run) -> Array:
-    is_numeric = weights.kind in (INT, FLOAT) or all(map(is_number, weights.items(run)))
-    if not (is_numeric and ((rates := weights.data.astype(np.float64)) >= 0).all()):
+    if not ((rates := weights.floats("sample().by()", run)) >= 0).all():
         raise InvalidValue("sample().by() must give numbers that are 0 or more")
     return rates
 

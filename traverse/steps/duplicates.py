@@ -23,8 +23,13 @@ class Merge(Step):
 
     keeping: Need
     labels: frozenset[str] = NO_LABELS
+    waits: bool = True
+    """Whether to merge across batches."""
 
     def run(self, batches: Batches, run: Run) -> Batches:
+        if not self.waits:
+            yield from (self._merged(batch, run) for batch in batches)
+            return
         # Without a reducing step ahead, the reader may want just the first few results.
         first = sizes.BATCH_ROWS // 4 if self.keeping is Need.EACH else None
         most = sizes.BARRIER_ROWS + run.view.catalog.next_number[VERTEX]
@@ -49,10 +54,16 @@ class Merge(Step):
 class Distinct(Step):
     """`dedup` where only the values matter, so that any of the duplicates may stay."""
 
+    is_merged: bool = False
+    """The planner knows that each value comes once."""
+
     def need(self, after: Need) -> Need:
         return Need.PRESENCE
 
     def run(self, batches: Batches, run: Run) -> Batches:
+        return batches if self.is_merged else self._merging(batches, run)
+
+    def _merging(self, batches: Batches, run: Run) -> Batches:
         def distinct(batch: Batch) -> Batch:
             return merged(Batch(batch.value, origin=batch.origin), Need.PRESENCE, run)
 

@@ -12,9 +12,10 @@ from traverse.engine.column import OBJECT, TEXT, Column
 from traverse.engine.matching import compared, evaluate, has_ids, matches
 from traverse.engine.run import Run
 from traverse.engine.step import IS_INFIX, Filter, Step
+from traverse.errors import each_result
 from traverse.functions.containers import SEQUENCES
 from traverse.predicates import P
-from traverse.steps.reads import label_codes, label_names, of_elements, property_values
+from traverse.steps.reads import Ids, label_codes, label_names, of_elements, property_values
 
 
 class HasLabel(Filter):
@@ -50,6 +51,8 @@ class HasId(Filter):
 
             return evaluate(self.predicate, compare)
 
+        if batch.value.kind == OBJECT:
+            return matches(self.predicate, Ids().apply(Batch(batch.value), run).value, run)
         return of_elements(batch.value, "has_id()", run, check)
 
 
@@ -89,7 +92,9 @@ class Call(Filter):
     costly = True
 
     def passes(self, batch: Batch, run: Run) -> Array:
-        return np.array([bool(self.function(item)) for item in batch.value.items(run, run.view)])
+        return np.array(
+            list(map(bool, each_result(self.function, batch.value.items(run, run.view))))
+        )
 
 
 class Exists(Filter):

@@ -105,10 +105,10 @@ class _Groups(_Maps):
             batches = [batch.replace(origin=groups[batch.origins()]) for batch in self.batches]
             results = execute(self._waiting, batches, run.child(len(first), self._tracks_paths))
         else:  # each member's first result replaces that of the member before
-            own = first_of_each(iter(self.batches), self._members, run)[0]
+            own = first_of_each(iter(self.batches), np.zeros(self._members, bool), run)[0]
             latest = own.take(np.arange(len(own))[::-1])
             results = latest.replace(origin=groups[latest.origins()]).pieces()
-        values, present = first_of_each(results, len(first), run)
+        values, present = first_of_each(results, np.zeros(len(first), bool), run)
         keys = members.take(first).keep(present)
         columns = keys.origins().tolist(), _keys(keys.value, run), values.value.items(run)
         for origin, key, value in zip(*columns, strict=True):

@@ -1,14 +1,16 @@
 """`repeat`: a body run over the whole frontier, turn after turn."""
 
 from collections.abc import Generator
+from dataclasses import field
 
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child, among
+from traverse.engine.child import SERVED, Child, among
 from traverse.engine.column import Column
 from traverse.engine.run import Run
-from traverse.engine.step import READS_LOOPS, Batches, Step, Transform, execute
+from traverse.engine.step import IMPURE, MAY_NOT_END, READS_LOOPS, Batches, Step, Transform, execute
 from traverse.errors import InvalidValue
 from traverse.steps.duplicates import Merge
+from traverse.steps.ranking import Range
 
 
 class Loops(Transform):
@@ -36,8 +38,14 @@ class Repeat(Step):
     emits_first: bool = False
     merge: Merge | None = None
     name: str | None = None
+    cut_by: Range | None = field(default=None, repr=False)
+    """The step after this one that takes only so many traversers of each origin."""
 
     converges = True
+
+    @property
+    def own_traits(self) -> int:
+        return MAY_NOT_END if self.times is None else 0
 
     @property
     def rowwise(self) -> bool:
@@ -47,13 +55,20 @@ class Repeat(Step):
         assert self.body
         turns, turn = 0, run.but(loops=(*run.loops, (self.name, 0)))
         frontier = yield from self._checked(batches, 0, turn)
-        while frontier:
+        while frontier := self._still_wanted(frontier, run):
             moved = execute(
                 self.body.steps, frontier, turn if self.rowwise else among(frontier, turn)
             )
             turns += 1
             turn = run.but(loops=(*run.loops, (self.name, turns)))
             frontier = yield from self._checked(moved, turns, turn)
+
+    def _still_wanted(self, frontier: list[Batch], run: Run) -> list[Batch]:
+        """In a child, drop the traversers of origins that have all the results they will use."""
+        for is_served in (run.memory.get(SERVED), run.memory.get(self.cut_by)):
+            if is_served is not None and not self.traits & IMPURE:
+                frontier = [batch.keep(~is_served[batch.origins()]) for batch in frontier]
+        return [batch for batch in frontier if len(batch)]
 
     def _checked(
         self, batches: Batches, turns: int, run: Run

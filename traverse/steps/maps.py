@@ -13,12 +13,12 @@ from traverse.arrays import Array, object_array
 from traverse.elements import Edge, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, Argument, Child, argument_values, complete, one_each
-from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
+from traverse.engine.column import FLOAT, OBJECT, TEXT, Column
 from traverse.engine.run import Run
 from traverse.engine.step import Transform
-from traverse.errors import InvalidType, named_errors
+from traverse.errors import each_result, named_errors
 from traverse.functions.containers import like, members
-from traverse.functions.conversions import as_string, is_number
+from traverse.functions.conversions import as_string
 from traverse.functions.formula import Formula
 from traverse.functions.lists import is_collection
 from traverse.steps.history import is_set, named, recalled
@@ -49,7 +49,7 @@ class Apply(Transform):
         step = f"{self.name}()"
         arguments = [argument_values(each, batch, step, run) for each in self.arguments]
         with named_errors(step):
-            results = list(map(self.function, batch.value.items(run), *arguments))
+            results = each_result(self.function, batch.value.items(run), *arguments)
         return batch.moved(Column.of_objects(results, run))
 
 
@@ -122,15 +122,8 @@ class Math(Transform):
         if not len(rows):
             return batch.take(rows)
         results = np.empty(len(rows))
-        results[:] = self.formula([_floats(column, run) for column in columns])
+        results[:] = self.formula([column.floats("math()", run) for column in columns])
         return batch.take(rows, Column(FLOAT, results))
-
-
-def _floats(column: Column, run: Run) -> Array:
-    for item in () if column.kind in (INT, FLOAT) else column.items(run):
-        if not is_number(item) or (isinstance(item, int) and item.bit_length() > 1023):
-            raise InvalidType(f"math() needs numbers, but got {item!r:.80}; name one with by()")
-    return column.data.astype(np.float64)
 
 
 class Format(Transform):

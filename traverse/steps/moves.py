@@ -1,20 +1,20 @@
 """Steps along edges: the paper's e_out, e_in, v_out and v_in, and their fused forms."""
 
-import math
-
 import numpy as np
 
-from traverse.arrays import Array, exact_product
+from traverse.arrays import exact_product, smallest
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
+from traverse.engine.merging import Need, condensed, merged
 from traverse.engine.run import Run
 from traverse.engine.step import Batches, Step, Transform
-from traverse.errors import InvalidValue
+from traverse.engine.sums import VertexSums
+from traverse.engine.way import DIRECTIONS, Way, all_finite, bad_weight
+from traverse.store.adjacency import Cap
 from traverse.store.catalog import EDGE, VERTEX
-from traverse.store.records import BOTH, IN, OUT
 
-DIRECTIONS = {"out": OUT, "in": IN, "both": BOTH}
 _HOP_NAMES = {"out": "out()", "in": "in_()", "both": "both()"}
+_EXACT_IN_FLOAT = 2**53
 
 
 class Edges(Step):
@@ -59,8 +59,8 @@ class Weighted(Transform):
     def apply(self, batch: Batch, run: Run) -> Batch:
         edges = batch.value.current_edges("weighted()", run)
         weights = edges["weight"].copy()
-        if not _all_finite(weights):
-            raise _bad_weight(edges, run)
+        if not all_finite(weights):
+            raise bad_weight(edges, "weighted()", run)
         return batch.replace(score=weights if batch.score is None else batch.score * weights)
 
 
@@ -70,23 +70,59 @@ class Hop(Step):
     direction: str
     labels: tuple[str, ...] | None = None
     weighted: bool = False
+    least: float | None = None
+    """Edges that weigh less are not followed."""
+    cap: Cap | None = None
 
     rowwise = costly = converges = True
 
+    def way(self, run: Run) -> Way:
+        return Way(run, self.direction, self.labels, self.weighted, self.least, self.cap)
+
     def run(self, batches: Batches, run: Run) -> Batches:
-        view, direction = run.view, DIRECTIONS[self.direction]
-        fields = ("neighbour", "weight") if self.weighted else ("neighbour",)
-        selection = view.selection(direction, self.labels, fields)
         for batch in batches:
             vertices = batch.value.required(VERTEX, _HOP_NAMES[self.direction], run)
-            for part, counts, columns in view.adjacency.lists(vertices, selection):
-                moved = batch.fanned_out(part, counts, Column(VERTEX, columns[0]))
-                if self.weighted:
-                    if not _all_finite(columns[1]):
-                        found = view.incident_edges(vertices[part], direction, self.labels)
-                        raise _bad_weight(np.concatenate([rows for _, _, rows in found]), run)
-                    moved.score = columns[1] if moved.score is None else moved.score * columns[1]
+            for part, counts, neighbours, factors in self.way(run).edges(vertices):
+                moved = batch.fanned_out(part, counts, Column(VERTEX, neighbours))
+                if factors is not None:
+                    moved.score = factors if moved.score is None else moved.score * factors
                 yield moved
+
+
+class MergingHop(Step):
+    """A hop and the merge after it, with no row for each edge in between. The planner makes it."""
+
+    hop: Hop
+    keeping: Need
+    is_final: bool = False
+    """A later step relies on each vertex coming once. Otherwise a few rows stay unmerged."""
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        if run.origins is not None:
+            moved = (Batch(b.value, b.bulk, b.score, b.origin) for b in self.hop.run(batches, run))
+            result = condensed(moved, lambda batch: merged(batch, self.keeping, run), run)
+        else:
+            result = self._summed(batches, run)
+        if result is not None:
+            yield from result.pieces()
+
+    def _summed(self, batches: Batches, run: Run) -> Batch:
+        hop, adds = self.hop, self.keeping is Need.MASS
+        sums, has_scores = VertexSums(run.view, adds), hop.weighted or hop.cap is not None
+        for batch in batches:
+            vertices = batch.value.required(VERTEX, _HOP_NAMES[hop.direction], run)
+            has_scores = has_scores or batch.score is not None
+            is_plain = not adds or (batch.score is None and batch.bulk is None)
+            hop.way(run).send(vertices, None if is_plain else batch.mass(), sums)
+        vertices, totals = sums.result(must_merge=self.is_final)
+        if (
+            totals is None
+            or has_scores
+            or self.is_final
+            or totals.max(initial=0) >= _EXACT_IN_FLOAT
+        ):
+            return Batch(Column(VERTEX, vertices), None, totals)
+        return Batch(Column(VERTEX, vertices), totals.astype(np.int64))  # `spread` can tell
 
 
 class Degree(Transform):
@@ -97,18 +133,20 @@ class Degree(Transform):
 
     def apply(self, batch: Batch, run: Run) -> Batch:
         vertices = batch.value.required(VERTEX, _HOP_NAMES[self.direction], run)
-        direction, labels, _ = run.view.selection(DIRECTIONS[self.direction], self.labels, ())
-        degrees = run.view.adjacency.degrees(vertices, direction, labels)
+        degrees = Way(run, self.direction, self.labels).degrees(vertices)
         bulk = degrees if batch.bulk is None else exact_product(batch.bulk, degrees)
         return batch.replace(bulk=bulk).keep(degrees > 0)
 
 
-def _all_finite(weights: Array) -> bool:
-    return math.isfinite(weights[weights.argmax()]) and math.isfinite(weights[weights.argmin()])
+class Discount(Transform):
+    """Divide each score by a power of the vertex's degree, as `along` counts or weighs it."""
 
+    along: Hop
+    power: float
 
-def _bad_weight(edges: Array, run: Run) -> InvalidValue:
-    culprit = Column(EDGE, edges[~np.isfinite(edges["weight"])][:1]).items(run, run.view)[0]
-    return InvalidValue(
-        f"weighted() needs finite numbers, but {culprit!r} has the weight {culprit['weight']!r:.80}"
-    )
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        degrees = self.along.way(run).totals(batch.value.required(VERTEX, "recommend()", run))
+        if smallest(degrees) <= 0:
+            degrees = np.where(degrees > 0, degrees, np.inf)
+        factors = degrees**-self.power
+        return batch.replace(score=factors if batch.score is None else factors * batch.score)

@@ -13,11 +13,14 @@ from traverse.arrays import (
     count_before,
     count_by_group,
     exact_add,
-    smallest_with_ties,
+    largest,
+    largest_with_ties,
+    runs,
+    smallest,
     stable_order,
 )
 from traverse.engine.batch import Batch
-from traverse.engine.child import IDENTITY, Child, modulated
+from traverse.engine.child import IDENTITY, Child, by_origin, modulated
 from traverse.engine.codes import ranks
 from traverse.engine.column import FLOAT, INT, TEXT, Column
 from traverse.engine.merging import Need, condensed, merged
@@ -71,10 +74,10 @@ class Sort(Step):
 def _leading(key: Column, count: int, descending: bool) -> Array:
     """Return rows that include the first `count` in the order of `key`, without sorting."""
     if key.kind == INT:
-        return smallest_with_ties(~key.data if descending else key.data, count)
+        return largest_with_ties(key.data if descending else ~key.data, count)
     if key.kind == FLOAT:
         finite = np.nan_to_num(key.data, nan=np.inf, posinf=np.inf, neginf=-np.inf)
-        return smallest_with_ties(-finite if descending else finite, count)
+        return largest_with_ties(finite if descending else -finite, count)
     if key.kind == TEXT:
         pick = heapq.nlargest if descending else heapq.nsmallest
         last = np.array(pick(count, key.data.tolist())[-1], object)
@@ -93,6 +96,8 @@ class Top(Step):
     """One traverser for each value, scored with the sum of bulk × score, best first."""
 
     count: int | None = None
+    is_merged: bool = False
+    """The planner knows that each value comes once."""
 
     sorts = True
     own_traits = READS_SCORE
@@ -101,16 +106,31 @@ class Top(Step):
         return Need.MASS
 
     def run(self, batches: Batches, run: Run) -> Batches:
-        batch = condensed(batches, lambda some: merged(some, Need.MASS, run), run)
-        if batch is None or self.count == 0:
+        def summed(some: Batch) -> Batch:
+            return self._leaders(some) if self.is_merged else merged(some, Need.MASS, run)
+
+        if self.count == 0 or (batch := condensed(batches, summed, run)) is None:
             return
-        batch = batch.replace(score=batch.mass(), bulk=None)
-        if self.count and batch.origin is None:
-            batch = batch.take(smallest_with_ties(-batch.mass(), self.count))
-        # Merging left elements in order of creation, and the sort is stable.
-        ties = [] if batch.value.kind in (VERTEX, EDGE) else [ranks(batch.value, run)]
-        order = np.lexsort([*ties, -batch.mass(), batch.origins()])
+        batch = batch if self.is_merged else self._leaders(batch)
+        is_element = batch.value.kind in (VERTEX, EDGE)
+        keys = [batch.value.numbers if is_element else ranks(batch.value, run), -batch.mass()]
+        order = np.lexsort(keys if batch.origin is None else [*keys, batch.origin])
         yield from best(batch, order, self.count).pieces()
+
+    def _leaders(self, batch: Batch) -> Batch:
+        """Score merged rows, and drop those that cannot be among the best."""
+        scores = batch.mass()
+        batch = Batch(batch.value, None, scores, batch.origin, batch.marks, batch.trail)
+        if not self.count:
+            return batch
+        if batch.origin is None:
+            return batch.take(largest_with_ties(scores, self.count))
+        if len(batch) < 256 * (largest(batch.origin) - smallest(batch.origin) + 1):
+            return batch  # many small groups: sorting them all is quicker than a loop
+        batch = by_origin(batch)
+        bounds = [(start, stop) for _, start, stop in runs(batch.origins())]
+        rows = [a + largest_with_ties(batch.mass()[a:b], self.count) for a, b in bounds]
+        return batch.take(np.concatenate(rows))
 
 
 class Range(Step):
@@ -124,6 +144,7 @@ class Range(Step):
             return
         passed = np.zeros(run.origins or 1, np.int64)
         live = slice(None) if run.live is None else run.live
+        run.memory.pop(self, None)
         for batch in batches:
             origins = batch.origins()
             before = exact_add(passed.take(origins), count_before(origins, batch.bulk))
@@ -132,8 +153,10 @@ class Range(Step):
             if len(kept := batch.replace(bulk=None if batch.bulk is None else bulk).keep(bulk > 0)):
                 yield kept
             passed = exact_add(passed, count_by_group(origins, batch.bulk, len(passed)))
-            if self.stop is not None and int(passed[live].min()) >= self.stop:
-                return
+            if self.stop is not None:
+                is_served = run.memory[self] = np.asarray(passed >= self.stop, bool)
+                if is_served[live].all():
+                    return
 
     def _clipped(self, positions: Array) -> Array:
         if max(self.start, self.stop or 0) > INT64_MAX:

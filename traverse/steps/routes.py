@@ -17,15 +17,15 @@ from traverse.engine.column import FLOAT, INT, OBJECT, Column
 from traverse.engine.run import Run
 from traverse.engine.slots import Slots
 from traverse.engine.step import Batches, Step, execute
+from traverse.engine.way import DIRECTIONS
 from traverse.errors import InvalidValue
 from traverse.functions.conversions import is_number
-from traverse.steps.moves import DIRECTIONS
 from traverse.store.catalog import EDGE, VERTEX, WEIGHT
 from traverse.store.records import EDGE_ROW
 
 _OPPOSITE = {"out": "in", "in": "out", "both": "both"}
 _FEW_TARGETS = 16  # more than this, and one search from the source serves them all
-_ROUNDING = 1 + 1e-12
+_ROUNDING = 1 + 1e-14  # sums of the same lengths in another order still tie
 _LINK = np.dtype([("near", "i8"), ("far", "i8"), ("reach", "f8"), ("edge", EDGE_ROW)])
 """An edge as a search crossed it, with the distance at which it reached the far end."""
 
@@ -44,6 +44,10 @@ class ShortestPaths(Step):
     include_edges: bool = False
 
     rowwise = costly = True
+
+    @property
+    def _limit(self) -> float:
+        return self.max_distance * _ROUNDING
 
     def run(self, batches: Batches, run: Run) -> Batches:
         for batch in batches:
@@ -64,17 +68,17 @@ class ShortestPaths(Step):
                 yield from self._between(source, target, run)
             return
         search = _Search(self, source, self.direction, run)
-        while search.radius <= self.max_distance and search.radius < math.inf:
+        while search.radius <= self._limit and search.radius < math.inf:
             if targets is not None and search.radius > search.distances(targets).max():
                 break
             search.advance()
         ends = np.sort(search.slots.vertices) if targets is None else targets
         lengths = search.distances(ends)
-        ends = ends[(lengths <= self.max_distance) & (lengths < math.inf)]
+        ends = ends[(lengths <= self._limit) & (lengths < math.inf)]
         links = search.links_to(ends)
         before = self._neighbours(links["far"], links["near"], links["edge"])
         for end in ends.tolist():
-            yield from (walk[::-1] for walk in _simple_walks(before, end, source))
+            yield from (walk[::-1] for walk in _simple_walks(before, end, source, search.has_zeros))
 
     def _between(self, source: int, target: int, run: Run) -> Iterator[list[Any]]:
         forward = _Search(self, source, self.direction, run)
@@ -84,13 +88,13 @@ class ShortestPaths(Step):
         while (unseen := forward.radius + backward.radius) < math.inf and (
             unseen < shortest or (unseen <= shortest and self.distance)
         ):
-            if unseen > self.max_distance:
+            if unseen > self._limit:
                 break
             near, far = sorted((forward, backward), key=_Search.effort)
             reached = near.advance()
             lengths = near.distances(reached) + far.distances(reached)
             shortest = min(shortest, lengths.min(initial=math.inf))
-        if shortest > self.max_distance or shortest == math.inf:
+        if shortest > self._limit or shortest == math.inf:
             return iter(())
         met = forward.slots.vertices
         met = met[forward.distances(met) + backward.distances(met) <= shortest * _ROUNDING]
@@ -98,7 +102,7 @@ class ShortestPaths(Step):
         tails = np.concatenate((first["near"], second["far"]))
         heads = np.concatenate((first["far"], second["near"]))
         after = self._neighbours(tails, heads, np.concatenate((first["edge"], second["edge"])))
-        return _simple_walks(after, source, target)
+        return _simple_walks(after, source, target, forward.has_zeros or backward.has_zeros)
 
     def _neighbours(self, tails: Array, heads: Array, edges: Array) -> dict[int, list[Any]]:
         """List each vertex's next edges and vertices. Parallel edges count if paths show them."""
@@ -149,6 +153,7 @@ class _Search:
         self._links = [np.empty(0, _LINK)]
         self._effort: int | None = None
         self.radius = 0.0
+        self.has_zeros = False
 
     def distances(self, vertices: Array) -> Array:
         slots = self.slots.find(vertices)
@@ -163,9 +168,9 @@ class _Search:
         """Return how many edges the next `advance` would cross."""
         if self._effort is None:
             view = self._run.view
-            labels = view.selection(self._direction, self._step.labels, ()).labels
+            selection = view.selection(self._direction, self._step.labels, ())
             vertices = self.slots.vertices[self._next()]
-            self._effort = int(view.adjacency.degrees(vertices, self._direction, labels).sum())
+            self._effort = int(view.adjacency.degrees(vertices, selection).sum())
         return self._effort
 
     def advance(self) -> Array:
@@ -195,7 +200,9 @@ class _Search:
         return np.asarray(self.slots.vertices[nearer])
 
     def _relax(self, links: Array) -> Array:
+        starts = links["reach"].copy()
         links["reach"] += self._step.lengths(links["edge"].copy(), self._run)
+        self.has_zeros |= bool((links["reach"] <= starts * _ROUNDING).any())
         far = self.slots.add(links["far"].copy())
         self._distances = self.slots.extended(self._distances, math.inf)
         before = self._distances[far]
@@ -217,14 +224,27 @@ class _Search:
         return links[is_used]
 
 
-def _simple_walks(ways: dict[int, list[Any]], start: int, end: int) -> Iterator[list[Any]]:
+def _simple_walks(
+    ways: dict[int, list[Any]], start: int, end: int, has_cycles: bool
+) -> Iterator[list[Any]]:
     """Yield each walk from `start` to `end` that meets no vertex twice."""
     walk: list[Any] = [start]
     visited, untried = {start}, [iter(ways.get(start, ()))]
+
+    def leads_on(vertex: int) -> bool:
+        """Edges of length 0 make cycles, and so dead ends, of which there may be very many."""
+        met, waiting = {*visited, vertex}, [vertex]
+        while waiting and end not in met:
+            new = {far for _, far in ways.get(waiting.pop(), ())} - met
+            met.update(new)
+            waiting += new
+        return end in met
+
     while untried:
+        unvisited = (way for way in untried[-1] if way[1] not in visited)
         if walk[-1] == end:
             yield list(walk)
-        elif way := next((way for way in untried[-1] if way[1] not in visited), None):
+        elif way := next((w for w in unvisited if not has_cycles or leads_on(w[1])), None):
             walk += way
             visited.add(way[1])
             untried.append(iter(ways.get(way[1], ())))

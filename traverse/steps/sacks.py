@@ -12,7 +12,7 @@ from traverse.engine.codes import duplicate_codes
 from traverse.engine.column import FLOAT, INT, OBJECT, Column
 from traverse.engine.run import Run
 from traverse.engine.step import Batches, Step, Transform
-from traverse.errors import InvalidType, named_errors
+from traverse.errors import named_errors
 from traverse.functions.operators import operate
 from traverse.steps.history import is_set
 from traverse.steps.paths import Paths
@@ -111,11 +111,7 @@ def _merged(batch: Batch, run: Run) -> Batch:
 
 
 def _normalised(batch: Batch, run: Run) -> Batch:
-    sacks = _sacks(batch, run)
-    try:
-        shares = np.array(sacks.items(run), np.float64) * batch.bulks().astype(np.float64)
-    except (TypeError, ValueError):
-        raise InvalidType("needs a number in every sack to normalise them") from None
+    shares = _sacks(batch, run).floats("with norm_sack", run) * batch.replace(score=None).mass()
     with np.errstate(all="ignore"):
         shares /= np.bincount(batch.origins(), shares)[batch.origins()]
     return _with_sacks(batch, Column(FLOAT, shares))

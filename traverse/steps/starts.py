@@ -7,12 +7,12 @@ import numpy as np
 
 from traverse import sizes
 from traverse.arrays import group, growing_slices, slices
+from traverse.elements import numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import Child
 from traverse.engine.column import INT, NOWHERE, Column
 from traverse.engine.run import Run
 from traverse.engine.step import Batches, Step, execute
-from traverse.errors import NotFound
 from traverse.predicates import P
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.ids import Id
@@ -98,10 +98,7 @@ class Seeds(Start):
     scores: Sequence[float] | None = None
 
     def run(self, batches: Batches, run: Run) -> Batches:
-        numbers = run.view.vertex_numbers(self.ids)
-        if ABSENT in numbers:
-            raise NotFound(f"the seed {self.ids[numbers.index(ABSENT)]!r} is not a vertex")
-        batch = Batch.starting(Column(VERTEX, np.array(numbers, np.int64)), run)
+        batch = Batch.starting(Column(VERTEX, numbers_of(self.ids, run.view)), run)
         batch.score = None if self.scores is None else np.array(self.scores, np.float64)
         yield from batch.pieces()
 

@@ -34,7 +34,17 @@ class Write(Step):
         raise NotImplementedError
 
     def run(self, batches: Batches, run: Run) -> Batches:
-        return iter([done for batch in list(batches) if len(done := self.write(batch, run))])
+        held = list(batches)  # as one batch, so that every value is computed before any is written
+        return self.write(Batch.joined(held, run), run).pieces() if held else iter(())
+
+
+class Finish(Step):
+    """Run all before to its end at once. The planner adds it after steps with writes inside."""
+
+    rowwise = True
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        return iter(list(batches))
 
 
 def visible(name: Any, what: str) -> str:
@@ -119,7 +129,10 @@ class AddEdge(WithFields):
     def write(self, batch: Batch, run: Run) -> Batch:
         ends = self._end("from_", batch, run), self._end("to", batch, run)
         rows = zip(*ends, self.fields(batch, "add_e()", run), strict=True)
-        return batch.moved(added_edges(rows, run))
+        edges = added_edges(rows, run)
+        if batch.value.kind == VERTEX:  # so that `other_v` leads away from here
+            edges.data["incoming"] = edges.data["tail"] != batch.value.data
+        return batch.moved(edges)
 
     def _end(self, name: str, batch: Batch, run: Run) -> list[Any]:
         if (given := getattr(self, name)) is not None:

@@ -3,59 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from traverse import sizes
-from traverse.arrays import (
-    Array,
-    contains,
-    distinct,
-    ragged_ranges,
-    slices,
-    slices_by_total,
-    stable_order,
-)
-from traverse.store import keys
-from traverse.store.cache import MISSING, Arena, Cache, Epoch, PagedTable
-from traverse.store.records import ADJACENCY_ENTRY, BOTH, CHUNKED, IN, OUT
+from traverse.arrays import Array, distinct, ragged_ranges, slices, slices_by_total, smallest
+from traverse.store.adjacency_tables import ListTable, Selection, TotalsTable
+from traverse.store.cache import Cache, Epoch
 from traverse_backends.protocol import Reader
-
-_FIELD_TYPES = {
-    "neighbour": np.int64,
-    "weight": np.float64,
-    "edge": np.int64,
-    "label": np.uint16,
-    "form": np.uint8,
-    "incoming": np.bool_,
-}
-ALL_FIELDS = tuple(_FIELD_TYPES)
 
 Lists = tuple[slice, Array, list[Array]]
 """Some rows of a frontier, how many entries each has, and one array per field asked for."""
+Located = tuple[Array, Array, list[Array]]
+"""Where each list starts, how long it is, and the cached arrays that it lies in."""
+
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Selection(NamedTuple):
-    """Which edges of a vertex to read, and which of their fields."""
+class Cap(NamedTuple):
+    """Read at most so many entries of one list: evenly spaced, from a place that the seed picks."""
 
-    direction: int
-    labels: frozenset[int] | None
-    fields: tuple[str, ...]
-
-
-def family(direction: int) -> tuple[str, int]:
-    return "adjacency", direction
-
-
-def read_entries(reader: Reader, direction: int, pages: Array) -> tuple[Array, Array]:
-    """Return the entries of some ascending pages, and the vertex that each belongs to."""
-    numbers = pages.tolist()
-    page_keys = [keys.adjacency_page(direction, page) for page in numbers]
-    records = keys.read_pages(reader, numbers, page_keys)
-    entries = np.frombuffer(b"".join(records), ADJACENCY_ENTRY)
-    lengths = [len(record) // ADJACENCY_ENTRY.itemsize for record in records]
-    return entries, (pages << sizes.ADJACENCY_PAGE_BITS).repeat(lengths) + entries["owner"]
+    entries: int
+    seed: int
 
 
 class Adjacency:
@@ -66,53 +36,87 @@ class Adjacency:
         self._cache = cache
         self._epoch = epoch
 
-    def degrees(self, vertices: Array, direction: int, labels: frozenset[int] | None) -> Array:
+    def degrees(self, vertices: Array, selection: Selection) -> Array:
         """Return how many edges each vertex has, without reading a hub's chunks."""
-        selection = Selection(direction, labels, ())
-        if found := self._cached(vertices, selection):
+        selection = Selection(selection.direction, selection.labels, ())
+        if found := self.cached(vertices, selection):
             return found[1]
         parts = slices(len(vertices), sizes.FILL_PAGES)
         return np.concatenate([self._fetched(vertices[part], selection, 0)[1] for part in parts])
 
-    def lists(self, vertices: Array, selection: Selection) -> Iterator[Lists]:
+    def totals(self, vertices: Array, selection: Selection, least: float, weighted: bool) -> Array:
+        """Count each vertex's edges that weigh at least `least`, or add up their weights.
+
+        A sum is NaN if one of its weights is negative or not finite.
+        """
+        selection = Selection(selection.direction, selection.labels, ("neighbour", "weight"))
+        name = (selection, least, weighted)
+        totals = self._remembered(name, vertices, None)
+        if len(rows := np.isnan(totals).nonzero()[0]):
+            unknown = distinct(vertices[rows])
+            sums = np.zeros(len(unknown))
+            for part, counts, (_, weights) in self.lists(unknown, selection):
+                shares = np.where(weights < least, 0.0, weights if weighted else 1.0)
+                shares[(shares < 0) | (shares == np.inf)] = np.nan
+                having = counts.nonzero()[0]
+                sums[part][having] += np.add.reduceat(shares, (counts.cumsum() - counts)[having])
+            self._remembered(name, unknown, sums)
+            totals[rows] = sums[unknown.searchsorted(vertices[rows])]
+        return totals
+
+    def _remembered(self, name: tuple[object, ...], vertices: Array, totals: Array | None) -> Array:
+        with self._cache.lock:
+            table = self._cache.table(self._epoch, TotalsTable, *name)
+            size, rows = table.size, table.rows_of(vertices)
+            self._cache.trim(table, size)
+            if totals is not None:
+                table.rows.columns["total"][rows] = totals
+            return table.rows.columns["total"].take(rows)
+
+    def lists(
+        self, vertices: Array, selection: Selection, cap: Cap | None = None
+    ) -> Iterator[Lists]:
         """Yield the lists of `vertices`, in order, a bounded number of entries at a time."""
-        if found := self._cached(vertices, selection):
-            return _gathered(0, *found)
-        return self._fetched_lists(vertices, selection)
+        if cap is None and (found := self.cached(vertices, selection)):
+            return gathered(0, *found)
+        return (
+            lists
+            for first, found in self._located(vertices, selection)
+            for lists in (
+                gathered(first, *found) if cap is None else _sampled(first, vertices, found, cap)
+            )
+        )
 
-    def _fetched_lists(self, vertices: Array, selection: Selection) -> Iterator[Lists]:
+    def _located(self, vertices: Array, selection: Selection) -> Iterator[tuple[int, Located]]:
         for part in slices(len(vertices), sizes.FILL_PAGES):
-            starts, counts, columns = self._fetched(vertices[part], selection, sizes.BATCH_ROWS)
-            if starts.min() >= 0:
-                yield from _gathered(part.start, starts, counts, columns)
+            some = vertices[part]
+            found = self.cached(some, selection) or self._fetched(some, selection, sizes.BATCH_ROWS)
+            if found[0].min() >= 0:
+                yield part.start, found
                 continue
-            for piece in slices_by_total(counts, sizes.BATCH_ROWS):  # too many hubs to hold at once
-                found = self._fetched(vertices[part][piece], selection, None)
-                yield from _gathered(part.start + piece.start, *found)
+            for piece in slices_by_total(found[1], sizes.BATCH_ROWS):  # too many hubs at once
+                yield part.start + piece.start, self._fetched(some[piece], selection, None)
 
-    def _cached(
-        self, vertices: Array, selection: Selection
-    ) -> tuple[Array, Array, list[Array]] | None:
+    def cached(self, vertices: Array, selection: Selection) -> Located | None:
+        """Locate the lists of `vertices`, if the cache has them all."""
         with self._cache.lock:
             try:
-                found = self._cache.table(self._epoch, _Table, selection).locate(vertices)
+                found = self._cache.table(self._epoch, ListTable, selection).locate(vertices)
             except IndexError:
                 return None
-        return found if found[0].item(found[0].argmin()) >= 0 else None
+        return found if smallest(found[0]) >= 0 else None
 
-    def _fetched(
-        self, vertices: Array, selection: Selection, most_chunked: int | None
-    ) -> tuple[Array, Array, list[Array]]:
+    def _fetched(self, vertices: Array, selection: Selection, most_chunked: int | None) -> Located:
         cache = self._cache
         with cache.lock:
-            table = cache.table(self._epoch, _Table, selection)
+            table = cache.table(self._epoch, ListTable, selection)
             size = table.size
             table.fill(self._reader, vertices, most_chunked, 2 * cache.size < cache.budget)
             cache.trim(table, size)
             return table.locate(vertices)
 
 
-def _gathered(first: int, starts: Array, counts: Array, columns: list[Array]) -> Iterator[Lists]:
+def gathered(first: int, starts: Array, counts: Array, columns: list[Array]) -> Iterator[Lists]:
     """Copy located lists out of the cache. `first` is the frontier row of the first one."""
     limit = sizes.BATCH_ROWS
     if len(counts) == 1:
@@ -125,115 +129,21 @@ def _gathered(first: int, starts: Array, counts: Array, columns: list[Array]) ->
     ends = counts.cumsum()
     if ends.item(-1) > limit:
         for part in slices_by_total(counts, limit):
-            yield from _gathered(first + part.start, starts[part], counts[part], columns)
+            yield from gathered(first + part.start, starts[part], counts[part], columns)
     elif ends.item(-1):
         positions = ragged_ranges(starts, counts, ends)
         yield slice(first, first + len(counts)), counts, [each.take(positions) for each in columns]
 
 
-class _Table(PagedTable):
-    """Where each vertex's list lies in an arena. A degree may be known before its list is."""
-
-    def __init__(self, selection: Selection) -> None:
-        self._directions = (OUT, IN) if selection.direction == BOTH else (selection.direction,)
-        self._labels = selection.labels
-        self._entries = Arena({field: _FIELD_TYPES[field] for field in selection.fields})
-        row = {"start": np.int64, "count": np.int64}
-        super().__init__(sizes.ADJACENCY_PAGE_BITS, row, *map(family, self._directions))
-
-    def locate(self, vertices: Array) -> tuple[Array, Array, list[Array]]:
-        rows, positions = self.rows.columns, self.positions(vertices)
-        columns = list(self._entries.columns.values())
-        return rows["start"].take(positions), rows["count"].take(positions), columns
-
-    def fill(
-        self, reader: Reader, vertices: Array, most_chunked: int | None, whole_pages: bool
-    ) -> None:
-        """Learn the degrees of `vertices` and, unless their chunks are too many, their lists."""
-        new_pages = self.missing_pages(vertices)
-        known = vertices[self.offsets.take(vertices >> self.bits) != MISSING]
-        unlisted = known[self.rows.columns["start"].take(self.positions(known)) < 0]
-        pages = distinct(np.concatenate((new_pages, unlisted >> self.bits)))
-        if not len(pages):
-            return
-        entries, owners, incoming = self._read(reader, pages)
-        stubs = (entries["form"] == CHUNKED).nonzero()[0]
-        self._admit_degrees(new_pages, owners, stubs, entries["edge"][stubs])
-        if not self._entries.columns:
-            return
-        wanted = self.rows.columns["start"].take(self.positions(owners)) < 0
-        asked = distinct(vertices)
-        if not whole_pages:
-            wanted &= contains(asked, owners)
-        if len(stubs):
-            to_read = wanted[stubs] & contains(asked, owners[stubs])
-            if most_chunked is not None and entries["edge"][stubs[to_read]].sum() > most_chunked:
-                to_read[:] = False
-            wanted &= ~contains(distinct(owners[stubs[~to_read]]), owners)
-        if not wanted.all():
-            entries, owners, incoming = entries[wanted], owners[wanted], incoming[wanted]
-        self._admit_lists(reader, entries, owners, incoming)
-
-    def _read(self, reader: Reader, pages: Array) -> tuple[Array, Array, Array]:
-        """Return the selected entries of some pages in order of owner, with owner and direction."""
-        entries, owners = read_entries(reader, self._directions[0], pages)
-        incoming = np.full(len(entries), self._directions[0] == IN)
-        if len(self._directions) == 2:
-            more_entries, more_owners = read_entries(reader, IN, pages)
-            order = stable_order(owners := np.concatenate((owners, more_owners)))
-            entries, owners = np.concatenate((entries, more_entries)).take(order), owners[order]
-            incoming = order >= len(incoming)
-        if self._labels is None:
-            return entries, owners, incoming
-        rows = contains(np.array(sorted(self._labels)), entries["label"]).nonzero()[0]
-        return entries.take(rows), owners[rows], incoming[rows]
-
-    def _admit_degrees(self, pages: Array, owners: Array, stubs: Array, chunked: Array) -> None:
-        if not len(pages):
-            return
-        vertices = ((pages << self.bits)[:, None] + np.arange(1 << self.bits)).ravel()
-        counts = owners.searchsorted(vertices, "right") - owners.searchsorted(vertices)
-        if len(stubs):
-            here = contains(vertices, owners[stubs])
-            np.add.at(counts, vertices.searchsorted(owners[stubs][here]), chunked[here] - 1)
-        starts = np.where(counts > 0, MISSING if self._entries.columns else 0, 0)
-        self.admit(pages, {"start": starts, "count": counts})
-
-    def _admit_lists(self, reader: Reader, entries: Array, owners: Array, incoming: Array) -> None:
-        if not len(entries):
-            return
-        if (entries["form"] == CHUNKED).any():
-            entries, incoming = _with_chunks(reader, entries, owners, incoming)
-        fields: dict[str, Any] = {
-            field: incoming if field == "incoming" else entries[field]
-            for field in self._entries.columns
-        }
-        before = self._entries.size
-        start = self._entries.append(len(entries), fields)
-        self.size += self._entries.size - before
-        rows = self.positions(distinct(owners))
-        counts = self.rows.columns["count"].take(rows)
-        self.rows.columns["start"][rows] = start + counts.cumsum() - counts
-
-    def _size_of(self, pages: Array) -> int:
-        vertices = ((pages << self.bits)[:, None] + np.arange(1 << self.bits)).ravel()
-        starts, counts, columns = self.locate(vertices)
-        entry_size = sum(column.itemsize for column in columns)
-        return starts.nbytes + counts.nbytes + int(counts[starts >= 0].sum()) * entry_size
-
-
-def _with_chunks(
-    reader: Reader, entries: Array, owners: Array, incoming: Array
-) -> tuple[Array, Array]:
-    """Replace each stub by the entries that it counts."""
-    parts: list[bytes] = []
-    done = 0
-    is_stub = entries["form"] == CHUNKED
-    for at in is_stub.nonzero()[0].tolist():
-        parts.append(entries[done:at].tobytes())
-        prefix = keys.chunks_of_label(int(incoming[at]), int(owners[at]), int(entries["label"][at]))
-        parts.extend(chunk for _, chunk in keys.under(reader, prefix))
-        done = at + 1
-    parts.append(entries[done:].tobytes())
-    whole = np.frombuffer(b"".join(parts), ADJACENCY_ENTRY)
-    return whole, incoming.repeat(np.where(is_stub, entries["edge"], 1))
+def _sampled(first: int, frontier: Array, found: Located, cap: Cap) -> Iterator[Lists]:
+    starts, counts, columns = found
+    taken = counts.clip(max=cap.entries)
+    mixed = (frontier[first : first + len(counts)] + cap.seed % 2**32).astype(np.uint64) * _MIXER
+    offsets = ((mixed ^ mixed >> np.uint64(29)) * _MIXER >> np.uint64(33)).astype(np.int64)
+    for part in slices_by_total(taken, sizes.BATCH_ROWS):
+        rows = np.arange(part.start, part.stop).repeat(taken[part])
+        if len(rows):
+            turns, lengths = ragged_ranges(0 * taken[part], taken[part]), counts[rows]
+            positions = starts[rows] + (turns * lengths + offsets[rows] % lengths) // taken[rows]
+            some = slice(first + part.start, first + part.stop)
+            yield some, taken[part], [column.take(positions) for column in columns]

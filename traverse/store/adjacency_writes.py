@@ -22,11 +22,11 @@ from traverse.arrays import (
 )
 from traverse.errors import StoreCorrupt
 from traverse.store import keys
-from traverse.store.adjacency import family, read_entries
+from traverse.store.adjacency_tables import family, read_entries
 from traverse.store.draft import Draft
-from traverse.store.records import ADJACENCY_ENTRY, CHUNKED, NO_EDGE, OUT
+from traverse.store.records import ADJACENCY_ENTRY, CHUNKED, HISTORY, IN, NO_EDGE, OUT
 
-ENDS = (("tail", "head"), ("head", "tail"))
+ENDS = {OUT: ("tail", "head"), IN: ("head", "tail"), HISTORY: ("tail", "head")}
 """By direction: the field that names a list's owner, and the one that names the neighbour."""
 
 
@@ -68,7 +68,7 @@ def _whole_pages(owners: Array, order: Array) -> Iterator[slice]:
 
 def rewrite(draft: Draft, direction: int, edges: Array) -> None:
     """Give existing edges the weight and form of these rows. The form `NO_EDGE` removes them."""
-    near = "tail" if direction == OUT else "head"
+    near, _ = ENDS[direction]
     edges = edges.take(edges["edge"].argsort())
     pages = distinct(edges[near].astype(np.int64) >> sizes.ADJACENCY_PAGE_BITS)
     entries, owners = read_entries(draft, direction, pages)

@@ -55,6 +55,8 @@ class Cache:
         self.lock = threading.RLock()
         self.budget = budget
         self.size = 0
+        self.vertex_limit = 0
+        """Above every vertex number that any view has had, and so any that an arena holds."""
         self._tables: dict[Hashable, Any] = {}
         self._epoch = self.newest = Epoch()
         self._clock = 0
@@ -178,7 +180,7 @@ class PagedTable:
         self.offsets[pages] = start + ((np.arange(len(pages)) - pages) << self.bits)
 
     def forget(self, pages: list[int]) -> bool:
-        held = np.array(pages)
+        held = np.array(pages, np.int64)
         held = held[held < len(self.offsets)]
         held = distinct(held[self.offsets.take(held) != MISSING])
         self._forgotten += self._size_of(held)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import cbor2
@@ -63,24 +63,28 @@ class Catalog:
     """A view's catalog never changes; a transaction changes a copy."""
 
     def __init__(self, reader: Reader) -> None:
-        names = _read(reader, keys.NAMES, [[], [], [None, None, WEIGHT], []])
+        names = _read(reader, keys.NAMES, [[], [], [None, None, WEIGHT], [], {}])
         self.labels = (Names("a vertex label", names[0]), Names("an edge label", names[1]))
         self.keys = Names("a property key", names[2])
         self.indexed: frozenset[int] = frozenset(names[3])
-        counts = _read(reader, keys.COUNTS, [[0, 0], [{}, {}], 0])
+        self.recipes: Mapping[str, Mapping[str, Any]] = names[4]
+        """How derived elements were made: by sort, then by name. Replaced, never changed."""
+        counts = _read(reader, keys.COUNTS, [[0, 0], [{}, {}], 0, 0])
         self.next_number: list[int] = counts[0]
         self.label_counts: list[dict[int, int]] = counts[1]
         self.named_edges: int = counts[2]
         """How many edges were ever given an id other than their number."""
+        self.presentations: int = counts[3]
+        """How many were ever stored. Each has a number, as edges do."""
 
     def copy(self) -> Catalog:
         twin = Catalog.__new__(Catalog)
         twin.labels = (self.labels[VERTEX].copy(), self.labels[EDGE].copy())
         twin.keys = self.keys.copy()
-        twin.indexed = self.indexed
+        twin.indexed, twin.recipes = self.indexed, self.recipes
         twin.next_number = list(self.next_number)
         twin.label_counts = [dict(counts) for counts in self.label_counts]
-        twin.named_edges = self.named_edges
+        twin.named_edges, twin.presentations = self.named_edges, self.presentations
         return twin
 
     def count(self, kind: int, labels: Iterable[str] | None = None) -> int:
@@ -95,6 +99,11 @@ class Catalog:
         codes = self.labels[kind].codes
         return frozenset([codes[label] for label in labels if label in codes])
 
+    def set_recipe(self, sort: str, name: str, recipe: Mapping[str, Any] | None) -> None:
+        """Keep a recipe or, given `None`, forget it."""
+        own = {**self.recipes.get(sort, {}), name: recipe}
+        self.recipes = {**self.recipes, sort: {key: each for key, each in own.items() if each}}
+
     def changes_since(self, before: Catalog) -> dict[bytes, bytes | None]:
         """Return the records that differ from those of the catalog this one was copied from."""
         return {
@@ -106,8 +115,11 @@ class Catalog:
     def _records(self) -> list[tuple[bytes, list[Any]]]:
         names = [each.names for each in (*self.labels, self.keys)]
         return [
-            (keys.NAMES, [*names, sorted(self.indexed)]),
-            (keys.COUNTS, [self.next_number, self.label_counts, self.named_edges]),
+            (keys.NAMES, [*names, sorted(self.indexed), self.recipes]),
+            (
+                keys.COUNTS,
+                [self.next_number, self.label_counts, self.named_edges, self.presentations],
+            ),
         ]
 
 

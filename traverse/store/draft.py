@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Hashable, Iterator, Mapping
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from traverse import sizes
@@ -13,9 +11,8 @@ from traverse.store.journal import Journal
 from traverse_backends.protocol import Backend, Reader
 
 if TYPE_CHECKING:
-    from traverse_backends.memory import Memory
+    from traverse_backends.overlay import Overlay
 
-_DELETED = b""  # no stored record is empty
 _RECORD_OVERHEAD = 150  # about what Python spends on a key and value beyond their bytes
 
 
@@ -37,7 +34,7 @@ class Draft:
         self._changes: dict[bytes, bytes | None] = {}
         self._size = 0
         # Sorting costs time that most transactions need not spend, so it waits for a reader.
-        self._sorted: Memory | None = None
+        self._sorted: Overlay | None = None
         self._unsorted: set[bytes] = set()
 
     def touch(self, family: Hashable, pages: list[Any]) -> None:
@@ -71,44 +68,23 @@ class Draft:
         if not self._changes:
             return self._base
         if self._sorted is None:
-            from traverse_backends.memory import Memory
+            from traverse_backends.overlay import Overlay
 
-            self._sorted, self._unsorted = Memory(), set(self._changes)
+            self._sorted, self._unsorted = Overlay(self._base), set(self._changes)
         if self._unsorted:
-            self._sorted.write([(key, self._changes[key] or _DELETED) for key in self._unsorted])
+            self._sorted.write([(key, self._changes[key]) for key in self._unsorted])
             self._unsorted = set()
-        return _Layers(self._sorted.snapshot(), self._base)
+        return self._sorted.snapshot()
 
-    def commit(self, last_changes: Mapping[bytes, bytes | None]) -> None:
+    def commit(self, last_changes: Mapping[bytes, bytes | None]) -> bool:
+        """Make the changes permanent, and say whether there were any."""
         if self._journal.is_in_use:
             self._spill()
         self._changes.update(last_changes)
         if changes := [*sorted(self._changes.items()), *self._journal.closing_changes()]:
             self._backend.write(changes, sync=self._sync)
+        return bool(changes)
 
 
 def _size_of(values: list[bytes | None]) -> int:
     return _RECORD_OVERHEAD * len(values) + sum(map(len, filter(None, values)))
-
-
-class _Layers:
-    """Changes laid over a base."""
-
-    def __init__(self, top: Reader, base: Reader) -> None:
-        self._top = top
-        self._base = base
-
-    def get(self, key: bytes) -> bytes | None:
-        value = self._top.get(key)
-        return self._base.get(key) if value is None else value or None
-
-    def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
-        top, base = self._top.scan(start, stop), self._base.scan(start, stop)
-        if (first := next(top, None)) is None:
-            yield from base
-            return
-        previous = None
-        for key, value in heapq.merge(chain([first], top), base, key=lambda pair: pair[0]):
-            if key != previous and value != _DELETED:  # of equal keys, the top one comes first
-                yield key, value
-            previous = key

@@ -18,7 +18,9 @@ from traverse_backends.protocol import Backend
 class Store:
     """Any number of threads read; one at a time writes."""
 
-    def __init__(self, backend: Backend, cache_bytes: int, sync: bool) -> None:
+    def __init__(
+        self, backend: Backend, cache_bytes: int, sync: bool, catalog: Catalog | None = None
+    ) -> None:
         self._backend = backend
         self._sync = sync
         self._cache = Cache(cache_bytes)
@@ -28,11 +30,19 @@ class Store:
         self._unsettled: Writer | None = None
         self.closed = False
         try:
-            journal.roll_back(backend)
-            self._publish(None, {})
+            if catalog is None:
+                journal.roll_back(backend)
+            self._publish(catalog, {})
         except BaseException:
             backend.close()
             raise
+
+    @staticmethod
+    def scratch(view: View) -> "Store":
+        """Return a store that starts as `view`, and whose writes go no further than memory."""
+        from traverse_backends.overlay import Overlay
+
+        return Store(Overlay(view.reader), view.cache.budget, False, view.catalog.copy())
 
     def view(self) -> View:
         """Return the newest commit or, inside a transaction, what it has written so far."""
@@ -72,8 +82,10 @@ class Store:
             try:
                 yield (transaction := Transaction(writer))
                 with transaction.writing():
-                    draft.commit(writer.catalog.changes_since(before.catalog))
-                self._publish(writer.catalog, draft.touched)
+                    has_written = draft.commit(writer.catalog.changes_since(before.catalog))
+                if has_written:
+                    self._publish(writer.catalog, draft.touched)
+                self._unsettled = None
             except BaseException:
                 with suppress(TraverseError):  # the next transaction, or open, tries again
                     self._settle()

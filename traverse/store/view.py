@@ -10,15 +10,24 @@ import numpy as np
 from traverse import sizes
 from traverse.arrays import NO_ROWS, Array, growing_slices, object_array, runs, slices, stable_order
 from traverse.store import indexes, keys, properties
-from traverse.store.adjacency import ALL_FIELDS, Adjacency, Selection
+from traverse.store.adjacency import Adjacency
+from traverse.store.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache import Cache, Epoch
 from traverse.store.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
 from traverse.store.edges import EdgeTable
 from traverse.store.ids import Id, canonical_id
 from traverse.store.properties import Found, PropertyTable
-from traverse.store.records import EDGE_ROW, FLOAT_WEIGHT, INT_WEIGHT, NO_EDGE, OTHER_WEIGHT
+from traverse.store.records import (
+    EDGE_ROW,
+    FLOAT_WEIGHT,
+    HISTORY,
+    INT_WEIGHT,
+    NO_EDGE,
+    OTHER_WEIGHT,
+)
 from traverse_backends.protocol import Reader
 
+_TIMES = Selection(HISTORY, None, ("weight",))
 IDS = "ids"
 ABSENT = -1
 """The number of an element that does not exist."""
@@ -34,7 +43,8 @@ class View:
         self.catalog = catalog
         self.epoch = epoch
         self.adjacency = Adjacency(reader, cache, epoch)
-        self._cache = cache
+        self.cache = cache
+        cache.vertex_limit = max(cache.vertex_limit, catalog.next_number[VERTEX])
         self._removed: Removed | None = None
 
     def view(self) -> View:
@@ -44,11 +54,11 @@ class View:
     def counting_reads(self) -> tuple[View, Callable[[], int]]:
         """Return this view anew, and a function that says how many records it has read."""
         reader = _CountingReader(self.reader)
-        return View(reader, self.catalog, self._cache, self.epoch), lambda: reader.reads
+        return View(reader, self.catalog, self.cache, self.epoch), lambda: reader.reads
 
     def remembering(self, removed: Removed) -> View:
         """Return this view anew, still able to name some elements that it no longer has."""
-        view = View(self.reader, self.catalog, self._cache, self.epoch)
+        view = View(self.reader, self.catalog, self.cache, self.epoch)
         view._removed = removed
         return view
 
@@ -64,14 +74,14 @@ class View:
         return self._recorded_numbers(VERTEX, ids)
 
     def _recorded_numbers(self, kind: int, ids: Sequence[Id]) -> list[int]:
-        with self._cache.lock:
-            table = self._cache.table(self.epoch, _IdTable, kind)
+        with self.cache.lock:
+            table = self.cache.table(self.epoch, _IdTable, kind)
             try:
                 return [table.numbers[each] for each in ids]
             except KeyError:
                 size = table.size
                 found = [table.fetch(self.reader, each) for each in ids]
-                self._cache.trim(table, size)
+                self.cache.trim(table, size)
                 return found
 
     def edges_by_id(self, ids: Sequence[Id]) -> Array:
@@ -133,6 +143,10 @@ class View:
             codes = None  # shares the cache with steps that name no label
         return Selection(direction, codes, fields)
 
+    def own_labels(self) -> Sequence[str] | None:
+        """Return the labels that a search follows when it is given none."""
+        return None
+
     def incident_edges(
         self, vertices: Array, direction: int, labels: Sequence[str] | None
     ) -> Iterator[tuple[slice, Array, Array]]:
@@ -147,6 +161,12 @@ class View:
             rows["tail"] = np.where(fields["incoming"], far, near)
             rows["head"] = np.where(fields["incoming"], near, far)
             yield part, counts, rows
+
+    def presentations(self, vertices: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """Yield some rows of `vertices`, how often each was presented, and when."""
+        if self.catalog.presentations and len(vertices):
+            for part, counts, (times,) in self.adjacency.lists(vertices, _TIMES):
+                yield part, counts, times
 
     def edges(self, numbers: Array) -> Array:
         """Return the rows of edges."""
@@ -226,7 +246,7 @@ class View:
 
         Returns pairs of the positions in `numbers` (`None` for all) and what was read for them.
         """
-        cache = self._cache
+        cache = self.cache
         with cache.lock:
             table = cache.table(self.epoch, make, *name)
             try:

@@ -11,6 +11,7 @@ from traverse import sizes
 from traverse.arrays import Array, group, object_array, slices
 from traverse.errors import LimitExceeded
 from traverse.store import adjacency_writes, indexes, keys
+from traverse.store.adjacency_tables import Selection
 from traverse.store.cache import Cache, Touched, add_touched
 from traverse.store.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX, WEIGHT_KEY
 from traverse.store.cells import Cell, from_cell
@@ -20,7 +21,10 @@ from traverse.store.ids import Id, invented_id
 from traverse.store.properties import write_cells
 from traverse.store.records import (
     BOTH,
+    EDGE_RECORD,
     EDGE_ROW,
+    FLOAT_WEIGHT,
+    HISTORY,
     IN,
     MOST_ELEMENTS,
     NO_EDGE,
@@ -116,6 +120,24 @@ class Writer:
             self.catalog.named_edges += len(names)
             self._name(EDGE, np.array(list(names)), list(names.values()))
 
+    def present(self, vertices: Array, times: Array) -> None:
+        """Add a presentation to the history of each vertex."""
+        first = self.catalog.presentations
+        if first + len(vertices) > MOST_ELEMENTS:
+            raise LimitExceeded(f"a store holds at most {MOST_ELEMENTS:,} presentations")
+        records = np.zeros(len(vertices), EDGE_RECORD)
+        records["tail"], records["weight"], records["form"] = vertices, times, FLOAT_WEIGHT
+        self.catalog.presentations += len(vertices)
+        if len(vertices):
+            adjacency_writes.append(self.draft, HISTORY, records, first, _unwatched)
+
+    def _forget_presentations(self, vertices: Array) -> None:
+        lists = self.view().adjacency.lists(vertices, Selection(HISTORY, None, ("edge",)))
+        for part, counts, (numbers,) in lists:
+            rows = np.zeros(len(numbers), EDGE_ROW)
+            rows["edge"], rows["tail"] = numbers, vertices[part].repeat(counts)
+            adjacency_writes.rewrite(self.draft, HISTORY, rows)
+
     def relabel(self, vertices: Array, labels: Array) -> None:
         self._count(VERTEX, self.view().vertex_labels(vertices), -1)
         self._count(VERTEX, labels, 1)
@@ -156,6 +178,8 @@ class Writer:
         edges = np.concatenate([np.empty(0, EDGE_ROW), *incident])
         self.remove_edges(edges.take(group(edges["edge"])[0]))
         self._remove_properties(VERTEX, numbers)
+        if self.catalog.presentations:
+            self._forget_presentations(numbers)
         self._count(VERTEX, view.vertex_labels(numbers), -1)
         self._unname(VERTEX, numbers)
         write_cells(self.draft, VERTEX, LABEL_KEY, numbers, [None] * len(numbers))

@@ -1,0 +1,53 @@
+"""A backend that keeps its writes in memory, on top of a snapshot that it never changes."""
+
+import heapq
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from traverse_backends.memory import Memory
+from traverse_backends.protocol import Change, Reader
+
+_DELETED = b""  # so no value may be empty
+
+
+class Overlay:
+    def __init__(self, base: Reader) -> None:
+        self._base = base
+        self._top = Memory()
+
+    def snapshot(self) -> Reader:
+        return _Layers(self._top.snapshot(), self._base)
+
+    def write(self, changes: Iterable[Change], *, sync: bool = False) -> None:
+        self._top.write([(key, value or _DELETED) for key, value in changes])
+
+    write_apart = write
+
+    def compact(self, start: bytes, stop: bytes) -> None:
+        self._top.compact(start, stop)
+
+    def close(self) -> None:
+        self._top.close()
+
+
+class _Layers:
+    """Changes laid over a base."""
+
+    def __init__(self, top: Reader, base: Reader) -> None:
+        self._top = top
+        self._base = base
+
+    def get(self, key: bytes) -> bytes | None:
+        value = self._top.get(key)
+        return self._base.get(key) if value is None else value or None
+
+    def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
+        top, base = self._top.scan(start, stop), self._base.scan(start, stop)
+        if (first := next(top, None)) is None:
+            yield from base
+            return
+        previous = None
+        for key, value in heapq.merge(chain([first], top), base, key=lambda pair: pair[0]):
+            if key != previous and value != _DELETED:  # of equal keys, the top one comes first
+                yield key, value
+            previous = key

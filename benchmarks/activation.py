@@ -1,0 +1,162 @@
+"""Spreading activation beside DuckDB and igraph, and against itself."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import duckdb
+import igraph
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+import traverse
+from benchmarks import real
+from benchmarks.generate import generate
+from benchmarks.measure import OURS, Timing, compare, one_pass, ranking, require_equal
+from benchmarks.workspace import Workspace
+from traverse.activation import ActR, Energy, EnergyCache, FireOnce, PageRank
+
+FIRE_ONCE = FireOnce(threshold=0.1, decay=0.8, pulses=3)
+NOW = 1000.0
+
+_PULSE = """
+    s{now} AS (
+        SELECT id, sum(a) AS a, bool_or(fired) AS fired FROM (
+            SELECT id, a, fired OR a > 0.1 AS fired FROM s{before}
+            UNION ALL
+            SELECT target, a * weight * 0.8, false FROM s{before} JOIN likes ON source = id
+            WHERE a > 0.1 AND NOT fired
+        ) GROUP BY id)"""
+_FIRE_ONCE_SQL = f"""
+    WITH s0 AS (SELECT unnest($seeds) AS id, 1.0::DOUBLE AS a, false AS fired),
+    {",".join(_PULSE.format(now=pulse + 1, before=pulse) for pulse in range(3))}
+    SELECT id, a FROM s3 ORDER BY a DESC, id LIMIT 10"""
+_ASSOCIATIONS_SQL = """
+    CREATE TABLE associations AS
+    SELECT source, target, 2 - ln((1 + sum(count(*)) OVER (PARTITION BY source)) / count(*)) AS s
+    FROM read_parquet($file) GROUP BY source, target ORDER BY source"""
+_ACT_R_SQL = f"""
+    WITH spread AS (
+        SELECT target AS id, sum(s) / len($seeds) AS s FROM associations
+        WHERE source IN (SELECT unnest($seeds)) GROUP BY target)
+    SELECT id, ln(sum(power({NOW} - at_time, -0.5))) + s AS a FROM spread JOIN history USING (id)
+    GROUP BY id, s ORDER BY a DESC, id LIMIT 10"""
+
+
+def _top(g: traverse.Graph, model: Any, seeds: Any, **constraints: Any) -> Any:
+    return g.seeds(seeds).spread(model, **constraints).top(10).id_().scored()
+
+
+def spreading(space: Workspace) -> Iterator[Timing]:
+    with space.opened(OURS, "DuckDB") as engines:
+        queries = {
+            OURS: partial(_top, engines[OURS].g, FIRE_ONCE),
+            "DuckDB": lambda seeds: engines["DuckDB"].rows(_FIRE_ONCE_SQL, seeds=seeds),
+        }
+        seed_sets = [space.people(1000, seed) for seed in range(5)]
+        yield from compare("FireOnce, three pulses from 1,000 seeds", queries, seed_sets)[1:]
+
+
+def memory(space: Workspace) -> Iterator[Timing]:
+    """SemMemDB's query, with two presentations for each vertex besides its creation."""
+    random, count = np.random.default_rng(3), space.data.vertex_count
+    ids, times = random.integers(0, count, 2 * count), random.uniform(0, NOW - 1, 2 * count)
+    history = pa.table(
+        {"id": np.r_[np.arange(count), ids], "at_time": np.r_[np.zeros(count), times]}
+    )
+    with space.copy() as g, closing(duckdb.connect()) as sql:
+        g.present(ids, times)
+        sql.execute(_ASSOCIATIONS_SQL, {"file": str(space.data.edges)})
+        sql.from_arrow(history).order("id").create("history")
+        queries = {
+            OURS: partial(_top, g, ActR(2, now=NOW)),
+            "DuckDB": lambda seeds: sql.execute(_ACT_R_SQL, {"seeds": seeds}).fetchall(),
+        }
+        for size in (1, 10, 100, 1000, 10_000):
+            seed_sets = [space.people(size, seed) for seed in range(10)]
+            yield from compare(f"ActR from {size:,} seeds", queries, seed_sets, tidy=ranking)[1:]
+
+
+def page_rank(space: Workspace) -> Iterator[Timing]:
+    edges, seeds = pq.read_table(space.data.edges), space.people(3)
+    ends = np.stack([edges["source"].to_numpy(), edges["target"].to_numpy()], 1)
+    peer = igraph.Graph(n=space.data.vertex_count, edges=ends, directed=True)
+    peer.es["weight"] = edges["weight"].to_numpy()
+    theirs, exact = one_pass(
+        lambda seed: peer.personalized_pagerank(reset_vertices=[seed], weights="weight"), seeds
+    )
+    with space.opened(OURS) as engines:
+        g, model = engines[OURS].g, PageRank()
+        errors = []
+        for seed, ranks in zip(seeds, exact, strict=True):  # this also warms the cache
+            ids, scores = zip(*g.V(seed).spread(model).id_().scored(), strict=True)
+            errors.append(np.abs(np.bincount(ids, scores, len(ranks)) - ranks).sum())
+        ours, found = one_pass(lambda seed: _top(g, model, [seed]), seeds)
+    require_equal("PageRank within its tolerance", bool(max(errors) <= model.tolerance), True)
+    yield Timing("PageRank from one seed, top ten, warm", {OURS: ours, "igraph": theirs})
+    overlaps = [
+        len(set(np.argsort(ranks)[-10:]) & set(dict(top)))
+        for ranks, top in zip(exact, found, strict=True)
+    ]
+    print(f"  lists share {overlaps} of ten; the largest L1 error is {max(errors):.3f}")
+
+
+def locality(space: Workspace) -> Iterator[Timing]:
+    """One generated graph alone, and with nine more like it around it."""
+    size = space.data.vertex_count // 10
+    part = pq.read_table(generate(space.root, size, 10 * size).edges)
+
+    def copies(count: int) -> pa.Table:
+        ends = {
+            end: np.add.outer(10 * part[end].to_numpy(), np.arange(count)).ravel()
+            for end in ("source", "target")
+        }
+        return pa.table(ends | {"weight": part["weight"].to_numpy().repeat(count)})
+
+    seeds = [[10 * seed] for seed in np.unique(part["source"].to_numpy())[:: size // 200].tolist()]
+    with space.scratch(copies(1)) as small, space.scratch(copies(10)) as large:
+        for model in (FIRE_ONCE, Energy(1e-4), ActR(now=NOW)):
+            queries = {
+                "the graph alone": partial(_top, small, model),
+                "in ten times as much": partial(_top, large, model),
+            }
+            yield from compare(
+                f"{type(model).__name__} from one seed", queries, seeds, tidy=ranking
+            )[1:]
+
+
+def energy_cache(space: Workspace) -> Iterator[Timing]:
+    for name, read in (("wikispeedia", real.wikispeedia), ("moby", real.moby)):
+        with space.scratch(read(space.real(name))) as g:
+            roots = g.V().where(traverse.__.out()).id_().to_list()
+            seeds = [[each] for each in roots[:: len(roots) // 20]]
+            plain, cached = (
+                partial(_top, g, Energy(1e-5, cache=each)) for each in (False, EnergyCache(512))
+            )
+            yield from compare(
+                f"Energy on {name}, repeated",
+                {"cached": cached, "uncached": plain},
+                seeds,
+                tidy=ranking,
+            )[1:]
+            yield _neighbouring_seeds(g, name, seeds[:5])
+
+
+def _neighbouring_seeds(g: traverse.Graph, name: str, centres: list[list[Any]]) -> Timing:
+    """Ask once for each neighbour of some vertices, and then for those vertices themselves."""
+    seeds = [[each] for centre in centres for each in (*g.V(centre).out().id_(), *centre)]
+    seeds = [[seed] for seed in dict.fromkeys(seed for (seed,) in seeds)]
+    plain, cache = partial(_top, g, Energy(1e-5)), EnergyCache(512)
+    one_pass(plain, seeds)
+    (without, expected), (cached, found) = (
+        one_pass(plain, seeds),
+        one_pass(partial(_top, g, Energy(1e-5, cache=cache)), seeds),
+    )
+    require_equal(name, list(map(ranking, found)), list(map(ranking, expected)))
+    print(f"  {len(seeds)} neighbouring seeds: {cache}, a hit ratio of {cache.hit_ratio:.2f}")
+    return Timing(
+        f"Energy on {name}, neighbouring seeds in all",
+        {"cached": [sum(cached)], "uncached": [sum(without)]},
+    )

@@ -1,0 +1,72 @@
+"""The SGDB paper's pilot application: what connects some vertices, and by which paths."""
+
+from typing import Any
+
+import numpy as np
+
+from traverse.activation.steps import Spreading
+from traverse.activation.vector import ActivationVector, Components
+from traverse.arrays import Array, contains, object_array, run_lengths, run_starts
+from traverse.elements import Path
+from traverse.engine.column import OBJECT, Column
+from traverse.engine.run import Run
+from traverse.steps.stages import Seeds
+from traverse.store.catalog import VERTEX
+
+
+class Connections(Spreading):
+    """A dict for each of the most activated vertices that several seeds reach, best first."""
+
+    count: int = 10
+    at_least: int = 2
+
+    name = "connections()"
+    is_merged = False
+    sorts = True
+
+    def results(self, seeds: Seeds, run: Run) -> tuple[Column, Array, None]:
+        assert isinstance(self.model, ActivationVector)
+        components = self.model._components(self.network(run), seeds, keeps_links=True)
+        vertices, activations = components.totals()
+        reached_by = run_lengths(
+            run_starts(components.keys // components.width), len(components.keys)
+        )
+        rows = (
+            (reached_by >= self.at_least) & ~contains(np.sort(seeds.vertices), vertices)
+        ).nonzero()[0]
+        rows = rows[(-activations[rows]).argsort(kind="stable")[: self.count]]
+        before = _best_senders(components, activations.repeat(reached_by))
+        found = [
+            self._described(components, before, vertex, run) for vertex in vertices[rows].tolist()
+        ]
+        return Column(OBJECT, object_array(found)), activations[rows], None
+
+    def _described(
+        self, components: Components, before: Array, vertex: int, run: Run
+    ) -> dict[str, Any]:
+        own, paths = components.of(vertex), []
+        for row in range(own.start, own.stop):
+            rows = [row]
+            while before[rows[-1]] >= 0:
+                rows.append(before[rows[-1]])
+            paths.append(
+                Path(Column(VERTEX, components.keys[rows[::-1]] // components.width).items(run))
+            )
+        return {"vertex": paths[0][-1], "paths": paths}
+
+
+def _best_senders(components: Components, activations: Array) -> Array:
+    """For each component, return the one before it on the path with the most activation, or -1.
+
+    Only paths by which a seed first reached a vertex compete: a detour would always add more.
+    """
+    sums, before = activations.copy(), np.full(len(activations), -1)
+    for link_keys in components.links or ():
+        senders, receivers = (components.keys.searchsorted(keys) for keys in link_keys)
+        best = np.full(len(sums), -np.inf)
+        np.maximum.at(best, receivers, sums[senders])
+        winners = (sums[senders] == best[receivers]).nonzero()[0][::-1]
+        before[receivers[winners]] = senders[winners]
+        reached = best > -np.inf
+        sums[reached] += best[reached]
+    return before

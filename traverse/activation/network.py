@@ -1,0 +1,125 @@
+"""The graph as one run of `spread` sees it: only the edges that its constraints leave."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from traverse.arrays import NO_ROWS, Array
+from traverse.engine.batch import Batch
+from traverse.engine.child import Child
+from traverse.engine.column import Column
+from traverse.engine.run import Run
+from traverse.engine.slots import Slots
+from traverse.engine.sums import VertexSums
+from traverse.engine.way import Way
+from traverse.errors import InvalidValue
+from traverse.steps.stages import Scored
+from traverse.store.catalog import VERTEX
+
+
+class Constraints(NamedTuple):
+    labels: tuple[tuple[str, float], ...] | None = None
+    """Each label with the factor on its weights."""
+    direction: str = "out"
+    max_degree: int | None = None
+
+
+class Network:
+    """A hub above `max_degree` has no edges here, and no edge leads to a vertex that is barred."""
+
+    def __init__(
+        self, run: Run, constraints: Constraints, through: Child | None, through_key: object = None
+    ) -> None:
+        self.run, self.view = run, run.view
+        self.key = None if through and through.labels_read else (constraints, through_key)
+        """Equal for networks of one graph that have the same edges. `None` if that is unknown."""
+        self._constraints, self._through = constraints, through
+        self._tested = self.slots() if through else None
+        self._passes = np.empty(0, bool)
+
+    def slots(self) -> Slots:
+        return Slots(self.view.catalog.next_number[VERTEX])
+
+    def _ways(self, weighted: bool) -> list[tuple[Way, float]]:
+        """Return one way for each different factor."""
+        by_factor: dict[float, list[str]] = {}
+        for label, factor in self._constraints.labels or ():
+            by_factor.setdefault(factor if weighted else 1.0, []).append(label)
+        groups = {1.0: self.view.own_labels()} if self._constraints.labels is None else by_factor
+        direction = self._constraints.direction
+        return [
+            (Way(self.run, direction, labels, weighted, user="spread()"), factor)
+            for factor, labels in groups.items()
+        ]
+
+    def most_edges(self, vertices: Array) -> Array:
+        """Return each vertex's degree, counting edges to barred vertices. It reads no hub."""
+        ways = self._ways(weighted=False) if len(vertices) else []
+        degrees = ways[0][0].degrees(vertices) if ways else np.zeros(len(vertices), np.int64)
+        most = self._constraints.max_degree
+        return degrees if most is None else np.where(degrees > most, 0, degrees)
+
+    def _senders(self, vertices: Array) -> Array:
+        if self._constraints.max_degree is None:
+            return np.arange(len(vertices))
+        return self.most_edges(vertices).nonzero()[0]
+
+    def _allowed(self, vertices: Array) -> Array:
+        assert self._through and self._tested is not None
+        slots = self._tested.add(vertices)
+        if len(new := self._tested.vertices[len(self._passes) :]):
+            pieces = Batch.starting(Column(VERTEX, new), self.run).pieces()
+            found = (self._through.passes(piece, self.run) for piece in pieces)
+            self._passes = np.concatenate([self._passes, *found])
+        return self._passes.take(slots)
+
+    def edges(self, vertices: Array, weighted: bool) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield some edges: the rows of `vertices` that they leave, their far ends and weights."""
+        senders = self._senders(vertices)
+        for way, factor in self._ways(weighted) if len(senders) else ():
+            for part, counts, far, weights in way.edges(vertices[senders]):
+                weights = np.ones(len(far)) if weights is None else weights * factor
+                found = senders[part].repeat(counts), far, weights
+                if self._through:
+                    allowed = self._allowed(far)
+                    found = found[0][allowed], far[allowed], weights[allowed]
+                yield found
+
+    def all_edges(self, vertices: Array) -> tuple[Array, Array]:
+        """Return the row and the far end of every edge, in order of row."""
+        found = [(NO_ROWS, NO_ROWS, NO_ROWS), *self.edges(vertices, weighted=False)]
+        return np.concatenate([each[0] for each in found]), np.concatenate(
+            [each[1] for each in found]
+        )
+
+    def totals(self, vertices: Array, weighted: bool) -> Array:
+        """Return each vertex's degree, or the sum of its weights, which must not be negative."""
+        totals, senders = np.zeros(len(vertices)), self._senders(vertices)
+        for way, factor in self._ways(weighted) if len(senders) else ():
+            if factor < 0:
+                raise InvalidValue(f"this model cannot take the negative factor {factor} in labels")
+            totals[senders] += factor * way.totals(vertices[senders])
+        if self._through:
+            totals[:] = 0
+            for rows, _, weights in self.edges(vertices, weighted):
+                totals += np.bincount(rows, weights, len(totals))
+        return totals
+
+    def send(
+        self, vertices: Array, values: Array, *, along_loops: bool, may_cancel: bool
+    ) -> Scored:
+        """Send each value along its vertex's edges, times their weights. Return the sums."""
+        sums = VertexSums(self.view, may_cancel=may_cancel)
+        if not along_loops:
+            for rows, far, weights in self.edges(vertices, weighted=True):
+                kept = (far != vertices[rows]).nonzero()[0]
+                sums.add(far[kept], values[rows[kept]] * weights[kept])
+        elif len(senders := self._senders(vertices)):
+            for way, factor in self._ways(weighted=True):
+                way.send(vertices[senders], values[senders] * factor, sums)
+        reached, totals = sums.totals()
+        if self._through and len(reached):
+            allowed = self._allowed(reached)
+            return Scored(reached[allowed], totals[allowed])
+        return Scored(reached, totals)

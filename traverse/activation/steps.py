@@ -1,0 +1,166 @@
+"""`spread`, and the steps that show more of what it did."""
+
+import time
+from dataclasses import field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from traverse.activation.actr import ActR
+from traverse.activation.model import Model
+from traverse.activation.network import Constraints, Network
+from traverse.activation.vector import ActivationVector, Components
+from traverse.arrays import NO_ROWS, Array, distinct, object_array
+from traverse.engine.batch import Batch
+from traverse.engine.child import Child
+from traverse.engine.column import INT, OBJECT, Column
+from traverse.engine.merging import Need
+from traverse.engine.run import Run
+from traverse.engine.step import WRITES, Batches, Step, Transform
+from traverse.engine.way import all_finite
+from traverse.errors import LimitExceeded
+from traverse.steps.reads import property_values
+from traverse.steps.stages import STAGE, Seeds, Stage, require_labels, stage_of_each
+from traverse.store.catalog import EDGE, VERTEX
+
+_READS_STAGE = frozenset([STAGE])
+_MOST_EDGES_TO_LOOK_AT = 50_000
+
+
+class Spreading(Stage):
+    """A model on the network that some constraints leave."""
+
+    model: Model
+    constraints: Constraints
+    through: Child | None = None
+    through_key: object = field(default=None, repr=False)
+    """The same for each use of one traversal, unlike `through`, which is planned anew."""
+
+    name = "spread()"
+
+    def need(self, after: Need) -> Need:
+        return Need.EACH if isinstance(self.model, ActivationVector) else Need.MASS  # seeds' order
+
+    def check(self, run: Run) -> None:
+        require_labels([label for label, _ in self.constraints.labels or ()], self.name, run)
+
+    def network(self, run: Run) -> Network:
+        return Network(run, self.constraints, self.through, self.through_key)
+
+
+class _Spread(NamedTuple):
+    model: Model
+    seeds: Array
+
+
+class _SpreadVectors(_Spread):
+    components: Components
+
+
+class Spread(Spreading):
+    """Each vertex reached, scored with its activation."""
+
+    def results(self, seeds: Seeds, run: Run) -> tuple[Column, Array, Any]:
+        model, known = self.model, _Spread(self.model, seeds.vertices)
+        with np.errstate(all="ignore"):
+            if isinstance(model, ActivationVector):
+                known = vectors = _SpreadVectors(*known)
+                vectors.components = model._components(self.network(run), seeds)
+                vertices, scores = vectors.components.totals()
+            else:
+                vertices, scores = model._result(self.network(run), seeds)
+        if len(scores) and not all_finite(scores):
+            raise LimitExceeded(f"the activation of {model!r} has outgrown a float")
+        return Column(VERTEX, vertices), scores.astype(np.float64, copy=False), known
+
+
+class Pulses(Spreading):
+    """A dict for each vertex after each pulse, and at the start."""
+
+    is_merged = False
+
+    def results(self, seeds: Seeds, run: Run) -> tuple[Column, Array, None]:
+        rows, scores = [], []
+        for pulse, state in enumerate(self.model._states(self.network(run), seeds)):
+            order = state.vertices.argsort()
+            scores.append(state.scores[order])
+            pairs = zip(
+                run.view.ids(VERTEX, state.vertices[order]).tolist(),
+                scores[-1].tolist(),
+                strict=True,
+            )
+            rows += [{"pulse": pulse, "id": each, "activation": score} for each, score in pairs]
+        return Column(OBJECT, object_array(rows)), np.concatenate(scores), None
+
+
+class Reach(Spreading):
+    """An upper bound on how many vertices come out. The widest pulse is counted, not run."""
+
+    is_merged = False
+
+    def results(self, seeds: Seeds, run: Run) -> tuple[Column, None, None]:
+        network, catalog = Network(run, self.constraints, None), run.view.catalog
+        labels = self.constraints.labels
+        edges = catalog.count(EDGE, None if labels is None else [label for label, _ in labels])
+        bound = len(seeds.vertices) + edges * (1 + (self.constraints.direction == "both"))
+        met, frontier, pulses = network.slots(), seeds.vertices, self.model._most_pulses()
+        met.add(frontier)
+        while pulses != 0 and len(frontier):
+            next_edges = int(network.most_edges(frontier).sum())
+            if pulses == 1 or next_edges > _MOST_EDGES_TO_LOOK_AT:
+                bound = len(met) + next_edges if pulses == 1 else bound
+                break
+            before = len(met)
+            met.add(network.all_edges(frontier)[1])
+            frontier, pulses = met.vertices[before:], pulses and pulses - 1
+        else:
+            bound = len(met)
+        return Column(INT, np.array([min(bound, catalog.count(VERTEX))])), None, None
+
+
+class Partials(Transform):
+    """From a vertex to what each seed brought it. `key` is the property that it prints as."""
+
+    key: str | None = None
+
+    def labels_read(self) -> frozenset[str]:
+        return _READS_STAGE
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        numbers = batch.value.required(VERTEX, "partials()", run)
+        vertices = batch.value.items(run)
+        names = object_array([vertex.id for vertex in vertices])
+        if self.key is not None:
+            values, present = property_values(batch.value, self.key, "partials()", run)
+            names[slice(None) if present is None else present] = values.data
+        found = np.empty(len(batch), object)
+        problem = "partials() must follow spread(ActivationVector(...))"
+        for rows, spread in stage_of_each(batch, _SpreadVectors, problem, run):
+            for row in rows.tolist():
+                found[row] = spread.components.described(
+                    int(numbers[row]), vertices[row], names[row]
+                )
+        return batch.moved(Column(OBJECT, found))
+
+
+class Record(Step):
+    """Present these vertices, and the seeds of any `spread` before, once each. All pass on."""
+
+    at: float | None = None
+
+    own_traits = WRITES
+
+    def labels_read(self) -> frozenset[str]:
+        return _READS_STAGE
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        held = list(batches)
+        spreads = [each for each in run.shared.stages if isinstance(each, _Spread)]
+        results = [batch.value.required(VERTEX, "record()", run) for batch in held]
+        vertices = distinct(np.concatenate([NO_ROWS, *results, *(each.seeds for each in spreads)]))
+        vertices = vertices[run.view.has_vertices(vertices)]
+        times = [self.at, *(each.model.now for each in spreads if isinstance(each.model, ActR))]
+        at = next((each for each in times if each is not None), time.time())
+        with run.shared.writing().writing() as writer:
+            writer.present(vertices, np.full(len(vertices), at))
+        return iter(held)

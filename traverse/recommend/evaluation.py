@@ -1,0 +1,150 @@
+"""Judging models by likes that are hidden from them."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from traverse import parameters
+from traverse.arrays import Array, contains, count_before, distinct
+from traverse.dsl.binding import Binding
+from traverse.dsl.fluent import checked
+from traverse.dsl.origins import Readable
+from traverse.dsl.recommending import recommender
+from traverse.dsl.traversal import __
+from traverse.engine.run import Run
+from traverse.errors import InvalidValue
+from traverse.recommend.everyone import Lists, likers, likes_label, top_lists
+from traverse.recommend.linking import link_again
+from traverse.recommend.splits import Pairs, given_pairs, pairs_of, split_pairs
+from traverse.steps.recommending import Recommender
+from traverse.store.catalog import EDGE, VERTEX
+from traverse.store.records import EDGE_ROW, OUT
+from traverse.store.store import Store
+
+
+class Metrics(NamedTuple):
+    """Means over the people who have something held out, and the share of items ever listed."""
+
+    precision: float
+    recall: float
+    ndcg: float
+    coverage: float
+
+
+class Evaluation(dict[str, Metrics]):
+    """Each model's metrics, by name. Prints as a table."""
+
+    k: int
+    people: int
+    """How many people the means are over."""
+
+    def __repr__(self) -> str:
+        width = max(map(len, ["model", *self]))
+        titles = (f"precision@{self.k}", f"recall@{self.k}", f"nDCG@{self.k}", "coverage")
+        lines = ["  ".join(["model".ljust(width), *titles])]
+        for name, metrics in self.items():
+            cells = (
+                f"{value:{len(title)}.3f}" for title, value in zip(titles, metrics, strict=True)
+            )
+            lines.append("  ".join([name.ljust(width), *cells]))
+        return "\n".join(lines)
+
+
+def evaluate(
+    g: Readable,
+    models: Any,
+    held_out: Iterable[Any] | None = None,
+    *,
+    k: int = 10,
+    fraction: float = 0.2,
+    seed: int = 0,
+    by: str | None = None,
+    min_weight: float | None = None,
+) -> Evaluation:
+    """Hide some likes, and measure how well each model's top `k` finds them again.
+
+    `models` is one, a list, or a dict by name. `held_out` lists (person, item) pairs, which the
+    graph may or may not hold. Without it, `fraction` of each person's items is held out: at random
+    by `seed`, or the latest by the edge property `by`. A held-out edge lighter than `min_weight` is
+    hidden too, but is nothing to find. All of this happens on a copy in memory.
+    """
+    named, k = _named(models), parameters.count(k, "k", 1)
+    if len(labels := {likes_label(model) for model in named.values()}) > 1:
+        raise InvalidValue(
+            f"models to compare must share one label for likes, not {sorted(labels)}"
+        )
+    if held_out is not None and by is not None:
+        raise InvalidValue("evaluate() takes held_out, or a split by a property, but not both")
+    share = parameters.number(fraction, "fraction", 0, 1)
+    with closing(Store.scratch(checked(g, Readable, "evaluate")._binding.source.view())) as store:
+        copy = Readable(Binding(store, store))
+
+        def current() -> Run:
+            return copy.inject()._run(lambda _, run: run)
+
+        likes = _all_likes(labels.pop(), run := current())
+        if held_out is None:
+            hidden = split_pairs(likes, share, parameters.count(seed, "seed"), by, run)
+        else:
+            hidden = given_pairs(held_out, run)
+        removed = likes[contains(np.sort(hidden.keys()), pairs_of(likes).keys())]
+        wanted = _worth_finding(hidden, removed, min_weight)
+        if len(removed):
+            with store.transaction() as transaction:
+                transaction.remove(EDGE, removed["edge"].copy())
+            link_again(store, {label for model in named.values() for label in model._labels()})
+        result, people, run = Evaluation(), distinct(wanted.people), current()
+        result.k, result.people = k, len(people)
+        people = people[people < run.view.catalog.next_number[VERTEX]]
+        catalogue = len(distinct(np.concatenate((likes["head"], wanted.items))))
+        for name, model in named.items():
+            lists = top_lists(__.recommend(model).top(k), people, run, f"Evaluating {name}")
+            result[name] = _metrics(lists, wanted, k, catalogue)
+    return result
+
+
+def _named(models: Any) -> dict[str, Recommender]:
+    if isinstance(models, Mapping):
+        named = {str(name): recommender(model) for name, model in models.items()}
+    else:
+        listed = list(models) if isinstance(models, Iterable) else [models]
+        names = [type(model).__name__ for model in listed]
+        pairs = zip(names, listed, strict=True)
+        named = {name if names.count(name) == 1 else repr(m): recommender(m) for name, m in pairs}
+    if not named:
+        raise InvalidValue("evaluate() needs at least one model")
+    return named
+
+
+def _all_likes(label: str, run: Run) -> Array:
+    people = likers(label, run)
+    found = run.view.incident_edges(people, OUT, [label]) if len(people) else ()
+    return np.concatenate([np.empty(0, EDGE_ROW), *(rows for _, _, rows in found)])
+
+
+def _worth_finding(hidden: Pairs, removed: Array, min_weight: float | None) -> Pairs:
+    if min_weight is not None:
+        is_light = removed["weight"] < parameters.number(min_weight, "min_weight")
+        disliked = np.setdiff1d(
+            pairs_of(removed[is_light]).keys(), pairs_of(removed[~is_light]).keys()
+        )
+        hidden = Pairs(*(column[~contains(disliked, hidden.keys())] for column in hidden))
+    if not len(hidden.people):
+        raise InvalidValue("no like is held out, so there is nothing to measure")
+    return hidden
+
+
+def _metrics(lists: Lists, wanted: Pairs, k: int, catalogue: int) -> Metrics:
+    people, counts = np.unique(wanted.people, return_counts=True)
+    is_hit = contains(np.sort(wanted.keys()), Pairs(lists.people, lists.items).keys())
+    owners, ranks = (
+        people.searchsorted(lists.people[is_hit]),
+        count_before(lists.people, None)[is_hit],
+    )
+    hits = np.bincount(owners, minlength=len(people))
+    gains = np.bincount(owners, 1 / np.log2(ranks + 2), len(people))
+    ideal = (1 / np.log2(np.arange(min(k, counts.max())) + 2)).cumsum()[counts.clip(max=k) - 1]
+    means = (float(each.mean()) for each in (hits / k, hits / counts, gains / ideal))
+    return Metrics(*means, len(distinct(lists.items)) / catalogue)  # type: ignore[call-arg]

@@ -1,0 +1,76 @@
+"""What counts as a like, and the pieces of traversal that follow likes."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from traverse import parameters
+from traverse.arrays import NO_ROWS, Array
+from traverse.dsl.traversal import Traversal, __
+from traverse.engine.run import Run
+from traverse.engine.way import Way
+from traverse.errors import InvalidType
+from traverse.steps.moves import Discount, Hop
+from traverse.steps.recommending import Recommender
+from traverse.store.adjacency import Cap
+
+
+@dataclass(frozen=True)
+class OnLikes(Recommender):
+    """A model of edges labelled `likes`, from people to items."""
+
+    likes: str
+    _: KW_ONLY
+    weighted: bool = False
+    """Add up weights wherever the model would count edges."""
+    min_weight: float | None = None
+    """A lighter edge is no like, though its item still counts as seen."""
+    cap: int | None = None
+    """Follow at most this many edges of one vertex, each standing for those left out."""
+    seed: int = 0
+    """Picks the edges that `cap` follows."""
+
+    def __post_init__(self) -> None:
+        for label in self._labels():
+            if not isinstance(label, str):
+                raise InvalidType(f"{type(self).__name__} takes edge labels, not {label!r:.80}")
+        if not isinstance(self.weighted, bool):
+            raise InvalidType(f"weighted is True or False, not {self.weighted!r:.80}")
+        if self.min_weight is not None:
+            parameters.number(self.min_weight, "min_weight")
+        if self.cap is not None:
+            parameters.count(self.cap, "cap", 1)
+        parameters.count(self.seed, "seed")
+
+    def _labels(self) -> tuple[str, ...]:
+        return (self.likes,)
+
+    def _history(self, people: Array, run: Run) -> Array:
+        return far_ends(Way(run, "out", (self.likes,)), people)
+
+    def _hop(self, direction: str, label: str) -> Hop:
+        least = self.min_weight if label == self.likes else None
+        cap = None if self.cap is None else Cap(self.cap, self.seed)
+        return Hop(direction, (label,), self.weighted, least, cap)
+
+    def _out(self, label: str) -> Traversal:
+        """The paper's v_in ∘ e_lab+ ∘ e_out."""
+        return self._across(__.e_out().has_label(label), __.v_in(), self._hop("out", label))
+
+    def _in(self, label: str) -> Traversal:
+        """The paper's v_out ∘ e_lab+ ∘ e_in."""
+        return self._across(__.e_in().has_label(label), __.v_out(), self._hop("in", label))
+
+    def _across(self, edges: Traversal, ends: Traversal, hop: Hop) -> Traversal:
+        if hop.least is not None or hop.cap:  # these act inside the read of each list
+            return __._add(hop)
+        return (edges.weighted() if self.weighted else edges).then(ends)
+
+    def _discount(self, direction: str, label: str, power: float) -> Traversal:
+        """Divide each score by a power of the vertex's degree."""
+        return __._add(Discount(self._hop(direction, label), power)) if power else __
+
+
+def far_ends(way: Way, vertices: Array) -> Array:
+    found = [far for _, _, far, _ in way.edges(vertices)]
+    return found[0] if len(found) == 1 else np.concatenate([NO_ROWS, *found])
