@@ -4,7 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
-from benchmarks import activation, recommenders, traversals, writes
+from benchmarks import activation, recommenders, spatial, traversals, writes
 from benchmarks.measure import report
 from benchmarks.workspace import MissingData, Workspace
 
@@ -20,6 +20,7 @@ SUITES = {
     "movielens": recommenders.speed,
     "quality": recommenders.quality,
     "cap": recommenders.capped,
+    "spatial": spatial.boxes,
     "hub": writes.hub_inserts,
 }
 

@@ -51,7 +51,7 @@ def _top(g: traverse.Graph, model: Any, seeds: Any, **constraints: Any) -> Any:
 
 def spreading(space: Workspace) -> Iterator[Timing]:
     with space.opened(OURS, "DuckDB") as engines:
-        queries = {
+        queries: dict[str, Any] = {
             OURS: partial(_top, engines[OURS].g, FIRE_ONCE),
             "DuckDB": lambda seeds: engines["DuckDB"].rows(_FIRE_ONCE_SQL, seeds=seeds),
         }
@@ -70,7 +70,7 @@ def memory(space: Workspace) -> Iterator[Timing]:
         g.present(ids, times)
         sql.execute(_ASSOCIATIONS_SQL, {"file": str(space.data.edges)})
         sql.from_arrow(history).order("id").create("history")
-        queries = {
+        queries: dict[str, Any] = {
             OURS: partial(_top, g, ActR(2, now=NOW)),
             "DuckDB": lambda seeds: sql.execute(_ACT_R_SQL, {"seeds": seeds}).fetchall(),
         }
@@ -155,7 +155,8 @@ def _neighbouring_seeds(g: traverse.Graph, name: str, centres: list[list[Any]]) 
         one_pass(partial(_top, g, Energy(1e-5, cache=cache)), seeds),
     )
     require_equal(name, list(map(ranking, found)), list(map(ranking, expected)))
-    print(f"  {len(seeds)} neighbouring seeds: {cache}, a hit ratio of {cache.hit_ratio:.2f}")
+    print(f"  {len(seeds)} neighbouring seeds: {cache.hits_on_the_way:,} hits on the way")
+    print(f"  {cache}, a hit ratio of {cache.hit_ratio:.2f}")
     return Timing(
         f"Energy on {name}, neighbouring seeds in all",
         {"cached": [sum(cached)], "uncached": [sum(without)]},

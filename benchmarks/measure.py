@@ -84,7 +84,7 @@ def require_equal(what: str, found: Any, expected: Any) -> None:
 
 
 def ranking(pairs: Sequence[Any]) -> list[float]:
-    """Tidy a ranking down to its scores: near-ties may swap places when sums run in another order."""
+    """Tidy a ranking down to its scores: near-ties may swap when sums run in another order."""
     return [float(score) for _, score in pairs]
 
 

@@ -44,7 +44,7 @@ class Workspace:
     def people(self, count: int, seed: int = 1) -> list[int]:
         """Return different vertices of the generated graph, drawn at random."""
         size = self.data.vertex_count
-        return np.random.default_rng(seed).choice(size, min(count, size), False).tolist()
+        return list(map(int, np.random.default_rng(seed).choice(size, min(count, size), False)))
 
     @contextmanager
     def scratch(self, edges: pa.Table, **options: Any) -> Iterator[traverse.Graph]:
@@ -78,7 +78,8 @@ class Workspace:
         with self.opened(OURS):
             pass
         with TemporaryDirectory(dir=self.root) as folder:
-            with traverse.open(shutil.copytree(self.folder(OURS) / "db", Path(folder, "db"))) as g:
+            shutil.copytree(self.folder(OURS) / "db", path := Path(folder, "db"))
+            with traverse.open(path) as g:
                 yield g
 
     @contextmanager

@@ -1,9 +1,9 @@
-"""Recommend films by collaborative filtering and by shared genres.
+"""Recommend films by collaborative filtering and by shared genres, then explain and compare.
 
     python examples/recommend.py [MOVIELENS_DIR] [--user ID]
 
-The two traversals are those of "The Graph Traversal Pattern" by Rodriguez and Neubauer. Without a
-directory, this reads the invented films and ratings in examples/sample.
+The first two traversals are those of "The Graph Traversal Pattern" by Rodriguez and Neubauer.
+Without a directory, this reads the invented films and ratings in examples/sample.
 """
 
 import argparse
@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 
 import traverse
 from traverse import P, Traversal, __
+from traverse.recommend import Collaborative, ContentBased, Hybrid, Popular, RP3beta, evaluate
 
 SAMPLE = Path(__file__).parent / "sample"
 
@@ -66,6 +67,26 @@ def show(heading: str, candidates: Traversal) -> None:
         print(f"{paths:8,.0f} paths  {film.get('title', film.id)}")
 
 
+def explain(g: traverse.Graph, person: str) -> None:
+    print(f"\nRP3beta's choice for {person}, and why")
+    for found in g.V(person).recommend(RP3beta("likes")).top(5).why(2):
+        liked_films = [film.get("title", film.id) for film, _ in found["because"] if film]
+        print(f"  {found['item'].get('title', found['item'].id)}")
+        print(f"      because you liked {' and '.join(liked_films)}")
+
+
+def compare(g: traverse.Graph) -> None:
+    walk, content = RP3beta("likes"), ContentBased("likes", "genre", novelty=0.5)
+    models = [
+        Popular("likes"),
+        Collaborative("likes"),
+        content,
+        walk,
+        Hybrid({walk: 0.9, content: 0.1}),
+    ]
+    print(f"\nFinding a hidden fifth of everyone's ratings again\n{evaluate(g, models)}")
+
+
 def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser(description="Recommend films from MovieLens ratings.")
     parser.add_argument("folder", nargs="?", type=Path, default=SAMPLE, metavar="MOVIELENS_DIR")
@@ -79,6 +100,8 @@ def main(arguments: list[str]) -> None:
             print(f"{g.V().count().next():,} vertices and {g.E().count().next():,} edges")
             show(f"People who like what {person} likes also like", by_taste(g, person))
             show(f"Films that share genres with what {person} likes", by_genre(g, person))
+            explain(g, person)
+            compare(g)
 
 
 if __name__ == "__main__":

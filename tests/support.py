@@ -19,6 +19,7 @@ TINY = {
     "INLINE_EDGES": 2,
     "CHUNK_EDGES": 2,
     "INLINE_VALUE": 8,
+    "CELL_MEMBERS": 2,
     "FILL_PAGES": 2,
     "BATCH_ROWS": 4,
     "FIRST_BATCH_ROWS": 1,

@@ -10,7 +10,7 @@ from traverse import arrays
 
 small = st.lists(st.integers(0, 9), min_size=1, max_size=30)
 # Long lists take the packed and table-driven paths.
-keys = small | small.map(lambda some: some * 300) | st.lists(st.integers(0, 2**63 - 1), min_size=1)
+keys = small | small.map(lambda some: some * 1100) | st.lists(st.integers(0, 2**63 - 1), min_size=1)
 counts = st.lists(st.integers(0, 9) | st.integers(2**61, 2**63 - 1), min_size=1)
 
 

@@ -216,7 +216,7 @@ def test_an_activation_model_recommends_items_only(club):
     ).scored() == [(1, 2)]
 
 
-def test_a_cap_is_seeded_and_keeps_the_total(g):
+def test_a_cap_is_seeded_and_follows_that_many_edges(g):
     with g.transaction():
         g.add_vertex("hit")
         for fan in range(100):
@@ -227,7 +227,7 @@ def test_a_cap_is_seeded_and_keeps_the_total(g):
         g.V("hit").similar(m).id_().scored() for m in (capped, capped, replace(capped, seed=5))
     )
     assert first == again != other
-    assert [score for _, score in first] == [12.5] * 8
+    assert [score for _, score in first] == [1.0] * 8
 
 
 def test_metrics_by_hand(club):

@@ -1,6 +1,7 @@
 """traverse: an embedded property-graph database, queried with a Gremlin-style pipeline.
 
-The names below, and `traverse.gremlin`, are the public interface. Other submodules are private.
+The public interface is the names below, and those of `traverse.activation`, `traverse.recommend`
+and `traverse.gremlin`. Other submodules are private.
 """
 
 from traverse.dsl.origins import Subgraph

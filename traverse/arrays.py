@@ -110,7 +110,7 @@ def contains(ordered: Array, numbers: Array) -> Array:
 def stable_order(keys: Array) -> Array:
     """Return the stable ascending order of non-negative integers."""
     row_bits = len(keys).bit_length()
-    if len(keys) < 256 or largest(keys).bit_length() + row_bits > 63:
+    if len(keys) < 1024 or largest(keys).bit_length() + row_bits > 63:
         return keys.argsort(kind="stable")
     # Sorting keys with the row packed into their low bits is several times quicker than argsort.
     packed = keys.astype(np.int64)
@@ -206,7 +206,7 @@ def largest_with_ties(keys: Array, count: int) -> Array:
     # A sample's k-th largest bounds the true one, and discards most rows in one cheap pass.
     sample = keys[:: max(1, int((len(keys) / count) ** 0.5) // 2)].copy()
     sample.partition(-count)
-    rows = (~(keys < sample[-count])).nonzero()[0]
+    rows = np.logical_not(keys < sample[-count]).nonzero()[0]
     near = keys.take(rows)
     kept: Array = rows[~(near < np.partition(near, -count)[-count])]
     return kept

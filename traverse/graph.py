@@ -16,12 +16,14 @@ from traverse.dsl.binding import Binding
 from traverse.dsl.origins import EdgeLike, Readable, VertexLike
 from traverse.dsl.spreading import moments
 from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
-from traverse.errors import InvalidType, InvalidValue, NotFound, StoreClosed
+from traverse.errors import AlreadyExists, InvalidType, InvalidValue, NotFound, StoreClosed
 from traverse.io.options import LoadOptions, LoadReport
+from traverse.spatial.steps import tree_named
 from traverse.steps.recommending import Recommender
 from traverse.store.catalog import EDGE, VERTEX
-from traverse.store.ids import Id, canonical_id
+from traverse.store.ids import Id, canonical_id, valid_text
 from traverse.store.location import open_backend
+from traverse.store.quadtree.definition import Tree, trees
 from traverse.store.store import Store
 from traverse.store.transaction import Transaction
 from traverse.store.view import View
@@ -209,6 +211,50 @@ class Graph(Readable):
         """The indexed property keys, in alphabetical order."""
         catalog = self._store.view().catalog
         return sorted(catalog.keys.names[key] for key in catalog.indexed)
+
+    def create_quadtree(
+        self,
+        name: str,
+        *,
+        label: str | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        bl: str | None = None,
+        tr: str | None = None,
+        geographic: bool = False,
+    ) -> None:
+        """Index the vertices with a label, or all, by place. The index follows every later write.
+
+        `x` and `y` name the properties of points. `bl` and `tr` name those of boxes, whose bottom
+        left and top right corners are pairs. With `geographic`, x is longitude and y is latitude.
+        Doing it again in the same way changes nothing.
+        """
+        keys = [bl, tr] if x is None and y is None else [x, y] if bl is None and tr is None else []
+        if not keys or not all(isinstance(each, str) for each in (name, label or "", *keys)):
+            raise InvalidValue(
+                "create_quadtree() takes a name, and keys as x= and y=, or bl= and tr="
+            )
+        tree = Tree(
+            valid_text(name), label, [str(key) for key in keys], x is None, bool(geographic)
+        )
+        with self._store.transaction() as transaction:
+            if name not in self.quadtrees:
+                with transaction.writing() as writer:
+                    writer.guard.create(tree)
+            elif tree_named(name, transaction.view().catalog)._replace(root=None) != tree:
+                raise AlreadyExists(f"another quadtree is called {name!r}; drop it first")
+
+    def drop_quadtree(self, name: str) -> None:
+        """Remove a quadtree with its cells. The vertices that it indexed stay."""
+        with self._store.transaction() as transaction:
+            tree = tree_named(name, transaction.view().catalog)
+            with transaction.writing() as writer:
+                writer.guard.drop(tree)
+
+    @property
+    def quadtrees(self) -> list[str]:
+        """The names of the quadtrees, in alphabetical order."""
+        return sorted(tree.name for tree in trees(self._store.view().catalog))
 
     def close(self) -> None:
         """Release the store. Closing twice is harmless."""

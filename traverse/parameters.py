@@ -2,6 +2,7 @@
 
 import math
 import sys
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,7 +13,9 @@ _LARGEST = sys.float_info.max
 
 def number(value: Any, name: str, least: float = -math.inf, most: float = math.inf) -> float:
     """Return a finite number from `least` to `most`, or raise an error that names it."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if type(value) is not float and (
+        isinstance(value, bool) or not isinstance(value, Real | Decimal)
+    ):
         raise InvalidType(f"{name} must be a number, not {value!r:.80}")
     result = float(value) if abs(value) < _LARGEST else math.nan  # type: ignore[operator]
     if not least <= result <= most:

@@ -12,6 +12,8 @@ CHUNK_EDGES = 2048
 """The most edges in one chunk."""
 INLINE_VALUE = 256
 """A longer property value gets a record of its own."""
+CELL_MEMBERS = 64
+"""A quadtree cell with more splits. Cells that hold half as many between them merge."""
 FILL_PAGES = 4096
 """The most pages decoded into the cache at once."""
 BATCH_ROWS = 1 << 18

@@ -13,7 +13,7 @@ from traverse.arrays import Array
 class FireOnce(Firing, PulseModel):
     """Each vertex fires once, when its activation A exceeds `threshold`.
 
-    Each of its neighbours then gains `A · weight · decay`. After Lorenzo, Gayo and Rodríguez.
+    Each of its neighbours then gains `A · weight · decay`.
     """
 
     def start(self, scores: Array) -> State:

@@ -1,4 +1,4 @@
-"""The model of "spreadr: An R package to simulate spreading activation in a network"."""
+"""The model of the R package spreadr."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ class Retention(PulseModel):
     """In each pulse a vertex keeps the share `retention`, and divides the rest by weight.
 
     One with no edges keeps all. Then everything loses the share `decay`, and what is below
-    `suppress` becomes 0. A loop takes its part and delivers nothing. After Siew.
+    `suppress` becomes 0. A loop takes its part and delivers nothing.
     """
 
     retention: float = 0.5

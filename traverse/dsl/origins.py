@@ -16,6 +16,7 @@ from traverse.elements import Edge, Vertex, id_of, numbers_of
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.containers import GraphValue
 from traverse.predicates import spread_out
+from traverse.spatial.steps import Root
 from traverse.steps.branches import Somewhere
 from traverse.steps.starts import Given, Seeds
 from traverse.store.catalog import EDGE, VERTEX
@@ -70,6 +71,10 @@ class Readable:
         view = self._binding.source.view()
         found = view.presentations(numbers_of([id_of(VERTEX, vertex)], view))
         return [at for _, _, times in found for at in times.tolist()]
+
+    def quadtree(self, name: str) -> Traversal:
+        """Start at the top cell of a quadtree. `within`, `around` or `nearest` then searches it."""
+        return Traversal(self._binding, (Root(checked(name, str, "quadtree")),))
 
     def inject(self, *values: Any) -> Traversal:
         """Start at these values."""

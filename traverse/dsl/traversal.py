@@ -19,6 +19,7 @@ from traverse.dsl.modulators import Modulators
 from traverse.dsl.reading import Reading
 from traverse.dsl.recommending import Recommending
 from traverse.dsl.shaping import Shaping
+from traverse.dsl.spatial import Searching
 from traverse.dsl.spreading import Activating, same_spreading
 from traverse.dsl.vocabulary import missing_step
 from traverse.dsl.writes import Writing
@@ -52,6 +53,7 @@ class Steps(
     Writing,
     Activating,
     Recommending,
+    Searching,
 ):
     """Every step. Gremlin text and bytecode can call these methods, and no others."""
 

@@ -1,7 +1,7 @@
 """Following one kind of edge from many vertices: the kernel of hops, spreading and recommending."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from traverse.errors import InvalidValue
 from traverse.store.adjacency import Cap, Located, gathered
 from traverse.store.catalog import EDGE
 from traverse.store.records import BOTH, IN, OUT
+from traverse.store.view import Labels
 
 DIRECTIONS = {"out": OUT, "in": IN, "both": BOTH}
 
@@ -30,7 +31,7 @@ class Way:
         self,
         run: Run,
         direction: str,
-        labels: Sequence[str] | None,
+        labels: Labels,
         weighted: bool = False,
         least: float | None = None,
         cap: Cap | None = None,
@@ -66,7 +67,6 @@ class Way:
     def _followed(
         self, vertices: Array, part: slice, counts: Array, columns: list[Array]
     ) -> Followed | None:
-        stands_for = self._cap and self.degrees(vertices[part]) / counts.clip(1)
         if self._least is not None:
             kept = (~(columns[1] < self._least)).nonzero()[0]
             counts = np.diff(kept.searchsorted(counts.cumsum()), prepend=0)
@@ -76,8 +76,6 @@ class Way:
         factors = columns[1] if self._weighted else None
         if factors is not None and not all_finite(factors):
             raise self._bad_weight(vertices[part], may_be_negative=True)
-        if stands_for is not None:  # each edge taken stands for those that the cap left out
-            factors = stands_for.repeat(counts) * (1.0 if factors is None else factors)
         return part, counts, columns[0], factors
 
     def send(self, vertices: Array, values: Array | None, sums: VertexSums) -> None:
@@ -111,15 +109,17 @@ class Way:
         if not sums.is_dense_after(total) or sums.limit < cache.vertex_limit:
             return False
         rows = counts.nonzero()[0]
-        first, last = smallest(starts[rows]), largest(starts[rows] + counts[rows])
+        starts, counts = starts.take(rows), counts.take(rows)
+        first, last = smallest(starts), largest(starts + counts)
         if 2 * total < last - first or not (
             values is None or sums.may_cancel or is_positive(values)
         ):
             return False
-        rows = rows[stable_order(starts[rows])]
+        order = stable_order(starts)
+        rows, starts, counts = rows.take(order), starts.take(order), counts.take(order)
         lengths, sent = np.zeros(2 * len(rows), np.int64), np.zeros(2 * len(rows))
-        lengths[0::2], sent[0::2] = counts[rows], 1.0 if values is None else values[rows]
-        lengths[1:-1:2] = np.diff(starts[rows]) - lengths[0:-2:2]
+        lengths[0::2], sent[0::2] = counts, 1.0 if values is None else values[rows]
+        lengths[1:-1:2] = starts[1:] - starts[:-1] - counts[:-1]
         weights = columns[1][first:last] if self._weighted else None
         if smallest(lengths) < 0:  # a vertex came twice
             return False

@@ -20,6 +20,7 @@ from traverse.steps.moves import Degree, Edges, Ends, Hop, Weighted
 from traverse.steps.ranking import Range, Sort
 from traverse.steps.reducers import Count
 from traverse.steps.starts import IndexLookup, Jump, Lookup, Scan, StoredCount
+from traverse.steps.writes import Drop
 from traverse.store.catalog import Catalog
 from traverse.store.indexes import ranges_for
 
@@ -134,6 +135,12 @@ def _filtered_scan(plan: Plan) -> Scan | None:
     return plan[0] if only_tests else None
 
 
+def drop_all_edges(plan: Plan, step: Drop, facts: Facts) -> Replacement:
+    """`E().drop()` asks for a graph with no edges, not for broken quadtrees. Theirs stay."""
+    is_all = len(plan) == 1 and isinstance(plan[0], Scan) and plan[0].of == "edges"
+    return [Drop(spares_quadtrees=True)] if is_all and not step.spares_quadtrees else None
+
+
 def sort_only_the_first(plan: Plan, step: Range, facts: Facts) -> Replacement:
     """`order().limit(k)` picks `k` rows and sorts just those."""
     if plan and type(last := plan[-1]) is Sort and not (last.first or last.traits) and step.stop:
@@ -167,6 +174,7 @@ _REWRITES: dict[type[Step], tuple[Callable[[Plan, Any, Facts], Replacement], ...
     Ends: (fuse_hop,),
     Count: (count_from_catalog, count_by_degree),
     Has: (filter_before_jumping, use_index),
+    Drop: (drop_all_edges,),
     Range: (sort_only_the_first,),
     Repeat: (unroll_repeat,),
 }

@@ -26,7 +26,7 @@ class OnLikes(Recommender):
     min_weight: float | None = None
     """A lighter edge is no like, though its item still counts as seen."""
     cap: int | None = None
-    """Follow at most this many edges of one vertex, each standing for those left out."""
+    """Follow at most this many edges of one vertex, evenly spaced among them."""
     seed: int = 0
     """Picks the edges that `cap` follows."""
 

@@ -1,5 +1,4 @@
-"""RP3beta, from "Updatable, Accurate, Diverse, and Scalable Recommendations for Interactive
-Applications" by Paudel, Christoffel, Newell and Bernstein."""
+"""RP3beta: a short random walk that discounts what is popular."""
 
 from dataclasses import dataclass
 

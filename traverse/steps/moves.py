@@ -108,7 +108,7 @@ class MergingHop(Step):
 
     def _summed(self, batches: Batches, run: Run) -> Batch:
         hop, adds = self.hop, self.keeping is Need.MASS
-        sums, has_scores = VertexSums(run.view, adds), hop.weighted or hop.cap is not None
+        sums, has_scores = VertexSums(run.view, adds), hop.weighted
         for batch in batches:
             vertices = batch.value.required(VERTEX, _HOP_NAMES[hop.direction], run)
             has_scores = has_scores or batch.score is not None
@@ -146,7 +146,8 @@ class Discount(Transform):
 
     def apply(self, batch: Batch, run: Run) -> Batch:
         degrees = self.along.way(run).totals(batch.value.required(VERTEX, "recommend()", run))
-        if smallest(degrees) <= 0:
-            degrees = np.where(degrees > 0, degrees, np.inf)
-        factors = degrees**-self.power
-        return batch.replace(score=factors if batch.score is None else factors * batch.score)
+        divisors = degrees.astype(np.float64) ** self.power  # NumPy takes a square root if it can
+        if smallest(divisors) == 0:
+            divisors[divisors == 0] = np.inf
+        scores = np.divide(1.0 if batch.score is None else batch.score, divisors, out=divisors)
+        return batch.replace(score=scores)

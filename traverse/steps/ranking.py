@@ -107,8 +107,9 @@ class Top(Step):
 
     def run(self, batches: Batches, run: Run) -> Batches:
         def summed(some: Batch) -> Batch:
-            return self._leaders(some) if self.is_merged else merged(some, Need.MASS, run)
+            return some if self.is_merged else merged(some, Need.MASS, run)
 
+        batches = map(self._leaders, batches) if self.is_merged else batches
         if self.count == 0 or (batch := condensed(batches, summed, run)) is None:
             return
         batch = batch if self.is_merged else self._leaders(batch)
@@ -123,9 +124,10 @@ class Top(Step):
         batch = Batch(batch.value, None, scores, batch.origin, batch.marks, batch.trail)
         if not self.count:
             return batch
-        if batch.origin is None:
+        origins = 1 if batch.origin is None else largest(batch.origin) - smallest(batch.origin) + 1
+        if origins == 1:
             return batch.take(largest_with_ties(scores, self.count))
-        if len(batch) < 256 * (largest(batch.origin) - smallest(batch.origin) + 1):
+        if len(batch) < 256 * origins:
             return batch  # many small groups: sorting them all is quicker than a loop
         batch = by_origin(batch)
         bounds = [(start, stop) for _, start, stop in runs(batch.origins())]

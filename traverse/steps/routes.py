@@ -147,6 +147,7 @@ class _Search:
 
     def __init__(self, step: ShortestPaths, start: int, direction: str, run: Run) -> None:
         self._step, self._direction, self._run = step, DIRECTIONS[direction], run
+        self._labels = run.view.own_labels() if step.labels is None else step.labels
         self.slots = Slots(run.view.catalog.next_number[VERTEX])
         self._waiting = self.slots.add(np.array([start]))
         self._distances = np.zeros(1)
@@ -168,7 +169,7 @@ class _Search:
         """Return how many edges the next `advance` would cross."""
         if self._effort is None:
             view = self._run.view
-            selection = view.selection(self._direction, self._step.labels, ())
+            selection = view.selection(self._direction, self._labels, ())
             vertices = self.slots.vertices[self._next()]
             self._effort = int(view.adjacency.degrees(vertices, selection).sum())
         return self._effort
@@ -178,7 +179,7 @@ class _Search:
         run, step, slots = self._run, self._step, self._next()
         vertices, starts = self.slots.vertices[slots], self._distances[slots]
         improved = [slots[:0]]
-        for part, counts, edges in run.view.incident_edges(vertices, self._direction, step.labels):
+        for part, counts, edges in run.view.incident_edges(vertices, self._direction, self._labels):
             links = np.empty(len(edges), _LINK)
             links["near"], links["reach"] = (
                 vertices[part].repeat(counts),

@@ -169,6 +169,8 @@ def _by_kind(column: Column, run: Run) -> list[tuple[Array, Column]]:
 class Drop(Step):
     """Remove vertices, edges and properties. Nothing passes."""
 
+    spares_quadtrees: bool = False
+
     rowwise = True
     own_traits = WRITES
 
@@ -182,6 +184,10 @@ class Drop(Step):
                 elif not isinstance(item, (Vertex, Edge)):
                     raise InvalidType(f"drop() needs elements or properties, but got {item!r:.80}")
             for _, elements in _by_kind(column, run):
+                if self.spares_quadtrees and (own := run.view.own_labels()) is not None:
+                    elements = elements.take(
+                        np.isin(elements.data["label"], list(own)).nonzero()[0]
+                    )
                 numbers[elements.kind].append(elements.numbers[_exists(elements, run)])
         for (key, _), elements_of_key in owners.items():
             update(

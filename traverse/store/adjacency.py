@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +40,9 @@ class Adjacency:
     def degrees(self, vertices: Array, selection: Selection) -> Array:
         """Return how many edges each vertex has, without reading a hub's chunks."""
         selection = Selection(selection.direction, selection.labels, ())
-        if found := self.cached(vertices, selection):
-            return found[1]
+        with self._cache.lock, suppress(IndexError):
+            table = self._cache.table(self._epoch, ListTable, selection)
+            return table.rows.columns["count"].take(table.positions(vertices))
         parts = slices(len(vertices), sizes.FILL_PAGES)
         return np.concatenate([self._fetched(vertices[part], selection, 0)[1] for part in parts])
 

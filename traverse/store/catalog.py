@@ -22,6 +22,10 @@ ID_KEY, LABEL_KEY, WEIGHT_KEY = 0, 1, 2
 """Ids and labels are stored like properties, under codes that no name maps to."""
 WEIGHT = "weight"
 
+_RESERVED = "\0"
+CELL, TO_CELL, TO_MEMBER = "\0quad", "\0sub", "\0\0sub"
+"""The labels of quadtrees. They show without the prefix, but are never a user's "quad" or "sub"."""
+
 _MOST_NAMES = 1 << 16
 _LONGEST_NAME = 4000
 
@@ -31,8 +35,9 @@ class Names:
 
     def __init__(self, what: str, names: Iterable[Any]) -> None:
         self._what = what
-        self.names: list[str] = list(names)
-        self.codes = {name: code for code, name in enumerate(self.names) if name is not None}
+        self.stored: list[str] = list(names)
+        self.names = [name and name.lstrip(_RESERVED) for name in self.stored]
+        self.codes = {name: code for code, name in enumerate(self.stored) if name is not None}
         self._shared = False
 
     def copy(self) -> Names:
@@ -45,6 +50,12 @@ class Names:
         """Return the code of `name`, adding it if it is new."""
         if not isinstance(name, str):
             raise InvalidType(f"{self._what} is a string, not {name!r}")
+        if name.startswith(_RESERVED):
+            raise InvalidValue(f"{self._what} cannot start with NUL, as {name[:40]!r} does")
+        return self.reserve(name)
+
+    def reserve(self, name: str) -> int:
+        """As `intern`, for a name that may be the store's own."""
         if (code := self.codes.get(name)) is not None:
             return code
         if not 0 < len(name) <= _LONGEST_NAME:
@@ -53,9 +64,11 @@ class Names:
             raise LimitExceeded(f"no room for {name!r} as {self._what}: {_MOST_NAMES} are in use")
         name = valid_text(name)
         if self._shared:
-            self.names, self.codes, self._shared = list(self.names), dict(self.codes), False
+            self.stored, self.names = list(self.stored), list(self.names)
+            self.codes, self._shared = dict(self.codes), False
         self.codes[name] = len(self.names)
-        self.names.append(name)
+        self.stored.append(name)
+        self.names.append(name.lstrip(_RESERVED))
         return self.codes[name]
 
 
@@ -97,7 +110,16 @@ class Catalog:
     def label_codes(self, kind: int, labels: Iterable[str]) -> frozenset[int]:
         """Return the codes of those `labels` that the graph knows."""
         codes = self.labels[kind].codes
+        if CELL in self.labels[VERTEX].codes:
+            labels = [_RESERVED * count + label for label in labels for count in range(3)]
         return frozenset([codes[label] for label in labels if label in codes])
+
+    def own_codes(self, kind: int) -> frozenset[int] | None:
+        """Return the codes of the user's labels, or `None` if there are no others."""
+        if CELL not in self.labels[VERTEX].codes:
+            return None
+        codes = self.labels[kind].codes
+        return frozenset(code for name, code in codes.items() if not name.startswith(_RESERVED))
 
     def set_recipe(self, sort: str, name: str, recipe: Mapping[str, Any] | None) -> None:
         """Keep a recipe or, given `None`, forget it."""
@@ -113,7 +135,7 @@ class Catalog:
         }
 
     def _records(self) -> list[tuple[bytes, list[Any]]]:
-        names = [each.names for each in (*self.labels, self.keys)]
+        names = [each.stored for each in (*self.labels, self.keys)]
         return [
             (keys.NAMES, [*names, sorted(self.indexed), self.recipes]),
             (

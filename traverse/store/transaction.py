@@ -49,7 +49,9 @@ class Transaction:
             )
         self._half_written = True  # and it stays so after any exception
         self._flush()
+        self._writer.guard.settle()
         yield self._writer
+        self._writer.guard.settle()
         self._half_written = False
 
     @contextmanager
@@ -78,6 +80,8 @@ class Transaction:
         elif self._find(VERTEX, vertex_id) != ABSENT:
             raise AlreadyExists(f"the vertex {vertex_id!r} exists; change it with update_vertex")
         cells = self._to_cells(properties)
+        if self._writer.guard.is_active:
+            self._writer.guard.check(None, vertex_id, label, properties)
         self._vertices[vertex_id] = (number, catalog.labels[VERTEX].intern(label))
         self._buffer(VERTEX, number, cells)
         return number
@@ -95,6 +99,9 @@ class Transaction:
         number = catalog.next_number[EDGE] + len(self._edges)
         if edge_id is not None and self._find(EDGE, edge_id) != ABSENT:
             raise AlreadyExists(f"the edge {edge_id!r} exists; change it with update_edge")
+        if self._writer.guard.is_active:
+            stored = [end for end in (tail, head) if end < catalog.next_number[VERTEX]]
+            self._writer.guard.refuse_cells(np.array(stored, np.int64), "add an edge at")
         may_clash = edge_id is None and (catalog.named_edges or self._edge_rows)
         if may_clash and self._find(EDGE, number) != ABSENT:
             edge_id = invented_id(number, lambda each: self._find(EDGE, each) != ABSENT)
@@ -110,15 +117,25 @@ class Transaction:
         return number, number if edge_id is None else edge_id
 
     def update(self, kind: int, number: int, properties: Mapping[str, Any]) -> None:
+        guard = self._writer.guard
+        if kind == VERTEX and guard.is_active and guard.watches(properties):
+            view, numbers = self.view(), np.array([number])
+            label = view.label_names(VERTEX, view.vertex_labels(numbers))[0]
+            guard.check(number, view.ids(VERTEX, numbers).item(), label, properties)
         self._buffer(kind, number, self._to_cells(properties))
 
     def remove(self, kind: int, numbers: Array) -> None:
         """Remove existing elements that are each named once."""
+        view, guard = self.view(), self._writer.guard
+        if guard.is_active and kind == VERTEX:
+            guard.refuse_removal(numbers)
+        elif guard.is_active:
+            guard.refuse_links(view.edges(numbers))
         with self.writing() as writer:
             if kind == VERTEX:
                 writer.remove_vertices(numbers)
             else:
-                writer.remove_edges(writer.view().edges(numbers))
+                writer.remove_edges(view.edges(numbers))
 
     def number(self, kind: int, element_id: Id) -> int:
         """Return the number of an element that must exist."""

@@ -31,6 +31,8 @@ _TIMES = Selection(HISTORY, None, ("weight",))
 IDS = "ids"
 ABSENT = -1
 """The number of an element that does not exist."""
+Labels = Sequence[str] | frozenset[int] | None
+"""Edge labels by name or by code. `None` is all."""
 Removed = dict[tuple[int, int], dict[int, Any]]
 """By kind and `ID_KEY` or `LABEL_KEY`: what removed elements had, by number."""
 
@@ -134,21 +136,20 @@ class View:
 
     # Topology
 
-    def selection(
-        self, direction: int, labels: Sequence[str] | None, fields: tuple[str, ...]
-    ) -> Selection:
+    def selection(self, direction: int, labels: Labels, fields: tuple[str, ...]) -> Selection:
         """Describe the edges with any of `labels`; `None` is every label."""
-        codes = None if labels is None else self.catalog.label_codes(EDGE, labels)
+        is_coded = labels is None or isinstance(labels, frozenset)
+        codes: Any = labels if is_coded else self.catalog.label_codes(EDGE, labels)  # type: ignore[arg-type]
         if codes is not None and len(codes) == len(self.catalog.labels[EDGE].names):
             codes = None  # shares the cache with steps that name no label
         return Selection(direction, codes, fields)
 
-    def own_labels(self) -> Sequence[str] | None:
-        """Return the labels that a search follows when it is given none."""
-        return None
+    def own_labels(self) -> frozenset[int] | None:
+        """Return the labels that a search follows when it is given none: no quadtree's."""
+        return self.catalog.own_codes(EDGE)
 
     def incident_edges(
-        self, vertices: Array, direction: int, labels: Sequence[str] | None
+        self, vertices: Array, direction: int, labels: Labels
     ) -> Iterator[tuple[slice, Array, Array]]:
         """Yield some rows of `vertices`, how many edges each has, and the rows of those edges."""
         selection = self.selection(direction, labels, ALL_FIELDS)

@@ -19,6 +19,7 @@ from traverse.store.draft import Draft
 from traverse.store.edges import write_records
 from traverse.store.ids import Id, invented_id
 from traverse.store.properties import write_cells
+from traverse.store.quadtree.guard import Guard
 from traverse.store.records import (
     BOTH,
     EDGE_RECORD,
@@ -50,12 +51,17 @@ class Writer:
         self.catalog = before.catalog.copy()
         self.touched: Touched = {}
         """All that the views made so far differ by from the one this started on."""
+        self.guard = Guard(self)
         self._cache = cache
         self._view: View | None = before
 
     def view(self) -> View:
         """Return the graph with everything written so far."""
-        if self._view is None or self.draft.touched:
+        if (
+            self._view is None
+            or self.draft.touched
+            or self._view.catalog.recipes is not self.catalog.recipes
+        ):
             add_touched(self.touched, self.draft.touched)
             epoch = self._cache.advance(self.draft.touched)
             self.draft.touched = {}
@@ -69,7 +75,7 @@ class Writer:
             epoch = epoch.next
             add_touched(self.draft.touched, epoch.touched)
         self.draft.write({key: view.reader.get(key) for key in written})
-        self.catalog, self._view = view.catalog.copy(), None
+        self.catalog, self._view, self.guard.moved = view.catalog.copy(), None, []
 
     def add_vertices(
         self, ids: Sequence[Id], labels: Array, advance: Advance = _unwatched
@@ -91,6 +97,9 @@ class Writer:
         `ids` has, by row, the unused ids of those edges that come with one.
         The caller follows up with `set_cells` for the weights whose form is `OTHER_WEIGHT`.
         """
+        if self.guard.is_active:
+            ends = np.concatenate((edges["tail"], edges["head"]), dtype=np.int64)
+            self.guard.refuse_cells(ends, "add an edge at")
         if ids or self.catalog.named_edges:
             self._name_new_edges(len(edges), ids or {})
         first = self._allot(EDGE, edges["label"])
@@ -142,9 +151,12 @@ class Writer:
         self._count(VERTEX, self.view().vertex_labels(vertices), -1)
         self._count(VERTEX, labels, 1)
         write_cells(self.draft, VERTEX, LABEL_KEY, vertices, labels.tolist())
+        self.guard.moved += [vertices] if self.guard.is_active else []
 
     def set_cells(self, kind: int, key: int, numbers: Array, cells: Sequence[Cell]) -> None:
         """Set one property on elements that are each named once. The cell `None` removes it."""
+        if kind == VERTEX and self.guard.is_active:
+            self.guard.setting(self.catalog.keys.names[key], numbers)
         with self._reindexing(kind, key, numbers):
             if kind == EDGE and key == WEIGHT_KEY:
                 self._set_weights(numbers, cells)
@@ -173,6 +185,9 @@ class Writer:
 
     def remove_vertices(self, numbers: Array) -> None:
         """Remove vertices, each named once, with their edges."""
+        if self.guard.is_active:
+            self.guard.remove_vertices(numbers)
+            return
         view = self.view()
         incident = [rows for _, _, rows in view.incident_edges(numbers, BOTH, None)]
         edges = np.concatenate([np.empty(0, EDGE_ROW), *incident])

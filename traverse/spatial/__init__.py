@@ -1,0 +1,1 @@
+"""Searching a quadtree, as the start of a traversal."""
