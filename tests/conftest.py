@@ -1,6 +1,8 @@
 import os
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -52,3 +54,18 @@ def real_data():
     if not (folder := os.environ.get("TRAVERSE_DATA")):
         pytest.skip("set TRAVERSE_DATA to a folder with movielens/ and tinkerpop/")
     return Path(folder)
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Writes text, bytes or, given columns, Parquet."""
+
+    def write(content, name="table.csv"):
+        path = tmp_path / name
+        if isinstance(content, dict):
+            pq.write_table(pa.table(content), path := path.with_suffix(".parquet"))
+        else:
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write

@@ -1,7 +1,9 @@
 """The manual's examples, and the scripts in examples/, run and print what they say."""
 
 import doctest
+import importlib
 import re
+import shlex
 import shutil
 
 import pytest
@@ -9,6 +11,7 @@ import pytest
 import traverse
 from examples import recommend
 from tests.support import ROOT
+from traverse import cli
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
@@ -37,6 +40,19 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", ["docs/command.md", "README.md"])
+def test_a_pages_commands_run(page, tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples" / "sample", tmp_path / "examples" / "sample")
+    shutil.copytree(ROOT / "examples" / "sample", tmp_path / "ml-latest-small")
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / page).read_text().replace("\\\n", "")
+    blocks = re.findall(r"^```sh\n(.*?)^```$", text, re.DOTALL | re.MULTILINE)
+    for line in re.findall(r"^traverse (.*)", "".join(blocks), re.MULTILINE):
+        with pytest.raises(SystemExit, match="0"):
+            cli.main(shlex.split(line))
+    assert "score" in capsys.readouterr().out
+
+
 def test_the_step_reference_names_every_step():
     mentioned = set(re.findall(r"`(?:g\.)?(\w+)", (ROOT / "docs" / "steps.md").read_text()))
     assert {name for name in dir(traverse.Traversal) if not name.startswith("_")} <= mentioned
@@ -44,6 +60,23 @@ def test_the_step_reference_names_every_step():
 
 def test_the_film_example_runs_on_its_sample(capsys):
     recommend.main([])
-    taste, genres = capsys.readouterr().out.split("\n\n")[1:]
+    taste, genres, reasons, table = capsys.readouterr().out.split("\n\n")[1:]
+    assert reasons.count("because you liked") == 5 and "Hybrid" in table
     assert len(taste.splitlines()) == len(genres.splitlines()) == 11
     assert "Salt Harbour" not in taste + genres  # user 1 has rated it
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("connections", "Tide → Moon"),
+        ("agent_memory", "window seat"),
+        ("document_search", "sourdough"),
+        ("airports", "direct flights"),
+        ("people_you_may_know", "through"),
+    ],
+)
+def test_an_example_runs_on_its_sample(script, expected, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    importlib.import_module(f"examples.{script}").main([])
+    assert expected in capsys.readouterr().out

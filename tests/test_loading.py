@@ -6,8 +6,6 @@ import pty
 from datetime import date, datetime
 from decimal import Decimal
 
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
 from tests.support import contents, python
@@ -27,19 +25,6 @@ RATED = {
     1: ("user:1", "likes", "film:2", {"weight": 3.0}),
     2: ("user:2", "likes", "film:1", {"weight": 0.5, "note": "ok"}),
 }
-
-
-@pytest.fixture
-def file(tmp_path):
-    def write(content, name="table.csv"):
-        path = tmp_path / name
-        if isinstance(content, dict):
-            pq.write_table(pa.table(content), path := path.with_suffix(".parquet"))
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return write
 
 
 @pytest.mark.parametrize(
@@ -150,10 +135,10 @@ def test_parquet_keeps_its_types(g, file):
         ("source;target;weight\n1;2;1,234\n", {}, "decimal="),
         ('source,target\n1,"2\n3,4\n', {}, "line 2.*quote"),
         ("source,target\n1,2\n", {"prefix_ids": True}, "source_label="),
-        ("id,n\nx,1\nx,2\n", {}, "line 3 repeats the id"),
+        ("id,n\nx,1\nx,2\n", {}, "line 3: this repeats the id"),
         ("id,n,n\nx,1,2\n", {}, "two columns"),
         ({"id": [1.5]}, {}, "row 1.*1.5"),
-        (b"PAR1 cut short", {}, "cannot read"),
+        (b"PAR1\x15 cut short", {}, "cannot read"),
     ],
 )
 def test_a_bad_file_is_explained_and_changes_nothing(club, file, content, options, message):

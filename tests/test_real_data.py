@@ -50,3 +50,27 @@ def test_recommenders_on_movielens_with_every_fifth_rating_held_out(real_data):
         "RP3beta": pytest.approx((0.278, 0.160, 0.331), abs=0.002),
         "Neighbours": pytest.approx((0.274, 0.154, 0.321), abs=0.002),
     }
+
+
+@pytest.mark.parametrize(
+    ("files", "vertices", "edges"),
+    [
+        ("wikispeedia/articles.tsv wikispeedia/links.tsv", 4604, 119_882),
+        ("air-routes/nodes.csv air-routes/edges.csv", 3749, 57_645),
+        ("tinkerpop/tinkerpop-modern.json", 6, 6),
+        ("tinkerpop/tinkerpop-modern.xml", 6, 6),
+        ("tinkerpop/tinkerpop-sink.json", 3, 3),
+        ("tinkerpop/grateful-dead.xml", 808, 8049),
+        ("rdf/schemaorg-current-https.nt", 3471, 11_975),
+        ("rdf/schemaorg-current-https.ttl", 3471, 11_975),
+        ("graphml/yed-nested.graphml", 7, 4),
+        ("graphml/gephi-miserables.graphml", 77, 254),
+        ("graphml/networkx-opcendo.graphml", 23, 29),
+    ],
+)
+def test_a_published_graph_loads_with_no_options(real_data, files, vertices, edges):
+    with traverse.open() as g:
+        reports = [g.load(real_data / name) for name in files.split()]
+        assert (g.V().count().next(), g.E().count().next()) == (vertices, edges)
+        assert not files.startswith("rdf") or reports[0].rows == 17_949
+        g.check()

@@ -86,12 +86,12 @@ from itertools import count
 from traverse_backends.leveldb import LevelDB
 traverse.sizes.SPILL_BYTES, traverse.sizes.WRITE_ROWS = 20_000, 500
 g = traverse.open(sys.argv[1])
-write, calls = LevelDB.write, count(1)
+write, calls = LevelDB._write, count(1)
 def dying(*args, **options):
     write(*args, **options)
     if next(calls) == int(sys.argv[3]):
         os.kill(os.getpid(), 9)
-LevelDB.write = dying
+LevelDB._write = dying
 g.load(sys.argv[2])
 """
     file, store = tmp_path / "edges.csv", tmp_path / "db"

@@ -21,6 +21,7 @@ __all__ = [
     "LoadError",
     "MissingExtra",
     "MissingFile",
+    "MissingStore",
     "NoResult",
     "NotFound",
     "QueryError",
@@ -71,6 +72,10 @@ class LoadError(TraverseError, ValueError):
 
 class MissingFile(LoadError, FileNotFoundError):
     """A file to load does not exist."""
+
+
+class MissingStore(StorageError, FileNotFoundError):
+    """A store that may not be created does not exist."""
 
 
 class QueryError(TraverseError, SyntaxError, ValueError):

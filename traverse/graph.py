@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import datetime
 from pathlib import Path
@@ -12,14 +13,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from traverse import parameters
 from traverse.dsl.binding import Binding
 from traverse.dsl.origins import EdgeLike, Readable, VertexLike
 from traverse.dsl.spreading import moments
 from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
-from traverse.errors import AlreadyExists, InvalidType, InvalidValue, NotFound, StoreClosed
+from traverse.engine.limits import Limits
+from traverse.engine.run import Settings
+from traverse.errors import AlreadyExists, InvalidValue, NotFound, StoreClosed
 from traverse.io.options import LoadOptions, LoadReport
 from traverse.spatial.steps import tree_named
 from traverse.steps.recommending import Recommender
+from traverse.store.backup import back_up
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.ids import Id, canonical_id, valid_text
 from traverse.store.location import open_backend
@@ -30,12 +35,23 @@ from traverse.store.view import View
 
 
 def open(
-    path: str | os.PathLike[str] | None = None, *, cache_mb: float = 1024, sync: bool = True
+    path: str | os.PathLike[str] | None = None,
+    *,
+    cache_mb: float = 1024,
+    sync: bool = True,
+    read_only: bool = False,
+    create: bool = True,
+    wait: float = 0,
+    timeout: float | None = None,
+    memory_mb: float | None = None,
 ) -> Graph:
     """Open the graph in the directory `path`, creating it if it is missing, or one in memory.
 
     `cache_mb` bounds the decoded data kept in memory. With `sync=False`, commits do not wait for
-    the disk: they survive a crash of the process, but not of the machine.
+    the disk: they survive a crash of the process, but not of the machine. With `read_only`, the
+    store must exist, is left as it is, and may be open in other processes that only read. `wait`
+    is how many seconds to wait for another process to close it. `timeout` and `memory_mb` limit
+    each traversal, as `with_limits` does.
 
     >>> g = open()
     >>> ann, bob = g.add_vertex("ann", "person"), g.add_vertex("bob", "person", age=31)
@@ -46,16 +62,16 @@ def open(
     """
     if not isinstance(cache_mb, (int, float)) or not 0 <= cache_mb < math.inf:
         raise InvalidValue(f"cache_mb is a number of megabytes, 0 or more, not {cache_mb!r}")
-    directory = None if path is None else _path(path, "open")
-    return Graph(Store(open_backend(directory), int(cache_mb * 2**20), bool(sync)), directory)
-
-
-def _path(given: Any, method: str) -> Path:
-    if not isinstance(given, (str, os.PathLike)):
-        raise InvalidType(f"{method}() takes a path, not {type(given).__name__}")
-    if not os.fspath(given):
-        raise InvalidValue(f"{method}() was given an empty path")
-    return Path(given).expanduser().absolute()
+    directory = None if path is None else parameters.path(path, "open")
+    limits, wait = Limits().changed(timeout, memory_mb), parameters.number(wait, "wait", 0)
+    backend = open_backend(
+        directory, read_only=read_only, create=create and not read_only, wait=wait
+    )
+    store = Store(backend, int(cache_mb * 2**20), bool(sync))
+    store.is_read_only = bool(read_only)
+    if directory:
+        store.close_at_fork()
+    return Graph(store, directory, Settings(limits=limits))
 
 
 def _number(transaction: Transaction, kind: int, element: VertexLike | EdgeLike) -> int:
@@ -65,8 +81,8 @@ def _number(transaction: Transaction, kind: int, element: VertexLike | EdgeLike)
 class Graph(Readable):
     """A directed property multigraph. Get one from `traverse.open`; threads may share it."""
 
-    def __init__(self, store: Store, path: Path | None) -> None:
-        super().__init__(Binding(store, store))
+    def __init__(self, store: Store, path: Path | None, settings: Settings) -> None:
+        super().__init__(Binding(store, store, settings))
         self._store = store
         self._path = path
 
@@ -136,11 +152,11 @@ class Graph(Readable):
 
     def snapshot(self) -> Snapshot:
         """Return the graph as it is now, for several reads that must agree."""
-        return Snapshot(self._store)
+        return Snapshot(self._store, self._binding.settings)
 
     def load(
         self,
-        path: str | os.PathLike[str],
+        data: Any,
         *,
         source: str | None = None,
         target: str | None = None,
@@ -150,34 +166,51 @@ class Graph(Readable):
         source_label: str | None = None,
         target_label: str | None = None,
         prefix_ids: bool = False,
+        format: str | None = None,
         delimiter: str | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
+        header: bool | None = None,
+        columns: Sequence[str] | None = None,
+        comment: str | None = None,
+        weights: Mapping[str, float] | None = None,
+        skip_bad_rows: bool = False,
     ) -> LoadReport:
-        """Add a CSV or Parquet table of edges or of vertices: all of it, or nothing.
+        """Add a file, a data frame, a NetworkX graph or a sparse matrix: all of it, or nothing.
 
         An edge table names its columns with `source`, `target` and `weight`, and creates the
         vertices it mentions, labelled `source_label` and `target_label`. A vertex table names its
         `id` column, and adds to vertices that exist. `label` labels every row; other columns
         become properties. `prefix_ids` turns the id 1 of a film into "film:1".
-        `delimiter`, `encoding` and `decimal` say how a CSV file is written, where it is not clear.
+
+        The options from `format` to `comment` say how a file is written, where that is not clear.
+        `weights` weighs RDF's edges by predicate. With `skip_bad_rows`, the report lists the rows
+        that would have stopped the load.
         """
+        options = LoadOptions(**{k: v for k, v in locals().items() if k in LoadOptions._fields})
         from traverse.io.loading import load  # pyarrow takes long to import
 
-        options = LoadOptions(
-            source=source,
-            target=target,
-            weight=weight,
-            id=id,
-            label=label,
-            source_label=source_label,
-            target_label=target_label,
-            prefix_ids=prefix_ids,
-            delimiter=delimiter,
-            encoding=encoding,
-            decimal=decimal,
+        is_path = isinstance(data, (str, os.PathLike))
+        return load(self._store, parameters.path(data, "load") if is_path else data, options)
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        format: str | None = None,
+        only: str | None = None,
+        quadtree_cells: bool = False,
+    ) -> None:
+        """Write the graph to one file, whole or not at all, that `load` reads back.
+
+        The suffix, or `format`, is one of parquet, csv, graphml and graphson. Parquet loses
+        nothing. For a table, `only` can be "vertices" or "edges".
+        """
+        from traverse.io.exporting import export
+
+        export(
+            self._store.view(), parameters.path(path, "export"), format, only, bool(quadtree_cells)
         )
-        return load(self._store, _path(path, "load"), options)
 
     def link_similar(self, model: Recommender, label: str = "similar", keep: int = 100) -> int:
         """Store weighted edges from each item to those most like it, for `Neighbours`.
@@ -256,6 +289,38 @@ class Graph(Readable):
         """The names of the quadtrees, in alphabetical order."""
         return sorted(tree.name for tree in trees(self._store.view().catalog))
 
+    @property
+    def vertex_labels(self) -> dict[str, int]:
+        """How many vertices each label has. Quadtrees' cells are not counted."""
+        return self._store.view().catalog.own_counts(VERTEX)
+
+    @property
+    def edge_labels(self) -> dict[str, int]:
+        """How many edges each label has. Those of quadtrees are not counted."""
+        return self._store.view().catalog.own_counts(EDGE)
+
+    def check(self, *, repair: bool = False) -> None:
+        """Read the whole store, and raise `StoreCorrupt` unless every invariant holds.
+
+        With `repair`, first make again all that is derived: adjacency lists, counts, the lookup
+        of ids, indexes and quadtrees.
+        """
+        from traverse.store.checking import check
+        from traverse.store.rebuilding import rebuild
+
+        if repair:
+            with self._store.writing() as writer:
+                rebuild(writer)
+        check(self._store.view())
+
+    def backup(self, path: str | os.PathLike[str]) -> None:
+        """Copy the last commit to a new directory, which opens as a store. Writes may go on."""
+        back_up(self._store.committed().reader, parameters.path(path, "backup"), self._path)
+
+    def compact(self) -> None:
+        """Give back the disk space of what was removed or replaced. Reads go on; writes wait."""
+        self._store.compact()
+
     def close(self) -> None:
         """Release the store. Closing twice is harmless."""
         self._store.close()
@@ -273,6 +338,21 @@ class Graph(Readable):
         catalog = self._store.view().catalog
         return f"<Graph {place}: {catalog.count(VERTEX):,} vertices, {catalog.count(EDGE):,} edges>"
 
+    def _summary(self) -> list[tuple[str, str, int | str]]:
+        """Return rows of what, name and count."""
+        return [
+            *(("vertices", *each) for each in Counter(self.vertex_labels).most_common()),
+            *(("edges", *each) for each in Counter(self.edge_labels).most_common()),
+            *(("index", key, "") for key in self.indexes),
+            *(("quadtree", name, "") for name in self.quadtrees),
+        ]
+
+    def _repr_html_(self) -> str:
+        from traverse.output.notebook import html_table
+
+        rows = [] if self._store.closed else self._summary()[:100]
+        return html_table(("", "name", "count"), rows, repr(self)[1:-1])
+
     def _write(self) -> AbstractContextManager[Transaction]:
         """A single write is checked before it changes anything, so it needs no savepoint."""
         current = self._store.current_transaction()
@@ -282,9 +362,9 @@ class Graph(Readable):
 class Snapshot(Readable):
     """The graph at one moment: `V`, `E`, `seeds`, `vertex` and `edge`, unmoved by later writes."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, settings: Settings) -> None:
         self._held = _HeldView(store)
-        super().__init__(Binding(self._held, None))
+        super().__init__(Binding(self._held, None, settings))
 
     def close(self) -> None:
         """Let the store free the old data. Dropping the snapshot and its elements does so too."""

@@ -1,9 +1,11 @@
-"""Checking the numbers that models and searches are given."""
+"""Checking the numbers and paths that users give."""
 
 import math
+import os
 import sys
 from decimal import Decimal
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from traverse.errors import InvalidType, InvalidValue
@@ -33,3 +35,11 @@ def count(value: Any, name: str, least: int = 0) -> int:
     if int(value) < least:
         raise InvalidValue(f"{name} must be at least {least}, not {value}")
     return int(value)
+
+
+def path(given: Any, method: str) -> Path:
+    if not isinstance(given, (str, os.PathLike)):
+        raise InvalidType(f"{method}() takes a path, not {type(given).__name__}")
+    if not os.fspath(given) or "\0" in str(given):
+        raise InvalidValue(f"{method}() was given an empty path, or one with a NUL")
+    return Path(os.path.expanduser(given)).absolute()  # noqa: PTH111 (pathlib's raises for "~$lock")

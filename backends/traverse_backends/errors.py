@@ -22,3 +22,7 @@ class StoreCorrupt(StorageError):
 
 class StoreClosed(TraverseError, ValueError):
     """The graph was used after `close`, or in a forked process."""
+
+
+def held_elsewhere(directory: object) -> StoreLocked:
+    return StoreLocked(f"{directory} is open in another process; close it there, or pass wait=")

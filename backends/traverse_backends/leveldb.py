@@ -3,14 +3,28 @@
 from __future__ import annotations
 
 import os
+import re
+import sys
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from traverse_backends.errors import StorageError, StoreClosed, StoreCorrupt, StoreLocked
+from traverse_backends.errors import (
+    StorageError,
+    StoreClosed,
+    StoreCorrupt,
+    StoreLocked,
+    held_elsewhere,
+)
 from traverse_backends.protocol import Change
+from traverse_backends.witness import Witness
+
+if TYPE_CHECKING:
+    from traverse_backends.mirror import Mirror
 
 try:
     import plyvel
@@ -20,7 +34,10 @@ except ImportError:  # the build for Python 3.13 and newer has another name
 _MOST_PAIRS_PER_LOCK = 256
 _WRITE_BUFFER = 2 << 20
 _LOG_WORTH_FLUSHING = 1 << 18
-_PAST_ALL_KEYS = b"\xff"
+_BEFORE_ALL_KEYS, _PAST_ALL_KEYS = b"\0", b"\xff"
+_WRITES = b""
+"""The key under which the synced writes are counted, for the witness. Scans leave it out."""
+_DAMAGE = re.compile(r"create_if_missing is false|No such file|\.ldb: Invalid arg|comparator")
 
 # A second open in one process drops the first one's OS lock, so it must never reach LevelDB.
 _open_stores: weakref.WeakValueDictionary[tuple[int, int], LevelDB] = weakref.WeakValueDictionary()
@@ -30,14 +47,17 @@ _opening = threading.Lock()
 class LevelDB:
     """A LevelDB database in the existing directory `path`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, read_only: bool = False) -> None:
         self.path = path
         # plyvel crashes if `close` overlaps another call. Readers need not wait for a sync.
         self.reading = threading.RLock()
         self._writing = threading.RLock()
         self.why_closed: str | None = None
+        self.is_disowned = False
+        self._failure: StorageError | None = None
         self._bytes_written = 0
-        self._is_buffer_full = False
+        self._is_buffer_full = self._has_unsynced = False
+        self._mirror: Mirror | None = None
         status = path.stat()
         self._identity = (status.st_dev, status.st_ino)
         with _opening:
@@ -45,24 +65,41 @@ class LevelDB:
                 raise StoreLocked(
                     f"{path} is already open in this process; share that graph, or close it first"
                 )
-            self._db = self._open()
-            _open_stores[self._identity] = self
+            with ExitStack() as undo:
+                self._open(read_only, undo)
+                _open_stores[self._identity] = self
+                undo.pop_all()
 
-    def _open(self) -> Any:
+    def _open(self, read_only: bool, undo: ExitStack) -> None:
+        if read_only and sys.platform != "win32":
+            from traverse_backends.mirror import Mirror
+
+            self._mirror = Mirror(self.path)
+            undo.callback(self._mirror.close)
+        self._witness = Witness(self.path)
+        self._witness.require_whole_manifest()
         # Told to create, LevelDB would take a store that lost CURRENT for new and delete its data.
         has_data = any(file.suffix in (".ldb", ".sst", ".log") for file in self.path.iterdir())
         try:
-            return plyvel.DB(
-                str(self.path),
-                create_if_missing=not has_data,
+            self._db = plyvel.DB(
+                os.fsencode(self._mirror.path if self._mirror else self.path),
+                create_if_missing=not (has_data or self._witness.writes),
                 paranoid_checks=True,
                 write_buffer_size=_WRITE_BUFFER,
                 max_file_size=16 << 20,
                 bloom_filter_bits=10,
                 compression=None,  # Snappy saves a fifth, and makes reads four times slower
             )
-        except plyvel.Error as error:
+            undo.callback(self._db.close)
+            self._writes = int.from_bytes(self._db.get(_WRITES, b"", verify_checksums=True))
+        except (plyvel.Error, MemoryError) as error:
             raise self.explained(error) from error
+        self._witness.require_writes(self._writes)
+        self._testify(is_new_manifest=True)
+
+    def _testify(self, *, is_new_manifest: bool = False) -> None:
+        if not self._mirror:
+            self._witness.record(self._writes, is_new_manifest=is_new_manifest)
 
     def snapshot(self) -> _Snapshot:
         with self.reading:
@@ -71,51 +108,80 @@ class LevelDB:
 
     def write(self, changes: Iterable[Change], *, sync: bool) -> None:
         with self._writing:
-            self.require_open()
-            self._is_buffer_full = False
-            batch = self._db.write_batch(sync=sync)
-            for key, value in changes:
-                if value is None:
-                    batch.delete(key)
-                else:
-                    batch.put(key, value)
-                    self._bytes_written += len(key) + len(value)
-            try:
-                batch.write()
-            except plyvel.Error as error:
-                raise self.explained(error) from error
+            if sync:
+                changes = chain(changes, [(_WRITES, (self._writes + 1).to_bytes(8))])
+            self._write(changes, sync)
+            self._has_unsynced = not sync
+            if sync:
+                self._writes += 1
+                self._testify()
+
+    def _write(self, changes: Iterable[Change], sync: bool) -> None:
+        self.require_open()
+        if self._failure:  # the log may end in half a record, and would lose whatever followed it
+            raise StorageError(
+                f"an earlier write failed; reopen the graph to go on: {self._failure}"
+            )
+        self._is_buffer_full = False
+        batch = self._db.write_batch(sync=sync)
+        for key, value in changes:
+            if value is None:
+                batch.delete(key)
+            else:
+                batch.put(key, value)
+                self._bytes_written += len(key) + len(value)
+        try:
+            batch.write()
+        except plyvel.Error as error:
+            self._failure = self.explained(error)
+            raise self.explained(error) from error
 
     def write_apart(self, changes: Iterable[Change]) -> None:
         # LevelDB rewrites files whose key ranges overlap, so these keys get a file of their own.
         with self._writing:
+            self.require_open()
             if self._bytes_written and not self._is_buffer_full:
                 self._flush()
             before = self._bytes_written
-            self.write(changes, sync=True)
+            self._write(changes, True)
             # The next write will then start a new buffer, and flush this one in the background.
             self._is_buffer_full = self._bytes_written - before > _WRITE_BUFFER
             if not self._is_buffer_full:
                 self._flush()
 
-    def compact(self, start: bytes, stop: bytes) -> None:
+    def compact(self) -> None:
         with self._writing:
-            self.require_open()
-            self._db.compact_range(start=start, stop=stop)
+            for _ in range(2):
+                # LevelDB rewrites its last level only where keys come down into it: these span all.
+                self._write([(_BEFORE_ALL_KEYS, None), (_PAST_ALL_KEYS, None)], True)
+                self._db.compact_range(start=_BEFORE_ALL_KEYS, stop=_PAST_ALL_KEYS)
+            self._write([], True)  # a compaction that fails says so only at the next write
 
     def _flush(self) -> None:
-        self.compact(_PAST_ALL_KEYS, _PAST_ALL_KEYS)  # compacting no keys still empties the log
+        """Compacting no keys still empties the log."""
+        self._db.compact_range(start=_PAST_ALL_KEYS, stop=_PAST_ALL_KEYS)
         self._bytes_written = 0
 
     def close(self) -> None:
+        if self.why_closed:  # after a fork, the locks may be held by threads that are gone
+            return
         with self._writing, self.reading:
             if self.why_closed:
                 return
-            if self._bytes_written > _LOG_WORTH_FLUSHING:
-                self._flush()  # or the next open would replay the log
-            self.why_closed = "the graph is closed"
-            with _opening:
-                self._db.close()
-                del _open_stores[self._identity]
+            try:
+                if self._has_unsynced and not self._failure:
+                    self.write([], sync=True)
+                if self._bytes_written > _LOG_WORTH_FLUSHING and not self._failure:
+                    self._flush()  # or the next open would replay the log
+            finally:
+                self.why_closed = "the graph is closed"
+                with _opening:
+                    self._db.close()
+                    self._testify()
+                    self._witness.close()
+                    if self._mirror:
+                        self._mirror.close()
+                    del _open_stores[self._identity]
 
     def require_open(self) -> None:
         if self.why_closed:
@@ -126,9 +192,9 @@ class LevelDB:
         detail = error.args[0] if error.args else error
         text = detail.decode(errors="replace") if isinstance(detail, bytes) else str(detail)
         if text.startswith("IO error: lock "):
-            return StoreLocked(f"{self.path} is open in another process; close it there first")
-        if isinstance(error, plyvel.CorruptionError) or "create_if_missing is false" in text:
-            return StoreCorrupt(f"the store at {self.path} is damaged; restore a copy ({text})")
+            return held_elsewhere(self.path)
+        if isinstance(error, (plyvel.CorruptionError, MemoryError)) or _DAMAGE.search(text):
+            return StoreCorrupt(f"the store at {self.path} is damaged; restore a backup ({text})")
         return StorageError(f"cannot use the store at {self.path}: {text}")
 
 
@@ -138,8 +204,9 @@ class _Snapshot:
         self._snapshot = snapshot
 
     def __del__(self) -> None:
-        with self._store.reading:
-            self._snapshot.close()
+        if not self._store.is_disowned:
+            with self._store.reading:
+                self._snapshot.close()
 
     def get(self, key: bytes) -> bytes | None:
         with self._store.reading:
@@ -151,7 +218,7 @@ class _Snapshot:
             return value
 
     def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
-        wanted = 2  # many scans want one pair
+        start, wanted = start or b"\0", 2  # many scans want one pair
         while True:
             pairs = self._first_pairs(start, stop, wanted)
             yield from pairs
@@ -176,8 +243,19 @@ class _Snapshot:
 
 
 def _disown_after_fork() -> None:
+    """LevelDB's locks and its thread are not in the child, so nothing may touch the store."""
+    import ctypes
+
+    global _opening
+    _opening = threading.Lock()
     for store in list(_open_stores.values()):
         store.why_closed = f"{store.path} was opened before a fork, and stays with the parent"
+        store.reading, store._writing, store.is_disowned = (
+            threading.RLock(),
+            threading.RLock(),
+            True,
+        )
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(store._db))  # or exit would close it
 
 
 if hasattr(os, "register_at_fork"):

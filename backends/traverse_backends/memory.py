@@ -53,7 +53,7 @@ class Memory:
         for key in [key for key, value in changes.items() if value is None]:
             self.pairs.pop(key, None)
 
-    def compact(self, start: bytes, stop: bytes) -> None:
+    def compact(self) -> None:
         self.require_open()
 
     def close(self) -> None:

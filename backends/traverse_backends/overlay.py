@@ -23,8 +23,8 @@ class Overlay:
 
     write_apart = write
 
-    def compact(self, start: bytes, stop: bytes) -> None:
-        self._top.compact(start, stop)
+    def compact(self) -> None:
+        self._top.compact()
 
     def close(self) -> None:
         self._top.close()

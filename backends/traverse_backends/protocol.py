@@ -29,8 +29,8 @@ class Backend(Protocol):
     def write_apart(self, changes: Iterable[Change]) -> None:
         """Like a synced `write`, for many neighbouring keys that later writes will not mix with."""
 
-    def compact(self, start: bytes, stop: bytes) -> None:
-        """Give back the space of deleted keys between `start` and `stop`."""
+    def compact(self) -> None:
+        """Give back the space of deleted keys and old values."""
 
     def close(self) -> None:
         """Release the store. Later use, also of its snapshots, raises `StoreClosed`."""

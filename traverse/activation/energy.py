@@ -107,6 +107,7 @@ class _Flow:
         for _ in range(self._model.max_depth):
             if not len(frontier.vertices):
                 break
+            self._network.keep_to_limits(sum(column.nbytes for column in frontier))
             degrees = self._network.totals(frontier.vertices, weighted=False)
             senders = frontier.take(degrees.nonzero()[0])
             sent = self._passing(senders._replace(divisors=senders.divisors * degrees[degrees > 0]))

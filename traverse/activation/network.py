@@ -17,6 +17,8 @@ from traverse.errors import InvalidValue
 from traverse.steps.stages import Scored
 from traverse.store.catalog import VERTEX
 
+_NAME = "spread()"
+
 
 class Constraints(NamedTuple):
     labels: tuple[tuple[str, float], ...] | None = None
@@ -38,6 +40,10 @@ class Network:
         self._tested = self.slots() if through else None
         self._passes = np.empty(0, bool)
 
+    def keep_to_limits(self, bytes_held: int) -> None:
+        self.run.keep_to_limits(_NAME)
+        self.run.shared.budget.require(bytes_held, _NAME)
+
     def slots(self) -> Slots:
         return Slots(self.view.catalog.next_number[VERTEX])
 
@@ -49,7 +55,7 @@ class Network:
         groups = {1.0: self.view.own_labels()} if self._constraints.labels is None else by_factor
         direction = self._constraints.direction
         return [
-            (Way(self.run, direction, labels, weighted, user="spread()"), factor)
+            (Way(self.run, direction, labels, weighted, user=_NAME), factor)
             for factor, labels in groups.items()
         ]
 

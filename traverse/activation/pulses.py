@@ -69,6 +69,7 @@ class PulseModel(Model):
         state = started(self, scores)
         yield Scored(slots.vertices, state["activation"])
         for pulse in pulse_numbers(self):
+            network.keep_to_limits(len(slots) * 8 * (len(state) + 2))
             outputs = fired(self, state, pulse)
             firing = outputs.nonzero()[0]
             if not len(firing) and self.ends_when_quiet:

@@ -16,7 +16,7 @@ from traverse.elements import Edge, Vertex, id_of, numbers_of
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.containers import GraphValue
 from traverse.predicates import spread_out
-from traverse.spatial.steps import Root
+from traverse.spatial.steps import Root, WithoutQuadtrees
 from traverse.steps.branches import Somewhere
 from traverse.steps.starts import Given, Seeds
 from traverse.store.catalog import EDGE, VERTEX
@@ -106,6 +106,25 @@ class Readable:
 
         return gremlin.parse(text, gremlin.Graph(self, STARTS), parameters)
 
+    def to_networkx(self) -> Any:
+        """Return the whole graph, without quadtrees' cells, as a `networkx.MultiDiGraph`."""
+        return self._own(VERTEX).to_networkx()
+
+    def to_scipy(self) -> tuple[Any, list[Any]]:
+        """Return the graph as a CSR array of summed weights, and the id of each row and column."""
+        return self._own(VERTEX).to_scipy()
+
+    def to_arrow(self) -> Any:
+        """Return the edges as a `pyarrow.Table`. `V().to_arrow()` gives the vertices."""
+        return self._own(EDGE).to_arrow()
+
+    def to_pandas(self) -> Any:
+        """Return the edges as a `pandas.DataFrame`. `V().to_pandas()` gives the vertices."""
+        return self._own(EDGE).to_pandas()
+
+    def _own(self, kind: int) -> Traversal:
+        return (self.V() if kind == VERTEX else self.E())._add(WithoutQuadtrees())
+
     def with_sack(self, initial: Any, merge: Operator | None = None) -> Readable:
         """Give each traverser a sack. At a `barrier`, `merge` joins those of equal traversers."""
         merge = None if merge is None else checked(merge, Operator, "with_sack")
@@ -123,6 +142,20 @@ class Readable:
         """With `False`, equal traversers that meet at a `barrier` go on as one."""
         return self._with(keeps_bulk=checked(keeps_bulk, bool, "with_bulk"))
 
+    def with_limits(
+        self,
+        *,
+        timeout: float | None = None,
+        memory_mb: float | None = None,
+        loops: float | None = None,
+    ) -> Readable:
+        """End a traversal with `LimitExceeded` after so many seconds, megabytes or turns.
+
+        `loops` bounds a `repeat` that has no `times`. What is not given stays as it is, and
+        `math.inf` lifts a limit.
+        """
+        return self._with(limits=self._binding.settings.limits.changed(timeout, memory_mb, loops))
+
     def with_path(self) -> Readable:
         """Ask for paths to be kept. They always are where a step reads them."""
         return self._with()
@@ -136,7 +169,14 @@ class Readable:
         return Traversal(self._binding, (Given(),))
 
 
-STARTS = public_names(Readable) - {"vertex", "edge", "presentations", "query"}
+_NOT_STEPS = {
+    "vertex",
+    "edge",
+    "presentations",
+    "query",
+    "with_limits",
+}  # text must not lift its own limits
+STARTS = frozenset(n for n in public_names(Readable) - _NOT_STEPS if not n.startswith("to_"))
 """What Gremlin text and bytecode can call on a graph."""
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 from traverse.activation.steps import Reach, Spreading
 from traverse.dsl.binding import Binding
 from traverse.dsl.branches import Branching
+from traverse.dsl.converting import Converting
 from traverse.dsl.effects import Gathering
 from traverse.dsl.filters import Filters
 from traverse.dsl.fluent import connected, whole_number
@@ -60,7 +61,7 @@ class Steps(
     __slots__ = ()
 
 
-class Traversal(Steps):
+class Traversal(Steps, Converting):
     """A pipeline over a multiset of traversers.
 
     It is an immutable value: each step returns a new traversal, and each of `to_list`, `scored`,

@@ -7,11 +7,13 @@ from typing import Any
 from traverse import sizes
 from traverse.arrays import Array, exact_sum, growing_slices
 from traverse.engine.batch import Batch
+from traverse.engine.limits import step_name
 from traverse.engine.run import Run
 from traverse.engine.step import Batches
-from traverse.errors import LimitExceeded
 
-LONGEST_LIST = 1 << 28
+_LISTING = "to_list()"
+_SHORT_LIST = 1000
+_BYTES_IN_LIST = 16  # a pointer, and its copy while lists are joined
 
 
 def listed(batches: Batches, run: Run, *, scored: bool) -> list[Any]:
@@ -22,33 +24,33 @@ def listed(batches: Batches, run: Run, *, scored: bool) -> list[Any]:
         if scored:
             scores = repeat(1.0) if batch.score is None else batch.score.tolist()
             items = list(zip(items, scores, strict=False))
-        results += repeated(items, batch.bulk)
-        _require_listable(len(results))
+        results += repeated(items, batch.bulk, run, _LISTING)
+        require_listable(len(results), run, _LISTING)
     return results
 
 
-def repeated(items: list[Any], bulk: Array | None) -> list[Any]:
+def repeated(items: list[Any], bulk: Array | None, run: Run, step: object) -> list[Any]:
     """Return each item as many times as its bulk says."""
     if bulk is None:
         return items
-    _require_listable(exact_sum(bulk))
+    require_listable(exact_sum(bulk), run, step)
     return list(chain.from_iterable(map(repeat, items, bulk.tolist())))
 
 
-def _require_listable(length: int) -> None:
-    if length > LONGEST_LIST:
-        raise LimitExceeded(
-            f"more than {LONGEST_LIST:,} values are too many for a list; "
-            "use count(), top(), dedup() or limit(), or iterate"
-        )
+def require_listable(length: int, run: Run, step: object) -> None:
+    if length > _SHORT_LIST:
+        run.keep_to_limits(step)
+        what = f"{step_name(step)}, with too many values for a list (see count(), top(), limit())"
+        run.shared.budget.require(min(length, 2**80) * _BYTES_IN_LIST, what)
 
 
 def streamed(batches: Batches, run: Run) -> Iterator[Any]:
     """Yield the values, making Python objects only a little ahead of the reader."""
     size = min(16, sizes.FIRST_BATCH_ROWS)
     for batch in batches:
-        for part in growing_slices(len(batch), size, sizes.FILL_PAGES):
-            yield from _repeated(Batch(batch.value, batch.bulk).take(part), run)
+        with run.shared.budget.paused():
+            for part in growing_slices(len(batch), size, sizes.FILL_PAGES):
+                yield from _repeated(Batch(batch.value, batch.bulk).take(part), run)
         size = sizes.FILL_PAGES
 
 

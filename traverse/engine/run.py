@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from time import perf_counter
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from traverse.arrays import Array
 from traverse.elements import Source
+from traverse.engine.limits import Budget, Limits
 from traverse.store.transaction import Transaction
 from traverse.store.view import Removed, View
 from traverse.tokens import Operator
@@ -21,6 +23,7 @@ class Settings(NamedTuple):
     sack_merge: Operator | None = None
     keeps_bulk: bool = True
     side_effects: Mapping[str, tuple[Any, Operator | None]] = {}
+    limits: Limits = Limits()
 
 
 class Effect(Protocol):
@@ -34,6 +37,7 @@ class Shared:
 
     __slots__ = (
         "as_graph",
+        "budget",
         "effects",
         "removed",
         "settings",
@@ -55,6 +59,7 @@ class Shared:
         self.source = source
         """Where the elements in the results will read their properties."""
         self.settings = settings
+        self.budget = Budget(settings.limits, view.cache)
         self.transaction = transaction
         self.as_graph = as_graph
         """Makes a store into something that a user can traverse."""
@@ -97,6 +102,11 @@ class Run:
     @property
     def view(self) -> View:
         return self.shared.view or self.shared.fresh_view()
+
+    def keep_to_limits(self, step: object) -> None:
+        """Raise if the run is over its time or memory. The error names `step`, or its loop."""
+        if perf_counter() > self.shared.budget.due:
+            self.shared.budget.look("repeat()" if self.loops else step)
 
     def child(self, origins: int | None, tracks_paths: bool, scores: Array | None = None) -> Run:
         run = Run(self.shared, tracks_paths, origins)

@@ -122,6 +122,7 @@ class Transform(Step):
 
     def run(self, batches: Batches, run: Run) -> Batches:
         for batch in batches:
+            run.keep_to_limits(self)
             if len(result := self.apply(batch, run)):
                 yield result
 

@@ -18,6 +18,8 @@ from traverse.store.view import Labels
 
 DIRECTIONS = {"out": OUT, "in": IN, "both": BOTH}
 
+HOP_NAMES = {"out": "out()", "in": "in_()", "both": "both()"}
+
 Followed = tuple[slice, Array, Array, Array | None]
 """Some rows of a frontier, how many edges each has, their far ends, and what they multiply by."""
 
@@ -35,7 +37,7 @@ class Way:
         weighted: bool = False,
         least: float | None = None,
         cap: Cap | None = None,
-        user: str = "weighted()",
+        user: str = "recommend()",
     ) -> None:
         self._run, self._view, self._labels = run, run.view, labels
         self._weighted, self._least, self._cap, self.user = weighted, least, cap, user
@@ -67,6 +69,7 @@ class Way:
     def _followed(
         self, vertices: Array, part: slice, counts: Array, columns: list[Array]
     ) -> Followed | None:
+        self._run.keep_to_limits(self.user)
         if self._least is not None:
             kept = (~(columns[1] < self._least)).nonzero()[0]
             counts = np.diff(kept.searchsorted(counts.cumsum()), prepend=0)
@@ -80,6 +83,7 @@ class Way:
 
     def send(self, vertices: Array, values: Array | None, sums: VertexSums) -> None:
         """Add each vertex's value, or 1, to the far end of each of its edges."""
+        self._run.keep_to_limits(self.user)
         found = None if self._cap else self._view.adjacency.cached(vertices, self._selection)
         if (
             found
@@ -136,7 +140,8 @@ class Way:
         found = self._view.incident_edges(vertices, self._selection.direction, self._labels)
         edges = np.concatenate([rows for _, _, rows in found])
         edges = edges if self._least is None else edges[~(edges["weight"] < self._least)]
-        return bad_weight(edges, self.user, self._run, may_be_negative=may_be_negative)
+        user = "weighted()" if self.user in HOP_NAMES.values() else self.user
+        return bad_weight(edges, user, self._run, may_be_negative=may_be_negative)
 
 
 def all_finite(numbers: Array) -> bool:

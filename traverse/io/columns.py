@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from traverse.arrays import Array
 from traverse.errors import LoadError, TraverseError
-from traverse.io.table import Arrow, Table
+from traverse.io.table import Arrow, BadRows, Table, Values, is_text, rows_where
 from traverse.store.cells import Cell, to_cell
 from traverse.store.ids import canonical_id
 from traverse.store.records import (
@@ -31,29 +31,41 @@ class Coded(NamedTuple):
         return int((self.codes == code).argmax())
 
 
-def coded(table: Table, name: str, convert: Callable[[Any], Any] = canonical_id) -> Coded:
-    """Read a column of ids or labels, in which no cell may be empty."""
+def coded(
+    table: Table,
+    name: str,
+    convert: Callable[[Any], Any] = canonical_id,
+    default: str | None = None,
+) -> Coded:
+    """Read a column of ids or labels. Without a `default`, no cell may be empty."""
     column = table.identifiers(name)
-    if column.null_count:
-        row = pc.index(pc.is_null(column), True).as_py()
-        raise LoadError(f"{table.place(row)}: the column {name!r} is empty")
+    if pa.types.is_nested(column.type):
+        raise LoadError(f"{table.name}: {name!r} must hold integers or text, not {column.type}")
+    if column.null_count and default is None:
+        raise BadRows(
+            table, rows_where(column.is_null()), lambda _: f"the column {name!r} is empty"
+        )
     if not len(column):
         return Coded([], np.empty(0, np.int32))
-    if pa.types.is_nested(column.type):
-        raise LoadError(f"{table.place(0)}: {name!r} must hold integers or text, not {column.type}")
+    if column.null_count:
+        column = column.cast(pa.string()).fill_null(default)
     chunks = pc.dictionary_encode(column).chunks
     del column
     codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
     result = Coded(chunks[-1].dictionary.to_pylist(), codes)
     if convert is canonical_id and pa.types.is_integer(chunks[-1].type.value_type):
         return result
+    faults = {}
     for code, value in enumerate(result.values):
         try:
             # pandas saves integers as floats once a column has held a gap
             is_whole = type(value) is float and value.is_integer() and abs(value) < 2**53
             result.values[code] = convert(int(value) if is_whole else value)
         except TraverseError as error:
-            raise LoadError(f"{table.place(result.first_row(code))}: {error}") from None
+            faults[code] = str(error)
+    if faults:
+        rows = np.isin(codes, list(faults)).nonzero()[0]
+        raise BadRows(table, rows, lambda row: faults[codes[row]])
     return result
 
 
@@ -74,14 +86,24 @@ def fill_weights(edges: Array, table: Table, name: str) -> None:
         elif len(chunk):
             part["weight"], part["form"] = zip(*map(inline_weight, chunk.to_pylist()), strict=True)
     if not (is_finite := np.isfinite(edges["weight"])).all():
-        row = int(is_finite.argmin())
-        raise LoadError(f"{table.place(row)}: the weight {column[row]} is not a finite number")
+        rows = (~is_finite).nonzero()[0]
+        raise BadRows(table, rows, lambda row: f"the weight {column[row]} is not a finite number")
 
 
-def cells(column: Arrow, name: str) -> list[Cell]:
-    """Return the stored form of each value. A null is `None`."""
+def held(column: Values, name: str) -> tuple[Array, list[Cell]]:
+    """Return the rows that have a value, and the stored form of each."""
+    if not isinstance(column, np.ndarray):
+        return rows_where(column.is_valid()), _cells(column.drop_null(), name)
+    rows = np.flatnonzero([each is not None for each in column])
+    try:
+        return rows, list(map(to_cell, column[rows]))
+    except TraverseError as error:
+        raise LoadError(f"cannot store the column {name!r}: {error}") from None
+
+
+def _cells(column: Arrow, name: str) -> list[Cell]:
     kind, types = column.type, pa.types
-    plain = (types.is_integer, types.is_floating, types.is_boolean, types.is_string, types.is_null)
+    plain = (types.is_integer, types.is_floating, types.is_boolean, is_text, types.is_null)
     try:
         if any(is_kind(kind) for is_kind in plain):
             return column.to_pylist()  # type: ignore[no-any-return]

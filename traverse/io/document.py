@@ -1,18 +1,19 @@
 """A graph as a file describes it, element by element, and adding that to the store."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse.errors import LoadError, TraverseError
-from traverse.io.options import LoadOptions
-from traverse.io.vertices import UNLABELLED, claim_vertices
+from traverse.errors import InvalidValue, LoadError, TraverseError, suggestion
+from traverse.io.options import Findings, LoadOptions
+from traverse.io.vertices import UNLABELLED, claim_vertices, usable_edge_ids
 from traverse.store.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT, WEIGHT_KEY
-from traverse.store.cells import Cell, to_cell
-from traverse.store.ids import Id, canonical_id
-from traverse.store.records import EDGE_RECORD, NO_EDGE, OTHER_WEIGHT, inline_weight
+from traverse.store.cells import Cell, from_cell, to_cell
+from traverse.store.ids import canonical_id
+from traverse.store.records import EDGE_RECORD, OTHER_WEIGHT, inline_weight
 from traverse.store.writer import Writer
 
 
@@ -29,14 +30,16 @@ class Described(NamedTuple):
 class Document:
     """Edges may come before their vertices, or name vertices that the file never describes."""
 
-    def __init__(self) -> None:
+    def __init__(self, findings: Findings) -> None:
         self.vertices: list[Described] = []
         self.edges: list[Described] = []
-        self.notes: list[str] = []
+        self.findings = findings
+        self.counted: int | None = None
+        """How many statements were read, where those are not the elements."""
 
     @property
     def rows(self) -> int:
-        return len(self.vertices) + len(self.edges)
+        return len(self.vertices) + len(self.edges) if self.counted is None else self.counted
 
 
 class DocumentLoad:
@@ -44,62 +47,76 @@ class DocumentLoad:
         self._writer = writer
         self._document = document
         self._options = options
-        self._place = ""
 
     def run(self) -> None:
+        document, weight = self._document, self._options.weight
+        if weight and document.edges and not any(weight in e.properties for e in document.edges):
+            keys = {str(key) for edge in document.edges for key in edge.properties}
+            raise LoadError(f"no edge has {weight!r} for weight={suggestion(weight, keys)}")
+        document.vertices = list(filter(None, map(self._checked, document.vertices)))
+        document.edges = list(filter(None, map(self._checked, document.edges)))
+        vertices, ends = self._vertices()
+        self._properties(VERTEX, vertices.tolist(), document.vertices)
+        if document.edges:
+            self._edges(ends)
+
+    def _checked(self, element: Described) -> Described | None:
+        """Return an element with canonical ids, and cells for values; or `None` for a bad one."""
+        catalog, values = self._writer.catalog, dict(element.properties)
         try:
-            vertices, ends = self._vertices()
-            self._properties(VERTEX, vertices.tolist(), self._document.vertices)
-            if self._document.edges:
-                self._edges(ends)
-        except LoadError:
-            raise
+            if element.ends and self._options.weight in values:
+                values[WEIGHT] = _weight(values, self._options.weight)
+            cells = {key: to_cell(_plain(x)) for key, x in values.items() if x is not None}
+            own = None if element.id is None and element.ends else canonical_id(element.id)
+            ends = tuple(map(canonical_id, element.ends))
+            for key in cells:
+                catalog.keys.intern(key)
+            if element.label:
+                catalog.labels[EDGE if ends else VERTEX].intern(element.label)
         except TraverseError as error:
-            raise LoadError(f"{self._place}: {error}") from None
+            self._document.findings.reject(f"{element.place}: {error}")
+            return None
+        return Described(element.place, own, element.label, cells, ends)
 
     def _vertices(self) -> tuple[Any, Any]:
         """Return the numbers of the described vertices, and those of each edge's two ends."""
         document, names = self._document, self._writer.catalog.labels[VERTEX]
         ids, labels, places = [], [], []
         for element in (*document.vertices, *document.edges):
-            self._place = element.place
-            is_labelled = not element.ends and element.label not in (None, DEFAULT_LABELS[VERTEX])
+            is_labelled = not element.ends and element.label
             for given in element.ends or [element.id]:
-                ids.append(canonical_id(given))
+                ids.append(given)
                 labels.append(names.intern(element.label or "") if is_labelled else UNLABELLED)
                 places.append(element.place)
+        if document.vertices and (strangers := set(ids) - set(ids[: len(document.vertices)])):
+            document.findings.note(
+                f"edges name {len(strangers):,} vertices that the file does not describe, such as "
+                f"{min(strangers, key=str)!r}"
+            )
         numbers = claim_vertices(self._writer, ids, np.array(labels, np.int64), places.__getitem__)
         return numbers[: len(document.vertices)], numbers[len(document.vertices) :].reshape(-1, 2)
 
     def _edges(self, ends: Any) -> None:
         names, described = self._writer.catalog.labels[EDGE], self._document.edges
-        ids, records = self._edge_ids(), []
+        named = {row: edge.id for row, edge in enumerate(described) if edge.id is not None}
+        ids, records = usable_edge_ids(named, self._writer.view()), []
         if ids is None:
-            self._document.notes.append(
+            self._document.findings.note(
                 "edge ids repeat or are in use, so they are kept as the property 'id'"
             )
             described = [e._replace(properties={"id": e.id, **e.properties}) for e in described]
         for edge, (tail, head) in zip(described, ends.tolist(), strict=True):
-            self._place = edge.place
             label = edge.label or self._options.label or DEFAULT_LABELS[EDGE]
-            weight, form = inline_weight(edge.properties.get(WEIGHT))
+            weight, form = inline_weight(from_cell(edge.properties.get(WEIGHT)))
+            if not math.isfinite(weight):
+                self._document.findings.note("some weights are not finite numbers; they are kept")
             records.append((weight, tail, head, names.intern(label), form))
         numbers = self._writer.add_edges(np.array(records, EDGE_RECORD), ids=ids)
         self._properties(EDGE, numbers.tolist(), described)
 
-    def _edge_ids(self) -> dict[int, Id] | None:
-        """Return the file's ids by row, or `None` if they cannot all serve as ids here."""
-        ids = {}
-        for row, edge in enumerate(self._document.edges):
-            if edge.id is not None:
-                self._place, ids[row] = edge.place, canonical_id(edge.id)
-        in_use = self._writer.view().edges_by_id(list(ids.values()))["form"] != NO_EDGE
-        return None if in_use.any() or len(set(ids.values())) < len(ids) else ids
-
     def _properties(self, kind: int, numbers: list[int], described: list[Described]) -> None:
         columns: dict[int, dict[int, Cell]] = defaultdict(dict)
         for number, element in zip(numbers, described, strict=True):
-            self._place = element.place
             for key, value in element.properties.items():
                 code = self._writer.catalog.keys.intern(key)
                 is_inline = (
@@ -107,9 +124,22 @@ class DocumentLoad:
                 )
                 if value is None or is_inline:
                     continue
-                if repr(columns[code].setdefault(number, cell := to_cell(value))) != repr(cell):
-                    raise LoadError(
+                if repr(columns[code].setdefault(number, value)) != repr(value):
+                    self._document.findings.reject(
                         f"{element.place} repeats the id {element.id!r} with another {key!r}"
                     )
         for code, cells in columns.items():
             self._writer.set_cells(kind, code, np.array(list(cells)), list(cells.values()))
+
+
+def _weight(values: dict[str, Any], key: str) -> Any:
+    weight = from_cell(to_cell(values.pop(key)))
+    if values.get(WEIGHT) is not None:
+        raise InvalidValue(f"weight={key!r} would hide this edge's own weight")
+    if not math.isfinite(inline_weight(weight)[0]):
+        raise InvalidValue(f"the weight {weight!r:.80} is not a finite number")
+    return weight
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value

@@ -1,21 +1,27 @@
 """GraphML, as TinkerPop, NetworkX, Gephi and yEd write it."""
 
-from collections.abc import Callable
+import re
 from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
-from traverse.errors import LoadError
+from traverse.errors import LoadError, TraverseError
 from traverse.io.document import Described, Document
+from traverse.io.options import UNDIRECTED, Findings
+from traverse.io.typed_text import READERS
+from traverse.output.networks import LABEL_KEYS
+from traverse.output.typed_json import from_json
 from traverse.store.ids import canonical_id
 
-_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
-_TYPES: dict[str, Callable[[str], Any]] = {
-    "boolean": lambda text: _BOOLEANS[text.strip().lower()],
-    **dict.fromkeys(("int", "integer", "long"), int),
-    **dict.fromkeys(("float", "double"), float),
+_TYPES = {
+    "boolean": READERS["boolean"],
+    **dict.fromkeys(("int", "integer", "long"), READERS["integer"]),
+    **dict.fromkeys(("float", "double"), READERS["number"]),
+    "JSON": from_json,
 }
-_LABEL_KEYS = {"node": "labelV", "edge": "labelE"}
+JSON_KEY = "JSON, as traverse writes it"
+"""The description of a key whose values GraphML has no type for."""
+_LABEL_KEYS = dict(zip(("node", "edge"), LABEL_KEYS, strict=True))
 _SHOWN_TEXT = ("NodeLabel", "EdgeLabel")  # where yEd keeps what it writes on a shape
 
 
@@ -39,20 +45,24 @@ class _Open:
     values: dict[str, Any] = field(default_factory=dict)
     has_children: bool = False
     row: int = 0
+    description: str = ""
+    faults: list[LoadError] = field(default_factory=list)
 
 
-def read_graphml(data: bytes, file: str, encoding: str | None) -> Document:
-    return _Reader(file, encoding).read(data)
+def read_graphml(data: bytes, file: str, findings: Findings) -> Document:
+    """Read UTF-8, whatever the declaration says."""
+    return _Reader(file, findings).read(data)
 
 
 class _Reader:
-    def __init__(self, file: str, encoding: str | None) -> None:
+    def __init__(self, file: str, findings: Findings) -> None:
         self._file = file
-        self._document = Document()
+        self._document = Document(findings)
+        self._note = findings.note
         self._keys: dict[str, _Key] = {}
         self._open: list[_Open] = []
         self._inside_data = 0
-        self._parser = expat.ParserCreate(encoding)
+        self._parser = expat.ParserCreate("utf-8")
         self._parser.buffer_text = True
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
@@ -61,20 +71,17 @@ class _Reader:
 
     def read(self, data: bytes) -> Document:
         try:
-            self._parser.Parse(data, True)
+            self._parser.Parse(_declared_first(data), True)
         except expat.ExpatError as error:
             reason = expat.ErrorString(error.code)
             raise LoadError(
                 f"{self._file}, line {error.lineno}: the XML is broken: {reason}"
             ) from None
+        self._document.vertices = [each for each in self._document.vertices if each.id is not None]
         return self._document
 
     def _place(self) -> str:
         return f"{self._file}, line {self._parser.CurrentLineNumber}"
-
-    def _note(self, note: str) -> None:
-        if note not in self._document.notes:
-            self._document.notes.append(note)
 
     def _refuse_entity(self, name: str, *_: Any) -> None:
         raise LoadError(
@@ -99,7 +106,7 @@ class _Reader:
             element.row = len(self._document.vertices)
             self._document.vertices.append(Described(element.place, None, None, {}))
         if attributes.get("edgedefault") == "undirected" or attributes.get("directed") == "false":
-            self._note("undirected edges are stored once, as written; follow them with both()")
+            self._note(UNDIRECTED)
 
     def _end(self, _: str) -> None:
         element, depth = self._open.pop(), self._inside_data
@@ -110,32 +117,41 @@ class _Reader:
         elif element.tag == "default":
             self._open[-1].text = element.text
             self._open[-1].values["has default"] = not element.has_children
+        elif element.tag == "desc":
+            self._open[-1].description = "".join(element.text).strip()
         elif element.tag == "key":
             self._declare(element)
         elif element.tag == "data":
             self._data(element, self._open[-1])
         elif element.tag in ("node", "edge"):
-            self._describe(element)
+            try:
+                self._describe(element)
+            except TraverseError as error:
+                self._document.findings.reject(str(error))
 
     def _declare(self, element: _Open) -> None:
         given = element.attributes
         key_id = self._required(element, "id")
         name = None if "yfiles.type" in given else given.get("attr.name", key_id)
-        key = self._keys[key_id] = _Key(
-            name, given.get("attr.type", "string"), given.get("for", "all")
-        )
+        kind = "JSON" if element.description == JSON_KEY else given.get("attr.type", "").lower()
+        key = self._keys[key_id] = _Key(name, kind, given.get("for", "all"))
         if element.values.get("has default"):
             key.default = self._typed(key, "".join(element.text).strip(), element.place)
 
     def _data(self, element: _Open, owner: _Open) -> None:
         key_id = self._required(element, "key")
+        if key_id not in self._keys:
+            self._note(f"the key {key_id!r} is not declared before its use, so its values are text")
         key = self._keys.get(key_id) or _Key(key_id, "string", "all")
         if key.name is None or element.has_children:
             self._note(
                 "drawing data is left out, except the text shown, which is the property 'label'"
             )
         elif owner.tag in ("node", "edge"):
-            owner.values[key.name] = self._typed(key, "".join(element.text), element.place)
+            try:
+                owner.values[key.name] = self._typed(key, "".join(element.text), element.place)
+            except LoadError as fault:
+                owner.faults.append(fault)
         elif element.text:
             self._note(f"the graph's own {key.name!r} is left out")
 
@@ -143,13 +159,15 @@ class _Reader:
         if key.type not in _TYPES:
             return text
         try:
-            return _TYPES[key.type](text.replace("_", "?")) if text.strip() else None
+            return _TYPES[key.type](text) if text.strip() else None
         except (KeyError, ValueError):
             raise LoadError(
                 f"{place}: {text!r:.80} in {key.name!r} is not of type {key.type}"
             ) from None
 
     def _describe(self, element: _Open) -> None:
+        for fault in element.faults:
+            raise fault
         keys = (key for key in self._keys.values() if key.domain in (element.tag, "all"))
         values = {key.name: key.default for key in keys if key.name and key.default is not None}
         values |= element.values
@@ -171,3 +189,8 @@ class _Reader:
         if attribute not in element.attributes:
             raise LoadError(f"{element.place}: <{element.tag}> needs the attribute {attribute!r}")
         return element.attributes[attribute]
+
+
+def _declared_first(data: bytes) -> bytes:
+    """Editors leave blank lines above the declaration, which XML forbids. Move them below it."""
+    return re.sub(rb"\A(\s+)(<\?xml[^>]*>)", rb"\2\1", data, count=1)

@@ -1,98 +1,57 @@
 """TinkerPop's GraphSON, versions 1 to 3: a vertex to a line, or one whole graph."""
 
-import base64
 import json
 import re
-from collections.abc import Callable, Iterator
-from datetime import date, datetime, time, timedelta
-from decimal import Decimal
+from collections.abc import Iterator
 from typing import Any
-from uuid import UUID
 
 from traverse.errors import LoadError
-from traverse.functions.comparing import hashable
-from traverse.functions.conversions import as_date
 from traverse.io.document import Described, Document
+from traverse.io.options import Findings
+from traverse.output.typed_json import decoder_for, untyped
 
 _SPACE = re.compile(r"\s*")
-_DURATION = re.compile(r"P(?:(-?\d+)D)?(?:T(?:(-?\d+)H)?(?:(-?\d+)M)?(?:(-?[\d.]+)S)?)?")
+_OWN_KEYS = frozenset({"vertices", "outE", "inE", "@type"})
 
 
-class _Digits(float):
-    """A float that remembers how it was written, in case its type turns out to be a decimal."""
-
-    text: str
-
-    def __new__(cls, text: str) -> "_Digits":
-        number = super().__new__(cls, text)
-        number.text = text
-        return number
-
-
-def _duration(text: str) -> timedelta:
-    if not (found := _DURATION.fullmatch(text)):
-        raise ValueError(f"{text!r} is not a duration")
-    days, hours, minutes, seconds = (Decimal(part or 0) for part in found.groups())
-    return timedelta(
-        microseconds=int((((days * 24 + hours) * 60 + minutes) * 60 + seconds) * 10**6)
-    )
-
-
-_TYPES: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("Int16", "Int32", "Int64", "Byte", "BigInteger"), int),
-    **dict.fromkeys(("Float", "Double"), float),
-    **dict.fromkeys(("Date", "Timestamp", "Instant", "OffsetDateTime"), as_date),
-    **dict.fromkeys(("LocalTime", "OffsetTime"), time.fromisoformat),
-    **dict.fromkeys(("Char", "InetAddress"), str),
-    **dict.fromkeys(("Vertex", "Edge", "VertexProperty", "graph"), dict),
-    "BigDecimal": Decimal,
-    "ByteBuffer": base64.b64decode,
-    "Duration": _duration,
-    "List": list,
-    "LocalDate": date.fromisoformat,
-    "LocalDateTime": datetime.fromisoformat,
-    "Map": lambda flat: dict(zip(map(hashable, flat[::2]), flat[1::2], strict=True)),
-    "Property": lambda pair: pair["value"],
-    "Set": lambda items: set(map(hashable, items)),
-    "UUID": UUID,
-    "ZonedDateTime": lambda text: as_date(text.split("[")[0]),
-}
-
-
-def json_values(text: str, file: str) -> Iterator[tuple[str, Any]]:
+def json_values(text: str, file: str, findings: Findings) -> Iterator[tuple[str, Any]]:
     """Yield each JSON value of a text, with where it starts."""
-    decoder, at, line = json.JSONDecoder(parse_float=_Digits), 0, 1
+    decoder, at, line = decoder_for(text), 0, 1
+    is_by_line = re.match(r"\s*\{.*\}\s*\n\s*\{", text)
     while (start := _SPACE.match(text, at).end()) < len(text):  # type: ignore[union-attr]
         line += text.count("\n", at, start)
         try:
             value, at = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
-            near = text[error.pos : error.pos + 30]
-            raise LoadError(f"{file}, line {error.lineno}: {error.msg} at {near!r}") from None
-        except (RecursionError, ValueError):
-            raise LoadError(f"{file}, line {line}: a value is too deep or too long") from None
-        yield f"{file}, line {line}", value
+            place = f"{file}, line {line if is_by_line else error.lineno}"
+            problem = f"{place}: {error.msg} at {text[error.pos : error.pos + 30]!r}"
+            if not is_by_line:
+                raise LoadError(problem) from None
+            findings.reject(problem)
+            at = text.find("\n", start) % (len(text) + 1)
+        except (RecursionError, ValueError, TypeError) as error:
+            cause = "a value is too deep" if isinstance(error, RecursionError) else error
+            raise LoadError(f"{file}, line {line}: {cause}") from None
+        else:
+            yield f"{file}, line {line}", value
         line += text.count("\n", start, at)
 
 
-def untyped(value: Any) -> Any:
-    """Turn `{"@type": ..., "@value": ...}` into the value that it stands for, throughout."""
-    if isinstance(value, list):
-        return list(map(untyped, value))
+def is_graphson(value: Any) -> bool:
+    """A vertex with no edges shows by its typed id, or by the lists that hold its properties."""
     if not isinstance(value, dict):
-        return float(value) if isinstance(value, _Digits) else value
-    if value.keys() != {"@type", "@value"}:
-        return {key: untyped(item) for key, item in value.items()}
-    if (name := value["@type"].partition(":")[2]) not in _TYPES:
-        raise ValueError(f"traverse cannot store the type {value['@type']}")
-    inner = value["@value"]
-    return _TYPES[name](getattr(inner, "text", inner) if name == "BigDecimal" else untyped(inner))
+        return False
+    held = value.get("properties")
+    are_lists = isinstance(held, dict) and all(isinstance(each, list) for each in held.values())
+    is_vertex = value.keys() <= {"id", "label", "type", "properties"} and are_lists
+    return bool(_OWN_KEYS & value.keys()) or isinstance(value.get("id"), dict) or is_vertex
 
 
-def read_graphson(values: list[tuple[str, Any]]) -> Document:
-    document = Document()
+def read_graphson(values: list[tuple[str, Any]], findings: Findings) -> Document:
+    document = Document(findings)
     incoming: list[Described] = []
     for place, raw in values:
+        lengths = len(document.vertices), len(document.edges), len(incoming)
         try:
             value = untyped(raw)
             is_whole = "vertices" in value and "id" not in value
@@ -100,12 +59,14 @@ def read_graphson(values: list[tuple[str, Any]]) -> Document:
                 _read_vertex(vertex, place, document, incoming)
             for edge in value.get("edges", []) if is_whole else []:
                 document.edges.append(_edge(edge, place, edge["label"], edge["outV"], edge["inV"]))
-        except LoadError:
-            raise
-        except KeyError as missing:
-            raise LoadError(f"{place}: a GraphSON element needs the key {missing}") from None
-        except (ValueError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
-            raise LoadError(f"{place}: this is not a GraphSON vertex ({error})") from None
+        except (KeyError, ValueError, TypeError, AttributeError, RecursionError) as error:
+            del (
+                document.vertices[lengths[0] :],
+                document.edges[lengths[1] :],
+                incoming[lengths[2] :],
+            )
+            cause = f"it needs the key {error}" if isinstance(error, KeyError) else error
+            findings.reject(f"{place}: cannot read this GraphSON: {cause}")
     # A file may list each edge at its tail, at its head, or at both.
     tails = {str(edge.ends[0]) for edge in document.edges}
     document.edges += [edge for edge in incoming if str(edge.ends[0]) not in tails]
@@ -117,8 +78,8 @@ def _read_vertex(vertex: Any, place: str, document: Document, incoming: list[Des
     for key, held in vertex.get("properties", {}).items():
         if len(held) > 1 or any(each.get("properties") for each in held):
             feature = "several values" if len(held) > 1 else "properties of its own"
-            raise LoadError(
-                f"{place}: {key!r} has {feature}, and traverse lacks multi- and meta-properties"
+            raise ValueError(
+                f"{key!r} has {feature}, and traverse lacks multi- and meta-properties"
             )
         properties.update((key, each["value"]) for each in held)
     document.vertices.append(Described(place, vertex["id"], vertex.get("label"), properties))

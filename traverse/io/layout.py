@@ -3,19 +3,27 @@
 from typing import NamedTuple
 
 from traverse.errors import LoadError, suggestion
+from traverse.io.headers import parsed
 from traverse.io.options import LoadOptions
 
-_USUAL_NAMES = {
-    "source": ("source", "from", "src"),
-    "target": ("target", "to", "dst"),
-    "id": ("id",),
-    "weight": ("weight",),
-    "label": ("label",),
-}
+_USUAL_ENDS = (
+    ("source", "target"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("source", "destination"),
+    ("sourceid", "targetid"),
+    ("fromid", "toid"),
+    ("srcid", "dstid"),
+    ("fromnodeid", "tonodeid"),
+    ("node1", "node2"),
+)
+_FOR_EDGES = ("source", "target", "weight", "source_label", "target_label")
+_UNSPOKEN = str.maketrans("", "", " _-")
 
 
 class Layout(NamedTuple):
-    """Column names by role. An edge table has `source` and `target`; a vertex table has `id`."""
+    """Column names by role. An edge table has `source` and `target`, and may have an `id`."""
 
     source: str | None
     target: str | None
@@ -27,56 +35,70 @@ class Layout(NamedTuple):
 
 def is_header(names: list[str], options: LoadOptions) -> bool:
     """Say whether these could be the column names of the table that `options` describe."""
-    roles = ("source", "target") if _is_edge_table(names, options) else ("id",)
-    return all(_find(names, role, getattr(options, role)) for role in roles)
+    if _is_edge_table(names, options):
+        return all(_ends(names, options))
+    return bool(_find(names, "id", options.id))
 
 
 def layout_of(names: list[str], options: LoadOptions, file: str) -> Layout:
-    def column(role: str, *, required: bool = False) -> str | None:
-        given = None if role == "label" else getattr(options, role)
-        found = _find(names, role, given)
-        if found is None and given is not None:
+    for role in ("source", "target", "weight", "id"):
+        if (given := getattr(options, role)) is not None and not _find(names, role, given):
             hint = suggestion(given, names)
             raise LoadError(f"{file} has no column {given!r} for {role}=, only {names}{hint}")
-        if found is None and required:
-            raise LoadError(
-                f"{file} has the columns {names}; name those of an edge table with source= and "
-                "target=, or that of a vertex table with id="
-            )
-        return found
-
-    label = None if options.label is not None else column("label")
-    if _is_edge_table(names, options):
-        if options.id is not None:
-            raise LoadError("id= is for vertex tables, and source= and target= for edge tables")
-        source, target = column("source", required=True), column("target", required=True)
-        layout = Layout(source, target, None, column("weight"), label, [])
-        if layout.weight not in ("weight", None) and "weight" in names:
-            raise LoadError(
-                f"{file}: weight={layout.weight!r} would hide the column 'weight'; rename it"
-            )
+    if not is_header(names, options):
+        raise LoadError(
+            f"{file} has the columns {names}; name those of an edge table with source= and "
+            "target=, or that of a vertex table with id=. If that line is a row, pass header=False"
+        )
+    label = with_role(names, "label")
+    if label and options.label is not None:
+        raise LoadError(f"{file} has its labels in {label!r}, so label= does not apply")
+    label = label or (_find(names, "label", None) if options.label is None else None)
+    if not _is_edge_table(names, options):
+        layout = Layout(None, None, _find(names, "id", options.id), None, label, [])
+    elif options.id is not None:
+        raise LoadError("id= is for vertex tables, and source= and target= for edge tables")
     else:
-        layout = Layout(None, None, column("id", required=True), None, label, [])
-    return layout._replace(properties=[name for name in names if name not in layout])
+        weight = _find(names, "weight", options.weight)
+        layout = Layout(*_ends(names, options), with_role(names, "id"), weight, label, [])
+        if weight not in ("weight", None) and "weight" in names:
+            raise LoadError(f"{file}: weight={weight!r} would hide the column 'weight'; rename it")
+    # Neo4j keeps the id of `name:ID` as a property too.
+    keyed = [name for name in names if parsed(name).key]
+    return layout._replace(properties=[n for n in keyed if n not in layout or parsed(n).role])
+
+
+def with_role(names: list[str], role: str) -> str | None:
+    """Return the column that a typed header marks for a role."""
+    return next((name for name in names if parsed(name).role == role), None)
 
 
 def _is_edge_table(names: list[str], options: LoadOptions) -> bool:
-    for_edges = (
-        options.source,
-        options.target,
-        options.weight,
-        options.source_label,
-        options.target_label,
-    )
-    if any(option is not None for option in for_edges):
+    if any(getattr(options, option) is not None for option in _FOR_EDGES):
         return True
-    return options.id is None and all(_find(names, role, None) for role in ("source", "target"))
+    if with_role(names, "id") and not with_role(names, "source"):
+        return False
+    return options.id is None and all(_ends(names, options))
 
 
-def _find(names: list[str], role: str, given: str | None) -> str | None:
-    """Return the column with the given name, or a usual one. Letter case matters only in a tie."""
-    for wanted in _USUAL_NAMES[role] if given is None else (given,):
-        alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
-        if alike:
-            return wanted if wanted in alike else alike[0]
+def _ends(names: list[str], options: LoadOptions) -> tuple[str | None, str | None]:
+    """Take usual names in pairs: beside from and to, a column "source" is a property."""
+    for usual_source, usual_target in _USUAL_ENDS:
+        source = _find(names, "source", options.source, usual_source)
+        target = _find(names, "target", options.target, usual_target)
+        if source and target:
+            break
+    return source, target
+
+
+def _find(names: list[str], role: str, given: str | None, usual: str | None = None) -> str | None:
+    """Return the column with the given name, or a usual one. Spelling matters only in a tie."""
+    if given is None and (marked := with_role(names, role)):
+        return marked
+    if (wanted := usual or role if given is None else given) in names:
+        return wanted
+    for plain in (str.casefold, lambda name: name.casefold().translate(_UNSPOKEN)):
+        for name in names:
+            if plain(wanted.strip()) in (plain(name.strip()), plain(parsed(name).key) or None):
+                return name
     return None

@@ -1,59 +1,59 @@
-"""`Graph.load`: open a file as a table, and add it in one transaction."""
+"""`Graph.load`: read a file or an object, and add it in one transaction."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
-from traverse.errors import InvalidType, LoadError, MissingFile, TraverseError
-from traverse.io import parquet
-from traverse.io.delimited import DelimitedTable
+from traverse.errors import LoadError, TraverseError
 from traverse.io.document import Document, DocumentLoad
-from traverse.io.graphml import read_graphml
-from traverse.io.graphson import json_values, read_graphson
-from traverse.io.layout import is_header, layout_of
-from traverse.io.options import LoadOptions, LoadReport
-from traverse.io.table import Table
+from traverse.io.formats import read_file
+from traverse.io.headers import KIND
+from traverse.io.layout import layout_of
+from traverse.io.objects import read_object
+from traverse.io.options import Findings, LoadOptions, LoadReport
+from traverse.io.restoring import restore
+from traverse.io.table import Table, on_good_rows
 from traverse.io.tabular import TableLoad
-from traverse.io.text import read_utf8
-from traverse.progress import progress
+from traverse.progress import Progress, progress
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.store import Store
 
 
-def load(store: Store, path: Path, options: LoadOptions) -> LoadReport:
-    for name, value in options._asdict().items():
-        if not isinstance(value, bool if name == "prefix_ids" else str | None):
-            wanted = "True or False" if name == "prefix_ids" else "a string"
-            raise InvalidType(f"load() takes {wanted} for {name}=, not {value!r}")
-    if not path.exists():
-        raise MissingFile(f"there is no file {path}")
+def load(store: Store, data: Any, options: LoadOptions) -> LoadReport:
+    options.check()
+    name = data.name if isinstance(data, Path) else type(data).__name__
+    findings = Findings(options.skip_bad_rows)
     try:
-        with progress(f"Loading {path.name}") as shown, store.transaction() as transaction:
-            content = _read(path, options)
-            with transaction.writing() as writer:
-                before = writer.view().catalog
-                if isinstance(content, Document):
+        with progress(f"Loading {name}") as shown, store.transaction() as transaction:
+            before = transaction.view()
+            if isinstance(data, Path):
+                content = read_file(data, options, before, findings)
+            else:
+                content = read_object(data, options, findings)
+            if isinstance(content, Document):
+                with transaction.writing() as writer:
                     DocumentLoad(writer, content, options).run()
-                else:
-                    layout = layout_of(content.names, options, path.name)
-                    TableLoad(writer, content, layout, options, shown).run()
-                added = [writer.catalog.count(kind) - before.count(kind) for kind in (VERTEX, EDGE)]
+            else:
+                content = on_good_rows(content, partial(_add, store, options, shown))
+            after = transaction.view().catalog
     except TraverseError:
         raise
-    except (OSError, pa.ArrowException) as error:
-        raise LoadError(f"cannot read {path}: {error}") from error
-    return LoadReport(content.rows, added[VERTEX], added[EDGE], tuple(content.notes))
+    except (OSError, UnicodeError, pa.ArrowException) as error:
+        raise LoadError(f"cannot read {name}: {error}") from error
+    added = [after.own_count(kind) - before.catalog.own_count(kind) for kind in (VERTEX, EDGE)]
+    if not content.rows:
+        findings.note("there was nothing to load")
+    notes, skipped = tuple(findings.notes), tuple(findings.skipped)
+    return LoadReport(content.rows, added[VERTEX], added[EDGE], notes, skipped)
 
 
-def _read(path: Path, options: LoadOptions) -> Table | Document:
-    with path.open("rb") as file:
-        is_parquet = file.read(len(parquet.MAGIC)) == parquet.MAGIC
-    if is_parquet or path.suffix.lower() == ".parquet":
-        return parquet.ParquetTable(path)
-    if {".xml", ".graphml"} & set(path.suffixes):
-        return read_graphml(read_utf8(path, options.encoding), path.name, "utf-8")
-    if {".json", ".graphson"} & set(path.suffixes):
-        return read_graphson(
-            list(json_values(read_utf8(path, options.encoding).decode(), path.name))
-        )
-    return DelimitedTable(path, options, lambda names: is_header(names, options))
+def _add(store: Store, options: LoadOptions, shown: Progress, table: Table) -> Table:
+    with store.writing(may_fail=options.skip_bad_rows) as writer:
+        if KIND in table.names:
+            restore(writer, table, options, shown)
+        else:
+            layout = layout_of(table.names, options, table.name)
+            TableLoad(writer, table, layout, options, shown).run()
+    return table

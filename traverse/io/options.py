@@ -1,7 +1,22 @@
 """What `Graph.load` is told, and what it reports."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from traverse.errors import InvalidType, LoadError
+
+UNDIRECTED = "undirected edges are stored once, as written; follow them with both()"
+
+FOR_TABLES = frozenset({"source", "target", "weight", "id", "source_label", "target_label"})
+FOR_DELIMITED = frozenset({"delimiter", "decimal", "header", "columns", "comment"})
+_FOR_ALL = frozenset({"format", "label", "skip_bad_rows"})
+_TYPES: dict[str, tuple[Any, str]] = {
+    **dict.fromkeys(("prefix_ids", "skip_bad_rows"), (bool, "True or False")),
+    "header": (bool | None, "True or False"),
+    "columns": (list | tuple | None, "a list of names"),
+    "weights": (Mapping | None, "a dict"),
+}
 
 
 class LoadOptions(NamedTuple):
@@ -13,9 +28,34 @@ class LoadOptions(NamedTuple):
     source_label: str | None = None
     target_label: str | None = None
     prefix_ids: bool = False
+    format: str | None = None
     delimiter: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    header: bool | None = None
+    columns: Sequence[str] | None = None
+    comment: str | None = None
+    weights: Mapping[str, float] | None = None
+    skip_bad_rows: bool = False
+
+    def check(self) -> None:
+        for name, value in self._asdict().items():
+            kind, wanted = _TYPES.get(name, (str | None, "a string"))
+            items = value if name == "columns" and isinstance(value, (list, tuple)) else ()
+            if not isinstance(value, kind) or not all(isinstance(each, str) for each in items):
+                raise InvalidType(f"load() takes {wanted} for {name}=, not {value!r:.80}")
+        if self.delimiter is not None and (
+            len(self.delimiter.encode()) != 1 or self.delimiter in '"\r\n\0'
+        ):
+            raise LoadError(f"delimiter is one ASCII character, not {self.delimiter!r}")
+        if self.decimal not in (None, ".", ","):
+            raise LoadError(f"decimal is '.' or ',', not {self.decimal!r}")
+
+    def allow_only(self, allowed: frozenset[str] | set[str], what: str) -> None:
+        """Refuse an option that would have no effect."""
+        for name, value in self._asdict().items():
+            if value is not self._field_defaults[name] and name not in {*allowed, *_FOR_ALL}:
+                raise LoadError(f"{name}= does not apply to {what}")
 
 
 @dataclass(frozen=True)
@@ -23,10 +63,35 @@ class LoadReport:
     """What a load did."""
 
     rows: int
-    """The rows read."""
+    """The rows, elements or triples read, without those skipped."""
     vertices: int
     """The vertices that are new."""
     edges: int
     """The edges added."""
     notes: tuple[str, ...] = ()
     """What the load assumed about the file."""
+    skipped: tuple[str, ...] = field(default=(), repr=False)
+    """With `skip_bad_rows`: where each row left out is, and what is wrong with it."""
+
+    def __str__(self) -> str:
+        counts = f"read {self.rows:,} rows: {self.vertices:,} new vertices, {self.edges:,} edges"
+        notes = [f"note: {each}" for each in self.notes]
+        return "\n".join([counts, *notes, *(f"skipped: {each}" for each in self.skipped)])
+
+
+class Findings:
+    """What a reader has assumed and left out so far."""
+
+    def __init__(self, skips: bool) -> None:
+        self.skips = skips
+        self.notes: dict[str, None] = {}
+        self.skipped: list[str] = []
+
+    def note(self, text: str) -> None:
+        self.notes[text] = None
+
+    def reject(self, problem: str) -> None:
+        """Stop at a bad row or, if such rows are skipped, list it."""
+        if not self.skips:
+            raise LoadError(f"{problem}. To leave such rows out, pass skip_bad_rows=True") from None
+        self.skipped.append(problem)

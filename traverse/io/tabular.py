@@ -1,17 +1,20 @@
 """Adding a table of edges or vertices to the graph, a column at a time."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 
 from traverse import sizes
-from traverse.arrays import Array, distinct, object_array, slices
+from traverse.arrays import NO_ROWS, Array, distinct, object_array, slices
 from traverse.errors import LoadError
 from traverse.io import columns
+from traverse.io.headers import parsed
 from traverse.io.layout import Layout
 from traverse.io.options import LoadOptions
-from traverse.io.table import Arrow, Table
-from traverse.io.vertices import UNLABELLED, claim_vertices
+from traverse.io.table import BadRows, Table, Values, rows_where
+from traverse.io.vertices import UNLABELLED, claim_vertices, usable_edge_ids
 from traverse.progress import Progress
 from traverse.store.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
 from traverse.store.cells import Cell
@@ -22,29 +25,56 @@ from traverse.store.writer import Writer
 
 class TableLoad:
     def __init__(
-        self, writer: Writer, table: Table, layout: Layout, options: LoadOptions, shown: Progress
+        self,
+        writer: Writer,
+        table: Table,
+        layout: Layout,
+        options: LoadOptions,
+        shown: Progress,
+        keeps_unusable_ids: bool = True,
     ) -> None:
         self._writer = writer
         self._table = table
         self._layout = layout
         self._options = options
         self._shown = shown
+        self._keeps_unusable_ids = keeps_unusable_ids
+        self._note = table.findings.note
 
-    def run(self) -> None:
-        layout = self._layout
-        if layout.label:
-            self._table.notes.append(f"the column {layout.label!r} gives the labels")
-        if not self._table.rows:
-            return
-        passes = len(layout.properties) + (1 if layout.id else 4)
-        self._shown.expect(passes * self._table.rows)
-        kind, numbers = (VERTEX, self._vertices(layout.id)) if layout.id else (EDGE, self._edges())
+    def run(self) -> Array:
+        """Add the rows, and return the number of each one's element."""
+        layout, table = self._layout, self._table
+        keys = Counter(map(table.key, filter(None, [*layout.properties, layout.weight])))
+        for key in [key for key, count in keys.items() if count > 1]:
+            raise LoadError(f"{table.name}: two columns are called {key!r}; rename one")
+        if layout.label and not parsed(layout.label).role:
+            self._note(
+                f"the column {layout.label!r} gives the labels; with label= it is a property"
+            )
+        for label, count in table.lone_vertices:
+            labels = np.full(count, self._code(VERTEX, label))
+            ids = self._prefixed(list(range(count)), labels, "source_label= and target_label")
+            claim_vertices(self._writer, ids, labels, lambda _: table.name)
+        if not table.rows:
+            return NO_ROWS
+        self._shown.expect((len(layout.properties) + (4 if layout.source else 1)) * table.rows)
+        kind, numbers = (EDGE, self._edges()) if layout.source else (VERTEX, self._vertices())
         is_repeated = kind == VERTEX and len(distinct(numbers)) < len(numbers)
         for name in layout.properties:
-            self._set_property(kind, name, numbers, self._table.values(name), is_repeated)
+            is_id = name == layout.id
+            values = table.identifiers(name) if is_id else table.values(name)
+            self._set_property(kind, table.key(name), numbers, values, is_repeated)
+        return numbers
 
-    def _vertices(self, id_column: str) -> Array:
-        ids = columns.coded(self._table, id_column)
+    def _ids(self, name: str) -> columns.Coded:
+        if group := parsed(name).group:
+            self._note(f"ids of the group {group} start with '{group}:'")
+            return columns.coded(self._table, name, lambda each: canonical_id(f"{group}:{each}"))
+        return columns.coded(self._table, name)
+
+    def _vertices(self) -> Array:
+        assert self._layout.id
+        ids = self._ids(self._layout.id)
         labels = np.broadcast_to(self._labels(VERTEX), len(ids.codes))
         mentions = self._prefixed(
             object_array(ids.values).take(ids.codes).tolist(), labels, "label"
@@ -52,6 +82,20 @@ class TableLoad:
         numbers = claim_vertices(self._writer, mentions, labels, self._table.place)
         self._shown.advance(len(numbers))
         return numbers
+
+    def _edge_ids(self) -> dict[int, Id] | None:
+        """Return by row the ids that differ from the edges' numbers, or `None` if unusable."""
+        if self._layout.id is None:
+            return {}
+        column, view = self._table.identifiers(self._layout.id), self._writer.view()
+        first = view.catalog.next_number[EDGE]
+        may_be_numbers = not (first or column.null_count) and pa.types.is_integer(column.type)
+        if may_be_numbers and np.array_equal(column.to_numpy(), np.arange(len(column))):
+            return {}
+        rows = rows_where(column.is_valid())
+        ids = columns.coded(self._table.only(rows), self._layout.id)
+        named = object_array(ids.values).take(ids.codes).tolist()
+        return usable_edge_ids(dict(zip(rows.tolist(), named, strict=True)), view)
 
     def _edges(self) -> Array:
         edges = np.empty(self._table.rows, EDGE_RECORD)
@@ -62,15 +106,22 @@ class TableLoad:
         else:
             columns.fill_weights(edges, self._table, name)
         self._shown.advance(len(edges))
-        numbers = self._writer.add_edges(edges, self._shown.advance)
+        ids = self._edge_ids()
+        numbers = self._writer.add_edges(edges, self._shown.advance, ids)
+        if ids is None and self._keeps_unusable_ids and self._layout.id:
+            key = "~id" if "id" in map(self._table.key, self._layout.properties) else "id"
+            self._note(f"edge ids repeat or are in use, so they are kept as the property {key!r}")
+            self._set_property(EDGE, key, numbers, self._table.identifiers(self._layout.id), False)
+        elif ids is None:
+            self._note("edge ids are in use, so the edges get new ones")
         if name is not None and (edges["form"] == OTHER_WEIGHT).any():
             self._set_property(EDGE, WEIGHT, numbers, self._table.numbers(name), False)
         return numbers
 
     def _fill_ends(self, edges: Array) -> None:
         assert self._layout.source and self._layout.target
-        tails = columns.coded(self._table, self._layout.source)
-        heads = columns.coded(self._table, self._layout.target)
+        tails = self._ids(self._layout.source)
+        heads = self._ids(self._layout.target)
         mentions: list[Id] = []
         labels = []
         for end, option in ((tails, "source_label"), (heads, "target_label")):
@@ -101,7 +152,10 @@ class TableLoad:
                 kind, DEFAULT_LABELS[EDGE] if given is None and kind == EDGE else given
             )
         labels = columns.coded(
-            self._table, self._layout.label, lambda name: self._code(kind, str(name))
+            self._table,
+            self._layout.label,
+            lambda name: self._code(kind, str(name)),
+            DEFAULT_LABELS[kind],
         )
         return np.array(labels.values).take(labels.codes)
 
@@ -109,7 +163,7 @@ class TableLoad:
         return UNLABELLED if label is None else self._writer.catalog.labels[kind].intern(label)
 
     def _prefixed(self, ids: list[Id], labels: Array, option: str) -> list[Id]:
-        if not self._options.prefix_ids:
+        if not (self._options.prefix_ids and ids):
             return ids
         if labels[0] == UNLABELLED:
             raise LoadError(f"prefix_ids puts the label before each id, so it needs {option}=")
@@ -118,16 +172,16 @@ class TableLoad:
         return [canonical_id(f"{names[label]}:{each}") for label, each in pairs]
 
     def _set_property(
-        self, kind: int, key: str, numbers: Array, column: Arrow, is_repeated: bool
+        self, kind: int, key: str, numbers: Array, column: Values, is_repeated: bool
     ) -> None:
         """Set a column's values. An empty cell leaves what the element has."""
-        code = self._writer.catalog.keys.intern(key)
         for part in slices(len(numbers), len(numbers) if is_repeated else sizes.WRITE_ROWS):
-            rows = part.start + column[part].is_valid().to_numpy(zero_copy_only=False).nonzero()[0]
-            cells = columns.cells(column[part].drop_null(), key)
+            rows, cells = columns.held(column[part], key)
+            rows += part.start
             if is_repeated:
                 rows, cells = self._once_each(key, numbers, rows, cells)
             if len(rows):
+                code = self._writer.catalog.keys.intern(key)
                 self._writer.set_cells(kind, code, numbers[rows], cells)
             self._shown.advance(part.stop - part.start)
 
@@ -136,14 +190,21 @@ class TableLoad:
     ) -> tuple[Array, list[Cell]]:
         """Rows may repeat an id, but keeping one of two different values would lose the other."""
         first: dict[int, tuple[int, Cell]] = {}
+        clashes: dict[int, int] = {}
         for number, row, cell in zip(numbers[rows].tolist(), rows.tolist(), cells, strict=True):
             earlier_row, earlier = first.setdefault(number, (row, cell))
             if repr(earlier) != repr(cell):
-                raise LoadError(
-                    f"{self._table.place(row)} repeats the id of {self._table.place(earlier_row)} "
-                    f"with another value for {key!r}, and a vertex holds one. Remove a row, or "
-                    "load the file as edges with source= and target="
-                )
+                clashes[row] = earlier_row
+        if clashes:
+            raise BadRows(
+                self._table,
+                np.array(list(clashes)),
+                lambda row: (
+                    f"this repeats the id of {self._table.place(clashes[row])} with another value "
+                    f"for {key!r}, and a vertex holds one. Remove a row, or load the file as edges "
+                    "with source= and target="
+                ),
+            )
         return np.array([row for row, _ in first.values()], np.int64), [
             c for _, c in first.values()
         ]

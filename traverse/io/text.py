@@ -1,7 +1,10 @@
-"""A text file's bytes as UTF-8, however it was saved."""
+"""A file's bytes, however they were packed, and its text as UTF-8, however it was saved."""
 
 import codecs
-from pathlib import Path
+import io
+import re
+from collections.abc import Callable
+from typing import Any
 
 import pyarrow as pa
 
@@ -14,12 +17,54 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _END_OF_FILE = b"\x1a"  # old Windows programs end a file with it
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf|ucs|unicode))([\w.-]+)""")
+_ARROW_CODECS = {
+    b"\x1f\x8b": "gzip",
+    b"BZh[1-9](?:1AY&SY|\x17rE8P)": "bz2",
+    b"\\(\xb5/\xfd": "zstd",
+    b'\x04"M\x18': "lz4",
+}
+PACKED_SUFFIXES = frozenset({".gz", ".bz2", ".zst", ".lz4", ".xz", ".zip"})
 
 
-def read_utf8(path: Path, encoding: str | None) -> bytes:
-    """Return the file's text, decompressed and without a byte-order mark."""
-    with pa.input_stream(str(path)) as stream:
-        data: bytes = stream.read()
+def unpacking(start: bytes) -> Callable[[Any], Any] | None:
+    """Return what turns an open file that starts so into a stream of its content, if packed."""
+    for magic, codec in _ARROW_CODECS.items():
+        if re.match(magic, start):
+            return lambda file: pa.CompressedInputStream(file, codec)
+    if start.startswith(b"\xfd7zXZ\0"):
+        import lzma
+
+        return lzma.LZMAFile
+    return _only_member if start.startswith(b"PK\3\4") else None
+
+
+def unpacked(data: bytes, name: str) -> bytes:
+    if not (unpack := unpacking(data[:16])):
+        return data
+    try:
+        with unpack(io.BytesIO(data)) as stream:
+            return stream.read()  # type: ignore[no-any-return]
+    except MemoryError:
+        raise
+    except Exception as error:  # each codec has errors of its own
+        raise LoadError(f"cannot unpack {name}: {error}") from None
+
+
+def _only_member(file: Any) -> Any:
+    import zipfile
+
+    archive = zipfile.ZipFile(file)
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if "[Content_Types].xml" in names or "content.xml" in names:
+        raise ValueError("it is a workbook; save the sheet as CSV")
+    if len(names) != 1:
+        raise ValueError(f"it holds {len(names)} files; unpack it, and load them one by one")
+    return archive.open(names[0])
+
+
+def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
+    """Return a file's text without a byte-order mark."""
     encoding = encoding or _marked_encoding(data)
     try:
         if encoding is not None:
@@ -31,9 +76,11 @@ def read_utf8(path: Path, encoding: str | None) -> bytes:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise LoadError(
-            f"{path.name}, line {line}: {data[error.start : error.end]!r} is not "
+            f"{name}, line {line}: {data[error.start : error.end]!r} is not "
             f"{encoding or 'UTF-8'}; name the file's encoding, for example encoding='cp1252'"
         ) from None
+    except UnicodeError as error:
+        raise LoadError(f"{name} is not in the encoding {encoding!r}: {error}") from None
     while data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)
     return data.removesuffix(_END_OF_FILE)
@@ -47,4 +94,5 @@ def _marked_encoding(data: bytes) -> str | None:
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
     if max(even, odd) > len(data[:200]) // 4 and min(even, odd) < max(even, odd) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+    declared = _DECLARED.match(data[:200])
+    return declared[1].decode() if declared else None

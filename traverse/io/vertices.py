@@ -1,4 +1,4 @@
-"""Finding or creating the vertices that a file mentions, without merging different things."""
+"""Finding or creating the elements that a file names, without merging different things."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -10,7 +10,8 @@ from traverse.arrays import Array, object_array
 from traverse.errors import LoadError
 from traverse.store.catalog import DEFAULT_LABELS, VERTEX
 from traverse.store.ids import Id
-from traverse.store.view import ABSENT
+from traverse.store.records import NO_EDGE
+from traverse.store.view import ABSENT, View
 from traverse.store.writer import Writer
 
 UNLABELLED = -1
@@ -25,6 +26,7 @@ def claim_vertices(
     error, and `place` says where the mention at fault is.
     """
     names = writer.catalog.labels[VERTEX]
+    labels = np.where(labels == names.codes.get(DEFAULT_LABELS[VERTEX]), UNLABELLED, labels)
     codes: defaultdict[Id, int] = defaultdict(count().__next__)
     mentioned = np.fromiter(map(codes.__getitem__, ids), np.int64, len(ids))
     view = writer.view()
@@ -51,3 +53,9 @@ def claim_vertices(
         agreed[unlabelled] = names.intern(DEFAULT_LABELS[VERTEX])
     numbers[is_new] = writer.add_vertices(object_array(codes)[is_new].tolist(), agreed[is_new])
     return numbers.take(mentioned)
+
+
+def usable_edge_ids(ids: dict[int, Id], view: View) -> dict[int, Id] | None:
+    """Return a file's edge ids by row, or `None` if they repeat or are in use."""
+    in_use = view.edges_by_id(list(ids.values()))["form"] != NO_EDGE
+    return None if in_use.any() or len(set(ids.values())) < len(ids) else ids

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from traverse.arrays import Array
 from traverse.engine.batch import Batch
 from traverse.engine.column import FLOAT, Column
 from traverse.engine.run import Run
-from traverse.engine.step import Batches, Transform
+from traverse.engine.step import Batches, Filter, Transform
 from traverse.errors import InvalidValue, NotFound, suggestion
 from traverse.spatial import search
 from traverse.spatial.distances import Point
@@ -25,6 +26,16 @@ def tree_named(name: str, catalog: Catalog) -> Tree:
         hint = suggestion(str(name), known)
         raise NotFound(f"there is no quadtree {name!r}, only {sorted(known)}{hint}")
     return Tree(**known[name])
+
+
+class WithoutQuadtrees(Filter):
+    """Leaves out the vertices and edges that make up quadtrees."""
+
+    def passes(self, batch: Batch, run: Run) -> Array | None:
+        kind, data = batch.value.kind, batch.value.data
+        if (own := run.view.catalog.own_codes(kind)) is None:
+            return None
+        return np.isin(run.view.vertex_labels(data) if kind == VERTEX else data["label"], list(own))
 
 
 class Root(Start):

@@ -20,6 +20,8 @@ from traverse.steps.reducers import Reducer, one_for_each_origin
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.tokens import Operator
 
+_NAME = "aggregate()"
+
 
 class Gathered:
     """A side effect. As it is, it holds what `with_side_effect` gave; subclasses add to that."""
@@ -111,13 +113,15 @@ class Collected(Gathered):
         batch = batch.take(stable_order(batch.origins()))
         for _, start, stop in runs(batch.origins()):
             own = batch.take(slice(start, stop))
-            items = repeated(own.value.items(run), own.bulk)
+            items = repeated(own.value.items(run), own.bulk, run, _NAME)
             operands = [items] if operator in (Operator.assign, Operator.add_all) else items
             with named_errors("aggregate()"):
                 self.initial = reduce(partial(operate, operator), operands, self.initial)
 
     def by_origin(self, origins: int, run: Run) -> list[Any]:
-        items = [each for b in self._batches for each in repeated(b.value.items(run), b.bulk)]
+        items = [
+            each for b in self._batches for each in repeated(b.value.items(run), b.bulk, run, _NAME)
+        ]
         if self.initial is UNSET or self.operator:
             return [items if self.initial is UNSET else self.initial]
         with named_errors("aggregate()"):

@@ -6,6 +6,7 @@ from dataclasses import field
 from traverse.engine.batch import Batch
 from traverse.engine.child import SERVED, Child, among
 from traverse.engine.column import Column
+from traverse.engine.limits import exceeded
 from traverse.engine.run import Run
 from traverse.engine.step import IMPURE, MAY_NOT_END, READS_LOOPS, Batches, Step, Transform, execute
 from traverse.errors import InvalidValue
@@ -56,12 +57,20 @@ class Repeat(Step):
         turns, turn = 0, run.but(loops=(*run.loops, (self.name, 0)))
         frontier = yield from self._checked(batches, 0, turn)
         while frontier := self._still_wanted(frontier, run):
+            self._keep_to_limits(frontier, turns, turn)
             moved = execute(
                 self.body.steps, frontier, turn if self.rowwise else among(frontier, turn)
             )
             turns += 1
             turn = run.but(loops=(*run.loops, (self.name, turns)))
             frontier = yield from self._checked(moved, turns, turn)
+
+    def _keep_to_limits(self, frontier: list[Batch], turns: int, run: Run) -> None:
+        budget = run.shared.budget
+        run.keep_to_limits(self)
+        budget.require(sum(batch.value.data.nbytes for batch in frontier), self)
+        if self.times is None and turns >= budget.limits.loops:
+            raise exceeded(self, f"has not ended after {turns:,} turns", "loops")
 
     def _still_wanted(self, frontier: list[Batch], run: Run) -> list[Batch]:
         """In a child, drop the traversers of origins that have all the results they will use."""

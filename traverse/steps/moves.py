@@ -9,11 +9,10 @@ from traverse.engine.merging import Need, condensed, merged
 from traverse.engine.run import Run
 from traverse.engine.step import Batches, Step, Transform
 from traverse.engine.sums import VertexSums
-from traverse.engine.way import DIRECTIONS, Way, all_finite, bad_weight
+from traverse.engine.way import DIRECTIONS, HOP_NAMES, Way, all_finite, bad_weight
 from traverse.store.adjacency import Cap
 from traverse.store.catalog import EDGE, VERTEX
 
-_HOP_NAMES = {"out": "out()", "in": "in_()", "both": "both()"}
 _EXACT_IN_FLOAT = 2**53
 
 
@@ -30,6 +29,7 @@ class Edges(Step):
             vertices = batch.value.required(VERTEX, f"e_{self.direction}()", run)
             found = run.view.incident_edges(vertices, DIRECTIONS[self.direction], self.labels)
             for part, counts, rows in found:
+                run.keep_to_limits(f"e_{self.direction}()")
                 yield batch.fanned_out(part, counts, Column(EDGE, rows))
 
 
@@ -77,11 +77,19 @@ class Hop(Step):
     rowwise = costly = converges = True
 
     def way(self, run: Run) -> Way:
-        return Way(run, self.direction, self.labels, self.weighted, self.least, self.cap)
+        return Way(
+            run,
+            self.direction,
+            self.labels,
+            self.weighted,
+            self.least,
+            self.cap,
+            HOP_NAMES[self.direction],
+        )
 
     def run(self, batches: Batches, run: Run) -> Batches:
         for batch in batches:
-            vertices = batch.value.required(VERTEX, _HOP_NAMES[self.direction], run)
+            vertices = batch.value.required(VERTEX, HOP_NAMES[self.direction], run)
             for part, counts, neighbours, factors in self.way(run).edges(vertices):
                 moved = batch.fanned_out(part, counts, Column(VERTEX, neighbours))
                 if factors is not None:
@@ -110,7 +118,7 @@ class MergingHop(Step):
         hop, adds = self.hop, self.keeping is Need.MASS
         sums, has_scores = VertexSums(run.view, adds), hop.weighted
         for batch in batches:
-            vertices = batch.value.required(VERTEX, _HOP_NAMES[hop.direction], run)
+            vertices = batch.value.required(VERTEX, HOP_NAMES[hop.direction], run)
             has_scores = has_scores or batch.score is not None
             is_plain = not adds or (batch.score is None and batch.bulk is None)
             hop.way(run).send(vertices, None if is_plain else batch.mass(), sums)
@@ -132,7 +140,7 @@ class Degree(Transform):
     labels: tuple[str, ...] | None = None
 
     def apply(self, batch: Batch, run: Run) -> Batch:
-        vertices = batch.value.required(VERTEX, _HOP_NAMES[self.direction], run)
+        vertices = batch.value.required(VERTEX, HOP_NAMES[self.direction], run)
         degrees = Way(run, self.direction, self.labels).degrees(vertices)
         bulk = degrees if batch.bulk is None else exact_product(batch.bulk, degrees)
         return batch.replace(bulk=bulk).keep(degrees > 0)

@@ -76,7 +76,10 @@ class Fold(Reducer):
     def reduced(self, batches: Batches, run: Run) -> Reading:
         lists: list[Any] = [[] for _ in range(run.origins or 1)]
         for batch in map(by_origin, batches):
-            items, origins = repeated(batch.value.items(run), batch.bulk), batch.origins()
+            items, origins = (
+                repeated(batch.value.items(run), batch.bulk, run, self),
+                batch.origins(),
+            )
             starts = run_starts(origins)
             ends = np.add.reduceat(batch.bulks(), starts).cumsum().tolist()
             for origin, start, end in zip(origins[starts].tolist(), [0, *ends], ends, strict=False):

@@ -23,6 +23,7 @@ from traverse.functions.conversions import is_number
 from traverse.store.catalog import EDGE, VERTEX, WEIGHT
 from traverse.store.records import EDGE_ROW
 
+_NAME = "shortest_path()"
 _OPPOSITE = {"out": "in", "in": "out", "both": "both"}
 _FEW_TARGETS = 16  # more than this, and one search from the source serves them all
 _ROUNDING = 1 + 1e-14  # sums of the same lengths in another order still tie
@@ -51,13 +52,14 @@ class ShortestPaths(Step):
 
     def run(self, batches: Batches, run: Run) -> Batches:
         for batch in batches:
-            sources, targets = batch.value.required(VERTEX, "shortest_path()", run), None
+            sources, targets = batch.value.required(VERTEX, _NAME, run), None
             if self.targets:
                 found = execute(self.targets.steps, (), run.child(None, False))
                 targets = distinct(np.concatenate([sources[:0], *(b.value.data for b in found)]))
             for row, source in enumerate(sources.tolist()):
                 walks, size = self._walks(source, targets, run), 1
                 while some := list(islice(walks, size)):
+                    run.keep_to_limits(_NAME)
                     yield batch.take(np.full(len(some), row), self._paths(some, run))
                     size = min(8 * size, sizes.FILL_PAGES)
 
@@ -71,6 +73,7 @@ class ShortestPaths(Step):
         while search.radius <= self._limit and search.radius < math.inf:
             if targets is not None and search.radius > search.distances(targets).max():
                 break
+            run.keep_to_limits(_NAME)
             search.advance()
         ends = np.sort(search.slots.vertices) if targets is None else targets
         lengths = search.distances(ends)
@@ -90,6 +93,7 @@ class ShortestPaths(Step):
         ):
             if unseen > self._limit:
                 break
+            run.keep_to_limits(_NAME)
             near, far = sorted((forward, backward), key=_Search.effort)
             reached = near.advance()
             lengths = near.distances(reached) + far.distances(reached)

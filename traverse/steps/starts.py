@@ -33,6 +33,7 @@ class Start(Step):
 
     def run(self, batches: Batches, run: Run) -> Batches:
         for column in self.columns(run):
+            run.keep_to_limits("V() or E()")
             if len(column):
                 yield from Batch.starting(column, run).pieces()
 

@@ -31,9 +31,9 @@ ENDS = {OUT: ("tail", "head"), IN: ("head", "tail"), HISTORY: ("tail", "head")}
 
 
 def append(
-    draft: Draft, direction: int, edges: Array, first: int, advance: Callable[[int], None]
+    draft: Draft, direction: int, edges: Array, first: int | Array, advance: Callable[[int], None]
 ) -> None:
-    """Add edge records, numbered from `first`, to the lists of one direction."""
+    """Add edge records, numbered from `first` or by it, to the lists of one direction."""
     near, far = ENDS[direction]
     order = stable_order(edges[near])
     for part in _whole_pages(edges[near], order):
@@ -42,7 +42,8 @@ def append(
         entries = np.empty(len(rows), ADJACENCY_ENTRY)
         for field in ("weight", "label", "form"):
             entries[field] = added[field]
-        entries["edge"], entries["neighbour"] = rows + first, added[far]
+        entries["edge"] = rows + first if isinstance(first, int) else first[rows]
+        entries["neighbour"] = added[far]
         owners = added[near].astype(np.int64)
         entries["owner"] = owners & ((1 << sizes.ADJACENCY_PAGE_BITS) - 1)
         pages = distinct(owners >> sizes.ADJACENCY_PAGE_BITS)

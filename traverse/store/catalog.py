@@ -107,6 +107,14 @@ class Catalog:
             return sum(counts.values())
         return sum(counts.get(code, 0) for code in self.label_codes(kind, labels))
 
+    def own_counts(self, kind: int) -> dict[str, int]:
+        """Return how many elements each label has, without those of quadtrees."""
+        names, counts = self.labels[kind].stored, self.label_counts[kind]
+        return {names[c]: n for c, n in counts.items() if not names[c].startswith(_RESERVED)}
+
+    def own_count(self, kind: int) -> int:
+        return sum(self.own_counts(kind).values())
+
     def label_codes(self, kind: int, labels: Iterable[str]) -> frozenset[int]:
         """Return the codes of those `labels` that the graph knows."""
         codes = self.labels[kind].codes

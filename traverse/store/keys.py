@@ -1,8 +1,10 @@
 """Every key of the stored format. The first byte says what a record is."""
 
+import struct
 from collections.abc import Iterator
 from struct import Struct
 
+from traverse.store.records import IN, OUT
 from traverse_backends.protocol import Reader
 
 FORMAT = b"!format"
@@ -17,6 +19,15 @@ _OF_ELEMENT = Struct(">cBQI")
 _INDEX = Struct(">cBI")
 _NUMBER = Struct(">Q")
 _ID_PREFIXES = (b"i\0", b"i\1")
+_SORTS = {
+    b"a": ("adjacency", _ADJACENCY),
+    b"c": ("chunk", _CHUNK),
+    b"e": ("edges", _EDGES),
+    b"i": ("id", Struct(">cB")),
+    b"l": ("large", _OF_ELEMENT),
+    b"p": ("properties", _OF_ELEMENT),
+    b"x": ("index", _INDEX),
+}
 
 
 def adjacency_page(direction: int, page: int) -> bytes:
@@ -92,3 +103,24 @@ def read_pages(reader: Reader, pages: list[int], page_keys: list[bytes]) -> list
         found = dict(reader.scan(page_keys[0], page_keys[-1] + b"\0"))
         return [found.get(key, b"") for key in page_keys]
     return [reader.get(key) or b"" for key in page_keys]
+
+
+def everything(reader: Reader) -> Iterator[tuple[bytes, bytes]]:
+    return reader.scan(b"\0", b"\xff")
+
+
+def parsed(key: bytes) -> tuple[str, tuple[int, ...]]:
+    """Return what sort of record a key is of, and its numbers. Raises `ValueError` if none."""
+    if key in (FORMAT, NAMES, COUNTS) or key.startswith(JOURNAL):
+        return "catalog", ()
+    try:
+        sort, layout = _SORTS[key[:1]]
+        return sort, layout.unpack(key[: layout.size] if sort in ("id", "index") else key)[1:]
+    except (KeyError, struct.error):
+        raise ValueError(f"the key {key!r:.60} is of no known sort") from None
+
+
+def derived_prefixes() -> list[bytes]:
+    """Return the prefixes of the records that can be made again from the others."""
+    lists = [sort + bytes([direction]) for sort in (b"a", b"c") for direction in (OUT, IN)]
+    return [*lists, b"i", b"x"]

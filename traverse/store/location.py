@@ -1,29 +1,33 @@
 """Opening the backend for a path, and the format version that guards it."""
 
 import os
+import re
+import time
+from contextlib import suppress
 from pathlib import Path
 
-from traverse.errors import StorageError
+from traverse.errors import MissingStore, StorageError, StoreCorrupt, StoreLocked
 from traverse.store import keys
 from traverse_backends.protocol import Backend
 
 FORMAT_VERSION = 1
 _STAMP = f"traverse format {FORMAT_VERSION}\n".encode()
 _STAMP_FILE = "TRAVERSE"
+_POLL_SECONDS = 0.05
 
 
-def open_backend(path: Path | None) -> Backend:
-    """Open the store in the directory `path`, creating it if need be. `None` is memory."""
+def open_backend(
+    path: Path | None, *, read_only: bool = False, create: bool = True, wait: float = 0
+) -> Backend:
+    """Open the store in the directory `path`. `None` is memory."""
     backend: Backend
     if path is None:
         from traverse_backends.memory import Memory
 
         backend = Memory()
     else:
-        from traverse_backends.leveldb import LevelDB
-
-        _claim_directory(path)
-        backend = LevelDB(path)
+        _claim_directory(path, create)
+        backend = _when_free(path, read_only, time.monotonic() + wait)
     try:
         if (stamp := backend.snapshot().get(keys.FORMAT)) is None:
             backend.write([(keys.FORMAT, _STAMP)], sync=True)
@@ -35,12 +39,30 @@ def open_backend(path: Path | None) -> Backend:
     return backend
 
 
-def _claim_directory(path: Path) -> None:
+def _when_free(path: Path, read_only: bool, deadline: float) -> Backend:
+    from traverse_backends.leveldb import LevelDB
+
+    while True:
+        try:
+            return LevelDB(path, read_only)
+        except StoreLocked:
+            if time.monotonic() >= deadline:
+                raise
+            time.sleep(_POLL_SECONDS)
+        except StorageError:
+            raise
+        except OSError as error:
+            raise StorageError(f"cannot open the store at {path}: {error}") from error
+
+
+def _claim_directory(path: Path, create: bool) -> None:
     """Look before LevelDB does: even a failed open of its own leaves files behind."""
     stamp_file = path / _STAMP_FILE
     try:
         if path.exists() and not path.is_dir():
             raise StorageError(f"{path} is a file, and a store is a directory; choose another path")
+        if not (create or stamp_file.exists() or (path.is_dir() and any(path.iterdir()))):
+            raise MissingStore(f"there is no store at {path}")
         path.mkdir(parents=True, exist_ok=True)
         others = [file for file in path.iterdir() if file != stamp_file]
         if stamp := stamp_file.read_bytes() if stamp_file.exists() else b"":
@@ -52,6 +74,7 @@ def _claim_directory(path: Path) -> None:
                 file.write(_STAMP)
                 file.flush()
                 os.fsync(file.fileno())
+            sync_directory(path.parent)
     except StorageError:
         raise
     except OSError as error:
@@ -59,9 +82,21 @@ def _claim_directory(path: Path) -> None:
 
 
 def _require_known_format(path: Path | None, stamp: bytes) -> None:
+    if not re.match(rb"\s*traverse format \d", stamp):
+        raise StoreCorrupt(f"{path} is not a store, or its file {_STAMP_FILE} is damaged")
     if stamp.split() != _STAMP.split():
         found = stamp[:40].decode(errors="replace").strip()
         raise StorageError(
             f"{path} is marked {found!r}, and this version reads format {FORMAT_VERSION}; "
             "upgrade traverse-graph"
         )
+
+
+def sync_directory(path: Path) -> None:
+    """Make a new name in it durable, where the system has a way to."""
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,8 +1,10 @@
 """A graph's life: open, read the newest commit, run one transaction at a time, close."""
 
+import os
 import threading
+import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 from traverse.errors import StoreClosed, TransactionError, TraverseError
 from traverse.store import journal
@@ -28,7 +30,8 @@ class Store:
         self._writing_thread: int | None = None
         self._open: dict[int, Transaction] = {}  # by thread; at most one
         self._unsettled: Writer | None = None
-        self.closed = False
+        self.closed = self.is_read_only = False
+        self._why_closed = "the graph is closed"
         try:
             if catalog is None:
                 journal.roll_back(backend)
@@ -47,10 +50,20 @@ class Store:
     def view(self) -> View:
         """Return the newest commit or, inside a transaction, what it has written so far."""
         if self.closed:
-            raise StoreClosed("the graph is closed")
+            raise StoreClosed(self._why_closed)
         if self._open and (transaction := self._open.get(threading.get_ident())):
             return transaction.view()
         return self._committed
+
+    def committed(self) -> View:
+        self.view()
+        return self._committed
+
+    def compact(self) -> None:
+        if self.current_transaction():
+            raise TransactionError("compact() cannot be part of a transaction")
+        with self.detached_transaction():
+            self._backend.compact()
 
     def current_transaction(self) -> Transaction | None:
         """Return the transaction that this thread has open."""
@@ -67,8 +80,20 @@ class Store:
             yield transaction
 
     @contextmanager
+    def writing(self, *, may_fail: bool = True) -> Iterator[Writer]:
+        """Lend the writer. Unless the block `may_fail`, an error dooms an open transaction."""
+        current = None if may_fail else self.current_transaction()
+        with (
+            nullcontext(current) if current else self.transaction() as transaction,
+            transaction.writing() as writer,
+        ):
+            yield writer
+
+    @contextmanager
     def detached_transaction(self) -> Iterator[Transaction]:
         """Open a transaction that a thread sees only while it is `inside` it."""
+        if self.is_read_only:
+            raise TransactionError("the graph was opened with read_only=True, and this would write")
         if self._writing_thread == threading.get_ident() and not self.closed:
             raise TransactionError(
                 "this thread has another transaction open, and a graph takes one writer at a "
@@ -102,10 +127,14 @@ class Store:
 
     def close(self) -> None:
         """Wait for another thread's transaction, then close."""
-        with self._writing_turn():
+        with nullcontext() if self.closed else self._writing_turn():
             self.closed = True
             self._backend.close()
             self._cache.clear()
+
+    def close_at_fork(self) -> None:
+        """Have a forked child refuse this store, also where the cache could answer."""
+        _on_disk.add(self)
 
     @contextmanager
     def _writing_turn(self) -> Iterator[None]:
@@ -133,3 +162,14 @@ class Store:
         catalog = catalog or Catalog(reader)
         self._committed = View(reader, catalog, self._cache, self._cache.advance(touched))
         self._unsettled = None
+
+
+def _close_in_child() -> None:
+    for store in _on_disk:
+        store.closed, store._writing, store._cache.lock = True, threading.Lock(), threading.RLock()
+        store._why_closed = "the graph was opened before a fork, and stays with the parent"
+
+
+_on_disk: weakref.WeakSet[Store] = weakref.WeakSet()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_close_in_child)

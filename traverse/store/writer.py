@@ -211,9 +211,12 @@ class Writer:
     def drop_index(self, key: int) -> None:
         self.catalog.indexed -= {key}
         for kind in (VERTEX, EDGE):
-            records = keys.under(self.draft, keys.index(kind, key))
-            while doomed := {record: None for record, _ in islice(records, sizes.WRITE_ROWS)}:
-                self.draft.write(doomed)
+            self.erase(keys.index(kind, key))
+
+    def erase(self, prefix: bytes) -> None:
+        records = keys.under(self.draft, prefix)
+        while doomed := {record: None for record, _ in islice(records, sizes.WRITE_ROWS)}:
+            self.draft.write(doomed)
         self._view = None
 
     def _allot(self, kind: int, labels: Array) -> int:
@@ -238,8 +241,11 @@ class Writer:
                     del counts[label]
 
     def _name(self, kind: int, numbers: Array, ids: Sequence[Id]) -> None:
-        self._write_ids(kind, ids, [number.to_bytes(4) for number in numbers.tolist()])
+        self.record_ids(kind, ids, numbers)
         write_cells(self.draft, kind, ID_KEY, numbers, ids)
+
+    def record_ids(self, kind: int, ids: Sequence[Id], numbers: Array) -> None:
+        self._write_ids(kind, ids, [number.to_bytes(4) for number in numbers.tolist()])
 
     def _unname(self, kind: int, numbers: Array) -> None:
         ids = self.view().values(kind, ID_KEY, numbers).values.tolist()

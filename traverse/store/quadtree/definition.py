@@ -11,7 +11,7 @@ import numpy as np
 
 from traverse.arrays import Array
 from traverse.errors import InvalidValue
-from traverse.store.catalog import VERTEX, Catalog
+from traverse.store.catalog import CELL, VERTEX, Catalog
 from traverse.store.view import View
 
 RECIPES = "quadtree"
@@ -35,6 +35,13 @@ class Tree(NamedTuple):
 
     def save(self, catalog: Catalog) -> None:
         catalog.set_recipe(RECIPES, self.name, self._asdict())
+
+    def covered(self, vertices: Array, view: View) -> Array:
+        """Return those of `vertices` whose label this tree indexes."""
+        labels, codes = view.vertex_labels(vertices), view.catalog.labels[VERTEX].codes
+        if self.label is None:
+            return vertices.compress(labels != codes.get(CELL, -1))
+        return vertices.compress(labels == codes.get(self.label, -1))
 
     def located(self, vertices: Array, view: View) -> tuple[Array, Array]:
         """Return those of `vertices` that have both keys, and a row of west, south, east, north."""

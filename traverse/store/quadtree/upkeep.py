@@ -39,14 +39,7 @@ class Upkeep:
     def update(self, vertices: Array) -> None:
         """Put existing vertices where their labels and coordinates now say, or nowhere."""
         view, tree = self._writer.view(), self._tree
-        labels = view.vertex_labels(vertices)
-        codes = view.catalog.labels[VERTEX].codes
-        is_covered = (
-            labels != codes.get(CELL, -1)
-            if tree.label is None
-            else labels == codes.get(tree.label, -1)
-        )
-        located, boxes = tree.located(vertices[is_covered], view)
+        located, boxes = tree.located(tree.covered(vertices, view), view)
         old = self.links_to(vertices, TO_MEMBER)
         self._writer.remove_edges(old)
         self._writer.draft.touch(FAMILY, old["tail"].tolist())

@@ -1,0 +1,76 @@
+"""A file beside LevelDB's own that says how far the store had got.
+
+LevelDB takes a log or a MANIFEST that is cut short for the trace of a crash, and opens an older
+state in silence. The witness is written only after what it describes is on disk, and is never
+synced itself: it may lag, but cannot lead.
+"""
+
+import os
+import struct
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+from traverse_backends.errors import StoreCorrupt
+
+FILE = "WITNESS"
+_RECORD = struct.Struct("<QQI32s")  # synced writes; the MANIFEST's length, checksum and name
+
+
+class Witness:
+    def __init__(self, directory: Path) -> None:
+        self._directory = directory
+        self._file: int | None = None
+        self._manifest, self._length, self._checksum, self.writes = "", 0, 0, 0
+        with suppress(OSError, struct.error, UnicodeError):  # a damaged witness says nothing
+            data = (directory / FILE).read_bytes()
+            if zlib.crc32(data[:-4]).to_bytes(4) == data[-4:]:
+                self.writes, self._length, self._checksum, name = _RECORD.unpack(data[:-4])
+                self._manifest = name.rstrip(b"\0").decode()
+
+    def require_whole_manifest(self) -> None:
+        """Call this before LevelDB opens: it deletes the files that its MANIFEST leaves out."""
+        if self._manifest and self._manifest == self._current():
+            manifest = self._directory / self._manifest
+            known = manifest.read_bytes()[: self._length] if manifest.exists() else None
+            if known is None or zlib.crc32(known) != self._checksum:
+                raise self._damage(f"{self._manifest} is missing, changed or cut short")
+
+    def require_writes(self, found: int) -> None:
+        if found < self.writes:
+            raise self._damage(f"its log has lost the last {self.writes - found:,} writes")
+
+    def record(self, writes: int, *, is_new_manifest: bool = False) -> None:
+        """Failing to is harmless, and must not make a finished commit look failed."""
+        with suppress(OSError):
+            if is_new_manifest:
+                self._manifest, self._length = self._current(), -1
+            manifest = self._directory / self._manifest
+            if manifest.stat().st_size != self._length:
+                content = manifest.read_bytes()
+                self._length, self._checksum = len(content), zlib.crc32(content)
+            if self._file is None:
+                flags = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
+                self._file = os.open(self._directory / FILE, flags, 0o666)
+            data = _RECORD.pack(writes, self._length, self._checksum, self._manifest.encode())
+            os.lseek(self._file, 0, os.SEEK_SET)
+            os.write(self._file, data + zlib.crc32(data).to_bytes(4))
+
+    def close(self) -> None:
+        if self._file is not None:
+            os.close(self._file)
+            self._file = None
+
+    __del__ = close
+
+    def _current(self) -> str:
+        try:
+            return (self._directory / "CURRENT").read_bytes().decode(errors="replace").strip()
+        except FileNotFoundError:
+            return ""
+
+    def _damage(self, cause: str) -> StoreCorrupt:
+        return StoreCorrupt(
+            f"the store at {self._directory} is damaged: {cause}. Restore a backup or, to open "
+            f"what is left, delete the file {FILE} from a copy"
+        )

@@ -1,0 +1,136 @@
+"""The command `traverse`, as a user meets it."""
+
+import io
+import json
+import os
+import pty
+import re
+import select
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import traverse
+from tests.support import ROOT
+from traverse.cli import main
+from traverse.cli.shell import completions
+
+COMMAND = [sys.executable, "-m", "traverse"]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0, given=""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(given.encode())))
+        with pytest.raises(SystemExit) as stop:
+            main(list(map(str, arguments)))
+        out, errors = capsys.readouterr()
+        assert stop.value.code == status, errors
+        return errors if status else out
+
+    run("load", "db", "-", "--label", "likes", given="from,to\nann,x\nbob,x\nbob,=y\n")
+    return run
+
+
+def test_from_a_file_to_answers(run, tmp_path):
+    assert run("info", "db").split()[-3:] == ["edges", "likes", "3"]
+    assert run("query", "db", "g.V(who).out().count()", "--param", "who=bob") == "2\n"
+    assert run("query", "db", "g.V('bob').out()", "-f", "csv") == "id,label\nx,vertex\n'=y,vertex\n"
+    assert json.loads(run("recommend", "db", "ann", "--model", "collaborative"))["id"] == "=y"
+    table = run("spread", "db", "ann=2", "--decay", "0.5", "--pulses", "1", "-f", "table")
+    assert [line.split() for line in table.splitlines()[2:]] == [
+        ["ann", "vertex", "2"],
+        ["x", "vertex", "1"],
+    ]
+    run("query", "db", "g.V('ann').property('name', 'Ann')")
+    assert "(Ann; 1.00;" in run("query", "db", "(node(name='Ann'))", "-f", "table")
+    run("draw", "db", "g.V()", "a.svg")
+    assert "Ann" in (tmp_path / "a.svg").read_text()
+    run("export", "db", "dump.parquet")
+    assert "4 new vertices, 3 edges" in run("load", "copy", "dump.parquet")
+    run("compact", "copy")
+    run("backup", "copy", "spare")
+    assert "3 edges; all is sound" in run("check", "spare")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["query", "db", "g.V().otu()"], 1, "did you mean 'out'"),
+        (["query", "db", "g.V().repeat(both())", "--timeout", "0.05"], 1, "--timeout"),
+        (["recommend", "db", "zed"], 1, "no vertex 'zed'"),
+        (["recommend", "db", "ann", "--set", "gamma=1"], 1, "gamma"),
+        (["spread", "db", "ann", "--model", "wave"], 2, "wave"),
+        (["draw", "db", "g.V().drop()", "a.png"], 1, "read_only"),
+        (["load", "db", "nothing.csv"], 1, "no file nothing.csv"),
+        (["load", "new", "-"], 1, "or pass --no-header"),
+        (["info"], 2, "DB"),
+        *(([name, "new"], 1, "no store") for name in ("info", "shell", "check", "compact")),
+        (["query", "new", "g.V()"], 1, "no store"),
+        (["export", "new", "a.csv"], 1, "no store"),
+    ],
+)
+def test_a_mistake_is_one_line_and_creates_nothing(run, tmp_path, arguments, status, message):
+    (line,) = run(*arguments, status=status, given="a,b\nc,d\n").splitlines()
+    assert line.startswith("error: ") and message in line
+    assert [file.name for file in tmp_path.iterdir()] == ["db"]
+
+
+def test_several_files_load_together_or_not_at_all(run, tmp_path):
+    (tmp_path / "good.txt").write_text("1 2\n")
+    run("load", "db", "good.txt", "-", given="from,to\n1\n", status=1)
+    assert run("query", "db", "g.E().count()") == "3\n"
+
+
+def test_the_shell_reads_a_script_and_completes(run, tmp_path):
+    assert run("shell", "db", given="g.addV().count()\n\ng.V().count()\nexit\ng.V()\n") == "1\n5\n"
+    with traverse.open(tmp_path / "db") as g:
+        assert completions("g.V().hasL", g) == ("hasL", ["hasLabel"])
+        assert completions("g.V('a').has_l", g) == ("has_l", ["has_label"])
+        assert completions("g.V('a').out('li", g) == ("li", ["likes"])
+
+
+def test_the_shell_on_a_terminal_keeps_history(run, tmp_path):
+    ours, theirs = pty.openpty()
+    environment = {**os.environ, "HOME": str(tmp_path), "TERM": "dumb", "PYTHONPATH": str(ROOT)}
+    with subprocess.Popen(
+        [*COMMAND, "shell", "db"], stdin=theirs, stdout=theirs, env=environment
+    ) as child:
+        try:
+            for typed, awaited in ((b"", b"traverse> "), (b"g.inject(6).math('_*7')\r", b"42.*> ")):
+                os.write(ours, typed)
+                seen = b""
+                while not re.search(awaited, seen, re.DOTALL):
+                    assert select.select([ours], [], [], 30)[0], seen
+                    seen += os.read(ours, 1000)
+            os.write(ours, b"exit\r")
+            child.wait(30)
+        finally:
+            child.kill()
+    os.close(ours), os.close(theirs)
+    assert child.returncode == 0 and "g.inject" in (tmp_path / ".traverse_history").read_text()
+
+
+@pytest.mark.parametrize("ending", ["pipe", "interrupt"])
+def test_a_closed_pipe_and_ctrl_c_end_it_quietly(run, ending):
+    endless = [*COMMAND, "query", "db", "g.V().repeat(both()).emit()"]
+    with subprocess.Popen(
+        endless,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as child:
+        assert json.loads(child.stdout.readline())["label"] == "vertex"
+        if ending == "interrupt":
+            child.send_signal(signal.SIGINT)
+            time.sleep(0.1)
+            child.stdout.read()
+        child.stdout.close()
+        assert child.stderr.read().strip() == ("" if ending == "pipe" else "error: interrupted")
+    assert child.returncode != 0

@@ -1,0 +1,70 @@
+"""Arguments and options that several commands share."""
+
+import json
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import click
+
+import traverse
+
+Decorator = Callable[[Any], Any]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    return lambda command: reduce(lambda so_far, each: each(so_far), reversed(decorators), command)
+
+
+def _remember(context: click.Context, option: click.Parameter, value: Any) -> None:
+    if value is not None:
+        context.meta.setdefault("open", {})[option.name] = value
+
+
+def _for_open(name: str, metavar: str, help: str) -> Decorator:
+    return click.option(
+        name, type=float, metavar=metavar, help=help, expose_value=False, callback=_remember
+    )
+
+
+store = together(
+    click.argument("db", type=click.Path(path_type=Path)),
+    _for_open("--wait", "SECONDS", "Wait this long for another process to close the store."),
+)
+limits = together(
+    _for_open("--timeout", "SECONDS", "Stop a query that runs longer."),
+    _for_open("--memory-mb", "MB", "Stop a query that needs more memory."),
+)
+output = click.option(
+    "--format",
+    "-f",
+    type=click.Choice(["table", "jsonl", "csv"]),
+    help="Default: a table on a terminal, and JSON lines in a pipe.",
+)
+
+
+def opened(db: Path, *, writes: bool = False, creates: bool = False) -> traverse.Graph:
+    settings = click.get_current_context().meta.get("open", {})
+    return traverse.open(db, read_only=not writes, create=creates, **settings)
+
+
+def pairs(name: str, target: str, help: str) -> Decorator:
+    """An option that may be repeated, as NAME=VALUE. A value is JSON, or else text."""
+
+    def parse(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+        for each in (each for each in given if "=" not in each):
+            raise click.BadParameter(f"expected NAME=VALUE, not {each!r}")
+        split = (each.rsplit("=", 1) if "weight" in name else each.split("=", 1) for each in given)
+        return {key: _value(value) for key, value in split}
+
+    return click.option(
+        name, target, multiple=True, metavar="NAME=VALUE", help=help, callback=parse
+    )
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return text

@@ -1,0 +1,92 @@
+"""What the command prints: results, and one line for an error."""
+
+import csv
+import json
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import click
+
+from traverse.dsl.traversal import Traversal
+from traverse.io.options import LoadOptions
+from traverse.output import text
+from traverse.output.frames import VALUE, joined
+
+MOST_TABLE_ROWS = 1000
+_KEYWORDS = "|".join([*LoadOptions._fields, "only", "wait", "timeout", "memory_mb", "repair"])
+_KEYWORD = re.compile(rf"(?<![\w'\"~])({_KEYWORDS})=(True|False|'[^' ]*'|\[[^\]]*\]|(?=[\s,;.]|$))")
+
+
+def message_of(error: BaseException) -> str:
+    """Return an error's first line, with Python's keywords spelt as options."""
+    return _KEYWORD.sub(_as_option, str(error).partition("\n")[0] or type(error).__name__)
+
+
+def _as_option(found: re.Match[str]) -> str:
+    name, value = found[1].replace("_", "-"), found[2]
+    if value in ("True", "False", ""):
+        return f"--no-{name}" if value == "False" else f"--{name}"
+    return f"--{name} " + (re.sub(r"[\[\]' ]", "", value) if value[0] == "[" else value)
+
+
+def complain(message: str) -> None:
+    click.echo(f"error: {text.printable(' '.join(message.splitlines()))}", err=True)
+
+
+def say(line: str, *, aside: bool = False) -> None:
+    click.echo(text.printable(_KEYWORD.sub(_as_option, line)), err=aside)
+
+
+def show(results: Traversal, format: str | None) -> None:
+    """Without a format, a terminal gets a table, and a pipe gets JSON lines."""
+    format = format or ("table" if sys.stdout.isatty() else "jsonl")
+    if format != "table" and hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    if format == "jsonl":
+        for frame in results._frames():
+            is_bare = list(frame.columns) == [VALUE]
+            values = (each.get(VALUE) if is_bare else each for each in frame.records())
+            sys.stdout.writelines(
+                json.dumps(text.for_json(x), ensure_ascii=False) + "\n" for x in values
+            )
+        return
+    frame = joined(results._frames(), MOST_TABLE_ROWS if format == "table" else None)
+    rows = [[each.get(name, "") for name in frame.columns] for each in frame.records()]
+    if format == "csv":
+        lines = [list(frame.columns), *rows] if rows else []
+        csv.writer(sys.stdout, lineterminator="\n").writerows(map(_for_csv, line) for line in lines)
+    elif rows:
+        print_table(list(frame.columns), rows[:MOST_TABLE_ROWS])
+    if format == "table" and not 0 < len(rows) <= MOST_TABLE_ROWS:
+        more = f"these are the first {MOST_TABLE_ROWS:,} results; --format jsonl or csv gives all"
+        say(more if rows else "no results", aside=True)
+
+
+def _for_csv(value: Any) -> str:
+    value = text.plain(value)
+    is_nested = isinstance(value, (list, tuple, set, frozenset, dict))
+    return (
+        json.dumps(text.for_json(value), ensure_ascii=False)
+        if is_nested
+        else text.for_spreadsheet(value)
+    )
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    def cells(values: Iterable[Any]) -> list[Text]:
+        return [Text(text.for_reading(value)) for value in values]
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for at, title in enumerate(cells(header)):
+        is_numeric = all(type(row[at]) in (int, float) for row in rows if row[at] != "")
+        table.add_column(title, justify="right" if is_numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*cells(row))
+    Console(width=None if sys.stdout.isatty() else 10_000).print(table)

@@ -1,0 +1,38 @@
+"""Commands that look after a store."""
+
+from pathlib import Path
+
+import click
+
+from traverse.cli import options
+from traverse.cli.printing import say
+
+
+@click.command()
+@options.store
+@click.option("--repair", is_flag=True, help="First make every derived structure again.")
+def check(db: Path, repair: bool) -> None:
+    """Read all of DB, and verify every checksum and invariant."""
+    with options.opened(db, writes=repair) as g:
+        g.check(repair=repair)
+        say(f"{repr(g)[1:-1]}; all is sound")
+
+
+@click.command()
+@options.store
+@click.argument("copy", type=click.Path(path_type=Path))
+def backup(db: Path, copy: Path) -> None:
+    """Copy DB to the new directory COPY, which opens as a store."""
+    with options.opened(db) as g:
+        g.backup(copy)
+
+
+@click.command()
+@options.store
+def compact(db: Path) -> None:
+    """Give back the disk space of what was removed from DB."""
+    with options.opened(db, writes=True) as g:
+        g.compact()
+
+
+COMMANDS = (check, backup, compact)

@@ -1,0 +1,122 @@
+"""How long a traversal may run, and how much memory it may take."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from time import perf_counter
+from typing import NamedTuple
+
+from traverse import parameters
+from traverse.errors import LimitExceeded
+from traverse.store.cache import Cache
+
+_SECONDS_BETWEEN_LOOKS = 0.002
+_MOST_DEFAULT_MB = 4096
+
+
+class Limits(NamedTuple):
+    timeout: float = math.inf
+    memory_mb: float | None = None
+    """`None` is the default for this machine."""
+    loops: float = 100_000
+
+    def changed(
+        self, timeout: float | None, memory_mb: float | None, loops: float | None = None
+    ) -> Limits:
+        """Return these limits with those that are given. Infinity lifts one."""
+        given = {"timeout": timeout, "memory_mb": memory_mb, "loops": loops}
+        return self._replace(
+            **{
+                name: math.inf if value == math.inf else parameters.number(value, name, 0)
+                for name, value in given.items()
+                if value is not None
+            }
+        )
+
+
+class Budget:
+    """What one run has used. Steps ask between batches, so it may overshoot by one.
+
+    Memory is what the process has gained since the run began, less what the cache has. That covers
+    every step, and users' functions, with no bookkeeping on the hot path.
+    """
+
+    __slots__ = ("_cache", "_deadline", "_memory_before", "due", "limits")
+
+    def __init__(self, limits: Limits, cache: Cache) -> None:
+        self.limits, self._cache = limits, cache
+        now = perf_counter()
+        self._deadline = now + limits.timeout
+        self.due = now + _SECONDS_BETWEEN_LOOKS if limits.timeout > 1 else now
+        """When `look` should next be called."""
+        self._memory_before = None if limits.memory_mb is None else self._memory()
+
+    def look(self, step: object) -> None:
+        now = perf_counter()
+        if now > self._deadline:
+            raise exceeded(step, f"ran past its time limit of {self.limits.timeout:g} s", "timeout")
+        self.due = min(now + _SECONDS_BETWEEN_LOOKS, self._deadline)
+        used = self._memory()
+        if self._memory_before is None:  # most runs end before the first look, and skip its cost
+            self._memory_before = used
+        self.require(used - self._memory_before, step)
+
+    def require(self, size: float, step: object) -> None:
+        """Refuse what is known to need so many bytes, before it is made."""
+        most = _default_mb() if self.limits.memory_mb is None else self.limits.memory_mb
+        if size > most * 2**20:
+            raise exceeded(step, f"needs more than its memory budget of {most:g} MB", "memory_mb")
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Leave out what the reader of a stream does between results."""
+        before, start = self._memory_before, perf_counter()
+        memory = 0 if before is None else self._memory()
+        yield
+        self._deadline += perf_counter() - start
+        if before is not None:
+            self._memory_before = before + self._memory() - memory
+
+    def _memory(self) -> int:
+        return _process_memory() - self._cache.size
+
+
+def step_name(step: object) -> str:
+    own = re.sub("(?<=.)(?=[A-Z])", "_", type(step).__name__).lower()
+    return step if isinstance(step, str) else f"{own}()"
+
+
+def exceeded(step: object, what: str, setting: str) -> LimitExceeded:
+    return LimitExceeded(
+        f"in {step_name(step)}, the traversal {what}; narrow it, or raise {setting}= "
+        "(see g.with_limits)"
+    )
+
+
+def _process_memory() -> int:
+    """Return the bytes that this process holds, without mapped files where that can be told."""
+    with suppress(OSError), open("/proc/self/statm", "rb", 0) as file:  # noqa: PTH123
+        _, resident, shared, *_ = file.read(200).split()
+        return (int(resident) - int(shared)) * os.sysconf("SC_PAGE_SIZE")
+    if sys.platform == "linux":
+        return 0
+    import psutil
+
+    return int(psutil.Process().memory_info().rss)
+
+
+@cache
+def _default_mb() -> int:
+    """Return 4 GB, or half of what the machine or its container has if that is less."""
+    sizes = [2 * _MOST_DEFAULT_MB << 20]
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_bytes()))
+    return min(sizes) >> 21

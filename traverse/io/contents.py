@@ -1,0 +1,57 @@
+"""What an export writes, a batch at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from traverse.arrays import Array
+from traverse.output.frames import Columns, own_columns, property_columns
+from traverse.output.tables import types_in
+from traverse.progress import Progress
+from traverse.store.catalog import VERTEX
+from traverse.store.view import View
+
+
+class Part(NamedTuple):
+    kind: int
+    data: Array
+    """Vertex numbers or edge rows."""
+    own: Columns
+    held: Columns
+
+
+class Contents:
+    def __init__(self, view: View, kinds: tuple[int, ...], cells: bool, shown: Progress) -> None:
+        self.view, self.kinds, self.has_cells, self._shown = view, kinds, cells, shown
+        shown.expect(2 * sum(map(view.catalog.count, kinds)))
+
+    def parts(self, *kinds: int) -> Iterator[Part]:
+        view = self.view
+        for kind in kinds or self.kinds:
+            for data in view.all_vertices() if kind == VERTEX else view.all_edges():
+                if part := self.part(kind, data):
+                    yield part
+                self._shown.advance(len(data))
+
+    def part(self, kind: int, data: Array) -> Part | None:
+        """Read some elements, without those of quadtrees unless they are wanted."""
+        view = self.view
+        if not self.has_cells and (own := view.catalog.own_codes(kind)) is not None:
+            labels = view.vertex_labels(data) if kind == VERTEX else data["label"]
+            data = data[np.isin(labels, list(own))]
+        if not len(data):
+            return None
+        return Part(kind, data, own_columns(view, kind, data), property_columns(view, kind, data))
+
+    def types(self) -> tuple[dict[str, set[type]], dict[tuple[int, str], set[type]]]:
+        """Read everything once, for the types of the ids and labels, and of each property."""
+        own: dict[str, set[type]] = defaultdict(set)
+        held: dict[tuple[int, str], set[type]] = defaultdict(set)
+        for part in self.parts():
+            for name, column in part.own.items():
+                own[name] |= types_in(column)
+            for key, column in part.held.items():
+                held[part.kind, key] |= types_in(column)
+        return own, held

@@ -1,0 +1,69 @@
+"""Column names that say more than a name: Neptune's `dist:Int`, Neo4j's `:START_ID(Film)`."""
+
+import re
+from typing import NamedTuple
+from urllib.parse import quote, unquote
+
+KIND, PRESENTED = "~kind", "~presented"
+"""Columns of an export: whether a row is a vertex or an edge, and a vertex's presentations."""
+EXTRAS = "traverse"
+"""The key of an exported Parquet file's own metadata."""
+
+_ROLES = {
+    "~id": "id",
+    "~from": "source",
+    "~to": "target",
+    "~label": "label",
+    KIND: "kind",
+    ":id": "id",
+    ":start_id": "source",
+    ":end_id": "target",
+    ":ignore": "ignore",
+    ":label": "label",
+    ":type": "label",
+    PRESENTED: "presented",
+}
+_TYPES = {
+    **dict.fromkeys(("byte", "short", "int", "integer", "long"), "integer"),
+    **dict.fromkeys(("float", "double"), "number"),
+    **dict.fromkeys(("bool", "boolean"), "boolean"),
+    **dict.fromkeys(("string", "char", "point", "duration"), "string"),
+    **dict.fromkeys(("date", "datetime", "localdatetime"), "date"),
+    **dict.fromkeys(("time", "localtime"), "time"),
+    "text": "text",
+    "json": "JSON",
+}
+_TYPED = re.compile(r"(.*?) *: *(\w+) *(?:\(([^()]*)\))?(\[\])? *(?:\{[^{}]*\})?", re.DOTALL)
+_SAFE_NAME = re.compile(r"[^\W](?:[^\x00-\x1f\x7f{}]*[^\s{}])?")
+
+
+class Header(NamedTuple):
+    key: str
+    """The property that the column sets. Empty if none."""
+    role: str | None = None
+    type: str | None = None
+    is_list: bool = False
+    group: str | None = None
+    """The space of ids that Neo4j keeps apart from others."""
+
+
+def parsed(name: str) -> Header:
+    found = _TYPED.fullmatch(name)
+    key, kind, group, brackets = found.groups("") if found else ("", "", "", "")
+    if role := _ROLES.get(f":{kind.lower()}"):
+        return Header(key if role == "id" else "", role, group=group or None)
+    if not (key and kind.lower() in _TYPES):
+        key, kind, brackets = name, "", ""
+    role = _ROLES.get(key.strip().lower())
+    key = "" if role else unescaped_name(key) if kind else key
+    return Header(key, role, _TYPES.get(kind.lower()), bool(brackets))
+
+
+def escaped_name(key: str) -> str:
+    """Return a key in a form that neither a spreadsheet nor `parsed` takes for anything else."""
+    is_safe = _SAFE_NAME.fullmatch(key) and key.isprintable() and parsed(key) == Header(key)
+    return key if is_safe and not key.startswith("__") else "'" + quote(key, safe="")
+
+
+def unescaped_name(name: str) -> str:
+    return unquote(name[1:]) if name.startswith("'") else name

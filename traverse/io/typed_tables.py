@@ -1,0 +1,100 @@
+"""Tables whose columns come with types: Parquet files, and those in memory."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from traverse.arrays import object_array
+from traverse.errors import LoadError
+from traverse.io.headers import EXTRAS, unescaped_name
+from traverse.io.options import Findings
+from traverse.io.table import Arrow, BadRows, Table, Values, is_text
+from traverse.io.typed_text import each_converted
+from traverse.output.typed_json import from_json
+
+PARQUET_MAGIC = b"PAR1"
+_NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
+
+
+class TypedTable(Table):
+    """Reads a column only when it is asked for."""
+
+    def __init__(
+        self, name: str, names: list[str], rows: int, read: Callable[[str], Values], found: Findings
+    ) -> None:
+        super().__init__(name, names, rows, found)
+        self._read = read
+        for repeated in [each for each, count in Counter(names).items() if count > 1]:
+            raise LoadError(f"{name}: two columns are called {repeated!r}; rename one")
+
+    def key(self, name: str) -> str:
+        return unescaped_name(name) if self.extras else name
+
+    def values(self, name: str) -> Values:
+        column = self._read(name)
+        if isinstance(column, np.ndarray):
+            return self._shown(column)
+        if pa.types.is_dictionary(column.type):
+            column = pa.chunked_array(
+                [_plain(chunk.dictionary).take(chunk.indices) for chunk in column.chunks]
+                or [pa.nulls(0)]
+            )
+        column = self._shown(_plain(column))
+        is_json = name in self.extras.get("json", ())
+        return each_converted(self, name, column, from_json, "JSON") if is_json else column
+
+    def identifiers(self, name: str) -> Arrow:
+        column = self.values(name)
+        if isinstance(column, np.ndarray):
+            self._require(column, name, (int, str), "is neither an integer nor text")
+            return pa.chunked_array([[None if x is None else str(x) for x in column]], pa.string())
+        return column
+
+    def numbers(self, name: str) -> Arrow:
+        column = self.values(name)
+        if isinstance(column, np.ndarray):
+            self._require(column, name, (int, float), "is not a number")
+            return pa.chunked_array([[None if x is None else float(x) for x in column]])
+        if not any(is_kind(column.type) for is_kind in _NUMERIC):
+            kind = "text" if is_text(column.type) else column.type
+            raise LoadError(f"{self.name}: {name!r} must hold numbers, but is {kind}")
+        return column
+
+    def _require(self, column: Values, name: str, kinds: tuple[type, ...], otherwise: str) -> None:
+        if rows := [row for row, x in enumerate(column) if not (x is None or type(x) in kinds)]:
+            raise BadRows(
+                self, np.array(rows), lambda row: f"{column[row]!r:.80} in {name!r} {otherwise}"
+            )
+
+
+def _plain(column: Arrow) -> Values:
+    """Polars hands over views, which few of Arrow's functions take."""
+    if pa.types.is_nested(column.type) and "_view" in str(column.type):
+        return object_array(column.to_pylist())
+    if pa.types.is_string_view(column.type):
+        return column.cast(pa.large_string())
+    return column.cast(pa.large_binary()) if pa.types.is_binary_view(column.type) else column
+
+
+def parquet_table(source: Any, name: str, findings: Findings) -> TypedTable:
+    file = pq.ParquetFile(source, page_checksum_verification=True)
+    schema = file.schema_arrow
+    names = [each for each in schema.names if not each.startswith("__index_level_")]  # pandas'
+    table = TypedTable(
+        name, names, file.metadata.num_rows, lambda each: file.read([each]).column(each), findings
+    )
+    try:
+        table.extras = dict(json.loads((schema.metadata or {}).get(EXTRAS.encode(), b"{}")))
+    except (ValueError, TypeError):
+        raise LoadError(f"{name}: the description of this export is damaged") from None
+    return table
+
+
+def memory_table(columns: Mapping[str, Values], name: str, findings: Findings) -> TypedTable:
+    rows = len(next(iter(columns.values()), ()))
+    return TypedTable(name, list(columns), rows, columns.__getitem__, findings)

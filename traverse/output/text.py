@@ -1,0 +1,72 @@
+"""Values as text that stays text: in a terminal, HTML, JSON and a spreadsheet."""
+
+import base64
+import dataclasses
+import math
+import re
+from collections.abc import Mapping, Set
+from datetime import date, time
+from enum import Enum
+from typing import Any
+
+from traverse.elements import Edge, Path, Property, Vertex
+
+FORMULA_START = r"\s*[=+\-@]|[\t\r]"
+"""A spreadsheet runs a cell that starts so, unless an apostrophe comes first."""
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ufffe\uffff]")
+
+
+def plain(value: Any) -> Any:
+    """Replace elements by their ids, and paths by lists, throughout."""
+    if isinstance(value, (Vertex, Edge)):
+        return value.id
+    if isinstance(value, Property):
+        return {"key": value.key, "value": value.value}
+    if isinstance(value, Enum):
+        return value.name
+    if isinstance(value, Mapping):
+        return {
+            plain(k) if isinstance(k, (Vertex, Edge, Enum)) else k: plain(v)
+            for k, v in value.items()
+        }
+    if isinstance(value, (list, Path)):
+        return list(map(plain, value))
+    if isinstance(value, tuple):
+        return tuple(map(plain, value))
+    if dataclasses.is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.repr}
+    return value
+
+
+def for_json(value: Any) -> Any:
+    """Return what strict JSON can hold. A value that it has no type for becomes text."""
+    value = plain(value)
+    if isinstance(value, Mapping):
+        return {cell_text(key): for_json(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple, Set)):
+        return list(map(for_json, value))
+    is_finite = isinstance(value, float) and math.isfinite(value)
+    return (
+        value if value is None or is_finite or isinstance(value, (int, str)) else cell_text(value)
+    )
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
+    return value.isoformat() if isinstance(value, (date, time)) else str(value)
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would steer a terminal or break XML."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def for_reading(value: Any, longest: int = 200) -> str:
+    text = printable(f"{value:.6g}" if isinstance(value, float) else cell_text(value))
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def for_spreadsheet(value: Any) -> str:
+    text = cell_text(value)
+    return f"'{text}" if isinstance(value, str) and re.match(FORMULA_START, text) else text
