@@ -4,7 +4,7 @@ import argparse
 import os
 from pathlib import Path
 
-from benchmarks import activation, recommenders, spatial, traversals, writes
+from benchmarks import activation, cluster, recommenders, spatial, traversals, writes
 from benchmarks.measure import report
 from benchmarks.workspace import MissingData, Workspace
 
@@ -21,6 +21,9 @@ SUITES = {
     "quality": recommenders.quality,
     "cap": recommenders.capped,
     "spatial": spatial.boxes,
+    "cluster-size": cluster.by_size,
+    "cluster-workers": cluster.by_workers,
+    "cluster-memory": cluster.beyond_memory,
     "hub": writes.hub_inserts,
 }
 

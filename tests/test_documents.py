@@ -68,6 +68,16 @@ def test_a_bad_graphml_element_can_be_skipped(g, file):
             "links": [{"source": "a", "target": "b", "weight": 2}],
         },
         {"nodes": [{"id": "a", "n": 0}, "b"], "edges": [{"from": 0, "to": 1, "weight": 2}]},
+        [{"id": "a", "n": 0}, {"Source": "a", "Target": "b", "Weight": 2}],
+        {
+            "nodes": [{"key": "a", "attributes": {"n": 0}}, {"key": "b"}],
+            "edges": [{"source": "a", "target": "b", "attributes": {"weight": 2}}],
+        },
+        {
+            "directed": False,
+            "nodes": [{"id": "a", "n": 0}, {"id": "b"}],
+            "adjacency": [[{"id": "b", "weight": 2}], [{"id": "a", "weight": 2}]],
+        },
         [{"id": "a", "n": 0}, {"source": "a", "target": "b", "weight": 2}],
         {
             "elements": {
@@ -168,3 +178,23 @@ def test_sparse_matrices(g):
     assert report.vertices == 4 and g.V("user:0").out().id_().to_list() == ["item:1"]
     with pytest.raises(InvalidType, match="not list"):
         g.load([1, 2])
+
+
+@pytest.mark.parametrize(
+    ("document", "message"),
+    [
+        ({"nodes": [1, 2], "arcs": [[1, 2]]}, "'arcs'"),
+        ([{"source": 1, "target": 2}, {"id": 2, "source": 1}], "item 2: no source and target"),
+    ],
+)
+def test_json_never_loses_an_edge_in_silence(g, file, document, message):
+    with pytest.raises(LoadError, match=message):
+        g.load(file(json.dumps(document), "a.json"))
+
+
+def test_what_pandas_keeps_as_numbers_is_read_as_it_shows(g, tmp_path):
+    frame = pd.DataFrame({"n": ["a", "b"]}, index=pd.RangeIndex(5, 7, name="id"))
+    frame.to_parquet(tmp_path / "a.parquet")
+    g.load(tmp_path / "a.parquet")
+    g.load(pd.DataFrame({"id": [6], "month": pd.period_range("2020", periods=1, freq="M")}))
+    assert g.vertex(6).properties == {"n": "b", "month": "2020-01"}

@@ -56,6 +56,17 @@ def pairs(g):
         ("a.csv", 'from,to,n\na,b,"1,250"\n', [("a", "b", "1,250")]),
         ("a.csv", '"from","to","n"\n"a","b",""\n', [("a", "b")]),
         ("a.csv", '"from","to","n"\n1,2,""\n', [(1, 2, "")]),
+        ("a.txt", "# user id pairs\n1 2 0.5\n", [(1, 2, 0.5)]),
+        ("a.txt", "1 2 1,5\n2 3 2,5\n", [(1, 2, 1.5), (2, 3, 2.5)]),
+        ("a.txt", "a b {'weight': np.float64(2.0)}\n", [("a", "b", 2.0)]),
+        ("a.csv", "source,target\n1,2.0\n2,3.0\n", [(1, 2), (2, 3)]),
+        ("a.csv", "Report, 2020\nsource,target\na,b\n", [("a", "b")]),
+        (
+            "a.csv",
+            "from,to,phone,x:Double\na,b,+4915112345,-0\n",
+            [("a", "b", "+4915112345", -0.0)],
+        ),
+        ("a.mtx", "%%MatrixMarket matrix coordinate pattern general\n%hi\n3 3 1\n1 2\n", [(1, 2)]),
         ("a.csv", "sep=;\nfrom;to\na,1;b\n", [("a,1", "b")]),
         ("a.csv", "from,to,source\na,b,web\n", [("a", "b", "web")]),
         ("a.csv", "Source ID,Target ID\n007,1e5\n", [("007", "1e5")]),
@@ -77,6 +88,13 @@ def test_an_edge_list_needs_no_options(g, file, name, text, expected):
             {"header": False},
             [("a", "b"), ("c", "d")],
         ),
+        (
+            "A B\nc x\nd x\n",
+            "header or a row",
+            {"source": "A", "target": "B"},
+            [("c", "x"), ("d", "x")],
+        ),
+        ("u,v\n1,2\n", "header=False", {"columns": ["from", "to"]}, [(1, 2)]),
         ("u,v\n1,2\n", "columns.*source=", {"source": "u", "target": "v"}, [(1, 2)]),
         (
             "a,is,b\nb,is,a\n",
@@ -166,3 +184,14 @@ def test_an_option_is_never_ignored(g, file):
         g.load(file("1 2\n"), weights={"a": 1})
     with pytest.raises(LoadError, match="label= does not apply"):
         g.load(file("~id,~label\n1,a\n"), label="b")
+
+
+def test_quotes_between_tabs_can_be_insisted_on(g, file):
+    g.load(file('id\ttext\n1\t"a\nx\tb"\n', "a.tsv"), quotes=True)
+    assert contents(g)[0] == {1: ("vertex", {"text": "a\nx\tb"})}
+
+
+@pytest.mark.parametrize(("size", "message"), [("3 3 5", "5 entries"), ("2 3 1", "prefix_ids")])
+def test_a_matrix_is_held_to_its_size(g, file, size, message):
+    with pytest.raises(LoadError, match=message):
+        g.load(file(f"%%MatrixMarket matrix coordinate real general\n{size}\n2 1 1\n", "a.mtx"))

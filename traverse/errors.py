@@ -70,7 +70,7 @@ class LoadError(TraverseError, ValueError):
     """A file cannot be loaded as it is. The graph is unchanged."""
 
 
-class MissingFile(LoadError, FileNotFoundError):
+class MissingFile(FileNotFoundError, LoadError):
     """A file to load does not exist."""
 
 

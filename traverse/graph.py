@@ -173,6 +173,7 @@ class Graph(Readable):
         header: bool | None = None,
         columns: Sequence[str] | None = None,
         comment: str | None = None,
+        quotes: bool | None = None,
         weights: Mapping[str, float] | None = None,
         skip_bad_rows: bool = False,
     ) -> LoadReport:
@@ -183,7 +184,7 @@ class Graph(Readable):
         `id` column, and adds to vertices that exist. `label` labels every row; other columns
         become properties. `prefix_ids` turns the id 1 of a film into "film:1".
 
-        The options from `format` to `comment` say how a file is written, where that is not clear.
+        The options from `format` to `quotes` say how a file is written, where that is not clear.
         `weights` weighs RDF's edges by predicate. With `skip_bad_rows`, the report lists the rows
         that would have stopped the load.
         """

@@ -125,6 +125,8 @@ class Network:
             for way, factor in self._ways(weighted=True):
                 way.send(vertices[senders], values[senders] * factor, sums)
         reached, totals = sums.totals()
+        if may_cancel and not totals.all():
+            reached, totals = reached[totals != 0], totals[totals != 0]
         if self._through and len(reached):
             allowed = self._allowed(reached)
             return Scored(reached[allowed], totals[allowed])

@@ -47,6 +47,7 @@ class PulseModel(Model):
         state["activation"] += inputs
 
     _may_cancel: ClassVar[bool] = False
+    """A vertex whose inputs add up to 0 does not count as reached."""
 
     def _most_pulses(self) -> int | None:
         return self.pulses

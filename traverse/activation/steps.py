@@ -42,7 +42,11 @@ class Spreading(Stage):
         return Need.EACH if isinstance(self.model, ActivationVector) else Need.MASS  # seeds' order
 
     def check(self, run: Run) -> None:
-        require_labels([label for label, _ in self.constraints.labels or ()], self.name, run)
+        require_labels(
+            [label for label, _ in self.constraints.labels or ()],
+            self.name,
+            run.view.catalog.labels[EDGE].names,
+        )
 
     def network(self, run: Run) -> Network:
         return Network(run, self.constraints, self.through, self.through_key)

@@ -10,7 +10,7 @@ import traverse
 from traverse import activation
 from traverse import recommend as recommenders
 from traverse.cli import options
-from traverse.cli.printing import say, show
+from traverse.cli.printing import say, show, show_query
 from traverse.dsl.vocabulary import call
 from traverse.engine.step import WRITES
 
@@ -52,7 +52,7 @@ def query(db: Path, text: str, parameters: dict[str, Any], format: str | None) -
     text = sys.stdin.read() if text == "-" else text
     writes = _writes(text, parameters)
     with options.opened(db, writes=writes, creates=writes) as g:
-        show(g.query(text, **parameters), format)
+        show_query(g, text, parameters, format)
 
 
 @click.command()
@@ -77,7 +77,8 @@ def recommend(db: Path, ids: tuple[str, ...], likes: str | None, **given: Any) -
 
 
 @click.command()
-@options.store
+@click.argument("db")
+@options.wait
 @click.argument("seeds", nargs=-1, required=True)
 @_model_option(_ACTIVATION)
 @click.option("--threshold", type=float, help="Short for --set threshold=...")
@@ -97,7 +98,7 @@ def recommend(db: Path, ids: tuple[str, ...], likes: str | None, **given: Any) -
 @_top
 @options.output
 @options.limits
-def spread(db: Path, seeds: tuple[str, ...], cluster: str | None, **given: Any) -> None:
+def spread(db: str, seeds: tuple[str, ...], cluster: str | None, **given: Any) -> None:
     """Spread activation from SEEDS, each an ID or ID=SCORE."""
     short = {key: given[key] for key in ("threshold", "decay", "pulses") if given[key] is not None}
     model = call(getattr(activation, given["model"]), given["model"], **(short | given["settings"]))
@@ -107,12 +108,12 @@ def spread(db: Path, seeds: tuple[str, ...], cluster: str | None, **given: Any) 
         return start.spread(model, given["labels"] or None, given["direction"]).top(given["top"])
 
     if cluster is None:
-        with options.opened(db) as g:
+        with options.opened(Path(db)) as g:
             show(best(g), given["format"])
         return
-    from traverse import distributed
+    from traverse.distributed import load
 
-    with distributed.load(db, None if cluster == "local" else cluster) as partitioned:
+    with load(db, None if cluster == "local" else cluster) as partitioned:
         show(best(partitioned), given["format"])
 
 

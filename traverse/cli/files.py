@@ -34,6 +34,7 @@ from traverse.errors import MissingFile
 @click.option("--header/--no-header", default=None, help="Whether the first row names the columns.")
 @click.option("--columns", metavar="A,B,C", help="Names for the columns of a file with no header.")
 @click.option("--comment", metavar="MARKERS", help="The characters that start a comment line.")
+@click.option("--quotes/--no-quotes", default=None, help="Whether quotes enclose fields.")
 @options.pairs("--weights", "weights", "The weight of the RDF predicates that match NAME.")
 @click.option("--skip-bad-rows", is_flag=True, help="List bad rows and go on, instead of stopping.")
 def load(db: Path, files: tuple[Path, ...], **given: Any) -> None:
@@ -78,6 +79,8 @@ def _standard_input(stack: ExitStack) -> Path:
 @click.option("--quadtree-cells", is_flag=True, help="Write the quadtrees' own vertices too.")
 def export(db: Path, file: Path, **given: Any) -> None:
     """Write DB to FILE, in the format of its suffix. Parquet loses nothing."""
+    if str(file) == "-":
+        raise click.BadParameter("an export goes to a file; query --format csv prints results")
     with options.opened(db) as g:
         g.export(file, **given)
 

@@ -28,10 +28,8 @@ def _for_open(name: str, metavar: str, help: str) -> Decorator:
     )
 
 
-store = together(
-    click.argument("db", type=click.Path(path_type=Path)),
-    _for_open("--wait", "SECONDS", "Wait this long for another process to close the store."),
-)
+wait = _for_open("--wait", "SECONDS", "Wait this long for another process to close the store.")
+store = together(click.argument("db", type=click.Path(path_type=Path)), wait)
 limits = together(
     _for_open("--timeout", "SECONDS", "Stop a query that runs longer."),
     _for_open("--memory-mb", "MB", "Stop a query that needs more memory."),

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from traverse.dsl.traversal import Traversal
+from traverse.graph import Graph
 from traverse.io.options import LoadOptions
 from traverse.output import text
 from traverse.output.frames import VALUE, joined
@@ -39,9 +40,22 @@ def say(line: str, *, aside: bool = False) -> None:
     click.echo(text.printable(_KEYWORD.sub(_as_option, line)), err=aside)
 
 
+def show_query(g: Graph, query: str, parameters: dict[str, Any], format: str | None) -> None:
+    """In place of a table, the results of an SGDB query have that paper's form."""
+    results = g.query(query, **parameters)
+    if query.lstrip().startswith("(") and _chosen(format) == "table":
+        sys.stdout.writelines(f"{text.printable(str(each))}\n" for each in results)
+    else:
+        show(results, format)
+
+
+def _chosen(format: str | None) -> str:
+    return format or ("table" if sys.stdout.isatty() else "jsonl")
+
+
 def show(results: Traversal, format: str | None) -> None:
     """Without a format, a terminal gets a table, and a pipe gets JSON lines."""
-    format = format or ("table" if sys.stdout.isatty() else "jsonl")
+    format = _chosen(format)
     if format != "table" and hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     if format == "jsonl":

@@ -10,7 +10,7 @@ import click
 
 import traverse
 from traverse.cli import options
-from traverse.cli.printing import complain, message_of, say, show
+from traverse.cli.printing import complain, message_of, say, show_query
 from traverse.dsl.origins import STARTS
 from traverse.dsl.traversal import Steps
 from traverse.dsl.vocabulary import public_names, snake_case
@@ -36,7 +36,7 @@ def shell(db: Path, read_only: bool, format: str | None) -> int:
                 if line.lstrip(":") == "help":
                     say(_HELP)
                 elif line:
-                    show(g.query(line), format)
+                    show_query(g, line, {}, format)
             except (traverse.TraverseError, KeyboardInterrupt) as error:
                 if isinstance(error, KeyboardInterrupt) and not is_typed:
                     raise

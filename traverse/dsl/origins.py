@@ -46,13 +46,7 @@ class Readable:
 
         Plain ids start with no score set. An unknown id is an error when the traversal runs.
         """
-        given = list(seeds.items() if isinstance(seeds, Mapping) else spread_out((seeds,)))
-        if not any(isinstance(each, tuple) for each in given):
-            return Traversal(self._binding, (Seeds([id_of(VERTEX, each) for each in given]),))
-        if not all(isinstance(each, tuple) and len(each) == 2 for each in given):
-            raise InvalidType("seeds() takes a dict from id to score, pairs of these, or ids")
-        ids = [id_of(VERTEX, vertex) for vertex, _ in given]
-        return Traversal(self._binding, (Seeds(ids, [_score(*pair) for pair in given]),))
+        return Traversal(self._binding, (seeding(seeds),))
 
     def vertex(self, vertex_id: VertexLike, /) -> Vertex:
         """Return the vertex with this id, or raise `NotFound`."""
@@ -187,6 +181,15 @@ class Subgraph(Readable, GraphValue):
         return (
             f"<Subgraph: {self.V().count().next():,} vertices, {self.E().count().next():,} edges>"
         )
+
+
+def seeding(seeds: Mapping[Any, float] | Iterable[Any]) -> Seeds:
+    given = list(seeds.items() if isinstance(seeds, Mapping) else spread_out((seeds,)))
+    if not any(isinstance(each, tuple) for each in given):
+        return Seeds([id_of(VERTEX, each) for each in given])
+    if not all(isinstance(each, tuple) and len(each) == 2 for each in given):
+        raise InvalidType("seeds() takes a dict from id to score, pairs of these, or ids")
+    return Seeds([id_of(VERTEX, vertex) for vertex, _ in given], [_score(*pair) for pair in given])
 
 
 def _score(vertex: Any, score: Any) -> float:

@@ -114,4 +114,5 @@ def _cells(column: Arrow, name: str) -> list[Cell]:
             )
         return list(map(to_cell, column.to_pylist(maps_as_pydicts="strict")))
     except (TraverseError, ValueError, KeyError, OverflowError) as error:
-        raise LoadError(f"cannot store the column {name!r} of type {kind}: {error}") from None
+        hint = ". Times end at microseconds, so cast it to that unit" if "[ns" in str(kind) else ""
+        raise LoadError(f"cannot store the column {name!r} of type {kind}: {error}{hint}") from None

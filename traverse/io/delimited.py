@@ -1,6 +1,5 @@
 """CSV and its relatives as a table. Cells are read as text, so one rule types a whole column."""
 
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from traverse.errors import LoadError
@@ -11,10 +10,12 @@ from traverse.io.rows import Rows
 from traverse.io.table import Arrow, BadRows, Table, Values
 from traverse.io.typed_text import declared
 
-_DECIMALS = {";": ",.?", "\t": ",?", "|": ",?"}
+_DECIMALS = {";": ",.?", "\t": ",?", "|": ",?", " ": ",?"}
 
 
 class DelimitedTable(Table):
+    header_hint = ". If that line is a row, pass header=False"
+
     def __init__(
         self,
         data: bytes,
@@ -26,7 +27,7 @@ class DelimitedTable(Table):
         if b"\0" in data[:1000].split(b"\n")[0]:
             raise LoadError(f"{name} is not text, or is in no format that traverse reads")
         dialect = dialect or Sniffer(data, name, options, findings).dialect()
-        self._rows = Rows(data, name, dialect, options.comment, findings)
+        self._rows = Rows(data, name, dialect, options, findings)
         self._decimal = options.decimal or _DECIMALS.get(dialect.delimiter, ".")
         self._columns: dict[str, Arrow] = {}
         columns = self._rows.columns()
@@ -38,6 +39,8 @@ class DelimitedTable(Table):
             if title in self._columns:
                 raise LoadError(f"{name}: two columns are called {title!r}; rename one")
             self._columns[title] = column
+        if dialect.rows not in (None, found := len(columns[0]) + len(findings.skipped)):
+            raise LoadError(f"{name} says that it has {dialect.rows:,} entries, but has {found:,}")
         super().__init__(name, list(self._columns), len(columns[0]), findings)
 
     def key(self, name: str) -> str:
@@ -47,12 +50,17 @@ class DelimitedTable(Table):
         column = self._shown(self._columns[name])
         if headers.parsed(name).type == "text":
             return pc.replace_substring_regex(column, "^'", "")
-        return inference.trimmed(column)
+        column = inference.trimmed(column)
+        if headers.parsed(name).type or not inference.all_match(column, r"(?:0|-?[1-9][0-9]*)\.0"):
+            return column
+        if column.null_count < len(column):  # pandas saves integers so once they have had a gap
+            self.findings.note(f"{name!r} has whole numbers such as 2.0, which are read as 2")
+        return pc.utf8_slice_codeunits(column, 0, -2)
 
     def numbers(self, name: str) -> Arrow:
-        column = self._converted(name, headers.Header(name), numeric=True)
-        is_float = headers.parsed(name).type == "number"
-        return column.cast(pa.float64(), safe=False) if is_float else column
+        header = headers.parsed(name)
+        is_float = header.type == "number" and not header.is_list
+        return self._converted(name, header if is_float else headers.Header(name), numeric=True)
 
     def values(self, name: str) -> Values:
         return self._converted(name, headers.parsed(name), numeric=False)

@@ -7,14 +7,15 @@ from itertools import islice
 from typing import NamedTuple
 
 from traverse.errors import LoadError
-from traverse.io.layout import is_header
-from traverse.io.options import UNDIRECTED, Findings, LoadOptions
+from traverse.io.layout import is_edge_table, is_header
+from traverse.io.options import UNDIRECTED, Findings, LoadOptions, not_square
 
 BLANKS = " "
 """As a delimiter: any run of spaces and tabs."""
 MARKERS = "#%"
 _DELIMITERS = "\t,;|"
 _LINES_TO_SEE = 1000
+_MOST_WIDE_TITLES = 2  # further down, "from,to" may be an edge between two words
 _LINE = re.compile(rb"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _PLAINLY_COMMENT = re.compile(r" *(?:[#%](?: |$)|##|%%)")
@@ -32,6 +33,8 @@ class Dialect(NamedTuple):
     """The position of the rows' first byte."""
     is_spaced: bool = False
     """Whether a space follows every delimiter, as when people type a table."""
+    rows: int | None = None
+    """How many rows the file says that it has."""
     has_quoted_header: bool = False
     has_numbered_rows: bool = False
     """Whether the rows seen all start with a number, so that a marker cannot start an id."""
@@ -83,6 +86,8 @@ class Sniffer:
 
     def dialect(self) -> Dialect:
         options = self._options
+        if self._data.startswith(b"%%MatrixMarket"):
+            return self._matrix_market()._replace(has_numbered_rows=True)
         may_search = options.header is not False and options.columns is None
         found = (may_search and self._by_known_header()) or self._by_first_row()
         rows = [line for line in self._rows if line.start >= found.start]
@@ -100,7 +105,14 @@ class Sniffer:
     def _headed(self, line: _Line, delimiter: str, names: list[str]) -> Dialect:
         is_spaced = 0 < line.text.count(delimiter) == line.text.count(f"{delimiter} ")
         return Dialect(
-            delimiter, names, True, line.number, line.end, is_spaced, line.text.startswith('"')
+            delimiter,
+            names,
+            True,
+            line.number,
+            line.end,
+            is_spaced,
+            None,
+            line.text.startswith('"'),
         )
 
     def _by_known_header(self) -> Dialect | None:
@@ -129,6 +141,8 @@ class Sniffer:
         return [BLANKS, ","] if is_table and words != {1} else [","]
 
     def _are_titles(self, count: int, delimiter: str, header: list[str]) -> bool:
+        if count <= _MOST_WIDE_TITLES and is_edge_table(header, LoadOptions()):
+            return True
         above = (line for line in self._lines[:count] if not self._is_marked(line))
         width = sum(map(bool, header))
         return all(sum(map(bool, split(line.text, delimiter))) < width for line in above)
@@ -139,10 +153,14 @@ class Sniffer:
         above = [line for line in self._lines if not first or line.number < first.number]
         if above:
             delimiter = self._delimiter([first] if first else above[-1:])
-            names = split(above[-1].text.lstrip("".join(self._markers) + " "), delimiter)
-            fits = not first or len(names) == len(split(first.text, delimiter))
-            if fits and is_header(names, self._options):
-                return self._headed(above[-1], delimiter, names)._replace(is_spaced=False)
+            text = above[-1].text
+            written, bare = split(text, delimiter), text.lstrip("".join(self._markers) + " ")
+            for names in (written, split(bare, delimiter))[delimiter == BLANKS :]:
+                fits = not first or len(names) == len(split(first.text, delimiter))
+                is_prose = delimiter == BLANKS and not is_edge_table(names, self._options)
+                if fits and is_header(names, self._options) and not is_prose:
+                    self._findings.note(f"line {above[-1].number} names the columns: {names}")
+                    return self._headed(above[-1], delimiter, names)._replace(is_spaced=False)
         return None
 
     def _delimiter(self, lines: list[_Line]) -> str:
@@ -155,8 +173,8 @@ class Sniffer:
             if width > 1 and 2 * count > len(lines):
                 shapes[each] = (count, each == "\t", each != BLANKS, width)
         words = (word for line in lines for word in split(line.text, BLANKS))
-        if shapes.keys() == {"\t", BLANKS} and all(map(_NUMBER.fullmatch, words)):
-            return BLANKS if shapes[BLANKS][-1] > shapes["\t"][-1] else "\t"
+        if BLANKS in shapes and all(_NUMBER.fullmatch(each) and each[-1] != "," for each in words):
+            return "\t" if shapes.get("\t", (0,))[-1] >= shapes[BLANKS][-1] else BLANKS
         is_delimited = re.search(r"\.[ct]sv\b", self._name.lower())
         if is_delimited and BLANKS in shapes and shapes[BLANKS][0] < len(lines):
             del shapes[BLANKS]  # a list of names, most of which happen to have two words
@@ -167,8 +185,6 @@ class Sniffer:
         if not self._rows:
             raise LoadError(f"{self._name} is empty: it has no header and no rows")
         options, lines = self._options, self._rows[:100]
-        if self._data.startswith(b"%%MatrixMarket"):
-            return self._matrix_market()
         plain = [line for line in lines if not self._is_marked(line)] or lines
         delimiter = self._delimiter(plain)
         rows = [split(line.text, delimiter) for line in plain]
@@ -178,6 +194,8 @@ class Sniffer:
         if options.header or (
             options.header is None and self._is_header(table, plain[first], delimiter)
         ):
+            if options.columns:
+                self._findings.note(f"columns= replaces the header {table[0]}")
             return self._headed(plain[first], delimiter, list(options.columns or table[0]))
         names = list(options.columns or self._usual_names(table))
         top = lines[0]
@@ -185,19 +203,27 @@ class Sniffer:
         return Dialect(delimiter, names, False, top.number - 1, top.start, is_spaced)
 
     def _matrix_market(self) -> Dialect:
-        banner, size = self._lines[0].text.lower().split(), self._rows[0]
+        banner = self._lines[0].text.lower().split()
+        size = next((line for line in self._lines if not line.text.startswith("%")), self._lines[0])
+        if not (shape := re.fullmatch(r"\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*", size.text)):
+            banner = []
+        elif shape[1] != shape[2] and not self._options.prefix_ids:
+            raise not_square(shape[1], shape[2])
         if "coordinate" not in banner or {"complex", "skew-symmetric", "hermitian"} & set(banner):
             raise LoadError(f"{self._name}: read this matrix with scipy.io.mmread, and load that")
         if "symmetric" in banner:
             self._findings.note(UNDIRECTED)
         names = ["source", "target", "weight"][: 2 if "pattern" in banner else 3]
-        return Dialect(BLANKS, names, False, size.number, size.end)
+        assert shape
+        return Dialect(BLANKS, names, False, size.number, size.end, rows=int(shape[3]))
 
     def _is_header(self, table: list[list[str]], line: _Line, delimiter: str) -> bool:
         """Tell a header with unusual names from a row."""
         options, (first, *below) = self._options, table
-        if options.columns is not None:
-            return False
+        if options.columns is not None and (
+            first == list(options.columns) or is_header(first, options)
+        ):
+            return True
         for at, cell in enumerate(first):
             is_numeric = below and all(_NUMBER.fullmatch(row[at]) for row in below if row[at])
             if (
@@ -207,11 +233,18 @@ class Sniffer:
                 and not _NUMBER.fullmatch(cell)
             ):
                 return True
-        if any(map(_NUMBER.fullmatch, first)) or self._recurs(first[:2], line, delimiter):
+        if (
+            options.columns
+            or any(map(_NUMBER.fullmatch, first))
+            or self._recurs(first[:2], line, delimiter)
+        ):
             return False
         if any(getattr(options, role) for role in ("source", "target", "id", "weight")):
             return True
-        if delimiter == BLANKS or self._lines[0].number < line.number:
+        ids = [cell for row in below for cell in row[:2]]
+        if (delimiter == BLANKS and len(set(ids)) == len(ids)) or self._lines[
+            0
+        ].number < line.number:
             return False
         raise LoadError(
             f"{self._name}, line {line.number}: {first} may be a header or a row. Name the columns "

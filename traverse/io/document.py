@@ -53,6 +53,8 @@ class DocumentLoad:
         if weight and document.edges and not any(weight in e.properties for e in document.edges):
             keys = {str(key) for edge in document.edges for key in edge.properties}
             raise LoadError(f"no edge has {weight!r} for weight={suggestion(weight, keys)}")
+        if (label := self._options.label) and not document.edges:
+            document.vertices = [x._replace(label=x.label or label) for x in document.vertices]
         document.vertices = list(filter(None, map(self._checked, document.vertices)))
         document.edges = list(filter(None, map(self._checked, document.edges)))
         vertices, ends = self._vertices()

@@ -34,6 +34,8 @@ def typed(column: Arrow, decimal: str, *, numeric: bool) -> Arrow:
     cells = trimmed(column)
     if cells.null_count == len(cells):
         return pa.chunked_array([pa.nulls(len(cells))]) if numeric else column
+    if not numeric and all_match(cells, r"\+[0-9]{7,}"):  # telephone numbers
+        return column
     if all_match(cells, _INTEGER):
         try:
             return pc.utf8_ltrim(cells, "+").cast(pa.int64())
@@ -58,6 +60,12 @@ def typed(column: Arrow, decimal: str, *, numeric: bool) -> Arrow:
     if not numeric and (_any(cells, _UNSAFE_IN_FLOAT) or not _any(cells, ".*[0-9].*")):
         return column
     return pc.replace_substring(cells, mark, ".").cast(pa.float64())
+
+
+def floats(cells: Arrow, decimal: str) -> Arrow:
+    if all_match(cells, "-?[0-9]+"):  # by way of integers, -0 would lose its sign
+        return cells.cast(pa.float64())
+    return typed(cells, decimal, numeric=True).cast(pa.float64(), safe=False)
 
 
 def _ungrouped(cells: Arrow, decimal: str) -> tuple[Arrow, str]:

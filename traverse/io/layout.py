@@ -35,12 +35,12 @@ class Layout(NamedTuple):
 
 def is_header(names: list[str], options: LoadOptions) -> bool:
     """Say whether these could be the column names of the table that `options` describe."""
-    if _is_edge_table(names, options):
+    if is_edge_table(names, options):
         return all(_ends(names, options))
     return bool(_find(names, "id", options.id))
 
 
-def layout_of(names: list[str], options: LoadOptions, file: str) -> Layout:
+def layout_of(names: list[str], options: LoadOptions, file: str, if_row: str = "") -> Layout:
     for role in ("source", "target", "weight", "id"):
         if (given := getattr(options, role)) is not None and not _find(names, role, given):
             hint = suggestion(given, names)
@@ -48,13 +48,13 @@ def layout_of(names: list[str], options: LoadOptions, file: str) -> Layout:
     if not is_header(names, options):
         raise LoadError(
             f"{file} has the columns {names}; name those of an edge table with source= and "
-            "target=, or that of a vertex table with id=. If that line is a row, pass header=False"
+            f"target=, or that of a vertex table with id={if_row}"
         )
     label = with_role(names, "label")
     if label and options.label is not None:
         raise LoadError(f"{file} has its labels in {label!r}, so label= does not apply")
     label = label or (_find(names, "label", None) if options.label is None else None)
-    if not _is_edge_table(names, options):
+    if not is_edge_table(names, options):
         layout = Layout(None, None, _find(names, "id", options.id), None, label, [])
     elif options.id is not None:
         raise LoadError("id= is for vertex tables, and source= and target= for edge tables")
@@ -73,7 +73,7 @@ def with_role(names: list[str], role: str) -> str | None:
     return next((name for name in names if parsed(name).role == role), None)
 
 
-def _is_edge_table(names: list[str], options: LoadOptions) -> bool:
+def is_edge_table(names: list[str], options: LoadOptions) -> bool:
     if any(getattr(options, option) is not None for option in _FOR_EDGES):
         return True
     if with_role(names, "id") and not with_role(names, "source"):

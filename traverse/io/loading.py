@@ -1,5 +1,6 @@
 """`Graph.load`: read a file or an object, and add it in one transaction."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,7 @@ def load(store: Store, data: Any, options: LoadOptions) -> LoadReport:
     added = [after.own_count(kind) - before.catalog.own_count(kind) for kind in (VERTEX, EDGE)]
     if not content.rows:
         findings.note("there was nothing to load")
-    notes, skipped = tuple(findings.notes), tuple(findings.skipped)
+    notes, skipped = tuple(findings.notes), tuple(sorted(findings.skipped, key=_line))
     return LoadReport(content.rows, added[VERTEX], added[EDGE], notes, skipped)
 
 
@@ -54,6 +55,11 @@ def _add(store: Store, options: LoadOptions, shown: Progress, table: Table) -> T
         if KIND in table.names:
             restore(writer, table, options, shown)
         else:
-            layout = layout_of(table.names, options, table.name)
+            layout = layout_of(table.names, options, table.name, table.header_hint)
             TableLoad(writer, table, layout, options, shown).run()
     return table
+
+
+def _line(problem: str) -> int:
+    found = re.search(r", (?:line|row) (\d+)", problem)
+    return int(found[1]) if found else 0

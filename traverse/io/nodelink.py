@@ -1,6 +1,7 @@
 """Graphs given as lists of records: node-link JSON, Cytoscape's JSON, and NetworkX."""
 
 import ast
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from traverse.io.layout import is_header, layout_of
 from traverse.io.options import UNDIRECTED, Findings, LoadOptions
 from traverse.output.networks import LABEL_KEYS
 
-_EDGE_LISTS = ("links", "edges")
+_EDGE_LISTS = ("links", "edges", "relationships")
 
 
 def is_node_link(value: Any) -> bool:
@@ -29,9 +30,16 @@ def read_node_link(graph: Any, name: str, options: LoadOptions, findings: Findin
         findings.note(UNDIRECTED)
     if isinstance(elements := graph.get("elements"), list):  # Cytoscape's, in one list
         return read_records(_placed(elements, name, "element", findings), options, findings)
-    graph = elements or graph
+    graph = elements if isinstance(elements, dict) else graph
     nodes = _placed(graph.get("nodes", []), name, "node", findings)
     links = [x for key in _EDGE_LISTS for x in _placed(graph.get(key, []), name, "edge", findings)]
+    if isinstance(lists := graph.get("adjacency"), list) and len(lists) == len(nodes):
+        links += _adjacent(nodes, lists, graph.get("directed") is not False)
+    for key in graph.keys() - {"nodes", "adjacency", "graph", *_EDGE_LISTS}:
+        if isinstance(graph[key], (list, dict)) and graph[key]:
+            if not links and isinstance(graph[key], list):
+                raise LoadError(f"{name} has no 'links' or 'edges'; if {key!r} has them, rename it")
+            findings.note(f"{key!r} is left out")
     reader = _Records(options, findings)
     has_ids = options.id or any("id" in node for _, node in nodes)
     named = not has_ids and len({str(n["name"]) for _, n in nodes if "name" in n}) == len(nodes)
@@ -47,10 +55,13 @@ def read_node_link(graph: Any, name: str, options: LoadOptions, findings: Findin
 def read_records(records: list[tuple[str, Any]], options: LoadOptions, found: Findings) -> Document:
     """Read objects that are each an edge, if they have two ends, or else a vertex."""
     reader = _Records(options, found)
+    records = [(place, _unwrapped(x) if isinstance(x, dict) else x) for place, x in records]
+    layouts = (reader.edge_layout(record) for _, record in records if isinstance(record, dict))
+    ends = {key for layout in filter(None, layouts) for key in (layout.source, layout.target)}
     for place, record in records:
         if not isinstance(record, dict):
             found.reject(f"{place}: expected an object, but found {record!r:.80}")
-        elif reader.edge_layout(record) or options.source:
+        elif ends & record.keys() or options.source:
             reader.edge(place, record)
         else:
             reader.vertex(place, record)
@@ -76,7 +87,9 @@ def read_networkx_edges(text: str, name: str, options: LoadOptions, found: Findi
         if line.strip() and not (line.startswith("#") and not line.rstrip().endswith("}")):
             try:
                 tail, head, values = line.split(maxsplit=2)
-                properties = dict(ast.literal_eval(values))
+                properties = dict(
+                    ast.literal_eval(re.sub(r"(?<=: )np\.\w+\(([-+.\w]+)\)", r"\1", values))
+                )
             except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
                 found.reject(f"{name}, line {number}: expected two ids and a dict: {line!r:.80}")
             else:
@@ -96,9 +109,42 @@ def _placed(items: Any, name: str, what: str, findings: Findings) -> list[tuple[
         if not isinstance(item, dict):
             findings.reject(f"{name}, {what} {number}: expected an object, but found {item!r:.80}")
             continue
-        is_wrapped = isinstance(item.get("data"), dict) and not {"id", "source"} & item.keys()
-        placed.append((f"{name}, {what} {number}", item["data"] if is_wrapped else item))
+        placed.append((f"{name}, {what} {number}", _unwrapped(item)))
     return placed
+
+
+def _adjacent(
+    nodes: list[tuple[str, Any]], lists: list[Any], is_directed: bool
+) -> list[tuple[str, Any]]:
+    """NetworkX's adjacency form lists an undirected edge at both ends."""
+    links, done = [], set()
+    for (place, node), neighbours in zip(nodes, lists, strict=True):
+        if not (
+            isinstance(neighbours, list) and all(isinstance(each, dict) for each in neighbours)
+        ):
+            raise LoadError(f"{place}: expected a list of neighbours, but found {neighbours!r:.80}")
+        for values in map(dict, neighbours):
+            if str(head := values.pop("id", None)) not in done or is_directed:
+                links.append((place, {**values, "source": node.get("id"), "target": head}))
+        done.add(str(node.get("id")))
+    return links
+
+
+def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
+    """Return a record of Cytoscape, Graphology or Neo4j's APOC as a flat one."""
+    if isinstance(item.get("data"), dict) and not {"id", "source"} & item.keys():
+        return item["data"]  # type: ignore[no-any-return]
+    if "key" in item and item.keys() <= {"key", "attributes"}:
+        item = {"id": item["key"], "attributes": item.get("attributes", {})}
+    if item.get("type") == "relationship" and all(
+        isinstance(item.get(k), dict) for k in ("start", "end")
+    ):
+        ends = {"source": item["start"].get("id"), "target": item["end"].get("id")}
+        item = {k: v for k, v in item.items() if k not in ("start", "end")} | ends
+    inner = "properties" if item.get("type") in ("node", "relationship") else "attributes"
+    if isinstance(held := item.get(inner), dict) and not held.keys() & item.keys():
+        return {k: v for k, v in item.items() if k != inner} | held
+    return item
 
 
 def _resolve_positions(document: Document) -> None:
@@ -136,6 +182,8 @@ class _Records:
         values = dict(record)
         if layout := self.edge_layout(record):
             ends = values.pop(layout.source), values.pop(layout.target, record[layout.source])
+            if layout.weight in values and not self._options.weight:
+                values["weight"] = values.pop(layout.weight)
             self.add(place, values.pop("id", None), values, ends)
         else:
             self.document.findings.reject(f"{place}: no source and target in {record!r:.80}")

@@ -9,7 +9,7 @@ from traverse.arrays import object_array
 from traverse.errors import InvalidType, LoadError
 from traverse.io.document import Document
 from traverse.io.nodelink import read_networkx
-from traverse.io.options import FOR_TABLES, Findings, LoadOptions
+from traverse.io.options import FOR_TABLES, Findings, LoadOptions, not_square
 from traverse.io.table import Table, Values
 from traverse.io.typed_tables import TypedTable, memory_table
 
@@ -24,6 +24,8 @@ def read_object(given: Any, options: LoadOptions, findings: Findings) -> Table |
         return _matrix(given, options, findings)
     if ("polars", "LazyFrame") in bases:
         given = given.collect()
+    if ("polars", "DataFrame") in bases and "Object" in map(str, given.dtypes):
+        raise LoadError("a Polars column of type Object cannot be read; give it another type")
     if ("pandas", "DataFrame") in bases:
         options.allow_only({*FOR_TABLES, "prefix_ids"}, "a data frame")
         frame = given.reset_index() if any(given.index.names) else given
@@ -47,6 +49,8 @@ def read_object(given: Any, options: LoadOptions, findings: Findings) -> Table |
 
 def _series(series: Any) -> Values:
     """NaN is pandas' gap. Arrow would make mixed objects alike, so those stay as they are."""
+    if str(series.dtype).startswith(("period", "interval")):
+        series = series.astype(str).mask(series.isna())
     if series.dtype == object and set(map(type, series.dropna())) - {str}:
         gaps = series.isna().tolist()
         items = (x.tolist() if isinstance(x, (np.ndarray, np.number)) else x for x in series)
@@ -61,10 +65,7 @@ def _matrix(matrix: Any, options: LoadOptions, findings: Findings) -> Table:
         raise LoadError(f"a matrix of {matrix.ndim} dimensions and type {matrix.dtype} is no graph")
     rows, columns = matrix.shape
     if rows != columns and not options.prefix_ids:
-        raise LoadError(
-            f"the matrix is {rows} by {columns}, so rows and columns are different things; "
-            "pass source_label=, target_label= and prefix_ids=True"
-        )
+        raise not_square(rows, columns)
     entries = matrix.tocsr(copy=True)
     entries.sum_duplicates()
     entries.eliminate_zeros()

@@ -9,14 +9,21 @@ from traverse.errors import InvalidType, LoadError
 UNDIRECTED = "undirected edges are stored once, as written; follow them with both()"
 
 FOR_TABLES = frozenset({"source", "target", "weight", "id", "source_label", "target_label"})
-FOR_DELIMITED = frozenset({"delimiter", "decimal", "header", "columns", "comment"})
+FOR_DELIMITED = frozenset({"delimiter", "decimal", "header", "columns", "comment", "quotes"})
 _FOR_ALL = frozenset({"format", "label", "skip_bad_rows"})
 _TYPES: dict[str, tuple[Any, str]] = {
     **dict.fromkeys(("prefix_ids", "skip_bad_rows"), (bool, "True or False")),
-    "header": (bool | None, "True or False"),
+    **dict.fromkeys(("header", "quotes"), (bool | None, "True or False")),
     "columns": (list | tuple | None, "a list of names"),
     "weights": (Mapping | None, "a dict"),
 }
+
+
+def not_square(rows: object, columns: object) -> LoadError:
+    return LoadError(
+        f"the matrix is {rows} by {columns}, so rows and columns are different things; "
+        "pass source_label=, target_label= and prefix_ids=True"
+    )
 
 
 class LoadOptions(NamedTuple):
@@ -35,6 +42,7 @@ class LoadOptions(NamedTuple):
     header: bool | None = None
     columns: Sequence[str] | None = None
     comment: str | None = None
+    quotes: bool | None = None
     weights: Mapping[str, float] | None = None
     skip_bad_rows: bool = False
 

@@ -6,12 +6,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from traverse import parameters
-from traverse.errors import InvalidValue, LoadError, needing
+from traverse.errors import InvalidType, InvalidValue, LoadError, needing
 from traverse.io.document import Described, Document
 from traverse.io.options import Findings
 from traverse.io.typed_text import READERS
@@ -39,6 +40,8 @@ class Rules:
     """Numbers by name. A key is a whole name, or else a regular expression that matches one."""
 
     def __init__(self, rules: Mapping[str, float] | None, option: str) -> None:
+        if not isinstance(rules, Mapping | None):
+            raise InvalidType(f"{option}= is a dict, not {rules!r:.80}")
         self._rules = {
             k: parameters.number(v, f"{option}[{k!r}]") for k, v in (rules or {}).items()
         }
@@ -46,16 +49,17 @@ class Rules:
             self._patterns = [(re.compile(key), key) for key in self._rules]
         except (re.error, TypeError) as error:
             raise InvalidValue(f"a key of {option}= is no regular expression: {error}") from None
-        self.unused = set(self._rules)
+        self._unused = set(self._rules)
 
-    def __bool__(self) -> bool:
-        return bool(self._rules)
+    def note_unused(self, findings: Findings) -> None:
+        for rule in sorted(self._unused):
+            findings.note(f"the weight rule {rule!r} applies to no label")
 
     def __call__(self, name: str) -> float | None:
         matching = (key for pattern, key in self._patterns if pattern.fullmatch(name))
         if (key := name if name in self._rules else next(matching, None)) is None:
             return None
-        self.unused.discard(key)
+        self._unused.discard(key)
         return self._rules[key]
 
 
@@ -107,6 +111,14 @@ def blank_prefix(start: bytes, size: int) -> str:
     return f"_:{hashlib.sha256(start[:FILE_START] + size.to_bytes(8)).hexdigest()[:12]}-"
 
 
+def id_of(resource: Any, blank_prefix: str) -> str:
+    return f"{blank_prefix if type(resource).__name__ == 'BlankNode' else ''}{resource.value}"
+
+
+def reject(findings: Findings, name: str, line: int, column: int, cause: str) -> None:
+    findings.reject(f"{name}, line {line}, column {column}: {cause}")
+
+
 def read_rdf(
     data: bytes, name: str, format: str, weights: Rules, view: View, findings: Findings
 ) -> Document:
@@ -115,15 +127,11 @@ def read_rdf(
     links: dict[tuple[str, str, str], None] = {}
     document = Document(findings)
 
-    def reject(line: int, column: int, cause: str) -> None:
-        findings.reject(f"{name}, line {line}, column {column}: {cause}")
-
-    def id_of(term: Any) -> str:
-        return str(term.value if type(term) is oxigraph.NamedNode else prefix + term.value)
-
     try:
-        for subject, predicate, value, graph in quads(data, format, reject, "file:///"):
-            own = resources[tail := id_of(subject)]
+        for subject, predicate, value, graph in quads(
+            data, format, partial(reject, findings, name), "file:///"
+        ):
+            own = resources[tail := id_of(subject, prefix)]
             if type(graph) is not oxigraph.DefaultGraph:
                 findings.note("the names of graphs are left out")
             if type(value) is oxigraph.Literal:
@@ -132,7 +140,7 @@ def read_rdf(
             elif type(value) is oxigraph.Triple:
                 own[predicate.value][oxigraph.Literal(f"<<( {value} )>>")] = None
             else:
-                resources.setdefault(head := id_of(value), defaultdict(dict))
+                resources.setdefault(head := id_of(value, prefix), defaultdict(dict))
                 links[tail, predicate.value, head] = None
     except LoadError as error:
         raise (error if str(error).startswith(name) else LoadError(f"{name}, {error}")) from None
@@ -147,8 +155,7 @@ def read_rdf(
     by_label = {label: {WEIGHT: weights(label)} for label in {label for _, label, _ in links}}
     for link in links.keys() if not stored.links else (x for x in links if x not in stored.links):
         document.edges.append(Described(name, None, link[1], by_label[link[1]], link[::2]))
-    for rule in sorted(weights.unused):
-        findings.note(f"the weight rule {rule!r} applies to no predicate")
+    weights.note_unused(findings)
     return document
 
 

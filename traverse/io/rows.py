@@ -14,7 +14,7 @@ from traverse.errors import LoadError
 from traverse.io import inference
 from traverse.io.dialect import BLANKS, MARKERS, Dialect, is_plainly_comment, split
 from traverse.io.headers import parsed
-from traverse.io.options import Findings
+from traverse.io.options import Findings, LoadOptions
 from traverse.io.table import Arrow
 
 _OPEN_QUOTE = 'a field opens with a quote that does not close it (inside quotes, write one as "")'
@@ -22,20 +22,21 @@ _OPEN_QUOTE = 'a field opens with a quote that does not close it (inside quotes,
 
 class Rows:
     def __init__(
-        self, data: bytes, name: str, dialect: Dialect, comment: str | None, findings: Findings
+        self, data: bytes, name: str, dialect: Dialect, options: LoadOptions, findings: Findings
     ) -> None:
         self._name, self._dialect, self._findings = name, dialect, findings
         self._body = data[dialect.start :]
         self._mark = b"\\x%02x" % ord(dialect.delimiter)
-        self._quoted = b'"' in self._body
+        self._quoted = options.quotes is not False and b'"' in self._body
+        self._may_be_bare = options.quotes is None and dialect.delimiter in ("\t", BLANKS)
         self._lines: list[int] = []
         self._unread: Iterator[tuple[int, int, list[str] | None]] | None = None
-        self._blank_comments(comment)
+        self._blank_comments(options.comment)
         self._tidy_spaces()
 
     def columns(self) -> list[Arrow]:
         is_sound = not self._quoted or self._has_sound_quotes()
-        if not is_sound and self._dialect.delimiter in ("\t", BLANKS):
+        if not is_sound and self._may_be_bare:
             self._stop_quoting()
         elif not is_sound:
             self._blank_bad_rows()
@@ -144,7 +145,7 @@ class Rows:
         """Say whether quotes enclose fields. pyarrow would let a stray one swallow rows."""
         ends = self._mark + rb"\r\n"
         inside = b'[^"]'
-        if self._dialect.delimiter in ("\t", BLANKS) and self._rows_fit_unquoted():
+        if self._may_be_bare and self._rows_fit_unquoted():
             inside = rb'[^"\r\n]'  # two stray quotes would pair up
         field = b'(?:"(?:%b|"")*"|[^"%b][^%b]*|)' % (inside, ends, ends)
         return self._finds(b"^%b(?:[%b]%b)*$" % (field, ends, field))
@@ -155,7 +156,7 @@ class Rows:
         return more > 0 and self._finds(rb"^%b(?:[\r\n]%b)*$" % (row, row))
 
     def _stop_quoting(self) -> None:
-        self._findings.note("quotes do not enclose fields here, so they are part of the text")
+        self._findings.note("quotes seem not to enclose fields, so they are text; see quotes=")
         self._quoted = False
 
     def _parsed(self) -> list[Arrow]:

@@ -32,12 +32,17 @@ class BadRows(Exception):
 class Table:
     """Named columns. A table made by `only` shows some rows, and still knows where they were."""
 
+    header_hint = ""
+    """What to add to a complaint about the columns' names."""
+
     def __init__(self, name: str, names: list[str], rows: int, findings: Findings) -> None:
         self.name, self.names, self.rows, self.findings = name, names, rows, findings
         self.extras: dict[str, Any] = {}
         """What an export says beside its rows."""
         self.lone_vertices: list[tuple[str | None, int]] = []
         """Labels, each with how many vertices it has from id 0 on, with edges or without."""
+        self.rows_before = 0
+        """How many rows its file has before these."""
         self._kept: Array | None = None
 
     def identifiers(self, name: str) -> Arrow:
@@ -74,7 +79,7 @@ class Table:
         return self.only(np.isin(held, positions, invert=True).nonzero()[0])
 
     def _position_name(self, position: int) -> str:
-        return f"row {position + 1}"
+        return f"row {self.rows_before + position + 1}"
 
     def _shown(self, whole: Values) -> Values:
         return whole if self._kept is None else whole.take(self._kept)

@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -50,8 +51,10 @@ class TypedTable(Table):
 
     def identifiers(self, name: str) -> Arrow:
         column = self.values(name)
+        if isinstance(getattr(column, "type", None), pa.UuidType):
+            column = object_array(column.to_pylist())
         if isinstance(column, np.ndarray):
-            self._require(column, name, (int, str), "is neither an integer nor text")
+            self._require(column, name, (int, str, UUID), "is neither an integer nor text")
             return pa.chunked_array([[None if x is None else str(x) for x in column]], pa.string())
         return column
 
@@ -81,13 +84,29 @@ def _plain(column: Arrow) -> Values:
     return column.cast(pa.large_binary()) if pa.types.is_binary_view(column.type) else column
 
 
-def parquet_table(source: Any, name: str, findings: Findings) -> TypedTable:
+def parquet_table(
+    source: Any, name: str, findings: Findings, groups: range | None = None
+) -> TypedTable:
+    """Read all row groups, or some."""
     file = pq.ParquetFile(source, page_checksum_verification=True)
-    schema = file.schema_arrow
+    schema, chosen = file.schema_arrow, range(file.num_row_groups) if groups is None else groups
     names = [each for each in schema.names if not each.startswith("__index_level_")]  # pandas'
-    table = TypedTable(
-        name, names, file.metadata.num_rows, lambda each: file.read([each]).column(each), findings
-    )
+    starts = np.cumsum([0, *(file.metadata.row_group(at).num_rows for at in range(chosen.stop))])
+    first, rows = int(starts[chosen.start]), int(starts[-1] - starts[chosen.start])
+    indexes = (schema.pandas_metadata or {}).get("index_columns", ())
+    ranges = {
+        x["name"]: x for x in indexes if isinstance(x, dict) and x["name"] not in (None, *names)
+    }
+
+    def read(column: str) -> Arrow:
+        if index := ranges.get(column):  # pandas saves a RangeIndex as its bounds alone
+            return pa.chunked_array(
+                [index["start"] + index["step"] * np.arange(first, first + rows)]
+            )
+        return file.read_row_groups(chosen, [column]).column(column)
+
+    table = TypedTable(name, [*ranges, *names], rows, read, findings)
+    table.rows_before = first
     try:
         table.extras = dict(json.loads((schema.metadata or {}).get(EXTRAS.encode(), b"{}")))
     except (ValueError, TypeError):

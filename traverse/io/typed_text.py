@@ -52,7 +52,7 @@ def declared(table: Table, name: str, column: Arrow, header: Header, decimal: st
         return each_converted(table, name, column, items, f"list of {header.type}")
     cells = inference.trimmed(column)
     if header.type == "number":
-        return inference.typed(cells, decimal, numeric=True).cast(pa.float64(), safe=False)
+        return inference.floats(cells, decimal)
     if header.type == "integer" and inference.all_match(cells, "-?[0-9]{1,18}"):
         return cells.cast(pa.int64())
     return each_converted(table, name, cells, read, header.type)

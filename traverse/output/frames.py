@@ -1,19 +1,20 @@
 """Results as named columns, from which every table is made."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import is_dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from traverse import sizes
 from traverse.arrays import Array, growing_slices, object_array
-from traverse.elements import Edge, Vertex
+from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.column import OBJECT, Column
 from traverse.engine.run import Run
 from traverse.engine.step import Batches
 from traverse.functions.containers import Entry
-from traverse.output.text import cell_text
+from traverse.output.text import cell_text, plain
 from traverse.store import properties
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.properties import Found
@@ -119,6 +120,8 @@ def _of_values(items: list[Any]) -> Frame:
 def _record(item: Any) -> dict[str, Any]:
     if isinstance(item, Entry):
         return dict(zip(("key", VALUE), *item.items(), strict=True))
+    if isinstance(item, Property) or is_dataclass(item):
+        item = plain(item)
     if not isinstance(item, dict):
         return {VALUE: item}
     record: dict[str, Any] = {}

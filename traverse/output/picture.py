@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from traverse import parameters
 from traverse.arrays import Array
 from traverse.errors import InvalidValue, NotFound, needing, suggestion
 from traverse.output.files import replacing
@@ -36,8 +37,8 @@ class Picture:
 
     def save(self, path: str | Path) -> None:
         """Write a PNG or SVG file, as the suffix says."""
-        content = self._encoded(picture_format(Path(path)))
-        with replacing(Path(path)) as file:
+        content = self._encoded(picture_format(path := parameters.path(path, "save")))
+        with replacing(path) as file:
             file.write(content)
 
     def _encoded(self, format: str) -> bytes:

@@ -26,7 +26,7 @@ from traverse.progress import progress
 from traverse.recommend.hybrid import Hybrid
 from traverse.steps.recommending import Recommender
 from traverse.steps.stages import require_labels
-from traverse.store.catalog import VERTEX
+from traverse.store.catalog import EDGE, VERTEX
 
 _PEOPLE_AT_ONCE = 32
 
@@ -93,7 +93,7 @@ def likes_label(model: Recommender) -> str:
 
 def likers(likes: str, run: Run, direction: str = "out") -> Array:
     """Return all who like something or, in the other direction, all that is liked."""
-    require_labels([likes], "recommend()", run)
+    require_labels([likes], "recommend()", run.view.catalog.labels[EDGE].names)
     way = Way(run, direction, [likes])
     return np.concatenate(
         [NO_ROWS, *(some[way.degrees(some) > 0] for some in run.view.all_vertices())]

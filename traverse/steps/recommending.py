@@ -13,7 +13,7 @@ from traverse.engine.run import Run
 from traverse.engine.slots import Slots
 from traverse.engine.step import Transform
 from traverse.steps.stages import STAGE, Scored, Seeds, Stage, require_labels, stage_of_each
-from traverse.store.catalog import VERTEX
+from traverse.store.catalog import EDGE, VERTEX
 
 NO_REASON = -1
 
@@ -82,7 +82,7 @@ class Recommend(Stage):
 
     def check(self, run: Run) -> None:
         for model in filter(None, (self.model, self.fallback)):
-            require_labels(model._labels(), self.name, run)
+            require_labels(model._labels(), self.name, run.view.catalog.labels[EDGE].names)
 
     def results(self, seeds: Seeds, run: Run) -> tuple[Column, Array, Any]:
         model, seen = self.model, None

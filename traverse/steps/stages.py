@@ -15,7 +15,7 @@ from traverse.engine.run import Run
 from traverse.engine.step import READS_SCORE, Batches, Step
 from traverse.engine.way import all_finite
 from traverse.errors import InvalidValue, NotFound, suggestion
-from traverse.store.catalog import EDGE, VERTEX
+from traverse.store.catalog import VERTEX
 
 STAGE = "~stage"
 """The mark that says which entry of `Shared.stages` a traverser came from."""
@@ -117,8 +117,7 @@ def stage_of_each(batch: Batch, kind: type, step: str, run: Run) -> Iterator[tup
         yield (entries.data == entry).nonzero()[0], run.shared.stages[entry]
 
 
-def require_labels(labels: Any, step: str, run: Run) -> None:
-    known = run.view.catalog.labels[EDGE].names
+def require_labels(labels: Any, step: str, known: list[str]) -> None:
     for label in labels or ():
         if label not in known:
             raise NotFound(

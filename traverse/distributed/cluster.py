@@ -1,0 +1,138 @@
+"""The Dask cluster: reaching it, running a function for each partition, and shuffling."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from itertools import cycle
+from operator import itemgetter
+from typing import Any
+
+import distributed
+
+from traverse.errors import InvalidType, StoreClosed, TraverseError
+from traverse.progress import Progress
+
+Future = Any
+_CONNECT_SECONDS, _WORKER_SECONDS = 3, 60
+_LOOPBACK = "127.0.0.1"
+
+
+class ClusterError(TraverseError, ConnectionError):
+    """The cluster cannot be reached, or cannot finish the work."""
+
+
+def local_cluster(workers: int | None = None, **settings: Any) -> Any:
+    """Start a worker process for each core. Nothing listens beyond loopback."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return distributed.LocalCluster(
+        n_workers=workers or cores,
+        threads_per_worker=1,
+        host=_LOOPBACK,
+        dashboard_address=f"{_LOOPBACK}:0",
+        worker_dashboard_address=f"{_LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+        **settings,
+    )
+
+
+class Cluster:
+    """Tasks are pure, so Dask computes again whatever a lost worker held."""
+
+    def __init__(self, given: Any) -> None:
+        with ExitStack() as owned:
+            if given is None:
+                given = owned.enter_context(local_cluster())
+            self.client = (
+                given
+                if isinstance(given, distributed.Client)
+                else owned.enter_context(_connected(given))
+            )
+            with self.explained():
+                self._workers = self._live_workers()
+            self._owned = owned.pop_all()
+        self._is_closed = False
+        self.threads = sum(self.client.nthreads().values())
+
+    def _live_workers(self) -> list[str]:
+        if not self.client.nthreads():
+            try:
+                self.client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            except TimeoutError:
+                raise ClusterError(f"no worker joined the cluster in {_WORKER_SECONDS} s") from None
+        return sorted(self.client.nthreads())
+
+    def follow(self, held: Sequence[Future]) -> None:
+        """Send the work of each partition to where its data now is."""
+        if self._is_closed:
+            raise StoreClosed("the partitioned graph is closed")
+        where, spare = self.client.who_has(held), cycle(self._live_workers())
+        self._workers = [min(where.get(each.key) or [next(spare)]) for each in held]
+
+    def each(
+        self, function: Callable[..., Any], *columns: Sequence[Any], **fixed: Any
+    ) -> list[Future]:
+        """Call `function` on the worker of each row of `columns`, which may hold futures."""
+        task = partial(function, **fixed)
+        rows = enumerate(zip(*columns, strict=True))
+        return [self._submit(function.__name__, task, at, row) for at, row in rows]
+
+    def parts(self, wholes: Sequence[Future], index: int) -> list[Future]:
+        """Take one item of each result, so that it can move alone."""
+        return [self._submit("part", itemgetter(index), at, [x]) for at, x in enumerate(wholes)]
+
+    def shuffled(self, wholes: Sequence[Future], count: int) -> list[list[Future]]:
+        """Each result starts with a piece for each of `count` takers. List each taker's."""
+        return [self.parts(wholes, taker) for taker in range(count)]
+
+    def _submit(self, name: str, task: Any, at: int, arguments: Sequence[Any]) -> Future:
+        key, worker = (
+            f"{name.strip('_')}-{os.urandom(16).hex()}",
+            self._workers[at % len(self._workers)],
+        )
+        return self.client.submit(
+            task, *arguments, key=key, workers=[worker], allow_other_workers=True
+        )
+
+    def gather(self, futures: Sequence[Future]) -> list[Any]:
+        return self.client.gather(list(futures))  # type: ignore[no-any-return]
+
+    def finish(self, futures: Sequence[Future], shown: Progress) -> None:
+        """Wait for results, and leave them where they are."""
+        for future in distributed.as_completed(futures, loop=self.client.loop):
+            if future.status in ("error", "cancelled"):
+                future.result()
+            shown.advance(1)
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        try:
+            yield
+        except TraverseError:
+            raise
+        except distributed.KilledWorker as error:
+            raise ClusterError(
+                "a task killed every worker that ran it, probably for memory; load with more "
+                "partitions=, or give the workers more"
+            ) from error
+        except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
+            raise ClusterError(f"the cluster could not finish: {error!r}") from error
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._owned.close()
+
+
+def _connected(place: Any) -> Any:
+    if not (isinstance(place, str) or hasattr(place, "scheduler_address")):
+        raise InvalidType(
+            f"client= is a Dask client, cluster or scheduler address, not {place!r:.80}"
+        )
+    patience = _CONNECT_SECONDS if isinstance(place, str) else _WORKER_SECONDS
+    try:
+        return distributed.Client(place, timeout=patience, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ClusterError(f"cannot reach a Dask scheduler at {place}: {error}") from None

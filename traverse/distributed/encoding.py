@@ -1,0 +1,169 @@
+"""Pre-processing: from chunks of files to partitions, with each id replaced by a number.
+
+Ids go to their partitions, which number them and send the numbers back. Edges then go to the
+partitions of their tails.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from traverse.arrays import NO_ROWS, Array
+from traverse.distributed import reading
+from traverse.distributed.cluster import Cluster, Future
+from traverse.distributed.partitions import (
+    ROW_BITS,
+    Edges,
+    Lists,
+    Vertices,
+    assembled,
+    owners,
+    reversed_edges,
+    rows_by_group,
+)
+from traverse.errors import LimitExceeded, LoadError
+from traverse.io.options import Findings, LoadOptions, LoadReport
+from traverse.io.rdf import Rules
+from traverse.progress import Progress
+
+MOST_PARTITIONS = 4096
+_PARTITION_BYTES = 96 << 20
+_MOST_LABELS = 1 << 16
+_PROBLEMS_KEPT = 100
+
+
+@dataclass
+class Partitions:
+    """The futures of a whole graph."""
+
+    cluster: Cluster
+    vertices: list[Future]
+    outgoing: list[Future]
+    labels: list[str]
+    incoming: list[Future] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+    def lists(self, direction: str) -> list[list[Future]]:
+        """Return each partition's lists to follow. The incoming ones are made on first use."""
+        if direction != "out" and not self.incoming:
+            turned = self.cluster.each(reversed_edges, self.outgoing, count=len(self))
+            pieces = self.cluster.shuffled(turned, len(self))
+            self.incoming = self.cluster.each(assembled, range(len(self)), self.vertices, pieces)
+        ways = {
+            "out": [self.outgoing],
+            "in": [self.incoming],
+            "both": [self.outgoing, self.incoming],
+        }
+        return list(map(list, zip(*ways[direction], strict=True)))
+
+    def counts(self) -> tuple[int, int]:
+        found = self.cluster.gather(self.cluster.each(_counts, self.outgoing))
+        return sum(each[0] for each in found), sum(each[1] for each in found)
+
+
+def _counts(lists: Lists) -> tuple[int, int]:
+    return len(lists.offsets) - 1, len(lists.slots)
+
+
+def encoded(
+    cluster: Cluster,
+    patterns: Sequence[str],
+    options: LoadOptions,
+    activations: Mapping[str, float] | None,
+    count: int | None,
+    shown: Progress,
+) -> tuple[Partitions, LoadReport]:
+    (paths,) = cluster.gather(cluster.each(reading.files_matching, [list(patterns)]))
+    cut = cluster.each(reading.chunks_of, paths, options=options, size=reading.CHUNK_BYTES)
+    chunks = [chunk for some in cluster.gather(cut) for chunk in some]
+    if count is None:
+        turns = sum(chunk.size for chunk in chunks) // _PARTITION_BYTES // cluster.threads + 1
+        count = min(turns * cluster.threads, MOST_PARTITIONS)
+    shown.expect(len(chunks) + count)
+    contents = cluster.each(_read, [partial(reading.read, c, options) for c in chunks], count=count)
+    labels, report = _reviewed(cluster, chunks, cluster.parts(contents, count + 1), options, shown)
+
+    numbered = cluster.each(_number, cluster.shuffled(contents, count), rules=activations)
+    vertices = cluster.parts(numbered, len(chunks))
+    local, numbers = cluster.parts(contents, count), cluster.shuffled(numbered, len(chunks))
+    pieces = cluster.shuffled(cluster.each(_renumber, local, numbers, labels=labels), count)
+    nothing = [Edges(NO_ROWS, NO_ROWS, np.empty(0, np.uint16), np.empty(0))]
+    lists = cluster.each(assembled, range(count), vertices, [each or nothing for each in pieces])
+    del contents, numbered, local, numbers, pieces  # Dask frees each as soon as it has been used
+    cluster.finish(lists, shown)
+    graph = Partitions(cluster, vertices, lists, labels)
+    vertex_count, edge_count = graph.counts()
+    return graph, LoadReport(edge_count, vertex_count, edge_count, *report)
+
+
+def _reviewed(
+    cluster: Cluster,
+    chunks: list[reading.Chunk],
+    summaries: list[Future],
+    options: LoadOptions,
+    shown: Progress,
+) -> tuple[list[str], tuple[tuple[str, ...], tuple[str, ...]]]:
+    """Raise at the first bad line, unless such are skipped. Return the labels and the remarks."""
+    findings, labels, skipped = Findings(options.skip_bad_rows), set(), 0
+    lines_before: dict[str, int] = {}
+    for chunk, future in zip(chunks, summaries, strict=True):
+        (summary,), before = cluster.gather([future]), lines_before.get(chunk.path, 0)
+        for problem in summary.problems:
+            problem = re.sub(r"(?<=, line )\d+", partial(_plus, before), problem, count=1)
+            if summary.skipped < 0:
+                raise LoadError(problem)
+            findings.reject(problem)
+        lines_before[chunk.path] = before + summary.lines
+        labels.update(summary.labels)
+        skipped += summary.skipped
+        shown.advance(1)
+    if len(labels) > _MOST_LABELS:
+        raise LimitExceeded(
+            f"a graph has at most {_MOST_LABELS:,} edge labels, not {len(labels):,}"
+        )
+    if skipped:
+        findings.note(f"{skipped:,} bad lines are skipped")
+    rules = Rules(options.weights, "weights")
+    for label in labels:
+        rules(label)
+    rules.note_unused(findings)
+    return sorted(labels), (tuple(findings.notes), tuple(findings.skipped[:_PROBLEMS_KEPT]))
+
+
+def _plus(lines: int, found: re.Match[str]) -> str:
+    return str(int(found[0]) + lines)
+
+
+def _read(read: Any, count: int) -> list[Any]:
+    """Return a chunk's ids for each partition, then its edges by places in those, and a summary."""
+    ids, edges, summary = read()
+    groups = rows_by_group(owners(ids, count), count)
+    places = np.empty(len(ids), np.int32)
+    places[np.concatenate(groups)] = np.arange(len(ids))
+    edges.near, edges.far = places.take(edges.near), places.take(edges.far)
+    return [*(ids.take(rows) for rows in groups), [edges, summary.labels], summary]
+
+
+def _number(pieces: list[Any], rules: Mapping[str, float] | None) -> list[Any]:
+    """Return the row of each id for each chunk, and then the partition's vertices."""
+    coded = pa.concat_arrays([pa.array([], pa.large_string()), *pieces]).dictionary_encode()
+    rows = np.split(coded.indices.to_numpy(), np.cumsum([len(each) for each in pieces], dtype=int))
+    return [*rows[:-1], Vertices(coded.dictionary, reading.activations_of(coded.dictionary, rules))]
+
+
+def _renumber(local: list[Any], rows: list[Array], labels: list[str]) -> list[Edges]:
+    edges, own_labels = local
+    numbers = np.concatenate(
+        [some.astype(np.int64) | at << ROW_BITS for at, some in enumerate(rows)]
+    )
+    code_of = {label: code for code, label in enumerate(labels)}
+    codes = np.array([code_of[label] for label in own_labels], np.uint16).take(edges.labels)
+    ends = numbers.take(edges.near), numbers.take(edges.far)
+    return Edges(*ends, codes, edges.weights, edges.is_set).by_partition(len(rows))

@@ -1,0 +1,111 @@
+"""`load`, and the partitioned graph that it returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from typing import Any, Self
+
+from traverse import parameters
+from traverse.distributed import plans, saving
+from traverse.distributed.cluster import Cluster
+from traverse.distributed.encoding import MOST_PARTITIONS, Partitions, encoded
+from traverse.distributed.traversal import PartitionedTraversal, location
+from traverse.dsl.moves import finding
+from traverse.dsl.origins import seeding
+from traverse.errors import InvalidType, InvalidValue, LoadError, suggestion
+from traverse.io.options import LoadOptions, LoadReport
+from traverse.io.rdf import Rules
+from traverse.progress import progress
+
+Location = str | os.PathLike[str]
+
+
+def load(
+    paths: Location | Iterable[Location],
+    client: Any = None,
+    *,
+    partitions: int | None = None,
+    activations: Mapping[str, float] | None = None,
+    **options: Any,
+) -> PartitionedGraph:
+    """Have a Dask cluster read files, globs or directories of edges, or a graph that it saved.
+
+    `client` is a client, a cluster or a scheduler's address; without one, this starts a local
+    cluster. `options` are those of `Graph.load`. `weights` gives edges without a weight one, by
+    label, and `activations` gives `seeds()` its scores, by id. A key of either is a whole name or a
+    regular expression, and ".*" as the last one is a default.
+    """
+    for name in options.keys() - set(LoadOptions._fields):
+        raise InvalidType(f"load() has no option {name}={suggestion(name, LoadOptions._fields)}")
+    (settings := LoadOptions(**options)).check()
+    Rules(settings.weights, "weights"), Rules(activations, "activations")  # refuse them early
+    if partitions is not None:
+        parameters.number(
+            parameters.count(partitions, "partitions"), "partitions", 1, MOST_PARTITIONS
+        )
+    is_many = isinstance(paths, Iterable) and not isinstance(paths, str)
+    if not (places := list(map(location, paths if is_many else [paths]))):  # type: ignore[arg-type]
+        raise InvalidValue("load() was given no paths")
+    with ExitStack() as undo:
+        undo.callback((cluster := Cluster(client)).close)
+        with cluster.explained(), progress("Loading on the cluster") as shown:
+            if not any(manifests := cluster.gather(cluster.each(saving.manifest_of, places))):
+                graph, report = encoded(cluster, places, settings, activations, partitions, shown)
+            elif len(places) > 1 or options or partitions or activations:
+                raise LoadError("a saved partitioned graph is loaded alone, with no options")
+            else:
+                graph = saving.reopened(cluster, places[0], manifests[0], shown)
+                vertices, edges = graph.counts()
+                report = LoadReport(edges, vertices, edges)
+        undo.pop_all()
+    return PartitionedGraph(graph, report)
+
+
+class PartitionedGraph:
+    """A read-only graph of ids and weighted, labelled edges, in the memory of a cluster."""
+
+    def __init__(self, partitions: Partitions, report: LoadReport) -> None:
+        self._partitions = partitions
+        self.report = report
+        """What was loaded. Its notes count the lines skipped, and `skipped` has the first 100."""
+        self.shuffled_bytes: list[int] = []
+        """What each pulse of the last traversal sent from one partition to another."""
+
+    def V(self, *ids: Any) -> PartitionedTraversal:
+        """Start at these vertices, or at all."""
+        return PartitionedTraversal(self, (finding("vertices", ids),))
+
+    def seeds(
+        self, seeds: Mapping[Any, float] | Iterable[Any] | None = None
+    ) -> PartitionedTraversal:
+        """Start at vertices with scores: these, or else those that `activations` gave."""
+        return PartitionedTraversal(self, (plans.Activated() if seeds is None else seeding(seeds),))
+
+    def E(self, *ids: Any) -> PartitionedTraversal:
+        """Raise `UnsupportedStep`: a partitioned graph's edges have no ids."""
+        raise plans.unsupported("E()")
+
+    def save(self, directory: Location) -> None:
+        """Have the workers write the partitions to a new directory, which `load` opens."""
+        cluster = self._partitions.cluster
+        with cluster.explained(), progress("Saving partitions") as shown:
+            cluster.follow(self._partitions.outgoing)
+            saving.save(self._partitions, location(directory), shown)
+
+    def close(self) -> None:
+        """Free the workers' memory, and end a cluster or client that `load` started."""
+        held = self._partitions
+        held.vertices, held.outgoing, held.incoming = [], [], []
+        held.cluster.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        counts = f"{self.report.vertices:,} vertices, {self.report.edges:,} edges"
+        return f"<PartitionedGraph: {counts}, {len(self._partitions)} partitions>"

@@ -1,0 +1,172 @@
+"""What one partition holds. A vertex's number is its partition × 2³² plus its row there."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from traverse import sizes
+from traverse.arrays import Array, distinct, group, ragged_ranges, slices_by_total, stable_order
+
+ROW_BITS = 32
+_BYTE_FACTORS = np.arange(1, 257, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+_BYTE_FACTORS = (_BYTE_FACTORS ^ _BYTE_FACTORS >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
+_IDS_AT_ONCE = 1 << 14
+
+
+class Sized:
+    """Dask asks for sizes, to decide what to spill to disk."""
+
+    def __sizeof__(self) -> int:
+        held = [
+            x for v in vars(self).values() for x in (v.values() if isinstance(v, dict) else [v])
+        ]
+        return sum(getattr(each, "nbytes", 8) for each in held)
+
+
+@dataclass
+class Vertices(Sized):
+    ids: Any
+    """An Arrow array of text, by row: "1" names the same vertex as 1."""
+    activations: Array | None
+
+
+@dataclass
+class Edges(Sized):
+    """Edges on their way, by the numbers of their ends."""
+
+    near: Array
+    far: Array
+    labels: Array
+    weights: Array
+    is_set: bool = False
+    """As with RDF's triples, equal ones count once."""
+
+    def take(self, rows: Array) -> "Edges":
+        columns = (self.near, self.far, self.labels, self.weights)
+        near, far, labels, weights = (column.take(rows) for column in columns)
+        return Edges(near, far, labels, weights, self.is_set)
+
+    def by_partition(self, count: int) -> list["Edges"]:
+        return [self.take(rows) for rows in rows_by_group(self.near >> ROW_BITS, count)]
+
+    @staticmethod
+    def joined(pieces: Sequence["Edges"]) -> "Edges":
+        columns = zip(
+            *((each.near, each.far, each.labels, each.weights) for each in pieces), strict=True
+        )
+        near, far, labels, weights = map(np.concatenate, columns)
+        return Edges(near, far, labels, weights)
+
+    def once_each(self) -> "Edges":
+        order = np.lexsort((self.labels, self.far, self.near))
+        repeats = np.arange(len(order)) > 0
+        for column in (self.near, self.far, self.labels):
+            repeats[1:] &= np.diff(column.take(order)) == 0
+        return self.take(order[~repeats])
+
+
+@dataclass
+class Lists(Sized):
+    """The edges of one partition's vertices in one direction, in order of row."""
+
+    partition: int
+    offsets: Array
+    slots: Array
+    """By edge: where its far end is in `far`. Impulses are combined by slot."""
+    far: Array
+    """The numbers of the far ends, each once, in order and so by partition."""
+    labels: Array
+    weights: Array
+
+    def edges(self) -> Edges:
+        rows = np.arange(len(self.offsets) - 1).repeat(np.diff(self.offsets))
+        return Edges(
+            rows | self.partition << ROW_BITS, self.far[self.slots], self.labels, self.weights
+        )
+
+    def of_rows(self, rows: Array) -> Iterator[tuple[slice, Array, Array | slice]]:
+        """Yield some of the ascending `rows`, how many edges each has, and where those are."""
+        starts = self.offsets[rows]
+        counts = self.offsets[rows + 1] - starts
+        for part in slices_by_total(counts, sizes.BATCH_ROWS):
+            first, total = starts[part.start], counts[part].sum()
+            is_stretch = self.offsets[rows[part.stop - 1] + 1] - first == total
+            if total:
+                at = (
+                    slice(first, first + total)
+                    if is_stretch
+                    else ragged_ranges(starts[part], counts[part])
+                )
+                yield part, counts[part], at
+
+
+@dataclass
+class Frontier(Sized):
+    """The traversers at some of a partition's vertices, or the impulses bound for them."""
+
+    rows: Array
+    mass: Array | None = None
+    """The sum of bulk times score. `None` says that no score is set."""
+    bulk: Array | None = None
+
+    def counts(self) -> Array:
+        return np.ones(len(self.rows), np.int64) if self.bulk is None else self.bulk
+
+    def scores(self) -> Array:
+        return self.counts().astype(np.float64) if self.mass is None else self.mass
+
+
+def assembled(partition: int, vertices: Vertices, pieces: Sequence[Edges]) -> Lists:
+    kept = [piece for piece in pieces if not piece.is_set]
+    if sets := [piece for piece in pieces if piece.is_set]:
+        kept.append(Edges.joined(sets).once_each())
+    edges = Edges.joined(kept)
+    rows = edges.near & (1 << ROW_BITS) - 1
+    order = stable_order(rows)
+    offsets = np.r_[0, np.bincount(rows, minlength=len(vertices.ids)).cumsum()]
+    far, slots = _numbered(edges.far.take(order))
+    return Lists(
+        partition, offsets, slots, far, edges.labels.take(order), edges.weights.take(order)
+    )
+
+
+def _numbered(numbers: Array) -> tuple[Array, Array]:
+    """Return the different numbers in order, and the place of each of `numbers` among them."""
+    if not len(numbers):
+        return distinct(numbers), np.empty(0, np.int32)
+    rows = numbers & (1 << ROW_BITS) - 1
+    firsts, slots = group((numbers >> ROW_BITS) * (rows.max() + 1) + rows)  # small keys sort faster
+    return numbers.take(firsts), slots.astype(np.int32)
+
+
+def reversed_edges(lists: Lists, count: int) -> list[Edges]:
+    edges = lists.edges()
+    return Edges(edges.far, edges.near, edges.labels, edges.weights).by_partition(count)
+
+
+def rows_by_group(groups: Array, count: int) -> list[Array]:
+    order = groups.astype(np.uint16).argsort(kind="stable")  # a radix sort, at this width
+    return np.split(order, np.bincount(groups, minlength=count).cumsum()[:-1])
+
+
+def owners(ids: Any, count: int) -> Array:
+    """Return the partition of each id. Saved graphs rely on this function staying as it is."""
+    ids = ids.cast(pa.large_string())
+    found = np.zeros(len(ids), np.int64)
+    _, bounds, data = ids.buffers()
+    offsets = (
+        np.frombuffer(bounds, np.int64)[ids.offset : ids.offset + len(ids) + 1]
+        if len(ids)
+        else found
+    )
+    text = np.frombuffer(data or b"", np.uint8)
+    for start in range(0, len(ids), _IDS_AT_ONCE):
+        some = offsets[start : start + _IDS_AT_ONCE + 1]
+        places = np.arange(some[0], some[-1]) - some[:-1].repeat(np.diff(some))
+        terms = _BYTE_FACTORS.take(places & 255) * text[some[0] : some[-1]]
+        sums = np.diff(np.r_[np.uint64(0), terms.cumsum()][some - some[0]])
+        found[start : start + _IDS_AT_ONCE] = (sums >> np.uint64(32)) % np.uint64(count)
+    return found

@@ -1,0 +1,183 @@
+"""Which traversals a cluster can run, and running one.
+
+Traversers at one vertex are always merged. So a hop carries either their number or their summed
+score, and a plan that would tell their separate scores apart is refused.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traverse.activation.pulses import PulseModel
+from traverse.activation.steps import Spread
+from traverse.arrays import Array
+from traverse.distributed import pulsing, ranking, sending
+from traverse.distributed.cluster import Future
+from traverse.distributed.encoding import Partitions
+from traverse.distributed.partitions import Frontier, Vertices, owners, rows_by_group
+from traverse.distributed.sending import Along
+from traverse.engine.limits import step_name
+from traverse.engine.merging import Need
+from traverse.engine.step import Step
+from traverse.errors import InvalidValue, NotFound, UnsupportedStep
+from traverse.planner.rewrites import Facts, rewritten
+from traverse.progress import Progress
+from traverse.steps.duplicates import Dedup
+from traverse.steps.moves import Hop
+from traverse.steps.ranking import Top
+from traverse.steps.reads import Ids
+from traverse.steps.reducers import Count
+from traverse.steps.stages import require_labels
+from traverse.steps.starts import Lookup, Scan, Seeds
+
+
+class Activated(Step):
+    """The vertices that the rules of `activations` gave a score."""
+
+
+class Normalise(Step):
+    by: str
+
+
+class Plan(NamedTuple):
+    steps: list[Step]
+    needs: list[Need]
+    """What the steps after each must know."""
+    gives: type[Ids | Count] | None
+    is_ordered: bool
+
+
+def unsupported(what: str) -> UnsupportedStep:
+    return UnsupportedStep(
+        f"a cluster cannot run {what}. It runs seeds, V, spread, out, in_, both, weighted hops, "
+        "dedup, count, top, normalise and id_; write the scores to a store for the rest"
+    )
+
+
+def planned(written: Sequence[Step], labels: list[str], last_need: Need) -> Plan:
+    """Check the steps. `Need.EACH` asks for each result with its own score."""
+    counts = isinstance(written[-1], Count)
+    steps = rewritten(written[: len(written) - counts], Facts(None, tracks_paths=False))
+    gives: Any = Count if counts else Ids if any(isinstance(each, Ids) for each in steps) else None
+    needs: list[Need] = []
+    need = Need.COUNT if counts or last_need is Need.EACH else last_need
+    for at, step in reversed(list(enumerate(steps))):
+        _require_supported(step, steps[:at], labels)
+        needs.append(need)
+        if not isinstance(step, (Hop, Ids)):
+            need = Need.PRESENCE if isinstance(step, Dedup) else Need.MASS
+    _require_known_scores(steps, Need.COUNT if counts else last_need)
+    moves = [each for each in steps if isinstance(each, (Top, Hop, Spread))]
+    return Plan(steps, needs[::-1], gives, bool(moves) and isinstance(moves[-1], Top))
+
+
+def _require_supported(step: Step, before: list[Step], labels: list[str]) -> None:
+    if isinstance(step, (Hop, Spread, Ids)) and any(isinstance(each, Ids) for each in before):
+        raise unsupported(f"{step_name(step)} after id_()")
+    if type(step) is Spread:
+        if not isinstance(step.model, PulseModel):
+            raise unsupported(f"{type(step.model).__name__}, which does not go in pulses")
+        if step.through or step.constraints.max_degree is not None:
+            raise unsupported("spread() with through= or max_degree=")
+        require_labels([label for label, _ in step.constraints.labels or ()], "spread()", labels)
+    elif isinstance(step, Dedup) and (step.labels or step.by):
+        raise unsupported("dedup() with labels or by()")
+    elif not isinstance(step, (Scan, Lookup, Seeds, Activated, Hop, Dedup, Top, Normalise, Ids)):
+        raise unsupported(f"the step {step!r}")
+
+
+def _require_known_scores(steps: list[Step], last_need: Need) -> None:
+    is_scored = is_summed = is_lost = False
+    for step in steps:
+        if isinstance(step, (Spread, Top, Normalise, Activated)):
+            if is_lost:
+                break
+            is_scored, is_summed = True, False
+        elif isinstance(step, Seeds) and step.scores is not None:
+            is_scored, is_summed = True, len(set(step.ids)) < len(step.ids)
+        elif isinstance(step, Hop):
+            is_scored = is_summed = is_scored or step.weighted
+        elif isinstance(step, Dedup):
+            is_lost = is_lost or is_summed
+    else:
+        if last_need is Need.COUNT or not (is_lost or (is_summed and last_need is Need.EACH)):
+            return
+    raise unsupported(
+        "this, as it keeps only the sum of the scores at a vertex: put top() after the hop"
+    )
+
+
+def run(plan: Plan, graph: Partitions, shuffled: list[int], shown: Progress) -> list[Future]:
+    """Return each partition's results. `shuffled` gains the bytes that each pulse sent."""
+    cluster, count = graph.cluster, len(graph)
+    cluster.follow(graph.outgoing)
+    frontier = _start(plan.steps[0], graph)
+    for step, need in zip(plan.steps[1:], plan.needs[1:], strict=True):
+        if isinstance(step, Hop):
+            along = _along(step.labels and dict.fromkeys(step.labels, 1.0), graph, step.weighted)
+            ways = graph.lists(step.direction)
+            pieces = cluster.each(sending.hop, ways, frontier, along=along, need=need, count=count)
+            frontier = cluster.each(
+                sending.land, graph.vertices, cluster.shuffled(pieces, count), need=need
+            )
+        elif isinstance(step, Spread):
+            assert isinstance(step.model, PulseModel)
+            labels, direction, _ = step.constraints
+            along = _along(labels and dict(labels), graph, True, step.model.along_loops)
+            frontier, sizes = pulsing.spread(graph, frontier, step.model, along, direction, shown)
+            shuffled += sizes
+        elif isinstance(step, Dedup):
+            frontier = cluster.each(_once_each, frontier)
+        elif isinstance(step, Top):
+            frontier = ranking.top(graph, frontier, step.count)
+        elif isinstance(step, Normalise):
+            frontier = ranking.normalised(graph, frontier, step.by)
+    return frontier
+
+
+def _along(factors: Any, graph: Partitions, weighted: bool, loops: bool = True) -> Along:
+    if factors is None:
+        return Along(None, weighted, loops)
+    by_code = np.array([dict(factors).get(label, np.nan) for label in graph.labels])
+    return Along(None if (by_code == 1).all() else by_code, weighted, loops)
+
+
+def _once_each(frontier: Frontier) -> Frontier:
+    return Frontier(frontier.rows, frontier.mass)
+
+
+def _start(step: Step, graph: Partitions) -> list[Future]:
+    if not isinstance(step, (Lookup, Seeds)):
+        return graph.cluster.each(_every, graph.vertices, is_activated=isinstance(step, Activated))
+    ids = pa.array(map(str, step.ids), pa.large_string())
+    scores = getattr(step, "scores", None)
+    groups = rows_by_group(owners(ids, len(graph)), len(graph))
+    own_scores = [None if scores is None else np.array(scores)[rows] for rows in groups]
+    own_ids = [ids.take(rows) for rows in groups]
+    return graph.cluster.each(
+        _found, graph.vertices, own_ids, own_scores, must_exist=isinstance(step, Seeds)
+    )
+
+
+def _every(vertices: Vertices, is_activated: bool) -> Frontier:
+    if not is_activated:
+        return Frontier(np.arange(len(vertices.ids)))
+    if vertices.activations is None:
+        raise InvalidValue("seeds() needs ids, unless the graph was loaded with activations=")
+    return Frontier(rows := vertices.activations.nonzero()[0], vertices.activations[rows])
+
+
+def _found(vertices: Vertices, ids: Any, scores: Array | None, must_exist: bool) -> Frontier:
+    """Hash the few ids that are sought, not the partition's many."""
+    coded = ids.dictionary_encode()
+    codes, size = coded.indices.to_numpy(), len(coded.dictionary)
+    hits = pc.index_in(vertices.ids, coded.dictionary).fill_null(-1).to_numpy() if size else codes
+    rows = (hits >= 0).nonzero()[0]
+    if must_exist and len(rows) < size:
+        unknown = coded.dictionary[np.setdiff1d(np.arange(size), hits[rows])[0]].as_py()
+        raise NotFound(f"there is no vertex {unknown!r}")
+    mass = None if scores is None else np.bincount(codes, scores, size).astype(float)[hits[rows]]
+    return Frontier(rows, mass, np.bincount(codes, minlength=size)[hits[rows]])

@@ -1,0 +1,273 @@
+"""Cutting files into chunks, and reading one. The workers do both, with the embedded readers."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import fsspec
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from traverse.arrays import Array
+from traverse.distributed.partitions import Edges
+from traverse.errors import LoadError, MissingFile, TraverseError
+from traverse.io import columns, rdf
+from traverse.io.delimited import DelimitedTable
+from traverse.io.dialect import Dialect, Sniffer
+from traverse.io.formats import format_of
+from traverse.io.headers import KIND, parsed
+from traverse.io.layout import layout_of
+from traverse.io.options import FOR_DELIMITED, FOR_TABLES, Findings, LoadOptions
+from traverse.io.table import Arrow, BadRows, Table, is_text, on_good_rows, rows_where
+from traverse.io.text import as_utf8, unpacked, unpacking
+from traverse.io.typed_tables import parquet_table
+from traverse.store.catalog import DEFAULT_LABELS, EDGE, KIND_NAMES
+from traverse.store.records import EDGE_RECORD, UNWEIGHTED
+
+CHUNK_BYTES = 32 << 20
+_BYTES_PER_ROW = 16
+_PROBLEMS_KEPT = 20
+_OPEN_QUOTE = re.compile(rb'^[^"\n]*(?:"[^"\n]*"[^"\n]*)*"[^"\n]*\n', re.MULTILINE)
+
+
+class Chunk(NamedTuple):
+    """Some bytes of a text file, or some row groups of a Parquet file."""
+
+    path: str
+    format: str
+    size: int
+    part: range | None = None
+    """`None` is the whole of a file that cannot be cut."""
+    dialect: Dialect | None = None
+    blank_prefix: str = ""
+
+
+@dataclass
+class Summary:
+    """What the client hears of a chunk."""
+
+    lines: int
+    labels: list[str]
+    skipped: int
+    problems: list[str]
+    """The first few. Their line numbers count from the chunk's start."""
+
+
+class Content(NamedTuple):
+    """Edges whose ends are places in `ids`, and whose labels are places in the summary's."""
+
+    ids: Any
+    edges: Edges
+    summary: Summary
+
+
+def files_matching(patterns: Sequence[str]) -> list[str]:
+    found = []
+    for pattern in patterns:
+        system, path = fsspec.core.url_to_fs(pattern)
+        if system.isdir(path):
+            paths = [
+                each for each in system.find(path) if not PurePath(each).name.startswith(("_", "."))
+            ]
+        else:
+            paths = [path] if system.exists(path) else system.glob(path)
+        if not paths:
+            raise MissingFile(f"the workers find no file {pattern}")
+        found += [system.unstrip_protocol(each) for each in sorted(paths)]
+    return list(dict.fromkeys(found))
+
+
+def _opened(path: str) -> Any:
+    system, own = fsspec.core.url_to_fs(path)
+    return system.open(own, "rb")
+
+
+def chunks_of(path: str, options: LoadOptions, size: int) -> list[Chunk]:
+    name = PurePath(path).name
+    with _opened(path) as file:
+        start, length = file.read(rdf.FILE_START), file.seek(0, 2)
+        if (format := format_of(name, start, options.format)) == "parquet":
+            return _row_groups(path, file, size)
+    if unpacking(start) or b"\0" in start[:200] or not start.strip():
+        return [Chunk(path, format, 5 * length)]
+    dialect, first = None, 0
+    if format == "csv":
+        marked = 3 * start.startswith(b"\xef\xbb\xbf")
+        head = start[marked : start.rfind(b"\n") + 1]
+        if length <= size or (not head.isascii() and options.encoding) or _OPEN_QUOTE.search(head):
+            return [Chunk(path, format, length)]
+        dialect = Sniffer(head, name, options, Findings(False)).dialect()
+        first = marked + dialect.start
+    parts = (range(at, min(at + size, length)) for at in range(first, length, size))
+    prefix = rdf.blank_prefix(start, length)
+    return [Chunk(path, format, len(part), part, dialect, prefix) for part in parts]
+
+
+def _row_groups(path: str, file: Any, size: int) -> list[Chunk]:
+    try:
+        metadata = pq.read_metadata(file)
+    except (OSError, pa.ArrowException) as error:
+        raise LoadError(f"cannot read {path}: {error}") from None
+    chunks, first, held = [], 0, 0
+    for at in range(metadata.num_row_groups):
+        held += metadata.row_group(at).num_rows * _BYTES_PER_ROW
+        if held >= size or at == metadata.num_row_groups - 1:
+            chunks.append(Chunk(path, "parquet", held, range(first, at + 1)))
+            first, held = at + 1, 0
+    return chunks
+
+
+def read(chunk: Chunk, options: LoadOptions) -> Content:
+    name, findings = PurePath(chunk.path).name, Findings(skips=True)
+    try:
+        with _opened(chunk.path) as file:
+            if chunk.format == "parquet":
+                options.allow_only({*FOR_TABLES, "prefix_ids", "weights"}, "Parquet")
+                return _table(parquet_table(file, name, findings, chunk.part), options, 0)
+            data = _lines(file, chunk.part) if chunk.part else unpacked(file.read(), name)
+        lines = data.count(b"\n")
+        if chunk.format in ("nt", "nq"):  # a stray byte spoils one line, not the file
+            is_plain = options.encoding is None and b"\0" not in data[:200]
+            data = (
+                data.removeprefix(b"\xef\xbb\xbf")
+                if is_plain
+                else as_utf8(data, name, options.encoding)
+            )
+            return _triples(
+                data, name, chunk.blank_prefix or rdf.blank_prefix(data, len(data)), options
+            )
+        if chunk.format != "csv":
+            raise LoadError(f"a cluster reads N-Triples, N-Quads, Parquet and CSV, but not {name}")
+        options.allow_only(
+            {*FOR_TABLES, *FOR_DELIMITED, "prefix_ids", "encoding", "weights"}, "CSV"
+        )
+        dialect = chunk.dialect and chunk.dialect._replace(start=0)
+        if not data.strip():
+            return _content([], [], [], None, options, Summary(lines, [], 0, []))
+        table = DelimitedTable(
+            as_utf8(data, name, options.encoding), name, options, findings, dialect
+        )
+        return _table(table, options, lines)
+    except LoadError as error:  # no skipping gets past this, so the client will raise it
+        return _content([], [], [], None, options, Summary(0, [], -1, [str(error)]))
+    except TraverseError:
+        raise
+    except (OSError, pa.ArrowException) as error:
+        raise LoadError(f"cannot read {chunk.path}: {error}") from None
+
+
+def _lines(file: Any, part: range) -> bytes:
+    """Return the lines that start in `part`."""
+    file.seek(max(part.start - 1, 0))
+    if part.start:
+        file.readline()
+    data: bytes = file.read(max(part.stop - file.tell(), 0))
+    return data + file.readline() if data and not data.endswith(b"\n") else data
+
+
+def _summary(lines: int, findings: Findings) -> Summary:
+    return Summary(lines, [], len(findings.skipped), findings.skipped[:_PROBLEMS_KEPT])
+
+
+def _triples(data: bytes, name: str, prefix: str, options: LoadOptions) -> Content:
+    oxigraph, findings = rdf.library(), Findings(skips=True)
+    tails, labels, heads, lone = [], [], [], []
+    resources = (oxigraph.NamedNode, oxigraph.BlankNode)
+    for subject, predicate, value, _ in rdf.quads(data, "nq", partial(rdf.reject, findings, name)):
+        if type(value) in resources:
+            tails.append(rdf.id_of(subject, prefix))
+            heads.append(rdf.id_of(value, prefix))
+            labels.append(predicate.value)
+        else:
+            lone.append(rdf.id_of(subject, prefix))
+    summary = _summary(data.count(b"\n"), findings)
+    content = _content([tails, heads], lone, labels, None, options, summary)
+    content.edges.is_set = True
+    return content
+
+
+def _table(table: Table, options: LoadOptions, lines: int) -> Content:
+    layout = layout_of(table.names, options, table.name, table.header_hint)
+
+    def attempt(table: Table) -> Content:
+        vertices = edges = table
+        if KIND in table.names:
+            kinds = table.identifiers(KIND)
+            vertices, edges = (table.only(rows_where(pc.equal(kinds, each))) for each in KIND_NAMES)
+        lone, ends, records = [], [], None
+        labels: Any = []
+        if layout.id and (KIND in table.names or not layout.source):
+            lone = _ids(vertices, layout.id, options, options.label)
+        if layout.source and layout.target:
+            ends.append(_ids(edges, layout.source, options, options.source_label))
+            ends.append(_ids(edges, layout.target, options, options.target_label))
+            labels = layout.label and edges.identifiers(layout.label).cast(pa.string())
+        if layout.weight:
+            columns.fill_weights(records := np.empty(edges.rows, EDGE_RECORD), edges, layout.weight)
+        return _content(ends, lone, labels, records, options, _summary(lines, table.findings))
+
+    return on_good_rows(table, attempt)
+
+
+def _ids(table: Table, name: str, options: LoadOptions, label: str | None) -> Arrow:
+    column = table.identifiers(name)
+    if column.null_count:
+        raise BadRows(
+            table, rows_where(column.is_null()), lambda _: f"the column {name!r} is empty"
+        )
+    if not (is_text(column.type) or pa.types.is_integer(column.type)):
+        found = columns.coded(table, name)
+        column = pa.chunked_array([pa.array(map(str, found.values), pa.string()).take(found.codes)])
+    if options.prefix_ids and label is None:
+        raise LoadError("prefix_ids puts a label before each id, so it needs the labels")
+    for prefix in filter(None, (parsed(name).group, options.prefix_ids and label)):
+        column = pc.binary_join_element_wise(prefix, column.cast(pa.string()), ":")
+    return column
+
+
+def _content(
+    ends: list[Any],
+    lone: Any,
+    labels: Any,
+    records: Array | None,
+    options: LoadOptions,
+    summary: Summary,
+) -> Content:
+    given = [
+        x if isinstance(x, pa.ChunkedArray) else pa.chunked_array([x], pa.string())
+        for x in (*ends, lone)
+    ]
+    kinds = {each.type for each in given if len(each)}
+    kind = kinds.pop() if len(kinds) == 1 else pa.string()
+    coded = pa.concat_arrays(
+        [each.cast(kind).combine_chunks() for each in given]
+    ).dictionary_encode()
+    count, places = len(ends[0]) if ends else 0, coded.indices.to_numpy()
+    default = options.label or DEFAULT_LABELS[EDGE]
+    if labels is None:
+        summary.labels, codes = [default] * bool(count), np.zeros(count, np.int32)
+    else:
+        named = pa.chunked_array([labels], pa.string()) if isinstance(labels, list) else labels
+        named = named.fill_null(default).combine_chunks().dictionary_encode()
+        summary.labels, codes = named.dictionary.to_pylist(), named.indices.to_numpy()
+    weights = _by_rules(options.weights, summary.labels, 1.0, "weights").take(codes)
+    if records is not None:
+        weights = np.where(records["form"] == UNWEIGHTED, weights, records["weight"])
+    edges = Edges(places[:count], places[count : 2 * count], codes, weights)
+    return Content(coded.dictionary.cast(pa.large_string()), edges, summary)
+
+
+def _by_rules(
+    given: Mapping[str, float] | None, names: list[str], default: float, option: str
+) -> Array:
+    found = map(rdf.Rules(given, option), names)
+    return np.array([default if each is None else each for each in found], np.float64)
+
+
+def activations_of(ids: Any, rules: Mapping[str, float] | None) -> Array | None:
+    return None if rules is None else _by_rules(rules, ids.to_pylist(), 0.0, "activations")

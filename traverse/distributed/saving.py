@@ -1,0 +1,113 @@
+"""A partitioned graph as a directory of Parquet files, which the workers write and read."""
+
+import json
+from typing import Any
+
+import fsspec
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from traverse.distributed.cluster import Cluster
+from traverse.distributed.encoding import Partitions
+from traverse.distributed.partitions import Edges, Lists, Vertices, assembled
+from traverse.errors import LoadError, StorageError
+from traverse.progress import Progress
+
+FORMAT_VERSION = 1
+_MANIFEST = "traverse-partitions.json"
+
+
+def claim(directory: str) -> None:
+    system, path = fsspec.core.url_to_fs(directory)
+    try:
+        if system.exists(path) and system.ls(path):
+            raise StorageError(f"{directory} exists and is not empty; choose another path")
+        system.makedirs(path, exist_ok=True)
+    except StorageError:
+        raise
+    except OSError as error:
+        raise StorageError(f"cannot write to {directory}: {error}") from None
+
+
+def write_table(columns: dict[str, Any], directory: str, name: str) -> None:
+    system, path = fsspec.core.url_to_fs(directory)
+    try:
+        pq.write_table(
+            pa.table(columns), f"{path}/{name}.parquet", filesystem=system, write_page_checksum=True
+        )
+    except OSError as error:
+        raise StorageError(f"cannot write to {directory}: {error}") from None
+
+
+def _read_table(directory: str, name: str) -> Any:
+    system, path = fsspec.core.url_to_fs(directory)
+    try:
+        with system.open(f"{path}/{name}.parquet", "rb") as file:
+            return pq.ParquetFile(file, page_checksum_verification=True).read()
+    except (OSError, pa.ArrowException) as error:
+        raise LoadError(f"the partitioned graph at {directory} is damaged: {error}") from None
+
+
+def save(graph: Partitions, directory: str, shown: Progress) -> None:
+    """The manifest comes last, so a save that was cut short does not open."""
+    cluster = graph.cluster
+    cluster.gather(cluster.each(claim, [directory]))
+    shown.expect(len(graph))
+    cluster.finish(cluster.each(_save, graph.vertices, graph.outgoing, directory=directory), shown)
+    manifest = {"format": FORMAT_VERSION, "partitions": len(graph), "labels": graph.labels}
+    cluster.gather(cluster.each(_write_manifest, [directory], text=json.dumps(manifest)))
+
+
+def _save(vertices: Vertices, lists: Lists, directory: str) -> None:
+    more = {} if vertices.activations is None else {"activation": vertices.activations}
+    write_table({"id": vertices.ids, **more}, directory, f"vertices-{lists.partition}")
+    edges = lists.edges()
+    columns = {
+        "~tail": edges.near,
+        "~head": edges.far,
+        "~code": edges.labels,
+        "weight": edges.weights,
+    }
+    write_table(columns, directory, f"edges-{lists.partition}")
+
+
+def _write_manifest(directory: str, text: str) -> None:
+    system, path = fsspec.core.url_to_fs(directory)
+    system.write_text(f"{path}/{_MANIFEST}", text)
+
+
+def manifest_of(directory: str) -> Any:
+    """Return what a saved graph says of itself, or `None` if this is not one."""
+    system, path = fsspec.core.url_to_fs(directory)
+    if not system.exists(f"{path}/{_MANIFEST}"):
+        if system.exists(f"{path}/TRAVERSE"):
+            raise LoadError(f"{directory} is a store; export it to Parquet, and load that")
+        return None
+    try:
+        manifest = json.loads(system.read_text(f"{path}/{_MANIFEST}"))
+        if manifest["format"] == FORMAT_VERSION:
+            return manifest
+    except (ValueError, KeyError, TypeError):
+        raise LoadError(f"the partitioned graph at {directory} is damaged") from None
+    raise LoadError(f"a newer version saved {directory}; upgrade traverse-graph")
+
+
+def reopened(cluster: Cluster, directory: str, manifest: Any, shown: Progress) -> Partitions:
+    numbers = range(manifest["partitions"])
+    shown.expect(len(numbers))
+    vertices = cluster.each(_vertices, numbers, directory=directory)
+    cluster.finish(lists := cluster.each(_lists, numbers, vertices, directory=directory), shown)
+    return Partitions(cluster, vertices, lists, manifest["labels"])
+
+
+def _vertices(partition: int, directory: str) -> Vertices:
+    table = _read_table(directory, f"vertices-{partition}")
+    activations = table["activation"].to_numpy() if table.num_columns > 1 else None
+    return Vertices(table["id"].combine_chunks(), activations)
+
+
+def _lists(partition: int, vertices: Vertices, directory: str) -> Lists:
+    near, far, labels, weights = (
+        c.to_numpy() for c in _read_table(directory, f"edges-{partition}").columns
+    )
+    return assembled(partition, vertices, [Edges(near, far, labels, weights)])

@@ -1,0 +1,105 @@
+"""The map, combine and reduce of one hop or pulse, as a worker runs them on one partition."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from traverse.arrays import Array
+from traverse.distributed.partitions import ROW_BITS, Frontier, Lists, Vertices
+from traverse.engine.merging import Need
+from traverse.errors import InvalidValue, LimitExceeded
+
+
+@dataclass(frozen=True)
+class Along:
+    """Which edges to follow, and what they multiply by."""
+
+    factors: Array | None
+    """By label code. NaN is a label not to follow, and `None` is 1 for all."""
+    weighted: bool
+    loops: bool = True
+
+    def chosen(self, lists: Lists, at: Array | slice) -> tuple[Array | None, Array | None]:
+        """Return which of some edges to follow, and their multipliers. `None` is all, or 1."""
+        weights = lists.weights[at] if self.weighted else None
+        if self.factors is None:
+            return None, weights
+        factors = self.factors.take(lists.labels[at])
+        return ~np.isnan(factors), None if weights is None else weights * factors
+
+
+def sent(
+    ways: Sequence[Lists], rows: Array, values: Array, along: Along, count: int
+) -> list[list[Frontier]]:
+    """Send each value along its row's edges. Return the sums that are bound for each partition."""
+    pieces: list[list[Frontier]] = [[] for _ in range(count)]
+    for lists in ways:
+        sums, met = np.zeros(len(lists.far), values.dtype), None
+        for part, counts, at in lists.of_rows(rows):
+            slots, impulses = lists.slots[at], values[part].repeat(counts)
+            kept, multipliers = along.chosen(lists, at)
+            if multipliers is not None:
+                impulses *= multipliers
+            if not along.loops:
+                leaves = lists.far[slots] != rows[part].repeat(counts) | lists.partition << ROW_BITS
+                kept = leaves if kept is None else kept & leaves
+            if kept is not None:
+                slots, impulses = slots[kept], impulses[kept]
+            if met is None and not impulses.min(initial=1) > 0:  # a sum of 0 now says too little
+                met = sums != 0
+            if met is not None:
+                met[slots] = True
+            np.add.at(sums, slots, impulses)
+        bounds = lists.far.searchsorted(np.arange(count + 1) << ROW_BITS)
+        for taker, some in enumerate(map(slice, bounds[:-1], bounds[1:])):
+            is_met = sums[some] != 0 if met is None else met[some]
+            reached = slice(None) if is_met.all() else is_met.nonzero()[0]
+            pieces[taker].append(
+                Frontier(lists.far[some][reached].astype(np.uint32), sums[some][reached])
+            )
+    return pieces
+
+
+def received(pieces: Sequence[Sequence[Frontier]], size: int, dtype: type) -> tuple[Array, Array]:
+    """Return which rows of a partition the impulses reach, and the sum at every row."""
+    sums: Array = np.zeros(size, dtype)
+    met = np.zeros(size, bool)
+    for piece in (piece for some in pieces for piece in some):
+        np.add.at(sums, piece.rows, piece.scores())
+        met[piece.rows] = True
+    return met, sums
+
+
+def totals(ways: Sequence[Lists], along: Along, model: str) -> Array:
+    """Return the sum of the weights that each row follows."""
+    sums = np.zeros(len(ways[0].offsets) - 1)
+    for lists in ways:
+        for part, counts, at in lists.of_rows(np.arange(len(sums))):
+            kept, weights = along.chosen(lists, at)
+            assert weights is not None
+            weights = weights if kept is None else np.where(kept, weights, 0)
+            if weights.min() < 0:
+                raise InvalidValue(f"{model} cannot take the negative weight {weights.min()}")
+            sums[part] += np.bincount(np.arange(len(counts)).repeat(counts), weights, len(counts))
+    return sums
+
+
+def hop(
+    ways: list[Lists], frontier: Frontier, along: Along, need: Need, count: int
+) -> list[list[Frontier]]:
+    if need is Need.MASS:
+        return sent(ways, frontier.rows, frontier.scores(), along, count)
+    bulk = frontier.counts() if need is Need.COUNT else np.ones(len(frontier.rows), np.int64)
+    degrees = sum(each.offsets[frontier.rows + 1] - each.offsets[frontier.rows] for each in ways)
+    if (bulk.astype(np.float64) * degrees).sum() >= 2**62 / count:
+        raise LimitExceeded("there are too many paths for a cluster to count; use dedup() or top()")
+    return sent(ways, frontier.rows, bulk, Along(along.factors, weighted=False), count)
+
+
+def land(vertices: Vertices, pieces: list[list[Frontier]], need: Need) -> Frontier:
+    met, sums = received(pieces, len(vertices.ids), np.float64 if need is Need.MASS else np.int64)
+    rows = met.nonzero()[0]
+    return Frontier(
+        rows, sums[rows] if need is Need.MASS else None, sums[rows] if need is Need.COUNT else None
+    )
