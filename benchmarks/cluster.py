@@ -77,12 +77,14 @@ def by_workers(space: Workspace) -> Iterator[Timing]:
 def beyond_memory(space: Workspace) -> Iterator[Timing]:
     data, limit = _graph(space, 50), 800_000_000
     with _client(2, memory_limit=limit) as client:
-        loading, graph = timed(lambda: load(data.edges, client, partitions=32))
+        loading, graph = timed(lambda: load(data.edges, client, partitions=24))
         with graph:
             pulses = _spread(graph, data, "both")
-            held = sum(client.nbytes(summary=False).values())
+            parts = graph._partitions
+            keys = [each.key for each in (*parts.vertices, *parts.outgoing, *parts.incoming)]
+            held = sum(client.nbytes(keys, summary=False).values())
         print(
-            f"  the graph takes {held / 1e6:,.0f} MB, and the workers may have {2 * limit / 1e6:,.0f}"
+            f"  the graph takes {held / 1e6:,.0f} MB; the workers may have {2 * limit / 1e6:,.0f}"
         )
     yield Timing(
         "beyond the workers' memory", {"load": [loading], "five pulses, both ways": [pulses]}

@@ -31,9 +31,11 @@ class Witness:
     def require_whole_manifest(self) -> None:
         """Call this before LevelDB opens: it deletes the files that its MANIFEST leaves out."""
         if self._manifest and self._manifest == self._current():
-            manifest = self._directory / self._manifest
-            known = manifest.read_bytes()[: self._length] if manifest.exists() else None
-            if known is None or zlib.crc32(known) != self._checksum:
+            known = b""
+            with suppress(FileNotFoundError):
+                known = (self._directory / self._manifest).read_bytes()[: self._length]
+            is_current = self._manifest == self._current()  # another process may be opening
+            if is_current and zlib.crc32(known) != self._checksum:
                 raise self._damage(f"{self._manifest} is missing, changed or cut short")
 
     def require_writes(self, found: int) -> None:

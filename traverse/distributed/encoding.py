@@ -22,6 +22,7 @@ from traverse.distributed.partitions import (
     Lists,
     Vertices,
     assembled,
+    coded,
     owners,
     reversed_edges,
     rows_by_group,
@@ -153,9 +154,10 @@ def _read(read: Any, count: int) -> list[Any]:
 
 def _number(pieces: list[Any], rules: Mapping[str, float] | None) -> list[Any]:
     """Return the row of each id for each chunk, and then the partition's vertices."""
-    coded = pa.concat_arrays([pa.array([], pa.large_string()), *pieces]).dictionary_encode()
-    rows = np.split(coded.indices.to_numpy(), np.cumsum([len(each) for each in pieces], dtype=int))
-    return [*rows[:-1], Vertices(coded.dictionary, reading.activations_of(coded.dictionary, rules))]
+    ids, places = coded(pieces)
+    ids = ids.cast(pa.large_string())
+    rows = np.split(places, np.cumsum([len(each) for each in pieces], dtype=int))
+    return [*rows[:-1], Vertices(ids, reading.activations_of(ids, rules))]
 
 
 def _renumber(local: list[Any], rows: list[Array], labels: list[str]) -> list[Edges]:

@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from traverse import sizes
 from traverse.arrays import Array, distinct, group, ragged_ranges, slices_by_total, stable_order
 
 ROW_BITS = 32
-_BYTE_FACTORS = np.arange(1, 257, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+_SHORT_INTEGER = 10**18
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_BYTE_FACTORS = np.arange(1, 257, dtype=np.uint64) * _MIXER
 _BYTE_FACTORS = (_BYTE_FACTORS ^ _BYTE_FACTORS >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
 _IDS_AT_ONCE = 1 << 14
+_EDGES_AT_ONCE = 1 << 13  # Dask's workers take larger arrays fresh from the system, at a cost
 
 
 class Sized:
@@ -80,6 +83,7 @@ class Lists(Sized):
     """The numbers of the far ends, each once, in order and so by partition."""
     labels: Array
     weights: Array
+    is_loop: Array
 
     def edges(self) -> Edges:
         rows = np.arange(len(self.offsets) - 1).repeat(np.diff(self.offsets))
@@ -91,7 +95,7 @@ class Lists(Sized):
         """Yield some of the ascending `rows`, how many edges each has, and where those are."""
         starts = self.offsets[rows]
         counts = self.offsets[rows + 1] - starts
-        for part in slices_by_total(counts, sizes.BATCH_ROWS):
+        for part in slices_by_total(counts, _EDGES_AT_ONCE):
             first, total = starts[part.start], counts[part].sum()
             is_stretch = self.offsets[rows[part.stop - 1] + 1] - first == total
             if total:
@@ -128,9 +132,8 @@ def assembled(partition: int, vertices: Vertices, pieces: Sequence[Edges]) -> Li
     order = stable_order(rows)
     offsets = np.r_[0, np.bincount(rows, minlength=len(vertices.ids)).cumsum()]
     far, slots = _numbered(edges.far.take(order))
-    return Lists(
-        partition, offsets, slots, far, edges.labels.take(order), edges.weights.take(order)
-    )
+    columns = (each.take(order) for each in (edges.labels, edges.weights, edges.near == edges.far))
+    return Lists(partition, offsets, slots, far, *columns)
 
 
 def _numbered(numbers: Array) -> tuple[Array, Array]:
@@ -152,21 +155,43 @@ def rows_by_group(groups: Array, count: int) -> list[Array]:
     return np.split(order, np.bincount(groups, minlength=count).cumsum()[:-1])
 
 
+def coded(columns: Sequence[Any]) -> tuple[Any, Array]:
+    """Return the different ids in some Arrow columns, and the place of each id among them.
+
+    Integers stay integers if all ids are such: that is several times faster than text.
+    """
+    chunks = [chunk for each in columns for chunk in getattr(each, "chunks", [each]) if len(chunk)]
+    if chunks and all(pa.types.is_signed_integer(chunk.type) for chunk in chunks):
+        numbers = np.concatenate([chunk.to_numpy() for chunk in chunks], dtype=np.int64)
+        if 0 <= numbers.min() <= numbers.max() < _SHORT_INTEGER:
+            firsts, places = group(numbers)
+            return pa.array(numbers.take(firsts)), places.astype(np.int32)
+    texts = [chunk.cast(pa.large_string()) for chunk in [pa.array([], pa.string()), *chunks]]
+    found = pa.concat_arrays(texts).dictionary_encode()
+    return found.dictionary, found.indices.to_numpy()
+
+
 def owners(ids: Any, count: int) -> Array:
     """Return the partition of each id. Saved graphs rely on this function staying as it is."""
-    ids = ids.cast(pa.large_string())
-    found = np.zeros(len(ids), np.int64)
-    _, bounds, data = ids.buffers()
-    offsets = (
-        np.frombuffer(bounds, np.int64)[ids.offset : ids.offset + len(ids) + 1]
-        if len(ids)
-        else found
-    )
-    text = np.frombuffer(data or b"", np.uint8)
+    if pa.types.is_integer(ids.type):
+        keys = ids.to_numpy().astype(np.uint64)
+    else:
+        keys = _text_keys(ids)
+        is_integer = pc.match_substring_regex(ids, "^(?:0|[1-9][0-9]{0,17})$")
+        keys[is_integer.to_numpy(zero_copy_only=False)] = ids.filter(is_integer).cast(pa.uint64())
+    mixed: Array = (keys * _MIXER >> np.uint64(32)) * np.uint64(count) >> np.uint64(32)
+    return mixed.astype(np.int64)
+
+
+def _text_keys(ids: Any) -> Array:
+    keys = np.zeros(len(ids), np.uint64)
     for start in range(0, len(ids), _IDS_AT_ONCE):
-        some = offsets[start : start + _IDS_AT_ONCE + 1]
-        places = np.arange(some[0], some[-1]) - some[:-1].repeat(np.diff(some))
-        terms = _BYTE_FACTORS.take(places & 255) * text[some[0] : some[-1]]
-        sums = np.diff(np.r_[np.uint64(0), terms.cumsum()][some - some[0]])
-        found[start : start + _IDS_AT_ONCE] = (sums >> np.uint64(32)) % np.uint64(count)
-    return found
+        _, bounds, data = ids.buffers()
+        offsets = np.frombuffer(bounds, np.int64)[ids.offset :][: len(ids) + 1][start:][
+            : _IDS_AT_ONCE + 1
+        ]
+        text = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+        places = np.arange(offsets[0], offsets[-1]) - offsets[:-1].repeat(np.diff(offsets))
+        sums = np.r_[np.uint64(0), (_BYTE_FACTORS.take(places & 255) * text).cumsum()]
+        keys[start : start + _IDS_AT_ONCE] = np.diff(sums[offsets - offsets[0]])
+    return keys

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from traverse.arrays import Array
-from traverse.distributed.partitions import Edges
+from traverse.distributed.partitions import Edges, coded
 from traverse.errors import LoadError, MissingFile, TraverseError
 from traverse.io import columns, rdf
 from traverse.io.delimited import DelimitedTable
@@ -242,12 +242,8 @@ def _content(
         x if isinstance(x, pa.ChunkedArray) else pa.chunked_array([x], pa.string())
         for x in (*ends, lone)
     ]
-    kinds = {each.type for each in given if len(each)}
-    kind = kinds.pop() if len(kinds) == 1 else pa.string()
-    coded = pa.concat_arrays(
-        [each.cast(kind).combine_chunks() for each in given]
-    ).dictionary_encode()
-    count, places = len(ends[0]) if ends else 0, coded.indices.to_numpy()
+    ids, places = coded(given)
+    count = len(ends[0]) if ends else 0
     default = options.label or DEFAULT_LABELS[EDGE]
     if labels is None:
         summary.labels, codes = [default] * bool(count), np.zeros(count, np.int32)
@@ -259,7 +255,7 @@ def _content(
     if records is not None:
         weights = np.where(records["form"] == UNWEIGHTED, weights, records["weight"])
     edges = Edges(places[:count], places[count : 2 * count], codes, weights)
-    return Content(coded.dictionary.cast(pa.large_string()), edges, summary)
+    return Content(ids, edges, summary)
 
 
 def _by_rules(

@@ -41,9 +41,8 @@ def sent(
             kept, multipliers = along.chosen(lists, at)
             if multipliers is not None:
                 impulses *= multipliers
-            if not along.loops:
-                leaves = lists.far[slots] != rows[part].repeat(counts) | lists.partition << ROW_BITS
-                kept = leaves if kept is None else kept & leaves
+            if not along.loops and (is_loop := lists.is_loop[at]).any():
+                kept = ~is_loop if kept is None else kept & ~is_loop
             if kept is not None:
                 slots, impulses = slots[kept], impulses[kept]
             if met is None and not impulses.min(initial=1) > 0:  # a sum of 0 now says too little

@@ -48,10 +48,11 @@ class Budget:
     every step, and users' functions, with no bookkeeping on the hot path.
     """
 
-    __slots__ = ("_cache", "_deadline", "_memory_before", "due", "limits")
+    __slots__ = ("_cache", "_deadline", "_memory_before", "due", "is_tight", "limits")
 
     def __init__(self, limits: Limits, cache: Cache) -> None:
         self.limits, self._cache = limits, cache
+        self.is_tight = limits.timeout < math.inf or limits.memory_mb is not None
         now = perf_counter()
         self._deadline = now + limits.timeout
         self.due = now + _SECONDS_BETWEEN_LOOKS if limits.timeout > 1 else now

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, dataclass_transform
 
-from traverse.arrays import Array
+from traverse.arrays import Array, slices
 from traverse.engine.batch import Batch
 from traverse.engine.merging import Need
 from traverse.engine.run import Run
 
 Batches = Iterator[Batch]
+_ROWS_BETWEEN_LOOKS = 1 << 14
 NO_LABELS: frozenset[str] = frozenset()
 
 # Traits: what a step, or any step inside it, does beyond passing traversers on.
@@ -121,10 +122,19 @@ class Transform(Step):
         raise NotImplementedError
 
     def run(self, batches: Batches, run: Run) -> Batches:
-        for batch in batches:
+        for batch in _in_small_parts(batches) if run.shared.budget.is_tight else batches:
             run.keep_to_limits(self)
             if len(result := self.apply(batch, run)):
                 yield result
+
+
+def _in_small_parts(batches: Batches) -> Batches:
+    """A step that makes an object for each row could overshoot a limit by seconds in one batch."""
+    for batch in batches:
+        if len(batch) <= _ROWS_BETWEEN_LOOKS:
+            yield batch
+        else:
+            yield from map(batch.take, slices(len(batch), _ROWS_BETWEEN_LOOKS))
 
 
 class Filter(Transform):

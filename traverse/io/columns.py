@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from traverse.arrays import Array
 from traverse.errors import LoadError, TraverseError
 from traverse.io.table import Arrow, BadRows, Table, Values, is_text, rows_where
-from traverse.store.cells import Cell, to_cell
+from traverse.store.cells import LARGEST_VALUE, Cell, to_cell
 from traverse.store.ids import canonical_id
 from traverse.store.records import (
     EXACT_INT_WEIGHT,
@@ -105,7 +105,9 @@ def _cells(column: Arrow, name: str) -> list[Cell]:
     kind, types = column.type, pa.types
     plain = (types.is_integer, types.is_floating, types.is_boolean, is_text, types.is_null)
     try:
-        if any(is_kind(kind) for is_kind in plain):
+        is_long = is_text(kind) and column.nbytes > LARGEST_VALUE
+        is_long = is_long and pc.max(pc.binary_length(column)).as_py() > LARGEST_VALUE
+        if any(is_kind(kind) for is_kind in plain) and not is_long:
             return column.to_pylist()  # type: ignore[no-any-return]
         if getattr(kind, "unit", None) == "ns":  # Python's clock types end at microseconds
             coarser = pa.time64 if types.is_time(kind) else pa.duration

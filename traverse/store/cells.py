@@ -21,21 +21,29 @@ from traverse.store.ids import valid_text
 
 Cell = Any
 DEEPEST_NESTING = 64
+LARGEST_VALUE = 1 << 26
 LARGE: Cell = cbor2.undefined
 """Stands in a page for a value that has a record of its own."""
 
 _TYPED, _EMBEDDED = 27, 24
-_PLAIN = frozenset({type(None), bool, int, float, bytes})
+_FIXED = frozenset({type(None), bool, int, float})
+_PLAIN = _FIXED | {bytes}
 
 
 def to_cell(value: Any) -> Cell:
     """Return the stored form of a value, or raise if it has none."""
-    if type(value) in _PLAIN:
+    if type(value) in _FIXED:
         return value
     encoded = _encode(value, 0)
     if isinstance(value, (list, tuple, set, frozenset, dict)):
-        return CBORTag(_EMBEDDED, cbor2.dumps(encoded))
-    return encoded
+        return CBORTag(_EMBEDDED, _within_limit(cbor2.dumps(encoded)))
+    return _within_limit(encoded) if type(encoded) in (str, bytes) else encoded
+
+
+def _within_limit(data: Any) -> Any:
+    if len(data) > LARGEST_VALUE:
+        raise LimitExceeded(f"a value has at most {LARGEST_VALUE:,} bytes or characters")
+    return data
 
 
 def from_cell(cell: Cell) -> Any:

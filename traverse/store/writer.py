@@ -1,5 +1,6 @@
 """Changing the graph, an array of elements at a time. Single writes and loads both end here."""
 
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -51,7 +52,7 @@ class Writer:
         self.catalog = before.catalog.copy()
         self.touched: Touched = {}
         """All that the views made so far differ by from the one this started on."""
-        self.guard = Guard(self)
+        self.guard = Guard(weakref.proxy(self))  # a cycle would pin snapshots until a collection
         self._cache = cache
         self._view: View | None = before
 

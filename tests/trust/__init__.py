@@ -1,0 +1,1 @@
+"""The promises of docs/trust.md, against real processes and real files."""
