@@ -4,14 +4,19 @@ import argparse
 import os
 from pathlib import Path
 
-from benchmarks import activation, cluster, recommenders, spatial, traversals, writes
+from benchmarks import activation, cluster, recommenders, scale, spatial, traversals, writes
+from benchmarks.chart import chart
 from benchmarks.measure import report
 from benchmarks.workspace import MissingData, Workspace
 
 SUITES = {
     "load": traversals.loading,
     "traversals": traversals.traversals,
+    "moby": traversals.on_moby,
+    "ratings": traversals.on_movielens,
     "nested": traversals.nested,
+    "inserts": writes.one_transaction,
+    "start": traversals.new_process,
     "spreading": activation.spreading,
     "memory": activation.memory,
     "pagerank": activation.page_rank,
@@ -24,6 +29,8 @@ SUITES = {
     "cluster-size": cluster.by_size,
     "cluster-workers": cluster.by_workers,
     "cluster-memory": cluster.beyond_memory,
+    "sgdb": scale.sgdb,
+    "semmemdb": scale.semmemdb,
     "hub": writes.hub_inserts,
 }
 
@@ -40,16 +47,21 @@ def main() -> None:
         help="has movielens/, wikispeedia/",
     )
     parser.add_argument("--moby", type=Path, help="words.txt of the npm package moby")
+    parser.add_argument("--chart", type=Path, help="a PNG file for the ratios to Ladybug")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(SUITES):
         parser.error(f"no suite is called {min(unknown)!r}")
     space = Workspace(options.data, options.scale, options.real, options.moby)
+    timings = []
     for name in options.suites or SUITES:
         try:
             for timing in SUITES[name](space):
                 report(timing)
+                timings.append(timing)
         except MissingData as missing:
             print(f"{name} is skipped: {missing}")
+    if options.chart:
+        chart(timings, options.chart)
 
 
 if __name__ == "__main__":

@@ -33,11 +33,11 @@ _FIRE_ONCE_SQL = f"""
     WITH s0 AS (SELECT unnest($seeds) AS id, 1.0::DOUBLE AS a, false AS fired),
     {",".join(_PULSE.format(now=pulse + 1, before=pulse) for pulse in range(3))}
     SELECT id, a FROM s3 ORDER BY a DESC, id LIMIT 10"""
-_ASSOCIATIONS_SQL = """
+ASSOCIATIONS_SQL = """
     CREATE TABLE associations AS
     SELECT source, target, 2 - ln((1 + sum(count(*)) OVER (PARTITION BY source)) / count(*)) AS s
     FROM read_parquet($file) GROUP BY source, target ORDER BY source"""
-_ACT_R_SQL = f"""
+ACT_R_SQL = f"""
     WITH spread AS (
         SELECT target AS id, sum(s) / len($seeds) AS s FROM associations
         WHERE source IN (SELECT unnest($seeds)) GROUP BY target)
@@ -66,13 +66,13 @@ def memory(space: Workspace) -> Iterator[Timing]:
     history = pa.table(
         {"id": np.r_[np.arange(count), ids], "at_time": np.r_[np.zeros(count), times]}
     )
-    with space.copy() as g, closing(duckdb.connect()) as sql:
-        g.present(ids, times)
-        sql.execute(_ASSOCIATIONS_SQL, {"file": str(space.data.edges)})
+    with space.copy() as engine, closing(duckdb.connect()) as sql:
+        (g := engine.g).present(ids, times)
+        sql.execute(ASSOCIATIONS_SQL, {"file": str(space.data.edges)})
         sql.from_arrow(history).order("id").create("history")
         queries: dict[str, Any] = {
             OURS: partial(_top, g, ActR(2, now=NOW)),
-            "DuckDB": lambda seeds: sql.execute(_ACT_R_SQL, {"seeds": seeds}).fetchall(),
+            "DuckDB": lambda seeds: sql.execute(ACT_R_SQL, {"seeds": seeds}).fetchall(),
         }
         for size in (1, 10, 100, 1000, 10_000):
             seed_sets = [space.people(size, seed) for seed in range(10)]

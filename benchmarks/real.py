@@ -2,8 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet as pq
+
+from benchmarks.generate import SEED, Dataset
 
 
 def wikispeedia(folder: Path) -> pa.Table:
@@ -26,3 +30,24 @@ def ratings(folder: Path) -> pa.Table:
 
 def _table(pairs: list[tuple[str, ...]]) -> pa.Table:
     return pa.table(dict(zip(("source", "target"), zip(*pairs, strict=True), strict=True)))
+
+
+def dataset(folder: Path, edges: pa.Table) -> Dataset:
+    """Give a graph the generated one's form. Ages and weights are invented, from a seed."""
+    ends = pa.chunked_array([*edges["source"].chunks, *edges["target"].chunks]).combine_chunks()
+    coded, random = ends.dictionary_encode(), np.random.default_rng(SEED)
+    tails, heads = np.unique(coded.indices.to_numpy().reshape(2, -1), axis=1).astype(np.int64)
+    data, names = (
+        Dataset(folder, len(coded.dictionary), len(tails)),
+        coded.dictionary.cast(pa.string()),
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    ages = random.integers(18, 90, len(names))
+    pq.write_table(
+        pa.table({"id": np.arange(len(names)), "name": names, "age": ages}), data.vertices
+    )
+    pq.write_table(
+        pa.table({"source": tails, "target": heads, "weight": random.random(len(tails))}),
+        data.edges,
+    )
+    return data

@@ -1,8 +1,10 @@
 """The generated graph and each engine's database of it, kept between runs."""
 
+import gc
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from copy import copy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -14,12 +16,20 @@ import pyarrow.parquet as pq
 import traverse
 from benchmarks.engines.base import Engine
 from benchmarks.engines.cypher import Ladybug
+from benchmarks.engines.gremlins import Graphersal, RocksGraph
+from benchmarks.engines.in_memory import NetworkX, SciPy
 from benchmarks.engines.ours import Traverse
 from benchmarks.engines.sql import DuckDB
-from benchmarks.generate import generate
+from benchmarks.generate import Dataset, generate
 from benchmarks.measure import OURS, timed
 
-ENGINES: dict[str, type[Engine]] = {OURS: Traverse, "Ladybug": Ladybug, "DuckDB": DuckDB}
+ON_DISK: dict[str, type[Engine]] = {OURS: Traverse, "Ladybug": Ladybug, "DuckDB": DuckDB}
+IN_MEMORY: dict[str, type[Engine]] = {
+    "SciPy": SciPy,
+    "NetworkX": NetworkX,
+    "graphersal": Graphersal,
+}
+ENGINES = {**ON_DISK, **IN_MEMORY, "rocksgraph": RocksGraph}
 
 
 class MissingData(Exception):
@@ -32,6 +42,13 @@ class Workspace:
         self.root = root
         self.scale = scale
         self.data = generate(root, round(1_000_000 * scale), round(10_000_000 * scale))
+        self._in_memory: dict[str, Engine] = {}
+
+    def on(self, data: Dataset) -> "Workspace":
+        """Return this workspace with another graph. It keeps its own engines in memory."""
+        other = copy(self)
+        other.data, other._in_memory = data, {}
+        return other
 
     def real(self, name: str) -> Path:
         """Return where a published data set is."""
@@ -73,23 +90,34 @@ class Workspace:
         return seconds
 
     @contextmanager
-    def copy(self) -> Iterator[traverse.Graph]:
-        """Open a copy of traverse's store, to write to."""
-        with self.opened(OURS):
+    def copy(self, name: str = OURS) -> Iterator[Any]:
+        """Open a copy of an engine's database, to write to."""
+        with self.opened(name):
             pass
         with TemporaryDirectory(dir=self.root) as folder:
-            shutil.copytree(self.folder(OURS) / "db", path := Path(folder, "db"))
-            with traverse.open(path) as g:
-                yield g
+            shutil.copytree(self.folder(name), folder, dirs_exist_ok=True)
+            with closing(ENGINES[name](Path(folder, "db"))) as engine:
+                yield engine
 
     @contextmanager
     def opened(self, *names: str) -> Iterator[dict[str, Any]]:
-        """Open these engines' databases, or all, with nothing cached by the engines themselves."""
+        """Open these engines, or those on disk, with nothing cached by the engines themselves."""
         with ExitStack() as stack:
             engines = {}
-            for name in names or ENGINES:
+            for name in names or ON_DISK:
+                if name in IN_MEMORY:
+                    engines[name] = self._in_memory.get(name) or self._built_in_memory(name)
+                    continue
                 if not (self.folder(name) / "complete").exists():
                     self.load(name)
                 engine = ENGINES[name](self.folder(name) / "db")
                 engines[name] = stack.enter_context(closing(engine))
             yield engines
+
+    def _built_in_memory(self, name: str) -> Engine:
+        engine = self._in_memory[name] = IN_MEMORY[name](self.folder(name))
+        gc.disable()
+        engine.load(self.data)
+        gc.freeze()  # or every engine would pay for collections that walk its objects
+        gc.enable()
+        return engine

@@ -1,15 +1,27 @@
 """What a write costs."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import cycle, product
 
 import numpy as np
 import pyarrow as pa
 
 import traverse
-from benchmarks.measure import Timing, require_equal, timed
+from benchmarks.measure import OURS, Timing, require_equal, timed
 from benchmarks.workspace import Workspace
 
 INSERTS = 1000
+
+
+def one_transaction(space: Workspace) -> Iterator[Timing]:
+    edges = list(zip(space.people(10_000, 4), space.people(10_000, 5), cycle([0.25, 0.5])))
+    seconds: dict[str, list[float]] = {OURS: [], "Ladybug": []}
+    for _, name in product(range(3), seconds):
+        with space.copy(name) as engine:
+            seconds[name].append(timed(partial(engine.add_edges, edges))[0])
+            require_equal(name, engine.counts()[1], space.data.edge_count + len(edges))
+    yield Timing("10,000 edges in one transaction", seconds)
 
 
 def hub_inserts(space: Workspace) -> Iterator[Timing]:

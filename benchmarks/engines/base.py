@@ -10,6 +10,8 @@ Ranking = list[tuple[int, float]]
 
 
 class Engine(Protocol):
+    """An engine may lack a query that it cannot express."""
+
     def __init__(self, path: Path) -> None:
         """Open or create the database at `path`, with default settings."""
 
@@ -17,6 +19,8 @@ class Engine(Protocol):
 
     def close(self) -> None: ...
 
+
+class Queries(Protocol):
     def counts(self) -> tuple[int, int]:
         """How many vertices and edges there are."""
 
@@ -25,6 +29,9 @@ class Engine(Protocol):
 
     def three_hops(self, person: int) -> int:
         """How many different vertices are three edges away."""
+
+    def older_than(self, age: int) -> int:
+        """How many vertices have a greater age, which is not indexed."""
 
     def busy_people(self, degree: int) -> int:
         """How many vertices have more outgoing edges than this."""

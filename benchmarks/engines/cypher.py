@@ -49,6 +49,18 @@ class Ladybug:
             RETURN count(DISTINCT id(d))"""
         return int(self.rows(query, id=person)[0][0])
 
+    def older_than(self, age: int) -> int:
+        return int(self.rows("MATCH (a:person) WHERE a.age > $age RETURN count(*)", age=age)[0][0])
+
+    def add_edges(self, edges: list[tuple[int, int, float]]) -> None:
+        query = """
+            MATCH (a:person {id: $tail}), (b:person {id: $head})
+            CREATE (a)-[:likes {weight: $weight}]->(b)"""
+        self._connection.execute("BEGIN TRANSACTION")
+        for tail, head, weight in edges:
+            self.rows(query, tail=tail, head=head, weight=weight)
+        self._connection.execute("COMMIT")
+
     def busy_people(self, degree: int) -> int:
         query = """
             MATCH (a:person)-[:likes]->() WITH id(a) AS person, count(*) AS edges

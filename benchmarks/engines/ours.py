@@ -3,14 +3,14 @@
 from pathlib import Path
 
 import traverse
-from benchmarks.engines.base import Ranking
+from benchmarks.engines.base import Queries, Ranking
 from benchmarks.generate import Dataset
 from traverse import P, __
 
 WEIGHTED_HOP = __.e_out("likes").weighted().v_in()
 
 
-class Traverse:
+class Traverse(Queries):
     def __init__(self, path: Path) -> None:
         self.g = traverse.open(path)
 
@@ -30,6 +30,14 @@ class Traverse:
     def three_hops(self, person: int) -> int:
         reached = self.g.V(person).out("likes").out("likes").out("likes")
         return int(reached.dedup().count().next())
+
+    def older_than(self, age: int) -> int:
+        return int(self.g.V().has("age", P.gt(age)).count().next())
+
+    def add_edges(self, edges: list[tuple[int, int, float]]) -> None:
+        with self.g.transaction():
+            for tail, head, weight in edges:
+                self.g.add_edge(tail, "likes", head, weight=weight)
 
     def busy_people(self, degree: int) -> int:
         return int(self.g.V().where(__.out().count().is_(P.gt(degree))).count().next())

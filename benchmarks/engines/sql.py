@@ -42,6 +42,9 @@ class DuckDB:
                     SELECT target FROM likes WHERE source = $id))"""
         return int(self.rows(query, id=person)[0][0])
 
+    def older_than(self, age: int) -> int:
+        return int(self.rows("SELECT count(*) FROM person WHERE age > $age", age=age)[0][0])
+
     def busy_people(self, degree: int) -> int:
         query = (
             "SELECT count(*) FROM (SELECT 1 FROM likes GROUP BY source HAVING count(*) > $degree)"

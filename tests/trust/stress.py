@@ -36,16 +36,17 @@ def _write_until_killed(path, seed, first, pipe):
             pipe.send(turn + 1)
 
 
-def _kill_a_writer(path, seed, first, seconds):
+def _kill_a_writer(path, seed, first, draw):
     """Return how many commits were acknowledged in all."""
     context = multiprocessing.get_context("forkserver")  # a fork would lack LevelDB's thread
-    context.set_forkserver_preload(["tests.trust.stress", *_IMPORTED_LATE])
+    context.set_forkserver_preload(["tests.trust.workload", *_IMPORTED_LATE])
     ours, theirs = context.Pipe(duplex=False)
     child = context.Process(target=_write_until_killed, args=(path, seed, first, theirs))
     child.start()
     theirs.close()
-    acknowledged = ours.recv()
-    time.sleep(seconds)
+    for _ in range(draw.randint(1, 3)):
+        acknowledged = ours.recv()
+    time.sleep(draw.uniform(0, draw.choice([0.004, 0.03, 0.15])))
     child.kill()
     child.join()
     assert child.exitcode == -9, "the writer failed by itself"
@@ -70,7 +71,7 @@ def kills(total, seed=0):
         ):
             done = 0
             for _ in range(KILLS_FOR_EACH_STORE):
-                acknowledged = _kill_a_writer(path, store, done, draw.uniform(0, 0.12))
+                acknowledged = _kill_a_writer(path, store, done, draw)
                 if draw.random() < 0.5:
                     recovering = multiprocessing.get_context("forkserver").Process(
                         target=_recover, args=[path]
