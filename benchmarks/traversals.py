@@ -1,5 +1,6 @@
 """Loading a graph, and reading it."""
 
+import compileall
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow.parquet as pq
 
+import traverse
+import traverse_backends
 from benchmarks import real
 from benchmarks.generate import Dataset
 from benchmarks.measure import OURS, Timing, compare, require_equal
@@ -94,6 +97,8 @@ def new_process(space: Workspace) -> Iterator[Timing]:
             command = [sys.executable, "-c", _FIRST_ANSWERS[name], str(space.folder(name) / "db")]
         return lambda person: subprocess.check_output([*command, str(person)])
 
+    for package in (traverse, traverse_backends):  # as pip does when it installs one
+        compileall.compile_dir(package.__path__[0], quiet=1)
     queries = {name: first_answer(name) for name in _FIRST_ANSWERS}
     _, warm = compare("", queries, space.people(7))
     yield Timing("a new process's first answer", warm.seconds)

@@ -89,6 +89,8 @@ def run_lengths(starts: Array, length: int) -> Array:
 
 def distinct(numbers: Array) -> Array:
     """Return the different numbers in ascending order."""
+    if len(numbers) < 2:
+        return numbers.copy()
     ordered = np.sort(numbers)
     return ordered.take(run_starts(ordered))
 
@@ -110,7 +112,7 @@ def contains(ordered: Array, numbers: Array) -> Array:
 def stable_order(keys: Array) -> Array:
     """Return the stable ascending order of non-negative integers."""
     row_bits = len(keys).bit_length()
-    if len(keys) < 1024 or largest(keys).bit_length() + row_bits > 63:
+    if len(keys) < 1024 or int(keys.max()).bit_length() + row_bits > 63:
         return keys.argsort(kind="stable")
     # Sorting keys with the row packed into their low bits is several times quicker than argsort.
     packed = keys.astype(np.int64)

@@ -115,6 +115,8 @@ def argument(given: Any, method: str) -> Argument:
 
 def names(given: tuple[Any, ...], method: str) -> tuple[str, ...]:
     """Return strings that were given one by one or as one collection. `None` names nothing."""
+    if len(given) == 1 and type(given[0]) is str:
+        return given
     given = spread_out(given)
     for name in given:
         if not isinstance(name, str):

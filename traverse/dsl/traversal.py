@@ -31,7 +31,7 @@ from traverse.engine.run import Run, Shared
 from traverse.engine.step import HAS_EFFECT, IS_INFIX, READS_PATH, WRITES, execute, traits_of
 from traverse.errors import InvalidType, InvalidValue, LimitExceeded, NoResult, TransactionError
 from traverse.functions.comparing import hashable
-from traverse.planner.demand import planned
+from traverse.planner.demand import is_plain, planned
 from traverse.planner.rewrites import Facts, Plan
 from traverse.steps.effects import declare_effects
 from traverse.steps.history import As
@@ -152,6 +152,8 @@ class Traversal(Steps, Converting):
 
     def _plan(self, catalog: Catalog | None) -> Plan:
         steps, binding = self._steps, self._binding
+        if is_plain(steps):
+            return list(steps)
         if self._traits & IS_INFIX:  # the start, with its label, stays outside the connective
             start = 0 if binding is None else 1 + isinstance(steps[1], As)
             steps = (*steps[:start], *connected(steps[start:]))

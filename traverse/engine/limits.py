@@ -17,7 +17,7 @@ from traverse import parameters
 from traverse.errors import LimitExceeded
 from traverse.store.cache import Cache
 
-_SECONDS_BETWEEN_LOOKS = 0.002
+_SECONDS_BETWEEN_LOOKS = 0.005
 _MOST_DEFAULT_MB = 4096
 
 

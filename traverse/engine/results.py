@@ -24,8 +24,9 @@ def listed(batches: Batches, run: Run, *, scored: bool) -> list[Any]:
         if scored:
             scores = repeat(1.0) if batch.score is None else batch.score.tolist()
             items = list(zip(items, scores, strict=False))
-        results += repeated(items, batch.bulk, run, _LISTING)
-        require_listable(len(results), run, _LISTING)
+        results += items if batch.bulk is None else repeated(items, batch.bulk, run, _LISTING)
+        if len(results) > _SHORT_LIST:
+            require_listable(len(results), run, _LISTING)
     return results
 
 

@@ -20,6 +20,8 @@ DIRECTIONS = {"out": OUT, "in": IN, "both": BOTH}
 
 HOP_NAMES = {"out": "out()", "in": "in_()", "both": "both()"}
 
+_EDGES_IN_CPU_CACHE = 1 << 15
+
 Followed = tuple[slice, Array, Array, Array | None]
 """Some rows of a frontier, how many edges each has, their far ends, and what they multiply by."""
 
@@ -85,14 +87,14 @@ class Way:
         """Add each vertex's value, or 1, to the far end of each of its edges."""
         self._run.keep_to_limits(self.user)
         found = None if self._cap else self._view.adjacency.cached(vertices, self._selection)
-        if (
-            found
-            and len(vertices) > sizes.DENSE_EDGES // 256
-            and self._sent_in_place(found, values, sums)
-        ):
-            return
+        if found and len(vertices) > sizes.DENSE_EDGES // 64:
+            order = stable_order(found[0])  # read the cache from front to back
+            vertices, values = vertices.take(order), None if values is None else values.take(order)
+            found = found[0].take(order), found[1].take(order), found[2]
+            if self._sent_in_place(found, values, sums):
+                return
         lists = (
-            gathered(0, *found)
+            gathered(0, *found, _EDGES_IN_CPU_CACHE)
             if found
             else self._view.adjacency.lists(vertices, self._selection, self._cap)
         )
@@ -119,8 +121,6 @@ class Way:
             values is None or sums.may_cancel or is_positive(values)
         ):
             return False
-        order = stable_order(starts)
-        rows, starts, counts = rows.take(order), starts.take(order), counts.take(order)
         lengths, sent = np.zeros(2 * len(rows), np.int64), np.zeros(2 * len(rows))
         lengths[0::2], sent[0::2] = counts, 1.0 if values is None else values[rows]
         lengths[1:-1:2] = starts[1:] - starts[:-1] - counts[:-1]
@@ -129,7 +129,7 @@ class Way:
             return False
         if weights is not None and not (is_positive(weights) and all_finite(weights)):
             return False
-        for part in slices_by_total(lengths, sizes.BATCH_ROWS):
+        for part in slices_by_total(lengths, _EDGES_IN_CPU_CACHE):
             own = sent[part].repeat(lengths[part])
             if self._weighted:
                 own *= columns[1][first : first + len(own)]

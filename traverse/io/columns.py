@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traverse.arrays import Array
+from traverse import sizes
+from traverse.arrays import NO_ROWS, Array, group, object_array, slices
 from traverse.errors import LoadError, TraverseError
 from traverse.io.table import Arrow, BadRows, Table, Values, is_text, rows_where
 from traverse.store.cells import LARGEST_VALUE, Cell, to_cell
@@ -24,7 +25,8 @@ from traverse.store.records import (
 class Coded(NamedTuple):
     """A column as its different values, in order of first use, and a code for each row."""
 
-    values: list[Any]
+    values: Array
+    """int64, or objects."""
     codes: Array
 
     def first_row(self, code: int) -> int:
@@ -46,15 +48,21 @@ def coded(
             table, rows_where(column.is_null()), lambda _: f"the column {name!r} is empty"
         )
     if not len(column):
-        return Coded([], np.empty(0, np.int32))
+        return Coded(NO_ROWS, np.empty(0, np.int32))
     if column.null_count:
         column = column.cast(pa.string()).fill_null(default)
+    is_integer = convert is canonical_id and pa.types.is_signed_integer(column.type)
+    if is_integer and (dense := _coded_by_table(column)):
+        return dense
     chunks = pc.dictionary_encode(column).chunks
     del column
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
-    result = Coded(chunks[-1].dictionary.to_pylist(), codes)
-    if convert is canonical_id and pa.types.is_integer(chunks[-1].type.value_type):
-        return result
+    codes, values = (
+        np.concatenate([chunk.indices.to_numpy() for chunk in chunks]),
+        chunks[-1].dictionary,
+    )
+    if is_integer:
+        return Coded(values.to_numpy().astype(np.int64), codes)
+    result = Coded(object_array(values.to_pylist()), codes)
     faults = {}
     for code, value in enumerate(result.values):
         try:
@@ -69,6 +77,22 @@ def coded(
     return result
 
 
+def _coded_by_table(column: Arrow) -> Coded | None:
+    """Integers from a small range need no hashing, which is three times slower."""
+    least, most = pc.min_max(column).as_py().values()
+    if least < 0 or most > 2 * len(column) or len(column) >= 2**31:
+        return None
+    table, codes = np.full(most + 1, -1, np.int32), np.empty(len(column), np.int32)
+    values, count = [], 0
+    for part in slices(len(column), sizes.WRITE_ROWS):
+        numbers = column[part].to_numpy().astype(np.int64, copy=False)
+        if len(new := numbers[table.take(numbers) < 0]):
+            values.append(new.take(np.sort(group(new)[0])))
+            table[values[-1]] = np.arange(count, count := count + len(values[-1]))
+        codes[part] = table.take(numbers)
+    return Coded(np.concatenate(values), codes)
+
+
 def fill_weights(edges: Array, table: Table, name: str) -> None:
     """Set the weights of edge records from a column."""
     column = table.numbers(name)
@@ -76,14 +100,13 @@ def fill_weights(edges: Array, table: Table, name: str) -> None:
     is_exact = pa.types.is_integer(column.type) and all(
         abs(bound or 0) <= EXACT_INT_WEIGHT for bound in pc.min_max(column).as_py().values()
     )
-    done = 0
-    for chunk in column.chunks:
-        part = edges[done : (done := done + len(chunk))]
+    for rows in slices(len(edges), sizes.WRITE_ROWS):
+        part, chunk = edges[rows], column[rows].combine_chunks()
         if is_float or is_exact:
             part["weight"] = chunk.cast(pa.float64()).fill_null(1.0).to_numpy()
             is_null = chunk.is_null().to_numpy(zero_copy_only=False)
             part["form"] = np.where(is_null, UNWEIGHTED, FLOAT_WEIGHT if is_float else INT_WEIGHT)
-        elif len(chunk):
+        else:
             part["weight"], part["form"] = zip(*map(inline_weight, chunk.to_pylist()), strict=True)
     if not (is_finite := np.isfinite(edges["weight"])).all():
         rows = (~is_finite).nonzero()[0]

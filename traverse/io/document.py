@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from traverse.arrays import object_array
 from traverse.errors import InvalidValue, LoadError, TraverseError, suggestion
 from traverse.io.options import Findings, LoadOptions
 from traverse.io.vertices import UNLABELLED, claim_vertices, usable_edge_ids
@@ -95,7 +96,9 @@ class DocumentLoad:
                 f"edges name {len(strangers):,} vertices that the file does not describe, such as "
                 f"{min(strangers, key=str)!r}"
             )
-        numbers = claim_vertices(self._writer, ids, np.array(labels, np.int64), places.__getitem__)
+        numbers = claim_vertices(
+            self._writer, object_array(ids), np.array(labels, np.int64), places.__getitem__
+        )
         return numbers[: len(document.vertices)], numbers[len(document.vertices) :].reshape(-1, 2)
 
     def _edges(self, ends: Any) -> None:

@@ -38,7 +38,8 @@ def load(store: Store, data: Any, options: LoadOptions) -> LoadReport:
                     DocumentLoad(writer, content, options).run()
             else:
                 content = on_good_rows(content, partial(_add, store, options, shown))
-            after = transaction.view().catalog
+            with transaction.writing() as writer:
+                after = writer.catalog
     except TraverseError:
         raise
     except (OSError, UnicodeError, pa.ArrowException) as error:

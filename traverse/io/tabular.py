@@ -53,7 +53,7 @@ class TableLoad:
             )
         for label, count in table.lone_vertices:
             labels = np.full(count, self._code(VERTEX, label))
-            ids = self._prefixed(list(range(count)), labels, "source_label= and target_label")
+            ids = self._prefixed(np.arange(count), labels, "source_label= and target_label")
             claim_vertices(self._writer, ids, labels, lambda _: table.name)
         if not table.rows:
             return NO_ROWS
@@ -76,9 +76,7 @@ class TableLoad:
         assert self._layout.id
         ids = self._ids(self._layout.id)
         labels = np.broadcast_to(self._labels(VERTEX), len(ids.codes))
-        mentions = self._prefixed(
-            object_array(ids.values).take(ids.codes).tolist(), labels, "label"
-        )
+        mentions = self._prefixed(ids.values.take(ids.codes), labels, "label")
         numbers = claim_vertices(self._writer, mentions, labels, self._table.place)
         self._shown.advance(len(numbers))
         return numbers
@@ -94,7 +92,7 @@ class TableLoad:
             return {}
         rows = rows_where(column.is_valid())
         ids = columns.coded(self._table.only(rows), self._layout.id)
-        named = object_array(ids.values).take(ids.codes).tolist()
+        named = ids.values.take(ids.codes).tolist()
         return usable_edge_ids(dict(zip(rows.tolist(), named, strict=True)), view)
 
     def _edges(self) -> Array:
@@ -107,6 +105,7 @@ class TableLoad:
             columns.fill_weights(edges, self._table, name)
         self._shown.advance(len(edges))
         ids = self._edge_ids()
+        pa.default_memory_pool().release_unused()  # what follows needs that memory
         numbers = self._writer.add_edges(edges, self._shown.advance, ids)
         if ids is None and self._keeps_unusable_ids and self._layout.id:
             key = "~id" if "id" in map(self._table.key, self._layout.properties) else "id"
@@ -122,13 +121,12 @@ class TableLoad:
         assert self._layout.source and self._layout.target
         tails = self._ids(self._layout.source)
         heads = self._ids(self._layout.target)
-        mentions: list[Id] = []
-        labels = []
+        mentions, labels = [], []
         for end, option in ((tails, "source_label"), (heads, "target_label")):
             labels.append(
                 np.full(len(end.values), self._code(VERTEX, getattr(self._options, option)))
             )
-            mentions += self._prefixed(end.values, labels[-1], option)
+            mentions.append(self._prefixed(end.values, labels[-1], option))
 
         def place(mention: int) -> str:
             is_tail = mention < len(tails.values)
@@ -139,7 +137,11 @@ class TableLoad:
             )
             return self._table.place(row)
 
-        numbers = claim_vertices(self._writer, mentions, np.concatenate(labels), place)
+        pa.default_memory_pool().release_unused()
+        numbers = claim_vertices(
+            self._writer, np.concatenate(mentions), np.concatenate(labels), place
+        )
+        numbers = numbers.astype(np.uint32)
         for part in slices(len(edges), sizes.WRITE_ROWS):
             edges["tail"][part] = numbers.take(tails.codes[part])
             edges["head"][part] = numbers[len(tails.values) :].take(heads.codes[part])
@@ -157,19 +159,19 @@ class TableLoad:
             lambda name: self._code(kind, str(name)),
             DEFAULT_LABELS[kind],
         )
-        return np.array(labels.values).take(labels.codes)
+        return labels.values.astype(np.int32).take(labels.codes)
 
     def _code(self, kind: int, label: str | None) -> int:
         return UNLABELLED if label is None else self._writer.catalog.labels[kind].intern(label)
 
-    def _prefixed(self, ids: list[Id], labels: Array, option: str) -> list[Id]:
-        if not (self._options.prefix_ids and ids):
+    def _prefixed(self, ids: Array, labels: Array, option: str) -> Array:
+        if not (self._options.prefix_ids and len(ids)):
             return ids
         if labels[0] == UNLABELLED:
             raise LoadError(f"prefix_ids puts the label before each id, so it needs {option}=")
         names = self._writer.catalog.labels[VERTEX].names
-        pairs = zip(labels.tolist(), ids, strict=True)
-        return [canonical_id(f"{names[label]}:{each}") for label, each in pairs]
+        pairs = zip(labels.tolist(), ids.tolist(), strict=True)
+        return object_array([canonical_id(f"{names[label]}:{each}") for label, each in pairs])
 
     def _set_property(
         self, kind: int, key: str, numbers: Array, column: Values, is_repeated: bool

@@ -103,7 +103,11 @@ def parquet_table(
             return pa.chunked_array(
                 [index["start"] + index["step"] * np.arange(first, first + rows)]
             )
-        return file.read_row_groups(chosen, [column]).column(column)
+        # Asked for all groups at once, pyarrow would hold their raw bytes as well.
+        parts = (file.read_row_group(at, [column], use_threads=False)[column] for at in chosen)
+        return pa.chunked_array(
+            [c for part in parts for c in part.chunks], schema.field(column).type
+        )
 
     table = TypedTable(name, [*ranges, *names], rows, read, findings)
     table.rows_before = first

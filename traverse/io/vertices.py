@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from traverse.arrays import Array, object_array
+from traverse.arrays import Array, group, object_array, stable_order
 from traverse.errors import LoadError
 from traverse.store.catalog import DEFAULT_LABELS, VERTEX
 from traverse.store.ids import Id
@@ -17,9 +17,7 @@ from traverse.store.writer import Writer
 UNLABELLED = -1
 
 
-def claim_vertices(
-    writer: Writer, ids: list[Id], labels: Array, place: Callable[[int], str]
-) -> Array:
+def claim_vertices(writer: Writer, ids: Array, labels: Array, place: Callable[[int], str]) -> Array:
     """Return the vertex number for each mention of an id with a label code, or `UNLABELLED`.
 
     A vertex with the default label takes the first real one it is given. Two real ones are an
@@ -27,13 +25,12 @@ def claim_vertices(
     """
     names = writer.catalog.labels[VERTEX]
     labels = np.where(labels == names.codes.get(DEFAULT_LABELS[VERTEX]), UNLABELLED, labels)
-    codes: defaultdict[Id, int] = defaultdict(count().__next__)
-    mentioned = np.fromiter(map(codes.__getitem__, ids), np.int64, len(ids))
+    distinct_ids, mentioned = _in_order_of_mention(ids)
     view = writer.view()
-    numbers = np.array(view.vertex_numbers(list(codes)), np.int64)
+    numbers = view.many_vertex_numbers(distinct_ids)
     is_new = numbers == ABSENT
 
-    held = np.full(len(codes), UNLABELLED)
+    held = np.full(len(numbers), UNLABELLED)
     held[~is_new] = view.vertex_labels(numbers[~is_new])
     agreed = np.where(held == names.codes.get(DEFAULT_LABELS[VERTEX]), UNLABELLED, held)
     first_say = ((labels != UNLABELLED) & (agreed[mentioned] == UNLABELLED)).nonzero()[0][::-1]
@@ -42,17 +39,29 @@ def claim_vertices(
         at = int(clashes.argmax())
         first, second = names.names[agreed[mentioned[at]]], names.names[labels[at]]
         raise LoadError(
-            f"{place(at)}: the id {ids[at]!r} is both a {first!r} and a {second!r}. If these are "
-            f"different things, load with prefix_ids=True to get '{first}:{ids[at]}' and "
-            f"'{second}:{ids[at]}'"
+            f"{place(at)}: the id {ids.item(at)!r} is both a {first!r} and a {second!r}. "
+            f"If these are different things, load with prefix_ids=True to get "
+            f"'{first}:{ids[at]}' and '{second}:{ids[at]}'"
         )
 
     if (relabelled := ~is_new & (agreed != UNLABELLED) & (agreed != held)).any():
         writer.relabel(numbers[relabelled], agreed[relabelled])
     if (unlabelled := is_new & (agreed == UNLABELLED)).any():
         agreed[unlabelled] = names.intern(DEFAULT_LABELS[VERTEX])
-    numbers[is_new] = writer.add_vertices(object_array(codes)[is_new].tolist(), agreed[is_new])
+    numbers[is_new] = writer.add_vertices(distinct_ids[is_new].tolist(), agreed[is_new])
     return numbers.take(mentioned)
+
+
+def _in_order_of_mention(ids: Array) -> tuple[Array, Array]:
+    """Return the different ids, and the place of each of `ids` among them."""
+    if ids.dtype == object or not len(ids) or ids.min() < 0:
+        codes: defaultdict[Id, int] = defaultdict(count().__next__)
+        places = np.fromiter(map(codes.__getitem__, ids.tolist()), np.int64, len(ids))
+        return object_array(codes), places
+    firsts, groups = group(ids)
+    order, ranks = stable_order(firsts), np.empty(len(firsts), np.int64)
+    ranks[order] = np.arange(len(order))
+    return ids.take(firsts.take(order)), ranks.take(groups)
 
 
 def usable_edge_ids(ids: dict[int, Id], view: View) -> dict[int, Id] | None:

@@ -25,7 +25,9 @@ from traverse.steps.history import As
 from traverse.steps.loops import Repeat
 from traverse.steps.moves import Discount, Hop, MergingHop
 from traverse.steps.ranking import Range, Top
+from traverse.steps.reads import Ids, Values
 from traverse.steps.stages import STAGE, Stage
+from traverse.steps.starts import Lookup
 from traverse.steps.upserts import Upsert
 from traverse.steps.writes import Finish, Write
 
@@ -38,6 +40,7 @@ class Demand(NamedTuple):
     path: bool = False
 
 
+_PLAIN_STEPS = frozenset({Lookup, Values, Ids})
 EVERYTHING = Demand(Need.EACH)
 _VALUES_ONLY = (Demand(Need.COUNT), Demand(Need.PRESENCE))
 
@@ -97,6 +100,17 @@ def planned(
         ordered = step.sorts or (ordered and not step.reduces)
         source = source if isinstance(step, (Filter, Discount)) and not step.traits else None
     return plan
+
+
+def is_plain(steps: Sequence[Step]) -> bool:
+    """A lookup, one hop and some reads need no planning, which would take a third of their time."""
+    hops = 0
+    for step in steps:
+        if type(step) is Hop:
+            hops += 1
+        elif type(step) not in _PLAIN_STEPS:
+            return False
+    return hops < 2
 
 
 def _merge_at_source(plan: Plan, at: int, after: Demand, *, is_final: bool, facts: Facts) -> bool:

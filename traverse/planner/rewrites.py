@@ -13,7 +13,7 @@ from traverse.engine.merging import Need
 from traverse.engine.step import IMPURE, READS_LOOPS, Filter, Step
 from traverse.errors import InvalidValue
 from traverse.predicates import P, parts
-from traverse.steps.filters import Has, HasId, HasLabel
+from traverse.steps.filters import Has, HasId, HasLabel, Tally
 from traverse.steps.history import As
 from traverse.steps.loops import Repeat
 from traverse.steps.moves import Degree, Edges, Ends, Hop, Weighted
@@ -85,6 +85,13 @@ def count_by_degree(plan: Plan, step: Count, facts: Facts) -> Replacement:
         isinstance(last, Hop) and not (last.weighted or last.cap) and last.least is None
     ):
         plan[-1] = Degree(last.direction, last.labels)
+    return None
+
+
+def count_what_passes(plan: Plan, step: Count, facts: Facts) -> Replacement:
+    """`has(...).count()` counts a mask, and never gathers the rows."""
+    if plan and isinstance(plan[-1], Has):
+        plan[-1] = Tally(plan[-1])
     return None
 
 
@@ -172,7 +179,7 @@ _REWRITES: dict[type[Step], tuple[Callable[[Plan, Any, Facts], Replacement], ...
     HasLabel: (push_labels_into_edges, filter_before_jumping),
     HasId: (filter_before_jumping, look_ids_up),
     Ends: (fuse_hop,),
-    Count: (count_from_catalog, count_by_degree),
+    Count: (count_from_catalog, count_by_degree, count_what_passes),
     Has: (filter_before_jumping, use_index),
     Drop: (drop_all_edges,),
     Range: (sort_only_the_first,),

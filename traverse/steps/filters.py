@@ -11,7 +11,7 @@ from traverse.engine.child import Child
 from traverse.engine.column import OBJECT, TEXT, Column
 from traverse.engine.matching import compared, evaluate, has_ids, matches
 from traverse.engine.run import Run
-from traverse.engine.step import IS_INFIX, Filter, Step
+from traverse.engine.step import IS_INFIX, Filter, Step, Transform
 from traverse.errors import each_result
 from traverse.functions.containers import SEQUENCES
 from traverse.predicates import P
@@ -73,6 +73,19 @@ class Has(Filter):
             passing = present.copy()
             passing[present] = matches(self.predicate, values, run)
         return ~passing if self.negated else passing
+
+
+class Tally(Transform):
+    """A `has` whose results will only be counted. One row then stands for all that pass."""
+
+    test: Has
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        passing = self.test.passes(batch, run)
+        if batch.bulk is not None or batch.origin is not None:
+            return batch.keep(passing)
+        count = np.count_nonzero(passing)
+        return batch.take(slice(min(count, 1))).replace(bulk=np.array([count][:count], np.int64))
 
 
 class Is(Filter):

@@ -56,6 +56,12 @@ class Lookup(Start):
     like_scan: bool = False
     """Give each element once, in order of creation."""
 
+    def run(self, batches: Batches, run: Run) -> Batches:
+        if len(self.ids) != 1 or self.of == "edges":
+            yield from super().run(batches, run)
+        elif (number := run.view.vertex_number(self.ids[0])) != ABSENT:
+            yield Batch.starting(Column(VERTEX, np.array([number])), run)
+
     def columns(self, run: Run) -> Iterator[Column]:
         if self.of == "edges":
             rows = run.view.edges_by_id(self.ids)

@@ -19,6 +19,7 @@ Lists = tuple[slice, Array, list[Array]]
 Located = tuple[Array, Array, list[Array]]
 """Where each list starts, how long it is, and the cached arrays that it lies in."""
 
+_FIRST_ROW = slice(0, 1)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -79,6 +80,8 @@ class Adjacency:
         self, vertices: Array, selection: Selection, cap: Cap | None = None
     ) -> Iterator[Lists]:
         """Yield the lists of `vertices`, in order, a bounded number of entries at a time."""
+        if cap is None and len(vertices) == 1 and (one := self._one_list(vertices, selection)):
+            return iter(one)
         if cap is None and (found := self.cached(vertices, selection)):
             return gathered(0, *found)
         return (
@@ -88,6 +91,12 @@ class Adjacency:
                 gathered(first, *found) if cap is None else _sampled(first, vertices, found, cap)
             )
         )
+
+    def _one_list(self, vertices: Array, selection: Selection) -> list[Lists] | None:
+        """Most traversals start at one vertex, and arrays of one cost more than they carry."""
+        with self._cache.lock:
+            found = self._cache.table(self._epoch, ListTable, selection).short_list(vertices.item())
+        return found and [(_FIRST_ROW, *found)]
 
     def _located(self, vertices: Array, selection: Selection) -> Iterator[tuple[int, Located]]:
         for part in slices(len(vertices), sizes.FILL_PAGES):
@@ -118,9 +127,11 @@ class Adjacency:
             return table.locate(vertices)
 
 
-def gathered(first: int, starts: Array, counts: Array, columns: list[Array]) -> Iterator[Lists]:
+def gathered(
+    first: int, starts: Array, counts: Array, columns: list[Array], limit: int | None = None
+) -> Iterator[Lists]:
     """Copy located lists out of the cache. `first` is the frontier row of the first one."""
-    limit = sizes.BATCH_ROWS
+    limit = min(limit or sizes.BATCH_ROWS, sizes.BATCH_ROWS)
     if len(counts) == 1:
         start, count = starts.item(), counts.item()
         for at in range(start, start + count, limit):
@@ -131,7 +142,7 @@ def gathered(first: int, starts: Array, counts: Array, columns: list[Array]) -> 
     ends = counts.cumsum()
     if ends.item(-1) > limit:
         for part in slices_by_total(counts, limit):
-            yield from gathered(first + part.start, starts[part], counts[part], columns)
+            yield from gathered(first + part.start, starts[part], counts[part], columns, limit)
     elif ends.item(-1):
         positions = ragged_ranges(starts, counts, ends)
         yield slice(first, first + len(counts)), counts, [each.take(positions) for each in columns]

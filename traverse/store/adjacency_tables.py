@@ -78,18 +78,44 @@ class ListTable(PagedTable):
         columns = list(self._entries.columns.values())
         return rows["start"].take(positions), rows["count"].take(positions), columns
 
+    def short_list(self, vertex: int) -> tuple[Array, list[Array]] | None:
+        """Return a vertex's count, as an array, and its list, if that is here and fits a batch."""
+        page = vertex >> self.bits
+        if page >= len(self.offsets) or (row := self.offsets.item(page) + vertex) < 0:
+            return None
+        start, count = (
+            self.rows.columns["start"].item(row),
+            self.rows.columns["count"][row : row + 1],
+        )
+        if start < 0 or not start < (stop := start + count.item()) <= start + sizes.BATCH_ROWS:
+            return None
+        return count, [column[start:stop] for column in self._entries.columns.values()]
+
+    def _append(self, entries: Array, sides: Array) -> int:
+        columns, before = self._entries.columns, self._entries.size
+        fields: dict[str, Any] = {f: sides if f == "incoming" else entries[f] for f in columns}
+        start = self._entries.append(len(entries), fields)
+        self.size += self._entries.size - before
+        return start
+
     def fill(
         self, reader: Reader, vertices: Array, most_chunked: int | None, whole_pages: bool
     ) -> None:
         """Learn the degrees of `vertices` and, unless their chunks are too many, their lists."""
-        new_pages = self.missing_pages(vertices)
-        known = vertices[self.offsets.take(vertices >> self.bits) != MISSING]
-        unlisted = known[self.rows.columns["start"].take(self.positions(known)) < 0]
-        pages = distinct(np.concatenate((new_pages, unlisted >> self.bits)))
+        new_pages = pages = self.missing_pages(vertices)
+        if len(new_pages) < len(vertices):
+            known = vertices[self.offsets.take(vertices >> self.bits) != MISSING]
+            unlisted = known[self.rows.columns["start"].take(self.positions(known)) < 0]
+            pages = distinct(np.concatenate((new_pages, unlisted >> self.bits)))
         if not len(pages):
             return
         entries, owners, sides = self._read(reader, pages)
         stubs = (entries["form"] == CHUNKED).nonzero()[0]
+        if whole_pages and len(pages) == len(new_pages) and not len(stubs):  # the usual case
+            counts = self._counts(pages, owners)[1]
+            starts = counts.cumsum() - counts + self._append(entries, sides)
+            self.admit(pages, {"start": starts, "count": counts})
+            return
         self._admit_degrees(new_pages, owners, stubs, entries["edge"][stubs])
         if not self._entries.columns:
             return
@@ -120,11 +146,15 @@ class ListTable(PagedTable):
         rows = contains(np.array(sorted(self._labels)), entries["label"]).nonzero()[0]
         return entries.take(rows), owners[rows], sides[rows]
 
+    def _counts(self, pages: Array, owners: Array) -> tuple[Array, Array]:
+        """Return the vertices of some pages, and how many entries each owns."""
+        vertices = ((pages << self.bits)[:, None] + np.arange(1 << self.bits)).ravel()
+        return vertices, owners.searchsorted(vertices, "right") - owners.searchsorted(vertices)
+
     def _admit_degrees(self, pages: Array, owners: Array, stubs: Array, chunked: Array) -> None:
         if not len(pages):
             return
-        vertices = ((pages << self.bits)[:, None] + np.arange(1 << self.bits)).ravel()
-        counts = owners.searchsorted(vertices, "right") - owners.searchsorted(vertices)
+        vertices, counts = self._counts(pages, owners)
         if len(stubs):
             here = contains(vertices, owners[stubs])
             np.add.at(counts, vertices.searchsorted(owners[stubs][here]), chunked[here] - 1)
@@ -136,13 +166,7 @@ class ListTable(PagedTable):
             return
         if (entries["form"] == CHUNKED).any():
             entries, sides = _with_chunks(reader, entries, owners, sides)
-        fields: dict[str, Any] = {
-            field: sides if field == "incoming" else entries[field]
-            for field in self._entries.columns
-        }
-        before = self._entries.size
-        start = self._entries.append(len(entries), fields)
-        self.size += self._entries.size - before
+        start = self._append(entries, sides)
         rows = self.positions(distinct(owners))
         counts = self.rows.columns["count"].take(rows)
         self.rows.columns["start"][rows] = start + counts.cumsum() - counts

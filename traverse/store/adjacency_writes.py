@@ -4,6 +4,7 @@ A vertex's newest edges lie in its page. When they grow too many, all of them mo
 a stub per label stays to count them. So adding an edge rewrites one page, even at a hub.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -26,6 +27,7 @@ from traverse.store.adjacency_tables import family, read_entries
 from traverse.store.draft import Draft
 from traverse.store.records import ADJACENCY_ENTRY, CHUNKED, HISTORY, IN, NO_EDGE, OUT
 
+_FEW_FOR_A_PAGE = 3
 ENDS = {OUT: ("tail", "head"), IN: ("head", "tail"), HISTORY: ("tail", "head")}
 """By direction: the field that names a list's owner, and the one that names the neighbour."""
 
@@ -46,13 +48,51 @@ def append(
         entries["neighbour"] = added[far]
         owners = added[near].astype(np.int64)
         entries["owner"] = owners & ((1 << sizes.ADJACENCY_PAGE_BITS) - 1)
-        pages = distinct(owners >> sizes.ADJACENCY_PAGE_BITS)
-        old_entries, old_owners = read_entries(draft, direction, pages)
-        if len(old_entries):
-            merged = stable_order(owners := np.concatenate((old_owners, owners)))
-            entries, owners = _joined(old_entries, entries).take(merged), owners[merged]
-        _write_pages(draft, direction, pages, *_without_overflow(draft, direction, entries, owners))
+        pages = owners >> sizes.ADJACENCY_PAGE_BITS
+        pages = pages.take(run_starts(pages))
+        if len(rows) < _FEW_FOR_A_PAGE * len(pages):
+            is_left = _spliced(draft, direction, entries, owners)
+            entries, owners = entries[is_left], owners[is_left]
+            pages = distinct(owners >> sizes.ADJACENCY_PAGE_BITS)
+        if len(pages):
+            _merge(draft, direction, pages, entries, owners)
         advance(len(rows))
+
+
+def _merge(draft: Draft, direction: int, pages: Array, entries: Array, owners: Array) -> None:
+    old_entries, old_owners = read_entries(draft, direction, pages)
+    if len(old_entries):
+        merged = stable_order(owners := np.concatenate((old_owners, owners)))
+        entries, owners = _joined(old_entries, entries).take(merged), owners[merged]
+    _write_pages(draft, direction, pages, *_without_overflow(draft, direction, entries, owners))
+
+
+def _spliced(draft: Draft, direction: int, entries: Array, owners: Array) -> Array:
+    """Put a few entries into their pages as bytes, at a fifth of the cost of merging arrays.
+
+    Returns which are left, because a list in their page may need chunks.
+    """
+    size, packed, pages = (
+        ADJACENCY_ENTRY.itemsize,
+        entries.tobytes(),
+        owners >> sizes.ADJACENCY_PAGE_BITS,
+    )
+    changes: dict[bytes, bytes | None] = {}
+    is_left = np.zeros(len(entries), bool)
+    for page, start, stop in runs(pages):
+        record = draft.get(key := keys.adjacency_page(direction, page)) or b""
+        for at in range(start * size, stop * size, size):
+            held, owner = record[size - 1 :: size], packed[at + size - 1]  # an entry's last byte
+            if held.count(owner) >= sizes.INLINE_EDGES:
+                is_left[start:stop] = True
+                break
+            end = bisect_right(held, owner) * size
+            record = b"".join((record[:end], packed[at : at + size], record[end:]))
+        else:
+            changes[key] = record
+    draft.touch(family(direction), distinct(pages).tolist())
+    draft.write(changes)
+    return is_left
 
 
 def _whole_pages(owners: Array, order: Array) -> Iterator[slice]:
@@ -60,7 +100,9 @@ def _whole_pages(owners: Array, order: Array) -> Iterator[slice]:
     if len(order) <= sizes.WRITE_ROWS:
         yield slice(len(order))
         return
-    per_page = np.bincount(owners >> sizes.ADJACENCY_PAGE_BITS)
+    per_page = np.zeros((int(owners.max()) >> sizes.ADJACENCY_PAGE_BITS) + 1, np.int64)
+    for part in slices(len(owners), sizes.WRITE_ROWS):
+        np.add.at(per_page, owners[part] >> sizes.ADJACENCY_PAGE_BITS, 1)
     start = 0
     for pages in slices_by_total(per_page, sizes.WRITE_ROWS):
         if rows := int(per_page[pages].sum()):

@@ -120,10 +120,11 @@ class Arena:
     def __init__(self, dtypes: Mapping[str, DTypeLike]) -> None:
         self.columns: dict[str, Array] = {name: np.empty(0, kind) for name, kind in dtypes.items()}
         self.length = self._capacity = 0
+        self._row_size = sum(column.itemsize for column in self.columns.values())
 
     @property
     def size(self) -> int:
-        return self.length * sum(column.itemsize for column in self.columns.values())
+        return self.length * self._row_size
 
     def append(self, count: int, rows: Mapping[str, Array]) -> int:
         """Add `count` rows and return the position of the first."""

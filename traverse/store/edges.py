@@ -36,9 +36,14 @@ class EdgeTable(PagedTable):
 def write_records(draft: Draft, numbers: Array, edges: Array) -> None:
     """Store the record fields of `edges` under `numbers`."""
     bits = sizes.EDGE_PAGE_BITS
-    pages = distinct(numbers >> bits)
+    rows: Array | slice
+    if numbers[-1] - numbers[0] == len(numbers) - 1 and (np.diff(numbers) == 1).all():
+        pages = np.arange(numbers[0] >> bits, (numbers[-1] >> bits) + 1)
+        rows = slice(first := numbers[0] - (pages[0] << bits), first + len(numbers))
+    else:
+        pages = distinct(numbers >> bits)
+        rows = pages.searchsorted(numbers >> bits) << bits | numbers & ((1 << bits) - 1)
     records = _read(draft, pages).copy()
-    rows = pages.searchsorted(numbers >> bits) << bits | numbers & ((1 << bits) - 1)
     for field in _FIELDS:
         records[field][rows] = edges[field]
     draft.touch(_FAMILY, pages.tolist())

@@ -46,6 +46,8 @@ class PropertyTable(PagedTable):
         self._kind, self._key = kind, key
         self._types: set[type] = set()
         self._is_text = self._has_deferred = False
+        self._is_simple = True
+        """Every element of the pages seen so far has a value, and that is at hand."""
 
     def fill(self, reader: Reader, pages: Array) -> None:
         cells: list[Cell] = []
@@ -58,14 +60,15 @@ class PropertyTable(PagedTable):
         values = object_array(cells)
         present = np.not_equal(values, None) if NoneType in types else np.ones(len(cells), bool)  # type: ignore[call-overload]
         deferred = np.zeros(len(cells), bool)
-        if types & {CBORTag, type(LARGE)}:
+        if CBORTag in types or type(LARGE) in types:
             # Large values stay on disk, and collections are decoded anew for each reader.
             deferred = np.array([cell is LARGE or is_collection(cell) for cell in cells])
             values[~deferred] = object_array([from_cell(cell) for cell in values[~deferred]])
             self._has_deferred |= bool(deferred.any())
+        self._is_simple &= NoneType not in types and not self._has_deferred
         values = self._narrowed(values, present, types - {NoneType})
         if values.dtype == object:
-            self.size += stored_size + _OBJECT_OVERHEAD * int(present.sum())
+            self.size += stored_size + _OBJECT_OVERHEAD * int(np.count_nonzero(present))
         self.admit(pages, {"value": values, "present": present, "deferred": deferred})
 
     def _narrowed(self, values: Array, present: Array, types: set[type]) -> Array:
@@ -87,6 +90,8 @@ class PropertyTable(PagedTable):
 
     def take(self, reader: Reader, numbers: Array) -> Found:
         columns, positions = self.rows.columns, self.positions(numbers)
+        if self._is_simple:
+            return Found(columns["value"].take(positions), None, self._is_text)
         present = columns["present"].take(positions)
         if complete := np.count_nonzero(present) == len(present):
             values = columns["value"].take(positions)

@@ -152,7 +152,7 @@ class Transaction:
         if kind == VERTEX:
             if element_id in self._vertices:
                 return self._vertices[element_id][0]
-            return self._writer.view().vertex_numbers([element_id])[0]
+            return self._writer.view().vertex_number(element_id)
         stored = self._writer.catalog.next_number[EDGE]
         if element_id in self._edge_rows:
             return stored + self._edge_rows[element_id]

@@ -28,6 +28,7 @@ from traverse.store.records import (
 from traverse_backends.protocol import Reader
 
 _TIMES = Selection(HISTORY, None, ("weight",))
+_MOST_SELECTIONS = 1000
 IDS = "ids"
 ABSENT = -1
 """The number of an element that does not exist."""
@@ -48,6 +49,7 @@ class View:
         self.cache = cache
         cache.vertex_limit = max(cache.vertex_limit, catalog.next_number[VERTEX])
         self._removed: Removed | None = None
+        self._selections: dict[Hashable, Selection] = {}
 
     def view(self) -> View:
         """A view is a source of traversals that never moves on."""
@@ -75,11 +77,30 @@ class View:
             return [known.get(each, ABSENT) for each in ids]
         return self._recorded_numbers(VERTEX, ids)
 
+    def many_vertex_numbers(self, ids: Array) -> Array:
+        """As `vertex_numbers`. Many integers are matched by sorting, if all ids are such."""
+        if ids.dtype != object and 16 * len(ids) > self.catalog.next_number[VERTEX] > 0:
+            numbers = np.concatenate([NO_ROWS, *self.all_vertices()])
+            if len(numbers) and (known := self.ids(VERTEX, numbers)).dtype != object:
+                order, asked = known.argsort(), ids.argsort()
+                at = np.empty(len(ids), np.int64)
+                at[asked] = order.take(known.take(order).searchsorted(ids.take(asked)), mode="clip")
+                return np.where(known.take(at) == ids, numbers.take(at), ABSENT)
+        return np.array(self.vertex_numbers(ids.tolist()), np.int64)
+
+    def vertex_number(self, vertex_id: Id) -> int:
+        with self.cache.lock:
+            table = self.cache.table(self.epoch, _IdTable, VERTEX)
+            if (number := table.numbers.get(vertex_id)) is None:
+                size, number = table.size, table.fetch(self.reader, vertex_id)
+                self.cache.trim(table, size)
+            return number
+
     def _recorded_numbers(self, kind: int, ids: Sequence[Id]) -> list[int]:
         with self.cache.lock:
             table = self.cache.table(self.epoch, _IdTable, kind)
             try:
-                return [table.numbers[each] for each in ids]
+                return list(map(table.numbers.__getitem__, ids))
             except KeyError:
                 size = table.size
                 found = [table.fetch(self.reader, each) for each in ids]
@@ -138,11 +159,17 @@ class View:
 
     def selection(self, direction: int, labels: Labels, fields: tuple[str, ...]) -> Selection:
         """Describe the edges with any of `labels`; `None` is every label."""
+        labels = tuple(labels) if type(labels) is list else labels
+        if selection := self._selections.get(key := (direction, labels, fields)):
+            return selection
         is_coded = labels is None or isinstance(labels, frozenset)
         codes: Any = labels if is_coded else self.catalog.label_codes(EDGE, labels)  # type: ignore[arg-type]
         if codes is not None and len(codes) == len(self.catalog.labels[EDGE].names):
             codes = None  # shares the cache with steps that name no label
-        return Selection(direction, codes, fields)
+        if len(self._selections) > _MOST_SELECTIONS:
+            self._selections = {}
+        selection = self._selections[key] = Selection(direction, codes, fields)
+        return selection
 
     def own_labels(self) -> frozenset[int] | None:
         """Return the labels that a search follows when it is given none: no quadtree's."""
