@@ -23,7 +23,7 @@ BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples" / "sample", tmp_path / "examples" / "sample")
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names = {"__name__": "__main__"}
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     for kind, code in BLOCK.findall(page.read_text()):
         if kind == "python":
