@@ -22,7 +22,7 @@ from benchmarks.generate import Dataset, generate
 from benchmarks.measure import OURS, Timing, compare, one_pass, ranking, require_equal
 from benchmarks.workspace import Workspace
 from traverse.activation import ActR
-from traverse.engine.limits import _process_memory
+from traverse.engine.limits import process_memory
 
 
 def _watched(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -30,7 +30,7 @@ def _watched(work: Callable[[], Any]) -> tuple[Any, float]:
 
     def watch() -> None:
         while True:
-            peak[0] = max(peak[0], _process_memory())
+            peak[0] = max(peak[0], process_memory())
             time.sleep(0.01)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,10 +1,11 @@
 """traverse: an embedded property-graph database, queried with a Gremlin-style pipeline.
 
-The public interface is the names below, and those of `traverse.activation`, `traverse.recommend`
-and `traverse.gremlin`. Other submodules are private.
+The public interface is the names below, and those of `traverse.activation`, `traverse.recommend`,
+`traverse.distributed` and `traverse.gremlin`. Other submodules are private.
 """
 
 from traverse.dsl.origins import Subgraph
+from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.traversal import Traversal, __
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.engine.profiling import Profile
@@ -27,7 +28,7 @@ from traverse.errors import (
     TraverseError,
     UnsupportedStep,
 )
-from traverse.graph import Graph, Snapshot, open
+from traverse.graph import Graph, open
 from traverse.io.options import LoadReport
 from traverse.predicates import P, TextP
 from traverse.tokens import (

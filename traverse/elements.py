@@ -11,9 +11,10 @@ from traverse.arrays import Array
 from traverse.errors import InvalidType, NotFound, suggestion
 from traverse.predicates import spread_out
 from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX
+from traverse.store.id_table import ABSENT
 from traverse.store.ids import Id, canonical_id
 from traverse.store.records import NO_EDGE
-from traverse.store.view import ABSENT, View
+from traverse.store.view import View
 
 _NO_VALUE: Any = object()
 

@@ -16,11 +16,12 @@ import numpy as np
 from traverse import parameters
 from traverse.dsl.binding import Binding
 from traverse.dsl.origins import EdgeLike, Readable, VertexLike
+from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.spreading import moments
 from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
 from traverse.engine.limits import Limits
 from traverse.engine.run import Settings
-from traverse.errors import AlreadyExists, InvalidValue, NotFound, StoreClosed
+from traverse.errors import AlreadyExists, InvalidValue, NotFound
 from traverse.io.options import LoadOptions, LoadReport
 from traverse.spatial.steps import tree_named
 from traverse.steps.recommending import Recommender
@@ -31,7 +32,6 @@ from traverse.store.location import open_backend
 from traverse.store.quadtree.definition import Tree, trees
 from traverse.store.store import Store
 from traverse.store.transaction import Transaction
-from traverse.store.view import View
 
 
 def open(
@@ -358,32 +358,3 @@ class Graph(Readable):
         """A single write is checked before it changes anything, so it needs no savepoint."""
         current = self._store.current_transaction()
         return self._store.transaction() if current is None else nullcontext(current)
-
-
-class Snapshot(Readable):
-    """The graph at one moment: `V`, `E`, `seeds`, `vertex` and `edge`, unmoved by later writes."""
-
-    def __init__(self, store: Store, settings: Settings) -> None:
-        self._held = _HeldView(store)
-        super().__init__(Binding(self._held, None, settings))
-
-    def close(self) -> None:
-        """Let the store free the old data. Dropping the snapshot and its elements does so too."""
-        self._held.held = None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-
-class _HeldView:
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        self.held: View | None = store.view()
-
-    def view(self) -> View:
-        if self._store.closed or (view := self.held) is None:
-            raise StoreClosed(f"the {'graph' if self._store.closed else 'snapshot'} is closed")
-        return view

@@ -10,8 +10,6 @@ Ranking = list[tuple[int, float]]
 
 
 class Engine(Protocol):
-    """An engine may lack a query that it cannot express."""
-
     def __init__(self, path: Path) -> None:
         """Open or create the database at `path`, with default settings."""
 
@@ -21,6 +19,8 @@ class Engine(Protocol):
 
 
 class Queries(Protocol):
+    """The suites call these by name. An engine lacks one that it cannot express."""
+
     def counts(self) -> tuple[int, int]:
         """How many vertices and edges there are."""
 

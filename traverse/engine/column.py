@@ -13,9 +13,9 @@ from traverse.engine.run import Run
 from traverse.errors import InvalidType, NotFound
 from traverse.functions.conversions import is_number
 from traverse.store.catalog import EDGE, VERTEX
+from traverse.store.id_table import ABSENT
 from traverse.store.properties import Found
 from traverse.store.records import NO_EDGE
-from traverse.store.view import ABSENT
 
 # The kinds of column. VERTEX holds numbers, EDGE holds `EDGE_ROW`s, OBJECT holds anything.
 INT, FLOAT, TEXT, OBJECT = range(2, 6)

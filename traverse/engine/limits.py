@@ -86,7 +86,7 @@ class Budget:
             self._memory_before = before + self._memory() - memory
 
     def _memory(self) -> int:
-        return _process_memory() - self._cache.size
+        return process_memory() - self._cache.size
 
 
 def step_name(step: object) -> str:
@@ -101,7 +101,7 @@ def exceeded(step: object, what: str, setting: str) -> LimitExceeded:
     )
 
 
-def _process_memory() -> int:
+def process_memory() -> int:
     """Return the bytes that this process holds, without mapped files where that can be told."""
     with suppress(OSError), open("/proc/self/statm", "rb", 0) as file:  # noqa: PTH123
         _, resident, shared, *_ = file.read(200).split()

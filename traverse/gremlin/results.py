@@ -16,8 +16,8 @@ from traverse.gremlin.bytecode import Program
 from traverse.planner.rewrites import Plan
 from traverse.steps.properties import property_dicts
 from traverse.store.catalog import EDGE, VERTEX
+from traverse.store.id_table import ABSENT
 from traverse.store.records import NO_EDGE
-from traverse.store.view import ABSENT
 from traverse.tokens import Token
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})

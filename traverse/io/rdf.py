@@ -17,8 +17,9 @@ from traverse.io.document import Described, Document
 from traverse.io.options import Findings
 from traverse.io.typed_text import READERS
 from traverse.store.catalog import EDGE, VERTEX, WEIGHT
+from traverse.store.id_table import ABSENT
 from traverse.store.records import OUT
-from traverse.store.view import ABSENT, View
+from traverse.store.view import View
 
 FORMATS = {"nt": "N_TRIPLES", "nq": "N_QUADS", "ttl": "TURTLE", "trig": "TRIG"}
 FILE_START = 1 << 20

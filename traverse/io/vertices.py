@@ -9,9 +9,10 @@ import numpy as np
 from traverse.arrays import Array, group, object_array, stable_order
 from traverse.errors import LoadError
 from traverse.store.catalog import DEFAULT_LABELS, VERTEX
+from traverse.store.id_table import ABSENT
 from traverse.store.ids import Id
 from traverse.store.records import NO_EDGE
-from traverse.store.view import ABSENT, View
+from traverse.store.view import View
 from traverse.store.writer import Writer
 
 UNLABELLED = -1

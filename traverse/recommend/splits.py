@@ -13,7 +13,7 @@ from traverse.engine.run import Run
 from traverse.errors import InvalidType, InvalidValue
 from traverse.steps.reads import property_values
 from traverse.store.catalog import EDGE, VERTEX
-from traverse.store.view import ABSENT
+from traverse.store.id_table import ABSENT
 
 
 class Pairs(NamedTuple):

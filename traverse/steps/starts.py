@@ -15,10 +15,10 @@ from traverse.engine.run import Run
 from traverse.engine.step import Batches, Step, execute
 from traverse.predicates import P
 from traverse.store.catalog import EDGE, VERTEX
+from traverse.store.id_table import ABSENT
 from traverse.store.ids import Id
 from traverse.store.indexes import ranges_for
 from traverse.store.records import NO_EDGE
-from traverse.store.view import ABSENT
 
 _KINDS = {"vertices": VERTEX, "edges": EDGE}
 

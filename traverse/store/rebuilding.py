@@ -9,11 +9,11 @@ from traverse.arrays import NO_ROWS, slices
 from traverse.store import adjacency_writes, keys
 from traverse.store.adjacency_tables import family
 from traverse.store.catalog import CELL, EDGE, ID_KEY, VERTEX
+from traverse.store.id_table import IDS
 from traverse.store.ids import canonical_id
 from traverse.store.quadtree.cells import FAMILY
 from traverse.store.quadtree.definition import RECIPES, trees
 from traverse.store.records import EDGE_ROW, IN, OUT
-from traverse.store.view import IDS
 from traverse.store.writer import Writer
 
 

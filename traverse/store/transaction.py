@@ -11,9 +11,10 @@ from traverse.arrays import Array
 from traverse.errors import AlreadyExists, NotFound, TransactionError, TraverseError
 from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT, WEIGHT_KEY
 from traverse.store.cells import Cell, to_cell
+from traverse.store.id_table import ABSENT
 from traverse.store.ids import Id, invented_id
 from traverse.store.records import EDGE_RECORD, NO_EDGE, OTHER_WEIGHT, inline_weight
-from traverse.store.view import ABSENT, View
+from traverse.store.view import View
 from traverse.store.writer import Writer
 
 

@@ -15,6 +15,7 @@ from traverse.store.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache import Cache, Epoch
 from traverse.store.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
 from traverse.store.edges import EdgeTable
+from traverse.store.id_table import ABSENT, IdTable
 from traverse.store.ids import Id, canonical_id
 from traverse.store.properties import Found, PropertyTable
 from traverse.store.records import (
@@ -29,9 +30,6 @@ from traverse_backends.protocol import Reader
 
 _TIMES = Selection(HISTORY, None, ("weight",))
 _MOST_SELECTIONS = 1000
-IDS = "ids"
-ABSENT = -1
-"""The number of an element that does not exist."""
 Labels = Sequence[str] | frozenset[int] | None
 """Edge labels by name or by code. `None` is all."""
 Removed = dict[tuple[int, int], dict[int, Any]]
@@ -90,7 +88,7 @@ class View:
 
     def vertex_number(self, vertex_id: Id) -> int:
         with self.cache.lock:
-            table = self.cache.table(self.epoch, _IdTable, VERTEX)
+            table = self.cache.table(self.epoch, IdTable, VERTEX)
             if (number := table.numbers.get(vertex_id)) is None:
                 size, number = table.size, table.fetch(self.reader, vertex_id)
                 self.cache.trim(table, size)
@@ -98,7 +96,7 @@ class View:
 
     def _recorded_numbers(self, kind: int, ids: Sequence[Id]) -> list[int]:
         with self.cache.lock:
-            table = self.cache.table(self.epoch, _IdTable, kind)
+            table = self.cache.table(self.epoch, IdTable, kind)
             try:
                 return list(map(table.numbers.__getitem__, ids))
             except KeyError:
@@ -294,33 +292,6 @@ class View:
             rows = order[by_page[some.start][1] : by_page[some.stop - 1][2]]
             parts.append((rows, self._paged(numbers[rows], make, *name)[0][1]))
         return parts
-
-
-class _IdTable:
-    """The numbers of elements that were looked up by id."""
-
-    families: tuple[Hashable, ...] = (IDS,)
-    _ENTRY_SIZE = 150
-
-    def __init__(self, kind: int) -> None:
-        self._kind = kind
-        self.numbers: dict[Id, int] = {}
-        self.size = self.last_used = 0
-
-    def fetch(self, reader: Reader, element_id: Id) -> int:
-        if element_id not in self.numbers:
-            key = keys.element_id(self._kind, element_id)
-            if (record := reader.get(key)) is None:
-                return ABSENT
-            self.numbers[element_id] = int.from_bytes(record)
-            self.size += self._ENTRY_SIZE + len(key)
-        return self.numbers[element_id]
-
-    def forget(self, pages: list[Id]) -> bool:
-        for element_id in self.numbers.keys() & pages:
-            del self.numbers[element_id]
-            self.size -= self._ENTRY_SIZE + len(keys.element_id(self._kind, element_id))
-        return True
 
 
 class _CountingReader:

@@ -18,6 +18,7 @@ from traverse.store.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX, 
 from traverse.store.cells import Cell, from_cell
 from traverse.store.draft import Draft
 from traverse.store.edges import write_records
+from traverse.store.id_table import IDS
 from traverse.store.ids import Id, invented_id
 from traverse.store.properties import write_cells
 from traverse.store.quadtree.guard import Guard
@@ -34,7 +35,7 @@ from traverse.store.records import (
     OUT,
     inline_weight,
 )
-from traverse.store.view import IDS, View
+from traverse.store.view import View
 
 Advance = Callable[[int], None]
 """Told how many more rows of a long write are done."""

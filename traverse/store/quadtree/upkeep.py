@@ -15,10 +15,10 @@ from traverse import sizes
 from traverse.arrays import NO_ROWS, Array, contains, distinct
 from traverse.store.catalog import CELL, EDGE, TO_CELL, TO_MEMBER, VERTEX
 from traverse.store.cells import to_cell
+from traverse.store.id_table import ABSENT
 from traverse.store.quadtree.cells import FAMILY, Bounds, Cell, bounds_of, cells
 from traverse.store.quadtree.definition import CORNER_KEYS, WORLD, Tree
 from traverse.store.records import EDGE_RECORD, EDGE_ROW, IN, UNWEIGHTED
-from traverse.store.view import ABSENT
 
 if TYPE_CHECKING:
     from traverse.store.writer import Writer

@@ -1,0 +1,39 @@
+"""The graph at one moment."""
+
+from typing import Self
+
+from traverse.dsl.binding import Binding
+from traverse.dsl.origins import Readable
+from traverse.engine.run import Settings
+from traverse.errors import StoreClosed
+from traverse.store.store import Store
+from traverse.store.view import View
+
+
+class Snapshot(Readable):
+    """The graph at one moment: `V`, `E`, `seeds`, `vertex` and `edge`, unmoved by later writes."""
+
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self._held = _HeldView(store)
+        super().__init__(Binding(self._held, None, settings))
+
+    def close(self) -> None:
+        """Let the store free the old data. Dropping the snapshot and its elements does so too."""
+        self._held.held = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class _HeldView:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.held: View | None = store.view()
+
+    def view(self) -> View:
+        if self._store.closed or (view := self.held) is None:
+            raise StoreClosed(f"the {'graph' if self._store.closed else 'snapshot'} is closed")
+        return view
