@@ -155,7 +155,7 @@ def test_results_go_to_parquet_and_to_a_store(graph, embedded, edges, tmp_path):
 def test_an_export_loads_and_a_saved_graph_reopens(client, embedded, tmp_path):
     embedded.export(tmp_path / "dump.parquet")
     with distributed.load(
-        tmp_path / "*.parquet", client, activations={"007": 2, "1.?": 1}
+        tmp_path / "*.parquet", client, activations={"007": 2, 1: 1, "1.": 1}
     ) as graph:
         graph.save(tmp_path / "saved")
         with pytest.raises(traverse.StorageError, match="not empty"):
@@ -203,6 +203,8 @@ def test_a_bad_row_is_placed_in_its_whole_file(client, file, monkeypatch, tmp_pa
     pq.write_table(table, tmp_path / "a.parquet", row_group_size=20)
     with pytest.raises(LoadError, match="row 51"):
         distributed.load(tmp_path / "a.parquet", client)
+    with pytest.raises(LoadError, match=r"'1' is both.*prefix_ids"):
+        distributed.load(file("from,to\n1,3\n2,1\n"), client, source_label="a", target_label="b")
     with pytest.raises(FileNotFoundError):
         distributed.load(tmp_path / "*.nt", client)
 

@@ -6,7 +6,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from traverse import parameters
+from traverse.blocks import block
 from traverse.dsl.binding import Binding
 from traverse.dsl.origins import EdgeLike, Readable, VertexLike
 from traverse.dsl.snapshot import Snapshot
@@ -140,7 +141,7 @@ class Graph(Readable):
             with transaction.writing() as writer:
                 writer.present(numbers, np.broadcast_to(times, len(numbers)))
 
-    @contextmanager
+    @block
     def transaction(self) -> Iterator[Self]:
         """Commit all writes of the block together, or none if it raises.
 

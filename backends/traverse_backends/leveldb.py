@@ -20,6 +20,7 @@ from traverse_backends.errors import (
     StoreLocked,
     held_elsewhere,
 )
+from traverse_backends.lock import DirectoryLock
 from traverse_backends.protocol import Change
 from traverse_backends.witness import Witness
 
@@ -53,7 +54,9 @@ class LevelDB:
         self.reading = threading.RLock()
         self._writing = threading.RLock()
         self.why_closed: str | None = None
-        self.is_disowned = False
+        # A `__del__` would swallow a Ctrl-C that came while it ran, so releasing waits for a call.
+        self._snapshots: dict[weakref.ref[_Snapshot], Any] = {}
+        self._dropped: list[weakref.ref[_Snapshot]] = []
         self._failure: StorageError | None = None
         self._bytes_written = 0
         self._is_buffer_full = self._has_unsynced = False
@@ -71,6 +74,8 @@ class LevelDB:
                 undo.pop_all()
 
     def _open(self, read_only: bool, undo: ExitStack) -> None:
+        self._lock = DirectoryLock(self.path, shared=read_only)
+        undo.callback(self._lock.release)
         if read_only and sys.platform != "win32":
             from traverse_backends.mirror import Mirror
 
@@ -104,7 +109,15 @@ class LevelDB:
     def snapshot(self) -> _Snapshot:
         with self.reading:
             self.require_open()
-            return _Snapshot(self, self._db.snapshot())
+            self._release_dropped()
+            reader = _Snapshot(self, snapshot := self._db.snapshot())
+            self._snapshots[weakref.ref(reader, self._dropped.append)] = snapshot
+            return reader
+
+    def _release_dropped(self) -> None:
+        with self.reading:
+            while self._dropped:
+                self._snapshots.pop(self._dropped.pop()).close()
 
     def write(self, changes: Iterable[Change], *, sync: bool) -> None:
         with self._writing:
@@ -151,6 +164,8 @@ class LevelDB:
 
     def compact(self) -> None:
         with self._writing:
+            self.require_open()
+            self._release_dropped()
             for _ in range(2):
                 # LevelDB rewrites its last level only where keys come down into it: these span all.
                 self._write([(_BEFORE_ALL_KEYS, None), (_PAST_ALL_KEYS, None)], True)
@@ -178,9 +193,9 @@ class LevelDB:
                 with _opening:
                     self._db.close()
                     self._testify()
-                    self._witness.close()
                     if self._mirror:
                         self._mirror.close()
+                    self._lock.release()
                     del _open_stores[self._identity]
 
     def require_open(self) -> None:
@@ -191,6 +206,8 @@ class LevelDB:
         """Turn one of plyvel's errors into one that names the store and the cause."""
         detail = error.args[0] if error.args else error
         text = detail.decode(errors="replace") if isinstance(detail, bytes) else str(detail)
+        if "already held by process" in text:
+            return StoreLocked(f"a deleted store at {self.path} is still open; close it first")
         if text.startswith("IO error: lock "):
             return held_elsewhere(self.path)
         if isinstance(error, (plyvel.CorruptionError, MemoryError)) or _DAMAGE.search(text):
@@ -202,11 +219,6 @@ class _Snapshot:
     def __init__(self, store: LevelDB, snapshot: Any) -> None:
         self._store = store
         self._snapshot = snapshot
-
-    def __del__(self) -> None:
-        if not self._store.is_disowned:
-            with self._store.reading:
-                self._snapshot.close()
 
     def get(self, key: bytes) -> bytes | None:
         with self._store.reading:
@@ -250,12 +262,11 @@ def _disown_after_fork() -> None:
     _opening = threading.Lock()
     for store in list(_open_stores.values()):
         store.why_closed = f"{store.path} was opened before a fork, and stays with the parent"
-        store.reading, store._writing, store.is_disowned = (
-            threading.RLock(),
-            threading.RLock(),
-            True,
-        )
-        ctypes.pythonapi.Py_IncRef(ctypes.py_object(store._db))  # or exit would close it
+        store.reading, store._writing = threading.RLock(), threading.RLock()
+        store._lock.leave_to_parent()
+        ctypes.pythonapi.Py_IncRef(
+            ctypes.py_object((store._db, store._snapshots))
+        )  # or exit frees them
 
 
 if hasattr(os, "register_at_fork"):

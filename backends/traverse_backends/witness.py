@@ -14,13 +14,13 @@ from pathlib import Path
 from traverse_backends.errors import StoreCorrupt
 
 FILE = "WITNESS"
+_OVERWRITE = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
 _RECORD = struct.Struct("<QQI32s")  # synced writes; the MANIFEST's length, checksum and name
 
 
 class Witness:
     def __init__(self, directory: Path) -> None:
         self._directory = directory
-        self._file: int | None = None
         self._manifest, self._length, self._checksum, self.writes = "", 0, 0, 0
         with suppress(OSError, struct.error, UnicodeError):  # a damaged witness says nothing
             data = (directory / FILE).read_bytes()
@@ -51,19 +51,12 @@ class Witness:
             if manifest.stat().st_size != self._length:
                 content = manifest.read_bytes()
                 self._length, self._checksum = len(content), zlib.crc32(content)
-            if self._file is None:
-                flags = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
-                self._file = os.open(self._directory / FILE, flags, 0o666)
             data = _RECORD.pack(writes, self._length, self._checksum, self._manifest.encode())
-            os.lseek(self._file, 0, os.SEEK_SET)
-            os.write(self._file, data + zlib.crc32(data).to_bytes(4))
-
-    def close(self) -> None:
-        if self._file is not None:
-            os.close(self._file)
-            self._file = None
-
-    __del__ = close
+            file = os.open(self._directory / FILE, _OVERWRITE, 0o666)
+            try:
+                os.write(file, data + zlib.crc32(data).to_bytes(4))
+            finally:
+                os.close(file)
 
     def _current(self) -> str:
         try:

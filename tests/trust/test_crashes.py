@@ -1,6 +1,7 @@
 """Kills, failed writes and damaged files."""
 
 import resource
+import sys
 from contextlib import suppress
 from functools import partial
 from itertools import count
@@ -105,3 +106,32 @@ def test_a_file_cut_short_is_not_taken_for_a_crash(tmp_path, pattern):
         (tmp_path / "WITNESS").unlink()
         with traverse.open(tmp_path) as g:
             assert list(contents(g)[0]) == [1]
+
+
+def test_ctrl_c_at_any_call_leaves_no_transaction_open():
+    kept = []  # as a notebook keeps its last traceback
+    for fatal in count():
+        with traverse.open() as g:
+            calls = count()
+
+            def interrupt(frame, event, argument, calls=calls, fatal=fatal):
+                is_ours = "traverse" in frame.f_globals.get("__name__", "")
+                is_watched = is_ours or frame.f_code.co_name in ("__enter__", "__exit__")
+                if is_watched and frame.f_code.co_name != "<genexpr>" and next(calls) == fatal:
+                    raise KeyboardInterrupt
+
+            try:
+                sys.settrace(interrupt)
+                with g.transaction():
+                    g.add_edge(g.add_vertex(fatal), "loop", fatal)
+            except KeyboardInterrupt as error:
+                kept.append(error)
+            else:
+                break
+            finally:
+                sys.settrace(None)
+            g.add_vertex(f"after {fatal}")
+            assert g._store.committed().vertex_number(f"after {fatal}") >= 0
+            assert g.V(fatal).count().next() == g.V(fatal).out().count().next()
+            g.check()
+    assert len(kept) > 100

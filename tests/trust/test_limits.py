@@ -29,6 +29,8 @@ def g():
         (__.out().out().out().out().path().fold(), {"memory_mb": 50}, "memory_mb="),
         (__.out().out().out().out().out().path().count(), {"timeout": 0.05}, "timeout="),
         (__.repeat(__.out()).times(9).barrier(), {}, r"to_list\(\).*memory_mb="),
+        (__.repeat(__.out()).times(4).add_v(), {"memory_mb": 50}, "memory_mb="),
+        (__.repeat(__.out()).times(4).sample(10**6), {"memory_mb": 50}, r"sample\(\).*memory_mb="),
         (__.constant("x").repeat(__.concat(__.identity())), {"memory_mb": 50}, "memory_mb="),
     ],
 )

@@ -1,5 +1,7 @@
 """Processes and threads that meet at one store."""
 
+import asyncio
+import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -129,3 +131,31 @@ def test_read_modify_write_loses_no_update(g):
 
 def test_readers_see_whole_commits():
     assert stress.threads(2)["transactions"] > 1
+
+
+def test_copying_an_open_store_does_not_cost_the_lock(store):
+    with traverse.open(store):
+        shutil.copytree(store, store.parent / "copy")
+        with python(HOLD, store, "write", stdin=-1, stderr=-1) as child:
+            assert "StoreLocked" in child.communicate()[1]
+
+
+def test_an_asyncio_task_does_not_join_anothers_transaction(g):
+    async def add(vertex):
+        g.add_vertex(vertex)
+
+    async def holder():
+        with g.transaction():
+            await asyncio.create_task(add("own"))
+
+    async def stranger():
+        await asyncio.sleep(0)
+        assert g.V().to_list() == []
+        with pytest.raises(TransactionError, match="asyncio"):
+            await add("other")
+
+    async def both():
+        await asyncio.gather(holder(), stranger())
+
+    asyncio.run(both())
+    assert g.V().id_().to_list() == ["own"]

@@ -31,6 +31,7 @@ from traverse.errors import LimitExceeded, LoadError
 from traverse.io.options import Findings, LoadOptions, LoadReport
 from traverse.io.rdf import Rules
 from traverse.progress import Progress
+from traverse.store.catalog import DEFAULT_LABELS, VERTEX
 
 MOST_PARTITIONS = 4096
 _PARTITION_BYTES = 96 << 20
@@ -100,8 +101,33 @@ def encoded(
     del contents, numbered, local, numbers, pieces  # Dask frees each as soon as it has been used
     cluster.finish(lists, shown)
     graph = Partitions(cluster, vertices, lists, labels)
+    labelled = {options.source_label, options.target_label} - {None, DEFAULT_LABELS[VERTEX]}
+    if len(labelled) == 2 and not options.prefix_ids:
+        _require_two_sorts(graph, options)
     vertex_count, edge_count = graph.counts()
     return graph, LoadReport(edge_count, vertex_count, edge_count, *report)
+
+
+def _require_two_sorts(graph: Partitions, options: LoadOptions) -> None:
+    cluster = graph.cluster
+    heads = cluster.shuffled(cluster.each(_heads, graph.outgoing, count=len(graph)), len(graph))
+    for clashes in cluster.gather(cluster.each(_also_tails, graph.vertices, graph.outgoing, heads)):
+        if clashes:
+            raise LoadError(
+                f"the id {clashes[0]!r} is both a {options.source_label!r} and a "
+                f"{options.target_label!r}. If these are different things, pass prefix_ids=True"
+            )
+
+
+def _heads(lists: Lists, count: int) -> list[Array]:
+    return np.split(
+        lists.far.astype(np.uint32), lists.far.searchsorted(np.arange(1, count) << ROW_BITS)
+    )
+
+
+def _also_tails(vertices: Vertices, lists: Lists, heads: list[Array]) -> Any:
+    rows = np.concatenate(heads)
+    return vertices.ids.take(rows[np.diff(lists.offsets)[rows] > 0][:1]).to_pylist()
 
 
 def _reviewed(
@@ -131,6 +157,8 @@ def _reviewed(
         )
     if skipped:
         findings.note(f"{skipped:,} bad lines are skipped")
+    for chunk in (each for each in chunks if not each.size):
+        findings.note(f"{chunk.path} is empty")
     rules = Rules(options.weights, "weights")
     for label in labels:
         rules(label)

@@ -120,8 +120,13 @@ class Batch:
             return iter((self,))
         return map(self.take, slices(len(self), sizes.BATCH_ROWS))
 
-    def singly(self) -> Iterator[Batch]:
+    def singly(self, run: Run, step: object) -> Iterator[Batch]:
         """Yield these traversers with a row for each, in batches of the usual size."""
+        for piece in self._singly():
+            run.keep_to_limits(step)
+            yield piece
+
+    def _singly(self) -> Iterator[Batch]:
         if self.bulk is None:
             yield from self.pieces()
             return

@@ -44,7 +44,7 @@ class Rules:
         if not isinstance(rules, Mapping | None):
             raise InvalidType(f"{option}= is a dict, not {rules!r:.80}")
         self._rules = {
-            k: parameters.number(v, f"{option}[{k!r}]") for k, v in (rules or {}).items()
+            str(k): parameters.number(v, f"{option}[{k!r}]") for k, v in (rules or {}).items()
         }
         try:
             self._patterns = [(re.compile(key), key) for key in self._rules]

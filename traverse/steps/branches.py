@@ -201,7 +201,7 @@ class OneByOne(Step):
         singles = (
             piece.take(slice(row, row + 1))
             for batch in list(batches)
-            for piece in batch.singly()
+            for piece in batch.singly(run, self)
             for row in range(len(piece))
         )
         results = [each for one in singles for each in execute(self.step.steps, [one], run)]

@@ -14,6 +14,7 @@ from traverse.engine.step import IS_RANDOM, Batches, Step, Transform
 from traverse.errors import InvalidValue, LimitExceeded
 from traverse.steps.ranking import best
 
+_BYTES_PER_DRAW = 100
 _ARRIVAL = "~arrival"
 
 
@@ -61,6 +62,7 @@ class Sample(Step):
             weights, present = self.by[0].first(batch, run)
             batch, rates = batch.keep(present), _rates(weights, run)
         copies = batch.bulks().clip(max=min(self.count, INT64_MAX)).astype(np.int64)
+        run.shared.budget.require(_BYTES_PER_DRAW * float(copies.sum(dtype=float)), self)
         rows = np.arange(len(batch)).repeat(copies)
         waiting = batch.bulks().astype(np.float64)[rows] - ragged_ranges(0 * copies, copies)
         gaps = np.random.default_rng().exponential(size=len(rows)) / waiting

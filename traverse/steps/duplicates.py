@@ -98,7 +98,11 @@ class Unbulk(Step):
     rowwise = True
 
     def run(self, batches: Batches, run: Run) -> Batches:
-        return (piece for batch in batches for piece in batch.singly())
+        return (
+            piece
+            for batch in batches
+            for piece in batch.singly(run, "a step that takes each traverser alone")
+        )
 
 
 class _Seen:

@@ -183,7 +183,7 @@ class SideEffect(Filter):
         return HAS_EFFECT if self.is_opaque else 0
 
     def run(self, batches: Batches, run: Run) -> Batches:
-        singly = (piece for batch in batches for piece in batch.singly())
+        singly = (piece for batch in batches for piece in batch.singly(run, self))
         return super().run(singly if self.is_opaque else batches, run)
 
     def passes(self, batch: Batch, run: Run) -> None:

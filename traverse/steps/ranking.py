@@ -46,7 +46,7 @@ class Sort(Step):
 
     def run(self, batches: Batches, run: Run) -> Batches:
         if self.own_traits:
-            batches = (piece for batch in batches for piece in batch.singly())
+            batches = (piece for batch in batches for piece in batch.singly(run, self))
         if self.first is None:
             whole = [*batches]
             result = self._sorted(Batch.joined(whole, run), run) if whole else None

@@ -1,7 +1,7 @@
 """Steps that change the graph. Each pulls all of its input first, so it never feeds on itself."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from traverse.tokens import T
 
 Fields = dict[Any, Any]
 """What a new element is made from: its properties, and perhaps `T.id` and `T.label`."""
+_BYTES_PER_WRITE = 300  # each row becomes a dict of its fields
 
 
 class Write(Step):
@@ -35,6 +36,7 @@ class Write(Step):
 
     def run(self, batches: Batches, run: Run) -> Batches:
         held = list(batches)  # as one batch, so that every value is computed before any is written
+        run.shared.budget.require(_BYTES_PER_WRITE * sum(map(len, held)), self)
         return self.write(Batch.joined(held, run), run).pieces() if held else iter(())
 
 
@@ -66,15 +68,24 @@ def _parts(fields: Fields, kind: int) -> tuple[Any, str, dict[str, Any]]:
     return element_id, visible(fields.get(T.label, DEFAULT_LABELS[kind]), "a label"), properties
 
 
+def _watched(rows: Iterable[Any], run: Run) -> Iterator[Any]:
+    for row in rows:
+        run.keep_to_limits("a write")
+        yield row
+
+
 def added_vertices(rows: Iterable[Fields], run: Run) -> Column:
     transaction = run.shared.writing()
-    return Column(VERTEX, np.array([transaction.add_vertex(*_parts(row, VERTEX)) for row in rows]))
+    return Column(
+        VERTEX,
+        np.array([transaction.add_vertex(*_parts(row, VERTEX)) for row in _watched(rows, run)]),
+    )
 
 
 def added_edges(rows: Iterable[tuple[Any, Any, Fields]], run: Run) -> Column:
     """Add edges, given their tails, their heads and their fields."""
     transaction, numbers = run.shared.writing(), []
-    for *ends, fields in rows:
+    for *ends, fields in _watched(rows, run):
         tail, head = (transaction.number(VERTEX, id_of(VERTEX, end)) for end in ends)
         edge_id, label, properties = _parts(fields, EDGE)
         numbers.append(transaction.add_edge(tail, label, head, properties, edge_id)[0])
@@ -87,7 +98,7 @@ def update(elements: Column, rows: Iterable[Fields], run: Run) -> None:
         (gone,) = elements.take(np.array([exists.argmin()])).items(run)
         raise NotFound(f"{gone!r} was dropped, and cannot be changed")
     transaction = run.shared.writing()
-    for number, fields in zip(elements.numbers.tolist(), rows, strict=True):
+    for number, fields in zip(elements.numbers.tolist(), _watched(rows, run), strict=True):
         properties = {visible(key, "a property key"): value for key, value in fields.items()}
         transaction.update(elements.kind, number, properties)
 

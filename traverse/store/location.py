@@ -67,6 +67,8 @@ def _claim_directory(path: Path, create: bool) -> None:
         others = [file for file in path.iterdir() if file != stamp_file]
         if stamp := stamp_file.read_bytes() if stamp_file.exists() else b"":
             _require_known_format(path, stamp)
+        elif (path / "WITNESS").exists():
+            raise StoreCorrupt(f"the store at {path} has lost its file {_STAMP_FILE}; restore it")
         elif others:
             raise StorageError(f"{path} holds other files and is not a store; choose another path")
         else:

@@ -4,8 +4,10 @@ import os
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import nullcontext, suppress
+from contextvars import ContextVar
 
+from traverse.blocks import block
 from traverse.errors import StoreClosed, TransactionError, TraverseError
 from traverse.store import journal
 from traverse.store.cache import Cache, Touched, add_touched
@@ -15,6 +17,8 @@ from traverse.store.transaction import Transaction
 from traverse.store.view import View
 from traverse.store.writer import Writer
 from traverse_backends.protocol import Backend
+
+_entered: ContextVar[tuple[object, ...]] = ContextVar("entered transactions", default=())
 
 
 class Store:
@@ -51,7 +55,7 @@ class Store:
         """Return the newest commit or, inside a transaction, what it has written so far."""
         if self.closed:
             raise StoreClosed(self._why_closed)
-        if self._open and (transaction := self._open.get(threading.get_ident())):
+        if self._open and (transaction := self.current_transaction()):
             return transaction.view()
         return self._committed
 
@@ -66,10 +70,11 @@ class Store:
             self._backend.compact()
 
     def current_transaction(self) -> Transaction | None:
-        """Return the transaction that this thread has open."""
-        return None if self.closed else self._open.get(threading.get_ident())
+        """Return the transaction that this thread has open, unless another asyncio task owns it."""
+        transaction = None if self.closed else self._open.get(threading.get_ident())
+        return transaction if transaction and transaction.mark in _entered.get() else None
 
-    @contextmanager
+    @block
     def transaction(self) -> Iterator[Transaction]:
         """Commit the block's writes, or none if it raises. Inside another, it is a savepoint."""
         if outer := self.current_transaction():
@@ -79,7 +84,7 @@ class Store:
         with self.detached_transaction() as transaction, self.inside(transaction):
             yield transaction
 
-    @contextmanager
+    @block
     def writing(self, *, may_fail: bool = True) -> Iterator[Writer]:
         """Lend the writer. Unless the block `may_fail`, an error dooms an open transaction."""
         current = None if may_fail else self.current_transaction()
@@ -89,15 +94,15 @@ class Store:
         ):
             yield writer
 
-    @contextmanager
+    @block
     def detached_transaction(self) -> Iterator[Transaction]:
         """Open a transaction that a thread sees only while it is `inside` it."""
         if self.is_read_only:
             raise TransactionError("the graph was opened with read_only=True, and this would write")
         if self._writing_thread == threading.get_ident() and not self.closed:
             raise TransactionError(
-                "this thread has another transaction open, and a graph takes one writer at a "
-                "time; commit it or roll it back first"
+                "this thread has another transaction open, perhaps in another asyncio task, and a "
+                "graph takes one writer at a time; commit it or roll it back first"
             )
         with self._writing_turn():
             self._settle()
@@ -116,14 +121,16 @@ class Store:
                     self._settle()
                 raise
 
-    @contextmanager
+    @block
     def inside(self, transaction: Transaction) -> Iterator[None]:
         thread = self._writing_thread = threading.get_ident()
         try:
+            _entered.set((*_entered.get(), transaction.mark))
             self._open[thread] = transaction
             yield
         finally:
             self._open.pop(thread, None)
+            _entered.set(tuple(each for each in _entered.get() if each is not transaction.mark))
 
     def close(self) -> None:
         """Wait for another thread's transaction, then close."""
@@ -136,7 +143,7 @@ class Store:
         """Have a forked child refuse this store, also where the cache could answer."""
         _on_disk.add(self)
 
-    @contextmanager
+    @block
     def _writing_turn(self) -> Iterator[None]:
         if self._writing_thread == threading.get_ident():
             yield

@@ -1,13 +1,13 @@
 """A transaction: checks single writes at once, and hands them to the writer in bulk."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from traverse import sizes
 from traverse.arrays import Array
+from traverse.blocks import block
 from traverse.errors import AlreadyExists, NotFound, TransactionError, TraverseError
 from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT, WEIGHT_KEY
 from traverse.store.cells import Cell, to_cell
@@ -24,6 +24,8 @@ class Transaction:
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
         self._half_written = False
+        self.mark = object()
+        """Stands for it where a reference would keep its snapshots alive."""
         self._clear_buffer()
 
     def _clear_buffer(self) -> None:
@@ -41,7 +43,7 @@ class Transaction:
                 return writer.view()
         return self._writer.view()
 
-    @contextmanager
+    @block
     def writing(self) -> Iterator[Writer]:
         """Lend the writer, with the buffered writes applied."""
         if self._half_written:
@@ -55,7 +57,7 @@ class Transaction:
         self._writer.guard.settle()
         self._half_written = False
 
-    @contextmanager
+    @block
     def savepoint(self) -> Iterator[None]:
         """Undo the block's writes, and only those, if it raises."""
         view, logs = self.view(), self._writer.draft.key_logs
