@@ -83,7 +83,6 @@ def change(g, model, vertex, action, has_boxes, geographic):
     st.integers(0, 1),
     st.lists(corners, min_size=2, max_size=2),
 )
-@settings(max_examples=settings().max_examples // 2)
 def test_searches_agree_with_a_scan(backend, history, has_boxes, geographic, built_at, queries):
     keys = {"bl": "a", "tr": "b"} if has_boxes else {"x": "a", "y": "b"}
     with tiny_sizes(), TemporaryDirectory() as folder:

@@ -1,6 +1,7 @@
 """Atomicity, isolation and durability, with real threads and processes."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
@@ -108,3 +109,15 @@ g.load(sys.argv[2])
         g.load(file)
         assert g.E().has("n", 7).count().next() == 2
         assert g.V().both().count().next() == 2 * 5001
+
+
+def test_a_block_can_be_entered_and_left_by_hand(g):
+    blocks = [g.transaction()]
+    blocks[0].__enter__()
+    g.add_vertex("kept")
+    blocks.pop().__exit__(None, None, None)
+    with ExitStack() as stack:
+        stack.enter_context(g.transaction())
+        g.add_vertex("also kept")
+    with ThreadPoolExecutor(1) as other:
+        assert other.submit(g.V().id_().to_list).result() == ["kept", "also kept"]

@@ -17,13 +17,17 @@ Lent = TypeVar("Lent")
 _managed = contextmanager(lambda generator: generator)
 
 
+def _leave(block: "_Block", *exception: Any) -> bool | None:
+    return block.manager.__exit__(*exception)
+
+
 class _Exit:
     """Gives each `with` statement an object that nothing else refers to."""
 
     def __get__(self, block: "_Block | None", owner: type) -> Any:
         if block is None:  # `ExitStack` looks on the class, and keeps the block itself
-            return lambda block, *exception: block.manager.__exit__(*exception)
-        leave = partial(block.manager.__exit__)
+            return _leave
+        leave = partial(_leave, block)
         block.leave = weakref.ref(leave)
         return leave
 
