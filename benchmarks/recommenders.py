@@ -15,7 +15,7 @@ from scipy import sparse
 from benchmarks import real
 from benchmarks.generate import Dataset
 from benchmarks.measure import OURS, Timing, compare, one_pass, ranking, require_equal
-from benchmarks.workspace import ENGINES, Workspace
+from benchmarks.workspace import ON_DISK, Workspace
 from traverse.activation import PageRank
 from traverse.arrays import Array
 from traverse.recommend import Collaborative, Neighbours, Popular, RP3beta, Spreading, evaluate
@@ -90,7 +90,7 @@ def speed(space: Workspace) -> Iterator[Timing]:
         )
         pq.write_table(every.append_column("weight", [np.ones(len(every))]), data.edges)
         engines: dict[str, Any] = {}
-        for name, engine in ENGINES.items():
+        for name, engine in ON_DISK.items():
             engines[name] = stack.enter_context(closing(engine(Path(folder, name))))
             engines[name].load(data)
 
