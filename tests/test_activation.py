@@ -140,11 +140,17 @@ def test_act_r(case, history, decay):
         )
 
 
-@given(cases(POSITIVE), st.sampled_from([0, 0.5, 0.85]), st.sampled_from([0.3, 1e-2, 1e-9]))
-def test_page_rank_is_within_its_tolerance_of_networkx(case, damping, tolerance):
+@given(
+    cases(POSITIVE),
+    st.sampled_from([0, 0.5, 0.85]),
+    st.sampled_from([0.3, 1e-2, 1e-9]),
+    st.sampled_from([0, 1000]),
+)
+def test_page_rank_is_within_its_tolerance_of_networkx(case, damping, tolerance, many):
     with (
         prepared(case) as (_, spread, edges, seeds),
         patch("traverse.activation.pagerank._CHEAP_FIRINGS", 0),
+        patch("traverse.activation.pagerank._MANY_VERTICES", many),
     ):
         graph = nx.MultiDiGraph()
         graph.add_nodes_from(edges)

@@ -11,7 +11,7 @@ from traverse.errors import InvalidValue
 
 _LEAST_TOLERANCE = 1e-13
 _CHEAP_FIRINGS, _CHEAP_TOLERANCE = 20_000, 1e-7
-_WORTH_SENDING = 0.1  # of the mean change; what stays behind is at most this share of all
+_MANY_VERTICES = 50_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,9 @@ class PageRank(PulseModel):
             state["activation"] += state["unsent"]
             return self.damping * unsent
         sizes = np.abs(unsent)
-        sent = np.where(sizes >= _WORTH_SENDING * sizes.sum() / max(len(sizes), 1), unsent, 0.0)
+        # Changes below this share of the mean wait. Among many vertices, that spares most edges.
+        share = 0.8 if len(sizes) > _MANY_VERTICES else 0.1
+        sent = np.where(sizes >= share * sizes.sum() / max(len(sizes), 1), unsent, 0.0)
         unsent -= sent
         return self.damping * sent
 
