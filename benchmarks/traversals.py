@@ -64,7 +64,7 @@ def _queries(
 
 
 def traversals(space: Workspace) -> Iterator[Timing]:
-    names = [*ON_DISK, "SciPy", "NetworkX"]
+    names = [*ON_DISK, "SciPy", "SciPy, whole matrix", "NetworkX"]
     yield from _queries(space.on(space.data), names, space.people(1000), (1000, 200, 30))
 
 

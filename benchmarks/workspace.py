@@ -17,7 +17,7 @@ import traverse
 from benchmarks.engines.base import Engine
 from benchmarks.engines.cypher import Ladybug
 from benchmarks.engines.gremlins import Graphersal, RocksGraph
-from benchmarks.engines.in_memory import NetworkX, SciPy
+from benchmarks.engines.in_memory import NetworkX, SciPy, SciPyProduct
 from benchmarks.engines.ours import Traverse
 from benchmarks.engines.sql import DuckDB
 from benchmarks.generate import Dataset, generate
@@ -26,6 +26,7 @@ from benchmarks.measure import OURS, timed
 ON_DISK: dict[str, type[Engine]] = {OURS: Traverse, "Ladybug": Ladybug, "DuckDB": DuckDB}
 IN_MEMORY: dict[str, type[Engine]] = {
     "SciPy": SciPy,
+    "SciPy, whole matrix": SciPyProduct,
     "NetworkX": NetworkX,
     "graphersal": Graphersal,
 }

@@ -3,6 +3,7 @@
 import heapq
 from collections import Counter, defaultdict
 from pathlib import Path
+from typing import Any
 
 import networkx
 import numpy as np
@@ -30,14 +31,17 @@ def _best(ids: Array, scores: Array) -> Ranking:
     return list(zip(ids[order].tolist(), scores[order].tolist(), strict=True))
 
 
+def _matrix(data: Dataset, *, weighted: bool) -> Any:
+    tails, heads, weights = (each.to_numpy() for each in pq.read_table(data.edges).columns)
+    ends, shape = (tails.astype(np.int32), heads.astype(np.int32)), (data.vertex_count,) * 2
+    return sparse.csr_array((weights if weighted else np.ones(len(tails)), ends), shape)
+
+
 class SciPy(_InMemory):
     """A hop takes the frontier's rows and multiplies by them, which beats a sparse product."""
 
     def load(self, data: Dataset) -> None:
-        tails, heads, weights = (each.to_numpy() for each in pq.read_table(data.edges).columns)
-        ends, shape = (tails.astype(np.int32), heads.astype(np.int32)), (data.vertex_count,) * 2
-        self._weights = sparse.csr_array((weights, ends), shape)
-        self._counts = sparse.csr_array((np.ones(len(tails)), ends), shape)
+        self._weights, self._counts = _matrix(data, weighted=True), _matrix(data, weighted=False)
         self._reverse = self._counts.T.tocsr()
         vertices = pq.read_table(data.vertices)
         self._names, self._ages = vertices["name"].to_numpy(), vertices["age"].to_numpy()
@@ -72,6 +76,19 @@ class SciPy(_InMemory):
         for _ in range(3):
             ids, scores = self._hop(self._weights, ids, scores)
         return _best(ids, scores)
+
+
+class SciPyProduct(_InMemory):
+    """The textbook way: a dense vector times the whole matrix, for each hop."""
+
+    def load(self, data: Dataset) -> None:
+        self._into = _matrix(data, weighted=True).T.tocsr()
+
+    def weighted_hops(self, seeds: list[int]) -> Ranking:
+        scores = np.bincount(seeds, minlength=self._into.shape[0]).astype(np.float64)
+        for _ in range(3):
+            scores = self._into @ scores
+        return _best(ids := (scores != 0).nonzero()[0], scores[ids])
 
 
 class NetworkX(_InMemory):

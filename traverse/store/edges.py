@@ -40,10 +40,14 @@ def write_records(draft: Draft, numbers: Array, edges: Array) -> None:
     if numbers[-1] - numbers[0] == len(numbers) - 1 and (np.diff(numbers) == 1).all():
         pages = np.arange(numbers[0] >> bits, (numbers[-1] >> bits) + 1)
         rows = slice(first := numbers[0] - (pages[0] << bits), first + len(numbers))
+        records = np.zeros(len(pages) << bits, EDGE_RECORD)  # only the outer pages hold others
+        records[: 1 << bits] = _read(draft, pages[:1])
+        if len(pages) > 1:
+            records[-(1 << bits) :] = _read(draft, pages[-1:])
     else:
         pages = distinct(numbers >> bits)
         rows = pages.searchsorted(numbers >> bits) << bits | numbers & ((1 << bits) - 1)
-    records = _read(draft, pages).copy()
+        records = _read(draft, pages).copy()
     for field in _FIELDS:
         records[field][rows] = edges[field]
     draft.touch(_FAMILY, pages.tolist())
