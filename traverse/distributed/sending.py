@@ -49,7 +49,7 @@ def sent(
                 met = sums != 0
             if met is not None:
                 met[slots] = True
-            np.add.at(sums, slots, impulses)
+            _add_at(sums, slots, impulses)
         bounds = lists.far.searchsorted(np.arange(count + 1) << ROW_BITS)
         for taker, some in enumerate(map(slice, bounds[:-1], bounds[1:])):
             is_met = sums[some] != 0 if met is None else met[some]
@@ -65,9 +65,16 @@ def received(pieces: Sequence[Sequence[Frontier]], size: int, dtype: type) -> tu
     sums: Array = np.zeros(size, dtype)
     met = np.zeros(size, bool)
     for piece in (piece for some in pieces for piece in some):
-        np.add.at(sums, piece.rows, piece.scores())
+        _add_at(sums, piece.rows, piece.scores())
         met[piece.rows] = True
     return met, sums
+
+
+def _add_at(sums: Array, rows: Array, values: Array) -> None:
+    # An array that has travelled is unaligned or has a dtype object of its own. Either takes
+    # `np.add.at` off its fast path, to one that is twenty times slower.
+    kind = sums.dtype.type
+    np.add.at(sums.view(kind), rows, np.require(values, kind, "A").view(kind))
 
 
 def totals(ways: Sequence[Lists], along: Along, model: str) -> Array:
