@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -67,10 +70,14 @@ def by_size(space: Workspace) -> Iterator[Timing]:
 
 
 def by_workers(space: Workspace) -> Iterator[Timing]:
-    data, seconds = _graph(space, 50), {}
-    for workers in (2, 1):
-        with _client(workers) as client, load(data.edges, client) as graph:
-            seconds[f"{workers} workers"] = [_spread(graph, data) for _ in range(3)]
+    data = _graph(space, 50)
+    seconds: dict[str, list[float]] = {"2 workers": [], "1 worker": []}
+    with TemporaryDirectory(dir=space.root) as folder:
+        with _client(2) as client, load(data.edges, client) as graph:
+            graph.save(saved := Path(folder, "graph"))
+        for _, name in product(range(5), seconds):  # in turns, so that a slow minute hits both
+            with _client(int(name[0])) as client, load(saved, client) as graph:
+                seconds[name].append(min(_spread(graph, data) for _ in range(2)))
     yield Timing(f"five pulses over {data.edge_count:,} edges", seconds)
 
 

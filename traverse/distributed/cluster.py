@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import cycle
-from operator import itemgetter
+from operator import getitem
 from typing import Any
 
 import distributed
@@ -78,24 +78,36 @@ class Cluster:
         """Call `function` on the worker of each row of `columns`, which may hold futures."""
         task = partial(function, **fixed)
         rows = enumerate(zip(*columns, strict=True))
-        return [self._submit(function.__name__, task, at, row) for at, row in rows]
+        return [
+            self.client.submit(task, *row, key=_new_key(function.__name__), **self._placed(at))
+            for at, row in rows
+        ]
 
     def parts(self, wholes: Sequence[Future], index: int) -> list[Future]:
         """Take one item of each result, so that it can move alone."""
-        return [self._submit("part", itemgetter(index), at, [x]) for at, x in enumerate(wholes)]
+        return self._items(wholes, [index])[0]
 
     def shuffled(self, wholes: Sequence[Future], count: int) -> list[list[Future]]:
         """Each result starts with a piece for each of `count` takers. List each taker's."""
-        return [self.parts(wholes, taker) for taker in range(count)]
+        return self._items(wholes, range(count))
 
-    def _submit(self, name: str, task: Any, at: int, arguments: Sequence[Any]) -> Future:
-        key, worker = (
-            f"{name.strip('_')}-{os.urandom(16).hex()}",
-            self._workers[at % len(self._workers)],
-        )
-        return self.client.submit(
-            task, *arguments, key=key, workers=[worker], allow_other_workers=True
-        )
+    def _items(self, wholes: Sequence[Future], indexes: Sequence[int]) -> list[list[Future]]:
+        by_whole = [
+            self.client.map(
+                getitem,
+                [whole] * len(indexes),
+                indexes,
+                key=[_new_key("part") for _ in indexes],
+                priority=1,  # so that pieces travel while the next partition is worked on
+                **self._placed(at),
+            )
+            for at, whole in enumerate(wholes)
+        ]
+        return [[items[at] for items in by_whole] for at in range(len(indexes))]
+
+    def _placed(self, partition: int) -> dict[str, Any]:
+        worker = self._workers[partition % len(self._workers)]
+        return {"workers": [worker], "allow_other_workers": True}
 
     def gather(self, futures: Sequence[Future]) -> list[Any]:
         return self.client.gather(list(futures))  # type: ignore[no-any-return]
@@ -124,6 +136,10 @@ class Cluster:
     def close(self) -> None:
         self._is_closed = True
         self._owned.close()
+
+
+def _new_key(name: str) -> str:
+    return f"{name.strip('_')}-{os.urandom(16).hex()}"
 
 
 def _connected(place: Any) -> Any:

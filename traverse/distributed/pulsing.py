@@ -50,8 +50,7 @@ def spread(
         outputs = cluster.each(
             _fire, ways, active, totals, model=model, along=along, pulse=pulse, count=count
         )
-        pieces, fired_rows = cluster.shuffled(outputs, count), cluster.parts(outputs, count)
-        tallies = cluster.parts(outputs, count + 1)
+        *pieces, fired_rows, tallies = cluster.shuffled(outputs, count + 2)
         restarts = [tallies if model.dead_ends == "restart" else []] * count
         following = cluster.each(
             _receive,

@@ -20,7 +20,7 @@ _is_integer = re.compile(r"0|-?[1-9][0-9]*").fullmatch
 def canonical_id(given: Any) -> Id:
     """Return the one form of an id: `"1"` is 1, while `"007"` and `"1e5"` stay strings."""
     if type(given) is int:
-        if -_INT_LIMIT < given < _INT_LIMIT:
+        if abs(given) < _INT_LIMIT:
             return given
         raise LimitExceeded(f"an integer id has fewer than {LONGEST_ID} digits")
     if isinstance(given, str):
