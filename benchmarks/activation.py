@@ -1,7 +1,7 @@
 """Spreading activation beside DuckDB and igraph, and against itself."""
 
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,7 @@ from traverse.activation import ActR, Energy, EnergyCache, FireOnce, PageRank
 
 FIRE_ONCE = FireOnce(threshold=0.1, decay=0.8, pulses=3)
 NOW = 1000.0
+ACT_R = ActR(2, now=NOW)
 
 _PULSE = """
     s{now} AS (
@@ -33,11 +34,11 @@ _FIRE_ONCE_SQL = f"""
     WITH s0 AS (SELECT unnest($seeds) AS id, 1.0::DOUBLE AS a, false AS fired),
     {",".join(_PULSE.format(now=pulse + 1, before=pulse) for pulse in range(3))}
     SELECT id, a FROM s3 ORDER BY a DESC, id LIMIT 10"""
-ASSOCIATIONS_SQL = """
+_ASSOCIATIONS_SQL = """
     CREATE TABLE associations AS
     SELECT source, target, 2 - ln((1 + sum(count(*)) OVER (PARTITION BY source)) / count(*)) AS s
     FROM read_parquet($file) GROUP BY source, target ORDER BY source"""
-ACT_R_SQL = f"""
+_ACT_R_SQL = f"""
     WITH spread AS (
         SELECT target AS id, sum(s) / len($seeds) AS s FROM associations
         WHERE source IN (SELECT unnest($seeds)) GROUP BY target)
@@ -59,21 +60,28 @@ def spreading(space: Workspace) -> Iterator[Timing]:
         yield from compare("FireOnce, three pulses from 1,000 seeds", queries, seed_sets)[1:]
 
 
-def memory(space: Workspace) -> Iterator[Timing]:
-    """SemMemDB's query, with two presentations for each vertex besides its creation."""
+@contextmanager
+def with_history(space: Workspace, presentations: int) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Lend a copy of the graph with random presentations, and SemMemDB's query on each engine."""
     random, count = np.random.default_rng(3), space.data.vertex_count
-    ids, times = random.integers(0, count, 2 * count), random.uniform(0, NOW - 1, 2 * count)
+    ids, times = random.integers(0, count, presentations), random.uniform(0, NOW - 1, presentations)
     history = pa.table(
         {"id": np.r_[np.arange(count), ids], "at_time": np.r_[np.zeros(count), times]}
     )
     with space.copy() as engine, closing(duckdb.connect()) as sql:
         (g := engine.g).present(ids, times)
-        sql.execute(ASSOCIATIONS_SQL, {"file": str(space.data.edges)})
+        sql.execute(_ASSOCIATIONS_SQL, {"file": str(space.data.edges)})
         sql.from_arrow(history).order("id").create("history")
         queries: dict[str, Any] = {
-            OURS: partial(_top, g, ActR(2, now=NOW)),
-            "DuckDB": lambda seeds: sql.execute(ACT_R_SQL, {"seeds": seeds}).fetchall(),
+            OURS: partial(_top, g, ACT_R),
+            "DuckDB": lambda seeds: sql.execute(_ACT_R_SQL, {"seeds": seeds}).fetchall(),
         }
+        yield g, queries
+
+
+def memory(space: Workspace) -> Iterator[Timing]:
+    """SemMemDB's query, with two presentations for each vertex besides its creation."""
+    with with_history(space, 2 * space.data.vertex_count) as (_, queries):
         for size in (1, 10, 100, 1000, 10_000):
             seed_sets = [space.people(size, seed) for seed in range(10)]
             yield from compare(f"ActR from {size:,} seeds", queries, seed_sets, tidy=ranking)[1:]
@@ -117,7 +125,7 @@ def locality(space: Workspace) -> Iterator[Timing]:
 
     seeds = [[10 * seed] for seed in np.unique(part["source"].to_numpy())[:: size // 200].tolist()]
     with space.scratch(copies(1)) as small, space.scratch(copies(10)) as large:
-        for model in (FIRE_ONCE, Energy(1e-4), ActR(now=NOW)):
+        for model in (FIRE_ONCE, Energy(1e-4), ACT_R):
             queries = {
                 "the graph alone": partial(_top, small, model),
                 "in ten times as much": partial(_top, large, model),

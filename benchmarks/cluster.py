@@ -71,14 +71,15 @@ def by_size(space: Workspace) -> Iterator[Timing]:
 
 def by_workers(space: Workspace) -> Iterator[Timing]:
     data = _graph(space, 50)
-    seconds: dict[str, list[float]] = {"2 workers": [], "1 worker": []}
+    seconds: dict[int, list[float]] = {2: [], 1: []}
     with TemporaryDirectory(dir=space.root) as folder:
         with _client(2) as client, load(data.edges, client) as graph:
             graph.save(saved := Path(folder, "graph"))
-        for _, name in product(range(5), seconds):  # in turns, so that a slow minute hits both
-            with _client(int(name[0])) as client, load(saved, client) as graph:
-                seconds[name].append(min(_spread(graph, data) for _ in range(2)))
-    yield Timing(f"five pulses over {data.edge_count:,} edges", seconds)
+        for _, workers in product(range(5), seconds):  # in turns, so a slow minute hits both
+            with _client(workers) as client, load(saved, client) as graph:
+                seconds[workers].append(min(_spread(graph, data) for _ in range(2)))
+    by_name = {"2 workers": seconds[2], "1 worker": seconds[1]}
+    yield Timing(f"five pulses over {data.edge_count:,} edges", by_name)
 
 
 def beyond_memory(space: Workspace) -> Iterator[Timing]:

@@ -6,22 +6,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import duckdb
 import numpy as np
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 import traverse
-from benchmarks.activation import ACT_R_SQL, ASSOCIATIONS_SQL, NOW
+from benchmarks.activation import ACT_R, with_history
 from benchmarks.generate import Dataset, generate
 from benchmarks.measure import OURS, Timing, compare, one_pass, ranking, require_equal
 from benchmarks.workspace import Workspace
-from traverse.activation import ActR
 from traverse.engine.limits import process_memory
 
 
@@ -96,22 +92,9 @@ def semmemdb(space: Workspace) -> Iterator[Timing]:
     """The paper varies the query's depth, the network's size, and the query's size."""
     for share in (0.2, 0.5, 1):
         own = _sized(space, 3.9e6 * share, 13.8e6 * share)
-        random, count = np.random.default_rng(3), own.data.vertex_count
-        ids = random.integers(0, count, round(7.9e6 * share * space.scale))
-        times = random.uniform(0, NOW - 1, len(ids))
-        history = pa.table(
-            {"id": np.r_[np.arange(count), ids], "at_time": np.r_[np.zeros(count), times]}
-        )
-        with own.copy() as engine, closing(duckdb.connect()) as sql:
-            (g := engine.g).present(ids, times)
-            sql.execute(ASSOCIATIONS_SQL, {"file": str(own.data.edges)})
-            sql.from_arrow(history).order("id").create("history")
+        with with_history(own, round(7.9e6 * share * space.scale)) as (g, queries):
             for size in (1, 10, 100, 1000, 10_000) if share == 1 else (1000,):
                 work = f"ActR on {own.data.edge_count:,} edges from {size:,} seeds"
-                queries: dict[str, Any] = {
-                    OURS: partial(_recalled, g),
-                    "DuckDB": partial(_in_sql, sql),
-                }
                 yield from compare(
                     work, queries, [own.people(size, seed) for seed in range(10)], tidy=ranking
                 )[1:]
@@ -120,21 +103,15 @@ def semmemdb(space: Workspace) -> Iterator[Timing]:
         shutil.rmtree(own.folder(OURS))
 
 
-def _recalled(g: traverse.Graph, seeds: Any, count: int | None = 10) -> Any:
-    return g.seeds(seeds).spread(ActR(2, now=NOW)).top(count).id_().scored()
-
-
-def _in_sql(sql: Any, seeds: list[int]) -> Any:
-    return sql.execute(ACT_R_SQL, {"seeds": seeds}).fetchall()
-
-
 def _iterations(g: traverse.Graph, space: Workspace) -> Timing:
     """Each query is the three seeds and the whole result of the one before."""
     firsts = [dict.fromkeys(space.people(3, seed), 1.0) for seed in range(10)]
     queries, timings = firsts, {}
     for turn in (1, 2, 3):
         for _ in range(2):
-            seconds, found = one_pass(lambda seeds: _recalled(g, seeds, None), queries)
+            seconds, found = one_pass(
+                lambda seeds: g.seeds(seeds).spread(ACT_R).top().id_().scored(), queries
+            )
         timings[f"{turn}: {np.median(list(map(len, found))):,.0f} results"] = seconds
         queries = [dict(result) | first for result, first in zip(found, firsts, strict=True)]
     return Timing("ActR from three seeds, fed back, warm", timings)
