@@ -2,7 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from traverse.activation.network import Network
+from traverse.arrays import Array
+from traverse.engine.way import all_finite
+from traverse.errors import LimitExceeded
 from traverse.steps.stages import Scored, Seeds
 
 
@@ -21,3 +26,11 @@ class Model:
     def _most_pulses(self) -> int | None:
         """Return how many edges away from a seed activation can get, if there is a limit."""
         raise NotImplementedError
+
+
+def finite_scores(model: Model, activation: Array) -> Array:
+    """Return a model's last activation as floats, unless it has overflowed."""
+    scores = activation.astype(np.float64, copy=False)
+    if len(scores) and not all_finite(scores):
+        raise LimitExceeded(f"the activation of {model!r} has outgrown a float")
+    return scores

@@ -26,6 +26,10 @@ class Constraints(NamedTuple):
     direction: str = "out"
     max_degree: int | None = None
 
+    @property
+    def label_names(self) -> list[str] | None:
+        return None if self.labels is None else [label for label, _ in self.labels]
+
 
 class Network:
     """A hub above `max_degree` has no edges here, and no edge leads to a vertex that is barred."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse.activation.actr import ActR
-from traverse.activation.model import Model
+from traverse.activation.model import Model, finite_scores
 from traverse.activation.network import Constraints, Network
 from traverse.activation.vector import ActivationVector, Components
 from traverse.arrays import NO_ROWS, Array, distinct, object_array
@@ -17,8 +17,6 @@ from traverse.engine.column import INT, OBJECT, Column
 from traverse.engine.merging import Need
 from traverse.engine.run import Run
 from traverse.engine.step import WRITES, Batches, Step, Transform
-from traverse.engine.way import all_finite
-from traverse.errors import LimitExceeded
 from traverse.steps.reads import property_values
 from traverse.steps.stages import STAGE, Seeds, Stage, require_labels, stage_of_each
 from traverse.store.catalog import EDGE, VERTEX
@@ -42,11 +40,7 @@ class Spreading(Stage):
         return Need.EACH if isinstance(self.model, ActivationVector) else Need.MASS  # seeds' order
 
     def check(self, run: Run) -> None:
-        require_labels(
-            [label for label, _ in self.constraints.labels or ()],
-            self.name,
-            run.view.catalog.labels[EDGE].names,
-        )
+        require_labels(self.constraints.label_names, self.name, run.view.catalog.labels[EDGE].names)
 
     def network(self, run: Run) -> Network:
         return Network(run, self.constraints, self.through, self.through_key)
@@ -73,9 +67,7 @@ class Spread(Spreading):
                 vertices, scores = vectors.components.totals()
             else:
                 vertices, scores = model._result(self.network(run), seeds)
-        if len(scores) and not all_finite(scores):
-            raise LimitExceeded(f"the activation of {model!r} has outgrown a float")
-        return Column(VERTEX, vertices), scores.astype(np.float64, copy=False), known
+        return Column(VERTEX, vertices), finite_scores(model, scores), known
 
 
 class Pulses(Spreading):
@@ -104,8 +96,7 @@ class Reach(Spreading):
 
     def results(self, seeds: Seeds, run: Run) -> tuple[Column, None, None]:
         network, catalog = Network(run, self.constraints, None), run.view.catalog
-        labels = self.constraints.labels
-        edges = catalog.count(EDGE, None if labels is None else [label for label, _ in labels])
+        edges = catalog.count(EDGE, self.constraints.label_names)
         bound = len(seeds.vertices) + edges * (1 + (self.constraints.direction == "both"))
         met, frontier, pulses = network.slots(), seeds.vertices, self.model._most_pulses()
         met.add(frontier)

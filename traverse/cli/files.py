@@ -35,7 +35,9 @@ from traverse.errors import MissingFile
 @click.option("--columns", metavar="A,B,C", help="Names for the columns of a file with no header.")
 @click.option("--comment", metavar="MARKERS", help="The characters that start a comment line.")
 @click.option("--quotes/--no-quotes", default=None, help="Whether quotes enclose fields.")
-@options.pairs("--weights", "weights", "The weight of the RDF predicates that match NAME.")
+@options.pairs(
+    "--weights", "weights", "The weight of the RDF predicates that match NAME.", at_last=True
+)
 @click.option("--skip-bad-rows", is_flag=True, help="List bad rows and go on, instead of stopping.")
 def load(db: Path, files: tuple[Path, ...], **given: Any) -> None:
     """Add FILES to DB, which is created if missing: all of them, or nothing.

@@ -47,13 +47,16 @@ def opened(db: Path, *, writes: bool = False, creates: bool = False) -> traverse
     return traverse.open(db, read_only=not writes, create=creates, **settings)
 
 
-def pairs(name: str, target: str, help: str) -> Decorator:
-    """An option that may be repeated, as NAME=VALUE. A value is JSON, or else text."""
+def pairs(name: str, target: str, help: str, *, at_last: bool = False) -> Decorator:
+    """An option that may be repeated, as NAME=VALUE. A value is JSON, or else text.
+
+    With `at_last`, the name may hold "=", and the value may not.
+    """
 
     def parse(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
         for each in (each for each in given if "=" not in each):
             raise click.BadParameter(f"expected NAME=VALUE, not {each!r}")
-        split = (each.rsplit("=", 1) if "weight" in name else each.split("=", 1) for each in given)
+        split = (each.rsplit("=", 1) if at_last else each.split("=", 1) for each in given)
         return {key: _value(value) for key, value in split}
 
     return click.option(

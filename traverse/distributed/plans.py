@@ -82,7 +82,7 @@ def _require_supported(step: Step, before: list[Step], labels: list[str]) -> Non
             raise unsupported(f"{type(step.model).__name__}, which does not go in pulses")
         if step.through or step.constraints.max_degree is not None:
             raise unsupported("spread() with through= or max_degree=")
-        require_labels([label for label, _ in step.constraints.labels or ()], "spread()", labels)
+        require_labels(step.constraints.label_names, "spread()", labels)
     elif isinstance(step, Dedup) and (step.labels or step.by):
         raise unsupported("dedup() with labels or by()")
     elif not isinstance(step, (Scan, Lookup, Seeds, Activated, Hop, Dedup, Top, Normalise, Ids)):
@@ -126,7 +126,7 @@ def run(plan: Plan, graph: Partitions, shuffled: list[int], shown: Progress) -> 
         elif isinstance(step, Spread):
             assert isinstance(step.model, PulseModel)
             labels, direction, _ = step.constraints
-            along = _along(labels and dict(labels), graph, True, step.model.along_loops)
+            along = _along(labels, graph, True, step.model.along_loops)
             frontier, sizes = pulsing.spread(graph, frontier, step.model, along, direction, shown)
             shuffled += sizes
         elif isinstance(step, Dedup):
@@ -141,7 +141,8 @@ def run(plan: Plan, graph: Partitions, shuffled: list[int], shown: Progress) -> 
 def _along(factors: Any, graph: Partitions, weighted: bool, loops: bool = True) -> Along:
     if factors is None:
         return Along(None, weighted, loops)
-    by_code = np.array([dict(factors).get(label, np.nan) for label in graph.labels])
+    by_name = dict(factors)
+    by_code = np.array([by_name.get(label, np.nan) for label in graph.labels])
     return Along(None if (by_code == 1).all() else by_code, weighted, loops)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from traverse.activation.model import finite_scores
 from traverse.activation.pulses import PulseModel, State, fired, pulse_numbers, shared, started
 from traverse.arrays import Array
 from traverse.distributed import sending
@@ -12,7 +13,6 @@ from traverse.distributed.cluster import Future
 from traverse.distributed.encoding import Partitions
 from traverse.distributed.partitions import Frontier, Lists, Sized, Vertices
 from traverse.distributed.sending import Along
-from traverse.errors import LimitExceeded
 from traverse.progress import Progress
 
 
@@ -141,6 +141,4 @@ def _unsettled(active: _Active, model: PulseModel) -> float:
 
 
 def _activations(active: _Active, model: PulseModel) -> Frontier:
-    if not np.isfinite(scores := active.state["activation"].astype(np.float64)).all():
-        raise LimitExceeded(f"the activation of {model!r} has outgrown a float")
-    return Frontier(active.rows, scores)
+    return Frontier(active.rows, finite_scores(model, active.state["activation"]))

@@ -23,7 +23,7 @@ from traverse.io.formats import format_of
 from traverse.io.headers import KIND, parsed
 from traverse.io.layout import layout_of
 from traverse.io.options import FOR_DELIMITED, FOR_TABLES, Findings, LoadOptions
-from traverse.io.table import Arrow, BadRows, Table, is_text, on_good_rows, rows_where
+from traverse.io.table import Arrow, Table, is_text, on_good_rows, rows_where
 from traverse.io.text import as_utf8, unpacked, unpacking
 from traverse.io.typed_tables import parquet_table
 from traverse.store.catalog import DEFAULT_LABELS, EDGE, KIND_NAMES
@@ -216,10 +216,7 @@ def _table(table: Table, options: LoadOptions, lines: int) -> Content:
 
 def _ids(table: Table, name: str, options: LoadOptions, label: str | None) -> Arrow:
     column = table.identifiers(name)
-    if column.null_count:
-        raise BadRows(
-            table, rows_where(column.is_null()), lambda _: f"the column {name!r} is empty"
-        )
+    columns.require_filled(table, name, column)
     if not (is_text(column.type) or pa.types.is_integer(column.type)):
         found = columns.coded(table, name)
         column = pa.chunked_array([pa.array(map(str, found.values), pa.string()).take(found.codes)])

@@ -163,13 +163,8 @@ class Readable:
         return Traversal(self._binding, (Given(),))
 
 
-_NOT_STEPS = {
-    "vertex",
-    "edge",
-    "presentations",
-    "query",
-    "with_limits",
-}  # text must not lift its own limits
+# `with_limits` is among these because text must not lift its own limits.
+_NOT_STEPS = {"vertex", "edge", "presentations", "query", "with_limits"}
 STARTS = frozenset(n for n in public_names(Readable) - _NOT_STEPS if not n.startswith("to_"))
 """What Gremlin text and bytecode can call on a graph."""
 

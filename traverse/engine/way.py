@@ -137,8 +137,7 @@ class Way:
         return True
 
     def _bad_weight(self, vertices: Array, *, may_be_negative: bool) -> InvalidValue:
-        found = self._view.incident_edges(vertices, self._selection.direction, self._labels)
-        edges = np.concatenate([rows for _, _, rows in found])
+        edges = self._view.all_incident_edges(vertices, self._selection.direction, self._labels)
         edges = edges if self._least is None else edges[~(edges["weight"] < self._least)]
         user = "weighted()" if self.user in HOP_NAMES.values() else self.user
         return bad_weight(edges, user, self._run, may_be_negative=may_be_negative)

@@ -43,10 +43,8 @@ def coded(
     column = table.identifiers(name)
     if pa.types.is_nested(column.type):
         raise LoadError(f"{table.name}: {name!r} must hold integers or text, not {column.type}")
-    if column.null_count and default is None:
-        raise BadRows(
-            table, rows_where(column.is_null()), lambda _: f"the column {name!r} is empty"
-        )
+    if default is None:
+        require_filled(table, name, column)
     if not len(column):
         return Coded(NO_ROWS, np.empty(0, np.int32))
     if column.null_count:
@@ -75,6 +73,13 @@ def coded(
         rows = np.isin(codes, list(faults)).nonzero()[0]
         raise BadRows(table, rows, lambda row: faults[codes[row]])
     return result
+
+
+def require_filled(table: Table, name: str, column: Arrow) -> None:
+    if column.null_count:
+        raise BadRows(
+            table, rows_where(column.is_null()), lambda _: f"the column {name!r} is empty"
+        )
 
 
 def _coded_by_table(column: Arrow) -> Coded | None:

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from traverse.arrays import Array
 from traverse.output.frames import Columns, own_columns, property_columns
 from traverse.output.tables import types_in
@@ -38,9 +36,8 @@ class Contents:
     def part(self, kind: int, data: Array) -> Part | None:
         """Read some elements, without those of quadtrees unless they are wanted."""
         view = self.view
-        if not self.has_cells and (own := view.catalog.own_codes(kind)) is not None:
-            labels = view.vertex_labels(data) if kind == VERTEX else data["label"]
-            data = data[np.isin(labels, list(own))]
+        if not self.has_cells and (own := view.are_own(kind, data)) is not None:
+            data = data[own]
         if not len(data):
             return None
         return Part(kind, data, own_columns(view, kind, data), property_columns(view, kind, data))

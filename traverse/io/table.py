@@ -1,6 +1,7 @@
 """What the loader needs of a table, wherever it came from."""
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
 from typing import Any, Self, TypeVar
 
@@ -8,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from traverse.arrays import Array
+from traverse.errors import LoadError
 from traverse.io.options import Findings
 
 Result = TypeVar("Result")
@@ -94,6 +96,12 @@ def on_good_rows(table: Table, attempt: Callable[[Table], Result]) -> Result:
             for problem in bad.problems():
                 table.findings.reject(problem)
             table = table.without(bad.positions)
+
+
+def require_distinct(names: Iterable[str], file: str) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise LoadError(f"{file}: two columns are called {name!r}; rename one")
 
 
 def rows_where(mask: Arrow) -> Array:

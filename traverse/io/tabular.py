@@ -1,6 +1,5 @@
 """Adding a table of edges or vertices to the graph, a column at a time."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +12,7 @@ from traverse.io import columns
 from traverse.io.headers import parsed
 from traverse.io.layout import Layout
 from traverse.io.options import LoadOptions
-from traverse.io.table import BadRows, Table, Values, rows_where
+from traverse.io.table import BadRows, Table, Values, require_distinct, rows_where
 from traverse.io.vertices import UNLABELLED, claim_vertices, usable_edge_ids
 from traverse.progress import Progress
 from traverse.store.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
@@ -44,9 +43,8 @@ class TableLoad:
     def run(self) -> Array:
         """Add the rows, and return the number of each one's element."""
         layout, table = self._layout, self._table
-        keys = Counter(map(table.key, filter(None, [*layout.properties, layout.weight])))
-        for key in [key for key, count in keys.items() if count > 1]:
-            raise LoadError(f"{table.name}: two columns are called {key!r}; rename one")
+        keys = map(table.key, filter(None, [*layout.properties, layout.weight]))
+        require_distinct(keys, table.name)
         if layout.label and not parsed(layout.label).role:
             self._note(
                 f"the column {layout.label!r} gives the labels; with label= it is a property"

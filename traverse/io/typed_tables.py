@@ -1,7 +1,6 @@
 """Tables whose columns come with types: Parquet files, and those in memory."""
 
 import json
-from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 from uuid import UUID
@@ -14,7 +13,7 @@ from traverse.arrays import object_array
 from traverse.errors import LoadError
 from traverse.io.headers import EXTRAS, unescaped_name
 from traverse.io.options import Findings
-from traverse.io.table import Arrow, BadRows, Table, Values, is_text
+from traverse.io.table import Arrow, BadRows, Table, Values, is_text, require_distinct
 from traverse.io.typed_text import each_converted
 from traverse.output.typed_json import from_json
 
@@ -30,8 +29,7 @@ class TypedTable(Table):
     ) -> None:
         super().__init__(name, names, rows, found)
         self._read = read
-        for repeated in [each for each, count in Counter(names).items() if count > 1]:
-            raise LoadError(f"{name}: two columns are called {repeated!r}; rename one")
+        require_distinct(names, name)
 
     def key(self, name: str) -> str:
         return unescaped_name(name) if self.extras else name

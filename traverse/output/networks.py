@@ -14,7 +14,7 @@ from traverse.engine.way import all_finite, bad_weight
 from traverse.errors import InvalidType, needing
 from traverse.output.frames import Frame, own_columns, property_columns
 from traverse.store.catalog import EDGE, VERTEX
-from traverse.store.records import EDGE_ROW, OUT
+from traverse.store.records import OUT
 
 LABEL_KEYS = ("labelV", "labelE")
 """Where TinkerPop's files keep labels. They leave "label" free to be a property."""
@@ -30,10 +30,8 @@ class Extract(NamedTuple):
     """`None` stands for all edges between the vertices."""
 
     def edges(self) -> Array:
-        edges, view = self.given_edges, self.run.view
-        if edges is None:
-            lists = view.incident_edges(self.vertices, OUT, None) if len(self.vertices) else ()
-            edges = np.concatenate([np.empty(0, EDGE_ROW), *(rows for _, _, rows in lists)])
+        if (edges := self.given_edges) is None:
+            edges = self.run.view.all_incident_edges(self.vertices, OUT, None)
         held = np.sort(self.vertices)
         edges = edges[contains(held, edges["tail"]) & contains(held, edges["head"])]
         return edges.take(np.unique(edges["edge"], return_index=True)[1])

@@ -20,7 +20,7 @@ from traverse.recommend.linking import link_again
 from traverse.recommend.splits import Pairs, given_pairs, pairs_of, split_pairs
 from traverse.steps.recommending import Recommender
 from traverse.store.catalog import EDGE, VERTEX
-from traverse.store.records import EDGE_ROW, OUT
+from traverse.store.records import OUT
 from traverse.store.store import Store
 
 
@@ -119,9 +119,7 @@ def _named(models: Any) -> dict[str, Recommender]:
 
 
 def _all_likes(label: str, run: Run) -> Array:
-    people = likers(label, run)
-    found = run.view.incident_edges(people, OUT, [label]) if len(people) else ()
-    return np.concatenate([np.empty(0, EDGE_ROW), *(rows for _, _, rows in found)])
+    return run.view.all_incident_edges(likers(label, run), OUT, [label])
 
 
 def _worth_finding(hidden: Pairs, removed: Array, min_weight: float | None) -> Pairs:

@@ -32,10 +32,7 @@ class WithoutQuadtrees(Filter):
     """Leaves out the vertices and edges that make up quadtrees."""
 
     def passes(self, batch: Batch, run: Run) -> Array | None:
-        kind, data = batch.value.kind, batch.value.data
-        if (own := run.view.catalog.own_codes(kind)) is None:
-            return None
-        return np.isin(run.view.vertex_labels(data) if kind == VERTEX else data["label"], list(own))
+        return run.view.are_own(batch.value.kind, batch.value.data)
 
 
 class Root(Start):

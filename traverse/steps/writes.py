@@ -195,10 +195,9 @@ class Drop(Step):
                 elif not isinstance(item, (Vertex, Edge)):
                     raise InvalidType(f"drop() needs elements or properties, but got {item!r:.80}")
             for _, elements in _by_kind(column, run):
-                if self.spares_quadtrees and (own := run.view.own_labels()) is not None:
-                    elements = elements.take(
-                        np.isin(elements.data["label"], list(own)).nonzero()[0]
-                    )
+                own = run.view.are_own(EDGE, elements.data) if self.spares_quadtrees else None
+                if own is not None:
+                    elements = elements.take(own.nonzero()[0])
                 numbers[elements.kind].append(elements.numbers[_exists(elements, run)])
         for (key, _), elements_of_key in owners.items():
             update(

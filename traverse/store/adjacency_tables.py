@@ -146,9 +146,12 @@ class ListTable(PagedTable):
         rows = contains(np.array(sorted(self._labels)), entries["label"]).nonzero()[0]
         return entries.take(rows), owners[rows], sides[rows]
 
+    def _vertices_of(self, pages: Array) -> Array:
+        return ((pages << self.bits)[:, None] + np.arange(1 << self.bits)).ravel()
+
     def _counts(self, pages: Array, owners: Array) -> tuple[Array, Array]:
         """Return the vertices of some pages, and how many entries each owns."""
-        vertices = ((pages << self.bits)[:, None] + np.arange(1 << self.bits)).ravel()
+        vertices = self._vertices_of(pages)
         return vertices, owners.searchsorted(vertices, "right") - owners.searchsorted(vertices)
 
     def _admit_degrees(self, pages: Array, owners: Array, stubs: Array, chunked: Array) -> None:
@@ -172,7 +175,7 @@ class ListTable(PagedTable):
         self.rows.columns["start"][rows] = start + counts.cumsum() - counts
 
     def _size_of(self, pages: Array) -> int:
-        vertices = ((pages << self.bits)[:, None] + np.arange(1 << self.bits)).ravel()
+        vertices = self._vertices_of(pages)
         starts, counts, columns = self.locate(vertices)
         entry_size = sum(column.itemsize for column in columns)
         return starts.nbytes + counts.nbytes + int(counts[starts >= 0].sum()) * entry_size

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from traverse import sizes
@@ -82,12 +81,9 @@ class Draft:
         if self._journal.is_in_use:
             self._spill()
         self._changes.update(last_changes)
-        closing = self._journal.closing_changes()
-        if has_changes := bool(self._changes or closing):
-            order = sorted(self._changes)  # a list of pairs would set off the garbage collector
-            changes = zip(order, map(self._changes.get, order), strict=True)
-            self._backend.write(chain(changes, closing), sync=self._sync)
-        return has_changes
+        if changes := [*sorted(self._changes.items()), *self._journal.closing_changes()]:
+            self._backend.write(changes, sync=self._sync)
+        return bool(changes)
 
 
 def _size_of(values: list[bytes | None]) -> int:

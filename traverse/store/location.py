@@ -8,6 +8,7 @@ from pathlib import Path
 
 from traverse.errors import MissingStore, StorageError, StoreCorrupt, StoreLocked
 from traverse.store import keys
+from traverse_backends import witness
 from traverse_backends.protocol import Backend
 
 FORMAT_VERSION = 1
@@ -67,7 +68,7 @@ def _claim_directory(path: Path, create: bool) -> None:
         others = [file for file in path.iterdir() if file != stamp_file]
         if stamp := stamp_file.read_bytes() if stamp_file.exists() else b"":
             _require_known_format(path, stamp)
-        elif (path / "WITNESS").exists():
+        elif (path / witness.FILE).exists():
             raise StoreCorrupt(f"the store at {path} has lost its file {_STAMP_FILE}; restore it")
         elif others:
             raise StorageError(f"{path} holds other files and is not a store; choose another path")

@@ -173,6 +173,12 @@ class View:
         """Return the labels that a search follows when it is given none: no quadtree's."""
         return self.catalog.own_codes(EDGE)
 
+    def are_own(self, kind: int, data: Array) -> Array | None:
+        """Say which vertex numbers or edge rows are no quadtree's. `None` is all."""
+        if (own := self.catalog.own_codes(kind)) is None:
+            return None
+        return np.isin(self.vertex_labels(data) if kind == VERTEX else data["label"], list(own))
+
     def incident_edges(
         self, vertices: Array, direction: int, labels: Labels
     ) -> Iterator[tuple[slice, Array, Array]]:
@@ -187,6 +193,11 @@ class View:
             rows["tail"] = np.where(fields["incoming"], far, near)
             rows["head"] = np.where(fields["incoming"], near, far)
             yield part, counts, rows
+
+    def all_incident_edges(self, vertices: Array, direction: int, labels: Labels) -> Array:
+        """Return the rows that `incident_edges` yields, as one array."""
+        found = self.incident_edges(vertices, direction, labels) if len(vertices) else ()
+        return np.concatenate([np.empty(0, EDGE_ROW), *(rows for _, _, rows in found)])
 
     def presentations(self, vertices: Array) -> Iterator[tuple[slice, Array, Array]]:
         """Yield some rows of `vertices`, how often each was presented, and when."""

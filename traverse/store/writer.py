@@ -191,8 +191,7 @@ class Writer:
             self.guard.remove_vertices(numbers)
             return
         view = self.view()
-        incident = [rows for _, _, rows in view.incident_edges(numbers, BOTH, None)]
-        edges = np.concatenate([np.empty(0, EDGE_ROW), *incident])
+        edges = view.all_incident_edges(numbers, BOTH, None)
         self.remove_edges(edges.take(group(edges["edge"])[0]))
         self._remove_properties(VERTEX, numbers)
         if self.catalog.presentations:

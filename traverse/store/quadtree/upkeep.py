@@ -53,9 +53,7 @@ class Upkeep:
         if self._tree.root is None or not len(vertices):
             return np.empty(0, EDGE_ROW)
         code = frozenset([view.catalog.labels[EDGE].codes[label]])
-        edges = np.concatenate(
-            [np.empty(0, EDGE_ROW), *(e for _, _, e in view.incident_edges(vertices, IN, code))]
-        )
+        edges = view.all_incident_edges(vertices, IN, code)
         tails = distinct(edges["tail"].astype(np.int64))
         is_own = [
             str(each).rpartition("/")[0] == self._prefix
