@@ -21,6 +21,7 @@ TINY = {
     "INLINE_VALUE": 8,
     "CELL_MEMBERS": 2,
     "FILL_PAGES": 2,
+    "SHARED_CACHE_PAGES": 200,
     "BATCH_ROWS": 4,
     "FIRST_BATCH_ROWS": 1,
     "DENSE_EDGES": 2,
@@ -37,6 +38,12 @@ def tiny_sizes(tiny=True):
         sizes, **{name: TINY[name] if tiny else getattr(sizes, name) for name in TINY}
     ):
         yield
+
+
+def batch_size(rows):
+    """Make steps pass on at most so many rows at once, or the usual number."""
+    names = ("BATCH_ROWS", "FIRST_BATCH_ROWS")
+    return patch.multiple(sizes, **{name: rows or getattr(sizes, name) for name in names})
 
 
 @contextmanager
@@ -58,3 +65,9 @@ def python(code, *arguments, **options):
     """Start another Python process."""
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT, **options)
+
+
+def files_of(folder):
+    """Return each file's bytes and time of change, by name."""
+    files = (file for file in Path(folder).rglob("*") if file.is_file())
+    return {str(f.relative_to(folder)): (f.read_bytes(), f.stat().st_mtime_ns) for f in files}

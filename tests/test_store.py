@@ -69,7 +69,7 @@ def test_an_insert_at_a_hub_writes_little(star):
 def test_opening_reads_next_to_nothing(star):
     with spy(leveldb._Snapshot, "get") as get, spy(leveldb._Snapshot, "scan") as scan:
         traverse.open(star).close()
-    assert get.call_count + scan.call_count <= 4
+    assert get.call_count + scan.call_count <= 2 * 4  # once on trial, and once for good
 
 
 def test_an_index_and_a_limit_spare_the_scan(star):

@@ -7,12 +7,13 @@ import re
 import sys
 import threading
 import weakref
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from traverse_backends import forking
 from traverse_backends.errors import (
     StorageError,
     StoreClosed,
@@ -21,11 +22,10 @@ from traverse_backends.errors import (
     held_elsewhere,
 )
 from traverse_backends.lock import DirectoryLock
-from traverse_backends.protocol import Change
+from traverse_backends.manifest import Manifest
+from traverse_backends.mirror import Mirror, remove_abandoned
+from traverse_backends.protocol import Change, Reader
 from traverse_backends.witness import Witness
-
-if TYPE_CHECKING:
-    from traverse_backends.mirror import Mirror
 
 try:
     import plyvel
@@ -46,10 +46,16 @@ _opening = threading.Lock()
 
 
 class LevelDB:
-    """A LevelDB database in the existing directory `path`."""
+    """A LevelDB database in the existing directory `path`.
 
-    def __init__(self, path: Path, read_only: bool = False) -> None:
+    `verify` reads the contents, and raises to refuse them. A refused open changes no file.
+    """
+
+    def __init__(
+        self, path: Path, read_only: bool = False, verify: Callable[[Reader], None] | None = None
+    ) -> None:
         self.path = path
+        self._verify = verify
         # plyvel crashes if `close` overlaps another call. Readers need not wait for a sync.
         self.reading = threading.RLock()
         self._writing = threading.RLock()
@@ -64,7 +70,8 @@ class LevelDB:
         status = path.stat()
         self._identity = (status.st_dev, status.st_ino)
         with _opening:
-            if self._identity in _open_stores:
+            twin = _open_stores.get(self._identity)
+            if twin and not (read_only and twin.why_closed):  # a closed one is the parent's
                 raise StoreLocked(
                     f"{path} is already open in this process; share that graph, or close it first"
                 )
@@ -76,35 +83,81 @@ class LevelDB:
     def _open(self, read_only: bool, undo: ExitStack) -> None:
         self._lock = DirectoryLock(self.path, shared=read_only)
         undo.callback(self._lock.release)
-        if read_only and sys.platform != "win32":
-            from traverse_backends.mirror import Mirror
-
-            self._mirror = Mirror(self.path)
-            undo.callback(self._mirror.close)
-        self._witness = Witness(self.path)
-        self._witness.require_whole_manifest()
+        if forking.has_lost_thread() and not read_only:
+            raise _forked(self.path)
+        manifest, self._witness = Manifest(self.path), Witness(self.path)
+        self._witness.require_whole_files(manifest)
         # Told to create, LevelDB would take a store that lost CURRENT for new and delete its data.
-        has_data = any(file.suffix in (".ldb", ".sst", ".log") for file in self.path.iterdir())
+        self._is_new = not (manifest.has_data or self._witness.writes)
+        if read_only and sys.platform != "win32":
+            self._mirror = Mirror(manifest)
+            undo.callback(self._mirror.close)
+            self._open_database(self._mirror.path, undo)
+            return
+        if manifest.others or not self._is_new:
+            self._open_on_trial(manifest)
+        if self._lock.is_held:
+            self._unlink_shared_files(manifest)
+        self._open_database(self.path, undo)
+        self._witness.start(self._writes)
+
+    def _open_on_trial(self, manifest: Manifest) -> None:
+        """Open a mirror first, because LevelDB rewrites its files before anything can be read."""
+
+        def try_in(parent: Path | None) -> None:
+            with ExitStack() as undo:
+                mirror = Mirror(manifest, parent)
+                undo.callback(mirror.close)
+                self._open_database(mirror.path, undo)
+
+        try:
+            try_in(None)
+        except StoreCorrupt:
+            raise
+        except OSError:  # the temporary directory may be full or missing
+            try_in(self.path)
+        remove_abandoned(self.path)
+
+    def _unlink_shared_files(self, manifest: Manifest) -> None:
+        """LevelDB would write over leftovers and lock LOCK, even if a copy has links to them."""
+        for file in manifest.leftovers:
+            file.unlink()
+        with suppress(FileNotFoundError):
+            if (lock := self.path / "LOCK").stat().st_nlink > 1:
+                lock.unlink()
+
+    def _open_database(self, directory: Path, undo: ExitStack) -> None:
+        forking.note_open()
         try:
             self._db = plyvel.DB(
-                os.fsencode(self._mirror.path if self._mirror else self.path),
-                create_if_missing=not (has_data or self._witness.writes),
+                os.fsencode(directory),
+                create_if_missing=self._is_new,
                 paranoid_checks=True,
                 write_buffer_size=_WRITE_BUFFER,
                 max_file_size=16 << 20,
                 bloom_filter_bits=10,
                 compression=None,  # Snappy saves a fifth, and makes reads four times slower
             )
-            undo.callback(self._db.close)
+            undo.callback(self._close_database)
             self._writes = int.from_bytes(self._db.get(_WRITES, b"", verify_checksums=True))
         except (plyvel.Error, MemoryError) as error:
-            raise self.explained(error) from error
+            raise self.explained(error, directory) from error
         self._witness.require_writes(self._writes)
-        self._testify(is_new_manifest=True)
+        if self._verify and directory != self.path:  # the store itself has passed on trial
+            self._verify(self.snapshot())
 
-    def _testify(self, *, is_new_manifest: bool = False) -> None:
+    def _close_database(self) -> None:
+        if forking.has_lost_thread():
+            forking.keep_for_ever(self._db, self._snapshots)
+            return
+        while self._snapshots:
+            self._snapshots.popitem()[1].close()
+        self._dropped.clear()
+        self._db.close()
+
+    def _testify(self) -> None:
         if not self._mirror:
-            self._witness.record(self._writes, is_new_manifest=is_new_manifest)
+            self._witness.record(self._writes)
 
     def snapshot(self) -> _Snapshot:
         with self.reading:
@@ -135,6 +188,8 @@ class LevelDB:
             raise StorageError(
                 f"an earlier write failed; reopen the graph to go on: {self._failure}"
             )
+        if forking.has_lost_thread():
+            raise _forked(self.path)
         self._is_buffer_full = False
         batch = self._db.write_batch(sync=sync)
         for key, value in changes:
@@ -191,7 +246,7 @@ class LevelDB:
             finally:
                 self.why_closed = "the graph is closed"
                 with _opening:
-                    self._db.close()
+                    self._close_database()
                     self._testify()
                     if self._mirror:
                         self._mirror.close()
@@ -202,10 +257,12 @@ class LevelDB:
         if self.why_closed:
             raise StoreClosed(self.why_closed)
 
-    def explained(self, error: Exception) -> StorageError:
+    def explained(self, error: Exception, directory: Path | None = None) -> StorageError:
         """Turn one of plyvel's errors into one that names the store and the cause."""
         detail = error.args[0] if error.args else error
         text = detail.decode(errors="replace") if isinstance(detail, bytes) else str(detail)
+        if directory := self._mirror.path if self._mirror else directory:
+            text = text.replace(str(directory), str(self.path))
         if "already held by process" in text:
             return StoreLocked(f"a deleted store at {self.path} is still open; close it first")
         if text.startswith("IO error: lock "):
@@ -254,19 +311,23 @@ class _Snapshot:
         return pairs
 
 
+def _forked(path: Path) -> StorageError:
+    return StorageError(
+        f"cannot write to {path} in a process that was forked after its parent used a store, "
+        "because LevelDB's thread does not survive a fork. Start the process with "
+        "multiprocessing's 'spawn' or 'forkserver', or fork before any store is opened"
+    )
+
+
 def _disown_after_fork() -> None:
     """LevelDB's locks and its thread are not in the child, so nothing may touch the store."""
-    import ctypes
-
     global _opening
     _opening = threading.Lock()
     for store in list(_open_stores.values()):
         store.why_closed = f"{store.path} was opened before a fork, and stays with the parent"
         store.reading, store._writing = threading.RLock(), threading.RLock()
         store._lock.leave_to_parent()
-        ctypes.pythonapi.Py_IncRef(
-            ctypes.py_object((store._db, store._snapshots))
-        )  # or exit frees them
+        forking.keep_for_ever(store._db, store._snapshots)
 
 
 if hasattr(os, "register_at_fork"):

@@ -16,16 +16,19 @@ from traverse_backends.errors import held_elsewhere
 class DirectoryLock:
     def __init__(self, directory: Path, shared: bool) -> None:
         self._descriptor = None
+        self.is_held = False
+        """False where the system has no such lock."""
         if sys.platform == "win32":
             return
         import fcntl
 
-        self._descriptor = os.open(directory, os.O_RDONLY)
+        self._descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
         self._close = weakref.finalize(self, os.close, self._descriptor)
         try:
             fcntl.flock(
                 self._descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB
             )
+            self.is_held = True
         except BlockingIOError:
             self._close()
             raise held_elsewhere(directory) from None

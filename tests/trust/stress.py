@@ -13,13 +13,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
+import pytest
+
 import traverse
+from tests.support import files_of
 from tests.trust import workload
 from traverse import __, sizes
+from traverse_backends.manifest import Manifest, current_manifest
 
 KILLS_FOR_EACH_STORE = 5
 _IMPORTED_LATE = [
     "pandas",
+    "pytest",
     "traverse.io.loading",
     "traverse_backends.leveldb",
     "traverse_backends.overlay",
@@ -36,10 +41,15 @@ def _write_until_killed(path, seed, first, pipe):
             pipe.send(turn + 1)
 
 
-def _kill_a_writer(path, seed, first, draw):
-    """Return how many commits were acknowledged in all."""
+def _processes():
     context = multiprocessing.get_context("forkserver")  # a fork would lack LevelDB's thread
     context.set_forkserver_preload(["tests.trust.workload", *_IMPORTED_LATE])
+    return context
+
+
+def _kill_a_writer(path, seed, first, draw):
+    """Return how many commits were acknowledged in all."""
+    context = _processes()
     ours, theirs = context.Pipe(duplex=False)
     child = context.Process(target=_write_until_killed, args=(path, seed, first, theirs))
     child.start()
@@ -47,6 +57,9 @@ def _kill_a_writer(path, seed, first, draw):
     for _ in range(draw.randint(1, 3)):
         acknowledged = ours.recv()
     time.sleep(draw.uniform(0, draw.choice([0.004, 0.03, 0.15])))
+    deadline = time.monotonic() + draw.choice([0, 0.3])
+    while time.monotonic() < deadline and len(list(Path(path).glob("*.log"))) < 2:
+        pass  # aim at a flush
     child.kill()
     child.join()
     assert child.exitcode == -9, "the writer failed by itself"
@@ -60,32 +73,77 @@ def _recover(path):
     traverse.open(path).close()
 
 
+def _read_when_told(path, pipe):
+    workload.shrink()
+    with traverse.open(path, read_only=True) as g:
+        pipe.send("open")
+        pipe.recv()
+        pipe.send(workload.state(g))
+
+
+def _read_from_two_processes(path):
+    """Return what each reader found, once both had opened the store."""
+    context, readers = _processes(), []
+    for _ in range(2):
+        ours, theirs = context.Pipe()
+        readers.append((context.Process(target=_read_when_told, args=(path, theirs)), ours))
+        readers[-1][0].start()
+        theirs.close()
+    assert [pipe.recv() for _, pipe in readers] == ["open", "open"]
+    states = []
+    for reader, pipe in readers:
+        with pipe:
+            pipe.send("read")
+            states.append(pipe.recv())
+        reader.join()
+        assert reader.exitcode == 0
+    return states
+
+
+def _refuse_without_a_table_or_manifest(path, draw):
+    """Open the store while a file that it needs is away, and say whether there was such a file."""
+    needed = sorted([*Manifest(path).tables, *path.glob(current_manifest(path) or "none")])
+    if not (needed and Manifest(path).has_data):
+        return False
+    file = draw.choice(needed)
+    aside = file.rename(path.parent / "aside")
+    with pytest.raises(traverse.StoreCorrupt):
+        traverse.open(path)
+    aside.rename(file)
+    return True
+
+
 def kills(total, seed=0):
     """After each kill, the store has every acknowledged commit, and of the next all or nothing."""
     draw, outcomes = random.Random(seed), Counter()
     for store in range(seed, seed + total // KILLS_FOR_EACH_STORE):
         with (
-            TemporaryDirectory() as path,
+            TemporaryDirectory() as folder,
             traverse.open() as model,
             patch.multiple(sizes, **workload.SMALL),
         ):
             done = 0
+            (path := Path(folder, "db")).mkdir()
             for _ in range(KILLS_FOR_EACH_STORE):
                 acknowledged = _kill_a_writer(path, store, done, draw)
                 if draw.random() < 0.5:
-                    recovering = multiprocessing.get_context("forkserver").Process(
-                        target=_recover, args=[path]
-                    )
+                    recovering = _processes().Process(target=_recover, args=[path])
                     recovering.start()
-                    time.sleep(draw.uniform(0, 0.015))
+                    time.sleep(draw.uniform(0, 0.03))
                     recovering.kill()
                     recovering.join()
                     outcomes["also killed in recovery"] += recovering.exitcode == -9
+                outcomes["killed in a flush"] += len(list(path.glob("*.log"))) > 1
+                before = files_of(path)  # the writer may not have made the store yet
+                read = _read_from_two_processes(path) if before.get("TRAVERSE", [b""])[0] else []
+                outcomes["refused opens"] += _refuse_without_a_table_or_manifest(path, draw)
+                assert files_of(path) == before, f"store {store} changed without being written"
                 for turn in range(done, done := acknowledged):
                     workload.commit(model, store, turn)
                 with traverse.open(path) as g:
                     g.check()
                     found = workload.state(g)
+                assert all(each == found for each in read)
                 if has_next := found != workload.state(model):
                     workload.commit(model, store, done)
                     done += 1
@@ -126,12 +184,14 @@ def corruptions(total, seed=0):
             shutil.copytree(draw.choice([closed, crashed]), damaged)
             file = draw.choice(sorted(f for f in damaged.iterdir() if not f.name.startswith("LO")))
             how = _damage(file, draw)
+            before, g = files_of(damaged), None
             try:
                 with traverse.open(damaged, read_only=draw.random() < 0.2) as g:
                     assert workload.state(g) == expected, f"{file.name}: {how}"
                     g.check()
                 outcomes["whole"] += 1
             except traverse.StorageError:
+                assert g or files_of(damaged) == before, f"{file.name}: {how}"
                 outcomes["refused"] += 1
     return outcomes
 

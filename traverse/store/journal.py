@@ -4,6 +4,7 @@ Each early write goes to the backend after a record of how to undo it. The commi
 those records. So if any exist, the transaction did not commit, and applying them removes it.
 """
 
+from collections import deque
 from itertools import groupby, islice
 
 import cbor2
@@ -63,6 +64,13 @@ class Journal:
             if following > last:
                 return start, following
         return None
+
+
+def verify(reader: Reader) -> None:
+    """Read all that `roll_back` would, and so raise if any of it is damaged."""
+    for _, record in keys.under(reader, keys.JOURNAL):
+        for start, stop in loads(record)[0]:
+            deque(reader.scan(start, stop), maxlen=0)
 
 
 def roll_back(backend: Backend) -> None:

@@ -4,12 +4,14 @@ import os
 import re
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from traverse.errors import MissingStore, StorageError, StoreCorrupt, StoreLocked
-from traverse.store import keys
+from traverse.store import journal, keys
+from traverse.store.catalog import Catalog
 from traverse_backends import witness
-from traverse_backends.protocol import Backend
+from traverse_backends.protocol import Backend, Reader
 
 FORMAT_VERSION = 1
 _STAMP = f"traverse format {FORMAT_VERSION}\n".encode()
@@ -30,10 +32,8 @@ def open_backend(
         _claim_directory(path, create)
         backend = _when_free(path, read_only, time.monotonic() + wait)
     try:
-        if (stamp := backend.snapshot().get(keys.FORMAT)) is None:
+        if not read_only and backend.snapshot().get(keys.FORMAT) is None:
             backend.write([(keys.FORMAT, _STAMP)], sync=True)
-        else:
-            _require_known_format(path, stamp)
     except BaseException:
         backend.close()
         raise
@@ -45,7 +45,7 @@ def _when_free(path: Path, read_only: bool, deadline: float) -> Backend:
 
     while True:
         try:
-            return LevelDB(path, read_only)
+            return LevelDB(path, read_only, partial(_verify, path))
         except StoreLocked:
             if time.monotonic() >= deadline:
                 raise
@@ -54,6 +54,14 @@ def _when_free(path: Path, read_only: bool, deadline: float) -> Backend:
             raise
         except OSError as error:
             raise StorageError(f"cannot open the store at {path}: {error}") from error
+
+
+def _verify(path: Path, reader: Reader) -> None:
+    """Read all that opening will, so that whatever refuses the store does so before it changes."""
+    if (stamp := reader.get(keys.FORMAT)) is not None:
+        _require_known_format(path, stamp)
+    journal.verify(reader)
+    Catalog(reader)
 
 
 def _claim_directory(path: Path, create: bool) -> None:
@@ -72,6 +80,8 @@ def _claim_directory(path: Path, create: bool) -> None:
             raise StoreCorrupt(f"the store at {path} has lost its file {_STAMP_FILE}; restore it")
         elif others:
             raise StorageError(f"{path} holds other files and is not a store; choose another path")
+        elif not create:
+            raise MissingStore(f"there is no store at {path}")
         else:
             with stamp_file.open("wb") as file:
                 file.write(_STAMP)
@@ -84,7 +94,7 @@ def _claim_directory(path: Path, create: bool) -> None:
         raise StorageError(f"cannot open a store at {path}: {error.strerror}") from error
 
 
-def _require_known_format(path: Path | None, stamp: bytes) -> None:
+def _require_known_format(path: Path, stamp: bytes) -> None:
     if not re.match(rb"\s*traverse format \d", stamp):
         raise StoreCorrupt(f"{path} is not a store, or its file {_STAMP_FILE} is damaged")
     if stamp.split() != _STAMP.split():
