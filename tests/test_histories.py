@@ -1,7 +1,8 @@
 """Random histories of writes, transactions, rollbacks and reopening, beside a model in dicts."""
 
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext, suppress
+from contextvars import copy_context
 from copy import deepcopy
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -24,7 +25,7 @@ from tests.model.strategies import (
     weights,
 )
 from tests.support import contents, tiny_sizes
-from traverse import P
+from traverse import P, T
 
 ids, edge_labels, picks = st.sampled_from(IDS), st.sampled_from(EDGE_LABELS), st.integers(0, 99)
 odd_values = st.sampled_from([None, [1, {"a": (2,)}], b"many, many bytes", 2**70, True])
@@ -49,7 +50,7 @@ class History(RuleBasedStateMachine):
             "sync": False,
         }
         self.g, self.model = traverse.open(**self.options), Model()
-        self.transactions, self.snapshots = [], []
+        self.transactions, self.snapshots, self.tasks = [], [], []
         for vertex in sorted(start, key=str):
             self.add_vertex(vertex, "person", {})
 
@@ -147,6 +148,49 @@ class History(RuleBasedStateMachine):
     def roll_back(self):
         block, self.model = self.transactions.pop()
         assert not block.__exit__(Undo, Undo(), None)
+
+    @rule()
+    def start_task(self):
+        """An asyncio task is a copy of the context, and is inside the blocks that are open now."""
+        self.tasks = [*self.tasks[-2:], (copy_context(), [each for each, _ in self.transactions])]
+
+    @precondition(lambda self: self.tasks)
+    @rule(index=picks, vertex=ids, ending=st.sampled_from(["no block", "commit", "roll back"]))
+    def write_in_task(self, index, vertex, ending):
+        context, inside = self.pick(self.tasks, index)
+        outside = [before for each, before in self.transactions if each not in inside]
+
+        def write():
+            with nullcontext() if ending == "no block" else self.g.transaction():
+                self.g.merge_v({T.id: vertex}).property("n", index).iterate()
+                if ending == "roll back":
+                    raise Undo
+
+        if outside:
+            with pytest.raises(traverse.TransactionError):
+                context.run(write)
+        else:
+            with suppress(Undo):
+                context.run(write)
+            if ending != "roll back":
+                self.model.vertices.setdefault(vertex, ("vertex", {}))[1]["n"] = index
+        seen = outside[0] if outside else self.model
+        assert context.run(contents, self.g) == (seen.vertices, seen.edges)
+
+    @precondition(lambda self: len(self.transactions) > 1)
+    @rule(index=picks, raises=st.booleans())
+    def end_block_before_an_inner_one(self, index, raises):
+        """All of it is undone, and the inner blocks can neither write nor commit."""
+        depth = index % (len(self.transactions) - 1)
+        (outer, self.model), *inner = self.transactions[depth:]
+        del self.transactions[depth:]
+        with nullcontext() if raises else pytest.raises(traverse.TransactionError):
+            outer.__exit__(*((Undo, Undo(), None) if raises else (None, None, None)))
+        for block, _ in inner:
+            with pytest.raises(traverse.TransactionError):
+                self.g.add_vertex("late")
+            with pytest.raises(traverse.TransactionError):
+                block.__exit__(None, None, None)
 
     @precondition(lambda self: self.on_disk and not self.transactions)
     @rule()

@@ -45,6 +45,7 @@ def open(
     wait: float = 0,
     timeout: float | None = None,
     memory_mb: float | None = None,
+    write_timeout: float | None = None,
 ) -> Graph:
     """Open the graph in the directory `path`, creating it if it is missing, or one in memory.
 
@@ -53,6 +54,10 @@ def open(
     store must exist, is left as it is, and may be open in other processes that only read. `wait`
     is how many seconds to wait for another process to close it. `timeout` and `memory_mb` limit
     each traversal, as `with_limits` does.
+
+    `write_timeout` is how many seconds a write waits for another thread's transaction before it
+    raises `TransactionError`. By default it waits 30 seconds for a `transaction()` block, and
+    without limit for a single call such as `load`. `math.inf` waits for ever.
 
     >>> g = open()
     >>> ann, bob = g.add_vertex("ann", "person"), g.add_vertex("bob", "person", age=31)
@@ -65,10 +70,12 @@ def open(
         raise InvalidValue(f"cache_mb is a number of megabytes, 0 or more, not {cache_mb!r}")
     directory = None if path is None else parameters.path(path, "open")
     limits, wait = Limits().changed(timeout, memory_mb), parameters.number(wait, "wait", 0)
+    if write_timeout is not None and write_timeout != math.inf:
+        write_timeout = parameters.number(write_timeout, "write_timeout", 0)
     backend = open_backend(
         directory, read_only=read_only, create=create and not read_only, wait=wait
     )
-    store = Store(backend, int(cache_mb * 2**20), bool(sync))
+    store = Store(backend, int(cache_mb * 2**20), bool(sync), write_timeout=write_timeout)
     store.is_read_only = bool(read_only)
     if directory:
         store.close_at_fork()
@@ -147,8 +154,11 @@ class Graph(Readable):
 
         The thread that opens it reads its own writes; other threads see none until the commit,
         and their writes wait. An inner block that raises undoes only its own writes.
+
+        An asyncio task that starts inside the block is part of it. While a task has an inner block
+        open, writes from outside that inner block raise `TransactionError`.
         """
-        with self._store.transaction():
+        with self._store.transaction(is_interactive=True):
             yield self
 
     def snapshot(self) -> Snapshot:

@@ -16,6 +16,9 @@ CELL_MEMBERS = 64
 """A quadtree cell with more splits. Cells that hold half as many between them merge."""
 FILL_PAGES = 4096
 """The most pages decoded into the cache at once."""
+SHARED_CACHE_PAGES = 4096
+"""A snapshot stops sharing the newest commit's cache once about so many pages have been written."""
+
 BATCH_ROWS = 1 << 18
 """The most rows that a step passes on at once."""
 FIRST_BATCH_ROWS = 256

@@ -134,10 +134,10 @@ class EnergyCache:
 
     def _shelf(self, view: View, network: Hashable) -> Shelf:
         with self._lock:
-            is_changed = view.epoch.number != self._epoch and not self._is_stale_allowed
+            is_changed = view.epoch.position != self._epoch and not self._is_stale_allowed
             if self._graph() is not view.cache or is_changed:
                 self.clear()
-                self._graph, self._epoch = ref(view.cache), view.epoch.number
+                self._graph, self._epoch = ref(view.cache), view.epoch.position
             return Shelf(self, view, network)
 
 
@@ -191,7 +191,7 @@ class Shelf:
 
     def still_there(self, result: Scored) -> Scored:
         """A stale entry may name vertices that have been removed."""
-        if self._view.epoch.number == self._cache._epoch:
+        if self._view.epoch.position == self._cache._epoch:
             return result
         kept = (result.vertices < self._view.catalog.next_number[VERTEX]).nonzero()[0]
         kept = kept[self._view.has_vertices(result.vertices[kept])]

@@ -88,8 +88,10 @@ class _Session(Connection):
         traversal._disarm()
         if binding.store and traversal._traits & WRITES and not self._transaction:
             with ExitStack() as stack:
-                transaction = stack.enter_context(binding.store.detached_transaction())
-                if self._snapshot not in (None, transaction.view()):
+                transaction = stack.enter_context(
+                    binding.store.detached_transaction(is_interactive=True)
+                )
+                if self._snapshot and self._snapshot.version != transaction.view().version:
                     self._is_stale = True
                     raise TransactionError(_STALE)
                 self._transaction, self._ending = transaction, stack.pop_all()

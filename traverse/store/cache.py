@@ -2,18 +2,21 @@
 
 The cache holds the data of one *epoch* at a time. A reader from another epoch first moves it
 there, which forgets just the pages written between the two. So old snapshots, the newest commit
-and an open transaction all share whatever they have in common.
+and an open transaction all share whatever they have in common. A reader that has fallen far behind
+gets tables of its own, within the same budget, because each move would replay all that history.
 """
 
 from __future__ import annotations
 
 import threading
+import weakref
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from traverse import sizes
 from traverse.arrays import NO_ROWS, Array, distinct, largest, object_array
 
 Touched = dict[Hashable, list[Any]]
@@ -21,15 +24,17 @@ Touched = dict[Hashable, list[Any]]
 
 MISSING = -(1 << 62)
 """A position so far out of range that `take` raises: hits need no check of their own."""
+_PAGES_PER_EPOCH = 32  # replaying an epoch costs about as much as forgetting so many pages
 
 
 class Epoch:
     """One state of the graph. Links point forward, so history that no reader holds is freed."""
 
-    __slots__ = ("next", "number", "touched")
+    __slots__ = ("__weakref__", "next", "position", "touched")
 
-    def __init__(self, number: int = 0, touched: Touched | None = None) -> None:
-        self.number = number
+    def __init__(self, position: int = 0, touched: Touched | None = None) -> None:
+        self.position = position
+        """Grows with each epoch and each page written, as the cost of a move does."""
         self.touched = touched or {}
         self.next: Epoch | None = None
 
@@ -58,24 +63,25 @@ class Cache:
         self.vertex_limit = 0
         """Above every vertex number that any view has had, and so any that an arena holds."""
         self._tables: dict[Hashable, Any] = {}
+        self._far_behind = weakref.WeakKeyDictionary[Epoch, dict[Hashable, Any]]()
         self._epoch = self.newest = Epoch()
         self._clock = 0
 
     def advance(self, touched: Touched) -> Epoch:
         """Start the epoch that differs from the newest one by `touched`."""
         with self.lock:
-            epoch = self.newest.next = Epoch(self.newest.number + 1, touched)
+            cost = _PAGES_PER_EPOCH + sum(map(len, touched.values()))
+            epoch = self.newest.next = Epoch(self.newest.position + cost, touched)
             self.newest = epoch
             self._move_to(epoch)
             return epoch
 
     def table(self, epoch: Epoch, make: Callable[..., AnyTable], *name: Hashable) -> AnyTable:
         """Return the table `make(*name)`, holding only what is true at `epoch`."""
-        if epoch is not self._epoch:
-            self._move_to(epoch)
-        table: AnyTable | None = self._tables.get((make, name))
+        tables = self._tables if epoch is self._epoch else self._tables_at(epoch)
+        table: AnyTable | None = tables.get((make, name))
         if table is None:
-            table = self._tables[make, name] = make(*name)
+            table = tables[make, name] = make(*name)
         table.last_used = self._clock = self._clock + 1
         return table
 
@@ -83,17 +89,31 @@ class Cache:
         """Account for what `table` has gained, then drop the least recently used tables to fit."""
         self.size += table.size - size_before
         if self.size > self.budget:
-            self.size = sum(each.size for each in self._tables.values())
-            for name in sorted(self._tables, key=lambda name: self._tables[name].last_used):
+            self._count_bytes()
+            held = [(tables, name) for tables in self._all_tables() for name in tables]
+            for tables, name in sorted(held, key=lambda each: each[0][each[1]].last_used):
                 if self.size > self.budget:
-                    self.size -= self._tables.pop(name).size
+                    self.size -= tables.pop(name).size
 
     def clear(self) -> None:
         with self.lock:
             self._tables, self.size = {}, 0
+            self._far_behind.clear()
+
+    def _all_tables(self) -> list[dict[Hashable, Any]]:
+        return [self._tables, *self._far_behind.values()] if self._far_behind else [self._tables]
+
+    def _count_bytes(self) -> None:
+        self.size = sum(table.size for tables in self._all_tables() for table in tables.values())
+
+    def _tables_at(self, epoch: Epoch) -> dict[Hashable, Any]:
+        if self.newest.position - epoch.position > sizes.SHARED_CACHE_PAGES:
+            return self._far_behind.setdefault(epoch, {})
+        self._move_to(epoch)
+        return self._tables
 
     def _move_to(self, epoch: Epoch) -> None:
-        older, newer = sorted((self._epoch, epoch), key=lambda each: each.number)
+        older, newer = sorted((self._epoch, epoch), key=lambda each: each.position)
         # Set aside meanwhile: an interrupted move must leave nothing rather than something stale.
         tables, self._tables = self._tables, {}
         touched: Touched = {}
@@ -105,8 +125,8 @@ class Cache:
             for name, table in tables.items()
             if all(table.forget(touched[family]) for family in table.families if family in touched)
         }
-        self.size = sum(table.size for table in kept.values())
         self._epoch, self._tables = epoch, kept
+        self._count_bytes()
 
 
 def add_touched(total: Touched, more: Touched) -> None:

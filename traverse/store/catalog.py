@@ -48,20 +48,35 @@ class Names:
 
     def intern(self, name: str) -> int:
         """Return the code of `name`, adding it if it is new."""
-        if not isinstance(name, str):
-            raise InvalidType(f"{self._what} is a string, not {name!r}")
-        if name.startswith(_RESERVED):
-            raise InvalidValue(f"{self._what} cannot start with NUL, as {name[:40]!r} does")
+        if type(name) is str and name in self.codes and not name.startswith(_RESERVED):
+            return self.codes[name]
+        self.check_all([name])
         return self.reserve(name)
+
+    def check_all(self, names: Iterable[str]) -> None:
+        """Raise if `intern` would refuse any of these different names."""
+        count = len(self.names)
+        for name in names:
+            if not isinstance(name, str):
+                raise InvalidType(f"{self._what} is a string, not {name!r}")
+            if name.startswith(_RESERVED):
+                raise InvalidValue(f"{self._what} cannot start with NUL, as {name[:40]!r} does")
+            if name not in self.codes:
+                self._check_new(name, count)
+                count += 1
+
+    def _check_new(self, name: str, code: int) -> None:
+        if not 0 < len(name) <= _LONGEST_NAME:
+            raise InvalidValue(f"{self._what} has 1 to {_LONGEST_NAME} characters: {name[:40]!r}")
+        if code >= _MOST_NAMES:
+            raise LimitExceeded(f"no room for {name!r} as {self._what}: {_MOST_NAMES} are in use")
+        valid_text(name)
 
     def reserve(self, name: str) -> int:
         """As `intern`, for a name that may be the store's own."""
         if (code := self.codes.get(name)) is not None:
             return code
-        if not 0 < len(name) <= _LONGEST_NAME:
-            raise InvalidValue(f"{self._what} has 1 to {_LONGEST_NAME} characters: {name[:40]!r}")
-        if len(self.names) == _MOST_NAMES:
-            raise LimitExceeded(f"no room for {name!r} as {self._what}: {_MOST_NAMES} are in use")
+        self._check_new(name, len(self.names))
         name = valid_text(name)
         if self._shared:
             self.stored, self.names = list(self.stored), list(self.names)

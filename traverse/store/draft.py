@@ -28,6 +28,7 @@ class Draft:
         self.touched: Touched = {}
         self.key_logs: list[set[bytes]] = []
         """One for each open savepoint: the keys written since."""
+        self.may_have_committed = False
 
     def _reset(self, base: Reader) -> None:
         self._base = base
@@ -77,13 +78,17 @@ class Draft:
         return self._sorted.snapshot()
 
     def commit(self, last_changes: Mapping[bytes, bytes | None]) -> bool:
-        """Make the changes permanent, and say whether there were any."""
+        """Make the changes permanent, and say whether any record differs from before."""
         if self._journal.is_in_use:
             self._spill()
         self._changes.update(last_changes)
-        if changes := [*sorted(self._changes.items()), *self._journal.closing_changes()]:
+        # An inner block that rolled back has written the old values again.
+        is_changed = (self._base.get(key) != value for key, value in self._changes.items())
+        if self._journal.is_in_use or any(is_changed):
+            self.may_have_committed = True
+            changes = [*sorted(self._changes.items()), *self._journal.closing_changes()]
             self._backend.write(changes, sync=self._sync)
-        return bool(changes)
+        return self.may_have_committed
 
 
 def _size_of(values: list[bytes | None]) -> int:

@@ -4,8 +4,7 @@ import os
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import nullcontext, suppress
-from contextvars import ContextVar
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 from traverse.blocks import block
 from traverse.errors import StoreClosed, TransactionError, TraverseError
@@ -13,26 +12,31 @@ from traverse.store import journal
 from traverse.store.cache import Cache, Touched, add_touched
 from traverse.store.catalog import Catalog
 from traverse.store.draft import Draft
+from traverse.store.nesting import OpenBlocks
 from traverse.store.transaction import Transaction
 from traverse.store.view import View
+from traverse.store.write_lock import WriteLock
 from traverse.store.writer import Writer
 from traverse_backends.protocol import Backend
-
-_entered: ContextVar[tuple[object, ...]] = ContextVar("entered transactions", default=())
 
 
 class Store:
     """Any number of threads read; one at a time writes."""
 
     def __init__(
-        self, backend: Backend, cache_bytes: int, sync: bool, catalog: Catalog | None = None
+        self,
+        backend: Backend,
+        cache_bytes: int,
+        sync: bool,
+        catalog: Catalog | None = None,
+        write_timeout: float | None = None,
     ) -> None:
         self._backend = backend
         self._sync = sync
         self._cache = Cache(cache_bytes)
-        self._writing = threading.Lock()  # not an RLock: another thread may end the transaction
-        self._writing_thread: int | None = None
-        self._open: dict[int, Transaction] = {}  # by thread; at most one
+        self._write_lock = WriteLock(write_timeout)
+        self._blocks = OpenBlocks()
+        self._version = 0
         self._unsettled: Writer | None = None
         self.closed = self.is_read_only = False
         self._why_closed = "the graph is closed"
@@ -55,12 +59,12 @@ class Store:
         """Return the newest commit or, inside a transaction, what it has written so far."""
         if self.closed:
             raise StoreClosed(self._why_closed)
-        if self._open and (transaction := self.current_transaction()):
-            return transaction.view()
-        return self._committed
+        return (self._blocks.stack and self._blocks.view()) or self._committed
 
     def committed(self) -> View:
-        self.view()
+        """Return the newest commit, also inside a transaction."""
+        if self.closed:
+            raise StoreClosed(self._why_closed)
         return self._committed
 
     def compact(self) -> None:
@@ -70,19 +74,21 @@ class Store:
             self._backend.compact()
 
     def current_transaction(self) -> Transaction | None:
-        """Return the transaction that this thread has open, unless another asyncio task owns it."""
-        transaction = None if self.closed else self._open.get(threading.get_ident())
-        return transaction if transaction and transaction.mark in _entered.get() else None
+        """Return the transaction that the calling code's writes join, if it is inside one."""
+        return None if self.closed else self._blocks.transaction()
 
     @block
-    def transaction(self) -> Iterator[Transaction]:
-        """Commit the block's writes, or none if it raises. Inside another, it is a savepoint."""
+    def transaction(self, *, is_interactive: bool = False) -> Iterator[Transaction]:
+        """Commit the block's writes, or none if it raises. Inside another, it is a savepoint.
+
+        `is_interactive` says that the block is the application's code, and may never end.
+        """
         if outer := self.current_transaction():
-            with outer.savepoint():
+            with outer.savepoint() as before, self._blocks.entered(outer, before):
                 yield outer
             return
-        with self.detached_transaction() as transaction, self.inside(transaction):
-            yield transaction
+        with self.detached_transaction(is_interactive) as own, self._blocks.entered(own):
+            yield own
 
     @block
     def writing(self, *, may_fail: bool = True) -> Iterator[Writer]:
@@ -95,46 +101,44 @@ class Store:
             yield writer
 
     @block
-    def detached_transaction(self) -> Iterator[Transaction]:
+    def detached_transaction(self, is_interactive: bool = False) -> Iterator[Transaction]:
         """Open a transaction that a thread sees only while it is `inside` it."""
         if self.is_read_only:
             raise TransactionError("the graph was opened with read_only=True, and this would write")
-        if self._writing_thread == threading.get_ident() and not self.closed:
+        if self._is_writing_thread() and not self.closed:
             raise TransactionError(
                 "this thread has another transaction open, perhaps in another asyncio task, and a "
                 "graph takes one writer at a time; commit it or roll it back first"
             )
-        with self._writing_turn():
+        self.committed()  # a closed store raises here, and does not wait
+        with self._write_lock.held(is_interactive, self._blocks.refuse_deadlock):
             self._settle()
-            before = self.view()
+            before = self.committed()
             draft = Draft(self._backend, before.reader, self._sync)
             writer = self._unsettled = Writer(draft, self._cache, before)
             try:
                 yield (transaction := Transaction(writer))
                 with transaction.writing():
                     has_written = draft.commit(writer.catalog.changes_since(before.catalog))
-                if has_written:
-                    self._publish(writer.catalog, draft.touched)
+                if has_written or writer.touched:  # the cache has moved on to the writer's epoch
+                    self._publish(writer.catalog, draft.touched, is_changed=has_written)
                 self._unsettled = None
             except BaseException:
+                draft.key_logs.clear()  # a savepoint that is still open has nothing left to undo
                 with suppress(TraverseError):  # the next transaction, or open, tries again
                     self._settle()
                 raise
 
-    @block
-    def inside(self, transaction: Transaction) -> Iterator[None]:
-        thread = self._writing_thread = threading.get_ident()
-        try:
-            _entered.set((*_entered.get(), transaction.mark))
-            self._open[thread] = transaction
-            yield
-        finally:
-            self._open.pop(thread, None)
-            _entered.set(tuple(each for each in _entered.get() if each is not transaction.mark))
+    def inside(self, transaction: Transaction) -> AbstractContextManager[None]:
+        """Let this thread read and write in a detached transaction, for one block."""
+        if holder := self._write_lock.holder:
+            holder.thread = threading.get_ident()
+        return self._blocks.entered(transaction)
 
     def close(self) -> None:
         """Wait for another thread's transaction, then close."""
-        with nullcontext() if self.closed else self._writing_turn():
+        lock = self._write_lock.held(False, self._blocks.refuse_deadlock)
+        with nullcontext() if self.closed or self._is_writing_thread() else lock:
             self.closed = True
             self._backend.close()
             self._cache.clear()
@@ -143,17 +147,9 @@ class Store:
         """Have a forked child refuse this store, also where the cache could answer."""
         _on_disk.add(self)
 
-    @block
-    def _writing_turn(self) -> Iterator[None]:
-        if self._writing_thread == threading.get_ident():
-            yield
-            return
-        with self._writing:
-            try:
-                self._writing_thread = threading.get_ident()
-                yield
-            finally:
-                self._writing_thread = None
+    def _is_writing_thread(self) -> bool:
+        holder = self._write_lock.holder
+        return holder is not None and holder.thread == threading.get_ident()
 
     def _settle(self) -> None:
         """After a transaction that did not end well, go by what the backend really holds."""
@@ -162,18 +158,20 @@ class Store:
             touched: Touched = {}
             add_touched(touched, writer.touched)
             add_touched(touched, writer.draft.touched)
-            self._publish(None, touched)
+            self._publish(None, touched, is_changed=writer.draft.may_have_committed)
 
-    def _publish(self, catalog: Catalog | None, touched: Touched) -> None:
+    def _publish(self, catalog: Catalog | None, touched: Touched, is_changed: bool = True) -> None:
         reader = self._backend.snapshot()
         catalog = catalog or Catalog(reader)
-        self._committed = View(reader, catalog, self._cache, self._cache.advance(touched))
+        self._version += is_changed
+        epoch = self._cache.advance(touched)
+        self._committed = View(reader, catalog, self._cache, epoch, self._version)
         self._unsettled = None
 
 
 def _close_in_child() -> None:
     for store in _on_disk:
-        store.closed, store._writing, store._cache.lock = True, threading.Lock(), threading.RLock()
+        store.closed, store._write_lock, store._cache.lock = True, WriteLock(), threading.RLock()
         store._why_closed = "the graph was opened before a fork, and stays with the parent"
 
 

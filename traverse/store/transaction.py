@@ -9,7 +9,7 @@ from traverse import sizes
 from traverse.arrays import Array
 from traverse.blocks import block
 from traverse.errors import AlreadyExists, NotFound, TransactionError, TraverseError
-from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT, WEIGHT_KEY
+from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.store.cells import Cell, to_cell
 from traverse.store.id_table import ABSENT
 from traverse.store.ids import Id, invented_id
@@ -24,8 +24,6 @@ class Transaction:
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
         self._half_written = False
-        self.mark = object()
-        """Stands for it where a reference would keep its snapshots alive."""
         self._clear_buffer()
 
     def _clear_buffer(self) -> None:
@@ -58,21 +56,23 @@ class Transaction:
         self._half_written = False
 
     @block
-    def savepoint(self) -> Iterator[None]:
-        """Undo the block's writes, and only those, if it raises."""
+    def savepoint(self) -> Iterator[View]:
+        """Undo the block's writes, and only those, if it raises. Gives the graph before them."""
         view, logs = self.view(), self._writer.draft.key_logs
-        written: set[bytes] = set()
-        logs.append(written)
+        depth, written = len(logs), set[bytes]()
         try:
-            yield
+            logs.append(written)
+            yield view
         except BaseException:
-            self._half_written = True
-            self._clear_buffer()
-            self._writer.restore(view, set(written))
-            self._half_written = False
+            if len(logs) > depth and logs[depth] is written:  # or an outer block has undone it
+                self._half_written = True
+                self._clear_buffer()
+                self._writer.restore(view, set(written))
+                self._half_written = False
             raise
         finally:
-            logs.pop()
+            if len(logs) > depth and logs[depth] is written:
+                del logs[depth:]
 
     def add_vertex(self, vertex_id: Id | None, label: str, properties: Mapping[str, Any]) -> int:
         """Add a vertex and return its number. Without an id, it gets an invented one."""
@@ -111,7 +111,7 @@ class Transaction:
         cells = self._to_cells(properties)
         weight, form = inline_weight(properties.get(WEIGHT))
         if form != OTHER_WEIGHT:
-            cells.pop(WEIGHT_KEY, None)
+            cells.pop(WEIGHT, None)
         self._edges.append((weight, tail, head, catalog.labels[EDGE].intern(label), form))
         if edge_id is not None:
             self._edge_rows[edge_id] = len(self._edges) - 1
@@ -165,19 +165,20 @@ class Transaction:
         (edge,) = self._writer.view().edges_by_id([element_id])
         return ABSENT if edge["form"] == NO_EDGE else int(edge["edge"])
 
-    def _to_cells(self, properties: Mapping[str, Any]) -> dict[int, Cell]:
-        cells = {}
+    def _to_cells(self, properties: Mapping[str, Any]) -> dict[str, Cell]:
+        """Check the keys and values. New keys get their codes later, once nothing can refuse."""
+        cells, keys = {}, self._writer.catalog.keys
         for key, value in properties.items():
             try:
-                cell = to_cell(value)
+                cells[key] = to_cell(value)
             except TraverseError as error:
                 raise type(error)(f"property {key!r}: {error}") from None
-            cells[self.key_code(key)] = cell
+        keys.check_all(cells)
         return cells
 
-    def _buffer(self, kind: int, number: int, cells: dict[int, Cell]) -> None:
+    def _buffer(self, kind: int, number: int, cells: dict[str, Cell]) -> None:
         for key, cell in cells.items():
-            self._cells.setdefault((kind, key), {})[number] = cell
+            self._cells.setdefault((kind, self.key_code(key)), {})[number] = cell
         self._buffered += 1
         if self._buffered >= sizes.WRITE_ROWS:
             self.view()

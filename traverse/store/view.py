@@ -39,7 +39,16 @@ Removed = dict[tuple[int, int], dict[int, Any]]
 class View:
     """A snapshot with its catalog. Methods that take numbers expect existing elements."""
 
-    def __init__(self, reader: Reader, catalog: Catalog, cache: Cache, epoch: Epoch) -> None:
+    def __init__(
+        self,
+        reader: Reader,
+        catalog: Catalog,
+        cache: Cache,
+        epoch: Epoch,
+        version: int | None = None,
+    ) -> None:
+        self.version = version
+        """Equal in views of one commit. `None` inside a transaction that has written."""
         self.reader = reader
         self.catalog = catalog
         self.epoch = epoch
