@@ -7,15 +7,17 @@ import numpy as np
 
 from traverse.elements import Vertex, id_of
 from traverse.engine.batch import Batch
-from traverse.engine.child import Argument, argument_values
+from traverse.engine.child import Argument, Child, argument_values
 from traverse.engine.column import Column
+from traverse.engine.merging import Need
 from traverse.engine.run import Run
 from traverse.engine.step import Step, execute
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.comparing import order_of, sort_key
 from traverse.predicates import P
-from traverse.steps.filters import Has, HasLabel
+from traverse.steps.filters import Call, Exists, Has, HasLabel
 from traverse.steps.moves import Edges
+from traverse.steps.reads import Values
 from traverse.steps.starts import IndexLookup, Lookup, Scan
 from traverse.steps.writes import Fields, Write, added_edges, added_vertices, update, visible
 from traverse.store.catalog import EDGE, VERTEX
@@ -52,7 +54,7 @@ class Upsert(Write):
         """Return what to create. It must be something that the search would find."""
         for key in search.keys() & on_create.keys():
             old, new = (_comparable(key, each[key]) for each in (search, on_create))
-            if order_of(old, new) != 0:
+            if old != new:
                 raise InvalidValue(
                     f"option(Merge.on_create) cannot override {key!r} of {self.name}"
                 )
@@ -84,16 +86,29 @@ def _comparable(key: Any, value: Any) -> Any:
     return sort_key(id_of(None, value) if is_id else value)
 
 
+def _has_value(key: str, value: Any) -> Step:
+    """Return a filter that finds what writing this value makes, so that merges can repeat."""
+    if value is None:  # writing it leaves the key out
+        return Has(key, negated=True)
+    if order_of(wanted := sort_key(value), wanted) == 0:
+        return Has(key, P.eq(value))
+    is_same = Call(lambda held: sort_key(held) == wanted)  # `P.eq` never matches NaN
+    return Exists(Child([Values((key,)), is_same], Need.PRESENCE))
+
+
 def _searched(of: str, search: Fields, run: Run, start: list[Step] | None = None) -> Column | None:
     """Find elements by id if there is one, else from `start`, else by an index, else by a scan."""
     catalog = run.view.catalog
-    filters = [Has(key, P.eq(value)) for key, value in search.items() if isinstance(key, str)]
-    indexed = [each for each in filters if catalog.keys.codes.get(each.key) in catalog.indexed]
-    steps: list[Step] = [Scan(of)]
+    filters = [_has_value(key, value) for key, value in search.items() if isinstance(key, str)]
+    lookups: list[Step] = [
+        IndexLookup(of, each.key, each.predicate)
+        for each in filters
+        if isinstance(each, Has) and each.predicate is not None
+        if catalog.keys.codes.get(each.key) in catalog.indexed
+    ]
+    steps = start or lookups[:1] or [Scan(of)]
     if T.id in search:
         steps = [Lookup(of, [id_of(None, search[T.id])])]
-    elif start or indexed:
-        steps = start or [IndexLookup(of, indexed[0].key, P.eq(search[indexed[0].key]))]
     steps += [HasLabel(P.eq(search[T.label]))] if T.label in search else []
     columns = [batch.value for batch in execute([*steps, *filters], (), run.child(None, False))]
     return Column.joined(columns, run) if columns else None
