@@ -74,3 +74,11 @@ def test_a_published_graph_loads_with_no_options(real_data, files, vertices, edg
         assert (g.V().count().next(), g.E().count().next()) == (vertices, edges)
         assert not files.startswith("rdf") or reports[0].rows == 17_949
         g.check()
+
+
+def test_the_visited_set_on_air_routes(real_data):
+    with traverse.open() as g:
+        for name in ("nodes", "edges"):
+            g.load(real_data / "air-routes" / f"{name}.csv")
+        search = "repeat(out('route').where(without('seen')).local(aggregate('seen'))).times(3)"
+        assert g.query(f"g.V().has('code', 'OSL').{search}.count()").next() == 1516

@@ -2,7 +2,9 @@
 
 import operator
 from collections import Counter
+from copy import copy
 from dataclasses import dataclass, field, replace
+from itertools import count, islice
 from typing import Any, NamedTuple
 
 import traverse
@@ -124,35 +126,82 @@ def rank(value):
     return isinstance(value, str), value
 
 
+def calls_in(pipeline):
+    for call in pipeline:
+        yield call
+        for argument in (a for each in (call, *call.modulators) for a in each.args):
+            yield from calls_in(argument) if isinstance(argument, list) else ()
+
+
+def writes(call):
+    return any(each.name in WRITES for each in calls_in([call]))
+
+
+def has_barrier(pipeline):
+    """Say whether a branch must be given all its walkers at once."""
+    return any(
+        any(has_barrier(each) for each in call.args[call.name == "choose" :])
+        if call.name in ("union", "choose", "repeat")
+        else hasattr(Evaluator, f"all_{call.name}") or hasattr(Evaluator, f"stream_{call.name}")
+        for call in pipeline
+        if call.name not in WRITES
+    )
+
+
+WRITES = ("add_v", "add_e", "property", "drop", "merge_v")
+
+
 class Evaluator:
-    """A method for each step. Those that take one `walker` return the walkers that follow."""
+    """A method for each step. A walker goes as far as it can before the next one starts.
+
+    A method that takes one `walker` returns the walkers that follow. One named `all_...` waits for
+    all walkers, and one named `stream_...` pulls them as it needs them.
+    """
 
     def __init__(self, model):
         self.model = model
-        self.work = 0
+        self.work = count()
+        self.edge_ids = count(len(model.edges))
+        self.effects = {}
         self.scope = Walker(None)  # the walker that a child traversal runs for
+
+    def results(self, pipeline):
+        for call in calls_in(pipeline):
+            if call.name == "aggregate" or (call.name == "group_count" and call.args):
+                self.effects[call.args[0]] = [] if call.name == "aggregate" else {}
+        return list(self.run(pipeline, []))
 
     def run(self, pipeline, walkers):
         for call in pipeline:
-            if whole := getattr(self, f"all_{call.name}", None):
-                walkers = list(whole(walkers, *call.args, *call.modulators))
-            else:
-                step = getattr(self, call.name)
-                walkers = [
-                    out for each in walkers for out in step(each, *call.args, *call.modulators)
-                ]
-            self.work += len(walkers)
-            if self.work > 20_000:
-                raise Unanswerable
+            # A write neither feeds on itself nor depends on how many results are read.
+            walkers = (
+                list(self.step(call, list(walkers))) if writes(call) else self.step(call, walkers)
+            )
         return walkers
 
+    def step(self, call, walkers):
+        arguments = (*call.args, *call.modulators)
+        if whole := getattr(self, f"all_{call.name}", None):
+            results = whole(list(walkers), *arguments)
+        elif stream := getattr(self, f"stream_{call.name}", None):
+            results = stream(walkers, *arguments)
+        else:
+            results = (
+                out for each in walkers for out in getattr(self, call.name)(each, *arguments)
+            )
+        for result in results:
+            if next(self.work) > 20_000:
+                raise Unanswerable
+            yield result
+
     def child(self, pipeline, walker):
-        return self.local(replace(walker, score=1.0), pipeline)
+        """Return a list of the first result, or an empty one."""
+        return list(islice(self.local(replace(walker, score=1.0), pipeline), 1))
 
     def local(self, walker, pipeline):
-        outer, self.scope = self.scope, walker
-        results, self.scope = self.run(pipeline, [walker]), outer
-        return results
+        inner = copy(self)
+        inner.scope = walker
+        return inner.run(pipeline, [walker])
 
     def reduced(self, value):
         return [Walker.at(value, self.scope.score)]
@@ -164,7 +213,7 @@ class Evaluator:
         tokens = {traverse.T.id: "id_", traverse.T.label: "label"}
         if not isinstance(key, list):
             key = [Call(tokens[key]) if key in tokens else Call("values", (key,))]
-        return [each.value for each in self.child(key, walker)[:1]]
+        return [each.value for each in self.child(key, walker)]
 
     # Starting
 
@@ -182,12 +231,12 @@ class Evaluator:
     # Moving
 
     def e_out(self, walker, *labels):
-        for edge, (tail, label, _, _) in self.model.edges.items():
+        for edge, (tail, label, _, _) in list(self.model.edges.items()):
             if tail == walker.value.id and (not labels or label in labels):
                 yield walker.to(E(edge))
 
     def e_in(self, walker, *labels):
-        for edge, (_, label, head, _) in self.model.edges.items():
+        for edge, (_, label, head, _) in list(self.model.edges.items()):
             if head == walker.value.id and (not labels or label in labels):
                 yield walker.to(E(edge), came_in=True)
 
@@ -260,30 +309,54 @@ class Evaluator:
         return [walker] * (not self.child(pipeline, walker))
 
     def where(self, walker, test):
+        if test.operands[0] in self.effects:
+            is_member = walker.value in self.effects[test.operands[0]]
+            return [walker] * (is_member == (test.name == "within"))
         marked = walker.marked(test.operands[0])
         if not marked:
             raise Unanswerable
         return [walker] * holds(Test(test.name, (marked[-1],)), walker.value)
 
     def and_(self, walker, *pipelines):
-        return [walker] * all([self.child(pipeline, walker) for pipeline in pipelines])  # noqa: C419
+        return [walker] * all(self.child(pipeline, walker) for pipeline in pipelines)
 
     def or_(self, walker, *pipelines):
-        return [walker] * any([self.child(pipeline, walker) for pipeline in pipelines])  # noqa: C419
+        return [walker] * any(self.child(pipeline, walker) for pipeline in pipelines)
 
     # Children
 
     def optional(self, walker, pipeline):
-        return self.local(walker, pipeline) or [walker]
+        stays = True
+        for result in self.local(walker, pipeline):
+            stays = False
+            yield result
+        yield from [walker] * stays
 
     def coalesce(self, walker, *pipelines):
-        results = next(filter(None, [self.local(walker, each) for each in pipelines]), [])
-        return [replace(walker.to(each.value, each.came_in), score=each.score) for each in results]
+        is_done = False
+        for pipeline in pipelines:
+            for each in () if is_done else self.local(walker, pipeline):
+                is_done = True
+                yield replace(walker.to(each.value, each.came_in), score=each.score)
 
     flat_map = coalesce
 
     def map(self, walker, pipeline):
-        return self.coalesce(walker, pipeline)[:1]
+        return islice(self.coalesce(walker, pipeline), 1)
+
+    def match(self, walker, *patterns):
+        """Each pattern starts at a label that is bound by then, and the first at the walker."""
+        walkers, labels = self.as_(walker, patterns[0][0].args[0]), {}
+        for pattern in patterns:
+            walkers = [out for each in walkers for out in self.matched(each, *pattern)]
+            labels |= {call.args[0]: None for call in pattern if call.name == "as_"}
+        return [each.to({label: each.marked(label)[-1] for label in labels}) for each in walkers]
+
+    def matched(self, walker, start, *steps):
+        end = steps[-1].args[0] if steps[-1].name == "as_" else None
+        for out in self.run(steps[:-1] if end else steps, self.select(walker, *start.args)):
+            if out.marked(end)[-1:] in ([], [out.value]):
+                yield from self.as_(out, end) if end else [out]
 
     def project(self, walker, first, second, *modulators):
         found = zip((first, second), (self.by(walker, by) for by in modulators), strict=True)
@@ -310,6 +383,8 @@ class Evaluator:
         return [replace(walker, path=(*earlier, (value, (*labels, label))))]
 
     def select(self, walker, *args):
+        if args[0] in self.effects:
+            return [walker.to(copy(self.effects[args[0]]))]
         if args[0] is traverse.Pop.all_:
             return [walker.to(walker.marked(args[1]))] * bool(walker.marked(args[1]))
         if args[0] is traverse.Pop.first:
@@ -333,21 +408,30 @@ class Evaluator:
 
     # Steps that see all walkers
 
-    def all_dedup(self, walkers):
-        return {plain(walker.value): walker for walker in reversed(walkers)}.values()
+    def stream_dedup(self, walkers):
+        seen = set()
+        for walker in walkers:
+            if plain(walker.value) not in seen:
+                seen.add(plain(walker.value))
+                yield walker
 
     def all_count(self, walkers):
         return self.reduced(len(walkers))
 
-    def all_group_count(self, walkers, by=None):
-        return self.reduced(dict(Counter(key for each in walkers for key in self.by(each, by))))
+    def all_group_count(self, walkers, *args):
+        by = args[-1] if args and isinstance(args[-1], Call) else None
+        counts = Counter(key for each in walkers for key in self.by(each, by))
+        if not (args and isinstance(args[0], str)):
+            return self.reduced(dict(counts))
+        self.effects[args[0]] = dict(counts + Counter(self.effects[args[0]]))
+        return walkers
 
     def all_group(self, walkers, by_key, by_value):
         groups = {}
         for walker in walkers:
             for key in self.by(walker, by_key):
                 groups.setdefault(key, []).append(walker)
-        values = {key: self.run(by_value.args[0], members) for key, members in groups.items()}
+        values = {key: [*self.run(by_value.args[0], members)] for key, members in groups.items()}
         return self.reduced({key: found[0].value for key, found in values.items() if found})
 
     def all_fold(self, walkers):
@@ -368,13 +452,18 @@ class Evaluator:
     def all_tail(self, walkers, count):
         return walkers[::-1][:count][::-1]
 
-    def all_union(self, walkers, *branches):
-        return [out for branch in branches if walkers for out in self.run(branch, walkers)]
+    def stream_union(self, walkers, *branches):
+        return self.routed(walkers, branches, lambda _: range(len(branches)))
 
-    def all_choose(self, walkers, test, if_true, if_false):
-        passing = [walker for walker in walkers if self.child(test, walker)]
-        failing = [walker for walker in walkers if not self.child(test, walker)]
-        return self.all_union(passing, if_true) + self.all_union(failing, if_false)
+    def stream_choose(self, walkers, test, *branches):
+        return self.routed(walkers, branches, lambda walker: [not self.child(test, walker)])
+
+    def routed(self, walkers, branches, route):
+        routes = ((walker, route(walker)) for walker in walkers)
+        for some in [list(routes)] if any(map(has_barrier, branches)) else ([x] for x in routes):
+            for at, branch in enumerate(branches):
+                if taking := [walker for walker, taken in some if at in taken]:
+                    yield from self.run(branch, taking)
 
     def all_order(self, walkers, *modulators):
         for by in reversed(modulators or [None]):
@@ -385,8 +474,8 @@ class Evaluator:
             walkers = [each for _, each in keyed]
         return walkers
 
-    def all_range_(self, walkers, start, stop):
-        return walkers[start:stop]
+    def stream_range_(self, walkers, start, stop):
+        return islice(walkers, start, stop) if start < stop else []
 
     def all_top(self, walkers, k):
         totals = {}
@@ -398,13 +487,14 @@ class Evaluator:
             :k
         ]
 
-    def all_repeat(self, walkers, body, *modulators):
+    def stream_repeat(self, walkers, body, *modulators):
         settings = {each.name: each.args for each in modulators}
-        turns = 0
+        walkers, turns = list(walkers), 0
         while walkers:
-            walkers, turns, self.work = self.run(body, walkers), turns + 1, self.work + 100
-            staying = []
-            for walker in walkers:
+            moved, walkers, turns = self.run(body, walkers), [], turns + 1
+            if turns > 200:
+                raise Unanswerable
+            for walker in moved:
                 is_done = (
                     turns >= settings["times"][0]
                     if "times" in settings
@@ -415,5 +505,42 @@ class Evaluator:
                 ):
                     yield walker
                 if not is_done:
-                    staying.append(walker)
-            walkers = staying
+                    walkers.append(walker)
+
+    # Side effects
+
+    def all_aggregate(self, walkers, key):
+        self.effects[key] += [walker.value for walker in walkers]
+        return walkers
+
+    def all_cap(self, _, key):
+        return self.reduced(copy(self.effects[key]))
+
+    def side_effect(self, walker, pipeline):
+        list(self.local(walker, pipeline))
+        return [walker]
+
+    # Writes
+
+    def add_v(self, walker, label):
+        self.model.vertices[vertex := f"new {len(self.model.vertices)}"] = (label, {})
+        return [walker.to(V(vertex))]
+
+    def add_e(self, walker, label, to):
+        if not (heads := self.child(to.args[0], walker)):
+            raise Unanswerable
+        edge = next(self.edge_ids)
+        self.model.edges[edge] = (walker.value.id, label, heads[0].value.id, {})
+        return [walker.to(E(edge))]
+
+    def merge_v(self, walker, search):
+        self.model.vertices.setdefault(vertex := search[traverse.T.id], ("vertex", {}))
+        return [walker.to(V(vertex))]
+
+    def property(self, walker, key, value):
+        self.model.properties(walker.value)[key] = value
+        return [walker]
+
+    def drop(self, walker):
+        self.model.edges.pop(walker.value.id, None)
+        return []

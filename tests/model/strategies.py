@@ -172,6 +172,19 @@ def pipelines(draw, kind, depth):
     return steps + draw(_endings(kind, depth))
 
 
+@st.composite
+def matches(draw):
+    """A chain of patterns from the current vertex, perhaps closed to a triangle or filtered."""
+
+    def pattern(start, middle, end=None):
+        return [Call("as_", (start,)), draw(middle), *([Call("as_", (end,))] if end else [])]
+
+    patterns = [pattern("p", hops, "q"), pattern("q", hops, "r")]
+    patterns += [pattern("p", hops, "r")] if draw(st.booleans()) else []
+    patterns += [pattern("q", element_filters)] if draw(st.booleans()) else []
+    return Call("match", tuple(patterns))
+
+
 @cache
 def _endings(kind, depth):
     count = Call("count")
@@ -197,6 +210,7 @@ def _endings(kind, depth):
     return st.one_of(
         *options,
         summaries(kind, 0),
+        *[st.tuples(matches()).map(list)] * (kind == "vertex"),
         st.tuples(call("map local", st.tuples(summary))).map(list),
         st.tuples(call("union", st.tuples(summary, summary))).map(list),
         st.tuples(call("group", (), st.tuples(by, by_summary))).map(list),

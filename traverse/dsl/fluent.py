@@ -101,7 +101,8 @@ def condition(test: Test, method: str) -> Child:
 
 def mapping(piece: Mapper, method: str) -> Child:
     """Return a child whose results are read."""
-    return Child([Apply(method, piece)] if callable(piece) else steps_of(piece, method), Need.EACH)
+    steps = [Apply(method, piece, is_opaque=True)] if callable(piece) else steps_of(piece, method)
+    return Child(steps, Need.EACH)
 
 
 def flowing(piece: Fluent, method: str) -> Child:

@@ -33,6 +33,7 @@ from traverse.errors import InvalidType, InvalidValue, LimitExceeded, NoResult, 
 from traverse.functions.comparing import hashable
 from traverse.planner.demand import is_plain, planned
 from traverse.planner.rewrites import Facts, Plan
+from traverse.planner.sequencing import sequence_side_effects
 from traverse.steps.effects import declare_effects
 from traverse.steps.history import As
 from traverse.store.catalog import Catalog
@@ -158,7 +159,10 @@ class Traversal(Steps, Converting):
             start = 0 if binding is None else 1 + isinstance(steps[1], As)
             steps = (*steps[:start], *connected(steps[start:]))
         may_merge = binding is None or not binding.settings.sack_merge
-        return planned(steps, Facts(catalog, bool(self._traits & READS_PATH), may_merge))
+        facts = Facts(catalog, bool(self._traits & READS_PATH), may_merge)
+        if self._traits & HAS_EFFECT:
+            return planned(sequence_side_effects(steps), facts._replace(has_effects=True))
+        return planned(steps, facts)
 
     def __bool__(self) -> NoReturn:
         raise InvalidType("a traversal has no truth value; ask has_next()")

@@ -126,6 +126,13 @@ class Batch:
             run.keep_to_limits(step)
             yield piece
 
+    def traversers(self, run: Run, step: object) -> Iterator[Batch]:
+        """Yield a batch for each traverser."""
+        for piece in self._singly():
+            for row in range(len(piece)):
+                run.keep_to_limits(step)
+                yield piece.take(slice(row, row + 1))
+
     def _singly(self) -> Iterator[Batch]:
         if self.bulk is None:
             yield from self.pieces()

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, dataclass_transform
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Self, dataclass_transform
 
 from traverse.arrays import Array, slices
 from traverse.engine.batch import Batch
@@ -19,6 +19,8 @@ NO_LABELS: frozenset[str] = frozenset()
 READS_PATH, READS_SCORE, READS_LOOPS, WRITES, HAS_EFFECT, IS_RANDOM, IS_INFIX, MAY_NOT_END = (
     1 << bit for bit in range(8)
 )
+READS_ORDER = 1 << 8
+"""What it does depends on the order in which traversers arrive, and on when they do."""
 IMPURE = WRITES | HAS_EFFECT | IS_RANDOM
 """Running such a step once for two equal traversers is not the same as running it twice."""
 
@@ -97,6 +99,17 @@ class Step:
             for each in held if isinstance(held, tuple) else [held]:
                 if isinstance(each, Nested):
                     yield each
+
+    def with_children(self, change: Callable[[Any], Nested]) -> Self:
+        """Return this step with each child replaced by `change(child)`."""
+
+        def changed(held: Any) -> Any:
+            if type(held) is tuple:
+                return tuple(map(changed, held))
+            return change(held) if isinstance(held, Nested) else held
+
+        children = {name: changed(getattr(self, name)) for name in self.child_fields}
+        return replace(self, **children)  # type: ignore[type-var]
 
     def __repr__(self) -> str:
         given = [(each, getattr(self, each.name)) for each in fields(self) if each.repr]  # type: ignore[arg-type]

@@ -10,17 +10,16 @@ from traverse.engine.step import (
     IMPURE,
     MAY_NOT_END,
     NO_LABELS,
+    READS_ORDER,
     READS_PATH,
     WRITES,
     Filter,
     Step,
     labels_read,
-    walk,
 )
 from traverse.planner.rewrites import Facts, Plan, rewritten
 from traverse.steps.branches import Branch, FlatMap, Local, OneByOne
 from traverse.steps.duplicates import Dedup, Distinct, Merge, Unbulk
-from traverse.steps.effects import Gathering
 from traverse.steps.history import As
 from traverse.steps.loops import Repeat
 from traverse.steps.moves import Discount, Hop, MergingHop
@@ -38,6 +37,8 @@ class Demand(NamedTuple):
     need: Need
     labels: frozenset[str] = NO_LABELS
     path: bool = False
+    order: bool = False
+    """A later step depends on the order of arrival, which merging would change."""
 
 
 _PLAIN_STEPS = frozenset({Lookup, Values, Ids})
@@ -118,7 +119,7 @@ def _merge_at_source(plan: Plan, at: int, after: Demand, *, is_final: bool, fact
     step = plan[at]
     if isinstance(step, Stage):
         return step.is_merged
-    is_bare = after.need in (Need.MASS, Need.PRESENCE) and not (after.labels or after.path)
+    is_bare = after.need in (Need.MASS, Need.PRESENCE) and not any(after[1:])
     may_wait = is_final or after.need is Need.MASS or not facts.streams
     if not (isinstance(step, Hop) and is_bare and may_wait and facts.may_merge):
         return False
@@ -132,15 +133,16 @@ def _relying_on_merge(step: Step) -> Step:
 
 def _before(step: Step, after: Demand) -> Demand:
     """Return what is observed of a step's input."""
-    labels, path = (NO_LABELS, False) if step.reduces else after[1:]
+    labels, path = (NO_LABELS, False) if step.reduces else (after.labels, after.path)
     if isinstance(step, As):
         labels = labels.difference(step.labels)
     path = path or bool(step.traits & READS_PATH)
-    return Demand(step.need(after.need), labels | labels_read(step), path)
+    order = bool(step.traits & READS_ORDER) or (after.order and step.need(Need.EACH) is Need.EACH)
+    return Demand(step.need(after.need), labels | labels_read(step), path, order)
 
 
 def _merge(demand: Demand, ordered: bool, facts: Facts, *, waits: bool = False) -> Merge | None:
-    if demand.path or not facts.may_merge or (ordered and demand.need is Need.EACH):
+    if demand.path or demand.order or not facts.may_merge or (ordered and demand.need is Need.EACH):
         return None
     may_stop_early = facts.streams and demand.need in (Need.EACH, Need.PRESENCE)
     return Merge(demand.need, demand.labels, waits or not may_stop_early)
@@ -149,8 +151,7 @@ def _merge(demand: Demand, ordered: bool, facts: Facts, *, waits: bool = False) 
 def _each_on_its_own(step: Step) -> Plan:
     """Keep apart the traversers of a step that writes, has side effects or tosses coins."""
     inner = [child for child in step.children() if child.traits & IMPURE]
-    keys = {each.key for c in inner for each in walk(c.steps) if isinstance(each, Gathering)}
-    sees_itself = any(child.traits & WRITES for child in inner) or keys & labels_read(step)
+    sees_itself = any(child.traits & WRITES for child in inner)
     if isinstance(step, Upsert) or (sees_itself and step.rowwise and not isinstance(step, Repeat)):
         return [OneByOne(Child([step], None))]
     is_counted = isinstance(step, Write) or (inner and not isinstance(step, (Branch, Repeat)))
@@ -167,28 +168,27 @@ def _sorts_inside(step: Step) -> bool:
 def _with_planned_children(
     step: Step, facts: Facts, demand: Demand, ordered: bool, looping: bool
 ) -> Step:
-    def plan(child: Any) -> Any:
-        if not isinstance(child, Child):
-            return child
+    def plan(child: Child) -> Child:
         if child.need is None:
             again = looping or isinstance(step, Repeat)
             inner = facts._replace(streams=False)
             return Child(planned(child.steps, inner, demand, ordered=ordered, looping=again), None)
         inner = facts._replace(tracks_paths=bool(child.traits & READS_PATH), streams=False)
-        return Child(planned(child.steps, inner, Demand(child.need)), child.need)
+        after = Demand(child.need, order=demand.order and child.need is Need.EACH)
+        return Child(planned(child.steps, inner, after), child.need)
 
+    step = step.with_children(plan)
     changes: dict[str, Any] = {}
-    for name in step.child_fields:
-        held = getattr(step, name)
-        changes[name] = tuple(map(plan, held)) if isinstance(held, tuple) else plan(held)
     if isinstance(step, Repeat):
         changes["merge"] = _merge(demand, ordered, facts, waits=True)
     if isinstance(step, Branch):
-        inside = (each for branch in changes["branches"] for each in branch.steps)
-        changes["keeps_order"] = demand.need is Need.EACH and not any(map(_merges, inside))
-    if isinstance(step, (Branch, Local, FlatMap)) and step.traits & MAY_NOT_END and not ordered:
+        inside = (each for branch in step.branches for each in branch.steps)
+        is_seen = demand.need is Need.EACH or demand.order
+        changes["keeps_order"] = is_seen and not any(map(_merges, inside))
+    may_reorder = step.traits & MAY_NOT_END and not (ordered or demand.order)
+    if isinstance(step, (Branch, Local, FlatMap)) and may_reorder:
         changes["keeps_order"] = False
-    return replace(step, **changes)  # type: ignore[type-var]
+    return replace(step, **changes) if changes else step  # type: ignore[type-var]
 
 
 def _merges(step: Step) -> bool:

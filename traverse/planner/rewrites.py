@@ -39,6 +39,8 @@ class Facts(NamedTuple):
     """False where merging is something that the user defines, as with sacks that add up."""
     streams: bool = False
     """A loop here may never end, so no step may wait for more input unless its result needs it."""
+    has_effects: bool = False
+    """Steps could then tell whether a loop finishes one turn before it starts the next."""
 
 
 def rewritten(steps: Iterable[Step], facts: Facts) -> Plan:
@@ -162,6 +164,8 @@ def unroll_repeat(plan: Plan, step: Repeat, facts: Facts) -> Replacement:
             "times(), until() and emit() belong to a repeat(), which has one of each"
         )
     if step.times is None or step.emit or not step.rowwise or step.traits & (IMPURE | READS_LOOPS):
+        return None
+    if facts.has_effects:
         return None
     turns = step.times if step.ends_first else max(step.times, 1)
     fits = len(plan) + turns * max(len(step.body.steps), 1) <= MOST_UNROLLED_STEPS

@@ -198,11 +198,6 @@ class OneByOne(Step):
     rowwise = True
 
     def run(self, batches: Batches, run: Run) -> Batches:
-        singles = (
-            piece.take(slice(row, row + 1))
-            for batch in list(batches)
-            for piece in batch.singly(run, self)
-            for row in range(len(piece))
-        )
+        singles = (one for batch in list(batches) for one in batch.traversers(run, self))
         results = [each for one in singles for each in execute(self.step.steps, [one], run)]
         return Batch.joined(results, run).pieces() if results else iter(())

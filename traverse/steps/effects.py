@@ -1,23 +1,22 @@
 """Side effects: what a traversal gathers under a key, beside its results."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial, reduce
 from typing import Any, ClassVar
 
-import numpy as np
-
-from traverse.arrays import Array, contains, distinct, runs, stable_order
+from traverse.arrays import object_array, runs, stable_order
 from traverse.engine.batch import Batch
 from traverse.engine.child import Child
 from traverse.engine.column import OBJECT, UNSET, Column
 from traverse.engine.results import repeated
 from traverse.engine.run import Run
 from traverse.engine.step import HAS_EFFECT, Batches, Filter, Step, walk
+from traverse.engine.value_set import ValueSet
 from traverse.errors import InvalidValue, NotFound, named_errors, suggestion
+from traverse.functions.containers import SEQUENCES
 from traverse.functions.operators import operate
 from traverse.steps.reducers import Reducer, one_for_each_origin
-from traverse.store.catalog import EDGE, VERTEX
 from traverse.tokens import Operator
 
 _NAME = "aggregate()"
@@ -94,7 +93,8 @@ class Collected(Gathered):
     def __init__(self, initial: Any = UNSET, operator: Operator | None = None) -> None:
         super().__init__(initial, operator)
         self._batches: list[Batch] = []
-        self._numbers: dict[int, tuple[int, Array]] = {}  # by kind: batches covered, and theirs
+        self._set: ValueSet | None = None
+        self._batches_in_set = 0
 
     def add(self, step: "Aggregate", batches: Iterable[Batch], run: Run) -> None:
         read = [
@@ -127,20 +127,26 @@ class Collected(Gathered):
         with named_errors("aggregate()"):
             return [operate(Operator.add_all, self.initial, items)]
 
-    def holds(self, column: Column) -> Array | None:
-        """Say which elements were collected, or return `None` if only the list could tell."""
-        kind = column.kind
-        if kind not in (VERTEX, EDGE) or self.initial is not UNSET:
+    def as_set(self, run: Run) -> ValueSet | None:
+        """Return the values so far as a set, or `None` if they do not simply accumulate."""
+        if self.operator or not (self.initial is UNSET or isinstance(self.initial, SEQUENCES)):
             return None
-        covered, numbers = self._numbers.get(kind, (0, np.empty(0, np.int64)))
-        if new := [batch.value for batch in self._batches[covered:]]:
-            if any(each.kind == OBJECT for each in new):
-                return None
-            numbers = distinct(
-                np.concatenate([numbers, *(c.numbers for c in new if c.kind == kind)])
-            )
-            self._numbers[kind] = len(self._batches), numbers
-        return contains(numbers, column.numbers)
+        if self._set is None:
+            self._set = ValueSet()
+            if self.initial is not UNSET:
+                self._set.add(Column(OBJECT, object_array(self.initial)), run)
+        for batch in self._batches[self._batches_in_set :]:
+            self._set.add(batch.value, run)
+        self._batches_in_set = len(self._batches)
+        return self._set
+
+
+def collected_values(key: str, tested: Column, run: Run) -> ValueSet | None:
+    """Return the set that `P.within(key)` tests these values against, if there is just one."""
+    effect = run.shared.effects.get(key)
+    items = tested.data.tolist() if tested.kind == OBJECT else []
+    is_hidden = any(isinstance(item, Mapping) and key in item for item in items)
+    return effect.as_set(run) if isinstance(effect, Collected) and not is_hidden else None
 
 
 class Aggregate(Gathering):

@@ -18,7 +18,7 @@ from traverse.engine.step import READS_PATH, Filter, Transform
 from traverse.errors import NotFound
 from traverse.functions.comparing import hashable
 from traverse.predicates import P, comparisons, parts
-from traverse.steps.effects import Collected
+from traverse.steps.effects import collected_values
 from traverse.tokens import Pop
 
 
@@ -171,11 +171,12 @@ class Where(Filter):
         return passing
 
     def _by_membership(self, batch: Batch, run: Run) -> Array | None:
-        """`where(P.without("seen"))` on aggregated elements needs no list of objects."""
+        """`where(P.without("seen"))` on aggregated values needs no list of objects."""
         start, *labels = self._labels()
         if start is not None or self.by or len(labels) != 1:
             return None
-        effect = run.shared.effects.get(str(labels[0]))
-        is_within = all(parts(each)[0] == "within" for each in comparisons(self.predicate))
-        found = effect.holds(batch.value) if is_within and isinstance(effect, Collected) else None
-        return None if found is None else evaluate(self.predicate, lambda *_: found)
+        if any(parts(each)[0] != "within" for each in comparisons(self.predicate)):
+            return None
+        if (collected := collected_values(str(labels[0]), batch.value, run)) is None:
+            return None
+        return evaluate(self.predicate, lambda *_: collected.contains(batch.value, run))

@@ -8,10 +8,20 @@ from traverse.engine.child import SERVED, Child, among
 from traverse.engine.column import Column
 from traverse.engine.limits import exceeded
 from traverse.engine.run import Run
-from traverse.engine.step import IMPURE, MAY_NOT_END, READS_LOOPS, Batches, Step, Transform, execute
+from traverse.engine.step import (
+    IMPURE,
+    MAY_NOT_END,
+    READS_LOOPS,
+    READS_ORDER,
+    Batches,
+    Step,
+    Transform,
+    execute,
+)
 from traverse.errors import InvalidValue
 from traverse.steps.duplicates import Merge
 from traverse.steps.ranking import Range
+from traverse.steps.sequential import OneAtATime
 
 
 class Loops(Transform):
@@ -42,11 +52,14 @@ class Repeat(Step):
     cut_by: Range | None = field(default=None, repr=False)
     """The step after this one that takes only so many traversers of each origin."""
 
+    is_sequential: bool = False
+    """Whether `until` and `emit` must test one traverser at a time."""
+
     converges = True
 
     @property
     def own_traits(self) -> int:
-        return MAY_NOT_END if self.times is None else 0
+        return MAY_NOT_END * (self.times is None) | READS_ORDER * self.is_sequential
 
     @property
     def rowwise(self) -> bool:
@@ -88,6 +101,8 @@ class Repeat(Step):
             yield from batches
             return []
         staying = []
+        if self.is_sequential:
+            batches = OneAtATime().run(batches, run)
         for batch in self.merge.run(batches, run) if self.merge else batches:
             if may_end and self.until:
                 done = self.until.passes(batch, run)

@@ -44,6 +44,8 @@ class Apply(Transform):
     name: str
     function: Callable[..., Any] = field(repr=False)
     arguments: tuple[Argument, ...] = ()
+    is_opaque: bool = field(default=False, repr=False)
+    """The function is a user's, which may read anything."""
 
     def apply(self, batch: Batch, run: Run) -> Batch:
         step = f"{self.name}()"

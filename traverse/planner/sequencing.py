@@ -1,0 +1,241 @@
+"""Makes each traverser see the side effects of those before it, and of none after it.
+
+In Gremlin a traverser goes as far as it can before the next one starts, and only a *barrier*, such
+as `order` or `aggregate`, waits for all. A batch goes through a step together. The two agree unless
+one step adds to a side effect and another reads it, or stops the stream early, with no barrier
+between them. This pass finds such steps and has them take one traverser at a time.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from traverse.engine.child import Child
+from traverse.engine.step import (
+    IMPURE,
+    READS_ORDER,
+    WRITES,
+    Filter,
+    Nested,
+    Step,
+    labels_read,
+    walk,
+)
+from traverse.predicates import P, parts
+from traverse.steps.branches import Branch, FlatMap, Local
+from traverse.steps.chance import Sample
+from traverse.steps.effects import Aggregate, Cap, Gathering, SideEffect
+from traverse.steps.filters import Call, Exists
+from traverse.steps.history import As, Select, Where
+from traverse.steps.loops import Repeat
+from traverse.steps.maps import Apply
+from traverse.steps.paths import Repeats
+from traverse.steps.ranking import Range, Sort, Tail, Top
+from traverse.steps.sacks import Gather
+from traverse.steps.sequential import OneAtATime, VisitOnce
+
+Keys = frozenset[str]
+_NO_KEYS: Keys = frozenset()
+_PYTHON_STATE: Keys = frozenset(["~python"])
+"""Stands for whatever a function given to `side_effect` changes, which any function may read."""
+_BARRIERS = (Gather, Gathering, Sample, Sort, Tail, Top)
+
+
+class _Access(NamedTuple):
+    """What a step does to side effects while traversers stream through it."""
+
+    step: Step | None
+    """`None` if it happens between batches, so that there is nothing to take apart."""
+    reads: Keys
+    writes: Keys
+
+
+def sequence_side_effects(steps: Sequence[Step]) -> Sequence[Step]:
+    """Return steps that give, in batches, what `steps` give one traverser at a time."""
+    keys = _NO_KEYS.union(*map(_writes, steps))
+    return _Scope(keys, _NO_KEYS).sequenced(steps, _PYTHON_STATE) if keys else steps
+
+
+class _Scope:
+    """A whole traversal, or a child that runs for each traverser alone.
+
+    `keys` are all that the traversal writes. Steps outside the scope use those in `shared` between
+    one of its results and the next.
+    """
+
+    def __init__(self, keys: Keys, shared: Keys) -> None:
+        self._keys = keys
+        self._shared = shared
+        self._contested: dict[Step, Keys] = defaultdict(frozenset)
+        self._read_later: dict[Step, Keys] = defaultdict(frozenset)
+
+    def sequenced(self, steps: Sequence[Step], later: Keys, stops: bool = False) -> list[Step]:
+        """`later` is what is read after the scope. With `stops`, only its first result is used."""
+        steps = self._fused(steps)
+        streaming = self._scan(steps, [], later)
+        is_cut = stops and self._conflict(_Access(None, later, _NO_KEYS), streaming)
+        return [*self._rebuilt(steps), *([OneAtATime()] if is_cut else [])]
+
+    # Finding the visited-set idiom
+
+    def _fused(self, steps: Sequence[Step]) -> list[Step]:
+        """`where(without(x))`, plain filters, `local(aggregate(x))` → the filters, `VisitOnce`."""
+        plan: list[Step] = []
+        for step in steps:
+            if _takes_frontier(step):
+                step = _with_children(
+                    step, lambda c: self._fused(c.steps) if _flows(c) else c.steps
+                )
+            match step:
+                case Local(child=Child(steps=[check, Aggregate() as collect]), optional=False) if (
+                    _is_unseen(check, collect.key)
+                ):
+                    plan.append(check)
+                    step = Local(Child([collect], None))
+            plan = self._with_visit(plan, step) or [*plan, step]
+        return plan
+
+    def _with_visit(self, plan: list[Step], step: Step) -> list[Step] | None:
+        if not isinstance(step, (Local, SideEffect)) or len(step.child.steps) != 1:
+            return None
+        (collect,), at = step.child.steps, len(plan) - 1
+        if not isinstance(collect, Aggregate) or collect.by or collect.key is None:
+            return None
+        while at >= 0 and self._only_filters(plan[at]):
+            at -= 1
+        if at < 0 or not _is_unseen(plan[at], collect.key):
+            return None
+        check = Where(None, P.without(collect.key))
+        return [*plan[:at], *plan[at + 1 :], VisitOnce(collect.key, check, Child([collect], None))]
+
+    def _only_filters(self, step: Step) -> bool:
+        is_filter = isinstance(step, (Filter, As, Repeats))
+        return is_filter and not (step.traits & IMPURE or self._reads(step))
+
+    # Finding the steps that are in conflict
+
+    def _scan(self, steps: Sequence[Step], streaming: list[_Access], later: Keys) -> list[_Access]:
+        """Note conflicts. `streaming` is what earlier steps still do as their results arrive."""
+        reads, afterwards = [self._reads(step) for step in steps], [later]
+        for each in reversed(reads[1:]):
+            afterwards.append(afterwards[-1] | each)
+        for step, own, after in zip(steps, reads, reversed(afterwards), strict=False):
+            self._read_later[step] |= own | after
+            if _takes_frontier(step):
+                streaming = self._scan_frontier(step, streaming, own | after)
+            elif isinstance(step, Range):  # where it stops decides what later steps will read
+                self._conflict(_Access(step, after if step.stop else _NO_KEYS, _NO_KEYS), streaming)
+            elif not isinstance(step, Cap):
+                access = _Access(step, own, _NO_KEYS.union(*map(_writes, _inner_steps(step))))
+                if isinstance(step, SideEffect):
+                    access = access._replace(writes=_writes(step))
+                self._conflict(access, streaming)
+                streaming = [*streaming, access] if access.reads or access.writes else streaming
+            if _is_barrier(step):
+                streaming = []
+        return streaming
+
+    def _scan_frontier(self, step: Step, streaming: list[_Access], later: Keys) -> list[_Access]:
+        """Its tests see traversers as they come, and its bodies start once all have come."""
+        tests = [each for child in step.children() if not _flows(child) for each in child.steps]
+        reads = _NO_KEYS.union(*map(self._reads, tests))
+        testing = _Access(step, reads, _NO_KEYS.union(*map(_writes, tests)))
+        self._conflict(testing, streaming)
+        bodies = [self._scan(c.steps, [], later) for c in step.children() if _flows(c)]
+        leaving = [access for body in bodies for access in body]
+        if isinstance(step, Repeat):
+            self._conflict(testing, leaving)
+            if step.times and not step.emit:
+                return leaving  # only the last turn has results
+            leaving += [testing, *(streaming if step.ends_first or step.emits_first else [])]
+        return [*leaving, _Access(None, self._reads(step), _writes(step))]
+
+    def _conflict(self, access: _Access, streaming: list[_Access]) -> bool:
+        found = False
+        for other in [*streaming, _Access(None, self._shared, self._shared)]:
+            if keys := access.reads & other.writes | access.writes & other.reads:
+                found = True
+                for step in filter(None, (access.step, other.step)):
+                    self._contested[step] |= keys
+        return found
+
+    def _reads(self, step: Step) -> Keys:
+        keys = labels_read(step)
+        if isinstance(step, SideEffect) and step.is_opaque:
+            return _NO_KEYS
+        if isinstance(step, Select) and step.key:
+            return self._keys
+        if isinstance(step, Call) or (isinstance(step, Apply) and step.is_opaque):
+            keys |= _PYTHON_STATE
+        return self._keys & keys.union(*map(self._reads, _inner_steps(step)))
+
+    # Taking their traversers apart
+
+    def _rebuilt(self, steps: Sequence[Step]) -> list[Step]:
+        return [each for step in steps for each in self._rebuilt_step(step)]
+
+    def _rebuilt_step(self, step: Step) -> list[Step]:
+        contested, later = self._contested[step], self._read_later[step]
+        if isinstance(step, VisitOnce):
+            return [replace(step, is_sequential=bool(contested))]
+        if not (step.child_fields and (contested or _writes(step))):
+            return [OneAtATime(), step] if contested else [step]
+        takes_frontier, is_sequential = _takes_frontier(step), bool(contested)
+
+        def sequenced(child: Child) -> Sequence[Step]:
+            nonlocal is_sequential
+            if takes_frontier and _flows(child):
+                return self._rebuilt(child.steps)
+            stops = not (_flows(child) or isinstance(step, (FlatMap, SideEffect)))
+            steps = _Scope(self._keys, contested).sequenced(child.steps, later, stops)
+            is_sequential |= any(each.traits & READS_ORDER for each in steps)
+            return steps
+
+        own = [c.steps for c in step.children() if not (takes_frontier and _flows(c))]
+        is_sequential |= any(self._reads(step) & _writes(each) for steps in own for each in steps)
+        step = _with_children(step, sequenced)
+        if is_sequential and isinstance(step, Repeat):
+            return [replace(step, is_sequential=True)]
+        return [OneAtATime(), step] if is_sequential else [step]
+
+
+def _writes(step: Step) -> Keys:
+    keys = _NO_KEYS
+    for each in walk([step]):
+        if isinstance(each, Gathering) and each.key is not None:
+            keys |= {each.key}
+        elif isinstance(each, SideEffect) and each.is_opaque:
+            keys |= _PYTHON_STATE
+    return keys
+
+
+def _inner_steps(step: Step) -> list[Step]:
+    return [each for child in step.children() for each in child.steps]
+
+
+def _is_barrier(step: Step) -> bool:
+    waits = isinstance(step, _BARRIERS) and not step.rowwise
+    return bool(waits or step.reduces or step.traits & WRITES)
+
+
+def _takes_frontier(step: Step) -> bool:
+    """Say whether its bodies run once for all its traversers, and not for each alone."""
+    return isinstance(step, Repeat) or (isinstance(step, Branch) and not step.rowwise)
+
+
+def _flows(child: Nested) -> bool:
+    return child.need is None
+
+
+def _with_children(step: Step, change: Callable[[Child], Sequence[Step]]) -> Step:
+    return step.with_children(lambda child: Child(change(child), child.need))
+
+
+def _is_unseen(step: Step, key: str | None, negated: bool = False) -> bool:
+    """Say whether this is `where(P.without(key))`, however it is spelt."""
+    if isinstance(step, Exists) and len(step.child.steps) == 1:
+        return _is_unseen(step.child.steps[0], key, negated != step.negated)
+    if not isinstance(step, Where) or step.start is not None or step.by:
+        return False
+    return parts(step.predicate if negated else step.predicate.negate()) == ("within", (key,))
