@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from traverse.arrays import Array
 from traverse.dsl.fluent import Fluent, Test, checked, condition, names
 from traverse.dsl.moves import direction_name
 from traverse.errors import InvalidType, InvalidValue
+from traverse.functions.instants import since_epoch
 from traverse.predicates import spread_out
 from traverse.tokens import Direction
 
@@ -88,8 +89,8 @@ class Activating(Fluent):
 
 
 def moment(at: Any) -> float:
-    """Return a time as a number: a datetime becomes seconds since 1970."""
-    return at.timestamp() if isinstance(at, datetime) else parameters.number(at, "at")
+    """Return a time as a number: a date becomes seconds since 1970, in UTC if it has no zone."""
+    return since_epoch(at).total_seconds() if isinstance(at, date) else parameters.number(at, "at")
 
 
 def moments(at: Any) -> Array:

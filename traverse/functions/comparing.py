@@ -1,17 +1,21 @@
 """How single values compare, sort and count as duplicates. These are TinkerPop's rules."""
 
 from collections.abc import Hashable, Mapping
-from datetime import date, datetime, time, timedelta
+from datetime import date, time, timedelta
 from decimal import Decimal
 from enum import Enum
+from itertools import repeat
 from typing import Any
 from uuid import UUID
 
 import numpy as np
 
 from traverse.elements import Edge, Path, Property, Vertex
+from traverse.functions.instants import since_epoch, since_midnight, unambiguous
 
 Key = tuple[Any, ...]
+SeenTimes = dict[Key, Any]
+"""For each instant among the keys of one dict or set, the first value that stood for it."""
 
 # Values of unlike types sort in this order.
 (
@@ -19,11 +23,8 @@ Key = tuple[Any, ...]
     _BOOL,
     _NUMBER,
     _NAN,
-    _DATETIME,
-    _NAIVE_DATETIME,
-    _DATE,
+    _INSTANT,
     _TIME,
-    _NAIVE_TIME,
     _TIMEDELTA,
     _TEXT,
     _UUID,
@@ -37,14 +38,14 @@ Key = tuple[Any, ...]
     _MAP,
     _BYTES,
     _OTHER,
-) = range(22)
+) = range(19)
 _COLLECTIONS = (_PATH, _SET, _LIST, _MAP)
+_HAS_NO_TIMES = frozenset({str, int, float, bool, type(None), Vertex, Edge})
 _SELF_ORDERED: dict[type, int] = {
     str: _TEXT,
     int: _NUMBER,
     bool: _BOOL,
     bytes: _BYTES,
-    date: _DATE,
     timedelta: _TIMEDELTA,
     UUID: _UUID,
 }
@@ -63,10 +64,10 @@ def sort_key(value: Any) -> Key:
             return (_NAN,) if value != value else (_NUMBER, value)
         case Decimal():
             return (_NAN,) if value.is_nan() else (_NUMBER, value)
-        case datetime():
-            return _NAIVE_DATETIME if value.utcoffset() is None else _DATETIME, value
+        case date():
+            return _INSTANT, since_epoch(value)
         case time():
-            return _NAIVE_TIME if value.utcoffset() is None else _TIME, value
+            return _TIME, since_midnight(value)
         case Vertex() | Edge():
             return _VERTEX if isinstance(value, Vertex) else _EDGE, sort_key(value.id)
         case Property(element=Vertex()):
@@ -103,6 +104,10 @@ def identity(value: Any) -> Hashable:
     match value:
         case bool() | float() | Decimal():
             return type(value).__name__, sort_key(value)
+        case str() | int():
+            return value
+        case date() | time():
+            return sort_key(value)
         case Property(element=Edge()):
             return Property, value.key, identity(value.value)
         case Path() | list() | tuple():
@@ -121,15 +126,40 @@ class _FrozenDict(dict[Any, Any]):
         return hash(frozenset((key, hashable(value)) for key, value in self.items()))
 
 
-def hashable(value: Any) -> Any:
-    """Return `value` in a form that can be a dict's key: a list becomes a tuple, and so on."""
+def hashable(value: Any, seen: SeenTimes | None = None) -> Any:
+    """Return `value` in a form that can be a dict's key: a list becomes a tuple, and so on.
+
+    Different instants give different keys. Calls that share `seen` give one key for one instant.
+    """
+    if type(value) in _HAS_NO_TIMES:
+        return value
     match value:
         case Path():
-            return Path(map(hashable, value), value.labels)
+            return Path(map(hashable, value, repeat(seen)), value.labels)
         case list() | tuple():
-            return tuple(map(hashable, value))
-        case set():
-            return frozenset(value)
+            return tuple(map(hashable, value, repeat(seen)))
+        case set() | frozenset():
+            return frozenset(map(hashable, value, repeat(seen)))
         case dict():
-            return _FrozenDict(value)
+            return _FrozenDict(_with_comparable_times(value, seen))
+    return _with_comparable_times(value, seen)
+
+
+def _with_comparable_times(value: Any, seen: SeenTimes | None) -> Any:
+    """Replace the times in a value with ones that Python's `==` compares as instants."""
+    if type(value) in _HAS_NO_TIMES:
+        return value
+    match value:
+        case date() | time():
+            clear = unambiguous(value)
+            return clear if seen is None else seen.setdefault(sort_key(value), clear)
+        case Property():
+            return Property(value.element, value.key, _with_comparable_times(value.value, seen))
+        case list():
+            return list(map(_with_comparable_times, value, repeat(seen)))
+        case tuple():
+            return tuple(map(_with_comparable_times, value, repeat(seen)))
+        case dict():
+            items = map(_with_comparable_times, value.values(), repeat(seen))
+            return dict(zip(map(hashable, value, repeat(seen)), items, strict=True))
     return value

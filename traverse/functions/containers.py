@@ -1,11 +1,11 @@
 """The collections that Gremlin has and Python lacks. Each is equal to its plain counterpart."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any
 
 from traverse.elements import Path
-from traverse.functions.comparing import hashable
+from traverse.functions.comparing import SeenTimes, hashable
 
 SEQUENCES = (list, tuple, set, frozenset, Path)
 """What the list steps take. A list that serves as a key is a tuple, and a set is a frozenset."""
@@ -28,8 +28,8 @@ class OrderedSet(set[Any]):
 
     stored_as = set
 
-    def __init__(self, items: Iterable[Any] = ()) -> None:
-        self._order = dict.fromkeys(map(hashable, items))
+    def __init__(self, items: Iterable[Any] = (), seen: SeenTimes | None = None) -> None:
+        self._order = dict.fromkeys(map(hashable, items, repeat({} if seen is None else seen)))
         super().__init__(self._order)
 
     def __iter__(self) -> Iterator[Any]:

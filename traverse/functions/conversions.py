@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
@@ -10,9 +11,9 @@ from uuid import UUID
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.errors import InvalidType, InvalidValue, LimitExceeded
 from traverse.functions.containers import SEQUENCES, Entry, GraphValue, Tree, is_map
+from traverse.functions.instants import EPOCH, since_epoch, with_fixed_offset
 from traverse.tokens import DT, GType, Token
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 _BITS = {GType.BYTE: 8, GType.SHORT: 16, GType.INT: 32, GType.LONG: 64}
 _DIGITS = re.compile(r"[+-]?(?:\d{1,4000}(\.\d*)?|(\.\d+))([eE][+-]?\d+)?", re.ASCII)
@@ -135,7 +136,7 @@ def as_date(value: Any) -> datetime:
         if isinstance(value, str):
             return _moment(datetime.fromisoformat(value.strip()))
         if isinstance(value, int) and not isinstance(value, bool):
-            return _EPOCH + value * _MILLISECOND
+            return EPOCH + value * _MILLISECOND
         return _moment(value)
     except (ValueError, OverflowError):
         raise _cannot_read(value, "a date") from None
@@ -145,17 +146,24 @@ def _moment(value: Any) -> datetime:
     if not isinstance(value, date):
         raise InvalidType(f"needs a date, but got {value!r:.80}; convert it with as_date()")
     moment = value if isinstance(value, datetime) else datetime.combine(value, time())
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return moment if moment.utcoffset() is not None else moment.replace(tzinfo=UTC)
 
 
 def date_add(value: Any, unit: DT, amount: int) -> datetime:
+    """Add elapsed time, so a day is 24 hours even where the clocks change. The zone stays."""
     start = value if isinstance(value, datetime) else _moment(value)
     try:
-        return start + timedelta(**{f"{unit.name}s": amount})
+        end = with_fixed_offset(start) + timedelta(**{f"{unit.name}s": amount})
     except OverflowError:
         raise LimitExceeded(f"takes {value} beyond the years 1 to 9999") from None
+    if start.utcoffset() is None:
+        return end
+    with suppress(OverflowError):  # the way through UTC can leave the years 1 to 9999
+        return end.astimezone(start.tzinfo)
+    return end
 
 
 def date_diff(value: Any, other: Any) -> int:
     """Return the milliseconds from `other`, or from 1970, to `value`."""
-    return (_moment(value) - (_EPOCH if other is None else _moment(other))) // _MILLISECOND
+    start = EPOCH if other is None else _moment(other)
+    return (since_epoch(_moment(value)) - since_epoch(start)) // _MILLISECOND

@@ -6,6 +6,7 @@ from typing import Any
 
 from traverse.elements import Path
 from traverse.errors import InvalidType
+from traverse.functions.comparing import SeenTimes
 from traverse.functions.containers import SEQUENCES, Entry, OrderedSet, is_map, like, members
 from traverse.functions.conversions import as_string
 
@@ -35,7 +36,8 @@ def merge(value: Any, other: Any) -> Any:
 
 def _sifted(keep: Callable[[bool, bool], bool]) -> Callable[[Any, Any], OrderedSet]:
     def sift(value: Any, other: Any) -> OrderedSet:
-        left, right = OrderedSet(_items(value)), OrderedSet(_items(other))
+        seen: SeenTimes = {}
+        left, right = OrderedSet(_items(value), seen), OrderedSet(_items(other), seen)
         return OrderedSet(item for item in (*left, *right) if keep(item in left, item in right))
 
     return sift

@@ -1,13 +1,14 @@
 """Steps that gather traversers into maps: `group`, `group_count` and `tree`."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from itertools import cycle
+from itertools import cycle, repeat
 from typing import Any
 
 import numpy as np
 
-from traverse.arrays import combined_key, group, object_array
+from traverse.arrays import Array, combined_key, group, object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, Child, first_of_each
 from traverse.engine.codes import duplicate_codes
@@ -16,7 +17,7 @@ from traverse.engine.merging import Need, condensed, merged
 from traverse.engine.run import Run
 from traverse.engine.step import READS_PATH, Step, execute
 from traverse.errors import InvalidType
-from traverse.functions.comparing import hashable
+from traverse.functions.comparing import SeenTimes, hashable
 from traverse.functions.containers import Tree
 from traverse.functions.conversions import is_number
 from traverse.steps.effects import Gathered, Gathering
@@ -32,9 +33,13 @@ class _Maps(Gathered):
         self.batches: list[Batch] = []
 
 
-def _keys(column: Column, run: Run) -> list[Any]:
+def _keys(column: Column, origins: Array, run: Run) -> list[Any]:
+    """Return the values as keys for the dict of each row's origin."""
     keys = column.items(run)
-    return list(map(hashable, keys)) if column.kind == OBJECT else keys
+    if column.kind != OBJECT:
+        return keys
+    seen: defaultdict[int, SeenTimes] = defaultdict(dict)
+    return list(map(hashable, keys, map(seen.__getitem__, origins.tolist())))
 
 
 class _Counts(_Maps):
@@ -50,7 +55,8 @@ class _Counts(_Maps):
     def by_origin(self, origins: int, run: Run) -> list[Any]:
         maps = [dict(self.initial) for _ in range(origins)]
         for batch in self.batches:
-            columns = batch.origins().tolist(), _keys(batch.value, run), batch.bulks().tolist()
+            keys = _keys(batch.value, batch.origins(), run)
+            columns = batch.origins().tolist(), keys, batch.bulks().tolist()
             for origin, key, count in zip(*columns, strict=True):
                 maps[origin][key] = maps[origin].get(key, 0) + count  # a dict joins 1 and 1.0
         return maps
@@ -110,7 +116,8 @@ class _Groups(_Maps):
             results = latest.replace(origin=groups[latest.origins()]).pieces()
         values, present = first_of_each(results, np.zeros(len(first), bool), run)
         keys = members.take(first).keep(present)
-        columns = keys.origins().tolist(), _keys(keys.value, run), values.value.items(run)
+        owners = keys.origins()
+        columns = owners.tolist(), _keys(keys.value, owners, run), values.value.items(run)
         for origin, key, value in zip(*columns, strict=True):
             before = maps[origin].get(key)  # from `with_side_effect`
             is_list = isinstance(before, list) and isinstance(value, list)
@@ -124,7 +131,8 @@ def _dict_codes(column: Column, run: Run) -> Any:
     if column.kind != OBJECT:
         return duplicate_codes(column, run)
     codes: dict[Any, int] = {}
-    return np.array([codes.setdefault(key, len(codes)) for key in _keys(column, run)])
+    keys = _keys(column, np.zeros(len(column), np.int64), run)
+    return np.array([codes.setdefault(key, len(codes)) for key in keys])
 
 
 _FOLDED = Child((Fold(),), Need.EACH)
@@ -149,16 +157,17 @@ class _Trees(_Maps):
                 for stop, by in zip(stops, cycle(step.by or [IDENTITY])):
                     values, present = by.first(batch.take(rows).replace(value=stop.values), run)
                     having = paths[rows if present is None else rows[present]]
-                    for path, key in zip(having, _keys(values, run), strict=True):
+                    for path, key in zip(having, values.items(run), strict=True):
                         path.append(key)
             self.batches.append(Batch(Column(OBJECT, paths), origin=batch.origin))
 
     def by_origin(self, origins: int, run: Run) -> list[Any]:
         trees = [Tree() for _ in range(origins)]
+        seen: defaultdict[int, SeenTimes] = defaultdict(dict)
         for batch in self.batches:
             for origin, path in zip(batch.origins().tolist(), batch.value.data, strict=True):
                 tree = trees[origin]
-                for key in path:
+                for key in map(hashable, path, repeat(seen[origin])):
                     tree = tree.setdefault(key, Tree())
         return trees
 

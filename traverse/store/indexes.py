@@ -23,6 +23,7 @@ Range = tuple[bytes, bytes]
 
 _LONGEST_PREFIX = 128
 _UNORDERED = b"?"
+_EPOCH = datetime(1970, 1, 1)
 _DOUBLE = struct.Struct(">d")
 
 
@@ -47,13 +48,19 @@ def candidates(reader: Reader, kind: int, key: int, ranges: Iterable[Range]) -> 
 
 
 def ranges_for(predicate: P) -> list[Range] | None:
-    """Return ranges that cover every value passing `predicate`, or `None` if only all would."""
+    """Return ranges that cover every value passing `predicate`, or `None` if only all would.
+
+    The ranges are in ascending order, and do not overlap.
+    """
     operator, operands = parts(predicate)
     if operator in ("eq", "within"):
-        return [(key, keys.past(key)) for key in sorted(set(map(_sort_key, operands)))]
+        found = {key for operand in operands for key in _lookup_keys(operand)}
+        return [(key, keys.past(key)) for key in sorted(found)]
     if operator in ("lt", "lte", "gt", "gte"):
-        key = _sort_key(operands[0])
-        return [(key[:1], keys.past(key)) if operator[0] == "l" else (key, keys.past(key[:1]))]
+        return [
+            (key[:1], keys.past(key)) if operator[0] == "l" else (key, keys.past(key[:1]))
+            for key in _lookup_keys(operands[0])
+        ]
     if operator == "starting_with":
         prefix = _sort_key(operands[0])[:-2]
         return [(prefix, keys.past(prefix))]
@@ -63,8 +70,48 @@ def ranges_for(predicate: P) -> list[Range] | None:
     if left is None or right is None:
         return None if operator == "or_" else right if left is None else left
     if operator == "or_":
-        return left + right
-    return [(max(a[0], b[0]), min(a[1], b[1])) for a in left for b in right]
+        return _union(left, right)
+    return _intersection(left, right)
+
+
+def _union(left: list[Range], right: list[Range]) -> list[Range]:
+    joined: list[Range] = []
+    for start, stop in sorted(left + right):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(stop, joined[-1][1])
+        else:
+            joined.append((start, stop))
+    return joined
+
+
+def _intersection(left: list[Range], right: list[Range]) -> list[Range]:
+    """The ranges of one side never overlap, so each overlap is between the two sides."""
+    shared: list[Range] = []
+    reached = b""
+    for start, stop in sorted(left + right):
+        if start < reached:
+            shared.append((start, min(stop, reached)))
+        reached = max(reached, stop)
+    return shared
+
+
+def _lookup_keys(value: Any) -> tuple[bytes, ...]:
+    """Return a value's place among each type that it compares with, in ascending order.
+
+    Dates and datetimes compare as instants, but are stored apart.
+    """
+    if isinstance(value, np.generic):
+        value = value.item()
+    if not isinstance(value, date):
+        return (_sort_key(value),)
+    moment = value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
+    day = _EPOCH.toordinal() + _since_epoch(moment).days
+    return b"d" + _ordered_number(day), _sort_key(moment)
+
+
+def _since_epoch(value: datetime) -> timedelta:
+    elapsed = value - (_EPOCH if value.utcoffset() is None else _EPOCH.replace(tzinfo=UTC))
+    return timedelta(elapsed.days, elapsed.seconds, elapsed.microseconds)  # pandas rounds its own
 
 
 def _sort_key(value: Any) -> bytes:
@@ -80,8 +127,7 @@ def _sort_key(value: Any) -> bytes:
     if isinstance(value, bytes):
         return b"y" + _terminated(value)
     if isinstance(value, datetime):
-        epoch = datetime(1970, 1, 1, tzinfo=None if value.utcoffset() is None else UTC)
-        return b"t" + _ordered_number((value - epoch).total_seconds())
+        return b"t" + _ordered_number(_since_epoch(value).total_seconds())
     if isinstance(value, date):
         return b"d" + _ordered_number(value.toordinal())
     if isinstance(value, timedelta):
