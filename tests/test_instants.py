@@ -48,7 +48,7 @@ def g():
 def test_every_step_agrees_with_plain_numbers(values, a, b, is_indexed):
     numbers, x, y = list(map(micros, values)), micros(a), micros(b)
     tests = [
-        (getattr(P, name)(a), lambda n, compare=getattr(operator, short): compare(n, x))
+        (getattr(P, name)(a), lambda n, short=short: getattr(operator, short)(n, x))
         for name, short in {"eq": "eq", "neq": "ne", "lt": "lt", "lte": "le", "gte": "ge"}.items()
     ]
     tests += [

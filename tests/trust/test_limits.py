@@ -1,12 +1,17 @@
 """Runaway queries end, and say where and why."""
 
+import json
 import math
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import networkx as nx
 import pytest
 
 import traverse
+from tests.trust.runaways import TOO_COSTLY, TOO_LARGE, nested
 from traverse import InvalidValue, LimitExceeded, __
 from traverse.activation import FireOnce, Retention
 
@@ -38,6 +43,42 @@ def test_a_runaway_query_names_its_step_and_the_setting(g, piece, limits, messag
     with pytest.raises(LimitExceeded, match=message):
         g.with_limits(**limits).V().then(piece).to_list()
     assert g.V().count().next() == 60
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+@pytest.mark.parametrize(
+    ("limits", "names"),
+    [({}, [*TOO_LARGE]), ({"timeout": 0.2, "memory_mb": 100}, [*TOO_LARGE, *TOO_COSTLY])],
+    ids=["default", "tight"],
+)
+def test_runaway_text_is_ended_by_a_limit(limits, names):
+    command = [sys.executable, "-m", "tests.trust.runaways", json.dumps(limits), *names]
+    root = Path(__file__).parents[2]
+    printed = subprocess.check_output(command, cwd=root, text=True, timeout=300)
+    for name, outcome in zip(names, printed.splitlines(), strict=True):
+        assert outcome.startswith("LimitExceeded"), (name, outcome)
+        assert "than the process can have" not in outcome, name
+
+
+def test_text_that_only_looks_costly_gives_its_answer(g):
+    def answer(text):
+        return g.with_limits(timeout=60, memory_mb=100).query(text).to_list()
+
+    assert answer("g.inject(1)." + nested("repeat(@).times(2)", "math('_ + 1')", 11)) == [2049]
+    assert answer("g.inject(1).format('" + "%{" * 90_000 + "').length()") == [180_000]
+    assert answer("g.inject(1).math('2" + " " * 190_000 + "')") == [2]
+    assert answer(f"g.inject('{'a' * 9000}').is(regex('{'a' * 8000}')).count()") == [1]
+    assert answer("g.inject(1..3000).unfold().fold(1, mult)") == [math.factorial(3000)]
+    assert answer("g.inject(1..300).product(1..300).count(local)") == [90_000]
+
+
+def test_explain_and_streams_keep_to_the_limits(g):
+    deep = g.query("g.V()." + nested("repeat(@).times(2)", "out()", 28))
+    assert deep.explain().startswith("Scan")
+    with pytest.raises(LimitExceeded, match="timeout="):
+        g.with_limits(timeout=0).V().out().out().explain()
+    with pytest.raises(LimitExceeded, match=r"product\(\).*memory_mb="):
+        g.with_limits(memory_mb=10).query("g.inject(1..1000).product(1..1000)").next()
 
 
 def test_a_graphs_limits_reach_snapshots_and_text_and_undo_writes():

@@ -23,6 +23,7 @@ from traverse.engine.merging import Need
 from traverse.engine.step import Step
 from traverse.errors import InvalidType
 from traverse.functions import lists
+from traverse.functions.metering import paced
 from traverse.predicates import CONNECTIVES, P, as_predicate, comparisons, parts
 from traverse.steps.filters import (
     Connective,
@@ -92,7 +93,7 @@ class Filters(Fluent):
         """Keep properties whose value equals, or passes, any of `values`."""
         if not values:
             raise InvalidType("has_value() needs at least one value")
-        return self.has(T.value, reduce(P.or_, map(as_predicate, values)))
+        return self.has(T.value, reduce(P.or_, map(as_predicate, paced(values))))
 
     def filter(self, test: Test) -> Self:
         """Keep traversers that pass a Python function, a predicate or a traversal.

@@ -13,6 +13,7 @@ from traverse.dsl.moves import finding
 from traverse.dsl.traversal import Traversal
 from traverse.dsl.vocabulary import public_names
 from traverse.elements import Edge, Vertex, id_of, numbers_of
+from traverse.engine.limits import Budget, Metered
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.containers import GraphValue
 from traverse.predicates import spread_out
@@ -98,7 +99,8 @@ class Readable:
         """Return the traversal that Gremlin text or an SGDB query spells, given `parameters`."""
         from traverse.dsl import text as gremlin  # few programs need the parser
 
-        return gremlin.parse(text, gremlin.Graph(self, STARTS), parameters)
+        with Metered(Budget(self._binding.settings.limits)):
+            return gremlin.parse(text, gremlin.Graph(self, STARTS), parameters)
 
     def to_networkx(self) -> Any:
         """Return the whole graph, without quadtrees' cells, as a `networkx.MultiDiGraph`."""

@@ -8,6 +8,7 @@ from traverse.engine.child import Child
 from traverse.engine.merging import Need
 from traverse.engine.step import NO_LABELS, Step, labels_read, walk
 from traverse.errors import InvalidValue
+from traverse.functions.metering import check_limits
 from traverse.predicates import P
 from traverse.steps.branches import FlatMap, Union
 from traverse.steps.filters import Connective, Exists
@@ -38,8 +39,14 @@ def match_step(patterns: Sequence[Fluent]) -> Match:
     starts = [start for start, _ in ends] + sorted(labels_read(step))
     if not starts:
         raise InvalidValue("match() takes patterns that start with __.as_()")
-    start = max(starts, key=lambda each: len(solving_order(step.shapes, frozenset([each]))))
+    start = max(dict.fromkeys(starts), key=lambda each: _solvable(step.shapes, each))
     return replace(step, start=start, labels=labels or (start,))
+
+
+def _solvable(shapes: Sequence[Shape], start: str) -> int:
+    """Count the patterns that can run once `start` is bound."""
+    check_limits()
+    return len(solving_order(shapes, frozenset([start])))
 
 
 def _ends(body: Sequence[Step]) -> Iterator[tuple[str, str | None]]:
@@ -66,6 +73,7 @@ def _joined(bodies: Sequence[Sequence[Step]], labels: frozenset[str]) -> Match:
 
 
 def _compiled(body: Sequence[Step], labels: frozenset[str]) -> Iterator[tuple[list[Step], Shape]]:
+    check_limits()
     match body:
         case [Connective(tests=tests, needs_all=True)]:
             yield from (each for test in tests for each in _compiled(test.steps, labels))

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from traverse.errors import InvalidType, LimitExceeded, QueryError, TraverseError
+from traverse.functions.metering import check_limits
 
 LONGEST_QUERY = 200_000
 _LONGEST_NUMBER = 400
@@ -58,7 +59,13 @@ class Scanner:
     def peek(self, ahead: int = 0) -> Lexeme:
         return self._lexemes[min(self._at + ahead, len(self._lexemes) - 1)]
 
+    def ranges(self) -> Iterator[tuple[Lexeme, Lexeme]]:
+        """Yield the two ends of each `1..5` in the text."""
+        triples = zip(self._lexemes, self._lexemes[1:], self._lexemes[2:], strict=False)
+        return ((first, last) for first, mark, last in triples if mark.text == "..")
+
     def take(self) -> Lexeme:
+        check_limits()
         self._at += 1
         return self.peek(-1)
 

@@ -6,6 +6,7 @@ from traverse.activation.vector import ActivationVector
 from traverse.dsl.scanner import Lexeme, Scanner
 from traverse.dsl.traversal import Traversal, __
 from traverse.errors import TraverseError, suggestion
+from traverse.functions.metering import check_limits
 
 _SETTINGS = ("Th", "Decay", "Types", "Incoming", "MaxIteration")
 _PARAMETERS = {"Th": "threshold", "Decay": "decay", "MaxIteration": "pulses"}
@@ -41,6 +42,7 @@ def parse(text: Scanner, graph: Any, parameters: dict[str, Any]) -> Traversal:
 def _finding(properties: dict[str, Any]) -> Traversal:
     found = __.V()
     for key, value in properties.items():
+        check_limits()
         found = found.has(key, value)
     return found
 

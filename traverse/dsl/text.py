@@ -19,6 +19,8 @@ from traverse.errors import QueryError, TraverseError, UnknownStep, suggestion
 from traverse.functions.comparing import hashable
 from traverse.functions.containers import OrderedSet
 from traverse.functions.conversions import as_date
+from traverse.functions.metering import OBJECT_BYTES, reserve
+from traverse.functions.regexes import require_compilable
 from traverse.predicates import P
 from traverse.steps.recommending import Recommender
 from traverse.tokens import Cardinality
@@ -42,6 +44,7 @@ _CONSTANTS = {
     "None": None,
 }
 _JOINERS = frozenset({"and_", "or_", "negate"})
+_PATTERN_TESTS = frozenset({"regex", "not_regex"})
 _PREDICATES = public_names(P) - _JOINERS
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "datetime": lambda text=None: datetime.now(UTC) if text is None else as_date(text),
@@ -73,7 +76,16 @@ def parse(text: str, graph: Graph, parameters: Mapping[str, Any]) -> Traversal:
     scanner = Scanner(text)
     if scanner.peek().text == "(":
         return sgdb.parse(scanner, graph.source, dict(parameters))
+    reserve(OBJECT_BYTES * sum(_range_length(*ends) or 0 for ends in scanner.ranges()))
     return _Parser(scanner, graph, parameters).query()
+
+
+def _range_length(first: Lexeme, last: Lexeme) -> int | None:
+    """Return how many numbers a range has, or `None` if it is not allowed."""
+    if not (type(first.value) is type(last.value) is int):
+        return None
+    span: int = abs(last.value - first.value)
+    return span + 1 if span <= _LONGEST_RANGE else None
 
 
 class _Parser:
@@ -101,7 +113,7 @@ class _Parser:
             if not isinstance(current, Traversal):
                 raise text.error(text.peek(), "expected a first step such as .V()")
             text.expect_end()
-        except TraverseError:
+        except Exception:
             if isinstance(current, Traversal):
                 current._disarm()
             raise
@@ -123,6 +135,10 @@ class _Parser:
             else:
                 given.append(self._value())
         try:
+            if spelled(name.text, _PATTERN_TESTS):
+                for pattern in (*given, *named.values()):
+                    if isinstance(pattern, str):
+                        require_compilable(pattern)
             return call(function, name.text, *given, **named)
         except TraverseError as error:
             raise self._located(name, error) from None
@@ -161,10 +177,7 @@ class _Parser:
         raise text.error(first, f"expected a value, but found {first}")
 
     def _range(self, first: Lexeme, last: Lexeme) -> list[int]:
-        if (
-            not (type(first.value) is type(last.value) is int)
-            or abs(last.value - first.value) > _LONGEST_RANGE
-        ):
+        if _range_length(first, last) is None:
             raise self._text.error(first, f"a range is of at most {_LONGEST_RANGE:,} whole numbers")
         step = 1 if first.value <= last.value else -1
         return list(range(first.value, last.value + step, step))

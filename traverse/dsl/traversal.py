@@ -25,11 +25,20 @@ from traverse.dsl.spreading import Activating, same_spreading
 from traverse.dsl.vocabulary import missing_step
 from traverse.dsl.writes import Writing
 from traverse.elements import Source
+from traverse.engine.limits import Budget, Limits, Metered
 from traverse.engine.profiling import Explanation, Profile, profiled
 from traverse.engine.results import listed, streamed
 from traverse.engine.run import Run, Shared
-from traverse.engine.step import HAS_EFFECT, IS_INFIX, READS_PATH, WRITES, execute, traits_of
-from traverse.errors import InvalidType, InvalidValue, LimitExceeded, NoResult, TransactionError
+from traverse.engine.step import (
+    HAS_EFFECT,
+    IS_INFIX,
+    READS_PATH,
+    WRITES,
+    Batches,
+    execute,
+    traits_of,
+)
+from traverse.errors import InvalidType, InvalidValue, NoResult, TransactionError
 from traverse.functions.comparing import hashable
 from traverse.planner.demand import is_plain, planned
 from traverse.planner.rewrites import Facts, Plan
@@ -121,8 +130,10 @@ class Traversal(Steps, Converting):
     def explain(self) -> str:
         """Return the plan that would run, one step to a line."""
         self._disarm()
-        plan = self._plan(self._binding.source.view().catalog if self._binding else None)
-        return Explanation("\n".join(map(repr, plan)))
+        binding = self._binding
+        with Metered(Budget(binding.settings.limits if binding else Limits())):
+            plan = self._plan(binding.source.view().catalog if binding else None)
+            return Explanation("\n".join(map(repr, plan)))
 
     def profile(self) -> Profile:
         """Run, and return each step's rows, time and store reads instead of the results."""
@@ -131,25 +142,28 @@ class Traversal(Steps, Converting):
     def _run(self, finish: Callable[[Plan, Run], Result]) -> Result:
         if (binding := self._binding) is None:
             raise InvalidValue("a traversal that starts with __ has no graph; use g.V().then(...)")
-        try:
-            if not self._traits & WRITES:
-                return finish(*self._prepared(binding, None))
-            binding.disarm()
-            if binding.store is None:
-                raise TransactionError("this graph can only be read, and the traversal writes")
-            with binding.store.transaction() as transaction:
-                return finish(*self._prepared(binding, transaction))
-        except RecursionError:
-            raise _too_long() from None
+        if not self._traits & WRITES:
+            return self._plan_and_run(binding, None, finish)
+        binding.disarm()
+        if binding.store is None:
+            raise TransactionError("this graph can only be read, and the traversal writes")
+        with binding.store.transaction() as transaction:
+            return self._plan_and_run(binding, transaction, finish)
 
-    def _prepared(self, binding: Binding, transaction: Transaction | None) -> tuple[Plan, Run]:
+    def _plan_and_run(
+        self,
+        binding: Binding,
+        transaction: Transaction | None,
+        finish: Callable[[Plan, Run], Result],
+    ) -> Result:
         view, settings = binding.source.view(), binding.settings
-        plan = self._plan(view.catalog)
         shared = Shared(view, binding.source, settings, transaction, _as_graph)
         run = Run(shared, bool(self._traits & READS_PATH))
-        if self._traits & HAS_EFFECT or settings.side_effects:
-            declare_effects(plan, run)
-        return plan, run
+        with Metered(shared.budget):
+            plan = self._plan(view.catalog)
+            if self._traits & HAS_EFFECT or settings.side_effects:
+                declare_effects(plan, run)
+            return finish(plan, run)
 
     def _plan(self, catalog: Catalog | None) -> Plan:
         steps, binding = self._steps, self._binding
@@ -185,14 +199,10 @@ def _scored(plan: Plan, run: Run) -> list[Any]:
 
 
 def _stream(plan: Plan, run: Run) -> Iterator[Any]:
-    try:
-        yield from streamed(execute(plan, (), run), run)
-    except RecursionError:
-        raise _too_long() from None
+    def batches() -> Batches:  # some steps work as they are chained, so that waits for the reader
+        yield from execute(plan, (), run)
 
-
-def _too_long() -> LimitExceeded:
-    return LimitExceeded("this traversal has too many steps in a row, or nests too deeply, to run")
+    return streamed(batches(), run)
 
 
 def _as_graph(store: Source) -> Any:

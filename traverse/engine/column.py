@@ -12,6 +12,8 @@ from traverse.elements import Edge, Property, Source, Vertex, edges_at, vertices
 from traverse.engine.run import Run
 from traverse.errors import InvalidType, NotFound
 from traverse.functions.conversions import is_number
+from traverse.functions.measuring import can_nest, require_writable
+from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, check_limits, reserve
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.id_table import ABSENT
 from traverse.store.properties import Found
@@ -20,6 +22,8 @@ from traverse.store.records import NO_EDGE
 # The kinds of column. VERTEX holds numbers, EDGE holds `EDGE_ROW`s, OBJECT holds anything.
 INT, FLOAT, TEXT, OBJECT = range(2, 6)
 _KIND_OF_DTYPE = {"i": INT, "f": FLOAT, "O": OBJECT}
+
+_FEW_ROWS = 256
 
 UNSET: Any = object()
 """In a column of marks: this traverser never passed the `as_` step."""
@@ -53,10 +57,13 @@ class Column:
         return Column(TEXT, found.values) if found.is_text else Column.of_array(found.values)
 
     @staticmethod
-    def of_objects(items: Sequence[Any], run: Run) -> Column:
-        """Hold Python values, in a narrow kind if they are all alike."""
+    def of_objects(items: Sequence[Any], run: Run, *, fit: bool = False) -> Column:
+        """Hold Python values, in a narrow kind if they are all alike.
+
+        Lists and maps are measured against the budget, unless the caller knows that they `fit`.
+        """
         types = set(map(type, items))
-        only = types.pop() if len(types) == 1 else None
+        only = next(iter(types)) if len(types) == 1 else None
         if only is Vertex:
             numbers = np.array(run.view.vertex_numbers([item.id for item in items]))
             _require_all(items, numbers != ABSENT)
@@ -68,7 +75,11 @@ class Column:
             return Column(EDGE, rows)
         if only is float or (only is int and min(items) >= -(2**63) and max(items) < 2**63):
             return Column.of_array(np.array(items))
-        return Column(TEXT if only is str else OBJECT, object_array(items))
+        if only is str:
+            return Column(TEXT, object_array(items))
+        if not fit and can_nest(types):
+            require_writable(items)
+        return Column(OBJECT, object_array(items))
 
     @staticmethod
     def constant(value: Any, length: int, run: Run) -> Column:
@@ -77,6 +88,7 @@ class Column:
     @staticmethod
     def joined(columns: Sequence[Column], run: Run) -> Column:
         kind = columns[0].kind
+        reserve(sum(column.data.nbytes for column in columns))
         if all(column.kind == kind for column in columns):
             return Column(kind, np.concatenate([column.data for column in columns]))
         return Column(OBJECT, np.concatenate([object_array(each.items(run)) for each in columns]))
@@ -94,6 +106,9 @@ class Column:
 
     def items(self, run: Run, source: Source | None = None) -> list[Any]:
         """Return Python values. Elements read from `source`, by default that of the results."""
+        if len(self.data) > _FEW_ROWS:
+            each = OBJECT_BYTES if self.kind in (VERTEX, EDGE) else POINTER_BYTES
+            reserve(each * len(self.data))
         if self.kind == VERTEX:
             return vertices_at(run.view, source or run.shared.source, self.data)
         if self.kind == EDGE:
@@ -101,7 +116,7 @@ class Column:
         return self.data.tolist()  # type: ignore[no-any-return]
 
     def narrowed(self, run: Run) -> Column:
-        return Column.of_objects(self.data.tolist(), run) if self.kind == OBJECT else self
+        return Column.of_objects(self.data.tolist(), run, fit=True) if self.kind == OBJECT else self
 
     def required(self, kind: int, step: str, run: Run) -> Array:
         """Return the data of a column that must hold vertices, or edges, for the named step."""
@@ -141,7 +156,11 @@ _NEEDS: dict[Any, tuple[str, str]] = {
 
 
 def taken(data: Array, rows: Array | slice) -> Array:
-    return data[rows] if type(rows) is slice else data.take(rows)
+    if isinstance(rows, slice):
+        return data[rows]
+    if len(rows) > _FEW_ROWS:  # a batch has a column for each of any number of labels
+        check_limits()
+    return data.take(rows)
 
 
 def _require_all(elements: Sequence[Any], exists: Array) -> None:

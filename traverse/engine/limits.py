@@ -15,10 +15,12 @@ from typing import NamedTuple
 
 from traverse import parameters
 from traverse.errors import LimitExceeded
+from traverse.functions.metering import METER
 from traverse.store.cache import Cache
 
 _SECONDS_BETWEEN_LOOKS = 0.005
 _MOST_DEFAULT_MB = 4096
+_BYTES_WORTH_A_LOOK = 1 << 20
 
 
 class Limits(NamedTuple):
@@ -45,12 +47,13 @@ class Budget:
     """What one run has used. Steps ask between batches, so it may overshoot by one.
 
     Memory is what the process has gained since the run began, less what the cache has. That covers
-    every step, and users' functions, with no bookkeeping on the hot path.
+    every step, and users' functions, with no bookkeeping on the hot path. Work on single values
+    asks through `functions/metering.py`, while this is the current meter.
     """
 
     __slots__ = ("_cache", "_deadline", "_memory_before", "due", "is_tight", "limits")
 
-    def __init__(self, limits: Limits, cache: Cache) -> None:
+    def __init__(self, limits: Limits, cache: Cache | None = None) -> None:
         self.limits, self._cache = limits, cache
         self.is_tight = limits.timeout < math.inf or limits.memory_mb is not None
         now = perf_counter()
@@ -59,7 +62,8 @@ class Budget:
         """When `look` should next be called."""
         self._memory_before = None if limits.memory_mb is None else self._memory()
 
-    def look(self, step: object) -> None:
+    def look(self, step: object, size: float = 0) -> None:
+        """Raise if the run is over a limit, or would be after taking `size` more bytes."""
         now = perf_counter()
         if now > self._deadline:
             raise exceeded(step, f"ran past its time limit of {self.limits.timeout:g} s", "timeout")
@@ -67,12 +71,24 @@ class Budget:
         used = self._memory()
         if self._memory_before is None:  # most runs end before the first look, and skip its cost
             self._memory_before = used
-        self.require(used - self._memory_before, step)
+        self.require(used - self._memory_before + size, step)
+
+    def reserve(self, size: float) -> None:
+        """As `look`, but cheap enough to call for each value."""
+        if size > _BYTES_WORTH_A_LOOK or perf_counter() > self.due:
+            self.look(None, size)
+
+    @property
+    def most_bytes(self) -> float:
+        return (_default_mb() if self.limits.memory_mb is None else self.limits.memory_mb) * 2**20
+
+    def seconds_left(self) -> float:
+        return self._deadline - perf_counter()
 
     def require(self, size: float, step: object) -> None:
         """Refuse what is known to need so many bytes, before it is made."""
-        most = _default_mb() if self.limits.memory_mb is None else self.limits.memory_mb
-        if size > most * 2**20:
+        if size > self.most_bytes:
+            most = self.most_bytes / 2**20
             raise exceeded(step, f"needs more than its memory budget of {most:g} MB", "memory_mb")
 
     @contextmanager
@@ -86,7 +102,38 @@ class Budget:
             self._memory_before = before + self._memory() - memory
 
     def _memory(self) -> int:
-        return process_memory() - self._cache.size
+        return process_memory() - (0 if self._cache is None else self._cache.size)
+
+
+class Metered:
+    """A block in which work on single values counts towards a budget.
+
+    It also reports Python's own limits as ours. It is a class, since a generator is slow to enter.
+    """
+
+    __slots__ = ("_budget", "_token")
+
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+
+    def __enter__(self) -> None:
+        self._token = METER.set(self._budget)
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        METER.reset(self._token)
+        if error is None:
+            return
+        if isinstance(error, RecursionError):
+            raise LimitExceeded(
+                "this traversal has too many steps in a row, or nests too deeply, to run"
+            ) from None
+        if isinstance(error, MemoryError):
+            raise LimitExceeded(
+                "the traversal needs more memory than the process can have; narrow it"
+            ) from None
+        if type(error) is ValueError and "integer string conversion" in str(error):
+            most = sys.get_int_max_str_digits()
+            raise LimitExceeded(f"a number in text has at most {most:,} digits") from None
 
 
 def step_name(step: object) -> str:
@@ -95,9 +142,10 @@ def step_name(step: object) -> str:
 
 
 def exceeded(step: object, what: str, setting: str) -> LimitExceeded:
+    """With no `step`, the message reads on from a name that `named_errors` may put before it."""
+    where = "stopped:" if step is None else f"in {step_name(step)},"
     return LimitExceeded(
-        f"in {step_name(step)}, the traversal {what}; narrow it, or raise {setting}= "
-        "(see g.with_limits)"
+        f"{where} the traversal {what}; narrow it, or raise {setting}= (see g.with_limits)"
     )
 
 

@@ -1,8 +1,8 @@
 """Evaluating a predicate on a whole column."""
 
 import operator
-import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import repeat
 from typing import Any
 
@@ -10,10 +10,13 @@ import numpy as np
 
 from traverse.arrays import Array, contains, distinct
 from traverse.elements import Edge, Vertex
+from traverse.engine.codes import is_slow_text, paced_keys
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
 from traverse.engine.run import Run
 from traverse.functions.comparing import order_of, sort_key
 from traverse.functions.conversions import has_type
+from traverse.functions.metering import check_limits, paced, paced_by_length
+from traverse.functions.regexes import searcher
 from traverse.predicates import P, parts
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.ids import Id
@@ -33,7 +36,6 @@ _TEXT_TESTS: dict[str, Callable[[str, str], Any]] = {
     "containing": str.__contains__,
     "starting_with": str.startswith,
     "ending_with": str.endswith,
-    "regex": lambda text, pattern: re.search(pattern, text) is not None,
 }
 _GROUPS = (list, tuple, set, frozenset)
 _EXACT_IN_FLOAT = 2**53
@@ -47,6 +49,7 @@ def evaluate(predicate: P, compare: Comparison) -> Array:
     if name in ("and_", "or_"):
         left, right = evaluate(operands[0], compare), evaluate(operands[1], compare)
         return left & right if name == "and_" else left | right
+    check_limits()
     return compare(name, operands)
 
 
@@ -62,7 +65,7 @@ def compared(column: Column, name: str, operands: tuple[Any, ...], run: Run) -> 
     (operand,) = operands
     if name == "type_of":
         sample = column if column.kind in (INT, OBJECT) else column.take(slice(1))
-        passing = [has_type(item, operand) for item in sample.items(run)]
+        passing = [has_type(item, operand) for item in paced(sample.items(run))]
         return np.resize(np.array(passing, bool), len(column))
     if name not in _ORDERINGS:
         return _text_test(column, name, repeat(operand), run)
@@ -83,7 +86,7 @@ def compared_rowwise(left: Column, name: str, right: Column, run: Run) -> Array:
         return np.array([_is_member(item, group) for item, group in pairs], bool)
     if name not in _ORDERINGS:
         return _text_test(left, name, right.items(run), run)
-    if left.kind == right.kind and left.kind in (INT, FLOAT, TEXT):
+    if left.kind == right.kind and left.kind in (INT, FLOAT, TEXT) and not is_slow_text(left, run):
         return _ORDERINGS[name](left.data, right.data)  # type: ignore[no-any-return]
     if left.kind == right.kind and left.kind in (VERTEX, EDGE) and name == "eq":
         return left.numbers == right.numbers  # type: ignore[no-any-return]
@@ -113,35 +116,40 @@ def _within(column: Column, operands: tuple[Any, ...], run: Run) -> Array:
     if column.kind in (VERTEX, EDGE):
         wanted = Vertex if column.kind == VERTEX else Edge
         return has_ids(column, [each.id for each in operands if isinstance(each, wanted)], run)
-    if column.kind != TEXT and all(_compares_natively(column.kind, each) for each in operands):
+    if column.kind != TEXT and all(map(_compares_natively, repeat(column.kind), paced(operands))):
         return np.isin(column.data, operands) if operands else np.zeros(len(column), bool)
     items = column.data.tolist()
     if column.kind == TEXT:
         members: set[Any] = {each for each in operands if isinstance(each, str)}
     else:
-        members = {key for key in map(sort_key, operands) if order_of(key, key) == 0}
-        items = map(sort_key, items)
+        members = {key for key in map(sort_key, paced(operands)) if order_of(key, key) == 0}
+        items = map(sort_key, paced(items))
     return np.fromiter(map(members.__contains__, items), bool, len(column))
 
 
 def _is_member(item: Any, group: Any) -> bool:
     key = sort_key(item)
     members = group if isinstance(group, _GROUPS) else [group]
-    return any(order_of(key, sort_key(member)) == 0 for member in members)
+    return any(order_of(key, sort_key(member)) == 0 for member in paced(members))
 
 
 def _ordered(column: Column, name: str, right_keys: Any, run: Run) -> Array:
     passing = {order for order in (-1, 0, 1) if _ORDERINGS[name](order, 0)}
-    orders = map(order_of, map(sort_key, column.items(run)), right_keys)
+    orders = map(order_of, map(sort_key, paced_by_length(column.items(run))), right_keys)
     return np.fromiter(map(passing.__contains__, orders), bool, len(column))
+
+
+def _regex_test() -> Callable[[str, str], bool]:
+    prepared = lru_cache(1)(searcher)
+    return lambda text, pattern: prepared(pattern)(text)
 
 
 def _text_test(column: Column, name: str, operands: Any, run: Run) -> Array:
     negated = name.startswith("not_")
-    test = _TEXT_TESTS[name.removeprefix("not_")]
-    items = column.items(run)
+    test = _TEXT_TESTS.get(name.removeprefix("not_")) or _regex_test()
+    items = paced_keys(column.items(run), run)
     if column.kind == TEXT and isinstance(operands, repeat):
-        passing = np.fromiter(map(test, items, operands), bool, len(items))
+        passing = np.fromiter(map(test, items, operands), bool, len(column))
         return ~passing if negated else passing
     return np.array(
         [

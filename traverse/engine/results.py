@@ -7,7 +7,7 @@ from typing import Any
 from traverse import sizes
 from traverse.arrays import Array, exact_sum, growing_slices
 from traverse.engine.batch import Batch
-from traverse.engine.limits import step_name
+from traverse.engine.limits import Metered, step_name
 from traverse.engine.run import Run
 from traverse.engine.step import Batches
 
@@ -48,7 +48,12 @@ def require_listable(length: int, run: Run, step: object) -> None:
 def streamed(batches: Batches, run: Run) -> Iterator[Any]:
     """Yield the values, making Python objects only a little ahead of the reader."""
     size = min(16, sizes.FIRST_BATCH_ROWS)
-    for batch in batches:
+    metered = Metered(run.shared.budget)
+    while True:
+        with metered:  # never across a `yield`, where the reader's own code runs
+            batch = next(batches, None)
+        if batch is None:
+            return
         with run.shared.budget.paused():
             for part in growing_slices(len(batch), size, sizes.FILL_PAGES):
                 yield from _repeated(Batch(batch.value, batch.bulk).take(part), run)

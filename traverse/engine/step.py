@@ -8,8 +8,10 @@ from typing import Any, ClassVar, Self, dataclass_transform
 
 from traverse.arrays import Array, slices
 from traverse.engine.batch import Batch
+from traverse.engine.column import TEXT
 from traverse.engine.merging import Need
 from traverse.engine.run import Run
+from traverse.functions.metering import check_limits, slices_by_length
 
 Batches = Iterator[Batch]
 _ROWS_BETWEEN_LOOKS = 1 << 14
@@ -118,6 +120,7 @@ class Step:
 
 
 def _brief(value: Any) -> str:
+    check_limits()
     if isinstance(value, (tuple, list, frozenset)):
         items = sorted(value, key=repr) if isinstance(value, frozenset) else value
         return f"[{', '.join([*map(_brief, items[:6]), *['...'] * (len(items) > 6)])}]"
@@ -144,7 +147,9 @@ class Transform(Step):
 def _in_small_parts(batches: Batches) -> Batches:
     """A step that makes an object for each row could overshoot a limit by seconds in one batch."""
     for batch in batches:
-        if len(batch) <= _ROWS_BETWEEN_LOOKS:
+        if batch.value.kind == TEXT and len(batch) > 1:
+            yield from map(batch.take, slices_by_length(batch.value.data.tolist()))
+        elif len(batch) <= _ROWS_BETWEEN_LOOKS:
             yield batch
         else:
             yield from map(batch.take, slices(len(batch), _ROWS_BETWEEN_LOOKS))
@@ -163,6 +168,8 @@ class Filter(Transform):
 
 def execute(steps: Iterable[Step], batches: Iterable[Batch], run: Run) -> Batches:
     """Chain the steps. Nothing runs until the result is pulled, except up to the last write."""
+    if batches:  # branches can multiply without any step that checks
+        run.keep_to_limits("a child traversal")
     flow = iter(batches)
     for step in steps:
         flow = step.run(flow, run)
@@ -178,6 +185,7 @@ def traits_of(parts: Iterable[Step | Nested]) -> int:
 
 def labels_read(step: Step) -> frozenset[str]:
     """Return the labels that a step or its children read."""
+    check_limits()  # the planner copies all the labels so far for each step
     if not step.child_fields:
         return step.labels_read()
     return step.labels_read().union(*(child.labels_read for child in step.children()))

@@ -1,11 +1,12 @@
 """The collections that Gremlin has and Python lacks. Each is equal to its plain counterpart."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, repeat
 from typing import Any
 
 from traverse.elements import Path
 from traverse.functions.comparing import SeenTimes, hashable
+from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, paced, reserve
 
 SEQUENCES = (list, tuple, set, frozenset, Path)
 """What the list steps take. A list that serves as a key is a tuple, and a set is a frozenset."""
@@ -29,7 +30,10 @@ class OrderedSet(set[Any]):
     stored_as = set
 
     def __init__(self, items: Iterable[Any] = (), seen: SeenTimes | None = None) -> None:
-        self._order = dict.fromkeys(map(hashable, items, repeat({} if seen is None else seen)))
+        items = list(items)
+        keys = map(hashable, paced(items), repeat({} if seen is None else seen))
+        self._order = dict.fromkeys(keys)
+        reserve(OBJECT_BYTES * len(self._order))
         super().__init__(self._order)
 
     def __iter__(self) -> Iterator[Any]:
@@ -48,14 +52,17 @@ def is_map(value: Any) -> bool:
     return isinstance(value, Mapping) and not isinstance(value, Entry)
 
 
-def members(value: Any) -> list[Any]:
+def members(value: Any) -> Sequence[Any]:
     """Return what `unfold` gives: a collection's items, a map's entries, or the value itself."""
+    if type(value) is list:
+        return value
     if isinstance(value, SEQUENCES):
+        reserve(POINTER_BYTES * len(value))
         return list(value)
-    return [Entry([pair]) for pair in value.items()] if is_map(value) else [value]
+    return [Entry([pair]) for pair in paced(value.items())] if is_map(value) else [value]
 
 
-def like(original: Any, items: list[Any]) -> Any:
+def like(original: Any, items: Sequence[Any]) -> Any:
     """Put some members of a collection into one of the same sort."""
     if is_map(original):
         return {key: value for entry in items for key, value in entry.items()}

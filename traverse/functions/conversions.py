@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from typing import Any
 from uuid import UUID
 
@@ -12,12 +12,15 @@ from traverse.elements import Edge, Path, Property, Vertex
 from traverse.errors import InvalidType, InvalidValue, LimitExceeded
 from traverse.functions.containers import SEQUENCES, Entry, GraphValue, Tree, is_map
 from traverse.functions.instants import EPOCH, since_epoch, with_fixed_offset
+from traverse.functions.metering import check_limits, paced
 from traverse.tokens import DT, GType, Token
 
 _MILLISECOND = timedelta(milliseconds=1)
 _BITS = {GType.BYTE: 8, GType.SHORT: 16, GType.INT: 32, GType.LONG: 64}
 _DIGITS = re.compile(r"[+-]?(?:\d{1,4000}(\.\d*)?|(\.\d+))([eE][+-]?\d+)?", re.ASCII)
 _HEXADECIMAL = re.compile(r"[+-]?0[xX][0-9a-fA-F]{1,3000}")
+MOST_DIGITS = 20_000
+"""Nothing can interrupt arithmetic on one integer, and its time grows faster than its length."""
 NUMBER_TYPES = (*_BITS, GType.BIGINT, GType.FLOAT, GType.DOUBLE, GType.BIGDECIMAL)
 _CLASSES: dict[GType, type | tuple[type, ...]] = {
     GType.BIGDECIMAL: Decimal,
@@ -79,7 +82,10 @@ def as_number(value: Any, kind: GType | None) -> Any:
         value = date_diff(value, None)
     elif isinstance(value, str) and (digits := _DIGITS.fullmatch(value.strip())):
         exact: Callable[[str], Any] = Decimal if kind is GType.BIGDECIMAL else float
-        value = exact(digits[0]) if any(digits.groups()) else int(digits[0])
+        try:
+            value = exact(digits[0]) if any(digits.groups()) else int(digits[0])
+        except InvalidOperation:
+            raise LimitExceeded(f"cannot fit {value!r:.80} into {kind!r}") from None
     elif isinstance(value, str) and _HEXADECIMAL.fullmatch(value.strip()):
         value = int(value, 16)
     if not is_number(value):
@@ -87,12 +93,21 @@ def as_number(value: Any, kind: GType | None) -> Any:
     if kind is None or kind is GType.BIGDECIMAL:
         return value if kind is None else Decimal(str(value))
     try:
-        number = float(value) if _CLASSES.get(kind) is float else int(value)
+        number = float(value) if _CLASSES.get(kind) is float else _integer(value)
     except (OverflowError, ValueError):
         number = None
     if not has_type(number, kind):
         raise LimitExceeded(f"cannot fit {value!r:.80} into {kind!r}")
     return number
+
+
+def _integer(value: Any) -> int | None:
+    """Return a number's whole part, or `None` if it would have too many digits."""
+    if isinstance(value, Decimal) and value.is_finite() and value:
+        if value.adjusted() >= MOST_DIGITS:
+            return None
+        check_limits()
+    return int(value)
 
 
 def as_string(value: Any) -> str:
@@ -104,6 +119,8 @@ def as_string(value: Any) -> str:
 
 def _written(value: Any) -> str:
     match value:
+        case int() if value.bit_length() > 64:
+            check_limits()
         case None | bool():
             return "null" if value is None else str(value).lower()
         case float():
@@ -113,10 +130,10 @@ def _written(value: Any) -> str:
         case Token():
             return value.name
         case Mapping():
-            pairs = ", ".join(f"{_written(key)}={_written(item)}" for key, item in value.items())
+            pairs = ", ".join(f"{_written(k)}={_written(v)}" for k, v in paced(value.items()))
             return pairs if isinstance(value, Entry) else f"{{{pairs}}}"
     if isinstance(value, SEQUENCES):
-        return f"{'path' * isinstance(value, Path)}[{', '.join(map(_written, value))}]"
+        return f"{'path' * isinstance(value, Path)}[{', '.join(map(_written, paced(value)))}]"
     return str(value)
 
 

@@ -41,7 +41,7 @@ class Formula:
     def __init__(self, text: str) -> None:
         self._text = text
         self.variables: list[str] = []
-        self._tokens = _TOKEN.findall(text)[::-1]
+        self._tokens = _TOKEN.findall(text.rstrip())[::-1]  # trailing space would backtrack
         if len(self._tokens) > _MOST_TOKENS:
             raise self._error(f"has more than {_MOST_TOKENS} parts")
         self._compiled = self._expression(0)

@@ -9,21 +9,27 @@ from traverse.errors import InvalidType
 from traverse.functions.comparing import SeenTimes
 from traverse.functions.containers import SEQUENCES, Entry, OrderedSet, is_map, like, members
 from traverse.functions.conversions import as_string
+from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, paced, reserve
 
 
 def _items(value: Any) -> list[Any]:
     if not isinstance(value, SEQUENCES):
         raise InvalidType(f"needs a list, a set or a path, but got {value!r:.80}")
+    reserve(POINTER_BYTES * len(value))
     return list(value)
 
 
 def combine(value: Any, other: Any) -> list[Any]:
-    return _items(value) + _items(other)
+    joined, others = _items(value), _items(other)
+    reserve(POINTER_BYTES * len(others))
+    joined += others
+    return joined
 
 
 def product(value: Any, other: Any) -> list[Any]:
-    others = _items(other)
-    return [[left, right] for left in _items(value) for right in others]
+    others, items = _items(other), _items(value)
+    reserve(OBJECT_BYTES * len(items) * len(others))
+    return [[left, right] for left in paced(items) for right in paced(others)]
 
 
 def merge(value: Any, other: Any) -> Any:
@@ -38,7 +44,9 @@ def _sifted(keep: Callable[[bool, bool], bool]) -> Callable[[Any, Any], OrderedS
     def sift(value: Any, other: Any) -> OrderedSet:
         seen: SeenTimes = {}
         left, right = OrderedSet(_items(value), seen), OrderedSet(_items(other), seen)
-        return OrderedSet(item for item in (*left, *right) if keep(item in left, item in right))
+        return OrderedSet(
+            item for item in paced([*left, *right]) if keep(item in left, item in right)
+        )
 
     return sift
 
@@ -49,7 +57,9 @@ disjunct = _sifted(lambda left, right: left != right)
 
 
 def conjoin(value: Any, delimiter: str) -> str:
-    return delimiter.join(as_string(item) for item in _items(value) if item is not None)
+    texts = [as_string(item) for item in paced(_items(value)) if item is not None]
+    reserve(sum(map(len, texts)) + len(delimiter) * len(texts))
+    return delimiter.join(texts)
 
 
 def reverse(value: Any) -> Any:
@@ -59,7 +69,7 @@ def reverse(value: Any) -> Any:
 
 
 def index(value: Any, as_map: bool) -> Any:
-    numbered = enumerate(members(value))
+    numbered = enumerate(paced(members(value)))
     return dict(numbered) if as_map else [[item, position] for position, item in numbered]
 
 

@@ -1,5 +1,6 @@
 """What each `Operator` does to two values."""
 
+import math
 import operator
 from collections.abc import Callable
 from decimal import Decimal
@@ -7,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from traverse.errors import InvalidType, InvalidValue
+from traverse.errors import InvalidType, InvalidValue, LimitExceeded
 from traverse.functions.comparing import order_of, sort_key
 from traverse.functions.containers import SEQUENCES, OrderedSet, is_map
-from traverse.functions.conversions import is_number
+from traverse.functions.conversions import MOST_DIGITS, is_number
+from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, check_limits, reserve
 from traverse.tokens import Operator
 
 Binary = Callable[[Any, Any], Any]
+_MOST_BITS = math.ceil(MOST_DIGITS * math.log2(10))
 
 
 def _arithmetic(function: Binary) -> Binary:
@@ -23,10 +26,15 @@ def _arithmetic(function: Binary) -> Binary:
         if isinstance(left, Decimal) or isinstance(right, Decimal):
             left, right = Decimal(str(left)), Decimal(str(right))
         try:
-            return function(left, right)
+            result = function(left, right)
         except ArithmeticError as error:
             cause = type(error).__name__
             raise InvalidValue(f"cannot calculate with {left} and {right}: {cause}") from None
+        if type(result) is int and result.bit_length() > 64:
+            check_limits()
+            if function is operator.mul and result.bit_length() > _MOST_BITS:
+                raise LimitExceeded(f"would make a number of more than {MOST_DIGITS:,} digits")
+        return result
 
     return checked
 
@@ -43,6 +51,7 @@ def _divide(left: Any, right: Any) -> Any:
 
 def _extreme(wanted: int) -> Binary:
     def pick(left: Any, right: Any) -> Any:
+        check_limits()
         if left != left or right != right:  # NaN loses to any number
             return right if left != left else left
         if (order := order_of(sort_key(right), sort_key(left))) is None:
@@ -63,10 +72,13 @@ def _logical(function: Binary) -> Binary:
 
 def _add_all(left: Any, right: Any) -> Any:
     if is_map(left) and isinstance(right, dict):
+        reserve(OBJECT_BYTES * (len(left) + len(right)))
         return {**left, **right}
     if not isinstance(left, SEQUENCES) or isinstance(right, dict):
         raise InvalidType(f"cannot add {right!r:.60} to {left!r:.60}")
-    joined = [*left, *(right if isinstance(right, SEQUENCES) else [right])]
+    added = right if isinstance(right, SEQUENCES) else [right]
+    reserve(POINTER_BYTES * (len(left) + len(added)))
+    joined = [*left, *added]
     return OrderedSet(joined) if isinstance(left, (set, frozenset)) else joined
 
 

@@ -12,7 +12,8 @@ from traverse.engine.child import Child
 from traverse.engine.merging import Need
 from traverse.engine.step import IMPURE, READS_LOOPS, Filter, Step
 from traverse.errors import InvalidValue
-from traverse.predicates import P, parts
+from traverse.functions.metering import check_limits, reserve
+from traverse.predicates import P, comparisons, parts
 from traverse.steps.filters import Has, HasId, HasLabel, Tally
 from traverse.steps.history import As
 from traverse.steps.loops import Repeat
@@ -28,6 +29,8 @@ Plan = list[Step]
 Replacement = list[Step] | None
 
 MOST_UNROLLED_STEPS = 64
+_MOST_UNROLLED_NESTED_STEPS = 1024
+_BYTES_PER_INDEX_RANGE = 400
 
 
 class Facts(NamedTuple):
@@ -47,6 +50,7 @@ def rewritten(steps: Iterable[Step], facts: Facts) -> Plan:
     plan: Plan = []
     pending = list(steps)[::-1]
     while pending:
+        check_limits()
         step = pending.pop()
         for rewrite in _REWRITES.get(type(step), ()):
             if (replacement := rewrite(plan, step, facts)) is not None:
@@ -63,7 +67,7 @@ def push_labels_into_edges(plan: Plan, step: HasLabel, facts: Facts) -> Replacem
     if not isinstance(edges, Edges) or (labels := _listed_labels(step.predicate)) is None:
         return None
     if edges.labels is not None:
-        labels = tuple(label for label in labels if label in edges.labels)
+        labels = tuple(filter(set(edges.labels).__contains__, labels))
     plan[-1] = Edges(edges.direction, labels)
     return []
 
@@ -114,7 +118,11 @@ def use_index(plan: Plan, step: Has, facts: Facts) -> Replacement:
     if facts.catalog is None or step.negated or step.predicate is None:
         return None
     is_indexed = facts.catalog.keys.codes.get(step.key) in facts.catalog.indexed
-    if is_indexed and (scan := _filtered_scan(plan)) and ranges_for(step.predicate) is not None:
+    if not is_indexed or not (scan := _filtered_scan(plan)):
+        return None
+    values = sum(len(parts(each)[1]) for each in comparisons(step.predicate))
+    reserve(_BYTES_PER_INDEX_RANGE * values)
+    if ranges_for(step.predicate) is not None:
         plan[0] = IndexLookup(scan.of, step.key, step.predicate)
     return None
 
@@ -169,7 +177,17 @@ def unroll_repeat(plan: Plan, step: Repeat, facts: Facts) -> Replacement:
         return None
     turns = step.times if step.ends_first else max(step.times, 1)
     fits = len(plan) + turns * max(len(step.body.steps), 1) <= MOST_UNROLLED_STEPS
-    return list(step.body.steps) * turns if fits else None
+    if not fits or _unrolled_size(step) > _MOST_UNROLLED_NESTED_STEPS:
+        return None
+    return list(step.body.steps) * turns
+
+
+def _unrolled_size(step: Step) -> int:
+    """Count the steps that planning could make of this one. Nested loops multiply."""
+    inner = sum(_unrolled_size(each) for child in step.children() for each in child.steps)
+    if isinstance(step, Repeat) and step.times and step.times <= MOST_UNROLLED_STEPS:
+        return step.times * max(inner, 1)
+    return inner + 1
 
 
 def _listed_labels(predicate: P) -> tuple[str, ...] | None:

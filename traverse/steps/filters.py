@@ -14,6 +14,7 @@ from traverse.engine.run import Run
 from traverse.engine.step import IS_INFIX, Filter, Step, Transform
 from traverse.errors import each_result
 from traverse.functions.containers import SEQUENCES
+from traverse.functions.metering import POINTER_BYTES, reserve
 from traverse.predicates import P
 from traverse.steps.reads import Ids, label_codes, label_names, of_elements, property_values
 
@@ -159,6 +160,7 @@ class Members(Filter):
         values = batch.value.data.tolist()
         is_list = np.array([isinstance(value, SEQUENCES) for value in values])
         lists = [value if fits else () for value, fits in zip(values, is_list, strict=True)]
+        reserve(4 * POINTER_BYTES * sum(map(len, lists)))
         items = Column(OBJECT, object_array([item for each in lists for item in each]))
         owners = np.arange(len(lists)).repeat([len(each) for each in lists])
         deciding = matches(self.predicate, items, run) != (self.quantity == "all")

@@ -20,6 +20,7 @@ from traverse.errors import InvalidType
 from traverse.functions.comparing import SeenTimes, hashable
 from traverse.functions.containers import Tree
 from traverse.functions.conversions import is_number
+from traverse.functions.metering import OBJECT_BYTES, paced, reserve
 from traverse.steps.effects import Gathered, Gathering
 from traverse.steps.reducers import Fold
 from traverse.tokens import Operator
@@ -39,7 +40,7 @@ def _keys(column: Column, origins: Array, run: Run) -> list[Any]:
     if column.kind != OBJECT:
         return keys
     seen: defaultdict[int, SeenTimes] = defaultdict(dict)
-    return list(map(hashable, keys, map(seen.__getitem__, origins.tolist())))
+    return list(map(hashable, paced(keys), map(seen.__getitem__, origins.tolist())))
 
 
 class _Counts(_Maps):
@@ -132,7 +133,7 @@ def _dict_codes(column: Column, run: Run) -> Any:
         return duplicate_codes(column, run)
     codes: dict[Any, int] = {}
     keys = _keys(column, np.zeros(len(column), np.int64), run)
-    return np.array([codes.setdefault(key, len(codes)) for key in keys])
+    return np.array([codes.setdefault(key, len(codes)) for key in paced(keys)])
 
 
 _FOLDED = Child((Fold(),), Need.EACH)
@@ -166,6 +167,7 @@ class _Trees(_Maps):
         seen: defaultdict[int, SeenTimes] = defaultdict(dict)
         for batch in self.batches:
             for origin, path in zip(batch.origins().tolist(), batch.value.data, strict=True):
+                reserve(4 * OBJECT_BYTES * len(path))
                 tree = trees[origin]
                 for key in map(hashable, path, repeat(seen[origin])):
                     tree = tree.setdefault(key, Tree())

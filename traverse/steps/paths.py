@@ -11,11 +11,13 @@ from traverse.elements import Path
 from traverse.engine.batch import Batch
 from traverse.engine.child import Child, modulated
 from traverse.engine.codes import Coder
-from traverse.engine.column import OBJECT, Column
+from traverse.engine.column import OBJECT, TEXT, Column
 from traverse.engine.run import Run
 from traverse.engine.step import READS_PATH, Transform
 from traverse.engine.trail import Stop
 from traverse.errors import InvalidValue, NotFound
+from traverse.functions.measuring import FEW_PARTS, require_writable
+from traverse.functions.metering import POINTER_BYTES, reserve
 
 
 class OnPaths(Transform):
@@ -61,10 +63,14 @@ class Paths(OnPaths):
     def apply(self, batch: Batch, run: Run) -> Batch:
         paths, present = np.empty(len(batch), object), np.zeros(len(batch), bool)
         for rows, stops in self.shapes(batch, run):
+            reserve(2 * POINTER_BYTES * len(rows) * len(stops))
             labels = [stop.labels for stop in stops]
             objects = list(zip(*(stop.values.items(run) for stop in stops), strict=True))
             paths[rows] = object_array([Path(each, labels) for each in objects or [()]])
             present[rows] = True
+            kinds = [stop.values.kind for stop in stops]
+            if OBJECT in kinds or kinds.count(TEXT) > FEW_PARTS:
+                require_writable(paths[rows].tolist())
         return batch.moved(Column(OBJECT, paths[present]), present)
 
 

@@ -21,11 +21,12 @@ from traverse.arrays import (
 )
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, Child, by_origin, modulated
-from traverse.engine.codes import ranks
+from traverse.engine.codes import is_slow_text, ranks
 from traverse.engine.column import FLOAT, INT, TEXT, Column
 from traverse.engine.merging import Need, condensed, merged
 from traverse.engine.run import Run
 from traverse.engine.step import IS_RANDOM, READS_SCORE, Batches, Step
+from traverse.functions.metering import POINTER_BYTES, reserve
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.tokens import Order
 
@@ -63,9 +64,10 @@ class Sort(Step):
         descending = [order is Order.desc for order in orders]
         for at in (at for at, order in enumerate(orders) if order is Order.shuffle):
             keys[at] = Column(INT, np.random.default_rng().permutation(len(batch)))
-        if self.first and batch.origin is None:
+        if self.first and batch.origin is None and not is_slow_text(keys[0], run):
             rows = _leading(keys[0], self.first, descending[0])
             batch, keys = batch.take(rows), [key.take(rows) for key in keys]
+        reserve(2 * POINTER_BYTES * len(batch) * len(keys))
         ranked = [ranks(key, run) for key in keys]
         ranked = [r.max() - r if down else r for r, down in zip(ranked, descending, strict=True)]
         return best(batch, stable_order(combined_key([batch.origins(), *ranked])), self.first)

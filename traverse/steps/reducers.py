@@ -1,5 +1,6 @@
 """Steps that reduce all traversers, or in a child all those of one origin, to one value."""
 
+import math
 from functools import partial, reduce
 from typing import Any
 
@@ -16,6 +17,7 @@ from traverse.arrays import (
 )
 from traverse.engine.batch import Batch
 from traverse.engine.child import Reading, by_origin
+from traverse.engine.codes import is_slow_text
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
 from traverse.engine.merging import Need, condensed
 from traverse.engine.results import repeated
@@ -23,6 +25,7 @@ from traverse.engine.run import Run
 from traverse.engine.step import Batches, Step
 from traverse.errors import InvalidType, named_errors
 from traverse.functions.conversions import is_number
+from traverse.functions.metering import POINTER_BYTES, paced, reserve
 from traverse.functions.operators import operate
 from traverse.tokens import Operator
 
@@ -75,19 +78,32 @@ class Fold(Reducer):
 
     def reduced(self, batches: Batches, run: Run) -> Reading:
         lists: list[Any] = [[] for _ in range(run.origins or 1)]
+        largest_item = 0.0
         for batch in map(by_origin, batches):
+            largest_item = max(largest_item, _most_bytes(batch.value))
             items, origins = (
                 repeated(batch.value.items(run), batch.bulk, run, self),
                 batch.origins(),
             )
+            reserve(2 * POINTER_BYTES * len(items))
             starts = run_starts(origins)
             ends = np.add.reduceat(batch.bulks(), starts).cumsum().tolist()
             for origin, start, end in zip(origins[starts].tolist(), [0, *ends], ends, strict=False):
                 lists[origin] += items[start:end]
         if self.operator:
             with named_errors("fold()"):
-                lists = [reduce(partial(operate, self.operator), each, self.seed) for each in lists]
-        return Column.of_objects(lists, run), None
+                join = partial(operate, self.operator)
+                lists = [reduce(join, paced(each), self.seed) for each in lists]
+            return Column.of_objects(lists, run), None
+        fit = largest_item * max(map(len, lists)) <= run.shared.budget.most_bytes
+        return Column.of_objects(lists, run, fit=fit), None
+
+
+def _most_bytes(column: Column) -> float:
+    """Return a quick bound on what one value takes in a list. It saves measuring most lists."""
+    if column.kind == TEXT:
+        return POINTER_BYTES + max(map(len, column.data.tolist()), default=0)
+    return math.inf if column.kind == OBJECT else POINTER_BYTES
 
 
 class Summary(Reducer):
@@ -128,7 +144,7 @@ class Summary(Reducer):
         with named_errors(f"{self.of}()"), np.errstate(all="ignore"):
             if self.of in ("sum", "mean"):
                 values = _totals(column, batch.bulks(), starts, run)
-            elif column.kind in (INT, FLOAT, TEXT):
+            elif column.kind in (INT, FLOAT, TEXT) and not is_slow_text(column, run):
                 lowest, highest = (
                     (np.fmin, np.fmax) if column.kind == FLOAT else (np.minimum, np.maximum)
                 )
@@ -147,7 +163,7 @@ def _totals(column: Column, bulks: Array, starts: Array, run: Run) -> Column:
         products = widened(bulks, largest * len(bulks)) * column.data
         return Column.of_array(np.add.reduceat(products, starts))
     items = column.items(run)
-    for item in items:
+    for item in paced(items):
         if not is_number(item):
             raise InvalidType(f"needs numbers, but got {item!r:.80}")
     products = object_array(items) * bulks.astype(object)

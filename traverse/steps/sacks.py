@@ -13,6 +13,7 @@ from traverse.engine.column import FLOAT, INT, OBJECT, Column
 from traverse.engine.run import Run
 from traverse.engine.step import Batches, Step, Transform
 from traverse.errors import named_errors
+from traverse.functions.metering import paced
 from traverse.functions.operators import operate
 from traverse.steps.history import is_set
 from traverse.steps.paths import Paths
@@ -66,7 +67,8 @@ class Sack(Transform):
                 joined = Column(FLOAT, _ON_FLOATS[self.operator](sacks.data, values.data))
         else:
             with named_errors("sack()"):
-                items = map(partial(operate, self.operator), sacks.items(run), values.items(run))
+                join = partial(operate, self.operator)
+                items = map(join, paced(sacks.items(run)), values.items(run))
                 joined = Column.of_objects(list(items), run)
         return _with_sacks(batch, joined)
 
@@ -105,7 +107,7 @@ def _merged(batch: Batch, run: Run) -> Batch:
         sacks: list[list[Any]] = [[] for _ in first]
         for at, sack in zip(groups.tolist(), _sacks(batch, run).items(run), strict=True):
             sacks[at].append(sack)
-        joined = [reduce(partial(operate, settings.sack_merge), each) for each in sacks]
+        joined = [reduce(partial(operate, settings.sack_merge), paced(each)) for each in sacks]
         result = _with_sacks(result, Column.of_objects(joined, run))
     return result.take(first.argsort())
 
