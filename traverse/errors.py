@@ -102,7 +102,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     """Return "; did you mean ...?" with the known name nearest to `name`, or nothing."""
     from difflib import get_close_matches
 
-    nearest = get_close_matches(name, list(known), n=1)
+    nearest = get_close_matches(name[:100], list(known), n=1)
     return f"; did you mean {nearest[0]!r}?" if nearest else ""
 
 

@@ -43,6 +43,10 @@ TOO_LARGE = {
     "folded texts": f"{TEXTS}.fold().out()",
     "shared lists": "g.inject(1).repeat(union(identity(), identity()).fold()).times(60).asString()",
     "shared maps": "g.inject(1).repeat(project('a', 'b')).times(60).out()",
+    "shared labels": "g.inject(1)"
+    + ".as('a', 'b').select('a', 'b').as('c', 'd').select('c', 'd')" * 30,
+    "injected rows": f"{ROWS}.local(inject({','.join('1' * 30_000)}))",
+    "stored texts": f"{TEXTS}.limit(1000).addV().property('k', select('s'))",
     "shared paths": "g.inject(1).repeat(path()).times(60).order()",
     "shared effects": "g.inject(1).repeat(aggregate('x').cap('x')).times(60).asString()",
     "stored shared maps": "g.inject(1).repeat(project('a', 'b')).times(50).as('m')"
@@ -66,6 +70,7 @@ TOO_COSTLY = {
     ".where('s', lt('t'))",
     "integer and Decimal": "g.inject('1e19000').asNumber(GType.BIGDECIMAL).asNumber(GType.BIGINT)"
     f".as('b').constant({RANGE}).unfold().constant(1m).where(lt('b'))",
+    "very many patterns": f"g.V().match({','.join(PATTERNS * 15)})",
     "many patterns": f"g.V().match({','.join(PATTERNS)})",
     "shared groups": "g.inject(1).repeat(project('a', 'b').group()).times(60)",
     "many steps": "g.V()" + ".id()" * 39_000,

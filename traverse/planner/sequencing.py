@@ -22,6 +22,7 @@ from traverse.engine.step import (
     labels_read,
     walk,
 )
+from traverse.functions.metering import check_limits
 from traverse.predicates import P, parts
 from traverse.steps.branches import Branch, FlatMap, Local
 from traverse.steps.chance import Sample
@@ -93,21 +94,24 @@ class _Scope:
                 ):
                     plan.append(check)
                     step = Local(Child([collect], None))
-            plan = self._with_visit(plan, step) or [*plan, step]
+            if not self._fuse_visit(plan, step):
+                plan.append(step)
         return plan
 
-    def _with_visit(self, plan: list[Step], step: Step) -> list[Step] | None:
+    def _fuse_visit(self, plan: list[Step], step: Step) -> bool:
+        """If `step` completes the idiom, change the end of `plan` and return True."""
         if not isinstance(step, (Local, SideEffect)) or len(step.child.steps) != 1:
-            return None
+            return False
         (collect,), at = step.child.steps, len(plan) - 1
         if not isinstance(collect, Aggregate) or collect.by or collect.key is None:
-            return None
+            return False
         while at >= 0 and self._only_filters(plan[at]):
             at -= 1
         if at < 0 or not _is_unseen(plan[at], collect.key):
-            return None
+            return False
         check = Where(None, P.without(collect.key))
-        return [*plan[:at], *plan[at + 1 :], VisitOnce(collect.key, check, Child([collect], None))]
+        plan[at:] = [*plan[at + 1 :], VisitOnce(collect.key, check, Child([collect], None))]
+        return True
 
     def _only_filters(self, step: Step) -> bool:
         is_filter = isinstance(step, (Filter, As, Repeats))
@@ -152,6 +156,7 @@ class _Scope:
         return [*leaving, _Access(None, self._reads(step), _writes(step))]
 
     def _conflict(self, access: _Access, streaming: list[_Access]) -> bool:
+        check_limits()
         found = False
         for other in [*streaming, _Access(None, self._shared, self._shared)]:
             if keys := access.reads & other.writes | access.writes & other.reads:
@@ -202,6 +207,7 @@ class _Scope:
 
 def _writes(step: Step) -> Keys:
     keys = _NO_KEYS
+    check_limits()
     for each in walk([step]):
         if isinstance(each, Gathering) and each.key is not None:
             keys |= {each.key}

@@ -17,6 +17,7 @@ from traverse.engine.run import Run
 from traverse.engine.step import READS_PATH, Filter, Transform
 from traverse.errors import NotFound
 from traverse.functions.comparing import hashable
+from traverse.functions.measuring import FEW_PARTS, require_writable
 from traverse.predicates import P, comparisons, parts
 from traverse.steps.effects import collected_values
 from traverse.tokens import Pop
@@ -59,7 +60,8 @@ def _popped(batch: Batch, label: str, pop: Pop, run: Run) -> Column:
             found[rows] = object_array(columns[0].items(run))
         elif columns:
             values = zip(*(column.items(run) for column in columns), strict=True)
-            found[rows] = object_array(list(map(list, values)))
+            require_writable(lists := list(map(list, values)))
+            found[rows] = object_array(lists)
     return Column(OBJECT, found)
 
 
@@ -123,6 +125,8 @@ class Select(Transform):
             return batch.take(rows, columns[0])
         records = zip(*(column.items(run) for column in columns), strict=True)
         maps = [dict(zip(self.labels, record, strict=True)) for record in records]
+        if len(columns) > FEW_PARTS or any(column.kind == OBJECT for column in columns):
+            require_writable(maps)
         return batch.take(rows, Column(OBJECT, object_array(maps)))
 
     def _computed(self, key: Child, batch: Batch, run: Run) -> Column:

@@ -11,6 +11,8 @@ from traverse.engine.matching import compared_rowwise
 from traverse.engine.run import Run
 from traverse.engine.step import Batches, Step, Transform, execute
 from traverse.errors import InvalidValue
+from traverse.functions.measuring import FEW_PARTS, require_writable
+from traverse.functions.metering import check_limits
 from traverse.steps.history import As, is_set
 
 
@@ -81,13 +83,17 @@ class Match(Step):
             {label: item for label, item in zip(self.labels, row, strict=True) if item is not UNSET}
             for row in rows
         ]
+        if len(self.labels) > FEW_PARTS or any(batch.mark(x).kind == OBJECT for x in self.labels):
+            require_writable(maps)
         return Column(OBJECT, object_array(maps))
 
 
 def solving_order(shapes: Sequence[Shape], bound: frozenset[str]) -> list[int]:
     """Order as many patterns as can run, those that only filter as early as they can."""
     order: list[int] = []
-    while ready := [at for at, s in enumerate(shapes) if at not in order and s.needs <= bound]:
+    waiting = dict(enumerate(shapes))
+    while ready := [at for at, shape in waiting.items() if shape.needs <= bound]:
+        check_limits()
         order.append(min(ready, key=lambda at: bool(shapes[at].binds - bound)))
-        bound |= shapes[order[-1]].binds
+        bound |= waiting.pop(order[-1]).binds
     return order

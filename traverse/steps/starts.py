@@ -13,6 +13,7 @@ from traverse.engine.child import Child
 from traverse.engine.column import INT, NOWHERE, Column
 from traverse.engine.run import Run
 from traverse.engine.step import Batches, Step, execute
+from traverse.functions.metering import POINTER_BYTES, reserve
 from traverse.predicates import P
 from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.id_table import ABSENT
@@ -130,6 +131,7 @@ class Inject(Step):
             yield from Batch.starting(column, run).pieces()
         yield from batches
         if origins is not None:
+            reserve(3 * POINTER_BYTES * len(column) * len(origins))
             tiled = column.take(np.tile(np.arange(len(column)), len(origins)))
             yield from Batch.starting(tiled, run, origins.repeat(len(column))).pieces()
 

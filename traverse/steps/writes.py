@@ -15,6 +15,7 @@ from traverse.engine.column import NOWHERE, OBJECT, Column
 from traverse.engine.run import Run
 from traverse.engine.step import WRITES, Batches, Step
 from traverse.errors import InvalidType, InvalidValue, NotFound
+from traverse.functions.measuring import require_writable
 from traverse.steps.reads import of_elements
 from traverse.store.catalog import DEFAULT_LABELS, EDGE, ID_KEY, LABEL_KEY, VERTEX
 from traverse.store.records import BOTH, NO_EDGE
@@ -119,6 +120,7 @@ class WithFields(Write):
         rows: list[Fields] = [{} for _ in range(len(batch))]
         for arguments in zip(self.keys, self.values, strict=True):
             keys, values = (argument_values(each, batch, step, run) for each in arguments)
+            require_writable([values])  # rows that share a value each store a copy
             for row, key, value in zip(rows, keys, values, strict=True):
                 row[key if isinstance(key, T) else visible(key, "a property key")] = value
         return rows
