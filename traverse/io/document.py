@@ -10,6 +10,7 @@ import numpy as np
 from traverse.arrays import object_array
 from traverse.errors import InvalidValue, LoadError, TraverseError, suggestion
 from traverse.io.options import Findings, LoadOptions
+from traverse.io.replacing import count_replaced, is_same
 from traverse.io.vertices import UNLABELLED, claim_vertices, usable_edge_ids
 from traverse.store.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT, WEIGHT_KEY
 from traverse.store.cells import Cell, from_cell, to_cell
@@ -48,6 +49,7 @@ class DocumentLoad:
         self._writer = writer
         self._document = document
         self._options = options
+        self._before = writer.view()
 
     def run(self) -> None:
         document, weight = self._document, self._options.weight
@@ -129,12 +131,17 @@ class DocumentLoad:
                 )
                 if value is None or is_inline:
                     continue
-                if repr(columns[code].setdefault(number, value)) != repr(value):
+                earlier = columns[code].setdefault(number, value)
+                if earlier is not value and not is_same(from_cell(earlier), from_cell(value)):
                     self._document.findings.reject(
                         f"{element.place} repeats the id {element.id!r} with another {key!r}"
                     )
         for code, cells in columns.items():
-            self._writer.set_cells(kind, code, np.array(list(cells)), list(cells.values()))
+            owners, values = np.array(list(cells)), list(cells.values())
+            if kind == VERTEX:
+                replaced = count_replaced(self._before, code, owners, values)
+                self._document.findings.replaced += replaced
+            self._writer.set_cells(kind, code, owners, values)
 
 
 def _weight(values: dict[str, Any], key: str) -> Any:

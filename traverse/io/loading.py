@@ -48,10 +48,11 @@ def load(store: Store, data: Any, options: LoadOptions) -> LoadReport:
     if not content.rows:
         findings.note("there was nothing to load")
     notes, skipped = tuple(findings.notes), tuple(sorted(findings.skipped, key=_line))
-    return LoadReport(content.rows, added[VERTEX], added[EDGE], notes, skipped)
+    return LoadReport(content.rows, added[VERTEX], added[EDGE], notes, skipped, findings.replaced)
 
 
 def _add(store: Store, options: LoadOptions, shown: Progress, table: Table) -> Table:
+    table.findings.replaced = 0  # an earlier attempt has been rolled back
     with store.writing(may_fail=options.skip_bad_rows) as writer:
         if KIND in table.names:
             restore(writer, table, options, shown)

@@ -1,7 +1,7 @@
 """What `Graph.load` is told, and what it reports."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from traverse.errors import InvalidType, LoadError
@@ -78,22 +78,32 @@ class LoadReport:
     """The edges added."""
     notes: tuple[str, ...] = ()
     """What the load assumed about the file."""
-    skipped: tuple[str, ...] = field(default=(), repr=False)
+    skipped: tuple[str, ...] = ()
     """With `skip_bad_rows`: where each row left out is, and what is wrong with it."""
+    replaced: int = 0
+    """The existing property values that the load replaced with different ones."""
+
+    def __repr__(self) -> str:
+        counts = f"rows={self.rows}, vertices={self.vertices}, edges={self.edges}"
+        replaced = f", replaced={self.replaced}" if self.replaced else ""
+        return f"LoadReport({counts}, notes={self.notes!r}{replaced})"
 
     def __str__(self) -> str:
         counts = f"read {self.rows:,} rows: {self.vertices:,} new vertices, {self.edges:,} edges"
+        if self.replaced:
+            counts += f", {self.replaced:,} existing value{'s' * (self.replaced > 1)} replaced"
         notes = [f"note: {each}" for each in self.notes]
         return "\n".join([counts, *notes, *(f"skipped: {each}" for each in self.skipped)])
 
 
 class Findings:
-    """What a reader has assumed and left out so far."""
+    """What a reader has assumed, left out and replaced so far."""
 
     def __init__(self, skips: bool) -> None:
         self.skips = skips
         self.notes: dict[str, None] = {}
         self.skipped: list[str] = []
+        self.replaced = 0
 
     def note(self, text: str) -> None:
         self.notes[text] = None

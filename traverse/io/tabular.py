@@ -12,11 +12,12 @@ from traverse.io import columns
 from traverse.io.headers import parsed
 from traverse.io.layout import Layout
 from traverse.io.options import LoadOptions
+from traverse.io.replacing import count_replaced, is_same
 from traverse.io.table import BadRows, Table, Values, require_distinct, rows_where
-from traverse.io.vertices import UNLABELLED, claim_vertices, usable_edge_ids
+from traverse.io.vertices import UNLABELLED, claim_vertices, free_edge_names, usable_edge_ids
 from traverse.progress import Progress
 from traverse.store.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
-from traverse.store.cells import Cell
+from traverse.store.cells import Cell, from_cell
 from traverse.store.ids import Id, canonical_id
 from traverse.store.records import EDGE_RECORD, OTHER_WEIGHT, UNWEIGHTED
 from traverse.store.writer import Writer
@@ -38,6 +39,7 @@ class TableLoad:
         self._options = options
         self._shown = shown
         self._keeps_unusable_ids = keeps_unusable_ids
+        self._before = None if layout.source else writer.view()  # edges are always new
         self._note = table.findings.note
 
     def run(self) -> Array:
@@ -91,7 +93,11 @@ class TableLoad:
         rows = rows_where(column.is_valid())
         ids = columns.coded(self._table.only(rows), self._layout.id)
         named = ids.values.take(ids.codes).tolist()
-        return usable_edge_ids(dict(zip(rows.tolist(), named, strict=True)), view)
+        by_row = dict(zip(rows.tolist(), named, strict=True))
+        if (usable := usable_edge_ids(by_row, view)) is not None or self._keeps_unusable_ids:
+            return usable
+        self._note("some edge ids are in use, so those edges and all numbered ones get new ids")
+        return free_edge_names(by_row, view)
 
     def _edges(self) -> Array:
         edges = np.empty(self._table.rows, EDGE_RECORD)
@@ -105,12 +111,10 @@ class TableLoad:
         ids = self._edge_ids()
         pa.default_memory_pool().release_unused()  # what follows needs that memory
         numbers = self._writer.add_edges(edges, self._shown.advance, ids)
-        if ids is None and self._keeps_unusable_ids and self._layout.id:
+        if ids is None and self._layout.id:
             key = "~id" if "id" in map(self._table.key, self._layout.properties) else "id"
             self._note(f"edge ids repeat or are in use, so they are kept as the property {key!r}")
             self._set_property(EDGE, key, numbers, self._table.identifiers(self._layout.id), False)
-        elif ids is None:
-            self._note("edge ids are in use, so the edges get new ones")
         if name is not None and (edges["form"] == OTHER_WEIGHT).any():
             self._set_property(EDGE, WEIGHT, numbers, self._table.numbers(name), False)
         return numbers
@@ -182,6 +186,9 @@ class TableLoad:
                 rows, cells = self._once_each(key, numbers, rows, cells)
             if len(rows):
                 code = self._writer.catalog.keys.intern(key)
+                if self._before:
+                    replaced = count_replaced(self._before, code, numbers[rows], cells)
+                    self._table.findings.replaced += replaced
                 self._writer.set_cells(kind, code, numbers[rows], cells)
             self._shown.advance(part.stop - part.start)
 
@@ -193,7 +200,7 @@ class TableLoad:
         clashes: dict[int, int] = {}
         for number, row, cell in zip(numbers[rows].tolist(), rows.tolist(), cells, strict=True):
             earlier_row, earlier = first.setdefault(number, (row, cell))
-            if repr(earlier) != repr(cell):
+            if earlier is not cell and not is_same(from_cell(earlier), from_cell(cell)):
                 clashes[row] = earlier_row
         if clashes:
             raise BadRows(

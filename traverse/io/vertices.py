@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from itertools import count
+from itertools import compress, count
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from traverse.errors import LoadError
 from traverse.store.catalog import DEFAULT_LABELS, VERTEX
 from traverse.store.id_table import ABSENT
 from traverse.store.ids import Id
-from traverse.store.records import NO_EDGE
+from traverse.store.records import MOST_ELEMENTS, NO_EDGE
 from traverse.store.view import View
 from traverse.store.writer import Writer
 
@@ -69,3 +69,14 @@ def usable_edge_ids(ids: dict[int, Id], view: View) -> dict[int, Id] | None:
     """Return a file's edge ids by row, or `None` if they repeat or are in use."""
     in_use = view.edges_by_id(list(ids.values()))["form"] != NO_EDGE
     return None if in_use.any() or len(set(ids.values())) < len(ids) else ids
+
+
+def free_edge_names(ids: dict[int, Id], view: View) -> dict[int, Id]:
+    """Return by row the unused ids that cannot be another store's edge numbers, each once."""
+    rows = {
+        each: row
+        for row, each in ids.items()
+        if isinstance(each, str) or not 0 <= each < MOST_ELEMENTS
+    }
+    is_free = view.edges_by_id(list(rows))["form"] == NO_EDGE
+    return {row: each for each, row in compress(rows.items(), is_free)}

@@ -1,7 +1,8 @@
 """The ids that users give to elements."""
 
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
 
@@ -13,7 +14,8 @@ Id = int | str
 
 LONGEST_ID = 4000
 _INT_LIMIT = 10 ** (LONGEST_ID - 1)
-_INVENTED = 10**12
+_FIRST_INVENTED = 10**12  # far from the ids that people and files count up to
+_LAST_START = 2**53 - 2**40  # JavaScript rounds integers above 2**53
 _is_integer = re.compile(r"0|-?[1-9][0-9]*").fullmatch
 
 
@@ -32,9 +34,23 @@ def canonical_id(given: Any) -> Id:
     raise InvalidType(f"an id is an integer or a string, not the {type(given).__name__} {given!r}")
 
 
-def invented_id(number: int, is_taken: Callable[[Id], bool]) -> int:
-    """Return a free id for an element, far from those that people and files count up to."""
-    return next(each for each in count(_INVENTED + number, _INVENTED) if not is_taken(each))
+def invented_id(is_taken: Callable[[Id], bool]) -> int:
+    """Return a free id for an element. Other stores are very unlikely to generate it too."""
+    return next(each for each in _invented if not is_taken(each))
+
+
+def _restart_invented() -> None:
+    """Count up from a random start. Two such runs overlap far less often than random ids."""
+    global _invented
+    offset = int.from_bytes(os.urandom(16)) % (_LAST_START - _FIRST_INVENTED)
+    _invented = count(_FIRST_INVENTED + offset)
+
+
+_invented: Iterator[int]
+"""All stores of a process share one sequence, so their ids cannot collide."""
+_restart_invented()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_restart_invented)
 
 
 def valid_text(text: str) -> str:

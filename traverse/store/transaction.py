@@ -79,7 +79,7 @@ class Transaction:
         catalog = self._writer.catalog
         number = catalog.next_number[VERTEX] + len(self._vertices)
         if vertex_id is None:
-            vertex_id = invented_id(number, lambda each: self._find(VERTEX, each) != ABSENT)
+            vertex_id = invented_id(lambda each: self._find(VERTEX, each) != ABSENT)
         elif self._find(VERTEX, vertex_id) != ABSENT:
             raise AlreadyExists(f"the vertex {vertex_id!r} exists; change it with update_vertex")
         cells = self._to_cells(properties)
@@ -107,7 +107,7 @@ class Transaction:
             self._writer.guard.refuse_cells(np.array(stored, np.int64), "add an edge at")
         may_clash = edge_id is None and (catalog.named_edges or self._edge_rows)
         if may_clash and self._find(EDGE, number) != ABSENT:
-            edge_id = invented_id(number, lambda each: self._find(EDGE, each) != ABSENT)
+            edge_id = invented_id(lambda each: self._find(EDGE, each) != ABSENT)
         cells = self._to_cells(properties)
         weight, form = inline_weight(properties.get(WEIGHT))
         if form != OTHER_WEIGHT:

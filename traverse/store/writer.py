@@ -126,7 +126,7 @@ class Writer:
 
         for number in taken:
             if isinstance(number, int) and number in new and number not in names:
-                names[number] = invented_id(number, is_taken)
+                names[number] = invented_id(is_taken)
         if names := {number: each for number, each in names.items() if number != each}:
             self.catalog.named_edges += len(names)
             self._name(EDGE, np.array(list(names)), list(names.values()))
