@@ -3,6 +3,7 @@
 import gzip
 import os
 import pty
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -160,6 +161,18 @@ def test_progress_shows_only_on_a_terminal(g, file, capfd):
     screen, terminal = pty.openpty()
     code = "import sys, traverse; traverse.open().load(sys.argv[1])"
     with python(code, path, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as child:
-        assert child.wait() == 0
-    assert b"Loading table.csv" in os.read(screen, 1 << 16)
-    os.close(screen), os.close(terminal)
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):  # Linux ends a terminal's output with an error
+            while more := os.read(screen, 1 << 16):  # a full terminal would block the child
+                shown += more
+    os.close(screen)
+    assert child.returncode == 0 and b"Loading table.csv" in shown
+
+
+def test_long_text_beyond_ascii_reads_back(g, file):
+    """cbor2 before 5.7.1 cannot decode a character that lies across two of its buffers."""
+    text = "语" * 50_000
+    g.add_vertex("a", text=text, texts=[text])
+    g.load(file(f"id,text\nb,{text}\n"))
+    assert g.V().values("text", "texts").to_list() == [text, [text], text]

@@ -1,23 +1,20 @@
 """How a delimited file is written: its delimiter, where its rows start, what its columns are."""
 
-import csv
 import re
 from collections import Counter
 from itertools import islice
 from typing import NamedTuple
 
 from traverse.errors import LoadError
+from traverse.io.fields import BLANKS, split
 from traverse.io.layout import is_edge_table, is_header
 from traverse.io.options import UNDIRECTED, Findings, LoadOptions, not_square
 
-BLANKS = " "
-"""As a delimiter: any run of spaces and tabs."""
 MARKERS = "#%"
 _DELIMITERS = "\t,;|"
 _LINES_TO_SEE = 1000
 _MOST_WIDE_TITLES = 2  # further down, "from,to" may be an edge between two words
 _LINE = re.compile(rb"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+")
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _PLAINLY_COMMENT = re.compile(r" *(?:[#%](?: |$)|##|%%)")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _NETWORKX_DATA = re.compile(r"\S+ \S+ \{.*\}")
@@ -50,16 +47,6 @@ class _Line(NamedTuple):
 def is_plainly_comment(line: str) -> bool:
     """A name may start with a marker, as "#tag" and "%C3%89ire" do, but no space follows it."""
     return bool(_PLAINLY_COMMENT.match(line))
-
-
-def split(line: str, delimiter: str) -> list[str]:
-    if delimiter == BLANKS:
-        return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
-    try:
-        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        fields = line.split(delimiter)
-    return [field.strip() for field in fields]
 
 
 def has_networkx_data(data: bytes) -> bool:

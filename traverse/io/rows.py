@@ -1,10 +1,8 @@
 """Cutting delimited text into rows. A line left out is made blank, so lines keep their numbers."""
 
-import csv
 import re
 from collections.abc import Iterator
 from functools import reduce
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,7 +10,8 @@ import pyarrow.csv
 
 from traverse.errors import LoadError
 from traverse.io import inference
-from traverse.io.dialect import BLANKS, MARKERS, Dialect, is_plainly_comment, split
+from traverse.io.dialect import MARKERS, Dialect, is_plainly_comment
+from traverse.io.fields import BLANKS, records, split
 from traverse.io.headers import parsed
 from traverse.io.options import Findings, LoadOptions
 from traverse.io.table import Arrow
@@ -191,22 +190,7 @@ class Rows:
 
     def _records(self) -> Iterator[tuple[int, int, list[str] | None]]:
         """Yield the lines that each row spans, with its fields if they can be told. Slow."""
-        lines = self._body.splitlines(keepends=True)
-        quoting: Any = csv.QUOTE_MINIMAL if self._quoted else csv.QUOTE_NONE
-        csv.field_size_limit(max(csv.field_size_limit(), min(len(self._body), 2**31 - 1)))
-        start = 0
-        while start < len(lines):
-            base, rest = start, (lines[at].decode() for at in range(start, len(lines)))
-            reader = csv.reader(
-                rest, delimiter=self._dialect.delimiter, quoting=quoting, strict=True
-            )
-            try:
-                for fields in reader:
-                    if "".join(fields).strip():
-                        yield start, base + reader.line_num, fields
-                    start = base + reader.line_num
-            except csv.Error:
-                yield start, (start := start + 1), None
+        return records(self._body, self._dialect.delimiter, self._quoted)
 
     def _blank_bad_rows(self) -> None:
         dialect, lines = self._dialect, self._body.splitlines(keepends=True)

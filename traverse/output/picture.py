@@ -1,7 +1,10 @@
 """Drawing a result and its edges."""
 
 import io
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +30,8 @@ with needing("draw", "draw()"):
 _NAMING_KEYS = ("name", "title", "label", "code")
 _MOST_ARROWS = 1500
 _SIDES = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
+_SVG_SETTINGS: dict[Any, str] = {"svg.fonttype": "none", "svg.hashsalt": "traverse"}
+_changing_settings = threading.Lock()
 
 
 class Picture:
@@ -42,16 +47,33 @@ class Picture:
             file.write(content)
 
     def _encoded(self, format: str) -> bytes:
-        settings = {"svg.fonttype": "none", "svg.hashsalt": "traverse"}
-        with matplotlib.rc_context(settings), warnings.catch_warnings():
-            if format == "svg":  # the viewer's fonts draw the text
-                warnings.filterwarnings("ignore", "Glyph")
+        with _svg_settings() if format == "svg" else nullcontext():
             undated = {"Date": None} if format == "svg" else {"Software": None}
             self.figure.savefig(buffer := io.BytesIO(), format=format, metadata=undated)
         return buffer.getvalue()
 
     def _repr_svg_(self) -> str:
         return self._encoded("svg").decode()
+
+
+@contextmanager
+def _ignoring_missing_glyphs() -> Iterator[None]:
+    """Warning filters are process-wide, and overlapping threads would restore the wrong ones."""
+    with _changing_settings, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        yield
+
+
+@contextmanager
+def _svg_settings() -> Iterator[None]:
+    """Have the viewer's fonts draw the text. `rc_context` would undo other threads' settings."""
+    with _ignoring_missing_glyphs():
+        before = {name: matplotlib.rcParams[name] for name in _SVG_SETTINGS}
+        matplotlib.rcParams.update(_SVG_SETTINGS)
+        try:
+            yield
+        finally:
+            matplotlib.rcParams.update(before)
 
 
 def picture_format(path: Path) -> str:
@@ -78,8 +100,7 @@ def drawn(extract: Extract, key: str | None, most: int) -> Picture:
         places = _laid_out(len(best), pairs)
         radii = _draw_vertices(axes, places, extract.scores)
         _draw_edges(axes, places, radii, pairs)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # saving says so, if it matters
+        with _ignoring_missing_glyphs():  # saving warns, if it matters
             _draw_names(axes, places, radii, _names(extract, key))
     return Picture(figure)
 
