@@ -203,7 +203,8 @@ class Graph(Readable):
         from traverse.io.loading import load  # pyarrow takes long to import
 
         is_path = isinstance(data, (str, os.PathLike))
-        return load(self._store, parameters.path(data, "load") if is_path else data, options)
+        data = parameters.path(data, "load") if is_path else data
+        return load(self._store, data, options, self._binding.settings.limits.memory_mb)
 
     def export(
         self,

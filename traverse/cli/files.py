@@ -39,6 +39,7 @@ from traverse.errors import MissingFile
     "--weights", "weights", "The weight of the RDF predicates that match NAME.", at_last=True
 )
 @click.option("--skip-bad-rows", is_flag=True, help="List bad rows and go on, instead of stopping.")
+@options.expansion
 def load(db: Path, files: tuple[Path, ...], **given: Any) -> None:
     """Add FILES to DB, which is created if missing: all of them, or nothing.
 

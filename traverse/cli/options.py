@@ -34,6 +34,7 @@ limits = together(
     _for_open("--timeout", "SECONDS", "Stop a query that runs longer."),
     _for_open("--memory-mb", "MB", "Stop a query that needs more memory."),
 )
+expansion = _for_open("--memory-mb", "MB", "Refuse a compressed file that expands to need more.")
 output = click.option(
     "--format",
     "-f",

@@ -80,6 +80,7 @@ def encoded(
     options: LoadOptions,
     activations: Mapping[str, float] | None,
     count: int | None,
+    memory_mb: float | None,
     shown: Progress,
 ) -> tuple[Partitions, LoadReport]:
     (paths,) = cluster.gather(cluster.each(reading.files_matching, [list(patterns)]))
@@ -89,7 +90,8 @@ def encoded(
         turns = sum(chunk.size for chunk in chunks) // _PARTITION_BYTES // cluster.threads + 1
         count = min(turns * cluster.threads, MOST_PARTITIONS)
     shown.expect(len(chunks) + count)
-    contents = cluster.each(_read, [partial(reading.read, c, options) for c in chunks], count=count)
+    readers = [partial(reading.read, chunk, options, memory_mb) for chunk in chunks]
+    contents = cluster.each(_read, readers, count=count)
     labels, report = _reviewed(cluster, chunks, cluster.parts(contents, count + 1), options, shown)
 
     numbered = cluster.each(_number, cluster.shuffled(contents, count), rules=activations)

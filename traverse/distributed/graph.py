@@ -14,6 +14,7 @@ from traverse.distributed.encoding import MOST_PARTITIONS, Partitions, encoded
 from traverse.distributed.traversal import PartitionedTraversal, location
 from traverse.dsl.moves import finding
 from traverse.dsl.origins import seeding
+from traverse.engine.limits import Limits
 from traverse.errors import InvalidType, InvalidValue, LoadError, suggestion
 from traverse.io.options import LoadOptions, LoadReport
 from traverse.io.rdf import Rules
@@ -35,8 +36,10 @@ def load(
     `client` is a client, a cluster or a scheduler's address; without one, this starts a local
     cluster. `options` are those of `Graph.load`. `weights` gives edges without a weight one, by
     label, and `activations` gives `seeds()` its scores, by id. A key of either is a whole name or a
-    regular expression, and ".*" as the last one is a default.
+    regular expression, and ".*" as the last one is a default. `memory_mb` limits how far a
+    worker expands a compressed file, as that of `traverse.open` does.
     """
+    memory_mb = Limits().changed(None, options.pop("memory_mb", None)).memory_mb
     for name in options.keys() - set(LoadOptions._fields):
         raise InvalidType(f"load() has no option {name}={suggestion(name, LoadOptions._fields)}")
     (settings := LoadOptions(**options)).check()
@@ -52,7 +55,9 @@ def load(
         undo.callback((cluster := Cluster(client)).close)
         with cluster.explained(), progress("Loading on the cluster") as shown:
             if not any(manifests := cluster.gather(cluster.each(saving.manifest_of, places))):
-                graph, report = encoded(cluster, places, settings, activations, partitions, shown)
+                graph, report = encoded(
+                    cluster, places, settings, activations, partitions, memory_mb, shown
+                )
             elif len(places) > 1 or options or partitions or activations:
                 raise LoadError("a saved partitioned graph is loaded alone, with no options")
             else:

@@ -19,6 +19,7 @@ from traverse.errors import LoadError, MissingFile, TraverseError
 from traverse.io import columns, rdf
 from traverse.io.delimited import DelimitedTable
 from traverse.io.dialect import Dialect, Sniffer
+from traverse.io.expansion import Allowance
 from traverse.io.formats import format_of
 from traverse.io.headers import KIND, parsed
 from traverse.io.layout import layout_of
@@ -122,14 +123,16 @@ def _row_groups(path: str, file: Any, size: int) -> list[Chunk]:
     return chunks
 
 
-def read(chunk: Chunk, options: LoadOptions) -> Content:
+def read(chunk: Chunk, options: LoadOptions, memory_mb: float | None = None) -> Content:
     name, findings = PurePath(chunk.path).name, Findings(skips=True)
     try:
         with _opened(chunk.path) as file:
+            allowance = Allowance(name, file.seek(0, 2), memory_mb)
+            file.seek(0)
             if chunk.format == "parquet":
                 options.allow_only({*FOR_TABLES, "prefix_ids", "weights"}, "Parquet")
-                return _table(parquet_table(file, name, findings, chunk.part), options, 0)
-            data = _lines(file, chunk.part) if chunk.part else unpacked(file.read(), name)
+                return _table(parquet_table(file, allowance, findings, chunk.part), options, 0)
+            data = _lines(file, chunk.part) if chunk.part else unpacked(file.read(), allowance)
         lines = data.count(b"\n")
         if chunk.format in ("nt", "nq"):  # a stray byte spoils one line, not the file
             is_plain = options.encoding is None and b"\0" not in data[:200]

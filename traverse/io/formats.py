@@ -1,5 +1,6 @@
 """Telling a file's format, by its content where that is sure, and by its name otherwise."""
 
+import os
 import re
 from pathlib import Path, PurePath
 
@@ -10,6 +11,7 @@ from traverse.io import rdf
 from traverse.io.delimited import DelimitedTable
 from traverse.io.dialect import has_networkx_data
 from traverse.io.document import Document
+from traverse.io.expansion import Allowance
 from traverse.io.graphml import read_graphml
 from traverse.io.graphson import is_graphson, json_values, read_graphson
 from traverse.io.nodelink import is_node_link, read_networkx_edges, read_node_link, read_records
@@ -56,7 +58,9 @@ def format_of(name: str, start: bytes, given: str | None) -> str:
     return _NAMES.get(suffix) or next(by_content, "csv")
 
 
-def read_file(path: Path, options: LoadOptions, view: View, found: Findings) -> Table | Document:
+def read_file(
+    path: Path, options: LoadOptions, view: View, found: Findings, memory_mb: float | None
+) -> Table | Document:
     name, data = path.name, None
     if not path.exists():
         raise MissingFile(f"there is no file {path}")
@@ -65,10 +69,14 @@ def read_file(path: Path, options: LoadOptions, view: View, found: Findings) -> 
     with path.open("rb") as file:
         start = file.read(len(PARQUET_MAGIC) + 1)
         if not (path.is_file() and start.startswith(PARQUET_MAGIC + b"\x15")):
-            data = start = unpacked(start + file.read(), name)
+            data = start + file.read()
+    allowance = Allowance(name, path.stat().st_size if data is None else len(data), memory_mb)
+    if data is not None:
+        data = start = unpacked(data, allowance)
     if format_of(name, start, options.format) == "parquet":
         options.allow_only({*FOR_TABLES, "prefix_ids"}, "Parquet")
-        return parquet_table(path if data is None else pa.BufferReader(data), name, found)
+        source = pa.OSFile(os.fsencode(path)) if data is None else pa.BufferReader(data)
+        return parquet_table(source, allowance, found)
     data = as_utf8(path.read_bytes() if data is None else data, name, options.encoding)
     format = format_of(name, data, options.format)
     if format in rdf.FORMATS:

@@ -22,7 +22,7 @@ from traverse.store.catalog import EDGE, VERTEX
 from traverse.store.store import Store
 
 
-def load(store: Store, data: Any, options: LoadOptions) -> LoadReport:
+def load(store: Store, data: Any, options: LoadOptions, memory_mb: float | None) -> LoadReport:
     options.check()
     name = data.name if isinstance(data, Path) else type(data).__name__
     findings = Findings(options.skip_bad_rows)
@@ -30,7 +30,7 @@ def load(store: Store, data: Any, options: LoadOptions) -> LoadReport:
         with progress(f"Loading {name}") as shown, store.transaction() as transaction:
             before = transaction.view()
             if isinstance(data, Path):
-                content = read_file(data, options, before, findings)
+                content = read_file(data, options, before, findings, memory_mb)
             else:
                 content = read_object(data, options, findings)
             if isinstance(content, Document):

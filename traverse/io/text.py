@@ -3,12 +3,13 @@
 import codecs
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pyarrow as pa
 
-from traverse.errors import LoadError
+from traverse.errors import LimitExceeded, LoadError
+from traverse.io.expansion import Allowance
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,6 +25,9 @@ _ARROW_CODECS = {
     b"\\(\xb5/\xfd": "zstd",
     b'\x04"M\x18': "lz4",
 }
+_ZIP = b"PK\3\4"
+_LINE_BYTES = 32
+"""What a load needs for a line, beside its text."""
 PACKED_SUFFIXES = frozenset({".gz", ".bz2", ".zst", ".lz4", ".xz", ".zip"})
 
 
@@ -36,19 +40,37 @@ def unpacking(start: bytes) -> Callable[[Any], Any] | None:
         import lzma
 
         return lzma.LZMAFile
-    return _only_member if start.startswith(b"PK\3\4") else None
+    return _only_member if start.startswith(_ZIP) else None
 
 
-def unpacked(data: bytes, name: str) -> bytes:
+def unpacked(data: bytes, allowance: Allowance) -> bytes:
+    """Return a file's content. No size in a header is trusted: the content is counted."""
     if not (unpack := unpacking(data[:16])):
         return data
     try:
-        with unpack(io.BytesIO(data)) as stream:
-            return stream.read()  # type: ignore[no-any-return]
-    except MemoryError:
+        kept, size, lines = io.BytesIO(), 0, 0
+        for piece in _pieces(unpack, data):
+            size += len(piece)
+            lines += piece.count(b"\n") or piece.count(b"\r")
+            allowance.require(size, lines * _LINE_BYTES)
+            if allowance.is_ordinary(size):  # beyond that, hold nothing that may yet be refused
+                kept.write(piece)
+        if kept.tell() < size:
+            kept.seek(0)
+            kept.writelines(_pieces(unpack, data))
+        return kept.getvalue()
+    except (MemoryError, LimitExceeded):
         raise
     except Exception as error:  # each codec has errors of its own
-        raise LoadError(f"cannot unpack {name}: {error}") from None
+        raise LoadError(f"cannot unpack {allowance.name}: {error}") from None
+
+
+def _pieces(unpack: Callable[[Any], Any], data: bytes) -> Iterator[bytes]:
+    with unpack(io.BytesIO(data)) as stream:
+        # zipfile takes as many bytes of LZMA as it is asked for, and expands them all at once.
+        size = 4096 if data.startswith(_ZIP) else 1 << 20
+        while piece := stream.read(size):
+            yield piece
 
 
 def _only_member(file: Any) -> Any:
@@ -60,7 +82,15 @@ def _only_member(file: Any) -> Any:
         raise ValueError("it is a workbook; save the sheet as CSV")
     if len(names) != 1:
         raise ValueError(f"it holds {len(names)} files; unpack it, and load them one by one")
-    return archive.open(names[0])
+    member = archive.getinfo(names[0])
+    if member.compress_type != zipfile.ZIP_BZIP2:
+        return archive.open(member)
+    import bz2
+
+    # zipfile would expand a few bytes of bzip2 to gigabytes in one call. It has its own checksum.
+    member.compress_type, member.file_size = zipfile.ZIP_STORED, member.compress_size
+    del member.CRC
+    return bz2.BZ2File(archive.open(member))
 
 
 def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:

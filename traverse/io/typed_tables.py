@@ -11,8 +11,10 @@ import pyarrow.parquet as pq
 
 from traverse.arrays import object_array
 from traverse.errors import LoadError
+from traverse.io.expansion import Allowance
 from traverse.io.headers import EXTRAS, unescaped_name
 from traverse.io.options import Findings
+from traverse.io.parquet_size import require_room
 from traverse.io.table import Arrow, BadRows, Table, Values, is_text, require_distinct
 from traverse.io.typed_text import each_converted
 from traverse.output.typed_json import from_json
@@ -83,11 +85,12 @@ def _plain(column: Arrow) -> Values:
 
 
 def parquet_table(
-    source: Any, name: str, findings: Findings, groups: range | None = None
+    source: Any, allowance: Allowance, findings: Findings, groups: range | None = None
 ) -> TypedTable:
-    """Read all row groups, or some."""
-    file = pq.ParquetFile(source, page_checksum_verification=True)
+    """Read all row groups of an open file, or some."""
+    name, file = allowance.name, pq.ParquetFile(source, page_checksum_verification=True)
     schema, chosen = file.schema_arrow, range(file.num_row_groups) if groups is None else groups
+    require_room(source, file.metadata, chosen, allowance)
     names = [each for each in schema.names if not each.startswith("__index_level_")]  # pandas'
     starts = np.cumsum([0, *(file.metadata.row_group(at).num_rows for at in range(chosen.stop))])
     first, rows = int(starts[chosen.start]), int(starts[-1] - starts[chosen.start])
