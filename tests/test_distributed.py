@@ -5,6 +5,7 @@ import json
 import os
 import socket
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 import psutil
@@ -257,3 +258,24 @@ def test_the_command_and_the_example(client, edges, embedded, capsys):
     related_people.main([])
     printed = capsys.readouterr().out
     assert "1 bad lines" in printed and "example.org/dov" in printed
+
+
+@pytest.mark.parametrize("name", ["a.parquet", "edges.parquet", "a.csv"])
+@pytest.mark.parametrize("weights", [(3, 0.5), (3, Decimal("0.5"))])
+def test_an_export_may_have_weights_of_several_types(client, tmp_path, name, weights):
+    with traverse.open() as g:
+        g.add_vertex(0, weight=None if name == "a.csv" else "heavy")
+        for head, weight in enumerate(weights, 1):
+            g.add_edge(0, "e", g.add_vertex(head), weight=weight)
+        g.export(tmp_path / name, only="edges" if name == "edges.parquet" else None)
+        expected = g.V(0).spread(PageRank()).top().scores()
+    with distributed.load(tmp_path / name, client) as graph:
+        assert graph.V(0).spread(PageRank()).top().scores() == pytest.approx(expected)
+
+
+def test_a_worker_refuses_a_file_that_expands_too_far(client, file):
+    zeros = np.zeros(10**6, int)
+    packed = file(gzip.compress(b"1,2\n" * 10**6), "a.csv.gz")
+    for path in (packed, file({"source": zeros, "target": zeros})):
+        with pytest.raises(LimitExceeded, match=f"{path.name} .* memory_mb="):
+            distributed.load(path, client, memory_mb=2)

@@ -1,10 +1,10 @@
 """What the command prints: results, and one line for an error."""
 
 import csv
-import json
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import click
@@ -63,7 +63,7 @@ def show(results: Traversal, format: str | None) -> None:
             is_bare = list(frame.columns) == [VALUE]
             values = (each.get(VALUE) if is_bare else each for each in frame.records())
             sys.stdout.writelines(
-                json.dumps(text.for_json(x), ensure_ascii=False) + "\n" for x in values
+                text.json_text(text.for_json(x), ensure_ascii=False) + "\n" for x in values
             )
         return
     frame = joined(results._frames(), MOST_TABLE_ROWS if format == "table" else None)
@@ -82,7 +82,7 @@ def _for_csv(value: Any) -> str:
     value = text.plain(value)
     is_nested = isinstance(value, (list, tuple, set, frozenset, dict))
     return (
-        json.dumps(text.for_json(value), ensure_ascii=False)
+        text.json_text(text.for_json(value), ensure_ascii=False)
         if is_nested
         else text.for_spreadsheet(value)
     )
@@ -99,7 +99,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for at, title in enumerate(cells(header)):
-        is_numeric = all(type(row[at]) in (int, float) for row in rows if row[at] != "")
+        is_numeric = all(type(row[at]) in (int, float, Decimal) for row in rows if row[at] != "")
         table.add_column(title, justify="right" if is_numeric else "left", overflow="fold")
     for row in rows:
         table.add_row(*cells(row))

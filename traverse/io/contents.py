@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from traverse.arrays import Array
+from traverse.output.common_types import Profile
 from traverse.output.frames import Columns, own_columns, property_columns
-from traverse.output.tables import types_in
 from traverse.progress import Progress
 from traverse.store.catalog import VERTEX
 from traverse.store.view import View
@@ -42,13 +42,13 @@ class Contents:
             return None
         return Part(kind, data, own_columns(view, kind, data), property_columns(view, kind, data))
 
-    def types(self) -> tuple[dict[str, set[type]], dict[tuple[int, str], set[type]]]:
-        """Read everything once, for the types of the ids and labels, and of each property."""
-        own: dict[str, set[type]] = defaultdict(set)
-        held: dict[tuple[int, str], set[type]] = defaultdict(set)
+    def profiles(self) -> tuple[dict[str, Profile], dict[str, dict[int, Profile]]]:
+        """Read everything once, for the types of the ids and labels, and of each key by kind."""
+        own: dict[str, Profile] = defaultdict(Profile)
+        held: dict[str, dict[int, Profile]] = defaultdict(lambda: defaultdict(Profile))
         for part in self.parts():
             for name, column in part.own.items():
-                own[name] |= types_in(column)
+                own[name].add(column)
             for key, column in part.held.items():
-                held[part.kind, key] |= types_in(column)
+                held[key][part.kind].add(column)
         return own, held

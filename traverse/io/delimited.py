@@ -4,6 +4,7 @@ import pyarrow.compute as pc
 
 from traverse.errors import LoadError
 from traverse.io import headers, inference
+from traverse.io.companions import join_exact
 from traverse.io.dialect import Dialect, Sniffer
 from traverse.io.options import Findings, LoadOptions
 from traverse.io.rows import Rows
@@ -30,12 +31,16 @@ class DelimitedTable(Table):
         self._rows = Rows(data, name, dialect, options, findings)
         self._decimal = options.decimal or _DECIMALS.get(dialect.delimiter, ".")
         self._columns: dict[str, Arrow] = {}
+        self._companions: dict[str, Arrow] = {}
         columns = self._rows.columns()
         for position, (title, column) in enumerate(zip(dialect.names, columns, strict=True), 1):
             if not title and inference.trimmed(column).null_count == len(column):
                 continue
             if not title:
                 findings.note(f"{(title := f'column {position}')} has no name in the header")
+            if _is_companion(title, main := next(reversed(self._columns), "")):
+                self._companions[main] = pc.replace_substring_regex(column, "^'", "")
+                continue
             if title in self._columns:
                 raise LoadError(f"{name}: two columns are called {title!r}; rename one")
             self._columns[title] = column
@@ -45,6 +50,9 @@ class DelimitedTable(Table):
 
     def key(self, name: str) -> str:
         return headers.parsed(name).key
+
+    def has_companion(self, name: str) -> bool:
+        return name in self._companions
 
     def identifiers(self, name: str) -> Arrow:
         column = self._shown(self._columns[name])
@@ -63,7 +71,12 @@ class DelimitedTable(Table):
         return self._converted(name, header if is_float else headers.Header(name), numeric=True)
 
     def values(self, name: str) -> Values:
-        return self._converted(name, headers.parsed(name), numeric=False)
+        column = self._converted(name, headers.parsed(name), numeric=False)
+        if not self.has_companion(name):
+            return column
+        return join_exact(
+            self, name, column, inference.trimmed(self._shown(self._companions[name]))
+        )
 
     def _converted(self, name: str, header: headers.Header, *, numeric: bool) -> Values:
         column = self._shown(self._columns[name])
@@ -85,3 +98,10 @@ class DelimitedTable(Table):
 
     def _position_name(self, position: int) -> str:
         return f"line {self._rows.line_of(position)}"
+
+
+def _is_companion(title: str, previous: str) -> bool:
+    """In an export, `weight:Json` after `weight:Double` makes that column's values exact."""
+    main = headers.parsed(previous)
+    is_approximate = main.type in ("number", "date", "time")
+    return is_approximate and headers.parsed(title) == main._replace(type="JSON")

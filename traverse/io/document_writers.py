@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count
@@ -22,6 +23,8 @@ from traverse.store.records import IN, OUT
 
 _TAGS = ("node", "edge")
 _XML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
+_JSON_TYPES = {None: "string", "big integer": "double"}
+"""What other tools are told of the values that traverse reads as JSON."""
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _VERTICES_AT_ONCE = 1024
 _JAVA_NUMBERS = {"inf": "Infinity", "-inf": "-Infinity", "nan": "NaN"}
@@ -45,10 +48,10 @@ def write_graphml(contents: Contents, file: Any) -> None:
     lines = ['<?xml version="1.0" encoding="UTF-8"?>']
     lines.append('<graphml xmlns="http://graphml.graphdrawing.org/xmlns">')
     for (domain, name, kind), key in keys.items():
-        about = f'for="{_TAGS[domain]}" attr.name={_attribute(name)} attr.type="{kind or "string"}"'
-        lines.append(
-            f'<key id="{key}" {about}{"/>" if kind else f"><desc>{JSON_KEY}</desc></key>"}'
-        )
+        shown = _JSON_TYPES.get(kind, kind)
+        about = f'for="{_TAGS[domain]}" attr.name={_attribute(name)} attr.type="{shown}"'
+        ending = f"><desc>{JSON_KEY}</desc></key>" if kind in _JSON_TYPES else "/>"
+        lines.append(f'<key id="{key}" {about}{ending}')
     file.write("\n".join([*lines, '<graph edgedefault="directed">\n']).encode())
     for part in contents.parts():
         tag, label_key, lines = _TAGS[part.kind], LABEL_KEYS[part.kind], []
@@ -65,13 +68,14 @@ def write_graphml(contents: Contents, file: Any) -> None:
 
 
 def _xml_type(value: Any) -> str | None:
-    is_long = type(value) is int and not -(2**63) <= value < 2**63
+    if type(value) is int and not -(2**63) <= value < 2**63:
+        return "big integer" if abs(value) <= sys.float_info.max else None
     is_odd = type(value) is str and _NOT_XML.search(value)
-    return None if is_long or is_odd else _XML_TYPES.get(type(value))
+    return None if is_odd else _XML_TYPES.get(type(value))
 
 
 def _xml_value(value: Any, kind: str | None) -> str:
-    if kind is None:
+    if kind in _JSON_TYPES:
         return _xml_text(_NOT_XML.sub(lambda found: f"\\u{ord(found[0]):04x}", to_json(value)))
     text = str(value)
     return _xml_text(text) if kind == "string" else _JAVA_NUMBERS.get(text, text.lower())

@@ -8,6 +8,12 @@ KIND, PRESENTED = "~kind", "~presented"
 """Columns of an export: whether a row is a vertex or an edge, and a vertex's presentations."""
 EXTRAS = "traverse"
 """The key of an exported Parquet file's own metadata."""
+VERSION = 2
+"""The newest version of that metadata."""
+EXACT = "~exact."
+"""Before a Parquet column's name, it names that column's companion."""
+OF_KIND = ("~vertex.", "~edge.")
+"""Before a key, it names the Parquet column that holds that key for only one kind of element."""
 
 _ROLES = {
     "~id": "id",

@@ -14,7 +14,7 @@ from traverse.io.headers import KIND
 from traverse.io.layout import layout_of
 from traverse.io.objects import read_object
 from traverse.io.options import Findings, LoadOptions, LoadReport
-from traverse.io.restoring import restore
+from traverse.io.restoring import restore, with_exact_weights
 from traverse.io.table import Table, on_good_rows
 from traverse.io.tabular import TableLoad
 from traverse.progress import Progress, progress
@@ -54,10 +54,12 @@ def load(store: Store, data: Any, options: LoadOptions, memory_mb: float | None)
 def _add(store: Store, options: LoadOptions, shown: Progress, table: Table) -> Table:
     table.findings.replaced = 0  # an earlier attempt has been rolled back
     with store.writing(may_fail=options.skip_bad_rows) as writer:
-        if KIND in table.names:
+        if KIND in table.names and "only" not in table.extras:
             restore(writer, table, options, shown)
         else:
             layout = layout_of(table.names, options, table.name, table.header_hint)
+            if layout.weight and table.has_companion(layout.weight) and options.weight is None:
+                layout = with_exact_weights(table, layout)
             TableLoad(writer, table, layout, options, shown).run()
     return table
 

@@ -7,23 +7,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traverse.errors import LoadError
+from traverse.io.headers import OF_KIND
 from traverse.io.layout import Layout, layout_of, with_role
 from traverse.io.options import FOR_DELIMITED, LoadOptions
 from traverse.io.table import BadRows, Table, rows_where
 from traverse.io.tabular import TableLoad
 from traverse.progress import Progress
-from traverse.store.catalog import KIND_NAMES, WEIGHT
+from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.store.quadtree.definition import RECIPES, Tree
 from traverse.store.writer import Writer
-
-VERSION = 1
-"""Of what an exported Parquet file says beside its rows."""
 
 
 def restore(writer: Writer, table: Table, options: LoadOptions, shown: Progress) -> None:
     options.allow_only({*FOR_DELIMITED, "encoding"}, "an export")
-    if table.extras.get("version", VERSION) != VERSION:
-        raise LoadError(f"a newer version exported {table.name}; upgrade traverse-graph")
     kinds = table.identifiers(with_role(table.names, "kind") or "").cast(pa.string())
     if len(strange := rows_where(pc.invert(pc.is_in(kinds, pa.array(KIND_NAMES))))):
         raise BadRows(table, strange, lambda row: f"{kinds[row]} is neither vertex nor edge")
@@ -31,20 +27,35 @@ def restore(writer: Writer, table: Table, options: LoadOptions, shown: Progress)
     layout = layout_of(table.names, options, table.name)
     if not (layout.id and layout.source):
         raise LoadError(f"{table.name} has a column ~kind, so it needs ~id, ~from and ~to as well")
-    keyed = [name for name in table.names if name == layout.weight or name in layout.properties]
-
+    keyed = _columns_of(VERTEX, table, layout)
     numbers = TableLoad(
         writer, vertices, Layout(None, None, layout.id, None, layout.label, keyed), options, shown
     ).run()
     if (name := with_role(table.names, "presented")) and vertices.rows:
         _present(writer, numbers, vertices.values(name), table.name)
-    if not (layout.weight and _has_plain_weights(edges, layout.weight)):
-        layout = layout._replace(weight=None, properties=keyed)
+    layout = with_exact_weights(edges, layout)
     TableLoad(writer, edges, layout, options, shown, keeps_unusable_ids=False).run()
     try:
         _rebuild(writer, table)
     except (TypeError, AttributeError, KeyError):
         raise LoadError(f"{table.name}: the description of this export is damaged") from None
+
+
+def _columns_of(kind: int, table: Table, layout: Layout) -> list[str]:
+    """Return the columns that hold the properties of vertices, or of edges."""
+    keyed = [name for name in table.names if name == layout.weight or name in layout.properties]
+    apart = {name for name in keyed if table.key(name) != name and name.startswith(OF_KIND)}
+    own = {name for name in apart if name.startswith(OF_KIND[kind])}
+    others = (apart - own) | {name.partition(".")[2] for name in own}
+    return [name for name in keyed if name not in others]
+
+
+def with_exact_weights(edges: Table, layout: Layout) -> Layout:
+    """Return the layout in which an export's edges keep the types of their weights."""
+    keyed = _columns_of(EDGE, edges, layout)
+    is_plain = layout.weight and _has_plain_weights(edges, layout.weight)
+    weight = layout.weight if is_plain else None
+    return layout._replace(weight=weight, properties=[name for name in keyed if name != weight])
 
 
 def _has_plain_weights(edges: Table, name: str) -> bool:

@@ -59,6 +59,10 @@ class Table:
         """Return a column of property values."""
         raise NotImplementedError
 
+    def has_companion(self, name: str) -> bool:
+        """Say whether `values` restores this column of an export from a second one."""
+        return False
+
     def key(self, name: str) -> str:
         """Return the property key of a column."""
         return name

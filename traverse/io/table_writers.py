@@ -2,7 +2,9 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import or_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,66 +14,113 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from traverse.arrays import object_array
+from traverse.io.companions import split_exact
 from traverse.io.contents import Contents, Part
-from traverse.io.headers import EXTRAS, KIND, PRESENTED, escaped_name
-from traverse.io.restoring import VERSION
+from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, PRESENTED, VERSION, escaped_name
+from traverse.output.common_types import Profile
 from traverse.output.frames import whole
-from traverse.output.tables import EXACT_TYPES, with_gaps
+from traverse.output.tables import with_gaps
 from traverse.output.text import FORMULA_START
 from traverse.output.typed_json import to_json
-from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX
+from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.store.properties import Found
 from traverse.store.quadtree.definition import RECIPES
 
 _OWN = {"id": "~id", "label": "~label", "source": "~from", "target": "~to"}
-_CSV_TYPES = {bool: "Bool", int: "Long", float: "Double", str: "String"}
+_CSV_TYPES = {
+    pa.bool_(): "Bool",
+    pa.int64(): "Long",
+    pa.float64(): "Double",
+    pa.string(): "String",
+    pa.time64("us"): "Time",
+    **dict.fromkeys((pa.date32(), pa.timestamp("us"), pa.timestamp("us", "UTC")), "Date"),
+}
 _NEEDS_APOSTROPHE = f"^(?:{FORMULA_START}|')"
 
 
 class _Field(NamedTuple):
     name: str
-    type: type | None
-    """`None` is JSON, for values of several types, or of one that the format lacks."""
+    type: Any
+    """An Arrow type. `None` is JSON, for unlike types, or one that the format lacks."""
     key: str | None = None
     """The property that it holds."""
+    has_companion: bool = False
+    kinds: tuple[int, ...] = (VERTEX, EDGE)
 
 
-def _fields(contents: Contents, native: Any) -> list[_Field]:
-    own, held = contents.types()
-    by_key: dict[str, set[type]] = defaultdict(set)
-    for (_, key), types in held.items():
-        by_key[key] |= types
-    fields = [_Field(KIND, str)] if len(contents.kinds) > 1 else []
+def _fields(
+    contents: Contents, for_key: Callable[[str, dict[int, Profile]], list[_Field]]
+) -> list[_Field]:
+    own, held = contents.profiles()
+    fields = [_Field(KIND, pa.string())] if len(contents.kinds) > 1 else []
     for name in _OWN if EDGE in contents.kinds else ("id", "label"):
-        fields.append(_Field(_OWN[name], int if own[name] == {int} else str))
-    for key, types in by_key.items():
-        only = types.pop() if len(types) == 1 else None
-        fields.append(_Field(escaped_name(key), only if only in native else None, key))
+        fields.append(_Field(_OWN[name], own[name].exact_type or pa.string()))
+    for key, by_kind in held.items():
+        fields += for_key(key, by_kind)
     if len(contents.kinds) > 1 and contents.view.catalog.presentations:
         fields.append(_Field(PRESENTED, None))
     return fields
 
 
+def _field(key: str, profile: Profile) -> _Field:
+    kind = profile.common_type
+    return _Field(escaped_name(key), kind, key, bool(kind and not profile.exact_type))
+
+
+def _parquet_fields(key: str, by_kind: dict[int, Profile]) -> list[_Field]:
+    """Vertices and edges get a column each where one for both would have to be JSON."""
+    shared = _field(key, reduce(or_, by_kind.values()))
+    apart = [_field(key, profile)._replace(kinds=(kind,)) for kind, profile in by_kind.items()]
+    is_text = [field.type in (None, pa.string()) for field in apart]
+    if shared.type or all(is_text):
+        return [shared]
+    renamed = EDGE if is_text[EDGE] and key != WEIGHT else VERTEX
+    apart[renamed] = apart[renamed]._replace(name=OF_KIND[renamed] + shared.name)
+    return apart
+
+
+def _csv_fields(key: str, by_kind: dict[int, Profile]) -> list[_Field]:
+    field = _field(key, reduce(or_, by_kind.values()))
+    if field.type and pa.types.is_decimal(field.type):
+        return [field._replace(type=pa.float64())]
+    is_uuid = field.type == pa.string() and field.has_companion
+    is_typed = field.type in _CSV_TYPES and not is_uuid
+    return [field if is_typed else _Field(field.name, None, key)]
+
+
 def _arrays(contents: Contents, fields: list[_Field]) -> Iterator[list[Any]]:
+    """Yield an array for each field, followed by its companion if it has one."""
     for part in contents.parts():
         own = {_OWN[name]: column for name, column in part.own.items()}
         own[KIND] = whole(object_array([KIND_NAMES[part.kind]]).repeat(len(part.data)))
         if part.kind == VERTEX:
             own[PRESENTED] = _presented(contents, part)
-        columns = (own.get(f.name) if f.key is None else part.held.get(f.key) for f in fields)
-        yield [_array(*pair, len(part.data)) for pair in zip(fields, columns, strict=True)]
+        arrays = []
+        for field in fields:
+            column = own.get(field.name) if field.key is None else part.held.get(field.key)
+            if column is None or part.kind not in field.kinds:
+                arrays += [pa.nulls(len(part.data), kind) for _, kind in _columns([field])]
+            else:
+                arrays += [with_gaps(array, column) for array in _filled(field, column)]
+        yield arrays
 
 
-def _array(field: _Field, column: Found | None, rows: int) -> Any:
-    kind = EXACT_TYPES[field.type or str]
-    if column is None:
-        return pa.nulls(rows, kind)
+def _columns(fields: list[_Field]) -> Iterator[tuple[str, Any]]:
+    for field in fields:
+        yield field.name, field.type or pa.string()
+        if field.has_companion:
+            yield EXACT + field.name, pa.string()
+
+
+def _filled(field: _Field, column: Found) -> tuple[Any, ...]:
     values: Any = column.values
+    if field.has_companion:
+        return split_exact(values, field.type)
     if field.type is None:
         values = list(map(to_json, values.tolist()))
-    elif field.type is str and field.key is None and field.name != KIND and not column.is_text:
+    elif field.name in _OWN.values() and field.type == pa.string() and not column.is_text:
         values = list(map(str, values.tolist()))  # "1" names the same element as 1
-    return with_gaps(pa.array(values, kind), column)
+    return (pa.array(values, field.type or pa.string()),)
 
 
 def _presented(contents: Contents, part: Part) -> Found:
@@ -86,16 +135,19 @@ def _presented(contents: Contents, part: Part) -> Found:
 
 
 def write_parquet(contents: Contents, file: Any) -> None:
-    fields, catalog = _fields(contents, EXACT_TYPES), contents.view.catalog
+    fields, catalog = _fields(contents, _parquet_fields), contents.view.catalog
     recipes = {k: v for k, v in catalog.recipes.items() if k != RECIPES or not contents.has_cells}
+    is_version_1 = not any(field.has_companion or len(field.kinds) == 1 for field in fields)
     extras = {
-        "version": VERSION,
+        "version": 1 if is_version_1 else VERSION,
         "json": [field.name for field in fields if field.type is None],
         "indexes": sorted(catalog.keys.names[key] for key in catalog.indexed),
         "recipes": recipes,
     }
-    types = [(field.name, EXACT_TYPES[field.type or str]) for field in fields]
-    schema = pa.schema(types, {EXTRAS: json.dumps(extras)})
+    if not is_version_1 and len(contents.kinds) == 1:
+        fields.insert(0, _Field(KIND, pa.string()))  # without it, old readers ignore the version
+        extras["only"] = KIND_NAMES[contents.kinds[0]]
+    schema = pa.schema(list(_columns(fields)), {EXTRAS: json.dumps(extras)})
     with pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer:
         for arrays in _arrays(contents, fields):
             writer.write_table(pa.table(arrays, schema=schema))
@@ -103,29 +155,42 @@ def write_parquet(contents: Contents, file: Any) -> None:
 
 def write_csv(contents: Contents, file: Any) -> None:
     """A column with text that a spreadsheet would run has the type Text, and apostrophes."""
-    fields = _fields(contents, _CSV_TYPES)
-    risky = set()
+    fields = _fields(contents, _csv_fields)
+    columns = []
+    for field in fields:  # a companion repeats the key, which old readers refuse
+        columns += [field, field._replace(type=None)] if field.has_companion else [field]
+    risky, used = set(), set()
     for arrays in _arrays(contents, fields):
-        for at, (field, array) in enumerate(zip(fields, arrays, strict=True)):
+        for at, (field, array) in enumerate(zip(columns, arrays, strict=True)):
             pattern = (
                 _NEEDS_APOSTROPHE if field.key else rf"{_NEEDS_APOSTROPHE}|^$|^\pZ|[\pZ\pC]$|^\pC"
             )
             if (
-                field.type in (str, None)
+                array.type == pa.string()
                 and pc.any(pc.match_substring_regex(array, pattern)).as_py()
             ):
                 risky.add(at)
-    names = [_csv_name(field, at in risky) for at, field in enumerate(fields)]
-    schema = pa.schema(
-        [(n, EXACT_TYPES[f.type or str]) for n, f in zip(names, fields, strict=True)]
-    )
+            if array.null_count < len(array):
+                used.add(at)
+    kept = [at for at, field in enumerate(columns) if at in used or not field.has_companion]
+    names = [_csv_name(columns[at], at in risky) for at in kept]
+    types = (_as_written(pa.nulls(0, columns[at].type or pa.string())).type for at in kept)
+    schema = pa.schema(list(zip(names, types, strict=True)))
     with pyarrow.csv.CSVWriter(pa.PythonFile(_LeftOpen(file), "w"), schema) as writer:
         for arrays in _arrays(contents, fields):
             for at in risky:
                 is_risky = pc.match_substring_regex(arrays[at], _NEEDS_APOSTROPHE)
                 escaped = pc.binary_join_element_wise("'", arrays[at], "")
                 arrays[at] = pc.if_else(is_risky, escaped, arrays[at])
-            writer.write_table(pa.table(arrays, schema=schema))
+            writer.write_table(pa.table([_as_written(arrays[at]) for at in kept], schema=schema))
+
+
+def _as_written(array: Any) -> Any:
+    """Write timestamps in ISO 8601. Arrow would put a space before the time."""
+    if not pa.types.is_timestamp(array.type):
+        return array
+    text = pc.replace_substring(array.cast(pa.timestamp("us")).cast(pa.string()), " ", "T")
+    return pc.binary_join_element_wise(text, "Z", "") if array.type.tz else text
 
 
 def _csv_name(field: _Field, is_risky: bool) -> str:

@@ -11,12 +11,14 @@ import pyarrow.parquet as pq
 
 from traverse.arrays import object_array
 from traverse.errors import LoadError
+from traverse.io.companions import join_exact
 from traverse.io.expansion import Allowance
-from traverse.io.headers import EXTRAS, unescaped_name
+from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, VERSION, unescaped_name
 from traverse.io.options import Findings
 from traverse.io.parquet_size import require_room
 from traverse.io.table import Arrow, BadRows, Table, Values, is_text, require_distinct
 from traverse.io.typed_text import each_converted
+from traverse.output.common_types import NUMBERS, nearest_float
 from traverse.output.typed_json import from_json
 
 PARQUET_MAGIC = b"PAR1"
@@ -29,14 +31,28 @@ class TypedTable(Table):
     def __init__(
         self, name: str, names: list[str], rows: int, read: Callable[[str], Values], found: Findings
     ) -> None:
-        super().__init__(name, names, rows, found)
-        self._read = read
         require_distinct(names, name)
+        self._companions = {EXACT + each for each in names} & set(names) if KIND in names else set()
+        super().__init__(
+            name, [each for each in names if each not in self._companions], rows, found
+        )
+        self._read = read
 
     def key(self, name: str) -> str:
+        if KIND in self.names and name.startswith(OF_KIND):
+            return unescaped_name(name.partition(".")[2])
         return unescaped_name(name) if self.extras else name
 
+    def has_companion(self, name: str) -> bool:
+        return EXACT + name in self._companions
+
     def values(self, name: str) -> Values:
+        column = self._column(name)
+        if not self.has_companion(name):
+            return column
+        return join_exact(self, name, column, self.identifiers(EXACT + name))
+
+    def _column(self, name: str) -> Values:
         column = self._read(name)
         if isinstance(column, np.ndarray):
             return self._shown(column)
@@ -59,10 +75,11 @@ class TypedTable(Table):
         return column
 
     def numbers(self, name: str) -> Arrow:
-        column = self.values(name)
+        column = self._column(name)
         if isinstance(column, np.ndarray):
-            self._require(column, name, (int, float), "is not a number")
-            return pa.chunked_array([[None if x is None else float(x) for x in column]])
+            self._require(column, name, tuple(NUMBERS), "is not a number")
+            floats = [None if x is None else nearest_float(x) for x in column]
+            return pa.chunked_array([floats], pa.float64())
         if not any(is_kind(column.type) for is_kind in _NUMERIC):
             kind = "text" if is_text(column.type) else column.type
             raise LoadError(f"{self.name}: {name!r} must hold numbers, but is {kind}")
@@ -116,6 +133,8 @@ def parquet_table(
         table.extras = dict(json.loads((schema.metadata or {}).get(EXTRAS.encode(), b"{}")))
     except (ValueError, TypeError):
         raise LoadError(f"{name}: the description of this export is damaged") from None
+    if table.extras.get("version", VERSION) not in range(1, VERSION + 1):
+        raise LoadError(f"a newer version exported {name}; upgrade traverse-graph")
     return table
 
 

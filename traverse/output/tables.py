@@ -1,8 +1,7 @@
 """Columns as Arrow and pandas hold them."""
 
-import json
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import time
 from typing import Any
 
 import numpy as np
@@ -10,33 +9,10 @@ import pyarrow as pa
 
 from traverse.arrays import object_array
 from traverse.errors import needing
+from traverse.output.common_types import NUMBERS, Profile, nearest
 from traverse.output.frames import Frame
-from traverse.output.text import for_json, plain
+from traverse.output.text import for_json, json_text, plain
 from traverse.store.properties import Found
-
-EXACT_TYPES = {
-    bool: pa.bool_(),
-    int: pa.int64(),
-    float: pa.float64(),
-    str: pa.string(),
-    bytes: pa.binary(),
-    date: pa.date32(),
-    datetime: pa.timestamp("us"),
-}
-"""Python's types that Arrow gives back as they were."""
-
-
-def types_in(column: Found) -> set[type]:
-    """Return the types of the values, with `object` for one that its Arrow type would change."""
-    values = column.values
-    if column.is_text or values.dtype != object:
-        return {str if column.is_text else type(x) for x in values[:1].tolist()}
-    types = set(map(type, values))
-    if int in types and any(type(x) is int and not -(2**63) <= x < 2**63 for x in values):
-        types.add(object)
-    if datetime in types and any(type(x) is datetime and (x.tzinfo or x.fold) for x in values):
-        types.add(object)
-    return types
 
 
 def with_gaps(values: Any, column: Found) -> Any:
@@ -46,25 +22,30 @@ def with_gaps(values: Any, column: Found) -> Any:
     return values.take(pa.array(column.present.cumsum() - 1, mask=~column.present))
 
 
-def _natural(column: Found) -> Any:
+def _natural(column: Found, *, may_round: bool) -> Any:
     """Return a column's values in the Arrow type that fits them all, or `None`."""
-    types = types_in(column)
-    if len(types) == 1 and (only := EXACT_TYPES.get(next(iter(types)))):
-        return pa.array(column.values, only)
+    profile = Profile().add(column)
+    if profile.exact_type:
+        return pa.array(column.values, profile.exact_type)
     items = list(map(plain, column.values.tolist()))
-    if len(types := set(map(type, items))) < 2 or types == {int, float}:
-        with suppress(pa.ArrowException, OverflowError, TypeError):
+    types = set(map(type, items))
+    is_partly_naive = profile.has_zones and any(getattr(x, "tzinfo", 1) is None for x in items)
+    # Arrow would drop the offsets of times, and take naive datetimes for any zone.
+    if len(types) < 2 and types != {time} and not is_partly_naive:
+        with suppress(pa.ArrowException, OverflowError, TypeError, ValueError):
             return pa.array(items)
-    return None
+    kind = profile.common_type
+    is_exact = not profile.types <= NUMBERS or (float in types and profile.largest <= 2**53)
+    return nearest(items, kind) if kind and (may_round or is_exact) else None
 
 
 def to_arrow(frame: Frame) -> Any:
-    """A column of several types becomes text, in JSON where a value is no string."""
+    """A column of unlike types becomes text, in JSON where a value is no string."""
     arrays = {}
     for name, column in frame.columns.items():
-        if (values := _natural(column)) is None:
+        if (values := _natural(column, may_round=True)) is None:
             items = map(for_json, column.values.tolist())
-            values = pa.array([x if isinstance(x, str) else json.dumps(x) for x in items])
+            values = pa.array([x if isinstance(x, str) else json_text(x) for x in items])
         arrays[name] = with_gaps(values, column)
     return pa.table(arrays)
 
@@ -76,7 +57,7 @@ def to_pandas(frame: Frame) -> Any:
     nullable = {pa.int64(): pandas.Int64Dtype(), pa.bool_(): pandas.BooleanDtype()}
     series = {}
     for name, column in frame.columns.items():
-        values = _natural(column)
+        values = _natural(column, may_round=False)
         if values is None or pa.types.is_nested(values.type):
             objects = np.full(frame.rows, None)
             rows = slice(None) if column.present is None else column.present

@@ -2,11 +2,14 @@
 
 import base64
 import dataclasses
+import json
 import math
 import re
 from collections.abc import Mapping, Set
 from datetime import date, time
+from decimal import Decimal
 from enum import Enum
+from functools import partial
 from typing import Any
 
 from traverse.elements import Edge, Path, Property, Vertex
@@ -45,10 +48,23 @@ def for_json(value: Any) -> Any:
         return {cell_text(key): for_json(item) for key, item in value.items()}
     if isinstance(value, (list, tuple, Set)):
         return list(map(for_json, value))
+    if isinstance(value, Decimal) and value.is_finite():
+        return value
     is_finite = isinstance(value, float) and math.isfinite(value)
     return (
         value if value is None or is_finite or isinstance(value, (int, str)) else cell_text(value)
     )
+
+
+def json_text(value: Any, *, ensure_ascii: bool = True) -> str:
+    """Write a result of `for_json`. A Decimal is a number with all its digits."""
+    try:
+        return json.dumps(value, ensure_ascii=ensure_ascii)
+    except TypeError:
+        write = partial(json_text, ensure_ascii=ensure_ascii)
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{write(k)}: {write(v)}" for k, v in value.items()) + "}"
+        return f"[{', '.join(map(write, value))}]" if isinstance(value, list) else str(value)
 
 
 def cell_text(value: Any) -> str:
