@@ -150,7 +150,7 @@ def test_results_go_to_parquet_and_to_a_store(graph, embedded, edges, tmp_path):
             spread.write_to(g, "rank")
         g.load(edges)
         assert spread.write_to(g, "rank") == 61
-        assert {v.id: v["rank"] for v in g.V()} == pytest.approx(expected)
+        assert {v.id: v["rank"] for v in g.V()} == expected
 
 
 def test_an_export_loads_and_a_saved_graph_reopens(client, embedded, tmp_path):
@@ -268,9 +268,8 @@ def test_an_export_may_have_weights_of_several_types(client, tmp_path, name, wei
         for head, weight in enumerate(weights, 1):
             g.add_edge(0, "e", g.add_vertex(head), weight=weight)
         g.export(tmp_path / name, only="edges" if name == "edges.parquet" else None)
-        expected = g.V(0).spread(PageRank()).top().scores()
-    with distributed.load(tmp_path / name, client) as graph:
-        assert graph.V(0).spread(PageRank()).top().scores() == pytest.approx(expected)
+        with distributed.load(tmp_path / name, client) as graph:
+            assert_alike(lambda each: each.V(0).spread(PageRank()), graph, g)
 
 
 def test_a_worker_refuses_a_file_that_expands_too_far(client, file):

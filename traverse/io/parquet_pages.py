@@ -87,5 +87,5 @@ def _varint(file: Any) -> int:
     for shift in range(0, 70, 7):
         value |= ((byte := file.read(1)[0]) & 127) << shift
         if byte < 128:
-            return value
+            return int(value)
     raise ValueError(value)

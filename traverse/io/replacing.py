@@ -1,6 +1,6 @@
 """Counting the existing values that a load replaces."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from traverse.arrays import Array
@@ -23,13 +23,13 @@ def is_same(one: Any, other: Any) -> bool:
     """Compare types as well as values: 1 differs from 1.0, and NaN is the same as NaN."""
     if type(one) in (int, str):  # the usual case, without two more calls
         return type(one) is type(other) and one == other
-    return _identity(one) == _identity(other)
+    return bool(_identity(one) == _identity(other))
 
 
-def _identity(value: Any) -> Hashable:
+def _identity(value: Any) -> Any:
     kind = type(value)
     if kind in (int, str, bytes):
-        return value  # type: ignore[no-any-return]
+        return value
     if kind in (list, tuple):
         return kind, tuple(map(_identity, value))
     if kind in (dict, set, frozenset):
