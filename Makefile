@@ -1,14 +1,19 @@
-# Every target sets up what it needs, in .venv.
+# Every target sets up what it needs, in .venv or .venv-oldest.
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv-oldest
+PYTEST := -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint stress bench clean
+.PHONY: demo test test-oldest lint stress bench clean
 
 demo: .venv/.installed
 	$(BIN)/python examples/recommend.py $(DATA)
 
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python $(PYTEST)
+
+test-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/python $(PYTEST) $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -23,7 +28,7 @@ bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
-	rm -rf .venv dist benchmarks/data
+	rm -rf .venv $(OLDEST) dist benchmarks/data
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -34,4 +39,12 @@ $(BIN)/python:
 
 .venv/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+# uv can pick the lowest version that pyproject.toml allows, and pip cannot.
+$(OLDEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python -m pip install --quiet uv
+	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct \
+		--requirements pyproject.toml --extra dev --editable .
 	touch $@
