@@ -53,7 +53,8 @@ def open(
     the disk: they survive a crash of the process, but not of the machine. With `read_only`, the
     store must exist, is left as it is, and may be open in other processes that only read. `wait`
     is how many seconds to wait for another process to close it. `timeout` and `memory_mb` limit
-    each traversal, as `with_limits` does.
+    each traversal, as `with_limits` does. `memory_mb` also limits how far `load` expands a
+    compressed file.
 
     `write_timeout` is how many seconds a write waits for another thread's transaction before it
     raises `TransactionError`. By default it waits 30 seconds for a `transaction()` block, and

@@ -92,7 +92,7 @@ def cut(value: Any, start: int, stop: int | None) -> Any:
 def sample(value: Any, size: int) -> Any:
     if not is_collection(value) or len(value) <= size:
         return value
-    drawn = random.sample(members(value), size)
+    drawn = random.Random().sample(members(value), size)
     return like(value, drawn) if is_map(value) else drawn
 
 
