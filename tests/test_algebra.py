@@ -26,7 +26,7 @@ def bag(traversal):
 
 def assume_small(model, pipeline):
     try:
-        Evaluator(model).run(pipeline, [])
+        Evaluator(model).results(pipeline)
     except Unanswerable:
         assume(False)
 

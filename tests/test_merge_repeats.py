@@ -3,9 +3,10 @@
 from decimal import Decimal
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from traverse import Direction, Merge, T
+from traverse import Direction, InvalidType, Merge, T
 
 NAN = float("nan")
 
@@ -24,3 +25,8 @@ def test_a_repeated_merge_adds_nothing(g, value, indexed):
         g.merge_v({"until": value, "k": "a"}).option(Merge.on_create, {"until": value}).iterate()
         g.merge_e({**ends, "until": value, "weight": value}).iterate()
     assert (g.V().count().next(), g.E().count().next()) == (2, 2)
+
+
+def test_a_merge_refuses_what_cannot_be_stored(g):
+    with pytest.raises(InvalidType, match="cannot store"):
+        g.merge_v({"until": pd.NaT}).iterate()

@@ -89,3 +89,21 @@ def test_a_visited_set_in_python(club):
     seen = set()
     books = club.V().out("likes").filter(lambda book: book not in seen).side_effect(seen.add)
     assert books.id_().to_list() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "between",
+    [
+        __.optional(__.has("unknown")),
+        __.union(__.identity()),
+        __.as_("v").label().select("v"),
+        __.property("hit", True),
+        __.side_effect(__.property("hit", True)),
+        __.as_("v").add_e("loop").to("v").select("v"),
+    ],
+    ids=repr,
+)
+def test_other_steps_may_stand_between_the_test_and_the_aggregate(club, between):
+    visit = __.out("likes").then(UNSEEN).then(between).local(COLLECT)
+    assert club.V().then(visit).count().next() == 2
+    assert club.V().repeat(visit).times(1).id_().to_list() == [1, 2]

@@ -10,15 +10,26 @@ import os
 import threading
 from pathlib import Path
 
-_threads_before_first_open: set[int] | None = None
-_may_have_thread = _has_lost_thread = False
+_open_databases = 0
+_threads_at_open: set[int] = set()
+_suspects: set[int] = set()
+"""The threads that began while a database was open, other than Python's own."""
+_was_used = _may_have_thread = _has_lost_thread = False
 
 
 def note_open() -> None:
     """Call this before LevelDB opens a database."""
-    global _threads_before_first_open
-    if _threads_before_first_open is None:
-        _threads_before_first_open = _native_threads()
+    global _open_databases, _threads_at_open, _was_used
+    if not _open_databases:
+        _threads_at_open = _native_threads()
+    _open_databases, _was_used = _open_databases + 1, True
+
+
+def note_close() -> None:
+    """Call this once that database is closed, or has failed to open."""
+    global _open_databases
+    _note_new_threads()
+    _open_databases -= 1
 
 
 def has_lost_thread() -> bool:
@@ -39,12 +50,18 @@ def _native_threads() -> set[int]:
         return set()
 
 
+def _note_new_threads() -> None:
+    if _open_databases:
+        pythons = {each.native_id for each in threading.enumerate()}
+        _suspects.update(_native_threads() - _threads_at_open - pythons)
+
+
 def _before_fork() -> None:
-    """Any new thread that is not Python's own may be LevelDB's."""
     global _may_have_thread
-    if _threads_before_first_open is not None:
-        threads, pythons = _native_threads(), {each.native_id for each in threading.enumerate()}
-        _may_have_thread = not threads or bool(threads - _threads_before_first_open - pythons)
+    if _was_used:
+        _note_new_threads()
+        threads = _native_threads()
+        _may_have_thread = not threads or not threads.isdisjoint(_suspects)
 
 
 def _after_fork() -> None:

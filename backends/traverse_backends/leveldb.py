@@ -128,6 +128,7 @@ class LevelDB:
 
     def _open_database(self, directory: Path, undo: ExitStack) -> None:
         forking.note_open()
+        undo.callback(forking.note_close)
         try:
             self._db = plyvel.DB(
                 os.fsencode(directory),
@@ -247,6 +248,7 @@ class LevelDB:
                 self.why_closed = "the graph is closed"
                 with _opening:
                     self._close_database()
+                    forking.note_close()
                     self._testify()
                     if self._mirror:
                         self._mirror.close()

@@ -6,9 +6,10 @@ vertices to vertices.
 
 from functools import cache
 
+from hypothesis import assume
 from hypothesis import strategies as st
 
-from tests.model.naive import Call, Test, calls_in
+from tests.model.naive import Call, Test, calls_in, writes
 from tests.model.strategies import EDGE_LABELS, element_filters, matches
 from traverse import T
 
@@ -59,6 +60,13 @@ def visits(draw):
     return check + between + draw(wrapped("local side_effect", st.just(collect)))
 
 
+@st.composite
+def unfused_visits(draw):
+    """The same, with a step in between that keeps it from being fused."""
+    between = draw(wrapped("optional local union", hops | plain_filters))
+    return draw(hops) + where("without", "seen") + between + draw(lazy_writes)
+
+
 graph_writes = st.one_of(
     st.builds(lambda n: [Call("property", ("n", n))], st.integers(0, 3)),
     st.just([Call("add_v", ("person",))]),
@@ -77,7 +85,7 @@ graph_writes = st.one_of(
 @cache
 def pieces(depth, may_write):
     simple = [hops, hops, reads, lazy_writes, visits(), visits(), aggregates, plain_filters, cuts]
-    simple += [graph_writes] * 2 * may_write
+    simple += [graph_writes] * 2 if may_write else [unfused_visits()]
     if not depth:
         return st.one_of(simple)
     child, test = joined(pieces(depth - 1, may_write), 1, 3), joined(pieces(0, False), 1, 2)
@@ -104,6 +112,18 @@ def pieces(depth, may_write):
     )
 
 
+def writes_between_read_and_add(steps):
+    """Such a write does not wait for all its input, as the evaluator's do. Examples test that."""
+    stage = 0
+    for call in steps:
+        names = {each.name for each in calls_in([call])}
+        stage += stage == 0 and bool(names & {"where", "select"})
+        stage += stage == 1 and writes(call)
+        if stage == 2 and names & {"aggregate", "group_count"}:
+            return True
+    return False
+
+
 @st.composite
 def stateful_queries(draw):
     piece = pieces(draw(st.integers(1, 2)), draw(st.booleans()))
@@ -114,6 +134,7 @@ def stateful_queries(draw):
     endings = [[Call("count")], [Call("values", ("n", "s"))], [Call("local", (size_of("seen"),))]]
     if not any(call.name == "add_v" for call in calls_in(steps)):  # its ids are random
         endings += [[], *([Call("cap", (key,))] for key in ("seen", "seen", "counts"))]
+    assume(not writes_between_read_and_add(steps))
     declared = [Call("aggregate", ("seen",)), Call("aggregate", ("other",))]
     never = [Call("has_label", ("unknown",)), *declared, Call("group_count", ("counts",))]
     return [steps[0], Call("not_", (never,)), *steps[1:], *draw(st.sampled_from(endings))]

@@ -120,3 +120,8 @@ def test_what_is_too_large_is_refused(g, write):
     with pytest.raises(LimitExceeded):
         write(g)
     assert g.V().count().next() == 60
+
+
+def test_a_decimal_that_overflows_is_a_limit(g):
+    with pytest.raises(LimitExceeded, match="Decimal"):
+        g.query("g.inject('1e99999999').asNumber(GType.BIGDECIMAL).inject(1).sum()").next()

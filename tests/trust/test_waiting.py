@@ -4,7 +4,7 @@ import asyncio
 import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from unittest.mock import patch
 
 import pytest
@@ -77,6 +77,26 @@ def test_a_task_that_outlives_a_transaction_writes_alone(g):
     assert g.V().id_().to_list() == ["later"]
 
 
+@pytest.mark.parametrize("is_inner", [False, True])
+def test_a_task_does_not_go_on_after_its_first_writes_were_undone(g, is_inner):
+    async def transfer():
+        g.add_vertex("debit")
+        await asyncio.sleep(0)
+        g.add_vertex("credit")
+
+    async def start():
+        with g.transaction() if is_inner else nullcontext():
+            with suppress(Undo), g.transaction():
+                task = asyncio.create_task(transfer())
+                await asyncio.sleep(0)
+                raise Undo
+            with pytest.raises(TransactionError, match="rolled back"):
+                await task
+
+    asyncio.run(start())
+    assert g.V().to_list() == []
+
+
 def test_a_thread_started_inside_a_transaction_is_refused_at_once(g):
     async def add():
         with g.transaction():
@@ -139,6 +159,8 @@ with traverse.open(sys.argv[1]) as g:
     g.add_vertex(1)
     if sys.argv[2] == "compacted":
         g.compact()
+import pyarrow.csv  # its threads are not LevelDB's
+pyarrow.csv.read_csv(pyarrow.BufferReader(b"a,b" + bytes([10])))
 if os.fork() == 0:
     signal.alarm(60)
     with traverse.open(sys.argv[1], read_only=True) as g:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import math
 import os
 import re
@@ -131,6 +132,8 @@ class Metered:
             raise LimitExceeded(
                 "the traversal needs more memory than the process can have; narrow it"
             ) from None
+        if isinstance(error, decimal.Overflow):
+            raise LimitExceeded("a number has outgrown what a Decimal can hold") from None
         if type(error) is ValueError and "integer string conversion" in str(error):
             most = sys.get_int_max_str_digits()
             raise LimitExceeded(f"a number in text has at most {most:,} digits") from None

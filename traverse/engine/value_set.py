@@ -39,7 +39,7 @@ class ValueSet:
         rows: Array = np.logical_not(self._is_member.take(codes)).nonzero()[0]
         is_first = codes[rows] == _UNEQUAL
         is_first[group(codes[rows])[0]] = True
-        return rows[is_first]
+        return rows.compress(is_first)
 
     def _encode(self, column: Column, run: Run, only_known: bool = False) -> Array:
         """With `only_known`, a value that has no code yet is not given one."""

@@ -66,7 +66,7 @@ def sort_key(value: Any) -> Key:
         case Decimal():
             return (_NAN,) if value.is_nan() else (_NUMBER, value)
         case date():
-            return _INSTANT, since_epoch(value)
+            return (_NAN,) if value != value else (_INSTANT, since_epoch(value))  # pandas' NaT
         case time():
             return _TIME, since_midnight(value)
         case Vertex() | Edge():

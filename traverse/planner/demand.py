@@ -25,6 +25,7 @@ from traverse.steps.loops import Repeat
 from traverse.steps.moves import Discount, Hop, MergingHop
 from traverse.steps.ranking import Range, Top
 from traverse.steps.reads import Ids, Values
+from traverse.steps.sequential import OneAtATime
 from traverse.steps.stages import STAGE, Stage
 from traverse.steps.starts import Lookup
 from traverse.steps.upserts import Upsert
@@ -98,6 +99,7 @@ def planned(
             step = _with_planned_children(step, facts, demand, ordered, looping)
         plan += _each_on_its_own(step) if step.traits & IMPURE else [step]
         has_duplicates = step.converges or (has_duplicates and step.rowwise and not step.costly)
+        has_duplicates = has_duplicates and not isinstance(step, OneAtATime)  # a merge would wait
         ordered = step.sorts or (ordered and not step.reduces)
         source = source if isinstance(step, (Filter, Discount)) and not step.traits else None
     return plan
@@ -150,6 +152,8 @@ def _merge(demand: Demand, ordered: bool, facts: Facts, *, waits: bool = False) 
 
 def _each_on_its_own(step: Step) -> Plan:
     """Keep apart the traversers of a step that writes, has side effects or tosses coins."""
+    if isinstance(step, OneByOne):
+        return [step]
     inner = [child for child in step.children() if child.traits & IMPURE]
     sees_itself = any(child.traits & WRITES for child in inner)
     if isinstance(step, Upsert) or (sees_itself and step.rowwise and not isinstance(step, Repeat)):

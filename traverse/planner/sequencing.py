@@ -9,6 +9,7 @@ between them. This pass finds such steps and has them take one traverser at a ti
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 from traverse.engine.child import Child
@@ -20,11 +21,12 @@ from traverse.engine.step import (
     Nested,
     Step,
     labels_read,
+    traits_of,
     walk,
 )
 from traverse.functions.metering import check_limits
 from traverse.predicates import P, parts
-from traverse.steps.branches import Branch, FlatMap, Local
+from traverse.steps.branches import Branch, FlatMap, Local, OneByOne
 from traverse.steps.chance import Sample
 from traverse.steps.effects import Aggregate, Cap, Gathering, SideEffect
 from traverse.steps.filters import Call, Exists
@@ -62,10 +64,11 @@ class _Scope:
     """A whole traversal, or a child that runs for each traverser alone.
 
     `keys` are all that the traversal writes. Steps outside the scope use those in `shared` between
-    one of its results and the next.
+    one of its results and the next. With `is_serial`, `_across_writes` has made this scope.
     """
 
-    def __init__(self, keys: Keys, shared: Keys) -> None:
+    def __init__(self, keys: Keys, shared: Keys, is_serial: bool = False) -> None:
+        self._is_serial = is_serial
         self._keys = keys
         self._shared = shared
         self._contested: dict[Step, Keys] = defaultdict(frozenset)
@@ -96,7 +99,26 @@ class _Scope:
                     step = Local(Child([collect], None))
             if not self._fuse_visit(plan, step):
                 plan.append(step)
-        return plan
+        if self._is_serial:
+            return plan
+        runs = groupby(plan, lambda step: step.rowwise and not _takes_frontier(step))
+        return [x for fits, run in runs for x in (self._across_writes([*run]) if fits else run)]
+
+    def _across_writes(self, steps: list[Step]) -> list[Step]:
+        """A write waits for all its input, which would part a test from a later `aggregate`."""
+        if not traits_of(steps) & WRITES:
+            return steps
+        last_writer = {key: at for at, step in enumerate(steps) for key in _writes(step)}
+        ends = [max((last_writer.get(k, 0) for k in self._reads(s)), default=0) for s in steps]
+        spans = [
+            (at, end + 1)
+            for at, end in enumerate(ends)
+            if end > at and traits_of(steps[at : end + 1]) & WRITES
+        ]
+        if not spans:
+            return steps
+        start, stop = spans[0][0], max(end for _, end in spans)
+        return [*steps[:start], OneByOne(Child(steps[start:stop], None)), *steps[stop:]]
 
     def _fuse_visit(self, plan: list[Step], step: Step) -> bool:
         """If `step` completes the idiom, change the end of `plan` and return True."""
@@ -193,7 +215,8 @@ class _Scope:
             if takes_frontier and _flows(child):
                 return self._rebuilt(child.steps)
             stops = not (_flows(child) or isinstance(step, (FlatMap, SideEffect)))
-            steps = _Scope(self._keys, contested).sequenced(child.steps, later, stops)
+            scope = _Scope(self._keys, contested, isinstance(step, OneByOne))
+            steps = scope.sequenced(child.steps, later, stops)
             is_sequential |= any(each.traits & READS_ORDER for each in steps)
             return steps
 

@@ -4,9 +4,11 @@ Code is inside a block if it runs in the context that entered it, or in an async
 from there. Blocks must nest, because a rollback undoes all that was written since its block began.
 """
 
+import sys
 import threading
 import weakref
 from collections.abc import Iterator
+from contextlib import suppress
 from contextvars import ContextVar
 
 from traverse.blocks import block
@@ -23,12 +25,15 @@ _tickets: ContextVar[tuple[_Ticket, ...]] = ContextVar("open transaction blocks"
 
 
 class _Block:
-    __slots__ = ("before", "thread", "ticket", "transaction")
+    __slots__ = ("before", "guests", "task", "thread", "ticket", "transaction")
 
     def __init__(self, transaction: Transaction, before: View | None) -> None:
         self.transaction = transaction
         self.before = before
         self.thread = threading.get_ident()
+        self.task = _current_task()
+        self.guests: set[object] = set()
+        """The other tasks that have written in it."""
         self.ticket = weakref.ref(ticket := _Ticket())
         _tickets.set((*_tickets.get(), ticket))
 
@@ -43,6 +48,7 @@ class OpenBlocks:
         self.stack: tuple[_Block, ...] = ()
         """The outermost first."""
         self._cancelled: tuple[_Block, ...] = ()  # still running, though their outer block ended
+        self._undone_tasks: weakref.WeakSet[object] = weakref.WeakSet()  # not yet told so
 
     @block
     def entered(self, transaction: Transaction, before: View | None = None) -> Iterator[None]:
@@ -58,6 +64,11 @@ class OpenBlocks:
                     "this transaction ended while a block inside it was still open, perhaps in an "
                     "asyncio task, so both were rolled back; await the task inside the transaction"
                 )
+            for outer in self.stack[-2:-1]:
+                outer.guests |= own.guests - {outer.task}
+        except BaseException:
+            self._undone_tasks.update(own.guests)
+            raise
         finally:
             if own in self.stack:
                 depth = self.stack.index(own)
@@ -80,6 +91,11 @@ class OpenBlocks:
         """Return the transaction that the calling code's writes join, or `None` if it has none."""
         if self._cancelled and any(each.is_entered() for each in self._cancelled):
             raise _cancelled()
+        if self._undone_tasks and (task := _current_task()) in self._undone_tasks:
+            self._undone_tasks.discard(task)
+            raise TransactionError(
+                "this task's earlier writes were rolled back with the transaction that started it"
+            )
         if not _is_inside(stack := self.stack):
             return None
         if len(stack) > 1 and not stack[-1].is_entered():
@@ -87,6 +103,8 @@ class OpenBlocks:
                 "another asyncio task has an inner transaction block open, and its rollback would "
                 "undo this write too; run such tasks one by one, or do not await in the block"
             )
+        if stack[-1].task and (task := _current_task()) not in (None, stack[-1].task):
+            stack[-1].guests.add(task)
         return stack[0].transaction
 
     def refuse_deadlock(self) -> None:
@@ -97,12 +115,19 @@ class OpenBlocks:
                     "this thread was started inside a transaction, as by asyncio.to_thread, and a "
                     "transaction stays in its own thread; write there, or move the whole block here"
                 )
-            if outer.ticket() is None and outer in self.stack:
+            if outer.ticket() is None and outer in self.stack and _current_task():
                 raise TransactionError(
                     "a transaction is open that no code can write in, because the call that began "
                     "it has returned, as a FastAPI dependency in a thread does; put "
                     "`with g.transaction():` in the function that writes"
                 )
+
+
+def _current_task() -> object:
+    if asyncio := sys.modules.get("asyncio"):  # a program without it need not import it
+        with suppress(RuntimeError, AttributeError):
+            return asyncio.current_task()
+    return None
 
 
 def _is_inside(stack: tuple[_Block, ...]) -> bool:
