@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from traverse.arrays import Array
+from traverse._util.arrays import Array
 
 SEED = 20100
 TAIL_EXPONENT, HEAD_EXPONENT = 0.5, 0.75

@@ -16,8 +16,8 @@ from benchmarks import real
 from benchmarks.generate import Dataset
 from benchmarks.measure import OURS, Timing, compare, one_pass, ranking, require_equal
 from benchmarks.workspace import ON_DISK, Workspace
+from traverse._util.arrays import Array
 from traverse.activation import PageRank
-from traverse.arrays import Array
 from traverse.recommend import Collaborative, Neighbours, Popular, RP3beta, Spreading, evaluate
 
 COLLABORATIVE, RP3BETA = Collaborative("likes"), RP3beta("likes")

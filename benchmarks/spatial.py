@@ -14,7 +14,7 @@ import pyarrow as pa
 import traverse
 from benchmarks.measure import OURS, Timing, compare, timed
 from benchmarks.workspace import Workspace
-from traverse.arrays import Array
+from traverse._util.arrays import Array
 
 HITS = 100
 _SCAN = "SELECT id FROM city WHERE x BETWEEN ? AND ? AND y BETWEEN ? AND ?"

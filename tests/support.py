@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import traverse
-from traverse import sizes
+from traverse._util import sizes
 
 ROOT = Path(__file__).parent.parent
 BACKENDS = ["memory", "leveldb"]

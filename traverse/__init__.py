@@ -4,8 +4,8 @@ The public interface is the names below, and those of `traverse.activation`, `tr
 `traverse.distributed` and `traverse.gremlin`. Other submodules are private.
 """
 
-from traverse.dsl.origins import Subgraph
 from traverse.dsl.snapshot import Snapshot
+from traverse.dsl.source import Subgraph
 from traverse.dsl.traversal import Traversal, __
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.engine.profiling import Profile

@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Protocol, overload
 
 import numpy as np
 
-from traverse.arrays import Array
+from traverse._util.arrays import Array
 from traverse.errors import InvalidType, NotFound, suggestion
 from traverse.predicates import spread_out
-from traverse.store.catalog import EDGE, KIND_NAMES, VERTEX
-from traverse.store.id_table import ABSENT
-from traverse.store.ids import Id, canonical_id
-from traverse.store.records import NO_EDGE
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX
+from traverse.store.format.ids import Id, canonical_id
+from traverse.store.format.records import NO_EDGE
 from traverse.store.view import View
 
 _NO_VALUE: Any = object()

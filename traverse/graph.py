@@ -13,26 +13,26 @@ from typing import Any, Self
 
 import numpy as np
 
-from traverse import parameters
-from traverse.blocks import block
-from traverse.dsl.binding import Binding
-from traverse.dsl.origins import EdgeLike, Readable, VertexLike
+from traverse._util import validation
+from traverse._util.interrupts import block
+from traverse.dsl.methods.activation import moments
 from traverse.dsl.snapshot import Snapshot
-from traverse.dsl.spreading import moments
+from traverse.dsl.source import EdgeLike, Readable, VertexLike
 from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
+from traverse.engine.binding import Binding
+from traverse.engine.context import Settings
 from traverse.engine.limits import Limits
-from traverse.engine.run import Settings
 from traverse.errors import AlreadyExists, InvalidValue, NotFound
 from traverse.io.options import LoadOptions, LoadReport
+from traverse.recommend.steps import Recommender
 from traverse.spatial.steps import tree_named
-from traverse.steps.recommending import Recommender
-from traverse.store.backup import back_up
-from traverse.store.catalog import EDGE, VERTEX
-from traverse.store.ids import Id, canonical_id, valid_text
+from traverse.store.admin.backup import back_up
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.ids import Id, canonical_id, valid_text
+from traverse.store.indexes.quadtree.definition import Tree, trees
 from traverse.store.location import open_backend
-from traverse.store.quadtree.definition import Tree, trees
 from traverse.store.store import Store
-from traverse.store.transaction import Transaction
+from traverse.store.transactions.transaction import Transaction
 
 
 def open(
@@ -69,10 +69,10 @@ def open(
     """
     if not isinstance(cache_mb, (int, float)) or not 0 <= cache_mb < math.inf:
         raise InvalidValue(f"cache_mb is a number of megabytes, 0 or more, not {cache_mb!r}")
-    directory = None if path is None else parameters.path(path, "open")
-    limits, wait = Limits().changed(timeout, memory_mb), parameters.number(wait, "wait", 0)
+    directory = None if path is None else validation.path(path, "open")
+    limits, wait = Limits().changed(timeout, memory_mb), validation.number(wait, "wait", 0)
     if write_timeout is not None and write_timeout != math.inf:
-        write_timeout = parameters.number(write_timeout, "write_timeout", 0)
+        write_timeout = validation.number(write_timeout, "write_timeout", 0)
     backend = open_backend(
         directory, read_only=read_only, create=create and not read_only, wait=wait
     )
@@ -201,10 +201,10 @@ class Graph(Readable):
         that would have stopped the load.
         """
         options = LoadOptions(**{k: v for k, v in locals().items() if k in LoadOptions._fields})
-        from traverse.io.loading import load  # pyarrow takes long to import
+        from traverse.io.ingest.load import load  # pyarrow takes long to import
 
         is_path = isinstance(data, (str, os.PathLike))
-        data = parameters.path(data, "load") if is_path else data
+        data = validation.path(data, "load") if is_path else data
         return load(self._store, data, options, self._binding.settings.limits.memory_mb)
 
     def export(
@@ -220,10 +220,10 @@ class Graph(Readable):
         The suffix, or `format`, is one of parquet, csv, graphml and graphson. Parquet loses
         nothing. For a table, `only` can be "vertices" or "edges".
         """
-        from traverse.io.exporting import export
+        from traverse.io.write.export import export
 
         export(
-            self._store.view(), parameters.path(path, "export"), format, only, bool(quadtree_cells)
+            self._store.view(), validation.path(path, "export"), format, only, bool(quadtree_cells)
         )
 
     def link_similar(self, model: Recommender, label: str = "similar", keep: int = 100) -> int:
@@ -232,7 +232,7 @@ class Graph(Readable):
         Each item keeps at most `keep` edges each way. This replaces the edges that an earlier call
         stored under `label`, and returns how many there now are.
         """
-        from traverse.recommend.linking import link_similar
+        from traverse.recommend.similarity_edges import link_similar
 
         return link_similar(self._store, model, label, keep)
 
@@ -319,8 +319,8 @@ class Graph(Readable):
         With `repair`, first make again all that is derived: adjacency lists, counts, the lookup
         of ids, indexes and quadtrees.
         """
-        from traverse.store.checking import check
-        from traverse.store.rebuilding import rebuild
+        from traverse.store.admin.check import check
+        from traverse.store.admin.rebuild import rebuild
 
         if repair:
             with self._store.writing() as writer:
@@ -329,7 +329,7 @@ class Graph(Readable):
 
     def backup(self, path: str | os.PathLike[str]) -> None:
         """Copy the last commit to a new directory, which opens as a store. Writes may go on."""
-        back_up(self._store.committed().reader, parameters.path(path, "backup"), self._path)
+        back_up(self._store.committed().reader, validation.path(path, "backup"), self._path)
 
     def compact(self) -> None:
         """Give back the disk space of what was removed or replaced. Reads go on; writes wait."""
@@ -362,7 +362,7 @@ class Graph(Readable):
         ]
 
     def _repr_html_(self) -> str:
-        from traverse.output.notebook import html_table
+        from traverse.io.convert.notebook import html_table
 
         rows = [] if self._store.closed else self._summary()[:100]
         return html_table(("", "name", "count"), rows, repr(self)[1:-1])

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from traverse_backends import forking
+from traverse_backends.clone import Mirror, remove_abandoned
 from traverse_backends.errors import (
     StorageError,
     StoreClosed,
@@ -21,11 +22,10 @@ from traverse_backends.errors import (
     StoreLocked,
     held_elsewhere,
 )
+from traverse_backends.high_water_mark import Witness
 from traverse_backends.lock import DirectoryLock
 from traverse_backends.manifest import Manifest
-from traverse_backends.mirror import Mirror, remove_abandoned
 from traverse_backends.protocol import Change, Reader
-from traverse_backends.witness import Witness
 
 try:
     import plyvel

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from benchmarks.engines.base import Ranking
 from benchmarks.generate import Dataset
-from traverse.arrays import Array
+from traverse._util.arrays import Array
 
 
 class _InMemory:

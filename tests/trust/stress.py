@@ -18,14 +18,15 @@ import pytest
 import traverse
 from tests.support import files_of
 from tests.trust import workload
-from traverse import __, sizes
+from traverse import __
+from traverse._util import sizes
 from traverse_backends.manifest import Manifest, current_manifest
 
 KILLS_FOR_EACH_STORE = 5
 _IMPORTED_LATE = [
     "pandas",
     "pytest",
-    "traverse.io.loading",
+    "traverse.io.ingest.load",
     "traverse_backends.leveldb",
     "traverse_backends.overlay",
 ]

@@ -12,7 +12,8 @@ import pytest
 import traverse
 from tests.support import contents, python
 from tests.trust import stress, workload
-from traverse import StorageError, StoreCorrupt, sizes
+from traverse import StorageError, StoreCorrupt
+from traverse._util import sizes
 from traverse_backends.memory import Memory
 
 

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import traverse
-from tests.test_documents import GRAPHML, TURTLE
+from tests.io.test_documents import GRAPHML, TURTLE
 from traverse import StoreCorrupt, TraverseError
-from traverse.store.cells import from_cell, loads
+from traverse.store.format.value_codec import from_cell, loads
 
 QUERIES = [
     "g.V('a').repeat(both().simplePath()).times(2).path().by('n').order().limit(3)",

@@ -14,7 +14,8 @@ import traverse
 from tests.support import python
 from traverse import TransactionError
 from traverse.gremlin import Connection
-from traverse.store import cache, write_lock
+from traverse.store.cache import cache
+from traverse.store.transactions import write_lock
 
 
 class Undo(Exception):

@@ -5,7 +5,7 @@ import random
 import pyarrow as pa
 
 from tests.support import contents
-from traverse import sizes
+from traverse._util import sizes
 
 SMALL = {
     "SPILL_BYTES": 6000,

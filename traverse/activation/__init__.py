@@ -1,14 +1,14 @@
 """The models that `spread` runs. `docs/activation.md` says which to choose."""
 
-from traverse.activation.actr import ActR
-from traverse.activation.energy import Energy
-from traverse.activation.energy_cache import EnergyCache
-from traverse.activation.fire_once import FireOnce
-from traverse.activation.pagerank import PageRank
+from traverse.activation.models.actr import ActR
+from traverse.activation.models.energy import Energy
+from traverse.activation.models.energy_cache import EnergyCache
+from traverse.activation.models.fire_once import FireOnce
+from traverse.activation.models.pagerank import PageRank
+from traverse.activation.models.retention import Retention
+from traverse.activation.models.threshold import Threshold
+from traverse.activation.models.vector import Activation, ActivationVector
 from traverse.activation.pulses import PulseModel, State
-from traverse.activation.retention import Retention
-from traverse.activation.threshold import Threshold
-from traverse.activation.vector import Activation, ActivationVector
 
 __all__ = [
     "ActR",

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from traverse._util.arrays import Array, contains, object_array, run_lengths, run_starts
+from traverse.activation.models.vector import ActivationVector, Components
 from traverse.activation.steps import Spreading
-from traverse.activation.vector import ActivationVector, Components
-from traverse.arrays import Array, contains, object_array, run_lengths, run_starts
 from traverse.elements import Path
 from traverse.engine.column import OBJECT, Column
-from traverse.engine.run import Run
-from traverse.steps.stages import Seeds
-from traverse.store.catalog import VERTEX
+from traverse.engine.context import Run
+from traverse.steps.barrier.stage import Seeds
+from traverse.store.format.catalog import VERTEX
 
 
 class Connections(Spreading):

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from traverse.arrays import NO_ROWS, Array
+from traverse._util.arrays import NO_ROWS, Array
 from traverse.engine.batch import Batch
 from traverse.engine.child import Child
 from traverse.engine.column import Column
-from traverse.engine.run import Run
-from traverse.engine.slots import Slots
-from traverse.engine.sums import VertexSums
-from traverse.engine.way import Way
+from traverse.engine.context import Run
+from traverse.engine.kernels.expand import Way
+from traverse.engine.kernels.vertex_map import Slots
+from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
-from traverse.steps.stages import Scored
-from traverse.store.catalog import VERTEX
+from traverse.steps.barrier.stage import Scored
+from traverse.store.format.catalog import VERTEX
 
 _NAME = "spread()"
 

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from traverse.activation.model import Model
+from traverse._util.arrays import Array
+from traverse.activation.base import Model
 from traverse.activation.network import Network
-from traverse.arrays import Array
 from traverse.errors import InvalidValue
-from traverse.steps.stages import Scored, Seeds
+from traverse.steps.barrier.stage import Scored, Seeds
 
 State = dict[str, Array]
 """Named arrays with a row for each vertex reached so far. One is "activation"."""

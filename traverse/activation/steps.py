@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse.activation.actr import ActR
-from traverse.activation.model import Model, finite_scores
+from traverse._util.arrays import NO_ROWS, Array, distinct, object_array
+from traverse.activation.base import Model, finite_scores
+from traverse.activation.models.actr import ActR
+from traverse.activation.models.vector import ActivationVector, Components
 from traverse.activation.network import Constraints, Network
-from traverse.activation.vector import ActivationVector, Components
-from traverse.arrays import NO_ROWS, Array, distinct, object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import Child
 from traverse.engine.column import INT, OBJECT, Column
+from traverse.engine.context import Run
 from traverse.engine.merging import Need
-from traverse.engine.run import Run
 from traverse.engine.step import WRITES, Batches, Step, Transform
-from traverse.steps.reads import property_values
-from traverse.steps.stages import STAGE, Seeds, Stage, require_labels, stage_of_each
-from traverse.store.catalog import EDGE, VERTEX
+from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels, stage_of_each
+from traverse.steps.map.values import property_values
+from traverse.store.format.catalog import EDGE, VERTEX
 
 _READS_STAGE = frozenset([STAGE])
 _MOST_EDGES_TO_LOOK_AT = 50_000

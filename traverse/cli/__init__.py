@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 import traverse
-from traverse.cli import asking, files, shell, upkeep
+from traverse.cli import admin, files, queries, shell
 from traverse.cli.printing import complain, message_of
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
@@ -20,7 +20,7 @@ def command() -> None:
     """An embedded property-graph database. DB is the directory of a store."""
 
 
-for each in (*files.COMMANDS, *asking.COMMANDS, shell.shell, *upkeep.COMMANDS):
+for each in (*files.COMMANDS, *queries.COMMANDS, shell.shell, *admin.COMMANDS):
     command.add_command(each)
 
 

@@ -11,9 +11,9 @@ import click
 
 from traverse.dsl.traversal import Traversal
 from traverse.graph import Graph
+from traverse.io.convert import text
+from traverse.io.convert.frames import VALUE, joined
 from traverse.io.options import LoadOptions
-from traverse.output import text
-from traverse.output.frames import VALUE, joined
 
 MOST_TABLE_ROWS = 1000
 _KEYWORDS = "|".join([*LoadOptions._fields, "only", "wait", "timeout", "memory_mb", "repair"])

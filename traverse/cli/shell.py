@@ -11,7 +11,7 @@ import click
 import traverse
 from traverse.cli import options
 from traverse.cli.printing import complain, message_of, say, show_query
-from traverse.dsl.origins import STARTS
+from traverse.dsl.source import STARTS
 from traverse.dsl.traversal import Steps
 from traverse.dsl.vocabulary import public_names, snake_case
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import distributed
 
+from traverse._util.progress import Progress
 from traverse.errors import InvalidType, StoreClosed, TraverseError
-from traverse.progress import Progress
 
 Future = Any
 _CONNECT_SECONDS, _WORKER_SECONDS = 3, 60

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from traverse.arrays import NO_ROWS, Array
+from traverse._util.arrays import NO_ROWS, Array
+from traverse._util.progress import Progress
 from traverse.distributed import reading
 from traverse.distributed.cluster import Cluster, Future
 from traverse.distributed.partitions import (
@@ -29,9 +30,8 @@ from traverse.distributed.partitions import (
 )
 from traverse.errors import LimitExceeded, LoadError
 from traverse.io.options import Findings, LoadOptions, LoadReport
-from traverse.io.rdf import Rules
-from traverse.progress import Progress
-from traverse.store.catalog import DEFAULT_LABELS, VERTEX
+from traverse.io.read.rdf import Rules
+from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
 
 MOST_PARTITIONS = 4096
 _PARTITION_BYTES = 96 << 20

@@ -7,18 +7,18 @@ from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from typing import Any, Self
 
-from traverse import parameters
+from traverse._util import validation
+from traverse._util.progress import progress
 from traverse.distributed import plans, saving
 from traverse.distributed.cluster import Cluster
 from traverse.distributed.encoding import MOST_PARTITIONS, Partitions, encoded
 from traverse.distributed.traversal import PartitionedTraversal, location
-from traverse.dsl.moves import finding
-from traverse.dsl.origins import seeding
+from traverse.dsl.methods.hops import finding
+from traverse.dsl.source import seeding
 from traverse.engine.limits import Limits
 from traverse.errors import InvalidType, InvalidValue, LoadError, suggestion
 from traverse.io.options import LoadOptions, LoadReport
-from traverse.io.rdf import Rules
-from traverse.progress import progress
+from traverse.io.read.rdf import Rules
 
 Location = str | os.PathLike[str]
 
@@ -45,8 +45,8 @@ def load(
     (settings := LoadOptions(**options)).check()
     Rules(settings.weights, "weights"), Rules(activations, "activations")  # refuse them early
     if partitions is not None:
-        parameters.number(
-            parameters.count(partitions, "partitions"), "partitions", 1, MOST_PARTITIONS
+        validation.number(
+            validation.count(partitions, "partitions"), "partitions", 1, MOST_PARTITIONS
         )
     is_many = isinstance(paths, Iterable) and not isinstance(paths, str)
     if not (places := list(map(location, paths if is_many else [paths]))):  # type: ignore[arg-type]

@@ -8,7 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traverse.arrays import Array, distinct, group, ragged_ranges, slices_by_total, stable_order
+from traverse._util.arrays import (
+    Array,
+    distinct,
+    group,
+    ragged_ranges,
+    slices_by_total,
+    stable_order,
+)
 
 ROW_BITS = 32
 _SHORT_INTEGER = 10**18

@@ -11,9 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traverse._util.arrays import Array
+from traverse._util.progress import Progress
 from traverse.activation.pulses import PulseModel
 from traverse.activation.steps import Spread
-from traverse.arrays import Array
 from traverse.distributed import pulsing, ranking, sending
 from traverse.distributed.cluster import Future
 from traverse.distributed.encoding import Partitions
@@ -24,14 +25,13 @@ from traverse.engine.merging import Need
 from traverse.engine.step import Step
 from traverse.errors import InvalidValue, NotFound, UnsupportedStep
 from traverse.planner.rewrites import Facts, rewritten
-from traverse.progress import Progress
-from traverse.steps.duplicates import Dedup
-from traverse.steps.moves import Hop
-from traverse.steps.ranking import Top
-from traverse.steps.reads import Ids
-from traverse.steps.reducers import Count
-from traverse.steps.stages import require_labels
-from traverse.steps.starts import Lookup, Scan, Seeds
+from traverse.steps.barrier.ordering import Top
+from traverse.steps.barrier.reducers import Count
+from traverse.steps.barrier.stage import require_labels
+from traverse.steps.filter.dedup import Dedup
+from traverse.steps.map.hops import Hop
+from traverse.steps.map.values import Ids
+from traverse.steps.source.elements import Lookup, Scan, Seeds
 
 
 class Activated(Step):

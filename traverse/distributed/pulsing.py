@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from traverse.activation.model import finite_scores
+from traverse._util.arrays import Array
+from traverse._util.progress import Progress
+from traverse.activation.base import finite_scores
 from traverse.activation.pulses import PulseModel, State, fired, pulse_numbers, shared, started
-from traverse.arrays import Array
 from traverse.distributed import sending
 from traverse.distributed.cluster import Future
 from traverse.distributed.encoding import Partitions
 from traverse.distributed.partitions import Frontier, Lists, Sized, Vertices
 from traverse.distributed.sending import Along
-from traverse.progress import Progress
 
 
 @dataclass

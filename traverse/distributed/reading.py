@@ -13,22 +13,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from traverse.arrays import Array
+from traverse._util.arrays import Array
 from traverse.distributed.partitions import Edges, coded
 from traverse.errors import LoadError, MissingFile, TraverseError
-from traverse.io import columns, rdf
-from traverse.io.delimited import DelimitedTable
-from traverse.io.dialect import Dialect, Sniffer
-from traverse.io.expansion import Allowance
-from traverse.io.formats import format_of
 from traverse.io.headers import KIND, parsed
-from traverse.io.layout import layout_of
+from traverse.io.ingest import columns
 from traverse.io.options import FOR_DELIMITED, FOR_TABLES, Findings, LoadOptions
-from traverse.io.table import Arrow, Table, is_text, on_good_rows, rows_where
-from traverse.io.text import as_utf8, unpacked, unpacking
-from traverse.io.typed_tables import parquet_table
-from traverse.store.catalog import DEFAULT_LABELS, EDGE, KIND_NAMES
-from traverse.store.records import EDGE_RECORD, UNWEIGHTED
+from traverse.io.read import rdf
+from traverse.io.read.column_roles import layout_of
+from traverse.io.read.decoding import as_utf8, unpacked, unpacking
+from traverse.io.read.delimited.dialect import Dialect, Sniffer
+from traverse.io.read.delimited.table import DelimitedTable
+from traverse.io.read.expansion import Allowance
+from traverse.io.read.formats import format_of
+from traverse.io.read.table import Arrow, Table, is_text, on_good_rows, rows_where
+from traverse.io.read.typed_table import parquet_table
+from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, KIND_NAMES
+from traverse.store.format.records import EDGE_RECORD, UNWEIGHTED
 
 CHUNK_BYTES = 32 << 20
 _BYTES_PER_ROW = 16

@@ -7,11 +7,11 @@ import fsspec
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from traverse._util.progress import Progress
 from traverse.distributed.cluster import Cluster
 from traverse.distributed.encoding import Partitions
 from traverse.distributed.partitions import Edges, Lists, Vertices, assembled
 from traverse.errors import LoadError, StorageError
-from traverse.progress import Progress
 
 FORMAT_VERSION = 1
 _MANIFEST = "traverse-partitions.json"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from traverse.arrays import Array
+from traverse._util.arrays import Array
 from traverse.distributed.partitions import ROW_BITS, Frontier, Lists, Vertices
 from traverse.engine.merging import Need
 from traverse.errors import InvalidValue, LimitExceeded

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 import numpy as np
 import pyarrow as pa
 
-from traverse import parameters
-from traverse.arrays import exact_sum, object_array
+from traverse._util import validation
+from traverse._util.arrays import exact_sum, object_array
+from traverse._util.progress import Progress, progress
 from traverse.distributed import plans, ranking
 from traverse.distributed.cluster import Future
 from traverse.distributed.partitions import Frontier
 from traverse.distributed.plans import Plan
-from traverse.dsl.fluent import checked
+from traverse.dsl.arguments import checked
 from traverse.dsl.traversal import Steps, Traversal
 from traverse.dsl.vocabulary import missing_step
 from traverse.elements import Vertex, numbers_of
@@ -24,12 +25,11 @@ from traverse.engine.merging import Need
 from traverse.engine.step import Step
 from traverse.errors import InvalidValue, LimitExceeded, NoResult
 from traverse.graph import Graph
-from traverse.output.frames import Frame, whole
-from traverse.progress import Progress, progress
-from traverse.steps.reads import Ids
-from traverse.steps.reducers import Count
-from traverse.store.catalog import VERTEX
-from traverse.store.ids import canonical_id
+from traverse.io.convert.frames import Frame, whole
+from traverse.steps.barrier.reducers import Count
+from traverse.steps.map.values import Ids
+from traverse.store.format.catalog import VERTEX
+from traverse.store.format.ids import canonical_id
 
 if TYPE_CHECKING:
     from traverse.distributed.graph import PartitionedGraph
@@ -40,7 +40,7 @@ _MOST_GATHERED = 50_000_000
 def location(given: str | os.PathLike[str]) -> str:
     """Return a URL as it is, and a path in a form that does not depend on where a worker runs."""
     return (
-        given if isinstance(given, str) and "://" in given else str(parameters.path(given, "load"))
+        given if isinstance(given, str) and "://" in given else str(validation.path(given, "load"))
     )
 
 

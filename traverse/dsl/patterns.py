@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from traverse.dsl.fluent import Fluent, steps_of
+from traverse.dsl.arguments import Fluent, steps_of
 from traverse.engine.child import Child
 from traverse.engine.merging import Need
 from traverse.engine.step import NO_LABELS, Step, labels_read, walk
 from traverse.errors import InvalidValue
 from traverse.functions.metering import check_limits
 from traverse.predicates import P
-from traverse.steps.branches import FlatMap, Union
-from traverse.steps.filters import Connective, Exists
-from traverse.steps.history import As, Select, Where
-from traverse.steps.patterns import Bind, Match, Recall, Shape, solving_order
+from traverse.steps.branch.match import Bind, Match, Recall, Shape, solving_order
+from traverse.steps.branch.union import FlatMap, Union
+from traverse.steps.filter.tests import Connective, Exists
+from traverse.steps.map.select import As, Select, Where
 
 
 def anchored(steps: Sequence[Step]) -> Child:

@@ -2,9 +2,9 @@
 
 from typing import Self
 
-from traverse.dsl.binding import Binding
-from traverse.dsl.origins import Readable
-from traverse.engine.run import Settings
+from traverse.dsl.source import Readable
+from traverse.engine.binding import Binding
+from traverse.engine.context import Settings
 from traverse.errors import StoreClosed
 from traverse.store.store import Store
 from traverse.store.view import View

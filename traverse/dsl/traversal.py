@@ -7,28 +7,28 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from traverse.activation.steps import Reach, Spreading
-from traverse.dsl.binding import Binding
-from traverse.dsl.branches import Branching
-from traverse.dsl.converting import Converting
-from traverse.dsl.effects import Gathering
-from traverse.dsl.filters import Filters
-from traverse.dsl.fluent import connected, whole_number
-from traverse.dsl.functions import Functions
-from traverse.dsl.history import Recalling
-from traverse.dsl.loops import Looping
-from traverse.dsl.modulators import Modulators
-from traverse.dsl.reading import Reading
-from traverse.dsl.recommending import Recommending
-from traverse.dsl.shaping import Shaping
-from traverse.dsl.spatial import Searching
-from traverse.dsl.spreading import Activating, same_spreading
+from traverse.dsl.arguments import connected, whole_number
+from traverse.dsl.methods.activation import Activating, same_spreading
+from traverse.dsl.methods.branches import Branching
+from traverse.dsl.methods.conversions import Converting
+from traverse.dsl.methods.filters import Filters
+from traverse.dsl.methods.functions import Functions
+from traverse.dsl.methods.loops import Looping
+from traverse.dsl.methods.modulators import Modulators
+from traverse.dsl.methods.recommend import Recommending
+from traverse.dsl.methods.reducers import Shaping
+from traverse.dsl.methods.select import Recalling
+from traverse.dsl.methods.side_effects import Gathering
+from traverse.dsl.methods.spatial import Searching
+from traverse.dsl.methods.values import Reading
+from traverse.dsl.methods.writes import Writing
 from traverse.dsl.vocabulary import missing_step
-from traverse.dsl.writes import Writing
 from traverse.elements import Source
+from traverse.engine.binding import Binding
+from traverse.engine.context import Run, Shared
 from traverse.engine.limits import Budget, Limits, Metered
 from traverse.engine.profiling import Explanation, Profile, profiled
 from traverse.engine.results import listed, streamed
-from traverse.engine.run import Run, Shared
 from traverse.engine.step import (
     HAS_EFFECT,
     IS_INFIX,
@@ -43,10 +43,10 @@ from traverse.functions.comparing import hashable
 from traverse.planner.demand import is_plain, planned
 from traverse.planner.rewrites import Facts, Plan
 from traverse.planner.sequencing import sequence_side_effects
-from traverse.steps.effects import declare_effects
-from traverse.steps.history import As
-from traverse.store.catalog import Catalog
-from traverse.store.transaction import Transaction
+from traverse.steps.map.select import As
+from traverse.steps.side_effect.base import declare_effects
+from traverse.store.format.catalog import Catalog
+from traverse.store.transactions.transaction import Transaction
 
 Result = TypeVar("Result")
 
@@ -206,7 +206,7 @@ def _stream(plan: Plan, run: Run) -> Iterator[Any]:
 
 
 def _as_graph(store: Source) -> Any:
-    from traverse.dsl.origins import Subgraph  # which builds on this module
+    from traverse.dsl.source import Subgraph  # which builds on this module
 
     return Subgraph(Binding(store, None))
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from traverse import sizes
-from traverse.arrays import Array, slices, slices_by_total
+from traverse._util import sizes
+from traverse._util.arrays import Array, slices, slices_by_total
 from traverse.engine.column import OBJECT, UNSET, Column, taken
-from traverse.engine.run import Run
-from traverse.engine.trail import Trail
+from traverse.engine.context import Run
+from traverse.engine.path import Trail
 from traverse.errors import LimitExceeded
 
 NO_MARKS: Mapping[str, Column] = {}

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from traverse import sizes
-from traverse.arrays import Array, distinct, exact_product, group, stable_order
+from traverse._util import sizes
+from traverse._util.arrays import Array, distinct, exact_product, group, stable_order
 from traverse.engine.batch import Batch
 from traverse.engine.column import OBJECT, Column
+from traverse.engine.context import Run
 from traverse.engine.merging import Need, windows
-from traverse.engine.run import Run
 from traverse.engine.step import READS_PATH, Batches, Nested, execute
 from traverse.errors import InvalidValue
 

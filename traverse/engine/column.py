@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from traverse.arrays import Array, object_array
+from traverse._util.arrays import Array, object_array
 from traverse.elements import Edge, Property, Source, Vertex, edges_at, vertices_at
-from traverse.engine.run import Run
+from traverse.engine.context import Run
 from traverse.errors import InvalidType, NotFound
 from traverse.functions.conversions import is_number
 from traverse.functions.measuring import can_nest, require_writable
 from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, check_limits, reserve
-from traverse.store.catalog import EDGE, VERTEX
-from traverse.store.id_table import ABSENT
-from traverse.store.properties import Found
-from traverse.store.records import NO_EDGE
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.cache.property_table import Found
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import NO_EDGE
 
 # The kinds of column. VERTEX holds numbers, EDGE holds `EDGE_ROW`s, OBJECT holds anything.
 INT, FLOAT, TEXT, OBJECT = range(2, 6)

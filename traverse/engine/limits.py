@@ -14,10 +14,10 @@ from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
-from traverse import parameters
+from traverse._util import validation
 from traverse.errors import LimitExceeded
 from traverse.functions.metering import METER
-from traverse.store.cache import Cache
+from traverse.store.cache.cache import Cache
 
 _SECONDS_BETWEEN_LOOKS = 0.005
 _MOST_DEFAULT_MB = 4096
@@ -37,7 +37,7 @@ class Limits(NamedTuple):
         given = {"timeout": timeout, "memory_mb": memory_mb, "loops": loops}
         return self._replace(
             **{
-                name: math.inf if value == math.inf else parameters.number(value, name, 0)
+                name: math.inf if value == math.inf else validation.number(value, name, 0)
                 for name, value in given.items()
                 if value is not None
             }

@@ -5,14 +5,14 @@ from enum import Enum
 
 import numpy as np
 
-from traverse import sizes
-from traverse.arrays import combined_key, count_by_group, group
+from traverse._util import sizes
+from traverse._util.arrays import combined_key, count_by_group, group
 from traverse.engine.batch import Batch
-from traverse.engine.codes import duplicate_codes
 from traverse.engine.column import Column
-from traverse.engine.run import Run
-from traverse.engine.sums import VertexSums
-from traverse.store.catalog import VERTEX
+from traverse.engine.context import Run
+from traverse.engine.kernels.encoding import duplicate_codes
+from traverse.engine.kernels.vertex_sums import VertexSums
+from traverse.store.format.catalog import VERTEX
 
 
 class Need(Enum):

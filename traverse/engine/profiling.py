@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from time import perf_counter
 
-from traverse.arrays import exact_sum
-from traverse.engine.run import Run
+from traverse._util.arrays import exact_sum
+from traverse.engine.context import Run
 from traverse.engine.step import Batches, Step
 
 

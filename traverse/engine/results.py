@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from itertools import chain, repeat
 from typing import Any
 
-from traverse import sizes
-from traverse.arrays import Array, exact_sum, growing_slices
+from traverse._util import sizes
+from traverse._util.arrays import Array, exact_sum, growing_slices
 from traverse.engine.batch import Batch
+from traverse.engine.context import Run
 from traverse.engine.limits import Metered, step_name
-from traverse.engine.run import Run
 from traverse.engine.step import Batches
 
 _LISTING = "to_list()"

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self, dataclass_transform
 
-from traverse.arrays import Array, slices
+from traverse._util.arrays import Array, slices
 from traverse.engine.batch import Batch
 from traverse.engine.column import TEXT
+from traverse.engine.context import Run
 from traverse.engine.merging import Need
-from traverse.engine.run import Run
 from traverse.functions.metering import check_limits, slices_by_length
 
 Batches = Iterator[Batch]

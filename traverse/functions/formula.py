@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from traverse.arrays import Array
+from traverse._util.arrays import Array
 from traverse.errors import InvalidValue
 
 _TOKEN = re.compile(r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|\w+|\S)")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from traverse.arrays import Array, object_array
+from traverse._util.arrays import Array, object_array
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.functions.metering import METER, POINTER_BYTES, reserve
 

@@ -13,7 +13,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from traverse.arrays import slices_by_total
+from traverse._util.arrays import slices_by_total
 
 Item = TypeVar("Item")
 

@@ -8,15 +8,15 @@ from gremlin_python.process import traversal as theirs
 from gremlin_python.structure import graph as their_graph
 
 from traverse import tokens
-from traverse.dsl.origins import STARTS, Readable
+from traverse.dsl.methods.writes import CardinalityValue
+from traverse.dsl.source import STARTS, Readable
 from traverse.dsl.traversal import Steps, Traversal, __
 from traverse.dsl.vocabulary import call_step, public_names, spelled
-from traverse.dsl.writes import CardinalityValue
 from traverse.elements import Edge, Path, Source, Vertex
 from traverse.errors import InvalidValue, TraverseError, UnsupportedStep
 from traverse.functions.comparing import hashable
 from traverse.predicates import P
-from traverse.store.ids import canonical_id
+from traverse.store.format.ids import canonical_id
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})
 

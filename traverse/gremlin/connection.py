@@ -9,14 +9,14 @@ from weakref import WeakSet
 
 from gremlin_python.driver.remote_connection import RemoteConnection, RemoteTraversal
 
-from traverse.dsl.origins import Readable
+from traverse.dsl.source import Readable
 from traverse.dsl.traversal import Traversal
 from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, StoreClosed, TransactionError
 from traverse.graph import Graph
 from traverse.gremlin.bytecode import Program, translate
 from traverse.gremlin.results import traversers
-from traverse.store.transaction import Transaction
+from traverse.store.transactions.transaction import Transaction
 from traverse.store.view import View
 
 _STALE = "the graph has changed since this transaction read it; roll back and retry"

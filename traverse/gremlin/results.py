@@ -6,18 +6,18 @@ import numpy as np
 from gremlin_python.process import traversal as theirs
 from gremlin_python.structure import graph as their_graph
 
-from traverse.dsl.origins import Subgraph
+from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.engine.column import Column
-from traverse.engine.run import Run
+from traverse.engine.context import Run
 from traverse.engine.step import execute
 from traverse.functions.comparing import hashable
 from traverse.gremlin.bytecode import Program
 from traverse.planner.rewrites import Plan
-from traverse.steps.properties import property_dicts
-from traverse.store.catalog import EDGE, VERTEX
-from traverse.store.id_table import ABSENT
-from traverse.store.records import NO_EDGE
+from traverse.steps.map.properties import property_dicts
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import NO_EDGE
 from traverse.tokens import Token
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})

@@ -18,18 +18,18 @@ from traverse.engine.step import (
     labels_read,
 )
 from traverse.planner.rewrites import Facts, Plan, rewritten
-from traverse.steps.branches import Branch, FlatMap, Local, OneByOne
-from traverse.steps.duplicates import Dedup, Distinct, Merge, Unbulk
-from traverse.steps.history import As
-from traverse.steps.loops import Repeat
-from traverse.steps.moves import Discount, Hop, MergingHop
-from traverse.steps.ranking import Range, Top
-from traverse.steps.reads import Ids, Values
-from traverse.steps.sequential import OneAtATime
-from traverse.steps.stages import STAGE, Stage
-from traverse.steps.starts import Lookup
-from traverse.steps.upserts import Upsert
-from traverse.steps.writes import Finish, Write
+from traverse.steps.barrier.ordering import Range, Top
+from traverse.steps.barrier.stage import STAGE, Stage
+from traverse.steps.branch.repeat import Repeat
+from traverse.steps.branch.union import Branch, FlatMap, Local, OneByOne
+from traverse.steps.filter.dedup import Dedup, Distinct, Merge, Unbulk
+from traverse.steps.filter.visit_once import OneAtATime
+from traverse.steps.map.hops import Discount, Hop, MergingHop
+from traverse.steps.map.select import As
+from traverse.steps.map.values import Ids, Values
+from traverse.steps.source.elements import Lookup
+from traverse.steps.write.elements import Finish, Write
+from traverse.steps.write.merge import Upsert
 
 
 class Demand(NamedTuple):

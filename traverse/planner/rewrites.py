@@ -14,16 +14,16 @@ from traverse.engine.step import IMPURE, READS_LOOPS, Filter, Step
 from traverse.errors import InvalidValue
 from traverse.functions.metering import check_limits, reserve
 from traverse.predicates import P, comparisons, parts
-from traverse.steps.filters import Has, HasId, HasLabel, Tally
-from traverse.steps.history import As
-from traverse.steps.loops import Repeat
-from traverse.steps.moves import Degree, Edges, Ends, Hop, Weighted
-from traverse.steps.ranking import Range, Sort
-from traverse.steps.reducers import Count
-from traverse.steps.starts import IndexLookup, Jump, Lookup, Scan, StoredCount
-from traverse.steps.writes import Drop
-from traverse.store.catalog import Catalog
-from traverse.store.indexes import ranges_for
+from traverse.steps.barrier.ordering import Range, Sort
+from traverse.steps.barrier.reducers import Count
+from traverse.steps.branch.repeat import Repeat
+from traverse.steps.filter.tests import Has, HasId, HasLabel, Tally
+from traverse.steps.map.hops import Degree, Edges, Ends, Hop, Weighted
+from traverse.steps.map.select import As
+from traverse.steps.source.elements import IndexLookup, Jump, Lookup, Scan, StoredCount
+from traverse.steps.write.elements import Drop
+from traverse.store.format.catalog import Catalog
+from traverse.store.indexes.sort_keys import ranges_for
 
 Plan = list[Step]
 Replacement = list[Step] | None

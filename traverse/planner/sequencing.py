@@ -26,17 +26,17 @@ from traverse.engine.step import (
 )
 from traverse.functions.metering import check_limits
 from traverse.predicates import P, parts
-from traverse.steps.branches import Branch, FlatMap, Local, OneByOne
-from traverse.steps.chance import Sample
-from traverse.steps.effects import Aggregate, Cap, Gathering, SideEffect
-from traverse.steps.filters import Call, Exists
-from traverse.steps.history import As, Select, Where
-from traverse.steps.loops import Repeat
-from traverse.steps.maps import Apply
-from traverse.steps.paths import Repeats
-from traverse.steps.ranking import Range, Sort, Tail, Top
-from traverse.steps.sacks import Gather
-from traverse.steps.sequential import OneAtATime, VisitOnce
+from traverse.steps.barrier.ordering import Range, Sort, Tail, Top
+from traverse.steps.branch.repeat import Repeat
+from traverse.steps.branch.union import Branch, FlatMap, Local, OneByOne
+from traverse.steps.filter.sampling import Sample
+from traverse.steps.filter.tests import Call, Exists
+from traverse.steps.filter.visit_once import OneAtATime, VisitOnce
+from traverse.steps.map.compute import Apply
+from traverse.steps.map.path import Repeats
+from traverse.steps.map.sack import Gather
+from traverse.steps.map.select import As, Select, Where
+from traverse.steps.side_effect.base import Aggregate, Cap, Gathering, SideEffect
 
 Keys = frozenset[str]
 _NO_KEYS: Keys = frozenset()

@@ -1,14 +1,14 @@
 """The models that `recommend` runs, and ways to run and judge them for everyone at once."""
 
-from traverse.recommend.collaborative import Collaborative
-from traverse.recommend.content import ContentBased
 from traverse.recommend.evaluation import Evaluation, Metrics, evaluate
-from traverse.recommend.everyone import recommend_all
-from traverse.recommend.hybrid import Hybrid
-from traverse.recommend.neighbours import Neighbours
-from traverse.recommend.popular import Popular
-from traverse.recommend.rp3beta import RP3beta
-from traverse.recommend.spreading import Spreading
+from traverse.recommend.models.collaborative import Collaborative
+from traverse.recommend.models.content import ContentBased
+from traverse.recommend.models.hybrid import Hybrid
+from traverse.recommend.models.neighbours import Neighbours
+from traverse.recommend.models.popular import Popular
+from traverse.recommend.models.rp3beta import RP3beta
+from traverse.recommend.models.spreading import Spreading
+from traverse.recommend.rankings import recommend_all
 
 __all__ = [
     "Collaborative",

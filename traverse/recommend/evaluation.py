@@ -6,21 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse import parameters
-from traverse.arrays import Array, contains, count_before, distinct
-from traverse.dsl.binding import Binding
-from traverse.dsl.fluent import checked
-from traverse.dsl.origins import Readable
-from traverse.dsl.recommending import recommender
+from traverse._util import validation
+from traverse._util.arrays import Array, contains, count_before, distinct
+from traverse.dsl.arguments import checked
+from traverse.dsl.methods.recommend import recommender
+from traverse.dsl.source import Readable
 from traverse.dsl.traversal import __
-from traverse.engine.run import Run
+from traverse.engine.binding import Binding
+from traverse.engine.context import Run
 from traverse.errors import InvalidValue
-from traverse.recommend.everyone import Lists, likers, likes_label, top_lists
-from traverse.recommend.linking import link_again
+from traverse.recommend.rankings import Lists, likers, likes_label, top_lists
+from traverse.recommend.similarity_edges import link_again
 from traverse.recommend.splits import Pairs, given_pairs, pairs_of, split_pairs
-from traverse.steps.recommending import Recommender
-from traverse.store.catalog import EDGE, VERTEX
-from traverse.store.records import OUT
+from traverse.recommend.steps import Recommender
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import OUT
 from traverse.store.store import Store
 
 
@@ -70,14 +70,14 @@ def evaluate(
     by `seed`, or the latest by the edge property `by`. A held-out edge lighter than `min_weight` is
     hidden too, but is nothing to find. All of this happens on a copy in memory.
     """
-    named, k = _named(models), parameters.count(k, "k", 1)
+    named, k = _named(models), validation.count(k, "k", 1)
     if len(labels := {likes_label(model) for model in named.values()}) > 1:
         raise InvalidValue(
             f"models to compare must share one label for likes, not {sorted(labels)}"
         )
     if held_out is not None and by is not None:
         raise InvalidValue("evaluate() takes held_out, or a split by a property, but not both")
-    share = parameters.number(fraction, "fraction", 0, 1)
+    share = validation.number(fraction, "fraction", 0, 1)
     with closing(Store.scratch(checked(g, Readable, "evaluate")._binding.source.view())) as store:
         copy = Readable(Binding(store, store))
 
@@ -86,7 +86,7 @@ def evaluate(
 
         likes = _all_likes(labels.pop(), run := current())
         if held_out is None:
-            hidden = split_pairs(likes, share, parameters.count(seed, "seed"), by, run)
+            hidden = split_pairs(likes, share, validation.count(seed, "seed"), by, run)
         else:
             hidden = given_pairs(held_out, run)
         removed = likes[contains(np.sort(hidden.keys()), pairs_of(likes).keys())]
@@ -124,7 +124,7 @@ def _all_likes(label: str, run: Run) -> Array:
 
 def _worth_finding(hidden: Pairs, removed: Array, min_weight: float | None) -> Pairs:
     if min_weight is not None:
-        is_light = removed["weight"] < parameters.number(min_weight, "min_weight")
+        is_light = removed["weight"] < validation.number(min_weight, "min_weight")
         disliked = np.setdiff1d(
             pairs_of(removed[is_light]).keys(), pairs_of(removed[~is_light]).keys()
         )

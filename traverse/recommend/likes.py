@@ -4,15 +4,15 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from traverse import parameters
-from traverse.arrays import NO_ROWS, Array
+from traverse._util import validation
+from traverse._util.arrays import NO_ROWS, Array
 from traverse.dsl.traversal import Traversal, __
-from traverse.engine.run import Run
-from traverse.engine.way import Way
+from traverse.engine.context import Run
+from traverse.engine.kernels.expand import Way
 from traverse.errors import InvalidType
-from traverse.steps.moves import Discount, Hop
-from traverse.steps.recommending import Recommender
-from traverse.store.adjacency import Cap
+from traverse.recommend.steps import Recommender
+from traverse.steps.map.hops import Discount, Hop
+from traverse.store.cache.adjacency import Cap
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,10 @@ class OnLikes(Recommender):
         if not isinstance(self.weighted, bool):
             raise InvalidType(f"weighted is True or False, not {self.weighted!r:.80}")
         if self.min_weight is not None:
-            parameters.number(self.min_weight, "min_weight")
+            validation.number(self.min_weight, "min_weight")
         if self.cap is not None:
-            parameters.count(self.cap, "cap", 1)
-        parameters.count(self.seed, "seed")
+            validation.count(self.cap, "cap", 1)
+        validation.count(self.seed, "seed")
 
     def _labels(self) -> tuple[str, ...]:
         return (self.likes,)

@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from traverse.arrays import NO_ROWS, Array
+from traverse._util.arrays import NO_ROWS, Array
 from traverse.dsl.traversal import Traversal, __
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
+from traverse.engine.kernels.vertex_map import Slots
 from traverse.engine.merging import Need, condensed, merged
-from traverse.engine.slots import Slots
 from traverse.engine.step import Batches, execute
 from traverse.planner.demand import Demand, planned
 from traverse.planner.rewrites import Facts, Plan
 from traverse.recommend.likes import OnLikes
-from traverse.steps.ranking import Top
-from traverse.steps.recommending import Reasons, Request
-from traverse.steps.stages import Scored
-from traverse.store.catalog import VERTEX
+from traverse.recommend.steps import Reasons, Request
+from traverse.steps.barrier.ordering import Top
+from traverse.steps.barrier.stage import Scored
+from traverse.store.format.catalog import VERTEX
 
 _REASON = "reason"
 _FACTS = Facts(None, tracks_paths=False)

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse.arrays import Array, count_before, group
+from traverse._util.arrays import Array, count_before, group
 from traverse.elements import id_of
-from traverse.engine.codes import ranks
 from traverse.engine.column import Column
-from traverse.engine.run import Run
+from traverse.engine.context import Run
+from traverse.engine.kernels.encoding import ranks
 from traverse.errors import InvalidType, InvalidValue
-from traverse.steps.reads import property_values
-from traverse.store.catalog import EDGE, VERTEX
-from traverse.store.id_table import ABSENT
+from traverse.steps.map.values import property_values
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import EDGE, VERTEX
 
 
 class Pairs(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from traverse.arrays import Array
+from traverse._util.arrays import Array
 
 EARTH_RADIUS = 6_371_008.8
 """The mean radius, in metres."""

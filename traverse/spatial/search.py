@@ -4,11 +4,11 @@ import heapq
 
 import numpy as np
 
-from traverse.arrays import NO_ROWS, Array, distinct, group
+from traverse._util.arrays import NO_ROWS, Array, distinct, group
 from traverse.spatial import distances
 from traverse.spatial.distances import Point
-from traverse.store.quadtree.cells import Bounds, Cell, cells, located_cells
-from traverse.store.quadtree.definition import WORLD, Tree
+from traverse.store.indexes.quadtree.cells import Bounds, Cell, cells, located_cells
+from traverse.store.indexes.quadtree.definition import WORLD, Tree
 from traverse.store.view import View
 
 _SLACK = 1 + 1e-6  # rounding may put a cell a hair farther away than something in it

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from traverse.arrays import Array
+from traverse._util.arrays import Array
 from traverse.engine.batch import Batch
 from traverse.engine.column import FLOAT, Column
-from traverse.engine.run import Run
+from traverse.engine.context import Run
 from traverse.engine.step import Batches, Filter, Transform
 from traverse.errors import InvalidValue, NotFound, suggestion
 from traverse.spatial import search
 from traverse.spatial.distances import Point
-from traverse.steps.history import is_set
-from traverse.steps.starts import Start
-from traverse.store.catalog import VERTEX, Catalog
-from traverse.store.quadtree.definition import RECIPES, WORLD, Tree
+from traverse.steps.map.select import is_set
+from traverse.steps.source.elements import Start
+from traverse.store.format.catalog import VERTEX, Catalog
+from traverse.store.indexes.quadtree.definition import RECIPES, WORLD, Tree
 
 _DISTANCE = "~distance"
 

@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 
 from traverse.errors import MissingStore, StorageError, StoreCorrupt, StoreLocked
-from traverse.store import journal, keys
-from traverse.store.catalog import Catalog
-from traverse_backends import witness
+from traverse.store.format import keys
+from traverse.store.format.catalog import Catalog
+from traverse.store.transactions import journal
+from traverse_backends import high_water_mark
 from traverse_backends.protocol import Backend, Reader
 
 FORMAT_VERSION = 1
@@ -76,7 +77,7 @@ def _claim_directory(path: Path, create: bool) -> None:
         others = [file for file in path.iterdir() if file != stamp_file]
         if stamp := stamp_file.read_bytes() if stamp_file.exists() else b"":
             _require_known_format(path, stamp)
-        elif (path / witness.FILE).exists():
+        elif (path / high_water_mark.FILE).exists():
             raise StoreCorrupt(f"the store at {path} has lost its file {_STAMP_FILE}; restore it")
         elif others:
             raise StorageError(f"{path} holds other files and is not a store; choose another path")

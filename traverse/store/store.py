@@ -6,17 +6,17 @@ import weakref
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
 
-from traverse.blocks import block
+from traverse._util.interrupts import block
 from traverse.errors import StoreClosed, TransactionError, TraverseError
-from traverse.store import journal
-from traverse.store.cache import Cache, Touched, add_touched
-from traverse.store.catalog import Catalog
-from traverse.store.draft import Draft
-from traverse.store.nesting import OpenBlocks
-from traverse.store.transaction import Transaction
+from traverse.store.cache.cache import Cache, Touched, add_touched
+from traverse.store.format.catalog import Catalog
+from traverse.store.transactions import journal
+from traverse.store.transactions.nesting import OpenBlocks
+from traverse.store.transactions.transaction import Transaction
+from traverse.store.transactions.write_buffer import Draft
+from traverse.store.transactions.write_lock import WriteLock
+from traverse.store.transactions.writer import Writer
 from traverse.store.view import View
-from traverse.store.write_lock import WriteLock
-from traverse.store.writer import Writer
 from traverse_backends.protocol import Backend
 
 

@@ -7,18 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from traverse import sizes
-from traverse.arrays import NO_ROWS, Array, growing_slices, object_array, runs, slices, stable_order
-from traverse.store import indexes, keys, properties
-from traverse.store.adjacency import Adjacency
-from traverse.store.adjacency_tables import ALL_FIELDS, Selection
-from traverse.store.cache import Cache, Epoch
-from traverse.store.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
-from traverse.store.edges import EdgeTable
-from traverse.store.id_table import ABSENT, IdTable
-from traverse.store.ids import Id, canonical_id
-from traverse.store.properties import Found, PropertyTable
-from traverse.store.records import (
+from traverse._util import sizes
+from traverse._util.arrays import (
+    NO_ROWS,
+    Array,
+    growing_slices,
+    object_array,
+    runs,
+    slices,
+    stable_order,
+)
+from traverse.store.cache import property_table
+from traverse.store.cache.adjacency import Adjacency
+from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
+from traverse.store.cache.cache import Cache, Epoch
+from traverse.store.cache.edge_table import EdgeTable
+from traverse.store.cache.id_table import ABSENT, IdTable
+from traverse.store.cache.property_table import Found, PropertyTable
+from traverse.store.format import keys
+from traverse.store.format.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
+from traverse.store.format.ids import Id, canonical_id
+from traverse.store.format.records import (
     EDGE_ROW,
     FLOAT_WEIGHT,
     HISTORY,
@@ -26,6 +35,7 @@ from traverse.store.records import (
     NO_EDGE,
     OTHER_WEIGHT,
 )
+from traverse.store.indexes import sort_keys
 from traverse_backends.protocol import Reader
 
 _TIMES = Selection(HISTORY, None, ("weight",))
@@ -158,9 +168,9 @@ class View:
         for part in growing_slices(end, sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
             yield np.arange(part.start, part.stop)
 
-    def indexed(self, kind: int, key: int, ranges: list[indexes.Range]) -> Array:
+    def indexed(self, kind: int, key: int, ranges: list[sort_keys.Range]) -> Array:
         """Return the candidates that an index has in `ranges`, in order of creation."""
-        return indexes.candidates(self.reader, kind, key, ranges)
+        return sort_keys.candidates(self.reader, kind, key, ranges)
 
     # Topology
 
@@ -267,12 +277,12 @@ class View:
             (ints, Found(weights[ints].astype(np.int64), None, False)),
             (others, self._stored_values(EDGE, WEIGHT_KEY, edges["edge"][others])),
         ]
-        return properties.joined(parts, len(edges))
+        return property_table.joined(parts, len(edges))
 
     def keys_in_use(self, kind: int, numbers: Array) -> list[int]:
         """Return the property keys that these elements may have, in order of first use."""
         found = [
-            key for key in properties.keys_in_use(self.reader, kind, numbers) if key > LABEL_KEY
+            key for key in property_table.keys_in_use(self.reader, kind, numbers) if key > LABEL_KEY
         ]
         return sorted({WEIGHT_KEY, *found}) if kind == EDGE else found
 
@@ -283,7 +293,7 @@ class View:
         parts = self._paged(numbers, PropertyTable, kind, key)
         if len(parts) == 1 and parts[0][0] is None:
             return parts[0][1]  # type: ignore[no-any-return]
-        return properties.joined(parts, len(numbers))
+        return property_table.joined(parts, len(numbers))
 
     def _paged(
         self, numbers: Array, make: Callable[..., EdgeTable | PropertyTable], *name: Hashable

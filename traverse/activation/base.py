@@ -1,0 +1,36 @@
+"""What every model is."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from traverse._util.arrays import Array
+from traverse.activation.network import Network
+from traverse.engine.kernels.expand import all_finite
+from traverse.errors import LimitExceeded
+from traverse.steps.barrier.stage import Scored, Seeds
+
+
+class Model:
+    """A rule for spreading activation. Models are values, and hold nothing of any one run."""
+
+    def _states(self, network: Network, seeds: Seeds) -> Iterator[Scored]:
+        """Yield the activations at the start and after each pulse. Later ones may change them."""
+        raise NotImplementedError
+
+    def _result(self, network: Network, seeds: Seeds) -> Scored:
+        for state in self._states(network, seeds):
+            last = state
+        return last
+
+    def _most_pulses(self) -> int | None:
+        """Return how many edges away from a seed activation can get, if there is a limit."""
+        raise NotImplementedError
+
+
+def finite_scores(model: Model, activation: Array) -> Array:
+    """Return a model's last activation as floats, unless it has overflowed."""
+    scores = activation.astype(np.float64, copy=False)
+    if len(scores) and not all_finite(scores):
+        raise LimitExceeded(f"the activation of {model!r} has outgrown a float")
+    return scores

@@ -1,0 +1,1 @@
+"""The activation models, one to a module."""

@@ -1,0 +1,76 @@
+"""ACT-R's memory retrieval, as in "SemMemDB: In-Database Knowledge Activation"."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from traverse._util import validation
+from traverse._util.arrays import Array, run_lengths, run_starts
+from traverse.activation.base import Model
+from traverse.activation.network import Network
+from traverse.engine.kernels.vertex_sums import VertexSums
+from traverse.errors import InvalidValue
+from traverse.steps.barrier.stage import Scored, Seeds
+from traverse.store.view import View
+
+
+@dataclass(frozen=True)
+class ActR(Model):
+    """Scores the seeds' neighbours by their history and by how specific each link is.
+
+    `A_i = log(Σ_k (now − t_k)^−decay) + Σ_j W_j · (strength − ln((1 + out_j) / edges_ji))`
+
+    The times `t_k` are `created` and those that `g.present` stored, if before `now`, which defaults
+    to the clock. `W_j` is the seed's score, or its share of the seeds if none was set. Weights are
+    ignored. `log_base` is that of the first logarithm. After Chen, Petrovic and Clark.
+    """
+
+    strength: float = 2.0
+    decay: float = 0.5
+    now: float | None = None
+    created: float = 0.0
+    log_base: float = math.e
+
+    def __post_init__(self) -> None:
+        validation.number(self.strength, "strength")
+        validation.number(self.decay, "decay", 0)
+        validation.number(self.created, "created")
+        if validation.number(self.log_base, "log_base") <= 1:
+            raise InvalidValue(f"log_base must be above 1, not {self.log_base}")
+        if self.now is not None:
+            self._now()
+
+    def _now(self) -> float:
+        now = time.time() if self.now is None else validation.number(self.now, "now")
+        if now <= self.created:
+            raise InvalidValue(f"now ({now}) must be later than created ({self.created})")
+        return now
+
+    def _most_pulses(self) -> int:
+        return 1
+
+    def _states(self, network: Network, seeds: Seeds) -> Iterator[Scored]:
+        shares = seeds.scores if seeds.were_scored else seeds.scores / seeds.scores.sum()
+        yield Scored(seeds.vertices, shares)
+        rows, neighbours = network.all_edges(seeds.vertices)
+        fans = np.bincount(rows, minlength=len(shares)) + 1
+        pairs = np.sort(rows << 32 | neighbours)
+        starts = run_starts(pairs)
+        parallel, pairs = run_lengths(starts, len(pairs)), pairs[starts]
+        rows = pairs >> 32
+        sums = VertexSums(network.view)
+        sums.add(pairs & 0xFFFFFFFF, shares[rows] * (self.strength - np.log(fans[rows] / parallel)))
+        candidates, associations = sums.totals()
+        yield Scored(candidates, self._base_levels(candidates, network.view) + associations)
+
+    def _base_levels(self, vertices: Array, view: View) -> Array:
+        now = self._now()
+        traces = np.full(len(vertices), float(now - self.created)) ** -self.decay
+        for part, counts, times in view.presentations(vertices):
+            ages = now - times
+            faded = np.power(ages, -self.decay, out=np.zeros(len(ages)), where=ages > 0)
+            traces[part] += np.bincount(np.arange(len(counts)).repeat(counts), faded, len(counts))
+        return np.asarray(np.log(traces) / math.log(self.log_base))

@@ -1,0 +1,175 @@
+"""The recursive model of "Caching Spreading Activation Search", a whole depth at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from traverse._util import validation
+from traverse._util.arrays import NO_ROWS, Array, combined_key, group, runs, stable_order
+from traverse.activation.base import Model
+from traverse.activation.models.energy_cache import Arrivals, EnergyCache, Entry, Shelf
+from traverse.activation.network import Network
+from traverse.engine.kernels.vertex_sums import VertexSums
+from traverse.errors import InvalidType
+from traverse.steps.barrier.stage import Scored, Seeds
+from traverse.store.view import View
+
+
+@dataclass(frozen=True)
+class Energy(Model):
+    """A vertex given energy E above `threshold` adds it, and gives `E / degree` along each edge.
+
+    The threshold applies to each path by itself. Weights are ignored. No path is longer than
+    `max_depth`. With `cache=True`, or an `EnergyCache` of your own, what a seed's energy did is
+    kept for later queries; the results are the same. After Suchal.
+    """
+
+    threshold: float = 0.001
+    max_depth: int = 20
+    cache: bool | EnergyCache | None = False
+
+    def __post_init__(self) -> None:
+        validation.number(self.threshold, "threshold", 0)
+        validation.count(self.max_depth, "max_depth")
+        if not isinstance(self.cache, bool | EnergyCache | None):
+            raise InvalidType(f"cache is True, False or an EnergyCache, not {self.cache!r}")
+
+    def _most_pulses(self) -> int:
+        return self.max_depth
+
+    def _states(self, network: Network, seeds: Seeds) -> Iterator[Scored]:
+        arrivals = _Flow(self, network, seeds, None).arrivals()
+        for depth in range(arrivals.depths.max(initial=0) + 1):
+            so_far = arrivals.take((arrivals.depths <= depth).nonzero()[0])
+            yield _summed(network.view, seeds, [_energies(so_far, seeds.scores)])
+
+    def _result(self, network: Network, seeds: Seeds) -> Scored:
+        cache = EnergyCache._shared(network.view) if self.cache is True else self.cache
+        # With no threshold, paths to one vertex are joined as they go, and none could be cut later.
+        if not cache or network.key is None or not self.threshold:
+            arrivals = _Flow(self, network, seeds, None).arrivals()
+            return _summed(network.view, seeds, [_energies(arrivals, seeds.scores)])
+        shelf = cache._shelf(network.view, network.key)
+        pairs = list(zip(seeds.vertices.tolist(), seeds.scores.tolist(), strict=True))
+        entries = [shelf.get(*pair, self.threshold, self.max_depth) for pair in pairs]
+        if missing := [at for at, entry in enumerate(entries) if entry is None]:
+            flow = _Flow(
+                self, network, Seeds(seeds.vertices[missing], seeds.scores[missing]), shelf
+            )
+            for at, entry in zip(missing, flow.entries(), strict=True):
+                entries[at] = shelf.put(pairs[at][0], entry)
+        parts = [
+            entry.activation(energy, self.threshold, self.max_depth)
+            for entry, (_, energy) in zip(entries, pairs, strict=True)
+            if entry
+        ]
+        is_summed = (
+            len(parts) == 1 and entries[0] and parts[0].vertices is entries[0].shares.vertices
+        )
+        result = (
+            parts[0]
+            if is_summed and len(parts[0].vertices)
+            else _summed(network.view, seeds, parts)
+        )
+        return shelf.still_there(result)
+
+
+def _energies(arrivals: Arrivals, starting: Array) -> Scored:
+    return Scored(arrivals.vertices, starting[arrivals.seeds] / arrivals.divisors * arrivals.paths)
+
+
+def _summed(view: View, seeds: Seeds, parts: list[Scored]) -> Scored:
+    sums = VertexSums(view)
+    for part in (Scored(seeds.vertices, np.zeros(len(seeds.vertices))), *parts):
+        sums.add(*part)
+    return Scored(*sums.totals())
+
+
+class _Flow:
+    """Energy leaving some seeds. A path is known by the product of the degrees along it.
+
+    That product is a whole number, so a path passes the threshold or not however it was found.
+    """
+
+    def __init__(self, model: Energy, network: Network, seeds: Seeds, shelf: Shelf | None) -> None:
+        self._model, self._network, self._seeds, self._shelf = model, network, seeds, shelf
+        self._first_cut = np.full(len(seeds.vertices), np.inf)  # by seed: the least divisor dropped
+        self._is_deeper = np.zeros(len(seeds.vertices), bool)  # by seed: `max_depth` may have cut
+
+    def arrivals(self) -> Arrivals:
+        count = len(self._seeds.vertices)
+        ones, zeros = np.ones(count), np.zeros(count, np.int64)
+        frontier = self._passing(
+            Arrivals(np.arange(count), self._seeds.vertices, ones, ones, zeros)
+        )
+        found = [frontier]
+        for _ in range(self._model.max_depth):
+            if not len(frontier.vertices):
+                break
+            self._network.keep_to_limits(sum(column.nbytes for column in frontier))
+            degrees = self._network.totals(frontier.vertices, weighted=False)
+            senders = frontier.take(degrees.nonzero()[0])
+            sent = self._passing(senders._replace(divisors=senders.divisors * degrees[degrees > 0]))
+            frontier = self._merged(self._along_edges(sent))
+            if self._shelf:
+                frontier = self._not_cached(frontier, found)
+            found.append(frontier)
+        self._is_deeper[frontier.seeds] = True
+        return Arrivals.joined(found)
+
+    def entries(self) -> list[Entry]:
+        """Return what the cache keeps of each seed."""
+        arrivals = self.arrivals()
+        arrivals = arrivals.take(stable_order(arrivals.seeds))
+        own = {seed: slice(start, stop) for seed, start, stop in runs(arrivals.seeds)}
+        depths = np.where(self._is_deeper, self._model.max_depth, np.inf).tolist()
+        return [
+            Entry(arrivals.take(own.get(seed, NO_ROWS)), cut, depths[seed], self._network.view)
+            for seed, cut in enumerate(self._first_cut.tolist())
+        ]
+
+    def _passing(self, arrivals: Arrivals) -> Arrivals:
+        passes = self._seeds.scores[arrivals.seeds] / arrivals.divisors > self._model.threshold
+        np.minimum.at(self._first_cut, arrivals.seeds[~passes], arrivals.divisors[~passes])
+        return arrivals.take(passes.nonzero()[0])
+
+    def _along_edges(self, sent: Arrivals) -> Arrivals:
+        rows, neighbours = self._network.all_edges(sent.vertices)
+        moved = sent.take(rows)
+        return moved._replace(vertices=neighbours, depths=moved.depths + 1)
+
+    def _merged(self, arrivals: Arrivals) -> Arrivals:
+        if not self._model.threshold:
+            ones = np.ones(len(arrivals.paths))
+            arrivals = arrivals._replace(divisors=ones, paths=arrivals.paths / arrivals.divisors)
+        divisors = np.unique(arrivals.divisors, return_inverse=True)[1]
+        first, groups = group(combined_key([arrivals.seeds, arrivals.vertices, divisors]))
+        return arrivals.take(first)._replace(paths=np.bincount(groups, arrivals.paths, len(first)))
+
+    def _not_cached(self, frontier: Arrivals, found: list[Arrivals]) -> Arrivals:
+        """Put into `found` all that follows from the arrivals that the cache knows about."""
+        assert self._shelf
+        threshold, is_open = self._model.threshold, np.ones(len(frontier.vertices), bool)
+        energies = self._seeds.scores[frontier.seeds]
+        for row in self._shelf.worth_asking(
+            frontier.vertices, energies / frontier.divisors, threshold
+        ):
+            seed, vertex, divisor, paths, depth = (column.item(row) for column in frontier)
+            depth_left = self._model.max_depth - depth
+            if entry := self._shelf.get(vertex, energies[row], threshold, depth_left, divisor):
+                later, cut, is_deeper = entry.prefix(energies[row], threshold, depth_left, divisor)
+                own = np.full(len(later.vertices), seed)
+                found.append(
+                    Arrivals(
+                        own,
+                        later.vertices,
+                        later.divisors * divisor,
+                        later.paths * paths,
+                        later.depths + depth,
+                    )
+                )
+                self._first_cut[seed] = min(self._first_cut[seed], cut * divisor)
+                self._is_deeper[seed] |= is_deeper
+                is_open[row] = False
+        return frontier.take(is_open.nonzero()[0])

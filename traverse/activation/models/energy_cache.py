@@ -1,0 +1,198 @@
+"""An exact cache for `Energy`.
+
+Energy never grows along a path. So a vertex's arrivals, in order of their share of the starting
+energy, answer any later request with a higher cut-off: take a prefix.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary, ref
+
+import numpy as np
+
+from traverse._util import validation
+from traverse._util.arrays import Array, contains
+from traverse.engine.kernels.vertex_sums import VertexSums
+from traverse.steps.barrier.stage import Scored
+from traverse.store.cache.cache import Cache
+from traverse.store.format.catalog import VERTEX
+from traverse.store.view import View
+
+_ENTRY_OVERHEAD = 1500
+_LEAST_SAVING = 64  # an arrival with energy for fewer others than this is quicker to follow anew
+
+
+class Arrivals(NamedTuple):
+    """Rows of paths that bring a vertex `1 / divisor` of a seed's energy each."""
+
+    seeds: Array
+    vertices: Array
+    divisors: Array
+    paths: Array
+    depths: Array
+
+    def take(self, rows: Array | slice) -> Arrivals:
+        return Arrivals(*(column[rows] for column in self))
+
+    @staticmethod
+    def joined(parts: Sequence[Arrivals]) -> Arrivals:
+        return Arrivals(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Entry:
+    """Every arrival from one vertex with a divisor below `first_cut`, as deep as `depth`."""
+
+    def __init__(self, arrivals: Arrivals, first_cut: float, depth: float, view: View) -> None:
+        self._arrivals = arrivals.take(arrivals.divisors.argsort())
+        self._first_cut, self._depth = first_cut, depth
+        self._deepest = int(arrivals.depths.max(initial=0))
+        sums = VertexSums(view)
+        sums.add(arrivals.vertices, arrivals.paths / arrivals.divisors)
+        self.shares = Scored(*sums.totals())
+        """The paper's normalised distribution, which answers a request for all of the entry."""
+        self.size = _ENTRY_OVERHEAD + sum(each.nbytes for each in (*arrivals, *self.shares))
+
+    def answers(self, energy: float, threshold: float, depth: int, divisor: float) -> bool:
+        return depth <= self._depth and not energy / (divisor * self._first_cut) > threshold
+
+    def prefix(
+        self, energy: float, threshold: float, depth: int, divisor: float
+    ) -> tuple[Arrivals, float, bool]:
+        """Return the arrivals that pass, the least divisor that fails, and whether depth cuts."""
+        divisors = self._arrivals.divisors
+        near = divisors.searchsorted(energy / threshold / divisor * (1 + 1e-9), "right")
+        count = np.count_nonzero(energy / (divisor * divisors[:near]) > threshold)
+        passing = self._arrivals.take(slice(count))
+        cut = min(self._first_cut, divisors[count]) if count < len(divisors) else self._first_cut
+        if self._deepest > depth:
+            passing = passing.take((passing.depths <= depth).nonzero()[0])
+        return passing, cut, self._deepest > depth or self._depth < math.inf
+
+    def activation(self, energy: float, threshold: float, depth: int) -> Scored:
+        divisors = self._arrivals.divisors
+        if len(divisors) and self._deepest <= depth and energy / divisors[-1] > threshold:
+            return Scored(self.shares.vertices, self.shares.scores * energy)
+        passing = self.prefix(energy, threshold, depth, 1.0)[0]
+        return Scored(passing.vertices, energy / passing.divisors * passing.paths)
+
+
+class EnergyCache:
+    """Keeps what `Energy` has worked out, in at most `max_mb` megabytes, for one graph at a time.
+
+    Any write to the graph empties it. With `stale=True` it does not, and results may then miss
+    changes made since an entry was stored.
+    """
+
+    def __init__(self, max_mb: float = 64, *, stale: bool = False) -> None:
+        self._budget = validation.number(max_mb, "max_mb", 0) * 2**20
+        self._is_stale_allowed = stale
+        self._lock = threading.RLock()
+        self._graph: Any = lambda: None
+        self._epoch = -1
+        self.hits = 0
+        """How many seeds, and vertices met on the way, it has answered."""
+        self.misses = 0
+        """How many seeds had to be worked out."""
+        self.hits_on_the_way = 0
+        """Those of the hits that were not seeds."""
+        self.clear()
+
+    @staticmethod
+    def of(graph: Any) -> EnergyCache:
+        """Return the cache that `Energy(cache=True)` uses on this graph."""
+        return EnergyCache._shared(graph._binding.source.view())
+
+    @staticmethod
+    def _shared(view: View) -> EnergyCache:
+        return _by_graph.get(view.cache) or _by_graph.setdefault(view.cache, EnergyCache())
+
+    @property
+    def hit_ratio(self) -> float:
+        """Hits as a share of hits and misses."""
+        return self.hits / max(self.hits + self.misses, 1)
+
+    @property
+    def size(self) -> int:
+        """The bytes in use."""
+        return self._size
+
+    def clear(self) -> None:
+        """Forget every entry, but not the statistics."""
+        with self._lock:
+            self._entries: OrderedDict[tuple[Hashable, int], Entry] = OrderedDict()
+            self._size = 0
+
+    def __repr__(self) -> str:
+        return (
+            f"<EnergyCache: {self.hits:,} hits, {self.misses:,} misses, {self.size / 2**20:.1f} MB>"
+        )
+
+    def _shelf(self, view: View, network: Hashable) -> Shelf:
+        with self._lock:
+            is_changed = view.epoch.position != self._epoch and not self._is_stale_allowed
+            if self._graph() is not view.cache or is_changed:
+                self.clear()
+                self._graph, self._epoch = ref(view.cache), view.epoch.position
+            return Shelf(self, view, network)
+
+
+_by_graph: WeakKeyDictionary[Cache, EnergyCache] = WeakKeyDictionary()
+
+
+class Shelf:
+    """One query's use of a cache. If another thread empties the cache, this one goes without."""
+
+    def __init__(self, cache: EnergyCache, view: View, network: Hashable) -> None:
+        self._cache, self._view, self._network = cache, view, network
+        self._entries = cache._entries
+        self._known: Array | None = None
+
+    def get(
+        self, vertex: int, energy: float, threshold: float, depth: int, divisor: float | None = None
+    ) -> Entry | None:
+        """Return an entry that answers for a seed or, given a divisor, for a vertex on the way."""
+        cache, key = self._cache, (self._network, vertex)
+        with cache._lock:
+            entry = self._entries.get(key)
+            if entry is None or not entry.answers(energy, threshold, depth, divisor or 1.0):
+                cache.misses += divisor is None
+                return None
+            self._entries.move_to_end(key)
+            cache.hits += 1
+            cache.hits_on_the_way += divisor is not None
+            return entry
+
+    def put(self, vertex: int, entry: Entry) -> Entry:
+        cache, key = self._cache, (self._network, vertex)
+        with cache._lock:
+            if self._entries is cache._entries and entry.size <= cache._budget:
+                replaced = self._entries.pop(key, None)
+                self._entries[key] = entry
+                cache._size += entry.size - (replaced.size if replaced else 0)
+                while cache._size > cache._budget:
+                    cache._size -= self._entries.popitem(last=False)[1].size
+        return entry
+
+    def worth_asking(self, vertices: Array, energies: Array, threshold: float) -> list[int]:
+        """Return the rows whose vertex has an entry, and enough energy for it to save work."""
+        if self._known is None:
+            with self._cache._lock:
+                known = [vertex for network, vertex in self._entries if network == self._network]
+            self._known = np.array(sorted(known), np.int64)
+        rows = contains(self._known, vertices).nonzero()[0]
+        if len(rows) > _LEAST_SAVING:
+            rows = rows[energies[rows] > _LEAST_SAVING * threshold]
+        return rows.tolist()
+
+    def still_there(self, result: Scored) -> Scored:
+        """A stale entry may name vertices that have been removed."""
+        if self._view.epoch.position == self._cache._epoch:
+            return result
+        kept = (result.vertices < self._view.catalog.next_number[VERTEX]).nonzero()[0]
+        kept = kept[self._view.has_vertices(result.vertices[kept])]
+        return Scored(result.vertices[kept], result.scores[kept])

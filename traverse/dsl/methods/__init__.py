@@ -1,0 +1,1 @@
+"""The methods of `Traversal`, as one mixin for each family of steps."""

@@ -1,0 +1,127 @@
+"""Methods that spread activation."""
+
+import time
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from typing import Any, Self
+
+import numpy as np
+
+from traverse._util import validation
+from traverse._util.arrays import Array
+from traverse.activation.base import Model
+from traverse.activation.connections import Connections
+from traverse.activation.models.vector import ActivationVector
+from traverse.activation.network import Constraints
+from traverse.activation.pulses import PulseModel
+from traverse.activation.steps import Partials, Pulses, Record, Spread, Spreading
+from traverse.dsl.arguments import Fluent, Test, checked, condition, names
+from traverse.dsl.methods.hops import direction_name
+from traverse.errors import InvalidType, InvalidValue
+from traverse.functions.instants import since_epoch
+from traverse.predicates import spread_out
+from traverse.tokens import Direction
+
+Labels = str | Iterable[str] | Mapping[str, float] | None
+
+
+class Activating(Fluent):
+    __slots__ = ()
+
+    def spread(
+        self,
+        model: Model,
+        labels: Labels = None,
+        direction: str | Direction = "out",
+        *,
+        through: Test | None = None,
+        max_degree: int | None = None,
+    ) -> Self:
+        """Spread activation from these vertices, and go on with each vertex reached, so scored.
+
+        Each seed starts with its bulk × score. `labels` lists the edges to follow, or maps each
+        label to a factor on its weights. Only a vertex that passes `through` receives anything.
+        One with more than `max_degree` such edges receives, but passes nothing on.
+        """
+        return self._add(Spread(*_spreading(model, labels, direction, through, max_degree)))
+
+    def pulses(self) -> Self:
+        """Right after `spread`: give a dict of pulse, id and activation for each state."""
+        if not (self._steps and isinstance(last := self._steps[-1], Spread)):
+            raise InvalidValue("pulses() must come right after spread()")
+        return self._with_last(same_spreading(last, Pulses))
+
+    def partials(self, key: str | None = None) -> Self:
+        """After `spread(ActivationVector(...))`: from vertices to each seed's `Activation` of them.
+
+        These print in the SGDB paper's form, headed by the property `key`, or else the id.
+        """
+        return self._add(Partials(None if key is None else checked(key, str, "partials")))
+
+    def connections(
+        self,
+        k: int = 10,
+        model: ActivationVector | None = None,
+        labels: Labels = None,
+        direction: str | Direction = "both",
+        *,
+        through: Test | None = None,
+        max_degree: int | None = None,
+        at_least: int = 2,
+    ) -> Self:
+        """Find the `k` most activated other vertices that `at_least` of these seeds reach.
+
+        Each comes as a dict of its "vertex" and its "paths", one from each seed that reached it.
+        The default model is the SGDB paper's: two pulses, with no threshold and no decay.
+        """
+        model = checked(model or ActivationVector(0, 1, 2), ActivationVector, "connections")
+        counts = validation.count(k, "k"), validation.count(at_least, "at_least", 1)
+        return self._add(
+            Connections(*_spreading(model, labels, direction, through, max_degree), *counts)
+        )
+
+    def record(self, at: float | datetime | None = None) -> Self:
+        """Store a presentation of each of these vertices, and of the seeds of the `spread` before.
+
+        The time is `at`, or else that model's `now`, or else the clock's.
+        """
+        return self._add(Record(None if at is None else moment(at)))
+
+
+def moment(at: Any) -> float:
+    """Return a time as a number: a date becomes seconds since 1970, in UTC if it has no zone."""
+    return since_epoch(at).total_seconds() if isinstance(at, date) else validation.number(at, "at")
+
+
+def moments(at: Any) -> Array:
+    """Return one time or many as numbers. `None` is the clock's."""
+    if isinstance(at, np.ndarray) and at.dtype.kind in "if" and np.isfinite(at).all():
+        return at.ravel()
+    return np.array([time.time()] if at is None else [moment(each) for each in spread_out((at,))])
+
+
+def same_spreading(step: Spreading, kind: type[Spreading]) -> Spreading:
+    return kind(step.model, step.constraints, step.through, step.through_key)
+
+
+def _spreading(
+    model: Model, labels: Labels, direction: Any, through: Test | None, max_degree: int | None
+) -> tuple[Model, Constraints, Any, object]:
+    if not isinstance(model, Model):
+        raise InvalidType(f"spread() takes a model such as FireOnce(), not {model!r:.80}")
+    if isinstance(model, PulseModel) and type(model)._most_pulses is PulseModel._most_pulses:
+        validation.count(getattr(model, "pulses", None), "pulses")
+    factors = None
+    if labels is not None:
+        given = (
+            labels
+            if isinstance(labels, Mapping)
+            else dict.fromkeys(names((labels,), "spread"), 1.0)
+        )
+        factors = tuple(
+            (checked(label, str, "spread"), validation.number(factor, f"the factor of {label!r}"))
+            for label, factor in given.items()
+        )
+    most = None if max_degree is None else validation.count(max_degree, "max_degree")
+    constraints = Constraints(factors, direction_name(direction, "spread"), most)
+    return model, constraints, None if through is None else condition(through, "spread"), through

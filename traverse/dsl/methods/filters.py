@@ -1,0 +1,214 @@
+"""Methods that let some traversers pass."""
+
+from dataclasses import replace
+from functools import reduce
+from typing import Any, Self
+
+from traverse import tokens
+from traverse.dsl.arguments import (
+    NOT_GIVEN,
+    Fluent,
+    Test,
+    checked,
+    condition,
+    mapping,
+    names,
+    steps_of,
+    test_steps,
+)
+from traverse.dsl.patterns import anchored
+from traverse.elements import Element, ids_of
+from traverse.engine.child import IDENTITY, Child
+from traverse.engine.merging import Need
+from traverse.engine.step import Step
+from traverse.errors import InvalidType
+from traverse.functions import lists
+from traverse.functions.metering import paced
+from traverse.predicates import CONNECTIVES, P, as_predicate, comparisons, parts
+from traverse.steps.filter.tests import (
+    Connective,
+    Discard,
+    Exists,
+    Has,
+    HasId,
+    HasLabel,
+    Infix,
+    Is,
+    Members,
+)
+from traverse.steps.map.compute import Apply
+from traverse.steps.map.properties import PartOfProperty
+from traverse.steps.map.select import Where
+from traverse.steps.map.values import ByKey, Ids, Labels, Values
+from traverse.tokens import T
+
+
+class Filters(Fluent):
+    """Each `has` filter allows, and its `has_not` twin excludes, exactly the same elements."""
+
+    __slots__ = ()
+
+    def has_label(self, *labels: Any) -> Self:
+        """Keep elements with any of `labels`, or whose label passes a predicate."""
+        return self._add(HasLabel(_label_predicate(labels, "has_label")))
+
+    def has_not_label(self, *labels: Any) -> Self:
+        """Drop the elements that `has_label` would keep."""
+        return self._add(HasLabel(_label_predicate(labels, "has_not_label").negate()))
+
+    def has_id(self, *ids: Any) -> Self:
+        """Keep these elements, given as ids or as themselves, or those whose id passes."""
+        return self._add(HasId(_id_predicate(ids)))
+
+    def has_not_id(self, *ids: Any) -> Self:
+        """Drop the elements that `has_id` would keep."""
+        return self._add(HasId(_id_predicate(ids).negate()))
+
+    def has(self, key: str | T, value: Any = NOT_GIVEN, third: Any = NOT_GIVEN, /) -> Self:
+        """Keep elements by a property.
+
+        `has(key)` needs it to exist. `has(key, value)` needs it to equal a value, or to pass a
+        predicate or a traversal. `has(label, key, value)` also needs the label.
+        """
+        if third is not NOT_GIVEN:
+            return self.has_label(key).has(value, third)
+        return self._add(_has(key, value, "has"))
+
+    def has_not(self, key: str | T, value: Any = NOT_GIVEN, /) -> Self:
+        """Drop the elements that `has` would keep. Those without the property stay."""
+        step = _has(key, value, "has_not")
+        if isinstance(step, (Has, Exists)):
+            return self._add(replace(step, negated=True))
+        return self._add(replace(step, predicate=step.predicate.negate()))
+
+    def is_(self, value: Any) -> Self:
+        """Keep traversers whose own value equals `value` or passes a predicate."""
+        return self._add(Is(as_predicate(value)))
+
+    def has_key(self, *keys: Any) -> Self:
+        """Keep properties with any of `keys`, or whose key passes a predicate."""
+        return self.has(T.key, _label_predicate(keys, "has_key"))
+
+    def has_value(self, *values: Any) -> Self:
+        """Keep properties whose value equals, or passes, any of `values`."""
+        if not values:
+            raise InvalidType("has_value() needs at least one value")
+        return self.has(T.value, reduce(P.or_, map(as_predicate, paced(values))))
+
+    def filter(self, test: Test) -> Self:
+        """Keep traversers that pass a Python function, a predicate or a traversal.
+
+        A traversal passes if it has a result. A function is the slow way: it is called row by row.
+        """
+        if isinstance(test, Fluent):
+            return self._add(Exists(condition(test, "filter")))
+        return self._add(*test_steps(test, "filter"))
+
+    filter_ = filter
+
+    def not_(self, test: Test) -> Self:
+        """Keep traversers that do not pass `test`."""
+        return self._add(Exists(condition(test, "not_"), negated=True))
+
+    def and_(self, *tests: Test) -> Self:
+        """Keep traversers that pass all `tests`. With none, it joins the steps beside it."""
+        return self._connective(tests, "and_")
+
+    def or_(self, *tests: Test) -> Self:
+        """Keep traversers that pass any of `tests`. With none, it joins the steps beside it."""
+        return self._connective(tests, "or_")
+
+    def _connective(self, tests: tuple[Test, ...], method: str) -> Self:
+        children = tuple(condition(test, method) for test in tests)
+        return self._add(
+            Connective(children, method == "and_") if tests else Infix(method == "and_")
+        )
+
+    def all_(self, predicate: P) -> Self:
+        """Keep lists in which every item passes."""
+        return self._add(Members("all", checked(predicate, P, "all_")))
+
+    def any_(self, predicate: P) -> Self:
+        """Keep lists in which some item passes."""
+        return self._add(Members("any", checked(predicate, P, "any_")))
+
+    def none(self, predicate: P) -> Self:
+        """Keep lists in which no item passes."""
+        return self._add(Members("none", checked(predicate, P, "none")))
+
+    def discard(self) -> Self:
+        """Keep nothing. The steps before still run."""
+        return self._add(Discard())
+
+    def where(self, first: Fluent | P | str, predicate: P | None = None, /) -> Self:
+        """Keep traversers by a traversal, or by comparing with values labelled by `as_`.
+
+        `where(P.neq("a"))` compares the current value with "a", and `where("a", P.neq("b"))` two
+        labelled ones. In `where(__.as_("a").out().as_("b"))`, the path must lead from "a" to "b".
+        """
+        if isinstance(first, Fluent) and predicate is None:
+            return self._add(Exists(anchored(steps_of(first, "where"))))
+        start, test = (None, first) if predicate is None else (first, predicate)
+        if not isinstance(test, P) or not isinstance(start, str | None):
+            raise InvalidType("where() takes a traversal, a predicate, or a label and a predicate")
+        if not all(
+            isinstance(label, str) for each in comparisons(test) for label in parts(each)[1]
+        ):
+            raise InvalidType(f"where({test!r}) must name as_() labels; for values, use is_()")
+        return self._add(Where(start, test))
+
+
+def _has(key: str | T | None, value: Any, method: str) -> Has | HasId | HasLabel | Exists:
+    if not isinstance(key, str | T | None) or (isinstance(key, T) and value is NOT_GIVEN):
+        raise InvalidType(f"{method}() takes a property key, or T.id or T.label with a value")
+    if key is None:
+        return Exists(Child([Discard()], Need.PRESENCE))
+    if isinstance(value, Fluent) or key in (T.key, T.value):
+        test = steps_of(value, method) if isinstance(value, Fluent) else [Is(as_predicate(value))]
+        read = _TOKEN_READERS[key] if isinstance(key, T) else Values((key,))
+        return Exists(Child((read, *test), Need.PRESENCE))
+    if isinstance(key, str):
+        return Has(key, None if value is NOT_GIVEN else as_predicate(value))
+    return (
+        HasId(_id_predicate((value,)))
+        if key is T.id
+        else HasLabel(_label_predicate((value,), method))
+    )
+
+
+_TOKEN_READERS: dict[Any, Step] = {
+    T.id: Ids(),
+    T.label: Labels(),
+    T.key: PartOfProperty("key"),
+    T.value: PartOfProperty("value"),
+    tokens.Column.keys: Apply("by", lists.side, (True,)),
+    tokens.Column.values: Apply("by", lists.side, (False,)),
+}
+
+
+def by_child(key: Any, method: str) -> Child:
+    """Return the child that reads a key or a token, or runs a traversal or a function."""
+    if key is None:
+        return IDENTITY
+    if isinstance(key, (str, T, tokens.Column)):
+        return Child([ByKey(key) if isinstance(key, str) else _TOKEN_READERS[key]], Need.EACH)
+    return mapping(key, method)
+
+
+def _label_predicate(labels: tuple[Any, ...], method: str) -> P:
+    if len(labels) == 1 and isinstance(labels[0], P):
+        return labels[0]
+    if not labels:
+        raise InvalidType(f"{method}() needs at least one label")
+    return P("within", *names(labels, method))
+
+
+def _id_predicate(ids: tuple[Any, ...]) -> P:
+    if len(ids) != 1 or not isinstance(ids[0], P):
+        return P("within", *ids_of(None, ids))
+    name, operands = parts(ids[0])
+    if name in CONNECTIVES:
+        return P(name, *[_id_predicate((operand,)) for operand in operands])
+    if name in ("eq", "within"):
+        return P("within", *ids_of(None, operands))
+    return P(name, *[each.id if isinstance(each, Element) else each for each in operands])

@@ -1,0 +1,138 @@
+"""Methods that say more about the step before them. One that does not fit there is an error."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+from traverse import tokens
+from traverse.dsl.arguments import NOT_GIVEN, Fluent, Mapper, argument, checked, condition, flowing
+from traverse.dsl.methods.filters import by_child
+from traverse.dsl.methods.hops import Moves, direction_name, with_route_option
+from traverse.dsl.methods.writes import single_values
+from traverse.elements import id_of
+from traverse.engine.child import Child
+from traverse.engine.merging import Need
+from traverse.engine.step import Step
+from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
+from traverse.predicates import as_predicate
+from traverse.steps.barrier.ordering import Sort
+from traverse.steps.barrier.reducers import Fold
+from traverse.steps.branch.union import Switch
+from traverse.steps.map.compute import Apply
+from traverse.steps.map.path import OnPaths
+from traverse.steps.map.properties import ValueMap
+from traverse.steps.map.sack import Sack
+from traverse.steps.map.select import Select
+from traverse.steps.map.shortest_path import ShortestPaths
+from traverse.steps.side_effect.grouping import Group
+from traverse.steps.write.elements import AddEdge
+from traverse.steps.write.merge import Upsert
+from traverse.store.format.catalog import VERTEX
+from traverse.tokens import Cardinality, Direction, Merge, Order, Pick, T, WithOptions
+
+
+class Modulators(Moves):
+    __slots__ = ()
+
+    def by(
+        self,
+        key: str | T | tokens.Column | Mapper | Order | None = None,
+        order: Order | None = None,
+        /,
+    ) -> Self:
+        """Tell the step before what to use: a property, a token, or a traversal's first result.
+
+        A traverser for which that gives nothing is dropped. After `order`, add an `Order`.
+        """
+        if isinstance(key, Order) and order is None:
+            key, order = None, key
+        step: Any = self._last()
+        if step is None or not step.most_by or (isinstance(step, Sack) and not step.operator):
+            raise InvalidValue(f"by() cannot follow {_shown(step)}")
+        if len(step.by) >= step.most_by:
+            raise InvalidValue(f"{_shown(step)} takes no more than {step.most_by} by()")
+        child = by_child(key, "by")
+        if isinstance(step, Group) and step.by and not isinstance(key, Fluent):
+            child = Child((*child.steps, Fold()), Need.EACH)
+        if isinstance(step, Sort):
+            step = replace(step, orders=(*step.orders, checked(order or Order.asc, Order, "by")))
+        elif order is not None:
+            raise InvalidValue(f"by(..., {order!r}) must follow order()")
+        return self._with_last(replace(step, by=(*step.by, child)))
+
+    def from_(self, start: Any, /) -> Self:
+        """Name the label where a path starts, or a new edge's tail: label, vertex or traversal."""
+        return self._end("from_", start)
+
+    def to(self, end: Any, /, *labels: str) -> Self:
+        """As `from_`, for the other end. `to(Direction.OUT, ...)` is `out(...)`."""
+        if isinstance(end, Direction):
+            return self._hop(direction_name(end, "to"), labels, "to")
+        if labels:
+            raise InvalidType("to() takes labels only after a Direction")
+        return self._end("to", end)
+
+    def _end(self, name: str, given: Any) -> Self:
+        self._disarm()
+        step: Any = self._last()
+        if not isinstance(step, (OnPaths, AddEdge)) or getattr(step, name) is not None:
+            raise InvalidValue(f"{name}() cannot follow {_shown(step)}")
+        if isinstance(step, OnPaths):
+            given = checked(given, str, name)
+        elif isinstance(given, str):
+            given = Child([Select((given,))], Need.EACH)
+        else:
+            given = argument(given, name) if isinstance(given, Fluent) else id_of(VERTEX, given)
+        return self._with_last(replace(step, **{name: given}))
+
+    def option(
+        self, pick: Any, then: Any = NOT_GIVEN, cardinality: Any = Cardinality.single, /
+    ) -> Self:
+        """Add a branch to `choose` or `branch`, for a value, a predicate or a `Pick`.
+
+        After `merge_v` or `merge_e`, give the map, or a traversal that makes it, for a `Merge`.
+        """
+        step = self._last()
+        if isinstance(step, Upsert):
+            self._disarm()
+            return self._with_last(_with_merge_option(step, pick, then, cardinality))
+        if not isinstance(step, Switch):
+            raise InvalidValue(f"option() cannot follow {_shown(step)}")
+        pick, then = (Pick.any_, pick) if then is NOT_GIVEN else (pick, then)
+        if isinstance(pick, Fluent) and not step.takes_all:
+            raise InvalidType("choose().option() picks by a value or a predicate, not a traversal")
+        if not isinstance(pick, Pick):
+            pick = condition(pick if isinstance(pick, Fluent) else as_predicate(pick), "option")
+        branches = (*step.branches, flowing(then, "option"))
+        return self._with_last(replace(step, picks=(*step.picks, pick), branches=branches))
+
+    def with_(self, option: str, value: Any = True, /) -> Self:
+        """Set one of `WithOptions` on `value_map` or `index`, or of `ShortestPath`."""
+        step = self._last()
+        if isinstance(step, ValueMap) and option == WithOptions.tokens:
+            flags = WithOptions.all if value is True else checked(value, int, "with_")
+            chosen = ((T.id, WithOptions.ids), (T.label, WithOptions.labels))
+            return self._with_last(
+                replace(step, tokens=tuple(t for t, bit in chosen if flags & bit))
+            )
+        if isinstance(step, Apply) and step.name == "index" and option == WithOptions.indexer:
+            return self._with_last(replace(step, arguments=(value == WithOptions.map,)))
+        if isinstance(step, ShortestPaths):
+            return self._with_last(with_route_option(step, option, value))
+        self._disarm()
+        raise UnsupportedStep(f"with_({option!r}) is not an option of {_shown(step)}")
+
+
+def _with_merge_option(step: Upsert, pick: Any, given: Any, cardinality: Any) -> Upsert:
+    name = checked(pick, Merge, "option").name
+    if not hasattr(step, name) or given is NOT_GIVEN:
+        raise InvalidValue(f"{step.name} cannot take option({pick!r}) like this")
+    if pick in (Merge.on_create, Merge.on_match) and not isinstance(given, Fluent):
+        given = step.checked(given, may_have_tokens=pick is Merge.on_create)
+        given = single_values(given, checked(cardinality, Cardinality, "option"))
+        if pick is Merge.on_create and isinstance(step.search, dict):
+            step.inherited(step.search, given)
+    return replace(step, **{name: argument(given, "option")})
+
+
+def _shown(step: Step | None) -> str:
+    return "the start of a traversal" if step is None else f"{step!r:.80}"

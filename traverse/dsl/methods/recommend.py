@@ -1,0 +1,59 @@
+"""Methods that recommend."""
+
+from typing import Self
+
+from traverse._util import validation
+from traverse.activation.base import Model
+from traverse.dsl.arguments import Fluent, checked
+from traverse.errors import InvalidType
+from traverse.recommend.steps import Recommend, Recommender, Why
+
+
+class Recommending(Fluent):
+    """Candidates come out scored, so any filter may stand between these steps and `top`."""
+
+    __slots__ = ()
+
+    def recommend(
+        self,
+        model: Recommender | Model,
+        exclude_seen: bool = True,
+        *,
+        fallback: Recommender | Model | None = None,
+    ) -> Self:
+        """From people to the items that they may like. Several people are one group.
+
+        `fallback` is the model to use where `model` finds nothing, as for someone with no history.
+        """
+        checked(exclude_seen, bool, "recommend")
+        return self._add(Recommend(recommender(model), False, exclude_seen, _optional(fallback)))
+
+    def similar(
+        self, model: Recommender | Model, *, fallback: Recommender | Model | None = None
+    ) -> Self:
+        """From an item, or a basket of them, to the other items that go with it."""
+        return self._add(Recommend(recommender(model), True, True, _optional(fallback)))
+
+    def why(self, count: int | None = None, *, via: bool = False) -> Self:
+        """From recommended items to dicts of "item", "score" and "because".
+
+        "because" pairs liked items with their shares of the score, largest first. With `via`, it
+        pairs what lies between instead: shared features, or like-minded people. What `count`
+        leaves unnamed comes last, paired with `None`, so the shares always add up.
+        """
+        most = None if count is None else validation.count(count, "count")
+        return self._add(Why(most, checked(via, bool, "why")))
+
+
+def recommender(model: object) -> Recommender:
+    if isinstance(model, Model):
+        from traverse.recommend import Spreading  # its models are written with these steps
+
+        return Spreading(model)
+    if not isinstance(model, Recommender):
+        raise InvalidType(f'recommend() takes a model such as RP3beta("likes"), not {model!r:.80}')
+    return model
+
+
+def _optional(model: object) -> Recommender | None:
+    return None if model is None else recommender(model)

@@ -1,0 +1,83 @@
+"""Methods that label places in a traversal, look back at them, and build on them."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+from traverse import tokens
+from traverse.dsl.arguments import Fluent, checked, mapping, names
+from traverse.errors import InvalidType, InvalidValue
+from traverse.functions import lists
+from traverse.functions.formula import Formula
+from traverse.steps.filter.tests import Identity
+from traverse.steps.map.compute import Constant, Format, Math, Project
+from traverse.steps.map.path import Paths, Repeats
+from traverse.steps.map.select import As, Select
+from traverse.tokens import Pop
+
+
+class Recalling(Fluent):
+    """A label is looked up in the map a traverser is at, then in side effects, then in its past."""
+
+    __slots__ = ()
+
+    def as_(self, label: str, *more: str) -> Self:
+        """Label the current value, for `select`, `where` and `path`."""
+        labels = tuple(checked(each, str, "as_") for each in (label, *more))
+        if self._steps and isinstance(last := self._steps[-1], As):
+            return self._with((*self._steps[:-1], As(last.labels + labels)), 0)
+        return self._add(As(labels))
+
+    def select(self, *labels: str | Iterable[str] | Pop | tokens.Column | Fluent) -> Self:
+        """Go back to the value last given a label; with several labels, to a dict of them.
+
+        Each `by` applies to a label in turn. A leading `Pop` picks among a label's values. A
+        traversal computes the label, and `Column.keys` or `Column.values` takes a side of a map.
+        """
+        pop, given = Pop.last, list[Any](labels)
+        if given and isinstance(given[0], Pop):
+            pop = given.pop(0)
+        match given:
+            case [tokens.Column() as side]:
+                return self._apply("select", lists.side, side is tokens.Column.keys)
+            case [Fluent() as key]:
+                return self._add(Select((), pop, mapping(key, "select")))
+        if not (wanted := names(tuple(given), "select")):
+            raise InvalidType("select() needs at least one label")
+        return self._add(Select(wanted, pop))
+
+    def path(self) -> Self:
+        """From each traverser to its `Path`. Takes `from_`, `to`, and a `by` for each position."""
+        return self._add(Paths())
+
+    def simple_path(self) -> Self:
+        """Keep traversers whose path has no value twice. Takes `by`, `from_` and `to`."""
+        return self._add(Repeats())
+
+    def cyclic_path(self) -> Self:
+        """Keep traversers whose path has some value twice. Takes `by`, `from_` and `to`."""
+        return self._add(Repeats(cyclic=True))
+
+    def project(self, key: str, *more: str) -> Self:
+        """Move on to a dict with these keys, filled by each `by` in turn."""
+        keys = tuple(checked(each, str, "project") for each in (key, *more))
+        if len(set(keys)) < len(keys):
+            raise InvalidValue(f"project() takes each key once, not {list(keys)}")
+        return self._add(Project(keys))
+
+    def constant(self, value: Any) -> Self:
+        """Move every traverser on to this value."""
+        if isinstance(value, Fluent):
+            raise InvalidType("constant() takes a value; for a traversal, use map()")
+        return self._add(Constant(value))
+
+    def identity(self) -> Self:
+        """Change nothing."""
+        return self._add(Identity())
+
+    def math(self, formula: str) -> Self:
+        """Calculate with `_`, the current value, and with labels. Each `by` reads one in turn."""
+        return self._add(Math(Formula(checked(formula, str, "math"))))
+
+    def format_(self, template: str) -> Self:
+        """Fill in `%{name}` from a property or a label, and each `%{_}` from the next `by`."""
+        return self._add(Format(checked(template, str, "format_")))

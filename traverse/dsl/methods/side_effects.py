@@ -1,0 +1,71 @@
+"""Methods that group, gather side effects, and work with the sack."""
+
+from typing import Any, Self
+
+from traverse.dsl.arguments import Fluent, Mapper, checked, mapping, whole_number
+from traverse.errors import InvalidType
+from traverse.steps.map.sack import Gather, Sack
+from traverse.steps.side_effect.base import Aggregate, Cap, SideEffect
+from traverse.steps.side_effect.grouping import Group, GroupCount, Trees
+from traverse.steps.side_effect.subgraph import Subgraphs
+from traverse.steps.source.elements import Inject
+from traverse.tokens import Barrier, Operator
+
+
+class Gathering(Fluent):
+    """Given a key, a grouping step gathers a side effect and lets its traversers pass."""
+
+    __slots__ = ()
+
+    def group_count(self, key: str | None = None) -> Self:
+        """Reduce to a dict from each value to how many traversers have it. Takes one `by`."""
+        return self._add(GroupCount(_key(key, "group_count")))
+
+    def group(self, key: str | None = None) -> Self:
+        """Reduce to a dict. The first `by` gives the keys, and the second each group's value."""
+        return self._add(Group(_key(key, "group")))
+
+    def tree(self, key: str | None = None) -> Self:
+        """Reduce to nested dicts of all paths. Each `by` applies to a position in turn."""
+        return self._add(Trees(_key(key, "tree")))
+
+    def aggregate(self, key: str) -> Self:
+        """Collect all values in a list under `key`, before any traverser goes on. One `by`."""
+        return self._add(Aggregate(checked(key, str, "aggregate")))
+
+    def subgraph(self, key: str) -> Self:
+        """Copy the edges that pass, with their ends, into a graph in memory under `key`."""
+        return self._add(Subgraphs(checked(key, str, "subgraph")))
+
+    def cap(self, key: str, *more: str) -> Self:
+        """Run all before to its end, and give one side effect, or a dict of several."""
+        return self._add(Cap(tuple(checked(each, str, "cap") for each in (key, *more))))
+
+    def side_effect(self, action: Mapper) -> Self:
+        """Run a traversal or a function for each traverser, and ignore what it gives."""
+        child = mapping(action, "side_effect")
+        return self._add(SideEffect(child, is_opaque=callable(action)))
+
+    def sack(self, operator: Operator | None = None) -> Self:
+        """Move on to the sack or, given an operator, join the sack with the value. One `by`."""
+        return self._add(Sack(None if operator is None else checked(operator, Operator, "sack")))
+
+    def barrier(self, option: Barrier | int | None = None) -> Self:
+        """Wait for all traversers. This is where sacks merge; a size is only a hint."""
+        if not isinstance(option, Barrier | None):
+            whole_number(option, "barrier", 1)
+        return self._add(Gather(normalises=option is Barrier.norm_sack))
+
+    def inject(self, *values: Any) -> Self:
+        """Add traversers that stand at these values."""
+        return self._add(Inject(plain_values(values, "inject")))
+
+
+def plain_values(values: tuple[Any, ...], method: str) -> list[Any]:
+    if any(isinstance(value, Fluent) for value in values):
+        raise InvalidType(f"{method}() takes values, not traversals")
+    return list(values)
+
+
+def _key(key: str | None, method: str) -> str | None:
+    return None if key is None else checked(key, str, method)

@@ -1,0 +1,50 @@
+"""Methods that search a quadtree."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+from traverse._util import validation
+from traverse.dsl.arguments import Fluent
+from traverse.errors import InvalidType, InvalidValue
+from traverse.spatial.distances import Point
+from traverse.spatial.steps import Distance, Near, Root, Within
+
+
+class Searching(Fluent):
+    """A point is (x, y), or (longitude, latitude). Geographic distances are in metres."""
+
+    __slots__ = ()
+
+    def within(self, bl: Sequence[float], tr: Sequence[float]) -> Self:
+        """From `g.quadtree(name)` to the vertices that touch a box, edges included.
+
+        On Earth, a box whose west exceeds its east crosses the antimeridian.
+        """
+        return self._with((Within(self._tree("within"), _point(bl, "bl"), _point(tr, "tr")),), 0)
+
+    def around(self, point: Sequence[float], radius: float) -> Self:
+        """From `g.quadtree(name)` to the vertices at most `radius` from a point, nearest first."""
+        radius = validation.number(radius, "radius", 0)
+        return self._with((Near(self._tree("around"), _point(point, "point"), radius),), 0)
+
+    def nearest(self, point: Sequence[float], k: int = 1) -> Self:
+        """From `g.quadtree(name)` to the `k` vertices nearest a point, nearest first."""
+        count = validation.count(k, "k")
+        return self._with((Near(self._tree("nearest"), _point(point, "point"), None, count),), 0)
+
+    def distance(self) -> Self:
+        """Anywhere after `around` or `nearest`: move on to how far that hit was from the point."""
+        return self._add(Distance())
+
+    def _tree(self, method: str) -> str:
+        if len(self._steps) != 1 or type(root := self._steps[0]) is not Root:
+            raise InvalidValue(f"{method}() must come right after g.quadtree(name)")
+        return root.name
+
+
+def _point(given: Any, name: str) -> Point:
+    try:
+        x, y = given
+    except (TypeError, ValueError):
+        raise InvalidType(f"{name} is a pair of numbers, not {given!r:.80}") from None
+    return validation.number(x, name), validation.number(y, name)

@@ -1,0 +1,66 @@
+"""Methods that read what elements hold."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+from traverse.dsl.arguments import Fluent, names
+from traverse.steps.map.properties import ElementMap, PartOfProperty, Properties, ValueMap
+from traverse.steps.map.values import Ids, Labels, Values
+from traverse.tokens import T
+
+Names = str | Iterable[str]
+
+
+class Reading(Fluent):
+    """No keys means every key. A key that an element lacks gives nothing."""
+
+    __slots__ = ()
+
+    def values(self, *keys: Names) -> Self:
+        """From elements to their values for `keys`, or for all."""
+        return self._add(Values(names_or_all(keys, "values")))
+
+    def id_(self) -> Self:
+        """From elements to their ids."""
+        return self._add(Ids())
+
+    def label(self) -> Self:
+        """From elements to their labels."""
+        return self._add(Labels())
+
+    def properties(self, *keys: Names) -> Self:
+        """From elements to a `Property` for each of `keys`, or of all."""
+        return self._add(Properties(names_or_all(keys, "properties")))
+
+    def key(self) -> Self:
+        """From properties to their keys."""
+        return self._add(PartOfProperty("key"))
+
+    def value(self) -> Self:
+        """From properties to their values."""
+        return self._add(PartOfProperty("value"))
+
+    def element(self) -> Self:
+        """From properties to the elements that have them."""
+        return self._add(PartOfProperty("element"))
+
+    def value_map(self, *keys: Names | bool) -> Self:
+        """From elements to dicts of their values, a vertex's each in a list. Takes one `by`.
+
+        A leading `True` adds `T.id` and `T.label`.
+        """
+        has_flag = bool(keys) and isinstance(keys[0], bool)
+        tokens = (T.id, T.label) if has_flag and keys[0] else ()
+        return self._add(ValueMap(names_or_all(keys[has_flag:], "value_map"), tokens))
+
+    def property_map(self, *keys: Names) -> Self:
+        """As `value_map`, with `Property` objects in place of the values."""
+        return self._add(ValueMap(names_or_all(keys, "property_map"), as_objects=True))
+
+    def element_map(self, *keys: Names) -> Self:
+        """From elements to dicts of their id, label and values and, for an edge, its ends."""
+        return self._add(ElementMap(names_or_all(keys, "element_map")))
+
+
+def names_or_all(given: tuple[Any, ...], method: str) -> tuple[str, ...] | None:
+    return names(given, method) if given else None

@@ -1,0 +1,127 @@
+"""Methods that change the graph. A traversal that has any runs as one transaction."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
+
+from traverse.dsl.arguments import NOT_GIVEN, Fluent, argument
+from traverse.engine.child import IDENTITY, Argument, Child
+from traverse.engine.step import WRITES
+from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
+from traverse.steps.map.select import As
+from traverse.steps.write.elements import AddEdge, AddVertex, Drop, SetProperty, WithFields, visible
+from traverse.steps.write.merge import MergeEdge, MergeVertex, Upsert
+from traverse.tokens import Cardinality, T
+
+
+class CardinalityValue(NamedTuple):
+    """A value in a map with a cardinality of its own, as Gremlin text and bytecode can write it."""
+
+    cardinality: Cardinality
+    value: Any
+
+
+class Writing(Fluent):
+    """Wherever these take a label, a key, a value or a map, a traversal may compute it."""
+
+    __slots__ = ()
+
+    def add_v(self, label: str | Fluent | None = None) -> Self:
+        """Add a vertex for each traverser, and move on to it. `property(T.id, ...)` names it."""
+        return self._add(AddVertex() if label is None else AddVertex(*_labelled(label, "add_v")))
+
+    def add_e(self, label: str | Fluent) -> Self:
+        """Add an edge `from_` a vertex `to` another. An end left out is the current vertex."""
+        return self._add(AddEdge(*_labelled(label, "add_e")))
+
+    def property(self, *arguments: Any) -> Self:
+        """Set `property(key, value)`, or each pair of `property({...})`. `None` removes a key."""
+        self._disarm()
+        has_cardinality = bool(arguments) and isinstance(arguments[0], Cardinality)
+        cardinality = arguments[0] if has_cardinality else Cardinality.single
+        match arguments[has_cardinality:]:
+            case [Mapping() | None as given]:
+                pairs = list(single_values(given or {}, cardinality).items())
+            case [key, value]:
+                pairs = list(single_values({key: value}, cardinality).items())
+            case [_, _, _, *_]:
+                raise UnsupportedStep(
+                    "property() with more pairs needs meta-properties, which traverse lacks"
+                )
+            case _:
+                raise InvalidType("property() takes a key and a value, or a dict")
+        result = self._with(self._steps, self._traits & WRITES)
+        for key, value in pairs:
+            name = key if isinstance(key, (T, Fluent)) else visible(key, "a property key")
+            result = result._property(
+                argument(name, "property"), argument(value, "property"), has_cardinality
+            )
+        return result
+
+    def _property(self, key: Argument, value: Argument, has_cardinality: bool) -> Self:
+        """Right after `add_v` or `add_e`, a property is part of the new element from the start."""
+        steps, at = list(self._steps), len(self._steps) - 1
+        passed_over = (As, SetProperty) if isinstance(key, T) else (As,)
+        labels: set[str] = set()
+        while at >= 0 and isinstance(step := steps[at], passed_over):
+            labels.update(step.labels if isinstance(step, As) else ())
+            at -= 1
+        computed = [each for each in (key, value) if isinstance(each, Child)]
+        needs_element = has_cardinality or any(labels & each.labels_read for each in computed)
+        adding = steps[at] if at >= 0 else None
+        if isinstance(adding, (AddVertex, AddEdge)) and (
+            isinstance(key, T) or not (computed and needs_element)
+        ):
+            if key in (T.key, T.value) or (isinstance(key, T) and key in adding.keys):
+                raise InvalidValue(
+                    f"property() cannot set {key!r} here: an element has one id and one label"
+                )
+            steps[at] = changed = _with_field(adding, key, value)
+            return self._with(tuple(steps), changed.traits)
+        if isinstance(key, T):
+            raise InvalidValue(f"property({key!r}, ...) must follow add_v() or add_e()")
+        if steps and isinstance(steps[-1], SetProperty) and not computed:
+            return self._with_last(_with_field(steps[-1], key, value))
+        return self._add(SetProperty((key,), (value,)))
+
+    def drop(self) -> Self:
+        """Remove vertices, edges and properties."""
+        return self._add(Drop())
+
+    def merge_v(self, search: Mapping[Any, Any] | Fluent | None = NOT_GIVEN) -> Self:
+        """Move on to the vertices that have all of a map, or add one that has. Takes `option`."""
+        return self._upsert(MergeVertex(), search)
+
+    def merge_e(self, search: Mapping[Any, Any] | Fluent | None = NOT_GIVEN) -> Self:
+        """As `merge_v`, for edges. `Direction.OUT` and `Direction.IN` in the map name the ends."""
+        return self._upsert(MergeEdge(), search)
+
+    def _upsert(self, step: Upsert, search: Any) -> Self:
+        self._disarm()
+        if search is NOT_GIVEN or isinstance(search, Fluent):
+            search = IDENTITY if search is NOT_GIVEN else argument(search, step.name)
+        else:
+            search = single_values(step.checked(search), Cardinality.single)
+        return self._add(replace(step, search=search))
+
+
+def single_values(given: Mapping[Any, Any], cardinality: Cardinality) -> dict[Any, Any]:
+    """Return a map's plain values, if none of them asks for more than one value under its key."""
+    values = {}
+    for key, value in given.items():
+        own, values[key] = value if isinstance(value, CardinalityValue) else (cardinality, value)
+        if own is not Cardinality.single:
+            raise UnsupportedStep(
+                f"{own!r} needs multi-properties, which traverse lacks; store a list as one value"
+            )
+    return values
+
+
+def _labelled(label: Any, method: str) -> tuple[tuple[T], tuple[Argument]]:
+    return (T.label,), (
+        argument(label, method) if isinstance(label, Fluent) else visible(label, "a label"),
+    )
+
+
+def _with_field(step: WithFields, key: Argument, value: Argument) -> WithFields:
+    return replace(step, keys=(*step.keys, key), values=(*step.values, value))

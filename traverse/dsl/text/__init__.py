@@ -1,0 +1,1 @@
+"""Query text: Gremlin, and the queries of the SGDB paper."""

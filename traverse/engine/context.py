@@ -1,0 +1,126 @@
+"""What the steps of one running traversal share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from time import perf_counter
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from traverse._util.arrays import Array
+from traverse.elements import Source
+from traverse.engine.limits import Budget, Limits
+from traverse.store.transactions.transaction import Transaction
+from traverse.store.view import Removed, View
+from traverse.tokens import Operator
+
+
+class Settings(NamedTuple):
+    """What `with_sack` and its like have said."""
+
+    sack: Any = None
+    sack_merge: Operator | None = None
+    keeps_bulk: bool = True
+    side_effects: Mapping[str, tuple[Any, Operator | None]] = {}
+    limits: Limits = Limits()
+
+
+class Effect(Protocol):
+    """A side effect: something that a traversal gathers under a key, beside its results."""
+
+    def value(self, run: Run) -> Any: ...
+
+
+class Shared:
+    """The state of a whole run, which its child traversals see too."""
+
+    __slots__ = (
+        "as_graph",
+        "budget",
+        "effects",
+        "removed",
+        "settings",
+        "source",
+        "stages",
+        "transaction",
+        "view",
+    )
+
+    def __init__(
+        self,
+        view: View,
+        source: Source,
+        settings: Settings,
+        transaction: Transaction | None,
+        as_graph: Callable[[Source], Any],
+    ) -> None:
+        self.view: View | None = view
+        self.source = source
+        """Where the elements in the results will read their properties."""
+        self.settings = settings
+        self.budget = Budget(settings.limits, view.cache)
+        self.transaction = transaction
+        self.as_graph = as_graph
+        """Makes a store into something that a user can traverse."""
+        self.effects: dict[str, Effect] = {}
+        self.stages: list[Any] = []
+        """What each run of `spread` or `recommend` leaves for later steps to read."""
+        self.removed: Removed = {}
+
+    def writing(self) -> Transaction:
+        """Return the transaction. Call this after a write's last read: the next read sees it."""
+        assert self.transaction
+        self.view = None
+        return self.transaction
+
+    def fresh_view(self) -> View:
+        assert self.transaction
+        self.view = self.transaction.view().remembering(self.removed)
+        return self.view
+
+
+class Run:
+    """The scope that steps run in: the whole traversal, a child, a branch or a turn of a loop."""
+
+    __slots__ = ("live", "loops", "memory", "origins", "scores", "shared", "tracks_paths")
+
+    def __init__(self, shared: Shared, tracks_paths: bool, origins: int | None = None) -> None:
+        self.shared = shared
+        self.tracks_paths = tracks_paths
+        self.origins = origins
+        """In a child traversal, how many parent rows it runs for at once. Otherwise `None`."""
+        self.live: Array | None = None
+        """In a branch of a child, the origins that entered it."""
+        self.scores: Array | None = None
+        """By origin, the score that its traverser came with."""
+        self.loops: tuple[tuple[str | None, int], ...] = ()
+        """The name and finished turns of each `repeat` around, the innermost last."""
+        self.memory: dict[Any, Any] = {}
+        """By step: what it must remember from one turn of a `repeat` to the next."""
+
+    @property
+    def view(self) -> View:
+        return self.shared.view or self.shared.fresh_view()
+
+    def keep_to_limits(self, step: object) -> None:
+        """Raise if the run is over its time or memory. The error names `step`, or its loop."""
+        if perf_counter() > self.shared.budget.due:
+            self.shared.budget.look("repeat()" if self.loops else step)
+
+    def child(self, origins: int | None, tracks_paths: bool, scores: Array | None = None) -> Run:
+        run = Run(self.shared, tracks_paths, origins)
+        run.scores, run.loops = scores, self.loops
+        return run
+
+    def but(self, **changes: Any) -> Run:
+        run = self.child(self.origins, self.tracks_paths, self.scores)
+        for name, value in ({"live": self.live, "memory": self.memory} | changes).items():
+            setattr(run, name, value)
+        return run
+
+    def live_origins(self) -> Array | None:
+        """Return the origins that this scope answers for, or `None` outside any child."""
+        return (
+            self.live if self.origins is None or self.live is not None else np.arange(self.origins)
+        )

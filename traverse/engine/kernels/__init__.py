@@ -1,0 +1,1 @@
+"""Array operations that several steps share."""

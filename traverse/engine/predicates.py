@@ -1,0 +1,160 @@
+"""Evaluating a predicate on a whole column."""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from traverse._util.arrays import Array, contains, distinct
+from traverse.elements import Edge, Vertex
+from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
+from traverse.engine.context import Run
+from traverse.engine.kernels.encoding import is_slow_text, paced_keys
+from traverse.functions.comparing import order_of, sort_key
+from traverse.functions.conversions import has_type
+from traverse.functions.metering import check_limits, paced, paced_by_length
+from traverse.functions.regexes import searcher
+from traverse.predicates import P, parts
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.ids import Id
+from traverse.store.format.records import NO_EDGE
+
+Comparison = Callable[[str, tuple[Any, ...]], Array]
+"""Given an operator and its operands, says which rows pass."""
+
+_ORDERINGS = {
+    "eq": operator.eq,
+    "lt": operator.lt,
+    "lte": operator.le,
+    "gt": operator.gt,
+    "gte": operator.ge,
+}
+_TEXT_TESTS: dict[str, Callable[[str, str], Any]] = {
+    "containing": str.__contains__,
+    "starting_with": str.startswith,
+    "ending_with": str.endswith,
+}
+_GROUPS = (list, tuple, set, frozenset)
+_EXACT_IN_FLOAT = 2**53
+
+
+def evaluate(predicate: P, compare: Comparison) -> Array:
+    """Join the results of a predicate's comparisons, which are made from left to right."""
+    name, operands = parts(predicate)
+    if name == "not_":
+        return ~evaluate(operands[0], compare)
+    if name in ("and_", "or_"):
+        left, right = evaluate(operands[0], compare), evaluate(operands[1], compare)
+        return left & right if name == "and_" else left | right
+    check_limits()
+    return compare(name, operands)
+
+
+def matches(predicate: P, column: Column, run: Run) -> Array:
+    """Say which values pass."""
+    return evaluate(predicate, lambda name, operands: compared(column, name, operands, run))
+
+
+def compared(column: Column, name: str, operands: tuple[Any, ...], run: Run) -> Array:
+    """Compare each value with constants."""
+    if name == "within" or (name == "eq" and column.kind in (VERTEX, EDGE)):
+        return _within(column, operands, run)
+    (operand,) = operands
+    if name == "type_of":
+        sample = column if column.kind in (INT, OBJECT) else column.take(slice(1))
+        passing = [has_type(item, operand) for item in paced(sample.items(run))]
+        return np.resize(np.array(passing, bool), len(column))
+    if name not in _ORDERINGS:
+        return _text_test(column, name, repeat(operand), run)
+    if _compares_natively(column.kind, operand):
+        # Wrapped, because NumPy would turn a bare string into one without its trailing NULs.
+        wrapped = np.array(operand, object) if column.kind == TEXT else operand
+        return _ORDERINGS[name](column.data, wrapped)  # type: ignore[no-any-return]
+    return _ordered(column, name, repeat(sort_key(operand)), run)
+
+
+def compared_rowwise(left: Column, name: str, right: Column, run: Run) -> Array:
+    """Compare each value with the one in the same row of another column."""
+    if name == "within":
+        groups = right.data.tolist() if right.kind == OBJECT else [None]
+        if isinstance(groups[0], _GROUPS) and len(set(map(id, groups))) == 1:
+            return _within(left, tuple(groups[0]), run)
+        pairs = zip(left.items(run), right.items(run), strict=True)
+        return np.array([_is_member(item, group) for item, group in pairs], bool)
+    if name not in _ORDERINGS:
+        return _text_test(left, name, right.items(run), run)
+    if left.kind == right.kind and left.kind in (INT, FLOAT, TEXT) and not is_slow_text(left, run):
+        return _ORDERINGS[name](left.data, right.data)  # type: ignore[no-any-return]
+    if left.kind == right.kind and left.kind in (VERTEX, EDGE) and name == "eq":
+        return left.numbers == right.numbers  # type: ignore[no-any-return]
+    return _ordered(left, name, map(sort_key, right.items(run)), run)
+
+
+def has_ids(column: Column, ids: Sequence[Id], run: Run) -> Array:
+    """Say which vertices, or edges, have one of `ids`."""
+    if column.kind == VERTEX:
+        numbers = np.array(run.view.vertex_numbers(ids), np.int64)
+    else:
+        rows = run.view.edges_by_id(ids)
+        numbers = rows["edge"][rows["form"] != NO_EDGE]
+    return contains(numbers if len(numbers) < 2 else distinct(numbers), column.numbers)
+
+
+def _compares_natively(kind: int, operand: Any) -> bool:
+    """Say whether NumPy's comparison with `operand` is the exact one."""
+    if kind == TEXT:
+        return type(operand) is str
+    if kind not in (INT, FLOAT) or type(operand) not in (int, float):
+        return False
+    return abs(operand) < _EXACT_IN_FLOAT or (kind == FLOAT and type(operand) is float)
+
+
+def _within(column: Column, operands: tuple[Any, ...], run: Run) -> Array:
+    if column.kind in (VERTEX, EDGE):
+        wanted = Vertex if column.kind == VERTEX else Edge
+        return has_ids(column, [each.id for each in operands if isinstance(each, wanted)], run)
+    if column.kind != TEXT and all(map(_compares_natively, repeat(column.kind), paced(operands))):
+        return np.isin(column.data, operands) if operands else np.zeros(len(column), bool)
+    items = column.data.tolist()
+    if column.kind == TEXT:
+        members: set[Any] = {each for each in operands if isinstance(each, str)}
+    else:
+        members = {key for key in map(sort_key, paced(operands)) if order_of(key, key) == 0}
+        items = map(sort_key, paced(items))
+    return np.fromiter(map(members.__contains__, items), bool, len(column))
+
+
+def _is_member(item: Any, group: Any) -> bool:
+    key = sort_key(item)
+    members = group if isinstance(group, _GROUPS) else [group]
+    return any(order_of(key, sort_key(member)) == 0 for member in paced(members))
+
+
+def _ordered(column: Column, name: str, right_keys: Any, run: Run) -> Array:
+    passing = {order for order in (-1, 0, 1) if _ORDERINGS[name](order, 0)}
+    orders = map(order_of, map(sort_key, paced_by_length(column.items(run))), right_keys)
+    return np.fromiter(map(passing.__contains__, orders), bool, len(column))
+
+
+def _regex_test() -> Callable[[str, str], bool]:
+    prepared = lru_cache(1)(searcher)
+    return lambda text, pattern: prepared(pattern)(text)
+
+
+def _text_test(column: Column, name: str, operands: Any, run: Run) -> Array:
+    negated = name.startswith("not_")
+    test = _TEXT_TESTS.get(name.removeprefix("not_")) or _regex_test()
+    items = paced_keys(column.items(run), run)
+    if column.kind == TEXT and isinstance(operands, repeat):
+        passing = np.fromiter(map(test, items, operands), bool, len(column))
+        return ~passing if negated else passing
+    return np.array(
+        [
+            isinstance(item, str) and isinstance(operand, str) and test(item, operand) != negated
+            for item, operand in zip(items, operands, strict=False)
+        ],
+        bool,
+    )

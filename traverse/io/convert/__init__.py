@@ -1,0 +1,1 @@
+"""Converting results to tables, networks, pictures and text."""

@@ -1,0 +1,154 @@
+"""Results as named columns, from which every table is made."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import is_dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array, growing_slices, object_array
+from traverse.elements import Edge, Property, Vertex
+from traverse.engine.batch import Batch
+from traverse.engine.column import OBJECT, Column
+from traverse.engine.context import Run
+from traverse.engine.step import Batches
+from traverse.functions.containers import Entry
+from traverse.io.convert.text import cell_text, plain
+from traverse.store.cache import property_table
+from traverse.store.cache.property_table import Found
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.view import View
+
+Columns = dict[str, Found]
+VALUE, SCORE = "value", "score"
+
+
+class Frame(NamedTuple):
+    rows: int
+    columns: Columns
+
+    def records(self) -> list[dict[str, Any]]:
+        """Return a dict for each row, without its gaps."""
+        records: list[dict[str, Any]] = [{} for _ in range(self.rows)]
+        for name, (values, present, _) in self.columns.items():
+            rows = range(self.rows) if present is None else present.nonzero()[0].tolist()
+            for row, value in zip(rows, values.tolist(), strict=True):
+                records[row][name] = value
+        return records
+
+
+def whole(values: Array) -> Found:
+    return Found(values, None, False)
+
+
+def own_columns(view: View, kind: int, data: Array) -> Columns:
+    """Return the ids, labels and ends of vertex numbers or edge rows."""
+    numbers = _numbers(kind, data)
+    codes = view.vertex_labels(numbers) if kind == VERTEX else data["label"]
+    columns = {
+        "id": whole(view.ids(kind, numbers)),
+        "label": Found(view.label_names(kind, codes), None, True),
+    }
+    for name, end in (("source", "tail"), ("target", "head")) if kind == EDGE else ():
+        columns[name] = whole(view.ids(VERTEX, data[end].astype(np.int64)))
+    return columns
+
+
+def property_columns(view: View, kind: int, data: Array) -> Columns:
+    numbers, names = _numbers(kind, data), view.catalog.keys.names
+    found = {names[key]: view.values(kind, key, numbers) for key in view.keys_in_use(kind, numbers)}
+    return {key: each for key, each in found.items() if len(each.values)}
+
+
+def _numbers(kind: int, data: Array) -> Array:
+    return Column(kind, data).numbers
+
+
+def frames(batches: Batches, run: Run, is_map: bool) -> Iterator[Frame]:
+    """Yield a row for each traverser or, with `is_map`, for each entry of a grouping's result."""
+    for batch in batches:
+        if is_map:
+            entries = [Entry([pair]) for each in batch.value.items(run) for pair in each.items()]
+            yield _of_values(entries)
+            continue
+        for rows in _each_row(batch):
+            run.keep_to_limits("the table of results")
+            yield _frame(batch.take(rows), run)
+
+
+def _each_row(batch: Batch) -> Iterator[Array]:
+    """Yield each row as often as its bulk says, few at first: a reader may want few."""
+    bulk = np.ones(len(batch), np.int64) if batch.bulk is None else batch.bulk
+    ends = np.minimum(bulk, 2**40).astype(np.int64).cumsum()  # more than anyone waits for
+    for part in growing_slices(int(ends[-1]), sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
+        yield ends.searchsorted(np.arange(part.start, part.stop), "right")
+
+
+def _frame(batch: Batch, run: Run) -> Frame:
+    column = batch.value.narrowed(run) if run.shared.transaction is None else batch.value
+    if column.kind in (VERTEX, EDGE):
+        own = own_columns(run.view, column.kind, column.data)
+        taken = {*own, SCORE} if batch.score is not None else own
+        held = property_columns(run.view, column.kind, column.data)
+        columns = own | {f"properties.{k}" if k in taken else k: v for k, v in held.items()}
+    elif column.kind == OBJECT:
+        columns = _of_values(column.items(run)).columns
+    else:
+        columns = {VALUE: whole(column.data)}
+    if batch.score is not None:
+        columns.setdefault(SCORE, whole(batch.score))
+    return Frame(len(batch), columns)
+
+
+def _of_values(items: list[Any]) -> Frame:
+    cells: dict[str, dict[int, Any]] = {}
+    for row, item in enumerate(items):
+        for name, value in _record(item).items():
+            if value is not None:
+                cells.setdefault(name, {})[row] = value
+    columns = {}
+    for name, by_row in cells.items():
+        present = np.zeros(len(items), bool)
+        present[list(by_row)] = True
+        columns[name] = Found(object_array(by_row.values()), present, False)
+    return Frame(
+        len(items), columns or {VALUE: Found(object_array([]), np.zeros(len(items), bool), False)}
+    )
+
+
+def _record(item: Any) -> dict[str, Any]:
+    if isinstance(item, Entry):
+        return dict(zip(("key", VALUE), *item.items(), strict=True))
+    if isinstance(item, Property) or is_dataclass(item):
+        item = plain(item)
+    if not isinstance(item, dict):
+        return {VALUE: item}
+    record: dict[str, Any] = {}
+    for key, value in item.items():
+        name = getattr(key, "name", None) or cell_text(
+            key.id if isinstance(key, (Vertex, Edge)) else key
+        )
+        record[f"properties.{name}" if name in record else name] = value
+    return record
+
+
+def joined(parts: Iterable[Frame], most: int | None = None) -> Frame:
+    """Join frames, whose columns may differ. With `most`, stop once there are more rows."""
+    taken, rows = [], 0
+    for part in parts:
+        taken.append((np.arange(rows, rows := rows + part.rows), part.columns))
+        if most is not None and rows > most:
+            break
+    names = dict.fromkeys(name for _, columns in taken for name in columns)
+    if len(taken) == 1:
+        return Frame(rows, taken[0][1])
+    return Frame(
+        rows,
+        {
+            name: property_table.joined(
+                [(at, each[name]) for at, each in taken if name in each], rows
+            )
+            for name in sorted(names, key=lambda name: name == SCORE)
+        },
+    )

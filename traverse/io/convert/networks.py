@@ -1,0 +1,114 @@
+"""The part of the graph that a result stands for, as NetworkX and SciPy hold it."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from traverse._util.arrays import NO_ROWS, Array, contains, group
+from traverse.elements import Edge, Path, Vertex
+from traverse.engine.column import OBJECT, Column
+from traverse.engine.context import Run
+from traverse.engine.kernels.expand import all_finite, bad_weight
+from traverse.engine.step import Batches
+from traverse.errors import InvalidType, needing
+from traverse.io.convert.frames import Frame, own_columns, property_columns
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import OUT
+
+LABEL_KEYS = ("labelV", "labelE")
+"""Where TinkerPop's files keep labels. They leave "label" free to be a property."""
+
+
+class Extract(NamedTuple):
+    """Vertices in order of arrival, each with its bulk × score, and some edges between them."""
+
+    run: Run
+    vertices: Array
+    scores: Array
+    given_edges: Array | None
+    """`None` stands for all edges between the vertices."""
+
+    def edges(self) -> Array:
+        if (edges := self.given_edges) is None:
+            edges = self.run.view.all_incident_edges(self.vertices, OUT, None)
+        held = np.sort(self.vertices)
+        edges = edges[contains(held, edges["tail"]) & contains(held, edges["head"])]
+        return edges.take(np.unique(edges["edge"], return_index=True)[1])
+
+    def positions(self, vertices: Array) -> Array:
+        order = self.vertices.argsort()
+        return order.take(self.vertices.searchsorted(vertices, sorter=order))
+
+
+def extracted(batches: Batches, run: Run, user: str) -> Extract:
+    """Edges bring their ends. Where there are none, vertices bring the edges between them."""
+    vertices, scores, edges = [NO_ROWS], [np.empty(0)], []
+    for batch in batches:
+        for column, mass in _elements(batch.value, batch.mass(), run, user):
+            if column.kind == EDGE:
+                edges.append(column.data)
+                ends = np.column_stack((column.data["tail"], column.data["head"]))
+                column, mass = Column(VERTEX, ends.ravel().astype(np.int64)), mass.repeat(2)
+            vertices.append(column.data)
+            scores.append(mass)
+    met = np.concatenate(vertices)
+    firsts, groups = group(met) if len(met) else (NO_ROWS, NO_ROWS)
+    order = firsts.argsort()
+    totals = np.bincount(groups, np.concatenate(scores), len(firsts)).astype(np.float64)
+    return Extract(run, met[firsts[order]], totals[order], np.concatenate(edges) if edges else None)
+
+
+def _elements(column: Column, mass: Array, run: Run, user: str) -> Iterator[tuple[Column, Array]]:
+    if column.kind in (VERTEX, EDGE):
+        yield column, mass
+        return
+    items = column.items(run)
+    inside = [list(_within(item)) if column.kind == OBJECT else [] for item in items]
+    if [] in inside:
+        found = items[inside.index([])]
+        raise InvalidType(f"{user} needs vertices, edges or paths, but got {found!r:.80}")
+    for kind in (Vertex, Edge):
+        pairs = [(x, row) for row, some in enumerate(inside) for x in some if type(x) is kind]
+        if pairs:
+            yield Column.of_objects([x for x, _ in pairs], run), mass[[row for _, row in pairs]]
+
+
+def _within(value: Any) -> Iterator[Vertex | Edge]:
+    value = getattr(value, "vertex", value)
+    if isinstance(value, (Vertex, Edge)):
+        yield value
+    elif isinstance(value, (Path, list, tuple, set, dict)):
+        for each in [*value, *value.values()] if isinstance(value, dict) else value:
+            yield from _within(each)
+
+
+def to_networkx(extract: Extract) -> Any:
+    with needing("networkx", "to_networkx()"):
+        import networkx
+
+    graph, view = networkx.MultiDiGraph(), extract.run.view
+    for kind, data in ((VERTEX, extract.vertices), (EDGE, extract.edges())):
+        if not len(data):
+            continue
+        own = {name: each.values.tolist() for name, each in own_columns(view, kind, data).items()}
+        records = Frame(len(data), property_columns(view, kind, data)).records()
+        for record, label in zip(records, own["label"], strict=True):
+            record[LABEL_KEYS[kind] if "label" in record else "label"] = label
+        if kind == VERTEX:
+            graph.add_nodes_from(zip(own["id"], records, strict=True))
+        else:
+            graph.add_edges_from(zip(own["source"], own["target"], own["id"], records, strict=True))
+    return graph
+
+
+def to_scipy(extract: Extract) -> tuple[Any, list[Any]]:
+    with needing("scipy", "to_scipy()"):
+        from scipy import sparse
+
+    edges, size = extract.edges(), len(extract.vertices)
+    if len(edges) and not all_finite(edges["weight"]):
+        raise bad_weight(edges, "to_scipy()", extract.run)
+    ends = extract.positions(edges["tail"]), extract.positions(edges["head"])
+    ids = extract.run.view.ids(VERTEX, extract.vertices).tolist() if size else []
+    return sparse.csr_array((edges["weight"], ends), shape=(size, size)), ids

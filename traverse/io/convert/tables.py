@@ -1,0 +1,71 @@
+"""Columns as Arrow and pandas hold them."""
+
+from contextlib import suppress
+from datetime import time
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from traverse._util.arrays import object_array
+from traverse.errors import needing
+from traverse.io.convert.common_types import NUMBERS, Profile, nearest
+from traverse.io.convert.frames import Frame
+from traverse.io.convert.text import for_json, json_text, plain
+from traverse.store.cache.property_table import Found
+
+
+def with_gaps(values: Any, column: Found) -> Any:
+    """Spread an Arrow array of a column's values over its rows."""
+    if column.present is None:
+        return values
+    return values.take(pa.array(column.present.cumsum() - 1, mask=~column.present))
+
+
+def _natural(column: Found, *, may_round: bool) -> Any:
+    """Return a column's values in the Arrow type that fits them all, or `None`."""
+    profile = Profile().add(column)
+    if profile.exact_type:
+        return pa.array(column.values, profile.exact_type)
+    items = list(map(plain, column.values.tolist()))
+    types = set(map(type, items))
+    is_partly_naive = profile.has_zones and any(getattr(x, "tzinfo", 1) is None for x in items)
+    # Arrow would drop the offsets of times, and take naive datetimes for any zone.
+    if len(types) < 2 and types != {time} and not is_partly_naive:
+        with suppress(pa.ArrowException, OverflowError, TypeError, ValueError):
+            return pa.array(items)
+    kind = profile.common_type
+    is_exact = not profile.types <= NUMBERS or (float in types and profile.largest <= 2**53)
+    return nearest(items, kind) if kind and (may_round or is_exact) else None
+
+
+def to_arrow(frame: Frame) -> Any:
+    """A column of unlike types becomes text, in JSON where a value is no string."""
+    arrays = {}
+    for name, column in frame.columns.items():
+        if (values := _natural(column, may_round=True)) is None:
+            items = map(for_json, column.values.tolist())
+            values = pa.array([x if isinstance(x, str) else json_text(x) for x in items])
+        arrays[name] = with_gaps(values, column)
+    return pa.table(arrays)
+
+
+def to_pandas(frame: Frame) -> Any:
+    with needing("pandas", "to_pandas()"):
+        import pandas
+
+    nullable = {pa.int64(): pandas.Int64Dtype(), pa.bool_(): pandas.BooleanDtype()}
+    series = {}
+    for name, column in frame.columns.items():
+        values = _natural(column, may_round=False)
+        if values is None or pa.types.is_nested(values.type):
+            objects = np.full(frame.rows, None)
+            rows = slice(None) if column.present is None else column.present
+            objects[rows] = object_array(list(map(plain, column.values.tolist())))
+            series[name] = pandas.Series(objects, dtype=object)
+        else:  # pandas would make floats of integers with gaps
+            values = with_gaps(values, column)
+            series[name] = values.to_pandas(
+                types_mapper=nullable.get if values.null_count else None
+            )
+    return pandas.DataFrame(series)

@@ -1,0 +1,1 @@
+"""Adding a `Table` or a `Document` to the store."""

@@ -1,0 +1,94 @@
+"""Loading an exported table, whose rows are vertices and edges."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traverse._util.progress import Progress
+from traverse.errors import LoadError
+from traverse.io.headers import OF_KIND
+from traverse.io.ingest.tables import TableLoad
+from traverse.io.options import FOR_DELIMITED, LoadOptions
+from traverse.io.read.column_roles import Layout, layout_of, with_role
+from traverse.io.read.table import BadRows, Table, rows_where
+from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
+from traverse.store.indexes.quadtree.definition import RECIPES, Tree
+from traverse.store.transactions.writer import Writer
+
+
+def restore(writer: Writer, table: Table, options: LoadOptions, shown: Progress) -> None:
+    options.allow_only({*FOR_DELIMITED, "encoding"}, "an export")
+    kinds = table.identifiers(with_role(table.names, "kind") or "").cast(pa.string())
+    if len(strange := rows_where(pc.invert(pc.is_in(kinds, pa.array(KIND_NAMES))))):
+        raise BadRows(table, strange, lambda row: f"{kinds[row]} is neither vertex nor edge")
+    vertices, edges = (table.only(rows_where(pc.equal(kinds, name))) for name in KIND_NAMES)
+    layout = layout_of(table.names, options, table.name)
+    if not (layout.id and layout.source):
+        raise LoadError(f"{table.name} has a column ~kind, so it needs ~id, ~from and ~to as well")
+    keyed = _columns_of(VERTEX, table, layout)
+    numbers = TableLoad(
+        writer, vertices, Layout(None, None, layout.id, None, layout.label, keyed), options, shown
+    ).run()
+    if (name := with_role(table.names, "presented")) and vertices.rows:
+        _present(writer, numbers, vertices.values(name), table.name)
+    layout = with_exact_weights(edges, layout)
+    TableLoad(writer, edges, layout, options, shown, keeps_unusable_ids=False).run()
+    try:
+        _rebuild(writer, table)
+    except (TypeError, AttributeError, KeyError):
+        raise LoadError(f"{table.name}: the description of this export is damaged") from None
+
+
+def _columns_of(kind: int, table: Table, layout: Layout) -> list[str]:
+    """Return the columns that hold the properties of vertices, or of edges."""
+    keyed = [name for name in table.names if name == layout.weight or name in layout.properties]
+    apart = {name for name in keyed if table.key(name) != name and name.startswith(OF_KIND)}
+    own = {name for name in apart if name.startswith(OF_KIND[kind])}
+    others = (apart - own) | {name.partition(".")[2] for name in own}
+    return [name for name in keyed if name not in others]
+
+
+def with_exact_weights(edges: Table, layout: Layout) -> Layout:
+    """Return the layout in which an export's edges keep the types of their weights."""
+    keyed = _columns_of(EDGE, edges, layout)
+    is_plain = layout.weight and _has_plain_weights(edges, layout.weight)
+    weight = layout.weight if is_plain else None
+    return layout._replace(weight=weight, properties=[name for name in keyed if name != weight])
+
+
+def _has_plain_weights(edges: Table, name: str) -> bool:
+    """Others, such as text or NaN, are set as any property is."""
+    column = edges.values(name)
+    if edges.key(name) != WEIGHT or isinstance(column, np.ndarray):
+        return False
+    is_float = pa.types.is_floating(column.type)
+    return pc.all(pc.is_finite(column)).as_py() if is_float else pa.types.is_integer(column.type)  # type: ignore[no-any-return]
+
+
+def _present(writer: Writer, vertices: Any, column: Any, file: str) -> None:
+    lists = column.tolist() if isinstance(column, np.ndarray) else column.to_pylist()
+    try:
+        times = np.array([at for each in lists for at in each or ()], np.float64)
+    except (TypeError, ValueError, OverflowError):
+        times = np.array([np.nan])
+    if times.ndim != 1 or not np.isfinite(times).all():
+        raise LoadError(f"{file}: ~presented must hold lists of finite numbers")
+    writer.present(vertices.repeat([len(each or ()) for each in lists]), times)
+
+
+def _rebuild(writer: Writer, table: Table) -> None:
+    """Make the indexes and quadtrees again, and remember which edges were derived."""
+    catalog = writer.catalog
+    for code in map(catalog.keys.intern, table.extras.get("indexes", ())):
+        if code not in catalog.indexed:
+            writer.create_index(code)
+    for sort, recipes in table.extras.get("recipes", {}).items():
+        for name, recipe in recipes.items():
+            if name in catalog.recipes.get(sort, {}):
+                table.findings.note(f"the graph keeps its own {sort} {name!r}")
+            elif sort == RECIPES:
+                writer.guard.create(Tree(**recipe)._replace(root=None))
+            else:
+                catalog.set_recipe(sort, name, recipe)

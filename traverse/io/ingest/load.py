@@ -1,0 +1,69 @@
+"""`Graph.load`: read a file or an object, and add it in one transaction."""
+
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from traverse._util.progress import Progress, progress
+from traverse.errors import LoadError, TraverseError
+from traverse.io.headers import KIND
+from traverse.io.ingest.exports import restore, with_exact_weights
+from traverse.io.ingest.tables import TableLoad
+from traverse.io.options import Findings, LoadOptions, LoadReport
+from traverse.io.read.column_roles import layout_of
+from traverse.io.read.document import Document, DocumentLoad
+from traverse.io.read.formats import read_file
+from traverse.io.read.objects import read_object
+from traverse.io.read.table import Table, on_good_rows
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.store import Store
+
+
+def load(store: Store, data: Any, options: LoadOptions, memory_mb: float | None) -> LoadReport:
+    options.check()
+    name = data.name if isinstance(data, Path) else type(data).__name__
+    findings = Findings(options.skip_bad_rows)
+    try:
+        with progress(f"Loading {name}") as shown, store.transaction() as transaction:
+            before = transaction.view()
+            if isinstance(data, Path):
+                content = read_file(data, options, before, findings, memory_mb)
+            else:
+                content = read_object(data, options, findings)
+            if isinstance(content, Document):
+                with transaction.writing() as writer:
+                    DocumentLoad(writer, content, options).run()
+            else:
+                content = on_good_rows(content, partial(_add, store, options, shown))
+            with transaction.writing() as writer:
+                after = writer.catalog
+    except TraverseError:
+        raise
+    except (OSError, UnicodeError, pa.ArrowException) as error:
+        raise LoadError(f"cannot read {name}: {error}") from error
+    added = [after.own_count(kind) - before.catalog.own_count(kind) for kind in (VERTEX, EDGE)]
+    if not content.rows:
+        findings.note("there was nothing to load")
+    notes, skipped = tuple(findings.notes), tuple(sorted(findings.skipped, key=_line))
+    return LoadReport(content.rows, added[VERTEX], added[EDGE], notes, skipped, findings.replaced)
+
+
+def _add(store: Store, options: LoadOptions, shown: Progress, table: Table) -> Table:
+    table.findings.replaced = 0  # an earlier attempt has been rolled back
+    with store.writing(may_fail=options.skip_bad_rows) as writer:
+        if KIND in table.names and "only" not in table.extras:
+            restore(writer, table, options, shown)
+        else:
+            layout = layout_of(table.names, options, table.name, table.header_hint)
+            if layout.weight and table.has_companion(layout.weight) and options.weight is None:
+                layout = with_exact_weights(table, layout)
+            TableLoad(writer, table, layout, options, shown).run()
+    return table
+
+
+def _line(problem: str) -> int:
+    found = re.search(r", (?:line|row) (\d+)", problem)
+    return int(found[1]) if found else 0

@@ -1,0 +1,258 @@
+"""How a delimited file is written: its delimiter, where its rows start, what its columns are."""
+
+import re
+from collections import Counter
+from itertools import islice
+from typing import NamedTuple
+
+from traverse.errors import LoadError
+from traverse.io.options import UNDIRECTED, Findings, LoadOptions, not_square
+from traverse.io.read.column_roles import is_edge_table, is_header
+from traverse.io.read.delimited.fields import BLANKS, split
+
+MARKERS = "#%"
+_DELIMITERS = "\t,;|"
+_LINES_TO_SEE = 1000
+_MOST_WIDE_TITLES = 2  # further down, "from,to" may be an edge between two words
+_LINE = re.compile(rb"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+")
+_PLAINLY_COMMENT = re.compile(r" *(?:[#%](?: |$)|##|%%)")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_NETWORKX_DATA = re.compile(r"\S+ \S+ \{.*\}")
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    names: list[str]
+    has_header: bool
+    line: int
+    """How many lines stand above the rows."""
+    start: int
+    """The position of the rows' first byte."""
+    is_spaced: bool = False
+    """Whether a space follows every delimiter, as when people type a table."""
+    rows: int | None = None
+    """How many rows the file says that it has."""
+    has_quoted_header: bool = False
+    has_numbered_rows: bool = False
+    """Whether the rows seen all start with a number, so that a marker cannot start an id."""
+
+
+class _Line(NamedTuple):
+    text: str
+    number: int
+    start: int
+    end: int
+
+
+def is_plainly_comment(line: str) -> bool:
+    """A name may start with a marker, as "#tag" and "%C3%89ire" do, but no space follows it."""
+    return bool(_PLAINLY_COMMENT.match(line))
+
+
+def has_networkx_data(data: bytes) -> bool:
+    """Say whether lines read `1 2 {'weight': 3}`, as NetworkX writes them by default."""
+    lines = (line.text for line in _first_lines(data[:10_000]) if not line.text.startswith("#"))
+    return bool(_NETWORKX_DATA.fullmatch(next(lines, "")))
+
+
+def _first_lines(data: bytes) -> list[_Line]:
+    found = enumerate(islice(_LINE.finditer(data), _LINES_TO_SEE), 1)
+    lines = [_Line(m[0].decode(errors="replace").rstrip("\r\n"), n, *m.span()) for n, m in found]
+    return [line for line in lines if line.text.strip(_DELIMITERS + ' "')]
+
+
+class Sniffer:
+    def __init__(self, data: bytes, name: str, options: LoadOptions, findings: Findings) -> None:
+        self._data, self._name, self._options, self._findings = data, name, options, findings
+        self._lines = _first_lines(data)
+        self._markers = tuple(MARKERS if options.comment is None else options.comment)
+        self._delimiters = options.delimiter or _DELIMITERS
+        if self._lines and (declared := re.fullmatch(r'"?sep=([,;|\t])"?', self._lines[0].text)):
+            self._delimiters, self._lines = options.delimiter or declared[1], self._lines[1:]
+        self._rows = [line for line in self._lines if not self._is_comment(line)]
+
+    def dialect(self) -> Dialect:
+        options = self._options
+        if self._data.startswith(b"%%MatrixMarket"):
+            return self._matrix_market()._replace(has_numbered_rows=True)
+        may_search = options.header is not False and options.columns is None
+        found = (may_search and self._by_known_header()) or self._by_first_row()
+        rows = [line for line in self._rows if line.start >= found.start]
+        firsts = [split(line.text, found.delimiter) for line in rows if not self._is_marked(line)]
+        is_numbered = bool(firsts) and all(each and _NUMBER.fullmatch(each[0]) for each in firsts)
+        return found._replace(has_numbered_rows=is_numbered)
+
+    def _is_marked(self, line: _Line) -> bool:
+        return line.text.lstrip(" ").startswith(self._markers)
+
+    def _is_comment(self, line: _Line) -> bool:
+        is_told = self._options.comment is not None
+        return self._is_marked(line) and (is_told or is_plainly_comment(line.text))
+
+    def _headed(self, line: _Line, delimiter: str, names: list[str]) -> Dialect:
+        is_spaced = 0 < line.text.count(delimiter) == line.text.count(f"{delimiter} ")
+        return Dialect(
+            delimiter,
+            names,
+            True,
+            line.number,
+            line.end,
+            is_spaced,
+            None,
+            line.text.startswith('"'),
+        )
+
+    def _by_known_header(self) -> Dialect | None:
+        """Take the first line with the columns we look for, if only titles stand above it."""
+        for at, line in enumerate(self._lines[:100]):
+            if self._is_marked(line):
+                continue
+            for delimiter in self._readings(line):
+                names = split(line.text, delimiter)
+                if is_header(names, self._options) and self._are_titles(at, delimiter, names):
+                    if not all(map(self._is_marked, self._lines[:at])):
+                        self._findings.note(
+                            f"the header is on line {line.number}; what is above is skipped"
+                        )
+                    return self._headed(line, delimiter, names)
+        return self._by_commented_header()
+
+    def _readings(self, line: _Line) -> list[str]:
+        widths = {each: len(split(line.text, each)) for each in self._delimiters}
+        widest = sorted(widths, key=lambda each: -widths[each])
+        if max(widths.values()) > 1 or self._options.delimiter:
+            return [each for each in widest if widths[each] > 1] or widest
+        below = [each for each in self._rows if each.number > line.number][:5]
+        words = {len(split(each.text, BLANKS)) for each in (line, *below)}
+        is_table = len(words) == 1 and not any(d in x.text for x in below for d in "\t;|")
+        return [BLANKS, ","] if is_table and words != {1} else [","]
+
+    def _are_titles(self, count: int, delimiter: str, header: list[str]) -> bool:
+        if count <= _MOST_WIDE_TITLES and is_edge_table(header, LoadOptions()):
+            return True
+        above = (line for line in self._lines[:count] if not self._is_marked(line))
+        width = sum(map(bool, header))
+        return all(sum(map(bool, split(line.text, delimiter))) < width for line in above)
+
+    def _by_commented_header(self) -> Dialect | None:
+        """SNAP's files name their columns in the last comment above the rows."""
+        first = next((line for line in self._lines if not self._is_marked(line)), None)
+        above = [line for line in self._lines if not first or line.number < first.number]
+        if above:
+            delimiter = self._delimiter([first] if first else above[-1:])
+            text = above[-1].text
+            written, bare = split(text, delimiter), text.lstrip("".join(self._markers) + " ")
+            for names in (written, split(bare, delimiter))[delimiter == BLANKS :]:
+                fits = not first or len(names) == len(split(first.text, delimiter))
+                is_prose = delimiter == BLANKS and not is_edge_table(names, self._options)
+                if fits and is_header(names, self._options) and not is_prose:
+                    self._findings.note(f"line {above[-1].number} names the columns: {names}")
+                    return self._headed(above[-1], delimiter, names)._replace(is_spaced=False)
+        return None
+
+    def _delimiter(self, lines: list[_Line]) -> str:
+        """Choose what cuts most lines into the same number of fields, a tab before all others."""
+        if len(self._delimiters) == 1:
+            return self._delimiters
+        shapes = {}
+        for each in self._delimiters + BLANKS:
+            width, count = Counter(len(split(x.text, each)) for x in lines).most_common(1)[0]
+            if width > 1 and 2 * count > len(lines):
+                shapes[each] = (count, each == "\t", each != BLANKS, width)
+        words = (word for line in lines for word in split(line.text, BLANKS))
+        if BLANKS in shapes and all(_NUMBER.fullmatch(each) and each[-1] != "," for each in words):
+            return "\t" if shapes.get("\t", (0,))[-1] >= shapes[BLANKS][-1] else BLANKS
+        is_delimited = re.search(r"\.[ct]sv\b", self._name.lower())
+        if is_delimited and BLANKS in shapes and shapes[BLANKS][0] < len(lines):
+            del shapes[BLANKS]  # a list of names, most of which happen to have two words
+        lone = "\t" if is_delimited else BLANKS
+        return max(shapes, key=shapes.__getitem__, default=lone)
+
+    def _by_first_row(self) -> Dialect:
+        if not self._rows:
+            raise LoadError(f"{self._name} is empty: it has no header and no rows")
+        options, lines = self._options, self._rows[:100]
+        plain = [line for line in lines if not self._is_marked(line)] or lines
+        delimiter = self._delimiter(plain)
+        rows = [split(line.text, delimiter) for line in plain]
+        width = Counter(map(len, rows)).most_common(1)[0][0]
+        first = next(at for at, row in enumerate(rows) if len(row) == width)
+        table = [row for row in rows[first:] if len(row) == width]
+        if options.header or (
+            options.header is None and self._is_header(table, plain[first], delimiter)
+        ):
+            if options.columns:
+                self._findings.note(f"columns= replaces the header {table[0]}")
+            return self._headed(plain[first], delimiter, list(options.columns or table[0]))
+        names = list(options.columns or self._usual_names(table))
+        top = lines[0]
+        is_spaced = self._headed(plain[first], delimiter, names).is_spaced
+        return Dialect(delimiter, names, False, top.number - 1, top.start, is_spaced)
+
+    def _matrix_market(self) -> Dialect:
+        banner = self._lines[0].text.lower().split()
+        size = next((line for line in self._lines if not line.text.startswith("%")), self._lines[0])
+        if not (shape := re.fullmatch(r"\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*", size.text)):
+            banner = []
+        elif shape[1] != shape[2] and not self._options.prefix_ids:
+            raise not_square(shape[1], shape[2])
+        if "coordinate" not in banner or {"complex", "skew-symmetric", "hermitian"} & set(banner):
+            raise LoadError(f"{self._name}: read this matrix with scipy.io.mmread, and load that")
+        if "symmetric" in banner:
+            self._findings.note(UNDIRECTED)
+        names = ["source", "target", "weight"][: 2 if "pattern" in banner else 3]
+        assert shape
+        return Dialect(BLANKS, names, False, size.number, size.end, rows=int(shape[3]))
+
+    def _is_header(self, table: list[list[str]], line: _Line, delimiter: str) -> bool:
+        """Tell a header with unusual names from a row."""
+        options, (first, *below) = self._options, table
+        if options.columns is not None and (
+            first == list(options.columns) or is_header(first, options)
+        ):
+            return True
+        for at, cell in enumerate(first):
+            is_numeric = below and all(_NUMBER.fullmatch(row[at]) for row in below if row[at])
+            if (
+                is_numeric
+                and any(row[at] for row in below)
+                and cell
+                and not _NUMBER.fullmatch(cell)
+            ):
+                return True
+        if (
+            options.columns
+            or any(map(_NUMBER.fullmatch, first))
+            or self._recurs(first[:2], line, delimiter)
+        ):
+            return False
+        if any(getattr(options, role) for role in ("source", "target", "id", "weight")):
+            return True
+        ids = [cell for row in below for cell in row[:2]]
+        if (delimiter == BLANKS and len(set(ids)) == len(ids)) or self._lines[
+            0
+        ].number < line.number:
+            return False
+        raise LoadError(
+            f"{self._name}, line {line.number}: {first} may be a header or a row. Name the columns "
+            "of edges with source= and target=, or that of vertices with id=; or pass header=False"
+        )
+
+    def _recurs(self, cells: list[str], line: _Line, delimiter: str) -> bool:
+        """An id is apt to come again, and a column's name is not."""
+        ends = re.escape(delimiter + '\r\n\t"').encode()
+        named = b"|".join(re.escape(cell.encode()) for cell in cells if cell)
+        field = re.compile(b"[%b] ?(?:%b)(?![^%b])" % (ends, named, ends))
+        return bool(named and field.search(self._data, line.end - 1))
+
+    def _usual_names(self, table: list[list[str]]) -> list[str]:
+        width = len(table[0])
+        if width > 2 and not all(_NUMBER.fullmatch(row[2]) for row in table[:1] if row[2]):
+            raise LoadError(
+                f"{self._name} has no header, and its third column is no weight: {table[0]}. Name "
+                "the columns, for example columns=['source', 'label', 'target']"
+            )
+        names = ["id"] if width == 1 else ["source", "target", "weight"][:width]
+        names += [f"column {at}" for at in range(4, width + 1)]
+        self._findings.note(f"there is no header, so the columns are taken as {', '.join(names)}")
+        return names

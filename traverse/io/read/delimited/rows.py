@@ -1,0 +1,211 @@
+"""Cutting delimited text into rows. A line left out is made blank, so lines keep their numbers."""
+
+import re
+from collections.abc import Iterator
+from functools import reduce
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from traverse.errors import LoadError
+from traverse.io.headers import parsed
+from traverse.io.options import Findings, LoadOptions
+from traverse.io.read.delimited import inference
+from traverse.io.read.delimited.dialect import MARKERS, Dialect, is_plainly_comment
+from traverse.io.read.delimited.fields import BLANKS, records, split
+from traverse.io.read.table import Arrow
+
+_OPEN_QUOTE = 'a field opens with a quote that does not close it (inside quotes, write one as "")'
+
+
+class Rows:
+    def __init__(
+        self, data: bytes, name: str, dialect: Dialect, options: LoadOptions, findings: Findings
+    ) -> None:
+        self._name, self._dialect, self._findings = name, dialect, findings
+        self._body = data[dialect.start :]
+        self._mark = b"\\x%02x" % ord(dialect.delimiter)
+        self._quoted = options.quotes is not False and b'"' in self._body
+        self._may_be_bare = options.quotes is None and dialect.delimiter in ("\t", BLANKS)
+        self._lines: list[int] = []
+        self._unread: Iterator[tuple[int, int, list[str] | None]] | None = None
+        self._blank_comments(options.comment)
+        self._tidy_spaces()
+
+    def columns(self) -> list[Arrow]:
+        is_sound = not self._quoted or self._has_sound_quotes()
+        if not is_sound and self._may_be_bare:
+            self._stop_quoting()
+        elif not is_sound:
+            self._blank_bad_rows()
+        try:
+            columns = self._parsed()
+        except pa.ArrowInvalid:
+            self._blank_bad_rows()
+            columns = self._parsed()
+        if self._dialect.has_header and self._repeats_header(columns):
+            self._blank_bad_rows()
+            columns = self._parsed()
+        return self._without_padding(columns)
+
+    def _without_padding(self, columns: list[Arrow]) -> list[Arrow]:
+        """A program that quotes every field, numbers too, has no other way to write a gap."""
+        field = rb'"(?:[^"]|"")*"'
+        if (
+            b'""' in self._body
+            and self._quoted
+            and not all(parsed(name).type or parsed(name).role for name in self._dialect.names)
+            and self._dialect.has_quoted_header
+            and self._finds(rb"^\s*%b(?:(?:%b|\s+)%b)*\s*$" % (field, self._mark, field))
+        ):
+            self._findings.note('every field is quoted, so "" is a gap; name:String would keep it')
+            names = self._dialect.names
+            return [
+                column if parsed(name).type else pc.if_else(pc.equal(column, ""), None, column)
+                for name, column in zip(names, columns, strict=True)
+            ]
+        return columns
+
+    def line_of(self, row: int) -> int:
+        self._unread = self._unread or self._records()
+        while len(self._lines) <= row:
+            self._lines.append(next(self._unread)[0])
+        return self._dialect.line + self._lines[row] + 1
+
+    def _outside_quotes(self, pattern: bytes) -> "re.Pattern[bytes]":
+        """Match a quoted field as group 1, or else `pattern`."""
+        ends = self._mark + (rb"\t" if self._dialect.delimiter == BLANKS else b"") + rb"\r\n"
+        quoted = rb'(?<![^ %b])"[^"]*+(?:""[^"]*+)*+"(?= *(?:[%b]|\Z))' % (ends, ends)
+        return re.compile(b"(%b)|%b" % (quoted if self._quoted else b"(?!)", pattern))
+
+    def _blank_comments(self, told: str | None) -> None:
+        markers = [each.encode() for each in (MARKERS if told is None else told)]
+        if not (markers := [each for each in markers if each in self._body]):
+            return
+        line = rb"(?<![^\r\n]) *(?:%b)[^\r\n]*" % b"|".join(map(re.escape, markers))
+        counts = {True: 0, False: 0}
+
+        def replaced(found: "re.Match[bytes]") -> bytes:
+            if found[1]:
+                return found[1]
+            counts[is_comment := told is not None or self._is_comment(found)] += 1
+            return b" " if is_comment else found[0]
+
+        self._body = self._outside_quotes(line).sub(replaced, self._body)
+        if told is None and counts[True]:
+            self._findings.note(f"{counts[True]:,} lines among the rows are taken as comments")
+        if counts[False]:
+            self._findings.note(
+                f"{counts[False]:,} lines start with # or % but look like rows, and are read as "
+                "rows; comment='#' would skip those with that marker"
+            )
+
+    def _is_comment(self, found: "re.Match[bytes]") -> bool:
+        dialect, line = self._dialect, found[0].decode()
+        fields, is_plain = split(line, dialect.delimiter), is_plainly_comment(line)
+        if len(fields) != len(dialect.names):
+            return is_plain or (line.count('"') % 2 == 0 and not re.match("%[0-9A-F]{2}", line))
+        if not (is_plain or dialect.has_numbered_rows):
+            return False
+        is_lone = is_plain and not any(fields[1:]) and not dialect.has_header
+        if is_lone or dialect.delimiter == BLANKS or not (dialect.has_header or is_plain):
+            return True
+        number = dialect.line + len(self._body[: found.end()].splitlines())
+        raise LoadError(
+            f"{self._name}, line {number}: {line!r:.80} may be a comment or a row; "
+            f"pass comment={line.lstrip()[0]!r} to skip such lines, or comment='' to read them"
+        )
+
+    def _tidy_spaces(self) -> None:
+        body = self._body
+        if self._dialect.delimiter == BLANKS:
+            padded = (b"\t", b"  ", b" \n", b" \r", b"\n ", b"\r ")
+            if body.startswith(b" ") or body.endswith(b" ") or any(x in body for x in padded):
+                spare = rb"(?<![^\r\n])[ \t]+|[ \t]+(?=[\r\n]|\Z)|([ \t])[ \t]*"
+                self._body = self._outside_quotes(spare).sub(
+                    lambda m: m[1] or (b" " if m[2] else b""), body
+                )
+            return
+        if self._dialect.is_spaced:
+            self._body = self._outside_quotes(b"(?<=%b) +" % self._mark).sub(rb"\1", body)
+        ends = self._mark + rb"\r\n"
+        if (b' "' in body or b'" ' in body) and self._finds(
+            rb'(?:^|[%b]) +"|" +(?:[%b]|$)' % (ends, ends)
+        ):
+            field = rb'(?<![^%b]) *+("[^"]*+(?:""[^"]*+)*+") *+(?![^%b])' % (ends, ends)
+            self._body = re.sub(field, rb"\1", self._body)
+
+    def _finds(self, pattern: bytes) -> bool:
+        whole = pa.array([self._body], pa.large_binary())
+        return bool(pc.match_substring_regex(whole, pattern.decode())[0].as_py())
+
+    def _has_sound_quotes(self) -> bool:
+        """Say whether quotes enclose fields. pyarrow would let a stray one swallow rows."""
+        ends = self._mark + rb"\r\n"
+        inside = b'[^"]'
+        if self._may_be_bare and self._rows_fit_unquoted():
+            inside = rb'[^"\r\n]'  # two stray quotes would pair up
+        field = b'(?:"(?:%b|"")*"|[^"%b][^%b]*|)' % (inside, ends, ends)
+        return self._finds(b"^%b(?:[%b]%b)*$" % (field, ends, field))
+
+    def _rows_fit_unquoted(self) -> bool:
+        field, more = rb"[^%b\r\n]*" % self._mark, len(self._dialect.names) - 1
+        row = b"(?:%b| *)" % (field + (self._mark + field) * more)
+        return more > 0 and self._finds(rb"^%b(?:[\r\n]%b)*$" % (row, row))
+
+    def _stop_quoting(self) -> None:
+        self._findings.note("quotes seem not to enclose fields, so they are text; see quotes=")
+        self._quoted = False
+
+    def _parsed(self) -> list[Arrow]:
+        names = [str(position) for position in range(len(self._dialect.names))]
+        if not self._body.strip():
+            return [pa.chunked_array([], pa.string()) for _ in names]
+        blank = self._dialect.delimiter + ' \t"'
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(self._body),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=64 << 20),
+            pyarrow.csv.ParseOptions(
+                delimiter=self._dialect.delimiter,
+                quote_char='"' if self._quoted else False,
+                newlines_in_values=self._quoted,
+                invalid_row_handler=lambda row: "error" if row.text.strip(blank) else "skip",
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                quoted_strings_can_be_null=False,
+            ),
+        )
+        if inference.trimmed(table.column(0)).null_count:
+            filled = (pc.is_valid(inference.trimmed(column)) for column in table.columns)
+            table = table.filter(reduce(pc.or_, filled))
+        return list(table.columns)
+
+    def _repeats_header(self, columns: list[Arrow]) -> bool:
+        pairs = zip(columns, self._dialect.names, strict=True)
+        return len(columns) > 1 and all(pc.any(pc.equal(*pair)).as_py() for pair in pairs)
+
+    def _records(self) -> Iterator[tuple[int, int, list[str] | None]]:
+        """Yield the lines that each row spans, with its fields if they can be told. Slow."""
+        return records(self._body, self._dialect.delimiter, self._quoted)
+
+    def _blank_bad_rows(self) -> None:
+        dialect, lines = self._dialect, self._body.splitlines(keepends=True)
+        model = "the header has" if dialect.has_header else "the rows have"
+        for start, stop, fields in self._records():
+            if fields is None:
+                problem = _OPEN_QUOTE
+            elif len(fields) != len(dialect.names):
+                problem = f"found {len(fields)} fields where {model} {len(dialect.names)}"
+            elif dialect.has_header and len(fields) > 1 and fields == dialect.names:
+                problem = "the header comes again"
+            else:
+                continue
+            text = b"".join(lines[start:stop]).decode().rstrip("\r\n")
+            place = f"{self._name}, line {dialect.line + start + 1}"
+            self._findings.reject(f"{place}: {problem}: {text!r:.120}")
+            lines[start:stop] = [b" \n"] * (stop - start)
+        self._body = b"".join(lines)

@@ -1,0 +1,196 @@
+"""GraphML, as TinkerPop, NetworkX, Gephi and yEd write it."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+from xml.parsers import expat
+
+from traverse.errors import LoadError, TraverseError
+from traverse.io.convert.networks import LABEL_KEYS
+from traverse.io.convert.typed_json import from_json
+from traverse.io.options import UNDIRECTED, Findings
+from traverse.io.read.delimited.declared_types import READERS
+from traverse.io.read.document import Described, Document
+from traverse.store.format.ids import canonical_id
+
+_TYPES = {
+    "boolean": READERS["boolean"],
+    **dict.fromkeys(("int", "integer", "long"), READERS["integer"]),
+    **dict.fromkeys(("float", "double"), READERS["number"]),
+    "JSON": from_json,
+}
+JSON_KEY = "JSON, as traverse writes it"
+"""The description of a key whose values GraphML has no type for."""
+_LABEL_KEYS = dict(zip(("node", "edge"), LABEL_KEYS, strict=True))
+_SHOWN_TEXT = ("NodeLabel", "EdgeLabel")  # where yEd keeps what it writes on a shape
+
+
+@dataclass
+class _Key:
+    name: str | None
+    """`None` for the keys under which an editor keeps its drawing."""
+    type: str
+    domain: str
+    default: Any = None
+
+
+@dataclass
+class _Open:
+    """An XML element whose end has not come yet."""
+
+    tag: str
+    attributes: dict[str, str]
+    place: str
+    text: list[str] = field(default_factory=list)
+    values: dict[str, Any] = field(default_factory=dict)
+    has_children: bool = False
+    row: int = 0
+    description: str = ""
+    faults: list[LoadError] = field(default_factory=list)
+
+
+def read_graphml(data: bytes, file: str, findings: Findings) -> Document:
+    """Read UTF-8, whatever the declaration says."""
+    return _Reader(file, findings).read(data)
+
+
+class _Reader:
+    def __init__(self, file: str, findings: Findings) -> None:
+        self._file = file
+        self._document = Document(findings)
+        self._note = findings.note
+        self._keys: dict[str, _Key] = {}
+        self._open: list[_Open] = []
+        self._inside_data = 0
+        self._parser = expat.ParserCreate("utf-8")
+        self._parser.buffer_text = True
+        self._parser.StartElementHandler = self._start
+        self._parser.EndElementHandler = self._end
+        self._parser.CharacterDataHandler = lambda text: self._open[-1].text.append(text)
+        self._parser.EntityDeclHandler = self._parser.SkippedEntityHandler = self._refuse_entity
+
+    def read(self, data: bytes) -> Document:
+        try:
+            self._parser.Parse(_declared_first(data), True)
+        except expat.ExpatError as error:
+            reason = expat.ErrorString(error.code)
+            raise LoadError(
+                f"{self._file}, line {error.lineno}: the XML is broken: {reason}"
+            ) from None
+        self._document.vertices = [each for each in self._document.vertices if each.id is not None]
+        return self._document
+
+    def _place(self) -> str:
+        return f"{self._file}, line {self._parser.CurrentLineNumber}"
+
+    def _refuse_entity(self, name: str, *_: Any) -> None:
+        raise LoadError(
+            f"{self._place()}: XML entities such as {name!r} are refused; write out their text"
+        )
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        element = _Open(name.rpartition(":")[2], attributes, self._place())
+        if not self._open and element.tag != "graphml":
+            raise LoadError(f"{element.place}: this XML is <{element.tag}>, not GraphML")
+        if self._open:
+            self._open[-1].has_children = True
+        self._open.append(element)
+        self._inside_data += bool(self._inside_data) or element.tag in ("data", "default")
+        if self._inside_data:
+            return
+        if element.tag == "hyperedge":
+            raise LoadError(
+                f"{element.place}: an edge joins two vertices, so hyperedges cannot be loaded"
+            )
+        if element.tag == "node":  # a group keeps its place before the nodes inside it
+            element.row = len(self._document.vertices)
+            self._document.vertices.append(Described(element.place, None, None, {}))
+        if attributes.get("edgedefault") == "undirected" or attributes.get("directed") == "false":
+            self._note(UNDIRECTED)
+
+    def _end(self, _: str) -> None:
+        element, depth = self._open.pop(), self._inside_data
+        self._inside_data = max(depth - 1, 0)
+        if depth > 1:
+            if element.tag in _SHOWN_TEXT and (text := "".join(element.text).strip()):
+                self._open[-depth].values.setdefault("label", text)
+        elif element.tag == "default":
+            self._open[-1].text = element.text
+            self._open[-1].values["has default"] = not element.has_children
+        elif element.tag == "desc":
+            self._open[-1].description = "".join(element.text).strip()
+        elif element.tag == "key":
+            self._declare(element)
+        elif element.tag == "data":
+            self._data(element, self._open[-1])
+        elif element.tag in ("node", "edge"):
+            try:
+                self._describe(element)
+            except TraverseError as error:
+                self._document.findings.reject(str(error))
+
+    def _declare(self, element: _Open) -> None:
+        given = element.attributes
+        key_id = self._required(element, "id")
+        name = None if "yfiles.type" in given else given.get("attr.name", key_id)
+        kind = "JSON" if element.description == JSON_KEY else given.get("attr.type", "").lower()
+        key = self._keys[key_id] = _Key(name, kind, given.get("for", "all"))
+        if element.values.get("has default"):
+            key.default = self._typed(key, "".join(element.text).strip(), element.place)
+
+    def _data(self, element: _Open, owner: _Open) -> None:
+        key_id = self._required(element, "key")
+        if key_id not in self._keys:
+            self._note(f"the key {key_id!r} is not declared before its use, so its values are text")
+        key = self._keys.get(key_id) or _Key(key_id, "string", "all")
+        if key.name is None or element.has_children:
+            self._note(
+                "drawing data is left out, except the text shown, which is the property 'label'"
+            )
+        elif owner.tag in ("node", "edge"):
+            try:
+                owner.values[key.name] = self._typed(key, "".join(element.text), element.place)
+            except LoadError as fault:
+                owner.faults.append(fault)
+        elif element.text:
+            self._note(f"the graph's own {key.name!r} is left out")
+
+    def _typed(self, key: _Key, text: str, place: str) -> Any:
+        if key.type not in _TYPES:
+            return text
+        try:
+            return _TYPES[key.type](text) if text.strip() else None
+        except (KeyError, ValueError):
+            raise LoadError(
+                f"{place}: {text!r:.80} in {key.name!r} is not of type {key.type}"
+            ) from None
+
+    def _describe(self, element: _Open) -> None:
+        for fault in element.faults:
+            raise fault
+        keys = (key for key in self._keys.values() if key.domain in (element.tag, "all"))
+        values = {key.name: key.default for key in keys if key.name and key.default is not None}
+        values |= element.values
+        label = values.pop(_LABEL_KEYS[element.tag], None) or None
+        if element.tag == "edge":
+            ends = self._required(element, "source"), self._required(element, "target")
+            edge_id = element.attributes.get("id")
+            self._document.edges.append(Described(element.place, edge_id, label, values, ends))
+            return
+        if groups := [each for each in self._open if each.tag == "node"]:
+            values.setdefault("parent", canonical_id(self._required(groups[-1], "id")))
+            self._note(
+                "a vertex in a nested graph has the id of its group as the property 'parent'"
+            )
+        vertex_id = self._required(element, "id")
+        self._document.vertices[element.row] = Described(element.place, vertex_id, label, values)
+
+    def _required(self, element: _Open, attribute: str) -> str:
+        if attribute not in element.attributes:
+            raise LoadError(f"{element.place}: <{element.tag}> needs the attribute {attribute!r}")
+        return element.attributes[attribute]
+
+
+def _declared_first(data: bytes) -> bytes:
+    """Editors leave blank lines above the declaration, which XML forbids. Move them below it."""
+    return re.sub(rb"\A(\s+)(<\?xml[^>]*>)", rb"\2\1", data, count=1)

@@ -1,0 +1,199 @@
+"""Graphs given as lists of records: node-link JSON, Cytoscape's JSON, and NetworkX."""
+
+import ast
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from traverse.errors import LoadError
+from traverse.io.convert.networks import LABEL_KEYS
+from traverse.io.options import UNDIRECTED, Findings, LoadOptions
+from traverse.io.read.column_roles import is_header, layout_of
+from traverse.io.read.document import Described, Document
+
+_EDGE_LISTS = ("links", "edges", "relationships")
+
+
+def is_node_link(value: Any) -> bool:
+    return (
+        isinstance(value, dict)
+        and "vertices" not in value
+        and "id" not in value
+        and any(
+            isinstance(value.get(key), (list, dict)) for key in ("nodes", "elements", *_EDGE_LISTS)
+        )
+    )
+
+
+def read_node_link(graph: Any, name: str, options: LoadOptions, findings: Findings) -> Document:
+    if graph.get("directed") is False:
+        findings.note(UNDIRECTED)
+    if isinstance(elements := graph.get("elements"), list):  # Cytoscape's, in one list
+        return read_records(_placed(elements, name, "element", findings), options, findings)
+    graph = elements if isinstance(elements, dict) else graph
+    nodes = _placed(graph.get("nodes", []), name, "node", findings)
+    links = [x for key in _EDGE_LISTS for x in _placed(graph.get(key, []), name, "edge", findings)]
+    if isinstance(lists := graph.get("adjacency"), list) and len(lists) == len(nodes):
+        links += _adjacent(nodes, lists, graph.get("directed") is not False)
+    for key in graph.keys() - {"nodes", "adjacency", "graph", *_EDGE_LISTS}:
+        if isinstance(graph[key], (list, dict)) and graph[key]:
+            if not links and isinstance(graph[key], list):
+                raise LoadError(f"{name} has no 'links' or 'edges'; if {key!r} has them, rename it")
+            findings.note(f"{key!r} is left out")
+    reader = _Records(options, findings)
+    has_ids = options.id or any("id" in node for _, node in nodes)
+    named = not has_ids and len({str(n["name"]) for _, n in nodes if "name" in n}) == len(nodes)
+    for at, (place, node) in enumerate(nodes):
+        reader.vertex(place, node if has_ids else {"id": node["name"] if named else at, **node})
+    for place, link in links:
+        reader.edge(place, link)
+    if len(reader.document.vertices) == len(graph.get("nodes", [])):
+        _resolve_positions(reader.document)
+    return reader.document
+
+
+def read_records(records: list[tuple[str, Any]], options: LoadOptions, found: Findings) -> Document:
+    """Read objects that are each an edge, if they have two ends, or else a vertex."""
+    reader = _Records(options, found)
+    records = [(place, _unwrapped(x) if isinstance(x, dict) else x) for place, x in records]
+    layouts = (reader.edge_layout(record) for _, record in records if isinstance(record, dict))
+    ends = {key for layout in filter(None, layouts) for key in (layout.source, layout.target)}
+    for place, record in records:
+        if not isinstance(record, dict):
+            found.reject(f"{place}: expected an object, but found {record!r:.80}")
+        elif ends & record.keys() or options.source:
+            reader.edge(place, record)
+        else:
+            reader.vertex(place, record)
+    return reader.document
+
+
+def read_networkx(graph: Any, options: LoadOptions, findings: Findings) -> Document:
+    if not graph.is_directed():
+        findings.note(UNDIRECTED)
+    if len(set(map(str, graph))) < len(graph):
+        raise LoadError("two nodes of the NetworkX graph, such as 1 and '1', would get one id")
+    reader = _Records(options, findings)
+    for node, values in graph.nodes(data=True):
+        reader.add(f"the node {node!r:.80}", node, dict(values))
+    for *ends, values in graph.edges(data=True):
+        reader.add(f"the edge {tuple(ends)!r:.80}", None, dict(values), tuple(ends))
+    return reader.document
+
+
+def read_networkx_edges(text: str, name: str, options: LoadOptions, found: Findings) -> Document:
+    reader = _Records(options, found)
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip() and not (line.startswith("#") and not line.rstrip().endswith("}")):
+            try:
+                tail, head, values = line.split(maxsplit=2)
+                properties = dict(
+                    ast.literal_eval(re.sub(r"(?<=: )np\.\w+\(([-+.\w]+)\)", r"\1", values))
+                )
+            except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+                found.reject(f"{name}, line {number}: expected two ids and a dict: {line!r:.80}")
+            else:
+                reader.add(f"{name}, line {number}", None, properties, (tail, head))
+    return reader.document
+
+
+def _placed(items: Any, name: str, what: str, findings: Findings) -> list[tuple[str, Any]]:
+    if not isinstance(items, list):
+        raise LoadError(f"{name}: expected a list of {what}s, but found {items!r:.80}")
+    placed = []
+    for number, item in enumerate(items, 1):
+        if what == "node" and isinstance(item, (int, str)):
+            item = {"id": item}
+        elif what == "edge" and isinstance(item, list) and len(item) in (2, 3):
+            item = dict(zip(("source", "target", "weight"), item, strict=False))
+        if not isinstance(item, dict):
+            findings.reject(f"{name}, {what} {number}: expected an object, but found {item!r:.80}")
+            continue
+        placed.append((f"{name}, {what} {number}", _unwrapped(item)))
+    return placed
+
+
+def _adjacent(
+    nodes: list[tuple[str, Any]], lists: list[Any], is_directed: bool
+) -> list[tuple[str, Any]]:
+    """NetworkX's adjacency form lists an undirected edge at both ends."""
+    links, done = [], set()
+    for (place, node), neighbours in zip(nodes, lists, strict=True):
+        if not (
+            isinstance(neighbours, list) and all(isinstance(each, dict) for each in neighbours)
+        ):
+            raise LoadError(f"{place}: expected a list of neighbours, but found {neighbours!r:.80}")
+        for values in map(dict, neighbours):
+            if str(head := values.pop("id", None)) not in done or is_directed:
+                links.append((place, {**values, "source": node.get("id"), "target": head}))
+        done.add(str(node.get("id")))
+    return links
+
+
+def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
+    """Return a record of Cytoscape, Graphology or Neo4j's APOC as a flat one."""
+    if isinstance(item.get("data"), dict) and not {"id", "source"} & item.keys():
+        return item["data"]  # type: ignore[no-any-return]
+    if "key" in item and item.keys() <= {"key", "attributes"}:
+        item = {"id": item["key"], "attributes": item.get("attributes", {})}
+    if item.get("type") == "relationship" and all(
+        isinstance(item.get(k), dict) for k in ("start", "end")
+    ):
+        ends = {"source": item["start"].get("id"), "target": item["end"].get("id")}
+        item = {k: v for k, v in item.items() if k not in ("start", "end")} | ends
+    inner = "properties" if item.get("type") in ("node", "relationship") else "attributes"
+    if isinstance(held := item.get(inner), dict) and not held.keys() & item.keys():
+        return {k: v for k, v in item.items() if k != inner} | held
+    return item
+
+
+def _resolve_positions(document: Document) -> None:
+    """D3 and old NetworkX name an edge's ends by their places in the list of nodes."""
+    ids = [vertex.id for vertex in document.vertices]
+    ends = [end for edge in document.edges for end in edge.ends]
+    are_positions = all(type(end) is int and 0 <= end < len(ids) for end in ends)
+    if are_positions and not set(map(str, ends)) <= set(map(str, ids)):
+        document.findings.note("edges name their ends by position in the list of nodes")
+        document.edges = [e._replace(ends=(ids[e.ends[0]], ids[e.ends[1]])) for e in document.edges]
+
+
+class _Records:
+    def __init__(self, options: LoadOptions, findings: Findings) -> None:
+        self.document = Document(findings)
+        self._options = options
+        self._edge_options = LoadOptions(options.source, options.target)
+        self._layouts: dict[tuple[str, ...], Any] = {}
+
+    def edge_layout(self, record: Mapping[str, Any]) -> Any:
+        if (keys := tuple(record)) not in self._layouts:
+            names, options = list(keys), self._edge_options
+            layout = layout_of(names, options, "") if is_header(names, options) else None
+            self._layouts[keys] = layout if layout and layout.source else None
+        return self._layouts[keys]
+
+    def vertex(self, place: str, record: Mapping[str, Any]) -> None:
+        values, key = dict(record), self._options.id or "id"
+        if key in values:
+            self.add(place, values.pop(key), values)
+        else:
+            self.document.findings.reject(f"{place}: there is no {key!r} in {record!r:.80}")
+
+    def edge(self, place: str, record: Mapping[str, Any]) -> None:
+        values = dict(record)
+        if layout := self.edge_layout(record):
+            ends = values.pop(layout.source), values.pop(layout.target, record[layout.source])
+            if layout.weight in values and not self._options.weight:
+                values["weight"] = values.pop(layout.weight)
+            self.add(place, values.pop("id", None), values, ends)
+        else:
+            self.document.findings.reject(f"{place}: no source and target in {record!r:.80}")
+
+    def add(self, place: str, id: Any, values: dict[Any, Any], ends: tuple[Any, ...] = ()) -> None:
+        key = LABEL_KEYS[bool(ends)]
+        if key not in values and not (ends and self._options.label):
+            key = "label"
+        label = values.pop(key) if isinstance(values.get(key), str) and values[key] else None
+        if label and key == "label":
+            self.document.findings.note("the attribute 'label' gives the labels")
+        elements = self.document.edges if ends else self.document.vertices
+        elements.append(Described(place, id, label, values, ends))

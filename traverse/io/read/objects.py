@@ -1,0 +1,80 @@
+"""Other libraries' objects as tables or documents. None of these libraries is imported here."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from traverse._util.arrays import object_array
+from traverse.errors import InvalidType, LoadError
+from traverse.io.options import FOR_TABLES, Findings, LoadOptions, not_square
+from traverse.io.read.document import Document
+from traverse.io.read.nodelink import read_networkx
+from traverse.io.read.table import Table, Values
+from traverse.io.read.typed_table import TypedTable, memory_table
+
+
+def read_object(given: Any, options: LoadOptions, findings: Findings) -> Table | Document:
+    bases = {(each.__module__.split(".")[0], each.__name__) for each in type(given).__mro__}
+    if ("networkx", "Graph") in bases:
+        options.allow_only({"weight"}, "a NetworkX graph")
+        return read_networkx(given, options, findings)
+    if hasattr(given, "tocoo"):
+        options.allow_only({"source_label", "target_label", "prefix_ids"}, "a sparse matrix")
+        return _matrix(given, options, findings)
+    if ("polars", "LazyFrame") in bases:
+        given = given.collect()
+    if ("polars", "DataFrame") in bases and "Object" in map(str, given.dtypes):
+        raise LoadError("a Polars column of type Object cannot be read; give it another type")
+    if ("pandas", "DataFrame") in bases:
+        options.allow_only({*FOR_TABLES, "prefix_ids"}, "a data frame")
+        frame = given.reset_index() if any(given.index.names) else given
+        names = list(map(str, frame.columns))
+        return TypedTable(
+            "the data frame",
+            names,
+            len(frame),
+            lambda name: _series(frame.iloc[:, names.index(name)]),
+            findings,
+        )
+    if hasattr(given, "__arrow_c_stream__"):
+        options.allow_only({*FOR_TABLES, "prefix_ids"}, "a table")
+        table = pa.table(given)
+        return TypedTable("the table", table.column_names, table.num_rows, table.column, findings)
+    raise InvalidType(
+        "load() takes a path, a pandas, Polars or Arrow table, a NetworkX graph or a SciPy sparse "
+        f"matrix, not {type(given).__name__}"
+    )
+
+
+def _series(series: Any) -> Values:
+    """NaN is pandas' gap. Arrow would make mixed objects alike, so those stay as they are."""
+    if str(series.dtype).startswith(("period", "interval")):
+        series = series.astype(str).mask(series.isna())
+    if series.dtype == object and set(map(type, series.dropna())) - {str}:
+        gaps = series.isna().tolist()
+        items = (x.tolist() if isinstance(x, (np.ndarray, np.number)) else x for x in series)
+        return object_array([None if gap else x for x, gap in zip(items, gaps, strict=True)])
+    column = pa.array(series, from_pandas=True)
+    return column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
+
+
+def _matrix(matrix: Any, options: LoadOptions, findings: Findings) -> Table:
+    """Row i and column j are the ids of an edge's ends, and the entry is its weight."""
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        raise LoadError(f"a matrix of {matrix.ndim} dimensions and type {matrix.dtype} is no graph")
+    rows, columns = matrix.shape
+    if rows != columns and not options.prefix_ids:
+        raise not_square(rows, columns)
+    entries = matrix.tocsr(copy=True)
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    entries = entries.tocoo()
+    named = {"source": entries.row, "target": entries.col}
+    if matrix.dtype.kind != "b":
+        named["weight"] = entries.data
+    table = memory_table(
+        {k: pa.chunked_array([v]) for k, v in named.items()}, "the matrix", findings
+    )
+    table.lone_vertices = [(options.source_label, rows), (options.target_label, columns)]
+    return table

@@ -1,0 +1,192 @@
+"""RDF through pyoxigraph: resources are vertices, and each triple is an edge or a property."""
+
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date, datetime, time
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from traverse._util import validation
+from traverse.errors import InvalidType, InvalidValue, LoadError, needing
+from traverse.io.options import Findings
+from traverse.io.read.delimited.declared_types import READERS
+from traverse.io.read.document import Described, Document
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
+from traverse.store.format.records import OUT
+from traverse.store.view import View
+
+FORMATS = {"nt": "N_TRIPLES", "nq": "N_QUADS", "ttl": "TURTLE", "trig": "TRIG"}
+FILE_START = 1 << 20
+"""So many bytes, with its size, tell a file from others."""
+_XSD = "http://www.w3.org/2001/XMLSchema#"
+_DATATYPES: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(("integer", "int", "long", "short", "byte"), READERS["integer"]),
+    **dict.fromkeys(("nonNegativeInteger", "positiveInteger"), READERS["integer"]),
+    **dict.fromkeys(("double", "float"), READERS["number"]),
+    "decimal": Decimal,
+    "boolean": READERS["boolean"],
+    "date": date.fromisoformat,
+    "dateTime": datetime.fromisoformat,
+    "time": time.fromisoformat,
+}
+
+
+class Rules:
+    """Numbers by name. A key is a whole name, or else a regular expression that matches one."""
+
+    def __init__(self, rules: Mapping[str, float] | None, option: str) -> None:
+        if not isinstance(rules, Mapping | None):
+            raise InvalidType(f"{option}= is a dict, not {rules!r:.80}")
+        self._rules = {
+            str(k): validation.number(v, f"{option}[{k!r}]") for k, v in (rules or {}).items()
+        }
+        try:
+            self._patterns = [(re.compile(key), key) for key in self._rules]
+        except (re.error, TypeError) as error:
+            raise InvalidValue(f"a key of {option}= is no regular expression: {error}") from None
+        self._unused = set(self._rules)
+
+    def note_unused(self, findings: Findings) -> None:
+        for rule in sorted(self._unused):
+            findings.note(f"the weight rule {rule!r} applies to no label")
+
+    def __call__(self, name: str) -> float | None:
+        matching = (key for pattern, key in self._patterns if pattern.fullmatch(name))
+        if (key := name if name in self._rules else next(matching, None)) is None:
+            return None
+        self._unused.discard(key)
+        return self._rules[key]
+
+
+def library() -> Any:
+    with needing("rdf", "reading RDF"):
+        import pyoxigraph
+
+    return pyoxigraph
+
+
+def quads(
+    data: bytes, format: str, reject: Callable[[int, int, str], None], base: str | None = None
+) -> Iterator[Any]:
+    """Yield the statements. `reject` hears the line, column and cause of each that is malformed."""
+    oxigraph = library()
+    if format in ("nt", "nq"):
+        yield from _line_by_line(data, oxigraph, reject)
+        return
+    try:
+        yield from oxigraph.parse(data, getattr(oxigraph.RdfFormat, FORMATS[format]), base_iri=base)
+    except SyntaxError as error:  # where the next statement starts cannot be told
+        raise LoadError(f"line {error.lineno}, column {error.offset}: {_cause(error)}") from None
+
+
+def _line_by_line(data: bytes, oxigraph: Any, reject: Callable[..., None]) -> Iterator[Any]:
+    """A bad line must not cost its neighbours or give half a statement: halve till it is alone."""
+    lines = data.splitlines()
+    waiting = [(at, min(at + 256, len(lines))) for at in reversed(range(0, len(lines), 256))]
+    while waiting:
+        start, stop = waiting.pop()
+        try:
+            yield from list(
+                oxigraph.parse(b"\n".join(lines[start:stop]), oxigraph.RdfFormat.N_QUADS)
+            )
+        except SyntaxError as error:
+            if stop - start > 1:
+                waiting += [((start + stop) // 2, stop), (start, (start + stop) // 2)]
+            else:
+                text = lines[start].decode(errors="replace")
+                reject(start + 1, error.offset, f"{_cause(error)}: {text!r:.120}")
+
+
+def _cause(error: SyntaxError) -> str:
+    return re.sub(r"^Parser error (?:at|between) line.*?: ", "", error.msg)
+
+
+def blank_prefix(start: bytes, size: int) -> str:
+    """The blank nodes of different files are different things, whatever they are called."""
+    return f"_:{hashlib.sha256(start[:FILE_START] + size.to_bytes(8)).hexdigest()[:12]}-"
+
+
+def id_of(resource: Any, blank_prefix: str) -> str:
+    return f"{blank_prefix if type(resource).__name__ == 'BlankNode' else ''}{resource.value}"
+
+
+def reject(findings: Findings, name: str, line: int, column: int, cause: str) -> None:
+    findings.reject(f"{name}, line {line}, column {column}: {cause}")
+
+
+def read_rdf(
+    data: bytes, name: str, format: str, weights: Rules, view: View, findings: Findings
+) -> Document:
+    oxigraph, prefix = library(), blank_prefix(data, len(data))
+    resources: dict[str, dict[str, dict[Any, None]]] = defaultdict(lambda: defaultdict(dict))
+    links: dict[tuple[str, str, str], None] = {}
+    document = Document(findings)
+
+    try:
+        for subject, predicate, value, graph in quads(
+            data, format, partial(reject, findings, name), "file:///"
+        ):
+            own = resources[tail := id_of(subject, prefix)]
+            if type(graph) is not oxigraph.DefaultGraph:
+                findings.note("the names of graphs are left out")
+            if type(value) is oxigraph.Literal:
+                language = f"@{value.language}" if value.language else ""
+                own[predicate.value + language][value] = None
+            elif type(value) is oxigraph.Triple:
+                own[predicate.value][oxigraph.Literal(f"<<( {value} )>>")] = None
+            else:
+                resources.setdefault(head := id_of(value, prefix), defaultdict(dict))
+                links[tail, predicate.value, head] = None
+    except LoadError as error:
+        raise (error if str(error).startswith(name) else LoadError(f"{name}, {error}")) from None
+
+    document.counted = len(links) + sum(len(v) for own in resources.values() for v in own.values())
+    stored = _Stored(view, list(resources))
+    for resource, own in resources.items():
+        values = {
+            key: stored.joined(resource, key, list(map(_value, each))) for key, each in own.items()
+        }
+        document.vertices.append(Described(f"{name}, <{resource:.200}>", resource, None, values))
+    by_label = {label: {WEIGHT: weights(label)} for label in {label for _, label, _ in links}}
+    for link in links.keys() if not stored.links else (x for x in links if x not in stored.links):
+        document.edges.append(Described(name, None, link[1], by_label[link[1]], link[::2]))
+    weights.note_unused(findings)
+    return document
+
+
+def _value(literal: Any) -> Any:
+    try:
+        return _DATATYPES.get(literal.datatype.value.removeprefix(_XSD), str)(literal.value)
+    except (ValueError, KeyError, ArithmeticError):
+        return literal.value  # ill-typed, as crawled data often is: the text loses nothing
+
+
+class _Stored:
+    """What the graph already says of some resources: a triple counts once across files too."""
+
+    def __init__(self, view: View, ids: list[str]) -> None:
+        pairs = zip(ids, view.vertex_numbers(ids), strict=True)
+        self._view, self._numbers = view, {each: n for each, n in pairs if n != ABSENT}
+        self.links: set[tuple[Any, ...]] = set()
+        numbers = np.array(list(self._numbers.values()), np.int64)
+        for _, _, edges in view.incident_edges(numbers, OUT, None) if len(numbers) else ():
+            tails, heads = (view.ids(VERTEX, edges[x].astype(np.int64)) for x in ("tail", "head"))
+            self.links.update(
+                zip(tails, view.label_names(EDGE, edges["label"]), heads, strict=True)
+            )
+
+    def joined(self, resource: str, key: str, values: list[Any]) -> Any:
+        """Return one value as it is, and several as a list."""
+        if resource in self._numbers:
+            code, numbers = self._view.catalog.keys.codes.get(key), [self._numbers[resource]]
+            for held in self._view.values(VERTEX, code, np.array(numbers)).values.tolist():
+                old = held if isinstance(held, list) else [held]
+                known = set(map(repr, old))
+                values = old + [each for each in values if repr(each) not in known]
+        return values[0] if len(values) == 1 else values

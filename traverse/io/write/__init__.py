@@ -1,0 +1,1 @@
+"""Writing the whole graph to a file."""

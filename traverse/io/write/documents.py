@@ -1,0 +1,130 @@
+"""A graph as GraphML or GraphSON, in the forms that TinkerPop writes."""
+
+import json
+import re
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count
+from typing import Any
+from xml.sax.saxutils import escape, quoteattr
+
+import numpy as np
+
+from traverse._util.arrays import slices
+from traverse.errors import InvalidValue
+from traverse.io.convert.frames import Frame
+from traverse.io.convert.networks import LABEL_KEYS
+from traverse.io.convert.typed_json import to_json, typed
+from traverse.io.read.graphml import JSON_KEY
+from traverse.io.write.contents import Contents, Part
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import IN, OUT
+
+_TAGS = ("node", "edge")
+_XML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
+_JSON_TYPES = {None: "string", "big integer": "double"}
+"""What other tools are told of the values that traverse reads as JSON."""
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_VERTICES_AT_ONCE = 1024
+_JAVA_NUMBERS = {"inf": "Infinity", "-inf": "-Infinity", "nan": "NaN"}
+
+
+def _elements(part: Part) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    rows = len(part.data)
+    return zip(Frame(rows, part.own).records(), Frame(rows, part.held).records(), strict=True)
+
+
+def write_graphml(contents: Contents, file: Any) -> None:
+    """A property has one key for each type of its values, as in NetworkX's files."""
+    keys: dict[tuple[int, str, str | None], str] = {}
+    for part in contents.parts():
+        for name, column in part.held.items():
+            if name == LABEL_KEYS[part.kind]:
+                raise InvalidValue(f"GraphML keeps labels under {name!r}; rename that property")
+            for kind in dict.fromkeys(map(_xml_type, column.values.tolist())):
+                keys.setdefault((part.kind, name, kind), f"d{len(keys)}")
+    keys |= {(kind, name, "string"): name for kind, name in enumerate(LABEL_KEYS)}
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>']
+    lines.append('<graphml xmlns="http://graphml.graphdrawing.org/xmlns">')
+    for (domain, name, kind), key in keys.items():
+        shown = _JSON_TYPES.get(kind, kind)
+        about = f'for="{_TAGS[domain]}" attr.name={_attribute(name)} attr.type="{shown}"'
+        ending = f"><desc>{JSON_KEY}</desc></key>" if kind in _JSON_TYPES else "/>"
+        lines.append(f'<key id="{key}" {about}{ending}')
+    file.write("\n".join([*lines, '<graph edgedefault="directed">\n']).encode())
+    for part in contents.parts():
+        tag, label_key, lines = _TAGS[part.kind], LABEL_KEYS[part.kind], []
+        for own, held in _elements(part):
+            label = _xml_text(_representable(own.pop("label")))
+            data = [f'<data key="{label_key}">{label}</data>']
+            for name, value in held.items():
+                key = keys[part.kind, name, kind := _xml_type(value)]
+                data.append(f'<data key="{key}">{_xml_value(value, kind)}</data>')
+            about = " ".join(f"{name}={_attribute(str(value))}" for name, value in own.items())
+            lines.append(f"<{tag} {about}>{''.join(data)}</{tag}>\n")
+        file.write("".join(lines).encode())
+    file.write(b"</graph>\n</graphml>\n")
+
+
+def _xml_type(value: Any) -> str | None:
+    if type(value) is int and not -(2**63) <= value < 2**63:
+        return "big integer" if abs(value) <= sys.float_info.max else None
+    is_odd = type(value) is str and _NOT_XML.search(value)
+    return None if is_odd else _XML_TYPES.get(type(value))
+
+
+def _xml_value(value: Any, kind: str | None) -> str:
+    if kind in _JSON_TYPES:
+        return _xml_text(_NOT_XML.sub(lambda found: f"\\u{ord(found[0]):04x}", to_json(value)))
+    text = str(value)
+    return _xml_text(text) if kind == "string" else _JAVA_NUMBERS.get(text, text.lower())
+
+
+def _xml_text(text: str) -> str:
+    return escape(text, {"\r": "&#13;"})
+
+
+def _attribute(text: str) -> str:
+    return quoteattr(_representable(text))
+
+
+def _representable(name: str) -> str:
+    if _NOT_XML.search(name):
+        raise InvalidValue(f"XML cannot hold the name {name!r:.80}; export to Parquet instead")
+    return name
+
+
+def write_graphson(contents: Contents, file: Any) -> None:
+    """Each line is a vertex with its edges both ways, which is what TinkerPop's reader needs."""
+    property_ids = count()
+    for whole in contents.parts(VERTEX):
+        for some in slices(len(whole.data), _VERTICES_AT_ONCE):
+            part = contents.part(VERTEX, whole.data[some])
+            assert part
+            outgoing, incoming = _edges(contents, part, OUT), _edges(contents, part, IN)
+            for own, held in _elements(part):
+                vertex = {"id": typed(own["id"]), "label": own["label"]}
+                for name, by_vertex in (("inE", incoming), ("outE", outgoing)):
+                    if own["id"] in by_vertex:
+                        vertex[name] = by_vertex[own["id"]]
+                vertex["properties"] = {
+                    key: [{"id": typed(next(property_ids)), "value": typed(value)}]
+                    for key, value in held.items()
+                }
+                file.write(json.dumps(vertex, separators=(",", ":")).encode() + b"\n")
+
+
+def _edges(contents: Contents, vertices: Part, direction: int) -> dict[Any, dict[str, list[Any]]]:
+    near, far, far_key = (
+        ("source", "target", "inV") if direction == OUT else ("target", "source", "outV")
+    )
+    found: dict[Any, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    for _, _, rows in contents.view.incident_edges(vertices.data, direction, None):
+        part = contents.part(EDGE, rows.take(np.argsort(rows["edge"])))
+        for own, held in _elements(part) if part else ():
+            edge = {"id": typed(own["id"]), far_key: typed(own[far])}
+            if held:
+                edge["properties"] = {key: typed(value) for key, value in held.items()}
+            found[own[near]][own["label"]].append(edge)
+    return found

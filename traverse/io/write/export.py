@@ -1,0 +1,44 @@
+"""`Graph.export`: write one snapshot to one file."""
+
+import gzip
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from traverse._util.files import replacing
+from traverse._util.progress import progress
+from traverse.errors import InvalidValue
+from traverse.io.write.contents import Contents
+from traverse.io.write.documents import write_graphml, write_graphson
+from traverse.io.write.tables import write_csv, write_parquet
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.view import View
+
+_WRITERS: dict[str, Callable[[Contents, Any], None]] = {
+    "parquet": write_parquet,
+    "csv": write_csv,
+    "graphml": write_graphml,
+    "graphson": write_graphson,
+    "xml": write_graphml,
+    "json": write_graphson,
+}
+_KINDS = {None: (VERTEX, EDGE), "vertices": (VERTEX,), "edges": (EDGE,)}
+
+
+def export(view: View, path: Path, format: str | None, only: str | None, cells: bool) -> None:
+    name = path.name.lower()
+    format = name.removesuffix(".gz").rpartition(".")[2] if format is None else str(format).lower()
+    if format not in _WRITERS:
+        raise InvalidValue(
+            f"cannot tell how to write {path.name}; end its name in one of "
+            f"{', '.join(f'.{each}' for each in _WRITERS)}, or pass that as format="
+        )
+    if only not in tuple(_KINDS) or (only and format not in ("parquet", "csv")):
+        raise InvalidValue(f"only= is 'vertices' or 'edges', for Parquet and CSV, not {only!r}")
+    with (
+        progress(f"Writing {path.name}") as shown,
+        replacing(path) as file,
+        gzip.GzipFile("", "wb", 6, file) if name.endswith(".gz") else nullcontext(file) as stream,
+    ):
+        _WRITERS[format](Contents(view, _KINDS[only], cells, shown), stream)

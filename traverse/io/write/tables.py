@@ -1,0 +1,211 @@
+"""A graph as one table, with Neptune's column names: its vertices, and then its edges."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import or_
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from traverse._util.arrays import object_array
+from traverse.io.convert.common_types import Profile
+from traverse.io.convert.frames import whole
+from traverse.io.convert.tables import with_gaps
+from traverse.io.convert.text import FORMULA_START
+from traverse.io.convert.typed_json import to_json
+from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, PRESENTED, VERSION, escaped_name
+from traverse.io.read.companions import split_exact
+from traverse.io.write.contents import Contents, Part
+from traverse.store.cache.property_table import Found
+from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
+from traverse.store.indexes.quadtree.definition import RECIPES
+
+_OWN = {"id": "~id", "label": "~label", "source": "~from", "target": "~to"}
+_CSV_TYPES = {
+    pa.bool_(): "Bool",
+    pa.int64(): "Long",
+    pa.float64(): "Double",
+    pa.string(): "String",
+    pa.time64("us"): "Time",
+    **dict.fromkeys((pa.date32(), pa.timestamp("us"), pa.timestamp("us", "UTC")), "Date"),
+}
+_NEEDS_APOSTROPHE = f"^(?:{FORMULA_START}|')"
+
+
+class _Field(NamedTuple):
+    name: str
+    type: Any
+    """An Arrow type. `None` is JSON, for unlike types, or one that the format lacks."""
+    key: str | None = None
+    """The property that it holds."""
+    has_companion: bool = False
+    kinds: tuple[int, ...] = (VERTEX, EDGE)
+
+
+def _fields(
+    contents: Contents, for_key: Callable[[str, dict[int, Profile]], list[_Field]]
+) -> list[_Field]:
+    own, held = contents.profiles()
+    fields = [_Field(KIND, pa.string())] if len(contents.kinds) > 1 else []
+    for name in _OWN if EDGE in contents.kinds else ("id", "label"):
+        fields.append(_Field(_OWN[name], own[name].exact_type or pa.string()))
+    for key, by_kind in held.items():
+        fields += for_key(key, by_kind)
+    if len(contents.kinds) > 1 and contents.view.catalog.presentations:
+        fields.append(_Field(PRESENTED, None))
+    return fields
+
+
+def _field(key: str, profile: Profile) -> _Field:
+    kind = profile.common_type
+    return _Field(escaped_name(key), kind, key, bool(kind and not profile.exact_type))
+
+
+def _parquet_fields(key: str, by_kind: dict[int, Profile]) -> list[_Field]:
+    """Vertices and edges get a column each where one for both would have to be JSON."""
+    shared = _field(key, reduce(or_, by_kind.values()))
+    apart = [_field(key, profile)._replace(kinds=(kind,)) for kind, profile in by_kind.items()]
+    is_text = [field.type in (None, pa.string()) for field in apart]
+    if shared.type or all(is_text):
+        return [shared]
+    renamed = EDGE if is_text[EDGE] and key != WEIGHT else VERTEX
+    apart[renamed] = apart[renamed]._replace(name=OF_KIND[renamed] + shared.name)
+    return apart
+
+
+def _csv_fields(key: str, by_kind: dict[int, Profile]) -> list[_Field]:
+    field = _field(key, reduce(or_, by_kind.values()))
+    if field.type and pa.types.is_decimal(field.type):
+        return [field._replace(type=pa.float64())]
+    is_uuid = field.type == pa.string() and field.has_companion
+    is_typed = field.type in _CSV_TYPES and not is_uuid
+    return [field if is_typed else _Field(field.name, None, key)]
+
+
+def _arrays(contents: Contents, fields: list[_Field]) -> Iterator[list[Any]]:
+    """Yield an array for each field, followed by its companion if it has one."""
+    for part in contents.parts():
+        own = {_OWN[name]: column for name, column in part.own.items()}
+        own[KIND] = whole(object_array([KIND_NAMES[part.kind]]).repeat(len(part.data)))
+        if part.kind == VERTEX:
+            own[PRESENTED] = _presented(contents, part)
+        arrays = []
+        for field in fields:
+            column = own.get(field.name) if field.key is None else part.held.get(field.key)
+            if column is None or part.kind not in field.kinds:
+                arrays += [pa.nulls(len(part.data), kind) for _, kind in _columns([field])]
+            else:
+                arrays += [with_gaps(array, column) for array in _filled(field, column)]
+        yield arrays
+
+
+def _columns(fields: list[_Field]) -> Iterator[tuple[str, Any]]:
+    for field in fields:
+        yield field.name, field.type or pa.string()
+        if field.has_companion:
+            yield EXACT + field.name, pa.string()
+
+
+def _filled(field: _Field, column: Found) -> tuple[Any, ...]:
+    values: Any = column.values
+    if field.has_companion:
+        return split_exact(values, field.type)
+    if field.type is None:
+        values = list(map(to_json, values.tolist()))
+    elif field.name in _OWN.values() and field.type == pa.string() and not column.is_text:
+        values = list(map(str, values.tolist()))  # "1" names the same element as 1
+    return (pa.array(values, field.type or pa.string()),)
+
+
+def _presented(contents: Contents, part: Part) -> Found:
+    times: dict[int, list[float]] = defaultdict(list)
+    for some, counts, found in contents.view.presentations(part.data):
+        rows = np.arange(some.start, some.stop).repeat(counts)
+        for row, at in zip(rows.tolist(), found.tolist(), strict=True):
+            times[row].append(at)
+    present = np.zeros(len(part.data), bool)
+    present[list(times)] = True
+    return Found(object_array(times.values()), present, False)
+
+
+def write_parquet(contents: Contents, file: Any) -> None:
+    fields, catalog = _fields(contents, _parquet_fields), contents.view.catalog
+    recipes = {k: v for k, v in catalog.recipes.items() if k != RECIPES or not contents.has_cells}
+    is_version_1 = not any(field.has_companion or len(field.kinds) == 1 for field in fields)
+    extras = {
+        "version": 1 if is_version_1 else VERSION,
+        "json": [field.name for field in fields if field.type is None],
+        "indexes": sorted(catalog.keys.names[key] for key in catalog.indexed),
+        "recipes": recipes,
+    }
+    if not is_version_1 and len(contents.kinds) == 1:
+        fields.insert(0, _Field(KIND, pa.string()))  # without it, old readers ignore the version
+        extras["only"] = KIND_NAMES[contents.kinds[0]]
+    schema = pa.schema(list(_columns(fields)), {EXTRAS: json.dumps(extras)})
+    with pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer:
+        for arrays in _arrays(contents, fields):
+            writer.write_table(pa.table(arrays, schema=schema))
+
+
+def write_csv(contents: Contents, file: Any) -> None:
+    """A column with text that a spreadsheet would run has the type Text, and apostrophes."""
+    fields = _fields(contents, _csv_fields)
+    columns = []
+    for field in fields:  # a companion repeats the key, which old readers refuse
+        columns += [field, field._replace(type=None)] if field.has_companion else [field]
+    risky, used = set(), set()
+    for arrays in _arrays(contents, fields):
+        for at, (field, array) in enumerate(zip(columns, arrays, strict=True)):
+            pattern = (
+                _NEEDS_APOSTROPHE if field.key else rf"{_NEEDS_APOSTROPHE}|^$|^\pZ|[\pZ\pC]$|^\pC"
+            )
+            if (
+                array.type == pa.string()
+                and pc.any(pc.match_substring_regex(array, pattern)).as_py()
+            ):
+                risky.add(at)
+            if array.null_count < len(array):
+                used.add(at)
+    kept = [at for at, field in enumerate(columns) if at in used or not field.has_companion]
+    names = [_csv_name(columns[at], at in risky) for at in kept]
+    types = (_as_written(pa.nulls(0, columns[at].type or pa.string())).type for at in kept)
+    schema = pa.schema(list(zip(names, types, strict=True)))
+    with pyarrow.csv.CSVWriter(pa.PythonFile(_LeftOpen(file), "w"), schema) as writer:
+        for arrays in _arrays(contents, fields):
+            for at in risky:
+                is_risky = pc.match_substring_regex(arrays[at], _NEEDS_APOSTROPHE)
+                escaped = pc.binary_join_element_wise("'", arrays[at], "")
+                arrays[at] = pc.if_else(is_risky, escaped, arrays[at])
+            writer.write_table(pa.table([_as_written(arrays[at]) for at in kept], schema=schema))
+
+
+def _as_written(array: Any) -> Any:
+    """Write timestamps in ISO 8601. Arrow would put a space before the time."""
+    if not pa.types.is_timestamp(array.type):
+        return array
+    text = pc.replace_substring(array.cast(pa.timestamp("us")).cast(pa.string()), " ", "T")
+    return pc.binary_join_element_wise(text, "Z", "") if array.type.tz else text
+
+
+def _csv_name(field: _Field, is_risky: bool) -> str:
+    if field.type is None or is_risky:
+        return f"{field.name}:{'Json' if field.type is None else 'Text'}"
+    return field.name if field.key is None else f"{field.name}:{_CSV_TYPES[field.type]}"
+
+
+class _LeftOpen:
+    """pyarrow closes what it writes to."""
+
+    closed = False
+
+    def __init__(self, file: Any) -> None:
+        self.write = file.write
+
+    def close(self) -> None:
+        pass

@@ -1,1 +1,0 @@
-"""Results in the forms that other tools take: tables, networks, pictures and text."""

@@ -1,0 +1,62 @@
+"""A mix of models."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from traverse._util import validation
+from traverse._util.arrays import NO_ROWS, Array
+from traverse.dsl.methods.recommend import recommender
+from traverse.engine.context import Run
+from traverse.engine.kernels.vertex_sums import VertexSums
+from traverse.errors import InvalidValue
+from traverse.recommend.steps import Reasons, Recommender, Request
+from traverse.steps.barrier.stage import Scored, Seeds
+
+
+@dataclass(frozen=True, init=False)
+class Hybrid(Recommender):
+    """Adds up each model's scores times its share, scaled first so that a person's best is 1."""
+
+    shares: tuple[tuple[Recommender, float], ...]
+
+    def __init__(self, shares: Mapping[Any, float]) -> None:
+        if not isinstance(shares, Mapping) or not shares:
+            raise InvalidValue(
+                f"Hybrid takes a dict from models to their shares, not {shares!r:.80}"
+            )
+        checked = ((recommender(m), validation.number(s, "a share", 0)) for m, s in shares.items())
+        object.__setattr__(self, "shares", tuple(checked))
+
+    def _labels(self) -> tuple[str, ...]:
+        return tuple(label for model, _ in self.shares for label in model._labels())
+
+    def _history(self, people: Array, run: Run) -> Array:
+        return np.concatenate([model._history(people, run) for model, _ in self.shares])
+
+    def _parts(self, request: Request) -> Iterator[tuple[Recommender, Request, Scored, float]]:
+        """Yield each model's scores for each person, or for the basket, with their factor."""
+        vertices, scores, _ = request.seeds
+        members = [
+            (Seeds(vertices[at : at + 1], np.ones(1)), score) for at, score in enumerate(scores)
+        ]
+        for seeds, weight in [(request.seeds, 1.0)] if request.are_items else members:
+            for model, share in self.shares:
+                found = model._scores(own := request._replace(seeds=seeds))
+                if best := np.abs(found.scores).max(initial=0):
+                    yield model, own, found, weight * share / best
+
+    def _scores(self, request: Request) -> Scored:
+        sums = VertexSums(request.run.view)
+        for _, _, found, factor in self._parts(request):
+            sums.add(found.vertices, found.scores * factor)
+        return Scored(*sums.totals())
+
+    def _reasons(self, request: Request, items: Array, via: bool) -> Reasons:
+        found = [Reasons(NO_ROWS, NO_ROWS, np.empty(0))]
+        for model, own, _, factor in self._parts(request):
+            reasons = model._reasons(own, items, via)
+            found.append(reasons._replace(shares=reasons.shares * factor))
+        return Reasons(*map(np.concatenate, zip(*found, strict=True)))

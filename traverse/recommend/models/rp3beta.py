@@ -1,0 +1,31 @@
+"""RP3beta: a short random walk that discounts what is popular."""
+
+from dataclasses import dataclass
+
+from traverse._util import validation
+from traverse.recommend.paths import Legs, OnPaths
+
+
+@dataclass(frozen=True)
+class RP3beta(OnPaths):
+    """A three-step walk that discounts hubs. It needs no training.
+
+    The score of j is `deg(j)^−beta · Σ deg(i)^−alpha · deg(v)^−alpha` over the paths
+    person → i ← v → j. With `beta=0` this is P3alpha.
+    """
+
+    alpha: float = 0.5
+    beta: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        validation.number(self.alpha, "alpha", 0)
+        validation.number(self.beta, "beta", 0)
+
+    def _legs(self, keeps_seen: bool) -> Legs:
+        likes = self.likes
+        between = self._discount("in", likes, self.alpha).then(self._in(likes))
+        candidates = self._discount("out", likes, self.alpha).then(self._out(likes))
+        return Legs(
+            self._out(likes), between, candidates.then(self._discount("in", likes, self.beta))
+        )

@@ -1,0 +1,66 @@
+"""An activation model as a recommender."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from traverse._util.arrays import NO_ROWS, Array, distinct
+from traverse.activation.base import Model
+from traverse.activation.steps import Spread
+from traverse.dsl.traversal import __
+from traverse.engine.context import Run
+from traverse.engine.kernels.expand import DIRECTIONS, Way
+from traverse.recommend.likes import far_ends
+from traverse.recommend.steps import Recommender, Request
+from traverse.steps.barrier.stage import Scored
+from traverse.store.format.catalog import EDGE
+
+
+@dataclass(frozen=True)
+class Spreading(Recommender):
+    """Spreads from the people in both directions, and scores the items that it reaches.
+
+    An item is a vertex that someone `likes`; without that label, those of the people's own edges
+    serve. `also` names more labels to spread along, such as that of genres.
+    """
+
+    model: Model
+    likes: str | None = None
+    also: Iterable[str] = ()
+    max_degree: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "also", (self.also,) if isinstance(self.also, str) else tuple(self.also)
+        )
+        self._spread(self._labels())
+
+    def _spread(self, labels: Iterable[str]) -> Spread:
+        (step,) = __.spread(self.model, labels, "both", max_degree=self.max_degree)._steps
+        assert isinstance(step, Spread)
+        return step
+
+    def _labels(self) -> tuple[str, ...]:
+        return (*self.also,) if self.likes is None else (self.likes, *self.also)
+
+    def _likes(self, vertices: Array, direction: str, run: Run) -> list[str]:
+        if self.likes is not None:
+            return [self.likes]
+        edges = run.view.incident_edges(vertices, DIRECTIONS[direction], run.view.own_labels())
+        codes = distinct(np.concatenate([NO_ROWS, *(rows["label"] for _, _, rows in edges)]))
+        return list(run.view.label_names(EDGE, codes))
+
+    def _history(self, people: Array, run: Run) -> Array:
+        return far_ends(Way(run, "out", self._likes(people, "out", run)), people)
+
+    def _scores(self, request: Request) -> Scored:
+        seeds, run = request.seeds, request.run
+        likes = self._likes(seeds.vertices, "in" if request.are_items else "out", run)
+        reached, scores, _ = self._spread([*likes, *self.also]).results(seeds, run)
+        if not len(reached):
+            return Scored(reached.data, scores)
+        is_item = (Way(run, "in", likes).degrees(reached.data) > 0) & ~np.isin(
+            reached.data, seeds.vertices
+        )
+        return request.allowed(Scored(reached.data[is_item], scores[is_item]))

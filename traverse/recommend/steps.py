@@ -1,0 +1,129 @@
+"""`recommend`, `similar` and `why`. The models are in `traverse.recommend`."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from traverse._util.arrays import Array, distinct
+from traverse.engine.batch import Batch
+from traverse.engine.column import OBJECT, Column
+from traverse.engine.context import Run
+from traverse.engine.kernels.vertex_map import Slots
+from traverse.engine.step import Transform
+from traverse.steps.barrier.stage import STAGE, Scored, Seeds, Stage, require_labels, stage_of_each
+from traverse.store.format.catalog import EDGE, VERTEX
+
+NO_REASON = -1
+
+
+class Request(NamedTuple):
+    """One use of a model."""
+
+    seeds: Seeds
+    are_items: bool
+    """Whether the seeds are a basket of items, not people."""
+    excluded: Array | None
+    """The items to leave out. `None` if even those already liked may come."""
+    run: Run
+
+    def allowed(self, candidates: Scored) -> Scored:
+        if self.excluded is None or not len(self.excluded):
+            return candidates
+        (excluded := Slots(self.run.view.cache.vertex_limit)).add(self.excluded)
+        rows = excluded.lacks(candidates.vertices).nonzero()[0]
+        return Scored(candidates.vertices.take(rows), candidates.scores.take(rows))
+
+
+class Reasons(NamedTuple):
+    """Rows of an item, the vertex that speaks for it or `NO_REASON`, and a part of its score."""
+
+    items: Array
+    reasons: Array
+    shares: Array
+
+
+class Recommender:
+    """What `recommend` needs of a model."""
+
+    def _labels(self) -> tuple[str, ...]:
+        """Return the edge labels that it follows."""
+        raise NotImplementedError
+
+    def _history(self, people: Array, run: Run) -> Array:
+        """Return the items that these people have an edge to, whatever it weighs."""
+        raise NotImplementedError
+
+    def _scores(self, request: Request) -> Scored:
+        raise NotImplementedError
+
+    def _reasons(self, request: Request, items: Array, via: bool) -> Reasons:
+        """Split the scores of some items. A model that cannot gives each whole, with no reason."""
+        vertices, scores = self._scores(request)
+        rows = np.isin(vertices, items)
+        return Reasons(vertices[rows], np.full(rows.sum(), NO_REASON), scores[rows])
+
+
+class _Recommended(NamedTuple):
+    model: Recommender
+    request: Request
+
+
+class Recommend(Stage):
+    """Each candidate, with its score."""
+
+    model: Recommender
+    are_items: bool = False
+    excludes_seen: bool = True
+    fallback: Recommender | None = None
+
+    name = "recommend()"
+
+    def check(self, run: Run) -> None:
+        for model in filter(None, (self.model, self.fallback)):
+            require_labels(model._labels(), self.name, run.view.catalog.labels[EDGE].names)
+
+    def results(self, seeds: Seeds, run: Run) -> tuple[Column, Array, Any]:
+        model, seen = self.model, None
+        if self.excludes_seen:
+            seen = seeds.vertices if self.are_items else model._history(seeds.vertices, run)
+        request = Request(seeds, self.are_items, seen, run.child(None, False))
+        found = model._scores(request)
+        if self.fallback and not len(found.vertices):
+            found = (model := self.fallback)._scores(request)
+        return Column(VERTEX, found.vertices), found.scores, _Recommended(model, request)
+
+
+class Why(Transform):
+    """From a recommended item to a dict of it, its score, and the shares that make that up."""
+
+    count: int | None = None
+    via: bool = False
+
+    def labels_read(self) -> frozenset[str]:
+        return frozenset([STAGE])
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        numbers = batch.value.required(VERTEX, "why()", run)
+        items, found = batch.value.items(run), np.empty(len(batch), object)
+        problem = "why() must follow recommend() or similar()"
+        for rows, (model, request) in stage_of_each(batch, _Recommended, problem, run):
+            reasons = model._reasons(request, distinct(numbers[rows]), self.via)
+            for row in rows.tolist():
+                own = reasons.items == numbers[row]
+                because = self._listed(reasons.reasons[own], reasons.shares[own], run)
+                score = float(reasons.shares[own].sum())
+                found[row] = {"item": items[row], "score": score, "because": because}
+        return batch.moved(Column(OBJECT, found))
+
+    def _listed(self, reasons: Array, shares: Array, run: Run) -> list[tuple[Any, float]]:
+        reasons, groups = np.unique(reasons, return_inverse=True)
+        shares = np.bincount(groups, shares, len(reasons))
+        named = (reasons != NO_REASON).nonzero()[0]
+        named = named[(-shares[named]).argsort(kind="stable")][: self.count]
+        listed = list(
+            zip(Column(VERTEX, reasons[named]).items(run), shares[named].tolist(), strict=True)
+        )
+        rest = np.delete(shares, named)
+        return [*listed, (None, float(rest.sum()))] if len(rest) else listed

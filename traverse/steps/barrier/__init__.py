@@ -1,0 +1,1 @@
+"""Steps that wait for many traversers, or regroup them."""

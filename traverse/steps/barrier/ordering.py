@@ -1,0 +1,186 @@
+"""Steps about order and position: `order`, `top`, `limit` and `tail`."""
+
+import heapq
+import math
+from itertools import repeat
+
+import numpy as np
+
+from traverse._util.arrays import (
+    INT64_MAX,
+    Array,
+    combined_key,
+    count_before,
+    count_by_group,
+    exact_add,
+    largest,
+    largest_with_ties,
+    runs,
+    smallest,
+    stable_order,
+)
+from traverse.engine.batch import Batch
+from traverse.engine.child import IDENTITY, Child, by_origin, modulated
+from traverse.engine.column import FLOAT, INT, TEXT, Column
+from traverse.engine.context import Run
+from traverse.engine.kernels.encoding import is_slow_text, ranks
+from traverse.engine.merging import Need, condensed, merged
+from traverse.engine.step import IS_RANDOM, READS_SCORE, Batches, Step
+from traverse.functions.metering import POINTER_BYTES, reserve
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.tokens import Order
+
+
+class Sort(Step):
+    """Order by each `by` in turn; ties keep their order. A later `limit` sets `first`."""
+
+    by: tuple[Child, ...] = ()
+    orders: tuple[Order, ...] = ()
+    first: int | None = None
+
+    sorts = True
+    most_by = math.inf
+
+    @property
+    def own_traits(self) -> int:
+        return IS_RANDOM if Order.shuffle in self.orders else 0
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        if self.own_traits:
+            batches = (piece for batch in batches for piece in batch.singly(run, self))
+        if self.first is None:
+            whole = [*batches]
+            result = self._sorted(Batch.joined(whole, run), run) if whole else None
+        else:
+            result = condensed(batches, lambda batch: self._sorted(batch, run), run)
+        if result is not None:
+            yield from result.pieces()
+
+    def _sorted(self, batch: Batch, run: Run) -> Batch:
+        kept, keys = modulated(self.by or [IDENTITY], repeat(batch.value), batch, run)
+        batch, orders = batch.keep(kept), self.orders or (Order.asc,)
+        if not len(batch):
+            return batch
+        descending = [order is Order.desc for order in orders]
+        for at in (at for at, order in enumerate(orders) if order is Order.shuffle):
+            keys[at] = Column(INT, np.random.default_rng().permutation(len(batch)))
+        if self.first and batch.origin is None and not is_slow_text(keys[0], run):
+            rows = _leading(keys[0], self.first, descending[0])
+            batch, keys = batch.take(rows), [key.take(rows) for key in keys]
+        reserve(2 * POINTER_BYTES * len(batch) * len(keys))
+        ranked = [ranks(key, run) for key in keys]
+        ranked = [r.max() - r if down else r for r, down in zip(ranked, descending, strict=True)]
+        return best(batch, stable_order(combined_key([batch.origins(), *ranked])), self.first)
+
+
+def _leading(key: Column, count: int, descending: bool) -> Array:
+    """Return rows that include the first `count` in the order of `key`, without sorting."""
+    if key.kind == INT:
+        return largest_with_ties(key.data if descending else ~key.data, count)
+    if key.kind == FLOAT:
+        finite = np.nan_to_num(key.data, nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        return largest_with_ties(finite if descending else -finite, count)
+    if key.kind == TEXT:
+        pick = heapq.nlargest if descending else heapq.nsmallest
+        last = np.array(pick(count, key.data.tolist())[-1], object)
+        return (key.data >= last if descending else key.data <= last).nonzero()[0]
+    return np.arange(len(key))
+
+
+def best(batch: Batch, order: Array, count: int | None) -> Batch:
+    """Put rows in `order`, and keep the first `count` of each origin."""
+    if count is None or batch.origin is None:
+        return batch.take(order[:count])
+    return batch.take(order[count_before(batch.origin.take(order), None) < count])
+
+
+class Top(Step):
+    """One traverser for each value, scored with the sum of bulk × score, best first."""
+
+    count: int | None = None
+    is_merged: bool = False
+    """The planner knows that each value comes once."""
+
+    sorts = True
+    own_traits = READS_SCORE
+
+    def need(self, after: Need) -> Need:
+        return Need.MASS
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        def summed(some: Batch) -> Batch:
+            return some if self.is_merged else merged(some, Need.MASS, run)
+
+        batches = map(self._leaders, batches) if self.is_merged else batches
+        if self.count == 0 or (batch := condensed(batches, summed, run)) is None:
+            return
+        batch = batch if self.is_merged else self._leaders(batch)
+        is_element = batch.value.kind in (VERTEX, EDGE)
+        keys = [batch.value.numbers if is_element else ranks(batch.value, run), -batch.mass()]
+        order = np.lexsort(keys if batch.origin is None else [*keys, batch.origin])
+        yield from best(batch, order, self.count).pieces()
+
+    def _leaders(self, batch: Batch) -> Batch:
+        """Score merged rows, and drop those that cannot be among the best."""
+        scores = batch.mass()
+        batch = Batch(batch.value, None, scores, batch.origin, batch.marks, batch.trail)
+        if not self.count:
+            return batch
+        origins = 1 if batch.origin is None else largest(batch.origin) - smallest(batch.origin) + 1
+        if origins == 1:
+            return batch.take(largest_with_ties(scores, self.count))
+        if len(batch) < 256 * origins:
+            return batch  # many small groups: sorting them all is quicker than a loop
+        batch = by_origin(batch)
+        bounds = [(start, stop) for _, start, stop in runs(batch.origins())]
+        rows = [a + largest_with_ties(batch.mass()[a:b], self.count) for a, b in bounds]
+        return batch.take(np.concatenate(rows))
+
+
+class Range(Step):
+    """The traversers from position `start` up to `stop`, counted by bulk."""
+
+    start: int
+    stop: int | None
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        if self.stop == self.start:
+            return
+        passed = np.zeros(run.origins or 1, np.int64)
+        live = slice(None) if run.live is None else run.live
+        run.memory.pop(self, None)
+        for batch in batches:
+            origins = batch.origins()
+            before = exact_add(passed.take(origins), count_before(origins, batch.bulk))
+            after = exact_add(before, batch.bulks())
+            bulk = self._clipped(after) - self._clipped(before)
+            if len(kept := batch.replace(bulk=None if batch.bulk is None else bulk).keep(bulk > 0)):
+                yield kept
+            passed = exact_add(passed, count_by_group(origins, batch.bulk, len(passed)))
+            if self.stop is not None:
+                is_served = run.memory[self] = np.asarray(passed >= self.stop, bool)
+                if is_served[live].all():
+                    return
+
+    def _clipped(self, positions: Array) -> Array:
+        if max(self.start, self.stop or 0) > INT64_MAX:
+            positions = positions.astype(object)
+        return positions.clip(self.start, self.stop)
+
+
+class Tail(Step):
+    """The last `count` traversers."""
+
+    count: int
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        def last(batch: Batch) -> Batch:
+            kept = next(Range(0, self.count).run(iter([_reversed(batch)]), run), None)
+            return batch.take(slice(0)) if kept is None else _reversed(kept)
+
+        if (result := condensed(batches, last, run)) is not None:
+            yield from result.pieces()
+
+
+def _reversed(batch: Batch) -> Batch:
+    return batch.take(np.arange(len(batch))[::-1])

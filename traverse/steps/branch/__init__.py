@@ -1,0 +1,1 @@
+"""Steps that send traversers through child traversals."""

@@ -1,0 +1,101 @@
+"""Steps whose results differ from run to run: `coin`, `sample` and `time_limit`."""
+
+from time import monotonic
+
+import numpy as np
+
+from traverse._util.arrays import INT64_MAX, Array, count_before, ragged_ranges
+from traverse.engine.batch import Batch
+from traverse.engine.child import Child
+from traverse.engine.column import FLOAT, Column
+from traverse.engine.context import Run
+from traverse.engine.merging import condensed
+from traverse.engine.step import IS_RANDOM, Batches, Step, Transform
+from traverse.errors import InvalidValue, LimitExceeded
+from traverse.steps.barrier.ordering import best
+
+_BYTES_PER_DRAW = 100
+_ARRIVAL = "~arrival"
+
+
+class Coin(Transform):
+    """Each traverser passes with some probability."""
+
+    probability: float
+
+    own_traits = IS_RANDOM
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        if batch.bulks().max() > INT64_MAX:
+            raise LimitExceeded("coin() cannot be tossed more than 2^63 times for one value")
+        heads = np.random.default_rng().binomial(batch.bulks().astype(np.int64), self.probability)
+        return batch.replace(bulk=None if batch.bulk is None else heads).keep(heads > 0)
+
+
+class Sample(Step):
+    """Draw `count` traversers without replacement, in proportion to what `by` gives.
+
+    Each traverser arrives after an exponential time at that rate, and the earliest are kept.
+    """
+
+    count: int
+    by: tuple[Child, ...] = ()
+
+    own_traits = IS_RANDOM
+    most_by = 1
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        def earliest(batch: Batch) -> Batch:
+            return best(
+                batch, np.lexsort([batch.marks[_ARRIVAL].data, batch.origins()]), self.count
+            )
+
+        timed = filter(len, (self._timed(batch, run) for batch in batches))
+        if (drawn := condensed(timed, earliest, run)) is not None:
+            marks = {label: each for label, each in drawn.marks.items() if label != _ARRIVAL}
+            yield from drawn.replace(marks=marks).pieces()
+
+    def _timed(self, batch: Batch, run: Run) -> Batch:
+        """Return the first `count` traversers of each row, with their times of arrival."""
+        rates = np.ones(len(batch))
+        if self.by:
+            weights, present = self.by[0].first(batch, run)
+            batch, rates = batch.keep(present), _rates(weights, run)
+        copies = batch.bulks().clip(max=min(self.count, INT64_MAX)).astype(np.int64)
+        run.shared.budget.require(_BYTES_PER_DRAW * float(copies.sum(dtype=float)), self)
+        rows = np.arange(len(batch)).repeat(copies)
+        waiting = batch.bulks().astype(np.float64)[rows] - ragged_ranges(0 * copies, copies)
+        gaps = np.random.default_rng().exponential(size=len(rows)) / waiting
+        times = gaps if batch.bulk is None else _running_totals(gaps, rows, copies)
+        with np.errstate(divide="ignore"):
+            arrivals = Column(FLOAT, times / rates[rows])
+        drawn = batch.replace(bulk=None).take(rows)
+        return drawn.replace(marks={**drawn.marks, _ARRIVAL: arrivals})
+
+
+def _running_totals(gaps: Array, rows: Array, copies: Array) -> Array:
+    """Add up each row's gaps apart: one running total would round the smallest away."""
+    totals, position = gaps.copy(), count_before(rows, None)
+    for doubling in range(int(copies.max(initial=0)).bit_length()):
+        later = (position >= 1 << doubling).nonzero()[0]
+        totals[later] += totals[later - (1 << doubling)]
+    return totals
+
+
+def _rates(weights: Column, run: Run) -> Array:
+    if not ((rates := weights.floats("sample().by()", run)) >= 0).all():
+        raise InvalidValue("sample().by() must give numbers that are 0 or more")
+    return rates
+
+
+class TimeLimit(Step):
+    """Stop passing traversers on after some milliseconds. It looks at the clock between batches."""
+
+    milliseconds: int
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        deadline = run.memory.setdefault(self, monotonic() + self.milliseconds / 1000)
+        for batch in batches:
+            if monotonic() >= deadline:
+                return
+            yield batch

@@ -1,0 +1,1 @@
+"""Steps that move each traverser on to new values."""

@@ -1,0 +1,161 @@
+"""Steps along edges: the paper's e_out, e_in, v_out and v_in, and their fused forms."""
+
+import numpy as np
+
+from traverse._util.arrays import exact_product, smallest
+from traverse.engine.batch import Batch
+from traverse.engine.column import Column
+from traverse.engine.context import Run
+from traverse.engine.kernels.expand import DIRECTIONS, HOP_NAMES, Way, all_finite, bad_weight
+from traverse.engine.kernels.vertex_sums import VertexSums
+from traverse.engine.merging import Need, condensed, merged
+from traverse.engine.step import Batches, Step, Transform
+from traverse.store.cache.adjacency import Cap
+from traverse.store.format.catalog import EDGE, VERTEX
+
+_EXACT_IN_FLOAT = 2**53
+
+
+class Edges(Step):
+    """From vertices to their edges."""
+
+    direction: str
+    labels: tuple[str, ...] | None = None
+
+    rowwise = costly = True
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        for batch in batches:
+            vertices = batch.value.required(VERTEX, f"e_{self.direction}()", run)
+            found = run.view.incident_edges(vertices, DIRECTIONS[self.direction], self.labels)
+            for part, counts, rows in found:
+                run.keep_to_limits(f"e_{self.direction}()")
+                yield batch.fanned_out(part, counts, Column(EDGE, rows))
+
+
+class Ends(Transform):
+    """From edges to their "tail", their "head", "both", or the "other" than was come from."""
+
+    end: str
+
+    converges = True
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        name = {"tail": "v_out", "head": "v_in"}.get(self.end, f"{self.end}_v")
+        edges = batch.value.required(EDGE, f"{name}()", run)
+        if self.end == "both":
+            ends = np.stack((edges["tail"], edges["head"]), 1, dtype=np.int64).ravel()
+            return batch.take(np.arange(len(edges)).repeat(2), Column(VERTEX, ends))
+        if self.end == "other":
+            ends = np.where(edges["incoming"], edges["tail"], edges["head"])
+        else:
+            ends = edges[self.end]
+        return batch.moved(Column(VERTEX, ends.astype(np.int64)))
+
+
+class Weighted(Transform):
+    """Multiply each score by the edge's weight."""
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        edges = batch.value.current_edges("weighted()", run)
+        weights = edges["weight"].copy()
+        if not all_finite(weights):
+            raise bad_weight(edges, "weighted()", run)
+        return batch.replace(score=weights if batch.score is None else batch.score * weights)
+
+
+class Hop(Step):
+    """From vertices straight to their neighbours, reading only the fields that takes."""
+
+    direction: str
+    labels: tuple[str, ...] | None = None
+    weighted: bool = False
+    least: float | None = None
+    """Edges that weigh less are not followed."""
+    cap: Cap | None = None
+
+    rowwise = costly = converges = True
+
+    def way(self, run: Run) -> Way:
+        return Way(
+            run,
+            self.direction,
+            self.labels,
+            self.weighted,
+            self.least,
+            self.cap,
+            HOP_NAMES[self.direction],
+        )
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        for batch in batches:
+            vertices = batch.value.required(VERTEX, HOP_NAMES[self.direction], run)
+            for part, counts, neighbours, factors in self.way(run).edges(vertices):
+                moved = batch.fanned_out(part, counts, Column(VERTEX, neighbours))
+                if factors is not None:
+                    moved.score = factors if moved.score is None else moved.score * factors
+                yield moved
+
+
+class MergingHop(Step):
+    """A hop and the merge after it, with no row for each edge in between. The planner makes it."""
+
+    hop: Hop
+    keeping: Need
+    is_final: bool = False
+    """A later step relies on each vertex coming once. Otherwise a few rows stay unmerged."""
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        if run.origins is not None:
+            moved = (Batch(b.value, b.bulk, b.score, b.origin) for b in self.hop.run(batches, run))
+            result = condensed(moved, lambda batch: merged(batch, self.keeping, run), run)
+        else:
+            result = self._summed(batches, run)
+        if result is not None:
+            yield from result.pieces()
+
+    def _summed(self, batches: Batches, run: Run) -> Batch:
+        hop, adds = self.hop, self.keeping is Need.MASS
+        sums, has_scores = VertexSums(run.view, adds), hop.weighted
+        for batch in batches:
+            vertices = batch.value.required(VERTEX, HOP_NAMES[hop.direction], run)
+            has_scores = has_scores or batch.score is not None
+            is_plain = not adds or (batch.score is None and batch.bulk is None)
+            hop.way(run).send(vertices, None if is_plain else batch.mass(), sums)
+        vertices, totals = sums.result(must_merge=self.is_final)
+        if (
+            totals is None
+            or has_scores
+            or self.is_final
+            or totals.max(initial=0) >= _EXACT_IN_FLOAT
+        ):
+            return Batch(Column(VERTEX, vertices), None, totals)
+        return Batch(Column(VERTEX, vertices), totals.astype(np.int64))  # `spread` can tell
+
+
+class Degree(Transform):
+    """Multiply each bulk by the vertex's degree: a hop whose results will only be counted."""
+
+    direction: str
+    labels: tuple[str, ...] | None = None
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        vertices = batch.value.required(VERTEX, HOP_NAMES[self.direction], run)
+        degrees = Way(run, self.direction, self.labels).degrees(vertices)
+        bulk = degrees if batch.bulk is None else exact_product(batch.bulk, degrees)
+        return batch.replace(bulk=bulk).keep(degrees > 0)
+
+
+class Discount(Transform):
+    """Divide each score by a power of the vertex's degree, as `along` counts or weighs it."""
+
+    along: Hop
+    power: float
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        degrees = self.along.way(run).totals(batch.value.required(VERTEX, "recommend()", run))
+        divisors = degrees.astype(np.float64) ** self.power  # NumPy takes a square root if it can
+        if smallest(divisors) == 0:
+            divisors[divisors == 0] = np.inf
+        scores = np.divide(1.0 if batch.score is None else batch.score, divisors, out=divisors)
+        return batch.replace(score=scores)

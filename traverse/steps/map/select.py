@@ -1,0 +1,186 @@
+"""Steps that name a place in a traversal and look back at it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from traverse._util.arrays import Array, group, object_array
+from traverse.engine.batch import Batch
+from traverse.engine.child import Child, modulated
+from traverse.engine.column import OBJECT, UNSET, Column
+from traverse.engine.context import Run
+from traverse.engine.kernels.encoding import duplicate_codes
+from traverse.engine.predicates import compared_rowwise, evaluate
+from traverse.engine.step import READS_PATH, Filter, Transform
+from traverse.errors import NotFound
+from traverse.functions.comparing import hashable
+from traverse.functions.measuring import FEW_PARTS, require_writable
+from traverse.predicates import P, comparisons, parts
+from traverse.steps.side_effect.base import collected_values
+from traverse.tokens import Pop
+
+
+class As(Transform):
+    """Remember the current value under some labels."""
+
+    labels: tuple[str, ...]
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        return batch.replace(
+            marks={**batch.marks, **dict.fromkeys(self.labels, batch.value)},
+            trail=batch.trail and batch.trail.labelled(self.labels),
+        )
+
+
+def named(batch: Batch, label: Any, run: Run, pop: Pop = Pop.last) -> Column:
+    """Look a label up: in the map a traverser is at, then in the side effects, then in its past."""
+    items = batch.value.data.tolist() if batch.value.kind == OBJECT else []
+    in_maps = [item.get(label, UNSET) if isinstance(item, Mapping) else UNSET for item in items]
+    from_maps = Column(OBJECT, object_array(in_maps))
+    if items and (is_in_map := is_set(from_maps)).all():
+        return from_maps
+    if label in run.shared.effects:
+        outer = Column.constant(run.shared.effects[label].value(run), len(batch), run)
+    else:
+        outer = batch.mark(label) if pop is Pop.last else _popped(batch, label, pop, run)
+    if not (items and is_in_map.any()):
+        return outer
+    return Column(OBJECT, np.where(is_in_map, from_maps.data, object_array(outer.items(run))))
+
+
+def _popped(batch: Batch, label: str, pop: Pop, run: Run) -> Column:
+    assert batch.trail
+    found = np.full(len(batch), UNSET)
+    for rows, stops in batch.trail.shapes():
+        columns = [stop.values for stop in stops if label in stop.labels]
+        if columns and (pop is Pop.first or (pop is Pop.mixed and len(columns) == 1)):
+            found[rows] = object_array(columns[0].items(run))
+        elif columns:
+            values = zip(*(column.items(run) for column in columns), strict=True)
+            require_writable(lists := list(map(list, values)))
+            found[rows] = object_array(lists)
+    return Column(OBJECT, found)
+
+
+def is_set(column: Column) -> Array:
+    if column.kind != OBJECT:
+        return np.ones(len(column), bool)
+    return np.array([item is not UNSET for item in column.data.tolist()], bool)
+
+
+def recalled(
+    batch: Batch, labels: Sequence[str | None], by: tuple[Child, ...], run: Run
+) -> tuple[Array, list[Column]]:
+    """Return the rows for which `by` gives something for each label, and a column for each.
+
+    `None` stands for the current value. A label that a traverser lacks is an error.
+    """
+    columns = [batch.value if label is None else named(batch, label, run) for label in labels]
+    for label, column in zip(labels, columns, strict=True):
+        if label is not None and not is_set(column).all():
+            raise NotFound(f"{label!r} is not an as_() label, a side effect or a map's key here")
+    return _through(batch, np.arange(len(batch)), columns, by, run)
+
+
+def _through(
+    batch: Batch, rows: Array, columns: list[Column], by: tuple[Child, ...], run: Run
+) -> tuple[Array, list[Column]]:
+    """Keep some rows of the columns, and put the columns through `by` in turn."""
+    if len(rows) < len(batch):
+        batch, columns = batch.take(rows), [column.take(rows) for column in columns]
+    columns = [column.narrowed(run) for column in columns]
+    if not (by and len(rows)):
+        return rows, columns
+    kept, columns = modulated(cycle(by), columns, batch, run)
+    return rows if kept is None else rows[kept], columns
+
+
+class Select(Transform):
+    """Go back to one labelled value, or to a dict of several. `key` computes the one label."""
+
+    labels: tuple[str, ...] = ()
+    pop: Pop = Pop.last
+    key: Child | None = None
+    by: tuple[Child, ...] = ()
+
+    converges = True
+    most_by = math.inf
+
+    @property
+    def own_traits(self) -> int:
+        return READS_PATH if self.key or self.pop is not Pop.last else 0
+
+    def labels_read(self) -> frozenset[str]:
+        return frozenset(self.labels)
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        columns = [named(batch, label, run, self.pop) for label in self.labels]
+        columns += [self._computed(self.key, batch, run)] if self.key else []
+        rows = np.logical_and.reduce([is_set(column) for column in columns]).nonzero()[0]
+        rows, columns = _through(batch, rows, columns, self.by, run)
+        if len(columns) == 1 or not len(rows):
+            return batch.take(rows, columns[0])
+        records = zip(*(column.items(run) for column in columns), strict=True)
+        maps = [dict(zip(self.labels, record, strict=True)) for record in records]
+        if len(columns) > FEW_PARTS or any(column.kind == OBJECT for column in columns):
+            require_writable(maps)
+        return batch.take(rows, Column(OBJECT, object_array(maps)))
+
+    def _computed(self, key: Child, batch: Batch, run: Run) -> Column:
+        found = np.full(len(batch), UNSET)
+        keys, present = key.first(batch, run)
+        rows = np.arange(len(batch)) if present is None else present.nonzero()[0]
+        first, groups = group(duplicate_codes(keys, run))
+        grouped_rows = np.split(rows[groups.argsort()], np.bincount(groups).cumsum())
+        for label, some in zip(keys.take(first).items(run), grouped_rows, strict=False):
+            column = named(batch.take(some), hashable(label), run, self.pop)
+            found[some] = object_array(column.items(run))
+        return Column(OBJECT, found)
+
+
+class Where(Filter):
+    """Compare the current value, or a labelled one, with the labelled values a predicate names."""
+
+    start: str | None
+    predicate: P
+    by: tuple[Child, ...] = ()
+
+    most_by = math.inf
+
+    def _labels(self) -> tuple[str | None, ...]:
+        named = (label for each in comparisons(self.predicate) for label in parts(each)[1])
+        return self.start, *named
+
+    def labels_read(self) -> frozenset[str]:
+        return frozenset(filter(None, self._labels()))
+
+    def passes(self, batch: Batch, run: Run) -> Array:
+        if (quick := self._by_membership(batch, run)) is not None:
+            return quick
+        rows, (left, *others) = recalled(batch, self._labels(), self.by, run)
+        remaining = iter(others)
+
+        def compare(name: str, labels: tuple[Any, ...]) -> Array:
+            passing = np.zeros(len(rows), bool)
+            for _ in labels:
+                passing |= compared_rowwise(left, name, next(remaining), run)
+            return passing
+
+        passing = np.zeros(len(batch), bool)
+        if len(rows):
+            passing[rows] = evaluate(self.predicate, compare)
+        return passing
+
+    def _by_membership(self, batch: Batch, run: Run) -> Array | None:
+        """`where(P.without("seen"))` on aggregated values needs no list of objects."""
+        start, *labels = self._labels()
+        if start is not None or self.by or len(labels) != 1:
+            return None
+        if any(parts(each)[0] != "within" for each in comparisons(self.predicate)):
+            return None
+        if (collected := collected_values(str(labels[0]), batch.value, run)) is None:
+            return None
+        return evaluate(self.predicate, lambda *_: collected.contains(batch.value, run))

@@ -1,0 +1,259 @@
+"""`shortest_path`: a search from both ends that settles whole frontiers at a time."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array, distinct, object_array, ragged_ranges
+from traverse.elements import Path
+from traverse.engine.batch import Batch
+from traverse.engine.child import Child
+from traverse.engine.column import FLOAT, INT, OBJECT, Column
+from traverse.engine.context import Run
+from traverse.engine.kernels.expand import DIRECTIONS
+from traverse.engine.kernels.vertex_map import Slots
+from traverse.engine.step import Batches, Step, execute
+from traverse.errors import InvalidValue
+from traverse.functions.conversions import is_number
+from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
+from traverse.store.format.records import EDGE_ROW
+
+_NAME = "shortest_path()"
+_OPPOSITE = {"out": "in", "in": "out", "both": "both"}
+_FEW_TARGETS = 16  # more than this, and one search from the source serves them all
+_ROUNDING = 1 + 1e-14  # sums of the same lengths in another order still tie
+_LINK = np.dtype([("near", "i8"), ("far", "i8"), ("reach", "f8"), ("edge", EDGE_ROW)])
+"""An edge as a search crossed it, with the distance at which it reached the far end."""
+
+
+class ShortestPaths(Step):
+    """From each vertex, all the shortest paths to each vertex that `targets` finds, or to all."""
+
+    targets: Child | None = None
+    direction: str = "both"
+    labels: tuple[str, ...] | None = None
+    through: Child | None = None
+    """A test that an edge must pass."""
+    distance: Child | str | None = None
+    """What gives an edge's length: a traversal, the inline weight, or `None` for 1."""
+    max_distance: float = math.inf
+    include_edges: bool = False
+
+    rowwise = costly = True
+
+    @property
+    def _limit(self) -> float:
+        return self.max_distance * _ROUNDING
+
+    def run(self, batches: Batches, run: Run) -> Batches:
+        for batch in batches:
+            sources, targets = batch.value.required(VERTEX, _NAME, run), None
+            if self.targets:
+                found = execute(self.targets.steps, (), run.child(None, False))
+                targets = distinct(np.concatenate([sources[:0], *(b.value.data for b in found)]))
+            for row, source in enumerate(sources.tolist()):
+                walks, size = self._walks(source, targets, run), 1
+                while some := list(islice(walks, size)):
+                    run.keep_to_limits(_NAME)
+                    yield batch.take(np.full(len(some), row), self._paths(some, run))
+                    size = min(8 * size, sizes.FILL_PAGES)
+
+    def _walks(self, source: int, targets: Array | None, run: Run) -> Iterator[list[Any]]:
+        """Yield lists in which vertex numbers and edge rows take turns."""
+        if targets is not None and len(targets) <= _FEW_TARGETS:
+            for target in targets.tolist():
+                yield from self._between(source, target, run)
+            return
+        search = _Search(self, source, self.direction, run)
+        while search.radius <= self._limit and search.radius < math.inf:
+            if targets is not None and search.radius > search.distances(targets).max():
+                break
+            run.keep_to_limits(_NAME)
+            search.advance()
+        ends = np.sort(search.slots.vertices) if targets is None else targets
+        lengths = search.distances(ends)
+        ends = ends[(lengths <= self._limit) & (lengths < math.inf)]
+        links = search.links_to(ends)
+        before = self._neighbours(links["far"], links["near"], links["edge"])
+        for end in ends.tolist():
+            yield from (walk[::-1] for walk in _simple_walks(before, end, source, search.has_zeros))
+
+    def _between(self, source: int, target: int, run: Run) -> Iterator[list[Any]]:
+        forward = _Search(self, source, self.direction, run)
+        backward = _Search(self, target, _OPPOSITE[self.direction], run)
+        shortest = 0.0 if source == target else math.inf
+        # An edge of length 0 may still hide a tie at the very distance found.
+        while (unseen := forward.radius + backward.radius) < math.inf and (
+            unseen < shortest or (unseen <= shortest and self.distance)
+        ):
+            if unseen > self._limit:
+                break
+            run.keep_to_limits(_NAME)
+            near, far = sorted((forward, backward), key=_Search.effort)
+            reached = near.advance()
+            lengths = near.distances(reached) + far.distances(reached)
+            shortest = min(shortest, lengths.min(initial=math.inf))
+        if shortest > self._limit or shortest == math.inf:
+            return iter(())
+        met = forward.slots.vertices
+        met = met[forward.distances(met) + backward.distances(met) <= shortest * _ROUNDING]
+        first, second = forward.links_to(met), backward.links_to(met)
+        tails = np.concatenate((first["near"], second["far"]))
+        heads = np.concatenate((first["far"], second["near"]))
+        after = self._neighbours(tails, heads, np.concatenate((first["edge"], second["edge"])))
+        return _simple_walks(after, source, target, forward.has_zeros or backward.has_zeros)
+
+    def _neighbours(self, tails: Array, heads: Array, edges: Array) -> dict[int, list[Any]]:
+        """List each vertex's next edges and vertices. Parallel edges count if paths show them."""
+        ways: dict[int, dict[Any, Any]] = defaultdict(dict)
+        for tail, head, edge in zip(tails.tolist(), heads.tolist(), edges, strict=True):
+            ways[tail].setdefault((head, self.include_edges and int(edge["edge"])), (edge, head))
+        return {tail: [own[key] for key in sorted(own)] for tail, own in ways.items()}
+
+    def _paths(self, walks: list[list[Any]], run: Run) -> Column:
+        numbers = np.array([vertex for walk in walks for vertex in walk[::2]])
+        vertices = iter(Column(VERTEX, numbers).items(run))
+        if not self.include_edges:
+            return Column(
+                OBJECT, object_array([Path(islice(vertices, len(w[::2]))) for w in walks])
+            )
+        rows = np.array([edge for walk in walks for edge in walk[1::2]], EDGE_ROW)
+        turns = (vertices, iter(Column(EDGE, rows).items(run)))
+        paths = [Path([next(turns[at % 2]) for at in range(len(walk))]) for walk in walks]
+        return Column(OBJECT, object_array(paths))
+
+    def lengths(self, edges: Array, run: Run) -> Array:
+        if self.distance is None:
+            return np.ones(len(edges))
+        column = Column(EDGE, edges)
+        lengths = edges["weight"].copy()
+        if isinstance(self.distance, Child):
+            values, present = self.distance.first(Batch(column), run.child(None, False))
+            if values.kind not in (INT, FLOAT):
+                numbers = [item if is_number(item) else math.nan for item in values.items(run)]
+                values = Column(FLOAT, np.array(numbers, np.float64))
+            lengths[:] = math.nan
+            lengths[slice(None) if present is None else present] = values.data
+        if not (is_sound := np.isfinite(lengths) & (lengths >= 0)).all():
+            (edge,) = column.take(np.array([is_sound.argmin()])).items(run)
+            what = WEIGHT if self.distance == WEIGHT else "distance"
+            raise InvalidValue(f"shortest_path() needs a finite {what} of 0 or more on {edge!r}")
+        return lengths
+
+
+class _Search:
+    """Distances from one vertex. All below `radius` are final, and their edges were crossed."""
+
+    def __init__(self, step: ShortestPaths, start: int, direction: str, run: Run) -> None:
+        self._step, self._direction, self._run = step, DIRECTIONS[direction], run
+        self._labels = run.view.own_labels() if step.labels is None else step.labels
+        self.slots = Slots(run.view.catalog.next_number[VERTEX])
+        self._waiting = self.slots.add(np.array([start]))
+        self._distances = np.zeros(1)
+        self._links = [np.empty(0, _LINK)]
+        self._effort: int | None = None
+        self.radius = 0.0
+        self.has_zeros = False
+
+    def distances(self, vertices: Array) -> Array:
+        slots = self.slots.find(vertices)
+        return np.where(slots < 0, math.inf, self._distances[slots])
+
+    def _next(self) -> Array:
+        """Return the nearer half of those waiting: far ones would likely be crossed again."""
+        distances = self._distances[self._waiting]
+        return np.asarray(self._waiting[distances <= np.median(distances)])
+
+    def effort(self) -> int:
+        """Return how many edges the next `advance` would cross."""
+        if self._effort is None:
+            view = self._run.view
+            selection = view.selection(self._direction, self._labels, ())
+            vertices = self.slots.vertices[self._next()]
+            self._effort = int(view.adjacency.degrees(vertices, selection).sum())
+        return self._effort
+
+    def advance(self) -> Array:
+        """Cross the edges of the next vertices, and return those that came nearer."""
+        run, step, slots = self._run, self._step, self._next()
+        vertices, starts = self.slots.vertices[slots], self._distances[slots]
+        improved = [slots[:0]]
+        for part, counts, edges in run.view.incident_edges(vertices, self._direction, self._labels):
+            links = np.empty(len(edges), _LINK)
+            links["near"], links["reach"] = (
+                vertices[part].repeat(counts),
+                starts[part].repeat(counts),
+            )
+            links["edge"], links["far"] = (
+                edges,
+                np.where(edges["incoming"], edges["tail"], edges["head"]),
+            )
+            if step.through:
+                links = links[
+                    step.through.passes(Batch(Column(EDGE, edges)), run.child(None, False))
+                ]
+            if len(links):
+                improved.append(self._relax(links))
+        nearer = distinct(np.concatenate(improved))
+        self._waiting = np.union1d(np.setdiff1d(self._waiting, slots, assume_unique=True), nearer)
+        self.radius, self._effort = self._distances[self._waiting].min(initial=math.inf), None
+        return np.asarray(self.slots.vertices[nearer])
+
+    def _relax(self, links: Array) -> Array:
+        starts = links["reach"].copy()
+        links["reach"] += self._step.lengths(links["edge"].copy(), self._run)
+        self.has_zeros |= bool((links["reach"] <= starts * _ROUNDING).any())
+        far = self.slots.add(links["far"].copy())
+        self._distances = self.slots.extended(self._distances, math.inf)
+        before = self._distances[far]
+        np.minimum.at(self._distances, far, links["reach"])
+        self._links.append(links[links["reach"] <= self._distances[far] * _ROUNDING])
+        return np.asarray(far[self._distances[far] < before])
+
+    def links_to(self, ends: Array) -> Array:
+        """Return the links of all shortest paths from the start to these vertices."""
+        links = np.concatenate(self._links)
+        links = links[links["reach"] <= self.distances(links["far"].copy()) * _ROUNDING]
+        links = links[links["far"].argsort(kind="stable")]
+        far, is_used = links["far"].copy(), np.zeros(len(links), bool)
+        while len(ends):
+            starts = far.searchsorted(ends)
+            rows = ragged_ranges(starts, far.searchsorted(ends, "right") - starts)
+            rows = rows[~is_used[rows]]
+            is_used[rows], ends = True, distinct(links["near"][rows])
+        return links[is_used]
+
+
+def _simple_walks(
+    ways: dict[int, list[Any]], start: int, end: int, has_cycles: bool
+) -> Iterator[list[Any]]:
+    """Yield each walk from `start` to `end` that meets no vertex twice."""
+    walk: list[Any] = [start]
+    visited, untried = {start}, [iter(ways.get(start, ()))]
+
+    def leads_on(vertex: int) -> bool:
+        """Edges of length 0 make cycles, and so dead ends, of which there may be very many."""
+        met, waiting = {*visited, vertex}, [vertex]
+        while waiting and end not in met:
+            new = {far for _, far in ways.get(waiting.pop(), ())} - met
+            met.update(new)
+            waiting += new
+        return end in met
+
+    while untried:
+        unvisited = (way for way in untried[-1] if way[1] not in visited)
+        if walk[-1] == end:
+            yield list(walk)
+        elif way := next((w for w in unvisited if not has_cycles or leads_on(w[1])), None):
+            walk += way
+            visited.add(way[1])
+            untried.append(iter(ways.get(way[1], ())))
+            continue
+        untried.pop()
+        visited.remove(walk[-1])
+        del walk[-2:]

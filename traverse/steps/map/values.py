@@ -1,0 +1,164 @@
+"""Steps that read what an element holds: its id, its label and its property values."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from traverse._util.arrays import Array, object_array, stable_order
+from traverse.elements import Edge, Property, Vertex
+from traverse.engine.batch import Batch
+from traverse.engine.child import Reading
+from traverse.engine.column import OBJECT, TEXT, Column
+from traverse.engine.context import Run
+from traverse.engine.kernels.encoding import rows_of_elements
+from traverse.engine.step import Transform
+from traverse.errors import UnsupportedStep
+from traverse.functions.conversions import has_type
+from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT_KEY
+from traverse.tokens import GType
+
+
+def of_elements(column: Column, step: str, run: Run, read: Callable[[Column], Array]) -> Array:
+    """Apply `read`, which takes vertices or edges, to a column that may mix the two."""
+    if column.kind in (VERTEX, EDGE):
+        return read(column)
+    parts = rows_of_elements(column) if column.kind == OBJECT else []
+    if sum(map(len, parts)) != len(column):
+        _refuse_meta_properties(column, step)
+        raise column.refusal((Vertex, Edge), step, run)
+    found = [read(column.take(rows).narrowed(run)) for rows in parts]
+    alike = len({each.dtype for each in found}) == 1
+    result = np.empty(len(column), found[0].dtype if alike else object)
+    for rows, values in zip(parts, found, strict=True):
+        result[rows] = values
+    return result
+
+
+def _refuse_meta_properties(column: Column, step: str) -> None:
+    if _vertex_properties(column):
+        raise UnsupportedStep(f"{step} on a property needs meta-properties, which traverse lacks")
+
+
+def label_codes(elements: Column, run: Run) -> Array:
+    if elements.kind == EDGE:
+        return elements.data["label"]
+    return run.view.vertex_labels(elements.data)
+
+
+def property_values(column: Column, key: str, step: str, run: Run) -> Reading:
+    """Read one key of vertices, edges or maps."""
+    view = run.view
+    code = view.catalog.keys.codes.get(key)
+    if column.kind == EDGE and code == WEIGHT_KEY:
+        found = view.weights(column.current_edges(step, run))
+    elif column.kind == VERTEX or column.kind == EDGE:
+        found = view.values(column.kind, code, column.numbers)
+    else:
+        return _mixed_values(column, key, step, run)
+    return Column.of_found(found), found.present
+
+
+def _mixed_values(column: Column, key: str, step: str, run: Run) -> Reading:
+    items = column.items(run)
+    if not all(isinstance(item, (Vertex, Edge, Mapping)) for item in items):
+        _refuse_meta_properties(column, step)
+        raise column.refusal((Vertex, Edge, Mapping), step, run)
+    values, present = np.empty(len(items), object), np.zeros(len(items), bool)
+    for row, item in enumerate(items):
+        if isinstance(item, Mapping) and key in item:
+            values[row], present[row] = item[key], True
+    for rows in rows_of_elements(column):
+        found, has = property_values(column.take(rows).narrowed(run), key, step, run)
+        held = rows if has is None else rows[has]
+        values[held], present[held] = found.data, True
+    return Column(OBJECT, values[present]).narrowed(run), present
+
+
+class Values(Transform):
+    """The values of some properties, or of all. An element that lacks one gives nothing for it."""
+
+    keys: tuple[str, ...] | None = None
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        if self.keys and len(self.keys) == 1:
+            return batch.moved(*property_values(batch.value, self.keys[0], "values()", run))
+        found = gathered(batch.value, self.keys, "values()", run)
+        return interleaved(batch, [(rows, column) for _, rows, column in found], run)
+
+
+class ByKey(Transform):
+    """What `by(key)` reads: as `values(key)`, but a map that lacks the key gives `None`."""
+
+    key: str
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        if batch.value.kind == OBJECT:
+            items = batch.value.data.tolist()
+            if all(isinstance(item, Mapping) for item in items):
+                return batch.moved(Column.of_objects([item.get(self.key) for item in items], run))
+        return batch.moved(*property_values(batch.value, self.key, f"by({self.key!r})", run))
+
+
+def gathered(
+    column: Column, keys: Sequence[str] | None, step: str, run: Run
+) -> Iterator[tuple[str, Array, Column]]:
+    """Yield each of `keys`, or each there is, with the rows that have it and their values."""
+    for key in _all_keys(column, step, run) if keys is None else keys:
+        values, present = property_values(column, key, step, run)
+        if len(values):
+            yield key, np.arange(len(column)) if present is None else present.nonzero()[0], values
+
+
+def interleaved(batch: Batch, parts: Sequence[tuple[Array, Column]], run: Run) -> Batch:
+    """Move traversers on to values that are given by row, keeping each row's together."""
+    if not parts:
+        return batch.take(slice(0))
+    order = stable_order(rows := np.concatenate([rows for rows, _ in parts]))
+    return batch.take(rows[order], Column.joined([each for _, each in parts], run).take(order))
+
+
+def _all_keys(column: Column, step: str, run: Run) -> list[str]:
+    """Return every key that these elements may have."""
+    codes: set[int] = set()
+
+    def note_keys(elements: Column) -> Array:
+        codes.update(run.view.keys_in_use(elements.kind, elements.numbers))
+        return elements.numbers
+
+    of_elements(column, step, run, note_keys)
+    return [run.view.catalog.keys.names[code] for code in sorted(codes)]
+
+
+class Ids(Transform):
+    """Each element's id."""
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        if properties := _vertex_properties(batch.value):
+            ids = object_array([f"{each.element.id}/{each.key}" for each in properties])
+            return batch.moved(Column(TEXT, ids))
+        ids = of_elements(
+            batch.value, "id_()", run, lambda some: run.view.ids(some.kind, some.numbers)
+        )
+        return batch.moved(Column.of_array(ids))
+
+
+class Labels(Transform):
+    """Each element's label."""
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        return batch.moved(label_names(batch.value, "label()", run))
+
+
+def label_names(column: Column, step: str, run: Run) -> Column:
+    def names(elements: Column) -> Array:
+        return run.view.label_names(elements.kind, label_codes(elements, run))
+
+    if properties := _vertex_properties(column):
+        return Column(TEXT, object_array([each.key for each in properties]))
+    return Column(TEXT, of_elements(column, step, run, names))
+
+
+def _vertex_properties(column: Column) -> list[Property]:
+    """Return the values if all are properties of vertices, which Gremlin treats as elements."""
+    items = column.data.tolist() if column.kind == OBJECT else []
+    return items if all(has_type(item, GType.VPROPERTY) for item in items) else []

@@ -1,0 +1,1 @@
+"""Steps that collect values beside the results."""

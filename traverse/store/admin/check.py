@@ -1,0 +1,195 @@
+"""`Graph.check`: every record is read once, and compared with what the others imply."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array
+from traverse.errors import StorageError, StoreClosed, StoreCorrupt
+from traverse.store.cache.cache import Cache
+from traverse.store.format import keys
+from traverse.store.format.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX
+from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED, HISTORY, IN, OTHER_WEIGHT, OUT
+from traverse.store.format.value_codec import LARGE, from_cell, loads
+from traverse.store.indexes import sort_keys
+from traverse.store.indexes.quadtree.check import tree_faults
+from traverse.store.transactions.adjacency_writes import ENDS
+from traverse.store.view import View
+
+_CACHE_BYTES = 256 << 20
+_ENTRIES_AT_ONCE = 1 << 18
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_WAYS = {OUT: "outgoing", IN: "incoming"}
+
+
+def check(view: View) -> None:
+    """Read through a cache of its own: the shared one may remember what the disk has lost."""
+    cache = Cache(min(view.cache.budget, _CACHE_BYTES))
+    try:
+        _Check(View(view.reader, view.catalog, cache, cache.newest)).run()
+    except (StorageError, StoreClosed):
+        raise
+    except (ValueError, LookupError, TypeError, ArithmeticError) as error:
+        raise _damage(f"a record cannot be decoded ({error})", is_derived=False) from error
+
+
+def _damage(what: str, *, is_derived: bool = True) -> StoreCorrupt:
+    way_out = "check with repair=True can mend this" if is_derived else "restore a backup"
+    return StoreCorrupt(f"the store is damaged: {what}; {way_out}")
+
+
+def _require(holds: object, what: str, *, is_derived: bool = True) -> None:
+    if not holds:
+        raise _damage(what, is_derived=is_derived)
+
+
+def _fingerprints(edges: Array, far: str) -> Array:
+    """Return a number for each edge. Their sum stands for a list, whatever its order."""
+    mixed = np.zeros(len(edges), np.uint64)
+    weights = np.ascontiguousarray(edges["weight"]).view(np.uint64)
+    for field in (edges["edge"], edges[far], edges["label"], edges["form"], weights):
+        mixed = (mixed ^ field.astype(np.uint64)) * _MIXER + _MIXER
+        mixed ^= mixed >> np.uint64(29)
+    return mixed
+
+
+class _Check:
+    def __init__(self, view: View) -> None:
+        self._view, self._catalog = view, view.catalog
+        self._exists = [np.zeros(count, bool) for count in view.catalog.next_number]
+        self._sums = {way: np.zeros(len(self._exists[VERTEX]), np.uint64) for way in _WAYS}
+        self._expected: Counter[tuple[object, ...]] = Counter()  # records, less those found
+        self._entries: dict[int, list[tuple[int, bytes]]] = defaultdict(list)
+        self._entry_bytes = 0
+
+    def run(self) -> None:
+        self._vertices()
+        self._edges()
+        for key, record in keys.everything(self._view.reader):
+            self._record(key, record, *keys.parsed(key))
+        self._sum_entries()
+        for way, sums in self._sums.items():
+            for vertex in sums.nonzero()[0][:1].tolist():
+                name = self._view.ids(VERTEX, np.array([vertex])).item()
+                raise _damage(
+                    f"the {_WAYS[way]} list of the vertex {name!r} differs from its edges"
+                )
+        for (sort, *place), missing in self._expected.items():
+            what = f"{abs(missing)} {sort} records are {'missing' if missing > 0 else 'astray'}"
+            _require(not missing, f"{what} at {place}", is_derived=sort != "large")
+        for fault in tree_faults(self._view):
+            raise _damage(fault)
+
+    def _vertices(self) -> None:
+        view, counts = self._view, Counter[int]()
+        for start in range(0, end := len(self._exists[VERTEX]), sizes.BATCH_ROWS):
+            numbers = np.arange(start, min(start + sizes.BATCH_ROWS, end))
+            numbers = numbers[view.has_vertices(numbers)]
+            if len(numbers):
+                is_named = view.values(VERTEX, ID_KEY, numbers).present is None
+                _require(is_named, "a vertex has no id", is_derived=False)
+                self._elements(VERTEX, numbers, view.vertex_labels(numbers), counts)
+        self._compare_counts(VERTEX, counts)
+
+    def _edges(self) -> None:
+        counts, has = Counter[int](), self._exists[VERTEX]
+        for edges in self._view.all_edges():
+            is_sound = (edges["form"] <= OTHER_WEIGHT) & has[edges["tail"]] & has[edges["head"]]
+            number = edges["edge"][is_sound.argmin()]
+            _require(is_sound.all(), f"the edge {number} has lost an end", is_derived=False)
+            self._elements(EDGE, edges["edge"].copy(), edges["label"], counts)
+            for way, sums in self._sums.items():
+                np.add.at(sums, edges[ENDS[way][0]], _fingerprints(edges, ENDS[way][1]))
+        self._compare_counts(EDGE, counts)
+
+    def _elements(self, kind: int, numbers: Array, labels: Array, counts: Counter[int]) -> None:
+        view, what = self._view, KIND_NAMES[kind]
+        self._exists[kind][numbers] = True
+        counts.update({code: count for code, count in enumerate(np.bincount(labels)) if count})
+        ids, present, _ = view.values(kind, ID_KEY, numbers)
+        named = numbers if present is None else numbers[present]
+        for own, number in zip(ids.tolist(), named.tolist(), strict=True):
+            found = view.reader.get(keys.element_id(kind, own))
+            _require(found == number.to_bytes(4), f"the id {own!r} does not lead to its {what}")
+        self._expected["id", kind] += len(named)
+        for key in self._catalog.indexed:
+            values, present, _ = view.values(kind, key, numbers)
+            entries = sort_keys.entries(
+                kind, key, numbers if present is None else numbers[present], values
+            )
+            is_whole = all(view.reader.get(entry) == number for entry, number in entries.items())
+            _require(is_whole, f"the index on {self._catalog.keys.names[key]!r} lacks some {what}")
+            self._expected["index", kind, key] += len(entries)
+
+    def _compare_counts(self, kind: int, counts: Counter[int]) -> None:
+        known = len(self._catalog.labels[kind].names)
+        _require(max(counts, default=-1) < known, "a label has no name", is_derived=False)
+        _require(
+            counts == Counter(self._catalog.label_counts[kind]),
+            f"the {KIND_NAMES[kind]} counts are wrong",
+        )
+
+    def _record(self, key: bytes, record: bytes, sort: str, place: tuple[int, ...]) -> None:
+        if sort in ("id", "index", "large"):
+            self._expected[(sort, *place)] -= 1
+        if sort == "large":
+            from_cell(loads(record))
+        elif sort == "properties":
+            self._page(*place, cells=loads(record))
+        elif sort == "edges":
+            is_known = place[0] << sizes.EDGE_PAGE_BITS < len(self._exists[EDGE])
+            _require(is_known, "there are more edges than were counted", is_derived=False)
+        elif sort == "adjacency":
+            self._keep_entries(place[0], place[1] << sizes.ADJACENCY_PAGE_BITS, record)
+        elif sort == "chunk":
+            way, vertex, label, _ = place
+            self._expected["chunked edge", way, vertex, label] -= (
+                len(record) // ADJACENCY_ENTRY.itemsize
+            )
+            self._keep_entries(
+                way, vertex >> sizes.ADJACENCY_PAGE_BITS << sizes.ADJACENCY_PAGE_BITS, record
+            )
+
+    def _page(self, kind: int, page: int, key: int, *, cells: Iterable[object]) -> None:
+        first, exists = page << sizes.PROPERTY_PAGE_BITS, self._exists[kind]
+        _require(key < len(self._catalog.keys.names), "a key has no name", is_derived=False)
+        for number, cell in enumerate(cells, first):
+            if cell is None:
+                continue
+            if not (number < len(exists) and exists[number]):
+                what = "a label" if key == LABEL_KEY else "a property"
+                raise _damage(f"{what} belongs to no {KIND_NAMES[kind]}", is_derived=False)
+            if cell is LARGE:
+                self._expected["large", kind, number, key] += 1
+            else:
+                from_cell(cell)
+
+    def _keep_entries(self, way: int, first_vertex: int, record: bytes) -> None:
+        _require(len(record) % ADJACENCY_ENTRY.itemsize == 0, "an adjacency list is cut short")
+        self._entries[way].append((first_vertex, record))
+        self._entry_bytes += len(record)
+        if self._entry_bytes > _ENTRIES_AT_ONCE * ADJACENCY_ENTRY.itemsize:
+            self._sum_entries()
+
+    def _sum_entries(self) -> None:
+        has = self._exists[VERTEX]
+        for way, held in self._entries.items():
+            firsts, records = zip(*held, strict=True)
+            lengths = [len(record) // ADJACENCY_ENTRY.itemsize for record in records]
+            entries = np.frombuffer(b"".join(records), ADJACENCY_ENTRY)
+            owners = np.repeat(firsts, lengths) + entries["owner"]
+            is_owned = owners.max(initial=-1) < len(has) and has[owners].all()
+            _require(is_owned, "a list belongs to no vertex", is_derived=way != HISTORY)
+            is_ordered = np.diff(owners) >= 0
+            is_ordered[np.cumsum(lengths)[:-1] - 1] = True
+            _require(is_ordered.all(), "a page of lists is out of order", is_derived=way != HISTORY)
+            is_stub = entries["form"] == CHUNKED
+            for vertex, stub in zip(owners[is_stub].tolist(), entries[is_stub], strict=True):
+                self._expected["chunked edge", way, vertex, int(stub["label"])] += int(stub["edge"])
+            if way != HISTORY:
+                np.subtract.at(
+                    self._sums[way], owners[~is_stub], _fingerprints(entries[~is_stub], "neighbour")
+                )
+        self._entries, self._entry_bytes = defaultdict(list), 0

@@ -1,0 +1,51 @@
+"""Making every derived record again, from the edge records and the property pages."""
+
+from collections import Counter
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import NO_ROWS, slices
+from traverse.store.cache.adjacency_tables import family
+from traverse.store.cache.id_table import IDS
+from traverse.store.format import keys
+from traverse.store.format.catalog import CELL, EDGE, ID_KEY, VERTEX
+from traverse.store.format.ids import canonical_id
+from traverse.store.format.records import EDGE_ROW, IN, OUT
+from traverse.store.indexes.quadtree.cells import FAMILY
+from traverse.store.indexes.quadtree.definition import RECIPES, trees
+from traverse.store.transactions import adjacency_writes
+from traverse.store.transactions.writer import Writer
+
+
+def rebuild(writer: Writer) -> None:
+    view, catalog, draft = writer.view(), writer.catalog, writer.draft
+    draft.touch(
+        IDS, [canonical_id(x) for kind in (VERTEX, EDGE) for x in keys.all_ids(view.reader, kind)]
+    )
+    for prefix in keys.derived_prefixes():
+        writer.erase(prefix)
+    vertices = np.arange(catalog.next_number[VERTEX])
+    vertices = vertices[view.has_vertices(vertices)] if len(vertices) else vertices
+    labels = view.vertex_labels(vertices) if len(vertices) else NO_ROWS
+    edges = np.concatenate([np.empty(0, EDGE_ROW), *view.all_edges()])
+    for kind, numbers, codes in ((VERTEX, vertices, labels), (EDGE, edges["edge"], edges["label"])):
+        catalog.label_counts[kind] = dict(Counter(codes.tolist()))
+        for part in slices(len(numbers), sizes.WRITE_ROWS):
+            ids, present, _ = view.values(kind, ID_KEY, some := numbers[part].copy())
+            writer.record_ids(kind, ids.tolist(), some if present is None else some[present])
+    for direction in (OUT, IN):
+        pages = range((catalog.next_number[VERTEX] >> sizes.ADJACENCY_PAGE_BITS) + 1)
+        draft.touch(family(direction), list(pages))
+        if len(edges):
+            adjacency_writes.append(draft, direction, edges, edges["edge"], lambda rows: None)
+    for key in catalog.indexed:
+        writer.create_index(key)
+
+    described = trees(catalog)
+    catalog.recipes = {**catalog.recipes, RECIPES: {}}
+    if len(old := vertices[labels == catalog.labels[VERTEX].codes.get(CELL, -1)]):
+        writer.remove_vertices(old)
+        draft.touch(FAMILY, old.tolist())
+    for tree in described:
+        writer.guard.create(tree._replace(root=None))

@@ -1,0 +1,1 @@
+"""Decoded records in memory, which all reads go through."""

@@ -1,0 +1,162 @@
+"""Reading adjacency lists: whole frontiers at a time, through the cache."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array, distinct, ragged_ranges, slices, slices_by_total, smallest
+from traverse.store.cache.adjacency_tables import ListTable, Selection, TotalsTable
+from traverse.store.cache.cache import Cache, Epoch
+from traverse_backends.protocol import Reader
+
+Lists = tuple[slice, Array, list[Array]]
+"""Some rows of a frontier, how many entries each has, and one array per field asked for."""
+Located = tuple[Array, Array, list[Array]]
+"""Where each list starts, how long it is, and the cached arrays that it lies in."""
+
+_FIRST_ROW = slice(0, 1)
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Cap(NamedTuple):
+    """Read at most so many entries of one list: evenly spaced, from a place that the seed picks."""
+
+    entries: int
+    seed: int
+
+
+class Adjacency:
+    """The adjacency lists of one snapshot."""
+
+    def __init__(self, reader: Reader, cache: Cache, epoch: Epoch) -> None:
+        self._reader = reader
+        self._cache = cache
+        self._epoch = epoch
+
+    def degrees(self, vertices: Array, selection: Selection) -> Array:
+        """Return how many edges each vertex has, without reading a hub's chunks."""
+        selection = Selection(selection.direction, selection.labels, ())
+        with self._cache.lock, suppress(IndexError):
+            table = self._cache.table(self._epoch, ListTable, selection)
+            return table.rows.columns["count"].take(table.positions(vertices))
+        parts = slices(len(vertices), sizes.FILL_PAGES)
+        return np.concatenate([self._fetched(vertices[part], selection, 0)[1] for part in parts])
+
+    def totals(self, vertices: Array, selection: Selection, least: float, weighted: bool) -> Array:
+        """Count each vertex's edges that weigh at least `least`, or add up their weights.
+
+        A sum is NaN if one of its weights is negative or not finite.
+        """
+        selection = Selection(selection.direction, selection.labels, ("neighbour", "weight"))
+        name = (selection, least, weighted)
+        totals = self._remembered(name, vertices, None)
+        if len(rows := np.isnan(totals).nonzero()[0]):
+            unknown = distinct(vertices[rows])
+            sums = np.zeros(len(unknown))
+            for part, counts, (_, weights) in self.lists(unknown, selection):
+                shares = np.where(weights < least, 0.0, weights if weighted else 1.0)
+                shares[(shares < 0) | (shares == np.inf)] = np.nan
+                having = counts.nonzero()[0]
+                sums[part][having] += np.add.reduceat(shares, (counts.cumsum() - counts)[having])
+            self._remembered(name, unknown, sums)
+            totals[rows] = sums[unknown.searchsorted(vertices[rows])]
+        return totals
+
+    def _remembered(self, name: tuple[object, ...], vertices: Array, totals: Array | None) -> Array:
+        with self._cache.lock:
+            table = self._cache.table(self._epoch, TotalsTable, *name)
+            size, rows = table.size, table.rows_of(vertices)
+            self._cache.trim(table, size)
+            if totals is not None:
+                table.rows.columns["total"][rows] = totals
+            return table.rows.columns["total"].take(rows)
+
+    def lists(
+        self, vertices: Array, selection: Selection, cap: Cap | None = None
+    ) -> Iterator[Lists]:
+        """Yield the lists of `vertices`, in order, a bounded number of entries at a time."""
+        if cap is None and len(vertices) == 1 and (one := self._one_list(vertices, selection)):
+            return iter(one)
+        if cap is None and (found := self.cached(vertices, selection)):
+            return gathered(0, *found)
+        return (
+            lists
+            for first, found in self._located(vertices, selection)
+            for lists in (
+                gathered(first, *found) if cap is None else _sampled(first, vertices, found, cap)
+            )
+        )
+
+    def _one_list(self, vertices: Array, selection: Selection) -> list[Lists] | None:
+        """Most traversals start at one vertex, and arrays of one cost more than they carry."""
+        with self._cache.lock:
+            found = self._cache.table(self._epoch, ListTable, selection).short_list(vertices.item())
+        return found and [(_FIRST_ROW, *found)]
+
+    def _located(self, vertices: Array, selection: Selection) -> Iterator[tuple[int, Located]]:
+        for part in slices(len(vertices), sizes.FILL_PAGES):
+            some = vertices[part]
+            found = self.cached(some, selection) or self._fetched(some, selection, sizes.BATCH_ROWS)
+            if found[0].min() >= 0:
+                yield part.start, found
+                continue
+            for piece in slices_by_total(found[1], sizes.BATCH_ROWS):  # too many hubs at once
+                yield part.start + piece.start, self._fetched(some[piece], selection, None)
+
+    def cached(self, vertices: Array, selection: Selection) -> Located | None:
+        """Locate the lists of `vertices`, if the cache has them all."""
+        with self._cache.lock:
+            try:
+                found = self._cache.table(self._epoch, ListTable, selection).locate(vertices)
+            except IndexError:
+                return None
+        return found if smallest(found[0]) >= 0 else None
+
+    def _fetched(self, vertices: Array, selection: Selection, most_chunked: int | None) -> Located:
+        cache = self._cache
+        with cache.lock:
+            table = cache.table(self._epoch, ListTable, selection)
+            size = table.size
+            table.fill(self._reader, vertices, most_chunked, 2 * cache.size < cache.budget)
+            cache.trim(table, size)
+            return table.locate(vertices)
+
+
+def gathered(
+    first: int, starts: Array, counts: Array, columns: list[Array], limit: int | None = None
+) -> Iterator[Lists]:
+    """Copy located lists out of the cache. `first` is the frontier row of the first one."""
+    limit = min(limit or sizes.BATCH_ROWS, sizes.BATCH_ROWS)
+    if len(counts) == 1:
+        start, count = starts.item(), counts.item()
+        for at in range(start, start + count, limit):
+            stop = min(at + limit, start + count)
+            taken = counts if count <= limit else np.array([stop - at])
+            yield slice(first, first + 1), taken, [column[at:stop] for column in columns]
+        return
+    ends = counts.cumsum()
+    if ends.item(-1) > limit:
+        for part in slices_by_total(counts, limit):
+            yield from gathered(first + part.start, starts[part], counts[part], columns, limit)
+    elif ends.item(-1):
+        positions = ragged_ranges(starts, counts, ends)
+        yield slice(first, first + len(counts)), counts, [each.take(positions) for each in columns]
+
+
+def _sampled(first: int, frontier: Array, found: Located, cap: Cap) -> Iterator[Lists]:
+    starts, counts, columns = found
+    taken = counts.clip(max=cap.entries)
+    mixed = (frontier[first : first + len(counts)] + cap.seed % 2**32).astype(np.uint64) * _MIXER
+    offsets = ((mixed ^ mixed >> np.uint64(29)) * _MIXER >> np.uint64(33)).astype(np.int64)
+    for part in slices_by_total(taken, sizes.BATCH_ROWS):
+        rows = np.arange(part.start, part.stop).repeat(taken[part])
+        if len(rows):
+            turns, lengths = ragged_ranges(0 * taken[part], taken[part]), counts[rows]
+            positions = starts[rows] + (turns * lengths + offsets[rows] % lengths) // taken[rows]
+            some = slice(first + part.start, first + part.stop)
+            yield some, taken[part], [column.take(positions) for column in columns]

@@ -1,0 +1,182 @@
+"""Property pages: for one key, a CBOR array of the cells of consecutive elements."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from types import NoneType
+from typing import Any, NamedTuple
+
+import cbor2
+import numpy as np
+from cbor2 import CBORTag
+
+from traverse._util import sizes
+from traverse._util.arrays import Array, distinct, object_array, runs, stable_order
+from traverse.errors import StoreCorrupt
+from traverse.store.cache.cache import PagedTable
+from traverse.store.format import keys
+from traverse.store.format.value_codec import LARGE, Cell, from_cell, is_collection, is_large, loads
+from traverse.store.transactions.write_buffer import Draft
+from traverse_backends.protocol import Reader
+
+_OBJECT_OVERHEAD = 48  # about what Python spends on a small string beyond its characters
+
+
+class Found(NamedTuple):
+    """The values that some elements have for one key."""
+
+    values: Array
+    """int64, float64 or objects; one for each element that has the key."""
+    present: Array | None
+    """Which elements have the key. `None` means all."""
+    is_text: bool
+    """Whether the values are known to be strings."""
+
+
+def family(kind: int, key: int) -> tuple[str, int, int]:
+    return "property", kind, key
+
+
+class PropertyTable(PagedTable):
+    """The cached values of one key, in an array as narrow as the values seen so far allow."""
+
+    def __init__(self, kind: int, key: int) -> None:
+        columns = {"value": np.int64, "present": np.bool_, "deferred": np.bool_}
+        super().__init__(sizes.PROPERTY_PAGE_BITS, columns, family(kind, key))
+        self._kind, self._key = kind, key
+        self._types: set[type] = set()
+        self._is_text = self._has_deferred = False
+        self._is_simple = True
+        """Every element of the pages seen so far has a value, and that is at hand."""
+
+    def fill(self, reader: Reader, pages: Array) -> None:
+        cells: list[Cell] = []
+        stored_size = 0
+        for page in pages.tolist():
+            record = reader.get(keys.property_page(self._kind, page, self._key))
+            cells += _cells(record)
+            stored_size += len(record or b"")
+        types = set(map(type, cells))
+        values = object_array(cells)
+        present = np.not_equal(values, None) if NoneType in types else np.ones(len(cells), bool)  # type: ignore[call-overload]
+        deferred = np.zeros(len(cells), bool)
+        if CBORTag in types or type(LARGE) in types:
+            # Large values stay on disk, and collections are decoded anew for each reader.
+            deferred = np.array([cell is LARGE or is_collection(cell) for cell in cells])
+            values[~deferred] = object_array([from_cell(cell) for cell in values[~deferred]])
+            self._has_deferred |= bool(deferred.any())
+        self._is_simple &= NoneType not in types and not self._has_deferred
+        values = self._narrowed(values, present, types - {NoneType})
+        if values.dtype == object:
+            self.size += stored_size + _OBJECT_OVERHEAD * int(np.count_nonzero(present))
+        self.admit(pages, {"value": values, "present": present, "deferred": deferred})
+
+    def _narrowed(self, values: Array, present: Array, types: set[type]) -> Array:
+        """Give `values` and the cached column one dtype that holds them all."""
+        columns = self.rows.columns
+        if not self._types and types == {float}:
+            columns["value"] = columns["value"].view(np.float64)
+        self._types |= types
+        self._is_text = self._types == {str}
+        if columns["value"].dtype != object:
+            try:
+                if self._types <= {int} or self._types == {float}:
+                    values[~present] = 0
+                    return values.astype(columns["value"].dtype)
+            except OverflowError:
+                pass
+            self.rows.make_objects("value")
+        return values
+
+    def take(self, reader: Reader, numbers: Array) -> Found:
+        columns, positions = self.rows.columns, self.positions(numbers)
+        if self._is_simple:
+            return Found(columns["value"].take(positions), None, self._is_text)
+        present = columns["present"].take(positions)
+        if complete := np.count_nonzero(present) == len(present):
+            values = columns["value"].take(positions)
+        else:
+            numbers, positions = numbers[present], positions[present]
+            values = columns["value"].take(positions)
+        if self._has_deferred:
+            for row in columns["deferred"].take(positions).nonzero()[0].tolist():
+                values[row] = self._resolved(reader, int(numbers[row]), values[row])
+        return Found(values, None if complete else present, self._is_text)
+
+    def _resolved(self, reader: Reader, number: int, cell: Cell) -> Any:
+        if cell is LARGE:
+            record = reader.get(keys.large_value(self._kind, number, self._key))
+            if record is None:
+                raise StoreCorrupt("a large property value is missing; restore a copy")
+            cell = loads(record)
+        return from_cell(cell)
+
+
+def joined(parts: Sequence[tuple[Array, Found]], length: int) -> Found:
+    """Put together what was found for several sets of rows out of `range(length)`."""
+    dtypes = {found.values.dtype for _, found in parts if len(found.values)}
+    values = np.empty(length, dtypes.pop() if len(dtypes) == 1 else object)
+    present = np.zeros(length, bool)
+    for rows, found in parts:
+        held = rows if found.present is None else rows[found.present]
+        values[held], present[held] = found.values, True
+    is_text = values.dtype == object and all(f.is_text for _, f in parts if len(f.values))
+    return Found(values[present], None if present.all() else present, is_text)
+
+
+def keys_in_use(reader: Reader, kind: int, numbers: Array) -> list[int]:
+    """Return the keys that these elements may have: those of their pages."""
+    found: set[int] = set()
+    for page in distinct(numbers >> sizes.PROPERTY_PAGE_BITS).tolist():
+        start, stop = keys.property_page(kind, page, 0), keys.property_page(kind, page + 1, 0)
+        found.update(keys.key_of_property_page(key) for key, _ in reader.scan(start, stop))
+    return sorted(found)
+
+
+def write_cells(draft: Draft, kind: int, key: int, numbers: Array, cells: Sequence[Cell]) -> None:
+    """Set one key on elements that are each named once. The cell `None` removes it."""
+    bits = sizes.PROPERTY_PAGE_BITS
+    order = stable_order(numbers)
+    numbers, ordered = numbers[order], object_array(cells)[order].tolist()
+    slots = (numbers & ((1 << bits) - 1)).tolist()
+    by_page = runs(numbers >> bits)
+    changes: dict[bytes, bytes | None] = {}
+    large: dict[bytes, bytes | None] = {}
+    for row in _large_rows(ordered):
+        large[keys.large_value(kind, int(numbers[row]), key)] = cbor2.dumps(ordered[row])
+        ordered[row] = LARGE
+    for page, start, stop in by_page:
+        record_key = keys.property_page(kind, page, key)
+        record = draft.get(record_key)
+        if record is None and stop - start == 1 << bits:
+            content = ordered[start:stop]
+        else:
+            content = _cells(record)
+            for slot, cell in zip(slots[start:stop], ordered[start:stop], strict=True):
+                if content[slot] is LARGE:
+                    large.setdefault(keys.large_value(kind, (page << bits) + slot, key), None)
+                content[slot] = cell
+        while content and content[-1] is None:
+            content.pop()
+        changes[record_key] = cbor2.dumps(content) if content else None
+    draft.touch(family(kind, key), [page for page, _, _ in by_page])
+    draft.write(changes)
+    draft.write(large)
+
+
+def _large_rows(cells: list[Cell]) -> list[int]:
+    types = set(map(type, cells))
+    if types <= {NoneType, bool, float}:
+        return []
+    if types == {int} and not is_large(min(cells)) and not is_large(max(cells)):
+        return []
+    if types == {str} and not is_large(max(cells, key=len)):
+        return []
+    return np.flatnonzero(np.fromiter(map(is_large, cells), bool, len(cells))).tolist()
+
+
+def _cells(record: bytes | None) -> list[Cell]:
+    """Decode a page, with `None` for every element that lacks the key."""
+    cells: list[Cell] = loads(record) if record else []
+    cells += [None] * ((1 << sizes.PROPERTY_PAGE_BITS) - len(cells))
+    return cells

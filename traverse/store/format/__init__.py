@@ -1,0 +1,1 @@
+"""Keys and record layouts. `docs/format.md` describes them."""

@@ -1,0 +1,158 @@
+"""Property values to and from *cells*, the form they have in a CBOR page.
+
+Booleans, numbers, strings and bytes are their own cells. Any other single value is tag 27, a type
+name with arguments. A collection is tag 24, embedded CBOR, so that rewriting a page does not
+decode it and each read gets a copy of its own.
+"""
+
+from collections.abc import Callable, Mapping
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+import cbor2
+import numpy as np
+from cbor2 import CBORTag
+
+from traverse._util import sizes
+from traverse.errors import InvalidType, LimitExceeded, StoreCorrupt
+from traverse.store.format.ids import valid_text
+
+Cell = Any
+DEEPEST_NESTING = 64
+LARGEST_VALUE = 1 << 26
+LARGE: Cell = cbor2.undefined
+"""Stands in a page for a value that has a record of its own."""
+
+_TYPED, _EMBEDDED = 27, 24
+_FIXED = frozenset({type(None), bool, int, float})
+_PLAIN = _FIXED | {bytes}
+
+
+def to_cell(value: Any) -> Cell:
+    """Return the stored form of a value, or raise if it has none."""
+    if type(value) in _FIXED:
+        return value
+    encoded = _encode(value, 0)
+    if isinstance(value, (list, tuple, set, frozenset, dict)):
+        return CBORTag(_EMBEDDED, _within_limit(cbor2.dumps(encoded)))
+    return _within_limit(encoded) if type(encoded) in (str, bytes) else encoded
+
+
+def _within_limit(data: Any) -> Any:
+    if len(data) > LARGEST_VALUE:
+        raise LimitExceeded(f"a value has at most {LARGEST_VALUE:,} bytes or characters")
+    return data
+
+
+def from_cell(cell: Cell) -> Any:
+    """Return the value that a cell stands for."""
+    if type(cell) is not CBORTag:
+        return cell
+    return _decode(loads(cell.value) if cell.tag == _EMBEDDED else cell)
+
+
+def is_collection(cell: Cell) -> bool:
+    return type(cell) is CBORTag and cell.tag == _EMBEDDED
+
+
+def is_large(cell: Cell) -> bool:
+    """Say whether a cell is too long to share a page."""
+    if type(cell) is str or type(cell) is bytes:
+        return len(cell) > sizes.INLINE_VALUE
+    if type(cell) is int:
+        return cell.bit_length() > 8 * sizes.INLINE_VALUE
+    return type(cell) is CBORTag and len(cbor2.dumps(cell)) > sizes.INLINE_VALUE
+
+
+def loads(record: bytes) -> Any:
+    try:
+        return cbor2.loads(record)
+    except cbor2.CBORDecodeError as error:
+        raise StoreCorrupt(f"a stored record is damaged ({error}); restore a copy") from error
+
+
+def _encode(value: Any, depth: int) -> Any:
+    kind = type(value)
+    if kind in _PLAIN:
+        return value
+    if kind is str:
+        return valid_text(value)
+    if depth >= DEEPEST_NESTING:
+        raise LimitExceeded(f"a value nests at most {DEEPEST_NESTING} levels deep")
+    if kind is list:
+        return [_encode(item, depth + 1) for item in value]
+    if kind is dict and all(type(key) is str for key in value):
+        return {valid_text(key): _encode(item, depth + 1) for key, item in value.items()}
+    if kind in _ARGUMENTS:
+        arguments = [_encode(argument, depth + 1) for argument in _ARGUMENTS[kind](value)]
+        return CBORTag(_TYPED, (kind.__name__, *arguments))
+    if plain := getattr(kind, "stored_as", None):
+        return _encode(plain(value), depth)
+    if isinstance(value, np.generic) and value.dtype.kind in "biufSU" and kind is not np.longdouble:
+        return _encode(value.item(), depth)
+    raise InvalidType(
+        f"cannot store a {kind.__name__}; convert it to a bool, int, float, str, bytes, date, "
+        "time, datetime, timedelta, UUID or Decimal, or a list, tuple, set or dict of these"
+    )
+
+
+def _decode(item: Any) -> Any:
+    if type(item) in _PLAIN or type(item) is str:
+        return item
+    if isinstance(item, (list, tuple)):  # cbor2 makes arrays inside a tag tuples
+        return [_decode(member) for member in item]
+    if isinstance(item, Mapping):
+        return {key: _decode(member) for key, member in item.items()}
+    if type(item) is CBORTag and item.tag == _TYPED and item.value[0] in _BUILDERS:
+        return _BUILDERS[item.value[0]](*map(_decode, item.value[1:]))
+    raise StoreCorrupt(f"a stored value has the unknown form {item!r}; restore a copy")
+
+
+def _clock_arguments(value: datetime | time) -> tuple[str, str | None, int]:
+    zone = getattr(value.tzinfo, "key", None)  # a zoneinfo.ZoneInfo keeps its rules
+    return value.isoformat(), zone, value.fold
+
+
+def _clock(kind: type[datetime] | type[time]) -> Callable[[str, str | None, int], Any]:
+    def build(text: str, zone: str | None, fold: int) -> datetime | time:
+        value = kind.fromisoformat(text).replace(fold=fold)
+        return value.replace(tzinfo=_zone(zone, value.utcoffset())) if zone else value
+
+    return build
+
+
+def _zone(name: str, offset: timedelta | None) -> tzinfo | None:
+    from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+    try:
+        return ZoneInfo(name)
+    except ZoneInfoNotFoundError:  # this machine lacks the zone; the instant is still right
+        return None if offset is None else timezone(offset)
+
+
+_ARGUMENTS: dict[type, Callable[[Any], Any]] = {
+    datetime: _clock_arguments,
+    time: _clock_arguments,
+    date: lambda value: [value.isoformat()],
+    timedelta: lambda value: [value.days, value.seconds, value.microseconds],
+    UUID: lambda value: [value.bytes],
+    Decimal: lambda value: [str(value)],
+    tuple: list,
+    set: list,
+    frozenset: list,
+    dict: lambda value: [part for pair in value.items() for part in pair],
+}
+_BUILDERS: dict[str, Callable[..., Any]] = {
+    "datetime": _clock(datetime),
+    "time": _clock(time),
+    "date": date.fromisoformat,
+    "timedelta": timedelta,
+    "UUID": lambda packed: UUID(bytes=packed),
+    "Decimal": Decimal,
+    "tuple": lambda *items: items,
+    "set": lambda *items: set(items),
+    "frozenset": lambda *items: frozenset(items),
+    "dict": lambda *flat: dict(zip(flat[::2], flat[1::2], strict=True)),
+}

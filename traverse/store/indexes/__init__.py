@@ -1,0 +1,1 @@
+"""Indexes, which all implement `Index` in `base.py`."""

@@ -1,0 +1,104 @@
+"""Reading cells, through the cache. A cell's corners and coordinates are read only if asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from traverse._util.arrays import NO_ROWS, Array
+from traverse.store.cache.adjacency_tables import Selection
+from traverse.store.format.catalog import EDGE, TO_CELL, TO_MEMBER, VERTEX
+from traverse.store.format.records import OUT
+from traverse.store.indexes.quadtree.definition import CORNER_KEYS, WORLD, Tree
+from traverse.store.view import View
+
+FAMILY = "cells"
+_CELL_SIZE, _MEMBER_SIZE = 1500, 48
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east, north."""
+
+
+class Cell:
+    __slots__ = ("boxes", "children", "located", "members", "quadrants")
+
+    def __init__(self, children: list[int], members: Array) -> None:
+        self.children = children
+        self.members = members
+        self.quadrants: list[tuple[int, float, float, float, float]] | None = None
+        """Each child with its bounds. With the next two, set once the cell is `located`."""
+        self.located = NO_ROWS
+        """The members, those that cross the antimeridian twice."""
+        self.boxes = NO_ROWS
+        """For each a column of west, south, -east, -north: one comparison tests overlap."""
+
+
+class _Table:
+    families: tuple[Hashable, ...] = (FAMILY,)
+
+    def __init__(self) -> None:
+        self.cells: dict[int, Cell] = {}
+        self.size = self.last_used = 0
+
+    def forget(self, pages: list[Any]) -> bool:
+        for number in self.cells.keys() & pages:
+            self.size -= _CELL_SIZE + _MEMBER_SIZE * len(self.cells.pop(number).members)
+        return True
+
+
+def cells(view: View, numbers: Sequence[int]) -> list[Cell]:
+    """Return cells with their children and members."""
+    with view.cache.lock:
+        known = view.cache.table(view.epoch, _Table).cells
+        found = [known.get(number) for number in numbers]
+    if None not in found:
+        return found  # type: ignore[return-value]
+    missing = np.array([number for number, cell in zip(numbers, found, strict=True) if not cell])
+    lists = (_far_ends(view, missing, label) for label in (TO_CELL, TO_MEMBER))
+    read = {
+        n: Cell(below.tolist(), members)
+        for n, below, members in zip(missing.tolist(), *lists, strict=True)
+    }
+    with view.cache.lock:
+        table = view.cache.table(view.epoch, _Table)
+        table.forget(list(read))
+        size = table.size
+        table.cells.update(read)
+        table.size += sum(_CELL_SIZE + _MEMBER_SIZE * len(cell.members) for cell in read.values())
+        view.cache.trim(table, size)
+    return [cell or read[number] for number, cell in zip(numbers, found, strict=True)]
+
+
+def located_cells(view: View, tree: Tree, numbers: Sequence[int]) -> list[Cell]:
+    """Return cells with their children's bounds and their members' boxes too."""
+    found = cells(view, numbers)
+    if not (bare := [cell for cell in found if cell.quadrants is None]):
+        return found
+    bounds = iter(bounds_of(view, [child for cell in bare for child in cell.children]))
+    _, boxes = tree.located(np.concatenate([cell.members for cell in bare]), view)
+    for cell, own in zip(
+        bare, np.split(boxes, np.cumsum([len(c.members) for c in bare])), strict=False
+    ):
+        wraps = (own[:, 0] > own[:, 2]).nonzero()[0]
+        halves = np.concatenate((own, own[wraps]))
+        halves[wraps, 2], halves[len(own) :, 0] = WORLD[2], WORLD[0]
+        cell.located = np.concatenate((cell.members, cell.members[wraps]))
+        cell.boxes = (halves * (1, 1, -1, -1)).T.copy()
+        cell.quadrants = [(child, *next(bounds)) for child in cell.children]
+    return found
+
+
+def bounds_of(view: View, numbers: Sequence[int]) -> list[Bounds]:
+    codes, given = view.catalog.keys.codes, np.array(numbers, np.int64)
+    columns = (view.values(VERTEX, codes[key], given).values.tolist() for key in CORNER_KEYS)
+    return list(zip(*columns, strict=True)) if numbers else []
+
+
+def _far_ends(view: View, numbers: Array, label: str) -> list[Array]:
+    selection = Selection(OUT, frozenset([view.catalog.labels[EDGE].codes[label]]), ("neighbour",))
+    ends = np.concatenate(
+        [NO_ROWS, *(far for _, _, (far,) in view.adjacency.lists(numbers, selection))]
+    )
+    return np.split(ends, view.adjacency.degrees(numbers, selection).cumsum())[:-1]

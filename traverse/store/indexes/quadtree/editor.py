@@ -1,0 +1,236 @@
+"""Keeping a quadtree right: cells split when they fill, merge when they empty, and the root grows.
+
+Each vertex hangs from one cell, the smallest that holds all of it. A planar root is a square around
+the origin whose side is a power of two, so halving a cell is exact.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import NO_ROWS, Array, contains, distinct
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import CELL, EDGE, TO_CELL, TO_MEMBER, VERTEX
+from traverse.store.format.records import EDGE_RECORD, EDGE_ROW, IN, UNWEIGHTED
+from traverse.store.format.value_codec import to_cell
+from traverse.store.indexes.quadtree.cells import FAMILY, Bounds, Cell, bounds_of, cells
+from traverse.store.indexes.quadtree.definition import CORNER_KEYS, WORLD, Tree
+
+if TYPE_CHECKING:
+    from traverse.store.transactions.writer import Writer
+
+_STRADDLES = -1
+_FINEST = 2.0**-40  # of its coordinates: a smaller cell is not split
+
+
+class Upkeep:
+    """Changes to one tree, gathered and then written in bulk."""
+
+    def __init__(self, writer: Writer, tree: Tree) -> None:
+        self._writer, self._tree = writer, tree
+        self._new_cells: list[Bounds] = []
+        self._links: list[tuple[int, str, Array]] = []
+        self._cut: list[Array] = []
+
+    def update(self, vertices: Array) -> None:
+        """Put existing vertices where their labels and coordinates now say, or nowhere."""
+        view, tree = self._writer.view(), self._tree
+        located, boxes = tree.located(tree.covered(vertices, view), view)
+        old = self.links_to(vertices, TO_MEMBER)
+        self._writer.remove_edges(old)
+        self._writer.draft.touch(FAMILY, old["tail"].tolist())
+        if len(located):
+            self._insert(located, boxes)
+        self.tidy(old["tail"])
+
+    def links_to(self, vertices: Array, label: str) -> Array:
+        """Return the edges by which this tree's cells hold these vertices."""
+        view = self._writer.view()
+        if self._tree.root is None or not len(vertices):
+            return np.empty(0, EDGE_ROW)
+        code = frozenset([view.catalog.labels[EDGE].codes[label]])
+        edges = view.all_incident_edges(vertices, IN, code)
+        tails = distinct(edges["tail"].astype(np.int64))
+        is_own = [
+            str(each).rpartition("/")[0] == self._prefix
+            for each in view.ids(VERTEX, tails).tolist()
+        ]
+        return edges[contains(tails[np.array(is_own, bool)], edges["tail"])]
+
+    @property
+    def _prefix(self) -> str:
+        return f"~quad/{self._tree.name}"
+
+    def _insert(self, vertices: Array, boxes: Array) -> None:
+        root, bounds = self._root_around(boxes)
+        view = self._writer.view()
+        stored = view.catalog.next_number[VERTEX]
+        pending = [(root, bounds, vertices, boxes)]
+        while pending:
+            number, bounds, vertices, boxes = pending.pop()
+            cell = cells(view, [number])[0] if number < stored else Cell([], NO_ROWS)
+            if not cell.children and len(cell.members) + len(vertices) > sizes.CELL_MEMBERS:
+                held = (
+                    self._tree.located(cell.members, view)
+                    if len(cell.members)
+                    else (NO_ROWS, boxes[:0])
+                )
+                every = np.concatenate((held[1], boxes))
+                if may_split := _may_split(every, bounds):
+                    moving = _quadrants(held[1], bounds) != _STRADDLES
+                    self._cut.append(held[0][moving])
+                    vertices, boxes = (
+                        np.r_[held[0][moving], vertices],
+                        np.r_[held[1][moving], boxes],
+                    )
+            else:
+                may_split = bool(cell.children)
+            quadrants = _quadrants(boxes, bounds) if may_split else np.full(len(boxes), _STRADDLES)
+            self._links.append((number, TO_MEMBER, vertices[quadrants == _STRADDLES]))
+            children = (
+                dict(zip(bounds_of(view, cell.children), cell.children, strict=True))
+                if cell.children
+                else {}
+            )
+            for quadrant in range(4) if may_split else ():
+                if len(rows := (quadrants == quadrant).nonzero()[0]):
+                    part = _quadrant(bounds, quadrant)
+                    child = children[part] if part in children else self._new_cell(part, number)
+                    pending.append((child, part, vertices[rows], boxes[rows]))
+        self._write()
+
+    def _root_around(self, boxes: Array) -> tuple[int, Bounds]:
+        half = 2.0 ** math.frexp(max(np.abs(boxes).max(), 2.0**-20))[1]
+        wanted = WORLD if self._tree.geographic else (-half, -half, half, half)
+        if (root := self._tree.root) is None:
+            self._set_root(root := self._new_cell(wanted, None))
+            return root, wanted
+        view = self._writer.view()
+        (bounds,), children = bounds_of(view, [root]), cells(view, [root])[0].children
+        if bounds[2] >= wanted[2]:
+            return root, bounds
+        for child, old in zip(children, bounds_of(view, children), strict=True):
+            parent, scale = root, wanted[2] / bounds[2]
+            while scale > 1:  # a cell for each doubling, each in the inner corner of the one before
+                west, south, east, north = (side * scale for side in old)
+                parent, scale = self._new_cell((west, south, east, north), parent), scale / 2
+            self._links.append((parent, TO_CELL, np.array([child])))
+        self._writer.remove_edges(self.links_to(np.array(children, np.int64), TO_CELL))
+        self._write_corners(np.array([root]), [wanted])
+        self._write()
+        return root, wanted
+
+    def _set_root(self, root: int | None) -> None:
+        self._tree = self._tree._replace(root=root)
+        self._tree.save(self._writer.catalog)
+
+    def _new_cell(self, bounds: Bounds, parent: int | None) -> int:
+        number = self._writer.catalog.next_number[VERTEX] + len(self._new_cells)
+        self._new_cells.append(bounds)
+        if parent is not None:
+            self._links.append((parent, TO_CELL, np.array([number])))
+        return number
+
+    def _write(self) -> None:
+        writer, names = self._writer, self._writer.catalog.labels
+        codes = {label: names[EDGE].reserve(label) for label in (TO_CELL, TO_MEMBER)}
+        if self._cut and len(cut := np.concatenate(self._cut)):
+            writer.remove_edges(self.links_to(cut, TO_MEMBER))
+        if self._new_cells:
+            first = writer.catalog.next_number[VERTEX]
+            ids = [f"{self._prefix}/{first + at}" for at in range(len(self._new_cells))]
+            while taken := [
+                at for at, n in enumerate(writer.view().vertex_numbers(ids)) if n != ABSENT
+            ]:
+                ids = [f"{each}+" if at in taken else each for at, each in enumerate(ids)]
+            numbers = writer.add_vertices(ids, np.full(len(ids), names[VERTEX].reserve(CELL)))
+            self._write_corners(numbers, self._new_cells)
+        if self._links:
+            tails, labels, heads = zip(*self._links, strict=True)
+            counts = list(map(len, heads))
+            edges = np.empty(sum(counts), EDGE_RECORD)
+            edges["tail"], edges["head"] = np.repeat(tails, counts), np.concatenate(heads)
+            edges["label"] = np.repeat([codes[label] for label in labels], counts)
+            edges["weight"], edges["form"] = 1.0, UNWEIGHTED
+            writer.add_edges(edges)
+            writer.draft.touch(FAMILY, list(tails))
+        self._new_cells, self._links, self._cut = [], [], []
+
+    def _write_corners(self, numbers: Array, bounds: list[Bounds]) -> None:
+        corners = {
+            "bl": [to_cell([*each[:2]]) for each in bounds],
+            "tr": [to_cell([*each[2:]]) for each in bounds],
+        }
+        for key, column in (
+            corners | dict(zip(CORNER_KEYS, zip(*bounds, strict=True), strict=True))
+        ).items():
+            self._writer.set_cells(VERTEX, self._writer.catalog.keys.intern(key), numbers, column)
+        self._writer.draft.touch(FAMILY, numbers.tolist())
+
+    def tidy(self, thinned: Array) -> None:
+        """Merge upwards from cells that have lost members, the smallest first."""
+        waiting = set(thinned.tolist())
+        while waiting:
+            view, numbers = self._writer.view(), sorted(waiting)
+            widths = np.array([east - west for west, _, east, _ in bounds_of(view, numbers)])
+            numbers = np.array(numbers)[widths == widths.min()].tolist()
+            waiting.difference_update(numbers)
+            leaves: list[int] = []
+            doomed: list[int] = []
+            for number, cell in zip(numbers, cells(view, numbers), strict=True):
+                below = cells(view, cell.children)
+                count = sum(len(each.members) for each in (cell, *below))
+                if count > sizes.CELL_MEMBERS // 2 or any(each.children for each in below):
+                    continue
+                leaves.append(number)
+                doomed += cell.children if count else [*cell.children, number]
+                self._links += [(number, TO_MEMBER, each.members) for each in below if count]
+            parents = self.links_to(np.array(leaves, np.int64), TO_CELL)["tail"].tolist()
+            waiting.update(parents)
+            self._writer.draft.touch(FAMILY, [*parents, *leaves, *doomed])
+            self._write()
+            if doomed:
+                self._writer.remove_vertices(np.array(doomed))
+            if self._tree.root in doomed:
+                self._set_root(None)
+
+    def remove_all(self) -> None:
+        view, found = self._writer.view(), []
+        level = [] if self._tree.root is None else [self._tree.root]
+        while level:
+            found += level
+            level = [child for cell in cells(view, level) for child in cell.children]
+        if found:
+            self._writer.remove_vertices(np.array(found))
+            self._writer.draft.touch(FAMILY, found)
+        self._set_root(None)
+
+
+def _middle(bounds: Bounds) -> tuple[float, float]:
+    return (bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2
+
+
+def _quadrants(boxes: Array, bounds: Bounds) -> Array:
+    """Return 0 to 3 for the quadrant that holds all of each box: 1 is east, and 2 is north."""
+    middle = _middle(bounds)
+    starts, ends = boxes[:, :2] >= middle, boxes[:, 2:] >= middle
+    fits = (
+        (starts[:, 0] == ends[:, 0]) & (starts[:, 1] == ends[:, 1]) & (boxes[:, 0] <= boxes[:, 2])
+    )
+    return np.where(fits, starts[:, 0] + 2 * starts[:, 1], _STRADDLES)
+
+
+def _quadrant(bounds: Bounds, quadrant: int) -> Bounds:
+    (west, south, east, north), (x, y) = bounds, _middle(bounds)
+    west, east = (x, east) if quadrant & 1 else (west, x)
+    south, north = (y, north) if quadrant & 2 else (south, y)
+    return west, south, east, north
+
+
+def _may_split(boxes: Array, bounds: Bounds) -> bool:
+    is_large_enough = bounds[2] - bounds[0] > _FINEST * max(*map(abs, bounds), _FINEST)
+    return is_large_enough and bool((boxes != boxes[0]).any())

@@ -1,0 +1,149 @@
+"""Ordered property indexes: a record for each element, under a key that sorts as its value does.
+
+Keys are approximate: close values may share one. A lookup returns candidates, which the `has`
+step that asked for them still checks.
+"""
+
+import struct
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+from traverse._util.arrays import Array, distinct
+from traverse.predicates import P, parts
+from traverse.store.format import keys
+from traverse_backends.protocol import Reader
+
+Range = tuple[bytes, bytes]
+"""Sort keys from the first up to, but without, the second."""
+
+_LONGEST_PREFIX = 128
+_UNORDERED = b"?"
+_EPOCH = datetime(1970, 1, 1)
+_DOUBLE = struct.Struct(">d")
+
+
+def entries(kind: int, key: int, numbers: Array, values: Array) -> dict[bytes, bytes]:
+    """Return the index records of elements that have these values."""
+    prefix = keys.index(kind, key)
+    packed = map(keys.pack_number, numbers.tolist())
+    pairs = zip(packed, values.tolist(), strict=True)
+    return {prefix + _sort_key(value) + number: number for number, value in pairs}
+
+
+def candidates(reader: Reader, kind: int, key: int, ranges: Iterable[Range]) -> Array:
+    """Return, in ascending order, the elements whose sort keys lie in any of `ranges`."""
+    prefix = keys.index(kind, key)
+    found = (
+        number
+        for start, stop in ranges
+        if start < stop
+        for _, number in reader.scan(prefix + start, prefix + stop)
+    )
+    return distinct(np.frombuffer(b"".join(found), ">i8").astype(np.int64))
+
+
+def ranges_for(predicate: P) -> list[Range] | None:
+    """Return ranges that cover every value passing `predicate`, or `None` if only all would.
+
+    The ranges are in ascending order, and do not overlap.
+    """
+    operator, operands = parts(predicate)
+    if operator in ("eq", "within"):
+        found = {key for operand in operands for key in _lookup_keys(operand)}
+        return [(key, keys.past(key)) for key in sorted(found)]
+    if operator in ("lt", "lte", "gt", "gte"):
+        return [
+            (key[:1], keys.past(key)) if operator[0] == "l" else (key, keys.past(key[:1]))
+            for key in _lookup_keys(operands[0])
+        ]
+    if operator == "starting_with":
+        prefix = _sort_key(operands[0])[:-2]
+        return [(prefix, keys.past(prefix))]
+    if operator not in ("and_", "or_"):
+        return None
+    left, right = map(ranges_for, operands)
+    if left is None or right is None:
+        return None if operator == "or_" else right if left is None else left
+    if operator == "or_":
+        return _union(left, right)
+    return _intersection(left, right)
+
+
+def _union(left: list[Range], right: list[Range]) -> list[Range]:
+    joined: list[Range] = []
+    for start, stop in sorted(left + right):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(stop, joined[-1][1])
+        else:
+            joined.append((start, stop))
+    return joined
+
+
+def _intersection(left: list[Range], right: list[Range]) -> list[Range]:
+    """The ranges of one side never overlap, so each overlap is between the two sides."""
+    shared: list[Range] = []
+    reached = b""
+    for start, stop in sorted(left + right):
+        if start < reached:
+            shared.append((start, min(stop, reached)))
+        reached = max(reached, stop)
+    return shared
+
+
+def _lookup_keys(value: Any) -> tuple[bytes, ...]:
+    """Return a value's place among each type that it compares with, in ascending order.
+
+    Dates and datetimes compare as instants, but are stored apart.
+    """
+    if isinstance(value, np.generic):
+        value = value.item()
+    if not isinstance(value, date):
+        return (_sort_key(value),)
+    moment = value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
+    day = _EPOCH.toordinal() + _since_epoch(moment).days
+    return b"d" + _ordered_number(day), _sort_key(moment)
+
+
+def _since_epoch(value: datetime) -> timedelta:
+    elapsed = value - (_EPOCH if value.utcoffset() is None else _EPOCH.replace(tzinfo=UTC))
+    return timedelta(elapsed.days, elapsed.seconds, elapsed.microseconds)  # pandas rounds its own
+
+
+def _sort_key(value: Any) -> bytes:
+    """Return a byte for the type, then bytes that keep its order. No key begins another."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str):
+        return b"s" + _terminated(value.encode(errors="surrogatepass"))
+    if isinstance(value, bool):
+        return b"b" + bytes([value])
+    if isinstance(value, (int, float, Decimal)):
+        return b"n" + _ordered_number(value)
+    if isinstance(value, bytes):
+        return b"y" + _terminated(value)
+    if isinstance(value, datetime):
+        return b"t" + _ordered_number(_since_epoch(value).total_seconds())
+    if isinstance(value, date):
+        return b"d" + _ordered_number(value.toordinal())
+    if isinstance(value, timedelta):
+        return b"e" + _ordered_number(value.total_seconds())
+    if isinstance(value, UUID):
+        return b"u" + value.bytes
+    return _UNORDERED
+
+
+def _terminated(data: bytes) -> bytes:
+    return data[:_LONGEST_PREFIX].replace(b"\0", b"\0\xff") + b"\0\0"
+
+
+def _ordered_number(value: float | Decimal) -> bytes:
+    if not isinstance(value, float):
+        exact = Decimal(value)  # rounds a huge integer to infinity, where `float` would raise
+        value = np.nan if exact.is_nan() else float(exact)
+    bits = int.from_bytes(_DOUBLE.pack(np.nan if value != value else value + 0.0))
+    return (bits ^ (2**64 - 1 if bits >> 63 else 2**63)).to_bytes(8)

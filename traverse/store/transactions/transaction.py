@@ -1,0 +1,194 @@
+"""A transaction: checks single writes at once, and hands them to the writer in bulk."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array
+from traverse._util.interrupts import block
+from traverse.errors import AlreadyExists, NotFound, TransactionError, TraverseError
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
+from traverse.store.format.ids import Id, invented_id
+from traverse.store.format.records import EDGE_RECORD, NO_EDGE, OTHER_WEIGHT, inline_weight
+from traverse.store.format.value_codec import Cell, to_cell
+from traverse.store.transactions.writer import Writer
+from traverse.store.view import View
+
+
+class Transaction:
+    """A refused write leaves nothing behind, so the transaction can go on."""
+
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+        self._half_written = False
+        self._clear_buffer()
+
+    def _clear_buffer(self) -> None:
+        self._vertices: dict[Id, tuple[int, int]] = {}  # id: number, label
+        self._edges: list[tuple[float, int, int, int, int]] = []  # as EDGE_RECORD
+        self._edge_rows: dict[Id, int] = {}  # of the edges that have an id of their own
+        self._named_rows: dict[int, Id] = {}
+        self._cells: dict[tuple[int, int], dict[int, Cell]] = {}  # kind, key: number: cell
+        self._buffered = 0
+
+    def view(self) -> View:
+        """Return the graph with everything written so far."""
+        if self._buffered or self._half_written:
+            with self.writing() as writer:
+                return writer.view()
+        return self._writer.view()
+
+    @block
+    def writing(self) -> Iterator[Writer]:
+        """Lend the writer, with the buffered writes applied."""
+        if self._half_written:
+            raise TransactionError(
+                "a write failed part of the way; this transaction must roll back"
+            )
+        self._half_written = True  # and it stays so after any exception
+        self._flush()
+        self._writer.guard.settle()
+        yield self._writer
+        self._writer.guard.settle()
+        self._half_written = False
+
+    @block
+    def savepoint(self) -> Iterator[View]:
+        """Undo the block's writes, and only those, if it raises. Gives the graph before them."""
+        view, logs = self.view(), self._writer.draft.key_logs
+        depth, written = len(logs), set[bytes]()
+        try:
+            logs.append(written)
+            yield view
+        except BaseException:
+            if len(logs) > depth and logs[depth] is written:  # or an outer block has undone it
+                self._half_written = True
+                self._clear_buffer()
+                self._writer.restore(view, set(written))
+                self._half_written = False
+            raise
+        finally:
+            if len(logs) > depth and logs[depth] is written:
+                del logs[depth:]
+
+    def add_vertex(self, vertex_id: Id | None, label: str, properties: Mapping[str, Any]) -> int:
+        """Add a vertex and return its number. Without an id, it gets an invented one."""
+        catalog = self._writer.catalog
+        number = catalog.next_number[VERTEX] + len(self._vertices)
+        if vertex_id is None:
+            vertex_id = invented_id(lambda each: self._find(VERTEX, each) != ABSENT)
+        elif self._find(VERTEX, vertex_id) != ABSENT:
+            raise AlreadyExists(f"the vertex {vertex_id!r} exists; change it with update_vertex")
+        cells = self._to_cells(properties)
+        if self._writer.guard.is_active:
+            self._writer.guard.check(None, vertex_id, label, properties)
+        self._vertices[vertex_id] = (number, catalog.labels[VERTEX].intern(label))
+        self._buffer(VERTEX, number, cells)
+        return number
+
+    def add_edge(
+        self,
+        tail: int,
+        label: str,
+        head: int,
+        properties: Mapping[str, Any],
+        edge_id: Id | None = None,
+    ) -> tuple[int, Id]:
+        """Add an edge between vertices given by number. Return its number and its id."""
+        catalog = self._writer.catalog
+        number = catalog.next_number[EDGE] + len(self._edges)
+        if edge_id is not None and self._find(EDGE, edge_id) != ABSENT:
+            raise AlreadyExists(f"the edge {edge_id!r} exists; change it with update_edge")
+        if self._writer.guard.is_active:
+            stored = [end for end in (tail, head) if end < catalog.next_number[VERTEX]]
+            self._writer.guard.refuse_cells(np.array(stored, np.int64), "add an edge at")
+        may_clash = edge_id is None and (catalog.named_edges or self._edge_rows)
+        if may_clash and self._find(EDGE, number) != ABSENT:
+            edge_id = invented_id(lambda each: self._find(EDGE, each) != ABSENT)
+        cells = self._to_cells(properties)
+        weight, form = inline_weight(properties.get(WEIGHT))
+        if form != OTHER_WEIGHT:
+            cells.pop(WEIGHT, None)
+        self._edges.append((weight, tail, head, catalog.labels[EDGE].intern(label), form))
+        if edge_id is not None:
+            self._edge_rows[edge_id] = len(self._edges) - 1
+            self._named_rows[len(self._edges) - 1] = edge_id
+        self._buffer(EDGE, number, cells)
+        return number, number if edge_id is None else edge_id
+
+    def update(self, kind: int, number: int, properties: Mapping[str, Any]) -> None:
+        guard = self._writer.guard
+        if kind == VERTEX and guard.is_active and guard.watches(properties):
+            view, numbers = self.view(), np.array([number])
+            label = view.label_names(VERTEX, view.vertex_labels(numbers))[0]
+            guard.check(number, view.ids(VERTEX, numbers).item(), label, properties)
+        self._buffer(kind, number, self._to_cells(properties))
+
+    def remove(self, kind: int, numbers: Array) -> None:
+        """Remove existing elements that are each named once."""
+        view, guard = self.view(), self._writer.guard
+        if guard.is_active and kind == VERTEX:
+            guard.refuse_removal(numbers)
+        elif guard.is_active:
+            guard.refuse_links(view.edges(numbers))
+        with self.writing() as writer:
+            if kind == VERTEX:
+                writer.remove_vertices(numbers)
+            else:
+                writer.remove_edges(view.edges(numbers))
+
+    def number(self, kind: int, element_id: Id) -> int:
+        """Return the number of an element that must exist."""
+        if (number := self._find(kind, element_id)) == ABSENT:
+            hint = "; add it with add_vertex" if kind == VERTEX else ""
+            raise NotFound(f"there is no {KIND_NAMES[kind]} {element_id!r}{hint}")
+        return number
+
+    def key_code(self, key: str) -> int:
+        """Return the code of a property key, adding the key if it is new."""
+        return self._writer.catalog.keys.intern(key)
+
+    def _find(self, kind: int, element_id: Id) -> int:
+        if kind == VERTEX:
+            if element_id in self._vertices:
+                return self._vertices[element_id][0]
+            return self._writer.view().vertex_number(element_id)
+        stored = self._writer.catalog.next_number[EDGE]
+        if element_id in self._edge_rows:
+            return stored + self._edge_rows[element_id]
+        row = element_id - stored if isinstance(element_id, int) else -1
+        if 0 <= row < len(self._edges) and row not in self._named_rows:
+            return stored + row
+        (edge,) = self._writer.view().edges_by_id([element_id])
+        return ABSENT if edge["form"] == NO_EDGE else int(edge["edge"])
+
+    def _to_cells(self, properties: Mapping[str, Any]) -> dict[str, Cell]:
+        """Check the keys and values. New keys get their codes later, once nothing can refuse."""
+        cells, keys = {}, self._writer.catalog.keys
+        for key, value in properties.items():
+            try:
+                cells[key] = to_cell(value)
+            except TraverseError as error:
+                raise type(error)(f"property {key!r}: {error}") from None
+        keys.check_all(cells)
+        return cells
+
+    def _buffer(self, kind: int, number: int, cells: dict[str, Cell]) -> None:
+        for key, cell in cells.items():
+            self._cells.setdefault((kind, self.key_code(key)), {})[number] = cell
+        self._buffered += 1
+        if self._buffered >= sizes.WRITE_ROWS:
+            self.view()
+
+    def _flush(self) -> None:
+        if self._vertices:
+            labels = np.array([label for _, label in self._vertices.values()])
+            self._writer.add_vertices(list(self._vertices), labels)
+        if self._edges:
+            self._writer.add_edges(np.array(self._edges, EDGE_RECORD), ids=self._named_rows)
+        for (kind, key), cells in self._cells.items():
+            self._writer.set_cells(kind, key, np.array(list(cells)), list(cells.values()))
+        self._clear_buffer()

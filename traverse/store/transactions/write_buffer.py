@@ -1,0 +1,95 @@
+"""A transaction's uncommitted records, which it can read back and take snapshots of."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from traverse._util import sizes
+from traverse.store.cache.cache import Touched
+from traverse.store.transactions.journal import Journal
+from traverse_backends.protocol import Backend, Reader
+
+if TYPE_CHECKING:
+    from traverse_backends.overlay import Overlay
+
+_RECORD_OVERHEAD = 150  # about what Python spends on a key and value beyond their bytes
+
+
+class Draft:
+    """Changes on top of a snapshot. They stay in memory until they commit or grow too large."""
+
+    def __init__(self, backend: Backend, before: Reader, sync: bool) -> None:
+        self._backend = backend
+        self._sync = sync
+        self._journal = Journal(backend, before)
+        self._limit = sizes.SPILL_BYTES
+        self._reset(before)
+        self.touched: Touched = {}
+        self.key_logs: list[set[bytes]] = []
+        """One for each open savepoint: the keys written since."""
+        self.may_have_committed = False
+
+    def _reset(self, base: Reader) -> None:
+        self._base = base
+        self._changes: dict[bytes, bytes | None] = {}
+        self._size = 0
+        # Sorting costs time that most transactions need not spend, so it waits for a reader.
+        self._sorted: Overlay | None = None
+        self._unsorted: set[bytes] = set()
+
+    def touch(self, family: Hashable, pages: list[Any]) -> None:
+        """Note pages whose cached form the coming write makes stale."""
+        self.touched.setdefault(family, []).extend(pages)
+
+    def write(self, changes: Mapping[bytes, bytes | None]) -> None:
+        for log in self.key_logs:
+            log.update(changes)
+        replaced = [self._changes[key] for key in changes.keys() & self._changes.keys()]
+        self._size += _size_of(list(changes.values())) - _size_of(replaced)
+        self._changes.update(changes)
+        if self._sorted:
+            self._unsorted.update(changes)
+        if self._size > self._limit:
+            self._spill()
+
+    def _spill(self) -> None:
+        self._journal.write(sorted(self._changes.items()))
+        self._reset(self._backend.snapshot())
+        self._limit = sizes.SPILL_BYTES // 4  # the journal is paid for; now keep memory low
+
+    def get(self, key: bytes) -> bytes | None:
+        return self._changes[key] if key in self._changes else self._base.get(key)
+
+    def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
+        return self.snapshot().scan(start, stop)
+
+    def snapshot(self) -> Reader:
+        """Return the records as they are now, untouched by later writes."""
+        if not self._changes:
+            return self._base
+        if self._sorted is None:
+            from traverse_backends.overlay import Overlay
+
+            self._sorted, self._unsorted = Overlay(self._base), set(self._changes)
+        if self._unsorted:
+            self._sorted.write([(key, self._changes[key]) for key in self._unsorted])
+            self._unsorted = set()
+        return self._sorted.snapshot()
+
+    def commit(self, last_changes: Mapping[bytes, bytes | None]) -> bool:
+        """Make the changes permanent, and say whether any record differs from before."""
+        if self._journal.is_in_use:
+            self._spill()
+        self._changes.update(last_changes)
+        # An inner block that rolled back has written the old values again.
+        is_changed = (self._base.get(key) != value for key, value in self._changes.items())
+        if self._journal.is_in_use or any(is_changed):
+            self.may_have_committed = True
+            changes = [*sorted(self._changes.items()), *self._journal.closing_changes()]
+            self._backend.write(changes, sync=self._sync)
+        return self.may_have_committed
+
+
+def _size_of(values: list[bytes | None]) -> int:
+    return _RECORD_OVERHEAD * len(values) + sum(map(len, filter(None, values)))

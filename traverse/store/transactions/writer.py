@@ -1,0 +1,292 @@
+"""Changing the graph, an array of elements at a time. Single writes and loads both end here."""
+
+import weakref
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array, group, object_array, slices
+from traverse.errors import LimitExceeded
+from traverse.store.cache.adjacency_tables import Selection
+from traverse.store.cache.cache import Cache, Touched, add_touched
+from traverse.store.cache.edge_table import write_records
+from traverse.store.cache.id_table import IDS
+from traverse.store.cache.property_table import write_cells
+from traverse.store.format import keys
+from traverse.store.format.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX, WEIGHT_KEY
+from traverse.store.format.ids import Id, invented_id
+from traverse.store.format.records import (
+    BOTH,
+    EDGE_RECORD,
+    EDGE_ROW,
+    FLOAT_WEIGHT,
+    HISTORY,
+    IN,
+    MOST_ELEMENTS,
+    NO_EDGE,
+    OTHER_WEIGHT,
+    OUT,
+    inline_weight,
+)
+from traverse.store.format.value_codec import Cell, from_cell
+from traverse.store.indexes import sort_keys
+from traverse.store.indexes.quadtree.index import Guard
+from traverse.store.transactions import adjacency_writes
+from traverse.store.transactions.write_buffer import Draft
+from traverse.store.view import View
+
+Advance = Callable[[int], None]
+"""Told how many more rows of a long write are done."""
+
+
+def _unwatched(rows: int) -> None:
+    pass
+
+
+class Writer:
+    """Keeps adjacency lists, properties, indexes and counts in step. Callers check the input."""
+
+    def __init__(self, draft: Draft, cache: Cache, before: View) -> None:
+        self.draft = draft
+        self.catalog = before.catalog.copy()
+        self.touched: Touched = {}
+        """All that the views made so far differ by from the one this started on."""
+        self.guard = Guard(weakref.proxy(self))  # a cycle would pin snapshots until a collection
+        self._cache = cache
+        self._view: View | None = before
+
+    def view(self) -> View:
+        """Return the graph with everything written so far."""
+        if (
+            self._view is None
+            or self.draft.touched
+            or self._view.catalog.recipes is not self.catalog.recipes
+        ):
+            add_touched(self.touched, self.draft.touched)
+            epoch = self._cache.advance(self.draft.touched)
+            self.draft.touched = {}
+            self._view = View(self.draft.snapshot(), self.catalog.copy(), self._cache, epoch)
+        return self._view
+
+    def restore(self, view: View, written: set[bytes]) -> None:
+        """Go back to an earlier view of this writer, given the keys written since."""
+        epoch = view.epoch
+        while epoch.next:
+            epoch = epoch.next
+            add_touched(self.draft.touched, epoch.touched)
+        self.draft.write({key: view.reader.get(key) for key in written})
+        self.catalog, self._view, self.guard.moved = view.catalog.copy(), None, []
+
+    def add_vertices(
+        self, ids: Sequence[Id], labels: Array, advance: Advance = _unwatched
+    ) -> Array:
+        """Add vertices with unused ids, and return their numbers."""
+        first = self._allot(VERTEX, labels)
+        numbers = np.arange(first, first + len(ids))
+        for part in slices(len(ids), sizes.WRITE_ROWS):
+            self._name(VERTEX, numbers[part], ids[part])
+            write_cells(self.draft, VERTEX, LABEL_KEY, numbers[part], labels[part].tolist())
+            advance(part.stop - part.start)
+        return numbers
+
+    def add_edges(
+        self, edges: Array, advance: Advance = _unwatched, ids: Mapping[int, Id] | None = None
+    ) -> Array:
+        """Add edge records, and return their numbers. `advance` hears of each edge three times.
+
+        `ids` has, by row, the unused ids of those edges that come with one.
+        The caller follows up with `set_cells` for the weights whose form is `OTHER_WEIGHT`.
+        """
+        if self.guard.is_active:
+            ends = np.concatenate((edges["tail"], edges["head"]), dtype=np.int64)
+            self.guard.refuse_cells(ends, "add an edge at")
+        if ids or self.catalog.named_edges:
+            self._name_new_edges(len(edges), ids or {})
+        first = self._allot(EDGE, edges["label"])
+        for direction in (OUT, IN):
+            adjacency_writes.append(self.draft, direction, edges, first, advance)
+        numbers = np.arange(first, first + len(edges))
+        for part in slices(len(edges), sizes.WRITE_ROWS):
+            write_records(self.draft, numbers[part], edges[part])
+            self._index(EDGE, WEIGHT_KEY, numbers[part], keep=True)
+            advance(part.stop - part.start)
+        return numbers
+
+    def _name_new_edges(self, count: int, ids: Mapping[int, Id]) -> None:
+        """Record given ids, and invent one for each edge whose number is another's id."""
+        view, first = self.view(), self.catalog.next_number[EDGE]
+        new = range(first, first + count)
+        names = {first + row: each for row, each in ids.items()}
+        taken = {*names.values(), *view.edge_ids_among(new)}
+
+        def is_taken(each: Id) -> bool:
+            return each in taken or view.edges_by_id([each])["form"][0] != NO_EDGE
+
+        for number in taken:
+            if isinstance(number, int) and number in new and number not in names:
+                names[number] = invented_id(is_taken)
+        if names := {number: each for number, each in names.items() if number != each}:
+            self.catalog.named_edges += len(names)
+            self._name(EDGE, np.array(list(names)), list(names.values()))
+
+    def present(self, vertices: Array, times: Array) -> None:
+        """Add a presentation to the history of each vertex."""
+        first = self.catalog.presentations
+        if first + len(vertices) > MOST_ELEMENTS:
+            raise LimitExceeded(f"a store holds at most {MOST_ELEMENTS:,} presentations")
+        records = np.zeros(len(vertices), EDGE_RECORD)
+        records["tail"], records["weight"], records["form"] = vertices, times, FLOAT_WEIGHT
+        self.catalog.presentations += len(vertices)
+        if len(vertices):
+            adjacency_writes.append(self.draft, HISTORY, records, first, _unwatched)
+
+    def _forget_presentations(self, vertices: Array) -> None:
+        lists = self.view().adjacency.lists(vertices, Selection(HISTORY, None, ("edge",)))
+        for part, counts, (numbers,) in lists:
+            rows = np.zeros(len(numbers), EDGE_ROW)
+            rows["edge"], rows["tail"] = numbers, vertices[part].repeat(counts)
+            adjacency_writes.rewrite(self.draft, HISTORY, rows)
+
+    def relabel(self, vertices: Array, labels: Array) -> None:
+        self._count(VERTEX, self.view().vertex_labels(vertices), -1)
+        self._count(VERTEX, labels, 1)
+        write_cells(self.draft, VERTEX, LABEL_KEY, vertices, labels.tolist())
+        self.guard.moved += [vertices] if self.guard.is_active else []
+
+    def set_cells(self, kind: int, key: int, numbers: Array, cells: Sequence[Cell]) -> None:
+        """Set one property on elements that are each named once. The cell `None` removes it."""
+        if kind == VERTEX and self.guard.is_active:
+            self.guard.setting(self.catalog.keys.names[key], numbers)
+        with self._reindexing(kind, key, numbers):
+            if kind == EDGE and key == WEIGHT_KEY:
+                self._set_weights(numbers, cells)
+            else:
+                write_cells(self.draft, kind, key, numbers, cells)
+
+    def _set_weights(self, numbers: Array, cells: Sequence[Cell]) -> None:
+        edges = self.view().edges(numbers)
+        edges["weight"], edges["form"] = zip(
+            *map(inline_weight, map(from_cell, cells)), strict=True
+        )
+        paged = np.where(edges["form"] == OTHER_WEIGHT, object_array(cells), None)  # type: ignore[call-overload]
+        write_cells(self.draft, EDGE, WEIGHT_KEY, numbers, paged)
+        self._rewrite_edges(edges)
+
+    def remove_edges(self, edges: Array) -> None:
+        """Remove edges, given their rows, each once."""
+        if len(edges):
+            self._remove_properties(EDGE, edges["edge"])
+            self._count(EDGE, edges["label"], -1)
+            if self.catalog.named_edges:
+                self._unname(EDGE, edges["edge"])
+            gone = edges.copy()
+            gone["weight"] = gone["form"] = 0
+            self._rewrite_edges(gone)
+
+    def remove_vertices(self, numbers: Array) -> None:
+        """Remove vertices, each named once, with their edges."""
+        if self.guard.is_active:
+            self.guard.remove_vertices(numbers)
+            return
+        view = self.view()
+        edges = view.all_incident_edges(numbers, BOTH, None)
+        self.remove_edges(edges.take(group(edges["edge"])[0]))
+        self._remove_properties(VERTEX, numbers)
+        if self.catalog.presentations:
+            self._forget_presentations(numbers)
+        self._count(VERTEX, view.vertex_labels(numbers), -1)
+        self._unname(VERTEX, numbers)
+        write_cells(self.draft, VERTEX, LABEL_KEY, numbers, [None] * len(numbers))
+
+    def create_index(self, key: int) -> None:
+        view = self.view()
+        self.catalog.indexed |= {key}
+        for numbers in view.all_vertices():
+            self._index(VERTEX, key, numbers, keep=True, view=view)
+        for edges in view.all_edges():
+            self._index(EDGE, key, edges["edge"], keep=True, view=view)
+        self._view = None
+
+    def drop_index(self, key: int) -> None:
+        self.catalog.indexed -= {key}
+        for kind in (VERTEX, EDGE):
+            self.erase(keys.index(kind, key))
+
+    def erase(self, prefix: bytes) -> None:
+        records = keys.under(self.draft, prefix)
+        while doomed := {record: None for record, _ in islice(records, sizes.WRITE_ROWS)}:
+            self.draft.write(doomed)
+        self._view = None
+
+    def _allot(self, kind: int, labels: Array) -> int:
+        """Count new elements in, and return the first of their numbers."""
+        first = self.catalog.next_number[kind]
+        if first + len(labels) > MOST_ELEMENTS:
+            raise LimitExceeded(
+                f"this store has used up its {MOST_ELEMENTS:,} {KIND_NAMES[kind]} numbers; "
+                "load its data into a new one"
+            )
+        self.catalog.next_number[kind] += len(labels)
+        self._count(kind, labels, 1)
+        return first
+
+    def _count(self, kind: int, labels: Array, sign: int) -> None:
+        counts = self.catalog.label_counts[kind]
+        for part in slices(len(labels), sizes.WRITE_ROWS):
+            totals = np.bincount(labels[part])
+            for label in totals.nonzero()[0].tolist():
+                counts[label] = counts.get(label, 0) + sign * int(totals[label])
+                if not counts[label]:
+                    del counts[label]
+
+    def _name(self, kind: int, numbers: Array, ids: Sequence[Id]) -> None:
+        self.record_ids(kind, ids, numbers)
+        write_cells(self.draft, kind, ID_KEY, numbers, ids)
+
+    def record_ids(self, kind: int, ids: Sequence[Id], numbers: Array) -> None:
+        self._write_ids(kind, ids, [number.to_bytes(4) for number in numbers.tolist()])
+
+    def _unname(self, kind: int, numbers: Array) -> None:
+        ids = self.view().values(kind, ID_KEY, numbers).values.tolist()
+        self._write_ids(kind, ids, [None] * len(ids))
+        write_cells(self.draft, kind, ID_KEY, numbers, [None] * len(numbers))
+
+    def _write_ids(self, kind: int, ids: Sequence[Id], records: Sequence[bytes | None]) -> None:
+        self.draft.touch(IDS, list(ids))
+        id_keys = [keys.element_id(kind, each) for each in ids]
+        self.draft.write(dict(zip(id_keys, records, strict=True)))
+
+    def _rewrite_edges(self, edges: Array) -> None:
+        for part in slices(len(edges), sizes.WRITE_ROWS):
+            for direction in (OUT, IN):
+                adjacency_writes.rewrite(self.draft, direction, edges[part])
+            records: Any = edges[part].copy()
+            records[records["form"] == 0] = 0
+            write_records(self.draft, edges["edge"][part], records)
+
+    def _remove_properties(self, kind: int, numbers: Array) -> None:
+        view = self.view()
+        for key in view.keys_in_use(kind, numbers):
+            self._index(kind, key, numbers, keep=False, view=view)
+            write_cells(self.draft, kind, key, numbers, [None] * len(numbers))
+
+    @contextmanager
+    def _reindexing(self, kind: int, key: int, numbers: Array) -> Iterator[None]:
+        self._index(kind, key, numbers, keep=False)
+        yield
+        self._index(kind, key, numbers, keep=True)
+
+    def _index(
+        self, kind: int, key: int, numbers: Array, *, keep: bool, view: View | None = None
+    ) -> None:
+        """Add or delete the index records of the values that these elements have."""
+        if key in self.catalog.indexed:
+            values, present, _ = (view or self.view()).values(kind, key, numbers)
+            held = numbers if present is None else numbers[present]
+            entries = sort_keys.entries(kind, key, held, values)
+            self.draft.write(entries if keep else dict.fromkeys(entries))
+            self._view = None
