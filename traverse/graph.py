@@ -24,7 +24,7 @@ from traverse.engine.context import Settings
 from traverse.engine.limits import Limits
 from traverse.errors import AlreadyExists, InvalidValue, NotFound
 from traverse.io.options import LoadOptions, LoadReport
-from traverse.recommend.steps import Recommender
+from traverse.recommend.base import Recommender
 from traverse.spatial.steps import tree_named
 from traverse.store.admin.backup import back_up
 from traverse.store.format.catalog import EDGE, VERTEX

@@ -1,12 +1,15 @@
 """Checking the numbers and paths that users give."""
 
+from __future__ import annotations
+
 import math
+import operator
 import os
 import sys
 from decimal import Decimal
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from traverse.errors import InvalidType, InvalidValue
 
@@ -43,3 +46,22 @@ def path(given: Any, method: str) -> Path:
     if not os.fspath(given) or "\0" in str(given):
         raise InvalidValue(f"{method}() was given an empty path, or one with a NUL")
     return Path(os.path.expanduser(given)).absolute()  # noqa: PTH111 (pathlib's raises for "~$lock")
+
+
+Kind = TypeVar("Kind")
+
+
+def checked(given: Any, kind: type[Kind], method: str) -> Kind:
+    if not isinstance(given, kind):
+        wanted = "a string" if kind is str else f"a {kind.__name__}"
+        raise InvalidType(f"{method}() takes {wanted}, not {given!r:.80}")
+    return given
+
+
+def whole_number(given: Any, method: str, least: int | None = 0) -> int:
+    if isinstance(given, bool) or not hasattr(type(given), "__index__"):
+        raise InvalidType(f"{method}() takes a whole number, not {given!r:.80}")
+    number = operator.index(given)
+    if least is not None and number < least:
+        raise InvalidValue(f"{method}() takes a number that is at least {least}, not {number}")
+    return number

@@ -13,11 +13,11 @@ import pyarrow as pa
 from traverse._util import validation
 from traverse._util.arrays import exact_sum, object_array
 from traverse._util.progress import Progress, progress
+from traverse._util.validation import checked
 from traverse.distributed import plans, ranking
 from traverse.distributed.cluster import Future
 from traverse.distributed.partitions import Frontier
 from traverse.distributed.plans import Plan
-from traverse.dsl.arguments import checked
 from traverse.dsl.traversal import Steps, Traversal
 from traverse.dsl.vocabulary import missing_step
 from traverse.elements import Vertex, numbers_of

@@ -3,17 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from traverse.dsl.arguments import Fluent, steps_of
 from traverse.engine.child import Child
 from traverse.engine.merging import Need
 from traverse.engine.step import NO_LABELS, Step, labels_read, walk
 from traverse.errors import InvalidValue
 from traverse.functions.metering import check_limits
 from traverse.predicates import P
+from traverse.steps.base_traversal import Fluent, steps_of
+from traverse.steps.branch.local import FlatMap
 from traverse.steps.branch.match import Bind, Match, Recall, Shape, solving_order
-from traverse.steps.branch.union import FlatMap, Union
+from traverse.steps.branch.union import Union
 from traverse.steps.filter.tests import Connective, Exists
-from traverse.steps.map.select import As, Select, Where
+from traverse.steps.filter.where import Where
+from traverse.steps.map.select import As, Select
 
 
 def anchored(steps: Sequence[Step]) -> Child:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from traverse.dsl.arguments import Fluent, checked
+from traverse._util.validation import checked
 from traverse.dsl.methods.hops import finding
 from traverse.dsl.methods.side_effects import plain_values
 from traverse.dsl.traversal import Traversal
@@ -18,8 +18,10 @@ from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.containers import GraphValue
 from traverse.predicates import spread_out
 from traverse.spatial.steps import Root, WithoutQuadtrees
-from traverse.steps.branch.union import Somewhere
-from traverse.steps.source.elements import Given, Seeds
+from traverse.steps.base_traversal import Fluent
+from traverse.steps.filter.tests import Somewhere
+from traverse.steps.source.elements import Seeds
+from traverse.steps.source.inject import Given
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id
 from traverse.tokens import Operator

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
+from traverse._util.validation import whole_number
 from traverse.activation.steps import Reach, Spreading
-from traverse.dsl.arguments import connected, whole_number
 from traverse.dsl.methods.activation import Activating, same_spreading
 from traverse.dsl.methods.branches import Branching
 from traverse.dsl.methods.conversions import Converting
@@ -43,6 +43,7 @@ from traverse.functions.comparing import hashable
 from traverse.planner.demand import is_plain, planned
 from traverse.planner.rewrites import Facts, Plan
 from traverse.planner.sequencing import sequence_side_effects
+from traverse.steps.base_traversal import connected
 from traverse.steps.map.select import As
 from traverse.steps.side_effect.base import declare_effects
 from traverse.store.format.catalog import Catalog

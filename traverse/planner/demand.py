@@ -18,17 +18,20 @@ from traverse.engine.step import (
     labels_read,
 )
 from traverse.planner.rewrites import Facts, Plan, rewritten
-from traverse.steps.barrier.ordering import Range, Top
+from traverse.steps.barrier.bulking import Merge, OneAtATime, Unbulk
+from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.stage import STAGE, Stage
+from traverse.steps.branch.local import FlatMap, Local
 from traverse.steps.branch.repeat import Repeat
-from traverse.steps.branch.union import Branch, FlatMap, Local, OneByOne
-from traverse.steps.filter.dedup import Dedup, Distinct, Merge, Unbulk
-from traverse.steps.filter.visit_once import OneAtATime
+from traverse.steps.branch.union import Branch
+from traverse.steps.filter.dedup import Dedup, Distinct
+from traverse.steps.filter.range import Range
 from traverse.steps.map.hops import Discount, Hop, MergingHop
 from traverse.steps.map.select import As
 from traverse.steps.map.values import Ids, Values
 from traverse.steps.source.elements import Lookup
-from traverse.steps.write.elements import Finish, Write
+from traverse.steps.write.elements import Write
+from traverse.steps.write.isolation import Finish, OneByOne
 from traverse.steps.write.merge import Upsert
 
 

@@ -14,10 +14,11 @@ from traverse.engine.step import IMPURE, READS_LOOPS, Filter, Step
 from traverse.errors import InvalidValue
 from traverse.functions.metering import check_limits, reserve
 from traverse.predicates import P, comparisons, parts
-from traverse.steps.barrier.ordering import Range, Sort
+from traverse.steps.barrier.ordering import Sort
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.branch.repeat import Repeat
-from traverse.steps.filter.tests import Has, HasId, HasLabel, Tally
+from traverse.steps.filter.has import Has, HasId, HasLabel, Tally
+from traverse.steps.filter.range import Range
 from traverse.steps.map.hops import Degree, Edges, Ends, Hop, Weighted
 from traverse.steps.map.select import As
 from traverse.steps.source.elements import IndexLookup, Jump, Lookup, Scan, StoredCount

@@ -26,17 +26,23 @@ from traverse.engine.step import (
 )
 from traverse.functions.metering import check_limits
 from traverse.predicates import P, parts
-from traverse.steps.barrier.ordering import Range, Sort, Tail, Top
+from traverse.steps.barrier.bulking import OneAtATime
+from traverse.steps.barrier.collecting import Gather
+from traverse.steps.barrier.ordering import Sort, Top
+from traverse.steps.branch.local import FlatMap, Local
 from traverse.steps.branch.repeat import Repeat
-from traverse.steps.branch.union import Branch, FlatMap, Local, OneByOne
+from traverse.steps.branch.union import Branch
+from traverse.steps.filter.path import Repeats
+from traverse.steps.filter.range import Range, Tail
 from traverse.steps.filter.sampling import Sample
 from traverse.steps.filter.tests import Call, Exists
-from traverse.steps.filter.visit_once import OneAtATime, VisitOnce
+from traverse.steps.filter.visit_once import VisitOnce
+from traverse.steps.filter.where import Where
 from traverse.steps.map.compute import Apply
-from traverse.steps.map.path import Repeats
-from traverse.steps.map.sack import Gather
-from traverse.steps.map.select import As, Select, Where
-from traverse.steps.side_effect.base import Aggregate, Cap, Gathering, SideEffect
+from traverse.steps.map.select import As, Select
+from traverse.steps.side_effect.aggregate import Aggregate
+from traverse.steps.side_effect.base import Cap, Gathering, SideEffect
+from traverse.steps.write.isolation import OneByOne
 
 Keys = frozenset[str]
 _NO_KEYS: Keys = frozenset()

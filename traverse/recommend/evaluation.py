@@ -8,17 +8,17 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array, contains, count_before, distinct
-from traverse.dsl.arguments import checked
-from traverse.dsl.methods.recommend import recommender
+from traverse._util.validation import checked
 from traverse.dsl.source import Readable
 from traverse.dsl.traversal import __
 from traverse.engine.binding import Binding
 from traverse.engine.context import Run
 from traverse.errors import InvalidValue
+from traverse.recommend.base import Recommender
+from traverse.recommend.models.spreading import recommender
 from traverse.recommend.rankings import Lists, likers, likes_label, top_lists
 from traverse.recommend.similarity_edges import link_again
 from traverse.recommend.splits import Pairs, given_pairs, pairs_of, split_pairs
-from traverse.recommend.steps import Recommender
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import OUT
 from traverse.store.store import Store

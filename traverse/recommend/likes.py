@@ -10,7 +10,7 @@ from traverse.dsl.traversal import Traversal, __
 from traverse.engine.context import Run
 from traverse.engine.kernels.expand import Way
 from traverse.errors import InvalidType
-from traverse.recommend.steps import Recommender
+from traverse.recommend.base import Recommender
 from traverse.steps.map.hops import Discount, Hop
 from traverse.store.cache.adjacency import Cap
 

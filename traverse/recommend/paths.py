@@ -14,8 +14,8 @@ from traverse.engine.merging import Need, condensed, merged
 from traverse.engine.step import Batches, execute
 from traverse.planner.demand import Demand, planned
 from traverse.planner.rewrites import Facts, Plan
+from traverse.recommend.base import Reasons, Request
 from traverse.recommend.likes import OnLikes
-from traverse.recommend.steps import Reasons, Request
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.stage import Scored
 from traverse.store.format.catalog import VERTEX

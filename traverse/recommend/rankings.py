@@ -8,8 +8,7 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array, count_before, slices
 from traverse._util.progress import progress
-from traverse.dsl.arguments import Fluent, checked
-from traverse.dsl.methods.recommend import recommender
+from traverse._util.validation import checked
 from traverse.dsl.source import Readable
 from traverse.dsl.traversal import Traversal, __
 from traverse.elements import ids_of, numbers_of
@@ -23,9 +22,11 @@ from traverse.engine.step import READS_PATH
 from traverse.errors import InvalidValue
 from traverse.planner.demand import planned
 from traverse.planner.rewrites import Facts
+from traverse.recommend.base import Recommender
 from traverse.recommend.models.hybrid import Hybrid
-from traverse.recommend.steps import Recommender
+from traverse.recommend.models.spreading import recommender
 from traverse.steps.barrier.stage import require_labels
+from traverse.steps.base_traversal import Fluent
 from traverse.store.format.catalog import EDGE, VERTEX
 
 _PEOPLE_AT_ONCE = 32

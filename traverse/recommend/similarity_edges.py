@@ -7,7 +7,7 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array, count_before, count_by_group, run_lengths, run_starts
-from traverse.dsl.arguments import checked
+from traverse._util.validation import checked
 from traverse.dsl.source import Readable
 from traverse.dsl.traversal import __
 from traverse.engine.binding import Binding

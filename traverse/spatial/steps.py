@@ -13,7 +13,7 @@ from traverse.errors import InvalidValue, NotFound, suggestion
 from traverse.spatial import search
 from traverse.spatial.distances import Point
 from traverse.steps.map.select import is_set
-from traverse.steps.source.elements import Start
+from traverse.steps.source.base import Start
 from traverse.store.format.catalog import VERTEX, Catalog
 from traverse.store.indexes.quadtree.definition import RECIPES, WORLD, Tree
 

@@ -9,17 +9,19 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array
+from traverse._util.validation import checked
 from traverse.activation.base import Model
 from traverse.activation.connections import Connections
 from traverse.activation.models.vector import ActivationVector
 from traverse.activation.network import Constraints
 from traverse.activation.pulses import PulseModel
 from traverse.activation.steps import Partials, Pulses, Record, Spread, Spreading
-from traverse.dsl.arguments import Fluent, Test, checked, condition, names
+from traverse.dsl.arguments import Test, condition, names
 from traverse.dsl.methods.hops import direction_name
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions.instants import since_epoch
 from traverse.predicates import spread_out
+from traverse.steps.base_traversal import Fluent
 from traverse.tokens import Direction
 
 Labels = str | Iterable[str] | Mapping[str, float] | None

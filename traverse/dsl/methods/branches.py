@@ -2,11 +2,15 @@
 
 from typing import Self
 
-from traverse.dsl.arguments import Fluent, Mapper, Test, checked, condition, flowing, mapping
+from traverse._util.validation import checked
+from traverse.dsl.arguments import Mapper, Test, condition, flowing, mapping
 from traverse.dsl.methods.filters import by_child
 from traverse.dsl.patterns import match_step
 from traverse.engine.child import Child
-from traverse.steps.branch.union import Fail, FlatMap, IfElse, Local, Map, Switch, Union
+from traverse.steps.base_traversal import Fluent
+from traverse.steps.branch.local import FlatMap, Local, Map
+from traverse.steps.branch.union import IfElse, Switch, Union
+from traverse.steps.filter.tests import Fail
 from traverse.steps.map.compute import Unfold
 from traverse.tokens import T
 

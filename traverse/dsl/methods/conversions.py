@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from traverse._util import validation
-from traverse.dsl.arguments import Fluent
 from traverse.engine.context import Run
 from traverse.engine.step import WRITES, execute
 from traverse.planner.rewrites import Plan
+from traverse.steps.base_traversal import Fluent
 from traverse.steps.side_effect.grouping import Group, GroupCount
 
 if TYPE_CHECKING:  # these modules, and the libraries behind them, are imported on first use

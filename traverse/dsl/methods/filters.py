@@ -5,17 +5,8 @@ from functools import reduce
 from typing import Any, Self
 
 from traverse import tokens
-from traverse.dsl.arguments import (
-    NOT_GIVEN,
-    Fluent,
-    Test,
-    checked,
-    condition,
-    mapping,
-    names,
-    steps_of,
-    test_steps,
-)
+from traverse._util.validation import checked
+from traverse.dsl.arguments import NOT_GIVEN, Test, condition, mapping, names, test_steps
 from traverse.dsl.patterns import anchored
 from traverse.elements import Element, ids_of
 from traverse.engine.child import IDENTITY, Child
@@ -25,20 +16,12 @@ from traverse.errors import InvalidType
 from traverse.functions import lists
 from traverse.functions.metering import paced
 from traverse.predicates import CONNECTIVES, P, as_predicate, comparisons, parts
-from traverse.steps.filter.tests import (
-    Connective,
-    Discard,
-    Exists,
-    Has,
-    HasId,
-    HasLabel,
-    Infix,
-    Is,
-    Members,
-)
+from traverse.steps.base_traversal import Fluent, steps_of
+from traverse.steps.filter.has import Has, HasId, HasLabel
+from traverse.steps.filter.tests import Connective, Discard, Exists, Infix, Is, Members
+from traverse.steps.filter.where import Where
 from traverse.steps.map.compute import Apply
 from traverse.steps.map.properties import PartOfProperty
-from traverse.steps.map.select import Where
 from traverse.steps.map.values import ByKey, Ids, Labels, Values
 from traverse.tokens import T
 

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any, Self
 
-from traverse.dsl.arguments import Fluent, checked, scoped, whole_number
+from traverse._util.validation import checked, whole_number
+from traverse.dsl.arguments import scoped
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import conversions, lists, strings
+from traverse.steps.base_traversal import Fluent
 from traverse.tokens import DT, GType, Scope
 
 

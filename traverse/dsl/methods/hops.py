@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
-from traverse.dsl.arguments import Fluent, checked, names, steps_of
+from traverse._util.validation import checked
+from traverse.dsl.arguments import names
 from traverse.dsl.methods.filters import by_child
 from traverse.dsl.methods.values import Names, names_or_all
 from traverse.elements import ids_of
@@ -13,6 +14,7 @@ from traverse.engine.merging import Need
 from traverse.engine.step import Filter, Step
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import is_number
+from traverse.steps.base_traversal import Fluent, steps_of
 from traverse.steps.filter.tests import Exists
 from traverse.steps.map.hops import Edges, Ends, Hop, Weighted
 from traverse.steps.map.shortest_path import ShortestPaths

@@ -3,12 +3,14 @@
 from dataclasses import replace
 from typing import Any, Self
 
-from traverse.dsl.arguments import Fluent, Test, checked, condition, flowing, whole_number
+from traverse._util.validation import checked, whole_number
+from traverse.dsl.arguments import Test, condition, flowing
 from traverse.engine.child import Child
 from traverse.engine.merging import Need
 from traverse.errors import InvalidValue
+from traverse.steps.base_traversal import Fluent
 from traverse.steps.branch.repeat import Loops, Repeat
-from traverse.steps.source.elements import Inject
+from traverse.steps.source.inject import Inject
 
 
 class Looping(Fluent):

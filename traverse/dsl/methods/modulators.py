@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import Any, Self
 
 from traverse import tokens
-from traverse.dsl.arguments import NOT_GIVEN, Fluent, Mapper, argument, checked, condition, flowing
+from traverse._util.validation import checked
+from traverse.dsl.arguments import NOT_GIVEN, Mapper, argument, condition, flowing
 from traverse.dsl.methods.filters import by_child
 from traverse.dsl.methods.hops import Moves, direction_name, with_route_option
 from traverse.dsl.methods.writes import single_values
@@ -16,6 +17,7 @@ from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
 from traverse.predicates import as_predicate
 from traverse.steps.barrier.ordering import Sort
 from traverse.steps.barrier.reducers import Fold
+from traverse.steps.base_traversal import Fluent
 from traverse.steps.branch.union import Switch
 from traverse.steps.map.compute import Apply
 from traverse.steps.map.path import OnPaths

@@ -3,10 +3,12 @@
 from typing import Self
 
 from traverse._util import validation
+from traverse._util.validation import checked
 from traverse.activation.base import Model
-from traverse.dsl.arguments import Fluent, checked
-from traverse.errors import InvalidType
-from traverse.recommend.steps import Recommend, Recommender, Why
+from traverse.recommend.base import Recommender
+from traverse.recommend.models.spreading import recommender
+from traverse.recommend.steps import Recommend, Why
+from traverse.steps.base_traversal import Fluent
 
 
 class Recommending(Fluent):
@@ -43,16 +45,6 @@ class Recommending(Fluent):
         """
         most = None if count is None else validation.count(count, "count")
         return self._add(Why(most, checked(via, bool, "why")))
-
-
-def recommender(model: object) -> Recommender:
-    if isinstance(model, Model):
-        from traverse.recommend import Spreading  # its models are written with these steps
-
-        return Spreading(model)
-    if not isinstance(model, Recommender):
-        raise InvalidType(f'recommend() takes a model such as RP3beta("likes"), not {model!r:.80}')
-    return model
 
 
 def _optional(model: object) -> Recommender | None:

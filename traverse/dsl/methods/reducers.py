@@ -2,18 +2,21 @@
 
 from typing import Any, Self
 
-from traverse.dsl.arguments import NOT_GIVEN, Fluent, checked, names, scoped, whole_number
+from traverse._util.validation import checked, whole_number
+from traverse.dsl.arguments import NOT_GIVEN, names, scoped
 from traverse.engine.child import Child
 from traverse.engine.merging import Need
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import lists
 from traverse.functions.conversions import is_number
-from traverse.steps.barrier.ordering import Range, Sort, Tail, Top
+from traverse.steps.barrier.ordering import Sort, SortMembers, Top
 from traverse.steps.barrier.reducers import Count, Fold, Summary
-from traverse.steps.branch.union import Map
+from traverse.steps.base_traversal import Fluent
+from traverse.steps.branch.local import Map
 from traverse.steps.filter.dedup import Dedup
+from traverse.steps.filter.range import Range, Tail
 from traverse.steps.filter.sampling import Coin, Sample, TimeLimit
-from traverse.steps.map.compute import SortMembers, Unfold
+from traverse.steps.map.compute import Unfold
 from traverse.tokens import Operator, Scope
 
 

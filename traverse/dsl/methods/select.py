@@ -4,13 +4,16 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 from traverse import tokens
-from traverse.dsl.arguments import Fluent, checked, mapping, names
+from traverse._util.validation import checked
+from traverse.dsl.arguments import mapping, names
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import lists
 from traverse.functions.formula import Formula
+from traverse.steps.base_traversal import Fluent
+from traverse.steps.filter.path import Repeats
 from traverse.steps.filter.tests import Identity
 from traverse.steps.map.compute import Constant, Format, Math, Project
-from traverse.steps.map.path import Paths, Repeats
+from traverse.steps.map.path import Paths
 from traverse.steps.map.select import As, Select
 from traverse.tokens import Pop
 

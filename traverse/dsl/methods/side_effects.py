@@ -2,13 +2,17 @@
 
 from typing import Any, Self
 
-from traverse.dsl.arguments import Fluent, Mapper, checked, mapping, whole_number
+from traverse._util.validation import checked, whole_number
+from traverse.dsl.arguments import Mapper, mapping
 from traverse.errors import InvalidType
-from traverse.steps.map.sack import Gather, Sack
-from traverse.steps.side_effect.base import Aggregate, Cap, SideEffect
+from traverse.steps.barrier.collecting import Gather
+from traverse.steps.base_traversal import Fluent
+from traverse.steps.map.sack import Sack
+from traverse.steps.side_effect.aggregate import Aggregate
+from traverse.steps.side_effect.base import Cap, SideEffect
 from traverse.steps.side_effect.grouping import Group, GroupCount, Trees
 from traverse.steps.side_effect.subgraph import Subgraphs
-from traverse.steps.source.elements import Inject
+from traverse.steps.source.inject import Inject
 from traverse.tokens import Barrier, Operator
 
 

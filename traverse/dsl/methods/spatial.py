@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 from traverse._util import validation
-from traverse.dsl.arguments import Fluent
 from traverse.errors import InvalidType, InvalidValue
 from traverse.spatial.distances import Point
 from traverse.spatial.steps import Distance, Near, Root, Within
+from traverse.steps.base_traversal import Fluent
 
 
 class Searching(Fluent):

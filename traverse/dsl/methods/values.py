@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
-from traverse.dsl.arguments import Fluent, names
+from traverse.dsl.arguments import names
+from traverse.steps.base_traversal import Fluent
 from traverse.steps.map.properties import ElementMap, PartOfProperty, Properties, ValueMap
 from traverse.steps.map.values import Ids, Labels, Values
 from traverse.tokens import T

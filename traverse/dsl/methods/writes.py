@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
-from traverse.dsl.arguments import NOT_GIVEN, Fluent, argument
+from traverse.dsl.arguments import NOT_GIVEN, argument
 from traverse.engine.child import IDENTITY, Argument, Child
 from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
+from traverse.steps.base_traversal import Fluent
 from traverse.steps.map.select import As
 from traverse.steps.write.elements import AddEdge, AddVertex, Drop, SetProperty, WithFields, visible
 from traverse.steps.write.merge import MergeEdge, MergeVertex, Upsert

@@ -9,7 +9,6 @@ from uuid import UUID, uuid4
 
 from traverse import activation, recommend, tokens
 from traverse.activation.base import Model
-from traverse.dsl.arguments import Fluent
 from traverse.dsl.methods.writes import CardinalityValue
 from traverse.dsl.text.lexer import Lexeme, Scanner
 from traverse.dsl.traversal import Steps, Traversal, __
@@ -21,7 +20,8 @@ from traverse.functions.conversions import as_date
 from traverse.functions.metering import OBJECT_BYTES, reserve
 from traverse.functions.regexes import require_compilable
 from traverse.predicates import P
-from traverse.recommend.steps import Recommender
+from traverse.recommend.base import Recommender
+from traverse.steps.base_traversal import Fluent
 from traverse.tokens import Cardinality
 
 DEEPEST_NESTING = 50

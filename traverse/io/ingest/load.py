@@ -10,11 +10,12 @@ import pyarrow as pa
 from traverse._util.progress import Progress, progress
 from traverse.errors import LoadError, TraverseError
 from traverse.io.headers import KIND
+from traverse.io.ingest.documents import DocumentLoad
 from traverse.io.ingest.exports import restore, with_exact_weights
 from traverse.io.ingest.tables import TableLoad
 from traverse.io.options import Findings, LoadOptions, LoadReport
 from traverse.io.read.column_roles import layout_of
-from traverse.io.read.document import Document, DocumentLoad
+from traverse.io.read.document import Document
 from traverse.io.read.formats import read_file
 from traverse.io.read.objects import read_object
 from traverse.io.read.table import Table, on_good_rows

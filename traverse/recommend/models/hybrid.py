@@ -8,11 +8,11 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array
-from traverse.dsl.methods.recommend import recommender
 from traverse.engine.context import Run
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
-from traverse.recommend.steps import Reasons, Recommender, Request
+from traverse.recommend.base import Reasons, Recommender, Request
+from traverse.recommend.models.spreading import recommender
 from traverse.steps.barrier.stage import Scored, Seeds
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS
+from traverse.recommend.base import Request
 from traverse.recommend.likes import OnLikes
-from traverse.recommend.steps import Request
 from traverse.steps.barrier.stage import Scored
 
 

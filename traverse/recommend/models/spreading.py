@@ -11,8 +11,9 @@ from traverse.activation.steps import Spread
 from traverse.dsl.traversal import __
 from traverse.engine.context import Run
 from traverse.engine.kernels.expand import DIRECTIONS, Way
+from traverse.errors import InvalidType
+from traverse.recommend.base import Recommender, Request
 from traverse.recommend.likes import far_ends
-from traverse.recommend.steps import Recommender, Request
 from traverse.steps.barrier.stage import Scored
 from traverse.store.format.catalog import EDGE
 
@@ -64,3 +65,13 @@ class Spreading(Recommender):
             reached.data, seeds.vertices
         )
         return request.allowed(Scored(reached.data[is_item], scores[is_item]))
+
+
+def recommender(model: object) -> Recommender:
+    if isinstance(model, Model):
+        from traverse.recommend import Spreading  # its models are written with these steps
+
+        return Spreading(model)
+    if not isinstance(model, Recommender):
+        raise InvalidType(f'recommend() takes a model such as RP3beta("likes"), not {model!r:.80}')
+    return model

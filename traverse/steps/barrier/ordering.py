@@ -1,18 +1,16 @@
-"""Steps about order and position: `order`, `top`, `limit` and `tail`."""
+"""`order` and `top`."""
 
 import heapq
 import math
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 
 from traverse._util.arrays import (
-    INT64_MAX,
     Array,
     combined_key,
     count_before,
-    count_by_group,
-    exact_add,
     largest,
     largest_with_ties,
     runs,
@@ -20,13 +18,23 @@ from traverse._util.arrays import (
     stable_order,
 )
 from traverse.engine.batch import Batch
-from traverse.engine.child import IDENTITY, Child, by_origin, modulated
+from traverse.engine.child import (
+    IDENTITY,
+    Child,
+    by_origin,
+    modulated,
+    one_each,
+)
 from traverse.engine.column import FLOAT, INT, TEXT, Column
 from traverse.engine.context import Run
 from traverse.engine.kernels.encoding import is_slow_text, ranks
 from traverse.engine.merging import Need, condensed, merged
 from traverse.engine.step import IS_RANDOM, READS_SCORE, Batches, Step
+from traverse.functions.containers import like
+from traverse.functions.lists import is_collection
 from traverse.functions.metering import POINTER_BYTES, reserve
+from traverse.steps.barrier.reducers import Fold
+from traverse.steps.map.compute import Unfold
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.tokens import Order
 
@@ -137,50 +145,22 @@ class Top(Step):
         return batch.take(np.concatenate(rows))
 
 
-class Range(Step):
-    """The traversers from position `start` up to `stop`, counted by bulk."""
+class SortMembers(Sort):
+    """`order(Scope.local)`: sort each traverser's own collection. A set becomes a list."""
 
-    start: int
-    stop: int | None
+    rowwise = True
+    sorts = False
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        if self.stop == self.start:
-            return
-        passed = np.zeros(run.origins or 1, np.int64)
-        live = slice(None) if run.live is None else run.live
-        run.memory.pop(self, None)
+    def run(self, batches: Any, run: Run) -> Any:
         for batch in batches:
-            origins = batch.origins()
-            before = exact_add(passed.take(origins), count_before(origins, batch.bulk))
-            after = exact_add(before, batch.bulks())
-            bulk = self._clipped(after) - self._clipped(before)
-            if len(kept := batch.replace(bulk=None if batch.bulk is None else bulk).keep(bulk > 0)):
-                yield kept
-            passed = exact_add(passed, count_by_group(origins, batch.bulk, len(passed)))
-            if self.stop is not None:
-                is_served = run.memory[self] = np.asarray(passed >= self.stop, bool)
-                if is_served[live].all():
-                    return
-
-    def _clipped(self, positions: Array) -> Array:
-        if max(self.start, self.stop or 0) > INT64_MAX:
-            positions = positions.astype(object)
-        return positions.clip(self.start, self.stop)
+            inner = run.child(len(batch), run.tracks_paths)
+            unfolded = Unfold().apply(one_each(batch), inner)
+            lists = Fold().reduced(super().run(unfolded.pieces(), inner), inner)[0]
+            pairs = zip(batch.value.items(run), lists.data.tolist(), strict=True)
+            yield batch.moved(Column.of_objects([_sorted_like(*pair) for pair in pairs], run))
 
 
-class Tail(Step):
-    """The last `count` traversers."""
-
-    count: int
-
-    def run(self, batches: Batches, run: Run) -> Batches:
-        def last(batch: Batch) -> Batch:
-            kept = next(Range(0, self.count).run(iter([_reversed(batch)]), run), None)
-            return batch.take(slice(0)) if kept is None else _reversed(kept)
-
-        if (result := condensed(batches, last, run)) is not None:
-            yield from result.pieces()
-
-
-def _reversed(batch: Batch) -> Batch:
-    return batch.take(np.arange(len(batch))[::-1])
+def _sorted_like(original: Any, items: list[Any]) -> Any:
+    if not is_collection(original):
+        return original
+    return like(original, items) if isinstance(original, dict) else items

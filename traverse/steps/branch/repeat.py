@@ -19,9 +19,8 @@ from traverse.engine.step import (
     execute,
 )
 from traverse.errors import InvalidValue
-from traverse.steps.barrier.ordering import Range
-from traverse.steps.filter.dedup import Merge
-from traverse.steps.filter.visit_once import OneAtATime
+from traverse.steps.barrier.bulking import Merge, OneAtATime
+from traverse.steps.filter.range import Range
 
 
 class Loops(Transform):

@@ -1,4 +1,4 @@
-"""Steps that send traversers down other traversals."""
+"""`union`, `choose` and `branch`: steps that route traversers to branches."""
 
 from collections.abc import Iterable
 
@@ -10,13 +10,10 @@ from traverse.engine.child import (
     Child,
     among,
     in_parent_order,
-    one_each,
     returned,
 )
-from traverse.engine.column import NOWHERE, OBJECT
 from traverse.engine.context import Run
-from traverse.engine.step import Batches, Filter, Step, Transform, execute
-from traverse.errors import Failed
+from traverse.engine.step import Batches, Step, execute
 from traverse.tokens import Pick
 
 
@@ -107,97 +104,3 @@ class Switch(Branch):
             fallbacks = [branch for pick, branch in options if pick is token]
             for branch in fallbacks if self.takes_all else [*fallbacks, _UNCHANGED][:1]:
                 yield branch, rows
-
-
-class Local(Step):
-    """Run a traversal for each traverser alone. If `optional`, one with no result stays."""
-
-    child: Child
-    optional: bool = False
-    keeps_order: bool = True
-
-    rowwise = converges = costly = True
-
-    def run(self, batches: Batches, run: Run) -> Batches:
-        for batch in batches:
-            results = self._results(batch, run)
-            for result in in_parent_order(results, batch, run) if self.keeps_order else results:
-                yield returned(result, batch)
-
-    def _results(self, batch: Batch, run: Run) -> Batches:
-        stays = np.full(len(batch), self.optional)
-        for result in self.child.flow(batch, run):
-            stays[result.origin] = False
-            yield result
-        yield from one_each(batch).keep(stays).pieces()
-
-
-class FlatMap(Step):
-    """Move on to the results of the first of some traversals that has any: also `coalesce`."""
-
-    options: tuple[Child, ...]
-    keeps_order: bool = True
-
-    rowwise = converges = costly = True
-
-    def run(self, batches: Batches, run: Run) -> Batches:
-        for batch in batches:
-            results = self._results(batch, run)
-            for result in in_parent_order(results, batch, run) if self.keeps_order else results:
-                moved = batch.take(result.origins(), result.value)
-                yield moved.replace(bulk=returned(result, batch).bulk, score=result.score)
-
-    def _results(self, batch: Batch, run: Run) -> Batches:
-        is_open = np.ones(len(batch), bool)
-        for option in self.options:
-            if len(rows := is_open.nonzero()[0]):
-                for result in option.results(batch.take(rows), run, scored=True):
-                    is_open[origin := rows[result.origins()]] = False
-                    yield Batch(result.value, result.bulk, result.score, origin)
-
-
-class Map(Transform):
-    """Move on to the first result of a traversal."""
-
-    child: Child
-
-    converges = costly = True
-
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        firsts, present = self.child.first_traversers(batch, run, scored=True)
-        return batch.moved(firsts.value, present).replace(score=firsts.score)
-
-
-class Somewhere(Filter):
-    """Drop the traverser that set off `g.union()`, if a branch has let it through."""
-
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        if batch.value.kind != OBJECT:
-            return batch
-        batch = batch.keep(np.array([item is not NOWHERE for item in batch.value.data]))
-        return batch.replace(value=batch.value.narrowed(run))
-
-
-class Fail(Transform):
-    """Stop the whole traversal with an error."""
-
-    message: str
-
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        raise Failed(f"{self.message} (at {batch.value.take(slice(1)).items(run)[0]!r:.80})")
-
-
-class OneByOne(Step):
-    """Run a step for one traverser at a time, so that each sees what the one before it changed.
-
-    Only the planner adds this. It pulls all of its input first, as a write does.
-    """
-
-    step: Child
-
-    rowwise = True
-
-    def run(self, batches: Batches, run: Run) -> Batches:
-        singles = (one for batch in list(batches) for one in batch.traversers(run, self))
-        results = [each for one in singles for each in execute(self.step.steps, [one], run)]
-        return Batch.joined(results, run).pieces() if results else iter(())

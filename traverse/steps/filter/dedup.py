@@ -1,54 +1,18 @@
-"""Steps about equal traversers: merging them unseen, or keeping only the first."""
+"""`dedup`: keeping the first traverser of each value."""
 
 import numpy as np
 
-from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, contains, group
 from traverse.engine.batch import Batch
 from traverse.engine.child import Child
-from traverse.engine.column import FLOAT, OBJECT
 from traverse.engine.context import Run
 from traverse.engine.kernels.encoding import Coder
 from traverse.engine.merging import Need, merged, windows
-from traverse.engine.step import NO_LABELS, Batches, Step
+from traverse.engine.step import Batches, Step
 from traverse.errors import LimitExceeded
 from traverse.steps.map.select import recalled
-from traverse.store.format.catalog import EDGE, VERTEX
 
 _CODE_BITS = 40
-
-
-class Merge(Step):
-    """Give equal traversers one row. Only the planner adds this, where no later step can tell."""
-
-    keeping: Need
-    labels: frozenset[str] = NO_LABELS
-    waits: bool = True
-    """Whether to merge across batches."""
-
-    def run(self, batches: Batches, run: Run) -> Batches:
-        if not self.waits:
-            yield from (self._merged(batch, run) for batch in batches)
-            return
-        # Without a reducing step ahead, the reader may want just the first few results.
-        first = sizes.BATCH_ROWS // 4 if self.keeping is Need.EACH else None
-        most = sizes.BARRIER_ROWS + run.view.catalog.next_number[VERTEX]
-        for batch in windows(
-            batches, lambda some: self._merged(some, run), run, first=first, most=most
-        ):
-            yield from batch.pieces()
-
-    def _merged(self, batch: Batch, run: Run) -> Batch:
-        if batch.marks or batch.trail:
-            marks = {label: batch.marks[label] for label in self.labels if label in batch.marks}
-            batch = batch.replace(marks=marks, trail=None)
-        columns = [batch.value, *batch.marks.values()]
-        # Later steps can tell apart what counts as a duplicate here, such as an edge's two sides.
-        if len(batch) < sizes.FIRST_BATCH_ROWS or any(
-            c.kind in (EDGE, FLOAT, OBJECT) for c in columns
-        ):
-            return batch
-        return merged(batch, self.keeping, run, columns[1:])
 
 
 class Distinct(Step):
@@ -90,19 +54,6 @@ class Dedup(Step):
                 origin = None if batch.origin is None else batch.origin[rows]
                 if len(rows := rows[seen.add(seen.coder.row_codes(keys, run), origin)]):
                     yield batch.replace(bulk=None).take(rows)
-
-
-class Unbulk(Step):
-    """Give each traverser a row. The planner adds this where each must be treated on its own."""
-
-    rowwise = True
-
-    def run(self, batches: Batches, run: Run) -> Batches:
-        return (
-            piece
-            for batch in batches
-            for piece in batch.singly(run, "a step that takes each traverser alone")
-        )
 
 
 class _Seen:

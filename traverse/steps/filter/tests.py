@@ -1,4 +1,4 @@
-"""Steps that let some traversers pass, by label, property, identity or any test."""
+"""Filters by a predicate, a Python function or a child traversal."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,86 +7,17 @@ import numpy as np
 
 from traverse._util.arrays import Array, object_array
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
-from traverse.engine.column import OBJECT, TEXT, Column
+from traverse.engine.child import (
+    Child,
+)
+from traverse.engine.column import NOWHERE, OBJECT, Column
 from traverse.engine.context import Run
-from traverse.engine.predicates import compared, evaluate, has_ids, matches
+from traverse.engine.predicates import matches
 from traverse.engine.step import IS_INFIX, Filter, Step, Transform
-from traverse.errors import each_result
+from traverse.errors import Failed, each_result
 from traverse.functions.containers import SEQUENCES
 from traverse.functions.metering import POINTER_BYTES, reserve
 from traverse.predicates import P
-from traverse.steps.map.values import Ids, label_codes, label_names, of_elements, property_values
-
-
-class HasLabel(Filter):
-    """Elements whose label passes."""
-
-    predicate: P
-
-    def passes(self, batch: Batch, run: Run) -> Array:
-        def check(elements: Column) -> Array:
-            names = object_array(run.view.catalog.labels[elements.kind].names)
-            allowed = matches(self.predicate, Column(TEXT, names), run)
-            if allowed.all() or not allowed.any():
-                return np.full(len(elements), allowed[0])
-            return allowed.take(label_codes(elements, run))
-
-        if batch.value.kind == OBJECT:
-            return matches(self.predicate, label_names(batch.value, "has_label()", run), run)
-        return of_elements(batch.value, "has_label()", run, check)
-
-
-class HasId(Filter):
-    """Elements whose id passes."""
-
-    predicate: P
-
-    def passes(self, batch: Batch, run: Run) -> Array:
-        def check(elements: Column) -> Array:
-            def compare(name: str, operands: tuple[Any, ...]) -> Array:
-                if name in ("eq", "within"):
-                    return has_ids(elements, operands, run)
-                ids = Column.of_array(run.view.ids(elements.kind, elements.numbers))
-                return compared(ids, name, operands, run)
-
-            return evaluate(self.predicate, compare)
-
-        if batch.value.kind == OBJECT:
-            return matches(self.predicate, Ids().apply(Batch(batch.value), run).value, run)
-        return of_elements(batch.value, "has_id()", run, check)
-
-
-class Has(Filter):
-    """Elements that have a property, with a value that passes. `negated` keeps the others."""
-
-    key: str
-    predicate: P | None = None
-    negated: bool = False
-
-    def passes(self, batch: Batch, run: Run) -> Array:
-        values, present = property_values(batch.value, self.key, "has()", run)
-        if self.predicate is None or not len(values):
-            passing = np.ones(len(batch), bool) if present is None else present
-        elif present is None:
-            passing = matches(self.predicate, values, run)
-        else:
-            passing = present.copy()
-            passing[present] = matches(self.predicate, values, run)
-        return ~passing if self.negated else passing
-
-
-class Tally(Transform):
-    """A `has` whose results will only be counted. One row then stands for all that pass."""
-
-    test: Has
-
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        passing = self.test.passes(batch, run)
-        if batch.bulk is not None or batch.origin is not None:
-            return batch.keep(passing)
-        count = np.count_nonzero(passing)
-        return batch.take(slice(min(count, 1))).replace(bulk=np.array([count][:count], np.int64))
 
 
 class Is(Filter):
@@ -180,3 +111,22 @@ class Identity(Filter):
 
     def passes(self, batch: Batch, run: Run) -> None:
         return None
+
+
+class Somewhere(Filter):
+    """Drop the traverser that set off `g.union()`, if a branch has let it through."""
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        if batch.value.kind != OBJECT:
+            return batch
+        batch = batch.keep(np.array([item is not NOWHERE for item in batch.value.data]))
+        return batch.replace(value=batch.value.narrowed(run))
+
+
+class Fail(Transform):
+    """Stop the whole traversal with an error."""
+
+    message: str
+
+    def apply(self, batch: Batch, run: Run) -> Batch:
+        raise Failed(f"{self.message} (at {batch.value.take(slice(1)).items(run)[0]!r:.80})")

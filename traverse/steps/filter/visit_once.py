@@ -1,4 +1,4 @@
-"""Steps for a traversal that reads a side effect while it adds to it. The planner adds them."""
+"""The visited-set idiom as one step. Only the planner adds it."""
 
 from collections import deque
 
@@ -6,18 +6,8 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import Child
 from traverse.engine.context import Run
 from traverse.engine.step import READS_ORDER, Batches, Step, execute
-from traverse.steps.map.select import Where
-from traverse.steps.side_effect.base import collected_values
-
-
-class OneAtATime(Step):
-    """Pass on each traverser alone, so that it goes as far as it can before the next one starts."""
-
-    rowwise = True
-    own_traits = READS_ORDER
-
-    def run(self, batches: Batches, run: Run) -> Batches:
-        return (one for batch in batches for one in batch.traversers(run, self))
+from traverse.steps.filter.where import Where
+from traverse.steps.side_effect.aggregate import collected_values
 
 
 class VisitOnce(Step):

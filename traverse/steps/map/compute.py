@@ -12,19 +12,16 @@ import numpy as np
 from traverse._util.arrays import Array, object_array
 from traverse.elements import Edge, Vertex
 from traverse.engine.batch import Batch
-from traverse.engine.child import IDENTITY, Argument, Child, argument_values, complete, one_each
+from traverse.engine.child import IDENTITY, Argument, Child, argument_values, complete
 from traverse.engine.column import FLOAT, OBJECT, TEXT, Column
 from traverse.engine.context import Run
 from traverse.engine.step import READS_PATH, Transform
 from traverse.errors import each_result, named_errors
-from traverse.functions.containers import like, members
+from traverse.functions.containers import members
 from traverse.functions.conversions import as_string
 from traverse.functions.formula import Formula
-from traverse.functions.lists import is_collection
 from traverse.functions.measuring import FEW_PARTS, require_writable
 from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, paced, paced_by_length, reserve
-from traverse.steps.barrier.ordering import Sort
-from traverse.steps.barrier.reducers import Fold
 from traverse.steps.map.select import is_set, named, recalled
 from traverse.steps.map.values import property_values
 
@@ -74,27 +71,6 @@ class Unfold(Transform):
         if not len(items):
             return batch.take(slice(0))
         return batch.fanned_out(slice(0, len(batch)), counts, items)
-
-
-class SortMembers(Sort):
-    """`order(Scope.local)`: sort each traverser's own collection. A set becomes a list."""
-
-    rowwise = True
-    sorts = False
-
-    def run(self, batches: Any, run: Run) -> Any:
-        for batch in batches:
-            inner = run.child(len(batch), run.tracks_paths)
-            unfolded = Unfold().apply(one_each(batch), inner)
-            lists = Fold().reduced(super().run(unfolded.pieces(), inner), inner)[0]
-            pairs = zip(batch.value.items(run), lists.data.tolist(), strict=True)
-            yield batch.moved(Column.of_objects([_sorted_like(*pair) for pair in pairs], run))
-
-
-def _sorted_like(original: Any, items: list[Any]) -> Any:
-    if not is_collection(original):
-        return original
-    return like(original, items) if isinstance(original, dict) else items
 
 
 class Project(Transform):

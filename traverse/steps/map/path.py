@@ -12,7 +12,6 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import Child, modulated
 from traverse.engine.column import OBJECT, TEXT, Column
 from traverse.engine.context import Run
-from traverse.engine.kernels.encoding import Coder
 from traverse.engine.path import Stop
 from traverse.engine.step import READS_PATH, Transform
 from traverse.errors import InvalidValue, NotFound
@@ -72,18 +71,3 @@ class Paths(OnPaths):
             if OBJECT in kinds or kinds.count(TEXT) > FEW_PARTS:
                 require_writable(paths[rows].tolist())
         return batch.moved(Column(OBJECT, paths[present]), present)
-
-
-class Repeats(OnPaths):
-    """Keep the traversers whose path has no value twice or, if `cyclic`, those whose path has."""
-
-    cyclic: bool = False
-
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        passing = np.zeros(len(batch), bool)
-        for rows, stops in self.shapes(batch, run):
-            coder = Coder()
-            codes = np.array([coder.codes(stop.values, run) for stop in stops], ndmin=2)
-            codes.sort(axis=0)
-            passing[rows] = (codes[1:] == codes[:-1]).any(axis=0) == self.cyclic
-        return batch.keep(passing)

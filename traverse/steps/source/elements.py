@@ -1,7 +1,6 @@
 """Steps that start traversers: at every element, at given ones, or at what an index finds."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,11 +9,11 @@ from traverse._util.arrays import group, growing_slices, slices
 from traverse.elements import numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import Child
-from traverse.engine.column import INT, NOWHERE, Column
+from traverse.engine.column import INT, Column
 from traverse.engine.context import Run
 from traverse.engine.step import Batches, Step, execute
-from traverse.functions.metering import POINTER_BYTES, reserve
 from traverse.predicates import P
+from traverse.steps.source.base import Start
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id
@@ -22,21 +21,6 @@ from traverse.store.format.records import NO_EDGE
 from traverse.store.indexes.sort_keys import ranges_for
 
 _KINDS = {"vertices": VERTEX, "edges": EDGE}
-
-
-class Start(Step):
-    """The first step of a plan. It has no input."""
-
-    reduces = True
-
-    def columns(self, run: Run) -> Iterator[Column]:
-        raise NotImplementedError
-
-    def run(self, batches: Batches, run: Run) -> Batches:
-        for column in self.columns(run):
-            run.keep_to_limits("V() or E()")
-            if len(column):
-                yield from Batch.starting(column, run).pieces()
 
 
 class Scan(Start):
@@ -109,31 +93,6 @@ class Seeds(Start):
         batch = Batch.starting(Column(VERTEX, numbers_of(self.ids, run.view)), run)
         batch.score = None if self.scores is None else np.array(self.scores, np.float64)
         yield from batch.pieces()
-
-
-class Given(Start):
-    """These values. With none given, one traverser that stands nowhere."""
-
-    values: Sequence[Any] = (NOWHERE,)
-
-    def columns(self, run: Run) -> Iterator[Column]:
-        yield Column.of_objects(self.values, run)
-
-
-class Inject(Step):
-    """Add new traversers: before the others or, in a child traversal, after each row's own."""
-
-    values: Sequence[Any]
-
-    def run(self, batches: Batches, run: Run) -> Batches:
-        column, origins = Column.of_objects(self.values, run), run.live_origins()
-        if origins is None:
-            yield from Batch.starting(column, run).pieces()
-        yield from batches
-        if origins is not None:
-            reserve(3 * POINTER_BYTES * len(column) * len(origins))
-            tiled = column.take(np.tile(np.arange(len(column)), len(origins)))
-            yield from Batch.starting(tiled, run, origins.repeat(len(column))).pieces()
 
 
 class Jump(Step):

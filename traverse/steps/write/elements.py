@@ -41,15 +41,6 @@ class Write(Step):
         return self.write(Batch.joined(held, run), run).pieces() if held else iter(())
 
 
-class Finish(Step):
-    """Run all before to its end at once. The planner adds it after steps with writes inside."""
-
-    rowwise = True
-
-    def run(self, batches: Batches, run: Run) -> Batches:
-        return iter(list(batches))
-
-
 def visible(name: Any, what: str) -> str:
     """Check a label or a key that Gremlin writes. TinkerPop reserves those that start with ~."""
     if not isinstance(name, str):

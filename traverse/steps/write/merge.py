@@ -15,7 +15,8 @@ from traverse.engine.step import Step, execute
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.comparing import order_of, sort_key
 from traverse.predicates import P
-from traverse.steps.filter.tests import Call, Exists, Has, HasLabel
+from traverse.steps.filter.has import Has, HasLabel
+from traverse.steps.filter.tests import Call, Exists
 from traverse.steps.map.hops import Edges
 from traverse.steps.map.values import Values
 from traverse.steps.source.elements import IndexLookup, Lookup, Scan

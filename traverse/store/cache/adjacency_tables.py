@@ -8,7 +8,7 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, contains, distinct, stable_order
-from traverse.store.cache.cache import MISSING, Arena, PagedTable
+from traverse.store.cache.paged_table import MISSING, Arena, PagedTable
 from traverse.store.format import keys
 from traverse.store.format.records import ADJACENCY_ENTRY, BOTH, CHUNKED, IN, OUT
 from traverse_backends.protocol import Reader

@@ -1,4 +1,4 @@
-"""Property pages: for one key, a CBOR array of the cells of consecutive elements."""
+"""Property values in the cache."""
 
 from __future__ import annotations
 
@@ -6,17 +6,16 @@ from collections.abc import Sequence
 from types import NoneType
 from typing import Any, NamedTuple
 
-import cbor2
 import numpy as np
 from cbor2 import CBORTag
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, distinct, object_array, runs, stable_order
+from traverse._util.arrays import Array, distinct, object_array
 from traverse.errors import StoreCorrupt
-from traverse.store.cache.cache import PagedTable
+from traverse.store.cache.paged_table import PagedTable
 from traverse.store.format import keys
-from traverse.store.format.value_codec import LARGE, Cell, from_cell, is_collection, is_large, loads
-from traverse.store.transactions.write_buffer import Draft
+from traverse.store.format.property_pages import decode_page
+from traverse.store.format.value_codec import LARGE, Cell, from_cell, is_collection, loads
 from traverse_backends.protocol import Reader
 
 _OBJECT_OVERHEAD = 48  # about what Python spends on a small string beyond its characters
@@ -54,7 +53,7 @@ class PropertyTable(PagedTable):
         stored_size = 0
         for page in pages.tolist():
             record = reader.get(keys.property_page(self._kind, page, self._key))
-            cells += _cells(record)
+            cells += decode_page(record)
             stored_size += len(record or b"")
         types = set(map(type, cells))
         values = object_array(cells)
@@ -131,52 +130,3 @@ def keys_in_use(reader: Reader, kind: int, numbers: Array) -> list[int]:
         start, stop = keys.property_page(kind, page, 0), keys.property_page(kind, page + 1, 0)
         found.update(keys.key_of_property_page(key) for key, _ in reader.scan(start, stop))
     return sorted(found)
-
-
-def write_cells(draft: Draft, kind: int, key: int, numbers: Array, cells: Sequence[Cell]) -> None:
-    """Set one key on elements that are each named once. The cell `None` removes it."""
-    bits = sizes.PROPERTY_PAGE_BITS
-    order = stable_order(numbers)
-    numbers, ordered = numbers[order], object_array(cells)[order].tolist()
-    slots = (numbers & ((1 << bits) - 1)).tolist()
-    by_page = runs(numbers >> bits)
-    changes: dict[bytes, bytes | None] = {}
-    large: dict[bytes, bytes | None] = {}
-    for row in _large_rows(ordered):
-        large[keys.large_value(kind, int(numbers[row]), key)] = cbor2.dumps(ordered[row])
-        ordered[row] = LARGE
-    for page, start, stop in by_page:
-        record_key = keys.property_page(kind, page, key)
-        record = draft.get(record_key)
-        if record is None and stop - start == 1 << bits:
-            content = ordered[start:stop]
-        else:
-            content = _cells(record)
-            for slot, cell in zip(slots[start:stop], ordered[start:stop], strict=True):
-                if content[slot] is LARGE:
-                    large.setdefault(keys.large_value(kind, (page << bits) + slot, key), None)
-                content[slot] = cell
-        while content and content[-1] is None:
-            content.pop()
-        changes[record_key] = cbor2.dumps(content) if content else None
-    draft.touch(family(kind, key), [page for page, _, _ in by_page])
-    draft.write(changes)
-    draft.write(large)
-
-
-def _large_rows(cells: list[Cell]) -> list[int]:
-    types = set(map(type, cells))
-    if types <= {NoneType, bool, float}:
-        return []
-    if types == {int} and not is_large(min(cells)) and not is_large(max(cells)):
-        return []
-    if types == {str} and not is_large(max(cells, key=len)):
-        return []
-    return np.flatnonzero(np.fromiter(map(is_large, cells), bool, len(cells))).tolist()
-
-
-def _cells(record: bytes | None) -> list[Cell]:
-    """Decode a page, with `None` for every element that lacks the key."""
-    cells: list[Cell] = loads(record) if record else []
-    cells += [None] * ((1 << sizes.PROPERTY_PAGE_BITS) - len(cells))
-    return cells

@@ -13,9 +13,7 @@ from traverse._util.arrays import Array, group, object_array, slices
 from traverse.errors import LimitExceeded
 from traverse.store.cache.adjacency_tables import Selection
 from traverse.store.cache.cache import Cache, Touched, add_touched
-from traverse.store.cache.edge_table import write_records
 from traverse.store.cache.id_table import IDS
-from traverse.store.cache.property_table import write_cells
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX, WEIGHT_KEY
 from traverse.store.format.ids import Id, invented_id
@@ -36,6 +34,8 @@ from traverse.store.format.value_codec import Cell, from_cell
 from traverse.store.indexes import sort_keys
 from traverse.store.indexes.quadtree.index import Guard
 from traverse.store.transactions import adjacency_writes
+from traverse.store.transactions.edge_writes import write_records
+from traverse.store.transactions.property_writes import write_cells
 from traverse.store.transactions.write_buffer import Draft
 from traverse.store.view import View
 

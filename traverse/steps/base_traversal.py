@@ -1,0 +1,78 @@
+"""A list of steps, which is what `__` builds and what a step takes as a child traversal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+from traverse.dsl.arguments import argument
+from traverse.engine.binding import Binding
+from traverse.engine.child import Child
+from traverse.engine.merging import Need
+from traverse.engine.step import IS_INFIX, WRITES, Step, traits_of
+from traverse.errors import InvalidType, InvalidValue
+from traverse.steps.filter.tests import Connective, Infix
+from traverse.steps.map.compute import Apply
+from traverse.steps.map.select import As
+
+
+class Fluent:
+    """An immutable list of steps, bound to a graph or not."""
+
+    __slots__ = ("_binding", "_steps", "_traits")
+
+    def __init__(self, binding: Binding | None, steps: tuple[Step, ...], traits: int = 0) -> None:
+        self._binding = binding
+        self._steps = steps
+        self._traits = traits
+
+    def then(self, other: Fluent) -> Self:
+        """Go on with the steps of `other`, which starts with `__`: `g ∘ f` is `f.then(g)`."""
+        return self._add(*steps_of(other, "then"))
+
+    def _add(self, *steps: Step) -> Self:
+        return self._with(
+            self._steps + steps, steps[0].traits if len(steps) == 1 else traits_of(steps)
+        )
+
+    def _with(self, steps: tuple[Step, ...], new_traits: int) -> Self:
+        binding = self._binding.armed() if new_traits & WRITES and self._binding else self._binding
+        return type(self)(binding, steps, self._traits | new_traits)
+
+    def _last(self) -> Step | None:
+        """Return the step that a modulator belongs to. A label may stand between the two."""
+        return next((step for step in reversed(self._steps) if not isinstance(step, As)), None)
+
+    def _with_last(self, step: Step) -> Self:
+        at = len(self._steps) - 1 - isinstance(self._steps[-1], As)
+        return self._with((*self._steps[:at], step, *self._steps[at + 1 :]), step.traits)
+
+    def _apply(self, name: str, function: Callable[..., Any], *arguments: Any) -> Self:
+        return self._add(Apply(name, function, tuple(argument(each, name) for each in arguments)))
+
+    def _disarm(self) -> None:
+        """A write that is refused as it is built has raised, and need not also warn."""
+        if self._binding:
+            self._binding.disarm()
+
+
+def steps_of(piece: Any, method: str) -> tuple[Step, ...]:
+    """Return the steps of an unbound traversal that was passed to `method`."""
+    if not isinstance(piece, Fluent):
+        raise InvalidType(f"{method}() takes a traversal such as __.out(), not {piece!r:.80}")
+    if piece._binding is not None:
+        raise InvalidValue(f"{method}() takes a traversal that starts with __, not with a graph")
+    return connected(piece._steps) if piece._traits & IS_INFIX else piece._steps
+
+
+def connected(steps: Sequence[Step]) -> tuple[Step, ...]:
+    """Turn `a.and_().b.or_().c` into `or_(and_(a, b), c)`."""
+    for needs_all in (False, True):
+        cuts = [
+            at for at, s in enumerate(steps) if isinstance(s, Infix) and s.needs_all == needs_all
+        ]
+        if cuts:
+            bounds = zip([-1, *cuts], [*cuts, len(steps)], strict=True)
+            sides = (Child(connected(steps[cut + 1 : end]), Need.PRESENCE) for cut, end in bounds)
+            return (Connective(tuple(sides), needs_all),)
+    return tuple(steps)
