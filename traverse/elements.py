@@ -9,7 +9,7 @@ import numpy as np
 
 from traverse._util.arrays import Array
 from traverse.errors import InvalidType, NotFound, suggestion
-from traverse.predicates import spread_out
+from traverse.predicates import unpack_arguments
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX
 from traverse.store.format.ids import Id, canonical_id
@@ -19,7 +19,7 @@ from traverse.store.view import View
 _NO_VALUE: Any = object()
 
 
-class Source(Protocol):
+class ViewSource(Protocol):
     """Where a traversal or an element reads from: the live graph, or a snapshot."""
 
     def view(self) -> View: ...
@@ -31,7 +31,7 @@ class Element:
     __slots__ = ("_id", "_label", "_source")
     _kind: ClassVar[int]
 
-    def __init__(self, source: Source, element_id: Id, label: str | None) -> None:
+    def __init__(self, source: ViewSource, element_id: Id, label: str | None) -> None:
         self._source = source
         self._id = element_id
         self._label = label
@@ -109,7 +109,7 @@ class Edge(Element):
 
     def __init__(
         self,
-        source: Source,
+        source: ViewSource,
         edge_id: Id,
         label: str,
         tail: Vertex,
@@ -230,7 +230,7 @@ def ids_of(kind: int | None, given: Sequence[Any]) -> list[Id]:
     """Return the ids that these ids, elements and collections name. `None` names nothing."""
     if len(given) == 1 and type(given[0]) in (int, str):
         return [canonical_id(given[0])]
-    flat = (each for argument in given for each in spread_out((argument,)))
+    flat = (each for argument in given for each in unpack_arguments((argument,)))
     return [id_of(kind, each) for each in flat if each is not None]
 
 
@@ -242,7 +242,7 @@ def numbers_of(ids: Sequence[Id], view: View) -> Array:
     return np.array(numbers, np.int64)
 
 
-def vertices_at(view: View, source: Source, numbers: Array) -> list[Vertex]:
+def vertices_at(view: View, source: ViewSource, numbers: Array) -> list[Vertex]:
     """Make the objects for vertex numbers. They will read their properties from `source`."""
     names = view.catalog.labels[VERTEX].names
     pairs = zip(
@@ -251,7 +251,7 @@ def vertices_at(view: View, source: Source, numbers: Array) -> list[Vertex]:
     return [Vertex(source, vertex_id, names[label]) for vertex_id, label in pairs]
 
 
-def edges_at(view: View, source: Source, rows: Array) -> list[Edge]:
+def edges_at(view: View, source: ViewSource, rows: Array) -> list[Edge]:
     """Make the objects for edge rows. They will read their properties from `source`."""
     ends = vertices_at(view, source, np.concatenate((rows["tail"], rows["head"]), dtype=np.int64))
     names = view.catalog.labels[EDGE].names

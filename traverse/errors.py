@@ -107,7 +107,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 @contextmanager
-def needing(extra: str, purpose: str) -> Iterator[None]:
+def requires_extra(extra: str, purpose: str) -> Iterator[None]:
     """Explain an import that fails because an extra is not installed."""
     try:
         yield
@@ -118,7 +118,7 @@ def needing(extra: str, purpose: str) -> Iterator[None]:
 
 
 @contextmanager
-def named_errors(step: str) -> Iterator[None]:
+def prefix_errors(step: str) -> Iterator[None]:
     """Put a step's name before the message of an error that a function of values raises."""
     try:
         yield
@@ -126,7 +126,7 @@ def named_errors(step: str) -> Iterator[None]:
         raise type(error)(f"{step} {error}") from None
 
 
-def each_result(function: Callable[..., Any], *columns: Iterable[Any]) -> list[Any]:
+def call_for_each(function: Callable[..., Any], *columns: Iterable[Any]) -> list[Any]:
     """Call a user's function on each row. `map` would take a `NoResult` from it for the end."""
     try:
         return [function(*row) for row in zip(*columns, strict=False)]

@@ -14,13 +14,13 @@ from typing import Any, Self
 import numpy as np
 
 from traverse._util import validation
-from traverse._util.interrupts import block
+from traverse._util.interrupts import safe_contextmanager
 from traverse.dsl.methods.activation import moments
 from traverse.dsl.snapshot import Snapshot
-from traverse.dsl.source import EdgeLike, Readable, VertexLike
+from traverse.dsl.source import EdgeLike, TraversalSource, VertexLike
 from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
 from traverse.engine.binding import Binding
-from traverse.engine.context import Settings
+from traverse.engine.context import QuerySettings
 from traverse.engine.limits import Limits
 from traverse.errors import AlreadyExists, InvalidValue, NotFound
 from traverse.io.options import LoadOptions, LoadReport
@@ -29,7 +29,7 @@ from traverse.spatial.steps import tree_named
 from traverse.store.admin.backup import back_up
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id, canonical_id, valid_text
-from traverse.store.indexes.quadtree.definition import Tree, trees
+from traverse.store.indexes.quadtree.definition import Quadtree, quadtrees
 from traverse.store.location import open_backend
 from traverse.store.store import Store
 from traverse.store.transactions.transaction import Transaction
@@ -69,10 +69,10 @@ def open(
     """
     if not isinstance(cache_mb, (int, float)) or not 0 <= cache_mb < math.inf:
         raise InvalidValue(f"cache_mb is a number of megabytes, 0 or more, not {cache_mb!r}")
-    directory = None if path is None else validation.path(path, "open")
-    limits, wait = Limits().changed(timeout, memory_mb), validation.number(wait, "wait", 0)
+    directory = None if path is None else validation.require_path(path, "open")
+    limits, wait = Limits().changed(timeout, memory_mb), validation.require_number(wait, "wait", 0)
     if write_timeout is not None and write_timeout != math.inf:
-        write_timeout = validation.number(write_timeout, "write_timeout", 0)
+        write_timeout = validation.require_number(write_timeout, "write_timeout", 0)
     backend = open_backend(
         directory, read_only=read_only, create=create and not read_only, wait=wait
     )
@@ -80,17 +80,17 @@ def open(
     store.is_read_only = bool(read_only)
     if directory:
         store.close_at_fork()
-    return Graph(store, directory, Settings(limits=limits))
+    return Graph(store, directory, QuerySettings(limits=limits))
 
 
 def _number(transaction: Transaction, kind: int, element: VertexLike | EdgeLike) -> int:
     return transaction.number(kind, id_of(kind, element))
 
 
-class Graph(Readable):
+class Graph(TraversalSource):
     """A directed property multigraph. Get one from `traverse.open`; threads may share it."""
 
-    def __init__(self, store: Store, path: Path | None, settings: Settings) -> None:
+    def __init__(self, store: Store, path: Path | None, settings: QuerySettings) -> None:
         super().__init__(Binding(store, store, settings))
         self._store = store
         self._path = path
@@ -149,7 +149,7 @@ class Graph(Readable):
             with transaction.writing() as writer:
                 writer.present(numbers, np.broadcast_to(times, len(numbers)))
 
-    @block
+    @safe_contextmanager
     def transaction(self) -> Iterator[Self]:
         """Commit all writes of the block together, or none if it raises.
 
@@ -204,7 +204,7 @@ class Graph(Readable):
         from traverse.io.ingest.load import load  # pyarrow takes long to import
 
         is_path = isinstance(data, (str, os.PathLike))
-        data = validation.path(data, "load") if is_path else data
+        data = validation.require_path(data, "load") if is_path else data
         return load(self._store, data, options, self._binding.settings.limits.memory_mb)
 
     def export(
@@ -223,7 +223,11 @@ class Graph(Readable):
         from traverse.io.write.export import export
 
         export(
-            self._store.view(), validation.path(path, "export"), format, only, bool(quadtree_cells)
+            self._store.view(),
+            validation.require_path(path, "export"),
+            format,
+            only,
+            bool(quadtree_cells),
         )
 
     def link_similar(self, model: Recommender, label: str = "similar", keep: int = 100) -> int:
@@ -281,7 +285,7 @@ class Graph(Readable):
             raise InvalidValue(
                 "create_quadtree() takes a name, and keys as x= and y=, or bl= and tr="
             )
-        tree = Tree(
+        tree = Quadtree(
             valid_text(name), label, [str(key) for key in keys], x is None, bool(geographic)
         )
         with self._store.transaction() as transaction:
@@ -301,17 +305,17 @@ class Graph(Readable):
     @property
     def quadtrees(self) -> list[str]:
         """The names of the quadtrees, in alphabetical order."""
-        return sorted(tree.name for tree in trees(self._store.view().catalog))
+        return sorted(tree.name for tree in quadtrees(self._store.view().catalog))
 
     @property
     def vertex_labels(self) -> dict[str, int]:
         """How many vertices each label has. Quadtrees' cells are not counted."""
-        return self._store.view().catalog.own_counts(VERTEX)
+        return self._store.view().catalog.user_counts(VERTEX)
 
     @property
     def edge_labels(self) -> dict[str, int]:
         """How many edges each label has. Those of quadtrees are not counted."""
-        return self._store.view().catalog.own_counts(EDGE)
+        return self._store.view().catalog.user_counts(EDGE)
 
     def check(self, *, repair: bool = False) -> None:
         """Read the whole store, and raise `StoreCorrupt` unless every invariant holds.
@@ -329,7 +333,7 @@ class Graph(Readable):
 
     def backup(self, path: str | os.PathLike[str]) -> None:
         """Copy the last commit to a new directory, which opens as a store. Writes may go on."""
-        back_up(self._store.committed().reader, validation.path(path, "backup"), self._path)
+        back_up(self._store.committed().reader, validation.require_path(path, "backup"), self._path)
 
     def compact(self) -> None:
         """Give back the disk space of what was removed or replaced. Reads go on; writes wait."""

@@ -76,7 +76,7 @@ class P:
     @staticmethod
     def within(*values: Any) -> P:
         """Equal to one of `values`, given one by one or as one collection."""
-        return P("within", *spread_out(values))
+        return P("within", *unpack_arguments(values))
 
     @staticmethod
     def without(*values: Any) -> P:
@@ -182,7 +182,7 @@ def as_predicate(value: Any) -> P:
     return value if isinstance(value, P) else P.eq(value)
 
 
-def spread_out(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+def unpack_arguments(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     """Read `f([a, b])` as `f(a, b)`."""
     if len(arguments) == 1 and not isinstance(only := arguments[0], (int, str, bytes, Mapping)):
         if hasattr(only, "dtype") and getattr(only, "ndim", None):

@@ -15,7 +15,7 @@ from traverse_backends.manifest import Manifest
 _PREFIX = "traverse-clone-"
 
 
-class Mirror:
+class ReadOnlyClone:
     """A temporary directory with links to the tables in use, and copies of the other files.
 
     Leftover tables get no link, because LevelDB would reuse their names and write through them.

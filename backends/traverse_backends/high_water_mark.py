@@ -19,7 +19,7 @@ _OVERWRITE = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
 _RECORD = struct.Struct("<QQI32s")  # synced writes; the MANIFEST's length, checksum and name
 
 
-class Witness:
+class HighWaterMark:
     def __init__(self, directory: Path) -> None:
         self._directory = directory
         self._manifest, self._length, self._checksum, self.writes = "", 0, 0, 0

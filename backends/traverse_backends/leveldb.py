@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from traverse_backends import forking
-from traverse_backends.clone import Mirror, remove_abandoned
+from traverse_backends.clone import ReadOnlyClone, remove_abandoned
 from traverse_backends.errors import (
     StorageError,
     StoreClosed,
@@ -22,7 +22,7 @@ from traverse_backends.errors import (
     StoreLocked,
     held_elsewhere,
 )
-from traverse_backends.high_water_mark import Witness
+from traverse_backends.high_water_mark import HighWaterMark
 from traverse_backends.lock import DirectoryLock
 from traverse_backends.manifest import Manifest
 from traverse_backends.protocol import Change, Reader
@@ -66,7 +66,7 @@ class LevelDB:
         self._failure: StorageError | None = None
         self._bytes_written = 0
         self._is_buffer_full = self._has_unsynced = False
-        self._mirror: Mirror | None = None
+        self._clone: ReadOnlyClone | None = None
         status = path.stat()
         self._identity = (status.st_dev, status.st_ino)
         with _opening:
@@ -85,30 +85,30 @@ class LevelDB:
         undo.callback(self._lock.release)
         if forking.has_lost_thread() and not read_only:
             raise _forked(self.path)
-        manifest, self._witness = Manifest(self.path), Witness(self.path)
-        self._witness.require_whole_files(manifest)
+        manifest, self._mark = Manifest(self.path), HighWaterMark(self.path)
+        self._mark.require_whole_files(manifest)
         # Told to create, LevelDB would take a store that lost CURRENT for new and delete its data.
-        self._is_new = not (manifest.has_data or self._witness.writes)
+        self._is_new = not (manifest.has_data or self._mark.writes)
         if read_only and sys.platform != "win32":
-            self._mirror = Mirror(manifest)
-            undo.callback(self._mirror.close)
-            self._open_database(self._mirror.path, undo)
+            self._clone = ReadOnlyClone(manifest)
+            undo.callback(self._clone.close)
+            self._open_database(self._clone.path, undo)
             return
         if manifest.others or not self._is_new:
             self._open_on_trial(manifest)
         if self._lock.is_held:
             self._unlink_shared_files(manifest)
         self._open_database(self.path, undo)
-        self._witness.start(self._writes)
+        self._mark.start(self._writes)
 
     def _open_on_trial(self, manifest: Manifest) -> None:
         """Open a mirror first, because LevelDB rewrites its files before anything can be read."""
 
         def try_in(parent: Path | None) -> None:
             with ExitStack() as undo:
-                mirror = Mirror(manifest, parent)
-                undo.callback(mirror.close)
-                self._open_database(mirror.path, undo)
+                clone = ReadOnlyClone(manifest, parent)
+                undo.callback(clone.close)
+                self._open_database(clone.path, undo)
 
         try:
             try_in(None)
@@ -143,7 +143,7 @@ class LevelDB:
             self._writes = int.from_bytes(self._db.get(_WRITES, b"", verify_checksums=True))
         except (plyvel.Error, MemoryError) as error:
             raise self.explained(error, directory) from error
-        self._witness.require_writes(self._writes)
+        self._mark.require_writes(self._writes)
         if self._verify and directory != self.path:  # the store itself has passed on trial
             self._verify(self.snapshot())
 
@@ -156,9 +156,9 @@ class LevelDB:
         self._dropped.clear()
         self._db.close()
 
-    def _testify(self) -> None:
-        if not self._mirror:
-            self._witness.record(self._writes)
+    def _record_mark(self) -> None:
+        if not self._clone:
+            self._mark.record(self._writes)
 
     def snapshot(self) -> _Snapshot:
         with self.reading:
@@ -181,7 +181,7 @@ class LevelDB:
             self._has_unsynced = not sync
             if sync:
                 self._writes += 1
-                self._testify()
+                self._record_mark()
 
     def _write(self, changes: Iterable[Change], sync: bool) -> None:
         self.require_open()
@@ -249,9 +249,9 @@ class LevelDB:
                 with _opening:
                     self._close_database()
                     forking.note_close()
-                    self._testify()
-                    if self._mirror:
-                        self._mirror.close()
+                    self._record_mark()
+                    if self._clone:
+                        self._clone.close()
                     self._lock.release()
                     del _open_stores[self._identity]
 
@@ -263,7 +263,7 @@ class LevelDB:
         """Turn one of plyvel's errors into one that names the store and the cause."""
         detail = error.args[0] if error.args else error
         text = detail.decode(errors="replace") if isinstance(detail, bytes) else str(detail)
-        if directory := self._mirror.path if self._mirror else directory:
+        if directory := self._clone.path if self._clone else directory:
             text = text.replace(str(directory), str(self.path))
         if "already held by process" in text:
             return StoreLocked(f"a deleted store at {self.path} is still open; close it first")

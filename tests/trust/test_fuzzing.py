@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import traverse
 from tests.io.test_documents import GRAPHML, TURTLE
 from traverse import StoreCorrupt, TraverseError
-from traverse.store.format.value_codec import from_cell, loads
+from traverse.store.format.value_codec import decode_value, loads
 
 QUERIES = [
     "g.V('a').repeat(both().simplePath()).times(2).path().by('n').order().limit(3)",
@@ -107,4 +107,4 @@ def test_files(files, name, data, skips):
 )
 def test_stored_cbor_names_no_code(tag):
     with pytest.raises(StoreCorrupt, match="unknown form"):
-        from_cell(loads(cbor2.dumps(tag)))
+        decode_value(loads(cbor2.dumps(tag)))

@@ -187,7 +187,7 @@ def test_a_child_forked_after_close_reads_and_never_hangs(tmp_path, parent, outc
 
 def test_reading_an_old_snapshot_does_not_replay_all_commits(g):
     def replayed(commits):
-        with patch.object(cache, "add_touched", wraps=cache.add_touched) as add:
+        with patch.object(cache, "add_dirty_pages", wraps=cache.add_dirty_pages) as add:
             for n in range(commits):
                 g.update_vertex(1, n=n)
                 assert then.V(1).values("n").next() == -1

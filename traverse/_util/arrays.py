@@ -149,7 +149,7 @@ def combined_key(columns: Sequence[Array]) -> Array:
     return key
 
 
-def widened(counts: Array, times: int) -> Array:
+def widen(counts: Array, times: int) -> Array:
     """Return `counts`, as Python integers if `times` the largest would not fit in 64 bits."""
     if counts.dtype != object and len(counts) and largest(counts) * times > INT64_MAX:
         return counts.astype(object)
@@ -158,18 +158,18 @@ def widened(counts: Array, times: int) -> Array:
 
 def exact_sum(counts: Array) -> int:
     """Add up non-negative integers without wrapping."""
-    return int(widened(counts, len(counts)).sum())
+    return int(widen(counts, len(counts)).sum())
 
 
 def exact_add(left: Array, right: Array) -> Array:
     """Add non-negative integers row by row without wrapping."""
-    total: Array = widened(left, 2) + widened(right, 2)
+    total: Array = widen(left, 2) + widen(right, 2)
     return total
 
 
 def exact_product(counts: Array, factors: Array) -> Array:
     """Multiply non-negative integers without wrapping."""
-    product: Array = widened(counts, largest(factors)) * factors
+    product: Array = widen(counts, largest(factors)) * factors
     return product
 
 
@@ -177,7 +177,7 @@ def count_by_group(groups: Array, counts: Array | None, size: int) -> Array:
     """Add up non-negative integers per group, exactly. `None` stands for all ones."""
     if counts is None:
         return np.bincount(groups, minlength=size)
-    counts = widened(counts, len(counts))
+    counts = widen(counts, len(counts))
     totals = np.zeros(size, counts.dtype)
     np.add.at(totals, groups, counts)
     return totals
@@ -193,7 +193,7 @@ def count_before(groups: Array, counts: Array | None) -> Array:
     if counts is None:
         before = np.arange(len(groups))
     else:
-        ordered = widened(counts, len(counts)).take(order)
+        ordered = widen(counts, len(counts)).take(order)
         before = ordered.cumsum() - ordered
     starts = run_starts(groups.take(order))
     result = np.empty_like(before)

@@ -11,7 +11,7 @@ from traverse.errors import StorageError, TraverseError
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place only once everything is on disk."""
     path = path.resolve()
     if path.exists() and not path.is_file():

@@ -47,7 +47,7 @@ class _Block:
     __exit__ = _Exit()
 
 
-def block(
+def safe_contextmanager(
     function: Callable[Given, Iterator[Lent]],
 ) -> Callable[Given, AbstractContextManager[Lent]]:
     @wraps(function)

@@ -16,7 +16,9 @@ from traverse.errors import InvalidType, InvalidValue
 _LARGEST = sys.float_info.max
 
 
-def number(value: Any, name: str, least: float = -math.inf, most: float = math.inf) -> float:
+def require_number(
+    value: Any, name: str, least: float = -math.inf, most: float = math.inf
+) -> float:
     """Return a finite number from `least` to `most`, or raise an error that names it."""
     if type(value) is not float and (
         isinstance(value, bool) or not isinstance(value, Real | Decimal)
@@ -31,7 +33,7 @@ def number(value: Any, name: str, least: float = -math.inf, most: float = math.i
     return result
 
 
-def count(value: Any, name: str, least: int = 0) -> int:
+def require_integer(value: Any, name: str, least: int = 0) -> int:
     """Return a whole number that is at least `least`, or raise an error that names it."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InvalidType(f"{name} must be a whole number, not {value!r:.80}")
@@ -40,7 +42,7 @@ def count(value: Any, name: str, least: int = 0) -> int:
     return int(value)
 
 
-def path(given: Any, method: str) -> Path:
+def require_path(given: Any, method: str) -> Path:
     if not isinstance(given, (str, os.PathLike)):
         raise InvalidType(f"{method}() takes a path, not {type(given).__name__}")
     if not os.fspath(given) or "\0" in str(given):
@@ -51,7 +53,7 @@ def path(given: Any, method: str) -> Path:
 Kind = TypeVar("Kind")
 
 
-def checked(given: Any, kind: type[Kind], method: str) -> Kind:
+def require_type(given: Any, kind: type[Kind], method: str) -> Kind:
     if not isinstance(given, kind):
         wanted = "a string" if kind is str else f"a {kind.__name__}"
         raise InvalidType(f"{method}() takes {wanted}, not {given!r:.80}")

@@ -8,17 +8,17 @@ from traverse._util.arrays import Array
 from traverse.activation.network import Network
 from traverse.engine.kernels.expand import all_finite
 from traverse.errors import LimitExceeded
-from traverse.steps.barrier.stage import Scored, Seeds
+from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
 
-class Model:
+class ActivationModel:
     """A rule for spreading activation. Models are values, and hold nothing of any one run."""
 
-    def _states(self, network: Network, seeds: Seeds) -> Iterator[Scored]:
+    def _states(self, network: Network, seeds: Seeds) -> Iterator[ScoredVertices]:
         """Yield the activations at the start and after each pulse. Later ones may change them."""
         raise NotImplementedError
 
-    def _result(self, network: Network, seeds: Seeds) -> Scored:
+    def _result(self, network: Network, seeds: Seeds) -> ScoredVertices:
         for state in self._states(network, seeds):
             last = state
         return last
@@ -28,7 +28,7 @@ class Model:
         raise NotImplementedError
 
 
-def finite_scores(model: Model, activation: Array) -> Array:
+def finite_scores(model: ActivationModel, activation: Array) -> Array:
     """Return a model's last activation as floats, unless it has overflowed."""
     scores = activation.astype(np.float64, copy=False)
     if len(scores) and not all_finite(scores):

@@ -6,15 +6,15 @@ import numpy as np
 
 from traverse._util.arrays import Array, contains, object_array, run_lengths, run_starts
 from traverse.activation.models.vector import ActivationVector, Components
-from traverse.activation.steps import Spreading
+from traverse.activation.steps import SpreadStage
 from traverse.elements import Path
 from traverse.engine.column import OBJECT, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.steps.barrier.stage import Seeds
 from traverse.store.format.catalog import VERTEX
 
 
-class Connections(Spreading):
+class Connections(SpreadStage):
     """A dict for each of the most activated vertices that several seeds reach, best first."""
 
     count: int = 10
@@ -24,9 +24,9 @@ class Connections(Spreading):
     is_merged = False
     sorts = True
 
-    def results(self, seeds: Seeds, run: Run) -> tuple[Column, Array, None]:
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, None]:
         assert isinstance(self.model, ActivationVector)
-        components = self.model._components(self.network(run), seeds, keeps_links=True)
+        components = self.model._components(self.network(scope), seeds, keeps_links=True)
         vertices, activations = components.totals()
         reached_by = run_lengths(
             run_starts(components.keys // components.width), len(components.keys)
@@ -37,12 +37,12 @@ class Connections(Spreading):
         rows = rows[(-activations[rows]).argsort(kind="stable")[: self.count]]
         before = _best_senders(components, activations.repeat(reached_by))
         found = [
-            self._described(components, before, vertex, run) for vertex in vertices[rows].tolist()
+            self._described(components, before, vertex, scope) for vertex in vertices[rows].tolist()
         ]
         return Column(OBJECT, object_array(found)), activations[rows], None
 
     def _described(
-        self, components: Components, before: Array, vertex: int, run: Run
+        self, components: Components, before: Array, vertex: int, scope: ExecutionScope
     ) -> dict[str, Any]:
         own, paths = components.of(vertex), []
         for row in range(own.start, own.stop):
@@ -50,7 +50,7 @@ class Connections(Spreading):
             while before[rows[-1]] >= 0:
                 rows.append(before[rows[-1]])
             paths.append(
-                Path(Column(VERTEX, components.keys[rows[::-1]] // components.width).items(run))
+                Path(Column(VERTEX, components.keys[rows[::-1]] // components.width).items(scope))
             )
         return {"vertex": paths[0][-1], "paths": paths}
 

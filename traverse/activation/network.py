@@ -7,14 +7,14 @@ import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
-from traverse.engine.context import Run
-from traverse.engine.kernels.expand import Way
-from traverse.engine.kernels.vertex_map import Slots
+from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.expand import EdgeExpander
+from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
-from traverse.steps.barrier.stage import Scored
+from traverse.steps.barrier.stage import ScoredVertices
 from traverse.store.format.catalog import VERTEX
 
 _NAME = "spread()"
@@ -35,38 +35,46 @@ class Network:
     """A hub above `max_degree` has no edges here, and no edge leads to a vertex that is barred."""
 
     def __init__(
-        self, run: Run, constraints: Constraints, through: Child | None, through_key: object = None
+        self,
+        scope: ExecutionScope,
+        constraints: Constraints,
+        through: ChildTraversal | None,
+        through_key: object = None,
     ) -> None:
-        self.run, self.view = run, run.view
+        self.scope, self.view = scope, scope.view
         self.key = None if through and through.labels_read else (constraints, through_key)
         """Equal for networks of one graph that have the same edges. `None` if that is unknown."""
         self._constraints, self._through = constraints, through
         self._tested = self.slots() if through else None
         self._passes = np.empty(0, bool)
 
-    def keep_to_limits(self, bytes_held: int) -> None:
-        self.run.keep_to_limits(_NAME)
-        self.run.shared.budget.require(bytes_held, _NAME)
+    def check_limits(self, bytes_held: int) -> None:
+        self.scope.check_limits(_NAME)
+        self.scope.context.budget.require(bytes_held, _NAME)
 
-    def slots(self) -> Slots:
-        return Slots(self.view.catalog.next_number[VERTEX])
+    def slots(self) -> DenseVertexMap:
+        return DenseVertexMap(self.view.catalog.next_number[VERTEX])
 
-    def _ways(self, weighted: bool) -> list[tuple[Way, float]]:
+    def _expanders(self, weighted: bool) -> list[tuple[EdgeExpander, float]]:
         """Return one way for each different factor."""
         by_factor: dict[float, list[str]] = {}
         for label, factor in self._constraints.labels or ():
             by_factor.setdefault(factor if weighted else 1.0, []).append(label)
-        groups = {1.0: self.view.own_labels()} if self._constraints.labels is None else by_factor
+        groups = (
+            {1.0: self.view.user_edge_labels()} if self._constraints.labels is None else by_factor
+        )
         direction = self._constraints.direction
         return [
-            (Way(self.run, direction, labels, weighted, user=_NAME), factor)
+            (EdgeExpander(self.scope, direction, labels, weighted, user=_NAME), factor)
             for factor, labels in groups.items()
         ]
 
     def most_edges(self, vertices: Array) -> Array:
         """Return each vertex's degree, counting edges to barred vertices. It reads no hub."""
-        ways = self._ways(weighted=False) if len(vertices) else []
-        degrees = ways[0][0].degrees(vertices) if ways else np.zeros(len(vertices), np.int64)
+        expanders = self._expanders(weighted=False) if len(vertices) else []
+        degrees = (
+            expanders[0][0].degrees(vertices) if expanders else np.zeros(len(vertices), np.int64)
+        )
         most = self._constraints.max_degree
         return degrees if most is None else np.where(degrees > most, 0, degrees)
 
@@ -79,16 +87,16 @@ class Network:
         assert self._through and self._tested is not None
         slots = self._tested.add(vertices)
         if len(new := self._tested.vertices[len(self._passes) :]):
-            pieces = Batch.starting(Column(VERTEX, new), self.run).pieces()
-            found = (self._through.passes(piece, self.run) for piece in pieces)
+            pieces = Batch.start(Column(VERTEX, new), self.scope).split()
+            found = (self._through.passes(piece, self.scope) for piece in pieces)
             self._passes = np.concatenate([self._passes, *found])
         return self._passes.take(slots)
 
     def edges(self, vertices: Array, weighted: bool) -> Iterator[tuple[Array, Array, Array]]:
         """Yield some edges: the rows of `vertices` that they leave, their far ends and weights."""
         senders = self._senders(vertices)
-        for way, factor in self._ways(weighted) if len(senders) else ():
-            for part, counts, far, weights in way.edges(vertices[senders]):
+        for expander, factor in self._expanders(weighted) if len(senders) else ():
+            for part, counts, far, weights in expander.edges(vertices[senders]):
                 weights = np.ones(len(far)) if weights is None else weights * factor
                 found = senders[part].repeat(counts), far, weights
                 if self._through:
@@ -106,10 +114,10 @@ class Network:
     def totals(self, vertices: Array, weighted: bool) -> Array:
         """Return each vertex's degree, or the sum of its weights, which must not be negative."""
         totals, senders = np.zeros(len(vertices)), self._senders(vertices)
-        for way, factor in self._ways(weighted) if len(senders) else ():
+        for expander, factor in self._expanders(weighted) if len(senders) else ():
             if factor < 0:
                 raise InvalidValue(f"this model cannot take the negative factor {factor} in labels")
-            totals[senders] += factor * way.totals(vertices[senders])
+            totals[senders] += factor * expander.totals(vertices[senders])
         if self._through:
             totals[:] = 0
             for rows, _, weights in self.edges(vertices, weighted):
@@ -118,7 +126,7 @@ class Network:
 
     def send(
         self, vertices: Array, values: Array, *, along_loops: bool, may_cancel: bool
-    ) -> Scored:
+    ) -> ScoredVertices:
         """Send each value along its vertex's edges, times their weights. Return the sums."""
         sums = VertexSums(self.view, may_cancel=may_cancel)
         if not along_loops:
@@ -126,12 +134,12 @@ class Network:
                 kept = (far != vertices[rows]).nonzero()[0]
                 sums.add(far[kept], values[rows[kept]] * weights[kept])
         elif len(senders := self._senders(vertices)):
-            for way, factor in self._ways(weighted=True):
-                way.send(vertices[senders], values[senders] * factor, sums)
+            for expander, factor in self._expanders(weighted=True):
+                expander.scatter_add(vertices[senders], values[senders] * factor, sums)
         reached, totals = sums.totals()
         if may_cancel and not totals.all():
             reached, totals = reached[totals != 0], totals[totals != 0]
         if self._through and len(reached):
             allowed = self._allowed(reached)
-            return Scored(reached[allowed], totals[allowed])
-        return Scored(reached, totals)
+            return ScoredVertices(reached[allowed], totals[allowed])
+        return ScoredVertices(reached, totals)

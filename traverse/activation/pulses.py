@@ -7,16 +7,16 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from traverse._util.arrays import Array
-from traverse.activation.base import Model
+from traverse.activation.base import ActivationModel
 from traverse.activation.network import Network
 from traverse.errors import InvalidValue
-from traverse.steps.barrier.stage import Scored, Seeds
+from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
 State = dict[str, Array]
 """Named arrays with a row for each vertex reached so far. One is "activation"."""
 
 
-class PulseModel(Model):
+class PulseModel(ActivationModel):
     """A rule for what each vertex sends, and what it does with what it receives.
 
     Its methods work on whole arrays, a row to a vertex. A vertex that is reached for the first time
@@ -63,14 +63,14 @@ class PulseModel(Model):
     def _is_settled(self, unsettled: float, firings: int) -> bool:
         return False
 
-    def _states(self, network: Network, seeds: Seeds) -> Iterator[Scored]:
+    def _states(self, network: Network, seeds: Seeds) -> Iterator[ScoredVertices]:
         slots, firings = network.slots(), 0
         slots.add(seeds.vertices)
         scores = self._start_scores(seeds.scores, float(seeds.scores.sum()))
         state = started(self, scores)
-        yield Scored(slots.vertices, state["activation"])
+        yield ScoredVertices(slots.vertices, state["activation"])
         for pulse in pulse_numbers(self):
-            network.keep_to_limits(len(slots) * 8 * (len(state) + 2))
+            network.check_limits(len(slots) * 8 * (len(state) + 2))
             outputs = fired(self, state, pulse)
             firing = outputs.nonzero()[0]
             if not len(firing) and self.ends_when_quiet:
@@ -91,7 +91,7 @@ class PulseModel(Model):
                 inputs[: len(scores)] += stuck.sum() * scores / scores.sum()
             state = {name: slots.extended(column) for name, column in state.items()}
             self.receive(state, inputs, pulse)
-            yield Scored(slots.vertices, state["activation"])
+            yield ScoredVertices(slots.vertices, state["activation"])
             if self._is_settled(self._unsettled(state), firings := firings + len(firing)):
                 return
 

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, distinct, object_array
-from traverse.activation.base import Model, finite_scores
+from traverse.activation.base import ActivationModel, finite_scores
 from traverse.activation.models.actr import ActR
 from traverse.activation.models.vector import ActivationVector, Components
 from traverse.activation.network import Constraints, Network
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import INT, OBJECT, Column
-from traverse.engine.context import Run
-from traverse.engine.merging import Need
-from traverse.engine.step import WRITES, Batches, Step, Transform
+from traverse.engine.context import ExecutionScope
+from traverse.engine.merging import Granularity
+from traverse.engine.step import WRITES, Batches, BatchStep, Step
 from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels, stage_of_each
 from traverse.steps.map.values import property_values
 from traverse.store.format.catalog import EDGE, VERTEX
@@ -25,29 +25,33 @@ _READS_STAGE = frozenset([STAGE])
 _MOST_EDGES_TO_LOOK_AT = 50_000
 
 
-class Spreading(Stage):
+class SpreadStage(Stage):
     """A model on the network that some constraints leave."""
 
-    model: Model
+    model: ActivationModel
     constraints: Constraints
-    through: Child | None = None
+    through: ChildTraversal | None = None
     through_key: object = field(default=None, repr=False)
     """The same for each use of one traversal, unlike `through`, which is planned anew."""
 
     name = "spread()"
 
-    def need(self, after: Need) -> Need:
-        return Need.EACH if isinstance(self.model, ActivationVector) else Need.MASS  # seeds' order
+    def input_granularity(self, after: Granularity) -> Granularity:
+        return (
+            Granularity.EACH if isinstance(self.model, ActivationVector) else Granularity.MASS
+        )  # seeds' order
 
-    def check(self, run: Run) -> None:
-        require_labels(self.constraints.label_names, self.name, run.view.catalog.labels[EDGE].names)
+    def check(self, scope: ExecutionScope) -> None:
+        require_labels(
+            self.constraints.label_names, self.name, scope.view.catalog.labels[EDGE].names
+        )
 
-    def network(self, run: Run) -> Network:
-        return Network(run, self.constraints, self.through, self.through_key)
+    def network(self, scope: ExecutionScope) -> Network:
+        return Network(scope, self.constraints, self.through, self.through_key)
 
 
 class _Spread(NamedTuple):
-    model: Model
+    model: ActivationModel
     seeds: Array
 
 
@@ -55,33 +59,33 @@ class _SpreadVectors(_Spread):
     components: Components
 
 
-class Spread(Spreading):
+class Spread(SpreadStage):
     """Each vertex reached, scored with its activation."""
 
-    def results(self, seeds: Seeds, run: Run) -> tuple[Column, Array, Any]:
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, Any]:
         model, known = self.model, _Spread(self.model, seeds.vertices)
         with np.errstate(all="ignore"):
             if isinstance(model, ActivationVector):
                 known = vectors = _SpreadVectors(*known)
-                vectors.components = model._components(self.network(run), seeds)
+                vectors.components = model._components(self.network(scope), seeds)
                 vertices, scores = vectors.components.totals()
             else:
-                vertices, scores = model._result(self.network(run), seeds)
+                vertices, scores = model._result(self.network(scope), seeds)
         return Column(VERTEX, vertices), finite_scores(model, scores), known
 
 
-class Pulses(Spreading):
+class Pulses(SpreadStage):
     """A dict for each vertex after each pulse, and at the start."""
 
     is_merged = False
 
-    def results(self, seeds: Seeds, run: Run) -> tuple[Column, Array, None]:
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, None]:
         rows, scores = [], []
-        for pulse, state in enumerate(self.model._states(self.network(run), seeds)):
+        for pulse, state in enumerate(self.model._states(self.network(scope), seeds)):
             order = state.vertices.argsort()
             scores.append(state.scores[order])
             pairs = zip(
-                run.view.ids(VERTEX, state.vertices[order]).tolist(),
+                scope.view.ids(VERTEX, state.vertices[order]).tolist(),
                 scores[-1].tolist(),
                 strict=True,
             )
@@ -89,13 +93,13 @@ class Pulses(Spreading):
         return Column(OBJECT, object_array(rows)), np.concatenate(scores), None
 
 
-class Reach(Spreading):
+class Reach(SpreadStage):
     """An upper bound on how many vertices come out. The widest pulse is counted, not run."""
 
     is_merged = False
 
-    def results(self, seeds: Seeds, run: Run) -> tuple[Column, None, None]:
-        network, catalog = Network(run, self.constraints, None), run.view.catalog
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, None, None]:
+        network, catalog = Network(scope, self.constraints, None), scope.view.catalog
         edges = catalog.count(EDGE, self.constraints.label_names)
         bound = len(seeds.vertices) + edges * (1 + (self.constraints.direction == "both"))
         met, frontier, pulses = network.slots(), seeds.vertices, self.model._most_pulses()
@@ -113,7 +117,7 @@ class Reach(Spreading):
         return Column(INT, np.array([min(bound, catalog.count(VERTEX))])), None, None
 
 
-class Partials(Transform):
+class Partials(BatchStep):
     """From a vertex to what each seed brought it. `key` is the property that it prints as."""
 
     key: str | None = None
@@ -121,21 +125,21 @@ class Partials(Transform):
     def labels_read(self) -> frozenset[str]:
         return _READS_STAGE
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        numbers = batch.value.required(VERTEX, "partials()", run)
-        vertices = batch.value.items(run)
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        numbers = batch.value.require_kind(VERTEX, "partials()", scope)
+        vertices = batch.value.items(scope)
         names = object_array([vertex.id for vertex in vertices])
         if self.key is not None:
-            values, present = property_values(batch.value, self.key, "partials()", run)
+            values, present = property_values(batch.value, self.key, "partials()", scope)
             names[slice(None) if present is None else present] = values.data
         found = np.empty(len(batch), object)
         problem = "partials() must follow spread(ActivationVector(...))"
-        for rows, spread in stage_of_each(batch, _SpreadVectors, problem, run):
+        for rows, spread in stage_of_each(batch, _SpreadVectors, problem, scope):
             for row in rows.tolist():
                 found[row] = spread.components.described(
                     int(numbers[row]), vertices[row], names[row]
                 )
-        return batch.moved(Column(OBJECT, found))
+        return batch.move_to(Column(OBJECT, found))
 
 
 class Record(Step):
@@ -148,14 +152,14 @@ class Record(Step):
     def labels_read(self) -> frozenset[str]:
         return _READS_STAGE
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         held = list(batches)
-        spreads = [each for each in run.shared.stages if isinstance(each, _Spread)]
-        results = [batch.value.required(VERTEX, "record()", run) for batch in held]
+        spreads = [each for each in scope.context.stages if isinstance(each, _Spread)]
+        results = [batch.value.require_kind(VERTEX, "record()", scope) for batch in held]
         vertices = distinct(np.concatenate([NO_ROWS, *results, *(each.seeds for each in spreads)]))
-        vertices = vertices[run.view.has_vertices(vertices)]
+        vertices = vertices[scope.view.has_vertices(vertices)]
         times = [self.at, *(each.model.now for each in spreads if isinstance(each.model, ActR))]
         at = next((each for each in times if each is not None), time.time())
-        with run.shared.writing().writing() as writer:
+        with scope.context.writing().writing() as writer:
             writer.present(vertices, np.full(len(vertices), at))
         return iter(held)

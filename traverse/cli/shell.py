@@ -11,8 +11,8 @@ import click
 import traverse
 from traverse.cli import options
 from traverse.cli.printing import complain, message_of, say, show_query
-from traverse.dsl.source import STARTS
-from traverse.dsl.traversal import Steps
+from traverse.dsl.source import SOURCE_METHODS
+from traverse.dsl.traversal import StepMethods
 from traverse.dsl.vocabulary import public_names, snake_case
 
 _HISTORY = ".traverse_history"
@@ -53,7 +53,11 @@ def completions(before: str, g: traverse.Graph) -> tuple[str, list[str]]:
         word, known = opened[1], {*g.vertex_labels, *g.edge_labels, *keys}
     else:
         word = re.split(r"\W", before)[-1]
-        steps = STARTS if before.removesuffix(word).strip() == "g." else public_names(Steps)
+        steps = (
+            SOURCE_METHODS
+            if before.removesuffix(word).strip() == "g."
+            else public_names(StepMethods)
+        )
         is_camel = snake_case(word) != word
         known = {re.sub("_(.?)", lambda m: m[1].upper(), x) if is_camel else x for x in steps}
     return word, sorted(each for each in known if each.startswith(word))

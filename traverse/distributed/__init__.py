@@ -1,8 +1,8 @@
 """Spreading activation as MapReduce, on a Dask cluster. `docs/distributed.md` describes it."""
 
-from traverse.errors import needing
+from traverse.errors import requires_extra
 
-with needing("distributed", "traverse.distributed"):
+with requires_extra("distributed", "traverse.distributed"):
     from traverse.distributed.cluster import ClusterError
     from traverse.distributed.graph import PartitionedGraph, load
     from traverse.distributed.traversal import PartitionedTraversal

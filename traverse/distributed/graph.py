@@ -13,8 +13,8 @@ from traverse.distributed import plans, saving
 from traverse.distributed.cluster import Cluster
 from traverse.distributed.encoding import MOST_PARTITIONS, Partitions, encoded
 from traverse.distributed.traversal import PartitionedTraversal, location
-from traverse.dsl.methods.hops import finding
-from traverse.dsl.source import seeding
+from traverse.dsl.methods.hops import element_source
+from traverse.dsl.source import seed_source
 from traverse.engine.limits import Limits
 from traverse.errors import InvalidType, InvalidValue, LoadError, suggestion
 from traverse.io.options import LoadOptions, LoadReport
@@ -45,8 +45,8 @@ def load(
     (settings := LoadOptions(**options)).check()
     Rules(settings.weights, "weights"), Rules(activations, "activations")  # refuse them early
     if partitions is not None:
-        validation.number(
-            validation.count(partitions, "partitions"), "partitions", 1, MOST_PARTITIONS
+        validation.require_number(
+            validation.require_integer(partitions, "partitions"), "partitions", 1, MOST_PARTITIONS
         )
     is_many = isinstance(paths, Iterable) and not isinstance(paths, str)
     if not (places := list(map(location, paths if is_many else [paths]))):  # type: ignore[arg-type]
@@ -80,13 +80,15 @@ class PartitionedGraph:
 
     def V(self, *ids: Any) -> PartitionedTraversal:
         """Start at these vertices, or at all."""
-        return PartitionedTraversal(self, (finding("vertices", ids),))
+        return PartitionedTraversal(self, (element_source("vertices", ids),))
 
     def seeds(
         self, seeds: Mapping[Any, float] | Iterable[Any] | None = None
     ) -> PartitionedTraversal:
         """Start at vertices with scores: these, or else those that `activations` gave."""
-        return PartitionedTraversal(self, (plans.Activated() if seeds is None else seeding(seeds),))
+        return PartitionedTraversal(
+            self, (plans.Activated() if seeds is None else seed_source(seeds),)
+        )
 
     def E(self, *ids: Any) -> PartitionedTraversal:
         """Raise `UnsupportedStep`: a partitioned graph's edges have no ids."""

@@ -21,7 +21,7 @@ from traverse.distributed.encoding import Partitions
 from traverse.distributed.partitions import Frontier, Vertices, owners, rows_by_group
 from traverse.distributed.sending import Along
 from traverse.engine.limits import step_name
-from traverse.engine.merging import Need
+from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.errors import InvalidValue, NotFound, UnsupportedStep
 from traverse.planner.rewrites import Facts, rewritten
@@ -30,8 +30,8 @@ from traverse.steps.barrier.reducers import Count
 from traverse.steps.barrier.stage import require_labels
 from traverse.steps.filter.dedup import Dedup
 from traverse.steps.map.hops import Hop
-from traverse.steps.map.values import Ids
-from traverse.steps.source.elements import Lookup, Scan, Seeds
+from traverse.steps.map.values import ElementIds
+from traverse.steps.source.elements import Lookup, Scan, SeedSource
 
 
 class Activated(Step):
@@ -44,9 +44,9 @@ class Normalise(Step):
 
 class Plan(NamedTuple):
     steps: list[Step]
-    needs: list[Need]
+    needs: list[Granularity]
     """What the steps after each must know."""
-    gives: type[Ids | Count] | None
+    gives: type[ElementIds | Count] | None
     is_ordered: bool
 
 
@@ -57,25 +57,33 @@ def unsupported(what: str) -> UnsupportedStep:
     )
 
 
-def planned(written: Sequence[Step], labels: list[str], last_need: Need) -> Plan:
-    """Check the steps. `Need.EACH` asks for each result with its own score."""
+def planned(written: Sequence[Step], labels: list[str], last_need: Granularity) -> Plan:
+    """Check the steps. `Granularity.EACH` asks for each result with its own score."""
     counts = isinstance(written[-1], Count)
     steps = rewritten(written[: len(written) - counts], Facts(None, tracks_paths=False))
-    gives: Any = Count if counts else Ids if any(isinstance(each, Ids) for each in steps) else None
-    needs: list[Need] = []
-    need = Need.COUNT if counts or last_need is Need.EACH else last_need
+    gives: Any = (
+        Count
+        if counts
+        else ElementIds
+        if any(isinstance(each, ElementIds) for each in steps)
+        else None
+    )
+    needs: list[Granularity] = []
+    granularity = Granularity.COUNT if counts or last_need is Granularity.EACH else last_need
     for at, step in reversed(list(enumerate(steps))):
         _require_supported(step, steps[:at], labels)
-        needs.append(need)
-        if not isinstance(step, (Hop, Ids)):
-            need = Need.PRESENCE if isinstance(step, Dedup) else Need.MASS
-    _require_known_scores(steps, Need.COUNT if counts else last_need)
+        needs.append(granularity)
+        if not isinstance(step, (Hop, ElementIds)):
+            granularity = Granularity.PRESENCE if isinstance(step, Dedup) else Granularity.MASS
+    _require_known_scores(steps, Granularity.COUNT if counts else last_need)
     moves = [each for each in steps if isinstance(each, (Top, Hop, Spread))]
     return Plan(steps, needs[::-1], gives, bool(moves) and isinstance(moves[-1], Top))
 
 
 def _require_supported(step: Step, before: list[Step], labels: list[str]) -> None:
-    if isinstance(step, (Hop, Spread, Ids)) and any(isinstance(each, Ids) for each in before):
+    if isinstance(step, (Hop, Spread, ElementIds)) and any(
+        isinstance(each, ElementIds) for each in before
+    ):
         raise unsupported(f"{step_name(step)} after id_()")
     if type(step) is Spread:
         if not isinstance(step.model, PulseModel):
@@ -85,25 +93,29 @@ def _require_supported(step: Step, before: list[Step], labels: list[str]) -> Non
         require_labels(step.constraints.label_names, "spread()", labels)
     elif isinstance(step, Dedup) and (step.labels or step.by):
         raise unsupported("dedup() with labels or by()")
-    elif not isinstance(step, (Scan, Lookup, Seeds, Activated, Hop, Dedup, Top, Normalise, Ids)):
+    elif not isinstance(
+        step, (Scan, Lookup, SeedSource, Activated, Hop, Dedup, Top, Normalise, ElementIds)
+    ):
         raise unsupported(f"the step {step!r}")
 
 
-def _require_known_scores(steps: list[Step], last_need: Need) -> None:
+def _require_known_scores(steps: list[Step], last_need: Granularity) -> None:
     is_scored = is_summed = is_lost = False
     for step in steps:
         if isinstance(step, (Spread, Top, Normalise, Activated)):
             if is_lost:
                 break
             is_scored, is_summed = True, False
-        elif isinstance(step, Seeds) and step.scores is not None:
+        elif isinstance(step, SeedSource) and step.scores is not None:
             is_scored, is_summed = True, len(set(step.ids)) < len(step.ids)
         elif isinstance(step, Hop):
             is_scored = is_summed = is_scored or step.weighted
         elif isinstance(step, Dedup):
             is_lost = is_lost or is_summed
     else:
-        if last_need is Need.COUNT or not (is_lost or (is_summed and last_need is Need.EACH)):
+        if last_need is Granularity.COUNT or not (
+            is_lost or (is_summed and last_need is Granularity.EACH)
+        ):
             return
     raise unsupported(
         "this, as it keeps only the sum of the scores at a vertex: put top() after the hop"
@@ -115,13 +127,18 @@ def run(plan: Plan, graph: Partitions, shuffled: list[int], shown: Progress) -> 
     cluster, count = graph.cluster, len(graph)
     cluster.follow(graph.outgoing)
     frontier = _start(plan.steps[0], graph)
-    for step, need in zip(plan.steps[1:], plan.needs[1:], strict=True):
+    for step, granularity in zip(plan.steps[1:], plan.needs[1:], strict=True):
         if isinstance(step, Hop):
             along = _along(step.labels and dict.fromkeys(step.labels, 1.0), graph, step.weighted)
             ways = graph.lists(step.direction)
-            pieces = cluster.each(sending.hop, ways, frontier, along=along, need=need, count=count)
+            pieces = cluster.each(
+                sending.hop, ways, frontier, along=along, granularity=granularity, count=count
+            )
             frontier = cluster.each(
-                sending.land, graph.vertices, cluster.shuffled(pieces, count), need=need
+                sending.land,
+                graph.vertices,
+                cluster.shuffled(pieces, count),
+                granularity=granularity,
             )
         elif isinstance(step, Spread):
             assert isinstance(step.model, PulseModel)
@@ -151,7 +168,7 @@ def _once_each(frontier: Frontier) -> Frontier:
 
 
 def _start(step: Step, graph: Partitions) -> list[Future]:
-    if not isinstance(step, (Lookup, Seeds)):
+    if not isinstance(step, (Lookup, SeedSource)):
         return graph.cluster.each(_every, graph.vertices, is_activated=isinstance(step, Activated))
     ids = pa.array(map(str, step.ids), pa.large_string())
     scores = getattr(step, "scores", None)
@@ -159,7 +176,7 @@ def _start(step: Step, graph: Partitions) -> list[Future]:
     own_scores = [None if scores is None else np.array(scores)[rows] for rows in groups]
     own_ids = [ids.take(rows) for rows in groups]
     return graph.cluster.each(
-        _found, graph.vertices, own_ids, own_scores, must_exist=isinstance(step, Seeds)
+        _found, graph.vertices, own_ids, own_scores, must_exist=isinstance(step, SeedSource)
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from traverse._util.arrays import Array
 from traverse.distributed.partitions import ROW_BITS, Frontier, Lists, Vertices
-from traverse.engine.merging import Need
+from traverse.engine.merging import Granularity
 from traverse.errors import InvalidValue, LimitExceeded
 
 
@@ -92,20 +92,28 @@ def totals(ways: Sequence[Lists], along: Along, model: str) -> Array:
 
 
 def hop(
-    ways: list[Lists], frontier: Frontier, along: Along, need: Need, count: int
+    ways: list[Lists], frontier: Frontier, along: Along, granularity: Granularity, count: int
 ) -> list[list[Frontier]]:
-    if need is Need.MASS:
+    if granularity is Granularity.MASS:
         return sent(ways, frontier.rows, frontier.scores(), along, count)
-    bulk = frontier.counts() if need is Need.COUNT else np.ones(len(frontier.rows), np.int64)
+    bulk = (
+        frontier.counts()
+        if granularity is Granularity.COUNT
+        else np.ones(len(frontier.rows), np.int64)
+    )
     degrees = sum(each.offsets[frontier.rows + 1] - each.offsets[frontier.rows] for each in ways)
     if (bulk.astype(np.float64) * degrees).sum() >= 2**62 / count:
         raise LimitExceeded("there are too many paths for a cluster to count; use dedup() or top()")
     return sent(ways, frontier.rows, bulk, Along(along.factors, weighted=False), count)
 
 
-def land(vertices: Vertices, pieces: list[list[Frontier]], need: Need) -> Frontier:
-    met, sums = received(pieces, len(vertices.ids), np.float64 if need is Need.MASS else np.int64)
+def land(vertices: Vertices, pieces: list[list[Frontier]], granularity: Granularity) -> Frontier:
+    met, sums = received(
+        pieces, len(vertices.ids), np.float64 if granularity is Granularity.MASS else np.int64
+    )
     rows = met.nonzero()[0]
     return Frontier(
-        rows, sums[rows] if need is Need.MASS else None, sums[rows] if need is Need.COUNT else None
+        rows,
+        sums[rows] if granularity is Granularity.MASS else None,
+        sums[rows] if granularity is Granularity.COUNT else None,
     )

@@ -13,21 +13,21 @@ import pyarrow as pa
 from traverse._util import validation
 from traverse._util.arrays import exact_sum, object_array
 from traverse._util.progress import Progress, progress
-from traverse._util.validation import checked
+from traverse._util.validation import require_type
 from traverse.distributed import plans, ranking
 from traverse.distributed.cluster import Future
 from traverse.distributed.partitions import Frontier
 from traverse.distributed.plans import Plan
-from traverse.dsl.traversal import Steps, Traversal
+from traverse.dsl.traversal import StepMethods, Traversal
 from traverse.dsl.vocabulary import missing_step
 from traverse.elements import Vertex, numbers_of
-from traverse.engine.merging import Need
+from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.errors import InvalidValue, LimitExceeded, NoResult
 from traverse.graph import Graph
 from traverse.io.convert.frames import Frame, whole
 from traverse.steps.barrier.reducers import Count
-from traverse.steps.map.values import Ids
+from traverse.steps.map.values import ElementIds
 from traverse.store.format.catalog import VERTEX
 from traverse.store.format.ids import canonical_id
 
@@ -40,11 +40,13 @@ _MOST_GATHERED = 50_000_000
 def location(given: str | os.PathLike[str]) -> str:
     """Return a URL as it is, and a path in a form that does not depend on where a worker runs."""
     return (
-        given if isinstance(given, str) and "://" in given else str(validation.path(given, "load"))
+        given
+        if isinstance(given, str) and "://" in given
+        else str(validation.require_path(given, "load"))
     )
 
 
-class PartitionedTraversal(Steps):
+class PartitionedTraversal(StepMethods):
     """A traversal that runs on a cluster. A step that cannot raises before any work starts."""
 
     __slots__ = ("_graph",)
@@ -64,11 +66,11 @@ class PartitionedTraversal(Steps):
 
     def to_list(self) -> list[Any]:
         """Run, and bring all results to the client."""
-        return [value for value, _ in self._gathered(Need.COUNT)]
+        return [value for value, _ in self._gathered(Granularity.COUNT)]
 
     def scored(self) -> list[tuple[Any, float]]:
         """Run, and bring all results to the client, as pairs of value and score."""
-        return self._gathered(Need.EACH)
+        return self._gathered(Granularity.EACH)
 
     def next(self) -> Any:
         """Run, and return the first result."""
@@ -85,7 +87,7 @@ class PartitionedTraversal(Steps):
         After `top()`, the files and their rows are in order, best first.
         """
         path = location(directory)
-        with self._results(Need.MASS) as (plan, frontier, shown):
+        with self._results(Granularity.MASS) as (plan, frontier, shown):
             ranking.write_parquet(self._graph._partitions, frontier, path, plan.is_ordered, shown)
 
     def write_to(self, graph: Graph, key: str) -> int:
@@ -94,34 +96,34 @@ class PartitionedTraversal(Steps):
         The scores come a partition at a time. Returns how many there were.
         """
         store, partitions, written = (
-            checked(graph, Graph, "write_to")._store,
+            require_type(graph, Graph, "write_to")._store,
             self._graph._partitions,
             0,
         )
-        checked(key, str, "write_to")
-        with self._results(Need.MASS) as (_, frontier, _), store.writing() as writer:
+        require_type(key, str, "write_to")
+        with self._results(Granularity.MASS) as (_, frontier, _), store.writing() as writer:
             code = writer.catalog.keys.intern(key)
             for future in partitions.cluster.each(ranking.named, partitions.vertices, frontier):
                 if len(table := future.result()):
                     ids = list(map(canonical_id, table["id"].to_pylist()))
                     numbers = numbers_of(ids, writer.view())
-                    writer.set_cells(VERTEX, code, numbers, table["score"].to_pylist())
+                    writer.set_values(VERTEX, code, numbers, table["score"].to_pylist())
                     written += len(ids)
         return written
 
     @contextmanager
-    def _results(self, need: Need) -> Iterator[tuple[Plan, list[Future], Progress]]:
+    def _results(self, granularity: Granularity) -> Iterator[tuple[Plan, list[Future], Progress]]:
         partitions = self._graph._partitions
-        plan = plans.planned(self._steps, partitions.labels, need)
-        if plan.gives is Count and need is Need.MASS:
+        plan = plans.planned(self._steps, partitions.labels, granularity)
+        if plan.gives is Count and granularity is Granularity.MASS:
             raise InvalidValue("a count has no vertices to write; get it with next()")
         with partitions.cluster.explained(), progress("Running on the cluster") as shown:
             self._graph.shuffled_bytes = []
             yield plan, plans.run(plan, partitions, self._graph.shuffled_bytes, shown), shown
 
-    def _gathered(self, need: Need) -> list[tuple[Any, float]]:
+    def _gathered(self, granularity: Granularity) -> list[tuple[Any, float]]:
         cluster, vertices = self._graph._partitions.cluster, self._graph._partitions.vertices
-        with self._results(need) as (plan, frontier, _):
+        with self._results(granularity) as (plan, frontier, _):
             count = sum(cluster.gather(cluster.each(_count, frontier)))
             if plan.gives is Count:
                 return [(count, 1.0)]
@@ -134,7 +136,9 @@ class PartitionedTraversal(Steps):
             )
         table = ranking.ordered(table) if plan.is_ordered else table
         ids, bulk = map(canonical_id, table["id"].to_pylist()), table["bulk"].to_numpy()
-        values = ids if plan.gives is Ids else (Vertex(_Elsewhere(), each, None) for each in ids)
+        values = (
+            ids if plan.gives is ElementIds else (Vertex(_Elsewhere(), each, None) for each in ids)
+        )
         pairs = zip(values, (table["score"].to_numpy() / bulk).tolist(), strict=True)
         return [
             pair for pair, times in zip(pairs, bulk.tolist(), strict=True) for _ in range(times)

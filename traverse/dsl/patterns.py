@@ -3,37 +3,37 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from traverse.engine.child import Child
-from traverse.engine.merging import Need
+from traverse.engine.child import ChildTraversal
+from traverse.engine.merging import Granularity
 from traverse.engine.step import NO_LABELS, Step, labels_read, walk
 from traverse.errors import InvalidValue
 from traverse.functions.metering import check_limits
 from traverse.predicates import P
-from traverse.steps.base_traversal import Fluent, steps_of
+from traverse.steps.base_traversal import BaseTraversal, steps_of
 from traverse.steps.branch.local import FlatMap
-from traverse.steps.branch.match import Bind, Match, Recall, Shape, solving_order
+from traverse.steps.branch.match import Match, MatchEnd, MatchStart, PatternLabels, solving_order
 from traverse.steps.branch.union import Union
-from traverse.steps.filter.tests import Connective, Exists
+from traverse.steps.filter.tests import Connective, TraversalFilter
 from traverse.steps.filter.where import Where
 from traverse.steps.map.select import As, Select
 
 
-def anchored(steps: Sequence[Step]) -> Child:
+def where_child(steps: Sequence[Step]) -> ChildTraversal:
     """In `where`, a leading `as_` says where to start, and a trailing one where to arrive."""
     result = list(steps)
     match result[:1]:
         case [As(labels=labels)]:
             result[0] = Select(labels[:1])
-        case [Exists() as first]:
-            result[0] = replace(first, child=anchored(first.child.steps))
+        case [TraversalFilter() as first]:
+            result[0] = replace(first, child=where_child(first.child.steps))
         case [Connective() as first]:
-            result[0] = replace(first, tests=tuple(anchored(test.steps) for test in first.tests))
+            result[0] = replace(first, tests=tuple(where_child(test.steps) for test in first.tests))
     if len(result) > 1 and isinstance(last := result[-1], As):
         result[-1:] = [Where(None, P.eq(label)) for label in last.labels]
-    return Child(result, Need.PRESENCE)
+    return ChildTraversal(result, Granularity.PRESENCE)
 
 
-def match_step(patterns: Sequence[Fluent]) -> Match:
+def match_step(patterns: Sequence[BaseTraversal]) -> Match:
     bodies = [steps_of(pattern, "match") for pattern in patterns]
     ends = [pair for body in bodies for pair in _ends(body)]
     labels = tuple(dict.fromkeys(label for pair in ends for label in pair if label))
@@ -45,7 +45,7 @@ def match_step(patterns: Sequence[Fluent]) -> Match:
     return replace(step, start=start, labels=labels or (start,))
 
 
-def _solvable(shapes: Sequence[Shape], start: str) -> int:
+def _solvable(shapes: Sequence[PatternLabels], start: str) -> int:
     """Count the patterns that can run once `start` is bound."""
     check_limits()
     return len(solving_order(shapes, frozenset([start])))
@@ -61,7 +61,7 @@ def _ends(body: Sequence[Step]) -> Iterator[tuple[str, str | None]]:
             if len(first) > 1 or len(last) > 1:
                 raise InvalidValue("a pattern of match() has one label at each end")
             yield first[0], last[0]
-        case [Exists() | Where()]:
+        case [TraversalFilter() | Where()]:
             return
         case _:
             raise InvalidValue(
@@ -71,10 +71,14 @@ def _ends(body: Sequence[Step]) -> Iterator[tuple[str, str | None]]:
 
 def _joined(bodies: Sequence[Sequence[Step]], labels: frozenset[str]) -> Match:
     compiled = [each for body in bodies for each in _compiled(body, labels)]
-    return Match(tuple(Child(steps, None) for steps, _ in compiled), tuple(s for _, s in compiled))
+    return Match(
+        tuple(ChildTraversal(steps, None) for steps, _ in compiled), tuple(s for _, s in compiled)
+    )
 
 
-def _compiled(body: Sequence[Step], labels: frozenset[str]) -> Iterator[tuple[list[Step], Shape]]:
+def _compiled(
+    body: Sequence[Step], labels: frozenset[str]
+) -> Iterator[tuple[list[Step], PatternLabels]]:
     check_limits()
     match body:
         case [Connective(tests=tests, needs_all=True)]:
@@ -83,23 +87,26 @@ def _compiled(body: Sequence[Step], labels: frozenset[str]) -> Iterator[tuple[li
             options = [_joined([test.steps], labels) for test in tests]
             binds = NO_LABELS.union(*(shape.binds for each in options for shape in each.shapes))
             needs = NO_LABELS.union(*map(_needed_from_outside, options))
-            yield [Union(tuple(Child([each], None) for each in options))], Shape(needs, binds)
-        case [Exists() | Where()]:
-            (test,) = anchored(body).steps
-            yield [test], Shape(labels_read(test) & labels or _anchors(test), NO_LABELS)
+            yield (
+                [Union(tuple(ChildTraversal([each], None) for each in options))],
+                PatternLabels(needs, binds),
+            )
+        case [TraversalFilter() | Where()]:
+            (test,) = where_child(body).steps
+            yield [test], PatternLabels(labels_read(test) & labels or _anchors(test), NO_LABELS)
         case _:
             ((start, end),) = _ends(body)
             middle = list(body[1 : len(body) - bool(end)])
             inner = {
                 label for step in walk(middle) if isinstance(step, Match) for label in step.labels
             }
-            needs = (Child(middle, None).labels_read & labels) - inner - {end} | {start}
+            needs = (ChildTraversal(middle, None).labels_read & labels) - inner - {end} | {start}
             if not all(
                 step.rowwise for step in middle
             ):  # count() and the like are for each binding
-                middle = [FlatMap((Child(middle, Need.EACH),))]
-            steps = [Recall(start), *middle, *([Bind(end)] if end else [])]
-            yield steps, Shape(needs, frozenset([end] if end else []))
+                middle = [FlatMap((ChildTraversal(middle, Granularity.EACH),))]
+            steps = [MatchStart(start), *middle, *([MatchEnd(end)] if end else [])]
+            yield steps, PatternLabels(needs, frozenset([end] if end else []))
 
 
 def _anchors(test: Step) -> frozenset[str]:

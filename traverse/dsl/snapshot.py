@@ -2,18 +2,18 @@
 
 from typing import Self
 
-from traverse.dsl.source import Readable
+from traverse.dsl.source import TraversalSource
 from traverse.engine.binding import Binding
-from traverse.engine.context import Settings
+from traverse.engine.context import QuerySettings
 from traverse.errors import StoreClosed
 from traverse.store.store import Store
 from traverse.store.view import View
 
 
-class Snapshot(Readable):
+class Snapshot(TraversalSource):
     """The graph at one moment: `V`, `E`, `seeds`, `vertex` and `edge`, unmoved by later writes."""
 
-    def __init__(self, store: Store, settings: Settings) -> None:
+    def __init__(self, store: Store, settings: QuerySettings) -> None:
         self._held = _HeldView(store)
         super().__init__(Binding(self._held, None, settings))
 

@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from traverse._util.validation import checked
-from traverse.dsl.methods.hops import finding
+from traverse._util.validation import require_type
+from traverse.dsl.methods.hops import element_source
 from traverse.dsl.methods.side_effects import plain_values
 from traverse.dsl.traversal import Traversal
 from traverse.dsl.vocabulary import public_names
@@ -16,12 +16,12 @@ from traverse.engine.binding import Binding
 from traverse.engine.limits import Budget, Metered
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.containers import GraphValue
-from traverse.predicates import spread_out
-from traverse.spatial.steps import Root, WithoutQuadtrees
-from traverse.steps.base_traversal import Fluent
-from traverse.steps.filter.tests import Somewhere
-from traverse.steps.source.elements import Seeds
-from traverse.steps.source.inject import Given
+from traverse.predicates import unpack_arguments
+from traverse.spatial.steps import QuadtreeRoot, WithoutQuadtrees
+from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.filter.tests import DiscardPlaceholder
+from traverse.steps.source.elements import SeedSource
+from traverse.steps.source.inject import InjectSource
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id
 from traverse.tokens import Operator
@@ -30,7 +30,7 @@ VertexLike = Id | Vertex
 EdgeLike = Id | Edge
 
 
-class Readable:
+class TraversalSource:
     """Where traversals start: a graph, a snapshot, or either with settings."""
 
     def __init__(self, binding: Binding) -> None:
@@ -38,18 +38,18 @@ class Readable:
 
     def V(self, *ids: VertexLike | Iterable[VertexLike]) -> Traversal:
         """Start at these vertices, or at all. An unknown id gives nothing, and so does `V([])`."""
-        return Traversal(self._binding, (finding("vertices", ids),))
+        return Traversal(self._binding, (element_source("vertices", ids),))
 
     def E(self, *ids: EdgeLike | Iterable[EdgeLike]) -> Traversal:
         """Start at these edges, or at all. An unknown id gives nothing, and so does `E([])`."""
-        return Traversal(self._binding, (finding("edges", ids),))
+        return Traversal(self._binding, (element_source("edges", ids),))
 
     def seeds(self, seeds: Mapping[Any, float] | Iterable[Any]) -> Traversal:
         """Start at vertices with scores: `{id: score}`, or pairs as `scored()` returns them.
 
         Plain ids start with no score set. An unknown id is an error when the traversal runs.
         """
-        return Traversal(self._binding, (seeding(seeds),))
+        return Traversal(self._binding, (seed_source(seeds),))
 
     def vertex(self, vertex_id: VertexLike, /) -> Vertex:
         """Return the vertex with this id, or raise `NotFound`."""
@@ -71,41 +71,41 @@ class Readable:
 
     def quadtree(self, name: str) -> Traversal:
         """Start at the top cell of a quadtree. `within`, `around` or `nearest` then searches it."""
-        return Traversal(self._binding, (Root(checked(name, str, "quadtree")),))
+        return Traversal(self._binding, (QuadtreeRoot(require_type(name, str, "quadtree")),))
 
     def inject(self, *values: Any) -> Traversal:
         """Start at these values."""
-        return Traversal(self._binding, (Given(plain_values(values, "inject")),))
+        return Traversal(self._binding, (InjectSource(plain_values(values, "inject")),))
 
-    def union(self, *branches: Fluent) -> Traversal:
+    def union(self, *branches: BaseTraversal) -> Traversal:
         """Start with the results of several traversals, such as `__.V(1)`."""
-        return self._nowhere().union(*branches)._add(Somewhere())
+        return self._nowhere().union(*branches)._add(DiscardPlaceholder())
 
-    def add_v(self, label: str | Fluent | None = None) -> Traversal:
+    def add_v(self, label: str | BaseTraversal | None = None) -> Traversal:
         """Start by adding a vertex."""
         return self._nowhere().add_v(label)
 
-    def add_e(self, label: str | Fluent) -> Traversal:
+    def add_e(self, label: str | BaseTraversal) -> Traversal:
         """Start by adding an edge, `from_` one vertex `to` another."""
         return self._nowhere().add_e(label)
 
-    def merge_v(self, search: Mapping[Any, Any] | Fluent | None) -> Traversal:
+    def merge_v(self, search: Mapping[Any, Any] | BaseTraversal | None) -> Traversal:
         """Start at the vertices that have all of a map, or add one that has."""
         return self._nowhere().merge_v(search)
 
-    def merge_e(self, search: Mapping[Any, Any] | Fluent | None) -> Traversal:
+    def merge_e(self, search: Mapping[Any, Any] | BaseTraversal | None) -> Traversal:
         """Start at the edges that have all of a map, or add one that has."""
         return self._nowhere().merge_e(search)
 
     def query(self, text: str, /, **parameters: Any) -> Traversal:
         """Return the traversal that Gremlin text or an SGDB query spells, given `parameters`."""
         from traverse.dsl.text.parser import (
-            Graph,
+            QueryTarget,
             parse,  # few programs need the parser
         )
 
         with Metered(Budget(self._binding.settings.limits)):
-            return parse(text, Graph(self, STARTS), parameters)
+            return parse(text, QueryTarget(self, SOURCE_METHODS), parameters)
 
     def to_networkx(self) -> Any:
         """Return the whole graph, without quadtrees' cells, as a `networkx.MultiDiGraph`."""
@@ -126,22 +126,22 @@ class Readable:
     def _own(self, kind: int) -> Traversal:
         return (self.V() if kind == VERTEX else self.E())._add(WithoutQuadtrees())
 
-    def with_sack(self, initial: Any, merge: Operator | None = None) -> Readable:
+    def with_sack(self, initial: Any, merge: Operator | None = None) -> TraversalSource:
         """Give each traverser a sack. At a `barrier`, `merge` joins those of equal traversers."""
-        merge = None if merge is None else checked(merge, Operator, "with_sack")
+        merge = None if merge is None else require_type(merge, Operator, "with_sack")
         return self._with(sack=initial, sack_merge=merge)
 
     def with_side_effect(
         self, key: str, initial: Any, operator: Operator | None = None
-    ) -> Readable:
+    ) -> TraversalSource:
         """Start with a side effect. `aggregate` adds to it with `operator`, if one is given."""
         method, known = "with_side_effect", self._binding.settings.side_effects
-        start = (initial, None if operator is None else checked(operator, Operator, method))
-        return self._with(side_effects={**known, checked(key, str, method): start})
+        start = (initial, None if operator is None else require_type(operator, Operator, method))
+        return self._with(side_effects={**known, require_type(key, str, method): start})
 
-    def with_bulk(self, keeps_bulk: bool) -> Readable:
+    def with_bulk(self, keeps_bulk: bool) -> TraversalSource:
         """With `False`, equal traversers that meet at a `barrier` go on as one."""
-        return self._with(keeps_bulk=checked(keeps_bulk, bool, "with_bulk"))
+        return self._with(keeps_bulk=require_type(keeps_bulk, bool, "with_bulk"))
 
     def with_limits(
         self,
@@ -149,7 +149,7 @@ class Readable:
         timeout: float | None = None,
         memory_mb: float | None = None,
         loops: float | None = None,
-    ) -> Readable:
+    ) -> TraversalSource:
         """End a traversal with `LimitExceeded` after so many seconds, megabytes or turns.
 
         `loops` bounds a `repeat` that has no `times`. What is not given stays as it is, and
@@ -157,26 +157,28 @@ class Readable:
         """
         return self._with(limits=self._binding.settings.limits.changed(timeout, memory_mb, loops))
 
-    def with_path(self) -> Readable:
+    def with_path(self) -> TraversalSource:
         """Ask for paths to be kept. They always are where a step reads them."""
         return self._with()
 
-    def _with(self, **settings: Any) -> Readable:
-        return Readable(
+    def _with(self, **settings: Any) -> TraversalSource:
+        return TraversalSource(
             self._binding._replace(settings=self._binding.settings._replace(**settings))
         )
 
     def _nowhere(self) -> Traversal:
-        return Traversal(self._binding, (Given(),))
+        return Traversal(self._binding, (InjectSource(),))
 
 
 # `with_limits` is among these because text must not lift its own limits.
 _NOT_STEPS = {"vertex", "edge", "presentations", "query", "with_limits"}
-STARTS = frozenset(n for n in public_names(Readable) - _NOT_STEPS if not n.startswith("to_"))
+SOURCE_METHODS = frozenset(
+    n for n in public_names(TraversalSource) - _NOT_STEPS if not n.startswith("to_")
+)
 """What Gremlin text and bytecode can call on a graph."""
 
 
-class Subgraph(Readable, GraphValue):
+class Subgraph(TraversalSource, GraphValue):
     """The graph that `subgraph` collects. It lives in memory, and can only be read."""
 
     def __repr__(self) -> str:
@@ -185,13 +187,15 @@ class Subgraph(Readable, GraphValue):
         )
 
 
-def seeding(seeds: Mapping[Any, float] | Iterable[Any]) -> Seeds:
-    given = list(seeds.items() if isinstance(seeds, Mapping) else spread_out((seeds,)))
+def seed_source(seeds: Mapping[Any, float] | Iterable[Any]) -> SeedSource:
+    given = list(seeds.items() if isinstance(seeds, Mapping) else unpack_arguments((seeds,)))
     if not any(isinstance(each, tuple) for each in given):
-        return Seeds([id_of(VERTEX, each) for each in given])
+        return SeedSource([id_of(VERTEX, each) for each in given])
     if not all(isinstance(each, tuple) and len(each) == 2 for each in given):
         raise InvalidType("seeds() takes a dict from id to score, pairs of these, or ids")
-    return Seeds([id_of(VERTEX, vertex) for vertex, _ in given], [_score(*pair) for pair in given])
+    return SeedSource(
+        [id_of(VERTEX, vertex) for vertex, _ in given], [_score(*pair) for pair in given]
+    )
 
 
 def _score(vertex: Any, score: Any) -> float:

@@ -7,28 +7,28 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from traverse._util.validation import whole_number
-from traverse.activation.steps import Reach, Spreading
-from traverse.dsl.methods.activation import Activating, same_spreading
-from traverse.dsl.methods.branches import Branching
-from traverse.dsl.methods.conversions import Converting
-from traverse.dsl.methods.filters import Filters
-from traverse.dsl.methods.functions import Functions
-from traverse.dsl.methods.loops import Looping
-from traverse.dsl.methods.modulators import Modulators
-from traverse.dsl.methods.recommend import Recommending
-from traverse.dsl.methods.reducers import Shaping
-from traverse.dsl.methods.select import Recalling
-from traverse.dsl.methods.side_effects import Gathering
-from traverse.dsl.methods.spatial import Searching
-from traverse.dsl.methods.values import Reading
-from traverse.dsl.methods.writes import Writing
+from traverse.activation.steps import Reach, SpreadStage
+from traverse.dsl.methods.activation import ActivationMethods, same_spreading
+from traverse.dsl.methods.branches import BranchMethods
+from traverse.dsl.methods.conversions import ConversionMethods
+from traverse.dsl.methods.filters import FilterMethods
+from traverse.dsl.methods.functions import FunctionMethods
+from traverse.dsl.methods.loops import LoopMethods
+from traverse.dsl.methods.modulators import ModulatorMethods
+from traverse.dsl.methods.recommend import RecommendMethods
+from traverse.dsl.methods.reducers import ReducerMethods
+from traverse.dsl.methods.select import SelectMethods
+from traverse.dsl.methods.side_effects import SideEffectMethods
+from traverse.dsl.methods.spatial import SpatialMethods
+from traverse.dsl.methods.values import ValueMethods
+from traverse.dsl.methods.writes import WriteMethods
 from traverse.dsl.vocabulary import missing_step
-from traverse.elements import Source
+from traverse.elements import ViewSource
 from traverse.engine.binding import Binding
-from traverse.engine.context import Run, Shared
+from traverse.engine.context import ExecutionScope, QueryContext
 from traverse.engine.limits import Budget, Limits, Metered
-from traverse.engine.profiling import Explanation, Profile, profiled
-from traverse.engine.results import listed, streamed
+from traverse.engine.profiling import Explanation, Profile, profile_plan
+from traverse.engine.results import list_results, stream_results
 from traverse.engine.step import (
     HAS_EFFECT,
     IS_INFIX,
@@ -43,7 +43,7 @@ from traverse.functions.comparing import hashable
 from traverse.planner.demand import is_plain, planned
 from traverse.planner.rewrites import Facts, Plan
 from traverse.planner.sequencing import sequence_side_effects
-from traverse.steps.base_traversal import connected
+from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
 from traverse.steps.side_effect.base import declare_effects
 from traverse.store.format.catalog import Catalog
@@ -52,27 +52,27 @@ from traverse.store.transactions.transaction import Transaction
 Result = TypeVar("Result")
 
 
-class Steps(
-    Modulators,
-    Reading,
-    Filters,
-    Recalling,
-    Shaping,
-    Branching,
-    Looping,
-    Functions,
-    Gathering,
-    Writing,
-    Activating,
-    Recommending,
-    Searching,
+class StepMethods(
+    ModulatorMethods,
+    ValueMethods,
+    FilterMethods,
+    SelectMethods,
+    ReducerMethods,
+    BranchMethods,
+    LoopMethods,
+    FunctionMethods,
+    SideEffectMethods,
+    WriteMethods,
+    ActivationMethods,
+    RecommendMethods,
+    SpatialMethods,
 ):
     """Every step. Gremlin text and bytecode can call these methods, and no others."""
 
     __slots__ = ()
 
 
-class Traversal(Steps, Converting):
+class Traversal(StepMethods, ConversionMethods):
     """A pipeline over a multiset of traversers.
 
     It is an immutable value: each step returns a new traversal, and each of `to_list`, `scored`,
@@ -96,7 +96,7 @@ class Traversal(Steps, Converting):
 
     def iterate(self) -> None:
         """Run to the end, for the writes alone."""
-        self._run(lambda plan, run: deque(execute(plan, (), run), maxlen=0))
+        self._run(lambda plan, scope: deque(execute(plan, (), scope), maxlen=0))
 
     def next(self, count: int | None = None) -> Any:
         """Run as far as the first result and return it, or a list of the first `count`."""
@@ -111,7 +111,7 @@ class Traversal(Steps, Converting):
         """Run as far as the first result, and say whether there is one."""
         if self._traits & WRITES:
             return bool(self.count().next())
-        return self._run(lambda plan, run: next(execute(plan, (), run), None) is not None)
+        return self._run(lambda plan, scope: next(execute(plan, (), scope), None) is not None)
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.to_list()) if self._traits & WRITES else self._run(_stream)
@@ -121,7 +121,7 @@ class Traversal(Steps, Converting):
 
         It finds the seeds, looks a few edges ahead, and counts the widest pulse from degrees.
         """
-        places = [at for at, step in enumerate(self._steps) if isinstance(step, Spreading)]
+        places = [at for at, step in enumerate(self._steps) if isinstance(step, SpreadStage)]
         if not places or traits_of(self._steps[: places[-1]]) & WRITES:
             raise InvalidValue("reach() needs a traversal with spread(), and no write before that")
         self._disarm()
@@ -138,9 +138,9 @@ class Traversal(Steps, Converting):
 
     def profile(self) -> Profile:
         """Run, and return each step's rows, time and store reads instead of the results."""
-        return self._run(profiled)
+        return self._run(profile_plan)
 
-    def _run(self, finish: Callable[[Plan, Run], Result]) -> Result:
+    def _run(self, finish: Callable[[Plan, ExecutionScope], Result]) -> Result:
         if (binding := self._binding) is None:
             raise InvalidValue("a traversal that starts with __ has no graph; use g.V().then(...)")
         if not self._traits & WRITES:
@@ -155,16 +155,16 @@ class Traversal(Steps, Converting):
         self,
         binding: Binding,
         transaction: Transaction | None,
-        finish: Callable[[Plan, Run], Result],
+        finish: Callable[[Plan, ExecutionScope], Result],
     ) -> Result:
         view, settings = binding.source.view(), binding.settings
-        shared = Shared(view, binding.source, settings, transaction, _as_graph)
-        run = Run(shared, bool(self._traits & READS_PATH))
-        with Metered(shared.budget):
+        context = QueryContext(view, binding.source, settings, transaction, _as_graph)
+        scope = ExecutionScope(context, bool(self._traits & READS_PATH))
+        with Metered(context.budget):
             plan = self._plan(view.catalog)
             if self._traits & HAS_EFFECT or settings.side_effects:
-                declare_effects(plan, run)
-            return finish(plan, run)
+                declare_effects(plan, scope)
+            return finish(plan, scope)
 
     def _plan(self, catalog: Catalog | None) -> Plan:
         steps, binding = self._steps, self._binding
@@ -172,7 +172,7 @@ class Traversal(Steps, Converting):
             return list(steps)
         if self._traits & IS_INFIX:  # the start, with its label, stays outside the connective
             start = 0 if binding is None else 1 + isinstance(steps[1], As)
-            steps = (*steps[:start], *connected(steps[start:]))
+            steps = (*steps[:start], *resolve_infix(steps[start:]))
         may_merge = binding is None or not binding.settings.sack_merge
         facts = Facts(catalog, bool(self._traits & READS_PATH), may_merge)
         if self._traits & HAS_EFFECT:
@@ -191,22 +191,22 @@ class Traversal(Steps, Converting):
             raise missing_step(name, dir(Traversal))
 
 
-def _values(plan: Plan, run: Run) -> list[Any]:
-    return listed(execute(plan, (), run), run, scored=False)
+def _values(plan: Plan, scope: ExecutionScope) -> list[Any]:
+    return list_results(execute(plan, (), scope), scope, scored=False)
 
 
-def _scored(plan: Plan, run: Run) -> list[Any]:
-    return listed(execute(plan, (), run), run, scored=True)
+def _scored(plan: Plan, scope: ExecutionScope) -> list[Any]:
+    return list_results(execute(plan, (), scope), scope, scored=True)
 
 
-def _stream(plan: Plan, run: Run) -> Iterator[Any]:
+def _stream(plan: Plan, scope: ExecutionScope) -> Iterator[Any]:
     def batches() -> Batches:  # some steps work as they are chained, so that waits for the reader
-        yield from execute(plan, (), run)
+        yield from execute(plan, (), scope)
 
-    return streamed(batches(), run)
+    return stream_results(batches(), scope)
 
 
-def _as_graph(store: Source) -> Any:
+def _as_graph(store: ViewSource) -> Any:
     from traverse.dsl.source import Subgraph  # which builds on this module
 
     return Subgraph(Binding(store, None))

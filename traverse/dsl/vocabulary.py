@@ -22,7 +22,7 @@ def snake_case(name: str) -> str:
     return name if name.isupper() else _WORD_START.sub("_", name).lower()
 
 
-def spelled(name: str, known: Collection[str]) -> str | None:
+def resolve_name(name: str, known: Collection[str]) -> str | None:
     """Return the one of `known` that `name` stands for: `has_label` for `hasLabel`."""
     snake = snake_case(name)
     return next((each for each in (name, snake, f"{snake}_") if each in known), None)
@@ -42,7 +42,7 @@ def missing_step(name: str, known: Iterable[str]) -> UnknownStep | UnsupportedSt
 
 def call_step(target: Any, known: Collection[str], name: str, /, *given: Any, **named: Any) -> Any:
     """Call the method of `target` that `name` stands for, if it is among the `known` ones."""
-    if (method := spelled(name, known)) is None:
+    if (method := resolve_name(name, known)) is None:
         raise missing_step(name, known)
     return call(getattr(target, method), name, *given, **named)
 

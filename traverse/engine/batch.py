@@ -9,12 +9,12 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, slices, slices_by_total
-from traverse.engine.column import OBJECT, UNSET, Column, taken
-from traverse.engine.context import Run
-from traverse.engine.path import Trail
+from traverse.engine.column import OBJECT, UNSET, Column, take_rows
+from traverse.engine.context import ExecutionScope
+from traverse.engine.path import PathColumn
 from traverse.errors import LimitExceeded
 
-NO_MARKS: Mapping[str, Column] = {}
+NO_STEP_LABELS: Mapping[str, Column] = {}
 
 
 class Batch:
@@ -23,70 +23,73 @@ class Batch:
     Steps never pass on an empty batch.
     """
 
-    __slots__ = ("bulk", "marks", "origin", "score", "trail", "value")
+    __slots__ = ("bulk", "parent_row", "path", "score", "step_labels", "value")
 
     def __init__(
         self,
         value: Column,
         bulk: Array | None = None,
         score: Array | None = None,
-        origin: Array | None = None,
-        marks: Mapping[str, Column] = NO_MARKS,
-        trail: Trail | None = None,
+        parent_row: Array | None = None,
+        step_labels: Mapping[str, Column] = NO_STEP_LABELS,
+        path: PathColumn | None = None,
     ) -> None:
         self.value = value
         self.bulk = bulk
         """How many traversers the row stands for: int64, or Python integers beyond. `None` is 1."""
         self.score = score
         """`None` is 1.0."""
-        self.origin = origin
+        self.parent_row = parent_row
         """In a child traversal, the parent row that this row came from."""
-        self.marks = marks
+        self.step_labels = step_labels
         """By label, the value at the latest `as_` step."""
-        self.trail = trail
+        self.path = path
 
     @staticmethod
-    def starting(value: Column, run: Run, origin: Array | None = None) -> Batch:
+    def start(value: Column, scope: ExecutionScope, parent_row: Array | None = None) -> Batch:
         """Return new traversers, with no past."""
-        trail = Trail.through(value) if run.tracks_paths else None
-        return Batch(value, None, None, origin, NO_MARKS, trail)
+        path = PathColumn.through(value) if scope.tracks_paths else None
+        return Batch(value, None, None, parent_row, NO_STEP_LABELS, path)
 
     @staticmethod
-    def joined(batches: Sequence[Batch], run: Run) -> Batch:
+    def concat(batches: Sequence[Batch], scope: ExecutionScope) -> Batch:
         if len(batches) == 1:
             return batches[0]
-        trails = [batch.trail for batch in batches if batch.trail]
+        paths = [batch.path for batch in batches if batch.path]
         return Batch(
-            Column.joined([batch.value for batch in batches], run),
+            Column.concat([batch.value for batch in batches], scope),
             _joined(batches, "bulk", np.int64),
             _joined(batches, "score", np.float64),
-            _joined(batches, "origin", np.int64),
+            _joined(batches, "parent_row", np.int64),
             {
-                label: Column.joined([batch.mark(label) for batch in batches], run)
-                for label in {label for batch in batches for label in batch.marks}
+                label: Column.concat([batch.step_label(label) for batch in batches], scope)
+                for label in {label for batch in batches for label in batch.step_labels}
             },
-            Trail.joined(trails) if len(trails) == len(batches) else None,
+            PathColumn.concat(paths) if len(paths) == len(batches) else None,
         )
 
     def __len__(self) -> int:
         return len(self.value.data)
 
     def replace(self, **columns: Any) -> Batch:
-        changed = Batch(self.value, self.bulk, self.score, self.origin, self.marks, self.trail)
+        changed = Batch(
+            self.value, self.bulk, self.score, self.parent_row, self.step_labels, self.path
+        )
         for name, column in columns.items():
             setattr(changed, name, column)
         return changed
 
     def take(self, rows: Array | slice, value: Column | None = None) -> Batch:
         """Return some rows. With `value`, those traversers also move on to it."""
-        trail = self.trail and self.trail.take(rows)
+        path = self.path and self.path.take(rows)
         return Batch(
             self.value.take(rows) if value is None else value,
-            None if self.bulk is None else taken(self.bulk, rows),
-            None if self.score is None else taken(self.score, rows),
-            None if self.origin is None else taken(self.origin, rows),
-            self.marks and {label: column.take(rows) for label, column in self.marks.items()},
-            trail if trail is None or value is None else Trail.through(value, trail),
+            None if self.bulk is None else take_rows(self.bulk, rows),
+            None if self.score is None else take_rows(self.score, rows),
+            None if self.parent_row is None else take_rows(self.parent_row, rows),
+            self.step_labels
+            and {label: column.take(rows) for label, column in self.step_labels.items()},
+            path if path is None or value is None else PathColumn.through(value, path),
         )
 
     def keep(self, mask: Array | None) -> Batch:
@@ -96,46 +99,46 @@ class Batch:
         rows = mask.nonzero()[0]
         return self if len(rows) == len(mask) else self.take(rows)
 
-    def moved(self, value: Column, present: Array | None = None) -> Batch:
+    def move_to(self, value: Column, present: Array | None = None) -> Batch:
         """Move each traverser on to a value. With `present`, only those rows have one."""
         if present is not None:
             return self.take(present.nonzero()[0], value)
-        trail = self.trail and Trail.through(value, self.trail)
-        return Batch(value, self.bulk, self.score, self.origin, self.marks, trail)
+        path = self.path and PathColumn.through(value, self.path)
+        return Batch(value, self.bulk, self.score, self.parent_row, self.step_labels, path)
 
-    def fanned_out(self, part: slice, counts: Array, value: Column) -> Batch:
+    def fan_out(self, part: slice, counts: Array, value: Column) -> Batch:
         """Move the traversers in `part` on to `counts` values each."""
-        if self.marks or self.trail:
+        if self.step_labels or self.path:
             return self.take(np.arange(part.start, part.stop).repeat(counts), value)
         return Batch(
             value,
             None if self.bulk is None else self.bulk[part].repeat(counts),
             None if self.score is None else self.score[part].repeat(counts),
-            None if self.origin is None else self.origin[part].repeat(counts),
+            None if self.parent_row is None else self.parent_row[part].repeat(counts),
         )
 
-    def pieces(self) -> Iterator[Batch]:
+    def split(self) -> Iterator[Batch]:
         """Yield these rows as batches of the usual size."""
         if 0 < len(self) <= sizes.BATCH_ROWS:
             return iter((self,))
         return map(self.take, slices(len(self), sizes.BATCH_ROWS))
 
-    def singly(self, run: Run, step: object) -> Iterator[Batch]:
+    def unbulk(self, scope: ExecutionScope, step: object) -> Iterator[Batch]:
         """Yield these traversers with a row for each, in batches of the usual size."""
-        for piece in self._singly():
-            run.keep_to_limits(step)
+        for piece in self._unbulk():
+            scope.check_limits(step)
             yield piece
 
-    def traversers(self, run: Run, step: object) -> Iterator[Batch]:
+    def each_traverser(self, scope: ExecutionScope, step: object) -> Iterator[Batch]:
         """Yield a batch for each traverser."""
-        for piece in self._singly():
+        for piece in self._unbulk():
             for row in range(len(piece)):
-                run.keep_to_limits(step)
+                scope.check_limits(step)
                 yield piece.take(slice(row, row + 1))
 
-    def _singly(self) -> Iterator[Batch]:
+    def _unbulk(self) -> Iterator[Batch]:
         if self.bulk is None:
-            yield from self.pieces()
+            yield from self.split()
             return
         bare, limit = self.replace(bulk=None), sizes.BATCH_ROWS
         counts = self.bulk.clip(max=limit + 1).astype(np.int64)
@@ -149,14 +152,14 @@ class Batch:
     def bulks(self) -> Array:
         return np.ones(len(self), np.int64) if self.bulk is None else self.bulk
 
-    def mark(self, label: str) -> Column:
-        if label in self.marks:
-            return self.marks[label]
+    def step_label(self, label: str) -> Column:
+        if label in self.step_labels:
+            return self.step_labels[label]
         return Column(OBJECT, np.full(len(self), UNSET))
 
-    def origins(self) -> Array:
-        """Return the origin of each row. Outside a child traversal all share origin 0."""
-        return np.zeros(len(self), np.int64) if self.origin is None else self.origin
+    def parent_rows(self) -> Array:
+        """Return the parent row of each row. Outside a child traversal all share parent row 0."""
+        return np.zeros(len(self), np.int64) if self.parent_row is None else self.parent_row
 
     def mass(self) -> Array:
         """Return bulk × score."""

@@ -5,12 +5,12 @@ from __future__ import annotations
 import warnings
 from typing import NamedTuple
 
-from traverse.elements import Source
-from traverse.engine.context import Settings
+from traverse.elements import ViewSource
+from traverse.engine.context import QuerySettings
 from traverse.store.store import Store
 
 
-class Unrun:
+class UnrunWarning:
     """Warns when the last traversal that holds it goes away without having run."""
 
     is_armed = True
@@ -22,11 +22,11 @@ class Unrun:
 
 
 class Binding(NamedTuple):
-    source: Source
+    source: ViewSource
     store: Store | None
     """Where writes go. `None` for a graph that can only be read."""
-    settings: Settings = Settings()
-    unrun: Unrun | None = None
+    settings: QuerySettings = QuerySettings()
+    unrun: UnrunWarning | None = None
 
     def disarm(self) -> None:
         if self.unrun:
@@ -35,4 +35,4 @@ class Binding(NamedTuple):
     def armed(self) -> Binding:
         """Hand the duty to run on to a longer traversal."""
         self.disarm()
-        return self._replace(unrun=Unrun())
+        return self._replace(unrun=UnrunWarning())

@@ -1,4 +1,4 @@
-"""Running a traversal inside a step: once for a whole batch, with origins to tell rows apart."""
+"""Running a traversal inside a step: once for a whole batch, with parent rows to tell rows apart."""
 
 from __future__ import annotations
 
@@ -11,152 +11,175 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, distinct, exact_product, group, stable_order
 from traverse.engine.batch import Batch
 from traverse.engine.column import OBJECT, Column
-from traverse.engine.context import Run
-from traverse.engine.merging import Need, windows
-from traverse.engine.step import READS_PATH, Batches, Nested, execute
+from traverse.engine.context import ExecutionScope
+from traverse.engine.merging import Granularity, collect_in_windows
+from traverse.engine.step import READS_PATH, Batches, NestedSteps, execute
 from traverse.errors import InvalidValue
 
-Reading = tuple[Column, Array | None]
+MaskedColumn = tuple[Column, Array | None]
 """The values that some rows have, and which rows those are. `None` is all."""
 
 
-class Child(Nested):
-    """Each method starts one traverser from each row, with that row as its origin."""
+class ChildTraversal(NestedSteps):
+    """Each method starts one traverser from each row, with that row as its parent row."""
 
     __slots__ = ()
 
     def results(
-        self, batch: Batch, run: Run, *, scored: bool = False, served: Array | None = None
+        self,
+        batch: Batch,
+        scope: ExecutionScope,
+        *,
+        scored: bool = False,
+        satisfied: Array | None = None,
     ) -> Batches:
         """Run on just as much of the rows' past as this child reads.
 
-        `served` is a mask in which the caller marks the rows that it wants no more results for.
+        `satisfied` is a mask in which the caller marks the rows that it wants no more results for.
         """
-        marks, trail = batch.marks, batch.trail
+        step_labels, path = batch.step_labels, batch.path
         if not (reads_path := bool(self.traits & READS_PATH)):
-            marks, trail = {key: marks[key] for key in self.labels_read if key in marks}, None
+            step_labels, path = (
+                {key: step_labels[key] for key in self.labels_read if key in step_labels},
+                None,
+            )
         score = batch.score if scored else None
-        start = Batch(batch.value, None, score, np.arange(len(batch)), marks, trail)
-        inner = run.child(len(batch), reads_path, score)
-        inner.memory[SERVED] = served
+        start = Batch(batch.value, None, score, np.arange(len(batch)), step_labels, path)
+        inner = scope.child(len(batch), reads_path, score)
+        inner.memory[SATISFIED] = satisfied
         return execute(self.steps, [start], inner)
 
-    def flow(self, batch: Batch, run: Run) -> Batches:
+    def flow(self, batch: Batch, scope: ExecutionScope) -> Batches:
         """Run on the traversers themselves, so that their labels, paths and sacks carry on."""
-        inner = run.child(len(batch), run.tracks_paths, batch.score)
-        return execute(self.steps, [one_each(batch)], inner)
+        inner = scope.child(len(batch), scope.tracks_paths, batch.score)
+        return execute(self.steps, [one_per_row(batch)], inner)
 
-    def passes(self, batch: Batch, run: Run) -> Array:
+    def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         """Say which rows have a result."""
         found = np.zeros(len(batch), bool)
-        for result in self.results(batch, run, served=found):
-            found[result.origin] = True
+        for result in self.results(batch, scope, satisfied=found):
+            found[result.parent_row] = True
             if found.all():
                 break
         return found
 
-    def first(self, batch: Batch, run: Run) -> Reading:
+    def first(self, batch: Batch, scope: ExecutionScope) -> MaskedColumn:
         """Return the first result of each row that has one."""
         if not self.steps:
             return batch.value, None
-        firsts, present = self.first_traversers(batch, run, scored=False)
+        firsts, present = self.first_traversers(batch, scope, scored=False)
         return firsts.value, present
 
     def first_traversers(
-        self, batch: Batch, run: Run, *, scored: bool
+        self, batch: Batch, scope: ExecutionScope, *, scored: bool
     ) -> tuple[Batch, Array | None]:
         found = np.zeros(len(batch), bool)
-        return first_of_each(self.results(batch, run, scored=scored, served=found), found, run)
+        return first_of_each(
+            self.results(batch, scope, scored=scored, satisfied=found), found, scope
+        )
 
 
-SERVED = "served"
-"""The key in `Run.memory` of the mask of origins that the parent wants no more results for."""
-IDENTITY = Child((), Need.EACH)
-Argument = Child | Any
+SATISFIED = "served"
+"""The key in `ExecutionScope.memory` of the mask of parent rows that the parent wants no more results for."""
+IDENTITY = ChildTraversal((), Granularity.EACH)
+Argument = ChildTraversal | Any
 """What a step was given: a constant, or a traversal to run for each traverser."""
 
 
-def argument_values(argument: Argument, batch: Batch, step: str, run: Run) -> list[Any]:
+def argument_values(
+    argument: Argument, batch: Batch, step: str, scope: ExecutionScope
+) -> list[Any]:
     """Return an argument's value for each row. A traversal must have one."""
-    if not isinstance(argument, Child):
+    if not isinstance(argument, ChildTraversal):
         return [argument] * len(batch)
-    column, present = argument.first(batch, run)
+    column, present = argument.first(batch, scope)
     if present is not None:
-        (culprit,) = batch.value.take(np.array([present.argmin()])).items(run)
+        (culprit,) = batch.value.take(np.array([present.argmin()])).items(scope)
         raise InvalidValue(f"a traversal given to {step} has no result at {culprit!r:.40}")
-    return column.items(run)
+    return column.items(scope)
 
 
-def one_each(batch: Batch) -> Batch:
-    """Return one traverser for each row, with that row as its origin."""
-    return batch.replace(bulk=None, origin=np.arange(len(batch)))
+def one_per_row(batch: Batch) -> Batch:
+    """Return one traverser for each row, with that row as its parent row."""
+    return batch.replace(bulk=None, parent_row=np.arange(len(batch)))
 
 
-def first_of_each(results: Batches, found: Array, run: Run) -> tuple[Batch, Array | None]:
-    """Return each origin's first value and score, in order, and which have one (`None` is all).
+def first_of_each(
+    results: Batches, found: Array, scope: ExecutionScope
+) -> tuple[Batch, Array | None]:
+    """Return each parent row's first value and score, in order, and which have one (`None` is all).
 
-    `found` is a mask of origins that starts empty, and is filled in on the way.
+    `found` is a mask of parent rows that starts empty, and is filled in on the way.
     """
     parts = []
     for result in results:
-        origin = result.origins()
-        is_new = ~found.take(origin)
-        if (origin[1:] <= origin[:-1]).any():
-            first_rows = group(origin)[0]
+        parent_row = result.parent_rows()
+        is_new = ~found.take(parent_row)
+        if (parent_row[1:] <= parent_row[:-1]).any():
+            first_rows = group(parent_row)[0]
             rows = first_rows[is_new[first_rows]]
         else:
             rows = is_new.nonzero()[0]
-        found[origin] = True
+        found[parent_row] = True
         if len(rows):
-            parts.append(Batch(result.value, None, result.score, origin).take(rows))
+            parts.append(Batch(result.value, None, result.score, parent_row).take(rows))
         if found.all():
             break
     if not parts:
         return Batch(Column(OBJECT, np.empty(0, object))), found
-    return by_origin(Batch.joined(parts, run)), None if found.all() else found
+    return sort_by_parent_row(Batch.concat(parts, scope)), None if found.all() else found
 
 
-def by_origin(batch: Batch) -> Batch:
-    origin = batch.origins()
-    return batch.take(stable_order(origin)) if (origin[1:] < origin[:-1]).any() else batch
+def sort_by_parent_row(batch: Batch) -> Batch:
+    parent_row = batch.parent_rows()
+    return (
+        batch.take(stable_order(parent_row)) if (parent_row[1:] < parent_row[:-1]).any() else batch
+    )
 
 
-def in_parent_order(results: Iterable[Batch], parent: Batch, run: Run) -> Batches:
+def in_parent_order(results: Iterable[Batch], parent: Batch, scope: ExecutionScope) -> Batches:
     """Put a child's results in the order of the rows they came from, as far as memory allows."""
     if len(parent) == 1:
         return iter(results)
-    ordered = windows(results, by_origin, run, most=sizes.BARRIER_ROWS)
-    return (piece for batch in ordered for piece in batch.pieces())
+    ordered = collect_in_windows(results, sort_by_parent_row, scope, most=sizes.BARRIER_ROWS)
+    return (piece for batch in ordered for piece in batch.split())
 
 
-def returned(result: Batch, parent: Batch) -> Batch:
-    """Give a child's traversers back the origin and the bulk of the rows they came from."""
-    rows, bulk = result.origins(), result.bulk
+def restore_parent_rows(result: Batch, parent: Batch) -> Batch:
+    """Give a child's traversers back the parent row and the bulk of the rows they came from."""
+    rows, bulk = result.parent_rows(), result.bulk
     if parent.bulk is not None:
         outer = parent.bulk.take(rows)
         bulk = outer if bulk is None else exact_product(bulk, outer)
-    return result.replace(bulk=bulk, origin=None if parent.origin is None else parent.origin[rows])
+    return result.replace(
+        bulk=bulk, parent_row=None if parent.parent_row is None else parent.parent_row[rows]
+    )
 
 
-def among(batches: Sequence[Batch], run: Run) -> Run:
-    """Return a scope in which reducing steps answer only for the origins that these rows have."""
-    if run.origins is None:
-        return run
-    return run.but(live=distinct(np.concatenate([batch.origins() for batch in batches])))
+def restrict_scope(batches: Sequence[Batch], scope: ExecutionScope) -> ExecutionScope:
+    """Return a scope in which reducing steps answer only for the parent rows that these rows have."""
+    if scope.parent_count is None:
+        return scope
+    return scope.replace(live=distinct(np.concatenate([batch.parent_rows() for batch in batches])))
 
 
-def modulated(
-    children: Iterable[Child], columns: Iterable[Column], batch: Batch, run: Run
+def apply_modulators(
+    children: Iterable[ChildTraversal],
+    columns: Iterable[Column],
+    batch: Batch,
+    scope: ExecutionScope,
 ) -> tuple[Array | None, list[Column]]:
     """Put each column through its `by` modulator, and keep the rows for which all give a value.
 
     Returns a mask of those rows (`None` is all), and their values.
     """
     pairs = zip(children, columns, strict=False)
-    return complete([child.first(batch.replace(value=column), run) for child, column in pairs])
+    return complete_rows(
+        [child.first(batch.replace(value=column), scope) for child, column in pairs]
+    )
 
 
-def complete(readings: Sequence[Reading]) -> tuple[Array | None, list[Column]]:
+def complete_rows(readings: Sequence[MaskedColumn]) -> tuple[Array | None, list[Column]]:
     """Return a mask of the rows that all readings have (`None` is all), and their values."""
     masks = [present for _, present in readings if present is not None]
     if not masks:

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, object_array
-from traverse.elements import Edge, Property, Source, Vertex, edges_at, vertices_at
-from traverse.engine.context import Run
+from traverse.elements import Edge, Property, Vertex, ViewSource, edges_at, vertices_at
+from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidType, NotFound
 from traverse.functions.conversions import is_number
 from traverse.functions.measuring import can_nest, require_writable
 from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, check_limits, reserve
 from traverse.store.cache.id_table import ABSENT
-from traverse.store.cache.property_table import Found
+from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import NO_EDGE
 
@@ -26,15 +26,15 @@ _KIND_OF_DTYPE = {"i": INT, "f": FLOAT, "O": OBJECT}
 _FEW_ROWS = 256
 
 UNSET: Any = object()
-"""In a column of marks: this traverser never passed the `as_` step."""
+"""In a column of step labels: this traverser never passed the `as_` step."""
 
 
-class _Nowhere:
+class _Placeholder:
     def __repr__(self) -> str:
         return "the start of the traversal"
 
 
-NOWHERE = _Nowhere()
+PLACEHOLDER = _Placeholder()
 """Where the one traverser stands that sets off `g.add_v()` or `g.union()`. No path shows it."""
 
 
@@ -53,11 +53,11 @@ class Column:
         return Column(_KIND_OF_DTYPE[data.dtype.kind], data)
 
     @staticmethod
-    def of_found(found: Found) -> Column:
+    def of_found(found: PropertyColumn) -> Column:
         return Column(TEXT, found.values) if found.is_text else Column.of_array(found.values)
 
     @staticmethod
-    def of_objects(items: Sequence[Any], run: Run, *, fit: bool = False) -> Column:
+    def of_objects(items: Sequence[Any], scope: ExecutionScope, *, fit: bool = False) -> Column:
         """Hold Python values, in a narrow kind if they are all alike.
 
         Lists and maps are measured against the budget, unless the caller knows that they `fit`.
@@ -65,11 +65,11 @@ class Column:
         types = set(map(type, items))
         only = next(iter(types)) if len(types) == 1 else None
         if only is Vertex:
-            numbers = np.array(run.view.vertex_numbers([item.id for item in items]))
+            numbers = np.array(scope.view.vertex_numbers([item.id for item in items]))
             _require_all(items, numbers != ABSENT)
             return Column(VERTEX, numbers)
         if only is Edge:
-            rows = run.view.edges_by_id([item.id for item in items])
+            rows = scope.view.edges_by_id([item.id for item in items])
             _require_all(items, rows["form"] != NO_EDGE)
             rows["incoming"] = [item._incoming for item in items]
             return Column(EDGE, rows)
@@ -82,67 +82,71 @@ class Column:
         return Column(OBJECT, object_array(items))
 
     @staticmethod
-    def constant(value: Any, length: int, run: Run) -> Column:
-        return Column.of_objects([value], run).take(np.zeros(length, np.int64))
+    def constant(value: Any, length: int, scope: ExecutionScope) -> Column:
+        return Column.of_objects([value], scope).take(np.zeros(length, np.int64))
 
     @staticmethod
-    def joined(columns: Sequence[Column], run: Run) -> Column:
+    def concat(columns: Sequence[Column], scope: ExecutionScope) -> Column:
         kind = columns[0].kind
         reserve(sum(column.data.nbytes for column in columns))
         if all(column.kind == kind for column in columns):
             return Column(kind, np.concatenate([column.data for column in columns]))
-        return Column(OBJECT, np.concatenate([object_array(each.items(run)) for each in columns]))
+        return Column(OBJECT, np.concatenate([object_array(each.items(scope)) for each in columns]))
 
     def __len__(self) -> int:
         return len(self.data)
 
     def take(self, rows: Array | slice) -> Column:
-        return Column(self.kind, taken(self.data, rows))
+        return Column(self.kind, take_rows(self.data, rows))
 
     @property
     def numbers(self) -> Array:
         """The element numbers of a column of vertices or edges."""
         return self.data if self.kind == VERTEX else np.ascontiguousarray(self.data["edge"])
 
-    def items(self, run: Run, source: Source | None = None) -> list[Any]:
+    def items(self, scope: ExecutionScope, source: ViewSource | None = None) -> list[Any]:
         """Return Python values. Elements read from `source`, by default that of the results."""
         if len(self.data) > _FEW_ROWS:
             each = OBJECT_BYTES if self.kind in (VERTEX, EDGE) else POINTER_BYTES
             reserve(each * len(self.data))
         if self.kind == VERTEX:
-            return vertices_at(run.view, source or run.shared.source, self.data)
+            return vertices_at(scope.view, source or scope.context.source, self.data)
         if self.kind == EDGE:
-            return edges_at(run.view, source or run.shared.source, self.data)
+            return edges_at(scope.view, source or scope.context.source, self.data)
         return self.data.tolist()  # type: ignore[no-any-return]
 
-    def narrowed(self, run: Run) -> Column:
-        return Column.of_objects(self.data.tolist(), run, fit=True) if self.kind == OBJECT else self
+    def narrow(self, scope: ExecutionScope) -> Column:
+        return (
+            Column.of_objects(self.data.tolist(), scope, fit=True) if self.kind == OBJECT else self
+        )
 
-    def required(self, kind: int, step: str, run: Run) -> Array:
+    def require_kind(self, kind: int, step: str, scope: ExecutionScope) -> Array:
         """Return the data of a column that must hold vertices, or edges, for the named step."""
-        column = self if self.kind == kind else self.narrowed(run)
+        column = self if self.kind == kind else self.narrow(scope)
         if column.kind != kind:
-            raise self.refusal(Vertex if kind == VERTEX else Edge, step, run)
+            raise self.type_error(Vertex if kind == VERTEX else Edge, step, scope)
         return column.data
 
-    def floats(self, step: str, run: Run) -> Array:
+    def floats(self, step: str, scope: ExecutionScope) -> Array:
         """Return a column that must hold numbers as floats."""
-        for item in () if self.kind in (INT, FLOAT) else self.items(run):
+        for item in () if self.kind in (INT, FLOAT) else self.items(scope):
             if not is_number(item) or (isinstance(item, int) and item.bit_length() > 1023):
                 raise InvalidType(
                     f"{step} needs numbers that a float can hold, but got {item!r:.80}"
                 )
         return self.data.astype(np.float64)
 
-    def current_edges(self, step: str, run: Run) -> Array:
+    def current_edges(self, step: str, scope: ExecutionScope) -> Array:
         """Return edge rows with the weights that they have now, which this run may have changed."""
-        rows = self.required(EDGE, step, run)
-        return rows if run.shared.transaction is None else run.view.edges(rows["edge"].copy())
+        rows = self.require_kind(EDGE, step, scope)
+        return rows if scope.context.transaction is None else scope.view.edges(rows["edge"].copy())
 
-    def refusal(self, wanted: type | tuple[type, ...], step: str, run: Run) -> InvalidType:
+    def type_error(
+        self, wanted: type | tuple[type, ...], step: str, scope: ExecutionScope
+    ) -> InvalidType:
         """Return the error for a step that met a value of the wrong type."""
         sample = self if self.kind == OBJECT else self.take(slice(1))
-        wrong = next(item for item in sample.items(run) if not isinstance(item, wanted))
+        wrong = next(item for item in sample.items(scope) if not isinstance(item, wanted))
         needs, hint = _NEEDS.get(wanted, ("vertices or edges", ""))
         hint = hint if isinstance(wrong, (Vertex, Edge)) else ""
         return InvalidType(f"{step} needs {needs}, but got {wrong!r:.80}{hint}")
@@ -155,7 +159,7 @@ _NEEDS: dict[Any, tuple[str, str]] = {
 }
 
 
-def taken(data: Array, rows: Array | slice) -> Array:
+def take_rows(data: Array, rows: Array | slice) -> Array:
     if isinstance(rows, slice):
         return data[rows]
     if len(rows) > _FEW_ROWS:  # a batch has a column for each of any number of labels

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from traverse._util.arrays import Array
-from traverse.elements import Source
+from traverse.elements import ViewSource
 from traverse.engine.limits import Budget, Limits
 from traverse.store.transactions.transaction import Transaction
-from traverse.store.view import Removed, View
+from traverse.store.view import RemovedElements, View
 from traverse.tokens import Operator
 
 
-class Settings(NamedTuple):
+class QuerySettings(NamedTuple):
     """What `with_sack` and its like have said."""
 
     sack: Any = None
@@ -26,13 +26,13 @@ class Settings(NamedTuple):
     limits: Limits = Limits()
 
 
-class Effect(Protocol):
+class SideEffect(Protocol):
     """A side effect: something that a traversal gathers under a key, beside its results."""
 
-    def value(self, run: Run) -> Any: ...
+    def value(self, scope: ExecutionScope) -> Any: ...
 
 
-class Shared:
+class QueryContext:
     """The state of a whole run, which its child traversals see too."""
 
     __slots__ = (
@@ -50,10 +50,10 @@ class Shared:
     def __init__(
         self,
         view: View,
-        source: Source,
-        settings: Settings,
+        source: ViewSource,
+        settings: QuerySettings,
         transaction: Transaction | None,
-        as_graph: Callable[[Source], Any],
+        as_graph: Callable[[ViewSource], Any],
     ) -> None:
         self.view: View | None = view
         self.source = source
@@ -63,10 +63,10 @@ class Shared:
         self.transaction = transaction
         self.as_graph = as_graph
         """Makes a store into something that a user can traverse."""
-        self.effects: dict[str, Effect] = {}
+        self.effects: dict[str, SideEffect] = {}
         self.stages: list[Any] = []
         """What each run of `spread` or `recommend` leaves for later steps to read."""
-        self.removed: Removed = {}
+        self.removed: RemovedElements = {}
 
     def writing(self) -> Transaction:
         """Return the transaction. Call this after a write's last read: the next read sees it."""
@@ -80,20 +80,22 @@ class Shared:
         return self.view
 
 
-class Run:
+class ExecutionScope:
     """The scope that steps run in: the whole traversal, a child, a branch or a turn of a loop."""
 
-    __slots__ = ("live", "loops", "memory", "origins", "scores", "shared", "tracks_paths")
+    __slots__ = ("context", "live", "loops", "memory", "parent_count", "scores", "tracks_paths")
 
-    def __init__(self, shared: Shared, tracks_paths: bool, origins: int | None = None) -> None:
-        self.shared = shared
+    def __init__(
+        self, context: QueryContext, tracks_paths: bool, parent_count: int | None = None
+    ) -> None:
+        self.context = context
         self.tracks_paths = tracks_paths
-        self.origins = origins
+        self.parent_count = parent_count
         """In a child traversal, how many parent rows it runs for at once. Otherwise `None`."""
         self.live: Array | None = None
-        """In a branch of a child, the origins that entered it."""
+        """In a branch of a child, the parent rows that entered it."""
         self.scores: Array | None = None
-        """By origin, the score that its traverser came with."""
+        """By parent row, the score that its traverser came with."""
         self.loops: tuple[tuple[str | None, int], ...] = ()
         """The name and finished turns of each `repeat` around, the innermost last."""
         self.memory: dict[Any, Any] = {}
@@ -101,26 +103,30 @@ class Run:
 
     @property
     def view(self) -> View:
-        return self.shared.view or self.shared.fresh_view()
+        return self.context.view or self.context.fresh_view()
 
-    def keep_to_limits(self, step: object) -> None:
+    def check_limits(self, step: object) -> None:
         """Raise if the run is over its time or memory. The error names `step`, or its loop."""
-        if perf_counter() > self.shared.budget.due:
-            self.shared.budget.look("repeat()" if self.loops else step)
+        if perf_counter() > self.context.budget.due:
+            self.context.budget.check("repeat()" if self.loops else step)
 
-    def child(self, origins: int | None, tracks_paths: bool, scores: Array | None = None) -> Run:
-        run = Run(self.shared, tracks_paths, origins)
-        run.scores, run.loops = scores, self.loops
-        return run
+    def child(
+        self, parent_count: int | None, tracks_paths: bool, scores: Array | None = None
+    ) -> ExecutionScope:
+        scope = ExecutionScope(self.context, tracks_paths, parent_count)
+        scope.scores, scope.loops = scores, self.loops
+        return scope
 
-    def but(self, **changes: Any) -> Run:
-        run = self.child(self.origins, self.tracks_paths, self.scores)
+    def replace(self, **changes: Any) -> ExecutionScope:
+        scope = self.child(self.parent_count, self.tracks_paths, self.scores)
         for name, value in ({"live": self.live, "memory": self.memory} | changes).items():
-            setattr(run, name, value)
-        return run
+            setattr(scope, name, value)
+        return scope
 
-    def live_origins(self) -> Array | None:
-        """Return the origins that this scope answers for, or `None` outside any child."""
+    def live_parent_rows(self) -> Array | None:
+        """Return the parent rows that this scope answers for, or `None` outside any child."""
         return (
-            self.live if self.origins is None or self.live is not None else np.arange(self.origins)
+            self.live
+            if self.parent_count is None or self.live is not None
+            else np.arange(self.parent_count)
         )

@@ -37,7 +37,7 @@ class Limits(NamedTuple):
         given = {"timeout": timeout, "memory_mb": memory_mb, "loops": loops}
         return self._replace(
             **{
-                name: math.inf if value == math.inf else validation.number(value, name, 0)
+                name: math.inf if value == math.inf else validation.require_number(value, name, 0)
                 for name, value in given.items()
                 if value is not None
             }
@@ -63,11 +63,13 @@ class Budget:
         """When `look` should next be called."""
         self._memory_before = None if limits.memory_mb is None else self._memory()
 
-    def look(self, step: object, size: float = 0) -> None:
+    def check(self, step: object, size: float = 0) -> None:
         """Raise if the run is over a limit, or would be after taking `size` more bytes."""
         now = perf_counter()
         if now > self._deadline:
-            raise exceeded(step, f"ran past its time limit of {self.limits.timeout:g} s", "timeout")
+            raise limit_error(
+                step, f"ran past its time limit of {self.limits.timeout:g} s", "timeout"
+            )
         self.due = min(now + _SECONDS_BETWEEN_LOOKS, self._deadline)
         used = self._memory()
         if self._memory_before is None:  # most runs end before the first look, and skip its cost
@@ -77,11 +79,13 @@ class Budget:
     def reserve(self, size: float) -> None:
         """As `look`, but cheap enough to call for each value."""
         if size > _BYTES_WORTH_A_LOOK or perf_counter() > self.due:
-            self.look(None, size)
+            self.check(None, size)
 
     @property
     def most_bytes(self) -> float:
-        return (_default_mb() if self.limits.memory_mb is None else self.limits.memory_mb) * 2**20
+        return (
+            default_memory_mb() if self.limits.memory_mb is None else self.limits.memory_mb
+        ) * 2**20
 
     def seconds_left(self) -> float:
         return self._deadline - perf_counter()
@@ -90,7 +94,9 @@ class Budget:
         """Refuse what is known to need so many bytes, before it is made."""
         if size > self.most_bytes:
             most = self.most_bytes / 2**20
-            raise exceeded(step, f"needs more than its memory budget of {most:g} MB", "memory_mb")
+            raise limit_error(
+                step, f"needs more than its memory budget of {most:g} MB", "memory_mb"
+            )
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -144,7 +150,7 @@ def step_name(step: object) -> str:
     return step if isinstance(step, str) else f"{own}()"
 
 
-def exceeded(step: object, what: str, setting: str) -> LimitExceeded:
+def limit_error(step: object, what: str, setting: str) -> LimitExceeded:
     """With no `step`, the message reads on from a name that `named_errors` may put before it."""
     where = "stopped:" if step is None else f"in {step_name(step)},"
     return LimitExceeded(
@@ -165,7 +171,7 @@ def process_memory() -> int:
 
 
 @cache
-def _default_mb() -> int:
+def default_memory_mb() -> int:
     """Return 4 GB, or half of what the machine or its container has if that is less."""
     sizes = [2 * _MOST_DEFAULT_MB << 20]
     with suppress(AttributeError, ValueError, OSError):

@@ -9,13 +9,13 @@ from traverse._util import sizes
 from traverse._util.arrays import combined_key, count_by_group, group
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.store.format.catalog import VERTEX
 
 
-class Need(Enum):
+class Granularity(Enum):
     """What later steps can tell about the traversers at one value. Less allows more merging."""
 
     EACH = "each"  # every traverser with its own score, and their order
@@ -24,33 +24,39 @@ class Need(Enum):
     PRESENCE = "presence"  # whether there is one
 
 
-def merged(batch: Batch, need: Need, run: Run, apart: Sequence[Column] = ()) -> Batch:
-    """Merge rows of one origin and value that also agree in the columns `apart`.
+def merge_traversers(
+    batch: Batch, granularity: Granularity, scope: ExecutionScope, apart: Sequence[Column] = ()
+) -> Batch:
+    """Merge rows of one parent row and value that also agree in the columns `apart`.
 
-    The result is in order of origin. A merged row keeps the marks and path of its first.
+    The result is in order of parent row. A merged row keeps the step labels and path of its first.
     """
-    if need is Need.PRESENCE or need is Need.COUNT:
-        batch = batch.replace(score=None, bulk=batch.bulk if need is Need.COUNT else None)
-    elif batch.score is not None and need is Need.MASS:
+    if granularity is Granularity.PRESENCE or granularity is Granularity.COUNT:
+        batch = batch.replace(
+            score=None, bulk=batch.bulk if granularity is Granularity.COUNT else None
+        )
+    elif batch.score is not None and granularity is Granularity.MASS:
         batch = batch.replace(score=batch.mass(), bulk=None)
     elif batch.score is not None:
         apart = [*apart, Column.of_array(batch.score)]
-    is_bare = batch.origin is None and not (apart or batch.marks or batch.trail)
+    is_bare = batch.parent_row is None and not (apart or batch.step_labels or batch.path)
     if is_bare and batch.value.kind == VERTEX and batch.bulk is None:
-        return _merged_vertices(batch, need, run)
-    keys = [duplicate_codes(column, run) for column in (batch.value, *apart)]
-    first, groups = group(combined_key(keys if batch.origin is None else [batch.origin, *keys]))
+        return _merge_vertices(batch, granularity, scope)
+    keys = [duplicate_codes(column, scope) for column in (batch.value, *apart)]
+    first, groups = group(
+        combined_key(keys if batch.parent_row is None else [batch.parent_row, *keys])
+    )
     result = batch.take(first)
-    if need is Need.MASS and batch.score is not None:
+    if granularity is Granularity.MASS and batch.score is not None:
         result.score = np.bincount(groups, batch.score, len(first))
-    elif need is not Need.PRESENCE:
+    elif granularity is not Granularity.PRESENCE:
         result.bulk = count_by_group(groups, batch.bulk, len(first))
     return result
 
 
-def _merged_vertices(batch: Batch, need: Need, run: Run) -> Batch:
+def _merge_vertices(batch: Batch, granularity: Granularity, scope: ExecutionScope) -> Batch:
     """Merge without finding each row's group."""
-    sums = VertexSums(run.view, adds=need is not Need.PRESENCE)
+    sums = VertexSums(scope.view, adds=granularity is not Granularity.PRESENCE)
     sums.add(batch.value.data, batch.score)
     vertices, totals = sums.result()
     if totals is None or batch.score is not None:
@@ -58,17 +64,17 @@ def _merged_vertices(batch: Batch, need: Need, run: Run) -> Batch:
     return Batch(Column(VERTEX, vertices), totals.astype(np.int64))
 
 
-def condensed(
-    batches: Iterable[Batch], condense: Callable[[Batch], Batch], run: Run
+def collect(
+    batches: Iterable[Batch], condense: Callable[[Batch], Batch], scope: ExecutionScope
 ) -> Batch | None:
     """Join all batches into one, condensing on the way so that memory follows the result."""
-    return next(windows(batches, condense, run), None)
+    return next(collect_in_windows(batches, condense, scope), None)
 
 
-def windows(
+def collect_in_windows(
     batches: Iterable[Batch],
     condense: Callable[[Batch], Batch],
-    run: Run,
+    scope: ExecutionScope,
     *,
     first: int | None = None,
     most: int | None = None,
@@ -85,11 +91,11 @@ def windows(
         rows, taken = rows + len(batch), taken + len(batch)
         is_due = first is not None and taken >= first
         if rows > limit or is_due:
-            held = [condense(Batch.joined(held, run))]
+            held = [condense(Batch.concat(held, scope))]
             rows = len(held[0])
             limit = max(limit, 2 * rows)
             if is_due or (most is not None and rows > most):
                 yield held.pop()
                 rows, first = 0, first and 8 * taken
     if held:
-        yield condense(Batch.joined(held, run))
+        yield condense(Batch.concat(held, scope))

@@ -11,7 +11,7 @@ import numpy as np
 from traverse._util.arrays import Array, contains, distinct
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import is_slow_text, paced_keys
 from traverse.functions.comparing import order_of, sort_key
 from traverse.functions.conversions import has_type
@@ -53,52 +53,60 @@ def evaluate(predicate: P, compare: Comparison) -> Array:
     return compare(name, operands)
 
 
-def matches(predicate: P, column: Column, run: Run) -> Array:
+def matches(predicate: P, column: Column, scope: ExecutionScope) -> Array:
     """Say which values pass."""
-    return evaluate(predicate, lambda name, operands: compared(column, name, operands, run))
+    return evaluate(
+        predicate, lambda name, operands: compare_to_constants(column, name, operands, scope)
+    )
 
 
-def compared(column: Column, name: str, operands: tuple[Any, ...], run: Run) -> Array:
+def compare_to_constants(
+    column: Column, name: str, operands: tuple[Any, ...], scope: ExecutionScope
+) -> Array:
     """Compare each value with constants."""
     if name == "within" or (name == "eq" and column.kind in (VERTEX, EDGE)):
-        return _within(column, operands, run)
+        return _within(column, operands, scope)
     (operand,) = operands
     if name == "type_of":
         sample = column if column.kind in (INT, OBJECT) else column.take(slice(1))
-        passing = [has_type(item, operand) for item in paced(sample.items(run))]
+        passing = [has_type(item, operand) for item in paced(sample.items(scope))]
         return np.resize(np.array(passing, bool), len(column))
     if name not in _ORDERINGS:
-        return _text_test(column, name, repeat(operand), run)
+        return _text_test(column, name, repeat(operand), scope)
     if _compares_natively(column.kind, operand):
         # Wrapped, because NumPy would turn a bare string into one without its trailing NULs.
         wrapped = np.array(operand, object) if column.kind == TEXT else operand
         return _ORDERINGS[name](column.data, wrapped)  # type: ignore[no-any-return]
-    return _ordered(column, name, repeat(sort_key(operand)), run)
+    return _ordered(column, name, repeat(sort_key(operand)), scope)
 
 
-def compared_rowwise(left: Column, name: str, right: Column, run: Run) -> Array:
+def compare_rowwise(left: Column, name: str, right: Column, scope: ExecutionScope) -> Array:
     """Compare each value with the one in the same row of another column."""
     if name == "within":
         groups = right.data.tolist() if right.kind == OBJECT else [None]
         if isinstance(groups[0], _GROUPS) and len(set(map(id, groups))) == 1:
-            return _within(left, tuple(groups[0]), run)
-        pairs = zip(left.items(run), right.items(run), strict=True)
+            return _within(left, tuple(groups[0]), scope)
+        pairs = zip(left.items(scope), right.items(scope), strict=True)
         return np.array([_is_member(item, group) for item, group in pairs], bool)
     if name not in _ORDERINGS:
-        return _text_test(left, name, right.items(run), run)
-    if left.kind == right.kind and left.kind in (INT, FLOAT, TEXT) and not is_slow_text(left, run):
+        return _text_test(left, name, right.items(scope), scope)
+    if (
+        left.kind == right.kind
+        and left.kind in (INT, FLOAT, TEXT)
+        and not is_slow_text(left, scope)
+    ):
         return _ORDERINGS[name](left.data, right.data)  # type: ignore[no-any-return]
     if left.kind == right.kind and left.kind in (VERTEX, EDGE) and name == "eq":
         return left.numbers == right.numbers  # type: ignore[no-any-return]
-    return _ordered(left, name, map(sort_key, right.items(run)), run)
+    return _ordered(left, name, map(sort_key, right.items(scope)), scope)
 
 
-def has_ids(column: Column, ids: Sequence[Id], run: Run) -> Array:
+def has_ids(column: Column, ids: Sequence[Id], scope: ExecutionScope) -> Array:
     """Say which vertices, or edges, have one of `ids`."""
     if column.kind == VERTEX:
-        numbers = np.array(run.view.vertex_numbers(ids), np.int64)
+        numbers = np.array(scope.view.vertex_numbers(ids), np.int64)
     else:
-        rows = run.view.edges_by_id(ids)
+        rows = scope.view.edges_by_id(ids)
         numbers = rows["edge"][rows["form"] != NO_EDGE]
     return contains(numbers if len(numbers) < 2 else distinct(numbers), column.numbers)
 
@@ -112,10 +120,10 @@ def _compares_natively(kind: int, operand: Any) -> bool:
     return abs(operand) < _EXACT_IN_FLOAT or (kind == FLOAT and type(operand) is float)
 
 
-def _within(column: Column, operands: tuple[Any, ...], run: Run) -> Array:
+def _within(column: Column, operands: tuple[Any, ...], scope: ExecutionScope) -> Array:
     if column.kind in (VERTEX, EDGE):
         wanted = Vertex if column.kind == VERTEX else Edge
-        return has_ids(column, [each.id for each in operands if isinstance(each, wanted)], run)
+        return has_ids(column, [each.id for each in operands if isinstance(each, wanted)], scope)
     if column.kind != TEXT and all(map(_compares_natively, repeat(column.kind), paced(operands))):
         return np.isin(column.data, operands) if operands else np.zeros(len(column), bool)
     items = column.data.tolist()
@@ -133,9 +141,9 @@ def _is_member(item: Any, group: Any) -> bool:
     return any(order_of(key, sort_key(member)) == 0 for member in paced(members))
 
 
-def _ordered(column: Column, name: str, right_keys: Any, run: Run) -> Array:
+def _ordered(column: Column, name: str, right_keys: Any, scope: ExecutionScope) -> Array:
     passing = {order for order in (-1, 0, 1) if _ORDERINGS[name](order, 0)}
-    orders = map(order_of, map(sort_key, paced_by_length(column.items(run))), right_keys)
+    orders = map(order_of, map(sort_key, paced_by_length(column.items(scope))), right_keys)
     return np.fromiter(map(passing.__contains__, orders), bool, len(column))
 
 
@@ -144,10 +152,10 @@ def _regex_test() -> Callable[[str, str], bool]:
     return lambda text, pattern: prepared(pattern)(text)
 
 
-def _text_test(column: Column, name: str, operands: Any, run: Run) -> Array:
+def _text_test(column: Column, name: str, operands: Any, scope: ExecutionScope) -> Array:
     negated = name.startswith("not_")
     test = _TEXT_TESTS.get(name.removeprefix("not_")) or _regex_test()
-    items = paced_keys(column.items(run), run)
+    items = paced_keys(column.items(scope), scope)
     if column.kind == TEXT and isinstance(operands, repeat):
         passing = np.fromiter(map(test, items, operands), bool, len(column))
         return ~passing if negated else passing

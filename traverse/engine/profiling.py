@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from time import perf_counter
 
 from traverse._util.arrays import exact_sum
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step
 
 
@@ -60,15 +60,15 @@ class Profile:
         )
 
 
-def profiled(steps: Sequence[Step], run: Run) -> Profile:
+def profile_plan(steps: Sequence[Step], scope: ExecutionScope) -> Profile:
     """Run a plan to its end, measuring each step."""
-    run.shared.view, reads_so_far = run.view.counting_reads()
+    scope.context.view, reads_so_far = scope.view.counting_reads()
 
     def measured(step: Step, flow: Batches, profile: StepProfile) -> Batches:
         batches = None
         while True:
             started, reads = perf_counter(), reads_so_far()
-            batches = batches or step.run(flow, run)
+            batches = batches or step.run(flow, scope)
             batch = next(batches, None)
             profile.seconds += perf_counter() - started
             profile.reads += reads_so_far() - reads

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Self, dataclass_transform
 from traverse._util.arrays import Array, slices
 from traverse.engine.batch import Batch
 from traverse.engine.column import TEXT
-from traverse.engine.context import Run
-from traverse.engine.merging import Need
+from traverse.engine.context import ExecutionScope
+from traverse.engine.merging import Granularity
 from traverse.functions.metering import check_limits, slices_by_length
 
 Batches = Iterator[Batch]
@@ -27,14 +27,14 @@ IMPURE = WRITES | HAS_EFFECT | IS_RANDOM
 """Running such a step once for two equal traversers is not the same as running it twice."""
 
 
-class Nested:
+class NestedSteps:
     """The steps of a traversal inside a step. `Child` adds the ways to run them."""
 
-    __slots__ = ("labels_read", "need", "rowwise", "steps", "traits")
+    __slots__ = ("granularity", "labels_read", "rowwise", "steps", "traits")
 
-    def __init__(self, steps: Iterable[Step], need: Need | None) -> None:
+    def __init__(self, steps: Iterable[Step], granularity: Granularity | None) -> None:
         self.steps = tuple(steps)
-        self.need = need
+        self.granularity = granularity
         """What the parent looks at. `None` says that the traversers flow on with their past."""
         self.traits = traits_of(self.steps)
         self.rowwise = all(step.rowwise for step in self.steps)
@@ -83,32 +83,34 @@ class Step:
     def traits(self) -> int:
         return self.own_traits | traits_of(self.children())
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         """Pull batches and yield batches, none of them empty."""
         raise NotImplementedError
 
-    def need(self, after: Need) -> Need:
+    def input_granularity(self, after: Granularity) -> Granularity:
         """Return what this step must know of its input, for later steps to know `after`."""
-        return after if self.rowwise and not self.traits & (IMPURE | READS_SCORE) else Need.EACH
+        return (
+            after if self.rowwise and not self.traits & (IMPURE | READS_SCORE) else Granularity.EACH
+        )
 
     def labels_read(self) -> frozenset[str]:
         """Return the `as_` labels and side effects that this step itself reads."""
         return NO_LABELS
 
-    def children(self) -> Iterator[Nested]:
+    def children(self) -> Iterator[NestedSteps]:
         for name in self.child_fields:
             held = getattr(self, name)
             for each in held if isinstance(held, tuple) else [held]:
-                if isinstance(each, Nested):
+                if isinstance(each, NestedSteps):
                     yield each
 
-    def with_children(self, change: Callable[[Any], Nested]) -> Self:
+    def with_children(self, change: Callable[[Any], NestedSteps]) -> Self:
         """Return this step with each child replaced by `change(child)`."""
 
         def changed(held: Any) -> Any:
             if type(held) is tuple:
                 return tuple(map(changed, held))
-            return change(held) if isinstance(held, Nested) else held
+            return change(held) if isinstance(held, NestedSteps) else held
 
         children = {name: changed(getattr(self, name)) for name in self.child_fields}
         return replace(self, **children)  # type: ignore[type-var]
@@ -124,23 +126,23 @@ def _brief(value: Any) -> str:
     if isinstance(value, (tuple, list, frozenset)):
         items = sorted(value, key=repr) if isinstance(value, frozenset) else value
         return f"[{', '.join([*map(_brief, items[:6]), *['...'] * (len(items) > 6)])}]"
-    if isinstance(value, Need):
+    if isinstance(value, Granularity):
         return value.value
     return value.__name__ if callable(value) and hasattr(value, "__name__") else repr(value)
 
 
-class Transform(Step):
+class BatchStep(Step):
     """A step that turns each batch into one batch."""
 
     rowwise = True
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         raise NotImplementedError
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        for batch in _in_small_parts(batches) if run.shared.budget.is_tight else batches:
-            run.keep_to_limits(self)
-            if len(result := self.apply(batch, run)):
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        for batch in _in_small_parts(batches) if scope.context.budget.is_tight else batches:
+            scope.check_limits(self)
+            if len(result := self.apply(batch, scope)):
                 yield result
 
 
@@ -155,28 +157,28 @@ def _in_small_parts(batches: Batches) -> Batches:
             yield from map(batch.take, slices(len(batch), _ROWS_BETWEEN_LOOKS))
 
 
-class Filter(Transform):
+class FilterStep(BatchStep):
     """A step that lets some traversers pass as they are."""
 
-    def passes(self, batch: Batch, run: Run) -> Array | None:
+    def passes(self, batch: Batch, scope: ExecutionScope) -> Array | None:
         """Return a mask of the rows to keep, or `None` for all."""
         raise NotImplementedError
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        return batch.keep(self.passes(batch, run))
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        return batch.keep(self.passes(batch, scope))
 
 
-def execute(steps: Iterable[Step], batches: Iterable[Batch], run: Run) -> Batches:
+def execute(steps: Iterable[Step], batches: Iterable[Batch], scope: ExecutionScope) -> Batches:
     """Chain the steps. Nothing runs until the result is pulled, except up to the last write."""
     if batches:  # branches can multiply without any step that checks
-        run.keep_to_limits("a child traversal")
+        scope.check_limits("a child traversal")
     flow = iter(batches)
     for step in steps:
-        flow = step.run(flow, run)
+        flow = step.run(flow, scope)
     return flow
 
 
-def traits_of(parts: Iterable[Step | Nested]) -> int:
+def traits_of(parts: Iterable[Step | NestedSteps]) -> int:
     traits = 0
     for part in parts:
         traits |= part.traits

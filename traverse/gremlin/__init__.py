@@ -7,9 +7,9 @@
 {'name': ['Ann']}
 """
 
-from traverse.errors import needing
+from traverse.errors import requires_extra
 
-with needing("gremlin", "traverse.gremlin"):
+with requires_extra("gremlin", "traverse.gremlin"):
     from traverse.gremlin.connection import Connection
 
 __all__ = ["Connection"]

@@ -9,10 +9,10 @@ from gremlin_python.structure import graph as their_graph
 
 from traverse import tokens
 from traverse.dsl.methods.writes import CardinalityValue
-from traverse.dsl.source import STARTS, Readable
-from traverse.dsl.traversal import Steps, Traversal, __
-from traverse.dsl.vocabulary import call_step, public_names, spelled
-from traverse.elements import Edge, Path, Source, Vertex
+from traverse.dsl.source import SOURCE_METHODS, TraversalSource
+from traverse.dsl.traversal import StepMethods, Traversal, __
+from traverse.dsl.vocabulary import call_step, public_names, resolve_name
+from traverse.elements import Edge, Path, Vertex, ViewSource
 from traverse.errors import InvalidValue, TraverseError, UnsupportedStep
 from traverse.functions.comparing import hashable
 from traverse.predicates import P
@@ -27,7 +27,7 @@ class Program(NamedTuple):
     """Whether the elements in the results carry their properties."""
 
 
-def translate(bytecode: Any, graph: Readable) -> Program:
+def translate(bytecode: Any, graph: TraversalSource) -> Program:
     current: Any = graph
     source, with_properties = graph._binding.source, True
     try:
@@ -61,17 +61,17 @@ def _asks_for_properties(strategies: list[Any]) -> bool | None:
     return bool(wanted == "all")
 
 
-def _step(target: Any, name: str, given: list[Any], source: Source) -> Any:
-    known = public_names(Steps) if isinstance(target, Traversal) else STARTS
+def _step(target: Any, name: str, given: list[Any], source: ViewSource) -> Any:
+    known = public_names(StepMethods) if isinstance(target, Traversal) else SOURCE_METHODS
     if name == "profile":
         raise UnsupportedStep(
             "profile() through gremlinpython is not supported; use g.query(...).profile()"
         )
-    arguments = [_converted(each, source) for each in given] if spelled(name, known) else []
+    arguments = [_converted(each, source) for each in given] if resolve_name(name, known) else []
     return call_step(target, known, name, *arguments)
 
 
-def _converted(value: Any, source: Source) -> Any:
+def _converted(value: Any, source: ViewSource) -> Any:
     def each(items: Any) -> list[Any]:
         return [_converted(item, source) for item in items]
 
@@ -91,7 +91,7 @@ def _converted(value: Any, source: Source) -> Any:
             return _converted(value.value, source)
         case Enum() if hasattr(tokens, type(value).__name__):
             members = getattr(tokens, type(value).__name__).__members__
-            return members[spelled(value.name, members)]
+            return members[resolve_name(value.name, members)]
         case their_graph.Vertex():
             return Vertex(source, canonical_id(value.id), None)
         case their_graph.Edge():

@@ -9,7 +9,7 @@ from weakref import WeakSet
 
 from gremlin_python.driver.remote_connection import RemoteConnection, RemoteTraversal
 
-from traverse.dsl.source import Readable
+from traverse.dsl.source import TraversalSource
 from traverse.dsl.traversal import Traversal
 from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, StoreClosed, TransactionError
@@ -26,7 +26,7 @@ class Connection(RemoteConnection):  # type: ignore[misc]
     """Pass this to `traversal().with_(...)`. Closing it leaves the graph open."""
 
     def __init__(self, graph: Graph) -> None:
-        if not isinstance(graph, Readable):
+        if not isinstance(graph, TraversalSource):
             raise InvalidType(f"Connection() takes a graph from traverse.open(), not {graph!r:.80}")
         super().__init__(repr(graph), "g")
         self._graph = graph

@@ -9,7 +9,7 @@ from gremlin_python.structure import graph as their_graph
 from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.engine.column import Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.step import execute
 from traverse.functions.comparing import hashable
 from traverse.gremlin.bytecode import Program
@@ -26,14 +26,14 @@ _PLAIN = frozenset({str, int, float, bool, type(None)})
 def traversers(program: Program) -> list[Any]:
     """Run, and return a `Traverser` for each row."""
 
-    def finish(plan: Plan, run: Run) -> list[Any]:
+    def finish(plan: Plan, scope: ExecutionScope) -> list[Any]:
         converter = _Converter()
         results: list[Any] = []
-        for batch in execute(plan, (), run):
-            values = map(converter.converted, batch.value.items(run))
+        for batch in execute(plan, (), scope):
+            values = map(converter.converted, batch.value.items(scope))
             results += map(theirs.Traverser, values, batch.bulks().tolist())
         if program.with_properties:
-            converter.add_properties(run)
+            converter.add_properties(scope)
         return results
 
     return program.traversal._run(finish)
@@ -68,18 +68,18 @@ class _Converter:
                 return {name: self.converted(part.to_list()) for name, part in parts.items()}
         return value
 
-    def add_properties(self, run: Run) -> None:
+    def add_properties(self, scope: ExecutionScope) -> None:
         """Read the properties of all the elements met, a key at a time. Dropped ones have none."""
         vertices = [each for each in self._elements if isinstance(each, Vertex)]
         edges = [each for each in self._elements if isinstance(each, Edge)]
-        numbers = np.array(run.view.vertex_numbers([each.id for each in vertices]), np.int64)
-        rows = run.view.edges_by_id([each.id for each in edges])
+        numbers = np.array(scope.view.vertex_numbers([each.id for each in vertices]), np.int64)
+        rows = scope.view.edges_by_id([each.id for each in edges])
         for elements, column, exists in (
             (vertices, Column(VERTEX, numbers), numbers != ABSENT),
             (edges, Column(EDGE, rows), rows["form"] != NO_EDGE),
         ):
             if len(held := exists.nonzero()[0]):
-                found = property_dicts(column.take(held), None, "a result", run)
+                found = property_dicts(column.take(held), None, "a result", scope)
                 for row, values in zip(held.tolist(), found, strict=True):
                     element = self._elements[elements[row]]
                     element.properties = [_property(element, *pair) for pair in values.items()]

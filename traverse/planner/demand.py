@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from traverse.engine.child import Child
-from traverse.engine.merging import Need
+from traverse.engine.child import ChildTraversal
+from traverse.engine.merging import Granularity
 from traverse.engine.step import (
     IMPURE,
     MAY_NOT_END,
@@ -13,12 +13,12 @@ from traverse.engine.step import (
     READS_ORDER,
     READS_PATH,
     WRITES,
-    Filter,
+    FilterStep,
     Step,
     labels_read,
 )
 from traverse.planner.rewrites import Facts, Plan, rewritten
-from traverse.steps.barrier.bulking import Merge, OneAtATime, Unbulk
+from traverse.steps.barrier.bulking import BulkBarrier, OneAtATime, Unbulk
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.stage import STAGE, Stage
 from traverse.steps.branch.local import FlatMap, Local
@@ -26,28 +26,28 @@ from traverse.steps.branch.repeat import Repeat
 from traverse.steps.branch.union import Branch
 from traverse.steps.filter.dedup import Dedup, Distinct
 from traverse.steps.filter.range import Range
-from traverse.steps.map.hops import Discount, Hop, MergingHop
+from traverse.steps.map.hops import DegreeDiscount, Hop, MergingHop
 from traverse.steps.map.select import As
-from traverse.steps.map.values import Ids, Values
+from traverse.steps.map.values import ElementIds, PropertyValues
 from traverse.steps.source.elements import Lookup
-from traverse.steps.write.elements import Write
-from traverse.steps.write.isolation import Finish, OneByOne
-from traverse.steps.write.merge import Upsert
+from traverse.steps.write.elements import WriteStep
+from traverse.steps.write.isolation import Drain, SerialWrites
+from traverse.steps.write.merge import MergeElement
 
 
 class Demand(NamedTuple):
     """What the steps after some point observe of the traversers there."""
 
-    need: Need
+    granularity: Granularity
     labels: frozenset[str] = NO_LABELS
     path: bool = False
     order: bool = False
     """A later step depends on the order of arrival, which merging would change."""
 
 
-_PLAIN_STEPS = frozenset({Lookup, Values, Ids})
-EVERYTHING = Demand(Need.EACH)
-_VALUES_ONLY = (Demand(Need.COUNT), Demand(Need.PRESENCE))
+_PLAIN_STEPS = frozenset({Lookup, PropertyValues, ElementIds})
+EVERYTHING = Demand(Granularity.EACH)
+_VALUES_ONLY = (Demand(Granularity.COUNT), Demand(Granularity.PRESENCE))
 
 
 def planned(
@@ -69,7 +69,9 @@ def planned(
         if isinstance(step, Dedup):
             # Always a new object, because each keeps its memory under its own identity.
             only_values = after in _VALUES_ONLY and not (step.by or step.labels or looping)
-            waits = only_values and not (facts.streams and after.need is Need.PRESENCE)
+            waits = only_values and not (
+                facts.streams and after.granularity is Granularity.PRESENCE
+            )
             step = Distinct() if waits else replace(step)
         elif facts.streams and isinstance(step, (Range, Repeat)):
             step = replace(step) if isinstance(step, Range) else replace(step, cut_by=cut)
@@ -104,7 +106,9 @@ def planned(
         has_duplicates = step.converges or (has_duplicates and step.rowwise and not step.costly)
         has_duplicates = has_duplicates and not isinstance(step, OneAtATime)  # a merge would wait
         ordered = step.sorts or (ordered and not step.reduces)
-        source = source if isinstance(step, (Filter, Discount)) and not step.traits else None
+        source = (
+            source if isinstance(step, (FilterStep, DegreeDiscount)) and not step.traits else None
+        )
     return plan
 
 
@@ -124,11 +128,11 @@ def _merge_at_source(plan: Plan, at: int, after: Demand, *, is_final: bool, fact
     step = plan[at]
     if isinstance(step, Stage):
         return step.is_merged
-    is_bare = after.need in (Need.MASS, Need.PRESENCE) and not any(after[1:])
-    may_wait = is_final or after.need is Need.MASS or not facts.streams
+    is_bare = after.granularity in (Granularity.MASS, Granularity.PRESENCE) and not any(after[1:])
+    may_wait = is_final or after.granularity is Granularity.MASS or not facts.streams
     if not (isinstance(step, Hop) and is_bare and may_wait and facts.may_merge):
         return False
-    plan[at] = MergingHop(step, after.need, is_final)
+    plan[at] = MergingHop(step, after.granularity, is_final)
     return True
 
 
@@ -142,28 +146,44 @@ def _before(step: Step, after: Demand) -> Demand:
     if isinstance(step, As):
         labels = labels.difference(step.labels)
     path = path or bool(step.traits & READS_PATH)
-    order = bool(step.traits & READS_ORDER) or (after.order and step.need(Need.EACH) is Need.EACH)
-    return Demand(step.need(after.need), labels | labels_read(step), path, order)
+    order = bool(step.traits & READS_ORDER) or (
+        after.order and step.input_granularity(Granularity.EACH) is Granularity.EACH
+    )
+    return Demand(
+        step.input_granularity(after.granularity), labels | labels_read(step), path, order
+    )
 
 
-def _merge(demand: Demand, ordered: bool, facts: Facts, *, waits: bool = False) -> Merge | None:
-    if demand.path or demand.order or not facts.may_merge or (ordered and demand.need is Need.EACH):
+def _merge(
+    demand: Demand, ordered: bool, facts: Facts, *, waits: bool = False
+) -> BulkBarrier | None:
+    if (
+        demand.path
+        or demand.order
+        or not facts.may_merge
+        or (ordered and demand.granularity is Granularity.EACH)
+    ):
         return None
-    may_stop_early = facts.streams and demand.need in (Need.EACH, Need.PRESENCE)
-    return Merge(demand.need, demand.labels, waits or not may_stop_early)
+    may_stop_early = facts.streams and demand.granularity in (
+        Granularity.EACH,
+        Granularity.PRESENCE,
+    )
+    return BulkBarrier(demand.granularity, demand.labels, waits or not may_stop_early)
 
 
 def _each_on_its_own(step: Step) -> Plan:
     """Keep apart the traversers of a step that writes, has side effects or tosses coins."""
-    if isinstance(step, OneByOne):
+    if isinstance(step, SerialWrites):
         return [step]
     inner = [child for child in step.children() if child.traits & IMPURE]
     sees_itself = any(child.traits & WRITES for child in inner)
-    if isinstance(step, Upsert) or (sees_itself and step.rowwise and not isinstance(step, Repeat)):
-        return [OneByOne(Child([step], None))]
-    is_counted = isinstance(step, Write) or (inner and not isinstance(step, (Branch, Repeat)))
+    if isinstance(step, MergeElement) or (
+        sees_itself and step.rowwise and not isinstance(step, Repeat)
+    ):
+        return [SerialWrites(ChildTraversal([step], None))]
+    is_counted = isinstance(step, WriteStep) or (inner and not isinstance(step, (Branch, Repeat)))
     plan: Plan = [Unbulk(), step] if is_counted else [step]
-    return [*plan, Finish()] if step.traits & WRITES and not step.own_traits & WRITES else plan
+    return [*plan, Drain()] if step.traits & WRITES and not step.own_traits & WRITES else plan
 
 
 def _sorts_inside(step: Step) -> bool:
@@ -175,14 +195,18 @@ def _sorts_inside(step: Step) -> bool:
 def _with_planned_children(
     step: Step, facts: Facts, demand: Demand, ordered: bool, looping: bool
 ) -> Step:
-    def plan(child: Child) -> Child:
-        if child.need is None:
+    def plan(child: ChildTraversal) -> ChildTraversal:
+        if child.granularity is None:
             again = looping or isinstance(step, Repeat)
             inner = facts._replace(streams=False)
-            return Child(planned(child.steps, inner, demand, ordered=ordered, looping=again), None)
+            return ChildTraversal(
+                planned(child.steps, inner, demand, ordered=ordered, looping=again), None
+            )
         inner = facts._replace(tracks_paths=bool(child.traits & READS_PATH), streams=False)
-        after = Demand(child.need, order=demand.order and child.need is Need.EACH)
-        return Child(planned(child.steps, inner, after), child.need)
+        after = Demand(
+            child.granularity, order=demand.order and child.granularity is Granularity.EACH
+        )
+        return ChildTraversal(planned(child.steps, inner, after), child.granularity)
 
     step = step.with_children(plan)
     changes: dict[str, Any] = {}
@@ -190,7 +214,7 @@ def _with_planned_children(
         changes["merge"] = _merge(demand, ordered, facts, waits=True)
     if isinstance(step, Branch):
         inside = (each for branch in step.branches for each in branch.steps)
-        is_seen = demand.need is Need.EACH or demand.order
+        is_seen = demand.granularity is Granularity.EACH or demand.order
         changes["keeps_order"] = is_seen and not any(map(_merges, inside))
     may_reorder = step.traits & MAY_NOT_END and not (ordered or demand.order)
     if isinstance(step, (Branch, Local, FlatMap)) and may_reorder:
@@ -201,6 +225,6 @@ def _with_planned_children(
 def _merges(step: Step) -> bool:
     if isinstance(step, Branch):
         return not step.keeps_order
-    return isinstance(step, (Merge, MergingHop)) or (
+    return isinstance(step, (BulkBarrier, MergingHop)) or (
         isinstance(step, Repeat) and step.merge is not None
     )

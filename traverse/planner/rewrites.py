@@ -8,20 +8,20 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from traverse.engine.child import Child
-from traverse.engine.merging import Need
-from traverse.engine.step import IMPURE, READS_LOOPS, Filter, Step
+from traverse.engine.child import ChildTraversal
+from traverse.engine.merging import Granularity
+from traverse.engine.step import IMPURE, READS_LOOPS, FilterStep, Step
 from traverse.errors import InvalidValue
 from traverse.functions.metering import check_limits, reserve
 from traverse.predicates import P, comparisons, parts
 from traverse.steps.barrier.ordering import Sort
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.branch.repeat import Repeat
-from traverse.steps.filter.has import Has, HasId, HasLabel, Tally
+from traverse.steps.filter.has import FilterCount, Has, HasId, HasLabel
 from traverse.steps.filter.range import Range
-from traverse.steps.map.hops import Degree, Edges, Ends, Hop, Weighted
+from traverse.steps.map.hops import Degree, EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.select import As
-from traverse.steps.source.elements import IndexLookup, Jump, Lookup, Scan, StoredCount
+from traverse.steps.source.elements import IndexLookup, Lookup, MidTraversalScan, Scan, StoredCount
 from traverse.steps.write.elements import Drop
 from traverse.store.format.catalog import Catalog
 from traverse.store.indexes.sort_keys import ranges_for
@@ -65,19 +65,19 @@ def rewritten(steps: Iterable[Step], facts: Facts) -> Plan:
 def push_labels_into_edges(plan: Plan, step: HasLabel, facts: Facts) -> Replacement:
     """`e_out().has_label(x)` → `e_out(x)`. Only for a list of labels."""
     edges = plan[-1] if plan else None
-    if not isinstance(edges, Edges) or (labels := _listed_labels(step.predicate)) is None:
+    if not isinstance(edges, IncidentEdges) or (labels := _listed_labels(step.predicate)) is None:
         return None
     if edges.labels is not None:
         labels = tuple(filter(set(edges.labels).__contains__, labels))
-    plan[-1] = Edges(edges.direction, labels)
+    plan[-1] = IncidentEdges(edges.direction, labels)
     return []
 
 
-def fuse_hop(plan: Plan, step: Ends, facts: Facts) -> Replacement:
+def fuse_hop(plan: Plan, step: EdgeVertices, facts: Facts) -> Replacement:
     """`e_out().v_in()` → `out()`, also across `weighted()`. Not if a path shows the edge."""
     weighted = len(plan) > 1 and isinstance(plan[-1], Weighted)
     edges = plan[-1 - weighted] if plan else None
-    if facts.tracks_paths or not isinstance(edges, Edges):
+    if facts.tracks_paths or not isinstance(edges, IncidentEdges):
         return None
     if step.end not in ("other", {"out": "head", "in": "tail"}.get(edges.direction)):
         return None
@@ -88,7 +88,7 @@ def fuse_hop(plan: Plan, step: Ends, facts: Facts) -> Replacement:
 def count_by_degree(plan: Plan, step: Count, facts: Facts) -> Replacement:
     """`out().count()` adds up degrees. Not after `weighted()`, which checks the weights."""
     last = plan[-1] if plan else None
-    if isinstance(last, Edges) or (
+    if isinstance(last, IncidentEdges) or (
         isinstance(last, Hop) and not (last.weighted or last.cap) and last.least is None
     ):
         plan[-1] = Degree(last.direction, last.labels)
@@ -98,7 +98,7 @@ def count_by_degree(plan: Plan, step: Count, facts: Facts) -> Replacement:
 def count_what_passes(plan: Plan, step: Count, facts: Facts) -> Replacement:
     """`has(...).count()` counts a mask, and never gathers the rows."""
     if plan and isinstance(plan[-1], Has):
-        plan[-1] = Tally(plan[-1])
+        plan[-1] = FilterCount(plan[-1])
     return None
 
 
@@ -139,9 +139,9 @@ def look_ids_up(plan: Plan, step: HasId, facts: Facts) -> Replacement:
 
 def filter_before_jumping(plan: Plan, step: Step, facts: Facts) -> Replacement:
     """`V().has(...)` in mid-traversal filters once, through an index if there is one."""
-    if not plan or not isinstance(jump := plan[-1], Jump):
+    if not plan or not isinstance(jump := plan[-1], MidTraversalScan):
         return None
-    plan[-1] = Jump(Child((*jump.target.steps, step), Need.EACH))
+    plan[-1] = MidTraversalScan(ChildTraversal((*jump.target.steps, step), Granularity.EACH))
     return []
 
 
@@ -149,7 +149,7 @@ def _filtered_scan(plan: Plan) -> Scan | None:
     """Return the scan that a plan starts with, if all after it only tests or labels elements."""
     if not plan or not isinstance(plan[0], Scan):
         return None
-    only_tests = all(isinstance(s, (Filter, As)) and not s.traits & IMPURE for s in plan[1:])
+    only_tests = all(isinstance(s, (FilterStep, As)) and not s.traits & IMPURE for s in plan[1:])
     return plan[0] if only_tests else None
 
 
@@ -201,7 +201,7 @@ def _listed_labels(predicate: P) -> tuple[str, ...] | None:
 _REWRITES: dict[type[Step], tuple[Callable[[Plan, Any, Facts], Replacement], ...]] = {
     HasLabel: (push_labels_into_edges, filter_before_jumping),
     HasId: (filter_before_jumping, look_ids_up),
-    Ends: (fuse_hop,),
+    EdgeVertices: (fuse_hop,),
     Count: (count_from_catalog, count_by_degree, count_what_passes),
     Has: (filter_before_jumping, use_index),
     Drop: (drop_all_edges,),

@@ -12,13 +12,13 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from traverse.engine.child import Child
+from traverse.engine.child import ChildTraversal
 from traverse.engine.step import (
     IMPURE,
     READS_ORDER,
     WRITES,
-    Filter,
-    Nested,
+    FilterStep,
+    NestedSteps,
     Step,
     labels_read,
     traits_of,
@@ -27,28 +27,28 @@ from traverse.engine.step import (
 from traverse.functions.metering import check_limits
 from traverse.predicates import P, parts
 from traverse.steps.barrier.bulking import OneAtATime
-from traverse.steps.barrier.collecting import Gather
+from traverse.steps.barrier.collecting import CollectingBarrier
 from traverse.steps.barrier.ordering import Sort, Top
 from traverse.steps.branch.local import FlatMap, Local
 from traverse.steps.branch.repeat import Repeat
 from traverse.steps.branch.union import Branch
-from traverse.steps.filter.path import Repeats
+from traverse.steps.filter.path import PathFilter
 from traverse.steps.filter.range import Range, Tail
 from traverse.steps.filter.sampling import Sample
-from traverse.steps.filter.tests import Call, Exists
+from traverse.steps.filter.tests import FunctionFilter, TraversalFilter
 from traverse.steps.filter.visit_once import VisitOnce
 from traverse.steps.filter.where import Where
-from traverse.steps.map.compute import Apply
+from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.select import As, Select
 from traverse.steps.side_effect.aggregate import Aggregate
-from traverse.steps.side_effect.base import Cap, Gathering, SideEffect
-from traverse.steps.write.isolation import OneByOne
+from traverse.steps.side_effect.base import Cap, SideEffectStep, TraversalSideEffect
+from traverse.steps.write.isolation import SerialWrites
 
 Keys = frozenset[str]
 _NO_KEYS: Keys = frozenset()
 _PYTHON_STATE: Keys = frozenset(["~python"])
 """Stands for whatever a function given to `side_effect` changes, which any function may read."""
-_BARRIERS = (Gather, Gathering, Sample, Sort, Tail, Top)
+_BARRIERS = (CollectingBarrier, SideEffectStep, Sample, Sort, Tail, Top)
 
 
 class _Access(NamedTuple):
@@ -98,17 +98,19 @@ class _Scope:
                     step, lambda c: self._fused(c.steps) if _flows(c) else c.steps
                 )
             match step:
-                case Local(child=Child(steps=[check, Aggregate() as collect]), optional=False) if (
-                    _is_unseen(check, collect.key)
-                ):
+                case Local(
+                    child=ChildTraversal(steps=[check, Aggregate() as collect]), optional=False
+                ) if _is_unseen(check, collect.key):
                     plan.append(check)
-                    step = Local(Child([collect], None))
+                    step = Local(ChildTraversal([collect], None))
             if not self._fuse_visit(plan, step):
                 plan.append(step)
         if self._is_serial:
             return plan
         runs = groupby(plan, lambda step: step.rowwise and not _takes_frontier(step))
-        return [x for fits, run in runs for x in (self._across_writes([*run]) if fits else run)]
+        return [
+            x for fits, scope in runs for x in (self._across_writes([*scope]) if fits else scope)
+        ]
 
     def _across_writes(self, steps: list[Step]) -> list[Step]:
         """A write waits for all its input, which would part a test from a later `aggregate`."""
@@ -124,11 +126,15 @@ class _Scope:
         if not spans:
             return steps
         start, stop = spans[0][0], max(end for _, end in spans)
-        return [*steps[:start], OneByOne(Child(steps[start:stop], None)), *steps[stop:]]
+        return [
+            *steps[:start],
+            SerialWrites(ChildTraversal(steps[start:stop], None)),
+            *steps[stop:],
+        ]
 
     def _fuse_visit(self, plan: list[Step], step: Step) -> bool:
         """If `step` completes the idiom, change the end of `plan` and return True."""
-        if not isinstance(step, (Local, SideEffect)) or len(step.child.steps) != 1:
+        if not isinstance(step, (Local, TraversalSideEffect)) or len(step.child.steps) != 1:
             return False
         (collect,), at = step.child.steps, len(plan) - 1
         if not isinstance(collect, Aggregate) or collect.by or collect.key is None:
@@ -138,11 +144,14 @@ class _Scope:
         if at < 0 or not _is_unseen(plan[at], collect.key):
             return False
         check = Where(None, P.without(collect.key))
-        plan[at:] = [*plan[at + 1 :], VisitOnce(collect.key, check, Child([collect], None))]
+        plan[at:] = [
+            *plan[at + 1 :],
+            VisitOnce(collect.key, check, ChildTraversal([collect], None)),
+        ]
         return True
 
     def _only_filters(self, step: Step) -> bool:
-        is_filter = isinstance(step, (Filter, As, Repeats))
+        is_filter = isinstance(step, (FilterStep, As, PathFilter))
         return is_filter and not (step.traits & IMPURE or self._reads(step))
 
     # Finding the steps that are in conflict
@@ -160,7 +169,7 @@ class _Scope:
                 self._conflict(_Access(step, after if step.stop else _NO_KEYS, _NO_KEYS), streaming)
             elif not isinstance(step, Cap):
                 access = _Access(step, own, _NO_KEYS.union(*map(_writes, _inner_steps(step))))
-                if isinstance(step, SideEffect):
+                if isinstance(step, TraversalSideEffect):
                     access = access._replace(writes=_writes(step))
                 self._conflict(access, streaming)
                 streaming = [*streaming, access] if access.reads or access.writes else streaming
@@ -195,11 +204,11 @@ class _Scope:
 
     def _reads(self, step: Step) -> Keys:
         keys = labels_read(step)
-        if isinstance(step, SideEffect) and step.is_opaque:
+        if isinstance(step, TraversalSideEffect) and step.is_opaque:
             return _NO_KEYS
         if isinstance(step, Select) and step.key:
             return self._keys
-        if isinstance(step, Call) or (isinstance(step, Apply) and step.is_opaque):
+        if isinstance(step, FunctionFilter) or (isinstance(step, FunctionMap) and step.is_opaque):
             keys |= _PYTHON_STATE
         return self._keys & keys.union(*map(self._reads, _inner_steps(step)))
 
@@ -216,12 +225,12 @@ class _Scope:
             return [OneAtATime(), step] if contested else [step]
         takes_frontier, is_sequential = _takes_frontier(step), bool(contested)
 
-        def sequenced(child: Child) -> Sequence[Step]:
+        def sequenced(child: ChildTraversal) -> Sequence[Step]:
             nonlocal is_sequential
             if takes_frontier and _flows(child):
                 return self._rebuilt(child.steps)
-            stops = not (_flows(child) or isinstance(step, (FlatMap, SideEffect)))
-            scope = _Scope(self._keys, contested, isinstance(step, OneByOne))
+            stops = not (_flows(child) or isinstance(step, (FlatMap, TraversalSideEffect)))
+            scope = _Scope(self._keys, contested, isinstance(step, SerialWrites))
             steps = scope.sequenced(child.steps, later, stops)
             is_sequential |= any(each.traits & READS_ORDER for each in steps)
             return steps
@@ -238,9 +247,9 @@ def _writes(step: Step) -> Keys:
     keys = _NO_KEYS
     check_limits()
     for each in walk([step]):
-        if isinstance(each, Gathering) and each.key is not None:
+        if isinstance(each, SideEffectStep) and each.key is not None:
             keys |= {each.key}
-        elif isinstance(each, SideEffect) and each.is_opaque:
+        elif isinstance(each, TraversalSideEffect) and each.is_opaque:
             keys |= _PYTHON_STATE
     return keys
 
@@ -259,17 +268,17 @@ def _takes_frontier(step: Step) -> bool:
     return isinstance(step, Repeat) or (isinstance(step, Branch) and not step.rowwise)
 
 
-def _flows(child: Nested) -> bool:
-    return child.need is None
+def _flows(child: NestedSteps) -> bool:
+    return child.granularity is None
 
 
-def _with_children(step: Step, change: Callable[[Child], Sequence[Step]]) -> Step:
-    return step.with_children(lambda child: Child(change(child), child.need))
+def _with_children(step: Step, change: Callable[[ChildTraversal], Sequence[Step]]) -> Step:
+    return step.with_children(lambda child: ChildTraversal(change(child), child.granularity))
 
 
 def _is_unseen(step: Step, key: str | None, negated: bool = False) -> bool:
     """Say whether this is `where(P.without(key))`, however it is spelt."""
-    if isinstance(step, Exists) and len(step.child.steps) == 1:
+    if isinstance(step, TraversalFilter) and len(step.child.steps) == 1:
         return _is_unseen(step.child.steps[0], key, negated != step.negated)
     if not isinstance(step, Where) or step.start is not None or step.by:
         return False

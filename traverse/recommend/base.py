@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from traverse._util.arrays import Array
-from traverse.engine.context import Run
-from traverse.engine.kernels.vertex_map import Slots
-from traverse.steps.barrier.stage import Scored, Seeds
+from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.vertex_map import DenseVertexMap
+from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
 NO_REASON = -1
 
@@ -22,14 +22,14 @@ class Request(NamedTuple):
     """Whether the seeds are a basket of items, not people."""
     excluded: Array | None
     """The items to leave out. `None` if even those already liked may come."""
-    run: Run
+    scope: ExecutionScope
 
-    def allowed(self, candidates: Scored) -> Scored:
+    def allowed(self, candidates: ScoredVertices) -> ScoredVertices:
         if self.excluded is None or not len(self.excluded):
             return candidates
-        (excluded := Slots(self.run.view.cache.vertex_limit)).add(self.excluded)
+        (excluded := DenseVertexMap(self.scope.view.cache.vertex_limit)).add(self.excluded)
         rows = excluded.lacks(candidates.vertices).nonzero()[0]
-        return Scored(candidates.vertices.take(rows), candidates.scores.take(rows))
+        return ScoredVertices(candidates.vertices.take(rows), candidates.scores.take(rows))
 
 
 class Reasons(NamedTuple):
@@ -47,11 +47,11 @@ class Recommender:
         """Return the edge labels that it follows."""
         raise NotImplementedError
 
-    def _history(self, people: Array, run: Run) -> Array:
+    def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
         """Return the items that these people have an edge to, whatever it weighs."""
         raise NotImplementedError
 
-    def _scores(self, request: Request) -> Scored:
+    def _scores(self, request: Request) -> ScoredVertices:
         raise NotImplementedError
 
     def _reasons(self, request: Request, items: Array, via: bool) -> Reasons:

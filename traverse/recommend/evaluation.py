@@ -8,15 +8,15 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array, contains, count_before, distinct
-from traverse._util.validation import checked
-from traverse.dsl.source import Readable
+from traverse._util.validation import require_type
+from traverse.dsl.source import TraversalSource
 from traverse.dsl.traversal import __
 from traverse.engine.binding import Binding
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue
 from traverse.recommend.base import Recommender
-from traverse.recommend.models.spreading import recommender
-from traverse.recommend.rankings import Lists, likers, likes_label, top_lists
+from traverse.recommend.models.spreading import as_recommender
+from traverse.recommend.rankings import Rankings, likes_label, rank_for_each, vertices_with_edges
 from traverse.recommend.similarity_edges import link_again
 from traverse.recommend.splits import Pairs, given_pairs, pairs_of, split_pairs
 from traverse.store.format.catalog import EDGE, VERTEX
@@ -53,7 +53,7 @@ class Evaluation(dict[str, Metrics]):
 
 
 def evaluate(
-    g: Readable,
+    g: TraversalSource,
     models: Any,
     held_out: Iterable[Any] | None = None,
     *,
@@ -70,61 +70,65 @@ def evaluate(
     by `seed`, or the latest by the edge property `by`. A held-out edge lighter than `min_weight` is
     hidden too, but is nothing to find. All of this happens on a copy in memory.
     """
-    named, k = _named(models), validation.count(k, "k", 1)
+    named, k = _named(models), validation.require_integer(k, "k", 1)
     if len(labels := {likes_label(model) for model in named.values()}) > 1:
         raise InvalidValue(
             f"models to compare must share one label for likes, not {sorted(labels)}"
         )
     if held_out is not None and by is not None:
         raise InvalidValue("evaluate() takes held_out, or a split by a property, but not both")
-    share = validation.number(fraction, "fraction", 0, 1)
-    with closing(Store.scratch(checked(g, Readable, "evaluate")._binding.source.view())) as store:
-        copy = Readable(Binding(store, store))
+    share = validation.require_number(fraction, "fraction", 0, 1)
+    with closing(
+        Store.scratch(require_type(g, TraversalSource, "evaluate")._binding.source.view())
+    ) as store:
+        copy = TraversalSource(Binding(store, store))
 
-        def current() -> Run:
-            return copy.inject()._run(lambda _, run: run)
+        def current() -> ExecutionScope:
+            return copy.inject()._run(lambda _, scope: scope)
 
-        likes = _all_likes(labels.pop(), run := current())
+        likes = _all_likes(labels.pop(), scope := current())
         if held_out is None:
-            hidden = split_pairs(likes, share, validation.count(seed, "seed"), by, run)
+            hidden = split_pairs(likes, share, validation.require_integer(seed, "seed"), by, scope)
         else:
-            hidden = given_pairs(held_out, run)
+            hidden = given_pairs(held_out, scope)
         removed = likes[contains(np.sort(hidden.keys()), pairs_of(likes).keys())]
         wanted = _worth_finding(hidden, removed, min_weight)
         if len(removed):
             with store.transaction() as transaction:
                 transaction.remove(EDGE, removed["edge"].copy())
             link_again(store, {label for model in named.values() for label in model._labels()})
-        result, people, run = Evaluation(), distinct(wanted.people), current()
+        result, people, scope = Evaluation(), distinct(wanted.people), current()
         result.k, result.people = k, len(people)
-        people = people[people < run.view.catalog.next_number[VERTEX]]
+        people = people[people < scope.view.catalog.next_number[VERTEX]]
         catalogue = len(distinct(np.concatenate((likes["head"], wanted.items))))
         for name, model in named.items():
-            lists = top_lists(__.recommend(model).top(k), people, run, f"Evaluating {name}")
+            lists = rank_for_each(__.recommend(model).top(k), people, scope, f"Evaluating {name}")
             result[name] = _metrics(lists, wanted, k, catalogue)
     return result
 
 
 def _named(models: Any) -> dict[str, Recommender]:
     if isinstance(models, Mapping):
-        named = {str(name): recommender(model) for name, model in models.items()}
+        named = {str(name): as_recommender(model) for name, model in models.items()}
     else:
         listed = list(models) if isinstance(models, Iterable) else [models]
         names = [type(model).__name__ for model in listed]
         pairs = zip(names, listed, strict=True)
-        named = {name if names.count(name) == 1 else repr(m): recommender(m) for name, m in pairs}
+        named = {
+            name if names.count(name) == 1 else repr(m): as_recommender(m) for name, m in pairs
+        }
     if not named:
         raise InvalidValue("evaluate() needs at least one model")
     return named
 
 
-def _all_likes(label: str, run: Run) -> Array:
-    return run.view.all_incident_edges(likers(label, run), OUT, [label])
+def _all_likes(label: str, scope: ExecutionScope) -> Array:
+    return scope.view.all_incident_edges(vertices_with_edges(label, scope), OUT, [label])
 
 
 def _worth_finding(hidden: Pairs, removed: Array, min_weight: float | None) -> Pairs:
     if min_weight is not None:
-        is_light = removed["weight"] < validation.number(min_weight, "min_weight")
+        is_light = removed["weight"] < validation.require_number(min_weight, "min_weight")
         disliked = np.setdiff1d(
             pairs_of(removed[is_light]).keys(), pairs_of(removed[~is_light]).keys()
         )
@@ -134,7 +138,7 @@ def _worth_finding(hidden: Pairs, removed: Array, min_weight: float | None) -> P
     return hidden
 
 
-def _metrics(lists: Lists, wanted: Pairs, k: int, catalogue: int) -> Metrics:
+def _metrics(lists: Rankings, wanted: Pairs, k: int, catalogue: int) -> Metrics:
     people, counts = np.unique(wanted.people, return_counts=True)
     is_hit = contains(np.sort(wanted.keys()), Pairs(lists.people, lists.items).keys())
     owners, ranks = (

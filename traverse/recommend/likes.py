@@ -7,16 +7,16 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array
 from traverse.dsl.traversal import Traversal, __
-from traverse.engine.context import Run
-from traverse.engine.kernels.expand import Way
+from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.expand import EdgeExpander
 from traverse.errors import InvalidType
 from traverse.recommend.base import Recommender
-from traverse.steps.map.hops import Discount, Hop
-from traverse.store.cache.adjacency import Cap
+from traverse.steps.map.hops import DegreeDiscount, Hop
+from traverse.store.cache.adjacency import FanoutLimit
 
 
 @dataclass(frozen=True)
-class OnLikes(Recommender):
+class LikesRecommender(Recommender):
     """A model of edges labelled `likes`, from people to items."""
 
     likes: str
@@ -37,20 +37,20 @@ class OnLikes(Recommender):
         if not isinstance(self.weighted, bool):
             raise InvalidType(f"weighted is True or False, not {self.weighted!r:.80}")
         if self.min_weight is not None:
-            validation.number(self.min_weight, "min_weight")
+            validation.require_number(self.min_weight, "min_weight")
         if self.cap is not None:
-            validation.count(self.cap, "cap", 1)
-        validation.count(self.seed, "seed")
+            validation.require_integer(self.cap, "cap", 1)
+        validation.require_integer(self.seed, "seed")
 
     def _labels(self) -> tuple[str, ...]:
         return (self.likes,)
 
-    def _history(self, people: Array, run: Run) -> Array:
-        return far_ends(Way(run, "out", (self.likes,)), people)
+    def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
+        return far_ends(EdgeExpander(scope, "out", (self.likes,)), people)
 
     def _hop(self, direction: str, label: str) -> Hop:
         least = self.min_weight if label == self.likes else None
-        cap = None if self.cap is None else Cap(self.cap, self.seed)
+        cap = None if self.cap is None else FanoutLimit(self.cap, self.seed)
         return Hop(direction, (label,), self.weighted, least, cap)
 
     def _out(self, label: str) -> Traversal:
@@ -68,9 +68,9 @@ class OnLikes(Recommender):
 
     def _discount(self, direction: str, label: str, power: float) -> Traversal:
         """Divide each score by a power of the vertex's degree."""
-        return __._add(Discount(self._hop(direction, label), power)) if power else __
+        return __._add(DegreeDiscount(self._hop(direction, label), power)) if power else __
 
 
-def far_ends(way: Way, vertices: Array) -> Array:
-    found = [far for _, _, far, _ in way.edges(vertices)]
+def far_ends(expander: EdgeExpander, vertices: Array) -> Array:
+    found = [far for _, _, far, _ in expander.edges(vertices)]
     return found[0] if len(found) == 1 else np.concatenate([NO_ROWS, *found])

@@ -9,22 +9,22 @@ from traverse._util.arrays import NO_ROWS, Array
 from traverse.dsl.traversal import Traversal, __
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
-from traverse.engine.kernels.vertex_map import Slots
-from traverse.engine.merging import Need, condensed, merged
+from traverse.engine.kernels.vertex_map import DenseVertexMap
+from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import Batches, execute
 from traverse.planner.demand import Demand, planned
 from traverse.planner.rewrites import Facts, Plan
 from traverse.recommend.base import Reasons, Request
-from traverse.recommend.likes import OnLikes
+from traverse.recommend.likes import LikesRecommender
 from traverse.steps.barrier.ordering import Top
-from traverse.steps.barrier.stage import Scored
+from traverse.steps.barrier.stage import ScoredVertices
 from traverse.store.format.catalog import VERTEX
 
 _REASON = "reason"
 _FACTS = Facts(None, tracks_paths=False)
 
 
-class Legs(NamedTuple):
+class PathSegments(NamedTuple):
     """A path from a person: to a liked item, on to what lies between, and on to a candidate."""
 
     liked: Traversal
@@ -32,45 +32,47 @@ class Legs(NamedTuple):
     candidates: Traversal
 
 
-class OnPaths(OnLikes):
-    def _legs(self, keeps_seen: bool) -> Legs:
+class PathRecommender(LikesRecommender):
+    def _segments(self, keeps_seen: bool) -> PathSegments:
         """Return the paths. A path that turns back ends at a seen item, and matters only then."""
         raise NotImplementedError
 
-    def _scores(self, request: Request) -> Scored:
+    def _scores(self, request: Request) -> ScoredVertices:
         plan, is_merged = _plan(self, request.are_items, request.excluded is None)
-        run = request.run
-        batch = condensed(
-            _paths(plan, request), lambda b: b if is_merged else merged(b, Need.MASS, run), run
+        scope = request.scope
+        batch = collect(
+            _paths(plan, request),
+            lambda b: b if is_merged else merge_traversers(b, Granularity.MASS, scope),
+            scope,
         )
         if batch is None:
-            return Scored(NO_ROWS, np.empty(0))
-        return request.allowed(Scored(batch.value.data, batch.mass()))
+            return ScoredVertices(NO_ROWS, np.empty(0))
+        return request.allowed(ScoredVertices(batch.value.data, batch.mass()))
 
     def _reasons(self, request: Request, items: Array, via: bool) -> Reasons:
-        liked, between, candidates = self._legs(request.excluded is None)
+        liked, between, candidates = self._segments(request.excluded is None)
         start = __ if request.are_items else liked
         labelled = start.then(between).as_(_REASON) if via else start.as_(_REASON).then(between)
         plan = planned(
-            labelled.then(candidates)._steps, _FACTS, Demand(Need.MASS, frozenset([_REASON]))
+            labelled.then(candidates)._steps, _FACTS, Demand(Granularity.MASS, frozenset([_REASON]))
         )
-        (wanted := Slots(request.run.view.cache.vertex_limit)).add(items)
+        (wanted := DenseVertexMap(request.scope.view.cache.vertex_limit)).add(items)
         found = [Reasons(NO_ROWS, NO_ROWS, np.empty(0))]
         for batch in _paths(plan, request):
             batch = batch.keep(~wanted.lacks(batch.value.data))
-            found.append(Reasons(batch.value.data, batch.marks[_REASON].data, batch.mass()))
+            found.append(Reasons(batch.value.data, batch.step_labels[_REASON].data, batch.mass()))
         return Reasons(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _paths(plan: Plan, request: Request) -> Batches:
     vertices, scores, _ = request.seeds
-    return execute(plan, [Batch(Column(VERTEX, vertices), None, scores)], request.run)
+    return execute(plan, [Batch(Column(VERTEX, vertices), None, scores)], request.scope)
 
 
 @lru_cache(maxsize=256)
-def _plan(model: OnPaths, from_items: bool, keeps_seen: bool) -> tuple[Plan, bool]:
+def _plan(model: PathRecommender, from_items: bool, keeps_seen: bool) -> tuple[Plan, bool]:
     """Return the plan of a model's paths, and whether it gives each candidate once."""
-    liked, between, candidates = model._legs(keeps_seen)
+    liked, between, candidates = model._segments(keeps_seen)
     *plan, top = planned(
         (__ if from_items else liked).then(between).then(candidates).top()._steps, _FACTS
     )

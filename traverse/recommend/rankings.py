@@ -8,31 +8,31 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array, count_before, slices
 from traverse._util.progress import progress
-from traverse._util.validation import checked
-from traverse.dsl.source import Readable
+from traverse._util.validation import require_type
+from traverse.dsl.source import TraversalSource
 from traverse.dsl.traversal import Traversal, __
 from traverse.elements import ids_of, numbers_of
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
-from traverse.engine.context import Run
-from traverse.engine.kernels.expand import Way
-from traverse.engine.merging import Need
+from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.expand import EdgeExpander
+from traverse.engine.merging import Granularity
 from traverse.engine.step import READS_PATH
 from traverse.errors import InvalidValue
 from traverse.planner.demand import planned
 from traverse.planner.rewrites import Facts
 from traverse.recommend.base import Recommender
 from traverse.recommend.models.hybrid import Hybrid
-from traverse.recommend.models.spreading import recommender
+from traverse.recommend.models.spreading import as_recommender
 from traverse.steps.barrier.stage import require_labels
-from traverse.steps.base_traversal import Fluent
+from traverse.steps.base_traversal import BaseTraversal
 from traverse.store.format.catalog import EDGE, VERTEX
 
 _PEOPLE_AT_ONCE = 32
 
 
-class Lists(NamedTuple):
+class Rankings(NamedTuple):
     """Rows of a person, an item and its score. Each person's rows are together, best first."""
 
     people: Array
@@ -41,12 +41,12 @@ class Lists(NamedTuple):
 
 
 def recommend_all(
-    g: Readable,
+    g: TraversalSource,
     model: Any,
     k: int = 10,
     people: Iterable[Any] | Traversal | None = None,
     *,
-    where: Fluent | None = None,
+    where: BaseTraversal | None = None,
     exclude_seen: bool = True,
     fallback: Any = None,
 ) -> Any:
@@ -59,16 +59,18 @@ def recommend_all(
 
     candidates = __.recommend(model, exclude_seen, fallback=fallback)
     ranking = (candidates if where is None else candidates.filter(where)).top(
-        validation.count(k, "k")
+        validation.require_integer(k, "k")
     )
 
-    def listed(_: object, run: Run) -> dict[str, Any]:
+    def listed(_: object, scope: ExecutionScope) -> dict[str, Any]:
         if people is None:
-            numbers = likers(likes_label(recommender(model)), run)
+            numbers = vertices_with_edges(likes_label(as_recommender(model)), scope)
         else:
-            numbers = numbers_of(ids_of(VERTEX, [people]), run.view)
-        found = top_lists(ranking, np.array(list(dict.fromkeys(numbers.tolist())), np.int64), run)
-        person, item = (_uniform(run.view.ids(VERTEX, each)) for each in found[:2])
+            numbers = numbers_of(ids_of(VERTEX, [people]), scope.view)
+        found = rank_for_each(
+            ranking, np.array(list(dict.fromkeys(numbers.tolist())), np.int64), scope
+        )
+        person, item = (_uniform(scope.view.ids(VERTEX, each)) for each in found[:2])
         return {
             "person": person,
             "rank": count_before(found.people, None) + 1,
@@ -76,7 +78,7 @@ def recommend_all(
             "score": found.scores,
         }
 
-    return pa.table(checked(g, Readable, "recommend_all").inject()._run(listed))
+    return pa.table(require_type(g, TraversalSource, "recommend_all").inject()._run(listed))
 
 
 def _uniform(ids: Array) -> list[Any]:
@@ -92,29 +94,34 @@ def likes_label(model: Recommender) -> str:
     return str(label)
 
 
-def likers(likes: str, run: Run, direction: str = "out") -> Array:
+def vertices_with_edges(likes: str, scope: ExecutionScope, direction: str = "out") -> Array:
     """Return all who like something or, in the other direction, all that is liked."""
-    require_labels([likes], "recommend()", run.view.catalog.labels[EDGE].names)
-    way = Way(run, direction, [likes])
+    require_labels([likes], "recommend()", scope.view.catalog.labels[EDGE].names)
+    expander = EdgeExpander(scope, direction, [likes])
     return np.concatenate(
-        [NO_ROWS, *(some[way.degrees(some) > 0] for some in run.view.all_vertices())]
+        [NO_ROWS, *(some[expander.degrees(some) > 0] for some in scope.view.all_vertices())]
     )
 
 
-def top_lists(
-    ranking: Traversal, people: Array, run: Run, description: str = "Recommending"
-) -> Lists:
-    found = [Lists(NO_ROWS, NO_ROWS, np.empty(0)), *each_list(ranking, people, run, description)]
-    return Lists(*map(np.concatenate, zip(*found, strict=True)))
+def rank_for_each(
+    ranking: Traversal, people: Array, scope: ExecutionScope, description: str = "Recommending"
+) -> Rankings:
+    found = [
+        Rankings(NO_ROWS, NO_ROWS, np.empty(0)),
+        *stream_rankings(ranking, people, scope, description),
+    ]
+    return Rankings(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def each_list(ranking: Traversal, starts: Array, run: Run, description: str) -> Iterator[Lists]:
+def stream_rankings(
+    ranking: Traversal, starts: Array, scope: ExecutionScope, description: str
+) -> Iterator[Rankings]:
     """Run a ranking for each vertex alone."""
-    facts = Facts(run.view.catalog, bool(ranking._traits & READS_PATH))
-    child = Child(planned(ranking._steps, facts), Need.EACH)
+    facts = Facts(scope.view.catalog, bool(ranking._traits & READS_PATH))
+    child = ChildTraversal(planned(ranking._steps, facts), Granularity.EACH)
     with progress(description) as shown:
         shown.expect(len(starts))
         for part in slices(len(starts), _PEOPLE_AT_ONCE):
-            for batch in child.results(Batch(Column(VERTEX, starts[part])), run):
-                yield Lists(starts[part][batch.origins()], batch.value.data, batch.mass())
+            for batch in child.results(Batch(Column(VERTEX, starts[part])), scope):
+                yield Rankings(starts[part][batch.parent_rows()], batch.value.data, batch.mass())
             shown.advance(part.stop - part.start)

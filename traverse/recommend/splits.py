@@ -8,7 +8,7 @@ import numpy as np
 from traverse._util.arrays import Array, count_before, group
 from traverse.elements import id_of
 from traverse.engine.column import Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import ranks
 from traverse.errors import InvalidType, InvalidValue
 from traverse.steps.map.values import property_values
@@ -32,7 +32,7 @@ def pairs_of(edges: Array) -> Pairs:
     return Pairs(edges["tail"].astype(np.int64), edges["head"].astype(np.int64))
 
 
-def given_pairs(given: Iterable[Any], run: Run) -> Pairs:
+def given_pairs(given: Iterable[Any], scope: ExecutionScope) -> Pairs:
     if hasattr(given, "itertuples"):
         given = given.itertuples(index=False)
     try:
@@ -42,27 +42,29 @@ def given_pairs(given: Iterable[Any], run: Run) -> Pairs:
         raise InvalidType(f"held_out must be pairs of a person and an item ({error})") from None
     flat = [each for pair in dict.fromkeys(ids) for each in pair]
     unknown: dict[Any, int] = {}
-    end = run.view.catalog.next_number[VERTEX]
+    end = scope.view.catalog.next_number[VERTEX]
     numbers = [
         unknown.setdefault(each, end + len(unknown)) if number == ABSENT else number
-        for each, number in zip(flat, run.view.vertex_numbers(flat), strict=True)
+        for each, number in zip(flat, scope.view.vertex_numbers(flat), strict=True)
     ]
     return Pairs(*np.array(numbers, np.int64).reshape(-1, 2).T)
 
 
-def split_pairs(likes: Array, fraction: float, seed: int, by: str | None, run: Run) -> Pairs:
+def split_pairs(
+    likes: Array, fraction: float, seed: int, by: str | None, scope: ExecutionScope
+) -> Pairs:
     """Hold out a share of each person's items, at random or the latest, but never all."""
     pairs = pairs_of(likes)
     first, groups = group(np.unique(pairs.keys(), return_inverse=True)[1])
     pairs = Pairs(pairs.people[first], pairs.items[first])
     keys = [np.random.default_rng(seed).random(len(first))]
     if by is not None:
-        times, present = property_values(Column(EDGE, likes), by, "evaluate()", run)
+        times, present = property_values(Column(EDGE, likes), by, "evaluate()", scope)
         if present is not None:
-            (edge,) = Column(EDGE, likes[~present][:1]).items(run)
+            (edge,) = Column(EDGE, likes[~present][:1]).items(scope)
             raise InvalidValue(f"cannot split by {by!r}, which {edge!r} lacks")
         earliest = np.full(len(first), len(likes))
-        np.minimum.at(earliest, groups, ranks(times, run))
+        np.minimum.at(earliest, groups, ranks(times, scope))
         keys.append(-earliest)
     order = np.lexsort(keys)
     people, counts = pairs.people[order], np.bincount(pairs.people)

@@ -9,8 +9,8 @@ import numpy as np
 from traverse._util.arrays import Array, distinct
 from traverse.engine.batch import Batch
 from traverse.engine.column import OBJECT, Column
-from traverse.engine.context import Run
-from traverse.engine.step import Transform
+from traverse.engine.context import ExecutionScope
+from traverse.engine.step import BatchStep
 from traverse.recommend.base import NO_REASON, Recommender, Request
 from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels, stage_of_each
 from traverse.store.format.catalog import EDGE, VERTEX
@@ -31,22 +31,22 @@ class Recommend(Stage):
 
     name = "recommend()"
 
-    def check(self, run: Run) -> None:
+    def check(self, scope: ExecutionScope) -> None:
         for model in filter(None, (self.model, self.fallback)):
-            require_labels(model._labels(), self.name, run.view.catalog.labels[EDGE].names)
+            require_labels(model._labels(), self.name, scope.view.catalog.labels[EDGE].names)
 
-    def results(self, seeds: Seeds, run: Run) -> tuple[Column, Array, Any]:
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, Any]:
         model, seen = self.model, None
         if self.excludes_seen:
-            seen = seeds.vertices if self.are_items else model._history(seeds.vertices, run)
-        request = Request(seeds, self.are_items, seen, run.child(None, False))
+            seen = seeds.vertices if self.are_items else model._seen_items(seeds.vertices, scope)
+        request = Request(seeds, self.are_items, seen, scope.child(None, False))
         found = model._scores(request)
         if self.fallback and not len(found.vertices):
             found = (model := self.fallback)._scores(request)
         return Column(VERTEX, found.vertices), found.scores, _Recommended(model, request)
 
 
-class Why(Transform):
+class Why(BatchStep):
     """From a recommended item to a dict of it, its score, and the shares that make that up."""
 
     count: int | None = None
@@ -55,26 +55,28 @@ class Why(Transform):
     def labels_read(self) -> frozenset[str]:
         return frozenset([STAGE])
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        numbers = batch.value.required(VERTEX, "why()", run)
-        items, found = batch.value.items(run), np.empty(len(batch), object)
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        numbers = batch.value.require_kind(VERTEX, "why()", scope)
+        items, found = batch.value.items(scope), np.empty(len(batch), object)
         problem = "why() must follow recommend() or similar()"
-        for rows, (model, request) in stage_of_each(batch, _Recommended, problem, run):
+        for rows, (model, request) in stage_of_each(batch, _Recommended, problem, scope):
             reasons = model._reasons(request, distinct(numbers[rows]), self.via)
             for row in rows.tolist():
                 own = reasons.items == numbers[row]
-                because = self._listed(reasons.reasons[own], reasons.shares[own], run)
+                because = self._listed(reasons.reasons[own], reasons.shares[own], scope)
                 score = float(reasons.shares[own].sum())
                 found[row] = {"item": items[row], "score": score, "because": because}
-        return batch.moved(Column(OBJECT, found))
+        return batch.move_to(Column(OBJECT, found))
 
-    def _listed(self, reasons: Array, shares: Array, run: Run) -> list[tuple[Any, float]]:
+    def _listed(
+        self, reasons: Array, shares: Array, scope: ExecutionScope
+    ) -> list[tuple[Any, float]]:
         reasons, groups = np.unique(reasons, return_inverse=True)
         shares = np.bincount(groups, shares, len(reasons))
         named = (reasons != NO_REASON).nonzero()[0]
         named = named[(-shares[named]).argsort(kind="stable")][: self.count]
         listed = list(
-            zip(Column(VERTEX, reasons[named]).items(run), shares[named].tolist(), strict=True)
+            zip(Column(VERTEX, reasons[named]).items(scope), shares[named].tolist(), strict=True)
         )
         rest = np.delete(shares, named)
         return [*listed, (None, float(rest.sum()))] if len(rest) else listed

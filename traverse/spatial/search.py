@@ -8,13 +8,13 @@ from traverse._util.arrays import NO_ROWS, Array, distinct, group
 from traverse.spatial import distances
 from traverse.spatial.distances import Point
 from traverse.store.indexes.quadtree.cells import Bounds, Cell, cells, located_cells
-from traverse.store.indexes.quadtree.definition import WORLD, Tree
+from traverse.store.indexes.quadtree.definition import WORLD, Quadtree
 from traverse.store.view import View
 
 _SLACK = 1 + 1e-6  # rounding may put a cell a hair farther away than something in it
 
 
-def within(view: View, tree: Tree, box: Bounds) -> Array:
+def within(view: View, tree: Quadtree, box: Bounds) -> Array:
     """Return the vertices that touch a box.
 
     As in "The Graph Traversal Pattern", a cell wholly inside it is descended with no more checks.
@@ -48,7 +48,7 @@ def within(view: View, tree: Tree, box: Bounds) -> Array:
     return np.concatenate(found)
 
 
-def around(view: View, tree: Tree, point: Point, radius: float) -> tuple[Array, Array]:
+def around(view: View, tree: Quadtree, point: Point, radius: float) -> tuple[Array, Array]:
     """Return the vertices no farther than `radius`, nearest first, and their distances."""
     near, found = [] if tree.root is None else [tree.root], []
     while near:
@@ -63,7 +63,7 @@ def around(view: View, tree: Tree, point: Point, radius: float) -> tuple[Array, 
     return members[order], away[order]
 
 
-def nearest(view: View, tree: Tree, point: Point, count: int) -> tuple[Array, Array]:
+def nearest(view: View, tree: Quadtree, point: Point, count: int) -> tuple[Array, Array]:
     """Open the nearest cells until `count` vertices are known. No nearer one lies beyond those."""
     waiting = [] if tree.root is None or not count else [(0.0, tree.root)]
     opened: list[Cell] = []
@@ -86,17 +86,17 @@ def _contents(some: list[Cell]) -> tuple[Array, Array]:
     )
 
 
-def _members(some: list[Cell], tree: Tree, point: Point) -> tuple[Array, Array]:
+def _members(some: list[Cell], tree: Quadtree, point: Point) -> tuple[Array, Array]:
     if not some:
         return NO_ROWS, np.empty(0)
     members, (west, south, east, north) = _contents(some)
     return members, _away(tree, point, west, south, -east, -north)
 
 
-def _children(some: list[Cell], tree: Tree, point: Point) -> tuple[Array, Array]:
+def _children(some: list[Cell], tree: Quadtree, point: Point) -> tuple[Array, Array]:
     numbers, *bounds = np.array([each for c in some for each in c.quadrants or ()]).reshape(-1, 5).T
     return numbers.astype(np.int64), _away(tree, point, *bounds)
 
 
-def _away(tree: Tree, point: Point, *bounds: Array) -> Array:
+def _away(tree: Quadtree, point: Point, *bounds: Array) -> Array:
     return (distances.geographic if tree.geographic else distances.planar)(point, *bounds)

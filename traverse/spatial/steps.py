@@ -7,41 +7,41 @@ import numpy as np
 from traverse._util.arrays import Array
 from traverse.engine.batch import Batch
 from traverse.engine.column import FLOAT, Column
-from traverse.engine.context import Run
-from traverse.engine.step import Batches, Filter, Transform
+from traverse.engine.context import ExecutionScope
+from traverse.engine.step import Batches, BatchStep, FilterStep
 from traverse.errors import InvalidValue, NotFound, suggestion
 from traverse.spatial import search
 from traverse.spatial.distances import Point
 from traverse.steps.map.select import is_set
-from traverse.steps.source.base import Start
+from traverse.steps.source.base import SourceStep
 from traverse.store.format.catalog import VERTEX, Catalog
-from traverse.store.indexes.quadtree.definition import RECIPES, WORLD, Tree
+from traverse.store.indexes.quadtree.definition import QUADTREE, WORLD, Quadtree
 
 _DISTANCE = "~distance"
 
 
-def tree_named(name: str, catalog: Catalog) -> Tree:
-    known = catalog.recipes.get(RECIPES, {})
+def tree_named(name: str, catalog: Catalog) -> Quadtree:
+    known = catalog.definitions.get(QUADTREE, {})
     if not isinstance(name, str) or name not in known:
         hint = suggestion(str(name), known)
         raise NotFound(f"there is no quadtree {name!r}, only {sorted(known)}{hint}")
-    return Tree(**known[name])
+    return Quadtree(**known[name])
 
 
-class WithoutQuadtrees(Filter):
+class WithoutQuadtrees(FilterStep):
     """Leaves out the vertices and edges that make up quadtrees."""
 
-    def passes(self, batch: Batch, run: Run) -> Array | None:
-        return run.view.are_own(batch.value.kind, batch.value.data)
+    def passes(self, batch: Batch, scope: ExecutionScope) -> Array | None:
+        return scope.view.are_user_elements(batch.value.kind, batch.value.data)
 
 
-class Root(Start):
+class QuadtreeRoot(SourceStep):
     """The top cell of a quadtree, unless the tree is empty."""
 
     name: str
 
-    def tree(self, run: Run, *points: Point) -> Tree:
-        tree = tree_named(self.name, run.view.catalog)
+    def tree(self, scope: ExecutionScope, *points: Point) -> Quadtree:
+        tree = tree_named(self.name, scope.view.catalog)
         for x, y in points if tree.geographic else ():
             if abs(x) > WORLD[2] or abs(y) > WORLD[3]:
                 raise InvalidValue(
@@ -49,25 +49,25 @@ class Root(Start):
                 )
         return tree
 
-    def columns(self, run: Run) -> Iterator[Column]:
-        if (root := self.tree(run).root) is not None:
+    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+        if (root := self.tree(scope).root) is not None:
             yield Column(VERTEX, np.array([root]))
 
 
-class Within(Root):
+class Within(QuadtreeRoot):
     """The vertices that touch a box."""
 
     bl: Point
     tr: Point
 
-    def columns(self, run: Run) -> Iterator[Column]:
-        tree = self.tree(run, self.bl, self.tr)
+    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+        tree = self.tree(scope, self.bl, self.tr)
         if self.bl[1] > self.tr[1] or (self.bl[0] > self.tr[0] and not tree.geographic):
             raise InvalidValue(f"within() takes the bottom left corner first, not {self.bl}")
-        yield Column(VERTEX, search.within(run.view, tree, (*self.bl, *self.tr)))
+        yield Column(VERTEX, search.within(scope.view, tree, (*self.bl, *self.tr)))
 
 
-class Near(Root):
+class Near(QuadtreeRoot):
     """The vertices within `radius` of a point or, without one, the nearest `count`."""
 
     point: Point
@@ -76,23 +76,23 @@ class Near(Root):
 
     sorts = True
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        view, tree = run.view, self.tree(run, self.point)
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        view, tree = scope.view, self.tree(scope, self.point)
         if self.radius is None:
             vertices, away = search.nearest(view, tree, self.point, self.count)
         else:
             vertices, away = search.around(view, tree, self.point, self.radius)
-        batch = Batch.starting(Column(VERTEX, vertices), run)
-        yield from batch.replace(marks={_DISTANCE: Column(FLOAT, away)}).pieces()
+        batch = Batch.start(Column(VERTEX, vertices), scope)
+        yield from batch.replace(step_labels={_DISTANCE: Column(FLOAT, away)}).split()
 
 
-class Distance(Transform):
+class Distance(BatchStep):
     """How far the vertex that this traverser started at is from the point searched for."""
 
     def labels_read(self) -> frozenset[str]:
         return frozenset([_DISTANCE])
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        if not is_set(distances := batch.mark(_DISTANCE)).all():
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        if not is_set(distances := batch.step_label(_DISTANCE)).all():
             raise InvalidValue("distance() must follow around() or nearest()")
-        return batch.moved(distances)
+        return batch.move_to(distances)

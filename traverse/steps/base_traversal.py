@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
-from traverse.dsl.arguments import argument
 from traverse.engine.binding import Binding
-from traverse.engine.child import Child
-from traverse.engine.merging import Need
+from traverse.engine.child import Argument, ChildTraversal
+from traverse.engine.merging import Granularity
 from traverse.engine.step import IS_INFIX, WRITES, Step, traits_of
 from traverse.errors import InvalidType, InvalidValue
-from traverse.steps.filter.tests import Connective, Infix
-from traverse.steps.map.compute import Apply
+from traverse.steps.filter.tests import Connective, InfixConnective
+from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.select import As
 
 
-class Fluent:
+class BaseTraversal:
     """An immutable list of steps, bound to a graph or not."""
 
     __slots__ = ("_binding", "_steps", "_traits")
@@ -26,7 +25,7 @@ class Fluent:
         self._steps = steps
         self._traits = traits
 
-    def then(self, other: Fluent) -> Self:
+    def then(self, other: BaseTraversal) -> Self:
         """Go on with the steps of `other`, which starts with `__`: `g ∘ f` is `f.then(g)`."""
         return self._add(*steps_of(other, "then"))
 
@@ -48,7 +47,9 @@ class Fluent:
         return self._with((*self._steps[:at], step, *self._steps[at + 1 :]), step.traits)
 
     def _apply(self, name: str, function: Callable[..., Any], *arguments: Any) -> Self:
-        return self._add(Apply(name, function, tuple(argument(each, name) for each in arguments)))
+        return self._add(
+            FunctionMap(name, function, tuple(step_argument(each, name) for each in arguments))
+        )
 
     def _disarm(self) -> None:
         """A write that is refused as it is built has raised, and need not also warn."""
@@ -58,21 +59,41 @@ class Fluent:
 
 def steps_of(piece: Any, method: str) -> tuple[Step, ...]:
     """Return the steps of an unbound traversal that was passed to `method`."""
-    if not isinstance(piece, Fluent):
+    if not isinstance(piece, BaseTraversal):
         raise InvalidType(f"{method}() takes a traversal such as __.out(), not {piece!r:.80}")
     if piece._binding is not None:
         raise InvalidValue(f"{method}() takes a traversal that starts with __, not with a graph")
-    return connected(piece._steps) if piece._traits & IS_INFIX else piece._steps
+    return resolve_infix(piece._steps) if piece._traits & IS_INFIX else piece._steps
 
 
-def connected(steps: Sequence[Step]) -> tuple[Step, ...]:
+def resolve_infix(steps: Sequence[Step]) -> tuple[Step, ...]:
     """Turn `a.and_().b.or_().c` into `or_(and_(a, b), c)`."""
     for needs_all in (False, True):
         cuts = [
-            at for at, s in enumerate(steps) if isinstance(s, Infix) and s.needs_all == needs_all
+            at
+            for at, s in enumerate(steps)
+            if isinstance(s, InfixConnective) and s.needs_all == needs_all
         ]
         if cuts:
             bounds = zip([-1, *cuts], [*cuts, len(steps)], strict=True)
-            sides = (Child(connected(steps[cut + 1 : end]), Need.PRESENCE) for cut, end in bounds)
+            sides = (
+                ChildTraversal(resolve_infix(steps[cut + 1 : end]), Granularity.PRESENCE)
+                for cut, end in bounds
+            )
             return (Connective(tuple(sides), needs_all),)
     return tuple(steps)
+
+
+Mapper = BaseTraversal | Callable[[Any], Any]
+
+
+def map_child(piece: Mapper, method: str) -> ChildTraversal:
+    """Return a child whose results are read."""
+    steps = (
+        [FunctionMap(method, piece, is_opaque=True)] if callable(piece) else steps_of(piece, method)
+    )
+    return ChildTraversal(steps, Granularity.EACH)
+
+
+def step_argument(given: Any, method: str) -> Argument:
+    return map_child(given, method) if isinstance(given, BaseTraversal) else given

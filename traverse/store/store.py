@@ -6,14 +6,14 @@ import weakref
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
 
-from traverse._util.interrupts import block
+from traverse._util.interrupts import safe_contextmanager
 from traverse.errors import StoreClosed, TransactionError, TraverseError
-from traverse.store.cache.cache import Cache, Touched, add_touched
+from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
 from traverse.store.format.catalog import Catalog
 from traverse.store.transactions import journal
 from traverse.store.transactions.nesting import OpenBlocks
 from traverse.store.transactions.transaction import Transaction
-from traverse.store.transactions.write_buffer import Draft
+from traverse.store.transactions.write_buffer import WriteBuffer
 from traverse.store.transactions.write_lock import WriteLock
 from traverse.store.transactions.writer import Writer
 from traverse.store.view import View
@@ -77,7 +77,7 @@ class Store:
         """Return the transaction that the calling code's writes join, if it is inside one."""
         return None if self.closed else self._blocks.transaction()
 
-    @block
+    @safe_contextmanager
     def transaction(self, *, is_interactive: bool = False) -> Iterator[Transaction]:
         """Commit the block's writes, or none if it raises. Inside another, it is a savepoint.
 
@@ -90,7 +90,7 @@ class Store:
         with self.detached_transaction(is_interactive) as own, self._blocks.entered(own):
             yield own
 
-    @block
+    @safe_contextmanager
     def writing(self, *, may_fail: bool = True) -> Iterator[Writer]:
         """Lend the writer. Unless the block `may_fail`, an error dooms an open transaction."""
         current = None if may_fail else self.current_transaction()
@@ -100,7 +100,7 @@ class Store:
         ):
             yield writer
 
-    @block
+    @safe_contextmanager
     def detached_transaction(self, is_interactive: bool = False) -> Iterator[Transaction]:
         """Open a transaction that a thread sees only while it is `inside` it."""
         if self.is_read_only:
@@ -114,17 +114,19 @@ class Store:
         with self._write_lock.held(is_interactive, self._blocks.refuse_deadlock):
             self._settle()
             before = self.committed()
-            draft = Draft(self._backend, before.reader, self._sync)
-            writer = self._unsettled = Writer(draft, self._cache, before)
+            buffer = WriteBuffer(self._backend, before.reader, self._sync)
+            writer = self._unsettled = Writer(buffer, self._cache, before)
             try:
                 yield (transaction := Transaction(writer))
                 with transaction.writing():
-                    has_written = draft.commit(writer.catalog.changes_since(before.catalog))
-                if has_written or writer.touched:  # the cache has moved on to the writer's epoch
-                    self._publish(writer.catalog, draft.touched, is_changed=has_written)
+                    has_written = buffer.commit(writer.catalog.changes_since(before.catalog))
+                if (
+                    has_written or writer.dirty_pages
+                ):  # the cache has moved on to the writer's epoch
+                    self._publish(writer.catalog, buffer.dirty_pages, is_changed=has_written)
                 self._unsettled = None
             except BaseException:
-                draft.key_logs.clear()  # a savepoint that is still open has nothing left to undo
+                buffer.key_logs.clear()  # a savepoint that is still open has nothing left to undo
                 with suppress(TraverseError):  # the next transaction, or open, tries again
                     self._settle()
                 raise
@@ -155,16 +157,18 @@ class Store:
         """After a transaction that did not end well, go by what the backend really holds."""
         if writer := self._unsettled:
             journal.roll_back(self._backend)
-            touched: Touched = {}
-            add_touched(touched, writer.touched)
-            add_touched(touched, writer.draft.touched)
-            self._publish(None, touched, is_changed=writer.draft.may_have_committed)
+            dirty_pages: DirtyPages = {}
+            add_dirty_pages(dirty_pages, writer.dirty_pages)
+            add_dirty_pages(dirty_pages, writer.buffer.dirty_pages)
+            self._publish(None, dirty_pages, is_changed=writer.buffer.may_have_committed)
 
-    def _publish(self, catalog: Catalog | None, touched: Touched, is_changed: bool = True) -> None:
+    def _publish(
+        self, catalog: Catalog | None, dirty_pages: DirtyPages, is_changed: bool = True
+    ) -> None:
         reader = self._backend.snapshot()
         catalog = catalog or Catalog(reader)
         self._version += is_changed
-        epoch = self._cache.advance(touched)
+        epoch = self._cache.advance(dirty_pages)
         self._committed = View(reader, catalog, self._cache, epoch, self._version)
         self._unsettled = None
 

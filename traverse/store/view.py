@@ -23,26 +23,26 @@ from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache.cache import Cache, Epoch
 from traverse.store.cache.edge_table import EdgeTable
 from traverse.store.cache.id_table import ABSENT, IdTable
-from traverse.store.cache.property_table import Found, PropertyTable
+from traverse.store.cache.property_table import PropertyColumn, PropertyTable
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
 from traverse.store.format.ids import Id, canonical_id
 from traverse.store.format.records import (
     EDGE_ROW,
     FLOAT_WEIGHT,
-    HISTORY,
     INT_WEIGHT,
     NO_EDGE,
     OTHER_WEIGHT,
+    PRESENTATIONS,
 )
 from traverse.store.indexes import sort_keys
 from traverse_backends.protocol import Reader
 
-_TIMES = Selection(HISTORY, None, ("weight",))
+_TIMES = Selection(PRESENTATIONS, None, ("weight",))
 _MOST_SELECTIONS = 1000
-Labels = Sequence[str] | frozenset[int] | None
+LabelFilter = Sequence[str] | frozenset[int] | None
 """Edge labels by name or by code. `None` is all."""
-Removed = dict[tuple[int, int], dict[int, Any]]
+RemovedElements = dict[tuple[int, int], dict[int, Any]]
 """By kind and `ID_KEY` or `LABEL_KEY`: what removed elements had, by number."""
 
 
@@ -65,7 +65,7 @@ class View:
         self.adjacency = Adjacency(reader, cache, epoch)
         self.cache = cache
         cache.vertex_limit = max(cache.vertex_limit, catalog.next_number[VERTEX])
-        self._removed: Removed | None = None
+        self._removed: RemovedElements | None = None
         self._selections: dict[Hashable, Selection] = {}
 
     def view(self) -> View:
@@ -77,7 +77,7 @@ class View:
         reader = _CountingReader(self.reader)
         return View(reader, self.catalog, self.cache, self.epoch), lambda: reader.reads
 
-    def remembering(self, removed: Removed) -> View:
+    def remembering(self, removed: RemovedElements) -> View:
         """Return this view anew, still able to name some elements that it no longer has."""
         view = View(self.reader, self.catalog, self.cache, self.epoch)
         view._removed = removed
@@ -168,13 +168,13 @@ class View:
         for part in growing_slices(end, sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
             yield np.arange(part.start, part.stop)
 
-    def indexed(self, kind: int, key: int, ranges: list[sort_keys.Range]) -> Array:
+    def indexed(self, kind: int, key: int, ranges: list[sort_keys.KeyRange]) -> Array:
         """Return the candidates that an index has in `ranges`, in order of creation."""
         return sort_keys.candidates(self.reader, kind, key, ranges)
 
     # Topology
 
-    def selection(self, direction: int, labels: Labels, fields: tuple[str, ...]) -> Selection:
+    def selection(self, direction: int, labels: LabelFilter, fields: tuple[str, ...]) -> Selection:
         """Describe the edges with any of `labels`; `None` is every label."""
         labels = tuple(labels) if type(labels) is list else labels
         if selection := self._selections.get(key := (direction, labels, fields)):
@@ -188,18 +188,18 @@ class View:
         selection = self._selections[key] = Selection(direction, codes, fields)
         return selection
 
-    def own_labels(self) -> frozenset[int] | None:
+    def user_edge_labels(self) -> frozenset[int] | None:
         """Return the labels that a search follows when it is given none: no quadtree's."""
-        return self.catalog.own_codes(EDGE)
+        return self.catalog.user_label_codes(EDGE)
 
-    def are_own(self, kind: int, data: Array) -> Array | None:
+    def are_user_elements(self, kind: int, data: Array) -> Array | None:
         """Say which vertex numbers or edge rows are no quadtree's. `None` is all."""
-        if (own := self.catalog.own_codes(kind)) is None:
+        if (own := self.catalog.user_label_codes(kind)) is None:
             return None
         return np.isin(self.vertex_labels(data) if kind == VERTEX else data["label"], list(own))
 
     def incident_edges(
-        self, vertices: Array, direction: int, labels: Labels
+        self, vertices: Array, direction: int, labels: LabelFilter
     ) -> Iterator[tuple[slice, Array, Array]]:
         """Yield some rows of `vertices`, how many edges each has, and the rows of those edges."""
         selection = self.selection(direction, labels, ALL_FIELDS)
@@ -213,7 +213,7 @@ class View:
             rows["head"] = np.where(fields["incoming"], near, far)
             yield part, counts, rows
 
-    def all_incident_edges(self, vertices: Array, direction: int, labels: Labels) -> Array:
+    def all_incident_edges(self, vertices: Array, direction: int, labels: LabelFilter) -> Array:
         """Return the rows that `incident_edges` yields, as one array."""
         found = self.incident_edges(vertices, direction, labels) if len(vertices) else ()
         return np.concatenate([np.empty(0, EDGE_ROW), *(rows for _, _, rows in found)])
@@ -256,28 +256,28 @@ class View:
         whole[present] = values
         return whole
 
-    def values(self, kind: int, key: int | None, numbers: Array) -> Found:
+    def values(self, kind: int, key: int | None, numbers: Array) -> PropertyColumn:
         """Return what these elements have for a key. `None` is a key the graph does not know."""
         if key is None:
-            return Found(NO_ROWS, np.zeros(len(numbers), bool), False)
+            return PropertyColumn(NO_ROWS, np.zeros(len(numbers), bool), False)
         if kind == EDGE and key == WEIGHT_KEY:
             return self.weights(self.edges(numbers))
         return self._stored_values(kind, key, numbers)
 
-    def weights(self, edges: Array) -> Found:
+    def weights(self, edges: Array) -> PropertyColumn:
         """Return the weight property of edge rows, with the types it was written with."""
         forms, weights = edges["form"], edges["weight"]
         if (forms == FLOAT_WEIGHT).all():
-            return Found(weights.copy(), None, False)
+            return PropertyColumn(weights.copy(), None, False)
         floats, ints, others = (
             (forms == form).nonzero()[0] for form in (FLOAT_WEIGHT, INT_WEIGHT, OTHER_WEIGHT)
         )
         parts = [
-            (floats, Found(weights[floats], None, False)),
-            (ints, Found(weights[ints].astype(np.int64), None, False)),
+            (floats, PropertyColumn(weights[floats], None, False)),
+            (ints, PropertyColumn(weights[ints].astype(np.int64), None, False)),
             (others, self._stored_values(EDGE, WEIGHT_KEY, edges["edge"][others])),
         ]
-        return property_table.joined(parts, len(edges))
+        return property_table.merge_columns(parts, len(edges))
 
     def keys_in_use(self, kind: int, numbers: Array) -> list[int]:
         """Return the property keys that these elements may have, in order of first use."""
@@ -289,11 +289,11 @@ class View:
     def label_names(self, kind: int, codes: Array) -> Array:
         return object_array(self.catalog.labels[kind].names).take(codes)
 
-    def _stored_values(self, kind: int, key: int, numbers: Array) -> Found:
+    def _stored_values(self, kind: int, key: int, numbers: Array) -> PropertyColumn:
         parts = self._paged(numbers, PropertyTable, kind, key)
         if len(parts) == 1 and parts[0][0] is None:
             return parts[0][1]  # type: ignore[no-any-return]
-        return property_table.joined(parts, len(numbers))
+        return property_table.merge_columns(parts, len(numbers))
 
     def _paged(
         self, numbers: Array, make: Callable[..., EdgeTable | PropertyTable], *name: Hashable

@@ -9,16 +9,16 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array, run_lengths, run_starts
-from traverse.activation.base import Model
+from traverse.activation.base import ActivationModel
 from traverse.activation.network import Network
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
-from traverse.steps.barrier.stage import Scored, Seeds
+from traverse.steps.barrier.stage import ScoredVertices, Seeds
 from traverse.store.view import View
 
 
 @dataclass(frozen=True)
-class ActR(Model):
+class ActR(ActivationModel):
     """Scores the seeds' neighbours by their history and by how specific each link is.
 
     `A_i = log(Σ_k (now − t_k)^−decay) + Σ_j W_j · (strength − ln((1 + out_j) / edges_ji))`
@@ -35,16 +35,16 @@ class ActR(Model):
     log_base: float = math.e
 
     def __post_init__(self) -> None:
-        validation.number(self.strength, "strength")
-        validation.number(self.decay, "decay", 0)
-        validation.number(self.created, "created")
-        if validation.number(self.log_base, "log_base") <= 1:
+        validation.require_number(self.strength, "strength")
+        validation.require_number(self.decay, "decay", 0)
+        validation.require_number(self.created, "created")
+        if validation.require_number(self.log_base, "log_base") <= 1:
             raise InvalidValue(f"log_base must be above 1, not {self.log_base}")
         if self.now is not None:
             self._now()
 
     def _now(self) -> float:
-        now = time.time() if self.now is None else validation.number(self.now, "now")
+        now = time.time() if self.now is None else validation.require_number(self.now, "now")
         if now <= self.created:
             raise InvalidValue(f"now ({now}) must be later than created ({self.created})")
         return now
@@ -52,9 +52,9 @@ class ActR(Model):
     def _most_pulses(self) -> int:
         return 1
 
-    def _states(self, network: Network, seeds: Seeds) -> Iterator[Scored]:
+    def _states(self, network: Network, seeds: Seeds) -> Iterator[ScoredVertices]:
         shares = seeds.scores if seeds.were_scored else seeds.scores / seeds.scores.sum()
-        yield Scored(seeds.vertices, shares)
+        yield ScoredVertices(seeds.vertices, shares)
         rows, neighbours = network.all_edges(seeds.vertices)
         fans = np.bincount(rows, minlength=len(shares)) + 1
         pairs = np.sort(rows << 32 | neighbours)
@@ -64,7 +64,7 @@ class ActR(Model):
         sums = VertexSums(network.view)
         sums.add(pairs & 0xFFFFFFFF, shares[rows] * (self.strength - np.log(fans[rows] / parallel)))
         candidates, associations = sums.totals()
-        yield Scored(candidates, self._base_levels(candidates, network.view) + associations)
+        yield ScoredVertices(candidates, self._base_levels(candidates, network.view) + associations)
 
     def _base_levels(self, vertices: Array, view: View) -> Array:
         now = self._now()

@@ -7,17 +7,17 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array, combined_key, group, runs, stable_order
-from traverse.activation.base import Model
-from traverse.activation.models.energy_cache import Arrivals, EnergyCache, Entry, Shelf
+from traverse.activation.base import ActivationModel
+from traverse.activation.models.energy_cache import Arrivals, CacheEntry, CacheSession, EnergyCache
 from traverse.activation.network import Network
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidType
-from traverse.steps.barrier.stage import Scored, Seeds
+from traverse.steps.barrier.stage import ScoredVertices, Seeds
 from traverse.store.view import View
 
 
 @dataclass(frozen=True)
-class Energy(Model):
+class Energy(ActivationModel):
     """A vertex given energy E above `threshold` adds it, and gives `E / degree` along each edge.
 
     The threshold applies to each path by itself. Weights are ignored. No path is longer than
@@ -30,35 +30,35 @@ class Energy(Model):
     cache: bool | EnergyCache | None = False
 
     def __post_init__(self) -> None:
-        validation.number(self.threshold, "threshold", 0)
-        validation.count(self.max_depth, "max_depth")
+        validation.require_number(self.threshold, "threshold", 0)
+        validation.require_integer(self.max_depth, "max_depth")
         if not isinstance(self.cache, bool | EnergyCache | None):
             raise InvalidType(f"cache is True, False or an EnergyCache, not {self.cache!r}")
 
     def _most_pulses(self) -> int:
         return self.max_depth
 
-    def _states(self, network: Network, seeds: Seeds) -> Iterator[Scored]:
+    def _states(self, network: Network, seeds: Seeds) -> Iterator[ScoredVertices]:
         arrivals = _Flow(self, network, seeds, None).arrivals()
         for depth in range(arrivals.depths.max(initial=0) + 1):
             so_far = arrivals.take((arrivals.depths <= depth).nonzero()[0])
             yield _summed(network.view, seeds, [_energies(so_far, seeds.scores)])
 
-    def _result(self, network: Network, seeds: Seeds) -> Scored:
+    def _result(self, network: Network, seeds: Seeds) -> ScoredVertices:
         cache = EnergyCache._shared(network.view) if self.cache is True else self.cache
         # With no threshold, paths to one vertex are joined as they go, and none could be cut later.
         if not cache or network.key is None or not self.threshold:
             arrivals = _Flow(self, network, seeds, None).arrivals()
             return _summed(network.view, seeds, [_energies(arrivals, seeds.scores)])
-        shelf = cache._shelf(network.view, network.key)
+        session = cache._session(network.view, network.key)
         pairs = list(zip(seeds.vertices.tolist(), seeds.scores.tolist(), strict=True))
-        entries = [shelf.get(*pair, self.threshold, self.max_depth) for pair in pairs]
+        entries = [session.get(*pair, self.threshold, self.max_depth) for pair in pairs]
         if missing := [at for at, entry in enumerate(entries) if entry is None]:
             flow = _Flow(
-                self, network, Seeds(seeds.vertices[missing], seeds.scores[missing]), shelf
+                self, network, Seeds(seeds.vertices[missing], seeds.scores[missing]), session
             )
             for at, entry in zip(missing, flow.entries(), strict=True):
-                entries[at] = shelf.put(pairs[at][0], entry)
+                entries[at] = session.put(pairs[at][0], entry)
         parts = [
             entry.activation(energy, self.threshold, self.max_depth)
             for entry, (_, energy) in zip(entries, pairs, strict=True)
@@ -72,18 +72,20 @@ class Energy(Model):
             if is_summed and len(parts[0].vertices)
             else _summed(network.view, seeds, parts)
         )
-        return shelf.still_there(result)
+        return session.still_there(result)
 
 
-def _energies(arrivals: Arrivals, starting: Array) -> Scored:
-    return Scored(arrivals.vertices, starting[arrivals.seeds] / arrivals.divisors * arrivals.paths)
+def _energies(arrivals: Arrivals, starting: Array) -> ScoredVertices:
+    return ScoredVertices(
+        arrivals.vertices, starting[arrivals.seeds] / arrivals.divisors * arrivals.paths
+    )
 
 
-def _summed(view: View, seeds: Seeds, parts: list[Scored]) -> Scored:
+def _summed(view: View, seeds: Seeds, parts: list[ScoredVertices]) -> ScoredVertices:
     sums = VertexSums(view)
-    for part in (Scored(seeds.vertices, np.zeros(len(seeds.vertices))), *parts):
+    for part in (ScoredVertices(seeds.vertices, np.zeros(len(seeds.vertices))), *parts):
         sums.add(*part)
-    return Scored(*sums.totals())
+    return ScoredVertices(*sums.totals())
 
 
 class _Flow:
@@ -92,8 +94,10 @@ class _Flow:
     That product is a whole number, so a path passes the threshold or not however it was found.
     """
 
-    def __init__(self, model: Energy, network: Network, seeds: Seeds, shelf: Shelf | None) -> None:
-        self._model, self._network, self._seeds, self._shelf = model, network, seeds, shelf
+    def __init__(
+        self, model: Energy, network: Network, seeds: Seeds, session: CacheSession | None
+    ) -> None:
+        self._model, self._network, self._seeds, self._session = model, network, seeds, session
         self._first_cut = np.full(len(seeds.vertices), np.inf)  # by seed: the least divisor dropped
         self._is_deeper = np.zeros(len(seeds.vertices), bool)  # by seed: `max_depth` may have cut
 
@@ -107,25 +111,25 @@ class _Flow:
         for _ in range(self._model.max_depth):
             if not len(frontier.vertices):
                 break
-            self._network.keep_to_limits(sum(column.nbytes for column in frontier))
+            self._network.check_limits(sum(column.nbytes for column in frontier))
             degrees = self._network.totals(frontier.vertices, weighted=False)
             senders = frontier.take(degrees.nonzero()[0])
             sent = self._passing(senders._replace(divisors=senders.divisors * degrees[degrees > 0]))
             frontier = self._merged(self._along_edges(sent))
-            if self._shelf:
+            if self._session:
                 frontier = self._not_cached(frontier, found)
             found.append(frontier)
         self._is_deeper[frontier.seeds] = True
-        return Arrivals.joined(found)
+        return Arrivals.concat(found)
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[CacheEntry]:
         """Return what the cache keeps of each seed."""
         arrivals = self.arrivals()
         arrivals = arrivals.take(stable_order(arrivals.seeds))
         own = {seed: slice(start, stop) for seed, start, stop in runs(arrivals.seeds)}
         depths = np.where(self._is_deeper, self._model.max_depth, np.inf).tolist()
         return [
-            Entry(arrivals.take(own.get(seed, NO_ROWS)), cut, depths[seed], self._network.view)
+            CacheEntry(arrivals.take(own.get(seed, NO_ROWS)), cut, depths[seed], self._network.view)
             for seed, cut in enumerate(self._first_cut.tolist())
         ]
 
@@ -149,15 +153,15 @@ class _Flow:
 
     def _not_cached(self, frontier: Arrivals, found: list[Arrivals]) -> Arrivals:
         """Put into `found` all that follows from the arrivals that the cache knows about."""
-        assert self._shelf
+        assert self._session
         threshold, is_open = self._model.threshold, np.ones(len(frontier.vertices), bool)
         energies = self._seeds.scores[frontier.seeds]
-        for row in self._shelf.worth_asking(
+        for row in self._session.worth_asking(
             frontier.vertices, energies / frontier.divisors, threshold
         ):
             seed, vertex, divisor, paths, depth = (column.item(row) for column in frontier)
             depth_left = self._model.max_depth - depth
-            if entry := self._shelf.get(vertex, energies[row], threshold, depth_left, divisor):
+            if entry := self._session.get(vertex, energies[row], threshold, depth_left, divisor):
                 later, cut, is_deeper = entry.prefix(energies[row], threshold, depth_left, divisor)
                 own = np.full(len(later.vertices), seed)
                 found.append(

@@ -18,7 +18,7 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.arrays import Array, contains
 from traverse.engine.kernels.vertex_sums import VertexSums
-from traverse.steps.barrier.stage import Scored
+from traverse.steps.barrier.stage import ScoredVertices
 from traverse.store.cache.cache import Cache
 from traverse.store.format.catalog import VERTEX
 from traverse.store.view import View
@@ -40,11 +40,11 @@ class Arrivals(NamedTuple):
         return Arrivals(*(column[rows] for column in self))
 
     @staticmethod
-    def joined(parts: Sequence[Arrivals]) -> Arrivals:
+    def concat(parts: Sequence[Arrivals]) -> Arrivals:
         return Arrivals(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-class Entry:
+class CacheEntry:
     """Every arrival from one vertex with a divisor below `first_cut`, as deep as `depth`."""
 
     def __init__(self, arrivals: Arrivals, first_cut: float, depth: float, view: View) -> None:
@@ -53,7 +53,7 @@ class Entry:
         self._deepest = int(arrivals.depths.max(initial=0))
         sums = VertexSums(view)
         sums.add(arrivals.vertices, arrivals.paths / arrivals.divisors)
-        self.shares = Scored(*sums.totals())
+        self.shares = ScoredVertices(*sums.totals())
         """The paper's normalised distribution, which answers a request for all of the entry."""
         self.size = _ENTRY_OVERHEAD + sum(each.nbytes for each in (*arrivals, *self.shares))
 
@@ -73,12 +73,12 @@ class Entry:
             passing = passing.take((passing.depths <= depth).nonzero()[0])
         return passing, cut, self._deepest > depth or self._depth < math.inf
 
-    def activation(self, energy: float, threshold: float, depth: int) -> Scored:
+    def activation(self, energy: float, threshold: float, depth: int) -> ScoredVertices:
         divisors = self._arrivals.divisors
         if len(divisors) and self._deepest <= depth and energy / divisors[-1] > threshold:
-            return Scored(self.shares.vertices, self.shares.scores * energy)
+            return ScoredVertices(self.shares.vertices, self.shares.scores * energy)
         passing = self.prefix(energy, threshold, depth, 1.0)[0]
-        return Scored(passing.vertices, energy / passing.divisors * passing.paths)
+        return ScoredVertices(passing.vertices, energy / passing.divisors * passing.paths)
 
 
 class EnergyCache:
@@ -89,7 +89,7 @@ class EnergyCache:
     """
 
     def __init__(self, max_mb: float = 64, *, stale: bool = False) -> None:
-        self._budget = validation.number(max_mb, "max_mb", 0) * 2**20
+        self._budget = validation.require_number(max_mb, "max_mb", 0) * 2**20
         self._is_stale_allowed = stale
         self._lock = threading.RLock()
         self._graph: Any = lambda: None
@@ -124,7 +124,7 @@ class EnergyCache:
     def clear(self) -> None:
         """Forget every entry, but not the statistics."""
         with self._lock:
-            self._entries: OrderedDict[tuple[Hashable, int], Entry] = OrderedDict()
+            self._entries: OrderedDict[tuple[Hashable, int], CacheEntry] = OrderedDict()
             self._size = 0
 
     def __repr__(self) -> str:
@@ -132,19 +132,19 @@ class EnergyCache:
             f"<EnergyCache: {self.hits:,} hits, {self.misses:,} misses, {self.size / 2**20:.1f} MB>"
         )
 
-    def _shelf(self, view: View, network: Hashable) -> Shelf:
+    def _session(self, view: View, network: Hashable) -> CacheSession:
         with self._lock:
             is_changed = view.epoch.position != self._epoch and not self._is_stale_allowed
             if self._graph() is not view.cache or is_changed:
                 self.clear()
                 self._graph, self._epoch = ref(view.cache), view.epoch.position
-            return Shelf(self, view, network)
+            return CacheSession(self, view, network)
 
 
 _by_graph: WeakKeyDictionary[Cache, EnergyCache] = WeakKeyDictionary()
 
 
-class Shelf:
+class CacheSession:
     """One query's use of a cache. If another thread empties the cache, this one goes without."""
 
     def __init__(self, cache: EnergyCache, view: View, network: Hashable) -> None:
@@ -154,7 +154,7 @@ class Shelf:
 
     def get(
         self, vertex: int, energy: float, threshold: float, depth: int, divisor: float | None = None
-    ) -> Entry | None:
+    ) -> CacheEntry | None:
         """Return an entry that answers for a seed or, given a divisor, for a vertex on the way."""
         cache, key = self._cache, (self._network, vertex)
         with cache._lock:
@@ -167,7 +167,7 @@ class Shelf:
             cache.hits_on_the_way += divisor is not None
             return entry
 
-    def put(self, vertex: int, entry: Entry) -> Entry:
+    def put(self, vertex: int, entry: CacheEntry) -> CacheEntry:
         cache, key = self._cache, (self._network, vertex)
         with cache._lock:
             if self._entries is cache._entries and entry.size <= cache._budget:
@@ -189,10 +189,10 @@ class Shelf:
             rows = rows[energies[rows] > _LEAST_SAVING * threshold]
         return rows.tolist()
 
-    def still_there(self, result: Scored) -> Scored:
+    def still_there(self, result: ScoredVertices) -> ScoredVertices:
         """A stale entry may name vertices that have been removed."""
         if self._view.epoch.position == self._cache._epoch:
             return result
         kept = (result.vertices < self._view.catalog.next_number[VERTEX]).nonzero()[0]
         kept = kept[self._view.has_vertices(result.vertices[kept])]
-        return Scored(result.vertices[kept], result.scores[kept])
+        return ScoredVertices(result.vertices[kept], result.scores[kept])

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from traverse._util.arrays import Array
-from traverse.activation.models.threshold import Firing
+from traverse.activation.models.threshold import FiringParameters
 from traverse.activation.pulses import PulseModel, State
 
 
 @dataclass(frozen=True)
-class FireOnce(Firing, PulseModel):
+class FireOnce(FiringParameters, PulseModel):
     """Each vertex fires once, when its activation A exceeds `threshold`.
 
     Each of its neighbours then gains `A · weight · decay`.

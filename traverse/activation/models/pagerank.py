@@ -31,9 +31,9 @@ class PageRank(PulseModel):
     _may_cancel = True
 
     def __post_init__(self) -> None:
-        if validation.number(self.damping, "damping", 0, 1) == 1:
+        if validation.require_number(self.damping, "damping", 0, 1) == 1:
             raise InvalidValue("damping must be below 1, or the walker never restarts")
-        validation.number(self.tolerance, "tolerance", 1e-300)
+        validation.require_number(self.tolerance, "tolerance", 1e-300)
 
     # This is the power iteration, sending only what has changed. "unsent" is each vertex's change
     # since it last fired, and the true error is at most damping / (1 - damping) times their sum.

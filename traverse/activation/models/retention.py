@@ -25,10 +25,10 @@ class Retention(PulseModel):
     along_loops = ends_when_quiet = False
 
     def __post_init__(self) -> None:
-        validation.number(self.retention, "retention", 0, 1)
-        validation.number(self.decay, "decay", 0, 1)
-        validation.number(self.suppress, "suppress", 0)
-        validation.count(self.pulses, "pulses")
+        validation.require_number(self.retention, "retention", 0, 1)
+        validation.require_number(self.decay, "decay", 0, 1)
+        validation.require_number(self.suppress, "suppress", 0)
+        validation.require_integer(self.pulses, "pulses")
 
     def fire(self, state: State, pulse: int) -> Array:
         return state["activation"] * (1 - self.retention)

@@ -8,7 +8,7 @@ from traverse.activation.pulses import PulseModel, State
 
 
 @dataclass(frozen=True)
-class Firing:
+class FiringParameters:
     """The parameters of the models in which a vertex fires past a threshold."""
 
     threshold: float = 0.1
@@ -16,13 +16,13 @@ class Firing:
     pulses: int = 3
 
     def __post_init__(self) -> None:
-        validation.number(self.threshold, "threshold", 0)
-        validation.number(self.decay, "decay", 0, 1)
-        validation.count(self.pulses, "pulses")
+        validation.require_number(self.threshold, "threshold", 0)
+        validation.require_number(self.decay, "decay", 0, 1)
+        validation.require_integer(self.pulses, "pulses")
 
 
 @dataclass(frozen=True)
-class Threshold(Firing, PulseModel):
+class Threshold(FiringParameters, PulseModel):
     """A vertex whose input in a pulse exceeds `threshold` sends 1 in the next, and may do so again.
 
     In pulse p the input is `decay^(p-1) · Σ output · weight`. A seed's first output is its score.

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, contains, group, run_lengths, run_starts
-from traverse.activation.base import Model
-from traverse.activation.models.threshold import Firing
+from traverse.activation.base import ActivationModel
+from traverse.activation.models.threshold import FiringParameters
 from traverse.activation.network import Network
 from traverse.elements import Vertex
-from traverse.steps.barrier.stage import Scored, Seeds
+from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,10 @@ class Components:
         self.links: list[tuple[Array, Array]] | None = [] if keeps_links else None
         """For each pulse, the keys that sent to components not reached before, and those."""
 
-    def totals(self) -> Scored:
+    def totals(self) -> ScoredVertices:
         vertices = self.keys // self.width
         starts = run_starts(vertices)
-        return Scored(vertices[starts], np.add.reduceat(self.partials, starts))
+        return ScoredVertices(vertices[starts], np.add.reduceat(self.partials, starts))
 
     def add(self, keys: Array, inputs: Array, impulses: Array, pulse: int) -> None:
         """Add to components that are each named once."""
@@ -84,7 +84,7 @@ class Components:
 
 
 @dataclass(frozen=True)
-class ActivationVector(Firing, Model):
+class ActivationVector(FiringParameters, ActivationModel):
     """As `Threshold`, with one component for each seed, which `partials()` then shows.
 
     The components of a pulse's input that are at least `threshold` each send 1. If none is, but
@@ -94,7 +94,7 @@ class ActivationVector(Firing, Model):
     def _most_pulses(self) -> int:
         return self.pulses
 
-    def _states(self, network: Network, seeds: Seeds) -> Iterator[Scored]:
+    def _states(self, network: Network, seeds: Seeds) -> Iterator[ScoredVertices]:
         return (
             components.totals() for components in self._pulses(network, Components(seeds, False))
         )

@@ -9,30 +9,30 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array
-from traverse._util.validation import checked
-from traverse.activation.base import Model
+from traverse._util.validation import require_type
+from traverse.activation.base import ActivationModel
 from traverse.activation.connections import Connections
 from traverse.activation.models.vector import ActivationVector
 from traverse.activation.network import Constraints
 from traverse.activation.pulses import PulseModel
-from traverse.activation.steps import Partials, Pulses, Record, Spread, Spreading
-from traverse.dsl.arguments import Test, condition, names
+from traverse.activation.steps import Partials, Pulses, Record, Spread, SpreadStage
+from traverse.dsl.arguments import Test, string_arguments, test_child
 from traverse.dsl.methods.hops import direction_name
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions.instants import since_epoch
-from traverse.predicates import spread_out
-from traverse.steps.base_traversal import Fluent
+from traverse.predicates import unpack_arguments
+from traverse.steps.base_traversal import BaseTraversal
 from traverse.tokens import Direction
 
 Labels = str | Iterable[str] | Mapping[str, float] | None
 
 
-class Activating(Fluent):
+class ActivationMethods(BaseTraversal):
     __slots__ = ()
 
     def spread(
         self,
-        model: Model,
+        model: ActivationModel,
         labels: Labels = None,
         direction: str | Direction = "out",
         *,
@@ -58,7 +58,7 @@ class Activating(Fluent):
 
         These print in the SGDB paper's form, headed by the property `key`, or else the id.
         """
-        return self._add(Partials(None if key is None else checked(key, str, "partials")))
+        return self._add(Partials(None if key is None else require_type(key, str, "partials")))
 
     def connections(
         self,
@@ -76,8 +76,11 @@ class Activating(Fluent):
         Each comes as a dict of its "vertex" and its "paths", one from each seed that reached it.
         The default model is the SGDB paper's: two pulses, with no threshold and no decay.
         """
-        model = checked(model or ActivationVector(0, 1, 2), ActivationVector, "connections")
-        counts = validation.count(k, "k"), validation.count(at_least, "at_least", 1)
+        model = require_type(model or ActivationVector(0, 1, 2), ActivationVector, "connections")
+        counts = (
+            validation.require_integer(k, "k"),
+            validation.require_integer(at_least, "at_least", 1),
+        )
         return self._add(
             Connections(*_spreading(model, labels, direction, through, max_degree), *counts)
         )
@@ -92,38 +95,51 @@ class Activating(Fluent):
 
 def moment(at: Any) -> float:
     """Return a time as a number: a date becomes seconds since 1970, in UTC if it has no zone."""
-    return since_epoch(at).total_seconds() if isinstance(at, date) else validation.number(at, "at")
+    return (
+        since_epoch(at).total_seconds()
+        if isinstance(at, date)
+        else validation.require_number(at, "at")
+    )
 
 
 def moments(at: Any) -> Array:
     """Return one time or many as numbers. `None` is the clock's."""
     if isinstance(at, np.ndarray) and at.dtype.kind in "if" and np.isfinite(at).all():
         return at.ravel()
-    return np.array([time.time()] if at is None else [moment(each) for each in spread_out((at,))])
+    return np.array(
+        [time.time()] if at is None else [moment(each) for each in unpack_arguments((at,))]
+    )
 
 
-def same_spreading(step: Spreading, kind: type[Spreading]) -> Spreading:
+def same_spreading(step: SpreadStage, kind: type[SpreadStage]) -> SpreadStage:
     return kind(step.model, step.constraints, step.through, step.through_key)
 
 
 def _spreading(
-    model: Model, labels: Labels, direction: Any, through: Test | None, max_degree: int | None
-) -> tuple[Model, Constraints, Any, object]:
-    if not isinstance(model, Model):
+    model: ActivationModel,
+    labels: Labels,
+    direction: Any,
+    through: Test | None,
+    max_degree: int | None,
+) -> tuple[ActivationModel, Constraints, Any, object]:
+    if not isinstance(model, ActivationModel):
         raise InvalidType(f"spread() takes a model such as FireOnce(), not {model!r:.80}")
     if isinstance(model, PulseModel) and type(model)._most_pulses is PulseModel._most_pulses:
-        validation.count(getattr(model, "pulses", None), "pulses")
+        validation.require_integer(getattr(model, "pulses", None), "pulses")
     factors = None
     if labels is not None:
         given = (
             labels
             if isinstance(labels, Mapping)
-            else dict.fromkeys(names((labels,), "spread"), 1.0)
+            else dict.fromkeys(string_arguments((labels,), "spread"), 1.0)
         )
         factors = tuple(
-            (checked(label, str, "spread"), validation.number(factor, f"the factor of {label!r}"))
+            (
+                require_type(label, str, "spread"),
+                validation.require_number(factor, f"the factor of {label!r}"),
+            )
             for label, factor in given.items()
         )
-    most = None if max_degree is None else validation.count(max_degree, "max_degree")
+    most = None if max_degree is None else validation.require_integer(max_degree, "max_degree")
     constraints = Constraints(factors, direction_name(direction, "spread"), most)
-    return model, constraints, None if through is None else condition(through, "spread"), through
+    return model, constraints, None if through is None else test_child(through, "spread"), through

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from traverse._util import validation
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.step import WRITES, execute
 from traverse.planner.rewrites import Plan
-from traverse.steps.base_traversal import Fluent
+from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.side_effect.grouping import Group, GroupCount
 
 if TYPE_CHECKING:  # these modules, and the libraries behind them, are imported on first use
@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 _MOST_DRAWN = 400
 
 
-class Converting(Fluent):
+class ConversionMethods(BaseTraversal):
     __slots__ = ()
 
     def to_arrow(self) -> Any:
@@ -74,9 +74,9 @@ class Converting(Fluent):
         """
         from traverse.io.convert.picture import drawn, picture_format
 
-        file = None if path is None else validation.path(path, "draw")
-        most = validation.count(most, "most", 1)
-        validation.number(most, "most", 1, _MOST_DRAWN)
+        file = None if path is None else validation.require_path(path, "draw")
+        most = validation.require_integer(most, "most", 1)
+        validation.require_number(most, "most", 1, _MOST_DRAWN)
         if file:
             picture_format(file)
         picture = self._with_extract(lambda extract: drawn(extract, label, most), "draw()")
@@ -99,19 +99,21 @@ class Converting(Fluent):
         from traverse.io.convert.frames import joined
 
         most = None if self._traits & WRITES else most
-        return self._run(lambda plan, run: joined(_frames(plan, run), most))
+        return self._run(lambda plan, scope: joined(_frames(plan, scope), most))
 
     def _with_extract(self, finish: Callable[[Extract], Result], user: str) -> Result:
         from traverse.io.convert.networks import extracted
 
-        return self._run(lambda plan, run: finish(extracted(execute(plan, (), run), run, user)))
+        return self._run(
+            lambda plan, scope: finish(extracted(execute(plan, (), scope), scope, user))
+        )
 
-    def _run(self, finish: Callable[[Plan, Run], Result]) -> Result:
+    def _run(self, finish: Callable[[Plan, ExecutionScope], Result]) -> Result:
         raise NotImplementedError
 
 
-def _frames(plan: Plan, run: Run) -> Iterator[Frame]:
+def _frames(plan: Plan, scope: ExecutionScope) -> Iterator[Frame]:
     from traverse.io.convert.frames import frames
 
     is_map = isinstance(last := plan[-1], (Group, GroupCount)) and last.key is None
-    return frames(execute(plan, (), run), run, is_map)
+    return frames(execute(plan, (), scope), scope, is_map)

@@ -5,28 +5,35 @@ from functools import reduce
 from typing import Any, Self
 
 from traverse import tokens
-from traverse._util.validation import checked
-from traverse.dsl.arguments import NOT_GIVEN, Test, condition, mapping, names, test_steps
-from traverse.dsl.patterns import anchored
+from traverse._util.validation import require_type
+from traverse.dsl.arguments import NOT_GIVEN, Test, string_arguments, test_child, test_steps
+from traverse.dsl.patterns import where_child
 from traverse.elements import Element, ids_of
-from traverse.engine.child import IDENTITY, Child
-from traverse.engine.merging import Need
+from traverse.engine.child import IDENTITY, ChildTraversal
+from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.errors import InvalidType
 from traverse.functions import lists
 from traverse.functions.metering import paced
 from traverse.predicates import CONNECTIVES, P, as_predicate, comparisons, parts
-from traverse.steps.base_traversal import Fluent, steps_of
+from traverse.steps.base_traversal import BaseTraversal, map_child, steps_of
 from traverse.steps.filter.has import Has, HasId, HasLabel
-from traverse.steps.filter.tests import Connective, Discard, Exists, Infix, Is, Members
+from traverse.steps.filter.tests import (
+    Connective,
+    Discard,
+    InfixConnective,
+    Is,
+    QuantifierFilter,
+    TraversalFilter,
+)
 from traverse.steps.filter.where import Where
-from traverse.steps.map.compute import Apply
+from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.properties import PartOfProperty
-from traverse.steps.map.values import ByKey, Ids, Labels, Values
+from traverse.steps.map.values import ByKey, ElementIds, ElementLabels, PropertyValues
 from traverse.tokens import T
 
 
-class Filters(Fluent):
+class FilterMethods(BaseTraversal):
     """Each `has` filter allows, and its `has_not` twin excludes, exactly the same elements."""
 
     __slots__ = ()
@@ -60,7 +67,7 @@ class Filters(Fluent):
     def has_not(self, key: str | T, value: Any = NOT_GIVEN, /) -> Self:
         """Drop the elements that `has` would keep. Those without the property stay."""
         step = _has(key, value, "has_not")
-        if isinstance(step, (Has, Exists)):
+        if isinstance(step, (Has, TraversalFilter)):
             return self._add(replace(step, negated=True))
         return self._add(replace(step, predicate=step.predicate.negate()))
 
@@ -83,15 +90,15 @@ class Filters(Fluent):
 
         A traversal passes if it has a result. A function is the slow way: it is called row by row.
         """
-        if isinstance(test, Fluent):
-            return self._add(Exists(condition(test, "filter")))
+        if isinstance(test, BaseTraversal):
+            return self._add(TraversalFilter(test_child(test, "filter")))
         return self._add(*test_steps(test, "filter"))
 
     filter_ = filter
 
     def not_(self, test: Test) -> Self:
         """Keep traversers that do not pass `test`."""
-        return self._add(Exists(condition(test, "not_"), negated=True))
+        return self._add(TraversalFilter(test_child(test, "not_"), negated=True))
 
     def and_(self, *tests: Test) -> Self:
         """Keep traversers that pass all `tests`. With none, it joins the steps beside it."""
@@ -102,35 +109,35 @@ class Filters(Fluent):
         return self._connective(tests, "or_")
 
     def _connective(self, tests: tuple[Test, ...], method: str) -> Self:
-        children = tuple(condition(test, method) for test in tests)
+        children = tuple(test_child(test, method) for test in tests)
         return self._add(
-            Connective(children, method == "and_") if tests else Infix(method == "and_")
+            Connective(children, method == "and_") if tests else InfixConnective(method == "and_")
         )
 
     def all_(self, predicate: P) -> Self:
         """Keep lists in which every item passes."""
-        return self._add(Members("all", checked(predicate, P, "all_")))
+        return self._add(QuantifierFilter("all", require_type(predicate, P, "all_")))
 
     def any_(self, predicate: P) -> Self:
         """Keep lists in which some item passes."""
-        return self._add(Members("any", checked(predicate, P, "any_")))
+        return self._add(QuantifierFilter("any", require_type(predicate, P, "any_")))
 
     def none(self, predicate: P) -> Self:
         """Keep lists in which no item passes."""
-        return self._add(Members("none", checked(predicate, P, "none")))
+        return self._add(QuantifierFilter("none", require_type(predicate, P, "none")))
 
     def discard(self) -> Self:
         """Keep nothing. The steps before still run."""
         return self._add(Discard())
 
-    def where(self, first: Fluent | P | str, predicate: P | None = None, /) -> Self:
+    def where(self, first: BaseTraversal | P | str, predicate: P | None = None, /) -> Self:
         """Keep traversers by a traversal, or by comparing with values labelled by `as_`.
 
         `where(P.neq("a"))` compares the current value with "a", and `where("a", P.neq("b"))` two
         labelled ones. In `where(__.as_("a").out().as_("b"))`, the path must lead from "a" to "b".
         """
-        if isinstance(first, Fluent) and predicate is None:
-            return self._add(Exists(anchored(steps_of(first, "where"))))
+        if isinstance(first, BaseTraversal) and predicate is None:
+            return self._add(TraversalFilter(where_child(steps_of(first, "where"))))
         start, test = (None, first) if predicate is None else (first, predicate)
         if not isinstance(test, P) or not isinstance(start, str | None):
             raise InvalidType("where() takes a traversal, a predicate, or a label and a predicate")
@@ -141,15 +148,19 @@ class Filters(Fluent):
         return self._add(Where(start, test))
 
 
-def _has(key: str | T | None, value: Any, method: str) -> Has | HasId | HasLabel | Exists:
+def _has(key: str | T | None, value: Any, method: str) -> Has | HasId | HasLabel | TraversalFilter:
     if not isinstance(key, str | T | None) or (isinstance(key, T) and value is NOT_GIVEN):
         raise InvalidType(f"{method}() takes a property key, or T.id or T.label with a value")
     if key is None:
-        return Exists(Child([Discard()], Need.PRESENCE))
-    if isinstance(value, Fluent) or key in (T.key, T.value):
-        test = steps_of(value, method) if isinstance(value, Fluent) else [Is(as_predicate(value))]
-        read = _TOKEN_READERS[key] if isinstance(key, T) else Values((key,))
-        return Exists(Child((read, *test), Need.PRESENCE))
+        return TraversalFilter(ChildTraversal([Discard()], Granularity.PRESENCE))
+    if isinstance(value, BaseTraversal) or key in (T.key, T.value):
+        test = (
+            steps_of(value, method)
+            if isinstance(value, BaseTraversal)
+            else [Is(as_predicate(value))]
+        )
+        read = _TOKEN_READERS[key] if isinstance(key, T) else PropertyValues((key,))
+        return TraversalFilter(ChildTraversal((read, *test), Granularity.PRESENCE))
     if isinstance(key, str):
         return Has(key, None if value is NOT_GIVEN else as_predicate(value))
     return (
@@ -160,22 +171,24 @@ def _has(key: str | T | None, value: Any, method: str) -> Has | HasId | HasLabel
 
 
 _TOKEN_READERS: dict[Any, Step] = {
-    T.id: Ids(),
-    T.label: Labels(),
+    T.id: ElementIds(),
+    T.label: ElementLabels(),
     T.key: PartOfProperty("key"),
     T.value: PartOfProperty("value"),
-    tokens.Column.keys: Apply("by", lists.side, (True,)),
-    tokens.Column.values: Apply("by", lists.side, (False,)),
+    tokens.Column.keys: FunctionMap("by", lists.side, (True,)),
+    tokens.Column.values: FunctionMap("by", lists.side, (False,)),
 }
 
 
-def by_child(key: Any, method: str) -> Child:
+def by_child(key: Any, method: str) -> ChildTraversal:
     """Return the child that reads a key or a token, or runs a traversal or a function."""
     if key is None:
         return IDENTITY
     if isinstance(key, (str, T, tokens.Column)):
-        return Child([ByKey(key) if isinstance(key, str) else _TOKEN_READERS[key]], Need.EACH)
-    return mapping(key, method)
+        return ChildTraversal(
+            [ByKey(key) if isinstance(key, str) else _TOKEN_READERS[key]], Granularity.EACH
+        )
+    return map_child(key, method)
 
 
 def _label_predicate(labels: tuple[Any, ...], method: str) -> P:
@@ -183,7 +196,7 @@ def _label_predicate(labels: tuple[Any, ...], method: str) -> P:
         return labels[0]
     if not labels:
         raise InvalidType(f"{method}() needs at least one label")
-    return P("within", *names(labels, method))
+    return P("within", *string_arguments(labels, method))
 
 
 def _id_predicate(ids: tuple[Any, ...]) -> P:

@@ -4,20 +4,20 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any, Self
 
-from traverse._util.validation import checked, whole_number
-from traverse.dsl.arguments import scoped
+from traverse._util.validation import require_type, whole_number
+from traverse.dsl.arguments import split_scope
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import conversions, lists, strings
-from traverse.steps.base_traversal import Fluent
+from traverse.steps.base_traversal import BaseTraversal
 from traverse.tokens import DT, GType, Scope
 
 
-class Functions(Fluent):
+class FunctionMethods(BaseTraversal):
     """With a leading `Scope.local`, a string step works on each item of a list."""
 
     __slots__ = ()
 
-    def concat(self, *others: str | Fluent | None) -> Self:
+    def concat(self, *others: str | BaseTraversal | None) -> Self:
         """Append strings, or the first results of traversals."""
         return self._apply("concat", strings.concat, *others)
 
@@ -65,10 +65,10 @@ class Functions(Fluent):
         counts: tuple[int, ...] = (0,),
         kind: type = object,
     ) -> Self:
-        is_local, given = scoped(given, name, *counts)
+        is_local, given = split_scope(given, name, *counts)
         for each in given:
             if each is not None:
-                checked(each, kind, name)
+                require_type(each, kind, name)
         function = strings.on_text(function)
         return self._apply(name, strings.on_each(function) if is_local else function, *given)
 
@@ -102,7 +102,7 @@ class Functions(Fluent):
 
     def conjoin(self, delimiter: str) -> Self:
         """Join a list's items into one string."""
-        return self._apply("conjoin", lists.conjoin, checked(delimiter, str, "conjoin"))
+        return self._apply("conjoin", lists.conjoin, require_type(delimiter, str, "conjoin"))
 
     def index(self) -> Self:
         """Pair each item of a collection with its position."""
@@ -110,7 +110,7 @@ class Functions(Fluent):
 
     def as_string(self, *scope: Scope) -> Self:
         """Write values as text."""
-        is_local, _ = scoped(scope, "as_string", 0)
+        is_local, _ = split_scope(scope, "as_string", 0)
         function = conversions.as_string
         return self._apply("as_string", strings.on_each(function) if is_local else function)
 
@@ -130,11 +130,11 @@ class Functions(Fluent):
 
     def date_add(self, unit: DT, amount: int) -> Self:
         """Add seconds, minutes, hours or days to dates."""
-        unit, amount = checked(unit, DT, "date_add"), whole_number(amount, "date_add", None)
+        unit, amount = require_type(unit, DT, "date_add"), whole_number(amount, "date_add", None)
         return self._apply("date_add", conversions.date_add, unit, amount)
 
-    def date_diff(self, other: date | Fluent | None) -> Self:
+    def date_diff(self, other: date | BaseTraversal | None) -> Self:
         """Move on to the milliseconds since another date, or the one that a traversal gives."""
-        if not isinstance(other, date | Fluent | None):
+        if not isinstance(other, date | BaseTraversal | None):
             raise InvalidType(f"date_diff() takes a date or a traversal, not {other!r:.80}")
         return self._apply("date_diff", conversions.date_diff, other)

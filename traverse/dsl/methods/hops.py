@@ -4,57 +4,57 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
-from traverse._util.validation import checked
-from traverse.dsl.arguments import names
+from traverse._util.validation import require_type
+from traverse.dsl.arguments import string_arguments
 from traverse.dsl.methods.filters import by_child
 from traverse.dsl.methods.values import Names, names_or_all
 from traverse.elements import ids_of
-from traverse.engine.child import Child
-from traverse.engine.merging import Need
-from traverse.engine.step import Filter, Step
+from traverse.engine.child import ChildTraversal
+from traverse.engine.merging import Granularity
+from traverse.engine.step import FilterStep, Step
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import is_number
-from traverse.steps.base_traversal import Fluent, steps_of
-from traverse.steps.filter.tests import Exists
-from traverse.steps.map.hops import Edges, Ends, Hop, Weighted
+from traverse.steps.base_traversal import BaseTraversal, steps_of
+from traverse.steps.filter.tests import TraversalFilter
+from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.shortest_path import ShortestPaths
-from traverse.steps.source.elements import Jump, Lookup, Scan
+from traverse.steps.source.elements import Lookup, MidTraversalScan, Scan
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
 from traverse.tokens import Direction, ShortestPath
 
 
-class Moves(Fluent):
+class HopMethods(BaseTraversal):
     """No labels means every label. An empty list means none."""
 
     __slots__ = ()
 
     def e_out(self, *labels: Names) -> Self:
         """From vertices to the edges that leave them, with any of `labels`."""
-        return self._add(Edges("out", names_or_all(labels, "e_out")))
+        return self._add(IncidentEdges("out", names_or_all(labels, "e_out")))
 
     def e_in(self, *labels: Names) -> Self:
         """From vertices to the edges that point at them, with any of `labels`."""
-        return self._add(Edges("in", names_or_all(labels, "e_in")))
+        return self._add(IncidentEdges("in", names_or_all(labels, "e_in")))
 
     def e_both(self, *labels: Names) -> Self:
         """From vertices to their edges in both directions. A loop comes twice."""
-        return self._add(Edges("both", names_or_all(labels, "e_both")))
+        return self._add(IncidentEdges("both", names_or_all(labels, "e_both")))
 
     def v_out(self) -> Self:
         """From edges to the vertices that they leave: their tails."""
-        return self._add(Ends("tail"))
+        return self._add(EdgeVertices("tail"))
 
     def v_in(self) -> Self:
         """From edges to the vertices that they point at: their heads."""
-        return self._add(Ends("head"))
+        return self._add(EdgeVertices("head"))
 
     def v_both(self) -> Self:
         """From each edge to its tail and its head."""
-        return self._add(Ends("both"))
+        return self._add(EdgeVertices("both"))
 
     def other_v(self) -> Self:
         """From each edge to the end that the traverser did not come from."""
-        return self._add(Ends("other"))
+        return self._add(EdgeVertices("other"))
 
     out_e, in_e, both_e = e_out, e_in, e_both
     out_v, in_v, both_v = v_out, v_in, v_both
@@ -77,21 +77,29 @@ class Moves(Fluent):
 
     def to_e(self, direction: Direction, *labels: Names) -> Self:
         """From vertices to their edges in a direction."""
-        return self._add(Edges(direction_name(direction, "to_e"), names_or_all(labels, "to_e")))
+        return self._add(
+            IncidentEdges(direction_name(direction, "to_e"), names_or_all(labels, "to_e"))
+        )
 
     def to_v(self, direction: Direction) -> Self:
         """From edges to their tails (`OUT`), their heads (`IN`) or both."""
         return self._add(
-            Ends({"out": "tail", "in": "head"}.get(direction_name(direction, "to_v"), "both"))
+            EdgeVertices(
+                {"out": "tail", "in": "head"}.get(direction_name(direction, "to_v"), "both")
+            )
         )
 
     def V(self, *ids: Any) -> Self:
         """Move each traverser on to these vertices, or to all."""
-        return self._add(Jump(Child([finding("vertices", ids)], Need.EACH)))
+        return self._add(
+            MidTraversalScan(ChildTraversal([element_source("vertices", ids)], Granularity.EACH))
+        )
 
     def E(self, *ids: Any) -> Self:
         """Move each traverser on to these edges, or to all."""
-        return self._add(Jump(Child([finding("edges", ids)], Need.EACH)))
+        return self._add(
+            MidTraversalScan(ChildTraversal([element_source("edges", ids)], Granularity.EACH))
+        )
 
     def shortest_path(
         self,
@@ -100,7 +108,7 @@ class Moves(Fluent):
         *,
         labels: Names | None = None,
         direction: str | Direction = "both",
-        weight: str | Fluent | None = None,
+        weight: str | BaseTraversal | None = None,
         max_distance: float | None = None,
         include_edges: bool = False,
     ) -> Self:
@@ -110,7 +118,7 @@ class Moves(Fluent):
         every vertex is one. A path's length is its hops or, given the key of an edge property as
         `weight`, the sum of that. A target that cannot be reached gives nothing.
         """
-        known = None if labels is None else names((labels,), "shortest_path")
+        known = None if labels is None else string_arguments((labels,), "shortest_path")
         step = ShortestPaths(None, direction_name(direction, "shortest_path"), known)
         options = {
             ShortestPath.target: target,
@@ -119,14 +127,14 @@ class Moves(Fluent):
             ShortestPath.include_edges: include_edges,
         }
         for option, value in options.items():
-            step = step if value is None else with_route_option(step, option, value)
+            step = step if value is None else with_path_option(step, option, value)
         return self._add(step)
 
     def _hop(self, direction: str, labels: tuple[Any, ...], method: str) -> Self:
-        return self._add(Hop(direction, names(labels, method) if labels else None))
+        return self._add(Hop(direction, string_arguments(labels, method) if labels else None))
 
 
-def finding(of: str, ids: tuple[Any, ...]) -> Scan | Lookup:
+def element_source(of: str, ids: tuple[Any, ...]) -> Scan | Lookup:
     """Return the step that finds the "vertices" or "edges" with these ids, or all."""
     if not ids:
         return Scan(of)
@@ -141,21 +149,27 @@ def direction_name(given: Any, method: str) -> str:
     return str(name)
 
 
-def with_route_option(step: ShortestPaths, option: str, value: Any) -> ShortestPaths:
+def with_path_option(step: ShortestPaths, option: str, value: Any) -> ShortestPaths:
     """Set one of the `ShortestPath` options."""
     if option == ShortestPath.target:
-        is_test = isinstance(value, Fluent)
-        steps = [Scan("vertices"), *_as_test(value)] if is_test else [finding("vertices", (value,))]
-        return replace(step, targets=Child(steps, Need.PRESENCE))
-    if option == ShortestPath.edges and not isinstance(value, Fluent):
+        is_test = isinstance(value, BaseTraversal)
+        steps = (
+            [Scan("vertices"), *_as_test(value)]
+            if is_test
+            else [element_source("vertices", (value,))]
+        )
+        return replace(step, targets=ChildTraversal(steps, Granularity.PRESENCE))
+    if option == ShortestPath.edges and not isinstance(value, BaseTraversal):
         return replace(step, direction=direction_name(value, "shortest_path"))
     if option == ShortestPath.edges:
         edges, *tests = steps_of(value, "with_") or [None]
-        if not isinstance(edges, Edges) or not all(isinstance(each, Filter) for each in tests):
+        if not isinstance(edges, IncidentEdges) or not all(
+            isinstance(each, FilterStep) for each in tests
+        ):
             raise UnsupportedStep(
                 "ShortestPath.edges takes e_out(), e_in() or e_both(), then filters"
             )
-        through = Child(tests, Need.PRESENCE) if tests else None  # type: ignore[arg-type]
+        through = ChildTraversal(tests, Granularity.PRESENCE) if tests else None  # type: ignore[arg-type]
         return replace(step, direction=edges.direction, labels=edges.labels, through=through)
     if option == ShortestPath.distance:
         is_inline = isinstance(value, str) and value == WEIGHT
@@ -165,15 +179,15 @@ def with_route_option(step: ShortestPaths, option: str, value: Any) -> ShortestP
             raise InvalidValue(f"shortest_path() takes a max_distance of 0 or more, not {value!r}")
         return replace(step, max_distance=float(value))
     if option == ShortestPath.include_edges:
-        return replace(step, include_edges=checked(value, bool, "shortest_path"))
+        return replace(step, include_edges=require_type(value, bool, "shortest_path"))
     raise UnsupportedStep(f"with_({option!r}) is not an option of shortest_path()")
 
 
-def _as_test(traversal: Fluent) -> Sequence[Step]:
+def _as_test(traversal: BaseTraversal) -> Sequence[Step]:
     """Keep plain filters as they are, so that an index can serve them."""
     steps = steps_of(traversal, "shortest_path")
     return (
         steps
-        if all(isinstance(each, Filter) for each in steps)
-        else [Exists(Child(steps, Need.PRESENCE))]
+        if all(isinstance(each, FilterStep) for each in steps)
+        else [TraversalFilter(ChildTraversal(steps, Granularity.PRESENCE))]
     )

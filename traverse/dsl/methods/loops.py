@@ -3,28 +3,28 @@
 from dataclasses import replace
 from typing import Any, Self
 
-from traverse._util.validation import checked, whole_number
-from traverse.dsl.arguments import Test, condition, flowing
-from traverse.engine.child import Child
-from traverse.engine.merging import Need
+from traverse._util.validation import require_type, whole_number
+from traverse.dsl.arguments import Test, branch_child, test_child
+from traverse.engine.child import ChildTraversal
+from traverse.engine.merging import Granularity
 from traverse.errors import InvalidValue
-from traverse.steps.base_traversal import Fluent
+from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.branch.repeat import Loops, Repeat
 from traverse.steps.source.inject import Inject
 
 
-class Looping(Fluent):
+class LoopMethods(BaseTraversal):
     """Written after `repeat`, a check follows each turn. Written before, it precedes each."""
 
     __slots__ = ()
 
-    def repeat(self, first: Fluent | str, body: Fluent | None = None, /) -> Self:
+    def repeat(self, first: BaseTraversal | str, body: BaseTraversal | None = None, /) -> Self:
         """Run a traversal again and again, until `times` or `until` says so or nothing is left.
 
         `repeat(name, traversal)` names the loop, for `loops`.
         """
-        name = None if body is None else checked(first, str, "repeat")
-        last, child = self._last(), flowing(first if body is None else body, "repeat")  # type: ignore[arg-type]
+        name = None if body is None else require_type(first, str, "repeat")
+        last, child = self._last(), branch_child(first if body is None else body, "repeat")  # type: ignore[arg-type]
         if any(isinstance(step, Inject) for step in child.steps):
             raise InvalidValue("inject() cannot stand directly inside repeat()")
         if isinstance(last, Repeat) and last.body is None:
@@ -37,16 +37,18 @@ class Looping(Fluent):
 
     def until(self, test: Test) -> Self:
         """Let a traverser leave the loop once it passes `test`."""
-        return self._loop(("times", "until"), "ends_first", until=condition(test, "until"))
+        return self._loop(("times", "until"), "ends_first", until=test_child(test, "until"))
 
     def emit(self, test: Test | None = None) -> Self:
         """Also pass on the traversers of every turn, or those that pass `test`."""
-        child = Child((), Need.PRESENCE) if test is None else condition(test, "emit")
+        child = (
+            ChildTraversal((), Granularity.PRESENCE) if test is None else test_child(test, "emit")
+        )
         return self._loop(("emit",), "emits_first", emit=child)
 
     def loops(self, name: str | None = None) -> Self:
         """Move on to the number of finished turns of the innermost `repeat`, or the named one."""
-        return self._add(Loops(None if name is None else checked(name, str, "loops")))
+        return self._add(Loops(None if name is None else require_type(name, str, "loops")))
 
     def _loop(self, slots: tuple[str, ...], goes_first: str, **setting: Any) -> Self:
         last = self._last()

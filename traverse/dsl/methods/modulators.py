@@ -4,35 +4,35 @@ from dataclasses import replace
 from typing import Any, Self
 
 from traverse import tokens
-from traverse._util.validation import checked
-from traverse.dsl.arguments import NOT_GIVEN, Mapper, argument, condition, flowing
+from traverse._util.validation import require_type
+from traverse.dsl.arguments import NOT_GIVEN, branch_child, test_child
 from traverse.dsl.methods.filters import by_child
-from traverse.dsl.methods.hops import Moves, direction_name, with_route_option
+from traverse.dsl.methods.hops import HopMethods, direction_name, with_path_option
 from traverse.dsl.methods.writes import single_values
 from traverse.elements import id_of
-from traverse.engine.child import Child
-from traverse.engine.merging import Need
+from traverse.engine.child import ChildTraversal
+from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
 from traverse.predicates import as_predicate
 from traverse.steps.barrier.ordering import Sort
 from traverse.steps.barrier.reducers import Fold
-from traverse.steps.base_traversal import Fluent
+from traverse.steps.base_traversal import BaseTraversal, Mapper, step_argument
 from traverse.steps.branch.union import Switch
-from traverse.steps.map.compute import Apply
-from traverse.steps.map.path import OnPaths
+from traverse.steps.map.compute import FunctionMap
+from traverse.steps.map.path import PathStep
 from traverse.steps.map.properties import ValueMap
 from traverse.steps.map.sack import Sack
 from traverse.steps.map.select import Select
 from traverse.steps.map.shortest_path import ShortestPaths
 from traverse.steps.side_effect.grouping import Group
 from traverse.steps.write.elements import AddEdge
-from traverse.steps.write.merge import Upsert
+from traverse.steps.write.merge import MergeElement
 from traverse.store.format.catalog import VERTEX
 from traverse.tokens import Cardinality, Direction, Merge, Order, Pick, T, WithOptions
 
 
-class Modulators(Moves):
+class ModulatorMethods(HopMethods):
     __slots__ = ()
 
     def by(
@@ -53,10 +53,12 @@ class Modulators(Moves):
         if len(step.by) >= step.most_by:
             raise InvalidValue(f"{_shown(step)} takes no more than {step.most_by} by()")
         child = by_child(key, "by")
-        if isinstance(step, Group) and step.by and not isinstance(key, Fluent):
-            child = Child((*child.steps, Fold()), Need.EACH)
+        if isinstance(step, Group) and step.by and not isinstance(key, BaseTraversal):
+            child = ChildTraversal((*child.steps, Fold()), Granularity.EACH)
         if isinstance(step, Sort):
-            step = replace(step, orders=(*step.orders, checked(order or Order.asc, Order, "by")))
+            step = replace(
+                step, orders=(*step.orders, require_type(order or Order.asc, Order, "by"))
+            )
         elif order is not None:
             raise InvalidValue(f"by(..., {order!r}) must follow order()")
         return self._with_last(replace(step, by=(*step.by, child)))
@@ -76,14 +78,18 @@ class Modulators(Moves):
     def _end(self, name: str, given: Any) -> Self:
         self._disarm()
         step: Any = self._last()
-        if not isinstance(step, (OnPaths, AddEdge)) or getattr(step, name) is not None:
+        if not isinstance(step, (PathStep, AddEdge)) or getattr(step, name) is not None:
             raise InvalidValue(f"{name}() cannot follow {_shown(step)}")
-        if isinstance(step, OnPaths):
-            given = checked(given, str, name)
+        if isinstance(step, PathStep):
+            given = require_type(given, str, name)
         elif isinstance(given, str):
-            given = Child([Select((given,))], Need.EACH)
+            given = ChildTraversal([Select((given,))], Granularity.EACH)
         else:
-            given = argument(given, name) if isinstance(given, Fluent) else id_of(VERTEX, given)
+            given = (
+                step_argument(given, name)
+                if isinstance(given, BaseTraversal)
+                else id_of(VERTEX, given)
+            )
         return self._with_last(replace(step, **{name: given}))
 
     def option(
@@ -94,46 +100,48 @@ class Modulators(Moves):
         After `merge_v` or `merge_e`, give the map, or a traversal that makes it, for a `Merge`.
         """
         step = self._last()
-        if isinstance(step, Upsert):
+        if isinstance(step, MergeElement):
             self._disarm()
             return self._with_last(_with_merge_option(step, pick, then, cardinality))
         if not isinstance(step, Switch):
             raise InvalidValue(f"option() cannot follow {_shown(step)}")
         pick, then = (Pick.any_, pick) if then is NOT_GIVEN else (pick, then)
-        if isinstance(pick, Fluent) and not step.takes_all:
+        if isinstance(pick, BaseTraversal) and not step.takes_all:
             raise InvalidType("choose().option() picks by a value or a predicate, not a traversal")
         if not isinstance(pick, Pick):
-            pick = condition(pick if isinstance(pick, Fluent) else as_predicate(pick), "option")
-        branches = (*step.branches, flowing(then, "option"))
+            pick = test_child(
+                pick if isinstance(pick, BaseTraversal) else as_predicate(pick), "option"
+            )
+        branches = (*step.branches, branch_child(then, "option"))
         return self._with_last(replace(step, picks=(*step.picks, pick), branches=branches))
 
     def with_(self, option: str, value: Any = True, /) -> Self:
         """Set one of `WithOptions` on `value_map` or `index`, or of `ShortestPath`."""
         step = self._last()
         if isinstance(step, ValueMap) and option == WithOptions.tokens:
-            flags = WithOptions.all if value is True else checked(value, int, "with_")
+            flags = WithOptions.all if value is True else require_type(value, int, "with_")
             chosen = ((T.id, WithOptions.ids), (T.label, WithOptions.labels))
             return self._with_last(
                 replace(step, tokens=tuple(t for t, bit in chosen if flags & bit))
             )
-        if isinstance(step, Apply) and step.name == "index" and option == WithOptions.indexer:
+        if isinstance(step, FunctionMap) and step.name == "index" and option == WithOptions.indexer:
             return self._with_last(replace(step, arguments=(value == WithOptions.map,)))
         if isinstance(step, ShortestPaths):
-            return self._with_last(with_route_option(step, option, value))
+            return self._with_last(with_path_option(step, option, value))
         self._disarm()
         raise UnsupportedStep(f"with_({option!r}) is not an option of {_shown(step)}")
 
 
-def _with_merge_option(step: Upsert, pick: Any, given: Any, cardinality: Any) -> Upsert:
-    name = checked(pick, Merge, "option").name
+def _with_merge_option(step: MergeElement, pick: Any, given: Any, cardinality: Any) -> MergeElement:
+    name = require_type(pick, Merge, "option").name
     if not hasattr(step, name) or given is NOT_GIVEN:
         raise InvalidValue(f"{step.name} cannot take option({pick!r}) like this")
-    if pick in (Merge.on_create, Merge.on_match) and not isinstance(given, Fluent):
+    if pick in (Merge.on_create, Merge.on_match) and not isinstance(given, BaseTraversal):
         given = step.checked(given, may_have_tokens=pick is Merge.on_create)
-        given = single_values(given, checked(cardinality, Cardinality, "option"))
+        given = single_values(given, require_type(cardinality, Cardinality, "option"))
         if pick is Merge.on_create and isinstance(step.search, dict):
             step.inherited(step.search, given)
-    return replace(step, **{name: argument(given, "option")})
+    return replace(step, **{name: step_argument(given, "option")})
 
 
 def _shown(step: Step | None) -> str:

@@ -3,38 +3,41 @@
 from typing import Self
 
 from traverse._util import validation
-from traverse._util.validation import checked
-from traverse.activation.base import Model
+from traverse._util.validation import require_type
+from traverse.activation.base import ActivationModel
 from traverse.recommend.base import Recommender
-from traverse.recommend.models.spreading import recommender
+from traverse.recommend.models.spreading import as_recommender
 from traverse.recommend.steps import Recommend, Why
-from traverse.steps.base_traversal import Fluent
+from traverse.steps.base_traversal import BaseTraversal
 
 
-class Recommending(Fluent):
+class RecommendMethods(BaseTraversal):
     """Candidates come out scored, so any filter may stand between these steps and `top`."""
 
     __slots__ = ()
 
     def recommend(
         self,
-        model: Recommender | Model,
+        model: Recommender | ActivationModel,
         exclude_seen: bool = True,
         *,
-        fallback: Recommender | Model | None = None,
+        fallback: Recommender | ActivationModel | None = None,
     ) -> Self:
         """From people to the items that they may like. Several people are one group.
 
         `fallback` is the model to use where `model` finds nothing, as for someone with no history.
         """
-        checked(exclude_seen, bool, "recommend")
-        return self._add(Recommend(recommender(model), False, exclude_seen, _optional(fallback)))
+        require_type(exclude_seen, bool, "recommend")
+        return self._add(Recommend(as_recommender(model), False, exclude_seen, _optional(fallback)))
 
     def similar(
-        self, model: Recommender | Model, *, fallback: Recommender | Model | None = None
+        self,
+        model: Recommender | ActivationModel,
+        *,
+        fallback: Recommender | ActivationModel | None = None,
     ) -> Self:
         """From an item, or a basket of them, to the other items that go with it."""
-        return self._add(Recommend(recommender(model), True, True, _optional(fallback)))
+        return self._add(Recommend(as_recommender(model), True, True, _optional(fallback)))
 
     def why(self, count: int | None = None, *, via: bool = False) -> Self:
         """From recommended items to dicts of "item", "score" and "because".
@@ -43,9 +46,9 @@ class Recommending(Fluent):
         pairs what lies between instead: shared features, or like-minded people. What `count`
         leaves unnamed comes last, paired with `None`, so the shares always add up.
         """
-        most = None if count is None else validation.count(count, "count")
-        return self._add(Why(most, checked(via, bool, "why")))
+        most = None if count is None else validation.require_integer(count, "count")
+        return self._add(Why(most, require_type(via, bool, "why")))
 
 
 def _optional(model: object) -> Recommender | None:
-    return None if model is None else recommender(model)
+    return None if model is None else as_recommender(model)

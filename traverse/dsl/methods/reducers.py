@@ -2,17 +2,17 @@
 
 from typing import Any, Self
 
-from traverse._util.validation import checked, whole_number
-from traverse.dsl.arguments import NOT_GIVEN, names, scoped
-from traverse.engine.child import Child
-from traverse.engine.merging import Need
+from traverse._util.validation import require_type, whole_number
+from traverse.dsl.arguments import NOT_GIVEN, split_scope, string_arguments
+from traverse.engine.child import ChildTraversal
+from traverse.engine.merging import Granularity
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import lists
 from traverse.functions.conversions import is_number
-from traverse.steps.barrier.ordering import Sort, SortMembers, Top
-from traverse.steps.barrier.reducers import Count, Fold, Summary
-from traverse.steps.base_traversal import Fluent
-from traverse.steps.branch.local import Map
+from traverse.steps.barrier.ordering import Sort, SortLocal, Top
+from traverse.steps.barrier.reducers import Count, Fold, Statistic
+from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.branch.local import TraversalMap
 from traverse.steps.filter.dedup import Dedup
 from traverse.steps.filter.range import Range, Tail
 from traverse.steps.filter.sampling import Coin, Sample, TimeLimit
@@ -20,7 +20,7 @@ from traverse.steps.map.compute import Unfold
 from traverse.tokens import Operator, Scope
 
 
-class Shaping(Fluent):
+class ReducerMethods(BaseTraversal):
     __slots__ = ()
 
     def count(self, scope: Scope = Scope.global_) -> Self:
@@ -46,14 +46,18 @@ class Shaping(Fluent):
         return self._summary("max", scope)
 
     def _summary(self, of: str, scope: Scope) -> Self:
-        step = Summary(of)
-        return self._add(Map(Child((Unfold(), step), Need.EACH)) if _is_local(scope, of) else step)
+        step = Statistic(of)
+        return self._add(
+            TraversalMap(ChildTraversal((Unfold(), step), Granularity.EACH))
+            if _is_local(scope, of)
+            else step
+        )
 
     def fold(self, seed: Any = NOT_GIVEN, operator: Operator | None = None, /) -> Self:
         """Reduce to a list of all values, or to `seed` joined with each in turn by `operator`."""
         if seed is NOT_GIVEN:
             return self._add(Fold())
-        return self._add(Fold(seed, checked(operator, Operator, "fold")))
+        return self._add(Fold(seed, require_type(operator, Operator, "fold")))
 
     def unfold(self) -> Self:
         """From a collection to its items, and from a map to its entries."""
@@ -63,11 +67,11 @@ class Shaping(Fluent):
         """Keep the first traverser of each value, or of each set of labelled values. One `by`."""
         if not labels:
             return self._add(Dedup())
-        is_local, labels = scoped(labels, "dedup")
+        is_local, labels = split_scope(labels, "dedup")
         return (
             self._apply("dedup", lists.dedup)
             if is_local
-            else self._add(Dedup(names(labels, "dedup")))
+            else self._add(Dedup(string_arguments(labels, "dedup")))
         )
 
     def top(self, k: int | None = None) -> Self:
@@ -80,21 +84,21 @@ class Shaping(Fluent):
 
     def order(self, scope: Scope = Scope.global_) -> Self:
         """Sort by value, or by each following `by` in turn. Ties keep their order."""
-        return self._add(SortMembers() if _is_local(scope, "order") else Sort())
+        return self._add(SortLocal() if _is_local(scope, "order") else Sort())
 
     def limit(self, *count: Scope | int) -> Self:
         """Keep the first `count` traversers, and stop the work that would make more."""
-        is_local, (stop,) = scoped(count, "limit", 1)
+        is_local, (stop,) = split_scope(count, "limit", 1)
         return self._range("limit", is_local, 0, stop)
 
     def skip(self, *count: Scope | int) -> Self:
         """Drop the first `count` traversers."""
-        is_local, (start,) = scoped(count, "skip", 1)
+        is_local, (start,) = split_scope(count, "skip", 1)
         return self._range("skip", is_local, start, -1)
 
     def range_(self, *bounds: Scope | int) -> Self:
         """Keep the traversers from one position up to, but without, another. -1 is the end."""
-        is_local, (start, stop) = scoped(bounds, "range_", 2)
+        is_local, (start, stop) = split_scope(bounds, "range_", 2)
         return self._range("range_", is_local, start, stop)
 
     def _range(self, method: str, is_local: bool, start: Any, stop: Any) -> Self:
@@ -106,7 +110,7 @@ class Shaping(Fluent):
 
     def tail(self, *count: Scope | int) -> Self:
         """Keep the last `count` traversers, or the last one."""
-        is_local, given = scoped(count, "tail", 0, 1)
+        is_local, given = split_scope(count, "tail", 0, 1)
         last = whole_number(given[0], "tail") if given else 1
         if is_local:
             return self._apply("tail", lists.cut, -last, None if last else 0)
@@ -114,7 +118,7 @@ class Shaping(Fluent):
 
     def sample(self, *count: Scope | int) -> Self:
         """Keep `count` traversers drawn at random. One `by` gives their weights."""
-        is_local, (given,) = scoped(count, "sample", 1)
+        is_local, (given,) = split_scope(count, "sample", 1)
         size = whole_number(given, "sample")
         return self._apply("sample", lists.sample, size) if is_local else self._add(Sample(size))
 

@@ -4,33 +4,33 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 from traverse import tokens
-from traverse._util.validation import checked
-from traverse.dsl.arguments import mapping, names
+from traverse._util.validation import require_type
+from traverse.dsl.arguments import string_arguments
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import lists
 from traverse.functions.formula import Formula
-from traverse.steps.base_traversal import Fluent
-from traverse.steps.filter.path import Repeats
+from traverse.steps.base_traversal import BaseTraversal, map_child
+from traverse.steps.filter.path import PathFilter
 from traverse.steps.filter.tests import Identity
 from traverse.steps.map.compute import Constant, Format, Math, Project
-from traverse.steps.map.path import Paths
+from traverse.steps.map.path import PathMap
 from traverse.steps.map.select import As, Select
 from traverse.tokens import Pop
 
 
-class Recalling(Fluent):
+class SelectMethods(BaseTraversal):
     """A label is looked up in the map a traverser is at, then in side effects, then in its past."""
 
     __slots__ = ()
 
     def as_(self, label: str, *more: str) -> Self:
         """Label the current value, for `select`, `where` and `path`."""
-        labels = tuple(checked(each, str, "as_") for each in (label, *more))
+        labels = tuple(require_type(each, str, "as_") for each in (label, *more))
         if self._steps and isinstance(last := self._steps[-1], As):
             return self._with((*self._steps[:-1], As(last.labels + labels)), 0)
         return self._add(As(labels))
 
-    def select(self, *labels: str | Iterable[str] | Pop | tokens.Column | Fluent) -> Self:
+    def select(self, *labels: str | Iterable[str] | Pop | tokens.Column | BaseTraversal) -> Self:
         """Go back to the value last given a label; with several labels, to a dict of them.
 
         Each `by` applies to a label in turn. A leading `Pop` picks among a label's values. A
@@ -42,34 +42,34 @@ class Recalling(Fluent):
         match given:
             case [tokens.Column() as side]:
                 return self._apply("select", lists.side, side is tokens.Column.keys)
-            case [Fluent() as key]:
-                return self._add(Select((), pop, mapping(key, "select")))
-        if not (wanted := names(tuple(given), "select")):
+            case [BaseTraversal() as key]:
+                return self._add(Select((), pop, map_child(key, "select")))
+        if not (wanted := string_arguments(tuple(given), "select")):
             raise InvalidType("select() needs at least one label")
         return self._add(Select(wanted, pop))
 
     def path(self) -> Self:
         """From each traverser to its `Path`. Takes `from_`, `to`, and a `by` for each position."""
-        return self._add(Paths())
+        return self._add(PathMap())
 
     def simple_path(self) -> Self:
         """Keep traversers whose path has no value twice. Takes `by`, `from_` and `to`."""
-        return self._add(Repeats())
+        return self._add(PathFilter())
 
     def cyclic_path(self) -> Self:
         """Keep traversers whose path has some value twice. Takes `by`, `from_` and `to`."""
-        return self._add(Repeats(cyclic=True))
+        return self._add(PathFilter(cyclic=True))
 
     def project(self, key: str, *more: str) -> Self:
         """Move on to a dict with these keys, filled by each `by` in turn."""
-        keys = tuple(checked(each, str, "project") for each in (key, *more))
+        keys = tuple(require_type(each, str, "project") for each in (key, *more))
         if len(set(keys)) < len(keys):
             raise InvalidValue(f"project() takes each key once, not {list(keys)}")
         return self._add(Project(keys))
 
     def constant(self, value: Any) -> Self:
         """Move every traverser on to this value."""
-        if isinstance(value, Fluent):
+        if isinstance(value, BaseTraversal):
             raise InvalidType("constant() takes a value; for a traversal, use map()")
         return self._add(Constant(value))
 
@@ -79,8 +79,8 @@ class Recalling(Fluent):
 
     def math(self, formula: str) -> Self:
         """Calculate with `_`, the current value, and with labels. Each `by` reads one in turn."""
-        return self._add(Math(Formula(checked(formula, str, "math"))))
+        return self._add(Math(Formula(require_type(formula, str, "math"))))
 
     def format_(self, template: str) -> Self:
         """Fill in `%{name}` from a property or a label, and each `%{_}` from the next `by`."""
-        return self._add(Format(checked(template, str, "format_")))
+        return self._add(Format(require_type(template, str, "format_")))

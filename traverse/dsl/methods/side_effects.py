@@ -2,21 +2,20 @@
 
 from typing import Any, Self
 
-from traverse._util.validation import checked, whole_number
-from traverse.dsl.arguments import Mapper, mapping
+from traverse._util.validation import require_type, whole_number
 from traverse.errors import InvalidType
-from traverse.steps.barrier.collecting import Gather
-from traverse.steps.base_traversal import Fluent
+from traverse.steps.barrier.collecting import CollectingBarrier
+from traverse.steps.base_traversal import BaseTraversal, Mapper, map_child
 from traverse.steps.map.sack import Sack
 from traverse.steps.side_effect.aggregate import Aggregate
-from traverse.steps.side_effect.base import Cap, SideEffect
-from traverse.steps.side_effect.grouping import Group, GroupCount, Trees
-from traverse.steps.side_effect.subgraph import Subgraphs
+from traverse.steps.side_effect.base import Cap, TraversalSideEffect
+from traverse.steps.side_effect.grouping import Group, GroupCount, TreeStep
+from traverse.steps.side_effect.subgraph import SubgraphStep
 from traverse.steps.source.inject import Inject
 from traverse.tokens import Barrier, Operator
 
 
-class Gathering(Fluent):
+class SideEffectMethods(BaseTraversal):
     """Given a key, a grouping step gathers a side effect and lets its traversers pass."""
 
     __slots__ = ()
@@ -31,34 +30,36 @@ class Gathering(Fluent):
 
     def tree(self, key: str | None = None) -> Self:
         """Reduce to nested dicts of all paths. Each `by` applies to a position in turn."""
-        return self._add(Trees(_key(key, "tree")))
+        return self._add(TreeStep(_key(key, "tree")))
 
     def aggregate(self, key: str) -> Self:
         """Collect all values in a list under `key`, before any traverser goes on. One `by`."""
-        return self._add(Aggregate(checked(key, str, "aggregate")))
+        return self._add(Aggregate(require_type(key, str, "aggregate")))
 
     def subgraph(self, key: str) -> Self:
         """Copy the edges that pass, with their ends, into a graph in memory under `key`."""
-        return self._add(Subgraphs(checked(key, str, "subgraph")))
+        return self._add(SubgraphStep(require_type(key, str, "subgraph")))
 
     def cap(self, key: str, *more: str) -> Self:
         """Run all before to its end, and give one side effect, or a dict of several."""
-        return self._add(Cap(tuple(checked(each, str, "cap") for each in (key, *more))))
+        return self._add(Cap(tuple(require_type(each, str, "cap") for each in (key, *more))))
 
     def side_effect(self, action: Mapper) -> Self:
         """Run a traversal or a function for each traverser, and ignore what it gives."""
-        child = mapping(action, "side_effect")
-        return self._add(SideEffect(child, is_opaque=callable(action)))
+        child = map_child(action, "side_effect")
+        return self._add(TraversalSideEffect(child, is_opaque=callable(action)))
 
     def sack(self, operator: Operator | None = None) -> Self:
         """Move on to the sack or, given an operator, join the sack with the value. One `by`."""
-        return self._add(Sack(None if operator is None else checked(operator, Operator, "sack")))
+        return self._add(
+            Sack(None if operator is None else require_type(operator, Operator, "sack"))
+        )
 
     def barrier(self, option: Barrier | int | None = None) -> Self:
         """Wait for all traversers. This is where sacks merge; a size is only a hint."""
         if not isinstance(option, Barrier | None):
             whole_number(option, "barrier", 1)
-        return self._add(Gather(normalises=option is Barrier.norm_sack))
+        return self._add(CollectingBarrier(normalises=option is Barrier.norm_sack))
 
     def inject(self, *values: Any) -> Self:
         """Add traversers that stand at these values."""
@@ -66,10 +67,10 @@ class Gathering(Fluent):
 
 
 def plain_values(values: tuple[Any, ...], method: str) -> list[Any]:
-    if any(isinstance(value, Fluent) for value in values):
+    if any(isinstance(value, BaseTraversal) for value in values):
         raise InvalidType(f"{method}() takes values, not traversals")
     return list(values)
 
 
 def _key(key: str | None, method: str) -> str | None:
-    return None if key is None else checked(key, str, method)
+    return None if key is None else require_type(key, str, method)

@@ -6,11 +6,11 @@ from typing import Any, Self
 from traverse._util import validation
 from traverse.errors import InvalidType, InvalidValue
 from traverse.spatial.distances import Point
-from traverse.spatial.steps import Distance, Near, Root, Within
-from traverse.steps.base_traversal import Fluent
+from traverse.spatial.steps import Distance, Near, QuadtreeRoot, Within
+from traverse.steps.base_traversal import BaseTraversal
 
 
-class Searching(Fluent):
+class SpatialMethods(BaseTraversal):
     """A point is (x, y), or (longitude, latitude). Geographic distances are in metres."""
 
     __slots__ = ()
@@ -24,12 +24,12 @@ class Searching(Fluent):
 
     def around(self, point: Sequence[float], radius: float) -> Self:
         """From `g.quadtree(name)` to the vertices at most `radius` from a point, nearest first."""
-        radius = validation.number(radius, "radius", 0)
+        radius = validation.require_number(radius, "radius", 0)
         return self._with((Near(self._tree("around"), _point(point, "point"), radius),), 0)
 
     def nearest(self, point: Sequence[float], k: int = 1) -> Self:
         """From `g.quadtree(name)` to the `k` vertices nearest a point, nearest first."""
-        count = validation.count(k, "k")
+        count = validation.require_integer(k, "k")
         return self._with((Near(self._tree("nearest"), _point(point, "point"), None, count),), 0)
 
     def distance(self) -> Self:
@@ -37,7 +37,7 @@ class Searching(Fluent):
         return self._add(Distance())
 
     def _tree(self, method: str) -> str:
-        if len(self._steps) != 1 or type(root := self._steps[0]) is not Root:
+        if len(self._steps) != 1 or type(root := self._steps[0]) is not QuadtreeRoot:
             raise InvalidValue(f"{method}() must come right after g.quadtree(name)")
         return root.name
 
@@ -47,4 +47,4 @@ def _point(given: Any, name: str) -> Point:
         x, y = given
     except (TypeError, ValueError):
         raise InvalidType(f"{name} is a pair of numbers, not {given!r:.80}") from None
-    return validation.number(x, name), validation.number(y, name)
+    return validation.require_number(x, name), validation.require_number(y, name)

@@ -3,31 +3,31 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
-from traverse.dsl.arguments import names
-from traverse.steps.base_traversal import Fluent
+from traverse.dsl.arguments import string_arguments
+from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.map.properties import ElementMap, PartOfProperty, Properties, ValueMap
-from traverse.steps.map.values import Ids, Labels, Values
+from traverse.steps.map.values import ElementIds, ElementLabels, PropertyValues
 from traverse.tokens import T
 
 Names = str | Iterable[str]
 
 
-class Reading(Fluent):
+class ValueMethods(BaseTraversal):
     """No keys means every key. A key that an element lacks gives nothing."""
 
     __slots__ = ()
 
     def values(self, *keys: Names) -> Self:
         """From elements to their values for `keys`, or for all."""
-        return self._add(Values(names_or_all(keys, "values")))
+        return self._add(PropertyValues(names_or_all(keys, "values")))
 
     def id_(self) -> Self:
         """From elements to their ids."""
-        return self._add(Ids())
+        return self._add(ElementIds())
 
     def label(self) -> Self:
         """From elements to their labels."""
-        return self._add(Labels())
+        return self._add(ElementLabels())
 
     def properties(self, *keys: Names) -> Self:
         """From elements to a `Property` for each of `keys`, or of all."""
@@ -64,4 +64,4 @@ class Reading(Fluent):
 
 
 def names_or_all(given: tuple[Any, ...], method: str) -> tuple[str, ...] | None:
-    return names(given, method) if given else None
+    return string_arguments(given, method) if given else None

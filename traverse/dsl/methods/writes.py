@@ -4,14 +4,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
-from traverse.dsl.arguments import NOT_GIVEN, argument
-from traverse.engine.child import IDENTITY, Argument, Child
+from traverse.dsl.arguments import NOT_GIVEN
+from traverse.engine.child import IDENTITY, Argument, ChildTraversal
 from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
-from traverse.steps.base_traversal import Fluent
+from traverse.steps.base_traversal import BaseTraversal, step_argument
 from traverse.steps.map.select import As
-from traverse.steps.write.elements import AddEdge, AddVertex, Drop, SetProperty, WithFields, visible
-from traverse.steps.write.merge import MergeEdge, MergeVertex, Upsert
+from traverse.steps.write.elements import (
+    AddEdge,
+    AddVertex,
+    Drop,
+    FieldWrite,
+    SetProperty,
+    require_user_name,
+)
+from traverse.steps.write.merge import MergeEdge, MergeElement, MergeVertex
 from traverse.tokens import Cardinality, T
 
 
@@ -22,16 +29,16 @@ class CardinalityValue(NamedTuple):
     value: Any
 
 
-class Writing(Fluent):
+class WriteMethods(BaseTraversal):
     """Wherever these take a label, a key, a value or a map, a traversal may compute it."""
 
     __slots__ = ()
 
-    def add_v(self, label: str | Fluent | None = None) -> Self:
+    def add_v(self, label: str | BaseTraversal | None = None) -> Self:
         """Add a vertex for each traverser, and move on to it. `property(T.id, ...)` names it."""
         return self._add(AddVertex() if label is None else AddVertex(*_labelled(label, "add_v")))
 
-    def add_e(self, label: str | Fluent) -> Self:
+    def add_e(self, label: str | BaseTraversal) -> Self:
         """Add an edge `from_` a vertex `to` another. An end left out is the current vertex."""
         return self._add(AddEdge(*_labelled(label, "add_e")))
 
@@ -53,9 +60,13 @@ class Writing(Fluent):
                 raise InvalidType("property() takes a key and a value, or a dict")
         result = self._with(self._steps, self._traits & WRITES)
         for key, value in pairs:
-            name = key if isinstance(key, (T, Fluent)) else visible(key, "a property key")
+            name = (
+                key
+                if isinstance(key, (T, BaseTraversal))
+                else require_user_name(key, "a property key")
+            )
             result = result._property(
-                argument(name, "property"), argument(value, "property"), has_cardinality
+                step_argument(name, "property"), step_argument(value, "property"), has_cardinality
             )
         return result
 
@@ -67,7 +78,7 @@ class Writing(Fluent):
         while at >= 0 and isinstance(step := steps[at], passed_over):
             labels.update(step.labels if isinstance(step, As) else ())
             at -= 1
-        computed = [each for each in (key, value) if isinstance(each, Child)]
+        computed = [each for each in (key, value) if isinstance(each, ChildTraversal)]
         needs_element = has_cardinality or any(labels & each.labels_read for each in computed)
         adding = steps[at] if at >= 0 else None
         if isinstance(adding, (AddVertex, AddEdge)) and (
@@ -89,18 +100,18 @@ class Writing(Fluent):
         """Remove vertices, edges and properties."""
         return self._add(Drop())
 
-    def merge_v(self, search: Mapping[Any, Any] | Fluent | None = NOT_GIVEN) -> Self:
+    def merge_v(self, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Self:
         """Move on to the vertices that have all of a map, or add one that has. Takes `option`."""
         return self._upsert(MergeVertex(), search)
 
-    def merge_e(self, search: Mapping[Any, Any] | Fluent | None = NOT_GIVEN) -> Self:
+    def merge_e(self, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Self:
         """As `merge_v`, for edges. `Direction.OUT` and `Direction.IN` in the map name the ends."""
         return self._upsert(MergeEdge(), search)
 
-    def _upsert(self, step: Upsert, search: Any) -> Self:
+    def _upsert(self, step: MergeElement, search: Any) -> Self:
         self._disarm()
-        if search is NOT_GIVEN or isinstance(search, Fluent):
-            search = IDENTITY if search is NOT_GIVEN else argument(search, step.name)
+        if search is NOT_GIVEN or isinstance(search, BaseTraversal):
+            search = IDENTITY if search is NOT_GIVEN else step_argument(search, step.name)
         else:
             search = single_values(step.checked(search), Cardinality.single)
         return self._add(replace(step, search=search))
@@ -120,9 +131,11 @@ def single_values(given: Mapping[Any, Any], cardinality: Cardinality) -> dict[An
 
 def _labelled(label: Any, method: str) -> tuple[tuple[T], tuple[Argument]]:
     return (T.label,), (
-        argument(label, method) if isinstance(label, Fluent) else visible(label, "a label"),
+        step_argument(label, method)
+        if isinstance(label, BaseTraversal)
+        else require_user_name(label, "a label"),
     )
 
 
-def _with_field(step: WithFields, key: Argument, value: Argument) -> WithFields:
+def _with_field(step: FieldWrite, key: Argument, value: Argument) -> FieldWrite:
     return replace(step, keys=(*step.keys, key), values=(*step.values, value))

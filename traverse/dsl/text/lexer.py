@@ -34,7 +34,7 @@ class Lexeme(NamedTuple):
         return "the end" if self.kind == "end" else f"{self.text!r:.40}"
 
 
-class Scanner:
+class Lexer:
     def __init__(self, text: str) -> None:
         if not isinstance(text, str):
             raise InvalidType(f"query() takes a string, not {text!r:.80}")

@@ -8,11 +8,19 @@ from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
 from traverse import activation, recommend, tokens
-from traverse.activation.base import Model
+from traverse.activation.base import ActivationModel
 from traverse.dsl.methods.writes import CardinalityValue
-from traverse.dsl.text.lexer import Lexeme, Scanner
-from traverse.dsl.traversal import Steps, Traversal, __
-from traverse.dsl.vocabulary import call, call_step, missing_step, public_names, snake_case, spelled
+from traverse.dsl.text import sgdb
+from traverse.dsl.text.lexer import Lexeme, Lexer
+from traverse.dsl.traversal import StepMethods, Traversal, __
+from traverse.dsl.vocabulary import (
+    call,
+    call_step,
+    missing_step,
+    public_names,
+    resolve_name,
+    snake_case,
+)
 from traverse.errors import QueryError, TraverseError, UnknownStep, suggestion
 from traverse.functions.comparing import hashable
 from traverse.functions.containers import OrderedSet
@@ -21,7 +29,7 @@ from traverse.functions.metering import OBJECT_BYTES, reserve
 from traverse.functions.regexes import require_compilable
 from traverse.predicates import P
 from traverse.recommend.base import Recommender
-from traverse.steps.base_traversal import Fluent
+from traverse.steps.base_traversal import BaseTraversal
 from traverse.tokens import Cardinality
 
 DEEPEST_NESTING = 50
@@ -53,7 +61,9 @@ _FUNCTIONS["DateTime"] = _FUNCTIONS["datetime"]
 _FUNCTIONS |= {
     name: model
     for name, model in (vars(activation) | vars(recommend)).items()
-    if isinstance(model, type) and issubclass(model, (Model, Recommender)) and is_dataclass(model)
+    if isinstance(model, type)
+    and issubclass(model, (ActivationModel, Recommender))
+    and is_dataclass(model)
 }
 _ENDINGS: dict[str, Callable[..., Traversal]] = {
     "to_list": lambda traversal: traversal,
@@ -63,16 +73,16 @@ _ENDINGS: dict[str, Callable[..., Traversal]] = {
 }
 
 
-class Graph(NamedTuple):
+class QueryTarget(NamedTuple):
     """What `g` stands for, and the names of the methods that text may call on it."""
 
     source: Any
     starts: Collection[str]
 
 
-def parse(text: str, graph: Graph, parameters: Mapping[str, Any]) -> Traversal:
+def parse(text: str, graph: QueryTarget, parameters: Mapping[str, Any]) -> Traversal:
     """Return the traversal that `text` spells."""
-    scanner = Scanner(text)
+    scanner = Lexer(text)
     if scanner.peek().text == "(":
         return sgdb.parse(scanner, graph.source, dict(parameters))
     reserve(OBJECT_BYTES * sum(_range_length(*ends) or 0 for ends in scanner.ranges()))
@@ -88,7 +98,7 @@ def _range_length(first: Lexeme, last: Lexeme) -> int | None:
 
 
 class _Parser:
-    def __init__(self, text: Scanner, graph: Graph, parameters: Mapping[str, Any]) -> None:
+    def __init__(self, text: Lexer, graph: QueryTarget, parameters: Mapping[str, Any]) -> None:
         self._text = text
         self._graph = graph
         self._parameters = parameters
@@ -103,11 +113,11 @@ class _Parser:
                 name = text.expect_name()
                 if not isinstance(current, Traversal):
                     current = self._step(current, self._graph.starts, name)
-                elif ending := spelled(name.text, _ENDINGS):
+                elif ending := resolve_name(name.text, _ENDINGS):
                     current = self._called(name, _ENDINGS[ending], current)
                     break
                 else:
-                    current = self._step(current, public_names(Steps), name)
+                    current = self._step(current, public_names(StepMethods), name)
             text.accept(";")
             if not isinstance(current, Traversal):
                 raise text.error(text.peek(), "expected a first step such as .V()")
@@ -119,7 +129,7 @@ class _Parser:
         return current
 
     def _step(self, target: Any, known: Collection[str], name: Lexeme) -> Any:
-        if spelled(name.text, known) is None:
+        if resolve_name(name.text, known) is None:
             raise self._located(name, missing_step(name.text, known))
         return self._called(name, lambda *a, **k: call_step(target, known, name.text, *a, **k))
 
@@ -134,7 +144,7 @@ class _Parser:
             else:
                 given.append(self._value())
         try:
-            if spelled(name.text, _PATTERN_TESTS):
+            if resolve_name(name.text, _PATTERN_TESTS):
                 for pattern in (*given, *named.values()):
                     if isinstance(pattern, str):
                         require_compilable(pattern)
@@ -153,8 +163,8 @@ class _Parser:
                 self._text.peek(), f"a query nests at most {DEEPEST_NESTING} deep"
             )
         value = self._atom()
-        while isinstance(value, (Fluent, P)) and self._text.accept("."):
-            known = _JOINERS if isinstance(value, P) else public_names(Steps)
+        while isinstance(value, (BaseTraversal, P)) and self._text.accept("."):
+            known = _JOINERS if isinstance(value, P) else public_names(StepMethods)
             value = self._step(value, known, self._text.expect_name())
         self._depth -= 1
         return value
@@ -194,7 +204,7 @@ class _Parser:
                 pairs[hashable(item)] = self._value()
             else:
                 items.append(item)
-            if (pairs and items) or isinstance(item, (Fluent, P)):
+            if (pairs and items) or isinstance(item, (BaseTraversal, P)):
                 raise text.error(first, "expected values alone, or keys with their values")
         return pairs or (items if closer == "]" else OrderedSet(items))
 
@@ -208,7 +218,7 @@ class _Parser:
             return _CONSTANTS.get(word, __)
         if word in _CLASSES and self._text.accept("."):
             return self._member(word, self._text.expect_name())
-        if token := spelled(word, _BARE_TOKENS):
+        if token := resolve_name(word, _BARE_TOKENS):
             return _BARE_TOKENS[token]
         if word == "g":
             raise self._text.error(name, "a traversal inside a step starts with __, not with g")
@@ -220,22 +230,22 @@ class _Parser:
             return self._called(name, _FUNCTIONS[name.text])
         if name.text in ("not", "not_"):
             return self._called(name, lambda test: (P if isinstance(test, P) else __).not_(test))
-        if spelled(name.text, Cardinality.__members__):
+        if resolve_name(name.text, Cardinality.__members__):
             return self._member("Cardinality", name)
-        if spelled(name.text, _PREDICATES):
+        if resolve_name(name.text, _PREDICATES):
             return self._step(P, _PREDICATES, name)
         if name.text[0].isupper() and len(name.text) > 1:
             raise self._text.error(
                 name, f"there is no model {name.text!r}{suggestion(name.text, _FUNCTIONS)}"
             )
-        return self._step(__, public_names(Steps), name)
+        return self._step(__, public_names(StepMethods), name)
 
     def _member(self, class_name: str, name: Lexeme) -> Any:
         owner = _CLASSES[class_name]
         if owner is P:
             return self._step(P, _PREDICATES, name)
         known = owner.__members__ if owner in _ENUMS else public_names(owner)
-        if (member := spelled(name.text, known)) is None:
+        if (member := resolve_name(name.text, known)) is None:
             raise self._text.error(
                 name, f"{class_name} has no {name.text!r}{suggestion(name.text, known)}"
             )

@@ -3,7 +3,7 @@
 from typing import Any
 
 from traverse.activation.models.vector import ActivationVector
-from traverse.dsl.text.lexer import Lexeme, Scanner
+from traverse.dsl.text.lexer import Lexeme, Lexer
 from traverse.dsl.traversal import Traversal, __
 from traverse.errors import TraverseError, suggestion
 from traverse.functions.metering import check_limits
@@ -13,7 +13,7 @@ _PARAMETERS = {"Th": "threshold", "Decay": "decay", "MaxIteration": "pulses"}
 _BOOLEANS = {"true": True, "false": False}
 
 
-def parse(text: Scanner, graph: Any, parameters: dict[str, Any]) -> Traversal:
+def parse(text: Lexer, graph: Any, parameters: dict[str, Any]) -> Traversal:
     """Read `(node(name='A'); ...); SAProperties: Th:0.4; ...` into a ranked spread."""
     text.expect("(")
     nodes = [_node(text, parameters) for _ in _separated(text, ")")]
@@ -47,7 +47,7 @@ def _finding(properties: dict[str, Any]) -> Traversal:
     return found
 
 
-def _separated(text: Scanner, closer: str) -> Any:
+def _separated(text: Lexer, closer: str) -> Any:
     """Yield once for each item up to `closer`. A semicolon or a comma may follow each."""
     while not text.accept(closer):
         if text.peek().kind == "end":
@@ -56,7 +56,7 @@ def _separated(text: Scanner, closer: str) -> Any:
         _ = text.accept(";") or text.accept(",")
 
 
-def _node(text: Scanner, parameters: dict[str, Any]) -> dict[str, Any]:
+def _node(text: Lexer, parameters: dict[str, Any]) -> dict[str, Any]:
     start = text.peek()
     text.expect("node")
     text.expect("(")
@@ -70,7 +70,7 @@ def _node(text: Scanner, parameters: dict[str, Any]) -> dict[str, Any]:
     return properties
 
 
-def _setting(text: Scanner, settings: dict[str, Any], parameters: dict[str, Any]) -> None:
+def _setting(text: Lexer, settings: dict[str, Any], parameters: dict[str, Any]) -> None:
     given = text.expect_name()
     name = next((each for each in _SETTINGS if each.lower() == given.text.lower()), None)
     if name is None or name in settings:
@@ -83,7 +83,7 @@ def _setting(text: Scanner, settings: dict[str, Any], parameters: dict[str, Any]
         raise text.error(given, "Incoming is true or false")
 
 
-def _types(text: Scanner) -> list[str] | None:
+def _types(text: Lexer) -> list[str] | None:
     """Read `all`, or labels with commas between them, perhaps in brackets."""
     closers, labels = [], []
     while text.peek().text in ("(", "["):
@@ -102,13 +102,13 @@ def _types(text: Scanner) -> list[str] | None:
     )
 
 
-def _word(text: Scanner, lexeme: Lexeme) -> str:
+def _word(text: Lexer, lexeme: Lexeme) -> str:
     if lexeme.kind not in ("name", "string"):
         raise text.error(lexeme, f"expected a name, but found {lexeme}")
     return lexeme.text if lexeme.kind == "name" else str(lexeme.value)
 
 
-def _value(text: Scanner, parameters: dict[str, Any]) -> Any:
+def _value(text: Lexer, parameters: dict[str, Any]) -> Any:
     lexeme = text.take()
     if lexeme.kind in ("number", "string"):
         return lexeme.value

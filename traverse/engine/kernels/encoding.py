@@ -10,7 +10,7 @@ import numpy as np
 from traverse._util.arrays import Array, combined_key, group
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.functions.comparing import identity, sort_key
 from traverse.functions.metering import OBJECT_BYTES, check_limits, paced, paced_by_length, reserve
 from traverse.store.format.catalog import EDGE, VERTEX
@@ -18,40 +18,40 @@ from traverse.store.format.catalog import EDGE, VERTEX
 _MOST_CHARACTERS_AT_ONCE = 1 << 28
 
 
-def duplicate_codes(column: Column, run: Run) -> Array:
+def duplicate_codes(column: Column, scope: ExecutionScope) -> Array:
     """Return integers that are equal where the values are duplicates."""
     if column.kind in (VERTEX, EDGE):
         return column.numbers
     if column.kind in (INT, FLOAT):
         return np.unique(column.data, return_inverse=True)[1]
-    return Coder().codes(column, run)
+    return DictionaryEncoder().codes(column, scope)
 
 
-def ranks(column: Column, run: Run) -> Array:
+def ranks(column: Column, scope: ExecutionScope) -> Array:
     """Return integers that sort as the values do, and are equal where the values tie."""
     check_limits()
     if column.kind in (VERTEX, EDGE):
-        column = Column.of_array(run.view.ids(column.kind, column.numbers))
+        column = Column.of_array(scope.view.ids(column.kind, column.numbers))
     if column.kind in (INT, FLOAT):
         return np.unique(column.data, return_inverse=True)[1]
     items = column.data.tolist()
     keys = items if column.kind == TEXT else list(map(sort_key, paced(items)))
-    rank_of = dict(zip(sorted(set(paced_keys(keys, run))), count()))
-    return np.fromiter(map(rank_of.__getitem__, paced_keys(keys, run)), np.int64, len(keys))
+    rank_of = dict(zip(sorted(set(paced_keys(keys, scope))), count()))
+    return np.fromiter(map(rank_of.__getitem__, paced_keys(keys, scope)), np.int64, len(keys))
 
 
-def is_slow_text(column: Column, run: Run) -> bool:
+def is_slow_text(column: Column, scope: ExecutionScope) -> bool:
     """Say whether comparing these strings in one array call could overshoot a limit."""
-    is_watched = column.kind == TEXT and run.shared.budget.is_tight
+    is_watched = column.kind == TEXT and scope.context.budget.is_tight
     return is_watched and sum(map(len, column.data.tolist())) > _MOST_CHARACTERS_AT_ONCE
 
 
-def paced_keys(keys: list[Any], run: Run) -> Iterable[Any]:
+def paced_keys(keys: list[Any], scope: ExecutionScope) -> Iterable[Any]:
     """Looking keys up takes time and little memory, so only a run with set limits is checked."""
-    return paced_by_length(keys) if run.shared.budget.is_tight else keys
+    return paced_by_length(keys) if scope.context.budget.is_tight else keys
 
 
-class Coder:
+class DictionaryEncoder:
     """Gives duplicates one code across many columns, of whatever kinds they come in."""
 
     _OTHER = 2  # a code is 3 × a number, plus VERTEX, EDGE or this
@@ -59,33 +59,35 @@ class Coder:
     def __init__(self) -> None:
         self._codes: defaultdict[Hashable, int] = defaultdict(count(self._OTHER, 3).__next__)
 
-    def codes(self, column: Column, run: Run) -> Array:
+    def codes(self, column: Column, scope: ExecutionScope) -> Array:
         check_limits()
         if column.kind in (VERTEX, EDGE):
             return np.asarray(3 * column.numbers + column.kind)
         if column.kind in (INT, FLOAT):
             values, inverse = np.unique(column.data, return_inverse=True)
-            return self._of(list(map(identity, paced(values.tolist()))), run).take(inverse)
+            return self._of(list(map(identity, paced(values.tolist()))), scope).take(inverse)
         items = column.data.tolist()
         if column.kind == TEXT:
-            return self._of(items, run)
-        codes = self._of(list(map(identity, paced(items))), run)
+            return self._of(items, scope)
+        codes = self._of(list(map(identity, paced(items))), scope)
         for rows in rows_of_elements(column):
-            codes[rows] = self.codes(column.take(rows).narrowed(run), run)
+            codes[rows] = self.codes(column.take(rows).narrow(scope), scope)
         return codes
 
-    def row_codes(self, columns: Sequence[Column], run: Run) -> Array:
+    def row_codes(self, columns: Sequence[Column], scope: ExecutionScope) -> Array:
         """Return codes that are equal where all of these columns hold duplicates."""
-        codes = [self.codes(column, run) for column in columns]
+        codes = [self.codes(column, scope) for column in columns]
         if len(codes) == 1:
             return codes[0]
         first, groups = group(combined_key(codes))
         reserve(OBJECT_BYTES * len(codes) * len(first))
         rows = zip(*(each[first].tolist() for each in codes), strict=True)
-        return self._of(list(rows), run)[groups]
+        return self._of(list(rows), scope)[groups]
 
-    def _of(self, keys: list[Any], run: Run) -> Array:
-        return np.fromiter(map(self._codes.__getitem__, paced_keys(keys, run)), np.int64, len(keys))
+    def _of(self, keys: list[Any], scope: ExecutionScope) -> Array:
+        return np.fromiter(
+            map(self._codes.__getitem__, paced_keys(keys, scope)), np.int64, len(keys)
+        )
 
 
 def rows_of_elements(column: Column) -> list[Array]:

@@ -8,13 +8,13 @@ import numpy as np
 from traverse._util import sizes
 from traverse._util.arrays import Array, largest, slices_by_total, smallest, stable_order
 from traverse.engine.column import Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_sums import VertexSums, is_positive
 from traverse.errors import InvalidValue
-from traverse.store.cache.adjacency import Cap, Located, gathered
+from traverse.store.cache.adjacency import FanoutLimit, ListLocations, gather_lists
 from traverse.store.format.catalog import EDGE
 from traverse.store.format.records import BOTH, IN, OUT
-from traverse.store.view import Labels
+from traverse.store.view import LabelFilter
 
 DIRECTIONS = {"out": OUT, "in": IN, "both": BOTH}
 
@@ -22,26 +22,26 @@ HOP_NAMES = {"out": "out()", "in": "in_()", "both": "both()"}
 
 _EDGES_IN_CPU_CACHE = 1 << 15
 
-Followed = tuple[slice, Array, Array, Array | None]
+ExpandedEdges = tuple[slice, Array, Array, Array | None]
 """Some rows of a frontier, how many edges each has, their far ends, and what they multiply by."""
 
 
-class Way:
+class EdgeExpander:
     """The edges with some labels in one direction. `user` is the step to name in errors."""
 
-    __slots__ = ("_cap", "_labels", "_least", "_run", "_selection", "_view", "_weighted", "user")
+    __slots__ = ("_cap", "_labels", "_least", "_scope", "_selection", "_view", "_weighted", "user")
 
     def __init__(
         self,
-        run: Run,
+        scope: ExecutionScope,
         direction: str,
-        labels: Labels,
+        labels: LabelFilter,
         weighted: bool = False,
         least: float | None = None,
-        cap: Cap | None = None,
+        cap: FanoutLimit | None = None,
         user: str = "recommend()",
     ) -> None:
-        self._run, self._view, self._labels = run, run.view, labels
+        self._scope, self._view, self._labels = scope, scope.view, labels
         self._weighted, self._least, self._cap, self.user = weighted, least, cap, user
         fields = ("neighbour", "weight") if weighted or least is not None else ("neighbour",)
         self._selection = self._view.selection(DIRECTIONS[direction], labels, fields)
@@ -60,7 +60,7 @@ class Way:
             raise self._bad_weight(vertices[~np.isfinite(totals)][:1], may_be_negative=False)
         return totals
 
-    def edges(self, vertices: Array) -> Iterator[Followed]:
+    def edges(self, vertices: Array) -> Iterator[ExpandedEdges]:
         """Yield the edges of `vertices`, in order, a bounded number at a time."""
         for part, counts, columns in self._view.adjacency.lists(
             vertices, self._selection, self._cap
@@ -70,8 +70,8 @@ class Way:
 
     def _followed(
         self, vertices: Array, part: slice, counts: Array, columns: list[Array]
-    ) -> Followed | None:
-        self._run.keep_to_limits(self.user)
+    ) -> ExpandedEdges | None:
+        self._scope.check_limits(self.user)
         if self._least is not None:
             kept = (~(columns[1] < self._least)).nonzero()[0]
             counts = np.diff(kept.searchsorted(counts.cumsum()), prepend=0)
@@ -83,9 +83,9 @@ class Way:
             raise self._bad_weight(vertices[part], may_be_negative=True)
         return part, counts, columns[0], factors
 
-    def send(self, vertices: Array, values: Array | None, sums: VertexSums) -> None:
+    def scatter_add(self, vertices: Array, values: Array | None, sums: VertexSums) -> None:
         """Add each vertex's value, or 1, to the far end of each of its edges."""
-        self._run.keep_to_limits(self.user)
+        self._scope.check_limits(self.user)
         found = None if self._cap else self._view.adjacency.cached(vertices, self._selection)
         if found and len(vertices) > sizes.DENSE_EDGES // 64:
             order = stable_order(found[0])  # read the cache from front to back
@@ -94,7 +94,7 @@ class Way:
             if self._sent_in_place(found, values, sums):
                 return
         lists = (
-            gathered(0, *found, _EDGES_IN_CPU_CACHE)
+            gather_lists(0, *found, _EDGES_IN_CPU_CACHE)
             if found
             else self._view.adjacency.lists(vertices, self._selection, self._cap)
         )
@@ -106,7 +106,7 @@ class Way:
                     sent = own if sent is None else np.multiply(own, sent, out=own)
                 sums.add(neighbours, sent)
 
-    def _sent_in_place(self, found: Located, values: Array | None, sums: VertexSums) -> bool:
+    def _sent_in_place(self, found: ListLocations, values: Array | None, sums: VertexSums) -> bool:
         """Where lists fill most of a stretch of the cache, send zeros for the rest: no copying."""
         starts, counts, columns = found
         total, cache = int(counts.sum()), self._view.cache
@@ -140,19 +140,21 @@ class Way:
         edges = self._view.all_incident_edges(vertices, self._selection.direction, self._labels)
         edges = edges if self._least is None else edges[~(edges["weight"] < self._least)]
         user = "weighted()" if self.user in HOP_NAMES.values() else self.user
-        return bad_weight(edges, user, self._run, may_be_negative=may_be_negative)
+        return weight_error(edges, user, self._scope, may_be_negative=may_be_negative)
 
 
 def all_finite(numbers: Array) -> bool:
     return math.isfinite(largest(numbers)) and math.isfinite(smallest(numbers))
 
 
-def bad_weight(edges: Array, step: str, run: Run, *, may_be_negative: bool = True) -> InvalidValue:
+def weight_error(
+    edges: Array, step: str, scope: ExecutionScope, *, may_be_negative: bool = True
+) -> InvalidValue:
     """Return the error that names the first of these edges whose weight cannot be used."""
     is_bad = ~np.isfinite(edges["weight"]) | ((edges["weight"] < 0) & (not may_be_negative))
     if not is_bad.any():
         return InvalidValue(f"{step} met weights whose sum is too large for a float")
-    (culprit,) = Column(EDGE, edges[is_bad][:1]).items(run, run.view)
+    (culprit,) = Column(EDGE, edges[is_bad][:1]).items(scope, scope.view)
     wanted = "finite numbers" if may_be_negative else "finite weights of 0 or more"
     return InvalidValue(
         f"{step} needs {wanted}, but {culprit!r} has the weight {culprit['weight']!r:.80}"

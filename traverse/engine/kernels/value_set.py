@@ -7,7 +7,7 @@ import numpy as np
 from traverse._util.arrays import Array, group, largest
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.functions.comparing import order_of, sort_key
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
@@ -25,40 +25,40 @@ class ValueSet:
         self._is_member = np.zeros(0, bool)  # by code
         self._codes: dict[Any, int] = {}
 
-    def add(self, column: Column, run: Run) -> None:
-        codes = self._encode(column, run)
+    def add(self, column: Column, scope: ExecutionScope) -> None:
+        codes = self._encode(column, scope)
         self._is_member[codes] = codes != _UNEQUAL
 
-    def contains(self, column: Column, run: Run) -> Array:
-        codes = self._encode(column, run, only_known=True)
+    def contains(self, column: Column, scope: ExecutionScope) -> Array:
+        codes = self._encode(column, scope, only_known=True)
         return self._is_member.take(codes)
 
-    def first_new_rows(self, column: Column, run: Run) -> Array:
+    def first_new_rows(self, column: Column, scope: ExecutionScope) -> Array:
         """Return the rows that would be new to the set, if each were added in turn."""
-        codes = self._encode(column, run)
+        codes = self._encode(column, scope)
         rows: Array = np.logical_not(self._is_member.take(codes)).nonzero()[0]
         is_first = codes[rows] == _UNEQUAL
         is_first[group(codes[rows])[0]] = True
         return rows.compress(is_first)
 
-    def _encode(self, column: Column, run: Run, only_known: bool = False) -> Array:
+    def _encode(self, column: Column, scope: ExecutionScope, only_known: bool = False) -> Array:
         """With `only_known`, a value that has no code yet is not given one."""
         if column.kind in (VERTEX, EDGE):
             codes: Array = 3 * column.numbers + column.kind
         elif column.kind in (INT, FLOAT):
             values, inverse = np.unique(column.data, return_inverse=True)
-            codes = np.array([self._code(x, run, only_known) for x in values.tolist()])[inverse]
+            codes = np.array([self._code(x, scope, only_known) for x in values.tolist()])[inverse]
         else:
-            codes = np.array([self._code(x, run, only_known) for x in column.data.tolist()], int)
+            codes = np.array([self._code(x, scope, only_known) for x in column.data.tolist()], int)
         if len(codes) and (needed := largest(codes) + 1) > len(self._is_member):
             held, self._is_member = self._is_member, np.zeros(2 * needed, bool)
             self._is_member[: len(held)] = held
         return codes
 
-    def _code(self, item: Any, run: Run, only_known: bool) -> int:
-        if isinstance(item, Vertex) and (number := run.view.vertex_number(item.id)) != ABSENT:
+    def _code(self, item: Any, scope: ExecutionScope, only_known: bool) -> int:
+        if isinstance(item, Vertex) and (number := scope.view.vertex_number(item.id)) != ABSENT:
             return 3 * number + VERTEX
-        if isinstance(item, Edge) and (row := run.view.edges_by_id([item.id]))["form"] != NO_EDGE:
+        if isinstance(item, Edge) and (row := scope.view.edges_by_id([item.id]))["form"] != NO_EDGE:
             return 3 * int(row["edge"][0]) + EDGE
         key = sort_key(item)
         if key not in self._codes and not only_known and order_of(key, key) == 0:

@@ -8,7 +8,7 @@ _MOST_SPARE_TABLES = 4
 _spare_tables: list[Array] = []  # all zeros; clearing what was used beats allocating anew
 
 
-class Slots:
+class DenseVertexMap:
     """Numbers vertices 0, 1, 2, ... as they are added."""
 
     __slots__ = ("_table", "vertices")

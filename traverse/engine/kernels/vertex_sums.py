@@ -4,7 +4,7 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, distinct, smallest
-from traverse.engine.kernels.vertex_map import Slots
+from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.store.view import View
 
 _SAFELY_POSITIVE = 1e-100  # no product of two such numbers rounds to zero
@@ -70,7 +70,7 @@ class VertexSums:
             return vertices, values
         if not self.adds:
             return distinct(vertices), None
-        slots = Slots(self.limit)
+        slots = DenseVertexMap(self.limit)
         totals = np.bincount(slots.add(vertices), values, len(slots))
         return slots.vertices, totals.astype(np.float64, copy=False)
 

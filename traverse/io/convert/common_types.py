@@ -9,7 +9,7 @@ from uuid import UUID
 
 import pyarrow as pa
 
-from traverse.store.cache.property_table import Found
+from traverse.store.cache.property_table import PropertyColumn
 
 NUMBERS, MOMENTS = frozenset({int, float, Decimal}), frozenset({date, datetime})
 _DECIMAL_DIGITS = 38
@@ -29,7 +29,7 @@ class Profile:
         self.has_big_integers = False
         self._scale = 0
 
-    def add(self, column: Found) -> "Profile":
+    def add(self, column: PropertyColumn) -> "Profile":
         values = column.values
         if column.is_text or values.dtype != object:
             types = {str if column.is_text else type(x) for x in values[:1].tolist()}

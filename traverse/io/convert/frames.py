@@ -11,16 +11,16 @@ from traverse._util.arrays import Array, growing_slices, object_array
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.column import OBJECT, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches
 from traverse.functions.containers import Entry
 from traverse.io.convert.text import cell_text, plain
 from traverse.store.cache import property_table
-from traverse.store.cache.property_table import Found
+from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.view import View
 
-Columns = dict[str, Found]
+Columns = dict[str, PropertyColumn]
 VALUE, SCORE = "value", "score"
 
 
@@ -38,8 +38,8 @@ class Frame(NamedTuple):
         return records
 
 
-def whole(values: Array) -> Found:
-    return Found(values, None, False)
+def whole(values: Array) -> PropertyColumn:
+    return PropertyColumn(values, None, False)
 
 
 def own_columns(view: View, kind: int, data: Array) -> Columns:
@@ -48,7 +48,7 @@ def own_columns(view: View, kind: int, data: Array) -> Columns:
     codes = view.vertex_labels(numbers) if kind == VERTEX else data["label"]
     columns = {
         "id": whole(view.ids(kind, numbers)),
-        "label": Found(view.label_names(kind, codes), None, True),
+        "label": PropertyColumn(view.label_names(kind, codes), None, True),
     }
     for name, end in (("source", "tail"), ("target", "head")) if kind == EDGE else ():
         columns[name] = whole(view.ids(VERTEX, data[end].astype(np.int64)))
@@ -65,16 +65,16 @@ def _numbers(kind: int, data: Array) -> Array:
     return Column(kind, data).numbers
 
 
-def frames(batches: Batches, run: Run, is_map: bool) -> Iterator[Frame]:
+def frames(batches: Batches, scope: ExecutionScope, is_map: bool) -> Iterator[Frame]:
     """Yield a row for each traverser or, with `is_map`, for each entry of a grouping's result."""
     for batch in batches:
         if is_map:
-            entries = [Entry([pair]) for each in batch.value.items(run) for pair in each.items()]
+            entries = [Entry([pair]) for each in batch.value.items(scope) for pair in each.items()]
             yield _of_values(entries)
             continue
         for rows in _each_row(batch):
-            run.keep_to_limits("the table of results")
-            yield _frame(batch.take(rows), run)
+            scope.check_limits("the table of results")
+            yield _frame(batch.take(rows), scope)
 
 
 def _each_row(batch: Batch) -> Iterator[Array]:
@@ -85,15 +85,15 @@ def _each_row(batch: Batch) -> Iterator[Array]:
         yield ends.searchsorted(np.arange(part.start, part.stop), "right")
 
 
-def _frame(batch: Batch, run: Run) -> Frame:
-    column = batch.value.narrowed(run) if run.shared.transaction is None else batch.value
+def _frame(batch: Batch, scope: ExecutionScope) -> Frame:
+    column = batch.value.narrow(scope) if scope.context.transaction is None else batch.value
     if column.kind in (VERTEX, EDGE):
-        own = own_columns(run.view, column.kind, column.data)
+        own = own_columns(scope.view, column.kind, column.data)
         taken = {*own, SCORE} if batch.score is not None else own
-        held = property_columns(run.view, column.kind, column.data)
+        held = property_columns(scope.view, column.kind, column.data)
         columns = own | {f"properties.{k}" if k in taken else k: v for k, v in held.items()}
     elif column.kind == OBJECT:
-        columns = _of_values(column.items(run)).columns
+        columns = _of_values(column.items(scope)).columns
     else:
         columns = {VALUE: whole(column.data)}
     if batch.score is not None:
@@ -111,9 +111,10 @@ def _of_values(items: list[Any]) -> Frame:
     for name, by_row in cells.items():
         present = np.zeros(len(items), bool)
         present[list(by_row)] = True
-        columns[name] = Found(object_array(by_row.values()), present, False)
+        columns[name] = PropertyColumn(object_array(by_row.values()), present, False)
     return Frame(
-        len(items), columns or {VALUE: Found(object_array([]), np.zeros(len(items), bool), False)}
+        len(items),
+        columns or {VALUE: PropertyColumn(object_array([]), np.zeros(len(items), bool), False)},
     )
 
 
@@ -146,7 +147,7 @@ def joined(parts: Iterable[Frame], most: int | None = None) -> Frame:
     return Frame(
         rows,
         {
-            name: property_table.joined(
+            name: property_table.merge_columns(
                 [(at, each[name]) for at, each in taken if name in each], rows
             )
             for name in sorted(names, key=lambda name: name == SCORE)

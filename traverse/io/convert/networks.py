@@ -8,10 +8,10 @@ import numpy as np
 from traverse._util.arrays import NO_ROWS, Array, contains, group
 from traverse.elements import Edge, Path, Vertex
 from traverse.engine.column import OBJECT, Column
-from traverse.engine.context import Run
-from traverse.engine.kernels.expand import all_finite, bad_weight
+from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.expand import all_finite, weight_error
 from traverse.engine.step import Batches
-from traverse.errors import InvalidType, needing
+from traverse.errors import InvalidType, requires_extra
 from traverse.io.convert.frames import Frame, own_columns, property_columns
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import OUT
@@ -23,7 +23,7 @@ LABEL_KEYS = ("labelV", "labelE")
 class Extract(NamedTuple):
     """Vertices in order of arrival, each with its bulk × score, and some edges between them."""
 
-    run: Run
+    scope: ExecutionScope
     vertices: Array
     scores: Array
     given_edges: Array | None
@@ -31,7 +31,7 @@ class Extract(NamedTuple):
 
     def edges(self) -> Array:
         if (edges := self.given_edges) is None:
-            edges = self.run.view.all_incident_edges(self.vertices, OUT, None)
+            edges = self.scope.view.all_incident_edges(self.vertices, OUT, None)
         held = np.sort(self.vertices)
         edges = edges[contains(held, edges["tail"]) & contains(held, edges["head"])]
         return edges.take(np.unique(edges["edge"], return_index=True)[1])
@@ -41,11 +41,11 @@ class Extract(NamedTuple):
         return order.take(self.vertices.searchsorted(vertices, sorter=order))
 
 
-def extracted(batches: Batches, run: Run, user: str) -> Extract:
+def extracted(batches: Batches, scope: ExecutionScope, user: str) -> Extract:
     """Edges bring their ends. Where there are none, vertices bring the edges between them."""
     vertices, scores, edges = [NO_ROWS], [np.empty(0)], []
     for batch in batches:
-        for column, mass in _elements(batch.value, batch.mass(), run, user):
+        for column, mass in _elements(batch.value, batch.mass(), scope, user):
             if column.kind == EDGE:
                 edges.append(column.data)
                 ends = np.column_stack((column.data["tail"], column.data["head"]))
@@ -56,14 +56,18 @@ def extracted(batches: Batches, run: Run, user: str) -> Extract:
     firsts, groups = group(met) if len(met) else (NO_ROWS, NO_ROWS)
     order = firsts.argsort()
     totals = np.bincount(groups, np.concatenate(scores), len(firsts)).astype(np.float64)
-    return Extract(run, met[firsts[order]], totals[order], np.concatenate(edges) if edges else None)
+    return Extract(
+        scope, met[firsts[order]], totals[order], np.concatenate(edges) if edges else None
+    )
 
 
-def _elements(column: Column, mass: Array, run: Run, user: str) -> Iterator[tuple[Column, Array]]:
+def _elements(
+    column: Column, mass: Array, scope: ExecutionScope, user: str
+) -> Iterator[tuple[Column, Array]]:
     if column.kind in (VERTEX, EDGE):
         yield column, mass
         return
-    items = column.items(run)
+    items = column.items(scope)
     inside = [list(_within(item)) if column.kind == OBJECT else [] for item in items]
     if [] in inside:
         found = items[inside.index([])]
@@ -71,7 +75,7 @@ def _elements(column: Column, mass: Array, run: Run, user: str) -> Iterator[tupl
     for kind in (Vertex, Edge):
         pairs = [(x, row) for row, some in enumerate(inside) for x in some if type(x) is kind]
         if pairs:
-            yield Column.of_objects([x for x, _ in pairs], run), mass[[row for _, row in pairs]]
+            yield Column.of_objects([x for x, _ in pairs], scope), mass[[row for _, row in pairs]]
 
 
 def _within(value: Any) -> Iterator[Vertex | Edge]:
@@ -84,10 +88,10 @@ def _within(value: Any) -> Iterator[Vertex | Edge]:
 
 
 def to_networkx(extract: Extract) -> Any:
-    with needing("networkx", "to_networkx()"):
+    with requires_extra("networkx", "to_networkx()"):
         import networkx
 
-    graph, view = networkx.MultiDiGraph(), extract.run.view
+    graph, view = networkx.MultiDiGraph(), extract.scope.view
     for kind, data in ((VERTEX, extract.vertices), (EDGE, extract.edges())):
         if not len(data):
             continue
@@ -103,12 +107,12 @@ def to_networkx(extract: Extract) -> Any:
 
 
 def to_scipy(extract: Extract) -> tuple[Any, list[Any]]:
-    with needing("scipy", "to_scipy()"):
+    with requires_extra("scipy", "to_scipy()"):
         from scipy import sparse
 
     edges, size = extract.edges(), len(extract.vertices)
     if len(edges) and not all_finite(edges["weight"]):
-        raise bad_weight(edges, "to_scipy()", extract.run)
+        raise weight_error(edges, "to_scipy()", extract.scope)
     ends = extract.positions(edges["tail"]), extract.positions(edges["head"])
-    ids = extract.run.view.ids(VERTEX, extract.vertices).tolist() if size else []
+    ids = extract.scope.view.ids(VERTEX, extract.vertices).tolist() if size else []
     return sparse.csr_array((edges["weight"], ends), shape=(size, size)), ids

@@ -12,14 +12,14 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array
-from traverse._util.files import replacing
-from traverse.errors import InvalidValue, NotFound, needing, suggestion
+from traverse._util.files import atomic_file
+from traverse.errors import InvalidValue, NotFound, requires_extra, suggestion
 from traverse.io.convert.frames import Frame, own_columns, property_columns
 from traverse.io.convert.networks import Extract
 from traverse.io.convert.text import for_reading
 from traverse.store.format.catalog import VERTEX
 
-with needing("draw", "draw()"):
+with requires_extra("draw", "draw()"):
     import matplotlib
     import networkx
     from matplotlib.collections import LineCollection
@@ -42,8 +42,8 @@ class Picture:
 
     def save(self, path: str | Path) -> None:
         """Write a PNG or SVG file, as the suffix says."""
-        content = self._encoded(picture_format(path := validation.path(path, "save")))
-        with replacing(path) as file:
+        content = self._encoded(picture_format(path := validation.require_path(path, "save")))
+        with atomic_file(path) as file:
             file.write(content)
 
     def _encoded(self, format: str) -> bytes:
@@ -147,7 +147,7 @@ def _draw_edges(axes: Any, places: Array, radii: Array, pairs: list[tuple[int, i
 
 
 def _names(extract: Extract, key: str | None) -> list[str]:
-    view, vertices = extract.run.view, extract.vertices
+    view, vertices = extract.scope.view, extract.vertices
     held = property_columns(view, VERTEX, vertices)
     if key is not None and key not in (*held, "id"):
         raise NotFound(f"no vertex drawn has the property {key!r}{suggestion(key, held)}")

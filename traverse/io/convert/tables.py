@@ -8,21 +8,21 @@ import numpy as np
 import pyarrow as pa
 
 from traverse._util.arrays import object_array
-from traverse.errors import needing
+from traverse.errors import requires_extra
 from traverse.io.convert.common_types import NUMBERS, Profile, nearest
 from traverse.io.convert.frames import Frame
 from traverse.io.convert.text import for_json, json_text, plain
-from traverse.store.cache.property_table import Found
+from traverse.store.cache.property_table import PropertyColumn
 
 
-def with_gaps(values: Any, column: Found) -> Any:
+def with_gaps(values: Any, column: PropertyColumn) -> Any:
     """Spread an Arrow array of a column's values over its rows."""
     if column.present is None:
         return values
     return values.take(pa.array(column.present.cumsum() - 1, mask=~column.present))
 
 
-def _natural(column: Found, *, may_round: bool) -> Any:
+def _natural(column: PropertyColumn, *, may_round: bool) -> Any:
     """Return a column's values in the Arrow type that fits them all, or `None`."""
     profile = Profile().add(column)
     if profile.exact_type:
@@ -51,7 +51,7 @@ def to_arrow(frame: Frame) -> Any:
 
 
 def to_pandas(frame: Frame) -> Any:
-    with needing("pandas", "to_pandas()"):
+    with requires_extra("pandas", "to_pandas()"):
         import pandas
 
     nullable = {pa.int64(): pandas.Int64Dtype(), pa.bool_(): pandas.BooleanDtype()}

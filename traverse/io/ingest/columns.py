@@ -19,7 +19,7 @@ from traverse.store.format.records import (
     UNWEIGHTED,
     inline_weight,
 )
-from traverse.store.format.value_codec import LARGEST_VALUE, Cell, to_cell
+from traverse.store.format.value_codec import LARGEST_VALUE, EncodedValue, encode_value
 
 
 class Coded(NamedTuple):
@@ -118,18 +118,18 @@ def fill_weights(edges: Array, table: Table, name: str) -> None:
         raise BadRows(table, rows, lambda row: f"the weight {column[row]} is not a finite number")
 
 
-def held(column: Values, name: str) -> tuple[Array, list[Cell]]:
+def held(column: Values, name: str) -> tuple[Array, list[EncodedValue]]:
     """Return the rows that have a value, and the stored form of each."""
     if not isinstance(column, np.ndarray):
         return rows_where(column.is_valid()), _cells(column.drop_null(), name)
     rows = np.flatnonzero([each is not None for each in column])
     try:
-        return rows, list(map(to_cell, column[rows]))
+        return rows, list(map(encode_value, column[rows]))
     except TraverseError as error:
         raise LoadError(f"cannot store the column {name!r}: {error}") from None
 
 
-def _cells(column: Arrow, name: str) -> list[Cell]:
+def _cells(column: Arrow, name: str) -> list[EncodedValue]:
     kind, types = column.type, pa.types
     plain = (types.is_integer, types.is_floating, types.is_boolean, is_text, types.is_null)
     try:
@@ -142,7 +142,7 @@ def _cells(column: Arrow, name: str) -> list[Cell]:
             column = column.cast(
                 pa.timestamp("us", kind.tz) if types.is_timestamp(kind) else coarser("us")
             )
-        return list(map(to_cell, column.to_pylist(maps_as_pydicts="strict")))
+        return list(map(encode_value, column.to_pylist(maps_as_pydicts="strict")))
     except (TraverseError, ValueError, KeyError, OverflowError) as error:
         hint = ". Times end at microseconds, so cast it to that unit" if "[ns" in str(kind) else ""
         raise LoadError(f"cannot store the column {name!r} of type {kind}: {error}{hint}") from None

@@ -15,7 +15,7 @@ from traverse.io.read.document import Described, Document
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT, WEIGHT_KEY
 from traverse.store.format.ids import canonical_id
 from traverse.store.format.records import EDGE_RECORD, OTHER_WEIGHT, inline_weight
-from traverse.store.format.value_codec import Cell, from_cell, to_cell
+from traverse.store.format.value_codec import EncodedValue, decode_value, encode_value
 from traverse.store.transactions.writer import Writer
 
 
@@ -46,7 +46,7 @@ class DocumentLoad:
         try:
             if element.ends and self._options.weight in values:
                 values[WEIGHT] = _weight(values, self._options.weight)
-            cells = {key: to_cell(_plain(x)) for key, x in values.items() if x is not None}
+            cells = {key: encode_value(_plain(x)) for key, x in values.items() if x is not None}
             own = None if element.id is None and element.ends else canonical_id(element.id)
             ends = tuple(map(canonical_id, element.ends))
             for key in cells:
@@ -89,7 +89,7 @@ class DocumentLoad:
             described = [e._replace(properties={"id": e.id, **e.properties}) for e in described]
         for edge, (tail, head) in zip(described, ends.tolist(), strict=True):
             label = edge.label or self._options.label or DEFAULT_LABELS[EDGE]
-            weight, form = inline_weight(from_cell(edge.properties.get(WEIGHT)))
+            weight, form = inline_weight(decode_value(edge.properties.get(WEIGHT)))
             if not math.isfinite(weight):
                 self._document.findings.note("some weights are not finite numbers; they are kept")
             records.append((weight, tail, head, names.intern(label), form))
@@ -97,7 +97,7 @@ class DocumentLoad:
         self._properties(EDGE, numbers.tolist(), described)
 
     def _properties(self, kind: int, numbers: list[int], described: list[Described]) -> None:
-        columns: dict[int, dict[int, Cell]] = defaultdict(dict)
+        columns: dict[int, dict[int, EncodedValue]] = defaultdict(dict)
         for number, element in zip(numbers, described, strict=True):
             for key, value in element.properties.items():
                 code = self._writer.catalog.keys.intern(key)
@@ -107,7 +107,7 @@ class DocumentLoad:
                 if value is None or is_inline:
                     continue
                 earlier = columns[code].setdefault(number, value)
-                if earlier is not value and not is_same(from_cell(earlier), from_cell(value)):
+                if earlier is not value and not is_same(decode_value(earlier), decode_value(value)):
                     self._document.findings.reject(
                         f"{element.place} repeats the id {element.id!r} with another {key!r}"
                     )
@@ -116,11 +116,11 @@ class DocumentLoad:
             if kind == VERTEX:
                 replaced = count_replaced(self._before, code, owners, values)
                 self._document.findings.replaced += replaced
-            self._writer.set_cells(kind, code, owners, values)
+            self._writer.set_values(kind, code, owners, values)
 
 
 def _weight(values: dict[str, Any], key: str) -> Any:
-    weight = from_cell(to_cell(values.pop(key)))
+    weight = decode_value(encode_value(values.pop(key)))
     if values.get(WEIGHT) is not None:
         raise InvalidValue(f"weight={key!r} would hide this edge's own weight")
     if not math.isfinite(inline_weight(weight)[0]):

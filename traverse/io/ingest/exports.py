@@ -14,7 +14,7 @@ from traverse.io.options import FOR_DELIMITED, LoadOptions
 from traverse.io.read.column_roles import Layout, layout_of, with_role
 from traverse.io.read.table import BadRows, Table, rows_where
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
-from traverse.store.indexes.quadtree.definition import RECIPES, Tree
+from traverse.store.indexes.quadtree.definition import QUADTREE, Quadtree
 from traverse.store.transactions.writer import Writer
 
 
@@ -84,11 +84,11 @@ def _rebuild(writer: Writer, table: Table) -> None:
     for code in map(catalog.keys.intern, table.extras.get("indexes", ())):
         if code not in catalog.indexed:
             writer.create_index(code)
-    for sort, recipes in table.extras.get("recipes", {}).items():
-        for name, recipe in recipes.items():
-            if name in catalog.recipes.get(sort, {}):
+    for sort, definitions in table.extras.get("recipes", {}).items():
+        for name, definition in definitions.items():
+            if name in catalog.definitions.get(sort, {}):
                 table.findings.note(f"the graph keeps its own {sort} {name!r}")
-            elif sort == RECIPES:
-                writer.guard.create(Tree(**recipe)._replace(root=None))
+            elif sort == QUADTREE:
+                writer.guard.create(Quadtree(**definition)._replace(root=None))
             else:
-                catalog.set_recipe(sort, name, recipe)
+                catalog.set_definition(sort, name, definition)

@@ -45,7 +45,7 @@ def load(store: Store, data: Any, options: LoadOptions, memory_mb: float | None)
         raise
     except (OSError, UnicodeError, pa.ArrowException) as error:
         raise LoadError(f"cannot read {name}: {error}") from error
-    added = [after.own_count(kind) - before.catalog.own_count(kind) for kind in (VERTEX, EDGE)]
+    added = [after.user_count(kind) - before.catalog.user_count(kind) for kind in (VERTEX, EDGE)]
     if not content.rows:
         findings.note("there was nothing to load")
     notes, skipped = tuple(findings.notes), tuple(sorted(findings.skipped, key=_line))

@@ -19,7 +19,7 @@ from traverse.io.read.table import BadRows, Table, Values, require_distinct, row
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
 from traverse.store.format.ids import Id, canonical_id
 from traverse.store.format.records import EDGE_RECORD, OTHER_WEIGHT, UNWEIGHTED
-from traverse.store.format.value_codec import Cell, from_cell
+from traverse.store.format.value_codec import EncodedValue, decode_value
 from traverse.store.transactions.writer import Writer
 
 
@@ -189,18 +189,18 @@ class TableLoad:
                 if self._before:
                     replaced = count_replaced(self._before, code, numbers[rows], cells)
                     self._table.findings.replaced += replaced
-                self._writer.set_cells(kind, code, numbers[rows], cells)
+                self._writer.set_values(kind, code, numbers[rows], cells)
             self._shown.advance(part.stop - part.start)
 
     def _once_each(
-        self, key: str, numbers: Array, rows: Array, cells: Sequence[Cell]
-    ) -> tuple[Array, list[Cell]]:
+        self, key: str, numbers: Array, rows: Array, cells: Sequence[EncodedValue]
+    ) -> tuple[Array, list[EncodedValue]]:
         """Rows may repeat an id, but keeping one of two different values would lose the other."""
-        first: dict[int, tuple[int, Cell]] = {}
+        first: dict[int, tuple[int, EncodedValue]] = {}
         clashes: dict[int, int] = {}
         for number, row, cell in zip(numbers[rows].tolist(), rows.tolist(), cells, strict=True):
             earlier_row, earlier = first.setdefault(number, (row, cell))
-            if earlier is not cell and not is_same(from_cell(earlier), from_cell(cell)):
+            if earlier is not cell and not is_same(decode_value(earlier), decode_value(cell)):
                 clashes[row] = earlier_row
         if clashes:
             raise BadRows(

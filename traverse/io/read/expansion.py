@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from traverse.engine.limits import _default_mb
+from traverse.engine.limits import default_memory_mb
 from traverse.errors import LimitExceeded
 
 ORDINARY_RATIO = 100
@@ -19,7 +19,7 @@ class Allowance(NamedTuple):
 
     @property
     def budget_mb(self) -> float:
-        return _default_mb() if self.memory_mb is None else self.memory_mb
+        return default_memory_mb() if self.memory_mb is None else self.memory_mb
 
     def is_ordinary(self, size: int) -> bool:
         return size <= ORDINARY_RATIO * self.file_size

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util import validation
-from traverse.errors import InvalidType, InvalidValue, LoadError, needing
+from traverse.errors import InvalidType, InvalidValue, LoadError, requires_extra
 from traverse.io.options import Findings
 from traverse.io.read.delimited.declared_types import READERS
 from traverse.io.read.document import Described, Document
@@ -44,7 +44,8 @@ class Rules:
         if not isinstance(rules, Mapping | None):
             raise InvalidType(f"{option}= is a dict, not {rules!r:.80}")
         self._rules = {
-            str(k): validation.number(v, f"{option}[{k!r}]") for k, v in (rules or {}).items()
+            str(k): validation.require_number(v, f"{option}[{k!r}]")
+            for k, v in (rules or {}).items()
         }
         try:
             self._patterns = [(re.compile(key), key) for key in self._rules]
@@ -65,7 +66,7 @@ class Rules:
 
 
 def library() -> Any:
-    with needing("rdf", "reading RDF"):
+    with requires_extra("rdf", "reading RDF"):
         import pyoxigraph
 
     return pyoxigraph

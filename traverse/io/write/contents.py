@@ -36,7 +36,7 @@ class Contents:
     def part(self, kind: int, data: Array) -> Part | None:
         """Read some elements, without those of quadtrees unless they are wanted."""
         view = self.view
-        if not self.has_cells and (own := view.are_own(kind, data)) is not None:
+        if not self.has_cells and (own := view.are_user_elements(kind, data)) is not None:
             data = data[own]
         if not len(data):
             return None

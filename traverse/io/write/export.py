@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from traverse._util.files import replacing
+from traverse._util.files import atomic_file
 from traverse._util.progress import progress
 from traverse.errors import InvalidValue
 from traverse.io.write.contents import Contents
@@ -38,7 +38,7 @@ def export(view: View, path: Path, format: str | None, only: str | None, cells: 
         raise InvalidValue(f"only= is 'vertices' or 'edges', for Parquet and CSV, not {only!r}")
     with (
         progress(f"Writing {path.name}") as shown,
-        replacing(path) as file,
+        atomic_file(path) as file,
         gzip.GzipFile("", "wb", 6, file) if name.endswith(".gz") else nullcontext(file) as stream,
     ):
         _WRITERS[format](Contents(view, _KINDS[only], cells, shown), stream)

@@ -22,9 +22,9 @@ from traverse.io.convert.typed_json import to_json
 from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, PRESENTED, VERSION, escaped_name
 from traverse.io.read.companions import split_exact
 from traverse.io.write.contents import Contents, Part
-from traverse.store.cache.property_table import Found
+from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
-from traverse.store.indexes.quadtree.definition import RECIPES
+from traverse.store.indexes.quadtree.definition import QUADTREE
 
 _OWN = {"id": "~id", "label": "~label", "source": "~from", "target": "~to"}
 _CSV_TYPES = {
@@ -112,7 +112,7 @@ def _columns(fields: list[_Field]) -> Iterator[tuple[str, Any]]:
             yield EXACT + field.name, pa.string()
 
 
-def _filled(field: _Field, column: Found) -> tuple[Any, ...]:
+def _filled(field: _Field, column: PropertyColumn) -> tuple[Any, ...]:
     values: Any = column.values
     if field.has_companion:
         return split_exact(values, field.type)
@@ -123,7 +123,7 @@ def _filled(field: _Field, column: Found) -> tuple[Any, ...]:
     return (pa.array(values, field.type or pa.string()),)
 
 
-def _presented(contents: Contents, part: Part) -> Found:
+def _presented(contents: Contents, part: Part) -> PropertyColumn:
     times: dict[int, list[float]] = defaultdict(list)
     for some, counts, found in contents.view.presentations(part.data):
         rows = np.arange(some.start, some.stop).repeat(counts)
@@ -131,18 +131,20 @@ def _presented(contents: Contents, part: Part) -> Found:
             times[row].append(at)
     present = np.zeros(len(part.data), bool)
     present[list(times)] = True
-    return Found(object_array(times.values()), present, False)
+    return PropertyColumn(object_array(times.values()), present, False)
 
 
 def write_parquet(contents: Contents, file: Any) -> None:
     fields, catalog = _fields(contents, _parquet_fields), contents.view.catalog
-    recipes = {k: v for k, v in catalog.recipes.items() if k != RECIPES or not contents.has_cells}
+    definitions = {
+        k: v for k, v in catalog.definitions.items() if k != QUADTREE or not contents.has_cells
+    }
     is_version_1 = not any(field.has_companion or len(field.kinds) == 1 for field in fields)
     extras = {
         "version": 1 if is_version_1 else VERSION,
         "json": [field.name for field in fields if field.type is None],
         "indexes": sorted(catalog.keys.names[key] for key in catalog.indexed),
-        "recipes": recipes,
+        "recipes": definitions,
     }
     if not is_version_1 and len(contents.kinds) == 1:
         fields.insert(0, _Field(KIND, pa.string()))  # without it, old readers ignore the version

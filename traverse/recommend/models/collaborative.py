@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 from traverse.dsl.traversal import __
 from traverse.predicates import P
-from traverse.recommend.paths import Legs, OnPaths
+from traverse.recommend.paths import PathRecommender, PathSegments
 
 
 @dataclass(frozen=True)
-class Collaborative(OnPaths):
+class Collaborative(PathRecommender):
     """Counts the paths person → item ← other person → candidate: the paper's g ∘ f."""
 
-    def _legs(self, keeps_seen: bool) -> Legs:
+    def _segments(self, keeps_seen: bool) -> PathSegments:
         liked, liked_by = self._out(self.likes), self._in(self.likes)
         others = __.where(P.neq("person")) if keeps_seen else __
-        return Legs(__.as_("person").then(liked), liked_by.then(others), liked)
+        return PathSegments(__.as_("person").then(liked), liked_by.then(others), liked)

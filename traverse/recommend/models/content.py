@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from traverse._util import validation
 from traverse.dsl.traversal import __
 from traverse.predicates import P
-from traverse.recommend.paths import Legs, OnPaths
+from traverse.recommend.paths import PathRecommender, PathSegments
 
 
 @dataclass(frozen=True)
-class ContentBased(OnPaths):
+class ContentBased(PathRecommender):
     """Counts the paths person → item → feature ← another item: the paper's f ∘ g.
 
     With `novelty`, a path counts `(items with the feature · features of the candidate)^−novelty`.
@@ -20,12 +20,12 @@ class ContentBased(OnPaths):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        validation.number(self.novelty, "novelty", 0)
+        validation.require_number(self.novelty, "novelty", 0)
 
     def _labels(self) -> tuple[str, ...]:
         return self.likes, self.feature
 
-    def _legs(self, keeps_seen: bool) -> Legs:
+    def _segments(self, keeps_seen: bool) -> PathSegments:
         features = self._out(self.feature).then(self._discount("in", self.feature, self.novelty))
         others = __.where(P.neq("item")) if keeps_seen else __
         alike = (
@@ -33,4 +33,4 @@ class ContentBased(OnPaths):
             .then(others)
             .then(self._discount("out", self.feature, self.novelty))
         )
-        return Legs(self._out(self.likes), __.as_("item").then(features), alike)
+        return PathSegments(self._out(self.likes), __.as_("item").then(features), alike)

@@ -8,12 +8,12 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
 from traverse.recommend.base import Reasons, Recommender, Request
-from traverse.recommend.models.spreading import recommender
-from traverse.steps.barrier.stage import Scored, Seeds
+from traverse.recommend.models.spreading import as_recommender
+from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
 
 @dataclass(frozen=True, init=False)
@@ -27,16 +27,21 @@ class Hybrid(Recommender):
             raise InvalidValue(
                 f"Hybrid takes a dict from models to their shares, not {shares!r:.80}"
             )
-        checked = ((recommender(m), validation.number(s, "a share", 0)) for m, s in shares.items())
+        checked = (
+            (as_recommender(m), validation.require_number(s, "a share", 0))
+            for m, s in shares.items()
+        )
         object.__setattr__(self, "shares", tuple(checked))
 
     def _labels(self) -> tuple[str, ...]:
         return tuple(label for model, _ in self.shares for label in model._labels())
 
-    def _history(self, people: Array, run: Run) -> Array:
-        return np.concatenate([model._history(people, run) for model, _ in self.shares])
+    def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
+        return np.concatenate([model._seen_items(people, scope) for model, _ in self.shares])
 
-    def _parts(self, request: Request) -> Iterator[tuple[Recommender, Request, Scored, float]]:
+    def _parts(
+        self, request: Request
+    ) -> Iterator[tuple[Recommender, Request, ScoredVertices, float]]:
         """Yield each model's scores for each person, or for the basket, with their factor."""
         vertices, scores, _ = request.seeds
         members = [
@@ -48,11 +53,11 @@ class Hybrid(Recommender):
                 if best := np.abs(found.scores).max(initial=0):
                     yield model, own, found, weight * share / best
 
-    def _scores(self, request: Request) -> Scored:
-        sums = VertexSums(request.run.view)
+    def _scores(self, request: Request) -> ScoredVertices:
+        sums = VertexSums(request.scope.view)
         for _, _, found, factor in self._parts(request):
             sums.add(found.vertices, found.scores * factor)
-        return Scored(*sums.totals())
+        return ScoredVertices(*sums.totals())
 
     def _reasons(self, request: Request, items: Array, via: bool) -> Reasons:
         found = [Reasons(NO_ROWS, NO_ROWS, np.empty(0))]

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from traverse._util import validation
-from traverse.recommend.paths import Legs, OnPaths
+from traverse.recommend.paths import PathRecommender, PathSegments
 
 
 @dataclass(frozen=True)
-class RP3beta(OnPaths):
+class RP3beta(PathRecommender):
     """A three-step walk that discounts hubs. It needs no training.
 
     The score of j is `deg(j)^−beta · Σ deg(i)^−alpha · deg(v)^−alpha` over the paths
@@ -19,13 +19,13 @@ class RP3beta(OnPaths):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        validation.number(self.alpha, "alpha", 0)
-        validation.number(self.beta, "beta", 0)
+        validation.require_number(self.alpha, "alpha", 0)
+        validation.require_number(self.beta, "beta", 0)
 
-    def _legs(self, keeps_seen: bool) -> Legs:
+    def _segments(self, keeps_seen: bool) -> PathSegments:
         likes = self.likes
         between = self._discount("in", likes, self.alpha).then(self._in(likes))
         candidates = self._discount("out", likes, self.alpha).then(self._out(likes))
-        return Legs(
+        return PathSegments(
             self._out(likes), between, candidates.then(self._discount("in", likes, self.beta))
         )

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, distinct
-from traverse.activation.base import Model
+from traverse.activation.base import ActivationModel
 from traverse.activation.steps import Spread
 from traverse.dsl.traversal import __
-from traverse.engine.context import Run
-from traverse.engine.kernels.expand import DIRECTIONS, Way
+from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.expand import DIRECTIONS, EdgeExpander
 from traverse.errors import InvalidType
 from traverse.recommend.base import Recommender, Request
 from traverse.recommend.likes import far_ends
-from traverse.steps.barrier.stage import Scored
+from traverse.steps.barrier.stage import ScoredVertices
 from traverse.store.format.catalog import EDGE
 
 
@@ -26,7 +26,7 @@ class Spreading(Recommender):
     serve. `also` names more labels to spread along, such as that of genres.
     """
 
-    model: Model
+    model: ActivationModel
     likes: str | None = None
     also: Iterable[str] = ()
     max_degree: int | None = None
@@ -45,30 +45,32 @@ class Spreading(Recommender):
     def _labels(self) -> tuple[str, ...]:
         return (*self.also,) if self.likes is None else (self.likes, *self.also)
 
-    def _likes(self, vertices: Array, direction: str, run: Run) -> list[str]:
+    def _likes(self, vertices: Array, direction: str, scope: ExecutionScope) -> list[str]:
         if self.likes is not None:
             return [self.likes]
-        edges = run.view.incident_edges(vertices, DIRECTIONS[direction], run.view.own_labels())
+        edges = scope.view.incident_edges(
+            vertices, DIRECTIONS[direction], scope.view.user_edge_labels()
+        )
         codes = distinct(np.concatenate([NO_ROWS, *(rows["label"] for _, _, rows in edges)]))
-        return list(run.view.label_names(EDGE, codes))
+        return list(scope.view.label_names(EDGE, codes))
 
-    def _history(self, people: Array, run: Run) -> Array:
-        return far_ends(Way(run, "out", self._likes(people, "out", run)), people)
+    def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
+        return far_ends(EdgeExpander(scope, "out", self._likes(people, "out", scope)), people)
 
-    def _scores(self, request: Request) -> Scored:
-        seeds, run = request.seeds, request.run
-        likes = self._likes(seeds.vertices, "in" if request.are_items else "out", run)
-        reached, scores, _ = self._spread([*likes, *self.also]).results(seeds, run)
+    def _scores(self, request: Request) -> ScoredVertices:
+        seeds, scope = request.seeds, request.scope
+        likes = self._likes(seeds.vertices, "in" if request.are_items else "out", scope)
+        reached, scores, _ = self._spread([*likes, *self.also]).results(seeds, scope)
         if not len(reached):
-            return Scored(reached.data, scores)
-        is_item = (Way(run, "in", likes).degrees(reached.data) > 0) & ~np.isin(
+            return ScoredVertices(reached.data, scores)
+        is_item = (EdgeExpander(scope, "in", likes).degrees(reached.data) > 0) & ~np.isin(
             reached.data, seeds.vertices
         )
-        return request.allowed(Scored(reached.data[is_item], scores[is_item]))
+        return request.allowed(ScoredVertices(reached.data[is_item], scores[is_item]))
 
 
-def recommender(model: object) -> Recommender:
-    if isinstance(model, Model):
+def as_recommender(model: object) -> Recommender:
+    if isinstance(model, ActivationModel):
         from traverse.recommend import Spreading  # its models are written with these steps
 
         return Spreading(model)

@@ -3,43 +3,47 @@
 from traverse._util import sizes
 from traverse.engine.batch import Batch
 from traverse.engine.column import FLOAT, OBJECT
-from traverse.engine.context import Run
-from traverse.engine.merging import Need, merged, windows
+from traverse.engine.context import ExecutionScope
+from traverse.engine.merging import Granularity, collect_in_windows, merge_traversers
 from traverse.engine.step import NO_LABELS, READS_ORDER, Batches, Step
 from traverse.store.format.catalog import EDGE, VERTEX
 
 
-class Merge(Step):
+class BulkBarrier(Step):
     """Give equal traversers one row. Only the planner adds this, where no later step can tell."""
 
-    keeping: Need
+    granularity: Granularity
     labels: frozenset[str] = NO_LABELS
     waits: bool = True
     """Whether to merge across batches."""
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if not self.waits:
-            yield from (self._merged(batch, run) for batch in batches)
+            yield from (self._merged(batch, scope) for batch in batches)
             return
         # Without a reducing step ahead, the reader may want just the first few results.
-        first = sizes.BATCH_ROWS // 4 if self.keeping is Need.EACH else None
-        most = sizes.BARRIER_ROWS + run.view.catalog.next_number[VERTEX]
-        for batch in windows(
-            batches, lambda some: self._merged(some, run), run, first=first, most=most
+        first = sizes.BATCH_ROWS // 4 if self.granularity is Granularity.EACH else None
+        most = sizes.BARRIER_ROWS + scope.view.catalog.next_number[VERTEX]
+        for batch in collect_in_windows(
+            batches, lambda some: self._merged(some, scope), scope, first=first, most=most
         ):
-            yield from batch.pieces()
+            yield from batch.split()
 
-    def _merged(self, batch: Batch, run: Run) -> Batch:
-        if batch.marks or batch.trail:
-            marks = {label: batch.marks[label] for label in self.labels if label in batch.marks}
-            batch = batch.replace(marks=marks, trail=None)
-        columns = [batch.value, *batch.marks.values()]
+    def _merged(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        if batch.step_labels or batch.path:
+            step_labels = {
+                label: batch.step_labels[label]
+                for label in self.labels
+                if label in batch.step_labels
+            }
+            batch = batch.replace(step_labels=step_labels, path=None)
+        columns = [batch.value, *batch.step_labels.values()]
         # Later steps can tell apart what counts as a duplicate here, such as an edge's two sides.
         if len(batch) < sizes.FIRST_BATCH_ROWS or any(
             c.kind in (EDGE, FLOAT, OBJECT) for c in columns
         ):
             return batch
-        return merged(batch, self.keeping, run, columns[1:])
+        return merge_traversers(batch, self.granularity, scope, columns[1:])
 
 
 class Unbulk(Step):
@@ -47,11 +51,11 @@ class Unbulk(Step):
 
     rowwise = True
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         return (
             piece
             for batch in batches
-            for piece in batch.singly(run, "a step that takes each traverser alone")
+            for piece in batch.unbulk(scope, "a step that takes each traverser alone")
         )
 
 
@@ -61,5 +65,5 @@ class OneAtATime(Step):
     rowwise = True
     own_traits = READS_ORDER
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        return (one for batch in batches for one in batch.traversers(run, self))
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        return (one for batch in batches for one in batch.each_traverser(scope, self))

@@ -20,15 +20,15 @@ from traverse._util.arrays import (
 from traverse.engine.batch import Batch
 from traverse.engine.child import (
     IDENTITY,
-    Child,
-    by_origin,
-    modulated,
-    one_each,
+    ChildTraversal,
+    apply_modulators,
+    one_per_row,
+    sort_by_parent_row,
 )
 from traverse.engine.column import FLOAT, INT, TEXT, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import is_slow_text, ranks
-from traverse.engine.merging import Need, condensed, merged
+from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import IS_RANDOM, READS_SCORE, Batches, Step
 from traverse.functions.containers import like
 from traverse.functions.lists import is_collection
@@ -42,7 +42,7 @@ from traverse.tokens import Order
 class Sort(Step):
     """Order by each `by` in turn; ties keep their order. A later `limit` sets `first`."""
 
-    by: tuple[Child, ...] = ()
+    by: tuple[ChildTraversal, ...] = ()
     orders: tuple[Order, ...] = ()
     first: int | None = None
 
@@ -53,32 +53,34 @@ class Sort(Step):
     def own_traits(self) -> int:
         return IS_RANDOM if Order.shuffle in self.orders else 0
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if self.own_traits:
-            batches = (piece for batch in batches for piece in batch.singly(run, self))
+            batches = (piece for batch in batches for piece in batch.unbulk(scope, self))
         if self.first is None:
             whole = [*batches]
-            result = self._sorted(Batch.joined(whole, run), run) if whole else None
+            result = self._sorted(Batch.concat(whole, scope), scope) if whole else None
         else:
-            result = condensed(batches, lambda batch: self._sorted(batch, run), run)
+            result = collect(batches, lambda batch: self._sorted(batch, scope), scope)
         if result is not None:
-            yield from result.pieces()
+            yield from result.split()
 
-    def _sorted(self, batch: Batch, run: Run) -> Batch:
-        kept, keys = modulated(self.by or [IDENTITY], repeat(batch.value), batch, run)
+    def _sorted(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        kept, keys = apply_modulators(self.by or [IDENTITY], repeat(batch.value), batch, scope)
         batch, orders = batch.keep(kept), self.orders or (Order.asc,)
         if not len(batch):
             return batch
         descending = [order is Order.desc for order in orders]
         for at in (at for at, order in enumerate(orders) if order is Order.shuffle):
             keys[at] = Column(INT, np.random.default_rng().permutation(len(batch)))
-        if self.first and batch.origin is None and not is_slow_text(keys[0], run):
+        if self.first and batch.parent_row is None and not is_slow_text(keys[0], scope):
             rows = _leading(keys[0], self.first, descending[0])
             batch, keys = batch.take(rows), [key.take(rows) for key in keys]
         reserve(2 * POINTER_BYTES * len(batch) * len(keys))
-        ranked = [ranks(key, run) for key in keys]
+        ranked = [ranks(key, scope) for key in keys]
         ranked = [r.max() - r if down else r for r, down in zip(ranked, descending, strict=True)]
-        return best(batch, stable_order(combined_key([batch.origins(), *ranked])), self.first)
+        return first_rows_in_order(
+            batch, stable_order(combined_key([batch.parent_rows(), *ranked])), self.first
+        )
 
 
 def _leading(key: Column, count: int, descending: bool) -> Array:
@@ -95,11 +97,11 @@ def _leading(key: Column, count: int, descending: bool) -> Array:
     return np.arange(len(key))
 
 
-def best(batch: Batch, order: Array, count: int | None) -> Batch:
-    """Put rows in `order`, and keep the first `count` of each origin."""
-    if count is None or batch.origin is None:
+def first_rows_in_order(batch: Batch, order: Array, count: int | None) -> Batch:
+    """Put rows in `order`, and keep the first `count` of each parent row."""
+    if count is None or batch.parent_row is None:
         return batch.take(order[:count])
-    return batch.take(order[count_before(batch.origin.take(order), None) < count])
+    return batch.take(order[count_before(batch.parent_row.take(order), None) < count])
 
 
 class Top(Step):
@@ -112,52 +114,56 @@ class Top(Step):
     sorts = True
     own_traits = READS_SCORE
 
-    def need(self, after: Need) -> Need:
-        return Need.MASS
+    def input_granularity(self, after: Granularity) -> Granularity:
+        return Granularity.MASS
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         def summed(some: Batch) -> Batch:
-            return some if self.is_merged else merged(some, Need.MASS, run)
+            return some if self.is_merged else merge_traversers(some, Granularity.MASS, scope)
 
         batches = map(self._leaders, batches) if self.is_merged else batches
-        if self.count == 0 or (batch := condensed(batches, summed, run)) is None:
+        if self.count == 0 or (batch := collect(batches, summed, scope)) is None:
             return
         batch = batch if self.is_merged else self._leaders(batch)
         is_element = batch.value.kind in (VERTEX, EDGE)
-        keys = [batch.value.numbers if is_element else ranks(batch.value, run), -batch.mass()]
-        order = np.lexsort(keys if batch.origin is None else [*keys, batch.origin])
-        yield from best(batch, order, self.count).pieces()
+        keys = [batch.value.numbers if is_element else ranks(batch.value, scope), -batch.mass()]
+        order = np.lexsort(keys if batch.parent_row is None else [*keys, batch.parent_row])
+        yield from first_rows_in_order(batch, order, self.count).split()
 
     def _leaders(self, batch: Batch) -> Batch:
         """Score merged rows, and drop those that cannot be among the best."""
         scores = batch.mass()
-        batch = Batch(batch.value, None, scores, batch.origin, batch.marks, batch.trail)
+        batch = Batch(batch.value, None, scores, batch.parent_row, batch.step_labels, batch.path)
         if not self.count:
             return batch
-        origins = 1 if batch.origin is None else largest(batch.origin) - smallest(batch.origin) + 1
-        if origins == 1:
+        parent_rows = (
+            1
+            if batch.parent_row is None
+            else largest(batch.parent_row) - smallest(batch.parent_row) + 1
+        )
+        if parent_rows == 1:
             return batch.take(largest_with_ties(scores, self.count))
-        if len(batch) < 256 * origins:
+        if len(batch) < 256 * parent_rows:
             return batch  # many small groups: sorting them all is quicker than a loop
-        batch = by_origin(batch)
-        bounds = [(start, stop) for _, start, stop in runs(batch.origins())]
+        batch = sort_by_parent_row(batch)
+        bounds = [(start, stop) for _, start, stop in runs(batch.parent_rows())]
         rows = [a + largest_with_ties(batch.mass()[a:b], self.count) for a, b in bounds]
         return batch.take(np.concatenate(rows))
 
 
-class SortMembers(Sort):
+class SortLocal(Sort):
     """`order(Scope.local)`: sort each traverser's own collection. A set becomes a list."""
 
     rowwise = True
     sorts = False
 
-    def run(self, batches: Any, run: Run) -> Any:
+    def run(self, batches: Any, scope: ExecutionScope) -> Any:
         for batch in batches:
-            inner = run.child(len(batch), run.tracks_paths)
-            unfolded = Unfold().apply(one_each(batch), inner)
-            lists = Fold().reduced(super().run(unfolded.pieces(), inner), inner)[0]
-            pairs = zip(batch.value.items(run), lists.data.tolist(), strict=True)
-            yield batch.moved(Column.of_objects([_sorted_like(*pair) for pair in pairs], run))
+            inner = scope.child(len(batch), scope.tracks_paths)
+            unfolded = Unfold().apply(one_per_row(batch), inner)
+            lists = Fold().reduce(super().run(unfolded.split(), inner), inner)[0]
+            pairs = zip(batch.value.items(scope), lists.data.tolist(), strict=True)
+            yield batch.move_to(Column.of_objects([_sorted_like(*pair) for pair in pairs], scope))
 
 
 def _sorted_like(original: Any, items: list[Any]) -> Any:

@@ -8,20 +8,20 @@ import numpy as np
 
 from traverse._util.arrays import Array, group, runs
 from traverse.engine.batch import Batch
-from traverse.engine.child import by_origin
+from traverse.engine.child import sort_by_parent_row
 from traverse.engine.column import INT, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite
-from traverse.engine.merging import Need, condensed, merged
+from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import READS_SCORE, Batches, Step
 from traverse.errors import InvalidValue, NotFound, suggestion
 from traverse.store.format.catalog import VERTEX
 
 STAGE = "~stage"
-"""The mark that says which entry of `Shared.stages` a traverser came from."""
+"""The hidden step label that says which entry of `QueryContext.stages` a traverser came from."""
 
 
-class Scored(NamedTuple):
+class ScoredVertices(NamedTuple):
     """Vertices, each once, with a score for each."""
 
     vertices: Array
@@ -37,7 +37,7 @@ class Seeds(NamedTuple):
 
 
 class Stage(Step):
-    """Starts new traversers from all that came in or, in a child, from all of one origin."""
+    """Starts new traversers from all that came in or, in a child, from all of one parent row."""
 
     is_read_later: bool = field(default=False, kw_only=True, repr=False)
     """A later step will ask what this one knows about its results."""
@@ -54,67 +54,74 @@ class Stage(Step):
         """Whether each result is a vertex that comes once."""
         return True
 
-    def results(self, seeds: Seeds, run: Run) -> tuple[Column, Array | None, Any]:
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array | None, Any]:
         """Return values, their scores, and what later steps may ask about."""
         raise NotImplementedError
 
-    def check(self, run: Run) -> None:
+    def check(self, scope: ExecutionScope) -> None:
         """Refuse what does not fit the graph, whether or not any seeds come."""
 
-    def need(self, after: Need) -> Need:
-        return Need.MASS
+    def input_granularity(self, after: Granularity) -> Granularity:
+        return Granularity.MASS
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        self.check(run)
-        for origin, seeds in self._seeds(batches, run):
-            values, scores, known = self.results(seeds, run)
-            batch = Batch.starting(
-                values, run, None if origin is None else np.full(len(values), origin)
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        self.check(scope)
+        for parent_row, seeds in self._seeds(batches, scope):
+            values, scores, known = self.results(seeds, scope)
+            batch = Batch.start(
+                values, scope, None if parent_row is None else np.full(len(values), parent_row)
             )
             batch.score = scores
             if self.is_read_later:
-                batch.marks = {STAGE: Column(INT, np.full(len(values), len(run.shared.stages)))}
-                run.shared.stages.append(known)
-            yield from batch.pieces()
+                batch.step_labels = {
+                    STAGE: Column(INT, np.full(len(values), len(scope.context.stages)))
+                }
+                scope.context.stages.append(known)
+            yield from batch.split()
 
-    def _seeds(self, batches: Batches, run: Run) -> Iterator[tuple[int | None, Seeds]]:
+    def _seeds(self, batches: Batches, scope: ExecutionScope) -> Iterator[tuple[int | None, Seeds]]:
         bare = (
             Batch(
-                Column(VERTEX, b.value.required(VERTEX, self.name, run)), b.bulk, b.score, b.origin
+                Column(VERTEX, b.value.require_kind(VERTEX, self.name, scope)),
+                b.bulk,
+                b.score,
+                b.parent_row,
             )
             for b in batches
         )
-        if (batch := condensed(bare, lambda some: _in_order_of_arrival(some, run), run)) is None:
+        if (batch := collect(bare, lambda some: _in_order_of_arrival(some, scope), scope)) is None:
             return
         scores = batch.mass()
         if not all_finite(scores):
-            (seed,) = batch.value.take(np.array([np.isfinite(scores).argmin()])).items(run)
+            (seed,) = batch.value.take(np.array([np.isfinite(scores).argmin()])).items(scope)
             raise InvalidValue(f"{self.name} needs finite scores, but that of {seed!r} is not")
-        parts = [(None, 0, len(batch))] if batch.origin is None else runs(batch.origin)
-        for origin, start, stop in parts:
+        parts = [(None, 0, len(batch))] if batch.parent_row is None else runs(batch.parent_row)
+        for parent_row, start, stop in parts:
             yield (
-                origin,
+                parent_row,
                 Seeds(batch.value.data[start:stop], scores[start:stop], batch.score is not None),
             )
 
 
-def _in_order_of_arrival(batch: Batch, run: Run) -> Batch:
+def _in_order_of_arrival(batch: Batch, scope: ExecutionScope) -> Batch:
     if len(batch) == 1:
         return batch
     if len(group(batch.value.data)[0]) < len(batch):
         arrival = {STAGE: Column(INT, np.arange(len(batch)))}
-        batch = merged(batch.replace(marks=arrival), Need.MASS, run)
-        batch = batch.take(batch.marks[STAGE].data.argsort()).replace(marks={})
-    return batch if batch.origin is None else by_origin(batch)
+        batch = merge_traversers(batch.replace(step_labels=arrival), Granularity.MASS, scope)
+        batch = batch.take(batch.step_labels[STAGE].data.argsort()).replace(step_labels={})
+    return batch if batch.parent_row is None else sort_by_parent_row(batch)
 
 
-def stage_of_each(batch: Batch, kind: type, step: str, run: Run) -> Iterator[tuple[Array, Any]]:
+def stage_of_each(
+    batch: Batch, kind: type, step: str, scope: ExecutionScope
+) -> Iterator[tuple[Array, Any]]:
     """Yield groups of rows, each with what the stage that they came from left behind."""
-    entries = batch.marks.get(STAGE)
+    entries = batch.step_labels.get(STAGE)
     for entry in np.unique(entries.data) if entries and entries.kind == INT else [None]:
-        if entries is None or entry is None or not isinstance(run.shared.stages[entry], kind):
+        if entries is None or entry is None or not isinstance(scope.context.stages[entry], kind):
             raise InvalidValue(step)
-        yield (entries.data == entry).nonzero()[0], run.shared.stages[entry]
+        yield (entries.data == entry).nonzero()[0], scope.context.stages[entry]
 
 
 def require_labels(labels: Any, step: str, known: list[str]) -> None:

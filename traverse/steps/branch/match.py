@@ -5,25 +5,25 @@ from typing import NamedTuple
 
 from traverse._util.arrays import object_array
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, UNSET, Column
-from traverse.engine.context import Run
-from traverse.engine.predicates import compared_rowwise
-from traverse.engine.step import Batches, Step, Transform, execute
+from traverse.engine.context import ExecutionScope
+from traverse.engine.predicates import compare_rowwise
+from traverse.engine.step import Batches, BatchStep, Step, execute
 from traverse.errors import InvalidValue
 from traverse.functions.measuring import FEW_PARTS, require_writable
 from traverse.functions.metering import check_limits
 from traverse.steps.map.select import As, is_set
 
 
-class Shape(NamedTuple):
+class PatternLabels(NamedTuple):
     """The labels that a pattern needs bound before it runs, and those that it binds or checks."""
 
     needs: frozenset[str]
     binds: frozenset[str]
 
 
-class Recall(Transform):
+class MatchStart(BatchStep):
     """Go to the value of a pattern's first label."""
 
     label: str
@@ -33,28 +33,28 @@ class Recall(Transform):
     def labels_read(self) -> frozenset[str]:
         return frozenset([self.label])
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        batch = batch.keep(is_set(batch.mark(self.label)))
-        return batch.moved(batch.mark(self.label).narrowed(run))
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        batch = batch.keep(is_set(batch.step_label(self.label)))
+        return batch.move_to(batch.step_label(self.label).narrow(scope))
 
 
-class Bind(Recall):
+class MatchEnd(MatchStart):
     """Give a pattern's last label the current value or, if it has one, require the same."""
 
     converges = False
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        if self.label in batch.marks:
-            mark = batch.marks[self.label]
-            batch = batch.keep(~is_set(mark) | compared_rowwise(batch.value, "eq", mark, run))
-        return As((self.label,)).apply(batch, run)
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        if self.label in batch.step_labels:
+            mark = batch.step_labels[self.label]
+            batch = batch.keep(~is_set(mark) | compare_rowwise(batch.value, "eq", mark, scope))
+        return As((self.label,)).apply(batch, scope)
 
 
 class Match(Step):
     """With `start`, a whole `match` step. Without, one alternative of an `or_` inside it."""
 
-    patterns: tuple[Child, ...]
-    shapes: tuple[Shape, ...]
+    patterns: tuple[ChildTraversal, ...]
+    shapes: tuple[PatternLabels, ...]
     start: str | None = None
     """The label of the incoming value, unless a pattern's first label is bound already."""
     labels: tuple[str, ...] = ()
@@ -64,31 +64,37 @@ class Match(Step):
     def labels_read(self) -> frozenset[str]:
         return frozenset(self.labels)
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            if self.start and all(shape.needs.isdisjoint(batch.marks) for shape in self.shapes):
-                batch = As((self.start,)).apply(batch, run)
-            order = solving_order(self.shapes, frozenset(batch.marks))
+            if self.start and all(
+                shape.needs.isdisjoint(batch.step_labels) for shape in self.shapes
+            ):
+                batch = As((self.start,)).apply(batch, scope)
+            order = solving_order(self.shapes, frozenset(batch.step_labels))
             if len(order) < len(self.shapes):
-                unbound = set().union(*(shape.needs for shape in self.shapes)) - set(batch.marks)
+                unbound = set().union(*(shape.needs for shape in self.shapes)) - set(
+                    batch.step_labels
+                )
                 raise InvalidValue(f"match() has no pattern that leads to all of {sorted(unbound)}")
             for result in execute(
-                [s for at in order for s in self.patterns[at].steps], [batch], run
+                [s for at in order for s in self.patterns[at].steps], [batch], scope
             ):
-                yield result.moved(self._bindings(result, run)) if self.start else result
+                yield result.move_to(self._bindings(result, scope)) if self.start else result
 
-    def _bindings(self, batch: Batch, run: Run) -> Column:
-        rows = zip(*(batch.mark(label).items(run) for label in self.labels), strict=True)
+    def _bindings(self, batch: Batch, scope: ExecutionScope) -> Column:
+        rows = zip(*(batch.step_label(label).items(scope) for label in self.labels), strict=True)
         maps = [
             {label: item for label, item in zip(self.labels, row, strict=True) if item is not UNSET}
             for row in rows
         ]
-        if len(self.labels) > FEW_PARTS or any(batch.mark(x).kind == OBJECT for x in self.labels):
+        if len(self.labels) > FEW_PARTS or any(
+            batch.step_label(x).kind == OBJECT for x in self.labels
+        ):
             require_writable(maps)
         return Column(OBJECT, object_array(maps))
 
 
-def solving_order(shapes: Sequence[Shape], bound: frozenset[str]) -> list[int]:
+def solving_order(shapes: Sequence[PatternLabels], bound: frozenset[str]) -> list[int]:
     """Order as many patterns as can run, those that only filter as early as they can."""
     order: list[int] = []
     waiting = dict(enumerate(shapes))

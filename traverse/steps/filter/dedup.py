@@ -4,13 +4,13 @@ import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, contains, group
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
-from traverse.engine.context import Run
-from traverse.engine.kernels.encoding import Coder
-from traverse.engine.merging import Need, merged, windows
+from traverse.engine.child import ChildTraversal
+from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.encoding import DictionaryEncoder
+from traverse.engine.merging import Granularity, collect_in_windows, merge_traversers
 from traverse.engine.step import Batches, Step
 from traverse.errors import LimitExceeded
-from traverse.steps.map.select import recalled
+from traverse.steps.map.select import look_up_labels
 
 _CODE_BITS = 40
 
@@ -21,52 +21,54 @@ class Distinct(Step):
     is_merged: bool = False
     """The planner knows that each value comes once."""
 
-    def need(self, after: Need) -> Need:
-        return Need.PRESENCE
+    def input_granularity(self, after: Granularity) -> Granularity:
+        return Granularity.PRESENCE
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        return batches if self.is_merged else self._merging(batches, run)
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        return batches if self.is_merged else self._merging(batches, scope)
 
-    def _merging(self, batches: Batches, run: Run) -> Batches:
+    def _merging(self, batches: Batches, scope: ExecutionScope) -> Batches:
         def distinct(batch: Batch) -> Batch:
-            return merged(Batch(batch.value, origin=batch.origin), Need.PRESENCE, run)
+            return merge_traversers(
+                Batch(batch.value, parent_row=batch.parent_row), Granularity.PRESENCE, scope
+            )
 
-        for batch in windows(batches, distinct, run):
-            yield from batch.pieces()
+        for batch in collect_in_windows(batches, distinct, scope):
+            yield from batch.split()
 
 
 class Dedup(Step):
     """Let the first traverser of each value, or of each set of labelled values, pass once."""
 
     labels: tuple[str, ...] = ()
-    by: tuple[Child, ...] = ()
+    by: tuple[ChildTraversal, ...] = ()
 
     most_by = 1
 
     def labels_read(self) -> frozenset[str]:
         return frozenset(self.labels)
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        seen: _Seen = run.memory.setdefault(self, _Seen())
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        seen: _Seen = scope.memory.setdefault(self, _Seen())
         for batch in batches:
-            rows, keys = recalled(batch, self.labels or (None,), self.by, run)
+            rows, keys = look_up_labels(batch, self.labels or (None,), self.by, scope)
             if len(rows):
-                origin = None if batch.origin is None else batch.origin[rows]
-                if len(rows := rows[seen.add(seen.coder.row_codes(keys, run), origin)]):
+                parent_row = None if batch.parent_row is None else batch.parent_row[rows]
+                if len(rows := rows[seen.add(seen.coder.row_codes(keys, scope), parent_row)]):
                     yield batch.replace(bulk=None).take(rows)
 
 
 class _Seen:
     def __init__(self) -> None:
-        self.coder = Coder()
+        self.coder = DictionaryEncoder()
         self._runs: list[Array] = []  # each ascending, and at most half as long as the one before
 
-    def add(self, codes: Array, origin: Array | None) -> Array:
-        """Return the rows at which a code, or a pair of origin and code, is first met."""
-        if origin is not None:
+    def add(self, codes: Array, parent_row: Array | None) -> Array:
+        """Return the rows at which a code, or a pair of parent row and code, is first met."""
+        if parent_row is not None:
             if codes.max() >> _CODE_BITS:
                 raise LimitExceeded("dedup() in a child traversal met too many different values")
-            codes = origin << _CODE_BITS | codes
+            codes = parent_row << _CODE_BITS | codes
         rows = group(codes)[0]
         for seen in self._runs:
             rows = rows[~contains(seen, codes[rows])]

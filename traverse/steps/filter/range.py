@@ -10,8 +10,8 @@ from traverse._util.arrays import (
     exact_add,
 )
 from traverse.engine.batch import Batch
-from traverse.engine.context import Run
-from traverse.engine.merging import condensed
+from traverse.engine.context import ExecutionScope
+from traverse.engine.merging import collect
 from traverse.engine.step import Batches, Step
 
 
@@ -21,23 +21,23 @@ class Range(Step):
     start: int
     stop: int | None
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if self.stop == self.start:
             return
-        passed = np.zeros(run.origins or 1, np.int64)
-        live = slice(None) if run.live is None else run.live
-        run.memory.pop(self, None)
+        passed = np.zeros(scope.parent_count or 1, np.int64)
+        live = slice(None) if scope.live is None else scope.live
+        scope.memory.pop(self, None)
         for batch in batches:
-            origins = batch.origins()
-            before = exact_add(passed.take(origins), count_before(origins, batch.bulk))
+            parent_rows = batch.parent_rows()
+            before = exact_add(passed.take(parent_rows), count_before(parent_rows, batch.bulk))
             after = exact_add(before, batch.bulks())
             bulk = self._clipped(after) - self._clipped(before)
             if len(kept := batch.replace(bulk=None if batch.bulk is None else bulk).keep(bulk > 0)):
                 yield kept
-            passed = exact_add(passed, count_by_group(origins, batch.bulk, len(passed)))
+            passed = exact_add(passed, count_by_group(parent_rows, batch.bulk, len(passed)))
             if self.stop is not None:
-                is_served = run.memory[self] = np.asarray(passed >= self.stop, bool)
-                if is_served[live].all():
+                is_satisfied = scope.memory[self] = np.asarray(passed >= self.stop, bool)
+                if is_satisfied[live].all():
                     return
 
     def _clipped(self, positions: Array) -> Array:
@@ -51,13 +51,13 @@ class Tail(Step):
 
     count: int
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         def last(batch: Batch) -> Batch:
-            kept = next(Range(0, self.count).run(iter([_reversed(batch)]), run), None)
+            kept = next(Range(0, self.count).run(iter([_reversed(batch)]), scope), None)
             return batch.take(slice(0)) if kept is None else _reversed(kept)
 
-        if (result := condensed(batches, last, run)) is not None:
-            yield from result.pieces()
+        if (result := collect(batches, last, scope)) is not None:
+            yield from result.split()
 
 
 def _reversed(batch: Batch) -> Batch:

@@ -6,26 +6,26 @@ import numpy as np
 
 from traverse._util.arrays import INT64_MAX, Array, count_before, ragged_ranges
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import FLOAT, Column
-from traverse.engine.context import Run
-from traverse.engine.merging import condensed
-from traverse.engine.step import IS_RANDOM, Batches, Step, Transform
+from traverse.engine.context import ExecutionScope
+from traverse.engine.merging import collect
+from traverse.engine.step import IS_RANDOM, Batches, BatchStep, Step
 from traverse.errors import InvalidValue, LimitExceeded
-from traverse.steps.barrier.ordering import best
+from traverse.steps.barrier.ordering import first_rows_in_order
 
 _BYTES_PER_DRAW = 100
 _ARRIVAL = "~arrival"
 
 
-class Coin(Transform):
+class Coin(BatchStep):
     """Each traverser passes with some probability."""
 
     probability: float
 
     own_traits = IS_RANDOM
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if batch.bulks().max() > INT64_MAX:
             raise LimitExceeded("coin() cannot be tossed more than 2^63 times for one value")
         heads = np.random.default_rng().binomial(batch.bulks().astype(np.int64), self.probability)
@@ -39,30 +39,34 @@ class Sample(Step):
     """
 
     count: int
-    by: tuple[Child, ...] = ()
+    by: tuple[ChildTraversal, ...] = ()
 
     own_traits = IS_RANDOM
     most_by = 1
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         def earliest(batch: Batch) -> Batch:
-            return best(
-                batch, np.lexsort([batch.marks[_ARRIVAL].data, batch.origins()]), self.count
+            return first_rows_in_order(
+                batch,
+                np.lexsort([batch.step_labels[_ARRIVAL].data, batch.parent_rows()]),
+                self.count,
             )
 
-        timed = filter(len, (self._timed(batch, run) for batch in batches))
-        if (drawn := condensed(timed, earliest, run)) is not None:
-            marks = {label: each for label, each in drawn.marks.items() if label != _ARRIVAL}
-            yield from drawn.replace(marks=marks).pieces()
+        timed = filter(len, (self._timed(batch, scope) for batch in batches))
+        if (drawn := collect(timed, earliest, scope)) is not None:
+            step_labels = {
+                label: each for label, each in drawn.step_labels.items() if label != _ARRIVAL
+            }
+            yield from drawn.replace(step_labels=step_labels).split()
 
-    def _timed(self, batch: Batch, run: Run) -> Batch:
+    def _timed(self, batch: Batch, scope: ExecutionScope) -> Batch:
         """Return the first `count` traversers of each row, with their times of arrival."""
         rates = np.ones(len(batch))
         if self.by:
-            weights, present = self.by[0].first(batch, run)
-            batch, rates = batch.keep(present), _rates(weights, run)
+            weights, present = self.by[0].first(batch, scope)
+            batch, rates = batch.keep(present), _rates(weights, scope)
         copies = batch.bulks().clip(max=min(self.count, INT64_MAX)).astype(np.int64)
-        run.shared.budget.require(_BYTES_PER_DRAW * float(copies.sum(dtype=float)), self)
+        scope.context.budget.require(_BYTES_PER_DRAW * float(copies.sum(dtype=float)), self)
         rows = np.arange(len(batch)).repeat(copies)
         waiting = batch.bulks().astype(np.float64)[rows] - ragged_ranges(0 * copies, copies)
         gaps = np.random.default_rng().exponential(size=len(rows)) / waiting
@@ -70,7 +74,7 @@ class Sample(Step):
         with np.errstate(divide="ignore"):
             arrivals = Column(FLOAT, times / rates[rows])
         drawn = batch.replace(bulk=None).take(rows)
-        return drawn.replace(marks={**drawn.marks, _ARRIVAL: arrivals})
+        return drawn.replace(step_labels={**drawn.step_labels, _ARRIVAL: arrivals})
 
 
 def _running_totals(gaps: Array, rows: Array, copies: Array) -> Array:
@@ -82,8 +86,8 @@ def _running_totals(gaps: Array, rows: Array, copies: Array) -> Array:
     return totals
 
 
-def _rates(weights: Column, run: Run) -> Array:
-    if not ((rates := weights.floats("sample().by()", run)) >= 0).all():
+def _rates(weights: Column, scope: ExecutionScope) -> Array:
+    if not ((rates := weights.floats("sample().by()", scope)) >= 0).all():
         raise InvalidValue("sample().by() must give numbers that are 0 or more")
     return rates
 
@@ -93,8 +97,8 @@ class TimeLimit(Step):
 
     milliseconds: int
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        deadline = run.memory.setdefault(self, monotonic() + self.milliseconds / 1000)
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        deadline = scope.memory.setdefault(self, monotonic() + self.milliseconds / 1000)
         for batch in batches:
             if monotonic() >= deadline:
                 return

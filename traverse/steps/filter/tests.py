@@ -8,70 +8,70 @@ import numpy as np
 from traverse._util.arrays import Array, object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import (
-    Child,
+    ChildTraversal,
 )
-from traverse.engine.column import NOWHERE, OBJECT, Column
-from traverse.engine.context import Run
+from traverse.engine.column import OBJECT, PLACEHOLDER, Column
+from traverse.engine.context import ExecutionScope
 from traverse.engine.predicates import matches
-from traverse.engine.step import IS_INFIX, Filter, Step, Transform
-from traverse.errors import Failed, each_result
+from traverse.engine.step import IS_INFIX, BatchStep, FilterStep, Step
+from traverse.errors import Failed, call_for_each
 from traverse.functions.containers import SEQUENCES
 from traverse.functions.metering import POINTER_BYTES, reserve
 from traverse.predicates import P
 
 
-class Is(Filter):
+class Is(FilterStep):
     """Traversers whose own value passes."""
 
     predicate: P
 
-    def passes(self, batch: Batch, run: Run) -> Array:
-        return matches(self.predicate, batch.value, run)
+    def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
+        return matches(self.predicate, batch.value, scope)
 
 
-class Call(Filter):
+class FunctionFilter(FilterStep):
     """Traversers for whose value a Python function returns something true."""
 
     function: Callable[[Any], object]
 
     costly = True
 
-    def passes(self, batch: Batch, run: Run) -> Array:
+    def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         return np.array(
-            list(map(bool, each_result(self.function, batch.value.items(run, run.view))))
+            list(map(bool, call_for_each(self.function, batch.value.items(scope, scope.view))))
         )
 
 
-class Exists(Filter):
+class TraversalFilter(FilterStep):
     """Traversers from which a child traversal has a result. `negated` keeps the others."""
 
-    child: Child
+    child: ChildTraversal
     negated: bool = False
 
     costly = True
 
-    def passes(self, batch: Batch, run: Run) -> Array:
-        found = self.child.passes(batch, run)
+    def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
+        found = self.child.passes(batch, scope)
         return ~found if self.negated else found
 
 
-class Connective(Filter):
+class Connective(FilterStep):
     """Traversers from which all of some child traversals have a result, or any."""
 
-    tests: tuple[Child, ...]
+    tests: tuple[ChildTraversal, ...]
     needs_all: bool
 
     costly = True
 
-    def passes(self, batch: Batch, run: Run) -> Array:
+    def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         passing = np.full(len(batch), self.needs_all)
         for test in self.tests:
             if len(undecided := (passing == self.needs_all).nonzero()[0]):
-                passing[undecided] = test.passes(batch.take(undecided), run)
+                passing[undecided] = test.passes(batch.take(undecided), scope)
         return passing
 
 
-class Infix(Step):
+class InfixConnective(Step):
     """`and_()` or `or_()` between steps. It becomes a `Connective` before anything runs."""
 
     needs_all: bool
@@ -79,13 +79,13 @@ class Infix(Step):
     own_traits = IS_INFIX
 
 
-class Members(Filter):
+class QuantifierFilter(FilterStep):
     """Lists in which "all", "any" or "none" of the items pass."""
 
     quantity: str
     predicate: P
 
-    def passes(self, batch: Batch, run: Run) -> Array:
+    def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         if batch.value.kind != OBJECT:
             return np.zeros(len(batch), bool)
         values = batch.value.data.tolist()
@@ -94,39 +94,39 @@ class Members(Filter):
         reserve(4 * POINTER_BYTES * sum(map(len, lists)))
         items = Column(OBJECT, object_array([item for each in lists for item in each]))
         owners = np.arange(len(lists)).repeat([len(each) for each in lists])
-        deciding = matches(self.predicate, items, run) != (self.quantity == "all")
+        deciding = matches(self.predicate, items, scope) != (self.quantity == "all")
         is_decided = np.bincount(owners[deciding], minlength=len(lists)) > 0
         return np.asarray(is_list & (is_decided == (self.quantity == "any")))
 
 
-class Discard(Filter):
+class Discard(FilterStep):
     """No traverser passes, but all before this step runs."""
 
-    def passes(self, batch: Batch, run: Run) -> Array:
+    def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         return np.zeros(len(batch), bool)
 
 
-class Identity(Filter):
+class Identity(FilterStep):
     """Every traverser passes. It keeps a label or a modulator from reaching the step before."""
 
-    def passes(self, batch: Batch, run: Run) -> None:
+    def passes(self, batch: Batch, scope: ExecutionScope) -> None:
         return None
 
 
-class Somewhere(Filter):
+class DiscardPlaceholder(FilterStep):
     """Drop the traverser that set off `g.union()`, if a branch has let it through."""
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if batch.value.kind != OBJECT:
             return batch
-        batch = batch.keep(np.array([item is not NOWHERE for item in batch.value.data]))
-        return batch.replace(value=batch.value.narrowed(run))
+        batch = batch.keep(np.array([item is not PLACEHOLDER for item in batch.value.data]))
+        return batch.replace(value=batch.value.narrow(scope))
 
 
-class Fail(Transform):
+class Fail(BatchStep):
     """Stop the whole traversal with an error."""
 
     message: str
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        raise Failed(f"{self.message} (at {batch.value.take(slice(1)).items(run)[0]!r:.80})")
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        raise Failed(f"{self.message} (at {batch.value.take(slice(1)).items(scope)[0]!r:.80})")

@@ -3,8 +3,8 @@
 from collections import deque
 
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
-from traverse.engine.context import Run
+from traverse.engine.child import ChildTraversal
+from traverse.engine.context import ExecutionScope
 from traverse.engine.step import READS_ORDER, Batches, Step, execute
 from traverse.steps.filter.where import Where
 from traverse.steps.side_effect.aggregate import collected_values
@@ -15,7 +15,7 @@ class VisitOnce(Step):
 
     key: str
     check: Where
-    collect: Child
+    collect: ChildTraversal
     is_sequential: bool = False
     """Whether other steps look at the side effect between one traverser and the next."""
 
@@ -25,16 +25,16 @@ class VisitOnce(Step):
     def labels_read(self) -> frozenset[str]:
         return frozenset([self.key])
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            run.keep_to_limits("aggregate()")
-            for new in self._unseen(batch, run):
-                deque(execute(self.collect.steps, [new], run), maxlen=0)
+            scope.check_limits("aggregate()")
+            for new in self._unseen(batch, scope):
+                deque(execute(self.collect.steps, [new], scope), maxlen=0)
                 yield new
 
-    def _unseen(self, batch: Batch, run: Run) -> Batches:
-        if (seen := collected_values(self.key, batch.value, run)) is not None:
-            batch = batch.replace(bulk=None).take(seen.first_new_rows(batch.value, run))
+    def _unseen(self, batch: Batch, scope: ExecutionScope) -> Batches:
+        if (seen := collected_values(self.key, batch.value, scope)) is not None:
+            batch = batch.replace(bulk=None).take(seen.first_new_rows(batch.value, scope))
             if not self.is_sequential:
-                return batch.pieces()
-        return self.check.run(batch.traversers(run, "aggregate()"), run)
+                return batch.split()
+        return self.check.run(batch.each_traverser(scope, "aggregate()"), scope)

@@ -7,21 +7,21 @@ import numpy as np
 
 from traverse._util.arrays import Array
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
-from traverse.engine.context import Run
-from traverse.engine.predicates import compared_rowwise, evaluate
-from traverse.engine.step import Filter
+from traverse.engine.child import ChildTraversal
+from traverse.engine.context import ExecutionScope
+from traverse.engine.predicates import compare_rowwise, evaluate
+from traverse.engine.step import FilterStep
 from traverse.predicates import P, comparisons, parts
-from traverse.steps.map.select import recalled
+from traverse.steps.map.select import look_up_labels
 from traverse.steps.side_effect.aggregate import collected_values
 
 
-class Where(Filter):
+class Where(FilterStep):
     """Compare the current value, or a labelled one, with the labelled values a predicate names."""
 
     start: str | None
     predicate: P
-    by: tuple[Child, ...] = ()
+    by: tuple[ChildTraversal, ...] = ()
 
     most_by = math.inf
 
@@ -32,16 +32,16 @@ class Where(Filter):
     def labels_read(self) -> frozenset[str]:
         return frozenset(filter(None, self._labels()))
 
-    def passes(self, batch: Batch, run: Run) -> Array:
-        if (quick := self._by_membership(batch, run)) is not None:
+    def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
+        if (quick := self._by_membership(batch, scope)) is not None:
             return quick
-        rows, (left, *others) = recalled(batch, self._labels(), self.by, run)
+        rows, (left, *others) = look_up_labels(batch, self._labels(), self.by, scope)
         remaining = iter(others)
 
         def compare(name: str, labels: tuple[Any, ...]) -> Array:
             passing = np.zeros(len(rows), bool)
             for _ in labels:
-                passing |= compared_rowwise(left, name, next(remaining), run)
+                passing |= compare_rowwise(left, name, next(remaining), scope)
             return passing
 
         passing = np.zeros(len(batch), bool)
@@ -49,13 +49,13 @@ class Where(Filter):
             passing[rows] = evaluate(self.predicate, compare)
         return passing
 
-    def _by_membership(self, batch: Batch, run: Run) -> Array | None:
+    def _by_membership(self, batch: Batch, scope: ExecutionScope) -> Array | None:
         """`where(P.without("seen"))` on aggregated values needs no list of objects."""
         start, *labels = self._labels()
         if start is not None or self.by or len(labels) != 1:
             return None
         if any(parts(each)[0] != "within" for each in comparisons(self.predicate)):
             return None
-        if (collected := collected_values(str(labels[0]), batch.value, run)) is None:
+        if (collected := collected_values(str(labels[0]), batch.value, scope)) is None:
             return None
-        return evaluate(self.predicate, lambda *_: collected.contains(batch.value, run))
+        return evaluate(self.predicate, lambda *_: collected.contains(batch.value, scope))

@@ -5,18 +5,24 @@ import numpy as np
 from traverse._util.arrays import exact_product, smallest
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
-from traverse.engine.context import Run
-from traverse.engine.kernels.expand import DIRECTIONS, HOP_NAMES, Way, all_finite, bad_weight
+from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.expand import (
+    DIRECTIONS,
+    HOP_NAMES,
+    EdgeExpander,
+    all_finite,
+    weight_error,
+)
 from traverse.engine.kernels.vertex_sums import VertexSums
-from traverse.engine.merging import Need, condensed, merged
-from traverse.engine.step import Batches, Step, Transform
-from traverse.store.cache.adjacency import Cap
+from traverse.engine.merging import Granularity, collect, merge_traversers
+from traverse.engine.step import Batches, BatchStep, Step
+from traverse.store.cache.adjacency import FanoutLimit
 from traverse.store.format.catalog import EDGE, VERTEX
 
 _EXACT_IN_FLOAT = 2**53
 
 
-class Edges(Step):
+class IncidentEdges(Step):
     """From vertices to their edges."""
 
     direction: str
@@ -24,25 +30,25 @@ class Edges(Step):
 
     rowwise = costly = True
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            vertices = batch.value.required(VERTEX, f"e_{self.direction}()", run)
-            found = run.view.incident_edges(vertices, DIRECTIONS[self.direction], self.labels)
+            vertices = batch.value.require_kind(VERTEX, f"e_{self.direction}()", scope)
+            found = scope.view.incident_edges(vertices, DIRECTIONS[self.direction], self.labels)
             for part, counts, rows in found:
-                run.keep_to_limits(f"e_{self.direction}()")
-                yield batch.fanned_out(part, counts, Column(EDGE, rows))
+                scope.check_limits(f"e_{self.direction}()")
+                yield batch.fan_out(part, counts, Column(EDGE, rows))
 
 
-class Ends(Transform):
+class EdgeVertices(BatchStep):
     """From edges to their "tail", their "head", "both", or the "other" than was come from."""
 
     end: str
 
     converges = True
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         name = {"tail": "v_out", "head": "v_in"}.get(self.end, f"{self.end}_v")
-        edges = batch.value.required(EDGE, f"{name}()", run)
+        edges = batch.value.require_kind(EDGE, f"{name}()", scope)
         if self.end == "both":
             ends = np.stack((edges["tail"], edges["head"]), 1, dtype=np.int64).ravel()
             return batch.take(np.arange(len(edges)).repeat(2), Column(VERTEX, ends))
@@ -50,17 +56,17 @@ class Ends(Transform):
             ends = np.where(edges["incoming"], edges["tail"], edges["head"])
         else:
             ends = edges[self.end]
-        return batch.moved(Column(VERTEX, ends.astype(np.int64)))
+        return batch.move_to(Column(VERTEX, ends.astype(np.int64)))
 
 
-class Weighted(Transform):
+class Weighted(BatchStep):
     """Multiply each score by the edge's weight."""
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        edges = batch.value.current_edges("weighted()", run)
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        edges = batch.value.current_edges("weighted()", scope)
         weights = edges["weight"].copy()
         if not all_finite(weights):
-            raise bad_weight(edges, "weighted()", run)
+            raise weight_error(edges, "weighted()", scope)
         return batch.replace(score=weights if batch.score is None else batch.score * weights)
 
 
@@ -72,13 +78,13 @@ class Hop(Step):
     weighted: bool = False
     least: float | None = None
     """Edges that weigh less are not followed."""
-    cap: Cap | None = None
+    cap: FanoutLimit | None = None
 
     rowwise = costly = converges = True
 
-    def way(self, run: Run) -> Way:
-        return Way(
-            run,
+    def expander(self, scope: ExecutionScope) -> EdgeExpander:
+        return EdgeExpander(
+            scope,
             self.direction,
             self.labels,
             self.weighted,
@@ -87,11 +93,11 @@ class Hop(Step):
             HOP_NAMES[self.direction],
         )
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            vertices = batch.value.required(VERTEX, HOP_NAMES[self.direction], run)
-            for part, counts, neighbours, factors in self.way(run).edges(vertices):
-                moved = batch.fanned_out(part, counts, Column(VERTEX, neighbours))
+            vertices = batch.value.require_kind(VERTEX, HOP_NAMES[self.direction], scope)
+            for part, counts, neighbours, factors in self.expander(scope).edges(vertices):
+                moved = batch.fan_out(part, counts, Column(VERTEX, neighbours))
                 if factors is not None:
                     moved.score = factors if moved.score is None else moved.score * factors
                 yield moved
@@ -101,27 +107,31 @@ class MergingHop(Step):
     """A hop and the merge after it, with no row for each edge in between. The planner makes it."""
 
     hop: Hop
-    keeping: Need
+    granularity: Granularity
     is_final: bool = False
     """A later step relies on each vertex coming once. Otherwise a few rows stay unmerged."""
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        if run.origins is not None:
-            moved = (Batch(b.value, b.bulk, b.score, b.origin) for b in self.hop.run(batches, run))
-            result = condensed(moved, lambda batch: merged(batch, self.keeping, run), run)
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        if scope.parent_count is not None:
+            moved = (
+                Batch(b.value, b.bulk, b.score, b.parent_row) for b in self.hop.run(batches, scope)
+            )
+            result = collect(
+                moved, lambda batch: merge_traversers(batch, self.granularity, scope), scope
+            )
         else:
-            result = self._summed(batches, run)
+            result = self._summed(batches, scope)
         if result is not None:
-            yield from result.pieces()
+            yield from result.split()
 
-    def _summed(self, batches: Batches, run: Run) -> Batch:
-        hop, adds = self.hop, self.keeping is Need.MASS
-        sums, has_scores = VertexSums(run.view, adds), hop.weighted
+    def _summed(self, batches: Batches, scope: ExecutionScope) -> Batch:
+        hop, adds = self.hop, self.granularity is Granularity.MASS
+        sums, has_scores = VertexSums(scope.view, adds), hop.weighted
         for batch in batches:
-            vertices = batch.value.required(VERTEX, HOP_NAMES[hop.direction], run)
+            vertices = batch.value.require_kind(VERTEX, HOP_NAMES[hop.direction], scope)
             has_scores = has_scores or batch.score is not None
             is_plain = not adds or (batch.score is None and batch.bulk is None)
-            hop.way(run).send(vertices, None if is_plain else batch.mass(), sums)
+            hop.expander(scope).scatter_add(vertices, None if is_plain else batch.mass(), sums)
         vertices, totals = sums.result(must_merge=self.is_final)
         if (
             totals is None
@@ -133,27 +143,29 @@ class MergingHop(Step):
         return Batch(Column(VERTEX, vertices), totals.astype(np.int64))  # `spread` can tell
 
 
-class Degree(Transform):
+class Degree(BatchStep):
     """Multiply each bulk by the vertex's degree: a hop whose results will only be counted."""
 
     direction: str
     labels: tuple[str, ...] | None = None
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        vertices = batch.value.required(VERTEX, HOP_NAMES[self.direction], run)
-        degrees = Way(run, self.direction, self.labels).degrees(vertices)
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        vertices = batch.value.require_kind(VERTEX, HOP_NAMES[self.direction], scope)
+        degrees = EdgeExpander(scope, self.direction, self.labels).degrees(vertices)
         bulk = degrees if batch.bulk is None else exact_product(batch.bulk, degrees)
         return batch.replace(bulk=bulk).keep(degrees > 0)
 
 
-class Discount(Transform):
+class DegreeDiscount(BatchStep):
     """Divide each score by a power of the vertex's degree, as `along` counts or weighs it."""
 
     along: Hop
     power: float
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        degrees = self.along.way(run).totals(batch.value.required(VERTEX, "recommend()", run))
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        degrees = self.along.expander(scope).totals(
+            batch.value.require_kind(VERTEX, "recommend()", scope)
+        )
         divisors = degrees.astype(np.float64) ** self.power  # NumPy takes a square root if it can
         if smallest(divisors) == 0:
             divisors[divisors == 0] = np.inf

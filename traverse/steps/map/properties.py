@@ -6,102 +6,104 @@ from typing import Any
 from traverse._util.arrays import object_array
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, Column
-from traverse.engine.context import Run
-from traverse.engine.step import Transform
-from traverse.steps.map.values import gathered, interleaved, of_elements
+from traverse.engine.context import ExecutionScope
+from traverse.engine.step import BatchStep
+from traverse.steps.map.values import interleave, read_elements, read_properties
 from traverse.tokens import Direction, T
 
 
-def _elements(column: Column, step: str, run: Run) -> list[Any]:
-    of_elements(column, step, run, lambda elements: elements.numbers)  # refuses anything else
-    return column.items(run)
+def _elements(column: Column, step: str, scope: ExecutionScope) -> list[Any]:
+    read_elements(column, step, scope, lambda elements: elements.numbers)  # refuses anything else
+    return column.items(scope)
 
 
 def property_dicts(
-    column: Column, keys: Sequence[str] | None, step: str, run: Run
+    column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> list[dict[str, Any]]:
     """Return each element's properties, or those among `keys`."""
     dicts: list[dict[str, Any]] = [{} for _ in range(len(column))]
-    for key, rows, values in gathered(column, keys, step, run):
+    for key, rows, values in read_properties(column, keys, step, scope):
         for row, value in zip(rows.tolist(), values.data.tolist(), strict=True):
             dicts[row][key] = value
     return dicts
 
 
-class Properties(Transform):
+class Properties(BatchStep):
     """A `Property` for each of some keys, or of all."""
 
     keys: tuple[str, ...] | None = None
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        elements = object_array(_elements(batch.value, "properties()", run))
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        elements = object_array(_elements(batch.value, "properties()", scope))
         parts = []
-        for key, rows, values in gathered(batch.value, self.keys, "properties()", run):
+        for key, rows, values in read_properties(batch.value, self.keys, "properties()", scope):
             pairs = zip(elements[rows].tolist(), values.data.tolist(), strict=True)
             found = [Property(element, key, value) for element, value in pairs]
             parts.append((rows, Column(OBJECT, object_array(found))))
-        return interleaved(batch, parts, run)
+        return interleave(batch, parts, scope)
 
 
-class PartOfProperty(Transform):
+class PartOfProperty(BatchStep):
     """A property's "key", "value" or "element"."""
 
     part: str
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        items = batch.value.items(run)
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        items = batch.value.items(scope)
         if not all(isinstance(item, Property) for item in items):
-            raise batch.value.refusal(Property, f"{self.part}()", run)
-        return batch.moved(Column.of_objects([getattr(item, self.part) for item in items], run))
+            raise batch.value.type_error(Property, f"{self.part}()", scope)
+        return batch.move_to(Column.of_objects([getattr(item, self.part) for item in items], scope))
 
 
-class ValueMap(Transform):
+class ValueMap(BatchStep):
     """A dict of values, or of `Property` objects. A vertex has each in a list, as in TinkerPop."""
 
     keys: tuple[str, ...] | None = None
     tokens: tuple[T, ...] = ()
     as_objects: bool = False
-    by: tuple[Child, ...] = ()
+    by: tuple[ChildTraversal, ...] = ()
 
     most_by = 1
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         step = "property_map()" if self.as_objects else "value_map()"
-        elements = _elements(batch.value, step, run)
+        elements = _elements(batch.value, step, scope)
         maps: list[dict[Any, Any]] = [
             {token: getattr(element, token.name) for token in self.tokens} for element in elements
         ]
         entries = [(row, *pair) for row, own in enumerate(maps) for pair in own.items()]
-        for key, rows, values in gathered(batch.value, self.keys, step, run):
+        for key, rows, values in read_properties(batch.value, self.keys, step, scope):
             for row, value in zip(rows.tolist(), values.data.tolist(), strict=True):
                 value = Property(elements[row], key, value) if self.as_objects else value
                 entries.append((row, key, [value] if type(elements[row]) is Vertex else value))
         if self.by and entries:
-            entries, maps = self._modulated(entries, batch, run), [{} for _ in elements]
+            entries, maps = self._modulated(entries, batch, scope), [{} for _ in elements]
         for row, name, value in entries:
             maps[row][name] = value
-        return batch.moved(Column(OBJECT, object_array(maps)))
+        return batch.move_to(Column(OBJECT, object_array(maps)))
 
-    def _modulated(self, entries: list[Any], batch: Batch, run: Run) -> list[Any]:
+    def _modulated(self, entries: list[Any], batch: Batch, scope: ExecutionScope) -> list[Any]:
         rows, _, values = zip(*entries, strict=True)
-        each = batch.take(object_array(rows).astype(int), Column.of_objects(values, run))
-        found, present = self.by[0].first(each, run)
+        each = batch.take(object_array(rows).astype(int), Column.of_objects(values, scope))
+        found, present = self.by[0].first(each, scope)
         kept = entries if present is None else object_array(entries)[present].tolist()
-        return [(row, key, new) for (row, key, _), new in zip(kept, found.items(run), strict=True)]
+        return [
+            (row, key, new) for (row, key, _), new in zip(kept, found.items(scope), strict=True)
+        ]
 
 
-class ElementMap(Transform):
+class ElementMap(BatchStep):
     """A dict of an element's id, label and values and, for an edge, its ends."""
 
     keys: tuple[str, ...] | None = None
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        elements = _elements(batch.value, "element_map()", run)
-        values = property_dicts(batch.value, self.keys, "element_map()", run)
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        elements = _elements(batch.value, "element_map()", scope)
+        values = property_dicts(batch.value, self.keys, "element_map()", scope)
         maps = [_outline(element) | own for element, own in zip(elements, values, strict=True)]
-        return batch.moved(Column(OBJECT, object_array(maps)))
+        return batch.move_to(Column(OBJECT, object_array(maps)))
 
 
 def _outline(element: Vertex | Edge) -> dict[Any, Any]:

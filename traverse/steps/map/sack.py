@@ -7,18 +7,18 @@ import numpy as np
 
 from traverse._util.arrays import object_array
 from traverse.engine.batch import Batch
-from traverse.engine.child import IDENTITY, Child
+from traverse.engine.child import IDENTITY, ChildTraversal
 from traverse.engine.column import FLOAT, INT, OBJECT, Column
-from traverse.engine.context import Run
-from traverse.engine.step import Transform
-from traverse.errors import named_errors
+from traverse.engine.context import ExecutionScope
+from traverse.engine.step import BatchStep
+from traverse.errors import prefix_errors
 from traverse.functions.metering import paced
 from traverse.functions.operators import operate
 from traverse.steps.map.select import is_set
 from traverse.tokens import Operator
 
 SACK = "~sack"
-"""The sack travels as a mark. A traverser without this one has the sack that all start with."""
+"""The sack travels as a hidden step label. A traverser without this one has the sack that all start with."""
 READS_SACK = frozenset([SACK])
 _ON_FLOATS: dict[Operator, Any] = {
     Operator.sum_: np.add,
@@ -28,44 +28,44 @@ _ON_FLOATS: dict[Operator, Any] = {
 }
 
 
-def current_sacks(batch: Batch, run: Run) -> Column:
-    initial = Column.constant(run.shared.settings.sack, len(batch), run)
-    held = batch.marks.get(SACK, initial)
+def current_sacks(batch: Batch, scope: ExecutionScope) -> Column:
+    initial = Column.constant(scope.context.settings.sack, len(batch), scope)
+    held = batch.step_labels.get(SACK, initial)
     if (has_own := is_set(held)).all():
         return held
-    filled = np.where(has_own, held.data, object_array(initial.items(run)))
-    return Column(OBJECT, filled).narrowed(run)
+    filled = np.where(has_own, held.data, object_array(initial.items(scope)))
+    return Column(OBJECT, filled).narrow(scope)
 
 
 def with_sacks(batch: Batch, sacks: Column) -> Batch:
-    return batch.replace(marks={**batch.marks, SACK: sacks})
+    return batch.replace(step_labels={**batch.step_labels, SACK: sacks})
 
 
-class Sack(Transform):
+class Sack(BatchStep):
     """Move on to the sack or, with an operator, join the sack with the value that `by` gives."""
 
     operator: Operator | None = None
-    by: tuple[Child, ...] = ()
+    by: tuple[ChildTraversal, ...] = ()
 
     most_by = 1
 
     def labels_read(self) -> frozenset[str]:
         return READS_SACK
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if self.operator is None:
-            return batch.moved(current_sacks(batch, run))
-        values, present = (self.by[0] if self.by else IDENTITY).first(batch, run)
+            return batch.move_to(current_sacks(batch, scope))
+        values, present = (self.by[0] if self.by else IDENTITY).first(batch, scope)
         batch = batch.keep(present)
         if self.operator is Operator.assign or not len(batch):
             return with_sacks(batch, values)
-        sacks = current_sacks(batch, run)
+        sacks = current_sacks(batch, scope)
         if self.operator in _ON_FLOATS and {sacks.kind, values.kind} in ({FLOAT}, {FLOAT, INT}):
             with np.errstate(all="ignore"):
                 joined = Column(FLOAT, _ON_FLOATS[self.operator](sacks.data, values.data))
         else:
-            with named_errors("sack()"):
+            with prefix_errors("sack()"):
                 join = partial(operate, self.operator)
-                items = map(join, paced(sacks.items(run)), values.items(run))
-                joined = Column.of_objects(list(items), run)
+                items = map(join, paced(sacks.items(scope)), values.items(scope))
+                joined = Column.of_objects(list(items), scope)
         return with_sacks(batch, joined)

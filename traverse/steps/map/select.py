@@ -9,54 +9,54 @@ import numpy as np
 
 from traverse._util.arrays import Array, group, object_array
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child, modulated
+from traverse.engine.child import ChildTraversal, apply_modulators
 from traverse.engine.column import OBJECT, UNSET, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
-from traverse.engine.step import READS_PATH, Transform
+from traverse.engine.step import READS_PATH, BatchStep
 from traverse.errors import NotFound
 from traverse.functions.comparing import hashable
 from traverse.functions.measuring import FEW_PARTS, require_writable
 from traverse.tokens import Pop
 
 
-class As(Transform):
+class As(BatchStep):
     """Remember the current value under some labels."""
 
     labels: tuple[str, ...]
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         return batch.replace(
-            marks={**batch.marks, **dict.fromkeys(self.labels, batch.value)},
-            trail=batch.trail and batch.trail.labelled(self.labels),
+            step_labels={**batch.step_labels, **dict.fromkeys(self.labels, batch.value)},
+            path=batch.path and batch.path.labelled(self.labels),
         )
 
 
-def named(batch: Batch, label: Any, run: Run, pop: Pop = Pop.last) -> Column:
+def look_up_label(batch: Batch, label: Any, scope: ExecutionScope, pop: Pop = Pop.last) -> Column:
     """Look a label up: in the map a traverser is at, then in the side effects, then in its past."""
     items = batch.value.data.tolist() if batch.value.kind == OBJECT else []
     in_maps = [item.get(label, UNSET) if isinstance(item, Mapping) else UNSET for item in items]
     from_maps = Column(OBJECT, object_array(in_maps))
     if items and (is_in_map := is_set(from_maps)).all():
         return from_maps
-    if label in run.shared.effects:
-        outer = Column.constant(run.shared.effects[label].value(run), len(batch), run)
+    if label in scope.context.effects:
+        outer = Column.constant(scope.context.effects[label].value(scope), len(batch), scope)
     else:
-        outer = batch.mark(label) if pop is Pop.last else _popped(batch, label, pop, run)
+        outer = batch.step_label(label) if pop is Pop.last else _pop_label(batch, label, pop, scope)
     if not (items and is_in_map.any()):
         return outer
-    return Column(OBJECT, np.where(is_in_map, from_maps.data, object_array(outer.items(run))))
+    return Column(OBJECT, np.where(is_in_map, from_maps.data, object_array(outer.items(scope))))
 
 
-def _popped(batch: Batch, label: str, pop: Pop, run: Run) -> Column:
-    assert batch.trail
+def _pop_label(batch: Batch, label: str, pop: Pop, scope: ExecutionScope) -> Column:
+    assert batch.path
     found = np.full(len(batch), UNSET)
-    for rows, stops in batch.trail.shapes():
-        columns = [stop.values for stop in stops if label in stop.labels]
+    for rows, positions in batch.path.shapes():
+        columns = [stop.values for stop in positions if label in stop.labels]
         if columns and (pop is Pop.first or (pop is Pop.mixed and len(columns) == 1)):
-            found[rows] = object_array(columns[0].items(run))
+            found[rows] = object_array(columns[0].items(scope))
         elif columns:
-            values = zip(*(column.items(run) for column in columns), strict=True)
+            values = zip(*(column.items(scope) for column in columns), strict=True)
             require_writable(lists := list(map(list, values)))
             found[rows] = object_array(lists)
     return Column(OBJECT, found)
@@ -68,40 +68,49 @@ def is_set(column: Column) -> Array:
     return np.array([item is not UNSET for item in column.data.tolist()], bool)
 
 
-def recalled(
-    batch: Batch, labels: Sequence[str | None], by: tuple[Child, ...], run: Run
+def look_up_labels(
+    batch: Batch,
+    labels: Sequence[str | None],
+    by: tuple[ChildTraversal, ...],
+    scope: ExecutionScope,
 ) -> tuple[Array, list[Column]]:
     """Return the rows for which `by` gives something for each label, and a column for each.
 
     `None` stands for the current value. A label that a traverser lacks is an error.
     """
-    columns = [batch.value if label is None else named(batch, label, run) for label in labels]
+    columns = [
+        batch.value if label is None else look_up_label(batch, label, scope) for label in labels
+    ]
     for label, column in zip(labels, columns, strict=True):
         if label is not None and not is_set(column).all():
             raise NotFound(f"{label!r} is not an as_() label, a side effect or a map's key here")
-    return _through(batch, np.arange(len(batch)), columns, by, run)
+    return _modulate(batch, np.arange(len(batch)), columns, by, scope)
 
 
-def _through(
-    batch: Batch, rows: Array, columns: list[Column], by: tuple[Child, ...], run: Run
+def _modulate(
+    batch: Batch,
+    rows: Array,
+    columns: list[Column],
+    by: tuple[ChildTraversal, ...],
+    scope: ExecutionScope,
 ) -> tuple[Array, list[Column]]:
     """Keep some rows of the columns, and put the columns through `by` in turn."""
     if len(rows) < len(batch):
         batch, columns = batch.take(rows), [column.take(rows) for column in columns]
-    columns = [column.narrowed(run) for column in columns]
+    columns = [column.narrow(scope) for column in columns]
     if not (by and len(rows)):
         return rows, columns
-    kept, columns = modulated(cycle(by), columns, batch, run)
+    kept, columns = apply_modulators(cycle(by), columns, batch, scope)
     return rows if kept is None else rows[kept], columns
 
 
-class Select(Transform):
+class Select(BatchStep):
     """Go back to one labelled value, or to a dict of several. `key` computes the one label."""
 
     labels: tuple[str, ...] = ()
     pop: Pop = Pop.last
-    key: Child | None = None
-    by: tuple[Child, ...] = ()
+    key: ChildTraversal | None = None
+    by: tuple[ChildTraversal, ...] = ()
 
     converges = True
     most_by = math.inf
@@ -113,26 +122,26 @@ class Select(Transform):
     def labels_read(self) -> frozenset[str]:
         return frozenset(self.labels)
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        columns = [named(batch, label, run, self.pop) for label in self.labels]
-        columns += [self._computed(self.key, batch, run)] if self.key else []
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        columns = [look_up_label(batch, label, scope, self.pop) for label in self.labels]
+        columns += [self._computed(self.key, batch, scope)] if self.key else []
         rows = np.logical_and.reduce([is_set(column) for column in columns]).nonzero()[0]
-        rows, columns = _through(batch, rows, columns, self.by, run)
+        rows, columns = _modulate(batch, rows, columns, self.by, scope)
         if len(columns) == 1 or not len(rows):
             return batch.take(rows, columns[0])
-        records = zip(*(column.items(run) for column in columns), strict=True)
+        records = zip(*(column.items(scope) for column in columns), strict=True)
         maps = [dict(zip(self.labels, record, strict=True)) for record in records]
         if len(columns) > FEW_PARTS or any(column.kind == OBJECT for column in columns):
             require_writable(maps)
         return batch.take(rows, Column(OBJECT, object_array(maps)))
 
-    def _computed(self, key: Child, batch: Batch, run: Run) -> Column:
+    def _computed(self, key: ChildTraversal, batch: Batch, scope: ExecutionScope) -> Column:
         found = np.full(len(batch), UNSET)
-        keys, present = key.first(batch, run)
+        keys, present = key.first(batch, scope)
         rows = np.arange(len(batch)) if present is None else present.nonzero()[0]
-        first, groups = group(duplicate_codes(keys, run))
+        first, groups = group(duplicate_codes(keys, scope))
         grouped_rows = np.split(rows[groups.argsort()], np.bincount(groups).cumsum())
-        for label, some in zip(keys.take(first).items(run), grouped_rows, strict=False):
-            column = named(batch.take(some), hashable(label), run, self.pop)
-            found[some] = object_array(column.items(run))
+        for label, some in zip(keys.take(first).items(scope), grouped_rows, strict=False):
+            column = look_up_label(batch.take(some), hashable(label), scope, self.pop)
+            found[some] = object_array(column.items(scope))
         return Column(OBJECT, found)

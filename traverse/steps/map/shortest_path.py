@@ -12,11 +12,11 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, distinct, object_array, ragged_ranges
 from traverse.elements import Path
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import FLOAT, INT, OBJECT, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import DIRECTIONS
-from traverse.engine.kernels.vertex_map import Slots
+from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.step import Batches, Step, execute
 from traverse.errors import InvalidValue
 from traverse.functions.conversions import is_number
@@ -34,12 +34,12 @@ _LINK = np.dtype([("near", "i8"), ("far", "i8"), ("reach", "f8"), ("edge", EDGE_
 class ShortestPaths(Step):
     """From each vertex, all the shortest paths to each vertex that `targets` finds, or to all."""
 
-    targets: Child | None = None
+    targets: ChildTraversal | None = None
     direction: str = "both"
     labels: tuple[str, ...] | None = None
-    through: Child | None = None
+    through: ChildTraversal | None = None
     """A test that an edge must pass."""
-    distance: Child | str | None = None
+    distance: ChildTraversal | str | None = None
     """What gives an edge's length: a traversal, the inline weight, or `None` for 1."""
     max_distance: float = math.inf
     include_edges: bool = False
@@ -50,30 +50,32 @@ class ShortestPaths(Step):
     def _limit(self) -> float:
         return self.max_distance * _ROUNDING
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            sources, targets = batch.value.required(VERTEX, _NAME, run), None
+            sources, targets = batch.value.require_kind(VERTEX, _NAME, scope), None
             if self.targets:
-                found = execute(self.targets.steps, (), run.child(None, False))
+                found = execute(self.targets.steps, (), scope.child(None, False))
                 targets = distinct(np.concatenate([sources[:0], *(b.value.data for b in found)]))
             for row, source in enumerate(sources.tolist()):
-                walks, size = self._walks(source, targets, run), 1
+                walks, size = self._walks(source, targets, scope), 1
                 while some := list(islice(walks, size)):
-                    run.keep_to_limits(_NAME)
-                    yield batch.take(np.full(len(some), row), self._paths(some, run))
+                    scope.check_limits(_NAME)
+                    yield batch.take(np.full(len(some), row), self._paths(some, scope))
                     size = min(8 * size, sizes.FILL_PAGES)
 
-    def _walks(self, source: int, targets: Array | None, run: Run) -> Iterator[list[Any]]:
+    def _walks(
+        self, source: int, targets: Array | None, scope: ExecutionScope
+    ) -> Iterator[list[Any]]:
         """Yield lists in which vertex numbers and edge rows take turns."""
         if targets is not None and len(targets) <= _FEW_TARGETS:
             for target in targets.tolist():
-                yield from self._between(source, target, run)
+                yield from self._between(source, target, scope)
             return
-        search = _Search(self, source, self.direction, run)
+        search = _Search(self, source, self.direction, scope)
         while search.radius <= self._limit and search.radius < math.inf:
             if targets is not None and search.radius > search.distances(targets).max():
                 break
-            run.keep_to_limits(_NAME)
+            scope.check_limits(_NAME)
             search.advance()
         ends = np.sort(search.slots.vertices) if targets is None else targets
         lengths = search.distances(ends)
@@ -83,9 +85,9 @@ class ShortestPaths(Step):
         for end in ends.tolist():
             yield from (walk[::-1] for walk in _simple_walks(before, end, source, search.has_zeros))
 
-    def _between(self, source: int, target: int, run: Run) -> Iterator[list[Any]]:
-        forward = _Search(self, source, self.direction, run)
-        backward = _Search(self, target, _OPPOSITE[self.direction], run)
+    def _between(self, source: int, target: int, scope: ExecutionScope) -> Iterator[list[Any]]:
+        forward = _Search(self, source, self.direction, scope)
+        backward = _Search(self, target, _OPPOSITE[self.direction], scope)
         shortest = 0.0 if source == target else math.inf
         # An edge of length 0 may still hide a tie at the very distance found.
         while (unseen := forward.radius + backward.radius) < math.inf and (
@@ -93,7 +95,7 @@ class ShortestPaths(Step):
         ):
             if unseen > self._limit:
                 break
-            run.keep_to_limits(_NAME)
+            scope.check_limits(_NAME)
             near, far = sorted((forward, backward), key=_Search.effort)
             reached = near.advance()
             lengths = near.distances(reached) + far.distances(reached)
@@ -115,32 +117,32 @@ class ShortestPaths(Step):
             ways[tail].setdefault((head, self.include_edges and int(edge["edge"])), (edge, head))
         return {tail: [own[key] for key in sorted(own)] for tail, own in ways.items()}
 
-    def _paths(self, walks: list[list[Any]], run: Run) -> Column:
+    def _paths(self, walks: list[list[Any]], scope: ExecutionScope) -> Column:
         numbers = np.array([vertex for walk in walks for vertex in walk[::2]])
-        vertices = iter(Column(VERTEX, numbers).items(run))
+        vertices = iter(Column(VERTEX, numbers).items(scope))
         if not self.include_edges:
             return Column(
                 OBJECT, object_array([Path(islice(vertices, len(w[::2]))) for w in walks])
             )
         rows = np.array([edge for walk in walks for edge in walk[1::2]], EDGE_ROW)
-        turns = (vertices, iter(Column(EDGE, rows).items(run)))
+        turns = (vertices, iter(Column(EDGE, rows).items(scope)))
         paths = [Path([next(turns[at % 2]) for at in range(len(walk))]) for walk in walks]
         return Column(OBJECT, object_array(paths))
 
-    def lengths(self, edges: Array, run: Run) -> Array:
+    def lengths(self, edges: Array, scope: ExecutionScope) -> Array:
         if self.distance is None:
             return np.ones(len(edges))
         column = Column(EDGE, edges)
         lengths = edges["weight"].copy()
-        if isinstance(self.distance, Child):
-            values, present = self.distance.first(Batch(column), run.child(None, False))
+        if isinstance(self.distance, ChildTraversal):
+            values, present = self.distance.first(Batch(column), scope.child(None, False))
             if values.kind not in (INT, FLOAT):
-                numbers = [item if is_number(item) else math.nan for item in values.items(run)]
+                numbers = [item if is_number(item) else math.nan for item in values.items(scope)]
                 values = Column(FLOAT, np.array(numbers, np.float64))
             lengths[:] = math.nan
             lengths[slice(None) if present is None else present] = values.data
         if not (is_sound := np.isfinite(lengths) & (lengths >= 0)).all():
-            (edge,) = column.take(np.array([is_sound.argmin()])).items(run)
+            (edge,) = column.take(np.array([is_sound.argmin()])).items(scope)
             what = WEIGHT if self.distance == WEIGHT else "distance"
             raise InvalidValue(f"shortest_path() needs a finite {what} of 0 or more on {edge!r}")
         return lengths
@@ -149,10 +151,12 @@ class ShortestPaths(Step):
 class _Search:
     """Distances from one vertex. All below `radius` are final, and their edges were crossed."""
 
-    def __init__(self, step: ShortestPaths, start: int, direction: str, run: Run) -> None:
-        self._step, self._direction, self._run = step, DIRECTIONS[direction], run
-        self._labels = run.view.own_labels() if step.labels is None else step.labels
-        self.slots = Slots(run.view.catalog.next_number[VERTEX])
+    def __init__(
+        self, step: ShortestPaths, start: int, direction: str, scope: ExecutionScope
+    ) -> None:
+        self._step, self._direction, self._scope = step, DIRECTIONS[direction], scope
+        self._labels = scope.view.user_edge_labels() if step.labels is None else step.labels
+        self.slots = DenseVertexMap(scope.view.catalog.next_number[VERTEX])
         self._waiting = self.slots.add(np.array([start]))
         self._distances = np.zeros(1)
         self._links = [np.empty(0, _LINK)]
@@ -172,7 +176,7 @@ class _Search:
     def effort(self) -> int:
         """Return how many edges the next `advance` would cross."""
         if self._effort is None:
-            view = self._run.view
+            view = self._scope.view
             selection = view.selection(self._direction, self._labels, ())
             vertices = self.slots.vertices[self._next()]
             self._effort = int(view.adjacency.degrees(vertices, selection).sum())
@@ -180,10 +184,12 @@ class _Search:
 
     def advance(self) -> Array:
         """Cross the edges of the next vertices, and return those that came nearer."""
-        run, step, slots = self._run, self._step, self._next()
+        scope, step, slots = self._scope, self._step, self._next()
         vertices, starts = self.slots.vertices[slots], self._distances[slots]
         improved = [slots[:0]]
-        for part, counts, edges in run.view.incident_edges(vertices, self._direction, self._labels):
+        for part, counts, edges in scope.view.incident_edges(
+            vertices, self._direction, self._labels
+        ):
             links = np.empty(len(edges), _LINK)
             links["near"], links["reach"] = (
                 vertices[part].repeat(counts),
@@ -195,7 +201,7 @@ class _Search:
             )
             if step.through:
                 links = links[
-                    step.through.passes(Batch(Column(EDGE, edges)), run.child(None, False))
+                    step.through.passes(Batch(Column(EDGE, edges)), scope.child(None, False))
                 ]
             if len(links):
                 improved.append(self._relax(links))
@@ -206,7 +212,7 @@ class _Search:
 
     def _relax(self, links: Array) -> Array:
         starts = links["reach"].copy()
-        links["reach"] += self._step.lengths(links["edge"].copy(), self._run)
+        links["reach"] += self._step.lengths(links["edge"].copy(), self._scope)
         self.has_zeros |= bool((links["reach"] <= starts * _ROUNDING).any())
         far = self.slots.add(links["far"].copy())
         self._distances = self.slots.extended(self._distances, math.inf)

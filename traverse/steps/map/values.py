@@ -7,26 +7,28 @@ import numpy as np
 from traverse._util.arrays import Array, object_array, stable_order
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
-from traverse.engine.child import Reading
+from traverse.engine.child import MaskedColumn
 from traverse.engine.column import OBJECT, TEXT, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import rows_of_elements
-from traverse.engine.step import Transform
+from traverse.engine.step import BatchStep
 from traverse.errors import UnsupportedStep
 from traverse.functions.conversions import has_type
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT_KEY
 from traverse.tokens import GType
 
 
-def of_elements(column: Column, step: str, run: Run, read: Callable[[Column], Array]) -> Array:
+def read_elements(
+    column: Column, step: str, scope: ExecutionScope, read: Callable[[Column], Array]
+) -> Array:
     """Apply `read`, which takes vertices or edges, to a column that may mix the two."""
     if column.kind in (VERTEX, EDGE):
         return read(column)
     parts = rows_of_elements(column) if column.kind == OBJECT else []
     if sum(map(len, parts)) != len(column):
         _refuse_meta_properties(column, step)
-        raise column.refusal((Vertex, Edge), step, run)
-    found = [read(column.take(rows).narrowed(run)) for rows in parts]
+        raise column.type_error((Vertex, Edge), step, scope)
+    found = [read(column.take(rows).narrow(scope)) for rows in parts]
     alike = len({each.dtype for each in found}) == 1
     result = np.empty(len(column), found[0].dtype if alike else object)
     for rows, values in zip(parts, found, strict=True):
@@ -39,123 +41,125 @@ def _refuse_meta_properties(column: Column, step: str) -> None:
         raise UnsupportedStep(f"{step} on a property needs meta-properties, which traverse lacks")
 
 
-def label_codes(elements: Column, run: Run) -> Array:
+def label_codes(elements: Column, scope: ExecutionScope) -> Array:
     if elements.kind == EDGE:
         return elements.data["label"]
-    return run.view.vertex_labels(elements.data)
+    return scope.view.vertex_labels(elements.data)
 
 
-def property_values(column: Column, key: str, step: str, run: Run) -> Reading:
+def property_values(column: Column, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
     """Read one key of vertices, edges or maps."""
-    view = run.view
+    view = scope.view
     code = view.catalog.keys.codes.get(key)
     if column.kind == EDGE and code == WEIGHT_KEY:
-        found = view.weights(column.current_edges(step, run))
+        found = view.weights(column.current_edges(step, scope))
     elif column.kind == VERTEX or column.kind == EDGE:
         found = view.values(column.kind, code, column.numbers)
     else:
-        return _mixed_values(column, key, step, run)
+        return _mixed_values(column, key, step, scope)
     return Column.of_found(found), found.present
 
 
-def _mixed_values(column: Column, key: str, step: str, run: Run) -> Reading:
-    items = column.items(run)
+def _mixed_values(column: Column, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
+    items = column.items(scope)
     if not all(isinstance(item, (Vertex, Edge, Mapping)) for item in items):
         _refuse_meta_properties(column, step)
-        raise column.refusal((Vertex, Edge, Mapping), step, run)
+        raise column.type_error((Vertex, Edge, Mapping), step, scope)
     values, present = np.empty(len(items), object), np.zeros(len(items), bool)
     for row, item in enumerate(items):
         if isinstance(item, Mapping) and key in item:
             values[row], present[row] = item[key], True
     for rows in rows_of_elements(column):
-        found, has = property_values(column.take(rows).narrowed(run), key, step, run)
+        found, has = property_values(column.take(rows).narrow(scope), key, step, scope)
         held = rows if has is None else rows[has]
         values[held], present[held] = found.data, True
-    return Column(OBJECT, values[present]).narrowed(run), present
+    return Column(OBJECT, values[present]).narrow(scope), present
 
 
-class Values(Transform):
+class PropertyValues(BatchStep):
     """The values of some properties, or of all. An element that lacks one gives nothing for it."""
 
     keys: tuple[str, ...] | None = None
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if self.keys and len(self.keys) == 1:
-            return batch.moved(*property_values(batch.value, self.keys[0], "values()", run))
-        found = gathered(batch.value, self.keys, "values()", run)
-        return interleaved(batch, [(rows, column) for _, rows, column in found], run)
+            return batch.move_to(*property_values(batch.value, self.keys[0], "values()", scope))
+        found = read_properties(batch.value, self.keys, "values()", scope)
+        return interleave(batch, [(rows, column) for _, rows, column in found], scope)
 
 
-class ByKey(Transform):
+class ByKey(BatchStep):
     """What `by(key)` reads: as `values(key)`, but a map that lacks the key gives `None`."""
 
     key: str
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if batch.value.kind == OBJECT:
             items = batch.value.data.tolist()
             if all(isinstance(item, Mapping) for item in items):
-                return batch.moved(Column.of_objects([item.get(self.key) for item in items], run))
-        return batch.moved(*property_values(batch.value, self.key, f"by({self.key!r})", run))
+                return batch.move_to(
+                    Column.of_objects([item.get(self.key) for item in items], scope)
+                )
+        return batch.move_to(*property_values(batch.value, self.key, f"by({self.key!r})", scope))
 
 
-def gathered(
-    column: Column, keys: Sequence[str] | None, step: str, run: Run
+def read_properties(
+    column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> Iterator[tuple[str, Array, Column]]:
     """Yield each of `keys`, or each there is, with the rows that have it and their values."""
-    for key in _all_keys(column, step, run) if keys is None else keys:
-        values, present = property_values(column, key, step, run)
+    for key in _all_keys(column, step, scope) if keys is None else keys:
+        values, present = property_values(column, key, step, scope)
         if len(values):
             yield key, np.arange(len(column)) if present is None else present.nonzero()[0], values
 
 
-def interleaved(batch: Batch, parts: Sequence[tuple[Array, Column]], run: Run) -> Batch:
+def interleave(batch: Batch, parts: Sequence[tuple[Array, Column]], scope: ExecutionScope) -> Batch:
     """Move traversers on to values that are given by row, keeping each row's together."""
     if not parts:
         return batch.take(slice(0))
     order = stable_order(rows := np.concatenate([rows for rows, _ in parts]))
-    return batch.take(rows[order], Column.joined([each for _, each in parts], run).take(order))
+    return batch.take(rows[order], Column.concat([each for _, each in parts], scope).take(order))
 
 
-def _all_keys(column: Column, step: str, run: Run) -> list[str]:
+def _all_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:
     """Return every key that these elements may have."""
     codes: set[int] = set()
 
     def note_keys(elements: Column) -> Array:
-        codes.update(run.view.keys_in_use(elements.kind, elements.numbers))
+        codes.update(scope.view.keys_in_use(elements.kind, elements.numbers))
         return elements.numbers
 
-    of_elements(column, step, run, note_keys)
-    return [run.view.catalog.keys.names[code] for code in sorted(codes)]
+    read_elements(column, step, scope, note_keys)
+    return [scope.view.catalog.keys.names[code] for code in sorted(codes)]
 
 
-class Ids(Transform):
+class ElementIds(BatchStep):
     """Each element's id."""
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if properties := _vertex_properties(batch.value):
             ids = object_array([f"{each.element.id}/{each.key}" for each in properties])
-            return batch.moved(Column(TEXT, ids))
-        ids = of_elements(
-            batch.value, "id_()", run, lambda some: run.view.ids(some.kind, some.numbers)
+            return batch.move_to(Column(TEXT, ids))
+        ids = read_elements(
+            batch.value, "id_()", scope, lambda some: scope.view.ids(some.kind, some.numbers)
         )
-        return batch.moved(Column.of_array(ids))
+        return batch.move_to(Column.of_array(ids))
 
 
-class Labels(Transform):
+class ElementLabels(BatchStep):
     """Each element's label."""
 
-    def apply(self, batch: Batch, run: Run) -> Batch:
-        return batch.moved(label_names(batch.value, "label()", run))
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        return batch.move_to(label_names(batch.value, "label()", scope))
 
 
-def label_names(column: Column, step: str, run: Run) -> Column:
+def label_names(column: Column, step: str, scope: ExecutionScope) -> Column:
     def names(elements: Column) -> Array:
-        return run.view.label_names(elements.kind, label_codes(elements, run))
+        return scope.view.label_names(elements.kind, label_codes(elements, scope))
 
     if properties := _vertex_properties(column):
         return Column(TEXT, object_array([each.key for each in properties]))
-    return Column(TEXT, of_elements(column, step, run, names))
+    return Column(TEXT, read_elements(column, step, scope, names))
 
 
 def _vertex_properties(column: Column) -> list[Property]:

@@ -5,16 +5,16 @@ from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import UNSET, Column
-from traverse.engine.context import Run
-from traverse.engine.step import HAS_EFFECT, Batches, Filter, Step, walk
+from traverse.engine.context import ExecutionScope
+from traverse.engine.step import HAS_EFFECT, Batches, FilterStep, Step, walk
 from traverse.errors import InvalidValue, NotFound, suggestion
-from traverse.steps.barrier.reducers import Reducer, one_for_each_origin
+from traverse.steps.barrier.reducers import Reducer, one_for_each_parent_row
 from traverse.tokens import Operator
 
 
-class Gathered:
+class Accumulator:
     """A side effect. As it is, it holds what `with_side_effect` gave; subclasses add to that."""
 
     def __init__(self, initial: Any = UNSET, operator: Operator | None = None) -> None:
@@ -22,26 +22,26 @@ class Gathered:
         self.operator = operator
         self.cached = UNSET
 
-    def add(self, step: Any, batches: Iterable[Batch], run: Run) -> None:
+    def add(self, step: Any, batches: Iterable[Batch], scope: ExecutionScope) -> None:
         """Take in the traversers that reached `step`."""
         raise NotImplementedError
 
-    def by_origin(self, origins: int, run: Run) -> list[Any]:
-        """Return what was gathered from each origin."""
+    def by_parent_row(self, parent_count: int, scope: ExecutionScope) -> list[Any]:
+        """Return what was gathered from each parent row."""
         return [self.initial]
 
-    def value(self, run: Run) -> Any:
+    def value(self, scope: ExecutionScope) -> Any:
         if self.cached is UNSET:
-            (self.cached,) = self.by_origin(1, run)
+            (self.cached,) = self.by_parent_row(1, scope)
         return self.cached
 
 
-class Gathering(Step):
+class SideEffectStep(Step):
     """With a key, gathers a side effect and then lets all traversers pass. Without, reduces."""
 
     key: str | None = None
 
-    gathers: ClassVar[type[Gathered]]
+    accumulator_type: ClassVar[type[Accumulator]]
 
     @property
     def reduces(self) -> bool:
@@ -51,32 +51,34 @@ class Gathering(Step):
     def own_traits(self) -> int:
         return 0 if self.key is None else HAS_EFFECT
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if self.key is None:
-            (gathered := self.gathers()).add(self, batches, run)
-            values = Column.of_objects(gathered.by_origin(run.origins or 1, run), run)
-            yield from one_for_each_origin(values, None, run)
+            (gathered := self.accumulator_type()).add(self, batches, scope)
+            values = Column.of_objects(
+                gathered.by_parent_row(scope.parent_count or 1, scope), scope
+            )
+            yield from one_for_each_parent_row(values, None, scope)
             return
-        held, effect = list(batches), run.shared.effects[self.key]
-        assert isinstance(effect, Gathered)
+        held, effect = list(batches), scope.context.effects[self.key]
+        assert isinstance(effect, Accumulator)
         if not effect.operator:
-            effect.add(self, [batch.replace(origin=None) for batch in held], run)
-        else:  # it applies once for each run of this step, so origins must stay apart
-            effect.add(self, held, run)
+            effect.add(self, [batch.replace(parent_row=None) for batch in held], scope)
+        else:  # it applies once for each run of this step, so parent rows must stay apart
+            effect.add(self, held, scope)
         effect.cached = UNSET
         yield from held
 
 
-def declare_effects(steps: Iterable[Step], run: Run) -> None:
+def declare_effects(steps: Iterable[Step], scope: ExecutionScope) -> None:
     """Create every side effect before anything runs, so that one never reached is empty."""
-    given, effects = run.shared.settings.side_effects, run.shared.effects
+    given, effects = scope.context.settings.side_effects, scope.context.effects
     for step in walk(steps):
-        if isinstance(step, Gathering) and step.key is not None:
-            effect = effects.setdefault(step.key, step.gathers(*given.get(step.key, ())))
-            if type(effect) is not step.gathers:
+        if isinstance(step, SideEffectStep) and step.key is not None:
+            effect = effects.setdefault(step.key, step.accumulator_type(*given.get(step.key, ())))
+            if type(effect) is not step.accumulator_type:
                 raise InvalidValue(f"steps of different kinds gather under the key {step.key!r}")
     for key, start in given.items():
-        effects.setdefault(key, Gathered(*start))
+        effects.setdefault(key, Accumulator(*start))
 
 
 class Cap(Reducer):
@@ -87,21 +89,21 @@ class Cap(Reducer):
     def labels_read(self) -> frozenset[str]:
         return frozenset(self.keys)
 
-    def reduced(self, batches: Batches, run: Run) -> tuple[Column, None]:
+    def reduce(self, batches: Batches, scope: ExecutionScope) -> tuple[Column, None]:
         deque(batches, maxlen=0)
-        effects = run.shared.effects
+        effects = scope.context.effects
         for key in self.keys:
             if key not in effects:
                 raise NotFound(f"there is no side effect {key!r}{suggestion(key, effects)}")
-        values = {key: effects[key].value(run) for key in self.keys}
+        values = {key: effects[key].value(scope) for key in self.keys}
         value = values if len(self.keys) > 1 else values[self.keys[0]]
-        return Column.constant(value, run.origins or 1, run), None
+        return Column.constant(value, scope.parent_count or 1, scope), None
 
 
-class SideEffect(Filter):
+class TraversalSideEffect(FilterStep):
     """Run a child traversal to its end, and ignore its results."""
 
-    child: Child
+    child: ChildTraversal
     is_opaque: bool = False
     """The child calls a user's function, which must see each traverser."""
 
@@ -109,9 +111,9 @@ class SideEffect(Filter):
     def own_traits(self) -> int:
         return HAS_EFFECT if self.is_opaque else 0
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        singly = (piece for batch in batches for piece in batch.singly(run, self))
-        return super().run(singly if self.is_opaque else batches, run)
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        singly = (piece for batch in batches for piece in batch.unbulk(scope, self))
+        return super().run(singly if self.is_opaque else batches, scope)
 
-    def passes(self, batch: Batch, run: Run) -> None:
-        deque(self.child.results(batch, run), maxlen=0)
+    def passes(self, batch: Batch, scope: ExecutionScope) -> None:
+        deque(self.child.results(batch, scope), maxlen=0)

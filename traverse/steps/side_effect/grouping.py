@@ -10,11 +10,11 @@ import numpy as np
 
 from traverse._util.arrays import Array, combined_key, group, object_array
 from traverse.engine.batch import Batch
-from traverse.engine.child import IDENTITY, Child, first_of_each
+from traverse.engine.child import IDENTITY, ChildTraversal, first_of_each
 from traverse.engine.column import OBJECT, UNSET, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
-from traverse.engine.merging import Need, condensed, merged
+from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import READS_PATH, Step, execute
 from traverse.errors import InvalidType
 from traverse.functions.comparing import SeenTimes, hashable
@@ -22,11 +22,11 @@ from traverse.functions.containers import Tree
 from traverse.functions.conversions import is_number
 from traverse.functions.metering import OBJECT_BYTES, paced, reserve
 from traverse.steps.barrier.reducers import Fold
-from traverse.steps.side_effect.base import Gathered, Gathering
+from traverse.steps.side_effect.base import Accumulator, SideEffectStep
 from traverse.tokens import Operator
 
 
-class _Maps(Gathered):
+class _MapAccumulator(Accumulator):
     def __init__(self, initial: Any = UNSET, operator: Operator | None = None) -> None:
         if operator or not (initial is UNSET or isinstance(initial, Mapping)):
             raise InvalidType(f"a side effect that groups starts as a map alone, not {initial!r}")
@@ -34,48 +34,56 @@ class _Maps(Gathered):
         self.batches: list[Batch] = []
 
 
-def _keys(column: Column, origins: Array, run: Run) -> list[Any]:
-    """Return the values as keys for the dict of each row's origin."""
-    keys = column.items(run)
+def _keys(column: Column, parent_rows: Array, scope: ExecutionScope) -> list[Any]:
+    """Return the values as keys for the dict of each row's parent row."""
+    keys = column.items(scope)
     if column.kind != OBJECT:
         return keys
     seen: defaultdict[int, SeenTimes] = defaultdict(dict)
-    return list(map(hashable, paced(keys), map(seen.__getitem__, origins.tolist())))
+    return list(map(hashable, paced(keys), map(seen.__getitem__, parent_rows.tolist())))
 
 
-class _Counts(_Maps):
-    def add(self, step: "GroupCount", batches: Iterable[Batch], run: Run) -> None:
+class _CountAccumulator(_MapAccumulator):
+    def add(self, step: "GroupCount", batches: Iterable[Batch], scope: ExecutionScope) -> None:
         by = step.by[0] if step.by else IDENTITY
-        keyed = (Batch(b.value, b.bulk, None, b.origin).moved(*by.first(b, run)) for b in batches)
-        self.batches = self._counted([*self.batches, *self._counted(filter(len, keyed), run)], run)
+        keyed = (
+            Batch(b.value, b.bulk, None, b.parent_row).move_to(*by.first(b, scope)) for b in batches
+        )
+        self.batches = self._counted(
+            [*self.batches, *self._counted(filter(len, keyed), scope)], scope
+        )
 
-    def _counted(self, batches: Iterable[Batch], run: Run) -> list[Batch]:
-        counted = condensed(batches, lambda batch: merged(batch, Need.COUNT, run), run)
+    def _counted(self, batches: Iterable[Batch], scope: ExecutionScope) -> list[Batch]:
+        counted = collect(
+            batches, lambda batch: merge_traversers(batch, Granularity.COUNT, scope), scope
+        )
         return [] if counted is None else [counted]
 
-    def by_origin(self, origins: int, run: Run) -> list[Any]:
-        maps = [dict(self.initial) for _ in range(origins)]
+    def by_parent_row(self, parent_count: int, scope: ExecutionScope) -> list[Any]:
+        maps = [dict(self.initial) for _ in range(parent_count)]
         for batch in self.batches:
-            keys = _keys(batch.value, batch.origins(), run)
-            columns = batch.origins().tolist(), keys, batch.bulks().tolist()
-            for origin, key, count in zip(*columns, strict=True):
-                maps[origin][key] = maps[origin].get(key, 0) + count  # a dict joins 1 and 1.0
+            keys = _keys(batch.value, batch.parent_rows(), scope)
+            columns = batch.parent_rows().tolist(), keys, batch.bulks().tolist()
+            for parent_row, key, count in zip(*columns, strict=True):
+                maps[parent_row][key] = (
+                    maps[parent_row].get(key, 0) + count
+                )  # a dict joins 1 and 1.0
         return maps
 
 
-class GroupCount(Gathering):
+class GroupCount(SideEffectStep):
     """A dict that says how many traversers have each value."""
 
-    by: tuple[Child, ...] = ()
+    by: tuple[ChildTraversal, ...] = ()
 
-    gathers = _Counts
+    accumulator_type = _CountAccumulator
     most_by = 1
 
-    def need(self, after: Need) -> Need:
-        return Need.COUNT if self.key is None else Need.EACH
+    def input_granularity(self, after: Granularity) -> Granularity:
+        return Granularity.COUNT if self.key is None else Granularity.EACH
 
 
-class _Groups(_Maps):
+class _GroupAccumulator(_MapAccumulator):
     """Each member runs the value's traversal up to its first barrier. The rest waits for all."""
 
     def __init__(self, initial: Any = UNSET, operator: Operator | None = None) -> None:
@@ -85,101 +93,105 @@ class _Groups(_Maps):
         self._waiting: tuple[Step, ...] = ()
         self._tracks_paths = False
 
-    def add(self, step: "Group", batches: Iterable[Batch], run: Run) -> None:
+    def add(self, step: "Group", batches: Iterable[Batch], scope: ExecutionScope) -> None:
         by_key, by_value = (*step.by, *(IDENTITY, _FOLDED)[len(step.by) :])
         steps = by_value.steps
         barrier = next((at for at, each in enumerate(steps) if not each.rowwise), len(steps))
         self._waiting, self._tracks_paths = steps[barrier:], bool(by_value.traits & READS_PATH)
         for batch in batches:
-            keys, present = by_key.first(batch, run)
+            keys, present = by_key.first(batch, scope)
             if len(batch := batch.keep(present)):
-                self._keys.append(Batch(keys, origin=batch.origins()))
+                self._keys.append(Batch(keys, parent_row=batch.parent_rows()))
                 first, self._members = self._members, self._members + len(batch)
-                trail = batch.trail if self._tracks_paths else None
-                members = batch.replace(origin=np.arange(first, self._members), trail=trail)
-                inner = run.child(self._members, self._tracks_paths)
+                path = batch.path if self._tracks_paths else None
+                members = batch.replace(parent_row=np.arange(first, self._members), path=path)
+                inner = scope.child(self._members, self._tracks_paths)
                 self.batches += execute(steps[:barrier], [members], inner)
 
-    def by_origin(self, origins: int, run: Run) -> list[Any]:
-        maps = [dict(self.initial) for _ in range(origins)]
+    def by_parent_row(self, parent_count: int, scope: ExecutionScope) -> list[Any]:
+        maps = [dict(self.initial) for _ in range(parent_count)]
         if not self._keys:
             return maps
-        members = Batch.joined(self._keys, run)
-        codes = _dict_codes(members.value, run)
-        first, groups = group(combined_key([members.origins(), codes]))
+        members = Batch.concat(self._keys, scope)
+        codes = _dict_codes(members.value, scope)
+        first, groups = group(combined_key([members.parent_rows(), codes]))
         first, groups = np.sort(first), first.argsort().argsort()[groups]  # in order of arrival
         if self._waiting:
-            batches = [batch.replace(origin=groups[batch.origins()]) for batch in self.batches]
-            results = execute(self._waiting, batches, run.child(len(first), self._tracks_paths))
+            batches = [
+                batch.replace(parent_row=groups[batch.parent_rows()]) for batch in self.batches
+            ]
+            results = execute(self._waiting, batches, scope.child(len(first), self._tracks_paths))
         else:  # each member's first result replaces that of the member before
-            own = first_of_each(iter(self.batches), np.zeros(self._members, bool), run)[0]
+            own = first_of_each(iter(self.batches), np.zeros(self._members, bool), scope)[0]
             latest = own.take(np.arange(len(own))[::-1])
-            results = latest.replace(origin=groups[latest.origins()]).pieces()
-        values, present = first_of_each(results, np.zeros(len(first), bool), run)
+            results = latest.replace(parent_row=groups[latest.parent_rows()]).split()
+        values, present = first_of_each(results, np.zeros(len(first), bool), scope)
         keys = members.take(first).keep(present)
-        owners = keys.origins()
-        columns = owners.tolist(), _keys(keys.value, owners, run), values.value.items(run)
-        for origin, key, value in zip(*columns, strict=True):
-            before = maps[origin].get(key)  # from `with_side_effect`
+        owners = keys.parent_rows()
+        columns = owners.tolist(), _keys(keys.value, owners, scope), values.value.items(scope)
+        for parent_row, key, value in zip(*columns, strict=True):
+            before = maps[parent_row].get(key)  # from `with_side_effect`
             is_list = isinstance(before, list) and isinstance(value, list)
             adds_up = is_list or (is_number(before) and is_number(value))
-            maps[origin][key] = before + value if adds_up else value
+            maps[parent_row][key] = before + value if adds_up else value
         return maps
 
 
-def _dict_codes(column: Column, run: Run) -> Any:
+def _dict_codes(column: Column, scope: ExecutionScope) -> Any:
     """Return integers that are equal where a dict would see one key, as in 1 and 1.0."""
     if column.kind != OBJECT:
-        return duplicate_codes(column, run)
+        return duplicate_codes(column, scope)
     codes: dict[Any, int] = {}
-    keys = _keys(column, np.zeros(len(column), np.int64), run)
+    keys = _keys(column, np.zeros(len(column), np.int64), scope)
     return np.array([codes.setdefault(key, len(codes)) for key in paced(keys)])
 
 
-_FOLDED = Child((Fold(),), Need.EACH)
+_FOLDED = ChildTraversal((Fold(),), Granularity.EACH)
 
 
-class Group(Gathering):
+class Group(SideEffectStep):
     """A dict from each key, which the first `by` gives, to what the second makes of its members."""
 
-    by: tuple[Child, ...] = ()
+    by: tuple[ChildTraversal, ...] = ()
 
-    gathers = _Groups
+    accumulator_type = _GroupAccumulator
     costly = True
     most_by = 2
 
 
-class _Trees(_Maps):
-    def add(self, step: "Trees", batches: Iterable[Batch], run: Run) -> None:
+class _TreeAccumulator(_MapAccumulator):
+    def add(self, step: "TreeStep", batches: Iterable[Batch], scope: ExecutionScope) -> None:
         for batch in batches:
-            assert batch.trail
+            assert batch.path
             paths = object_array([[] for _ in range(len(batch))])
-            for rows, stops in batch.trail.shapes():
-                for stop, by in zip(stops, cycle(step.by or [IDENTITY])):
-                    values, present = by.first(batch.take(rows).replace(value=stop.values), run)
+            for rows, positions in batch.path.shapes():
+                for stop, by in zip(positions, cycle(step.by or [IDENTITY])):
+                    values, present = by.first(batch.take(rows).replace(value=stop.values), scope)
                     having = paths[rows if present is None else rows[present]]
-                    for path, key in zip(having, values.items(run), strict=True):
+                    for path, key in zip(having, values.items(scope), strict=True):
                         path.append(key)
-            self.batches.append(Batch(Column(OBJECT, paths), origin=batch.origin))
+            self.batches.append(Batch(Column(OBJECT, paths), parent_row=batch.parent_row))
 
-    def by_origin(self, origins: int, run: Run) -> list[Any]:
-        trees = [Tree() for _ in range(origins)]
+    def by_parent_row(self, parent_count: int, scope: ExecutionScope) -> list[Any]:
+        trees = [Tree() for _ in range(parent_count)]
         seen: defaultdict[int, SeenTimes] = defaultdict(dict)
         for batch in self.batches:
-            for origin, path in zip(batch.origins().tolist(), batch.value.data, strict=True):
+            for parent_row, path in zip(
+                batch.parent_rows().tolist(), batch.value.data, strict=True
+            ):
                 reserve(4 * OBJECT_BYTES * len(path))
-                tree = trees[origin]
-                for key in map(hashable, path, repeat(seen[origin])):
+                tree = trees[parent_row]
+                for key in map(hashable, path, repeat(seen[parent_row])):
                     tree = tree.setdefault(key, Tree())
         return trees
 
 
-class Trees(Gathering):
+class TreeStep(SideEffectStep):
     """Nested dicts of all paths, through `by` in turn. A position that gives nothing is skipped."""
 
-    by: tuple[Child, ...] = ()
+    by: tuple[ChildTraversal, ...] = ()
 
-    gathers = _Trees
+    accumulator_type = _TreeAccumulator
     most_by = math.inf
 
     @property

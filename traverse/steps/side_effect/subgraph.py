@@ -8,10 +8,10 @@ import numpy as np
 from traverse._util.arrays import distinct, group
 from traverse.engine.batch import Batch
 from traverse.engine.column import UNSET, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.errors import UnsupportedStep
 from traverse.steps.map.properties import property_dicts
-from traverse.steps.side_effect.base import Gathered, Gathering
+from traverse.steps.side_effect.base import Accumulator, SideEffectStep
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import EDGE_ROW
 from traverse.store.location import open_backend
@@ -21,17 +21,17 @@ from traverse.tokens import Operator
 _CACHE_BYTES = 256 << 20
 
 
-class _Edges(Gathered):
+class _EdgeAccumulator(Accumulator):
     def __init__(self, initial: Any = UNSET, operator: Operator | None = None) -> None:
         if initial is not UNSET:
             raise UnsupportedStep("subgraph() makes its own graph, and cannot add to a given one")
         super().__init__()
         self._rows = [np.empty(0, EDGE_ROW)]
 
-    def add(self, step: "Subgraphs", batches: Iterable[Batch], run: Run) -> None:
-        self._rows += [batch.value.required(EDGE, "subgraph()", run) for batch in batches]
+    def add(self, step: "SubgraphStep", batches: Iterable[Batch], scope: ExecutionScope) -> None:
+        self._rows += [batch.value.require_kind(EDGE, "subgraph()", scope) for batch in batches]
 
-    def by_origin(self, origins: int, run: Run) -> list[Any]:
+    def by_parent_row(self, parent_count: int, scope: ExecutionScope) -> list[Any]:
         rows = np.concatenate(self._rows)
         edges = Column(EDGE, rows.take(group(rows["edge"].copy())[0]))
         ends = Column(
@@ -41,20 +41,24 @@ class _Edges(Gathered):
         with store.transaction() as copy:
             numbers = {
                 vertex: copy.add_vertex(vertex.id, vertex.label, properties)
-                for vertex, properties in _with_properties(ends, run)
+                for vertex, properties in _with_properties(ends, scope)
             }
-            for edge, properties in _with_properties(edges, run):
+            for edge, properties in _with_properties(edges, scope):
                 copy.add_edge(
                     numbers[edge.tail], edge.label, numbers[edge.head], properties, edge.id
                 )
-        return [run.shared.as_graph(store)]
+        return [scope.context.as_graph(store)]
 
 
-def _with_properties(elements: Column, run: Run) -> Iterable[tuple[Any, dict[str, Any]]]:
-    return zip(elements.items(run), property_dicts(elements, None, "subgraph()", run), strict=True)
+def _with_properties(
+    elements: Column, scope: ExecutionScope
+) -> Iterable[tuple[Any, dict[str, Any]]]:
+    return zip(
+        elements.items(scope), property_dicts(elements, None, "subgraph()", scope), strict=True
+    )
 
 
-class Subgraphs(Gathering):
+class SubgraphStep(SideEffectStep):
     """Collect edges for a new graph."""
 
-    gathers = _Edges
+    accumulator_type = _EdgeAccumulator

@@ -8,12 +8,12 @@ from traverse._util import sizes
 from traverse._util.arrays import group, growing_slices, slices
 from traverse.elements import numbers_of
 from traverse.engine.batch import Batch
-from traverse.engine.child import Child
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import INT, Column
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step, execute
 from traverse.predicates import P
-from traverse.steps.source.base import Start
+from traverse.steps.source.base import SourceStep
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id
@@ -23,17 +23,17 @@ from traverse.store.indexes.sort_keys import ranges_for
 _KINDS = {"vertices": VERTEX, "edges": EDGE}
 
 
-class Scan(Start):
+class Scan(SourceStep):
     """Every vertex or every edge, in order of creation."""
 
     of: str
 
-    def columns(self, run: Run) -> Iterator[Column]:
-        found = run.view.all_vertices() if self.of == "vertices" else run.view.all_edges()
+    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+        found = scope.view.all_vertices() if self.of == "vertices" else scope.view.all_edges()
         return (Column(_KINDS[self.of], data) for data in found)
 
 
-class Lookup(Start):
+class Lookup(SourceStep):
     """The elements with these ids, in the order given. Unknown ids are passed over."""
 
     of: str
@@ -41,74 +41,76 @@ class Lookup(Start):
     like_scan: bool = False
     """Give each element once, in order of creation."""
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if len(self.ids) != 1 or self.of == "edges":
-            yield from super().run(batches, run)
-        elif (number := run.view.vertex_number(self.ids[0])) != ABSENT:
-            yield Batch.starting(Column(VERTEX, np.array([number])), run)
+            yield from super().run(batches, scope)
+        elif (number := scope.view.vertex_number(self.ids[0])) != ABSENT:
+            yield Batch.start(Column(VERTEX, np.array([number])), scope)
 
-    def columns(self, run: Run) -> Iterator[Column]:
+    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
         if self.of == "edges":
-            rows = run.view.edges_by_id(self.ids)
+            rows = scope.view.edges_by_id(self.ids)
             column = Column(EDGE, rows[rows["form"] != NO_EDGE])
         else:
-            numbers = run.view.vertex_numbers(self.ids)
+            numbers = scope.view.vertex_numbers(self.ids)
             found = np.array(numbers, np.int64)
             column = Column(VERTEX, found[found != ABSENT] if ABSENT in numbers else found)
         yield column.take(group(column.numbers)[0]) if self.like_scan else column
 
 
-class IndexLookup(Start):
+class IndexLookup(SourceStep):
     """The elements that may pass `has(key, predicate)`, in order of creation."""
 
     of: str
     key: str
     predicate: P
 
-    def columns(self, run: Run) -> Iterator[Column]:
-        view, kind = run.view, _KINDS[self.of]
+    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+        view, kind = scope.view, _KINDS[self.of]
         key = view.catalog.keys.codes[self.key]
         numbers = view.indexed(kind, key, ranges_for(self.predicate) or [])
         for part in growing_slices(len(numbers), sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
             yield Column(kind, numbers[part] if kind == VERTEX else view.edges(numbers[part]))
 
 
-class StoredCount(Start):
+class StoredCount(SourceStep):
     """How many elements there are, or how many have one of some labels."""
 
     of: str
     labels: tuple[str, ...] | None = None
 
-    def columns(self, run: Run) -> Iterator[Column]:
-        yield Column(INT, np.array([run.view.catalog.count(_KINDS[self.of], self.labels)]))
+    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+        yield Column(INT, np.array([scope.view.catalog.count(_KINDS[self.of], self.labels)]))
 
 
-class Seeds(Start):
+class SeedSource(SourceStep):
     """Vertices that must all exist, with their scores if any were given."""
 
     ids: Sequence[Id]
     scores: Sequence[float] | None = None
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        batch = Batch.starting(Column(VERTEX, numbers_of(self.ids, run.view)), run)
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        batch = Batch.start(Column(VERTEX, numbers_of(self.ids, scope.view)), scope)
         batch.score = None if self.scores is None else np.array(self.scores, np.float64)
-        yield from batch.pieces()
+        yield from batch.split()
 
 
-class Jump(Step):
+class MidTraversalScan(Step):
     """`V()` or `E()` in mid-traversal: each traverser goes on to all that `target` finds."""
 
-    target: Child
+    target: ChildTraversal
 
     rowwise = converges = True
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            found = (each.value for each in execute(self.target.steps, (), run.child(None, False)))
+            found = (
+                each.value for each in execute(self.target.steps, (), scope.child(None, False))
+            )
             if len(batch) > 1 and (columns := list(found)):
-                found = (column for column in [Column.joined(columns, run)])
+                found = (column for column in [Column.concat(columns, scope)])
             for column in found:
                 for part in slices(len(batch), max(1, sizes.BATCH_ROWS // len(column))):
                     counts = np.full(part.stop - part.start, len(column))
                     tiled = Column(column.kind, np.tile(column.data, len(counts)))
-                    yield from batch.fanned_out(part, counts, tiled).pieces()
+                    yield from batch.fan_out(part, counts, tiled).split()

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from traverse.engine.batch import Batch
-from traverse.engine.column import NOWHERE, Column
-from traverse.engine.context import Run
+from traverse.engine.column import PLACEHOLDER, Column
+from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step
 from traverse.functions.metering import POINTER_BYTES, reserve
-from traverse.steps.source.base import Start
+from traverse.steps.source.base import SourceStep
 
 
-class Given(Start):
+class InjectSource(SourceStep):
     """These values. With none given, one traverser that stands nowhere."""
 
-    values: Sequence[Any] = (NOWHERE,)
+    values: Sequence[Any] = (PLACEHOLDER,)
 
-    def columns(self, run: Run) -> Iterator[Column]:
-        yield Column.of_objects(self.values, run)
+    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+        yield Column.of_objects(self.values, scope)
 
 
 class Inject(Step):
@@ -27,12 +27,12 @@ class Inject(Step):
 
     values: Sequence[Any]
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        column, origins = Column.of_objects(self.values, run), run.live_origins()
-        if origins is None:
-            yield from Batch.starting(column, run).pieces()
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        column, parent_rows = Column.of_objects(self.values, scope), scope.live_parent_rows()
+        if parent_rows is None:
+            yield from Batch.start(column, scope).split()
         yield from batches
-        if origins is not None:
-            reserve(3 * POINTER_BYTES * len(column) * len(origins))
-            tiled = column.take(np.tile(np.arange(len(column)), len(origins)))
-            yield from Batch.starting(tiled, run, origins.repeat(len(column))).pieces()
+        if parent_rows is not None:
+            reserve(3 * POINTER_BYTES * len(column) * len(parent_rows))
+            tiled = column.take(np.tile(np.arange(len(column)), len(parent_rows)))
+            yield from Batch.start(tiled, scope, parent_rows.repeat(len(column))).split()

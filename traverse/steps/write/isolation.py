@@ -2,32 +2,32 @@
 
 from traverse.engine.batch import Batch
 from traverse.engine.child import (
-    Child,
+    ChildTraversal,
 )
-from traverse.engine.context import Run
+from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step, execute
 
 
-class OneByOne(Step):
+class SerialWrites(Step):
     """Run a step for one traverser at a time, so that each sees what the one before it changed.
 
     Only the planner adds this. It pulls all of its input first, as a write does.
     """
 
-    step: Child
+    step: ChildTraversal
 
     rowwise = True
 
-    def run(self, batches: Batches, run: Run) -> Batches:
-        singles = (one for batch in list(batches) for one in batch.traversers(run, self))
-        results = [each for one in singles for each in execute(self.step.steps, [one], run)]
-        return Batch.joined(results, run).pieces() if results else iter(())
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        singles = (one for batch in list(batches) for one in batch.each_traverser(scope, self))
+        results = [each for one in singles for each in execute(self.step.steps, [one], scope)]
+        return Batch.concat(results, scope).split() if results else iter(())
 
 
-class Finish(Step):
+class Drain(Step):
     """Run all before to its end at once. The planner adds it after steps with writes inside."""
 
     rowwise = True
 
-    def run(self, batches: Batches, run: Run) -> Batches:
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         return iter(list(batches))

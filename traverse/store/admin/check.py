@@ -11,8 +11,15 @@ from traverse.errors import StorageError, StoreClosed, StoreCorrupt
 from traverse.store.cache.cache import Cache
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX
-from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED, HISTORY, IN, OTHER_WEIGHT, OUT
-from traverse.store.format.value_codec import LARGE, from_cell, loads
+from traverse.store.format.records import (
+    ADJACENCY_ENTRY,
+    CHUNKED,
+    IN,
+    OTHER_WEIGHT,
+    OUT,
+    PRESENTATIONS,
+)
+from traverse.store.format.value_codec import LARGE, decode_value, loads
 from traverse.store.indexes import sort_keys
 from traverse.store.indexes.quadtree.check import tree_faults
 from traverse.store.transactions.adjacency_writes import ENDS
@@ -21,7 +28,7 @@ from traverse.store.view import View
 _CACHE_BYTES = 256 << 20
 _ENTRIES_AT_ONCE = 1 << 18
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
-_WAYS = {OUT: "outgoing", IN: "incoming"}
+_DIRECTION_NAMES = {OUT: "outgoing", IN: "incoming"}
 
 
 def check(view: View) -> None:
@@ -59,7 +66,10 @@ class _Check:
     def __init__(self, view: View) -> None:
         self._view, self._catalog = view, view.catalog
         self._exists = [np.zeros(count, bool) for count in view.catalog.next_number]
-        self._sums = {way: np.zeros(len(self._exists[VERTEX]), np.uint64) for way in _WAYS}
+        self._sums = {
+            direction: np.zeros(len(self._exists[VERTEX]), np.uint64)
+            for direction in _DIRECTION_NAMES
+        }
         self._expected: Counter[tuple[object, ...]] = Counter()  # records, less those found
         self._entries: dict[int, list[tuple[int, bytes]]] = defaultdict(list)
         self._entry_bytes = 0
@@ -68,13 +78,13 @@ class _Check:
         self._vertices()
         self._edges()
         for key, record in keys.everything(self._view.reader):
-            self._record(key, record, *keys.parsed(key))
+            self._record(key, record, *keys.parse_key(key))
         self._sum_entries()
-        for way, sums in self._sums.items():
+        for direction, sums in self._sums.items():
             for vertex in sums.nonzero()[0][:1].tolist():
                 name = self._view.ids(VERTEX, np.array([vertex])).item()
                 raise _damage(
-                    f"the {_WAYS[way]} list of the vertex {name!r} differs from its edges"
+                    f"the {_DIRECTION_NAMES[direction]} list of the vertex {name!r} differs from its edges"
                 )
         for (sort, *place), missing in self._expected.items():
             what = f"{abs(missing)} {sort} records are {'missing' if missing > 0 else 'astray'}"
@@ -100,8 +110,8 @@ class _Check:
             number = edges["edge"][is_sound.argmin()]
             _require(is_sound.all(), f"the edge {number} has lost an end", is_derived=False)
             self._elements(EDGE, edges["edge"].copy(), edges["label"], counts)
-            for way, sums in self._sums.items():
-                np.add.at(sums, edges[ENDS[way][0]], _fingerprints(edges, ENDS[way][1]))
+            for direction, sums in self._sums.items():
+                np.add.at(sums, edges[ENDS[direction][0]], _fingerprints(edges, ENDS[direction][1]))
         self._compare_counts(EDGE, counts)
 
     def _elements(self, kind: int, numbers: Array, labels: Array, counts: Counter[int]) -> None:
@@ -135,7 +145,7 @@ class _Check:
         if sort in ("id", "index", "large"):
             self._expected[(sort, *place)] -= 1
         if sort == "large":
-            from_cell(loads(record))
+            decode_value(loads(record))
         elif sort == "properties":
             self._page(*place, cells=loads(record))
         elif sort == "edges":
@@ -144,12 +154,12 @@ class _Check:
         elif sort == "adjacency":
             self._keep_entries(place[0], place[1] << sizes.ADJACENCY_PAGE_BITS, record)
         elif sort == "chunk":
-            way, vertex, label, _ = place
-            self._expected["chunked edge", way, vertex, label] -= (
+            direction, vertex, label, _ = place
+            self._expected["chunked edge", direction, vertex, label] -= (
                 len(record) // ADJACENCY_ENTRY.itemsize
             )
             self._keep_entries(
-                way, vertex >> sizes.ADJACENCY_PAGE_BITS << sizes.ADJACENCY_PAGE_BITS, record
+                direction, vertex >> sizes.ADJACENCY_PAGE_BITS << sizes.ADJACENCY_PAGE_BITS, record
             )
 
     def _page(self, kind: int, page: int, key: int, *, cells: Iterable[object]) -> None:
@@ -164,32 +174,40 @@ class _Check:
             if cell is LARGE:
                 self._expected["large", kind, number, key] += 1
             else:
-                from_cell(cell)
+                decode_value(cell)
 
-    def _keep_entries(self, way: int, first_vertex: int, record: bytes) -> None:
+    def _keep_entries(self, direction: int, first_vertex: int, record: bytes) -> None:
         _require(len(record) % ADJACENCY_ENTRY.itemsize == 0, "an adjacency list is cut short")
-        self._entries[way].append((first_vertex, record))
+        self._entries[direction].append((first_vertex, record))
         self._entry_bytes += len(record)
         if self._entry_bytes > _ENTRIES_AT_ONCE * ADJACENCY_ENTRY.itemsize:
             self._sum_entries()
 
     def _sum_entries(self) -> None:
         has = self._exists[VERTEX]
-        for way, held in self._entries.items():
+        for direction, held in self._entries.items():
             firsts, records = zip(*held, strict=True)
             lengths = [len(record) // ADJACENCY_ENTRY.itemsize for record in records]
             entries = np.frombuffer(b"".join(records), ADJACENCY_ENTRY)
             owners = np.repeat(firsts, lengths) + entries["owner"]
             is_owned = owners.max(initial=-1) < len(has) and has[owners].all()
-            _require(is_owned, "a list belongs to no vertex", is_derived=way != HISTORY)
+            _require(is_owned, "a list belongs to no vertex", is_derived=direction != PRESENTATIONS)
             is_ordered = np.diff(owners) >= 0
             is_ordered[np.cumsum(lengths)[:-1] - 1] = True
-            _require(is_ordered.all(), "a page of lists is out of order", is_derived=way != HISTORY)
+            _require(
+                is_ordered.all(),
+                "a page of lists is out of order",
+                is_derived=direction != PRESENTATIONS,
+            )
             is_stub = entries["form"] == CHUNKED
             for vertex, stub in zip(owners[is_stub].tolist(), entries[is_stub], strict=True):
-                self._expected["chunked edge", way, vertex, int(stub["label"])] += int(stub["edge"])
-            if way != HISTORY:
+                self._expected["chunked edge", direction, vertex, int(stub["label"])] += int(
+                    stub["edge"]
+                )
+            if direction != PRESENTATIONS:
                 np.subtract.at(
-                    self._sums[way], owners[~is_stub], _fingerprints(entries[~is_stub], "neighbour")
+                    self._sums[direction],
+                    owners[~is_stub],
+                    _fingerprints(entries[~is_stub], "neighbour"),
                 )
         self._entries, self._entry_bytes = defaultdict(list), 0

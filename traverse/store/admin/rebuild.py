@@ -13,14 +13,14 @@ from traverse.store.format.catalog import CELL, EDGE, ID_KEY, VERTEX
 from traverse.store.format.ids import canonical_id
 from traverse.store.format.records import EDGE_ROW, IN, OUT
 from traverse.store.indexes.quadtree.cells import FAMILY
-from traverse.store.indexes.quadtree.definition import RECIPES, trees
+from traverse.store.indexes.quadtree.definition import QUADTREE, quadtrees
 from traverse.store.transactions import adjacency_writes
 from traverse.store.transactions.writer import Writer
 
 
 def rebuild(writer: Writer) -> None:
-    view, catalog, draft = writer.view(), writer.catalog, writer.draft
-    draft.touch(
+    view, catalog, buffer = writer.view(), writer.catalog, writer.buffer
+    buffer.mark_dirty(
         IDS, [canonical_id(x) for kind in (VERTEX, EDGE) for x in keys.all_ids(view.reader, kind)]
     )
     for prefix in keys.derived_prefixes():
@@ -36,16 +36,16 @@ def rebuild(writer: Writer) -> None:
             writer.record_ids(kind, ids.tolist(), some if present is None else some[present])
     for direction in (OUT, IN):
         pages = range((catalog.next_number[VERTEX] >> sizes.ADJACENCY_PAGE_BITS) + 1)
-        draft.touch(family(direction), list(pages))
+        buffer.mark_dirty(family(direction), list(pages))
         if len(edges):
-            adjacency_writes.append(draft, direction, edges, edges["edge"], lambda rows: None)
+            adjacency_writes.append(buffer, direction, edges, edges["edge"], lambda rows: None)
     for key in catalog.indexed:
         writer.create_index(key)
 
-    described = trees(catalog)
-    catalog.recipes = {**catalog.recipes, RECIPES: {}}
+    described = quadtrees(catalog)
+    catalog.definitions = {**catalog.definitions, QUADTREE: {}}
     if len(old := vertices[labels == catalog.labels[VERTEX].codes.get(CELL, -1)]):
         writer.remove_vertices(old)
-        draft.touch(FAMILY, old.tolist())
+        buffer.mark_dirty(FAMILY, old.tolist())
     for tree in described:
         writer.guard.create(tree._replace(root=None))

@@ -14,16 +14,16 @@ from traverse.store.cache.adjacency_tables import ListTable, Selection, TotalsTa
 from traverse.store.cache.cache import Cache, Epoch
 from traverse_backends.protocol import Reader
 
-Lists = tuple[slice, Array, list[Array]]
+AdjacencyLists = tuple[slice, Array, list[Array]]
 """Some rows of a frontier, how many entries each has, and one array per field asked for."""
-Located = tuple[Array, Array, list[Array]]
+ListLocations = tuple[Array, Array, list[Array]]
 """Where each list starts, how long it is, and the cached arrays that it lies in."""
 
 _FIRST_ROW = slice(0, 1)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Cap(NamedTuple):
+class FanoutLimit(NamedTuple):
     """Read at most so many entries of one list: evenly spaced, from a place that the seed picks."""
 
     entries: int
@@ -77,28 +77,32 @@ class Adjacency:
             return table.rows.columns["total"].take(rows)
 
     def lists(
-        self, vertices: Array, selection: Selection, cap: Cap | None = None
-    ) -> Iterator[Lists]:
+        self, vertices: Array, selection: Selection, cap: FanoutLimit | None = None
+    ) -> Iterator[AdjacencyLists]:
         """Yield the lists of `vertices`, in order, a bounded number of entries at a time."""
         if cap is None and len(vertices) == 1 and (one := self._one_list(vertices, selection)):
             return iter(one)
         if cap is None and (found := self.cached(vertices, selection)):
-            return gathered(0, *found)
+            return gather_lists(0, *found)
         return (
             lists
             for first, found in self._located(vertices, selection)
             for lists in (
-                gathered(first, *found) if cap is None else _sampled(first, vertices, found, cap)
+                gather_lists(first, *found)
+                if cap is None
+                else _sample_lists(first, vertices, found, cap)
             )
         )
 
-    def _one_list(self, vertices: Array, selection: Selection) -> list[Lists] | None:
+    def _one_list(self, vertices: Array, selection: Selection) -> list[AdjacencyLists] | None:
         """Most traversals start at one vertex, and arrays of one cost more than they carry."""
         with self._cache.lock:
             found = self._cache.table(self._epoch, ListTable, selection).short_list(vertices.item())
         return found and [(_FIRST_ROW, *found)]
 
-    def _located(self, vertices: Array, selection: Selection) -> Iterator[tuple[int, Located]]:
+    def _located(
+        self, vertices: Array, selection: Selection
+    ) -> Iterator[tuple[int, ListLocations]]:
         for part in slices(len(vertices), sizes.FILL_PAGES):
             some = vertices[part]
             found = self.cached(some, selection) or self._fetched(some, selection, sizes.BATCH_ROWS)
@@ -108,7 +112,7 @@ class Adjacency:
             for piece in slices_by_total(found[1], sizes.BATCH_ROWS):  # too many hubs at once
                 yield part.start + piece.start, self._fetched(some[piece], selection, None)
 
-    def cached(self, vertices: Array, selection: Selection) -> Located | None:
+    def cached(self, vertices: Array, selection: Selection) -> ListLocations | None:
         """Locate the lists of `vertices`, if the cache has them all."""
         with self._cache.lock:
             try:
@@ -117,7 +121,9 @@ class Adjacency:
                 return None
         return found if smallest(found[0]) >= 0 else None
 
-    def _fetched(self, vertices: Array, selection: Selection, most_chunked: int | None) -> Located:
+    def _fetched(
+        self, vertices: Array, selection: Selection, most_chunked: int | None
+    ) -> ListLocations:
         cache = self._cache
         with cache.lock:
             table = cache.table(self._epoch, ListTable, selection)
@@ -127,9 +133,9 @@ class Adjacency:
             return table.locate(vertices)
 
 
-def gathered(
+def gather_lists(
     first: int, starts: Array, counts: Array, columns: list[Array], limit: int | None = None
-) -> Iterator[Lists]:
+) -> Iterator[AdjacencyLists]:
     """Copy located lists out of the cache. `first` is the frontier row of the first one."""
     limit = min(limit or sizes.BATCH_ROWS, sizes.BATCH_ROWS)
     if len(counts) == 1:
@@ -142,13 +148,15 @@ def gathered(
     ends = counts.cumsum()
     if ends.item(-1) > limit:
         for part in slices_by_total(counts, limit):
-            yield from gathered(first + part.start, starts[part], counts[part], columns, limit)
+            yield from gather_lists(first + part.start, starts[part], counts[part], columns, limit)
     elif ends.item(-1):
         positions = ragged_ranges(starts, counts, ends)
         yield slice(first, first + len(counts)), counts, [each.take(positions) for each in columns]
 
 
-def _sampled(first: int, frontier: Array, found: Located, cap: Cap) -> Iterator[Lists]:
+def _sample_lists(
+    first: int, frontier: Array, found: ListLocations, cap: FanoutLimit
+) -> Iterator[AdjacencyLists]:
     starts, counts, columns = found
     taken = counts.clip(max=cap.entries)
     mixed = (frontier[first : first + len(counts)] + cap.seed % 2**32).astype(np.uint64) * _MIXER

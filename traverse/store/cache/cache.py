@@ -15,7 +15,7 @@ from typing import Any, Protocol, TypeVar
 
 from traverse._util import sizes
 
-Touched = dict[Hashable, list[Any]]
+DirtyPages = dict[Hashable, list[Any]]
 """What was written: for each family of records, its pages."""
 
 _PAGES_PER_EPOCH = 32  # replaying an epoch costs about as much as forgetting so many pages
@@ -24,16 +24,16 @@ _PAGES_PER_EPOCH = 32  # replaying an epoch costs about as much as forgetting so
 class Epoch:
     """One state of the graph. Links point forward, so history that no reader holds is freed."""
 
-    __slots__ = ("__weakref__", "next", "position", "touched")
+    __slots__ = ("__weakref__", "dirty_pages", "next", "position")
 
-    def __init__(self, position: int = 0, touched: Touched | None = None) -> None:
+    def __init__(self, position: int = 0, dirty_pages: DirtyPages | None = None) -> None:
         self.position = position
         """Grows with each epoch and each page written, as the cost of a move does."""
-        self.touched = touched or {}
+        self.dirty_pages = dirty_pages or {}
         self.next: Epoch | None = None
 
 
-class Table(Protocol):
+class CacheTable(Protocol):
     """Decoded records of some families."""
 
     families: tuple[Hashable, ...]
@@ -44,7 +44,7 @@ class Table(Protocol):
         """Drop these pages. Return whether the rest is worth keeping."""
 
 
-AnyTable = TypeVar("AnyTable", bound=Table)
+AnyTable = TypeVar("AnyTable", bound=CacheTable)
 
 
 class Cache:
@@ -61,11 +61,11 @@ class Cache:
         self._epoch = self.newest = Epoch()
         self._clock = 0
 
-    def advance(self, touched: Touched) -> Epoch:
-        """Start the epoch that differs from the newest one by `touched`."""
+    def advance(self, dirty_pages: DirtyPages) -> Epoch:
+        """Start the epoch that differs from the newest one by `dirty_pages`."""
         with self.lock:
-            cost = _PAGES_PER_EPOCH + sum(map(len, touched.values()))
-            epoch = self.newest.next = Epoch(self.newest.position + cost, touched)
+            cost = _PAGES_PER_EPOCH + sum(map(len, dirty_pages.values()))
+            epoch = self.newest.next = Epoch(self.newest.position + cost, dirty_pages)
             self.newest = epoch
             self._move_to(epoch)
             return epoch
@@ -79,7 +79,7 @@ class Cache:
         table.last_used = self._clock = self._clock + 1
         return table
 
-    def trim(self, table: Table, size_before: int) -> None:
+    def trim(self, table: CacheTable, size_before: int) -> None:
         """Account for what `table` has gained, then drop the least recently used tables to fit."""
         self.size += table.size - size_before
         if self.size > self.budget:
@@ -110,19 +110,23 @@ class Cache:
         older, newer = sorted((self._epoch, epoch), key=lambda each: each.position)
         # Set aside meanwhile: an interrupted move must leave nothing rather than something stale.
         tables, self._tables = self._tables, {}
-        touched: Touched = {}
+        dirty_pages: DirtyPages = {}
         while older is not newer and older.next:
             older = older.next
-            add_touched(touched, older.touched)
+            add_dirty_pages(dirty_pages, older.dirty_pages)
         kept = {
             name: table
             for name, table in tables.items()
-            if all(table.forget(touched[family]) for family in table.families if family in touched)
+            if all(
+                table.forget(dirty_pages[family])
+                for family in table.families
+                if family in dirty_pages
+            )
         }
         self._epoch, self._tables = epoch, kept
         self._count_bytes()
 
 
-def add_touched(total: Touched, more: Touched) -> None:
+def add_dirty_pages(total: DirtyPages, more: DirtyPages) -> None:
     for family, pages in more.items():
         total.setdefault(family, []).extend(pages)

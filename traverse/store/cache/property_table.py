@@ -15,13 +15,19 @@ from traverse.errors import StoreCorrupt
 from traverse.store.cache.paged_table import PagedTable
 from traverse.store.format import keys
 from traverse.store.format.property_pages import decode_page
-from traverse.store.format.value_codec import LARGE, Cell, from_cell, is_collection, loads
+from traverse.store.format.value_codec import (
+    LARGE,
+    EncodedValue,
+    decode_value,
+    is_collection,
+    loads,
+)
 from traverse_backends.protocol import Reader
 
 _OBJECT_OVERHEAD = 48  # about what Python spends on a small string beyond its characters
 
 
-class Found(NamedTuple):
+class PropertyColumn(NamedTuple):
     """The values that some elements have for one key."""
 
     values: Array
@@ -49,7 +55,7 @@ class PropertyTable(PagedTable):
         """Every element of the pages seen so far has a value, and that is at hand."""
 
     def fill(self, reader: Reader, pages: Array) -> None:
-        cells: list[Cell] = []
+        cells: list[EncodedValue] = []
         stored_size = 0
         for page in pages.tolist():
             record = reader.get(keys.property_page(self._kind, page, self._key))
@@ -62,7 +68,7 @@ class PropertyTable(PagedTable):
         if CBORTag in types or type(LARGE) in types:
             # Large values stay on disk, and collections are decoded anew for each reader.
             deferred = np.array([cell is LARGE or is_collection(cell) for cell in cells])
-            values[~deferred] = object_array([from_cell(cell) for cell in values[~deferred]])
+            values[~deferred] = object_array([decode_value(cell) for cell in values[~deferred]])
             self._has_deferred |= bool(deferred.any())
         self._is_simple &= NoneType not in types and not self._has_deferred
         values = self._narrowed(values, present, types - {NoneType})
@@ -87,10 +93,10 @@ class PropertyTable(PagedTable):
             self.rows.make_objects("value")
         return values
 
-    def take(self, reader: Reader, numbers: Array) -> Found:
+    def take(self, reader: Reader, numbers: Array) -> PropertyColumn:
         columns, positions = self.rows.columns, self.positions(numbers)
         if self._is_simple:
-            return Found(columns["value"].take(positions), None, self._is_text)
+            return PropertyColumn(columns["value"].take(positions), None, self._is_text)
         present = columns["present"].take(positions)
         if complete := np.count_nonzero(present) == len(present):
             values = columns["value"].take(positions)
@@ -100,18 +106,18 @@ class PropertyTable(PagedTable):
         if self._has_deferred:
             for row in columns["deferred"].take(positions).nonzero()[0].tolist():
                 values[row] = self._resolved(reader, int(numbers[row]), values[row])
-        return Found(values, None if complete else present, self._is_text)
+        return PropertyColumn(values, None if complete else present, self._is_text)
 
-    def _resolved(self, reader: Reader, number: int, cell: Cell) -> Any:
+    def _resolved(self, reader: Reader, number: int, cell: EncodedValue) -> Any:
         if cell is LARGE:
             record = reader.get(keys.large_value(self._kind, number, self._key))
             if record is None:
                 raise StoreCorrupt("a large property value is missing; restore a copy")
             cell = loads(record)
-        return from_cell(cell)
+        return decode_value(cell)
 
 
-def joined(parts: Sequence[tuple[Array, Found]], length: int) -> Found:
+def merge_columns(parts: Sequence[tuple[Array, PropertyColumn]], length: int) -> PropertyColumn:
     """Put together what was found for several sets of rows out of `range(length)`."""
     dtypes = {found.values.dtype for _, found in parts if len(found.values)}
     values = np.empty(length, dtypes.pop() if len(dtypes) == 1 else object)
@@ -120,7 +126,7 @@ def joined(parts: Sequence[tuple[Array, Found]], length: int) -> Found:
         held = rows if found.present is None else rows[found.present]
         values[held], present[held] = found.values, True
     is_text = values.dtype == object and all(f.is_text for _, f in parts if len(f.values))
-    return Found(values[present], None if present.all() else present, is_text)
+    return PropertyColumn(values[present], None if present.all() else present, is_text)
 
 
 def keys_in_use(reader: Reader, kind: int, numbers: Array) -> list[int]:

@@ -30,7 +30,7 @@ _MOST_NAMES = 1 << 16
 _LONGEST_NAME = 4000
 
 
-class Names:
+class NameDictionary:
     """Names numbered in order of first use. Copies share their data until one of them adds."""
 
     def __init__(self, what: str, names: Iterable[Any]) -> None:
@@ -40,9 +40,9 @@ class Names:
         self.codes = {name: code for code, name in enumerate(self.stored) if name is not None}
         self._shared = False
 
-    def copy(self) -> Names:
+    def copy(self) -> NameDictionary:
         self._shared = True
-        twin = Names.__new__(Names)
+        twin = NameDictionary.__new__(NameDictionary)
         twin.__dict__.update(self.__dict__)
         return twin
 
@@ -92,10 +92,13 @@ class Catalog:
 
     def __init__(self, reader: Reader) -> None:
         names = _read(reader, keys.NAMES, [[], [], [None, None, WEIGHT], [], {}])
-        self.labels = (Names("a vertex label", names[0]), Names("an edge label", names[1]))
-        self.keys = Names("a property key", names[2])
+        self.labels = (
+            NameDictionary("a vertex label", names[0]),
+            NameDictionary("an edge label", names[1]),
+        )
+        self.keys = NameDictionary("a property key", names[2])
         self.indexed: frozenset[int] = frozenset(names[3])
-        self.recipes: Mapping[str, Mapping[str, Any]] = names[4]
+        self.definitions: Mapping[str, Mapping[str, Any]] = names[4]
         """How derived elements were made: by sort, then by name. Replaced, never changed."""
         counts = _read(reader, keys.COUNTS, [[0, 0], [{}, {}], 0, 0])
         self.next_number: list[int] = counts[0]
@@ -109,7 +112,7 @@ class Catalog:
         twin = Catalog.__new__(Catalog)
         twin.labels = (self.labels[VERTEX].copy(), self.labels[EDGE].copy())
         twin.keys = self.keys.copy()
-        twin.indexed, twin.recipes = self.indexed, self.recipes
+        twin.indexed, twin.definitions = self.indexed, self.definitions
         twin.next_number = list(self.next_number)
         twin.label_counts = [dict(counts) for counts in self.label_counts]
         twin.named_edges, twin.presentations = self.named_edges, self.presentations
@@ -122,13 +125,13 @@ class Catalog:
             return sum(counts.values())
         return sum(counts.get(code, 0) for code in self.label_codes(kind, labels))
 
-    def own_counts(self, kind: int) -> dict[str, int]:
+    def user_counts(self, kind: int) -> dict[str, int]:
         """Return how many elements each label has, without those of quadtrees."""
         names, counts = self.labels[kind].stored, self.label_counts[kind]
         return {names[c]: n for c, n in counts.items() if not names[c].startswith(_RESERVED)}
 
-    def own_count(self, kind: int) -> int:
-        return sum(self.own_counts(kind).values())
+    def user_count(self, kind: int) -> int:
+        return sum(self.user_counts(kind).values())
 
     def label_codes(self, kind: int, labels: Iterable[str]) -> frozenset[int]:
         """Return the codes of those `labels` that the graph knows."""
@@ -137,17 +140,20 @@ class Catalog:
             labels = [_RESERVED * count + label for label in labels for count in range(3)]
         return frozenset([codes[label] for label in labels if label in codes])
 
-    def own_codes(self, kind: int) -> frozenset[int] | None:
+    def user_label_codes(self, kind: int) -> frozenset[int] | None:
         """Return the codes of the user's labels, or `None` if there are no others."""
         if CELL not in self.labels[VERTEX].codes:
             return None
         codes = self.labels[kind].codes
         return frozenset(code for name, code in codes.items() if not name.startswith(_RESERVED))
 
-    def set_recipe(self, sort: str, name: str, recipe: Mapping[str, Any] | None) -> None:
+    def set_definition(self, sort: str, name: str, definition: Mapping[str, Any] | None) -> None:
         """Keep a recipe or, given `None`, forget it."""
-        own = {**self.recipes.get(sort, {}), name: recipe}
-        self.recipes = {**self.recipes, sort: {key: each for key, each in own.items() if each}}
+        own = {**self.definitions.get(sort, {}), name: definition}
+        self.definitions = {
+            **self.definitions,
+            sort: {key: each for key, each in own.items() if each},
+        }
 
     def changes_since(self, before: Catalog) -> dict[bytes, bytes | None]:
         """Return the records that differ from those of the catalog this one was copied from."""
@@ -160,7 +166,7 @@ class Catalog:
     def _records(self) -> list[tuple[bytes, list[Any]]]:
         names = [each.stored for each in (*self.labels, self.keys)]
         return [
-            (keys.NAMES, [*names, sorted(self.indexed), self.recipes]),
+            (keys.NAMES, [*names, sorted(self.indexed), self.definitions]),
             (
                 keys.COUNTS,
                 [self.next_number, self.label_counts, self.named_edges, self.presentations],

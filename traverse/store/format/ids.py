@@ -14,7 +14,7 @@ Id = int | str
 
 LONGEST_ID = 4000
 _INT_LIMIT = 10 ** (LONGEST_ID - 1)
-_FIRST_INVENTED = 10**12  # far from the ids that people and files count up to
+_FIRST_GENERATED = 10**12  # far from the ids that people and files count up to
 _LAST_START = 2**53 - 2**40  # JavaScript rounds integers above 2**53
 _is_integer = re.compile(r"0|-?[1-9][0-9]*").fullmatch
 
@@ -34,23 +34,23 @@ def canonical_id(given: Any) -> Id:
     raise InvalidType(f"an id is an integer or a string, not the {type(given).__name__} {given!r}")
 
 
-def invented_id(is_taken: Callable[[Id], bool]) -> int:
+def generate_id(is_taken: Callable[[Id], bool]) -> int:
     """Return a free id for an element. Other stores are very unlikely to generate it too."""
     return next(each for each in _invented if not is_taken(each))
 
 
-def _restart_invented() -> None:
+def _restart_sequence() -> None:
     """Count up from a random start. Two such runs overlap far less often than random ids."""
     global _invented
-    offset = int.from_bytes(os.urandom(16)) % (_LAST_START - _FIRST_INVENTED)
-    _invented = count(_FIRST_INVENTED + offset)
+    offset = int.from_bytes(os.urandom(16)) % (_LAST_START - _FIRST_GENERATED)
+    _invented = count(_FIRST_GENERATED + offset)
 
 
 _invented: Iterator[int]
 """All stores of a process share one sequence, so their ids cannot collide."""
-_restart_invented()
+_restart_sequence()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_restart_invented)
+    os.register_at_fork(after_in_child=_restart_sequence)
 
 
 def valid_text(text: str) -> str:

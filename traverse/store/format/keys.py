@@ -109,7 +109,7 @@ def everything(reader: Reader) -> Iterator[tuple[bytes, bytes]]:
     return reader.scan(b"\0", b"\xff")
 
 
-def parsed(key: bytes) -> tuple[str, tuple[int, ...]]:
+def parse_key(key: bytes) -> tuple[str, tuple[int, ...]]:
     """Return what sort of record a key is of, and its numbers. Raises `ValueError` if none."""
     if key in (FORMAT, NAMES, COUNTS) or key.startswith(JOURNAL):
         return "catalog", ()

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from traverse._util import sizes
-from traverse.store.format.value_codec import Cell, loads
+from traverse.store.format.value_codec import EncodedValue, loads
 
 
-def decode_page(record: bytes | None) -> list[Cell]:
+def decode_page(record: bytes | None) -> list[EncodedValue]:
     """Decode a page, with `None` for every element that lacks the key."""
-    cells: list[Cell] = loads(record) if record else []
-    cells += [None] * ((1 << sizes.PROPERTY_PAGE_BITS) - len(cells))
-    return cells
+    values: list[EncodedValue] = loads(record) if record else []
+    values += [None] * ((1 << sizes.PROPERTY_PAGE_BITS) - len(values))
+    return values

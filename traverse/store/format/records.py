@@ -7,7 +7,7 @@ import numpy as np
 
 OUT, IN, BOTH = 0, 1, 2
 """Directions. Adjacency lists are stored for the first two."""
-HISTORY = 3
+PRESENTATIONS = 3
 """A vertex's presentations are kept as one more list, with their times for weights."""
 
 # The `form` field says what the `weight` field stands for.

@@ -19,10 +19,10 @@ from traverse._util import sizes
 from traverse.errors import InvalidType, LimitExceeded, StoreCorrupt
 from traverse.store.format.ids import valid_text
 
-Cell = Any
+EncodedValue = Any
 DEEPEST_NESTING = 64
 LARGEST_VALUE = 1 << 26
-LARGE: Cell = cbor2.undefined
+LARGE: EncodedValue = cbor2.undefined
 """Stands in a page for a value that has a record of its own."""
 
 _TYPED, _EMBEDDED = 27, 24
@@ -30,7 +30,7 @@ _FIXED = frozenset({type(None), bool, int, float})
 _PLAIN = _FIXED | {bytes}
 
 
-def to_cell(value: Any) -> Cell:
+def encode_value(value: Any) -> EncodedValue:
     """Return the stored form of a value, or raise if it has none."""
     if type(value) in _FIXED:
         return value
@@ -46,18 +46,18 @@ def _within_limit(data: Any) -> Any:
     return data
 
 
-def from_cell(cell: Cell) -> Any:
+def decode_value(cell: EncodedValue) -> Any:
     """Return the value that a cell stands for."""
     if type(cell) is not CBORTag:
         return cell
     return _decode(loads(cell.value) if cell.tag == _EMBEDDED else cell)
 
 
-def is_collection(cell: Cell) -> bool:
+def is_collection(cell: EncodedValue) -> bool:
     return type(cell) is CBORTag and cell.tag == _EMBEDDED
 
 
-def is_large(cell: Cell) -> bool:
+def is_large(cell: EncodedValue) -> bool:
     """Say whether a cell is too long to share a page."""
     if type(cell) is str or type(cell) is bytes:
         return len(cell) > sizes.INLINE_VALUE

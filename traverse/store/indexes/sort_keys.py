@@ -18,7 +18,7 @@ from traverse.predicates import P, parts
 from traverse.store.format import keys
 from traverse_backends.protocol import Reader
 
-Range = tuple[bytes, bytes]
+KeyRange = tuple[bytes, bytes]
 """Sort keys from the first up to, but without, the second."""
 
 _LONGEST_PREFIX = 128
@@ -35,7 +35,7 @@ def entries(kind: int, key: int, numbers: Array, values: Array) -> dict[bytes, b
     return {prefix + _sort_key(value) + number: number for number, value in pairs}
 
 
-def candidates(reader: Reader, kind: int, key: int, ranges: Iterable[Range]) -> Array:
+def candidates(reader: Reader, kind: int, key: int, ranges: Iterable[KeyRange]) -> Array:
     """Return, in ascending order, the elements whose sort keys lie in any of `ranges`."""
     prefix = keys.index(kind, key)
     found = (
@@ -47,7 +47,7 @@ def candidates(reader: Reader, kind: int, key: int, ranges: Iterable[Range]) -> 
     return distinct(np.frombuffer(b"".join(found), ">i8").astype(np.int64))
 
 
-def ranges_for(predicate: P) -> list[Range] | None:
+def ranges_for(predicate: P) -> list[KeyRange] | None:
     """Return ranges that cover every value passing `predicate`, or `None` if only all would.
 
     The ranges are in ascending order, and do not overlap.
@@ -74,8 +74,8 @@ def ranges_for(predicate: P) -> list[Range] | None:
     return _intersection(left, right)
 
 
-def _union(left: list[Range], right: list[Range]) -> list[Range]:
-    joined: list[Range] = []
+def _union(left: list[KeyRange], right: list[KeyRange]) -> list[KeyRange]:
+    joined: list[KeyRange] = []
     for start, stop in sorted(left + right):
         if joined and start <= joined[-1][1]:
             joined[-1] = joined[-1][0], max(stop, joined[-1][1])
@@ -84,9 +84,9 @@ def _union(left: list[Range], right: list[Range]) -> list[Range]:
     return joined
 
 
-def _intersection(left: list[Range], right: list[Range]) -> list[Range]:
+def _intersection(left: list[KeyRange], right: list[KeyRange]) -> list[KeyRange]:
     """The ranges of one side never overlap, so each overlap is between the two sides."""
-    shared: list[Range] = []
+    shared: list[KeyRange] = []
     reached = b""
     for start, stop in sorted(left + right):
         if start < reached:

@@ -24,16 +24,20 @@ from traverse._util.arrays import (
 from traverse.errors import StoreCorrupt
 from traverse.store.cache.adjacency_tables import family, read_entries
 from traverse.store.format import keys
-from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED, HISTORY, IN, NO_EDGE, OUT
-from traverse.store.transactions.write_buffer import Draft
+from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED, IN, NO_EDGE, OUT, PRESENTATIONS
+from traverse.store.transactions.write_buffer import WriteBuffer
 
 _FEW_FOR_A_PAGE = 3
-ENDS = {OUT: ("tail", "head"), IN: ("head", "tail"), HISTORY: ("tail", "head")}
+ENDS = {OUT: ("tail", "head"), IN: ("head", "tail"), PRESENTATIONS: ("tail", "head")}
 """By direction: the field that names a list's owner, and the one that names the neighbour."""
 
 
 def append(
-    draft: Draft, direction: int, edges: Array, first: int | Array, advance: Callable[[int], None]
+    buffer: WriteBuffer,
+    direction: int,
+    edges: Array,
+    first: int | Array,
+    advance: Callable[[int], None],
 ) -> None:
     """Add edge records, numbered from `first` or by it, to the lists of one direction."""
     near, far = ENDS[direction]
@@ -51,23 +55,25 @@ def append(
         pages = owners >> sizes.ADJACENCY_PAGE_BITS
         pages = pages.take(run_starts(pages))
         if len(rows) < _FEW_FOR_A_PAGE * len(pages):
-            is_left = _spliced(draft, direction, entries, owners)
+            is_left = _spliced(buffer, direction, entries, owners)
             entries, owners = entries[is_left], owners[is_left]
             pages = distinct(owners >> sizes.ADJACENCY_PAGE_BITS)
         if len(pages):
-            _merge(draft, direction, pages, entries, owners)
+            _merge(buffer, direction, pages, entries, owners)
         advance(len(rows))
 
 
-def _merge(draft: Draft, direction: int, pages: Array, entries: Array, owners: Array) -> None:
-    old_entries, old_owners = read_entries(draft, direction, pages)
+def _merge(
+    buffer: WriteBuffer, direction: int, pages: Array, entries: Array, owners: Array
+) -> None:
+    old_entries, old_owners = read_entries(buffer, direction, pages)
     if len(old_entries):
         merged = stable_order(owners := np.concatenate((old_owners, owners)))
         entries, owners = _joined(old_entries, entries).take(merged), owners[merged]
-    _write_pages(draft, direction, pages, *_without_overflow(draft, direction, entries, owners))
+    _write_pages(buffer, direction, pages, *_without_overflow(buffer, direction, entries, owners))
 
 
-def _spliced(draft: Draft, direction: int, entries: Array, owners: Array) -> Array:
+def _spliced(buffer: WriteBuffer, direction: int, entries: Array, owners: Array) -> Array:
     """Put a few entries into their pages as bytes, at a fifth of the cost of merging arrays.
 
     Returns which are left, because a list in their page may need chunks.
@@ -80,7 +86,7 @@ def _spliced(draft: Draft, direction: int, entries: Array, owners: Array) -> Arr
     changes: dict[bytes, bytes | None] = {}
     is_left = np.zeros(len(entries), bool)
     for page, start, stop in runs(pages):
-        record = draft.get(key := keys.adjacency_page(direction, page)) or b""
+        record = buffer.get(key := keys.adjacency_page(direction, page)) or b""
         for at in range(start * size, stop * size, size):
             held, owner = record[size - 1 :: size], packed[at + size - 1]  # an entry's last byte
             if held.count(owner) >= sizes.INLINE_EDGES:
@@ -90,8 +96,8 @@ def _spliced(draft: Draft, direction: int, entries: Array, owners: Array) -> Arr
             record = b"".join((record[:end], packed[at : at + size], record[end:]))
         else:
             changes[key] = record
-    draft.touch(family(direction), distinct(pages).tolist())
-    draft.write(changes)
+    buffer.mark_dirty(family(direction), distinct(pages).tolist())
+    buffer.write(changes)
     return is_left
 
 
@@ -109,25 +115,25 @@ def _whole_pages(owners: Array, order: Array) -> Iterator[slice]:
             yield slice(start, start := start + rows)
 
 
-def rewrite(draft: Draft, direction: int, edges: Array) -> None:
+def rewrite(buffer: WriteBuffer, direction: int, edges: Array) -> None:
     """Give existing edges the weight and form of these rows. The form `NO_EDGE` removes them."""
     near, _ = ENDS[direction]
     edges = edges.take(edges["edge"].argsort())
     pages = distinct(edges[near].astype(np.int64) >> sizes.ADJACENCY_PAGE_BITS)
-    entries, owners = read_entries(draft, direction, pages)
+    entries, owners = read_entries(buffer, direction, pages)
     entries = entries.copy()
     in_chunks = edges[~contains(np.sort(_overwrite(entries, edges)), edges["edge"])]
     lists = in_chunks[near].astype(np.int64) << 16 | in_chunks["label"]
     order = stable_order(lists)
     for key, start, stop in runs(lists[order]):
         vertex, label = divmod(key, 1 << 16)
-        removed = _rewrite_chunks(draft, direction, vertex, label, in_chunks[order[start:stop]])
+        removed = _rewrite_chunks(buffer, direction, vertex, label, in_chunks[order[start:stop]])
         own = entries[owners.searchsorted(vertex) : owners.searchsorted(vertex, "right")]
         stub = (own["form"] == CHUNKED) & (own["label"] == label)
         own["edge"][stub] -= removed
         own["form"][stub & (own["edge"] == 0)] = NO_EDGE
     kept = entries["form"] != NO_EDGE
-    _write_pages(draft, direction, pages, entries[kept], owners[kept])
+    _write_pages(buffer, direction, pages, entries[kept], owners[kept])
 
 
 def _joined(*parts: Array) -> Array:
@@ -144,26 +150,28 @@ def _overwrite(entries: Array, edges: Array) -> Array:
     return np.asarray(source["edge"])
 
 
-def _rewrite_chunks(draft: Draft, direction: int, vertex: int, label: int, edges: Array) -> int:
+def _rewrite_chunks(
+    buffer: WriteBuffer, direction: int, vertex: int, label: int, edges: Array
+) -> int:
     """Rewrite just the chunks that hold `edges`. Return how many edges that removed."""
     stop = keys.past(keys.chunks_of_label(direction, vertex, label))
     removed = 0
     while len(edges):
         # A chunk is keyed by the last edge it was made with, so the first key from here holds it.
         start = keys.chunk(direction, vertex, label, int(edges["edge"][0]))
-        key, record = next(draft.scan(start, stop), (b"", b""))
+        key, record = next(buffer.scan(start, stop), (b"", b""))
         entries = np.frombuffer(record, ADJACENCY_ENTRY).copy()
         found = len(_overwrite(entries, edges[: len(entries)])) if record else 0
         if not found:
             raise StoreCorrupt(f"edge {edges['edge'][0]} is missing from an adjacency list")
         kept = entries[entries["form"] != NO_EDGE]
-        draft.write({key: kept.tobytes() or None})
+        buffer.write({key: kept.tobytes() or None})
         removed, edges = removed + len(entries) - len(kept), edges[found:]
     return removed
 
 
 def _without_overflow(
-    draft: Draft, direction: int, entries: Array, owners: Array
+    buffer: WriteBuffer, direction: int, entries: Array, owners: Array
 ) -> tuple[Array, Array]:
     """Move the edges of vertices that have too many into chunks, and return what stays."""
     if len(entries) <= sizes.INLINE_EDGES:
@@ -174,13 +182,13 @@ def _without_overflow(
     parts, done = [], 0
     for hub in (inline > sizes.INLINE_EDGES).nonzero()[0].tolist():
         start, stop = starts[hub], starts[hub] + lengths[hub]
-        stubs = _move_to_chunks(draft, direction, int(owners[start]), entries[start:stop])
+        stubs = _move_to_chunks(buffer, direction, int(owners[start]), entries[start:stop])
         parts += [entries[done:start], stubs]
         done, lengths[hub] = stop, len(stubs)
     return _joined(*parts, entries[done:]), owners[starts].repeat(lengths)
 
 
-def _move_to_chunks(draft: Draft, direction: int, vertex: int, entries: Array) -> Array:
+def _move_to_chunks(buffer: WriteBuffer, direction: int, vertex: int, entries: Array) -> Array:
     """Write one vertex's inline edges as chunks, and return its stubs."""
     entries = entries.take(stable_order(entries["label"]))
     by_label = runs(entries["label"])
@@ -195,16 +203,18 @@ def _move_to_chunks(draft: Draft, direction: int, vertex: int, entries: Array) -
         for part in slices(len(moved), sizes.CHUNK_EDGES):
             last_edge = int(moved["edge"][part.stop - 1])
             chunks[keys.chunk(direction, vertex, label, last_edge)] = moved[part].tobytes()
-    draft.write(chunks)
+    buffer.write(chunks)
     return stubs
 
 
-def _write_pages(draft: Draft, direction: int, pages: Array, entries: Array, owners: Array) -> None:
+def _write_pages(
+    buffer: WriteBuffer, direction: int, pages: Array, entries: Array, owners: Array
+) -> None:
     starts = owners.searchsorted(pages << sizes.ADJACENCY_PAGE_BITS) * ADJACENCY_ENTRY.itemsize
     packed, numbers = entries.tobytes(), pages.tolist()
     bounds = [*starts.tolist(), len(packed)]
-    draft.touch(family(direction), numbers)
-    draft.write(
+    buffer.mark_dirty(family(direction), numbers)
+    buffer.write(
         {
             keys.adjacency_page(direction, page): packed[start:stop] or None
             for page, start, stop in zip(numbers, bounds, bounds[1:], strict=False)

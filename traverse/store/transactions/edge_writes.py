@@ -7,10 +7,10 @@ from traverse._util.arrays import Array, distinct
 from traverse.store.cache.edge_table import FAMILY, RECORD_FIELDS, read_records
 from traverse.store.format import keys
 from traverse.store.format.records import EDGE_RECORD
-from traverse.store.transactions.write_buffer import Draft
+from traverse.store.transactions.write_buffer import WriteBuffer
 
 
-def write_records(draft: Draft, numbers: Array, edges: Array) -> None:
+def write_records(buffer: WriteBuffer, numbers: Array, edges: Array) -> None:
     """Store the record fields of `edges` under `numbers`."""
     bits = sizes.EDGE_PAGE_BITS
     rows: Array | slice
@@ -18,17 +18,17 @@ def write_records(draft: Draft, numbers: Array, edges: Array) -> None:
         pages = np.arange(numbers[0] >> bits, (numbers[-1] >> bits) + 1)
         rows = slice(first := numbers[0] - (pages[0] << bits), first + len(numbers))
         records = np.zeros(len(pages) << bits, EDGE_RECORD)  # only the outer pages hold others
-        records[: 1 << bits] = read_records(draft, pages[:1])
+        records[: 1 << bits] = read_records(buffer, pages[:1])
         if len(pages) > 1:
-            records[-(1 << bits) :] = read_records(draft, pages[-1:])
+            records[-(1 << bits) :] = read_records(buffer, pages[-1:])
     else:
         pages = distinct(numbers >> bits)
         rows = pages.searchsorted(numbers >> bits) << bits | numbers & ((1 << bits) - 1)
-        records = read_records(draft, pages).copy()
+        records = read_records(buffer, pages).copy()
     for field in RECORD_FIELDS:
         records[field][rows] = edges[field]
-    draft.touch(FAMILY, pages.tolist())
-    draft.write(
+    buffer.mark_dirty(FAMILY, pages.tolist())
+    buffer.write(
         {
             keys.edge_page(page): content.tobytes().rstrip(b"\0") or None
             for page, content in zip(pages.tolist(), records.reshape(len(pages), -1), strict=True)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from contextvars import ContextVar
 
-from traverse._util.interrupts import block
+from traverse._util.interrupts import safe_contextmanager
 from traverse.errors import TransactionError
 from traverse.store.transactions.transaction import Transaction
 from traverse.store.view import View
@@ -50,7 +50,7 @@ class OpenBlocks:
         self._cancelled: tuple[_Block, ...] = ()  # still running, though their outer block ended
         self._undone_tasks: weakref.WeakSet[object] = weakref.WeakSet()  # not yet told so
 
-    @block
+    @safe_contextmanager
     def entered(self, transaction: Transaction, before: View | None = None) -> Iterator[None]:
         """Open a block. `before` is what code in the blocks around it reads meanwhile."""
         own = _Block(transaction, before)

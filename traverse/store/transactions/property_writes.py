@@ -13,15 +13,17 @@ from traverse._util.arrays import Array, object_array, runs, stable_order
 from traverse.store.cache.property_table import family
 from traverse.store.format import keys
 from traverse.store.format.property_pages import decode_page
-from traverse.store.format.value_codec import LARGE, Cell, is_large
-from traverse.store.transactions.write_buffer import Draft
+from traverse.store.format.value_codec import LARGE, EncodedValue, is_large
+from traverse.store.transactions.write_buffer import WriteBuffer
 
 
-def write_cells(draft: Draft, kind: int, key: int, numbers: Array, cells: Sequence[Cell]) -> None:
+def write_values(
+    buffer: WriteBuffer, kind: int, key: int, numbers: Array, values: Sequence[EncodedValue]
+) -> None:
     """Set one key on elements that are each named once. The cell `None` removes it."""
     bits = sizes.PROPERTY_PAGE_BITS
     order = stable_order(numbers)
-    numbers, ordered = numbers[order], object_array(cells)[order].tolist()
+    numbers, ordered = numbers[order], object_array(values)[order].tolist()
     slots = (numbers & ((1 << bits) - 1)).tolist()
     by_page = runs(numbers >> bits)
     changes: dict[bytes, bytes | None] = {}
@@ -31,29 +33,29 @@ def write_cells(draft: Draft, kind: int, key: int, numbers: Array, cells: Sequen
         ordered[row] = LARGE
     for page, start, stop in by_page:
         record_key = keys.property_page(kind, page, key)
-        record = draft.get(record_key)
+        record = buffer.get(record_key)
         if record is None and stop - start == 1 << bits:
             content = ordered[start:stop]
         else:
             content = decode_page(record)
-            for slot, cell in zip(slots[start:stop], ordered[start:stop], strict=True):
+            for slot, value in zip(slots[start:stop], ordered[start:stop], strict=True):
                 if content[slot] is LARGE:
                     large.setdefault(keys.large_value(kind, (page << bits) + slot, key), None)
-                content[slot] = cell
+                content[slot] = value
         while content and content[-1] is None:
             content.pop()
         changes[record_key] = cbor2.dumps(content) if content else None
-    draft.touch(family(kind, key), [page for page, _, _ in by_page])
-    draft.write(changes)
-    draft.write(large)
+    buffer.mark_dirty(family(kind, key), [page for page, _, _ in by_page])
+    buffer.write(changes)
+    buffer.write(large)
 
 
-def _large_rows(cells: list[Cell]) -> list[int]:
-    types = set(map(type, cells))
+def _large_rows(values: list[EncodedValue]) -> list[int]:
+    types = set(map(type, values))
     if types <= {NoneType, bool, float}:
         return []
-    if types == {int} and not is_large(min(cells)) and not is_large(max(cells)):
+    if types == {int} and not is_large(min(values)) and not is_large(max(values)):
         return []
-    if types == {str} and not is_large(max(cells, key=len)):
+    if types == {str} and not is_large(max(values, key=len)):
         return []
-    return np.flatnonzero(np.fromiter(map(is_large, cells), bool, len(cells))).tolist()
+    return np.flatnonzero(np.fromiter(map(is_large, values), bool, len(values))).tolist()

@@ -7,13 +7,13 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array
-from traverse._util.interrupts import block
+from traverse._util.interrupts import safe_contextmanager
 from traverse.errors import AlreadyExists, NotFound, TransactionError, TraverseError
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
-from traverse.store.format.ids import Id, invented_id
+from traverse.store.format.ids import Id, generate_id
 from traverse.store.format.records import EDGE_RECORD, NO_EDGE, OTHER_WEIGHT, inline_weight
-from traverse.store.format.value_codec import Cell, to_cell
+from traverse.store.format.value_codec import EncodedValue, encode_value
 from traverse.store.transactions.writer import Writer
 from traverse.store.view import View
 
@@ -31,7 +31,7 @@ class Transaction:
         self._edges: list[tuple[float, int, int, int, int]] = []  # as EDGE_RECORD
         self._edge_rows: dict[Id, int] = {}  # of the edges that have an id of their own
         self._named_rows: dict[int, Id] = {}
-        self._cells: dict[tuple[int, int], dict[int, Cell]] = {}  # kind, key: number: cell
+        self._values: dict[tuple[int, int], dict[int, EncodedValue]] = {}  # kind, key: number: cell
         self._buffered = 0
 
     def view(self) -> View:
@@ -41,7 +41,7 @@ class Transaction:
                 return writer.view()
         return self._writer.view()
 
-    @block
+    @safe_contextmanager
     def writing(self) -> Iterator[Writer]:
         """Lend the writer, with the buffered writes applied."""
         if self._half_written:
@@ -55,10 +55,10 @@ class Transaction:
         self._writer.guard.settle()
         self._half_written = False
 
-    @block
+    @safe_contextmanager
     def savepoint(self) -> Iterator[View]:
         """Undo the block's writes, and only those, if it raises. Gives the graph before them."""
-        view, logs = self.view(), self._writer.draft.key_logs
+        view, logs = self.view(), self._writer.buffer.key_logs
         depth, written = len(logs), set[bytes]()
         try:
             logs.append(written)
@@ -79,14 +79,14 @@ class Transaction:
         catalog = self._writer.catalog
         number = catalog.next_number[VERTEX] + len(self._vertices)
         if vertex_id is None:
-            vertex_id = invented_id(lambda each: self._find(VERTEX, each) != ABSENT)
+            vertex_id = generate_id(lambda each: self._find(VERTEX, each) != ABSENT)
         elif self._find(VERTEX, vertex_id) != ABSENT:
             raise AlreadyExists(f"the vertex {vertex_id!r} exists; change it with update_vertex")
-        cells = self._to_cells(properties)
+        values = self._encode_values(properties)
         if self._writer.guard.is_active:
             self._writer.guard.check(None, vertex_id, label, properties)
         self._vertices[vertex_id] = (number, catalog.labels[VERTEX].intern(label))
-        self._buffer(VERTEX, number, cells)
+        self._buffer(VERTEX, number, values)
         return number
 
     def add_edge(
@@ -107,16 +107,16 @@ class Transaction:
             self._writer.guard.refuse_cells(np.array(stored, np.int64), "add an edge at")
         may_clash = edge_id is None and (catalog.named_edges or self._edge_rows)
         if may_clash and self._find(EDGE, number) != ABSENT:
-            edge_id = invented_id(lambda each: self._find(EDGE, each) != ABSENT)
-        cells = self._to_cells(properties)
+            edge_id = generate_id(lambda each: self._find(EDGE, each) != ABSENT)
+        values = self._encode_values(properties)
         weight, form = inline_weight(properties.get(WEIGHT))
         if form != OTHER_WEIGHT:
-            cells.pop(WEIGHT, None)
+            values.pop(WEIGHT, None)
         self._edges.append((weight, tail, head, catalog.labels[EDGE].intern(label), form))
         if edge_id is not None:
             self._edge_rows[edge_id] = len(self._edges) - 1
             self._named_rows[len(self._edges) - 1] = edge_id
-        self._buffer(EDGE, number, cells)
+        self._buffer(EDGE, number, values)
         return number, number if edge_id is None else edge_id
 
     def update(self, kind: int, number: int, properties: Mapping[str, Any]) -> None:
@@ -125,7 +125,7 @@ class Transaction:
             view, numbers = self.view(), np.array([number])
             label = view.label_names(VERTEX, view.vertex_labels(numbers))[0]
             guard.check(number, view.ids(VERTEX, numbers).item(), label, properties)
-        self._buffer(kind, number, self._to_cells(properties))
+        self._buffer(kind, number, self._encode_values(properties))
 
     def remove(self, kind: int, numbers: Array) -> None:
         """Remove existing elements that are each named once."""
@@ -165,20 +165,20 @@ class Transaction:
         (edge,) = self._writer.view().edges_by_id([element_id])
         return ABSENT if edge["form"] == NO_EDGE else int(edge["edge"])
 
-    def _to_cells(self, properties: Mapping[str, Any]) -> dict[str, Cell]:
+    def _encode_values(self, properties: Mapping[str, Any]) -> dict[str, EncodedValue]:
         """Check the keys and values. New keys get their codes later, once nothing can refuse."""
-        cells, keys = {}, self._writer.catalog.keys
+        values, keys = {}, self._writer.catalog.keys
         for key, value in properties.items():
             try:
-                cells[key] = to_cell(value)
+                values[key] = encode_value(value)
             except TraverseError as error:
                 raise type(error)(f"property {key!r}: {error}") from None
-        keys.check_all(cells)
-        return cells
+        keys.check_all(values)
+        return values
 
-    def _buffer(self, kind: int, number: int, cells: dict[str, Cell]) -> None:
-        for key, cell in cells.items():
-            self._cells.setdefault((kind, self.key_code(key)), {})[number] = cell
+    def _buffer(self, kind: int, number: int, values: dict[str, EncodedValue]) -> None:
+        for key, value in values.items():
+            self._values.setdefault((kind, self.key_code(key)), {})[number] = value
         self._buffered += 1
         if self._buffered >= sizes.WRITE_ROWS:
             self.view()
@@ -189,6 +189,6 @@ class Transaction:
             self._writer.add_vertices(list(self._vertices), labels)
         if self._edges:
             self._writer.add_edges(np.array(self._edges, EDGE_RECORD), ids=self._named_rows)
-        for (kind, key), cells in self._cells.items():
-            self._writer.set_cells(kind, key, np.array(list(cells)), list(cells.values()))
+        for (kind, key), values in self._values.items():
+            self._writer.set_values(kind, key, np.array(list(values)), list(values.values()))
         self._clear_buffer()

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from traverse._util import sizes
-from traverse.store.cache.cache import Touched
+from traverse.store.cache.cache import DirtyPages
 from traverse.store.transactions.journal import Journal
 from traverse_backends.protocol import Backend, Reader
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _RECORD_OVERHEAD = 150  # about what Python spends on a key and value beyond their bytes
 
 
-class Draft:
+class WriteBuffer:
     """Changes on top of a snapshot. They stay in memory until they commit or grow too large."""
 
     def __init__(self, backend: Backend, before: Reader, sync: bool) -> None:
@@ -25,7 +25,7 @@ class Draft:
         self._journal = Journal(backend, before)
         self._limit = sizes.SPILL_BYTES
         self._reset(before)
-        self.touched: Touched = {}
+        self.dirty_pages: DirtyPages = {}
         self.key_logs: list[set[bytes]] = []
         """One for each open savepoint: the keys written since."""
         self.may_have_committed = False
@@ -38,9 +38,9 @@ class Draft:
         self._sorted: Overlay | None = None
         self._unsorted: set[bytes] = set()
 
-    def touch(self, family: Hashable, pages: list[Any]) -> None:
+    def mark_dirty(self, family: Hashable, pages: list[Any]) -> None:
         """Note pages whose cached form the coming write makes stale."""
-        self.touched.setdefault(family, []).extend(pages)
+        self.dirty_pages.setdefault(family, []).extend(pages)
 
     def write(self, changes: Mapping[bytes, bytes | None]) -> None:
         for log in self.key_logs:

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from time import monotonic
 
-from traverse._util.interrupts import block
+from traverse._util.interrupts import safe_contextmanager
 from traverse.errors import TransactionError
 
 DEFAULT_TIMEOUT = 30.0
@@ -40,7 +40,7 @@ class WriteLock:
     def holder(self) -> Holder | None:
         return self._held.get(_HOLDER)
 
-    @block
+    @safe_contextmanager
     def held(self, is_interactive: bool, check: Callable[[], None]) -> Iterator[None]:
         """Hold the lock for a block. While it waits, `check` may raise to give up."""
         own, start = Holder(is_interactive), monotonic()

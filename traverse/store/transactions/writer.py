@@ -12,48 +12,48 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, group, object_array, slices
 from traverse.errors import LimitExceeded
 from traverse.store.cache.adjacency_tables import Selection
-from traverse.store.cache.cache import Cache, Touched, add_touched
+from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
 from traverse.store.cache.id_table import IDS
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX, WEIGHT_KEY
-from traverse.store.format.ids import Id, invented_id
+from traverse.store.format.ids import Id, generate_id
 from traverse.store.format.records import (
     BOTH,
     EDGE_RECORD,
     EDGE_ROW,
     FLOAT_WEIGHT,
-    HISTORY,
     IN,
     MOST_ELEMENTS,
     NO_EDGE,
     OTHER_WEIGHT,
     OUT,
+    PRESENTATIONS,
     inline_weight,
 )
-from traverse.store.format.value_codec import Cell, from_cell
+from traverse.store.format.value_codec import EncodedValue, decode_value
 from traverse.store.indexes import sort_keys
 from traverse.store.indexes.quadtree.index import Guard
 from traverse.store.transactions import adjacency_writes
 from traverse.store.transactions.edge_writes import write_records
-from traverse.store.transactions.property_writes import write_cells
-from traverse.store.transactions.write_buffer import Draft
+from traverse.store.transactions.property_writes import write_values
+from traverse.store.transactions.write_buffer import WriteBuffer
 from traverse.store.view import View
 
-Advance = Callable[[int], None]
+ProgressCallback = Callable[[int], None]
 """Told how many more rows of a long write are done."""
 
 
-def _unwatched(rows: int) -> None:
+def _ignore_progress(rows: int) -> None:
     pass
 
 
 class Writer:
     """Keeps adjacency lists, properties, indexes and counts in step. Callers check the input."""
 
-    def __init__(self, draft: Draft, cache: Cache, before: View) -> None:
-        self.draft = draft
+    def __init__(self, buffer: WriteBuffer, cache: Cache, before: View) -> None:
+        self.buffer = buffer
         self.catalog = before.catalog.copy()
-        self.touched: Touched = {}
+        self.dirty_pages: DirtyPages = {}
         """All that the views made so far differ by from the one this started on."""
         self.guard = Guard(weakref.proxy(self))  # a cycle would pin snapshots until a collection
         self._cache = cache
@@ -63,13 +63,13 @@ class Writer:
         """Return the graph with everything written so far."""
         if (
             self._view is None
-            or self.draft.touched
-            or self._view.catalog.recipes is not self.catalog.recipes
+            or self.buffer.dirty_pages
+            or self._view.catalog.definitions is not self.catalog.definitions
         ):
-            add_touched(self.touched, self.draft.touched)
-            epoch = self._cache.advance(self.draft.touched)
-            self.draft.touched = {}
-            self._view = View(self.draft.snapshot(), self.catalog.copy(), self._cache, epoch)
+            add_dirty_pages(self.dirty_pages, self.buffer.dirty_pages)
+            epoch = self._cache.advance(self.buffer.dirty_pages)
+            self.buffer.dirty_pages = {}
+            self._view = View(self.buffer.snapshot(), self.catalog.copy(), self._cache, epoch)
         return self._view
 
     def restore(self, view: View, written: set[bytes]) -> None:
@@ -77,29 +77,32 @@ class Writer:
         epoch = view.epoch
         while epoch.next:
             epoch = epoch.next
-            add_touched(self.draft.touched, epoch.touched)
-        self.draft.write({key: view.reader.get(key) for key in written})
+            add_dirty_pages(self.buffer.dirty_pages, epoch.dirty_pages)
+        self.buffer.write({key: view.reader.get(key) for key in written})
         self.catalog, self._view, self.guard.moved = view.catalog.copy(), None, []
 
     def add_vertices(
-        self, ids: Sequence[Id], labels: Array, advance: Advance = _unwatched
+        self, ids: Sequence[Id], labels: Array, advance: ProgressCallback = _ignore_progress
     ) -> Array:
         """Add vertices with unused ids, and return their numbers."""
         first = self._allot(VERTEX, labels)
         numbers = np.arange(first, first + len(ids))
         for part in slices(len(ids), sizes.WRITE_ROWS):
             self._name(VERTEX, numbers[part], ids[part])
-            write_cells(self.draft, VERTEX, LABEL_KEY, numbers[part], labels[part].tolist())
+            write_values(self.buffer, VERTEX, LABEL_KEY, numbers[part], labels[part].tolist())
             advance(part.stop - part.start)
         return numbers
 
     def add_edges(
-        self, edges: Array, advance: Advance = _unwatched, ids: Mapping[int, Id] | None = None
+        self,
+        edges: Array,
+        advance: ProgressCallback = _ignore_progress,
+        ids: Mapping[int, Id] | None = None,
     ) -> Array:
         """Add edge records, and return their numbers. `advance` hears of each edge three times.
 
         `ids` has, by row, the unused ids of those edges that come with one.
-        The caller follows up with `set_cells` for the weights whose form is `OTHER_WEIGHT`.
+        The caller follows up with `set_values` for the weights whose form is `OTHER_WEIGHT`.
         """
         if self.guard.is_active:
             ends = np.concatenate((edges["tail"], edges["head"]), dtype=np.int64)
@@ -108,10 +111,10 @@ class Writer:
             self._name_new_edges(len(edges), ids or {})
         first = self._allot(EDGE, edges["label"])
         for direction in (OUT, IN):
-            adjacency_writes.append(self.draft, direction, edges, first, advance)
+            adjacency_writes.append(self.buffer, direction, edges, first, advance)
         numbers = np.arange(first, first + len(edges))
         for part in slices(len(edges), sizes.WRITE_ROWS):
-            write_records(self.draft, numbers[part], edges[part])
+            write_records(self.buffer, numbers[part], edges[part])
             self._index(EDGE, WEIGHT_KEY, numbers[part], keep=True)
             advance(part.stop - part.start)
         return numbers
@@ -128,7 +131,7 @@ class Writer:
 
         for number in taken:
             if isinstance(number, int) and number in new and number not in names:
-                names[number] = invented_id(is_taken)
+                names[number] = generate_id(is_taken)
         if names := {number: each for number, each in names.items() if number != each}:
             self.catalog.named_edges += len(names)
             self._name(EDGE, np.array(list(names)), list(names.values()))
@@ -142,22 +145,24 @@ class Writer:
         records["tail"], records["weight"], records["form"] = vertices, times, FLOAT_WEIGHT
         self.catalog.presentations += len(vertices)
         if len(vertices):
-            adjacency_writes.append(self.draft, HISTORY, records, first, _unwatched)
+            adjacency_writes.append(self.buffer, PRESENTATIONS, records, first, _ignore_progress)
 
     def _forget_presentations(self, vertices: Array) -> None:
-        lists = self.view().adjacency.lists(vertices, Selection(HISTORY, None, ("edge",)))
+        lists = self.view().adjacency.lists(vertices, Selection(PRESENTATIONS, None, ("edge",)))
         for part, counts, (numbers,) in lists:
             rows = np.zeros(len(numbers), EDGE_ROW)
             rows["edge"], rows["tail"] = numbers, vertices[part].repeat(counts)
-            adjacency_writes.rewrite(self.draft, HISTORY, rows)
+            adjacency_writes.rewrite(self.buffer, PRESENTATIONS, rows)
 
     def relabel(self, vertices: Array, labels: Array) -> None:
         self._count(VERTEX, self.view().vertex_labels(vertices), -1)
         self._count(VERTEX, labels, 1)
-        write_cells(self.draft, VERTEX, LABEL_KEY, vertices, labels.tolist())
+        write_values(self.buffer, VERTEX, LABEL_KEY, vertices, labels.tolist())
         self.guard.moved += [vertices] if self.guard.is_active else []
 
-    def set_cells(self, kind: int, key: int, numbers: Array, cells: Sequence[Cell]) -> None:
+    def set_values(
+        self, kind: int, key: int, numbers: Array, cells: Sequence[EncodedValue]
+    ) -> None:
         """Set one property on elements that are each named once. The cell `None` removes it."""
         if kind == VERTEX and self.guard.is_active:
             self.guard.setting(self.catalog.keys.names[key], numbers)
@@ -165,15 +170,15 @@ class Writer:
             if kind == EDGE and key == WEIGHT_KEY:
                 self._set_weights(numbers, cells)
             else:
-                write_cells(self.draft, kind, key, numbers, cells)
+                write_values(self.buffer, kind, key, numbers, cells)
 
-    def _set_weights(self, numbers: Array, cells: Sequence[Cell]) -> None:
+    def _set_weights(self, numbers: Array, cells: Sequence[EncodedValue]) -> None:
         edges = self.view().edges(numbers)
         edges["weight"], edges["form"] = zip(
-            *map(inline_weight, map(from_cell, cells)), strict=True
+            *map(inline_weight, map(decode_value, cells)), strict=True
         )
         paged = np.where(edges["form"] == OTHER_WEIGHT, object_array(cells), None)  # type: ignore[call-overload]
-        write_cells(self.draft, EDGE, WEIGHT_KEY, numbers, paged)
+        write_values(self.buffer, EDGE, WEIGHT_KEY, numbers, paged)
         self._rewrite_edges(edges)
 
     def remove_edges(self, edges: Array) -> None:
@@ -200,7 +205,7 @@ class Writer:
             self._forget_presentations(numbers)
         self._count(VERTEX, view.vertex_labels(numbers), -1)
         self._unname(VERTEX, numbers)
-        write_cells(self.draft, VERTEX, LABEL_KEY, numbers, [None] * len(numbers))
+        write_values(self.buffer, VERTEX, LABEL_KEY, numbers, [None] * len(numbers))
 
     def create_index(self, key: int) -> None:
         view = self.view()
@@ -217,9 +222,9 @@ class Writer:
             self.erase(keys.index(kind, key))
 
     def erase(self, prefix: bytes) -> None:
-        records = keys.under(self.draft, prefix)
+        records = keys.under(self.buffer, prefix)
         while doomed := {record: None for record, _ in islice(records, sizes.WRITE_ROWS)}:
-            self.draft.write(doomed)
+            self.buffer.write(doomed)
         self._view = None
 
     def _allot(self, kind: int, labels: Array) -> int:
@@ -245,7 +250,7 @@ class Writer:
 
     def _name(self, kind: int, numbers: Array, ids: Sequence[Id]) -> None:
         self.record_ids(kind, ids, numbers)
-        write_cells(self.draft, kind, ID_KEY, numbers, ids)
+        write_values(self.buffer, kind, ID_KEY, numbers, ids)
 
     def record_ids(self, kind: int, ids: Sequence[Id], numbers: Array) -> None:
         self._write_ids(kind, ids, [number.to_bytes(4) for number in numbers.tolist()])
@@ -253,26 +258,26 @@ class Writer:
     def _unname(self, kind: int, numbers: Array) -> None:
         ids = self.view().values(kind, ID_KEY, numbers).values.tolist()
         self._write_ids(kind, ids, [None] * len(ids))
-        write_cells(self.draft, kind, ID_KEY, numbers, [None] * len(numbers))
+        write_values(self.buffer, kind, ID_KEY, numbers, [None] * len(numbers))
 
     def _write_ids(self, kind: int, ids: Sequence[Id], records: Sequence[bytes | None]) -> None:
-        self.draft.touch(IDS, list(ids))
+        self.buffer.mark_dirty(IDS, list(ids))
         id_keys = [keys.element_id(kind, each) for each in ids]
-        self.draft.write(dict(zip(id_keys, records, strict=True)))
+        self.buffer.write(dict(zip(id_keys, records, strict=True)))
 
     def _rewrite_edges(self, edges: Array) -> None:
         for part in slices(len(edges), sizes.WRITE_ROWS):
             for direction in (OUT, IN):
-                adjacency_writes.rewrite(self.draft, direction, edges[part])
+                adjacency_writes.rewrite(self.buffer, direction, edges[part])
             records: Any = edges[part].copy()
             records[records["form"] == 0] = 0
-            write_records(self.draft, edges["edge"][part], records)
+            write_records(self.buffer, edges["edge"][part], records)
 
     def _remove_properties(self, kind: int, numbers: Array) -> None:
         view = self.view()
         for key in view.keys_in_use(kind, numbers):
             self._index(kind, key, numbers, keep=False, view=view)
-            write_cells(self.draft, kind, key, numbers, [None] * len(numbers))
+            write_values(self.buffer, kind, key, numbers, [None] * len(numbers))
 
     @contextmanager
     def _reindexing(self, kind: int, key: int, numbers: Array) -> Iterator[None]:
@@ -288,5 +293,5 @@ class Writer:
             values, present, _ = (view or self.view()).values(kind, key, numbers)
             held = numbers if present is None else numbers[present]
             entries = sort_keys.entries(kind, key, held, values)
-            self.draft.write(entries if keep else dict.fromkeys(entries))
+            self.buffer.write(entries if keep else dict.fromkeys(entries))
             self._view = None

@@ -11,7 +11,7 @@ from traverse._util.arrays import NO_ROWS, Array
 from traverse.store.cache.adjacency_tables import Selection
 from traverse.store.format.catalog import EDGE, TO_CELL, TO_MEMBER, VERTEX
 from traverse.store.format.records import OUT
-from traverse.store.indexes.quadtree.definition import CORNER_KEYS, WORLD, Tree
+from traverse.store.indexes.quadtree.definition import CORNER_KEYS, WORLD, Quadtree
 from traverse.store.view import View
 
 FAMILY = "cells"
@@ -71,7 +71,7 @@ def cells(view: View, numbers: Sequence[int]) -> list[Cell]:
     return [cell or read[number] for number, cell in zip(numbers, found, strict=True)]
 
 
-def located_cells(view: View, tree: Tree, numbers: Sequence[int]) -> list[Cell]:
+def located_cells(view: View, tree: Quadtree, numbers: Sequence[int]) -> list[Cell]:
     """Return cells with their children's bounds and their members' boxes too."""
     found = cells(view, numbers)
     if not (bare := [cell for cell in found if cell.quadrants is None]):

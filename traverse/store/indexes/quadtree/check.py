@@ -7,13 +7,13 @@ import numpy as np
 from traverse._util.arrays import NO_ROWS
 from traverse.store.format.catalog import CELL, VERTEX
 from traverse.store.indexes.quadtree.cells import bounds_of, cells
-from traverse.store.indexes.quadtree.definition import WORLD, Tree, trees
+from traverse.store.indexes.quadtree.definition import WORLD, Quadtree, quadtrees
 from traverse.store.view import View
 
 
 def tree_faults(view: View) -> Iterator[str]:
     reached: set[int] = set()
-    for tree in trees(view.catalog):
+    for tree in quadtrees(view.catalog):
         for fault in _faults(view, tree, reached):
             yield f"in the quadtree {tree.name!r}, {fault}"
     code = view.catalog.labels[VERTEX].codes.get(CELL, -1)
@@ -21,7 +21,7 @@ def tree_faults(view: View) -> Iterator[str]:
         yield "some cells belong to no quadtree"
 
 
-def _faults(view: View, tree: Tree, reached: set[int]) -> Iterator[str]:
+def _faults(view: View, tree: Quadtree, reached: set[int]) -> Iterator[str]:
     members = [NO_ROWS]
     level = [] if tree.root is None else [tree.root]
     while level:

@@ -14,7 +14,7 @@ from traverse.errors import InvalidValue
 from traverse.store.format.catalog import CELL, VERTEX, Catalog
 from traverse.store.view import View
 
-RECIPES = "quadtree"
+QUADTREE = "quadtree"
 CORNER_KEYS = ("bl_x", "bl_y", "tr_x", "tr_y")
 """A cell has these beside `bl` and `tr`, so that `has` can test each."""
 WORLD = (-180.0, -90.0, 180.0, 90.0)
@@ -22,7 +22,7 @@ FARTHEST = 1e150
 """The limit of a planar coordinate: the square of a distance must still be a float."""
 
 
-class Tree(NamedTuple):
+class Quadtree(NamedTuple):
     name: str
     label: str | None
     """`None` is every label."""
@@ -34,7 +34,7 @@ class Tree(NamedTuple):
     """The number of the top cell. An empty tree has none."""
 
     def save(self, catalog: Catalog) -> None:
-        catalog.set_recipe(RECIPES, self.name, self._asdict())
+        catalog.set_definition(QUADTREE, self.name, self._asdict())
 
     def covered(self, vertices: Array, view: View) -> Array:
         """Return those of `vertices` whose label this tree indexes."""
@@ -99,8 +99,8 @@ class Tree(NamedTuple):
         return np.hstack((first, second))
 
 
-def trees(catalog: Catalog) -> list[Tree]:
-    return [Tree(**recipe) for recipe in catalog.recipes.get(RECIPES, {}).values()]
+def quadtrees(catalog: Catalog) -> list[Quadtree]:
+    return [Quadtree(**definition) for definition in catalog.definitions.get(QUADTREE, {}).values()]
 
 
 def _floats(value: Any, width: int) -> list[float]:

@@ -16,9 +16,9 @@ from traverse._util.arrays import NO_ROWS, Array, contains, distinct
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import CELL, EDGE, TO_CELL, TO_MEMBER, VERTEX
 from traverse.store.format.records import EDGE_RECORD, EDGE_ROW, IN, UNWEIGHTED
-from traverse.store.format.value_codec import to_cell
+from traverse.store.format.value_codec import encode_value
 from traverse.store.indexes.quadtree.cells import FAMILY, Bounds, Cell, bounds_of, cells
-from traverse.store.indexes.quadtree.definition import CORNER_KEYS, WORLD, Tree
+from traverse.store.indexes.quadtree.definition import CORNER_KEYS, WORLD, Quadtree
 
 if TYPE_CHECKING:
     from traverse.store.transactions.writer import Writer
@@ -27,10 +27,10 @@ _STRADDLES = -1
 _FINEST = 2.0**-40  # of its coordinates: a smaller cell is not split
 
 
-class Upkeep:
+class TreeEditor:
     """Changes to one tree, gathered and then written in bulk."""
 
-    def __init__(self, writer: Writer, tree: Tree) -> None:
+    def __init__(self, writer: Writer, tree: Quadtree) -> None:
         self._writer, self._tree = writer, tree
         self._new_cells: list[Bounds] = []
         self._links: list[tuple[int, str, Array]] = []
@@ -42,7 +42,7 @@ class Upkeep:
         located, boxes = tree.located(tree.covered(vertices, view), view)
         old = self.links_to(vertices, TO_MEMBER)
         self._writer.remove_edges(old)
-        self._writer.draft.touch(FAMILY, old["tail"].tolist())
+        self._writer.buffer.mark_dirty(FAMILY, old["tail"].tolist())
         if len(located):
             self._insert(located, boxes)
         self.tidy(old["tail"])
@@ -157,19 +157,19 @@ class Upkeep:
             edges["label"] = np.repeat([codes[label] for label in labels], counts)
             edges["weight"], edges["form"] = 1.0, UNWEIGHTED
             writer.add_edges(edges)
-            writer.draft.touch(FAMILY, list(tails))
+            writer.buffer.mark_dirty(FAMILY, list(tails))
         self._new_cells, self._links, self._cut = [], [], []
 
     def _write_corners(self, numbers: Array, bounds: list[Bounds]) -> None:
         corners = {
-            "bl": [to_cell([*each[:2]]) for each in bounds],
-            "tr": [to_cell([*each[2:]]) for each in bounds],
+            "bl": [encode_value([*each[:2]]) for each in bounds],
+            "tr": [encode_value([*each[2:]]) for each in bounds],
         }
         for key, column in (
             corners | dict(zip(CORNER_KEYS, zip(*bounds, strict=True), strict=True))
         ).items():
-            self._writer.set_cells(VERTEX, self._writer.catalog.keys.intern(key), numbers, column)
-        self._writer.draft.touch(FAMILY, numbers.tolist())
+            self._writer.set_values(VERTEX, self._writer.catalog.keys.intern(key), numbers, column)
+        self._writer.buffer.mark_dirty(FAMILY, numbers.tolist())
 
     def tidy(self, thinned: Array) -> None:
         """Merge upwards from cells that have lost members, the smallest first."""
@@ -191,7 +191,7 @@ class Upkeep:
                 self._links += [(number, TO_MEMBER, each.members) for each in below if count]
             parents = self.links_to(np.array(leaves, np.int64), TO_CELL)["tail"].tolist()
             waiting.update(parents)
-            self._writer.draft.touch(FAMILY, [*parents, *leaves, *doomed])
+            self._writer.buffer.mark_dirty(FAMILY, [*parents, *leaves, *doomed])
             self._write()
             if doomed:
                 self._writer.remove_vertices(np.array(doomed))
@@ -206,7 +206,7 @@ class Upkeep:
             level = [child for cell in cells(view, level) for child in cell.children]
         if found:
             self._writer.remove_vertices(np.array(found))
-            self._writer.draft.touch(FAMILY, found)
+            self._writer.buffer.mark_dirty(FAMILY, found)
         self._set_root(None)
 
 

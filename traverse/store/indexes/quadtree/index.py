@@ -12,8 +12,8 @@ from traverse._util.arrays import Array, contains, distinct, object_array
 from traverse.errors import InvalidValue
 from traverse.store.format.catalog import CELL, EDGE, TO_CELL, TO_MEMBER, VERTEX
 from traverse.store.indexes.quadtree.cells import FAMILY, cells
-from traverse.store.indexes.quadtree.definition import CORNER_KEYS, RECIPES, Tree, trees
-from traverse.store.indexes.quadtree.editor import Upkeep
+from traverse.store.indexes.quadtree.definition import CORNER_KEYS, QUADTREE, Quadtree, quadtrees
+from traverse.store.indexes.quadtree.editor import TreeEditor
 
 if TYPE_CHECKING:
     from traverse.store.transactions.writer import Writer
@@ -32,7 +32,7 @@ class Guard:
 
     @property
     def is_active(self) -> bool:
-        return bool(self._writer.catalog.recipes.get(RECIPES)) and not self._is_own_work
+        return bool(self._writer.catalog.definitions.get(QUADTREE)) and not self._is_own_work
 
     @contextmanager
     def _own_work(self) -> Iterator[None]:
@@ -42,29 +42,29 @@ class Guard:
         finally:
             self._is_own_work = False
 
-    def create(self, tree: Tree) -> None:
+    def create(self, tree: Quadtree) -> None:
         tree.save(self._writer.catalog)
         if every := list(self._writer.view().all_vertices()):
             with self._own_work():
-                Upkeep(self._writer, tree).update(np.concatenate(every))
+                TreeEditor(self._writer, tree).update(np.concatenate(every))
 
-    def drop(self, tree: Tree) -> None:
+    def drop(self, tree: Quadtree) -> None:
         with self._own_work():
-            Upkeep(self._writer, tree).remove_all()
-        self._writer.catalog.set_recipe(RECIPES, tree.name, None)
+            TreeEditor(self._writer, tree).remove_all()
+        self._writer.catalog.set_definition(QUADTREE, tree.name, None)
 
     def settle(self) -> None:
         """Bring the trees up to date. It waits until both of a vertex's coordinates are written."""
         if self.moved:
             vertices, self.moved = distinct(np.concatenate(self.moved)), []
             with self._own_work():
-                for tree in trees(self._writer.catalog):
-                    Upkeep(self._writer, tree).update(vertices)
+                for tree in quadtrees(self._writer.catalog):
+                    TreeEditor(self._writer, tree).update(vertices)
 
     def setting(self, key: str, vertices: Array) -> None:
         if key in _CELL_KEYS:
             self.refuse_cells(vertices, f"set {key!r} on")
-        if any(key in tree.keys for tree in trees(self._writer.catalog)):
+        if any(key in tree.keys for tree in quadtrees(self._writer.catalog)):
             self.moved.append(vertices)
 
     def check(
@@ -73,7 +73,7 @@ class Guard:
         """Refuse one vertex's new properties before anything changes. A new one has no number."""
         if number is not None and not _CELL_KEYS.isdisjoint(given):
             self.refuse_cells(np.array([number]), "move the corners of")
-        for tree in trees(self._writer.catalog):
+        for tree in quadtrees(self._writer.catalog):
             if tree.label in (None, label) and not given.keys().isdisjoint(tree.keys):
                 values = [
                     given[key] if key in given else self._stored(number, key) for key in tree.keys
@@ -87,7 +87,7 @@ class Guard:
                     tree.boxes(rows[0], rows[1], lambda _: vertex_id)
 
     def watches(self, given: Mapping[str, Any]) -> bool:
-        keys = _CELL_KEYS.union(*(tree.keys for tree in trees(self._writer.catalog)))
+        keys = _CELL_KEYS.union(*(tree.keys for tree in quadtrees(self._writer.catalog)))
         return not keys.isdisjoint(given)
 
     def _stored(self, number: int | None, key: str) -> Any:
@@ -137,9 +137,9 @@ class Guard:
         self.settle()
         vertices = vertices[~self._are_cells(vertices)]
         with self._own_work():
-            upkeeps = [Upkeep(self._writer, tree) for tree in trees(self._writer.catalog)]
+            upkeeps = [TreeEditor(self._writer, tree) for tree in quadtrees(self._writer.catalog)]
             thinned = [upkeep.links_to(vertices, TO_MEMBER)["tail"] for upkeep in upkeeps]
             self._writer.remove_vertices(vertices)
             for upkeep, own in zip(upkeeps, thinned, strict=True):
-                self._writer.draft.touch(FAMILY, own.tolist())
+                self._writer.buffer.mark_dirty(FAMILY, own.tolist())
                 upkeep.tidy(own)
