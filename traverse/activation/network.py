@@ -16,6 +16,7 @@ from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
 from traverse.steps.barrier.stage import ScoredVertices
 from traverse.store.format.catalog import VERTEX
+from traverse.store.format.records import OUT, EdgeDirection
 
 _NAME = "spread()"
 
@@ -23,7 +24,7 @@ _NAME = "spread()"
 class Constraints(NamedTuple):
     labels: tuple[tuple[str, float], ...] | None = None
     """Each label with the factor on its weights."""
-    direction: str = "out"
+    direction: EdgeDirection = OUT
     max_degree: int | None = None
 
     @property

@@ -20,6 +20,7 @@ from traverse.engine.step import WRITES, Batches, BatchStep, Step
 from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels, stage_of_each
 from traverse.steps.map.values import property_values
 from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import BOTH
 
 _READS_STAGE = frozenset([STAGE])
 _MOST_EDGES_TO_LOOK_AT = 50_000
@@ -101,7 +102,7 @@ class Reach(SpreadStage):
     def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, None, None]:
         network, catalog = Network(scope, self.constraints, None), scope.view.catalog
         edges = catalog.count(EDGE, self.constraints.label_names)
-        bound = len(seeds.vertices) + edges * (1 + (self.constraints.direction == "both"))
+        bound = len(seeds.vertices) + edges * (1 + (self.constraints.direction == BOTH))
         met, frontier, pulses = network.slots(), seeds.vertices, self.model._most_pulses()
         met.add(frontier)
         while pulses != 0 and len(frontier):

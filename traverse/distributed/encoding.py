@@ -32,6 +32,7 @@ from traverse.errors import LimitExceeded, LoadError
 from traverse.io.options import Findings, LoadOptions, LoadReport
 from traverse.io.read.rdf import Rules
 from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
+from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 
 MOST_PARTITIONS = 4096
 _PARTITION_BYTES = 96 << 20
@@ -52,16 +53,16 @@ class Partitions:
     def __len__(self) -> int:
         return len(self.vertices)
 
-    def lists(self, direction: str) -> list[list[Future]]:
+    def lists(self, direction: EdgeDirection) -> list[list[Future]]:
         """Return each partition's lists to follow. The incoming ones are made on first use."""
-        if direction != "out" and not self.incoming:
+        if direction != OUT and not self.incoming:
             turned = self.cluster.each(reversed_edges, self.outgoing, count=len(self))
             pieces = self.cluster.shuffled(turned, len(self))
             self.incoming = self.cluster.each(assembled, range(len(self)), self.vertices, pieces)
         ways = {
-            "out": [self.outgoing],
-            "in": [self.incoming],
-            "both": [self.outgoing, self.incoming],
+            OUT: [self.outgoing],
+            IN: [self.incoming],
+            BOTH: [self.outgoing, self.incoming],
         }
         return list(map(list, zip(*ways[direction], strict=True)))
 

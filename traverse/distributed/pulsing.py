@@ -14,6 +14,7 @@ from traverse.distributed.cluster import Future
 from traverse.distributed.encoding import Partitions
 from traverse.distributed.partitions import Frontier, Lists, Sized, Vertices
 from traverse.distributed.sending import Along
+from traverse.store.format.records import EdgeDirection
 
 
 @dataclass
@@ -29,7 +30,7 @@ def spread(
     seeds: list[Future],
     model: PulseModel,
     along: Along,
-    direction: str,
+    direction: EdgeDirection,
     shown: Progress,
 ) -> tuple[list[Future], list[int]]:
     """Return the activations, and the bytes that each pulse sent between partitions."""

@@ -24,6 +24,7 @@ from traverse.steps.map.select import As
 from traverse.steps.source.elements import IndexLookup, Lookup, MidTraversalScan, Scan, StoredCount
 from traverse.steps.write.elements import Drop
 from traverse.store.format.catalog import Catalog
+from traverse.store.format.records import IN, OUT
 from traverse.store.indexes.sort_keys import ranges_for
 
 Plan = list[Step]
@@ -79,7 +80,7 @@ def fuse_hop(plan: Plan, step: EdgeVertices, facts: Facts) -> Replacement:
     edges = plan[-1 - weighted] if plan else None
     if facts.tracks_paths or not isinstance(edges, IncidentEdges):
         return None
-    if step.end not in ("other", {"out": "head", "in": "tail"}.get(edges.direction)):
+    if step.end not in ("other", {OUT: "head", IN: "tail"}.get(edges.direction)):
         return None
     del plan[-1 - weighted :]
     return [Hop(edges.direction, edges.labels, weighted)]

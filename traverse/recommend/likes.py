@@ -13,6 +13,7 @@ from traverse.errors import InvalidType
 from traverse.recommend.base import Recommender
 from traverse.steps.map.hops import DegreeDiscount, Hop
 from traverse.store.cache.adjacency import FanoutLimit
+from traverse.store.format.records import IN, OUT, EdgeDirection
 
 
 @dataclass(frozen=True)
@@ -46,27 +47,27 @@ class LikesRecommender(Recommender):
         return (self.likes,)
 
     def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
-        return far_ends(EdgeExpander(scope, "out", (self.likes,)), people)
+        return far_ends(EdgeExpander(scope, OUT, (self.likes,)), people)
 
-    def _hop(self, direction: str, label: str) -> Hop:
+    def _hop(self, direction: EdgeDirection, label: str) -> Hop:
         least = self.min_weight if label == self.likes else None
         cap = None if self.cap is None else FanoutLimit(self.cap, self.seed)
         return Hop(direction, (label,), self.weighted, least, cap)
 
     def _out(self, label: str) -> Traversal:
         """The paper's v_in ∘ e_lab+ ∘ e_out."""
-        return self._across(__.e_out().has_label(label), __.v_in(), self._hop("out", label))
+        return self._across(__.e_out().has_label(label), __.v_in(), self._hop(OUT, label))
 
     def _in(self, label: str) -> Traversal:
         """The paper's v_out ∘ e_lab+ ∘ e_in."""
-        return self._across(__.e_in().has_label(label), __.v_out(), self._hop("in", label))
+        return self._across(__.e_in().has_label(label), __.v_out(), self._hop(IN, label))
 
     def _across(self, edges: Traversal, ends: Traversal, hop: Hop) -> Traversal:
         if hop.least is not None or hop.cap:  # these act inside the read of each list
             return __._add(hop)
         return (edges.weighted() if self.weighted else edges).then(ends)
 
-    def _discount(self, direction: str, label: str, power: float) -> Traversal:
+    def _discount(self, direction: EdgeDirection, label: str, power: float) -> Traversal:
         """Divide each score by a power of the vertex's degree."""
         return __._add(DegreeDiscount(self._hop(direction, label), power)) if power else __
 

@@ -28,6 +28,7 @@ from traverse.recommend.models.spreading import as_recommender
 from traverse.steps.barrier.stage import require_labels
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import OUT, EdgeDirection
 
 _PEOPLE_AT_ONCE = 32
 
@@ -94,7 +95,7 @@ def likes_label(model: Recommender) -> str:
     return str(label)
 
 
-def vertices_with_edges(likes: str, scope: ExecutionScope, direction: str = "out") -> Array:
+def vertices_with_edges(likes: str, scope: ExecutionScope, direction: EdgeDirection = OUT) -> Array:
     """Return all who like something or, in the other direction, all that is liked."""
     require_labels([likes], "recommend()", scope.view.catalog.labels[EDGE].names)
     expander = EdgeExpander(scope, direction, [likes])

@@ -18,7 +18,7 @@ from traverse.recommend.models.content import ContentBased
 from traverse.recommend.models.rp3beta import RP3beta
 from traverse.recommend.rankings import rank_for_each, vertices_with_edges
 from traverse.store.format.catalog import EDGE
-from traverse.store.format.records import EDGE_RECORD, FLOAT_WEIGHT
+from traverse.store.format.records import EDGE_RECORD, FLOAT_WEIGHT, IN
 from traverse.store.store import Store
 
 _SIMILAR = "similar"
@@ -65,7 +65,7 @@ def _similarities(model: Any, keep: int, scope: ExecutionScope) -> Array:
     items = (
         vertices_with_edges(model.feature, scope)
         if isinstance(model, ContentBased)
-        else vertices_with_edges(model.likes, scope, "in")
+        else vertices_with_edges(model.likes, scope, IN)
     )
     tails, heads, weights = rank_for_each(
         __.similar(model).top(keep), items, scope, "Linking items"

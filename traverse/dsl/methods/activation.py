@@ -17,7 +17,7 @@ from traverse.activation.network import Constraints
 from traverse.activation.pulses import PulseModel
 from traverse.activation.steps import Partials, Pulses, Record, Spread, SpreadStage
 from traverse.dsl.arguments import Test, string_arguments, test_child
-from traverse.dsl.methods.hops import direction_name
+from traverse.dsl.methods.hops import edge_direction
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions.instants import since_epoch
 from traverse.predicates import unpack_arguments
@@ -141,5 +141,5 @@ def _spreading(
             for label, factor in given.items()
         )
     most = None if max_degree is None else validation.require_integer(max_degree, "max_degree")
-    constraints = Constraints(factors, direction_name(direction, "spread"), most)
+    constraints = Constraints(factors, edge_direction(direction, "spread"), most)
     return model, constraints, None if through is None else test_child(through, "spread"), through

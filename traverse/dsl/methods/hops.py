@@ -20,6 +20,7 @@ from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.shortest_path import ShortestPaths
 from traverse.steps.source.elements import Lookup, MidTraversalScan, Scan
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
+from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 from traverse.tokens import Direction, ShortestPath
 
 
@@ -30,15 +31,15 @@ class HopMethods(BaseTraversal):
 
     def e_out(self, *labels: Names) -> Self:
         """From vertices to the edges that leave them, with any of `labels`."""
-        return self._add(IncidentEdges("out", names_or_all(labels, "e_out")))
+        return self._add(IncidentEdges(OUT, names_or_all(labels, "e_out")))
 
     def e_in(self, *labels: Names) -> Self:
         """From vertices to the edges that point at them, with any of `labels`."""
-        return self._add(IncidentEdges("in", names_or_all(labels, "e_in")))
+        return self._add(IncidentEdges(IN, names_or_all(labels, "e_in")))
 
     def e_both(self, *labels: Names) -> Self:
         """From vertices to their edges in both directions. A loop comes twice."""
-        return self._add(IncidentEdges("both", names_or_all(labels, "e_both")))
+        return self._add(IncidentEdges(BOTH, names_or_all(labels, "e_both")))
 
     def v_out(self) -> Self:
         """From edges to the vertices that they leave: their tails."""
@@ -61,15 +62,15 @@ class HopMethods(BaseTraversal):
 
     def out(self, *labels: Names) -> Self:
         """Along outgoing edges to their heads: `e_out(*labels).v_in()`."""
-        return self._hop("out", labels, "out")
+        return self._hop(OUT, labels, "out")
 
     def in_(self, *labels: Names) -> Self:
         """Against incoming edges to their tails: `e_in(*labels).v_out()`."""
-        return self._hop("in", labels, "in_")
+        return self._hop(IN, labels, "in_")
 
     def both(self, *labels: Names) -> Self:
         """Across edges in either direction: `e_both(*labels).other_v()`."""
-        return self._hop("both", labels, "both")
+        return self._hop(BOTH, labels, "both")
 
     def weighted(self) -> Self:
         """On edges, multiply each traverser's score by the weight. No weight counts as 1.0."""
@@ -78,15 +79,13 @@ class HopMethods(BaseTraversal):
     def to_e(self, direction: Direction, *labels: Names) -> Self:
         """From vertices to their edges in a direction."""
         return self._add(
-            IncidentEdges(direction_name(direction, "to_e"), names_or_all(labels, "to_e"))
+            IncidentEdges(edge_direction(direction, "to_e"), names_or_all(labels, "to_e"))
         )
 
     def to_v(self, direction: Direction) -> Self:
         """From edges to their tails (`OUT`), their heads (`IN`) or both."""
         return self._add(
-            EdgeVertices(
-                {"out": "tail", "in": "head"}.get(direction_name(direction, "to_v"), "both")
-            )
+            EdgeVertices({OUT: "tail", IN: "head"}.get(edge_direction(direction, "to_v"), "both"))
         )
 
     def V(self, *ids: Any) -> Self:
@@ -119,7 +118,7 @@ class HopMethods(BaseTraversal):
         `weight`, the sum of that. A target that cannot be reached gives nothing.
         """
         known = None if labels is None else string_arguments((labels,), "shortest_path")
-        step = ShortestPaths(None, direction_name(direction, "shortest_path"), known)
+        step = ShortestPaths(None, edge_direction(direction, "shortest_path"), known)
         options = {
             ShortestPath.target: target,
             ShortestPath.distance: weight,
@@ -130,7 +129,7 @@ class HopMethods(BaseTraversal):
             step = step if value is None else with_path_option(step, option, value)
         return self._add(step)
 
-    def _hop(self, direction: str, labels: tuple[Any, ...], method: str) -> Self:
+    def _hop(self, direction: EdgeDirection, labels: tuple[Any, ...], method: str) -> Self:
         return self._add(Hop(direction, string_arguments(labels, method) if labels else None))
 
 
@@ -142,11 +141,12 @@ def element_source(of: str, ids: tuple[Any, ...]) -> Scan | Lookup:
     return Lookup(of, ids_of(kind, ids))
 
 
-def direction_name(given: Any, method: str) -> str:
+def edge_direction(given: Any, method: str) -> EdgeDirection:
+    """Return the direction that a user's token or string names."""
     name = given.name.lower() if isinstance(given, Direction) else given
     if name not in ("out", "in", "both"):
         raise InvalidValue(f'{method}() goes in the direction "out", "in" or "both", not {given!r}')
-    return str(name)
+    return EdgeDirection[name.upper()]
 
 
 def with_path_option(step: ShortestPaths, option: str, value: Any) -> ShortestPaths:
@@ -160,7 +160,7 @@ def with_path_option(step: ShortestPaths, option: str, value: Any) -> ShortestPa
         )
         return replace(step, targets=ChildTraversal(steps, Granularity.PRESENCE))
     if option == ShortestPath.edges and not isinstance(value, BaseTraversal):
-        return replace(step, direction=direction_name(value, "shortest_path"))
+        return replace(step, direction=edge_direction(value, "shortest_path"))
     if option == ShortestPath.edges:
         edges, *tests = steps_of(value, "with_") or [None]
         if not isinstance(edges, IncidentEdges) or not all(

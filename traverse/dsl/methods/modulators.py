@@ -7,7 +7,7 @@ from traverse import tokens
 from traverse._util.validation import require_type
 from traverse.dsl.arguments import NOT_GIVEN, branch_child, test_child
 from traverse.dsl.methods.filters import by_child
-from traverse.dsl.methods.hops import HopMethods, direction_name, with_path_option
+from traverse.dsl.methods.hops import HopMethods, edge_direction, with_path_option
 from traverse.dsl.methods.writes import single_values
 from traverse.elements import id_of
 from traverse.engine.child import ChildTraversal
@@ -70,7 +70,7 @@ class ModulatorMethods(HopMethods):
     def to(self, end: Any, /, *labels: str) -> Self:
         """As `from_`, for the other end. `to(Direction.OUT, ...)` is `out(...)`."""
         if isinstance(end, Direction):
-            return self._hop(direction_name(end, "to"), labels, "to")
+            return self._hop(edge_direction(end, "to"), labels, "to")
         if labels:
             raise InvalidType("to() takes labels only after a Direction")
         return self._end("to", end)

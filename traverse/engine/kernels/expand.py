@@ -13,12 +13,10 @@ from traverse.engine.kernels.vertex_sums import VertexSums, is_positive
 from traverse.errors import InvalidValue
 from traverse.store.cache.adjacency import FanoutLimit, ListLocations, gather_lists
 from traverse.store.format.catalog import EDGE
-from traverse.store.format.records import BOTH, IN, OUT
+from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 from traverse.store.view import LabelFilter
 
-DIRECTIONS = {"out": OUT, "in": IN, "both": BOTH}
-
-HOP_NAMES = {"out": "out()", "in": "in_()", "both": "both()"}
+HOP_NAMES = {OUT: "out()", IN: "in_()", BOTH: "both()"}
 
 _EDGES_IN_CPU_CACHE = 1 << 15
 
@@ -34,7 +32,7 @@ class EdgeExpander:
     def __init__(
         self,
         scope: ExecutionScope,
-        direction: str,
+        direction: EdgeDirection,
         labels: LabelFilter,
         weighted: bool = False,
         least: float | None = None,
@@ -44,7 +42,7 @@ class EdgeExpander:
         self._scope, self._view, self._labels = scope, scope.view, labels
         self._weighted, self._least, self._cap, self.user = weighted, least, cap, user
         fields = ("neighbour", "weight") if weighted or least is not None else ("neighbour",)
-        self._selection = self._view.selection(DIRECTIONS[direction], labels, fields)
+        self._selection = self._view.selection(direction, labels, fields)
 
     def degrees(self, vertices: Array) -> Array:
         """Return how many edges each vertex has, whatever they weigh."""

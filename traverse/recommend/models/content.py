@@ -6,6 +6,7 @@ from traverse._util import validation
 from traverse.dsl.traversal import __
 from traverse.predicates import P
 from traverse.recommend.paths import PathRecommender, PathSegments
+from traverse.store.format.records import IN, OUT
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,11 @@ class ContentBased(PathRecommender):
         return self.likes, self.feature
 
     def _segments(self, keeps_seen: bool) -> PathSegments:
-        features = self._out(self.feature).then(self._discount("in", self.feature, self.novelty))
+        features = self._out(self.feature).then(self._discount(IN, self.feature, self.novelty))
         others = __.where(P.neq("item")) if keeps_seen else __
         alike = (
             self._in(self.feature)
             .then(others)
-            .then(self._discount("out", self.feature, self.novelty))
+            .then(self._discount(OUT, self.feature, self.novelty))
         )
         return PathSegments(self._out(self.likes), __.as_("item").then(features), alike)

@@ -8,6 +8,7 @@ from traverse._util.arrays import NO_ROWS
 from traverse.recommend.base import Request
 from traverse.recommend.likes import LikesRecommender
 from traverse.steps.barrier.stage import ScoredVertices
+from traverse.store.format.records import IN
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Popular(LikesRecommender):
     """Scores each item by how many likes it has, whoever asks. It looks at every vertex."""
 
     def _scores(self, request: Request) -> ScoredVertices:
-        expander = self._hop("in", self.likes).expander(request.scope)
+        expander = self._hop(IN, self.likes).expander(request.scope)
         items, scores = [NO_ROWS], [np.empty(0)]
         for vertices in request.scope.view.all_vertices():
             totals = expander.totals(vertices)

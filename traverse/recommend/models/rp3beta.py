@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from traverse._util import validation
 from traverse.recommend.paths import PathRecommender, PathSegments
+from traverse.store.format.records import IN, OUT
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class RP3beta(PathRecommender):
 
     def _segments(self, keeps_seen: bool) -> PathSegments:
         likes = self.likes
-        between = self._discount("in", likes, self.alpha).then(self._in(likes))
-        candidates = self._discount("out", likes, self.alpha).then(self._out(likes))
+        between = self._discount(IN, likes, self.alpha).then(self._in(likes))
+        candidates = self._discount(OUT, likes, self.alpha).then(self._out(likes))
         return PathSegments(
-            self._out(likes), between, candidates.then(self._discount("in", likes, self.beta))
+            self._out(likes), between, candidates.then(self._discount(IN, likes, self.beta))
         )

@@ -10,12 +10,13 @@ from traverse.activation.base import ActivationModel
 from traverse.activation.steps import Spread
 from traverse.dsl.traversal import __
 from traverse.engine.context import ExecutionScope
-from traverse.engine.kernels.expand import DIRECTIONS, EdgeExpander
+from traverse.engine.kernels.expand import EdgeExpander
 from traverse.errors import InvalidType
 from traverse.recommend.base import Recommender, Request
 from traverse.recommend.likes import far_ends
 from traverse.steps.barrier.stage import ScoredVertices
 from traverse.store.format.catalog import EDGE
+from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 
 
 @dataclass(frozen=True)
@@ -38,32 +39,30 @@ class Spreading(Recommender):
         self._spread(self._labels())
 
     def _spread(self, labels: Iterable[str]) -> Spread:
-        (step,) = __.spread(self.model, labels, "both", max_degree=self.max_degree)._steps
+        (step,) = __.spread(self.model, labels, BOTH, max_degree=self.max_degree)._steps
         assert isinstance(step, Spread)
         return step
 
     def _labels(self) -> tuple[str, ...]:
         return (*self.also,) if self.likes is None else (self.likes, *self.also)
 
-    def _likes(self, vertices: Array, direction: str, scope: ExecutionScope) -> list[str]:
+    def _likes(self, vertices: Array, direction: EdgeDirection, scope: ExecutionScope) -> list[str]:
         if self.likes is not None:
             return [self.likes]
-        edges = scope.view.incident_edges(
-            vertices, DIRECTIONS[direction], scope.view.user_edge_labels()
-        )
+        edges = scope.view.incident_edges(vertices, direction, scope.view.user_edge_labels())
         codes = distinct(np.concatenate([NO_ROWS, *(rows["label"] for _, _, rows in edges)]))
         return list(scope.view.label_names(EDGE, codes))
 
     def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
-        return far_ends(EdgeExpander(scope, "out", self._likes(people, "out", scope)), people)
+        return far_ends(EdgeExpander(scope, OUT, self._likes(people, OUT, scope)), people)
 
     def _scores(self, request: Request) -> ScoredVertices:
         seeds, scope = request.seeds, request.scope
-        likes = self._likes(seeds.vertices, "in" if request.are_items else "out", scope)
+        likes = self._likes(seeds.vertices, IN if request.are_items else OUT, scope)
         reached, scores, _ = self._spread([*likes, *self.also]).results(seeds, scope)
         if not len(reached):
             return ScoredVertices(reached.data, scores)
-        is_item = (EdgeExpander(scope, "in", likes).degrees(reached.data) > 0) & ~np.isin(
+        is_item = (EdgeExpander(scope, IN, likes).degrees(reached.data) > 0) & ~np.isin(
             reached.data, seeds.vertices
         )
         return request.allowed(ScoredVertices(reached.data[is_item], scores[is_item]))

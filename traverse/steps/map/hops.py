@@ -7,7 +7,6 @@ from traverse.engine.batch import Batch
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import (
-    DIRECTIONS,
     HOP_NAMES,
     EdgeExpander,
     all_finite,
@@ -18,24 +17,26 @@ from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import Batches, BatchStep, Step
 from traverse.store.cache.adjacency import FanoutLimit
 from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 
 _EXACT_IN_FLOAT = 2**53
+_EDGE_STEP_NAMES = {OUT: "e_out()", IN: "e_in()", BOTH: "e_both()"}
 
 
 class IncidentEdges(Step):
     """From vertices to their edges."""
 
-    direction: str
+    direction: EdgeDirection
     labels: tuple[str, ...] | None = None
 
     rowwise = costly = True
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            vertices = batch.value.require_kind(VERTEX, f"e_{self.direction}()", scope)
-            found = scope.view.incident_edges(vertices, DIRECTIONS[self.direction], self.labels)
+            vertices = batch.value.require_kind(VERTEX, _EDGE_STEP_NAMES[self.direction], scope)
+            found = scope.view.incident_edges(vertices, self.direction, self.labels)
             for part, counts, rows in found:
-                scope.check_limits(f"e_{self.direction}()")
+                scope.check_limits(_EDGE_STEP_NAMES[self.direction])
                 yield batch.fan_out(part, counts, Column(EDGE, rows))
 
 
@@ -73,7 +74,7 @@ class Weighted(BatchStep):
 class Hop(Step):
     """From vertices straight to their neighbours, reading only the fields that takes."""
 
-    direction: str
+    direction: EdgeDirection
     labels: tuple[str, ...] | None = None
     weighted: bool = False
     least: float | None = None
@@ -146,7 +147,7 @@ class MergingHop(Step):
 class Degree(BatchStep):
     """Multiply each bulk by the vertex's degree: a hop whose results will only be counted."""
 
-    direction: str
+    direction: EdgeDirection
     labels: tuple[str, ...] | None = None
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:

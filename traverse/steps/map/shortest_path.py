@@ -15,16 +15,14 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import FLOAT, INT, OBJECT, Column
 from traverse.engine.context import ExecutionScope
-from traverse.engine.kernels.expand import DIRECTIONS
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.step import Batches, Step, execute
 from traverse.errors import InvalidValue
 from traverse.functions.conversions import is_number
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
-from traverse.store.format.records import EDGE_ROW
+from traverse.store.format.records import BOTH, EDGE_ROW, EdgeDirection
 
 _NAME = "shortest_path()"
-_OPPOSITE = {"out": "in", "in": "out", "both": "both"}
 _FEW_TARGETS = 16  # more than this, and one search from the source serves them all
 _ROUNDING = 1 + 1e-14  # sums of the same lengths in another order still tie
 _LINK = np.dtype([("near", "i8"), ("far", "i8"), ("reach", "f8"), ("edge", EDGE_ROW)])
@@ -35,7 +33,7 @@ class ShortestPaths(Step):
     """From each vertex, all the shortest paths to each vertex that `targets` finds, or to all."""
 
     targets: ChildTraversal | None = None
-    direction: str = "both"
+    direction: EdgeDirection = BOTH
     labels: tuple[str, ...] | None = None
     through: ChildTraversal | None = None
     """A test that an edge must pass."""
@@ -87,7 +85,7 @@ class ShortestPaths(Step):
 
     def _between(self, source: int, target: int, scope: ExecutionScope) -> Iterator[list[Any]]:
         forward = _Search(self, source, self.direction, scope)
-        backward = _Search(self, target, _OPPOSITE[self.direction], scope)
+        backward = _Search(self, target, self.direction.opposite, scope)
         shortest = 0.0 if source == target else math.inf
         # An edge of length 0 may still hide a tie at the very distance found.
         while (unseen := forward.radius + backward.radius) < math.inf and (
@@ -152,9 +150,9 @@ class _Search:
     """Distances from one vertex. All below `radius` are final, and their edges were crossed."""
 
     def __init__(
-        self, step: ShortestPaths, start: int, direction: str, scope: ExecutionScope
+        self, step: ShortestPaths, start: int, direction: EdgeDirection, scope: ExecutionScope
     ) -> None:
-        self._step, self._direction, self._scope = step, DIRECTIONS[direction], scope
+        self._step, self._direction, self._scope = step, direction, scope
         self._labels = scope.view.user_edge_labels() if step.labels is None else step.labels
         self.slots = DenseVertexMap(scope.view.catalog.next_number[VERTEX])
         self._waiting = self.slots.add(np.array([start]))

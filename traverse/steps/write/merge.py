@@ -29,6 +29,7 @@ from traverse.steps.write.elements import (
     update,
 )
 from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import EdgeDirection
 from traverse.tokens import Direction, Merge, T, Token
 
 _ENDS = (Direction.OUT, Direction.IN)
@@ -149,7 +150,7 @@ class MergeEdge(MergeElement):
         start: list[Step] = []
         for end, vertex in list(ends.items())[:1]:
             labels = (search[T.label],) if T.label in search else None
-            start = [Lookup("vertices", [vertex]), IncidentEdges(end.name.lower(), labels)]
+            start = [Lookup("vertices", [vertex]), IncidentEdges(EdgeDirection[end.name], labels)]
         if (edges := _search("edges", search, scope, start)) is None:
             return None
         for end, vertex in ends.items():

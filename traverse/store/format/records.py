@@ -1,12 +1,28 @@
 """The fixed-width forms of an edge: in memory, by number, and in an adjacency list."""
 
 from decimal import Decimal
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-OUT, IN, BOTH = 0, 1, 2
-"""Directions. Adjacency lists are stored for the first two."""
+
+class EdgeDirection(IntEnum):
+    """Which edges of a vertex. The first two are also the byte in the key of an adjacency list."""
+
+    OUT = 0
+    IN = 1
+    BOTH = 2
+
+    @property
+    def opposite(self) -> "EdgeDirection":
+        return {OUT: IN, IN: OUT, BOTH: BOTH}[self]
+
+    def __repr__(self) -> str:
+        return repr(self.name.lower())
+
+
+OUT, IN, BOTH = EdgeDirection
 PRESENTATIONS = 3
 """A vertex's presentations are kept as one more list, with their times for weights."""
 
