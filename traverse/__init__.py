@@ -5,7 +5,7 @@ The public interface is the names below, and those of `traverse.activation`, `tr
 """
 
 from traverse.dsl.snapshot import Snapshot
-from traverse.dsl.source import Subgraph
+from traverse.dsl.source import Subgraph, TraversalSource
 from traverse.dsl.traversal import Traversal, __
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.engine.profiling import Profile
@@ -28,9 +28,11 @@ from traverse.errors import (
     TraverseError,
     UnsupportedStep,
 )
+from traverse.example import example_graph
 from traverse.graph import Graph, open
 from traverse.io.options import LoadReport
 from traverse.predicates import P, TextP
+from traverse.steps.base_traversal import BaseTraversal
 from traverse.tokens import (
     DT,
     Barrier,
@@ -55,6 +57,7 @@ __all__ = [
     "DT",
     "AlreadyExists",
     "Barrier",
+    "BaseTraversal",
     "Cardinality",
     "Column",
     "Direction",
@@ -92,10 +95,12 @@ __all__ = [
     "TextP",
     "TransactionError",
     "Traversal",
+    "TraversalSource",
     "TraverseError",
     "UnsupportedStep",
     "Vertex",
     "WithOptions",
     "__",
+    "example_graph",
     "open",
 ]

@@ -77,5 +77,5 @@ def test_rewrites_and_merges_preserve_results(backend, model, data):
         for key in KEYS:
             g.create_index(key)
         planned = bag(built(g, query))
-        with patch("traverse.dsl.traversal.planned", lambda steps, facts: list(steps)):
+        with patch("traverse.dsl.traversal.optimize", lambda steps, facts: list(steps)):
             assert bag(built(g, query)) == planned

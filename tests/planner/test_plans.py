@@ -13,9 +13,12 @@ SAME_PLAN = [
 ]
 STEPS = [
     (lambda g: g.V(1).e_out().weighted().v_in(), "Lookup Hop"),
-    (lambda g: g.V(1).e_out().v_out(), "Lookup Edges Ends"),
-    (lambda g: g.V(1).e_out().v_in().path(), "Lookup Edges Ends Paths"),
-    (lambda g: g.V(1).e_out().has_not_label("a").v_in(), "Lookup Edges HasLabel Ends"),
+    (lambda g: g.V(1).e_out().v_out(), "Lookup IncidentEdges EdgeVertices"),
+    (lambda g: g.V(1).e_out().v_in().path(), "Lookup IncidentEdges EdgeVertices PathMap"),
+    (
+        lambda g: g.V(1).e_out().has_not_label("a").v_in(),
+        "Lookup IncidentEdges HasLabel EdgeVertices",
+    ),
     (lambda g: g.V(1).out().count(), "Lookup Degree Count"),
     (lambda g: g.V().has_label("a").count(), "StoredCount"),
     (lambda g: g.V().has_label("a").has("age", P.gt(3)), "IndexLookup HasLabel Has"),
@@ -23,8 +26,8 @@ STEPS = [
     (lambda g: g.V().has_not("age", 3), "Scan Has"),
     (lambda g: g.V().has("name", "Ann"), "Scan Has"),
     (lambda g: g.V().limit(2).has("age", 3), "Scan Range Has"),
-    (lambda g: g.V().out().out(), "Scan Hop Merge Hop"),
-    (lambda g: g.V().out().out().path(), "Scan Hop Hop Paths"),
+    (lambda g: g.V().out().out(), "Scan Hop BulkBarrier Hop"),
+    (lambda g: g.V().out().out().path(), "Scan Hop Hop PathMap"),
     (lambda g: g.V().order().out().out(), "Scan Sort Hop Hop"),
     (lambda g: g.V().repeat(__.out().dedup()).times(2), "Scan Repeat"),
 ]

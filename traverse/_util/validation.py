@@ -1,4 +1,4 @@
-"""Checking the numbers and paths that users give."""
+"""Checking the numbers, paths and types that users give."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import operator
 import os
 import sys
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -33,13 +33,13 @@ def require_number(
     return result
 
 
-def require_integer(value: Any, name: str, least: int = 0) -> int:
+def require_integer(value: Any, name: str, least: float = 0) -> int:
     """Return a whole number that is at least `least`, or raise an error that names it."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if isinstance(value, bool) or not hasattr(type(value), "__index__"):
         raise InvalidType(f"{name} must be a whole number, not {value!r:.80}")
-    if int(value) < least:
-        raise InvalidValue(f"{name} must be at least {least}, not {value}")
-    return int(value)
+    if (number := operator.index(value)) < least:
+        raise InvalidValue(f"{name} must be at least {least}, not {number}")
+    return number
 
 
 def require_path(given: Any, method: str) -> Path:
@@ -58,12 +58,3 @@ def require_type(given: Any, kind: type[Kind], method: str) -> Kind:
         wanted = "a string" if kind is str else f"a {kind.__name__}"
         raise InvalidType(f"{method}() takes {wanted}, not {given!r:.80}")
     return given
-
-
-def whole_number(given: Any, method: str, least: int | None = 0) -> int:
-    if isinstance(given, bool) or not hasattr(type(given), "__index__"):
-        raise InvalidType(f"{method}() takes a whole number, not {given!r:.80}")
-    number = operator.index(given)
-    if least is not None and number < least:
-        raise InvalidValue(f"{method}() takes a number that is at least {least}, not {number}")
-    return number

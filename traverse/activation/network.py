@@ -1,11 +1,12 @@
 """The graph as one run of `spread` sees it: only the edges that its constraints leave."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array
+from traverse._util.validation import require_integer, require_number, require_type
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
@@ -15,10 +16,12 @@ from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
 from traverse.steps.barrier.stage import ScoredVertices
+from traverse.steps.base_traversal import string_arguments
 from traverse.store.format.catalog import VERTEX
 from traverse.store.format.records import OUT, EdgeDirection
 
 _NAME = "spread()"
+Labels = str | Iterable[str] | Mapping[str, float] | None
 
 
 class Constraints(NamedTuple):
@@ -26,6 +29,20 @@ class Constraints(NamedTuple):
     """Each label with the factor on its weights."""
     direction: EdgeDirection = OUT
     max_degree: int | None = None
+
+    @staticmethod
+    def of(labels: Labels, direction: EdgeDirection, max_degree: int | None) -> "Constraints":
+        """Check the arguments that a user gave to `spread`."""
+        factors = None
+        if labels is not None:
+            if not isinstance(labels, Mapping):
+                labels = dict.fromkeys(string_arguments((labels,), "spread"), 1.0)
+            factors = tuple(
+                (require_type(label, str, "spread"), require_number(x, f"the factor of {label!r}"))
+                for label, x in labels.items()
+            )
+        most = None if max_degree is None else require_integer(max_degree, "max_degree")
+        return Constraints(factors, direction, most)
 
     @property
     def label_names(self) -> list[str] | None:

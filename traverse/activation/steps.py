@@ -7,16 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, distinct, object_array
+from traverse._util.validation import require_integer
 from traverse.activation.base import ActivationModel, finite_scores
 from traverse.activation.models.actr import ActR
 from traverse.activation.models.vector import ActivationVector, Components
 from traverse.activation.network import Constraints, Network
+from traverse.activation.pulses import PulseModel
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import INT, OBJECT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
 from traverse.engine.step import WRITES, Batches, BatchStep, Step
+from traverse.errors import InvalidType
 from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels, stage_of_each
 from traverse.steps.map.values import property_values
 from traverse.store.format.catalog import EDGE, VERTEX
@@ -164,3 +167,12 @@ class Record(Step):
         with scope.context.writing().writing() as writer:
             writer.present(vertices, np.full(len(vertices), at))
         return iter(held)
+
+
+def require_model(model: object) -> ActivationModel:
+    """Return what a user gave to `spread`, if it is a model that can run."""
+    if not isinstance(model, ActivationModel):
+        raise InvalidType(f"spread() takes a model such as FireOnce(), not {model!r:.80}")
+    if isinstance(model, PulseModel) and type(model)._most_pulses is PulseModel._most_pulses:
+        require_integer(getattr(model, "pulses", None), "pulses")
+    return model

@@ -24,7 +24,7 @@ from traverse.engine.limits import step_name
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.errors import InvalidValue, NotFound, UnsupportedStep
-from traverse.planner.rewrites import Facts, rewritten
+from traverse.planner.rewrites import PlannerContext, apply_rules
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.barrier.stage import require_labels
@@ -60,7 +60,7 @@ def unsupported(what: str) -> UnsupportedStep:
 def planned(written: Sequence[Step], labels: list[str], last_need: Granularity) -> Plan:
     """Check the steps. `Granularity.EACH` asks for each result with its own score."""
     counts = isinstance(written[-1], Count)
-    steps = rewritten(written[: len(written) - counts], Facts(None, tracks_paths=False))
+    steps = apply_rules(written[: len(written) - counts], PlannerContext(None, tracks_paths=False))
     gives: Any = (
         Count
         if counts

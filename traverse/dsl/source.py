@@ -11,7 +11,7 @@ from traverse.dsl.methods.hops import element_source
 from traverse.dsl.methods.side_effects import plain_values
 from traverse.dsl.traversal import Traversal
 from traverse.dsl.vocabulary import public_names
-from traverse.elements import Edge, Vertex, id_of, numbers_of
+from traverse.elements import Edge, Vertex, ViewSource, id_of, numbers_of
 from traverse.engine.binding import Binding
 from traverse.engine.limits import Budget, Metered
 from traverse.errors import InvalidType, InvalidValue, NotFound
@@ -34,7 +34,7 @@ class TraversalSource:
     """Where traversals start: a graph, a snapshot, or either with settings."""
 
     def __init__(self, binding: Binding) -> None:
-        self._binding = binding
+        self._binding = binding._replace(make_subgraph=_subgraph)
 
     def V(self, *ids: VertexLike | Iterable[VertexLike]) -> Traversal:
         """Start at these vertices, or at all. An unknown id gives nothing, and so does `V([])`."""
@@ -185,6 +185,10 @@ class Subgraph(TraversalSource, GraphValue):
         return (
             f"<Subgraph: {self.V().count().next():,} vertices, {self.E().count().next():,} edges>"
         )
+
+
+def _subgraph(store: ViewSource) -> Subgraph:
+    return Subgraph(Binding(store, None))
 
 
 def seed_source(seeds: Mapping[Any, float] | Iterable[Any]) -> SeedSource:

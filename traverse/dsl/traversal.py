@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from traverse._util.validation import whole_number
+from traverse._util.validation import require_integer
 from traverse.activation.steps import Reach, SpreadStage
 from traverse.dsl.methods.activation import ActivationMethods, same_spreading
 from traverse.dsl.methods.branches import BranchMethods
@@ -23,11 +23,10 @@ from traverse.dsl.methods.spatial import SpatialMethods
 from traverse.dsl.methods.values import ValueMethods
 from traverse.dsl.methods.writes import WriteMethods
 from traverse.dsl.vocabulary import missing_step
-from traverse.elements import ViewSource
 from traverse.engine.binding import Binding
-from traverse.engine.context import ExecutionScope, QueryContext
+from traverse.engine.context import ExecutionScope
 from traverse.engine.limits import Budget, Limits, Metered
-from traverse.engine.profiling import Explanation, Profile, profile_plan
+from traverse.engine.profiling import Profile, explain_plan, profile_plan
 from traverse.engine.results import list_results, stream_results
 from traverse.engine.step import (
     HAS_EFFECT,
@@ -40,8 +39,8 @@ from traverse.engine.step import (
 )
 from traverse.errors import InvalidType, InvalidValue, NoResult, TransactionError
 from traverse.functions.comparing import hashable
-from traverse.planner.demand import is_plain, planned
-from traverse.planner.rewrites import Facts, Plan
+from traverse.planner.optimizer import is_plain, optimize
+from traverse.planner.rewrites import Plan, PlannerContext
 from traverse.planner.sequencing import sequence_side_effects
 from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
@@ -101,7 +100,7 @@ class Traversal(StepMethods, ConversionMethods):
     def next(self, count: int | None = None) -> Any:
         """Run as far as the first result and return it, or a list of the first `count`."""
         if count is not None:
-            count = whole_number(count, "next")
+            count = require_integer(count, "the argument of next()")
             return self.to_list()[:count] if self._traits & WRITES else self.limit(count).to_list()
         for result in self:
             return result
@@ -134,7 +133,7 @@ class Traversal(StepMethods, ConversionMethods):
         binding = self._binding
         with Metered(Budget(binding.settings.limits if binding else Limits())):
             plan = self._plan(binding.source.view().catalog if binding else None)
-            return Explanation("\n".join(map(repr, plan)))
+            return explain_plan(plan)
 
     def profile(self) -> Profile:
         """Run, and return each step's rows, time and store reads instead of the results."""
@@ -157,12 +156,10 @@ class Traversal(StepMethods, ConversionMethods):
         transaction: Transaction | None,
         finish: Callable[[Plan, ExecutionScope], Result],
     ) -> Result:
-        view, settings = binding.source.view(), binding.settings
-        context = QueryContext(view, binding.source, settings, transaction, _as_graph)
-        scope = ExecutionScope(context, bool(self._traits & READS_PATH))
-        with Metered(context.budget):
-            plan = self._plan(view.catalog)
-            if self._traits & HAS_EFFECT or settings.side_effects:
+        scope = binding.new_scope(transaction, bool(self._traits & READS_PATH))
+        with Metered(scope.context.budget):
+            plan = self._plan(scope.view.catalog)
+            if self._traits & HAS_EFFECT or binding.settings.side_effects:
                 declare_effects(plan, scope)
             return finish(plan, scope)
 
@@ -174,10 +171,10 @@ class Traversal(StepMethods, ConversionMethods):
             start = 0 if binding is None else 1 + isinstance(steps[1], As)
             steps = (*steps[:start], *resolve_infix(steps[start:]))
         may_merge = binding is None or not binding.settings.sack_merge
-        facts = Facts(catalog, bool(self._traits & READS_PATH), may_merge)
+        context = PlannerContext(catalog, bool(self._traits & READS_PATH), may_merge)
         if self._traits & HAS_EFFECT:
-            return planned(sequence_side_effects(steps), facts._replace(has_effects=True))
-        return planned(steps, facts)
+            return optimize(sequence_side_effects(steps), context._replace(has_effects=True))
+        return optimize(steps, context)
 
     def __bool__(self) -> NoReturn:
         raise InvalidType("a traversal has no truth value; ask has_next()")
@@ -204,12 +201,6 @@ def _stream(plan: Plan, scope: ExecutionScope) -> Iterator[Any]:
         yield from execute(plan, (), scope)
 
     return stream_results(batches(), scope)
-
-
-def _as_graph(store: ViewSource) -> Any:
-    from traverse.dsl.source import Subgraph  # which builds on this module
-
-    return Subgraph(Binding(store, None))
 
 
 __ = Traversal(None, ())

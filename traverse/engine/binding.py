@@ -1,13 +1,16 @@
-"""What a traversal is bound to: a graph, its settings, and the duty to run a write."""
+"""What a traversal is bound to: a graph and its settings."""
 
 from __future__ import annotations
 
 import warnings
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from traverse.elements import ViewSource
-from traverse.engine.context import QuerySettings
+from traverse.engine.context import ExecutionScope, QueryContext, QuerySettings
+from traverse.errors import InvalidType
 from traverse.store.store import Store
+from traverse.store.transactions.transaction import Transaction
 
 
 class UnrunWarning:
@@ -27,12 +30,29 @@ class Binding(NamedTuple):
     """Where writes go. `None` for a graph that can only be read."""
     settings: QuerySettings = QuerySettings()
     unrun: UnrunWarning | None = None
+    make_subgraph: Callable[[ViewSource], Any] = lambda store: store
+    """Wraps the store that `subgraph` has filled, so that a user can traverse it."""
+
+    def new_scope(
+        self, transaction: Transaction | None = None, tracks_paths: bool = False
+    ) -> ExecutionScope:
+        """Return the outermost scope of a query, on the graph as it is now."""
+        view = self.source.view()
+        context = QueryContext(view, self.source, self.settings, transaction, self.make_subgraph)
+        return ExecutionScope(context, tracks_paths)
 
     def disarm(self) -> None:
         if self.unrun:
             self.unrun.is_armed = False
 
     def armed(self) -> Binding:
-        """Hand the duty to run on to a longer traversal."""
+        """Return the binding of a longer traversal, which now is the one that must be run."""
         self.disarm()
         return self._replace(unrun=UnrunWarning())
+
+
+def binding_of(graph: Any, function: str) -> Binding:
+    """Return the binding of a graph or snapshot that a user gave to the named function."""
+    if not (hasattr(graph, "with_limits") and isinstance(graph._binding, Binding)):
+        raise InvalidType(f"{function}() takes a graph from traverse.open(), not {graph!r:.80}")
+    return graph._binding

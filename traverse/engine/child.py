@@ -1,4 +1,4 @@
-"""Running a traversal inside a step: once for a whole batch, with parent rows to tell rows apart."""
+"""Running a child traversal once for a whole batch. Each result says which row it came from."""
 
 from __future__ import annotations
 
@@ -80,7 +80,7 @@ class ChildTraversal(NestedSteps):
 
 
 SATISFIED = "served"
-"""The key in `ExecutionScope.memory` of the mask of parent rows that the parent wants no more results for."""
+"""The key in `ExecutionScope.memory` of a mask of the parent rows that need no more results."""
 IDENTITY = ChildTraversal((), Granularity.EACH)
 Argument = ChildTraversal | Any
 """What a step was given: a constant, or a traversal to run for each traverser."""
@@ -157,7 +157,7 @@ def restore_parent_rows(result: Batch, parent: Batch) -> Batch:
 
 
 def restrict_scope(batches: Sequence[Batch], scope: ExecutionScope) -> ExecutionScope:
-    """Return a scope in which reducing steps answer only for the parent rows that these rows have."""
+    """Return a scope in which reducing steps answer only for these batches' parent rows."""
     if scope.parent_count is None:
         return scope
     return scope.replace(live=distinct(np.concatenate([batch.parent_rows() for batch in batches])))

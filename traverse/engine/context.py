@@ -36,9 +36,9 @@ class QueryContext:
     """The state of a whole run, which its child traversals see too."""
 
     __slots__ = (
-        "as_graph",
         "budget",
         "effects",
+        "make_subgraph",
         "removed",
         "settings",
         "source",
@@ -53,7 +53,7 @@ class QueryContext:
         source: ViewSource,
         settings: QuerySettings,
         transaction: Transaction | None,
-        as_graph: Callable[[ViewSource], Any],
+        make_subgraph: Callable[[ViewSource], Any],
     ) -> None:
         self.view: View | None = view
         self.source = source
@@ -61,7 +61,7 @@ class QueryContext:
         self.settings = settings
         self.budget = Budget(settings.limits, view.cache)
         self.transaction = transaction
-        self.as_graph = as_graph
+        self.make_subgraph = make_subgraph
         """Makes a store into something that a user can traverse."""
         self.effects: dict[str, SideEffect] = {}
         self.stages: list[Any] = []

@@ -7,7 +7,7 @@ from time import perf_counter
 
 from traverse._util.arrays import exact_sum
 from traverse.engine.context import ExecutionScope
-from traverse.engine.step import Batches, Step
+from traverse.engine.step import Batches, Step, walk
 
 
 class Explanation(str):
@@ -15,6 +15,14 @@ class Explanation(str):
 
     def __repr__(self) -> str:
         return str(self)
+
+
+def explain_plan(steps: Sequence[Step]) -> Explanation:
+    """Return a line for each step. Under a stage, indented lines show what it runs."""
+    lines = []
+    for step in steps:
+        lines += [repr(step), *(f"  {line}" for each in walk([step]) for line in each.details())]
+    return Explanation("\n".join(lines))
 
 
 @dataclass

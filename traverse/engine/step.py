@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Self, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform, get_args, get_type_hints
 
 from traverse._util.arrays import Array, slices
 from traverse.engine.batch import Batch
@@ -44,6 +44,13 @@ class NestedSteps:
         return " → ".join(map(repr, self.steps)) or "identity"
 
 
+def _can_hold_child(annotation: Any) -> bool:
+    """Say whether a field's type is a child traversal, or a union or tuple that includes one."""
+    if arguments := get_args(annotation):
+        return any(map(_can_hold_child, arguments))
+    return isinstance(annotation, type) and issubclass(annotation, NestedSteps)
+
+
 @dataclass_transform(eq_default=False, field_specifiers=(field,))
 class Step:
     """One stage of a plan. A subclass declares its arguments as fields and never changes them."""
@@ -57,10 +64,14 @@ class Step:
     most_by: ClassVar[float] = 0
     """How many `by` modulators its field `by` takes."""
     child_fields: ClassVar[tuple[str, ...]] = ()
+    """The fields whose declared types can hold a child traversal."""
 
     def __init_subclass__(cls) -> None:
         declared = fields(dataclass(eq=False, repr=False, match_args=False)(cls))  # type: ignore[arg-type]
-        cls.child_fields = tuple(each.name for each in declared if "Child" in str(each.type))
+        types = {each.name: each.type for each in declared}
+        if any(isinstance(each, str) for each in types.values()):  # postponed annotations
+            types = {name: get_type_hints(cls)[name] for name in types}
+        cls.child_fields = tuple(name for name in types if _can_hold_child(types[name]))
         # Most steps have no children, and then their traits are a plain attribute: quick to read.
         own = 0 if cls.own_traits is Step.own_traits else cls.own_traits
         cls.traits = Step.traits if cls.child_fields else own  # type: ignore[method-assign, assignment]
@@ -96,6 +107,10 @@ class Step:
     def labels_read(self) -> frozenset[str]:
         """Return the `as_` labels and side effects that this step itself reads."""
         return NO_LABELS
+
+    def details(self) -> list[str]:
+        """Return lines for `explain` about work that the step's own fields do not show."""
+        return []
 
     def children(self) -> Iterator[NestedSteps]:
         for name in self.child_fields:

@@ -35,7 +35,7 @@ _MOST_UNROLLED_NESTED_STEPS = 1024
 _BYTES_PER_INDEX_RANGE = 400
 
 
-class Facts(NamedTuple):
+class PlannerContext(NamedTuple):
     """What rewrites may rely on."""
 
     catalog: Catalog | None
@@ -48,14 +48,14 @@ class Facts(NamedTuple):
     """Steps could then tell whether a loop finishes one turn before it starts the next."""
 
 
-def rewritten(steps: Iterable[Step], facts: Facts) -> Plan:
+def apply_rules(steps: Iterable[Step], context: PlannerContext) -> Plan:
     plan: Plan = []
     pending = list(steps)[::-1]
     while pending:
         check_limits()
         step = pending.pop()
         for rewrite in _REWRITES.get(type(step), ()):
-            if (replacement := rewrite(plan, step, facts)) is not None:
+            if (replacement := rewrite(plan, step, context)) is not None:
                 pending += replacement[::-1]
                 break
         else:
@@ -63,7 +63,7 @@ def rewritten(steps: Iterable[Step], facts: Facts) -> Plan:
     return plan
 
 
-def push_labels_into_edges(plan: Plan, step: HasLabel, facts: Facts) -> Replacement:
+def push_labels_into_edges(plan: Plan, step: HasLabel, context: PlannerContext) -> Replacement:
     """`e_out().has_label(x)` → `e_out(x)`. Only for a list of labels."""
     edges = plan[-1] if plan else None
     if not isinstance(edges, IncidentEdges) or (labels := _listed_labels(step.predicate)) is None:
@@ -74,11 +74,11 @@ def push_labels_into_edges(plan: Plan, step: HasLabel, facts: Facts) -> Replacem
     return []
 
 
-def fuse_hop(plan: Plan, step: EdgeVertices, facts: Facts) -> Replacement:
+def fuse_hop(plan: Plan, step: EdgeVertices, context: PlannerContext) -> Replacement:
     """`e_out().v_in()` → `out()`, also across `weighted()`. Not if a path shows the edge."""
     weighted = len(plan) > 1 and isinstance(plan[-1], Weighted)
     edges = plan[-1 - weighted] if plan else None
-    if facts.tracks_paths or not isinstance(edges, IncidentEdges):
+    if context.tracks_paths or not isinstance(edges, IncidentEdges):
         return None
     if step.end not in ("other", {OUT: "head", IN: "tail"}.get(edges.direction)):
         return None
@@ -86,7 +86,7 @@ def fuse_hop(plan: Plan, step: EdgeVertices, facts: Facts) -> Replacement:
     return [Hop(edges.direction, edges.labels, weighted)]
 
 
-def count_by_degree(plan: Plan, step: Count, facts: Facts) -> Replacement:
+def count_by_degree(plan: Plan, step: Count, context: PlannerContext) -> Replacement:
     """`out().count()` adds up degrees. Not after `weighted()`, which checks the weights."""
     last = plan[-1] if plan else None
     if isinstance(last, IncidentEdges) or (
@@ -96,14 +96,14 @@ def count_by_degree(plan: Plan, step: Count, facts: Facts) -> Replacement:
     return None
 
 
-def count_what_passes(plan: Plan, step: Count, facts: Facts) -> Replacement:
+def count_what_passes(plan: Plan, step: Count, context: PlannerContext) -> Replacement:
     """`has(...).count()` counts a mask, and never gathers the rows."""
     if plan and isinstance(plan[-1], Has):
         plan[-1] = FilterCount(plan[-1])
     return None
 
 
-def count_from_catalog(plan: Plan, step: Count, facts: Facts) -> Replacement:
+def count_from_catalog(plan: Plan, step: Count, context: PlannerContext) -> Replacement:
     """`V().count()` and `V().has_label(x).count()` read a stored number."""
     match plan:
         case [Scan(of=of)]:
@@ -115,11 +115,11 @@ def count_from_catalog(plan: Plan, step: Count, facts: Facts) -> Replacement:
     return []
 
 
-def use_index(plan: Plan, step: Has, facts: Facts) -> Replacement:
+def use_index(plan: Plan, step: Has, context: PlannerContext) -> Replacement:
     """`V().has(key, p)` starts from the key's index, across other filters. The `has` stays."""
-    if facts.catalog is None or step.negated or step.predicate is None:
+    if context.catalog is None or step.negated or step.predicate is None:
         return None
-    is_indexed = facts.catalog.keys.codes.get(step.key) in facts.catalog.indexed
+    is_indexed = context.catalog.keys.codes.get(step.key) in context.catalog.indexed
     if not is_indexed or not (scan := _filtered_scan(plan)):
         return None
     values = sum(len(parts(each)[1]) for each in comparisons(step.predicate))
@@ -129,7 +129,7 @@ def use_index(plan: Plan, step: Has, facts: Facts) -> Replacement:
     return None
 
 
-def look_ids_up(plan: Plan, step: HasId, facts: Facts) -> Replacement:
+def look_ids_up(plan: Plan, step: HasId, context: PlannerContext) -> Replacement:
     """`V().has_id(x)` → `V(x)`, across other filters. Only for a list of ids."""
     name, ids = parts(step.predicate)
     if name != "within" or not (scan := _filtered_scan(plan)):
@@ -138,7 +138,7 @@ def look_ids_up(plan: Plan, step: HasId, facts: Facts) -> Replacement:
     return []
 
 
-def filter_before_jumping(plan: Plan, step: Step, facts: Facts) -> Replacement:
+def filter_before_jumping(plan: Plan, step: Step, context: PlannerContext) -> Replacement:
     """`V().has(...)` in mid-traversal filters once, through an index if there is one."""
     if not plan or not isinstance(jump := plan[-1], MidTraversalScan):
         return None
@@ -154,20 +154,20 @@ def _filtered_scan(plan: Plan) -> Scan | None:
     return plan[0] if only_tests else None
 
 
-def drop_all_edges(plan: Plan, step: Drop, facts: Facts) -> Replacement:
+def drop_all_edges(plan: Plan, step: Drop, context: PlannerContext) -> Replacement:
     """`E().drop()` asks for a graph with no edges, not for broken quadtrees. Theirs stay."""
     is_all = len(plan) == 1 and isinstance(plan[0], Scan) and plan[0].of == "edges"
     return [Drop(spares_quadtrees=True)] if is_all and not step.spares_quadtrees else None
 
 
-def sort_only_the_first(plan: Plan, step: Range, facts: Facts) -> Replacement:
+def sort_only_the_first(plan: Plan, step: Range, context: PlannerContext) -> Replacement:
     """`order().limit(k)` picks `k` rows and sorts just those."""
     if plan and type(last := plan[-1]) is Sort and not (last.first or last.traits) and step.stop:
         plan[-1] = replace(last, first=step.stop)
     return None
 
 
-def unroll_repeat(plan: Plan, step: Repeat, facts: Facts) -> Replacement:
+def unroll_repeat(plan: Plan, step: Repeat, context: PlannerContext) -> Replacement:
     """`repeat(f).times(2)` → `f.then(f)`, which streams. Only if `f` treats each row alone."""
     if step.body is None:
         raise InvalidValue(
@@ -175,7 +175,7 @@ def unroll_repeat(plan: Plan, step: Repeat, facts: Facts) -> Replacement:
         )
     if step.times is None or step.emit or not step.rowwise or step.traits & (IMPURE | READS_LOOPS):
         return None
-    if facts.has_effects:
+    if context.has_effects:
         return None
     turns = step.times if step.ends_first else max(step.times, 1)
     fits = len(plan) + turns * max(len(step.body.steps), 1) <= MOST_UNROLLED_STEPS
@@ -199,7 +199,7 @@ def _listed_labels(predicate: P) -> tuple[str, ...] | None:
     return tuple(label for label in operands if isinstance(label, str))
 
 
-_REWRITES: dict[type[Step], tuple[Callable[[Plan, Any, Facts], Replacement], ...]] = {
+_REWRITES: dict[type[Step], tuple[Callable[[Plan, Any, PlannerContext], Replacement], ...]] = {
     HasLabel: (push_labels_into_edges, filter_before_jumping),
     HasId: (filter_before_jumping, look_ids_up),
     EdgeVertices: (fuse_hop,),

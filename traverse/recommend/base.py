@@ -51,6 +51,10 @@ class Recommender:
         """Return the items that these people have an edge to, whatever it weighs."""
         raise NotImplementedError
 
+    def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
+        """Return the lines that `explain` shows for what this model runs."""
+        return []
+
     def _scores(self, request: Request) -> ScoredVertices:
         raise NotImplementedError
 

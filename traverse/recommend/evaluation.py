@@ -8,10 +8,7 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array, contains, count_before, distinct
-from traverse._util.validation import require_type
-from traverse.dsl.source import TraversalSource
-from traverse.dsl.traversal import __
-from traverse.engine.binding import Binding
+from traverse.engine.binding import Binding, binding_of
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue
 from traverse.recommend.base import Recommender
@@ -19,6 +16,8 @@ from traverse.recommend.models.spreading import as_recommender
 from traverse.recommend.rankings import Rankings, likes_label, rank_for_each, vertices_with_edges
 from traverse.recommend.similarity_edges import link_again
 from traverse.recommend.splits import Pairs, given_pairs, pairs_of, split_pairs
+from traverse.recommend.steps import Recommend
+from traverse.steps.barrier.ordering import Top
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import OUT
 from traverse.store.store import Store
@@ -53,7 +52,7 @@ class Evaluation(dict[str, Metrics]):
 
 
 def evaluate(
-    g: TraversalSource,
+    g: Any,
     models: Any,
     held_out: Iterable[Any] | None = None,
     *,
@@ -78,15 +77,9 @@ def evaluate(
     if held_out is not None and by is not None:
         raise InvalidValue("evaluate() takes held_out, or a split by a property, but not both")
     share = validation.require_number(fraction, "fraction", 0, 1)
-    with closing(
-        Store.scratch(require_type(g, TraversalSource, "evaluate")._binding.source.view())
-    ) as store:
-        copy = TraversalSource(Binding(store, store))
-
-        def current() -> ExecutionScope:
-            return copy.inject()._run(lambda _, scope: scope)
-
-        likes = _all_likes(labels.pop(), scope := current())
+    with closing(Store.scratch(binding_of(g, "evaluate").source.view())) as store:
+        copy = Binding(store, store)
+        likes = _all_likes(labels.pop(), scope := copy.new_scope())
         if held_out is None:
             hidden = split_pairs(likes, share, validation.require_integer(seed, "seed"), by, scope)
         else:
@@ -97,12 +90,12 @@ def evaluate(
             with store.transaction() as transaction:
                 transaction.remove(EDGE, removed["edge"].copy())
             link_again(store, {label for model in named.values() for label in model._labels()})
-        result, people, scope = Evaluation(), distinct(wanted.people), current()
+        result, people, scope = Evaluation(), distinct(wanted.people), copy.new_scope()
         result.k, result.people = k, len(people)
         people = people[people < scope.view.catalog.next_number[VERTEX]]
         catalogue = len(distinct(np.concatenate((likes["head"], wanted.items))))
         for name, model in named.items():
-            lists = rank_for_each(__.recommend(model).top(k), people, scope, f"Evaluating {name}")
+            lists = rank_for_each([Recommend(model), Top(k)], people, scope, f"Evaluating {name}")
             result[name] = _metrics(lists, wanted, k, catalogue)
     return result
 

@@ -1,4 +1,4 @@
-"""What counts as a like, and the pieces of traversal that follow likes."""
+"""What counts as a like, and the steps that follow likes."""
 
 from dataclasses import KW_ONLY, dataclass
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array
-from traverse.dsl.traversal import Traversal, __
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
+from traverse.engine.step import Step
 from traverse.errors import InvalidType
 from traverse.recommend.base import Recommender
 from traverse.steps.map.hops import DegreeDiscount, Hop
@@ -54,22 +54,17 @@ class LikesRecommender(Recommender):
         cap = None if self.cap is None else FanoutLimit(self.cap, self.seed)
         return Hop(direction, (label,), self.weighted, least, cap)
 
-    def _out(self, label: str) -> Traversal:
-        """The paper's v_in ∘ e_lab+ ∘ e_out."""
-        return self._across(__.e_out().has_label(label), __.v_in(), self._hop(OUT, label))
+    def _out(self, label: str) -> tuple[Step, ...]:
+        """The paper's v_in ∘ e_lab+ ∘ e_out, as one hop."""
+        return (self._hop(OUT, label),)
 
-    def _in(self, label: str) -> Traversal:
-        """The paper's v_out ∘ e_lab+ ∘ e_in."""
-        return self._across(__.e_in().has_label(label), __.v_out(), self._hop(IN, label))
+    def _in(self, label: str) -> tuple[Step, ...]:
+        """The paper's v_out ∘ e_lab+ ∘ e_in, as one hop."""
+        return (self._hop(IN, label),)
 
-    def _across(self, edges: Traversal, ends: Traversal, hop: Hop) -> Traversal:
-        if hop.least is not None or hop.cap:  # these act inside the read of each list
-            return __._add(hop)
-        return (edges.weighted() if self.weighted else edges).then(ends)
-
-    def _discount(self, direction: EdgeDirection, label: str, power: float) -> Traversal:
+    def _discount(self, direction: EdgeDirection, label: str, power: float) -> tuple[Step, ...]:
         """Divide each score by a power of the vertex's degree."""
-        return __._add(DegreeDiscount(self._hop(direction, label), power)) if power else __
+        return (DegreeDiscount(self._hop(direction, label), power),) if power else ()
 
 
 def far_ends(expander: EdgeExpander, vertices: Array) -> Array:

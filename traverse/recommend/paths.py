@@ -6,30 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array
-from traverse.dsl.traversal import Traversal, __
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.merging import Granularity, collect, merge_traversers
-from traverse.engine.step import Batches, execute
-from traverse.planner.demand import Demand, planned
-from traverse.planner.rewrites import Facts, Plan
+from traverse.engine.step import Batches, Step, execute
+from traverse.planner.optimizer import Requirements, optimize
+from traverse.planner.rewrites import Plan, PlannerContext
 from traverse.recommend.base import Reasons, Request
 from traverse.recommend.likes import LikesRecommender
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.stage import ScoredVertices
+from traverse.steps.map.select import As
 from traverse.store.format.catalog import VERTEX
 
 _REASON = "reason"
-_FACTS = Facts(None, tracks_paths=False)
+_CONTEXT = PlannerContext(None, tracks_paths=False)
 
 
 class PathSegments(NamedTuple):
     """A path from a person: to a liked item, on to what lies between, and on to a candidate."""
 
-    liked: Traversal
-    between: Traversal
-    candidates: Traversal
+    liked: tuple[Step, ...]
+    between: tuple[Step, ...]
+    candidates: tuple[Step, ...]
 
 
 class PathRecommender(LikesRecommender):
@@ -37,11 +37,14 @@ class PathRecommender(LikesRecommender):
         """Return the paths. A path that turns back ends at a seen item, and matters only then."""
         raise NotImplementedError
 
+    def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
+        return list(map(repr, _plan(self, are_items, keeps_seen)[0]))
+
     def _scores(self, request: Request) -> ScoredVertices:
         plan, is_merged = _plan(self, request.are_items, request.excluded is None)
         scope = request.scope
         batch = collect(
-            _paths(plan, request),
+            _run_paths(plan, request),
             lambda b: b if is_merged else merge_traversers(b, Granularity.MASS, scope),
             scope,
         )
@@ -51,20 +54,18 @@ class PathRecommender(LikesRecommender):
 
     def _reasons(self, request: Request, items: Array, via: bool) -> Reasons:
         liked, between, candidates = self._segments(request.excluded is None)
-        start = __ if request.are_items else liked
-        labelled = start.then(between).as_(_REASON) if via else start.as_(_REASON).then(between)
-        plan = planned(
-            labelled.then(candidates)._steps, _FACTS, Demand(Granularity.MASS, frozenset([_REASON]))
-        )
+        start, reason = () if request.are_items else liked, (As((_REASON,)),)
+        steps = start + (between + reason if via else reason + between) + candidates
+        plan = optimize(steps, _CONTEXT, Requirements(Granularity.MASS, frozenset([_REASON])))
         (wanted := DenseVertexMap(request.scope.view.cache.vertex_limit)).add(items)
         found = [Reasons(NO_ROWS, NO_ROWS, np.empty(0))]
-        for batch in _paths(plan, request):
+        for batch in _run_paths(plan, request):
             batch = batch.keep(~wanted.lacks(batch.value.data))
             found.append(Reasons(batch.value.data, batch.step_labels[_REASON].data, batch.mass()))
         return Reasons(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _paths(plan: Plan, request: Request) -> Batches:
+def _run_paths(plan: Plan, request: Request) -> Batches:
     vertices, scores, _ = request.seeds
     return execute(plan, [Batch(Column(VERTEX, vertices), None, scores)], request.scope)
 
@@ -73,7 +74,5 @@ def _paths(plan: Plan, request: Request) -> Batches:
 def _plan(model: PathRecommender, from_items: bool, keeps_seen: bool) -> tuple[Plan, bool]:
     """Return the plan of a model's paths, and whether it gives each candidate once."""
     liked, between, candidates = model._segments(keeps_seen)
-    *plan, top = planned(
-        (__ if from_items else liked).then(between).then(candidates).top()._steps, _FACTS
-    )
+    *plan, top = optimize([*(() if from_items else liked), *between, *candidates, Top()], _CONTEXT)
     return plan, isinstance(top, Top) and top.is_merged

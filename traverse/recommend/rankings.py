@@ -1,6 +1,6 @@
 """The best items for many people at once."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,24 +9,27 @@ from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array, count_before, slices
 from traverse._util.progress import progress
 from traverse._util.validation import require_type
-from traverse.dsl.source import TraversalSource
-from traverse.dsl.traversal import Traversal, __
 from traverse.elements import ids_of, numbers_of
 from traverse.engine.batch import Batch
+from traverse.engine.binding import binding_of
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
+from traverse.engine.limits import Metered
 from traverse.engine.merging import Granularity
-from traverse.engine.step import READS_PATH
+from traverse.engine.step import READS_PATH, Step, traits_of
 from traverse.errors import InvalidValue
-from traverse.planner.demand import planned
-from traverse.planner.rewrites import Facts
+from traverse.planner.optimizer import optimize
+from traverse.planner.rewrites import PlannerContext
 from traverse.recommend.base import Recommender
 from traverse.recommend.models.hybrid import Hybrid
 from traverse.recommend.models.spreading import as_recommender
+from traverse.recommend.steps import Recommend
+from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.stage import require_labels
-from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.base_traversal import BaseTraversal, filter_steps
+from traverse.steps.side_effect.base import declare_effects
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import OUT, EdgeDirection
 
@@ -42,10 +45,10 @@ class Rankings(NamedTuple):
 
 
 def recommend_all(
-    g: TraversalSource,
+    g: Any,
     model: Any,
     k: int = 10,
-    people: Iterable[Any] | Traversal | None = None,
+    people: Iterable[Any] | None = None,
     *,
     where: BaseTraversal | None = None,
     exclude_seen: bool = True,
@@ -58,28 +61,26 @@ def recommend_all(
     """
     import pyarrow as pa
 
-    candidates = __.recommend(model, exclude_seen, fallback=fallback)
-    ranking = (candidates if where is None else candidates.filter(where)).top(
-        validation.require_integer(k, "k")
-    )
+    binding, model = binding_of(g, "recommend_all"), as_recommender(model)
+    require_type(exclude_seen, bool, "recommend_all")
+    fallback = None if fallback is None else as_recommender(fallback)
+    ranking: list[Step] = [Recommend(model, False, exclude_seen, fallback)]
+    ranking += [] if where is None else filter_steps(where, "recommend_all")
+    ranking.append(Top(validation.require_integer(k, "k")))
 
-    def listed(_: object, scope: ExecutionScope) -> dict[str, Any]:
+    scope = binding.new_scope()
+    with Metered(scope.context.budget):
         if people is None:
-            numbers = vertices_with_edges(likes_label(as_recommender(model)), scope)
+            numbers = vertices_with_edges(likes_label(model), scope)
         else:
             numbers = numbers_of(ids_of(VERTEX, [people]), scope.view)
+        declare_effects(ranking, scope)
         found = rank_for_each(
-            ranking, np.array(list(dict.fromkeys(numbers.tolist())), np.int64), scope
+            ranking, np.array([*dict.fromkeys(numbers.tolist())], np.int64), scope
         )
-        person, item = (_uniform(scope.view.ids(VERTEX, each)) for each in found[:2])
-        return {
-            "person": person,
-            "rank": count_before(found.people, None) + 1,
-            "item": item,
-            "score": found.scores,
-        }
-
-    return pa.table(require_type(g, TraversalSource, "recommend_all").inject()._run(listed))
+    person, item = (_uniform(scope.view.ids(VERTEX, each)) for each in found[:2])
+    ranks = count_before(found.people, None) + 1
+    return pa.table({"person": person, "rank": ranks, "item": item, "score": found.scores})
 
 
 def _uniform(ids: Array) -> list[Any]:
@@ -105,7 +106,7 @@ def vertices_with_edges(likes: str, scope: ExecutionScope, direction: EdgeDirect
 
 
 def rank_for_each(
-    ranking: Traversal, people: Array, scope: ExecutionScope, description: str = "Recommending"
+    ranking: Sequence[Step], people: Array, scope: ExecutionScope, description: str = "Recommending"
 ) -> Rankings:
     found = [
         Rankings(NO_ROWS, NO_ROWS, np.empty(0)),
@@ -115,11 +116,11 @@ def rank_for_each(
 
 
 def stream_rankings(
-    ranking: Traversal, starts: Array, scope: ExecutionScope, description: str
+    ranking: Sequence[Step], starts: Array, scope: ExecutionScope, description: str
 ) -> Iterator[Rankings]:
     """Run a ranking for each vertex alone."""
-    facts = Facts(scope.view.catalog, bool(ranking._traits & READS_PATH))
-    child = ChildTraversal(planned(ranking._steps, facts), Granularity.EACH)
+    context = PlannerContext(scope.view.catalog, bool(traits_of(ranking) & READS_PATH))
+    child = ChildTraversal(optimize(ranking, context), Granularity.EACH)
     with progress(description) as shown:
         shown.expect(len(starts))
         for part in slices(len(starts), _PEOPLE_AT_ONCE):

@@ -8,8 +8,6 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.arrays import Array, count_before, count_by_group, run_lengths, run_starts
 from traverse._util.validation import require_type
-from traverse.dsl.source import TraversalSource
-from traverse.dsl.traversal import __
 from traverse.engine.binding import Binding
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidType, InvalidValue
@@ -17,8 +15,10 @@ from traverse.recommend.models.collaborative import Collaborative
 from traverse.recommend.models.content import ContentBased
 from traverse.recommend.models.rp3beta import RP3beta
 from traverse.recommend.rankings import rank_for_each, vertices_with_edges
+from traverse.recommend.steps import Recommend
+from traverse.steps.barrier.ordering import Top
 from traverse.store.format.catalog import EDGE
-from traverse.store.format.records import EDGE_RECORD, FLOAT_WEIGHT, IN
+from traverse.store.format.records import EDGE_RECORD, FLOAT_WEIGHT, IN, OUT
 from traverse.store.store import Store
 
 _SIMILAR = "similar"
@@ -29,7 +29,7 @@ def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
     """Keep each row's best, scale each row to sum to 1, then keep each column's best."""
     if type(model) not in _MODELS.values():
         raise InvalidType(f"link_similar() takes one of {', '.join(_MODELS)}, not {model!r:.80}")
-    keep, g = validation.require_integer(keep, "keep", 1), TraversalSource(Binding(store, store))
+    keep = validation.require_integer(keep, "keep", 1)
     with store.transaction() as transaction:
         catalog = transaction.view().catalog
         is_ours = require_type(label, str, "link_similar") in catalog.definitions.get(_SIMILAR, {})
@@ -37,9 +37,11 @@ def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
             raise InvalidValue(
                 f"the graph has edges labelled {label!r} of its own; choose another label"
             )
-        edges = g.inject()._run(lambda _, scope: _similarities(model, keep, scope))
+        scope = Binding(store, store).new_scope()
+        edges = _similarities(model, keep, scope)
         if is_ours:
-            g.V().e_out(label).drop().iterate()
+            old = scope.view.all_incident_edges(vertices_with_edges(label, scope), OUT, [label])
+            transaction.remove(EDGE, old["edge"].copy())
         settings = {name: np.array(value).item() for name, value in asdict(model).items()}
         with transaction.writing() as writer:
             edges["label"] = writer.catalog.labels[EDGE].intern(label)
@@ -68,7 +70,7 @@ def _similarities(model: Any, keep: int, scope: ExecutionScope) -> Array:
         else vertices_with_edges(model.likes, scope, IN)
     )
     tails, heads, weights = rank_for_each(
-        __.similar(model).top(keep), items, scope, "Linking items"
+        [Recommend(model, are_items=True), Top(keep)], items, scope, "Linking items"
     )
     starts = run_starts(tails)
     totals = np.add.reduceat(np.abs(weights), starts).repeat(run_lengths(starts, len(tails)))

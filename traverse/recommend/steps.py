@@ -31,6 +31,13 @@ class Recommend(Stage):
 
     name = "recommend()"
 
+    def details(self) -> list[str]:
+        lines = self.model._explain(self.are_items, not self.excludes_seen)
+        if self.fallback:
+            fallback = self.fallback._explain(self.are_items, not self.excludes_seen)
+            lines = [*lines, "if that finds nothing:", *(f"  {line}" for line in fallback)]
+        return lines
+
     def check(self, scope: ExecutionScope) -> None:
         for model in filter(None, (self.model, self.fallback)):
             require_labels(model._labels(), self.name, scope.view.catalog.labels[EDGE].names)

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
+from traverse._util.validation import require_type
 from traverse.engine.binding import Binding
 from traverse.engine.child import Argument, ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.engine.step import IS_INFIX, WRITES, Step, traits_of
 from traverse.errors import InvalidType, InvalidValue
-from traverse.steps.filter.tests import Connective, InfixConnective
+from traverse.predicates import P, unpack_arguments
+from traverse.steps.filter.tests import (
+    Connective,
+    FunctionFilter,
+    InfixConnective,
+    Is,
+    TraversalFilter,
+)
 from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.select import As
 
@@ -97,3 +105,40 @@ def map_child(piece: Mapper, method: str) -> ChildTraversal:
 
 def step_argument(given: Any, method: str) -> Argument:
     return map_child(given, method) if isinstance(given, BaseTraversal) else given
+
+
+Test = BaseTraversal | P | Callable[[Any], object]
+"""A traversal, which passes if it has a result; a predicate; or a function, called row by row."""
+
+
+def test_steps(test: Test, method: str) -> tuple[Step, ...]:
+    if isinstance(test, P):
+        return (Is(test),)
+    return (FunctionFilter(test),) if callable(test) else steps_of(test, method)
+
+
+def test_child(test: Test, method: str) -> ChildTraversal:
+    """Return a child that is only asked whether it has a result."""
+    return ChildTraversal(test_steps(test, method), Granularity.PRESENCE)
+
+
+def string_arguments(given: tuple[Any, ...], method: str) -> tuple[str, ...]:
+    """Return strings that were given one by one or as one collection. `None` names nothing."""
+    if len(given) == 1 and type(given[0]) is str:
+        return given
+    given = unpack_arguments(given)
+    for name in given:
+        if not isinstance(name, str):
+            return tuple(require_type(each, str, method) for each in given if each is not None)
+    return given
+
+
+def filter_steps(test: Test, method: str) -> tuple[Step, ...]:
+    """Return the steps that keep the traversers which pass a test."""
+    if isinstance(test, BaseTraversal):
+        return (TraversalFilter(test_child(test, method)),)
+    return test_steps(test, method)
+
+
+Chain = TypeVar("Chain", bound=BaseTraversal)
+"""The type of `self` in a step's method. Jedi would take `Self` for the mixin alone."""

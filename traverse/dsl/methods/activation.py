@@ -1,7 +1,6 @@
 """Methods that spread activation."""
 
 import time
-from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from typing import Any, Self
 
@@ -13,18 +12,14 @@ from traverse._util.validation import require_type
 from traverse.activation.base import ActivationModel
 from traverse.activation.connections import Connections
 from traverse.activation.models.vector import ActivationVector
-from traverse.activation.network import Constraints
-from traverse.activation.pulses import PulseModel
-from traverse.activation.steps import Partials, Pulses, Record, Spread, SpreadStage
-from traverse.dsl.arguments import Test, string_arguments, test_child
+from traverse.activation.network import Constraints, Labels
+from traverse.activation.steps import Partials, Pulses, Record, Spread, SpreadStage, require_model
 from traverse.dsl.methods.hops import edge_direction
-from traverse.errors import InvalidType, InvalidValue
+from traverse.errors import InvalidValue
 from traverse.functions.instants import since_epoch
 from traverse.predicates import unpack_arguments
-from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.base_traversal import BaseTraversal, Test, test_child
 from traverse.tokens import Direction
-
-Labels = str | Iterable[str] | Mapping[str, float] | None
 
 
 class ActivationMethods(BaseTraversal):
@@ -122,24 +117,6 @@ def _spreading(
     through: Test | None,
     max_degree: int | None,
 ) -> tuple[ActivationModel, Constraints, Any, object]:
-    if not isinstance(model, ActivationModel):
-        raise InvalidType(f"spread() takes a model such as FireOnce(), not {model!r:.80}")
-    if isinstance(model, PulseModel) and type(model)._most_pulses is PulseModel._most_pulses:
-        validation.require_integer(getattr(model, "pulses", None), "pulses")
-    factors = None
-    if labels is not None:
-        given = (
-            labels
-            if isinstance(labels, Mapping)
-            else dict.fromkeys(string_arguments((labels,), "spread"), 1.0)
-        )
-        factors = tuple(
-            (
-                require_type(label, str, "spread"),
-                validation.require_number(factor, f"the factor of {label!r}"),
-            )
-            for label, factor in given.items()
-        )
-    most = None if max_degree is None else validation.require_integer(max_degree, "max_degree")
-    constraints = Constraints(factors, edge_direction(direction, "spread"), most)
+    model = require_model(model)
+    constraints = Constraints.of(labels, edge_direction(direction, "spread"), max_degree)
     return model, constraints, None if through is None else test_child(through, "spread"), through

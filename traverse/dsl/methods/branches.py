@@ -3,11 +3,11 @@
 from typing import Self
 
 from traverse._util.validation import require_type
-from traverse.dsl.arguments import Test, branch_child, test_child
+from traverse.dsl.arguments import branch_child
 from traverse.dsl.methods.filters import by_child
 from traverse.dsl.patterns import match_step
 from traverse.engine.child import ChildTraversal
-from traverse.steps.base_traversal import BaseTraversal, Mapper, map_child
+from traverse.steps.base_traversal import BaseTraversal, Mapper, Test, map_child, test_child
 from traverse.steps.branch.local import FlatMap, Local, TraversalMap
 from traverse.steps.branch.union import IfElse, Switch, Union
 from traverse.steps.filter.tests import Fail

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from traverse import tokens
 from traverse._util.validation import require_type
-from traverse.dsl.arguments import NOT_GIVEN, Test, string_arguments, test_child, test_steps
+from traverse.dsl.arguments import NOT_GIVEN
 from traverse.dsl.patterns import where_child
 from traverse.elements import Element, ids_of
 from traverse.engine.child import IDENTITY, ChildTraversal
@@ -16,7 +16,15 @@ from traverse.errors import InvalidType
 from traverse.functions import lists
 from traverse.functions.metering import paced
 from traverse.predicates import CONNECTIVES, P, as_predicate, comparisons, parts
-from traverse.steps.base_traversal import BaseTraversal, map_child, steps_of
+from traverse.steps.base_traversal import (
+    BaseTraversal,
+    Test,
+    filter_steps,
+    map_child,
+    steps_of,
+    string_arguments,
+    test_child,
+)
 from traverse.steps.filter.has import Has, HasId, HasLabel
 from traverse.steps.filter.tests import (
     Connective,
@@ -90,9 +98,7 @@ class FilterMethods(BaseTraversal):
 
         A traversal passes if it has a result. A function is the slow way: it is called row by row.
         """
-        if isinstance(test, BaseTraversal):
-            return self._add(TraversalFilter(test_child(test, "filter")))
-        return self._add(*test_steps(test, "filter"))
+        return self._add(*filter_steps(test, "filter"))
 
     filter_ = filter
 

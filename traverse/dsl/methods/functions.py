@@ -1,10 +1,11 @@
 """Methods on strings, lists and dates, and conversions. `traverse/functions` has their rules."""
 
+import math
 from collections.abc import Callable
 from datetime import date
 from typing import Any, Self
 
-from traverse._util.validation import require_type, whole_number
+from traverse._util.validation import require_integer, require_type
 from traverse.dsl.arguments import split_scope
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import conversions, lists, strings
@@ -130,7 +131,10 @@ class FunctionMethods(BaseTraversal):
 
     def date_add(self, unit: DT, amount: int) -> Self:
         """Add seconds, minutes, hours or days to dates."""
-        unit, amount = require_type(unit, DT, "date_add"), whole_number(amount, "date_add", None)
+        unit, amount = (
+            require_type(unit, DT, "date_add"),
+            require_integer(amount, "the amount of date_add()", -math.inf),
+        )
         return self._apply("date_add", conversions.date_add, unit, amount)
 
     def date_diff(self, other: date | BaseTraversal | None) -> Self:

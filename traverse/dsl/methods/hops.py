@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, Self
 
 from traverse._util.validation import require_type
-from traverse.dsl.arguments import string_arguments
 from traverse.dsl.methods.filters import by_child
 from traverse.dsl.methods.values import Names, names_or_all
 from traverse.elements import ids_of
@@ -14,7 +13,7 @@ from traverse.engine.merging import Granularity
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import is_number
-from traverse.steps.base_traversal import BaseTraversal, steps_of
+from traverse.steps.base_traversal import BaseTraversal, steps_of, string_arguments
 from traverse.steps.filter.tests import TraversalFilter
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.shortest_path import ShortestPaths

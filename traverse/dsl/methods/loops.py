@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any, Self
 
-from traverse._util.validation import require_type, whole_number
-from traverse.dsl.arguments import Test, branch_child, test_child
+from traverse._util.validation import require_integer, require_type
+from traverse.dsl.arguments import branch_child
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.errors import InvalidValue
-from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.base_traversal import BaseTraversal, Test, test_child
 from traverse.steps.branch.repeat import Loops, Repeat
 from traverse.steps.source.inject import Inject
 
@@ -33,7 +33,11 @@ class LoopMethods(BaseTraversal):
 
     def times(self, count: int) -> Self:
         """End after `count` turns. Written after `repeat`, the body runs at least once."""
-        return self._loop(("times", "until"), "ends_first", times=whole_number(count, "times"))
+        return self._loop(
+            ("times", "until"),
+            "ends_first",
+            times=require_integer(count, "the argument of times()"),
+        )
 
     def until(self, test: Test) -> Self:
         """Let a traverser leave the loop once it passes `test`."""

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from traverse import tokens
 from traverse._util.validation import require_type
-from traverse.dsl.arguments import NOT_GIVEN, branch_child, test_child
+from traverse.dsl.arguments import NOT_GIVEN, branch_child
 from traverse.dsl.methods.filters import by_child
 from traverse.dsl.methods.hops import HopMethods, edge_direction, with_path_option
 from traverse.dsl.methods.writes import single_values
@@ -17,7 +17,7 @@ from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
 from traverse.predicates import as_predicate
 from traverse.steps.barrier.ordering import Sort
 from traverse.steps.barrier.reducers import Fold
-from traverse.steps.base_traversal import BaseTraversal, Mapper, step_argument
+from traverse.steps.base_traversal import BaseTraversal, Mapper, step_argument, test_child
 from traverse.steps.branch.union import Switch
 from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.path import PathStep

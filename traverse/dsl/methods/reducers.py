@@ -2,8 +2,8 @@
 
 from typing import Any, Self
 
-from traverse._util.validation import require_type, whole_number
-from traverse.dsl.arguments import NOT_GIVEN, split_scope, string_arguments
+from traverse._util.validation import require_integer, require_type
+from traverse.dsl.arguments import NOT_GIVEN, split_scope
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.errors import InvalidType, InvalidValue
@@ -11,7 +11,7 @@ from traverse.functions import lists
 from traverse.functions.conversions import is_number
 from traverse.steps.barrier.ordering import Sort, SortLocal, Top
 from traverse.steps.barrier.reducers import Count, Fold, Statistic
-from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.base_traversal import BaseTraversal, string_arguments
 from traverse.steps.branch.local import TraversalMap
 from traverse.steps.filter.dedup import Dedup
 from traverse.steps.filter.range import Range, Tail
@@ -80,7 +80,7 @@ class ReducerMethods(BaseTraversal):
         Each comes out once, with that sum as its score. Among equal scores, vertices and edges
         come in order of creation, and other values in ascending order.
         """
-        return self._add(Top(None if k is None else whole_number(k, "top")))
+        return self._add(Top(None if k is None else require_integer(k, "the argument of top()")))
 
     def order(self, scope: Scope = Scope.global_) -> Self:
         """Sort by value, or by each following `by` in turn. Ties keep their order."""
@@ -102,7 +102,10 @@ class ReducerMethods(BaseTraversal):
         return self._range("range_", is_local, start, stop)
 
     def _range(self, method: str, is_local: bool, start: Any, stop: Any) -> Self:
-        start, stop = whole_number(start, method), whole_number(stop, method, -1)
+        start, stop = (
+            require_integer(start, f"the argument of {method}()"),
+            require_integer(stop, f"the argument of {method}()", -1),
+        )
         if 0 <= stop < start:
             raise InvalidValue(f"range_({start}, {stop}) ends before it starts")
         bounds = (start, None if stop == -1 else stop)
@@ -111,7 +114,7 @@ class ReducerMethods(BaseTraversal):
     def tail(self, *count: Scope | int) -> Self:
         """Keep the last `count` traversers, or the last one."""
         is_local, given = split_scope(count, "tail", 0, 1)
-        last = whole_number(given[0], "tail") if given else 1
+        last = require_integer(given[0], "the argument of tail()") if given else 1
         if is_local:
             return self._apply("tail", lists.cut, -last, None if last else 0)
         return self._add(Tail(last))
@@ -119,7 +122,7 @@ class ReducerMethods(BaseTraversal):
     def sample(self, *count: Scope | int) -> Self:
         """Keep `count` traversers drawn at random. One `by` gives their weights."""
         is_local, (given,) = split_scope(count, "sample", 1)
-        size = whole_number(given, "sample")
+        size = require_integer(given, "the argument of sample()")
         return self._apply("sample", lists.sample, size) if is_local else self._add(Sample(size))
 
     def coin(self, probability: float) -> Self:
@@ -130,7 +133,7 @@ class ReducerMethods(BaseTraversal):
 
     def time_limit(self, milliseconds: int) -> Self:
         """Stop passing traversers on after this long."""
-        return self._add(TimeLimit(whole_number(milliseconds, "time_limit")))
+        return self._add(TimeLimit(require_integer(milliseconds, "the argument of time_limit()")))
 
 
 def _is_local(scope: Any, method: str) -> bool:

@@ -5,11 +5,10 @@ from typing import Any, Self
 
 from traverse import tokens
 from traverse._util.validation import require_type
-from traverse.dsl.arguments import string_arguments
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import lists
 from traverse.functions.formula import Formula
-from traverse.steps.base_traversal import BaseTraversal, map_child
+from traverse.steps.base_traversal import BaseTraversal, map_child, string_arguments
 from traverse.steps.filter.path import PathFilter
 from traverse.steps.filter.tests import Identity
 from traverse.steps.map.compute import Constant, Format, Math, Project

@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from traverse._util.validation import require_type, whole_number
+from traverse._util.validation import require_integer, require_type
 from traverse.errors import InvalidType
 from traverse.steps.barrier.collecting import CollectingBarrier
 from traverse.steps.base_traversal import BaseTraversal, Mapper, map_child
@@ -58,7 +58,7 @@ class SideEffectMethods(BaseTraversal):
     def barrier(self, option: Barrier | int | None = None) -> Self:
         """Wait for all traversers. This is where sacks merge; a size is only a hint."""
         if not isinstance(option, Barrier | None):
-            whole_number(option, "barrier", 1)
+            require_integer(option, "the argument of barrier()", 1)
         return self._add(CollectingBarrier(normalises=option is Barrier.norm_sack))
 
     def inject(self, *values: Any) -> Self:

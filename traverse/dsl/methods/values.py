@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
-from traverse.dsl.arguments import string_arguments
-from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.base_traversal import BaseTraversal, string_arguments
 from traverse.steps.map.properties import ElementMap, PartOfProperty, Properties, ValueMap
 from traverse.steps.map.values import ElementIds, ElementLabels, PropertyValues
 from traverse.tokens import T

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from traverse.dsl.traversal import __
 from traverse.predicates import P
 from traverse.recommend.paths import PathRecommender, PathSegments
+from traverse.steps.filter.where import Where
+from traverse.steps.map.select import As
 
 
 @dataclass(frozen=True)
@@ -13,5 +14,5 @@ class Collaborative(PathRecommender):
 
     def _segments(self, keeps_seen: bool) -> PathSegments:
         liked, liked_by = self._out(self.likes), self._in(self.likes)
-        others = __.where(P.neq("person")) if keeps_seen else __
-        return PathSegments(__.as_("person").then(liked), liked_by.then(others), liked)
+        others = (Where(None, P.neq("person")),) if keeps_seen else ()
+        return PathSegments((As(("person",)), *liked), liked_by + others, liked)

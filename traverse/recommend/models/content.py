@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from traverse._util import validation
-from traverse.dsl.traversal import __
 from traverse.predicates import P
 from traverse.recommend.paths import PathRecommender, PathSegments
+from traverse.steps.filter.where import Where
+from traverse.steps.map.select import As
 from traverse.store.format.records import IN, OUT
 
 
@@ -27,11 +28,7 @@ class ContentBased(PathRecommender):
         return self.likes, self.feature
 
     def _segments(self, keeps_seen: bool) -> PathSegments:
-        features = self._out(self.feature).then(self._discount(IN, self.feature, self.novelty))
-        others = __.where(P.neq("item")) if keeps_seen else __
-        alike = (
-            self._in(self.feature)
-            .then(others)
-            .then(self._discount(OUT, self.feature, self.novelty))
-        )
-        return PathSegments(self._out(self.likes), __.as_("item").then(features), alike)
+        features = self._out(self.feature) + self._discount(IN, self.feature, self.novelty)
+        others = (Where(None, P.neq("item")),) if keeps_seen else ()
+        alike = self._in(self.feature) + others + self._discount(OUT, self.feature, self.novelty)
+        return PathSegments(self._out(self.likes), (As(("item",)), *features), alike)

@@ -39,6 +39,13 @@ class Hybrid(Recommender):
     def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
         return np.concatenate([model._seen_items(people, scope) for model, _ in self.shares])
 
+    def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
+        lines = []
+        for model, share in self.shares:
+            inner = model._explain(are_items, keeps_seen)
+            lines += [f"{share:g} of {type(model).__name__}:", *(f"  {line}" for line in inner)]
+        return lines
+
     def _parts(
         self, request: Request
     ) -> Iterator[tuple[Recommender, Request, ScoredVertices, float]]:

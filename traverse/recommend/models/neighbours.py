@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from traverse.dsl.traversal import __
 from traverse.recommend.paths import PathRecommender, PathSegments
+from traverse.steps.map.hops import Hop
+from traverse.store.format.records import OUT
 
 
 @dataclass(frozen=True)
@@ -16,4 +17,4 @@ class Neighbours(PathRecommender):
         return self.likes, self.similar
 
     def _segments(self, keeps_seen: bool) -> PathSegments:
-        return PathSegments(self._out(self.likes), __, __.e_out(self.similar).weighted().v_in())
+        return PathSegments(self._out(self.likes), (), (Hop(OUT, (self.similar,), weighted=True),))

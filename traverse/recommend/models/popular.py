@@ -15,6 +15,9 @@ from traverse.store.format.records import IN
 class Popular(LikesRecommender):
     """Scores each item by how many likes it has, whoever asks. It looks at every vertex."""
 
+    def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
+        return [f"every vertex, scored by its edges along {self._hop(IN, self.likes)!r}"]
+
     def _scores(self, request: Request) -> ScoredVertices:
         expander = self._hop(IN, self.likes).expander(request.scope)
         items, scores = [NO_ROWS], [np.empty(0)]

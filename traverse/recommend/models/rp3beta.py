@@ -25,8 +25,8 @@ class RP3beta(PathRecommender):
 
     def _segments(self, keeps_seen: bool) -> PathSegments:
         likes = self.likes
-        between = self._discount(IN, likes, self.alpha).then(self._in(likes))
-        candidates = self._discount(OUT, likes, self.alpha).then(self._out(likes))
+        between = self._discount(IN, likes, self.alpha) + self._in(likes)
+        candidates = self._discount(OUT, likes, self.alpha) + self._out(likes)
         return PathSegments(
-            self._out(likes), between, candidates.then(self._discount(IN, likes, self.beta))
+            self._out(likes), between, candidates + self._discount(IN, likes, self.beta)
         )

@@ -7,8 +7,8 @@ import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, distinct
 from traverse.activation.base import ActivationModel
-from traverse.activation.steps import Spread
-from traverse.dsl.traversal import __
+from traverse.activation.network import Constraints
+from traverse.activation.steps import Spread, require_model
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
 from traverse.errors import InvalidType
@@ -39,9 +39,11 @@ class Spreading(Recommender):
         self._spread(self._labels())
 
     def _spread(self, labels: Iterable[str]) -> Spread:
-        (step,) = __.spread(self.model, labels, BOTH, max_degree=self.max_degree)._steps
-        assert isinstance(step, Spread)
-        return step
+        return Spread(require_model(self.model), Constraints.of(labels, BOTH, self.max_degree))
+
+    def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
+        spread = repr(self._spread(self._labels()))
+        return [spread] if self.likes else [spread, "also along the labels of the seeds' own edges"]
 
     def _labels(self) -> tuple[str, ...]:
         return (*self.also,) if self.likes is None else (self.likes, *self.also)
@@ -70,8 +72,6 @@ class Spreading(Recommender):
 
 def as_recommender(model: object) -> Recommender:
     if isinstance(model, ActivationModel):
-        from traverse.recommend import Spreading  # its models are written with these steps
-
         return Spreading(model)
     if not isinstance(model, Recommender):
         raise InvalidType(f'recommend() takes a model such as RP3beta("likes"), not {model!r:.80}')

@@ -85,7 +85,7 @@ class Repeat(Step):
             raise limit_error(self, f"has not ended after {turns:,} turns", "loops")
 
     def _still_wanted(self, frontier: list[Batch], scope: ExecutionScope) -> list[Batch]:
-        """In a child, drop the traversers of parent rows that have all the results they will use."""
+        """In a child, drop the traversers of parent rows that need no more results."""
         for is_satisfied in (scope.memory.get(SATISFIED), scope.memory.get(self.cut_by)):
             if is_satisfied is not None and not self.traits & IMPURE:
                 frontier = [batch.keep(~is_satisfied[batch.parent_rows()]) for batch in frontier]

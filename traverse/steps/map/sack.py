@@ -18,7 +18,7 @@ from traverse.steps.map.select import is_set
 from traverse.tokens import Operator
 
 SACK = "~sack"
-"""The sack travels as a hidden step label. A traverser without this one has the sack that all start with."""
+"""The sack travels as a hidden step label. A traverser without it has the initial sack."""
 READS_SACK = frozenset([SACK])
 _ON_FLOATS: dict[Operator, Any] = {
     Operator.sum_: np.add,

@@ -47,7 +47,7 @@ class _EdgeAccumulator(Accumulator):
                 copy.add_edge(
                     numbers[edge.tail], edge.label, numbers[edge.head], properties, edge.id
                 )
-        return [scope.context.as_graph(store)]
+        return [scope.context.make_subgraph(store)]
 
 
 def _with_properties(

@@ -28,7 +28,7 @@ from traverse.store.view import View
 _CACHE_BYTES = 256 << 20
 _ENTRIES_AT_ONCE = 1 << 18
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
-_DIRECTION_NAMES = {OUT: "outgoing", IN: "incoming"}
+_DIRECTION_NAMES: dict[int, str] = {OUT: "outgoing", IN: "incoming"}
 
 
 def check(view: View) -> None:
@@ -84,7 +84,8 @@ class _Check:
             for vertex in sums.nonzero()[0][:1].tolist():
                 name = self._view.ids(VERTEX, np.array([vertex])).item()
                 raise _damage(
-                    f"the {_DIRECTION_NAMES[direction]} list of the vertex {name!r} differs from its edges"
+                    f"the {_DIRECTION_NAMES[direction]} list of the vertex {name!r} "
+                    "differs from its edges"
                 )
         for (sort, *place), missing in self._expected.items():
             what = f"{abs(missing)} {sort} records are {'missing' if missing > 0 else 'astray'}"

@@ -17,7 +17,7 @@ from traverse.engine.step import (
     Step,
     labels_read,
 )
-from traverse.planner.rewrites import Facts, Plan, rewritten
+from traverse.planner.rewrites import Plan, PlannerContext, apply_rules
 from traverse.steps.barrier.bulking import BulkBarrier, OneAtATime, Unbulk
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.stage import STAGE, Stage
@@ -35,7 +35,7 @@ from traverse.steps.write.isolation import Drain, SerialWrites
 from traverse.steps.write.merge import MergeElement
 
 
-class Demand(NamedTuple):
+class Requirements(NamedTuple):
     """What the steps after some point observe of the traversers there."""
 
     granularity: Granularity
@@ -46,23 +46,23 @@ class Demand(NamedTuple):
 
 
 _PLAIN_STEPS = frozenset({Lookup, PropertyValues, ElementIds})
-EVERYTHING = Demand(Granularity.EACH)
-_VALUES_ONLY = (Demand(Granularity.COUNT), Demand(Granularity.PRESENCE))
+EVERYTHING = Requirements(Granularity.EACH)
+_VALUES_ONLY = (Requirements(Granularity.COUNT), Requirements(Granularity.PRESENCE))
 
 
-def planned(
+def optimize(
     steps: Sequence[Step],
-    facts: Facts,
-    after: Demand = EVERYTHING,
+    context: PlannerContext,
+    after: Requirements = EVERYTHING,
     *,
     ordered: bool = False,
     looping: bool = False,
 ) -> Plan:
     """Return the plan for `steps`. `ordered` says that their input comes in an order to keep."""
-    demands: list[tuple[Step, Demand]] = []
-    steps, cut = rewritten(steps, facts), None
+    demands: list[tuple[Step, Requirements]] = []
+    steps, cut = apply_rules(steps, context), None
     if any(step.traits & MAY_NOT_END for step in steps):
-        facts = facts._replace(streams=True)
+        context = context._replace(streams=True)
     for step in reversed(steps):
         if isinstance(step, As) and not after.path and after.labels.isdisjoint(step.labels):
             continue
@@ -70,14 +70,14 @@ def planned(
             # Always a new object, because each keeps its memory under its own identity.
             only_values = after in _VALUES_ONLY and not (step.by or step.labels or looping)
             waits = only_values and not (
-                facts.streams and after.granularity is Granularity.PRESENCE
+                context.streams and after.granularity is Granularity.PRESENCE
             )
             step = Distinct() if waits else replace(step)
-        elif facts.streams and isinstance(step, (Range, Repeat)):
+        elif context.streams and isinstance(step, (Range, Repeat)):
             step = replace(step) if isinstance(step, Range) else replace(step, cut_by=cut)
         elif isinstance(step, Stage) and STAGE in after.labels:
             step = replace(step, is_read_later=True)
-        if facts.streams:  # the `Range` that all from here on flows into, if any
+        if context.streams:  # the `Range` that all from here on flows into, if any
             cut = (
                 step
                 if isinstance(step, Range)
@@ -89,19 +89,21 @@ def planned(
         demands.append((step, after))
     plan: Plan = []
     has_duplicates = False
-    source: tuple[int, Demand] | None = None  # the last step to choose the values, and what follows
-    for step, demand in reversed(demands):
+    source: tuple[int, Requirements] | None = (
+        None  # the last step to choose the values, and what follows
+    )
+    for step, requirements in reversed(demands):
         if source is None and plan:
-            source = len(plan) - 1, demand
-        is_final = isinstance(step, (Top, Distinct)) and facts.may_merge
+            source = len(plan) - 1, requirements
+        is_final = isinstance(step, (Top, Distinct)) and context.may_merge
         if (is_final or (has_duplicates and step.costly)) and source:
-            if _merge_at_source(plan, *source, is_final=is_final, facts=facts):
+            if _merge_at_source(plan, *source, is_final=is_final, context=context):
                 step = _relying_on_merge(step) if is_final else step
-            elif not is_final and (merge := _merge(demand, ordered, facts)):
+            elif not is_final and (merge := _merge(requirements, ordered, context)):
                 plan.append(merge)
         if step.child_fields:
             ordered = ordered or _sorts_inside(step)
-            step = _with_planned_children(step, facts, demand, ordered, looping)
+            step = _with_planned_children(step, context, requirements, ordered, looping)
         plan += _each_on_its_own(step) if step.traits & IMPURE else [step]
         has_duplicates = step.converges or (has_duplicates and step.rowwise and not step.costly)
         has_duplicates = has_duplicates and not isinstance(step, OneAtATime)  # a merge would wait
@@ -123,14 +125,16 @@ def is_plain(steps: Sequence[Step]) -> bool:
     return hops < 2
 
 
-def _merge_at_source(plan: Plan, at: int, after: Demand, *, is_final: bool, facts: Facts) -> bool:
+def _merge_at_source(
+    plan: Plan, at: int, after: Requirements, *, is_final: bool, context: PlannerContext
+) -> bool:
     """Have the step at `at` give each value once, if it can. Only filters come after it."""
     step = plan[at]
     if isinstance(step, Stage):
         return step.is_merged
     is_bare = after.granularity in (Granularity.MASS, Granularity.PRESENCE) and not any(after[1:])
-    may_wait = is_final or after.granularity is Granularity.MASS or not facts.streams
-    if not (isinstance(step, Hop) and is_bare and may_wait and facts.may_merge):
+    may_wait = is_final or after.granularity is Granularity.MASS or not context.streams
+    if not (isinstance(step, Hop) and is_bare and may_wait and context.may_merge):
         return False
     plan[at] = MergingHop(step, after.granularity, is_final)
     return True
@@ -140,7 +144,7 @@ def _relying_on_merge(step: Step) -> Step:
     return Top(step.count, is_merged=True) if isinstance(step, Top) else Distinct(is_merged=True)
 
 
-def _before(step: Step, after: Demand) -> Demand:
+def _before(step: Step, after: Requirements) -> Requirements:
     """Return what is observed of a step's input."""
     labels, path = (NO_LABELS, False) if step.reduces else (after.labels, after.path)
     if isinstance(step, As):
@@ -149,26 +153,26 @@ def _before(step: Step, after: Demand) -> Demand:
     order = bool(step.traits & READS_ORDER) or (
         after.order and step.input_granularity(Granularity.EACH) is Granularity.EACH
     )
-    return Demand(
+    return Requirements(
         step.input_granularity(after.granularity), labels | labels_read(step), path, order
     )
 
 
 def _merge(
-    demand: Demand, ordered: bool, facts: Facts, *, waits: bool = False
+    requirements: Requirements, ordered: bool, context: PlannerContext, *, waits: bool = False
 ) -> BulkBarrier | None:
     if (
-        demand.path
-        or demand.order
-        or not facts.may_merge
-        or (ordered and demand.granularity is Granularity.EACH)
+        requirements.path
+        or requirements.order
+        or not context.may_merge
+        or (ordered and requirements.granularity is Granularity.EACH)
     ):
         return None
-    may_stop_early = facts.streams and demand.granularity in (
+    may_stop_early = context.streams and requirements.granularity in (
         Granularity.EACH,
         Granularity.PRESENCE,
     )
-    return BulkBarrier(demand.granularity, demand.labels, waits or not may_stop_early)
+    return BulkBarrier(requirements.granularity, requirements.labels, waits or not may_stop_early)
 
 
 def _each_on_its_own(step: Step) -> Plan:
@@ -193,30 +197,30 @@ def _sorts_inside(step: Step) -> bool:
 
 
 def _with_planned_children(
-    step: Step, facts: Facts, demand: Demand, ordered: bool, looping: bool
+    step: Step, context: PlannerContext, requirements: Requirements, ordered: bool, looping: bool
 ) -> Step:
     def plan(child: ChildTraversal) -> ChildTraversal:
         if child.granularity is None:
             again = looping or isinstance(step, Repeat)
-            inner = facts._replace(streams=False)
+            inner = context._replace(streams=False)
             return ChildTraversal(
-                planned(child.steps, inner, demand, ordered=ordered, looping=again), None
+                optimize(child.steps, inner, requirements, ordered=ordered, looping=again), None
             )
-        inner = facts._replace(tracks_paths=bool(child.traits & READS_PATH), streams=False)
-        after = Demand(
-            child.granularity, order=demand.order and child.granularity is Granularity.EACH
+        inner = context._replace(tracks_paths=bool(child.traits & READS_PATH), streams=False)
+        after = Requirements(
+            child.granularity, order=requirements.order and child.granularity is Granularity.EACH
         )
-        return ChildTraversal(planned(child.steps, inner, after), child.granularity)
+        return ChildTraversal(optimize(child.steps, inner, after), child.granularity)
 
     step = step.with_children(plan)
     changes: dict[str, Any] = {}
     if isinstance(step, Repeat):
-        changes["merge"] = _merge(demand, ordered, facts, waits=True)
+        changes["merge"] = _merge(requirements, ordered, context, waits=True)
     if isinstance(step, Branch):
         inside = (each for branch in step.branches for each in branch.steps)
-        is_seen = demand.granularity is Granularity.EACH or demand.order
+        is_seen = requirements.granularity is Granularity.EACH or requirements.order
         changes["keeps_order"] = is_seen and not any(map(_merges, inside))
-    may_reorder = step.traits & MAY_NOT_END and not (ordered or demand.order)
+    may_reorder = step.traits & MAY_NOT_END and not (ordered or requirements.order)
     if isinstance(step, (Branch, Local, FlatMap)) and may_reorder:
         changes["keeps_order"] = False
     return replace(step, **changes) if changes else step  # type: ignore[type-var]
