@@ -25,11 +25,12 @@ from traverse.engine.limits import Limits
 from traverse.errors import AlreadyExists, InvalidValue, NotFound
 from traverse.io.options import LoadOptions, LoadReport
 from traverse.recommend.base import Recommender
-from traverse.spatial.steps import tree_named
 from traverse.store.admin.backup import back_up
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id, canonical_id, valid_text
-from traverse.store.indexes.quadtree.definition import Quadtree, quadtrees
+from traverse.store.indexes.property_index import PropertyIndex
+from traverse.store.indexes.quadtree.definition import Quadtree, tree_named
+from traverse.store.indexes.quadtree.index import QuadtreeIndex
 from traverse.store.location import open_backend
 from traverse.store.store import Store
 from traverse.store.transactions.transaction import Transaction
@@ -243,25 +244,23 @@ class Graph(TraversalSource):
     def create_index(self, key: str) -> None:
         """Index a property of vertices and edges, for `has` to use. Does nothing if it exists."""
         with self._store.transaction() as transaction:
-            code = transaction.key_code(key)
+            transaction.key_code(key)
             with transaction.writing() as writer:
-                if code not in writer.catalog.indexed:
-                    writer.create_index(code)
+                if not PropertyIndex.covers(writer.catalog, key):
+                    PropertyIndex.of(writer).build(key, {})
 
     def drop_index(self, key: str) -> None:
         """Remove the index of a property."""
         with self._store.transaction() as transaction:
             if key not in (known := self.indexes):
                 raise NotFound(f"there is no index on {key!r}; the indexes are {known}")
-            code = transaction.key_code(key)
             with transaction.writing() as writer:
-                writer.drop_index(code)
+                PropertyIndex.of(writer).drop(key)
 
     @property
     def indexes(self) -> list[str]:
         """The indexed property keys, in alphabetical order."""
-        catalog = self._store.view().catalog
-        return sorted(catalog.keys.names[key] for key in catalog.indexed)
+        return sorted(PropertyIndex.definitions(self._store.view().catalog))
 
     def create_quadtree(
         self,
@@ -291,7 +290,7 @@ class Graph(TraversalSource):
         with self._store.transaction() as transaction:
             if name not in self.quadtrees:
                 with transaction.writing() as writer:
-                    writer.guard.create(tree)
+                    QuadtreeIndex.of(writer).build(tree.name, tree._asdict())
             elif tree_named(name, transaction.view().catalog)._replace(root=None) != tree:
                 raise AlreadyExists(f"another quadtree is called {name!r}; drop it first")
 
@@ -300,12 +299,12 @@ class Graph(TraversalSource):
         with self._store.transaction() as transaction:
             tree = tree_named(name, transaction.view().catalog)
             with transaction.writing() as writer:
-                writer.guard.drop(tree)
+                QuadtreeIndex.of(writer).drop(tree.name)
 
     @property
     def quadtrees(self) -> list[str]:
         """The names of the quadtrees, in alphabetical order."""
-        return sorted(tree.name for tree in quadtrees(self._store.view().catalog))
+        return sorted(QuadtreeIndex.definitions(self._store.view().catalog))
 
     @property
     def vertex_labels(self) -> dict[str, int]:

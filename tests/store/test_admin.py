@@ -68,7 +68,7 @@ def test_check_finds_wrong_counts(busy):
 @pytest.mark.parametrize(("vertex", "x"), [("note", 1e6), ("note", None), ("late", 0.5)])
 def test_check_finds_a_quadtree_that_fell_behind(busy, vertex, x):
     vertex = busy.add_vertex("late", n=1) if vertex == "late" else busy.V().has_label("note").next()
-    with patch("traverse.store.indexes.quadtree.index.Guard.settle"):
+    with patch("traverse.store.indexes.quadtree.index.QuadtreeIndex.flush"):
         busy.update_vertex(vertex, x=x)
     with pytest.raises(StoreCorrupt, match="quadtree 'map'"):
         busy.check()

@@ -157,7 +157,7 @@ def _filtered_scan(plan: Plan) -> Scan | None:
 def drop_all_edges(plan: Plan, step: Drop, context: PlannerContext) -> Replacement:
     """`E().drop()` asks for a graph with no edges, not for broken quadtrees. Theirs stay."""
     is_all = len(plan) == 1 and isinstance(plan[0], Scan) and plan[0].of == "edges"
-    return [Drop(spares_quadtrees=True)] if is_all and not step.spares_quadtrees else None
+    return [Drop(spares_internal=True)] if is_all and not step.spares_internal else None
 
 
 def sort_only_the_first(plan: Plan, step: Range, context: PlannerContext) -> Replacement:

@@ -9,23 +9,15 @@ from traverse.engine.batch import Batch
 from traverse.engine.column import FLOAT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, BatchStep, FilterStep
-from traverse.errors import InvalidValue, NotFound, suggestion
+from traverse.errors import InvalidValue
 from traverse.spatial import search
 from traverse.spatial.distances import Point
 from traverse.steps.map.select import is_set
 from traverse.steps.source.base import SourceStep
-from traverse.store.format.catalog import VERTEX, Catalog
-from traverse.store.indexes.quadtree.definition import QUADTREE, WORLD, Quadtree
+from traverse.store.format.catalog import VERTEX
+from traverse.store.indexes.quadtree.definition import WORLD, Quadtree, tree_named
 
 _DISTANCE = "~distance"
-
-
-def tree_named(name: str, catalog: Catalog) -> Quadtree:
-    known = catalog.definitions.get(QUADTREE, {})
-    if not isinstance(name, str) or name not in known:
-        hint = suggestion(str(name), known)
-        raise NotFound(f"there is no quadtree {name!r}, only {sorted(known)}{hint}")
-    return Quadtree(**known[name])
 
 
 class WithoutQuadtrees(FilterStep):

@@ -10,6 +10,7 @@ from traverse._util.interrupts import safe_contextmanager
 from traverse.errors import StoreClosed, TransactionError, TraverseError
 from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
 from traverse.store.format.catalog import Catalog
+from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.transactions import journal
 from traverse.store.transactions.nesting import OpenBlocks
 from traverse.store.transactions.transaction import Transaction
@@ -115,7 +116,7 @@ class Store:
             self._settle()
             before = self.committed()
             buffer = WriteBuffer(self._backend, before.reader, self._sync)
-            writer = self._unsettled = Writer(buffer, self._cache, before)
+            writer = self._unsettled = Writer(buffer, self._cache, before, INDEX_TYPES)
             try:
                 yield (transaction := Transaction(writer))
                 with transaction.writing():

@@ -35,7 +35,6 @@ from traverse.store.format.records import (
     OTHER_WEIGHT,
     PRESENTATIONS,
 )
-from traverse.store.indexes import sort_keys
 from traverse_backends.protocol import Reader
 
 _TIMES = Selection(PRESENTATIONS, None, ("weight",))
@@ -168,10 +167,6 @@ class View:
         for part in growing_slices(end, sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
             yield np.arange(part.start, part.stop)
 
-    def indexed(self, kind: int, key: int, ranges: list[sort_keys.KeyRange]) -> Array:
-        """Return the candidates that an index has in `ranges`, in order of creation."""
-        return sort_keys.candidates(self.reader, kind, key, ranges)
-
     # Topology
 
     def selection(self, direction: int, labels: LabelFilter, fields: tuple[str, ...]) -> Selection:
@@ -189,11 +184,11 @@ class View:
         return selection
 
     def user_edge_labels(self) -> frozenset[int] | None:
-        """Return the labels that a search follows when it is given none: no quadtree's."""
+        """Return the labels that a search follows when it is given none: no internal one."""
         return self.catalog.user_label_codes(EDGE)
 
     def are_user_elements(self, kind: int, data: Array) -> Array | None:
-        """Say which vertex numbers or edge rows are no quadtree's. `None` is all."""
+        """Say which vertex numbers or edge rows have a user's label. `None` is all."""
         if (own := self.catalog.user_label_codes(kind)) is None:
             return None
         return np.isin(self.vertex_labels(data) if kind == VERTEX else data["label"], list(own))

@@ -14,7 +14,8 @@ from traverse.io.options import FOR_DELIMITED, LoadOptions
 from traverse.io.read.column_roles import Layout, layout_of, with_role
 from traverse.io.read.table import BadRows, Table, rows_where
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
-from traverse.store.indexes.quadtree.definition import QUADTREE, Quadtree
+from traverse.store.indexes.property_index import PropertyIndex
+from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.transactions.writer import Writer
 
 
@@ -81,14 +82,15 @@ def _present(writer: Writer, vertices: Any, column: Any, file: str) -> None:
 def _rebuild(writer: Writer, table: Table) -> None:
     """Make the indexes and quadtrees again, and remember which edges were derived."""
     catalog = writer.catalog
-    for code in map(catalog.keys.intern, table.extras.get("indexes", ())):
-        if code not in catalog.indexed:
-            writer.create_index(code)
+    index_types = {each.type_name: each for each in INDEX_TYPES}
+    for key in table.extras.get("indexes", ()):
+        if not PropertyIndex.covers(catalog, key):
+            PropertyIndex.of(writer).build(key, {})
     for sort, definitions in table.extras.get("recipes", {}).items():
         for name, definition in definitions.items():
             if name in catalog.definitions.get(sort, {}):
                 table.findings.note(f"the graph keeps its own {sort} {name!r}")
-            elif sort == QUADTREE:
-                writer.guard.create(Quadtree(**definition)._replace(root=None))
+            elif sort in index_types:
+                index_types[sort].of(writer).build(name, definition)
             else:
                 catalog.set_definition(sort, name, definition)

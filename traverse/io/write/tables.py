@@ -24,6 +24,7 @@ from traverse.io.read.companions import split_exact
 from traverse.io.write.contents import Contents, Part
 from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
+from traverse.store.indexes.property_index import PropertyIndex
 from traverse.store.indexes.quadtree.definition import QUADTREE
 
 _OWN = {"id": "~id", "label": "~label", "source": "~from", "target": "~to"}
@@ -143,7 +144,7 @@ def write_parquet(contents: Contents, file: Any) -> None:
     extras = {
         "version": 1 if is_version_1 else VERSION,
         "json": [field.name for field in fields if field.type is None],
-        "indexes": sorted(catalog.keys.names[key] for key in catalog.indexed),
+        "indexes": sorted(PropertyIndex.definitions(catalog)),
         "recipes": definitions,
     }
     if not is_version_1 and len(contents.kinds) == 1:

@@ -18,7 +18,7 @@ from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id
 from traverse.store.format.records import NO_EDGE
-from traverse.store.indexes.sort_keys import ranges_for
+from traverse.store.indexes.sort_keys import candidates, ranges_for
 
 _KINDS = {"vertices": VERTEX, "edges": EDGE}
 
@@ -68,7 +68,7 @@ class IndexLookup(SourceStep):
     def columns(self, scope: ExecutionScope) -> Iterator[Column]:
         view, kind = scope.view, _KINDS[self.of]
         key = view.catalog.keys.codes[self.key]
-        numbers = view.indexed(kind, key, ranges_for(self.predicate) or [])
+        numbers = candidates(view.reader, kind, key, ranges_for(self.predicate) or [])
         for part in growing_slices(len(numbers), sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
             yield Column(kind, numbers[part] if kind == VERTEX else view.edges(numbers[part]))
 

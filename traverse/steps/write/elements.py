@@ -181,7 +181,7 @@ def _by_kind(column: Column, scope: ExecutionScope) -> list[tuple[Array, Column]
 class Drop(Step):
     """Remove vertices, edges and properties. Nothing passes."""
 
-    spares_quadtrees: bool = False
+    spares_internal: bool = False
 
     rowwise = True
     own_traits = WRITES
@@ -198,7 +198,7 @@ class Drop(Step):
             for _, elements in _by_kind(column, scope):
                 own = (
                     scope.view.are_user_elements(EDGE, elements.data)
-                    if self.spares_quadtrees
+                    if self.spares_internal
                     else None
                 )
                 if own is not None:

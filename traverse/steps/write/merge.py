@@ -30,6 +30,7 @@ from traverse.steps.write.elements import (
 )
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import EdgeDirection
+from traverse.store.indexes.property_index import PropertyIndex
 from traverse.tokens import Direction, Merge, T, Token
 
 _ENDS = (Direction.OUT, Direction.IN)
@@ -115,7 +116,7 @@ def _search(
         IndexLookup(of, each.key, each.predicate)
         for each in filters
         if isinstance(each, Has) and each.predicate is not None
-        if catalog.keys.codes.get(each.key) in catalog.indexed
+        if PropertyIndex.covers(catalog, each.key)
     ]
     steps = start or lookups[:1] or [Scan(of)]
     if T.id in search:

@@ -20,8 +20,7 @@ from traverse.store.format.records import (
     PRESENTATIONS,
 )
 from traverse.store.format.value_codec import LARGE, decode_value, loads
-from traverse.store.indexes import sort_keys
-from traverse.store.indexes.quadtree.check import tree_faults
+from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.transactions.adjacency_writes import ENDS
 from traverse.store.view import View
 
@@ -90,7 +89,7 @@ class _Check:
         for (sort, *place), missing in self._expected.items():
             what = f"{abs(missing)} {sort} records are {'missing' if missing > 0 else 'astray'}"
             _require(not missing, f"{what} at {place}", is_derived=sort != "large")
-        for fault in tree_faults(self._view):
+        for fault in (each for index in INDEX_TYPES for each in index.faults(self._view)):
             raise _damage(fault)
 
     def _vertices(self) -> None:
@@ -125,14 +124,6 @@ class _Check:
             found = view.reader.get(keys.element_id(kind, own))
             _require(found == number.to_bytes(4), f"the id {own!r} does not lead to its {what}")
         self._expected["id", kind] += len(named)
-        for key in self._catalog.indexed:
-            values, present, _ = view.values(kind, key, numbers)
-            entries = sort_keys.entries(
-                kind, key, numbers if present is None else numbers[present], values
-            )
-            is_whole = all(view.reader.get(entry) == number for entry, number in entries.items())
-            _require(is_whole, f"the index on {self._catalog.keys.names[key]!r} lacks some {what}")
-            self._expected["index", kind, key] += len(entries)
 
     def _compare_counts(self, kind: int, counts: Counter[int]) -> None:
         known = len(self._catalog.labels[kind].names)
@@ -143,7 +134,7 @@ class _Check:
         )
 
     def _record(self, key: bytes, record: bytes, sort: str, place: tuple[int, ...]) -> None:
-        if sort in ("id", "index", "large"):
+        if sort in ("id", "large"):
             self._expected[(sort, *place)] -= 1
         if sort == "large":
             decode_value(loads(record))

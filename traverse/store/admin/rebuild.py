@@ -9,11 +9,10 @@ from traverse._util.arrays import NO_ROWS, slices
 from traverse.store.cache.adjacency_tables import family
 from traverse.store.cache.id_table import IDS
 from traverse.store.format import keys
-from traverse.store.format.catalog import CELL, EDGE, ID_KEY, VERTEX
+from traverse.store.format.catalog import EDGE, ID_KEY, VERTEX
 from traverse.store.format.ids import canonical_id
 from traverse.store.format.records import EDGE_ROW, IN, OUT
-from traverse.store.indexes.quadtree.cells import FAMILY
-from traverse.store.indexes.quadtree.definition import QUADTREE, quadtrees
+from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.transactions import adjacency_writes
 from traverse.store.transactions.writer import Writer
 
@@ -39,13 +38,5 @@ def rebuild(writer: Writer) -> None:
         buffer.mark_dirty(family(direction), list(pages))
         if len(edges):
             adjacency_writes.append(buffer, direction, edges, edges["edge"], lambda rows: None)
-    for key in catalog.indexed:
-        writer.create_index(key)
-
-    described = quadtrees(catalog)
-    catalog.definitions = {**catalog.definitions, QUADTREE: {}}
-    if len(old := vertices[labels == catalog.labels[VERTEX].codes.get(CELL, -1)]):
-        writer.remove_vertices(old)
-        buffer.mark_dirty(FAMILY, old.tolist())
-    for tree in described:
-        writer.guard.create(tree._replace(root=None))
+    for index_type in INDEX_TYPES:
+        index_type.of(writer).rebuild()

@@ -22,9 +22,9 @@ ID_KEY, LABEL_KEY, WEIGHT_KEY = 0, 1, 2
 """Ids and labels are stored like properties, under codes that no name maps to."""
 WEIGHT = "weight"
 
-_RESERVED = "\0"
-CELL, TO_CELL, TO_MEMBER = "\0quad", "\0sub", "\0\0sub"
-"""The labels of quadtrees. They show without the prefix, but are never a user's "quad" or "sub"."""
+INTERNAL = "\0"
+"""An index that is made of elements starts their labels with this, once or twice. They show
+without it, and are never the same as a user's label."""
 
 _MOST_NAMES = 1 << 16
 _LONGEST_NAME = 4000
@@ -36,8 +36,9 @@ class NameDictionary:
     def __init__(self, what: str, names: Iterable[Any]) -> None:
         self._what = what
         self.stored: list[str] = list(names)
-        self.names = [name and name.lstrip(_RESERVED) for name in self.stored]
+        self.names = [name and name.lstrip(INTERNAL) for name in self.stored]
         self.codes = {name: code for code, name in enumerate(self.stored) if name is not None}
+        self.has_internal = self.names != self.stored
         self._shared = False
 
     def copy(self) -> NameDictionary:
@@ -48,7 +49,7 @@ class NameDictionary:
 
     def intern(self, name: str) -> int:
         """Return the code of `name`, adding it if it is new."""
-        if type(name) is str and name in self.codes and not name.startswith(_RESERVED):
+        if type(name) is str and name in self.codes and not name.startswith(INTERNAL):
             return self.codes[name]
         self.check_all([name])
         return self.reserve(name)
@@ -59,7 +60,7 @@ class NameDictionary:
         for name in names:
             if not isinstance(name, str):
                 raise InvalidType(f"{self._what} is a string, not {name!r}")
-            if name.startswith(_RESERVED):
+            if name.startswith(INTERNAL):
                 raise InvalidValue(f"{self._what} cannot start with NUL, as {name[:40]!r} does")
             if name not in self.codes:
                 self._check_new(name, count)
@@ -83,7 +84,8 @@ class NameDictionary:
             self.codes, self._shared = dict(self.codes), False
         self.codes[name] = len(self.names)
         self.stored.append(name)
-        self.names.append(name.lstrip(_RESERVED))
+        self.has_internal |= name.startswith(INTERNAL)
+        self.names.append(name.lstrip(INTERNAL))
         return self.codes[name]
 
 
@@ -126,9 +128,9 @@ class Catalog:
         return sum(counts.get(code, 0) for code in self.label_codes(kind, labels))
 
     def user_counts(self, kind: int) -> dict[str, int]:
-        """Return how many elements each label has, without those of quadtrees."""
+        """Return how many elements each label has, without internal labels."""
         names, counts = self.labels[kind].stored, self.label_counts[kind]
-        return {names[c]: n for c, n in counts.items() if not names[c].startswith(_RESERVED)}
+        return {names[c]: n for c, n in counts.items() if not names[c].startswith(INTERNAL)}
 
     def user_count(self, kind: int) -> int:
         return sum(self.user_counts(kind).values())
@@ -136,16 +138,16 @@ class Catalog:
     def label_codes(self, kind: int, labels: Iterable[str]) -> frozenset[int]:
         """Return the codes of those `labels` that the graph knows."""
         codes = self.labels[kind].codes
-        if CELL in self.labels[VERTEX].codes:
-            labels = [_RESERVED * count + label for label in labels for count in range(3)]
+        if self.labels[kind].has_internal:
+            labels = [INTERNAL * count + label for label in labels for count in range(3)]
         return frozenset([codes[label] for label in labels if label in codes])
 
     def user_label_codes(self, kind: int) -> frozenset[int] | None:
         """Return the codes of the user's labels, or `None` if there are no others."""
-        if CELL not in self.labels[VERTEX].codes:
+        if not self.labels[kind].has_internal:
             return None
         codes = self.labels[kind].codes
-        return frozenset(code for name, code in codes.items() if not name.startswith(_RESERVED))
+        return frozenset(code for name, code in codes.items() if not name.startswith(INTERNAL))
 
     def set_definition(self, sort: str, name: str, definition: Mapping[str, Any] | None) -> None:
         """Keep a recipe or, given `None`, forget it."""

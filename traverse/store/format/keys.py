@@ -10,6 +10,7 @@ from traverse_backends.protocol import Reader
 FORMAT = b"!format"
 NAMES = b"!names"
 COUNTS = b"!counts"
+PROPERTY_INDEXES = b"x"
 JOURNAL = b"#"  # beside the catalog, so that the batch which ends a load spans few keys
 
 _ADJACENCY = Struct(">cBI")
@@ -121,6 +122,6 @@ def parse_key(key: bytes) -> tuple[str, tuple[int, ...]]:
 
 
 def derived_prefixes() -> list[bytes]:
-    """Return the prefixes of the records that can be made again from the others."""
+    """Return the prefixes of the records that can be made again, apart from indexes."""
     lists = [sort + bytes([direction]) for sort in (b"a", b"c") for direction in (OUT, IN)]
-    return [*lists, b"i", b"x"]
+    return [*lists, b"i"]

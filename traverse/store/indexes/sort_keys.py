@@ -1,4 +1,4 @@
-"""Ordered property indexes: a record for each element, under a key that sorts as its value does.
+"""The keys of a property index, and the ranges of them that a predicate asks for.
 
 Keys are approximate: close values may share one. A lookup returns candidates, which the `has`
 step that asked for them still checks.

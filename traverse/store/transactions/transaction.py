@@ -50,9 +50,9 @@ class Transaction:
             )
         self._half_written = True  # and it stays so after any exception
         self._flush()
-        self._writer.guard.settle()
+        self._flush_indexes()
         yield self._writer
-        self._writer.guard.settle()
+        self._flush_indexes()
         self._half_written = False
 
     @safe_contextmanager
@@ -75,7 +75,7 @@ class Transaction:
                 del logs[depth:]
 
     def add_vertex(self, vertex_id: Id | None, label: str, properties: Mapping[str, Any]) -> int:
-        """Add a vertex and return its number. Without an id, it gets an invented one."""
+        """Add a vertex and return its number. Without an id, it gets a generated one."""
         catalog = self._writer.catalog
         number = catalog.next_number[VERTEX] + len(self._vertices)
         if vertex_id is None:
@@ -83,8 +83,8 @@ class Transaction:
         elif self._find(VERTEX, vertex_id) != ABSENT:
             raise AlreadyExists(f"the vertex {vertex_id!r} exists; change it with update_vertex")
         values = self._encode_values(properties)
-        if self._writer.guard.is_active:
-            self._writer.guard.check(None, vertex_id, label, properties)
+        for index in self._writer.indexes():
+            index.check_new_vertex(vertex_id, label, properties)
         self._vertices[vertex_id] = (number, catalog.labels[VERTEX].intern(label))
         self._buffer(VERTEX, number, values)
         return number
@@ -102,9 +102,9 @@ class Transaction:
         number = catalog.next_number[EDGE] + len(self._edges)
         if edge_id is not None and self._find(EDGE, edge_id) != ABSENT:
             raise AlreadyExists(f"the edge {edge_id!r} exists; change it with update_edge")
-        if self._writer.guard.is_active:
+        for index in self._writer.indexes():
             stored = [end for end in (tail, head) if end < catalog.next_number[VERTEX]]
-            self._writer.guard.refuse_cells(np.array(stored, np.int64), "add an edge at")
+            index.check_ends(stored)
         may_clash = edge_id is None and (catalog.named_edges or self._edge_rows)
         if may_clash and self._find(EDGE, number) != ABSENT:
             edge_id = generate_id(lambda each: self._find(EDGE, each) != ABSENT)
@@ -120,20 +120,15 @@ class Transaction:
         return number, number if edge_id is None else edge_id
 
     def update(self, kind: int, number: int, properties: Mapping[str, Any]) -> None:
-        guard = self._writer.guard
-        if kind == VERTEX and guard.is_active and guard.watches(properties):
-            view, numbers = self.view(), np.array([number])
-            label = view.label_names(VERTEX, view.vertex_labels(numbers))[0]
-            guard.check(number, view.ids(VERTEX, numbers).item(), label, properties)
+        for index in self._writer.indexes() if kind == VERTEX else ():
+            index.check_update(number, properties, self.view)
         self._buffer(kind, number, self._encode_values(properties))
 
     def remove(self, kind: int, numbers: Array) -> None:
         """Remove existing elements that are each named once."""
-        view, guard = self.view(), self._writer.guard
-        if guard.is_active and kind == VERTEX:
-            guard.refuse_removal(numbers)
-        elif guard.is_active:
-            guard.refuse_links(view.edges(numbers))
+        view = self.view()
+        for index in self._writer.indexes():
+            index.check_removal(kind, numbers)
         with self.writing() as writer:
             if kind == VERTEX:
                 writer.remove_vertices(numbers)
@@ -182,6 +177,10 @@ class Transaction:
         self._buffered += 1
         if self._buffered >= sizes.WRITE_ROWS:
             self.view()
+
+    def _flush_indexes(self) -> None:
+        for index in self._writer.maintainers:
+            index.flush()
 
     def _flush(self) -> None:
         if self._vertices:

@@ -1,8 +1,7 @@
 """Changing the graph, an array of elements at a time. Single writes and loads both end here."""
 
-import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from itertools import islice
 from typing import Any
 
@@ -31,10 +30,9 @@ from traverse.store.format.records import (
     inline_weight,
 )
 from traverse.store.format.value_codec import EncodedValue, decode_value
-from traverse.store.indexes import sort_keys
-from traverse.store.indexes.quadtree.index import Guard
 from traverse.store.transactions import adjacency_writes
 from traverse.store.transactions.edge_writes import write_records
+from traverse.store.transactions.index_maintainer import IndexMaintainer
 from traverse.store.transactions.property_writes import write_values
 from traverse.store.transactions.write_buffer import WriteBuffer
 from traverse.store.view import View
@@ -50,12 +48,18 @@ def _ignore_progress(rows: int) -> None:
 class Writer:
     """Keeps adjacency lists, properties, indexes and counts in step. Callers check the input."""
 
-    def __init__(self, buffer: WriteBuffer, cache: Cache, before: View) -> None:
+    def __init__(
+        self,
+        buffer: WriteBuffer,
+        cache: Cache,
+        before: View,
+        index_types: Iterable[Callable[["Writer"], IndexMaintainer]],
+    ) -> None:
         self.buffer = buffer
         self.catalog = before.catalog.copy()
         self.dirty_pages: DirtyPages = {}
         """All that the views made so far differ by from the one this started on."""
-        self.guard = Guard(weakref.proxy(self))  # a cycle would pin snapshots until a collection
+        self.maintainers = [make(self) for make in index_types]
         self._cache = cache
         self._view: View | None = before
 
@@ -72,6 +76,10 @@ class Writer:
             self._view = View(self.buffer.snapshot(), self.catalog.copy(), self._cache, epoch)
         return self._view
 
+    def indexes(self) -> list[IndexMaintainer]:
+        """Return the maintainers that must be told of changes."""
+        return [each for each in self.maintainers if each.is_active]
+
     def restore(self, view: View, written: set[bytes]) -> None:
         """Go back to an earlier view of this writer, given the keys written since."""
         epoch = view.epoch
@@ -79,16 +87,18 @@ class Writer:
             epoch = epoch.next
             add_dirty_pages(self.buffer.dirty_pages, epoch.dirty_pages)
         self.buffer.write({key: view.reader.get(key) for key in written})
-        self.catalog, self._view, self.guard.moved = view.catalog.copy(), None, []
+        self.catalog, self._view = view.catalog.copy(), None
+        for index in self.maintainers:
+            index.discard()
 
     def add_vertices(
         self, ids: Sequence[Id], labels: Array, advance: ProgressCallback = _ignore_progress
     ) -> Array:
         """Add vertices with unused ids, and return their numbers."""
-        first = self._allot(VERTEX, labels)
+        first = self._allocate(VERTEX, labels)
         numbers = np.arange(first, first + len(ids))
         for part in slices(len(ids), sizes.WRITE_ROWS):
-            self._name(VERTEX, numbers[part], ids[part])
+            self._assign_ids(VERTEX, numbers[part], ids[part])
             write_values(self.buffer, VERTEX, LABEL_KEY, numbers[part], labels[part].tolist())
             advance(part.stop - part.start)
         return numbers
@@ -104,23 +114,23 @@ class Writer:
         `ids` has, by row, the unused ids of those edges that come with one.
         The caller follows up with `set_values` for the weights whose form is `OTHER_WEIGHT`.
         """
-        if self.guard.is_active:
-            ends = np.concatenate((edges["tail"], edges["head"]), dtype=np.int64)
-            self.guard.refuse_cells(ends, "add an edge at")
+        for index in self.indexes():
+            index.check_ends(edges["tail"])
+            index.check_ends(edges["head"])
         if ids or self.catalog.named_edges:
-            self._name_new_edges(len(edges), ids or {})
-        first = self._allot(EDGE, edges["label"])
+            self._assign_edge_ids(len(edges), ids or {})
+        first = self._allocate(EDGE, edges["label"])
         for direction in (OUT, IN):
             adjacency_writes.append(self.buffer, direction, edges, first, advance)
         numbers = np.arange(first, first + len(edges))
         for part in slices(len(edges), sizes.WRITE_ROWS):
             write_records(self.buffer, numbers[part], edges[part])
-            self._index(EDGE, WEIGHT_KEY, numbers[part], keep=True)
+            self._after_change(EDGE, WEIGHT_KEY, numbers[part])
             advance(part.stop - part.start)
         return numbers
 
-    def _name_new_edges(self, count: int, ids: Mapping[int, Id]) -> None:
-        """Record given ids, and invent one for each edge whose number is another's id."""
+    def _assign_edge_ids(self, count: int, ids: Mapping[int, Id]) -> None:
+        """Record given ids, and generate one for each edge whose number is another's id."""
         view, first = self.view(), self.catalog.next_number[EDGE]
         new = range(first, first + count)
         names = {first + row: each for row, each in ids.items()}
@@ -134,10 +144,10 @@ class Writer:
                 names[number] = generate_id(is_taken)
         if names := {number: each for number, each in names.items() if number != each}:
             self.catalog.named_edges += len(names)
-            self._name(EDGE, np.array(list(names)), list(names.values()))
+            self._assign_ids(EDGE, np.array(list(names)), list(names.values()))
 
     def present(self, vertices: Array, times: Array) -> None:
-        """Add a presentation to the history of each vertex."""
+        """Add a presentation to each vertex."""
         first = self.catalog.presentations
         if first + len(vertices) > MOST_ELEMENTS:
             raise LimitExceeded(f"a store holds at most {MOST_ELEMENTS:,} presentations")
@@ -155,29 +165,29 @@ class Writer:
             adjacency_writes.rewrite(self.buffer, PRESENTATIONS, rows)
 
     def relabel(self, vertices: Array, labels: Array) -> None:
+        self._before_change(VERTEX, LABEL_KEY, vertices)
         self._count(VERTEX, self.view().vertex_labels(vertices), -1)
         self._count(VERTEX, labels, 1)
         write_values(self.buffer, VERTEX, LABEL_KEY, vertices, labels.tolist())
-        self.guard.moved += [vertices] if self.guard.is_active else []
+        self._after_change(VERTEX, LABEL_KEY, vertices)
 
     def set_values(
-        self, kind: int, key: int, numbers: Array, cells: Sequence[EncodedValue]
+        self, kind: int, key: int, numbers: Array, values: Sequence[EncodedValue]
     ) -> None:
-        """Set one property on elements that are each named once. The cell `None` removes it."""
-        if kind == VERTEX and self.guard.is_active:
-            self.guard.setting(self.catalog.keys.names[key], numbers)
-        with self._reindexing(kind, key, numbers):
-            if kind == EDGE and key == WEIGHT_KEY:
-                self._set_weights(numbers, cells)
-            else:
-                write_values(self.buffer, kind, key, numbers, cells)
+        """Set one property on elements that are each named once. `None` removes it."""
+        self._before_change(kind, key, numbers)
+        if kind == EDGE and key == WEIGHT_KEY:
+            self._set_weights(numbers, values)
+        else:
+            write_values(self.buffer, kind, key, numbers, values)
+        self._after_change(kind, key, numbers)
 
-    def _set_weights(self, numbers: Array, cells: Sequence[EncodedValue]) -> None:
+    def _set_weights(self, numbers: Array, values: Sequence[EncodedValue]) -> None:
         edges = self.view().edges(numbers)
         edges["weight"], edges["form"] = zip(
-            *map(inline_weight, map(decode_value, cells)), strict=True
+            *map(inline_weight, map(decode_value, values)), strict=True
         )
-        paged = np.where(edges["form"] == OTHER_WEIGHT, object_array(cells), None)  # type: ignore[call-overload]
+        paged = np.where(edges["form"] == OTHER_WEIGHT, object_array(values), None)  # type: ignore[call-overload]
         write_values(self.buffer, EDGE, WEIGHT_KEY, numbers, paged)
         self._rewrite_edges(edges)
 
@@ -187,16 +197,19 @@ class Writer:
             self._remove_properties(EDGE, edges["edge"])
             self._count(EDGE, edges["label"], -1)
             if self.catalog.named_edges:
-                self._unname(EDGE, edges["edge"])
+                self._remove_ids(EDGE, edges["edge"])
             gone = edges.copy()
             gone["weight"] = gone["form"] = 0
             self._rewrite_edges(gone)
 
     def remove_vertices(self, numbers: Array) -> None:
         """Remove vertices, each named once, with their edges."""
-        if self.guard.is_active:
-            self.guard.remove_vertices(numbers)
-            return
+        with ExitStack() as stack:
+            for index in self.indexes():
+                numbers = stack.enter_context(index.removing_vertices(numbers))
+            self._remove_vertices(numbers)
+
+    def _remove_vertices(self, numbers: Array) -> None:
         view = self.view()
         edges = view.all_incident_edges(numbers, BOTH, None)
         self.remove_edges(edges.take(group(edges["edge"])[0]))
@@ -204,22 +217,13 @@ class Writer:
         if self.catalog.presentations:
             self._forget_presentations(numbers)
         self._count(VERTEX, view.vertex_labels(numbers), -1)
-        self._unname(VERTEX, numbers)
+        self._remove_ids(VERTEX, numbers)
         write_values(self.buffer, VERTEX, LABEL_KEY, numbers, [None] * len(numbers))
 
-    def create_index(self, key: int) -> None:
-        view = self.view()
-        self.catalog.indexed |= {key}
-        for numbers in view.all_vertices():
-            self._index(VERTEX, key, numbers, keep=True, view=view)
-        for edges in view.all_edges():
-            self._index(EDGE, key, edges["edge"], keep=True, view=view)
+    def write_index_records(self, records: Mapping[bytes, bytes | None]) -> None:
+        """Write records that are read without the cache. `None` deletes one."""
+        self.buffer.write(records)
         self._view = None
-
-    def drop_index(self, key: int) -> None:
-        self.catalog.indexed -= {key}
-        for kind in (VERTEX, EDGE):
-            self.erase(keys.index(kind, key))
 
     def erase(self, prefix: bytes) -> None:
         records = keys.under(self.buffer, prefix)
@@ -227,7 +231,7 @@ class Writer:
             self.buffer.write(doomed)
         self._view = None
 
-    def _allot(self, kind: int, labels: Array) -> int:
+    def _allocate(self, kind: int, labels: Array) -> int:
         """Count new elements in, and return the first of their numbers."""
         first = self.catalog.next_number[kind]
         if first + len(labels) > MOST_ELEMENTS:
@@ -248,14 +252,14 @@ class Writer:
                 if not counts[label]:
                     del counts[label]
 
-    def _name(self, kind: int, numbers: Array, ids: Sequence[Id]) -> None:
+    def _assign_ids(self, kind: int, numbers: Array, ids: Sequence[Id]) -> None:
         self.record_ids(kind, ids, numbers)
         write_values(self.buffer, kind, ID_KEY, numbers, ids)
 
     def record_ids(self, kind: int, ids: Sequence[Id], numbers: Array) -> None:
         self._write_ids(kind, ids, [number.to_bytes(4) for number in numbers.tolist()])
 
-    def _unname(self, kind: int, numbers: Array) -> None:
+    def _remove_ids(self, kind: int, numbers: Array) -> None:
         ids = self.view().values(kind, ID_KEY, numbers).values.tolist()
         self._write_ids(kind, ids, [None] * len(ids))
         write_values(self.buffer, kind, ID_KEY, numbers, [None] * len(numbers))
@@ -274,24 +278,14 @@ class Writer:
             write_records(self.buffer, edges["edge"][part], records)
 
     def _remove_properties(self, kind: int, numbers: Array) -> None:
-        view = self.view()
-        for key in view.keys_in_use(kind, numbers):
-            self._index(kind, key, numbers, keep=False, view=view)
+        for key in self.view().keys_in_use(kind, numbers):
+            self._before_change(kind, key, numbers)
             write_values(self.buffer, kind, key, numbers, [None] * len(numbers))
 
-    @contextmanager
-    def _reindexing(self, kind: int, key: int, numbers: Array) -> Iterator[None]:
-        self._index(kind, key, numbers, keep=False)
-        yield
-        self._index(kind, key, numbers, keep=True)
+    def _before_change(self, kind: int, key: int, numbers: Array) -> None:
+        for index in self.indexes():
+            index.before_change(kind, key, numbers)
 
-    def _index(
-        self, kind: int, key: int, numbers: Array, *, keep: bool, view: View | None = None
-    ) -> None:
-        """Add or delete the index records of the values that these elements have."""
-        if key in self.catalog.indexed:
-            values, present, _ = (view or self.view()).values(kind, key, numbers)
-            held = numbers if present is None else numbers[present]
-            entries = sort_keys.entries(kind, key, held, values)
-            self.buffer.write(entries if keep else dict.fromkeys(entries))
-            self._view = None
+    def _after_change(self, kind: int, key: int, numbers: Array) -> None:
+        for index in self.indexes():
+            index.after_change(kind, key, numbers)

@@ -9,9 +9,15 @@ import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array
 from traverse.store.cache.adjacency_tables import Selection
-from traverse.store.format.catalog import EDGE, TO_CELL, TO_MEMBER, VERTEX
+from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import OUT
-from traverse.store.indexes.quadtree.definition import CORNER_KEYS, WORLD, Quadtree
+from traverse.store.indexes.quadtree.definition import (
+    CORNER_KEYS,
+    TO_CELL,
+    TO_MEMBER,
+    WORLD,
+    Quadtree,
+)
 from traverse.store.view import View
 
 FAMILY = "cells"

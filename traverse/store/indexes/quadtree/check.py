@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS
-from traverse.store.format.catalog import CELL, VERTEX
+from traverse.store.format.catalog import VERTEX
 from traverse.store.indexes.quadtree.cells import bounds_of, cells
-from traverse.store.indexes.quadtree.definition import WORLD, Quadtree, quadtrees
+from traverse.store.indexes.quadtree.definition import CELL, WORLD, Quadtree, quadtrees
 from traverse.store.view import View
 
 

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import Array
-from traverse.errors import InvalidValue
-from traverse.store.format.catalog import CELL, VERTEX, Catalog
+from traverse.errors import InvalidValue, NotFound, suggestion
+from traverse.store.format.catalog import INTERNAL, VERTEX, Catalog
 from traverse.store.view import View
 
 QUADTREE = "quadtree"
+CELL, TO_CELL, TO_MEMBER = INTERNAL + "quad", INTERNAL + "sub", 2 * INTERNAL + "sub"
+"""The labels of a cell, of an edge to a smaller cell, and of an edge to an indexed vertex."""
 CORNER_KEYS = ("bl_x", "bl_y", "tr_x", "tr_y")
 """A cell has these beside `bl` and `tr`, so that `has` can test each."""
 WORLD = (-180.0, -90.0, 180.0, 90.0)
@@ -112,3 +114,11 @@ def _floats(value: Any, width: int) -> list[float]:
     ):
         return [np.nan] * width
     return [float(Decimal(part) if type(part) is int else part) for part in parts]
+
+
+def tree_named(name: str, catalog: Catalog) -> Quadtree:
+    known = catalog.definitions.get(QUADTREE, {})
+    if not isinstance(name, str) or name not in known:
+        hint = suggestion(str(name), known)
+        raise NotFound(f"there is no quadtree {name!r}, only {sorted(known)}{hint}")
+    return Quadtree(**known[name])

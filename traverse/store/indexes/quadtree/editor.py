@@ -7,21 +7,25 @@ the origin whose side is a power of two, so halving a cell is exact.
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, contains, distinct
 from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import CELL, EDGE, TO_CELL, TO_MEMBER, VERTEX
+from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import EDGE_RECORD, EDGE_ROW, IN, UNWEIGHTED
 from traverse.store.format.value_codec import encode_value
 from traverse.store.indexes.quadtree.cells import FAMILY, Bounds, Cell, bounds_of, cells
-from traverse.store.indexes.quadtree.definition import CORNER_KEYS, WORLD, Quadtree
-
-if TYPE_CHECKING:
-    from traverse.store.transactions.writer import Writer
+from traverse.store.indexes.quadtree.definition import (
+    CELL,
+    CORNER_KEYS,
+    TO_CELL,
+    TO_MEMBER,
+    WORLD,
+    Quadtree,
+)
+from traverse.store.transactions.writer import Writer
 
 _STRADDLES = -1
 _FINEST = 2.0**-40  # of its coordinates: a smaller cell is not split

@@ -1,79 +1,144 @@
-"""Where writes meet quadtrees: what must be refused, and what the trees must then follow."""
+"""Quadtrees as a type of index: which writes they refuse, and how they follow the others."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from traverse._util.arrays import Array, contains, distinct, object_array
+from traverse._util.arrays import NO_ROWS, Array, contains, distinct, object_array
 from traverse.errors import InvalidValue
-from traverse.store.format.catalog import CELL, EDGE, TO_CELL, TO_MEMBER, VERTEX
+from traverse.store.format.catalog import EDGE, LABEL_KEY, VERTEX
+from traverse.store.format.ids import Id
+from traverse.store.indexes.base import Definition, Index
 from traverse.store.indexes.quadtree.cells import FAMILY, cells
-from traverse.store.indexes.quadtree.definition import CORNER_KEYS, QUADTREE, Quadtree, quadtrees
+from traverse.store.indexes.quadtree.check import tree_faults
+from traverse.store.indexes.quadtree.definition import (
+    CELL,
+    CORNER_KEYS,
+    QUADTREE,
+    TO_CELL,
+    TO_MEMBER,
+    Quadtree,
+    quadtrees,
+    tree_named,
+)
 from traverse.store.indexes.quadtree.editor import TreeEditor
-
-if TYPE_CHECKING:
-    from traverse.store.transactions.writer import Writer
+from traverse.store.transactions.writer import Writer
+from traverse.store.view import View
 
 _CELL_KEYS = frozenset(["bl", "tr", *CORNER_KEYS])
 
 
-class Guard:
-    """A writer tells it of each change. It lets the trees' own changes through."""
+class QuadtreeIndex(Index):
+    """The trees are made of vertices and edges, so the hooks are off while they are edited."""
+
+    type_name = QUADTREE
 
     def __init__(self, writer: Writer) -> None:
-        self._writer = writer
-        self._is_own_work = False
-        self.moved: list[Array] = []
-        """Vertices whose place may have changed since the last `settle`."""
+        super().__init__(writer)
+        self._is_editing = False
+        self._moved: list[Array] = []  # the vertices whose place may have changed
 
     @property
     def is_active(self) -> bool:
-        return bool(self._writer.catalog.definitions.get(QUADTREE)) and not self._is_own_work
+        return not self._is_editing and bool(self.writer.catalog.definitions.get(QUADTREE))
 
     @contextmanager
-    def _own_work(self) -> Iterator[None]:
-        self._is_own_work = True
+    def _editing(self) -> Iterator[None]:
+        self._is_editing = True
         try:
             yield
         finally:
-            self._is_own_work = False
+            self._is_editing = False
 
-    def create(self, tree: Quadtree) -> None:
-        tree.save(self._writer.catalog)
-        if every := list(self._writer.view().all_vertices()):
-            with self._own_work():
-                TreeEditor(self._writer, tree).update(np.concatenate(every))
+    def build(self, name: str, definition: Definition) -> None:
+        (tree := Quadtree(**definition)._replace(root=None)).save(self.writer.catalog)
+        if every := list(self.writer.view().all_vertices()):
+            with self._editing():
+                TreeEditor(self.writer, tree).update(np.concatenate(every))
 
-    def drop(self, tree: Quadtree) -> None:
-        with self._own_work():
-            TreeEditor(self._writer, tree).remove_all()
-        self._writer.catalog.set_definition(QUADTREE, tree.name, None)
+    def drop(self, name: str) -> None:
+        with self._editing():
+            TreeEditor(self.writer, tree_named(name, self.writer.catalog)).remove_all()
+        self.writer.catalog.set_definition(QUADTREE, name, None)
 
-    def settle(self) -> None:
-        """Bring the trees up to date. It waits until both of a vertex's coordinates are written."""
-        if self.moved:
-            vertices, self.moved = distinct(np.concatenate(self.moved)), []
-            with self._own_work():
-                for tree in quadtrees(self._writer.catalog):
-                    TreeEditor(self._writer, tree).update(vertices)
+    def rebuild(self) -> None:
+        found = [some[self._are_cells(some)] for some in self.writer.view().all_vertices()]
+        if len(old := np.concatenate([NO_ROWS, *found])):
+            with self._editing():
+                self.writer.remove_vertices(old)
+            self.writer.buffer.mark_dirty(FAMILY, old.tolist())
+        for name, definition in self.definitions(self.writer.catalog).items():
+            self.build(name, definition)
 
-    def setting(self, key: str, vertices: Array) -> None:
-        if key in _CELL_KEYS:
-            self.refuse_cells(vertices, f"set {key!r} on")
-        if any(key in tree.keys for tree in quadtrees(self._writer.catalog)):
-            self.moved.append(vertices)
+    @classmethod
+    def faults(cls, view: View) -> Iterator[str]:
+        return tree_faults(view)
 
-    def check(
-        self, number: int | None, vertex_id: Any, label: str, given: Mapping[str, Any]
+    def before_change(self, kind: int, key: int, numbers: Array) -> None:
+        if kind == VERTEX and (name := self.writer.catalog.keys.names[key]) in _CELL_KEYS:
+            self._refuse_cells(numbers, f"set {name!r} on")
+
+    def after_change(self, kind: int, key: int, numbers: Array) -> None:
+        name, trees = self.writer.catalog.keys.names[key], quadtrees(self.writer.catalog)
+        if kind == VERTEX and (key == LABEL_KEY or any(name in tree.keys for tree in trees)):
+            self._moved.append(numbers)
+
+    def flush(self) -> None:
+        """Moving a vertex waits until now, when both of its coordinates have been written."""
+        if self._moved:
+            vertices, self._moved = distinct(np.concatenate(self._moved)), []
+            with self._editing():
+                for tree in quadtrees(self.writer.catalog):
+                    TreeEditor(self.writer, tree).update(vertices)
+
+    def discard(self) -> None:
+        self._moved = []
+
+    @contextmanager
+    def removing_vertices(self, vertices: Array) -> Iterator[Array]:
+        self.flush()
+        vertices = vertices[~self._are_cells(vertices)]
+        with self._editing():
+            editors = [TreeEditor(self.writer, tree) for tree in quadtrees(self.writer.catalog)]
+            holders = [editor.links_to(vertices, TO_MEMBER)["tail"] for editor in editors]
+            yield vertices
+            for editor, own in zip(editors, holders, strict=True):
+                self.writer.buffer.mark_dirty(FAMILY, own.tolist())
+                editor.tidy(own)
+
+    def check_new_vertex(self, vertex_id: Id, label: str, properties: Mapping[str, Any]) -> None:
+        self._check_place(None, vertex_id, label, properties)
+
+    def check_update(
+        self, vertex: int, properties: Mapping[str, Any], view: Callable[[], View]
     ) -> None:
-        """Refuse one vertex's new properties before anything changes. A new one has no number."""
-        if number is not None and not _CELL_KEYS.isdisjoint(given):
-            self.refuse_cells(np.array([number]), "move the corners of")
-        for tree in quadtrees(self._writer.catalog):
+        keys = _CELL_KEYS.union(*(tree.keys for tree in quadtrees(self.writer.catalog)))
+        if keys.isdisjoint(properties):
+            return
+        current, numbers = view(), np.array([vertex])
+        if not _CELL_KEYS.isdisjoint(properties):
+            self._refuse_cells(numbers, "move the corners of")
+        label = current.label_names(VERTEX, current.vertex_labels(numbers))[0]
+        self._check_place(vertex, current.ids(VERTEX, numbers).item(), label, properties)
+
+    def check_ends(self, vertices: Array | list[int]) -> None:
+        self._refuse_cells(np.array(vertices, np.int64), "add an edge at")
+
+    def check_removal(self, kind: int, numbers: Array) -> None:
+        if kind == VERTEX:
+            self._check_vertex_removal(numbers)
+        else:
+            self._refuse_links(self.writer.view().edges(numbers))
+
+    def _check_place(
+        self, number: int | None, vertex_id: Id, label: str, given: Mapping[str, Any]
+    ) -> None:
+        """Refuse coordinates that a tree cannot hold. A new vertex has no number yet."""
+        for tree in quadtrees(self.writer.catalog):
             if tree.label in (None, label) and not given.keys().isdisjoint(tree.keys):
                 values = [
                     given[key] if key in given else self._stored(number, key) for key in tree.keys
@@ -86,12 +151,8 @@ class Guard:
                 if len(rows) == 2:
                     tree.boxes(rows[0], rows[1], lambda _: vertex_id)
 
-    def watches(self, given: Mapping[str, Any]) -> bool:
-        keys = _CELL_KEYS.union(*(tree.keys for tree in quadtrees(self._writer.catalog)))
-        return not keys.isdisjoint(given)
-
     def _stored(self, number: int | None, key: str) -> Any:
-        view = self._writer.view()
+        view = self.writer.view()
         if number is None:
             return None
         return next(
@@ -104,42 +165,31 @@ class Guard:
         )
 
     def _are_cells(self, vertices: Array) -> Array:
-        view = self._writer.view()
+        view = self.writer.view()
         code = view.catalog.labels[VERTEX].codes.get(CELL)
         if code is None or not len(vertices):
             return np.zeros(len(vertices), bool)
         return np.asarray(view.vertex_labels(vertices) == code)
 
-    def refuse_cells(self, vertices: Array, action: str) -> None:
+    def _refuse_cells(self, vertices: Array, action: str) -> None:
         if (are_cells := self._are_cells(vertices)).any():
-            cell = self._writer.view().ids(VERTEX, vertices[are_cells][:1]).item()
+            cell = self.writer.view().ids(VERTEX, vertices[are_cells][:1]).item()
             raise InvalidValue(f"cannot {action} {cell!r}, a quadtree's cell; see drop_quadtree")
 
-    def refuse_links(self, edges: Array) -> None:
-        codes = self._writer.catalog.labels[EDGE].codes
+    def _refuse_links(self, edges: Array) -> None:
+        codes = self.writer.catalog.labels[EDGE].codes
         if np.isin(edges["label"], [codes.get(label, -1) for label in (TO_CELL, TO_MEMBER)]).any():
             raise InvalidValue(
                 "cannot remove a 'sub' edge of a quadtree; name the labels to drop, "
                 "or see drop_quadtree"
             )
 
-    def refuse_removal(self, vertices: Array) -> None:
+    def _check_vertex_removal(self, vertices: Array) -> None:
         """Cells may be removed only with all that they hold, and then go by themselves."""
         doomed, level = np.sort(vertices), vertices[self._are_cells(vertices)].tolist()
         met = set(level)
         while level:
-            below = cells(self._writer.view(), level)
+            below = cells(self.writer.view(), level)
             if not all(contains(doomed, cell.members).all() for cell in below):
-                self.refuse_cells(vertices, "remove")
+                self._refuse_cells(vertices, "remove")
             level = [child for cell in below for child in cell.children if child not in met]
-
-    def remove_vertices(self, vertices: Array) -> None:
-        self.settle()
-        vertices = vertices[~self._are_cells(vertices)]
-        with self._own_work():
-            upkeeps = [TreeEditor(self._writer, tree) for tree in quadtrees(self._writer.catalog)]
-            thinned = [upkeep.links_to(vertices, TO_MEMBER)["tail"] for upkeep in upkeeps]
-            self._writer.remove_vertices(vertices)
-            for upkeep, own in zip(upkeeps, thinned, strict=True):
-                self._writer.buffer.mark_dirty(FAMILY, own.tolist())
-                upkeep.tidy(own)

@@ -1,0 +1,58 @@
+"""The interface of every type of index."""
+
+import weakref
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self
+
+from traverse.store.format.catalog import Catalog
+from traverse.store.transactions.index_maintainer import IndexMaintainer
+from traverse.store.transactions.writer import Writer
+from traverse.store.view import View
+
+Definition = Mapping[str, Any]
+"""What an index covers, as plain data that the catalog and an export can hold."""
+
+
+class Index(IndexMaintainer):
+    """All indexes of one type, as one transaction builds, maintains and drops them.
+
+    To add a type, subclass this, override the hooks of `IndexMaintainer` that it needs, and list it
+    in `registry.py`. Writes, loads, `check`, repair, backups and exports then cover it.
+    """
+
+    type_name: ClassVar[str]
+    """The name under which the catalog and exports keep its definitions."""
+
+    def __init__(self, writer: Writer) -> None:
+        self.writer: Writer = weakref.proxy(writer)  # a cycle would keep snapshots alive
+
+    @classmethod
+    def of(cls, writer: Writer) -> Self:
+        """Return the writer's maintainer of this type."""
+        return next(each for each in writer.maintainers if isinstance(each, cls))
+
+    @classmethod
+    def definitions(cls, catalog: Catalog) -> Mapping[str, Definition]:
+        """Return the indexes of this type, by name."""
+        return catalog.definitions.get(cls.type_name, {})
+
+    @property
+    def is_active(self) -> bool:
+        return bool(self.definitions(self.writer.catalog))
+
+    def build(self, name: str, definition: Definition) -> None:
+        """Add an index to the catalog, and fill it from the graph."""
+        raise NotImplementedError
+
+    def drop(self, name: str) -> None:
+        """Remove an index from the catalog, with all that it has stored."""
+        raise NotImplementedError
+
+    def rebuild(self) -> None:
+        """Make every index of this type again, without trusting anything that they have stored."""
+        raise NotImplementedError
+
+    @classmethod
+    def faults(cls, view: View) -> Iterator[str]:
+        """Yield a description of each way in which the indexes differ from the graph."""
+        raise NotImplementedError

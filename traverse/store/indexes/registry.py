@@ -1,0 +1,8 @@
+"""Every type of index."""
+
+from traverse.store.indexes.base import Index
+from traverse.store.indexes.property_index import PropertyIndex
+from traverse.store.indexes.quadtree.index import QuadtreeIndex
+
+INDEX_TYPES: tuple[type[Index], ...] = (PropertyIndex, QuadtreeIndex)
+"""In the order of rebuilding. A quadtree's cells have properties, which must be indexed too."""
