@@ -41,7 +41,7 @@ from traverse.errors import InvalidType, InvalidValue, NoResult, TransactionErro
 from traverse.functions.comparing import hashable
 from traverse.planner.optimizer import is_plain, optimize
 from traverse.planner.rewrites import Plan, PlannerContext
-from traverse.planner.sequencing import sequence_side_effects
+from traverse.planner.passes.side_effect_sequencing import sequence_side_effects
 from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
 from traverse.steps.side_effect.base import declare_effects
