@@ -24,7 +24,8 @@ from traverse.engine.limits import step_name
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.errors import InvalidValue, NotFound, UnsupportedStep
-from traverse.planner.rewrites import PlannerContext, apply_rules
+from traverse.planner.context import PlannerContext
+from traverse.planner.optimizer import REWRITE_PASSES, run_passes
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.barrier.stage import require_labels
@@ -60,7 +61,9 @@ def unsupported(what: str) -> UnsupportedStep:
 def planned(written: Sequence[Step], labels: list[str], last_need: Granularity) -> Plan:
     """Check the steps. `Granularity.EACH` asks for each result with its own score."""
     counts = isinstance(written[-1], Count)
-    steps = apply_rules(written[: len(written) - counts], PlannerContext(None, tracks_paths=False))
+    steps = run_passes(
+        REWRITE_PASSES, written[: len(written) - counts], PlannerContext(None, tracks_paths=False)
+    )
     gives: Any = (
         Count
         if counts

@@ -39,9 +39,8 @@ from traverse.engine.step import (
 )
 from traverse.errors import InvalidType, InvalidValue, NoResult, TransactionError
 from traverse.functions.comparing import hashable
+from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.optimizer import is_plain, optimize
-from traverse.planner.rewrites import Plan, PlannerContext
-from traverse.planner.passes.side_effect_sequencing import sequence_side_effects
 from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
 from traverse.steps.side_effect.base import declare_effects
@@ -171,10 +170,8 @@ class Traversal(StepMethods, ConversionMethods):
             start = 0 if binding is None else 1 + isinstance(steps[1], As)
             steps = (*steps[:start], *resolve_infix(steps[start:]))
         may_merge = binding is None or not binding.settings.sack_merge
-        context = PlannerContext(catalog, bool(self._traits & READS_PATH), may_merge)
-        if self._traits & HAS_EFFECT:
-            return optimize(sequence_side_effects(steps), context._replace(has_effects=True))
-        return optimize(steps, context)
+        tracks_paths, has_effects = bool(self._traits & READS_PATH), bool(self._traits & HAS_EFFECT)
+        return optimize(steps, PlannerContext(catalog, tracks_paths, may_merge, has_effects))
 
     def __bool__(self) -> NoReturn:
         raise InvalidType("a traversal has no truth value; ask has_next()")

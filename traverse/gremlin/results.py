@@ -13,7 +13,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.step import execute
 from traverse.functions.comparing import hashable
 from traverse.gremlin.bytecode import Program
-from traverse.planner.rewrites import Plan
+from traverse.planner.context import Plan
 from traverse.steps.map.properties import property_dicts
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX

@@ -1,1 +1,1 @@
-"""From the steps a user wrote to the plan that runs: rewrites first, then merges."""
+"""Turns the steps that a user wrote into the plan that runs, through a list of named passes."""

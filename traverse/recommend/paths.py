@@ -11,8 +11,9 @@ from traverse.engine.column import Column
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import Batches, Step, execute
-from traverse.planner.optimizer import Requirements, optimize
-from traverse.planner.rewrites import Plan, PlannerContext
+from traverse.planner.context import Plan, PlannerContext
+from traverse.planner.optimizer import optimize
+from traverse.planner.requirements import Requirements
 from traverse.recommend.base import Reasons, Request
 from traverse.recommend.likes import LikesRecommender
 from traverse.steps.barrier.ordering import Top
@@ -56,7 +57,8 @@ class PathRecommender(LikesRecommender):
         liked, between, candidates = self._segments(request.excluded is None)
         start, reason = () if request.are_items else liked, (As((_REASON,)),)
         steps = start + (between + reason if via else reason + between) + candidates
-        plan = optimize(steps, _CONTEXT, Requirements(Granularity.MASS, frozenset([_REASON])))
+        output = Requirements(Granularity.MASS, frozenset([_REASON]))
+        plan = optimize(steps, _CONTEXT._replace(output=output))
         (wanted := DenseVertexMap(request.scope.view.cache.vertex_limit)).add(items)
         found = [Reasons(NO_ROWS, NO_ROWS, np.empty(0))]
         for batch in _run_paths(plan, request):

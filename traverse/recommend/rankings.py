@@ -20,8 +20,8 @@ from traverse.engine.limits import Metered
 from traverse.engine.merging import Granularity
 from traverse.engine.step import READS_PATH, Step, traits_of
 from traverse.errors import InvalidValue
+from traverse.planner.context import PlannerContext
 from traverse.planner.optimizer import optimize
-from traverse.planner.rewrites import PlannerContext
 from traverse.recommend.base import Recommender
 from traverse.recommend.models.hybrid import Hybrid
 from traverse.recommend.models.spreading import as_recommender

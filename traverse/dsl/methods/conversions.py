@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from traverse._util import validation
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import WRITES, execute
-from traverse.planner.rewrites import Plan
+from traverse.planner.context import Plan
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.side_effect.grouping import Group, GroupCount
 

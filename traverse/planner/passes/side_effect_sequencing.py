@@ -25,6 +25,8 @@ from traverse.engine.step import (
     walk,
 )
 from traverse.functions.metering import check_limits
+from traverse.planner.context import Plan, PlannerContext
+from traverse.planner.passes.base import Pass
 from traverse.predicates import P, parts
 from traverse.steps.barrier.bulking import OneAtATime
 from traverse.steps.barrier.collecting import CollectingBarrier
@@ -60,10 +62,15 @@ class _Access(NamedTuple):
     writes: Keys
 
 
-def sequence_side_effects(steps: Sequence[Step]) -> Sequence[Step]:
+def _sequence(steps: Plan, context: PlannerContext) -> Plan:
     """Return steps that give, in batches, what `steps` give one traverser at a time."""
+    if context.is_child or not context.has_effects:  # the root's pass covers its children
+        return steps
     keys = _NO_KEYS.union(*map(_writes, steps))
-    return _Scope(keys, _NO_KEYS).sequenced(steps, _PYTHON_STATE) if keys else steps
+    return _Scope(keys, _NO_KEYS).sequence(steps, _PYTHON_STATE) if keys else steps
+
+
+SIDE_EFFECT_SEQUENCING = Pass("side-effect sequencing", _sequence)
 
 
 class _Scope:
@@ -80,22 +87,22 @@ class _Scope:
         self._contested: dict[Step, Keys] = defaultdict(frozenset)
         self._read_later: dict[Step, Keys] = defaultdict(frozenset)
 
-    def sequenced(self, steps: Sequence[Step], later: Keys, stops: bool = False) -> list[Step]:
+    def sequence(self, steps: Sequence[Step], later: Keys, stops: bool = False) -> list[Step]:
         """`later` is what is read after the scope. With `stops`, only its first result is used."""
-        steps = self._fused(steps)
+        steps = self._fuse_visited_sets(steps)
         streaming = self._scan(steps, [], later)
         is_cut = stops and self._conflict(_Access(None, later, _NO_KEYS), streaming)
-        return [*self._rebuilt(steps), *([OneAtATime()] if is_cut else [])]
+        return [*self._rebuild(steps), *([OneAtATime()] if is_cut else [])]
 
     # Finding the visited-set idiom
 
-    def _fused(self, steps: Sequence[Step]) -> list[Step]:
+    def _fuse_visited_sets(self, steps: Sequence[Step]) -> list[Step]:
         """`where(without(x))`, plain filters, `local(aggregate(x))` → the filters, `VisitOnce`."""
         plan: list[Step] = []
         for step in steps:
             if _takes_frontier(step):
                 step = _with_children(
-                    step, lambda c: self._fused(c.steps) if _flows(c) else c.steps
+                    step, lambda c: self._fuse_visited_sets(c.steps) if _flows(c) else c.steps
                 )
             match step:
                 case Local(
@@ -108,9 +115,7 @@ class _Scope:
         if self._is_serial:
             return plan
         runs = groupby(plan, lambda step: step.rowwise and not _takes_frontier(step))
-        return [
-            x for fits, scope in runs for x in (self._across_writes([*scope]) if fits else scope)
-        ]
+        return [x for fits, run in runs for x in (self._across_writes([*run]) if fits else run)]
 
     def _across_writes(self, steps: list[Step]) -> list[Step]:
         """A write waits for all its input, which would part a test from a later `aggregate`."""
@@ -214,10 +219,10 @@ class _Scope:
 
     # Taking their traversers apart
 
-    def _rebuilt(self, steps: Sequence[Step]) -> list[Step]:
-        return [each for step in steps for each in self._rebuilt_step(step)]
+    def _rebuild(self, steps: Sequence[Step]) -> list[Step]:
+        return [each for step in steps for each in self._rebuild_step(step)]
 
-    def _rebuilt_step(self, step: Step) -> list[Step]:
+    def _rebuild_step(self, step: Step) -> list[Step]:
         contested, later = self._contested[step], self._read_later[step]
         if isinstance(step, VisitOnce):
             return [replace(step, is_sequential=bool(contested))]
@@ -225,19 +230,19 @@ class _Scope:
             return [OneAtATime(), step] if contested else [step]
         takes_frontier, is_sequential = _takes_frontier(step), bool(contested)
 
-        def sequenced(child: ChildTraversal) -> Sequence[Step]:
+        def sequence(child: ChildTraversal) -> Sequence[Step]:
             nonlocal is_sequential
             if takes_frontier and _flows(child):
-                return self._rebuilt(child.steps)
+                return self._rebuild(child.steps)
             stops = not (_flows(child) or isinstance(step, (FlatMap, TraversalSideEffect)))
             scope = _Scope(self._keys, contested, isinstance(step, SerialWrites))
-            steps = scope.sequenced(child.steps, later, stops)
+            steps = scope.sequence(child.steps, later, stops)
             is_sequential |= any(each.traits & READS_ORDER for each in steps)
             return steps
 
         own = [c.steps for c in step.children() if not (takes_frontier and _flows(c))]
         is_sequential |= any(self._reads(step) & _writes(each) for steps in own for each in steps)
-        step = _with_children(step, sequenced)
+        step = _with_children(step, sequence)
         if is_sequential and isinstance(step, Repeat):
             return [replace(step, is_sequential=True)]
         return [OneAtATime(), step] if is_sequential else [step]

@@ -17,6 +17,9 @@ class BulkBarrier(Step):
     waits: bool = True
     """Whether to merge across batches."""
 
+    def input_granularity(self, after: Granularity) -> Granularity:
+        return after
+
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if not self.waits:
             yield from (self._merged(batch, scope) for batch in batches)

@@ -112,6 +112,9 @@ class MergingHop(Step):
     is_final: bool = False
     """A later step relies on each vertex coming once. Otherwise a few rows stay unmerged."""
 
+    def input_granularity(self, after: Granularity) -> Granularity:
+        return self.hop.input_granularity(after)
+
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if scope.parent_count is not None:
             moved = (

@@ -1,0 +1,28 @@
+"""What a pass knows besides the steps."""
+
+from typing import NamedTuple
+
+from traverse.engine.merging import Granularity
+from traverse.engine.step import Step
+from traverse.planner.requirements import Requirements
+from traverse.store.format.catalog import Catalog
+
+Plan = list[Step]
+
+
+class PlannerContext(NamedTuple):
+    """The facts about one traversal, or one child traversal, that passes may rely on."""
+
+    catalog: Catalog | None
+    tracks_paths: bool
+    may_merge: bool = True
+    """False where merging is something that the user defines, as with sacks that add up."""
+    has_effects: bool = False
+    """Steps could then tell whether a loop finishes one turn before it starts the next."""
+    output: Requirements = Requirements(Granularity.EACH)
+    """What is observed of the results."""
+    streams: bool = False
+    """A loop here may never end, so no step may wait for more input unless its result needs it."""
+    is_child: bool = False
+    is_in_loop: bool = False
+    has_sorted_input: bool = False

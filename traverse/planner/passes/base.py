@@ -1,0 +1,62 @@
+"""What a pass is, and the two ways in which most passes go through a plan."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from traverse.engine.step import Step
+from traverse.functions.metering import check_limits
+from traverse.planner.context import Plan, PlannerContext
+from traverse.planner.requirements import Requirements, input_requirements
+
+Replacement = list[Step] | None
+PeepholeRule = Callable[[Plan, Any, PlannerContext], Replacement]
+"""Gets the plan so far and the next step, and may change the plan so far.
+
+It returns the steps that take the place of that next step, or `None` to keep it.
+"""
+BackwardRule = Callable[[Any, Requirements, PlannerContext], Step | None]
+"""Gets a step and what is observed of its output. It returns the step to use, if any."""
+
+
+class Pass(NamedTuple):
+    """One rewrite of a plan. `apply` returns the new plan, and leaves its argument as it is."""
+
+    name: str
+    apply: Callable[[Plan, PlannerContext], Plan]
+    triggers: tuple[type, ...] = (Step,)
+    """The pass is skipped for a plan that has no step of these types."""
+
+
+def peephole_pass(name: str, rule: PeepholeRule, *triggers: type[Step]) -> Pass:
+    """Return a pass that calls `rule` for each step of these types, from the first to the last."""
+
+    def apply(steps: Plan, context: PlannerContext) -> Plan:
+        plan: Plan = []
+        pending = steps[::-1]
+        while pending:
+            step = pending.pop()
+            if type(step) in triggers:
+                check_limits()
+                if (replacement := rule(plan, step, context)) is not None:
+                    pending += replacement[::-1]
+                    continue
+            plan.append(step)
+        return plan
+
+    return Pass(name, apply, triggers)
+
+
+def backward_pass(name: str, rule: BackwardRule, *triggers: type[Step]) -> Pass:
+    """Return a pass that calls `rule` for each step of these types, from the last to the first."""
+
+    def apply(steps: Plan, context: PlannerContext) -> Plan:
+        plan: Plan = []
+        after = context.output
+        for step in reversed(steps):
+            kept = rule(step, after, context) if isinstance(step, triggers) else step
+            if kept is not None:
+                plan.append(kept)
+                after = input_requirements(kept, after)
+        return plan[::-1]
+
+    return Pass(name, apply, triggers)

@@ -1,0 +1,103 @@
+"""Merges equal traversers before costly steps, wherever no later step can tell."""
+
+from dataclasses import replace
+
+from traverse.engine.merging import Granularity
+from traverse.engine.step import FilterStep
+from traverse.planner.context import Plan, PlannerContext
+from traverse.planner.passes.base import Pass
+from traverse.planner.requirements import (
+    Requirements,
+    requirements_along,
+    sorted_inputs,
+)
+from traverse.steps.barrier.bulking import BulkBarrier, OneAtATime
+from traverse.steps.barrier.ordering import Top
+from traverse.steps.barrier.stage import Stage
+from traverse.steps.filter.dedup import Distinct
+from traverse.steps.map.hops import (
+    DegreeDiscount,
+    Hop,
+    MergingHop,
+)
+
+
+def _place_barriers(steps: Plan, context: PlannerContext) -> Plan:
+    """`out().out()` merges between its hops, so that each vertex's edges are read once."""
+    positions = _costly_steps_with_duplicates(steps)
+    if not positions:
+        return steps
+    requirements = requirements_along(steps, context.output)
+    is_sorted = sorted_inputs(steps, context.has_sorted_input)
+    plan = list(steps)
+    for at in reversed(positions):
+        if barrier := bulk_barrier(requirements[at], is_sorted[at], context):
+            plan.insert(at, barrier)
+    return plan
+
+
+def _costly_steps_with_duplicates(steps: Plan) -> list[int]:
+    positions, has_duplicates = [], False
+    for at, step in enumerate(steps):
+        if has_duplicates and step.costly and not isinstance(step, (Top, Distinct)):  # they merge
+            positions.append(at)
+        # A barrier after `OneAtATime` would gather again what that step has taken apart.
+        keeps_duplicates = step.rowwise and not (step.costly or isinstance(step, OneAtATime))
+        has_duplicates = step.converges or (has_duplicates and keeps_duplicates)
+    return positions
+
+
+def bulk_barrier(
+    after: Requirements, is_sorted: bool, context: PlannerContext, *, waits: bool = False
+) -> BulkBarrier | None:
+    """Return a barrier that keeps all that is observed after it, or `None` if none could."""
+    keeps_order = after.order or (is_sorted and after.granularity is Granularity.EACH)
+    if after.path or keeps_order or not context.may_merge:
+        return None
+    may_stop_early = context.streams and after.granularity in (
+        Granularity.EACH,
+        Granularity.PRESENCE,
+    )
+    return BulkBarrier(after.granularity, after.labels, waits or not may_stop_early)
+
+
+def _fuse_merges(steps: Plan, context: PlannerContext) -> Plan:
+    """Move a merge into the hop before it, across filters, so that no row is made for an edge."""
+    if not context.may_merge:
+        return steps
+    requirements = requirements_along(steps, context.output)
+    plan: Plan = []
+    source: tuple[int, Requirements] | None = None  # the last step that is not a filter
+    for step, after in zip(steps, requirements[1:], strict=True):
+        if isinstance(step, BulkBarrier):
+            if not (source and _merge_at_source(plan, *source, context, is_final=False)):
+                plan.append(step)
+            continue
+        if isinstance(step, (Top, Distinct)) and source:
+            step = replace(step, is_merged=_merge_at_source(plan, *source, context, is_final=True))
+        if step.traits or not isinstance(step, (FilterStep, DegreeDiscount)):
+            source = len(plan), after
+        plan.append(step)
+    return plan
+
+
+def _merge_at_source(
+    plan: Plan, at: int, after: Requirements, context: PlannerContext, *, is_final: bool
+) -> bool:
+    """Have the step at `at` give each value once, and say whether that was possible."""
+    step = plan[at]
+    if isinstance(step, Stage):
+        return step.is_merged
+    if not isinstance(step, Hop) or after.reads_history:
+        return False
+    may_wait = is_final or not context.streams
+    if after.granularity is Granularity.MASS or (
+        after.granularity is Granularity.PRESENCE and may_wait
+    ):
+        plan[at] = MergingHop(step, after.granularity, is_final)
+        return True
+    return False
+
+
+BARRIER_PLACEMENT = Pass("barrier placement", _place_barriers)
+MERGE_FUSION = Pass("merge fusion", _fuse_merges, (BulkBarrier, Top, Distinct))
