@@ -31,16 +31,18 @@ def optimize(steps: Sequence[Step], context: PlannerContext) -> Plan:
 
 
 def run_passes(passes: Sequence[Pass], steps: Sequence[Step], context: PlannerContext) -> Plan:
-    plan, types = list(steps), frozenset(map(type, steps))
+    plan = list(steps)
+    types = _types_in(frozenset(map(type, plan)))
     for _, apply, triggers in passes:
-        if _has_any(types, triggers) and (changed := apply(plan, context)) is not plan:
-            plan, types = changed, frozenset(map(type, changed))
+        if not types.isdisjoint(triggers) and (changed := apply(plan, context)) != plan:
+            plan, types = changed, _types_in(frozenset(map(type, changed)))
     return plan
 
 
 @lru_cache(maxsize=4096)
-def _has_any(types: frozenset[type[Step]], wanted: tuple[type, ...]) -> bool:
-    return any(issubclass(each, wanted) for each in types)
+def _types_in(classes: frozenset[type]) -> frozenset[type]:
+    """Return these classes and their bases."""
+    return frozenset(base for each in classes for base in each.__mro__)
 
 
 REWRITE_PASSES = (

@@ -25,16 +25,17 @@ class Requirements(NamedTuple):
 
 def input_requirements(step: Step, after: Requirements) -> Requirements:
     """Return what is observed of a step's input, given what is observed of its output."""
-    labels, path = (NO_LABELS, False) if step.reduces else (after.labels, after.path)
-    if isinstance(step, As):
+    granularity, labels, path, order = after
+    if (labels or path) and step.reduces:
+        labels, path = NO_LABELS, False
+    if labels and isinstance(step, As):
         labels = labels.difference(step.labels)
-    path = path or bool(step.traits & READS_PATH)
-    order = bool(step.traits & READS_ORDER) or (
-        after.order and step.input_granularity(Granularity.EACH) is Granularity.EACH
-    )
-    return Requirements(
-        step.input_granularity(after.granularity), labels | labels_read(step), path, order
-    )
+    if read := labels_read(step):
+        labels |= read
+    order = order and step.input_granularity(Granularity.EACH) is Granularity.EACH
+    if traits := step.traits:
+        path, order = path or bool(traits & READS_PATH), order or bool(traits & READS_ORDER)
+    return Requirements._make((step.input_granularity(granularity), labels, path, order))
 
 
 def requirements_along(plan: Sequence[Step], output: Requirements) -> list[Requirements]:

@@ -50,13 +50,14 @@ def backward_pass(name: str, rule: BackwardRule, *triggers: type[Step]) -> Pass:
     """Return a pass that calls `rule` for each step of these types, from the last to the first."""
 
     def apply(steps: Plan, context: PlannerContext) -> Plan:
+        first = next(at for at, step in enumerate(steps) if isinstance(step, triggers))
         plan: Plan = []
         after = context.output
-        for step in reversed(steps):
+        for step in reversed(steps[first:]):
             kept = rule(step, after, context) if isinstance(step, triggers) else step
             if kept is not None:
                 plan.append(kept)
                 after = input_requirements(kept, after)
-        return plan[::-1]
+        return steps[:first] + plan[::-1]
 
     return Pass(name, apply, triggers)

@@ -27,11 +27,12 @@ def _place_barriers(steps: Plan, context: PlannerContext) -> Plan:
     positions = _costly_steps_with_duplicates(steps)
     if not positions:
         return steps
-    requirements = requirements_along(steps, context.output)
+    first = positions[0]
+    requirements = requirements_along(steps[first:], context.output)
     is_sorted = sorted_inputs(steps, context.has_sorted_input)
     plan = list(steps)
     for at in reversed(positions):
-        if barrier := bulk_barrier(requirements[at], is_sorted[at], context):
+        if barrier := bulk_barrier(requirements[at - first], is_sorted[at], context):
             plan.insert(at, barrier)
     return plan
 
@@ -65,10 +66,10 @@ def _fuse_merges(steps: Plan, context: PlannerContext) -> Plan:
     """Move a merge into the hop before it, across filters, so that no row is made for an edge."""
     if not context.may_merge:
         return steps
-    requirements = requirements_along(steps, context.output)
+    outputs = requirements_along(steps[1:], context.output)
     plan: Plan = []
     source: tuple[int, Requirements] | None = None  # the last step that is not a filter
-    for step, after in zip(steps, requirements[1:], strict=True):
+    for step, after in zip(steps, outputs, strict=True):
         if isinstance(step, BulkBarrier):
             if not (source and _merge_at_source(plan, *source, context, is_final=False)):
                 plan.append(step)

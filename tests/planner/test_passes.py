@@ -1,0 +1,217 @@
+"""Each pass: the plan without it, the plan with it, and plans that it must leave alone."""
+
+import pytest
+
+from traverse import Operator, P, __
+from traverse.activation import Energy
+from traverse.planner import optimizer
+
+pytestmark = pytest.mark.filterwarnings("ignore:a traversal that writes was never run")
+out = __.out
+
+# fmt: off
+REWRITES = {
+    "side-effect sequencing": [
+        (lambda g: g.V().where(P.without("x")).local(__.aggregate("x")),
+         "Scan Where Unbulk Local", "Scan Unbulk VisitOnce"),
+        (lambda g: g.V().local(__.aggregate("x")).select("x"),
+         "Scan Unbulk Local Select", "Scan OneAtATime Unbulk Local OneAtATime Select"),
+    ],
+    "loop unrolling": [
+        (lambda g: g.V(1).repeat(out()).times(2).path(),
+         "Lookup Repeat PathMap", "Lookup Hop Hop PathMap"),
+    ],
+    "edge label pushdown": [
+        (lambda g: g.V(1).e_out().has_label("a"),
+         "Lookup IncidentEdges HasLabel", "Lookup IncidentEdges"),
+    ],
+    "scan filter pushdown": [
+        (lambda g: g.V(1).V().has("age", 3),
+         "Lookup MidTraversalScan Has", "Lookup MidTraversalScan"),
+    ],
+    "hop fusion": [
+        (lambda g: g.V(1).e_out().v_in(), "Lookup IncidentEdges EdgeVertices", "Lookup Hop"),
+        (lambda g: g.V(1).e_both().weighted().other_v(),
+         "Lookup IncidentEdges Weighted EdgeVertices", "Lookup Hop"),
+    ],
+    "id lookup": [
+        (lambda g: g.V().has_label("a").has_id(1), "Scan HasLabel HasId", "Lookup HasLabel"),
+        (lambda g: g.V().has("age", 3).has_id(1), "IndexLookup Has HasId", "Lookup Has"),
+    ],
+    "index selection": [
+        (lambda g: g.V().has_label("a").has("age", P.gt(3)),
+         "Scan HasLabel Has", "IndexLookup HasLabel Has"),
+    ],
+    "stored count": [
+        (lambda g: g.E().count(), "Scan Count", "StoredCount"),
+        (lambda g: g.V().has_label("a").count(), "Scan HasLabel Count", "StoredCount"),
+    ],
+    "degree count": [
+        (lambda g: g.V(1).out().count(), "Lookup Hop Count", "Lookup Degree Count"),
+        (lambda g: g.V(1).e_in().count(), "Lookup IncidentEdges Count", "Lookup Degree Count"),
+    ],
+    "filter count": [
+        (lambda g: g.V().has("name", "Ann").count(), "Scan Has Count", "Scan FilterCount Count"),
+    ],
+    "sort limit": [
+        (lambda g: g.V().order().limit(3), "Scan Sort Range", "Scan Sort:first Range"),
+    ],
+    "index edge protection": [
+        (lambda g: g.E().drop(), "Scan Drop", "Scan Drop:spares_internal"),
+    ],
+    "label pruning": [
+        (lambda g: g.V().as_("a").out(), "Scan As Hop", "Scan Hop"),
+    ],
+    "stage retention": [
+        (lambda g: g.V(1).spread(Energy()).why(),
+         "Lookup Spread:is_merged Why", "Lookup Spread:is_read_later:is_merged Why"),
+    ],
+    "dedup simplification": [
+        (lambda g: g.V().values("age").dedup().count(),
+         "Scan PropertyValues Dedup Count", "Scan PropertyValues Distinct Count"),
+    ],
+    "loop limit": [
+        (lambda g: g.V(1).repeat(__.both()).emit().limit(3),
+         "Lookup Repeat Range", "Lookup Repeat:cut_by Range"),
+    ],
+    "barrier placement": [
+        (lambda g: g.V().out().out(), "Scan Hop Hop", "Scan Hop BulkBarrier Hop"),
+    ],
+    "merge fusion": [
+        (lambda g: g.V().out().top(3), "Scan Hop Top", "Scan MergingHop Top:is_merged"),
+        (lambda g: g.V().out().has_label("a").out().top(),
+         "Scan Hop HasLabel BulkBarrier Hop Top",
+         "Scan MergingHop HasLabel MergingHop Top:is_merged"),
+    ],
+    "child planning": [
+        (lambda g: g.V().local(__.e_out().v_in()),
+         "Scan Local(IncidentEdges EdgeVertices)", "Scan Local(Hop)"),
+    ],
+    "write isolation": [
+        (lambda g: g.V().add_v("a"), "Scan AddVertex", "Scan Unbulk AddVertex"),
+        (lambda g: g.V().merge_v({"name": "Ann"}), "Scan MergeVertex", "Scan SerialWrites"),
+    ],
+}
+LEFT_ALONE = {
+    "side-effect sequencing": [
+        lambda g: g.V().aggregate("x").out().where(P.without("x")),
+        lambda g: g.V().local(__.aggregate("x")).out(),
+    ],
+    "loop unrolling": [
+        lambda g: g.V().repeat(out().dedup()).times(2),
+        lambda g: g.V().repeat(out()).times(2).emit(),
+        lambda g: g.V().repeat(out().coin(0.5)).times(2),
+        lambda g: g.V().repeat(out()).times(1000),
+    ],
+    "edge label pushdown": [
+        lambda g: g.V().e_out().has_label(P.neq("a")),
+        lambda g: g.V().e_out().limit(1).has_label("a"),
+    ],
+    "scan filter pushdown": [lambda g: g.V(1).V().limit(2).has("age", 3)],
+    "hop fusion": [
+        lambda g: g.V().e_out().v_out(),
+        lambda g: g.V().e_both().v_in(),
+        lambda g: g.V().e_out().v_in().path(),
+        lambda g: g.V().e_out().has("since").v_in(),
+    ],
+    "id lookup": [lambda g: g.V().has_id(P.neq(1)), lambda g: g.V().limit(2).has_id(1)],
+    "index selection": [
+        lambda g: g.V().has("age", P.neq(3)),
+        lambda g: g.V().has_not("age", 3),
+        lambda g: g.V().has("name", "Ann"),
+        lambda g: g.V().limit(2).has("age", 3),
+    ],
+    "stored count": [
+        lambda g: g.V(1).count(),
+        lambda g: g.V().has_label(P.neq("a")).count(),
+    ],
+    "degree count": [
+        lambda g: g.V().e_out().weighted().v_in().count(),
+        lambda g: g.V().out().has_label("a").count(),
+    ],
+    "filter count": [lambda g: g.V().has("name", "Ann").limit(1).count()],
+    "sort limit": [
+        lambda g: g.V().order().skip(3),
+        lambda g: g.V().order().out().limit(3),
+    ],
+    "index edge protection": [lambda g: g.E().has_label("a").drop(), lambda g: g.V().drop()],
+    "label pruning": [
+        lambda g: g.V().as_("a").out().path(),
+        lambda g: g.V().as_("a").out().where(out().where(P.eq("a"))),
+    ],
+    "stage retention": [lambda g: g.V(1).spread(Energy()).top(3)],
+    "dedup simplification": [
+        lambda g: g.V().out().dedup(),
+        lambda g: g.V().out().dedup().by("age").count(),
+        lambda g: g.V().as_("a").out().dedup().select("a").count(),
+        lambda g: g.V().repeat(out().dedup()).times(2).count(),
+    ],
+    "loop limit": [
+        lambda g: g.V(1).repeat(__.both()).emit().order().limit(3),
+        lambda g: g.V(1).repeat(__.both()).emit().times(3).limit(3),
+    ],
+    "barrier placement": [
+        lambda g: g.V().out().out().path(),
+        lambda g: g.V().order().out().out(),
+        lambda g: g.with_sack(1, merge=Operator.sum).V().out().out(),
+    ],
+    "merge fusion": [
+        lambda g: g.V().out().out(),
+        lambda g: g.V().out().limit(5).top(3),
+        lambda g: g.V().as_("a").out().where(P.neq("a")).top(3),
+    ],
+    "child planning": [lambda g: g.V().local(out())],
+    "write isolation": [lambda g: g.V().out().values("age")],
+}
+# fmt: on
+FLAGS = ("first", "spares_internal", "is_read_later", "cut_by", "is_merged")
+
+
+def cases(table):
+    return [
+        pytest.param(name, case, id=f"{name}-{at}")
+        for name, each in table.items()
+        for at, case in enumerate(each)
+    ]
+
+
+def outline(steps, *, shows_children):
+    """Name each step, with the flags that a pass has set on it."""
+    words = []
+    for step in steps:
+        word = ":".join([type(step).__name__, *(f for f in FLAGS if getattr(step, f, None))])
+        for child in step.children() if shows_children else ():
+            word += f"({outline(child.steps, shows_children=True)})"
+        words.append(word)
+    return " ".join(words)
+
+
+@pytest.fixture
+def plan(club, monkeypatch):
+    club.create_index("age")
+
+    def make(query, without=None):
+        with monkeypatch.context() as patch:
+            kept = [each for each in optimizer.PASSES if each.name != without]
+            patch.setattr(optimizer, "PASSES", kept)
+            return query(club)._plan(club._store.committed().catalog)
+
+    return make
+
+
+def test_every_pass_has_both_tables():
+    names = [each.name for each in optimizer.PASSES]
+    assert names == list(REWRITES) == list(LEFT_ALONE)
+
+
+@pytest.mark.parametrize(("name", "case"), cases(REWRITES))
+def test_a_pass_changes_the_plan(plan, name, case):
+    query, before, after = case
+    shows_children = "(" in before
+    assert outline(plan(query, without=name), shows_children=shows_children) == before
+    assert outline(plan(query), shows_children=shows_children) == after
+
+
+@pytest.mark.parametrize(("name", "query"), cases(LEFT_ALONE))
+def test_a_pass_leaves_the_plan_alone(plan, name, query):
+    assert repr(plan(query)) == repr(plan(query, without=name))
