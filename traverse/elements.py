@@ -44,7 +44,7 @@ class Element:
     @property
     def label(self) -> str:
         """The element's label."""
-        if self._label is None:  # only the ends of an edge just added
+        if self._label is None:  # the ends of a new edge read their labels on first use
             view = self._source.view()
             self._label = view.label_names(VERTEX, view.vertex_labels(self._numbers(view)))[0]
         return self._label
@@ -243,7 +243,7 @@ def numbers_of(ids: Sequence[Id], view: View) -> Array:
 
 
 def vertices_at(view: View, source: ViewSource, numbers: Array) -> list[Vertex]:
-    """Make the objects for vertex numbers. They will read their properties from `source`."""
+    """Build a `Vertex` for each number. They will read their properties from `source`."""
     names = view.catalog.labels[VERTEX].names
     pairs = zip(
         view.ids(VERTEX, numbers).tolist(), view.vertex_labels(numbers).tolist(), strict=True
@@ -252,7 +252,7 @@ def vertices_at(view: View, source: ViewSource, numbers: Array) -> list[Vertex]:
 
 
 def edges_at(view: View, source: ViewSource, rows: Array) -> list[Edge]:
-    """Make the objects for edge rows. They will read their properties from `source`."""
+    """Build an `Edge` for each row. They will read their properties from `source`."""
     ends = vertices_at(view, source, np.concatenate((rows["tail"], rows["head"]), dtype=np.int64))
     names = view.catalog.labels[EDGE].names
     ids, labels = view.ids(EDGE, rows["edge"]).tolist(), rows["label"].tolist()

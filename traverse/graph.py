@@ -83,7 +83,7 @@ def open(
     return Graph(store, directory, QuerySettings(limits=limits))
 
 
-def _number(transaction: Transaction, kind: int, element: VertexLike | EdgeLike) -> int:
+def _resolve_number(transaction: Transaction, kind: int, element: VertexLike | EdgeLike) -> int:
     return transaction.number(kind, id_of(kind, element))
 
 
@@ -115,22 +115,22 @@ class Graph(TraversalSource):
     def update_vertex(self, vertex: VertexLike, /, **properties: Any) -> None:
         """Set properties of a vertex and leave its others alone. `None` removes one."""
         with self._write() as transaction:
-            transaction.update(VERTEX, _number(transaction, VERTEX, vertex), properties)
+            transaction.update(VERTEX, _resolve_number(transaction, VERTEX, vertex), properties)
 
     def update_edge(self, edge: EdgeLike, /, **properties: Any) -> None:
         """Set properties of an edge and leave its others alone. `None` removes one."""
         with self._write() as transaction:
-            transaction.update(EDGE, _number(transaction, EDGE, edge), properties)
+            transaction.update(EDGE, _resolve_number(transaction, EDGE, edge), properties)
 
     def remove_vertex(self, vertex: VertexLike, /) -> None:
         """Remove a vertex and all its edges."""
         with self._write() as transaction:
-            transaction.remove(VERTEX, np.array([_number(transaction, VERTEX, vertex)]))
+            transaction.remove(VERTEX, np.array([_resolve_number(transaction, VERTEX, vertex)]))
 
     def remove_edge(self, edge: EdgeLike, /) -> None:
         """Remove an edge."""
         with self._write() as transaction:
-            transaction.remove(EDGE, np.array([_number(transaction, EDGE, edge)]))
+            transaction.remove(EDGE, np.array([_resolve_number(transaction, EDGE, edge)]))
 
     def present(
         self,
@@ -141,11 +141,13 @@ class Graph(TraversalSource):
 
         A time is a number on the scale of `ActR`'s `now`. The clock's is seconds since 1970.
         """
-        named, times = ids_of(VERTEX, (ids,)), moments(at)
-        if len(times) not in (1, len(named)):
-            raise InvalidValue(f"present() was given {len(named)} vertices and {len(times)} times")
+        vertex_ids, times = ids_of(VERTEX, (ids,)), moments(at)
+        if len(times) not in (1, len(vertex_ids)):
+            raise InvalidValue(
+                f"present() was given {len(vertex_ids)} vertices and {len(times)} times"
+            )
         with self._store.transaction() as transaction:
-            numbers = numbers_of(named, transaction.view())
+            numbers = numbers_of(vertex_ids, transaction.view())
             with transaction.writing() as writer:
                 writer.present(numbers, np.broadcast_to(times, len(numbers)))
 
@@ -357,7 +359,7 @@ class Graph(TraversalSource):
         return f"<Graph {place}: {catalog.count(VERTEX):,} vertices, {catalog.count(EDGE):,} edges>"
 
     def _summary(self) -> list[tuple[str, str, int | str]]:
-        """Return rows of what, name and count."""
+        """Return a row of kind, name and count for each label, index and quadtree."""
         return [
             *(("vertices", *each) for each in Counter(self.vertex_labels).most_common()),
             *(("edges", *each) for each in Counter(self.edge_labels).most_common()),
@@ -372,6 +374,6 @@ class Graph(TraversalSource):
         return html_table(("", "name", "count"), rows, repr(self)[1:-1])
 
     def _write(self) -> AbstractContextManager[Transaction]:
-        """A single write is checked before it changes anything, so it needs no savepoint."""
+        """Join or begin a transaction. One write is validated first, so it needs no savepoint."""
         current = self._store.current_transaction()
         return self._store.transaction() if current is None else nullcontext(current)

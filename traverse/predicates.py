@@ -86,42 +86,42 @@ class P:
     @staticmethod
     def containing(text: str) -> P:
         """A string that contains `text`."""
-        return _on_text("containing", text)
+        return _make_text_predicate("containing", text)
 
     @staticmethod
     def not_containing(text: str) -> P:
         """A string that does not contain `text`."""
-        return _on_text("not_containing", text)
+        return _make_text_predicate("not_containing", text)
 
     @staticmethod
     def starting_with(text: str) -> P:
         """A string that starts with `text`."""
-        return _on_text("starting_with", text)
+        return _make_text_predicate("starting_with", text)
 
     @staticmethod
     def not_starting_with(text: str) -> P:
         """A string that does not start with `text`."""
-        return _on_text("not_starting_with", text)
+        return _make_text_predicate("not_starting_with", text)
 
     @staticmethod
     def ending_with(text: str) -> P:
         """A string that ends with `text`."""
-        return _on_text("ending_with", text)
+        return _make_text_predicate("ending_with", text)
 
     @staticmethod
     def not_ending_with(text: str) -> P:
         """A string that does not end with `text`."""
-        return _on_text("not_ending_with", text)
+        return _make_text_predicate("not_ending_with", text)
 
     @staticmethod
     def regex(pattern: str) -> P:
         """A string in which `re.search` finds `pattern`."""
-        return _on_pattern("regex", pattern)
+        return _make_regex_predicate("regex", pattern)
 
     @staticmethod
     def not_regex(pattern: str) -> P:
         """A string in which `re.search` does not find `pattern`."""
-        return _on_pattern("not_regex", pattern)
+        return _make_regex_predicate("not_regex", pattern)
 
     @staticmethod
     def type_of(kind: GType | str) -> P:
@@ -135,7 +135,7 @@ class P:
     @staticmethod
     def not_(predicate: P) -> P:
         """The opposite of `predicate`."""
-        return _required(predicate).negate()
+        return _require_predicate(predicate).negate()
 
     def negate(self) -> P:
         """The opposite of this predicate."""
@@ -143,11 +143,11 @@ class P:
 
     def and_(self, other: P) -> P:
         """Both this predicate and `other`."""
-        return P("and_", self, _required(other))
+        return P("and_", self, _require_predicate(other))
 
     def or_(self, other: P) -> P:
         """This predicate, `other`, or both."""
-        return P("or_", self, _required(other))
+        return P("or_", self, _require_predicate(other))
 
     def __bool__(self) -> bool:
         raise InvalidType("a predicate has no truth value; combine with .and_(), .or_(), P.not_()")
@@ -192,20 +192,20 @@ def unpack_arguments(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     return arguments
 
 
-def _required(predicate: P) -> P:
+def _require_predicate(predicate: P) -> P:
     if not isinstance(predicate, P):
         raise InvalidType(f"expected a predicate such as P.eq({predicate!r}), not {predicate!r}")
     return predicate
 
 
-def _on_text(operator: str, text: str) -> P:
+def _make_text_predicate(operator: str, text: str) -> P:
     if not isinstance(text, str):
         raise InvalidType(f"P.{operator} takes a string, not {text!r}")
     return P(operator, text)
 
 
-def _on_pattern(operator: str, pattern: str) -> P:
-    predicate = _on_text(operator, pattern)
+def _make_regex_predicate(operator: str, pattern: str) -> P:
+    predicate = _make_text_predicate(operator, pattern)
     try:
         re.compile(pattern)
     except re.error as error:

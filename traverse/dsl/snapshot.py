@@ -14,12 +14,12 @@ class Snapshot(TraversalSource):
     """The graph at one moment: `V`, `E`, `seeds`, `vertex` and `edge`, unmoved by later writes."""
 
     def __init__(self, store: Store, settings: QuerySettings) -> None:
-        self._held = _HeldView(store)
-        super().__init__(Binding(self._held, None, settings))
+        self._pinned = _PinnedView(store)
+        super().__init__(Binding(self._pinned, None, settings))
 
     def close(self) -> None:
         """Let the store free the old data. Dropping the snapshot and its elements does so too."""
-        self._held.held = None
+        self._pinned.pinned = None
 
     def __enter__(self) -> Self:
         return self
@@ -28,12 +28,12 @@ class Snapshot(TraversalSource):
         self.close()
 
 
-class _HeldView:
+class _PinnedView:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self.held: View | None = store.view()
+        self.pinned: View | None = store.view()
 
     def view(self) -> View:
-        if self._store.closed or (view := self.held) is None:
+        if self._store.closed or (view := self.pinned) is None:
             raise StoreClosed(f"the {'graph' if self._store.closed else 'snapshot'} is closed")
         return view

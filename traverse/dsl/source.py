@@ -34,7 +34,7 @@ class TraversalSource:
     """Where traversals start: a graph, a snapshot, or either with settings."""
 
     def __init__(self, binding: Binding) -> None:
-        self._binding = binding._replace(make_subgraph=_subgraph)
+        self._binding = binding._replace(make_subgraph=_make_subgraph)
 
     def V(self, *ids: VertexLike | Iterable[VertexLike]) -> Traversal:
         """Start at these vertices, or at all. An unknown id gives nothing, and so does `V([])`."""
@@ -79,23 +79,23 @@ class TraversalSource:
 
     def union(self, *branches: BaseTraversal) -> Traversal:
         """Start with the results of several traversals, such as `__.V(1)`."""
-        return self._nowhere().union(*branches)._add(DiscardPlaceholder())
+        return self._start_with_placeholder().union(*branches)._add(DiscardPlaceholder())
 
     def add_v(self, label: str | BaseTraversal | None = None) -> Traversal:
         """Start by adding a vertex."""
-        return self._nowhere().add_v(label)
+        return self._start_with_placeholder().add_v(label)
 
     def add_e(self, label: str | BaseTraversal) -> Traversal:
         """Start by adding an edge, `from_` one vertex `to` another."""
-        return self._nowhere().add_e(label)
+        return self._start_with_placeholder().add_e(label)
 
     def merge_v(self, search: Mapping[Any, Any] | BaseTraversal | None) -> Traversal:
         """Start at the vertices that have all of a map, or add one that has."""
-        return self._nowhere().merge_v(search)
+        return self._start_with_placeholder().merge_v(search)
 
     def merge_e(self, search: Mapping[Any, Any] | BaseTraversal | None) -> Traversal:
         """Start at the edges that have all of a map, or add one that has."""
-        return self._nowhere().merge_e(search)
+        return self._start_with_placeholder().merge_e(search)
 
     def query(self, text: str, /, **parameters: Any) -> Traversal:
         """Return the traversal that Gremlin text or an SGDB query spells, given `parameters`."""
@@ -109,27 +109,27 @@ class TraversalSource:
 
     def to_networkx(self) -> Any:
         """Return the whole graph, without quadtrees' cells, as a `networkx.MultiDiGraph`."""
-        return self._own(VERTEX).to_networkx()
+        return self._scan_user_elements(VERTEX).to_networkx()
 
     def to_scipy(self) -> tuple[Any, list[Any]]:
         """Return the graph as a CSR array of summed weights, and the id of each row and column."""
-        return self._own(VERTEX).to_scipy()
+        return self._scan_user_elements(VERTEX).to_scipy()
 
     def to_arrow(self) -> Any:
         """Return the edges as a `pyarrow.Table`. `V().to_arrow()` gives the vertices."""
-        return self._own(EDGE).to_arrow()
+        return self._scan_user_elements(EDGE).to_arrow()
 
     def to_pandas(self) -> Any:
         """Return the edges as a `pandas.DataFrame`. `V().to_pandas()` gives the vertices."""
-        return self._own(EDGE).to_pandas()
+        return self._scan_user_elements(EDGE).to_pandas()
 
-    def _own(self, kind: int) -> Traversal:
+    def _scan_user_elements(self, kind: int) -> Traversal:
         return (self.V() if kind == VERTEX else self.E())._add(WithoutQuadtrees())
 
     def with_sack(self, initial: Any, merge: Operator | None = None) -> TraversalSource:
         """Give each traverser a sack. At a `barrier`, `merge` joins those of equal traversers."""
         merge = None if merge is None else require_type(merge, Operator, "with_sack")
-        return self._with(sack=initial, sack_merge=merge)
+        return self._with_settings(sack=initial, sack_merge=merge)
 
     def with_side_effect(
         self, key: str, initial: Any, operator: Operator | None = None
@@ -137,11 +137,11 @@ class TraversalSource:
         """Start with a side effect. `aggregate` adds to it with `operator`, if one is given."""
         method, known = "with_side_effect", self._binding.settings.side_effects
         start = (initial, None if operator is None else require_type(operator, Operator, method))
-        return self._with(side_effects={**known, require_type(key, str, method): start})
+        return self._with_settings(side_effects={**known, require_type(key, str, method): start})
 
     def with_bulk(self, keeps_bulk: bool) -> TraversalSource:
         """With `False`, equal traversers that meet at a `barrier` go on as one."""
-        return self._with(keeps_bulk=require_type(keeps_bulk, bool, "with_bulk"))
+        return self._with_settings(keeps_bulk=require_type(keeps_bulk, bool, "with_bulk"))
 
     def with_limits(
         self,
@@ -155,18 +155,20 @@ class TraversalSource:
         `loops` bounds a `repeat` that has no `times`. What is not given stays as it is, and
         `math.inf` lifts a limit.
         """
-        return self._with(limits=self._binding.settings.limits.changed(timeout, memory_mb, loops))
+        return self._with_settings(
+            limits=self._binding.settings.limits.changed(timeout, memory_mb, loops)
+        )
 
     def with_path(self) -> TraversalSource:
         """Ask for paths to be kept. They always are where a step reads them."""
-        return self._with()
+        return self._with_settings()
 
-    def _with(self, **settings: Any) -> TraversalSource:
+    def _with_settings(self, **settings: Any) -> TraversalSource:
         return TraversalSource(
             self._binding._replace(settings=self._binding.settings._replace(**settings))
         )
 
-    def _nowhere(self) -> Traversal:
+    def _start_with_placeholder(self) -> Traversal:
         return Traversal(self._binding, (InjectSource(),))
 
 
@@ -187,22 +189,23 @@ class Subgraph(TraversalSource, GraphValue):
         )
 
 
-def _subgraph(store: ViewSource) -> Subgraph:
+def _make_subgraph(store: ViewSource) -> Subgraph:
     return Subgraph(Binding(store, None))
 
 
 def seed_source(seeds: Mapping[Any, float] | Iterable[Any]) -> SeedSource:
+    """Build the step that starts at `seeds`, which are ids with or without scores."""
     given = list(seeds.items() if isinstance(seeds, Mapping) else unpack_arguments((seeds,)))
     if not any(isinstance(each, tuple) for each in given):
         return SeedSource([id_of(VERTEX, each) for each in given])
     if not all(isinstance(each, tuple) and len(each) == 2 for each in given):
         raise InvalidType("seeds() takes a dict from id to score, pairs of these, or ids")
     return SeedSource(
-        [id_of(VERTEX, vertex) for vertex, _ in given], [_score(*pair) for pair in given]
+        [id_of(VERTEX, vertex) for vertex, _ in given], [_require_score(*pair) for pair in given]
     )
 
 
-def _score(vertex: Any, score: Any) -> float:
+def _require_score(vertex: Any, score: Any) -> float:
     try:
         if math.isfinite(score):
             return float(score)

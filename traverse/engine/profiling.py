@@ -72,7 +72,7 @@ def profile_plan(steps: Sequence[Step], scope: ExecutionScope) -> Profile:
     """Run a plan to its end, measuring each step."""
     scope.context.view, reads_so_far = scope.view.counting_reads()
 
-    def measured(step: Step, flow: Batches, profile: StepProfile) -> Batches:
+    def measure(step: Step, flow: Batches, profile: StepProfile) -> Batches:
         batches = None
         while True:
             started, reads = perf_counter(), reads_so_far()
@@ -89,9 +89,9 @@ def profile_plan(steps: Sequence[Step], scope: ExecutionScope) -> Profile:
     profiles = [StepProfile(repr(step)) for step in steps]
     flow: Batches = iter(())
     for step, profile in zip(steps, profiles, strict=True):
-        flow = measured(step, flow, profile)
+        flow = measure(step, flow, profile)
     deque(flow, maxlen=0)
-    # Pulling from a step runs the earlier ones too, so take their share back out.
+    # Reading from a step also runs the steps before it, so subtract their time and reads.
     for later, earlier in zip(profiles[:0:-1], profiles[-2::-1], strict=True):
         later.seconds -= earlier.seconds
         later.reads -= earlier.reads

@@ -4,8 +4,8 @@ from enum import Enum
 from typing import Any, NamedTuple, cast
 
 from gremlin_python import statics
-from gremlin_python.process import traversal as theirs
-from gremlin_python.structure import graph as their_graph
+from gremlin_python.process import traversal as gremlin_process
+from gremlin_python.structure import graph as gremlin_structure
 
 from traverse import tokens
 from traverse.dsl.methods.writes import CardinalityValue
@@ -22,20 +22,23 @@ _PLAIN = frozenset({str, int, float, bool, type(None)})
 
 
 class Program(NamedTuple):
+    """A translated traversal, and the options that came with its bytecode."""
+
     traversal: Traversal
     with_properties: bool
     """Whether the elements in the results carry their properties."""
 
 
 def translate(bytecode: Any, graph: TraversalSource) -> Program:
+    """Build the traversal that the bytecode describes, without running it."""
     current: Any = graph
     source, with_properties = graph._binding.source, True
     try:
-        for name, *given in (*bytecode.source_instructions, *bytecode.step_instructions):
-            if name == "withStrategies" and _asks_for_properties(given) is not None:
-                with_properties = bool(_asks_for_properties(given))
+        for name, *arguments in (*bytecode.source_instructions, *bytecode.step_instructions):
+            if name == "withStrategies" and _read_materialize_option(arguments) is not None:
+                with_properties = bool(_read_materialize_option(arguments))
             else:
-                current = _step(current, name, given, source)
+                current = _apply_step(current, name, arguments, source)
     except TraverseError:
         if isinstance(current, Traversal):
             current._disarm()
@@ -45,7 +48,7 @@ def translate(bytecode: Any, graph: TraversalSource) -> Program:
     return Program(current, with_properties)
 
 
-def _asks_for_properties(strategies: list[Any]) -> bool | None:
+def _read_materialize_option(strategies: list[Any]) -> bool | None:
     """Read `with_("materializeProperties", ...)`, which gremlinpython sends as a strategy."""
     names = [getattr(each, "strategy_name", None) for each in strategies]
     if "VertexProgramStrategy" in names:
@@ -61,51 +64,57 @@ def _asks_for_properties(strategies: list[Any]) -> bool | None:
     return bool(wanted == "all")
 
 
-def _step(target: Any, name: str, given: list[Any], source: ViewSource) -> Any:
+def _apply_step(target: Any, name: str, arguments: list[Any], source: ViewSource) -> Any:
     known = public_names(StepMethods) if isinstance(target, Traversal) else SOURCE_METHODS
     if name == "profile":
         raise UnsupportedStep(
             "profile() through gremlinpython is not supported; use g.query(...).profile()"
         )
-    arguments = [_converted(each, source) for each in given] if resolve_name(name, known) else []
-    return call_step(target, known, name, *arguments)
+    converted = (
+        [_convert_argument(each, source) for each in arguments] if resolve_name(name, known) else []
+    )
+    return call_step(target, known, name, *converted)
 
 
-def _converted(value: Any, source: ViewSource) -> Any:
-    def each(items: Any) -> list[Any]:
-        return [_converted(item, source) for item in items]
+def _convert_argument(value: Any, source: ViewSource) -> Any:
+    def convert_all(items: Any) -> list[Any]:
+        return [_convert_argument(item, source) for item in items]
 
     if type(value) in _PLAIN:
         return value
     match value:
-        case theirs.CardinalityValue():
-            return CardinalityValue(*each(value.source_instructions[0][1:]))
-        case theirs.Bytecode() | theirs.Traversal():
+        case gremlin_process.CardinalityValue():
+            return CardinalityValue(*convert_all(value.source_instructions[0][1:]))
+        case gremlin_process.Bytecode() | gremlin_process.Traversal():
             child: Any = __
-            for name, *given in getattr(value, "bytecode", value).step_instructions:
-                child = _step(child, name, given, source)
+            for name, *arguments in getattr(value, "bytecode", value).step_instructions:
+                child = _apply_step(child, name, arguments, source)
             return child
-        case theirs.P():
-            return _predicate(value.operator, *each([value.value, value.other]))
-        case theirs.Binding():
-            return _converted(value.value, source)
+        case gremlin_process.P():
+            return _convert_predicate(value.operator, *convert_all([value.value, value.other]))
+        case gremlin_process.Binding():
+            return _convert_argument(value.value, source)
         case Enum() if hasattr(tokens, type(value).__name__):
             members = getattr(tokens, type(value).__name__).__members__
             return members[resolve_name(value.name, members)]
-        case their_graph.Vertex():
+        case gremlin_structure.Vertex():
             return Vertex(source, canonical_id(value.id), None)
-        case their_graph.Edge():
-            return Edge(source, canonical_id(value.id), value.label, *each([value.outV, value.inV]))
-        case their_graph.Path():
-            return Path(each(value.objects), value.labels)
+        case gremlin_structure.Edge():
+            return Edge(
+                source, canonical_id(value.id), value.label, *convert_all([value.outV, value.inV])
+            )
+        case gremlin_structure.Path():
+            return Path(convert_all(value.objects), value.labels)
         case dict():
-            return dict(zip(map(hashable, each(value)), each(value.values()), strict=True))
+            return dict(
+                zip(map(hashable, convert_all(value)), convert_all(value.values()), strict=True)
+            )
         case list() | tuple() | set() | frozenset():
             kind = next(kind for kind in (list, tuple, set, frozenset) if isinstance(value, kind))
-            return kind(each(value))
+            return kind(convert_all(value))
         case statics.BigDecimal():
             return value.value
-    for plain in (int, float, str, bytes):  # its wrappers for Java's types, such as `long`
+    for plain in (int, float, str, bytes):  # gremlinpython wraps Java types such as `long`
         if isinstance(value, plain):
             return plain(cast(Any, value))
     if callable(value):
@@ -113,7 +122,7 @@ def _converted(value: Any, source: ViewSource) -> Any:
     return value
 
 
-def _predicate(name: str, value: Any, other: Any) -> Any:
+def _convert_predicate(name: str, value: Any, other: Any) -> Any:
     if name in ("and", "or"):
         return call_step(value, ("and_", "or_"), name, other)
     has_two = name in ("between", "inside", "outside")

@@ -15,7 +15,7 @@ from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, StoreClosed, TransactionError
 from traverse.graph import Graph
 from traverse.gremlin.bytecode import Program, translate
-from traverse.gremlin.results import traversers
+from traverse.gremlin.results import run_program
 from traverse.store.transactions.transaction import Transaction
 from traverse.store.view import View
 
@@ -30,17 +30,17 @@ class Connection(RemoteConnection):  # type: ignore[misc]
             raise InvalidType(f"Connection() takes a graph from traverse.open(), not {graph!r:.80}")
         super().__init__(repr(graph), "g")
         self._graph = graph
-        self._sessions: WeakSet[_Session] = WeakSet()  # one that is dropped rolls back
+        self._sessions: WeakSet[_Session] = WeakSet()  # a collected session rolls back
         self._is_closed = False
 
     def submit(self, bytecode: Any) -> Any:
         """Run a traversal to its end, as a server would."""
         if self._is_closed:
             raise StoreClosed("this connection, or its transaction, is closed")
-        return RemoteTraversal(iter(self._results(translate(bytecode, self._graph))))
+        return RemoteTraversal(iter(self._run(translate(bytecode, self._graph))))
 
-    def _results(self, program: Program) -> list[Any]:
-        return traversers(program)
+    def _run(self, program: Program) -> list[Any]:
+        return run_program(program)
 
     def submit_async(self, bytecode: Any) -> Future[Any]:
         """Run a traversal at once, for `promise()`."""
@@ -71,19 +71,19 @@ class Connection(RemoteConnection):  # type: ignore[misc]
 
 
 class _Session(Connection):
-    """Reads one snapshot until it first writes, and only then takes the graph's writing turn."""
+    """A transaction. It reads one snapshot, and takes the write lock at its first write."""
 
     def __init__(self, graph: Graph) -> None:
         super().__init__(graph)
         self._snapshot: View | None = None
         self._transaction: Transaction | None = None
-        self._ending = ExitStack()
+        self._exit_stack = ExitStack()
         self._is_stale = False
 
     def is_session_bound(self) -> bool:
         return True
 
-    def _results(self, program: Program) -> list[Any]:
+    def _run(self, program: Program) -> list[Any]:
         traversal, binding = program.traversal, self._graph._binding
         traversal._disarm()
         if binding.store and traversal._traits & WRITES and not self._transaction:
@@ -94,14 +94,14 @@ class _Session(Connection):
                 if self._snapshot and self._snapshot.version != transaction.view().version:
                     self._is_stale = True
                     raise TransactionError(_STALE)
-                self._transaction, self._ending = transaction, stack.pop_all()
+                self._transaction, self._exit_stack = transaction, stack.pop_all()
         if binding.store and self._transaction:
             with binding.store.inside(self._transaction):
-                return traversers(program)
+                return run_program(program)
         assert traversal._binding
         self._snapshot = self._snapshot or binding.source.view()
         frozen = traversal._binding._replace(source=self._snapshot)
-        return traversers(
+        return run_program(
             program._replace(traversal=Traversal(frozen, traversal._steps, traversal._traits))
         )
 
@@ -109,10 +109,10 @@ class _Session(Connection):
         if self._is_closed or self._is_stale:
             raise TransactionError(_STALE if self._is_stale else "this transaction has ended")
         self._is_closed = True
-        self._ending.close()
+        self._exit_stack.close()
 
     def rollback(self) -> None:
         self._is_closed = True
-        self._ending.__exit__(TransactionError, TransactionError("rolled back"), None)
+        self._exit_stack.__exit__(TransactionError, TransactionError("rolled back"), None)
 
     close = rollback

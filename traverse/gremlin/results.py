@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from gremlin_python.process import traversal as theirs
-from gremlin_python.structure import graph as their_graph
+from gremlin_python.process import traversal as gremlin_process
+from gremlin_python.structure import graph as gremlin_structure
 
 from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex
@@ -23,15 +23,15 @@ from traverse.tokens import Token
 _PLAIN = frozenset({str, int, float, bool, type(None)})
 
 
-def traversers(program: Program) -> list[Any]:
-    """Run, and return a `Traverser` for each row."""
+def run_program(program: Program) -> list[Any]:
+    """Run the traversal, and return a gremlinpython `Traverser` for each row."""
 
     def finish(plan: Plan, scope: ExecutionScope) -> list[Any]:
-        converter = _Converter()
+        converter = _ResultConverter()
         results: list[Any] = []
         for batch in execute(plan, (), scope):
-            values = map(converter.converted, batch.value.items(scope))
-            results += map(theirs.Traverser, values, batch.bulks().tolist())
+            values = map(converter.convert, batch.value.items(scope))
+            results += map(gremlin_process.Traverser, values, batch.bulks().tolist())
         if program.with_properties:
             converter.add_properties(scope)
         return results
@@ -39,37 +39,37 @@ def traversers(program: Program) -> list[Any]:
     return program.traversal._run(finish)
 
 
-class _Converter:
+class _ResultConverter:
     def __init__(self) -> None:
         self._elements: dict[Vertex | Edge, Any] = {}
 
-    def converted(self, value: Any) -> Any:
+    def convert(self, value: Any) -> Any:
         if type(value) in _PLAIN:
             return value
         match value:
             case Vertex() | Edge():
                 if value not in self._elements:
-                    self._elements[value] = _reference(value)
+                    self._elements[value] = _convert_element(value)
                 return self._elements[value]
             case Property():
-                return _property(_reference(value.element), value.key, value.value)
+                return _convert_property(_convert_element(value.element), value.key, value.value)
             case Path():
-                return their_graph.Path(value.labels, list(map(self.converted, value)))
+                return gremlin_structure.Path(value.labels, list(map(self.convert, value)))
             case Token():
-                return getattr(theirs, type(value).__name__)[value.name]
+                return getattr(gremlin_process, type(value).__name__)[value.name]
             case dict():
-                return {hashable(self.converted(k)): self.converted(v) for k, v in value.items()}
+                return {hashable(self.convert(k)): self.convert(v) for k, v in value.items()}
             case list() | tuple():
-                return list(map(self.converted, value))
+                return list(map(self.convert, value))
             case set() | frozenset():
-                return {hashable(self.converted(item)) for item in value}
+                return {hashable(self.convert(item)) for item in value}
             case Subgraph():  # gremlinpython has no graph to traverse
                 parts = {"vertices": value.V(), "edges": value.E()}
-                return {name: self.converted(part.to_list()) for name, part in parts.items()}
+                return {name: self.convert(part.to_list()) for name, part in parts.items()}
         return value
 
     def add_properties(self, scope: ExecutionScope) -> None:
-        """Read the properties of all the elements met, a key at a time. Dropped ones have none."""
+        """Read the properties of every converted element. A dropped element gets none."""
         vertices = [each for each in self._elements if isinstance(each, Vertex)]
         edges = [each for each in self._elements if isinstance(each, Edge)]
         numbers = np.array(scope.view.vertex_numbers([each.id for each in vertices]), np.int64)
@@ -82,18 +82,20 @@ class _Converter:
                 found = property_dicts(column.take(held), None, "a result", scope)
                 for row, values in zip(held.tolist(), found, strict=True):
                     element = self._elements[elements[row]]
-                    element.properties = [_property(element, *pair) for pair in values.items()]
+                    element.properties = [
+                        _convert_property(element, *pair) for pair in values.items()
+                    ]
 
 
-def _reference(element: Vertex | Edge) -> Any:
+def _convert_element(element: Vertex | Edge) -> Any:
     if isinstance(element, Vertex):
-        return their_graph.Vertex(element.id, element.label)
-    return their_graph.Edge(
-        element.id, _reference(element.tail), element.label, _reference(element.head)
+        return gremlin_structure.Vertex(element.id, element.label)
+    return gremlin_structure.Edge(
+        element.id, _convert_element(element.tail), element.label, _convert_element(element.head)
     )
 
 
-def _property(owner: Any, key: str, value: Any) -> Any:
-    if isinstance(owner, their_graph.Vertex):
-        return their_graph.VertexProperty(f"{owner.id}/{key}", key, value, owner)
-    return their_graph.Property(key, value, owner)
+def _convert_property(owner: Any, key: str, value: Any) -> Any:
+    if isinstance(owner, gremlin_structure.Vertex):
+        return gremlin_structure.VertexProperty(f"{owner.id}/{key}", key, value, owner)
+    return gremlin_structure.Property(key, value, owner)

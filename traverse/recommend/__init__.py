@@ -1,4 +1,4 @@
-"""The models that `recommend` runs, and ways to run and judge them for everyone at once."""
+"""The models that `recommend` runs, and ways to run and evaluate them for everyone at once."""
 
 from traverse.recommend.evaluation import Evaluation, Metrics, evaluate
 from traverse.recommend.models.collaborative import Collaborative

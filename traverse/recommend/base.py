@@ -15,16 +15,16 @@ NO_REASON = -1
 
 
 class Request(NamedTuple):
-    """One use of a model."""
+    """The input of one run of a model."""
 
     seeds: Seeds
     are_items: bool
     """Whether the seeds are a basket of items, not people."""
     excluded: Array | None
-    """The items to leave out. `None` if even those already liked may come."""
+    """The items to leave out, or `None` if seen items may be recommended too."""
     scope: ExecutionScope
 
-    def allowed(self, candidates: ScoredVertices) -> ScoredVertices:
+    def drop_excluded(self, candidates: ScoredVertices) -> ScoredVertices:
         if self.excluded is None or not len(self.excluded):
             return candidates
         (excluded := DenseVertexMap(self.scope.view.cache.vertex_limit)).add(self.excluded)
@@ -33,7 +33,7 @@ class Request(NamedTuple):
 
 
 class Reasons(NamedTuple):
-    """Rows of an item, the vertex that speaks for it or `NO_REASON`, and a part of its score."""
+    """Rows of an item, a vertex that contributed to its score (or `NO_REASON`), and how much."""
 
     items: Array
     reasons: Array
@@ -44,22 +44,23 @@ class Recommender:
     """What `recommend` needs of a model."""
 
     def _labels(self) -> tuple[str, ...]:
-        """Return the edge labels that it follows."""
+        """Return the edge labels that the model follows."""
         raise NotImplementedError
 
-    def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
-        """Return the items that these people have an edge to, whatever it weighs."""
+    def _find_seen_items(self, people: Array, scope: ExecutionScope) -> Array:
+        """Return the items that these people have an edge to, whatever its weight."""
         raise NotImplementedError
 
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
         """Return the lines that `explain` shows for what this model runs."""
         return []
 
-    def _scores(self, request: Request) -> ScoredVertices:
+    def _score_candidates(self, request: Request) -> ScoredVertices:
+        """Return each candidate once with its score, without the excluded items."""
         raise NotImplementedError
 
-    def _reasons(self, request: Request, items: Array, via: bool) -> Reasons:
-        """Split the scores of some items. A model that cannot gives each whole, with no reason."""
-        vertices, scores = self._scores(request)
+    def _split_scores(self, request: Request, items: Array, via: bool) -> Reasons:
+        """Split each item's score by reason. By default the whole score has `NO_REASON`."""
+        vertices, scores = self._score_candidates(request)
         rows = np.isin(vertices, items)
         return Reasons(vertices[rows], np.full(rows.sum(), NO_REASON), scores[rows])

@@ -1,4 +1,4 @@
-"""Judging models by likes that are hidden from them."""
+"""Measuring how well models predict held-out likes."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import closing
@@ -13,9 +13,14 @@ from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue
 from traverse.recommend.base import Recommender
 from traverse.recommend.models.spreading import as_recommender
-from traverse.recommend.rankings import Rankings, likes_label, rank_for_each, vertices_with_edges
-from traverse.recommend.similarity_edges import link_again
-from traverse.recommend.splits import Pairs, given_pairs, pairs_of, split_pairs
+from traverse.recommend.rankings import (
+    Rankings,
+    find_likes_label,
+    find_vertices_with_edges,
+    rank_for_each,
+)
+from traverse.recommend.similarity_edges import rebuild_similarity_edges
+from traverse.recommend.splits import Pairs, resolve_pairs, split_pairs, to_pairs
 from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
 from traverse.store.format.catalog import EDGE, VERTEX
@@ -64,13 +69,13 @@ def evaluate(
 ) -> Evaluation:
     """Hide some likes, and measure how well each model's top `k` finds them again.
 
-    `models` is one, a list, or a dict by name. `held_out` lists (person, item) pairs, which the
+    `models` is one, a list, or a dict by name. `held_out` rankings (person, item) pairs, which the
     graph may or may not hold. Without it, `fraction` of each person's items is held out: at random
     by `seed`, or the latest by the edge property `by`. A held-out edge lighter than `min_weight` is
     hidden too, but is nothing to find. All of this happens on a copy in memory.
     """
-    named, k = _named(models), validation.require_integer(k, "k", 1)
-    if len(labels := {likes_label(model) for model in named.values()}) > 1:
+    named, k = _name_models(models), validation.require_integer(k, "k", 1)
+    if len(labels := {find_likes_label(model) for model in named.values()}) > 1:
         raise InvalidValue(
             f"models to compare must share one label for likes, not {sorted(labels)}"
         )
@@ -79,28 +84,32 @@ def evaluate(
     share = validation.require_number(fraction, "fraction", 0, 1)
     with closing(Store.scratch(binding_of(g, "evaluate").source.view())) as store:
         copy = Binding(store, store)
-        likes = _all_likes(labels.pop(), scope := copy.new_scope())
+        likes = _read_likes(labels.pop(), scope := copy.new_scope())
         if held_out is None:
             hidden = split_pairs(likes, share, validation.require_integer(seed, "seed"), by, scope)
         else:
-            hidden = given_pairs(held_out, scope)
-        removed = likes[contains(np.sort(hidden.keys()), pairs_of(likes).keys())]
-        wanted = _worth_finding(hidden, removed, min_weight)
+            hidden = resolve_pairs(held_out, scope)
+        removed = likes[contains(np.sort(hidden.keys()), to_pairs(likes).keys())]
+        relevant = _select_relevant(hidden, removed, min_weight)
         if len(removed):
             with store.transaction() as transaction:
                 transaction.remove(EDGE, removed["edge"].copy())
-            link_again(store, {label for model in named.values() for label in model._labels()})
-        result, people, scope = Evaluation(), distinct(wanted.people), copy.new_scope()
+            rebuild_similarity_edges(
+                store, {label for model in named.values() for label in model._labels()}
+            )
+        result, people, scope = Evaluation(), distinct(relevant.people), copy.new_scope()
         result.k, result.people = k, len(people)
         people = people[people < scope.view.catalog.next_number[VERTEX]]
-        catalogue = len(distinct(np.concatenate((likes["head"], wanted.items))))
+        item_count = len(distinct(np.concatenate((likes["head"], relevant.items))))
         for name, model in named.items():
-            lists = rank_for_each([Recommend(model), Top(k)], people, scope, f"Evaluating {name}")
-            result[name] = _metrics(lists, wanted, k, catalogue)
+            rankings = rank_for_each(
+                [Recommend(model), Top(k)], people, scope, f"Evaluating {name}"
+            )
+            result[name] = _compute_metrics(rankings, relevant, k, item_count)
     return result
 
 
-def _named(models: Any) -> dict[str, Recommender]:
+def _name_models(models: Any) -> dict[str, Recommender]:
     if isinstance(models, Mapping):
         named = {str(name): as_recommender(model) for name, model in models.items()}
     else:
@@ -115,15 +124,16 @@ def _named(models: Any) -> dict[str, Recommender]:
     return named
 
 
-def _all_likes(label: str, scope: ExecutionScope) -> Array:
-    return scope.view.all_incident_edges(vertices_with_edges(label, scope), OUT, [label])
+def _read_likes(label: str, scope: ExecutionScope) -> Array:
+    return scope.view.all_incident_edges(find_vertices_with_edges(label, scope), OUT, [label])
 
 
-def _worth_finding(hidden: Pairs, removed: Array, min_weight: float | None) -> Pairs:
+def _select_relevant(hidden: Pairs, removed: Array, min_weight: float | None) -> Pairs:
+    """Return the held-out pairs, except those whose edges are all below `min_weight`."""
     if min_weight is not None:
         is_light = removed["weight"] < validation.require_number(min_weight, "min_weight")
         disliked = np.setdiff1d(
-            pairs_of(removed[is_light]).keys(), pairs_of(removed[~is_light]).keys()
+            to_pairs(removed[is_light]).keys(), to_pairs(removed[~is_light]).keys()
         )
         hidden = Pairs(*(column[~contains(disliked, hidden.keys())] for column in hidden))
     if not len(hidden.people):
@@ -131,15 +141,15 @@ def _worth_finding(hidden: Pairs, removed: Array, min_weight: float | None) -> P
     return hidden
 
 
-def _metrics(lists: Rankings, wanted: Pairs, k: int, catalogue: int) -> Metrics:
-    people, counts = np.unique(wanted.people, return_counts=True)
-    is_hit = contains(np.sort(wanted.keys()), Pairs(lists.people, lists.items).keys())
+def _compute_metrics(rankings: Rankings, relevant: Pairs, k: int, item_count: int) -> Metrics:
+    people, counts = np.unique(relevant.people, return_counts=True)
+    is_hit = contains(np.sort(relevant.keys()), Pairs(rankings.people, rankings.items).keys())
     owners, ranks = (
-        people.searchsorted(lists.people[is_hit]),
-        count_before(lists.people, None)[is_hit],
+        people.searchsorted(rankings.people[is_hit]),
+        count_before(rankings.people, None)[is_hit],
     )
     hits = np.bincount(owners, minlength=len(people))
     gains = np.bincount(owners, 1 / np.log2(ranks + 2), len(people))
     ideal = (1 / np.log2(np.arange(min(k, counts.max())) + 2)).cumsum()[counts.clip(max=k) - 1]
     means = (float(each.mean()) for each in (hits / k, hits / counts, gains / ideal))
-    return Metrics(*means, len(distinct(lists.items)) / catalogue)  # type: ignore[call-arg]
+    return Metrics(*means, len(distinct(rankings.items)) / item_count)  # type: ignore[call-arg]

@@ -18,14 +18,14 @@ from traverse.store.format.records import IN, OUT, EdgeDirection
 
 @dataclass(frozen=True)
 class LikesRecommender(Recommender):
-    """A model of edges labelled `likes`, from people to items."""
+    """The base of models that follow edges labelled `likes`, from people to items."""
 
     likes: str
     _: KW_ONLY
     weighted: bool = False
     """Add up weights wherever the model would count edges."""
     min_weight: float | None = None
-    """A lighter edge is no like, though its item still counts as seen."""
+    """An edge below this weight is not a like, but its item still counts as seen."""
     cap: int | None = None
     """Follow at most this many edges of one vertex, evenly spaced among them."""
     seed: int = 0
@@ -46,20 +46,20 @@ class LikesRecommender(Recommender):
     def _labels(self) -> tuple[str, ...]:
         return (self.likes,)
 
-    def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
-        return far_ends(EdgeExpander(scope, OUT, (self.likes,)), people)
+    def _find_seen_items(self, people: Array, scope: ExecutionScope) -> Array:
+        return find_neighbours(EdgeExpander(scope, OUT, (self.likes,)), people)
 
     def _hop(self, direction: EdgeDirection, label: str) -> Hop:
-        least = self.min_weight if label == self.likes else None
+        min_weight = self.min_weight if label == self.likes else None
         cap = None if self.cap is None else FanoutLimit(self.cap, self.seed)
-        return Hop(direction, (label,), self.weighted, least, cap)
+        return Hop(direction, (label,), self.weighted, min_weight, cap)
 
     def _out(self, label: str) -> tuple[Step, ...]:
-        """The paper's v_in ∘ e_lab+ ∘ e_out, as one hop."""
+        """Follow outgoing edges: v_in ∘ e_lab+ ∘ e_out in "The Graph Traversal Pattern"."""
         return (self._hop(OUT, label),)
 
     def _in(self, label: str) -> tuple[Step, ...]:
-        """The paper's v_out ∘ e_lab+ ∘ e_in, as one hop."""
+        """Follow incoming edges: v_out ∘ e_lab+ ∘ e_in in "The Graph Traversal Pattern"."""
         return (self._hop(IN, label),)
 
     def _discount(self, direction: EdgeDirection, label: str, power: float) -> tuple[Step, ...]:
@@ -67,6 +67,6 @@ class LikesRecommender(Recommender):
         return (DegreeDiscount(self._hop(direction, label), power),) if power else ()
 
 
-def far_ends(expander: EdgeExpander, vertices: Array) -> Array:
+def find_neighbours(expander: EdgeExpander, vertices: Array) -> Array:
     found = [far for _, _, far, _ in expander.edges(vertices)]
     return found[0] if len(found) == 1 else np.concatenate([NO_ROWS, *found])

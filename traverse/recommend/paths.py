@@ -33,15 +33,20 @@ class PathSegments(NamedTuple):
 
 
 class PathRecommender(LikesRecommender):
+    """The base of models whose score is a sum over paths. A model supplies `_segments`."""
+
     def _segments(self, keeps_seen: bool) -> PathSegments:
-        """Return the paths. A path that turns back ends at a seen item, and matters only then."""
+        """Return the steps of the model's paths.
+
+        A path that turns back ends at a seen item, so it needs a filter only if `keeps_seen`.
+        """
         raise NotImplementedError
 
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
-        return list(map(repr, _plan(self, are_items, keeps_seen)[0]))
+        return list(map(repr, _plan_paths(self, are_items, keeps_seen)[0]))
 
-    def _scores(self, request: Request) -> ScoredVertices:
-        plan, is_merged = _plan(self, request.are_items, request.excluded is None)
+    def _score_candidates(self, request: Request) -> ScoredVertices:
+        plan, is_merged = _plan_paths(self, request.are_items, request.excluded is None)
         scope = request.scope
         batch = collect(
             _run_paths(plan, request),
@@ -50,9 +55,9 @@ class PathRecommender(LikesRecommender):
         )
         if batch is None:
             return ScoredVertices(NO_ROWS, np.empty(0))
-        return request.allowed(ScoredVertices(batch.value.data, batch.mass()))
+        return request.drop_excluded(ScoredVertices(batch.value.data, batch.mass()))
 
-    def _reasons(self, request: Request, items: Array, via: bool) -> Reasons:
+    def _split_scores(self, request: Request, items: Array, via: bool) -> Reasons:
         liked, between, candidates = self._segments(request.excluded is None)
         start, reason = () if request.are_items else liked, (As((_REASON,)),)
         steps = start + (between + reason if via else reason + between) + candidates
@@ -71,8 +76,8 @@ def _run_paths(plan: Plan, request: Request) -> Batches:
 
 
 @lru_cache(maxsize=256)
-def _plan(model: PathRecommender, from_items: bool, keeps_seen: bool) -> tuple[Plan, bool]:
+def _plan_paths(model: PathRecommender, are_items: bool, keeps_seen: bool) -> tuple[Plan, bool]:
     """Return the plan of a model's paths, and whether it gives each candidate once."""
     liked, between, candidates = model._segments(keeps_seen)
-    *plan, top = optimize([*(() if from_items else liked), *between, *candidates, Top()], _CONTEXT)
+    *plan, top = optimize([*(() if are_items else liked), *between, *candidates, Top()], _CONTEXT)
     return plan, isinstance(top, Top) and top.is_merged

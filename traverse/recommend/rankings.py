@@ -33,7 +33,7 @@ from traverse.steps.side_effect.base import declare_effects
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import OUT, EdgeDirection
 
-_PEOPLE_AT_ONCE = 32
+_PEOPLE_PER_BATCH = 32
 
 
 class Rankings(NamedTuple):
@@ -71,33 +71,35 @@ def recommend_all(
     scope = binding.new_scope()
     with Metered(scope.context.budget):
         if people is None:
-            numbers = vertices_with_edges(likes_label(model), scope)
+            numbers = find_vertices_with_edges(find_likes_label(model), scope)
         else:
             numbers = numbers_of(ids_of(VERTEX, [people]), scope.view)
         declare_effects(ranking, scope)
         found = rank_for_each(
             ranking, np.array([*dict.fromkeys(numbers.tolist())], np.int64), scope
         )
-    person, item = (_uniform(scope.view.ids(VERTEX, each)) for each in found[:2])
+    person, item = (_unify_id_types(scope.view.ids(VERTEX, each)) for each in found[:2])
     ranks = count_before(found.people, None) + 1
     return pa.table({"person": person, "rank": ranks, "item": item, "score": found.scores})
 
 
-def _uniform(ids: Array) -> list[Any]:
-    """A column has one type, and "1" is the same id as 1."""
+def _unify_id_types(ids: Array) -> list[Any]:
+    """Turn mixed ids into strings, since a column has one type. "1" is the same id as 1."""
     items = ids.tolist()
     return list(map(str, items)) if len(set(map(type, items))) > 1 else items
 
 
-def likes_label(model: Recommender) -> str:
+def find_likes_label(model: Recommender) -> str:
     parts = [part for part, _ in model.shares] if isinstance(model, Hybrid) else []
-    if (label := likes_label(parts[0]) if parts else getattr(model, "likes", None)) is None:
+    if (label := find_likes_label(parts[0]) if parts else getattr(model, "likes", None)) is None:
         raise InvalidValue('say which edges are likes, as in Spreading(PageRank(), "likes")')
     return str(label)
 
 
-def vertices_with_edges(likes: str, scope: ExecutionScope, direction: EdgeDirection = OUT) -> Array:
-    """Return all who like something or, in the other direction, all that is liked."""
+def find_vertices_with_edges(
+    likes: str, scope: ExecutionScope, direction: EdgeDirection = OUT
+) -> Array:
+    """Return the vertices with a `likes` edge: the people for `OUT`, or the items for `IN`."""
     require_labels([likes], "recommend()", scope.view.catalog.labels[EDGE].names)
     expander = EdgeExpander(scope, direction, [likes])
     return np.concatenate(
@@ -118,12 +120,12 @@ def rank_for_each(
 def stream_rankings(
     ranking: Sequence[Step], starts: Array, scope: ExecutionScope, description: str
 ) -> Iterator[Rankings]:
-    """Run a ranking for each vertex alone."""
+    """Run the ranking steps separately for each start vertex."""
     context = PlannerContext(scope.view.catalog, bool(traits_of(ranking) & READS_PATH))
     child = ChildTraversal(optimize(ranking, context), Granularity.EACH)
     with progress(description) as shown:
         shown.expect(len(starts))
-        for part in slices(len(starts), _PEOPLE_AT_ONCE):
+        for part in slices(len(starts), _PEOPLE_PER_BATCH):
             for batch in child.results(Batch(Column(VERTEX, starts[part])), scope):
                 yield Rankings(starts[part][batch.parent_rows()], batch.value.data, batch.mass())
             shown.advance(part.stop - part.start)

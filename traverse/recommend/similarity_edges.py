@@ -14,7 +14,7 @@ from traverse.errors import InvalidType, InvalidValue
 from traverse.recommend.models.collaborative import Collaborative
 from traverse.recommend.models.content import ContentBased
 from traverse.recommend.models.rp3beta import RP3beta
-from traverse.recommend.rankings import rank_for_each, vertices_with_edges
+from traverse.recommend.rankings import find_vertices_with_edges, rank_for_each
 from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
 from traverse.store.format.catalog import EDGE
@@ -26,7 +26,7 @@ _MODELS: dict[str, Any] = {each.__name__: each for each in (Collaborative, Conte
 
 
 def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
-    """Keep each row's best, scale each row to sum to 1, then keep each column's best."""
+    """Store the item similarities of `model` as edges, and return how many there are."""
     if type(model) not in _MODELS.values():
         raise InvalidType(f"link_similar() takes one of {', '.join(_MODELS)}, not {model!r:.80}")
     keep = validation.require_integer(keep, "keep", 1)
@@ -38,9 +38,11 @@ def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
                 f"the graph has edges labelled {label!r} of its own; choose another label"
             )
         scope = Binding(store, store).new_scope()
-        edges = _similarities(model, keep, scope)
+        edges = _compute_similarities(model, keep, scope)
         if is_ours:
-            old = scope.view.all_incident_edges(vertices_with_edges(label, scope), OUT, [label])
+            old = scope.view.all_incident_edges(
+                find_vertices_with_edges(label, scope), OUT, [label]
+            )
             transaction.remove(EDGE, old["edge"].copy())
         settings = {name: np.array(value).item() for name, value in asdict(model).items()}
         with transaction.writing() as writer:
@@ -51,8 +53,8 @@ def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
     return len(edges)
 
 
-def link_again(store: Store, labels: set[str]) -> None:
-    """Make anew those of `labels` that `link_similar` made."""
+def rebuild_similarity_edges(store: Store, labels: set[str]) -> None:
+    """Recompute the edges of each of `labels` that `link_similar` stored."""
     for label, definition in store.view().catalog.definitions.get(_SIMILAR, {}).items():
         if label in labels:
             link_similar(
@@ -63,11 +65,12 @@ def link_again(store: Store, labels: set[str]) -> None:
             )
 
 
-def _similarities(model: Any, keep: int, scope: ExecutionScope) -> Array:
+def _compute_similarities(model: Any, keep: int, scope: ExecutionScope) -> Array:
+    """Keep the top of each row, scale each row to sum to 1, then keep the top of each column."""
     items = (
-        vertices_with_edges(model.feature, scope)
+        find_vertices_with_edges(model.feature, scope)
         if isinstance(model, ContentBased)
-        else vertices_with_edges(model.likes, scope, IN)
+        else find_vertices_with_edges(model.likes, scope, IN)
     )
     tails, heads, weights = rank_for_each(
         [Recommend(model, are_items=True), Top(keep)], items, scope, "Linking items"

@@ -28,11 +28,12 @@ class Pairs(NamedTuple):
         )
 
 
-def pairs_of(edges: Array) -> Pairs:
+def to_pairs(edges: Array) -> Pairs:
     return Pairs(edges["tail"].astype(np.int64), edges["head"].astype(np.int64))
 
 
-def given_pairs(given: Iterable[Any], scope: ExecutionScope) -> Pairs:
+def resolve_pairs(given: Iterable[Any], scope: ExecutionScope) -> Pairs:
+    """Convert the user's pairs of ids to pairs of vertex numbers."""
     if hasattr(given, "itertuples"):
         given = given.itertuples(index=False)
     try:
@@ -54,7 +55,7 @@ def split_pairs(
     likes: Array, fraction: float, seed: int, by: str | None, scope: ExecutionScope
 ) -> Pairs:
     """Hold out a share of each person's items, at random or the latest, but never all."""
-    pairs = pairs_of(likes)
+    pairs = to_pairs(likes)
     first, groups = group(np.unique(pairs.keys(), return_inverse=True)[1])
     pairs = Pairs(pairs.people[first], pairs.items[first])
     keys = [np.random.default_rng(seed).random(len(first))]

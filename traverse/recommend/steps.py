@@ -16,13 +16,13 @@ from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels, st
 from traverse.store.format.catalog import EDGE, VERTEX
 
 
-class _Recommended(NamedTuple):
+class _RecommendState(NamedTuple):
     model: Recommender
     request: Request
 
 
 class Recommend(Stage):
-    """Each candidate, with its score."""
+    """Emit each candidate of a model with its score."""
 
     model: Recommender
     are_items: bool = False
@@ -45,16 +45,18 @@ class Recommend(Stage):
     def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, Any]:
         model, seen = self.model, None
         if self.excludes_seen:
-            seen = seeds.vertices if self.are_items else model._seen_items(seeds.vertices, scope)
+            seen = (
+                seeds.vertices if self.are_items else model._find_seen_items(seeds.vertices, scope)
+            )
         request = Request(seeds, self.are_items, seen, scope.child(None, False))
-        found = model._scores(request)
+        found = model._score_candidates(request)
         if self.fallback and not len(found.vertices):
-            found = (model := self.fallback)._scores(request)
-        return Column(VERTEX, found.vertices), found.scores, _Recommended(model, request)
+            found = (model := self.fallback)._score_candidates(request)
+        return Column(VERTEX, found.vertices), found.scores, _RecommendState(model, request)
 
 
 class Why(BatchStep):
-    """From a recommended item to a dict of it, its score, and the shares that make that up."""
+    """Map a recommended item to a dict of the item, its score and the shares of that score."""
 
     count: int | None = None
     via: bool = False
@@ -66,16 +68,16 @@ class Why(BatchStep):
         numbers = batch.value.require_kind(VERTEX, "why()", scope)
         items, found = batch.value.items(scope), np.empty(len(batch), object)
         problem = "why() must follow recommend() or similar()"
-        for rows, (model, request) in stage_of_each(batch, _Recommended, problem, scope):
-            reasons = model._reasons(request, distinct(numbers[rows]), self.via)
+        for rows, (model, request) in stage_of_each(batch, _RecommendState, problem, scope):
+            reasons = model._split_scores(request, distinct(numbers[rows]), self.via)
             for row in rows.tolist():
                 own = reasons.items == numbers[row]
-                because = self._listed(reasons.reasons[own], reasons.shares[own], scope)
+                because = self._rank_reasons(reasons.reasons[own], reasons.shares[own], scope)
                 score = float(reasons.shares[own].sum())
                 found[row] = {"item": items[row], "score": score, "because": because}
         return batch.move_to(Column(OBJECT, found))
 
-    def _listed(
+    def _rank_reasons(
         self, reasons: Array, shares: Array, scope: ExecutionScope
     ) -> list[tuple[Any, float]]:
         reasons, groups = np.unique(reasons, return_inverse=True)

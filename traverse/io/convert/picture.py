@@ -28,7 +28,7 @@ with requires_extra("draw", "draw()"):
     from matplotlib.transforms import Bbox
 
 _NAMING_KEYS = ("name", "title", "label", "code")
-_MOST_ARROWS = 1500
+_MAX_ARROWS = 1500
 _SIDES = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
 _SVG_SETTINGS: dict[Any, str] = {"svg.fonttype": "none", "svg.hashsalt": "traverse"}
 _changing_settings = threading.Lock()
@@ -97,15 +97,15 @@ def drawn(extract: Extract, key: str | None, most: int) -> Picture:
         edges = extract.edges()
         ends = (extract.positions(edges[end]).tolist() for end in ("tail", "head"))
         pairs = sorted(set(zip(*ends, strict=True)))
-        places = _laid_out(len(best), pairs)
+        places = _compute_layout(len(best), pairs)
         radii = _draw_vertices(axes, places, extract.scores)
         _draw_edges(axes, places, radii, pairs)
         with _ignoring_missing_glyphs():  # saving warns, if it matters
-            _draw_names(axes, places, radii, _names(extract, key))
+            _draw_names(axes, places, radii, _read_names(extract, key))
     return Picture(figure)
 
 
-def _laid_out(count: int, pairs: list[tuple[int, int]]) -> Array:
+def _compute_layout(count: int, pairs: list[tuple[int, int]]) -> Array:
     graph = networkx.empty_graph(count)
     graph.add_edges_from(pairs)
     # Parts with no edge between them would fly apart, and leave no room for the rest.
@@ -119,7 +119,7 @@ def _laid_out(count: int, pairs: list[tuple[int, int]]) -> Array:
 
 
 def _draw_vertices(axes: Any, places: Array, scores: Array) -> Array:
-    """Return each one's radius, in points."""
+    """Draw the vertices, and return the radius of each in points."""
     span = np.ptp(scores)
     radii = 4 + 10 * np.sqrt((scores - scores.min()) / span) if span else np.full(len(scores), 7.0)
     colours = {"c": scores, "cmap": "viridis_r"} if span else {"color": "#3b6ea5"}
@@ -132,7 +132,7 @@ def _draw_vertices(axes: Any, places: Array, scores: Array) -> Array:
 def _draw_edges(axes: Any, places: Array, radii: Array, pairs: list[tuple[int, int]]) -> None:
     alpha = float(np.clip(6 / np.sqrt(len(pairs) or 1), 0.12, 0.8))
     style: dict[str, Any] = {"color": "0.45", "alpha": alpha, "linewidth": 0.8, "zorder": 1}
-    if len(pairs) > _MOST_ARROWS:
+    if len(pairs) > _MAX_ARROWS:
         axes.add_collection(LineCollection(places[pairs, :].tolist(), **style))
         return
     for tail, head in pairs:
@@ -146,7 +146,7 @@ def _draw_edges(axes: Any, places: Array, radii: Array, pairs: list[tuple[int, i
             )
 
 
-def _names(extract: Extract, key: str | None) -> list[str]:
+def _read_names(extract: Extract, key: str | None) -> list[str]:
     view, vertices = extract.scope.view, extract.vertices
     held = property_columns(view, VERTEX, vertices)
     if key is not None and key not in (*held, "id"):
@@ -158,7 +158,7 @@ def _names(extract: Extract, key: str | None) -> list[str]:
 
 
 def _draw_names(axes: Any, places: Array, radii: Array, names: list[str]) -> None:
-    """Best first, each name takes the side of its vertex where it covers least, and no name."""
+    """Place names, best first, where they cover the fewest vertices and no other name."""
     pixels = radii * axes.figure.dpi / 72
     centres = axes.transData.transform(places)
     dots = [Bbox([at - radius, at + radius]) for at, radius in zip(centres, pixels, strict=True)]

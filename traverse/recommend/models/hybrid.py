@@ -36,8 +36,8 @@ class Hybrid(Recommender):
     def _labels(self) -> tuple[str, ...]:
         return tuple(label for model, _ in self.shares for label in model._labels())
 
-    def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
-        return np.concatenate([model._seen_items(people, scope) for model, _ in self.shares])
+    def _find_seen_items(self, people: Array, scope: ExecutionScope) -> Array:
+        return np.concatenate([model._find_seen_items(people, scope) for model, _ in self.shares])
 
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
         lines = []
@@ -46,7 +46,7 @@ class Hybrid(Recommender):
             lines += [f"{share:g} of {type(model).__name__}:", *(f"  {line}" for line in inner)]
         return lines
 
-    def _parts(
+    def _run_models(
         self, request: Request
     ) -> Iterator[tuple[Recommender, Request, ScoredVertices, float]]:
         """Yield each model's scores for each person, or for the basket, with their factor."""
@@ -56,19 +56,19 @@ class Hybrid(Recommender):
         ]
         for seeds, weight in [(request.seeds, 1.0)] if request.are_items else members:
             for model, share in self.shares:
-                found = model._scores(own := request._replace(seeds=seeds))
+                found = model._score_candidates(own := request._replace(seeds=seeds))
                 if best := np.abs(found.scores).max(initial=0):
                     yield model, own, found, weight * share / best
 
-    def _scores(self, request: Request) -> ScoredVertices:
+    def _score_candidates(self, request: Request) -> ScoredVertices:
         sums = VertexSums(request.scope.view)
-        for _, _, found, factor in self._parts(request):
+        for _, _, found, factor in self._run_models(request):
             sums.add(found.vertices, found.scores * factor)
         return ScoredVertices(*sums.totals())
 
-    def _reasons(self, request: Request, items: Array, via: bool) -> Reasons:
+    def _split_scores(self, request: Request, items: Array, via: bool) -> Reasons:
         found = [Reasons(NO_ROWS, NO_ROWS, np.empty(0))]
-        for model, own, _, factor in self._parts(request):
-            reasons = model._reasons(own, items, via)
+        for model, own, _, factor in self._run_models(request):
+            reasons = model._split_scores(own, items, via)
             found.append(reasons._replace(shares=reasons.shares * factor))
         return Reasons(*map(np.concatenate, zip(*found, strict=True)))

@@ -18,11 +18,11 @@ class Popular(LikesRecommender):
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
         return [f"every vertex, scored by its edges along {self._hop(IN, self.likes)!r}"]
 
-    def _scores(self, request: Request) -> ScoredVertices:
+    def _score_candidates(self, request: Request) -> ScoredVertices:
         expander = self._hop(IN, self.likes).expander(request.scope)
         items, scores = [NO_ROWS], [np.empty(0)]
         for vertices in request.scope.view.all_vertices():
             totals = expander.totals(vertices)
             items.append(vertices[totals > 0])
             scores.append(totals[totals > 0])
-        return request.allowed(ScoredVertices(np.concatenate(items), np.concatenate(scores)))
+        return request.drop_excluded(ScoredVertices(np.concatenate(items), np.concatenate(scores)))

@@ -13,7 +13,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
 from traverse.errors import InvalidType
 from traverse.recommend.base import Recommender, Request
-from traverse.recommend.likes import far_ends
+from traverse.recommend.likes import find_neighbours
 from traverse.steps.barrier.stage import ScoredVertices
 from traverse.store.format.catalog import EDGE
 from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
@@ -36,38 +36,42 @@ class Spreading(Recommender):
         object.__setattr__(
             self, "also", (self.also,) if isinstance(self.also, str) else tuple(self.also)
         )
-        self._spread(self._labels())
+        self._build_spread(self._labels())
 
-    def _spread(self, labels: Iterable[str]) -> Spread:
+    def _build_spread(self, labels: Iterable[str]) -> Spread:
         return Spread(require_model(self.model), Constraints.of(labels, BOTH, self.max_degree))
 
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
-        spread = repr(self._spread(self._labels()))
+        spread = repr(self._build_spread(self._labels()))
         return [spread] if self.likes else [spread, "also along the labels of the seeds' own edges"]
 
     def _labels(self) -> tuple[str, ...]:
         return (*self.also,) if self.likes is None else (self.likes, *self.also)
 
-    def _likes(self, vertices: Array, direction: EdgeDirection, scope: ExecutionScope) -> list[str]:
+    def _find_likes_labels(
+        self, vertices: Array, direction: EdgeDirection, scope: ExecutionScope
+    ) -> list[str]:
         if self.likes is not None:
             return [self.likes]
         edges = scope.view.incident_edges(vertices, direction, scope.view.user_edge_labels())
         codes = distinct(np.concatenate([NO_ROWS, *(rows["label"] for _, _, rows in edges)]))
         return list(scope.view.label_names(EDGE, codes))
 
-    def _seen_items(self, people: Array, scope: ExecutionScope) -> Array:
-        return far_ends(EdgeExpander(scope, OUT, self._likes(people, OUT, scope)), people)
+    def _find_seen_items(self, people: Array, scope: ExecutionScope) -> Array:
+        return find_neighbours(
+            EdgeExpander(scope, OUT, self._find_likes_labels(people, OUT, scope)), people
+        )
 
-    def _scores(self, request: Request) -> ScoredVertices:
+    def _score_candidates(self, request: Request) -> ScoredVertices:
         seeds, scope = request.seeds, request.scope
-        likes = self._likes(seeds.vertices, IN if request.are_items else OUT, scope)
-        reached, scores, _ = self._spread([*likes, *self.also]).results(seeds, scope)
+        likes = self._find_likes_labels(seeds.vertices, IN if request.are_items else OUT, scope)
+        reached, scores, _ = self._build_spread([*likes, *self.also]).results(seeds, scope)
         if not len(reached):
             return ScoredVertices(reached.data, scores)
         is_item = (EdgeExpander(scope, IN, likes).degrees(reached.data) > 0) & ~np.isin(
             reached.data, seeds.vertices
         )
-        return request.allowed(ScoredVertices(reached.data[is_item], scores[is_item]))
+        return request.drop_excluded(ScoredVertices(reached.data[is_item], scores[is_item]))
 
 
 def as_recommender(model: object) -> Recommender:
