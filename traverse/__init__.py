@@ -8,7 +8,7 @@ from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.source import Subgraph, TraversalSource
 from traverse.dsl.traversal import Traversal, __
 from traverse.elements import Edge, Path, Property, Vertex
-from traverse.engine.profiling import Profile
+from traverse.engine.profiling import Profile, StepProfile
 from traverse.errors import (
     AlreadyExists,
     Failed,
@@ -17,6 +17,8 @@ from traverse.errors import (
     LimitExceeded,
     LoadError,
     MissingExtra,
+    MissingFile,
+    MissingStore,
     NoResult,
     NotFound,
     QueryError,
@@ -26,11 +28,13 @@ from traverse.errors import (
     StoreLocked,
     TransactionError,
     TraverseError,
+    UnknownStep,
     UnsupportedStep,
 )
 from traverse.example import example_graph
 from traverse.graph import Graph, open
 from traverse.io.options import LoadReport
+from traverse.io.picture import Picture
 from traverse.predicates import P, TextP
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.tokens import (
@@ -72,6 +76,8 @@ __all__ = [
     "LoadReport",
     "Merge",
     "MissingExtra",
+    "MissingFile",
+    "MissingStore",
     "NoResult",
     "NotFound",
     "Operator",
@@ -79,6 +85,7 @@ __all__ = [
     "P",
     "Path",
     "Pick",
+    "Picture",
     "Pop",
     "Profile",
     "Property",
@@ -86,6 +93,7 @@ __all__ = [
     "Scope",
     "ShortestPath",
     "Snapshot",
+    "StepProfile",
     "StorageError",
     "StoreClosed",
     "StoreCorrupt",
@@ -97,6 +105,7 @@ __all__ = [
     "Traversal",
     "TraversalSource",
     "TraverseError",
+    "UnknownStep",
     "UnsupportedStep",
     "Vertex",
     "WithOptions",

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Protocol, overload
 import numpy as np
 
 from traverse._util.arrays import Array
+from traverse._util.signatures import internal_constructor
 from traverse.errors import InvalidType, NotFound, suggestion
 from traverse.predicates import unpack_arguments
 from traverse.store.cache.id_table import ABSENT
@@ -31,19 +32,34 @@ class Element:
     __slots__ = ("_id", "_label", "_source")
     _kind: ClassVar[int]
 
+    @internal_constructor
     def __init__(self, source: ViewSource, element_id: Id, label: str | None) -> None:
         self._source = source
         self._id = element_id
         self._label = label
 
     @property
-    def id(self) -> Id:
-        """The element's id."""
+    def id(self) -> int | str:
+        """The element's id, an integer or a string.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.vertex("ann").id, g.edge(0).id
+            ('ann', 0)
+        """
         return self._id
 
     @property
     def label(self) -> str:
-        """The element's label."""
+        """The element's label, which says what kind of vertex or edge it is.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.vertex("ann").label, g.edge(0).label
+            ('person', 'knows')
+        """
         if self._label is None:  # the ends of a new edge read their labels on first use
             view = self._source.view()
             self._label = view.label_names(VERTEX, view.vertex_labels(self._numbers(view)))[0]
@@ -51,7 +67,17 @@ class Element:
 
     @property
     def properties(self) -> dict[str, Any]:
-        """A new dict of all the element's properties."""
+        """A new dict of all the element's properties. Changing it does not change the graph.
+
+        Raises:
+            NotFound: If the element is no longer in the graph.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.vertex("moss").properties.items())
+            [('title', 'Moss'), ('year', 2021)]
+        """
         view = self._source.view()
         numbers = self._numbers(view)
         return {
@@ -61,7 +87,22 @@ class Element:
         }
 
     def get(self, key: str, default: Any = None) -> Any:
-        """Return the value of a property, or `default` if the element lacks it."""
+        """Return the value of a property, or a default if the element lacks it.
+
+        Args:
+            key: The name of the property.
+            default: What to return if the element has no such property.
+
+        Raises:
+            NotFound: If the element is no longer in the graph.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> ann = g.vertex("ann")
+            >>> ann.get("age"), ann.get("email", "unknown")
+            (34, 'unknown')
+        """
         view = self._source.view()
         found = view.values(self._kind, view.catalog.keys.codes.get(key), self._numbers(view))
         return found.values.item() if len(found.values) else default
@@ -86,7 +127,20 @@ class Element:
 
 
 class Vertex(Element):
-    """A vertex: `vertex.id`, `vertex.label`, `vertex["name"]`, `vertex.properties`."""
+    """A handle on a vertex. Get one from a traversal, `Graph.vertex` or `Graph.add_vertex`.
+
+    It holds the id and label, and reads properties on demand from the graph or snapshot that it
+    came from. `vertex[key]` returns a property or raises `NotFound`, and `key in vertex` tests for
+    one. Vertices are equal if their ids are. To read a property of many vertices, the `values` step
+    is much faster.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> ann = g.vertex("ann")
+        >>> ann.id, ann.label, ann["name"], "email" in ann
+        ('ann', 'person', 'Ann', False)
+    """
 
     __slots__ = ()
     _kind = VERTEX
@@ -102,11 +156,23 @@ class Vertex(Element):
 
 
 class Edge(Element):
-    """An edge from `edge.tail` to `edge.head`, with an id, a label and properties."""
+    """A handle on an edge. Get one from a traversal, `Graph.edge` or `Graph.add_edge`.
+
+    An edge goes from its `tail` to its `head`. It has an id, a label and properties, which are read
+    as those of a `Vertex` are. Edges are equal if their ids are.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> edge = g.V("ann").out_e("likes").next()
+        >>> edge.tail, edge.label, edge.head, edge["weight"]
+        (v[ann], 'likes', v[tides], 4)
+    """
 
     __slots__ = ("_head", "_incoming", "_tail")
     _kind = EDGE
 
+    @internal_constructor
     def __init__(
         self,
         source: ViewSource,
@@ -123,12 +189,26 @@ class Edge(Element):
 
     @property
     def tail(self) -> Vertex:
-        """The vertex that the edge leaves."""
+        """The vertex that the edge leaves, which Gremlin calls its out-vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").out_e("likes").next().tail
+            v[ann]
+        """
         return self._tail
 
     @property
     def head(self) -> Vertex:
-        """The vertex that the edge points at."""
+        """The vertex that the edge points at, which Gremlin calls its in-vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").out_e("likes").next().head
+            v[tides]
+        """
         return self._head
 
     def _numbers(self, view: View) -> Array:
@@ -143,10 +223,24 @@ class Edge(Element):
 
 
 class Property:
-    """A key and value of an element, as `properties()` gives them."""
+    """One property of a vertex or an edge, as the `properties` step returns it.
+
+    Attributes:
+        element: The vertex or edge that has the property.
+        key: The name of the property.
+        value: Its value when the traversal ran.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> age = g.V("ann").properties("age").next()
+        >>> age.element, age.key, age.value
+        (v[ann], 'age', 34)
+    """
 
     __slots__ = ("element", "key", "value")
 
+    @internal_constructor
     def __init__(self, element: Vertex | Edge, key: str, value: Any) -> None:
         self.element = element
         self.key = key
@@ -169,7 +263,24 @@ class Property:
 
 
 class Path(Sequence[Any]):
-    """What a traverser passed through, in order. Index it by position or by `as_` label."""
+    """The values that a traverser passed through, in order, as the `path` step returns them.
+
+    Index it by position, by slice or by `as_` label. A label at several positions gives a list, and
+    an unknown label raises `NotFound`. Paths are equal if their values are.
+
+    Args:
+        objects: The values along the path.
+        labels: The `as_` labels of each position. By default there are none.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> path = g.V("ann").as_("fan").out("likes").values("title").path().next()
+        >>> path
+        path[v[ann], v[tides], 'Tides']
+        >>> path["fan"], path[-1], len(path)
+        (v[ann], 'Tides', 3)
+    """
 
     __slots__ = ("_labels", "_objects")
 
@@ -179,12 +290,26 @@ class Path(Sequence[Any]):
 
     @property
     def objects(self) -> list[Any]:
-        """The values along the path."""
+        """A new list of the values along the path.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").out("likes").path().next().objects
+            [v[ann], v[tides]]
+        """
         return list(self._objects)
 
     @property
     def labels(self) -> list[set[str]]:
-        """The `as_` labels of each position."""
+        """A new list with the set of `as_` labels at each position.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").as_("fan").out("likes").path().next().labels
+            [{'fan'}, set()]
+        """
         return [set(labels) for labels in self._labels]
 
     @overload

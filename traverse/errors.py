@@ -37,65 +37,210 @@ __all__ = [
 
 
 class InvalidValue(TraverseError, ValueError):
-    """An argument has the right type but cannot be used."""
+    """An argument has the right type but cannot be used. It is a `ValueError`.
+
+    Example:
+        >>> import traverse
+        >>> traverse.open(cache_mb=-1)
+        Traceback (most recent call last):
+        traverse.errors.InvalidValue: cache_mb is a number of megabytes, 0 or more, not -1
+    """
 
 
 class InvalidType(InvalidValue, TypeError):
-    """An argument, or a value that reached a step, is of the wrong type."""
+    """An argument, or a value that reached a step, has the wrong type.
+
+    It is an `InvalidValue` and a `TypeError`.
+
+    Example:
+        >>> import traverse
+        >>> traverse.open().add_vertex(1.5)
+        Traceback (most recent call last):
+        traverse.errors.InvalidType: an id is an integer or a string, not the float 1.5
+    """
 
 
 class NotFound(TraverseError, KeyError):
-    """A vertex, edge, property or index does not exist."""
+    """A vertex, edge, property, label or index does not exist. It is a `KeyError`.
+
+    Example:
+        >>> import traverse
+        >>> traverse.example_graph().vertex("di")
+        Traceback (most recent call last):
+        traverse.errors.NotFound: there is no vertex 'di'
+    """
 
     __str__ = Exception.__str__  # KeyError would put quotes around the message
 
 
 class AlreadyExists(TraverseError, ValueError):
-    """An id is already taken."""
+    """An id, or the name of a quadtree, is already taken. It is a `ValueError`.
+
+    Example:
+        >>> import traverse
+        >>> traverse.example_graph().add_vertex("ann")
+        Traceback (most recent call last):
+        traverse.errors.AlreadyExists: the vertex 'ann' exists; change it with update_vertex
+    """
 
 
 class NoResult(TraverseError, StopIteration, LookupError):
-    """`next()` was called on a traversal that has no results."""
+    """`next()` was called on a traversal that has no results.
+
+    It is a `StopIteration` and a `LookupError`.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> try:
+        ...     g.V("moss").out().next()
+        ... except traverse.NoResult:
+        ...     print("nothing")
+        nothing
+    """
 
 
 class LimitExceeded(TraverseError, OverflowError):
-    """Something is larger than traverse can store or return."""
+    """Something is too large to store or return, or a traversal has passed one of its limits.
+
+    It is an `OverflowError`. `TraversalSource.with_limits` sets the limits of traversals.
+
+    Example:
+        >>> import traverse
+        >>> traverse.open().add_vertex(10**4000)
+        Traceback (most recent call last):
+        traverse.errors.LimitExceeded: an integer id has fewer than 4000 digits
+    """
 
 
 class TransactionError(TraverseError, RuntimeError):
-    """A transaction cannot go on."""
+    """A write or a transaction cannot go on. It is a `RuntimeError`.
+
+    For example, the graph is read-only, or another transaction stays open for too long.
+
+    Example:
+        >>> import traverse
+        >>> traverse.example_graph().snapshot().V("ann").drop().iterate()
+        Traceback (most recent call last):
+        traverse.errors.TransactionError: this graph can only be read, and the traversal writes
+    """
 
 
 class LoadError(TraverseError, ValueError):
-    """A file cannot be loaded as it is. The graph is unchanged."""
+    """Data cannot be loaded as it is. The graph is unchanged. It is a `ValueError`.
+
+    Example:
+        >>> import traverse
+        >>> traverse.open().load("ratings.csv", decimal=";")
+        Traceback (most recent call last):
+        traverse.errors.LoadError: decimal is '.' or ',', not ';'
+    """
 
 
 class MissingFile(FileNotFoundError, LoadError):
-    """A file to load does not exist."""
+    """A file to load does not exist. It is a `LoadError` and a `FileNotFoundError`.
+
+    Example:
+        >>> import tempfile
+        >>> import traverse
+        >>> with tempfile.TemporaryDirectory() as directory:
+        ...     try:
+        ...         traverse.open().load(f"{directory}/ratings.csv")
+        ...     except traverse.MissingFile:
+        ...         print("no such file")
+        no such file
+    """
 
 
 class MissingStore(StorageError, FileNotFoundError):
-    """A store that may not be created does not exist."""
+    """A store does not exist, and `open` may not create it.
+
+    It is a `StorageError` and a `FileNotFoundError`.
+
+    Example:
+        >>> import tempfile
+        >>> import traverse
+        >>> with tempfile.TemporaryDirectory() as directory:
+        ...     try:
+        ...         traverse.open(directory, create=False)
+        ...     except traverse.MissingStore:
+        ...         print("no such store")
+        no such store
+    """
 
 
 class QueryError(TraverseError, SyntaxError, ValueError):
-    """Query text cannot be read. The message shows where."""
+    """Query text cannot be parsed. The message shows where.
+
+    It is a `SyntaxError` and a `ValueError`.
+
+    Example:
+        >>> import traverse
+        >>> try:
+        ...     traverse.open().query("g.V().out(]")
+        ... except traverse.QueryError as error:
+        ...     print(error)
+        line 1, column 11: expected a value, but found ']'
+          g.V().out(]
+                    ^
+    """
 
 
 class Failed(TraverseError, RuntimeError):
-    """A traverser reached `fail()`."""
+    """A traverser reached the `fail` step. It is a `RuntimeError`.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> try:
+        ...     g.V().has_not("age").fail("everyone needs an age").iterate()
+        ... except traverse.Failed as error:
+        ...     print(error)
+        everyone needs an age (at v[tides])
+    """
 
 
 class MissingExtra(TraverseError, ImportError):
-    """An optional dependency is not installed. The message has the command that installs it."""
+    """An optional dependency is not installed. It is an `ImportError`.
+
+    The message has the command that installs it.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> try:
+        ...     edges = g.to_pandas()
+        ... except traverse.MissingExtra:
+        ...     edges = g.to_arrow()
+        >>> len(edges)
+        8
+    """
 
 
 class UnknownStep(TraverseError, AttributeError):
-    """No step has this name."""
+    """No step has this name. It is an `AttributeError`.
+
+    The message suggests the nearest name, if one is close.
+
+    Example:
+        >>> import traverse
+        >>> traverse.open().V().hasLabel("person")
+        Traceback (most recent call last):
+        traverse.errors.UnknownStep: there is no step 'hasLabel'; did you mean 'has_label'?
+    """
 
 
 class UnsupportedStep(TraverseError, NotImplementedError):
-    """A step, or a form of it, is outside what traverse runs."""
+    """traverse does not run this Gremlin step, or this form of it.
+
+    It is a `NotImplementedError`.
+
+    Example:
+        >>> import traverse
+        >>> traverse.open().V().call("search")
+        Traceback (most recent call last):
+        traverse.errors.UnsupportedStep: call() needs services, which traverse lacks
+    """
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

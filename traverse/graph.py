@@ -15,9 +15,10 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.interrupts import safe_contextmanager
+from traverse._util.signatures import internal_constructor
 from traverse.dsl.methods.activation import moments
 from traverse.dsl.snapshot import Snapshot
-from traverse.dsl.source import EdgeLike, TraversalSource, VertexLike
+from traverse.dsl.source import TraversalSource
 from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
 from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
@@ -28,7 +29,7 @@ from traverse.recommend.base import Recommender
 from traverse.spatial.steps import tree_named
 from traverse.store.admin.backup import back_up
 from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import Id, canonical_id, valid_text
+from traverse.store.format.ids import canonical_id, valid_text
 from traverse.store.indexes.quadtree.definition import Quadtree, quadtrees
 from traverse.store.location import open_backend
 from traverse.store.store import Store
@@ -47,25 +48,42 @@ def open(
     memory_mb: float | None = None,
     write_timeout: float | None = None,
 ) -> Graph:
-    """Open the graph in the directory `path`, creating it if it is missing, or one in memory.
+    """Open the graph in a directory, or create one in memory.
 
-    `cache_mb` bounds the decoded data kept in memory. With `sync=False`, commits do not wait for
-    the disk: they survive a crash of the process, but not of the machine. With `read_only`, the
-    store must exist, is left as it is, and may be open in other processes that only read. `wait`
-    is how many seconds to wait for another process to close it. `timeout` and `memory_mb` limit
-    each traversal, as `with_limits` does. `memory_mb` also limits how far `load` expands a
-    compressed file.
+    Args:
+        path: The directory of the store. With `None`, the graph lives in memory.
+        cache_mb: How many megabytes of decoded data to keep in memory.
+        sync: Whether a commit waits for the disk. With `False`, commits survive a crash of the
+            process, but not of the machine.
+        read_only: Whether to refuse writes. The store must exist, is left as it is, and may be open
+            in other processes that only read.
+        create: Whether to create the store if it is missing.
+        wait: How many seconds to wait for another process to close the store.
+        timeout: How many seconds each traversal may run, as in `with_limits`.
+        memory_mb: How many megabytes each traversal may use, as in `with_limits`. It also limits
+            how far `load` expands a compressed file.
+        write_timeout: How many seconds a write waits for another thread's transaction before it
+            raises `TransactionError`. By default it waits 30 seconds for a `transaction()` block,
+            and without limit for a single call such as `load`. `math.inf` waits for ever.
 
-    `write_timeout` is how many seconds a write waits for another thread's transaction before it
-    raises `TransactionError`. By default it waits 30 seconds for a `transaction()` block, and
-    without limit for a single call such as `load`. `math.inf` waits for ever.
+    Returns:
+        The graph. Close it with `close`, or use it in a `with` statement.
 
-    >>> g = open()
-    >>> ann, bob = g.add_vertex("ann", "person"), g.add_vertex("bob", "person", age=31)
-    >>> g.add_edge(ann, "knows", bob)
-    e[0][ann-knows->bob]
-    >>> g.V("ann").out("knows").values("age").to_list()
-    [31]
+    Raises:
+        MissingStore: If there is no store, and `create` is false or `read_only` is true.
+        StoreLocked: If the store is already open.
+        StorageError: If the directory cannot be opened as a store.
+        InvalidValue: If a size or a time is negative or is not a number.
+
+    Example:
+        >>> import tempfile
+        >>> import traverse
+        >>> with tempfile.TemporaryDirectory() as directory:
+        ...     with traverse.open(directory) as g:
+        ...         bob = g.add_vertex("bob", "person", age=31)
+        ...     with traverse.open(directory, read_only=True) as g:
+        ...         g.V("bob").values("age").to_list()
+        [31]
     """
     if not isinstance(cache_mb, (int, float)) or not 0 <= cache_mb < math.inf:
         raise InvalidValue(f"cache_mb is a number of megabytes, 0 or more, not {cache_mb!r}")
@@ -83,63 +101,199 @@ def open(
     return Graph(store, directory, QuerySettings(limits=limits))
 
 
-def _resolve_number(transaction: Transaction, kind: int, element: VertexLike | EdgeLike) -> int:
+def _resolve_number(transaction: Transaction, kind: int, element: int | str | Vertex | Edge) -> int:
     return transaction.number(kind, id_of(kind, element))
 
 
 class Graph(TraversalSource):
-    """A directed property multigraph. Get one from `traverse.open`; threads may share it."""
+    """A directed property multigraph. Get one from `traverse.open`.
 
+    Each vertex and edge has an id, one label, and properties. Read the graph with traversals, which
+    start at `V` or `E`. A write outside `transaction` commits by itself. Threads may share a graph,
+    and a `with` statement closes it.
+
+    Any write raises `TransactionError` if the graph is read-only or if it waits too long for
+    another writer. Reads and writes raise `StoreClosed` after `close`.
+
+    Example:
+        >>> import traverse
+        >>> with traverse.open() as g:
+        ...     ann, bob = g.add_vertex("ann", "person"), g.add_vertex("bob", "person", age=31)
+        ...     edge = g.add_edge(ann, "knows", bob)
+        ...     g.V("ann").out("knows").values("age").to_list()
+        [31]
+    """
+
+    @internal_constructor
     def __init__(self, store: Store, path: Path | None, settings: QuerySettings) -> None:
         super().__init__(Binding(store, store, settings))
         self._store = store
         self._path = path
 
-    def add_vertex(self, id: Id, label: str = "vertex", /, **properties: Any) -> Vertex:
-        """Add a vertex. Raises `AlreadyExists` if the id is taken."""
+    def add_vertex(self, id: int | str, label: str = "vertex", /, **properties: Any) -> Vertex:
+        """Add a vertex.
+
+        Args:
+            id: An integer or a string. A string in plain decimal form, such as "1", is the same id
+                as that integer.
+            label: The kind of vertex, such as "person".
+            **properties: The vertex's properties. A value of `None` sets nothing.
+
+        Returns:
+            The new vertex.
+
+        Raises:
+            AlreadyExists: If the id is taken.
+            InvalidType: If an id or a property value has a type that cannot be stored.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.open()
+            >>> ann = g.add_vertex("ann", "person", age=34)
+            >>> ann, ann.label, ann["age"]
+            (v[ann], 'person', 34)
+        """
         vertex_id = canonical_id(id)
         with self._write() as transaction:
             transaction.add_vertex(vertex_id, label, properties)
         return Vertex(self._store, vertex_id, label)
 
     def add_edge(
-        self, tail: VertexLike, label: str, head: VertexLike, /, **properties: Any
+        self, tail: int | str | Vertex, label: str, head: int | str | Vertex, /, **properties: Any
     ) -> Edge:
-        """Add an edge between two existing vertices. Parallel edges and loops are kept."""
+        """Add an edge between two existing vertices. Parallel edges and loops are kept.
+
+        Args:
+            tail: The vertex that the edge leaves, or its id.
+            label: The kind of edge, such as "knows".
+            head: The vertex that the edge points at, or its id.
+            **properties: The edge's properties. Weighted steps and models read `weight`, and count
+                an edge without it as 1.
+
+        Returns:
+            The new edge, which has a generated integer id.
+
+        Raises:
+            NotFound: If `tail` or `head` is not in the graph.
+            InvalidType: If an id or a property value has a type that cannot be stored.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.add_edge("bob", "knows", "cy", weight=0.8)
+            e[8][bob-knows->cy]
+        """
         store, tail, head = self._store, id_of(VERTEX, tail), id_of(VERTEX, head)
         with self._write() as transaction:
             ends = transaction.number(VERTEX, tail), transaction.number(VERTEX, head)
             _, edge_id = transaction.add_edge(ends[0], label, ends[1], properties)
         return Edge(store, edge_id, label, Vertex(store, tail, None), Vertex(store, head, None))
 
-    def update_vertex(self, vertex: VertexLike, /, **properties: Any) -> None:
-        """Set properties of a vertex and leave its others alone. `None` removes one."""
+    def update_vertex(self, vertex: int | str | Vertex, /, **properties: Any) -> None:
+        """Set properties of a vertex, and leave its other properties unchanged.
+
+        Args:
+            vertex: The vertex, or its id.
+            **properties: The new values. `None` removes a property.
+
+        Raises:
+            NotFound: If there is no such vertex.
+            InvalidType: If an id or a property value has a type that cannot be stored.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.update_vertex("ann", age=35, city=None)
+            >>> g.vertex("ann")["age"], "city" in g.vertex("ann")
+            (35, False)
+        """
         with self._write() as transaction:
             transaction.update(VERTEX, _resolve_number(transaction, VERTEX, vertex), properties)
 
-    def update_edge(self, edge: EdgeLike, /, **properties: Any) -> None:
-        """Set properties of an edge and leave its others alone. `None` removes one."""
+    def update_edge(self, edge: int | str | Edge, /, **properties: Any) -> None:
+        """Set properties of an edge, and leave its other properties unchanged.
+
+        Args:
+            edge: The edge, or its id.
+            **properties: The new values. `None` removes a property.
+
+        Raises:
+            NotFound: If there is no such edge.
+            InvalidType: If an id or a property value has a type that cannot be stored.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> edge = g.add_edge("bob", "knows", "cy", weight=0.8)
+            >>> g.update_edge(edge, since=2020, weight=None)
+            >>> edge.properties
+            {'since': 2020}
+        """
         with self._write() as transaction:
             transaction.update(EDGE, _resolve_number(transaction, EDGE, edge), properties)
 
-    def remove_vertex(self, vertex: VertexLike, /) -> None:
-        """Remove a vertex and all its edges."""
+    def remove_vertex(self, vertex: int | str | Vertex, /) -> None:
+        """Remove a vertex and all its edges.
+
+        Args:
+            vertex: The vertex, or its id.
+
+        Raises:
+            NotFound: If there is no such vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.remove_vertex("bob")
+            >>> g.V("ann").out("knows").to_list()
+            [v[cy]]
+        """
         with self._write() as transaction:
             transaction.remove(VERTEX, np.array([_resolve_number(transaction, VERTEX, vertex)]))
 
-    def remove_edge(self, edge: EdgeLike, /) -> None:
-        """Remove an edge."""
+    def remove_edge(self, edge: int | str | Edge, /) -> None:
+        """Remove an edge. Its two vertices stay.
+
+        Args:
+            edge: The edge, or its id.
+
+        Raises:
+            NotFound: If there is no such edge.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.remove_edge(g.V("ann").out_e("likes").next())
+            >>> g.V("ann").out("likes").to_list()
+            []
+        """
         with self._write() as transaction:
             transaction.remove(EDGE, np.array([_resolve_number(transaction, EDGE, edge)]))
 
     def present(
         self,
-        ids: VertexLike | Iterable[VertexLike],
+        ids: int | str | Vertex | Iterable[int | str | Vertex],
         at: float | datetime | Iterable[float | datetime] | None = None,
     ) -> None:
-        """Store that these vertices were presented, for `ActR`: now, at a time, or each at one.
+        """Record that vertices were presented, which raises their base activation in `ActR`.
 
-        A time is a number on the scale of `ActR`'s `now`. The clock's is seconds since 1970.
+        Args:
+            ids: A vertex or its id, or several of them.
+            at: One time for all the vertices, or one time for each. A time is a `datetime`, or a
+                number on the scale of `ActR`'s `now`. The default is the current time, in seconds
+                since 1970.
+
+        Raises:
+            NotFound: If a vertex is not in the graph.
+            InvalidValue: If the number of times is neither 1 nor the number of vertices.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.present(["tides", "moss"], at=1)
+            >>> g.present("tides", at=3)
+            >>> g.presentations("tides")
+            [1.0, 3.0]
         """
         vertex_ids, times = ids_of(VERTEX, (ids,)), moments(at)
         if len(times) not in (1, len(vertex_ids)):
@@ -151,21 +305,56 @@ class Graph(TraversalSource):
             with transaction.writing() as writer:
                 writer.present(numbers, np.broadcast_to(times, len(numbers)))
 
-    @safe_contextmanager
-    def transaction(self) -> Iterator[Self]:
-        """Commit all writes of the block together, or none if it raises.
+    def transaction(self) -> AbstractContextManager[Graph]:
+        """Commit all writes of a `with` block atomically, or none of them if it raises.
 
-        The thread that opens it reads its own writes; other threads see none until the commit,
-        and their writes wait. An inner block that raises undoes only its own writes.
+        The thread that opens the transaction reads its own writes. Other threads see none of them
+        until the commit, and their writes wait. Blocks may be nested: an inner block that raises
+        undoes only its own writes.
 
         An asyncio task that starts inside the block is part of it. While a task has an inner block
         open, writes from outside that inner block raise `TransactionError`.
+
+        Returns:
+            A context manager, whose `as` target is this graph.
+
+        Raises:
+            TransactionError: If the graph is read-only, or another transaction stays open for
+                longer than `write_timeout`.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> with g.transaction():
+            ...     g.remove_vertex("bob")
+            ...     raise RuntimeError("changed my mind")
+            Traceback (most recent call last):
+            RuntimeError: changed my mind
+            >>> g.V("bob").to_list()
+            [v[bob]]
         """
+        return self._open_transaction()
+
+    @safe_contextmanager
+    def _open_transaction(self) -> Iterator[Graph]:
+        # Jedi cannot see a return type through the decorator, so `transaction` declares it.
         with self._store.transaction(is_interactive=True):
             yield self
 
     def snapshot(self) -> Snapshot:
-        """Return the graph as it is now, for several reads that must agree."""
+        """Return the graph as it is now, for several reads that must agree.
+
+        Returns:
+            A read-only `Snapshot`, which later writes do not change.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> with g.snapshot() as before:
+            ...     g.remove_vertex("bob")
+            ...     before.V().count().next(), g.V().count().next()
+            (6, 5)
+        """
         return Snapshot(self._store, self._binding.settings)
 
     def load(
@@ -191,16 +380,62 @@ class Graph(TraversalSource):
         weights: Mapping[str, float] | None = None,
         skip_bad_rows: bool = False,
     ) -> LoadReport:
-        """Add a file, a data frame, a NetworkX graph or a sparse matrix: all of it, or nothing.
+        """Add a file, a data frame, a NetworkX graph or a sparse matrix to the graph.
 
-        An edge table names its columns with `source`, `target` and `weight`, and creates the
-        vertices it mentions, labelled `source_label` and `target_label`. A vertex table names its
-        `id` column, and adds to vertices that exist. `label` labels every row; other columns
-        become properties. `prefix_ids` turns the id 1 of a film into "film:1".
+        The load is atomic: it adds everything or nothing. An edge table creates the vertices that
+        it mentions, and always adds its edges. A vertex table creates vertices, or adds properties
+        to those that exist. Columns with no special meaning become properties. The options from
+        `format` to `quotes` are needed only where detection fails.
 
-        The options from `format` to `quotes` say how a file is written, where that is not clear.
-        `weights` weighs RDF's edges by predicate. With `skip_bad_rows`, the report lists the rows
-        that would have stopped the load.
+        Args:
+            data: The path of a CSV, edge-list, Parquet, GraphML, JSON or RDF file, which may be
+                compressed; a pandas, Polars or Arrow table; a NetworkX graph; or a SciPy sparse
+                matrix.
+            source: The column of an edge table that holds the tails. By default it is "source",
+                "from", "src" or the like.
+            target: The column that holds the heads, by default "target", "to", "dst" or the like.
+            weight: The column or attribute that holds the weights, by default "weight".
+            id: The id column of a vertex table, by default "id".
+            label: The label of every row. In a document such as GraphML, it labels the edges (or
+                else the vertices) that have no label.
+            source_label: The label of the vertices in the `source` column.
+            target_label: The label of the vertices in the `target` column.
+            prefix_ids: Whether to put the label before each id, so that film 1 becomes "film:1".
+            format: "csv", "parquet", "graphml", "json", "nt", "nq", "ttl" or "trig".
+            delimiter: The character between fields. " " stands for any run of blanks.
+            encoding: The text encoding, if it is not UTF-8, UTF-16 or what the XML declares.
+            decimal: The decimal mark, "." or ",".
+            header: Whether the first row names the columns.
+            columns: Names for the columns of a file that has no header.
+            comment: The characters that start a comment line.
+            quotes: Whether quotes enclose fields.
+            weights: For RDF, the weight of edges by predicate. A key is a predicate, or a regular
+                expression that matches a whole predicate.
+            skip_bad_rows: Whether to leave out the rows that would stop the load, and list them in
+                the report.
+
+        Returns:
+            A `LoadReport` of what was added, assumed and skipped.
+
+        Raises:
+            MissingFile: If the file does not exist.
+            LoadError: If the data is malformed or ambiguous, or an option does not apply to it.
+            LimitExceeded: If a compressed file expands beyond the memory limit.
+            MissingExtra: If the format needs a package that is not installed.
+
+        Example:
+            >>> import traverse
+            >>> import pyarrow
+            >>> g = traverse.open()
+            >>> ratings = pyarrow.table({"user": [1, 1], "film": [1, 2], "stars": [4, 5]})
+            >>> report = g.load(
+            ...     ratings, source="user", target="film", weight="stars", label="likes",
+            ...     source_label="user", target_label="film", prefix_ids=True,
+            ... )
+            >>> report.vertices, report.edges
+            (3, 2)
+            >>> g.V("user:1").out("likes").to_list()
+            [v[film:1], v[film:2]]
         """
         options = LoadOptions(**{k: v for k, v in locals().items() if k in LoadOptions._fields})
         from traverse.io.ingest.load import load  # pyarrow takes long to import
@@ -217,10 +452,29 @@ class Graph(TraversalSource):
         only: str | None = None,
         quadtree_cells: bool = False,
     ) -> None:
-        """Write the graph to one file, whole or not at all, that `load` reads back.
+        """Write the graph to one file that `load` reads back.
 
-        The suffix, or `format`, is one of parquet, csv, graphml and graphson. Parquet loses
-        nothing. For a table, `only` can be "vertices" or "edges".
+        The file holds one snapshot, and is written completely or not at all. Parquet loses nothing,
+        so use it for a dump that you may restore from.
+
+        Args:
+            path: The file to write or replace. A further suffix ".gz" compresses it.
+            format: "parquet", "csv", "graphml" or "graphson". By default the suffix decides.
+            only: "vertices" or "edges", to write only those. It applies to Parquet and CSV.
+            quadtree_cells: Whether to write the cells of quadtrees too.
+
+        Raises:
+            InvalidValue: If the format is unknown, or `only` does not apply to it.
+
+        Example:
+            >>> import tempfile
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> with tempfile.TemporaryDirectory() as directory, traverse.open() as copy:
+            ...     g.export(f"{directory}/films.parquet")
+            ...     report = copy.load(f"{directory}/films.parquet")
+            >>> report.vertices, report.edges
+            (6, 8)
         """
         from traverse.io.write.export import export
 
@@ -233,17 +487,56 @@ class Graph(TraversalSource):
         )
 
     def link_similar(self, model: Recommender, label: str = "similar", keep: int = 100) -> int:
-        """Store weighted edges from each item to those most like it, for `Neighbours`.
+        """Store weighted edges from each item to the items most like it, for `Neighbours`.
 
-        Each item keeps at most `keep` edges each way. This replaces the edges that an earlier call
-        stored under `label`, and returns how many there now are.
+        Each item keeps its `keep` most similar other items, and their scores are scaled to sum to
+        1. Then each item keeps its `keep` heaviest incoming edges. The edges do not follow later
+        writes. Calling this again replaces those that it stored under `label`.
+
+        Args:
+            model: The `RP3beta`, `Collaborative` or `ContentBased` model that scores similarity.
+            label: The label of the new edges.
+            keep: The most edges that an item has in each direction.
+
+        Returns:
+            The number of edges that now have this label.
+
+        Raises:
+            InvalidType: If `model` is of another kind.
+            InvalidValue: If `keep` is below 1, or `label` is used by the model or by edges that
+                this method did not store.
+            NotFound: If the graph does not know a label that the model follows.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.recommend import RP3beta
+            >>> g = traverse.example_graph()
+            >>> g.link_similar(RP3beta("likes"), keep=2)
+            6
+            >>> sorted(g.V("tides").out("similar").id_())
+            ['comet', 'moss']
         """
         from traverse.recommend.similarity_edges import link_similar
 
         return link_similar(self._store, model, label, keep)
 
     def create_index(self, key: str) -> None:
-        """Index a property of vertices and edges, for `has` to use. Does nothing if it exists."""
+        """Index a property of all vertices and edges, so that `has` need not scan them.
+
+        `V().has(key, ...)` and `E().has(key, ...)` use the index for equality, `within`, ranges and
+        `starting_with`. It follows every later write, and never changes a result or its order. If
+        the index exists, this does nothing.
+
+        Args:
+            key: The property to index.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_index("city")
+            >>> g.V().has("city", "Bergen").to_list()
+            [v[bob]]
+        """
         with self._store.transaction() as transaction:
             code = transaction.key_code(key)
             with transaction.writing() as writer:
@@ -251,7 +544,22 @@ class Graph(TraversalSource):
                     writer.create_index(code)
 
     def drop_index(self, key: str) -> None:
-        """Remove the index of a property."""
+        """Remove the index of a property. The property's values stay.
+
+        Args:
+            key: The indexed property.
+
+        Raises:
+            NotFound: If there is no index on `key`.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_index("city")
+            >>> g.drop_index("city")
+            >>> g.indexes
+            []
+        """
         with self._store.transaction() as transaction:
             if key not in (known := self.indexes):
                 raise NotFound(f"there is no index on {key!r}; the indexes are {known}")
@@ -261,7 +569,16 @@ class Graph(TraversalSource):
 
     @property
     def indexes(self) -> list[str]:
-        """The indexed property keys, in alphabetical order."""
+        """The indexed property keys, in alphabetical order.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_index("year")
+            >>> g.create_index("city")
+            >>> g.indexes
+            ['city', 'year']
+        """
         catalog = self._store.view().catalog
         return sorted(catalog.keys.names[key] for key in catalog.indexed)
 
@@ -276,11 +593,30 @@ class Graph(TraversalSource):
         tr: str | None = None,
         geographic: bool = False,
     ) -> None:
-        """Index the vertices with a label, or all, by place. The index follows every later write.
+        """Index vertices by place, for searches that start with `quadtree(name)`.
 
-        `x` and `y` name the properties of points. `bl` and `tr` name those of boxes, whose bottom
-        left and top right corners are pairs. With `geographic`, x is longitude and y is latitude.
-        Doing it again in the same way changes nothing.
+        Give `x` and `y` to index points, or `bl` and `tr` to index boxes. The index follows every
+        later write. Creating it again with the same arguments changes nothing.
+
+        Args:
+            name: The name of the quadtree.
+            label: The label of the vertices to index. By default, vertices of any label.
+            x: The property that holds a point's x coordinate.
+            y: The property that holds a point's y coordinate.
+            bl: The property that holds a box's bottom left corner, as a pair (x, y).
+            tr: The property that holds a box's top right corner, as a pair (x, y).
+            geographic: Whether x is longitude and y is latitude.
+
+        Raises:
+            InvalidValue: Unless exactly one of the two pairs of properties is given.
+            AlreadyExists: If a different quadtree has this name.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", label="person", x="lon", y="lat", geographic=True)
+            >>> sorted(g.quadtree("homes").within((10, 59), (11, 60)).id_())
+            ['ann', 'cy']
         """
         keys = [bl, tr] if x is None and y is None else [x, y] if bl is None and tr is None else []
         if not keys or not all(isinstance(each, str) for each in (name, label or "", *keys)):
@@ -298,7 +634,22 @@ class Graph(TraversalSource):
                 raise AlreadyExists(f"another quadtree is called {name!r}; drop it first")
 
     def drop_quadtree(self, name: str) -> None:
-        """Remove a quadtree with its cells. The vertices that it indexed stay."""
+        """Remove a quadtree with its cells. The vertices that it indexed stay.
+
+        Args:
+            name: The name of the quadtree.
+
+        Raises:
+            NotFound: If there is no such quadtree.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", x="lon", y="lat")
+            >>> g.drop_quadtree("homes")
+            >>> g.quadtrees
+            []
+        """
         with self._store.transaction() as transaction:
             tree = tree_named(name, transaction.view().catalog)
             with transaction.writing() as writer:
@@ -306,24 +657,58 @@ class Graph(TraversalSource):
 
     @property
     def quadtrees(self) -> list[str]:
-        """The names of the quadtrees, in alphabetical order."""
+        """The names of the quadtrees, in alphabetical order.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", x="lon", y="lat")
+            >>> g.quadtrees
+            ['homes']
+        """
         return sorted(tree.name for tree in quadtrees(self._store.view().catalog))
 
     @property
     def vertex_labels(self) -> dict[str, int]:
-        """How many vertices each label has. Quadtrees' cells are not counted."""
+        """The number of vertices with each label. The cells of quadtrees are not counted.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.vertex_labels.items())
+            [('film', 3), ('person', 3)]
+        """
         return self._store.view().catalog.user_counts(VERTEX)
 
     @property
     def edge_labels(self) -> dict[str, int]:
-        """How many edges each label has. Those of quadtrees are not counted."""
+        """The number of edges with each label. The edges of quadtrees are not counted.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.edge_labels.items())
+            [('knows', 2), ('likes', 6)]
+        """
         return self._store.view().catalog.user_counts(EDGE)
 
     def check(self, *, repair: bool = False) -> None:
-        """Read the whole store, and raise `StoreCorrupt` unless every invariant holds.
+        """Read the whole store, and verify that it is consistent.
 
-        With `repair`, first make again all that is derived: adjacency lists, counts, the lookup
-        of ids, indexes and quadtrees.
+        Args:
+            repair: Whether to first rebuild all derived data: adjacency lists, counts, the lookup
+                of ids, indexes and quadtrees.
+
+        Raises:
+            StoreCorrupt: If an invariant of the store does not hold.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.check()
+            >>> g.check(repair=True)
+            >>> g.V().count().next()
+            6
         """
         from traverse.store.admin.check import check
         from traverse.store.admin.rebuild import rebuild
@@ -334,15 +719,58 @@ class Graph(TraversalSource):
         check(self._store.view())
 
     def backup(self, path: str | os.PathLike[str]) -> None:
-        """Copy the last commit to a new directory, which opens as a store. Writes may go on."""
+        """Copy the last commit to a new directory, which opens as a store.
+
+        Writes may go on during the copy. The directory appears only once the copy is complete.
+
+        Args:
+            path: The directory to create. If it exists, it must be empty.
+
+        Raises:
+            StorageError: If `path` is not empty, is inside the store, or cannot be written.
+
+        Example:
+            >>> import tempfile
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> with tempfile.TemporaryDirectory() as directory:
+            ...     g.backup(f"{directory}/copy")
+            ...     with traverse.open(f"{directory}/copy") as copy:
+            ...         copy.V().count().next()
+            6
+        """
         back_up(self._store.committed().reader, validation.require_path(path, "backup"), self._path)
 
     def compact(self) -> None:
-        """Give back the disk space of what was removed or replaced. Reads go on; writes wait."""
+        """Free the disk space of data that was removed or replaced.
+
+        Reads go on meanwhile, and writes wait.
+
+        Raises:
+            TransactionError: If it is called inside a transaction, or the graph is read-only.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.remove_vertex("bob")
+            >>> g.compact()
+            >>> g.V().count().next()
+            5
+        """
         self._store.compact()
 
     def close(self) -> None:
-        """Release the store. Closing twice is harmless."""
+        """Release the store, so that it can be opened again. Closing twice is harmless.
+
+        The data of a graph in memory is lost.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.close()
+            >>> g
+            <Graph in memory, closed>
+        """
         self._store.close()
 
     def __enter__(self) -> Self:

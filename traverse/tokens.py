@@ -9,7 +9,21 @@ class Token(Enum):
 
 
 class T(Token):
-    """Names an id, a label, or a property's key or value, where a key could stand."""
+    """The parts of an element or a property that can stand where a property key could.
+
+    Attributes:
+        id: An element's id. `id_` is another name for it.
+        label: An element's label.
+        key: A property's key.
+        value: A property's value.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import T
+        >>> g = traverse.example_graph()
+        >>> sorted(g.V().group_count().by(T.label).next().items())
+        [('film', 3), ('person', 3)]
+    """
 
     id = auto()
     label = auto()
@@ -19,7 +33,20 @@ class T(Token):
 
 
 class Order(Token):
-    """The direction of a sort: `order().by("age", Order.desc)`."""
+    """The direction of a sort, for `order().by(...)`.
+
+    Attributes:
+        asc: Smallest first, which is the default.
+        desc: Largest first.
+        shuffle: In random order.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import Order
+        >>> g = traverse.example_graph()
+        >>> g.V().has_label("person").order().by("age", Order.desc).values("name").to_list()
+        ['Cy', 'Ann', 'Bob']
+    """
 
     asc = auto()
     desc = auto()
@@ -27,21 +54,59 @@ class Order(Token):
 
 
 class Scope(Token):
-    """`local` makes a step work inside each traverser's own collection."""
+    """Whether a step works on the whole stream or inside each traverser's value.
+
+    Attributes:
+        global_: Across all traversers, which is the default.
+        local: Inside each traverser's own collection.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import Scope
+        >>> g = traverse.example_graph()
+        >>> g.inject([1, 2, 3], [4]).count(Scope.local).to_list()
+        [3, 1]
+    """
 
     global_ = auto()
     local = auto()
 
 
 class Column(Token):
-    """One side of a map, a map's entry or a path."""
+    """One side of a map, of a map's entry or of a path, for `select` and `by`.
+
+    Attributes:
+        keys: The keys of a map, or the labels of a path.
+        values: The values of a map or a path.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import Column
+        >>> g = traverse.example_graph()
+        >>> g.inject({"a": 1, "b": 2}).select(Column.values).next()
+        [1, 2]
+    """
 
     keys = auto()
     values = auto()
 
 
 class Pop(Token):
-    """Which of the values under one label `select` takes."""
+    """Which value `select` takes when a path has several under one label.
+
+    Attributes:
+        first: The earliest.
+        last: The latest, which is the default.
+        all_: All of them, as a list.
+        mixed: The value if there is only one, and otherwise a list.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import Pop
+        >>> g = traverse.example_graph()
+        >>> g.V("ann").as_("x").out("likes").as_("x").select(Pop.all_, "x").next()
+        [v[ann], v[tides]]
+    """
 
     first = auto()
     last = auto()
@@ -50,7 +115,21 @@ class Pop(Token):
 
 
 class Pick(Token):
-    """The options of `choose` and `branch` that name no value."""
+    """The options of `choose` and `branch` that stand for no particular value.
+
+    Attributes:
+        any_: Taken by every traverser in `branch`, besides the options that match.
+        none: Taken when no other option matches.
+        unproductive: Taken when the choosing traversal has no result.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import Pick, __
+        >>> g = traverse.example_graph()
+        >>> where = g.V("ann", "bob").choose(__.values("city")).option("Oslo", __.constant("here"))
+        >>> sorted(where.option(Pick.none, __.constant("away")))
+        ['away', 'here']
+    """
 
     any_ = auto()
     none = auto()
@@ -58,7 +137,27 @@ class Pick(Token):
 
 
 class Operator(Token):
-    """How `sack`, `fold` and side effects join two values."""
+    """How `sack`, `fold` and side effects combine a current value with a new one.
+
+    Attributes:
+        sum_: Add them. `sum_long` is another name for it.
+        minus: Subtract the new value.
+        mult: Multiply them.
+        div: Divide by the new value.
+        min_: Keep the smaller. `min` is another name for it.
+        max_: Keep the larger. `max` is another name for it.
+        assign: Keep the new value.
+        and_: Take the logical and.
+        or_: Take the logical or.
+        add_all: Join two collections, or two maps.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import Operator
+        >>> g = traverse.example_graph()
+        >>> g.inject(2, 3, 4).fold(1, Operator.mult).next()
+        24
+    """
 
     sum_ = auto()
     minus = auto()
@@ -76,7 +175,20 @@ class Operator(Token):
 
 
 class Direction(Token):
-    """An edge's tail is `OUT`, or `from_`, and its head is `IN`, or `to`."""
+    """An end of an edge, or the direction in which edges are followed.
+
+    Attributes:
+        OUT: An edge's tail, or outgoing edges. `from_` is another name for it.
+        IN: An edge's head, or incoming edges. `to` is another name for it.
+        BOTH: Both ends, or both directions.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import Direction, T
+        >>> g = traverse.example_graph()
+        >>> g.merge_e({T.label: "knows", Direction.from_: "bob", Direction.to: "cy"}).next()
+        e[8][bob-knows->cy]
+    """
 
     OUT = auto()
     IN = auto()
@@ -86,7 +198,21 @@ class Direction(Token):
 
 
 class Merge(Token):
-    """The options of `merge_v` and `merge_e`."""
+    """The options of `merge_v` and `merge_e`.
+
+    Attributes:
+        on_create: What to set on an element that is added.
+        on_match: The properties to set on each element that is found.
+        out_v: The tail of the edge, for `merge_e`.
+        in_v: The head of the edge, for `merge_e`.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import Merge
+        >>> g = traverse.example_graph()
+        >>> g.merge_v({"name": "Ann"}).option(Merge.on_match, {"age": 35}).values("age").next()
+        35
+    """
 
     on_create = auto()
     on_match = auto()
@@ -95,7 +221,16 @@ class Merge(Token):
 
 
 class DT(Token):
-    """The units of `date_add`."""
+    """The units of `date_add`: `second`, `minute`, `hour` and `day`.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import DT
+        >>> from datetime import UTC, datetime
+        >>> g = traverse.example_graph()
+        >>> g.inject(datetime(2024, 2, 28, tzinfo=UTC)).date_add(DT.day, 2).next().isoformat()
+        '2024-03-01T00:00:00+00:00'
+    """
 
     second = auto()
     minute = auto()
@@ -104,13 +239,37 @@ class DT(Token):
 
 
 class Barrier(Token):
-    """`barrier(Barrier.norm_sack)` scales the sacks to sum to 1."""
+    """What `barrier` does with the traversers that it has collected.
+
+    Attributes:
+        norm_sack: Scale the sacks so that they sum to 1.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import Barrier
+        >>> g = traverse.example_graph()
+        >>> g.with_sack(1.0).V("ann").out("knows").barrier(Barrier.norm_sack).sack().to_list()
+        [0.5, 0.5]
+    """
 
     norm_sack = auto()
 
 
 class Cardinality(Token):
-    """How many values a key holds. Only `single` is supported."""
+    """How many values a property key holds, for `property`.
+
+    Attributes:
+        single: One value, which a new one replaces. Only this is supported.
+        list_: Several values. To get the effect, store a list as the one value.
+        set_: Several distinct values. To get the effect, store a set as the one value.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import Cardinality
+        >>> g = traverse.example_graph()
+        >>> g.V("ann").property(Cardinality.single, "age", 35).values("age").to_list()
+        [35]
+    """
 
     single = auto()
     list_ = auto()
@@ -118,7 +277,17 @@ class Cardinality(Token):
 
 
 class GType(Token):
-    """The types that `P.type_of` and `as_number` know."""
+    """The types that `P.type_of` and `as_number` know.
+
+    The value of each member is the name that Gremlin gives to the type in Java.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import GType, P
+        >>> g = traverse.example_graph()
+        >>> g.inject(1, "two", [3]).is_(P.type_of(GType.STRING)).to_list()
+        ['two']
+    """
 
     BIGDECIMAL = "BigDecimal"
     BIGINT = "BigInteger"
@@ -153,7 +322,23 @@ JAVA_TYPES = {kind.value: kind for kind in GType}
 
 
 class WithOptions:
-    """What `with_` can tell `value_map` and `index`."""
+    """The options that `with_` passes to `value_map` and `index`.
+
+    Attributes:
+        tokens: The option that makes `value_map` include the id and the label. Its value may be
+            `ids`, `labels`, `all` or `none`. Gremlin's `keys` and `values` are defined too.
+        indexer: The option that chooses the result of `index`: a `list` of pairs of item and
+            position, or a `map` from position to item.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import WithOptions
+        >>> g = traverse.example_graph()
+        >>> g.V("ann").value_map("age").with_(WithOptions.tokens, WithOptions.ids).next()
+        {T.id: 'ann', 'age': [34]}
+        >>> g.inject(["a", "b"]).index().with_(WithOptions.indexer, WithOptions.map).next()
+        {0: 'a', 1: 'b'}
+    """
 
     tokens = "~tinkerpop.valueMap.tokens"
     none, ids, labels, keys, values, all = 0, 1, 2, 4, 8, 15
@@ -162,7 +347,23 @@ class WithOptions:
 
 
 class ShortestPath:
-    """What `with_` can tell `shortest_path`."""
+    """The options that `with_` passes to `shortest_path`.
+
+    Attributes:
+        target: A traversal that the end vertex must pass.
+        edges: The edges to follow, as a `Direction` or a traversal. The default is both directions.
+        distance: The edge property, or a traversal, that gives an edge's length. The default length
+            is 1.
+        max_distance: The greatest length of a path.
+        include_edges: Whether the paths hold their edges as well as their vertices.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import ShortestPath, __
+        >>> g = traverse.example_graph()
+        >>> g.V("ann").shortest_path().with_(ShortestPath.target, __.has_id("comet")).to_list()
+        [path[v[ann], v[cy], v[comet]]]
+    """
 
     target = "~tinkerpop.shortestPath.target"
     edges = "~tinkerpop.shortestPath.edges"

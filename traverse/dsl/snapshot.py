@@ -2,6 +2,7 @@
 
 from typing import Self
 
+from traverse._util.signatures import internal_constructor
 from traverse.dsl.source import TraversalSource
 from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
@@ -11,14 +12,39 @@ from traverse.store.view import View
 
 
 class Snapshot(TraversalSource):
-    """The graph at one moment: `V`, `E`, `seeds`, `vertex` and `edge`, unmoved by later writes."""
+    """A read-only view of the graph at one moment. Get one from `Graph.snapshot`.
 
+    Later writes do not change what `V`, `E`, `seeds`, `vertex`, `edge` and its other methods read.
+    A traversal that writes raises `TransactionError`. A `with` statement closes it.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> with g.snapshot() as before:
+        ...     g.update_vertex("ann", age=35)
+        ...     before.vertex("ann")["age"], g.vertex("ann")["age"]
+        (34, 35)
+    """
+
+    @internal_constructor
     def __init__(self, store: Store, settings: QuerySettings) -> None:
         self._pinned = _PinnedView(store)
         super().__init__(Binding(self._pinned, None, settings))
 
     def close(self) -> None:
-        """Let the store free the old data. Dropping the snapshot and its elements does so too."""
+        """Close the snapshot, so that the store can free the old data.
+
+        The data is also freed when the snapshot and its elements are garbage-collected.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> before = g.snapshot()
+            >>> before.close()
+            >>> before.V().to_list()
+            Traceback (most recent call last):
+            traverse_backends.errors.StoreClosed: the snapshot is closed
+        """
         self._pinned.pinned = None
 
     def __enter__(self) -> Self:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from traverse._util.signatures import internal_constructor
 from traverse._util.validation import require_type
 from traverse.dsl.methods.hops import element_source
 from traverse.dsl.methods.side_effects import plain_values
@@ -23,82 +24,327 @@ from traverse.steps.filter.tests import DiscardPlaceholder
 from traverse.steps.source.elements import SeedSource
 from traverse.steps.source.inject import InjectSource
 from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import Id
 from traverse.tokens import Operator
-
-VertexLike = Id | Vertex
-EdgeLike = Id | Edge
 
 
 class TraversalSource:
-    """Where traversals start: a graph, a snapshot, or either with settings."""
+    """The starting point of traversals: a graph, a snapshot, or either with settings.
 
+    `Graph`, `Snapshot` and `Subgraph` are traversal sources. `with_limits` and the other `with_`
+    methods return a new source that reads the same data. Do not construct one yourself.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> limited = g.with_limits(timeout=5)
+        >>> limited.V().count().next()
+        6
+    """
+
+    @internal_constructor
     def __init__(self, binding: Binding) -> None:
         self._binding = binding._replace(make_subgraph=_make_subgraph)
 
-    def V(self, *ids: VertexLike | Iterable[VertexLike]) -> Traversal:
-        """Start at these vertices, or at all. An unknown id gives nothing, and so does `V([])`."""
+    def V(self, *ids: int | str | Vertex | Iterable[int | str | Vertex]) -> Traversal:
+        """Start a traversal at the given vertices, or at all vertices.
+
+        Args:
+            *ids: Vertices, their ids, or collections of them. With no argument, all vertices. An
+                unknown id gives no result, and neither does an empty collection.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Raises:
+            InvalidType: If an id is not an integer, a string or a vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann", "nobody", "moss").to_list()
+            [v[ann], v[moss]]
+            >>> g.V().count().next(), g.V([]).count().next()
+            (6, 0)
+        """
         return Traversal(self._binding, (element_source("vertices", ids),))
 
-    def E(self, *ids: EdgeLike | Iterable[EdgeLike]) -> Traversal:
-        """Start at these edges, or at all. An unknown id gives nothing, and so does `E([])`."""
+    def E(self, *ids: int | str | Edge | Iterable[int | str | Edge]) -> Traversal:
+        """Start a traversal at the given edges, or at all edges.
+
+        Args:
+            *ids: Edges, their ids, or collections of them. With no argument, all edges. An unknown
+                id gives no result, and neither does an empty collection.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Raises:
+            InvalidType: If an id is not an integer, a string or an edge.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.E(0).to_list()
+            [e[0][ann-knows->bob]]
+            >>> g.E().has_label("likes").count().next()
+            6
+        """
         return Traversal(self._binding, (element_source("edges", ids),))
 
     def seeds(self, seeds: Mapping[Any, float] | Iterable[Any]) -> Traversal:
-        """Start at vertices with scores: `{id: score}`, or pairs as `scored()` returns them.
+        """Start a traversal at vertices with scores, as the input of `spread` or `recommend`.
 
-        Plain ids start with no score set. An unknown id is an error when the traversal runs.
+        Args:
+            seeds: A dict from id to score, pairs such as `scored()` returns, or plain ids, which
+                start with no score set. A vertex may stand for its id.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Raises:
+            InvalidType: If pairs and plain ids are mixed.
+            InvalidValue: If a score is not a finite number.
+            NotFound: When the traversal runs, if an id is unknown.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.seeds({"ann": 2.0, "bob": 0.5}).scored()
+            [(v[ann], 2.0), (v[bob], 0.5)]
         """
         return Traversal(self._binding, (seed_source(seeds),))
 
-    def vertex(self, vertex_id: VertexLike, /) -> Vertex:
-        """Return the vertex with this id, or raise `NotFound`."""
+    def vertex(self, vertex_id: int | str | Vertex, /) -> Vertex:
+        """Return the vertex with this id.
+
+        Args:
+            vertex_id: The id, or a vertex that has it.
+
+        Returns:
+            The `Vertex`, which reads its properties from this graph or snapshot.
+
+        Raises:
+            NotFound: If there is no such vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.vertex("ann")["name"]
+            'Ann'
+        """
         for vertex in self.V(id_of(VERTEX, vertex_id)):
             return vertex  # type: ignore[no-any-return]
         raise NotFound(f"there is no vertex {vertex_id!r}")
 
-    def edge(self, edge_id: EdgeLike, /) -> Edge:
-        """Return the edge with this id, or raise `NotFound`."""
+    def edge(self, edge_id: int | str | Edge, /) -> Edge:
+        """Return the edge with this id.
+
+        Args:
+            edge_id: The id, or an edge that has it.
+
+        Returns:
+            The `Edge`, which reads its properties from this graph or snapshot.
+
+        Raises:
+            NotFound: If there is no such edge.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.edge(0)
+            e[0][ann-knows->bob]
+        """
         for edge in self.E(id_of(EDGE, edge_id)):
             return edge  # type: ignore[no-any-return]
         raise NotFound(f"there is no edge {edge_id!r}")
 
-    def presentations(self, vertex: VertexLike, /) -> list[float]:
-        """Return the times at which a vertex was presented, in the order that they were stored."""
+    def presentations(self, vertex: int | str | Vertex, /) -> list[float]:
+        """Return the times that `Graph.present` recorded for a vertex.
+
+        Args:
+            vertex: The vertex, or its id.
+
+        Returns:
+            The times as numbers, in the order in which they were stored.
+
+        Raises:
+            NotFound: If there is no such vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.present(["moss", "moss"], at=[5, 2])
+            >>> g.presentations("moss")
+            [5.0, 2.0]
+        """
         view = self._binding.source.view()
         found = view.presentations(numbers_of([id_of(VERTEX, vertex)], view))
         return [at for _, _, times in found for at in times.tolist()]
 
     def quadtree(self, name: str) -> Traversal:
-        """Start at the top cell of a quadtree. `within`, `around` or `nearest` then searches it."""
+        """Start a traversal at the root cell of a quadtree.
+
+        Follow it with `within`, `around` or `nearest` to search the tree.
+
+        Args:
+            name: The name that was given to `Graph.create_quadtree`.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Raises:
+            NotFound: When the traversal runs, if there is no such quadtree.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", label="person", x="lon", y="lat", geographic=True)
+            >>> g.quadtree("homes").within((5, 60), (6, 61)).to_list()
+            [v[bob]]
+        """
         return Traversal(self._binding, (QuadtreeRoot(require_type(name, str, "quadtree")),))
 
     def inject(self, *values: Any) -> Traversal:
-        """Start at these values."""
+        """Start a traversal at the given values.
+
+        Args:
+            *values: The values, each of which becomes one traverser. A list stays one value.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.inject(1, 2, 3).sum_().next()
+            6
+        """
         return Traversal(self._binding, (InjectSource(plain_values(values, "inject")),))
 
     def union(self, *branches: BaseTraversal) -> Traversal:
-        """Start with the results of several traversals, such as `__.V(1)`."""
+        """Start a traversal with the results of several traversals.
+
+        Args:
+            *branches: Traversals that start with `__`, such as `__.V(1)`.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> sorted(g.union(__.V("ann").values("name"), __.V("moss").values("title")))
+            ['Ann', 'Moss']
+        """
         return self._start_with_placeholder().union(*branches)._add(DiscardPlaceholder())
 
     def add_v(self, label: str | BaseTraversal | None = None) -> Traversal:
-        """Start by adding a vertex."""
+        """Start a traversal that adds a vertex when it runs.
+
+        The vertex gets a generated id, unless `property(T.id, ...)` gives it one.
+
+        Args:
+            label: The label, or a traversal that gives it. The default is "vertex".
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import T
+            >>> g = traverse.example_graph()
+            >>> g.add_v("person").property(T.id, "di").property("age", 29).next()
+            v[di]
+        """
         return self._start_with_placeholder().add_v(label)
 
     def add_e(self, label: str | BaseTraversal) -> Traversal:
-        """Start by adding an edge, `from_` one vertex `to` another."""
+        """Start a traversal that adds an edge when it runs.
+
+        Name the edge's tail with `from_` and its head with `to`.
+
+        Args:
+            label: The label, or a traversal that gives it.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> g.add_e("knows").from_(__.V("bob")).to(__.V("cy")).next()
+            e[8][bob-knows->cy]
+        """
         return self._start_with_placeholder().add_e(label)
 
     def merge_v(self, search: Mapping[Any, Any] | BaseTraversal | None) -> Traversal:
-        """Start at the vertices that have all of a map, or add one that has."""
+        """Start a traversal at the vertices that match a map, adding one if none does.
+
+        `option(Merge.on_create, ...)` and `option(Merge.on_match, ...)` set more properties.
+
+        Args:
+            search: The properties, `T.id` and `T.label` that a vertex must all have, or a traversal
+                that gives such a map. `None` is the same as an empty map.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import T
+            >>> g = traverse.example_graph()
+            >>> g.merge_v({"name": "Ann"}).to_list()
+            [v[ann]]
+            >>> g.merge_v({T.id: "di", T.label: "person", "name": "Di"}).to_list()
+            [v[di]]
+        """
         return self._start_with_placeholder().merge_v(search)
 
     def merge_e(self, search: Mapping[Any, Any] | BaseTraversal | None) -> Traversal:
-        """Start at the edges that have all of a map, or add one that has."""
+        """Start a traversal at the edges that match a map, adding one if none does.
+
+        `option(Merge.on_create, ...)` and `option(Merge.on_match, ...)` set more properties.
+
+        Args:
+            search: The properties, `T.id`, `T.label`, `Direction.from_` and `Direction.to` that an
+                edge must all have, or a traversal that gives such a map. `None` is the same as an
+                empty map.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Direction, Merge, T
+            >>> g = traverse.example_graph()
+            >>> like = {T.label: "likes", Direction.from_: "ann", Direction.to: "tides"}
+            >>> g.merge_e(like).option(Merge.on_match, {"weight": 5}).iterate()
+            >>> g.V("ann").out_e("likes").values("weight").to_list()
+            [5]
+        """
         return self._start_with_placeholder().merge_e(search)
 
     def query(self, text: str, /, **parameters: Any) -> Traversal:
-        """Return the traversal that Gremlin text or an SGDB query spells, given `parameters`."""
+        """Parse Gremlin text or an SGDB query into a traversal.
+
+        Args:
+            text: The query. It is parsed, and never evaluated as Python.
+            **parameters: The values of the variables that the text names.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Raises:
+            QueryError: If the text cannot be parsed. The message shows where.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.query("g.V(who).out('likes').values('title')", who="ann").to_list()
+            ['Tides']
+        """
         from traverse.dsl.text.parser import (
             QueryTarget,
             parse,  # few programs need the parser
@@ -108,39 +354,148 @@ class TraversalSource:
             return parse(text, QueryTarget(self, SOURCE_METHODS), parameters)
 
     def to_networkx(self) -> Any:
-        """Return the whole graph, without quadtrees' cells, as a `networkx.MultiDiGraph`."""
+        """Convert the whole graph, without the cells of quadtrees, to NetworkX.
+
+        Returns:
+            A `networkx.MultiDiGraph`. Labels are the attribute "label", and edge ids are the keys.
+
+        Raises:
+            MissingExtra: If NetworkX is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> network = g.to_networkx()
+            >>> network.number_of_edges(), network.nodes["ann"]["name"]
+            (8, 'Ann')
+        """
         return self._scan_user_elements(VERTEX).to_networkx()
 
     def to_scipy(self) -> tuple[Any, list[Any]]:
-        """Return the graph as a CSR array of summed weights, and the id of each row and column."""
+        """Convert the whole graph, without the cells of quadtrees, to an adjacency matrix.
+
+        Returns:
+            A SciPy CSR array, and a list with the id of each row and column. Entry (i, j) is the
+            sum of the weights of the edges from vertex i to vertex j.
+
+        Raises:
+            MissingExtra: If SciPy is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> matrix, ids = g.to_scipy()
+            >>> float(matrix[ids.index("bob"), ids.index("moss")])
+            5.0
+        """
         return self._scan_user_elements(VERTEX).to_scipy()
 
     def to_arrow(self) -> Any:
-        """Return the edges as a `pyarrow.Table`. `V().to_arrow()` gives the vertices."""
+        """Convert the edges to an Arrow table. For the vertices, use `V().to_arrow()`.
+
+        Returns:
+            A `pyarrow.Table` with each edge's id, label, ends and properties. The edges of
+            quadtrees are left out.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.to_arrow().column_names
+            ['id', 'label', 'source', 'target', 'weight']
+        """
         return self._scan_user_elements(EDGE).to_arrow()
 
     def to_pandas(self) -> Any:
-        """Return the edges as a `pandas.DataFrame`. `V().to_pandas()` gives the vertices."""
+        """Convert the edges to a data frame. For the vertices, use `V().to_pandas()`.
+
+        Returns:
+            A `pandas.DataFrame` with the rows and columns that `to_arrow` gives.
+
+        Raises:
+            MissingExtra: If pandas is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.to_pandas().groupby("label")["weight"].sum().to_dict()
+            {'knows': 1.5, 'likes': 23.0}
+        """
         return self._scan_user_elements(EDGE).to_pandas()
 
     def _scan_user_elements(self, kind: int) -> Traversal:
         return (self.V() if kind == VERTEX else self.E())._add(WithoutQuadtrees())
 
     def with_sack(self, initial: Any, merge: Operator | None = None) -> TraversalSource:
-        """Give each traverser a sack. At a `barrier`, `merge` joins those of equal traversers."""
+        """Give each traverser a sack: a value of its own, which `sack` reads and updates.
+
+        Args:
+            initial: The value that each sack starts with.
+            merge: The operator that combines the sacks of equal traversers at a `barrier`.
+
+        Returns:
+            A traversal source on the same graph with this setting. The original is unchanged.
+
+        Raises:
+            InvalidType: If `merge` is not an `Operator`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Operator
+            >>> g = traverse.example_graph()
+            >>> g.with_sack(100).V("ann").sack(Operator.minus).by("age").sack().to_list()
+            [66]
+        """
         merge = None if merge is None else require_type(merge, Operator, "with_sack")
         return self._with_settings(sack=initial, sack_merge=merge)
 
     def with_side_effect(
         self, key: str, initial: Any, operator: Operator | None = None
     ) -> TraversalSource:
-        """Start with a side effect. `aggregate` adds to it with `operator`, if one is given."""
+        """Start each traversal with a side effect: a named value that all traversers share.
+
+        Args:
+            key: The name by which steps such as `aggregate`, `select` and `cap` refer to it.
+            initial: The value that it starts with.
+            operator: The operator with which `aggregate` adds to it, if any.
+
+        Returns:
+            A traversal source on the same graph with this setting. The original is unchanged.
+
+        Raises:
+            InvalidType: If `key` is not a string, or `operator` is not an `Operator`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Operator
+            >>> g = traverse.example_graph()
+            >>> source = g.with_side_effect("total", 0, Operator.sum_)
+            >>> source.V().values("age").aggregate("total").cap("total").next()
+            102
+        """
         method, known = "with_side_effect", self._binding.settings.side_effects
         start = (initial, None if operator is None else require_type(operator, Operator, method))
         return self._with_settings(side_effects={**known, require_type(key, str, method): start})
 
     def with_bulk(self, keeps_bulk: bool) -> TraversalSource:
-        """With `False`, equal traversers that meet at a `barrier` go on as one."""
+        """Choose whether equal traversers that meet at a `barrier` keep their count.
+
+        Args:
+            keeps_bulk: With `False`, they go on as a single traverser.
+
+        Returns:
+            A traversal source on the same graph with this setting. The original is unchanged.
+
+        Raises:
+            InvalidType: If `keeps_bulk` is not a `bool`.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V().out("likes").barrier().count().next()
+            6
+            >>> g.with_bulk(False).V().out("likes").barrier().count().next()
+            3
+        """
         return self._with_settings(keeps_bulk=require_type(keeps_bulk, bool, "with_bulk"))
 
     def with_limits(
@@ -150,17 +505,51 @@ class TraversalSource:
         memory_mb: float | None = None,
         loops: float | None = None,
     ) -> TraversalSource:
-        """End a traversal with `LimitExceeded` after so many seconds, megabytes or turns.
+        """Limit the time, memory and loops of each traversal.
 
-        `loops` bounds a `repeat` that has no `times`. What is not given stays as it is, and
-        `math.inf` lifts a limit.
+        A traversal that passes a limit raises `LimitExceeded`. A limit that is not given stays as
+        it is, and `math.inf` lifts one.
+
+        Args:
+            timeout: How many seconds a traversal may run. At first there is no limit.
+            memory_mb: How many megabytes it may use. At first this is 4 GB, or half of the
+                machine's memory if that is less.
+            loops: How many times a `repeat` without `times` may loop. At first this is 100,000.
+
+        Returns:
+            A traversal source on the same graph with this setting. The original is unchanged.
+
+        Raises:
+            InvalidValue: If a limit is negative or is not a number.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> try:
+            ...     g.with_limits(loops=3).V("ann").repeat(__.both()).to_list()
+            ... except traverse.LimitExceeded:
+            ...     print("stopped")
+            stopped
         """
         return self._with_settings(
             limits=self._binding.settings.limits.changed(timeout, memory_mb, loops)
         )
 
     def with_path(self) -> TraversalSource:
-        """Ask for paths to be kept. They always are where a step reads them."""
+        """Ask for paths to be tracked, as Gremlin's `withPath` does.
+
+        This changes nothing, because paths are always tracked where a step reads them.
+
+        Returns:
+            A traversal source on the same graph, with the same settings.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.with_path().V("ann").out("likes").path().to_list()
+            [path[v[ann], v[tides]]]
+        """
         return self._with_settings()
 
     def _with_settings(self, **settings: Any) -> TraversalSource:
@@ -181,7 +570,17 @@ SOURCE_METHODS = frozenset(
 
 
 class Subgraph(TraversalSource, GraphValue):
-    """The graph that `subgraph` collects. It lives in memory, and can only be read."""
+    """The graph that the `subgraph` step collects. It lives in memory, and is read-only.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> friends = g.E().has_label("knows").subgraph("friends").cap("friends").next()
+        >>> friends
+        <Subgraph: 3 vertices, 2 edges>
+        >>> sorted(friends.V().values("name"))
+        ['Ann', 'Bob', 'Cy']
+    """
 
     def __repr__(self) -> str:
         return (

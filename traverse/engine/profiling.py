@@ -1,5 +1,7 @@
 """`explain` and `profile`: the plan as text, with and without measurements."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,7 +29,25 @@ def explain_plan(steps: Sequence[Step]) -> Explanation:
 
 @dataclass
 class StepProfile:
-    """What one step did. Its time and reads include its child traversals'."""
+    """The measurements of one step, as an item of `Profile.steps`.
+
+    The time and the reads include those of the step's child traversals.
+
+    Attributes:
+        step: The step, as `explain` shows it.
+        rows: How many rows it passed on. Merged traversers share one row.
+        traversers: How many traversers it passed on.
+        seconds: How long it took.
+        reads: How many lookups, seeks and records it read from the store. Reads that the cache
+            answers are not counted.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> last = g.V("cy").out("likes").profile().steps[-1]
+        >>> last.rows, last.traversers
+        (3, 3)
+    """
 
     step: str
     rows: int = 0
@@ -40,18 +60,43 @@ class StepProfile:
 
 @dataclass(repr=False)
 class Profile:
-    """The measurements of one run. Prints as a table."""
+    """The measurements of one run, as `Traversal.profile` returns them. It prints as a table.
+
+    Attributes:
+        steps: A `StepProfile` for each step of the optimized plan, in order.
+
+    Example:
+        >>> import traverse
+        >>> g = traverse.example_graph()
+        >>> [step.traversers for step in g.V("cy").out("likes").profile().steps]
+        [1, 3]
+    """
 
     steps: list[StepProfile]
 
     @property
     def seconds(self) -> float:
-        """The time that all steps took."""
+        """The time that all steps took, in seconds.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> profile = g.V().out("likes").profile()
+            >>> profile.seconds == sum(step.seconds for step in profile.steps)
+            True
+        """
         return sum(step.seconds for step in self.steps)
 
     @property
     def reads(self) -> int:
-        """The store reads of all steps."""
+        """The number of store reads of all steps. Reads that the cache answers are not counted.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.inject(1, 2).profile().reads
+            0
+        """
         return sum(step.reads for step in self.steps)
 
     def __repr__(self) -> str:

@@ -68,7 +68,23 @@ class LoadOptions(NamedTuple):
 
 @dataclass(frozen=True)
 class LoadReport:
-    """What a load did."""
+    """What `Graph.load` did. Printing it gives a summary.
+
+    Attributes:
+        rows: How many rows, elements or triples were read, without those skipped.
+        vertices: How many vertices are new.
+        edges: How many edges were added.
+        notes: What the load assumed about the file.
+        skipped: With `skip_bad_rows`, where each row left out is, and what is wrong with it.
+        replaced: How many existing property values were replaced with different ones.
+
+    Example:
+        >>> import traverse
+        >>> import pyarrow
+        >>> g = traverse.example_graph()
+        >>> print(g.load(pyarrow.table({"id": ["ann", "di"], "age": [35, 29]}), label="person"))
+        read 2 rows: 1 new vertices, 0 edges, 1 existing value replaced
+    """
 
     rows: int
     """The rows, elements or triples read, without those skipped."""

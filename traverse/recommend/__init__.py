@@ -1,5 +1,6 @@
 """The models that `recommend` runs, and ways to run and evaluate them for everyone at once."""
 
+from traverse.recommend.base import Recommender
 from traverse.recommend.evaluation import Evaluation, Metrics, evaluate
 from traverse.recommend.models.collaborative import Collaborative
 from traverse.recommend.models.content import ContentBased
@@ -19,6 +20,7 @@ __all__ = [
     "Neighbours",
     "Popular",
     "RP3beta",
+    "Recommender",
     "Spreading",
     "evaluate",
     "recommend_all",

@@ -41,7 +41,21 @@ class Reasons(NamedTuple):
 
 
 class Recommender:
-    """What `recommend` needs of a model."""
+    """The base class of the models that `recommend`, `similar` and `evaluate` take.
+
+    Use it in type annotations and with `isinstance`. Its methods are private, so build on the
+    existing models, for example with `Hybrid`, instead of subclassing it. Models are immutable
+    values. They are not trained, and read the graph each time that they run.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Popular, Recommender
+        >>> g = traverse.example_graph()
+        >>> def best(person: str, model: Recommender) -> str:
+        ...     return g.V(person).recommend(model).top(1).values("title").next()
+        >>> best("ann", Popular("likes"))
+        'Moss'
+    """
 
     def _labels(self) -> tuple[str, ...]:
         """Return the edge labels that the model follows."""

@@ -1,5 +1,7 @@
 """Measuring how well models predict held-out likes."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from typing import Any, NamedTuple
@@ -8,6 +10,7 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array, contains, count_before, distinct
+from traverse.activation.base import ActivationModel
 from traverse.engine.binding import Binding, binding_of
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue
@@ -29,7 +32,25 @@ from traverse.store.store import Store
 
 
 class Metrics(NamedTuple):
-    """Means over the people who have something held out, and the share of items ever listed."""
+    """How well one model's top `k` lists found the held-out items. Each value is from 0 to 1.
+
+    A hit is a listed item that was held out for that person. The first three values are means over
+    the people who have a relevant item held out.
+
+    Attributes:
+        precision: The hits divided by `k`.
+        recall: The hits divided by the person's relevant held-out items.
+        ndcg: The sum of 1 / log2(rank + 1) over the hits, divided by that of an ideal list of at
+            most `k` items.
+        coverage: The share of all liked items that is in anyone's list.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Popular, evaluate
+        >>> g = traverse.example_graph()
+        >>> evaluate(g, Popular("likes"), held_out=[("bob", "moss")], k=2)["Popular"]
+        Metrics(precision=0.5, recall=1.0, ndcg=1.0, coverage=0.6666666666666666)
+    """
 
     precision: float
     recall: float
@@ -38,7 +59,22 @@ class Metrics(NamedTuple):
 
 
 class Evaluation(dict[str, Metrics]):
-    """Each model's metrics, by name. Prints as a table."""
+    """The result of `evaluate`: a dict from each model's name to its `Metrics`.
+
+    It prints as a table.
+
+    Attributes:
+        k: The length of the lists that were measured.
+        people: How many people the means are over.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Popular, evaluate
+        >>> g = traverse.example_graph()
+        >>> result = evaluate(g, {"baseline": Popular("likes")}, held_out=[("bob", "moss")], k=2)
+        >>> result["baseline"].recall, result.k, result.people
+        (1.0, 2, 1)
+    """
 
     k: int
     people: int
@@ -58,7 +94,10 @@ class Evaluation(dict[str, Metrics]):
 
 def evaluate(
     g: Any,
-    models: Any,
+    models: Recommender
+    | ActivationModel
+    | Iterable[Recommender | ActivationModel]
+    | Mapping[str, Recommender | ActivationModel],
     held_out: Iterable[Any] | None = None,
     *,
     k: int = 10,
@@ -67,12 +106,43 @@ def evaluate(
     by: str | None = None,
     min_weight: float | None = None,
 ) -> Evaluation:
-    """Hide some likes, and measure how well each model's top `k` finds them again.
+    """Hold out some likes, and measure how well each model's top `k` finds them again.
 
-    `models` is one, a list, or a dict by name. `held_out` rankings (person, item) pairs, which the
-    graph may or may not hold. Without it, `fraction` of each person's items is held out: at random
-    by `seed`, or the latest by the edge property `by`. A held-out edge lighter than `min_weight` is
-    hidden too, but is nothing to find. All of this happens on a copy in memory.
+    This works on a copy in memory, so the graph does not change. All edges from one person to one
+    item are held out together. Edges that `link_similar` stored are computed again without the
+    held-out likes.
+
+    Args:
+        g: The graph, a snapshot, or another `TraversalSource`.
+        models: One model, a list of models, or a dict from name to model. Without a dict, a model
+            is named by its class, or by its `repr` if several have the same class.
+        held_out: The (person, item) pairs to hold out, which the graph may or may not contain. By
+            default, `fraction` of each person's items is held out.
+        k: How many items to recommend to each person.
+        fraction: The share of each person's items to hold out. At least one item always stays.
+        seed: The seed of the random choice of items.
+        by: An edge property, such as a timestamp. The latest items by this property are held out,
+            instead of random ones.
+        min_weight: Held-out edges below this weight are hidden too, but do not count as relevant
+            items.
+
+    Returns:
+        An `Evaluation`, which has the `Metrics` of each model.
+
+    Raises:
+        InvalidValue: If the models do not share one label for likes, both `held_out` and `by` are
+            given, a like lacks the property `by`, or nothing relevant is held out.
+        InvalidType: If `g` is not a graph, a model is not a model, or `held_out` is not pairs.
+        NotFound: If the graph does not know a label that a model follows.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Popular, RP3beta, evaluate
+        >>> g = traverse.example_graph()
+        >>> evaluate(g, [Popular("likes"), RP3beta("likes")], held_out=[("bob", "moss")], k=2)
+        model    precision@2  recall@2  nDCG@2  coverage
+        Popular        0.500     1.000   1.000     0.667
+        RP3beta        0.500     1.000   1.000     0.667
     """
     named, k = _name_models(models), validation.require_integer(k, "k", 1)
     if len(labels := {find_likes_label(model) for model in named.values()}) > 1:

@@ -1,5 +1,7 @@
 """The best items for many people at once."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +11,7 @@ from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array, count_before, slices
 from traverse._util.progress import progress
 from traverse._util.validation import require_type
+from traverse.activation.base import ActivationModel
 from traverse.elements import ids_of, numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.binding import binding_of
@@ -46,18 +49,47 @@ class Rankings(NamedTuple):
 
 def recommend_all(
     g: Any,
-    model: Any,
+    model: Recommender | ActivationModel,
     k: int = 10,
     people: Iterable[Any] | None = None,
     *,
     where: BaseTraversal | None = None,
     exclude_seen: bool = True,
-    fallback: Any = None,
+    fallback: Recommender | ActivationModel | None = None,
 ) -> Any:
-    """Return a pyarrow table of `person`, `rank`, `item` and `score`: the top `k` for each person.
+    """Compute the top `k` items for each of many people.
 
-    `people` are ids, vertices or a traversal; by default, all who like something. Candidates must
-    pass `where`. All lists come from one snapshot. Few people's candidates are held at once.
+    All lists come from one snapshot. Only a few people's candidates are held in memory at once. On
+    a terminal it shows progress.
+
+    Args:
+        g: The graph, a snapshot, or another `TraversalSource`.
+        model: The model that scores the items.
+        k: The most items for one person.
+        people: Ids, vertices or a traversal. By default, everyone who likes something.
+        where: A filter that candidates must pass, such as `__.has("year", 2024)`.
+        exclude_seen: Whether to leave out the items that a person already has an edge to.
+        fallback: The model to use for a person for whom `model` finds nothing.
+
+    Returns:
+        A `pyarrow.Table` with the columns `person`, `rank`, `item` and `score`. Each person's rows
+        are together, and start at rank 1. A column that would mix integer and string ids holds
+        strings.
+
+    Raises:
+        NotFound: If a person, or a label that the model follows, is not in the graph.
+        InvalidType: If `g` is not a graph, or `model` is not a model.
+        InvalidValue: If `k` is negative, or if `people` is not given and the model names no label
+            for likes.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Collaborative, recommend_all
+        >>> g = traverse.example_graph()
+        >>> for row in recommend_all(g, Collaborative("likes"), k=1).to_pylist():
+        ...     print(row)
+        {'person': 'ann', 'rank': 1, 'item': 'moss', 'score': 2.0}
+        {'person': 'bob', 'rank': 1, 'item': 'comet', 'score': 2.0}
     """
     import pyarrow as pa
 

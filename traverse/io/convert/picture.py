@@ -1,85 +1,30 @@
 """Drawing a result and its edges."""
 
-import io
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from traverse._util import validation
 from traverse._util.arrays import Array
-from traverse._util.files import atomic_file
-from traverse.errors import InvalidValue, NotFound, requires_extra, suggestion
+from traverse.errors import NotFound, requires_extra, suggestion
 from traverse.io.convert.frames import Frame, own_columns, property_columns
 from traverse.io.convert.networks import Extract
 from traverse.io.convert.text import for_reading
+from traverse.io.picture import Picture, ignoring_missing_glyphs, picture_format
 from traverse.store.format.catalog import VERTEX
 
 with requires_extra("draw", "draw()"):
-    import matplotlib
+    import matplotlib  # noqa: F401  (first, so that the error names it if it is missing)
     import networkx
     from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
     from matplotlib.patches import FancyArrowPatch
     from matplotlib.transforms import Bbox
 
+__all__ = ["Picture", "drawn", "picture_format"]
+
 _NAMING_KEYS = ("name", "title", "label", "code")
 _MAX_ARROWS = 1500
 _SIDES = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
-_SVG_SETTINGS: dict[Any, str] = {"svg.fonttype": "none", "svg.hashsalt": "traverse"}
-_changing_settings = threading.Lock()
-
-
-class Picture:
-    """A drawing, which Jupyter shows. `figure` is Matplotlib's, for changes before `save`."""
-
-    def __init__(self, figure: Any) -> None:
-        self.figure = figure
-
-    def save(self, path: str | Path) -> None:
-        """Write a PNG or SVG file, as the suffix says."""
-        content = self._encoded(picture_format(path := validation.require_path(path, "save")))
-        with atomic_file(path) as file:
-            file.write(content)
-
-    def _encoded(self, format: str) -> bytes:
-        with _svg_settings() if format == "svg" else nullcontext():
-            undated = {"Date": None} if format == "svg" else {"Software": None}
-            self.figure.savefig(buffer := io.BytesIO(), format=format, metadata=undated)
-        return buffer.getvalue()
-
-    def _repr_svg_(self) -> str:
-        return self._encoded("svg").decode()
-
-
-@contextmanager
-def _ignoring_missing_glyphs() -> Iterator[None]:
-    """Warning filters are process-wide, and overlapping threads would restore the wrong ones."""
-    with _changing_settings, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        yield
-
-
-@contextmanager
-def _svg_settings() -> Iterator[None]:
-    """Have the viewer's fonts draw the text. `rc_context` would undo other threads' settings."""
-    with _ignoring_missing_glyphs():
-        before = {name: matplotlib.rcParams[name] for name in _SVG_SETTINGS}
-        matplotlib.rcParams.update(_SVG_SETTINGS)
-        try:
-            yield
-        finally:
-            matplotlib.rcParams.update(before)
-
-
-def picture_format(path: Path) -> str:
-    if path.suffix.lower() not in (".png", ".svg"):
-        raise InvalidValue(f"a picture's name ends in .png or .svg, unlike {path.name!r}")
-    return path.suffix.lower()[1:]
 
 
 def drawn(extract: Extract, key: str | None, most: int) -> Picture:
@@ -100,7 +45,7 @@ def drawn(extract: Extract, key: str | None, most: int) -> Picture:
         places = _compute_layout(len(best), pairs)
         radii = _draw_vertices(axes, places, extract.scores)
         _draw_edges(axes, places, radii, pairs)
-        with _ignoring_missing_glyphs():  # saving warns, if it matters
+        with ignoring_missing_glyphs():  # saving warns, if it matters
             _draw_names(axes, places, radii, _read_names(extract, key))
     return Picture(figure)
 

@@ -10,7 +10,33 @@ from traverse.steps.map.select import As
 
 @dataclass(frozen=True)
 class Collaborative(PathRecommender):
-    """Counts the paths person → item ← other person → candidate: the paper's g ∘ f."""
+    """Recommend what is liked by the people who like the same items.
+
+    The score of item j for person u is the number of paths u → i ← v → j along `likes` edges, where
+    v is another person. This is collaborative filtering, g ∘ f, in "The Graph Traversal Pattern" by
+    Marko A. Rodriguez and Peter Neubauer.
+
+    Args:
+        likes: The label of the edges from people to items.
+        weighted: Whether to use edge weights. A path then counts as the product of its weights, and
+            a degree is a sum of weights.
+        min_weight: `likes` edges below this weight are ignored, but their items still count as
+            seen.
+        cap: The most edges to follow from one vertex, evenly spaced among its edges. This bounds
+            the cost of hubs. Scores are not scaled up to make up for it.
+        seed: Chooses the edges that `cap` follows.
+
+    Raises:
+        InvalidType: If a label is not a string, or `weighted` is not a `bool`.
+        InvalidValue: If a number is out of range, such as a `cap` below 1.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Collaborative
+        >>> g = traverse.example_graph()
+        >>> g.V("ann").recommend(Collaborative("likes")).top(2).scored()
+        [(v[moss], 2.0), (v[comet], 1.0)]
+    """
 
     def _segments(self, keeps_seen: bool) -> PathSegments:
         liked, liked_by = self._out(self.likes), self._in(self.likes)

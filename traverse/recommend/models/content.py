@@ -12,9 +12,41 @@ from traverse.store.format.records import IN, OUT
 
 @dataclass(frozen=True)
 class ContentBased(PathRecommender):
-    """Counts the paths person → item → feature ← another item: the paper's f ∘ g.
+    """Recommend the items that share features with the items that a person likes.
 
-    With `novelty`, a path counts `(items with the feature · features of the candidate)^−novelty`.
+    The score of item j for person u is a sum over the paths u → i → f ← j, where f is a feature and
+    j ≠ i:
+
+        score(j) = Σ (deg(f) · deg(j))^−novelty
+
+    deg(f) is the number of items with the feature, and deg(j) is the number of features of j. With
+    `novelty=0` this counts the paths, which is content-based recommendation, f ∘ g, in "The Graph
+    Traversal Pattern" by Marko A. Rodriguez and Peter Neubauer.
+
+    Args:
+        likes: The label of the edges from people to items.
+        feature: The label of the edges from items to their features, such as genres.
+        novelty: How strongly to discount common features and items with many features; 0 or more.
+        weighted: Whether to use edge weights. A path then counts as the product of its weights, and
+            a degree is a sum of weights.
+        min_weight: `likes` edges below this weight are ignored, but their items still count as
+            seen.
+        cap: The most edges to follow from one vertex, evenly spaced among its edges. This bounds
+            the cost of hubs. Scores are not scaled up to make up for it.
+        seed: Chooses the edges that `cap` follows.
+
+    Raises:
+        InvalidType: If a label is not a string, or `weighted` is not a `bool`.
+        InvalidValue: If a number is out of range, such as a `cap` below 1.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import ContentBased
+        >>> g = traverse.example_graph()
+        >>> drama = g.add_vertex("drama", "genre")
+        >>> edges = [g.add_edge(film, "genre", drama) for film in ("tides", "comet")]
+        >>> g.V("ann").recommend(ContentBased("likes", "genre")).scored()
+        [(v[comet], 1.0)]
     """
 
     feature: str

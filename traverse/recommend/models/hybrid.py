@@ -1,5 +1,7 @@
 """A mix of models."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +20,30 @@ from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
 @dataclass(frozen=True, init=False)
 class Hybrid(Recommender):
-    """Adds up each model's scores times its share, scaled first so that a person's best is 1."""
+    """Recommend by a weighted sum of the scores of several models.
+
+    Each model's scores are first scaled so that the largest in magnitude for that person is 1:
+
+        score(j) = Σ share(m) · score_m(j) / max_i |score_m(i)|
+
+    In a group, each person's scores are scaled separately and then added.
+
+    Args:
+        shares: A dict from each model to its share, a number of 0 or more. The shares need not sum
+            to 1. An activation model stands for `Spreading(model)`.
+
+    Raises:
+        InvalidValue: If `shares` is not a dict, is empty, or has a negative share.
+        InvalidType: If a key is not a model.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Collaborative, Hybrid, Popular
+        >>> g = traverse.example_graph()
+        >>> model = Hybrid({Collaborative("likes"): 0.75, Popular("likes"): 0.25})
+        >>> g.V("ann").recommend(model).top(2).scored()
+        [(v[moss], 1.0), (v[comet], 0.5)]
+    """
 
     shares: tuple[tuple[Recommender, float], ...]
 

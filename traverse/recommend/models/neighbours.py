@@ -9,7 +9,33 @@ from traverse.store.format.records import OUT
 
 @dataclass(frozen=True)
 class Neighbours(PathRecommender):
-    """Adds up the weights of the `similar` edges from liked items. `g.link_similar` stores them."""
+    """Recommend along stored similarity edges, which `Graph.link_similar` computes.
+
+    The score of item j for person u is a sum over the items i that u likes:
+
+        score(j) = Σ weight(i → j)
+
+    Args:
+        likes: The label of the edges from people to items.
+        similar: The label of the weighted edges from items to similar items.
+        weighted: Whether to multiply each term by the weight of the like.
+        min_weight: Edges below this weight are not likes, but their items still count as seen.
+        cap: The most `likes` edges to follow from one person. All similarity edges are followed.
+        seed: Chooses the edges that `cap` follows.
+
+    Raises:
+        InvalidType: If a label is not a string, or `weighted` is not a `bool`.
+        InvalidValue: If a number is out of range, such as a `cap` below 1.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Collaborative, Neighbours
+        >>> g = traverse.example_graph()
+        >>> stored = g.link_similar(Collaborative("likes"))
+        >>> best = g.V("ann").recommend(Neighbours("likes")).top(2).scored()
+        >>> [(film.id, round(score, 3)) for film, score in best]
+        [('moss', 0.667), ('comet', 0.333)]
+    """
 
     similar: str = "similar"
 

@@ -1,5 +1,7 @@
 """An activation model as a recommender."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -21,10 +23,29 @@ from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 
 @dataclass(frozen=True)
 class Spreading(Recommender):
-    """Spreads from the people in both directions, and scores the items that it reaches.
+    """Recommend by spreading activation from the people, along edges in both directions.
 
-    An item is a vertex that someone `likes`; without that label, those of the people's own edges
-    serve. `also` names more labels to spread along, such as that of genres.
+    The score of an item is the activation that reaches it. An item is a vertex with an incoming
+    `likes` edge. Passing an activation model to `recommend` is short for `Spreading(model)`.
+
+    Args:
+        model: A model from `traverse.activation`, whose docstring has the formula.
+        likes: The label of the edges from people to items. By default, the labels of the people's
+            own edges are used. `evaluate` needs it, and so does `recommend_all` without `people`.
+        also: More labels to spread along, such as that of the edges to genres.
+        max_degree: A vertex with more edges than this receives activation but does not pass it on.
+
+    Raises:
+        InvalidType: If `model` is not an activation model.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.activation import PageRank
+        >>> from traverse.recommend import Spreading
+        >>> g = traverse.example_graph()
+        >>> model = Spreading(PageRank(), "likes", also=["knows"])
+        >>> g.V("ann").recommend(model).top(2).to_list()
+        [v[moss], v[comet]]
     """
 
     model: ActivationModel
