@@ -153,7 +153,7 @@ LEFT_ALONE = {
     "barrier placement": [
         lambda g: g.V().out().out().path(),
         lambda g: g.V().order().out().out(),
-        lambda g: g.with_sack(1, merge=Operator.sum).V().out().out(),
+        lambda g: g.with_sack(1, merge=Operator.sum_).V().out().out(),
     ],
     "merge fusion": [
         lambda g: g.V().out().out(),

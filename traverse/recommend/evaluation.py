@@ -1,4 +1,6 @@
-"""Judging models by likes that are hidden from them."""
+"""Measuring how well models predict held-out likes."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from contextlib import closing
@@ -8,14 +10,20 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array, contains, count_before, distinct
+from traverse.activation.base import ActivationModel
 from traverse.engine.binding import Binding, binding_of
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue
 from traverse.recommend.base import Recommender
 from traverse.recommend.models.spreading import as_recommender
-from traverse.recommend.rankings import Rankings, likes_label, rank_for_each, vertices_with_edges
-from traverse.recommend.similarity_edges import link_again
-from traverse.recommend.splits import Pairs, given_pairs, pairs_of, split_pairs
+from traverse.recommend.rankings import (
+    Rankings,
+    find_likes_label,
+    find_vertices_with_edges,
+    rank_for_each,
+)
+from traverse.recommend.similarity_edges import rebuild_similarity_edges
+from traverse.recommend.splits import Pairs, resolve_pairs, split_pairs, to_pairs
 from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
 from traverse.store.format.catalog import EDGE, VERTEX
@@ -24,7 +32,25 @@ from traverse.store.store import Store
 
 
 class Metrics(NamedTuple):
-    """Means over the people who have something held out, and the share of items ever listed."""
+    """How well one model's top `k` lists found the held-out items. Each value is from 0 to 1.
+
+    A hit is a listed item that was held out for that person. The first three values are means over
+    the people who have a relevant item held out.
+
+    Attributes:
+        precision: The hits divided by `k`.
+        recall: The hits divided by the person's relevant held-out items.
+        ndcg: The sum of 1 / log2(rank + 1) over the hits, divided by that of an ideal list of at
+            most `k` items.
+        coverage: The share of all liked items that is in anyone's list.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Popular, evaluate
+        >>> g = traverse.example_graph()
+        >>> evaluate(g, Popular("likes"), held_out=[("bob", "moss")], k=2)["Popular"]
+        Metrics(precision=0.5, recall=1.0, ndcg=1.0, coverage=0.6666666666666666)
+    """
 
     precision: float
     recall: float
@@ -33,7 +59,22 @@ class Metrics(NamedTuple):
 
 
 class Evaluation(dict[str, Metrics]):
-    """Each model's metrics, by name. Prints as a table."""
+    """The result of `evaluate`: a dict from each model's name to its `Metrics`.
+
+    It prints as a table.
+
+    Attributes:
+        k: The length of the lists that were measured.
+        people: How many people the means are over.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Popular, evaluate
+        >>> g = traverse.example_graph()
+        >>> result = evaluate(g, {"baseline": Popular("likes")}, held_out=[("bob", "moss")], k=2)
+        >>> result["baseline"].recall, result.k, result.people
+        (1.0, 2, 1)
+    """
 
     k: int
     people: int
@@ -53,7 +94,10 @@ class Evaluation(dict[str, Metrics]):
 
 def evaluate(
     g: Any,
-    models: Any,
+    models: Recommender
+    | ActivationModel
+    | Iterable[Recommender | ActivationModel]
+    | Mapping[str, Recommender | ActivationModel],
     held_out: Iterable[Any] | None = None,
     *,
     k: int = 10,
@@ -62,15 +106,46 @@ def evaluate(
     by: str | None = None,
     min_weight: float | None = None,
 ) -> Evaluation:
-    """Hide some likes, and measure how well each model's top `k` finds them again.
+    """Hold out some likes, and measure how well each model's top `k` finds them again.
 
-    `models` is one, a list, or a dict by name. `held_out` lists (person, item) pairs, which the
-    graph may or may not hold. Without it, `fraction` of each person's items is held out: at random
-    by `seed`, or the latest by the edge property `by`. A held-out edge lighter than `min_weight` is
-    hidden too, but is nothing to find. All of this happens on a copy in memory.
+    This works on a copy in memory, so the graph does not change. All edges from one person to one
+    item are held out together. Edges that `link_similar` stored are computed again without the
+    held-out likes.
+
+    Args:
+        g: The graph, a snapshot, or another `TraversalSource`.
+        models: One model, a list of models, or a dict from name to model. Without a dict, a model
+            is named by its class, or by its `repr` if several have the same class.
+        held_out: The (person, item) pairs to hold out, which the graph may or may not contain. By
+            default, `fraction` of each person's items is held out.
+        k: How many items to recommend to each person.
+        fraction: The share of each person's items to hold out. At least one item always stays.
+        seed: The seed of the random choice of items.
+        by: An edge property, such as a timestamp. The latest items by this property are held out,
+            instead of random ones.
+        min_weight: Held-out edges below this weight are hidden too, but do not count as relevant
+            items.
+
+    Returns:
+        An `Evaluation`, which has the `Metrics` of each model.
+
+    Raises:
+        InvalidValue: If the models do not share one label for likes, both `held_out` and `by` are
+            given, a like lacks the property `by`, or nothing relevant is held out.
+        InvalidType: If `g` is not a graph, a model is not a model, or `held_out` is not pairs.
+        NotFound: If the graph does not know a label that a model follows.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Popular, RP3beta, evaluate
+        >>> g = traverse.example_graph()
+        >>> evaluate(g, [Popular("likes"), RP3beta("likes")], held_out=[("bob", "moss")], k=2)
+        model    precision@2  recall@2  nDCG@2  coverage
+        Popular        0.500     1.000   1.000     0.667
+        RP3beta        0.500     1.000   1.000     0.667
     """
-    named, k = _named(models), validation.require_integer(k, "k", 1)
-    if len(labels := {likes_label(model) for model in named.values()}) > 1:
+    named, k = _name_models(models), validation.require_integer(k, "k", 1)
+    if len(labels := {find_likes_label(model) for model in named.values()}) > 1:
         raise InvalidValue(
             f"models to compare must share one label for likes, not {sorted(labels)}"
         )
@@ -79,28 +154,32 @@ def evaluate(
     share = validation.require_number(fraction, "fraction", 0, 1)
     with closing(Store.scratch(binding_of(g, "evaluate").source.view())) as store:
         copy = Binding(store, store)
-        likes = _all_likes(labels.pop(), scope := copy.new_scope())
+        likes = _read_likes(labels.pop(), scope := copy.new_scope())
         if held_out is None:
             hidden = split_pairs(likes, share, validation.require_integer(seed, "seed"), by, scope)
         else:
-            hidden = given_pairs(held_out, scope)
-        removed = likes[contains(np.sort(hidden.keys()), pairs_of(likes).keys())]
-        wanted = _worth_finding(hidden, removed, min_weight)
+            hidden = resolve_pairs(held_out, scope)
+        removed = likes[contains(np.sort(hidden.keys()), to_pairs(likes).keys())]
+        relevant = _select_relevant(hidden, removed, min_weight)
         if len(removed):
             with store.transaction() as transaction:
                 transaction.remove(EDGE, removed["edge"].copy())
-            link_again(store, {label for model in named.values() for label in model._labels()})
-        result, people, scope = Evaluation(), distinct(wanted.people), copy.new_scope()
+            rebuild_similarity_edges(
+                store, {label for model in named.values() for label in model._labels()}
+            )
+        result, people, scope = Evaluation(), distinct(relevant.people), copy.new_scope()
         result.k, result.people = k, len(people)
         people = people[people < scope.view.catalog.next_number[VERTEX]]
-        catalogue = len(distinct(np.concatenate((likes["head"], wanted.items))))
+        item_count = len(distinct(np.concatenate((likes["head"], relevant.items))))
         for name, model in named.items():
-            lists = rank_for_each([Recommend(model), Top(k)], people, scope, f"Evaluating {name}")
-            result[name] = _metrics(lists, wanted, k, catalogue)
+            rankings = rank_for_each(
+                [Recommend(model), Top(k)], people, scope, f"Evaluating {name}"
+            )
+            result[name] = _compute_metrics(rankings, relevant, k, item_count)
     return result
 
 
-def _named(models: Any) -> dict[str, Recommender]:
+def _name_models(models: Any) -> dict[str, Recommender]:
     if isinstance(models, Mapping):
         named = {str(name): as_recommender(model) for name, model in models.items()}
     else:
@@ -115,15 +194,16 @@ def _named(models: Any) -> dict[str, Recommender]:
     return named
 
 
-def _all_likes(label: str, scope: ExecutionScope) -> Array:
-    return scope.view.all_incident_edges(vertices_with_edges(label, scope), OUT, [label])
+def _read_likes(label: str, scope: ExecutionScope) -> Array:
+    return scope.view.all_incident_edges(find_vertices_with_edges(label, scope), OUT, [label])
 
 
-def _worth_finding(hidden: Pairs, removed: Array, min_weight: float | None) -> Pairs:
+def _select_relevant(hidden: Pairs, removed: Array, min_weight: float | None) -> Pairs:
+    """Return the held-out pairs, except those whose edges are all below `min_weight`."""
     if min_weight is not None:
         is_light = removed["weight"] < validation.require_number(min_weight, "min_weight")
         disliked = np.setdiff1d(
-            pairs_of(removed[is_light]).keys(), pairs_of(removed[~is_light]).keys()
+            to_pairs(removed[is_light]).keys(), to_pairs(removed[~is_light]).keys()
         )
         hidden = Pairs(*(column[~contains(disliked, hidden.keys())] for column in hidden))
     if not len(hidden.people):
@@ -131,15 +211,15 @@ def _worth_finding(hidden: Pairs, removed: Array, min_weight: float | None) -> P
     return hidden
 
 
-def _metrics(lists: Rankings, wanted: Pairs, k: int, catalogue: int) -> Metrics:
-    people, counts = np.unique(wanted.people, return_counts=True)
-    is_hit = contains(np.sort(wanted.keys()), Pairs(lists.people, lists.items).keys())
+def _compute_metrics(rankings: Rankings, relevant: Pairs, k: int, item_count: int) -> Metrics:
+    people, counts = np.unique(relevant.people, return_counts=True)
+    is_hit = contains(np.sort(relevant.keys()), Pairs(rankings.people, rankings.items).keys())
     owners, ranks = (
-        people.searchsorted(lists.people[is_hit]),
-        count_before(lists.people, None)[is_hit],
+        people.searchsorted(rankings.people[is_hit]),
+        count_before(rankings.people, None)[is_hit],
     )
     hits = np.bincount(owners, minlength=len(people))
     gains = np.bincount(owners, 1 / np.log2(ranks + 2), len(people))
     ideal = (1 / np.log2(np.arange(min(k, counts.max())) + 2)).cumsum()[counts.clip(max=k) - 1]
     means = (float(each.mean()) for each in (hits / k, hits / counts, gains / ideal))
-    return Metrics(*means, len(distinct(lists.items)) / catalogue)  # type: ignore[call-arg]
+    return Metrics(*means, len(distinct(rankings.items)) / item_count)  # type: ignore[call-arg]

@@ -1,5 +1,7 @@
 """The best items for many people at once."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +11,7 @@ from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array, count_before, slices
 from traverse._util.progress import progress
 from traverse._util.validation import require_type
+from traverse.activation.base import ActivationModel
 from traverse.elements import ids_of, numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.binding import binding_of
@@ -33,7 +36,7 @@ from traverse.steps.side_effect.base import declare_effects
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import OUT, EdgeDirection
 
-_PEOPLE_AT_ONCE = 32
+_PEOPLE_PER_BATCH = 32
 
 
 class Rankings(NamedTuple):
@@ -46,18 +49,47 @@ class Rankings(NamedTuple):
 
 def recommend_all(
     g: Any,
-    model: Any,
+    model: Recommender | ActivationModel,
     k: int = 10,
     people: Iterable[Any] | None = None,
     *,
     where: BaseTraversal | None = None,
     exclude_seen: bool = True,
-    fallback: Any = None,
+    fallback: Recommender | ActivationModel | None = None,
 ) -> Any:
-    """Return a pyarrow table of `person`, `rank`, `item` and `score`: the top `k` for each person.
+    """Compute the top `k` items for each of many people.
 
-    `people` are ids, vertices or a traversal; by default, all who like something. Candidates must
-    pass `where`. All lists come from one snapshot. Few people's candidates are held at once.
+    All lists come from one snapshot. Only a few people's candidates are held in memory at once. On
+    a terminal it shows progress.
+
+    Args:
+        g: The graph, a snapshot, or another `TraversalSource`.
+        model: The model that scores the items.
+        k: The most items for one person.
+        people: Ids, vertices or a traversal. By default, everyone who likes something.
+        where: A filter that candidates must pass, such as `__.has("year", 2024)`.
+        exclude_seen: Whether to leave out the items that a person already has an edge to.
+        fallback: The model to use for a person for whom `model` finds nothing.
+
+    Returns:
+        A `pyarrow.Table` with the columns `person`, `rank`, `item` and `score`. Each person's rows
+        are together, and start at rank 1. A column that would mix integer and string ids holds
+        strings.
+
+    Raises:
+        NotFound: If a person, or a label that the model follows, is not in the graph.
+        InvalidType: If `g` is not a graph, or `model` is not a model.
+        InvalidValue: If `k` is negative, or if `people` is not given and the model names no label
+            for likes.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.recommend import Collaborative, recommend_all
+        >>> g = traverse.example_graph()
+        >>> for row in recommend_all(g, Collaborative("likes"), k=1).to_pylist():
+        ...     print(row)
+        {'person': 'ann', 'rank': 1, 'item': 'moss', 'score': 2.0}
+        {'person': 'bob', 'rank': 1, 'item': 'comet', 'score': 2.0}
     """
     import pyarrow as pa
 
@@ -71,33 +103,35 @@ def recommend_all(
     scope = binding.new_scope()
     with Metered(scope.context.budget):
         if people is None:
-            numbers = vertices_with_edges(likes_label(model), scope)
+            numbers = find_vertices_with_edges(find_likes_label(model), scope)
         else:
             numbers = numbers_of(ids_of(VERTEX, [people]), scope.view)
         declare_effects(ranking, scope)
         found = rank_for_each(
             ranking, np.array([*dict.fromkeys(numbers.tolist())], np.int64), scope
         )
-    person, item = (_uniform(scope.view.ids(VERTEX, each)) for each in found[:2])
+    person, item = (_unify_id_types(scope.view.ids(VERTEX, each)) for each in found[:2])
     ranks = count_before(found.people, None) + 1
     return pa.table({"person": person, "rank": ranks, "item": item, "score": found.scores})
 
 
-def _uniform(ids: Array) -> list[Any]:
-    """A column has one type, and "1" is the same id as 1."""
+def _unify_id_types(ids: Array) -> list[Any]:
+    """Turn mixed ids into strings, since a column has one type. "1" is the same id as 1."""
     items = ids.tolist()
     return list(map(str, items)) if len(set(map(type, items))) > 1 else items
 
 
-def likes_label(model: Recommender) -> str:
+def find_likes_label(model: Recommender) -> str:
     parts = [part for part, _ in model.shares] if isinstance(model, Hybrid) else []
-    if (label := likes_label(parts[0]) if parts else getattr(model, "likes", None)) is None:
+    if (label := find_likes_label(parts[0]) if parts else getattr(model, "likes", None)) is None:
         raise InvalidValue('say which edges are likes, as in Spreading(PageRank(), "likes")')
     return str(label)
 
 
-def vertices_with_edges(likes: str, scope: ExecutionScope, direction: EdgeDirection = OUT) -> Array:
-    """Return all who like something or, in the other direction, all that is liked."""
+def find_vertices_with_edges(
+    likes: str, scope: ExecutionScope, direction: EdgeDirection = OUT
+) -> Array:
+    """Return the vertices with a `likes` edge: the people for `OUT`, or the items for `IN`."""
     require_labels([likes], "recommend()", scope.view.catalog.labels[EDGE].names)
     expander = EdgeExpander(scope, direction, [likes])
     return np.concatenate(
@@ -118,12 +152,12 @@ def rank_for_each(
 def stream_rankings(
     ranking: Sequence[Step], starts: Array, scope: ExecutionScope, description: str
 ) -> Iterator[Rankings]:
-    """Run a ranking for each vertex alone."""
+    """Run the ranking steps separately for each start vertex."""
     context = PlannerContext(scope.view.catalog, bool(traits_of(ranking) & READS_PATH))
     child = ChildTraversal(optimize(ranking, context), Granularity.EACH)
     with progress(description) as shown:
         shown.expect(len(starts))
-        for part in slices(len(starts), _PEOPLE_AT_ONCE):
+        for part in slices(len(starts), _PEOPLE_PER_BATCH):
             for batch in child.results(Batch(Column(VERTEX, starts[part])), scope):
                 yield Rankings(starts[part][batch.parent_rows()], batch.value.data, batch.mass())
             shown.advance(part.stop - part.start)

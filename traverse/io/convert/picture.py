@@ -1,85 +1,30 @@
 """Drawing a result and its edges."""
 
-import io
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from traverse._util import validation
 from traverse._util.arrays import Array
-from traverse._util.files import atomic_file
-from traverse.errors import InvalidValue, NotFound, requires_extra, suggestion
+from traverse.errors import NotFound, requires_extra, suggestion
 from traverse.io.convert.frames import Frame, own_columns, property_columns
 from traverse.io.convert.networks import Extract
 from traverse.io.convert.text import for_reading
+from traverse.io.picture import Picture, ignoring_missing_glyphs, picture_format
 from traverse.store.format.catalog import VERTEX
 
 with requires_extra("draw", "draw()"):
-    import matplotlib
+    import matplotlib  # noqa: F401  (first, so that the error names it if it is missing)
     import networkx
     from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
     from matplotlib.patches import FancyArrowPatch
     from matplotlib.transforms import Bbox
 
+__all__ = ["Picture", "drawn", "picture_format"]
+
 _NAMING_KEYS = ("name", "title", "label", "code")
-_MOST_ARROWS = 1500
+_MAX_ARROWS = 1500
 _SIDES = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
-_SVG_SETTINGS: dict[Any, str] = {"svg.fonttype": "none", "svg.hashsalt": "traverse"}
-_changing_settings = threading.Lock()
-
-
-class Picture:
-    """A drawing, which Jupyter shows. `figure` is Matplotlib's, for changes before `save`."""
-
-    def __init__(self, figure: Any) -> None:
-        self.figure = figure
-
-    def save(self, path: str | Path) -> None:
-        """Write a PNG or SVG file, as the suffix says."""
-        content = self._encoded(picture_format(path := validation.require_path(path, "save")))
-        with atomic_file(path) as file:
-            file.write(content)
-
-    def _encoded(self, format: str) -> bytes:
-        with _svg_settings() if format == "svg" else nullcontext():
-            undated = {"Date": None} if format == "svg" else {"Software": None}
-            self.figure.savefig(buffer := io.BytesIO(), format=format, metadata=undated)
-        return buffer.getvalue()
-
-    def _repr_svg_(self) -> str:
-        return self._encoded("svg").decode()
-
-
-@contextmanager
-def _ignoring_missing_glyphs() -> Iterator[None]:
-    """Warning filters are process-wide, and overlapping threads would restore the wrong ones."""
-    with _changing_settings, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        yield
-
-
-@contextmanager
-def _svg_settings() -> Iterator[None]:
-    """Have the viewer's fonts draw the text. `rc_context` would undo other threads' settings."""
-    with _ignoring_missing_glyphs():
-        before = {name: matplotlib.rcParams[name] for name in _SVG_SETTINGS}
-        matplotlib.rcParams.update(_SVG_SETTINGS)
-        try:
-            yield
-        finally:
-            matplotlib.rcParams.update(before)
-
-
-def picture_format(path: Path) -> str:
-    if path.suffix.lower() not in (".png", ".svg"):
-        raise InvalidValue(f"a picture's name ends in .png or .svg, unlike {path.name!r}")
-    return path.suffix.lower()[1:]
 
 
 def drawn(extract: Extract, key: str | None, most: int) -> Picture:
@@ -97,15 +42,15 @@ def drawn(extract: Extract, key: str | None, most: int) -> Picture:
         edges = extract.edges()
         ends = (extract.positions(edges[end]).tolist() for end in ("tail", "head"))
         pairs = sorted(set(zip(*ends, strict=True)))
-        places = _laid_out(len(best), pairs)
+        places = _compute_layout(len(best), pairs)
         radii = _draw_vertices(axes, places, extract.scores)
         _draw_edges(axes, places, radii, pairs)
-        with _ignoring_missing_glyphs():  # saving warns, if it matters
-            _draw_names(axes, places, radii, _names(extract, key))
+        with ignoring_missing_glyphs():  # saving warns, if it matters
+            _draw_names(axes, places, radii, _read_names(extract, key))
     return Picture(figure)
 
 
-def _laid_out(count: int, pairs: list[tuple[int, int]]) -> Array:
+def _compute_layout(count: int, pairs: list[tuple[int, int]]) -> Array:
     graph = networkx.empty_graph(count)
     graph.add_edges_from(pairs)
     # Parts with no edge between them would fly apart, and leave no room for the rest.
@@ -119,7 +64,7 @@ def _laid_out(count: int, pairs: list[tuple[int, int]]) -> Array:
 
 
 def _draw_vertices(axes: Any, places: Array, scores: Array) -> Array:
-    """Return each one's radius, in points."""
+    """Draw the vertices, and return the radius of each in points."""
     span = np.ptp(scores)
     radii = 4 + 10 * np.sqrt((scores - scores.min()) / span) if span else np.full(len(scores), 7.0)
     colours = {"c": scores, "cmap": "viridis_r"} if span else {"color": "#3b6ea5"}
@@ -132,7 +77,7 @@ def _draw_vertices(axes: Any, places: Array, scores: Array) -> Array:
 def _draw_edges(axes: Any, places: Array, radii: Array, pairs: list[tuple[int, int]]) -> None:
     alpha = float(np.clip(6 / np.sqrt(len(pairs) or 1), 0.12, 0.8))
     style: dict[str, Any] = {"color": "0.45", "alpha": alpha, "linewidth": 0.8, "zorder": 1}
-    if len(pairs) > _MOST_ARROWS:
+    if len(pairs) > _MAX_ARROWS:
         axes.add_collection(LineCollection(places[pairs, :].tolist(), **style))
         return
     for tail, head in pairs:
@@ -146,7 +91,7 @@ def _draw_edges(axes: Any, places: Array, radii: Array, pairs: list[tuple[int, i
             )
 
 
-def _names(extract: Extract, key: str | None) -> list[str]:
+def _read_names(extract: Extract, key: str | None) -> list[str]:
     view, vertices = extract.scope.view, extract.vertices
     held = property_columns(view, VERTEX, vertices)
     if key is not None and key not in (*held, "id"):
@@ -158,7 +103,7 @@ def _names(extract: Extract, key: str | None) -> list[str]:
 
 
 def _draw_names(axes: Any, places: Array, radii: Array, names: list[str]) -> None:
-    """Best first, each name takes the side of its vertex where it covers least, and no name."""
+    """Place names, best first, where they cover the fewest vertices and no other name."""
     pixels = radii * axes.figure.dpi / 72
     centres = axes.transData.transform(places)
     dots = [Bbox([at - radius, at + radius]) for at, radius in zip(centres, pixels, strict=True)]
