@@ -32,3 +32,10 @@ def split_scope(given: tuple[Any, ...], method: str, *counts: int) -> tuple[bool
         wanted = " or ".join(map(str, counts))
         raise InvalidType(f"{method}() takes {wanted} arguments besides a Scope, not {len(rest)}")
     return has_scope and given[0] is Scope.local, rest
+
+
+def is_local_scope(scope: Any, method: str) -> bool:
+    """Return whether `scope` is `Scope.local`. Raise `InvalidType` if it is not a `Scope`."""
+    if not isinstance(scope, Scope):
+        raise InvalidType(f"{method}() takes Scope.local or nothing, not {scope!r:.80}")
+    return scope is Scope.local

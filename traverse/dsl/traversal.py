@@ -15,6 +15,7 @@ from traverse.dsl.methods.filters import FilterMethods
 from traverse.dsl.methods.functions import FunctionMethods
 from traverse.dsl.methods.loops import LoopMethods
 from traverse.dsl.methods.modulators import ModulatorMethods
+from traverse.dsl.methods.ordering import OrderingMethods
 from traverse.dsl.methods.recommend import RecommendMethods
 from traverse.dsl.methods.reducers import ReducerMethods
 from traverse.dsl.methods.select import SelectMethods
@@ -57,6 +58,7 @@ class StepMethods(
     FilterMethods,
     SelectMethods,
     ReducerMethods,
+    OrderingMethods,
     BranchMethods,
     LoopMethods,
     FunctionMethods,

@@ -1,21 +1,15 @@
-"""Methods that reduce, rank and cut. With a leading `Scope.local`, each works inside a value."""
+"""Methods that reduce all traversers to one value, and `unfold`, which undoes `fold`."""
 
 from typing import Any, Self
 
-from traverse._util.validation import require_integer, require_type
-from traverse.dsl.arguments import NOT_GIVEN, split_scope
+from traverse._util.validation import require_type
+from traverse.dsl.arguments import NOT_GIVEN, is_local_scope
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
-from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import lists
-from traverse.functions.conversions import is_number
-from traverse.steps.barrier.ordering import Sort, SortLocal, Top
 from traverse.steps.barrier.reducers import Count, Fold, Statistic
-from traverse.steps.base_traversal import BaseTraversal, string_arguments
+from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.branch.local import TraversalMap
-from traverse.steps.filter.dedup import Dedup
-from traverse.steps.filter.range import Range, Tail
-from traverse.steps.filter.sampling import Coin, Sample, TimeLimit
 from traverse.steps.map.compute import Unfold
 from traverse.tokens import Operator, Scope
 
@@ -25,7 +19,7 @@ class ReducerMethods(BaseTraversal):
 
     def count(self, scope: Scope = Scope.global_) -> Self:
         """Reduce to the exact number of traversers."""
-        if scope is Scope.global_ or not _is_local(scope, "count"):
+        if scope is Scope.global_ or not is_local_scope(scope, "count"):
             return self._add(Count())
         return self._apply("count", lists.count)
 
@@ -49,7 +43,7 @@ class ReducerMethods(BaseTraversal):
         step = Statistic(of)
         return self._add(
             TraversalMap(ChildTraversal((Unfold(), step), Granularity.EACH))
-            if _is_local(scope, of)
+            if is_local_scope(scope, of)
             else step
         )
 
@@ -62,81 +56,3 @@ class ReducerMethods(BaseTraversal):
     def unfold(self) -> Self:
         """From a collection to its items, and from a map to its entries."""
         return self._add(Unfold())
-
-    def dedup(self, *labels: Scope | str) -> Self:
-        """Keep the first traverser of each value, or of each set of labelled values. One `by`."""
-        if not labels:
-            return self._add(Dedup())
-        is_local, labels = split_scope(labels, "dedup")
-        return (
-            self._apply("dedup", lists.dedup)
-            if is_local
-            else self._add(Dedup(string_arguments(labels, "dedup")))
-        )
-
-    def top(self, k: int | None = None) -> Self:
-        """Rank values by the sum of bulk × score, and keep the best `k`, or all.
-
-        Each comes out once, with that sum as its score. Among equal scores, vertices and edges
-        come in order of creation, and other values in ascending order.
-        """
-        return self._add(Top(None if k is None else require_integer(k, "the argument of top()")))
-
-    def order(self, scope: Scope = Scope.global_) -> Self:
-        """Sort by value, or by each following `by` in turn. Ties keep their order."""
-        return self._add(SortLocal() if _is_local(scope, "order") else Sort())
-
-    def limit(self, *count: Scope | int) -> Self:
-        """Keep the first `count` traversers, and stop the work that would make more."""
-        is_local, (stop,) = split_scope(count, "limit", 1)
-        return self._range("limit", is_local, 0, stop)
-
-    def skip(self, *count: Scope | int) -> Self:
-        """Drop the first `count` traversers."""
-        is_local, (start,) = split_scope(count, "skip", 1)
-        return self._range("skip", is_local, start, -1)
-
-    def range_(self, *bounds: Scope | int) -> Self:
-        """Keep the traversers from one position up to, but without, another. -1 is the end."""
-        is_local, (start, stop) = split_scope(bounds, "range_", 2)
-        return self._range("range_", is_local, start, stop)
-
-    def _range(self, method: str, is_local: bool, start: Any, stop: Any) -> Self:
-        start, stop = (
-            require_integer(start, f"the argument of {method}()"),
-            require_integer(stop, f"the argument of {method}()", -1),
-        )
-        if 0 <= stop < start:
-            raise InvalidValue(f"range_({start}, {stop}) ends before it starts")
-        bounds = (start, None if stop == -1 else stop)
-        return self._apply(method, lists.cut, *bounds) if is_local else self._add(Range(*bounds))
-
-    def tail(self, *count: Scope | int) -> Self:
-        """Keep the last `count` traversers, or the last one."""
-        is_local, given = split_scope(count, "tail", 0, 1)
-        last = require_integer(given[0], "the argument of tail()") if given else 1
-        if is_local:
-            return self._apply("tail", lists.cut, -last, None if last else 0)
-        return self._add(Tail(last))
-
-    def sample(self, *count: Scope | int) -> Self:
-        """Keep `count` traversers drawn at random. One `by` gives their weights."""
-        is_local, (given,) = split_scope(count, "sample", 1)
-        size = require_integer(given, "the argument of sample()")
-        return self._apply("sample", lists.sample, size) if is_local else self._add(Sample(size))
-
-    def coin(self, probability: float) -> Self:
-        """Keep each traverser with this probability."""
-        if not is_number(probability) or not 0 <= probability <= 1:
-            raise InvalidValue(f"coin() takes a probability from 0 to 1, not {probability!r}")
-        return self._add(Coin(float(probability)))
-
-    def time_limit(self, milliseconds: int) -> Self:
-        """Stop passing traversers on after this long."""
-        return self._add(TimeLimit(require_integer(milliseconds, "the argument of time_limit()")))
-
-
-def _is_local(scope: Any, method: str) -> bool:
-    if not isinstance(scope, Scope):
-        raise InvalidType(f"{method}() takes Scope.local or nothing, not {scope!r:.80}")
-    return scope is Scope.local
