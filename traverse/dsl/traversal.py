@@ -13,6 +13,7 @@ from traverse.dsl.methods.branches import BranchMethods
 from traverse.dsl.methods.conversions import ConversionMethods
 from traverse.dsl.methods.filters import FilterMethods
 from traverse.dsl.methods.functions import FunctionMethods
+from traverse.dsl.methods.hops import HopMethods
 from traverse.dsl.methods.loops import LoopMethods
 from traverse.dsl.methods.modulators import ModulatorMethods
 from traverse.dsl.methods.ordering import OrderingMethods
@@ -53,6 +54,7 @@ Result = TypeVar("Result")
 
 
 class StepMethods(
+    HopMethods,
     ModulatorMethods,
     ValueMethods,
     FilterMethods,

@@ -22,6 +22,14 @@ from traverse.steps.filter.tests import (
 from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.select import As
 
+Chain = TypeVar("Chain", bound="BaseTraversal")
+"""The type of `self`, and of the result, in every method that adds a step.
+
+Do not use `Self` there: Jedi takes it for the mixin that defines the method, and then completes
+only that mixin's steps. `self: Chain` hides a mixin's own attributes from type checkers, so the
+helpers of these methods are functions that take the traversal as their first argument.
+"""
+
 
 class BaseTraversal:
     """An immutable list of steps, bound to a graph or not."""
@@ -33,7 +41,7 @@ class BaseTraversal:
         self._steps = steps
         self._traits = traits
 
-    def then(self, other: BaseTraversal) -> Self:
+    def then(self: Chain, other: BaseTraversal) -> Chain:
         """Go on with the steps of `other`, which starts with `__`: `g ∘ f` is `f.then(g)`."""
         return self._add(*steps_of(other, "then"))
 
@@ -138,7 +146,3 @@ def filter_steps(test: Test, method: str) -> tuple[Step, ...]:
     if isinstance(test, BaseTraversal):
         return (TraversalFilter(test_child(test, method)),)
     return test_steps(test, method)
-
-
-Chain = TypeVar("Chain", bound=BaseTraversal)
-"""The type of `self` in a step's method. Jedi would take `Self` for the mixin alone."""

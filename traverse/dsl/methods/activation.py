@@ -1,8 +1,9 @@
 """Methods that spread activation."""
 
 import time
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from traverse.activation.steps import Partials, Pulses, Record, Spread, SpreadSt
 from traverse.dsl.methods.hops import edge_direction
 from traverse.errors import InvalidValue
 from traverse.functions.instants import since_epoch
-from traverse.predicates import unpack_arguments
-from traverse.steps.base_traversal import BaseTraversal, Test, test_child
+from traverse.predicates import P, unpack_arguments
+from traverse.steps.base_traversal import BaseTraversal, Chain, Test, test_child
 from traverse.tokens import Direction
 
 
@@ -26,14 +27,14 @@ class ActivationMethods(BaseTraversal):
     __slots__ = ()
 
     def spread(
-        self,
+        self: Chain,
         model: ActivationModel,
-        labels: Labels = None,
+        labels: str | Iterable[str] | Mapping[str, float] | None = None,
         direction: str | Direction = "out",
         *,
-        through: Test | None = None,
+        through: BaseTraversal | P | Callable[[Any], object] | None = None,
         max_degree: int | None = None,
-    ) -> Self:
+    ) -> Chain:
         """Spread activation from these vertices, and go on with each vertex reached, so scored.
 
         Each seed starts with its bulk × score. `labels` lists the edges to follow, or maps each
@@ -42,13 +43,13 @@ class ActivationMethods(BaseTraversal):
         """
         return self._add(Spread(*_spreading(model, labels, direction, through, max_degree)))
 
-    def pulses(self) -> Self:
+    def pulses(self: Chain) -> Chain:
         """Right after `spread`: give a dict of pulse, id and activation for each state."""
         if not (self._steps and isinstance(last := self._steps[-1], Spread)):
             raise InvalidValue("pulses() must come right after spread()")
         return self._with_last(same_spreading(last, Pulses))
 
-    def partials(self, key: str | None = None) -> Self:
+    def partials(self: Chain, key: str | None = None) -> Chain:
         """After `spread(ActivationVector(...))`: from vertices to each seed's `Activation` of them.
 
         These print in the SGDB paper's form, headed by the property `key`, or else the id.
@@ -56,16 +57,16 @@ class ActivationMethods(BaseTraversal):
         return self._add(Partials(None if key is None else require_type(key, str, "partials")))
 
     def connections(
-        self,
+        self: Chain,
         k: int = 10,
         model: ActivationVector | None = None,
-        labels: Labels = None,
+        labels: str | Iterable[str] | Mapping[str, float] | None = None,
         direction: str | Direction = "both",
         *,
-        through: Test | None = None,
+        through: BaseTraversal | P | Callable[[Any], object] | None = None,
         max_degree: int | None = None,
         at_least: int = 2,
-    ) -> Self:
+    ) -> Chain:
         """Find the `k` most activated other vertices that `at_least` of these seeds reach.
 
         Each comes as a dict of its "vertex" and its "paths", one from each seed that reached it.
@@ -80,7 +81,7 @@ class ActivationMethods(BaseTraversal):
             Connections(*_spreading(model, labels, direction, through, max_degree), *counts)
         )
 
-    def record(self, at: float | datetime | None = None) -> Self:
+    def record(self: Chain, at: float | datetime | None = None) -> Chain:
         """Store a presentation of each of these vertices, and of the seeds of the `spread` before.
 
         The time is `at`, or else that model's `now`, or else the clock's.

@@ -1,13 +1,15 @@
 """Methods that send traversers down other traversals."""
 
-from typing import Self
+from collections.abc import Callable
+from typing import Any
 
 from traverse._util.validation import require_type
 from traverse.dsl.arguments import branch_child
 from traverse.dsl.methods.filters import by_child
 from traverse.dsl.patterns import match_step
 from traverse.engine.child import ChildTraversal
-from traverse.steps.base_traversal import BaseTraversal, Mapper, Test, map_child, test_child
+from traverse.predicates import P
+from traverse.steps.base_traversal import BaseTraversal, Chain, map_child, test_child
 from traverse.steps.branch.local import FlatMap, Local, TraversalMap
 from traverse.steps.branch.union import IfElse, Switch, Union
 from traverse.steps.filter.tests import Fail
@@ -18,17 +20,17 @@ from traverse.tokens import T
 class BranchMethods(BaseTraversal):
     __slots__ = ()
 
-    def union(self, *branches: BaseTraversal) -> Self:
+    def union(self: Chain, *branches: BaseTraversal) -> Chain:
         """Send each traverser down every branch."""
         return self._add(Union(tuple(branch_child(branch, "union") for branch in branches)))
 
     def choose(
-        self,
-        test: Test | T,
+        self: Chain,
+        test: BaseTraversal | P | Callable[[Any], object] | T,
         if_true: BaseTraversal | None = None,
         if_false: BaseTraversal | None = None,
         /,
-    ) -> Self:
+    ) -> Chain:
         """Take one of two branches by a test or, given no branch, the first `option` that fits.
 
         A traverser with no branch to take passes unchanged.
@@ -39,27 +41,27 @@ class BranchMethods(BaseTraversal):
         branches = (branch_child(if_true, "choose"), other)
         return self._add(IfElse(branches, test=test_child(test, "choose")))  # type: ignore[arg-type]
 
-    def branch(self, choice: Mapper | T) -> Self:
+    def branch(self: Chain, choice: BaseTraversal | Callable[[Any], Any] | T) -> Chain:
         """Take every `option` that fits the first result of `choice`."""
         return self._add(Switch(choice=by_child(choice, "branch"), takes_all=True))
 
-    def coalesce(self, *options: BaseTraversal) -> Self:
+    def coalesce(self: Chain, *options: BaseTraversal) -> Chain:
         """Move on to the results of the first of `options` that has any."""
         return self._add(FlatMap(tuple(map_child(option, "coalesce") for option in options)))
 
-    def optional(self, traversal: BaseTraversal) -> Self:
+    def optional(self: Chain, traversal: BaseTraversal) -> Chain:
         """Go on with the results of `traversal`, or stay where it has none."""
         return self._add(Local(branch_child(traversal, "optional"), optional=True))
 
-    def local(self, traversal: BaseTraversal) -> Self:
+    def local(self: Chain, traversal: BaseTraversal) -> Chain:
         """Run `traversal` for each traverser alone: `limit`, `top` or `count` are its own."""
         return self._add(Local(branch_child(traversal, "local")))
 
-    def map(self, mapper: Mapper) -> Self:
+    def map(self: Chain, mapper: BaseTraversal | Callable[[Any], Any]) -> Chain:
         """Move on to the first result of a traversal, or to what a function returns."""
         return self._add(TraversalMap(map_child(mapper, "map")))
 
-    def flat_map(self, mapper: Mapper) -> Self:
+    def flat_map(self: Chain, mapper: BaseTraversal | Callable[[Any], Any]) -> Chain:
         """Move on to all results of a traversal, or to the items that a function returns."""
         if callable(mapper):
             listed = map_child(lambda value: list(mapper(value)), "flat_map")
@@ -68,10 +70,10 @@ class BranchMethods(BaseTraversal):
             )
         return self._add(FlatMap((map_child(mapper, "flat_map"),)))
 
-    def match(self, *patterns: BaseTraversal) -> Self:
+    def match(self: Chain, *patterns: BaseTraversal) -> Chain:
         """Give a dict for each way to bind the labels in patterns: `__.as_("a").out().as_("b")`."""
         return self._add(match_step(patterns))
 
-    def fail(self, message: str = "a traverser reached fail()") -> Self:
+    def fail(self: Chain, message: str = "a traverser reached fail()") -> Chain:
         """Raise `Failed` if any traverser gets here."""
         return self._add(Fail(require_type(message, str, "fail")))

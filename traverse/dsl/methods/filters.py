@@ -1,10 +1,10 @@
 """Methods that let some traversers pass."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
-from typing import Any, Self
+from typing import Any
 
-from traverse import tokens
 from traverse._util.validation import require_type
 from traverse.dsl.arguments import NOT_GIVEN
 from traverse.dsl.patterns import where_child
@@ -18,6 +18,7 @@ from traverse.functions.metering import paced
 from traverse.predicates import CONNECTIVES, P, as_predicate, comparisons, parts
 from traverse.steps.base_traversal import (
     BaseTraversal,
+    Chain,
     Test,
     filter_steps,
     map_child,
@@ -38,7 +39,7 @@ from traverse.steps.filter.where import Where
 from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.properties import PartOfProperty
 from traverse.steps.map.values import ByKey, ElementIds, ElementLabels, PropertyValues
-from traverse.tokens import T
+from traverse.tokens import Column, T
 
 
 class FilterMethods(BaseTraversal):
@@ -46,54 +47,55 @@ class FilterMethods(BaseTraversal):
 
     __slots__ = ()
 
-    def has_label(self, *labels: Any) -> Self:
+    def has_label(self: Chain, *labels: Any) -> Chain:
         """Keep elements with any of `labels`, or whose label passes a predicate."""
         return self._add(HasLabel(_label_predicate(labels, "has_label")))
 
-    def has_not_label(self, *labels: Any) -> Self:
+    def has_not_label(self: Chain, *labels: Any) -> Chain:
         """Drop the elements that `has_label` would keep."""
         return self._add(HasLabel(_label_predicate(labels, "has_not_label").negate()))
 
-    def has_id(self, *ids: Any) -> Self:
+    def has_id(self: Chain, *ids: Any) -> Chain:
         """Keep these elements, given as ids or as themselves, or those whose id passes."""
         return self._add(HasId(_id_predicate(ids)))
 
-    def has_not_id(self, *ids: Any) -> Self:
+    def has_not_id(self: Chain, *ids: Any) -> Chain:
         """Drop the elements that `has_id` would keep."""
         return self._add(HasId(_id_predicate(ids).negate()))
 
-    def has(self, key: str | T, value: Any = NOT_GIVEN, third: Any = NOT_GIVEN, /) -> Self:
+    def has(self: Chain, key: str | T, value: Any = NOT_GIVEN, third: Any = NOT_GIVEN, /) -> Chain:
         """Keep elements by a property.
 
         `has(key)` needs it to exist. `has(key, value)` needs it to equal a value, or to pass a
         predicate or a traversal. `has(label, key, value)` also needs the label.
         """
         if third is not NOT_GIVEN:
-            return self.has_label(key).has(value, third)
+            labelled = self._add(HasLabel(_label_predicate((key,), "has_label")))
+            return labelled._add(_has(value, third, "has"))
         return self._add(_has(key, value, "has"))
 
-    def has_not(self, key: str | T, value: Any = NOT_GIVEN, /) -> Self:
+    def has_not(self: Chain, key: str | T, value: Any = NOT_GIVEN, /) -> Chain:
         """Drop the elements that `has` would keep. Those without the property stay."""
         step = _has(key, value, "has_not")
         if isinstance(step, (Has, TraversalFilter)):
             return self._add(replace(step, negated=True))
         return self._add(replace(step, predicate=step.predicate.negate()))
 
-    def is_(self, value: Any) -> Self:
+    def is_(self: Chain, value: Any) -> Chain:
         """Keep traversers whose own value equals `value` or passes a predicate."""
         return self._add(Is(as_predicate(value)))
 
-    def has_key(self, *keys: Any) -> Self:
+    def has_key(self: Chain, *keys: Any) -> Chain:
         """Keep properties with any of `keys`, or whose key passes a predicate."""
-        return self.has(T.key, _label_predicate(keys, "has_key"))
+        return self._add(_has(T.key, _label_predicate(keys, "has_key"), "has"))
 
-    def has_value(self, *values: Any) -> Self:
+    def has_value(self: Chain, *values: Any) -> Chain:
         """Keep properties whose value equals, or passes, any of `values`."""
         if not values:
             raise InvalidType("has_value() needs at least one value")
-        return self.has(T.value, reduce(P.or_, map(as_predicate, paced(values))))
+        return self._add(_has(T.value, reduce(P.or_, map(as_predicate, paced(values))), "has"))
 
-    def filter(self, test: Test) -> Self:
+    def filter(self: Chain, test: BaseTraversal | P | Callable[[Any], object]) -> Chain:
         """Keep traversers that pass a Python function, a predicate or a traversal.
 
         A traversal passes if it has a result. A function is the slow way: it is called row by row.
@@ -102,41 +104,35 @@ class FilterMethods(BaseTraversal):
 
     filter_ = filter
 
-    def not_(self, test: Test) -> Self:
+    def not_(self: Chain, test: BaseTraversal | P | Callable[[Any], object]) -> Chain:
         """Keep traversers that do not pass `test`."""
         return self._add(TraversalFilter(test_child(test, "not_"), negated=True))
 
-    def and_(self, *tests: Test) -> Self:
+    def and_(self: Chain, *tests: BaseTraversal | P | Callable[[Any], object]) -> Chain:
         """Keep traversers that pass all `tests`. With none, it joins the steps beside it."""
-        return self._connective(tests, "and_")
+        return _add_connective(self, tests, "and_")
 
-    def or_(self, *tests: Test) -> Self:
+    def or_(self: Chain, *tests: BaseTraversal | P | Callable[[Any], object]) -> Chain:
         """Keep traversers that pass any of `tests`. With none, it joins the steps beside it."""
-        return self._connective(tests, "or_")
+        return _add_connective(self, tests, "or_")
 
-    def _connective(self, tests: tuple[Test, ...], method: str) -> Self:
-        children = tuple(test_child(test, method) for test in tests)
-        return self._add(
-            Connective(children, method == "and_") if tests else InfixConnective(method == "and_")
-        )
-
-    def all_(self, predicate: P) -> Self:
+    def all_(self: Chain, predicate: P) -> Chain:
         """Keep lists in which every item passes."""
         return self._add(QuantifierFilter("all", require_type(predicate, P, "all_")))
 
-    def any_(self, predicate: P) -> Self:
+    def any_(self: Chain, predicate: P) -> Chain:
         """Keep lists in which some item passes."""
         return self._add(QuantifierFilter("any", require_type(predicate, P, "any_")))
 
-    def none(self, predicate: P) -> Self:
+    def none(self: Chain, predicate: P) -> Chain:
         """Keep lists in which no item passes."""
         return self._add(QuantifierFilter("none", require_type(predicate, P, "none")))
 
-    def discard(self) -> Self:
+    def discard(self: Chain) -> Chain:
         """Keep nothing. The steps before still run."""
         return self._add(Discard())
 
-    def where(self, first: BaseTraversal | P | str, predicate: P | None = None, /) -> Self:
+    def where(self: Chain, first: BaseTraversal | P | str, predicate: P | None = None, /) -> Chain:
         """Keep traversers by a traversal, or by comparing with values labelled by `as_`.
 
         `where(P.neq("a"))` compares the current value with "a", and `where("a", P.neq("b"))` two
@@ -152,6 +148,14 @@ class FilterMethods(BaseTraversal):
         ):
             raise InvalidType(f"where({test!r}) must name as_() labels; for values, use is_()")
         return self._add(Where(start, test))
+
+
+def _add_connective(chain: Chain, tests: tuple[Test, ...], method: str) -> Chain:
+    """Add `and_` or `or_`. With no tests, add the infix form, which is resolved later."""
+    children = tuple(test_child(test, method) for test in tests)
+    return chain._add(
+        Connective(children, method == "and_") if tests else InfixConnective(method == "and_")
+    )
 
 
 def _has(key: str | T | None, value: Any, method: str) -> Has | HasId | HasLabel | TraversalFilter:
@@ -181,8 +185,8 @@ _TOKEN_READERS: dict[Any, Step] = {
     T.label: ElementLabels(),
     T.key: PartOfProperty("key"),
     T.value: PartOfProperty("value"),
-    tokens.Column.keys: FunctionMap("by", lists.side, (True,)),
-    tokens.Column.values: FunctionMap("by", lists.side, (False,)),
+    Column.keys: FunctionMap("by", lists.side, (True,)),
+    Column.values: FunctionMap("by", lists.side, (False,)),
 }
 
 
@@ -190,7 +194,7 @@ def by_child(key: Any, method: str) -> ChildTraversal:
     """Return the child that reads a key or a token, or runs a traversal or a function."""
     if key is None:
         return IDENTITY
-    if isinstance(key, (str, T, tokens.Column)):
+    if isinstance(key, (str, T, Column)):
         return ChildTraversal(
             [ByKey(key) if isinstance(key, str) else _TOKEN_READERS[key]], Granularity.EACH
         )

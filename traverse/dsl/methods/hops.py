@@ -1,19 +1,19 @@
 """Methods that move along the graph."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 from traverse._util.validation import require_type
 from traverse.dsl.methods.filters import by_child
-from traverse.dsl.methods.values import Names, names_or_all
+from traverse.dsl.methods.values import names_or_all
 from traverse.elements import ids_of
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import is_number
-from traverse.steps.base_traversal import BaseTraversal, steps_of, string_arguments
+from traverse.steps.base_traversal import BaseTraversal, Chain, steps_of, string_arguments
 from traverse.steps.filter.tests import TraversalFilter
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.shortest_path import ShortestPaths
@@ -28,88 +28,93 @@ class HopMethods(BaseTraversal):
 
     __slots__ = ()
 
-    def e_out(self, *labels: Names) -> Self:
+    def e_out(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """From vertices to the edges that leave them, with any of `labels`."""
         return self._add(IncidentEdges(OUT, names_or_all(labels, "e_out")))
 
-    def e_in(self, *labels: Names) -> Self:
+    def e_in(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """From vertices to the edges that point at them, with any of `labels`."""
         return self._add(IncidentEdges(IN, names_or_all(labels, "e_in")))
 
-    def e_both(self, *labels: Names) -> Self:
+    def e_both(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """From vertices to their edges in both directions. A loop comes twice."""
         return self._add(IncidentEdges(BOTH, names_or_all(labels, "e_both")))
 
-    def v_out(self) -> Self:
+    def v_out(self: Chain) -> Chain:
         """From edges to the vertices that they leave: their tails."""
         return self._add(EdgeVertices("tail"))
 
-    def v_in(self) -> Self:
+    def v_in(self: Chain) -> Chain:
         """From edges to the vertices that they point at: their heads."""
         return self._add(EdgeVertices("head"))
 
-    def v_both(self) -> Self:
+    def v_both(self: Chain) -> Chain:
         """From each edge to its tail and its head."""
         return self._add(EdgeVertices("both"))
 
-    def other_v(self) -> Self:
+    def other_v(self: Chain) -> Chain:
         """From each edge to the end that the traverser did not come from."""
         return self._add(EdgeVertices("other"))
 
-    out_e, in_e, both_e = e_out, e_in, e_both
-    out_v, in_v, both_v = v_out, v_in, v_both
+    # Gremlin's names for the same steps.
+    out_e = e_out
+    in_e = e_in
+    both_e = e_both
+    out_v = v_out
+    in_v = v_in
+    both_v = v_both
 
-    def out(self, *labels: Names) -> Self:
+    def out(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """Along outgoing edges to their heads: `e_out(*labels).v_in()`."""
-        return self._hop(OUT, labels, "out")
+        return add_hop(self, OUT, labels, "out")
 
-    def in_(self, *labels: Names) -> Self:
+    def in_(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """Against incoming edges to their tails: `e_in(*labels).v_out()`."""
-        return self._hop(IN, labels, "in_")
+        return add_hop(self, IN, labels, "in_")
 
-    def both(self, *labels: Names) -> Self:
+    def both(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """Across edges in either direction: `e_both(*labels).other_v()`."""
-        return self._hop(BOTH, labels, "both")
+        return add_hop(self, BOTH, labels, "both")
 
-    def weighted(self) -> Self:
+    def weighted(self: Chain) -> Chain:
         """On edges, multiply each traverser's score by the weight. No weight counts as 1.0."""
         return self._add(Weighted())
 
-    def to_e(self, direction: Direction, *labels: Names) -> Self:
+    def to_e(self: Chain, direction: Direction, *labels: str | Iterable[str]) -> Chain:
         """From vertices to their edges in a direction."""
         return self._add(
             IncidentEdges(edge_direction(direction, "to_e"), names_or_all(labels, "to_e"))
         )
 
-    def to_v(self, direction: Direction) -> Self:
+    def to_v(self: Chain, direction: Direction) -> Chain:
         """From edges to their tails (`OUT`), their heads (`IN`) or both."""
         return self._add(
             EdgeVertices({OUT: "tail", IN: "head"}.get(edge_direction(direction, "to_v"), "both"))
         )
 
-    def V(self, *ids: Any) -> Self:
+    def V(self: Chain, *ids: Any) -> Chain:
         """Move each traverser on to these vertices, or to all."""
         return self._add(
             MidTraversalScan(ChildTraversal([element_source("vertices", ids)], Granularity.EACH))
         )
 
-    def E(self, *ids: Any) -> Self:
+    def E(self: Chain, *ids: Any) -> Chain:
         """Move each traverser on to these edges, or to all."""
         return self._add(
             MidTraversalScan(ChildTraversal([element_source("edges", ids)], Granularity.EACH))
         )
 
     def shortest_path(
-        self,
+        self: Chain,
         target: Any = None,
         /,
         *,
-        labels: Names | None = None,
+        labels: str | Iterable[str] | None = None,
         direction: str | Direction = "both",
         weight: str | BaseTraversal | None = None,
         max_distance: float | None = None,
         include_edges: bool = False,
-    ) -> Self:
+    ) -> Chain:
         """From each vertex to every shortest `Path` that leads to a target. Ties all come out.
 
         `target` is an id, a vertex, a list of them, or a traversal that targets pass; without it,
@@ -128,8 +133,10 @@ class HopMethods(BaseTraversal):
             step = step if value is None else with_path_option(step, option, value)
         return self._add(step)
 
-    def _hop(self, direction: EdgeDirection, labels: tuple[Any, ...], method: str) -> Self:
-        return self._add(Hop(direction, string_arguments(labels, method) if labels else None))
+
+def add_hop(chain: Chain, direction: EdgeDirection, labels: tuple[Any, ...], method: str) -> Chain:
+    """Add a step that moves from vertices to their neighbours."""
+    return chain._add(Hop(direction, string_arguments(labels, method) if labels else None))
 
 
 def element_source(of: str, ids: tuple[Any, ...]) -> Scan | Lookup:

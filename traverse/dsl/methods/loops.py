@@ -1,14 +1,16 @@
 """`repeat` and the methods that say when it ends and what it emits."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 from traverse._util.validation import require_integer, require_type
 from traverse.dsl.arguments import branch_child
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.errors import InvalidValue
-from traverse.steps.base_traversal import BaseTraversal, Test, test_child
+from traverse.predicates import P
+from traverse.steps.base_traversal import BaseTraversal, Chain, test_child
 from traverse.steps.branch.repeat import Loops, Repeat
 from traverse.steps.source.inject import Inject
 
@@ -18,7 +20,9 @@ class LoopMethods(BaseTraversal):
 
     __slots__ = ()
 
-    def repeat(self, first: BaseTraversal | str, body: BaseTraversal | None = None, /) -> Self:
+    def repeat(
+        self: Chain, first: BaseTraversal | str, body: BaseTraversal | None = None, /
+    ) -> Chain:
         """Run a traversal again and again, until `times` or `until` says so or nothing is left.
 
         `repeat(name, traversal)` names the loop, for `loops`.
@@ -31,33 +35,44 @@ class LoopMethods(BaseTraversal):
             return self._with_last(replace(last, body=child, name=name))
         return self._add(Repeat(child, name=name))
 
-    def times(self, count: int) -> Self:
+    def times(self: Chain, count: int) -> Chain:
         """End after `count` turns. Written after `repeat`, the body runs at least once."""
-        return self._loop(
+        return _set_loop_option(
+            self,
             ("times", "until"),
             "ends_first",
             times=require_integer(count, "the argument of times()"),
         )
 
-    def until(self, test: Test) -> Self:
+    def until(self: Chain, test: BaseTraversal | P | Callable[[Any], object]) -> Chain:
         """Let a traverser leave the loop once it passes `test`."""
-        return self._loop(("times", "until"), "ends_first", until=test_child(test, "until"))
+        return _set_loop_option(
+            self, ("times", "until"), "ends_first", until=test_child(test, "until")
+        )
 
-    def emit(self, test: Test | None = None) -> Self:
+    def emit(self: Chain, test: BaseTraversal | P | Callable[[Any], object] | None = None) -> Chain:
         """Also pass on the traversers of every turn, or those that pass `test`."""
         child = (
             ChildTraversal((), Granularity.PRESENCE) if test is None else test_child(test, "emit")
         )
-        return self._loop(("emit",), "emits_first", emit=child)
+        return _set_loop_option(self, ("emit",), "emits_first", emit=child)
 
-    def loops(self, name: str | None = None) -> Self:
+    def loops(self: Chain, name: str | None = None) -> Chain:
         """Move on to the number of finished turns of the innermost `repeat`, or the named one."""
         return self._add(Loops(None if name is None else require_type(name, str, "loops")))
 
-    def _loop(self, slots: tuple[str, ...], goes_first: str, **setting: Any) -> Self:
-        last = self._last()
-        if isinstance(last, Repeat) and all(getattr(last, slot) is None for slot in slots):
-            setting[goes_first] = last.body is None
-            return self._with_last(replace(last, **setting))
-        setting[goes_first] = True
-        return self._add(Repeat(**setting))
+
+def _set_loop_option(
+    chain: Chain, fields: tuple[str, ...], first_flag: str, **setting: Any
+) -> Chain:
+    """Set an option on the `repeat` before, or start a `repeat` whose body comes later.
+
+    The step before is used only if all its `fields` are unset. `first_flag` names the field that
+    records whether the option was written before the body.
+    """
+    last = chain._last()
+    if isinstance(last, Repeat) and all(getattr(last, field) is None for field in fields):
+        setting[first_flag] = last.body is None
+        return chain._with_last(replace(last, **setting))
+    setting[first_flag] = True
+    return chain._add(Repeat(**setting))

@@ -1,13 +1,13 @@
 """Methods that say more about the step before them. One that does not fit there is an error."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
-from traverse import tokens
 from traverse._util.validation import require_type
 from traverse.dsl.arguments import NOT_GIVEN, branch_child
 from traverse.dsl.methods.filters import by_child
-from traverse.dsl.methods.hops import HopMethods, edge_direction, with_path_option
+from traverse.dsl.methods.hops import add_hop, edge_direction, with_path_option
 from traverse.dsl.methods.writes import single_values
 from traverse.elements import id_of
 from traverse.engine.child import ChildTraversal
@@ -17,7 +17,7 @@ from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
 from traverse.predicates import as_predicate
 from traverse.steps.barrier.ordering import Sort
 from traverse.steps.barrier.reducers import Fold
-from traverse.steps.base_traversal import BaseTraversal, Mapper, step_argument, test_child
+from traverse.steps.base_traversal import BaseTraversal, Chain, step_argument, test_child
 from traverse.steps.branch.union import Switch
 from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.path import PathStep
@@ -29,18 +29,18 @@ from traverse.steps.side_effect.grouping import Group
 from traverse.steps.write.elements import AddEdge
 from traverse.steps.write.merge import MergeElement
 from traverse.store.format.catalog import VERTEX
-from traverse.tokens import Cardinality, Direction, Merge, Order, Pick, T, WithOptions
+from traverse.tokens import Cardinality, Column, Direction, Merge, Order, Pick, T, WithOptions
 
 
-class ModulatorMethods(HopMethods):
+class ModulatorMethods(BaseTraversal):
     __slots__ = ()
 
     def by(
-        self,
-        key: str | T | tokens.Column | Mapper | Order | None = None,
+        self: Chain,
+        key: str | T | Column | BaseTraversal | Callable[[Any], Any] | Order | None = None,
         order: Order | None = None,
         /,
-    ) -> Self:
+    ) -> Chain:
         """Tell the step before what to use: a property, a token, or a traversal's first result.
 
         A traverser for which that gives nothing is dropped. After `order`, add an `Order`.
@@ -63,38 +63,21 @@ class ModulatorMethods(HopMethods):
             raise InvalidValue(f"by(..., {order!r}) must follow order()")
         return self._with_last(replace(step, by=(*step.by, child)))
 
-    def from_(self, start: Any, /) -> Self:
+    def from_(self: Chain, start: Any, /) -> Chain:
         """Name the label where a path starts, or a new edge's tail: label, vertex or traversal."""
-        return self._end("from_", start)
+        return _set_endpoint(self, "from_", start)
 
-    def to(self, end: Any, /, *labels: str) -> Self:
+    def to(self: Chain, end: Any, /, *labels: str) -> Chain:
         """As `from_`, for the other end. `to(Direction.OUT, ...)` is `out(...)`."""
         if isinstance(end, Direction):
-            return self._hop(edge_direction(end, "to"), labels, "to")
+            return add_hop(self, edge_direction(end, "to"), labels, "to")
         if labels:
             raise InvalidType("to() takes labels only after a Direction")
-        return self._end("to", end)
-
-    def _end(self, name: str, given: Any) -> Self:
-        self._disarm()
-        step: Any = self._last()
-        if not isinstance(step, (PathStep, AddEdge)) or getattr(step, name) is not None:
-            raise InvalidValue(f"{name}() cannot follow {_shown(step)}")
-        if isinstance(step, PathStep):
-            given = require_type(given, str, name)
-        elif isinstance(given, str):
-            given = ChildTraversal([Select((given,))], Granularity.EACH)
-        else:
-            given = (
-                step_argument(given, name)
-                if isinstance(given, BaseTraversal)
-                else id_of(VERTEX, given)
-            )
-        return self._with_last(replace(step, **{name: given}))
+        return _set_endpoint(self, "to", end)
 
     def option(
-        self, pick: Any, then: Any = NOT_GIVEN, cardinality: Any = Cardinality.single, /
-    ) -> Self:
+        self: Chain, pick: Any, then: Any = NOT_GIVEN, cardinality: Any = Cardinality.single, /
+    ) -> Chain:
         """Add a branch to `choose` or `branch`, for a value, a predicate or a `Pick`.
 
         After `merge_v` or `merge_e`, give the map, or a traversal that makes it, for a `Merge`.
@@ -115,7 +98,7 @@ class ModulatorMethods(HopMethods):
         branches = (*step.branches, branch_child(then, "option"))
         return self._with_last(replace(step, picks=(*step.picks, pick), branches=branches))
 
-    def with_(self, option: str, value: Any = True, /) -> Self:
+    def with_(self: Chain, option: str, value: Any = True, /) -> Chain:
         """Set one of `WithOptions` on `value_map` or `index`, or of `ShortestPath`."""
         step = self._last()
         if isinstance(step, ValueMap) and option == WithOptions.tokens:
@@ -130,6 +113,23 @@ class ModulatorMethods(HopMethods):
             return self._with_last(with_path_option(step, option, value))
         self._disarm()
         raise UnsupportedStep(f"with_({option!r}) is not an option of {_shown(step)}")
+
+
+def _set_endpoint(chain: Chain, name: str, given: Any) -> Chain:
+    """Set `from_` or `to`, as `name` says, on the path step or `add_e` before."""
+    chain._disarm()
+    step: Any = chain._last()
+    if not isinstance(step, (PathStep, AddEdge)) or getattr(step, name) is not None:
+        raise InvalidValue(f"{name}() cannot follow {_shown(step)}")
+    if isinstance(step, PathStep):
+        given = require_type(given, str, name)
+    elif isinstance(given, str):
+        given = ChildTraversal([Select((given,))], Granularity.EACH)
+    else:
+        given = (
+            step_argument(given, name) if isinstance(given, BaseTraversal) else id_of(VERTEX, given)
+        )
+    return chain._with_last(replace(step, **{name: given}))
 
 
 def _with_merge_option(step: MergeElement, pick: Any, given: Any, cardinality: Any) -> MergeElement:

@@ -1,14 +1,12 @@
 """Methods that recommend."""
 
-from typing import Self
-
 from traverse._util import validation
 from traverse._util.validation import require_type
 from traverse.activation.base import ActivationModel
 from traverse.recommend.base import Recommender
 from traverse.recommend.models.spreading import as_recommender
 from traverse.recommend.steps import Recommend, Why
-from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.base_traversal import BaseTraversal, Chain
 
 
 class RecommendMethods(BaseTraversal):
@@ -17,12 +15,12 @@ class RecommendMethods(BaseTraversal):
     __slots__ = ()
 
     def recommend(
-        self,
+        self: Chain,
         model: Recommender | ActivationModel,
         exclude_seen: bool = True,
         *,
         fallback: Recommender | ActivationModel | None = None,
-    ) -> Self:
+    ) -> Chain:
         """From people to the items that they may like. Several people are one group.
 
         `fallback` is the model to use where `model` finds nothing, as for someone with no history.
@@ -31,15 +29,15 @@ class RecommendMethods(BaseTraversal):
         return self._add(Recommend(as_recommender(model), False, exclude_seen, _optional(fallback)))
 
     def similar(
-        self,
+        self: Chain,
         model: Recommender | ActivationModel,
         *,
         fallback: Recommender | ActivationModel | None = None,
-    ) -> Self:
+    ) -> Chain:
         """From an item, or a basket of them, to the other items that go with it."""
         return self._add(Recommend(as_recommender(model), True, True, _optional(fallback)))
 
-    def why(self, count: int | None = None, *, via: bool = False) -> Self:
+    def why(self: Chain, count: int | None = None, *, via: bool = False) -> Chain:
         """From recommended items to dicts of "item", "score" and "because".
 
         "because" pairs liked items with their shares of the score, largest first. With `via`, it

@@ -1,13 +1,13 @@
 """Methods that search a quadtree."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 from traverse._util import validation
 from traverse.errors import InvalidType, InvalidValue
 from traverse.spatial.distances import Point
 from traverse.spatial.steps import Distance, Near, QuadtreeRoot, Within
-from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.base_traversal import BaseTraversal, Chain
 
 
 class SpatialMethods(BaseTraversal):
@@ -15,31 +15,39 @@ class SpatialMethods(BaseTraversal):
 
     __slots__ = ()
 
-    def within(self, bl: Sequence[float], tr: Sequence[float]) -> Self:
+    def within(self: Chain, bl: Sequence[float], tr: Sequence[float]) -> Chain:
         """From `g.quadtree(name)` to the vertices that touch a box, edges included.
 
         On Earth, a box whose west exceeds its east crosses the antimeridian.
         """
-        return self._with((Within(self._tree("within"), _point(bl, "bl"), _point(tr, "tr")),), 0)
+        return self._with(
+            (Within(_get_quadtree_name(self, "within"), _point(bl, "bl"), _point(tr, "tr")),), 0
+        )
 
-    def around(self, point: Sequence[float], radius: float) -> Self:
+    def around(self: Chain, point: Sequence[float], radius: float) -> Chain:
         """From `g.quadtree(name)` to the vertices at most `radius` from a point, nearest first."""
         radius = validation.require_number(radius, "radius", 0)
-        return self._with((Near(self._tree("around"), _point(point, "point"), radius),), 0)
+        return self._with(
+            (Near(_get_quadtree_name(self, "around"), _point(point, "point"), radius),), 0
+        )
 
-    def nearest(self, point: Sequence[float], k: int = 1) -> Self:
+    def nearest(self: Chain, point: Sequence[float], k: int = 1) -> Chain:
         """From `g.quadtree(name)` to the `k` vertices nearest a point, nearest first."""
         count = validation.require_integer(k, "k")
-        return self._with((Near(self._tree("nearest"), _point(point, "point"), None, count),), 0)
+        return self._with(
+            (Near(_get_quadtree_name(self, "nearest"), _point(point, "point"), None, count),), 0
+        )
 
-    def distance(self) -> Self:
+    def distance(self: Chain) -> Chain:
         """Anywhere after `around` or `nearest`: move on to how far that hit was from the point."""
         return self._add(Distance())
 
-    def _tree(self, method: str) -> str:
-        if len(self._steps) != 1 or type(root := self._steps[0]) is not QuadtreeRoot:
-            raise InvalidValue(f"{method}() must come right after g.quadtree(name)")
-        return root.name
+
+def _get_quadtree_name(chain: BaseTraversal, method: str) -> str:
+    """Return the name in `g.quadtree(name)`, which must be the only step so far."""
+    if len(chain._steps) != 1 or type(root := chain._steps[0]) is not QuadtreeRoot:
+        raise InvalidValue(f"{method}() must come right after g.quadtree(name)")
+    return root.name
 
 
 def _point(given: Any, name: str) -> Point:

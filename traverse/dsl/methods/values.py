@@ -1,14 +1,12 @@
 """Methods that read what elements hold."""
 
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any
 
-from traverse.steps.base_traversal import BaseTraversal, string_arguments
+from traverse.steps.base_traversal import BaseTraversal, Chain, string_arguments
 from traverse.steps.map.properties import ElementMap, PartOfProperty, Properties, ValueMap
 from traverse.steps.map.values import ElementIds, ElementLabels, PropertyValues
 from traverse.tokens import T
-
-Names = str | Iterable[str]
 
 
 class ValueMethods(BaseTraversal):
@@ -16,35 +14,35 @@ class ValueMethods(BaseTraversal):
 
     __slots__ = ()
 
-    def values(self, *keys: Names) -> Self:
+    def values(self: Chain, *keys: str | Iterable[str]) -> Chain:
         """From elements to their values for `keys`, or for all."""
         return self._add(PropertyValues(names_or_all(keys, "values")))
 
-    def id_(self) -> Self:
+    def id_(self: Chain) -> Chain:
         """From elements to their ids."""
         return self._add(ElementIds())
 
-    def label(self) -> Self:
+    def label(self: Chain) -> Chain:
         """From elements to their labels."""
         return self._add(ElementLabels())
 
-    def properties(self, *keys: Names) -> Self:
+    def properties(self: Chain, *keys: str | Iterable[str]) -> Chain:
         """From elements to a `Property` for each of `keys`, or of all."""
         return self._add(Properties(names_or_all(keys, "properties")))
 
-    def key(self) -> Self:
+    def key(self: Chain) -> Chain:
         """From properties to their keys."""
         return self._add(PartOfProperty("key"))
 
-    def value(self) -> Self:
+    def value(self: Chain) -> Chain:
         """From properties to their values."""
         return self._add(PartOfProperty("value"))
 
-    def element(self) -> Self:
+    def element(self: Chain) -> Chain:
         """From properties to the elements that have them."""
         return self._add(PartOfProperty("element"))
 
-    def value_map(self, *keys: Names | bool) -> Self:
+    def value_map(self: Chain, *keys: str | Iterable[str] | bool) -> Chain:
         """From elements to dicts of their values, a vertex's each in a list. Takes one `by`.
 
         A leading `True` adds `T.id` and `T.label`.
@@ -53,11 +51,11 @@ class ValueMethods(BaseTraversal):
         tokens = (T.id, T.label) if has_flag and keys[0] else ()
         return self._add(ValueMap(names_or_all(keys[has_flag:], "value_map"), tokens))
 
-    def property_map(self, *keys: Names) -> Self:
+    def property_map(self: Chain, *keys: str | Iterable[str]) -> Chain:
         """As `value_map`, with `Property` objects in place of the values."""
         return self._add(ValueMap(names_or_all(keys, "property_map"), as_objects=True))
 
-    def element_map(self, *keys: Names) -> Self:
+    def element_map(self: Chain, *keys: str | Iterable[str]) -> Chain:
         """From elements to dicts of their id, label and values and, for an edge, its ends."""
         return self._add(ElementMap(names_or_all(keys, "element_map")))
 

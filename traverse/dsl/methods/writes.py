@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from traverse.dsl.arguments import NOT_GIVEN
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal
 from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
-from traverse.steps.base_traversal import BaseTraversal, step_argument
+from traverse.steps.base_traversal import BaseTraversal, Chain, step_argument
 from traverse.steps.map.select import As
 from traverse.steps.write.elements import (
     AddEdge,
@@ -34,15 +34,15 @@ class WriteMethods(BaseTraversal):
 
     __slots__ = ()
 
-    def add_v(self, label: str | BaseTraversal | None = None) -> Self:
+    def add_v(self: Chain, label: str | BaseTraversal | None = None) -> Chain:
         """Add a vertex for each traverser, and move on to it. `property(T.id, ...)` names it."""
         return self._add(AddVertex() if label is None else AddVertex(*_labelled(label, "add_v")))
 
-    def add_e(self, label: str | BaseTraversal) -> Self:
+    def add_e(self: Chain, label: str | BaseTraversal) -> Chain:
         """Add an edge `from_` a vertex `to` another. An end left out is the current vertex."""
         return self._add(AddEdge(*_labelled(label, "add_e")))
 
-    def property(self, *arguments: Any) -> Self:
+    def property(self: Chain, *arguments: Any) -> Chain:
         """Set `property(key, value)`, or each pair of `property({...})`. `None` removes a key."""
         self._disarm()
         has_cardinality = bool(arguments) and isinstance(arguments[0], Cardinality)
@@ -65,56 +65,62 @@ class WriteMethods(BaseTraversal):
                 if isinstance(key, (T, BaseTraversal))
                 else require_user_name(key, "a property key")
             )
-            result = result._property(
-                step_argument(name, "property"), step_argument(value, "property"), has_cardinality
+            result = _add_property(
+                result,
+                step_argument(name, "property"),
+                step_argument(value, "property"),
+                has_cardinality,
             )
         return result
 
-    def _property(self, key: Argument, value: Argument, has_cardinality: bool) -> Self:
-        """Right after `add_v` or `add_e`, a property is part of the new element from the start."""
-        steps, at = list(self._steps), len(self._steps) - 1
-        passed_over = (As, SetProperty) if isinstance(key, T) else (As,)
-        labels: set[str] = set()
-        while at >= 0 and isinstance(step := steps[at], passed_over):
-            labels.update(step.labels if isinstance(step, As) else ())
-            at -= 1
-        computed = [each for each in (key, value) if isinstance(each, ChildTraversal)]
-        needs_element = has_cardinality or any(labels & each.labels_read for each in computed)
-        adding = steps[at] if at >= 0 else None
-        if isinstance(adding, (AddVertex, AddEdge)) and (
-            isinstance(key, T) or not (computed and needs_element)
-        ):
-            if key in (T.key, T.value) or (isinstance(key, T) and key in adding.keys):
-                raise InvalidValue(
-                    f"property() cannot set {key!r} here: an element has one id and one label"
-                )
-            steps[at] = changed = _with_field(adding, key, value)
-            return self._with(tuple(steps), changed.traits)
-        if isinstance(key, T):
-            raise InvalidValue(f"property({key!r}, ...) must follow add_v() or add_e()")
-        if steps and isinstance(steps[-1], SetProperty) and not computed:
-            return self._with_last(_with_field(steps[-1], key, value))
-        return self._add(SetProperty((key,), (value,)))
-
-    def drop(self) -> Self:
+    def drop(self: Chain) -> Chain:
         """Remove vertices, edges and properties."""
         return self._add(Drop())
 
-    def merge_v(self, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Self:
+    def merge_v(self: Chain, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Chain:
         """Move on to the vertices that have all of a map, or add one that has. Takes `option`."""
-        return self._upsert(MergeVertex(), search)
+        return _add_merge(self, MergeVertex(), search)
 
-    def merge_e(self, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Self:
+    def merge_e(self: Chain, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Chain:
         """As `merge_v`, for edges. `Direction.OUT` and `Direction.IN` in the map name the ends."""
-        return self._upsert(MergeEdge(), search)
+        return _add_merge(self, MergeEdge(), search)
 
-    def _upsert(self, step: MergeElement, search: Any) -> Self:
-        self._disarm()
-        if search is NOT_GIVEN or isinstance(search, BaseTraversal):
-            search = IDENTITY if search is NOT_GIVEN else step_argument(search, step.name)
-        else:
-            search = single_values(step.checked(search), Cardinality.single)
-        return self._add(replace(step, search=search))
+
+def _add_property(chain: Chain, key: Argument, value: Argument, has_cardinality: bool) -> Chain:
+    """Right after `add_v` or `add_e`, a property is part of the new element from the start."""
+    steps, at = list(chain._steps), len(chain._steps) - 1
+    passed_over = (As, SetProperty) if isinstance(key, T) else (As,)
+    labels: set[str] = set()
+    while at >= 0 and isinstance(step := steps[at], passed_over):
+        labels.update(step.labels if isinstance(step, As) else ())
+        at -= 1
+    computed = [each for each in (key, value) if isinstance(each, ChildTraversal)]
+    needs_element = has_cardinality or any(labels & each.labels_read for each in computed)
+    adding = steps[at] if at >= 0 else None
+    if isinstance(adding, (AddVertex, AddEdge)) and (
+        isinstance(key, T) or not (computed and needs_element)
+    ):
+        if key in (T.key, T.value) or (isinstance(key, T) and key in adding.keys):
+            raise InvalidValue(
+                f"property() cannot set {key!r} here: an element has one id and one label"
+            )
+        steps[at] = changed = _with_field(adding, key, value)
+        return chain._with(tuple(steps), changed.traits)
+    if isinstance(key, T):
+        raise InvalidValue(f"property({key!r}, ...) must follow add_v() or add_e()")
+    if steps and isinstance(steps[-1], SetProperty) and not computed:
+        return chain._with_last(_with_field(steps[-1], key, value))
+    return chain._add(SetProperty((key,), (value,)))
+
+
+def _add_merge(chain: Chain, step: MergeElement, search: Any) -> Chain:
+    """Add `merge_v` or `merge_e` with the map to search for."""
+    chain._disarm()
+    if search is NOT_GIVEN or isinstance(search, BaseTraversal):
+        search = IDENTITY if search is NOT_GIVEN else step_argument(search, step.name)
+    else:
+        search = single_values(step.checked(search), Cardinality.single)
+    return chain._add(replace(step, search=search))
 
 
 def single_values(given: Mapping[Any, Any], cardinality: Cardinality) -> dict[Any, Any]:
