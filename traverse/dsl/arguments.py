@@ -1,4 +1,4 @@
-"""Turning the arguments of DSL methods into what steps hold."""
+"""Helpers that convert the arguments of DSL methods to the fields of steps."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import Any
 
 from traverse.engine.child import ChildTraversal
 from traverse.errors import InvalidType
-from traverse.steps.base_traversal import BaseTraversal, steps_of
+from traverse.steps.base_traversal import BaseTraversal, get_child_steps
 from traverse.tokens import Scope
 
 
@@ -16,12 +16,12 @@ class _NotGiven:
 
 
 NOT_GIVEN: Any = _NotGiven()
-"""The default of an argument for which `None` is a value."""
+"""The default of an argument for which `None` is a valid value."""
 
 
-def branch_child(piece: BaseTraversal, method: str) -> ChildTraversal:
-    """Return a child whose traversers carry on, with their labels, paths and sacks."""
-    return ChildTraversal(steps_of(piece, method), None)
+def make_branch_child(piece: BaseTraversal, method: str) -> ChildTraversal:
+    """Return a child whose traversers continue in the parent, with their labels, paths and sacks."""
+    return ChildTraversal(get_child_steps(piece, method), None)
 
 
 def split_scope(given: tuple[Any, ...], method: str, *counts: int) -> tuple[bool, tuple[Any, ...]]:

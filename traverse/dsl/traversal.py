@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from traverse._util.validation import require_integer
 from traverse.activation.steps import Reach, SpreadStage
-from traverse.dsl.methods.activation import ActivationMethods, same_spreading
+from traverse.dsl.methods.activation import ActivationMethods, copy_spread_as
 from traverse.dsl.methods.branches import BranchMethods
 from traverse.dsl.methods.conversions import ConversionMethods
 from traverse.dsl.methods.filters import FilterMethods
@@ -87,11 +87,11 @@ class Traversal(StepMethods, ConversionMethods):
 
     def to_list(self) -> list[Any]:
         """Run, and return all results. A value comes once for each path that led to it."""
-        return self._run(_values)
+        return self._run(_collect_values)
 
     def scored(self) -> list[tuple[Any, float]]:
         """Run, and return all results as pairs of value and score."""
-        return self._run(_scored)
+        return self._run(_collect_scored)
 
     def to_set(self) -> set[Any]:
         """Run, and return the different results."""
@@ -117,7 +117,7 @@ class Traversal(StepMethods, ConversionMethods):
         return self._run(lambda plan, scope: next(execute(plan, (), scope), None) is not None)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self.to_list()) if self._traits & WRITES else self._run(_stream)
+        return iter(self.to_list()) if self._traits & WRITES else self._run(_stream_values)
 
     def reach(self) -> int:
         """Return an upper bound on how many vertices the last `spread` reaches, without running it.
@@ -128,7 +128,7 @@ class Traversal(StepMethods, ConversionMethods):
         if not places or traits_of(self._steps[: places[-1]]) & WRITES:
             raise InvalidValue("reach() needs a traversal with spread(), and no write before that")
         self._disarm()
-        steps = (*self._steps[: places[-1]], same_spreading(self._steps[places[-1]], Reach))  # type: ignore[arg-type]
+        steps = (*self._steps[: places[-1]], copy_spread_as(self._steps[places[-1]], Reach))  # type: ignore[arg-type]
         return sum(Traversal(self._binding, steps, traits_of(steps)).to_list())
 
     def explain(self) -> str:
@@ -181,7 +181,7 @@ class Traversal(StepMethods, ConversionMethods):
         return optimize(steps, context)
 
     def __bool__(self) -> NoReturn:
-        raise InvalidType("a traversal has no truth value; ask has_next()")
+        raise InvalidType("a traversal has no truth value; use has_next()")
 
     def __repr__(self) -> str:
         return f"<Traversal {' → '.join(map(repr, self._steps)) or '__'}>"
@@ -192,16 +192,16 @@ class Traversal(StepMethods, ConversionMethods):
             raise missing_step(name, dir(Traversal))
 
 
-def _values(plan: Plan, scope: ExecutionScope) -> list[Any]:
+def _collect_values(plan: Plan, scope: ExecutionScope) -> list[Any]:
     return list_results(execute(plan, (), scope), scope, scored=False)
 
 
-def _scored(plan: Plan, scope: ExecutionScope) -> list[Any]:
+def _collect_scored(plan: Plan, scope: ExecutionScope) -> list[Any]:
     return list_results(execute(plan, (), scope), scope, scored=True)
 
 
-def _stream(plan: Plan, scope: ExecutionScope) -> Iterator[Any]:
-    def batches() -> Batches:  # some steps work as they are chained, so that waits for the reader
+def _stream_values(plan: Plan, scope: ExecutionScope) -> Iterator[Any]:
+    def batches() -> Batches:  # Some steps start work in execute(), so delay that call.
         yield from execute(plan, (), scope)
 
     return stream_results(batches(), scope)

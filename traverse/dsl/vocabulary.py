@@ -1,4 +1,4 @@
-"""Finding steps and tokens by the names that Gremlin text and bytecode use."""
+"""Finds steps and tokens by the names that Gremlin text and bytecode use."""
 
 import inspect
 import re
@@ -14,7 +14,9 @@ _OUT_OF_SCOPE = {
     "services": "call",
     "access to files (use g.load)": "io read write",
 }
-_NEEDS = {name: feature for feature, names in _OUT_OF_SCOPE.items() for name in names.split()}
+_FEATURE_OF_STEP = {
+    name: feature for feature, names in _OUT_OF_SCOPE.items() for name in names.split()
+}
 _WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])")
 
 
@@ -34,7 +36,8 @@ def public_names(owner: type) -> frozenset[str]:
 
 
 def missing_step(name: str, known: Iterable[str]) -> UnknownStep | UnsupportedStep:
-    if feature := _NEEDS.get(snake_case(name).rstrip("_")):
+    """Return the error for a name that is not a step, with the nearest known name as a hint."""
+    if feature := _FEATURE_OF_STEP.get(snake_case(name).rstrip("_")):
         return UnsupportedStep(f"{name}() needs {feature}, which traverse lacks")
     hint = suggestion(snake_case(name), (each for each in known if not each.startswith("_")))
     return UnknownStep(f"there is no step {name!r}{hint}")
@@ -48,7 +51,7 @@ def call_step(target: Any, known: Collection[str], name: str, /, *given: Any, **
 
 
 def call(function: Callable[..., Any], name: str, /, *given: Any, **named: Any) -> Any:
-    """Call a function, and explain arguments that do not fit it."""
+    """Call a function, and raise `InvalidType` with the reason if it rejects the arguments."""
     try:
         return function(*given, **named)
     except TraverseError:

@@ -43,7 +43,7 @@ class BaseTraversal:
 
     def then(self: Chain, other: BaseTraversal) -> Chain:
         """Go on with the steps of `other`, which starts with `__`: `g ∘ f` is `f.then(g)`."""
-        return self._add(*steps_of(other, "then"))
+        return self._add(*get_child_steps(other, "then"))
 
     def _add(self, *steps: Step) -> Self:
         return self._with(
@@ -51,29 +51,31 @@ class BaseTraversal:
         )
 
     def _with(self, steps: tuple[Step, ...], new_traits: int) -> Self:
+        """Return a traversal of the same graph with other steps, and with `new_traits` added."""
         binding = self._binding.armed() if new_traits & WRITES and self._binding else self._binding
         return type(self)(binding, steps, self._traits | new_traits)
 
-    def _last(self) -> Step | None:
-        """Return the step that a modulator belongs to. A label may stand between the two."""
+    def _last_step(self) -> Step | None:
+        """Return the step that a modulator belongs to. An `as_` between the two is skipped."""
         return next((step for step in reversed(self._steps) if not isinstance(step, As)), None)
 
-    def _with_last(self, step: Step) -> Self:
+    def _replace_last_step(self, step: Step) -> Self:
         at = len(self._steps) - 1 - isinstance(self._steps[-1], As)
         return self._with((*self._steps[:at], step, *self._steps[at + 1 :]), step.traits)
 
     def _apply(self, name: str, function: Callable[..., Any], *arguments: Any) -> Self:
+        """Add a step that replaces each value with `function(value, *arguments)`."""
         return self._add(
-            FunctionMap(name, function, tuple(step_argument(each, name) for each in arguments))
+            FunctionMap(name, function, tuple(to_step_argument(each, name) for each in arguments))
         )
 
     def _disarm(self) -> None:
-        """A write that is refused as it is built has raised, and need not also warn."""
+        """Turn off the "never run" warning, for example because building a write may raise."""
         if self._binding:
             self._binding.disarm()
 
 
-def steps_of(piece: Any, method: str) -> tuple[Step, ...]:
+def get_child_steps(piece: Any, method: str) -> tuple[Step, ...]:
     """Return the steps of an unbound traversal that was passed to `method`."""
     if not isinstance(piece, BaseTraversal):
         raise InvalidType(f"{method}() takes a traversal such as __.out(), not {piece!r:.80}")
@@ -103,35 +105,38 @@ def resolve_infix(steps: Sequence[Step]) -> tuple[Step, ...]:
 Mapper = BaseTraversal | Callable[[Any], Any]
 
 
-def map_child(piece: Mapper, method: str) -> ChildTraversal:
-    """Return a child whose results are read."""
+def make_map_child(piece: Mapper, method: str) -> ChildTraversal:
+    """Return a child traversal that computes values, from a traversal or a function."""
     steps = (
-        [FunctionMap(method, piece, is_opaque=True)] if callable(piece) else steps_of(piece, method)
+        [FunctionMap(method, piece, is_opaque=True)]
+        if callable(piece)
+        else get_child_steps(piece, method)
     )
     return ChildTraversal(steps, Granularity.EACH)
 
 
-def step_argument(given: Any, method: str) -> Argument:
-    return map_child(given, method) if isinstance(given, BaseTraversal) else given
+def to_step_argument(given: Any, method: str) -> Argument:
+    """Return a constant unchanged, and a traversal as a child that computes the argument."""
+    return make_map_child(given, method) if isinstance(given, BaseTraversal) else given
 
 
 Test = BaseTraversal | P | Callable[[Any], object]
 """A traversal, which passes if it has a result; a predicate; or a function, called row by row."""
 
 
-def test_steps(test: Test, method: str) -> tuple[Step, ...]:
+def _make_test_steps(test: Test, method: str) -> tuple[Step, ...]:
     if isinstance(test, P):
         return (Is(test),)
-    return (FunctionFilter(test),) if callable(test) else steps_of(test, method)
+    return (FunctionFilter(test),) if callable(test) else get_child_steps(test, method)
 
 
-def test_child(test: Test, method: str) -> ChildTraversal:
-    """Return a child that is only asked whether it has a result."""
-    return ChildTraversal(test_steps(test, method), Granularity.PRESENCE)
+def make_test_child(test: Test, method: str) -> ChildTraversal:
+    """Return a child traversal that is used only to test whether it has a result."""
+    return ChildTraversal(_make_test_steps(test, method), Granularity.PRESENCE)
 
 
 def string_arguments(given: tuple[Any, ...], method: str) -> tuple[str, ...]:
-    """Return strings that were given one by one or as one collection. `None` names nothing."""
+    """Return strings that were given one by one or as one collection. `None` is skipped."""
     if len(given) == 1 and type(given[0]) is str:
         return given
     given = unpack_arguments(given)
@@ -144,5 +149,5 @@ def string_arguments(given: tuple[Any, ...], method: str) -> tuple[str, ...]:
 def filter_steps(test: Test, method: str) -> tuple[Step, ...]:
     """Return the steps that keep the traversers which pass a test."""
     if isinstance(test, BaseTraversal):
-        return (TraversalFilter(test_child(test, method)),)
-    return test_steps(test, method)
+        return (TraversalFilter(make_test_child(test, method)),)
+    return _make_test_steps(test, method)

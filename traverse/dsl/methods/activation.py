@@ -15,11 +15,11 @@ from traverse.activation.connections import Connections
 from traverse.activation.models.vector import ActivationVector
 from traverse.activation.network import Constraints, Labels
 from traverse.activation.steps import Partials, Pulses, Record, Spread, SpreadStage, require_model
-from traverse.dsl.methods.hops import edge_direction
+from traverse.dsl.methods.hops import parse_direction
 from traverse.errors import InvalidValue
 from traverse.functions.instants import since_epoch
 from traverse.predicates import P, unpack_arguments
-from traverse.steps.base_traversal import BaseTraversal, Chain, Test, test_child
+from traverse.steps.base_traversal import BaseTraversal, Chain, Test, make_test_child
 from traverse.tokens import Direction
 
 
@@ -41,13 +41,15 @@ class ActivationMethods(BaseTraversal):
         label to a factor on its weights. Only a vertex that passes `through` receives anything.
         One with more than `max_degree` such edges receives, but passes nothing on.
         """
-        return self._add(Spread(*_spreading(model, labels, direction, through, max_degree)))
+        return self._add(
+            Spread(*_parse_spread_arguments(model, labels, direction, through, max_degree))
+        )
 
     def pulses(self: Chain) -> Chain:
         """Right after `spread`: give a dict of pulse, id and activation for each state."""
         if not (self._steps and isinstance(last := self._steps[-1], Spread)):
             raise InvalidValue("pulses() must come right after spread()")
-        return self._with_last(same_spreading(last, Pulses))
+        return self._replace_last_step(copy_spread_as(last, Pulses))
 
     def partials(self: Chain, key: str | None = None) -> Chain:
         """After `spread(ActivationVector(...))`: from vertices to each seed's `Activation` of them.
@@ -78,7 +80,9 @@ class ActivationMethods(BaseTraversal):
             validation.require_integer(at_least, "at_least", 1),
         )
         return self._add(
-            Connections(*_spreading(model, labels, direction, through, max_degree), *counts)
+            Connections(
+                *_parse_spread_arguments(model, labels, direction, through, max_degree), *counts
+            )
         )
 
     def record(self: Chain, at: float | datetime | None = None) -> Chain:
@@ -86,10 +90,10 @@ class ActivationMethods(BaseTraversal):
 
         The time is `at`, or else that model's `now`, or else the clock's.
         """
-        return self._add(Record(None if at is None else moment(at)))
+        return self._add(Record(None if at is None else _to_timestamp(at)))
 
 
-def moment(at: Any) -> float:
+def _to_timestamp(at: Any) -> float:
     """Return a time as a number: a date becomes seconds since 1970, in UTC if it has no zone."""
     return (
         since_epoch(at).total_seconds()
@@ -99,19 +103,20 @@ def moment(at: Any) -> float:
 
 
 def moments(at: Any) -> Array:
-    """Return one time or many as numbers. `None` is the clock's."""
+    """Return one time or several as an array of timestamps. `None` means the current time."""
     if isinstance(at, np.ndarray) and at.dtype.kind in "if" and np.isfinite(at).all():
         return at.ravel()
     return np.array(
-        [time.time()] if at is None else [moment(each) for each in unpack_arguments((at,))]
+        [time.time()] if at is None else [_to_timestamp(each) for each in unpack_arguments((at,))]
     )
 
 
-def same_spreading(step: SpreadStage, kind: type[SpreadStage]) -> SpreadStage:
+def copy_spread_as(step: SpreadStage, kind: type[SpreadStage]) -> SpreadStage:
+    """Return a step of another class with the same model and constraints as `step`."""
     return kind(step.model, step.constraints, step.through, step.through_key)
 
 
-def _spreading(
+def _parse_spread_arguments(
     model: ActivationModel,
     labels: Labels,
     direction: Any,
@@ -119,5 +124,10 @@ def _spreading(
     max_degree: int | None,
 ) -> tuple[ActivationModel, Constraints, Any, object]:
     model = require_model(model)
-    constraints = Constraints.of(labels, edge_direction(direction, "spread"), max_degree)
-    return model, constraints, None if through is None else test_child(through, "spread"), through
+    constraints = Constraints.of(labels, parse_direction(direction, "spread"), max_degree)
+    return (
+        model,
+        constraints,
+        None if through is None else make_test_child(through, "spread"),
+        through,
+    )

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from traverse._util.validation import require_type
-from traverse.dsl.arguments import branch_child
-from traverse.dsl.methods.filters import by_child
-from traverse.dsl.patterns import match_step
+from traverse.dsl.arguments import make_branch_child
+from traverse.dsl.methods.filters import make_by_child
+from traverse.dsl.patterns import make_match_step
 from traverse.engine.child import ChildTraversal
 from traverse.predicates import P
-from traverse.steps.base_traversal import BaseTraversal, Chain, map_child, test_child
+from traverse.steps.base_traversal import BaseTraversal, Chain, make_map_child, make_test_child
 from traverse.steps.branch.local import FlatMap, Local, TraversalMap
 from traverse.steps.branch.union import IfElse, Switch, Union
 from traverse.steps.filter.tests import Fail
@@ -22,7 +22,7 @@ class BranchMethods(BaseTraversal):
 
     def union(self: Chain, *branches: BaseTraversal) -> Chain:
         """Send each traverser down every branch."""
-        return self._add(Union(tuple(branch_child(branch, "union") for branch in branches)))
+        return self._add(Union(tuple(make_branch_child(branch, "union") for branch in branches)))
 
     def choose(
         self: Chain,
@@ -36,43 +36,45 @@ class BranchMethods(BaseTraversal):
         A traverser with no branch to take passes unchanged.
         """
         if if_true is None:
-            return self._add(Switch(choice=by_child(test, "choose")))
-        other = ChildTraversal((), None) if if_false is None else branch_child(if_false, "choose")
-        branches = (branch_child(if_true, "choose"), other)
-        return self._add(IfElse(branches, test=test_child(test, "choose")))  # type: ignore[arg-type]
+            return self._add(Switch(choice=make_by_child(test, "choose")))
+        other = (
+            ChildTraversal((), None) if if_false is None else make_branch_child(if_false, "choose")
+        )
+        branches = (make_branch_child(if_true, "choose"), other)
+        return self._add(IfElse(branches, test=make_test_child(test, "choose")))  # type: ignore[arg-type]
 
     def branch(self: Chain, choice: BaseTraversal | Callable[[Any], Any] | T) -> Chain:
         """Take every `option` that fits the first result of `choice`."""
-        return self._add(Switch(choice=by_child(choice, "branch"), takes_all=True))
+        return self._add(Switch(choice=make_by_child(choice, "branch"), takes_all=True))
 
     def coalesce(self: Chain, *options: BaseTraversal) -> Chain:
         """Move on to the results of the first of `options` that has any."""
-        return self._add(FlatMap(tuple(map_child(option, "coalesce") for option in options)))
+        return self._add(FlatMap(tuple(make_map_child(option, "coalesce") for option in options)))
 
     def optional(self: Chain, traversal: BaseTraversal) -> Chain:
         """Go on with the results of `traversal`, or stay where it has none."""
-        return self._add(Local(branch_child(traversal, "optional"), optional=True))
+        return self._add(Local(make_branch_child(traversal, "optional"), optional=True))
 
     def local(self: Chain, traversal: BaseTraversal) -> Chain:
         """Run `traversal` for each traverser alone: `limit`, `top` or `count` are its own."""
-        return self._add(Local(branch_child(traversal, "local")))
+        return self._add(Local(make_branch_child(traversal, "local")))
 
     def map(self: Chain, mapper: BaseTraversal | Callable[[Any], Any]) -> Chain:
         """Move on to the first result of a traversal, or to what a function returns."""
-        return self._add(TraversalMap(map_child(mapper, "map")))
+        return self._add(TraversalMap(make_map_child(mapper, "map")))
 
     def flat_map(self: Chain, mapper: BaseTraversal | Callable[[Any], Any]) -> Chain:
         """Move on to all results of a traversal, or to the items that a function returns."""
         if callable(mapper):
-            listed = map_child(lambda value: list(mapper(value)), "flat_map")
+            listed = make_map_child(lambda value: list(mapper(value)), "flat_map")
             return self._add(
                 FlatMap((ChildTraversal((*listed.steps, Unfold()), listed.granularity),))
             )
-        return self._add(FlatMap((map_child(mapper, "flat_map"),)))
+        return self._add(FlatMap((make_map_child(mapper, "flat_map"),)))
 
     def match(self: Chain, *patterns: BaseTraversal) -> Chain:
         """Give a dict for each way to bind the labels in patterns: `__.as_("a").out().as_("b")`."""
-        return self._add(match_step(patterns))
+        return self._add(make_match_step(patterns))
 
     def fail(self: Chain, message: str = "a traverser reached fail()") -> Chain:
         """Raise `Failed` if any traverser gets here."""

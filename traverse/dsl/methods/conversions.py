@@ -1,4 +1,4 @@
-"""Methods that run a traversal and hand its results to other tools."""
+"""Methods that run a traversal and convert its results for other libraries."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # these modules, and the libraries behind them, are imported 
     from traverse.io.convert.picture import Picture
 
 Result = TypeVar("Result")
-_MOST_DRAWN = 400
+_MAX_DRAWN_VERTICES = 400
 
 
 class ConversionMethods(BaseTraversal):
@@ -33,13 +33,13 @@ class ConversionMethods(BaseTraversal):
         """
         from traverse.io.convert.tables import to_arrow
 
-        return to_arrow(self._frame())
+        return to_arrow(self._to_frame())
 
     def to_pandas(self) -> Any:
         """Run, and return a `pandas.DataFrame` with the columns that `to_arrow` describes."""
         from traverse.io.convert.tables import to_pandas
 
-        return to_pandas(self._frame())
+        return to_pandas(self._to_frame())
 
     def to_networkx(self) -> Any:
         """Run, and return a `networkx.MultiDiGraph`.
@@ -49,7 +49,7 @@ class ConversionMethods(BaseTraversal):
         """
         from traverse.io.convert.networks import to_networkx
 
-        return self._with_extract(to_networkx, "to_networkx()")
+        return self._convert_subgraph(to_networkx, "to_networkx()")
 
     def to_scipy(self) -> tuple[Any, list[Any]]:
         """Run, and return the graph of `to_networkx` as a CSR array of summed weights.
@@ -58,7 +58,7 @@ class ConversionMethods(BaseTraversal):
         """
         from traverse.io.convert.networks import to_scipy
 
-        return self._with_extract(to_scipy, "to_scipy()")
+        return self._convert_subgraph(to_scipy, "to_scipy()")
 
     def draw(
         self,
@@ -76,32 +76,33 @@ class ConversionMethods(BaseTraversal):
 
         file = None if path is None else validation.require_path(path, "draw")
         most = validation.require_integer(most, "most", 1)
-        validation.require_number(most, "most", 1, _MOST_DRAWN)
+        validation.require_number(most, "most", 1, _MAX_DRAWN_VERTICES)
         if file:
             picture_format(file)
-        picture = self._with_extract(lambda extract: drawn(extract, label, most), "draw()")
+        picture = self._convert_subgraph(lambda extract: drawn(extract, label, most), "draw()")
         if file:
             picture.save(file)
         return picture
 
     def _repr_html_(self) -> str | None:
+        """Show the first results in a notebook. A traversal that writes is never run for this."""
         from traverse.io.convert.notebook import FIRST_ROWS, first_rows
 
         is_runnable = self._binding is not None and not self._traits & WRITES
-        return first_rows(self._frame(FIRST_ROWS)) if is_runnable else None
+        return first_rows(self._to_frame(FIRST_ROWS)) if is_runnable else None
 
     def _frames(self) -> Iterator[Frame]:
         if self._traits & WRITES:
-            return iter([self._frame()])
-        return self._run(_frames)
+            return iter([self._to_frame()])
+        return self._run(_stream_frames)
 
-    def _frame(self, most: int | None = None) -> Frame:
+    def _to_frame(self, most: int | None = None) -> Frame:
         from traverse.io.convert.frames import joined
 
         most = None if self._traits & WRITES else most
-        return self._run(lambda plan, scope: joined(_frames(plan, scope), most))
+        return self._run(lambda plan, scope: joined(_stream_frames(plan, scope), most))
 
-    def _with_extract(self, finish: Callable[[Extract], Result], user: str) -> Result:
+    def _convert_subgraph(self, finish: Callable[[Extract], Result], user: str) -> Result:
         from traverse.io.convert.networks import extracted
 
         return self._run(
@@ -109,10 +110,11 @@ class ConversionMethods(BaseTraversal):
         )
 
     def _run(self, finish: Callable[[Plan, ExecutionScope], Result]) -> Result:
+        """Run the traversal. `Traversal` implements this."""
         raise NotImplementedError
 
 
-def _frames(plan: Plan, scope: ExecutionScope) -> Iterator[Frame]:
+def _stream_frames(plan: Plan, scope: ExecutionScope) -> Iterator[Frame]:
     from traverse.io.convert.frames import frames
 
     is_map = isinstance(last := plan[-1], (Group, GroupCount)) and last.key is None

@@ -1,4 +1,4 @@
-"""Methods that let some traversers pass."""
+"""Methods that keep some traversers and drop the others."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import Any
 
 from traverse._util.validation import require_type
 from traverse.dsl.arguments import NOT_GIVEN
-from traverse.dsl.patterns import where_child
+from traverse.dsl.patterns import make_where_child
 from traverse.elements import Element, ids_of
 from traverse.engine.child import IDENTITY, ChildTraversal
 from traverse.engine.merging import Granularity
@@ -21,10 +21,10 @@ from traverse.steps.base_traversal import (
     Chain,
     Test,
     filter_steps,
-    map_child,
-    steps_of,
+    get_child_steps,
+    make_map_child,
+    make_test_child,
     string_arguments,
-    test_child,
 )
 from traverse.steps.filter.has import Has, HasId, HasLabel
 from traverse.steps.filter.tests import (
@@ -43,25 +43,25 @@ from traverse.tokens import Column, T
 
 
 class FilterMethods(BaseTraversal):
-    """Each `has` filter allows, and its `has_not` twin excludes, exactly the same elements."""
+    """Filter steps. Each `has_not` step drops exactly the elements that its `has` step keeps."""
 
     __slots__ = ()
 
     def has_label(self: Chain, *labels: Any) -> Chain:
         """Keep elements with any of `labels`, or whose label passes a predicate."""
-        return self._add(HasLabel(_label_predicate(labels, "has_label")))
+        return self._add(HasLabel(_make_label_predicate(labels, "has_label")))
 
     def has_not_label(self: Chain, *labels: Any) -> Chain:
         """Drop the elements that `has_label` would keep."""
-        return self._add(HasLabel(_label_predicate(labels, "has_not_label").negate()))
+        return self._add(HasLabel(_make_label_predicate(labels, "has_not_label").negate()))
 
     def has_id(self: Chain, *ids: Any) -> Chain:
         """Keep these elements, given as ids or as themselves, or those whose id passes."""
-        return self._add(HasId(_id_predicate(ids)))
+        return self._add(HasId(_make_id_predicate(ids)))
 
     def has_not_id(self: Chain, *ids: Any) -> Chain:
         """Drop the elements that `has_id` would keep."""
-        return self._add(HasId(_id_predicate(ids).negate()))
+        return self._add(HasId(_make_id_predicate(ids).negate()))
 
     def has(self: Chain, key: str | T, value: Any = NOT_GIVEN, third: Any = NOT_GIVEN, /) -> Chain:
         """Keep elements by a property.
@@ -70,13 +70,13 @@ class FilterMethods(BaseTraversal):
         predicate or a traversal. `has(label, key, value)` also needs the label.
         """
         if third is not NOT_GIVEN:
-            labelled = self._add(HasLabel(_label_predicate((key,), "has_label")))
-            return labelled._add(_has(value, third, "has"))
-        return self._add(_has(key, value, "has"))
+            labelled = self._add(HasLabel(_make_label_predicate((key,), "has_label")))
+            return labelled._add(_make_has_step(value, third, "has"))
+        return self._add(_make_has_step(key, value, "has"))
 
     def has_not(self: Chain, key: str | T, value: Any = NOT_GIVEN, /) -> Chain:
         """Drop the elements that `has` would keep. Those without the property stay."""
-        step = _has(key, value, "has_not")
+        step = _make_has_step(key, value, "has_not")
         if isinstance(step, (Has, TraversalFilter)):
             return self._add(replace(step, negated=True))
         return self._add(replace(step, predicate=step.predicate.negate()))
@@ -87,13 +87,15 @@ class FilterMethods(BaseTraversal):
 
     def has_key(self: Chain, *keys: Any) -> Chain:
         """Keep properties with any of `keys`, or whose key passes a predicate."""
-        return self._add(_has(T.key, _label_predicate(keys, "has_key"), "has"))
+        return self._add(_make_has_step(T.key, _make_label_predicate(keys, "has_key"), "has"))
 
     def has_value(self: Chain, *values: Any) -> Chain:
         """Keep properties whose value equals, or passes, any of `values`."""
         if not values:
             raise InvalidType("has_value() needs at least one value")
-        return self._add(_has(T.value, reduce(P.or_, map(as_predicate, paced(values))), "has"))
+        return self._add(
+            _make_has_step(T.value, reduce(P.or_, map(as_predicate, paced(values))), "has")
+        )
 
     def filter(self: Chain, test: BaseTraversal | P | Callable[[Any], object]) -> Chain:
         """Keep traversers that pass a Python function, a predicate or a traversal.
@@ -106,7 +108,7 @@ class FilterMethods(BaseTraversal):
 
     def not_(self: Chain, test: BaseTraversal | P | Callable[[Any], object]) -> Chain:
         """Keep traversers that do not pass `test`."""
-        return self._add(TraversalFilter(test_child(test, "not_"), negated=True))
+        return self._add(TraversalFilter(make_test_child(test, "not_"), negated=True))
 
     def and_(self: Chain, *tests: BaseTraversal | P | Callable[[Any], object]) -> Chain:
         """Keep traversers that pass all `tests`. With none, it joins the steps beside it."""
@@ -139,7 +141,7 @@ class FilterMethods(BaseTraversal):
         labelled ones. In `where(__.as_("a").out().as_("b"))`, the path must lead from "a" to "b".
         """
         if isinstance(first, BaseTraversal) and predicate is None:
-            return self._add(TraversalFilter(where_child(steps_of(first, "where"))))
+            return self._add(TraversalFilter(make_where_child(get_child_steps(first, "where"))))
         start, test = (None, first) if predicate is None else (first, predicate)
         if not isinstance(test, P) or not isinstance(start, str | None):
             raise InvalidType("where() takes a traversal, a predicate, or a label and a predicate")
@@ -152,20 +154,22 @@ class FilterMethods(BaseTraversal):
 
 def _add_connective(chain: Chain, tests: tuple[Test, ...], method: str) -> Chain:
     """Add `and_` or `or_`. With no tests, add the infix form, which is resolved later."""
-    children = tuple(test_child(test, method) for test in tests)
+    children = tuple(make_test_child(test, method) for test in tests)
     return chain._add(
         Connective(children, method == "and_") if tests else InfixConnective(method == "and_")
     )
 
 
-def _has(key: str | T | None, value: Any, method: str) -> Has | HasId | HasLabel | TraversalFilter:
+def _make_has_step(
+    key: str | T | None, value: Any, method: str
+) -> Has | HasId | HasLabel | TraversalFilter:
     if not isinstance(key, str | T | None) or (isinstance(key, T) and value is NOT_GIVEN):
         raise InvalidType(f"{method}() takes a property key, or T.id or T.label with a value")
     if key is None:
         return TraversalFilter(ChildTraversal([Discard()], Granularity.PRESENCE))
     if isinstance(value, BaseTraversal) or key in (T.key, T.value):
         test = (
-            steps_of(value, method)
+            get_child_steps(value, method)
             if isinstance(value, BaseTraversal)
             else [Is(as_predicate(value))]
         )
@@ -174,9 +178,9 @@ def _has(key: str | T | None, value: Any, method: str) -> Has | HasId | HasLabel
     if isinstance(key, str):
         return Has(key, None if value is NOT_GIVEN else as_predicate(value))
     return (
-        HasId(_id_predicate((value,)))
+        HasId(_make_id_predicate((value,)))
         if key is T.id
-        else HasLabel(_label_predicate((value,), method))
+        else HasLabel(_make_label_predicate((value,), method))
     )
 
 
@@ -190,7 +194,7 @@ _TOKEN_READERS: dict[Any, Step] = {
 }
 
 
-def by_child(key: Any, method: str) -> ChildTraversal:
+def make_by_child(key: Any, method: str) -> ChildTraversal:
     """Return the child that reads a key or a token, or runs a traversal or a function."""
     if key is None:
         return IDENTITY
@@ -198,10 +202,10 @@ def by_child(key: Any, method: str) -> ChildTraversal:
         return ChildTraversal(
             [ByKey(key) if isinstance(key, str) else _TOKEN_READERS[key]], Granularity.EACH
         )
-    return map_child(key, method)
+    return make_map_child(key, method)
 
 
-def _label_predicate(labels: tuple[Any, ...], method: str) -> P:
+def _make_label_predicate(labels: tuple[Any, ...], method: str) -> P:
     if len(labels) == 1 and isinstance(labels[0], P):
         return labels[0]
     if not labels:
@@ -209,12 +213,12 @@ def _label_predicate(labels: tuple[Any, ...], method: str) -> P:
     return P("within", *string_arguments(labels, method))
 
 
-def _id_predicate(ids: tuple[Any, ...]) -> P:
+def _make_id_predicate(ids: tuple[Any, ...]) -> P:
     if len(ids) != 1 or not isinstance(ids[0], P):
         return P("within", *ids_of(None, ids))
     name, operands = parts(ids[0])
     if name in CONNECTIVES:
-        return P(name, *[_id_predicate((operand,)) for operand in operands])
+        return P(name, *[_make_id_predicate((operand,)) for operand in operands])
     if name in ("eq", "within"):
         return P("within", *ids_of(None, operands))
     return P(name, *[each.id if isinstance(each, Element) else each for each in operands])

@@ -14,7 +14,7 @@ from traverse.tokens import DT, GType, Scope
 
 
 class FunctionMethods(BaseTraversal):
-    """With a leading `Scope.local`, a string step works on each item of a list."""
+    """Steps that apply a function to each value."""
 
     __slots__ = ()
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from traverse._util.validation import require_type
-from traverse.dsl.methods.filters import by_child
-from traverse.dsl.methods.values import names_or_all
+from traverse.dsl.methods.filters import make_by_child
+from traverse.dsl.methods.values import parse_names
 from traverse.elements import ids_of
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import is_number
-from traverse.steps.base_traversal import BaseTraversal, Chain, steps_of, string_arguments
+from traverse.steps.base_traversal import BaseTraversal, Chain, get_child_steps, string_arguments
 from traverse.steps.filter.tests import TraversalFilter
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.shortest_path import ShortestPaths
@@ -24,21 +24,21 @@ from traverse.tokens import Direction, ShortestPath
 
 
 class HopMethods(BaseTraversal):
-    """No labels means every label. An empty list means none."""
+    """Steps that move between vertices and edges."""
 
     __slots__ = ()
 
     def e_out(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """From vertices to the edges that leave them, with any of `labels`."""
-        return self._add(IncidentEdges(OUT, names_or_all(labels, "e_out")))
+        return self._add(IncidentEdges(OUT, parse_names(labels, "e_out")))
 
     def e_in(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """From vertices to the edges that point at them, with any of `labels`."""
-        return self._add(IncidentEdges(IN, names_or_all(labels, "e_in")))
+        return self._add(IncidentEdges(IN, parse_names(labels, "e_in")))
 
     def e_both(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """From vertices to their edges in both directions. A loop comes twice."""
-        return self._add(IncidentEdges(BOTH, names_or_all(labels, "e_both")))
+        return self._add(IncidentEdges(BOTH, parse_names(labels, "e_both")))
 
     def v_out(self: Chain) -> Chain:
         """From edges to the vertices that they leave: their tails."""
@@ -83,13 +83,13 @@ class HopMethods(BaseTraversal):
     def to_e(self: Chain, direction: Direction, *labels: str | Iterable[str]) -> Chain:
         """From vertices to their edges in a direction."""
         return self._add(
-            IncidentEdges(edge_direction(direction, "to_e"), names_or_all(labels, "to_e"))
+            IncidentEdges(parse_direction(direction, "to_e"), parse_names(labels, "to_e"))
         )
 
     def to_v(self: Chain, direction: Direction) -> Chain:
         """From edges to their tails (`OUT`), their heads (`IN`) or both."""
         return self._add(
-            EdgeVertices({OUT: "tail", IN: "head"}.get(edge_direction(direction, "to_v"), "both"))
+            EdgeVertices({OUT: "tail", IN: "head"}.get(parse_direction(direction, "to_v"), "both"))
         )
 
     def V(self: Chain, *ids: Any) -> Chain:
@@ -122,7 +122,7 @@ class HopMethods(BaseTraversal):
         `weight`, the sum of that. A target that cannot be reached gives nothing.
         """
         known = None if labels is None else string_arguments((labels,), "shortest_path")
-        step = ShortestPaths(None, edge_direction(direction, "shortest_path"), known)
+        step = ShortestPaths(None, parse_direction(direction, "shortest_path"), known)
         options = {
             ShortestPath.target: target,
             ShortestPath.distance: weight,
@@ -130,7 +130,7 @@ class HopMethods(BaseTraversal):
             ShortestPath.include_edges: include_edges,
         }
         for option, value in options.items():
-            step = step if value is None else with_path_option(step, option, value)
+            step = step if value is None else set_path_option(step, option, value)
         return self._add(step)
 
 
@@ -147,28 +147,28 @@ def element_source(of: str, ids: tuple[Any, ...]) -> Scan | Lookup:
     return Lookup(of, ids_of(kind, ids))
 
 
-def edge_direction(given: Any, method: str) -> EdgeDirection:
+def parse_direction(given: Any, method: str) -> EdgeDirection:
     """Return the direction that a user's token or string names."""
     name = given.name.lower() if isinstance(given, Direction) else given
     if name not in ("out", "in", "both"):
-        raise InvalidValue(f'{method}() goes in the direction "out", "in" or "both", not {given!r}')
+        raise InvalidValue(f'{method}() takes the direction "out", "in" or "both", not {given!r}')
     return EdgeDirection[name.upper()]
 
 
-def with_path_option(step: ShortestPaths, option: str, value: Any) -> ShortestPaths:
+def set_path_option(step: ShortestPaths, option: str, value: Any) -> ShortestPaths:
     """Set one of the `ShortestPath` options."""
     if option == ShortestPath.target:
         is_test = isinstance(value, BaseTraversal)
         steps = (
-            [Scan("vertices"), *_as_test(value)]
+            [Scan("vertices"), *_make_target_filters(value)]
             if is_test
             else [element_source("vertices", (value,))]
         )
         return replace(step, targets=ChildTraversal(steps, Granularity.PRESENCE))
     if option == ShortestPath.edges and not isinstance(value, BaseTraversal):
-        return replace(step, direction=edge_direction(value, "shortest_path"))
+        return replace(step, direction=parse_direction(value, "shortest_path"))
     if option == ShortestPath.edges:
-        edges, *tests = steps_of(value, "with_") or [None]
+        edges, *tests = get_child_steps(value, "with_") or [None]
         if not isinstance(edges, IncidentEdges) or not all(
             isinstance(each, FilterStep) for each in tests
         ):
@@ -179,7 +179,9 @@ def with_path_option(step: ShortestPaths, option: str, value: Any) -> ShortestPa
         return replace(step, direction=edges.direction, labels=edges.labels, through=through)
     if option == ShortestPath.distance:
         is_inline = isinstance(value, str) and value == WEIGHT
-        return replace(step, distance=WEIGHT if is_inline else by_child(value, "shortest_path"))
+        return replace(
+            step, distance=WEIGHT if is_inline else make_by_child(value, "shortest_path")
+        )
     if option == ShortestPath.max_distance:
         if not is_number(value) or not value >= 0:
             raise InvalidValue(f"shortest_path() takes a max_distance of 0 or more, not {value!r}")
@@ -189,9 +191,9 @@ def with_path_option(step: ShortestPaths, option: str, value: Any) -> ShortestPa
     raise UnsupportedStep(f"with_({option!r}) is not an option of shortest_path()")
 
 
-def _as_test(traversal: BaseTraversal) -> Sequence[Step]:
-    """Keep plain filters as they are, so that an index can serve them."""
-    steps = steps_of(traversal, "shortest_path")
+def _make_target_filters(traversal: BaseTraversal) -> Sequence[Step]:
+    """Return the steps that test a target. Plain filters stay unwrapped, to use an index."""
+    steps = get_child_steps(traversal, "shortest_path")
     return (
         steps
         if all(isinstance(each, FilterStep) for each in steps)

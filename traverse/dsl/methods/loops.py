@@ -5,18 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 from traverse._util.validation import require_integer, require_type
-from traverse.dsl.arguments import branch_child
+from traverse.dsl.arguments import make_branch_child
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.errors import InvalidValue
 from traverse.predicates import P
-from traverse.steps.base_traversal import BaseTraversal, Chain, test_child
+from traverse.steps.base_traversal import BaseTraversal, Chain, make_test_child
 from traverse.steps.branch.repeat import Loops, Repeat
 from traverse.steps.source.inject import Inject
 
 
 class LoopMethods(BaseTraversal):
-    """Written after `repeat`, a check follows each turn. Written before, it precedes each."""
+    """The loop step and its modulators."""
 
     __slots__ = ()
 
@@ -28,11 +28,14 @@ class LoopMethods(BaseTraversal):
         `repeat(name, traversal)` names the loop, for `loops`.
         """
         name = None if body is None else require_type(first, str, "repeat")
-        last, child = self._last(), branch_child(first if body is None else body, "repeat")  # type: ignore[arg-type]
+        last, child = (
+            self._last_step(),
+            make_branch_child(first if body is None else body, "repeat"),
+        )  # type: ignore[arg-type]
         if any(isinstance(step, Inject) for step in child.steps):
-            raise InvalidValue("inject() cannot stand directly inside repeat()")
+            raise InvalidValue("inject() cannot be used directly inside repeat()")
         if isinstance(last, Repeat) and last.body is None:
-            return self._with_last(replace(last, body=child, name=name))
+            return self._replace_last_step(replace(last, body=child, name=name))
         return self._add(Repeat(child, name=name))
 
     def times(self: Chain, count: int) -> Chain:
@@ -47,13 +50,15 @@ class LoopMethods(BaseTraversal):
     def until(self: Chain, test: BaseTraversal | P | Callable[[Any], object]) -> Chain:
         """Let a traverser leave the loop once it passes `test`."""
         return _set_loop_option(
-            self, ("times", "until"), "ends_first", until=test_child(test, "until")
+            self, ("times", "until"), "ends_first", until=make_test_child(test, "until")
         )
 
     def emit(self: Chain, test: BaseTraversal | P | Callable[[Any], object] | None = None) -> Chain:
         """Also pass on the traversers of every turn, or those that pass `test`."""
         child = (
-            ChildTraversal((), Granularity.PRESENCE) if test is None else test_child(test, "emit")
+            ChildTraversal((), Granularity.PRESENCE)
+            if test is None
+            else make_test_child(test, "emit")
         )
         return _set_loop_option(self, ("emit",), "emits_first", emit=child)
 
@@ -70,9 +75,9 @@ def _set_loop_option(
     The step before is used only if all its `fields` are unset. `first_flag` names the field that
     records whether the option was written before the body.
     """
-    last = chain._last()
+    last = chain._last_step()
     if isinstance(last, Repeat) and all(getattr(last, field) is None for field in fields):
         setting[first_flag] = last.body is None
-        return chain._with_last(replace(last, **setting))
+        return chain._replace_last_step(replace(last, **setting))
     setting[first_flag] = True
     return chain._add(Repeat(**setting))

@@ -1,14 +1,14 @@
-"""Methods that say more about the step before them. One that does not fit there is an error."""
+"""Modulators: methods that configure the step before them, and raise if it does not fit."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from traverse._util.validation import require_type
-from traverse.dsl.arguments import NOT_GIVEN, branch_child
-from traverse.dsl.methods.filters import by_child
-from traverse.dsl.methods.hops import add_hop, edge_direction, with_path_option
-from traverse.dsl.methods.writes import single_values
+from traverse.dsl.arguments import NOT_GIVEN, make_branch_child
+from traverse.dsl.methods.filters import make_by_child
+from traverse.dsl.methods.hops import add_hop, parse_direction, set_path_option
+from traverse.dsl.methods.writes import require_single_values
 from traverse.elements import id_of
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
@@ -17,7 +17,7 @@ from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
 from traverse.predicates import as_predicate
 from traverse.steps.barrier.ordering import Sort
 from traverse.steps.barrier.reducers import Fold
-from traverse.steps.base_traversal import BaseTraversal, Chain, step_argument, test_child
+from traverse.steps.base_traversal import BaseTraversal, Chain, make_test_child, to_step_argument
 from traverse.steps.branch.union import Switch
 from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.path import PathStep
@@ -47,12 +47,12 @@ class ModulatorMethods(BaseTraversal):
         """
         if isinstance(key, Order) and order is None:
             key, order = None, key
-        step: Any = self._last()
+        step: Any = self._last_step()
         if step is None or not step.most_by or (isinstance(step, Sack) and not step.operator):
-            raise InvalidValue(f"by() cannot follow {_shown(step)}")
+            raise InvalidValue(f"by() cannot follow {_describe_step(step)}")
         if len(step.by) >= step.most_by:
-            raise InvalidValue(f"{_shown(step)} takes no more than {step.most_by} by()")
-        child = by_child(key, "by")
+            raise InvalidValue(f"{_describe_step(step)} takes no more than {step.most_by} by()")
+        child = make_by_child(key, "by")
         if isinstance(step, Group) and step.by and not isinstance(key, BaseTraversal):
             child = ChildTraversal((*child.steps, Fold()), Granularity.EACH)
         if isinstance(step, Sort):
@@ -61,7 +61,7 @@ class ModulatorMethods(BaseTraversal):
             )
         elif order is not None:
             raise InvalidValue(f"by(..., {order!r}) must follow order()")
-        return self._with_last(replace(step, by=(*step.by, child)))
+        return self._replace_last_step(replace(step, by=(*step.by, child)))
 
     def from_(self: Chain, start: Any, /) -> Chain:
         """Name the label where a path starts, or a new edge's tail: label, vertex or traversal."""
@@ -70,7 +70,7 @@ class ModulatorMethods(BaseTraversal):
     def to(self: Chain, end: Any, /, *labels: str) -> Chain:
         """As `from_`, for the other end. `to(Direction.OUT, ...)` is `out(...)`."""
         if isinstance(end, Direction):
-            return add_hop(self, edge_direction(end, "to"), labels, "to")
+            return add_hop(self, parse_direction(end, "to"), labels, "to")
         if labels:
             raise InvalidType("to() takes labels only after a Direction")
         return _set_endpoint(self, "to", end)
@@ -82,67 +82,69 @@ class ModulatorMethods(BaseTraversal):
 
         After `merge_v` or `merge_e`, give the map, or a traversal that makes it, for a `Merge`.
         """
-        step = self._last()
+        step = self._last_step()
         if isinstance(step, MergeElement):
             self._disarm()
-            return self._with_last(_with_merge_option(step, pick, then, cardinality))
+            return self._replace_last_step(_set_merge_option(step, pick, then, cardinality))
         if not isinstance(step, Switch):
-            raise InvalidValue(f"option() cannot follow {_shown(step)}")
+            raise InvalidValue(f"option() cannot follow {_describe_step(step)}")
         pick, then = (Pick.any_, pick) if then is NOT_GIVEN else (pick, then)
         if isinstance(pick, BaseTraversal) and not step.takes_all:
             raise InvalidType("choose().option() picks by a value or a predicate, not a traversal")
         if not isinstance(pick, Pick):
-            pick = test_child(
+            pick = make_test_child(
                 pick if isinstance(pick, BaseTraversal) else as_predicate(pick), "option"
             )
-        branches = (*step.branches, branch_child(then, "option"))
-        return self._with_last(replace(step, picks=(*step.picks, pick), branches=branches))
+        branches = (*step.branches, make_branch_child(then, "option"))
+        return self._replace_last_step(replace(step, picks=(*step.picks, pick), branches=branches))
 
     def with_(self: Chain, option: str, value: Any = True, /) -> Chain:
         """Set one of `WithOptions` on `value_map` or `index`, or of `ShortestPath`."""
-        step = self._last()
+        step = self._last_step()
         if isinstance(step, ValueMap) and option == WithOptions.tokens:
             flags = WithOptions.all if value is True else require_type(value, int, "with_")
             chosen = ((T.id, WithOptions.ids), (T.label, WithOptions.labels))
-            return self._with_last(
+            return self._replace_last_step(
                 replace(step, tokens=tuple(t for t, bit in chosen if flags & bit))
             )
         if isinstance(step, FunctionMap) and step.name == "index" and option == WithOptions.indexer:
-            return self._with_last(replace(step, arguments=(value == WithOptions.map,)))
+            return self._replace_last_step(replace(step, arguments=(value == WithOptions.map,)))
         if isinstance(step, ShortestPaths):
-            return self._with_last(with_path_option(step, option, value))
+            return self._replace_last_step(set_path_option(step, option, value))
         self._disarm()
-        raise UnsupportedStep(f"with_({option!r}) is not an option of {_shown(step)}")
+        raise UnsupportedStep(f"with_({option!r}) is not an option of {_describe_step(step)}")
 
 
 def _set_endpoint(chain: Chain, name: str, given: Any) -> Chain:
     """Set `from_` or `to`, as `name` says, on the path step or `add_e` before."""
     chain._disarm()
-    step: Any = chain._last()
+    step: Any = chain._last_step()
     if not isinstance(step, (PathStep, AddEdge)) or getattr(step, name) is not None:
-        raise InvalidValue(f"{name}() cannot follow {_shown(step)}")
+        raise InvalidValue(f"{name}() cannot follow {_describe_step(step)}")
     if isinstance(step, PathStep):
         given = require_type(given, str, name)
     elif isinstance(given, str):
         given = ChildTraversal([Select((given,))], Granularity.EACH)
     else:
         given = (
-            step_argument(given, name) if isinstance(given, BaseTraversal) else id_of(VERTEX, given)
+            to_step_argument(given, name)
+            if isinstance(given, BaseTraversal)
+            else id_of(VERTEX, given)
         )
-    return chain._with_last(replace(step, **{name: given}))
+    return chain._replace_last_step(replace(step, **{name: given}))
 
 
-def _with_merge_option(step: MergeElement, pick: Any, given: Any, cardinality: Any) -> MergeElement:
+def _set_merge_option(step: MergeElement, pick: Any, given: Any, cardinality: Any) -> MergeElement:
     name = require_type(pick, Merge, "option").name
     if not hasattr(step, name) or given is NOT_GIVEN:
-        raise InvalidValue(f"{step.name} cannot take option({pick!r}) like this")
+        raise InvalidValue(f"{step.name} does not take option({pick!r}) with these arguments")
     if pick in (Merge.on_create, Merge.on_match) and not isinstance(given, BaseTraversal):
         given = step.checked(given, may_have_tokens=pick is Merge.on_create)
-        given = single_values(given, require_type(cardinality, Cardinality, "option"))
+        given = require_single_values(given, require_type(cardinality, Cardinality, "option"))
         if pick is Merge.on_create and isinstance(step.search, dict):
             step.inherited(step.search, given)
-    return replace(step, **{name: step_argument(given, "option")})
+    return replace(step, **{name: to_step_argument(given, "option")})
 
 
-def _shown(step: Step | None) -> str:
+def _describe_step(step: Step | None) -> str:
     return "the start of a traversal" if step is None else f"{step!r:.80}"

@@ -10,7 +10,7 @@ from traverse.steps.base_traversal import BaseTraversal, Chain
 
 
 class RecommendMethods(BaseTraversal):
-    """Candidates come out scored, so any filter may stand between these steps and `top`."""
+    """Steps that find, score and explain recommendations."""
 
     __slots__ = ()
 
@@ -26,7 +26,11 @@ class RecommendMethods(BaseTraversal):
         `fallback` is the model to use where `model` finds nothing, as for someone with no history.
         """
         require_type(exclude_seen, bool, "recommend")
-        return self._add(Recommend(as_recommender(model), False, exclude_seen, _optional(fallback)))
+        return self._add(
+            Recommend(
+                as_recommender(model), False, exclude_seen, _to_optional_recommender(fallback)
+            )
+        )
 
     def similar(
         self: Chain,
@@ -35,7 +39,9 @@ class RecommendMethods(BaseTraversal):
         fallback: Recommender | ActivationModel | None = None,
     ) -> Chain:
         """From an item, or a basket of them, to the other items that go with it."""
-        return self._add(Recommend(as_recommender(model), True, True, _optional(fallback)))
+        return self._add(
+            Recommend(as_recommender(model), True, True, _to_optional_recommender(fallback))
+        )
 
     def why(self: Chain, count: int | None = None, *, via: bool = False) -> Chain:
         """From recommended items to dicts of "item", "score" and "because".
@@ -48,5 +54,5 @@ class RecommendMethods(BaseTraversal):
         return self._add(Why(most, require_type(via, bool, "why")))
 
 
-def _optional(model: object) -> Recommender | None:
+def _to_optional_recommender(model: object) -> Recommender | None:
     return None if model is None else as_recommender(model)

@@ -1,4 +1,4 @@
-"""Methods that label places in a traversal, look back at them, and build on them."""
+"""Methods that label steps, read labels and paths, and compute values from them."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,7 +7,7 @@ from traverse._util.validation import require_type
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import lists
 from traverse.functions.formula import Formula
-from traverse.steps.base_traversal import BaseTraversal, Chain, map_child, string_arguments
+from traverse.steps.base_traversal import BaseTraversal, Chain, make_map_child, string_arguments
 from traverse.steps.filter.path import PathFilter
 from traverse.steps.filter.tests import Identity
 from traverse.steps.map.compute import Constant, Format, Math, Project
@@ -17,7 +17,7 @@ from traverse.tokens import Column, Pop
 
 
 class SelectMethods(BaseTraversal):
-    """A label is looked up in the map a traverser is at, then in side effects, then in its past."""
+    """Steps that use labels and paths."""
 
     __slots__ = ()
 
@@ -41,7 +41,7 @@ class SelectMethods(BaseTraversal):
             case [Column() as side]:
                 return self._apply("select", lists.side, side is Column.keys)
             case [BaseTraversal() as key]:
-                return self._add(Select((), pop, map_child(key, "select")))
+                return self._add(Select((), pop, make_map_child(key, "select")))
         if not (wanted := string_arguments(tuple(given), "select")):
             raise InvalidType("select() needs at least one label")
         return self._add(Select(wanted, pop))

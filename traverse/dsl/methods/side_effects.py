@@ -1,4 +1,4 @@
-"""Methods that group, gather side effects, and work with the sack."""
+"""Methods that group, collect side effects, and work with the sack."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from traverse._util.validation import require_integer, require_type
 from traverse.errors import InvalidType
 from traverse.steps.barrier.collecting import CollectingBarrier
-from traverse.steps.base_traversal import BaseTraversal, Chain, map_child
+from traverse.steps.base_traversal import BaseTraversal, Chain, make_map_child
 from traverse.steps.map.sack import Sack
 from traverse.steps.side_effect.aggregate import Aggregate
 from traverse.steps.side_effect.base import Cap, TraversalSideEffect
@@ -17,21 +17,21 @@ from traverse.tokens import Barrier, Operator
 
 
 class SideEffectMethods(BaseTraversal):
-    """Given a key, a grouping step gathers a side effect and lets its traversers pass."""
+    """Steps that group traversers, or keep state beside them."""
 
     __slots__ = ()
 
     def group_count(self: Chain, key: str | None = None) -> Chain:
         """Reduce to a dict from each value to how many traversers have it. Takes one `by`."""
-        return self._add(GroupCount(_key(key, "group_count")))
+        return self._add(GroupCount(_require_optional_key(key, "group_count")))
 
     def group(self: Chain, key: str | None = None) -> Chain:
         """Reduce to a dict. The first `by` gives the keys, and the second each group's value."""
-        return self._add(Group(_key(key, "group")))
+        return self._add(Group(_require_optional_key(key, "group")))
 
     def tree(self: Chain, key: str | None = None) -> Chain:
         """Reduce to nested dicts of all paths. Each `by` applies to a position in turn."""
-        return self._add(TreeStep(_key(key, "tree")))
+        return self._add(TreeStep(_require_optional_key(key, "tree")))
 
     def aggregate(self: Chain, key: str) -> Chain:
         """Collect all values in a list under `key`, before any traverser goes on. One `by`."""
@@ -47,7 +47,7 @@ class SideEffectMethods(BaseTraversal):
 
     def side_effect(self: Chain, action: BaseTraversal | Callable[[Any], Any]) -> Chain:
         """Run a traversal or a function for each traverser, and ignore what it gives."""
-        child = map_child(action, "side_effect")
+        child = make_map_child(action, "side_effect")
         return self._add(TraversalSideEffect(child, is_opaque=callable(action)))
 
     def sack(self: Chain, operator: Operator | None = None) -> Chain:
@@ -73,5 +73,5 @@ def plain_values(values: tuple[Any, ...], method: str) -> list[Any]:
     return list(values)
 
 
-def _key(key: str | None, method: str) -> str | None:
+def _require_optional_key(key: str | None, method: str) -> str | None:
     return None if key is None else require_type(key, str, method)

@@ -11,7 +11,7 @@ from traverse.steps.base_traversal import BaseTraversal, Chain
 
 
 class SpatialMethods(BaseTraversal):
-    """A point is (x, y), or (longitude, latitude). Geographic distances are in metres."""
+    """Steps that follow `g.quadtree(name)`."""
 
     __slots__ = ()
 
@@ -21,21 +21,29 @@ class SpatialMethods(BaseTraversal):
         On Earth, a box whose west exceeds its east crosses the antimeridian.
         """
         return self._with(
-            (Within(_get_quadtree_name(self, "within"), _point(bl, "bl"), _point(tr, "tr")),), 0
+            (
+                Within(
+                    _get_quadtree_name(self, "within"),
+                    _parse_point(bl, "bl"),
+                    _parse_point(tr, "tr"),
+                ),
+            ),
+            0,
         )
 
     def around(self: Chain, point: Sequence[float], radius: float) -> Chain:
         """From `g.quadtree(name)` to the vertices at most `radius` from a point, nearest first."""
         radius = validation.require_number(radius, "radius", 0)
         return self._with(
-            (Near(_get_quadtree_name(self, "around"), _point(point, "point"), radius),), 0
+            (Near(_get_quadtree_name(self, "around"), _parse_point(point, "point"), radius),), 0
         )
 
     def nearest(self: Chain, point: Sequence[float], k: int = 1) -> Chain:
         """From `g.quadtree(name)` to the `k` vertices nearest a point, nearest first."""
         count = validation.require_integer(k, "k")
         return self._with(
-            (Near(_get_quadtree_name(self, "nearest"), _point(point, "point"), None, count),), 0
+            (Near(_get_quadtree_name(self, "nearest"), _parse_point(point, "point"), None, count),),
+            0,
         )
 
     def distance(self: Chain) -> Chain:
@@ -50,9 +58,9 @@ def _get_quadtree_name(chain: BaseTraversal, method: str) -> str:
     return root.name
 
 
-def _point(given: Any, name: str) -> Point:
+def _parse_point(given: Any, name: str) -> Point:
     try:
         x, y = given
     except (TypeError, ValueError):
-        raise InvalidType(f"{name} is a pair of numbers, not {given!r:.80}") from None
+        raise InvalidType(f"{name} must be a pair of numbers, not {given!r:.80}") from None
     return validation.require_number(x, name), validation.require_number(y, name)

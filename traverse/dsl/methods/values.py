@@ -1,4 +1,4 @@
-"""Methods that read what elements hold."""
+"""Methods that read the ids, labels and properties of elements."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -10,13 +10,13 @@ from traverse.tokens import T
 
 
 class ValueMethods(BaseTraversal):
-    """No keys means every key. A key that an element lacks gives nothing."""
+    """Steps that read elements and properties."""
 
     __slots__ = ()
 
     def values(self: Chain, *keys: str | Iterable[str]) -> Chain:
         """From elements to their values for `keys`, or for all."""
-        return self._add(PropertyValues(names_or_all(keys, "values")))
+        return self._add(PropertyValues(parse_names(keys, "values")))
 
     def id_(self: Chain) -> Chain:
         """From elements to their ids."""
@@ -28,7 +28,7 @@ class ValueMethods(BaseTraversal):
 
     def properties(self: Chain, *keys: str | Iterable[str]) -> Chain:
         """From elements to a `Property` for each of `keys`, or of all."""
-        return self._add(Properties(names_or_all(keys, "properties")))
+        return self._add(Properties(parse_names(keys, "properties")))
 
     def key(self: Chain) -> Chain:
         """From properties to their keys."""
@@ -49,16 +49,17 @@ class ValueMethods(BaseTraversal):
         """
         has_flag = bool(keys) and isinstance(keys[0], bool)
         tokens = (T.id, T.label) if has_flag and keys[0] else ()
-        return self._add(ValueMap(names_or_all(keys[has_flag:], "value_map"), tokens))
+        return self._add(ValueMap(parse_names(keys[has_flag:], "value_map"), tokens))
 
     def property_map(self: Chain, *keys: str | Iterable[str]) -> Chain:
         """As `value_map`, with `Property` objects in place of the values."""
-        return self._add(ValueMap(names_or_all(keys, "property_map"), as_objects=True))
+        return self._add(ValueMap(parse_names(keys, "property_map"), as_objects=True))
 
     def element_map(self: Chain, *keys: str | Iterable[str]) -> Chain:
         """From elements to dicts of their id, label and values and, for an edge, its ends."""
-        return self._add(ElementMap(names_or_all(keys, "element_map")))
+        return self._add(ElementMap(parse_names(keys, "element_map")))
 
 
-def names_or_all(given: tuple[Any, ...], method: str) -> tuple[str, ...] | None:
+def parse_names(given: tuple[Any, ...], method: str) -> tuple[str, ...] | None:
+    """Return the given labels or keys. With no arguments return `None`, which means all."""
     return string_arguments(given, method) if given else None

@@ -8,7 +8,7 @@ from traverse.dsl.arguments import NOT_GIVEN
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal
 from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
-from traverse.steps.base_traversal import BaseTraversal, Chain, step_argument
+from traverse.steps.base_traversal import BaseTraversal, Chain, to_step_argument
 from traverse.steps.map.select import As
 from traverse.steps.write.elements import (
     AddEdge,
@@ -23,24 +23,26 @@ from traverse.tokens import Cardinality, T
 
 
 class CardinalityValue(NamedTuple):
-    """A value in a map with a cardinality of its own, as Gremlin text and bytecode can write it."""
+    """A map value with its own cardinality, such as `single(1)` in Gremlin text or bytecode."""
 
     cardinality: Cardinality
     value: Any
 
 
 class WriteMethods(BaseTraversal):
-    """Wherever these take a label, a key, a value or a map, a traversal may compute it."""
+    """Steps that add, change and remove elements."""
 
     __slots__ = ()
 
     def add_v(self: Chain, label: str | BaseTraversal | None = None) -> Chain:
         """Add a vertex for each traverser, and move on to it. `property(T.id, ...)` names it."""
-        return self._add(AddVertex() if label is None else AddVertex(*_labelled(label, "add_v")))
+        return self._add(
+            AddVertex() if label is None else AddVertex(*_make_label_field(label, "add_v"))
+        )
 
     def add_e(self: Chain, label: str | BaseTraversal) -> Chain:
         """Add an edge `from_` a vertex `to` another. An end left out is the current vertex."""
-        return self._add(AddEdge(*_labelled(label, "add_e")))
+        return self._add(AddEdge(*_make_label_field(label, "add_e")))
 
     def property(self: Chain, *arguments: Any) -> Chain:
         """Set `property(key, value)`, or each pair of `property({...})`. `None` removes a key."""
@@ -49,9 +51,9 @@ class WriteMethods(BaseTraversal):
         cardinality = arguments[0] if has_cardinality else Cardinality.single
         match arguments[has_cardinality:]:
             case [Mapping() | None as given]:
-                pairs = list(single_values(given or {}, cardinality).items())
+                pairs = list(require_single_values(given or {}, cardinality).items())
             case [key, value]:
-                pairs = list(single_values({key: value}, cardinality).items())
+                pairs = list(require_single_values({key: value}, cardinality).items())
             case [_, _, _, *_]:
                 raise UnsupportedStep(
                     "property() with more pairs needs meta-properties, which traverse lacks"
@@ -67,8 +69,8 @@ class WriteMethods(BaseTraversal):
             )
             result = _add_property(
                 result,
-                step_argument(name, "property"),
-                step_argument(value, "property"),
+                to_step_argument(name, "property"),
+                to_step_argument(value, "property"),
                 has_cardinality,
             )
         return result
@@ -87,7 +89,7 @@ class WriteMethods(BaseTraversal):
 
 
 def _add_property(chain: Chain, key: Argument, value: Argument, has_cardinality: bool) -> Chain:
-    """Right after `add_v` or `add_e`, a property is part of the new element from the start."""
+    """Set one property. Right after `add_v` or `add_e`, the new element is created with it."""
     steps, at = list(chain._steps), len(chain._steps) - 1
     passed_over = (As, SetProperty) if isinstance(key, T) else (As,)
     labels: set[str] = set()
@@ -104,12 +106,12 @@ def _add_property(chain: Chain, key: Argument, value: Argument, has_cardinality:
             raise InvalidValue(
                 f"property() cannot set {key!r} here: an element has one id and one label"
             )
-        steps[at] = changed = _with_field(adding, key, value)
+        steps[at] = changed = _append_field(adding, key, value)
         return chain._with(tuple(steps), changed.traits)
     if isinstance(key, T):
         raise InvalidValue(f"property({key!r}, ...) must follow add_v() or add_e()")
     if steps and isinstance(steps[-1], SetProperty) and not computed:
-        return chain._with_last(_with_field(steps[-1], key, value))
+        return chain._replace_last_step(_append_field(steps[-1], key, value))
     return chain._add(SetProperty((key,), (value,)))
 
 
@@ -117,14 +119,14 @@ def _add_merge(chain: Chain, step: MergeElement, search: Any) -> Chain:
     """Add `merge_v` or `merge_e` with the map to search for."""
     chain._disarm()
     if search is NOT_GIVEN or isinstance(search, BaseTraversal):
-        search = IDENTITY if search is NOT_GIVEN else step_argument(search, step.name)
+        search = IDENTITY if search is NOT_GIVEN else to_step_argument(search, step.name)
     else:
-        search = single_values(step.checked(search), Cardinality.single)
+        search = require_single_values(step.checked(search), Cardinality.single)
     return chain._add(replace(step, search=search))
 
 
-def single_values(given: Mapping[Any, Any], cardinality: Cardinality) -> dict[Any, Any]:
-    """Return a map's plain values, if none of them asks for more than one value under its key."""
+def require_single_values(given: Mapping[Any, Any], cardinality: Cardinality) -> dict[Any, Any]:
+    """Return a map with plain values. Raise `UnsupportedStep` for a list or set cardinality."""
     values = {}
     for key, value in given.items():
         own, values[key] = value if isinstance(value, CardinalityValue) else (cardinality, value)
@@ -135,13 +137,13 @@ def single_values(given: Mapping[Any, Any], cardinality: Cardinality) -> dict[An
     return values
 
 
-def _labelled(label: Any, method: str) -> tuple[tuple[T], tuple[Argument]]:
+def _make_label_field(label: Any, method: str) -> tuple[tuple[T], tuple[Argument]]:
     return (T.label,), (
-        step_argument(label, method)
+        to_step_argument(label, method)
         if isinstance(label, BaseTraversal)
         else require_user_name(label, "a label"),
     )
 
 
-def _with_field(step: FieldWrite, key: Argument, value: Argument) -> FieldWrite:
+def _append_field(step: FieldWrite, key: Argument, value: Argument) -> FieldWrite:
     return replace(step, keys=(*step.keys, key), values=(*step.values, value))

@@ -1,4 +1,4 @@
-"""Cutting query text into names, literals and marks, and pointing at a place in it."""
+"""Splits query text into names, literals and punctuation, and reports where an error is."""
 
 import re
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from traverse.errors import InvalidType, LimitExceeded, QueryError, TraverseError
 from traverse.functions.metering import check_limits
 
-LONGEST_QUERY = 200_000
-_LONGEST_NUMBER = 400
+MAX_QUERY_LENGTH = 200_000
+_MAX_NUMBER_LENGTH = 400
 
 _LEXEME = re.compile(
     r"""(?P<space>\s+|//[^\n]*|/\*.*?\*/)
@@ -25,6 +25,8 @@ _ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f"} | {c: c for c
 
 
 class Lexeme(NamedTuple):
+    """A name, string, number or punctuation mark in the text, or the end of the text."""
+
     kind: str
     text: str
     position: int
@@ -35,42 +37,45 @@ class Lexeme(NamedTuple):
 
 
 class Lexer:
+    """The lexemes of a query, and the position that a parser has reached in them."""
+
     def __init__(self, text: str) -> None:
         if not isinstance(text, str):
             raise InvalidType(f"query() takes a string, not {text!r:.80}")
-        if len(text) > LONGEST_QUERY:
+        if len(text) > MAX_QUERY_LENGTH:
             raise LimitExceeded(
-                f"a query has at most {LONGEST_QUERY:,} characters; pass large values as parameters"
+                f"a query has at most {MAX_QUERY_LENGTH:,} characters; pass large values as parameters"
             )
         self._text = text
         found = (each for each in _LEXEME.finditer(text) if each.lastgroup != "space")
-        self._lexemes = [*map(self._read, found), Lexeme("end", "", len(text))]
-        self._at = 0
+        self._lexemes = [*map(self._make_lexeme, found), Lexeme("end", "", len(text))]
+        self._position = 0
 
-    def _read(self, found: re.Match[str]) -> Lexeme:
+    def _make_lexeme(self, found: re.Match[str]) -> Lexeme:
         lexeme = Lexeme(found.lastgroup or "", found[0], found.start())
         if lexeme.text in ("'", '"', "/*"):
             raise self.error(lexeme, f"this {lexeme.text} is never closed")
-        if lexeme.kind == "number" and len(lexeme.text) > _LONGEST_NUMBER:
-            raise self.error(lexeme, f"a number has at most {_LONGEST_NUMBER} digits")
-        reader = {"string": _string, "number": _number}.get(lexeme.kind)
+        if lexeme.kind == "number" and len(lexeme.text) > _MAX_NUMBER_LENGTH:
+            raise self.error(lexeme, f"a number has at most {_MAX_NUMBER_LENGTH} digits")
+        reader = {"string": _parse_string, "number": _parse_number}.get(lexeme.kind)
         return lexeme._replace(value=reader(lexeme.text)) if reader else lexeme
 
     def peek(self, ahead: int = 0) -> Lexeme:
-        return self._lexemes[min(self._at + ahead, len(self._lexemes) - 1)]
+        return self._lexemes[min(self._position + ahead, len(self._lexemes) - 1)]
 
-    def ranges(self) -> Iterator[tuple[Lexeme, Lexeme]]:
+    def find_ranges(self) -> Iterator[tuple[Lexeme, Lexeme]]:
         """Yield the two ends of each `1..5` in the text."""
         triples = zip(self._lexemes, self._lexemes[1:], self._lexemes[2:], strict=False)
         return ((first, last) for first, mark, last in triples if mark.text == "..")
 
     def take(self) -> Lexeme:
         check_limits()
-        self._at += 1
+        self._position += 1
         return self.peek(-1)
 
     def accept(self, mark: str) -> bool:
-        self._at += (found := self.peek().text == mark)
+        """Consume the next lexeme if it is `mark`, and return whether it was."""
+        self._position += (found := self.peek().text == mark)
         return found
 
     def expect(self, mark: str) -> None:
@@ -88,7 +93,7 @@ class Lexer:
         if self.peek().kind != "end":
             raise self.error(self.peek(), f"expected the end of the query, but found {self.peek()}")
 
-    def items(self, closer: str) -> Iterator[Lexeme]:
+    def iterate_items(self, closer: str) -> Iterator[Lexeme]:
         """Yield the first lexeme of each item up to `closer`, for the caller to read the item."""
         while not self.accept(closer):
             yield self.peek()
@@ -107,18 +112,18 @@ class Lexer:
         return kind(f"{place}: {message}\n  {left}{right}\n  {' ' * len(left)}^".expandtabs(1))
 
 
-def _string(text: str) -> str:
-    def character(escape: re.Match[str]) -> str:
-        code = escape[1]  # an unknown escape keeps its backslash, as regular expressions want
+def _parse_string(text: str) -> str:
+    def unescape(escape: re.Match[str]) -> str:
+        code = escape[1]  # An unknown escape keeps its backslash, for regular expressions.
         return chr(int(code[1:], 16)) if len(code) == 5 else _ESCAPED.get(code, escape[0])
 
     # Java writes a character beyond 16 bits as two escapes.
-    halves = _ESCAPE.sub(character, text[1:-1]).encode("utf-16", "surrogatepass")
+    halves = _ESCAPE.sub(unescape, text[1:-1]).encode("utf-16", "surrogatepass")
     return halves.decode("utf-16", "surrogatepass")
 
 
-def _number(text: str) -> int | float | Decimal:
-    """A suffix picks among Java's types, of which integer, float and decimal differ here."""
+def _parse_number(text: str) -> int | float | Decimal:
+    """Parse a number. Its Java type suffix decides between `int`, `float` and `Decimal`."""
     text = text.lower().replace("_", "")
     if text.endswith(("infinity", "nan")):
         return float(text)

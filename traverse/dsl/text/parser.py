@@ -1,4 +1,8 @@
-"""Gremlin text. The parser calls the methods that Python code calls, and can name nothing else."""
+"""The parser for Gremlin text.
+
+It builds a traversal by calling the same methods that Python code calls. Text can name only
+steps, tokens, predicates, models and parameters, so it cannot run any other code.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import is_dataclass
@@ -32,8 +36,8 @@ from traverse.recommend.base import Recommender
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.tokens import Cardinality
 
-DEEPEST_NESTING = 50
-_LONGEST_RANGE = 100_000
+MAX_NESTING = 50
+_MAX_RANGE_LENGTH = 100_000
 
 _ENUMS: list[type[Enum]] = [*tokens.Token.__subclasses__()]
 _CLASSES: dict[str, Any] = {"P": P, "TextP": P} | {
@@ -50,9 +54,9 @@ _CONSTANTS = {
     "False": False,
     "None": None,
 }
-_JOINERS = frozenset({"and_", "or_", "negate"})
-_PATTERN_TESTS = frozenset({"regex", "not_regex"})
-_PREDICATES = public_names(P) - _JOINERS
+_PREDICATE_CONNECTIVES = frozenset({"and_", "or_", "negate"})
+_REGEX_PREDICATES = frozenset({"regex", "not_regex"})
+_PREDICATES = public_names(P) - _PREDICATE_CONNECTIVES
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "datetime": lambda text=None: datetime.now(UTC) if text is None else as_date(text),
     "UUID": lambda text=None: uuid4() if text is None else UUID(str(text)),
@@ -65,7 +69,7 @@ _FUNCTIONS |= {
     and issubclass(model, (ActivationModel, Recommender))
     and is_dataclass(model)
 }
-_ENDINGS: dict[str, Callable[..., Traversal]] = {
+_TERMINAL_STEPS: dict[str, Callable[..., Traversal]] = {
     "to_list": lambda traversal: traversal,
     "to_set": lambda traversal: traversal.dedup(),
     "next": lambda traversal, *count: traversal.limit(*count or [1]),
@@ -81,175 +85,179 @@ class QueryTarget(NamedTuple):
 
 
 def parse(text: str, graph: QueryTarget, parameters: Mapping[str, Any]) -> Traversal:
-    """Return the traversal that `text` spells."""
-    scanner = Lexer(text)
-    if scanner.peek().text == "(":
-        return sgdb.parse(scanner, graph.source, dict(parameters))
-    reserve(OBJECT_BYTES * sum(_range_length(*ends) or 0 for ends in scanner.ranges()))
-    return _Parser(scanner, graph, parameters).query()
+    """Return the traversal that Gremlin text or an SGDB query describes."""
+    lexer = Lexer(text)
+    if lexer.peek().text == "(":
+        return sgdb.parse(lexer, graph.source, dict(parameters))
+    reserve(OBJECT_BYTES * sum(_measure_range(*ends) or 0 for ends in lexer.find_ranges()))
+    return _Parser(lexer, graph, parameters).parse_query()
 
 
-def _range_length(first: Lexeme, last: Lexeme) -> int | None:
+def _measure_range(first: Lexeme, last: Lexeme) -> int | None:
     """Return how many numbers a range has, or `None` if it is not allowed."""
     if not (type(first.value) is type(last.value) is int):
         return None
     span: int = abs(last.value - first.value)
-    return span + 1 if span <= _LONGEST_RANGE else None
+    return span + 1 if span <= _MAX_RANGE_LENGTH else None
 
 
 class _Parser:
-    def __init__(self, text: Lexer, graph: QueryTarget, parameters: Mapping[str, Any]) -> None:
-        self._text = text
+    """A recursive-descent parser that builds the traversal as it reads."""
+
+    def __init__(self, lexer: Lexer, graph: QueryTarget, parameters: Mapping[str, Any]) -> None:
+        self._lexer = lexer
         self._graph = graph
         self._parameters = parameters
         self._depth = 0
 
-    def query(self) -> Traversal:
-        text, current = self._text, self._graph.source
-        if (first := text.take()).text != "g":
-            raise text.error(first, "a query starts with g")
+    def parse_query(self) -> Traversal:
+        lexer, current = self._lexer, self._graph.source
+        if (first := lexer.take()).text != "g":
+            raise lexer.error(first, "a query starts with g")
         try:
-            while text.accept("."):
-                name = text.expect_name()
+            while lexer.accept("."):
+                name = lexer.expect_name()
                 if not isinstance(current, Traversal):
-                    current = self._step(current, self._graph.starts, name)
-                elif ending := resolve_name(name.text, _ENDINGS):
-                    current = self._called(name, _ENDINGS[ending], current)
+                    current = self._parse_step(current, self._graph.starts, name)
+                elif terminal := resolve_name(name.text, _TERMINAL_STEPS):
+                    current = self._parse_call(name, _TERMINAL_STEPS[terminal], current)
                     break
                 else:
-                    current = self._step(current, public_names(StepMethods), name)
-            text.accept(";")
+                    current = self._parse_step(current, public_names(StepMethods), name)
+            lexer.accept(";")
             if not isinstance(current, Traversal):
-                raise text.error(text.peek(), "expected a first step such as .V()")
-            text.expect_end()
+                raise lexer.error(lexer.peek(), "expected a first step such as .V()")
+            lexer.expect_end()
         except Exception:
             if isinstance(current, Traversal):
                 current._disarm()
             raise
         return current
 
-    def _step(self, target: Any, known: Collection[str], name: Lexeme) -> Any:
+    def _parse_step(self, target: Any, known: Collection[str], name: Lexeme) -> Any:
         if resolve_name(name.text, known) is None:
-            raise self._located(name, missing_step(name.text, known))
-        return self._called(name, lambda *a, **k: call_step(target, known, name.text, *a, **k))
+            raise self._locate_error(name, missing_step(name.text, known))
+        return self._parse_call(name, lambda *a, **k: call_step(target, known, name.text, *a, **k))
 
-    def _called(self, name: Lexeme, function: Callable[..., Any], *first: Any) -> Any:
-        """Read the arguments that follow `name`, and call."""
-        self._text.expect("(")
+    def _parse_call(self, name: Lexeme, function: Callable[..., Any], *first: Any) -> Any:
+        """Read the arguments that follow `name`, and call `function` with them."""
+        self._lexer.expect("(")
         given, named = list(first), {}
-        for _ in self._text.items(")"):
-            if self._text.peek().kind == "name" and self._text.peek(1).text in ("=", ":"):
-                keyword, _ = self._text.take(), self._text.take()
-                named[snake_case(keyword.text)] = self._value()
+        for _ in self._lexer.iterate_items(")"):
+            if self._lexer.peek().kind == "name" and self._lexer.peek(1).text in ("=", ":"):
+                keyword, _ = self._lexer.take(), self._lexer.take()
+                named[snake_case(keyword.text)] = self._parse_value()
             else:
-                given.append(self._value())
+                given.append(self._parse_value())
         try:
-            if resolve_name(name.text, _PATTERN_TESTS):
+            if resolve_name(name.text, _REGEX_PREDICATES):
                 for pattern in (*given, *named.values()):
                     if isinstance(pattern, str):
                         require_compilable(pattern)
             return call(function, name.text, *given, **named)
         except TraverseError as error:
-            raise self._located(name, error) from None
+            raise self._locate_error(name, error) from None
 
-    def _located(self, where: Lexeme, error: TraverseError) -> TraverseError:
+    def _locate_error(self, where: Lexeme, error: TraverseError) -> TraverseError:
         kind = QueryError if isinstance(error, UnknownStep) else type(error)
-        return self._text.error(where, str(error), kind)
+        return self._lexer.error(where, str(error), kind)
 
-    def _value(self) -> Any:
+    def _parse_value(self) -> Any:
         self._depth += 1
-        if self._depth > DEEPEST_NESTING:
-            raise self._text.error(
-                self._text.peek(), f"a query nests at most {DEEPEST_NESTING} deep"
-            )
-        value = self._atom()
-        while isinstance(value, (BaseTraversal, P)) and self._text.accept("."):
-            known = _JOINERS if isinstance(value, P) else public_names(StepMethods)
-            value = self._step(value, known, self._text.expect_name())
+        if self._depth > MAX_NESTING:
+            raise self._lexer.error(self._lexer.peek(), f"a query nests at most {MAX_NESTING} deep")
+        value = self._parse_atom()
+        while isinstance(value, (BaseTraversal, P)) and self._lexer.accept("."):
+            known = _PREDICATE_CONNECTIVES if isinstance(value, P) else public_names(StepMethods)
+            value = self._parse_step(value, known, self._lexer.expect_name())
         self._depth -= 1
         return value
 
-    def _atom(self) -> Any:
-        text, first = self._text, self._text.take()
+    def _parse_atom(self) -> Any:
+        lexer, first = self._lexer, self._lexer.take()
         if first.kind == "name":
-            return self._named(first)
-        if first.kind == "number" and text.accept(".."):
-            return self._range(first, text.take())
+            return self._parse_name(first)
+        if first.kind == "number" and lexer.accept(".."):
+            return self._parse_range(first, lexer.take())
         if first.kind in ("number", "string"):
             return first.value
         if first.text == "(":
-            value = self._value()
-            text.expect(")")
+            value = self._parse_value()
+            lexer.expect(")")
             return value
         if first.text in ("[", "{"):
-            return self._collection("]" if first.text == "[" else "}")
-        raise text.error(first, f"expected a value, but found {first}")
+            return self._parse_collection("]" if first.text == "[" else "}")
+        raise lexer.error(first, f"expected a value, but found {first}")
 
-    def _range(self, first: Lexeme, last: Lexeme) -> list[int]:
-        if _range_length(first, last) is None:
-            raise self._text.error(first, f"a range is of at most {_LONGEST_RANGE:,} whole numbers")
+    def _parse_range(self, first: Lexeme, last: Lexeme) -> list[int]:
+        if _measure_range(first, last) is None:
+            raise self._lexer.error(
+                first, f"a range must have integer ends and at most {_MAX_RANGE_LENGTH:,} numbers"
+            )
         step = 1 if first.value <= last.value else -1
         return list(range(first.value, last.value + step, step))
 
-    def _collection(self, closer: str) -> Any:
+    def _parse_collection(self, closer: str) -> Any:
         """Read a list `[a]`, a set `{a}`, or a map in either kind of bracket."""
-        text, items, pairs = self._text, [], {}
-        if text.accept(":"):
-            text.expect(closer)
+        lexer, items, pairs = self._lexer, [], {}
+        if lexer.accept(":"):
+            lexer.expect(closer)
             return {}
-        for first in text.items(closer):
-            is_word = first.kind == "name" and text.peek(1).text == ":"
-            item = text.take().text if is_word else self._value()
-            if text.accept(":"):
-                pairs[hashable(item)] = self._value()
+        for first in lexer.iterate_items(closer):
+            is_word = first.kind == "name" and lexer.peek(1).text == ":"
+            item = lexer.take().text if is_word else self._parse_value()
+            if lexer.accept(":"):
+                pairs[hashable(item)] = self._parse_value()
             else:
                 items.append(item)
             if (pairs and items) or isinstance(item, (BaseTraversal, P)):
-                raise text.error(first, "expected values alone, or keys with their values")
+                raise lexer.error(first, "expected either plain values or key: value pairs")
         return pairs or (items if closer == "]" else OrderedSet(items))
 
-    def _named(self, name: Lexeme) -> Any:
+    def _parse_name(self, name: Lexeme) -> Any:
         word = name.text
-        if self._text.peek().text == "(":
-            return self._bare_call(name)
+        if self._lexer.peek().text == "(":
+            return self._parse_bare_call(name)
         if word in self._parameters:
             return self._parameters[word]
         if word in _CONSTANTS or word == "__":
             return _CONSTANTS.get(word, __)
-        if word in _CLASSES and self._text.accept("."):
-            return self._member(word, self._text.expect_name())
+        if word in _CLASSES and self._lexer.accept("."):
+            return self._parse_member(word, self._lexer.expect_name())
         if token := resolve_name(word, _BARE_TOKENS):
             return _BARE_TOKENS[token]
         if word == "g":
-            raise self._text.error(name, "a traversal inside a step starts with __, not with g")
+            raise self._lexer.error(name, "a traversal inside a step starts with __, not with g")
         hint = suggestion(word, [*self._parameters, *_CLASSES, *_BARE_TOKENS])
-        raise self._text.error(name, f"{word!r} is not a token, nor a parameter of query(){hint}")
+        raise self._lexer.error(name, f"{word!r} is not a token, nor a parameter of query(){hint}")
 
-    def _bare_call(self, name: Lexeme) -> Any:
+    def _parse_bare_call(self, name: Lexeme) -> Any:
         if name.text in _FUNCTIONS:
-            return self._called(name, _FUNCTIONS[name.text])
+            return self._parse_call(name, _FUNCTIONS[name.text])
         if name.text in ("not", "not_"):
-            return self._called(name, lambda test: (P if isinstance(test, P) else __).not_(test))
+            return self._parse_call(
+                name, lambda test: (P if isinstance(test, P) else __).not_(test)
+            )
         if resolve_name(name.text, Cardinality.__members__):
-            return self._member("Cardinality", name)
+            return self._parse_member("Cardinality", name)
         if resolve_name(name.text, _PREDICATES):
-            return self._step(P, _PREDICATES, name)
+            return self._parse_step(P, _PREDICATES, name)
         if name.text[0].isupper() and len(name.text) > 1:
-            raise self._text.error(
+            raise self._lexer.error(
                 name, f"there is no model {name.text!r}{suggestion(name.text, _FUNCTIONS)}"
             )
-        return self._step(__, public_names(StepMethods), name)
+        return self._parse_step(__, public_names(StepMethods), name)
 
-    def _member(self, class_name: str, name: Lexeme) -> Any:
+    def _parse_member(self, class_name: str, name: Lexeme) -> Any:
         owner = _CLASSES[class_name]
         if owner is P:
-            return self._step(P, _PREDICATES, name)
+            return self._parse_step(P, _PREDICATES, name)
         known = owner.__members__ if owner in _ENUMS else public_names(owner)
         if (member := resolve_name(name.text, known)) is None:
-            raise self._text.error(
+            raise self._lexer.error(
                 name, f"{class_name} has no {name.text!r}{suggestion(name.text, known)}"
             )
         value = owner[member] if owner in _ENUMS else getattr(owner, member)
-        if owner is Cardinality and self._text.peek().text == "(":
-            return self._called(name, CardinalityValue, value)
+        if owner is Cardinality and self._lexer.peek().text == "(":
+            return self._parse_call(name, CardinalityValue, value)
         return value
