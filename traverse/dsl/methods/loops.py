@@ -28,10 +28,8 @@ class LoopMethods(BaseTraversal):
         `repeat(name, traversal)` names the loop, for `loops`.
         """
         name = None if body is None else require_type(first, str, "repeat")
-        last, child = (
-            self._last_step(),
-            make_branch_child(first if body is None else body, "repeat"),
-        )  # type: ignore[arg-type]
+        last = self._last_step()
+        child = make_branch_child(first if body is None else body, "repeat")  # type: ignore[arg-type]
         if any(isinstance(step, Inject) for step in child.steps):
             raise InvalidValue("inject() cannot be used directly inside repeat()")
         if isinstance(last, Repeat) and last.body is None:
