@@ -1,4 +1,8 @@
-"""Editors must know the type of a traversal after every step, or completion stops there."""
+"""Editors must know the type of a traversal after every step, or completion stops there.
+
+Do not name a source file such as `base_traversal.py` in the same pytest command. Pytest then
+imports that file through its own loader, from which Jedi cannot read the source.
+"""
 
 import json
 import subprocess

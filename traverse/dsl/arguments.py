@@ -20,7 +20,7 @@ NOT_GIVEN: Any = _NotGiven()
 
 
 def make_branch_child(piece: BaseTraversal, method: str) -> ChildTraversal:
-    """Return a child whose traversers continue in the parent, with their labels, paths and sacks."""
+    """Return a child whose traversers keep their labels, paths and sacks in the parent."""
     return ChildTraversal(get_child_steps(piece, method), None)
 
 

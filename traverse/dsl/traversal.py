@@ -76,33 +76,124 @@ class StepMethods(
 
 
 class Traversal(StepMethods, ConversionMethods):
-    """A pipeline over a multiset of traversers.
+    """A query: a sequence of steps that traversers flow through.
 
-    It is an immutable value: each step returns a new traversal, and each of `to_list`, `scored`,
-    `next` and `for` runs it anew, on one snapshot of the graph. One that writes always runs to
-    its end, as one transaction.
+    Start one from a graph, as in `g.V()`, or from `__` to build a child traversal for another step.
+    A traverser is a position in the query. It has a value, such as a vertex or a number, and a
+    score, which is 1.0 until a step sets it. Its bulk is the number of equal traversers that it
+    stands for.
+
+    A traversal is immutable: each step returns a new traversal. Nothing runs until you iterate over
+    it or call a method such as `to_list`, `scored` or `next`. Each such call runs it again, on one
+    snapshot of the graph. A traversal that writes always runs to its end, as one transaction.
+
+    A step checks its arguments when you call it. Errors that depend on the data, such as a value of
+    the wrong type, are raised when the traversal runs.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import P, __
+        >>> g = traverse.example_graph()
+        >>> friends = g.V("ann").out("knows")
+        >>> friends.values("name").order().to_list()
+        ['Bob', 'Cy']
+        >>> friends.where(__.out("likes").has("year", P.gt(2022))).values("name").to_list()
+        ['Cy']
     """
 
     __slots__ = ()
 
     def to_list(self) -> list[Any]:
-        """Run, and return all results. A value comes once for each path that led to it."""
+        """Run the traversal and return all its results.
+
+        Returns:
+            A list in which a value appears once for each path that led to it.
+
+        Raises:
+            InvalidValue: If the traversal starts with `__`, and so has no graph.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V("ann", "bob").out("likes").values("title").to_list())
+            ['Moss', 'Tides', 'Tides']
+        """
         return self._run(_collect_values)
 
     def scored(self) -> list[tuple[Any, float]]:
-        """Run, and return all results as pairs of value and score."""
+        """Run the traversal and return its results with their scores.
+
+        Returns:
+            A list of `(value, score)` pairs. A score that no step has set is 1.0.
+
+        Raises:
+            InvalidValue: If the traversal starts with `__`, and so has no graph.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").e_out("likes").weighted().v_in().top().id_().scored()
+            [('moss', 5.0), ('tides', 2.0)]
+        """
         return self._run(_collect_scored)
 
     def to_set(self) -> set[Any]:
-        """Run, and return the different results."""
+        """Run the traversal and return its distinct results.
+
+        Returns:
+            A set. Lists and dicts among the results are converted to hashable equivalents.
+
+        Raises:
+            InvalidValue: If the traversal starts with `__`, and so has no graph.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V().values("city").to_set())
+            ['Bergen', 'Oslo']
+        """
         return set(map(hashable, self.dedup().to_list()))
 
     def iterate(self) -> None:
-        """Run to the end, for the writes alone."""
+        """Run the traversal to its end for its writes, and discard the results.
+
+        Raises:
+            InvalidValue: If the traversal starts with `__`, and so has no graph.
+            TransactionError: If the traversal writes and the graph can only be read.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").property("age", 28).iterate()
+            >>> g.V("bob").values("age").next()
+            28
+        """
         self._run(lambda plan, scope: deque(execute(plan, (), scope), maxlen=0))
 
     def next(self, count: int | None = None) -> Any:
-        """Run as far as the first result and return it, or a list of the first `count`."""
+        """Run the traversal as far as its first result, and return that.
+
+        Each call starts again from the beginning. A traversal that writes still runs to its end.
+
+        Args:
+            count: If given, return a list of at most this many results instead.
+
+        Returns:
+            The first result, or a list of the first `count` results.
+
+        Raises:
+            NoResult: If there is no result and `count` is not given.
+            InvalidValue: If the count is not an integer of 0 or more.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> ages = g.V().values("age").order()
+            >>> ages.next()
+            27
+            >>> ages.next(2)
+            [27, 34]
+        """
         if count is not None:
             count = require_integer(count, "the argument of next()")
             return self.to_list()[:count] if self._traits & WRITES else self.limit(count).to_list()
@@ -111,7 +202,22 @@ class Traversal(StepMethods, ConversionMethods):
         raise NoResult(f"{self!r} has no results; to_list() would return []")
 
     def has_next(self) -> bool:
-        """Run as far as the first result, and say whether there is one."""
+        """Run the traversal as far as its first result, and return whether there is one.
+
+        A traversal that writes still runs to its end.
+
+        Returns:
+            `True` if the traversal has at least one result.
+
+        Raises:
+            InvalidValue: If the traversal starts with `__`, and so has no graph.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").out("knows").has_next()
+            False
+        """
         if self._traits & WRITES:
             return bool(self.count().next())
         return self._run(lambda plan, scope: next(execute(plan, (), scope), None) is not None)
@@ -120,9 +226,23 @@ class Traversal(StepMethods, ConversionMethods):
         return iter(self.to_list()) if self._traits & WRITES else self._run(_stream_values)
 
     def reach(self) -> int:
-        """Return an upper bound on how many vertices the last `spread` reaches, without running it.
+        """Estimate how many vertices the last `spread` reaches, without running that step.
 
-        It finds the seeds, looks a few edges ahead, and counts the widest pulse from degrees.
+        It finds the seeds, looks a few edges ahead, and counts the widest pulse from vertex
+        degrees.
+
+        Returns:
+            An upper bound on the number of vertices reached.
+
+        Raises:
+            InvalidValue: If the traversal has no `spread`, or writes before it.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.activation import FireOnce
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").spread(FireOnce(), "likes").reach()
+            3
         """
         places = [at for at, step in enumerate(self._steps) if isinstance(step, SpreadStage)]
         if not places or traits_of(self._steps[: places[-1]]) & WRITES:
@@ -132,7 +252,19 @@ class Traversal(StepMethods, ConversionMethods):
         return sum(Traversal(self._binding, steps, traits_of(steps)).to_list())
 
     def explain(self) -> str:
-        """Return the plan that would run, one step to a line."""
+        """Return the optimized plan of the traversal, without running it.
+
+        Returns:
+            The plan as text, with one step on each line.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> print(g.V("ann").out("knows").count().explain())
+            Lookup(of='vertices', ids=['ann'])
+            Degree(direction='out', labels=['knows'])
+            Count()
+        """
         self._disarm()
         binding = self._binding
         with Metered(Budget(binding.settings.limits if binding else Limits())):
@@ -140,7 +272,23 @@ class Traversal(StepMethods, ConversionMethods):
             return explain_plan(plan)
 
     def profile(self) -> Profile:
-        """Run, and return each step's rows, time and store reads instead of the results."""
+        """Run the traversal and measure each step.
+
+        The results are discarded, but any writes take effect.
+
+        Returns:
+            A `Profile` with each step's rows, time and store reads. It prints as a table.
+
+        Raises:
+            InvalidValue: If the traversal starts with `__`, and so has no graph.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> profile = g.V("ann").out("knows").profile()
+            >>> profile.steps[-1].traversers
+            2
+        """
         return self._run(profile_plan)
 
     def _run(self, finish: Callable[[Plan, ExecutionScope], Result]) -> Result:
@@ -208,4 +356,15 @@ def _stream_values(plan: Plan, scope: ExecutionScope) -> Iterator[Any]:
 
 
 __ = Traversal(None, ())
-"""The start of an unbound traversal: `__.out("likes")`."""
+"""The start of a traversal that has no graph, which Gremlin calls an anonymous traversal.
+
+Use it to build a child traversal for a step such as `where` or `repeat`, or a reusable piece for
+`then`. It has every step of `Traversal`. Running it on its own raises `InvalidValue`.
+
+Example:
+    >>> import traverse
+    >>> from traverse import __
+    >>> g = traverse.example_graph()
+    >>> g.V().where(__.out("likes").has("title", "Tin Comet")).values("name").to_list()
+    ['Cy']
+"""

@@ -32,7 +32,20 @@ helpers of these methods are functions that take the traversal as their first ar
 
 
 class BaseTraversal:
-    """An immutable list of steps, bound to a graph or not."""
+    """An immutable list of steps: the type of any child traversal that a step accepts.
+
+    Every `Traversal` is a `BaseTraversal`. Use this class in annotations and `isinstance` checks,
+    and do not create it directly. A child traversal must start with `__`, not with a graph.
+
+    Example:
+        >>> import traverse
+        >>> from traverse import __
+        >>> g = traverse.example_graph()
+        >>> isinstance(__.out("knows"), traverse.BaseTraversal)
+        True
+        >>> g.V().where(__.out("knows")).values("name").to_list()
+        ['Ann']
+    """
 
     __slots__ = ("_binding", "_steps", "_traits")
 
@@ -42,7 +55,25 @@ class BaseTraversal:
         self._traits = traits
 
     def then(self: Chain, other: BaseTraversal) -> Chain:
-        """Go on with the steps of `other`, which starts with `__`: `g ∘ f` is `f.then(g)`."""
+        """Append the steps of another traversal.
+
+        Use it to build a query from reusable pieces. The composition `g ∘ f` is `f.then(g)`.
+
+        Args:
+            other: A traversal that starts with `__`.
+
+        Raises:
+            InvalidType: If `other` is not a traversal.
+            InvalidValue: If `other` starts with a graph.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> liked_titles = __.out("likes").values("title")
+            >>> g.V("ann").then(liked_titles).to_list()
+            ['Tides']
+        """
         return self._add(*get_child_steps(other, "then"))
 
     def _add(self, *steps: Step) -> Self:

@@ -35,26 +35,77 @@ class ActivationMethods(BaseTraversal):
         through: BaseTraversal | P | Callable[[Any], object] | None = None,
         max_degree: int | None = None,
     ) -> Chain:
-        """Spread activation from these vertices, and go on with each vertex reached, so scored.
+        """Spread activation from the current vertices, and move to each vertex that it reaches.
 
-        Each seed starts with its bulk × score. `labels` lists the edges to follow, or maps each
-        label to a factor on its weights. Only a vertex that passes `through` receives anything.
-        One with more than `max_degree` such edges receives, but passes nothing on.
+        The current vertices are the seeds. Each starts with its bulk times its score. The score of
+        each result is its activation.
+
+        Args:
+            model: A model from `traverse.activation`, which decides how activation flows.
+            labels: The edge labels to follow, or a dict from each label to a factor on its weights.
+                By default, every label is followed.
+            direction: "out", "in" or "both", or a `Direction`.
+            through: A traversal, a predicate or a function. Only a vertex that passes it receives
+                activation.
+            max_degree: A vertex with more than this many edges to follow receives activation, but
+                passes none on.
+
+        Raises:
+            InvalidType: If `model` is not an activation model, or a traverser is not at a vertex.
+            InvalidValue: If `direction`, `max_degree` or a factor is not valid.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.activation import PageRank
+            >>> g = traverse.example_graph()
+            >>> reached = g.V("ann").spread(PageRank(), direction="both")
+            >>> reached.has_label("film").top(2).values("title").to_list()
+            ['Tides', 'Moss']
         """
         return self._add(
             Spread(*_parse_spread_arguments(model, labels, direction, through, max_degree))
         )
 
     def pulses(self: Chain) -> Chain:
-        """Right after `spread`: give a dict of pulse, id and activation for each state."""
+        """Report the activations at each pulse of the `spread` just before.
+
+        Each result is a dict with the keys "pulse", "id" and "activation", for one vertex at one
+        pulse.
+
+        Raises:
+            InvalidValue: If the step before is not `spread`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.activation import FireOnce
+            >>> g = traverse.example_graph()
+            >>> rows = g.V("ann").spread(FireOnce(), "likes").pulses()
+            >>> rows.order().by("pulse").by("id").next()
+            {'pulse': 0, 'id': 'ann', 'activation': 1.0}
+        """
         if not (self._steps and isinstance(last := self._steps[-1], Spread)):
             raise InvalidValue("pulses() must come right after spread()")
         return self._replace_last_step(copy_spread_as(last, Pulses))
 
     def partials(self: Chain, key: str | None = None) -> Chain:
-        """After `spread(ActivationVector(...))`: from vertices to each seed's `Activation` of them.
+        """Move from each vertex to an `Activation` that shows what each seed contributed to it.
 
-        These print in the SGDB paper's form, headed by the property `key`, or else the id.
+        Use it after `spread(ActivationVector(...))`. The results print in the form of the SGDB
+        paper.
+
+        Args:
+            key: The property that names a vertex in the printed form. By default, its id does.
+
+        Raises:
+            InvalidValue: If no `spread` with an `ActivationVector` comes before.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.activation import ActivationVector
+            >>> g = traverse.example_graph()
+            >>> reached = g.V("ann", "bob").spread(ActivationVector(0, 1, 1), "likes")
+            >>> print(reached.has_id("tides").partials("title").next())
+            (Tides; 6.00; [4.0, 2.0, ]; [1, 1, ]; [1,1,])
         """
         return self._add(Partials(None if key is None else require_type(key, str, "partials")))
 
@@ -69,10 +120,34 @@ class ActivationMethods(BaseTraversal):
         max_degree: int | None = None,
         at_least: int = 2,
     ) -> Chain:
-        """Find the `k` most activated other vertices that `at_least` of these seeds reach.
+        """Find the most activated vertices that connect the current vertices, which are the seeds.
 
-        Each comes as a dict of its "vertex" and its "paths", one from each seed that reached it.
-        The default model is the SGDB paper's: two pulses, with no threshold and no decay.
+        Each result is a dict. Its "vertex" is not a seed, and its "paths" has one path from each
+        seed that reached that vertex.
+
+        Args:
+            k: The largest number of vertices to return.
+            model: The model to spread with. The default is that of the SGDB paper: two pulses, with
+                no threshold and no decay.
+            labels: The edge labels to follow, or a dict from each label to a factor on its weights.
+                By default, every label is followed.
+            direction: "out", "in" or "both", or a `Direction`.
+            through: A traversal, a predicate or a function. Only a vertex that passes it receives
+                activation.
+            max_degree: A vertex with more than this many edges to follow receives activation, but
+                passes none on.
+            at_least: The number of seeds that must reach a vertex.
+
+        Raises:
+            InvalidType: If `model` is not an `ActivationVector`, or a traverser is not at a vertex.
+            InvalidValue: If `k` is negative, `at_least` is below 1, or `direction` is not valid.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> found = g.V("ann", "bob").connections(1, labels="likes").next()
+            >>> found["vertex"].id, len(found["paths"])
+            ('cy', 2)
         """
         model = require_type(model or ActivationVector(0, 1, 2), ActivationVector, "connections")
         counts = (
@@ -86,9 +161,26 @@ class ActivationMethods(BaseTraversal):
         )
 
     def record(self: Chain, at: float | datetime | None = None) -> Chain:
-        """Store a presentation of each of these vertices, and of the seeds of the `spread` before.
+        """Store a presentation of each current vertex, and of the seeds of any `spread` before.
 
-        The time is `at`, or else that model's `now`, or else the clock's.
+        A presentation is a time at which a vertex was used. The `ActR` model reads these times.
+        Each vertex is recorded once, and the traversers pass on unchanged. This step writes to the
+        graph.
+
+        Args:
+            at: The time, as a number or a datetime. A datetime becomes seconds since 1970, and is
+                in UTC if it has no zone. The default is the `now` of an `ActR` model before, or
+                else the current time.
+
+        Raises:
+            InvalidType: If `at` is not a number or a date, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("moss").record(at=100).iterate()
+            >>> g.presentations("moss")
+            [100.0]
         """
         return self._add(Record(None if at is None else _to_timestamp(at)))
 

@@ -26,35 +26,91 @@ class ConversionMethods(BaseTraversal):
     __slots__ = ()
 
     def to_arrow(self) -> Any:
-        """Run, and return a `pyarrow.Table` with a row for each result.
+        """Run the traversal and return its results as an Arrow table.
 
-        Elements give their id, label, ends and properties, and dicts a column for each key. A
-        grouping gives "key" and "value", and anything else "value". Scores, if set, come last.
+        Vertices and edges give columns for their id, label, ends and properties. Dicts give a
+        column for each key. A grouping gives "key" and "value", and anything else gives "value". If
+        a step has set scores, they are the last column.
+
+        Returns:
+            A `pyarrow.Table` with one row for each result.
+
+        Raises:
+            InvalidValue: If the traversal starts with `__`, and so has no graph.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V().values("age").order().to_arrow().to_pydict()
+            {'value': [27, 34, 41]}
         """
         from traverse.io.convert.tables import to_arrow
 
         return to_arrow(self._to_frame())
 
     def to_pandas(self) -> Any:
-        """Run, and return a `pandas.DataFrame` with the columns that `to_arrow` describes."""
+        """Run the traversal and return its results as a pandas data frame.
+
+        Returns:
+            A `pandas.DataFrame` with the columns that `to_arrow` describes.
+
+        Raises:
+            MissingExtra: If pandas is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann", "bob").to_pandas()[["name", "age"]]
+              name  age
+            0  Ann   34
+            1  Bob   27
+        """
         from traverse.io.convert.tables import to_pandas
 
         return to_pandas(self._to_frame())
 
     def to_networkx(self) -> Any:
-        """Run, and return a `networkx.MultiDiGraph`.
+        """Run the traversal and return its results as a NetworkX graph.
 
-        It has these vertices and all edges between them, or these edges and their ends. Paths
-        count as their elements. Labels are the attribute "label", and edge ids are the keys.
+        Vertices come with all edges between them, and edges come with their ends. A path counts as
+        the elements in it.
+
+        Returns:
+            A `networkx.MultiDiGraph`. Labels are in the attribute "label", and edge ids are the
+            edge keys.
+
+        Raises:
+            InvalidType: If a result is not a vertex, an edge or a path.
+            MissingExtra: If NetworkX is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V().has_label("person").to_networkx().edges())
+            [('ann', 'bob'), ('ann', 'cy')]
         """
         from traverse.io.convert.networks import to_networkx
 
         return self._convert_subgraph(to_networkx, "to_networkx()")
 
     def to_scipy(self) -> tuple[Any, list[Any]]:
-        """Run, and return the graph of `to_networkx` as a CSR array of summed weights.
+        """Run the traversal and return the graph of `to_networkx` as a sparse adjacency matrix.
 
-        Returns the array, and the id of each row and column.
+        Returns:
+            A CSR array of summed edge weights, and a list with the vertex id of each row and
+            column.
+
+        Raises:
+            InvalidType: If a result is not a vertex, an edge or a path.
+            InvalidValue: If a weight is not a finite number.
+            MissingExtra: If SciPy is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> matrix, ids = g.V("ann", "bob").to_scipy()
+            >>> float(matrix[ids.index("ann"), ids.index("bob")])
+            0.5
         """
         from traverse.io.convert.networks import to_scipy
 
@@ -67,10 +123,31 @@ class ConversionMethods(BaseTraversal):
         label: str | None = None,
         most: int = 100,
     ) -> Picture:
-        """Run, and draw the graph of `to_networkx`, with vertices sized and coloured by score.
+        """Run the traversal and draw the graph of `to_networkx`.
 
-        `path` names a PNG or SVG file to write. `label` is the property to name vertices by; by
-        default "name" or "title", or else the id. Only the `most` best vertices are drawn.
+        The size and colour of a vertex show its score.
+
+        Args:
+            path: A PNG or SVG file to write. By default, no file is written.
+            label: The property that names the vertices. The default is "name" or "title", or else
+                the id.
+            most: How many vertices to draw, from 1 to 400. Those with the best scores are drawn.
+
+        Returns:
+            A `Picture`, which a notebook displays.
+
+        Raises:
+            InvalidValue: If `path` does not end in .png or .svg, or `most` is out of range.
+            InvalidType: If a result is not a vertex, an edge or a path.
+            NotFound: If no vertex drawn has the property `label`.
+            MissingExtra: If the `draw` extra is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> picture = g.V().has_label("person").draw(label="city")
+            >>> type(picture.figure).__name__
+            'Figure'
         """
         from traverse.io.convert.picture import drawn, picture_format
 

@@ -48,26 +48,97 @@ class FilterMethods(BaseTraversal):
     __slots__ = ()
 
     def has_label(self: Chain, *labels: Any) -> Chain:
-        """Keep elements with any of `labels`, or whose label passes a predicate."""
+        """Keep the elements that have any of the given labels.
+
+        Args:
+            *labels: Labels, one by one or as one collection, or one predicate on the label.
+
+        Raises:
+            InvalidType: If no label is given, or a label is not a string.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V().has_label("film").id_())
+            ['comet', 'moss', 'tides']
+        """
         return self._add(HasLabel(_make_label_predicate(labels, "has_label")))
 
     def has_not_label(self: Chain, *labels: Any) -> Chain:
-        """Drop the elements that `has_label` would keep."""
+        """Drop exactly the elements that `has_label` would keep.
+
+        Args:
+            *labels: Labels, one by one or as one collection, or one predicate on the label.
+
+        Raises:
+            InvalidType: If no label is given, or a label is not a string.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V().has_not_label("film").id_())
+            ['ann', 'bob', 'cy']
+        """
         return self._add(HasLabel(_make_label_predicate(labels, "has_not_label").negate()))
 
     def has_id(self: Chain, *ids: Any) -> Chain:
-        """Keep these elements, given as ids or as themselves, or those whose id passes."""
+        """Keep the elements that have any of the given ids.
+
+        Args:
+            *ids: Ids or elements, one by one or as one collection, or one predicate on the id.
+
+        Raises:
+            InvalidType: If a traverser is not at a vertex or an edge.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").out("knows").has_id("bob", "moss").values("name").to_list()
+            ['Bob']
+        """
         return self._add(HasId(_make_id_predicate(ids)))
 
     def has_not_id(self: Chain, *ids: Any) -> Chain:
-        """Drop the elements that `has_id` would keep."""
+        """Drop exactly the elements that `has_id` would keep.
+
+        Args:
+            *ids: Ids or elements, one by one or as one collection, or one predicate on the id.
+
+        Raises:
+            InvalidType: If a traverser is not at a vertex or an edge.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").out("knows").has_not_id("bob").values("name").to_list()
+            ['Cy']
+        """
         return self._add(HasId(_make_id_predicate(ids).negate()))
 
     def has(self: Chain, key: str | T, value: Any = NOT_GIVEN, third: Any = NOT_GIVEN, /) -> Chain:
-        """Keep elements by a property.
+        """Keep the elements that have a property, or whose property passes a test.
 
-        `has(key)` needs it to exist. `has(key, value)` needs it to equal a value, or to pass a
-        predicate or a traversal. `has(label, key, value)` also needs the label.
+        `has(key)` requires the property to exist. `has(key, value)` also tests its value.
+        `has(label, key, value)` requires the label as well.
+
+        Args:
+            key: A property key, or a token such as `T.id` or `T.label`. With three arguments, the
+                label.
+            value: A value to equal, a predicate to pass, or a traversal that must have a result
+                when it starts at the property's value. With three arguments, the key.
+            third: With three arguments, the value, predicate or traversal.
+
+        Raises:
+            InvalidType: If `key` is not a string or a token, or is a token without a value.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import P
+            >>> g = traverse.example_graph()
+            >>> g.V().has("age", P.gt(40)).values("name").to_list()
+            ['Cy']
+            >>> g.V().has("person", "city", "Bergen").values("name").to_list()
+            ['Bob']
         """
         if third is not NOT_GIVEN:
             labelled = self._add(HasLabel(_make_label_predicate((key,), "has_label")))
@@ -75,22 +146,76 @@ class FilterMethods(BaseTraversal):
         return self._add(_make_has_step(key, value, "has"))
 
     def has_not(self: Chain, key: str | T, value: Any = NOT_GIVEN, /) -> Chain:
-        """Drop the elements that `has` would keep. Those without the property stay."""
+        """Drop exactly the elements that `has` would keep.
+
+        Elements that lack the property are kept.
+
+        Args:
+            key: A property key, or a token such as `T.id` or `T.label`.
+            value: A value, a predicate or a traversal, as in `has`. Without it, every element that
+                has the property is dropped.
+
+        Raises:
+            InvalidType: If `key` is not a string or a token, or is a token without a value.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann", "bob", "moss").has_not("city", "Oslo").id_().to_list()
+            ['bob', 'moss']
+        """
         step = _make_has_step(key, value, "has_not")
         if isinstance(step, (Has, TraversalFilter)):
             return self._add(replace(step, negated=True))
         return self._add(replace(step, predicate=step.predicate.negate()))
 
     def is_(self: Chain, value: Any) -> Chain:
-        """Keep traversers whose own value equals `value` or passes a predicate."""
+        """Keep the traversers whose own value equals a value or passes a predicate.
+
+        Args:
+            value: The value to equal, or a predicate.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import P
+            >>> g = traverse.example_graph()
+            >>> g.inject(27, 34, 41).is_(P.gt(30)).to_list()
+            [34, 41]
+        """
         return self._add(Is(as_predicate(value)))
 
     def has_key(self: Chain, *keys: Any) -> Chain:
-        """Keep properties with any of `keys`, or whose key passes a predicate."""
+        """Keep the properties that have any of the given keys.
+
+        Args:
+            *keys: Keys, one by one or as one collection, or one predicate on the key.
+
+        Raises:
+            InvalidType: If no key is given, or a traverser is not at a property.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").properties().has_key("age").value().to_list()
+            [34]
+        """
         return self._add(_make_has_step(T.key, _make_label_predicate(keys, "has_key"), "has"))
 
     def has_value(self: Chain, *values: Any) -> Chain:
-        """Keep properties whose value equals, or passes, any of `values`."""
+        """Keep the properties whose value matches any of the arguments.
+
+        Args:
+            *values: Values to equal, or predicates to pass.
+
+        Raises:
+            InvalidType: If no value is given, or a traverser is not at a property.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").properties().has_value("Oslo").key().to_list()
+            ['city']
+        """
         if not values:
             raise InvalidType("has_value() needs at least one value")
         return self._add(
@@ -98,47 +223,191 @@ class FilterMethods(BaseTraversal):
         )
 
     def filter(self: Chain, test: BaseTraversal | P | Callable[[Any], object]) -> Chain:
-        """Keep traversers that pass a Python function, a predicate or a traversal.
+        """Keep the traversers that pass a test.
 
-        A traversal passes if it has a result. A function is the slow way: it is called row by row.
+        `filter` and `filter_` are the same step. A function is the slowest kind of test, because it
+        is called once for each row.
+
+        Args:
+            test: A traversal, which passes if it has a result; a predicate; or a function of the
+                value.
+
+        Raises:
+            InvalidType: If `test` is not a traversal, a predicate or a function.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> g.V().filter(__.out("knows")).values("name").to_list()
+            ['Ann']
+            >>> g.inject(1, 2, 3).filter(lambda number: number % 2).to_list()
+            [1, 3]
         """
         return self._add(*filter_steps(test, "filter"))
 
     filter_ = filter
 
     def not_(self: Chain, test: BaseTraversal | P | Callable[[Any], object]) -> Chain:
-        """Keep traversers that do not pass `test`."""
+        """Keep the traversers that do not pass a test.
+
+        Args:
+            test: A traversal, which passes if it has a result; a predicate; or a function of the
+                value.
+
+        Raises:
+            InvalidType: If `test` is not a traversal, a predicate or a function.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> g.V("ann", "bob").not_(__.out("knows")).values("name").to_list()
+            ['Bob']
+        """
         return self._add(TraversalFilter(make_test_child(test, "not_"), negated=True))
 
     def and_(self: Chain, *tests: BaseTraversal | P | Callable[[Any], object]) -> Chain:
-        """Keep traversers that pass all `tests`. With none, it joins the steps beside it."""
+        """Keep the traversers that pass all of the tests.
+
+        With no arguments, it is an infix operator that joins the steps before and after it. It
+        binds more tightly than `or_`.
+
+        Args:
+            *tests: Traversals, which pass if they have a result; predicates; or functions.
+
+        Raises:
+            InvalidType: If a test is not a traversal, a predicate or a function.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> g.V().and_(__.has("city", "Oslo"), __.out("knows")).values("name").to_list()
+            ['Ann']
+        """
         return _add_connective(self, tests, "and_")
 
     def or_(self: Chain, *tests: BaseTraversal | P | Callable[[Any], object]) -> Chain:
-        """Keep traversers that pass any of `tests`. With none, it joins the steps beside it."""
+        """Keep the traversers that pass at least one of the tests.
+
+        With no arguments, it is an infix operator that joins the steps before and after it.
+
+        Args:
+            *tests: Traversals, which pass if they have a result; predicates; or functions.
+
+        Raises:
+            InvalidType: If a test is not a traversal, a predicate or a function.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V().or_(__.has("age", 27), __.has("year", 2021)).id_())
+            ['bob', 'moss']
+            >>> g.inject(1, 2, 3).is_(1).or_().is_(3).to_list()
+            [1, 3]
+        """
         return _add_connective(self, tests, "or_")
 
     def all_(self: Chain, predicate: P) -> Chain:
-        """Keep lists in which every item passes."""
+        """Keep the lists in which every item passes a predicate.
+
+        An empty list passes. A value that is not a list, a set or a path is dropped.
+
+        Args:
+            predicate: The test for each item.
+
+        Raises:
+            InvalidType: If `predicate` is not a `P`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import P
+            >>> g = traverse.example_graph()
+            >>> g.inject([1, 2], [2, 3]).all_(P.gt(1)).to_list()
+            [[2, 3]]
+        """
         return self._add(QuantifierFilter("all", require_type(predicate, P, "all_")))
 
     def any_(self: Chain, predicate: P) -> Chain:
-        """Keep lists in which some item passes."""
+        """Keep the lists in which at least one item passes a predicate.
+
+        A value that is not a list, a set or a path is dropped.
+
+        Args:
+            predicate: The test for each item.
+
+        Raises:
+            InvalidType: If `predicate` is not a `P`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import P
+            >>> g = traverse.example_graph()
+            >>> g.inject([1, 2], [2, 3]).any_(P.gt(2)).to_list()
+            [[2, 3]]
+        """
         return self._add(QuantifierFilter("any", require_type(predicate, P, "any_")))
 
     def none(self: Chain, predicate: P) -> Chain:
-        """Keep lists in which no item passes."""
+        """Keep the lists in which no item passes a predicate.
+
+        An empty list passes. A value that is not a list, a set or a path is dropped.
+
+        Args:
+            predicate: The test for each item.
+
+        Raises:
+            InvalidType: If `predicate` is not a `P`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import P
+            >>> g = traverse.example_graph()
+            >>> g.inject([1, 2], [2, 3]).none(P.gt(2)).to_list()
+            [[1, 2]]
+        """
         return self._add(QuantifierFilter("none", require_type(predicate, P, "none")))
 
     def discard(self: Chain) -> Chain:
-        """Keep nothing. The steps before still run."""
+        """Drop every traverser. The steps before this one still run.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Scope
+            >>> g = traverse.example_graph()
+            >>> g.V().aggregate("seen").discard().cap("seen").count(Scope.local).next()
+            6
+        """
         return self._add(Discard())
 
     def where(self: Chain, first: BaseTraversal | P | str, predicate: P | None = None, /) -> Chain:
-        """Keep traversers by a traversal, or by comparing with values labelled by `as_`.
+        """Keep the traversers that pass a traversal, or a comparison with labelled values.
 
-        `where(P.neq("a"))` compares the current value with "a", and `where("a", P.neq("b"))` two
-        labelled ones. In `where(__.as_("a").out().as_("b"))`, the path must lead from "a" to "b".
+        `where(P.neq("a"))` compares the current value with the value labelled "a" by `as_`.
+        `where("a", P.neq("b"))` compares two labelled values. In these forms, each following `by`
+        applies to one compared value in turn.
+
+        `where(traversal)` requires the traversal to have a result. In
+        `where(__.as_("a").out().as_("b"))`, the traversal must lead from "a" to "b".
+
+        Args:
+            first: A traversal, a predicate whose operands are labels, or the label to compare.
+            predicate: If `first` is a label, a predicate whose operands are labels.
+
+        Raises:
+            InvalidType: If the arguments have none of these forms. To compare with a constant, use
+                `is_`.
+            NotFound: If a predicate names a label that the traverser does not have.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import P
+            >>> g = traverse.example_graph()
+            >>> same_taste = g.V("ann").as_("me").out("likes").in_("likes")
+            >>> sorted(same_taste.where(P.neq("me")).values("name"))
+            ['Bob', 'Cy']
         """
         if isinstance(first, BaseTraversal) and predicate is None:
             return self._add(TraversalFilter(make_where_child(get_child_steps(first, "where"))))

@@ -29,31 +29,125 @@ class HopMethods(BaseTraversal):
     __slots__ = ()
 
     def e_out(self: Chain, *labels: str | Iterable[str]) -> Chain:
-        """From vertices to the edges that leave them, with any of `labels`."""
+        """Move from each vertex to its outgoing edges.
+
+        `e_out` and `out_e` are the same step.
+
+        Args:
+            *labels: The edge labels to follow, one by one or as one collection. With no arguments,
+                every label is followed. An empty collection matches no edge.
+
+        Raises:
+            InvalidType: If a label is not a string, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V("ann").e_out("knows").values("weight"))
+            [0.5, 1.0]
+        """
         return self._add(IncidentEdges(OUT, parse_names(labels, "e_out")))
 
     def e_in(self: Chain, *labels: str | Iterable[str]) -> Chain:
-        """From vertices to the edges that point at them, with any of `labels`."""
+        """Move from each vertex to its incoming edges.
+
+        `e_in` and `in_e` are the same step.
+
+        Args:
+            *labels: The edge labels to follow, one by one or as one collection. With no arguments,
+                every label is followed. An empty collection matches no edge.
+
+        Raises:
+            InvalidType: If a label is not a string, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V("moss").e_in("likes").values("weight"))
+            [4, 5]
+        """
         return self._add(IncidentEdges(IN, parse_names(labels, "e_in")))
 
     def e_both(self: Chain, *labels: str | Iterable[str]) -> Chain:
-        """From vertices to their edges in both directions. A loop comes twice."""
+        """Move from each vertex to its outgoing and incoming edges.
+
+        `e_both` and `both_e` are the same step. An edge from a vertex to itself appears twice.
+
+        Args:
+            *labels: The edge labels to follow, one by one or as one collection. With no arguments,
+                every label is followed. An empty collection matches no edge.
+
+        Raises:
+            InvalidType: If a label is not a string, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V("bob").e_both().label())
+            ['knows', 'likes', 'likes']
+        """
         return self._add(IncidentEdges(BOTH, parse_names(labels, "e_both")))
 
     def v_out(self: Chain) -> Chain:
-        """From edges to the vertices that they leave: their tails."""
+        """Move from each edge to its tail, the vertex that it leaves.
+
+        `v_out` and `out_v` are the same step.
+
+        Raises:
+            InvalidType: If a traverser is not at an edge.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").e_in("knows").v_out().values("name").to_list()
+            ['Ann']
+        """
         return self._add(EdgeVertices("tail"))
 
     def v_in(self: Chain) -> Chain:
-        """From edges to the vertices that they point at: their heads."""
+        """Move from each edge to its head, the vertex that it points at.
+
+        `v_in` and `in_v` are the same step.
+
+        Raises:
+            InvalidType: If a traverser is not at an edge.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").e_out("likes").has("weight", 5).v_in().values("title").to_list()
+            ['Moss']
+        """
         return self._add(EdgeVertices("head"))
 
     def v_both(self: Chain) -> Chain:
-        """From each edge to its tail and its head."""
+        """Move from each edge to both its tail and its head.
+
+        `v_both` and `both_v` are the same step.
+
+        Raises:
+            InvalidType: If a traverser is not at an edge.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V("bob").e_in("knows").v_both().values("name"))
+            ['Ann', 'Bob']
+        """
         return self._add(EdgeVertices("both"))
 
     def other_v(self: Chain) -> Chain:
-        """From each edge to the end that the traverser did not come from."""
+        """Move from each edge to the end that the traverser did not come from.
+
+        Raises:
+            InvalidType: If a traverser is not at an edge.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").e_both("knows").other_v().values("name").to_list()
+            ['Ann']
+        """
         return self._add(EdgeVertices("other"))
 
     # Gremlin's names for the same steps.
@@ -65,41 +159,164 @@ class HopMethods(BaseTraversal):
     both_v = v_both
 
     def out(self: Chain, *labels: str | Iterable[str]) -> Chain:
-        """Along outgoing edges to their heads: `e_out(*labels).v_in()`."""
+        """Move from each vertex along its outgoing edges to their heads.
+
+        This is the same as `e_out(*labels).v_in()`.
+
+        Args:
+            *labels: The edge labels to follow, one by one or as one collection. With no arguments,
+                every label is followed. An empty collection matches no edge.
+
+        Raises:
+            InvalidType: If a label is not a string, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V("ann").out("knows").values("name"))
+            ['Bob', 'Cy']
+        """
         return add_hop(self, OUT, labels, "out")
 
     def in_(self: Chain, *labels: str | Iterable[str]) -> Chain:
-        """Against incoming edges to their tails: `e_in(*labels).v_out()`."""
+        """Move from each vertex back along its incoming edges to their tails.
+
+        This is the same as `e_in(*labels).v_out()`.
+
+        Args:
+            *labels: The edge labels to follow, one by one or as one collection. With no arguments,
+                every label is followed. An empty collection matches no edge.
+
+        Raises:
+            InvalidType: If a label is not a string, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V("moss").in_("likes").values("name"))
+            ['Bob', 'Cy']
+        """
         return add_hop(self, IN, labels, "in_")
 
     def both(self: Chain, *labels: str | Iterable[str]) -> Chain:
-        """Across edges in either direction: `e_both(*labels).other_v()`."""
+        """Move from each vertex to its neighbours in either direction.
+
+        This is the same as `e_both(*labels).other_v()`.
+
+        Args:
+            *labels: The edge labels to follow, one by one or as one collection. With no arguments,
+                every label is followed. An empty collection matches no edge.
+
+        Raises:
+            InvalidType: If a label is not a string, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V("bob").both().id_())
+            ['ann', 'moss', 'tides']
+        """
         return add_hop(self, BOTH, labels, "both")
 
     def weighted(self: Chain) -> Chain:
-        """On edges, multiply each traverser's score by the weight. No weight counts as 1.0."""
+        """Multiply each traverser's score by the weight of the edge that it is at.
+
+        The weight is the property "weight". An edge without one counts as 1.0.
+
+        Raises:
+            InvalidType: If a traverser is not at an edge.
+            InvalidValue: If a weight is not a finite number.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").e_out("knows").weighted().v_in().top().id_().scored()
+            [('cy', 1.0), ('bob', 0.5)]
+        """
         return self._add(Weighted())
 
     def to_e(self: Chain, direction: Direction, *labels: str | Iterable[str]) -> Chain:
-        """From vertices to their edges in a direction."""
+        """Move from each vertex to its edges in a given direction.
+
+        Args:
+            direction: `Direction.OUT`, `Direction.IN` or `Direction.BOTH`.
+            *labels: The edge labels to follow, one by one or as one collection. With no arguments,
+                every label is followed. An empty collection matches no edge.
+
+        Raises:
+            InvalidValue: If `direction` is not a direction.
+            InvalidType: If a label is not a string, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Direction
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").to_e(Direction.IN).label().to_list()
+            ['knows']
+        """
         return self._add(
             IncidentEdges(parse_direction(direction, "to_e"), parse_names(labels, "to_e"))
         )
 
     def to_v(self: Chain, direction: Direction) -> Chain:
-        """From edges to their tails (`OUT`), their heads (`IN`) or both."""
+        """Move from each edge to one or both of its ends.
+
+        Args:
+            direction: `Direction.OUT` for the tail, `Direction.IN` for the head, or
+                `Direction.BOTH`.
+
+        Raises:
+            InvalidValue: If `direction` is not a direction.
+            InvalidType: If a traverser is not at an edge.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Direction
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").e_in("knows").to_v(Direction.OUT).values("name").to_list()
+            ['Ann']
+        """
         return self._add(
             EdgeVertices({OUT: "tail", IN: "head"}.get(parse_direction(direction, "to_v"), "both"))
         )
 
     def V(self: Chain, *ids: Any) -> Chain:
-        """Move each traverser on to these vertices, or to all."""
+        """Move each traverser to the given vertices, or to all vertices.
+
+        Args:
+            *ids: Ids or vertices, one by one or as one collection. An unknown id is skipped. With
+                no arguments, the step moves to every vertex.
+
+        Raises:
+            InvalidType: If an argument cannot be the id of a vertex.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import T
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").as_("a").V("moss").as_("b").select("a", "b").by(T.id).next()
+            {'a': 'ann', 'b': 'moss'}
+        """
         return self._add(
             MidTraversalScan(ChildTraversal([element_source("vertices", ids)], Granularity.EACH))
         )
 
     def E(self: Chain, *ids: Any) -> Chain:
-        """Move each traverser on to these edges, or to all."""
+        """Move each traverser to the given edges, or to all edges.
+
+        Args:
+            *ids: Ids or edges, one by one or as one collection. An unknown id is skipped. With no
+                arguments, the step moves to every edge.
+
+        Raises:
+            InvalidType: If an argument cannot be the id of an edge.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.inject("start").E().has_label("knows").count().next()
+            2
+        """
         return self._add(
             MidTraversalScan(ChildTraversal([element_source("edges", ids)], Granularity.EACH))
         )
@@ -115,11 +332,32 @@ class HopMethods(BaseTraversal):
         max_distance: float | None = None,
         include_edges: bool = False,
     ) -> Chain:
-        """From each vertex to every shortest `Path` that leads to a target. Ties all come out.
+        """Move from each vertex to every shortest `Path` from it to a target.
 
-        `target` is an id, a vertex, a list of them, or a traversal that targets pass; without it,
-        every vertex is one. A path's length is its hops or, given the key of an edge property as
-        `weight`, the sum of that. A target that cannot be reached gives nothing.
+        If several paths tie, all are returned. A target that cannot be reached gives no result. The
+        options can also be set with `with_` and `ShortestPath`.
+
+        Args:
+            target: An id, a vertex, a list of these, or a traversal that a target must pass. By
+                default, every vertex is a target.
+            labels: The edge labels to follow. By default, every label is followed.
+            direction: "out", "in" or "both", or a `Direction`.
+            weight: The edge property that holds an edge's length, or a traversal that computes it.
+                By default, the length of a path is its number of edges.
+            max_distance: Ignore paths that are longer than this.
+            include_edges: Whether a path has its edges as well as its vertices.
+
+        Raises:
+            InvalidValue: If `direction` is not valid, `max_distance` is negative, or the length of
+                an edge is not a finite number of 0 or more.
+            InvalidType: If a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> path = g.V("ann").shortest_path("comet", direction="out").next()
+            >>> [vertex.id for vertex in path]
+            ['ann', 'cy', 'comet']
         """
         known = None if labels is None else string_arguments((labels,), "shortest_path")
         step = ShortestPaths(None, parse_direction(direction, "shortest_path"), known)

@@ -23,9 +23,28 @@ class LoopMethods(BaseTraversal):
     def repeat(
         self: Chain, first: BaseTraversal | str, body: BaseTraversal | None = None, /
     ) -> Chain:
-        """Run a traversal again and again, until `times` or `until` says so or nothing is left.
+        """Run a traversal in a loop, feeding its results back into it.
 
-        `repeat(name, traversal)` names the loop, for `loops`.
+        The loop ends when `times` or `until` says so, or when no traversers are left. `emit` also
+        outputs traversers along the way. If these are written after `repeat`, they are checked
+        after each iteration. If they are written before it, they are checked before each iteration.
+
+        Args:
+            first: The body of the loop. With two arguments, a name for the loop, which `loops` can
+                use.
+            body: The body of a named loop.
+
+        Raises:
+            InvalidValue: If the body is not a traversal that starts with `__`, or has `inject` as
+                one of its own steps.
+            LimitExceeded: If a loop without `times` exceeds the `loops` limit of `with_limits`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V("ann").repeat(__.out()).times(2).dedup().values("title"))
+            ['Moss', 'Tides', 'Tin Comet']
         """
         name = None if body is None else require_type(first, str, "repeat")
         last = self._last_step()
@@ -37,7 +56,23 @@ class LoopMethods(BaseTraversal):
         return self._add(Repeat(child, name=name))
 
     def times(self: Chain, count: int) -> Chain:
-        """End after `count` turns. Written after `repeat`, the body runs at least once."""
+        """End a `repeat` loop after a number of iterations.
+
+        If it is written after `repeat`, the body runs at least once, even with a count of 0.
+
+        Args:
+            count: The number of iterations.
+
+        Raises:
+            InvalidValue: If the count is not an integer of 0 or more.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> g.inject(1).repeat(__.math("_ * 2")).times(3).next()
+            8.0
+        """
         return _set_loop_option(
             self,
             ("times", "until"),
@@ -46,13 +81,48 @@ class LoopMethods(BaseTraversal):
         )
 
     def until(self: Chain, test: BaseTraversal | P | Callable[[Any], object]) -> Chain:
-        """Let a traverser leave the loop once it passes `test`."""
+        """Let a traverser leave a `repeat` loop as soon as it passes a test.
+
+        After `repeat`, the test follows each iteration. Before `repeat`, it precedes each
+        iteration, so the body may not run at all.
+
+        Args:
+            test: A traversal, which passes if it has a result; a predicate; or a function of the
+                value.
+
+        Raises:
+            InvalidType: If `test` is not a traversal, a predicate or a function.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import P, __
+            >>> g = traverse.example_graph()
+            >>> g.inject(1).repeat(__.math("_ * 2")).until(P.gt(10)).next()
+            16.0
+        """
         return _set_loop_option(
             self, ("times", "until"), "ends_first", until=make_test_child(test, "until")
         )
 
     def emit(self: Chain, test: BaseTraversal | P | Callable[[Any], object] | None = None) -> Chain:
-        """Also pass on the traversers of every turn, or those that pass `test`."""
+        """Output the traversers of every iteration of a `repeat` loop, not only of the last.
+
+        If it is written before `repeat`, the traversers that enter the loop are output too.
+
+        Args:
+            test: A traversal, a predicate or a function that a traverser must pass to be output. By
+                default, all are output.
+
+        Raises:
+            InvalidType: If `test` is not a traversal, a predicate or a function.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> sorted(g.inject(1).repeat(__.math("_ * 2")).emit().times(3))
+            [2.0, 4.0, 8.0]
+        """
         child = (
             ChildTraversal((), Granularity.PRESENCE)
             if test is None
@@ -61,7 +131,22 @@ class LoopMethods(BaseTraversal):
         return _set_loop_option(self, ("emit",), "emits_first", emit=child)
 
     def loops(self: Chain, name: str | None = None) -> Chain:
-        """Move on to the number of finished turns of the innermost `repeat`, or the named one."""
+        """Replace each value with the number of iterations that a `repeat` loop has finished.
+
+        Args:
+            name: The name given to `repeat`. The default is the innermost loop. Outside any loop,
+                the default gives 0.
+
+        Raises:
+            InvalidValue: If the step is not inside a loop with that name.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> g.inject(1).repeat(__.math("_ * 2")).until(__.loops().is_(4)).next()
+            16.0
+        """
         return self._add(Loops(None if name is None else require_type(name, str, "loops")))
 
 

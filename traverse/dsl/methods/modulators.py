@@ -41,9 +41,29 @@ class ModulatorMethods(BaseTraversal):
         order: Order | None = None,
         /,
     ) -> Chain:
-        """Tell the step before what to use: a property, a token, or a traversal's first result.
+        """Tell the step before which value to use.
 
-        A traverser for which that gives nothing is dropped. After `order`, add an `Order`.
+        Steps such as `order`, `group`, `dedup`, `project`, `select` and `path` take `by`. A
+        traverser for which it gives nothing is dropped, unless the step's own description says
+        otherwise.
+
+        Args:
+            key: A property key, a token such as `T.id` or `Column.values`, a traversal whose first
+                result is used, or a function. The default is the value itself. After `order`, it
+                can also be just an `Order`.
+            order: After `order` only: `Order.asc`, which is the default, `Order.desc` or
+                `Order.shuffle`.
+
+        Raises:
+            InvalidValue: If the step before takes no `by` or no further one, or if an `Order`
+                follows a step other than `order`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Order
+            >>> g = traverse.example_graph()
+            >>> g.V().order().by("age", Order.desc).values("name").to_list()
+            ['Cy', 'Ann', 'Bob']
         """
         if isinstance(key, Order) and order is None:
             key, order = None, key
@@ -64,11 +84,49 @@ class ModulatorMethods(BaseTraversal):
         return self._replace_last_step(replace(step, by=(*step.by, child)))
 
     def from_(self: Chain, start: Any, /) -> Chain:
-        """Name the label where a path starts, or a new edge's tail: label, vertex or traversal."""
+        """Set the tail of the edge that `add_e` adds, or the label at which a path starts.
+
+        It follows `add_e`, `path`, `simple_path` or `cyclic_path`.
+
+        Args:
+            start: A label given by `as_`. After `add_e`, it can also be a vertex, an id that is not
+                a string, or a traversal that finds the vertex. A string is always a label.
+
+        Raises:
+            InvalidValue: If the step before does not take `from_`, or already has one.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> g.V("cy").add_e("knows").from_(__.V("bob")).iterate()
+            >>> g.V("bob").out("knows").values("name").to_list()
+            ['Cy']
+        """
         return _set_endpoint(self, "from_", start)
 
     def to(self: Chain, end: Any, /, *labels: str) -> Chain:
-        """As `from_`, for the other end. `to(Direction.OUT, ...)` is `out(...)`."""
+        """Set the head of the edge that `add_e` adds, or the label at which a path ends.
+
+        With a `Direction`, it is a step of its own instead: `to(Direction.OUT, ...)` is `out(...)`.
+
+        Args:
+            end: A label, a vertex or a traversal, as in `from_`; or a `Direction`.
+            *labels: After a `Direction`, the edge labels to follow. By default, every label is
+                followed.
+
+        Raises:
+            InvalidValue: If the step before does not take `to`, or already has one.
+            InvalidType: If `labels` are given without a `Direction`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Direction, __
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").add_e("knows").to(__.V("cy")).iterate()
+            >>> g.V("bob").to(Direction.OUT, "knows").values("name").to_list()
+            ['Cy']
+        """
         if isinstance(end, Direction):
             return add_hop(self, parse_direction(end, "to"), labels, "to")
         if labels:
@@ -78,9 +136,30 @@ class ModulatorMethods(BaseTraversal):
     def option(
         self: Chain, pick: Any, then: Any = NOT_GIVEN, cardinality: Any = Cardinality.single, /
     ) -> Chain:
-        """Add a branch to `choose` or `branch`, for a value, a predicate or a `Pick`.
+        """Add a branch to `choose` or `branch`, or an option to `merge_v` or `merge_e`.
 
-        After `merge_v` or `merge_e`, give the map, or a traversal that makes it, for a `Merge`.
+        Args:
+            pick: The value or predicate that selects the branch, or a `Pick`: `Pick.none` if no
+                other option matches, `Pick.unproductive` if there is no value, or `Pick.any_` for
+                every value. `branch` also takes a traversal as the test. After a merge step, a
+                `Merge` token.
+            then: The traversal to run. If it is omitted, `pick` is the traversal, for `Pick.any_`.
+                After a merge step, a dict or a traversal that gives one; for `Merge.out_v` and
+                `Merge.in_v`, a traversal that finds the vertex.
+            cardinality: After a merge step, the cardinality of the dict's values. Only
+                `Cardinality.single` is supported.
+
+        Raises:
+            InvalidValue: If the step before does not take this option.
+            UnsupportedStep: If `cardinality` is not `Cardinality.single`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Pick, __
+            >>> g = traverse.example_graph()
+            >>> words = g.inject(1, 2).choose(__.identity()).option(1, __.constant("one"))
+            >>> words.option(Pick.none, __.constant("other")).to_list()
+            ['one', 'other']
         """
         step = self._last_step()
         if isinstance(step, MergeElement):
@@ -99,7 +178,24 @@ class ModulatorMethods(BaseTraversal):
         return self._replace_last_step(replace(step, picks=(*step.picks, pick), branches=branches))
 
     def with_(self: Chain, option: str, value: Any = True, /) -> Chain:
-        """Set one of `WithOptions` on `value_map` or `index`, or of `ShortestPath`."""
+        """Set an option of the `value_map`, `index` or `shortest_path` step before.
+
+        Args:
+            option: `WithOptions.tokens` after `value_map`, `WithOptions.indexer` after `index`, or
+                an attribute of `ShortestPath` after `shortest_path`.
+            value: The option's value. For `WithOptions.tokens`, the default adds both the id and
+                the label.
+
+        Raises:
+            UnsupportedStep: If the step before does not have this option.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import WithOptions
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").value_map("age").with_(WithOptions.tokens, WithOptions.ids).next()
+            {T.id: 'ann', 'age': [34]}
+        """
         step = self._last_step()
         if isinstance(step, ValueMap) and option == WithOptions.tokens:
             flags = WithOptions.all if value is True else require_type(value, int, "with_")

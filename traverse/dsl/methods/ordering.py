@@ -19,7 +19,25 @@ class OrderingMethods(BaseTraversal):
     __slots__ = ()
 
     def dedup(self: Chain, *labels: Scope | str) -> Chain:
-        """Keep the first traverser of each value, or of each set of labelled values. One `by`."""
+        """Keep only the first traverser for each distinct value.
+
+        One following `by` chooses what to compare.
+
+        Args:
+            *labels: Labels given by `as_`, to compare the combination of their values instead. Or
+                `Scope.local`, to turn each traverser's own collection into a set.
+
+        Raises:
+            InvalidType: If a label is not a string.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.inject(1, 2, 1, 3).dedup().to_list()
+            [1, 2, 3]
+            >>> g.V("ann", "bob", "cy").dedup().by("city").values("name").to_list()
+            ['Ann', 'Bob']
+        """
         if not labels:
             return self._add(Dedup())
         is_local, labels = split_scope(labels, "dedup")
@@ -30,34 +48,125 @@ class OrderingMethods(BaseTraversal):
         )
 
     def top(self: Chain, k: int | None = None) -> Chain:
-        """Rank values by the sum of bulk × score, and keep the best `k`, or all.
+        """Rank the distinct values by their total score, and keep the best.
 
-        Each comes out once, with that sum as its score. Among equal scores, vertices and edges
-        come in order of creation, and other values in ascending order.
+        The total of a value is the sum of bulk times score over its traversers. Each value comes
+        out once, with that total as its score. Among equal scores, vertices and edges come in order
+        of creation, and other values in ascending order.
+
+        Args:
+            k: The number of values to keep. By default, all are kept.
+
+        Raises:
+            InvalidValue: If `k` is not an integer of 0 or more.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V().out("likes").top(2).values("title").scored()
+            [('Tides', 3.0), ('Moss', 2.0)]
         """
         return self._add(Top(None if k is None else require_integer(k, "the argument of top()")))
 
     def order(self: Chain, scope: Scope = Scope.global_) -> Chain:
-        """Sort by value, or by each following `by` in turn. Ties keep their order."""
+        """Sort the traversers by their values, or by each following `by` in turn.
+
+        The sort is stable: ties keep their order.
+
+        Args:
+            scope: `Scope.local` to sort the items of each traverser's own collection instead.
+
+        Raises:
+            InvalidType: If `scope` is not a `Scope`.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Order
+            >>> g = traverse.example_graph()
+            >>> g.inject(3, 1, 2).order().to_list()
+            [1, 2, 3]
+            >>> g.V().order().by("city").by("age", Order.desc).values("name").to_list()
+            ['Bob', 'Cy', 'Ann']
+        """
         return self._add(SortLocal() if is_local_scope(scope, "order") else Sort())
 
     def limit(self: Chain, *count: Scope | int) -> Chain:
-        """Keep the first `count` traversers, and stop the work that would make more."""
+        """Keep the first traversers, and stop the work that would produce more.
+
+        Args:
+            *count: The number to keep, or -1 for all. Put `Scope.local` before it to keep the first
+                items of each traverser's own collection instead.
+
+        Raises:
+            InvalidValue: If the count is not an integer of -1 or more.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Scope
+            >>> g = traverse.example_graph()
+            >>> g.inject("a", "b", "c").limit(2).to_list()
+            ['a', 'b']
+            >>> g.inject(["a", "b", "c"]).limit(Scope.local, 2).to_list()
+            [['a', 'b']]
+        """
         is_local, (stop,) = split_scope(count, "limit", 1)
         return _add_range(self, "limit", is_local, 0, stop)
 
     def skip(self: Chain, *count: Scope | int) -> Chain:
-        """Drop the first `count` traversers."""
+        """Drop the first traversers, and keep the rest.
+
+        Args:
+            *count: The number to drop. Put `Scope.local` before it to drop the first items of each
+                traverser's own collection instead.
+
+        Raises:
+            InvalidValue: If the count is not an integer of 0 or more.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.inject("a", "b", "c").skip(1).to_list()
+            ['b', 'c']
+        """
         is_local, (start,) = split_scope(count, "skip", 1)
         return _add_range(self, "skip", is_local, start, -1)
 
     def range_(self: Chain, *bounds: Scope | int) -> Chain:
-        """Keep the traversers from one position up to, but without, another. -1 is the end."""
+        """Keep the traversers from one position up to, but not including, another.
+
+        Args:
+            *bounds: The start and the end, counted from 0. An end of -1 means no end. Put
+                `Scope.local` before them to slice each traverser's own collection instead.
+
+        Raises:
+            InvalidValue: If a bound is not an integer, the start is negative, or the end is before
+                the start and is not -1.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.inject("a", "b", "c", "d").range_(1, 3).to_list()
+            ['b', 'c']
+        """
         is_local, (start, stop) = split_scope(bounds, "range_", 2)
         return _add_range(self, "range_", is_local, start, stop)
 
     def tail(self: Chain, *count: Scope | int) -> Chain:
-        """Keep the last `count` traversers, or the last one."""
+        """Keep the last traversers.
+
+        Args:
+            *count: The number to keep, which is 1 by default. Put `Scope.local` first to keep the
+                last items of each traverser's own collection instead.
+
+        Raises:
+            InvalidValue: If the count is not an integer of 0 or more.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.inject("a", "b", "c").tail(2).to_list()
+            ['b', 'c']
+        """
         is_local, given = split_scope(count, "tail", 0, 1)
         last = require_integer(given[0], "the argument of tail()") if given else 1
         if is_local:
@@ -65,19 +174,66 @@ class OrderingMethods(BaseTraversal):
         return self._add(Tail(last))
 
     def sample(self: Chain, *count: Scope | int) -> Chain:
-        """Keep `count` traversers drawn at random. One `by` gives their weights."""
+        """Keep a random sample of the traversers, drawn without replacement.
+
+        One following `by` gives their weights. If there are too few traversers, all are kept.
+
+        Args:
+            *count: The size of the sample. Put `Scope.local` before it to sample each traverser's
+                own collection instead.
+
+        Raises:
+            InvalidValue: If the count is not an integer of 0 or more, or a weight is negative.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> len(g.V().sample(2).to_list())
+            2
+        """
         is_local, (given,) = split_scope(count, "sample", 1)
         size = require_integer(given, "the argument of sample()")
         return self._apply("sample", lists.sample, size) if is_local else self._add(Sample(size))
 
     def coin(self: Chain, probability: float) -> Chain:
-        """Keep each traverser with this probability."""
+        """Keep each traverser with a given probability, independently of the others.
+
+        Args:
+            probability: A number from 0 to 1.
+
+        Raises:
+            InvalidValue: If `probability` is not a number from 0 to 1.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.inject(1, 2, 3).coin(1.0).to_list()
+            [1, 2, 3]
+            >>> g.inject(1, 2, 3).coin(0.0).to_list()
+            []
+        """
         if not is_number(probability) or not 0 <= probability <= 1:
             raise InvalidValue(f"coin() takes a probability from 0 to 1, not {probability!r}")
         return self._add(Coin(float(probability)))
 
     def time_limit(self: Chain, milliseconds: int) -> Chain:
-        """Stop passing traversers on after this long."""
+        """Stop passing traversers on after some time, without raising an error.
+
+        The clock is checked between batches of traversers, so the step can take longer than its
+        limit. To get an error instead, use `g.with_limits(timeout=...)`.
+
+        Args:
+            milliseconds: The time allowed, counted from when this step starts.
+
+        Raises:
+            InvalidValue: If `milliseconds` is not an integer of 0 or more.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V().time_limit(60_000).count().next()
+            6
+        """
         return self._add(TimeLimit(require_integer(milliseconds, "the argument of time_limit()")))
 
 

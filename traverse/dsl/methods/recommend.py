@@ -21,9 +21,25 @@ class RecommendMethods(BaseTraversal):
         *,
         fallback: Recommender | ActivationModel | None = None,
     ) -> Chain:
-        """From people to the items that they may like. Several people are one group.
+        """Move from people to the items that they may like.
 
-        `fallback` is the model to use where `model` finds nothing, as for someone with no history.
+        Several people count as one group. The items come out with scores, so any filter can stand
+        between this step and `top`.
+
+        Args:
+            model: A model from `traverse.recommend` or `traverse.activation`.
+            exclude_seen: Whether to leave out the items that these people have already seen.
+            fallback: The model to use when `model` finds nothing, as for someone with no history.
+
+        Raises:
+            InvalidType: If `model` or `fallback` is not a model, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.recommend import Collaborative
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").recommend(Collaborative("likes")).top(2).values("title").to_list()
+            ['Moss', 'Tin Comet']
         """
         require_type(exclude_seen, bool, "recommend")
         return self._add(
@@ -38,17 +54,50 @@ class RecommendMethods(BaseTraversal):
         *,
         fallback: Recommender | ActivationModel | None = None,
     ) -> Chain:
-        """From an item, or a basket of them, to the other items that go with it."""
+        """Move from an item, or a basket of items, to the other items that go with it.
+
+        The items come out with scores, so any filter can stand between this step and `top`.
+
+        Args:
+            model: A model from `traverse.recommend` or `traverse.activation`.
+            fallback: The model to use when `model` finds nothing.
+
+        Raises:
+            InvalidType: If `model` or `fallback` is not a model, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.recommend import Collaborative
+            >>> g = traverse.example_graph()
+            >>> g.V("moss").similar(Collaborative("likes")).top(1).values("title").to_list()
+            ['Tides']
+        """
         return self._add(
             Recommend(as_recommender(model), True, True, _to_optional_recommender(fallback))
         )
 
     def why(self: Chain, count: int | None = None, *, via: bool = False) -> Chain:
-        """From recommended items to dicts of "item", "score" and "because".
+        """Explain the score of each item that `recommend` or `similar` found.
 
-        "because" pairs liked items with their shares of the score, largest first. With `via`, it
-        pairs what lies between instead: shared features, or like-minded people. What `count`
-        leaves unnamed comes last, paired with `None`, so the shares always add up.
+        Each result is a dict of "item", "score" and "because". "because" is a list of pairs of a
+        liked item and its share of the score, largest first.
+
+        Args:
+            count: The largest number of reasons to name. The rest of the score comes last, paired
+                with `None`, so the shares always add up. By default, all are named.
+            via: Name what lies in between instead of the liked items: shared features, or people
+                with similar taste.
+
+        Raises:
+            InvalidValue: If neither `recommend` nor `similar` comes before, or `count` is negative.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.recommend import Collaborative
+            >>> g = traverse.example_graph()
+            >>> best = g.V("ann").recommend(Collaborative("likes")).top(1).why().next()
+            >>> best["item"].id, [(item.id, share) for item, share in best["because"]]
+            ('moss', [('tides', 2.0)])
         """
         most = None if count is None else validation.require_integer(count, "count")
         return self._add(Why(most, require_type(via, bool, "why")))

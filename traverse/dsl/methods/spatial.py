@@ -16,9 +16,26 @@ class SpatialMethods(BaseTraversal):
     __slots__ = ()
 
     def within(self: Chain, bl: Sequence[float], tr: Sequence[float]) -> Chain:
-        """From `g.quadtree(name)` to the vertices that touch a box, edges included.
+        """Find the vertices of a quadtree that touch a box, including its boundary.
 
-        On Earth, a box whose west exceeds its east crosses the antimeridian.
+        A point is `(x, y)`, or `(longitude, latitude)` in a geographic index. In a geographic
+        index, a box with west > east wraps across 180°.
+
+        Args:
+            bl: The bottom left corner of the box.
+            tr: The top right corner of the box.
+
+        Raises:
+            InvalidValue: If the step does not directly follow `g.quadtree(name)`, a corner is not a
+                valid point, or the corners are in the wrong order.
+            NotFound: If the graph has no quadtree of that name.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", label="person", x="lon", y="lat", geographic=True)
+            >>> sorted(g.quadtree("homes").within((10, 59), (11, 60)).values("name"))
+            ['Ann', 'Cy']
         """
         return self._with(
             (
@@ -32,14 +49,48 @@ class SpatialMethods(BaseTraversal):
         )
 
     def around(self: Chain, point: Sequence[float], radius: float) -> Chain:
-        """From `g.quadtree(name)` to the vertices at most `radius` from a point, nearest first."""
+        """Find the vertices of a quadtree within a distance of a point, nearest first.
+
+        Args:
+            point: `(x, y)`, or `(longitude, latitude)` in a geographic index.
+            radius: The largest distance, which is included. In a geographic index, it is in metres.
+
+        Raises:
+            InvalidValue: If the step does not directly follow `g.quadtree(name)`, `point` is not a
+                valid point, or `radius` is negative.
+            NotFound: If the graph has no quadtree of that name.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", label="person", x="lon", y="lat", geographic=True)
+            >>> g.quadtree("homes").around((10.75, 59.91), 5000).values("name").to_list()
+            ['Ann', 'Cy']
+        """
         radius = validation.require_number(radius, "radius", 0)
         return self._with(
             (Near(_get_quadtree_name(self, "around"), _parse_point(point, "point"), radius),), 0
         )
 
     def nearest(self: Chain, point: Sequence[float], k: int = 1) -> Chain:
-        """From `g.quadtree(name)` to the `k` vertices nearest a point, nearest first."""
+        """Find the vertices of a quadtree that are nearest to a point, nearest first.
+
+        Args:
+            point: `(x, y)`, or `(longitude, latitude)` in a geographic index.
+            k: The number of vertices to find.
+
+        Raises:
+            InvalidValue: If the step does not directly follow `g.quadtree(name)`, `point` is not a
+                valid point, or `k` is negative.
+            NotFound: If the graph has no quadtree of that name.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", label="person", x="lon", y="lat", geographic=True)
+            >>> g.quadtree("homes").nearest((5.0, 60.0)).values("name").to_list()
+            ['Bob']
+        """
         count = validation.require_integer(k, "k")
         return self._with(
             (Near(_get_quadtree_name(self, "nearest"), _parse_point(point, "point"), None, count),),
@@ -47,7 +98,20 @@ class SpatialMethods(BaseTraversal):
         )
 
     def distance(self: Chain) -> Chain:
-        """Anywhere after `around` or `nearest`: move on to how far that hit was from the point."""
+        """Move to the distance between the point of `around` or `nearest` and the vertex it found.
+
+        The step can come anywhere after the search. In a geographic index, distances are in metres.
+
+        Raises:
+            InvalidValue: If neither `around` nor `nearest` comes before.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", label="person", x="lon", y="lat", geographic=True)
+            >>> [round(each) for each in g.quadtree("homes").nearest((10.75, 59.91), 2).distance()]
+            [0, 2782]
+        """
         return self._add(Distance())
 
 

@@ -35,17 +35,78 @@ class WriteMethods(BaseTraversal):
     __slots__ = ()
 
     def add_v(self: Chain, label: str | BaseTraversal | None = None) -> Chain:
-        """Add a vertex for each traverser, and move on to it. `property(T.id, ...)` names it."""
+        """Add a vertex for each traverser, and move to the new vertex.
+
+        Follow it with `property` to set properties, and with `property(T.id, ...)` to choose the
+        id.
+
+        Args:
+            label: The label, or a traversal that computes it. The default is "vertex".
+
+        Raises:
+            InvalidValue: If the label is not a string, or starts with "~".
+            AlreadyExists: If the chosen id is taken.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import T
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").add_v("person").property(T.id, "dee").iterate()
+            >>> g.V("dee").label().next()
+            'person'
+        """
         return self._add(
             AddVertex() if label is None else AddVertex(*_make_label_field(label, "add_v"))
         )
 
     def add_e(self: Chain, label: str | BaseTraversal) -> Chain:
-        """Add an edge `from_` a vertex `to` another. An end left out is the current vertex."""
+        """Add an edge for each traverser, and move to the new edge.
+
+        Follow it with `from_` and `to` to set its ends. An end that is not set is the current
+        vertex.
+
+        Args:
+            label: The label, or a traversal that computes it.
+
+        Raises:
+            InvalidValue: If the label is not a string or starts with "~", or if an end is not set
+                and the traverser is not at a vertex.
+            NotFound: If an end does not exist.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").add_e("likes").to(__.V("moss")).property("weight", 3).iterate()
+            >>> sorted(g.V("ann").out("likes").values("title"))
+            ['Moss', 'Tides']
+        """
         return self._add(AddEdge(*_make_label_field(label, "add_e")))
 
     def property(self: Chain, *arguments: Any) -> Chain:
-        """Set `property(key, value)`, or each pair of `property({...})`. `None` removes a key."""
+        """Set properties on each vertex or edge.
+
+        A value of `None` removes the property. After `add_v` or `add_e`, the keys `T.id` and
+        `T.label` set the new element's id and label.
+
+        Args:
+            *arguments: A key and a value, or one dict of them. A traversal can compute a key or a
+                value. `Cardinality.single` may come first.
+
+        Raises:
+            InvalidType: If the arguments are neither a key and a value nor a dict.
+            InvalidValue: If a key starts with "~", or `T.id` or `T.label` is set twice or on an
+                existing element.
+            UnsupportedStep: If the call needs multi-properties or meta-properties.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").property("age", 28).values("age").next()
+            28
+            >>> g.V("bob").property({"city": None}).has("city").has_next()
+            False
+        """
         self._disarm()
         has_cardinality = bool(arguments) and isinstance(arguments[0], Cardinality)
         cardinality = arguments[0] if has_cardinality else Cardinality.single
@@ -76,15 +137,71 @@ class WriteMethods(BaseTraversal):
         return result
 
     def drop(self: Chain) -> Chain:
-        """Remove vertices, edges and properties."""
+        """Remove the current vertices, edges or properties from the graph.
+
+        Removing a vertex also removes its edges. The step has no results.
+
+        Raises:
+            InvalidType: If a traverser is not at a vertex, an edge or a property.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("cy").drop().iterate()
+            >>> g.V("ann").out("knows").values("name").to_list()
+            ['Bob']
+        """
         return self._add(Drop())
 
     def merge_v(self: Chain, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Chain:
-        """Move on to the vertices that have all of a map, or add one that has. Takes `option`."""
+        """Move to the vertices that match a dict, or add such a vertex if there is none.
+
+        Follow it with `option(Merge.on_create, ...)` or `option(Merge.on_match, ...)` to set more
+        properties in either case.
+
+        Args:
+            search: A dict of properties, which may include `T.id` and `T.label`, or a traversal
+                that gives one. A vertex must match all of it, so `None` or an empty dict matches
+                every vertex. By default, the traverser's own value is the dict.
+
+        Raises:
+            InvalidValue: If `search` is not a valid dict, or `Merge.on_create` contradicts it.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Merge
+            >>> g = traverse.example_graph()
+            >>> people = g.inject({"name": "Ann"}, {"name": "Dee"})
+            >>> people.merge_v().option(Merge.on_create, {"age": 20}).values("age").to_list()
+            [34, 20]
+        """
         return _add_merge(self, MergeVertex(), search)
 
     def merge_e(self: Chain, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Chain:
-        """As `merge_v`, for edges. `Direction.OUT` and `Direction.IN` in the map name the ends."""
+        """Move to the edges that match a dict, or add such an edge if there is none.
+
+        It takes the same options as `merge_v`. If an end in the dict is `Merge.out_v` or
+        `Merge.in_v`, the `option` with that token finds the vertex.
+
+        Args:
+            search: A dict as for `merge_v`, or a traversal that gives one. `Direction.OUT` names
+                the tail and `Direction.IN` names the head. By default, the traverser's own value is
+                the dict.
+
+        Raises:
+            InvalidValue: If `search` is not a valid dict, `Merge.on_create` contradicts it, or a
+                new edge lacks an end.
+            NotFound: If an end of a new edge does not exist.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Direction, T
+            >>> g = traverse.example_graph()
+            >>> edge = {T.label: "knows", Direction.OUT: "bob", Direction.IN: "cy"}
+            >>> g.inject(edge, edge).merge_e().iterate()
+            >>> g.V("bob").out("knows").values("name").to_list()
+            ['Cy']
+        """
         return _add_merge(self, MergeEdge(), search)
 
 

@@ -44,7 +44,8 @@ class Lexer:
             raise InvalidType(f"query() takes a string, not {text!r:.80}")
         if len(text) > MAX_QUERY_LENGTH:
             raise LimitExceeded(
-                f"a query has at most {MAX_QUERY_LENGTH:,} characters; pass large values as parameters"
+                f"a query has at most {MAX_QUERY_LENGTH:,} characters; "
+                "pass large values as parameters"
             )
         self._text = text
         found = (each for each in _LEXEME.finditer(text) if each.lastgroup != "space")
