@@ -1,4 +1,4 @@
-"""Methods that run a traversal and hand its results to other tools."""
+"""Methods that run a traversal and convert its results for other libraries."""
 
 from __future__ import annotations
 
@@ -19,46 +19,102 @@ if TYPE_CHECKING:  # these modules, and the libraries behind them, are imported 
     from traverse.io.convert.picture import Picture
 
 Result = TypeVar("Result")
-_MOST_DRAWN = 400
+_MAX_DRAWN_VERTICES = 400
 
 
 class ConversionMethods(BaseTraversal):
     __slots__ = ()
 
     def to_arrow(self) -> Any:
-        """Run, and return a `pyarrow.Table` with a row for each result.
+        """Run the traversal and return its results as an Arrow table.
 
-        Elements give their id, label, ends and properties, and dicts a column for each key. A
-        grouping gives "key" and "value", and anything else "value". Scores, if set, come last.
+        Vertices and edges give columns for their id, label, ends and properties. Dicts give a
+        column for each key. A grouping gives "key" and "value", and anything else gives "value". If
+        a step has set scores, they are the last column.
+
+        Returns:
+            A `pyarrow.Table` with one row for each result.
+
+        Raises:
+            InvalidValue: If the traversal starts with `__`, and so has no graph.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V().values("age").order().to_arrow().to_pydict()
+            {'value': [27, 34, 41]}
         """
         from traverse.io.convert.tables import to_arrow
 
-        return to_arrow(self._frame())
+        return to_arrow(self._to_frame())
 
     def to_pandas(self) -> Any:
-        """Run, and return a `pandas.DataFrame` with the columns that `to_arrow` describes."""
+        """Run the traversal and return its results as a pandas data frame.
+
+        Returns:
+            A `pandas.DataFrame` with the columns that `to_arrow` describes.
+
+        Raises:
+            MissingExtra: If pandas is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann", "bob").to_pandas()[["name", "age"]]
+              name  age
+            0  Ann   34
+            1  Bob   27
+        """
         from traverse.io.convert.tables import to_pandas
 
-        return to_pandas(self._frame())
+        return to_pandas(self._to_frame())
 
     def to_networkx(self) -> Any:
-        """Run, and return a `networkx.MultiDiGraph`.
+        """Run the traversal and return its results as a NetworkX graph.
 
-        It has these vertices and all edges between them, or these edges and their ends. Paths
-        count as their elements. Labels are the attribute "label", and edge ids are the keys.
+        Vertices come with all edges between them, and edges come with their ends. A path counts as
+        the elements in it.
+
+        Returns:
+            A `networkx.MultiDiGraph`. Labels are in the attribute "label", and edge ids are the
+            edge keys.
+
+        Raises:
+            InvalidType: If a result is not a vertex, an edge or a path.
+            MissingExtra: If NetworkX is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> sorted(g.V().has_label("person").to_networkx().edges())
+            [('ann', 'bob'), ('ann', 'cy')]
         """
         from traverse.io.convert.networks import to_networkx
 
-        return self._with_extract(to_networkx, "to_networkx()")
+        return self._convert_subgraph(to_networkx, "to_networkx()")
 
     def to_scipy(self) -> tuple[Any, list[Any]]:
-        """Run, and return the graph of `to_networkx` as a CSR array of summed weights.
+        """Run the traversal and return the graph of `to_networkx` as a sparse adjacency matrix.
 
-        Returns the array, and the id of each row and column.
+        Returns:
+            A CSR array of summed edge weights, and a list with the vertex id of each row and
+            column.
+
+        Raises:
+            InvalidType: If a result is not a vertex, an edge or a path.
+            InvalidValue: If a weight is not a finite number.
+            MissingExtra: If SciPy is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> matrix, ids = g.V("ann", "bob").to_scipy()
+            >>> float(matrix[ids.index("ann"), ids.index("bob")])
+            0.5
         """
         from traverse.io.convert.networks import to_scipy
 
-        return self._with_extract(to_scipy, "to_scipy()")
+        return self._convert_subgraph(to_scipy, "to_scipy()")
 
     def draw(
         self,
@@ -67,41 +123,63 @@ class ConversionMethods(BaseTraversal):
         label: str | None = None,
         most: int = 100,
     ) -> Picture:
-        """Run, and draw the graph of `to_networkx`, with vertices sized and coloured by score.
+        """Run the traversal and draw the graph of `to_networkx`.
 
-        `path` names a PNG or SVG file to write. `label` is the property to name vertices by; by
-        default "name" or "title", or else the id. Only the `most` best vertices are drawn.
+        The size and colour of a vertex show its score.
+
+        Args:
+            path: A PNG or SVG file to write. By default, no file is written.
+            label: The property that names the vertices. The default is "name" or "title", or else
+                the id.
+            most: How many vertices to draw, from 1 to 400. Those with the best scores are drawn.
+
+        Returns:
+            A `Picture`, which a notebook displays.
+
+        Raises:
+            InvalidValue: If `path` does not end in .png or .svg, or `most` is out of range.
+            InvalidType: If a result is not a vertex, an edge or a path.
+            NotFound: If no vertex drawn has the property `label`.
+            MissingExtra: If the `draw` extra is not installed.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> picture = g.V().has_label("person").draw(label="city")
+            >>> type(picture.figure).__name__
+            'Figure'
         """
         from traverse.io.convert.picture import drawn, picture_format
 
         file = None if path is None else validation.require_path(path, "draw")
         most = validation.require_integer(most, "most", 1)
-        validation.require_number(most, "most", 1, _MOST_DRAWN)
+        validation.require_number(most, "most", 1, _MAX_DRAWN_VERTICES)
         if file:
             picture_format(file)
-        picture = self._with_extract(lambda extract: drawn(extract, label, most), "draw()")
+        picture = self._convert_subgraph(lambda extract: drawn(extract, label, most), "draw()")
         if file:
             picture.save(file)
         return picture
 
     def _repr_html_(self) -> str | None:
+        """Show the first results in a notebook. A traversal that writes is never run for this."""
         from traverse.io.convert.notebook import FIRST_ROWS, first_rows
 
         is_runnable = self._binding is not None and not self._traits & WRITES
-        return first_rows(self._frame(FIRST_ROWS)) if is_runnable else None
+        return first_rows(self._to_frame(FIRST_ROWS)) if is_runnable else None
 
     def _frames(self) -> Iterator[Frame]:
         if self._traits & WRITES:
-            return iter([self._frame()])
-        return self._run(_frames)
+            return iter([self._to_frame()])
+        return self._run(_stream_frames)
 
-    def _frame(self, most: int | None = None) -> Frame:
+    def _to_frame(self, most: int | None = None) -> Frame:
         from traverse.io.convert.frames import joined
 
         most = None if self._traits & WRITES else most
-        return self._run(lambda plan, scope: joined(_frames(plan, scope), most))
+        return self._run(lambda plan, scope: joined(_stream_frames(plan, scope), most))
 
-    def _with_extract(self, finish: Callable[[Extract], Result], user: str) -> Result:
+    def _convert_subgraph(self, finish: Callable[[Extract], Result], user: str) -> Result:
         from traverse.io.convert.networks import extracted
 
         return self._run(
@@ -109,10 +187,11 @@ class ConversionMethods(BaseTraversal):
         )
 
     def _run(self, finish: Callable[[Plan, ExecutionScope], Result]) -> Result:
+        """Run the traversal. `Traversal` implements this."""
         raise NotImplementedError
 
 
-def _frames(plan: Plan, scope: ExecutionScope) -> Iterator[Frame]:
+def _stream_frames(plan: Plan, scope: ExecutionScope) -> Iterator[Frame]:
     from traverse.io.convert.frames import frames
 
     is_map = isinstance(last := plan[-1], (Group, GroupCount)) and last.key is None

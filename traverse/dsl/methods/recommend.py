@@ -1,54 +1,107 @@
 """Methods that recommend."""
 
-from typing import Self
-
 from traverse._util import validation
 from traverse._util.validation import require_type
 from traverse.activation.base import ActivationModel
 from traverse.recommend.base import Recommender
 from traverse.recommend.models.spreading import as_recommender
 from traverse.recommend.steps import Recommend, Why
-from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.base_traversal import BaseTraversal, Chain
 
 
 class RecommendMethods(BaseTraversal):
-    """Candidates come out scored, so any filter may stand between these steps and `top`."""
+    """Steps that find, score and explain recommendations."""
 
     __slots__ = ()
 
     def recommend(
-        self,
+        self: Chain,
         model: Recommender | ActivationModel,
         exclude_seen: bool = True,
         *,
         fallback: Recommender | ActivationModel | None = None,
-    ) -> Self:
-        """From people to the items that they may like. Several people are one group.
+    ) -> Chain:
+        """Move from people to the items that they may like.
 
-        `fallback` is the model to use where `model` finds nothing, as for someone with no history.
+        Several people count as one group. The items come out with scores, so any filter can stand
+        between this step and `top`.
+
+        Args:
+            model: A model from `traverse.recommend` or `traverse.activation`.
+            exclude_seen: Whether to leave out the items that these people have already seen.
+            fallback: The model to use when `model` finds nothing, as for someone with no history.
+
+        Raises:
+            InvalidType: If `model` or `fallback` is not a model, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.recommend import Collaborative
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").recommend(Collaborative("likes")).top(2).values("title").to_list()
+            ['Moss', 'Tin Comet']
         """
         require_type(exclude_seen, bool, "recommend")
-        return self._add(Recommend(as_recommender(model), False, exclude_seen, _optional(fallback)))
+        return self._add(
+            Recommend(
+                as_recommender(model), False, exclude_seen, _to_optional_recommender(fallback)
+            )
+        )
 
     def similar(
-        self,
+        self: Chain,
         model: Recommender | ActivationModel,
         *,
         fallback: Recommender | ActivationModel | None = None,
-    ) -> Self:
-        """From an item, or a basket of them, to the other items that go with it."""
-        return self._add(Recommend(as_recommender(model), True, True, _optional(fallback)))
+    ) -> Chain:
+        """Move from an item, or a basket of items, to the other items that go with it.
 
-    def why(self, count: int | None = None, *, via: bool = False) -> Self:
-        """From recommended items to dicts of "item", "score" and "because".
+        The items come out with scores, so any filter can stand between this step and `top`.
 
-        "because" pairs liked items with their shares of the score, largest first. With `via`, it
-        pairs what lies between instead: shared features, or like-minded people. What `count`
-        leaves unnamed comes last, paired with `None`, so the shares always add up.
+        Args:
+            model: A model from `traverse.recommend` or `traverse.activation`.
+            fallback: The model to use when `model` finds nothing.
+
+        Raises:
+            InvalidType: If `model` or `fallback` is not a model, or a traverser is not at a vertex.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.recommend import Collaborative
+            >>> g = traverse.example_graph()
+            >>> g.V("moss").similar(Collaborative("likes")).top(1).values("title").to_list()
+            ['Tides']
+        """
+        return self._add(
+            Recommend(as_recommender(model), True, True, _to_optional_recommender(fallback))
+        )
+
+    def why(self: Chain, count: int | None = None, *, via: bool = False) -> Chain:
+        """Explain the score of each item that `recommend` or `similar` found.
+
+        Each result is a dict of "item", "score" and "because". "because" is a list of pairs of a
+        liked item and its share of the score, largest first.
+
+        Args:
+            count: The largest number of reasons to name. The rest of the score comes last, paired
+                with `None`, so the shares always add up. By default, all are named.
+            via: Name what lies in between instead of the liked items: shared features, or people
+                with similar taste.
+
+        Raises:
+            InvalidValue: If neither `recommend` nor `similar` comes before, or `count` is negative.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.recommend import Collaborative
+            >>> g = traverse.example_graph()
+            >>> best = g.V("ann").recommend(Collaborative("likes")).top(1).why().next()
+            >>> best["item"].id, [(item.id, share) for item, share in best["because"]]
+            ('moss', [('tides', 2.0)])
         """
         most = None if count is None else validation.require_integer(count, "count")
         return self._add(Why(most, require_type(via, bool, "why")))
 
 
-def _optional(model: object) -> Recommender | None:
+def _to_optional_recommender(model: object) -> Recommender | None:
     return None if model is None else as_recommender(model)

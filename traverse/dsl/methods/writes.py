@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from traverse.dsl.arguments import NOT_GIVEN
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal
 from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
-from traverse.steps.base_traversal import BaseTraversal, step_argument
+from traverse.steps.base_traversal import BaseTraversal, Chain, to_step_argument
 from traverse.steps.map.select import As
 from traverse.steps.write.elements import (
     AddEdge,
@@ -23,35 +23,98 @@ from traverse.tokens import Cardinality, T
 
 
 class CardinalityValue(NamedTuple):
-    """A value in a map with a cardinality of its own, as Gremlin text and bytecode can write it."""
+    """A map value with its own cardinality, such as `single(1)` in Gremlin text or bytecode."""
 
     cardinality: Cardinality
     value: Any
 
 
 class WriteMethods(BaseTraversal):
-    """Wherever these take a label, a key, a value or a map, a traversal may compute it."""
+    """Steps that add, change and remove elements."""
 
     __slots__ = ()
 
-    def add_v(self, label: str | BaseTraversal | None = None) -> Self:
-        """Add a vertex for each traverser, and move on to it. `property(T.id, ...)` names it."""
-        return self._add(AddVertex() if label is None else AddVertex(*_labelled(label, "add_v")))
+    def add_v(self: Chain, label: str | BaseTraversal | None = None) -> Chain:
+        """Add a vertex for each traverser, and move to the new vertex.
 
-    def add_e(self, label: str | BaseTraversal) -> Self:
-        """Add an edge `from_` a vertex `to` another. An end left out is the current vertex."""
-        return self._add(AddEdge(*_labelled(label, "add_e")))
+        Follow it with `property` to set properties, and with `property(T.id, ...)` to choose the
+        id.
 
-    def property(self, *arguments: Any) -> Self:
-        """Set `property(key, value)`, or each pair of `property({...})`. `None` removes a key."""
+        Args:
+            label: The label, or a traversal that computes it. The default is "vertex".
+
+        Raises:
+            InvalidValue: If the label is not a string, or starts with "~".
+            AlreadyExists: If the chosen id is taken.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import T
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").add_v("person").property(T.id, "dee").iterate()
+            >>> g.V("dee").label().next()
+            'person'
+        """
+        return self._add(
+            AddVertex() if label is None else AddVertex(*_make_label_field(label, "add_v"))
+        )
+
+    def add_e(self: Chain, label: str | BaseTraversal) -> Chain:
+        """Add an edge for each traverser, and move to the new edge.
+
+        Follow it with `from_` and `to` to set its ends. An end that is not set is the current
+        vertex.
+
+        Args:
+            label: The label, or a traversal that computes it.
+
+        Raises:
+            InvalidValue: If the label is not a string or starts with "~", or if an end is not set
+                and the traverser is not at a vertex.
+            NotFound: If an end does not exist.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").add_e("likes").to(__.V("moss")).property("weight", 3).iterate()
+            >>> sorted(g.V("ann").out("likes").values("title"))
+            ['Moss', 'Tides']
+        """
+        return self._add(AddEdge(*_make_label_field(label, "add_e")))
+
+    def property(self: Chain, *arguments: Any) -> Chain:
+        """Set properties on each vertex or edge.
+
+        A value of `None` removes the property. After `add_v` or `add_e`, the keys `T.id` and
+        `T.label` set the new element's id and label.
+
+        Args:
+            *arguments: A key and a value, or one dict of them. A traversal can compute a key or a
+                value. `Cardinality.single` may come first.
+
+        Raises:
+            InvalidType: If the arguments are neither a key and a value nor a dict.
+            InvalidValue: If a key starts with "~", or `T.id` or `T.label` is set twice or on an
+                existing element.
+            UnsupportedStep: If the call needs multi-properties or meta-properties.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("bob").property("age", 28).values("age").next()
+            28
+            >>> g.V("bob").property({"city": None}).has("city").has_next()
+            False
+        """
         self._disarm()
         has_cardinality = bool(arguments) and isinstance(arguments[0], Cardinality)
         cardinality = arguments[0] if has_cardinality else Cardinality.single
         match arguments[has_cardinality:]:
             case [Mapping() | None as given]:
-                pairs = list(single_values(given or {}, cardinality).items())
+                pairs = list(require_single_values(given or {}, cardinality).items())
             case [key, value]:
-                pairs = list(single_values({key: value}, cardinality).items())
+                pairs = list(require_single_values({key: value}, cardinality).items())
             case [_, _, _, *_]:
                 raise UnsupportedStep(
                     "property() with more pairs needs meta-properties, which traverse lacks"
@@ -65,60 +128,122 @@ class WriteMethods(BaseTraversal):
                 if isinstance(key, (T, BaseTraversal))
                 else require_user_name(key, "a property key")
             )
-            result = result._property(
-                step_argument(name, "property"), step_argument(value, "property"), has_cardinality
+            result = _add_property(
+                result,
+                to_step_argument(name, "property"),
+                to_step_argument(value, "property"),
+                has_cardinality,
             )
         return result
 
-    def _property(self, key: Argument, value: Argument, has_cardinality: bool) -> Self:
-        """Right after `add_v` or `add_e`, a property is part of the new element from the start."""
-        steps, at = list(self._steps), len(self._steps) - 1
-        passed_over = (As, SetProperty) if isinstance(key, T) else (As,)
-        labels: set[str] = set()
-        while at >= 0 and isinstance(step := steps[at], passed_over):
-            labels.update(step.labels if isinstance(step, As) else ())
-            at -= 1
-        computed = [each for each in (key, value) if isinstance(each, ChildTraversal)]
-        needs_element = has_cardinality or any(labels & each.labels_read for each in computed)
-        adding = steps[at] if at >= 0 else None
-        if isinstance(adding, (AddVertex, AddEdge)) and (
-            isinstance(key, T) or not (computed and needs_element)
-        ):
-            if key in (T.key, T.value) or (isinstance(key, T) and key in adding.keys):
-                raise InvalidValue(
-                    f"property() cannot set {key!r} here: an element has one id and one label"
-                )
-            steps[at] = changed = _with_field(adding, key, value)
-            return self._with(tuple(steps), changed.traits)
-        if isinstance(key, T):
-            raise InvalidValue(f"property({key!r}, ...) must follow add_v() or add_e()")
-        if steps and isinstance(steps[-1], SetProperty) and not computed:
-            return self._with_last(_with_field(steps[-1], key, value))
-        return self._add(SetProperty((key,), (value,)))
+    def drop(self: Chain) -> Chain:
+        """Remove the current vertices, edges or properties from the graph.
 
-    def drop(self) -> Self:
-        """Remove vertices, edges and properties."""
+        Removing a vertex also removes its edges. The step has no results.
+
+        Raises:
+            InvalidType: If a traverser is not at a vertex, an edge or a property.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("cy").drop().iterate()
+            >>> g.V("ann").out("knows").values("name").to_list()
+            ['Bob']
+        """
         return self._add(Drop())
 
-    def merge_v(self, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Self:
-        """Move on to the vertices that have all of a map, or add one that has. Takes `option`."""
-        return self._upsert(MergeVertex(), search)
+    def merge_v(self: Chain, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Chain:
+        """Move to the vertices that match a dict, or add such a vertex if there is none.
 
-    def merge_e(self, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Self:
-        """As `merge_v`, for edges. `Direction.OUT` and `Direction.IN` in the map name the ends."""
-        return self._upsert(MergeEdge(), search)
+        Follow it with `option(Merge.on_create, ...)` or `option(Merge.on_match, ...)` to set more
+        properties in either case.
 
-    def _upsert(self, step: MergeElement, search: Any) -> Self:
-        self._disarm()
-        if search is NOT_GIVEN or isinstance(search, BaseTraversal):
-            search = IDENTITY if search is NOT_GIVEN else step_argument(search, step.name)
-        else:
-            search = single_values(step.checked(search), Cardinality.single)
-        return self._add(replace(step, search=search))
+        Args:
+            search: A dict of properties, which may include `T.id` and `T.label`, or a traversal
+                that gives one. A vertex must match all of it, so `None` or an empty dict matches
+                every vertex. By default, the traverser's own value is the dict.
+
+        Raises:
+            InvalidValue: If `search` is not a valid dict, or `Merge.on_create` contradicts it.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Merge
+            >>> g = traverse.example_graph()
+            >>> people = g.inject({"name": "Ann"}, {"name": "Dee"})
+            >>> people.merge_v().option(Merge.on_create, {"age": 20}).values("age").to_list()
+            [34, 20]
+        """
+        return _add_merge(self, MergeVertex(), search)
+
+    def merge_e(self: Chain, search: Mapping[Any, Any] | BaseTraversal | None = NOT_GIVEN) -> Chain:
+        """Move to the edges that match a dict, or add such an edge if there is none.
+
+        It takes the same options as `merge_v`. If an end in the dict is `Merge.out_v` or
+        `Merge.in_v`, the `option` with that token finds the vertex.
+
+        Args:
+            search: A dict as for `merge_v`, or a traversal that gives one. `Direction.OUT` names
+                the tail and `Direction.IN` names the head. By default, the traverser's own value is
+                the dict.
+
+        Raises:
+            InvalidValue: If `search` is not a valid dict, `Merge.on_create` contradicts it, or a
+                new edge lacks an end.
+            NotFound: If an end of a new edge does not exist.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import Direction, T
+            >>> g = traverse.example_graph()
+            >>> edge = {T.label: "knows", Direction.OUT: "bob", Direction.IN: "cy"}
+            >>> g.inject(edge, edge).merge_e().iterate()
+            >>> g.V("bob").out("knows").values("name").to_list()
+            ['Cy']
+        """
+        return _add_merge(self, MergeEdge(), search)
 
 
-def single_values(given: Mapping[Any, Any], cardinality: Cardinality) -> dict[Any, Any]:
-    """Return a map's plain values, if none of them asks for more than one value under its key."""
+def _add_property(chain: Chain, key: Argument, value: Argument, has_cardinality: bool) -> Chain:
+    """Set one property. Right after `add_v` or `add_e`, the new element is created with it."""
+    steps, at = list(chain._steps), len(chain._steps) - 1
+    passed_over = (As, SetProperty) if isinstance(key, T) else (As,)
+    labels: set[str] = set()
+    while at >= 0 and isinstance(step := steps[at], passed_over):
+        labels.update(step.labels if isinstance(step, As) else ())
+        at -= 1
+    computed = [each for each in (key, value) if isinstance(each, ChildTraversal)]
+    needs_element = has_cardinality or any(labels & each.labels_read for each in computed)
+    adding = steps[at] if at >= 0 else None
+    if isinstance(adding, (AddVertex, AddEdge)) and (
+        isinstance(key, T) or not (computed and needs_element)
+    ):
+        if key in (T.key, T.value) or (isinstance(key, T) and key in adding.keys):
+            raise InvalidValue(
+                f"property() cannot set {key!r} here: an element has one id and one label"
+            )
+        steps[at] = changed = _append_field(adding, key, value)
+        return chain._with(tuple(steps), changed.traits)
+    if isinstance(key, T):
+        raise InvalidValue(f"property({key!r}, ...) must follow add_v() or add_e()")
+    if steps and isinstance(steps[-1], SetProperty) and not computed:
+        return chain._replace_last_step(_append_field(steps[-1], key, value))
+    return chain._add(SetProperty((key,), (value,)))
+
+
+def _add_merge(chain: Chain, step: MergeElement, search: Any) -> Chain:
+    """Add `merge_v` or `merge_e` with the map to search for."""
+    chain._disarm()
+    if search is NOT_GIVEN or isinstance(search, BaseTraversal):
+        search = IDENTITY if search is NOT_GIVEN else to_step_argument(search, step.name)
+    else:
+        search = require_single_values(step.checked(search), Cardinality.single)
+    return chain._add(replace(step, search=search))
+
+
+def require_single_values(given: Mapping[Any, Any], cardinality: Cardinality) -> dict[Any, Any]:
+    """Return a map with plain values. Raise `UnsupportedStep` for a list or set cardinality."""
     values = {}
     for key, value in given.items():
         own, values[key] = value if isinstance(value, CardinalityValue) else (cardinality, value)
@@ -129,13 +254,13 @@ def single_values(given: Mapping[Any, Any], cardinality: Cardinality) -> dict[An
     return values
 
 
-def _labelled(label: Any, method: str) -> tuple[tuple[T], tuple[Argument]]:
+def _make_label_field(label: Any, method: str) -> tuple[tuple[T], tuple[Argument]]:
     return (T.label,), (
-        step_argument(label, method)
+        to_step_argument(label, method)
         if isinstance(label, BaseTraversal)
         else require_user_name(label, "a label"),
     )
 
 
-def _with_field(step: FieldWrite, key: Argument, value: Argument) -> FieldWrite:
+def _append_field(step: FieldWrite, key: Argument, value: Argument) -> FieldWrite:
     return replace(step, keys=(*step.keys, key), values=(*step.values, value))
