@@ -35,15 +35,17 @@ class Batch:
         path: PathColumn | None = None,
     ) -> None:
         self.value = value
+        """The vertex, edge or other value at which the traversers stand."""
         self.bulk = bulk
         """How many traversers the row stands for: int64, or Python integers beyond. `None` is 1."""
         self.score = score
-        """`None` is 1.0."""
+        """The score of each traverser of the row, as float64. `None` is 1.0."""
         self.parent_row = parent_row
         """In a child traversal, the parent row that this row came from."""
         self.step_labels = step_labels
         """By label, the value at the latest `as_` step."""
         self.path = path
+        """Every value so far. It is kept only if some step reads paths."""
 
     @staticmethod
     def start(value: Column, scope: ExecutionScope, parent_row: Array | None = None) -> Batch:
@@ -152,6 +154,9 @@ class Batch:
     def bulks(self) -> Array:
         return np.ones(len(self), np.int64) if self.bulk is None else self.bulk
 
+    def scores(self) -> Array:
+        return np.ones(len(self)) if self.score is None else self.score
+
     def step_label(self, label: str) -> Column:
         if label in self.step_labels:
             return self.step_labels[label]
@@ -164,7 +169,7 @@ class Batch:
     def mass(self) -> Array:
         """Return bulk × score."""
         if self.bulk is None:
-            return np.ones(len(self)) if self.score is None else self.score
+            return self.scores()
         try:
             bulk = self.bulk.astype(np.float64)
         except OverflowError:
