@@ -19,7 +19,7 @@ from examples import related_people
 from tests.support import ROOT
 from traverse import LimitExceeded, LoadError, NotFound, UnsupportedStep, __, cli, distributed
 from traverse.activation import ActR, FireOnce, PageRank, Retention, Threshold
-from traverse.distributed import reading
+from traverse.distributed import file_chunks
 from traverse.distributed.cluster import local_cluster
 
 MODELS = [
@@ -74,7 +74,7 @@ def assert_alike(query, graph, embedded):
 
 @pytest.mark.parametrize("partitions", [1, 3])
 def test_each_model_gives_the_embedded_answer(client, edges, embedded, partitions, monkeypatch):
-    monkeypatch.setattr(reading, "CHUNK_BYTES", 700)
+    monkeypatch.setattr(file_chunks, "CHUNK_BYTES", 700)
     with distributed.load(edges, client, partitions=partitions) as graph:
         assert (graph.report.vertices, graph.report.edges) == (61, 156)
         for model in MODELS:
@@ -181,7 +181,7 @@ def test_a_graph_saved_in_format_1_opens(client):
 
 
 def test_dirty_rdf_in_several_files(client, file, monkeypatch):
-    monkeypatch.setattr(reading, "CHUNK_BYTES", 500)
+    monkeypatch.setattr(file_chunks, "CHUNK_BYTES", 500)
     lines = [f"<urn:{n % 20}> <urn:p{n % 2}> <urn:{(n + 1) % 20}> .\n".encode() for n in range(40)]
     lines[33] = b"<urn:\xff> broken\n"
     more = b'_:b <urn:p0> <urn:1> <urn:g> .\n<urn:0> <urn:p0> <urn:1> .\n<urn:lone> <urn:n> "x" .'
@@ -197,7 +197,7 @@ def test_dirty_rdf_in_several_files(client, file, monkeypatch):
 
 
 def test_a_bad_row_is_placed_in_its_whole_file(client, file, monkeypatch, tmp_path):
-    monkeypatch.setattr(reading, "CHUNK_BYTES", 200)
+    monkeypatch.setattr(file_chunks, "CHUNK_BYTES", 200)
     with pytest.raises(LoadError, match="line 103: found 1 fields"):
         distributed.load(file("title\nfrom,to\n" + "1,2\n" * 100 + "3\n"), client)
     table = pa.table({"from": [1] * 50 + [None], "to": [2] * 51})

@@ -9,7 +9,7 @@ import click
 
 import traverse
 from traverse.cli import admin, files, queries, shell
-from traverse.cli.printing import complain, message_of
+from traverse.cli.console import complain, message_of
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from traverse.cli import options
-from traverse.cli.printing import say
+from traverse.cli.console import say
 
 
 @click.command()

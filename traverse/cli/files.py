@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from traverse.cli import options
-from traverse.cli.printing import print_table, say
+from traverse.cli.console import print_table, say
 from traverse.errors import MissingFile
 
 

@@ -10,7 +10,7 @@ import traverse
 from traverse import activation
 from traverse import recommend as recommenders
 from traverse.cli import options
-from traverse.cli.printing import say, show, show_query
+from traverse.cli.console import say, show, show_query
 from traverse.dsl.vocabulary import call
 from traverse.engine.step import WRITES
 

@@ -10,7 +10,7 @@ import click
 
 import traverse
 from traverse.cli import options
-from traverse.cli.printing import complain, message_of, say, show_query
+from traverse.cli.console import complain, message_of, say, show_query
 from traverse.dsl.source import SOURCE_METHODS
 from traverse.dsl.traversal import StepMethods
 from traverse.dsl.vocabulary import public_names, snake_case

@@ -9,9 +9,9 @@ from typing import Any, Self
 
 from traverse._util import validation
 from traverse._util.progress import progress
-from traverse.distributed import plans, saving
+from traverse.distributed import plans, storage
 from traverse.distributed.cluster import Cluster
-from traverse.distributed.encoding import MOST_PARTITIONS, Partitions, encoded
+from traverse.distributed.loader import MOST_PARTITIONS, Partitions, encoded
 from traverse.distributed.traversal import PartitionedTraversal, location
 from traverse.dsl.methods.hops import element_source
 from traverse.dsl.source import seed_source
@@ -54,14 +54,14 @@ def load(
     with ExitStack() as undo:
         undo.callback((cluster := Cluster(client)).close)
         with cluster.explained(), progress("Loading on the cluster") as shown:
-            if not any(manifests := cluster.gather(cluster.each(saving.manifest_of, places))):
+            if not any(manifests := cluster.gather(cluster.each(storage.manifest_of, places))):
                 graph, report = encoded(
                     cluster, places, settings, activations, partitions, memory_mb, shown
                 )
             elif len(places) > 1 or options or partitions or activations:
                 raise LoadError("a saved partitioned graph is loaded alone, with no options")
             else:
-                graph = saving.reopened(cluster, places[0], manifests[0], shown)
+                graph = storage.reopened(cluster, places[0], manifests[0], shown)
                 vertices, edges = graph.counts()
                 report = LoadReport(edges, vertices, edges)
         undo.pop_all()
@@ -99,7 +99,7 @@ class PartitionedGraph:
         cluster = self._partitions.cluster
         with cluster.explained(), progress("Saving partitions") as shown:
             cluster.follow(self._partitions.outgoing)
-            saving.save(self._partitions, location(directory), shown)
+            storage.save(self._partitions, location(directory), shown)
 
     def close(self) -> None:
         """Free the workers' memory, and end a cluster or client that `load` started."""

@@ -15,11 +15,11 @@ from traverse._util.arrays import Array
 from traverse._util.progress import Progress
 from traverse.activation.pulses import PulseModel
 from traverse.activation.steps import Spread
-from traverse.distributed import pulsing, ranking, sending
+from traverse.distributed import pulse_runner, ranking, shuffle
 from traverse.distributed.cluster import Future
-from traverse.distributed.encoding import Partitions
+from traverse.distributed.loader import Partitions
 from traverse.distributed.partitions import Frontier, Vertices, owners, rows_by_group
-from traverse.distributed.sending import Along
+from traverse.distributed.shuffle import Along
 from traverse.engine.limits import step_name
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
@@ -132,10 +132,10 @@ def run(plan: Plan, graph: Partitions, shuffled: list[int], shown: Progress) -> 
             along = _along(step.labels and dict.fromkeys(step.labels, 1.0), graph, step.weighted)
             ways = graph.lists(step.direction)
             pieces = cluster.each(
-                sending.hop, ways, frontier, along=along, granularity=granularity, count=count
+                shuffle.hop, ways, frontier, along=along, granularity=granularity, count=count
             )
             frontier = cluster.each(
-                sending.land,
+                shuffle.land,
                 graph.vertices,
                 cluster.shuffled(pieces, count),
                 granularity=granularity,
@@ -144,7 +144,9 @@ def run(plan: Plan, graph: Partitions, shuffled: list[int], shown: Progress) -> 
             assert isinstance(step.model, PulseModel)
             labels, direction, _ = step.constraints
             along = _along(labels, graph, True, step.model.along_loops)
-            frontier, sizes = pulsing.spread(graph, frontier, step.model, along, direction, shown)
+            frontier, sizes = pulse_runner.spread(
+                graph, frontier, step.model, along, direction, shown
+            )
             shuffled += sizes
         elif isinstance(step, Dedup):
             frontier = cluster.each(_once_each, frontier)

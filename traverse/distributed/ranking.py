@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from traverse._util.arrays import largest_with_ties
 from traverse._util.progress import Progress
 from traverse.distributed.cluster import Future
-from traverse.distributed.encoding import Partitions
+from traverse.distributed.loader import Partitions
 from traverse.distributed.partitions import Frontier, Vertices, rows_by_group
-from traverse.distributed.saving import claim, write_table
+from traverse.distributed.storage import claim, write_table
 
 _ORDER = [("score", "descending"), ("length", "ascending"), ("id", "ascending")]
 _SAMPLE = 256

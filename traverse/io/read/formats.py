@@ -9,11 +9,11 @@ import pyarrow as pa
 from traverse.errors import LoadError, MissingFile, suggestion
 from traverse.io.options import FOR_DELIMITED, FOR_TABLES, Findings, LoadOptions
 from traverse.io.read import rdf
-from traverse.io.read.decoding import PACKED_SUFFIXES, as_utf8, unpacked
 from traverse.io.read.delimited.dialect import has_networkx_data
 from traverse.io.read.delimited.table import DelimitedTable
 from traverse.io.read.document import Document
 from traverse.io.read.expansion import Allowance
+from traverse.io.read.file_content import PACKED_SUFFIXES, as_utf8, unpacked
 from traverse.io.read.graphml import read_graphml
 from traverse.io.read.graphson import is_graphson, json_values, read_graphson
 from traverse.io.read.nodelink import (

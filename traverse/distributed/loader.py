@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from traverse._util.arrays import NO_ROWS, Array
 from traverse._util.progress import Progress
-from traverse.distributed import reading
+from traverse.distributed import file_chunks
 from traverse.distributed.cluster import Cluster, Future
 from traverse.distributed.partitions import (
     ROW_BITS,
@@ -84,14 +84,14 @@ def encoded(
     memory_mb: float | None,
     shown: Progress,
 ) -> tuple[Partitions, LoadReport]:
-    (paths,) = cluster.gather(cluster.each(reading.files_matching, [list(patterns)]))
-    cut = cluster.each(reading.chunks_of, paths, options=options, size=reading.CHUNK_BYTES)
+    (paths,) = cluster.gather(cluster.each(file_chunks.files_matching, [list(patterns)]))
+    cut = cluster.each(file_chunks.chunks_of, paths, options=options, size=file_chunks.CHUNK_BYTES)
     chunks = [chunk for some in cluster.gather(cut) for chunk in some]
     if count is None:
         turns = sum(chunk.size for chunk in chunks) // _PARTITION_BYTES // cluster.threads + 1
         count = min(turns * cluster.threads, MOST_PARTITIONS)
     shown.expect(len(chunks) + count)
-    readers = [partial(reading.read, chunk, options, memory_mb) for chunk in chunks]
+    readers = [partial(file_chunks.read, chunk, options, memory_mb) for chunk in chunks]
     contents = cluster.each(_read, readers, count=count)
     labels, report = _reviewed(cluster, chunks, cluster.parts(contents, count + 1), options, shown)
 
@@ -135,7 +135,7 @@ def _also_tails(vertices: Vertices, lists: Lists, heads: list[Array]) -> Any:
 
 def _reviewed(
     cluster: Cluster,
-    chunks: list[reading.Chunk],
+    chunks: list[file_chunks.Chunk],
     summaries: list[Future],
     options: LoadOptions,
     shown: Progress,
@@ -188,7 +188,7 @@ def _number(pieces: list[Any], rules: Mapping[str, float] | None) -> list[Any]:
     ids, places = coded(pieces)
     ids = ids.cast(pa.large_string())
     rows = np.split(places, np.cumsum([len(each) for each in pieces], dtype=int))
-    return [*rows[:-1], Vertices(ids, reading.activations_of(ids, rules))]
+    return [*rows[:-1], Vertices(ids, file_chunks.activations_of(ids, rules))]
 
 
 def _renumber(local: list[Any], rows: list[Array], labels: list[str]) -> list[Edges]:

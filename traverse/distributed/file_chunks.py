@@ -21,10 +21,10 @@ from traverse.io.ingest import columns
 from traverse.io.options import FOR_DELIMITED, FOR_TABLES, Findings, LoadOptions
 from traverse.io.read import rdf
 from traverse.io.read.column_roles import layout_of
-from traverse.io.read.decoding import as_utf8, unpacked, unpacking
 from traverse.io.read.delimited.dialect import Dialect, Sniffer
 from traverse.io.read.delimited.table import DelimitedTable
 from traverse.io.read.expansion import Allowance
+from traverse.io.read.file_content import as_utf8, unpacked, unpacking
 from traverse.io.read.formats import format_of
 from traverse.io.read.table import Arrow, Table, is_text, on_good_rows, rows_where
 from traverse.io.read.typed_table import parquet_table

@@ -9,11 +9,11 @@ from traverse._util.arrays import Array
 from traverse._util.progress import Progress
 from traverse.activation.base import finite_scores
 from traverse.activation.pulses import PulseModel, State, fired, pulse_numbers, shared, started
-from traverse.distributed import sending
+from traverse.distributed import shuffle
 from traverse.distributed.cluster import Future
-from traverse.distributed.encoding import Partitions
+from traverse.distributed.loader import Partitions
 from traverse.distributed.partitions import Frontier, Lists, Sized, Vertices
-from traverse.distributed.sending import Along
+from traverse.distributed.shuffle import Along
 from traverse.store.format.records import EdgeDirection
 
 
@@ -43,7 +43,7 @@ def spread(
     active = cluster.each(_start, seeds, model=model, total=total)
     totals: list[Any] = [None] * count
     if model.shares:
-        totals = cluster.each(sending.totals, ways, along=along, model=type(model).__name__)
+        totals = cluster.each(shuffle.totals, ways, along=along, model=type(model).__name__)
     if most := model._most_pulses():
         shown.expect(most)
     shuffled, firings = [], 0
@@ -102,7 +102,7 @@ def _fire(
         firing = outputs.nonzero()[0]
         rows = active.rows[firing]
         values, stuck = shared(model, outputs[firing], None if totals is None else totals[rows])
-        pieces = sending.sent(ways, rows, values, along, count)
+        pieces = shuffle.sent(ways, rows, values, along, count)
     kept = np.bincount(firing, stuck, len(outputs)) if model.dead_ends == "keep" else None
     leaving = (x for taker, some in enumerate(pieces) if taker != ways[0].partition for x in some)
     size = sum(piece.rows.nbytes + piece.scores().nbytes for piece in leaving)
@@ -120,7 +120,7 @@ def _receive(
     total: float,
 ) -> _Active:
     with np.errstate(all="ignore"):
-        met, inputs = sending.received(pieces, len(vertices.ids), np.float64)
+        met, inputs = shuffle.received(pieces, len(vertices.ids), np.float64)
         if model._may_cancel:
             met = inputs != 0
         if active.kept is not None:
