@@ -26,8 +26,8 @@ from traverse.io.read.delimited.table import DelimitedTable
 from traverse.io.read.expansion import Allowance
 from traverse.io.read.file_content import as_utf8, unpacked, unpacking
 from traverse.io.read.formats import format_of
+from traverse.io.read.parquet.table import parquet_table
 from traverse.io.read.table import Arrow, Table, is_text, on_good_rows, rows_where
-from traverse.io.read.typed_table import parquet_table
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, KIND_NAMES
 from traverse.store.format.records import EDGE_RECORD, UNWEIGHTED
 

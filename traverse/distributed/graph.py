@@ -11,7 +11,8 @@ from traverse._util import validation
 from traverse._util.progress import progress
 from traverse.distributed import plans, storage
 from traverse.distributed.cluster import Cluster
-from traverse.distributed.loader import MOST_PARTITIONS, Partitions, encoded
+from traverse.distributed.loader import MOST_PARTITIONS, encoded
+from traverse.distributed.partition_set import Partitions
 from traverse.distributed.traversal import PartitionedTraversal, location
 from traverse.dsl.methods.hops import element_source
 from traverse.dsl.source import seed_source

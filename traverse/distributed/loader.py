@@ -6,7 +6,6 @@ partitions of their tails.
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -17,6 +16,7 @@ from traverse._util.arrays import NO_ROWS, Array
 from traverse._util.progress import Progress
 from traverse.distributed import file_chunks
 from traverse.distributed.cluster import Cluster, Future
+from traverse.distributed.partition_set import Partitions
 from traverse.distributed.partitions import (
     ROW_BITS,
     Edges,
@@ -25,54 +25,17 @@ from traverse.distributed.partitions import (
     assembled,
     coded,
     owners,
-    reversed_edges,
     rows_by_group,
 )
 from traverse.errors import LimitExceeded, LoadError
 from traverse.io.options import Findings, LoadOptions, LoadReport
 from traverse.io.read.rdf import Rules
 from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
-from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 
 MOST_PARTITIONS = 4096
 _PARTITION_BYTES = 96 << 20
 _MOST_LABELS = 1 << 16
 _PROBLEMS_KEPT = 100
-
-
-@dataclass
-class Partitions:
-    """The futures of a whole graph."""
-
-    cluster: Cluster
-    vertices: list[Future]
-    outgoing: list[Future]
-    labels: list[str]
-    incoming: list[Future] = field(default_factory=list)
-
-    def __len__(self) -> int:
-        return len(self.vertices)
-
-    def lists(self, direction: EdgeDirection) -> list[list[Future]]:
-        """Return each partition's lists to follow. The incoming ones are made on first use."""
-        if direction != OUT and not self.incoming:
-            turned = self.cluster.each(reversed_edges, self.outgoing, count=len(self))
-            pieces = self.cluster.shuffled(turned, len(self))
-            self.incoming = self.cluster.each(assembled, range(len(self)), self.vertices, pieces)
-        ways = {
-            OUT: [self.outgoing],
-            IN: [self.incoming],
-            BOTH: [self.outgoing, self.incoming],
-        }
-        return list(map(list, zip(*ways[direction], strict=True)))
-
-    def counts(self) -> tuple[int, int]:
-        found = self.cluster.gather(self.cluster.each(_counts, self.outgoing))
-        return sum(each[0] for each in found), sum(each[1] for each in found)
-
-
-def _counts(lists: Lists) -> tuple[int, int]:
-    return len(lists.offsets) - 1, len(lists.slots)
 
 
 def encoded(

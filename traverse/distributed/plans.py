@@ -17,7 +17,7 @@ from traverse.activation.pulses import PulseModel
 from traverse.activation.steps import Spread
 from traverse.distributed import pulse_runner, ranking, shuffle
 from traverse.distributed.cluster import Future
-from traverse.distributed.loader import Partitions
+from traverse.distributed.partition_set import Partitions
 from traverse.distributed.partitions import Frontier, Vertices, owners, rows_by_group
 from traverse.distributed.shuffle import Along
 from traverse.engine.limits import step_name

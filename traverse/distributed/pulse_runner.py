@@ -11,7 +11,7 @@ from traverse.activation.base import finite_scores
 from traverse.activation.pulses import PulseModel, State, fired, pulse_numbers, shared, started
 from traverse.distributed import shuffle
 from traverse.distributed.cluster import Future
-from traverse.distributed.loader import Partitions
+from traverse.distributed.partition_set import Partitions
 from traverse.distributed.partitions import Frontier, Lists, Sized, Vertices
 from traverse.distributed.shuffle import Along
 from traverse.store.format.records import EdgeDirection

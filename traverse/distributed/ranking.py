@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from traverse._util.arrays import largest_with_ties
 from traverse._util.progress import Progress
 from traverse.distributed.cluster import Future
-from traverse.distributed.loader import Partitions
+from traverse.distributed.partition_set import Partitions
 from traverse.distributed.partitions import Frontier, Vertices, rows_by_group
 from traverse.distributed.storage import claim, write_table
 

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from traverse._util.progress import Progress
 from traverse.distributed.cluster import Cluster
-from traverse.distributed.loader import Partitions
+from traverse.distributed.partition_set import Partitions
 from traverse.distributed.partitions import Edges, Lists, Vertices, assembled
 from traverse.errors import LoadError, StorageError
 

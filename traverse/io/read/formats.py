@@ -22,8 +22,8 @@ from traverse.io.read.nodelink import (
     read_node_link,
     read_records,
 )
+from traverse.io.read.parquet.table import PARQUET_MAGIC, parquet_table
 from traverse.io.read.table import Table
-from traverse.io.read.typed_table import PARQUET_MAGIC, parquet_table
 from traverse.store.view import View
 
 _NAMES = {

@@ -1,27 +1,21 @@
 """Tables whose columns come with types: Parquet files, and those in memory."""
 
-import json
 from collections.abc import Callable, Mapping
-from typing import Any
 from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from traverse._util.arrays import object_array
 from traverse.errors import LoadError
 from traverse.io.convert.common_types import NUMBERS, nearest_float
 from traverse.io.convert.typed_json import from_json
-from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, VERSION, unescaped_name
+from traverse.io.headers import EXACT, KIND, OF_KIND, unescaped_name
 from traverse.io.options import Findings
 from traverse.io.read.companions import join_exact
 from traverse.io.read.delimited.declared_types import each_converted
-from traverse.io.read.expansion import Allowance
-from traverse.io.read.parquet.size import require_room
 from traverse.io.read.table import Arrow, BadRows, Table, Values, is_text, require_distinct
 
-PARQUET_MAGIC = b"PAR1"
 _NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
 
 
@@ -99,43 +93,6 @@ def _plain(column: Arrow) -> Values:
     if pa.types.is_string_view(column.type):
         return column.cast(pa.large_string())
     return column.cast(pa.large_binary()) if pa.types.is_binary_view(column.type) else column
-
-
-def parquet_table(
-    source: Any, allowance: Allowance, findings: Findings, groups: range | None = None
-) -> TypedTable:
-    """Read all row groups of an open file, or some."""
-    name, file = allowance.name, pq.ParquetFile(source, page_checksum_verification=True)
-    schema, chosen = file.schema_arrow, range(file.num_row_groups) if groups is None else groups
-    require_room(source, file.metadata, chosen, allowance)
-    names = [each for each in schema.names if not each.startswith("__index_level_")]  # pandas'
-    starts = np.cumsum([0, *(file.metadata.row_group(at).num_rows for at in range(chosen.stop))])
-    first, rows = int(starts[chosen.start]), int(starts[-1] - starts[chosen.start])
-    indexes = (schema.pandas_metadata or {}).get("index_columns", ())
-    ranges = {
-        x["name"]: x for x in indexes if isinstance(x, dict) and x["name"] not in (None, *names)
-    }
-
-    def read(column: str) -> Arrow:
-        if index := ranges.get(column):  # pandas saves a RangeIndex as its bounds alone
-            return pa.chunked_array(
-                [index["start"] + index["step"] * np.arange(first, first + rows)]
-            )
-        # Asked for all groups at once, pyarrow would hold their raw bytes as well.
-        parts = (file.read_row_group(at, [column], use_threads=False)[column] for at in chosen)
-        return pa.chunked_array(
-            [c for part in parts for c in part.chunks], schema.field(column).type
-        )
-
-    table = TypedTable(name, [*ranges, *names], rows, read, findings)
-    table.rows_before = first
-    try:
-        table.extras = dict(json.loads((schema.metadata or {}).get(EXTRAS.encode(), b"{}")))
-    except (ValueError, TypeError):
-        raise LoadError(f"{name}: the description of this export is damaged") from None
-    if table.extras.get("version", VERSION) not in range(1, VERSION + 1):
-        raise LoadError(f"a newer version exported {name}; upgrade traverse-graph")
-    return table
 
 
 def memory_table(columns: Mapping[str, Values], name: str, findings: Findings) -> TypedTable:
