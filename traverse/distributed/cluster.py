@@ -49,9 +49,9 @@ class Cluster:
             self.client = (
                 given
                 if isinstance(given, distributed.Client)
-                else owned.enter_context(_connected(given))
+                else owned.enter_context(_connect(given))
             )
-            with self.explained():
+            with self.translate_errors():
                 self._workers = self._live_workers()
             self._owned = owned.pop_all()
         self._is_closed = False
@@ -65,29 +65,29 @@ class Cluster:
                 raise ClusterError(f"no worker joined the cluster in {_WORKER_SECONDS} s") from None
         return sorted(self.client.nthreads())
 
-    def follow(self, held: Sequence[Future]) -> None:
+    def locate_partitions(self, held: Sequence[Future]) -> None:
         """Send the work of each partition to where its data now is."""
         if self._is_closed:
             raise StoreClosed("the partitioned graph is closed")
         where, spare = self.client.who_has(held), cycle(self._live_workers())
         self._workers = [min(where.get(each.key) or [next(spare)]) for each in held]
 
-    def each(
+    def map_partitions(
         self, function: Callable[..., Any], *columns: Sequence[Any], **fixed: Any
     ) -> list[Future]:
         """Call `function` on the worker of each row of `columns`, which may hold futures."""
         task = partial(function, **fixed)
         rows = enumerate(zip(*columns, strict=True))
         return [
-            self.client.submit(task, *row, key=_new_key(function.__name__), **self._placed(at))
+            self.client.submit(task, *row, key=_new_key(function.__name__), **self._placement(at))
             for at, row in rows
         ]
 
-    def parts(self, wholes: Sequence[Future], index: int) -> list[Future]:
+    def take_item(self, wholes: Sequence[Future], index: int) -> list[Future]:
         """Take one item of each result, so that it can move alone."""
         return self._items(wholes, [index])[0]
 
-    def shuffled(self, wholes: Sequence[Future], count: int) -> list[list[Future]]:
+    def shuffle(self, wholes: Sequence[Future], count: int) -> list[list[Future]]:
         """Each result starts with a piece for each of `count` takers. List each taker's."""
         return self._items(wholes, range(count))
 
@@ -99,20 +99,20 @@ class Cluster:
                 indexes,
                 key=[_new_key("part") for _ in indexes],
                 priority=1,  # so that pieces travel while the next partition is worked on
-                **self._placed(at),
+                **self._placement(at),
             )
             for at, whole in enumerate(wholes)
         ]
         return [[items[at] for items in by_whole] for at in range(len(indexes))]
 
-    def _placed(self, partition: int) -> dict[str, Any]:
+    def _placement(self, partition: int) -> dict[str, Any]:
         worker = self._workers[partition % len(self._workers)]
         return {"workers": [worker], "allow_other_workers": True}
 
     def gather(self, futures: Sequence[Future]) -> list[Any]:
         return self.client.gather(list(futures))  # type: ignore[no-any-return]
 
-    def finish(self, futures: Sequence[Future], shown: Progress) -> None:
+    def wait(self, futures: Sequence[Future], shown: Progress) -> None:
         """Wait for results, and leave them where they are."""
         for future in distributed.as_completed(futures, loop=self.client.loop):
             if future.status in ("error", "cancelled"):
@@ -120,7 +120,7 @@ class Cluster:
             shown.advance(1)
 
     @contextmanager
-    def explained(self) -> Iterator[None]:
+    def translate_errors(self) -> Iterator[None]:
         try:
             yield
         except TraverseError:
@@ -142,7 +142,7 @@ def _new_key(name: str) -> str:
     return f"{name.strip('_')}-{os.urandom(16).hex()}"
 
 
-def _connected(place: Any) -> Any:
+def _connect(place: Any) -> Any:
     if not (isinstance(place, str) or hasattr(place, "scheduler_address")):
         raise InvalidType(
             f"client= is a Dask client, cluster or scheduler address, not {place!r:.80}"

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from traverse._util.arrays import Array
-from traverse.distributed.partitions import Edges, coded
+from traverse.distributed.partitions import EdgeBlock, encode_ids
 from traverse.errors import LoadError, MissingFile, TraverseError
 from traverse.io.headers import KIND, parsed
 from traverse.io.ingest import columns
@@ -37,7 +37,7 @@ _PROBLEMS_KEPT = 20
 _OPEN_QUOTE = re.compile(rb'^[^"\n]*(?:"[^"\n]*"[^"\n]*)*"[^"\n]*\n', re.MULTILINE)
 
 
-class Chunk(NamedTuple):
+class FileChunk(NamedTuple):
     """Some bytes of a text file, or some row groups of a Parquet file."""
 
     path: str
@@ -50,7 +50,7 @@ class Chunk(NamedTuple):
 
 
 @dataclass
-class Summary:
+class ChunkSummary:
     """What the client hears of a chunk."""
 
     lines: int
@@ -60,15 +60,15 @@ class Summary:
     """The first few. Their line numbers count from the chunk's start."""
 
 
-class Content(NamedTuple):
+class ChunkContent(NamedTuple):
     """Edges whose ends are places in `ids`, and whose labels are places in the summary's."""
 
     ids: Any
-    edges: Edges
-    summary: Summary
+    edges: EdgeBlock
+    summary: ChunkSummary
 
 
-def files_matching(patterns: Sequence[str]) -> list[str]:
+def find_files(patterns: Sequence[str]) -> list[str]:
     found = []
     for pattern in patterns:
         system, path = fsspec.core.url_to_fs(pattern)
@@ -84,33 +84,33 @@ def files_matching(patterns: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _opened(path: str) -> Any:
+def _open_file(path: str) -> Any:
     system, own = fsspec.core.url_to_fs(path)
     return system.open(own, "rb")
 
 
-def chunks_of(path: str, options: LoadOptions, size: int) -> list[Chunk]:
+def split_file(path: str, options: LoadOptions, size: int) -> list[FileChunk]:
     name = PurePath(path).name
-    with _opened(path) as file:
+    with _open_file(path) as file:
         start, length = file.read(rdf.FILE_START), file.seek(0, 2)
         if (format := format_of(name, start, options.format)) == "parquet":
-            return _row_groups(path, file, size)
+            return _split_row_groups(path, file, size)
     if unpacking(start) or b"\0" in start[:200] or not start.strip():
-        return [Chunk(path, format, 5 * length)]
+        return [FileChunk(path, format, 5 * length)]
     dialect, first = None, 0
     if format == "csv":
         marked = 3 * start.startswith(b"\xef\xbb\xbf")
         head = start[marked : start.rfind(b"\n") + 1]
         if length <= size or (not head.isascii() and options.encoding) or _OPEN_QUOTE.search(head):
-            return [Chunk(path, format, length)]
+            return [FileChunk(path, format, length)]
         dialect = Sniffer(head, name, options, Findings(False)).dialect()
         first = marked + dialect.start
     parts = (range(at, min(at + size, length)) for at in range(first, length, size))
     prefix = rdf.blank_prefix(start, length)
-    return [Chunk(path, format, len(part), part, dialect, prefix) for part in parts]
+    return [FileChunk(path, format, len(part), part, dialect, prefix) for part in parts]
 
 
-def _row_groups(path: str, file: Any, size: int) -> list[Chunk]:
+def _split_row_groups(path: str, file: Any, size: int) -> list[FileChunk]:
     try:
         metadata = pq.read_metadata(file)
     except (OSError, pa.ArrowException) as error:
@@ -119,21 +119,21 @@ def _row_groups(path: str, file: Any, size: int) -> list[Chunk]:
     for at in range(metadata.num_row_groups):
         held += metadata.row_group(at).num_rows * _BYTES_PER_ROW
         if held >= size or at == metadata.num_row_groups - 1:
-            chunks.append(Chunk(path, "parquet", held, range(first, at + 1)))
+            chunks.append(FileChunk(path, "parquet", held, range(first, at + 1)))
             first, held = at + 1, 0
     return chunks
 
 
-def read(chunk: Chunk, options: LoadOptions, memory_mb: float | None = None) -> Content:
+def read(chunk: FileChunk, options: LoadOptions, memory_mb: float | None = None) -> ChunkContent:
     name, findings = PurePath(chunk.path).name, Findings(skips=True)
     try:
-        with _opened(chunk.path) as file:
+        with _open_file(chunk.path) as file:
             allowance = Allowance(name, file.seek(0, 2), memory_mb)
             file.seek(0)
             if chunk.format == "parquet":
                 options.allow_only({*FOR_TABLES, "prefix_ids", "weights"}, "Parquet")
-                return _table(parquet_table(file, allowance, findings, chunk.part), options, 0)
-            data = _lines(file, chunk.part) if chunk.part else unpacked(file.read(), allowance)
+                return _read_table(parquet_table(file, allowance, findings, chunk.part), options, 0)
+            data = _read_lines(file, chunk.part) if chunk.part else unpacked(file.read(), allowance)
         lines = data.count(b"\n")
         if chunk.format in ("nt", "nq"):  # a stray byte spoils one line, not the file
             is_plain = options.encoding is None and b"\0" not in data[:200]
@@ -142,7 +142,7 @@ def read(chunk: Chunk, options: LoadOptions, memory_mb: float | None = None) -> 
                 if is_plain
                 else as_utf8(data, name, options.encoding)
             )
-            return _triples(
+            return _read_triples(
                 data, name, chunk.blank_prefix or rdf.blank_prefix(data, len(data)), options
             )
         if chunk.format != "csv":
@@ -152,20 +152,20 @@ def read(chunk: Chunk, options: LoadOptions, memory_mb: float | None = None) -> 
         )
         dialect = chunk.dialect and chunk.dialect._replace(start=0)
         if not data.strip():
-            return _content([], [], [], None, options, Summary(lines, [], 0, []))
+            return _build_content([], [], [], None, options, ChunkSummary(lines, [], 0, []))
         table = DelimitedTable(
             as_utf8(data, name, options.encoding), name, options, findings, dialect
         )
-        return _table(table, options, lines)
+        return _read_table(table, options, lines)
     except LoadError as error:  # no skipping gets past this, so the client will raise it
-        return _content([], [], [], None, options, Summary(0, [], -1, [str(error)]))
+        return _build_content([], [], [], None, options, ChunkSummary(0, [], -1, [str(error)]))
     except TraverseError:
         raise
     except (OSError, pa.ArrowException) as error:
         raise LoadError(f"cannot read {chunk.path}: {error}") from None
 
 
-def _lines(file: Any, part: range) -> bytes:
+def _read_lines(file: Any, part: range) -> bytes:
     """Return the lines that start in `part`."""
     file.seek(max(part.start - 1, 0))
     if part.start:
@@ -174,11 +174,11 @@ def _lines(file: Any, part: range) -> bytes:
     return data + file.readline() if data and not data.endswith(b"\n") else data
 
 
-def _summary(lines: int, findings: Findings) -> Summary:
-    return Summary(lines, [], len(findings.skipped), findings.skipped[:_PROBLEMS_KEPT])
+def _summarize(lines: int, findings: Findings) -> ChunkSummary:
+    return ChunkSummary(lines, [], len(findings.skipped), findings.skipped[:_PROBLEMS_KEPT])
 
 
-def _triples(data: bytes, name: str, prefix: str, options: LoadOptions) -> Content:
+def _read_triples(data: bytes, name: str, prefix: str, options: LoadOptions) -> ChunkContent:
     oxigraph, findings = rdf.library(), Findings(skips=True)
     tails, labels, heads, lone = [], [], [], []
     resources = (oxigraph.NamedNode, oxigraph.BlankNode)
@@ -189,16 +189,16 @@ def _triples(data: bytes, name: str, prefix: str, options: LoadOptions) -> Conte
             labels.append(predicate.value)
         else:
             lone.append(rdf.id_of(subject, prefix))
-    summary = _summary(data.count(b"\n"), findings)
-    content = _content([tails, heads], lone, labels, None, options, summary)
+    summary = _summarize(data.count(b"\n"), findings)
+    content = _build_content([tails, heads], lone, labels, None, options, summary)
     content.edges.is_set = True
     return content
 
 
-def _table(table: Table, options: LoadOptions, lines: int) -> Content:
+def _read_table(table: Table, options: LoadOptions, lines: int) -> ChunkContent:
     layout = layout_of(table.names, options, table.name, table.header_hint)
 
-    def attempt(table: Table) -> Content:
+    def attempt(table: Table) -> ChunkContent:
         vertices = edges = table
         if KIND in table.names:
             kinds = table.identifiers(KIND)
@@ -206,19 +206,21 @@ def _table(table: Table, options: LoadOptions, lines: int) -> Content:
         lone, ends, records = [], [], None
         labels: Any = []
         if layout.id and (KIND in table.names or not layout.source):
-            lone = _ids(vertices, layout.id, options, options.label)
+            lone = _read_ids(vertices, layout.id, options, options.label)
         if layout.source and layout.target:
-            ends.append(_ids(edges, layout.source, options, options.source_label))
-            ends.append(_ids(edges, layout.target, options, options.target_label))
+            ends.append(_read_ids(edges, layout.source, options, options.source_label))
+            ends.append(_read_ids(edges, layout.target, options, options.target_label))
             labels = layout.label and edges.identifiers(layout.label).cast(pa.string())
         if layout.weight:
             columns.fill_weights(records := np.empty(edges.rows, EDGE_RECORD), edges, layout.weight)
-        return _content(ends, lone, labels, records, options, _summary(lines, table.findings))
+        return _build_content(
+            ends, lone, labels, records, options, _summarize(lines, table.findings)
+        )
 
     return on_good_rows(table, attempt)
 
 
-def _ids(table: Table, name: str, options: LoadOptions, label: str | None) -> Arrow:
+def _read_ids(table: Table, name: str, options: LoadOptions, label: str | None) -> Arrow:
     column = table.identifiers(name)
     columns.require_filled(table, name, column)
     if not (is_text(column.type) or pa.types.is_integer(column.type)):
@@ -231,19 +233,19 @@ def _ids(table: Table, name: str, options: LoadOptions, label: str | None) -> Ar
     return column
 
 
-def _content(
+def _build_content(
     ends: list[Any],
     lone: Any,
     labels: Any,
     records: Array | None,
     options: LoadOptions,
-    summary: Summary,
-) -> Content:
+    summary: ChunkSummary,
+) -> ChunkContent:
     given = [
         x if isinstance(x, pa.ChunkedArray) else pa.chunked_array([x], pa.string())
         for x in (*ends, lone)
     ]
-    ids, places = coded(given)
+    ids, places = encode_ids(given)
     count = len(ends[0]) if ends else 0
     default = options.label or DEFAULT_LABELS[EDGE]
     if labels is None:
@@ -252,19 +254,19 @@ def _content(
         named = pa.chunked_array([labels], pa.string()) if isinstance(labels, list) else labels
         named = named.fill_null(default).combine_chunks().dictionary_encode()
         summary.labels, codes = named.dictionary.to_pylist(), named.indices.to_numpy()
-    weights = _by_rules(options.weights, summary.labels, 1.0, "weights").take(codes)
+    weights = _apply_rules(options.weights, summary.labels, 1.0, "weights").take(codes)
     if records is not None:
         weights = np.where(records["form"] == UNWEIGHTED, weights, records["weight"])
-    edges = Edges(places[:count], places[count : 2 * count], codes, weights)
-    return Content(ids, edges, summary)
+    edges = EdgeBlock(places[:count], places[count : 2 * count], codes, weights)
+    return ChunkContent(ids, edges, summary)
 
 
-def _by_rules(
+def _apply_rules(
     given: Mapping[str, float] | None, names: list[str], default: float, option: str
 ) -> Array:
     found = map(rdf.Rules(given, option), names)
     return np.array([default if each is None else each for each in found], np.float64)
 
 
-def activations_of(ids: Any, rules: Mapping[str, float] | None) -> Array | None:
-    return None if rules is None else _by_rules(rules, ids.to_pylist(), 0.0, "activations")
+def initial_activations(ids: Any, rules: Mapping[str, float] | None) -> Array | None:
+    return None if rules is None else _apply_rules(rules, ids.to_pylist(), 0.0, "activations")

@@ -11,9 +11,9 @@ from traverse._util import validation
 from traverse._util.progress import progress
 from traverse.distributed import plans, storage
 from traverse.distributed.cluster import Cluster
-from traverse.distributed.loader import MOST_PARTITIONS, encoded
-from traverse.distributed.partition_set import Partitions
-from traverse.distributed.traversal import PartitionedTraversal, location
+from traverse.distributed.loader import MOST_PARTITIONS, load_partitions
+from traverse.distributed.partition_set import PartitionSet
+from traverse.distributed.traversal import PartitionedTraversal, resolve_location
 from traverse.dsl.methods.hops import element_source
 from traverse.dsl.source import seed_source
 from traverse.engine.limits import Limits
@@ -50,19 +50,21 @@ def load(
             validation.require_integer(partitions, "partitions"), "partitions", 1, MOST_PARTITIONS
         )
     is_many = isinstance(paths, Iterable) and not isinstance(paths, str)
-    if not (places := list(map(location, paths if is_many else [paths]))):  # type: ignore[arg-type]
+    if not (places := list(map(resolve_location, paths if is_many else [paths]))):  # type: ignore[arg-type]
         raise InvalidValue("load() was given no paths")
     with ExitStack() as undo:
         undo.callback((cluster := Cluster(client)).close)
-        with cluster.explained(), progress("Loading on the cluster") as shown:
-            if not any(manifests := cluster.gather(cluster.each(storage.manifest_of, places))):
-                graph, report = encoded(
+        with cluster.translate_errors(), progress("Loading on the cluster") as shown:
+            if not any(
+                manifests := cluster.gather(cluster.map_partitions(storage.read_manifest, places))
+            ):
+                graph, report = load_partitions(
                     cluster, places, settings, activations, partitions, memory_mb, shown
                 )
             elif len(places) > 1 or options or partitions or activations:
                 raise LoadError("a saved partitioned graph is loaded alone, with no options")
             else:
-                graph = storage.reopened(cluster, places[0], manifests[0], shown)
+                graph = storage.open_partitions(cluster, places[0], manifests[0], shown)
                 vertices, edges = graph.counts()
                 report = LoadReport(edges, vertices, edges)
         undo.pop_all()
@@ -72,7 +74,7 @@ def load(
 class PartitionedGraph:
     """A read-only graph of ids and weighted, labelled edges, in the memory of a cluster."""
 
-    def __init__(self, partitions: Partitions, report: LoadReport) -> None:
+    def __init__(self, partitions: PartitionSet, report: LoadReport) -> None:
         self._partitions = partitions
         self.report = report
         """What was loaded. Its notes count the lines skipped, and `skipped` has the first 100."""
@@ -88,19 +90,19 @@ class PartitionedGraph:
     ) -> PartitionedTraversal:
         """Start at vertices with scores: these, or else those that `activations` gave."""
         return PartitionedTraversal(
-            self, (plans.Activated() if seeds is None else seed_source(seeds),)
+            self, (plans.ActivationSource() if seeds is None else seed_source(seeds),)
         )
 
     def E(self, *ids: Any) -> PartitionedTraversal:
         """Raise `UnsupportedStep`: a partitioned graph's edges have no ids."""
-        raise plans.unsupported("E()")
+        raise plans.unsupported_error("E()")
 
     def save(self, directory: Location) -> None:
         """Have the workers write the partitions to a new directory, which `load` opens."""
         cluster = self._partitions.cluster
-        with cluster.explained(), progress("Saving partitions") as shown:
-            cluster.follow(self._partitions.outgoing)
-            storage.save(self._partitions, location(directory), shown)
+        with cluster.translate_errors(), progress("Saving partitions") as shown:
+            cluster.locate_partitions(self._partitions.outgoing)
+            storage.save(self._partitions, resolve_location(directory), shown)
 
     def close(self) -> None:
         """Free the workers' memory, and end a cluster or client that `load` started."""

@@ -16,15 +16,15 @@ from traverse._util.arrays import NO_ROWS, Array
 from traverse._util.progress import Progress
 from traverse.distributed import file_chunks
 from traverse.distributed.cluster import Cluster, Future
-from traverse.distributed.partition_set import Partitions
+from traverse.distributed.partition_set import PartitionSet
 from traverse.distributed.partitions import (
     ROW_BITS,
-    Edges,
-    Lists,
-    Vertices,
-    assembled,
-    coded,
-    owners,
+    EdgeBlock,
+    PartitionEdges,
+    PartitionVertices,
+    build_adjacency,
+    encode_ids,
+    partition_of,
     rows_by_group,
 )
 from traverse.errors import LimitExceeded, LoadError
@@ -38,7 +38,7 @@ _MOST_LABELS = 1 << 16
 _PROBLEMS_KEPT = 100
 
 
-def encoded(
+def load_partitions(
     cluster: Cluster,
     patterns: Sequence[str],
     options: LoadOptions,
@@ -46,38 +46,52 @@ def encoded(
     count: int | None,
     memory_mb: float | None,
     shown: Progress,
-) -> tuple[Partitions, LoadReport]:
-    (paths,) = cluster.gather(cluster.each(file_chunks.files_matching, [list(patterns)]))
-    cut = cluster.each(file_chunks.chunks_of, paths, options=options, size=file_chunks.CHUNK_BYTES)
+) -> tuple[PartitionSet, LoadReport]:
+    (paths,) = cluster.gather(cluster.map_partitions(file_chunks.find_files, [list(patterns)]))
+    cut = cluster.map_partitions(
+        file_chunks.split_file, paths, options=options, size=file_chunks.CHUNK_BYTES
+    )
     chunks = [chunk for some in cluster.gather(cut) for chunk in some]
     if count is None:
         turns = sum(chunk.size for chunk in chunks) // _PARTITION_BYTES // cluster.threads + 1
         count = min(turns * cluster.threads, MOST_PARTITIONS)
     shown.expect(len(chunks) + count)
     readers = [partial(file_chunks.read, chunk, options, memory_mb) for chunk in chunks]
-    contents = cluster.each(_read, readers, count=count)
-    labels, report = _reviewed(cluster, chunks, cluster.parts(contents, count + 1), options, shown)
+    contents = cluster.map_partitions(_read_and_split, readers, count=count)
+    labels, report = _review_chunks(
+        cluster, chunks, cluster.take_item(contents, count + 1), options, shown
+    )
 
-    numbered = cluster.each(_number, cluster.shuffled(contents, count), rules=activations)
-    vertices = cluster.parts(numbered, len(chunks))
-    local, numbers = cluster.parts(contents, count), cluster.shuffled(numbered, len(chunks))
-    pieces = cluster.shuffled(cluster.each(_renumber, local, numbers, labels=labels), count)
-    nothing = [Edges(NO_ROWS, NO_ROWS, np.empty(0, np.uint16), np.empty(0))]
-    lists = cluster.each(assembled, range(count), vertices, [each or nothing for each in pieces])
+    numbered = cluster.map_partitions(
+        _number_vertices, cluster.shuffle(contents, count), rules=activations
+    )
+    vertices = cluster.take_item(numbered, len(chunks))
+    local, numbers = cluster.take_item(contents, count), cluster.shuffle(numbered, len(chunks))
+    pieces = cluster.shuffle(
+        cluster.map_partitions(_renumber_edges, local, numbers, labels=labels), count
+    )
+    nothing = [EdgeBlock(NO_ROWS, NO_ROWS, np.empty(0, np.uint16), np.empty(0))]
+    lists = cluster.map_partitions(
+        build_adjacency, range(count), vertices, [each or nothing for each in pieces]
+    )
     del contents, numbered, local, numbers, pieces  # Dask frees each as soon as it has been used
-    cluster.finish(lists, shown)
-    graph = Partitions(cluster, vertices, lists, labels)
+    cluster.wait(lists, shown)
+    graph = PartitionSet(cluster, vertices, lists, labels)
     labelled = {options.source_label, options.target_label} - {None, DEFAULT_LABELS[VERTEX]}
     if len(labelled) == 2 and not options.prefix_ids:
-        _require_two_sorts(graph, options)
+        _require_distinct_ends(graph, options)
     vertex_count, edge_count = graph.counts()
     return graph, LoadReport(edge_count, vertex_count, edge_count, *report)
 
 
-def _require_two_sorts(graph: Partitions, options: LoadOptions) -> None:
+def _require_distinct_ends(graph: PartitionSet, options: LoadOptions) -> None:
     cluster = graph.cluster
-    heads = cluster.shuffled(cluster.each(_heads, graph.outgoing, count=len(graph)), len(graph))
-    for clashes in cluster.gather(cluster.each(_also_tails, graph.vertices, graph.outgoing, heads)):
+    heads = cluster.shuffle(
+        cluster.map_partitions(_split_heads, graph.outgoing, count=len(graph)), len(graph)
+    )
+    for clashes in cluster.gather(
+        cluster.map_partitions(_find_head_that_is_tail, graph.vertices, graph.outgoing, heads)
+    ):
         if clashes:
             raise LoadError(
                 f"the id {clashes[0]!r} is both a {options.source_label!r} and a "
@@ -85,20 +99,22 @@ def _require_two_sorts(graph: Partitions, options: LoadOptions) -> None:
             )
 
 
-def _heads(lists: Lists, count: int) -> list[Array]:
+def _split_heads(lists: PartitionEdges, count: int) -> list[Array]:
     return np.split(
         lists.far.astype(np.uint32), lists.far.searchsorted(np.arange(1, count) << ROW_BITS)
     )
 
 
-def _also_tails(vertices: Vertices, lists: Lists, heads: list[Array]) -> Any:
+def _find_head_that_is_tail(
+    vertices: PartitionVertices, lists: PartitionEdges, heads: list[Array]
+) -> Any:
     rows = np.concatenate(heads)
     return vertices.ids.take(rows[np.diff(lists.offsets)[rows] > 0][:1]).to_pylist()
 
 
-def _reviewed(
+def _review_chunks(
     cluster: Cluster,
-    chunks: list[file_chunks.Chunk],
+    chunks: list[file_chunks.FileChunk],
     summaries: list[Future],
     options: LoadOptions,
     shown: Progress,
@@ -109,7 +125,9 @@ def _reviewed(
     for chunk, future in zip(chunks, summaries, strict=True):
         (summary,), before = cluster.gather([future]), lines_before.get(chunk.path, 0)
         for problem in summary.problems:
-            problem = re.sub(r"(?<=, line )\d+", partial(_plus, before), problem, count=1)
+            problem = re.sub(
+                r"(?<=, line )\d+", partial(_shift_line_number, before), problem, count=1
+            )
             if summary.skipped < 0:
                 raise LoadError(problem)
             findings.reject(problem)
@@ -132,29 +150,29 @@ def _reviewed(
     return sorted(labels), (tuple(findings.notes), tuple(findings.skipped[:_PROBLEMS_KEPT]))
 
 
-def _plus(lines: int, found: re.Match[str]) -> str:
+def _shift_line_number(lines: int, found: re.Match[str]) -> str:
     return str(int(found[0]) + lines)
 
 
-def _read(read: Any, count: int) -> list[Any]:
+def _read_and_split(read: Any, count: int) -> list[Any]:
     """Return a chunk's ids for each partition, then its edges by places in those, and a summary."""
     ids, edges, summary = read()
-    groups = rows_by_group(owners(ids, count), count)
+    groups = rows_by_group(partition_of(ids, count), count)
     places = np.empty(len(ids), np.int32)
     places[np.concatenate(groups)] = np.arange(len(ids))
     edges.near, edges.far = places.take(edges.near), places.take(edges.far)
     return [*(ids.take(rows) for rows in groups), [edges, summary.labels], summary]
 
 
-def _number(pieces: list[Any], rules: Mapping[str, float] | None) -> list[Any]:
+def _number_vertices(pieces: list[Any], rules: Mapping[str, float] | None) -> list[Any]:
     """Return the row of each id for each chunk, and then the partition's vertices."""
-    ids, places = coded(pieces)
+    ids, places = encode_ids(pieces)
     ids = ids.cast(pa.large_string())
     rows = np.split(places, np.cumsum([len(each) for each in pieces], dtype=int))
-    return [*rows[:-1], Vertices(ids, file_chunks.activations_of(ids, rules))]
+    return [*rows[:-1], PartitionVertices(ids, file_chunks.initial_activations(ids, rules))]
 
 
-def _renumber(local: list[Any], rows: list[Array], labels: list[str]) -> list[Edges]:
+def _renumber_edges(local: list[Any], rows: list[Array], labels: list[str]) -> list[EdgeBlock]:
     edges, own_labels = local
     numbers = np.concatenate(
         [some.astype(np.int64) | at << ROW_BITS for at, some in enumerate(rows)]
@@ -162,4 +180,4 @@ def _renumber(local: list[Any], rows: list[Array], labels: list[str]) -> list[Ed
     code_of = {label: code for code, label in enumerate(labels)}
     codes = np.array([code_of[label] for label in own_labels], np.uint16).take(edges.labels)
     ends = numbers.take(edges.near), numbers.take(edges.far)
-    return Edges(*ends, codes, edges.weights, edges.is_set).by_partition(len(rows))
+    return EdgeBlock(*ends, codes, edges.weights, edges.is_set).split_by_partition(len(rows))

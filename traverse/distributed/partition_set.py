@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 
 from traverse.distributed.cluster import Cluster, Future
 from traverse.distributed.partitions import (
-    Lists,
-    assembled,
-    reversed_edges,
+    PartitionEdges,
+    build_adjacency,
+    reverse_edges,
 )
 from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 
 
 @dataclass
-class Partitions:
+class PartitionSet:
     """The futures of a whole graph."""
 
     cluster: Cluster
@@ -24,23 +24,25 @@ class Partitions:
     def __len__(self) -> int:
         return len(self.vertices)
 
-    def lists(self, direction: EdgeDirection) -> list[list[Future]]:
+    def adjacency(self, direction: EdgeDirection) -> list[list[Future]]:
         """Return each partition's lists to follow. The incoming ones are made on first use."""
         if direction != OUT and not self.incoming:
-            turned = self.cluster.each(reversed_edges, self.outgoing, count=len(self))
-            pieces = self.cluster.shuffled(turned, len(self))
-            self.incoming = self.cluster.each(assembled, range(len(self)), self.vertices, pieces)
-        ways = {
+            turned = self.cluster.map_partitions(reverse_edges, self.outgoing, count=len(self))
+            pieces = self.cluster.shuffle(turned, len(self))
+            self.incoming = self.cluster.map_partitions(
+                build_adjacency, range(len(self)), self.vertices, pieces
+            )
+        adjacency = {
             OUT: [self.outgoing],
             IN: [self.incoming],
             BOTH: [self.outgoing, self.incoming],
         }
-        return list(map(list, zip(*ways[direction], strict=True)))
+        return list(map(list, zip(*adjacency[direction], strict=True)))
 
     def counts(self) -> tuple[int, int]:
-        found = self.cluster.gather(self.cluster.each(_counts, self.outgoing))
+        found = self.cluster.gather(self.cluster.map_partitions(_count_elements, self.outgoing))
         return sum(each[0] for each in found), sum(each[1] for each in found)
 
 
-def _counts(lists: Lists) -> tuple[int, int]:
+def _count_elements(lists: PartitionEdges) -> tuple[int, int]:
     return len(lists.offsets) - 1, len(lists.slots)

@@ -26,7 +26,7 @@ _IDS_AT_ONCE = 1 << 14
 _EDGES_AT_ONCE = 1 << 13  # Dask's workers take larger arrays fresh from the system, at a cost
 
 
-class Sized:
+class ReportsSize:
     """Dask asks for sizes, to decide what to spill to disk."""
 
     def __sizeof__(self) -> int:
@@ -37,14 +37,14 @@ class Sized:
 
 
 @dataclass
-class Vertices(Sized):
+class PartitionVertices(ReportsSize):
     ids: Any
     """An Arrow array of text, by row: "1" names the same vertex as 1."""
     activations: Array | None
 
 
 @dataclass
-class Edges(Sized):
+class EdgeBlock(ReportsSize):
     """Edges on their way, by the numbers of their ends."""
 
     near: Array
@@ -54,23 +54,23 @@ class Edges(Sized):
     is_set: bool = False
     """As with RDF's triples, equal ones count once."""
 
-    def take(self, rows: Array) -> "Edges":
+    def take(self, rows: Array) -> "EdgeBlock":
         columns = (self.near, self.far, self.labels, self.weights)
         near, far, labels, weights = (column.take(rows) for column in columns)
-        return Edges(near, far, labels, weights, self.is_set)
+        return EdgeBlock(near, far, labels, weights, self.is_set)
 
-    def by_partition(self, count: int) -> list["Edges"]:
+    def split_by_partition(self, count: int) -> list["EdgeBlock"]:
         return [self.take(rows) for rows in rows_by_group(self.near >> ROW_BITS, count)]
 
     @staticmethod
-    def joined(pieces: Sequence["Edges"]) -> "Edges":
+    def concat(pieces: Sequence["EdgeBlock"]) -> "EdgeBlock":
         columns = zip(
             *((each.near, each.far, each.labels, each.weights) for each in pieces), strict=True
         )
         near, far, labels, weights = map(np.concatenate, columns)
-        return Edges(near, far, labels, weights)
+        return EdgeBlock(near, far, labels, weights)
 
-    def once_each(self) -> "Edges":
+    def distinct(self) -> "EdgeBlock":
         order = np.lexsort((self.labels, self.far, self.near))
         repeats = np.arange(len(order)) > 0
         for column in (self.near, self.far, self.labels):
@@ -79,7 +79,7 @@ class Edges(Sized):
 
 
 @dataclass
-class Lists(Sized):
+class PartitionEdges(ReportsSize):
     """The edges of one partition's vertices in one direction, in order of row."""
 
     partition: int
@@ -92,13 +92,13 @@ class Lists(Sized):
     weights: Array
     is_loop: Array
 
-    def edges(self) -> Edges:
+    def edges(self) -> EdgeBlock:
         rows = np.arange(len(self.offsets) - 1).repeat(np.diff(self.offsets))
-        return Edges(
+        return EdgeBlock(
             rows | self.partition << ROW_BITS, self.far[self.slots], self.labels, self.weights
         )
 
-    def of_rows(self, rows: Array) -> Iterator[tuple[slice, Array, Array | slice]]:
+    def edge_ranges(self, rows: Array) -> Iterator[tuple[slice, Array, Array | slice]]:
         """Yield some of the ascending `rows`, how many edges each has, and where those are."""
         starts = self.offsets[rows]
         counts = self.offsets[rows + 1] - starts
@@ -115,7 +115,7 @@ class Lists(Sized):
 
 
 @dataclass
-class Frontier(Sized):
+class Frontier(ReportsSize):
     """The traversers at some of a partition's vertices, or the impulses bound for them."""
 
     rows: Array
@@ -130,20 +130,22 @@ class Frontier(Sized):
         return self.counts().astype(np.float64) if self.mass is None else self.mass
 
 
-def assembled(partition: int, vertices: Vertices, pieces: Sequence[Edges]) -> Lists:
+def build_adjacency(
+    partition: int, vertices: PartitionVertices, pieces: Sequence[EdgeBlock]
+) -> PartitionEdges:
     kept = [piece for piece in pieces if not piece.is_set]
     if sets := [piece for piece in pieces if piece.is_set]:
-        kept.append(Edges.joined(sets).once_each())
-    edges = Edges.joined(kept)
+        kept.append(EdgeBlock.concat(sets).distinct())
+    edges = EdgeBlock.concat(kept)
     rows = edges.near & (1 << ROW_BITS) - 1
     order = stable_order(rows)
     offsets = np.r_[0, np.bincount(rows, minlength=len(vertices.ids)).cumsum()]
-    far, slots = _numbered(edges.far.take(order))
+    far, slots = _number_distinct(edges.far.take(order))
     columns = (each.take(order) for each in (edges.labels, edges.weights, edges.near == edges.far))
-    return Lists(partition, offsets, slots, far, *columns)
+    return PartitionEdges(partition, offsets, slots, far, *columns)
 
 
-def _numbered(numbers: Array) -> tuple[Array, Array]:
+def _number_distinct(numbers: Array) -> tuple[Array, Array]:
     """Return the different numbers in order, and the place of each of `numbers` among them."""
     if not len(numbers):
         return distinct(numbers), np.empty(0, np.int32)
@@ -152,9 +154,9 @@ def _numbered(numbers: Array) -> tuple[Array, Array]:
     return numbers.take(firsts), slots.astype(np.int32)
 
 
-def reversed_edges(lists: Lists, count: int) -> list[Edges]:
+def reverse_edges(lists: PartitionEdges, count: int) -> list[EdgeBlock]:
     edges = lists.edges()
-    return Edges(edges.far, edges.near, edges.labels, edges.weights).by_partition(count)
+    return EdgeBlock(edges.far, edges.near, edges.labels, edges.weights).split_by_partition(count)
 
 
 def rows_by_group(groups: Array, count: int) -> list[Array]:
@@ -162,7 +164,7 @@ def rows_by_group(groups: Array, count: int) -> list[Array]:
     return np.split(order, np.bincount(groups, minlength=count).cumsum()[:-1])
 
 
-def coded(columns: Sequence[Any]) -> tuple[Any, Array]:
+def encode_ids(columns: Sequence[Any]) -> tuple[Any, Array]:
     """Return the different ids in some Arrow columns, and the place of each id among them.
 
     Integers stay integers if all ids are such: that is several times faster than text.
@@ -178,19 +180,19 @@ def coded(columns: Sequence[Any]) -> tuple[Any, Array]:
     return found.dictionary, found.indices.to_numpy()
 
 
-def owners(ids: Any, count: int) -> Array:
+def partition_of(ids: Any, count: int) -> Array:
     """Return the partition of each id. Saved graphs rely on this function staying as it is."""
     if pa.types.is_integer(ids.type):
         keys = ids.to_numpy().astype(np.uint64)
     else:
-        keys = _text_keys(ids)
+        keys = _hash_texts(ids)
         is_integer = pc.match_substring_regex(ids, "^(?:0|[1-9][0-9]{0,17})$")
         keys[is_integer.to_numpy(zero_copy_only=False)] = ids.filter(is_integer).cast(pa.uint64())
     mixed: Array = (keys * _MIXER >> np.uint64(32)) * np.uint64(count) >> np.uint64(32)
     return mixed.astype(np.int64)
 
 
-def _text_keys(ids: Any) -> Array:
+def _hash_texts(ids: Any) -> Array:
     keys = np.zeros(len(ids), np.uint64)
     for start in range(0, len(ids), _IDS_AT_ONCE):
         _, bounds, data = ids.buffers()

@@ -17,9 +17,9 @@ from traverse.activation.pulses import PulseModel
 from traverse.activation.steps import Spread
 from traverse.distributed import pulse_runner, ranking, shuffle
 from traverse.distributed.cluster import Future
-from traverse.distributed.partition_set import Partitions
-from traverse.distributed.partitions import Frontier, Vertices, owners, rows_by_group
-from traverse.distributed.shuffle import Along
+from traverse.distributed.partition_set import PartitionSet
+from traverse.distributed.partitions import Frontier, PartitionVertices, partition_of, rows_by_group
+from traverse.distributed.shuffle import EdgeSelection
 from traverse.engine.limits import step_name
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
@@ -34,7 +34,7 @@ from traverse.steps.map.values import ElementIds
 from traverse.steps.source.elements import Lookup, Scan, SeedSource
 
 
-class Activated(Step):
+class ActivationSource(Step):
     """The vertices that the rules of `activations` gave a score."""
 
 
@@ -42,7 +42,7 @@ class Normalise(Step):
     by: str
 
 
-class Plan(NamedTuple):
+class ClusterPlan(NamedTuple):
     steps: list[Step]
     needs: list[Granularity]
     """What the steps after each must know."""
@@ -50,14 +50,14 @@ class Plan(NamedTuple):
     is_ordered: bool
 
 
-def unsupported(what: str) -> UnsupportedStep:
+def unsupported_error(what: str) -> UnsupportedStep:
     return UnsupportedStep(
         f"a cluster cannot run {what}. It runs seeds, V, spread, out, in_, both, weighted hops, "
         "dedup, count, top, normalise and id_; write the scores to a store for the rest"
     )
 
 
-def planned(written: Sequence[Step], labels: list[str], last_need: Granularity) -> Plan:
+def build_plan(written: Sequence[Step], labels: list[str], last_need: Granularity) -> ClusterPlan:
     """Check the steps. `Granularity.EACH` asks for each result with its own score."""
     counts = isinstance(written[-1], Count)
     steps = apply_rules(written[: len(written) - counts], PlannerContext(None, tracks_paths=False))
@@ -77,32 +77,32 @@ def planned(written: Sequence[Step], labels: list[str], last_need: Granularity) 
             granularity = Granularity.PRESENCE if isinstance(step, Dedup) else Granularity.MASS
     _require_known_scores(steps, Granularity.COUNT if counts else last_need)
     moves = [each for each in steps if isinstance(each, (Top, Hop, Spread))]
-    return Plan(steps, needs[::-1], gives, bool(moves) and isinstance(moves[-1], Top))
+    return ClusterPlan(steps, needs[::-1], gives, bool(moves) and isinstance(moves[-1], Top))
 
 
 def _require_supported(step: Step, before: list[Step], labels: list[str]) -> None:
     if isinstance(step, (Hop, Spread, ElementIds)) and any(
         isinstance(each, ElementIds) for each in before
     ):
-        raise unsupported(f"{step_name(step)} after id_()")
+        raise unsupported_error(f"{step_name(step)} after id_()")
     if type(step) is Spread:
         if not isinstance(step.model, PulseModel):
-            raise unsupported(f"{type(step.model).__name__}, which does not go in pulses")
+            raise unsupported_error(f"{type(step.model).__name__}, which does not go in pulses")
         if step.through or step.constraints.max_degree is not None:
-            raise unsupported("spread() with through= or max_degree=")
+            raise unsupported_error("spread() with through= or max_degree=")
         require_labels(step.constraints.label_names, "spread()", labels)
     elif isinstance(step, Dedup) and (step.labels or step.by):
-        raise unsupported("dedup() with labels or by()")
+        raise unsupported_error("dedup() with labels or by()")
     elif not isinstance(
-        step, (Scan, Lookup, SeedSource, Activated, Hop, Dedup, Top, Normalise, ElementIds)
+        step, (Scan, Lookup, SeedSource, ActivationSource, Hop, Dedup, Top, Normalise, ElementIds)
     ):
-        raise unsupported(f"the step {step!r}")
+        raise unsupported_error(f"the step {step!r}")
 
 
 def _require_known_scores(steps: list[Step], last_need: Granularity) -> None:
     is_scored = is_summed = is_lost = False
     for step in steps:
-        if isinstance(step, (Spread, Top, Normalise, Activated)):
+        if isinstance(step, (Spread, Top, Normalise, ActivationSource)):
             if is_lost:
                 break
             is_scored, is_summed = True, False
@@ -117,72 +117,89 @@ def _require_known_scores(steps: list[Step], last_need: Granularity) -> None:
             is_lost or (is_summed and last_need is Granularity.EACH)
         ):
             return
-    raise unsupported(
+    raise unsupported_error(
         "this, as it keeps only the sum of the scores at a vertex: put top() after the hop"
     )
 
 
-def run(plan: Plan, graph: Partitions, shuffled: list[int], shown: Progress) -> list[Future]:
+def run(
+    plan: ClusterPlan, graph: PartitionSet, shuffled: list[int], shown: Progress
+) -> list[Future]:
     """Return each partition's results. `shuffled` gains the bytes that each pulse sent."""
     cluster, count = graph.cluster, len(graph)
-    cluster.follow(graph.outgoing)
+    cluster.locate_partitions(graph.outgoing)
     frontier = _start(plan.steps[0], graph)
-    for step, granularity in zip(plan.steps[1:], plan.needs[1:], strict=True):
+    for step, granularity in zip(plan.steps[1:], plan.granularities[1:], strict=True):
         if isinstance(step, Hop):
-            along = _along(step.labels and dict.fromkeys(step.labels, 1.0), graph, step.weighted)
-            ways = graph.lists(step.direction)
-            pieces = cluster.each(
-                shuffle.hop, ways, frontier, along=along, granularity=granularity, count=count
+            selection = _select_edges(
+                step.labels and dict.fromkeys(step.labels, 1.0), graph, step.weighted
             )
-            frontier = cluster.each(
-                shuffle.land,
+            adjacency = graph.adjacency(step.direction)
+            pieces = cluster.map_partitions(
+                shuffle.send_hop,
+                adjacency,
+                frontier,
+                selection=selection,
+                granularity=granularity,
+                count=count,
+            )
+            frontier = cluster.map_partitions(
+                shuffle.receive_hop,
                 graph.vertices,
-                cluster.shuffled(pieces, count),
+                cluster.shuffle(pieces, count),
                 granularity=granularity,
             )
         elif isinstance(step, Spread):
             assert isinstance(step.model, PulseModel)
             labels, direction, _ = step.constraints
-            along = _along(labels, graph, True, step.model.along_loops)
+            selection = _select_edges(labels, graph, True, step.model.along_loops)
             frontier, sizes = pulse_runner.spread(
-                graph, frontier, step.model, along, direction, shown
+                graph, frontier, step.model, selection, direction, shown
             )
             shuffled += sizes
         elif isinstance(step, Dedup):
-            frontier = cluster.each(_once_each, frontier)
+            frontier = cluster.map_partitions(_drop_bulk, frontier)
         elif isinstance(step, Top):
-            frontier = ranking.top(graph, frontier, step.count)
+            frontier = ranking.keep_top(graph, frontier, step.count)
         elif isinstance(step, Normalise):
-            frontier = ranking.normalised(graph, frontier, step.by)
+            frontier = ranking.normalise(graph, frontier, step.by)
     return frontier
 
 
-def _along(factors: Any, graph: Partitions, weighted: bool, loops: bool = True) -> Along:
+def _select_edges(
+    factors: Any, graph: PartitionSet, weighted: bool, loops: bool = True
+) -> EdgeSelection:
     if factors is None:
-        return Along(None, weighted, loops)
+        return EdgeSelection(None, weighted, loops)
     by_name = dict(factors)
     by_code = np.array([by_name.get(label, np.nan) for label in graph.labels])
-    return Along(None if (by_code == 1).all() else by_code, weighted, loops)
+    return EdgeSelection(None if (by_code == 1).all() else by_code, weighted, loops)
 
 
-def _once_each(frontier: Frontier) -> Frontier:
+def _drop_bulk(frontier: Frontier) -> Frontier:
     return Frontier(frontier.rows, frontier.mass)
 
 
-def _start(step: Step, graph: Partitions) -> list[Future]:
+def _start(step: Step, graph: PartitionSet) -> list[Future]:
     if not isinstance(step, (Lookup, SeedSource)):
-        return graph.cluster.each(_every, graph.vertices, is_activated=isinstance(step, Activated))
+        return graph.cluster.map_partitions(
+            _scan_vertices, graph.vertices, is_activated=isinstance(step, ActivationSource)
+        )
     ids = pa.array(map(str, step.ids), pa.large_string())
     scores = getattr(step, "scores", None)
-    groups = rows_by_group(owners(ids, len(graph)), len(graph))
+    groups = rows_by_group(partition_of(ids, len(graph)), len(graph))
     own_scores = [None if scores is None else np.array(scores)[rows] for rows in groups]
     own_ids = [ids.take(rows) for rows in groups]
-    return graph.cluster.each(
-        _found, graph.vertices, own_ids, own_scores, must_exist=isinstance(step, SeedSource)
+    return graph.cluster.map_partitions(
+        _look_up_vertices,
+        graph.vertices,
+        own_ids,
+        own_scores,
+        must_exist=isinstance(step, SeedSource),
     )
 
 
-def _every(vertices: Vertices, is_activated: bool) -> Frontier:
+def _scan_vertices(vertices: PartitionVertices, is_activated: bool) -> Frontier:
     if not is_activated:
         return Frontier(np.arange(len(vertices.ids)))
     if vertices.activations is None:
@@ -190,7 +207,9 @@ def _every(vertices: Vertices, is_activated: bool) -> Frontier:
     return Frontier(rows := vertices.activations.nonzero()[0], vertices.activations[rows])
 
 
-def _found(vertices: Vertices, ids: Any, scores: Array | None, must_exist: bool) -> Frontier:
+def _look_up_vertices(
+    vertices: PartitionVertices, ids: Any, scores: Array | None, must_exist: bool
+) -> Frontier:
     """Hash the few ids that are sought, not the partition's many."""
     coded = ids.dictionary_encode()
     codes, size = coded.indices.to_numpy(), len(coded.dictionary)

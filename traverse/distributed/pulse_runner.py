@@ -11,14 +11,14 @@ from traverse.activation.base import finite_scores
 from traverse.activation.pulses import PulseModel, State, fired, pulse_numbers, shared, started
 from traverse.distributed import shuffle
 from traverse.distributed.cluster import Future
-from traverse.distributed.partition_set import Partitions
-from traverse.distributed.partitions import Frontier, Lists, Sized, Vertices
-from traverse.distributed.shuffle import Along
+from traverse.distributed.partition_set import PartitionSet
+from traverse.distributed.partitions import Frontier, PartitionEdges, PartitionVertices, ReportsSize
+from traverse.distributed.shuffle import EdgeSelection
 from traverse.store.format.records import EdgeDirection
 
 
 @dataclass
-class _Active(Sized):
+class _Active(ReportsSize):
     rows: Array
     state: State
     kept: Array | None = None
@@ -26,34 +26,43 @@ class _Active(Sized):
 
 
 def spread(
-    graph: Partitions,
+    graph: PartitionSet,
     seeds: list[Future],
     model: PulseModel,
-    along: Along,
+    selection: EdgeSelection,
     direction: EdgeDirection,
     shown: Progress,
 ) -> tuple[list[Future], list[int]]:
     """Return the activations, and the bytes that each pulse sent between partitions."""
-    cluster, count, ways = graph.cluster, len(graph), graph.lists(direction)
-    sizes = cluster.gather(cluster.each(_extent, seeds))
+    cluster, count, adjacency = graph.cluster, len(graph), graph.adjacency(direction)
+    sizes = cluster.gather(cluster.map_partitions(_extent, seeds))
     if not sum(rows for rows, _, _ in sizes):
         return seeds, []
     total, least = sum(each[1] for each in sizes), min(each[2] for each in sizes)
     model._start_scores(np.array([least]), total)  # refuses what the model cannot start from
-    active = cluster.each(_start, seeds, model=model, total=total)
+    active = cluster.map_partitions(_start, seeds, model=model, total=total)
     totals: list[Any] = [None] * count
     if model.shares:
-        totals = cluster.each(shuffle.totals, ways, along=along, model=type(model).__name__)
+        totals = cluster.map_partitions(
+            shuffle.weight_totals, adjacency, selection=selection, model=type(model).__name__
+        )
     if most := model._most_pulses():
         shown.expect(most)
     shuffled, firings = [], 0
     for pulse in pulse_numbers(model):
-        outputs = cluster.each(
-            _fire, ways, active, totals, model=model, along=along, pulse=pulse, count=count
+        outputs = cluster.map_partitions(
+            _fire,
+            adjacency,
+            active,
+            totals,
+            model=model,
+            selection=selection,
+            pulse=pulse,
+            count=count,
         )
-        *pieces, fired_rows, tallies = cluster.shuffled(outputs, count + 2)
+        *pieces, fired_rows, tallies = cluster.shuffle(outputs, count + 2)
         restarts = [tallies if model.dead_ends == "restart" else []] * count
-        following = cluster.each(
+        following = cluster.map_partitions(
             _receive,
             graph.vertices,
             seeds,
@@ -72,10 +81,10 @@ def spread(
         shuffled.append(int(size))
         shown.advance(1)
         if most is None:
-            unsettled = sum(cluster.gather(cluster.each(_unsettled, active, model=model)))
+            unsettled = sum(cluster.gather(cluster.map_partitions(_unsettled, active, model=model)))
             if model._is_settled(unsettled, firings):
                 break
-    return cluster.each(_activations, active, model=model), shuffled
+    return cluster.map_partitions(_activations, active, model=model), shuffled
 
 
 def _extent(seeds: Frontier) -> tuple[int, float, float]:
@@ -87,11 +96,11 @@ def _start(seeds: Frontier, model: PulseModel, total: float) -> _Active:
 
 
 def _fire(
-    ways: list[Lists],
+    adjacency: list[PartitionEdges],
     active: _Active,
     totals: Array | None,
     model: PulseModel,
-    along: Along,
+    selection: EdgeSelection,
     pulse: int,
     count: int,
 ) -> list[Any]:
@@ -102,15 +111,20 @@ def _fire(
         firing = outputs.nonzero()[0]
         rows = active.rows[firing]
         values, stuck = shared(model, outputs[firing], None if totals is None else totals[rows])
-        pieces = shuffle.sent(ways, rows, values, along, count)
+        pieces = shuffle.send_values(adjacency, rows, values, selection, count)
     kept = np.bincount(firing, stuck, len(outputs)) if model.dead_ends == "keep" else None
-    leaving = (x for taker, some in enumerate(pieces) if taker != ways[0].partition for x in some)
+    leaving = (
+        x
+        for receiver, some in enumerate(pieces)
+        if receiver != adjacency[0].partition
+        for x in some
+    )
     size = sum(piece.rows.nbytes + piece.scores().nbytes for piece in leaving)
     return [*pieces, _Active(active.rows, state, kept), [len(firing), float(stuck.sum()), size]]
 
 
 def _receive(
-    vertices: Vertices,
+    vertices: PartitionVertices,
     seeds: Frontier,
     active: _Active,
     pieces: list[list[Frontier]],
@@ -120,7 +134,7 @@ def _receive(
     total: float,
 ) -> _Active:
     with np.errstate(all="ignore"):
-        met, inputs = shuffle.received(pieces, len(vertices.ids), np.float64)
+        met, inputs = shuffle.sum_pieces(pieces, len(vertices.ids), np.float64)
         if model._may_cancel:
             met = inputs != 0
         if active.kept is not None:

@@ -9,15 +9,20 @@ import pyarrow.parquet as pq
 
 from traverse._util.progress import Progress
 from traverse.distributed.cluster import Cluster
-from traverse.distributed.partition_set import Partitions
-from traverse.distributed.partitions import Edges, Lists, Vertices, assembled
+from traverse.distributed.partition_set import PartitionSet
+from traverse.distributed.partitions import (
+    EdgeBlock,
+    PartitionEdges,
+    PartitionVertices,
+    build_adjacency,
+)
 from traverse.errors import LoadError, StorageError
 
 FORMAT_VERSION = 1
 _MANIFEST = "traverse-partitions.json"
 
 
-def claim(directory: str) -> None:
+def create_empty_directory(directory: str) -> None:
     system, path = fsspec.core.url_to_fs(directory)
     try:
         if system.exists(path) and system.ls(path):
@@ -48,17 +53,22 @@ def _read_table(directory: str, name: str) -> Any:
         raise LoadError(f"the partitioned graph at {directory} is damaged: {error}") from None
 
 
-def save(graph: Partitions, directory: str, shown: Progress) -> None:
+def save(graph: PartitionSet, directory: str, shown: Progress) -> None:
     """The manifest comes last, so a save that was cut short does not open."""
     cluster = graph.cluster
-    cluster.gather(cluster.each(claim, [directory]))
+    cluster.gather(cluster.map_partitions(create_empty_directory, [directory]))
     shown.expect(len(graph))
-    cluster.finish(cluster.each(_save, graph.vertices, graph.outgoing, directory=directory), shown)
+    cluster.wait(
+        cluster.map_partitions(
+            _save_partition, graph.vertices, graph.outgoing, directory=directory
+        ),
+        shown,
+    )
     manifest = {"format": FORMAT_VERSION, "partitions": len(graph), "labels": graph.labels}
-    cluster.gather(cluster.each(_write_manifest, [directory], text=json.dumps(manifest)))
+    cluster.gather(cluster.map_partitions(_write_manifest, [directory], text=json.dumps(manifest)))
 
 
-def _save(vertices: Vertices, lists: Lists, directory: str) -> None:
+def _save_partition(vertices: PartitionVertices, lists: PartitionEdges, directory: str) -> None:
     more = {} if vertices.activations is None else {"activation": vertices.activations}
     write_table({"id": vertices.ids, **more}, directory, f"vertices-{lists.partition}")
     edges = lists.edges()
@@ -76,7 +86,7 @@ def _write_manifest(directory: str, text: str) -> None:
     system.write_text(f"{path}/{_MANIFEST}", text)
 
 
-def manifest_of(directory: str) -> Any:
+def read_manifest(directory: str) -> Any:
     """Return what a saved graph says of itself, or `None` if this is not one."""
     system, path = fsspec.core.url_to_fs(directory)
     if not system.exists(f"{path}/{_MANIFEST}"):
@@ -92,22 +102,26 @@ def manifest_of(directory: str) -> Any:
     raise LoadError(f"a newer version saved {directory}; upgrade traverse-graph")
 
 
-def reopened(cluster: Cluster, directory: str, manifest: Any, shown: Progress) -> Partitions:
+def open_partitions(
+    cluster: Cluster, directory: str, manifest: Any, shown: Progress
+) -> PartitionSet:
     numbers = range(manifest["partitions"])
     shown.expect(len(numbers))
-    vertices = cluster.each(_vertices, numbers, directory=directory)
-    cluster.finish(lists := cluster.each(_lists, numbers, vertices, directory=directory), shown)
-    return Partitions(cluster, vertices, lists, manifest["labels"])
+    vertices = cluster.map_partitions(_read_vertices, numbers, directory=directory)
+    cluster.wait(
+        lists := cluster.map_partitions(_read_edges, numbers, vertices, directory=directory), shown
+    )
+    return PartitionSet(cluster, vertices, lists, manifest["labels"])
 
 
-def _vertices(partition: int, directory: str) -> Vertices:
+def _read_vertices(partition: int, directory: str) -> PartitionVertices:
     table = _read_table(directory, f"vertices-{partition}")
     activations = table["activation"].to_numpy() if table.num_columns > 1 else None
-    return Vertices(table["id"].combine_chunks(), activations)
+    return PartitionVertices(table["id"].combine_chunks(), activations)
 
 
-def _lists(partition: int, vertices: Vertices, directory: str) -> Lists:
+def _read_edges(partition: int, vertices: PartitionVertices, directory: str) -> PartitionEdges:
     near, far, labels, weights = (
         c.to_numpy() for c in _read_table(directory, f"edges-{partition}").columns
     )
-    return assembled(partition, vertices, [Edges(near, far, labels, weights)])
+    return build_adjacency(partition, vertices, [EdgeBlock(near, far, labels, weights)])

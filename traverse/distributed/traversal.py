@@ -17,7 +17,7 @@ from traverse._util.validation import require_type
 from traverse.distributed import plans, ranking
 from traverse.distributed.cluster import Future
 from traverse.distributed.partitions import Frontier
-from traverse.distributed.plans import Plan
+from traverse.distributed.plans import ClusterPlan
 from traverse.dsl.traversal import StepMethods, Traversal
 from traverse.dsl.vocabulary import missing_step
 from traverse.elements import Vertex, numbers_of
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 _MOST_GATHERED = 50_000_000
 
 
-def location(given: str | os.PathLike[str]) -> str:
+def resolve_location(given: str | os.PathLike[str]) -> str:
     """Return a URL as it is, and a path in a form that does not depend on where a worker runs."""
     return (
         given
@@ -66,11 +66,11 @@ class PartitionedTraversal(StepMethods):
 
     def to_list(self) -> list[Any]:
         """Run, and bring all results to the client."""
-        return [value for value, _ in self._gathered(Granularity.COUNT)]
+        return [value for value, _ in self._gather_results(Granularity.COUNT)]
 
     def scored(self) -> list[tuple[Any, float]]:
         """Run, and bring all results to the client, as pairs of value and score."""
-        return self._gathered(Granularity.EACH)
+        return self._gather_results(Granularity.EACH)
 
     def next(self) -> Any:
         """Run, and return the first result."""
@@ -86,8 +86,8 @@ class PartitionedTraversal(StepMethods):
 
         After `top()`, the files and their rows are in order, best first.
         """
-        path = location(directory)
-        with self._results(Granularity.MASS) as (plan, frontier, shown):
+        path = resolve_location(directory)
+        with self._run(Granularity.MASS) as (plan, frontier, shown):
             ranking.write_parquet(self._graph._partitions, frontier, path, plan.is_ordered, shown)
 
     def write_to(self, graph: Graph, key: str) -> int:
@@ -101,9 +101,11 @@ class PartitionedTraversal(StepMethods):
             0,
         )
         require_type(key, str, "write_to")
-        with self._results(Granularity.MASS) as (_, frontier, _), store.writing() as writer:
+        with self._run(Granularity.MASS) as (_, frontier, _), store.writing() as writer:
             code = writer.catalog.keys.intern(key)
-            for future in partitions.cluster.each(ranking.named, partitions.vertices, frontier):
+            for future in partitions.cluster.map_partitions(
+                ranking.to_table, partitions.vertices, frontier
+            ):
                 if len(table := future.result()):
                     ids = list(map(canonical_id, table["id"].to_pylist()))
                     numbers = numbers_of(ids, writer.view())
@@ -112,32 +114,36 @@ class PartitionedTraversal(StepMethods):
         return written
 
     @contextmanager
-    def _results(self, granularity: Granularity) -> Iterator[tuple[Plan, list[Future], Progress]]:
+    def _run(
+        self, granularity: Granularity
+    ) -> Iterator[tuple[ClusterPlan, list[Future], Progress]]:
         partitions = self._graph._partitions
-        plan = plans.planned(self._steps, partitions.labels, granularity)
-        if plan.gives is Count and granularity is Granularity.MASS:
+        plan = plans.build_plan(self._steps, partitions.labels, granularity)
+        if plan.result_step is Count and granularity is Granularity.MASS:
             raise InvalidValue("a count has no vertices to write; get it with next()")
-        with partitions.cluster.explained(), progress("Running on the cluster") as shown:
+        with partitions.cluster.translate_errors(), progress("Running on the cluster") as shown:
             self._graph.shuffled_bytes = []
             yield plan, plans.run(plan, partitions, self._graph.shuffled_bytes, shown), shown
 
-    def _gathered(self, granularity: Granularity) -> list[tuple[Any, float]]:
+    def _gather_results(self, granularity: Granularity) -> list[tuple[Any, float]]:
         cluster, vertices = self._graph._partitions.cluster, self._graph._partitions.vertices
-        with self._results(granularity) as (plan, frontier, _):
-            count = sum(cluster.gather(cluster.each(_count, frontier)))
-            if plan.gives is Count:
+        with self._run(granularity) as (plan, frontier, _):
+            count = sum(cluster.gather(cluster.map_partitions(_count, frontier)))
+            if plan.result_step is Count:
                 return [(count, 1.0)]
             if count > _MOST_GATHERED:
                 raise LimitExceeded(
                     f"{count:,} results are too many for a list; see top() and to_parquet()"
                 )
             table = pa.concat_tables(
-                cluster.gather(cluster.each(ranking.named, vertices, frontier))
+                cluster.gather(cluster.map_partitions(ranking.to_table, vertices, frontier))
             )
-        table = ranking.ordered(table) if plan.is_ordered else table
+        table = ranking.sort_by_score(table) if plan.is_ordered else table
         ids, bulk = map(canonical_id, table["id"].to_pylist()), table["bulk"].to_numpy()
         values = (
-            ids if plan.gives is ElementIds else (Vertex(_Elsewhere(), each, None) for each in ids)
+            ids
+            if plan.result_step is ElementIds
+            else (Vertex(_NoStore(), each, None) for each in ids)
         )
         pairs = zip(values, (table["score"].to_numpy() / bulk).tolist(), strict=True)
         return [
@@ -156,7 +162,7 @@ class PartitionedTraversal(StepMethods):
 
         def __getattr__(self, name: str) -> NoReturn:
             if not name.startswith("_") and hasattr(Traversal, name):
-                raise plans.unsupported(f"{name}()")
+                raise plans.unsupported_error(f"{name}()")
             raise missing_step(name, dir(type(self)))
 
 
@@ -164,6 +170,8 @@ def _count(frontier: Frontier) -> int:
     return len(frontier.rows) if frontier.bulk is None else exact_sum(frontier.bulk)
 
 
-class _Elsewhere:
+class _NoStore:
     def view(self) -> NoReturn:
-        raise plans.unsupported("a read of a label or a property, as it holds only ids and edges")
+        raise plans.unsupported_error(
+            "a read of a label or a property, as it holds only ids and edges"
+        )
