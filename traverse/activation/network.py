@@ -12,6 +12,7 @@ from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
+from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, scatter_add
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
@@ -63,14 +64,14 @@ class Network:
         self.key = None if through and through.labels_read else (constraints, through_key)
         """Equal for networks of one graph that have the same edges. `None` if that is unknown."""
         self._constraints, self._through = constraints, through
-        self._tested = self.slots() if through else None
+        self._tested = self.new_vertex_map() if through else None
         self._passes = np.empty(0, bool)
 
     def check_limits(self, bytes_held: int) -> None:
         self.scope.check_limits(_NAME)
         self.scope.context.budget.require(bytes_held, _NAME)
 
-    def slots(self) -> DenseVertexMap:
+    def new_vertex_map(self) -> DenseVertexMap:
         return DenseVertexMap(self.view.catalog.next_number[VERTEX])
 
     def _expanders(self, weighted: bool) -> list[tuple[EdgeExpander, float]]:
@@ -142,18 +143,29 @@ class Network:
                 totals += np.bincount(rows, weights, len(totals))
         return totals
 
+    def _edges_without_loops(
+        self, expander: EdgeExpander, factor: float, senders: Array
+    ) -> Iterator[ExpandedEdges]:
+        for rows, counts, far, weights in expander.edges(senders):
+            assert weights is not None
+            is_kept = far != senders[rows].repeat(counts)
+            if self._through:
+                is_kept &= self._allowed(far)
+            yield filter_edges((rows, counts, far, weights * factor), is_kept)
+
     def send(
         self, vertices: Array, values: Array, *, along_loops: bool, may_cancel: bool
     ) -> ScoredVertices:
         """Send each value along its vertex's edges, times their weights. Return the sums."""
         sums = VertexSums(self.view, may_cancel=may_cancel)
-        if not along_loops:
-            for rows, far, weights in self.edges(vertices, weighted=True):
-                kept = (far != vertices[rows]).nonzero()[0]
-                sums.add(far[kept], values[rows[kept]] * weights[kept])
-        elif len(senders := self._senders(vertices)):
+        if len(rows := self._senders(vertices)):
+            senders, values = vertices[rows], values[rows]
             for expander, factor in self._expanders(weighted=True):
-                expander.scatter_add(vertices[senders], values[senders] * factor, sums)
+                if along_loops:
+                    expander.scatter_add(senders, values * factor, sums)
+                else:
+                    for edges in self._edges_without_loops(expander, factor, senders):
+                        scatter_add(edges, values, sums.add)
         reached, totals = sums.totals()
         if may_cancel and not totals.all():
             reached, totals = reached[totals != 0], totals[totals != 0]

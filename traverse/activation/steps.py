@@ -106,7 +106,7 @@ class Reach(SpreadStage):
         network, catalog = Network(scope, self.constraints, None), scope.view.catalog
         edges = catalog.count(EDGE, self.constraints.label_names)
         bound = len(seeds.vertices) + edges * (1 + (self.constraints.direction == BOTH))
-        met, frontier, pulses = network.slots(), seeds.vertices, self.model._most_pulses()
+        met, frontier, pulses = network.new_vertex_map(), seeds.vertices, self.model._most_pulses()
         met.add(frontier)
         while pulses != 0 and len(frontier):
             next_edges = int(network.most_edges(frontier).sum())

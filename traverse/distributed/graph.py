@@ -21,11 +21,9 @@ from traverse.errors import InvalidType, InvalidValue, LoadError, suggestion
 from traverse.io.options import LoadOptions, LoadReport
 from traverse.io.read.rdf import Rules
 
-Location = str | os.PathLike[str]
-
 
 def load(
-    paths: Location | Iterable[Location],
+    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     client: Any = None,
     *,
     partitions: int | None = None,
@@ -78,26 +76,29 @@ class PartitionedGraph:
         self._partitions = partitions
         self.report = report
         """What was loaded. Its notes count the lines skipped, and `skipped` has the first 100."""
-        self.shuffled_bytes: list[int] = []
-        """What each pulse of the last traversal sent from one partition to another."""
+
+    @property
+    def shuffled_bytes(self) -> list[int]:
+        """The bytes that each pulse of the last traversal sent between partitions."""
+        return self._partitions.shuffled_bytes
 
     def V(self, *ids: Any) -> PartitionedTraversal:
         """Start at these vertices, or at all."""
-        return PartitionedTraversal(self, (element_source("vertices", ids),))
+        return PartitionedTraversal(self._partitions, (element_source("vertices", ids),))
 
     def seeds(
         self, seeds: Mapping[Any, float] | Iterable[Any] | None = None
     ) -> PartitionedTraversal:
         """Start at vertices with scores: these, or else those that `activations` gave."""
         return PartitionedTraversal(
-            self, (plans.ActivationSource() if seeds is None else seed_source(seeds),)
+            self._partitions, (plans.ActivationSource() if seeds is None else seed_source(seeds),)
         )
 
     def E(self, *ids: Any) -> PartitionedTraversal:
         """Raise `UnsupportedStep`: a partitioned graph's edges have no ids."""
         raise plans.unsupported_error("E()")
 
-    def save(self, directory: Location) -> None:
+    def save(self, directory: str | os.PathLike[str]) -> None:
         """Have the workers write the partitions to a new directory, which `load` opens."""
         cluster = self._partitions.cluster
         with cluster.translate_errors(), progress("Saving partitions") as shown:
@@ -106,9 +107,9 @@ class PartitionedGraph:
 
     def close(self) -> None:
         """Free the workers' memory, and end a cluster or client that `load` started."""
-        held = self._partitions
-        held.vertices, held.outgoing, held.incoming = [], [], []
-        held.cluster.close()
+        partitions = self._partitions
+        partitions.vertices, partitions.outgoing, partitions.incoming = [], [], []
+        partitions.cluster.close()
 
     def __enter__(self) -> Self:
         return self

@@ -20,6 +20,8 @@ class PartitionSet:
     outgoing: list[Future]
     labels: list[str]
     incoming: list[Future] = field(default_factory=list)
+    shuffled_bytes: list[int] = field(default_factory=list)
+    """The bytes that each pulse of the last traversal sent between partitions."""
 
     def __len__(self) -> int:
         return len(self.vertices)

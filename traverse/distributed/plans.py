@@ -44,9 +44,9 @@ class Normalise(Step):
 
 class ClusterPlan(NamedTuple):
     steps: list[Step]
-    needs: list[Granularity]
+    granularities: list[Granularity]
     """What the steps after each must know."""
-    gives: type[ElementIds | Count] | None
+    result_step: type[ElementIds | Count] | None
     is_ordered: bool
 
 
@@ -61,23 +61,25 @@ def build_plan(written: Sequence[Step], labels: list[str], last_need: Granularit
     """Check the steps. `Granularity.EACH` asks for each result with its own score."""
     counts = isinstance(written[-1], Count)
     steps = apply_rules(written[: len(written) - counts], PlannerContext(None, tracks_paths=False))
-    gives: Any = (
+    result_step: Any = (
         Count
         if counts
         else ElementIds
         if any(isinstance(each, ElementIds) for each in steps)
         else None
     )
-    needs: list[Granularity] = []
+    granularities: list[Granularity] = []
     granularity = Granularity.COUNT if counts or last_need is Granularity.EACH else last_need
     for at, step in reversed(list(enumerate(steps))):
         _require_supported(step, steps[:at], labels)
-        needs.append(granularity)
+        granularities.append(granularity)
         if not isinstance(step, (Hop, ElementIds)):
             granularity = Granularity.PRESENCE if isinstance(step, Dedup) else Granularity.MASS
     _require_known_scores(steps, Granularity.COUNT if counts else last_need)
     moves = [each for each in steps if isinstance(each, (Top, Hop, Spread))]
-    return ClusterPlan(steps, needs[::-1], gives, bool(moves) and isinstance(moves[-1], Top))
+    return ClusterPlan(
+        steps, granularities[::-1], result_step, bool(moves) and isinstance(moves[-1], Top)
+    )
 
 
 def _require_supported(step: Step, before: list[Step], labels: list[str]) -> None:

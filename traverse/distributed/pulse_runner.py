@@ -1,14 +1,25 @@
-"""A `PulseModel` on a cluster. Each partition keeps its rows of the state; only impulses move."""
+"""The cluster's `PulseRunner`. Each partition keeps its rows of the state; only impulses move.
+
+The loop and the rules of a pulse are in `traverse.activation.pulses`.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse._util.arrays import Array
+from traverse._util.arrays import NO_ROWS, Array
 from traverse._util.progress import Progress
 from traverse.activation.base import finite_scores
-from traverse.activation.pulses import PulseModel, State, fired, pulse_numbers, shared, started
+from traverse.activation.pulses import (
+    PulseModel,
+    Restart,
+    State,
+    fire_vertices,
+    receive_inputs,
+    run_pulses,
+    start_state,
+)
 from traverse.distributed import shuffle
 from traverse.distributed.cluster import Future
 from traverse.distributed.partition_set import PartitionSet
@@ -18,11 +29,24 @@ from traverse.store.format.records import EdgeDirection
 
 
 @dataclass
-class _Active(ReportsSize):
+class _PartitionState(ReportsSize):
+    """The state of the vertices that have been reached in one partition."""
+
     rows: Array
+    """For each row of the state, the vertex's row in the partition. They ascend."""
     state: State
-    kept: Array | None = None
-    """What each row could not send in this pulse, and gets back."""
+    dead_ends: Array
+    """Between firing and receiving, the partition's rows that could not send their output."""
+    stuck: Array
+    """The output of each of those."""
+
+
+class _PulseReport(NamedTuple):
+    """What the client learns about one partition in one pulse."""
+
+    fired: int
+    stuck: float
+    shuffled_bytes: int
 
 
 def spread(
@@ -34,126 +58,164 @@ def spread(
     shown: Progress,
 ) -> tuple[list[Future], list[int]]:
     """Return the activations, and the bytes that each pulse sent between partitions."""
-    cluster, count, adjacency = graph.cluster, len(graph), graph.adjacency(direction)
-    sizes = cluster.gather(cluster.map_partitions(_extent, seeds))
-    if not sum(rows for rows, _, _ in sizes):
+    cluster, adjacency = graph.cluster, graph.adjacency(direction)
+    summaries = cluster.gather(cluster.map_partitions(_summarize_seeds, seeds))
+    counts, totals, minimums = zip(*summaries, strict=True)
+    if not sum(counts):
         return seeds, []
-    total, least = sum(each[1] for each in sizes), min(each[2] for each in sizes)
-    model._start_scores(np.array([least]), total)  # refuses what the model cannot start from
-    active = cluster.map_partitions(_start, seeds, model=model, total=total)
-    totals: list[Any] = [None] * count
-    if model.shares:
-        totals = cluster.map_partitions(
-            shuffle.weight_totals, adjacency, selection=selection, model=type(model).__name__
+    model._start_scores(np.array([min(minimums)]), sum(totals))  # raises if the seeds are invalid
+    runner = _ClusterRunner(graph, adjacency, seeds, sum(totals), model, selection)
+    if limit := model._most_pulses():
+        shown.expect(limit)
+    for _ in run_pulses(model, runner):
+        shown.advance(1)
+    return runner.activations(), runner.shuffled_bytes
+
+
+class _ClusterRunner:
+    """Submits the tasks of each pulse. It holds only futures, and a report from each partition."""
+
+    def __init__(
+        self,
+        graph: PartitionSet,
+        adjacency: list[list[Future]],
+        seeds: list[Future],
+        total_score: float,
+        model: PulseModel,
+        selection: EdgeSelection,
+    ) -> None:
+        self._graph, self._cluster, self._adjacency = graph, graph.cluster, adjacency
+        self._seeds, self._total_score = seeds, total_score
+        self._model, self._selection = model, selection
+        self._states = self._cluster.map_partitions(
+            _start, seeds, model=model, total_score=total_score
         )
-    if most := model._most_pulses():
-        shown.expect(most)
-    shuffled, firings = [], 0
-    for pulse in pulse_numbers(model):
+        self._weight_totals: list[Any] = [NO_ROWS] * len(graph)
+        if model.shares:
+            self._weight_totals = self._cluster.map_partitions(
+                shuffle.weight_totals, adjacency, selection=selection, model=type(model).__name__
+            )
+        self.shuffled_bytes: list[int] = []
+
+    def fire(self, pulse: int) -> int:
+        # The receiving tasks are submitted before the client waits for the reports. Pieces then
+        # travel, and are added up, while other partitions are still firing.
+        cluster, model, count = self._cluster, self._model, len(self._graph)
         outputs = cluster.map_partitions(
             _fire,
-            adjacency,
-            active,
-            totals,
+            self._adjacency,
+            self._states,
+            self._weight_totals,
             model=model,
-            selection=selection,
+            selection=self._selection,
             pulse=pulse,
             count=count,
         )
-        *pieces, fired_rows, tallies = cluster.shuffle(outputs, count + 2)
-        restarts = [tallies if model.dead_ends == "restart" else []] * count
-        following = cluster.map_partitions(
+        *pieces, states, reports = cluster.shuffle(outputs, count + 2)
+        needed_reports = [reports if model.dead_ends == "restart" else []] * count
+        self._next_states = cluster.map_partitions(
             _receive,
-            graph.vertices,
-            seeds,
-            fired_rows,
+            self._graph.vertices,
+            self._seeds,
+            states,
             pieces,
-            restarts,
+            needed_reports,
             model=model,
             pulse=pulse,
-            total=total,
+            total_score=self._total_score,
         )
-        del outputs, pieces, fired_rows
-        firing, _, size = np.sum(cluster.gather(tallies), axis=0)
-        if not firing and model.ends_when_quiet:
-            break
-        active, firings = following, firings + int(firing)
-        shuffled.append(int(size))
-        shown.advance(1)
-        if most is None:
-            unsettled = sum(cluster.gather(cluster.map_partitions(_unsettled, active, model=model)))
-            if model._is_settled(unsettled, firings):
-                break
-    return cluster.map_partitions(_activations, active, model=model), shuffled
+        del outputs, pieces, states  # so that Dask frees each as soon as it has been used
+        self._reports: list[_PulseReport] = cluster.gather(reports)
+        return sum(report.fired for report in self._reports)
+
+    def deliver(self, pulse: int) -> None:
+        self._states = self._next_states  # `fire` has already submitted the work
+        self.shuffled_bytes.append(sum(report.shuffled_bytes for report in self._reports))
+
+    def residual(self) -> float:
+        residuals = self._cluster.map_partitions(_residual, self._states, model=self._model)
+        return float(sum(self._cluster.gather(residuals)))
+
+    def activations(self) -> list[Future]:
+        return self._cluster.map_partitions(_activations, self._states, model=self._model)
 
 
-def _extent(seeds: Frontier) -> tuple[int, float, float]:
+def _summarize_seeds(seeds: Frontier) -> tuple[int, float, float]:
+    """Return the number of seeds, their total score, and their lowest score if it is below 0."""
     return len(seeds.rows), float(seeds.scores().sum()), float(seeds.scores().min(initial=0))
 
 
-def _start(seeds: Frontier, model: PulseModel, total: float) -> _Active:
-    return _Active(seeds.rows, started(model, model._start_scores(seeds.scores(), total)))
+def _start(seeds: Frontier, model: PulseModel, total_score: float) -> _PartitionState:
+    state = start_state(model, model._start_scores(seeds.scores(), total_score))
+    return _PartitionState(seeds.rows, state, NO_ROWS, NO_ROWS)
 
 
 def _fire(
     adjacency: list[PartitionEdges],
-    active: _Active,
-    totals: Array | None,
+    before: _PartitionState,
+    weight_totals: Array,
     model: PulseModel,
     selection: EdgeSelection,
     pulse: int,
     count: int,
 ) -> list[Any]:
-    """Return the impulses for each partition, then the state, and a tally for the client."""
-    state = {name: column.copy() for name, column in active.state.items()}
+    """Return the impulses for each partition, then the new state, then a `_PulseReport`."""
+    # Dask may run a task again, so a task must not change its arguments.
+    state = {name: column.copy() for name, column in before.state.items()}
     with np.errstate(all="ignore"):
-        outputs = fired(model, state, pulse)
-        firing = outputs.nonzero()[0]
-        rows = active.rows[firing]
-        values, stuck = shared(model, outputs[firing], None if totals is None else totals[rows])
-        pieces = shuffle.send_values(adjacency, rows, values, selection, count)
-    kept = np.bincount(firing, stuck, len(outputs)) if model.dead_ends == "keep" else None
-    leaving = (
-        x
-        for receiver, some in enumerate(pieces)
-        if receiver != adjacency[0].partition
-        for x in some
-    )
+        firing = fire_vertices(model, state, pulse, lambda at: weight_totals[before.rows[at]])
+        rows = before.rows[firing.rows]
+        pieces = shuffle.send_values(adjacency, rows, firing.values, selection, count)
+    own = adjacency[0].partition
+    leaving = (piece for to, some in enumerate(pieces) if to != own for piece in some)
     size = sum(piece.rows.nbytes + piece.scores().nbytes for piece in leaving)
-    return [*pieces, _Active(active.rows, state, kept), [len(firing), float(stuck.sum()), size]]
+    is_stuck = firing.stuck != 0
+    after = _PartitionState(before.rows, state, rows[is_stuck], firing.stuck[is_stuck])
+    return [*pieces, after, _PulseReport(len(rows), float(firing.stuck.sum()), size)]
 
 
 def _receive(
     vertices: PartitionVertices,
     seeds: Frontier,
-    active: _Active,
+    before: _PartitionState,
     pieces: list[list[Frontier]],
-    tallies: list[list[float]],
+    reports: list[_PulseReport],
     model: PulseModel,
     pulse: int,
-    total: float,
-) -> _Active:
+    total_score: float,
+) -> _PartitionState:
     with np.errstate(all="ignore"):
-        met, inputs = shuffle.sum_pieces(pieces, len(vertices.ids), np.float64)
-        if model._may_cancel:
-            met = inputs != 0
-        if active.kept is not None:
-            inputs[active.rows] += active.kept
-        if tallies:
-            inputs[seeds.rows] += sum(stuck for _, stuck, _ in tallies) * seeds.scores() / total
-        met[active.rows] = True
-        rows, state = met.nonzero()[0], {}
-        places = slice(None) if len(rows) == len(active.rows) else met.cumsum()[active.rows] - 1
-        for name, column in active.state.items():
-            state[name] = np.zeros(len(rows), column.dtype)
-            state[name][places] = column
-        model.receive(state, inputs[rows], pulse)
-    return _Active(rows, state)
+        sums = shuffle.sum_pieces(pieces, len(vertices.ids), np.float64, model._may_cancel)
+        rows, state = _extend_state(before, sums.reached())
+        receive_inputs(
+            model,
+            state,
+            pulse,
+            sums.totals,
+            state_places=rows,
+            fired_places=before.dead_ends,
+            stuck=before.stuck,
+            all_stuck=sum(report.stuck for report in reports),
+            restart=Restart(seeds.rows, seeds.scores(), total_score),
+        )
+    return _PartitionState(rows, state, NO_ROWS, NO_ROWS)
 
 
-def _unsettled(active: _Active, model: PulseModel) -> float:
-    return model._unsettled(active.state)
+def _extend_state(before: _PartitionState, is_reached: Array) -> tuple[Array, State]:
+    """Return the rows and a copy of the state, with zeros for the newly reached vertices."""
+    is_reached[before.rows] = True
+    rows, state = is_reached.nonzero()[0], {}
+    has_grown = len(rows) > len(before.rows)
+    old_places = is_reached.cumsum()[before.rows] - 1 if has_grown else slice(None)
+    for name, column in before.state.items():
+        state[name] = np.zeros(len(rows), column.dtype)
+        state[name][old_places] = column
+    return rows, state
 
 
-def _activations(active: _Active, model: PulseModel) -> Frontier:
-    return Frontier(active.rows, finite_scores(model, active.state["activation"]))
+def _residual(partition: _PartitionState, model: PulseModel) -> float:
+    return model._residual(partition.state)
+
+
+def _activations(partition: _PartitionState, model: PulseModel) -> Frontier:
+    return Frontier(partition.rows, finite_scores(model, partition.state["activation"]))

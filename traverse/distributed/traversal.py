@@ -16,6 +16,7 @@ from traverse._util.progress import Progress, progress
 from traverse._util.validation import require_type
 from traverse.distributed import plans, ranking
 from traverse.distributed.cluster import Future
+from traverse.distributed.partition_set import PartitionSet
 from traverse.distributed.partitions import Frontier
 from traverse.distributed.plans import ClusterPlan
 from traverse.dsl.traversal import StepMethods, Traversal
@@ -27,12 +28,10 @@ from traverse.errors import InvalidValue, LimitExceeded, NoResult
 from traverse.graph import Graph
 from traverse.io.convert.frames import Frame, whole
 from traverse.steps.barrier.reducers import Count
+from traverse.steps.base_traversal import Chain
 from traverse.steps.map.values import ElementIds
 from traverse.store.format.catalog import VERTEX
 from traverse.store.format.ids import canonical_id
-
-if TYPE_CHECKING:
-    from traverse.distributed.graph import PartitionedGraph
 
 _MOST_GATHERED = 50_000_000
 
@@ -49,16 +48,16 @@ def resolve_location(given: str | os.PathLike[str]) -> str:
 class PartitionedTraversal(StepMethods):
     """A traversal that runs on a cluster. A step that cannot raises before any work starts."""
 
-    __slots__ = ("_graph",)
+    __slots__ = ("_partitions",)
 
-    def __init__(self, graph: PartitionedGraph, steps: tuple[Step, ...]) -> None:
+    def __init__(self, partitions: PartitionSet, steps: tuple[Step, ...]) -> None:
         super().__init__(None, steps)
-        self._graph = graph
+        self._partitions = partitions
 
     def _with(self, steps: tuple[Step, ...], new_traits: int) -> Self:
-        return type(self)(self._graph, steps)
+        return type(self)(self._partitions, steps)
 
-    def normalise(self, by: str = "max") -> Self:
+    def normalise(self: Chain, by: str = "max") -> Chain:
         """Merge as `top` does, and divide the scores by the "max" or the "sum" of their sizes."""
         if by not in ("max", "sum"):
             raise InvalidValue(f'normalise() goes by "max" or "sum", not {by!r}')
@@ -88,18 +87,15 @@ class PartitionedTraversal(StepMethods):
         """
         path = resolve_location(directory)
         with self._run(Granularity.MASS) as (plan, frontier, shown):
-            ranking.write_parquet(self._graph._partitions, frontier, path, plan.is_ordered, shown)
+            ranking.write_parquet(self._partitions, frontier, path, plan.is_ordered, shown)
 
     def write_to(self, graph: Graph, key: str) -> int:
         """Set each vertex's summed score as a property in a store, in one transaction.
 
         The scores come a partition at a time. Returns how many there were.
         """
-        store, partitions, written = (
-            require_type(graph, Graph, "write_to")._store,
-            self._graph._partitions,
-            0,
-        )
+        store = require_type(graph, Graph, "write_to")._store
+        partitions, written = self._partitions, 0
         require_type(key, str, "write_to")
         with self._run(Granularity.MASS) as (_, frontier, _), store.writing() as writer:
             code = writer.catalog.keys.intern(key)
@@ -117,16 +113,16 @@ class PartitionedTraversal(StepMethods):
     def _run(
         self, granularity: Granularity
     ) -> Iterator[tuple[ClusterPlan, list[Future], Progress]]:
-        partitions = self._graph._partitions
+        partitions = self._partitions
         plan = plans.build_plan(self._steps, partitions.labels, granularity)
         if plan.result_step is Count and granularity is Granularity.MASS:
             raise InvalidValue("a count has no vertices to write; get it with next()")
         with partitions.cluster.translate_errors(), progress("Running on the cluster") as shown:
-            self._graph.shuffled_bytes = []
-            yield plan, plans.run(plan, partitions, self._graph.shuffled_bytes, shown), shown
+            partitions.shuffled_bytes = []
+            yield plan, plans.run(plan, partitions, partitions.shuffled_bytes, shown), shown
 
     def _gather_results(self, granularity: Granularity) -> list[tuple[Any, float]]:
-        cluster, vertices = self._graph._partitions.cluster, self._graph._partitions.vertices
+        cluster, vertices = self._partitions.cluster, self._partitions.vertices
         with self._run(granularity) as (plan, frontier, _):
             count = sum(cluster.gather(cluster.map_partitions(_count, frontier)))
             if plan.result_step is Count:

@@ -66,11 +66,11 @@ class PageRank(PulseModel):
             raise InvalidValue("PageRank needs seed scores of 0 or more, and one above 0")
         return scores / total
 
-    def _unsettled(self, state: State) -> float:
+    def _residual(self, state: State) -> float:
         return float(np.abs(state["unsent"]).sum()) * self.damping / (1 - self.damping)
 
-    def _is_settled(self, unsettled: float, firings: int) -> bool:
+    def _is_settled(self, residual: float, firings: int) -> bool:
         wanted = (
             self.tolerance if firings > _CHEAP_FIRINGS else min(self.tolerance, _CHEAP_TOLERANCE)
         )
-        return unsettled <= max(wanted, _LEAST_TOLERANCE)
+        return residual <= max(wanted, _LEAST_TOLERANCE)

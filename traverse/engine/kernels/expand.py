@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, largest, slices_by_total, smallest, stable_order
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
-from traverse.engine.kernels.vertex_sums import VertexSums, is_positive
+from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, is_positive, scatter_add
+from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
 from traverse.store.cache.adjacency import FanoutLimit, ListLocations, gather_lists
 from traverse.store.format.catalog import EDGE
@@ -20,8 +22,18 @@ HOP_NAMES = {OUT: "out()", IN: "in_()", BOTH: "both()"}
 
 _EDGES_IN_CPU_CACHE = 1 << 15
 
-ExpandedEdges = tuple[slice, Array, Array, Array | None]
-"""Some rows of a frontier, how many edges each has, their far ends, and what they multiply by."""
+
+class _CacheSpan(NamedTuple):
+    """A contiguous part of the cache: the wanted adjacency lists, and the gaps between them."""
+
+    rows: Array
+    """The rows of the frontier that have edges."""
+    counts: Array
+    """The length of each of those rows' lists."""
+    gaps: Array
+    """The number of unwanted entries after each list but the last."""
+    neighbours: Array
+    weights: Array | None
 
 
 class EdgeExpander:
@@ -55,90 +67,118 @@ class EdgeExpander:
         least = -math.inf if self._least is None else self._least
         totals = self._view.adjacency.totals(vertices, self._selection, least, self._weighted)
         if not all_finite(totals):
-            raise self._bad_weight(vertices[~np.isfinite(totals)][:1], may_be_negative=False)
+            raise self._weight_error(vertices[~np.isfinite(totals)][:1], may_be_negative=False)
         return totals
 
     def edges(self, vertices: Array) -> Iterator[ExpandedEdges]:
         """Yield the edges of `vertices`, in order, a bounded number at a time."""
-        for part, counts, columns in self._view.adjacency.lists(
-            vertices, self._selection, self._cap
-        ):
-            if followed := self._followed(vertices, part, counts, columns):
-                yield followed
+        for lists in self._view.adjacency.lists(vertices, self._selection, self._cap):
+            if edges := self._select_edges(vertices, *lists):
+                yield edges
 
-    def _followed(
-        self, vertices: Array, part: slice, counts: Array, columns: list[Array]
+    def _select_edges(
+        self, vertices: Array, rows: slice, counts: Array, columns: list[Array]
     ) -> ExpandedEdges | None:
+        """Drop the edges below the minimum weight, and check the weights of the others."""
         self._scope.check_limits(self.user)
+        weights = columns[1] if self._weighted else None
+        edges = rows, counts, columns[0], weights
         if self._least is not None:
-            kept = (~(columns[1] < self._least)).nonzero()[0]
-            counts = np.diff(kept.searchsorted(counts.cumsum()), prepend=0)
-            columns = [column.take(kept) for column in columns]
-            if not len(kept):
+            _, _, neighbours, weights = edges = filter_edges(edges, ~(columns[1] < self._least))
+            if not len(neighbours):
                 return None
-        factors = columns[1] if self._weighted else None
-        if factors is not None and not all_finite(factors):
-            raise self._bad_weight(vertices[part], may_be_negative=True)
-        return part, counts, columns[0], factors
+        if weights is not None and not all_finite(weights):
+            raise self._weight_error(vertices[rows], may_be_negative=True)
+        return edges
 
     def scatter_add(self, vertices: Array, values: Array | None, sums: VertexSums) -> None:
         """Add each vertex's value, or 1, to the far end of each of its edges."""
         self._scope.check_limits(self.user)
-        found = None if self._cap else self._view.adjacency.cached(vertices, self._selection)
-        if found and len(vertices) > sizes.DENSE_EDGES // 64:
-            order = stable_order(found[0])  # read the cache from front to back
+        cached = None if self._cap else self._view.adjacency.cached(vertices, self._selection)
+        if cached and len(vertices) > sizes.DENSE_EDGES // 64:
+            starts, counts, columns = cached
+            order = stable_order(starts)  # read the cache from front to back
             vertices, values = vertices.take(order), None if values is None else values.take(order)
-            found = found[0].take(order), found[1].take(order), found[2]
-            if self._sent_in_place(found, values, sums):
+            cached = starts.take(order), counts.take(order), columns
+            if span := self._span_to_scan(cached, values, sums):
+                _scan_span(span, values, sums)
                 return
-        lists = (
-            gather_lists(0, *found, _EDGES_IN_CPU_CACHE)
-            if found
+        pieces = (
+            gather_lists(0, *cached, _EDGES_IN_CPU_CACHE)
+            if cached
             else self._view.adjacency.lists(vertices, self._selection, self._cap)
         )
-        for piece in lists:
-            if followed := self._followed(vertices, *piece):
-                part, counts, neighbours, sent = followed
-                if values is not None:
-                    own = values[part].repeat(counts)
-                    sent = own if sent is None else np.multiply(own, sent, out=own)
-                sums.add(neighbours, sent)
+        for lists in pieces:
+            if edges := self._select_edges(vertices, *lists):
+                scatter_add(edges, values, sums.add)
 
-    def _sent_in_place(self, found: ListLocations, values: Array | None, sums: VertexSums) -> bool:
-        """Where lists fill most of a stretch of the cache, send zeros for the rest: no copying."""
-        starts, counts, columns = found
-        total, cache = int(counts.sum()), self._view.cache
-        if self._least is not None or not sums.adds or total < sizes.DENSE_EDGES:
-            return False
-        if not sums.is_dense_after(total) or sums.limit < cache.vertex_limit:
-            return False
+    def _span_to_scan(
+        self, cached: ListLocations, values: Array | None, sums: VertexSums
+    ) -> _CacheSpan | None:
+        """Return the span of the cache that holds these lists, if a scan of it is safe and faster.
+
+        The lists must be in the order in which they lie in the cache.
+        """
+        starts, counts, columns = cached
+        edge_count = int(counts.sum())
+        if not self._may_scan(edge_count, sums):
+            return None
         rows = counts.nonzero()[0]
         starts, counts = starts.take(rows), counts.take(rows)
-        first, last = smallest(starts), largest(starts + counts)
-        if 2 * total < last - first or not (
-            values is None or sums.may_cancel or is_positive(values)
-        ):
-            return False
-        lengths, sent = np.zeros(2 * len(rows), np.int64), np.zeros(2 * len(rows))
-        lengths[0::2], sent[0::2] = counts, 1.0 if values is None else values[rows]
-        lengths[1:-1:2] = starts[1:] - starts[:-1] - counts[:-1]
+        ends = starts + counts
+        first, last = smallest(starts), largest(ends)
+        if 2 * edge_count < last - first:  # more than half of the scan would be wasted on gaps
+            return None
+        gaps = starts[1:] - ends[:-1]
+        if len(gaps) and smallest(gaps) < 0:  # a repeated vertex needs its list read twice
+            return None
+        # In a scan, a product of zero means a gap. No real edge may give zero, and no gap may give
+        # anything else, as an infinite weight would.
+        if not (values is None or sums.may_cancel or is_positive(values)):
+            return None
         weights = columns[1][first:last] if self._weighted else None
-        if smallest(lengths) < 0:  # a vertex came twice
-            return False
         if weights is not None and not (is_positive(weights) and all_finite(weights)):
-            return False
-        for part in slices_by_total(lengths, _EDGES_IN_CPU_CACHE):
-            own = sent[part].repeat(lengths[part])
-            if self._weighted:
-                own *= columns[1][first : first + len(own)]
-            sums.add_positive(columns[0][first : (first := first + len(own))], own)
-        return True
+            return None
+        return _CacheSpan(rows, counts, gaps, columns[0][first:last], weights)
 
-    def _bad_weight(self, vertices: Array, *, may_be_negative: bool) -> InvalidValue:
+    def _may_scan(self, edge_count: int, sums: VertexSums) -> bool:
+        """Check the conditions for a scan that do not depend on where the lists lie."""
+        follows_every_edge = self._least is None
+        is_large = edge_count >= sizes.DENSE_EDGES
+        if not (follows_every_edge and is_large and sums.adds):
+            return False
+        # A gap may name any vertex that the cache knows, so each of those needs a place in `sums`.
+        return sums.is_dense_after(edge_count) and sums.limit >= self._view.cache.vertex_limit
+
+    def _weight_error(self, vertices: Array, *, may_be_negative: bool) -> InvalidValue:
         edges = self._view.all_incident_edges(vertices, self._selection.direction, self._labels)
         edges = edges if self._least is None else edges[~(edges["weight"] < self._least)]
         user = "weighted()" if self.user in HOP_NAMES.values() else self.user
         return weight_error(edges, user, self._scope, may_be_negative=may_be_negative)
+
+
+def _scan_span(span: _CacheSpan, values: Array | None, sums: VertexSums) -> None:
+    """Scatter along every entry of a span, which saves copying the lists out of the cache.
+
+    Each gap is treated as one more list, whose value is zero.
+    """
+    lengths = _interleave(span.counts, span.gaps, np.int64)
+    list_values = _interleave(
+        np.ones(len(span.rows)) if values is None else values[span.rows], 0, np.float64
+    )
+    add, start = sums.dense().add_positive, 0
+    for lists in slices_by_total(lengths, _EDGES_IN_CPU_CACHE):
+        entries = slice(start, start + int(lengths[lists].sum()))
+        weights = None if span.weights is None else span.weights[entries]
+        scatter_add((lists, lengths[lists], span.neighbours[entries], weights), list_values, add)
+        start = entries.stop
+
+
+def _interleave(for_lists: Array, for_gaps: Array | int, dtype: type) -> Array:
+    """Return an item for the first list, the first gap, the second list, and so on."""
+    items: Array = np.empty(2 * len(for_lists) - 1, dtype)
+    items[0::2], items[1::2] = for_lists, for_gaps
+    return items
 
 
 def all_finite(numbers: Array) -> bool:
