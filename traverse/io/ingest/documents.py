@@ -8,8 +8,9 @@ import numpy as np
 
 from traverse._util.arrays import object_array
 from traverse.errors import InvalidValue, LoadError, TraverseError, suggestion
+from traverse.io.equality import is_same
 from traverse.io.ingest.elements import UNLABELLED, claim_vertices, usable_edge_ids
-from traverse.io.ingest.replaced_values import count_replaced, is_same
+from traverse.io.ingest.replaced_values import count_replaced
 from traverse.io.options import LoadOptions
 from traverse.io.read.document import Described, Document
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT, WEIGHT_KEY

@@ -9,10 +9,11 @@ from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, distinct, object_array, slices
 from traverse._util.progress import Progress
 from traverse.errors import LoadError
+from traverse.io.equality import is_same
 from traverse.io.headers import parsed
 from traverse.io.ingest import columns
 from traverse.io.ingest.elements import UNLABELLED, claim_vertices, free_edge_names, usable_edge_ids
-from traverse.io.ingest.replaced_values import count_replaced, is_same
+from traverse.io.ingest.replaced_values import count_replaced
 from traverse.io.options import LoadOptions
 from traverse.io.read.column_roles import Layout
 from traverse.io.read.table import BadRows, Table, Values, require_distinct, rows_where

@@ -17,7 +17,7 @@ import pyarrow as pa
 from traverse._util.arrays import Array, object_array
 from traverse.io.convert.common_types import nearest
 from traverse.io.convert.typed_json import from_json, to_json
-from traverse.io.ingest.replaced_values import is_same
+from traverse.io.equality import is_same
 from traverse.io.read.table import BadRows, Table, Values, rows_where
 from traverse.store.format.records import EXACT_INT_WEIGHT
 

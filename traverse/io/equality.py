@@ -1,0 +1,21 @@
+"""Strict equality of property values, in which the type counts as well as the value."""
+
+from typing import Any
+
+
+def is_same(one: Any, other: Any) -> bool:
+    """Compare types as well as values: 1 differs from 1.0, and NaN is the same as NaN."""
+    if type(one) in (int, str):  # the usual case, without two more calls
+        return type(one) is type(other) and one == other
+    return bool(_identity(one) == _identity(other))
+
+
+def _identity(value: Any) -> Any:
+    kind = type(value)
+    if kind in (int, str, bytes):
+        return value
+    if kind in (list, tuple):
+        return kind, tuple(map(_identity, value))
+    if kind in (dict, set, frozenset):
+        return kind, frozenset(map(_identity, value.items() if kind is dict else value))
+    return kind, repr(value)
