@@ -37,11 +37,12 @@ class Connections(SpreadStage):
         rows = rows[(-activations[rows]).argsort(kind="stable")[: self.count]]
         before = _best_senders(components, activations.repeat(reached_by))
         found = [
-            self._described(components, before, vertex, scope) for vertex in vertices[rows].tolist()
+            self._describe_connection(components, before, vertex, scope)
+            for vertex in vertices[rows].tolist()
         ]
         return Column(OBJECT, object_array(found)), activations[rows], None
 
-    def _described(
+    def _describe_connection(
         self, components: Components, before: Array, vertex: int, scope: ExecutionScope
     ) -> dict[str, Any]:
         own, paths = components.of(vertex), []

@@ -102,7 +102,7 @@ class Network:
             return np.arange(len(vertices))
         return self.most_edges(vertices).nonzero()[0]
 
-    def _allowed(self, vertices: Array) -> Array:
+    def _passes_through(self, vertices: Array) -> Array:
         assert self._through and self._tested is not None
         slots = self._tested.add(vertices)
         if len(new := self._tested.vertices[len(self._passes) :]):
@@ -119,7 +119,7 @@ class Network:
                 weights = np.ones(len(far)) if weights is None else weights * factor
                 found = senders[part].repeat(counts), far, weights
                 if self._through:
-                    allowed = self._allowed(far)
+                    allowed = self._passes_through(far)
                     found = found[0][allowed], far[allowed], weights[allowed]
                 yield found
 
@@ -150,7 +150,7 @@ class Network:
             assert weights is not None
             is_kept = far != senders[rows].repeat(counts)
             if self._through:
-                is_kept &= self._allowed(far)
+                is_kept &= self._passes_through(far)
             yield filter_edges((rows, counts, far, weights * factor), is_kept)
 
     def send(
@@ -170,6 +170,6 @@ class Network:
         if may_cancel and not totals.all():
             reached, totals = reached[totals != 0], totals[totals != 0]
         if self._through and len(reached):
-            allowed = self._allowed(reached)
+            allowed = self._passes_through(reached)
             return ScoredVertices(reached[allowed], totals[allowed])
         return ScoredVertices(reached, totals)

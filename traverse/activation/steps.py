@@ -54,12 +54,12 @@ class SpreadStage(Stage):
         return Network(scope, self.constraints, self.through, self.through_key)
 
 
-class _Spread(NamedTuple):
+class _SpreadRecord(NamedTuple):
     model: ActivationModel
     seeds: Array
 
 
-class _SpreadVectors(_Spread):
+class _VectorSpreadRecord(_SpreadRecord):
     components: Components
 
 
@@ -67,10 +67,10 @@ class Spread(SpreadStage):
     """Each vertex reached, scored with its activation."""
 
     def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, Any]:
-        model, known = self.model, _Spread(self.model, seeds.vertices)
+        model, known = self.model, _SpreadRecord(self.model, seeds.vertices)
         with np.errstate(all="ignore"):
             if isinstance(model, ActivationVector):
-                known = vectors = _SpreadVectors(*known)
+                known = vectors = _VectorSpreadRecord(*known)
                 vectors.components = model._components(self.network(scope), seeds)
                 vertices, scores = vectors.components.totals()
             else:
@@ -138,9 +138,9 @@ class Partials(BatchStep):
             names[slice(None) if present is None else present] = values.data
         found = np.empty(len(batch), object)
         problem = "partials() must follow spread(ActivationVector(...))"
-        for rows, spread in stage_of_each(batch, _SpreadVectors, problem, scope):
+        for rows, spread in stage_of_each(batch, _VectorSpreadRecord, problem, scope):
             for row in rows.tolist():
-                found[row] = spread.components.described(
+                found[row] = spread.components.to_activation(
                     int(numbers[row]), vertices[row], names[row]
                 )
         return batch.move_to(Column(OBJECT, found))
@@ -158,7 +158,7 @@ class Record(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         held = list(batches)
-        spreads = [each for each in scope.context.stages if isinstance(each, _Spread)]
+        spreads = [each for each in scope.context.stages if isinstance(each, _SpreadRecord)]
         results = [batch.value.require_kind(VERTEX, "record()", scope) for batch in held]
         vertices = distinct(np.concatenate([NO_ROWS, *results, *(each.seeds for each in spreads)]))
         vertices = vertices[scope.view.has_vertices(vertices)]

@@ -9,7 +9,7 @@ import click
 
 import traverse
 from traverse.cli import admin, files, queries, shell
-from traverse.cli.console import complain, message_of
+from traverse.cli.console import message_of, print_error
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
@@ -35,15 +35,15 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         error.show()
         status = error.exit_code
     except click.ClickException as error:
-        complain(error.format_message())
+        print_error(error.format_message())
         status = error.exit_code
     except (click.Abort, KeyboardInterrupt):
-        complain("interrupted")
+        print_error("interrupted")
         status = _INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
         status = _BROKEN_PIPE
     except (traverse.TraverseError, OSError, MemoryError, UnicodeError) as error:
-        complain(message_of(error))
+        print_error(message_of(error))
         status = 1
     sys.exit(status or 0)

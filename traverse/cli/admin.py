@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from traverse.cli import options
-from traverse.cli.console import say
+from traverse.cli.console import print_line
 
 
 @click.command()
@@ -13,9 +13,9 @@ from traverse.cli.console import say
 @click.option("--repair", is_flag=True, help="First make every derived structure again.")
 def check(db: Path, repair: bool) -> None:
     """Read all of DB, and verify every checksum and invariant."""
-    with options.opened(db, writes=repair) as g:
+    with options.open_graph(db, writes=repair) as g:
         g.check(repair=repair)
-        say(f"{repr(g)[1:-1]}; all is sound")
+        print_line(f"{repr(g)[1:-1]}; all is sound")
 
 
 @click.command()
@@ -23,7 +23,7 @@ def check(db: Path, repair: bool) -> None:
 @click.argument("copy", type=click.Path(path_type=Path))
 def backup(db: Path, copy: Path) -> None:
     """Copy DB to the new directory COPY, which opens as a store."""
-    with options.opened(db) as g:
+    with options.open_graph(db) as g:
         g.backup(copy)
 
 
@@ -31,7 +31,7 @@ def backup(db: Path, copy: Path) -> None:
 @options.store
 def compact(db: Path) -> None:
     """Give back the disk space of what was removed from DB."""
-    with options.opened(db, writes=True) as g:
+    with options.open_graph(db, writes=True) as g:
         g.compact()
 
 

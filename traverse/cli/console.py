@@ -12,7 +12,7 @@ import click
 from traverse.dsl.traversal import Traversal
 from traverse.graph import Graph
 from traverse.io.convert import text
-from traverse.io.convert.frames import VALUE, joined
+from traverse.io.convert.frames import VALUE, concat_frames
 from traverse.io.options import LoadOptions
 
 MOST_TABLE_ROWS = 1000
@@ -32,30 +32,30 @@ def _as_option(found: re.Match[str]) -> str:
     return f"--{name} " + (re.sub(r"[\[\]' ]", "", value) if value[0] == "[" else value)
 
 
-def complain(message: str) -> None:
-    click.echo(f"error: {text.printable(' '.join(message.splitlines()))}", err=True)
+def print_error(message: str) -> None:
+    click.echo(f"error: {text.escape_unprintable(' '.join(message.splitlines()))}", err=True)
 
 
-def say(line: str, *, aside: bool = False) -> None:
-    click.echo(text.printable(_KEYWORD.sub(_as_option, line)), err=aside)
+def print_line(line: str, *, aside: bool = False) -> None:
+    click.echo(text.escape_unprintable(_KEYWORD.sub(_as_option, line)), err=aside)
 
 
 def show_query(g: Graph, query: str, parameters: dict[str, Any], format: str | None) -> None:
     """In place of a table, the results of an SGDB query have that paper's form."""
     results = g.query(query, **parameters)
-    if query.lstrip().startswith("(") and _chosen(format) == "table":
-        sys.stdout.writelines(f"{text.printable(str(each))}\n" for each in results)
+    if query.lstrip().startswith("(") and _choose_format(format) == "table":
+        sys.stdout.writelines(f"{text.escape_unprintable(str(each))}\n" for each in results)
     else:
         show(results, format)
 
 
-def _chosen(format: str | None) -> str:
+def _choose_format(format: str | None) -> str:
     return format or ("table" if sys.stdout.isatty() else "jsonl")
 
 
 def show(results: Traversal, format: str | None) -> None:
     """Without a format, a terminal gets a table, and a pipe gets JSON lines."""
-    format = _chosen(format)
+    format = _choose_format(format)
     if format != "table" and hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     if format == "jsonl":
@@ -63,10 +63,10 @@ def show(results: Traversal, format: str | None) -> None:
             is_bare = list(frame.columns) == [VALUE]
             values = (each.get(VALUE) if is_bare else each for each in frame.records())
             sys.stdout.writelines(
-                text.json_text(text.for_json(x), ensure_ascii=False) + "\n" for x in values
+                text.json_text(text.to_json_value(x), ensure_ascii=False) + "\n" for x in values
             )
         return
-    frame = joined(results._frames(), MOST_TABLE_ROWS if format == "table" else None)
+    frame = concat_frames(results._frames(), MOST_TABLE_ROWS if format == "table" else None)
     rows = [[each.get(name, "") for name in frame.columns] for each in frame.records()]
     if format == "csv":
         lines = [list(frame.columns), *rows] if rows else []
@@ -75,16 +75,16 @@ def show(results: Traversal, format: str | None) -> None:
         print_table(list(frame.columns), rows[:MOST_TABLE_ROWS])
     if format == "table" and not 0 < len(rows) <= MOST_TABLE_ROWS:
         more = f"these are the first {MOST_TABLE_ROWS:,} results; --format jsonl or csv gives all"
-        say(more if rows else "no results", aside=True)
+        print_line(more if rows else "no results", aside=True)
 
 
 def _for_csv(value: Any) -> str:
-    value = text.plain(value)
+    value = text.strip_elements(value)
     is_nested = isinstance(value, (list, tuple, set, frozenset, dict))
     return (
-        text.json_text(text.for_json(value), ensure_ascii=False)
+        text.json_text(text.to_json_value(value), ensure_ascii=False)
         if is_nested
-        else text.for_spreadsheet(value)
+        else text.format_for_spreadsheet(value)
     )
 
 
@@ -95,7 +95,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     from rich.text import Text
 
     def cells(values: Iterable[Any]) -> list[Text]:
-        return [Text(text.for_reading(value)) for value in values]
+        return [Text(text.format_for_display(value)) for value in values]
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for at, title in enumerate(cells(header)):

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from traverse.cli import options
-from traverse.cli.console import print_table, say
+from traverse.cli.console import print_line, print_table
 from traverse.errors import MissingFile
 
 
@@ -35,7 +35,7 @@ from traverse.errors import MissingFile
 @click.option("--columns", metavar="A,B,C", help="Names for the columns of a file with no header.")
 @click.option("--comment", metavar="MARKERS", help="The characters that start a comment line.")
 @click.option("--quotes/--no-quotes", default=None, help="Whether quotes enclose fields.")
-@options.pairs(
+@options.pairs_option(
     "--weights", "weights", "The weight of the RDF predicates that match NAME.", at_last=True
 )
 @click.option("--skip-bad-rows", is_flag=True, help="List bad rows and go on, instead of stopping.")
@@ -53,7 +53,7 @@ def load(db: Path, files: tuple[Path, ...], **given: Any) -> None:
     with ExitStack() as stack:
         paths = [_standard_input(stack) if str(file) == "-" else file for file in files]
         is_new = not db.exists()
-        with options.opened(db, writes=True, creates=True) as g, ExitStack() as undo:
+        with options.open_graph(db, writes=True, creates=True) as g, ExitStack() as undo:
             if is_new:  # a first load that fails leaves no empty store
                 undo.callback(shutil.rmtree, db, ignore_errors=True)
                 undo.callback(g.close)
@@ -62,9 +62,9 @@ def load(db: Path, files: tuple[Path, ...], **given: Any) -> None:
             undo.pop_all()
     for path, report in zip(paths, reports, strict=True):
         counts, *remarks = str(report).split("\n")
-        say(f"{path.name}: {counts}")
+        print_line(f"{path.name}: {counts}")
         for remark in remarks:
-            say(remark)
+            print_line(remark)
 
 
 def _standard_input(stack: ExitStack) -> Path:
@@ -84,7 +84,7 @@ def export(db: Path, file: Path, **given: Any) -> None:
     """Write DB to FILE, in the format of its suffix. Parquet loses nothing."""
     if str(file) == "-":
         raise click.BadParameter("an export goes to a file; query --format csv prints results")
-    with options.opened(db) as g:
+    with options.open_graph(db) as g:
         g.export(file, **given)
 
 
@@ -92,8 +92,8 @@ def export(db: Path, file: Path, **given: Any) -> None:
 @options.store
 def info(db: Path) -> None:
     """Show the labels, counts and indexes of DB."""
-    with options.opened(db) as g:
-        say(repr(g)[1:-1])
+    with options.open_graph(db) as g:
+        print_line(repr(g)[1:-1])
         if rows := g._summary():
             print_table(("", "name", "count"), rows)
 

@@ -13,7 +13,7 @@ import traverse
 Decorator = Callable[[Any], Any]
 
 
-def together(*decorators: Decorator) -> Decorator:
+def combine(*decorators: Decorator) -> Decorator:
     return lambda command: reduce(lambda so_far, each: each(so_far), reversed(decorators), command)
 
 
@@ -22,19 +22,19 @@ def _remember(context: click.Context, option: click.Parameter, value: Any) -> No
         context.meta.setdefault("open", {})[option.name] = value
 
 
-def _for_open(name: str, metavar: str, help: str) -> Decorator:
+def _open_option(name: str, metavar: str, help: str) -> Decorator:
     return click.option(
         name, type=float, metavar=metavar, help=help, expose_value=False, callback=_remember
     )
 
 
-wait = _for_open("--wait", "SECONDS", "Wait this long for another process to close the store.")
-store = together(click.argument("db", type=click.Path(path_type=Path)), wait)
-limits = together(
-    _for_open("--timeout", "SECONDS", "Stop a query that runs longer."),
-    _for_open("--memory-mb", "MB", "Stop a query that needs more memory."),
+wait = _open_option("--wait", "SECONDS", "Wait this long for another process to close the store.")
+store = combine(click.argument("db", type=click.Path(path_type=Path)), wait)
+limits = combine(
+    _open_option("--timeout", "SECONDS", "Stop a query that runs longer."),
+    _open_option("--memory-mb", "MB", "Stop a query that needs more memory."),
 )
-expansion = _for_open("--memory-mb", "MB", "Refuse a compressed file that expands to need more.")
+expansion = _open_option("--memory-mb", "MB", "Refuse a compressed file that expands to need more.")
 output = click.option(
     "--format",
     "-f",
@@ -43,12 +43,12 @@ output = click.option(
 )
 
 
-def opened(db: Path, *, writes: bool = False, creates: bool = False) -> traverse.Graph:
+def open_graph(db: Path, *, writes: bool = False, creates: bool = False) -> traverse.Graph:
     settings = click.get_current_context().meta.get("open", {})
     return traverse.open(db, read_only=not writes, create=creates, **settings)
 
 
-def pairs(name: str, target: str, help: str, *, at_last: bool = False) -> Decorator:
+def pairs_option(name: str, target: str, help: str, *, at_last: bool = False) -> Decorator:
     """An option that may be repeated, as NAME=VALUE. A value is JSON, or else text.
 
     With `at_last`, the name may hold "=", and the value may not.
@@ -58,14 +58,14 @@ def pairs(name: str, target: str, help: str, *, at_last: bool = False) -> Decora
         for each in (each for each in given if "=" not in each):
             raise click.BadParameter(f"expected NAME=VALUE, not {each!r}")
         split = (each.rsplit("=", 1) if at_last else each.split("=", 1) for each in given)
-        return {key: _value(value) for key, value in split}
+        return {key: _parse_value(value) for key, value in split}
 
     return click.option(
         name, target, multiple=True, metavar="NAME=VALUE", help=help, callback=parse
     )
 
 
-def _value(text: str) -> Any:
+def _parse_value(text: str) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError):

@@ -10,7 +10,7 @@ import traverse
 from traverse import activation
 from traverse import recommend as recommenders
 from traverse.cli import options
-from traverse.cli.console import say, show, show_query
+from traverse.cli.console import print_line, show, show_query
 from traverse.dsl.vocabulary import call
 from traverse.engine.step import WRITES
 
@@ -24,8 +24,8 @@ _ACTIVATION = (
     "PageRank",
 )
 _RECOMMENDERS = ("RP3beta", "Collaborative", "ContentBased", "Neighbours", "Popular")
-_parameters = options.pairs("--param", "parameters", "A value for a name in the query.")
-_settings = options.pairs("--set", "settings", "A parameter of the model.")
+_parameters = options.pairs_option("--param", "parameters", "A value for a name in the query.")
+_settings = options.pairs_option("--set", "settings", "A parameter of the model.")
 _top = click.option("--top", "-k", default=10, show_default=True, help="How many to give.")
 
 
@@ -34,7 +34,7 @@ def _model_option(names: tuple[str, ...]) -> options.Decorator:
     return click.option("--model", type=choice, default=names[0], show_default=True)
 
 
-def _writes(text: str, parameters: dict[str, Any]) -> bool:
+def _is_write(text: str, parameters: dict[str, Any]) -> bool:
     with traverse.open() as empty:
         traversal = empty.query(text, **parameters)
         traversal._disarm()
@@ -50,8 +50,8 @@ def _writes(text: str, parameters: dict[str, Any]) -> bool:
 def query(db: Path, text: str, parameters: dict[str, Any], format: str | None) -> None:
     """Run TEXT, which is Gremlin or an SGDB query. A TEXT of - is read from standard input."""
     text = sys.stdin.read() if text == "-" else text
-    writes = _writes(text, parameters)
-    with options.opened(db, writes=writes, creates=writes) as g:
+    writes = _is_write(text, parameters)
+    with options.open_graph(db, writes=writes, creates=writes) as g:
         show_query(g, text, parameters, format)
 
 
@@ -67,7 +67,7 @@ def query(db: Path, text: str, parameters: dict[str, Any], format: str | None) -
 @options.limits
 def recommend(db: Path, ids: tuple[str, ...], likes: str | None, **given: Any) -> None:
     """Recommend items to the person, or group of people, IDS."""
-    with options.opened(db) as g:
+    with options.open_graph(db) as g:
         likes = likes or (next(iter(g.edge_labels)) if len(g.edge_labels) == 1 else "likes")
         name = given["model"]
         model = call(getattr(recommenders, name), name, likes, **given["settings"])
@@ -104,11 +104,11 @@ def spread(db: str, seeds: tuple[str, ...], cluster: str | None, **given: Any) -
     model = call(getattr(activation, given["model"]), given["model"], **(short | given["settings"]))
 
     def best(graph: Any) -> Any:
-        start = graph.seeds([_seed(each, graph) for each in seeds])
+        start = graph.seeds([_parse_seed(each, graph) for each in seeds])
         return start.spread(model, given["labels"] or None, given["direction"]).top(given["top"])
 
     if cluster is None:
-        with options.opened(Path(db)) as g:
+        with options.open_graph(Path(db)) as g:
             show(best(g), given["format"])
         return
     from traverse.distributed import load
@@ -117,7 +117,7 @@ def spread(db: str, seeds: tuple[str, ...], cluster: str | None, **given: Any) -
         show(best(partitioned), given["format"])
 
 
-def _seed(text: str, graph: Any) -> tuple[str, float]:
+def _parse_seed(text: str, graph: Any) -> tuple[str, float]:
     """An id may itself hold "=", as IRIs do."""
     name, _, score = text.rpartition("=")
     try:
@@ -136,9 +136,9 @@ def _seed(text: str, graph: Any) -> tuple[str, float]:
 @options.limits
 def draw(db: Path, text: str, file: Path, parameters: dict[str, Any], **given: Any) -> None:
     """Draw the result of the query TEXT, with its edges, in the PNG or SVG FILE."""
-    with options.opened(db) as g:
+    with options.open_graph(db) as g:
         g.query(text, **parameters).draw(file, **given)
-    say(f"wrote {file}")
+    print_line(f"wrote {file}")
 
 
 COMMANDS = (query, recommend, spread, draw)

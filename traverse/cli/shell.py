@@ -10,7 +10,7 @@ import click
 
 import traverse
 from traverse.cli import options
-from traverse.cli.console import complain, message_of, say, show_query
+from traverse.cli.console import message_of, print_error, print_line, show_query
 from traverse.dsl.source import SOURCE_METHODS
 from traverse.dsl.traversal import StepMethods
 from traverse.dsl.vocabulary import public_names, snake_case
@@ -27,20 +27,20 @@ _HELP = "Type a query such as g.V().count(). Tab completes; exit or Ctrl-D leave
 def shell(db: Path, read_only: bool, format: str | None) -> int:
     """Run queries on DB, one to a line, with history and completion."""
     has_failed = False
-    with options.opened(db, writes=not read_only) as g:
+    with options.open_graph(db, writes=not read_only) as g:
         is_typed = sys.stdin.isatty()
-        for line in map(str.strip, _typed_lines(g) if is_typed else sys.stdin):
+        for line in map(str.strip, _read_lines(g) if is_typed else sys.stdin):
             if line.lstrip(":") in ("exit", "quit", "q"):
                 break
             try:
                 if line.lstrip(":") == "help":
-                    say(_HELP)
+                    print_line(_HELP)
                 elif line:
                     show_query(g, line, {}, format)
             except (traverse.TraverseError, KeyboardInterrupt) as error:
                 if isinstance(error, KeyboardInterrupt) and not is_typed:
                     raise
-                complain(message_of(error))
+                print_error(message_of(error))
                 has_failed = True
     return int(has_failed and not is_typed)
 
@@ -63,7 +63,7 @@ def completions(before: str, g: traverse.Graph) -> tuple[str, list[str]]:
     return word, sorted(each for each in known if each.startswith(word))
 
 
-def _typed_lines(g: traverse.Graph) -> Iterator[str]:
+def _read_lines(g: traverse.Graph) -> Iterator[str]:
     from prompt_toolkit import PromptSession
     from prompt_toolkit.completion import Completer, Completion
     from prompt_toolkit.history import FileHistory
@@ -79,7 +79,7 @@ def _typed_lines(g: traverse.Graph) -> Iterator[str]:
     except (OSError, RuntimeError):
         history = None
     session: Any = PromptSession(history=history, completer=Names(), complete_while_typing=False)
-    say(f"{repr(g)[1:-1]}. {_HELP}")
+    print_line(f"{repr(g)[1:-1]}. {_HELP}")
     while True:
         try:
             yield session.prompt("traverse> ")

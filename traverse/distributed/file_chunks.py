@@ -16,18 +16,18 @@ import pyarrow.parquet as pq
 from traverse._util.arrays import Array
 from traverse.distributed.partitions import EdgeBlock, encode_ids
 from traverse.errors import LoadError, MissingFile, TraverseError
-from traverse.io.headers import KIND, parsed
+from traverse.io.headers import KIND, parse_header
 from traverse.io.ingest import columns
-from traverse.io.options import FOR_DELIMITED, FOR_TABLES, Findings, LoadOptions
+from traverse.io.options import FOR_DELIMITED, FOR_TABLES, LoadNotes, LoadOptions
 from traverse.io.read import rdf
-from traverse.io.read.column_roles import layout_of
+from traverse.io.read.column_roles import assign_roles
 from traverse.io.read.delimited.dialect import Dialect, Sniffer
 from traverse.io.read.delimited.table import DelimitedTable
-from traverse.io.read.expansion import Allowance
-from traverse.io.read.file_content import as_utf8, unpacked, unpacking
-from traverse.io.read.formats import format_of
-from traverse.io.read.parquet.table import parquet_table
-from traverse.io.read.table import Arrow, Table, is_text, on_good_rows, rows_where
+from traverse.io.read.expansion import ExpansionLimit
+from traverse.io.read.file_content import as_utf8, decompress, find_decompressor
+from traverse.io.read.formats import detect_format
+from traverse.io.read.parquet.table import read_parquet
+from traverse.io.read.table import Arrow, Table, is_text, retry_without_bad_rows, rows_where
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, KIND_NAMES
 from traverse.store.format.records import EDGE_RECORD, UNWEIGHTED
 
@@ -93,9 +93,9 @@ def split_file(path: str, options: LoadOptions, size: int) -> list[FileChunk]:
     name = PurePath(path).name
     with _open_file(path) as file:
         start, length = file.read(rdf.FILE_START), file.seek(0, 2)
-        if (format := format_of(name, start, options.format)) == "parquet":
+        if (format := detect_format(name, start, options.format)) == "parquet":
             return _split_row_groups(path, file, size)
-    if unpacking(start) or b"\0" in start[:200] or not start.strip():
+    if find_decompressor(start) or b"\0" in start[:200] or not start.strip():
         return [FileChunk(path, format, 5 * length)]
     dialect, first = None, 0
     if format == "csv":
@@ -103,7 +103,7 @@ def split_file(path: str, options: LoadOptions, size: int) -> list[FileChunk]:
         head = start[marked : start.rfind(b"\n") + 1]
         if length <= size or (not head.isascii() and options.encoding) or _OPEN_QUOTE.search(head):
             return [FileChunk(path, format, length)]
-        dialect = Sniffer(head, name, options, Findings(False)).dialect()
+        dialect = Sniffer(head, name, options, LoadNotes(False)).dialect()
         first = marked + dialect.start
     parts = (range(at, min(at + size, length)) for at in range(first, length, size))
     prefix = rdf.blank_prefix(start, length)
@@ -125,15 +125,21 @@ def _split_row_groups(path: str, file: Any, size: int) -> list[FileChunk]:
 
 
 def read(chunk: FileChunk, options: LoadOptions, memory_mb: float | None = None) -> ChunkContent:
-    name, findings = PurePath(chunk.path).name, Findings(skips=True)
+    name, load_notes = PurePath(chunk.path).name, LoadNotes(skips=True)
     try:
         with _open_file(chunk.path) as file:
-            allowance = Allowance(name, file.seek(0, 2), memory_mb)
+            expansion_limit = ExpansionLimit(name, file.seek(0, 2), memory_mb)
             file.seek(0)
             if chunk.format == "parquet":
                 options.allow_only({*FOR_TABLES, "prefix_ids", "weights"}, "Parquet")
-                return _read_table(parquet_table(file, allowance, findings, chunk.part), options, 0)
-            data = _read_lines(file, chunk.part) if chunk.part else unpacked(file.read(), allowance)
+                return _read_table(
+                    read_parquet(file, expansion_limit, load_notes, chunk.part), options, 0
+                )
+            data = (
+                _read_lines(file, chunk.part)
+                if chunk.part
+                else decompress(file.read(), expansion_limit)
+            )
         lines = data.count(b"\n")
         if chunk.format in ("nt", "nq"):  # a stray byte spoils one line, not the file
             is_plain = options.encoding is None and b"\0" not in data[:200]
@@ -154,7 +160,7 @@ def read(chunk: FileChunk, options: LoadOptions, memory_mb: float | None = None)
         if not data.strip():
             return _build_content([], [], [], None, options, ChunkSummary(lines, [], 0, []))
         table = DelimitedTable(
-            as_utf8(data, name, options.encoding), name, options, findings, dialect
+            as_utf8(data, name, options.encoding), name, options, load_notes, dialect
         )
         return _read_table(table, options, lines)
     except LoadError as error:  # no skipping gets past this, so the client will raise it
@@ -174,29 +180,31 @@ def _read_lines(file: Any, part: range) -> bytes:
     return data + file.readline() if data and not data.endswith(b"\n") else data
 
 
-def _summarize(lines: int, findings: Findings) -> ChunkSummary:
-    return ChunkSummary(lines, [], len(findings.skipped), findings.skipped[:_PROBLEMS_KEPT])
+def _summarize(lines: int, load_notes: LoadNotes) -> ChunkSummary:
+    return ChunkSummary(lines, [], len(load_notes.skipped), load_notes.skipped[:_PROBLEMS_KEPT])
 
 
 def _read_triples(data: bytes, name: str, prefix: str, options: LoadOptions) -> ChunkContent:
-    oxigraph, findings = rdf.library(), Findings(skips=True)
+    oxigraph, load_notes = rdf.import_oxigraph(), LoadNotes(skips=True)
     tails, labels, heads, lone = [], [], [], []
     resources = (oxigraph.NamedNode, oxigraph.BlankNode)
-    for subject, predicate, value, _ in rdf.quads(data, "nq", partial(rdf.reject, findings, name)):
+    for subject, predicate, value, _ in rdf.parse_quads(
+        data, "nq", partial(rdf.reject, load_notes, name)
+    ):
         if type(value) in resources:
             tails.append(rdf.id_of(subject, prefix))
             heads.append(rdf.id_of(value, prefix))
             labels.append(predicate.value)
         else:
             lone.append(rdf.id_of(subject, prefix))
-    summary = _summarize(data.count(b"\n"), findings)
+    summary = _summarize(data.count(b"\n"), load_notes)
     content = _build_content([tails, heads], lone, labels, None, options, summary)
     content.edges.is_set = True
     return content
 
 
 def _read_table(table: Table, options: LoadOptions, lines: int) -> ChunkContent:
-    layout = layout_of(table.names, options, table.name, table.header_hint)
+    roles = assign_roles(table.names, options, table.name, table.header_hint)
 
     def attempt(table: Table) -> ChunkContent:
         vertices = edges = table
@@ -205,30 +213,30 @@ def _read_table(table: Table, options: LoadOptions, lines: int) -> ChunkContent:
             vertices, edges = (table.only(rows_where(pc.equal(kinds, each))) for each in KIND_NAMES)
         lone, ends, records = [], [], None
         labels: Any = []
-        if layout.id and (KIND in table.names or not layout.source):
-            lone = _read_ids(vertices, layout.id, options, options.label)
-        if layout.source and layout.target:
-            ends.append(_read_ids(edges, layout.source, options, options.source_label))
-            ends.append(_read_ids(edges, layout.target, options, options.target_label))
-            labels = layout.label and edges.identifiers(layout.label).cast(pa.string())
-        if layout.weight:
-            columns.fill_weights(records := np.empty(edges.rows, EDGE_RECORD), edges, layout.weight)
+        if roles.id and (KIND in table.names or not roles.source):
+            lone = _read_ids(vertices, roles.id, options, options.label)
+        if roles.source and roles.target:
+            ends.append(_read_ids(edges, roles.source, options, options.source_label))
+            ends.append(_read_ids(edges, roles.target, options, options.target_label))
+            labels = roles.label and edges.identifiers(roles.label).cast(pa.string())
+        if roles.weight:
+            columns.fill_weights(records := np.empty(edges.rows, EDGE_RECORD), edges, roles.weight)
         return _build_content(
-            ends, lone, labels, records, options, _summarize(lines, table.findings)
+            ends, lone, labels, records, options, _summarize(lines, table.load_notes)
         )
 
-    return on_good_rows(table, attempt)
+    return retry_without_bad_rows(table, attempt)
 
 
 def _read_ids(table: Table, name: str, options: LoadOptions, label: str | None) -> Arrow:
     column = table.identifiers(name)
     columns.require_filled(table, name, column)
     if not (is_text(column.type) or pa.types.is_integer(column.type)):
-        found = columns.coded(table, name)
+        found = columns.dictionary_encode(table, name)
         column = pa.chunked_array([pa.array(map(str, found.values), pa.string()).take(found.codes)])
     if options.prefix_ids and label is None:
         raise LoadError("prefix_ids puts a label before each id, so it needs the labels")
-    for prefix in filter(None, (parsed(name).group, options.prefix_ids and label)):
+    for prefix in filter(None, (parse_header(name).group, options.prefix_ids and label)):
         column = pc.binary_join_element_wise(prefix, column.cast(pa.string()), ":")
     return column
 
@@ -264,7 +272,7 @@ def _build_content(
 def _apply_rules(
     given: Mapping[str, float] | None, names: list[str], default: float, option: str
 ) -> Array:
-    found = map(rdf.Rules(given, option), names)
+    found = map(rdf.NameRules(given, option), names)
     return np.array([default if each is None else each for each in found], np.float64)
 
 

@@ -19,7 +19,7 @@ from traverse.dsl.source import seed_source
 from traverse.engine.limits import Limits
 from traverse.errors import InvalidType, InvalidValue, LoadError, suggestion
 from traverse.io.options import LoadOptions, LoadReport
-from traverse.io.read.rdf import Rules
+from traverse.io.read.rdf import NameRules
 
 
 def load(
@@ -42,7 +42,10 @@ def load(
     for name in options.keys() - set(LoadOptions._fields):
         raise InvalidType(f"load() has no option {name}={suggestion(name, LoadOptions._fields)}")
     (settings := LoadOptions(**options)).check()
-    Rules(settings.weights, "weights"), Rules(activations, "activations")  # refuse them early
+    (
+        NameRules(settings.weights, "weights"),
+        NameRules(activations, "activations"),
+    )  # refuse them early
     if partitions is not None:
         validation.require_number(
             validation.require_integer(partitions, "partitions"), "partitions", 1, MOST_PARTITIONS

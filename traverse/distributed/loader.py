@@ -28,8 +28,8 @@ from traverse.distributed.partitions import (
     rows_by_group,
 )
 from traverse.errors import LimitExceeded, LoadError
-from traverse.io.options import Findings, LoadOptions, LoadReport
-from traverse.io.read.rdf import Rules
+from traverse.io.options import LoadNotes, LoadOptions, LoadReport
+from traverse.io.read.rdf import NameRules
 from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
 
 MOST_PARTITIONS = 4096
@@ -120,7 +120,7 @@ def _review_chunks(
     shown: Progress,
 ) -> tuple[list[str], tuple[tuple[str, ...], tuple[str, ...]]]:
     """Raise at the first bad line, unless such are skipped. Return the labels and the remarks."""
-    findings, labels, skipped = Findings(options.skip_bad_rows), set(), 0
+    load_notes, labels, skipped = LoadNotes(options.skip_bad_rows), set(), 0
     lines_before: dict[str, int] = {}
     for chunk, future in zip(chunks, summaries, strict=True):
         (summary,), before = cluster.gather([future]), lines_before.get(chunk.path, 0)
@@ -130,7 +130,7 @@ def _review_chunks(
             )
             if summary.skipped < 0:
                 raise LoadError(problem)
-            findings.reject(problem)
+            load_notes.reject(problem)
         lines_before[chunk.path] = before + summary.lines
         labels.update(summary.labels)
         skipped += summary.skipped
@@ -140,14 +140,14 @@ def _review_chunks(
             f"a graph has at most {_MOST_LABELS:,} edge labels, not {len(labels):,}"
         )
     if skipped:
-        findings.note(f"{skipped:,} bad lines are skipped")
+        load_notes.note(f"{skipped:,} bad lines are skipped")
     for chunk in (each for each in chunks if not each.size):
-        findings.note(f"{chunk.path} is empty")
-    rules = Rules(options.weights, "weights")
+        load_notes.note(f"{chunk.path} is empty")
+    rules = NameRules(options.weights, "weights")
     for label in labels:
         rules(label)
-    rules.note_unused(findings)
-    return sorted(labels), (tuple(findings.notes), tuple(findings.skipped[:_PROBLEMS_KEPT]))
+    rules.note_unused(load_notes)
+    return sorted(labels), (tuple(load_notes.notes), tuple(load_notes.skipped[:_PROBLEMS_KEPT]))
 
 
 def _shift_line_number(lines: int, found: re.Match[str]) -> str:

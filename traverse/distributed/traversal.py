@@ -26,7 +26,7 @@ from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.errors import InvalidValue, LimitExceeded, NoResult
 from traverse.graph import Graph
-from traverse.io.convert.frames import Frame, whole
+from traverse.io.convert.frames import Frame, full_column
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.base_traversal import Chain
 from traverse.steps.map.values import ElementIds
@@ -149,7 +149,7 @@ class PartitionedTraversal(StepMethods):
     def _frames(self) -> Iterator[Frame]:
         pairs = self.id_().scored()
         ids, scores = object_array([each for each, _ in pairs]), np.array([s for _, s in pairs])
-        yield Frame(len(pairs), {"id": whole(ids), "score": whole(scores)})
+        yield Frame(len(pairs), {"id": full_column(ids), "score": full_column(scores)})
 
     def __repr__(self) -> str:
         return f"<PartitionedTraversal {' → '.join(map(repr, self._steps))}>"

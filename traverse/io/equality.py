@@ -7,15 +7,15 @@ def is_same(one: Any, other: Any) -> bool:
     """Compare types as well as values: 1 differs from 1.0, and NaN is the same as NaN."""
     if type(one) in (int, str):  # the usual case, without two more calls
         return type(one) is type(other) and one == other
-    return bool(_identity(one) == _identity(other))
+    return bool(_comparison_key(one) == _comparison_key(other))
 
 
-def _identity(value: Any) -> Any:
+def _comparison_key(value: Any) -> Any:
     kind = type(value)
     if kind in (int, str, bytes):
         return value
     if kind in (list, tuple):
-        return kind, tuple(map(_identity, value))
+        return kind, tuple(map(_comparison_key, value))
     if kind in (dict, set, frozenset):
-        return kind, frozenset(map(_identity, value.items() if kind is dict else value))
+        return kind, frozenset(map(_comparison_key, value.items() if kind is dict else value))
     return kind, repr(value)

@@ -53,7 +53,7 @@ class Header(NamedTuple):
     """The space of ids that Neo4j keeps apart from others."""
 
 
-def parsed(name: str) -> Header:
+def parse_header(name: str) -> Header:
     found = _TYPED.fullmatch(name)
     key, kind, group, brackets = found.groups("") if found else ("", "", "", "")
     if role := _ROLES.get(f":{kind.lower()}"):
@@ -61,15 +61,15 @@ def parsed(name: str) -> Header:
     if not (key and kind.lower() in _TYPES):
         key, kind, brackets = name, "", ""
     role = _ROLES.get(key.strip().lower())
-    key = "" if role else unescaped_name(key) if kind else key
+    key = "" if role else unescape_name(key) if kind else key
     return Header(key, role, _TYPES.get(kind.lower()), bool(brackets))
 
 
-def escaped_name(key: str) -> str:
+def escape_name(key: str) -> str:
     """Return a key in a form that neither a spreadsheet nor `parsed` takes for anything else."""
-    is_safe = _SAFE_NAME.fullmatch(key) and key.isprintable() and parsed(key) == Header(key)
+    is_safe = _SAFE_NAME.fullmatch(key) and key.isprintable() and parse_header(key) == Header(key)
     return key if is_safe and not key.startswith("__") else "'" + quote(key, safe="")
 
 
-def unescaped_name(name: str) -> str:
+def unescape_name(name: str) -> str:
     return unquote(name[1:]) if name.startswith("'") else name

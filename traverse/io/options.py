@@ -19,7 +19,7 @@ _TYPES: dict[str, tuple[Any, str]] = {
 }
 
 
-def not_square(rows: object, columns: object) -> LoadError:
+def not_square_error(rows: object, columns: object) -> LoadError:
     return LoadError(
         f"the matrix is {rows} by {columns}, so rows and columns are different things; "
         "pass source_label=, target_label= and prefix_ids=True"
@@ -96,7 +96,7 @@ class LoadReport:
         return "\n".join([counts, *notes, *(f"skipped: {each}" for each in self.skipped)])
 
 
-class Findings:
+class LoadNotes:
     """What a reader has assumed, left out and replaced so far."""
 
     def __init__(self, skips: bool) -> None:

@@ -39,22 +39,22 @@ class Energy(ActivationModel):
         return self.max_depth
 
     def _states(self, network: Network, seeds: Seeds) -> Iterator[ScoredVertices]:
-        arrivals = _Flow(self, network, seeds, None).arrivals()
+        arrivals = _EnergyFlow(self, network, seeds, None).arrivals()
         for depth in range(arrivals.depths.max(initial=0) + 1):
             so_far = arrivals.take((arrivals.depths <= depth).nonzero()[0])
-            yield _summed(network.view, seeds, [_energies(so_far, seeds.scores)])
+            yield _sum_by_vertex(network.view, seeds, [_energies(so_far, seeds.scores)])
 
     def _result(self, network: Network, seeds: Seeds) -> ScoredVertices:
         cache = EnergyCache._shared(network.view) if self.cache is True else self.cache
         # With no threshold, paths to one vertex are joined as they go, and none could be cut later.
         if not cache or network.key is None or not self.threshold:
-            arrivals = _Flow(self, network, seeds, None).arrivals()
-            return _summed(network.view, seeds, [_energies(arrivals, seeds.scores)])
+            arrivals = _EnergyFlow(self, network, seeds, None).arrivals()
+            return _sum_by_vertex(network.view, seeds, [_energies(arrivals, seeds.scores)])
         session = cache._session(network.view, network.key)
         pairs = list(zip(seeds.vertices.tolist(), seeds.scores.tolist(), strict=True))
         entries = [session.get(*pair, self.threshold, self.max_depth) for pair in pairs]
         if missing := [at for at, entry in enumerate(entries) if entry is None]:
-            flow = _Flow(
+            flow = _EnergyFlow(
                 self, network, Seeds(seeds.vertices[missing], seeds.scores[missing]), session
             )
             for at, entry in zip(missing, flow.entries(), strict=True):
@@ -70,9 +70,9 @@ class Energy(ActivationModel):
         result = (
             parts[0]
             if is_summed and len(parts[0].vertices)
-            else _summed(network.view, seeds, parts)
+            else _sum_by_vertex(network.view, seeds, parts)
         )
-        return session.still_there(result)
+        return session.drop_removed(result)
 
 
 def _energies(arrivals: Arrivals, starting: Array) -> ScoredVertices:
@@ -81,14 +81,14 @@ def _energies(arrivals: Arrivals, starting: Array) -> ScoredVertices:
     )
 
 
-def _summed(view: View, seeds: Seeds, parts: list[ScoredVertices]) -> ScoredVertices:
+def _sum_by_vertex(view: View, seeds: Seeds, parts: list[ScoredVertices]) -> ScoredVertices:
     sums = VertexSums(view)
     for part in (ScoredVertices(seeds.vertices, np.zeros(len(seeds.vertices))), *parts):
         sums.add(*part)
     return ScoredVertices(*sums.totals())
 
 
-class _Flow:
+class _EnergyFlow:
     """Energy leaving some seeds. A path is known by the product of the degrees along it.
 
     That product is a whole number, so a path passes the threshold or not however it was found.
@@ -104,7 +104,7 @@ class _Flow:
     def arrivals(self) -> Arrivals:
         count = len(self._seeds.vertices)
         ones, zeros = np.ones(count), np.zeros(count, np.int64)
-        frontier = self._passing(
+        frontier = self._apply_threshold(
             Arrivals(np.arange(count), self._seeds.vertices, ones, ones, zeros)
         )
         found = [frontier]
@@ -114,10 +114,12 @@ class _Flow:
             self._network.check_limits(sum(column.nbytes for column in frontier))
             degrees = self._network.totals(frontier.vertices, weighted=False)
             senders = frontier.take(degrees.nonzero()[0])
-            sent = self._passing(senders._replace(divisors=senders.divisors * degrees[degrees > 0]))
-            frontier = self._merged(self._along_edges(sent))
+            sent = self._apply_threshold(
+                senders._replace(divisors=senders.divisors * degrees[degrees > 0])
+            )
+            frontier = self._merge_paths(self._follow_edges(sent))
             if self._session:
-                frontier = self._not_cached(frontier, found)
+                frontier = self._resolve_from_cache(frontier, found)
             found.append(frontier)
         self._is_deeper[frontier.seeds] = True
         return Arrivals.concat(found)
@@ -133,17 +135,17 @@ class _Flow:
             for seed, cut in enumerate(self._first_cut.tolist())
         ]
 
-    def _passing(self, arrivals: Arrivals) -> Arrivals:
+    def _apply_threshold(self, arrivals: Arrivals) -> Arrivals:
         passes = self._seeds.scores[arrivals.seeds] / arrivals.divisors > self._model.threshold
         np.minimum.at(self._first_cut, arrivals.seeds[~passes], arrivals.divisors[~passes])
         return arrivals.take(passes.nonzero()[0])
 
-    def _along_edges(self, sent: Arrivals) -> Arrivals:
+    def _follow_edges(self, sent: Arrivals) -> Arrivals:
         rows, neighbours = self._network.all_edges(sent.vertices)
         moved = sent.take(rows)
         return moved._replace(vertices=neighbours, depths=moved.depths + 1)
 
-    def _merged(self, arrivals: Arrivals) -> Arrivals:
+    def _merge_paths(self, arrivals: Arrivals) -> Arrivals:
         if not self._model.threshold:
             ones = np.ones(len(arrivals.paths))
             arrivals = arrivals._replace(divisors=ones, paths=arrivals.paths / arrivals.divisors)
@@ -151,12 +153,12 @@ class _Flow:
         first, groups = group(combined_key([arrivals.seeds, arrivals.vertices, divisors]))
         return arrivals.take(first)._replace(paths=np.bincount(groups, arrivals.paths, len(first)))
 
-    def _not_cached(self, frontier: Arrivals, found: list[Arrivals]) -> Arrivals:
+    def _resolve_from_cache(self, frontier: Arrivals, found: list[Arrivals]) -> Arrivals:
         """Put into `found` all that follows from the arrivals that the cache knows about."""
         assert self._session
         threshold, is_open = self._model.threshold, np.ones(len(frontier.vertices), bool)
         energies = self._seeds.scores[frontier.seeds]
-        for row in self._session.worth_asking(
+        for row in self._session.rows_worth_lookup(
             frontier.vertices, energies / frontier.divisors, threshold
         ):
             seed, vertex, divisor, paths, depth = (column.item(row) for column in frontier)

@@ -178,7 +178,7 @@ class CacheSession:
                     cache._size -= self._entries.popitem(last=False)[1].size
         return entry
 
-    def worth_asking(self, vertices: Array, energies: Array, threshold: float) -> list[int]:
+    def rows_worth_lookup(self, vertices: Array, energies: Array, threshold: float) -> list[int]:
         """Return the rows whose vertex has an entry, and enough energy for it to save work."""
         if self._known is None:
             with self._cache._lock:
@@ -189,7 +189,7 @@ class CacheSession:
             rows = rows[energies[rows] > _LEAST_SAVING * threshold]
         return rows.tolist()
 
-    def still_there(self, result: ScoredVertices) -> ScoredVertices:
+    def drop_removed(self, result: ScoredVertices) -> ScoredVertices:
         """A stale entry may name vertices that have been removed."""
         if self._view.epoch.position == self._cache._epoch:
             return result

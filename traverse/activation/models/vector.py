@@ -67,7 +67,7 @@ class Components:
     def of(self, vertex: int) -> slice:
         return slice(*self.keys.searchsorted([vertex * self.width, (vertex + 1) * self.width]))
 
-    def described(self, number: int, vertex: Vertex, name: Any) -> Activation:
+    def to_activation(self, number: int, vertex: Vertex, name: Any) -> Activation:
         own = self.of(number)
 
         def by_seed(column: Array, missing: Any) -> tuple[Any, ...]:

@@ -15,7 +15,7 @@ from traverse.steps.side_effect.grouping import Group, GroupCount
 
 if TYPE_CHECKING:  # these modules, and the libraries behind them, are imported on first use
     from traverse.io.convert.frames import Frame
-    from traverse.io.convert.networks import Extract
+    from traverse.io.convert.networks import ResultGraph
     from traverse.io.convert.picture import Picture
 
 Result = TypeVar("Result")
@@ -96,16 +96,16 @@ class ConversionMethods(BaseTraversal):
         return self._run(_frames)
 
     def _frame(self, most: int | None = None) -> Frame:
-        from traverse.io.convert.frames import joined
+        from traverse.io.convert.frames import concat_frames
 
         most = None if self._traits & WRITES else most
-        return self._run(lambda plan, scope: joined(_frames(plan, scope), most))
+        return self._run(lambda plan, scope: concat_frames(_frames(plan, scope), most))
 
-    def _with_extract(self, finish: Callable[[Extract], Result], user: str) -> Result:
-        from traverse.io.convert.networks import extracted
+    def _with_extract(self, finish: Callable[[ResultGraph], Result], user: str) -> Result:
+        from traverse.io.convert.networks import build_result_graph
 
         return self._run(
-            lambda plan, scope: finish(extracted(execute(plan, (), scope), scope, user))
+            lambda plan, scope: finish(build_result_graph(execute(plan, (), scope), scope, user))
         )
 
     def _run(self, finish: Callable[[Plan, ExecutionScope], Result]) -> Result:
@@ -113,7 +113,7 @@ class ConversionMethods(BaseTraversal):
 
 
 def _frames(plan: Plan, scope: ExecutionScope) -> Iterator[Frame]:
-    from traverse.io.convert.frames import frames
+    from traverse.io.convert.frames import build_frames
 
     is_map = isinstance(last := plan[-1], (Group, GroupCount)) and last.key is None
-    return frames(execute(plan, (), scope), scope, is_map)
+    return build_frames(execute(plan, (), scope), scope, is_map)

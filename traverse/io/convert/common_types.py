@@ -18,7 +18,7 @@ _EPOCH = datetime(1970, 1, 1)
 _FIRST, _LAST = ((each - _EPOCH) // _MICROSECOND for each in (datetime.min, datetime.max))
 
 
-class Profile:
+class TypeProfile:
     """What the values of a column, seen a batch at a time, ask of its type."""
 
     def __init__(self) -> None:
@@ -29,7 +29,7 @@ class Profile:
         self.has_big_integers = False
         self._scale = 0
 
-    def add(self, column: PropertyColumn) -> "Profile":
+    def add(self, column: PropertyColumn) -> "TypeProfile":
         values = column.values
         if column.is_text or values.dtype != object:
             types = {str if column.is_text else type(x) for x in values[:1].tolist()}
@@ -58,8 +58,8 @@ class Profile:
             self.has_folds |= any(value.fold for value in among(datetime))
         return self
 
-    def __or__(self, other: "Profile") -> "Profile":
-        both = Profile()
+    def __or__(self, other: "TypeProfile") -> "TypeProfile":
+        both = TypeProfile()
         for name in vars(self).keys() - {"types"}:
             setattr(both, name, max(getattr(self, name), getattr(other, name)))
         both.types = self.types | other.types
@@ -100,7 +100,7 @@ _EXACT_TYPES = {
 }
 
 
-def nearest(values: list[Any], kind: Any) -> Any:
+def to_common_type(values: list[Any], kind: Any) -> Any:
     """Return values as an array of their common type. Naive times and dates are taken as UTC."""
     convert: Callable[[Any], Any] = str
     if pa.types.is_floating(kind):

@@ -14,7 +14,7 @@ from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches
 from traverse.functions.containers import Entry
-from traverse.io.convert.text import cell_text, plain
+from traverse.io.convert.text import cell_text, strip_elements
 from traverse.store.cache import property_table
 from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format.catalog import EDGE, VERTEX
@@ -38,7 +38,7 @@ class Frame(NamedTuple):
         return records
 
 
-def whole(values: Array) -> PropertyColumn:
+def full_column(values: Array) -> PropertyColumn:
     return PropertyColumn(values, None, False)
 
 
@@ -47,11 +47,11 @@ def own_columns(view: View, kind: int, data: Array) -> Columns:
     numbers = _numbers(kind, data)
     codes = view.vertex_labels(numbers) if kind == VERTEX else data["label"]
     columns = {
-        "id": whole(view.ids(kind, numbers)),
+        "id": full_column(view.ids(kind, numbers)),
         "label": PropertyColumn(view.label_names(kind, codes), None, True),
     }
     for name, end in (("source", "tail"), ("target", "head")) if kind == EDGE else ():
-        columns[name] = whole(view.ids(VERTEX, data[end].astype(np.int64)))
+        columns[name] = full_column(view.ids(VERTEX, data[end].astype(np.int64)))
     return columns
 
 
@@ -65,19 +65,19 @@ def _numbers(kind: int, data: Array) -> Array:
     return Column(kind, data).numbers
 
 
-def frames(batches: Batches, scope: ExecutionScope, is_map: bool) -> Iterator[Frame]:
+def build_frames(batches: Batches, scope: ExecutionScope, is_map: bool) -> Iterator[Frame]:
     """Yield a row for each traverser or, with `is_map`, for each entry of a grouping's result."""
     for batch in batches:
         if is_map:
             entries = [Entry([pair]) for each in batch.value.items(scope) for pair in each.items()]
-            yield _of_values(entries)
+            yield _values_to_frame(entries)
             continue
-        for rows in _each_row(batch):
+        for rows in _expand_bulk(batch):
             scope.check_limits("the table of results")
-            yield _frame(batch.take(rows), scope)
+            yield _batch_to_frame(batch.take(rows), scope)
 
 
-def _each_row(batch: Batch) -> Iterator[Array]:
+def _expand_bulk(batch: Batch) -> Iterator[Array]:
     """Yield each row as often as its bulk says, few at first: a reader may want few."""
     bulk = np.ones(len(batch), np.int64) if batch.bulk is None else batch.bulk
     ends = np.minimum(bulk, 2**40).astype(np.int64).cumsum()  # more than anyone waits for
@@ -85,7 +85,7 @@ def _each_row(batch: Batch) -> Iterator[Array]:
         yield ends.searchsorted(np.arange(part.start, part.stop), "right")
 
 
-def _frame(batch: Batch, scope: ExecutionScope) -> Frame:
+def _batch_to_frame(batch: Batch, scope: ExecutionScope) -> Frame:
     column = batch.value.narrow(scope) if scope.context.transaction is None else batch.value
     if column.kind in (VERTEX, EDGE):
         own = own_columns(scope.view, column.kind, column.data)
@@ -93,18 +93,18 @@ def _frame(batch: Batch, scope: ExecutionScope) -> Frame:
         held = property_columns(scope.view, column.kind, column.data)
         columns = own | {f"properties.{k}" if k in taken else k: v for k, v in held.items()}
     elif column.kind == OBJECT:
-        columns = _of_values(column.items(scope)).columns
+        columns = _values_to_frame(column.items(scope)).columns
     else:
-        columns = {VALUE: whole(column.data)}
+        columns = {VALUE: full_column(column.data)}
     if batch.score is not None:
-        columns.setdefault(SCORE, whole(batch.score))
+        columns.setdefault(SCORE, full_column(batch.score))
     return Frame(len(batch), columns)
 
 
-def _of_values(items: list[Any]) -> Frame:
+def _values_to_frame(items: list[Any]) -> Frame:
     cells: dict[str, dict[int, Any]] = {}
     for row, item in enumerate(items):
-        for name, value in _record(item).items():
+        for name, value in _to_record(item).items():
             if value is not None:
                 cells.setdefault(name, {})[row] = value
     columns = {}
@@ -118,11 +118,11 @@ def _of_values(items: list[Any]) -> Frame:
     )
 
 
-def _record(item: Any) -> dict[str, Any]:
+def _to_record(item: Any) -> dict[str, Any]:
     if isinstance(item, Entry):
         return dict(zip(("key", VALUE), *item.items(), strict=True))
     if isinstance(item, Property) or is_dataclass(item):
-        item = plain(item)
+        item = strip_elements(item)
     if not isinstance(item, dict):
         return {VALUE: item}
     record: dict[str, Any] = {}
@@ -134,7 +134,7 @@ def _record(item: Any) -> dict[str, Any]:
     return record
 
 
-def joined(parts: Iterable[Frame], most: int | None = None) -> Frame:
+def concat_frames(parts: Iterable[Frame], most: int | None = None) -> Frame:
     """Join frames, whose columns may differ. With `most`, stop once there are more rows."""
     taken, rows = [], 0
     for part in parts:

@@ -20,7 +20,7 @@ LABEL_KEYS = ("labelV", "labelE")
 """Where TinkerPop's files keep labels. They leave "label" free to be a property."""
 
 
-class Extract(NamedTuple):
+class ResultGraph(NamedTuple):
     """Vertices in order of arrival, each with its bulk × score, and some edges between them."""
 
     scope: ExecutionScope
@@ -41,11 +41,11 @@ class Extract(NamedTuple):
         return order.take(self.vertices.searchsorted(vertices, sorter=order))
 
 
-def extracted(batches: Batches, scope: ExecutionScope, user: str) -> Extract:
+def build_result_graph(batches: Batches, scope: ExecutionScope, user: str) -> ResultGraph:
     """Edges bring their ends. Where there are none, vertices bring the edges between them."""
     vertices, scores, edges = [NO_ROWS], [np.empty(0)], []
     for batch in batches:
-        for column, mass in _elements(batch.value, batch.mass(), scope, user):
+        for column, mass in _element_columns(batch.value, batch.mass(), scope, user):
             if column.kind == EDGE:
                 edges.append(column.data)
                 ends = np.column_stack((column.data["tail"], column.data["head"]))
@@ -56,19 +56,19 @@ def extracted(batches: Batches, scope: ExecutionScope, user: str) -> Extract:
     firsts, groups = group(met) if len(met) else (NO_ROWS, NO_ROWS)
     order = firsts.argsort()
     totals = np.bincount(groups, np.concatenate(scores), len(firsts)).astype(np.float64)
-    return Extract(
+    return ResultGraph(
         scope, met[firsts[order]], totals[order], np.concatenate(edges) if edges else None
     )
 
 
-def _elements(
+def _element_columns(
     column: Column, mass: Array, scope: ExecutionScope, user: str
 ) -> Iterator[tuple[Column, Array]]:
     if column.kind in (VERTEX, EDGE):
         yield column, mass
         return
     items = column.items(scope)
-    inside = [list(_within(item)) if column.kind == OBJECT else [] for item in items]
+    inside = [list(_nested_elements(item)) if column.kind == OBJECT else [] for item in items]
     if [] in inside:
         found = items[inside.index([])]
         raise InvalidType(f"{user} needs vertices, edges or paths, but got {found!r:.80}")
@@ -78,21 +78,21 @@ def _elements(
             yield Column.of_objects([x for x, _ in pairs], scope), mass[[row for _, row in pairs]]
 
 
-def _within(value: Any) -> Iterator[Vertex | Edge]:
+def _nested_elements(value: Any) -> Iterator[Vertex | Edge]:
     value = getattr(value, "vertex", value)
     if isinstance(value, (Vertex, Edge)):
         yield value
     elif isinstance(value, (Path, list, tuple, set, dict)):
         for each in [*value, *value.values()] if isinstance(value, dict) else value:
-            yield from _within(each)
+            yield from _nested_elements(each)
 
 
-def to_networkx(extract: Extract) -> Any:
+def to_networkx(result: ResultGraph) -> Any:
     with requires_extra("networkx", "to_networkx()"):
         import networkx
 
-    graph, view = networkx.MultiDiGraph(), extract.scope.view
-    for kind, data in ((VERTEX, extract.vertices), (EDGE, extract.edges())):
+    graph, view = networkx.MultiDiGraph(), result.scope.view
+    for kind, data in ((VERTEX, result.vertices), (EDGE, result.edges())):
         if not len(data):
             continue
         own = {name: each.values.tolist() for name, each in own_columns(view, kind, data).items()}
@@ -106,13 +106,13 @@ def to_networkx(extract: Extract) -> Any:
     return graph
 
 
-def to_scipy(extract: Extract) -> tuple[Any, list[Any]]:
+def to_scipy(result: ResultGraph) -> tuple[Any, list[Any]]:
     with requires_extra("scipy", "to_scipy()"):
         from scipy import sparse
 
-    edges, size = extract.edges(), len(extract.vertices)
+    edges, size = result.edges(), len(result.vertices)
     if len(edges) and not all_finite(edges["weight"]):
-        raise weight_error(edges, "to_scipy()", extract.scope)
-    ends = extract.positions(edges["tail"]), extract.positions(edges["head"])
-    ids = extract.scope.view.ids(VERTEX, extract.vertices).tolist() if size else []
+        raise weight_error(edges, "to_scipy()", result.scope)
+    ends = result.positions(edges["tail"]), result.positions(edges["head"])
+    ids = result.scope.view.ids(VERTEX, result.vertices).tolist() if size else []
     return sparse.csr_array((edges["weight"], ends), shape=(size, size)), ids

@@ -5,7 +5,7 @@ from html import escape
 from typing import Any
 
 from traverse.io.convert.frames import Frame
-from traverse.io.convert.text import for_reading
+from traverse.io.convert.text import format_for_display
 
 FIRST_ROWS = 10
 
@@ -30,4 +30,4 @@ def first_rows(frame: Frame) -> str:
 
 
 def _text(value: Any) -> str:
-    return escape(for_reading(value))
+    return escape(format_for_display(value))

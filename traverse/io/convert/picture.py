@@ -15,8 +15,8 @@ from traverse._util.arrays import Array
 from traverse._util.files import atomic_file
 from traverse.errors import InvalidValue, NotFound, requires_extra, suggestion
 from traverse.io.convert.frames import Frame, own_columns, property_columns
-from traverse.io.convert.networks import Extract
-from traverse.io.convert.text import for_reading
+from traverse.io.convert.networks import ResultGraph
+from traverse.io.convert.text import format_for_display
 from traverse.store.format.catalog import VERTEX
 
 with requires_extra("draw", "draw()"):
@@ -82,7 +82,7 @@ def picture_format(path: Path) -> str:
     return path.suffix.lower()[1:]
 
 
-def drawn(extract: Extract, key: str | None, most: int) -> Picture:
+def drawn(extract: ResultGraph, key: str | None, most: int) -> Picture:
     total, best = len(extract.vertices), np.argsort(-extract.scores, kind="stable")[:most]
     extract = extract._replace(vertices=extract.vertices[best], scores=extract.scores[best])
     side = float(np.clip(3 + np.sqrt(len(best)) * 0.75, 4, 14))
@@ -146,7 +146,7 @@ def _draw_edges(axes: Any, places: Array, radii: Array, pairs: list[tuple[int, i
             )
 
 
-def _names(extract: Extract, key: str | None) -> list[str]:
+def _names(extract: ResultGraph, key: str | None) -> list[str]:
     view, vertices = extract.scope.view, extract.vertices
     held = property_columns(view, VERTEX, vertices)
     if key is not None and key not in (*held, "id"):
@@ -154,7 +154,7 @@ def _names(extract: Extract, key: str | None) -> list[str]:
     keys = _NAMING_KEYS if key is None else (key,)
     ids = own_columns(view, VERTEX, vertices)["id"].values.tolist()
     pairs = zip(Frame(len(ids), held).records(), ids, strict=True)
-    return [for_reading(next((x[k] for k in keys if k in x), own), 32) for x, own in pairs]
+    return [format_for_display(next((x[k] for k in keys if k in x), own), 32) for x, own in pairs]
 
 
 def _draw_names(axes: Any, places: Array, radii: Array, names: list[str]) -> None:

@@ -9,25 +9,25 @@ import pyarrow as pa
 
 from traverse._util.arrays import object_array
 from traverse.errors import requires_extra
-from traverse.io.convert.common_types import NUMBERS, Profile, nearest
+from traverse.io.convert.common_types import NUMBERS, TypeProfile, to_common_type
 from traverse.io.convert.frames import Frame
-from traverse.io.convert.text import for_json, json_text, plain
+from traverse.io.convert.text import json_text, strip_elements, to_json_value
 from traverse.store.cache.property_table import PropertyColumn
 
 
-def with_gaps(values: Any, column: PropertyColumn) -> Any:
+def insert_nulls(values: Any, column: PropertyColumn) -> Any:
     """Spread an Arrow array of a column's values over its rows."""
     if column.present is None:
         return values
     return values.take(pa.array(column.present.cumsum() - 1, mask=~column.present))
 
 
-def _natural(column: PropertyColumn, *, may_round: bool) -> Any:
+def _to_native_array(column: PropertyColumn, *, may_round: bool) -> Any:
     """Return a column's values in the Arrow type that fits them all, or `None`."""
-    profile = Profile().add(column)
+    profile = TypeProfile().add(column)
     if profile.exact_type:
         return pa.array(column.values, profile.exact_type)
-    items = list(map(plain, column.values.tolist()))
+    items = list(map(strip_elements, column.values.tolist()))
     types = set(map(type, items))
     is_partly_naive = profile.has_zones and any(getattr(x, "tzinfo", 1) is None for x in items)
     # Arrow would drop the offsets of times, and take naive datetimes for any zone.
@@ -36,17 +36,17 @@ def _natural(column: PropertyColumn, *, may_round: bool) -> Any:
             return pa.array(items)
     kind = profile.common_type
     is_exact = not profile.types <= NUMBERS or (float in types and profile.largest <= 2**53)
-    return nearest(items, kind) if kind and (may_round or is_exact) else None
+    return to_common_type(items, kind) if kind and (may_round or is_exact) else None
 
 
 def to_arrow(frame: Frame) -> Any:
     """A column of unlike types becomes text, in JSON where a value is no string."""
     arrays = {}
     for name, column in frame.columns.items():
-        if (values := _natural(column, may_round=True)) is None:
-            items = map(for_json, column.values.tolist())
+        if (values := _to_native_array(column, may_round=True)) is None:
+            items = map(to_json_value, column.values.tolist())
             values = pa.array([x if isinstance(x, str) else json_text(x) for x in items])
-        arrays[name] = with_gaps(values, column)
+        arrays[name] = insert_nulls(values, column)
     return pa.table(arrays)
 
 
@@ -57,14 +57,14 @@ def to_pandas(frame: Frame) -> Any:
     nullable = {pa.int64(): pandas.Int64Dtype(), pa.bool_(): pandas.BooleanDtype()}
     series = {}
     for name, column in frame.columns.items():
-        values = _natural(column, may_round=False)
+        values = _to_native_array(column, may_round=False)
         if values is None or pa.types.is_nested(values.type):
             objects = np.full(frame.rows, None)
             rows = slice(None) if column.present is None else column.present
-            objects[rows] = object_array(list(map(plain, column.values.tolist())))
+            objects[rows] = object_array(list(map(strip_elements, column.values.tolist())))
             series[name] = pandas.Series(objects, dtype=object)
         else:  # pandas would make floats of integers with gaps
-            values = with_gaps(values, column)
+            values = insert_nulls(values, column)
             series[name] = values.to_pandas(
                 types_mapper=nullable.get if values.null_count else None
             )

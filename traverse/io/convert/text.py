@@ -19,7 +19,7 @@ FORMULA_START = r"\s*[=+\-@]|[\t\r]"
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ufffe\uffff]")
 
 
-def plain(value: Any) -> Any:
+def strip_elements(value: Any) -> Any:
     """Replace elements by their ids, and paths by lists, throughout."""
     if isinstance(value, (Vertex, Edge)):
         return value.id
@@ -29,25 +29,29 @@ def plain(value: Any) -> Any:
         return value.name
     if isinstance(value, Mapping):
         return {
-            plain(k) if isinstance(k, (Vertex, Edge, Enum)) else k: plain(v)
+            strip_elements(k) if isinstance(k, (Vertex, Edge, Enum)) else k: strip_elements(v)
             for k, v in value.items()
         }
     if isinstance(value, (list, Path)):
-        return list(map(plain, value))
+        return list(map(strip_elements, value))
     if isinstance(value, tuple):
-        return tuple(map(plain, value))
+        return tuple(map(strip_elements, value))
     if dataclasses.is_dataclass(value):
-        return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.repr}
+        return {
+            f.name: strip_elements(getattr(value, f.name))
+            for f in dataclasses.fields(value)
+            if f.repr
+        }
     return value
 
 
-def for_json(value: Any) -> Any:
+def to_json_value(value: Any) -> Any:
     """Return what strict JSON can hold. A value that it has no type for becomes text."""
-    value = plain(value)
+    value = strip_elements(value)
     if isinstance(value, Mapping):
-        return {cell_text(key): for_json(item) for key, item in value.items()}
+        return {cell_text(key): to_json_value(item) for key, item in value.items()}
     if isinstance(value, (list, tuple, Set)):
-        return list(map(for_json, value))
+        return list(map(to_json_value, value))
     if isinstance(value, Decimal) and value.is_finite():
         return value
     is_finite = isinstance(value, float) and math.isfinite(value)
@@ -57,7 +61,7 @@ def for_json(value: Any) -> Any:
 
 
 def json_text(value: Any, *, ensure_ascii: bool = True) -> str:
-    """Write a result of `for_json`. A Decimal is a number with all its digits."""
+    """Write a result of `to_json_value`. A Decimal is a number with all its digits."""
     try:
         return json.dumps(value, ensure_ascii=ensure_ascii)
     except TypeError:
@@ -73,16 +77,16 @@ def cell_text(value: Any) -> str:
     return value.isoformat() if isinstance(value, (date, time)) else str(value)
 
 
-def printable(text: str) -> str:
+def escape_unprintable(text: str) -> str:
     """Spell out the characters that would steer a terminal or break XML."""
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
-def for_reading(value: Any, longest: int = 200) -> str:
-    text = printable(f"{value:.6g}" if isinstance(value, float) else cell_text(value))
+def format_for_display(value: Any, longest: int = 200) -> str:
+    text = escape_unprintable(f"{value:.6g}" if isinstance(value, float) else cell_text(value))
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-def for_spreadsheet(value: Any) -> str:
+def format_for_spreadsheet(value: Any) -> str:
     text = cell_text(value)
     return f"'{text}" if isinstance(value, str) and re.match(FORMULA_START, text) else text

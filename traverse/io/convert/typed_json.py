@@ -37,7 +37,7 @@ def decoder_for(text: str) -> json.JSONDecoder:
     return json.JSONDecoder(parse_float=_Digits if "BigDecimal" in text else None)
 
 
-def _duration(text: str) -> timedelta:
+def _parse_duration(text: str) -> timedelta:
     if not (found := _DURATION.fullmatch(text)):
         raise ValueError(f"{text!r} is not a duration")
     days, hours, minutes, seconds = (Decimal(part or 0) for part in found.groups())
@@ -46,7 +46,7 @@ def _duration(text: str) -> timedelta:
     )
 
 
-def _clock(parts: list[Any]) -> datetime | time:
+def _parse_clock(parts: list[Any]) -> datetime | time:
     text, zone, fold = parts
     value = (datetime if "T" in text else time).fromisoformat(text).replace(fold=fold)
     return value.replace(tzinfo=ZoneInfo(zone)) if zone else value
@@ -61,7 +61,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("Vertex", "Edge", "VertexProperty", "graph"), dict),
     "BigDecimal": Decimal,
     "ByteBuffer": base64.b64decode,
-    "Duration": _duration,
+    "Duration": _parse_duration,
     "List": list,
     "LocalDate": date.fromisoformat,
     "LocalDateTime": datetime.fromisoformat,
@@ -71,25 +71,25 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "UUID": UUID,
     "ZonedDateTime": lambda text: as_date(text.split("[")[0]),
     # These are traverse's own, for what GraphSON cannot say.
-    "Clock": _clock,
+    "Clock": _parse_clock,
     "FrozenSet": frozenset,
     "Hexadecimal": lambda text: int(text, 16),
     "Tuple": tuple,
 }
 
 
-def untyped(value: Any) -> Any:
+def decode_typed(value: Any) -> Any:
     """Return the value that typed JSON stands for, or raise `ValueError`."""
     if isinstance(value, list):
-        return list(map(untyped, value))
+        return list(map(decode_typed, value))
     if not isinstance(value, dict):
         return float(value) if isinstance(value, _Digits) else value
     if value.keys() != _TYPED_KEYS:
-        return {key: untyped(item) for key, item in value.items()}
+        return {key: decode_typed(item) for key, item in value.items()}
     if (name := str(value["@type"]).partition(":")[2]) not in _READERS:
         raise ValueError(f"traverse cannot store the type {value['@type']!r:.80}")
     inner = value["@value"]
-    inner = getattr(inner, "text", inner) if name == "BigDecimal" else untyped(inner)
+    inner = getattr(inner, "text", inner) if name == "BigDecimal" else decode_typed(inner)
     try:
         return _READERS[name](inner)
     except (TypeError, AttributeError, LookupError, ArithmeticError, OSError, TraverseError):
@@ -98,50 +98,50 @@ def untyped(value: Any) -> Any:
 
 def from_json(text: str) -> Any:
     try:
-        return untyped(json.loads(text))
+        return decode_typed(json.loads(text))
     except RecursionError:
         raise ValueError("a value is too deep") from None
 
 
 def to_json(value: Any) -> str:
     """Return text that `from_json` turns into this very value. It is plain JSON where it can be."""
-    return json.dumps(typed(value, exact=True), ensure_ascii=False)
+    return json.dumps(encode_typed(value, exact=True), ensure_ascii=False)
 
 
-def typed(value: Any, *, exact: bool = False) -> Any:
+def encode_typed(value: Any, *, exact: bool = False) -> Any:
     """Return GraphSON 3, where a tuple is a list and a zone is an offset; or the `exact` form."""
     kind = type(value)
     if value is None or kind in (bool, str):
         return value
     if kind is int and abs(value) >= _LONGEST_DIGITS:
-        return _tagged("traverse:Hexadecimal", hex(value))
+        return _tag("traverse:Hexadecimal", hex(value))
     if kind is int:
         name = "g:Int64" if -(2**63) <= value < 2**63 else "gx:BigInteger"
-        return value if exact else _tagged(name, value)
+        return value if exact else _tag(name, value)
     if kind is float:
         is_finite = math.isfinite(value)
         number = value if is_finite else json.dumps(value)
-        return value if exact and is_finite else _tagged("g:Double", number)
+        return value if exact and is_finite else _tag("g:Double", number)
     if kind is dict:
         if exact and value.keys() != _TYPED_KEYS and all(type(key) is str for key in value):
-            return {key: typed(item, exact=True) for key, item in value.items()}
-        return _tagged("g:Map", [typed(x, exact=exact) for pair in value.items() for x in pair])
+            return {key: encode_typed(item, exact=True) for key, item in value.items()}
+        return _tag("g:Map", [encode_typed(x, exact=exact) for pair in value.items() for x in pair])
     if kind in (list, tuple, set, frozenset):
-        items = [typed(item, exact=exact) for item in value]
+        items = [encode_typed(item, exact=exact) for item in value]
         own = _OWN_COLLECTIONS.get(kind) if exact else None
         name = own or ("g:List" if kind in (list, tuple) else "g:Set")
-        return items if exact and kind is list else _tagged(name, items)
+        return items if exact and kind is list else _tag(name, items)
     if kind in (datetime, time):
         zone = getattr(value.tzinfo, "key", None)
         if exact and (zone or value.fold):
-            return _tagged("traverse:Clock", [value.isoformat(), zone, value.fold])
+            return _tag("traverse:Clock", [value.isoformat(), zone, value.fold])
         place = "Local" if value.utcoffset() is None else "Offset"
-        return _tagged(f"gx:{place}{'Time' if kind is time else 'DateTime'}", value.isoformat())
+        return _tag(f"gx:{place}{'Time' if kind is time else 'DateTime'}", value.isoformat())
     name, write = _WRITERS[kind]
-    return _tagged(name, write(value))
+    return _tag(name, write(value))
 
 
-def _tagged(name: str, value: Any) -> dict[str, Any]:
+def _tag(name: str, value: Any) -> dict[str, Any]:
     return {"@type": name, "@value": value}
 
 

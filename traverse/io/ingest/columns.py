@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, group, object_array, slices
 from traverse.errors import LoadError, TraverseError
-from traverse.io.read.table import Arrow, BadRows, Table, Values, is_text, rows_where
+from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, is_text, rows_where
 from traverse.store.format.ids import canonical_id
 from traverse.store.format.records import (
     EXACT_INT_WEIGHT,
@@ -22,7 +22,7 @@ from traverse.store.format.records import (
 from traverse.store.format.value_codec import LARGEST_VALUE, EncodedValue, encode_value
 
 
-class Coded(NamedTuple):
+class DictionaryColumn(NamedTuple):
     """A column as its different values, in order of first use, and a code for each row."""
 
     values: Array
@@ -33,12 +33,12 @@ class Coded(NamedTuple):
         return int((self.codes == code).argmax())
 
 
-def coded(
+def dictionary_encode(
     table: Table,
     name: str,
     convert: Callable[[Any], Any] = canonical_id,
     default: str | None = None,
-) -> Coded:
+) -> DictionaryColumn:
     """Read a column of ids or labels. Without a `default`, no cell may be empty."""
     column = table.identifiers(name)
     if pa.types.is_nested(column.type):
@@ -46,11 +46,11 @@ def coded(
     if default is None:
         require_filled(table, name, column)
     if not len(column):
-        return Coded(NO_ROWS, np.empty(0, np.int32))
+        return DictionaryColumn(NO_ROWS, np.empty(0, np.int32))
     if column.null_count:
         column = column.cast(pa.string()).fill_null(default)
     is_integer = convert is canonical_id and pa.types.is_signed_integer(column.type)
-    if is_integer and (dense := _coded_by_table(column)):
+    if is_integer and (dense := _encode_small_integers(column)):
         return dense
     chunks = pc.dictionary_encode(column).chunks
     del column
@@ -59,8 +59,8 @@ def coded(
         chunks[-1].dictionary,
     )
     if is_integer:
-        return Coded(values.to_numpy().astype(np.int64), codes)
-    result = Coded(object_array(values.to_pylist()), codes)
+        return DictionaryColumn(values.to_numpy().astype(np.int64), codes)
+    result = DictionaryColumn(object_array(values.to_pylist()), codes)
     faults = {}
     for code, value in enumerate(result.values):
         try:
@@ -82,7 +82,7 @@ def require_filled(table: Table, name: str, column: Arrow) -> None:
         )
 
 
-def _coded_by_table(column: Arrow) -> Coded | None:
+def _encode_small_integers(column: Arrow) -> DictionaryColumn | None:
     """Integers from a small range need no hashing, which is three times slower."""
     least, most = pc.min_max(column).as_py().values()
     if least < 0 or most > 2 * len(column) or len(column) >= 2**31:
@@ -95,7 +95,7 @@ def _coded_by_table(column: Arrow) -> Coded | None:
             values.append(new.take(np.sort(group(new)[0])))
             table[values[-1]] = np.arange(count, count := count + len(values[-1]))
         codes[part] = table.take(numbers)
-    return Coded(np.concatenate(values), codes)
+    return DictionaryColumn(np.concatenate(values), codes)
 
 
 def fill_weights(edges: Array, table: Table, name: str) -> None:
@@ -118,10 +118,10 @@ def fill_weights(edges: Array, table: Table, name: str) -> None:
         raise BadRows(table, rows, lambda row: f"the weight {column[row]} is not a finite number")
 
 
-def held(column: Values, name: str) -> tuple[Array, list[EncodedValue]]:
+def encode_values(column: ColumnValues, name: str) -> tuple[Array, list[EncodedValue]]:
     """Return the rows that have a value, and the stored form of each."""
     if not isinstance(column, np.ndarray):
-        return rows_where(column.is_valid()), _cells(column.drop_null(), name)
+        return rows_where(column.is_valid()), _encode_column(column.drop_null(), name)
     rows = np.flatnonzero([each is not None for each in column])
     try:
         return rows, list(map(encode_value, column[rows]))
@@ -129,7 +129,7 @@ def held(column: Values, name: str) -> tuple[Array, list[EncodedValue]]:
         raise LoadError(f"cannot store the column {name!r}: {error}") from None
 
 
-def _cells(column: Arrow, name: str) -> list[EncodedValue]:
+def _encode_column(column: Arrow, name: str) -> list[EncodedValue]:
     kind, types = column.type, pa.types
     plain = (types.is_integer, types.is_floating, types.is_boolean, is_text, types.is_null)
     try:

@@ -18,7 +18,9 @@ from traverse.store.view import View
 UNLABELLED = -1
 
 
-def claim_vertices(writer: Writer, ids: Array, labels: Array, place: Callable[[int], str]) -> Array:
+def find_or_add_vertices(
+    writer: Writer, ids: Array, labels: Array, place: Callable[[int], str]
+) -> Array:
     """Return the vertex number for each mention of an id with a label code, or `UNLABELLED`.
 
     A vertex with the default label takes the first real one it is given. Two real ones are an
@@ -26,7 +28,7 @@ def claim_vertices(writer: Writer, ids: Array, labels: Array, place: Callable[[i
     """
     names = writer.catalog.labels[VERTEX]
     labels = np.where(labels == names.codes.get(DEFAULT_LABELS[VERTEX]), UNLABELLED, labels)
-    distinct_ids, mentioned = _in_order_of_mention(ids)
+    distinct_ids, mentioned = _distinct_in_order(ids)
     view = writer.view()
     numbers = view.many_vertex_numbers(distinct_ids)
     is_new = numbers == ABSENT
@@ -53,7 +55,7 @@ def claim_vertices(writer: Writer, ids: Array, labels: Array, place: Callable[[i
     return numbers.take(mentioned)
 
 
-def _in_order_of_mention(ids: Array) -> tuple[Array, Array]:
+def _distinct_in_order(ids: Array) -> tuple[Array, Array]:
     """Return the different ids, and the place of each of `ids` among them."""
     if ids.dtype == object or not len(ids) or ids.min() < 0:
         codes: defaultdict[Id, int] = defaultdict(count().__next__)

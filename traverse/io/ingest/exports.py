@@ -11,7 +11,7 @@ from traverse.errors import LoadError
 from traverse.io.headers import OF_KIND
 from traverse.io.ingest.tables import TableLoad
 from traverse.io.options import FOR_DELIMITED, LoadOptions
-from traverse.io.read.column_roles import Layout, layout_of, with_role
+from traverse.io.read.column_roles import ColumnRoles, assign_roles, find_marked_column
 from traverse.io.read.table import BadRows, Table, rows_where
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.store.indexes.quadtree.definition import QUADTREE, Quadtree
@@ -20,42 +20,46 @@ from traverse.store.transactions.writer import Writer
 
 def restore(writer: Writer, table: Table, options: LoadOptions, shown: Progress) -> None:
     options.allow_only({*FOR_DELIMITED, "encoding"}, "an export")
-    kinds = table.identifiers(with_role(table.names, "kind") or "").cast(pa.string())
+    kinds = table.identifiers(find_marked_column(table.names, "kind") or "").cast(pa.string())
     if len(strange := rows_where(pc.invert(pc.is_in(kinds, pa.array(KIND_NAMES))))):
         raise BadRows(table, strange, lambda row: f"{kinds[row]} is neither vertex nor edge")
     vertices, edges = (table.only(rows_where(pc.equal(kinds, name))) for name in KIND_NAMES)
-    layout = layout_of(table.names, options, table.name)
-    if not (layout.id and layout.source):
+    roles = assign_roles(table.names, options, table.name)
+    if not (roles.id and roles.source):
         raise LoadError(f"{table.name} has a column ~kind, so it needs ~id, ~from and ~to as well")
-    keyed = _columns_of(VERTEX, table, layout)
+    keyed = _columns_of(VERTEX, table, roles)
     numbers = TableLoad(
-        writer, vertices, Layout(None, None, layout.id, None, layout.label, keyed), options, shown
+        writer,
+        vertices,
+        ColumnRoles(None, None, roles.id, None, roles.label, keyed),
+        options,
+        shown,
     ).run()
-    if (name := with_role(table.names, "presented")) and vertices.rows:
-        _present(writer, numbers, vertices.values(name), table.name)
-    layout = with_exact_weights(edges, layout)
-    TableLoad(writer, edges, layout, options, shown, keeps_unusable_ids=False).run()
+    if (name := find_marked_column(table.names, "presented")) and vertices.rows:
+        _restore_presentations(writer, numbers, vertices.values(name), table.name)
+    roles = with_exact_weights(edges, roles)
+    TableLoad(writer, edges, roles, options, shown, keeps_unusable_ids=False).run()
     try:
         _rebuild(writer, table)
     except (TypeError, AttributeError, KeyError):
         raise LoadError(f"{table.name}: the description of this export is damaged") from None
 
 
-def _columns_of(kind: int, table: Table, layout: Layout) -> list[str]:
+def _columns_of(kind: int, table: Table, roles: ColumnRoles) -> list[str]:
     """Return the columns that hold the properties of vertices, or of edges."""
-    keyed = [name for name in table.names if name == layout.weight or name in layout.properties]
+    keyed = [name for name in table.names if name == roles.weight or name in roles.properties]
     apart = {name for name in keyed if table.key(name) != name and name.startswith(OF_KIND)}
     own = {name for name in apart if name.startswith(OF_KIND[kind])}
     others = (apart - own) | {name.partition(".")[2] for name in own}
     return [name for name in keyed if name not in others]
 
 
-def with_exact_weights(edges: Table, layout: Layout) -> Layout:
+def with_exact_weights(edges: Table, roles: ColumnRoles) -> ColumnRoles:
     """Return the layout in which an export's edges keep the types of their weights."""
-    keyed = _columns_of(EDGE, edges, layout)
-    is_plain = layout.weight and _has_plain_weights(edges, layout.weight)
-    weight = layout.weight if is_plain else None
-    return layout._replace(weight=weight, properties=[name for name in keyed if name != weight])
+    keyed = _columns_of(EDGE, edges, roles)
+    is_plain = roles.weight and _has_plain_weights(edges, roles.weight)
+    weight = roles.weight if is_plain else None
+    return roles._replace(weight=weight, properties=[name for name in keyed if name != weight])
 
 
 def _has_plain_weights(edges: Table, name: str) -> bool:
@@ -67,7 +71,7 @@ def _has_plain_weights(edges: Table, name: str) -> bool:
     return pc.all(pc.is_finite(column)).as_py() if is_float else pa.types.is_integer(column.type)  # type: ignore[no-any-return]
 
 
-def _present(writer: Writer, vertices: Any, column: Any, file: str) -> None:
+def _restore_presentations(writer: Writer, vertices: Any, column: Any, file: str) -> None:
     lists = column.tolist() if isinstance(column, np.ndarray) else column.to_pylist()
     try:
         times = np.array([at for each in lists for at in each or ()], np.float64)
@@ -87,7 +91,7 @@ def _rebuild(writer: Writer, table: Table) -> None:
     for sort, definitions in table.extras.get("recipes", {}).items():
         for name, definition in definitions.items():
             if name in catalog.definitions.get(sort, {}):
-                table.findings.note(f"the graph keeps its own {sort} {name!r}")
+                table.load_notes.note(f"the graph keeps its own {sort} {name!r}")
             elif sort == QUADTREE:
                 writer.guard.create(Quadtree(**definition)._replace(root=None))
             else:

@@ -13,12 +13,12 @@ from traverse.io.headers import KIND
 from traverse.io.ingest.documents import DocumentLoad
 from traverse.io.ingest.exports import restore, with_exact_weights
 from traverse.io.ingest.tables import TableLoad
-from traverse.io.options import Findings, LoadOptions, LoadReport
-from traverse.io.read.column_roles import layout_of
+from traverse.io.options import LoadNotes, LoadOptions, LoadReport
+from traverse.io.read.column_roles import assign_roles
 from traverse.io.read.document import Document
 from traverse.io.read.formats import read_file
 from traverse.io.read.objects import read_object
-from traverse.io.read.table import Table, on_good_rows
+from traverse.io.read.table import Table, retry_without_bad_rows
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.store import Store
 
@@ -26,19 +26,19 @@ from traverse.store.store import Store
 def load(store: Store, data: Any, options: LoadOptions, memory_mb: float | None) -> LoadReport:
     options.check()
     name = data.name if isinstance(data, Path) else type(data).__name__
-    findings = Findings(options.skip_bad_rows)
+    load_notes = LoadNotes(options.skip_bad_rows)
     try:
         with progress(f"Loading {name}") as shown, store.transaction() as transaction:
             before = transaction.view()
             if isinstance(data, Path):
-                content = read_file(data, options, before, findings, memory_mb)
+                content = read_file(data, options, before, load_notes, memory_mb)
             else:
-                content = read_object(data, options, findings)
+                content = read_object(data, options, load_notes)
             if isinstance(content, Document):
                 with transaction.writing() as writer:
                     DocumentLoad(writer, content, options).run()
             else:
-                content = on_good_rows(content, partial(_add, store, options, shown))
+                content = retry_without_bad_rows(content, partial(_add, store, options, shown))
             with transaction.writing() as writer:
                 after = writer.catalog
     except TraverseError:
@@ -47,21 +47,21 @@ def load(store: Store, data: Any, options: LoadOptions, memory_mb: float | None)
         raise LoadError(f"cannot read {name}: {error}") from error
     added = [after.user_count(kind) - before.catalog.user_count(kind) for kind in (VERTEX, EDGE)]
     if not content.rows:
-        findings.note("there was nothing to load")
-    notes, skipped = tuple(findings.notes), tuple(sorted(findings.skipped, key=_line))
-    return LoadReport(content.rows, added[VERTEX], added[EDGE], notes, skipped, findings.replaced)
+        load_notes.note("there was nothing to load")
+    notes, skipped = tuple(load_notes.notes), tuple(sorted(load_notes.skipped, key=_line))
+    return LoadReport(content.rows, added[VERTEX], added[EDGE], notes, skipped, load_notes.replaced)
 
 
 def _add(store: Store, options: LoadOptions, shown: Progress, table: Table) -> Table:
-    table.findings.replaced = 0  # an earlier attempt has been rolled back
+    table.load_notes.replaced = 0  # an earlier attempt has been rolled back
     with store.writing(may_fail=options.skip_bad_rows) as writer:
         if KIND in table.names and "only" not in table.extras:
             restore(writer, table, options, shown)
         else:
-            layout = layout_of(table.names, options, table.name, table.header_hint)
-            if layout.weight and table.has_companion(layout.weight) and options.weight is None:
-                layout = with_exact_weights(table, layout)
-            TableLoad(writer, table, layout, options, shown).run()
+            roles = assign_roles(table.names, options, table.name, table.header_hint)
+            if roles.weight and table.has_companion(roles.weight) and options.weight is None:
+                roles = with_exact_weights(table, roles)
+            TableLoad(writer, table, roles, options, shown).run()
     return table
 
 

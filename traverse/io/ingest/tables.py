@@ -10,13 +10,18 @@ from traverse._util.arrays import NO_ROWS, Array, distinct, object_array, slices
 from traverse._util.progress import Progress
 from traverse.errors import LoadError
 from traverse.io.equality import is_same
-from traverse.io.headers import parsed
+from traverse.io.headers import parse_header
 from traverse.io.ingest import columns
-from traverse.io.ingest.elements import UNLABELLED, claim_vertices, free_edge_names, usable_edge_ids
+from traverse.io.ingest.elements import (
+    UNLABELLED,
+    find_or_add_vertices,
+    free_edge_names,
+    usable_edge_ids,
+)
 from traverse.io.ingest.replaced_values import count_replaced
 from traverse.io.options import LoadOptions
-from traverse.io.read.column_roles import Layout
-from traverse.io.read.table import BadRows, Table, Values, require_distinct, rows_where
+from traverse.io.read.column_roles import ColumnRoles
+from traverse.io.read.table import BadRows, ColumnValues, Table, require_distinct, rows_where
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
 from traverse.store.format.ids import Id, canonical_id
 from traverse.store.format.records import EDGE_RECORD, OTHER_WEIGHT, UNWEIGHTED
@@ -29,56 +34,58 @@ class TableLoad:
         self,
         writer: Writer,
         table: Table,
-        layout: Layout,
+        roles: ColumnRoles,
         options: LoadOptions,
         shown: Progress,
         keeps_unusable_ids: bool = True,
     ) -> None:
         self._writer = writer
         self._table = table
-        self._layout = layout
+        self._layout = roles
         self._options = options
         self._shown = shown
         self._keeps_unusable_ids = keeps_unusable_ids
-        self._before = None if layout.source else writer.view()  # edges are always new
-        self._note = table.findings.note
+        self._before = None if roles.source else writer.view()  # edges are always new
+        self._note = table.load_notes.note
 
     def run(self) -> Array:
         """Add the rows, and return the number of each one's element."""
-        layout, table = self._layout, self._table
-        keys = map(table.key, filter(None, [*layout.properties, layout.weight]))
+        roles, table = self._layout, self._table
+        keys = map(table.key, filter(None, [*roles.properties, roles.weight]))
         require_distinct(keys, table.name)
-        if layout.label and not parsed(layout.label).role:
-            self._note(
-                f"the column {layout.label!r} gives the labels; with label= it is a property"
-            )
+        if roles.label and not parse_header(roles.label).role:
+            self._note(f"the column {roles.label!r} gives the labels; with label= it is a property")
         for label, count in table.lone_vertices:
-            labels = np.full(count, self._code(VERTEX, label))
-            ids = self._prefixed(np.arange(count), labels, "source_label= and target_label")
-            claim_vertices(self._writer, ids, labels, lambda _: table.name)
+            labels = np.full(count, self._label_code(VERTEX, label))
+            ids = self._prefix_ids(np.arange(count), labels, "source_label= and target_label")
+            find_or_add_vertices(self._writer, ids, labels, lambda _: table.name)
         if not table.rows:
             return NO_ROWS
-        self._shown.expect((len(layout.properties) + (4 if layout.source else 1)) * table.rows)
-        kind, numbers = (EDGE, self._edges()) if layout.source else (VERTEX, self._vertices())
+        self._shown.expect((len(roles.properties) + (4 if roles.source else 1)) * table.rows)
+        kind, numbers = (
+            (EDGE, self._add_edges()) if roles.source else (VERTEX, self._add_vertices())
+        )
         is_repeated = kind == VERTEX and len(distinct(numbers)) < len(numbers)
-        for name in layout.properties:
-            is_id = name == layout.id
+        for name in roles.properties:
+            is_id = name == roles.id
             values = table.identifiers(name) if is_id else table.values(name)
             self._set_property(kind, table.key(name), numbers, values, is_repeated)
         return numbers
 
-    def _ids(self, name: str) -> columns.Coded:
-        if group := parsed(name).group:
+    def _ids(self, name: str) -> columns.DictionaryColumn:
+        if group := parse_header(name).group:
             self._note(f"ids of the group {group} start with '{group}:'")
-            return columns.coded(self._table, name, lambda each: canonical_id(f"{group}:{each}"))
-        return columns.coded(self._table, name)
+            return columns.dictionary_encode(
+                self._table, name, lambda each: canonical_id(f"{group}:{each}")
+            )
+        return columns.dictionary_encode(self._table, name)
 
-    def _vertices(self) -> Array:
+    def _add_vertices(self) -> Array:
         assert self._layout.id
         ids = self._ids(self._layout.id)
         labels = np.broadcast_to(self._labels(VERTEX), len(ids.codes))
-        mentions = self._prefixed(ids.values.take(ids.codes), labels, "label")
-        numbers = claim_vertices(self._writer, mentions, labels, self._table.place)
+        mentions = self._prefix_ids(ids.values.take(ids.codes), labels, "label")
+        numbers = find_or_add_vertices(self._writer, mentions, labels, self._table.place)
         self._shown.advance(len(numbers))
         return numbers
 
@@ -92,7 +99,7 @@ class TableLoad:
         if may_be_numbers and np.array_equal(column.to_numpy(), np.arange(len(column))):
             return {}
         rows = rows_where(column.is_valid())
-        ids = columns.coded(self._table.only(rows), self._layout.id)
+        ids = columns.dictionary_encode(self._table.only(rows), self._layout.id)
         named = ids.values.take(ids.codes).tolist()
         by_row = dict(zip(rows.tolist(), named, strict=True))
         if (usable := usable_edge_ids(by_row, view)) is not None or self._keeps_unusable_ids:
@@ -100,7 +107,7 @@ class TableLoad:
         self._note("some edge ids are in use, so those edges and all numbered ones get new ids")
         return free_edge_names(by_row, view)
 
-    def _edges(self) -> Array:
+    def _add_edges(self) -> Array:
         edges = np.empty(self._table.rows, EDGE_RECORD)
         self._fill_ends(edges)
         edges["label"] = self._labels(EDGE)
@@ -127,9 +134,9 @@ class TableLoad:
         mentions, labels = [], []
         for end, option in ((tails, "source_label"), (heads, "target_label")):
             labels.append(
-                np.full(len(end.values), self._code(VERTEX, getattr(self._options, option)))
+                np.full(len(end.values), self._label_code(VERTEX, getattr(self._options, option)))
             )
-            mentions.append(self._prefixed(end.values, labels[-1], option))
+            mentions.append(self._prefix_ids(end.values, labels[-1], option))
 
         def place(mention: int) -> str:
             is_tail = mention < len(tails.values)
@@ -141,7 +148,7 @@ class TableLoad:
             return self._table.place(row)
 
         pa.default_memory_pool().release_unused()
-        numbers = claim_vertices(
+        numbers = find_or_add_vertices(
             self._writer, np.concatenate(mentions), np.concatenate(labels), place
         )
         numbers = numbers.astype(np.uint32)
@@ -153,21 +160,21 @@ class TableLoad:
         """Return the label code of each row, or the one of all."""
         if self._layout.label is None:
             given = self._options.label
-            return self._code(
+            return self._label_code(
                 kind, DEFAULT_LABELS[EDGE] if given is None and kind == EDGE else given
             )
-        labels = columns.coded(
+        labels = columns.dictionary_encode(
             self._table,
             self._layout.label,
-            lambda name: self._code(kind, str(name)),
+            lambda name: self._label_code(kind, str(name)),
             DEFAULT_LABELS[kind],
         )
         return labels.values.astype(np.int32).take(labels.codes)
 
-    def _code(self, kind: int, label: str | None) -> int:
+    def _label_code(self, kind: int, label: str | None) -> int:
         return UNLABELLED if label is None else self._writer.catalog.labels[kind].intern(label)
 
-    def _prefixed(self, ids: Array, labels: Array, option: str) -> Array:
+    def _prefix_ids(self, ids: Array, labels: Array, option: str) -> Array:
         if not (self._options.prefix_ids and len(ids)):
             return ids
         if labels[0] == UNLABELLED:
@@ -177,23 +184,23 @@ class TableLoad:
         return object_array([canonical_id(f"{names[label]}:{each}") for label, each in pairs])
 
     def _set_property(
-        self, kind: int, key: str, numbers: Array, column: Values, is_repeated: bool
+        self, kind: int, key: str, numbers: Array, column: ColumnValues, is_repeated: bool
     ) -> None:
         """Set a column's values. An empty cell leaves what the element has."""
         for part in slices(len(numbers), len(numbers) if is_repeated else sizes.WRITE_ROWS):
-            rows, cells = columns.held(column[part], key)
+            rows, cells = columns.encode_values(column[part], key)
             rows += part.start
             if is_repeated:
-                rows, cells = self._once_each(key, numbers, rows, cells)
+                rows, cells = self._deduplicate(key, numbers, rows, cells)
             if len(rows):
                 code = self._writer.catalog.keys.intern(key)
                 if self._before:
                     replaced = count_replaced(self._before, code, numbers[rows], cells)
-                    self._table.findings.replaced += replaced
+                    self._table.load_notes.replaced += replaced
                 self._writer.set_values(kind, code, numbers[rows], cells)
             self._shown.advance(part.stop - part.start)
 
-    def _once_each(
+    def _deduplicate(
         self, key: str, numbers: Array, rows: Array, cells: Sequence[EncodedValue]
     ) -> tuple[Array, list[EncodedValue]]:
         """Rows may repeat an id, but keeping one of two different values would lose the other."""

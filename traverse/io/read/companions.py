@@ -15,10 +15,10 @@ import numpy as np
 import pyarrow as pa
 
 from traverse._util.arrays import Array, object_array
-from traverse.io.convert.common_types import nearest
+from traverse.io.convert.common_types import to_common_type
 from traverse.io.convert.typed_json import from_json, to_json
 from traverse.io.equality import is_same
-from traverse.io.read.table import BadRows, Table, Values, rows_where
+from traverse.io.read.table import BadRows, ColumnValues, Table, rows_where
 from traverse.store.format.records import EXACT_INT_WEIGHT
 
 _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
@@ -33,7 +33,7 @@ _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
 def split_exact(values: Array, kind: Any) -> tuple[Any, Any]:
     """Return values as an array of their common type, and its companion."""
     items = values.tolist()
-    main, hints = nearest(items, kind), np.full(len(items), None)
+    main, hints = to_common_type(items, kind), np.full(len(items), None)
     rows = np.arange(len(items))
     if pa.types.is_floating(kind):  # weights are often so, and need no closer look
         types = object_array(list(map(type, items)))
@@ -41,11 +41,11 @@ def split_exact(values: Array, kind: Any) -> tuple[Any, Any]:
         hints[is_int := (types == int) & is_small] = "int"  # noqa: E721
         rows = rows[~is_int & (types != float)]  # noqa: E721
     pairs = zip(rows.tolist(), _python_values(main.take(rows)), strict=True)
-    hints[rows] = [_hint(items[row], shown) for row, shown in pairs]
+    hints[rows] = [_companion_cell(items[row], shown) for row, shown in pairs]
     return main, pa.array(hints, pa.string())
 
 
-def _hint(value: Any, shown: Any) -> str | None:
+def _companion_cell(value: Any, shown: Any) -> str | None:
     if is_same(value, shown):
         return None
     name = type(value).__name__
@@ -57,7 +57,7 @@ def _hint(value: Any, shown: Any) -> str | None:
     return to_json(value)
 
 
-def join_exact(table: Table, name: str, main: Values, companion: Any) -> Array:
+def join_exact(table: Table, name: str, main: ColumnValues, companion: Any) -> Array:
     """Undo `split_exact`. Where someone has changed the main column, its value wins."""
     values = main.copy() if isinstance(main, np.ndarray) else object_array(_python_values(main))
     rows, bad = rows_where(companion.is_valid()), []
@@ -82,7 +82,7 @@ def join_exact(table: Table, name: str, main: Values, companion: Any) -> Array:
 
 def _shows_as(exact: Any, shown: Any, kind: Any) -> bool:
     kind = kind or pa.scalar(shown).type
-    (expected,) = _python_values(nearest([exact], kind))
+    (expected,) = _python_values(to_common_type([exact], kind))
     return bool(expected == shown or (expected != expected and shown != shown))
 
 

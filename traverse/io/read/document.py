@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from traverse.io.options import Findings
+from traverse.io.options import LoadNotes
 
 
-class Described(NamedTuple):
+class ParsedElement(NamedTuple):
     """One element of a file. An edge has `ends`, and may lack an id."""
 
     place: str
@@ -19,10 +19,10 @@ class Described(NamedTuple):
 class Document:
     """Edges may come before their vertices, or name vertices that the file never describes."""
 
-    def __init__(self, findings: Findings) -> None:
-        self.vertices: list[Described] = []
-        self.edges: list[Described] = []
-        self.findings = findings
+    def __init__(self, load_notes: LoadNotes) -> None:
+        self.vertices: list[ParsedElement] = []
+        self.edges: list[ParsedElement] = []
+        self.load_notes = load_notes
         self.counted: int | None = None
         """How many statements were read, where those are not the elements."""
 

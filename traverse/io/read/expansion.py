@@ -9,7 +9,7 @@ ORDINARY_RATIO = 100
 """Real data seldom compresses better. The user can see such a file's size, so it always loads."""
 
 
-class Allowance(NamedTuple):
+class ExpansionLimit(NamedTuple):
     """A file is refused if it expands out of proportion and also needs more than the budget."""
 
     name: str

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from traverse.errors import LimitExceeded, LoadError
-from traverse.io.read.expansion import Allowance
+from traverse.io.read.expansion import ExpansionLimit
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,7 +31,7 @@ _LINE_BYTES = 32
 PACKED_SUFFIXES = frozenset({".gz", ".bz2", ".zst", ".lz4", ".xz", ".zip"})
 
 
-def unpacking(start: bytes) -> Callable[[Any], Any] | None:
+def find_decompressor(start: bytes) -> Callable[[Any], Any] | None:
     """Return what turns an open file that starts so into a stream of its content, if packed."""
     for magic, codec in _ARROW_CODECS.items():
         if re.match(magic, start):
@@ -43,29 +43,31 @@ def unpacking(start: bytes) -> Callable[[Any], Any] | None:
     return _only_member if start.startswith(_ZIP) else None
 
 
-def unpacked(data: bytes, allowance: Allowance) -> bytes:
+def decompress(data: bytes, expansion_limit: ExpansionLimit) -> bytes:
     """Return a file's content. No size in a header is trusted: the content is counted."""
-    if not (unpack := unpacking(data[:16])):
+    if not (unpack := find_decompressor(data[:16])):
         return data
     try:
         kept, size, lines = io.BytesIO(), 0, 0
-        for piece in _pieces(unpack, data):
+        for piece in _read_pieces(unpack, data):
             size += len(piece)
             lines += piece.count(b"\n") or piece.count(b"\r")
-            allowance.require(size, lines * _LINE_BYTES)
-            if allowance.is_ordinary(size):  # beyond that, hold nothing that may yet be refused
+            expansion_limit.require(size, lines * _LINE_BYTES)
+            if expansion_limit.is_ordinary(
+                size
+            ):  # beyond that, hold nothing that may yet be refused
                 kept.write(piece)
         if kept.tell() < size:
             kept.seek(0)
-            kept.writelines(_pieces(unpack, data))
+            kept.writelines(_read_pieces(unpack, data))
         return kept.getvalue()
     except (MemoryError, LimitExceeded):
         raise
     except Exception as error:  # each codec has errors of its own
-        raise LoadError(f"cannot unpack {allowance.name}: {error}") from None
+        raise LoadError(f"cannot unpack {expansion_limit.name}: {error}") from None
 
 
-def _pieces(unpack: Callable[[Any], Any], data: bytes) -> Iterator[bytes]:
+def _read_pieces(unpack: Callable[[Any], Any], data: bytes) -> Iterator[bytes]:
     with unpack(io.BytesIO(data)) as stream:
         # zipfile takes as many bytes of LZMA as it is asked for, and expands them all at once.
         size = 4096 if data.startswith(_ZIP) else 1 << 20
@@ -95,7 +97,7 @@ def _only_member(file: Any) -> Any:
 
 def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
     """Return a file's text without a byte-order mark."""
-    encoding = encoding or _marked_encoding(data)
+    encoding = encoding or _encoding_from_bom(data)
     try:
         if encoding is not None:
             data = data.decode(encoding).encode()
@@ -116,7 +118,7 @@ def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
     return data.removesuffix(_END_OF_FILE)
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def _encoding_from_bom(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -7,13 +7,13 @@ from pathlib import Path, PurePath
 import pyarrow as pa
 
 from traverse.errors import LoadError, MissingFile, suggestion
-from traverse.io.options import FOR_DELIMITED, FOR_TABLES, Findings, LoadOptions
+from traverse.io.options import FOR_DELIMITED, FOR_TABLES, LoadNotes, LoadOptions
 from traverse.io.read import rdf
 from traverse.io.read.delimited.dialect import has_networkx_data
 from traverse.io.read.delimited.table import DelimitedTable
 from traverse.io.read.document import Document
-from traverse.io.read.expansion import Allowance
-from traverse.io.read.file_content import PACKED_SUFFIXES, as_utf8, unpacked
+from traverse.io.read.expansion import ExpansionLimit
+from traverse.io.read.file_content import PACKED_SUFFIXES, as_utf8, decompress
 from traverse.io.read.graphml import read_graphml
 from traverse.io.read.graphson import is_graphson, json_values, read_graphson
 from traverse.io.read.nodelink import (
@@ -22,7 +22,7 @@ from traverse.io.read.nodelink import (
     read_node_link,
     read_records,
 )
-from traverse.io.read.parquet.table import PARQUET_MAGIC, parquet_table
+from traverse.io.read.parquet.table import PARQUET_MAGIC, read_parquet
 from traverse.io.read.table import Table
 from traverse.store.view import View
 
@@ -45,7 +45,7 @@ _STARTS = {
 _OTHER_FORMATS = {"xls": "save the sheet as CSV", "gml": "", "gexf": "", "dot": "", "net": ""}
 
 
-def format_of(name: str, start: bytes, given: str | None) -> str:
+def detect_format(name: str, start: bytes, given: str | None) -> str:
     """Return "csv", "parquet", "graphml", "json" or one of `rdf.FORMATS`."""
     if given is not None:
         if given.lower() not in _NAMES:
@@ -64,7 +64,7 @@ def format_of(name: str, start: bytes, given: str | None) -> str:
 
 
 def read_file(
-    path: Path, options: LoadOptions, view: View, found: Findings, memory_mb: float | None
+    path: Path, options: LoadOptions, view: View, found: LoadNotes, memory_mb: float | None
 ) -> Table | Document:
     name, data = path.name, None
     if not path.exists():
@@ -75,20 +75,24 @@ def read_file(
         start = file.read(len(PARQUET_MAGIC) + 1)
         if not (path.is_file() and start.startswith(PARQUET_MAGIC + b"\x15")):
             data = start + file.read()
-    allowance = Allowance(name, path.stat().st_size if data is None else len(data), memory_mb)
+    expansion_limit = ExpansionLimit(
+        name, path.stat().st_size if data is None else len(data), memory_mb
+    )
     if data is not None:
-        data = start = unpacked(data, allowance)
-    if format_of(name, start, options.format) == "parquet":
+        data = start = decompress(data, expansion_limit)
+    if detect_format(name, start, options.format) == "parquet":
         options.allow_only({*FOR_TABLES, "prefix_ids"}, "Parquet")
         source = pa.OSFile(os.fsencode(path)) if data is None else pa.BufferReader(data)
-        return parquet_table(source, allowance, found)
+        return read_parquet(source, expansion_limit, found)
     data = as_utf8(path.read_bytes() if data is None else data, name, options.encoding)
-    format = format_of(name, data, options.format)
+    format = detect_format(name, data, options.format)
     if format in rdf.FORMATS:
         options.allow_only({"encoding", "weights"}, "RDF")
         if options.label is not None:
             raise LoadError("label= does not apply to RDF, whose predicates are the labels")
-        return rdf.read_rdf(data, name, format, rdf.Rules(options.weights, "weights"), view, found)
+        return rdf.read_rdf(
+            data, name, format, rdf.NameRules(options.weights, "weights"), view, found
+        )
     if format == "graphml":
         options.allow_only({"encoding", "weight"}, "GraphML")
         return read_graphml(data, name, found)
@@ -101,14 +105,14 @@ def read_file(
     return DelimitedTable(data, name, options, found)
 
 
-def _read_json(text: str, name: str, options: LoadOptions, findings: Findings) -> Document:
+def _read_json(text: str, name: str, options: LoadOptions, load_notes: LoadNotes) -> Document:
     options.allow_only({"encoding", "weight", "source", "target", "id"}, "JSON")
-    values = list(json_values(text, name, findings))
+    values = list(json_values(text, name, load_notes))
     if len(values) == 1 and is_node_link(values[0][1]):
-        return read_node_link(values[0][1], name, options, findings)
+        return read_node_link(values[0][1], name, options, load_notes)
     if len(values) == 1 and isinstance(values[0][1], list):
         values = [(f"{name}, item {at}", item) for at, item in enumerate(values[0][1], 1)]
     if any(is_graphson(value) for _, value in values):
         options.allow_only({"encoding", "weight"}, "GraphSON")
-        return read_graphson(values, findings)
-    return read_records(values, options, findings)
+        return read_graphson(values, load_notes)
+    return read_records(values, options, load_notes)

@@ -8,9 +8,9 @@ from xml.parsers import expat
 from traverse.errors import LoadError, TraverseError
 from traverse.io.convert.networks import LABEL_KEYS
 from traverse.io.convert.typed_json import from_json
-from traverse.io.options import UNDIRECTED, Findings
+from traverse.io.options import UNDIRECTED, LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
-from traverse.io.read.document import Described, Document
+from traverse.io.read.document import Document, ParsedElement
 from traverse.store.format.ids import canonical_id
 
 _TYPES = {
@@ -26,7 +26,7 @@ _SHOWN_TEXT = ("NodeLabel", "EdgeLabel")  # where yEd keeps what it writes on a 
 
 
 @dataclass
-class _Key:
+class _KeyDeclaration:
     name: str | None
     """`None` for the keys under which an editor keeps its drawing."""
     type: str
@@ -35,7 +35,7 @@ class _Key:
 
 
 @dataclass
-class _Open:
+class _OpenElement:
     """An XML element whose end has not come yet."""
 
     tag: str
@@ -49,18 +49,18 @@ class _Open:
     faults: list[LoadError] = field(default_factory=list)
 
 
-def read_graphml(data: bytes, file: str, findings: Findings) -> Document:
+def read_graphml(data: bytes, file: str, load_notes: LoadNotes) -> Document:
     """Read UTF-8, whatever the declaration says."""
-    return _Reader(file, findings).read(data)
+    return _GraphMLReader(file, load_notes).read(data)
 
 
-class _Reader:
-    def __init__(self, file: str, findings: Findings) -> None:
+class _GraphMLReader:
+    def __init__(self, file: str, load_notes: LoadNotes) -> None:
         self._file = file
-        self._document = Document(findings)
-        self._note = findings.note
-        self._keys: dict[str, _Key] = {}
-        self._open: list[_Open] = []
+        self._document = Document(load_notes)
+        self._note = load_notes.note
+        self._keys: dict[str, _KeyDeclaration] = {}
+        self._open: list[_OpenElement] = []
         self._inside_data = 0
         self._parser = expat.ParserCreate("utf-8")
         self._parser.buffer_text = True
@@ -71,7 +71,7 @@ class _Reader:
 
     def read(self, data: bytes) -> Document:
         try:
-            self._parser.Parse(_declared_first(data), True)
+            self._parser.Parse(_move_declaration_first(data), True)
         except expat.ExpatError as error:
             reason = expat.ErrorString(error.code)
             raise LoadError(
@@ -89,7 +89,7 @@ class _Reader:
         )
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        element = _Open(name.rpartition(":")[2], attributes, self._place())
+        element = _OpenElement(name.rpartition(":")[2], attributes, self._place())
         if not self._open and element.tag != "graphml":
             raise LoadError(f"{element.place}: this XML is <{element.tag}>, not GraphML")
         if self._open:
@@ -104,7 +104,7 @@ class _Reader:
             )
         if element.tag == "node":  # a group keeps its place before the nodes inside it
             element.row = len(self._document.vertices)
-            self._document.vertices.append(Described(element.place, None, None, {}))
+            self._document.vertices.append(ParsedElement(element.place, None, None, {}))
         if attributes.get("edgedefault") == "undirected" or attributes.get("directed") == "false":
             self._note(UNDIRECTED)
 
@@ -125,37 +125,39 @@ class _Reader:
             self._data(element, self._open[-1])
         elif element.tag in ("node", "edge"):
             try:
-                self._describe(element)
+                self._add_element(element)
             except TraverseError as error:
-                self._document.findings.reject(str(error))
+                self._document.load_notes.reject(str(error))
 
-    def _declare(self, element: _Open) -> None:
+    def _declare(self, element: _OpenElement) -> None:
         given = element.attributes
-        key_id = self._required(element, "id")
+        key_id = self._require_attribute(element, "id")
         name = None if "yfiles.type" in given else given.get("attr.name", key_id)
         kind = "JSON" if element.description == JSON_KEY else given.get("attr.type", "").lower()
-        key = self._keys[key_id] = _Key(name, kind, given.get("for", "all"))
+        key = self._keys[key_id] = _KeyDeclaration(name, kind, given.get("for", "all"))
         if element.values.get("has default"):
-            key.default = self._typed(key, "".join(element.text).strip(), element.place)
+            key.default = self._parse_value(key, "".join(element.text).strip(), element.place)
 
-    def _data(self, element: _Open, owner: _Open) -> None:
-        key_id = self._required(element, "key")
+    def _data(self, element: _OpenElement, owner: _OpenElement) -> None:
+        key_id = self._require_attribute(element, "key")
         if key_id not in self._keys:
             self._note(f"the key {key_id!r} is not declared before its use, so its values are text")
-        key = self._keys.get(key_id) or _Key(key_id, "string", "all")
+        key = self._keys.get(key_id) or _KeyDeclaration(key_id, "string", "all")
         if key.name is None or element.has_children:
             self._note(
                 "drawing data is left out, except the text shown, which is the property 'label'"
             )
         elif owner.tag in ("node", "edge"):
             try:
-                owner.values[key.name] = self._typed(key, "".join(element.text), element.place)
+                owner.values[key.name] = self._parse_value(
+                    key, "".join(element.text), element.place
+                )
             except LoadError as fault:
                 owner.faults.append(fault)
         elif element.text:
             self._note(f"the graph's own {key.name!r} is left out")
 
-    def _typed(self, key: _Key, text: str, place: str) -> Any:
+    def _parse_value(self, key: _KeyDeclaration, text: str, place: str) -> Any:
         if key.type not in _TYPES:
             return text
         try:
@@ -165,7 +167,7 @@ class _Reader:
                 f"{place}: {text!r:.80} in {key.name!r} is not of type {key.type}"
             ) from None
 
-    def _describe(self, element: _Open) -> None:
+    def _add_element(self, element: _OpenElement) -> None:
         for fault in element.faults:
             raise fault
         keys = (key for key in self._keys.values() if key.domain in (element.tag, "all"))
@@ -173,24 +175,29 @@ class _Reader:
         values |= element.values
         label = values.pop(_LABEL_KEYS[element.tag], None) or None
         if element.tag == "edge":
-            ends = self._required(element, "source"), self._required(element, "target")
+            ends = (
+                self._require_attribute(element, "source"),
+                self._require_attribute(element, "target"),
+            )
             edge_id = element.attributes.get("id")
-            self._document.edges.append(Described(element.place, edge_id, label, values, ends))
+            self._document.edges.append(ParsedElement(element.place, edge_id, label, values, ends))
             return
         if groups := [each for each in self._open if each.tag == "node"]:
-            values.setdefault("parent", canonical_id(self._required(groups[-1], "id")))
+            values.setdefault("parent", canonical_id(self._require_attribute(groups[-1], "id")))
             self._note(
                 "a vertex in a nested graph has the id of its group as the property 'parent'"
             )
-        vertex_id = self._required(element, "id")
-        self._document.vertices[element.row] = Described(element.place, vertex_id, label, values)
+        vertex_id = self._require_attribute(element, "id")
+        self._document.vertices[element.row] = ParsedElement(
+            element.place, vertex_id, label, values
+        )
 
-    def _required(self, element: _Open, attribute: str) -> str:
+    def _require_attribute(self, element: _OpenElement, attribute: str) -> str:
         if attribute not in element.attributes:
             raise LoadError(f"{element.place}: <{element.tag}> needs the attribute {attribute!r}")
         return element.attributes[attribute]
 
 
-def _declared_first(data: bytes) -> bytes:
+def _move_declaration_first(data: bytes) -> bytes:
     """Editors leave blank lines above the declaration, which XML forbids. Move them below it."""
     return re.sub(rb"\A(\s+)(<\?xml[^>]*>)", rb"\2\1", data, count=1)

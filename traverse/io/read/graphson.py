@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from traverse.errors import LoadError
-from traverse.io.convert.typed_json import decoder_for, untyped
-from traverse.io.options import Findings
-from traverse.io.read.document import Described, Document
+from traverse.io.convert.typed_json import decode_typed, decoder_for
+from traverse.io.options import LoadNotes
+from traverse.io.read.document import Document, ParsedElement
 
 _SPACE = re.compile(r"\s*")
 _OWN_KEYS = frozenset({"vertices", "outE", "inE", "@type"})
 
 
-def json_values(text: str, file: str, findings: Findings) -> Iterator[tuple[str, Any]]:
+def json_values(text: str, file: str, load_notes: LoadNotes) -> Iterator[tuple[str, Any]]:
     """Yield each JSON value of a text, with where it starts."""
     decoder, at, line = decoder_for(text), 0, 1
     is_by_line = re.match(r"\s*\{.*\}\s*\n\s*\{", text)
@@ -27,7 +27,7 @@ def json_values(text: str, file: str, findings: Findings) -> Iterator[tuple[str,
             problem = f"{place}: {error.msg} at {text[error.pos : error.pos + 30]!r}"
             if not is_by_line:
                 raise LoadError(problem) from None
-            findings.reject(problem)
+            load_notes.reject(problem)
             at = text.find("\n", start) % (len(text) + 1)
         except (RecursionError, ValueError, TypeError) as error:
             cause = "a value is too deep" if isinstance(error, RecursionError) else error
@@ -47,18 +47,20 @@ def is_graphson(value: Any) -> bool:
     return bool(_OWN_KEYS & value.keys()) or isinstance(value.get("id"), dict) or is_vertex
 
 
-def read_graphson(values: list[tuple[str, Any]], findings: Findings) -> Document:
-    document = Document(findings)
-    incoming: list[Described] = []
+def read_graphson(values: list[tuple[str, Any]], load_notes: LoadNotes) -> Document:
+    document = Document(load_notes)
+    incoming: list[ParsedElement] = []
     for place, raw in values:
         lengths = len(document.vertices), len(document.edges), len(incoming)
         try:
-            value = untyped(raw)
+            value = decode_typed(raw)
             is_whole = "vertices" in value and "id" not in value
             for vertex in value["vertices"] if is_whole else [value]:
                 _read_vertex(vertex, place, document, incoming)
             for edge in value.get("edges", []) if is_whole else []:
-                document.edges.append(_edge(edge, place, edge["label"], edge["outV"], edge["inV"]))
+                document.edges.append(
+                    _read_edge(edge, place, edge["label"], edge["outV"], edge["inV"])
+                )
         except (KeyError, ValueError, TypeError, AttributeError, RecursionError) as error:
             del (
                 document.vertices[lengths[0] :],
@@ -66,14 +68,16 @@ def read_graphson(values: list[tuple[str, Any]], findings: Findings) -> Document
                 incoming[lengths[2] :],
             )
             cause = f"it needs the key {error}" if isinstance(error, KeyError) else error
-            findings.reject(f"{place}: cannot read this GraphSON: {cause}")
+            load_notes.reject(f"{place}: cannot read this GraphSON: {cause}")
     # A file may list each edge at its tail, at its head, or at both.
     tails = {str(edge.ends[0]) for edge in document.edges}
     document.edges += [edge for edge in incoming if str(edge.ends[0]) not in tails]
     return document
 
 
-def _read_vertex(vertex: Any, place: str, document: Document, incoming: list[Described]) -> None:
+def _read_vertex(
+    vertex: Any, place: str, document: Document, incoming: list[ParsedElement]
+) -> None:
     properties: dict[str, Any] = {}
     for key, held in vertex.get("properties", {}).items():
         if len(held) > 1 or any(each.get("properties") for each in held):
@@ -82,12 +86,14 @@ def _read_vertex(vertex: Any, place: str, document: Document, incoming: list[Des
                 f"{key!r} has {feature}, and traverse lacks multi- and meta-properties"
             )
         properties.update((key, each["value"]) for each in held)
-    document.vertices.append(Described(place, vertex["id"], vertex.get("label"), properties))
+    document.vertices.append(ParsedElement(place, vertex["id"], vertex.get("label"), properties))
     for label, edges in vertex.get("outE", {}).items():
-        document.edges += [_edge(edge, place, label, vertex["id"], edge["inV"]) for edge in edges]
+        document.edges += [
+            _read_edge(edge, place, label, vertex["id"], edge["inV"]) for edge in edges
+        ]
     for label, edges in vertex.get("inE", {}).items():
-        incoming += [_edge(edge, place, label, edge["outV"], vertex["id"]) for edge in edges]
+        incoming += [_read_edge(edge, place, label, edge["outV"], vertex["id"]) for edge in edges]
 
 
-def _edge(edge: Any, place: str, label: str, *ends: Any) -> Described:
-    return Described(place, edge.get("id"), label, dict(edge.get("properties", {})), ends)
+def _read_edge(edge: Any, place: str, label: str, *ends: Any) -> ParsedElement:
+    return ParsedElement(place, edge.get("id"), label, dict(edge.get("properties", {})), ends)

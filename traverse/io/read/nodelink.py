@@ -7,9 +7,9 @@ from typing import Any
 
 from traverse.errors import LoadError
 from traverse.io.convert.networks import LABEL_KEYS
-from traverse.io.options import UNDIRECTED, Findings, LoadOptions
-from traverse.io.read.column_roles import is_header, layout_of
-from traverse.io.read.document import Described, Document
+from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions
+from traverse.io.read.column_roles import assign_roles, is_header
+from traverse.io.read.document import Document, ParsedElement
 
 _EDGE_LISTS = ("links", "edges", "relationships")
 
@@ -25,22 +25,26 @@ def is_node_link(value: Any) -> bool:
     )
 
 
-def read_node_link(graph: Any, name: str, options: LoadOptions, findings: Findings) -> Document:
+def read_node_link(graph: Any, name: str, options: LoadOptions, load_notes: LoadNotes) -> Document:
     if graph.get("directed") is False:
-        findings.note(UNDIRECTED)
+        load_notes.note(UNDIRECTED)
     if isinstance(elements := graph.get("elements"), list):  # Cytoscape's, in one list
-        return read_records(_placed(elements, name, "element", findings), options, findings)
+        return read_records(
+            _with_places(elements, name, "element", load_notes), options, load_notes
+        )
     graph = elements if isinstance(elements, dict) else graph
-    nodes = _placed(graph.get("nodes", []), name, "node", findings)
-    links = [x for key in _EDGE_LISTS for x in _placed(graph.get(key, []), name, "edge", findings)]
+    nodes = _with_places(graph.get("nodes", []), name, "node", load_notes)
+    links = [
+        x for key in _EDGE_LISTS for x in _with_places(graph.get(key, []), name, "edge", load_notes)
+    ]
     if isinstance(lists := graph.get("adjacency"), list) and len(lists) == len(nodes):
-        links += _adjacent(nodes, lists, graph.get("directed") is not False)
+        links += _adjacency_edges(nodes, lists, graph.get("directed") is not False)
     for key in graph.keys() - {"nodes", "adjacency", "graph", *_EDGE_LISTS}:
         if isinstance(graph[key], (list, dict)) and graph[key]:
             if not links and isinstance(graph[key], list):
                 raise LoadError(f"{name} has no 'links' or 'edges'; if {key!r} has them, rename it")
-            findings.note(f"{key!r} is left out")
-    reader = _Records(options, findings)
+            load_notes.note(f"{key!r} is left out")
+    reader = _RecordReader(options, load_notes)
     has_ids = options.id or any("id" in node for _, node in nodes)
     named = not has_ids and len({str(n["name"]) for _, n in nodes if "name" in n}) == len(nodes)
     for at, (place, node) in enumerate(nodes):
@@ -52,12 +56,14 @@ def read_node_link(graph: Any, name: str, options: LoadOptions, findings: Findin
     return reader.document
 
 
-def read_records(records: list[tuple[str, Any]], options: LoadOptions, found: Findings) -> Document:
+def read_records(
+    records: list[tuple[str, Any]], options: LoadOptions, found: LoadNotes
+) -> Document:
     """Read objects that are each an edge, if they have two ends, or else a vertex."""
-    reader = _Records(options, found)
-    records = [(place, _unwrapped(x) if isinstance(x, dict) else x) for place, x in records]
-    layouts = (reader.edge_layout(record) for _, record in records if isinstance(record, dict))
-    ends = {key for layout in filter(None, layouts) for key in (layout.source, layout.target)}
+    reader = _RecordReader(options, found)
+    records = [(place, _flatten_record(x) if isinstance(x, dict) else x) for place, x in records]
+    role_sets = (reader.edge_roles(record) for _, record in records if isinstance(record, dict))
+    ends = {key for roles in filter(None, role_sets) for key in (roles.source, roles.target)}
     for place, record in records:
         if not isinstance(record, dict):
             found.reject(f"{place}: expected an object, but found {record!r:.80}")
@@ -68,12 +74,12 @@ def read_records(records: list[tuple[str, Any]], options: LoadOptions, found: Fi
     return reader.document
 
 
-def read_networkx(graph: Any, options: LoadOptions, findings: Findings) -> Document:
+def read_networkx(graph: Any, options: LoadOptions, load_notes: LoadNotes) -> Document:
     if not graph.is_directed():
-        findings.note(UNDIRECTED)
+        load_notes.note(UNDIRECTED)
     if len(set(map(str, graph))) < len(graph):
         raise LoadError("two nodes of the NetworkX graph, such as 1 and '1', would get one id")
-    reader = _Records(options, findings)
+    reader = _RecordReader(options, load_notes)
     for node, values in graph.nodes(data=True):
         reader.add(f"the node {node!r:.80}", node, dict(values))
     for *ends, values in graph.edges(data=True):
@@ -81,8 +87,8 @@ def read_networkx(graph: Any, options: LoadOptions, findings: Findings) -> Docum
     return reader.document
 
 
-def read_networkx_edges(text: str, name: str, options: LoadOptions, found: Findings) -> Document:
-    reader = _Records(options, found)
+def read_networkx_edges(text: str, name: str, options: LoadOptions, found: LoadNotes) -> Document:
+    reader = _RecordReader(options, found)
     for number, line in enumerate(text.split("\n"), 1):
         if line.strip() and not (line.startswith("#") and not line.rstrip().endswith("}")):
             try:
@@ -97,7 +103,7 @@ def read_networkx_edges(text: str, name: str, options: LoadOptions, found: Findi
     return reader.document
 
 
-def _placed(items: Any, name: str, what: str, findings: Findings) -> list[tuple[str, Any]]:
+def _with_places(items: Any, name: str, what: str, load_notes: LoadNotes) -> list[tuple[str, Any]]:
     if not isinstance(items, list):
         raise LoadError(f"{name}: expected a list of {what}s, but found {items!r:.80}")
     placed = []
@@ -107,13 +113,15 @@ def _placed(items: Any, name: str, what: str, findings: Findings) -> list[tuple[
         elif what == "edge" and isinstance(item, list) and len(item) in (2, 3):
             item = dict(zip(("source", "target", "weight"), item, strict=False))
         if not isinstance(item, dict):
-            findings.reject(f"{name}, {what} {number}: expected an object, but found {item!r:.80}")
+            load_notes.reject(
+                f"{name}, {what} {number}: expected an object, but found {item!r:.80}"
+            )
             continue
-        placed.append((f"{name}, {what} {number}", _unwrapped(item)))
+        placed.append((f"{name}, {what} {number}", _flatten_record(item)))
     return placed
 
 
-def _adjacent(
+def _adjacency_edges(
     nodes: list[tuple[str, Any]], lists: list[Any], is_directed: bool
 ) -> list[tuple[str, Any]]:
     """NetworkX's adjacency form lists an undirected edge at both ends."""
@@ -130,7 +138,7 @@ def _adjacent(
     return links
 
 
-def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
+def _flatten_record(item: dict[str, Any]) -> dict[str, Any]:
     """Return a record of Cytoscape, Graphology or Neo4j's APOC as a flat one."""
     if isinstance(item.get("data"), dict) and not {"id", "source"} & item.keys():
         return item["data"]  # type: ignore[no-any-return]
@@ -153,40 +161,40 @@ def _resolve_positions(document: Document) -> None:
     ends = [end for edge in document.edges for end in edge.ends]
     are_positions = all(type(end) is int and 0 <= end < len(ids) for end in ends)
     if are_positions and not set(map(str, ends)) <= set(map(str, ids)):
-        document.findings.note("edges name their ends by position in the list of nodes")
+        document.load_notes.note("edges name their ends by position in the list of nodes")
         document.edges = [e._replace(ends=(ids[e.ends[0]], ids[e.ends[1]])) for e in document.edges]
 
 
-class _Records:
-    def __init__(self, options: LoadOptions, findings: Findings) -> None:
-        self.document = Document(findings)
+class _RecordReader:
+    def __init__(self, options: LoadOptions, load_notes: LoadNotes) -> None:
+        self.document = Document(load_notes)
         self._options = options
         self._edge_options = LoadOptions(options.source, options.target)
-        self._layouts: dict[tuple[str, ...], Any] = {}
+        self._role_sets: dict[tuple[str, ...], Any] = {}
 
-    def edge_layout(self, record: Mapping[str, Any]) -> Any:
-        if (keys := tuple(record)) not in self._layouts:
+    def edge_roles(self, record: Mapping[str, Any]) -> Any:
+        if (keys := tuple(record)) not in self._role_sets:
             names, options = list(keys), self._edge_options
-            layout = layout_of(names, options, "") if is_header(names, options) else None
-            self._layouts[keys] = layout if layout and layout.source else None
-        return self._layouts[keys]
+            roles = assign_roles(names, options, "") if is_header(names, options) else None
+            self._role_sets[keys] = roles if roles and roles.source else None
+        return self._role_sets[keys]
 
     def vertex(self, place: str, record: Mapping[str, Any]) -> None:
         values, key = dict(record), self._options.id or "id"
         if key in values:
             self.add(place, values.pop(key), values)
         else:
-            self.document.findings.reject(f"{place}: there is no {key!r} in {record!r:.80}")
+            self.document.load_notes.reject(f"{place}: there is no {key!r} in {record!r:.80}")
 
     def edge(self, place: str, record: Mapping[str, Any]) -> None:
         values = dict(record)
-        if layout := self.edge_layout(record):
-            ends = values.pop(layout.source), values.pop(layout.target, record[layout.source])
-            if layout.weight in values and not self._options.weight:
-                values["weight"] = values.pop(layout.weight)
+        if roles := self.edge_roles(record):
+            ends = values.pop(roles.source), values.pop(roles.target, record[roles.source])
+            if roles.weight in values and not self._options.weight:
+                values["weight"] = values.pop(roles.weight)
             self.add(place, values.pop("id", None), values, ends)
         else:
-            self.document.findings.reject(f"{place}: no source and target in {record!r:.80}")
+            self.document.load_notes.reject(f"{place}: no source and target in {record!r:.80}")
 
     def add(self, place: str, id: Any, values: dict[Any, Any], ends: tuple[Any, ...] = ()) -> None:
         key = LABEL_KEYS[bool(ends)]
@@ -194,6 +202,6 @@ class _Records:
             key = "label"
         label = values.pop(key) if isinstance(values.get(key), str) and values[key] else None
         if label and key == "label":
-            self.document.findings.note("the attribute 'label' gives the labels")
+            self.document.load_notes.note("the attribute 'label' gives the labels")
         elements = self.document.edges if ends else self.document.vertices
-        elements.append(Described(place, id, label, values, ends))
+        elements.append(ParsedElement(place, id, label, values, ends))

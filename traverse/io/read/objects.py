@@ -7,21 +7,21 @@ import pyarrow as pa
 
 from traverse._util.arrays import object_array
 from traverse.errors import InvalidType, LoadError
-from traverse.io.options import FOR_TABLES, Findings, LoadOptions, not_square
+from traverse.io.options import FOR_TABLES, LoadNotes, LoadOptions, not_square_error
 from traverse.io.read.document import Document
 from traverse.io.read.nodelink import read_networkx
-from traverse.io.read.table import Table, Values
+from traverse.io.read.table import ColumnValues, Table
 from traverse.io.read.typed_table import TypedTable, memory_table
 
 
-def read_object(given: Any, options: LoadOptions, findings: Findings) -> Table | Document:
+def read_object(given: Any, options: LoadOptions, load_notes: LoadNotes) -> Table | Document:
     bases = {(each.__module__.split(".")[0], each.__name__) for each in type(given).__mro__}
     if ("networkx", "Graph") in bases:
         options.allow_only({"weight"}, "a NetworkX graph")
-        return read_networkx(given, options, findings)
+        return read_networkx(given, options, load_notes)
     if hasattr(given, "tocoo"):
         options.allow_only({"source_label", "target_label", "prefix_ids"}, "a sparse matrix")
-        return _matrix(given, options, findings)
+        return _read_matrix(given, options, load_notes)
     if ("polars", "LazyFrame") in bases:
         given = given.collect()
     if ("polars", "DataFrame") in bases and "Object" in map(str, given.dtypes):
@@ -34,20 +34,20 @@ def read_object(given: Any, options: LoadOptions, findings: Findings) -> Table |
             "the data frame",
             names,
             len(frame),
-            lambda name: _series(frame.iloc[:, names.index(name)]),
-            findings,
+            lambda name: _read_series(frame.iloc[:, names.index(name)]),
+            load_notes,
         )
     if hasattr(given, "__arrow_c_stream__"):
         options.allow_only({*FOR_TABLES, "prefix_ids"}, "a table")
         table = pa.table(given)
-        return TypedTable("the table", table.column_names, table.num_rows, table.column, findings)
+        return TypedTable("the table", table.column_names, table.num_rows, table.column, load_notes)
     raise InvalidType(
         "load() takes a path, a pandas, Polars or Arrow table, a NetworkX graph or a SciPy sparse "
         f"matrix, not {type(given).__name__}"
     )
 
 
-def _series(series: Any) -> Values:
+def _read_series(series: Any) -> ColumnValues:
     """NaN is pandas' gap. Arrow would make mixed objects alike, so those stay as they are."""
     if str(series.dtype).startswith(("period", "interval")):
         series = series.astype(str).mask(series.isna())
@@ -59,13 +59,13 @@ def _series(series: Any) -> Values:
     return column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
 
 
-def _matrix(matrix: Any, options: LoadOptions, findings: Findings) -> Table:
+def _read_matrix(matrix: Any, options: LoadOptions, load_notes: LoadNotes) -> Table:
     """Row i and column j are the ids of an edge's ends, and the entry is its weight."""
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise LoadError(f"a matrix of {matrix.ndim} dimensions and type {matrix.dtype} is no graph")
     rows, columns = matrix.shape
     if rows != columns and not options.prefix_ids:
-        raise not_square(rows, columns)
+        raise not_square_error(rows, columns)
     entries = matrix.tocsr(copy=True)
     entries.sum_duplicates()
     entries.eliminate_zeros()
@@ -74,7 +74,7 @@ def _matrix(matrix: Any, options: LoadOptions, findings: Findings) -> Table:
     if matrix.dtype.kind != "b":
         named["weight"] = entries.data
     table = memory_table(
-        {k: pa.chunked_array([v]) for k, v in named.items()}, "the matrix", findings
+        {k: pa.chunked_array([v]) for k, v in named.items()}, "the matrix", load_notes
     )
     table.lone_vertices = [(options.source_label, rows), (options.target_label, columns)]
     return table

@@ -13,9 +13,9 @@ import numpy as np
 
 from traverse._util import validation
 from traverse.errors import InvalidType, InvalidValue, LoadError, requires_extra
-from traverse.io.options import Findings
+from traverse.io.options import LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
-from traverse.io.read.document import Described, Document
+from traverse.io.read.document import Document, ParsedElement
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
 from traverse.store.format.records import OUT
@@ -37,7 +37,7 @@ _DATATYPES: dict[str, Callable[[str], Any]] = {
 }
 
 
-class Rules:
+class NameRules:
     """Numbers by name. A key is a whole name, or else a regular expression that matches one."""
 
     def __init__(self, rules: Mapping[str, float] | None, option: str) -> None:
@@ -53,9 +53,9 @@ class Rules:
             raise InvalidValue(f"a key of {option}= is no regular expression: {error}") from None
         self._unused = set(self._rules)
 
-    def note_unused(self, findings: Findings) -> None:
+    def note_unused(self, load_notes: LoadNotes) -> None:
         for rule in sorted(self._unused):
-            findings.note(f"the weight rule {rule!r} applies to no label")
+            load_notes.note(f"the weight rule {rule!r} applies to no label")
 
     def __call__(self, name: str) -> float | None:
         matching = (key for pattern, key in self._patterns if pattern.fullmatch(name))
@@ -65,20 +65,20 @@ class Rules:
         return self._rules[key]
 
 
-def library() -> Any:
+def import_oxigraph() -> Any:
     with requires_extra("rdf", "reading RDF"):
         import pyoxigraph
 
     return pyoxigraph
 
 
-def quads(
+def parse_quads(
     data: bytes, format: str, reject: Callable[[int, int, str], None], base: str | None = None
 ) -> Iterator[Any]:
     """Yield the statements. `reject` hears the line, column and cause of each that is malformed."""
-    oxigraph = library()
+    oxigraph = import_oxigraph()
     if format in ("nt", "nq"):
-        yield from _line_by_line(data, oxigraph, reject)
+        yield from _parse_around_bad_lines(data, oxigraph, reject)
         return
     try:
         yield from oxigraph.parse(data, getattr(oxigraph.RdfFormat, FORMATS[format]), base_iri=base)
@@ -86,7 +86,9 @@ def quads(
         raise LoadError(f"line {error.lineno}, column {error.offset}: {_cause(error)}") from None
 
 
-def _line_by_line(data: bytes, oxigraph: Any, reject: Callable[..., None]) -> Iterator[Any]:
+def _parse_around_bad_lines(
+    data: bytes, oxigraph: Any, reject: Callable[..., None]
+) -> Iterator[Any]:
     """A bad line must not cost its neighbours or give half a statement: halve till it is alone."""
     lines = data.splitlines()
     waiting = [(at, min(at + 256, len(lines))) for at in reversed(range(0, len(lines), 256))]
@@ -117,25 +119,25 @@ def id_of(resource: Any, blank_prefix: str) -> str:
     return f"{blank_prefix if type(resource).__name__ == 'BlankNode' else ''}{resource.value}"
 
 
-def reject(findings: Findings, name: str, line: int, column: int, cause: str) -> None:
-    findings.reject(f"{name}, line {line}, column {column}: {cause}")
+def reject(load_notes: LoadNotes, name: str, line: int, column: int, cause: str) -> None:
+    load_notes.reject(f"{name}, line {line}, column {column}: {cause}")
 
 
 def read_rdf(
-    data: bytes, name: str, format: str, weights: Rules, view: View, findings: Findings
+    data: bytes, name: str, format: str, weights: NameRules, view: View, load_notes: LoadNotes
 ) -> Document:
-    oxigraph, prefix = library(), blank_prefix(data, len(data))
+    oxigraph, prefix = import_oxigraph(), blank_prefix(data, len(data))
     resources: dict[str, dict[str, dict[Any, None]]] = defaultdict(lambda: defaultdict(dict))
     links: dict[tuple[str, str, str], None] = {}
-    document = Document(findings)
+    document = Document(load_notes)
 
     try:
-        for subject, predicate, value, graph in quads(
-            data, format, partial(reject, findings, name), "file:///"
+        for subject, predicate, value, graph in parse_quads(
+            data, format, partial(reject, load_notes, name), "file:///"
         ):
             own = resources[tail := id_of(subject, prefix)]
             if type(graph) is not oxigraph.DefaultGraph:
-                findings.note("the names of graphs are left out")
+                load_notes.note("the names of graphs are left out")
             if type(value) is oxigraph.Literal:
                 language = f"@{value.language}" if value.language else ""
                 own[predicate.value + language][value] = None
@@ -148,27 +150,30 @@ def read_rdf(
         raise (error if str(error).startswith(name) else LoadError(f"{name}, {error}")) from None
 
     document.counted = len(links) + sum(len(v) for own in resources.values() for v in own.values())
-    stored = _Stored(view, list(resources))
+    stored = _StoredTriples(view, list(resources))
     for resource, own in resources.items():
         values = {
-            key: stored.joined(resource, key, list(map(_value, each))) for key, each in own.items()
+            key: stored.merge_values(resource, key, list(map(_literal_value, each)))
+            for key, each in own.items()
         }
-        document.vertices.append(Described(f"{name}, <{resource:.200}>", resource, None, values))
+        document.vertices.append(
+            ParsedElement(f"{name}, <{resource:.200}>", resource, None, values)
+        )
     by_label = {label: {WEIGHT: weights(label)} for label in {label for _, label, _ in links}}
     for link in links.keys() if not stored.links else (x for x in links if x not in stored.links):
-        document.edges.append(Described(name, None, link[1], by_label[link[1]], link[::2]))
-    weights.note_unused(findings)
+        document.edges.append(ParsedElement(name, None, link[1], by_label[link[1]], link[::2]))
+    weights.note_unused(load_notes)
     return document
 
 
-def _value(literal: Any) -> Any:
+def _literal_value(literal: Any) -> Any:
     try:
         return _DATATYPES.get(literal.datatype.value.removeprefix(_XSD), str)(literal.value)
     except (ValueError, KeyError, ArithmeticError):
         return literal.value  # ill-typed, as crawled data often is: the text loses nothing
 
 
-class _Stored:
+class _StoredTriples:
     """What the graph already says of some resources: a triple counts once across files too."""
 
     def __init__(self, view: View, ids: list[str]) -> None:
@@ -182,7 +187,7 @@ class _Stored:
                 zip(tails, view.label_names(EDGE, edges["label"]), heads, strict=True)
             )
 
-    def joined(self, resource: str, key: str, values: list[Any]) -> Any:
+    def merge_values(self, resource: str, key: str, values: list[Any]) -> Any:
         """Return one value as it is, and several as a list."""
         if resource in self._numbers:
             code, numbers = self._view.catalog.keys.codes.get(key), [self._numbers[resource]]

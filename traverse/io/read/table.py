@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from traverse._util.arrays import Array
 from traverse.errors import LoadError
-from traverse.io.options import Findings
+from traverse.io.options import LoadNotes
 
 Result = TypeVar("Result")
 Arrow = Any
 """A pyarrow chunked array."""
-Values = Any
+ColumnValues = Any
 """That, or a NumPy array of objects, for values of no one Arrow type. `None` is a gap."""
 
 
@@ -37,8 +37,8 @@ class Table:
     header_hint = ""
     """What to add to a complaint about the columns' names."""
 
-    def __init__(self, name: str, names: list[str], rows: int, findings: Findings) -> None:
-        self.name, self.names, self.rows, self.findings = name, names, rows, findings
+    def __init__(self, name: str, names: list[str], rows: int, load_notes: LoadNotes) -> None:
+        self.name, self.names, self.rows, self.load_notes = name, names, rows, load_notes
         self.extras: dict[str, Any] = {}
         """What an export says beside its rows."""
         self.lone_vertices: list[tuple[str | None, int]] = []
@@ -55,7 +55,7 @@ class Table:
         """Return a column that must be numeric."""
         raise NotImplementedError
 
-    def values(self, name: str) -> Values:
+    def values(self, name: str) -> ColumnValues:
         """Return a column of property values."""
         raise NotImplementedError
 
@@ -87,18 +87,18 @@ class Table:
     def _position_name(self, position: int) -> str:
         return f"row {self.rows_before + position + 1}"
 
-    def _shown(self, whole: Values) -> Values:
+    def _select_rows(self, whole: ColumnValues) -> ColumnValues:
         return whole if self._kept is None else whole.take(self._kept)
 
 
-def on_good_rows(table: Table, attempt: Callable[[Table], Result]) -> Result:
+def retry_without_bad_rows(table: Table, attempt: Callable[[Table], Result]) -> Result:
     """Try again without bad rows. Each try finds all with one sort of fault, so few are needed."""
     while True:
         try:
             return attempt(table)
         except BadRows as bad:
             for problem in bad.problems():
-                table.findings.reject(problem)
+                table.load_notes.reject(problem)
             table = table.without(bad.positions)
 
 

@@ -10,11 +10,11 @@ from traverse._util.arrays import object_array
 from traverse.errors import LoadError
 from traverse.io.convert.common_types import NUMBERS, nearest_float
 from traverse.io.convert.typed_json import from_json
-from traverse.io.headers import EXACT, KIND, OF_KIND, unescaped_name
-from traverse.io.options import Findings
+from traverse.io.headers import EXACT, KIND, OF_KIND, unescape_name
+from traverse.io.options import LoadNotes
 from traverse.io.read.companions import join_exact
-from traverse.io.read.delimited.declared_types import each_converted
-from traverse.io.read.table import Arrow, BadRows, Table, Values, is_text, require_distinct
+from traverse.io.read.delimited.declared_types import convert_each
+from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, is_text, require_distinct
 
 _NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
 
@@ -23,7 +23,12 @@ class TypedTable(Table):
     """Reads a column only when it is asked for."""
 
     def __init__(
-        self, name: str, names: list[str], rows: int, read: Callable[[str], Values], found: Findings
+        self,
+        name: str,
+        names: list[str],
+        rows: int,
+        read: Callable[[str], ColumnValues],
+        found: LoadNotes,
     ) -> None:
         require_distinct(names, name)
         self._companions = {EXACT + each for each in names} & set(names) if KIND in names else set()
@@ -34,30 +39,30 @@ class TypedTable(Table):
 
     def key(self, name: str) -> str:
         if KIND in self.names and name.startswith(OF_KIND):
-            return unescaped_name(name.partition(".")[2])
-        return unescaped_name(name) if self.extras else name
+            return unescape_name(name.partition(".")[2])
+        return unescape_name(name) if self.extras else name
 
     def has_companion(self, name: str) -> bool:
         return EXACT + name in self._companions
 
-    def values(self, name: str) -> Values:
+    def values(self, name: str) -> ColumnValues:
         column = self._column(name)
         if not self.has_companion(name):
             return column
         return join_exact(self, name, column, self.identifiers(EXACT + name))
 
-    def _column(self, name: str) -> Values:
+    def _column(self, name: str) -> ColumnValues:
         column = self._read(name)
         if isinstance(column, np.ndarray):
-            return self._shown(column)
+            return self._select_rows(column)
         if pa.types.is_dictionary(column.type):
             column = pa.chunked_array(
-                [_plain(chunk.dictionary).take(chunk.indices) for chunk in column.chunks]
+                [_cast_views(chunk.dictionary).take(chunk.indices) for chunk in column.chunks]
                 or [pa.nulls(0)]
             )
-        column = self._shown(_plain(column))
+        column = self._select_rows(_cast_views(column))
         is_json = name in self.extras.get("json", ())
-        return each_converted(self, name, column, from_json, "JSON") if is_json else column
+        return convert_each(self, name, column, from_json, "JSON") if is_json else column
 
     def identifiers(self, name: str) -> Arrow:
         column = self.values(name)
@@ -79,14 +84,16 @@ class TypedTable(Table):
             raise LoadError(f"{self.name}: {name!r} must hold numbers, but is {kind}")
         return column
 
-    def _require(self, column: Values, name: str, kinds: tuple[type, ...], otherwise: str) -> None:
+    def _require(
+        self, column: ColumnValues, name: str, kinds: tuple[type, ...], otherwise: str
+    ) -> None:
         if rows := [row for row, x in enumerate(column) if not (x is None or type(x) in kinds)]:
             raise BadRows(
                 self, np.array(rows), lambda row: f"{column[row]!r:.80} in {name!r} {otherwise}"
             )
 
 
-def _plain(column: Arrow) -> Values:
+def _cast_views(column: Arrow) -> ColumnValues:
     """Polars hands over views, which few of Arrow's functions take."""
     if pa.types.is_nested(column.type) and "_view" in str(column.type):
         return object_array(column.to_pylist())
@@ -95,6 +102,8 @@ def _plain(column: Arrow) -> Values:
     return column.cast(pa.large_binary()) if pa.types.is_binary_view(column.type) else column
 
 
-def memory_table(columns: Mapping[str, Values], name: str, findings: Findings) -> TypedTable:
+def memory_table(
+    columns: Mapping[str, ColumnValues], name: str, load_notes: LoadNotes
+) -> TypedTable:
     rows = len(next(iter(columns.values()), ()))
-    return TypedTable(name, list(columns), rows, columns.__getitem__, findings)
+    return TypedTable(name, list(columns), rows, columns.__getitem__, load_notes)

@@ -6,26 +6,26 @@ from typing import NamedTuple
 
 from traverse._util.arrays import Array
 from traverse._util.progress import Progress
-from traverse.io.convert.common_types import Profile
+from traverse.io.convert.common_types import TypeProfile
 from traverse.io.convert.frames import Columns, own_columns, property_columns
 from traverse.store.format.catalog import VERTEX
 from traverse.store.view import View
 
 
-class Part(NamedTuple):
+class ExportBatch(NamedTuple):
     kind: int
     data: Array
     """Vertex numbers or edge rows."""
     own: Columns
-    held: Columns
+    properties: Columns
 
 
-class Contents:
+class ExportContents:
     def __init__(self, view: View, kinds: tuple[int, ...], cells: bool, shown: Progress) -> None:
         self.view, self.kinds, self.has_cells, self._shown = view, kinds, cells, shown
         shown.expect(2 * sum(map(view.catalog.count, kinds)))
 
-    def parts(self, *kinds: int) -> Iterator[Part]:
+    def parts(self, *kinds: int) -> Iterator[ExportBatch]:
         view = self.view
         for kind in kinds or self.kinds:
             for data in view.all_vertices() if kind == VERTEX else view.all_edges():
@@ -33,22 +33,26 @@ class Contents:
                     yield part
                 self._shown.advance(len(data))
 
-    def part(self, kind: int, data: Array) -> Part | None:
+    def part(self, kind: int, data: Array) -> ExportBatch | None:
         """Read some elements, without those of quadtrees unless they are wanted."""
         view = self.view
         if not self.has_cells and (own := view.are_user_elements(kind, data)) is not None:
             data = data[own]
         if not len(data):
             return None
-        return Part(kind, data, own_columns(view, kind, data), property_columns(view, kind, data))
+        return ExportBatch(
+            kind, data, own_columns(view, kind, data), property_columns(view, kind, data)
+        )
 
-    def profiles(self) -> tuple[dict[str, Profile], dict[str, dict[int, Profile]]]:
+    def profiles(self) -> tuple[dict[str, TypeProfile], dict[str, dict[int, TypeProfile]]]:
         """Read everything once, for the types of the ids and labels, and of each key by kind."""
-        own: dict[str, Profile] = defaultdict(Profile)
-        held: dict[str, dict[int, Profile]] = defaultdict(lambda: defaultdict(Profile))
+        own: dict[str, TypeProfile] = defaultdict(TypeProfile)
+        properties: dict[str, dict[int, TypeProfile]] = defaultdict(
+            lambda: defaultdict(TypeProfile)
+        )
         for part in self.parts():
             for name, column in part.own.items():
                 own[name].add(column)
-            for key, column in part.held.items():
-                held[key][part.kind].add(column)
-        return own, held
+            for key, column in part.properties.items():
+                properties[key][part.kind].add(column)
+        return own, properties

@@ -15,9 +15,9 @@ from traverse._util.arrays import slices
 from traverse.errors import InvalidValue
 from traverse.io.convert.frames import Frame
 from traverse.io.convert.networks import LABEL_KEYS
-from traverse.io.convert.typed_json import to_json, typed
+from traverse.io.convert.typed_json import encode_typed, to_json
 from traverse.io.read.graphml import JSON_KEY
-from traverse.io.write.contents import Contents, Part
+from traverse.io.write.contents import ExportBatch, ExportContents
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import IN, OUT
 
@@ -30,16 +30,16 @@ _VERTICES_AT_ONCE = 1024
 _JAVA_NUMBERS = {"inf": "Infinity", "-inf": "-Infinity", "nan": "NaN"}
 
 
-def _elements(part: Part) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+def _elements(part: ExportBatch) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     rows = len(part.data)
-    return zip(Frame(rows, part.own).records(), Frame(rows, part.held).records(), strict=True)
+    return zip(Frame(rows, part.own).records(), Frame(rows, part.properties).records(), strict=True)
 
 
-def write_graphml(contents: Contents, file: Any) -> None:
+def write_graphml(contents: ExportContents, file: Any) -> None:
     """A property has one key for each type of its values, as in NetworkX's files."""
     keys: dict[tuple[int, str, str | None], str] = {}
     for part in contents.parts():
-        for name, column in part.held.items():
+        for name, column in part.properties.items():
             if name == LABEL_KEYS[part.kind]:
                 raise InvalidValue(f"GraphML keeps labels under {name!r}; rename that property")
             for kind in dict.fromkeys(map(_xml_type, column.values.tolist())):
@@ -56,7 +56,7 @@ def write_graphml(contents: Contents, file: Any) -> None:
     for part in contents.parts():
         tag, label_key, lines = _TAGS[part.kind], LABEL_KEYS[part.kind], []
         for own, held in _elements(part):
-            label = _xml_text(_representable(own.pop("label")))
+            label = _xml_text(_require_representable(own.pop("label")))
             data = [f'<data key="{label_key}">{label}</data>']
             for name, value in held.items():
                 key = keys[part.kind, name, kind := _xml_type(value)]
@@ -86,16 +86,16 @@ def _xml_text(text: str) -> str:
 
 
 def _attribute(text: str) -> str:
-    return quoteattr(_representable(text))
+    return quoteattr(_require_representable(text))
 
 
-def _representable(name: str) -> str:
+def _require_representable(name: str) -> str:
     if _NOT_XML.search(name):
         raise InvalidValue(f"XML cannot hold the name {name!r:.80}; export to Parquet instead")
     return name
 
 
-def write_graphson(contents: Contents, file: Any) -> None:
+def write_graphson(contents: ExportContents, file: Any) -> None:
     """Each line is a vertex with its edges both ways, which is what TinkerPop's reader needs."""
     property_ids = count()
     for whole in contents.parts(VERTEX):
@@ -104,18 +104,20 @@ def write_graphson(contents: Contents, file: Any) -> None:
             assert part
             outgoing, incoming = _edges(contents, part, OUT), _edges(contents, part, IN)
             for own, held in _elements(part):
-                vertex = {"id": typed(own["id"]), "label": own["label"]}
+                vertex = {"id": encode_typed(own["id"]), "label": own["label"]}
                 for name, by_vertex in (("inE", incoming), ("outE", outgoing)):
                     if own["id"] in by_vertex:
                         vertex[name] = by_vertex[own["id"]]
                 vertex["properties"] = {
-                    key: [{"id": typed(next(property_ids)), "value": typed(value)}]
+                    key: [{"id": encode_typed(next(property_ids)), "value": encode_typed(value)}]
                     for key, value in held.items()
                 }
                 file.write(json.dumps(vertex, separators=(",", ":")).encode() + b"\n")
 
 
-def _edges(contents: Contents, vertices: Part, direction: int) -> dict[Any, dict[str, list[Any]]]:
+def _edges(
+    contents: ExportContents, vertices: ExportBatch, direction: int
+) -> dict[Any, dict[str, list[Any]]]:
     near, far, far_key = (
         ("source", "target", "inV") if direction == OUT else ("target", "source", "outV")
     )
@@ -123,8 +125,8 @@ def _edges(contents: Contents, vertices: Part, direction: int) -> dict[Any, dict
     for _, _, rows in contents.view.incident_edges(vertices.data, direction, None):
         part = contents.part(EDGE, rows.take(np.argsort(rows["edge"])))
         for own, held in _elements(part) if part else ():
-            edge = {"id": typed(own["id"]), far_key: typed(own[far])}
+            edge = {"id": encode_typed(own["id"]), far_key: encode_typed(own[far])}
             if held:
-                edge["properties"] = {key: typed(value) for key, value in held.items()}
+                edge["properties"] = {key: encode_typed(value) for key, value in held.items()}
             found[own[near]][own["label"]].append(edge)
     return found

@@ -9,13 +9,13 @@ from typing import Any
 from traverse._util.files import atomic_file
 from traverse._util.progress import progress
 from traverse.errors import InvalidValue
-from traverse.io.write.contents import Contents
+from traverse.io.write.contents import ExportContents
 from traverse.io.write.documents import write_graphml, write_graphson
 from traverse.io.write.tables import write_csv, write_parquet
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.view import View
 
-_WRITERS: dict[str, Callable[[Contents, Any], None]] = {
+_WRITERS: dict[str, Callable[[ExportContents, Any], None]] = {
     "parquet": write_parquet,
     "csv": write_csv,
     "graphml": write_graphml,
@@ -41,4 +41,4 @@ def export(view: View, path: Path, format: str | None, only: str | None, cells: 
         atomic_file(path) as file,
         gzip.GzipFile("", "wb", 6, file) if name.endswith(".gz") else nullcontext(file) as stream,
     ):
-        _WRITERS[format](Contents(view, _KINDS[only], cells, shown), stream)
+        _WRITERS[format](ExportContents(view, _KINDS[only], cells, shown), stream)

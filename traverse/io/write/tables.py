@@ -14,14 +14,14 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from traverse._util.arrays import object_array
-from traverse.io.convert.common_types import Profile
-from traverse.io.convert.frames import whole
-from traverse.io.convert.tables import with_gaps
+from traverse.io.convert.common_types import TypeProfile
+from traverse.io.convert.frames import full_column
+from traverse.io.convert.tables import insert_nulls
 from traverse.io.convert.text import FORMULA_START
 from traverse.io.convert.typed_json import to_json
-from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, PRESENTED, VERSION, escaped_name
+from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, PRESENTED, VERSION, escape_name
 from traverse.io.read.companions import split_exact
-from traverse.io.write.contents import Contents, Part
+from traverse.io.write.contents import ExportBatch, ExportContents
 from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.store.indexes.quadtree.definition import QUADTREE
@@ -38,7 +38,7 @@ _CSV_TYPES = {
 _NEEDS_APOSTROPHE = f"^(?:{FORMULA_START}|')"
 
 
-class _Field(NamedTuple):
+class _ExportField(NamedTuple):
     name: str
     type: Any
     """An Arrow type. `None` is JSON, for unlike types, or one that the format lacks."""
@@ -49,25 +49,25 @@ class _Field(NamedTuple):
 
 
 def _fields(
-    contents: Contents, for_key: Callable[[str, dict[int, Profile]], list[_Field]]
-) -> list[_Field]:
+    contents: ExportContents, for_key: Callable[[str, dict[int, TypeProfile]], list[_ExportField]]
+) -> list[_ExportField]:
     own, held = contents.profiles()
-    fields = [_Field(KIND, pa.string())] if len(contents.kinds) > 1 else []
+    fields = [_ExportField(KIND, pa.string())] if len(contents.kinds) > 1 else []
     for name in _OWN if EDGE in contents.kinds else ("id", "label"):
-        fields.append(_Field(_OWN[name], own[name].exact_type or pa.string()))
+        fields.append(_ExportField(_OWN[name], own[name].exact_type or pa.string()))
     for key, by_kind in held.items():
         fields += for_key(key, by_kind)
     if len(contents.kinds) > 1 and contents.view.catalog.presentations:
-        fields.append(_Field(PRESENTED, None))
+        fields.append(_ExportField(PRESENTED, None))
     return fields
 
 
-def _field(key: str, profile: Profile) -> _Field:
+def _field(key: str, profile: TypeProfile) -> _ExportField:
     kind = profile.common_type
-    return _Field(escaped_name(key), kind, key, bool(kind and not profile.exact_type))
+    return _ExportField(escape_name(key), kind, key, bool(kind and not profile.exact_type))
 
 
-def _parquet_fields(key: str, by_kind: dict[int, Profile]) -> list[_Field]:
+def _parquet_fields(key: str, by_kind: dict[int, TypeProfile]) -> list[_ExportField]:
     """Vertices and edges get a column each where one for both would have to be JSON."""
     shared = _field(key, reduce(or_, by_kind.values()))
     apart = [_field(key, profile)._replace(kinds=(kind,)) for kind, profile in by_kind.items()]
@@ -79,40 +79,40 @@ def _parquet_fields(key: str, by_kind: dict[int, Profile]) -> list[_Field]:
     return apart
 
 
-def _csv_fields(key: str, by_kind: dict[int, Profile]) -> list[_Field]:
+def _csv_fields(key: str, by_kind: dict[int, TypeProfile]) -> list[_ExportField]:
     field = _field(key, reduce(or_, by_kind.values()))
     if field.type and pa.types.is_decimal(field.type):
         return [field._replace(type=pa.float64())]
     is_uuid = field.type == pa.string() and field.has_companion
     is_typed = field.type in _CSV_TYPES and not is_uuid
-    return [field if is_typed else _Field(field.name, None, key)]
+    return [field if is_typed else _ExportField(field.name, None, key)]
 
 
-def _arrays(contents: Contents, fields: list[_Field]) -> Iterator[list[Any]]:
+def _arrays(contents: ExportContents, fields: list[_ExportField]) -> Iterator[list[Any]]:
     """Yield an array for each field, followed by its companion if it has one."""
     for part in contents.parts():
         own = {_OWN[name]: column for name, column in part.own.items()}
-        own[KIND] = whole(object_array([KIND_NAMES[part.kind]]).repeat(len(part.data)))
+        own[KIND] = full_column(object_array([KIND_NAMES[part.kind]]).repeat(len(part.data)))
         if part.kind == VERTEX:
-            own[PRESENTED] = _presented(contents, part)
+            own[PRESENTED] = _presentations_column(contents, part)
         arrays = []
         for field in fields:
-            column = own.get(field.name) if field.key is None else part.held.get(field.key)
+            column = own.get(field.name) if field.key is None else part.properties.get(field.key)
             if column is None or part.kind not in field.kinds:
                 arrays += [pa.nulls(len(part.data), kind) for _, kind in _columns([field])]
             else:
-                arrays += [with_gaps(array, column) for array in _filled(field, column)]
+                arrays += [insert_nulls(array, column) for array in _field_arrays(field, column)]
         yield arrays
 
 
-def _columns(fields: list[_Field]) -> Iterator[tuple[str, Any]]:
+def _columns(fields: list[_ExportField]) -> Iterator[tuple[str, Any]]:
     for field in fields:
         yield field.name, field.type or pa.string()
         if field.has_companion:
             yield EXACT + field.name, pa.string()
 
 
-def _filled(field: _Field, column: PropertyColumn) -> tuple[Any, ...]:
+def _field_arrays(field: _ExportField, column: PropertyColumn) -> tuple[Any, ...]:
     values: Any = column.values
     if field.has_companion:
         return split_exact(values, field.type)
@@ -123,7 +123,7 @@ def _filled(field: _Field, column: PropertyColumn) -> tuple[Any, ...]:
     return (pa.array(values, field.type or pa.string()),)
 
 
-def _presented(contents: Contents, part: Part) -> PropertyColumn:
+def _presentations_column(contents: ExportContents, part: ExportBatch) -> PropertyColumn:
     times: dict[int, list[float]] = defaultdict(list)
     for some, counts, found in contents.view.presentations(part.data):
         rows = np.arange(some.start, some.stop).repeat(counts)
@@ -134,7 +134,7 @@ def _presented(contents: Contents, part: Part) -> PropertyColumn:
     return PropertyColumn(object_array(times.values()), present, False)
 
 
-def write_parquet(contents: Contents, file: Any) -> None:
+def write_parquet(contents: ExportContents, file: Any) -> None:
     fields, catalog = _fields(contents, _parquet_fields), contents.view.catalog
     definitions = {
         k: v for k, v in catalog.definitions.items() if k != QUADTREE or not contents.has_cells
@@ -147,7 +147,9 @@ def write_parquet(contents: Contents, file: Any) -> None:
         "recipes": definitions,
     }
     if not is_version_1 and len(contents.kinds) == 1:
-        fields.insert(0, _Field(KIND, pa.string()))  # without it, old readers ignore the version
+        fields.insert(
+            0, _ExportField(KIND, pa.string())
+        )  # without it, old readers ignore the version
         extras["only"] = KIND_NAMES[contents.kinds[0]]
     schema = pa.schema(list(_columns(fields)), {EXTRAS: json.dumps(extras)})
     with pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer:
@@ -155,7 +157,7 @@ def write_parquet(contents: Contents, file: Any) -> None:
             writer.write_table(pa.table(arrays, schema=schema))
 
 
-def write_csv(contents: Contents, file: Any) -> None:
+def write_csv(contents: ExportContents, file: Any) -> None:
     """A column with text that a spreadsheet would run has the type Text, and apostrophes."""
     fields = _fields(contents, _csv_fields)
     columns = []
@@ -176,18 +178,20 @@ def write_csv(contents: Contents, file: Any) -> None:
                 used.add(at)
     kept = [at for at, field in enumerate(columns) if at in used or not field.has_companion]
     names = [_csv_name(columns[at], at in risky) for at in kept]
-    types = (_as_written(pa.nulls(0, columns[at].type or pa.string())).type for at in kept)
+    types = (_format_timestamps(pa.nulls(0, columns[at].type or pa.string())).type for at in kept)
     schema = pa.schema(list(zip(names, types, strict=True)))
-    with pyarrow.csv.CSVWriter(pa.PythonFile(_LeftOpen(file), "w"), schema) as writer:
+    with pyarrow.csv.CSVWriter(pa.PythonFile(_UnclosedFile(file), "w"), schema) as writer:
         for arrays in _arrays(contents, fields):
             for at in risky:
                 is_risky = pc.match_substring_regex(arrays[at], _NEEDS_APOSTROPHE)
                 escaped = pc.binary_join_element_wise("'", arrays[at], "")
                 arrays[at] = pc.if_else(is_risky, escaped, arrays[at])
-            writer.write_table(pa.table([_as_written(arrays[at]) for at in kept], schema=schema))
+            writer.write_table(
+                pa.table([_format_timestamps(arrays[at]) for at in kept], schema=schema)
+            )
 
 
-def _as_written(array: Any) -> Any:
+def _format_timestamps(array: Any) -> Any:
     """Write timestamps in ISO 8601. Arrow would put a space before the time."""
     if not pa.types.is_timestamp(array.type):
         return array
@@ -195,13 +199,13 @@ def _as_written(array: Any) -> Any:
     return pc.binary_join_element_wise(text, "Z", "") if array.type.tz else text
 
 
-def _csv_name(field: _Field, is_risky: bool) -> str:
+def _csv_name(field: _ExportField, is_risky: bool) -> str:
     if field.type is None or is_risky:
         return f"{field.name}:{'Json' if field.type is None else 'Text'}"
     return field.name if field.key is None else f"{field.name}:{_CSV_TYPES[field.type]}"
 
 
-class _LeftOpen:
+class _UnclosedFile:
     """pyarrow closes what it writes to."""
 
     closed = False

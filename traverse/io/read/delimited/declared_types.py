@@ -13,13 +13,13 @@ from traverse._util.arrays import Array
 from traverse.io.convert.typed_json import from_json
 from traverse.io.headers import Header
 from traverse.io.read.delimited import inference
-from traverse.io.read.table import Arrow, BadRows, Table, Values
+from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table
 
 _BOOLEANS = {"true": True, "false": False, "1": True, "0": False}
 _LIST_SEPARATOR = re.compile(r"(?<!\\);")
 
 
-def _date(text: str) -> date:
+def _parse_date(text: str) -> date:
     text = text.strip().partition("[")[0]  # Neo4j may add the zone's name
     return (
         date.fromisoformat(text) if len(text) <= len("2000-01-01") else datetime.fromisoformat(text)
@@ -32,13 +32,15 @@ READERS: dict[str, Callable[[str], Any]] = {
     "boolean": lambda text: _BOOLEANS[text.strip().lower()],
     "string": str,
     "text": lambda text: text.removeprefix("'"),
-    "date": _date,
+    "date": _parse_date,
     "time": lambda text: time.fromisoformat(text.strip()),
     "JSON": lambda text: from_json(text.removeprefix("'")),
 }
 
 
-def declared(table: Table, name: str, column: Arrow, header: Header, decimal: str) -> Values:
+def convert_declared(
+    table: Table, name: str, column: Arrow, header: Header, decimal: str
+) -> ColumnValues:
     """Convert a column to its declared type. May raise `inference.BadCells`."""
     assert header.type
     read = READERS[header.type]
@@ -49,16 +51,16 @@ def declared(table: Table, name: str, column: Arrow, header: Header, decimal: st
         def items(text: str) -> list[Any]:
             return [read(each.replace(r"\;", ";")) for each in _LIST_SEPARATOR.split(text) if text]
 
-        return each_converted(table, name, column, items, f"list of {header.type}")
-    cells = inference.trimmed(column)
+        return convert_each(table, name, column, items, f"list of {header.type}")
+    cells = inference.trim(column)
     if header.type == "number":
-        return inference.floats(cells, decimal)
+        return inference.parse_floats(cells, decimal)
     if header.type == "integer" and inference.all_match(cells, "-?[0-9]{1,18}"):
         return cells.cast(pa.int64())
-    return each_converted(table, name, cells, read, header.type)
+    return convert_each(table, name, cells, read, header.type)
 
 
-def each_converted(
+def convert_each(
     table: Table, name: str, column: Arrow, read: Callable[[str], Any], kind: str
 ) -> Array:
     texts, bad = column.to_pylist(), []

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from traverse.errors import LoadError
-from traverse.io.options import UNDIRECTED, Findings, LoadOptions, not_square
+from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions, not_square_error
 from traverse.io.read.column_roles import is_edge_table, is_header
 from traverse.io.read.delimited.fields import BLANKS, split
 
@@ -62,8 +62,8 @@ def _first_lines(data: bytes) -> list[_Line]:
 
 
 class Sniffer:
-    def __init__(self, data: bytes, name: str, options: LoadOptions, findings: Findings) -> None:
-        self._data, self._name, self._options, self._findings = data, name, options, findings
+    def __init__(self, data: bytes, name: str, options: LoadOptions, load_notes: LoadNotes) -> None:
+        self._data, self._name, self._options, self._findings = data, name, options, load_notes
         self._lines = _first_lines(data)
         self._markers = tuple(MARKERS if options.comment is None else options.comment)
         self._delimiters = options.delimiter or _DELIMITERS
@@ -89,7 +89,7 @@ class Sniffer:
         is_told = self._options.comment is not None
         return self._is_marked(line) and (is_told or is_plainly_comment(line.text))
 
-    def _headed(self, line: _Line, delimiter: str, names: list[str]) -> Dialect:
+    def _dialect_with_header(self, line: _Line, delimiter: str, names: list[str]) -> Dialect:
         is_spaced = 0 < line.text.count(delimiter) == line.text.count(f"{delimiter} ")
         return Dialect(
             delimiter,
@@ -107,17 +107,17 @@ class Sniffer:
         for at, line in enumerate(self._lines[:100]):
             if self._is_marked(line):
                 continue
-            for delimiter in self._readings(line):
+            for delimiter in self._candidate_delimiters(line):
                 names = split(line.text, delimiter)
                 if is_header(names, self._options) and self._are_titles(at, delimiter, names):
                     if not all(map(self._is_marked, self._lines[:at])):
                         self._findings.note(
                             f"the header is on line {line.number}; what is above is skipped"
                         )
-                    return self._headed(line, delimiter, names)
+                    return self._dialect_with_header(line, delimiter, names)
         return self._by_commented_header()
 
-    def _readings(self, line: _Line) -> list[str]:
+    def _candidate_delimiters(self, line: _Line) -> list[str]:
         widths = {each: len(split(line.text, each)) for each in self._delimiters}
         widest = sorted(widths, key=lambda each: -widths[each])
         if max(widths.values()) > 1 or self._options.delimiter:
@@ -147,7 +147,9 @@ class Sniffer:
                 is_prose = delimiter == BLANKS and not is_edge_table(names, self._options)
                 if fits and is_header(names, self._options) and not is_prose:
                     self._findings.note(f"line {above[-1].number} names the columns: {names}")
-                    return self._headed(above[-1], delimiter, names)._replace(is_spaced=False)
+                    return self._dialect_with_header(above[-1], delimiter, names)._replace(
+                        is_spaced=False
+                    )
         return None
 
     def _delimiter(self, lines: list[_Line]) -> str:
@@ -183,10 +185,12 @@ class Sniffer:
         ):
             if options.columns:
                 self._findings.note(f"columns= replaces the header {table[0]}")
-            return self._headed(plain[first], delimiter, list(options.columns or table[0]))
+            return self._dialect_with_header(
+                plain[first], delimiter, list(options.columns or table[0])
+            )
         names = list(options.columns or self._usual_names(table))
         top = lines[0]
-        is_spaced = self._headed(plain[first], delimiter, names).is_spaced
+        is_spaced = self._dialect_with_header(plain[first], delimiter, names).is_spaced
         return Dialect(delimiter, names, False, top.number - 1, top.start, is_spaced)
 
     def _matrix_market(self) -> Dialect:
@@ -195,7 +199,7 @@ class Sniffer:
         if not (shape := re.fullmatch(r"\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*", size.text)):
             banner = []
         elif shape[1] != shape[2] and not self._options.prefix_ids:
-            raise not_square(shape[1], shape[2])
+            raise not_square_error(shape[1], shape[2])
         if "coordinate" not in banner or {"complex", "skew-symmetric", "hermitian"} & set(banner):
             raise LoadError(f"{self._name}: read this matrix with scipy.io.mmread, and load that")
         if "symmetric" in banner:

@@ -19,19 +19,19 @@ class BadCells(Exception):
         self.rows, self.reason, self.is_ambiguous = rows, reason, is_ambiguous
 
 
-def trimmed(column: Arrow) -> Arrow:
+def trim(column: Arrow) -> Arrow:
     """Strip the cells, and make the empty ones null."""
     column = pc.utf8_trim_whitespace(column)
     is_empty = pc.equal(column, "")
     return pc.if_else(is_empty, None, column) if pc.any(is_empty).as_py() else column
 
 
-def typed(column: Arrow, decimal: str, *, numeric: bool) -> Arrow:
+def infer_type(column: Arrow, decimal: str, *, numeric: bool) -> Arrow:
     """Convert a column to the type that all its cells have.
 
     `decimal` is the mark or, before a "?", the marks to try where they cannot be group marks.
     """
-    cells = trimmed(column)
+    cells = trim(column)
     if cells.null_count == len(cells):
         return pa.chunked_array([pa.nulls(len(cells))]) if numeric else column
     if not numeric and all_match(cells, r"\+[0-9]{7,}"):  # telephone numbers
@@ -43,42 +43,44 @@ def typed(column: Arrow, decimal: str, *, numeric: bool) -> Arrow:
             return column if not numeric else cells.cast(pa.float64())
     if not numeric and all_match(cells, "(?i:true|false)"):
         return pc.equal(pc.utf8_lower(cells), "true")
-    cells, decimal = _ungrouped(cells, decimal)
+    cells, decimal = _drop_group_marks(cells, decimal)
     mark = decimal if decimal in (".", ",") else _decimal_mark(cells, decimal.rstrip("?"))
-    is_number = _matching(cells, _number(mark, zeros=numeric))
+    is_number = _match(cells, _number_pattern(mark, zeros=numeric))
     if not pc.all(is_number).as_py():
         is_nearly = all_match(cells, f"[+-]?[1-9][0-9.,{_SPACES}]*|0[.,][0-9]+")
         is_mostly = 2 * pc.sum(is_number).as_py() > len(cells) - cells.null_count
         if not (numeric or is_nearly or is_mostly):
             return column
         rows, other = rows_where(pc.invert(is_number)), "," if mark == "." else "."
-        if all_match(cells.take(rows[:1]), _number(other, zeros=True)) and other in str(
+        if all_match(cells.take(rows[:1]), _number_pattern(other, zeros=True)) and other in str(
             cells[rows[0]]
         ):
             raise BadCells(rows, f"is not a number with decimal={mark!r}; pass decimal={other!r}")
         raise BadCells(rows, "is not a number")
-    if not numeric and (_any(cells, _UNSAFE_IN_FLOAT) or not _any(cells, ".*[0-9].*")):
+    if not numeric and (_any_match(cells, _UNSAFE_IN_FLOAT) or not _any_match(cells, ".*[0-9].*")):
         return column
     return pc.replace_substring(cells, mark, ".").cast(pa.float64())
 
 
-def floats(cells: Arrow, decimal: str) -> Arrow:
+def parse_floats(cells: Arrow, decimal: str) -> Arrow:
     if all_match(cells, "-?[0-9]+"):  # by way of integers, -0 would lose its sign
         return cells.cast(pa.float64())
-    return typed(cells, decimal, numeric=True).cast(pa.float64(), safe=False)
+    return infer_type(cells, decimal, numeric=True).cast(pa.float64(), safe=False)
 
 
-def _ungrouped(cells: Arrow, decimal: str) -> tuple[Arrow, str]:
+def _drop_group_marks(cells: Arrow, decimal: str) -> tuple[Arrow, str]:
     """Drop group marks, as in 1,250.75, where a fraction in the column tells the marks apart."""
     if not all_match(cells, f"[+-]?[0-9][0-9.,{_SPACES}]*") or all_match(
-        cells, _number(".", zeros=True)
+        cells, _number_pattern(".", zeros=True)
     ):
         return cells, decimal
     readings = []
     for mark, other in ((".", ","), (",", ".")):
         grouped = f"[+-]?[1-9][0-9]{{0,2}}(?:[{other}{_SPACES}][0-9]{{3}})+(?:[{mark}][0-9]+)?"
-        if all_match(cells, f"{grouped}|{_number(mark, zeros=False)}"):
-            readings.append((mark, other, _any(cells, grouped) and _any(cells, f".*[{mark}].*")))
+        if all_match(cells, f"{grouped}|{_number_pattern(mark, zeros=False)}"):
+            readings.append(
+                (mark, other, _any_match(cells, grouped) and _any_match(cells, f".*[{mark}].*"))
+            )
     if len(readings) == 1 and readings[0][2] and readings[0][0] in decimal.replace("?", ".,"):
         mark, other, _ = readings[0]
         return pc.replace_substring_regex(cells, f"[{other}{_SPACES}]", ""), mark
@@ -89,7 +91,7 @@ def _decimal_mark(cells: Arrow, marks: str) -> str:
     """Return the first of the `marks` that makes every cell a number. It may group thousands."""
     for mark in marks:
         marked = cells.filter(pc.match_substring(cells, mark))
-        if len(marked) and all_match(cells, _number(mark, zeros=True)):
+        if len(marked) and all_match(cells, _number_pattern(mark, zeros=True)):
             if all_match(marked, _GROUPED % f"[{mark}]"):
                 rows = rows_where(pc.match_substring(cells, mark))
                 reason = f"may be a fraction or thousands; pass decimal={mark!r} for a fraction"
@@ -98,21 +100,21 @@ def _decimal_mark(cells: Arrow, marks: str) -> str:
     return "."
 
 
-def _number(mark: str, *, zeros: bool) -> str:
+def _number_pattern(mark: str, *, zeros: bool) -> str:
     whole = "[0-9]+" if zeros else "(?:0|[1-9][0-9]*)"
     digits = f"(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?"
     return f"[+-]?(?:{digits}|(?i:nan|inf|infinity))"
 
 
-def _matching(cells: Arrow, pattern: str) -> Arrow:
+def _match(cells: Arrow, pattern: str) -> Arrow:
     return pc.match_substring_regex(cells, f"^(?:{pattern})$")
 
 
 def all_match(cells: Arrow, pattern: str) -> bool:
     # A glance at the top spares most text columns a full pass.
     parts = (cells[:100], cells)
-    return all(pc.all(_matching(part, pattern), min_count=0).as_py() for part in parts)
+    return all(pc.all(_match(part, pattern), min_count=0).as_py() for part in parts)
 
 
-def _any(cells: Arrow, pattern: str) -> bool:
-    return bool(pc.any(_matching(cells, pattern)).as_py())
+def _any_match(cells: Arrow, pattern: str) -> bool:
+    return bool(pc.any(_match(cells, pattern)).as_py())

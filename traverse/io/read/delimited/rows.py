@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from traverse.errors import LoadError
-from traverse.io.headers import parsed
-from traverse.io.options import Findings, LoadOptions
+from traverse.io.headers import parse_header
+from traverse.io.options import LoadNotes, LoadOptions
 from traverse.io.read.delimited import inference
 from traverse.io.read.delimited.dialect import MARKERS, Dialect, is_plainly_comment
 from traverse.io.read.delimited.fields import BLANKS, records, split
@@ -19,11 +19,11 @@ from traverse.io.read.table import Arrow
 _OPEN_QUOTE = 'a field opens with a quote that does not close it (inside quotes, write one as "")'
 
 
-class Rows:
+class RowParser:
     def __init__(
-        self, data: bytes, name: str, dialect: Dialect, options: LoadOptions, findings: Findings
+        self, data: bytes, name: str, dialect: Dialect, options: LoadOptions, load_notes: LoadNotes
     ) -> None:
-        self._name, self._dialect, self._findings = name, dialect, findings
+        self._name, self._dialect, self._findings = name, dialect, load_notes
         self._body = data[dialect.start :]
         self._mark = b"\\x%02x" % ord(dialect.delimiter)
         self._quoted = options.quotes is not False and b'"' in self._body
@@ -40,13 +40,13 @@ class Rows:
         elif not is_sound:
             self._blank_bad_rows()
         try:
-            columns = self._parsed()
+            columns = self._parse()
         except pa.ArrowInvalid:
             self._blank_bad_rows()
-            columns = self._parsed()
+            columns = self._parse()
         if self._dialect.has_header and self._repeats_header(columns):
             self._blank_bad_rows()
-            columns = self._parsed()
+            columns = self._parse()
         return self._without_padding(columns)
 
     def _without_padding(self, columns: list[Arrow]) -> list[Arrow]:
@@ -55,14 +55,18 @@ class Rows:
         if (
             b'""' in self._body
             and self._quoted
-            and not all(parsed(name).type or parsed(name).role for name in self._dialect.names)
+            and not all(
+                parse_header(name).type or parse_header(name).role for name in self._dialect.names
+            )
             and self._dialect.has_quoted_header
-            and self._finds(rb"^\s*%b(?:(?:%b|\s+)%b)*\s*$" % (field, self._mark, field))
+            and self._contains(rb"^\s*%b(?:(?:%b|\s+)%b)*\s*$" % (field, self._mark, field))
         ):
             self._findings.note('every field is quoted, so "" is a gap; name:String would keep it')
             names = self._dialect.names
             return [
-                column if parsed(name).type else pc.if_else(pc.equal(column, ""), None, column)
+                column
+                if parse_header(name).type
+                else pc.if_else(pc.equal(column, ""), None, column)
                 for name, column in zip(names, columns, strict=True)
             ]
         return columns
@@ -130,13 +134,13 @@ class Rows:
         if self._dialect.is_spaced:
             self._body = self._outside_quotes(b"(?<=%b) +" % self._mark).sub(rb"\1", body)
         ends = self._mark + rb"\r\n"
-        if (b' "' in body or b'" ' in body) and self._finds(
+        if (b' "' in body or b'" ' in body) and self._contains(
             rb'(?:^|[%b]) +"|" +(?:[%b]|$)' % (ends, ends)
         ):
             field = rb'(?<![^%b]) *+("[^"]*+(?:""[^"]*+)*+") *+(?![^%b])' % (ends, ends)
             self._body = re.sub(field, rb"\1", self._body)
 
-    def _finds(self, pattern: bytes) -> bool:
+    def _contains(self, pattern: bytes) -> bool:
         whole = pa.array([self._body], pa.large_binary())
         return bool(pc.match_substring_regex(whole, pattern.decode())[0].as_py())
 
@@ -147,18 +151,18 @@ class Rows:
         if self._may_be_bare and self._rows_fit_unquoted():
             inside = rb'[^"\r\n]'  # two stray quotes would pair up
         field = b'(?:"(?:%b|"")*"|[^"%b][^%b]*|)' % (inside, ends, ends)
-        return self._finds(b"^%b(?:[%b]%b)*$" % (field, ends, field))
+        return self._contains(b"^%b(?:[%b]%b)*$" % (field, ends, field))
 
     def _rows_fit_unquoted(self) -> bool:
         field, more = rb"[^%b\r\n]*" % self._mark, len(self._dialect.names) - 1
         row = b"(?:%b| *)" % (field + (self._mark + field) * more)
-        return more > 0 and self._finds(rb"^%b(?:[\r\n]%b)*$" % (row, row))
+        return more > 0 and self._contains(rb"^%b(?:[\r\n]%b)*$" % (row, row))
 
     def _stop_quoting(self) -> None:
         self._findings.note("quotes seem not to enclose fields, so they are text; see quotes=")
         self._quoted = False
 
-    def _parsed(self) -> list[Arrow]:
+    def _parse(self) -> list[Arrow]:
         names = [str(position) for position in range(len(self._dialect.names))]
         if not self._body.strip():
             return [pa.chunked_array([], pa.string()) for _ in names]
@@ -179,8 +183,8 @@ class Rows:
                 quoted_strings_can_be_null=False,
             ),
         )
-        if inference.trimmed(table.column(0)).null_count:
-            filled = (pc.is_valid(inference.trimmed(column)) for column in table.columns)
+        if inference.trim(table.column(0)).null_count:
+            filled = (pc.is_valid(inference.trim(column)) for column in table.columns)
             table = table.filter(reduce(pc.or_, filled))
         return list(table.columns)
 

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from traverse.io.read.expansion import Allowance
-from traverse.io.read.parquet.pages import DICTIONARY, pages
+from traverse.io.read.expansion import ExpansionLimit
+from traverse.io.read.parquet.pages import DICTIONARY, read_page_headers
 
 _VALUE_BYTES = 8
 _ROW_BYTES = 16
@@ -20,7 +20,7 @@ _DICTIONARY_ENCODINGS, _PREFIX_ENCODING = (2, 8), 7
 
 
 @dataclass
-class _Chunk:
+class _ColumnChunk:
     """One column of one row group, as its page headers describe it."""
 
     group: int
@@ -45,26 +45,28 @@ class _Chunk:
         return self.shared_values * self.longest
 
 
-def require_room(file: Any, metadata: Any, groups: range, allowance: Allowance) -> None:
+def require_room(file: Any, metadata: Any, groups: range, expansion_limit: ExpansionLimit) -> None:
     """Raise `LimitExceeded` unless the row groups fit. Most files need only their headers read."""
-    chunks = [_chunk(file, metadata, g, c) for g in groups for c in range(metadata.num_columns)]
+    chunks = [
+        _describe_chunk(file, metadata, g, c) for g in groups for c in range(metadata.num_columns)
+    ]
     rows = sum(max(metadata.row_group(group).num_rows, 0) for group in groups)
     overhead = rows * _ROW_BYTES
     by_column: Counter[int] = Counter()
     for chunk in chunks:
         by_column[chunk.column] += chunk.least
-    allowance.require(max([rows * _VALUE_BYTES, *by_column.values()]), overhead)
+    expansion_limit.require(max([rows * _VALUE_BYTES, *by_column.values()]), overhead)
 
     size, repeated = by_column.total(), 0
     unmeasured = sum(chunk.most_repeated for chunk in chunks)
     for chunk in sorted(chunks, key=lambda chunk: -chunk.most_repeated):
-        if not unmeasured or allowance.allows(size + repeated + unmeasured, overhead):
+        if not unmeasured or expansion_limit.allows(size + repeated + unmeasured, overhead):
             break
-        for batch in _batches(file, metadata, chunk, chunk.shared_values):
+        for batch in _read_batches(file, metadata, chunk, chunk.shared_values):
             repeated += _string_bytes(batch)
-            allowance.require(repeated, overhead)
+            expansion_limit.require(repeated, overhead)
         unmeasured -= chunk.most_repeated
-    if allowance.allows(size + repeated + unmeasured, overhead):
+    if expansion_limit.allows(size + repeated + unmeasured, overhead):
         return
 
     # Columns are read one at a time, and their nulls are not stored, so those do not add up.
@@ -72,18 +74,18 @@ def require_room(file: Any, metadata: Any, groups: range, allowance: Allowance) 
     for chunk in chunks:
         filled = chunk.values
         if chunk.is_flat:
-            batches = _batches(file, metadata, chunk, chunk.values)
+            batches = _read_batches(file, metadata, chunk, chunk.values)
             filled = sum(len(batch) - batch.null_count for batch in batches)
         size += max(chunk.page_bytes, filled * chunk.width)
-        allowance.require(size, overhead)
+        expansion_limit.require(size, overhead)
 
 
-def _chunk(file: Any, metadata: Any, group: int, column: int) -> _Chunk:
+def _describe_chunk(file: Any, metadata: Any, group: int, column: int) -> _ColumnChunk:
     about = metadata.schema.column(column)
     width = about.length if about.physical_type == "FIXED_LEN_BYTE_ARRAY" else 0
     is_flat = about.path == about.name and not about.max_repetition_level
-    chunk = _Chunk(group, column, about.path, is_flat, max(width, _VALUE_BYTES))
-    for page in pages(file, metadata.row_group(group).column(column)):
+    chunk = _ColumnChunk(group, column, about.path, is_flat, max(width, _VALUE_BYTES))
+    for page in read_page_headers(file, metadata.row_group(group).column(column)):
         if page.type == DICTIONARY:
             chunk.page_bytes += max(page.size, page.values * _VALUE_BYTES)
             chunk.longest = max(chunk.longest, page.size)
@@ -97,7 +99,7 @@ def _chunk(file: Any, metadata: Any, group: int, column: int) -> _Chunk:
     return chunk
 
 
-def _batches(file: Any, metadata: Any, chunk: _Chunk, rows: int) -> Iterator[Any]:
+def _read_batches(file: Any, metadata: Any, chunk: _ColumnChunk, rows: int) -> Iterator[Any]:
     """Yield at least the first `rows` of a chunk, without expanding many repeated strings."""
     is_coded = chunk.shared_values and not chunk.has_prefixes
     reader = pq.ParquetFile(
@@ -115,7 +117,7 @@ def _batches(file: Any, metadata: Any, chunk: _Chunk, rows: int) -> Iterator[Any
             break
 
 
-def _has_dictionary(reader: Any, chunk: _Chunk) -> bool:
+def _has_dictionary(reader: Any, chunk: _ColumnChunk) -> bool:
     """An Arrow schema in the file may ask for a type that cannot stay dictionary-encoded."""
     empty = reader.read_row_groups([], [chunk.column], use_threads=False)
     return "dictionary<" in str(empty.schema.types)

@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 
 from traverse.errors import LoadError
 from traverse.io.headers import EXTRAS, VERSION
-from traverse.io.options import Findings
-from traverse.io.read.expansion import Allowance
+from traverse.io.options import LoadNotes
+from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.parquet.size import require_room
 from traverse.io.read.table import Arrow
 from traverse.io.read.typed_table import TypedTable
@@ -18,13 +18,13 @@ from traverse.io.read.typed_table import TypedTable
 PARQUET_MAGIC = b"PAR1"
 
 
-def parquet_table(
-    source: Any, allowance: Allowance, findings: Findings, groups: range | None = None
+def read_parquet(
+    source: Any, expansion_limit: ExpansionLimit, load_notes: LoadNotes, groups: range | None = None
 ) -> TypedTable:
     """Read all row groups of an open file, or some."""
-    name, file = allowance.name, pq.ParquetFile(source, page_checksum_verification=True)
+    name, file = expansion_limit.name, pq.ParquetFile(source, page_checksum_verification=True)
     schema, chosen = file.schema_arrow, range(file.num_row_groups) if groups is None else groups
-    require_room(source, file.metadata, chosen, allowance)
+    require_room(source, file.metadata, chosen, expansion_limit)
     names = [each for each in schema.names if not each.startswith("__index_level_")]  # pandas'
     starts = np.cumsum([0, *(file.metadata.row_group(at).num_rows for at in range(chosen.stop))])
     first, rows = int(starts[chosen.start]), int(starts[-1] - starts[chosen.start])
@@ -44,7 +44,7 @@ def parquet_table(
             [c for part in parts for c in part.chunks], schema.field(column).type
         )
 
-    table = TypedTable(name, [*ranges, *names], rows, read, findings)
+    table = TypedTable(name, [*ranges, *names], rows, read, load_notes)
     table.rows_before = first
     try:
         table.extras = dict(json.loads((schema.metadata or {}).get(EXTRAS.encode(), b"{}")))
