@@ -1,5 +1,6 @@
 """The models that `spread` runs. `docs/activation.md` says which to choose."""
 
+from traverse.activation.base import ActivationModel
 from traverse.activation.models.actr import ActR
 from traverse.activation.models.energy import Energy
 from traverse.activation.models.energy_cache import EnergyCache
@@ -13,6 +14,7 @@ from traverse.activation.pulses import PulseModel, State
 __all__ = [
     "ActR",
     "Activation",
+    "ActivationModel",
     "ActivationVector",
     "Energy",
     "EnergyCache",

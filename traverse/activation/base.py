@@ -1,4 +1,4 @@
-"""What every model is."""
+"""The base class of all activation models."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,16 @@ from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
 
 class ActivationModel:
-    """A rule for spreading activation. Models are values, and hold nothing of any one run."""
+    """The base class of every model that `spread` accepts.
+
+    Use it in type annotations and `isinstance` checks. To write a model of your own, subclass
+    `PulseModel`. A model holds only its parameters, so one instance can serve many queries.
+
+    Example:
+        >>> from traverse.activation import ActivationModel, PageRank
+        >>> isinstance(PageRank(), ActivationModel)
+        True
+    """
 
     def _states(self, network: Network, seeds: Seeds) -> Iterator[ScoredVertices]:
         """Yield the activations at the start and after each pulse. Later ones may change them."""

@@ -26,6 +26,8 @@ Labels = str | Iterable[str] | Mapping[str, float] | None
 
 
 class Constraints(NamedTuple):
+    """The arguments of `spread` that limit which edges are followed."""
+
     labels: tuple[tuple[str, float], ...] | None = None
     """Each label with the factor on its weights."""
     direction: EdgeDirection = OUT
@@ -51,7 +53,11 @@ class Constraints(NamedTuple):
 
 
 class Network:
-    """A hub above `max_degree` has no edges here, and no edge leads to a vertex that is barred."""
+    """The edges that a model may follow.
+
+    A vertex with more than `max_degree` edges has none here, and no edge leads to a vertex that
+    fails the `through` test.
+    """
 
     def __init__(
         self,
@@ -75,7 +81,7 @@ class Network:
         return DenseVertexMap(self.view.catalog.next_number[VERTEX])
 
     def _expanders(self, weighted: bool) -> list[tuple[EdgeExpander, float]]:
-        """Return one way for each different factor."""
+        """Return an expander for each group of labels that share a factor, with that factor."""
         by_factor: dict[float, list[str]] = {}
         for label, factor in self._constraints.labels or ():
             by_factor.setdefault(factor if weighted else 1.0, []).append(label)
@@ -89,7 +95,7 @@ class Network:
         ]
 
     def most_edges(self, vertices: Array) -> Array:
-        """Return each vertex's degree, counting edges to barred vertices. It reads no hub."""
+        """Return an upper bound on each vertex's degree, which ignores the `through` test."""
         expanders = self._expanders(weighted=False) if len(vertices) else []
         degrees = (
             expanders[0][0].degrees(vertices) if expanders else np.zeros(len(vertices), np.int64)
@@ -98,11 +104,13 @@ class Network:
         return degrees if most is None else np.where(degrees > most, 0, degrees)
 
     def _senders(self, vertices: Array) -> Array:
+        """Return the rows of `vertices` that `max_degree` allows to send."""
         if self._constraints.max_degree is None:
             return np.arange(len(vertices))
         return self.most_edges(vertices).nonzero()[0]
 
     def _passes_through(self, vertices: Array) -> Array:
+        """Return a mask of the vertices that pass the `through` test. Each is tested once."""
         assert self._through and self._tested is not None
         slots = self._tested.add(vertices)
         if len(new := self._tested.vertices[len(self._passes) :]):

@@ -1,10 +1,11 @@
-"""Models that go in pulses, and the loop that runs them. A user's own model starts here."""
+"""Models that run in pulses, and the one loop that runs them, embedded or on a cluster."""
 
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from traverse._util.arrays import Array
 from traverse.activation.base import ActivationModel
@@ -12,15 +13,40 @@ from traverse.activation.network import Network
 from traverse.errors import InvalidValue
 from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
-State = dict[str, Array]
+State = dict[str, NDArray[Any]]
 """Named arrays with a row for each vertex reached so far. One is "activation"."""
 
 
 class PulseModel(ActivationModel):
-    """A rule for what each vertex sends, and what it does with what it receives.
+    """The base class of models that run in pulses. Subclass it to write your own.
 
-    Its methods work on whole arrays, a row to a vertex. A vertex that is reached for the first time
-    gets a row of zeros. A row must depend on no other row: a cluster holds them in parts.
+    In each pulse, `fire` gives every vertex an output, the outputs travel along the edges, and
+    `receive` updates the state from the sums that arrive:
+
+        input_j = Σ_i output_i · weight_ij
+
+    Set `pulses` and override `fire`; the other members have defaults. The methods work on NumPy
+    arrays with a row for each vertex reached so far. A newly reached vertex gets a row of zeros. A
+    row must not depend on other rows, because a cluster holds them in separate partitions.
+
+    Attributes:
+        pulses: The largest number of pulses to run.
+        shares: Whether to divide an output among the edges in proportion to their weights.
+        dead_ends: With `shares`, what happens to the output of a vertex without edges: "lose"
+            drops it, "keep" gives it back, and "restart" divides it among the seeds.
+        along_loops: Whether an edge from a vertex to itself delivers anything.
+        ends_when_quiet: Whether to stop at the first pulse in which nothing fires.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.activation import PulseModel
+        >>> g = traverse.example_graph()
+        >>> class Half(PulseModel):
+        ...     pulses = 1
+        ...     def fire(self, state, pulse):
+        ...         return state["activation"] / 2
+        >>> g.V("ann").spread(Half(), "knows").top().id_().scored()
+        [('ann', 1.0), ('cy', 0.5), ('bob', 0.25)]
     """
 
     pulses: int
@@ -34,16 +60,65 @@ class PulseModel(ActivationModel):
     ends_when_quiet: ClassVar[bool] = True
     """Whether to stop at the first pulse in which nothing fires."""
 
-    def start(self, scores: Array) -> State:
-        """Return the state of the seeds."""
+    def start(self, scores: NDArray[Any]) -> State:
+        """Return the state of the seeds before the first pulse.
+
+        Args:
+            scores: The score of each seed.
+
+        Returns:
+            A dict of arrays with one row for each seed. It must include "activation",
+            which by default is the only one.
+
+        Example:
+            >>> import numpy as np
+            >>> from traverse.activation import PulseModel
+            >>> PulseModel().start(np.array([1.0, 0.5]))
+            {'activation': array([1. , 0.5])}
+        """
         return {"activation": scores}
 
-    def fire(self, state: State, pulse: int) -> Array:
-        """Return each vertex's output in pulse 1, 2, ...; 0 is not firing. May change `state`."""
+    def fire(self, state: State, pulse: int) -> NDArray[Any]:
+        """Return what each vertex sends in this pulse. A subclass must override this.
+
+        Args:
+            state: The arrays of the vertices reached so far. The method may change them.
+            pulse: The number of this pulse, from 1.
+
+        Returns:
+            The output of each vertex. A vertex whose output is 0 does not fire.
+
+        Raises:
+            NotImplementedError: If the subclass does not override it.
+
+        Example:
+            >>> import numpy as np
+            >>> from traverse.activation import PulseModel
+            >>> class Half(PulseModel):
+            ...     def fire(self, state, pulse):
+            ...         return state["activation"] / 2
+            >>> Half().fire({"activation": np.array([1.0, 0.5])}, pulse=1).tolist()
+            [0.5, 0.25]
+        """
         raise NotImplementedError
 
-    def receive(self, state: State, inputs: Array, pulse: int) -> None:
-        """Update `state`, given for each vertex the sum of output × weight over edges into it."""
+    def receive(self, state: State, inputs: NDArray[Any], pulse: int) -> None:
+        """Update the state from the inputs. By default, add them to the activation.
+
+        Args:
+            state: The arrays of the vertices reached so far, which are updated in place.
+            inputs: For each vertex, the sum of output × weight over the edges into it.
+            pulse: The number of this pulse, from 1.
+
+        Example:
+            >>> import numpy as np
+            >>> from traverse.activation import PulseModel
+            >>> model = PulseModel()
+            >>> state = model.start(np.array([1.0, 0.0]))
+            >>> model.receive(state, np.array([0.0, 0.5]), pulse=1)
+            >>> state["activation"].tolist()
+            [1.0, 0.5]
+        """
         state["activation"] += inputs
 
     _may_cancel: ClassVar[bool] = False

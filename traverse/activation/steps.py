@@ -55,6 +55,8 @@ class SpreadStage(Stage):
 
 
 class _SpreadRecord(NamedTuple):
+    """What later steps, such as `record()`, can learn about a `spread`."""
+
     model: ActivationModel
     seeds: Array
 
@@ -98,7 +100,7 @@ class Pulses(SpreadStage):
 
 
 class Reach(SpreadStage):
-    """An upper bound on how many vertices come out. The widest pulse is counted, not run."""
+    """An upper bound on the number of results, from degrees and without running the model."""
 
     is_merged = False
 
@@ -122,7 +124,7 @@ class Reach(SpreadStage):
 
 
 class Partials(BatchStep):
-    """From a vertex to what each seed brought it. `key` is the property that it prints as."""
+    """Replace each vertex by an `Activation`. `key` names the property that it prints as."""
 
     key: str | None = None
 

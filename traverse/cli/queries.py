@@ -118,7 +118,7 @@ def spread(db: str, seeds: tuple[str, ...], cluster: str | None, **given: Any) -
 
 
 def _parse_seed(text: str, graph: Any) -> tuple[str, float]:
-    """An id may itself hold "=", as IRIs do."""
+    """Parse ID or ID=SCORE. The id may itself contain "=", as IRIs do."""
     name, _, score = text.rpartition("=")
     try:
         return (name, float(score)) if name and not graph.V(text).count().next() else (text, 1.0)

@@ -21,12 +21,29 @@ _LOOPBACK = "127.0.0.1"
 
 
 class ClusterError(TraverseError, ConnectionError):
-    """The cluster cannot be reached, or cannot finish the work."""
+    """The cluster cannot be reached, or cannot finish the work.
+
+    It is both a `TraverseError` and a `ConnectionError`.
+
+    Example:
+        >>> from traverse import distributed
+        >>> try:
+        ...     distributed.load("edges.csv", client="tcp://127.0.0.1:not-a-port")
+        ... except distributed.ClusterError as error:
+        ...     print(str(error).partition(" at ")[0])
+        cannot reach a Dask scheduler
+    """
 
 
 def local_cluster(workers: int | None = None, **settings: Any) -> Any:
-    """Start a worker process for each core. Nothing listens beyond loopback."""
+    """Start a Dask cluster on this machine, with no dashboard. It listens on loopback only.
+
+    By default there is a worker process for each core. `settings` go to `distributed.LocalCluster`;
+    with `processes=False`, the workers are threads of this process.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if not settings.get("processes", True):
+        settings.setdefault("protocol", "tcp://")  # Dask's in-process protocol cannot take a host
     return distributed.LocalCluster(
         n_workers=workers or cores,
         threads_per_worker=1,
@@ -40,7 +57,10 @@ def local_cluster(workers: int | None = None, **settings: Any) -> Any:
 
 
 class Cluster:
-    """Tasks are pure, so Dask computes again whatever a lost worker held."""
+    """A connection to Dask.
+
+    Tasks are pure, so Dask can compute again whatever a lost worker held.
+    """
 
     def __init__(self, given: Any) -> None:
         with ExitStack() as owned:
@@ -66,7 +86,7 @@ class Cluster:
         return sorted(self.client.nthreads())
 
     def locate_partitions(self, held: Sequence[Future]) -> None:
-        """Send the work of each partition to where its data now is."""
+        """Find the worker that holds each partition, so that its tasks are sent there."""
         if self._is_closed:
             raise StoreClosed("the partitioned graph is closed")
         where, spare = self.client.who_has(held), cycle(self._live_workers())
@@ -88,7 +108,7 @@ class Cluster:
         return self._items(wholes, [index])[0]
 
     def shuffle(self, wholes: Sequence[Future], count: int) -> list[list[Future]]:
-        """Each result starts with a piece for each of `count` takers. List each taker's."""
+        """Transpose lists of pieces: item i of the result has the i-th piece of every list."""
         return self._items(wholes, range(count))
 
     def _items(self, wholes: Sequence[Future], indexes: Sequence[int]) -> list[list[Future]]:
@@ -121,6 +141,7 @@ class Cluster:
 
     @contextmanager
     def translate_errors(self) -> Iterator[None]:
+        """Raise Dask's failures as `ClusterError`."""
         try:
             yield
         except TraverseError:

@@ -51,7 +51,7 @@ class FileChunk(NamedTuple):
 
 @dataclass
 class ChunkSummary:
-    """What the client hears of a chunk."""
+    """What the client learns about one chunk of a file."""
 
     lines: int
     labels: list[str]
@@ -61,7 +61,10 @@ class ChunkSummary:
 
 
 class ChunkContent(NamedTuple):
-    """Edges whose ends are places in `ids`, and whose labels are places in the summary's."""
+    """The edges of a chunk.
+
+    Their ends are indexes into `ids`, and their labels are indexes into `summary.labels`.
+    """
 
     ids: Any
     edges: EdgeBlock
@@ -163,7 +166,7 @@ def read(chunk: FileChunk, options: LoadOptions, memory_mb: float | None = None)
             as_utf8(data, name, options.encoding), name, options, load_notes, dialect
         )
         return _read_table(table, options, lines)
-    except LoadError as error:  # no skipping gets past this, so the client will raise it
+    except LoadError as error:  # this cannot be skipped, so the client will raise it
         return _build_content([], [], [], None, options, ChunkSummary(0, [], -1, [str(error)]))
     except TraverseError:
         raise

@@ -47,6 +47,7 @@ def load_partitions(
     memory_mb: float | None,
     shown: Progress,
 ) -> tuple[PartitionSet, LoadReport]:
+    """Have the workers read the files and build `count` partitions."""
     (paths,) = cluster.gather(cluster.map_partitions(file_chunks.find_files, [list(patterns)]))
     cut = cluster.map_partitions(
         file_chunks.split_file, paths, options=options, size=file_chunks.CHUNK_BYTES
@@ -119,7 +120,10 @@ def _review_chunks(
     options: LoadOptions,
     shown: Progress,
 ) -> tuple[list[str], tuple[tuple[str, ...], tuple[str, ...]]]:
-    """Raise at the first bad line, unless such are skipped. Return the labels and the remarks."""
+    """Raise at the first bad line, unless those are skipped.
+
+    Return the labels, and the notes and skipped lines for the report.
+    """
     load_notes, labels, skipped = LoadNotes(options.skip_bad_rows), set(), 0
     lines_before: dict[str, int] = {}
     for chunk, future in zip(chunks, summaries, strict=True):

@@ -13,7 +13,7 @@ from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 
 @dataclass
 class PartitionSet:
-    """The futures of a whole graph."""
+    """The futures of all partitions of a graph."""
 
     cluster: Cluster
     vertices: list[Future]
@@ -42,6 +42,7 @@ class PartitionSet:
         return list(map(list, zip(*adjacency[direction], strict=True)))
 
     def counts(self) -> tuple[int, int]:
+        """Return the numbers of vertices and edges."""
         found = self.cluster.gather(self.cluster.map_partitions(_count_elements, self.outgoing))
         return sum(each[0] for each in found), sum(each[1] for each in found)
 

@@ -27,7 +27,7 @@ _EDGES_AT_ONCE = 1 << 13  # Dask's workers take larger arrays fresh from the sys
 
 
 class ReportsSize:
-    """Dask asks for sizes, to decide what to spill to disk."""
+    """Tells Dask the size of its arrays, so that Dask can decide what to spill to disk."""
 
     def __sizeof__(self) -> int:
         held = [
@@ -38,6 +38,8 @@ class ReportsSize:
 
 @dataclass
 class PartitionVertices(ReportsSize):
+    """The vertices of one partition, by row."""
+
     ids: Any
     """An Arrow array of text, by row: "1" names the same vertex as 1."""
     activations: Array | None
@@ -45,14 +47,14 @@ class PartitionVertices(ReportsSize):
 
 @dataclass
 class EdgeBlock(ReportsSize):
-    """Edges on their way, by the numbers of their ends."""
+    """Edges in transit between partitions, with the vertex numbers of their ends."""
 
     near: Array
     far: Array
     labels: Array
     weights: Array
     is_set: bool = False
-    """As with RDF's triples, equal ones count once."""
+    """Whether equal edges count once, as RDF triples do."""
 
     def take(self, rows: Array) -> "EdgeBlock":
         columns = (self.near, self.far, self.labels, self.weights)
@@ -133,6 +135,7 @@ class Frontier(ReportsSize):
 def build_adjacency(
     partition: int, vertices: PartitionVertices, pieces: Sequence[EdgeBlock]
 ) -> PartitionEdges:
+    """Sort the edges that arrived at a partition into adjacency lists."""
     kept = [piece for piece in pieces if not piece.is_set]
     if sets := [piece for piece in pieces if piece.is_set]:
         kept.append(EdgeBlock.concat(sets).distinct())
@@ -155,6 +158,7 @@ def _number_distinct(numbers: Array) -> tuple[Array, Array]:
 
 
 def reverse_edges(lists: PartitionEdges, count: int) -> list[EdgeBlock]:
+    """Return a partition's edges with their ends swapped, split by their new partitions."""
     edges = lists.edges()
     return EdgeBlock(edges.far, edges.near, edges.labels, edges.weights).split_by_partition(count)
 

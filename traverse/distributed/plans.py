@@ -43,9 +43,11 @@ class Normalise(Step):
 
 
 class ClusterPlan(NamedTuple):
+    """Steps that a cluster can run, and what to do with their results."""
+
     steps: list[Step]
     granularities: list[Granularity]
-    """What the steps after each must know."""
+    """For each step, how much the later steps need to know about its traversers."""
     result_step: type[ElementIds | Count] | None
     is_ordered: bool
 
@@ -212,7 +214,7 @@ def _scan_vertices(vertices: PartitionVertices, is_activated: bool) -> Frontier:
 def _look_up_vertices(
     vertices: PartitionVertices, ids: Any, scores: Array | None, must_exist: bool
 ) -> Frontier:
-    """Hash the few ids that are sought, not the partition's many."""
+    """Find ids in a partition. The few wanted ids are hashed, and not the partition's many."""
     coded = ids.dictionary_encode()
     codes, size = coded.indices.to_numpy(), len(coded.dictionary)
     hits = pc.index_in(vertices.ids, coded.dictionary).fill_null(-1).to_numpy() if size else codes

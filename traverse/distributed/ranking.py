@@ -24,7 +24,10 @@ def to_table(vertices: PartitionVertices, frontier: Frontier) -> Any:
 
 
 def sort_by_score(table: Any, count: int | None = None) -> Any:
-    """Best first. Ties go by length of id and then by its text, so numbers come in order."""
+    """Sort the best first.
+
+    Ties go by the length of the id and then by its text, which puts integers in order.
+    """
     keyed = table.append_column("length", pc.utf8_length(table["id"]))
     if count is None or count >= len(table):
         return table.take(pc.sort_indices(keyed, _ORDER))
@@ -81,7 +84,11 @@ def _divide_scores(frontier: Frontier, divisor: float) -> Frontier:
 def write_parquet(
     graph: PartitionSet, frontier: list[Future], directory: str, is_ordered: bool, shown: Progress
 ) -> None:
-    """To order them, each file takes a range of scores. A sample of them sets the ranges."""
+    """Write a file for each partition.
+
+    For ordered output, each file takes one range of scores, and the ranges are chosen from a
+    sample.
+    """
     cluster, count = graph.cluster, len(graph)
     cluster.gather(cluster.map_partitions(create_empty_directory, [directory]))
     tables = cluster.map_partitions(to_table, graph.vertices, frontier)

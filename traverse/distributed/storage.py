@@ -54,7 +54,10 @@ def _read_table(directory: str, name: str) -> Any:
 
 
 def save(graph: PartitionSet, directory: str, shown: Progress) -> None:
-    """The manifest comes last, so a save that was cut short does not open."""
+    """Write the partitions.
+
+    The manifest is written last, so an interrupted save cannot be opened.
+    """
     cluster = graph.cluster
     cluster.gather(cluster.map_partitions(create_empty_directory, [directory]))
     shown.expect(len(graph))
@@ -87,7 +90,7 @@ def _write_manifest(directory: str, text: str) -> None:
 
 
 def read_manifest(directory: str) -> Any:
-    """Return what a saved graph says of itself, or `None` if this is not one."""
+    """Return the manifest of a saved graph, or `None` if the directory does not hold one."""
     system, path = fsspec.core.url_to_fs(directory)
     if not system.exists(f"{path}/{_MANIFEST}"):
         if system.exists(f"{path}/TRAVERSE"):

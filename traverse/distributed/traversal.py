@@ -1,4 +1,4 @@
-"""A traversal of a partitioned graph: the usual steps, with its own ways to finish."""
+"""A traversal of a partitioned graph, which has the usual steps and its own terminal methods."""
 
 from __future__ import annotations
 
@@ -46,7 +46,28 @@ def resolve_location(given: str | os.PathLike[str]) -> str:
 
 
 class PartitionedTraversal(StepMethods):
-    """A traversal that runs on a cluster. A step that cannot raises before any work starts."""
+    """A traversal that runs on a cluster. Start one with `PartitionedGraph.V` or `seeds`.
+
+    A cluster runs `spread` with a `PulseModel`, `out`, `in_`, `both`, weighted hops, `dedup`,
+    `count`, `top`, `normalise` and `id_`. Any other step raises `UnsupportedStep` before work
+    starts. A cluster keeps only the sum of the scores at each vertex, so put `top()` between a
+    scored hop and `scored()` or `dedup()`.
+
+    Example:
+        >>> import tempfile, traverse
+        >>> from traverse.activation import FireOnce
+        >>> from traverse import distributed
+        >>> from traverse.distributed.cluster import local_cluster
+        >>> with (
+        ...     tempfile.TemporaryDirectory() as folder,
+        ...     local_cluster(1, processes=False) as cluster,
+        ... ):
+        ...     traverse.example_graph().export(path := f"{folder}/graph.parquet")
+        ...     with distributed.load(path, cluster) as graph:
+        ...         near = graph.V("ann").spread(FireOnce(decay=0.5), "knows")
+        ...         near.top().id_().scored()
+        [('ann', 1.0), ('cy', 0.5), ('bob', 0.25)]
+    """
 
     __slots__ = ("_partitions",)
 
@@ -58,21 +79,115 @@ class PartitionedTraversal(StepMethods):
         return type(self)(self._partitions, steps)
 
     def normalise(self: Chain, by: str = "max") -> Chain:
-        """Merge as `top` does, and divide the scores by the "max" or the "sum" of their sizes."""
+        """Sum the scores at each vertex, as `top` does, and divide them all by one number.
+
+        Args:
+            by: "max" divides by the largest absolute score, and "sum" by their sum.
+
+        Returns:
+            A new traversal with this step at its end.
+
+        Raises:
+            InvalidValue: If `by` is neither "max" nor "sum".
+
+        Example:
+            >>> import tempfile, traverse
+            >>> from traverse import distributed
+            >>> from traverse.distributed.cluster import local_cluster
+            >>> with (
+            ...     tempfile.TemporaryDirectory() as folder,
+            ...     local_cluster(1, processes=False) as cluster,
+            ... ):
+            ...     traverse.example_graph().export(path := f"{folder}/graph.parquet")
+            ...     with distributed.load(path, cluster) as graph:
+            ...         seeds = graph.seeds({"ann": 3, "bob": 1})
+            ...         seeds.top().normalise("sum").id_().scored()
+            [('ann', 0.75), ('bob', 0.25)]
+        """
         if by not in ("max", "sum"):
             raise InvalidValue(f'normalise() goes by "max" or "sum", not {by!r}')
         return self._add(plans.Normalise(by))
 
     def to_list(self) -> list[Any]:
-        """Run, and bring all results to the client."""
+        """Run the traversal, and bring all results to the client.
+
+        Returns:
+            The vertices, ids or count, best first after `top()`. A vertex has only its id.
+
+        Raises:
+            UnsupportedStep: If a cluster cannot run one of the steps.
+            LimitExceeded: If there are more than 50 million results. Use `top` or `to_parquet`.
+            ClusterError: If the cluster cannot finish.
+            StoreClosed: If the graph is closed.
+
+        Example:
+            >>> import tempfile, traverse
+            >>> from traverse import distributed
+            >>> from traverse.distributed.cluster import local_cluster
+            >>> with (
+            ...     tempfile.TemporaryDirectory() as folder,
+            ...     local_cluster(1, processes=False) as cluster,
+            ... ):
+            ...     traverse.example_graph().export(path := f"{folder}/graph.parquet")
+            ...     with distributed.load(path, cluster) as graph:
+            ...         graph.V().out("likes").top().id_().to_list()
+            ['tides', 'moss', 'comet']
+        """
         return [value for value, _ in self._gather_results(Granularity.COUNT)]
 
     def scored(self) -> list[tuple[Any, float]]:
-        """Run, and bring all results to the client, as pairs of value and score."""
+        """Run the traversal, and bring all results to the client with their scores.
+
+        Returns:
+            A list of `(value, score)` pairs. After `top()` they are in order, best first.
+
+        Raises:
+            UnsupportedStep: If a cluster cannot run one of the steps.
+            LimitExceeded: If there are more than 50 million results. Use `top` or `to_parquet`.
+            ClusterError: If the cluster cannot finish.
+            StoreClosed: If the graph is closed.
+
+        Example:
+            >>> import tempfile, traverse
+            >>> from traverse import distributed
+            >>> from traverse.distributed.cluster import local_cluster
+            >>> with (
+            ...     tempfile.TemporaryDirectory() as folder,
+            ...     local_cluster(1, processes=False) as cluster,
+            ... ):
+            ...     traverse.example_graph().export(path := f"{folder}/graph.parquet")
+            ...     with distributed.load(path, cluster) as graph:
+            ...         graph.V().out("likes").top(2).id_().scored()
+            [('tides', 3.0), ('moss', 2.0)]
+        """
         return self._gather_results(Granularity.EACH)
 
     def next(self) -> Any:
-        """Run, and return the first result."""
+        """Run the whole traversal, and return its first result.
+
+        Returns:
+            The first item of `to_list()`. Each call runs the traversal again.
+
+        Raises:
+            UnsupportedStep: If a cluster cannot run one of the steps.
+            NoResult: If there are no results.
+            LimitExceeded: If there are more than 50 million results. Use `top` or `to_parquet`.
+            ClusterError: If the cluster cannot finish.
+            StoreClosed: If the graph is closed.
+
+        Example:
+            >>> import tempfile, traverse
+            >>> from traverse import distributed
+            >>> from traverse.distributed.cluster import local_cluster
+            >>> with (
+            ...     tempfile.TemporaryDirectory() as folder,
+            ...     local_cluster(1, processes=False) as cluster,
+            ... ):
+            ...     traverse.example_graph().export(path := f"{folder}/graph.parquet")
+            ...     with distributed.load(path, cluster) as graph:
+            ...         graph.V().out("likes").count().next()
+            6
+        """
         for value in self.to_list():
             return value
         raise NoResult("the traversal has no results; to_list() would return []")
@@ -81,18 +196,75 @@ class PartitionedTraversal(StepMethods):
         return iter(self.to_list())
 
     def to_parquet(self, directory: str | os.PathLike[str]) -> None:
-        """Have the workers write each vertex's id and summed score to files in a new directory.
+        """Run the traversal, and have the workers write the results as Parquet files.
 
+        Each vertex gets one row, with its "id" as text and its summed "score".
         After `top()`, the files and their rows are in order, best first.
+
+        Args:
+            directory: A path or fsspec URL that does not exist yet, or is empty.
+
+        Raises:
+            UnsupportedStep: If a cluster cannot run one of the steps.
+            InvalidValue: If the traversal ends with `count()`.
+            StorageError: If the directory is not empty or cannot be written.
+            ClusterError: If the cluster cannot finish.
+            StoreClosed: If the graph is closed.
+
+        Example:
+            >>> import tempfile, traverse
+            >>> import pyarrow.parquet as pq
+            >>> from traverse import distributed
+            >>> from traverse.distributed.cluster import local_cluster
+            >>> with (
+            ...     tempfile.TemporaryDirectory() as folder,
+            ...     local_cluster(1, processes=False) as cluster,
+            ... ):
+            ...     traverse.example_graph().export(path := f"{folder}/graph.parquet")
+            ...     with distributed.load(path, cluster) as graph:
+            ...         graph.V().out("likes").top(2).to_parquet(f"{folder}/scores")
+            ...         pq.read_table(f"{folder}/scores").to_pydict()
+            {'id': ['tides', 'moss'], 'score': [3.0, 2.0]}
         """
         path = resolve_location(directory)
         with self._run(Granularity.MASS) as (plan, frontier, shown):
             ranking.write_parquet(self._partitions, frontier, path, plan.is_ordered, shown)
 
     def write_to(self, graph: Graph, key: str) -> int:
-        """Set each vertex's summed score as a property in a store, in one transaction.
+        """Run the traversal, and store each vertex's summed score as a property in a graph.
 
-        The scores come a partition at a time. Returns how many there were.
+        The scores are fetched one partition at a time, and written in one transaction.
+
+        Args:
+            graph: An embedded graph that has vertices with the same ids.
+            key: The key of the property to set.
+
+        Returns:
+            The number of vertices that were given a score.
+
+        Raises:
+            UnsupportedStep: If a cluster cannot run one of the steps.
+            InvalidValue: If the traversal ends with `count()`.
+            InvalidType: If `graph` is not a `Graph`, or `key` is not a string.
+            NotFound: If `graph` lacks one of the vertices. Nothing is written then.
+            ClusterError: If the cluster cannot finish.
+            StoreClosed: If the graph is closed.
+
+        Example:
+            >>> import tempfile, traverse
+            >>> from traverse import distributed
+            >>> from traverse.distributed.cluster import local_cluster
+            >>> g = traverse.example_graph()
+            >>> with (
+            ...     tempfile.TemporaryDirectory() as folder,
+            ...     local_cluster(1, processes=False) as cluster,
+            ... ):
+            ...     g.export(path := f"{folder}/graph.parquet")
+            ...     with distributed.load(path, cluster) as graph:
+            ...         graph.V().out("likes").write_to(g, "fans")
+            3
+            >>> g.V("tides").values("fans").next()
+            3.0
         """
         store = require_type(graph, Graph, "write_to")._store
         partitions, written = self._partitions, 0

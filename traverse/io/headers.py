@@ -1,4 +1,4 @@
-"""Column names that say more than a name: Neptune's `dist:Int`, Neo4j's `:START_ID(Film)`."""
+"""Column names that carry a type or a role: Neptune's `dist:Int`, Neo4j's `:START_ID(Film)`."""
 
 import re
 from typing import NamedTuple
@@ -54,6 +54,7 @@ class Header(NamedTuple):
 
 
 def parse_header(name: str) -> Header:
+    """Split a column name into its key, and any type, role or id group that it declares."""
     found = _TYPED.fullmatch(name)
     key, kind, group, brackets = found.groups("") if found else ("", "", "", "")
     if role := _ROLES.get(f":{kind.lower()}"):

@@ -1,4 +1,4 @@
-"""What `Graph.load` is told, and what it reports."""
+"""The options of `Graph.load`, and its report."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -97,7 +97,7 @@ class LoadReport:
 
 
 class LoadNotes:
-    """What a reader has assumed, left out and replaced so far."""
+    """What a load has assumed, skipped and replaced so far."""
 
     def __init__(self, skips: bool) -> None:
         self.skips = skips
@@ -109,7 +109,7 @@ class LoadNotes:
         self.notes[text] = None
 
     def reject(self, problem: str) -> None:
-        """Stop at a bad row or, if such rows are skipped, list it."""
+        """Raise `LoadError` for a bad row or, if bad rows are skipped, record it."""
         if not self.skips:
             raise LoadError(f"{problem}. To leave such rows out, pass skip_bad_rows=True") from None
         self.skipped.append(problem)

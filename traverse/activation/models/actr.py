@@ -19,13 +19,37 @@ from traverse.store.view import View
 
 @dataclass(frozen=True)
 class ActR(ActivationModel):
-    """Scores the seeds' neighbours by their history and by how specific each link is.
+    """ACT-R's memory retrieval, which favours recent, frequent and specifically linked vertices.
 
-    `A_i = log(Σ_k (now − t_k)^−decay) + Σ_j W_j · (strength − ln((1 + out_j) / edges_ji))`
+    It makes one hop and ignores weights. Each neighbour i of the seeds j gets the activation
 
-    The times `t_k` are `created` and those that `g.present` stored, if before `now`, which defaults
-    to the clock. `W_j` is the seed's score, or its share of the seeds if none was set. Weights are
-    ignored. `log_base` is that of the first logarithm. After Chen, Petrovic and Clark.
+        A_i = log(Σ_k (now − t_k)^−decay) + Σ_j W_j · (strength − ln((1 + out_j) / edges_ji))
+
+    The times `t_k` are `created` and the times before `now` that `Graph.present` stored. `W_j` is
+    the seed's score, or its share of the seeds if no scores were set. `out_j` counts the seed's
+    edges, and `edges_ji` those to i. A seed is in the result only if a seed links to it.
+
+    The model is from "SemMemDB: In-Database Knowledge Activation" by Chen, Petrovic and Clark.
+
+    Args:
+        strength: The maximum strength of an association.
+        decay: The exponent with which a presentation fades. At least 0.
+        now: The time of the query. By default it is the clock's, in seconds since 1970.
+        created: The time at which every vertex counts as first presented.
+        log_base: The base of the first logarithm. Above 1.
+
+    Raises:
+        InvalidType: If an argument has the wrong type.
+        InvalidValue: If an argument is out of range, or `now` is not later than `created`.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.activation import ActR
+        >>> g = traverse.example_graph()
+        >>> g.present("bob", at=9)
+        >>> recalled = g.V("ann").spread(ActR(now=10), "knows").top().id_().scored()
+        >>> [(vertex, round(score, 3)) for vertex, score in recalled]
+        [('bob', 1.176), ('cy', -0.25)]
     """
 
     strength: float = 2.0

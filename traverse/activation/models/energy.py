@@ -18,11 +18,32 @@ from traverse.store.view import View
 
 @dataclass(frozen=True)
 class Energy(ActivationModel):
-    """A vertex given energy E above `threshold` adds it, and gives `E / degree` along each edge.
+    """A search in which energy is divided among the edges, so that hubs dilute it.
 
-    The threshold applies to each path by itself. Weights are ignored. No path is longer than
-    `max_depth`. With `cache=True`, or an `EnergyCache` of your own, what a seed's energy did is
-    kept for later queries; the results are the same. After Suchal.
+    A vertex i that is given energy E above `threshold` adds it to its activation and passes it on:
+
+        A_i += E,  and each edge of i carries E / degree_i
+
+    The threshold applies to each path separately. Weights are ignored.
+
+    The model is from "Caching Spreading Activation Search" by Suchal.
+
+    Args:
+        threshold: The energy that a path must exceed to count. At least 0.
+        max_depth: The largest number of edges in a path. It ends cycles that never dilute.
+        cache: `True` to keep each seed's result for later queries on this graph, or an
+            `EnergyCache` of your own. The results are the same as without a cache.
+
+    Raises:
+        InvalidType: If an argument has the wrong type.
+        InvalidValue: If an argument is out of range.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.activation import Energy
+        >>> g = traverse.example_graph()
+        >>> g.V("ann").spread(Energy(), "knows").top().id_().scored()
+        [('ann', 1.0), ('bob', 0.5), ('cy', 0.5)]
     """
 
     threshold: float = 0.001

@@ -82,10 +82,35 @@ class CacheEntry:
 
 
 class EnergyCache:
-    """Keeps what `Energy` has worked out, in at most `max_mb` megabytes, for one graph at a time.
+    """A cache of the results of `Energy`, for one graph at a time.
 
-    Any write to the graph empties it. With `stale=True` it does not, and results may then miss
-    changes made since an entry was stored.
+    When it is full, the least recently used entries are dropped. Threads may share it.
+
+    Args:
+        max_mb: The most memory to use, in megabytes.
+        stale: Whether to keep entries when the graph is written to. Results may then miss changes
+            made since an entry was stored. By default, any write empties the cache.
+
+    Attributes:
+        hits: The number of seeds, and of vertices met on the way, that the cache answered.
+        misses: The number of seeds that had to be computed.
+        hits_on_the_way: The number of hits that were not seeds.
+
+    Raises:
+        InvalidType: If `max_mb` is not a number.
+        InvalidValue: If `max_mb` is negative.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.activation import Energy, EnergyCache
+        >>> g = traverse.example_graph()
+        >>> cache = EnergyCache(max_mb=8)
+        >>> g.V("ann").spread(Energy(cache=cache)).count().next()
+        6
+        >>> g.V("ann").spread(Energy(cache=cache)).count().next()
+        6
+        >>> cache.hits, cache.misses
+        (1, 1)
     """
 
     def __init__(self, max_mb: float = 64, *, stale: bool = False) -> None:
@@ -104,7 +129,26 @@ class EnergyCache:
 
     @staticmethod
     def of(graph: Any) -> EnergyCache:
-        """Return the cache that `Energy(cache=True)` uses on this graph."""
+        """Return the cache that `Energy(cache=True)` uses on a graph.
+
+        Args:
+            graph: An open `traverse.Graph`.
+
+        Returns:
+            The graph's own cache, which is created on first use.
+
+        Raises:
+            StoreClosed: If the graph is closed.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.activation import Energy, EnergyCache
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").spread(Energy(cache=True)).count().next()
+            6
+            >>> EnergyCache.of(g).misses
+            1
+        """
         return EnergyCache._shared(graph._binding.source.view())
 
     @staticmethod
@@ -113,16 +157,54 @@ class EnergyCache:
 
     @property
     def hit_ratio(self) -> float:
-        """Hits as a share of hits and misses."""
+        """The hits as a share of hits and misses, or 0 if there are none of either.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.activation import Energy, EnergyCache
+            >>> g = traverse.example_graph()
+            >>> cache = EnergyCache()
+            >>> g.V("ann").spread(Energy(cache=cache)).count().next()
+            6
+            >>> g.V("ann").spread(Energy(cache=cache)).count().next()
+            6
+            >>> cache.hit_ratio
+            0.5
+        """
         return self.hits / max(self.hits + self.misses, 1)
 
     @property
     def size(self) -> int:
-        """The bytes in use."""
+        """The number of bytes that the entries use.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.activation import Energy, EnergyCache
+            >>> g = traverse.example_graph()
+            >>> cache = EnergyCache()
+            >>> cache.size
+            0
+            >>> g.V("ann").spread(Energy(cache=cache)).count().next()
+            6
+            >>> cache.size > 0
+            True
+        """
         return self._size
 
     def clear(self) -> None:
-        """Forget every entry, but not the statistics."""
+        """Remove every entry. The counts of hits and misses are kept.
+
+        Example:
+            >>> import traverse
+            >>> from traverse.activation import Energy, EnergyCache
+            >>> g = traverse.example_graph()
+            >>> cache = EnergyCache()
+            >>> g.V("ann").spread(Energy(cache=cache)).count().next()
+            6
+            >>> cache.clear()
+            >>> cache.size, cache.misses
+            (0, 1)
+        """
         with self._lock:
             self._entries: OrderedDict[tuple[Hashable, int], CacheEntry] = OrderedDict()
             self._size = 0
@@ -145,7 +227,10 @@ _by_graph: WeakKeyDictionary[Cache, EnergyCache] = WeakKeyDictionary()
 
 
 class CacheSession:
-    """One query's use of a cache. If another thread empties the cache, this one goes without."""
+    """One query's use of a cache.
+
+    If another thread empties the cache, this session stops adding entries to it.
+    """
 
     def __init__(self, cache: EnergyCache, view: View, network: Hashable) -> None:
         self._cache, self._view, self._network = cache, view, network
@@ -190,7 +275,7 @@ class CacheSession:
         return rows.tolist()
 
     def drop_removed(self, result: ScoredVertices) -> ScoredVertices:
-        """A stale entry may name vertices that have been removed."""
+        """Drop the vertices that have been removed since a stale entry was stored."""
         if self._view.epoch.position == self._cache._epoch:
             return result
         kept = (result.vertices < self._view.catalog.next_number[VERTEX]).nonzero()[0]

@@ -18,7 +18,30 @@ from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
 @dataclass(frozen=True)
 class Activation:
-    """What `partials` gives. Each tuple has an item for each seed, in the order that they came."""
+    """What each seed contributed to one vertex. `partials()` returns these.
+
+    Each tuple has one item for each seed, in the order of the seeds. `str()` gives the form that
+    the SGDB paper prints.
+
+    Attributes:
+        vertex: The vertex that was reached.
+        activation: Its total activation.
+        partials: The activation that came from each seed.
+        impulses: The number of impulses that came from each seed.
+        distances: The first pulse in which each seed reached the vertex. It is 0 for the seed
+            itself, and `None` if the seed never reached it.
+        name: What `str()` calls the vertex: its id, or the property that an SGDB query named.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.activation import ActivationVector
+        >>> g = traverse.example_graph()
+        >>> best = g.V("ann", "cy").spread(ActivationVector(pulses=1)).top(1).partials().next()
+        >>> best.activation, best.distances
+        (7.0, (1, 1))
+        >>> print(best)
+        (tides; 7.00; [4.0, 3.0, ]; [1, 1, ]; [1,1,])
+    """
 
     vertex: Vertex
     activation: float
@@ -37,7 +60,7 @@ class Activation:
 
 
 class Components:
-    """What each seed has brought each vertex, in order of key: `vertex × seeds + seed`."""
+    """The activation of each (vertex, seed) pair, sorted by the key `vertex × seeds + seed`."""
 
     def __init__(self, seeds: Seeds, keeps_links: bool) -> None:
         self.seeds = seeds.vertices
@@ -85,10 +108,35 @@ class Components:
 
 @dataclass(frozen=True)
 class ActivationVector(FiringParameters, ActivationModel):
-    """As `Threshold`, with one component for each seed, which `partials()` then shows.
+    """Like `Threshold`, but with a separate component of activation for each seed.
 
-    The components of a pulse's input that are at least `threshold` each send 1. If none is, but
-    their sum is, the largest sends 1, and so do any that tie with it. After Ciglan and Nørvåg.
+    In pulse p, the input of vertex j from seed s is
+
+        input_js = decay^(p−1) · Σ_i output_is · weight_ij
+
+    Each component of at least `threshold` then outputs 1. If none is that large but their sum is,
+    the largest outputs 1, and so do any that tie with it. Follow `spread` with `partials()` to see
+    the components.
+
+    The model is from "SGDB: Simple Graph Database Optimized for Activation Spreading
+    Computation" by Ciglan and Nørvåg.
+
+    Args:
+        threshold: The input that a component must reach to fire. At least 0.
+        decay: The factor by which each pulse is weaker than the one before, from 0 to 1.
+        pulses: The largest number of pulses to run.
+
+    Raises:
+        InvalidType: If an argument has the wrong type.
+        InvalidValue: If an argument is out of range.
+
+    Example:
+        >>> import traverse
+        >>> from traverse.activation import ActivationVector
+        >>> g = traverse.example_graph()
+        >>> best = g.V("bob", "cy").spread(ActivationVector(pulses=1)).top(1).partials().next()
+        >>> best.vertex, best.partials
+        (v[moss], (5.0, 4.0))
     """
 
     def _most_pulses(self) -> int:

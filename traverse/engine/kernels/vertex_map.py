@@ -1,4 +1,4 @@
-"""Small dense numbers for the vertices that a search has met, at a cost that follows those."""
+"""Consecutive numbers for the vertices that a search has reached, at a cost in proportion."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ class DenseVertexMap:
 
     def __init__(self, vertex_limit: int) -> None:
         self.vertices: Array = NO_ROWS
-        """By slot, its vertex."""
+        """The vertex in each slot."""
         try:
             self._table = _spare_tables.pop()
         except IndexError:
@@ -37,7 +37,7 @@ class DenseVertexMap:
         return slots
 
     def lacks(self, vertices: Array) -> Array:
-        """Say which vertices have no slot."""
+        """Return a mask of the vertices that have no slot."""
         return np.logical_not(self._table.take(vertices))
 
     def add(self, vertices: Array) -> Array:
@@ -46,7 +46,8 @@ class DenseVertexMap:
         new = vertices.take(self.lacks(vertices).nonzero()[0]) if len(known) else vertices
         if len(new):
             self.vertices = np.concatenate((known, new))  # so that an interruption clears them too
-            # Of the rows that name one vertex, just one finds its own mark there afterwards.
+            # Remove duplicates without sorting: each row writes its number at its vertex, and only
+            # the row that reads its own number back is kept.
             marks = np.arange(len(new), dtype=np.uint32)
             table[new] = marks
             new = new.take((table.take(new) == marks).nonzero()[0])

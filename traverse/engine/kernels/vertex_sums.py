@@ -1,4 +1,4 @@
-"""Adding numbers up by vertex, at a cost that follows the numbers and not the graph."""
+"""Sums by vertex, at a cost that depends on the size of the input and not of the graph."""
 
 import numpy as np
 

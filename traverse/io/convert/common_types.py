@@ -19,7 +19,7 @@ _FIRST, _LAST = ((each - _EPOCH) // _MICROSECOND for each in (datetime.min, date
 
 
 class TypeProfile:
-    """What the values of a column, seen a batch at a time, ask of its type."""
+    """What the values of a column require of its Arrow type, collected a batch at a time."""
 
     def __init__(self) -> None:
         self.types: set[type] = set()

@@ -42,7 +42,10 @@ class ResultGraph(NamedTuple):
 
 
 def build_result_graph(batches: Batches, scope: ExecutionScope, user: str) -> ResultGraph:
-    """Edges bring their ends. Where there are none, vertices bring the edges between them."""
+    """Collect the elements of a result.
+
+    An edge adds both its ends. A result with no edges gets all the edges between its vertices.
+    """
     vertices, scores, edges = [NO_ROWS], [np.empty(0)], []
     for batch in batches:
         for column, mass in _element_columns(batch.value, batch.mass(), scope, user):

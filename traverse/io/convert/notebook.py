@@ -1,4 +1,4 @@
-"""What Jupyter shows."""
+"""HTML tables of results, for Jupyter."""
 
 from collections.abc import Iterable
 from html import escape

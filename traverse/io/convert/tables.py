@@ -1,4 +1,4 @@
-"""Columns as Arrow and pandas hold them."""
+"""Converting a `Frame` to an Arrow table or a pandas DataFrame."""
 
 from contextlib import suppress
 from datetime import time

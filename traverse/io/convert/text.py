@@ -1,4 +1,4 @@
-"""Values as text that stays text: in a terminal, HTML, JSON and a spreadsheet."""
+"""Values as text that is safe in a terminal, HTML, JSON or a spreadsheet."""
 
 import base64
 import dataclasses

@@ -83,7 +83,7 @@ def require_filled(table: Table, name: str, column: Arrow) -> None:
 
 
 def _encode_small_integers(column: Arrow) -> DictionaryColumn | None:
-    """Integers from a small range need no hashing, which is three times slower."""
+    """Encode integers from a small range with a lookup table. Hashing is three times slower."""
     least, most = pc.min_max(column).as_py().values()
     if least < 0 or most > 2 * len(column) or len(column) >= 2**31:
         return None

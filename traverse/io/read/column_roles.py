@@ -1,4 +1,4 @@
-"""Which column of a table is which."""
+"""Deciding which columns of a table hold the ids, ends, labels and weights."""
 
 from typing import NamedTuple
 
@@ -86,7 +86,11 @@ def is_edge_table(names: list[str], options: LoadOptions) -> bool:
 
 
 def _find_ends(names: list[str], options: LoadOptions) -> tuple[str | None, str | None]:
-    """Take usual names in pairs: beside from and to, a column "source" is a property."""
+    """Find the source and target columns.
+
+    The usual names count only in pairs, so next to "from" and "to", a column "source" is a
+    property.
+    """
     for usual_source, usual_target in _USUAL_ENDS:
         source = _find(names, "source", options.source, usual_source)
         target = _find(names, "target", options.target, usual_target)

@@ -17,7 +17,10 @@ class ParsedElement(NamedTuple):
 
 
 class Document:
-    """Edges may come before their vertices, or name vertices that the file never describes."""
+    """The elements of a file.
+
+    An edge may come before its vertices, or name vertices that the file never describes.
+    """
 
     def __init__(self, load_notes: LoadNotes) -> None:
         self.vertices: list[ParsedElement] = []

@@ -1,4 +1,4 @@
-"""A file's bytes, however they were packed, and its text as UTF-8, however it was saved."""
+"""Decompressing a file, and converting its text to UTF-8."""
 
 import codecs
 import io

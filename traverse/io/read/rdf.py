@@ -111,7 +111,7 @@ def _cause(error: SyntaxError) -> str:
 
 
 def blank_prefix(start: bytes, size: int) -> str:
-    """The blank nodes of different files are different things, whatever they are called."""
+    """Return a prefix for one file's blank nodes, which must differ from those of other files."""
     return f"_:{hashlib.sha256(start[:FILE_START] + size.to_bytes(8)).hexdigest()[:12]}-"
 
 

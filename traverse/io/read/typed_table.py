@@ -1,4 +1,4 @@
-"""Tables whose columns come with types: Parquet files, and those in memory."""
+"""Tables whose columns already have types, as in Parquet files and data frames."""
 
 from collections.abc import Callable, Mapping
 from uuid import UUID
@@ -20,7 +20,7 @@ _NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.t
 
 
 class TypedTable(Table):
-    """Reads a column only when it is asked for."""
+    """A table of typed columns, each of which is read only when it is asked for."""
 
     def __init__(
         self,
@@ -94,7 +94,7 @@ class TypedTable(Table):
 
 
 def _cast_views(column: Arrow) -> ColumnValues:
-    """Polars hands over views, which few of Arrow's functions take."""
+    """Convert Arrow's view types, which Polars uses, because few Arrow functions accept them."""
     if pa.types.is_nested(column.type) and "_view" in str(column.type):
         return object_array(column.to_pylist())
     if pa.types.is_string_view(column.type):

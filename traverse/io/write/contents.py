@@ -13,6 +13,8 @@ from traverse.store.view import View
 
 
 class ExportBatch(NamedTuple):
+    """Some vertices or edges, with their own columns (id, label, ends) and their properties."""
+
     kind: int
     data: Array
     """Vertex numbers or edge rows."""
@@ -21,6 +23,8 @@ class ExportBatch(NamedTuple):
 
 
 class ExportContents:
+    """Reads the elements to export, in batches."""
+
     def __init__(self, view: View, kinds: tuple[int, ...], cells: bool, shown: Progress) -> None:
         self.view, self.kinds, self.has_cells, self._shown = view, kinds, cells, shown
         shown.expect(2 * sum(map(view.catalog.count, kinds)))

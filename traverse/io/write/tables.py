@@ -206,7 +206,7 @@ def _csv_name(field: _ExportField, is_risky: bool) -> str:
 
 
 class _UnclosedFile:
-    """pyarrow closes what it writes to."""
+    """A wrapper that keeps a file open, because pyarrow closes the files that it writes to."""
 
     closed = False
 

@@ -62,8 +62,10 @@ def _first_lines(data: bytes) -> list[_Line]:
 
 
 class Sniffer:
+    """Works out a file's `Dialect` from its first lines."""
+
     def __init__(self, data: bytes, name: str, options: LoadOptions, load_notes: LoadNotes) -> None:
-        self._data, self._name, self._options, self._findings = data, name, options, load_notes
+        self._data, self._name, self._options, self._load_notes = data, name, options, load_notes
         self._lines = _first_lines(data)
         self._markers = tuple(MARKERS if options.comment is None else options.comment)
         self._delimiters = options.delimiter or _DELIMITERS
@@ -111,7 +113,7 @@ class Sniffer:
                 names = split(line.text, delimiter)
                 if is_header(names, self._options) and self._are_titles(at, delimiter, names):
                     if not all(map(self._is_marked, self._lines[:at])):
-                        self._findings.note(
+                        self._load_notes.note(
                             f"the header is on line {line.number}; what is above is skipped"
                         )
                     return self._dialect_with_header(line, delimiter, names)
@@ -146,7 +148,7 @@ class Sniffer:
                 fits = not first or len(names) == len(split(first.text, delimiter))
                 is_prose = delimiter == BLANKS and not is_edge_table(names, self._options)
                 if fits and is_header(names, self._options) and not is_prose:
-                    self._findings.note(f"line {above[-1].number} names the columns: {names}")
+                    self._load_notes.note(f"line {above[-1].number} names the columns: {names}")
                     return self._dialect_with_header(above[-1], delimiter, names)._replace(
                         is_spaced=False
                     )
@@ -184,7 +186,7 @@ class Sniffer:
             options.header is None and self._is_header(table, plain[first], delimiter)
         ):
             if options.columns:
-                self._findings.note(f"columns= replaces the header {table[0]}")
+                self._load_notes.note(f"columns= replaces the header {table[0]}")
             return self._dialect_with_header(
                 plain[first], delimiter, list(options.columns or table[0])
             )
@@ -203,7 +205,7 @@ class Sniffer:
         if "coordinate" not in banner or {"complex", "skew-symmetric", "hermitian"} & set(banner):
             raise LoadError(f"{self._name}: read this matrix with scipy.io.mmread, and load that")
         if "symmetric" in banner:
-            self._findings.note(UNDIRECTED)
+            self._load_notes.note(UNDIRECTED)
         names = ["source", "target", "weight"][: 2 if "pattern" in banner else 3]
         assert shape
         return Dialect(BLANKS, names, False, size.number, size.end, rows=int(shape[3]))
@@ -243,7 +245,7 @@ class Sniffer:
         )
 
     def _recurs(self, cells: list[str], line: _Line, delimiter: str) -> bool:
-        """An id is apt to come again, and a column's name is not."""
+        """Return whether a cell recurs in the file, as ids often do and column names do not."""
         ends = re.escape(delimiter + '\r\n\t"').encode()
         named = b"|".join(re.escape(cell.encode()) for cell in cells if cell)
         field = re.compile(b"[%b] ?(?:%b)(?![^%b])" % (ends, named, ends))
@@ -258,5 +260,5 @@ class Sniffer:
             )
         names = ["id"] if width == 1 else ["source", "target", "weight"][:width]
         names += [f"column {at}" for at in range(4, width + 1)]
-        self._findings.note(f"there is no header, so the columns are taken as {', '.join(names)}")
+        self._load_notes.note(f"there is no header, so the columns are taken as {', '.join(names)}")
         return names

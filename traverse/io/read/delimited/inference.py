@@ -13,7 +13,7 @@ _GROUPED = r"[+-]?[1-9][0-9]{0,2}%s[0-9]{3}"
 
 
 class BadCells(Exception):
-    """Some cells keep their column from being numeric."""
+    """A column would be numeric, but for a few cells."""
 
     def __init__(self, rows: Array, reason: str, is_ambiguous: bool = False) -> None:
         self.rows, self.reason, self.is_ambiguous = rows, reason, is_ambiguous

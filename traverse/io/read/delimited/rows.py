@@ -23,7 +23,7 @@ class RowParser:
     def __init__(
         self, data: bytes, name: str, dialect: Dialect, options: LoadOptions, load_notes: LoadNotes
     ) -> None:
-        self._name, self._dialect, self._findings = name, dialect, load_notes
+        self._name, self._dialect, self._load_notes = name, dialect, load_notes
         self._body = data[dialect.start :]
         self._mark = b"\\x%02x" % ord(dialect.delimiter)
         self._quoted = options.quotes is not False and b'"' in self._body
@@ -61,7 +61,9 @@ class RowParser:
             and self._dialect.has_quoted_header
             and self._contains(rb"^\s*%b(?:(?:%b|\s+)%b)*\s*$" % (field, self._mark, field))
         ):
-            self._findings.note('every field is quoted, so "" is a gap; name:String would keep it')
+            self._load_notes.note(
+                'every field is quoted, so "" is a gap; name:String would keep it'
+            )
             names = self._dialect.names
             return [
                 column
@@ -98,9 +100,9 @@ class RowParser:
 
         self._body = self._outside_quotes(line).sub(replaced, self._body)
         if told is None and counts[True]:
-            self._findings.note(f"{counts[True]:,} lines among the rows are taken as comments")
+            self._load_notes.note(f"{counts[True]:,} lines among the rows are taken as comments")
         if counts[False]:
-            self._findings.note(
+            self._load_notes.note(
                 f"{counts[False]:,} lines start with # or % but look like rows, and are read as "
                 "rows; comment='#' would skip those with that marker"
             )
@@ -159,7 +161,7 @@ class RowParser:
         return more > 0 and self._contains(rb"^%b(?:[\r\n]%b)*$" % (row, row))
 
     def _stop_quoting(self) -> None:
-        self._findings.note("quotes seem not to enclose fields, so they are text; see quotes=")
+        self._load_notes.note("quotes seem not to enclose fields, so they are text; see quotes=")
         self._quoted = False
 
     def _parse(self) -> list[Arrow]:
@@ -210,6 +212,6 @@ class RowParser:
                 continue
             text = b"".join(lines[start:stop]).decode().rstrip("\r\n")
             place = f"{self._name}, line {dialect.line + start + 1}"
-            self._findings.reject(f"{place}: {problem}: {text!r:.120}")
+            self._load_notes.reject(f"{place}: {problem}: {text!r:.120}")
             lines[start:stop] = [b" \n"] * (stop - start)
         self._body = b"".join(lines)
