@@ -12,6 +12,7 @@ from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
+from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, scatter_add
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
@@ -25,6 +26,8 @@ Labels = str | Iterable[str] | Mapping[str, float] | None
 
 
 class Constraints(NamedTuple):
+    """The arguments of `spread` that limit which edges are followed."""
+
     labels: tuple[tuple[str, float], ...] | None = None
     """Each label with the factor on its weights."""
     direction: EdgeDirection = OUT
@@ -50,7 +53,11 @@ class Constraints(NamedTuple):
 
 
 class Network:
-    """A hub above `max_degree` has no edges here, and no edge leads to a vertex that is barred."""
+    """The edges that a model may follow.
+
+    A vertex with more than `max_degree` edges has none here, and no edge leads to a vertex that
+    fails the `through` test.
+    """
 
     def __init__(
         self,
@@ -63,18 +70,18 @@ class Network:
         self.key = None if through and through.labels_read else (constraints, through_key)
         """Equal for networks of one graph that have the same edges. `None` if that is unknown."""
         self._constraints, self._through = constraints, through
-        self._tested = self.slots() if through else None
+        self._tested = self.new_vertex_map() if through else None
         self._passes = np.empty(0, bool)
 
     def check_limits(self, bytes_held: int) -> None:
         self.scope.check_limits(_NAME)
         self.scope.context.budget.require(bytes_held, _NAME)
 
-    def slots(self) -> DenseVertexMap:
+    def new_vertex_map(self) -> DenseVertexMap:
         return DenseVertexMap(self.view.catalog.next_number[VERTEX])
 
     def _expanders(self, weighted: bool) -> list[tuple[EdgeExpander, float]]:
-        """Return one way for each different factor."""
+        """Return an expander for each group of labels that share a factor, with that factor."""
         by_factor: dict[float, list[str]] = {}
         for label, factor in self._constraints.labels or ():
             by_factor.setdefault(factor if weighted else 1.0, []).append(label)
@@ -88,7 +95,7 @@ class Network:
         ]
 
     def most_edges(self, vertices: Array) -> Array:
-        """Return each vertex's degree, counting edges to barred vertices. It reads no hub."""
+        """Return an upper bound on each vertex's degree, which ignores the `through` test."""
         expanders = self._expanders(weighted=False) if len(vertices) else []
         degrees = (
             expanders[0][0].degrees(vertices) if expanders else np.zeros(len(vertices), np.int64)
@@ -97,11 +104,13 @@ class Network:
         return degrees if most is None else np.where(degrees > most, 0, degrees)
 
     def _senders(self, vertices: Array) -> Array:
+        """Return the rows of `vertices` that `max_degree` allows to send."""
         if self._constraints.max_degree is None:
             return np.arange(len(vertices))
         return self.most_edges(vertices).nonzero()[0]
 
-    def _allowed(self, vertices: Array) -> Array:
+    def _passes_through(self, vertices: Array) -> Array:
+        """Return a mask of the vertices that pass the `through` test. Each is tested once."""
         assert self._through and self._tested is not None
         slots = self._tested.add(vertices)
         if len(new := self._tested.vertices[len(self._passes) :]):
@@ -118,7 +127,7 @@ class Network:
                 weights = np.ones(len(far)) if weights is None else weights * factor
                 found = senders[part].repeat(counts), far, weights
                 if self._through:
-                    allowed = self._allowed(far)
+                    allowed = self._passes_through(far)
                     found = found[0][allowed], far[allowed], weights[allowed]
                 yield found
 
@@ -142,22 +151,33 @@ class Network:
                 totals += np.bincount(rows, weights, len(totals))
         return totals
 
+    def _edges_without_loops(
+        self, expander: EdgeExpander, factor: float, senders: Array
+    ) -> Iterator[ExpandedEdges]:
+        for rows, counts, far, weights in expander.edges(senders):
+            assert weights is not None
+            is_kept = far != senders[rows].repeat(counts)
+            if self._through:
+                is_kept &= self._passes_through(far)
+            yield filter_edges((rows, counts, far, weights * factor), is_kept)
+
     def send(
         self, vertices: Array, values: Array, *, along_loops: bool, may_cancel: bool
     ) -> ScoredVertices:
         """Send each value along its vertex's edges, times their weights. Return the sums."""
         sums = VertexSums(self.view, may_cancel=may_cancel)
-        if not along_loops:
-            for rows, far, weights in self.edges(vertices, weighted=True):
-                kept = (far != vertices[rows]).nonzero()[0]
-                sums.add(far[kept], values[rows[kept]] * weights[kept])
-        elif len(senders := self._senders(vertices)):
+        if len(rows := self._senders(vertices)):
+            senders, values = vertices[rows], values[rows]
             for expander, factor in self._expanders(weighted=True):
-                expander.scatter_add(vertices[senders], values[senders] * factor, sums)
+                if along_loops:
+                    expander.scatter_add(senders, values * factor, sums)
+                else:
+                    for edges in self._edges_without_loops(expander, factor, senders):
+                        scatter_add(edges, values, sums.add)
         reached, totals = sums.totals()
         if may_cancel and not totals.all():
             reached, totals = reached[totals != 0], totals[totals != 0]
         if self._through and len(reached):
-            allowed = self._allowed(reached)
+            allowed = self._passes_through(reached)
             return ScoredVertices(reached[allowed], totals[allowed])
         return ScoredVertices(reached, totals)

@@ -54,12 +54,14 @@ class SpreadStage(Stage):
         return Network(scope, self.constraints, self.through, self.through_key)
 
 
-class _Spread(NamedTuple):
+class _SpreadRecord(NamedTuple):
+    """What later steps, such as `record()`, can learn about a `spread`."""
+
     model: ActivationModel
     seeds: Array
 
 
-class _SpreadVectors(_Spread):
+class _VectorSpreadRecord(_SpreadRecord):
     components: Components
 
 
@@ -67,10 +69,10 @@ class Spread(SpreadStage):
     """Each vertex reached, scored with its activation."""
 
     def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, Any]:
-        model, known = self.model, _Spread(self.model, seeds.vertices)
+        model, known = self.model, _SpreadRecord(self.model, seeds.vertices)
         with np.errstate(all="ignore"):
             if isinstance(model, ActivationVector):
-                known = vectors = _SpreadVectors(*known)
+                known = vectors = _VectorSpreadRecord(*known)
                 vectors.components = model._components(self.network(scope), seeds)
                 vertices, scores = vectors.components.totals()
             else:
@@ -98,7 +100,7 @@ class Pulses(SpreadStage):
 
 
 class Reach(SpreadStage):
-    """An upper bound on how many vertices come out. The widest pulse is counted, not run."""
+    """An upper bound on the number of results, from degrees and without running the model."""
 
     is_merged = False
 
@@ -106,7 +108,7 @@ class Reach(SpreadStage):
         network, catalog = Network(scope, self.constraints, None), scope.view.catalog
         edges = catalog.count(EDGE, self.constraints.label_names)
         bound = len(seeds.vertices) + edges * (1 + (self.constraints.direction == BOTH))
-        met, frontier, pulses = network.slots(), seeds.vertices, self.model._most_pulses()
+        met, frontier, pulses = network.new_vertex_map(), seeds.vertices, self.model._most_pulses()
         met.add(frontier)
         while pulses != 0 and len(frontier):
             next_edges = int(network.most_edges(frontier).sum())
@@ -122,7 +124,7 @@ class Reach(SpreadStage):
 
 
 class Partials(BatchStep):
-    """From a vertex to what each seed brought it. `key` is the property that it prints as."""
+    """Replace each vertex by an `Activation`. `key` names the property that it prints as."""
 
     key: str | None = None
 
@@ -138,9 +140,9 @@ class Partials(BatchStep):
             names[slice(None) if present is None else present] = values.data
         found = np.empty(len(batch), object)
         problem = "partials() must follow spread(ActivationVector(...))"
-        for rows, spread in stage_of_each(batch, _SpreadVectors, problem, scope):
+        for rows, spread in stage_of_each(batch, _VectorSpreadRecord, problem, scope):
             for row in rows.tolist():
-                found[row] = spread.components.described(
+                found[row] = spread.components.to_activation(
                     int(numbers[row]), vertices[row], names[row]
                 )
         return batch.move_to(Column(OBJECT, found))
@@ -158,7 +160,7 @@ class Record(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         held = list(batches)
-        spreads = [each for each in scope.context.stages if isinstance(each, _Spread)]
+        spreads = [each for each in scope.context.stages if isinstance(each, _SpreadRecord)]
         results = [batch.value.require_kind(VERTEX, "record()", scope) for batch in held]
         vertices = distinct(np.concatenate([NO_ROWS, *results, *(each.seeds for each in spreads)]))
         vertices = vertices[scope.view.has_vertices(vertices)]

@@ -21,12 +21,29 @@ _LOOPBACK = "127.0.0.1"
 
 
 class ClusterError(TraverseError, ConnectionError):
-    """The cluster cannot be reached, or cannot finish the work."""
+    """The cluster cannot be reached, or cannot finish the work.
+
+    It is both a `TraverseError` and a `ConnectionError`.
+
+    Example:
+        >>> from traverse import distributed
+        >>> try:
+        ...     distributed.load("edges.csv", client="tcp://127.0.0.1:not-a-port")
+        ... except distributed.ClusterError as error:
+        ...     print(str(error).partition(" at ")[0])
+        cannot reach a Dask scheduler
+    """
 
 
 def local_cluster(workers: int | None = None, **settings: Any) -> Any:
-    """Start a worker process for each core. Nothing listens beyond loopback."""
+    """Start a Dask cluster on this machine, with no dashboard. It listens on loopback only.
+
+    By default there is a worker process for each core. `settings` go to `distributed.LocalCluster`;
+    with `processes=False`, the workers are threads of this process.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if not settings.get("processes", True):
+        settings.setdefault("protocol", "tcp://")  # Dask's in-process protocol cannot take a host
     return distributed.LocalCluster(
         n_workers=workers or cores,
         threads_per_worker=1,
@@ -40,7 +57,10 @@ def local_cluster(workers: int | None = None, **settings: Any) -> Any:
 
 
 class Cluster:
-    """Tasks are pure, so Dask computes again whatever a lost worker held."""
+    """A connection to Dask.
+
+    Tasks are pure, so Dask can compute again whatever a lost worker held.
+    """
 
     def __init__(self, given: Any) -> None:
         with ExitStack() as owned:
@@ -49,9 +69,9 @@ class Cluster:
             self.client = (
                 given
                 if isinstance(given, distributed.Client)
-                else owned.enter_context(_connected(given))
+                else owned.enter_context(_connect(given))
             )
-            with self.explained():
+            with self.translate_errors():
                 self._workers = self._live_workers()
             self._owned = owned.pop_all()
         self._is_closed = False
@@ -65,30 +85,30 @@ class Cluster:
                 raise ClusterError(f"no worker joined the cluster in {_WORKER_SECONDS} s") from None
         return sorted(self.client.nthreads())
 
-    def follow(self, held: Sequence[Future]) -> None:
-        """Send the work of each partition to where its data now is."""
+    def locate_partitions(self, held: Sequence[Future]) -> None:
+        """Find the worker that holds each partition, so that its tasks are sent there."""
         if self._is_closed:
             raise StoreClosed("the partitioned graph is closed")
         where, spare = self.client.who_has(held), cycle(self._live_workers())
         self._workers = [min(where.get(each.key) or [next(spare)]) for each in held]
 
-    def each(
+    def map_partitions(
         self, function: Callable[..., Any], *columns: Sequence[Any], **fixed: Any
     ) -> list[Future]:
         """Call `function` on the worker of each row of `columns`, which may hold futures."""
         task = partial(function, **fixed)
         rows = enumerate(zip(*columns, strict=True))
         return [
-            self.client.submit(task, *row, key=_new_key(function.__name__), **self._placed(at))
+            self.client.submit(task, *row, key=_new_key(function.__name__), **self._placement(at))
             for at, row in rows
         ]
 
-    def parts(self, wholes: Sequence[Future], index: int) -> list[Future]:
+    def take_item(self, wholes: Sequence[Future], index: int) -> list[Future]:
         """Take one item of each result, so that it can move alone."""
         return self._items(wholes, [index])[0]
 
-    def shuffled(self, wholes: Sequence[Future], count: int) -> list[list[Future]]:
-        """Each result starts with a piece for each of `count` takers. List each taker's."""
+    def shuffle(self, wholes: Sequence[Future], count: int) -> list[list[Future]]:
+        """Transpose lists of pieces: item i of the result has the i-th piece of every list."""
         return self._items(wholes, range(count))
 
     def _items(self, wholes: Sequence[Future], indexes: Sequence[int]) -> list[list[Future]]:
@@ -99,20 +119,20 @@ class Cluster:
                 indexes,
                 key=[_new_key("part") for _ in indexes],
                 priority=1,  # so that pieces travel while the next partition is worked on
-                **self._placed(at),
+                **self._placement(at),
             )
             for at, whole in enumerate(wholes)
         ]
         return [[items[at] for items in by_whole] for at in range(len(indexes))]
 
-    def _placed(self, partition: int) -> dict[str, Any]:
+    def _placement(self, partition: int) -> dict[str, Any]:
         worker = self._workers[partition % len(self._workers)]
         return {"workers": [worker], "allow_other_workers": True}
 
     def gather(self, futures: Sequence[Future]) -> list[Any]:
         return self.client.gather(list(futures))  # type: ignore[no-any-return]
 
-    def finish(self, futures: Sequence[Future], shown: Progress) -> None:
+    def wait(self, futures: Sequence[Future], shown: Progress) -> None:
         """Wait for results, and leave them where they are."""
         for future in distributed.as_completed(futures, loop=self.client.loop):
             if future.status in ("error", "cancelled"):
@@ -120,7 +140,8 @@ class Cluster:
             shown.advance(1)
 
     @contextmanager
-    def explained(self) -> Iterator[None]:
+    def translate_errors(self) -> Iterator[None]:
+        """Raise Dask's failures as `ClusterError`."""
         try:
             yield
         except TraverseError:
@@ -142,7 +163,7 @@ def _new_key(name: str) -> str:
     return f"{name.strip('_')}-{os.urandom(16).hex()}"
 
 
-def _connected(place: Any) -> Any:
+def _connect(place: Any) -> Any:
     if not (isinstance(place, str) or hasattr(place, "scheduler_address")):
         raise InvalidType(
             f"client= is a Dask client, cluster or scheduler address, not {place!r:.80}"

@@ -1,4 +1,4 @@
-"""What `Graph.load` is told, and what it reports."""
+"""The options of `Graph.load`, and its report."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _TYPES: dict[str, tuple[Any, str]] = {
 }
 
 
-def not_square(rows: object, columns: object) -> LoadError:
+def not_square_error(rows: object, columns: object) -> LoadError:
     return LoadError(
         f"the matrix is {rows} by {columns}, so rows and columns are different things; "
         "pass source_label=, target_label= and prefix_ids=True"
@@ -112,8 +112,8 @@ class LoadReport:
         return "\n".join([counts, *notes, *(f"skipped: {each}" for each in self.skipped)])
 
 
-class Findings:
-    """What a reader has assumed, left out and replaced so far."""
+class LoadNotes:
+    """What a load has assumed, skipped and replaced so far."""
 
     def __init__(self, skips: bool) -> None:
         self.skips = skips
@@ -125,7 +125,7 @@ class Findings:
         self.notes[text] = None
 
     def reject(self, problem: str) -> None:
-        """Stop at a bad row or, if such rows are skipped, list it."""
+        """Raise `LoadError` for a bad row or, if bad rows are skipped, record it."""
         if not self.skips:
             raise LoadError(f"{problem}. To leave such rows out, pass skip_bad_rows=True") from None
         self.skipped.append(problem)

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from traverse.errors import LoadError
-from traverse.io.options import UNDIRECTED, Findings, LoadOptions, not_square
+from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions, not_square_error
 from traverse.io.read.column_roles import is_edge_table, is_header
 from traverse.io.read.delimited.fields import BLANKS, split
 
@@ -62,8 +62,10 @@ def _first_lines(data: bytes) -> list[_Line]:
 
 
 class Sniffer:
-    def __init__(self, data: bytes, name: str, options: LoadOptions, findings: Findings) -> None:
-        self._data, self._name, self._options, self._findings = data, name, options, findings
+    """Works out a file's `Dialect` from its first lines."""
+
+    def __init__(self, data: bytes, name: str, options: LoadOptions, load_notes: LoadNotes) -> None:
+        self._data, self._name, self._options, self._load_notes = data, name, options, load_notes
         self._lines = _first_lines(data)
         self._markers = tuple(MARKERS if options.comment is None else options.comment)
         self._delimiters = options.delimiter or _DELIMITERS
@@ -89,7 +91,7 @@ class Sniffer:
         is_told = self._options.comment is not None
         return self._is_marked(line) and (is_told or is_plainly_comment(line.text))
 
-    def _headed(self, line: _Line, delimiter: str, names: list[str]) -> Dialect:
+    def _dialect_with_header(self, line: _Line, delimiter: str, names: list[str]) -> Dialect:
         is_spaced = 0 < line.text.count(delimiter) == line.text.count(f"{delimiter} ")
         return Dialect(
             delimiter,
@@ -107,17 +109,17 @@ class Sniffer:
         for at, line in enumerate(self._lines[:100]):
             if self._is_marked(line):
                 continue
-            for delimiter in self._readings(line):
+            for delimiter in self._candidate_delimiters(line):
                 names = split(line.text, delimiter)
                 if is_header(names, self._options) and self._are_titles(at, delimiter, names):
                     if not all(map(self._is_marked, self._lines[:at])):
-                        self._findings.note(
+                        self._load_notes.note(
                             f"the header is on line {line.number}; what is above is skipped"
                         )
-                    return self._headed(line, delimiter, names)
+                    return self._dialect_with_header(line, delimiter, names)
         return self._by_commented_header()
 
-    def _readings(self, line: _Line) -> list[str]:
+    def _candidate_delimiters(self, line: _Line) -> list[str]:
         widths = {each: len(split(line.text, each)) for each in self._delimiters}
         widest = sorted(widths, key=lambda each: -widths[each])
         if max(widths.values()) > 1 or self._options.delimiter:
@@ -146,8 +148,10 @@ class Sniffer:
                 fits = not first or len(names) == len(split(first.text, delimiter))
                 is_prose = delimiter == BLANKS and not is_edge_table(names, self._options)
                 if fits and is_header(names, self._options) and not is_prose:
-                    self._findings.note(f"line {above[-1].number} names the columns: {names}")
-                    return self._headed(above[-1], delimiter, names)._replace(is_spaced=False)
+                    self._load_notes.note(f"line {above[-1].number} names the columns: {names}")
+                    return self._dialect_with_header(above[-1], delimiter, names)._replace(
+                        is_spaced=False
+                    )
         return None
 
     def _delimiter(self, lines: list[_Line]) -> str:
@@ -182,11 +186,13 @@ class Sniffer:
             options.header is None and self._is_header(table, plain[first], delimiter)
         ):
             if options.columns:
-                self._findings.note(f"columns= replaces the header {table[0]}")
-            return self._headed(plain[first], delimiter, list(options.columns or table[0]))
+                self._load_notes.note(f"columns= replaces the header {table[0]}")
+            return self._dialect_with_header(
+                plain[first], delimiter, list(options.columns or table[0])
+            )
         names = list(options.columns or self._usual_names(table))
         top = lines[0]
-        is_spaced = self._headed(plain[first], delimiter, names).is_spaced
+        is_spaced = self._dialect_with_header(plain[first], delimiter, names).is_spaced
         return Dialect(delimiter, names, False, top.number - 1, top.start, is_spaced)
 
     def _matrix_market(self) -> Dialect:
@@ -195,11 +201,11 @@ class Sniffer:
         if not (shape := re.fullmatch(r"\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*", size.text)):
             banner = []
         elif shape[1] != shape[2] and not self._options.prefix_ids:
-            raise not_square(shape[1], shape[2])
+            raise not_square_error(shape[1], shape[2])
         if "coordinate" not in banner or {"complex", "skew-symmetric", "hermitian"} & set(banner):
             raise LoadError(f"{self._name}: read this matrix with scipy.io.mmread, and load that")
         if "symmetric" in banner:
-            self._findings.note(UNDIRECTED)
+            self._load_notes.note(UNDIRECTED)
         names = ["source", "target", "weight"][: 2 if "pattern" in banner else 3]
         assert shape
         return Dialect(BLANKS, names, False, size.number, size.end, rows=int(shape[3]))
@@ -239,7 +245,7 @@ class Sniffer:
         )
 
     def _recurs(self, cells: list[str], line: _Line, delimiter: str) -> bool:
-        """An id is apt to come again, and a column's name is not."""
+        """Return whether a cell recurs in the file, as ids often do and column names do not."""
         ends = re.escape(delimiter + '\r\n\t"').encode()
         named = b"|".join(re.escape(cell.encode()) for cell in cells if cell)
         field = re.compile(b"[%b] ?(?:%b)(?![^%b])" % (ends, named, ends))
@@ -254,5 +260,5 @@ class Sniffer:
             )
         names = ["id"] if width == 1 else ["source", "target", "weight"][:width]
         names += [f"column {at}" for at in range(4, width + 1)]
-        self._findings.note(f"there is no header, so the columns are taken as {', '.join(names)}")
+        self._load_notes.note(f"there is no header, so the columns are taken as {', '.join(names)}")
         return names
