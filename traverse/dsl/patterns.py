@@ -13,7 +13,7 @@ from traverse.steps.base_traversal import BaseTraversal, get_child_steps
 from traverse.steps.branch.local import FlatMap
 from traverse.steps.branch.match import Match, MatchEnd, MatchStart, PatternLabels, solving_order
 from traverse.steps.branch.union import Union
-from traverse.steps.filter.tests import Connective, TraversalFilter
+from traverse.steps.filter.conditions import Connective, TraversalFilter
 from traverse.steps.filter.where import Where
 from traverse.steps.map.select import As, Select
 

@@ -20,7 +20,7 @@ from traverse.functions.containers import GraphValue
 from traverse.predicates import unpack_arguments
 from traverse.spatial.steps import QuadtreeRoot, WithoutQuadtrees
 from traverse.steps.base_traversal import BaseTraversal
-from traverse.steps.filter.tests import DiscardPlaceholder
+from traverse.steps.filter.conditions import DiscardPlaceholder
 from traverse.steps.source.elements import SeedSource
 from traverse.steps.source.inject import InjectSource
 from traverse.store.format.catalog import EDGE, VERTEX

@@ -12,7 +12,7 @@ from traverse.engine.merging import Granularity
 from traverse.engine.step import IS_INFIX, WRITES, Step, traits_of
 from traverse.errors import InvalidType, InvalidValue
 from traverse.predicates import P, unpack_arguments
-from traverse.steps.filter.tests import (
+from traverse.steps.filter.conditions import (
     Connective,
     FunctionFilter,
     InfixConnective,

@@ -12,7 +12,7 @@ from traverse.predicates import P
 from traverse.steps.base_traversal import BaseTraversal, Chain, make_map_child, make_test_child
 from traverse.steps.branch.local import FlatMap, Local, TraversalMap
 from traverse.steps.branch.union import IfElse, Switch, Union
-from traverse.steps.filter.tests import Fail
+from traverse.steps.filter.conditions import Fail
 from traverse.steps.map.compute import Unfold
 from traverse.tokens import T
 

@@ -16,7 +16,7 @@ from traverse.steps.side_effect.grouping import Group, GroupCount
 if TYPE_CHECKING:  # these modules, and the libraries behind them, are imported on first use
     from traverse.io.convert.frames import Frame
     from traverse.io.convert.networks import ResultGraph
-    from traverse.io.convert.picture import Picture
+    from traverse.io.picture import Picture
 
 Result = TypeVar("Result")
 _MAX_DRAWN_VERTICES = 400
@@ -149,7 +149,8 @@ class ConversionMethods(BaseTraversal):
             >>> type(picture.figure).__name__
             'Figure'
         """
-        from traverse.io.convert.picture import drawn, picture_format
+        from traverse.io.convert.drawing import drawn
+        from traverse.io.picture import picture_format
 
         file = None if path is None else validation.require_path(path, "draw")
         most = validation.require_integer(most, "most", 1)

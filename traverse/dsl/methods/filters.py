@@ -26,8 +26,7 @@ from traverse.steps.base_traversal import (
     make_test_child,
     string_arguments,
 )
-from traverse.steps.filter.has import Has, HasId, HasLabel
-from traverse.steps.filter.tests import (
+from traverse.steps.filter.conditions import (
     Connective,
     Discard,
     InfixConnective,
@@ -35,6 +34,7 @@ from traverse.steps.filter.tests import (
     QuantifierFilter,
     TraversalFilter,
 )
+from traverse.steps.filter.has import Has, HasId, HasLabel
 from traverse.steps.filter.where import Where
 from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.properties import PartOfProperty

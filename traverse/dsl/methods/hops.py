@@ -14,7 +14,7 @@ from traverse.engine.step import FilterStep, Step
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import is_number
 from traverse.steps.base_traversal import BaseTraversal, Chain, get_child_steps, string_arguments
-from traverse.steps.filter.tests import TraversalFilter
+from traverse.steps.filter.conditions import TraversalFilter
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.shortest_path import ShortestPaths
 from traverse.steps.source.elements import Lookup, MidTraversalScan, Scan

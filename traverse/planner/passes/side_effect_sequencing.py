@@ -34,10 +34,10 @@ from traverse.steps.barrier.ordering import Sort, Top
 from traverse.steps.branch.local import FlatMap, Local
 from traverse.steps.branch.repeat import Repeat
 from traverse.steps.branch.union import Branch
+from traverse.steps.filter.conditions import FunctionFilter, TraversalFilter
 from traverse.steps.filter.path import PathFilter
 from traverse.steps.filter.range import Range, Tail
 from traverse.steps.filter.sampling import Sample
-from traverse.steps.filter.tests import FunctionFilter, TraversalFilter
 from traverse.steps.filter.visit_once import VisitOnce
 from traverse.steps.filter.where import Where
 from traverse.steps.map.compute import FunctionMap

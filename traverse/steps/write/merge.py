@@ -15,8 +15,8 @@ from traverse.engine.step import Step, execute
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.comparing import order_of, sort_key
 from traverse.predicates import P
+from traverse.steps.filter.conditions import FunctionFilter, TraversalFilter
 from traverse.steps.filter.has import Has, HasLabel
-from traverse.steps.filter.tests import FunctionFilter, TraversalFilter
 from traverse.steps.map.hops import IncidentEdges
 from traverse.steps.map.values import PropertyValues
 from traverse.steps.source.elements import IndexLookup, Lookup, Scan

@@ -9,7 +9,7 @@ from traverse.errors import NotFound, requires_extra, suggestion
 from traverse.io.convert.frames import Frame, own_columns, property_columns
 from traverse.io.convert.networks import ResultGraph
 from traverse.io.convert.text import format_for_display
-from traverse.io.picture import Picture, ignoring_missing_glyphs, picture_format
+from traverse.io.picture import Picture, ignoring_missing_glyphs
 from traverse.store.format.catalog import VERTEX
 
 with requires_extra("draw", "draw()"):
@@ -19,8 +19,6 @@ with requires_extra("draw", "draw()"):
     from matplotlib.figure import Figure
     from matplotlib.patches import FancyArrowPatch
     from matplotlib.transforms import Bbox
-
-__all__ = ["Picture", "drawn", "picture_format"]
 
 _NAMING_KEYS = ("name", "title", "label", "code")
 _MAX_ARROWS = 1500
