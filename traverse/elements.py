@@ -9,7 +9,7 @@ import numpy as np
 
 from traverse._util.arrays import Array
 from traverse._util.signatures import internal_constructor
-from traverse.errors import InvalidType, NotFound, suggestion
+from traverse.errors import InvalidType, NotFound, suggest_name
 from traverse.predicates import unpack_arguments
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX
@@ -109,7 +109,7 @@ class Element:
 
     def __getitem__(self, key: str) -> Any:
         if (value := self.get(key, _NO_VALUE)) is _NO_VALUE:
-            hint = suggestion(str(key), self.properties)
+            hint = suggest_name(str(key), self.properties)
             raise NotFound(f"{self!r} has no property {key!r}{hint}")
         return value
 

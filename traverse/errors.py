@@ -243,7 +243,7 @@ class UnsupportedStep(TraverseError, NotImplementedError):
     """
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+def suggest_name(name: str, known: Iterable[str]) -> str:
     """Return "; did you mean ...?" with the known name nearest to `name`, or nothing."""
     from difflib import get_close_matches
 

@@ -61,8 +61,8 @@ class LevelDB:
         self._writing = threading.RLock()
         self.why_closed: str | None = None
         # A `__del__` would swallow a Ctrl-C that came while it ran, so releasing waits for a call.
-        self._snapshots: dict[weakref.ref[_Snapshot], Any] = {}
-        self._dropped: list[weakref.ref[_Snapshot]] = []
+        self._snapshots: dict[weakref.ref[_LevelDBSnapshot], Any] = {}
+        self._dropped: list[weakref.ref[_LevelDBSnapshot]] = []
         self._failure: StorageError | None = None
         self._bytes_written = 0
         self._is_buffer_full = self._has_unsynced = False
@@ -160,11 +160,11 @@ class LevelDB:
         if not self._clone:
             self._mark.record(self._writes)
 
-    def snapshot(self) -> _Snapshot:
+    def snapshot(self) -> _LevelDBSnapshot:
         with self.reading:
             self.require_open()
             self._release_dropped()
-            reader = _Snapshot(self, snapshot := self._db.snapshot())
+            reader = _LevelDBSnapshot(self, snapshot := self._db.snapshot())
             self._snapshots[weakref.ref(reader, self._dropped.append)] = snapshot
             return reader
 
@@ -274,7 +274,7 @@ class LevelDB:
         return StorageError(f"cannot use the store at {self.path}: {text}")
 
 
-class _Snapshot:
+class _LevelDBSnapshot:
     def __init__(self, store: LevelDB, snapshot: Any) -> None:
         self._store = store
         self._snapshot = snapshot

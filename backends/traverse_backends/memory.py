@@ -21,13 +21,13 @@ class Memory:
     def __init__(self) -> None:
         self.pairs = SortedDict()
         self.lock = threading.RLock()
-        self._snapshots: weakref.WeakSet[_Snapshot] = weakref.WeakSet()
+        self._snapshots: weakref.WeakSet[_MemorySnapshot] = weakref.WeakSet()
         self._closed = False
 
-    def snapshot(self) -> _Snapshot:
+    def snapshot(self) -> _MemorySnapshot:
         with self.lock:
             self.require_open()
-            snapshot = _Snapshot(self)
+            snapshot = _MemorySnapshot(self)
             self._snapshots.add(snapshot)
             return snapshot
 
@@ -66,7 +66,7 @@ class Memory:
             raise StoreClosed("the graph is closed")
 
 
-class _Snapshot:
+class _MemorySnapshot:
     def __init__(self, store: Memory) -> None:
         self._store = store
         self._replaced: dict[bytes, bytes | None] = {}

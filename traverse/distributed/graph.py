@@ -17,7 +17,7 @@ from traverse.distributed.traversal import PartitionedTraversal, resolve_locatio
 from traverse.dsl.methods.hops import element_source
 from traverse.dsl.source import seed_source
 from traverse.engine.limits import Limits
-from traverse.errors import InvalidType, InvalidValue, LoadError, suggestion
+from traverse.errors import InvalidType, InvalidValue, LoadError, suggest_name
 from traverse.io.options import LoadOptions, LoadReport
 from traverse.io.read.rdf import NameRules
 
@@ -75,7 +75,7 @@ def load(
     """
     memory_mb = Limits().changed(None, options.pop("memory_mb", None)).memory_mb
     for name in options.keys() - set(LoadOptions._fields):
-        raise InvalidType(f"load() has no option {name}={suggestion(name, LoadOptions._fields)}")
+        raise InvalidType(f"load() has no option {name}={suggest_name(name, LoadOptions._fields)}")
     (settings := LoadOptions(**options)).check()
     (
         NameRules(settings.weights, "weights"),

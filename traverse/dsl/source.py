@@ -14,7 +14,7 @@ from traverse.dsl.traversal import Traversal
 from traverse.dsl.vocabulary import public_names
 from traverse.elements import Edge, Vertex, ViewSource, id_of, numbers_of
 from traverse.engine.binding import Binding
-from traverse.engine.limits import Budget, Metered
+from traverse.engine.limits import Budget, MeteredBlock
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.containers import GraphValue
 from traverse.predicates import unpack_arguments
@@ -350,7 +350,7 @@ class TraversalSource:
             parse,  # few programs need the parser
         )
 
-        with Metered(Budget(self._binding.settings.limits)):
+        with MeteredBlock(Budget(self._binding.settings.limits)):
             return parse(text, QueryTarget(self, SOURCE_METHODS), parameters)
 
     def to_networkx(self) -> Any:

@@ -27,7 +27,7 @@ from traverse.dsl.methods.writes import WriteMethods
 from traverse.dsl.vocabulary import missing_step
 from traverse.engine.binding import Binding
 from traverse.engine.context import ExecutionScope
-from traverse.engine.limits import Budget, Limits, Metered
+from traverse.engine.limits import Budget, Limits, MeteredBlock
 from traverse.engine.profiling import Profile, explain_plan, profile_plan
 from traverse.engine.results import list_results, stream_results
 from traverse.engine.step import (
@@ -266,7 +266,7 @@ class Traversal(StepMethods, ConversionMethods):
         """
         self._disarm()
         binding = self._binding
-        with Metered(Budget(binding.settings.limits if binding else Limits())):
+        with MeteredBlock(Budget(binding.settings.limits if binding else Limits())):
             plan = self._plan(binding.source.view().catalog if binding else None)
             return explain_plan(plan)
 
@@ -308,7 +308,7 @@ class Traversal(StepMethods, ConversionMethods):
         finish: Callable[[Plan, ExecutionScope], Result],
     ) -> Result:
         scope = binding.new_scope(transaction, bool(self._traits & READS_PATH))
-        with Metered(scope.context.budget):
+        with MeteredBlock(scope.context.budget):
             plan = self._plan(scope.view.catalog)
             if self._traits & HAS_EFFECT or binding.settings.side_effects:
                 declare_effects(plan, scope)

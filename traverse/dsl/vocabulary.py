@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from functools import cache
 from typing import Any
 
-from traverse.errors import InvalidType, TraverseError, UnknownStep, UnsupportedStep, suggestion
+from traverse.errors import InvalidType, TraverseError, UnknownStep, UnsupportedStep, suggest_name
 
 _OUT_OF_SCOPE = {
     "the graph computer": "connected_component page_rank peer_pressure program with_computer",
@@ -39,7 +39,7 @@ def missing_step(name: str, known: Iterable[str]) -> UnknownStep | UnsupportedSt
     """Return the error for a name that is not a step, with the nearest known name as a hint."""
     if feature := _FEATURE_OF_STEP.get(snake_case(name).rstrip("_")):
         return UnsupportedStep(f"{name}() needs {feature}, which traverse lacks")
-    hint = suggestion(snake_case(name), (each for each in known if not each.startswith("_")))
+    hint = suggest_name(snake_case(name), (each for each in known if not each.startswith("_")))
     return UnknownStep(f"there is no step {name!r}{hint}")
 
 

@@ -60,9 +60,9 @@ class Batch:
         paths = [batch.path for batch in batches if batch.path]
         return Batch(
             Column.concat([batch.value for batch in batches], scope),
-            _joined(batches, "bulk", np.int64),
-            _joined(batches, "score", np.float64),
-            _joined(batches, "parent_row", np.int64),
+            _concat_column(batches, "bulk", np.int64),
+            _concat_column(batches, "score", np.float64),
+            _concat_column(batches, "parent_row", np.int64),
             {
                 label: Column.concat([batch.step_label(label) for batch in batches], scope)
                 for label in {label for batch in batches for label in batch.step_labels}
@@ -177,7 +177,7 @@ class Batch:
         return bulk if self.score is None else bulk * self.score
 
 
-def _joined(batches: Sequence[Batch], name: str, dtype: type) -> Array | None:
+def _concat_column(batches: Sequence[Batch], name: str, dtype: type) -> Array | None:
     columns = [getattr(batch, name) for batch in batches]
     if all(column is None for column in columns):
         return None

@@ -53,7 +53,7 @@ class Column:
         return Column(_KIND_OF_DTYPE[data.dtype.kind], data)
 
     @staticmethod
-    def of_found(found: PropertyColumn) -> Column:
+    def of_properties(found: PropertyColumn) -> Column:
         return Column(TEXT, found.values) if found.is_text else Column.of_array(found.values)
 
     @staticmethod

@@ -112,7 +112,7 @@ class Budget:
         return process_memory() - (0 if self._cache is None else self._cache.size)
 
 
-class Metered:
+class MeteredBlock:
     """A block in which work on single values counts towards a budget.
 
     It also reports Python's own limits as ours. It is a class, since a generator is slow to enter.

@@ -12,10 +12,10 @@ from traverse._util.arrays import Array, contains, distinct
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
 from traverse.engine.context import ExecutionScope
-from traverse.engine.kernels.encoding import is_slow_text, paced_keys
+from traverse.engine.kernels.encoding import is_slow_text, keys_with_checks
 from traverse.functions.comparing import order_of, sort_key
 from traverse.functions.conversions import has_type
-from traverse.functions.metering import check_limits, paced, paced_by_length
+from traverse.functions.metering import check_limits, iterate_texts_with_checks, iterate_with_checks
 from traverse.functions.regexes import searcher
 from traverse.predicates import P, parts
 from traverse.store.format.catalog import EDGE, VERTEX
@@ -69,7 +69,7 @@ def compare_to_constants(
     (operand,) = operands
     if name == "type_of":
         sample = column if column.kind in (INT, OBJECT) else column.take(slice(1))
-        passing = [has_type(item, operand) for item in paced(sample.items(scope))]
+        passing = [has_type(item, operand) for item in iterate_with_checks(sample.items(scope))]
         return np.resize(np.array(passing, bool), len(column))
     if name not in _ORDERINGS:
         return _text_test(column, name, repeat(operand), scope)
@@ -124,26 +124,32 @@ def _within(column: Column, operands: tuple[Any, ...], scope: ExecutionScope) ->
     if column.kind in (VERTEX, EDGE):
         wanted = Vertex if column.kind == VERTEX else Edge
         return has_ids(column, [each.id for each in operands if isinstance(each, wanted)], scope)
-    if column.kind != TEXT and all(map(_compares_natively, repeat(column.kind), paced(operands))):
+    if column.kind != TEXT and all(
+        map(_compares_natively, repeat(column.kind), iterate_with_checks(operands))
+    ):
         return np.isin(column.data, operands) if operands else np.zeros(len(column), bool)
     items = column.data.tolist()
     if column.kind == TEXT:
         members: set[Any] = {each for each in operands if isinstance(each, str)}
     else:
-        members = {key for key in map(sort_key, paced(operands)) if order_of(key, key) == 0}
-        items = map(sort_key, paced(items))
+        members = {
+            key for key in map(sort_key, iterate_with_checks(operands)) if order_of(key, key) == 0
+        }
+        items = map(sort_key, iterate_with_checks(items))
     return np.fromiter(map(members.__contains__, items), bool, len(column))
 
 
 def _is_member(item: Any, group: Any) -> bool:
     key = sort_key(item)
     members = group if isinstance(group, _GROUPS) else [group]
-    return any(order_of(key, sort_key(member)) == 0 for member in paced(members))
+    return any(order_of(key, sort_key(member)) == 0 for member in iterate_with_checks(members))
 
 
 def _ordered(column: Column, name: str, right_keys: Any, scope: ExecutionScope) -> Array:
     passing = {order for order in (-1, 0, 1) if _ORDERINGS[name](order, 0)}
-    orders = map(order_of, map(sort_key, paced_by_length(column.items(scope))), right_keys)
+    orders = map(
+        order_of, map(sort_key, iterate_texts_with_checks(column.items(scope))), right_keys
+    )
     return np.fromiter(map(passing.__contains__, orders), bool, len(column))
 
 
@@ -155,7 +161,7 @@ def _regex_test() -> Callable[[str, str], bool]:
 def _text_test(column: Column, name: str, operands: Any, scope: ExecutionScope) -> Array:
     negated = name.startswith("not_")
     test = _TEXT_TESTS.get(name.removeprefix("not_")) or _regex_test()
-    items = paced_keys(column.items(scope), scope)
+    items = keys_with_checks(column.items(scope), scope)
     if column.kind == TEXT and isinstance(operands, repeat):
         passing = np.fromiter(map(test, items, operands), bool, len(column))
         return ~passing if negated else passing

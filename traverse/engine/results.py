@@ -8,7 +8,7 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, exact_sum, growing_slices
 from traverse.engine.batch import Batch
 from traverse.engine.context import ExecutionScope
-from traverse.engine.limits import Metered, step_name
+from traverse.engine.limits import MeteredBlock, step_name
 from traverse.engine.step import Batches
 
 _LISTING = "to_list()"
@@ -50,7 +50,7 @@ def require_listable(length: int, scope: ExecutionScope, step: object) -> None:
 def stream_results(batches: Batches, scope: ExecutionScope) -> Iterator[Any]:
     """Yield the values, making Python objects only a little ahead of the reader."""
     size = min(16, sizes.FIRST_BATCH_ROWS)
-    metered = Metered(scope.context.budget)
+    metered = MeteredBlock(scope.context.budget)
     while True:
         with metered:  # never across a `yield`, where the reader's own code runs
             batch = next(batches, None)
@@ -58,11 +58,11 @@ def stream_results(batches: Batches, scope: ExecutionScope) -> Iterator[Any]:
             return
         with scope.context.budget.paused():
             for part in growing_slices(len(batch), size, sizes.FILL_PAGES):
-                yield from _repeated(Batch(batch.value, batch.bulk).take(part), scope)
+                yield from _repeat_items(Batch(batch.value, batch.bulk).take(part), scope)
         size = sizes.FILL_PAGES
 
 
-def _repeated(batch: Batch, scope: ExecutionScope) -> Iterator[Any]:
+def _repeat_items(batch: Batch, scope: ExecutionScope) -> Iterator[Any]:
     items = batch.value.items(scope)
     if batch.bulk is None:
         return iter(items)

@@ -132,15 +132,15 @@ class Step:
 
     def __repr__(self) -> str:
         given = [(each, getattr(self, each.name)) for each in fields(self) if each.repr]  # type: ignore[arg-type]
-        shown = [f"{f.name}={_brief(value)}" for f, value in given if value is not f.default]
+        shown = [f"{f.name}={_abbreviate(value)}" for f, value in given if value is not f.default]
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
-def _brief(value: Any) -> str:
+def _abbreviate(value: Any) -> str:
     check_limits()
     if isinstance(value, (tuple, list, frozenset)):
         items = sorted(value, key=repr) if isinstance(value, frozenset) else value
-        return f"[{', '.join([*map(_brief, items[:6]), *['...'] * (len(items) > 6)])}]"
+        return f"[{', '.join([*map(_abbreviate, items[:6]), *['...'] * (len(items) > 6)])}]"
     if isinstance(value, Granularity):
         return value.value
     return value.__name__ if callable(value) and hasattr(value, "__name__") else repr(value)
@@ -155,13 +155,13 @@ class BatchStep(Step):
         raise NotImplementedError
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        for batch in _in_small_parts(batches) if scope.context.budget.is_tight else batches:
+        for batch in _split_into_small_parts(batches) if scope.context.budget.is_tight else batches:
             scope.check_limits(self)
             if len(result := self.apply(batch, scope)):
                 yield result
 
 
-def _in_small_parts(batches: Batches) -> Batches:
+def _split_into_small_parts(batches: Batches) -> Batches:
     """A step that makes an object for each row could overshoot a limit by seconds in one batch."""
     for batch in batches:
         if batch.value.kind == TEXT and len(batch) > 1:

@@ -12,7 +12,7 @@ import numpy as np
 
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.functions.instants import since_epoch, since_midnight, unambiguous
-from traverse.functions.metering import check_limits, paced
+from traverse.functions.metering import check_limits, iterate_with_checks
 
 Key = tuple[Any, ...]
 SeenTimes = dict[Key, Any]
@@ -78,11 +78,13 @@ def sort_key(value: Any) -> Key:
         case Enum():  # T.id and the like, as keys of a map
             return _TEXT, value.name
         case Path() | list() | tuple():
-            return _PATH if isinstance(value, Path) else _LIST, *map(sort_key, paced(value))
+            return _PATH if isinstance(value, Path) else _LIST, *map(
+                sort_key, iterate_with_checks(value)
+            )
         case set() | frozenset():
-            return _SET, *sorted(map(sort_key, paced(value)))
+            return _SET, *sorted(map(sort_key, iterate_with_checks(value)))
         case Mapping():
-            return _MAP, *sorted(map(sort_key, paced(value.items())))
+            return _MAP, *sorted(map(sort_key, iterate_with_checks(value.items())))
         case str() | int():  # subclasses
             return _TEXT if isinstance(value, str) else _NUMBER, value
     return _OTHER, type(value).__name__, repr(value)
@@ -96,7 +98,7 @@ def order_of(left: Key, right: Key) -> int | None:
         if left[0] == _NUMBER and type(left[1]) is not type(right[1]):
             check_limits()  # a long integer is slow to compare with a Decimal
         return (left > right) - (left < right)
-    for pair in zip(paced(left[1:]), right[1:], strict=False):
+    for pair in zip(iterate_with_checks(left[1:]), right[1:], strict=False):
         if (order := order_of(*pair)) != 0:
             return order
     return (len(left) > len(right)) - (len(left) < len(right))
@@ -114,11 +116,13 @@ def identity(value: Any) -> Hashable:
         case Property(element=Edge()):
             return Property, value.key, identity(value.value)
         case Path() | list() | tuple():
-            return Path if isinstance(value, Path) else list, *map(identity, paced(value))
+            return Path if isinstance(value, Path) else list, *map(
+                identity, iterate_with_checks(value)
+            )
         case set() | frozenset():
-            return set, frozenset(map(identity, paced(value)))
+            return set, frozenset(map(identity, iterate_with_checks(value)))
         case Mapping():
-            return dict, frozenset(map(identity, paced(value.items())))
+            return dict, frozenset(map(identity, iterate_with_checks(value.items())))
     return value if isinstance(value, Hashable) else (object, id(value))
 
 
@@ -138,11 +142,11 @@ def hashable(value: Any, seen: SeenTimes | None = None) -> Any:
         return value
     match value:
         case Path():
-            return Path(map(hashable, paced(value), repeat(seen)), value.labels)
+            return Path(map(hashable, iterate_with_checks(value), repeat(seen)), value.labels)
         case list() | tuple():
-            return tuple(map(hashable, paced(value), repeat(seen)))
+            return tuple(map(hashable, iterate_with_checks(value), repeat(seen)))
         case set() | frozenset():
-            return frozenset(map(hashable, paced(value), repeat(seen)))
+            return frozenset(map(hashable, iterate_with_checks(value), repeat(seen)))
         case dict():
             return _FrozenDict(_with_comparable_times(value, seen))
     return _with_comparable_times(value, seen)
@@ -159,10 +163,12 @@ def _with_comparable_times(value: Any, seen: SeenTimes | None) -> Any:
         case Property():
             return Property(value.element, value.key, _with_comparable_times(value.value, seen))
         case list():
-            return list(map(_with_comparable_times, paced(value), repeat(seen)))
+            return list(map(_with_comparable_times, iterate_with_checks(value), repeat(seen)))
         case tuple():
-            return tuple(map(_with_comparable_times, paced(value), repeat(seen)))
+            return tuple(map(_with_comparable_times, iterate_with_checks(value), repeat(seen)))
         case dict():
             items = map(_with_comparable_times, value.values(), repeat(seen))
-            return dict(zip(map(hashable, paced(value), repeat(seen)), items, strict=True))
+            return dict(
+                zip(map(hashable, iterate_with_checks(value), repeat(seen)), items, strict=True)
+            )
     return value

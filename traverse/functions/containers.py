@@ -6,7 +6,7 @@ from typing import Any
 
 from traverse.elements import Path
 from traverse.functions.comparing import SeenTimes, hashable
-from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, paced, reserve
+from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, iterate_with_checks, reserve
 
 SEQUENCES = (list, tuple, set, frozenset, Path)
 """What the list steps take. A list that serves as a key is a tuple, and a set is a frozenset."""
@@ -31,7 +31,7 @@ class OrderedSet(set[Any]):
 
     def __init__(self, items: Iterable[Any] = (), seen: SeenTimes | None = None) -> None:
         items = list(items)
-        keys = map(hashable, paced(items), repeat({} if seen is None else seen))
+        keys = map(hashable, iterate_with_checks(items), repeat({} if seen is None else seen))
         self._order = dict.fromkeys(keys)
         reserve(OBJECT_BYTES * len(self._order))
         super().__init__(self._order)
@@ -59,7 +59,9 @@ def members(value: Any) -> Sequence[Any]:
     if isinstance(value, SEQUENCES):
         reserve(POINTER_BYTES * len(value))
         return list(value)
-    return [Entry([pair]) for pair in paced(value.items())] if is_map(value) else [value]
+    return (
+        [Entry([pair]) for pair in iterate_with_checks(value.items())] if is_map(value) else [value]
+    )
 
 
 def like(original: Any, items: Sequence[Any]) -> Any:

@@ -12,7 +12,7 @@ from traverse.elements import Edge, Path, Property, Vertex
 from traverse.errors import InvalidType, InvalidValue, LimitExceeded
 from traverse.functions.containers import SEQUENCES, Entry, GraphValue, Tree, is_map
 from traverse.functions.instants import EPOCH, since_epoch, with_fixed_offset
-from traverse.functions.metering import check_limits, paced
+from traverse.functions.metering import check_limits, iterate_with_checks
 from traverse.tokens import DT, GType, Token
 
 _MILLISECOND = timedelta(milliseconds=1)
@@ -114,30 +114,34 @@ def as_string(value: Any) -> str:
     """Write a value as Gremlin's own, Java, would."""
     if value is None:
         raise _cannot_read(value, "a string")
-    return _written(value)
+    return _format_value(value)
 
 
-def _written(value: Any) -> str:
+def _format_value(value: Any) -> str:
     match value:
         case int() if value.bit_length() > 64:
             check_limits()
         case None | bool():
             return "null" if value is None else str(value).lower()
         case float():
-            return _written_float(value)
+            return _format_float(value)
         case datetime():
             return value.isoformat().replace("+00:00", "Z")
         case Token():
             return value.name
         case Mapping():
-            pairs = ", ".join(f"{_written(k)}={_written(v)}" for k, v in paced(value.items()))
+            pairs = ", ".join(
+                f"{_format_value(k)}={_format_value(v)}"
+                for k, v in iterate_with_checks(value.items())
+            )
             return pairs if isinstance(value, Entry) else f"{{{pairs}}}"
     if isinstance(value, SEQUENCES):
-        return f"{'path' * isinstance(value, Path)}[{', '.join(map(_written, paced(value)))}]"
+        items = ", ".join(map(_format_value, iterate_with_checks(value)))
+        return f"path[{items}]" if isinstance(value, Path) else f"[{items}]"
     return str(value)
 
 
-def _written_float(value: float) -> str:
+def _format_float(value: float) -> str:
     if value == 0 or 1e-3 <= abs(value) < 1e7:
         return repr(value)
     exact = Decimal(repr(value))

@@ -28,7 +28,7 @@ _OPERATORS: dict[str, tuple[int, Any]] = {  # how tightly each binds, and what i
     "^": (4, np.power),
 }
 
-Compiled = Callable[[list[Array]], Any]
+CompiledFormula = Callable[[list[Array]], Any]
 
 
 class Formula:
@@ -59,15 +59,15 @@ class Formula:
     def _error(self, problem: str) -> InvalidValue:
         return InvalidValue(f"math({self._text!r:.80}) {problem}")
 
-    def _expression(self, tighter_than: int) -> Compiled:
+    def _expression(self, tighter_than: int) -> CompiledFormula:
         left = self._operand()
         while self._tokens and _OPERATORS.get(self._tokens[-1], (0,))[0] > tighter_than:
             sign = self._tokens.pop()
             right = self._expression(_OPERATORS[sign][0] - (sign == "^"))  # ^ groups to the right
-            left = self._joined(sign, left, right)
+            left = self._combine(sign, left, right)
         return left
 
-    def _joined(self, sign: str, left: Compiled, right: Compiled) -> Compiled:
+    def _combine(self, sign: str, left: CompiledFormula, right: CompiledFormula) -> CompiledFormula:
         def joined(values: list[Array]) -> Any:
             second = right(values)
             if sign in "/%" and not np.all(second):
@@ -76,7 +76,7 @@ class Formula:
 
         return joined
 
-    def _operand(self) -> Compiled:
+    def _operand(self) -> CompiledFormula:
         if not self._tokens:
             raise self._error("ends too early")
         token = self._tokens.pop()

@@ -9,7 +9,7 @@ from traverse.errors import InvalidType
 from traverse.functions.comparing import SeenTimes
 from traverse.functions.containers import SEQUENCES, Entry, OrderedSet, is_map, like, members
 from traverse.functions.conversions import as_string
-from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, paced, reserve
+from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, iterate_with_checks, reserve
 
 
 def _items(value: Any) -> list[Any]:
@@ -29,7 +29,11 @@ def combine(value: Any, other: Any) -> list[Any]:
 def product(value: Any, other: Any) -> list[Any]:
     others, items = _items(other), _items(value)
     reserve(OBJECT_BYTES * len(items) * len(others))
-    return [[left, right] for left in paced(items) for right in paced(others)]
+    return [
+        [left, right]
+        for left in iterate_with_checks(items)
+        for right in iterate_with_checks(others)
+    ]
 
 
 def merge(value: Any, other: Any) -> Any:
@@ -40,24 +44,26 @@ def merge(value: Any, other: Any) -> Any:
     return OrderedSet(combine(value, other))
 
 
-def _sifted(keep: Callable[[bool, bool], bool]) -> Callable[[Any, Any], OrderedSet]:
+def _filter_items(keep: Callable[[bool, bool], bool]) -> Callable[[Any, Any], OrderedSet]:
     def sift(value: Any, other: Any) -> OrderedSet:
         seen: SeenTimes = {}
         left, right = OrderedSet(_items(value), seen), OrderedSet(_items(other), seen)
         return OrderedSet(
-            item for item in paced([*left, *right]) if keep(item in left, item in right)
+            item
+            for item in iterate_with_checks([*left, *right])
+            if keep(item in left, item in right)
         )
 
     return sift
 
 
-intersect = _sifted(lambda left, right: left and right)
-difference = _sifted(lambda left, right: left and not right)
-disjunct = _sifted(lambda left, right: left != right)
+intersect = _filter_items(lambda left, right: left and right)
+difference = _filter_items(lambda left, right: left and not right)
+disjunct = _filter_items(lambda left, right: left != right)
 
 
 def conjoin(value: Any, delimiter: str) -> str:
-    texts = [as_string(item) for item in paced(_items(value)) if item is not None]
+    texts = [as_string(item) for item in iterate_with_checks(_items(value)) if item is not None]
     reserve(sum(map(len, texts)) + len(delimiter) * len(texts))
     return delimiter.join(texts)
 
@@ -69,7 +75,7 @@ def reverse(value: Any) -> Any:
 
 
 def index(value: Any, as_map: bool) -> Any:
-    numbered = enumerate(paced(members(value)))
+    numbered = enumerate(iterate_with_checks(members(value)))
     return dict(numbered) if as_map else [[item, position] for position, item in numbered]
 
 

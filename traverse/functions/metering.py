@@ -53,7 +53,7 @@ def seconds_left() -> float:
     return meter.seconds_left() if (meter := METER.get()) else math.inf
 
 
-def paced(items: Collection[Item]) -> Iterable[Item]:
+def iterate_with_checks(items: Collection[Item]) -> Iterable[Item]:
     """Return the items for one pass, which checks the limits as it goes."""
     check_limits()
     if len(items) <= _ITEMS_BETWEEN_CHECKS:
@@ -62,10 +62,10 @@ def paced(items: Collection[Item]) -> Iterable[Item]:
     return chain.from_iterable(_checked_parts(iter(items), [_ITEMS_BETWEEN_CHECKS] * parts))
 
 
-def paced_by_length(items: Sequence[Item]) -> Iterable[Item]:
+def iterate_texts_with_checks(items: Sequence[Item]) -> Iterable[Item]:
     """As `paced`, for work that takes longer on a longer string or list."""
     if sum(map(length_hint, items)) <= _LENGTH_BETWEEN_CHECKS + 64 * len(items):
-        return paced(items)
+        return iterate_with_checks(items)
     counts = (part.stop - part.start for part in slices_by_length(items))
     return chain.from_iterable(_checked_parts(iter(items), counts))
 

@@ -77,7 +77,7 @@ def searcher(pattern: str) -> Search:
 
 
 def _stoppable(pattern: str) -> Callable[[str], Any]:
-    spelled = _spelled_pattern(pattern)
+    spelled = _render_pattern(pattern)
     size = _BYTES_PER_COPY * _cost(pattern).copies + _BYTES_PER_SPELLED_CHARACTER * len(spelled)
     reserve(size)
     compiled = (_compile_small if size < _SMALL_PATTERN_BYTES else _compile)(spelled)
@@ -141,18 +141,18 @@ def _inner_parts(argument: Any) -> Iterator[Any]:
 
 
 @lru_cache(64)
-def _spelled_pattern(pattern: str) -> str:
+def _render_pattern(pattern: str) -> str:
     parsed = _parser.parse(pattern)
-    pieces = _spelled(parsed, parsed.state.flags).split(_MAY_CUT)
+    pieces = _render(parsed, parsed.state.flags).split(_MAY_CUT)
     starts = range(0, len(pieces), _LONGEST_LITERAL)
     return _CUT.join("".join(pieces[at : at + _LONGEST_LITERAL]) for at in starts)
 
 
-def _spelled(nodes: Any, flags: int) -> str:
-    return "".join(_spelled_node(code.name, value, flags) + _MAY_CUT for code, value in nodes)
+def _render(nodes: Any, flags: int) -> str:
+    return "".join(_render_node(code.name, value, flags) + _MAY_CUT for code, value in nodes)
 
 
-def _spelled_node(name: str, argument: Any, flags: int) -> str:
+def _render_node(name: str, argument: Any, flags: int) -> str:
     check_limits()
     match name, argument:
         case "LITERAL", _ if not flags & re.IGNORECASE:
@@ -167,23 +167,23 @@ def _spelled_node(name: str, argument: Any, flags: int) -> str:
         case "AT", _:
             return _anchor(argument.name, flags)
         case "BRANCH", (_, options):
-            return f"(?:{'|'.join(_spelled(option, flags) for option in options)})"
+            return f"(?:{'|'.join(_render(option, flags) for option in options)})"
         case "SUBPATTERN", (group, added, removed, body):
             kept = flags & ~(re.ASCII | re.UNICODE) if added & (re.ASCII | re.UNICODE) else flags
-            return f"({'?:' * (group is None)}{_spelled(body, (kept | added) & ~removed)})"
+            return f"({'?:' * (group is None)}{_render(body, (kept | added) & ~removed)})"
         case "ATOMIC_GROUP", _:
-            return f"(?>{_spelled(argument, flags)})"
+            return f"(?>{_render(argument, flags)})"
         case (("ASSERT" | "ASSERT_NOT"), (direction, body)):
-            return f"(?{'<' * (direction < 0)}{'=!'[name != 'ASSERT']}{_spelled(body, flags)})"
+            return f"(?{'<' * (direction < 0)}{'=!'[name != 'ASSERT']}{_render(body, flags)})"
         case "GROUPREF", _:
             return rf"(?i-f:\g<{argument}>)" if flags & re.IGNORECASE else rf"\g<{argument}>"
         case "GROUPREF_EXISTS", (group, present, absent):
-            return f"(?({group}){_spelled(present, flags)}|{_spelled(absent or (), flags)})"
+            return f"(?({group}){_render(present, flags)}|{_render(absent or (), flags)})"
         case "FAILURE", _:
             return "(?!)"
     least, most, body = argument
     bounds = f"{least},{'' if most == _parser.MAXREPEAT else most}"
-    return f"(?:{_spelled(body, flags)}){{{bounds}}}{_REPEATS[name]}"
+    return f"(?:{_render(body, flags)}){{{bounds}}}{_REPEATS[name]}"
 
 
 def _character(code: int) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from traverse.errors import InvalidType
 from traverse.functions.containers import SEQUENCES
-from traverse.functions.metering import OBJECT_BYTES, paced_by_length, reserve
+from traverse.functions.metering import OBJECT_BYTES, iterate_texts_with_checks, reserve
 
 _SHORT = 256
 """The checks between rows are enough for a result of at most this length."""
@@ -25,7 +25,7 @@ def on_each(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def local(value: Any, *arguments: Any) -> Any:
         if isinstance(value, SEQUENCES):
-            return [function(item, *arguments) for item in paced_by_length(list(value))]
+            return [function(item, *arguments) for item in iterate_texts_with_checks(list(value))]
         return function(value, *arguments)
 
     return local

@@ -19,7 +19,7 @@ from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
-from traverse.engine.limits import Metered
+from traverse.engine.limits import MeteredBlock
 from traverse.engine.merging import Granularity
 from traverse.engine.step import READS_PATH, Step, traits_of
 from traverse.errors import InvalidValue
@@ -101,7 +101,7 @@ def recommend_all(
     ranking.append(Top(validation.require_integer(k, "k")))
 
     scope = binding.new_scope()
-    with Metered(scope.context.budget):
+    with MeteredBlock(scope.context.budget):
         if people is None:
             numbers = find_vertices_with_edges(find_likes_label(model), scope)
         else:

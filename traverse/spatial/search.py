@@ -90,13 +90,13 @@ def _members(some: list[Cell], tree: Quadtree, point: Point) -> tuple[Array, Arr
     if not some:
         return NO_ROWS, np.empty(0)
     members, (west, south, east, north) = _contents(some)
-    return members, _away(tree, point, west, south, -east, -north)
+    return members, _distance_to_cell(tree, point, west, south, -east, -north)
 
 
 def _children(some: list[Cell], tree: Quadtree, point: Point) -> tuple[Array, Array]:
     numbers, *bounds = np.array([each for c in some for each in c.quadrants or ()]).reshape(-1, 5).T
-    return numbers.astype(np.int64), _away(tree, point, *bounds)
+    return numbers.astype(np.int64), _distance_to_cell(tree, point, *bounds)
 
 
-def _away(tree: Quadtree, point: Point, *bounds: Array) -> Array:
+def _distance_to_cell(tree: Quadtree, point: Point, *bounds: Array) -> Array:
     return (distances.geographic if tree.geographic else distances.planar)(point, *bounds)

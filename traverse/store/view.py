@@ -222,7 +222,7 @@ class View:
     def edges(self, numbers: Array) -> Array:
         """Return the rows of edges."""
         rows = np.empty(len(numbers), EDGE_ROW)
-        for part, found in self._paged(numbers, EdgeTable):
+        for part, found in self._paged_table(numbers, EdgeTable):
             if part is None:
                 return found  # type: ignore[no-any-return]
             rows[part] = found
@@ -285,12 +285,12 @@ class View:
         return object_array(self.catalog.labels[kind].names).take(codes)
 
     def _stored_values(self, kind: int, key: int, numbers: Array) -> PropertyColumn:
-        parts = self._paged(numbers, PropertyTable, kind, key)
+        parts = self._paged_table(numbers, PropertyTable, kind, key)
         if len(parts) == 1 and parts[0][0] is None:
             return parts[0][1]  # type: ignore[no-any-return]
         return property_table.merge_columns(parts, len(numbers))
 
-    def _paged(
+    def _paged_table(
         self, numbers: Array, make: Callable[..., EdgeTable | PropertyTable], *name: Hashable
     ) -> list[tuple[Any, Any]]:
         """Read rows through a cached table, in parts if many pages are missing.
@@ -315,7 +315,7 @@ class View:
         parts = []
         for some in slices(len(by_page), sizes.FILL_PAGES):
             rows = order[by_page[some.start][1] : by_page[some.stop - 1][2]]
-            parts.append((rows, self._paged(numbers[rows], make, *name)[0][1]))
+            parts.append((rows, self._paged_table(numbers[rows], make, *name)[0][1]))
         return parts
 
 

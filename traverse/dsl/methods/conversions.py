@@ -149,7 +149,7 @@ class ConversionMethods(BaseTraversal):
             >>> type(picture.figure).__name__
             'Figure'
         """
-        from traverse.io.convert.drawing import drawn
+        from traverse.io.convert.drawing import draw_picture
         from traverse.io.picture import picture_format
 
         file = None if path is None else validation.require_path(path, "draw")
@@ -157,7 +157,9 @@ class ConversionMethods(BaseTraversal):
         validation.require_number(most, "most", 1, _MAX_DRAWN_VERTICES)
         if file:
             picture_format(file)
-        picture = self._convert_subgraph(lambda extract: drawn(extract, label, most), "draw()")
+        picture = self._convert_subgraph(
+            lambda extract: draw_picture(extract, label, most), "draw()"
+        )
         if file:
             picture.save(file)
         return picture

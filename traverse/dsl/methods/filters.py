@@ -14,7 +14,7 @@ from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.errors import InvalidType
 from traverse.functions import lists
-from traverse.functions.metering import paced
+from traverse.functions.metering import iterate_with_checks
 from traverse.predicates import CONNECTIVES, P, as_predicate, comparisons, parts
 from traverse.steps.base_traversal import (
     BaseTraversal,
@@ -219,7 +219,9 @@ class FilterMethods(BaseTraversal):
         if not values:
             raise InvalidType("has_value() needs at least one value")
         return self._add(
-            _make_has_step(T.value, reduce(P.or_, map(as_predicate, paced(values))), "has")
+            _make_has_step(
+                T.value, reduce(P.or_, map(as_predicate, iterate_with_checks(values))), "has"
+            )
         )
 
     def filter(self: Chain, test: BaseTraversal | P | Callable[[Any], object]) -> Chain:

@@ -25,7 +25,7 @@ from traverse.dsl.vocabulary import (
     resolve_name,
     snake_case,
 )
-from traverse.errors import QueryError, TraverseError, UnknownStep, suggestion
+from traverse.errors import QueryError, TraverseError, UnknownStep, suggest_name
 from traverse.functions.comparing import hashable
 from traverse.functions.containers import OrderedSet
 from traverse.functions.conversions import as_date
@@ -228,7 +228,7 @@ class _Parser:
             return _BARE_TOKENS[token]
         if word == "g":
             raise self._lexer.error(name, "a traversal inside a step starts with __, not with g")
-        hint = suggestion(word, [*self._parameters, *_CLASSES, *_BARE_TOKENS])
+        hint = suggest_name(word, [*self._parameters, *_CLASSES, *_BARE_TOKENS])
         raise self._lexer.error(name, f"{word!r} is not a token, nor a parameter of query(){hint}")
 
     def _parse_bare_call(self, name: Lexeme) -> Any:
@@ -244,7 +244,7 @@ class _Parser:
             return self._parse_step(P, _PREDICATES, name)
         if name.text[0].isupper() and len(name.text) > 1:
             raise self._lexer.error(
-                name, f"there is no model {name.text!r}{suggestion(name.text, _FUNCTIONS)}"
+                name, f"there is no model {name.text!r}{suggest_name(name.text, _FUNCTIONS)}"
             )
         return self._parse_step(__, public_names(StepMethods), name)
 
@@ -255,7 +255,7 @@ class _Parser:
         known = owner.__members__ if owner in _ENUMS else public_names(owner)
         if (member := resolve_name(name.text, known)) is None:
             raise self._lexer.error(
-                name, f"{class_name} has no {name.text!r}{suggestion(name.text, known)}"
+                name, f"{class_name} has no {name.text!r}{suggest_name(name.text, known)}"
             )
         value = owner[member] if owner in _ENUMS else getattr(owner, member)
         if owner is Cardinality and self._lexer.peek().text == "(":

@@ -5,7 +5,7 @@ from typing import Any
 from traverse.activation.models.vector import ActivationVector
 from traverse.dsl.text.lexer import Lexeme, Lexer
 from traverse.dsl.traversal import Traversal, __
-from traverse.errors import TraverseError, suggestion
+from traverse.errors import TraverseError, suggest_name
 from traverse.functions.metering import check_limits
 
 _SETTINGS = ("Th", "Decay", "Types", "Incoming", "MaxIteration")
@@ -75,7 +75,7 @@ def _parse_setting(lexer: Lexer, settings: dict[str, Any], parameters: dict[str,
     name = next((each for each in _SETTINGS if each.lower() == given.text.lower()), None)
     if name is None or name in settings:
         problem = f"{name} is given twice" if name else f"the settings are {', '.join(_SETTINGS)}"
-        raise lexer.error(given, problem + ("" if name else suggestion(given.text, _SETTINGS)))
+        raise lexer.error(given, problem + ("" if name else suggest_name(given.text, _SETTINGS)))
     if not lexer.accept(":"):
         lexer.expect("=")
     settings[name] = (

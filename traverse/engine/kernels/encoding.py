@@ -12,7 +12,13 @@ from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.functions.comparing import identity, sort_key
-from traverse.functions.metering import OBJECT_BYTES, check_limits, paced, paced_by_length, reserve
+from traverse.functions.metering import (
+    OBJECT_BYTES,
+    check_limits,
+    iterate_texts_with_checks,
+    iterate_with_checks,
+    reserve,
+)
 from traverse.store.format.catalog import EDGE, VERTEX
 
 _MOST_CHARACTERS_AT_ONCE = 1 << 28
@@ -35,9 +41,9 @@ def ranks(column: Column, scope: ExecutionScope) -> Array:
     if column.kind in (INT, FLOAT):
         return np.unique(column.data, return_inverse=True)[1]
     items = column.data.tolist()
-    keys = items if column.kind == TEXT else list(map(sort_key, paced(items)))
-    rank_of = dict(zip(sorted(set(paced_keys(keys, scope))), count()))
-    return np.fromiter(map(rank_of.__getitem__, paced_keys(keys, scope)), np.int64, len(keys))
+    keys = items if column.kind == TEXT else list(map(sort_key, iterate_with_checks(items)))
+    rank_of = dict(zip(sorted(set(keys_with_checks(keys, scope))), count()))
+    return np.fromiter(map(rank_of.__getitem__, keys_with_checks(keys, scope)), np.int64, len(keys))
 
 
 def is_slow_text(column: Column, scope: ExecutionScope) -> bool:
@@ -46,9 +52,9 @@ def is_slow_text(column: Column, scope: ExecutionScope) -> bool:
     return is_watched and sum(map(len, column.data.tolist())) > _MOST_CHARACTERS_AT_ONCE
 
 
-def paced_keys(keys: list[Any], scope: ExecutionScope) -> Iterable[Any]:
+def keys_with_checks(keys: list[Any], scope: ExecutionScope) -> Iterable[Any]:
     """Looking keys up takes time and little memory, so only a run with set limits is checked."""
-    return paced_by_length(keys) if scope.context.budget.is_tight else keys
+    return iterate_texts_with_checks(keys) if scope.context.budget.is_tight else keys
 
 
 class DictionaryEncoder:
@@ -65,11 +71,13 @@ class DictionaryEncoder:
             return np.asarray(3 * column.numbers + column.kind)
         if column.kind in (INT, FLOAT):
             values, inverse = np.unique(column.data, return_inverse=True)
-            return self._of(list(map(identity, paced(values.tolist()))), scope).take(inverse)
+            return self._encode(
+                list(map(identity, iterate_with_checks(values.tolist()))), scope
+            ).take(inverse)
         items = column.data.tolist()
         if column.kind == TEXT:
-            return self._of(items, scope)
-        codes = self._of(list(map(identity, paced(items))), scope)
+            return self._encode(items, scope)
+        codes = self._encode(list(map(identity, iterate_with_checks(items))), scope)
         for rows in rows_of_elements(column):
             codes[rows] = self.codes(column.take(rows).narrow(scope), scope)
         return codes
@@ -82,11 +90,11 @@ class DictionaryEncoder:
         first, groups = group(combined_key(codes))
         reserve(OBJECT_BYTES * len(codes) * len(first))
         rows = zip(*(each[first].tolist() for each in codes), strict=True)
-        return self._of(list(rows), scope)[groups]
+        return self._encode(list(rows), scope)[groups]
 
-    def _of(self, keys: list[Any], scope: ExecutionScope) -> Array:
+    def _encode(self, keys: list[Any], scope: ExecutionScope) -> Array:
         return np.fromiter(
-            map(self._codes.__getitem__, paced_keys(keys, scope)), np.int64, len(keys)
+            map(self._codes.__getitem__, keys_with_checks(keys, scope)), np.int64, len(keys)
         )
 
 

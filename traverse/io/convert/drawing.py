@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array
-from traverse.errors import NotFound, requires_extra, suggestion
+from traverse.errors import NotFound, requires_extra, suggest_name
 from traverse.io.convert.frames import Frame, own_columns, property_columns
 from traverse.io.convert.networks import ResultGraph
 from traverse.io.convert.text import format_for_display
@@ -25,7 +25,7 @@ _MAX_ARROWS = 1500
 _SIDES = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
 
 
-def drawn(extract: ResultGraph, key: str | None, most: int) -> Picture:
+def draw_picture(extract: ResultGraph, key: str | None, most: int) -> Picture:
     total, best = len(extract.vertices), np.argsort(-extract.scores, kind="stable")[:most]
     extract = extract._replace(vertices=extract.vertices[best], scores=extract.scores[best])
     side = float(np.clip(3 + np.sqrt(len(best)) * 0.75, 4, 14))
@@ -93,7 +93,7 @@ def _read_names(extract: ResultGraph, key: str | None) -> list[str]:
     view, vertices = extract.scope.view, extract.vertices
     held = property_columns(view, VERTEX, vertices)
     if key is not None and key not in (*held, "id"):
-        raise NotFound(f"no vertex drawn has the property {key!r}{suggestion(key, held)}")
+        raise NotFound(f"no vertex drawn has the property {key!r}{suggest_name(key, held)}")
     keys = _NAMING_KEYS if key is None else (key,)
     ids = own_columns(view, VERTEX, vertices)["id"].values.tolist()
     pairs = zip(Frame(len(ids), held).records(), ids, strict=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import object_array
-from traverse.errors import InvalidValue, LoadError, TraverseError, suggestion
+from traverse.errors import InvalidValue, LoadError, TraverseError, suggest_name
 from traverse.io.equality import is_same
 from traverse.io.ingest.elements import UNLABELLED, find_or_add_vertices, usable_edge_ids
 from traverse.io.ingest.replaced_values import count_replaced
@@ -31,7 +31,7 @@ class DocumentLoad:
         document, weight = self._document, self._options.weight
         if weight and document.edges and not any(weight in e.properties for e in document.edges):
             keys = {str(key) for edge in document.edges for key in edge.properties}
-            raise LoadError(f"no edge has {weight!r} for weight={suggestion(weight, keys)}")
+            raise LoadError(f"no edge has {weight!r} for weight={suggest_name(weight, keys)}")
         if (label := self._options.label) and not document.edges:
             document.vertices = [x._replace(label=x.label or label) for x in document.vertices]
         document.vertices = list(filter(None, map(self._check_element, document.vertices)))

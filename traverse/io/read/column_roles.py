@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from traverse.errors import LoadError, suggestion
+from traverse.errors import LoadError, suggest_name
 from traverse.io.headers import parse_header
 from traverse.io.options import LoadOptions
 
@@ -45,7 +45,7 @@ def assign_roles(
 ) -> ColumnRoles:
     for role in ("source", "target", "weight", "id"):
         if (given := getattr(options, role)) is not None and not _find(names, role, given):
-            hint = suggestion(given, names)
+            hint = suggest_name(given, names)
             raise LoadError(f"{file} has no column {given!r} for {role}=, only {names}{hint}")
     if not is_header(names, options):
         raise LoadError(

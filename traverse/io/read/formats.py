@@ -6,7 +6,7 @@ from pathlib import Path, PurePath
 
 import pyarrow as pa
 
-from traverse.errors import LoadError, MissingFile, suggestion
+from traverse.errors import LoadError, MissingFile, suggest_name
 from traverse.io.options import FOR_DELIMITED, FOR_TABLES, LoadNotes, LoadOptions
 from traverse.io.read import rdf
 from traverse.io.read.delimited.dialect import has_networkx_data
@@ -49,7 +49,7 @@ def detect_format(name: str, start: bytes, given: str | None) -> str:
     """Return "csv", "parquet", "graphml", "json" or one of `rdf.FORMATS`."""
     if given is not None:
         if given.lower() not in _NAMES:
-            hint = suggestion(given, _NAMES)
+            hint = suggest_name(given, _NAMES)
             raise LoadError(f"the formats are {', '.join(_NAMES)}, not {given!r}{hint}")
         return _NAMES[given.lower()]
     suffixes = [s[1:] for s in PurePath(name.lower()).suffixes if s not in PACKED_SUFFIXES]

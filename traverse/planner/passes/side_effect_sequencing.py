@@ -67,14 +67,14 @@ def _sequence(steps: Plan, context: PlannerContext) -> Plan:
     if context.is_child or not context.has_effects:  # the root's pass covers its children
         return steps
     keys = _NO_KEYS.union(*map(_writes, steps))
-    return _Scope(keys, _NO_KEYS).sequence(steps, _PYTHON_STATE) if keys else steps
+    return _Sequencer(keys, _NO_KEYS).sequence(steps, _PYTHON_STATE) if keys else steps
 
 
 SIDE_EFFECT_SEQUENCING = Pass("side-effect sequencing", _sequence)
 
 
-class _Scope:
-    """A whole traversal, or a child that runs for each traverser alone.
+class _Sequencer:
+    """Handles one scope: a whole traversal, or a child that runs for each traverser alone.
 
     `keys` are all that the traversal writes. Steps outside the scope use those in `shared` between
     one of its results and the next. With `is_serial`, `_across_writes` has made this scope.
@@ -235,7 +235,7 @@ class _Scope:
             if takes_frontier and _flows(child):
                 return self._rebuild(child.steps)
             stops = not (_flows(child) or isinstance(step, (FlatMap, TraversalSideEffect)))
-            scope = _Scope(self._keys, contested, isinstance(step, SerialWrites))
+            scope = _Sequencer(self._keys, contested, isinstance(step, SerialWrites))
             steps = scope.sequence(child.steps, later, stops)
             is_sequential |= any(each.traits & READS_ORDER for each in steps)
             return steps

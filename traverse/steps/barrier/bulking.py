@@ -22,17 +22,17 @@ class BulkBarrier(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if not self.waits:
-            yield from (self._merged(batch, scope) for batch in batches)
+            yield from (self._merge(batch, scope) for batch in batches)
             return
         # Without a reducing step ahead, the reader may want just the first few results.
         first = sizes.BATCH_ROWS // 4 if self.granularity is Granularity.EACH else None
         most = sizes.BARRIER_ROWS + scope.view.catalog.next_number[VERTEX]
         for batch in collect_in_windows(
-            batches, lambda some: self._merged(some, scope), scope, first=first, most=most
+            batches, lambda some: self._merge(some, scope), scope, first=first, most=most
         ):
             yield from batch.split()
 
-    def _merged(self, batch: Batch, scope: ExecutionScope) -> Batch:
+    def _merge(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if batch.step_labels or batch.path:
             step_labels = {
                 label: batch.step_labels[label]

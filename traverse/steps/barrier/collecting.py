@@ -12,7 +12,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.step import Batches, Step
 from traverse.errors import prefix_errors
-from traverse.functions.metering import paced
+from traverse.functions.metering import iterate_with_checks
 from traverse.functions.operators import operate
 from traverse.steps.map.path import PathMap
 from traverse.steps.map.sack import READS_SACK, SACK, current_sacks, with_sacks
@@ -54,7 +54,10 @@ def _merge(batch: Batch, scope: ExecutionScope) -> Batch:
         sacks: list[list[Any]] = [[] for _ in first]
         for at, sack in zip(groups.tolist(), current_sacks(batch, scope).items(scope), strict=True):
             sacks[at].append(sack)
-        joined = [reduce(partial(operate, settings.sack_merge), paced(each)) for each in sacks]
+        joined = [
+            reduce(partial(operate, settings.sack_merge), iterate_with_checks(each))
+            for each in sacks
+        ]
         result = with_sacks(result, Column.of_objects(joined, scope))
     return result.take(first.argsort())
 

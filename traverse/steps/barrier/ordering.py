@@ -58,13 +58,13 @@ class Sort(Step):
             batches = (piece for batch in batches for piece in batch.unbulk(scope, self))
         if self.first is None:
             whole = [*batches]
-            result = self._sorted(Batch.concat(whole, scope), scope) if whole else None
+            result = self._sort(Batch.concat(whole, scope), scope) if whole else None
         else:
-            result = collect(batches, lambda batch: self._sorted(batch, scope), scope)
+            result = collect(batches, lambda batch: self._sort(batch, scope), scope)
         if result is not None:
             yield from result.split()
 
-    def _sorted(self, batch: Batch, scope: ExecutionScope) -> Batch:
+    def _sort(self, batch: Batch, scope: ExecutionScope) -> Batch:
         kept, keys = apply_modulators(self.by or [IDENTITY], repeat(batch.value), batch, scope)
         batch, orders = batch.keep(kept), self.orders or (Order.asc,)
         if not len(batch):
@@ -73,7 +73,7 @@ class Sort(Step):
         for at in (at for at, order in enumerate(orders) if order is Order.shuffle):
             keys[at] = Column(INT, np.random.default_rng().permutation(len(batch)))
         if self.first and batch.parent_row is None and not is_slow_text(keys[0], scope):
-            rows = _leading(keys[0], self.first, descending[0])
+            rows = _leading_rows(keys[0], self.first, descending[0])
             batch, keys = batch.take(rows), [key.take(rows) for key in keys]
         reserve(2 * POINTER_BYTES * len(batch) * len(keys))
         ranked = [ranks(key, scope) for key in keys]
@@ -83,7 +83,7 @@ class Sort(Step):
         )
 
 
-def _leading(key: Column, count: int, descending: bool) -> Array:
+def _leading_rows(key: Column, count: int, descending: bool) -> Array:
     """Return rows that include the first `count` in the order of `key`, without sorting."""
     if key.kind == INT:
         return largest_with_ties(key.data if descending else ~key.data, count)
@@ -163,10 +163,10 @@ class SortLocal(Sort):
             unfolded = Unfold().apply(one_per_row(batch), inner)
             lists = Fold().reduce(super().run(unfolded.split(), inner), inner)[0]
             pairs = zip(batch.value.items(scope), lists.data.tolist(), strict=True)
-            yield batch.move_to(Column.of_objects([_sorted_like(*pair) for pair in pairs], scope))
+            yield batch.move_to(Column.of_objects([_sort_like(*pair) for pair in pairs], scope))
 
 
-def _sorted_like(original: Any, items: list[Any]) -> Any:
+def _sort_like(original: Any, items: list[Any]) -> Any:
     if not is_collection(original):
         return original
     return like(original, items) if isinstance(original, dict) else items

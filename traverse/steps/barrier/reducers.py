@@ -25,7 +25,7 @@ from traverse.engine.results import expand_bulk
 from traverse.engine.step import Batches, Step
 from traverse.errors import InvalidType, prefix_errors
 from traverse.functions.conversions import is_number
-from traverse.functions.metering import POINTER_BYTES, paced, reserve
+from traverse.functions.metering import POINTER_BYTES, iterate_with_checks, reserve
 from traverse.functions.operators import operate
 from traverse.tokens import Operator
 
@@ -99,7 +99,7 @@ class Fold(Reducer):
         if self.operator:
             with prefix_errors("fold()"):
                 join = partial(operate, self.operator)
-                lists = [reduce(join, paced(each), self.seed) for each in lists]
+                lists = [reduce(join, iterate_with_checks(each), self.seed) for each in lists]
             return Column.of_objects(lists, scope), None
         fit = largest_item * max(map(len, lists)) <= scope.context.budget.most_bytes
         return Column.of_objects(lists, scope, fit=fit), None
@@ -161,7 +161,7 @@ class Statistic(Reducer):
                 pick = lowest if self.of == "min" else highest
                 values = Column(column.kind, pick.reduceat(column.data, starts))
             else:
-                values = _reduced(Operator[self.of], column.items(scope), starts)
+                values = _reduce_values(Operator[self.of], column.items(scope), starts)
         return Batch(values, parent_row=batch.parent_rows()[starts])
 
 
@@ -173,13 +173,13 @@ def _totals(column: Column, bulks: Array, starts: Array, scope: ExecutionScope) 
         products = widen(bulks, largest * len(bulks)) * column.data
         return Column.of_array(np.add.reduceat(products, starts))
     items = column.items(scope)
-    for item in paced(items):
+    for item in iterate_with_checks(items):
         if not is_number(item):
             raise InvalidType(f"needs numbers, but got {item!r:.80}")
     products = object_array(items) * bulks.astype(object)
-    return _reduced(Operator.sum_, products.tolist(), starts)
+    return _reduce_values(Operator.sum_, products.tolist(), starts)
 
 
-def _reduced(operator: Operator, items: list[Any], starts: Array) -> Column:
+def _reduce_values(operator: Operator, items: list[Any], starts: Array) -> Column:
     join = np.frompyfunc(partial(operate, operator), 2, 1)
     return Column(OBJECT, join.reduceat(object_array(items), starts))

@@ -14,7 +14,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import READS_SCORE, Batches, Step
-from traverse.errors import InvalidValue, NotFound, suggestion
+from traverse.errors import InvalidValue, NotFound, suggest_name
 from traverse.store.format.catalog import VERTEX
 
 STAGE = "~stage"
@@ -129,5 +129,5 @@ def require_labels(labels: Any, step: str, known: list[str]) -> None:
         if label not in known:
             raise NotFound(
                 f"{step} cannot follow {label!r}: the edge labels are "
-                f"{sorted(set(known))[:50]}{suggestion(label, known)}"
+                f"{sorted(set(known))[:50]}{suggest_name(label, known)}"
             )

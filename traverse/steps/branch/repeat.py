@@ -67,7 +67,7 @@ class Repeat(Step):
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         assert self.body
         turns, turn = 0, scope.replace(loops=(*scope.loops, (self.name, 0)))
-        frontier = yield from self._checked(batches, 0, turn)
+        frontier = yield from self._apply_tests(batches, 0, turn)
         while frontier := self._still_wanted(frontier, scope):
             self._check_limits(frontier, turns, turn)
             moved = execute(
@@ -75,7 +75,7 @@ class Repeat(Step):
             )
             turns += 1
             turn = scope.replace(loops=(*scope.loops, (self.name, turns)))
-            frontier = yield from self._checked(moved, turns, turn)
+            frontier = yield from self._apply_tests(moved, turns, turn)
 
     def _check_limits(self, frontier: list[Batch], turns: int, scope: ExecutionScope) -> None:
         budget = scope.context.budget
@@ -91,7 +91,7 @@ class Repeat(Step):
                 frontier = [batch.keep(~is_satisfied[batch.parent_rows()]) for batch in frontier]
         return [batch for batch in frontier if len(batch)]
 
-    def _checked(
+    def _apply_tests(
         self, batches: Batches, turns: int, scope: ExecutionScope
     ) -> Generator[Batch, None, list[Batch]]:
         """Yield the traversers that leave or are emitted after `turns`; return those that stay."""

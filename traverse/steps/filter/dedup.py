@@ -25,9 +25,9 @@ class Distinct(Step):
         return Granularity.PRESENCE
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        return batches if self.is_merged else self._merging(batches, scope)
+        return batches if self.is_merged else self._merge(batches, scope)
 
-    def _merging(self, batches: Batches, scope: ExecutionScope) -> Batches:
+    def _merge(self, batches: Batches, scope: ExecutionScope) -> Batches:
         def distinct(batch: Batch) -> Batch:
             return merge_traversers(
                 Batch(batch.value, parent_row=batch.parent_row), Granularity.PRESENCE, scope
@@ -49,7 +49,7 @@ class Dedup(Step):
         return frozenset(self.labels)
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        seen: _Seen = scope.memory.setdefault(self, _Seen())
+        seen: _SeenValues = scope.memory.setdefault(self, _SeenValues())
         for batch in batches:
             rows, keys = look_up_labels(batch, self.labels or (None,), self.by, scope)
             if len(rows):
@@ -58,7 +58,7 @@ class Dedup(Step):
                     yield batch.replace(bulk=None).take(rows)
 
 
-class _Seen:
+class _SeenValues:
     def __init__(self) -> None:
         self.coder = DictionaryEncoder()
         self._runs: list[Array] = []  # each ascending, and at most half as long as the one before

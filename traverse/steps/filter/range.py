@@ -31,7 +31,7 @@ class Range(Step):
             parent_rows = batch.parent_rows()
             before = exact_add(passed.take(parent_rows), count_before(parent_rows, batch.bulk))
             after = exact_add(before, batch.bulks())
-            bulk = self._clipped(after) - self._clipped(before)
+            bulk = self._clip(after) - self._clip(before)
             if len(kept := batch.replace(bulk=None if batch.bulk is None else bulk).keep(bulk > 0)):
                 yield kept
             passed = exact_add(passed, count_by_group(parent_rows, batch.bulk, len(passed)))
@@ -40,7 +40,7 @@ class Range(Step):
                 if is_satisfied[live].all():
                     return
 
-    def _clipped(self, positions: Array) -> Array:
+    def _clip(self, positions: Array) -> Array:
         if max(self.start, self.stop or 0) > INT64_MAX:
             positions = positions.astype(object)
         return positions.clip(self.start, self.stop)
@@ -53,12 +53,12 @@ class Tail(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         def last(batch: Batch) -> Batch:
-            kept = next(Range(0, self.count).run(iter([_reversed(batch)]), scope), None)
-            return batch.take(slice(0)) if kept is None else _reversed(kept)
+            kept = next(Range(0, self.count).run(iter([_reverse_batch(batch)]), scope), None)
+            return batch.take(slice(0)) if kept is None else _reverse_batch(kept)
 
         if (result := collect(batches, last, scope)) is not None:
             yield from result.split()
 
 
-def _reversed(batch: Batch) -> Batch:
+def _reverse_batch(batch: Batch) -> Batch:
     return batch.take(np.arange(len(batch))[::-1])

@@ -52,14 +52,14 @@ class Sample(Step):
                 self.count,
             )
 
-        timed = filter(len, (self._timed(batch, scope) for batch in batches))
+        timed = filter(len, (self._with_arrival_times(batch, scope) for batch in batches))
         if (drawn := collect(timed, earliest, scope)) is not None:
             step_labels = {
                 label: each for label, each in drawn.step_labels.items() if label != _ARRIVAL
             }
             yield from drawn.replace(step_labels=step_labels).split()
 
-    def _timed(self, batch: Batch, scope: ExecutionScope) -> Batch:
+    def _with_arrival_times(self, batch: Batch, scope: ExecutionScope) -> Batch:
         """Return the first `count` traversers of each row, with their times of arrival."""
         rates = np.ones(len(batch))
         if self.by:

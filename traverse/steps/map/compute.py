@@ -21,7 +21,13 @@ from traverse.functions.containers import members
 from traverse.functions.conversions import as_string
 from traverse.functions.formula import Formula
 from traverse.functions.measuring import FEW_PARTS, require_writable
-from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, paced, paced_by_length, reserve
+from traverse.functions.metering import (
+    OBJECT_BYTES,
+    POINTER_BYTES,
+    iterate_texts_with_checks,
+    iterate_with_checks,
+    reserve,
+)
 from traverse.steps.map.select import is_set, look_up_label, look_up_labels
 from traverse.steps.map.values import property_values
 
@@ -53,7 +59,7 @@ class FunctionMap(BatchStep):
         reserve(POINTER_BYTES * len(batch) * len(self.arguments))
         arguments = [argument_values(each, batch, step, scope) for each in self.arguments]
         with prefix_errors(step):
-            items = paced_by_length(batch.value.items(scope))
+            items = iterate_texts_with_checks(batch.value.items(scope))
             results = call_for_each(self.function, items, *arguments)
         return batch.move_to(Column.of_objects(results, scope))
 
@@ -144,7 +150,8 @@ class Format(BatchStep):
         texts = np.full(len(batch) if kept is None else kept.sum(), pieces[0], object)
         for column, following in zip(columns, pieces[2::2], strict=True):
             written = [
-                "null" if item is None else as_string(item) for item in paced(column.items(scope))
+                "null" if item is None else as_string(item)
+                for item in iterate_with_checks(column.items(scope))
             ]
             length = sum(map(len, written)) + len(following) * len(written)
             reserve(2 * length + sum(map(len, texts.tolist())) + OBJECT_BYTES * len(written))

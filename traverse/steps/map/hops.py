@@ -124,11 +124,11 @@ class MergingHop(Step):
                 moved, lambda batch: merge_traversers(batch, self.granularity, scope), scope
             )
         else:
-            result = self._summed(batches, scope)
+            result = self._sum_by_vertex(batches, scope)
         if result is not None:
             yield from result.split()
 
-    def _summed(self, batches: Batches, scope: ExecutionScope) -> Batch:
+    def _sum_by_vertex(self, batches: Batches, scope: ExecutionScope) -> Batch:
         hop, adds = self.hop, self.granularity is Granularity.MASS
         sums, has_scores = VertexSums(scope.view, adds), hop.weighted
         for batch in batches:

@@ -79,12 +79,12 @@ class ValueMap(BatchStep):
                 value = Property(elements[row], key, value) if self.as_objects else value
                 entries.append((row, key, [value] if type(elements[row]) is Vertex else value))
         if self.by and entries:
-            entries, maps = self._modulated(entries, batch, scope), [{} for _ in elements]
+            entries, maps = self._modulate(entries, batch, scope), [{} for _ in elements]
         for row, name, value in entries:
             maps[row][name] = value
         return batch.move_to(Column(OBJECT, object_array(maps)))
 
-    def _modulated(self, entries: list[Any], batch: Batch, scope: ExecutionScope) -> list[Any]:
+    def _modulate(self, entries: list[Any], batch: Batch, scope: ExecutionScope) -> list[Any]:
         rows, _, values = zip(*entries, strict=True)
         each = batch.take(object_array(rows).astype(int), Column.of_objects(values, scope))
         found, present = self.by[0].first(each, scope)

@@ -12,7 +12,7 @@ from traverse.engine.column import FLOAT, INT, OBJECT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import BatchStep
 from traverse.errors import prefix_errors
-from traverse.functions.metering import paced
+from traverse.functions.metering import iterate_with_checks
 from traverse.functions.operators import operate
 from traverse.steps.map.select import is_set
 from traverse.tokens import Operator
@@ -66,6 +66,6 @@ class Sack(BatchStep):
         else:
             with prefix_errors("sack()"):
                 join = partial(operate, self.operator)
-                items = map(join, paced(sacks.items(scope)), values.items(scope))
+                items = map(join, iterate_with_checks(sacks.items(scope)), values.items(scope))
                 joined = Column.of_objects(list(items), scope)
         return with_sacks(batch, joined)

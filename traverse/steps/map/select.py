@@ -124,7 +124,7 @@ class Select(BatchStep):
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         columns = [look_up_label(batch, label, scope, self.pop) for label in self.labels]
-        columns += [self._computed(self.key, batch, scope)] if self.key else []
+        columns += [self._select_computed_key(self.key, batch, scope)] if self.key else []
         rows = np.logical_and.reduce([is_set(column) for column in columns]).nonzero()[0]
         rows, columns = _modulate(batch, rows, columns, self.by, scope)
         if len(columns) == 1 or not len(rows):
@@ -135,7 +135,9 @@ class Select(BatchStep):
             require_writable(maps)
         return batch.take(rows, Column(OBJECT, object_array(maps)))
 
-    def _computed(self, key: ChildTraversal, batch: Batch, scope: ExecutionScope) -> Column:
+    def _select_computed_key(
+        self, key: ChildTraversal, batch: Batch, scope: ExecutionScope
+    ) -> Column:
         found = np.full(len(batch), UNSET)
         keys, present = key.first(batch, scope)
         rows = np.arange(len(batch)) if present is None else present.nonzero()[0]

@@ -57,7 +57,7 @@ def property_values(column: Column, key: str, step: str, scope: ExecutionScope) 
         found = view.values(column.kind, code, column.numbers)
     else:
         return _mixed_values(column, key, step, scope)
-    return Column.of_found(found), found.present
+    return Column.of_properties(found), found.present
 
 
 def _mixed_values(column: Column, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:

@@ -9,7 +9,7 @@ from traverse.engine.child import ChildTraversal
 from traverse.engine.column import UNSET, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import HAS_EFFECT, Batches, FilterStep, Step, walk
-from traverse.errors import InvalidValue, NotFound, suggestion
+from traverse.errors import InvalidValue, NotFound, suggest_name
 from traverse.steps.barrier.reducers import Reducer, one_for_each_parent_row
 from traverse.tokens import Operator
 
@@ -94,7 +94,7 @@ class Cap(Reducer):
         effects = scope.context.effects
         for key in self.keys:
             if key not in effects:
-                raise NotFound(f"there is no side effect {key!r}{suggestion(key, effects)}")
+                raise NotFound(f"there is no side effect {key!r}{suggest_name(key, effects)}")
         values = {key: effects[key].value(scope) for key in self.keys}
         value = values if len(self.keys) > 1 else values[self.keys[0]]
         return Column.constant(value, scope.parent_count or 1, scope), None

@@ -20,7 +20,7 @@ from traverse.errors import InvalidType
 from traverse.functions.comparing import SeenTimes, hashable
 from traverse.functions.containers import Tree
 from traverse.functions.conversions import is_number
-from traverse.functions.metering import OBJECT_BYTES, paced, reserve
+from traverse.functions.metering import OBJECT_BYTES, iterate_with_checks, reserve
 from traverse.steps.barrier.reducers import Fold
 from traverse.steps.side_effect.base import Accumulator, SideEffectStep
 from traverse.tokens import Operator
@@ -40,7 +40,9 @@ def _keys(column: Column, parent_rows: Array, scope: ExecutionScope) -> list[Any
     if column.kind != OBJECT:
         return keys
     seen: defaultdict[int, SeenTimes] = defaultdict(dict)
-    return list(map(hashable, paced(keys), map(seen.__getitem__, parent_rows.tolist())))
+    return list(
+        map(hashable, iterate_with_checks(keys), map(seen.__getitem__, parent_rows.tolist()))
+    )
 
 
 class _CountAccumulator(_MapAccumulator):
@@ -49,11 +51,9 @@ class _CountAccumulator(_MapAccumulator):
         keyed = (
             Batch(b.value, b.bulk, None, b.parent_row).move_to(*by.first(b, scope)) for b in batches
         )
-        self.batches = self._counted(
-            [*self.batches, *self._counted(filter(len, keyed), scope)], scope
-        )
+        self.batches = self._count([*self.batches, *self._count(filter(len, keyed), scope)], scope)
 
-    def _counted(self, batches: Iterable[Batch], scope: ExecutionScope) -> list[Batch]:
+    def _count(self, batches: Iterable[Batch], scope: ExecutionScope) -> list[Batch]:
         counted = collect(
             batches, lambda batch: merge_traversers(batch, Granularity.COUNT, scope), scope
         )
@@ -143,7 +143,7 @@ def _dict_codes(column: Column, scope: ExecutionScope) -> Any:
         return duplicate_codes(column, scope)
     codes: dict[Any, int] = {}
     keys = _keys(column, np.zeros(len(column), np.int64), scope)
-    return np.array([codes.setdefault(key, len(codes)) for key in paced(keys)])
+    return np.array([codes.setdefault(key, len(codes)) for key in iterate_with_checks(keys)])
 
 
 _FOLDED = ChildTraversal((Fold(),), Granularity.EACH)

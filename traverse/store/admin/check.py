@@ -34,7 +34,7 @@ def check(view: View) -> None:
     """Read through a cache of its own: the shared one may remember what the disk has lost."""
     cache = Cache(min(view.cache.budget, _CACHE_BYTES))
     try:
-        _Check(View(view.reader, view.catalog, cache, cache.newest)).run()
+        _Checker(View(view.reader, view.catalog, cache, cache.newest)).run()
     except (StorageError, StoreClosed):
         raise
     except (ValueError, LookupError, TypeError, ArithmeticError) as error:
@@ -61,7 +61,7 @@ def _fingerprints(edges: Array, far: str) -> Array:
     return mixed
 
 
-class _Check:
+class _Checker:
     def __init__(self, view: View) -> None:
         self._view, self._catalog = view, view.catalog
         self._exists = [np.zeros(count, bool) for count in view.catalog.next_number]
@@ -139,7 +139,7 @@ class _Check:
         if sort == "large":
             decode_value(loads(record))
         elif sort == "properties":
-            self._page(*place, cells=loads(record))
+            self._page(*place, encoded_values=loads(record))
         elif sort == "edges":
             is_known = place[0] << sizes.EDGE_PAGE_BITS < len(self._exists[EDGE])
             _require(is_known, "there are more edges than were counted", is_derived=False)
@@ -154,19 +154,19 @@ class _Check:
                 direction, vertex >> sizes.ADJACENCY_PAGE_BITS << sizes.ADJACENCY_PAGE_BITS, record
             )
 
-    def _page(self, kind: int, page: int, key: int, *, cells: Iterable[object]) -> None:
+    def _page(self, kind: int, page: int, key: int, *, encoded_values: Iterable[object]) -> None:
         first, exists = page << sizes.PROPERTY_PAGE_BITS, self._exists[kind]
         _require(key < len(self._catalog.keys.names), "a key has no name", is_derived=False)
-        for number, cell in enumerate(cells, first):
-            if cell is None:
+        for number, encoded in enumerate(encoded_values, first):
+            if encoded is None:
                 continue
             if not (number < len(exists) and exists[number]):
                 what = "a label" if key == LABEL_KEY else "a property"
                 raise _damage(f"{what} belongs to no {KIND_NAMES[kind]}", is_derived=False)
-            if cell is LARGE:
+            if encoded is LARGE:
                 self._expected["large", kind, number, key] += 1
             else:
-                decode_value(cell)
+                decode_value(encoded)
 
     def _keep_entries(self, direction: int, first_vertex: int, record: bytes) -> None:
         _require(len(record) % ADJACENCY_ENTRY.itemsize == 0, "an adjacency list is cut short")

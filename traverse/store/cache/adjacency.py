@@ -45,7 +45,7 @@ class Adjacency:
             table = self._cache.table(self._epoch, ListTable, selection)
             return table.rows.columns["count"].take(table.positions(vertices))
         parts = slices(len(vertices), sizes.FILL_PAGES)
-        return np.concatenate([self._fetched(vertices[part], selection, 0)[1] for part in parts])
+        return np.concatenate([self._fetch(vertices[part], selection, 0)[1] for part in parts])
 
     def totals(self, vertices: Array, selection: Selection, least: float, weighted: bool) -> Array:
         """Count each vertex's edges that weigh at least `least`, or add up their weights.
@@ -54,7 +54,7 @@ class Adjacency:
         """
         selection = Selection(selection.direction, selection.labels, ("neighbour", "weight"))
         name = (selection, least, weighted)
-        totals = self._remembered(name, vertices, None)
+        totals = self._memoize(name, vertices, None)
         if len(rows := np.isnan(totals).nonzero()[0]):
             unknown = distinct(vertices[rows])
             sums = np.zeros(len(unknown))
@@ -63,11 +63,11 @@ class Adjacency:
                 shares[(shares < 0) | (shares == np.inf)] = np.nan
                 having = counts.nonzero()[0]
                 sums[part][having] += np.add.reduceat(shares, (counts.cumsum() - counts)[having])
-            self._remembered(name, unknown, sums)
+            self._memoize(name, unknown, sums)
             totals[rows] = sums[unknown.searchsorted(vertices[rows])]
         return totals
 
-    def _remembered(self, name: tuple[object, ...], vertices: Array, totals: Array | None) -> Array:
+    def _memoize(self, name: tuple[object, ...], vertices: Array, totals: Array | None) -> Array:
         with self._cache.lock:
             table = self._cache.table(self._epoch, TotalsTable, *name)
             size, rows = table.size, table.rows_of(vertices)
@@ -86,7 +86,7 @@ class Adjacency:
             return gather_lists(0, *found)
         return (
             lists
-            for first, found in self._located(vertices, selection)
+            for first, found in self._locate(vertices, selection)
             for lists in (
                 gather_lists(first, *found)
                 if cap is None
@@ -100,17 +100,15 @@ class Adjacency:
             found = self._cache.table(self._epoch, ListTable, selection).short_list(vertices.item())
         return found and [(_FIRST_ROW, *found)]
 
-    def _located(
-        self, vertices: Array, selection: Selection
-    ) -> Iterator[tuple[int, ListLocations]]:
+    def _locate(self, vertices: Array, selection: Selection) -> Iterator[tuple[int, ListLocations]]:
         for part in slices(len(vertices), sizes.FILL_PAGES):
             some = vertices[part]
-            found = self.cached(some, selection) or self._fetched(some, selection, sizes.BATCH_ROWS)
+            found = self.cached(some, selection) or self._fetch(some, selection, sizes.BATCH_ROWS)
             if found[0].min() >= 0:
                 yield part.start, found
                 continue
             for piece in slices_by_total(found[1], sizes.BATCH_ROWS):  # too many hubs at once
-                yield part.start + piece.start, self._fetched(some[piece], selection, None)
+                yield part.start + piece.start, self._fetch(some[piece], selection, None)
 
     def cached(self, vertices: Array, selection: Selection) -> ListLocations | None:
         """Locate the lists of `vertices`, if the cache has them all."""
@@ -121,7 +119,7 @@ class Adjacency:
                 return None
         return found if smallest(found[0]) >= 0 else None
 
-    def _fetched(
+    def _fetch(
         self, vertices: Array, selection: Selection, most_chunked: int | None
     ) -> ListLocations:
         cache = self._cache

@@ -55,28 +55,34 @@ class PropertyTable(PagedTable):
         """Every element of the pages seen so far has a value, and that is at hand."""
 
     def fill(self, reader: Reader, pages: Array) -> None:
-        cells: list[EncodedValue] = []
+        encoded_values: list[EncodedValue] = []
         stored_size = 0
         for page in pages.tolist():
             record = reader.get(keys.property_page(self._kind, page, self._key))
-            cells += decode_page(record)
+            encoded_values += decode_page(record)
             stored_size += len(record or b"")
-        types = set(map(type, cells))
-        values = object_array(cells)
-        present = np.not_equal(values, None) if NoneType in types else np.ones(len(cells), bool)  # type: ignore[call-overload]
-        deferred = np.zeros(len(cells), bool)
+        types = set(map(type, encoded_values))
+        values = object_array(encoded_values)
+        present = (
+            np.not_equal(values, None) if NoneType in types else np.ones(len(encoded_values), bool)
+        )  # type: ignore[call-overload]
+        deferred = np.zeros(len(encoded_values), bool)
         if CBORTag in types or type(LARGE) in types:
             # Large values stay on disk, and collections are decoded anew for each reader.
-            deferred = np.array([cell is LARGE or is_collection(cell) for cell in cells])
-            values[~deferred] = object_array([decode_value(cell) for cell in values[~deferred]])
+            deferred = np.array(
+                [encoded is LARGE or is_collection(encoded) for encoded in encoded_values]
+            )
+            values[~deferred] = object_array(
+                [decode_value(encoded) for encoded in values[~deferred]]
+            )
             self._has_deferred |= bool(deferred.any())
         self._is_simple &= NoneType not in types and not self._has_deferred
-        values = self._narrowed(values, present, types - {NoneType})
+        values = self._narrow(values, present, types - {NoneType})
         if values.dtype == object:
             self.size += stored_size + _OBJECT_OVERHEAD * int(np.count_nonzero(present))
         self.admit(pages, {"value": values, "present": present, "deferred": deferred})
 
-    def _narrowed(self, values: Array, present: Array, types: set[type]) -> Array:
+    def _narrow(self, values: Array, present: Array, types: set[type]) -> Array:
         """Give `values` and the cached column one dtype that holds them all."""
         columns = self.rows.columns
         if not self._types and types == {float}:
@@ -105,16 +111,16 @@ class PropertyTable(PagedTable):
             values = columns["value"].take(positions)
         if self._has_deferred:
             for row in columns["deferred"].take(positions).nonzero()[0].tolist():
-                values[row] = self._resolved(reader, int(numbers[row]), values[row])
+                values[row] = self._resolve(reader, int(numbers[row]), values[row])
         return PropertyColumn(values, None if complete else present, self._is_text)
 
-    def _resolved(self, reader: Reader, number: int, cell: EncodedValue) -> Any:
-        if cell is LARGE:
+    def _resolve(self, reader: Reader, number: int, encoded: EncodedValue) -> Any:
+        if encoded is LARGE:
             record = reader.get(keys.large_value(self._kind, number, self._key))
             if record is None:
                 raise StoreCorrupt("a large property value is missing; restore a copy")
-            cell = loads(record)
-        return decode_value(cell)
+            encoded = loads(record)
+        return decode_value(encoded)
 
 
 def merge_columns(parts: Sequence[tuple[Array, PropertyColumn]], length: int) -> PropertyColumn:

@@ -1,6 +1,6 @@
-"""Property values to and from *cells*, the form they have in a CBOR page.
+"""Property values to and from the encoded form that they have in a CBOR page.
 
-Booleans, numbers, strings and bytes are their own cells. Any other single value is tag 27, a type
+Booleans, numbers, strings and bytes stay as they are. Any other single value is tag 27, a type
 name with arguments. A collection is tag 24, embedded CBOR, so that rewriting a page does not
 decode it and each read gets a copy of its own.
 """
@@ -46,24 +46,24 @@ def _within_limit(data: Any) -> Any:
     return data
 
 
-def decode_value(cell: EncodedValue) -> Any:
-    """Return the value that a cell stands for."""
-    if type(cell) is not CBORTag:
-        return cell
-    return _decode(loads(cell.value) if cell.tag == _EMBEDDED else cell)
+def decode_value(encoded: EncodedValue) -> Any:
+    """Return the value that an encoded value stands for."""
+    if type(encoded) is not CBORTag:
+        return encoded
+    return _decode(loads(encoded.value) if encoded.tag == _EMBEDDED else encoded)
 
 
-def is_collection(cell: EncodedValue) -> bool:
-    return type(cell) is CBORTag and cell.tag == _EMBEDDED
+def is_collection(encoded: EncodedValue) -> bool:
+    return type(encoded) is CBORTag and encoded.tag == _EMBEDDED
 
 
-def is_large(cell: EncodedValue) -> bool:
-    """Say whether a cell is too long to share a page."""
-    if type(cell) is str or type(cell) is bytes:
-        return len(cell) > sizes.INLINE_VALUE
-    if type(cell) is int:
-        return cell.bit_length() > 8 * sizes.INLINE_VALUE
-    return type(cell) is CBORTag and len(cbor2.dumps(cell)) > sizes.INLINE_VALUE
+def is_large(encoded: EncodedValue) -> bool:
+    """Say whether an encoded value is too long to share a page."""
+    if type(encoded) is str or type(encoded) is bytes:
+        return len(encoded) > sizes.INLINE_VALUE
+    if type(encoded) is int:
+        return encoded.bit_length() > 8 * sizes.INLINE_VALUE
+    return type(encoded) is CBORTag and len(cbor2.dumps(encoded)) > sizes.INLINE_VALUE
 
 
 def loads(record: bytes) -> Any:

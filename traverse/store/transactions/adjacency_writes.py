@@ -55,7 +55,7 @@ def append(
         pages = owners >> sizes.ADJACENCY_PAGE_BITS
         pages = pages.take(run_starts(pages))
         if len(rows) < _FEW_FOR_A_PAGE * len(pages):
-            is_left = _spliced(buffer, direction, entries, owners)
+            is_left = _splice(buffer, direction, entries, owners)
             entries, owners = entries[is_left], owners[is_left]
             pages = distinct(owners >> sizes.ADJACENCY_PAGE_BITS)
         if len(pages):
@@ -69,11 +69,11 @@ def _merge(
     old_entries, old_owners = read_entries(buffer, direction, pages)
     if len(old_entries):
         merged = stable_order(owners := np.concatenate((old_owners, owners)))
-        entries, owners = _joined(old_entries, entries).take(merged), owners[merged]
+        entries, owners = _join(old_entries, entries).take(merged), owners[merged]
     _write_pages(buffer, direction, pages, *_without_overflow(buffer, direction, entries, owners))
 
 
-def _spliced(buffer: WriteBuffer, direction: int, entries: Array, owners: Array) -> Array:
+def _splice(buffer: WriteBuffer, direction: int, entries: Array, owners: Array) -> Array:
     """Put a few entries into their pages as bytes, at a fifth of the cost of merging arrays.
 
     Returns which are left, because a list in their page may need chunks.
@@ -136,7 +136,7 @@ def rewrite(buffer: WriteBuffer, direction: int, edges: Array) -> None:
     _write_pages(buffer, direction, pages, entries[kept], owners[kept])
 
 
-def _joined(*parts: Array) -> Array:
+def _join(*parts: Array) -> Array:
     # np.concatenate copies records field by field, several times slower.
     return np.frombuffer(b"".join(part.data for part in parts), ADJACENCY_ENTRY)
 
@@ -185,7 +185,7 @@ def _without_overflow(
         stubs = _move_to_chunks(buffer, direction, int(owners[start]), entries[start:stop])
         parts += [entries[done:start], stubs]
         done, lengths[hub] = stop, len(stubs)
-    return _joined(*parts, entries[done:]), owners[starts].repeat(lengths)
+    return _join(*parts, entries[done:]), owners[starts].repeat(lengths)
 
 
 def _move_to_chunks(buffer: WriteBuffer, direction: int, vertex: int, entries: Array) -> Array:

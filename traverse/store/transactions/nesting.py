@@ -58,7 +58,7 @@ class OpenBlocks:
             self.stack += (own,)
             yield
             if own not in self.stack:
-                raise _cancelled()
+                raise _cancellation_error()
             if own is not self.stack[-1]:
                 raise TransactionError(
                     "this transaction ended while a block inside it was still open, perhaps in an "
@@ -90,7 +90,7 @@ class OpenBlocks:
     def transaction(self) -> Transaction | None:
         """Return the transaction that the calling code's writes join, or `None` if it has none."""
         if self._cancelled and any(each.is_entered() for each in self._cancelled):
-            raise _cancelled()
+            raise _cancellation_error()
         if self._undone_tasks and (task := _current_task()) in self._undone_tasks:
             self._undone_tasks.discard(task)
             raise TransactionError(
@@ -134,5 +134,5 @@ def _is_inside(stack: tuple[_Block, ...]) -> bool:
     return bool(stack) and stack[0].thread == threading.get_ident() and stack[0].is_entered()
 
 
-def _cancelled() -> TransactionError:
+def _cancellation_error() -> TransactionError:
     return TransactionError("this block was rolled back, because the transaction around it ended")

@@ -20,7 +20,7 @@ from traverse.store.transactions.write_buffer import WriteBuffer
 def write_values(
     buffer: WriteBuffer, kind: int, key: int, numbers: Array, values: Sequence[EncodedValue]
 ) -> None:
-    """Set one key on elements that are each named once. The cell `None` removes it."""
+    """Set one key on elements that are each named once. The value `None` removes it."""
     bits = sizes.PROPERTY_PAGE_BITS
     order = stable_order(numbers)
     numbers, ordered = numbers[order], object_array(values)[order].tolist()

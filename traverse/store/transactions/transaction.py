@@ -31,7 +31,9 @@ class Transaction:
         self._edges: list[tuple[float, int, int, int, int]] = []  # as EDGE_RECORD
         self._edge_rows: dict[Id, int] = {}  # of the edges that have an id of their own
         self._named_rows: dict[int, Id] = {}
-        self._values: dict[tuple[int, int], dict[int, EncodedValue]] = {}  # kind, key: number: cell
+        self._values: dict[
+            tuple[int, int], dict[int, EncodedValue]
+        ] = {}  # by kind and key, then number
         self._buffered = 0
 
     def view(self) -> View:

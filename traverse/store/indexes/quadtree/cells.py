@@ -41,7 +41,7 @@ class Cell:
         """For each a column of west, south, -east, -north: one comparison tests overlap."""
 
 
-class _Table:
+class _CellTable:
     families: tuple[Hashable, ...] = (FAMILY,)
 
     def __init__(self) -> None:
@@ -57,7 +57,7 @@ class _Table:
 def cells(view: View, numbers: Sequence[int]) -> list[Cell]:
     """Return cells with their children and members."""
     with view.cache.lock:
-        known = view.cache.table(view.epoch, _Table).cells
+        known = view.cache.table(view.epoch, _CellTable).cells
         found = [known.get(number) for number in numbers]
     if None not in found:
         return found  # type: ignore[return-value]
@@ -68,7 +68,7 @@ def cells(view: View, numbers: Sequence[int]) -> list[Cell]:
         for n, below, members in zip(missing.tolist(), *lists, strict=True)
     }
     with view.cache.lock:
-        table = view.cache.table(view.epoch, _Table)
+        table = view.cache.table(view.epoch, _CellTable)
         table.forget(list(read))
         size = table.size
         table.cells.update(read)

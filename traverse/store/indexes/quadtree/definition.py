@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import Array
-from traverse.errors import InvalidValue, NotFound, suggestion
+from traverse.errors import InvalidValue, NotFound, suggest_name
 from traverse.store.format.catalog import INTERNAL, VERTEX, Catalog
 from traverse.store.view import View
 
@@ -119,6 +119,6 @@ def _floats(value: Any, width: int) -> list[float]:
 def tree_named(name: str, catalog: Catalog) -> Quadtree:
     known = catalog.definitions.get(QUADTREE, {})
     if not isinstance(name, str) or name not in known:
-        hint = suggestion(str(name), known)
+        hint = suggest_name(str(name), known)
         raise NotFound(f"there is no quadtree {name!r}, only {sorted(known)}{hint}")
     return Quadtree(**known[name])

@@ -141,7 +141,8 @@ class QuadtreeIndex(Index):
         for tree in quadtrees(self.writer.catalog):
             if tree.label in (None, label) and not given.keys().isdisjoint(tree.keys):
                 values = [
-                    given[key] if key in given else self._stored(number, key) for key in tree.keys
+                    given[key] if key in given else self._stored_value(number, key)
+                    for key in tree.keys
                 ]
                 rows = [
                     tree.checked(side, object_array([value]), lambda _: vertex_id)
@@ -151,7 +152,7 @@ class QuadtreeIndex(Index):
                 if len(rows) == 2:
                     tree.boxes(rows[0], rows[1], lambda _: vertex_id)
 
-    def _stored(self, number: int | None, key: str) -> Any:
+    def _stored_value(self, number: int | None, key: str) -> Any:
         view = self.writer.view()
         if number is None:
             return None
