@@ -83,7 +83,7 @@ def find_names(annotation):
 
 def is_importable(name, owner):
     first, last = name.split(".")[0], name.split(".")[-1]
-    if first != last:
+    if "." in name:
         return last in EXPORTS if first.startswith("traverse") else first in LIBRARIES
     value = getattr(sys.modules[owner.__module__], name, None)
     is_foreign_class = inspect.isclass(value) and value.__name__ == name and not is_ours(value)

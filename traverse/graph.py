@@ -569,7 +569,16 @@ class Graph(TraversalSource):
 
     @property
     def indexes(self) -> list[str]:
-        """The indexed property keys, in alphabetical order."""
+        """The indexed property keys, in alphabetical order.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_index("year")
+            >>> g.create_index("city")
+            >>> g.indexes
+            ['city', 'year']
+        """
         return sorted(PropertyIndex.definitions(self._store.view().catalog))
 
     def create_quadtree(
@@ -647,7 +656,15 @@ class Graph(TraversalSource):
 
     @property
     def quadtrees(self) -> list[str]:
-        """The names of the quadtrees, in alphabetical order."""
+        """The names of the quadtrees, in alphabetical order.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", x="lon", y="lat")
+            >>> g.quadtrees
+            ['homes']
+        """
         return sorted(QuadtreeIndex.definitions(self._store.view().catalog))
 
     @property

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from traverse._util import validation
 from traverse._util.progress import progress
+from traverse._util.signatures import internal_constructor
 from traverse.distributed import plans, storage
 from traverse.distributed.cluster import Cluster
 from traverse.distributed.loader import MOST_PARTITIONS, load_partitions
@@ -130,6 +131,7 @@ class PartitionedGraph:
         (6, 8)
     """
 
+    @internal_constructor
     def __init__(self, partitions: PartitionSet, report: LoadReport) -> None:
         self._partitions = partitions
         self.report = report

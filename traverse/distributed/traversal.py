@@ -13,6 +13,7 @@ import pyarrow as pa
 from traverse._util import validation
 from traverse._util.arrays import exact_sum, object_array
 from traverse._util.progress import Progress, progress
+from traverse._util.signatures import internal_constructor
 from traverse._util.validation import require_type
 from traverse.distributed import plans, ranking
 from traverse.distributed.cluster import Future
@@ -71,6 +72,7 @@ class PartitionedTraversal(StepMethods):
 
     __slots__ = ("_partitions",)
 
+    @internal_constructor
     def __init__(self, partitions: PartitionSet, steps: tuple[Step, ...]) -> None:
         super().__init__(None, steps)
         self._partitions = partitions

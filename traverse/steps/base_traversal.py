@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeVar
 
+from traverse._util.signatures import internal_constructor
 from traverse._util.validation import require_type
 from traverse.engine.binding import Binding
 from traverse.engine.child import Argument, ChildTraversal
@@ -49,6 +50,7 @@ class BaseTraversal:
 
     __slots__ = ("_binding", "_steps", "_traits")
 
+    @internal_constructor
     def __init__(self, binding: Binding | None, steps: tuple[Step, ...], traits: int = 0) -> None:
         self._binding = binding
         self._steps = steps
