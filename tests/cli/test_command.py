@@ -97,7 +97,12 @@ def test_the_shell_reads_a_script_and_completes(run, tmp_path):
 
 def test_the_shell_on_a_terminal_keeps_history(run, tmp_path):
     ours, theirs = pty.openpty()
-    environment = {**os.environ, "HOME": str(tmp_path), "TERM": "dumb", "PYTHONPATH": str(ROOT)}
+    environment = {
+        **os.environ,
+        "HOME": str(tmp_path),
+        "TERM": "dumb",
+        "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "backends")]),
+    }
     with subprocess.Popen(
         [*COMMAND, "shell", "db"], stdin=theirs, stdout=theirs, env=environment
     ) as child:
