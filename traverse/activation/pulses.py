@@ -233,7 +233,7 @@ def receive_inputs(
     fired_places: Array,
     stuck: Array,
     all_stuck: float,
-    restart: Restart,
+    restart: Restart | None,
 ) -> None:
     """Add the output of dead ends to `inputs`, and let the model update `state` from them.
 
@@ -246,11 +246,12 @@ def receive_inputs(
         fired_places: The place in `inputs` of each vertex that fired.
         stuck: What each of those vertices could not send.
         all_stuck: The sum of `stuck` over all partitions.
-        restart: The seeds.
+        restart: The seeds. Only a model that restarts needs them.
     """
     if model.dead_ends == "keep":
         inputs[fired_places] += stuck
     elif model.dead_ends == "restart":
+        assert restart is not None
         inputs[restart.places] += all_stuck * restart.scores / restart.total_score
     model.receive(state, inputs[state_places], pulse)
 
@@ -269,7 +270,8 @@ class _EmbeddedRunner:
         self._reached = network.new_vertex_map()
         self._reached.add(seeds.vertices)
         scores = model._start_scores(seeds.scores, float(seeds.scores.sum()))
-        self._restart = Restart(slice(len(scores)), scores, scores.sum())
+        restarts = model.dead_ends == "restart"
+        self._restart = Restart(slice(len(scores)), scores, scores.sum()) if restarts else None
         self._state = start_state(model, scores)
 
     def activations(self) -> ScoredVertices:
@@ -303,7 +305,7 @@ class _EmbeddedRunner:
             state_places=slice(None),
             fired_places=firing.rows,
             stuck=firing.stuck,
-            all_stuck=firing.stuck.sum() if model.dead_ends == "restart" else 0.0,
+            all_stuck=firing.stuck.sum() if self._restart else 0.0,
             restart=self._restart,
         )
 
