@@ -47,8 +47,9 @@ REWRITES = {
         (lambda g: g.V().has_label("a").count(), "Scan HasLabel Count", "StoredCount"),
     ],
     "degree count": [
-        (lambda g: g.V(1).out().count(), "Lookup Hop Count", "Lookup Degree Count"),
-        (lambda g: g.V(1).e_in().count(), "Lookup IncidentEdges Count", "Lookup Degree Count"),
+        (lambda g: g.V(1).out().count(), "Lookup Hop Count", "Lookup BulkByDegree Count"),
+        (lambda g: g.V(1).e_in().count(),
+         "Lookup IncidentEdges Count", "Lookup BulkByDegree Count"),
     ],
     "filter count": [
         (lambda g: g.V().has("name", "Ann").count(), "Scan Has Count", "Scan FilterCount Count"),

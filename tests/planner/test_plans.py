@@ -19,7 +19,7 @@ STEPS = [
         lambda g: g.V(1).e_out().has_not_label("a").v_in(),
         "Lookup IncidentEdges HasLabel EdgeVertices",
     ),
-    (lambda g: g.V(1).out().count(), "Lookup Degree Count"),
+    (lambda g: g.V(1).out().count(), "Lookup BulkByDegree Count"),
     (lambda g: g.V().has_label("a").count(), "StoredCount"),
     (lambda g: g.V().has_label("a").has("age", P.gt(3)), "IndexLookup HasLabel Has"),
     (lambda g: g.V().has("age", P.neq(3)), "Scan Has"),

@@ -30,7 +30,10 @@ def spy(owner, name):
 def test_one_lookup_gives_neighbours_with_weights_and_labels(star):
     with traverse.open(star) as g:
         g.V(5000).count().next()  # looks the id up
-        with spy(leveldb._Snapshot, "get") as get, spy(leveldb._Snapshot, "scan") as scan:
+        with (
+            spy(leveldb._LevelDBSnapshot, "get") as get,
+            spy(leveldb._LevelDBSnapshot, "scan") as scan,
+        ):
             edges = g.V(5000).e_out().weighted()
             assert edges.label().scored() == [("a", 1 / 3), ("b", 2 / 3), ("a", 1.0)]
             assert edges.v_both().dedup().count().next() == 4
@@ -67,7 +70,7 @@ def test_an_insert_at_a_hub_writes_little(star):
 
 
 def test_opening_reads_next_to_nothing(star):
-    with spy(leveldb._Snapshot, "get") as get, spy(leveldb._Snapshot, "scan") as scan:
+    with spy(leveldb._LevelDBSnapshot, "get") as get, spy(leveldb._LevelDBSnapshot, "scan") as scan:
         traverse.open(star).close()
     assert get.call_count + scan.call_count <= 2 * 4  # once on trial, and once for good
 

@@ -261,7 +261,7 @@ class Traversal(StepMethods, ConversionMethods):
             >>> g = traverse.example_graph()
             >>> print(g.V("ann").out("knows").count().explain())
             Lookup(of='vertices', ids=['ann'])
-            Degree(direction='out', labels=['knows'])
+            BulkByDegree(direction='out', labels=['knows'])
             Count()
         """
         self._disarm()

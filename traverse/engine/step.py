@@ -28,7 +28,7 @@ IMPURE = WRITES | HAS_EFFECT | IS_RANDOM
 
 
 class NestedSteps:
-    """The steps of a traversal inside a step. `Child` adds the ways to run them."""
+    """The steps of a traversal inside a step. `ChildTraversal` adds the ways to run them."""
 
     __slots__ = ("granularity", "labels_read", "rowwise", "steps", "traits")
 
@@ -53,7 +53,7 @@ def _can_hold_child(annotation: Any) -> bool:
 
 @dataclass_transform(eq_default=False, field_specifiers=(field,))
 class Step:
-    """One stage of a plan. A subclass declares its arguments as fields and never changes them."""
+    """One step of a plan. A subclass declares its arguments as fields and never changes them."""
 
     converges: ClassVar[bool] = False
     """May take different traversers to the same element."""

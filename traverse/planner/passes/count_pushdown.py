@@ -5,7 +5,7 @@ from traverse.planner.passes.base import Replacement, peephole_pass
 from traverse.planner.passes.filter_pushdown import listed_labels
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.filter.has import FilterCount, Has, HasLabel
-from traverse.steps.map.hops import Degree, Hop, IncidentEdges
+from traverse.steps.map.hops import BulkByDegree, Hop, IncidentEdges
 from traverse.steps.source.elements import Scan, StoredCount
 
 
@@ -27,7 +27,7 @@ def _count_by_degree(plan: Plan, step: Count, context: PlannerContext) -> Replac
     if isinstance(last, IncidentEdges) or (
         isinstance(last, Hop) and not (last.weighted or last.cap) and last.least is None
     ):
-        plan[-1] = Degree(last.direction, last.labels)
+        plan[-1] = BulkByDegree(last.direction, last.labels)
     return None
 
 

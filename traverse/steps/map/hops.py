@@ -147,7 +147,7 @@ class MergingHop(Step):
         return Batch(Column(VERTEX, vertices), totals.astype(np.int64))  # `spread` can tell
 
 
-class Degree(BatchStep):
+class BulkByDegree(BatchStep):
     """Multiply each bulk by the vertex's degree: a hop whose results will only be counted."""
 
     direction: EdgeDirection

@@ -64,8 +64,8 @@ class PropertyTable(PagedTable):
         types = set(map(type, encoded_values))
         values = object_array(encoded_values)
         present = (
-            np.not_equal(values, None) if NoneType in types else np.ones(len(encoded_values), bool)
-        )  # type: ignore[call-overload]
+            np.not_equal(values, None) if NoneType in types else np.ones(len(values), bool)  # type: ignore[call-overload]
+        )
         deferred = np.zeros(len(encoded_values), bool)
         if CBORTag in types or type(LARGE) in types:
             # Large values stay on disk, and collections are decoded anew for each reader.
