@@ -4,12 +4,27 @@ import argparse
 import os
 from pathlib import Path
 
-from benchmarks import activation, cluster, recommenders, scale, spatial, traversals, writes
+from benchmarks import (
+    activation,
+    cluster,
+    recommenders,
+    scale,
+    spatial,
+    traversals,
+    workload,
+    writes,
+)
 from benchmarks.chart import chart
 from benchmarks.measure import report
 from benchmarks.workspace import MissingData, Workspace
 
 SUITES = {
+    "workload": workload.queries,
+    "first-scans": workload.first_scans,
+    "small-cache": workload.small_cache,
+    "changing-data": workload.changing_data,
+    "threads": workload.threads,
+    "merges": workload.merges,
     "load": traversals.loading,
     "traversals": traversals.traversals,
     "moby": traversals.on_moby,

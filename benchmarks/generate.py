@@ -59,3 +59,19 @@ def _by_rank(random: np.random.Generator, vertex_count: int, draws: int, exponen
     chances = np.arange(1, vertex_count + 1) ** -exponent
     ranks = random.choice(vertex_count, draws, p=chances / chances.sum())
     return random.permutation(vertex_count).take(ranks)
+
+
+def with_cities_and_times(data: Dataset) -> Dataset:
+    """Return the same graph with a `city` on each vertex, and a time `ts` on each edge."""
+    more = Dataset(data.folder / "workload", data.vertex_count, data.edge_count)
+    if not more.edges.exists():
+        more.folder.mkdir(exist_ok=True)
+        random = np.random.default_rng(SEED + 1)
+        cities = pa.array([f"city {number}" for number in range(500)])
+        city = cities.take(random.integers(len(cities), size=data.vertex_count))
+        pq.write_table(pq.read_table(data.vertices).append_column("city", city), more.vertices)
+        times = pa.array(random.integers(1_500_000_000, 1_700_000_000, data.edge_count))
+        unfinished = more.edges.with_suffix(".partial")
+        pq.write_table(pq.read_table(data.edges).append_column("ts", times), unfinished)
+        unfinished.rename(more.edges)
+    return more

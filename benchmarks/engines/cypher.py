@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import ladybug
+import pyarrow.parquet as pq
 
 from benchmarks.engines.base import Ranking
 from benchmarks.generate import Dataset
@@ -17,15 +18,23 @@ class Ladybug:
         self._prepared: dict[str, Any] = {}
 
     def rows(self, query: str, **parameters: Any) -> list[Any]:
+        return list(self._execute(query, parameters).get_all())
+
+    def table(self, query: str, **parameters: Any) -> Any:
+        return self._execute(query, parameters).get_as_arrow()
+
+    def _execute(self, query: str, parameters: dict[str, Any]) -> Any:
         if query not in self._prepared:
             with warnings.catch_warnings(action="ignore"):  # deprecated, but faster
                 self._prepared[query] = self._connection.prepare(query)
-        return list(self._connection.execute(self._prepared[query], parameters).get_all())
+        return self._connection.execute(self._prepared[query], parameters)
 
     def load(self, data: Dataset) -> None:
+        is_extended = "city" in pq.read_schema(data.vertices).names
+        city, time = (", city STRING", ", ts INT64") if is_extended else ("", "")
         for statement in (
-            "CREATE NODE TABLE person(id INT64 PRIMARY KEY, name STRING, age INT64)",
-            "CREATE REL TABLE likes(FROM person TO person, weight DOUBLE)",
+            f"CREATE NODE TABLE person(id INT64 PRIMARY KEY, name STRING, age INT64{city})",
+            f"CREATE REL TABLE likes(FROM person TO person, weight DOUBLE{time})",
             f"COPY person FROM '{data.vertices.as_posix()}'",
             f"COPY likes FROM '{data.edges.as_posix()}'",
         ):

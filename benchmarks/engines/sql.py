@@ -16,6 +16,9 @@ class DuckDB:
     def rows(self, query: str, **parameters: Any) -> list[Any]:
         return list(self._connection.execute(query, parameters).fetchall())
 
+    def table(self, query: str, **parameters: Any) -> Any:
+        return self._connection.execute(query, parameters).to_arrow_table()
+
     def load(self, data: Dataset) -> None:
         self.rows("CREATE TABLE person AS FROM read_parquet($file)", file=str(data.vertices))
         for table, key in (("likes", "source"), ("liked_by", "target")):
