@@ -96,7 +96,7 @@ def first_scans(space: Workspace) -> Iterator[Timing]:
 
 
 def _top_ten(g: traverse.Graph, person: int) -> list[float]:
-    return ranking(g.V(person).recommend(RP3beta()).top(10).scored())
+    return ranking(g.V(person).recommend(RP3beta("likes")).top(10).scored())
 
 
 def _open(space: Workspace, cache_mb: int) -> traverse.Graph:

@@ -24,6 +24,7 @@ TINY = {
     "SHARED_CACHE_PAGES": 200,
     "BATCH_ROWS": 4,
     "FIRST_BATCH_ROWS": 1,
+    "FEW_VALUES": 1,
     "DENSE_EDGES": 2,
     "BARRIER_ROWS": 6,
     "WRITE_ROWS": 3,

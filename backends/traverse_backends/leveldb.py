@@ -7,7 +7,7 @@ import re
 import sys
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from itertools import chain
 from pathlib import Path
@@ -287,6 +287,39 @@ class _LevelDBSnapshot:
             except plyvel.Error as error:
                 raise self._store.explained(error) from error
             return value
+
+    def get_many(self, keys: Sequence[bytes], *, are_close: bool) -> list[bytes | None]:
+        read = self._walk_to_each if are_close else self._get_each
+        values: list[bytes | None] = []
+        for start in range(0, len(keys), _MOST_PAIRS_PER_LOCK):
+            with self._store.reading:
+                self._store.require_open()
+                try:
+                    values += read(keys[start : start + _MOST_PAIRS_PER_LOCK])
+                except plyvel.Error as error:
+                    raise self._store.explained(error) from error
+        return values
+
+    def _get_each(self, keys: Sequence[bytes]) -> list[bytes | None]:
+        get = self._snapshot.get
+        return [get(key, verify_checksums=True) for key in keys]
+
+    def _walk_to_each(self, keys: Sequence[bytes]) -> list[bytes | None]:
+        """Read ascending keys with one cursor. A step costs a third of a seek, or of a lookup."""
+        values: list[bytes | None] = []
+        with self._snapshot.raw_iterator(verify_checksums=True, fill_cache=False) as cursor:
+            valid, found = cursor.valid, b""
+            for key in keys:
+                if found < key:
+                    cursor.seek(key)
+                    found = cursor.key() if valid() else _PAST_ALL_KEYS
+                if found != key:
+                    values.append(None)
+                    continue
+                values.append(cursor.value())
+                cursor.next()
+                found = cursor.key() if valid() else _PAST_ALL_KEYS
+        return values
 
     def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
         start, wanted = start or b"\0", 2  # many scans want one pair

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from sortedcontainers import SortedDict, SortedList
@@ -84,6 +84,9 @@ class _MemorySnapshot:
             self._store.require_open()
             value: bytes | None = self._replaced.get(key, self._store.pairs.get(key))
             return value
+
+    def get_many(self, keys: Sequence[bytes], *, are_close: bool) -> list[bytes | None]:
+        return list(map(self.get, keys))
 
     def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
         while keys := self._first_keys(start, stop):

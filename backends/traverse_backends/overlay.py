@@ -1,7 +1,7 @@
 """A backend that keeps its writes in memory, on top of a snapshot that it never changes."""
 
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 from traverse_backends.memory import Memory
@@ -40,6 +40,10 @@ class _Layers:
     def get(self, key: bytes) -> bytes | None:
         value = self._top.get(key)
         return self._base.get(key) if value is None else value or None
+
+    def get_many(self, keys: Sequence[bytes], *, are_close: bool) -> list[bytes | None]:
+        top, base = (each.get_many(keys, are_close=are_close) for each in (self._top, self._base))
+        return [old if new is None else new or None for new, old in zip(top, base, strict=True)]
 
     def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
         top, base = self._top.scan(start, stop), self._base.scan(start, stop)

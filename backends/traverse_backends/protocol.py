@@ -1,6 +1,6 @@
 """What the graph needs of an ordered key-value store."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol
 
 Change = tuple[bytes, bytes | None]
@@ -12,6 +12,9 @@ class Reader(Protocol):
 
     def get(self, key: bytes) -> bytes | None:
         """Return the value of `key`, or `None`."""
+
+    def get_many(self, keys: Sequence[bytes], *, are_close: bool) -> list[bytes | None]:
+        """Return the values of ascending keys. `are_close` says that few others lie between."""
 
     def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
         """Yield the pairs with `start <= key < stop`, in order of key."""

@@ -31,6 +31,8 @@ REWRITES = {
     ],
     "hop fusion": [
         (lambda g: g.V(1).e_out().v_in(), "Lookup IncidentEdges EdgeVertices", "Lookup Hop"),
+        (lambda g: g.V(1).e_in().has("since").has("weight", 2).v_out(),
+         "Lookup IncidentEdges Has Has EdgeVertices", "Lookup Hop"),
         (lambda g: g.V(1).e_both().weighted().other_v(),
          "Lookup IncidentEdges Weighted EdgeVertices", "Lookup Hop"),
     ],
@@ -90,7 +92,8 @@ REWRITES = {
     ],
     "write isolation": [
         (lambda g: g.V().add_v("a"), "Scan AddVertex", "Scan Unbulk AddVertex"),
-        (lambda g: g.V().merge_v({"name": "Ann"}), "Scan MergeVertex", "Scan SerialWrites"),
+        (lambda g: g.V().merge_v({"name": "Ann"}), "Scan MergeVertex", "Scan Unbulk MergeVertex"),
+        (lambda g: g.V().merge_v(__.V().value_map()), "Scan MergeVertex", "Scan SerialWrites"),
     ],
 }
 LEFT_ALONE = {
@@ -113,7 +116,8 @@ LEFT_ALONE = {
         lambda g: g.V().e_out().v_out(),
         lambda g: g.V().e_both().v_in(),
         lambda g: g.V().e_out().v_in().path(),
-        lambda g: g.V().e_out().has("since").v_in(),
+        lambda g: g.V().e_out().weighted().has("since").v_in(),
+        lambda g: g.V().e_out().has("since").limit(3).v_in(),
     ],
     "id lookup": [lambda g: g.V().has_id(P.neq(1)), lambda g: g.V().limit(2).has_id(1)],
     "index selection": [
@@ -129,6 +133,7 @@ LEFT_ALONE = {
     "degree count": [
         lambda g: g.V().e_out().weighted().v_in().count(),
         lambda g: g.V().out().has_label("a").count(),
+        lambda g: g.V().e_out().has("since").v_in().count(),
     ],
     "filter count": [lambda g: g.V().has("name", "Ann").limit(1).count()],
     "sort limit": [

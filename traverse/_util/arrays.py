@@ -132,11 +132,29 @@ def group(keys: Array) -> tuple[Array, Array]:
     >>> group(np.array([7, 3, 7]))
     (array([1, 0]), array([1, 0, 1]))
     """
+    if len(keys) > 1024 and (size := largest(keys) + 1) <= 2 * len(keys):  # a table beats sorting
+        first = np.full(size, len(keys))
+        np.minimum.at(first, keys, np.arange(len(keys)))
+        is_used = first < len(keys)
+        return first[is_used], (is_used.cumsum() - 1).take(keys)
     order = stable_order(keys)
     starts = run_starts(keys.take(order))
     groups = np.empty(len(keys), np.int64)
     groups[order] = np.arange(len(starts)).repeat(run_lengths(starts, len(keys)))
     return order.take(starts), groups
+
+
+def number_codes(numbers: Array) -> Array:
+    """Return non-negative integers that compare as these numbers do. NaN is one value, the last.
+
+    >>> number_codes(np.array([2.5, -1.0, 2.5]))
+    array([1, 0, 1])
+    """
+    if numbers.dtype.kind == "i" and len(numbers):
+        least = smallest(numbers)
+        if largest(numbers) - least < 2**31:
+            return numbers - least  # type: ignore[no-any-return]
+    return np.unique(numbers, return_inverse=True)[1]
 
 
 def combined_key(columns: Sequence[Array]) -> Array:

@@ -23,6 +23,8 @@ BATCH_ROWS = 1 << 18
 """The most rows that a step passes on at once."""
 FIRST_BATCH_ROWS = 256
 """Streams start with a batch this small, so that `limit` and `next` do little work."""
+FEW_VALUES = 2048
+"""Up to so many values are read one by one, and strings among them become Python objects."""
 DENSE_EDGES = 4096
 """A hop over fewer edges than this always copies them out of the cache."""
 BARRIER_ROWS = 1 << 21

@@ -98,6 +98,8 @@ def _require_supported(step: Step, before: list[Step], labels: list[str]) -> Non
         if step.through or step.constraints.max_degree is not None:
             raise unsupported_error("spread() with through= or max_degree=")
         require_labels(step.constraints.label_names, "spread()", labels)
+    elif isinstance(step, Hop) and step.filters:
+        raise unsupported_error(f"the step {step.filters[0]!r}")
     elif isinstance(step, Dedup) and (step.labels or step.by):
         raise unsupported_error("dedup() with labels or by()")
     elif not isinstance(

@@ -71,7 +71,7 @@ class Batch:
         )
 
     def __len__(self) -> int:
-        return len(self.value.data)
+        return self.value.length
 
     def replace(self, **columns: Any) -> Batch:
         changed = Batch(

@@ -14,10 +14,12 @@ from traverse.errors import InvalidType, NotFound
 from traverse.functions.conversions import is_number
 from traverse.functions.measuring import can_nest, require_writable
 from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, check_limits, reserve
+from traverse.store.cache.encoded_arrays import EncodedArray, TextArray, concat_encoded
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import NO_EDGE
+from traverse.store.view import View
 
 # The kinds of column. VERTEX holds numbers, EDGE holds `EDGE_ROW`s, OBJECT holds anything.
 INT, FLOAT, TEXT, OBJECT = range(2, 6)
@@ -41,11 +43,15 @@ PLACEHOLDER = _Placeholder()
 class Column:
     """Steps never change `data` in place: it may be shared with the cache or another batch."""
 
-    __slots__ = ("data", "kind")
+    __slots__ = ("data", "kind", "length")
+
+    encoded: EncodedArray | None = None
+    """The values in their stored form, if `data` has yet to be made from that."""
 
     def __init__(self, kind: int, data: Array) -> None:
         self.kind = kind
         self.data = data
+        self.length = len(data)
 
     @staticmethod
     def of_array(data: Array) -> Column:
@@ -54,6 +60,8 @@ class Column:
 
     @staticmethod
     def of_properties(found: PropertyColumn) -> Column:
+        if isinstance(found.values, EncodedArray):
+            return EncodedColumn(found.values)
         return Column(TEXT, found.values) if found.is_text else Column.of_array(found.values)
 
     @staticmethod
@@ -88,13 +96,22 @@ class Column:
     @staticmethod
     def concat(columns: Sequence[Column], scope: ExecutionScope) -> Column:
         kind = columns[0].kind
+        if any(type(column) is not Column for column in columns):
+            lazy = next(column for column in columns if type(column) is not Column)
+            reserve(POINTER_BYTES * sum(column.length for column in columns))
+            if joined := lazy.concat_lazily(columns, scope):
+                return joined
         reserve(sum(column.data.nbytes for column in columns))
         if all(column.kind == kind for column in columns):
             return Column(kind, np.concatenate([column.data for column in columns]))
         return Column(OBJECT, np.concatenate([object_array(each.items(scope)) for each in columns]))
 
+    def concat_lazily(self, columns: Sequence[Column], scope: ExecutionScope) -> Column | None:
+        """Join columns, of which this is one, without making their `data`, if that is possible."""
+        return None
+
     def __len__(self) -> int:
-        return len(self.data)
+        return self.length
 
     def take(self, rows: Array | slice) -> Column:
         return Column(self.kind, take_rows(self.data, rows))
@@ -104,11 +121,15 @@ class Column:
         """The element numbers of a column of vertices or edges."""
         return self.data if self.kind == VERTEX else np.ascontiguousarray(self.data["edge"])
 
+    def label_codes(self, scope: ExecutionScope) -> Array:
+        """Return the label codes of a column of vertices or edges."""
+        return scope.view.vertex_labels(self.data) if self.kind == VERTEX else self.data["label"]
+
     def items(self, scope: ExecutionScope, source: ViewSource | None = None) -> list[Any]:
         """Return Python values. Elements read from `source`, by default that of the results."""
-        if len(self.data) > _FEW_ROWS:
+        if self.length > _FEW_ROWS:
             each = OBJECT_BYTES if self.kind in (VERTEX, EDGE) else POINTER_BYTES
-            reserve(each * len(self.data))
+            reserve(each * self.length)
         if self.kind == VERTEX:
             return vertices_at(scope.view, source or scope.context.source, self.data)
         if self.kind == EDGE:
@@ -150,6 +171,84 @@ class Column:
         needs, hint = _NEEDS.get(wanted, ("vertices or edges", ""))
         hint = hint if isinstance(wrong, (Vertex, Edge)) else ""
         return InvalidType(f"{step} needs {needs}, but got {wrong!r:.80}{hint}")
+
+
+class LazyColumn(Column):
+    """A column that makes its `data` when that is first read. Many steps never need it."""
+
+    __slots__ = ("is_made",)
+
+    is_made: bool
+
+    def make_data(self) -> Array:
+        raise NotImplementedError
+
+    def __getattr__(self, name: str) -> Any:  # Python calls this only while the slot is empty
+        if name == "is_made":
+            return False
+        if name != "data":
+            raise AttributeError(name)
+        self.data, self.is_made = self.make_data(), True
+        return self.data
+
+
+class EncodedColumn(LazyColumn):
+    """Stored text, Booleans or times, which filters, grouping and sorting read as they are."""
+
+    __slots__ = ("encoded",)
+
+    encoded: EncodedArray
+
+    def __init__(self, encoded: EncodedArray) -> None:
+        self.kind = TEXT if isinstance(encoded, TextArray) else OBJECT
+        self.encoded, self.length = encoded, len(encoded)
+
+    def make_data(self) -> Array:
+        if self.length > _FEW_ROWS:
+            reserve(self.encoded.object_bytes())
+        return self.encoded.to_objects()
+
+    def take(self, rows: Array | slice) -> Column:
+        return EncodedColumn(self.encoded.take(rows))
+
+    def narrow(self, scope: ExecutionScope) -> Column:
+        return self
+
+    def concat_lazily(self, columns: Sequence[Column], scope: ExecutionScope) -> Column | None:
+        if any(column.kind != self.kind for column in columns):
+            return None
+        joined = concat_encoded([column.encoded or column.data for column in columns])
+        return None if joined is None else EncodedColumn(joined)
+
+
+class NumberedEdges(LazyColumn):
+    """Edges known by number. Their ends and weights are read from `view` if a step needs them."""
+
+    __slots__ = ("_numbers", "_view")
+
+    def __init__(self, numbers: Array, view: View) -> None:
+        self.kind, self.length = EDGE, len(numbers)
+        self._numbers, self._view = numbers, view
+
+    def make_data(self) -> Array:
+        return self._view.edges(self._numbers)
+
+    @property
+    def numbers(self) -> Array:
+        return self._numbers
+
+    def label_codes(self, scope: ExecutionScope) -> Array:
+        return self._view.edge_labels(self._numbers)
+
+    def take(self, rows: Array | slice) -> Column:
+        if self.is_made:
+            return super().take(rows)
+        return NumberedEdges(take_rows(self._numbers, rows), self._view)
+
+    def concat_lazily(self, columns: Sequence[Column], scope: ExecutionScope) -> Column | None:
+        if all(isinstance(each, NumberedEdges) and each._view is self._view for each in columns):
+            return NumberedEdges(np.concatenate([each.numbers for each in columns]), self._view)
+        return None
 
 
 _NEEDS: dict[Any, tuple[str, str]] = {

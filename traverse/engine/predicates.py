@@ -1,6 +1,5 @@
 """Evaluating a predicate on a whole column."""
 
-import operator
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import repeat
@@ -12,6 +11,8 @@ from traverse._util.arrays import Array, contains, distinct
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels import encoded
+from traverse.engine.kernels.encoded import ORDERINGS
 from traverse.engine.kernels.encoding import is_slow_text, keys_with_checks
 from traverse.functions.comparing import order_of, sort_key
 from traverse.functions.conversions import has_type
@@ -25,13 +26,6 @@ from traverse.store.format.records import NO_EDGE
 Comparison = Callable[[str, tuple[Any, ...]], Array]
 """Given an operator and its operands, says which rows pass."""
 
-_ORDERINGS = {
-    "eq": operator.eq,
-    "lt": operator.lt,
-    "lte": operator.le,
-    "gt": operator.gt,
-    "gte": operator.ge,
-}
 _TEXT_TESTS: dict[str, Callable[[str, str], Any]] = {
     "containing": str.__contains__,
     "starting_with": str.startswith,
@@ -64,19 +58,21 @@ def compare_to_constants(
     column: Column, name: str, operands: tuple[Any, ...], scope: ExecutionScope
 ) -> Array:
     """Compare each value with constants."""
+    if column.encoded and (passing := encoded.compare(column.encoded, name, operands)) is not None:
+        return passing
     if name == "within" or (name == "eq" and column.kind in (VERTEX, EDGE)):
         return _within(column, operands, scope)
     (operand,) = operands
     if name == "type_of":
         sample = column if column.kind in (INT, OBJECT) else column.take(slice(1))
-        passing = [has_type(item, operand) for item in iterate_with_checks(sample.items(scope))]
-        return np.resize(np.array(passing, bool), len(column))
-    if name not in _ORDERINGS:
+        has_it = [has_type(item, operand) for item in iterate_with_checks(sample.items(scope))]
+        return np.resize(np.array(has_it, bool), len(column))
+    if name not in ORDERINGS:
         return _text_test(column, name, repeat(operand), scope)
     if _compares_natively(column.kind, operand):
         # Wrapped, because NumPy would turn a bare string into one without its trailing NULs.
         wrapped = np.array(operand, object) if column.kind == TEXT else operand
-        return _ORDERINGS[name](column.data, wrapped)  # type: ignore[no-any-return]
+        return ORDERINGS[name](column.data, wrapped)  # type: ignore[no-any-return]
     return _ordered(column, name, repeat(sort_key(operand)), scope)
 
 
@@ -88,14 +84,14 @@ def compare_rowwise(left: Column, name: str, right: Column, scope: ExecutionScop
             return _within(left, tuple(groups[0]), scope)
         pairs = zip(left.items(scope), right.items(scope), strict=True)
         return np.array([_is_member(item, group) for item, group in pairs], bool)
-    if name not in _ORDERINGS:
+    if name not in ORDERINGS:
         return _text_test(left, name, right.items(scope), scope)
     if (
         left.kind == right.kind
         and left.kind in (INT, FLOAT, TEXT)
         and not is_slow_text(left, scope)
     ):
-        return _ORDERINGS[name](left.data, right.data)  # type: ignore[no-any-return]
+        return ORDERINGS[name](left.data, right.data)  # type: ignore[no-any-return]
     if left.kind == right.kind and left.kind in (VERTEX, EDGE) and name == "eq":
         return left.numbers == right.numbers  # type: ignore[no-any-return]
     return _ordered(left, name, map(sort_key, right.items(scope)), scope)
@@ -146,7 +142,7 @@ def _is_member(item: Any, group: Any) -> bool:
 
 
 def _ordered(column: Column, name: str, right_keys: Any, scope: ExecutionScope) -> Array:
-    passing = {order for order in (-1, 0, 1) if _ORDERINGS[name](order, 0)}
+    passing = {order for order in (-1, 0, 1) if ORDERINGS[name](order, 0)}
     orders = map(
         order_of, map(sort_key, iterate_texts_with_checks(column.items(scope))), right_keys
     )

@@ -164,7 +164,9 @@ class BatchStep(Step):
 def _split_into_small_parts(batches: Batches) -> Batches:
     """A step that makes an object for each row could overshoot a limit by seconds in one batch."""
     for batch in batches:
-        if batch.value.kind == TEXT and len(batch) > 1:
+        if (
+            batch.value.kind == TEXT and len(batch) > 1 and not batch.value.encoded
+        ):  # those are short
             yield from map(batch.take, slices_by_length(batch.value.data.tolist()))
         elif len(batch) <= _ROWS_BETWEEN_LOOKS:
             yield batch

@@ -17,6 +17,7 @@ from traverse.store.transactions.transaction import Transaction
 from traverse.store.transactions.write_buffer import WriteBuffer
 from traverse.store.transactions.write_lock import WriteLock
 from traverse.store.transactions.writer import Writer
+from traverse.store.upgrade import convert_old_pages
 from traverse.store.view import View
 from traverse_backends.protocol import Backend
 
@@ -72,6 +73,9 @@ class Store:
         if self.current_transaction():
             raise TransactionError("compact() cannot be part of a transaction")
         with self.detached_transaction():
+            convert_old_pages(self._backend)
+            self._publish(None, {}, is_changed=False)
+        with self.detached_transaction():  # starts on a new snapshot, which frees the old pages
             self._backend.compact()
 
     def current_transaction(self) -> Transaction | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from traverse._util import sizes
 from traverse._util.arrays import (
     NO_ROWS,
     Array,
+    distinct,
     growing_slices,
     object_array,
     runs,
@@ -21,8 +22,9 @@ from traverse.store.cache import property_table
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.edge_table import EdgeTable
+from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
 from traverse.store.cache.id_table import ABSENT, IdTable
+from traverse.store.cache.key_table import KeyTable
 from traverse.store.cache.property_table import PropertyColumn, PropertyTable
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
@@ -107,7 +109,7 @@ class View:
     def vertex_number(self, vertex_id: Id) -> int:
         with self.cache.lock:
             table = self.cache.table(self.epoch, IdTable, VERTEX)
-            if (number := table.numbers.get(vertex_id)) is None:
+            if (number := table.entries.get(vertex_id)) is None:
                 size, number = table.size, table.fetch(self.reader, vertex_id)
                 self.cache.trim(table, size)
             return number
@@ -116,7 +118,7 @@ class View:
         with self.cache.lock:
             table = self.cache.table(self.epoch, IdTable, kind)
             try:
-                return list(map(table.numbers.__getitem__, ids))
+                return list(map(table.entries.__getitem__, ids))
             except KeyError:
                 size = table.size
                 found = [table.fetch(self.reader, each) for each in ids]
@@ -155,8 +157,16 @@ class View:
             if len(existing := numbers if none_removed else numbers[self.has_vertices(numbers)]):
                 yield existing
 
+    def all_edge_numbers(self) -> Iterator[Array]:
+        """Yield every edge in order of creation, a batch at a time."""
+        none_removed = self.catalog.count(EDGE) == self.catalog.next_number[EDGE]
+        for numbers in self._all_numbers(EDGE):
+            existing = numbers if none_removed else numbers[self.edge_labels(numbers) != NO_LABEL]
+            if len(existing):
+                yield existing
+
     def all_edges(self) -> Iterator[Array]:
-        """Yield the row of every edge in order of creation, a batch at a time."""
+        """As `all_edge_numbers`, with a whole row for each edge."""
         for numbers in self._all_numbers(EDGE):
             rows = self.edges(numbers)
             if len(existing := rows.compress(rows["form"] != NO_EDGE)):
@@ -221,12 +231,20 @@ class View:
 
     def edges(self, numbers: Array) -> Array:
         """Return the rows of edges."""
-        rows = np.empty(len(numbers), EDGE_ROW)
-        for part, found in self._paged_table(numbers, EdgeTable):
-            if part is None:
-                return found  # type: ignore[no-any-return]
-            rows[part] = found
-        return rows
+        return self._edge_fields(numbers, EdgeTable)
+
+    def edge_labels(self, numbers: Array) -> Array:
+        """Return the label code of each edge, or `NO_LABEL` where there is no such edge."""
+        return self._edge_fields(numbers, EdgeLabelTable)
+
+    def _edge_fields(self, numbers: Array, make: type[EdgeTable | EdgeLabelTable]) -> Array:
+        parts = self._paged_table(numbers, make)
+        if parts[0][0] is None:
+            return parts[0][1]  # type: ignore[no-any-return]
+        whole = np.empty(len(numbers), parts[0][1].dtype)
+        for rows, found in parts:
+            whole[rows] = found
+        return whole
 
     # Properties
 
@@ -241,9 +259,9 @@ class View:
 
     def _intrinsic(self, kind: int, key: int, numbers: Array) -> Array:
         """Read ids or labels. An edge that was given no id has its number."""
-        values, present, _ = self._stored_values(kind, key, numbers)
+        values, present, _ = self._stored_values(kind, key, numbers).decoded()
         if present is None:
-            return values
+            return values  # type: ignore[no-any-return]
         removed = self._removed.get((kind, key)) if self._removed else None
         whole = numbers.astype(object if removed else values.dtype)
         if removed:
@@ -253,17 +271,23 @@ class View:
 
     def values(self, kind: int, key: int | None, numbers: Array) -> PropertyColumn:
         """Return what these elements have for a key. `None` is a key the graph does not know."""
+        return self.encoded_values(kind, key, numbers).decoded()
+
+    def encoded_values(self, kind: int, key: int | None, numbers: Array) -> PropertyColumn:
+        """As `values`, but text, Booleans and times may stay in an `EncodedArray`."""
         if key is None:
             return PropertyColumn(NO_ROWS, np.zeros(len(numbers), bool), False)
         if kind == EDGE and key == WEIGHT_KEY:
             return self.weights(self.edges(numbers))
         return self._stored_values(kind, key, numbers)
 
-    def weights(self, edges: Array) -> PropertyColumn:
+    def weights(self, edges: Array | Mapping[str, Array]) -> PropertyColumn:
         """Return the weight property of edge rows, with the types it was written with."""
         forms, weights = edges["form"], edges["weight"]
         if (forms == FLOAT_WEIGHT).all():
             return PropertyColumn(weights.copy(), None, False)
+        if (forms == INT_WEIGHT).all():
+            return PropertyColumn(weights.astype(np.int64), None, False)
         floats, ints, others = (
             (forms == form).nonzero()[0] for form in (FLOAT_WEIGHT, INT_WEIGHT, OTHER_WEIGHT)
         )
@@ -272,14 +296,31 @@ class View:
             (ints, PropertyColumn(weights[ints].astype(np.int64), None, False)),
             (others, self._stored_values(EDGE, WEIGHT_KEY, edges["edge"][others])),
         ]
-        return property_table.merge_columns(parts, len(edges))
+        return property_table.merge_columns(parts, len(forms))
 
     def keys_in_use(self, kind: int, numbers: Array) -> list[int]:
         """Return the property keys that these elements may have, in order of first use."""
-        found = [
-            key for key in property_table.keys_in_use(self.reader, kind, numbers) if key > LABEL_KEY
-        ]
-        return sorted({WEIGHT_KEY, *found}) if kind == EDGE else found
+        pages = distinct(numbers >> sizes.PROPERTY_PAGE_BITS).tolist()
+        found = {WEIGHT_KEY} if kind == EDGE else set()
+        for part in slices(len(pages), sizes.FILL_PAGES):
+            found.update(*self._keys_of_pages(kind, pages[part]))
+        return sorted(found - {ID_KEY, LABEL_KEY})
+
+    def _keys_of_pages(self, kind: int, pages: list[int]) -> set[tuple[int, ...]]:
+        """Finding the keys reads their pages, which are cached too: the caller will want them."""
+        cache = self.cache
+        with cache.lock:
+            table = cache.table(self.epoch, KeyTable, kind)
+            size, unknown = table.size, [page for page in pages if page not in table.entries]
+            records = table.fill(self.reader, unknown)
+            found = set(map(table.entries.__getitem__, pages))
+            cache.trim(table, size)
+            for key, (own_pages, own_records) in records.items():
+                values = cache.table(self.epoch, PropertyTable, kind, key)
+                size = values.size
+                values.offer(own_pages, own_records)
+                cache.trim(values, size)
+        return found
 
     def label_names(self, kind: int, codes: Array) -> Array:
         return object_array(self.catalog.labels[kind].names).take(codes)
@@ -291,7 +332,10 @@ class View:
         return property_table.merge_columns(parts, len(numbers))
 
     def _paged_table(
-        self, numbers: Array, make: Callable[..., EdgeTable | PropertyTable], *name: Hashable
+        self,
+        numbers: Array,
+        make: Callable[..., EdgeTable | EdgeLabelTable | PropertyTable],
+        *name: Hashable,
     ) -> list[tuple[Any, Any]]:
         """Read rows through a cached table, in parts if many pages are missing.
 
@@ -300,16 +344,18 @@ class View:
         cache = self.cache
         with cache.lock:
             table = cache.table(self.epoch, make, *name)
+            size = table.size
             try:
-                return [(None, table.take(self.reader, numbers))]
-            except IndexError:
-                size = table.size
-                missing = table.missing_pages(numbers)
-                if fits := len(missing) <= sizes.FILL_PAGES:
+                try:
+                    return [(None, table.take(self.reader, numbers))]
+                except IndexError:
+                    missing = table.missing_pages(numbers)
+                if len(missing) <= sizes.FILL_PAGES:
                     table.fill(self.reader, missing)
-                cache.trim(table, size)
-            if fits:
-                return [(None, table.take(self.reader, numbers))]
+                    return [(None, table.take(self.reader, numbers))]
+            finally:
+                if table.size != size:
+                    cache.trim(table, size)
         order = stable_order(numbers)
         by_page = runs(numbers[order] >> table.bits)
         parts = []
@@ -327,6 +373,10 @@ class _CountingReader:
     def get(self, key: bytes) -> bytes | None:
         self.reads += 1
         return self._reader.get(key)
+
+    def get_many(self, keys: Sequence[bytes], *, are_close: bool) -> list[bytes | None]:
+        self.reads += len(keys)
+        return self._reader.get_many(keys, are_close=are_close)
 
     def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
         self.reads += 1

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from traverse._util.arrays import Array, combined_key, group
+from traverse._util.arrays import Array, combined_key, group, number_codes
 from traverse.elements import Edge, Vertex
-from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
+from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column, EncodedColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels import encoded
+from traverse.engine.map_column import MapColumn
 from traverse.functions.comparing import identity, sort_key
 from traverse.functions.metering import (
     OBJECT_BYTES,
@@ -29,8 +31,25 @@ def duplicate_codes(column: Column, scope: ExecutionScope) -> Array:
     if column.kind in (VERTEX, EDGE):
         return column.numbers
     if column.kind in (INT, FLOAT):
-        return np.unique(column.data, return_inverse=True)[1]
+        return number_codes(column.data)
+    if column.encoded:
+        return encoded.duplicate_codes(column.encoded)
+    if isinstance(column, MapColumn) and (fields := column.plain_fields()):
+        return combined_key([_field_codes(*field, scope) for field in fields])
     return DictionaryEncoder().codes(column, scope)
+
+
+def has_typed_codes(column: Column) -> bool:
+    """Say whether `duplicate_codes` can tell duplicates apart without making Python objects."""
+    return bool(column.encoded or (isinstance(column, MapColumn) and column.plain_fields()))
+
+
+def _field_codes(values: Column, present: Array | None, scope: ExecutionScope) -> Array:
+    if present is None:
+        return duplicate_codes(values, scope)
+    codes = np.zeros(len(present), np.int64)
+    codes[present] = duplicate_codes(values, scope) + 1 if len(values) else 0
+    return codes
 
 
 def ranks(column: Column, scope: ExecutionScope) -> Array:
@@ -39,7 +58,9 @@ def ranks(column: Column, scope: ExecutionScope) -> Array:
     if column.kind in (VERTEX, EDGE):
         column = Column.of_array(scope.view.ids(column.kind, column.numbers))
     if column.kind in (INT, FLOAT):
-        return np.unique(column.data, return_inverse=True)[1]
+        return number_codes(column.data)
+    if column.encoded:
+        return encoded.ranks(column.encoded)
     items = column.data.tolist()
     keys = items if column.kind == TEXT else list(map(sort_key, iterate_with_checks(items)))
     rank_of = dict(zip(sorted(set(keys_with_checks(keys, scope))), count()))
@@ -48,7 +69,7 @@ def ranks(column: Column, scope: ExecutionScope) -> Array:
 
 def is_slow_text(column: Column, scope: ExecutionScope) -> bool:
     """Say whether comparing these strings in one array call could overshoot a limit."""
-    is_watched = column.kind == TEXT and scope.context.budget.is_tight
+    is_watched = column.kind == TEXT and scope.context.budget.is_tight and not column.encoded
     return is_watched and sum(map(len, column.data.tolist())) > _MOST_CHARACTERS_AT_ONCE
 
 
@@ -74,6 +95,9 @@ class DictionaryEncoder:
             return self._encode(
                 list(map(identity, iterate_with_checks(values.tolist()))), scope
             ).take(inverse)
+        if has_typed_codes(column):  # only one of each set of duplicates becomes an object
+            first, groups = group(duplicate_codes(column, scope))
+            return self.codes(Column(column.kind, column.take(first).data), scope).take(groups)
         items = column.data.tolist()
         if column.kind == TEXT:
             return self._encode(items, scope)
@@ -101,6 +125,8 @@ class DictionaryEncoder:
 def rows_of_elements(column: Column) -> list[Array]:
     """Return the rows of a mixed column that hold vertices, then edges, if there are any."""
     assert column.kind == OBJECT
+    if isinstance(column, (EncodedColumn, MapColumn)):
+        return []
     types = list(map(type, column.data.tolist()))
     return [
         np.array([each is kind for each in types]).nonzero()[0]

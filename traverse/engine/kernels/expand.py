@@ -8,14 +8,16 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, largest, slices_by_total, smallest, stable_order
-from traverse.engine.column import Column
+from traverse.engine.batch import Batch
+from traverse.engine.column import Column, NumberedEdges
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, is_positive, scatter_add
 from traverse.engine.kernels.vertex_sums import VertexSums
+from traverse.engine.step import FilterStep
 from traverse.errors import InvalidValue
 from traverse.store.cache.adjacency import FanoutLimit, ListLocations, gather_lists
 from traverse.store.format.catalog import EDGE
-from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
+from traverse.store.format.records import BOTH, EDGE_ROW, IN, OUT, EdgeDirection
 from traverse.store.view import LabelFilter
 
 HOP_NAMES = {OUT: "out()", IN: "in_()", BOTH: "both()"}
@@ -36,10 +38,36 @@ class _CacheSpan(NamedTuple):
     weights: Array | None
 
 
+class EdgeFilter(NamedTuple):
+    """Steps that test edges by their properties."""
+
+    steps: tuple[FilterStep, ...]
+    reads_weight: bool
+
+    def passes(self, edges: Column, scope: ExecutionScope) -> Array:
+        passing = np.ones(len(edges), bool)
+        for at, step in enumerate(self.steps):
+            rows = passing.nonzero()[0] if at else slice(None)
+            if len(some := edges.take(rows) if at else edges):
+                mask = step.passes(Batch(some), scope)
+                passing[rows] = True if mask is None else mask
+        return passing
+
+
 class EdgeExpander:
     """The edges with some labels in one direction. `user` is the step to name in errors."""
 
-    __slots__ = ("_cap", "_labels", "_least", "_scope", "_selection", "_view", "_weighted", "user")
+    __slots__ = (
+        "_cap",
+        "_filter",
+        "_labels",
+        "_least",
+        "_scope",
+        "_selection",
+        "_view",
+        "_weighted",
+        "user",
+    )
 
     def __init__(
         self,
@@ -50,10 +78,16 @@ class EdgeExpander:
         least: float | None = None,
         cap: FanoutLimit | None = None,
         user: str = "recommend()",
+        edge_filter: EdgeFilter | None = None,
     ) -> None:
         self._scope, self._view, self._labels = scope, scope.view, labels
         self._weighted, self._least, self._cap, self.user = weighted, least, cap, user
-        fields = ("neighbour", "weight") if weighted or least is not None else ("neighbour",)
+        self._filter = edge_filter
+        fields: tuple[str, ...] = ("neighbour",)
+        if weighted or least is not None or (edge_filter and edge_filter.reads_weight):
+            fields += ("weight",)
+        if edge_filter:
+            fields += ("form", "edge") if edge_filter.reads_weight else ("edge",)
         self._selection = self._view.selection(direction, labels, fields)
 
     def degrees(self, vertices: Array) -> Array:
@@ -79,22 +113,34 @@ class EdgeExpander:
     def _select_edges(
         self, vertices: Array, rows: slice, counts: Array, columns: list[Array]
     ) -> ExpandedEdges | None:
-        """Drop the edges below the minimum weight, and check the weights of the others."""
+        """Drop the edges that are not to be followed, and check the weights of the others."""
         self._scope.check_limits(self.user)
         weights = columns[1] if self._weighted else None
         edges = rows, counts, columns[0], weights
-        if self._least is not None:
-            _, _, neighbours, weights = edges = filter_edges(edges, ~(columns[1] < self._least))
+        is_followed = None if self._least is None else ~(columns[1] < self._least)
+        if self._filter:
+            passing = self._filter.passes(self._edge_column(columns), self._scope)
+            is_followed = passing if is_followed is None else is_followed & passing
+        if is_followed is not None:
+            _, _, neighbours, weights = edges = filter_edges(edges, is_followed)
             if not len(neighbours):
                 return None
         if weights is not None and not all_finite(weights):
             raise self._weight_error(vertices[rows], may_be_negative=True)
         return edges
 
+    def _edge_column(self, columns: list[Array]) -> Column:
+        """Return the edges of some lists, with just the fields that the filter reads."""
+        if "form" not in self._selection.fields:
+            return NumberedEdges(columns[-1], self._view)
+        rows = np.zeros(len(columns[0]), EDGE_ROW)
+        _, rows["weight"], rows["form"], rows["edge"] = columns
+        return Column(EDGE, rows)
+
     def scatter_add(self, vertices: Array, values: Array | None, sums: VertexSums) -> None:
         """Add each vertex's value, or 1, to the far end of each of its edges."""
         self._scope.check_limits(self.user)
-        cached = None if self._cap else self._view.adjacency.cached(vertices, self._selection)
+        cached = None if self._cap else self._view.adjacency.locate(vertices, self._selection)
         if cached and len(vertices) > sizes.DENSE_EDGES // 64:
             starts, counts, columns = cached
             order = stable_order(starts)  # read the cache from front to back
@@ -143,7 +189,7 @@ class EdgeExpander:
 
     def _may_scan(self, edge_count: int, sums: VertexSums) -> bool:
         """Check the conditions for a scan that do not depend on where the lists lie."""
-        follows_every_edge = self._least is None
+        follows_every_edge = self._least is None and self._filter is None
         is_large = edge_count >= sizes.DENSE_EDGES
         if not (follows_every_edge and is_large and sums.adds):
             return False
@@ -153,6 +199,8 @@ class EdgeExpander:
     def _weight_error(self, vertices: Array, *, may_be_negative: bool) -> InvalidValue:
         edges = self._view.all_incident_edges(vertices, self._selection.direction, self._labels)
         edges = edges if self._least is None else edges[~(edges["weight"] < self._least)]
+        if self._filter:
+            edges = edges[self._filter.passes(Column(EDGE, edges), self._scope)]
         user = "weighted()" if self.user in HOP_NAMES.values() else self.user
         return weight_error(edges, user, self._scope, may_be_negative=may_be_negative)
 

@@ -30,9 +30,12 @@ class TypeProfile:
         self._scale = 0
 
     def add(self, column: PropertyColumn) -> "TypeProfile":
-        values = column.values
-        if column.is_text or values.dtype != object:
-            types = {str if column.is_text else type(x) for x in values[:1].tolist()}
+        if column.is_text:
+            self.types |= {str} if len(column.values) else set()
+            return self
+        values = column.decoded().values
+        if values.dtype != object:
+            types = set(map(type, values[:1].tolist()))
         else:
             types = set(map(type, values))
         self.types |= types

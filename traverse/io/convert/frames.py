@@ -6,16 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse._util import sizes
+from traverse._util import arrow, sizes
 from traverse._util.arrays import Array, growing_slices, object_array
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
-from traverse.engine.column import OBJECT, Column
+from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
 from traverse.engine.context import ExecutionScope
+from traverse.engine.map_column import MapColumn
 from traverse.engine.step import Batches
 from traverse.functions.containers import Entry
 from traverse.io.convert.text import cell_text, strip_elements
 from traverse.store.cache import property_table
+from traverse.store.cache.encoded_arrays import TextArray
 from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.view import View
@@ -48,16 +50,25 @@ def own_columns(view: View, kind: int, data: Array) -> Columns:
     codes = view.vertex_labels(numbers) if kind == VERTEX else data["label"]
     columns = {
         "id": full_column(view.ids(kind, numbers)),
-        "label": PropertyColumn(view.label_names(kind, codes), None, True),
+        "label": PropertyColumn(_label_names(view, kind, codes), None, True),
     }
     for name, end in (("source", "tail"), ("target", "head")) if kind == EDGE else ():
         columns[name] = full_column(view.ids(VERTEX, data[end].astype(np.int64)))
     return columns
 
 
+def _label_names(view: View, kind: int, codes: Array) -> Array | TextArray:
+    if len(codes) <= sizes.FEW_VALUES:
+        return view.label_names(kind, codes)
+    return TextArray(arrow.from_strings(view.catalog.labels[kind].names), codes)
+
+
 def property_columns(view: View, kind: int, data: Array) -> Columns:
     numbers, names = _numbers(kind, data), view.catalog.keys.names
-    found = {names[key]: view.values(kind, key, numbers) for key in view.keys_in_use(kind, numbers)}
+    found = {
+        names[key]: view.encoded_values(kind, key, numbers)
+        for key in view.keys_in_use(kind, numbers)
+    }
     return {key: each for key, each in found.items() if len(each.values)}
 
 
@@ -67,20 +78,24 @@ def _numbers(kind: int, data: Array) -> Array:
 
 def build_frames(batches: Batches, scope: ExecutionScope, is_map: bool) -> Iterator[Frame]:
     """Yield a row for each traverser or, with `is_map`, for each entry of a grouping's result."""
-    for batch in batches:
+    for at, batch in enumerate(batches):
         if is_map:
             entries = [Entry([pair]) for each in batch.value.items(scope) for pair in each.items()]
             yield _values_to_frame(entries)
             continue
-        for rows in _expand_bulk(batch):
+        for rows in _expand_bulk(batch, is_first=at == 0):
             scope.check_limits("the table of results")
             yield _batch_to_frame(batch.take(rows), scope)
 
 
-def _expand_bulk(batch: Batch) -> Iterator[Array]:
+def _expand_bulk(batch: Batch, is_first: bool) -> Iterator[Array | slice]:
     """Yield each row as often as its bulk says, few at first: a reader may want few."""
-    bulk = np.ones(len(batch), np.int64) if batch.bulk is None else batch.bulk
-    ends = np.minimum(bulk, 2**40).astype(np.int64).cumsum()  # more than anyone waits for
+    if batch.bulk is None:
+        yield from growing_slices(
+            len(batch), sizes.FIRST_BATCH_ROWS if is_first else sizes.BATCH_ROWS, sizes.BATCH_ROWS
+        )
+        return
+    ends = np.minimum(batch.bulk, 2**40).astype(np.int64).cumsum()  # more than anyone waits for
     for part in growing_slices(int(ends[-1]), sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
         yield ends.searchsorted(np.arange(part.start, part.stop), "right")
 
@@ -92,6 +107,10 @@ def _batch_to_frame(batch: Batch, scope: ExecutionScope) -> Frame:
         taken = {*own, SCORE} if batch.score is not None else own
         held = property_columns(scope.view, column.kind, column.data)
         columns = own | {f"properties.{k}" if k in taken else k: v for k, v in held.items()}
+    elif column.encoded:
+        columns = {VALUE: _table_column(column, None)}
+    elif isinstance(column, MapColumn) and (flat := _flat_columns(column)):
+        columns = flat
     elif column.kind == OBJECT:
         columns = _values_to_frame(column.items(scope)).columns
     else:
@@ -99,6 +118,19 @@ def _batch_to_frame(batch: Batch, scope: ExecutionScope) -> Frame:
     if batch.score is not None:
         columns.setdefault(SCORE, full_column(batch.score))
     return Frame(len(batch), columns)
+
+
+def _table_column(values: Column, present: Array | None) -> PropertyColumn:
+    return PropertyColumn(values.encoded or values.data, present, values.kind == TEXT)
+
+
+def _flat_columns(maps: MapColumn) -> Columns | None:
+    """Return the fields of maps as they are, if every map has a plain value for every key."""
+    is_flat = not (maps.in_lists or maps.is_made) and all(
+        present is None and (values.encoded or values.kind in (INT, FLOAT, TEXT))
+        for values, present in maps.fields.values()
+    )
+    return {key: _table_column(*field) for key, field in maps.fields.items()} if is_flat else None
 
 
 def _values_to_frame(items: list[Any]) -> Frame:

@@ -12,6 +12,7 @@ from traverse.errors import requires_extra
 from traverse.io.convert.common_types import NUMBERS, TypeProfile, to_common_type
 from traverse.io.convert.frames import Frame
 from traverse.io.convert.text import json_text, strip_elements, to_json_value
+from traverse.store.cache.encoded_arrays import TextArray
 from traverse.store.cache.property_table import PropertyColumn
 
 
@@ -24,7 +25,10 @@ def insert_nulls(values: Any, column: PropertyColumn) -> Any:
 
 def _to_native_array(column: PropertyColumn, *, may_round: bool) -> Any:
     """Return a column's values in the Arrow type that fits them all, or `None`."""
-    profile = TypeProfile().add(column)
+    if isinstance(column.values, TextArray):
+        with suppress(pa.ArrowInvalid):  # over 2 GB of text needs several chunks
+            return column.values.to_arrow().cast(pa.string())
+    profile = TypeProfile().add(column := column.decoded())
     if profile.exact_type:
         return pa.array(column.values, profile.exact_type)
     items = list(map(strip_elements, column.values.tolist()))

@@ -1,4 +1,4 @@
-"""Arrow columns in the forms that the store takes: ids, weights and cells."""
+"""Arrow columns in the forms that the store takes: ids, weights and encoded values."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -19,7 +19,8 @@ from traverse.store.format.records import (
     UNWEIGHTED,
     inline_weight,
 )
-from traverse.store.format.value_codec import LARGEST_VALUE, EncodedValue, encode_value
+from traverse.store.format.value_codec import LARGEST_VALUE, encode_value
+from traverse.store.transactions.property_writes import Values
 
 
 class DictionaryColumn(NamedTuple):
@@ -118,7 +119,7 @@ def fill_weights(edges: Array, table: Table, name: str) -> None:
         raise BadRows(table, rows, lambda row: f"the weight {column[row]} is not a finite number")
 
 
-def encode_values(column: ColumnValues, name: str) -> tuple[Array, list[EncodedValue]]:
+def encode_values(column: ColumnValues, name: str) -> tuple[Array, Values]:
     """Return the rows that have a value, and the stored form of each."""
     if not isinstance(column, np.ndarray):
         return rows_where(column.is_valid()), _encode_column(column.drop_null(), name)
@@ -129,8 +130,11 @@ def encode_values(column: ColumnValues, name: str) -> tuple[Array, list[EncodedV
         raise LoadError(f"cannot store the column {name!r}: {error}") from None
 
 
-def _encode_column(column: Arrow, name: str) -> list[EncodedValue]:
+def _encode_column(column: Arrow, name: str) -> Values:
     kind, types = column.type, pa.types
+    if types.is_floating(kind) or (types.is_integer(kind) and kind != pa.uint64()):
+        numbers: Array = column.to_numpy()
+        return numbers.astype(np.float64 if types.is_floating(kind) else np.int64, copy=False)
     plain = (types.is_integer, types.is_floating, types.is_boolean, is_text, types.is_null)
     try:
         is_long = is_text(kind) and column.nbytes > LARGEST_VALUE

@@ -1,6 +1,5 @@
 """Adding a table of edges or vertices to the graph, a column at a time."""
 
-from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +25,7 @@ from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
 from traverse.store.format.ids import Id, canonical_id
 from traverse.store.format.records import EDGE_RECORD, OTHER_WEIGHT, UNWEIGHTED
 from traverse.store.format.value_codec import EncodedValue, decode_value
+from traverse.store.transactions.property_writes import Values
 from traverse.store.transactions.writer import Writer
 
 
@@ -190,6 +190,8 @@ class TableLoad:
         for part in slices(len(numbers), len(numbers) if is_repeated else sizes.WRITE_ROWS):
             rows, cells = columns.encode_values(column[part], key)
             rows += part.start
+            if isinstance(cells, np.ndarray) and (is_repeated or self._before):
+                cells = cells.tolist()
             if is_repeated:
                 rows, cells = self._deduplicate(key, numbers, rows, cells)
             if len(rows):
@@ -201,7 +203,7 @@ class TableLoad:
             self._shown.advance(part.stop - part.start)
 
     def _deduplicate(
-        self, key: str, numbers: Array, rows: Array, cells: Sequence[EncodedValue]
+        self, key: str, numbers: Array, rows: Array, cells: Values
     ) -> tuple[Array, list[EncodedValue]]:
         """Rows may repeat an id, but keeping one of two different values would lose the other."""
         first: dict[int, tuple[int, EncodedValue]] = {}

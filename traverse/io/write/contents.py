@@ -45,7 +45,12 @@ class ExportContents:
         if not len(data):
             return None
         return ExportBatch(
-            kind, data, own_columns(view, kind, data), property_columns(view, kind, data)
+            kind,
+            data,
+            *(
+                {name: column.decoded() for name, column in read(view, kind, data).items()}
+                for read in (own_columns, property_columns)
+            ),
         )
 
     def profiles(self) -> tuple[dict[str, TypeProfile], dict[str, dict[int, TypeProfile]]]:

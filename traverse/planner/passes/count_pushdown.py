@@ -25,7 +25,9 @@ def _count_by_degree(plan: Plan, step: Count, context: PlannerContext) -> Replac
     """`out().count()` adds up degrees. Not after `weighted()`, which checks the weights."""
     last = plan[-1] if plan else None
     if isinstance(last, IncidentEdges) or (
-        isinstance(last, Hop) and not (last.weighted or last.cap) and last.least is None
+        isinstance(last, Hop)
+        and not (last.weighted or last.cap or last.filters)
+        and last.least is None
     ):
         plan[-1] = BulkByDegree(last.direction, last.labels)
     return None

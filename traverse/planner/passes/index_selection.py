@@ -1,6 +1,8 @@
 """Replaces the scan at the start of a plan by a lookup of ids, or by a lookup in an index."""
 
-from traverse.engine.step import IMPURE, FilterStep
+from typing import Any
+
+from traverse.engine.step import IMPURE, FilterStep, Step
 from traverse.functions.metering import reserve
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Replacement, peephole_pass
@@ -17,9 +19,10 @@ _BYTES_PER_INDEX_RANGE = 400
 def _look_ids_up(plan: Plan, step: HasId, context: PlannerContext) -> Replacement:
     """`V().has_id(x)` → `V(x)`, across other filters. Only for a list of ids."""
     name, ids = parts(step.predicate)
-    if name != "within" or not (scan := _filtered_scan(plan)):
+    if name != "within" or not _is_filtered(plan, (Scan,)):
         return None
-    plan[0] = Lookup(scan.of, ids, like_scan=True)
+    source: Any = plan[0]
+    plan[0] = Lookup(source.of, ids, like_scan=True)
     return []
 
 
@@ -27,21 +30,33 @@ def _use_index(plan: Plan, step: Has, context: PlannerContext) -> Replacement:
     """`V().has(key, p)` starts from the key's index, across other filters. The `has` stays."""
     if context.catalog is None or step.negated or step.predicate is None:
         return None
-    if not PropertyIndex.covers(context.catalog, step.key) or not (scan := _filtered_scan(plan)):
+    if not PropertyIndex.covers(context.catalog, step.key) or not _is_filtered(
+        plan, (Scan, IndexLookup)
+    ):
         return None
     values = sum(len(parts(each)[1]) for each in comparisons(step.predicate))
     reserve(_BYTES_PER_INDEX_RANGE * values)
-    if ranges_for(step.predicate) is not None:
-        plan[0] = IndexLookup(scan.of, step.key, step.predicate)
+    if ranges_for(step.predicate) is None:
+        return None
+    source: Any = plan[0]
+    tests = (
+        {}
+        if isinstance(source, Scan)
+        else {source.key: source.predicate, **dict(source.alternatives)}
+    )
+    tests[step.key] = tests[step.key].and_(step.predicate) if step.key in tests else step.predicate
+    first, *others = tests.items()
+    plan[0] = (
+        IndexLookup(source.of, *first, tuple(others)) if others else IndexLookup(source.of, *first)
+    )
     return None
 
 
-def _filtered_scan(plan: Plan) -> Scan | None:
-    """Return the scan that a plan starts with, if all after it only tests or labels elements."""
-    if not plan or not isinstance(plan[0], Scan):
-        return None
-    only_tests = all(isinstance(s, (FilterStep, As)) and not s.traits & IMPURE for s in plan[1:])
-    return plan[0] if only_tests else None
+def _is_filtered(plan: Plan, sources: tuple[type[Step], ...]) -> bool:
+    """Say whether a plan is such a source, and then only steps that test or label elements."""
+    if not plan or not isinstance(plan[0], sources):
+        return False
+    return all(isinstance(step, (FilterStep, As)) and not step.traits & IMPURE for step in plan[1:])
 
 
 ID_LOOKUP = peephole_pass("id lookup", _look_ids_up, HasId)

@@ -27,6 +27,7 @@ from traverse.engine.child import (
 )
 from traverse.engine.column import FLOAT, INT, TEXT, Column
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.encoded import leading_text_rows
 from traverse.engine.kernels.encoding import is_slow_text, ranks
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import IS_RANDOM, READS_SCORE, Batches, Step
@@ -35,6 +36,7 @@ from traverse.functions.lists import is_collection
 from traverse.functions.metering import POINTER_BYTES, reserve
 from traverse.steps.barrier.reducers import Fold
 from traverse.steps.map.compute import Unfold
+from traverse.store.cache.encoded_arrays import ScalarArray, TextArray
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.tokens import Order
 
@@ -85,6 +87,10 @@ class Sort(Step):
 
 def _leading_rows(key: Column, count: int, descending: bool) -> Array:
     """Return rows that include the first `count` in the order of `key`, without sorting."""
+    if isinstance(key.encoded, TextArray):
+        return leading_text_rows(key.encoded, count, descending)
+    if isinstance(key.encoded, ScalarArray):
+        key = Column(INT, key.encoded.raw)
     if key.kind == INT:
         return largest_with_ties(key.data if descending else ~key.data, count)
     if key.kind == FLOAT:

@@ -13,7 +13,6 @@ from traverse.engine.step import BatchStep, FilterStep
 from traverse.predicates import P
 from traverse.steps.map.values import (
     ElementIds,
-    label_codes,
     label_names,
     property_values,
     read_elements,
@@ -31,7 +30,7 @@ class HasLabel(FilterStep):
             allowed = matches(self.predicate, Column(TEXT, names), scope)
             if allowed.all() or not allowed.any():
                 return np.full(len(elements), allowed[0])
-            return allowed.take(label_codes(elements, scope))
+            return allowed.take(elements.label_codes(scope))
 
         if batch.value.kind == OBJECT:
             return matches(self.predicate, label_names(batch.value, "has_label()", scope), scope)

@@ -15,6 +15,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal, argument_values, complete_rows
 from traverse.engine.column import FLOAT, OBJECT, TEXT, Column
 from traverse.engine.context import ExecutionScope
+from traverse.engine.map_column import MapColumn
 from traverse.engine.step import READS_PATH, BatchStep
 from traverse.errors import call_for_each, prefix_errors
 from traverse.functions.containers import members
@@ -89,17 +90,15 @@ class Project(BatchStep):
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         reserve(_BYTES_PER_MEMBER * len(batch) * len(self.keys))
-        maps, holds_objects = object_array([{} for _ in range(len(batch))]), False
+        fields = {}
         for key, child in zip(self.keys, cycle(self.by or [IDENTITY])):
-            values, present = child.first(batch, scope)
-            having = maps if present is None else maps[present]
-            for own, value in zip(having.tolist(), values.items(scope), strict=True):
-                own[key] = value
-            holds_objects |= values.kind == OBJECT
+            fields[key] = child.first(batch, scope)
             scope.check_limits(self)
+        maps = MapColumn(fields, len(batch), scope)
+        holds_objects = any(values.kind == OBJECT for values, _ in fields.values())
         if (holds_objects and self._may_nest_again(batch, scope)) or len(self.keys) > FEW_PARTS:
-            require_writable(maps.tolist())
-        return batch.move_to(Column(OBJECT, maps))
+            require_writable(maps.data.tolist())
+        return batch.move_to(maps if maps.may_wait else Column(OBJECT, maps.data))
 
     def _may_nest_again(self, batch: Batch, scope: ExecutionScope) -> bool:
         """Say whether these maps could hold earlier ones, or be put in those of a parent."""

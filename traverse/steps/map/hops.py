@@ -1,5 +1,7 @@
 """Steps along edges: the paper's e_out, e_in, v_out and v_in, and their fused forms."""
 
+from dataclasses import field
+
 import numpy as np
 
 from traverse._util.arrays import exact_product, smallest
@@ -9,12 +11,13 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import (
     HOP_NAMES,
     EdgeExpander,
+    EdgeFilter,
     all_finite,
     weight_error,
 )
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.engine.merging import Granularity, collect, merge_traversers
-from traverse.engine.step import Batches, BatchStep, Step
+from traverse.engine.step import Batches, BatchStep, FilterStep, Step
 from traverse.store.cache.adjacency import FanoutLimit
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
@@ -80,6 +83,10 @@ class Hop(Step):
     least: float | None = None
     """Edges that weigh less are not followed."""
     cap: FanoutLimit | None = None
+    filters: tuple[FilterStep, ...] = ()
+    """Only the edges that pass all of these are followed."""
+    reads_weight: bool = field(default=False, repr=False)
+    """Whether a filter reads the weight."""
 
     rowwise = costly = converges = True
 
@@ -92,6 +99,7 @@ class Hop(Step):
             self.least,
             self.cap,
             HOP_NAMES[self.direction],
+            EdgeFilter(self.filters, self.reads_weight) if self.filters else None,
         )
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:

@@ -9,8 +9,16 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
+from traverse.engine.map_column import MapColumn
 from traverse.engine.step import BatchStep
-from traverse.steps.map.values import interleave, read_elements, read_properties
+from traverse.steps.map.values import (
+    all_keys,
+    interleave,
+    property_values,
+    read_elements,
+    read_properties,
+)
+from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.tokens import Direction, T
 
 
@@ -69,6 +77,11 @@ class ValueMap(BatchStep):
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         step = "property_map()" if self.as_objects else "value_map()"
+        if batch.value.kind in (VERTEX, EDGE) and not (self.tokens or self.as_objects or self.by):
+            keys = all_keys(batch.value, step, scope) if self.keys is None else self.keys
+            fields = {key: property_values(batch.value, key, step, scope) for key in keys}
+            column = MapColumn(fields, len(batch), scope, in_lists=batch.value.kind == VERTEX)
+            return batch.move_to(column if column.may_wait else Column(OBJECT, column.data))
         elements = _elements(batch.value, step, scope)
         maps: list[dict[Any, Any]] = [
             {token: getattr(element, token.name) for token in self.tokens} for element in elements

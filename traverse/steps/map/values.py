@@ -41,12 +41,6 @@ def _refuse_meta_properties(column: Column, step: str) -> None:
         raise UnsupportedStep(f"{step} on a property needs meta-properties, which traverse lacks")
 
 
-def label_codes(elements: Column, scope: ExecutionScope) -> Array:
-    if elements.kind == EDGE:
-        return elements.data["label"]
-    return scope.view.vertex_labels(elements.data)
-
-
 def property_values(column: Column, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
     """Read one key of vertices, edges or maps."""
     view = scope.view
@@ -54,7 +48,7 @@ def property_values(column: Column, key: str, step: str, scope: ExecutionScope) 
     if column.kind == EDGE and code == WEIGHT_KEY:
         found = view.weights(column.current_edges(step, scope))
     elif column.kind == VERTEX or column.kind == EDGE:
-        found = view.values(column.kind, code, column.numbers)
+        found = view.encoded_values(column.kind, code, column.numbers)
     else:
         return _mixed_values(column, key, step, scope)
     return Column.of_properties(found), found.present
@@ -107,7 +101,7 @@ def read_properties(
     column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> Iterator[tuple[str, Array, Column]]:
     """Yield each of `keys`, or each there is, with the rows that have it and their values."""
-    for key in _all_keys(column, step, scope) if keys is None else keys:
+    for key in all_keys(column, step, scope) if keys is None else keys:
         values, present = property_values(column, key, step, scope)
         if len(values):
             yield key, np.arange(len(column)) if present is None else present.nonzero()[0], values
@@ -121,7 +115,7 @@ def interleave(batch: Batch, parts: Sequence[tuple[Array, Column]], scope: Execu
     return batch.take(rows[order], Column.concat([each for _, each in parts], scope).take(order))
 
 
-def _all_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:
+def all_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:
     """Return every key that these elements may have."""
     codes: set[int] = set()
 
@@ -155,7 +149,7 @@ class ElementLabels(BatchStep):
 
 def label_names(column: Column, step: str, scope: ExecutionScope) -> Column:
     def names(elements: Column) -> Array:
-        return scope.view.label_names(elements.kind, label_codes(elements, scope))
+        return scope.view.label_names(elements.kind, elements.label_codes(scope))
 
     if properties := _vertex_properties(column):
         return Column(TEXT, object_array([each.key for each in properties]))

@@ -13,7 +13,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, ChildTraversal, first_of_each
 from traverse.engine.column import OBJECT, UNSET, Column
 from traverse.engine.context import ExecutionScope
-from traverse.engine.kernels.encoding import duplicate_codes
+from traverse.engine.kernels.encoding import duplicate_codes, has_typed_codes
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import READS_PATH, Step, execute
 from traverse.errors import InvalidType
@@ -139,7 +139,7 @@ class _GroupAccumulator(_MapAccumulator):
 
 def _dict_codes(column: Column, scope: ExecutionScope) -> Any:
     """Return integers that are equal where a dict would see one key, as in 1 and 1.0."""
-    if column.kind != OBJECT:
+    if column.kind != OBJECT or has_typed_codes(column):
         return duplicate_codes(column, scope)
     codes: dict[Any, int] = {}
     keys = _keys(column, np.zeros(len(column), np.int64), scope)

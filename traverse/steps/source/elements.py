@@ -9,7 +9,7 @@ from traverse._util.arrays import group, growing_slices, slices
 from traverse.elements import numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import INT, Column
+from traverse.engine.column import INT, Column, NumberedEdges
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step, execute
 from traverse.predicates import P
@@ -18,9 +18,10 @@ from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id
 from traverse.store.format.records import NO_EDGE
-from traverse.store.indexes.sort_keys import candidates, ranges_for
+from traverse.store.indexes.sort_keys import fewest_candidates, ranges_for
 
 _KINDS = {"vertices": VERTEX, "edges": EDGE}
+_SCANNED_PER_CANDIDATE = 16  # a scan tests at least so many elements while an index reads one
 
 
 class Scan(SourceStep):
@@ -29,8 +30,10 @@ class Scan(SourceStep):
     of: str
 
     def columns(self, scope: ExecutionScope) -> Iterator[Column]:
-        found = scope.view.all_vertices() if self.of == "vertices" else scope.view.all_edges()
-        return (Column(_KINDS[self.of], data) for data in found)
+        view = scope.view
+        if self.of == "vertices":
+            return (Column(VERTEX, numbers) for numbers in view.all_vertices())
+        return (NumberedEdges(numbers, view) for numbers in view.all_edge_numbers())
 
 
 class Lookup(SourceStep):
@@ -64,13 +67,25 @@ class IndexLookup(SourceStep):
     of: str
     key: str
     predicate: P
+    alternatives: tuple[tuple[str, P], ...] = ()
+    """Other indexed keys and their tests. Whichever has the fewest candidates is used."""
 
     def columns(self, scope: ExecutionScope) -> Iterator[Column]:
         view, kind = scope.view, _KINDS[self.of]
-        key = view.catalog.keys.codes[self.key]
-        numbers = candidates(view.reader, kind, key, ranges_for(self.predicate) or [])
+        searches = [
+            (view.catalog.keys.codes[key], ranges_for(predicate) or [])
+            for key, predicate in ((self.key, self.predicate), *self.alternatives)
+        ]
+        most = max(view.catalog.count(kind) // _SCANNED_PER_CANDIDATE, sizes.FEW_VALUES)
+        if (numbers := fewest_candidates(view.reader, kind, searches, most)) is None:
+            yield from Scan(self.of).columns(scope)
+            return
         for part in growing_slices(len(numbers), sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
-            yield Column(kind, numbers[part] if kind == VERTEX else view.edges(numbers[part]))
+            yield (
+                Column(kind, numbers[part])
+                if kind == VERTEX
+                else NumberedEdges(numbers[part], view)
+            )
 
 
 class StoredCount(SourceStep):

@@ -1,25 +1,20 @@
 """`merge_v` and `merge_e`: find the elements that a map describes, or else create one."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import compress, groupby
 from typing import Any, ClassVar
 
 import numpy as np
 
-from traverse.elements import Vertex, id_of
+from traverse.elements import id_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import Argument, ChildTraversal, argument_values
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
-from traverse.engine.merging import Granularity
-from traverse.engine.step import Step, execute
 from traverse.errors import InvalidType, InvalidValue, NotFound
-from traverse.functions.comparing import order_of, sort_key
-from traverse.predicates import P
-from traverse.steps.filter.conditions import FunctionFilter, TraversalFilter
-from traverse.steps.filter.has import Has, HasLabel
-from traverse.steps.map.hops import IncidentEdges
-from traverse.steps.map.values import PropertyValues
-from traverse.steps.source.elements import IndexLookup, Lookup, Scan
+from traverse.functions.comparing import sort_key
+from traverse.functions.metering import iterate_with_checks
 from traverse.steps.write.elements import (
     Fields,
     WriteStep,
@@ -28,16 +23,22 @@ from traverse.steps.write.elements import (
     require_user_name,
     update,
 )
+from traverse.steps.write.merge_search import ENDS, MergeSearch
+from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import EdgeDirection
-from traverse.store.indexes.property_index import PropertyIndex
-from traverse.tokens import Direction, Merge, T, Token
+from traverse.store.format.ids import Id
+from traverse.tokens import Merge, T, Token
 
-_ENDS = (Direction.OUT, Direction.IN)
+
+class _SearchChanged(Exception):
+    """A traverser's `on_match` has changed a value that the traversers after it searched by."""
 
 
 class MergeElement(WriteStep):
-    """The planner gives it one traverser at a time, so that each finds what the last created."""
+    """Each traverser finds what those before it created.
+
+    Where its child traversals could see its writes, the planner gives it one traverser at a time.
+    """
 
     search: Argument = None
     on_create: Argument = None
@@ -62,78 +63,100 @@ class MergeElement(WriteStep):
 
     def inherited(self, search: Fields, on_create: Fields) -> Fields:
         """Return what to create. It must be something that the search would find."""
-        for key in search.keys() & on_create.keys():
-            old, new = (_comparable(key, each[key]) for each in (search, on_create))
-            if old != new:
-                raise InvalidValue(
-                    f"option(Merge.on_create) cannot override {key!r} of {self.name}"
-                )
+        if on_create and (key := _conflict(search, on_create)) is not None:
+            raise InvalidValue(f"option(Merge.on_create) cannot override {key!r} of {self.name}")
         return search | on_create
 
     def write(self, batch: Batch, scope: ExecutionScope) -> Batch:
-        search = self.checked(self._value(self.search, batch, scope))
-        if (found := self.found(search, batch, scope)) is None:
-            on_create = self.checked(self._value(self.on_create, batch, scope))
-            return batch.move_to(self.created(self.inherited(search, on_create), batch, scope))
-        matched = batch.take(np.zeros(len(found), np.int64), found)
-        if self.on_match is not None:
-            changes = argument_values(self.on_match, matched, self.name, scope)
-            update(found, [self.checked(each, may_have_tokens=False) for each in changes], scope)
-        return matched
+        searches = self._maps(self.search, batch, scope)
+        results = [
+            self._merge_safely(batch.take(rows), searches[rows], scope)
+            for rows in _runs_with_same_keys(searches)
+        ]
+        return Batch.concat(results, scope)
 
-    def _value(self, argument: Argument, batch: Batch, scope: ExecutionScope) -> Any:
-        return argument_values(argument, batch, self.name, scope)[0]
+    def _maps(
+        self, argument: Argument, batch: Batch, scope: ExecutionScope, **options: bool
+    ) -> list[Fields]:
+        if not isinstance(argument, ChildTraversal):
+            return [self.checked(argument, **options)] * len(batch)
+        given = argument_values(argument, batch, self.name, scope)
+        return [self.checked(each, **options) for each in iterate_with_checks(given)]
 
-    def found(self, search: Fields, batch: Batch, scope: ExecutionScope) -> Column | None:
+    def _merge_safely(self, batch: Batch, searches: list[Fields], scope: ExecutionScope) -> Batch:
+        """Merge all rows at once or, if that turns out to give another result, one by one."""
+        if self.on_match is None or len(batch) == 1:
+            return self._merge(batch, searches, scope)
+        with suppress(_SearchChanged), scope.context.writing().savepoint():
+            return self._merge(batch, searches, scope)
+        scope.context.writing()  # the next read must see the rollback
+        rows = (slice(row, row + 1) for row in range(len(batch)))
+        return Batch.concat([self._merge(batch.take(r), searches[r], scope) for r in rows], scope)
+
+    def _merge(self, batch: Batch, searches: list[Fields], scope: ExecutionScope) -> Batch:
+        search = MergeSearch(self.kind, self.with_end_numbers(searches, batch, scope), scope)
+        elements, places = search.run()
+        rows, chosen = list[int](), list[int]()  # each result's traverser and element
+        creators: list[int] = []
+        for row, signature in enumerate(iterate_with_checks(search.signatures)):
+            if signature not in places:
+                places[signature] = [len(elements) + len(creators)]
+                creators.append(row)
+            chosen += places[signature]
+            rows += [row] * len(places[signature])
+        if creators:
+            creating = batch.take(np.array(creators))
+            extras = self._maps(self.on_create, creating, scope)
+            fields = list(map(self.inherited, map(searches.__getitem__, creators), extras))
+            elements = Column.concat([elements, self.create(fields, creating, scope)], scope)
+        results = batch.take(np.array(rows), elements.take(np.array(chosen)))
+        if self.on_match is not None and len(creators) < len(rows):
+            is_match = ~np.isin(rows, creators)
+            own_searches = [searches[row] for row in np.array(rows)[is_match].tolist()]
+            self._update(results.keep(is_match), own_searches if len(batch) > 1 else [], scope)
+        return results
+
+    def _update(self, matched: Batch, searches: list[Fields], scope: ExecutionScope) -> None:
+        changes = self._maps(self.on_match, matched, scope, may_have_tokens=False)
+        for search, change in zip(searches, changes, strict=False):
+            if _conflict(search, change) is not None:
+                raise _SearchChanged
+        update(matched.value, changes, scope)
+
+    def with_end_numbers(
+        self, maps: list[Fields], batch: Batch, scope: ExecutionScope
+    ) -> list[Fields]:
+        """Return maps that all have the same keys, with a number for each end of an edge."""
+        return maps
+
+    def create(self, maps: list[Fields], batch: Batch, scope: ExecutionScope) -> Column:
         raise NotImplementedError
 
-    def created(self, fields: Fields, batch: Batch, scope: ExecutionScope) -> Column:
-        raise NotImplementedError
+
+def _runs_with_same_keys(maps: Sequence[Fields]) -> Iterator[slice]:
+    start = 0
+    for _, run in groupby(maps, dict.keys):
+        yield slice(start, start := start + len(list(run)))
 
 
-def _comparable(key: Any, value: Any) -> Any:
-    is_id = key in (T.id, *_ENDS) and not isinstance(value, Merge)
+def _conflict(search: Fields, changes: Fields) -> Any:
+    """Return a key to which the two maps give different values, or `None`."""
+    for key in search.keys() & changes.keys():
+        if _comparable(key, search[key]) != _comparable(key, changes[key]):
+            return key
+    return None
+
+
+def _comparable(key: Any, value: Any) -> Hashable:
+    is_id = key in (T.id, *ENDS) and not isinstance(value, Merge)
     return sort_key(id_of(None, value) if is_id else value)
-
-
-def _has_value(key: str, value: Any) -> Step:
-    """Return a filter that finds what writing this value makes, so that merges can repeat."""
-    if value is None:  # writing it leaves the key out
-        return Has(key, negated=True)
-    if order_of(wanted := sort_key(value), wanted) == 0:
-        return Has(key, P.eq(value))
-    is_same = FunctionFilter(lambda held: sort_key(held) == wanted)  # `P.eq` never matches NaN
-    return TraversalFilter(ChildTraversal([PropertyValues((key,)), is_same], Granularity.PRESENCE))
-
-
-def _search(
-    of: str, search: Fields, scope: ExecutionScope, start: list[Step] | None = None
-) -> Column | None:
-    """Find elements by id if there is one, else from `start`, else by an index, else by a scan."""
-    catalog = scope.view.catalog
-    filters = [_has_value(key, value) for key, value in search.items() if isinstance(key, str)]
-    lookups: list[Step] = [
-        IndexLookup(of, each.key, each.predicate)
-        for each in filters
-        if isinstance(each, Has) and each.predicate is not None
-        if PropertyIndex.covers(catalog, each.key)
-    ]
-    steps = start or lookups[:1] or [Scan(of)]
-    if T.id in search:
-        steps = [Lookup(of, [id_of(None, search[T.id])])]
-    steps += [HasLabel(P.eq(search[T.label]))] if T.label in search else []
-    columns = [batch.value for batch in execute([*steps, *filters], (), scope.child(None, False))]
-    return Column.concat(columns, scope) if columns else None
 
 
 class MergeVertex(MergeElement):
     kind, name, tokens = VERTEX, "merge_v()", (T.id, T.label)
 
-    def found(self, search: Fields, batch: Batch, scope: ExecutionScope) -> Column | None:
-        return _search("vertices", search, scope)
-
-    def created(self, fields: Fields, batch: Batch, scope: ExecutionScope) -> Column:
-        return add_vertices([fields], scope)
+    def create(self, maps: list[Fields], batch: Batch, scope: ExecutionScope) -> Column:
+        return add_vertices(maps, scope)
 
 
 class MergeEdge(MergeElement):
@@ -142,42 +165,57 @@ class MergeEdge(MergeElement):
     out_v: Argument = None
     in_v: Argument = None
 
-    kind, name, tokens = EDGE, "merge_e()", (T.id, T.label, *_ENDS)
+    kind, name, tokens = EDGE, "merge_e()", (T.id, T.label, *ENDS)
 
-    def found(self, search: Fields, batch: Batch, scope: ExecutionScope) -> Column | None:
-        ends = {end: self._vertex(search[end], batch, scope) for end in _ENDS if end in search}
-        if None in ends.values():
-            return None
-        start: list[Step] = []
-        for end, vertex in list(ends.items())[:1]:
-            labels = (search[T.label],) if T.label in search else None
-            start = [Lookup("vertices", [vertex]), IncidentEdges(EdgeDirection[end.name], labels)]
-        if (edges := _search("edges", search, scope, start)) is None:
-            return None
-        for end, vertex in ends.items():
-            (number,) = scope.view.vertex_numbers([vertex])
-            field = "tail" if end is Direction.OUT else "head"
-            edges = edges.take((edges.data[field].astype(np.int64) == number).nonzero()[0])
-        return edges if len(edges) else None
+    def with_end_numbers(
+        self, maps: list[Fields], batch: Batch, scope: ExecutionScope
+    ) -> list[Fields]:
+        numbered = list(map(dict, maps))
+        for end in ENDS.keys() & maps[0]:
+            ids = self._vertex_ids([each[end] for each in maps], batch, scope)
+            numbers = iter(scope.view.vertex_numbers([each for each in ids if each is not None]))
+            for fields, vertex_id in zip(numbered, ids, strict=True):
+                fields[end] = ABSENT if vertex_id is None else next(numbers)
+        return numbered
 
-    def created(self, fields: Fields, batch: Batch, scope: ExecutionScope) -> Column:
+    def create(self, maps: list[Fields], batch: Batch, scope: ExecutionScope) -> Column:
         ends = []
-        for end in _ENDS:
-            if end not in fields:
+        for end in ENDS:
+            if not all(end in fields for fields in maps):
                 raise InvalidValue(f"merge_e() needs {end!r} to create an edge")
-            if (vertex := self._vertex(given := fields.pop(end), batch, scope)) is None:
-                raise NotFound(f"merge_e() finds no vertex for {given!r}")
-            ends.append(vertex)
-        return add_edges([(ends[0], ends[1], fields)], scope)
+            given = [fields.pop(end) for fields in maps]
+            ends.append(ids := self._vertex_ids(given, batch, scope))
+            if None in ids:
+                raise NotFound(f"merge_e() finds no vertex for {given[ids.index(None)]!r}")
+        return add_edges(zip(*ends, maps, strict=True), scope)
 
-    def _vertex(self, given: Any, batch: Batch, scope: ExecutionScope) -> Any:
-        """Return the id that an end stands for, or `None` if its option's map finds no vertex."""
-        if given is Merge.out_v or given is Merge.in_v:
-            if (option := getattr(self, given.name)) is None:
-                raise InvalidValue(f"merge_e() uses {given!r}, and needs option({given!r}, ...)")
-            given = self._value(option, batch, scope)
-        if isinstance(given, Mapping):
-            found = _search("vertices", MergeVertex().checked(given), scope)
-            vertex: Vertex | None = found.take(slice(1)).items(scope)[0] if found else None
-            return vertex and vertex.id
-        return id_of(VERTEX, given)
+    def _vertex_ids(self, ends: list[Any], batch: Batch, scope: ExecutionScope) -> list[Id | None]:
+        """Return the id that each end stands for, or `None` for a map that finds nothing."""
+        ends = list(ends)
+        for token in (Merge.out_v, Merge.in_v):
+            if rows := [row for row, end in enumerate(ends) if end is token]:
+                if (option := getattr(self, token.name)) is None:
+                    raise InvalidValue(
+                        f"merge_e() uses {token!r}, and needs option({token!r}, ...)"
+                    )
+                values = argument_values(option, batch.take(np.array(rows)), self.name, scope)
+                for row, value in zip(rows, values, strict=True):
+                    ends[row] = value
+        is_map = [type(end) not in (int, str) and isinstance(end, Mapping) for end in ends]
+        searches = list(map(MergeVertex().checked, compress(ends, is_map)))
+        found = (
+            each
+            for rows in _runs_with_same_keys(searches)
+            for each in _first_ids(searches[rows], scope)
+        )
+        return [
+            next(found) if flag else id_of(VERTEX, end)
+            for end, flag in zip(ends, is_map, strict=True)
+        ]
+
+
+def _first_ids(searches: list[Fields], scope: ExecutionScope) -> list[Id | None]:
+    search = MergeSearch(VERTEX, searches, scope)
+    vertices, places = search.run()
+    ids = scope.view.ids(VERTEX, vertices.data).tolist()
+    return [ids[places[each][0]] if each in places else None for each in search.signatures]

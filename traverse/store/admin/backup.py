@@ -4,9 +4,11 @@ import os
 import shutil
 from pathlib import Path
 
+from traverse._util.files import sync_directory
 from traverse.errors import StorageError, TraverseError
 from traverse.store.format import keys
-from traverse.store.location import open_backend, sync_directory
+from traverse.store.format.version import stored_version
+from traverse.store.location import open_backend
 from traverse_backends.protocol import Change, Reader
 
 _BYTES_PER_WRITE = 8 << 20
@@ -35,7 +37,7 @@ def back_up(reader: Reader, path: Path, original: Path | None) -> None:
 
 
 def _copy(reader: Reader, directory: Path) -> None:
-    backend = open_backend(directory)
+    backend = open_backend(directory, version=stored_version(reader))
     try:
         held: list[Change] = []
         size = 0

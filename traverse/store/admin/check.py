@@ -11,6 +11,7 @@ from traverse.errors import StorageError, StoreClosed, StoreCorrupt
 from traverse.store.cache.cache import Cache
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX
+from traverse.store.format.property_pages import decode_page
 from traverse.store.format.records import (
     ADJACENCY_ENTRY,
     CHUNKED,
@@ -139,7 +140,7 @@ class _Checker:
         if sort == "large":
             decode_value(loads(record))
         elif sort == "properties":
-            self._page(*place, encoded_values=loads(record))
+            self._page(*place, encoded_values=decode_page(record))
         elif sort == "edges":
             is_known = place[0] << sizes.EDGE_PAGE_BITS < len(self._exists[EDGE])
             _require(is_known, "there are more edges than were counted", is_derived=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, slices
-from traverse.store.cache.adjacency_tables import family
+from traverse.store.cache.adjacency_tables import chunk_family, family
 from traverse.store.cache.id_table import IDS
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, VERTEX
@@ -36,6 +36,7 @@ def rebuild(writer: Writer) -> None:
     for direction in (OUT, IN):
         pages = range((catalog.next_number[VERTEX] >> sizes.ADJACENCY_PAGE_BITS) + 1)
         buffer.mark_dirty(family(direction), list(pages))
+        buffer.mark_dirty(chunk_family(direction), list(range(catalog.next_number[VERTEX])))
         if len(edges):
             adjacency_writes.append(buffer, direction, edges, edges["edge"], lambda rows: None)
     for index_type in INDEX_TYPES:

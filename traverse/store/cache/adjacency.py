@@ -10,8 +10,9 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, distinct, ragged_ranges, slices, slices_by_total, smallest
-from traverse.store.cache.adjacency_tables import ListTable, Selection, TotalsTable
+from traverse.store.cache.adjacency_tables import DegreeTable, ListTable, Selection, TotalsTable
 from traverse.store.cache.cache import Cache, Epoch
+from traverse.store.cache.paged_table import read_rows
 from traverse_backends.protocol import Reader
 
 AdjacencyLists = tuple[slice, Array, list[Array]]
@@ -41,11 +42,17 @@ class Adjacency:
     def degrees(self, vertices: Array, selection: Selection) -> Array:
         """Return how many edges each vertex has, without reading a hub's chunks."""
         selection = Selection(selection.direction, selection.labels, ())
-        with self._cache.lock, suppress(IndexError):
-            table = self._cache.table(self._epoch, ListTable, selection)
-            return table.rows.columns["count"].take(table.positions(vertices))
-        parts = slices(len(vertices), sizes.FILL_PAGES)
-        return np.concatenate([self._fetch(vertices[part], selection, 0)[1] for part in parts])
+        cache = self._cache
+        with cache.lock:
+            table = cache.table(self._epoch, DegreeTable, selection)
+            with suppress(IndexError):
+                return _read_degrees(table, vertices)
+            size, missing = table.size, table.missing_pages(vertices)
+            for part in slices(len(missing), sizes.FILL_PAGES):
+                table.fill(self._reader, missing[part])
+            degrees = _read_degrees(table, vertices)
+            cache.trim(table, size)
+            return degrees
 
     def totals(self, vertices: Array, selection: Selection, least: float, weighted: bool) -> Array:
         """Count each vertex's edges that weigh at least `least`, or add up their weights.
@@ -71,22 +78,23 @@ class Adjacency:
         with self._cache.lock:
             table = self._cache.table(self._epoch, TotalsTable, *name)
             size, rows = table.size, table.rows_of(vertices)
-            self._cache.trim(table, size)
             if totals is not None:
                 table.rows.columns["total"][rows] = totals
-            return table.rows.columns["total"].take(rows)
+            totals = table.rows.columns["total"].take(rows)
+            self._cache.trim(table, size)
+            return totals
 
     def lists(
         self, vertices: Array, selection: Selection, cap: FanoutLimit | None = None
     ) -> Iterator[AdjacencyLists]:
         """Yield the lists of `vertices`, in order, a bounded number of entries at a time."""
         if cap is None and len(vertices) == 1 and (one := self._one_list(vertices, selection)):
-            return iter(one)
-        if cap is None and (found := self.cached(vertices, selection)):
+            return iter([one] if one[1].item() else [])
+        if cap is None and (found := self.locate(vertices, selection)):
             return gather_lists(0, *found)
         return (
             lists
-            for first, found in self._locate(vertices, selection)
+            for first, found in self._locate_in_parts(vertices, selection)
             for lists in (
                 gather_lists(first, *found)
                 if cap is None
@@ -94,41 +102,66 @@ class Adjacency:
             )
         )
 
-    def _one_list(self, vertices: Array, selection: Selection) -> list[AdjacencyLists] | None:
+    def _one_list(self, vertices: Array, selection: Selection) -> AdjacencyLists | None:
         """Most traversals start at one vertex, and arrays of one cost more than they carry."""
         with self._cache.lock:
             found = self._cache.table(self._epoch, ListTable, selection).short_list(vertices.item())
-        return found and [(_FIRST_ROW, *found)]
+        return found and (_FIRST_ROW, np.array([found[0]]), list(map(_widen, found[1])))
 
-    def _locate(self, vertices: Array, selection: Selection) -> Iterator[tuple[int, ListLocations]]:
+    def locate(self, vertices: Array, selection: Selection) -> ListLocations | None:
+        """Locate all lists of `vertices` in the cache, unless that would take too much reading."""
+        found = self._fetch(vertices, selection, sizes.BATCH_ROWS)
+        return found if found and smallest(found[0]) >= 0 else None
+
+    def _locate_in_parts(
+        self, vertices: Array, selection: Selection
+    ) -> Iterator[tuple[int, ListLocations]]:
         for part in slices(len(vertices), sizes.FILL_PAGES):
             some = vertices[part]
-            found = self.cached(some, selection) or self._fetch(some, selection, sizes.BATCH_ROWS)
-            if found[0].min() >= 0:
+            found = self._fetch(some, selection, sizes.BATCH_ROWS)
+            assert found
+            if smallest(found[0]) >= 0:
                 yield part.start, found
                 continue
             for piece in slices_by_total(found[1], sizes.BATCH_ROWS):  # too many hubs at once
-                yield part.start + piece.start, self._fetch(some[piece], selection, None)
-
-    def cached(self, vertices: Array, selection: Selection) -> ListLocations | None:
-        """Locate the lists of `vertices`, if the cache has them all."""
-        with self._cache.lock:
-            try:
-                found = self._cache.table(self._epoch, ListTable, selection).locate(vertices)
-            except IndexError:
-                return None
-        return found if smallest(found[0]) >= 0 else None
+                found = self._fetch(some[piece], selection, None)
+                assert found
+                yield part.start + piece.start, found
 
     def _fetch(
         self, vertices: Array, selection: Selection, most_chunked: int | None
-    ) -> ListLocations:
+    ) -> ListLocations | None:
+        """Locate lists, after reading those that are absent. Returns `None` if too many are.
+
+        The start of a hub's list is negative if the hubs have more than `most_chunked` edges.
+        """
         cache = self._cache
         with cache.lock:
             table = cache.table(self._epoch, ListTable, selection)
+            with suppress(IndexError):
+                if smallest((found := table.locate(vertices))[0]) >= 0:
+                    return found
             size = table.size
-            table.fill(self._reader, vertices, most_chunked, 2 * cache.size < cache.budget)
-            cache.trim(table, size)
-            return table.locate(vertices)
+            try:
+                table.make_room()
+                if len(pages := table.missing_pages(vertices)) > sizes.FILL_PAGES:
+                    return None
+                if len(pages) < len(vertices) and len(hubs := table.unread(vertices, pages)):
+                    table.fill_hubs(self._reader, hubs, most_chunked)
+                if len(pages):
+                    table.fill(self._reader, pages, vertices, most_chunked)
+                return table.locate(vertices)
+            finally:
+                cache.trim(table, size)
+
+
+def _read_degrees(table: DegreeTable, vertices: Array) -> Array:
+    return read_rows(table.rows.columns["count"], table.find_rows(vertices)).astype(np.int64)
+
+
+def _widen(column: Array) -> Array:
+    """The cache holds numbers in 32 bits, and NumPy indexes fastest with 64."""
+    return column.astype(np.int64) if column.itemsize == 4 else column
 
 
 def gather_lists(
@@ -141,7 +174,7 @@ def gather_lists(
         for at in range(start, start + count, limit):
             stop = min(at + limit, start + count)
             taken = counts if count <= limit else np.array([stop - at])
-            yield slice(first, first + 1), taken, [column[at:stop] for column in columns]
+            yield slice(first, first + 1), taken, [_widen(each[at:stop]) for each in columns]
         return
     ends = counts.cumsum()
     if ends.item(-1) > limit:
@@ -149,7 +182,8 @@ def gather_lists(
             yield from gather_lists(first + part.start, starts[part], counts[part], columns, limit)
     elif ends.item(-1):
         positions = ragged_ranges(starts, counts, ends)
-        yield slice(first, first + len(counts)), counts, [each.take(positions) for each in columns]
+        taken_columns = [_widen(each.take(positions)) for each in columns]
+        yield slice(first, first + len(counts)), counts, taken_columns
 
 
 def _sample_lists(
@@ -165,4 +199,4 @@ def _sample_lists(
             turns, lengths = ragged_ranges(0 * taken[part], taken[part]), counts[rows]
             positions = starts[rows] + (turns * lengths + offsets[rows] % lengths) // taken[rows]
             some = slice(first + part.start, first + part.stop)
-            yield some, taken[part], [column.take(positions) for column in columns]
+            yield some, taken[part], [_widen(each.take(positions)) for each in columns]

@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, contains, distinct, stable_order
+from traverse._util.arrays import (
+    Array,
+    contains,
+    distinct,
+    ragged_ranges,
+    slices_by_total,
+    stable_order,
+)
 from traverse.store.cache.paged_table import MISSING, Arena, PagedTable
 from traverse.store.format import keys
 from traverse.store.format.records import ADJACENCY_ENTRY, BOTH, CHUNKED, IN, OUT
 from traverse_backends.protocol import Reader
 
 _FIELD_TYPES = {
-    "neighbour": np.int64,
+    "neighbour": np.uint32,
     "weight": np.float64,
-    "edge": np.int64,
+    "edge": np.uint32,
     "label": np.uint16,
     "form": np.uint8,
     "incoming": np.bool_,
 }
 ALL_FIELDS = tuple(_FIELD_TYPES)
+_UNREAD = -1
+"""The start of a list whose length is known, but whose chunks have not been read."""
+_MOST_ENTRIES = 1 << 30  # so that a start fits in 32 bits
 
 
 class Selection(NamedTuple):
@@ -36,11 +47,14 @@ def family(direction: int) -> tuple[str, int]:
     return "adjacency", direction
 
 
+def chunk_family(direction: int) -> tuple[str, int]:
+    """The "pages" of this family are the vertices that own the chunks."""
+    return "chunks", direction
+
+
 def read_entries(reader: Reader, direction: int, pages: Array) -> tuple[Array, Array]:
     """Return the entries of some ascending pages, and the vertex that each belongs to."""
-    numbers = pages.tolist()
-    page_keys = [keys.adjacency_page(direction, page) for page in numbers]
-    records = keys.read_pages(reader, numbers, page_keys)
+    records = keys.read_adjacency_pages(reader, direction, pages.tolist())
     entries = np.frombuffer(b"".join(records), ADJACENCY_ENTRY)
     lengths = [len(record) // ADJACENCY_ENTRY.itemsize for record in records]
     return entries, (pages << sizes.ADJACENCY_PAGE_BITS).repeat(lengths) + entries["owner"]
@@ -48,6 +62,52 @@ def read_entries(reader: Reader, direction: int, pages: Array) -> tuple[Array, A
 
 def _stored_directions(direction: int) -> tuple[int, ...]:
     return (OUT, IN) if direction == BOTH else (direction,)
+
+
+class _PageEntries(NamedTuple):
+    """The selected entries of some pages, in order of owner."""
+
+    entries: Array
+    rows: Array
+    """For each entry, the place of its owner among all vertices of those pages."""
+    sides: Array | int
+    """The direction of each entry, or of all."""
+
+    def take(self, kept: Array) -> _PageEntries:
+        sides = self.sides if isinstance(self.sides, int) else self.sides.take(kept)
+        return _PageEntries(self.entries.take(kept), self.rows.take(kept), sides)
+
+
+def _read_selection(reader: Reader, selection: Selection, pages: Array) -> _PageEntries:
+    def read(direction: int) -> _PageEntries:
+        records = keys.read_adjacency_pages(reader, direction, pages.tolist())
+        entries = np.frombuffer(b"".join(records), ADJACENCY_ENTRY)
+        lengths = [len(record) // ADJACENCY_ENTRY.itemsize for record in records]
+        rows = np.arange(0, len(pages) * page_size, page_size).repeat(lengths)
+        rows += entries["owner"]
+        return _PageEntries(entries, rows, direction)
+
+    page_size = 1 << sizes.ADJACENCY_PAGE_BITS
+    if selection.direction == BOTH:
+        out, back = read(OUT), read(IN)
+        entries = np.frombuffer(b"".join((out.entries.data, back.entries.data)), ADJACENCY_ENTRY)
+        order = stable_order(rows := np.concatenate((out.rows, back.rows)))
+        found = _PageEntries(entries.take(order), rows.take(order), order >= len(out.rows))
+    else:
+        found = read(selection.direction)
+    if selection.labels is None:
+        return found
+    is_wanted = contains(np.array(sorted(selection.labels)), found.entries["label"])
+    return found.take(is_wanted.nonzero()[0])
+
+
+def _count_edges(found: _PageEntries, vertex_count: int) -> tuple[Array, Array]:
+    """Return the degree of each vertex of the pages, and which entries are stubs."""
+    counts = np.bincount(found.rows, minlength=vertex_count)
+    stubs = (found.entries["form"] == CHUNKED).nonzero()[0]
+    if len(stubs):
+        np.add.at(counts, found.rows.take(stubs), found.entries["edge"].take(stubs) - 1)
+    return counts, stubs
 
 
 class TotalsTable(PagedTable):
@@ -59,140 +119,164 @@ class TotalsTable(PagedTable):
 
     def rows_of(self, vertices: Array) -> Array:
         if len(pages := self.missing_pages(vertices)):
-            self.admit(pages, {"total": np.full(len(pages) << self.bits, np.nan)})
+            self.admit(pages, {"total": np.nan})
         return self.positions(vertices)
 
 
-class ListTable(PagedTable):
-    """Where each vertex's list lies in an arena. A degree may be known before its list is."""
+class DegreeTable(PagedTable):
+    """How many edges each vertex has. A hub's stubs say that, so no chunk is read."""
 
     def __init__(self, selection: Selection) -> None:
-        self._directions = _stored_directions(selection.direction)
-        self._labels = selection.labels
-        self._entries = Arena({field: _FIELD_TYPES[field] for field in selection.fields})
-        row = {"start": np.int64, "count": np.int64}
-        super().__init__(sizes.ADJACENCY_PAGE_BITS, row, *map(family, self._directions))
+        families = map(family, _stored_directions(selection.direction))
+        super().__init__(sizes.ADJACENCY_PAGE_BITS, {"count": np.uint32}, *families)
+        self._selection = selection
+
+    def fill(self, reader: Reader, pages: Array) -> None:
+        found = _read_selection(reader, self._selection, pages)
+        self.admit(pages, {"count": _count_edges(found, len(pages) << self.bits)[0]})
+
+
+class ListTable(PagedTable):
+    """Where each vertex's list lies in an arena. A hub's list is read only when it is asked for."""
+
+    def __init__(self, selection: Selection) -> None:
+        directions = _stored_directions(selection.direction)
+        families = [*map(family, directions), *map(chunk_family, directions)]
+        row = {"start": np.int32, "count": np.uint32}
+        super().__init__(sizes.ADJACENCY_PAGE_BITS, row, *families)
+        self._selection = selection
+        self._entries = Arena.empty({field: _FIELD_TYPES[field] for field in selection.fields})
+        self._chunks: dict[int, dict[tuple[int, int], slice]] = {}
+        """By hub, then direction and label: where its chunks lie in the arena.
+
+        A new edge changes only the hub's page, so the next list can copy the rest from here.
+        """
 
     def locate(self, vertices: Array) -> tuple[Array, Array, list[Array]]:
         rows, positions = self.rows.columns, self.positions(vertices)
-        columns = list(self._entries.columns.values())
-        return rows["start"].take(positions), rows["count"].take(positions), columns
+        starts, counts = rows["start"].take(positions), rows["count"].take(positions)
+        return starts.astype(np.int64), counts.astype(np.int64), [*self._entries.columns.values()]
 
-    def short_list(self, vertex: int) -> tuple[Array, list[Array]] | None:
-        """Return a vertex's count, as an array, and its list, if that is here and fits a batch."""
+    def short_list(self, vertex: int) -> tuple[int, list[Array]] | None:
+        """Return a vertex's degree and its list, if that is here and fits a batch."""
         page = vertex >> self.bits
         if page >= len(self.offsets) or (row := self.offsets.item(page) + vertex) < 0:
             return None
-        start, count = (
-            self.rows.columns["start"].item(row),
-            self.rows.columns["count"][row : row + 1],
-        )
-        if start < 0 or not start < (stop := start + count.item()) <= start + sizes.BATCH_ROWS:
+        start, count = self.rows.columns["start"].item(row), self.rows.columns["count"].item(row)
+        if start < 0 or count > sizes.BATCH_ROWS:
             return None
-        return count, [column[start:stop] for column in self._entries.columns.values()]
+        self._used_in[page] = self.generation
+        return count, [column[start : start + count] for column in self._entries.columns.values()]
 
-    def _append(self, entries: Array, sides: Array) -> int:
-        columns, before = self._entries.columns, self._entries.size
-        fields: dict[str, Any] = {f: sides if f == "incoming" else entries[f] for f in columns}
-        start = self._entries.append(len(entries), fields)
-        self.size += self._entries.size - before
-        return start
+    def unread(self, vertices: Array, pages: Array) -> Array:
+        """Return the hubs among `vertices` whose lists are absent, though not their `pages`."""
+        if len(pages):
+            vertices = vertices[self.offsets.take(vertices >> self._bits) != MISSING]
+        return distinct(vertices[self.rows.columns["start"].take(self.positions(vertices)) < 0])
 
-    def fill(
-        self, reader: Reader, vertices: Array, most_chunked: int | None, whole_pages: bool
-    ) -> None:
-        """Learn the degrees of `vertices` and, unless their chunks are too many, their lists."""
-        new_pages = pages = self.missing_pages(vertices)
-        if len(new_pages) < len(vertices):
-            known = vertices[self.offsets.take(vertices >> self.bits) != MISSING]
-            unlisted = known[self.rows.columns["start"].take(self.positions(known)) < 0]
-            pages = distinct(np.concatenate((new_pages, unlisted >> self.bits)))
-        if not len(pages):
-            return
-        entries, owners, sides = self._read(reader, pages)
-        stubs = (entries["form"] == CHUNKED).nonzero()[0]
-        if whole_pages and len(pages) == len(new_pages) and not len(stubs):  # the usual case
-            counts = self._counts(pages, owners)[1]
-            starts = counts.cumsum() - counts + self._append(entries, sides)
+    def fill(self, reader: Reader, pages: Array, asked: Array, most_chunked: int | None) -> None:
+        """Add absent pages, with the lists of the hubs that are `asked` for, unless too long."""
+        found = _read_selection(reader, self._selection, pages)
+        counts, stubs = _count_edges(found, len(pages) << self.bits)
+        if not len(stubs):  # the usual case
+            starts = counts.cumsum()
+            starts += self._append(found) - counts
             self.admit(pages, {"start": starts, "count": counts})
             return
-        self._admit_degrees(new_pages, owners, stubs, entries["edge"][stubs])
-        if not self._entries.columns:
-            return
-        wanted = self.rows.columns["start"].take(self.positions(owners)) < 0
-        asked = distinct(vertices)
-        if not whole_pages:
-            wanted &= contains(asked, owners)
-        if len(stubs):
-            to_read = wanted[stubs] & contains(asked, owners[stubs])
-            if most_chunked is not None and entries["edge"][stubs[to_read]].sum() > most_chunked:
-                to_read[:] = False
-            wanted &= ~contains(distinct(owners[stubs[~to_read]]), owners)
-        if not wanted.all():
-            entries, owners, sides = entries[wanted], owners[wanted], sides[wanted]
-        self._admit_lists(reader, entries, owners, sides)
-
-    def _read(self, reader: Reader, pages: Array) -> tuple[Array, Array, Array]:
-        """Return the selected entries of some pages in order of owner, with owner and direction."""
-        entries, owners = read_entries(reader, self._directions[0], pages)
-        sides = np.full(len(entries), self._directions[0], np.uint8)
-        if len(self._directions) == 2:
-            more_entries, more_owners = read_entries(reader, IN, pages)
-            order = stable_order(owners := np.concatenate((owners, more_owners)))
-            entries, owners = np.concatenate((entries, more_entries)).take(order), owners[order]
-            sides = (order >= len(sides)).view(np.uint8)
-        if self._labels is None:
-            return entries, owners, sides
-        rows = contains(np.array(sorted(self._labels)), entries["label"]).nonzero()[0]
-        return entries.take(rows), owners[rows], sides[rows]
-
-    def _vertices_of(self, pages: Array) -> Array:
-        return ((pages << self.bits)[:, None] + np.arange(1 << self.bits)).ravel()
-
-    def _counts(self, pages: Array, owners: Array) -> tuple[Array, Array]:
-        """Return the vertices of some pages, and how many entries each owns."""
-        vertices = self._vertices_of(pages)
-        return vertices, owners.searchsorted(vertices, "right") - owners.searchsorted(vertices)
-
-    def _admit_degrees(self, pages: Array, owners: Array, stubs: Array, chunked: Array) -> None:
-        if not len(pages):
-            return
-        vertices, counts = self._counts(pages, owners)
-        if len(stubs):
-            here = contains(vertices, owners[stubs])
-            np.add.at(counts, vertices.searchsorted(owners[stubs][here]), chunked[here] - 1)
-        starts = np.where(counts > 0, MISSING if self._entries.columns else 0, 0)
+        is_hub = np.zeros(len(counts), bool)
+        is_hub[found.rows.take(stubs)] = True
+        inline = np.where(is_hub, 0, counts)
+        first = self._append(found.take((~is_hub.take(found.rows)).nonzero()[0]))
+        starts = np.where(is_hub, _UNREAD, first + inline.cumsum() - inline)
         self.admit(pages, {"start": starts, "count": counts})
+        hubs = self.numbers_in(pages)[is_hub]
+        self._add_hubs(reader, pages, found, distinct(asked[contains(hubs, asked)]), most_chunked)
 
-    def _admit_lists(self, reader: Reader, entries: Array, owners: Array, sides: Array) -> None:
-        if not len(entries):
+    def fill_hubs(self, reader: Reader, hubs: Array, most_chunked: int | None) -> None:
+        """Add the lists of hubs whose pages are here."""
+        if self._may_read(hubs, most_chunked):
+            pages = distinct(hubs >> self._bits)
+            self._add_hubs(
+                reader, pages, _read_selection(reader, self._selection, pages), hubs, None
+            )
+
+    def _may_read(self, hubs: Array, most_chunked: int | None) -> bool:
+        total = self.rows.columns["count"].take(self.positions(hubs)).sum()
+        return len(hubs) > 0 and (most_chunked is None or total <= most_chunked)
+
+    def _add_hubs(
+        self, reader: Reader, pages: Array, found: _PageEntries, hubs: Array, most: int | None
+    ) -> None:
+        if not self._may_read(hubs, most):
             return
-        if (entries["form"] == CHUNKED).any():
-            entries, sides = _with_chunks(reader, entries, owners, sides)
-        start = self._append(entries, sides)
-        rows = self.positions(distinct(owners))
-        counts = self.rows.columns["count"].take(rows)
-        self.rows.columns["start"][rows] = start + counts.cumsum() - counts
+        rows = self.numbers_in(pages).searchsorted(hubs)
+        firsts, stops = found.rows.searchsorted(rows), found.rows.searchsorted(rows, "right")
+        for hub, first, stop in zip(hubs.tolist(), firsts.tolist(), stops.tolist(), strict=True):
+            start = self._entries.length
+            self._append_hub(reader, hub, found.take(np.arange(first, stop)))
+            self.rows.columns["start"][self.offsets.item(hub >> self.bits) + hub] = start
+        self._count_bytes()
 
-    def _size_of(self, pages: Array) -> int:
-        vertices = self._vertices_of(pages)
-        starts, counts, columns = self.locate(vertices)
-        entry_size = sum(column.itemsize for column in columns)
-        return starts.nbytes + counts.nbytes + int(counts[starts >= 0].sum()) * entry_size
+    def _append_hub(self, reader: Reader, hub: int, own: _PageEntries) -> None:
+        """Append a hub's entries, with each stub replaced by the entries that it counts."""
+        known, places, done = self._chunks.get(hub, {}), {}, 0
+        sides = np.broadcast_to(own.sides, len(own.entries))
+        for at in (own.entries["form"] == CHUNKED).nonzero()[0].tolist():
+            if at > done:
+                self._append(own.take(np.arange(done, at)))
+            side, label = name = int(sides[at]), int(own.entries["label"][at])
+            if place := known.get(name):
+                copied = {field: column[place] for field, column in self._entries.columns.items()}
+                start = self._entries.append(place.stop - place.start, copied)
+            else:
+                chunks = keys.under(reader, keys.chunks_of_label(side, hub, label))
+                entries = np.frombuffer(b"".join([chunk for _, chunk in chunks]), ADJACENCY_ENTRY)
+                start = self._append(_PageEntries(entries, own.rows, side))
+            places[name], done = slice(start, self._entries.length), at + 1
+        if done < len(own.entries):
+            self._append(own.take(np.arange(done, len(own.entries))))
+        self._chunks[hub] = places
 
+    def _append(self, found: _PageEntries) -> int:
+        fields = self._selection.fields
+        columns = {f: found.sides if f == "incoming" else found.entries[f] for f in fields}
+        return self._entries.append(len(found.entries), columns)
 
-def _with_chunks(
-    reader: Reader, entries: Array, owners: Array, sides: Array
-) -> tuple[Array, Array]:
-    """Replace each stub by the entries that it counts."""
-    parts: list[bytes] = []
-    done = 0
-    is_stub = entries["form"] == CHUNKED
-    for at in is_stub.nonzero()[0].tolist():
-        parts.append(entries[done:at].tobytes())
-        prefix = keys.chunks_of_label(int(sides[at]), int(owners[at]), int(entries["label"][at]))
-        parts.extend(chunk for _, chunk in keys.under(reader, prefix))
-        done = at + 1
-    parts.append(entries[done:].tobytes())
-    whole = np.frombuffer(b"".join(parts), ADJACENCY_ENTRY)
-    return whole, sides.repeat(np.where(is_stub, entries["edge"], 1))
+    def make_room(self) -> None:
+        if self._entries.length > _MOST_ENTRIES:
+            self._keep_only(self.held_pages()[:0])
+
+    def forget(self, family: Hashable, pages: list[int]) -> None:
+        if family != chunk_family(family[1]):  # type: ignore[index]
+            super().forget(family, pages)
+            return
+        for hub in self._chunks.keys() & pages:
+            del self._chunks[hub]
+
+    def _lists_of(self, first_rows: Array) -> tuple[Array, Array]:
+        """Return the rows of some pages, and how many entries each row has in the arena."""
+        rows, columns = self.numbers_in(first_rows >> self._bits), self.rows.columns
+        return rows, columns["count"].take(rows).astype(np.int64) * (
+            columns["start"].take(rows) >= 0
+        )
+
+    def _page_sizes(self, pages: Array) -> Array:
+        _, counts = self._lists_of(self.offsets.take(pages) + (pages << self._bits))
+        entry_bytes: Array = counts.reshape(-1, 1 << self.bits).sum(1) * self._entries.row_size
+        return entry_bytes + (self.rows.row_size << self.bits)
+
+    def _repack(self, first_rows: Array) -> Array:
+        rows, counts = self._lists_of(first_rows)
+        starts, old = self.rows.columns["start"].take(rows), self._entries.columns
+        self._entries = Arena.empty({field: column.dtype for field, column in old.items()})
+        self._entries.reserve(int(counts.sum()))
+        for part in slices_by_total(counts, sizes.BATCH_ROWS // 4 + 1):
+            positions = ragged_ranges(starts[part].astype(np.int64), counts[part])
+            self._entries.append(len(positions), {f: c.take(positions) for f, c in old.items()})
+        new_rows = super()._repack(first_rows)
+        self.rows.columns["start"][:] = np.where(starts < 0, _UNREAD, counts.cumsum() - counts)
+        self._chunks = {}
+        return new_rows
+
+    def _more_bytes(self) -> int:
+        return self._entries.size + 400 * len(self._chunks)

@@ -11,13 +11,19 @@ from __future__ import annotations
 import threading
 import weakref
 from collections.abc import Callable, Hashable
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
 
 from traverse._util import sizes
+from traverse.store.cache.table import CacheTable
 
 DirtyPages = dict[Hashable, list[Any]]
 """What was written: for each family of records, its pages."""
 
+_GENERATIONS_PER_BUDGET = 64  # a generation ends when the tables have gained such a part of it
+_GENERATIONS_TOLD_APART = 4096
+_FREED_SHARE = 1 / 8  # evicting copies what stays, so it makes more room than is needed at once
 _PAGES_PER_EPOCH = 32  # replaying an epoch costs about as much as forgetting so many pages
 
 
@@ -31,17 +37,6 @@ class Epoch:
         """Grows with each epoch and each page written, as the cost of a move does."""
         self.dirty_pages = dirty_pages or {}
         self.next: Epoch | None = None
-
-
-class CacheTable(Protocol):
-    """Decoded records of some families."""
-
-    families: tuple[Hashable, ...]
-    size: int
-    last_used: int
-
-    def forget(self, pages: list[Any]) -> bool:
-        """Drop these pages. Return whether the rest is worth keeping."""
 
 
 AnyTable = TypeVar("AnyTable", bound=CacheTable)
@@ -59,7 +54,8 @@ class Cache:
         self._tables: dict[Hashable, Any] = {}
         self._far_behind = weakref.WeakKeyDictionary[Epoch, dict[Hashable, Any]]()
         self._epoch = self.newest = Epoch()
-        self._clock = 0
+        self._generation = 1
+        self._gained = 0
 
     def advance(self, dirty_pages: DirtyPages) -> Epoch:
         """Start the epoch that differs from the newest one by `dirty_pages`."""
@@ -76,18 +72,45 @@ class Cache:
         table: AnyTable | None = tables.get((make, name))
         if table is None:
             table = tables[make, name] = make(*name)
-        table.last_used = self._clock = self._clock + 1
+        table.generation, table.tracks_use = self._generation, 2 * self.size > self.budget
         return table
 
     def trim(self, table: CacheTable, size_before: int) -> None:
-        """Account for what `table` has gained, then drop the least recently used tables to fit."""
-        self.size += table.size - size_before
+        """Account for what `table` has gained, and evict to fit. Read from it before this."""
+        gain = table.size - size_before
+        self.size += gain
+        self._gained += gain
+        if self._gained * _GENERATIONS_PER_BUDGET > self.budget:
+            self._generation, self._gained = (self._generation + 1) % 2**32, 0
         if self.size > self.budget:
             self._count_bytes()
-            held = [(tables, name) for tables in self._all_tables() for name in tables]
-            for tables, name in sorted(held, key=lambda each: each[0][each[1]].last_used):
-                if self.size > self.budget:
-                    self.size -= tables.pop(name).size
+            self._evict_pieces(self.size - int((1 - _FREED_SHARE) * self.budget))
+            self._drop_tables()
+
+    def _evict_pieces(self, wanted: int) -> None:
+        """Free about so many bytes, taking from all tables the pieces least recently used."""
+        held = [(tables, name) for tables in self._all_tables() for name in tables]
+        if wanted <= 0 or not held:
+            return
+        usage = [tables[name].usage() for tables, name in held]
+        generations, sizes_held = (np.concatenate(each) for each in zip(*usage, strict=True))
+        oldest = max(self._generation - _GENERATIONS_TOLD_APART, 0)
+        totals = np.bincount((generations - oldest).clip(0), sizes_held)
+        at = min(int(totals.cumsum().searchsorted(wanted)), len(totals) - 1)
+        share = min((wanted - totals[:at].sum()) / max(totals[at], 1), 1)
+        for tables, name in held:
+            table = tables.pop(name)  # an interrupted eviction must leave nothing half changed
+            table.evict(oldest + at, share)
+            if table.size:
+                tables[name] = table
+        self._count_bytes()
+
+    def _drop_tables(self) -> None:
+        """A table needs some room even when nearly empty, which a tiny budget may not have."""
+        held = [(tables, name) for tables in self._all_tables() for name in tables]
+        for tables, name in sorted(held, key=lambda each: each[0][each[1]].generation):
+            if self.size > self.budget:
+                self.size -= tables.pop(name).size
 
     def clear(self) -> None:
         with self.lock:
@@ -114,16 +137,11 @@ class Cache:
         while older is not newer and older.next:
             older = older.next
             add_dirty_pages(dirty_pages, older.dirty_pages)
-        kept = {
-            name: table
-            for name, table in tables.items()
-            if all(
-                table.forget(dirty_pages[family])
-                for family in table.families
-                if family in dirty_pages
-            )
-        }
-        self._epoch, self._tables = epoch, kept
+        for table in tables.values():
+            for family in table.families:
+                if family in dirty_pages:
+                    table.forget(family, dirty_pages[family])
+        self._epoch, self._tables = epoch, tables
         self._count_bytes()
 
 

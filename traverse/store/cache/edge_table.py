@@ -4,13 +4,15 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array
-from traverse.store.cache.paged_table import PagedTable
+from traverse.store.cache.paged_table import PagedTable, read_rows
 from traverse.store.format import keys
-from traverse.store.format.records import EDGE_RECORD, EDGE_ROW
+from traverse.store.format.records import EDGE_RECORD, EDGE_ROW, NO_EDGE
 from traverse_backends.protocol import Reader
 
 FAMILY = "edges"
 RECORD_FIELDS = ("weight", "tail", "head", "label", "form")
+NO_LABEL = -1
+"""The label code of an edge that does not exist."""
 
 
 class EdgeTable(PagedTable):
@@ -24,7 +26,7 @@ class EdgeTable(PagedTable):
 
     def take(self, reader: Reader, numbers: Array) -> Array:
         """Return a row for each number. Its form is `NO_EDGE` where there is no such edge."""
-        records = self.rows.columns["record"].take(self.positions(numbers))
+        records = read_rows(self.rows.columns["record"], self.find_rows(numbers))
         rows = np.zeros(len(numbers), EDGE_ROW)
         rows["edge"] = numbers
         for field in RECORD_FIELDS:
@@ -32,8 +34,23 @@ class EdgeTable(PagedTable):
         return rows
 
 
+class EdgeLabelTable(PagedTable):
+    """Just the label codes of edges, which is all that a scan needs before it filters."""
+
+    def __init__(self) -> None:
+        super().__init__(sizes.EDGE_PAGE_BITS, {"label": np.int32}, FAMILY)
+
+    def fill(self, reader: Reader, pages: Array) -> None:
+        records = read_records(reader, pages)
+        labels = records["label"].astype(np.int32)
+        labels[records["form"] == NO_EDGE] = NO_LABEL
+        self.admit(pages, {"label": labels})
+
+    def take(self, reader: Reader, numbers: Array) -> Array:
+        return read_rows(self.rows.columns["label"], self.find_rows(numbers))
+
+
 def read_records(reader: Reader, pages: Array) -> Array:
-    numbers = pages.tolist()
-    found = keys.read_pages(reader, numbers, [keys.edge_page(page) for page in numbers])
+    found = keys.read_edge_pages(reader, pages.tolist())
     size = EDGE_RECORD.itemsize << sizes.EDGE_PAGE_BITS
-    return np.frombuffer(b"".join(record.ljust(size, b"\0") for record in found), EDGE_RECORD)
+    return np.frombuffer(b"".join([record.ljust(size, b"\0") for record in found]), EDGE_RECORD)

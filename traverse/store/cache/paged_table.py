@@ -1,13 +1,16 @@
-"""The base of the cache's tables: rows by element number, held a page at a time."""
+"""The base of the cache's large tables: rows by element number, held a page at a time."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from traverse._util.arrays import NO_ROWS, Array, distinct, largest, object_array
+from traverse._util import sizes
+from traverse._util.arrays import NO_ROWS, Array, distinct, largest, smallest
+from traverse.store.cache.table import CacheTable
 
 MISSING = -(1 << 62)
 """A position so far out of range that `take` raises: hits need no check of their own."""
@@ -16,78 +19,196 @@ MISSING = -(1 << 62)
 class Arena:
     """Parallel arrays that only grow, so slices handed out earlier stay true."""
 
-    def __init__(self, dtypes: Mapping[str, DTypeLike]) -> None:
-        self.columns: dict[str, Array] = {name: np.empty(0, kind) for name, kind in dtypes.items()}
-        self.length = self._capacity = 0
-        self._row_size = sum(column.itemsize for column in self.columns.values())
+    def __init__(self, columns: Mapping[str, Array]) -> None:
+        self.columns = dict(columns)
+        self.length = self._capacity = max(map(len, self.columns.values()), default=0)
+        self.row_size = sum(column.itemsize for column in self.columns.values())
+
+    @staticmethod
+    def empty(dtypes: Mapping[str, DTypeLike]) -> Arena:
+        return Arena({name: np.empty(0, kind) for name, kind in dtypes.items()})
 
     @property
     def size(self) -> int:
-        return self.length * self._row_size
+        return self.length * self.row_size
 
-    def append(self, count: int, rows: Mapping[str, Array]) -> int:
+    def append(self, count: int, rows: Mapping[str, Any]) -> int:
         """Add `count` rows and return the position of the first."""
         start, stop = self.length, self.length + count
         if stop > self._capacity:
-            grown = {name: np.empty(2 * stop, old.dtype) for name, old in self.columns.items()}
-            for name, column in grown.items():
-                column[:start] = self.columns[name][:start]
-            self.columns, self._capacity = grown, 2 * stop
+            self.reserve(stop)
         for name, column in self.columns.items():
             column[start:stop] = rows[name]
         self.length = stop
         return start
 
-    def make_objects(self, name: str) -> None:
-        """Turn one column of numbers into Python objects."""
-        column = np.empty(self._capacity, object)
-        column[: self.length] = object_array(self.columns[name][: self.length].tolist())
+    def reserve(self, rows: int) -> None:
+        """Make room for twice so many rows. Memory that is never written costs nothing."""
+        capacity = max(2 * rows, 1024)
+        grown = {name: np.empty(capacity, old.dtype) for name, old in self.columns.items()}
+        for name, column in grown.items():
+            column[: self.length] = self.columns[name][: self.length]
+        self.columns, self._capacity = grown, capacity
+
+    def add_column(self, name: str, dtype: DTypeLike) -> None:
+        column = np.empty(self._capacity, dtype)
         self.columns = {**self.columns, name: column}
+        self.row_size += column.itemsize
+
+    def select(self, rows: Array) -> Arena:
+        """Return a new arena with some rows, given by position or by a mask."""
+        return Arena({name: column[: self.length][rows] for name, column in self.columns.items()})
 
 
-class PagedTable:
+class Rows:
+    """Where some elements lie in a table's columns."""
+
+    __slots__ = ("_bits", "_first_rows", "_part")
+
+    def __init__(self, first_rows: Array, bits: int, part: slice) -> None:
+        """The elements are a `part` of the whole pages that start at `first_rows`."""
+        self._first_rows, self._bits, self._part = first_rows, bits, part
+
+    def as_slice(self) -> slice | None:
+        first = self._first_rows.item(0)
+        if (np.diff(self._first_rows) != 1 << self._bits).any():
+            return None
+        return slice(first + self._part.start, first + self._part.stop)
+
+    def positions(self) -> Array:
+        return (self._first_rows[:, None] + np.arange(1 << self._bits)).ravel()[self._part]
+
+    def read(self, column: Array) -> Array:
+        if part := self.as_slice():
+            shared = column[part]
+            shared.flags.writeable = False
+            return shared
+        pages = column[: len(column) >> self._bits << self._bits].reshape(-1, 1 << self._bits)
+        return pages.take(self._first_rows >> self._bits, 0).ravel()[self._part]
+
+
+def read_rows(column: Array, rows: Array | Rows) -> Array:
+    return rows.read(column) if isinstance(rows, Rows) else column.take(rows)
+
+
+class PagedTable(CacheTable):
     """Rows by element number, cached a page at a time and found with array operations."""
 
     def __init__(self, bits: int, dtypes: Mapping[str, DTypeLike], *families: Hashable) -> None:
         self.families = families
-        self.last_used = self.size = 0
         self.bits = bits
-        self.rows = Arena(dtypes)
+        self.rows = Arena.empty(dtypes)
         self.offsets: Array = NO_ROWS  # by page: what to add to a number to get its row
+        self._used_in: Array = np.empty(0, np.uint32)  # by page: the generation of its latest use
         self._bits = np.array(bits)  # NumPy would convert a Python int on every call
-        self._forgotten = 0
+        self._stale_bytes = 0
 
     def positions(self, numbers: Array) -> Array:
         """Return rows for `take`. This, or that `take`, raises IndexError for an absent page."""
-        positions: Array = self.offsets.take(numbers >> self._bits)
+        pages = numbers >> self._bits
+        positions: Array = self.offsets.take(pages)
+        if self.tracks_use:
+            self._used_in[pages] = self.generation
         positions += numbers
         return positions
 
+    def find_rows(self, numbers: Array) -> Array | Rows:
+        """As `positions`, but a long run of consecutive numbers is found a page at a time."""
+        if len(numbers) <= sizes.FEW_VALUES or not _is_run(numbers):
+            return self.positions(numbers)
+        pages = self._pages_of(numbers)
+        first_rows = self.offsets.take(pages) + (pages << self.bits)
+        if smallest(first_rows) < 0:
+            raise IndexError("a page is not in the cache")
+        self._used_in[pages] = self.generation
+        skipped = numbers.item(0) - (pages.item(0) << self.bits)
+        return Rows(first_rows, self.bits, slice(skipped, skipped + len(numbers)))
+
+    def _pages_of(self, run: Array) -> Array:
+        return np.arange(run.item(0) >> self.bits, (run.item(-1) >> self.bits) + 1)
+
     def missing_pages(self, numbers: Array) -> Array:
         """Return the pages of `numbers` that are absent, in ascending order."""
-        pages = numbers >> self._bits
+        is_run = len(numbers) > sizes.FEW_VALUES and _is_run(numbers)
+        return self.missing_among(self._pages_of(numbers) if is_run else numbers >> self._bits)
+
+    def missing_among(self, pages: Array) -> Array:
         if (needed := largest(pages) + 1) > len(self.offsets):
-            room = np.full(needed + needed // 8 - len(self.offsets), MISSING)
-            self.offsets = np.concatenate((self.offsets, room))
-            self.size += room.nbytes
+            extra = needed + needed // 8 - len(self.offsets)
+            self._used_in = np.concatenate((self._used_in, np.zeros(extra, np.uint32)))
+            self.offsets = np.concatenate((self.offsets, np.full(extra, MISSING)))
+            self._count_bytes()
         return distinct(pages[self.offsets.take(pages) == MISSING])
 
-    def admit(self, pages: Array, rows: Mapping[str, Array]) -> None:
+    def admit(self, pages: Array, rows: Mapping[str, Any]) -> None:
         """Add whole pages: `rows` has one row for every number in them."""
-        before = self.rows.size
         start = self.rows.append(len(pages) << self.bits, rows)
-        self.size += self.rows.size - before
-        self.offsets[pages] = start + ((np.arange(len(pages)) - pages) << self.bits)
+        first_rows = np.arange(start, self.rows.length, 1 << self.bits)
+        self._point_at(pages, first_rows)
 
-    def forget(self, pages: list[int]) -> bool:
+    def _point_at(self, pages: Array, first_rows: Array | int) -> None:
+        self._used_in[pages] = self.generation
+        self.offsets[pages] = first_rows - (pages << self._bits)
+        self._count_bytes()
+
+    def numbers_in(self, pages: Array) -> Array:
+        return np.ravel((pages << self._bits)[:, None] + np.arange(1 << self.bits))
+
+    def held_pages(self) -> Array:
+        return np.flatnonzero(self.offsets != MISSING)
+
+    def forget(self, family: Hashable, pages: list[int]) -> None:
         held = np.array(pages, np.int64)
         held = held[held < len(self.offsets)]
-        held = distinct(held[self.offsets.take(held) != MISSING])
-        self._forgotten += self._size_of(held)
-        self.offsets[held] = MISSING
-        return 2 * self._forgotten <= self.size
+        if len(held := distinct(held[self.offsets.take(held) != MISSING])):
+            self._stale_bytes += int(self._page_sizes(held).sum())
+            self.offsets[held] = MISSING
+            if 2 * self._stale_bytes > self.size:
+                self._keep_only(self.held_pages())
 
-    def _size_of(self, pages: Array) -> int:
-        """Estimate the bytes that forgetting these pages would leave unused."""
-        share = (len(pages) << self.bits) / max(self.rows.length, 1)
-        return int(share * (self.size - self.offsets.nbytes))
+    def usage(self) -> tuple[Array, Array]:
+        pages = self.held_pages()
+        generations = np.append(
+            self._used_in.take(pages).astype(np.int64), 0
+        )  # stale rows go first
+        return generations, np.append(self._page_sizes(pages), self._stale_bytes)
+
+    def evict(self, generation: int, share: float) -> None:
+        pages = self.held_pages()
+        used_in = self._used_in.take(pages)
+        is_kept, tied = used_in > generation, (used_in == generation).nonzero()[0]
+        is_kept[tied[: int((1 - share) * len(tied))]] = True
+        if self._stale_bytes or not is_kept.all():
+            self._keep_only(pages[is_kept])
+
+    def _keep_only(self, pages: Array) -> None:
+        """Copy these pages into new arrays. Readers may still hold the old ones."""
+        first_rows = self.offsets.take(pages) + (pages << self._bits)
+        self.offsets = np.full(len(self.offsets) if len(pages) else 0, MISSING)
+        self._used_in = self._used_in[: len(self.offsets)].copy()
+        self.offsets[pages] = self._repack(first_rows) - (pages << self._bits)
+        self._stale_bytes = 0
+        self._count_bytes()
+
+    def _repack(self, first_rows: Array) -> Array:
+        """Keep just the pages that start at these rows, and return where they now start."""
+        self.rows = self.rows.select(self.numbers_in(first_rows >> self._bits))
+        return np.arange(len(first_rows)) << self.bits
+
+    def _page_sizes(self, pages: Array) -> Array:
+        """Estimate the bytes of each of these pages."""
+        own = self.size - self.offsets.nbytes - self._used_in.nbytes
+        return np.full(len(pages), (own << self.bits) // max(self.rows.length, 1))
+
+    def _count_bytes(self) -> None:
+        self.size = self.rows.size + self.offsets.nbytes + self._used_in.nbytes + self._more_bytes()
+
+    def _more_bytes(self) -> int:
+        """Return the bytes that a subclass holds besides its rows."""
+        return 0
+
+
+def _is_run(numbers: Array) -> bool:
+    """Say whether the numbers are consecutive and ascending, as those of a scan are."""
+    spans_its_length = numbers.item(-1) - numbers.item(0) == len(numbers) - 1
+    return spans_its_length and bool((numbers[1:] > numbers[:-1]).all())

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterator
 from struct import Struct
+from typing import Any
 
 from traverse.store.format.records import IN, OUT
 from traverse_backends.protocol import Reader
@@ -10,6 +11,7 @@ from traverse_backends.protocol import Reader
 FORMAT = b"!format"
 NAMES = b"!names"
 COUNTS = b"!counts"
+PROPERTY_PAGES = b"p"
 PROPERTY_INDEXES = b"x"
 JOURNAL = b"#"  # beside the catalog, so that the batch which ends a load spans few keys
 
@@ -66,9 +68,8 @@ def property_page(kind: int, page: int, key: int) -> bytes:
     return _OF_ELEMENT.pack(b"p", kind, page, key)
 
 
-def key_of_property_page(record: bytes) -> int:
-    key: int = _OF_ELEMENT.unpack(record)[3]
-    return key
+parse_property_page = _OF_ELEMENT.unpack
+"""Returns the key's first byte, then the kind, the page and the code of the property key."""
 
 
 def journal(sequence: int) -> bytes:
@@ -95,15 +96,27 @@ def under(reader: Reader, prefix: bytes) -> Iterator[tuple[bytes, bytes]]:
     return reader.scan(prefix, past(prefix))
 
 
-def read_pages(reader: Reader, pages: list[int], page_keys: list[bytes]) -> list[bytes]:
-    """Read ascending pages whose keys are neighbours: by one scan where they lie close together.
+def read_adjacency_pages(reader: Reader, direction: int, pages: list[int]) -> list[bytes]:
+    """Read ascending pages. A page that does not exist is empty."""
+    pack = _ADJACENCY.pack
+    return _read_pages(reader, pages, [pack(b"a", direction, page) for page in pages])
 
-    A page that does not exist is empty.
-    """
-    if len(pages) > 32 and pages[-1] - pages[0] < 2 * len(pages):
-        found = dict(reader.scan(page_keys[0], page_keys[-1] + b"\0"))
-        return [found.get(key, b"") for key in page_keys]
-    return [reader.get(key) or b"" for key in page_keys]
+
+def read_edge_pages(reader: Reader, pages: list[int]) -> list[bytes]:
+    return _read_pages(reader, pages, list(map(edge_page, pages)))
+
+
+def read_property_pages(reader: Reader, kind: int, pages: list[int], key: int) -> list[bytes]:
+    pack = _OF_ELEMENT.pack
+    return _read_pages(reader, pages, [pack(b"p", kind, page, key) for page in pages])
+
+
+def _read_pages(reader: Reader, pages: list[int], page_keys: list[bytes]) -> list[bytes]:
+    if len(pages) == 1:
+        return [reader.get(page_keys[0]) or b""]
+    are_close = len(pages) > 32 and pages[-1] - pages[0] < 4 * len(pages)
+    records: list[Any] = reader.get_many(page_keys, are_close=are_close)
+    return [record or b"" for record in records] if None in records else records
 
 
 def everything(reader: Reader) -> Iterator[tuple[bytes, bytes]]:

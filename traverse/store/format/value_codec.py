@@ -1,8 +1,8 @@
-"""Property values to and from the encoded form that they have in a CBOR page.
+"""Property values to and from the encoded form in which pages are read and written.
 
-Booleans, numbers, strings and bytes stay as they are. Any other single value is tag 27, a type
-name with arguments. A collection is tag 24, embedded CBOR, so that rewriting a page does not
-decode it and each read gets a copy of its own.
+Booleans, numbers, strings, bytes and the times that a typed page can hold stay as they are. Any
+other single value is CBOR's tag 27, a type name with arguments. A collection is tag 24, embedded
+CBOR, so that rewriting a page does not decode it and each read gets a copy of its own.
 """
 
 from collections.abc import Callable, Mapping
@@ -18,6 +18,7 @@ from cbor2 import CBORTag
 from traverse._util import sizes
 from traverse.errors import InvalidType, LimitExceeded, StoreCorrupt
 from traverse.store.format.ids import valid_text
+from traverse.store.format.page_types import page_type_of
 
 EncodedValue = Any
 DEEPEST_NESTING = 64
@@ -28,11 +29,15 @@ LARGE: EncodedValue = cbor2.undefined
 _TYPED, _EMBEDDED = 27, 24
 _FIXED = frozenset({type(None), bool, int, float})
 _PLAIN = _FIXED | {bytes}
+_TIMES = frozenset({datetime, date, timedelta})
+_TIME_NAMES = frozenset(each.__name__ for each in _TIMES)
 
 
 def encode_value(value: Any) -> EncodedValue:
     """Return the stored form of a value, or raise if it has none."""
     if type(value) in _FIXED:
+        return value
+    if type(value) in _TIMES and page_type_of([value]):
         return value
     encoded = _encode(value, 0)
     if isinstance(value, (list, tuple, set, frozenset, dict)):
@@ -51,6 +56,28 @@ def decode_value(encoded: EncodedValue) -> Any:
     if type(encoded) is not CBORTag:
         return encoded
     return _decode(loads(encoded.value) if encoded.tag == _EMBEDDED else encoded)
+
+
+def to_cbor_items(values: list[EncodedValue]) -> list[Any]:
+    """Return encoded values as a CBOR page holds them, where every time has a tag."""
+    if _TIMES.isdisjoint(map(type, values)):
+        return values
+    return [_encode(value, 0) if type(value) in _TIMES else value for value in values]
+
+
+def from_cbor_items(items: list[Any]) -> list[EncodedValue]:
+    """Reverse `to_cbor_items`."""
+    if CBORTag not in map(type, items):
+        return items
+    return [_untag_time(item) if type(item) is CBORTag else item for item in items]
+
+
+def _untag_time(item: CBORTag) -> EncodedValue:
+    if item.tag != _TYPED or item.value[0] not in _TIME_NAMES:
+        return item
+    # A named zone stays as it was written, because this machine may not know it.
+    has_other_zone = item.value[0] == "datetime" and item.value[2] not in (None, "UTC")
+    return item if has_other_zone or not page_type_of([value := _decode(item)]) else value
 
 
 def is_collection(encoded: EncodedValue) -> bool:

@@ -5,9 +5,10 @@ step that asked for them still checks.
 """
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 from uuid import UUID
 
@@ -35,16 +36,30 @@ def entries(kind: int, key: int, numbers: Array, values: Array) -> dict[bytes, b
     return {prefix + _sort_key(value) + number: number for number, value in pairs}
 
 
-def candidates(reader: Reader, kind: int, key: int, ranges: Iterable[KeyRange]) -> Array:
-    """Return, in ascending order, the elements whose sort keys lie in any of `ranges`."""
+def fewest_candidates(
+    reader: Reader, kind: int, searches: Iterable[tuple[int, list[KeyRange]]], most: int
+) -> Array | None:
+    """Return, in ascending order, the elements of the search that finds the fewest.
+
+    A search is a key and ranges of its sort keys. They are read in turns until one ends, so no
+    statistics are needed. Returns `None` if all have more than about `most` elements.
+    """
+    readers = [(_numbers_in(reader, kind, *search), list[bytes]()) for search in searches]
+    wanted = 4
+    while len(readers[0][1]) <= most:
+        for numbers, found in readers:
+            found += islice(numbers, wanted - len(found))
+            if len(found) < wanted:
+                return distinct(np.frombuffer(b"".join(found), ">i8").astype(np.int64))
+        wanted = min(2 * wanted, most + 1)
+    return None
+
+
+def _numbers_in(reader: Reader, kind: int, key: int, ranges: list[KeyRange]) -> Iterator[bytes]:
     prefix = keys.index(kind, key)
-    found = (
-        number
-        for start, stop in ranges
-        if start < stop
-        for _, number in reader.scan(prefix + start, prefix + stop)
-    )
-    return distinct(np.frombuffer(b"".join(found), ">i8").astype(np.int64))
+    for start, stop in ranges:
+        for _, number in reader.scan(prefix + start, prefix + stop) if start < stop else ():
+            yield number
 
 
 def ranges_for(predicate: P) -> list[KeyRange] | None:

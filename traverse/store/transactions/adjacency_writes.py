@@ -22,7 +22,7 @@ from traverse._util.arrays import (
     stable_order,
 )
 from traverse.errors import StoreCorrupt
-from traverse.store.cache.adjacency_tables import family, read_entries
+from traverse.store.cache.adjacency_tables import chunk_family, family, read_entries
 from traverse.store.format import keys
 from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED, IN, NO_EDGE, OUT, PRESENTATIONS
 from traverse.store.transactions.write_buffer import WriteBuffer
@@ -165,6 +165,7 @@ def _rewrite_chunks(
         if not found:
             raise StoreCorrupt(f"edge {edges['edge'][0]} is missing from an adjacency list")
         kept = entries[entries["form"] != NO_EDGE]
+        buffer.mark_dirty(chunk_family(direction), [vertex])
         buffer.write({key: kept.tobytes() or None})
         removed, edges = removed + len(entries) - len(kept), edges[found:]
     return removed
@@ -203,6 +204,7 @@ def _move_to_chunks(buffer: WriteBuffer, direction: int, vertex: int, entries: A
         for part in slices(len(moved), sizes.CHUNK_EDGES):
             last_edge = int(moved["edge"][part.stop - 1])
             chunks[keys.chunk(direction, vertex, label, last_edge)] = moved[part].tobytes()
+    buffer.mark_dirty(chunk_family(direction), [vertex])
     buffer.write(chunks)
     return stubs
 

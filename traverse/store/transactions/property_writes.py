@@ -10,44 +10,78 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, object_array, runs, stable_order
+from traverse.store.cache.key_table import keys_family
 from traverse.store.cache.property_table import family
 from traverse.store.format import keys
-from traverse.store.format.property_pages import decode_page
+from traverse.store.format.property_pages import (
+    decode_page,
+    encode_full_pages,
+    encode_page,
+    is_typed,
+    update_page,
+)
 from traverse.store.format.value_codec import LARGE, EncodedValue, is_large
 from traverse.store.transactions.write_buffer import WriteBuffer
 
+Values = Sequence[EncodedValue] | Array
+"""Encoded values. An array of int64 or float64 is written without making Python objects."""
 
-def write_values(
-    buffer: WriteBuffer, kind: int, key: int, numbers: Array, values: Sequence[EncodedValue]
-) -> None:
+
+def write_values(buffer: WriteBuffer, kind: int, key: int, numbers: Array, values: Values) -> None:
     """Set one key on elements that are each named once. The value `None` removes it."""
     bits = sizes.PROPERTY_PAGE_BITS
     order = stable_order(numbers)
-    numbers, ordered = numbers[order], object_array(values)[order].tolist()
-    slots = (numbers & ((1 << bits) - 1)).tolist()
+    numbers = numbers[order]
+    ordered = (values if isinstance(values, np.ndarray) else object_array(values))[order]
     by_page = runs(numbers >> bits)
+    full_pages = _encode_full_pages(ordered, by_page)
+    large = _move_large_values(kind, key, numbers, ordered)
     changes: dict[bytes, bytes | None] = {}
-    large: dict[bytes, bytes | None] = {}
-    for row in _large_rows(ordered):
-        large[keys.large_value(kind, int(numbers[row]), key)] = cbor2.dumps(ordered[row])
-        ordered[row] = LARGE
+    appeared_or_gone = []
     for page, start, stop in by_page:
-        record_key = keys.property_page(kind, page, key)
-        record = buffer.get(record_key)
-        if record is None and stop - start == 1 << bits:
-            content = ordered[start:stop]
-        else:
-            content = decode_page(record)
-            for slot, value in zip(slots[start:stop], ordered[start:stop], strict=True):
-                if content[slot] is LARGE:
-                    large.setdefault(keys.large_value(kind, (page << bits) + slot, key), None)
+        old = buffer.get(record_key := keys.property_page(kind, page, key))
+        if old and not is_typed(old):
+            content = decode_page(old)
+            for number, value in zip(
+                numbers[start:stop].tolist(), ordered[start:stop].tolist(), strict=True
+            ):
+                if content[slot := number - (page << bits)] is LARGE:
+                    large.setdefault(keys.large_value(kind, number, key), None)
                 content[slot] = value
-        while content and content[-1] is None:
-            content.pop()
-        changes[record_key] = cbor2.dumps(content) if content else None
+            new = encode_page(content)
+        elif stop - start == 1 << bits:
+            new = full_pages.get(page) or encode_page(ordered[start:stop].tolist())
+        else:
+            slots = [number - (page << bits) for number in numbers[start:stop].tolist()]
+            new = update_page(old, slots, ordered[start:stop].tolist())
+        changes[record_key] = new
+        if not (old and new):
+            appeared_or_gone.append(page)
     buffer.mark_dirty(family(kind, key), [page for page, _, _ in by_page])
-    buffer.write(changes)
-    buffer.write(large)
+    if appeared_or_gone:
+        buffer.mark_dirty(keys_family(kind), appeared_or_gone)
+    buffer.write(changes | large)
+
+
+def _encode_full_pages(values: Array, by_page: list[tuple[int, int, int]]) -> dict[int, bytes]:
+    """Encode at once the pages that an array of numbers fills."""
+    size = 1 << sizes.PROPERTY_PAGE_BITS
+    starts = {page: start for page, start, stop in by_page if stop - start == size}
+    if values.dtype == object or not starts:
+        return {}
+    rows = np.array(list(starts.values()))[:, None] + np.arange(size)
+    return dict(zip(starts, encode_full_pages(values[rows]), strict=True))
+
+
+def _move_large_values(
+    kind: int, key: int, numbers: Array, values: Array
+) -> dict[bytes, bytes | None]:
+    """Replace large values by `LARGE`, and return the records that then hold them."""
+    records: dict[bytes, bytes | None] = {}
+    for row in _large_rows(values.tolist()) if values.dtype == object else ():
+        records[keys.large_value(kind, int(numbers[row]), key)] = cbor2.dumps(values[row])
+        values[row] = LARGE
+    return records
 
 
 def _large_rows(values: list[EncodedValue]) -> list[int]:

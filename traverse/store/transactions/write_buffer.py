@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from traverse._util import sizes
@@ -60,6 +60,9 @@ class WriteBuffer:
 
     def get(self, key: bytes) -> bytes | None:
         return self._changes[key] if key in self._changes else self._base.get(key)
+
+    def get_many(self, keys: Sequence[bytes], *, are_close: bool) -> list[bytes | None]:
+        return list(map(self._changes.get, keys, self._base.get_many(keys, are_close=are_close)))
 
     def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
         return self.snapshot().scan(start, stop)

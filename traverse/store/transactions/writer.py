@@ -29,11 +29,11 @@ from traverse.store.format.records import (
     PRESENTATIONS,
     inline_weight,
 )
-from traverse.store.format.value_codec import EncodedValue, decode_value
+from traverse.store.format.value_codec import decode_value
 from traverse.store.transactions import adjacency_writes
 from traverse.store.transactions.edge_writes import write_records
 from traverse.store.transactions.index_maintainer import IndexMaintainer
-from traverse.store.transactions.property_writes import write_values
+from traverse.store.transactions.property_writes import Values, write_values
 from traverse.store.transactions.write_buffer import WriteBuffer
 from traverse.store.view import View
 
@@ -99,7 +99,9 @@ class Writer:
         numbers = np.arange(first, first + len(ids))
         for part in slices(len(ids), sizes.WRITE_ROWS):
             self._assign_ids(VERTEX, numbers[part], ids[part])
-            write_values(self.buffer, VERTEX, LABEL_KEY, numbers[part], labels[part].tolist())
+            write_values(
+                self.buffer, VERTEX, LABEL_KEY, numbers[part], labels[part].astype(np.int64)
+            )
             advance(part.stop - part.start)
         return numbers
 
@@ -168,12 +170,10 @@ class Writer:
         self._before_change(VERTEX, LABEL_KEY, vertices)
         self._count(VERTEX, self.view().vertex_labels(vertices), -1)
         self._count(VERTEX, labels, 1)
-        write_values(self.buffer, VERTEX, LABEL_KEY, vertices, labels.tolist())
+        write_values(self.buffer, VERTEX, LABEL_KEY, vertices, labels.astype(np.int64))
         self._after_change(VERTEX, LABEL_KEY, vertices)
 
-    def set_values(
-        self, kind: int, key: int, numbers: Array, values: Sequence[EncodedValue]
-    ) -> None:
+    def set_values(self, kind: int, key: int, numbers: Array, values: Values) -> None:
         """Set one property on elements that are each named once. `None` removes it."""
         self._before_change(kind, key, numbers)
         if kind == EDGE and key == WEIGHT_KEY:
@@ -182,7 +182,8 @@ class Writer:
             write_values(self.buffer, kind, key, numbers, values)
         self._after_change(kind, key, numbers)
 
-    def _set_weights(self, numbers: Array, values: Sequence[EncodedValue]) -> None:
+    def _set_weights(self, numbers: Array, values: Values) -> None:
+        values = values.tolist() if isinstance(values, np.ndarray) else values
         edges = self.view().edges(numbers)
         edges["weight"], edges["form"] = zip(
             *map(inline_weight, map(decode_value, values)), strict=True

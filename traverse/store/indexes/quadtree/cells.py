@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array
 from traverse.store.cache.adjacency_tables import Selection
+from traverse.store.cache.table import DictTable
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import OUT
 from traverse.store.indexes.quadtree.definition import (
@@ -41,23 +42,17 @@ class Cell:
         """For each a column of west, south, -east, -north: one comparison tests overlap."""
 
 
-class _CellTable:
-    families: tuple[Hashable, ...] = (FAMILY,)
+class _CellTable(DictTable):
+    families = (FAMILY,)
 
-    def __init__(self) -> None:
-        self.cells: dict[int, Cell] = {}
-        self.size = self.last_used = 0
-
-    def forget(self, pages: list[Any]) -> bool:
-        for number in self.cells.keys() & pages:
-            self.size -= _CELL_SIZE + _MEMBER_SIZE * len(self.cells.pop(number).members)
-        return True
+    def entry_size(self, key: Any, entry: Any) -> int:
+        return _CELL_SIZE + _MEMBER_SIZE * len(entry.members)
 
 
 def cells(view: View, numbers: Sequence[int]) -> list[Cell]:
     """Return cells with their children and members."""
     with view.cache.lock:
-        known = view.cache.table(view.epoch, _CellTable).cells
+        known = view.cache.table(view.epoch, _CellTable).entries
         found = [known.get(number) for number in numbers]
     if None not in found:
         return found  # type: ignore[return-value]
@@ -69,10 +64,9 @@ def cells(view: View, numbers: Sequence[int]) -> list[Cell]:
     }
     with view.cache.lock:
         table = view.cache.table(view.epoch, _CellTable)
-        table.forget(list(read))
         size = table.size
-        table.cells.update(read)
-        table.size += sum(_CELL_SIZE + _MEMBER_SIZE * len(cell.members) for cell in read.values())
+        for number, cell in read.items():
+            table.add(number, cell)
         view.cache.trim(table, size)
     return [cell or read[number] for number, cell in zip(numbers, found, strict=True)]
 

@@ -1,0 +1,105 @@
+"""A column of maps that is held as a column for each key, as `project` and `value_map` make it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array, object_array
+from traverse.engine.column import FLOAT, OBJECT, Column, LazyColumn
+from traverse.engine.context import ExecutionScope
+from traverse.functions.metering import OBJECT_BYTES, check_limits, reserve
+from traverse.store.format.catalog import EDGE
+
+Field = tuple[Column, Array | None]
+"""The values of one key, and which maps have that key. `None` is all."""
+
+
+class MapColumn(LazyColumn):
+    """Grouping and tables read the fields, so a dict is made only for each result."""
+
+    __slots__ = ("_scope", "fields", "in_lists")
+
+    def __init__(
+        self,
+        fields: Mapping[str, Field],
+        length: int,
+        scope: ExecutionScope,
+        in_lists: bool = False,
+    ) -> None:
+        self.kind, self.length = OBJECT, length
+        self.fields = fields
+        self.in_lists = in_lists
+        """Whether each value stands in a list of one."""
+        self._scope = scope
+
+    @property
+    def may_wait(self) -> bool:
+        """Whether to put off making the dicts. A write could meanwhile change what they show."""
+        return self.length > sizes.FEW_VALUES and self._scope.context.transaction is None
+
+    def make_data(self) -> Array:
+        if self.length > sizes.FEW_VALUES:
+            reserve(OBJECT_BYTES * self.length * len(self.fields))
+        maps: list[dict[str, Any]] = [{} for _ in repeat(None, self.length)]
+        for key, (column, present) in self.fields.items():
+            values = column.items(self._scope)
+            having = (
+                maps if present is None else map(maps.__getitem__, present.nonzero()[0].tolist())
+            )
+            for own, value in zip(having, values, strict=True):
+                own[key] = [value] if self.in_lists else value
+            check_limits()
+        return object_array(maps)
+
+    def take(self, rows: Array | slice) -> Column:
+        if self.is_made:  # a user's function may have changed the dicts
+            return super().take(rows)
+        length = len(range(self.length)[rows] if isinstance(rows, slice) else rows)
+        fields = {key: _take_field(*field, rows) for key, field in self.fields.items()}
+        return MapColumn(fields, length, self._scope, self.in_lists)
+
+    def narrow(self, scope: ExecutionScope) -> Column:
+        return self
+
+    def concat_lazily(self, columns: Sequence[Column], scope: ExecutionScope) -> Column | None:
+        alike = [
+            each
+            for each in columns
+            if isinstance(each, MapColumn)
+            and not each.is_made
+            and (each.in_lists, list(each.fields)) == (self.in_lists, list(self.fields))
+        ]
+        if len(alike) < len(columns):
+            return None
+        fields = {key: _concat_field(alike, key, scope) for key in self.fields}
+        return MapColumn(fields, sum(map(len, alike)), self._scope, self.in_lists)
+
+    def plain_fields(self) -> list[Field]:
+        """Return the fields if two maps are equal exactly where all their fields are duplicates."""
+        fields = list(self.fields.values())
+        is_plain = all(
+            column.encoded or column.kind not in (FLOAT, OBJECT, EDGE) or not len(column)
+            for column, _ in fields
+        )
+        return fields if is_plain and not self.is_made else []
+
+
+def _take_field(column: Column, present: Array | None, rows: Array | slice) -> Field:
+    if present is None:
+        return column.take(rows), None
+    places, kept = (present.cumsum() - 1)[rows], present[rows]
+    return column.take(places[kept]), kept
+
+
+def _concat_field(maps: Sequence[MapColumn], key: str, scope: ExecutionScope) -> Field:
+    columns, masks = zip(*(each.fields[key] for each in maps), strict=True)
+    joined = Column.concat([each for each in columns if len(each)] or columns[:1], scope)
+    if all(mask is None for mask in masks):
+        return joined, None
+    pairs = zip(maps, masks, strict=True)
+    return joined, np.concatenate([np.ones(len(m), bool) if x is None else x for m, x in pairs])

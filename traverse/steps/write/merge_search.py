@@ -1,0 +1,169 @@
+"""Finding, for many maps at once, the elements that `merge_v` and `merge_e` describe."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from traverse._util.arrays import NO_ROWS, Array, contains, distinct, group
+from traverse.elements import id_of
+from traverse.engine.column import Column
+from traverse.engine.context import ExecutionScope
+from traverse.engine.step import Step, execute
+from traverse.functions.comparing import order_of, sort_key
+from traverse.functions.metering import iterate_with_checks
+from traverse.predicates import P
+from traverse.steps.filter.has import Has, HasLabel
+from traverse.steps.map.values import label_names, property_values
+from traverse.steps.source.base import SourceStep
+from traverse.steps.source.elements import IndexLookup, Lookup, Scan
+from traverse.steps.write.elements import Fields
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import EDGE_ROW, IN, OUT
+from traverse.store.indexes.property_index import PropertyIndex
+from traverse.tokens import Direction, T
+
+ENDS = {Direction.OUT: "tail", Direction.IN: "head"}
+_ELEMENTS = {VERTEX: "vertices", EDGE: "edges"}
+
+
+class MergeSearch:
+    """Searches that all have the same keys. An end of an edge is a vertex number, or `ABSENT`.
+
+    A search finds what writing its map would make, so that a merge can be repeated. `None` thus
+    finds the elements that lack a key, and NaN finds NaN.
+    """
+
+    def __init__(self, kind: int, searches: Sequence[Fields], scope: ExecutionScope) -> None:
+        self._kind, self._scope = kind, scope
+        self._wanted = {key: [search[key] for search in searches] for key in searches[0]}
+        if T.id in self._wanted:
+            self._wanted[T.id] = [id_of(None, each) for each in self._wanted[T.id]]
+        columns = [_comparable(key, values) for key, values in self._wanted.items()]
+        self.signatures = _rows_of(columns, len(searches))
+        """For each search, a value that is equal for the searches that find the same elements."""
+
+    def run(self) -> tuple[Column, dict[Hashable, list[int]]]:
+        """Return some elements in order of creation and, by signature, the rows of its matches."""
+        elements = self._candidates()
+        rows: dict[Hashable, list[int]] = defaultdict(list)
+        if len(elements):
+            columns = [self._read(elements, key) for key in self._wanted]
+            for row, signature in enumerate(_rows_of(columns, len(elements))):
+                rows[signature].append(row)
+        return elements, rows
+
+    def _candidates(self) -> Column:
+        """Return elements of which each field is wanted by some search."""
+        filters, steps = self._filters(), list[Step]()
+        if T.id in self._wanted:
+            steps = [Lookup(_ELEMENTS[self._kind], self._wanted[T.id], like_scan=True)]
+        elif ENDS.keys() & self._wanted:
+            steps = [_Found(self._edges_at_ends())]
+        else:
+            steps = [self._index_or_scan(filters)]
+        if T.label in self._wanted:
+            steps.append(HasLabel(P.within(list(set(self._wanted[T.label])))))
+        found = execute([*steps, *filters], (), self._scope.child(None, False))
+        if columns := [batch.value for batch in found]:
+            return Column(self._kind, Column.concat(columns, self._scope).data)
+        return Column(self._kind, NO_ROWS if self._kind == VERTEX else np.empty(0, EDGE_ROW))
+
+    def _filters(self) -> list[Has]:
+        filters = []
+        for key, values in self._wanted.items():
+            if isinstance(key, str):
+                different = dict(zip(_comparable(key, values), values, strict=True))
+                if all(each is not None and order_of(each, each) == 0 for each in different):
+                    filters.append(Has(key, P.within(list(different.values()))))
+        return filters
+
+    def _index_or_scan(self, filters: list[Has]) -> Step:
+        catalog, of = self._scope.view.catalog, _ELEMENTS[self._kind]
+        indexed = [
+            (each.key, each.predicate)
+            for each in filters
+            if each.predicate is not None and PropertyIndex.covers(catalog, each.key)
+        ]
+        return IndexLookup(of, *indexed[0], tuple(indexed[1:])) if indexed else Scan(of)
+
+    def _edges_at_ends(self) -> Column:
+        """Read the edges of each search from whichever of its ends has fewer."""
+        view, labels = self._scope.view, self._wanted.get(T.label)
+        codes = labels and view.catalog.label_codes(EDGE, set(labels))
+        ends = {
+            direction: np.array(self._wanted[end], np.int64)
+            for end, direction in zip(ENDS, (OUT, IN), strict=True)
+            if end in self._wanted
+        }
+        exists = np.logical_and.reduce([numbers != ABSENT for numbers in ends.values()])
+        ends = {direction: numbers[exists] for direction, numbers in ends.items()}
+        if not exists.any() or (labels and not view.catalog.count(EDGE, set(labels))):
+            return Column(EDGE, np.empty(0, EDGE_ROW))
+        pairs = None
+        if len(ends) == 2:
+            pairs = distinct(_pair_codes(ends[OUT], ends[IN]))
+            out, back = (
+                view.adjacency.degrees(ends[d], view.selection(d, codes, ())) for d in ends
+            )
+            ends = {
+                OUT: ends[OUT][(out > 0) & (out <= back)],
+                IN: ends[IN][(back > 0) & (back < out)],
+            }
+        parts = [np.empty(0, EDGE_ROW)]
+        for direction, numbers in ends.items():
+            for _, _, rows in (
+                view.incident_edges(distinct(numbers), direction, codes) if len(numbers) else ()
+            ):
+                self._scope.check_limits("merge_e()")
+                is_wanted = pairs is None or contains(
+                    pairs, _pair_codes(rows["tail"], rows["head"])
+                )
+                parts.append(rows if pairs is None else rows[is_wanted])
+        edges = np.concatenate(parts)
+        edges = edges.take(group(edges["edge"])[0])
+        edges["incoming"] = Direction.OUT not in self._wanted
+        return Column(EDGE, edges)
+
+    def _read(self, elements: Column, key: Any) -> list[Any]:
+        """Return what each element has for a key, in the form that signatures hold."""
+        scope = self._scope
+        if key is T.id:
+            return scope.view.ids(self._kind, elements.numbers).tolist()  # type: ignore[no-any-return]
+        if key is T.label:
+            return label_names(elements, "a merge", scope).items(scope)
+        if key in ENDS:
+            return elements.data[ENDS[key]].tolist()  # type: ignore[no-any-return]
+        values, present = property_values(elements, key, "a merge", scope)
+        found = iter(_comparable(key, values.items(scope)))
+        return (
+            list(found)
+            if present is None
+            else [next(found) if x else None for x in present.tolist()]
+        )
+
+
+def _comparable(key: Any, values: list[Any]) -> list[Any]:
+    if not isinstance(key, str):
+        return values
+    return [None if each is None else sort_key(each) for each in iterate_with_checks(values)]
+
+
+def _rows_of(columns: list[list[Any]], length: int) -> list[Hashable]:
+    return list(zip(*columns, strict=True)) if columns else [()] * length
+
+
+def _pair_codes(tails: Array, heads: Array) -> Array:
+    codes: Array = tails.astype(np.uint64) << np.uint64(32) | heads.astype(np.uint64)
+    return codes
+
+
+class _Found(SourceStep):
+    """Starts a plan at elements that have been found already."""
+
+    column: Column
+
+    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+        yield self.column
