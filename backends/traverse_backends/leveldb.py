@@ -33,6 +33,7 @@ except ImportError:  # the build for Python 3.13 and newer has another name
     import plyvel_next as plyvel
 
 _MOST_PAIRS_PER_LOCK = 256
+_MOST_FAILED_STEPS = 4
 _WRITE_BUFFER = 2 << 20
 _LOG_WORTH_FLUSHING = 1 << 18
 _BEFORE_ALL_KEYS, _PAST_ALL_KEYS = b"\0", b"\xff"
@@ -305,24 +306,24 @@ class _LevelDBSnapshot:
         return [get(key, verify_checksums=True) for key in keys]
 
     def _walk_to_each(self, keys: Sequence[bytes]) -> list[bytes | None]:
-        """Read ascending keys with one cursor. A step costs a third of a seek, or of a lookup."""
+        """Read ascending keys with one cursor. A step costs half of a seek, or a third of a get."""
         values: list[bytes | None] = []
         with self._snapshot.raw_iterator(verify_checksums=True, fill_cache=False) as cursor:
-            valid, found = cursor.valid, b""
+            valid, item, step = cursor.valid, cursor.item, cursor.next
+            found, value, failed_steps = b"", b"", 0
             for key in keys:
+                if found and found < key and failed_steps < _MOST_FAILED_STEPS:
+                    step()
+                    found, value = item() if valid() else (_PAST_ALL_KEYS, b"")
+                    failed_steps += found < key  # other keys lie between those wanted
                 if found < key:
                     cursor.seek(key)
-                    found = cursor.key() if valid() else _PAST_ALL_KEYS
-                if found != key:
-                    values.append(None)
-                    continue
-                values.append(cursor.value())
-                cursor.next()
-                found = cursor.key() if valid() else _PAST_ALL_KEYS
+                    found, value = item() if valid() else (_PAST_ALL_KEYS, b"")
+                values.append(value if found == key else None)
         return values
 
     def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
-        start, wanted = start or b"\0", 2  # many scans want one pair
+        start, wanted = start or b"\0", 8  # many scans want few pairs
         while True:
             pairs = self._first_pairs(start, stop, wanted)
             yield from pairs
@@ -338,9 +339,12 @@ class _LevelDBSnapshot:
                 # The ordinary iterator ends in silence at a damaged block; the raw one raises.
                 with self._snapshot.raw_iterator(verify_checksums=True, fill_cache=False) as cursor:
                     cursor.seek(start)
-                    while len(pairs) < wanted and cursor.valid() and (key := cursor.key()) < stop:
-                        pairs.append((key, cursor.value()))
-                        cursor.next()
+                    valid, item, step = cursor.valid, cursor.item, cursor.next
+                    for _ in range(wanted):
+                        if not valid() or (pair := item())[0] >= stop:
+                            break
+                        pairs.append(pair)
+                        step()
             except plyvel.Error as error:
                 raise self._store.explained(error) from error
         return pairs

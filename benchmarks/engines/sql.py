@@ -17,7 +17,7 @@ class DuckDB:
         return list(self._connection.execute(query, parameters).fetchall())
 
     def table(self, query: str, **parameters: Any) -> Any:
-        return self._connection.execute(query, parameters).to_arrow_table()
+        return self._connection.sql(query, params=parameters or None).to_arrow_table()
 
     def load(self, data: Dataset) -> None:
         self.rows("CREATE TABLE person AS FROM read_parquet($file)", file=str(data.vertices))

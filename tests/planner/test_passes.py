@@ -4,7 +4,7 @@ import pytest
 
 from traverse import Operator, P, __
 from traverse.activation import Energy
-from traverse.planner import optimizer
+from traverse.planner import optimizer, plan_cache
 
 pytestmark = pytest.mark.filterwarnings("ignore:a traversal that writes was never run")
 out = __.out
@@ -200,6 +200,7 @@ def plan(club, monkeypatch):
         with monkeypatch.context() as patch:
             kept = [each for each in optimizer.PASSES if each.name != without]
             patch.setattr(optimizer, "PASSES", kept)
+            patch.setattr(plan_cache, "_plans", {})
             return query(club)._plan(club._store.committed().catalog)
 
     return make

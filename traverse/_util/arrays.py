@@ -91,8 +91,12 @@ def distinct(numbers: Array) -> Array:
     """Return the different numbers in ascending order."""
     if len(numbers) < 2:
         return numbers.copy()
-    ordered = np.sort(numbers)
+    ordered = numbers if len(numbers) > 4096 and is_ascending(numbers) else np.sort(numbers)
     return ordered.take(run_starts(ordered))
+
+
+def is_ascending(numbers: Array) -> bool:
+    return not (numbers[1:] < numbers[:-1]).any()
 
 
 def contains(ordered: Array, numbers: Array) -> Array:
@@ -112,8 +116,10 @@ def contains(ordered: Array, numbers: Array) -> Array:
 def stable_order(keys: Array) -> Array:
     """Return the stable ascending order of non-negative integers."""
     row_bits = len(keys).bit_length()
-    if len(keys) < 1024 or int(keys.max()).bit_length() + row_bits > 63:
+    if len(keys) < 1024 or (key_bits := int(keys.max()).bit_length()) + row_bits > 63:
         return keys.argsort(kind="stable")
+    if key_bits <= 16:  # NumPy sorts these by radix
+        return keys.astype(np.uint8 if key_bits <= 8 else np.uint16).argsort(kind="stable")
     # Sorting keys with the row packed into their low bits is several times quicker than argsort.
     packed = keys.astype(np.int64)
     packed <<= row_bits

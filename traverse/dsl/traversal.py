@@ -43,6 +43,7 @@ from traverse.errors import InvalidType, InvalidValue, NoResult, TransactionErro
 from traverse.functions.comparing import hashable
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.optimizer import is_plain, optimize
+from traverse.planner.plan_cache import cached_plan
 from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
 from traverse.steps.side_effect.base import declare_effects
@@ -323,7 +324,8 @@ class Traversal(StepMethods, ConversionMethods):
             steps = (*steps[:start], *resolve_infix(steps[start:]))
         may_merge = binding is None or not binding.settings.sack_merge
         tracks_paths, has_effects = bool(self._traits & READS_PATH), bool(self._traits & HAS_EFFECT)
-        return optimize(steps, PlannerContext(catalog, tracks_paths, may_merge, has_effects))
+        context = PlannerContext(catalog, tracks_paths, may_merge, has_effects)
+        return cached_plan(steps, context, optimize)
 
     def __bool__(self) -> NoReturn:
         raise InvalidType("a traversal has no truth value; use has_next()")

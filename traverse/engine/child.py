@@ -65,10 +65,29 @@ class ChildTraversal(NestedSteps):
 
     def first(self, batch: Batch, scope: ExecutionScope) -> MaskedColumn:
         """Return the first result of each row that has one."""
-        if not self.steps:
-            return batch.value, None
+        if self.only_maps:
+            return self._map_values(batch.value, scope)
         firsts, present = self.first_traversers(batch, scope, scored=False)
         return firsts.value, present
+
+    def _map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
+        """Steps such as `values(key)` need no traversers, and keep the rows in order."""
+        present = None
+        for step in self.steps:
+            if not values.length:
+                break
+            scope.check_limits(step)
+            values, kept = step.map_values(values, scope)  # type: ignore[attr-defined]
+            if present is None or kept is None:
+                present = kept if present is None else present
+            else:
+                present = present.copy()
+                present[present] = kept
+        if self.steps and not values.length:
+            return Column(OBJECT, np.empty(0, object)), np.zeros(
+                0, bool
+            ) if present is None else present
+        return values, None if present is None or present.all() else present
 
     def first_traversers(
         self, batch: Batch, scope: ExecutionScope, *, scored: bool

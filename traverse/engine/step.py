@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, dataclass_transform, get_args, get_type_
 
 from traverse._util.arrays import Array, slices
 from traverse.engine.batch import Batch
-from traverse.engine.column import TEXT
+from traverse.engine.column import TEXT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
 from traverse.functions.metering import check_limits, slices_by_length
@@ -30,15 +30,23 @@ IMPURE = WRITES | HAS_EFFECT | IS_RANDOM
 class NestedSteps:
     """The steps of a traversal inside a step. `ChildTraversal` adds the ways to run them."""
 
-    __slots__ = ("granularity", "labels_read", "rowwise", "steps", "traits")
+    __slots__ = ("granularity", "labels_read", "only_maps", "rowwise", "steps", "traits")
 
     def __init__(self, steps: Iterable[Step], granularity: Granularity | None) -> None:
         self.steps = tuple(steps)
         self.granularity = granularity
         """What the parent looks at. `None` says that the traversers flow on with their past."""
-        self.traits = traits_of(self.steps)
-        self.rowwise = all(step.rowwise for step in self.steps)
-        self.labels_read = NO_LABELS.union(*map(labels_read, self.steps))
+        self.traits, self.labels_read = 0, NO_LABELS
+        self.rowwise = self.only_maps = True
+        read = []
+        for step in self.steps:
+            self.traits |= step.traits
+            self.rowwise = self.rowwise and step.rowwise
+            self.only_maps = self.only_maps and isinstance(step, MapStep) and step.gives_one
+            if own := labels_read(step):
+                read.append(own)
+        if read:
+            self.labels_read = NO_LABELS.union(*read)
 
     def __repr__(self) -> str:
         return " → ".join(map(repr, self.steps)) or "identity"
@@ -172,6 +180,22 @@ def _split_into_small_parts(batches: Batches) -> Batches:
             yield batch
         else:
             yield from map(batch.take, slices(len(batch), _ROWS_BETWEEN_LOOKS))
+
+
+class MapStep(BatchStep):
+    """A step that takes each value to at most one other, and reads nothing else of a traverser."""
+
+    def map_values(self, values: Column, scope: ExecutionScope) -> tuple[Column, Array | None]:
+        """Return the new values, and a mask of the rows that have one. `None` is all."""
+        raise NotImplementedError
+
+    @property
+    def gives_one(self) -> bool:
+        """False if, with its arguments, the step can give several values and overrides `apply`."""
+        return True
+
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        return batch.move_to(*self.map_values(batch.value, scope))
 
 
 class FilterStep(BatchStep):

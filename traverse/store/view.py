@@ -30,8 +30,10 @@ from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
 from traverse.store.format.ids import Id, canonical_id
 from traverse.store.format.records import (
+    BOTH,
     EDGE_ROW,
     FLOAT_WEIGHT,
+    IN,
     INT_WEIGHT,
     NO_EDGE,
     OTHER_WEIGHT,
@@ -41,6 +43,7 @@ from traverse_backends.protocol import Reader
 
 _TIMES = Selection(PRESENTATIONS, None, ("weight",))
 _MOST_SELECTIONS = 1000
+_READ_ONE_BY_ONE = 32
 LabelFilter = Sequence[str] | frozenset[int] | None
 """Edge labels by name or by code. `None` is all."""
 RemovedElements = dict[tuple[int, int], dict[int, Any]]
@@ -209,13 +212,12 @@ class View:
         """Yield some rows of `vertices`, how many edges each has, and the rows of those edges."""
         selection = self.selection(direction, labels, ALL_FIELDS)
         for part, counts, columns in self.adjacency.lists(vertices, selection):
-            fields = dict(zip(ALL_FIELDS, columns, strict=True))
-            near, far = vertices[part].repeat(counts), fields.pop("neighbour")
-            rows = np.empty(len(far), EDGE_ROW)
-            for field, column in fields.items():
-                rows[field] = column
-            rows["tail"] = np.where(fields["incoming"], far, near)
-            rows["head"] = np.where(fields["incoming"], near, far)
+            near, rows = vertices[part].repeat(counts), np.empty(len(columns[0]), EDGE_ROW)
+            far, rows["weight"], rows["edge"], rows["label"], rows["form"], incoming = columns
+            rows["incoming"] = incoming
+            if direction == BOTH:
+                near, far = np.where(incoming, far, near), np.where(incoming, near, far)
+            rows["tail"], rows["head"] = (far, near) if direction == IN else (near, far)
             yield part, counts, rows
 
     def all_incident_edges(self, vertices: Array, direction: int, labels: LabelFilter) -> Array:
@@ -327,7 +329,7 @@ class View:
 
     def _stored_values(self, kind: int, key: int, numbers: Array) -> PropertyColumn:
         parts = self._paged_table(numbers, PropertyTable, kind, key)
-        if len(parts) == 1 and parts[0][0] is None:
+        if parts[0][0] is None:
             return parts[0][1]  # type: ignore[no-any-return]
         return property_table.merge_columns(parts, len(numbers))
 
@@ -337,22 +339,21 @@ class View:
         make: Callable[..., EdgeTable | EdgeLabelTable | PropertyTable],
         *name: Hashable,
     ) -> list[tuple[Any, Any]]:
-        """Read rows through a cached table, in parts if many pages are missing.
+        """Read rows through a cached table, in parts if their pages do not fit in the cache.
 
         Returns pairs of the positions in `numbers` (`None` for all) and what was read for them.
         """
         cache = self.cache
         with cache.lock:
             table = cache.table(self.epoch, make, *name)
+            if len(numbers) > sizes.FEW_VALUES and table.needs_ordering():
+                cache.order_pages(table)
             size = table.size
             try:
-                try:
-                    return [(None, table.take(self.reader, numbers))]
-                except IndexError:
-                    missing = table.missing_pages(numbers)
-                if len(missing) <= sizes.FILL_PAGES:
-                    table.fill(self.reader, missing)
-                    return [(None, table.take(self.reader, numbers))]
+                return [(None, table.take(self.reader, numbers))]
+            except IndexError:
+                if (found := self._fill_and_take(table, numbers)) is not None:
+                    return [(None, found)]
             finally:
                 if table.size != size:
                     cache.trim(table, size)
@@ -363,6 +364,26 @@ class View:
             rows = order[by_page[some.start][1] : by_page[some.stop - 1][2]]
             parts.append((rows, self._paged_table(numbers[rows], make, *name)[0][1]))
         return parts
+
+    def _fill_and_take(
+        self, table: EdgeTable | EdgeLabelTable | PropertyTable, numbers: Array
+    ) -> Any:
+        is_few = len(numbers) <= min(sizes.FEW_VALUES, _READ_ONE_BY_ONE)
+        if (
+            is_few
+            and isinstance(table, PropertyTable)
+            and (few := table.take_few(self.reader, numbers))
+        ):
+            return few
+        missing, room = (
+            table.missing_pages(numbers),
+            self.cache.budget - self.cache.size + table.size,
+        )
+        for part in slices(len(missing), sizes.FILL_PAGES):
+            if part.start and table.size > room:
+                return None
+            table.fill(self.reader, missing[part])
+        return table.take(self.reader, numbers)
 
 
 class _CountingReader:

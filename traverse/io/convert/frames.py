@@ -103,9 +103,9 @@ def _expand_bulk(batch: Batch, is_first: bool) -> Iterator[Array | slice]:
 def _batch_to_frame(batch: Batch, scope: ExecutionScope) -> Frame:
     column = batch.value.narrow(scope) if scope.context.transaction is None else batch.value
     if column.kind in (VERTEX, EDGE):
+        held = property_columns(scope.view, column.kind, column.data)  # caches ids and labels too
         own = own_columns(scope.view, column.kind, column.data)
         taken = {*own, SCORE} if batch.score is not None else own
-        held = property_columns(scope.view, column.kind, column.data)
         columns = own | {f"properties.{k}" if k in taken else k: v for k, v in held.items()}
     elif column.encoded:
         columns = {VALUE: _table_column(column, None)}

@@ -1,6 +1,5 @@
 """Counting the existing values that a load replaces."""
 
-
 from traverse._util.arrays import Array
 from traverse.io.equality import is_same
 from traverse.store.format.catalog import VERTEX

@@ -1,6 +1,5 @@
 """Adding a table of edges or vertices to the graph, a column at a time."""
 
-
 import numpy as np
 import pyarrow as pa
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from traverse._util import sizes
 from traverse._util.arrays import (
     Array,
     combined_key,
@@ -74,15 +75,20 @@ class Sort(Step):
         descending = [order is Order.desc for order in orders]
         for at in (at for at, order in enumerate(orders) if order is Order.shuffle):
             keys[at] = Column(INT, np.random.default_rng().permutation(len(batch)))
-        if self.first and batch.parent_row is None and not is_slow_text(keys[0], scope):
-            rows = _leading_rows(keys[0], self.first, descending[0])
+        first = self.first if batch.parent_row is None else None
+        if (
+            first
+            and len(batch) > first + sizes.FIRST_BATCH_ROWS
+            and not is_slow_text(keys[0], scope)
+        ):
+            rows = _leading_rows(keys[0], first, descending[0])
             batch, keys = batch.take(rows), [key.take(rows) for key in keys]
         reserve(2 * POINTER_BYTES * len(batch) * len(keys))
         ranked = [ranks(key, scope) for key in keys]
-        ranked = [r.max() - r if down else r for r, down in zip(ranked, descending, strict=True)]
-        return first_rows_in_order(
-            batch, stable_order(combined_key([batch.parent_rows(), *ranked])), self.first
-        )
+        ranked = [largest(r) - r if down else r for r, down in zip(ranked, descending, strict=True)]
+        if batch.parent_row is not None:
+            ranked.insert(0, batch.parent_row)
+        return first_rows_in_order(batch, stable_order(combined_key(ranked)), self.first)
 
 
 def _leading_rows(key: Column, count: int, descending: bool) -> Array:

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import (
+    INT64_MAX,
     Array,
     count_by_group,
     exact_add,
     exact_sum,
+    largest,
     object_array,
     run_starts,
+    smallest,
     widen,
 )
 from traverse.engine.batch import Batch
@@ -147,6 +150,8 @@ class Statistic(Reducer):
 
     def _by_parent_row(self, batch: Batch, scope: ExecutionScope) -> Batch:
         """Reduce to one row for each parent row."""
+        if self.of in ("sum", "mean") and (summed := _sum_integers(batch, scope)):
+            return summed
         batch = sort_by_parent_row(
             Batch(batch.value.narrow(scope), batch.bulk, None, batch.parent_rows())
         )
@@ -165,12 +170,25 @@ class Statistic(Reducer):
         return Batch(values, parent_row=batch.parent_rows()[starts])
 
 
+def _sum_integers(batch: Batch, scope: ExecutionScope) -> Batch | None:
+    """Add up without sorting by parent row. The order of integers does not change their sum."""
+    if batch.value.kind != INT or batch.bulk is not None or batch.parent_row is None:
+        return None
+    numbers, size = batch.value.data, scope.parent_count or 1
+    if size > len(batch) or max(largest(numbers), -smallest(numbers)) * len(batch) > INT64_MAX:
+        return None
+    totals, has_one = np.zeros(size, np.int64), np.zeros(size, bool)
+    np.add.at(totals, batch.parent_row, numbers)
+    has_one[batch.parent_row] = True
+    return Batch(Column(INT, totals[has_one]), parent_row=has_one.nonzero()[0])
+
+
 def _totals(column: Column, bulks: Array, starts: Array, scope: ExecutionScope) -> Column:
     if column.kind == FLOAT:
         return Column(FLOAT, np.add.reduceat(column.data * bulks.astype(np.float64), starts))
     if column.kind == INT:
-        largest = max(int(column.data.max()), -int(column.data.min()), 1)
-        products = widen(bulks, largest * len(bulks)) * column.data
+        most = max(largest(column.data), -smallest(column.data), 1)
+        products = widen(bulks, most * len(bulks)) * column.data
         return Column.of_array(np.add.reduceat(products, starts))
     items = column.items(scope)
     for item in iterate_with_checks(items):

@@ -28,6 +28,18 @@ class Range(Step):
         live = slice(None) if scope.live is None else scope.live
         scope.memory.pop(self, None)
         for batch in batches:
+            if batch.bulk is None and scope.parent_count is None and passed.dtype != object:
+                done = passed.item()  # the usual case is a slice of the rows
+                rows = range(done, done + len(batch))[
+                    max(self.start - done, 0) : self.stop and self.stop - done
+                ]
+                if rows:
+                    yield batch.take(slice(rows.start - done, rows.stop - done))
+                passed += len(batch)
+                if self.stop is not None and done + len(batch) >= self.stop:
+                    scope.memory[self] = np.ones(1, bool)
+                    return
+                continue
             parent_rows = batch.parent_rows()
             before = exact_add(passed.take(parent_rows), count_before(parent_rows, batch.bulk))
             after = exact_add(before, batch.bulks())

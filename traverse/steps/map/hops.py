@@ -17,13 +17,16 @@ from traverse.engine.kernels.expand import (
 )
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.engine.merging import Granularity, collect, merge_traversers
-from traverse.engine.step import Batches, BatchStep, FilterStep, Step
+from traverse.engine.step import Batches, BatchStep, FilterStep, MapStep, Step
 from traverse.store.cache.adjacency import FanoutLimit
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 
 _EXACT_IN_FLOAT = 2**53
 _EDGE_STEP_NAMES = {OUT: "e_out()", IN: "e_in()", BOTH: "e_both()"}
+
+
+_END_STEP_NAMES = {"tail": "v_out()", "head": "v_in()", "both": "both_v()", "other": "other_v()"}
 
 
 class IncidentEdges(Step):
@@ -43,24 +46,31 @@ class IncidentEdges(Step):
                 yield batch.fan_out(part, counts, Column(EDGE, rows))
 
 
-class EdgeVertices(BatchStep):
+class EdgeVertices(MapStep):
     """From edges to their "tail", their "head", "both", or the "other" than was come from."""
 
     end: str
 
     converges = True
 
-    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
-        name = {"tail": "v_out", "head": "v_in"}.get(self.end, f"{self.end}_v")
-        edges = batch.value.require_kind(EDGE, f"{name}()", scope)
-        if self.end == "both":
-            ends = np.stack((edges["tail"], edges["head"]), 1, dtype=np.int64).ravel()
-            return batch.take(np.arange(len(edges)).repeat(2), Column(VERTEX, ends))
+    @property
+    def gives_one(self) -> bool:
+        return self.end != "both"
+
+    def map_values(self, values: Column, scope: ExecutionScope) -> tuple[Column, None]:
+        edges = values.require_kind(EDGE, _END_STEP_NAMES[self.end], scope)
         if self.end == "other":
             ends = np.where(edges["incoming"], edges["tail"], edges["head"])
         else:
             ends = edges[self.end]
-        return batch.move_to(Column(VERTEX, ends.astype(np.int64)))
+        return Column(VERTEX, ends.astype(np.int64)), None
+
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        if self.gives_one:
+            return super().apply(batch, scope)
+        edges = batch.value.require_kind(EDGE, _END_STEP_NAMES[self.end], scope)
+        ends = np.stack((edges["tail"], edges["head"]), 1, dtype=np.int64).ravel()
+        return batch.take(np.arange(len(edges)).repeat(2), Column(VERTEX, ends))
 
 
 class Weighted(BatchStep):

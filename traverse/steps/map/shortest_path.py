@@ -24,6 +24,7 @@ from traverse.store.format.records import BOTH, EDGE_ROW, EdgeDirection
 
 _NAME = "shortest_path()"
 _FEW_TARGETS = 16  # more than this, and one search from the source serves them all
+_EDGES_PER_VERTEX_READ = 16  # finding a vertex's list costs about as much as crossing so many
 _ROUNDING = 1 + 1e-14  # sums of the same lengths in another order still tie
 _LINK = np.dtype([("near", "i8"), ("far", "i8"), ("reach", "f8"), ("edge", EDGE_ROW)])
 """An edge as a search crossed it, with the distance at which it reached the far end."""
@@ -94,7 +95,9 @@ class ShortestPaths(Step):
             if unseen > self._limit:
                 break
             scope.check_limits(_NAME)
-            near, far = sorted((forward, backward), key=_Search.effort)
+            near, far = sorted((forward, backward), key=_Search.least_effort)
+            if near.effort() > far.least_effort() and near.effort() > far.effort():
+                near, far = far, near
             reached = near.advance()
             lengths = near.distances(reached) + far.distances(reached)
             shortest = min(shortest, lengths.min(initial=math.inf))
@@ -171,13 +174,18 @@ class _Search:
         distances = self._distances[self._waiting]
         return np.asarray(self._waiting[distances <= np.median(distances)])
 
+    def least_effort(self) -> int:
+        """Return a lower bound on `effort` that reads nothing."""
+        return _EDGES_PER_VERTEX_READ * ((len(self._waiting) + 1) // 2)
+
     def effort(self) -> int:
-        """Return how many edges the next `advance` would cross."""
+        """Return what the next `advance` would cost, in edges crossed."""
         if self._effort is None:
             view = self._scope.view
             selection = view.selection(self._direction, self._labels, ())
             vertices = self.slots.vertices[self._next()]
-            self._effort = int(view.adjacency.degrees(vertices, selection).sum())
+            edges = int(view.adjacency.degrees(vertices, selection).sum())
+            self._effort = edges + _EDGES_PER_VERTEX_READ * len(vertices)
         return self._effort
 
     def advance(self) -> Array:

@@ -11,7 +11,7 @@ from traverse.engine.child import MaskedColumn
 from traverse.engine.column import OBJECT, TEXT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import rows_of_elements
-from traverse.engine.step import BatchStep
+from traverse.engine.step import MapStep
 from traverse.errors import UnsupportedStep
 from traverse.functions.conversions import has_type
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT_KEY
@@ -70,10 +70,17 @@ def _mixed_values(column: Column, key: str, step: str, scope: ExecutionScope) ->
     return Column(OBJECT, values[present]).narrow(scope), present
 
 
-class PropertyValues(BatchStep):
+class PropertyValues(MapStep):
     """The values of some properties, or of all. An element that lacks one gives nothing for it."""
 
     keys: tuple[str, ...] | None = None
+
+    @property
+    def gives_one(self) -> bool:
+        return self.keys is not None and len(self.keys) == 1
+
+    def map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
+        return property_values(values, self.keys[0], "values()", scope)  # type: ignore[index]
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if self.keys and len(self.keys) == 1:
@@ -82,19 +89,17 @@ class PropertyValues(BatchStep):
         return interleave(batch, [(rows, column) for _, rows, column in found], scope)
 
 
-class ByKey(BatchStep):
+class ByKey(MapStep):
     """What `by(key)` reads: as `values(key)`, but a map that lacks the key gives `None`."""
 
     key: str
 
-    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
-        if batch.value.kind == OBJECT:
-            items = batch.value.data.tolist()
+    def map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
+        if values.kind == OBJECT:
+            items = values.data.tolist()
             if all(isinstance(item, Mapping) for item in items):
-                return batch.move_to(
-                    Column.of_objects([item.get(self.key) for item in items], scope)
-                )
-        return batch.move_to(*property_values(batch.value, self.key, f"by({self.key!r})", scope))
+                return Column.of_objects([item.get(self.key) for item in items], scope), None
+        return property_values(values, self.key, f"by({self.key!r})", scope)
 
 
 def read_properties(
@@ -117,6 +122,9 @@ def interleave(batch: Batch, parts: Sequence[tuple[Array, Column]], scope: Execu
 
 def all_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:
     """Return every key that these elements may have."""
+    names = scope.view.catalog.keys.names
+    if column.kind in (VERTEX, EDGE):
+        return [names[code] for code in scope.view.keys_in_use(column.kind, column.numbers)]
     codes: set[int] = set()
 
     def note_keys(elements: Column) -> Array:
@@ -124,27 +132,27 @@ def all_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:
         return elements.numbers
 
     read_elements(column, step, scope, note_keys)
-    return [scope.view.catalog.keys.names[code] for code in sorted(codes)]
+    return [names[code] for code in sorted(codes)]
 
 
-class ElementIds(BatchStep):
+class ElementIds(MapStep):
     """Each element's id."""
 
-    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
-        if properties := _vertex_properties(batch.value):
+    def map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
+        if properties := _vertex_properties(values):
             ids = object_array([f"{each.element.id}/{each.key}" for each in properties])
-            return batch.move_to(Column(TEXT, ids))
+            return Column(TEXT, ids), None
         ids = read_elements(
-            batch.value, "id_()", scope, lambda some: scope.view.ids(some.kind, some.numbers)
+            values, "id_()", scope, lambda some: scope.view.ids(some.kind, some.numbers)
         )
-        return batch.move_to(Column.of_array(ids))
+        return Column.of_array(ids), None
 
 
-class ElementLabels(BatchStep):
+class ElementLabels(MapStep):
     """Each element's label."""
 
-    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
-        return batch.move_to(label_names(batch.value, "label()", scope))
+    def map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
+        return label_names(values, "label()", scope), None
 
 
 def label_names(column: Column, step: str, scope: ExecutionScope) -> Column:

@@ -101,7 +101,7 @@ class _GroupAccumulator(_MapAccumulator):
         for batch in batches:
             keys, present = by_key.first(batch, scope)
             if len(batch := batch.keep(present)):
-                self._keys.append(Batch(keys, parent_row=batch.parent_rows()))
+                self._keys.append(Batch(keys, parent_row=batch.parent_row))
                 first, self._members = self._members, self._members + len(batch)
                 path = batch.path if self._tracks_paths else None
                 members = batch.replace(parent_row=np.arange(first, self._members), path=path)
@@ -114,7 +114,9 @@ class _GroupAccumulator(_MapAccumulator):
             return maps
         members = Batch.concat(self._keys, scope)
         codes = _dict_codes(members.value, scope)
-        first, groups = group(combined_key([members.parent_rows(), codes]))
+        first, groups = group(
+            codes if members.parent_row is None else combined_key([members.parent_row, codes])
+        )
         first, groups = np.sort(first), first.argsort().argsort()[groups]  # in order of arrival
         if self._waiting:
             batches = [

@@ -104,8 +104,12 @@ class Adjacency:
 
     def _one_list(self, vertices: Array, selection: Selection) -> AdjacencyLists | None:
         """Most traversals start at one vertex, and arrays of one cost more than they carry."""
-        with self._cache.lock:
-            found = self._cache.table(self._epoch, ListTable, selection).short_list(vertices.item())
+        cache = self._cache
+        with cache.lock:
+            table = cache.table(self._epoch, ListTable, selection)
+            size, found = table.size, table.short_list(self._reader, vertices.item())
+            if table.size != size:
+                cache.trim(table, size)
         return found and (_FIRST_ROW, np.array([found[0]]), list(map(_widen, found[1])))
 
     def locate(self, vertices: Array, selection: Selection) -> ListLocations | None:

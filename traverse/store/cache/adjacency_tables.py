@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -78,9 +79,13 @@ class _PageEntries(NamedTuple):
         return _PageEntries(self.entries.take(kept), self.rows.take(kept), sides)
 
 
-def _read_selection(reader: Reader, selection: Selection, pages: Array) -> _PageEntries:
+def _read_selection(
+    reader: Reader, selection: Selection, pages: Array, at_hand: list[bytes] | None = None
+) -> _PageEntries:
+    """`at_hand` has the records, if they have been read and the selection has one direction."""
+
     def read(direction: int) -> _PageEntries:
-        records = keys.read_adjacency_pages(reader, direction, pages.tolist())
+        records = at_hand or keys.read_adjacency_pages(reader, direction, pages.tolist())
         entries = np.frombuffer(b"".join(records), ADJACENCY_ENTRY)
         lengths = [len(record) // ADJACENCY_ENTRY.itemsize for record in records]
         rows = np.arange(0, len(pages) * page_size, page_size).repeat(lengths)
@@ -157,16 +162,38 @@ class ListTable(PagedTable):
         starts, counts = rows["start"].take(positions), rows["count"].take(positions)
         return starts.astype(np.int64), counts.astype(np.int64), [*self._entries.columns.values()]
 
-    def short_list(self, vertex: int) -> tuple[int, list[Array]] | None:
-        """Return a vertex's degree and its list, if that is here and fits a batch."""
-        page = vertex >> self.bits
-        if page >= len(self.offsets) or (row := self.offsets.item(page) + vertex) < 0:
-            return None
+    def short_list(self, reader: Reader, vertex: int) -> tuple[int, list[Array]] | None:
+        """Return a vertex's degree and its list, if that is quick to get and fits a batch."""
+        if (row := self.row_of(vertex)) < 0:
+            return (
+                None if self._selection.direction == BOTH else self._postponed_list(reader, vertex)
+            )
         start, count = self.rows.columns["start"].item(row), self.rows.columns["count"].item(row)
         if start < 0 or count > sizes.BATCH_ROWS:
             return None
-        self._used_in[page] = self.generation
         return count, [column[start : start + count] for column in self._entries.columns.values()]
+
+    def read_records(self, reader: Reader, pages: list[int]) -> list[bytes]:
+        return keys.read_adjacency_pages(reader, self._selection.direction, pages)
+
+    def _postponed_list(self, reader: Reader, vertex: int) -> tuple[int, list[Array]] | None:
+        """Cut a list out of its page's record, unless it has chunks."""
+        page, owner = divmod(vertex, 1 << self.bits)
+        if (records := self.postponed_records(reader, {page})) is None:
+            return None
+        record, size = records[page], ADJACENCY_ENTRY.itemsize
+        owners, forms = record[size - 1 :: size], record[size - 2 :: size]  # an entry's last bytes
+        start, stop = bisect_left(owners, owner), bisect_right(owners, owner)
+        if CHUNKED in forms[start:stop] or stop - start > sizes.BATCH_ROWS:
+            return None
+        direction, labels, fields = self._selection
+        entries = np.frombuffer(record, ADJACENCY_ENTRY, stop - start, start * size)
+        if labels is not None:
+            entries = entries[contains(np.array(sorted(labels)), entries["label"])]
+        return len(entries), [
+            np.full(len(entries), direction == IN) if field == "incoming" else entries[field].copy()
+            for field in fields
+        ]
 
     def unread(self, vertices: Array, pages: Array) -> Array:
         """Return the hubs among `vertices` whose lists are absent, though not their `pages`."""
@@ -176,7 +203,10 @@ class ListTable(PagedTable):
 
     def fill(self, reader: Reader, pages: Array, asked: Array, most_chunked: int | None) -> None:
         """Add absent pages, with the lists of the hubs that are `asked` for, unless too long."""
-        found = _read_selection(reader, self._selection, pages)
+        records = None
+        if self._selection.direction != BOTH:
+            pages, records = self.with_postponed(reader, pages)
+        found = _read_selection(reader, self._selection, pages, records)
         counts, stubs = _count_edges(found, len(pages) << self.bits)
         if not len(stubs):  # the usual case
             starts = counts.cumsum()

@@ -87,6 +87,15 @@ class Cache:
             self._evict_pieces(self.size - int((1 - _FREED_SHARE) * self.budget))
             self._drop_tables()
 
+    def order_pages(self, table: CacheTable) -> None:
+        """Have a table put its pages in order, so that a scan can read them in place."""
+        for tables in self._all_tables():
+            for name in [name for name, each in tables.items() if each is table]:
+                del tables[name]  # an interrupted move must leave nothing half changed
+                table.order_pages()
+                tables[name] = table
+        self._count_bytes()
+
     def _evict_pieces(self, wanted: int) -> None:
         """Free about so many bytes, taking from all tables the pieces least recently used."""
         held = [(tables, name) for tables in self._all_tables() for name in tables]

@@ -11,9 +11,15 @@ from numpy.typing import DTypeLike
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, distinct, largest, smallest
 from traverse.store.cache.table import CacheTable
+from traverse_backends.protocol import Reader
 
 MISSING = -(1 << 62)
 """A position so far out of range that `take` raises: hits need no check of their own."""
+
+
+_MOST_SPARE_ROWS = 1 << 25
+_FEW_PAGES = 32
+_MOST_POSTPONED_PAGES, _MOST_POSTPONED_READS = 256, 64
 
 
 class Arena:
@@ -23,6 +29,7 @@ class Arena:
         self.columns = dict(columns)
         self.length = self._capacity = max(map(len, self.columns.values()), default=0)
         self.row_size = sum(column.itemsize for column in self.columns.values())
+        self._has_objects = any(column.dtype == object for column in self.columns.values())
 
     @staticmethod
     def empty(dtypes: Mapping[str, DTypeLike]) -> Arena:
@@ -43,17 +50,20 @@ class Arena:
         return start
 
     def reserve(self, rows: int) -> None:
-        """Make room for twice so many rows. Memory that is never written costs nothing."""
-        capacity = max(2 * rows, 1024)
+        """Make room for more than so many rows. Memory that is never written costs nothing."""
+        spare = rows if self._has_objects else min(7 * rows, max(rows, _MOST_SPARE_ROWS))
+        capacity = rows + max(spare, 1024)
         grown = {name: np.empty(capacity, old.dtype) for name, old in self.columns.items()}
         for name, column in grown.items():
             column[: self.length] = self.columns[name][: self.length]
         self.columns, self._capacity = grown, capacity
 
-    def add_column(self, name: str, dtype: DTypeLike) -> None:
+    def set_column(self, name: str, dtype: DTypeLike, values: Any) -> None:
+        """Add a column, or replace one by a wider one."""
         column = np.empty(self._capacity, dtype)
+        column[: self.length] = values
         self.columns = {**self.columns, name: column}
-        self.row_size += column.itemsize
+        self.row_size = sum(each.itemsize for each in self.columns.values())
 
     def select(self, rows: Array) -> Arena:
         """Return a new arena with some rows, given by position or by a mask."""
@@ -71,7 +81,7 @@ class Rows:
 
     def as_slice(self) -> slice | None:
         first = self._first_rows.item(0)
-        if (np.diff(self._first_rows) != 1 << self._bits).any():
+        if (self._first_rows[1:] - self._first_rows[:-1] != 1 << self._bits).any():
             return None
         return slice(first + self._part.start, first + self._part.stop)
 
@@ -102,6 +112,55 @@ class PagedTable(CacheTable):
         self._used_in: Array = np.empty(0, np.uint32)  # by page: the generation of its latest use
         self._bits = np.array(bits)  # NumPy would convert a Python int on every call
         self._stale_bytes = 0
+        self._postponed: dict[int, bytes] = {}
+        """The records of absent pages that small reads have used.
+
+        Adding pages to the arrays costs about as much for one as for a hundred, so they wait here.
+        """
+        self._postponed_reads = self._postponed_bytes = 0
+
+    def read_records(self, reader: Reader, pages: list[int]) -> list[bytes]:
+        """Read ascending pages from the store, for a table that postpones them."""
+        raise NotImplementedError
+
+    def row_of(self, number: int) -> int:
+        """Return the row of one element. It is negative if its page is absent."""
+        page = number >> self.bits
+        if page >= len(self.offsets):
+            return MISSING
+        if self.tracks_use:
+            self._used_in[page] = self.generation
+        return self.offsets.item(page) + number  # type: ignore[no-any-return]
+
+    def postponed_records(self, reader: Reader, pages: set[int]) -> Mapping[int, bytes] | None:
+        """Return the records of a few absent pages, unless it is time to add them to the arrays."""
+        unread = sorted(pages.difference(self._postponed))
+        self._postponed_reads += len(pages) - len(unread)
+        if self._postponed_reads > _MOST_POSTPONED_READS or not self.may_postpone(len(unread)):
+            return None
+        if unread:
+            self.postpone(unread, self.read_records(reader, unread))
+        return self._postponed
+
+    def may_postpone(self, count: int) -> bool:
+        return count <= _FEW_PAGES and len(self._postponed) < _MOST_POSTPONED_PAGES
+
+    def postpone(self, pages: list[int], records: list[bytes]) -> None:
+        self._postponed.update(zip(pages, records, strict=True))
+        gain = 100 * len(records) + sum(map(len, records))
+        self._postponed_bytes += gain
+        self.size += gain
+
+    def with_postponed(self, reader: Reader, pages: Array) -> tuple[Array, list[bytes]]:
+        """Return these absent pages and those that were postponed, with the records of all."""
+        records = self._postponed
+        self._postponed, self._postponed_reads, self._postponed_bytes = {}, 0, 0
+        if not records:
+            return pages, self.read_records(reader, pages.tolist())
+        if unread := [page for page in pages.tolist() if page not in records]:
+            records.update(zip(unread, self.read_records(reader, unread), strict=True))
+        pages = self.missing_among(np.array(list(records)))
+        return pages, list(map(records.__getitem__, pages.tolist()))
 
     def positions(self, numbers: Array) -> Array:
         """Return rows for `take`. This, or that `take`, raises IndexError for an absent page."""
@@ -138,7 +197,8 @@ class PagedTable(CacheTable):
             self._used_in = np.concatenate((self._used_in, np.zeros(extra, np.uint32)))
             self.offsets = np.concatenate((self.offsets, np.full(extra, MISSING)))
             self._count_bytes()
-        return distinct(pages[self.offsets.take(pages) == MISSING])
+        absent = pages[self.offsets.take(pages) == MISSING]
+        return distinct(absent)
 
     def admit(self, pages: Array, rows: Mapping[str, Any]) -> None:
         """Add whole pages: `rows` has one row for every number in them."""
@@ -158,28 +218,35 @@ class PagedTable(CacheTable):
         return np.flatnonzero(self.offsets != MISSING)
 
     def forget(self, family: Hashable, pages: list[int]) -> None:
+        for page in self._postponed.keys() & pages if self._postponed else ():
+            del self._postponed[page]
         held = np.array(pages, np.int64)
         held = held[held < len(self.offsets)]
         if len(held := distinct(held[self.offsets.take(held) != MISSING])):
             self._stale_bytes += int(self._page_sizes(held).sum())
             self.offsets[held] = MISSING
             if 2 * self._stale_bytes > self.size:
-                self._keep_only(self.held_pages())
+                self.order_pages()
 
     def usage(self) -> tuple[Array, Array]:
         pages = self.held_pages()
         generations = np.append(
             self._used_in.take(pages).astype(np.int64), 0
         )  # stale rows go first
-        return generations, np.append(self._page_sizes(pages), self._stale_bytes)
+        return generations, np.append(
+            self._page_sizes(pages), self._stale_bytes + self._postponed_bytes
+        )
 
     def evict(self, generation: int, share: float) -> None:
         pages = self.held_pages()
         used_in = self._used_in.take(pages)
         is_kept, tied = used_in > generation, (used_in == generation).nonzero()[0]
         is_kept[tied[: int((1 - share) * len(tied))]] = True
-        if self._stale_bytes or not is_kept.all():
+        if self._stale_bytes or self._postponed_bytes or not is_kept.all():
             self._keep_only(pages[is_kept])
+
+    def order_pages(self) -> None:
+        self._keep_only(self.held_pages())
 
     def _keep_only(self, pages: Array) -> None:
         """Copy these pages into new arrays. Readers may still hold the old ones."""
@@ -187,7 +254,7 @@ class PagedTable(CacheTable):
         self.offsets = np.full(len(self.offsets) if len(pages) else 0, MISSING)
         self._used_in = self._used_in[: len(self.offsets)].copy()
         self.offsets[pages] = self._repack(first_rows) - (pages << self._bits)
-        self._stale_bytes = 0
+        self._postponed, self._stale_bytes, self._postponed_bytes = {}, 0, 0
         self._count_bytes()
 
     def _repack(self, first_rows: Array) -> Array:
@@ -201,7 +268,8 @@ class PagedTable(CacheTable):
         return np.full(len(pages), (own << self.bits) // max(self.rows.length, 1))
 
     def _count_bytes(self) -> None:
-        self.size = self.rows.size + self.offsets.nbytes + self._used_in.nbytes + self._more_bytes()
+        directory = self.offsets.nbytes + self._used_in.nbytes
+        self.size = directory + self.rows.size + self._postponed_bytes + self._more_bytes()
 
     def _more_bytes(self) -> int:
         """Return the bytes that a subclass holds besides its rows."""

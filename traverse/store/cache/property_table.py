@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util import arrow, sizes
-from traverse._util.arrays import Array, object_array
+from traverse._util.arrays import Array, largest, object_array, smallest
 from traverse.errors import StoreCorrupt
 from traverse.store.cache.encoded_arrays import (
     EncodedArray,
@@ -23,8 +23,10 @@ from traverse.store.format.page_types import FLOATS, INTEGERS, TEXTS, PageType
 from traverse.store.format.property_pages import (
     RawColumn,
     decode_page,
+    group_by_layout,
     is_typed,
-    layout_of,
+    page_type_in,
+    read_raw_value,
     read_typed_pages,
     to_raw_column,
 )
@@ -37,12 +39,12 @@ from traverse.store.format.value_codec import (
 )
 from traverse_backends.protocol import Reader
 
-_OBJECT_OVERHEAD = 56  # about what Python spends on a small string beyond its characters
+_OBJECT_OVERHEAD = 64  # about what Python spends on a small string beyond its characters
 
 # The state of a row says where its value is.
 _ABSENT = 0
 _RAW = 1  # in the column "raw"; for text, that has where its bytes end
-_OBJECT = 2  # in the column "object"
+_OBJECT = 2  # where the column "object" points
 _DEFERRED = 3  # large values stay on disk, and collections are decoded anew for each reader
 
 
@@ -71,48 +73,50 @@ class PropertyTable(PagedTable):
     """The cached values of one key.
 
     Values of the first page type that it meets stay raw, and any others become Python objects.
-    Its first rows are all absent, and stand for every page that has no record.
+    Its first rows are all absent, and stand for every page that has no record. It adds the columns
+    "state" and "object", and widens "raw", only when it needs to.
     """
 
     def __init__(self, kind: int, key: int) -> None:
-        columns = {"raw": np.int64, "state": np.uint8}
-        super().__init__(sizes.PROPERTY_PAGE_BITS, columns, family(kind, key))
-        self.rows.append(1 << self.bits, {"raw": 0, "state": _ABSENT})
+        super().__init__(sizes.PROPERTY_PAGE_BITS, {"raw": np.int32}, family(kind, key))
+        self.rows.append(1 << self.bits, {"raw": 0})
         self._kind, self._key = kind, key
         self._type: PageType | None = None
         self._text = Arena.empty({"byte": np.uint8})
+        self._objects = Arena({"object": np.array([None])})
+        """What the column "object" points to."""
         self._object_bytes = 0
-        self._is_all_raw = True
-        self._has_objects = False
+        self._is_mixed = False
+        self._rows_scanned_apart = 0
 
     # Filling
 
+    def read_records(self, reader: Reader, pages: list[int]) -> list[bytes]:
+        return keys.read_property_pages(reader, self._kind, pages, self._key)
+
     def fill(self, reader: Reader, pages: Array) -> None:
-        records = keys.read_property_pages(reader, self._kind, pages.tolist(), self._key)
-        self._admit_records(pages, records)
+        if len(pages := self.missing_among(pages)):  # an earlier part may have added some
+            self._admit_records(*self.with_postponed(reader, pages))
 
     def offer(self, pages: list[int], records: list[bytes]) -> None:
-        """Add those of some ascending pages that are absent, given the records of all."""
-        missing = self.missing_among(np.array(pages))
-        if 0 < len(missing) < len(pages):
-            records = list(
-                map(dict(zip(pages, records, strict=True)).__getitem__, missing.tolist())
-            )
-        if len(missing):
+        """Keep some ascending pages that were read for another purpose."""
+        if self.may_postpone(len(pages)):
+            self.postpone(pages, records)
+        elif len(missing := self.missing_among(np.array(pages))) == len(pages):
             self._admit_records(missing, records)
+        elif len(missing):
+            record_of = dict(zip(pages, records, strict=True))
+            self._admit_records(missing, [record_of[page] for page in missing.tolist()])
 
     def _admit_records(self, pages: Array, records: list[bytes]) -> None:
-        layouts = list(map(layout_of, records))
-        if len(different := dict.fromkeys(layouts)) == 1:
+        if (groups := group_by_layout(records)) is None:
             self._admit_alike(pages, records)
-            return
-        for layout in different:
-            rows = [row for row, own in enumerate(layouts) if own == layout]
+        for rows in groups or ():
             self._admit_alike(pages.take(rows), [records[row] for row in rows])
 
     def _admit_alike(self, pages: Array, records: list[bytes]) -> None:
         if not records[0]:
-            self._is_all_raw = False
+            self._add_states()
             self._point_at(pages, 0)
             return
         if is_typed(records[0]) and self._admit_raw(pages, read_typed_pages(records)):
@@ -132,17 +136,18 @@ class PropertyTable(PagedTable):
         if page_type is FLOATS:
             raw = raw.view(np.int64)
         if present is not None:
-            raw, values = np.zeros(len(present), np.int64), raw
-            raw[present], self._is_all_raw = values, False
+            self._add_states()
+            raw, values = np.zeros(len(present), raw.dtype), raw
+            raw[present] = values
+        if (held := self.rows.columns["raw"]).itemsize < 8 and not _fits_32_bits(page_type, raw):
+            self.rows.set_column("raw", np.int64, held[: self.rows.length])
         if page_type is TEXTS:
             raw = raw.cumsum(dtype=np.int64)
             if raw.item(-1) != len(text):
                 raise StoreCorrupt("a page of text is damaged; restore a copy")
-            raw += self._text_length()
             self._text.length = self._text_length()  # an interrupted fill may have left more
-            self._text.append(len(text), {"byte": np.frombuffer(text, np.uint8)})
-        state = _RAW if present is None else present
-        self.admit(pages, {"raw": raw, "state": state, "object": None})
+            raw += self._text.append(len(text), {"byte": np.frombuffer(text, np.uint8)})
+        self.admit(pages, {"raw": raw, "state": _RAW if present is None else present, "object": 0})
         return True
 
     def _admit_objects(self, pages: Array, values: list[EncodedValue]) -> None:
@@ -150,35 +155,44 @@ class PropertyTable(PagedTable):
         objects = [
             decode_value(value) if state == _OBJECT else value
             for value, state in zip(values, states, strict=True)
+            if state != _ABSENT
         ]
-        self._is_all_raw, self._has_objects = False, True
-        self._object_bytes += _OBJECT_OVERHEAD * (len(states) - states.count(_ABSENT))
-        self._objects()
-        rows = {"raw": self._text_length(), "state": states, "object": object_array(objects)}
-        self.admit(pages, rows)
+        self._is_mixed = True
+        self._add_states()
+        places = np.zeros(len(values), np.int64)
+        places[np.flatnonzero(states)] = self._keep_objects(objects)
+        self.admit(pages, {"raw": self._text_length(), "state": states, "object": places})
 
     def _text_length(self) -> int:
         return self.rows.columns["raw"].item(self.rows.length - 1) if self._type is TEXTS else 0
 
-    def _objects(self) -> Array:
+    def _add_states(self) -> None:
+        if "state" not in self.rows.columns:
+            self.rows.set_column("state", np.uint8, np.arange(self.rows.length) >> self.bits > 0)
+
+    def _keep_objects(self, objects: list[Any]) -> Array:
+        """Return the places that the column "object" should hold for these new objects."""
         if "object" not in self.rows.columns:
-            self.rows.add_column("object", object)
-        return self.rows.columns["object"]
+            self.rows.set_column("object", np.uint32, 0)
+        self._object_bytes += _OBJECT_OVERHEAD * len(objects)
+        start = self._objects.append(len(objects), {"object": object_array(objects)})
+        return np.arange(start, self._objects.length)
 
     # Reading
 
     def take(self, reader: Reader, numbers: Array) -> PropertyColumn:
+        """Return the values of elements. Raises IndexError if a page is absent."""
         rows, present = self.find_rows(numbers), None
-        if self._is_all_raw:
+        if "state" not in self.rows.columns:
             return PropertyColumn(self._raw_values(rows), None, self._type is TEXTS)
         states = read_rows(self.rows.columns["state"], rows)
         if np.count_nonzero(states) < len(states):
             present = states != _ABSENT
             rows, states = _positions(rows)[present], states[present]
-        if not (self._has_objects and (states != _RAW).any()):
+        if not (self._is_mixed and (states != _RAW).any()):
             return PropertyColumn(self._raw_values(rows), present, self._type is TEXTS)
         rows, raw = _positions(rows), (states == _RAW).nonzero()[0]
-        values = self._objects().take(rows)
+        values = self._objects.columns["object"].take(self.rows.columns["object"].take(rows))
         if len(raw):
             values[raw] = as_array(self._raw_values(rows[raw]))
         numbers = numbers if present is None else numbers[present]
@@ -186,11 +200,52 @@ class PropertyTable(PagedTable):
             values[row] = self._resolve(reader, numbers.item(row), values[row])
         return PropertyColumn(values, present, set(map(type, values.tolist())) == {str})
 
+    def take_few(self, reader: Reader, numbers: Array) -> PropertyColumn | None:
+        """Read a few values one by one, without adding their pages, if they have one type."""
+        if self._is_mixed:
+            return None
+        wanted, bits = numbers.tolist(), self.bits
+        rows = list(map(self.row_of, wanted))
+        absent = {number >> bits for number, row in zip(wanted, rows, strict=True) if row < 0}
+        if (records := self.postponed_records(reader, absent)) is None:
+            return None
+        types = {page_type_in(records[page]) for page in absent if records[page]}
+        page_type = self._type or next(iter(types), INTEGERS)
+        if page_type is None or types - {page_type}:
+            return None
+        values = []
+        for number, row in zip(wanted, rows, strict=True):
+            if row >= 0:
+                values.append(self._raw_value(row))
+            elif record := records[number >> bits]:
+                values.append(read_raw_value(record, number & ((1 << bits) - 1)))
+            else:
+                values.append(None)
+        present = None
+        if None in values:
+            present = np.array([value is not None for value in values])
+            values = [value for value in values if value is not None]
+        if page_type is TEXTS:
+            return PropertyColumn(object_array(values), present, True)
+        raw = np.array(values, np.float64 if page_type is FLOATS else np.int64)
+        return PropertyColumn(
+            ScalarArray(page_type, raw) if page_type.from_raw else raw, present, False
+        )
+
+    def _raw_value(self, row: int) -> Any:
+        columns = self.rows.columns
+        if "state" in columns and columns["state"].item(row) == _ABSENT:
+            return None
+        raw = columns["raw"]
+        if self._type is TEXTS:
+            return str(self._text.columns["byte"].data[raw.item(row - 1) : raw.item(row)], "utf-8")
+        return raw.view(np.float64).item(row) if self._type is FLOATS else raw.item(row)
+
     def _raw_values(self, rows: Array | Rows) -> Array | EncodedArray:
         if self._type is TEXTS:
             is_few = not isinstance(rows, Rows) and len(rows) <= sizes.FEW_VALUES
             return self._strings(rows) if is_few else self._text_array(rows)  # type: ignore[arg-type]
-        raw = read_rows(self.rows.columns["raw"], rows)
+        raw = read_rows(self.rows.columns["raw"], rows).astype(np.int64, copy=False)
         if self._type is INTEGERS or self._type is None:
             return raw
         return raw.view(np.float64) if self._type is FLOATS else ScalarArray(self._type, raw)
@@ -202,24 +257,30 @@ class PropertyTable(PagedTable):
         if isinstance(rows, Rows) and (part := rows.as_slice()):
             return TextArray(strings[part.start - 1 : part.stop - 1])
         positions = _positions(rows) - 1
-        if positions.min() < 0:
+        if smallest(positions) < 0:
             raise IndexError("a page is not in the cache")
+        self._rows_scanned_apart += len(positions) if isinstance(rows, Rows) else 0
         return TextArray(strings, positions)
+
+    def needs_ordering(self) -> bool:
+        """Say whether gathering scattered pages has cost scans as much as ordering them would."""
+        return self._rows_scanned_apart > self.rows.length
 
     def _strings(self, positions: Array) -> Array:
         """Return a few strings. They are kept, because small queries often ask for the same."""
-        objects = self._objects()
-        strings: Array = objects.take(positions)
-        if None not in strings.tolist():
-            return strings
-        new = positions[np.equal(strings, None)]  # type: ignore[call-overload]
-        ends, text = self.rows.columns["raw"], self._text.columns["byte"].data
-        bounds = zip(ends.take(new - 1).tolist(), ends.take(new).tolist(), strict=True)
-        made = [str(text[start:stop], "utf-8") for start, stop in bounds]
-        objects[new] = object_array(made)
-        self._object_bytes += _OBJECT_OVERHEAD * len(made) + sum(map(len, made))
-        self._count_bytes()
-        return objects.take(positions)
+        if "object" not in self.rows.columns:
+            self._keep_objects([])
+        places = self.rows.columns["object"].take(positions)
+        if np.count_nonzero(places) < len(places):
+            new = positions[places == 0]
+            ends, text = self.rows.columns["raw"], self._text.columns["byte"].data
+            bounds = zip(ends.take(new - 1).tolist(), ends.take(new).tolist(), strict=True)
+            made = [str(text[start:stop], "utf-8") for start, stop in bounds]
+            self.rows.columns["object"][new] = self._keep_objects(made)
+            self._object_bytes += sum(map(len, made))
+            self._count_bytes()
+            places = self.rows.columns["object"].take(positions)
+        return self._objects.columns["object"].take(places)
 
     def _resolve(self, reader: Reader, number: int, encoded: EncodedValue) -> Any:
         if encoded is LARGE:
@@ -232,32 +293,33 @@ class PropertyTable(PagedTable):
     # Evicting
 
     def _repack(self, first_rows: Array) -> Array:
-        old, has_rows = self.rows, first_rows > 0
+        ends, has_rows = self.rows.columns["raw"], first_rows > 0
         kept = np.concatenate(([0], first_rows[has_rows]))
-        object_count = self._count_objects()
         new_rows = np.zeros_like(first_rows)
         new_rows[has_rows] = super()._repack(kept)[1:]
-        self._object_bytes = self._object_bytes * self._count_objects() // max(object_count, 1)
+        if (places := self.rows.columns.get("object")) is not None:
+            used, before = places.nonzero()[0], self._objects.length
+            self._objects = self._objects.select(np.concatenate(([0], places[used])))
+            places[used] = np.arange(1, len(used) + 1)
+            self._object_bytes = self._object_bytes * len(used) // before
         if self._type is TEXTS:
-            ends, size = old.columns["raw"], 1 << self.bits
+            size = 1 << self.bits
             starts, stops = ends.take((kept - 1).clip(0)), ends.take(kept + size - 1)
-            lengths = stops - starts
-            self.rows.columns["raw"] += (lengths.cumsum() - stops).repeat(size)
+            self.rows.columns["raw"] += ((stops - starts).cumsum() - stops).repeat(size)
             text = self._text.columns["byte"]
             pieces = [text[a:b] for a, b in zip(starts.tolist(), stops.tolist(), strict=True)]
             self._text = Arena({"byte": np.concatenate(pieces)})
+        self._rows_scanned_apart = 0
         return new_rows
-
-    def _count_objects(self) -> int:
-        objects = self.rows.columns.get("object")
-        return (
-            0
-            if objects is None
-            else self.rows.length - objects[: self.rows.length].tolist().count(None)
-        )
 
     def _more_bytes(self) -> int:
         return self._text.length + self._object_bytes
+
+
+def _fits_32_bits(page_type: PageType, raw: Array) -> bool:
+    if page_type is TEXTS or page_type is FLOATS:
+        return False
+    return raw.itemsize < 4 or (smallest(raw) >= -(2**31) and largest(raw) < 2**31)
 
 
 def _state_of(value: EncodedValue) -> int:

@@ -24,6 +24,13 @@ class CacheTable:
         """Drop these pages of a family, which a write has made stale."""
         raise NotImplementedError
 
+    def needs_ordering(self) -> bool:
+        """Say whether the table would gain from `order_pages`."""
+        return False
+
+    def order_pages(self) -> None:
+        raise NotImplementedError
+
     def usage(self) -> tuple[Array, Array]:
         """Return, for each piece that could be evicted, its generation and its bytes."""
         return np.array([self.generation]), np.array([self.size])

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from struct import Struct
 from typing import Any
 
+import numpy as np
+
 from traverse.store.format.records import IN, OUT
 from traverse_backends.protocol import Reader
 
@@ -19,6 +21,7 @@ _ADJACENCY = Struct(">cBI")
 _CHUNK = Struct(">cBIHQ")
 _EDGES = Struct(">cQ")
 _OF_ELEMENT = Struct(">cBQI")
+_PROPERTY_PAGE = np.dtype([("sort", "S1"), ("kind", "u1"), ("page", ">u8"), ("key", ">u4")])
 _INDEX = Struct(">cBI")
 _NUMBER = Struct(">Q")
 _ID_PREFIXES = (b"i\0", b"i\1")
@@ -107,8 +110,11 @@ def read_edge_pages(reader: Reader, pages: list[int]) -> list[bytes]:
 
 
 def read_property_pages(reader: Reader, kind: int, pages: list[int], key: int) -> list[bytes]:
-    pack = _OF_ELEMENT.pack
-    return _read_pages(reader, pages, [pack(b"p", kind, page, key) for page in pages])
+    if len(pages) < 64:
+        return _read_pages(reader, pages, [property_page(kind, page, key) for page in pages])
+    packed = np.frombuffer(property_page(kind, 0, key) * len(pages), _PROPERTY_PAGE).copy()
+    packed["page"] = pages
+    return _read_pages(reader, pages, packed.view(f"V{packed.itemsize}").tolist())
 
 
 def _read_pages(reader: Reader, pages: list[int], page_keys: list[bytes]) -> list[bytes]:

@@ -6,8 +6,9 @@ array, as every page of format 1 is.
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import cbor2
@@ -29,10 +30,14 @@ from traverse.store.format.value_codec import EncodedValue, from_cbor_items, loa
 
 _HEADER = struct.Struct("<BBBQ")  # page type, item code, number of values, a bit for each slot
 _FIRST_CBOR_BYTE = 0x80
+_LAYOUT: Callable[[bytes], bytes] = itemgetter(slice(2))
 _FLOAT_CODE = ord("d")
 _INTEGER_RANGES = {ord(c): (int(np.iinfo(c).min), int(np.iinfo(c).max)) for c in "BbHhIiq"}
 """What each type of item can hold, by its letter in `struct`. The narrow ones come first."""
 _ITEM_TYPES = {code: np.dtype(f"<{chr(code)}") for code in (*_INTEGER_RANGES, _FLOAT_CODE)}
+
+
+_ITEMS = {code: struct.Struct(f"<{code:c}") for code in _ITEM_TYPES}
 
 
 class RawColumn(NamedTuple):
@@ -50,9 +55,15 @@ def is_typed(record: bytes) -> bool:
     return record[0] < _FIRST_CBOR_BYTE
 
 
-def layout_of(record: bytes) -> bytes:
-    """Return what pages must share to be read together."""
-    return record[:2] if record and record[0] < _FIRST_CBOR_BYTE else record and b"\x80"
+def group_by_layout(records: list[bytes]) -> list[list[int]] | None:
+    """Return the positions of pages that can be read together, or `None` if all can."""
+    if len(set(map(_LAYOUT, records))) == 1:
+        return None
+    groups: dict[bytes, list[int]] = {}
+    for at, record in enumerate(records):
+        layout = _LAYOUT(record) if not record or is_typed(record) else b"CBOR"
+        groups.setdefault(layout, []).append(at)
+    return list(groups.values())
 
 
 # One page at a time, as single writes need
@@ -69,6 +80,24 @@ def decode_page(record: bytes | None) -> list[EncodedValue]:
         return _spread(raw, presence)
     values = from_cbor_items(loads(record)) if record else []
     return values + [None] * ((1 << sizes.PROPERTY_PAGE_BITS) - len(values))
+
+
+def read_raw_value(record: bytes, slot: int) -> Any:
+    """Return one value of a typed page, or `None`. Text is a string, and any other value is raw."""
+    tag, code, count, presence = _HEADER.unpack_from(record)
+    if not presence >> slot & 1:
+        return None
+    at, item = (presence & ((1 << slot) - 1)).bit_count(), _ITEMS[code]
+    if tag != TEXTS.tag:
+        return item.unpack_from(record, _HEADER.size + at * item.size)[0]
+    *before, length = struct.unpack_from(f"<{at + 1}{code:c}", record, _HEADER.size)
+    start = _HEADER.size + count * item.size + sum(before)
+    return record[start : start + length].decode()
+
+
+def page_type_in(record: bytes) -> PageType | None:
+    """Return the type of a typed page, or `None` for a CBOR page."""
+    return _types_of(record)[0] if record[0] < _FIRST_CBOR_BYTE else None
 
 
 def encode_page(slots: list[EncodedValue]) -> bytes | None:

@@ -1,0 +1,70 @@
+"""Remembers plans, because an application runs the same few queries from many starting points."""
+
+from collections.abc import Callable, Sequence
+from enum import Enum
+from types import NoneType
+from typing import Any
+
+from traverse.engine.step import NestedSteps, Step
+from traverse.planner.context import Plan, PlannerContext
+from traverse.predicates import P, parts
+from traverse.steps.source.elements import Lookup, SeedSource
+from traverse.steps.source.inject import InjectSource
+
+_MOST_PLANS = 512
+_LONGEST_ARGUMENT = 200
+_STARTS = frozenset({Lookup, SeedSource, InjectSource})
+"""No pass reads or replaces these, so one plan serves all their arguments."""
+
+_plans: dict[Any, Plan] = {}
+
+
+class _Uncacheable(Exception):
+    """An argument is large, may change, or could equal another that means something else."""
+
+
+def cached_plan(
+    steps: Sequence[Step],
+    context: PlannerContext,
+    optimize: Callable[[Sequence[Step], PlannerContext], Plan],
+) -> Plan:
+    """Return what `optimize` gives, which it may have given before for equal steps."""
+    skipped = 1 if steps and type(steps[0]) in _STARTS else 0
+    catalog = context.catalog
+    indexed = catalog and [catalog.keys.names[code] for code in catalog.indexed]
+    flags = context.tracks_paths, context.may_merge, context.has_effects
+    try:
+        key = (optimize, flags, *(indexed or ()), skipped and type(steps[0]), _key(steps[skipped:]))
+    except (_Uncacheable, RecursionError):
+        return optimize(steps, context)
+    if (rest := _plans.get(key)) is not None:
+        return [*steps[:skipped], *rest]
+    plan = optimize(steps, context)
+    if plan[:skipped] == [*steps[:skipped]]:
+        if len(_plans) >= _MOST_PLANS:
+            _plans.clear()
+        _plans[key] = plan[skipped:]
+    return plan
+
+
+def _key(value: Any) -> Any:
+    """Return a key that two values share only if no step could tell them apart."""
+    kind = type(value)
+    if kind is NoneType or kind is bool:
+        return value
+    if kind is tuple or kind is str:
+        if len(value) > _LONGEST_ARGUMENT:
+            raise _Uncacheable
+        return value if kind is str or not value else (*map(_key, value),)
+    if isinstance(value, Step):
+        fields = vars(value).values()
+        return kind, *[each if each is None or each is False else _key(each) for each in fields]
+    if isinstance(value, Enum):
+        return kind, value._name_
+    if kind is float or (kind is int and value.bit_length() < _LONGEST_ARGUMENT):
+        return kind, value.hex() if kind is float else value
+    if isinstance(value, NestedSteps):
+        return kind, value.granularity and value.granularity._name_, _key(value.steps)
+    if kind is P:
+        return kind, _key(parts(value))
+    raise _Uncacheable
