@@ -26,7 +26,7 @@ FIRST_BATCH_ROWS = 256
 FEW_VALUES = 2048
 """Up to so many values are read one by one, and strings among them become Python objects."""
 DENSE_EDGES = 4096
-"""A hop over fewer edges than this always copies them out of the cache."""
+"""A hop over fewer edges than this does not use SciPy's loops."""
 BARRIER_ROWS = 1 << 21
 """How many rows a reducing step collects before it condenses them."""
 WRITE_ROWS = 1 << 18

@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, largest, slices_by_total, smallest, stable_order
+from traverse._util.arrays import Array, largest, smallest
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column, NumberedEdges
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels import sparse
 from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, is_positive, scatter_add
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.engine.step import FilterStep
 from traverse.errors import InvalidValue
-from traverse.store.cache.adjacency import FanoutLimit, ListLocations, gather_lists
+from traverse.store.cache.adjacency import AdjacencyLists, FanoutLimit, ListLocations, gather_lists
 from traverse.store.format.catalog import EDGE
 from traverse.store.format.records import BOTH, EDGE_ROW, IN, OUT, EdgeDirection
 from traverse.store.view import LabelFilter
@@ -23,19 +24,6 @@ from traverse.store.view import LabelFilter
 HOP_NAMES = {OUT: "out()", IN: "in_()", BOTH: "both()"}
 
 _EDGES_IN_CPU_CACHE = 1 << 15
-
-
-class _CacheSpan(NamedTuple):
-    """A contiguous part of the cache: the wanted adjacency lists, and the gaps between them."""
-
-    rows: Array
-    """The rows of the frontier that have edges."""
-    counts: Array
-    """The length of each of those rows' lists."""
-    gaps: Array
-    """The number of unwanted entries after each list but the last."""
-    neighbours: Array
-    weights: Array | None
 
 
 class EdgeFilter(NamedTuple):
@@ -140,61 +128,48 @@ class EdgeExpander:
     def scatter_add(self, vertices: Array, values: Array | None, sums: VertexSums) -> None:
         """Add each vertex's value, or 1, to the far end of each of its edges."""
         self._scope.check_limits(self.user)
-        cached = None if self._cap else self._view.adjacency.locate(vertices, self._selection)
-        if cached and len(vertices) > sizes.DENSE_EDGES // 64:
-            starts, counts, columns = cached
-            order = stable_order(starts)  # read the cache from front to back
-            vertices, values = vertices.take(order), None if values is None else values.take(order)
-            cached = starts.take(order), counts.take(order), columns
-            if span := self._span_to_scan(cached, values, sums):
-                _scan_span(span, values, sums)
-                return
-        pieces = (
-            gather_lists(0, *cached, _EDGES_IN_CPU_CACHE)
-            if cached
-            else self._view.adjacency.lists(vertices, self._selection, self._cap)
-        )
+        located = None if self._cap else self._view.adjacency.locate(vertices, self._selection)
+        if located is None:
+            pieces = self._view.adjacency.lists(vertices, self._selection, self._cap)
+        elif self._is_wide(located[1], sums):
+            pieces = self._scatter_compiled(located, values, sums)
+        else:
+            pieces = gather_lists(0, *located, _EDGES_IN_CPU_CACHE)
         for lists in pieces:
             if edges := self._select_edges(vertices, *lists):
                 scatter_add(edges, values, sums.add)
 
-    def _span_to_scan(
-        self, cached: ListLocations, values: Array | None, sums: VertexSums
-    ) -> _CacheSpan | None:
-        """Return the span of the cache that holds these lists, if a scan of it is safe and faster.
-
-        The lists must be in the order in which they lie in the cache.
-        """
-        starts, counts, columns = cached
-        edge_count = int(counts.sum())
-        if not self._may_scan(edge_count, sums):
-            return None
-        rows = counts.nonzero()[0]
-        starts, counts = starts.take(rows), counts.take(rows)
-        ends = starts + counts
-        first, last = smallest(starts), largest(ends)
-        if 2 * edge_count < last - first:  # more than half of the scan would be wasted on gaps
-            return None
-        gaps = starts[1:] - ends[:-1]
-        if len(gaps) and smallest(gaps) < 0:  # a repeated vertex needs its list read twice
-            return None
-        # In a scan, a product of zero means a gap. No real edge may give zero, and no gap may give
-        # anything else, as an infinite weight would.
-        if not (values is None or sums.may_cancel or is_positive(values)):
-            return None
-        weights = columns[1][first:last] if self._weighted else None
-        if weights is not None and not (is_positive(weights) and all_finite(weights)):
-            return None
-        return _CacheSpan(rows, counts, gaps, columns[0][first:last], weights)
-
-    def _may_scan(self, edge_count: int, sums: VertexSums) -> bool:
-        """Check the conditions for a scan that do not depend on where the lists lie."""
-        follows_every_edge = self._least is None and self._filter is None
-        is_large = edge_count >= sizes.DENSE_EDGES
-        if not (follows_every_edge and is_large and sums.adds):
+    def _is_wide(self, counts: Array, sums: VertexSums) -> bool:
+        """Say whether this follows every edge of so many that the compiled loops pay."""
+        if self._least is not None or self._filter or not sums.adds:
             return False
-        # A gap may name any vertex that the cache knows, so each of those needs a place in `sums`.
-        return sums.is_dense_after(edge_count) and sums.limit >= self._view.cache.vertex_limit
+        edge_count = int(counts.sum())
+        is_wide = edge_count >= sizes.DENSE_EDGES and sums.is_dense_after(edge_count)
+        return is_wide and sparse.can_use(edge_count, sums.limit)
+
+    def _scatter_compiled(
+        self, located: ListLocations, values: Array | None, sums: VertexSums
+    ) -> Iterator[AdjacencyLists]:
+        """Add up the products that are positive and finite, and yield the lists that have others.
+
+        `sums` takes a total above zero to mean that a vertex was reached.
+        """
+        starts, counts, (targets, *weights) = located
+        values = np.ones(len(counts)) if values is None else values
+        is_plain = sums.may_cancel or is_positive(values)
+        totals = sums.dense().totals
+        for lists in sparse.gather(starts, counts, targets, weights[0] if weights else None):
+            self._scope.check_limits(self.user)
+            if not len(lists.targets):
+                continue
+            if is_plain and (not weights or _are_positive_and_finite(lists.weights)):
+                sparse.add_products(lists, values, totals)
+            else:
+                yield (
+                    lists.rows,
+                    counts[lists.rows],
+                    [lists.targets.astype(np.int64), lists.weights],
+                )
 
     def _weight_error(self, vertices: Array, *, may_be_negative: bool) -> InvalidValue:
         edges = self._view.all_incident_edges(vertices, self._selection.direction, self._labels)
@@ -205,28 +180,8 @@ class EdgeExpander:
         return weight_error(edges, user, self._scope, may_be_negative=may_be_negative)
 
 
-def _scan_span(span: _CacheSpan, values: Array | None, sums: VertexSums) -> None:
-    """Scatter along every entry of a span, which saves copying the lists out of the cache.
-
-    Each gap is treated as one more list, whose value is zero.
-    """
-    lengths = _interleave(span.counts, span.gaps, np.int64)
-    list_values = _interleave(
-        np.ones(len(span.rows)) if values is None else values[span.rows], 0, np.float64
-    )
-    add, start = sums.dense().add_positive, 0
-    for lists in slices_by_total(lengths, _EDGES_IN_CPU_CACHE):
-        entries = slice(start, start + int(lengths[lists].sum()))
-        weights = None if span.weights is None else span.weights[entries]
-        scatter_add((lists, lengths[lists], span.neighbours[entries], weights), list_values, add)
-        start = entries.stop
-
-
-def _interleave(for_lists: Array, for_gaps: Array | int, dtype: type) -> Array:
-    """Return an item for the first list, the first gap, the second list, and so on."""
-    items: Array = np.empty(2 * len(for_lists) - 1, dtype)
-    items[0::2], items[1::2] = for_lists, for_gaps
-    return items
+def _are_positive_and_finite(weights: Array) -> bool:
+    return is_positive(weights) and largest(weights) < math.inf
 
 
 def all_finite(numbers: Array) -> bool:

@@ -60,15 +60,11 @@ class DenseSums:
 
     def add(self, targets: Array, values: Array | None) -> None:
         """Add a value, or 1, to each target."""
-        self.add_positive(targets, values)
+        np.add.at(self.totals, targets, 1.0 if values is None else values)
         if not (values is None or self._may_cancel or is_positive(values)):
             if self._marked is None:
                 self._marked = np.zeros(len(self.totals), bool)
             self._marked[targets] = True
-
-    def add_positive(self, targets: Array, values: Array | None) -> None:
-        """Like `add`, but a value of zero does not make its target count as reached."""
-        np.add.at(self.totals, targets, 1.0 if values is None else values)
 
     def reached(self) -> Array:
         """Return a new mask of the targets that were reached."""

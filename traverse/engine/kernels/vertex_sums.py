@@ -43,7 +43,7 @@ class VertexSums:
 
     def is_dense_after(self, more_rows: int) -> bool:
         """Return whether so many more rows would make an array over all vertices cheaper."""
-        return (4 if self.adds else 16) * (self._rows + more_rows) > self.limit
+        return 16 * (self._rows + more_rows) > self.limit
 
     def dense(self) -> DenseSums:
         """Switch to an array over all vertices, and return it."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,16 +44,23 @@ class Adjacency:
         """Return how many edges each vertex has, without reading a hub's chunks."""
         selection = Selection(selection.direction, selection.labels, ())
         cache = self._cache
+        if len(vertices) > sizes.FEW_VALUES:
+            read = partial(_read_degrees, vertices=vertices)
+            if (
+                found := cache.read_unlocked(self._epoch, read, DegreeTable, selection)
+            ) is not None:
+                return found
         with cache.lock:
             table = cache.table(self._epoch, DegreeTable, selection)
             with suppress(IndexError):
                 return _read_degrees(table, vertices)
             size, missing = table.size, table.missing_pages(vertices)
-            for part in slices(len(missing), sizes.FILL_PAGES):
-                table.fill(self._reader, missing[part])
-            degrees = _read_degrees(table, vertices)
-            cache.trim(table, size)
-            return degrees
+            try:
+                for part in slices(len(missing), sizes.FILL_PAGES):
+                    table.fill(self._reader, missing[part])
+                return _read_degrees(table, vertices)
+            finally:
+                cache.trim(table, size)
 
     def totals(self, vertices: Array, selection: Selection, least: float, weighted: bool) -> Array:
         """Count each vertex's edges that weigh at least `least`, or add up their weights.
@@ -140,6 +148,11 @@ class Adjacency:
         The start of a hub's list is negative if the hubs have more than `most_chunked` edges.
         """
         cache = self._cache
+        if len(vertices) > sizes.FEW_VALUES:
+            read = partial(ListTable.locate, vertices=vertices)
+            found = cache.read_unlocked(self._epoch, read, ListTable, selection)
+            if found and smallest(found[0]) >= 0:
+                return found
         with cache.lock:
             table = cache.table(self._epoch, ListTable, selection)
             with suppress(IndexError):

@@ -39,6 +39,7 @@ class Epoch:
         self.next: Epoch | None = None
 
 
+Result = TypeVar("Result")
 AnyTable = TypeVar("AnyTable", bound=CacheTable)
 
 
@@ -55,7 +56,7 @@ class Cache:
         self._far_behind = weakref.WeakKeyDictionary[Epoch, dict[Hashable, Any]]()
         self._epoch = self.newest = Epoch()
         self._generation = 1
-        self._gained = 0
+        self._gained = self._changes = 0
 
     def advance(self, dirty_pages: DirtyPages) -> Epoch:
         """Start the epoch that differs from the newest one by `dirty_pages`."""
@@ -75,8 +76,29 @@ class Cache:
         table.generation, table.tracks_use = self._generation, 2 * self.size > self.budget
         return table
 
+    def read_unlocked(
+        self,
+        epoch: Epoch,
+        read: Callable[[AnyTable], Result],
+        make: Callable[..., AnyTable],
+        *name: Hashable,
+    ) -> Result | None:
+        """Call `read` on a table without the lock, so that threads can make long reads at once.
+
+        Returns `None` if it met an absent page, or if any table changed meanwhile.
+        """
+        with self.lock:
+            table, changes = self.table(epoch, make, *name), self._changes
+        try:
+            found = read(table)
+        except IndexError:
+            return None
+        with self.lock:
+            return found if self._changes == changes else None
+
     def trim(self, table: CacheTable, size_before: int) -> None:
         """Account for what `table` has gained, and evict to fit. Read from it before this."""
+        self._changes += 1
         gain = table.size - size_before
         self.size += gain
         self._gained += gain
@@ -89,6 +111,7 @@ class Cache:
 
     def order_pages(self, table: CacheTable) -> None:
         """Have a table put its pages in order, so that a scan can read them in place."""
+        self._changes += 1
         for tables in self._all_tables():
             for name in [name for name, each in tables.items() if each is table]:
                 del tables[name]  # an interrupted move must leave nothing half changed
@@ -139,6 +162,7 @@ class Cache:
         return self._tables
 
     def _move_to(self, epoch: Epoch) -> None:
+        self._changes += 1
         older, newer = sorted((self._epoch, epoch), key=lambda each: each.position)
         # Set aside meanwhile: an interrupted move must leave nothing rather than something stale.
         tables, self._tables = self._tables, {}
