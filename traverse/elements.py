@@ -146,10 +146,9 @@ class Vertex(Element):
     _kind = VERTEX
 
     def _numbers(self, view: View) -> Array:
-        numbers = view.vertex_numbers([self._id])
-        if numbers[0] == ABSENT:
+        if (number := view.vertex_number(self._id)) == ABSENT:
             raise NotFound(f"the vertex {self._id!r} is no longer in the graph")
-        return np.array(numbers)
+        return np.array([number])
 
     def __repr__(self) -> str:
         return f"v[{self._id}]"

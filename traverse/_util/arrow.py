@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from traverse._util.arrays import Array, object_array
+from traverse._util.arrays import Array
 
 
 def call(function: str, *arguments: Any, **options: Any) -> Any:
@@ -41,20 +41,6 @@ def from_strings(strings: Sequence[str]) -> Any | None:
     except UnicodeEncodeError:
         return None
     return wrap_text(np.array([0, *map(len, encoded)]).cumsum(), b"".join(encoded))
-
-
-def to_objects(strings: Any) -> Array:
-    """Return an array of Python strings."""
-    offsets, text = unwrap_text(strings)
-    first, last = offsets.item(0), offsets.item(-1)
-    if len(strings) < 64 or not text[first:last].all():
-        return object_array(strings.to_pylist())
-    # No string has a NUL, so one `split` can make them all, several times faster.
-    is_text = np.ones(last - first + len(strings) - 1, bool)
-    is_text[offsets[1:-1] - first + np.arange(len(strings) - 1)] = False
-    joined = np.zeros(len(is_text), np.uint8)
-    joined[is_text] = text[first:last]
-    return object_array(str(joined.data, "utf-8").split("\0"))
 
 
 def take(values: Any, rows: Array) -> Any:

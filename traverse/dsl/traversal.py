@@ -197,7 +197,7 @@ class Traversal(StepMethods, ConversionMethods):
         if count is not None:
             count = require_integer(count, "the argument of next()")
             return self.to_list()[:count] if self._traits & WRITES else self.limit(count).to_list()
-        for result in self:
+        for result in self.to_list() if self._traits & WRITES else self._run(_first_value):
             return result
         raise NoResult(f"{self!r} has no results; to_list() would return []")
 
@@ -345,6 +345,12 @@ def _collect_values(plan: Plan, scope: ExecutionScope) -> list[Any]:
 
 def _collect_scored(plan: Plan, scope: ExecutionScope) -> list[Any]:
     return list_results(execute(plan, (), scope), scope, scored=True)
+
+
+def _first_value(plan: Plan, scope: ExecutionScope) -> list[Any]:
+    for batch in execute(plan, (), scope):
+        return (batch.value.take(slice(1)) if len(batch) > 1 else batch.value).items(scope)
+    return []
 
 
 def _stream_values(plan: Plan, scope: ExecutionScope) -> Iterator[Any]:

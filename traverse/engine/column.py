@@ -60,9 +60,10 @@ class Column:
 
     @staticmethod
     def of_properties(found: PropertyColumn) -> Column:
-        if isinstance(found.values, EncodedArray):
-            return EncodedColumn(found.values)
-        return Column(TEXT, found.values) if found.is_text else Column.of_array(found.values)
+        values, _, is_text = found
+        if type(values) is not np.ndarray:
+            return EncodedColumn(values)
+        return Column(TEXT if is_text else _KIND_OF_DTYPE[values.dtype.kind], values)
 
     @staticmethod
     def of_objects(items: Sequence[Any], scope: ExecutionScope, *, fit: bool = False) -> Column:
@@ -204,9 +205,14 @@ class EncodedColumn(LazyColumn):
         self.encoded, self.length = encoded, len(encoded)
 
     def make_data(self) -> Array:
-        if self.length > _FEW_ROWS:
-            reserve(self.encoded.object_bytes())
+        reserve(self.encoded.object_bytes())
         return self.encoded.to_objects()
+
+    def items(self, scope: ExecutionScope, source: ViewSource | None = None) -> list[Any]:
+        if self.is_made:
+            return super().items(scope)
+        reserve(self.encoded.object_bytes())
+        return self.encoded.tolist()
 
     def take(self, rows: Array | slice) -> Column:
         return EncodedColumn(self.encoded.take(rows))

@@ -55,10 +55,12 @@ def _key(value: Any) -> Any:
     if kind is tuple or kind is str:
         if len(value) > _LONGEST_ARGUMENT:
             raise _Uncacheable
-        return value if kind is str or not value else (*map(_key, value),)
+        return value if kind is str or not value else tuple(map(_key, value))
     if isinstance(value, Step):
-        fields = vars(value).values()
-        return kind, *[each if each is None or each is False else _key(each) for each in fields]
+        key: list[Any] = [kind]
+        for each in value.__dict__.values():
+            key.append(each if each is None or each is False else _key(each))
+        return tuple(key)
     if isinstance(value, Enum):
         return kind, value._name_
     if kind is float or (kind is int and value.bit_length() < _LONGEST_ARGUMENT):

@@ -44,6 +44,7 @@ from traverse_backends.protocol import Reader
 _TIMES = Selection(PRESENTATIONS, None, ("weight",))
 _MOST_SELECTIONS = 1000
 _READ_ONE_BY_ONE = 32
+_ElementTable = EdgeTable | EdgeLabelTable | PropertyTable
 LabelFilter = Sequence[str] | frozenset[int] | None
 """Edge labels by name or by code. `None` is all."""
 RemovedElements = dict[tuple[int, int], dict[int, Any]]
@@ -240,9 +241,9 @@ class View:
         return self._edge_fields(numbers, EdgeLabelTable)
 
     def _edge_fields(self, numbers: Array, make: type[EdgeTable | EdgeLabelTable]) -> Array:
-        parts = self._paged_table(numbers, make)
-        if parts[0][0] is None:
-            return parts[0][1]  # type: ignore[no-any-return]
+        if (found := self._read_table(numbers, make)) is not None:
+            return found  # type: ignore[no-any-return]
+        parts = self._read_in_parts(numbers, sizes.EDGE_PAGE_BITS, make)
         whole = np.empty(len(numbers), parts[0][1].dtype)
         for rows, found in parts:
             whole[rows] = found
@@ -328,21 +329,28 @@ class View:
         return object_array(self.catalog.labels[kind].names).take(codes)
 
     def _stored_values(self, kind: int, key: int, numbers: Array) -> PropertyColumn:
-        parts = self._paged_table(numbers, PropertyTable, kind, key)
-        if parts[0][0] is None:
-            return parts[0][1]  # type: ignore[no-any-return]
-        return property_table.merge_columns(parts, len(numbers))
+        found: PropertyColumn | None = self._read_table(numbers, PropertyTable, kind, key)
+        return found or property_table.merge_columns(
+            self._read_in_parts(numbers, sizes.PROPERTY_PAGE_BITS, PropertyTable, kind, key),
+            len(numbers),
+        )
 
-    def _paged_table(
-        self,
-        numbers: Array,
-        make: Callable[..., EdgeTable | EdgeLabelTable | PropertyTable],
-        *name: Hashable,
-    ) -> list[tuple[Any, Any]]:
-        """Read rows through a cached table, in parts if their pages do not fit in the cache.
+    def _read_in_parts(
+        self, numbers: Array, bits: int, make: Callable[..., _ElementTable], *name: Hashable
+    ) -> list[tuple[Array, Any]]:
+        """Return pairs of some positions in `numbers`, and what a table has for them."""
+        order = stable_order(numbers)
+        by_page = runs(numbers[order] >> bits)
+        parts = []
+        for some in slices(len(by_page), sizes.FILL_PAGES):
+            rows = order[by_page[some.start][1] : by_page[some.stop - 1][2]]
+            parts.append((rows, self._read_table(numbers[rows], make, *name)))
+        return parts
 
-        Returns pairs of the positions in `numbers` (`None` for all) and what was read for them.
-        """
+    def _read_table(
+        self, numbers: Array, make: Callable[..., _ElementTable], *name: Hashable
+    ) -> Any:
+        """Read rows through a cached table. Returns `None` if their pages do not fit at once."""
         cache = self.cache
         with cache.lock:
             table = cache.table(self.epoch, make, *name)
@@ -350,24 +358,14 @@ class View:
                 cache.order_pages(table)
             size = table.size
             try:
-                return [(None, table.take(self.reader, numbers))]
+                return table.take(self.reader, numbers)
             except IndexError:
-                if (found := self._fill_and_take(table, numbers)) is not None:
-                    return [(None, found)]
+                return self._fill_and_take(table, numbers)
             finally:
                 if table.size != size:
                     cache.trim(table, size)
-        order = stable_order(numbers)
-        by_page = runs(numbers[order] >> table.bits)
-        parts = []
-        for some in slices(len(by_page), sizes.FILL_PAGES):
-            rows = order[by_page[some.start][1] : by_page[some.stop - 1][2]]
-            parts.append((rows, self._paged_table(numbers[rows], make, *name)[0][1]))
-        return parts
 
-    def _fill_and_take(
-        self, table: EdgeTable | EdgeLabelTable | PropertyTable, numbers: Array
-    ) -> Any:
+    def _fill_and_take(self, table: _ElementTable, numbers: Array) -> Any:
         is_few = len(numbers) <= min(sizes.FEW_VALUES, _READ_ONE_BY_ONE)
         if (
             is_few

@@ -128,7 +128,8 @@ class EdgeExpander:
     def scatter_add(self, vertices: Array, values: Array | None, sums: VertexSums) -> None:
         """Add each vertex's value, or 1, to the far end of each of its edges."""
         self._scope.check_limits(self.user)
-        located = None if self._cap else self._view.adjacency.locate(vertices, self._selection)
+        may_be_wide = self._cap is None and len(vertices) > 1
+        located = self._view.adjacency.locate(vertices, self._selection) if may_be_wide else None
         if located is None:
             pieces = self._view.adjacency.lists(vertices, self._selection, self._cap)
         elif self._is_wide(located[1], sums):

@@ -149,15 +149,13 @@ class Adjacency:
         """
         cache = self._cache
         if len(vertices) > sizes.FEW_VALUES:
-            read = partial(ListTable.locate, vertices=vertices)
-            found = cache.read_unlocked(self._epoch, read, ListTable, selection)
-            if found and smallest(found[0]) >= 0:
+            read = partial(_locate_all, vertices=vertices)
+            if found := cache.read_unlocked(self._epoch, read, ListTable, selection):
                 return found
         with cache.lock:
             table = cache.table(self._epoch, ListTable, selection)
-            with suppress(IndexError):
-                if smallest((found := table.locate(vertices))[0]) >= 0:
-                    return found
+            if found := _locate_all(table, vertices):
+                return found
             size = table.size
             try:
                 table.make_room()
@@ -170,6 +168,14 @@ class Adjacency:
                 return table.locate(vertices)
             finally:
                 cache.trim(table, size)
+
+
+def _locate_all(table: ListTable, vertices: Array) -> ListLocations | None:
+    try:
+        found = table.locate(vertices)
+    except IndexError:
+        return None
+    return found if smallest(found[0]) >= 0 else None
 
 
 def _read_degrees(table: DegreeTable, vertices: Array) -> Array:

@@ -160,7 +160,7 @@ class ListTable(PagedTable):
     def locate(self, vertices: Array) -> tuple[Array, Array, list[Array]]:
         rows, positions = self.rows.columns, self.positions(vertices)
         starts, counts = rows["start"].take(positions), rows["count"].take(positions)
-        return starts.astype(np.int64), counts.astype(np.int64), [*self._entries.columns.values()]
+        return starts, counts.astype(np.int64), [*self._entries.columns.values()]
 
     def short_list(self, reader: Reader, vertex: int) -> tuple[int, list[Array]] | None:
         """Return a vertex's degree and its list, if that is quick to get and fits a batch."""

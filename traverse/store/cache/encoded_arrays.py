@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util import arrow
-from traverse._util.arrays import Array
+from traverse._util.arrays import Array, object_array
 from traverse.store.format.page_types import TEXTS, PageType, page_type_of, raw_array
 
 _BYTES_PER_OBJECT = 64
@@ -86,7 +86,10 @@ class TextArray(EncodedArray):
         return strings
 
     def to_objects(self) -> Array:
-        return arrow.to_objects(self.to_arrow())
+        return object_array(self.tolist())
+
+    def tolist(self) -> list[Any]:
+        return self.to_arrow().to_pylist()  # type: ignore[no-any-return]
 
     def object_bytes(self) -> int:
         offsets, _ = arrow.unwrap_text(self.to_arrow())

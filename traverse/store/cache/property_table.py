@@ -173,7 +173,7 @@ class PropertyTable(PagedTable):
     def _keep_objects(self, objects: list[Any]) -> Array:
         """Return the places that the column "object" should hold for these new objects."""
         if "object" not in self.rows.columns:
-            self.rows.set_column("object", np.uint32, 0)
+            self.rows.set_column("object", np.int64, 0)
         self._object_bytes += _OBJECT_OVERHEAD * len(objects)
         start = self._objects.append(len(objects), {"object": object_array(objects)})
         return np.arange(start, self._objects.length)
@@ -182,11 +182,12 @@ class PropertyTable(PagedTable):
 
     def take(self, reader: Reader, numbers: Array) -> PropertyColumn:
         """Return the values of elements. Raises IndexError if a page is absent."""
-        rows, present = self.find_rows(numbers), None
-        if "state" not in self.rows.columns:
+        is_few, present = len(numbers) <= sizes.FEW_VALUES, None
+        rows = self.positions(numbers) if is_few else self.find_rows(numbers)
+        if (column := self.rows.columns.get("state")) is None:
             return PropertyColumn(self._raw_values(rows), None, self._type is TEXTS)
-        states = read_rows(self.rows.columns["state"], rows)
-        if np.count_nonzero(states) < len(states):
+        states = read_rows(column, rows)
+        if len(states) and smallest(states) == _ABSENT:
             present = states != _ABSENT
             rows, states = _positions(rows)[present], states[present]
         if not (self._is_mixed and (states != _RAW).any()):
@@ -271,7 +272,7 @@ class PropertyTable(PagedTable):
         if "object" not in self.rows.columns:
             self._keep_objects([])
         places = self.rows.columns["object"].take(positions)
-        if np.count_nonzero(places) < len(places):
+        if len(places) and not places.item(places.argmin()):
             new = positions[places == 0]
             ends, text = self.rows.columns["raw"], self._text.columns["byte"].data
             bounds = zip(ends.take(new - 1).tolist(), ends.take(new).tolist(), strict=True)
