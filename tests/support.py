@@ -9,6 +9,8 @@ from unittest.mock import patch
 
 import traverse
 from traverse._util import sizes
+from traverse.store.format import keys
+from traverse.store.format.property_pages import is_typed
 
 ROOT = Path(__file__).parent.parent
 BACKENDS = ["memory", "leveldb"]
@@ -72,3 +74,9 @@ def files_of(folder):
     """Return each file's bytes and time of change, by name."""
     files = (file for file in Path(folder).rglob("*") if file.is_file())
     return {str(f.relative_to(folder)): (f.read_bytes(), f.stat().st_mtime_ns) for f in files}
+
+
+def typed_pages(g):
+    """Say for each stored property page whether it is typed, as only format 2 allows."""
+    pages = keys.under(g._store.committed().reader, keys.PROPERTY_PAGES)
+    return [is_typed(page) for _, page in pages]

@@ -4,6 +4,7 @@ import operator
 from collections import Counter
 from copy import copy
 from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, time, timedelta
 from itertools import count, islice
 from typing import Any, NamedTuple
 
@@ -105,6 +106,13 @@ def plain(value):
     return repr(value)
 
 
+TEXT_TESTS = {
+    "containing": str.__contains__,
+    "starting_with": str.startswith,
+    "ending_with": str.endswith,
+}
+
+
 def holds(test, value):
     name, operands = test
     if name in ("within", "without"):
@@ -113,17 +121,25 @@ def holds(test, value):
         return holds(Test("gte", operands[:1]), value) and holds(Test("lt", operands[1:]), value)
     if name == "neq":
         return not holds(Test("eq", operands), value)
-    if rank(value)[0] != rank(operands[0])[0]:
+    if name.removeprefix("not_") in TEXT_TESTS:
+        test = TEXT_TESTS[name.removeprefix("not_")]
+        return isinstance(value, str) and test(value, *operands) != name.startswith("not_")
+    if rank(value)[0] != rank(operands[0])[0] or value != value:
         return False
     compare = getattr(operator, {"lte": "le", "gte": "ge"}.get(name, name))
     return compare(rank(value), rank(operands[0]))
 
 
 def rank(value):
-    """Numbers sort before strings, then come vertices and edges."""
+    """The order is Booleans, numbers, NaN, instants, durations, strings, vertices and edges."""
     if isinstance(value, (V, E)):
-        return 2 if type(value) is V else 3, rank(value.id)
-    return isinstance(value, str), value
+        return 6 if type(value) is V else 7, rank(value.id)
+    if isinstance(value, date):
+        moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+        return 3, moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    if value != value:
+        return 2, 0
+    return {bool: 0, timedelta: 4, str: 5}.get(type(value), 1), value
 
 
 def calls_in(pipeline):

@@ -2,10 +2,11 @@
 
 from unittest.mock import patch
 
+import pyarrow as pa
 import pytest
 
 import traverse
-from traverse import P, StorageError, StoreClosed, StoreLocked
+from traverse import Direction, P, StorageError, StoreClosed, StoreLocked, T
 from traverse_backends import leveldb
 
 
@@ -106,3 +107,45 @@ def test_a_foreign_directory_or_newer_format_is_left_untouched(tmp_path, name, c
     with pytest.raises(StorageError, match=message):
         traverse.open(tmp_path)
     assert [file.name for file in tmp_path.iterdir()] == [name]
+
+
+def test_a_new_edge_at_a_hub_rereads_one_page_and_no_chunk(star):
+    with traverse.open(star) as g:
+        hop = g.V(0).out("link")
+        assert hop.profile().reads > 10
+        edge = g.add_edge(0, "link", 5)
+        assert hop.profile().reads == 1
+        assert hop.id_().to_list() == [*range(1, 20_001), 5]
+        g.remove_edge(edge)
+        assert hop.id_().to_list() == list(range(1, 20_001))
+
+
+def test_a_full_cache_keeps_the_pages_in_use(star):
+    with traverse.open(star, cache_mb=0.2) as g:
+        favourites, reads = g.V().limit(400).in_("link"), []
+        for start in range(400, 20_000, 200):
+            reads.append(favourites.profile().reads)
+            g.V().range_(start, start + 200).in_("link").iterate()
+            assert g._store._cache.size <= 0.2 * 2**20
+        assert reads[0] > 0 and sum(reads[1:]) == 0
+        assert g.V().range_(400, 600).in_("link").profile().reads > 0  # so it did evict
+
+
+@pytest.mark.parametrize("keys", [("shared", "unique"), ("unique", "shared")])
+def test_the_index_with_the_fewest_candidates_is_used(keys):
+    with traverse.open() as g:
+        g.load(pa.table({"id": range(5000), "shared": [1] * 5000, "unique": range(5000)}))
+        for key in keys:
+            g.create_index(key)
+        search = {key: {"shared": 1, "unique": 77}[key] for key in keys}
+        query = g.V().has(keys[0], search[keys[0]]).has(keys[1], search[keys[1]])
+        assert query.profile().steps[0].rows == 1 and query.id_().to_list() == [77]
+        assert g.merge_v(search).profile().reads < 20
+        assert g.V().has("shared", 1).count().next() == 5000
+
+
+def test_merging_an_edge_at_a_hub_reads_the_other_end(star):
+    with traverse.open(star) as g:
+        merge = g.merge_e({T.label: "link", Direction.OUT: 0, Direction.IN: 9000})
+        assert merge.profile().reads < 8
+        assert g.V(9000).e_in().count().next() == 1

@@ -2,8 +2,11 @@
 
 import argparse
 import multiprocessing
+import os
 import random
 import shutil
+import signal
+import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +19,7 @@ from unittest.mock import patch
 import pytest
 
 import traverse
-from tests.support import files_of
+from tests.support import ROOT, contents, files_of, typed_pages
 from tests.trust import workload
 from traverse import __
 from traverse._util import sizes
@@ -112,6 +115,48 @@ def _refuse_without_a_table_or_manifest(path, draw):
         traverse.open(path)
     aside.rename(file)
     return True
+
+
+def _upgrade_until_killed(path, fatal):
+    """Write to a format 1 store and compact it, and die at one of the calls that change files."""
+    calls, watched = count(), ("store/upgrade.py", "_util/files.py", "high_water_mark.py")
+    sizes.FILL_PAGES = 4  # so that converting takes several writes
+
+    def die(frame, event, argument):
+        is_watched = frame.f_code.co_filename.endswith(watched) and frame.f_code.co_name[0] != "<"
+        if is_watched and event in ("c_call", "return") and next(calls) == fatal:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    with traverse.open(path) as g:
+        sys.setprofile(die)
+        g.update_vertex(7, n=1000, fresh="é")
+        g.compact()
+
+
+def upgrade_kills(stride):
+    """After a kill at any point of an upgrade, no value is lost and no old release is misled."""
+    outcomes, original = Counter(), ROOT / "tests" / "format1" / "store"
+    with traverse.open(original, read_only=True) as g:
+        before, after = contents(g), contents(g)
+    after[0][7][1].update(n=1000, fresh="é")
+    for fatal in count(0, stride):
+        with TemporaryDirectory() as folder:
+            path = shutil.copytree(original, Path(folder, "db"))
+            child = _processes().Process(target=_upgrade_until_killed, args=(path, fatal))
+            child.start()
+            child.join()
+            if child.exitcode == 0:
+                return outcomes
+            assert child.exitcode == -9, "the writer failed by itself"
+            stamp = (path / "TRAVERSE").read_text().strip()
+            for read_only in (True, False):
+                with traverse.open(path, read_only=read_only) as g:
+                    g.check()
+                    found = contents(g)
+                    assert found in (before, after)
+                    assert stamp == "traverse format 2" or not any(typed_pages(g))
+            outcomes[f"{stamp}, {'with' if found == after else 'without'} the write"] += 1
+    raise AssertionError
 
 
 def kills(total, seed=0):
@@ -247,4 +292,5 @@ if __name__ == "__main__":
     options = parser.parse_args()
     print("corruptions:", dict(corruptions(options.corruptions, options.seed)), flush=True)
     print("kills:", dict(kills(options.kills, options.seed)), flush=True)
+    print("kills during an upgrade:", dict(upgrade_kills(stride=1)), flush=True)
     print("threads:", dict(threads(options.seconds)))

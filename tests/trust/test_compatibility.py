@@ -3,6 +3,7 @@
 import enum
 import importlib
 import inspect
+import os
 import re
 import shutil
 from datetime import UTC, date, datetime, time, timedelta
@@ -10,12 +11,28 @@ from decimal import Decimal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
+import pytest
+
 import traverse
-from tests.support import ROOT, contents
+from tests.support import ROOT, contents, files_of, typed_pages
 from traverse import P, cli
 from traverse.recommend import Collaborative, Neighbours
 
-FORMAT_1 = ROOT / "tests" / "format1"
+FORMAT_1, FORMAT_2 = (ROOT / "tests" / f"format{version}" for version in (1, 2))
+TYPED = {
+    "flags": [True, False],
+    "narrow": [0, 255],
+    "signed": [-129, 5],
+    "wide": [-(2**63), 2**63 - 1],
+    "floats": [-0.0, float("inf")],
+    "words": ["", "é" * 200],
+    "days": [date.min, date.max],
+    "naive": [datetime.min, datetime.max],
+    "utc": [datetime(1969, 1, 1, tzinfo=UTC), datetime(2020, 1, 2, 3, 4, 5, 6, UTC)],
+    "named": [datetime(2020, 1, day, tzinfo=ZoneInfo("UTC")) for day in (1, 2)],
+    "spans": [timedelta(-1, 2, 3), timedelta(10**8)],
+    "mixed": [1, date(2020, 1, 2)],
+}
 VALUES = {
     "bool": True,
     "int": -7,
@@ -53,6 +70,12 @@ def fill(g):
     g.create_quadtree("map", label="place", x="x", y="y")
 
 
+def fill_typed(g):
+    """With `fill`, this made tests/format2. It adds a page of each type."""
+    for at, vertex in enumerate((10, 12)):
+        g.update_vertex(vertex, **{key: values[at] for key, values in TYPED.items()})
+
+
 def answers(g):
     return [
         g.V("all").out("hub").count().next(),
@@ -87,6 +110,62 @@ def test_a_store_in_format_1_opens_whole(tmp_path):
         assert repr(g.vertex("all").properties) == repr(VALUES)
         g.add_edge("all", "hub", g.add_vertex("late", "place", n=4, x=0, y=0))
         g.check()
+
+
+def test_a_store_in_format_2_opens_whole(tmp_path):
+    with (
+        traverse.open(shutil.copytree(FORMAT_2 / "store", tmp_path / "db")) as g,
+        traverse.open() as new,
+    ):
+        g.check()
+        fill(new)
+        fill_typed(new)
+        assert answers(g) == EXPECTED and own(g) == own(new)
+        assert repr({key: g.V(10, 12).values(key).to_list() for key in TYPED}) == repr(TYPED)
+
+
+@pytest.fixture
+def old_store(tmp_path):
+    return shutil.copytree(FORMAT_1 / "store", tmp_path / "db")
+
+
+def version_of(path):
+    return (path / "TRAVERSE").read_text()
+
+
+def test_reading_leaves_a_store_in_format_1(old_store):
+    before = files_of(old_store)
+    with traverse.open(old_store, read_only=True) as g:
+        assert answers(g) == EXPECTED
+    assert files_of(old_store) == before
+    with traverse.open(old_store) as g:
+        assert answers(g) == EXPECTED
+        with pytest.raises(ZeroDivisionError), g.transaction():
+            g.update_vertex(g.add_vertex("undone"), n=g.V().count().next() / 0)
+        g.backup(old_store.with_name("copy"))
+        assert not any(typed_pages(g))
+    assert version_of(old_store) == version_of(old_store.with_name("copy")) == "traverse format 1\n"
+
+
+def test_the_first_typed_page_marks_the_store_and_no_linked_copy(old_store):
+    os.link(old_store / "TRAVERSE", link := old_store.with_name("link"))
+    with traverse.open(old_store) as g:
+        g.update_vertex(7, n=8)
+        assert sum(typed_pages(g)) == 1
+        g.backup(old_store.with_name("copy"))
+    assert version_of(old_store) == version_of(old_store.with_name("copy")) == "traverse format 2\n"
+    assert link.read_text() == "traverse format 1\n"
+
+
+def test_compact_converts_every_page_that_can_be_typed(old_store):
+    with traverse.open(old_store) as g, traverse.open() as new:
+        before, snapshot = own(g), g.snapshot()
+        g.compact()
+        fill(new)
+        assert typed_pages(g) == typed_pages(new) and any(typed_pages(g))
+        assert own(g) == own(snapshot) == before and answers(g) == EXPECTED
+        g.check()
+    assert version_of(old_store) == "traverse format 2\n"
 
 
 def test_an_export_in_format_1_loads_whole():

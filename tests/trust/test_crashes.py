@@ -22,6 +22,10 @@ def test_kills():
     assert outcomes["had the acknowledged"] + outcomes["had the next commit"] == 10
 
 
+def test_kills_during_an_upgrade():
+    assert len(stress.upgrade_kills(stride=7)) == 3  # before the mark, after it, after the write
+
+
 def test_corruptions():
     assert stress.corruptions(60)["refused"] > 20
 

@@ -1,5 +1,6 @@
 """How single values compare, sort and count as duplicates. These are TinkerPop's rules."""
 
+import math
 from collections.abc import Hashable, Mapping
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -137,9 +138,10 @@ def hashable(value: Any, seen: SeenTimes | None = None) -> Any:
     """Return `value` in a form that can be a dict's key: a list becomes a tuple, and so on.
 
     Different instants give different keys. Calls that share `seen` give one key for one instant.
+    Every NaN becomes one object, which a dict then takes for one key.
     """
     if type(value) in _HAS_NO_TIMES:
-        return value
+        return math.nan if type(value) is float and value != value else value
     match value:
         case Path():
             return Path(map(hashable, iterate_with_checks(value), repeat(seen)), value.labels)
@@ -155,7 +157,7 @@ def hashable(value: Any, seen: SeenTimes | None = None) -> Any:
 def _with_comparable_times(value: Any, seen: SeenTimes | None) -> Any:
     """Replace the times in a value with ones that Python's `==` compares as instants."""
     if type(value) in _HAS_NO_TIMES:
-        return value
+        return math.nan if type(value) is float and value != value else value
     match value:
         case date() | time():
             clear = unambiguous(value)

@@ -308,5 +308,25 @@ class ListTable(PagedTable):
         self._chunks = {}
         return new_rows
 
+    def order_pages(self) -> None:
+        """Drop the stale lists, but not the chunks that the next lists of their hubs will copy."""
+        old, chunks = self._entries.columns, self._chunks
+        old_starts = list(map(self._start_of, chunks))
+        super().order_pages()
+        for (hub, places), old_start in zip(chunks.items(), old_starts, strict=True):
+            for name, place in places.items():
+                count = place.stop - place.start
+                if old_start >= 0:
+                    start = place.start - old_start + self._start_of(hub)
+                else:
+                    start = self._entries.append(count, {f: c[place] for f, c in old.items()})
+                places[name] = slice(start, start + count)
+        self._chunks = chunks
+        self._count_bytes()
+
+    def _start_of(self, vertex: int) -> int:
+        row = self.row_of(vertex)
+        return _UNREAD if row < 0 else int(self.rows.columns["start"][row])
+
     def _more_bytes(self) -> int:
         return self._entries.size + 400 * len(self._chunks)

@@ -114,8 +114,8 @@ def encode_page(slots: list[EncodedValue]) -> bytes | None:
 def update_page(
     record: bytes | None, slots: Sequence[int], values: Sequence[EncodedValue]
 ) -> bytes | None:
-    """Return a typed or empty page with new values in some slots. `None` removes a value."""
-    page_type, raw, presence = _unpack(record) if record else (None, [], 0)
+    """Return a page with new values in some slots. `None` removes a value."""
+    page_type, raw, presence = _unpack(record) if record and is_typed(record) else (None, [], 0)
     added = [value for value in values if value is not None]
     if page_type is None or (added and page_type_of(added) is not page_type):
         content = decode_page(record)
