@@ -18,7 +18,7 @@ import traverse
 from tests.support import contents, tiny_sizes
 from traverse import InvalidType, InvalidValue, StorageError
 from traverse.activation import FireOnce
-from traverse.store.format.value_codec import encode_value
+from traverse.store.format.value_codec import encode_value, to_cbor_items
 
 awkward = st.sampled_from(
     [
@@ -78,7 +78,7 @@ def exactly(g):
     """As stored, so that 1 is not 1.0, and NaN is itself."""
     return [
         {
-            key: (*own, {k: cbor2.dumps(encode_value(v)) for k, v in held.items()})
+            key: (*own, {k: cbor2.dumps(to_cbor_items([encode_value(v)])) for k, v in held.items()})
             for key, (*own, held) in part.items()
         }
         for part in contents(g)

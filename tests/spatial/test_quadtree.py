@@ -167,7 +167,9 @@ def test_the_papers_traversal_finds_the_same_and_reads_more(places):
         places.quadtree("t").within((x0, y0), (x1, y1)),
         places.quadtree("t").repeat(f).until(__.has_label("place")),
     ):
-        with patch.object(View, "values", autospec=True, side_effect=View.values) as values:
+        with patch.object(
+            View, "encoded_values", autospec=True, side_effect=View.encoded_values
+        ) as values:
             found.append(sorted(query.id_()))
         reads.append(sum(len(call.args[3]) for call in values.call_args_list))
     assert found[0] == found[1] and len(found[0]) > 1900

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse._util.arrays import Array, count_before, group
+from traverse._util.arrays import INT64_MAX, Array, count_before, group
 from traverse.elements import id_of
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
@@ -64,7 +64,7 @@ def split_pairs(
         if present is not None:
             (edge,) = Column(EDGE, likes[~present][:1]).items(scope)
             raise InvalidValue(f"cannot split by {by!r}, which {edge!r} lacks")
-        earliest = np.full(len(first), len(likes))
+        earliest = np.full(len(first), INT64_MAX)
         np.minimum.at(earliest, groups, ranks(times, scope))
         keys.append(-earliest)
     order = np.lexsort(keys)

@@ -60,7 +60,7 @@ def _field_codes(values: Column, present: Array | None, scope: ExecutionScope) -
 
 
 def ranks(column: Column, scope: ExecutionScope) -> Array:
-    """Return integers that sort as the values do, and are equal where the values tie."""
+    """Return integers, perhaps with gaps, that sort as the values do and are equal for ties."""
     check_limits()
     if column.kind in (VERTEX, EDGE):
         column = Column.of_array(scope.view.ids(column.kind, column.numbers))
