@@ -80,6 +80,8 @@ class Element:
         """
         view = self._source.view()
         numbers = self._numbers(view)
+        if rows := view.few_properties(self._kind, numbers):
+            return rows[0]
         return {
             view.catalog.keys.names[key]: value
             for key in view.keys_in_use(self._kind, numbers)

@@ -98,6 +98,8 @@ def test_queries_on_a_column_agree(backend, pool, few_values, cache_mb, data):
         scratch_graph(backend, cache_mb=cache_mb) as g,
     ):
         model.write_to(g)
+        for n, (_, own) in model.vertices.items():
+            assert plain(g.vertex(n).properties) == plain(own)
         for change in ({}, data.draw(changes)):
             for n, value in change.items():
                 g.update_vertex(n, x=value), g.update_edge(n, x=value)
@@ -112,6 +114,11 @@ def test_queries_on_a_column_agree(backend, pool, few_values, cache_mb, data):
                 data.draw(predicates(pool)), order, count, data.draw(st.sampled_from(STARTS))
             ):
                 check(g, model, query)
+            for n in change:
+                assert plain(g.vertex(n).properties) == plain(model.vertices[n][-1])
+                assert plain(g.V(n).value_map().next()) == plain(
+                    {key: [value] for key, value in model.vertices[n][-1].items()}
+                )
         g.check()
 
 

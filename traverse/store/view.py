@@ -26,6 +26,7 @@ from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
 from traverse.store.cache.id_table import ABSENT, IdTable
 from traverse.store.cache.key_table import KeyTable
 from traverse.store.cache.property_table import PropertyColumn, PropertyTable
+from traverse.store.cache.row_table import RowTable
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
 from traverse.store.format.ids import Id, canonical_id
@@ -43,7 +44,7 @@ from traverse_backends.protocol import Reader
 
 _TIMES = Selection(PRESENTATIONS, None, ("weight",))
 _MOST_SELECTIONS = 1000
-_READ_ONE_BY_ONE = 32
+_READ_ONE_BY_ONE, _READ_AS_ROWS = 32, 4
 _ElementTable = EdgeTable | EdgeLabelTable | PropertyTable
 LabelFilter = Sequence[str] | frozenset[int] | None
 """Edge labels by name or by code. `None` is all."""
@@ -300,6 +301,21 @@ class View:
             (others, self._stored_values(EDGE, WEIGHT_KEY, edges["edge"][others])),
         ]
         return property_table.merge_columns(parts, len(forms))
+
+    def few_properties(self, kind: int, numbers: Array) -> list[dict[str, Any]] | None:
+        """Return all properties of a few vertices, or `None` where reading columns is better."""
+        if kind != VERTEX or len(numbers) > min(sizes.FEW_VALUES, _READ_AS_ROWS):
+            return None
+        cache, names = self.cache, self.catalog.keys.names
+        with cache.lock:
+            table = cache.table(self.epoch, RowTable)
+            size = table.size
+            try:
+                rows: list[Any] = [table.read(self.reader, each) for each in numbers.tolist()]
+            finally:
+                if table.size != size:
+                    cache.trim(table, size)
+        return None if None in rows else [{names[k]: v for k, v in row.items()} for row in rows]
 
     def keys_in_use(self, kind: int, numbers: Array) -> list[int]:
         """Return the property keys that these elements may have, in order of first use."""

@@ -76,10 +76,9 @@ class ModulatorMethods(BaseTraversal):
         if isinstance(step, Group) and step.by and not isinstance(key, BaseTraversal):
             child = ChildTraversal((*child.steps, Fold()), Granularity.EACH)
         if isinstance(step, Sort):
-            step = replace(
-                step, orders=(*step.orders, require_type(order or Order.asc, Order, "by"))
-            )
-        elif order is not None:
+            orders = (*step.orders, require_type(order or Order.asc, Order, "by"))
+            return self._replace_last_step(replace(step, by=(*step.by, child), orders=orders))
+        if order is not None:
             raise InvalidValue(f"by(..., {order!r}) must follow order()")
         return self._replace_last_step(replace(step, by=(*step.by, child)))
 

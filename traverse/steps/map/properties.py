@@ -31,6 +31,9 @@ def property_dicts(
     column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> list[dict[str, Any]]:
     """Return each element's properties, or those among `keys`."""
+    is_whole = keys is None and column.kind == VERTEX
+    if is_whole and (few := scope.view.few_properties(VERTEX, column.data)):
+        return few
     dicts: list[dict[str, Any]] = [{} for _ in range(len(column))]
     for key, rows, values in read_properties(column, keys, step, scope):
         for row, value in zip(rows.tolist(), values.data.tolist(), strict=True):
@@ -78,10 +81,7 @@ class ValueMap(BatchStep):
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         step = "property_map()" if self.as_objects else "value_map()"
         if batch.value.kind in (VERTEX, EDGE) and not (self.tokens or self.as_objects or self.by):
-            keys = all_keys(batch.value, step, scope) if self.keys is None else self.keys
-            fields = {key: property_values(batch.value, key, step, scope) for key in keys}
-            column = MapColumn(fields, len(batch), scope, in_lists=batch.value.kind == VERTEX)
-            return batch.move_to(column if column.may_wait else Column(OBJECT, column.data))
+            return batch.move_to(self._plain_maps(batch.value, scope))
         elements = _elements(batch.value, step, scope)
         maps: list[dict[Any, Any]] = [
             {token: getattr(element, token.name) for token in self.tokens} for element in elements
@@ -96,6 +96,16 @@ class ValueMap(BatchStep):
         for row, name, value in entries:
             maps[row][name] = value
         return batch.move_to(Column(OBJECT, object_array(maps)))
+
+    def _plain_maps(self, elements: Column, scope: ExecutionScope) -> Column:
+        if self.keys is None and (
+            few := scope.view.few_properties(elements.kind, elements.numbers)
+        ):
+            return Column(OBJECT, object_array([{k: [v] for k, v in own.items()} for own in few]))
+        keys = all_keys(elements, "value_map()", scope) if self.keys is None else self.keys
+        fields = {key: property_values(elements, key, "value_map()", scope) for key in keys}
+        maps = MapColumn(fields, len(elements), scope, in_lists=elements.kind == VERTEX)
+        return maps if maps.may_wait else Column(OBJECT, maps.data)
 
     def _modulate(self, entries: list[Any], batch: Batch, scope: ExecutionScope) -> list[Any]:
         rows, _, values = zip(*entries, strict=True)

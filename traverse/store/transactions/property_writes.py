@@ -12,7 +12,9 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, object_array, runs, stable_order
 from traverse.store.cache.key_table import keys_family
 from traverse.store.cache.property_table import family
+from traverse.store.cache.row_table import ROWS
 from traverse.store.format import keys
+from traverse.store.format.catalog import LABEL_KEY, VERTEX
 from traverse.store.format.property_pages import (
     decode_page,
     encode_full_pages,
@@ -57,7 +59,9 @@ def write_values(buffer: WriteBuffer, kind: int, key: int, numbers: Array, value
         changes[record_key] = new
         if not (old and new):
             appeared_or_gone.append(page)
-    buffer.mark_dirty(family(kind, key), [page for page, _, _ in by_page])
+    buffer.mark_dirty(family(kind, key), pages := [page for page, _, _ in by_page])
+    if kind == VERTEX and key > LABEL_KEY:
+        buffer.mark_dirty(ROWS, pages)
     if appeared_or_gone:
         buffer.mark_dirty(keys_family(kind), appeared_or_gone)
     buffer.write(changes | large)
