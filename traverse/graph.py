@@ -743,7 +743,8 @@ class Graph(TraversalSource):
     def compact(self) -> None:
         """Free the disk space of data that was removed or replaced.
 
-        Reads go on meanwhile, and writes wait.
+        Reads go on meanwhile, and writes wait. This also converts a store from format 1 to the
+        faster format 2, which older releases cannot open.
 
         Raises:
             TransactionError: If it is called inside a transaction, or the graph is read-only.

@@ -295,3 +295,15 @@ def test_splits(g):
 def test_bad_input_is_named(club, query, message):
     with pytest.raises(traverse.TraverseError, match=message):
         query(club).to_list()
+
+
+def test_a_split_by_time_holds_out_the_latest_likes_whatever_their_gaps():
+    def recall(times):
+        with traverse.open() as g:
+            for person in range(6):
+                for turn, item in enumerate((f"own {person}", "a", "b", "c", f"late {person % 2}")):
+                    g.merge_v({traverse.T.id: person}).merge_v({traverse.T.id: item}).iterate()
+                    g.add_edge(person, "likes", item, at=times[(turn + person) % 5])
+            return repr(evaluate(g, Popular("likes"), k=1, by="at"))
+
+    assert recall([1, 2, 3, 4, 5]) == recall([10**9 + n**3 * 1000 for n in range(5)])

@@ -7,6 +7,7 @@ import pytest
 
 import traverse
 from traverse import Direction, P, StorageError, StoreClosed, StoreLocked, T
+from traverse._util import sizes
 from traverse_backends import leveldb
 
 
@@ -149,3 +150,12 @@ def test_merging_an_edge_at_a_hub_reads_the_other_end(star):
         merge = g.merge_e({T.label: "link", Direction.OUT: 0, Direction.IN: 9000})
         assert merge.profile().reads < 8
         assert g.V(9000).e_in().count().next() == 1
+
+
+def test_random_reads_of_a_column_lead_to_reading_all_of_it():
+    with patch.object(sizes, "FILL_PAGES", 256), traverse.open() as g:
+        g.load(pa.table({"id": range(12_800), "n": range(12_800)}))
+        assert g.V().limit(2000).values("n").sum_().next() == 1999 * 1000
+        assert g.V(12_799).values("n").profile().steps[1].reads == 1  # a scan reads no further
+        g.V(range(5000, 12_000, 200)).values("n").iterate()
+        assert g.V().values("n").profile().reads == 0

@@ -142,6 +142,8 @@ def group(keys: Array) -> tuple[Array, Array]:
         first = np.full(size, len(keys))
         np.minimum.at(first, keys, np.arange(len(keys)))
         is_used = first < len(keys)
+        if is_used.all():
+            return first, keys.astype(np.int64, copy=False)
         return first[is_used], (is_used.cumsum() - 1).take(keys)
     order = stable_order(keys)
     starts = run_starts(keys.take(order))

@@ -11,22 +11,17 @@ from traverse._util import sizes
 from traverse._util.arrays import (
     NO_ROWS,
     Array,
-    distinct,
     growing_slices,
     object_array,
-    runs,
-    slices,
-    stable_order,
 )
 from traverse.store.cache import property_table
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache.cache import Cache, Epoch
 from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
+from traverse.store.cache.elements import ElementReader
 from traverse.store.cache.id_table import ABSENT, IdTable
-from traverse.store.cache.key_table import KeyTable
-from traverse.store.cache.property_table import PropertyColumn, PropertyTable
-from traverse.store.cache.row_table import RowTable
+from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
 from traverse.store.format.ids import Id, canonical_id
@@ -44,8 +39,6 @@ from traverse_backends.protocol import Reader
 
 _TIMES = Selection(PRESENTATIONS, None, ("weight",))
 _MOST_SELECTIONS = 1000
-_READ_ONE_BY_ONE, _READ_AS_ROWS = 32, 4
-_ElementTable = EdgeTable | EdgeLabelTable | PropertyTable
 LabelFilter = Sequence[str] | frozenset[int] | None
 """Edge labels by name or by code. `None` is all."""
 RemovedElements = dict[tuple[int, int], dict[int, Any]]
@@ -69,6 +62,7 @@ class View:
         self.catalog = catalog
         self.epoch = epoch
         self.adjacency = Adjacency(reader, cache, epoch)
+        self._elements = ElementReader(reader, cache, epoch, catalog.next_number)
         self.cache = cache
         cache.vertex_limit = max(cache.vertex_limit, catalog.next_number[VERTEX])
         self._removed: RemovedElements | None = None
@@ -235,20 +229,11 @@ class View:
 
     def edges(self, numbers: Array) -> Array:
         """Return the rows of edges."""
-        return self._edge_fields(numbers, EdgeTable)
+        return self._elements.edge_fields(numbers, EdgeTable)
 
     def edge_labels(self, numbers: Array) -> Array:
         """Return the label code of each edge, or `NO_LABEL` where there is no such edge."""
-        return self._edge_fields(numbers, EdgeLabelTable)
-
-    def _edge_fields(self, numbers: Array, make: type[EdgeTable | EdgeLabelTable]) -> Array:
-        if (found := self._read_table(numbers, make)) is not None:
-            return found  # type: ignore[no-any-return]
-        parts = self._read_in_parts(numbers, sizes.EDGE_PAGE_BITS, make)
-        whole = np.empty(len(numbers), parts[0][1].dtype)
-        for rows, found in parts:
-            whole[rows] = found
-        return whole
+        return self._elements.edge_fields(numbers, EdgeLabelTable)
 
     # Properties
 
@@ -263,7 +248,7 @@ class View:
 
     def _intrinsic(self, kind: int, key: int, numbers: Array) -> Array:
         """Read ids or labels. An edge that was given no id has its number."""
-        values, present, _ = self._stored_values(kind, key, numbers).decoded()
+        values, present, _ = self._elements.values(kind, key, numbers).decoded()
         if present is None:
             return values  # type: ignore[no-any-return]
         removed = self._removed.get((kind, key)) if self._removed else None
@@ -283,7 +268,7 @@ class View:
             return PropertyColumn(NO_ROWS, np.zeros(len(numbers), bool), False)
         if kind == EDGE and key == WEIGHT_KEY:
             return self.weights(self.edges(numbers))
-        return self._stored_values(kind, key, numbers)
+        return self._elements.values(kind, key, numbers)
 
     def weights(self, edges: Array | Mapping[str, Array]) -> PropertyColumn:
         """Return the weight property of edge rows, with the types it was written with."""
@@ -298,106 +283,23 @@ class View:
         parts = [
             (floats, PropertyColumn(weights[floats], None, False)),
             (ints, PropertyColumn(weights[ints].astype(np.int64), None, False)),
-            (others, self._stored_values(EDGE, WEIGHT_KEY, edges["edge"][others])),
+            (others, self._elements.values(EDGE, WEIGHT_KEY, edges["edge"][others])),
         ]
         return property_table.merge_columns(parts, len(forms))
 
     def few_properties(self, kind: int, numbers: Array) -> list[dict[str, Any]] | None:
         """Return all properties of a few vertices, or `None` where reading columns is better."""
-        if kind != VERTEX or len(numbers) > min(sizes.FEW_VALUES, _READ_AS_ROWS):
-            return None
-        cache, names = self.cache, self.catalog.keys.names
-        with cache.lock:
-            table = cache.table(self.epoch, RowTable)
-            size = table.size
-            try:
-                rows: list[Any] = [table.read(self.reader, each) for each in numbers.tolist()]
-            finally:
-                if table.size != size:
-                    cache.trim(table, size)
-        return None if None in rows else [{names[k]: v for k, v in row.items()} for row in rows]
+        rows = self._elements.vertex_rows(numbers) if kind == VERTEX else None
+        names = self.catalog.keys.names
+        return [{names[key]: x for key, x in row.items()} for row in rows] if rows else None
 
     def keys_in_use(self, kind: int, numbers: Array) -> list[int]:
         """Return the property keys that these elements may have, in order of first use."""
-        pages = distinct(numbers >> sizes.PROPERTY_PAGE_BITS).tolist()
-        found = {WEIGHT_KEY} if kind == EDGE else set()
-        for part in slices(len(pages), sizes.FILL_PAGES):
-            found.update(*self._keys_of_pages(kind, pages[part]))
-        return sorted(found - {ID_KEY, LABEL_KEY})
-
-    def _keys_of_pages(self, kind: int, pages: list[int]) -> set[tuple[int, ...]]:
-        """Finding the keys reads their pages, which are cached too: the caller will want them."""
-        cache = self.cache
-        with cache.lock:
-            table = cache.table(self.epoch, KeyTable, kind)
-            size, unknown = table.size, [page for page in pages if page not in table.entries]
-            records = table.fill(self.reader, unknown)
-            found = set(map(table.entries.__getitem__, pages))
-            cache.trim(table, size)
-            for key, (own_pages, own_records) in records.items():
-                values = cache.table(self.epoch, PropertyTable, kind, key)
-                size = values.size
-                values.offer(own_pages, own_records)
-                cache.trim(values, size)
-        return found
+        found = self._elements.keys_of_pages(kind, numbers) - {ID_KEY, LABEL_KEY}
+        return sorted(found | {WEIGHT_KEY} if kind == EDGE else found)
 
     def label_names(self, kind: int, codes: Array) -> Array:
         return object_array(self.catalog.labels[kind].names).take(codes)
-
-    def _stored_values(self, kind: int, key: int, numbers: Array) -> PropertyColumn:
-        found: PropertyColumn | None = self._read_table(numbers, PropertyTable, kind, key)
-        return found or property_table.merge_columns(
-            self._read_in_parts(numbers, sizes.PROPERTY_PAGE_BITS, PropertyTable, kind, key),
-            len(numbers),
-        )
-
-    def _read_in_parts(
-        self, numbers: Array, bits: int, make: Callable[..., _ElementTable], *name: Hashable
-    ) -> list[tuple[Array, Any]]:
-        """Return pairs of some positions in `numbers`, and what a table has for them."""
-        order = stable_order(numbers)
-        by_page = runs(numbers[order] >> bits)
-        parts = []
-        for some in slices(len(by_page), sizes.FILL_PAGES):
-            rows = order[by_page[some.start][1] : by_page[some.stop - 1][2]]
-            parts.append((rows, self._read_table(numbers[rows], make, *name)))
-        return parts
-
-    def _read_table(
-        self, numbers: Array, make: Callable[..., _ElementTable], *name: Hashable
-    ) -> Any:
-        """Read rows through a cached table. Returns `None` if their pages do not fit at once."""
-        cache = self.cache
-        with cache.lock:
-            table = cache.table(self.epoch, make, *name)
-            if len(numbers) > sizes.FEW_VALUES and table.needs_ordering():
-                cache.order_pages(table)
-            size = table.size
-            try:
-                return table.take(self.reader, numbers)
-            except IndexError:
-                return self._fill_and_take(table, numbers)
-            finally:
-                if table.size != size:
-                    cache.trim(table, size)
-
-    def _fill_and_take(self, table: _ElementTable, numbers: Array) -> Any:
-        is_few = len(numbers) <= min(sizes.FEW_VALUES, _READ_ONE_BY_ONE)
-        if (
-            is_few
-            and isinstance(table, PropertyTable)
-            and (few := table.take_few(self.reader, numbers))
-        ):
-            return few
-        missing, room = (
-            table.missing_pages(numbers),
-            self.cache.budget - self.cache.size + table.size,
-        )
-        for part in slices(len(missing), sizes.FILL_PAGES):
-            if part.start and table.size > room:
-                return None
-            table.fill(self.reader, missing[part])
-        return table.take(self.reader, numbers)
 
 
 class _CountingReader:

@@ -110,8 +110,7 @@ def to_networkx(result: ResultGraph) -> Any:
 
 
 def to_scipy(result: ResultGraph) -> tuple[Any, list[Any]]:
-    with requires_extra("scipy", "to_scipy()"):
-        from scipy import sparse
+    from scipy import sparse
 
     edges, size = result.edges(), len(result.vertices)
     if len(edges) and not all_finite(edges["weight"]):

@@ -128,14 +128,15 @@ class Statistic(Reducer):
         counts = np.zeros(len(present), np.int64)
         partial_results = []
         for batch in batches:
-            present[batch.parent_rows()] = True
             if batch.value.kind == OBJECT:
+                present[batch.parent_rows()] = True
                 batch = batch.keep(np.array([item is not None for item in batch.value.data]))
             if len(batch):
                 counts = exact_add(
                     counts, count_by_group(batch.parent_rows(), batch.bulk, len(counts))
                 )
                 partial_results.append(self._by_parent_row(batch, scope))
+        present |= np.asarray(counts > 0, bool)
         whole = collect(partial_results, lambda batch: self._by_parent_row(batch, scope), scope)
         if whole is None:
             return Column.constant(None, int(present.sum()), scope), present

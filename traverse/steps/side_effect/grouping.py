@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from traverse._util.arrays import Array, combined_key, group, object_array
+from traverse._util.arrays import Array, combined_key, group, is_ascending, object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, ChildTraversal, first_of_each
 from traverse.engine.column import OBJECT, UNSET, Column
@@ -117,10 +117,11 @@ class _GroupAccumulator(_MapAccumulator):
         first, groups = group(
             codes if members.parent_row is None else combined_key([members.parent_row, codes])
         )
-        first, groups = np.sort(first), first.argsort().argsort()[groups]  # in order of arrival
+        if not is_ascending(first):  # number the groups in order of arrival
+            first, groups = np.sort(first), first.argsort().argsort().take(groups)
         if self._waiting:
             batches = [
-                batch.replace(parent_row=groups[batch.parent_rows()]) for batch in self.batches
+                batch.replace(parent_row=groups.take(batch.parent_rows())) for batch in self.batches
             ]
             results = execute(self._waiting, batches, scope.child(len(first), self._tracks_paths))
         else:  # each member's first result replaces that of the member before

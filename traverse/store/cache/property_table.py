@@ -80,7 +80,7 @@ class PropertyTable(PagedTable):
     def __init__(self, kind: int, key: int) -> None:
         super().__init__(sizes.PROPERTY_PAGE_BITS, {"raw": np.int32}, family(kind, key))
         self.rows.append(1 << self.bits, {"raw": 0})
-        self._kind, self._key = kind, key
+        self.kind, self._key = kind, key
         self._type: PageType | None = None
         self._text = Arena.empty({"byte": np.uint8})
         self._objects = Arena({"object": np.array([None])})
@@ -92,7 +92,7 @@ class PropertyTable(PagedTable):
     # Filling
 
     def read_records(self, reader: Reader, pages: list[int]) -> list[bytes]:
-        return keys.read_property_pages(reader, self._kind, pages, self._key)
+        return keys.read_property_pages(reader, self.kind, pages, self._key)
 
     def fill(self, reader: Reader, pages: Array) -> None:
         if len(pages := self.missing_among(pages)):  # an earlier part may have added some
@@ -285,7 +285,7 @@ class PropertyTable(PagedTable):
 
     def _resolve(self, reader: Reader, number: int, encoded: EncodedValue) -> Any:
         if encoded is LARGE:
-            record = reader.get(keys.large_value(self._kind, number, self._key))
+            record = reader.get(keys.large_value(self.kind, number, self._key))
             if record is None:
                 raise StoreCorrupt("a large property value is missing; restore a copy")
             encoded = loads(record)

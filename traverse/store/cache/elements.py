@@ -1,0 +1,150 @@
+"""Reading properties and edge records by element number, through the cache."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array, distinct, runs, slices, stable_order
+from traverse.store.cache.cache import Cache, Epoch
+from traverse.store.cache.edge_table import EdgeLabelTable, EdgeTable
+from traverse.store.cache.key_table import KeyTable
+from traverse.store.cache.property_table import PropertyColumn, PropertyTable, merge_columns
+from traverse.store.cache.row_table import RowTable
+from traverse_backends.protocol import Reader
+
+_Table = EdgeTable | EdgeLabelTable | PropertyTable
+_READ_ONE_BY_ONE, _READ_AS_ROWS = 32, 4
+_SCANNED_PER_RANDOM_READ = 8  # pages; with the cost of a miss, a random read takes as long
+
+
+class ElementReader:
+    """The properties and edge records of one snapshot, which has `next_number` of each kind."""
+
+    def __init__(
+        self, reader: Reader, cache: Cache, epoch: Epoch, next_number: Sequence[int]
+    ) -> None:
+        self._reader = reader
+        self._cache = cache
+        self._epoch = epoch
+        self._next_number = next_number
+
+    def values(self, kind: int, key: int, numbers: Array) -> PropertyColumn:
+        """Return what the property pages hold for these elements."""
+        found: PropertyColumn | None = self._read(numbers, PropertyTable, kind, key)
+        if found:
+            return found
+        parts = self._read_in_parts(numbers, sizes.PROPERTY_PAGE_BITS, PropertyTable, kind, key)
+        return merge_columns(parts, len(numbers))
+
+    def edge_fields(self, numbers: Array, make: type[EdgeTable | EdgeLabelTable]) -> Array:
+        """Return what one of the tables of edges holds for each number."""
+        whole: Array | None = self._read(numbers, make)
+        if whole is None:
+            parts = self._read_in_parts(numbers, sizes.EDGE_PAGE_BITS, make)
+            whole = np.empty(len(numbers), parts[0][1].dtype)
+            for rows, found in parts:
+                whole[rows] = found
+        return whole
+
+    def vertex_rows(self, numbers: Array) -> list[dict[int, Any]] | None:
+        """Return all values of a few vertices by key code, or `None` where columns are better."""
+        if len(numbers) > min(sizes.FEW_VALUES, _READ_AS_ROWS):
+            return None
+        cache = self._cache
+        with cache.lock:
+            table = cache.table(self._epoch, RowTable)
+            size = table.size
+            try:
+                rows: list[Any] = [table.read(self._reader, each) for each in numbers.tolist()]
+            finally:
+                if table.size != size:
+                    cache.trim(table, size)
+        return None if None in rows else rows
+
+    def keys_of_pages(self, kind: int, numbers: Array) -> set[int]:
+        """Return the keys that the pages of these elements have."""
+        pages, found = distinct(numbers >> sizes.PROPERTY_PAGE_BITS).tolist(), set[int]()
+        for part in slices(len(pages), sizes.FILL_PAGES):
+            found.update(*self._key_tuples(kind, pages[part]))
+        return found
+
+    def _key_tuples(self, kind: int, pages: list[int]) -> set[tuple[int, ...]]:
+        """Finding the keys reads their pages, which are cached too: the caller will want them."""
+        cache = self._cache
+        with cache.lock:
+            table = cache.table(self._epoch, KeyTable, kind)
+            size, unknown = table.size, [page for page in pages if page not in table.entries]
+            records = table.fill(self._reader, unknown)
+            found = set(map(table.entries.__getitem__, pages))
+            cache.trim(table, size)
+            for key, (own_pages, own_records) in records.items():
+                values = cache.table(self._epoch, PropertyTable, kind, key)
+                size = values.size
+                values.offer(own_pages, own_records)
+                cache.trim(values, size)
+        return found
+
+    def _read_in_parts(
+        self, numbers: Array, bits: int, make: Callable[..., _Table], *name: Hashable
+    ) -> list[tuple[Array, Any]]:
+        """Return pairs of some positions in `numbers`, and what a table has for them."""
+        order = stable_order(numbers)
+        by_page = runs(numbers[order] >> bits)
+        parts = []
+        for some in slices(len(by_page), sizes.FILL_PAGES):
+            rows = order[by_page[some.start][1] : by_page[some.stop - 1][2]]
+            parts.append((rows, self._read(numbers[rows], make, *name)))
+        return parts
+
+    def _read(self, numbers: Array, make: Callable[..., _Table], *name: Hashable) -> Any:
+        """Read rows through a cached table. Returns `None` if their pages do not fit at once."""
+        cache = self._cache
+        with cache.lock:
+            table = cache.table(self._epoch, make, *name)
+            if len(numbers) > sizes.FEW_VALUES and table.needs_ordering():
+                cache.order_pages(table)
+            size = table.size
+            try:
+                return table.take(self._reader, numbers)
+            except IndexError:
+                return self._fill_and_take(table, numbers)
+            finally:
+                if table.size != size:
+                    cache.trim(table, size)
+
+    def _fill_and_take(self, table: _Table, numbers: Array) -> Any:
+        is_few = len(numbers) <= min(sizes.FEW_VALUES, _READ_ONE_BY_ONE)
+        if (
+            is_few
+            and isinstance(table, PropertyTable)
+            and (few := table.take_few(self._reader, numbers))
+        ):
+            return few
+        missing = table.missing_pages(numbers)
+        room = self._cache.budget - self._cache.size + table.size
+        for part in slices(len(missing), sizes.FILL_PAGES):
+            if part.start and table.size > room:
+                return None
+            table.fill(self._reader, missing[part])
+        if isinstance(table, PropertyTable) and _is_scattered(missing):
+            self._read_ahead(table, room)
+        return table.take(self._reader, numbers)
+
+    def _read_ahead(self, table: PropertyTable, room: int) -> None:
+        """Read more of a column in order, once random reads have cost as much as a scan."""
+        page_count = ((self._next_number[table.kind] - 1) >> table.bits) + 1
+        held = table.rows.length >> table.bits
+        is_due = sizes.FILL_PAGES // 4 < page_count <= _SCANNED_PER_RANDOM_READ * held
+        if is_due and 4 * table.size * page_count < room * held:
+            absent = table.missing_among(np.arange(page_count))[: sizes.FILL_PAGES]
+            if len(absent):
+                table.fill(self._reader, absent)
+
+
+def _is_scattered(pages: Array) -> bool:
+    """Say whether these are not the consecutive pages of a scan, which may stop at any time."""
+    return len(pages) > 1 and pages.item(-1) - pages.item(0) >= 2 * len(pages)
