@@ -379,7 +379,6 @@ class TraversalSource:
             sum of the weights of the edges from vertex i to vertex j.
 
         Raises:
-            MissingExtra: If SciPy is not installed.
 
         Example:
             >>> import traverse

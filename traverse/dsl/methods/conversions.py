@@ -103,7 +103,6 @@ class ConversionMethods(BaseTraversal):
         Raises:
             InvalidType: If a result is not a vertex, an edge or a path.
             InvalidValue: If a weight is not a finite number.
-            MissingExtra: If SciPy is not installed.
 
         Example:
             >>> import traverse
