@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from unittest.mock import patch
 from zoneinfo import ZoneInfo
 
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -144,3 +145,19 @@ def test_tables_and_map_keys_do_not_depend_on_how_values_are_held(pool):
         expected = answers(g)
         with patch.multiple(sizes, FEW_VALUES=0):
             assert answers(g) == expected
+
+
+def test_a_function_that_changes_a_map_is_seen_at_any_size():
+    with scratch_graph("memory") as g:
+        g.load(pa.table({"id": range(10_000), "n": range(10_000)}))
+        for maps in (g.V().project("a").by("n"), g.V().value_map()):
+            changed = maps.side_effect(lambda each: each.update(z=1)).limit(10_000).to_list()
+            assert sum("z" in each for each in changed) == 10_000
+
+
+def test_rows_at_one_vertex_share_its_text():
+    with scratch_graph("memory") as g:
+        g.load(pa.table({"id": range(5000), "s": [f"{n:250}" for n in range(5000)]}))
+        g.load(pa.table({"source": range(5000), "target": [n % 7 for n in range(5000)]}))
+        texts = g.V(*range(5000)).out().values("s").to_list()
+        assert texts == [f"{n % 7:250}" for n in range(5000)] and len(set(map(id, texts))) == 7

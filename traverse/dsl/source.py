@@ -378,8 +378,6 @@ class TraversalSource:
             A SciPy CSR array, and a list with the id of each row and column. Entry (i, j) is the
             sum of the weights of the edges from vertex i to vertex j.
 
-        Raises:
-
         Example:
             >>> import traverse
             >>> g = traverse.example_graph()

@@ -309,6 +309,7 @@ class Traversal(StepMethods, ConversionMethods):
         finish: Callable[[Plan, ExecutionScope], Result],
     ) -> Result:
         scope = binding.new_scope(transaction, bool(self._traits & READS_PATH))
+        scope.context.steps = self._steps
         with MeteredBlock(scope.context.budget):
             plan = self._plan(scope.view.catalog)
             if self._traits & HAS_EFFECT or binding.settings.side_effects:

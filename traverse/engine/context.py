@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from time import perf_counter
 from typing import Any, NamedTuple, Protocol
 
@@ -43,6 +43,7 @@ class QueryContext:
         "settings",
         "source",
         "stages",
+        "steps",
         "transaction",
         "view",
     )
@@ -67,6 +68,8 @@ class QueryContext:
         self.stages: list[Any] = []
         """What each run of `spread` or `recommend` leaves for later steps to read."""
         self.removed: RemovedElements = {}
+        self.steps: Sequence[Any] = ()
+        """The steps of the whole traversal."""
 
     def writing(self) -> Transaction:
         """Return the transaction. Call this after a write's last read: the next read sees it."""

@@ -37,11 +37,6 @@ class MapColumn(LazyColumn):
         """Whether each value stands in a list of one."""
         self._scope = scope
 
-    @property
-    def may_wait(self) -> bool:
-        """Whether to put off making the dicts. A write could meanwhile change what they show."""
-        return self.length > sizes.FEW_VALUES and self._scope.context.transaction is None
-
     def make_data(self) -> Array:
         if self.length > sizes.FEW_VALUES:
             reserve(OBJECT_BYTES * self.length * len(self.fields))
@@ -57,7 +52,7 @@ class MapColumn(LazyColumn):
         return object_array(maps)
 
     def take(self, rows: Array | slice) -> Column:
-        if self.is_made:  # a user's function may have changed the dicts
+        if self.is_made:
             return super().take(rows)
         length = len(range(self.length)[rows] if isinstance(rows, slice) else rows)
         fields = {key: _take_field(*field, rows) for key, field in self.fields.items()}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util import arrow
-from traverse._util.arrays import Array, largest_with_ties, number_codes
+from traverse._util.arrays import Array, group, largest_with_ties, number_codes
 from traverse.functions.metering import check_limits
 from traverse.store.cache.encoded_arrays import EncodedArray, ScalarArray, TextArray
 from traverse.store.format.page_types import NAMED_UTC_TIMES, UTC_TIMES, page_type_of, raw_array
@@ -46,6 +46,9 @@ def compare(values: EncodedArray, name: str, operands: tuple[Any, ...]) -> Array
 def _compare_text(values: TextArray, name: str, operands: tuple[Any, ...]) -> Array | None:
     if set(map(type, operands)) != {str} or (given := arrow.from_strings(operands)) is None:
         return None
+    if found := values.without_repeats():
+        each = _compare_text(found[0], name, operands)
+        return None if each is None else each.take(found[1])
     test = name.removeprefix("not_")
     if name == "within":
         return arrow.to_mask(arrow.call("is_in", values.to_arrow(), value_set=given))
@@ -81,10 +84,18 @@ def _contain(strings: Any, wanted: str) -> Array:
 
 
 def duplicate_codes(values: EncodedArray) -> Array:
-    """Return non-negative integers that are equal where the values are."""
-    if isinstance(values, TextArray):
-        return arrow.to_integers(arrow.call("dictionary_encode", values.to_arrow()).indices)
-    return ranks(values)
+    """Number the different values from 0, in order of first appearance."""
+    if not isinstance(values, TextArray):
+        return by_first_appearance(ranks(values))
+    if found := values.without_repeats():
+        return by_first_appearance(duplicate_codes(found[0]).take(found[1]))
+    return arrow.to_integers(arrow.call("dictionary_encode", values.to_arrow()).indices)
+
+
+def by_first_appearance(codes: Array) -> Array:
+    """Renumber codes as a `DictionaryEncoder` gives them, since merging orders its rows by them."""
+    first, groups = group(codes)
+    return first.argsort().argsort().take(groups)
 
 
 def ranks(values: EncodedArray) -> Array:
@@ -92,6 +103,8 @@ def ranks(values: EncodedArray) -> Array:
     if isinstance(values, ScalarArray):
         return number_codes(values.raw)
     assert isinstance(values, TextArray)
+    if found := values.without_repeats():
+        return ranks(found[0]).take(found[1])
     coded = arrow.call("dictionary_encode", values.to_arrow())
     check_limits()
     order = arrow.to_integers(arrow.call("array_sort_indices", coded.dictionary))

@@ -33,17 +33,12 @@ def duplicate_codes(column: Column, scope: ExecutionScope) -> Array:
     if column.kind in (INT, FLOAT):
         return number_codes(column.data)
     if column.encoded:
-        codes = encoded.duplicate_codes(column.encoded)
-        return codes if column.kind == TEXT else _by_first_appearance(codes)
+        return encoded.duplicate_codes(column.encoded)
     if isinstance(column, MapColumn) and (fields := column.plain_fields()):
-        return _by_first_appearance(combined_key([_field_codes(*each, scope) for each in fields]))
+        return encoded.by_first_appearance(
+            combined_key([_field_codes(*each, scope) for each in fields])
+        )
     return DictionaryEncoder().codes(column, scope)
-
-
-def _by_first_appearance(codes: Array) -> Array:
-    """Renumber codes as a `DictionaryEncoder` gives them, since merging orders its rows by them."""
-    first, groups = group(codes)
-    return first.argsort().argsort().take(groups)
 
 
 def has_typed_codes(column: Column) -> bool:

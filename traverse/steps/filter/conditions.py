@@ -32,6 +32,8 @@ class Is(FilterStep):
 class FunctionFilter(FilterStep):
     """Traversers for whose value a Python function returns something true."""
 
+    is_opaque = True
+
     function: Callable[[Any], object]
 
     costly = True

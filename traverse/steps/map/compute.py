@@ -30,7 +30,7 @@ from traverse.functions.metering import (
     reserve,
 )
 from traverse.steps.map.select import is_set, look_up_label, look_up_labels
-from traverse.steps.map.values import property_values
+from traverse.steps.map.values import as_results, property_values
 
 # It also takes a placeholder that is never closed, or each `%{` in that would be tried again.
 _PLACEHOLDER = re.compile(r"(?<!%)%\{([^}\n]*)(\}?)")
@@ -98,7 +98,7 @@ class Project(BatchStep):
         holds_objects = any(values.kind == OBJECT for values, _ in fields.values())
         if (holds_objects and self._may_nest_again(batch, scope)) or len(self.keys) > FEW_PARTS:
             require_writable(maps.data.tolist())
-        return batch.move_to(maps if maps.may_wait else Column(OBJECT, maps.data))
+        return batch.move_to(as_results(maps, scope))
 
     def _may_nest_again(self, batch: Batch, scope: ExecutionScope) -> bool:
         """Say whether these maps could hold earlier ones, or be put in those of a parent."""

@@ -13,6 +13,7 @@ from traverse.engine.map_column import MapColumn
 from traverse.engine.step import BatchStep
 from traverse.steps.map.values import (
     all_keys,
+    as_results,
     interleave,
     property_values,
     read_elements,
@@ -105,7 +106,7 @@ class ValueMap(BatchStep):
         keys = all_keys(elements, "value_map()", scope) if self.keys is None else self.keys
         fields = {key: property_values(elements, key, "value_map()", scope) for key in keys}
         maps = MapColumn(fields, len(elements), scope, in_lists=elements.kind == VERTEX)
-        return maps if maps.may_wait else Column(OBJECT, maps.data)
+        return as_results(maps, scope)
 
     def _modulate(self, entries: list[Any], batch: Batch, scope: ExecutionScope) -> list[Any]:
         rows, _, values = zip(*entries, strict=True)

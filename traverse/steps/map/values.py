@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from traverse._util import sizes
 from traverse._util.arrays import Array, object_array, stable_order
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
@@ -11,7 +12,8 @@ from traverse.engine.child import MaskedColumn
 from traverse.engine.column import OBJECT, TEXT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import rows_of_elements
-from traverse.engine.step import MapStep
+from traverse.engine.map_column import MapColumn
+from traverse.engine.step import MapStep, walk
 from traverse.errors import UnsupportedStep
 from traverse.functions.conversions import has_type
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT_KEY
@@ -118,6 +120,19 @@ def interleave(batch: Batch, parts: Sequence[tuple[Array, Column]], scope: Execu
         return batch.take(slice(0))
     order = stable_order(rows := np.concatenate([rows for rows, _ in parts]))
     return batch.take(rows[order], Column.concat([each for _, each in parts], scope).take(order))
+
+
+def as_results(maps: MapColumn, scope: ExecutionScope) -> Column:
+    """Return new maps as they are, or as dicts if making those cannot wait.
+
+    A write could meanwhile change what they show. A user's function could change a dict, which
+    every batch that holds it must then see.
+    """
+    context = scope.context
+    may_wait = len(maps) > sizes.FEW_VALUES and context.transaction is None
+    if may_wait and not any(getattr(step, "is_opaque", False) for step in walk(context.steps)):
+        return maps
+    return Column(OBJECT, maps.data)
 
 
 def all_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from traverse.elements import id_of
+from traverse.elements import Vertex, id_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import Argument, ChildTraversal, argument_values
 from traverse.engine.column import Column
@@ -69,6 +69,8 @@ class MergeElement(WriteStep):
 
     def write(self, batch: Batch, scope: ExecutionScope) -> Batch:
         searches = self._maps(self.search, batch, scope)
+        if len(batch) == 1:
+            return self._merge(batch, searches, scope)
         results = [
             self._merge_safely(batch.take(rows), searches[rows], scope)
             for rows in _runs_with_same_keys(searches)
@@ -111,8 +113,9 @@ class MergeElement(WriteStep):
             elements = Column.concat([elements, self.create(fields, creating, scope)], scope)
         results = batch.take(np.array(rows), elements.take(np.array(chosen)))
         if self.on_match is not None and len(creators) < len(rows):
-            is_match = ~np.isin(rows, creators)
-            own_searches = [searches[row] for row in np.array(rows)[is_match].tolist()]
+            has_created = set(creators)
+            is_match = np.array([row not in has_created for row in rows])
+            own_searches = [searches[row] for row in rows if row not in has_created]
             self._update(results.keep(is_match), own_searches if len(batch) > 1 else [], scope)
         return results
 
@@ -191,6 +194,8 @@ class MergeEdge(MergeElement):
 
     def _vertex_ids(self, ends: list[Any], batch: Batch, scope: ExecutionScope) -> list[Id | None]:
         """Return the id that each end stands for, or `None` for a map that finds nothing."""
+        if set(map(type, ends)) <= {int, str, Vertex}:
+            return [id_of(VERTEX, end) for end in ends]
         ends = list(ends)
         for token in (Merge.out_v, Merge.in_v):
             if rows := [row for row, end in enumerate(ends) if end is token]:
@@ -201,7 +206,7 @@ class MergeEdge(MergeElement):
                 values = argument_values(option, batch.take(np.array(rows)), self.name, scope)
                 for row, value in zip(rows, values, strict=True):
                     ends[row] = value
-        is_map = [type(end) not in (int, str) and isinstance(end, Mapping) for end in ends]
+        is_map = [isinstance(end, Mapping) for end in ends]
         searches = list(map(MergeVertex().checked, compress(ends, is_map)))
         found = (
             each

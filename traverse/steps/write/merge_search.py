@@ -47,28 +47,37 @@ class MergeSearch:
 
     def run(self) -> tuple[Column, dict[Hashable, list[int]]]:
         """Return some elements in order of creation and, by signature, the rows of its matches."""
-        elements = self._candidates()
+        filters = self._filters()
+        elements = self._candidates(filters)
         rows: dict[Hashable, list[int]] = defaultdict(list)
-        if len(elements):
+        if len(elements) and len(self.signatures) == 1 and self._tests_all(filters):
+            rows[self.signatures[0]] = list(range(len(elements)))
+        elif len(elements):
             columns = [self._read(elements, key) for key in self._wanted]
             for row, signature in enumerate(_rows_of(columns, len(elements))):
                 rows[signature].append(row)
         return elements, rows
 
-    def _candidates(self) -> Column:
+    def _tests_all(self, filters: list[Has]) -> bool:
+        """Say whether finding the candidates of one search tests each of its fields."""
+        skips_ends = T.id in self._wanted and not ENDS.keys().isdisjoint(self._wanted)
+        return not skips_ends and len(filters) == sum(isinstance(key, str) for key in self._wanted)
+
+    def _candidates(self, filters: list[Has]) -> Column:
         """Return elements of which each field is wanted by some search."""
-        filters, steps = self._filters(), list[Step]()
-        if T.id in self._wanted:
-            steps = [Lookup(_ELEMENTS[self._kind], self._wanted[T.id], like_scan=True)]
+        steps: list[Step]
+        if ids := self._wanted.get(T.id):
+            steps = [Lookup(_ELEMENTS[self._kind], ids, like_scan=True)]
         elif ENDS.keys() & self._wanted:
             steps = [_Found(self._edges_at_ends())]
         else:
             steps = [self._index_or_scan(filters)]
-        if T.label in self._wanted:
+        if T.label in self._wanted and not isinstance(steps[0], _Found):
             steps.append(HasLabel(P.within(list(set(self._wanted[T.label])))))
         found = execute([*steps, *filters], (), self._scope.child(None, False))
         if columns := [batch.value for batch in found]:
-            return Column(self._kind, Column.concat(columns, self._scope).data)
+            joined = columns[0] if len(columns) == 1 else Column.concat(columns, self._scope)
+            return Column(self._kind, joined.data)
         return Column(self._kind, NO_ROWS if self._kind == VERTEX else np.empty(0, EDGE_ROW))
 
     def _filters(self) -> list[Has]:
@@ -93,37 +102,34 @@ class MergeSearch:
         """Read the edges of each search from whichever of its ends has fewer."""
         view, labels = self._scope.view, self._wanted.get(T.label)
         codes = labels and view.catalog.label_codes(EDGE, set(labels))
-        ends = {
-            direction: np.array(self._wanted[end], np.int64)
-            for end, direction in zip(ENDS, (OUT, IN), strict=True)
-            if end in self._wanted
-        }
-        exists = np.logical_and.reduce([numbers != ABSENT for numbers in ends.values()])
-        ends = {direction: numbers[exists] for direction, numbers in ends.items()}
-        if not exists.any() or (labels and not view.catalog.count(EDGE, set(labels))):
+        if labels and not view.catalog.count(EDGE, set(labels)):
             return Column(EDGE, np.empty(0, EDGE_ROW))
+        directions = [
+            side for end, side in zip(ENDS, (OUT, IN), strict=True) if end in self._wanted
+        ]
+        rows = zip(*(self._wanted[end] for end in ENDS if end in self._wanted), strict=True)
+        wanted = np.array([row for row in set(rows) if ABSENT not in row], np.int64)
+        ends = dict(zip(directions, wanted.T.copy(), strict=False))
         pairs = None
         if len(ends) == 2:
-            pairs = distinct(_pair_codes(ends[OUT], ends[IN]))
+            pairs = np.sort(_pair_codes(ends[OUT], ends[IN]))
             out, back = (
                 view.adjacency.degrees(ends[d], view.selection(d, codes, ())) for d in ends
             )
-            ends = {
-                OUT: ends[OUT][(out > 0) & (out <= back)],
-                IN: ends[IN][(back > 0) & (back < out)],
-            }
-        parts = [np.empty(0, EDGE_ROW)]
+            ends = {OUT: ends[OUT][out <= back], IN: ends[IN][back < out]}
+        parts = []
         for direction, numbers in ends.items():
-            for _, _, rows in (
+            for _, _, edges in (
                 view.incident_edges(distinct(numbers), direction, codes) if len(numbers) else ()
             ):
                 self._scope.check_limits("merge_e()")
-                is_wanted = pairs is None or contains(
-                    pairs, _pair_codes(rows["tail"], rows["head"])
-                )
-                parts.append(rows if pairs is None else rows[is_wanted])
-        edges = np.concatenate(parts)
-        edges = edges.take(group(edges["edge"])[0])
+                if pairs is not None:
+                    edges = edges.compress(
+                        contains(pairs, _pair_codes(edges["tail"], edges["head"]))
+                    )
+                parts.append(edges)
+        edges = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, EDGE_ROW), *parts])
+        edges = edges.take(group(edges["edge"])[0]) if len(edges) > 1 else edges
         edges["incoming"] = Direction.OUT not in self._wanted
         return Column(EDGE, edges)
 
@@ -156,7 +162,7 @@ def _rows_of(columns: list[list[Any]], length: int) -> list[Hashable]:
 
 
 def _pair_codes(tails: Array, heads: Array) -> Array:
-    codes: Array = tails.astype(np.uint64) << np.uint64(32) | heads.astype(np.uint64)
+    codes: Array = tails.astype(np.int64) << 32 | heads  # may wrap, but stays unique
     return codes
 
 

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from traverse._util import arrow
-from traverse._util.arrays import Array, object_array
+from traverse._util import arrow, sizes
+from traverse._util.arrays import Array, distinct, group, object_array
 from traverse.store.format.page_types import TEXTS, PageType, page_type_of, raw_array
 
 _BYTES_PER_OBJECT = 64
+_SAMPLE_SIZE = 1024
 
 
 class EncodedArray:
@@ -78,22 +80,39 @@ class TextArray(EncodedArray):
             return TextArray(strings, own[rows])
         return TextArray(strings[rows]) if isinstance(rows, slice) else TextArray(strings, rows)
 
+    def without_repeats(self) -> tuple[TextArray, Array] | None:
+        """Return each stored string once and the place of each row in those, if many rows repeat.
+
+        After a hop, many rows stand at one vertex, and a copy of the text for each would be large.
+        """
+        strings, rows = self._parts
+        if rows is None or len(rows) <= sizes.FEW_VALUES:
+            return None
+        if len(rows) < len(strings):
+            sample = rows[:: max(1, len(rows) // _SAMPLE_SIZE)]
+            if 16 * (len(sample) - len(distinct(sample))) < len(sample):
+                return None
+        first, places = group(rows)
+        return (TextArray(strings, rows.take(first)), places) if len(first) < len(rows) else None
+
     def to_arrow(self) -> Any:
         """Return the values as Arrow's `large_string`."""
         strings, rows = self._parts
-        if rows is not None:
-            self._parts = (strings := arrow.take(strings, rows)), None
-        return strings
+        return strings if rows is None else arrow.take(strings, rows)
 
     def to_objects(self) -> Array:
-        return object_array(self.tolist())
+        if found := self.without_repeats():
+            return object_array(found[0].to_arrow().to_pylist()).take(found[1])
+        return object_array(self.to_arrow().to_pylist())
 
     def tolist(self) -> list[Any]:
-        return self.to_arrow().to_pylist()  # type: ignore[no-any-return]
+        objects = self.to_arrow() if self._parts[1] is None else self.to_objects()
+        return objects.tolist()  # type: ignore[no-any-return]
 
     def object_bytes(self) -> int:
-        offsets, _ = arrow.unwrap_text(self.to_arrow())
-        return super().object_bytes() + int(offsets[-1] - offsets[0])
+        offsets, _ = arrow.unwrap_text(self._parts[0])
+        mean: int = (offsets.item(-1) - offsets.item(0)) // max(len(offsets) - 1, 1)
+        return min(len(self), len(offsets)) * (_BYTES_PER_OBJECT + mean) + 8 * len(self)
 
 
 def concat_encoded(parts: Sequence[Array | EncodedArray]) -> EncodedArray | None:
@@ -108,8 +127,21 @@ def concat_encoded(parts: Sequence[Array | EncodedArray]) -> EncodedArray | None
             return None
         alike.append(same)
     if page_type is TEXTS:
-        return TextArray(arrow.concat([each.to_arrow() for each in alike]))  # type: ignore[attr-defined]
+        return _concat_text(alike)  # type: ignore[arg-type]
     return ScalarArray(page_type, np.concatenate([each.raw for each in alike]))  # type: ignore[attr-defined]
+
+
+def _concat_text(parts: list[TextArray]) -> TextArray:
+    found = [part.without_repeats() or (part, None) for part in parts]
+    strings = arrow.concat([part.to_arrow() for part, _ in found])
+    if all(places is None for _, places in found):
+        return TextArray(strings)
+    starts = accumulate((len(part) for part, _ in found), initial=0)
+    rows = [
+        start + (np.arange(len(part)) if places is None else places)
+        for start, (part, places) in zip(starts, found, strict=False)
+    ]
+    return TextArray(strings, np.concatenate(rows))
 
 
 def _encode(values: list[Any]) -> EncodedArray | None:
