@@ -1,7 +1,7 @@
 """Following one kind of edge from many vertices: the kernel of hops, spreading and recommending."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels import sparse
 from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, is_positive, scatter_add
 from traverse.engine.kernels.vertex_sums import VertexSums
-from traverse.engine.step import FilterStep
 from traverse.errors import InvalidValue
 from traverse.store.cache.adjacency import AdjacencyLists, FanoutLimit, ListLocations, gather_lists
 from traverse.store.format.catalog import EDGE
@@ -27,17 +26,17 @@ _EDGES_IN_CPU_CACHE = 1 << 15
 
 
 class EdgeFilter(NamedTuple):
-    """Steps that test edges by their properties."""
+    """Tests of edges by their properties. Each gives a mask, or `None` if all pass."""
 
-    steps: tuple[FilterStep, ...]
+    tests: Sequence[Callable[[Batch, ExecutionScope], Array | None]]
     reads_weight: bool
 
     def passes(self, edges: Column, scope: ExecutionScope) -> Array:
         passing = np.ones(len(edges), bool)
-        for at, step in enumerate(self.steps):
+        for at, test in enumerate(self.tests):
             rows = passing.nonzero()[0] if at else slice(None)
             if len(some := edges.take(rows) if at else edges):
-                mask = step.passes(Batch(some), scope)
+                mask = test(Batch(some), scope)
                 passing[rows] = True if mask is None else mask
         return passing
 

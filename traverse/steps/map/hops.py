@@ -109,7 +109,9 @@ class Hop(Step):
             self.least,
             self.cap,
             HOP_NAMES[self.direction],
-            EdgeFilter(self.filters, self.reads_weight) if self.filters else None,
+            EdgeFilter([each.passes for each in self.filters], self.reads_weight)
+            if self.filters
+            else None,
         )
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
