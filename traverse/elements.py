@@ -15,6 +15,7 @@ from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX
 from traverse.store.format.ids import Id, canonical_id
 from traverse.store.format.records import NO_EDGE
+from traverse.store.format.several import to_user_value
 from traverse.store.view import View
 
 _NO_VALUE: Any = object()
@@ -69,6 +70,8 @@ class Element:
     def properties(self) -> dict[str, Any]:
         """A new dict of all the element's properties. Changing it does not change the graph.
 
+        A key with several values has a list of them.
+
         Raises:
             NotFound: If the element is no longer in the graph.
 
@@ -83,13 +86,15 @@ class Element:
         if rows := view.few_properties(self._kind, numbers):
             return rows[0]
         return {
-            view.catalog.keys.names[key]: value
+            view.catalog.keys.names[key]: to_user_value(value)
             for key in view.keys_in_use(self._kind, numbers)
             for value in view.values(self._kind, key, numbers).values.tolist()
         }
 
     def get(self, key: str, default: Any = None) -> Any:
         """Return the value of a property, or a default if the element lacks it.
+
+        For a key with several values, return a list of them.
 
         Args:
             key: The name of the property.
@@ -107,7 +112,7 @@ class Element:
         """
         view = self._source.view()
         found = view.values(self._kind, view.catalog.keys.codes.get(key), self._numbers(view))
-        return found.values.item() if len(found.values) else default
+        return to_user_value(found.values.item()) if len(found.values) else default
 
     def __getitem__(self, key: str) -> Any:
         if (value := self.get(key, _NO_VALUE)) is _NO_VALUE:
@@ -239,13 +244,17 @@ class Property:
         (v[ann], 'age', 34)
     """
 
-    __slots__ = ("element", "key", "value")
+    __slots__ = ("_place", "element", "key", "value")
 
     @internal_constructor
-    def __init__(self, element: Vertex | Edge, key: str, value: Any) -> None:
+    def __init__(self, element: Vertex | Edge, key: str, value: Any, place: int = 0) -> None:
         self.element = element
         self.key = key
         self.value = value
+        self._place = place  # among the values of the key, which may be equal
+
+    def _id(self) -> str:
+        return property_id(self.element.id, self.key, self._place)
 
     def _owner(self) -> Vertex | None:
         """As in TinkerPop, the properties of different edges are equal if key and value are."""
@@ -254,10 +263,11 @@ class Property:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Property):
             return False
-        return (self._owner(), self.key, self.value) == (other._owner(), other.key, other.value)
+        mine = self._owner(), self.key, self._place, self.value
+        return mine == (other._owner(), other.key, other._place, other.value)
 
     def __hash__(self) -> int:
-        return hash((self._owner(), self.key))
+        return hash((self._owner(), self.key, self._place))
 
     def __repr__(self) -> str:
         return f"{'vp' if self._owner() else 'p'}[{self.key}->{self.value}]"
@@ -341,6 +351,11 @@ class Path(Sequence[Any]):
 
     def __repr__(self) -> str:
         return f"path{list(self._objects)}"
+
+
+def property_id(vertex_id: Id, key: str, place: int) -> str:
+    """Return the id of a vertex's property. Each value after a key's first adds its place."""
+    return f"{vertex_id}/{key}/{place}" if place else f"{vertex_id}/{key}"
 
 
 def id_of(kind: int | None, given: Any) -> Id:

@@ -259,9 +259,9 @@ class Cardinality(Token):
     """How many values a property key holds, for `property`.
 
     Attributes:
-        single: One value, which a new one replaces. Only this is supported.
-        list_: Several values. To get the effect, store a list as the one value.
-        set_: Several distinct values. To get the effect, store a set as the one value.
+        single: One value, which replaces all that the key has.
+        list_: Several values. A new one is added after the others.
+        set_: Several values. A new one is added unless it is among them.
 
     Example:
         >>> import traverse

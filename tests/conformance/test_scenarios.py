@@ -18,7 +18,7 @@ GRAPHS = {
     "grateful": "grateful-dead.xml",
 }
 OUT_OF_SCOPE = {
-    "multi- and meta-properties": r"@MultiProperties|@MetaProperties|the crew graph",
+    "stored meta-properties": r"@MetaProperties|the crew graph",
     "ids of vertex properties": r"@UserSuppliedVertexPropertyIds",
     "null as a stored value": r"@AllowNullPropertyValues",
     "the graph computer, call(), io()": r"\b(pageRank|peerPressure|connectedComponent|call|io)\(",

@@ -97,7 +97,7 @@ def test_a_dropped_transaction_rolls_back(remote):
         (lambda g: g.with_("batchSize", 5).V(), "batchSize"),
         (lambda g: g.V().page_rank(), "graph computer"),
         (lambda g: g.V().map(lambda: "it.get()"), "lambdas"),
-        (lambda g: g.add_v().property(Cardinality.set_, "k", 1), "multi-properties"),
+        (lambda g: g.add_v().property("k", 1, "since", 2), "meta-properties"),
         (lambda g: g.io("graph.xml").read(), "files"),
     ],
 )

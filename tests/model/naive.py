@@ -20,6 +20,18 @@ class E(NamedTuple):
     kind: str = "edge"
 
 
+class Many(list):
+    """The values of a key that was written with a cardinality."""
+
+
+class Held(NamedTuple):
+    """One value of a vertex's key, as `properties` gives it."""
+
+    vertex: V
+    key: str
+    value: Any
+
+
 class Call(NamedTuple):
     """One method of a pipeline, with the modulators that follow it. A list is a child pipeline."""
 
@@ -57,6 +69,10 @@ class Model:
 
     def properties(self, element):
         return (self.vertices if type(element) is V else self.edges)[element.id][-1]
+
+    def values(self, element, key):
+        held = self.properties(element).get(key, Many())
+        return list(held) if isinstance(held, Many) else [held]
 
 
 @dataclass(frozen=True)
@@ -286,7 +302,21 @@ class Evaluator:
 
     def values(self, walker, *keys):
         properties = self.model.properties(walker.value)
-        return [walker.to(properties[key]) for key in keys or properties if key in properties]
+        found = (self.model.values(walker.value, key) for key in keys or properties)
+        return [walker.to(value) for values in found for value in values]
+
+    def properties(self, walker, key):
+        return [walker.to(Held(walker.value, key, each.value)) for each in self.values(walker, key)]
+
+    def value(self, walker):
+        return [walker.to(walker.value.value)]
+
+    def has_value(self, walker, test):
+        return [walker] if holds(test, walker.value.value) else []
+
+    def value_map(self, walker, *keys):
+        found = {key: self.model.values(walker.value, key) for key in keys}
+        return [walker.to({key: values for key, values in found.items() if values})]
 
     def id_(self, walker):
         return [walker.to(walker.value.id)]
@@ -310,7 +340,7 @@ class Evaluator:
 
     def has(self, walker, key, test=None):
         found = self.values(walker, key)
-        return [walker] * bool(found and (test is None or holds(test, found[0].value)))
+        return [walker] * any(test is None or holds(test, each.value) for each in found)
 
     def has_not(self, walker, *args):
         return [walker] * (not self.has(walker, *args))
@@ -553,10 +583,23 @@ class Evaluator:
         self.model.vertices.setdefault(vertex := search[traverse.T.id], ("vertex", {}))
         return [walker.to(V(vertex))]
 
-    def property(self, walker, key, value):
+    def property(self, walker, *arguments):
+        *cardinality, key, value = arguments
+        if cardinality and cardinality[0] is not traverse.Cardinality.single:
+            held = self.model.values(walker.value, key)
+            is_new = cardinality[0] is traverse.Cardinality.list_ or plain(value) not in map(
+                plain, held
+            )
+            value = Many([*held, value] if is_new else held)
         self.model.properties(walker.value)[key] = value
         return [walker]
 
     def drop(self, walker):
+        if isinstance(walker.value, Held):
+            vertex, key, value = walker.value
+            if value in (held := self.model.values(vertex, key)):
+                held.remove(value)
+            self.model.properties(vertex)[key] = Many(held)
+            return []
         self.model.edges.pop(walker.value.id, None)
         return []

@@ -111,7 +111,7 @@ def test_a_write_that_is_never_run_warns(g):
 @pytest.mark.parametrize(
     ("write", "error", "message"),
     [
-        (lambda g: g.V().property(Cardinality.list_, "k", 1), NotImplementedError, "multi-prop"),
+        (lambda g: g.E().property(Cardinality.list_, "k", 1), ValueError, "several values"),
         (lambda g: g.V().property("k", 1, "since", 2), NotImplementedError, "meta-prop"),
         (lambda g: g.V().property(T.id, 9), ValueError, "add_v"),
         (lambda g: g.V().property("k", __.values("age")), ValueError, r"no result at v\[di\]"),

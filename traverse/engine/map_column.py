@@ -14,6 +14,7 @@ from traverse.engine.column import FLOAT, OBJECT, Column, LazyColumn
 from traverse.engine.context import ExecutionScope
 from traverse.functions.metering import OBJECT_BYTES, check_limits, reserve
 from traverse.store.format.catalog import EDGE
+from traverse.store.format.several import has_several, unpack_values
 
 Field = tuple[Column, Array | None]
 """The values of one key, and which maps have that key. `None` is all."""
@@ -34,7 +35,7 @@ class MapColumn(LazyColumn):
         self.kind, self.length = OBJECT, length
         self.fields = fields
         self.in_lists = in_lists
-        """Whether each value stands in a list of one."""
+        """Whether each value stands in a list, with any others of its key."""
         self._scope = scope
 
     def make_data(self) -> Array:
@@ -46,8 +47,16 @@ class MapColumn(LazyColumn):
             having = (
                 maps if present is None else map(maps.__getitem__, present.nonzero()[0].tolist())
             )
+            in_lists = self.in_lists
+            if (
+                in_lists
+                and column.kind == OBJECT
+                and not column.encoded
+                and has_several(column.data)
+            ):
+                values, in_lists = list(map(unpack_values, values)), False
             for own, value in zip(having, values, strict=True):
-                own[key] = [value] if self.in_lists else value
+                own[key] = [value] if in_lists else value
             check_limits()
         return object_array(maps)
 

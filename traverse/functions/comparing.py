@@ -73,7 +73,7 @@ def sort_key(value: Any) -> Key:
         case Vertex() | Edge():
             return _VERTEX if isinstance(value, Vertex) else _EDGE, sort_key(value.id)
         case Property(element=Vertex()):
-            return _VERTEX_PROPERTY, sort_key(value.element), value.key
+            return _VERTEX_PROPERTY, sort_key(value.element), value.key, value._place
         case Property():
             return _PROPERTY, value.key, sort_key(value.value)
         case Enum():  # T.id and the like, as keys of a map
@@ -163,7 +163,8 @@ def _with_comparable_times(value: Any, seen: SeenTimes | None) -> Any:
             clear = unambiguous(value)
             return clear if seen is None else seen.setdefault(sort_key(value), clear)
         case Property():
-            return Property(value.element, value.key, _with_comparable_times(value.value, seen))
+            comparable = _with_comparable_times(value.value, seen)
+            return Property(value.element, value.key, comparable, value._place)
         case list():
             return list(map(_with_comparable_times, iterate_with_checks(value), repeat(seen)))
         case tuple():

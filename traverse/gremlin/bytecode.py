@@ -8,7 +8,6 @@ from gremlin_python.process import traversal as gremlin_process
 from gremlin_python.structure import graph as gremlin_structure
 
 from traverse import tokens
-from traverse.dsl.methods.writes import CardinalityValue
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
 from traverse.dsl.traversal import StepMethods, Traversal, __
 from traverse.dsl.vocabulary import call_step, public_names, resolve_name
@@ -16,6 +15,7 @@ from traverse.elements import Edge, Path, Vertex, ViewSource
 from traverse.errors import InvalidValue, TraverseError, UnsupportedStep
 from traverse.functions.comparing import hashable
 from traverse.predicates import P
+from traverse.steps.write.cardinality import CardinalityValue
 from traverse.store.format.ids import canonical_id
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})

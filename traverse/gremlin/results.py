@@ -7,7 +7,7 @@ from gremlin_python.process import traversal as gremlin_process
 from gremlin_python.structure import graph as gremlin_structure
 
 from traverse.dsl.source import Subgraph
-from traverse.elements import Edge, Path, Property, Vertex
+from traverse.elements import Edge, Path, Property, Vertex, property_id
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import execute
@@ -18,6 +18,7 @@ from traverse.steps.map.properties import property_dicts
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import NO_EDGE
+from traverse.store.format.several import unpack_values
 from traverse.tokens import Token
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})
@@ -52,7 +53,8 @@ class _ResultConverter:
                     self._elements[value] = _convert_element(value)
                 return self._elements[value]
             case Property():
-                return _convert_property(_convert_element(value.element), value.key, value.value)
+                owner = _convert_element(value.element)
+                return _convert_property(owner, value.key, value.value, value._place)
             case Path():
                 return gremlin_structure.Path(value.labels, list(map(self.convert, value)))
             case Token():
@@ -83,7 +85,9 @@ class _ResultConverter:
                 for row, values in zip(held.tolist(), found, strict=True):
                     element = self._elements[elements[row]]
                     element.properties = [
-                        _convert_property(element, *pair) for pair in values.items()
+                        _convert_property(element, key, value, place)
+                        for key, stored in values.items()
+                        for place, value in enumerate(unpack_values(stored))
                     ]
 
 
@@ -95,7 +99,9 @@ def _convert_element(element: Vertex | Edge) -> Any:
     )
 
 
-def _convert_property(owner: Any, key: str, value: Any) -> Any:
+def _convert_property(owner: Any, key: str, value: Any, place: int) -> Any:
     if isinstance(owner, gremlin_structure.Vertex):
-        return gremlin_structure.VertexProperty(f"{owner.id}/{key}", key, value, owner)
+        return gremlin_structure.VertexProperty(
+            property_id(owner.id, key, place), key, value, owner
+        )
     return gremlin_structure.Property(key, value, owner)

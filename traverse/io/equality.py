@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from traverse.store.format.several import Several
+
 
 def is_same(one: Any, other: Any) -> bool:
     """Compare types as well as values: 1 differs from 1.0, and NaN is the same as NaN."""
@@ -14,7 +16,7 @@ def _comparison_key(value: Any) -> Any:
     kind = type(value)
     if kind in (int, str, bytes):
         return value
-    if kind in (list, tuple):
+    if kind in (list, tuple, Several):
         return kind, tuple(map(_comparison_key, value))
     if kind in (dict, set, frozenset):
         return kind, frozenset(map(_comparison_key, value.items() if kind is dict else value))

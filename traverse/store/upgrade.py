@@ -1,7 +1,7 @@
-"""From format 1 to format 2, which adds typed property pages.
+"""From format 1 to format 2, which adds typed property pages and several values for a key.
 
 Every record of format 1 is valid in format 2, so there is no moment at which a store is half
-converted. It only has to be marked before its first typed page, so that older releases refuse it.
+converted. It only has to be marked before it first uses either, so that older releases refuse it.
 """
 
 from collections.abc import Iterable
@@ -11,6 +11,7 @@ from pathlib import Path
 from traverse._util import sizes
 from traverse._util.files import atomic_file, sync_directory
 from traverse.store.format import keys
+from traverse.store.format.catalog import lists_several
 from traverse.store.format.property_pages import decode_page, encode_page, is_typed
 from traverse.store.format.version import FORMAT_VERSION, STAMP_FILE, make_stamp
 from traverse_backends.protocol import Backend, Change
@@ -34,7 +35,7 @@ class UpgradingBackend:
         if self._is_marked:
             return changes
         changes = list(changes)
-        if any(key[:1] == keys.PROPERTY_PAGES and page and is_typed(page) for key, page in changes):
+        if any(record and _needs_format_2(key, record) for key, record in changes):
             self._backend.snapshot()  # raises if the store is closed, and so no longer locked
             # The file is replaced and not rewritten, because a copy may have a hard link to it.
             with atomic_file(self._path / STAMP_FILE) as file:
@@ -43,6 +44,12 @@ class UpgradingBackend:
             self._backend.write([(keys.FORMAT, make_stamp(FORMAT_VERSION))], sync=True)
             self._is_marked = True
         return changes
+
+
+def _needs_format_2(key: bytes, record: bytes) -> bool:
+    if key[:1] == keys.PROPERTY_PAGES:
+        return is_typed(record)
+    return key == keys.NAMES and lists_several(record)  # it commits together with the values
 
 
 def convert_old_pages(backend: Backend) -> None:

@@ -8,7 +8,6 @@ from traverse._util.validation import require_type
 from traverse.dsl.arguments import NOT_GIVEN, make_branch_child
 from traverse.dsl.methods.filters import make_by_child
 from traverse.dsl.methods.hops import add_hop, parse_direction, set_path_option
-from traverse.dsl.methods.writes import require_single_values
 from traverse.elements import id_of
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
@@ -26,6 +25,7 @@ from traverse.steps.map.sack import Sack
 from traverse.steps.map.select import Select
 from traverse.steps.map.shortest_path import ShortestPaths
 from traverse.steps.side_effect.grouping import Group
+from traverse.steps.write.cardinality import with_cardinality
 from traverse.steps.write.elements import AddEdge
 from traverse.steps.write.merge import MergeElement
 from traverse.store.format.catalog import VERTEX
@@ -145,12 +145,11 @@ class ModulatorMethods(BaseTraversal):
             then: The traversal to run. If it is omitted, `pick` is the traversal, for `Pick.any_`.
                 After a merge step, a dict or a traversal that gives one; for `Merge.out_v` and
                 `Merge.in_v`, a traversal that finds the vertex.
-            cardinality: After a merge step, the cardinality of the dict's values. Only
-                `Cardinality.single` is supported.
+            cardinality: After a merge step, the cardinality of the dict's values, as in
+                `property`. It matters only for `Merge.on_match` after `merge_v`.
 
         Raises:
             InvalidValue: If the step before does not take this option.
-            UnsupportedStep: If `cardinality` is not `Cardinality.single`.
 
         Example:
             >>> import traverse
@@ -235,7 +234,9 @@ def _set_merge_option(step: MergeElement, pick: Any, given: Any, cardinality: An
         raise InvalidValue(f"{step.name} does not take option({pick!r}) with these arguments")
     if pick in (Merge.on_create, Merge.on_match) and not isinstance(given, BaseTraversal):
         given = step.checked(given, may_have_tokens=pick is Merge.on_create)
-        given = require_single_values(given, require_type(cardinality, Cardinality, "option"))
+        default = require_type(cardinality, Cardinality, "option")
+        if pick is Merge.on_match:
+            given = step.checked(with_cardinality(given, default), may_have_tokens=False)
         if pick is Merge.on_create and isinstance(step.search, dict):
             step.inherited(step.search, given)
     return replace(step, **{name: to_step_argument(given, "option")})

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from traverse.dsl.arguments import NOT_GIVEN
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal
@@ -10,6 +10,7 @@ from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
 from traverse.steps.base_traversal import BaseTraversal, Chain, to_step_argument
 from traverse.steps.map.select import As
+from traverse.steps.write.cardinality import adds_value, require_single, split_cardinality
 from traverse.steps.write.elements import (
     AddEdge,
     AddVertex,
@@ -20,13 +21,6 @@ from traverse.steps.write.elements import (
 )
 from traverse.steps.write.merge import MergeEdge, MergeElement, MergeVertex
 from traverse.tokens import Cardinality, T
-
-
-class CardinalityValue(NamedTuple):
-    """A map value with its own cardinality, such as `single(1)` in Gremlin text or bytecode."""
-
-    cardinality: Cardinality
-    value: Any
 
 
 class WriteMethods(BaseTraversal):
@@ -89,15 +83,19 @@ class WriteMethods(BaseTraversal):
         A value of `None` removes the property. After `add_v` or `add_e`, the keys `T.id` and
         `T.label` set the new element's id and label.
 
+        A value replaces those that the key has. With `Cardinality.list_` it is added to them, and
+        with `Cardinality.set_` it is added unless it is among them. A key that is repeated right
+        after `add_v` also keeps all its values.
+
         Args:
             *arguments: A key and a value, or one dict of them. A traversal can compute a key or a
-                value. `Cardinality.single` may come first.
+                value. A `Cardinality` may come first.
 
         Raises:
             InvalidType: If the arguments are neither a key and a value nor a dict.
             InvalidValue: If a key starts with "~", or `T.id` or `T.label` is set twice or on an
-                existing element.
-            UnsupportedStep: If the call needs multi-properties or meta-properties.
+                existing element, or if an edge is given `Cardinality.list_` or `set_`.
+            UnsupportedStep: If the call has more pairs, which would be meta-properties.
 
         Example:
             >>> import traverse
@@ -106,23 +104,28 @@ class WriteMethods(BaseTraversal):
             28
             >>> g.V("bob").property({"city": None}).has("city").has_next()
             False
+            >>> from traverse import Cardinality
+            >>> g.V("bob").property(Cardinality.set_, "name", "Rob").values("name").to_list()
+            ['Bob', 'Rob']
         """
         self._disarm()
         has_cardinality = bool(arguments) and isinstance(arguments[0], Cardinality)
-        cardinality = arguments[0] if has_cardinality else Cardinality.single
+        cardinality = arguments[0] if has_cardinality else None
         match arguments[has_cardinality:]:
             case [Mapping() | None as given]:
-                pairs = list(require_single_values(given or {}, cardinality).items())
+                pairs = list((given or {}).items())
             case [key, value]:
-                pairs = list(require_single_values({key: value}, cardinality).items())
+                pairs = [(key, value)]
             case [_, _, _, *_]:
                 raise UnsupportedStep(
-                    "property() with more pairs needs meta-properties, which traverse lacks"
+                    "property() with more pairs needs meta-properties, which traverse cannot store"
                 )
             case _:
                 raise InvalidType("property() takes a key and a value, or a dict")
         result = self._with(self._steps, self._traits & WRITES)
-        for key, value in pairs:
+        for key, written in pairs:
+            result._disarm()  # a pair that is refused must leave no warning behind
+            own, value = split_cardinality(written, cardinality)
             name = (
                 key
                 if isinstance(key, (T, BaseTraversal))
@@ -132,7 +135,7 @@ class WriteMethods(BaseTraversal):
                 result,
                 to_step_argument(name, "property"),
                 to_step_argument(value, "property"),
-                has_cardinality,
+                own,
             )
         return result
 
@@ -205,7 +208,9 @@ class WriteMethods(BaseTraversal):
         return _add_merge(self, MergeEdge(), search)
 
 
-def _add_property(chain: Chain, key: Argument, value: Argument, has_cardinality: bool) -> Chain:
+def _add_property(
+    chain: Chain, key: Argument, value: Argument, cardinality: Cardinality | None
+) -> Chain:
     """Set one property. Right after `add_v` or `add_e`, the new element is created with it."""
     steps, at = list(chain._steps), len(chain._steps) - 1
     passed_over = (As, SetProperty) if isinstance(key, T) else (As,)
@@ -214,8 +219,10 @@ def _add_property(chain: Chain, key: Argument, value: Argument, has_cardinality:
         labels.update(step.labels if isinstance(step, As) else ())
         at -= 1
     computed = [each for each in (key, value) if isinstance(each, ChildTraversal)]
-    needs_element = has_cardinality or any(labels & each.labels_read for each in computed)
+    needs_element = cardinality is not None or any(labels & each.labels_read for each in computed)
     adding = steps[at] if at >= 0 else None
+    if isinstance(key, T) or isinstance(adding, AddEdge):
+        require_single(cardinality, key)
     if isinstance(adding, (AddVertex, AddEdge)) and (
         isinstance(key, T) or not (computed and needs_element)
     ):
@@ -223,13 +230,13 @@ def _add_property(chain: Chain, key: Argument, value: Argument, has_cardinality:
             raise InvalidValue(
                 f"property() cannot set {key!r} here: an element has one id and one label"
             )
-        steps[at] = changed = _append_field(adding, key, value)
+        steps[at] = changed = _append_field(adding, key, value, cardinality)
         return chain._with(tuple(steps), changed.traits)
     if isinstance(key, T):
         raise InvalidValue(f"property({key!r}, ...) must follow add_v() or add_e()")
     if steps and isinstance(steps[-1], SetProperty) and not computed:
-        return chain._replace_last_step(_append_field(steps[-1], key, value))
-    return chain._add(SetProperty((key,), (value,)))
+        return chain._replace_last_step(_append_field(steps[-1], key, value, cardinality))
+    return chain._add(_append_field(SetProperty(), key, value, cardinality))
 
 
 def _add_merge(chain: Chain, step: MergeElement, search: Any) -> Chain:
@@ -238,20 +245,8 @@ def _add_merge(chain: Chain, step: MergeElement, search: Any) -> Chain:
     if search is NOT_GIVEN or isinstance(search, BaseTraversal):
         search = IDENTITY if search is NOT_GIVEN else to_step_argument(search, step.name)
     else:
-        search = require_single_values(step.checked(search), Cardinality.single)
+        search = step.checked(search)
     return chain._add(replace(step, search=search))
-
-
-def require_single_values(given: Mapping[Any, Any], cardinality: Cardinality) -> dict[Any, Any]:
-    """Return a map with plain values. Raise `UnsupportedStep` for a list or set cardinality."""
-    values = {}
-    for key, value in given.items():
-        own, values[key] = value if isinstance(value, CardinalityValue) else (cardinality, value)
-        if own is not Cardinality.single:
-            raise UnsupportedStep(
-                f"{own!r} needs multi-properties, which traverse lacks; store a list as one value"
-            )
-    return values
 
 
 def _make_label_field(label: Any, method: str) -> tuple[tuple[T], tuple[Argument]]:
@@ -262,5 +257,10 @@ def _make_label_field(label: Any, method: str) -> tuple[tuple[T], tuple[Argument
     )
 
 
-def _append_field(step: FieldWrite, key: Argument, value: Argument) -> FieldWrite:
-    return replace(step, keys=(*step.keys, key), values=(*step.values, value))
+def _append_field(
+    step: FieldWrite, key: Argument, value: Argument, cardinality: Cardinality | None
+) -> FieldWrite:
+    given = step.cardinalities
+    if cardinality is not None and (adds_value(cardinality) or isinstance(step, AddVertex)):
+        given = (*given, (len(step.keys), cardinality))
+    return replace(step, keys=(*step.keys, key), values=(*step.values, value), cardinalities=given)

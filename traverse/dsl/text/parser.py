@@ -13,7 +13,6 @@ from uuid import UUID, uuid4
 
 from traverse import activation, recommend, tokens
 from traverse.activation.base import ActivationModel
-from traverse.dsl.methods.writes import CardinalityValue
 from traverse.dsl.text import sgdb
 from traverse.dsl.text.lexer import Lexeme, Lexer
 from traverse.dsl.traversal import StepMethods, Traversal, __
@@ -34,6 +33,7 @@ from traverse.functions.regexes import require_compilable
 from traverse.predicates import P
 from traverse.recommend.base import Recommender
 from traverse.steps.base_traversal import BaseTraversal
+from traverse.steps.write.cardinality import CardinalityValue
 from traverse.tokens import Cardinality
 
 MAX_NESTING = 50

@@ -20,6 +20,7 @@ from traverse.store.cache import property_table
 from traverse.store.cache.encoded_arrays import TextArray
 from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.several import has_several, to_user_value
 from traverse.store.view import View
 
 Columns = dict[str, PropertyColumn]
@@ -64,6 +65,17 @@ def _label_names(view: View, kind: int, codes: Array) -> Array | TextArray:
 
 
 def property_columns(view: View, kind: int, data: Array) -> Columns:
+    """Return the properties of vertex numbers or edge rows. Several values become a list."""
+    columns = stored_columns(view, kind, data)
+    for key, column in columns.items():
+        if view.catalog.may_have_several(key) and has_several(column.values):
+            values = object_array(list(map(to_user_value, column.values)))
+            columns[key] = column._replace(values=values)
+    return columns
+
+
+def stored_columns(view: View, kind: int, data: Array) -> Columns:
+    """As `property_columns`, but `Several` values stay distinct from a list, as exports need."""
     numbers, names = _numbers(kind, data), view.catalog.keys.names
     found = {
         names[key]: view.encoded_values(kind, key, numbers)

@@ -14,6 +14,7 @@ from zoneinfo import ZoneInfo
 from traverse.errors import TraverseError
 from traverse.functions.comparing import hashable
 from traverse.functions.conversions import as_date
+from traverse.store.format.several import Several, pack_values, unpack_values
 
 _DURATION = re.compile(r"P(?:(-?\d+)D)?(?:T(?:(-?\d+)H)?(?:(-?\d+)M)?(?:(-?[\d.]+)S)?)?")
 _LONGEST_DIGITS = 10**4000  # Python refuses to print many more
@@ -74,6 +75,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "Clock": _parse_clock,
     "FrozenSet": frozenset,
     "Hexadecimal": lambda text: int(text, 16),
+    "Several": lambda items: pack_values([x for each in list(items) for x in unpack_values(each)]),
     "Tuple": tuple,
 }
 
@@ -126,6 +128,8 @@ def encode_typed(value: Any, *, exact: bool = False) -> Any:
         if exact and value.keys() != _TYPED_KEYS and all(type(key) is str for key in value):
             return {key: encode_typed(item, exact=True) for key, item in value.items()}
         return _tag("g:Map", [encode_typed(x, exact=exact) for pair in value.items() for x in pair])
+    if kind is Several:
+        return _tag("traverse:Several", [encode_typed(item, exact=exact) for item in value])
     if kind in (list, tuple, set, frozenset):
         items = [encode_typed(item, exact=exact) for item in value]
         own = _OWN_COLLECTIONS.get(kind) if exact else None

@@ -12,6 +12,7 @@ from traverse.io.options import UNDIRECTED, LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
 from traverse.io.read.document import Document, ParsedElement
 from traverse.store.format.ids import canonical_id
+from traverse.store.format.several import pack_values, unpack_values
 
 _TYPES = {
     "boolean": READERS["boolean"],
@@ -43,6 +44,8 @@ class _OpenElement:
     place: str
     text: list[str] = field(default_factory=list)
     values: dict[str, Any] = field(default_factory=dict)
+    repeated: dict[str, list[Any]] = field(default_factory=dict)
+    """All values of each key that a node has more than once."""
     has_children: bool = False
     row: int = 0
     description: str = ""
@@ -149,11 +152,15 @@ class _GraphMLReader:
             )
         elif owner.tag in ("node", "edge"):
             try:
-                owner.values[key.name] = self._parse_value(
-                    key, "".join(element.text), element.place
-                )
+                value = self._parse_value(key, "".join(element.text), element.place)
             except LoadError as fault:
                 owner.faults.append(fault)
+                return
+            if key.name in owner.values and owner.tag == "node" and key.name != _LABEL_KEYS["node"]:
+                if key.name not in owner.repeated:
+                    owner.repeated[key.name] = unpack_values(owner.values[key.name])
+                owner.repeated[key.name] += unpack_values(value)
+            owner.values[key.name] = value
         elif element.text:
             self._note(f"the graph's own {key.name!r} is left out")
 
@@ -173,6 +180,7 @@ class _GraphMLReader:
         keys = (key for key in self._keys.values() if key.domain in (element.tag, "all"))
         values = {key.name: key.default for key in keys if key.name and key.default is not None}
         values |= element.values
+        values |= {name: pack_values(held) for name, held in element.repeated.items()}
         label = values.pop(_LABEL_KEYS[element.tag], None) or None
         if element.tag == "edge":
             ends = (

@@ -9,6 +9,7 @@ from traverse.errors import LoadError
 from traverse.io.convert.typed_json import decode_typed, decoder_for
 from traverse.io.options import LoadNotes
 from traverse.io.read.document import Document, ParsedElement
+from traverse.store.format.several import pack_values
 
 _SPACE = re.compile(r"\s*")
 _OWN_KEYS = frozenset({"vertices", "outE", "inE", "@type"})
@@ -80,12 +81,11 @@ def _read_vertex(
 ) -> None:
     properties: dict[str, Any] = {}
     for key, held in vertex.get("properties", {}).items():
-        if len(held) > 1 or any(each.get("properties") for each in held):
-            feature = "several values" if len(held) > 1 else "properties of its own"
+        if any(each.get("properties") for each in held):
             raise ValueError(
-                f"{key!r} has {feature}, and traverse lacks multi- and meta-properties"
+                f"{key!r} has properties of its own, and traverse cannot store meta-properties"
             )
-        properties.update((key, each["value"]) for each in held)
+        properties[key] = pack_values([each["value"] for each in held])
     document.vertices.append(ParsedElement(place, vertex["id"], vertex.get("label"), properties))
     for label, edges in vertex.get("outE", {}).items():
         document.edges += [

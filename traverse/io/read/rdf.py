@@ -19,6 +19,7 @@ from traverse.io.read.document import Document, ParsedElement
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
 from traverse.store.format.records import OUT
+from traverse.store.format.several import Several
 from traverse.store.view import View
 
 FORMATS = {"nt": "N_TRIPLES", "nq": "N_QUADS", "ttl": "TURTLE", "trig": "TRIG"}
@@ -192,7 +193,9 @@ class _StoredTriples:
         if resource in self._numbers:
             code, numbers = self._view.catalog.keys.codes.get(key), [self._numbers[resource]]
             for held in self._view.values(VERTEX, code, np.array(numbers)).values.tolist():
-                old = held if isinstance(held, list) else [held]
+                old = list(held) if isinstance(held, (list, Several)) else [held]
                 known = set(map(repr, old))
                 values = old + [each for each in values if repr(each) not in known]
+                if type(held) is Several:
+                    return Several(values)
         return values[0] if len(values) == 1 else values

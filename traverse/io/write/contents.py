@@ -7,7 +7,7 @@ from typing import NamedTuple
 from traverse._util.arrays import Array
 from traverse._util.progress import Progress
 from traverse.io.convert.common_types import TypeProfile
-from traverse.io.convert.frames import Columns, own_columns, property_columns
+from traverse.io.convert.frames import Columns, own_columns, stored_columns
 from traverse.store.format.catalog import VERTEX
 from traverse.store.view import View
 
@@ -49,7 +49,7 @@ class ExportContents:
             data,
             *(
                 {name: column.decoded() for name, column in read(view, kind, data).items()}
-                for read in (own_columns, property_columns)
+                for read in (own_columns, stored_columns)
             ),
         )
 

@@ -20,6 +20,7 @@ from traverse.io.read.graphml import JSON_KEY
 from traverse.io.write.contents import ExportBatch, ExportContents
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import IN, OUT
+from traverse.store.format.several import unpack_values
 
 _TAGS = ("node", "edge")
 _XML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
@@ -109,8 +110,11 @@ def write_graphson(contents: ExportContents, file: Any) -> None:
                     if own["id"] in by_vertex:
                         vertex[name] = by_vertex[own["id"]]
                 vertex["properties"] = {
-                    key: [{"id": encode_typed(next(property_ids)), "value": encode_typed(value)}]
-                    for key, value in held.items()
+                    key: [
+                        {"id": encode_typed(next(property_ids)), "value": encode_typed(value)}
+                        for value in unpack_values(stored)
+                    ]
+                    for key, stored in held.items()
                 }
                 file.write(json.dumps(vertex, separators=(",", ":")).encode() + b"\n")
 

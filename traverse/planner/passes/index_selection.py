@@ -44,6 +44,7 @@ def _use_index(plan: Plan, step: Has, context: PlannerContext) -> Replacement:
         if isinstance(source, Scan)
         else {source.key: source.predicate, **dict(source.alternatives)}
     )
+    # For a key with several values, the lookup searches each side of the `and_` apart.
     tests[step.key] = tests[step.key].and_(step.predicate) if step.key in tests else step.predicate
     first, *others = tests.items()
     plan[0] = (

@@ -13,9 +13,11 @@ from traverse.engine.step import BatchStep, FilterStep
 from traverse.predicates import P
 from traverse.steps.map.values import (
     ElementIds,
+    each_value,
+    holds_several,
     label_names,
-    property_values,
     read_elements,
+    stored_values,
 )
 
 
@@ -60,16 +62,20 @@ class HasId(FilterStep):
 
 
 class Has(FilterStep):
-    """Elements that have a property, with a value that passes. `negated` keeps the others."""
+    """Elements that have a property, with any value that passes. `negated` keeps the others."""
 
     key: str
     predicate: P | None = None
     negated: bool = False
 
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
-        values, present = property_values(batch.value, self.key, "has()", scope)
+        values, present = stored_values(batch.value, self.key, "has()", scope)
         if self.predicate is None or not len(values):
             passing = np.ones(len(batch), bool) if present is None else present
+        elif holds_several(values, self.key, scope):
+            rows, values = each_value(values, present, scope)
+            passing = np.zeros(len(batch), bool)
+            passing[rows[matches(self.predicate, values, scope)]] = True
         elif present is None:
             passing = matches(self.predicate, values, scope)
         else:

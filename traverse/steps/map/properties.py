@@ -1,9 +1,12 @@
 """Steps that give an element's properties as objects or as a map."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 from typing import Any
 
-from traverse._util.arrays import object_array
+import numpy as np
+
+from traverse._util.arrays import Array, object_array
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
@@ -15,29 +18,41 @@ from traverse.steps.map.values import (
     all_keys,
     as_results,
     interleave,
-    property_values,
     read_elements,
     read_properties,
+    stored_values,
+    without_vertex_properties,
 )
 from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.several import Several
 from traverse.tokens import Direction, T
 
 
 def _elements(column: Column, step: str, scope: ExecutionScope) -> list[Any]:
-    read_elements(column, step, scope, lambda elements: elements.numbers)  # refuses anything else
+    if len(others := without_vertex_properties(column)):
+        read_elements(others, step, scope, lambda elements: elements.numbers)  # refuses the rest
     return column.items(scope)
+
+
+def _places(rows: Array, key: str, scope: ExecutionScope) -> Iterable[int]:
+    """Return the place of each value among those of its row. The rows are in ascending order."""
+    if not scope.view.catalog.may_have_several(key):
+        return repeat(0, len(rows))
+    return (np.arange(len(rows)) - rows.searchsorted(rows)).tolist()  # type: ignore[no-any-return]
 
 
 def property_dicts(
     column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> list[dict[str, Any]]:
-    """Return each element's properties, or those among `keys`."""
+    """Return each element's properties, or those among `keys`. A key may have `Several` values."""
     is_whole = keys is None and column.kind == VERTEX
     if is_whole and (few := scope.view.few_properties(VERTEX, column.data)):
         return few
     dicts: list[dict[str, Any]] = [{} for _ in range(len(column))]
-    for key, rows, values in read_properties(column, keys, step, scope):
-        for row, value in zip(rows.tolist(), values.data.tolist(), strict=True):
+    for key in all_keys(column, step, scope) if keys is None else keys:
+        values, present = stored_values(column, key, step, scope)
+        rows = range(len(column)) if present is None else present.nonzero()[0].tolist()
+        for row, value in zip(rows, values.data.tolist(), strict=True):
             dicts[row][key] = value
     return dicts
 
@@ -51,8 +66,8 @@ class Properties(BatchStep):
         elements = object_array(_elements(batch.value, "properties()", scope))
         parts = []
         for key, rows, values in read_properties(batch.value, self.keys, "properties()", scope):
-            pairs = zip(elements[rows].tolist(), values.data.tolist(), strict=True)
-            found = [Property(element, key, value) for element, value in pairs]
+            owners, places = elements[rows].tolist(), _places(rows, key, scope)
+            found = list(map(Property, owners, repeat(key), values.data.tolist(), places))
             parts.append((rows, Column(OBJECT, object_array(found))))
         return interleave(batch, parts, scope)
 
@@ -85,13 +100,17 @@ class ValueMap(BatchStep):
             return batch.move_to(self._plain_maps(batch.value, scope))
         elements = _elements(batch.value, step, scope)
         maps: list[dict[Any, Any]] = [
-            {token: getattr(element, token.name) for token in self.tokens} for element in elements
+            _tokens_of(element, self.tokens) if self.tokens else {} for element in elements
         ]
         entries = [(row, *pair) for row, own in enumerate(maps) for pair in own.items()]
         for key, rows, values in read_properties(batch.value, self.keys, step, scope):
-            for row, value in zip(rows.tolist(), values.data.tolist(), strict=True):
-                value = Property(elements[row], key, value) if self.as_objects else value
-                entries.append((row, key, [value] if type(elements[row]) is Vertex else value))
+            places = _places(rows, key, scope)
+            for row, value, place in zip(rows.tolist(), values.data.tolist(), places, strict=True):
+                value = Property(elements[row], key, value, place) if self.as_objects else value
+                if place:
+                    entries[-1][2].append(value)
+                else:
+                    entries.append((row, key, [value] if type(elements[row]) is Vertex else value))
         if self.by and entries:
             entries, maps = self._modulate(entries, batch, scope), [{} for _ in elements]
         for row, name, value in entries:
@@ -104,7 +123,7 @@ class ValueMap(BatchStep):
         ):
             return Column(OBJECT, object_array([{k: [v] for k, v in own.items()} for own in few]))
         keys = all_keys(elements, "value_map()", scope) if self.keys is None else self.keys
-        fields = {key: property_values(elements, key, "value_map()", scope) for key in keys}
+        fields = {key: stored_values(elements, key, "value_map()", scope) for key in keys}
         maps = MapColumn(fields, len(elements), scope, in_lists=elements.kind == VERTEX)
         return as_results(maps, scope)
 
@@ -119,18 +138,34 @@ class ValueMap(BatchStep):
 
 
 class ElementMap(BatchStep):
-    """A dict of an element's id, label and values and, for an edge, its ends."""
+    """A dict of an element's id, label and values and, for an edge, its ends.
+
+    Of several values for a key it has the last, as in TinkerPop.
+    """
 
     keys: tuple[str, ...] | None = None
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         elements = _elements(batch.value, "element_map()", scope)
         values = property_dicts(batch.value, self.keys, "element_map()", scope)
+        if scope.view.catalog.several:
+            values = [
+                {k: x[-1] if type(x) is Several else x for k, x in own.items()} for own in values
+            ]
         maps = [_outline(element) | own for element, own in zip(elements, values, strict=True)]
         return batch.move_to(Column(OBJECT, object_array(maps)))
 
 
-def _outline(element: Vertex | Edge) -> dict[Any, Any]:
+def _tokens_of(element: Vertex | Edge | Property, tokens: tuple[T, ...]) -> dict[Any, Any]:
+    if not isinstance(element, Property):
+        return {token: getattr(element, token.name) for token in tokens}
+    # As in TinkerPop, a property has its key and value where an element has its label.
+    return {k: x for k, x in _outline(element).items() if (k if k is T.id else T.label) in tokens}
+
+
+def _outline(element: Vertex | Edge | Property) -> dict[Any, Any]:
+    if isinstance(element, Property):
+        return {T.id: element._id(), T.key: element.key, T.value: element.value}
     outline: dict[Any, Any] = {T.id: element.id, T.label: element.label}
     if isinstance(element, Edge):
         outline |= {Direction.IN: _outline(element.head), Direction.OUT: _outline(element.tail)}

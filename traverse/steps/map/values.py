@@ -14,9 +14,10 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import rows_of_elements
 from traverse.engine.map_column import MapColumn
 from traverse.engine.step import MapStep, walk
-from traverse.errors import UnsupportedStep
+from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import has_type
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT_KEY
+from traverse.store.format.several import flatten_values, has_several
 from traverse.tokens import GType
 
 
@@ -40,11 +41,43 @@ def read_elements(
 
 def _refuse_meta_properties(column: Column, step: str) -> None:
     if _vertex_properties(column):
-        raise UnsupportedStep(f"{step} on a property needs meta-properties, which traverse lacks")
+        raise UnsupportedStep(
+            f"{step} on a property needs meta-properties, which traverse cannot store"
+        )
 
 
 def property_values(column: Column, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
-    """Read one key of vertices, edges or maps."""
+    """Read one key for a step that needs at most one value from each row."""
+    values, present = stored_values(column, key, step, scope)
+    if holds_several(values, key, scope):
+        raise InvalidValue(
+            f"{step} needs one value, but a vertex has several for {key!r}; "
+            f"use a traversal such as values({key!r}).max_() or values({key!r}).fold()"
+        )
+    return values, present
+
+
+def holds_several(values: Column, key: str, scope: ExecutionScope) -> bool:
+    """Say whether some row of what `stored_values` gave stands for several values."""
+    if values.kind != OBJECT or values.encoded:
+        return False
+    return scope.view.catalog.may_have_several(key) and has_several(values.data)
+
+
+def each_value(
+    values: Column, present: Array | None, scope: ExecutionScope
+) -> tuple[Array, Column]:
+    """Give each value a row of its own, and say which row it came from. See `holds_several`."""
+    counts, flat = flatten_values(values.data)
+    rows = np.arange(len(values)) if present is None else present.nonzero()[0]
+    return rows.repeat(counts), Column(OBJECT, flat).narrow(scope)
+
+
+def stored_values(column: Column, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
+    """Read one key of vertices, edges or maps. A row may hold `Several` values.
+
+    A vertex's property is an element too, which has no properties of its own.
+    """
     view = scope.view
     code = view.catalog.keys.codes.get(key)
     if column.kind == EDGE and code == WEIGHT_KEY:
@@ -59,14 +92,15 @@ def property_values(column: Column, key: str, step: str, scope: ExecutionScope) 
 def _mixed_values(column: Column, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
     items = column.items(scope)
     if not all(isinstance(item, (Vertex, Edge, Mapping)) for item in items):
-        _refuse_meta_properties(column, step)
-        raise column.type_error((Vertex, Edge, Mapping), step, scope)
+        others = without_vertex_properties(column)
+        if not all(isinstance(item, (Vertex, Edge, Mapping)) for item in others.items(scope)):
+            raise others.type_error((Vertex, Edge, Mapping), step, scope)
     values, present = np.empty(len(items), object), np.zeros(len(items), bool)
     for row, item in enumerate(items):
         if isinstance(item, Mapping) and key in item:
             values[row], present[row] = item[key], True
     for rows in rows_of_elements(column):
-        found, has = property_values(column.take(rows).narrow(scope), key, step, scope)
+        found, has = stored_values(column.take(rows).narrow(scope), key, step, scope)
         held = rows if has is None else rows[has]
         values[held], present[held] = found.data, True
     return Column(OBJECT, values[present]).narrow(scope), present
@@ -82,11 +116,20 @@ class PropertyValues(MapStep):
         return self.keys is not None and len(self.keys) == 1
 
     def map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
-        return property_values(values, self.keys[0], "values()", scope)  # type: ignore[index]
+        """Return the first value of each row."""
+        key = self.keys[0]  # type: ignore[index]
+        found, present = stored_values(values, key, "values()", scope)
+        if holds_several(found, key, scope):
+            counts, flat = flatten_values(found.data)
+            found = Column(OBJECT, flat[counts.cumsum() - counts]).narrow(scope)
+        return found, present
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if self.keys and len(self.keys) == 1:
-            return batch.move_to(*property_values(batch.value, self.keys[0], "values()", scope))
+            values, present = stored_values(batch.value, self.keys[0], "values()", scope)
+            if holds_several(values, self.keys[0], scope):
+                return batch.take(*each_value(values, present, scope))
+            return batch.move_to(values, present)
         found = read_properties(batch.value, self.keys, "values()", scope)
         return interleave(batch, [(rows, column) for _, rows, column in found], scope)
 
@@ -107,10 +150,15 @@ class ByKey(MapStep):
 def read_properties(
     column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> Iterator[tuple[str, Array, Column]]:
-    """Yield each of `keys`, or each there is, with the rows that have it and their values."""
+    """Yield each of `keys`, or each there is, with the rows that have it and their values.
+
+    A row appears once for each of its values.
+    """
     for key in all_keys(column, step, scope) if keys is None else keys:
-        values, present = property_values(column, key, step, scope)
-        if len(values):
+        values, present = stored_values(column, key, step, scope)
+        if holds_several(values, key, scope):
+            yield key, *each_value(values, present, scope)
+        elif len(values):
             yield key, np.arange(len(column)) if present is None else present.nonzero()[0], values
 
 
@@ -146,7 +194,8 @@ def all_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:
         codes.update(scope.view.keys_in_use(elements.kind, elements.numbers))
         return elements.numbers
 
-    read_elements(column, step, scope, note_keys)
+    if len(column := without_vertex_properties(column)):
+        read_elements(column, step, scope, note_keys)
     return [names[code] for code in sorted(codes)]
 
 
@@ -155,7 +204,7 @@ class ElementIds(MapStep):
 
     def map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
         if properties := _vertex_properties(values):
-            ids = object_array([f"{each.element.id}/{each.key}" for each in properties])
+            ids = object_array([each._id() for each in properties])
             return Column(TEXT, ids), None
         ids = read_elements(
             values, "id_()", scope, lambda some: scope.view.ids(some.kind, some.numbers)
@@ -177,6 +226,12 @@ def label_names(column: Column, step: str, scope: ExecutionScope) -> Column:
     if properties := _vertex_properties(column):
         return Column(TEXT, object_array([each.key for each in properties]))
     return Column(TEXT, read_elements(column, step, scope, names))
+
+
+def without_vertex_properties(column: Column) -> Column:
+    if column.kind != OBJECT or Property not in map(type, column.data):
+        return column
+    return column.take(np.flatnonzero([not has_type(x, GType.VPROPERTY) for x in column.data]))
 
 
 def _vertex_properties(column: Column) -> list[Property]:

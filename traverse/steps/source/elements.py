@@ -18,7 +18,12 @@ from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id
 from traverse.store.format.records import NO_EDGE
-from traverse.store.indexes.sort_keys import fewest_candidates, ranges_for
+from traverse.store.indexes.sort_keys import (
+    KeyRange,
+    fewest_candidates,
+    ranges_for,
+    ranges_of_conjuncts,
+)
 
 _KINDS = {"vertices": VERTEX, "edges": EDGE}
 _SCANNED_PER_CANDIDATE = 16  # a scan tests at least so many elements while an index reads one
@@ -72,10 +77,13 @@ class IndexLookup(SourceStep):
 
     def columns(self, scope: ExecutionScope) -> Iterator[Column]:
         view, kind = scope.view, _KINDS[self.of]
-        searches = [
-            (view.catalog.keys.codes[key], ranges_for(predicate) or [])
-            for key, predicate in ((self.key, self.predicate), *self.alternatives)
-        ]
+        searches: list[tuple[int, list[KeyRange]]] = []
+        for key, predicate in ((self.key, self.predicate), *self.alternatives):
+            # This is not left to the planner, because the query itself may add a second value.
+            if (code := view.catalog.keys.codes[key]) in view.catalog.several:
+                searches += [(code, ranges) for ranges in ranges_of_conjuncts(predicate) or [[]]]
+            else:
+                searches.append((code, ranges_for(predicate) or []))
         most = max(view.catalog.count(kind) // _SCANNED_PER_CANDIDATE, sizes.FEW_VALUES)
         if (numbers := fewest_candidates(view.reader, kind, searches, most)) is None:
             yield from Scan(self.of).columns(scope)

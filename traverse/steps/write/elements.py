@@ -1,7 +1,8 @@
 """Steps that change the graph. Each pulls all of its input first, so it never feeds on itself."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,23 @@ from traverse.engine.step import WRITES, Batches, Step
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.measuring import require_writable
 from traverse.steps.map.values import read_elements
+from traverse.steps.write.cardinality import (
+    CardinalityValue,
+    ValueChanges,
+    ValueList,
+    adds_value,
+    apply_changes,
+    changes_in,
+    remaining_values,
+    require_single,
+)
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, ID_KEY, LABEL_KEY, VERTEX
 from traverse.store.format.records import BOTH, NO_EDGE
-from traverse.tokens import T
+from traverse.tokens import Cardinality, T
 
 Fields = dict[Any, Any]
 """What a new element is made from: its properties, and perhaps `T.id` and `T.label`."""
+_CHANGES = frozenset({CardinalityValue, ValueChanges})
 _BYTES_PER_WRITE = 300  # each row becomes a dict of its fields
 
 
@@ -90,17 +102,33 @@ def add_edges(rows: Iterable[tuple[Any, Any, Fields]], scope: ExecutionScope) ->
     return Column(EDGE, scope.view.edges(np.array(numbers)))
 
 
-def update(elements: Column, rows: Iterable[Fields], scope: ExecutionScope) -> None:
+def update(elements: Column, rows: Sequence[Fields], scope: ExecutionScope) -> None:
     """Set properties on a column of vertices, or of edges."""
     if not (exists := _exists(elements, scope)).all():
         (gone,) = elements.take(np.array([exists.argmin()])).items(scope)
         raise NotFound(f"{gone!r} was dropped, and cannot be changed")
+    numbers = elements.numbers.tolist()
+    if not _CHANGES.isdisjoint(map(type, chain.from_iterable(map(dict.values, rows)))):
+        if elements.kind == VERTEX:
+            changed = apply_changes(numbers, rows, scope)
+            numbers, rows = list(changed), list(changed.values())
+        else:
+            rows = list(map(_last_values, rows))
     transaction = scope.context.writing()
-    for number, fields in zip(elements.numbers.tolist(), _within_limits(rows, scope), strict=True):
+    for number, fields in zip(numbers, _within_limits(rows, scope), strict=True):
         properties = {
             require_user_name(key, "a property key"): value for key, value in fields.items()
         }
         transaction.update(elements.kind, number, properties)
+
+
+def _last_values(fields: Fields) -> Fields:
+    """Return what an edge keeps of its fields, refusing any that would add a value."""
+    values = {}
+    for key, value in fields.items():
+        for cardinality, values[key] in changes_in(value):
+            require_single(cardinality, key)
+    return values
 
 
 def _exists(elements: Column, scope: ExecutionScope) -> Array:
@@ -114,6 +142,8 @@ class FieldWrite(WriteStep):
 
     keys: tuple[Argument, ...] = ()
     values: tuple[Argument, ...] = ()
+    cardinalities: tuple[tuple[int, Cardinality], ...] = ()
+    """The places in `keys` that were given a cardinality, each with it."""
 
     def fields(self, batch: Batch, step: str, scope: ExecutionScope) -> list[Fields]:
         rows: list[Fields] = [{} for _ in range(len(batch))]
@@ -124,12 +154,48 @@ class FieldWrite(WriteStep):
                 row[key if isinstance(key, T) else require_user_name(key, "a property key")] = value
         return rows
 
+    def changes(
+        self, batch: Batch, step: str, default: Cardinality, scope: ExecutionScope
+    ) -> list[Fields]:
+        """As `fields`, with `ValueChanges` that keep every value given for a property."""
+        rows: list[Fields] = [{} for _ in range(len(batch))]
+        given = dict(self.cardinalities)
+        places: Iterable[int] = range(len(self.keys))
+        if adds_value(default):  # TinkerPop creates a vertex with those that have no cardinality
+            places = sorted(places, key=given.__contains__)
+        for at in places:
+            keys = argument_values(self.keys[at], batch, step, scope)
+            values = argument_values(self.values[at], batch, step, scope)
+            require_writable([values])
+            for row, key, value in zip(rows, keys, values, strict=True):
+                if isinstance(key, T):
+                    row[key] = value
+                    continue
+                own = given.get(at, Cardinality.single if value is None else default)
+                name = require_user_name(key, "a property key")
+                row.setdefault(name, ValueChanges()).append(CardinalityValue(own, value))
+        return rows
+
 
 class AddVertex(FieldWrite):
-    """Add a vertex for each traverser, and move on to it."""
+    """Add a vertex for each traverser, and move on to it. A repeated key keeps all its values."""
 
     def write(self, batch: Batch, scope: ExecutionScope) -> Batch:
-        return batch.move_to(add_vertices(self.fields(batch, "add_v()", scope), scope))
+        if not self._repeats_key():
+            rows = self.fields(batch, "add_v()", scope)
+        else:
+            rows = [
+                {
+                    key: value if isinstance(key, T) else ValueList().change(value).packed()
+                    for key, value in row.items()
+                }
+                for row in self.changes(batch, "add_v()", Cardinality.list_, scope)
+            ]
+        return batch.move_to(add_vertices(rows, scope))
+
+    def _repeats_key(self) -> bool:
+        """Say whether two keys are the same, or are computed and so may be."""
+        return len(set(self.keys)) < len(self.keys) or ChildTraversal in map(type, self.keys)
 
 
 class AddEdge(FieldWrite):
@@ -165,7 +231,10 @@ class SetProperty(FieldWrite):
         for turn in range(turns.max() + 1):
             some = batch.keep(turns == turn)
             read_elements(some.value, "property()", scope, lambda elements: elements.numbers)
-            fields = self.fields(some, "property()", scope)
+            if self.cardinalities:
+                fields = self.changes(some, "property()", Cardinality.single, scope)
+            else:
+                fields = self.fields(some, "property()", scope)
             for rows, elements in _by_kind(some.value, scope):
                 update(elements, [fields[row] for row in rows.tolist()], scope)
         return batch
@@ -188,11 +257,11 @@ class Drop(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         numbers: dict[int, list[Array]] = {EDGE: [], VERTEX: []}
-        owners: dict[tuple[str, type], list[Any]] = defaultdict(list)
+        properties: dict[tuple[str, type], list[Property]] = defaultdict(list)
         for column in [batch.value for batch in batches]:
             for item in [] if column.kind in (VERTEX, EDGE) else column.items(scope):
                 if isinstance(item, Property):
-                    owners[item.key, type(item.element)].append(item.element)
+                    properties[item.key, type(item.element)].append(item)
                 elif not isinstance(item, (Vertex, Edge)):
                     raise InvalidType(f"drop() needs elements or properties, but got {item!r:.80}")
             for _, elements in _by_kind(column, scope):
@@ -204,12 +273,14 @@ class Drop(Step):
                 if own is not None:
                     elements = elements.take(own.nonzero()[0])
                 numbers[elements.kind].append(elements.numbers[_exists(elements, scope)])
-        for (key, _), elements_of_key in owners.items():
-            update(
-                Column.of_objects(elements_of_key, scope),
-                [{key: None}] * len(elements_of_key),
-                scope,
-            )
+        for (key, _), dropped in properties.items():
+            owners = Column.of_objects([each.element for each in dropped], scope)
+            kept: list[Any] = [None] * len(dropped)
+            if owners.kind == VERTEX and scope.view.catalog.may_have_several(key):
+                kept = remaining_values(key, owners.data.tolist(), dropped, scope)
+            changes = dict(zip(owners.numbers.tolist(), enumerate(kept), strict=True)).values()
+            once = owners.take(np.array([row for row, _ in changes]))
+            update(once, [{key: value} for _, value in changes], scope)
         for kind, parts in numbers.items():
             if parts and len(doomed := distinct(np.concatenate(parts))):
                 _remember(kind, doomed, scope)

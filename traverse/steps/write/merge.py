@@ -15,6 +15,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.comparing import sort_key
 from traverse.functions.metering import iterate_with_checks
+from traverse.steps.write.cardinality import CardinalityValue, require_single
 from traverse.steps.write.elements import (
     Fields,
     WriteStep,
@@ -52,14 +53,20 @@ class MergeElement(WriteStep):
         """Return a copy of one of this step's maps, refusing what it cannot hold."""
         if not isinstance(given, Mapping | None):
             raise InvalidType(f"{self.name} needs a map, but got {given!r:.80}")
-        for key, value in (given or {}).items():
+        fields = dict(given or {})
+        for key, value in fields.items():
+            if type(value) is CardinalityValue:
+                if self.kind == EDGE or not isinstance(key, str):
+                    require_single(value.cardinality, key)
+                if may_have_tokens:  # a search or a new element has one value for each key
+                    fields[key] = value = value.value
             if not (may_have_tokens and key in self.tokens):
                 require_user_name(key, f"a property key in {self.name}")
             elif key is T.label:
                 require_user_name(value, "a label")
             elif value is None:
                 raise InvalidValue(f"{key!r} cannot be null in {self.name}")
-        return dict(given or {})
+        return fields
 
     def inherited(self, search: Fields, on_create: Fields) -> Fields:
         """Return what to create. It must be something that the search would find."""
@@ -121,8 +128,12 @@ class MergeElement(WriteStep):
 
     def _update(self, matched: Batch, searches: list[Fields], scope: ExecutionScope) -> None:
         changes = self._maps(self.on_match, matched, scope, may_have_tokens=False)
+        catalog = scope.view.catalog
         for search, change in zip(searches, changes, strict=False):
             if _conflict(search, change) is not None:
+                raise _SearchChanged
+            # Writing the value that was searched for still removes the key's other values.
+            if catalog.several and any(map(catalog.may_have_several, search.keys() & change)):
                 raise _SearchChanged
         update(matched.value, changes, scope)
 

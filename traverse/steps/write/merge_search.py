@@ -1,7 +1,8 @@
 """Finding, for many maps at once, the elements that `merge_v` and `merge_e` describe."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,17 @@ from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Step, execute
 from traverse.functions.comparing import order_of, sort_key
-from traverse.functions.metering import iterate_with_checks
+from traverse.functions.metering import check_limits, iterate_with_checks
 from traverse.predicates import P
 from traverse.steps.filter.has import Has, HasLabel
-from traverse.steps.map.values import label_names, property_values
+from traverse.steps.map.values import holds_several, label_names, stored_values
 from traverse.steps.source.base import SourceStep
 from traverse.steps.source.elements import IndexLookup, Lookup, Scan
 from traverse.steps.write.elements import Fields
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import EDGE_ROW, IN, OUT
+from traverse.store.format.several import Several
 from traverse.store.indexes.property_index import PropertyIndex
 from traverse.tokens import Direction, T
 
@@ -33,11 +35,12 @@ class MergeSearch:
     """Searches that all have the same keys. An end of an edge is a vertex number, or `ABSENT`.
 
     A search finds what writing its map would make, so that a merge can be repeated. `None` thus
-    finds the elements that lack a key, and NaN finds NaN.
+    finds the elements that lack a key, and NaN finds NaN. Of several values, any one may match.
     """
 
     def __init__(self, kind: int, searches: Sequence[Fields], scope: ExecutionScope) -> None:
         self._kind, self._scope = kind, scope
+        self._has_several = False
         self._wanted = {key: [search[key] for search in searches] for key in searches[0]}
         if T.id in self._wanted:
             self._wanted[T.id] = [id_of(None, each) for each in self._wanted[T.id]]
@@ -54,7 +57,10 @@ class MergeSearch:
             rows[self.signatures[0]] = list(range(len(elements)))
         elif len(elements):
             columns = [self._read(elements, key) for key in self._wanted]
-            for row, signature in enumerate(_rows_of(columns, len(elements))):
+            signatures: Iterable[tuple[int, Any]] = enumerate(_rows_of(columns, len(elements)))
+            if self._has_several:
+                signatures = _each_combination(signatures)
+            for row, signature in signatures:
                 rows[signature].append(row)
         return elements, rows
 
@@ -142,8 +148,17 @@ class MergeSearch:
             return label_names(elements, "a merge", scope).items(scope)
         if key in ENDS:
             return elements.data[ENDS[key]].tolist()  # type: ignore[no-any-return]
-        values, present = property_values(elements, key, "a merge", scope)
-        found = iter(_comparable(key, values.items(scope)))
+        values, present = stored_values(elements, key, "a merge", scope)
+        if holds_several(values, key, scope):
+            self._has_several, wanted = True, set(_comparable(key, self._wanted[key]))
+            found = iter(
+                [
+                    wanted.intersection(map(sort_key, x)) if type(x) is Several else sort_key(x)
+                    for x in iterate_with_checks(values.items(scope))
+                ]
+            )
+        else:
+            found = iter(_comparable(key, values.items(scope)))
         return (
             list(found)
             if present is None
@@ -155,6 +170,15 @@ def _comparable(key: Any, values: list[Any]) -> list[Any]:
     if not isinstance(key, str):
         return values
     return [None if each is None else sort_key(each) for each in iterate_with_checks(values)]
+
+
+def _each_combination(signatures: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+    """Where a signature has a set of values for a key, yield one signature for each of them."""
+    for row, fields in signatures:
+        choices = [field if type(field) is set else [field] for field in fields]
+        for signature in product(*choices):
+            check_limits()
+            yield row, signature
 
 
 def _rows_of(columns: list[list[Any]], length: int) -> list[Hashable]:

@@ -20,7 +20,7 @@ from traverse.store.format.records import (
     OUT,
     PRESENTATIONS,
 )
-from traverse.store.format.value_codec import LARGE, decode_value, loads
+from traverse.store.format.value_codec import LARGE, decode_value, is_several, loads
 from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.transactions.adjacency_writes import ENDS
 from traverse.store.view import View
@@ -138,7 +138,7 @@ class _Checker:
         if sort in ("id", "large"):
             self._expected[(sort, *place)] -= 1
         if sort == "large":
-            decode_value(loads(record))
+            self._value(place[0], place[2], loads(record))
         elif sort == "properties":
             self._page(*place, encoded_values=decode_page(record))
         elif sort == "edges":
@@ -167,7 +167,12 @@ class _Checker:
             if encoded is LARGE:
                 self._expected["large", kind, number, key] += 1
             else:
-                decode_value(encoded)
+                self._value(kind, key, encoded)
+
+    def _value(self, kind: int, key: int, encoded: object) -> None:
+        decode_value(encoded)
+        if is_several(encoded) and not (kind == VERTEX and key in self._catalog.several):
+            raise _damage("a key has several values, but is not listed so", is_derived=False)
 
     def _keep_entries(self, direction: int, first_vertex: int, record: bytes) -> None:
         _require(len(record) % ADJACENCY_ENTRY.itemsize == 0, "an adjacency list is cut short")

@@ -102,6 +102,8 @@ class Catalog:
         self.indexed: frozenset[int] = frozenset(names[3])
         self.definitions: Mapping[str, Mapping[str, Any]] = names[4]
         """How derived elements were made: by sort, then by name. Replaced, never changed."""
+        self.several: frozenset[int] = frozenset(names[5] if len(names) > 5 else ())
+        """The keys for which some vertex has ever had several values."""
         counts = _read(reader, keys.COUNTS, [[0, 0], [{}, {}], 0, 0])
         self.next_number: list[int] = counts[0]
         self.label_counts: list[dict[int, int]] = counts[1]
@@ -115,10 +117,15 @@ class Catalog:
         twin.labels = (self.labels[VERTEX].copy(), self.labels[EDGE].copy())
         twin.keys = self.keys.copy()
         twin.indexed, twin.definitions = self.indexed, self.definitions
+        twin.several = self.several
         twin.next_number = list(self.next_number)
         twin.label_counts = [dict(counts) for counts in self.label_counts]
         twin.named_edges, twin.presentations = self.named_edges, self.presentations
         return twin
+
+    def may_have_several(self, key: str) -> bool:
+        """Say whether a vertex may have several values for a key."""
+        return self.keys.codes.get(key) in self.several
 
     def count(self, kind: int, labels: Iterable[str] | None = None) -> int:
         """Return how many elements of a kind there are, or how many have one of `labels`."""
@@ -167,13 +174,19 @@ class Catalog:
 
     def _records(self) -> list[tuple[bytes, list[Any]]]:
         names = [each.stored for each in (*self.labels, self.keys)]
+        several = [sorted(self.several)] if self.several else []
         return [
-            (keys.NAMES, [*names, sorted(self.indexed), self.definitions]),
+            (keys.NAMES, [*names, sorted(self.indexed), self.definitions, *several]),
             (
                 keys.COUNTS,
                 [self.next_number, self.label_counts, self.named_edges, self.presentations],
             ),
         ]
+
+
+def lists_several(names_record: bytes) -> bool:
+    """Say whether a record of names has keys with several values, which format 1 lacks."""
+    return len(loads(names_record)) > 5
 
 
 def _read(reader: Reader, key: bytes, empty: list[Any]) -> Any:

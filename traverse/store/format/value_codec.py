@@ -3,9 +3,10 @@
 Booleans, numbers, strings, bytes and the times that a typed page can hold stay as they are. Any
 other single value is CBOR's tag 27, a type name with arguments. A collection is tag 24, embedded
 CBOR, so that rewriting a page does not decode it and each read gets a copy of its own.
+Several values for one key are tag 27 around the encoded form of each.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from typing import Any
@@ -16,9 +17,11 @@ import numpy as np
 from cbor2 import CBORTag
 
 from traverse._util import sizes
+from traverse._util.arrays import Array
 from traverse.errors import InvalidType, LimitExceeded, StoreCorrupt
 from traverse.store.format.ids import valid_text
 from traverse.store.format.page_types import page_type_of
+from traverse.store.format.several import Several
 
 EncodedValue = Any
 DEEPEST_NESTING = 64
@@ -27,6 +30,7 @@ LARGE: EncodedValue = cbor2.undefined
 """Stands in a page for a value that has a record of its own."""
 
 _TYPED, _EMBEDDED = 27, 24
+_SEVERAL = "several"
 _FIXED = frozenset({type(None), bool, int, float})
 _PLAIN = _FIXED | {bytes}
 _TIMES = frozenset({datetime, date, timedelta})
@@ -39,6 +43,10 @@ def encode_value(value: Any) -> EncodedValue:
         return value
     if type(value) in _TIMES and page_type_of([value]):
         return value
+    if type(value) is Several:
+        several = CBORTag(_TYPED, (_SEVERAL, *to_cbor_items(list(map(encode_value, value)))))
+        _within_limit(cbor2.dumps(several))
+        return several
     encoded = _encode(value, 0)
     if isinstance(value, (list, tuple, set, frozenset, dict)):
         return CBORTag(_EMBEDDED, _within_limit(cbor2.dumps(encoded)))
@@ -55,7 +63,21 @@ def decode_value(encoded: EncodedValue) -> Any:
     """Return the value that an encoded value stands for."""
     if type(encoded) is not CBORTag:
         return encoded
-    return _decode(loads(encoded.value) if encoded.tag == _EMBEDDED else encoded)
+    if encoded.tag == _EMBEDDED:
+        return _decode(loads(encoded.value))
+    if is_several(encoded):
+        return Several(map(decode_value, encoded.value[1:]))
+    return _decode(encoded)
+
+
+def is_several(encoded: EncodedValue) -> bool:
+    return type(encoded) is CBORTag and encoded.tag == _TYPED and encoded.value[0] == _SEVERAL
+
+
+def any_several(values: Sequence[EncodedValue] | Array) -> bool:
+    if isinstance(values, np.ndarray) and values.dtype != object:
+        return False
+    return CBORTag in map(type, values) and any(map(is_several, values))
 
 
 def to_cbor_items(values: list[EncodedValue]) -> list[Any]:
@@ -81,7 +103,12 @@ def _untag_time(item: CBORTag) -> EncodedValue:
 
 
 def is_collection(encoded: EncodedValue) -> bool:
-    return type(encoded) is CBORTag and encoded.tag == _EMBEDDED
+    """Say whether an encoded value is a collection, or is several values with one among them."""
+    if type(encoded) is not CBORTag:
+        return False
+    return encoded.tag == _EMBEDDED or (
+        is_several(encoded) and any(map(is_collection, encoded.value))
+    )
 
 
 def is_large(encoded: EncodedValue) -> bool:

@@ -1,4 +1,4 @@
-"""Ordered property indexes: a record for each element, under a key that sorts as its value does.
+"""Ordered property indexes: a record for each value, under a key that sorts as the value does.
 
 An index covers one property key on all vertices and edges, and has that key as its name.
 """
@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from traverse._util.arrays import Array
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, Catalog
+from traverse.store.format.several import flatten_values, has_several
 from traverse.store.indexes import sort_keys
 from traverse.store.indexes.base import Definition, Index
 from traverse.store.view import View
@@ -74,7 +75,11 @@ class PropertyIndex(Index):
 def _records(view: View, kind: int, key: int, numbers: Array) -> dict[bytes, bytes]:
     """Return the index records of the values that these elements have."""
     values, present, _ = view.values(kind, key, numbers)
-    return sort_keys.entries(kind, key, numbers if present is None else numbers[present], values)
+    owners = numbers if present is None else numbers[present]
+    if key in view.catalog.several and has_several(values):
+        counts, values = flatten_values(values)
+        owners = owners.repeat(counts)
+    return sort_keys.entries(kind, key, owners, values)
 
 
 def _all_elements(view: View) -> Iterator[tuple[int, Array]]:

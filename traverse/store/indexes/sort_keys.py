@@ -89,6 +89,17 @@ def ranges_for(predicate: P) -> list[KeyRange] | None:
     return _intersection(left, right)
 
 
+def ranges_of_conjuncts(predicate: P) -> list[list[KeyRange]]:
+    """Return the ranges of each side of an `and_` apart, for a key with several values.
+
+    A vertex may pass each side with another value, and then has none in the ranges that they share.
+    """
+    operator, operands = parts(predicate)
+    if operator == "and_":
+        return [ranges for operand in operands for ranges in ranges_of_conjuncts(operand)]
+    return [] if (ranges := ranges_for(predicate)) is None else [ranges]
+
+
 def _union(left: list[KeyRange], right: list[KeyRange]) -> list[KeyRange]:
     joined: list[KeyRange] = []
     for start, stop in sorted(left + right):

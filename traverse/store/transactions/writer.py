@@ -9,7 +9,7 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, group, object_array, slices
-from traverse.errors import LimitExceeded
+from traverse.errors import InvalidValue, LimitExceeded
 from traverse.store.cache.adjacency_tables import Selection
 from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
 from traverse.store.cache.id_table import IDS
@@ -29,7 +29,7 @@ from traverse.store.format.records import (
     PRESENTATIONS,
     inline_weight,
 )
-from traverse.store.format.value_codec import decode_value
+from traverse.store.format.value_codec import any_several, decode_value
 from traverse.store.transactions import adjacency_writes
 from traverse.store.transactions.edge_writes import write_records
 from traverse.store.transactions.index_maintainer import IndexMaintainer
@@ -175,6 +175,11 @@ class Writer:
 
     def set_values(self, kind: int, key: int, numbers: Array, values: Values) -> None:
         """Set one property on elements that are each named once. `None` removes it."""
+        if any_several(values):
+            if kind == EDGE:
+                name = self.catalog.keys.names[key]
+                raise InvalidValue(f"an edge cannot have several values for {name!r}")
+            self.catalog.several |= {key}
         self._before_change(kind, key, numbers)
         if kind == EDGE and key == WEIGHT_KEY:
             self._set_weights(numbers, values)

@@ -12,6 +12,7 @@ import numpy as np
 from traverse._util.arrays import Array
 from traverse.errors import InvalidValue, NotFound, suggest_name
 from traverse.store.format.catalog import INTERNAL, VERTEX, Catalog
+from traverse.store.format.several import Several
 from traverse.store.view import View
 
 QUADTREE = "quadtree"
@@ -107,7 +108,8 @@ def quadtrees(catalog: Catalog) -> list[Quadtree]:
 
 def _floats(value: Any, width: int) -> list[float]:
     """Return a number, or a pair of them, with NaN for anything else."""
-    parts = value if width == 2 and isinstance(value, (list, tuple)) else [value]
+    is_pair = width == 2 and isinstance(value, (list, tuple)) and type(value) is not Several
+    parts = value if is_pair else [value]
     numeric = (int, float, Decimal, np.integer, np.floating)
     if len(parts) != width or not all(
         isinstance(p, numeric) and type(p) is not bool for p in parts
