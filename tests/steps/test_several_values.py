@@ -200,3 +200,14 @@ def test_a_format_1_store_is_marked_first(tmp_path):
     with traverse.open(path) as g:
         assert g.V("all").values("new").to_list() == [[0], 1]
         g.check()
+
+
+def test_repair_and_compaction_keep_them(tmp_path):
+    with traverse.open(tmp_path / "store") as g:
+        g.add_vertex("a")
+        g.create_index("k")
+        add(g, "a", "k", ODD)
+        g.check(repair=True)
+        g.compact()
+        g.check()
+        assert repr(g.V().has("k", "x" * 300).values("k").to_list()) == repr(ODD)

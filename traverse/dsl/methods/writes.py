@@ -236,7 +236,8 @@ def _add_property(
         raise InvalidValue(f"property({key!r}, ...) must follow add_v() or add_e()")
     if steps and isinstance(steps[-1], SetProperty) and not computed:
         return chain._replace_last_step(_append_field(steps[-1], key, value, cardinality))
-    return chain._add(_append_field(SetProperty(), key, value, cardinality))
+    given = ((0, cardinality),) if cardinality is not None and adds_value(cardinality) else ()
+    return chain._add(SetProperty((key,), (value,), given))
 
 
 def _add_merge(chain: Chain, step: MergeElement, search: Any) -> Chain:
