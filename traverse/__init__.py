@@ -6,6 +6,13 @@ The public interface is the names below, and those of `traverse.activation`, `tr
 
 from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.source import Subgraph, TraversalSource
+from traverse.dsl.strategies import (
+    PartitionStrategy,
+    ProductiveByStrategy,
+    ReadOnlyStrategy,
+    SeedStrategy,
+    SubgraphStrategy,
+)
 from traverse.dsl.traversal import Traversal, __
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.engine.profiling import Profile, StepProfile
@@ -83,14 +90,18 @@ __all__ = [
     "Operator",
     "Order",
     "P",
+    "PartitionStrategy",
     "Path",
     "Pick",
     "Picture",
     "Pop",
+    "ProductiveByStrategy",
     "Profile",
     "Property",
     "QueryError",
+    "ReadOnlyStrategy",
     "Scope",
+    "SeedStrategy",
     "ShortestPath",
     "Snapshot",
     "StepProfile",
@@ -99,6 +110,7 @@ __all__ = [
     "StoreCorrupt",
     "StoreLocked",
     "Subgraph",
+    "SubgraphStrategy",
     "T",
     "TextP",
     "TransactionError",

@@ -22,13 +22,16 @@ OUT_OF_SCOPE = {
     "ids of vertex properties": r"@UserSuppliedVertexPropertyIds",
     "null as a stored value": r"@AllowNullPropertyValues",
     "the graph computer, call(), io()": r"\b(pageRank|peerPressure|connectedComponent|call|io)\(",
-    "strategies": r"with(out)?Strategies\(",
     "the scenario asserts nothing": r"an unsupported test",
 }
 KNOWN_GAPS = {
     r"^g_V_valuesXageX_isXtypeOfXGType_(BYTE|SHORT|LONG|BIGINT)XX$": "an integer has no width",
     r"withXkey_valueX": "with_() refuses an unknown option, where TinkerPop ignores it",
     r"^g_V_shortestpath$": "all 30 shortest paths come out, and TinkerPop's repeat() finds 24",
+    r"SeedStrategyX_V_group_|playlist_paths": "a seed does not give Java's random numbers",
+    r"withoutStrategiesXConnectiveStrategyX": "and() and or() cannot be switched off",
+    r"SubgraphStrategyXsubgraphDXX": "checkAdjacentVertices: false would reveal hidden vertices",
+    r"PartitionStrategyXwrite_a_read_aXX_V_bothE_weight": "an edge to a hidden vertex is hidden",
 }
 
 

@@ -76,7 +76,7 @@ def test_an_error_points_at_the_place(g):
         ("g.V(" + "1," * 100_000 + ")", "at most 200,000 characters"),
         ("g.V(" + "9" * 5000 + ")", "digits"),
         ("g.V(1..99999999999)", "range"),
-        ("g.withStrategies(new X()).V()", "strategies"),
+        ("g.withStrategies(new XStrategy()).V()", "strategies"),
         ("g.io('/etc/passwd').read()", "files"),
     ],
     ids=lambda value: value[:30],

@@ -7,7 +7,7 @@ from unittest.mock import patch
 import pytest
 from gremlin_python.process.anonymous_traversal import traversal
 from gremlin_python.process.graph_traversal import __
-from gremlin_python.process.strategies import ReadOnlyStrategy
+from gremlin_python.process.strategies import SubgraphStrategy
 from gremlin_python.process.traversal import Bindings, Cardinality, Direction, Merge, P, T, TextP
 from gremlin_python.statics import long
 from gremlin_python.structure.graph import Edge, Path, Vertex, VertexProperty
@@ -93,8 +93,11 @@ def test_a_dropped_transaction_rolls_back(remote):
 @pytest.mark.parametrize(
     ("query", "feature"),
     [
-        (lambda g: g.with_strategies(ReadOnlyStrategy()).V(), "strategies"),
-        (lambda g: g.with_("batchSize", 5).V(), "batchSize"),
+        (
+            lambda g: g.with_strategies(SubgraphStrategy(vertex_properties=__.has("k"))).V(),
+            "vertex_prop",
+        ),
+        (lambda g: g.with_("fetchSize", 5).V(), "fetchSize"),
         (lambda g: g.V().page_rank(), "graph computer"),
         (lambda g: g.V().map(lambda: "it.get()"), "lambdas"),
         (lambda g: g.add_v().property(Cardinality.set_, "k", 1), "multi-properties"),

@@ -20,7 +20,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
 from traverse.engine.step import WRITES, Batches, BatchStep, Step
 from traverse.errors import InvalidType
-from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels, stage_of_each
+from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels_in, stage_of_each
 from traverse.steps.map.values import property_values
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import BOTH
@@ -46,9 +46,7 @@ class SpreadStage(Stage):
         )  # seeds' order
 
     def check(self, scope: ExecutionScope) -> None:
-        require_labels(
-            self.constraints.label_names, self.name, scope.view.catalog.labels[EDGE].names
-        )
+        require_labels_in(scope.view, self.constraints.label_names, self.name)
 
     def network(self, scope: ExecutionScope) -> Network:
         return Network(scope, self.constraints, self.through, self.through_key)
@@ -105,8 +103,8 @@ class Reach(SpreadStage):
     is_merged = False
 
     def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, None, None]:
-        network, catalog = Network(scope, self.constraints, None), scope.view.catalog
-        edges = catalog.count(EDGE, self.constraints.label_names)
+        network, view = Network(scope, self.constraints, None), scope.view
+        edges = view.count(EDGE, self.constraints.label_names)
         bound = len(seeds.vertices) + edges * (1 + (self.constraints.direction == BOTH))
         met, frontier, pulses = network.new_vertex_map(), seeds.vertices, self.model._most_pulses()
         met.add(frontier)
@@ -120,7 +118,7 @@ class Reach(SpreadStage):
             frontier, pulses = met.vertices[before:], pulses and pulses - 1
         else:
             bound = len(met)
-        return Column(INT, np.array([min(bound, catalog.count(VERTEX))])), None, None
+        return Column(INT, np.array([min(bound, view.count(VERTEX))])), None, None
 
 
 class Partials(BatchStep):

@@ -10,6 +10,7 @@ from traverse._util.signatures import internal_constructor
 from traverse._util.validation import require_type
 from traverse.dsl.methods.hops import element_source
 from traverse.dsl.methods.side_effects import plain_values
+from traverse.dsl.strategy_binding import add_strategies, remove_strategies, set_option
 from traverse.dsl.traversal import Traversal
 from traverse.dsl.vocabulary import public_names
 from traverse.elements import Edge, Vertex, ViewSource, id_of, numbers_of
@@ -351,7 +352,7 @@ class TraversalSource:
         )
 
         with MeteredBlock(Budget(self._binding.settings.limits)):
-            return parse(text, QueryTarget(self, SOURCE_METHODS), parameters)
+            return parse(text, QueryTarget(self._fix_strategies(), SOURCE_METHODS), parameters)
 
     def to_networkx(self) -> Any:
         """Convert the whole graph, without the cells of quadtrees, to NetworkX.
@@ -548,6 +549,86 @@ class TraversalSource:
             [path[v[ann], v[tides]]]
         """
         return self._with_settings()
+
+    def with_strategies(self, *strategies: object) -> TraversalSource:
+        """Apply strategies, such as `SubgraphStrategy`, to each traversal.
+
+        They add to those that the source has, so a second subgraph can only hide more.
+
+        Args:
+            *strategies: Strategies. One that needs no arguments may be given by its class or its
+                name. TinkerPop's strategies that only optimise are accepted by name.
+
+        Returns:
+            A traversal source on the same graph with this setting. The original is unchanged.
+
+        Raises:
+            InvalidType: If an argument is not a strategy.
+            UnsupportedStep: If traverse has no strategy of that name.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import SubgraphStrategy, __
+            >>> g = traverse.example_graph()
+            >>> people = g.with_strategies(SubgraphStrategy(vertices=__.has_label("person")))
+            >>> people.V().count().next(), people.E().count().next()
+            (3, 2)
+        """
+        return TraversalSource(add_strategies(self._binding, strategies))
+
+    def without_strategies(self, *strategies: object) -> TraversalSource:
+        """Remove every strategy of the given classes.
+
+        Args:
+            *strategies: The classes, or their names.
+
+        Returns:
+            A traversal source on the same graph with this setting. The original is unchanged.
+
+        Raises:
+            InvalidValue: If Gremlin text or gremlinpython tries to remove a strategy that protects
+                the source on which it runs.
+            UnsupportedStep: If traverse has no strategy of that name.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import SubgraphStrategy, __
+            >>> g = traverse.example_graph()
+            >>> people = g.with_strategies(SubgraphStrategy(vertices=__.has_label("person")))
+            >>> people.without_strategies(SubgraphStrategy).V().count().next()
+            6
+        """
+        return TraversalSource(remove_strategies(self._binding, strategies))
+
+    def with_(self, option: str, value: Any = True, /) -> TraversalSource:
+        """Set one of the options that Gremlin clients send with a request.
+
+        Args:
+            option: "evaluationTimeout" is a time limit in milliseconds. It can shorten the
+                source's limit, but never lengthens it, and 0 leaves it as it is. "batchSize" and
+                the other options that concern only a server are accepted, and change nothing.
+            value: The value of the option.
+
+        Returns:
+            A traversal source on the same graph with this setting. The original is unchanged.
+
+        Raises:
+            InvalidValue: If the option cannot have this value.
+            UnsupportedStep: If there is no such option.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.with_("evaluationTimeout", 5000).V().count().next()
+            6
+        """
+        settings = set_option(self._binding.settings, option, value)
+        return TraversalSource(self._binding._replace(settings=settings))
+
+    def _fix_strategies(self) -> TraversalSource:
+        """Return this source for text or bytecode, which must not lift its restrictions."""
+        strategies = self._binding.settings.strategies
+        return self._with_settings(fixed_strategies=strategies) if strategies else self
 
     def _with_settings(self, **settings: Any) -> TraversalSource:
         return TraversalSource(

@@ -297,6 +297,8 @@ class Traversal(StepMethods, ConversionMethods):
         if not self._traits & WRITES:
             return self._plan_and_run(binding, None, finish)
         binding.disarm()
+        if binding.settings.is_read_only:
+            raise TransactionError("ReadOnlyStrategy forbids a traversal that writes")
         if binding.store is None:
             raise TransactionError("this graph can only be read, and the traversal writes")
         with binding.store.transaction() as transaction:
@@ -323,6 +325,8 @@ class Traversal(StepMethods, ConversionMethods):
         if self._traits & IS_INFIX:  # the start, with its label, stays outside the connective
             start = 0 if binding is None else 1 + isinstance(steps[1], As)
             steps = (*steps[:start], *resolve_infix(steps[start:]))
+        if binding and binding.settings.rewrite:
+            steps = binding.settings.rewrite(steps)
         may_merge = binding is None or not binding.settings.sack_merge
         tracks_paths, has_effects = bool(self._traits & READS_PATH), bool(self._traits & HAS_EFFECT)
         context = PlannerContext(catalog, tracks_paths, may_merge, has_effects)

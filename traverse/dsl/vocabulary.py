@@ -10,7 +10,6 @@ from traverse.errors import InvalidType, TraverseError, UnknownStep, Unsupported
 
 _OUT_OF_SCOPE = {
     "the graph computer": "connected_component page_rank peer_pressure program with_computer",
-    "traversal strategies": "with with_strategies without_strategies",
     "services": "call",
     "access to files (use g.load)": "io read write",
 }

@@ -11,6 +11,7 @@ import numpy as np
 from traverse._util.arrays import Array
 from traverse.elements import ViewSource
 from traverse.engine.limits import Budget, Limits
+from traverse.store.restricted import RestrictedView
 from traverse.store.transactions.transaction import Transaction
 from traverse.store.view import RemovedElements, View
 from traverse.tokens import Operator
@@ -24,6 +25,16 @@ class QuerySettings(NamedTuple):
     keeps_bulk: bool = True
     side_effects: Mapping[str, tuple[Any, Operator | None]] = {}
     limits: Limits = Limits()
+    strategies: tuple[Any, ...] = ()
+    fixed_strategies: tuple[Any, ...] = ()
+    """Those that the source had before text or bytecode was run on it."""
+    is_read_only: bool = False
+    seed: int | None = None
+    rewrite: Callable[[Sequence[Any]], tuple[Any, ...]] | None = None
+    """Changes the steps before they are planned."""
+    partitions: tuple[tuple[str, Any], ...] = ()
+    """The key of each `PartitionStrategy`, and the partition that it writes to."""
+    reserved_keys: frozenset[str] = frozenset()
 
 
 class SideEffect(Protocol):
@@ -36,6 +47,8 @@ class QueryContext:
     """The state of a whole run, which its child traversals see too."""
 
     __slots__ = (
+        "_random",
+        "_restricted",
         "budget",
         "effects",
         "make_subgraph",
@@ -57,6 +70,8 @@ class QueryContext:
         make_subgraph: Callable[[ViewSource], Any],
     ) -> None:
         self.view: View | None = view
+        self._restricted = view if isinstance(view, RestrictedView) else None
+        self._random: np.random.Generator | None = None
         self.source = source
         """Where the elements in the results will read their properties."""
         self.settings = settings
@@ -80,7 +95,14 @@ class QueryContext:
     def fresh_view(self) -> View:
         assert self.transaction
         self.view = self.transaction.view().remembering(self.removed)
+        if self._restricted:  # what is hidden was settled by the graph before the first write
+            self.view = self._restricted.restrict_alike(self.view)
         return self.view
+
+    def random(self) -> np.random.Generator:
+        """Return the source of all the run's random choices."""
+        self._random = self._random or np.random.default_rng(self.settings.seed)
+        return self._random
 
 
 class ExecutionScope:

@@ -95,10 +95,10 @@ def cut(value: Any, start: int, stop: int | None) -> Any:
     return like(value, members(value)[start:stop]) if is_collection(value) else value
 
 
-def sample(value: Any, size: int) -> Any:
+def sample(value: Any, size: int, source: random.Random) -> Any:
     if not is_collection(value) or len(value) <= size:
         return value
-    drawn = random.Random().sample(members(value), size)
+    drawn = source.sample(members(value), size)
     return like(value, drawn) if is_map(value) else drawn
 
 

@@ -10,6 +10,7 @@ from gremlin_python.structure import graph as gremlin_structure
 from traverse import tokens
 from traverse.dsl.methods.writes import CardinalityValue
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
+from traverse.dsl.strategy_binding import NamedStrategy
 from traverse.dsl.traversal import StepMethods, Traversal, __
 from traverse.dsl.vocabulary import call_step, public_names, resolve_name
 from traverse.elements import Edge, Path, Vertex, ViewSource
@@ -31,14 +32,13 @@ class Program(NamedTuple):
 
 def translate(bytecode: Any, graph: TraversalSource) -> Program:
     """Build the traversal that the bytecode describes, without running it."""
-    current: Any = graph
-    source, with_properties = graph._binding.source, True
+    current: Any = graph._fix_strategies()
+    with_properties = True
     try:
         for name, *arguments in (*bytecode.source_instructions, *bytecode.step_instructions):
             if name == "withStrategies" and _read_materialize_option(arguments) is not None:
                 with_properties = bool(_read_materialize_option(arguments))
-            else:
-                current = _apply_step(current, name, arguments, source)
+            current = _apply_step(current, name, arguments, current._binding.source)
     except TraverseError:
         if isinstance(current, Traversal):
             current._disarm()
@@ -55,13 +55,10 @@ def _read_materialize_option(strategies: list[Any]) -> bool | None:
         raise UnsupportedStep(
             "traverse lacks the graph computer; shortest_path() runs without with_computer()"
         )
-    if names != ["OptionsStrategy"]:
+    if "OptionsStrategy" not in names:
         return None
-    options = dict(strategies[0].configuration)
-    wanted = options.pop("materializeProperties", "all")
-    if options:
-        raise UnsupportedStep(f"traverse has no option {next(iter(options))!r} for with_()")
-    return bool(wanted == "all")
+    options = strategies[names.index("OptionsStrategy")].configuration
+    return bool(options.get("materializeProperties", "all") == "all")
 
 
 def _apply_step(target: Any, name: str, arguments: list[Any], source: ViewSource) -> Any:
@@ -90,6 +87,11 @@ def _convert_argument(value: Any, source: ViewSource) -> Any:
             for name, *arguments in getattr(value, "bytecode", value).step_instructions:
                 child = _apply_step(child, name, arguments, source)
             return child
+        case gremlin_process.TraversalStrategy():
+            options = _convert_argument(dict(value.configuration), source)
+            return NamedStrategy(value.strategy_name, options)
+        case type() if issubclass(value, gremlin_process.TraversalStrategy):
+            return NamedStrategy(value.__name__)
         case gremlin_process.P():
             return _convert_predicate(value.operator, *convert_all([value.value, value.other]))
         case gremlin_process.Binding():

@@ -10,6 +10,7 @@ from weakref import WeakSet
 from gremlin_python.driver.remote_connection import RemoteConnection, RemoteTraversal
 
 from traverse.dsl.source import TraversalSource
+from traverse.dsl.strategy_binding import pin_view, whole_source
 from traverse.dsl.traversal import Traversal
 from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, StoreClosed, TransactionError
@@ -204,8 +205,8 @@ class _Session(Connection):
             with binding.store.inside(self._transaction):
                 return run_program(program)
         assert traversal._binding
-        self._snapshot = self._snapshot or binding.source.view()
-        frozen = traversal._binding._replace(source=self._snapshot)
+        self._snapshot = self._snapshot or whole_source(binding.source).view()
+        frozen = pin_view(traversal._binding, self._snapshot)
         return run_program(
             program._replace(traversal=Traversal(frozen, traversal._steps, traversal._traits))
         )

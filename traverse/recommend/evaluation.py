@@ -13,7 +13,7 @@ from traverse._util.arrays import Array, contains, count_before, distinct
 from traverse.activation.base import ActivationModel
 from traverse.engine.binding import Binding, binding_of
 from traverse.engine.context import ExecutionScope
-from traverse.errors import InvalidValue
+from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.recommend.base import Recommender
 from traverse.recommend.models.spreading import as_recommender
 from traverse.recommend.rankings import (
@@ -152,7 +152,9 @@ def evaluate(
     if held_out is not None and by is not None:
         raise InvalidValue("evaluate() takes held_out, or a split by a property, but not both")
     share = validation.require_number(fraction, "fraction", 0, 1)
-    with closing(Store.scratch(binding_of(g, "evaluate").source.view())) as store:
+    if (view := binding_of(g, "evaluate").source.view()).is_restricted:
+        raise UnsupportedStep("evaluate() cannot run under a SubgraphStrategy or PartitionStrategy")
+    with closing(Store.scratch(view)) as store:
         copy = Binding(store, store)
         likes = _read_likes(labels.pop(), scope := copy.new_scope())
         if held_out is None:

@@ -9,7 +9,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.column import FLOAT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, BatchStep, FilterStep
-from traverse.errors import InvalidValue
+from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.spatial import search
 from traverse.spatial.distances import Point
 from traverse.steps.map.select import is_set
@@ -42,6 +42,11 @@ class QuadtreeRoot(SourceStep):
         return tree
 
     def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+        if scope.view.is_restricted:
+            raise UnsupportedStep(
+                "a subgraph or partition hides the cells of a quadtree; "
+                "follow quadtree() with within(), around() or nearest()"
+            )
         if (root := self.tree(scope).root) is not None:
             yield Column(VERTEX, np.array([root]))
 
@@ -56,7 +61,11 @@ class Within(QuadtreeRoot):
         tree = self.tree(scope, self.bl, self.tr)
         if self.bl[1] > self.tr[1] or (self.bl[0] > self.tr[0] and not tree.geographic):
             raise InvalidValue(f"within() takes the bottom left corner first, not {self.bl}")
-        yield Column(VERTEX, search.within(scope.view, tree, (*self.bl, *self.tr)))
+        view = scope.view
+        found = search.within(view.unrestricted(), tree, (*self.bl, *self.tr))
+        if view.is_restricted:  # sorted, since the order of the cells depends on hidden vertices
+            found = np.sort(found[view.shows(VERTEX, found)])
+        yield Column(VERTEX, found)
 
 
 class Near(QuadtreeRoot):
@@ -70,12 +79,29 @@ class Near(QuadtreeRoot):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         view, tree = scope.view, self.tree(scope, self.point)
-        if self.radius is None:
+        if view.is_restricted:
+            vertices, away = self._search_restricted(tree, scope)
+        elif self.radius is None:
             vertices, away = search.nearest(view, tree, self.point, self.count)
         else:
             vertices, away = search.around(view, tree, self.point, self.radius)
         batch = Batch.start(Column(VERTEX, vertices), scope)
         yield from batch.replace(step_labels={_DISTANCE: Column(FLOAT, away)}).split()
+
+    def _search_restricted(self, tree: Quadtree, scope: ExecutionScope) -> tuple[Array, Array]:
+        """Search the whole tree, for more and more vertices, until enough of them are shown."""
+        view, asked = scope.view, self.count
+        if self.radius is not None:
+            vertices, away = search.around(view.unrestricted(), tree, self.point, self.radius)
+            is_shown = view.shows(VERTEX, vertices)
+            return vertices[is_shown], away[is_shown]
+        while True:
+            scope.check_limits("nearest()")
+            vertices, away = search.nearest(view.unrestricted(), tree, self.point, asked)
+            rows = view.shows(VERTEX, vertices).nonzero()[0][: self.count]
+            if len(rows) == self.count or len(vertices) < asked:
+                return vertices[rows], away[rows]
+            asked *= 4
 
 
 class Distance(BatchStep):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,9 @@ RemovedElements = dict[tuple[int, int], dict[int, Any]]
 class View:
     """A snapshot with its catalog. Methods that take numbers expect existing elements."""
 
+    is_restricted = False
+    """Whether a strategy hides some elements. See `RestrictedView`."""
+
     def __init__(
         self,
         reader: Reader,
@@ -82,6 +85,18 @@ class View:
         view = View(self.reader, self.catalog, self.cache, self.epoch)
         view._removed = removed
         return view
+
+    def unrestricted(self) -> View:
+        """Return this view with nothing hidden. Pass what it finds through `shows`."""
+        return self
+
+    def shows(self, kind: int, numbers: Array) -> Array:
+        """Say which of these elements are not hidden."""
+        return np.ones(len(numbers), bool)
+
+    def count(self, kind: int, labels: Iterable[str] | None = None) -> int:
+        """As `Catalog.count`, without hidden elements. Use this for any count that a user sees."""
+        return self.catalog.count(kind, labels)
 
     # Finding elements
 

@@ -67,6 +67,8 @@ class Energy(ActivationModel):
 
     def _result(self, network: Network, seeds: Seeds) -> ScoredVertices:
         cache = EnergyCache._shared(network.view) if self.cache is True else self.cache
+        if network.view.is_restricted:  # a cache is shared with views that show other edges
+            cache = None
         # With no threshold, paths to one vertex are joined as they go, and none could be cut later.
         if not cache or network.key is None or not self.threshold:
             arrivals = _EnergyFlow(self, network, seeds, None).arrivals()

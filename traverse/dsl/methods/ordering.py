@@ -11,7 +11,7 @@ from traverse.steps.barrier.ordering import Sort, SortLocal, Top
 from traverse.steps.base_traversal import BaseTraversal, Chain, string_arguments
 from traverse.steps.filter.dedup import Dedup
 from traverse.steps.filter.range import Range, Tail
-from traverse.steps.filter.sampling import Coin, Sample, TimeLimit
+from traverse.steps.filter.sampling import Coin, LocalSample, Sample, TimeLimit
 from traverse.tokens import Scope
 
 
@@ -193,7 +193,7 @@ class OrderingMethods(BaseTraversal):
         """
         is_local, (given,) = split_scope(count, "sample", 1)
         size = require_integer(given, "the argument of sample()")
-        return self._apply("sample", lists.sample, size) if is_local else self._add(Sample(size))
+        return self._add(LocalSample("sample", lists.sample, (size,)) if is_local else Sample(size))
 
     def coin(self: Chain, probability: float) -> Chain:
         """Keep each traverser with a given probability, independently of the others.

@@ -14,6 +14,7 @@ from uuid import UUID, uuid4
 from traverse import activation, recommend, tokens
 from traverse.activation.base import ActivationModel
 from traverse.dsl.methods.writes import CardinalityValue
+from traverse.dsl.strategy_binding import NamedStrategy
 from traverse.dsl.text import sgdb
 from traverse.dsl.text.lexer import Lexeme, Lexer
 from traverse.dsl.traversal import StepMethods, Traversal, __
@@ -31,7 +32,7 @@ from traverse.functions.containers import OrderedSet
 from traverse.functions.conversions import as_date
 from traverse.functions.metering import OBJECT_BYTES, reserve
 from traverse.functions.regexes import require_compilable
-from traverse.predicates import P
+from traverse.predicates import P, unpack_arguments
 from traverse.recommend.base import Recommender
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.tokens import Cardinality
@@ -216,6 +217,10 @@ class _Parser:
 
     def _parse_name(self, name: Lexeme) -> Any:
         word = name.text
+        if word == "new" and self._lexer.peek().text.endswith("Strategy"):
+            return self._parse_strategy(self._lexer.expect_name())
+        if word.endswith("Strategy") and word not in self._parameters:
+            return self._parse_strategy(name)
         if self._lexer.peek().text == "(":
             return self._parse_bare_call(name)
         if word in self._parameters:
@@ -230,6 +235,24 @@ class _Parser:
             raise self._lexer.error(name, "a traversal inside a step starts with __, not with g")
         hint = suggest_name(word, [*self._parameters, *_CLASSES, *_BARE_TOKENS])
         raise self._lexer.error(name, f"{word!r} is not a token, nor a parameter of query(){hint}")
+
+    def _parse_strategy(self, name: Lexeme) -> NamedStrategy:
+        """Read `X`, `X(key: value)`, `X.instance()` or `X.build().key(value).create()`."""
+        lexer, options = self._lexer, dict[str, Any]()
+        if lexer.peek().text == "(":
+            options = self._parse_call(name, lambda **named: named)
+        while lexer.accept("."):
+            if (method := lexer.expect_name()).text == "class":
+                break
+            values = self._parse_call(method, lambda *given: list(given))
+            if method.text in ("readPartitions", "addReadPartition", "productiveKeys"):
+                key = "productive_keys" if method.text == "productiveKeys" else "read_partitions"
+                options[key] = [*options.get(key, ()), *unpack_arguments(tuple(values))]
+            elif len(values) == 1:
+                options[method.text] = values[0]
+            elif values or method.text not in ("instance", "build", "create"):
+                raise lexer.error(method, f"{method.text}() of {name.text} takes one argument")
+        return NamedStrategy(name.text, options)
 
     def _parse_bare_call(self, name: Lexeme) -> Any:
         if name.text in _FUNCTIONS:

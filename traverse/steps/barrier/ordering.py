@@ -74,7 +74,7 @@ class Sort(Step):
             return batch
         descending = [order is Order.desc for order in orders]
         for at in (at for at, order in enumerate(orders) if order is Order.shuffle):
-            keys[at] = Column(INT, np.random.default_rng().permutation(len(batch)))
+            keys[at] = Column(INT, scope.context.random().permutation(len(batch)))
         first = self.first if batch.parent_row is None else None
         if (
             first

@@ -15,7 +15,8 @@ from traverse.engine.kernels.expand import all_finite
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import READS_SCORE, Batches, Step
 from traverse.errors import InvalidValue, NotFound, suggest_name
-from traverse.store.format.catalog import VERTEX
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.view import View
 
 STAGE = "~stage"
 """The hidden step label that says which entry of `QueryContext.stages` a traverser came from."""
@@ -122,6 +123,12 @@ def stage_of_each(
         if entries is None or entry is None or not isinstance(scope.context.stages[entry], kind):
             raise InvalidValue(step)
         yield (entries.data == entry).nonzero()[0], scope.context.stages[entry]
+
+
+def require_labels_in(view: View, labels: Any, step: str) -> None:
+    """A restricted view takes any label, because the error would tell of hidden edges' labels."""
+    if not view.is_restricted:
+        require_labels(labels, step, view.catalog.labels[EDGE].names)
 
 
 def require_labels(labels: Any, step: str, known: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Steps whose results differ from run to run: `coin`, `sample` and `time_limit`."""
 
+from random import Random
 from time import monotonic
 
 import numpy as np
@@ -13,6 +14,7 @@ from traverse.engine.merging import collect
 from traverse.engine.step import IS_RANDOM, Batches, BatchStep, Step
 from traverse.errors import InvalidValue, LimitExceeded
 from traverse.steps.barrier.ordering import first_rows_in_order
+from traverse.steps.map.compute import FunctionMap
 
 _BYTES_PER_DRAW = 100
 _ARRIVAL = "~arrival"
@@ -28,7 +30,7 @@ class Coin(BatchStep):
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if batch.bulks().max() > INT64_MAX:
             raise LimitExceeded("coin() cannot be tossed more than 2^63 times for one value")
-        heads = np.random.default_rng().binomial(batch.bulks().astype(np.int64), self.probability)
+        heads = scope.context.random().binomial(batch.bulks().astype(np.int64), self.probability)
         return batch.replace(bulk=None if batch.bulk is None else heads).keep(heads > 0)
 
 
@@ -69,7 +71,7 @@ class Sample(Step):
         scope.context.budget.require(_BYTES_PER_DRAW * float(copies.sum(dtype=float)), self)
         rows = np.arange(len(batch)).repeat(copies)
         waiting = batch.bulks().astype(np.float64)[rows] - ragged_ranges(0 * copies, copies)
-        gaps = np.random.default_rng().exponential(size=len(rows)) / waiting
+        gaps = scope.context.random().exponential(size=len(rows)) / waiting
         times = gaps if batch.bulk is None else _running_totals(gaps, rows, copies)
         with np.errstate(divide="ignore"):
             arrivals = Column(FLOAT, times / rates[rows])
@@ -90,6 +92,14 @@ def _rates(weights: Column, scope: ExecutionScope) -> Array:
     if not ((rates := weights.floats("sample().by()", scope)) >= 0).all():
         raise InvalidValue("sample().by() must give numbers that are 0 or more")
     return rates
+
+
+class LocalSample(FunctionMap):
+    """`sample(Scope.local, n)`, whose function also gets a source of random numbers."""
+
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        source = Random(int(scope.context.random().integers(INT64_MAX)))
+        return FunctionMap(self.name, self.function, (*self.arguments, source)).apply(batch, scope)
 
 
 class TimeLimit(Step):

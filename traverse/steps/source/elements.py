@@ -80,6 +80,8 @@ class IndexLookup(SourceStep):
         if (numbers := fewest_candidates(view.reader, kind, searches, most)) is None:
             yield from Scan(self.of).columns(scope)
             return
+        if view.is_restricted:
+            numbers = numbers[view.shows(kind, numbers)]
         for part in growing_slices(len(numbers), sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
             yield (
                 Column(kind, numbers[part])
@@ -95,7 +97,7 @@ class StoredCount(SourceStep):
     labels: tuple[str, ...] | None = None
 
     def columns(self, scope: ExecutionScope) -> Iterator[Column]:
-        yield Column(INT, np.array([scope.view.catalog.count(_KINDS[self.of], self.labels)]))
+        yield Column(INT, np.array([scope.view.count(_KINDS[self.of], self.labels)]))
 
 
 class SeedSource(SourceStep):

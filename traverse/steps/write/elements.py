@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, count_before, distinct
-from traverse.elements import Edge, Property, Vertex, id_of
+from traverse.elements import Edge, Property, Vertex, id_of, numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import Argument, ChildTraversal, argument_values
 from traverse.engine.column import OBJECT, PLACEHOLDER, Column
@@ -17,6 +17,7 @@ from traverse.engine.step import WRITES, Batches, Step
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.measuring import require_writable
 from traverse.steps.map.values import read_elements
+from traverse.steps.write.guards import guard_fields
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, ID_KEY, LABEL_KEY, VERTEX
 from traverse.store.format.records import BOTH, NO_EDGE
 from traverse.tokens import T
@@ -71,6 +72,7 @@ def _within_limits(rows: Iterable[Any], scope: ExecutionScope) -> Iterator[Any]:
 
 
 def add_vertices(rows: Iterable[Fields], scope: ExecutionScope) -> Column:
+    rows = guard_fields(rows, scope, are_new=True)
     transaction = scope.context.writing()
     return Column(
         VERTEX,
@@ -82,6 +84,8 @@ def add_vertices(rows: Iterable[Fields], scope: ExecutionScope) -> Column:
 
 def add_edges(rows: Iterable[tuple[Any, Any, Fields]], scope: ExecutionScope) -> Column:
     """Add edges, given their tails, their heads and their fields."""
+    if scope.context.settings.strategies:
+        rows = _guard_edges(list(rows), scope)
     transaction, numbers = scope.context.writing(), []
     for *ends, fields in _within_limits(rows, scope):
         tail, head = (transaction.number(VERTEX, id_of(VERTEX, end)) for end in ends)
@@ -90,11 +94,21 @@ def add_edges(rows: Iterable[tuple[Any, Any, Fields]], scope: ExecutionScope) ->
     return Column(EDGE, scope.view.edges(np.array(numbers)))
 
 
+def _guard_edges(
+    rows: list[tuple[Any, Any, Fields]], scope: ExecutionScope
+) -> list[tuple[Any, Any, Fields]]:
+    """The transaction knows hidden vertices too, so the ends are first looked up in the view."""
+    numbers_of([id_of(VERTEX, end) for row in rows for end in row[:2]], scope.view)
+    guarded = guard_fields([row[2] for row in rows], scope, are_new=True)
+    return [(tail, head, fields) for (tail, head, _), fields in zip(rows, guarded, strict=True)]
+
+
 def update(elements: Column, rows: Iterable[Fields], scope: ExecutionScope) -> None:
     """Set properties on a column of vertices, or of edges."""
     if not (exists := _exists(elements, scope)).all():
         (gone,) = elements.take(np.array([exists.argmin()])).items(scope)
         raise NotFound(f"{gone!r} was dropped, and cannot be changed")
+    rows = guard_fields(rows, scope, are_new=False)
     transaction = scope.context.writing()
     for number, fields in zip(elements.numbers.tolist(), _within_limits(rows, scope), strict=True):
         properties = {
