@@ -11,6 +11,7 @@ from benchmarks import (
     scale,
     spatial,
     traversals,
+    whole_graph,
     workload,
     writes,
 )
@@ -32,6 +33,7 @@ SUITES = {
     "nested": traversals.nested,
     "inserts": writes.one_transaction,
     "start": traversals.new_process,
+    "components": whole_graph.components,
     "spreading": activation.spreading,
     "memory": activation.memory,
     "pagerank": activation.page_rank,

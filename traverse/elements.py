@@ -283,11 +283,26 @@ class Path(Sequence[Any]):
         (v[ann], 'Tides', 3)
     """
 
-    __slots__ = ("_labels", "_objects")
+    __slots__ = ("_labels", "_length", "_objects")
 
     def __init__(self, objects: Iterable[Any], labels: Sequence[Iterable[str]] = ()) -> None:
         self._objects = tuple(objects)
         self._labels = labels or [()] * len(self._objects)
+        self._length: float | None = None
+
+    @property
+    def length(self) -> float | None:
+        """The length of a path that `shortest_path` found, or `None` for any other path.
+
+        It is the number of edges or, if the search had a `weight`, the sum of their lengths.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("ann").shortest_path("comet", direction="out").next().length
+            2
+        """
+        return self._length
 
     @property
     def objects(self) -> list[Any]:

@@ -356,6 +356,8 @@ class ShortestPath:
             is 1.
         max_distance: The greatest length of a path.
         include_edges: Whether the paths hold their edges as well as their vertices.
+        include_length: Whether each result is a dict of the "path" and its "length". TinkerPop
+            does not have this option.
 
     Example:
         >>> import traverse
@@ -370,3 +372,4 @@ class ShortestPath:
     distance = "~tinkerpop.shortestPath.distance"
     max_distance = "~tinkerpop.shortestPath.maxDistance"
     include_edges = "~tinkerpop.shortestPath.includeEdges"
+    include_length = "~traverse.shortestPath.includeLength"

@@ -21,7 +21,7 @@ OUT_OF_SCOPE = {
     "multi- and meta-properties": r"@MultiProperties|@MetaProperties|the crew graph",
     "ids of vertex properties": r"@UserSuppliedVertexPropertyIds",
     "null as a stored value": r"@AllowNullPropertyValues",
-    "the graph computer, call(), io()": r"\b(pageRank|peerPressure|connectedComponent|call|io)\(",
+    "call(), io()": r"\b(call|io)\(",
     "strategies": r"with(out)?Strategies\(",
     "the scenario asserts nothing": r"an unsupported test",
 }

@@ -95,7 +95,7 @@ def test_a_dropped_transaction_rolls_back(remote):
     [
         (lambda g: g.with_strategies(ReadOnlyStrategy()).V(), "strategies"),
         (lambda g: g.with_("batchSize", 5).V(), "batchSize"),
-        (lambda g: g.V().page_rank(), "graph computer"),
+        (lambda g: g.V().program("mine"), "vertex programs"),
         (lambda g: g.V().map(lambda: "it.get()"), "lambdas"),
         (lambda g: g.add_v().property(Cardinality.set_, "k", 1), "multi-properties"),
         (lambda g: g.io("graph.xml").read(), "files"),

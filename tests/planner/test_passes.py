@@ -11,6 +11,9 @@ out = __.out
 
 # fmt: off
 REWRITES = {
+    "even start": [
+        (lambda g: g.V().page_rank(), "Scan GlobalPageRank:is_seeded", "Scan GlobalPageRank"),
+    ],
     "side-effect sequencing": [
         (lambda g: g.V().where(P.without("x")).local(__.aggregate("x")),
          "Scan Where Unbulk Local", "Scan Unbulk VisitOnce"),
@@ -97,6 +100,10 @@ REWRITES = {
     ],
 }
 LEFT_ALONE = {
+    "even start": [
+        lambda g: g.V().has_id(1).page_rank(),
+        lambda g: g.V().out().peer_pressure(),
+    ],
     "side-effect sequencing": [
         lambda g: g.V().aggregate("x").out().where(P.without("x")),
         lambda g: g.V().local(__.aggregate("x")).out(),
@@ -170,7 +177,7 @@ LEFT_ALONE = {
     "write isolation": [lambda g: g.V().out().values("age")],
 }
 # fmt: on
-FLAGS = ("first", "spares_internal", "is_read_later", "cut_by", "is_merged")
+FLAGS = ("is_seeded", "first", "spares_internal", "is_read_later", "cut_by", "is_merged")
 
 
 def cases(table):

@@ -136,7 +136,7 @@ def test_a_subgraph_is_a_graph_to_traverse(club):
         (lambda g: g.V().out().option(1, __.out()), traverse.InvalidValue, "cannot follow"),
         (lambda g: g.V().count().from_("a"), traverse.InvalidValue, "cannot follow"),
         (lambda g: g.V().out().with_("k"), NotImplementedError, "'k'"),
-        (lambda g: g.V().page_rank(), NotImplementedError, "graph computer"),
+        (lambda g: g.V().program(), NotImplementedError, "vertex programs"),
         (lambda g: g.V().properties().properties(), NotImplementedError, "meta-properties"),
         (lambda g: g.V().fail("stop here"), traverse.Failed, "stop here"),
     ],

@@ -105,3 +105,32 @@ def test_edges_of_no_length_lead_into_no_dead_ends(g):
     g.add_edge(0, "paid", g.add_vertex("goal"), weight=0.1 + 0.2)
     paths = g.V(0).shortest_path("goal", weight="weight", max_distance=0.3)
     assert [len(path) for path in paths] == [2]
+
+
+@given(edge_lists, st.booleans(), st.sampled_from([None, "weight", __.values("weight")]))
+def test_by_and_the_length_agree_with_the_plain_paths(edges, include_edges, weight):
+    with tiny_sizes(), scratch_graph("memory") as g:
+        for each in range(7):
+            g.add_vertex(each, odd=each if each % 2 else None)
+        for tail, head, length in edges:
+            g.add_edge(tail, "road", head, weight=length)
+        for path in g.V(0).shortest_path(weight=weight, include_edges=True):
+            assert path.length == sum(1 if weight is None else e["weight"] for e in path[1::2])
+        search = g.V(0, 1).shortest_path(weight=weight, include_edges=include_edges)
+        reads = [lambda each: each.id, lambda each: each.label, lambda each: each.id]
+        assert [(list(p), p.length) for p in search.by(T.id).by(T.label).by(T.id)] == [
+            ([reads[at % 3](each) for at, each in enumerate(p)], p.length) for p in search
+        ]
+        assert list(map(list, search.by("odd"))) == [
+            [each["odd"] for each in p] for p in search if all("odd" in each for each in p)
+        ]
+
+
+def test_later_steps_can_read_the_length(club):
+    text = "g.V('ann').shortestPath('di', weight: 'weight').with(ShortestPath.includeLength)"
+    club.V("cy").out_e("knows").property("weight", 2).iterate()
+    assert club.query(f"{text}.by('name')").to_list() == [
+        {"path": traverse.Path(["Ann", "Cy", "Di"]), "length": 3}
+    ]
+    assert club.query(f"{text}.select('length')").to_list() == [3]
+    assert club.V("ann").path().next().length is None

@@ -533,6 +533,23 @@ class TraversalSource:
             limits=self._binding.settings.limits.changed(timeout, memory_mb, loops)
         )
 
+    def with_computer(self) -> TraversalSource:
+        """Ask for a graph computer, as Gremlin's `withComputer` does.
+
+        This changes nothing, because `connected_component`, `page_rank`, `peer_pressure` and
+        `shortest_path` run without one.
+
+        Returns:
+            A traversal source on the same graph, with the same settings.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.with_computer().V("cy").connected_component(property_name="c").values("c").next()
+            'ann'
+        """
+        return self._with_settings()
+
     def with_path(self) -> TraversalSource:
         """Ask for paths to be tracked, as Gremlin's `withPath` does.
 

@@ -23,6 +23,7 @@ from traverse.dsl.methods.select import SelectMethods
 from traverse.dsl.methods.side_effects import SideEffectMethods
 from traverse.dsl.methods.spatial import SpatialMethods
 from traverse.dsl.methods.values import ValueMethods
+from traverse.dsl.methods.whole_graph import WholeGraphMethods
 from traverse.dsl.methods.writes import WriteMethods
 from traverse.dsl.vocabulary import missing_step
 from traverse.engine.binding import Binding
@@ -69,6 +70,7 @@ class StepMethods(
     ActivationMethods,
     RecommendMethods,
     SpatialMethods,
+    WholeGraphMethods,
 ):
     """Every step. Gremlin text and bytecode can call these methods, and no others."""
 

@@ -9,7 +9,7 @@ from typing import Any
 from traverse.errors import InvalidType, TraverseError, UnknownStep, UnsupportedStep, suggest_name
 
 _OUT_OF_SCOPE = {
-    "the graph computer": "connected_component page_rank peer_pressure program with_computer",
+    "custom vertex programs": "program",
     "traversal strategies": "with with_strategies without_strategies",
     "services": "call",
     "access to files (use g.load)": "io read write",

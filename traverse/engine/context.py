@@ -10,6 +10,7 @@ import numpy as np
 
 from traverse._util.arrays import Array
 from traverse.elements import ViewSource
+from traverse.engine.computed import ComputedProperty
 from traverse.engine.limits import Budget, Limits
 from traverse.store.transactions.transaction import Transaction
 from traverse.store.view import RemovedElements, View
@@ -37,6 +38,7 @@ class QueryContext:
 
     __slots__ = (
         "budget",
+        "computed",
         "effects",
         "make_subgraph",
         "removed",
@@ -65,6 +67,8 @@ class QueryContext:
         self.make_subgraph = make_subgraph
         """Makes a store into something that a user can traverse."""
         self.effects: dict[str, SideEffect] = {}
+        self.computed: dict[str, ComputedProperty] = {}
+        """By key, what whole-graph steps found. It hides a stored vertex property of that key."""
         self.stages: list[Any] = []
         """What each run of `spread` or `recommend` leaves for later steps to read."""
         self.removed: RemovedElements = {}

@@ -35,6 +35,8 @@ def translate(bytecode: Any, graph: TraversalSource) -> Program:
     source, with_properties = graph._binding.source, True
     try:
         for name, *arguments in (*bytecode.source_instructions, *bytecode.step_instructions):
+            if name == "withStrategies" and _is_with_computer(arguments):
+                continue
             if name == "withStrategies" and _read_materialize_option(arguments) is not None:
                 with_properties = bool(_read_materialize_option(arguments))
             else:
@@ -48,13 +50,18 @@ def translate(bytecode: Any, graph: TraversalSource) -> Program:
     return Program(current, with_properties)
 
 
+def _is_with_computer(strategies: list[Any]) -> bool:
+    """Recognise `with_computer()`, which gremlinpython sends as a strategy. It changes nothing."""
+    if [getattr(each, "strategy_name", None) for each in strategies] != ["VertexProgramStrategy"]:
+        return False
+    if filters := {"vertices", "edges"} & strategies[0].configuration.keys():
+        raise UnsupportedStep(f"with_computer() cannot filter {min(filters)}; use SubgraphStrategy")
+    return True
+
+
 def _read_materialize_option(strategies: list[Any]) -> bool | None:
     """Read `with_("materializeProperties", ...)`, which gremlinpython sends as a strategy."""
     names = [getattr(each, "strategy_name", None) for each in strategies]
-    if "VertexProgramStrategy" in names:
-        raise UnsupportedStep(
-            "traverse lacks the graph computer; shortest_path() runs without with_computer()"
-        )
     if names != ["OptionsStrategy"]:
         return None
     options = dict(strategies[0].configuration)

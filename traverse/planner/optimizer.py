@@ -17,16 +17,20 @@ from traverse.planner.passes.label_pruning import LABEL_PRUNING, STAGE_RETENTION
 from traverse.planner.passes.limit_pushdown import LOOP_LIMIT, SORT_LIMIT
 from traverse.planner.passes.loop_unrolling import LOOP_UNROLLING
 from traverse.planner.passes.side_effect_sequencing import SIDE_EFFECT_SEQUENCING
+from traverse.planner.passes.whole_graph import EVEN_START
 from traverse.planner.passes.write_isolation import INDEX_EDGE_PROTECTION, WRITE_ISOLATION
 from traverse.steps.map.hops import Hop
 from traverse.steps.map.values import ElementIds, PropertyValues
 from traverse.steps.source.elements import Lookup
+from traverse.steps.whole_graph.base import WholeGraphStep
 
 
 def optimize(steps: Sequence[Step], context: PlannerContext) -> Plan:
     """Return the plan for `steps`."""
     if traits_of(steps) & MAY_NOT_END:
         context = context._replace(streams=True)
+    if any(isinstance(step, WholeGraphStep) for step in steps):
+        context = context._replace(catalog=None)  # no index knows the values that these compute
     return run_passes(PASSES, steps, context)
 
 
@@ -61,6 +65,7 @@ REWRITE_PASSES = (
 """The passes that look at neighbouring steps only. The cluster runs these too."""
 
 PASSES = (
+    EVEN_START,
     SIDE_EFFECT_SEQUENCING,
     *REWRITE_PASSES,
     LABEL_PRUNING,

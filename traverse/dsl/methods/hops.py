@@ -331,11 +331,13 @@ class HopMethods(BaseTraversal):
         weight: str | BaseTraversal | None = None,
         max_distance: float | None = None,
         include_edges: bool = False,
+        include_length: bool = False,
     ) -> Chain:
         """Move from each vertex to every shortest `Path` from it to a target.
 
         If several paths tie, all are returned. A target that cannot be reached gives no result. The
-        options can also be set with `with_` and `ShortestPath`.
+        options can also be set with `with_` and `ShortestPath`. As after `path`, each `by` applies
+        to the positions of a path in turn. `Path.length` is the length that the search found.
 
         Args:
             target: An id, a vertex, a list of these, or a traversal that a target must pass. By
@@ -346,6 +348,8 @@ class HopMethods(BaseTraversal):
                 By default, the length of a path is its number of edges.
             max_distance: Ignore paths that are longer than this.
             include_edges: Whether a path has its edges as well as its vertices.
+            include_length: Whether each result is a dict of the "path" and its "length", so that
+                later steps can read the length.
 
         Raises:
             InvalidValue: If `direction` is not valid, `max_distance` is negative, or the length of
@@ -358,6 +362,8 @@ class HopMethods(BaseTraversal):
             >>> path = g.V("ann").shortest_path("comet", direction="out").next()
             >>> [vertex.id for vertex in path]
             ['ann', 'cy', 'comet']
+            >>> g.V("ann").shortest_path("cy", include_length=True).by("name").to_list()
+            [{'path': path['Ann', 'Cy'], 'length': 1}]
         """
         known = None if labels is None else string_arguments((labels,), "shortest_path")
         step = ShortestPaths(None, parse_direction(direction, "shortest_path"), known)
@@ -366,6 +372,7 @@ class HopMethods(BaseTraversal):
             ShortestPath.distance: weight,
             ShortestPath.max_distance: max_distance,
             ShortestPath.include_edges: include_edges,
+            ShortestPath.include_length: include_length,
         }
         for option, value in options.items():
             step = step if value is None else set_path_option(step, option, value)
@@ -426,6 +433,8 @@ def set_path_option(step: ShortestPaths, option: str, value: Any) -> ShortestPat
         return replace(step, max_distance=float(value))
     if option == ShortestPath.include_edges:
         return replace(step, include_edges=require_type(value, bool, "shortest_path"))
+    if option == ShortestPath.include_length:
+        return replace(step, include_length=require_type(value, bool, "shortest_path"))
     raise UnsupportedStep(f"with_({option!r}) is not an option of shortest_path()")
 
 

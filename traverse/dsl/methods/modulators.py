@@ -8,6 +8,7 @@ from traverse._util.validation import require_type
 from traverse.dsl.arguments import NOT_GIVEN, make_branch_child
 from traverse.dsl.methods.filters import make_by_child
 from traverse.dsl.methods.hops import add_hop, parse_direction, set_path_option
+from traverse.dsl.methods.whole_graph import set_whole_graph_option
 from traverse.dsl.methods.writes import require_single_values
 from traverse.elements import id_of
 from traverse.engine.child import ChildTraversal
@@ -26,6 +27,7 @@ from traverse.steps.map.sack import Sack
 from traverse.steps.map.select import Select
 from traverse.steps.map.shortest_path import ShortestPaths
 from traverse.steps.side_effect.grouping import Group
+from traverse.steps.whole_graph.base import WholeGraphStep
 from traverse.steps.write.elements import AddEdge
 from traverse.steps.write.merge import MergeElement
 from traverse.store.format.catalog import VERTEX
@@ -177,11 +179,13 @@ class ModulatorMethods(BaseTraversal):
         return self._replace_last_step(replace(step, picks=(*step.picks, pick), branches=branches))
 
     def with_(self: Chain, option: str, value: Any = True, /) -> Chain:
-        """Set an option of the `value_map`, `index` or `shortest_path` step before.
+        """Set an option of the `value_map`, `index`, `shortest_path` or whole-graph step before.
 
         Args:
             option: `WithOptions.tokens` after `value_map`, `WithOptions.indexer` after `index`, or
-                an attribute of `ShortestPath` after `shortest_path`.
+                an attribute of `ShortestPath` after `shortest_path`. After `connected_component`,
+                `page_rank` or `peer_pressure`, Gremlin's name for one of its keyword arguments,
+                such as "~tinkerpop.pageRank.times".
             value: The option's value. For `WithOptions.tokens`, the default adds both the id and
                 the label.
 
@@ -206,6 +210,8 @@ class ModulatorMethods(BaseTraversal):
             return self._replace_last_step(replace(step, arguments=(value == WithOptions.map,)))
         if isinstance(step, ShortestPaths):
             return self._replace_last_step(set_path_option(step, option, value))
+        if isinstance(step, WholeGraphStep):
+            return self._replace_last_step(set_whole_graph_option(step, option, value))
         self._disarm()
         raise UnsupportedStep(f"with_({option!r}) is not an option of {_describe_step(step)}")
 

@@ -13,6 +13,7 @@ from uuid import UUID, uuid4
 
 from traverse import activation, recommend, tokens
 from traverse.activation.base import ActivationModel
+from traverse.dsl.methods.whole_graph import OPTION_CLASSES
 from traverse.dsl.methods.writes import CardinalityValue
 from traverse.dsl.text import sgdb
 from traverse.dsl.text.lexer import Lexeme, Lexer
@@ -43,6 +44,7 @@ _ENUMS: list[type[Enum]] = [*tokens.Token.__subclasses__()]
 _CLASSES: dict[str, Any] = {"P": P, "TextP": P} | {
     each.__name__: each for each in (*_ENUMS, tokens.WithOptions, tokens.ShortestPath)
 }
+_CLASSES |= OPTION_CLASSES
 _BARE_TOKENS = {
     name: token for enum in reversed(_ENUMS) for name, token in enum.__members__.items()
 }

@@ -32,7 +32,7 @@ def property_dicts(
     column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> list[dict[str, Any]]:
     """Return each element's properties, or those among `keys`."""
-    is_whole = keys is None and column.kind == VERTEX
+    is_whole = keys is None and column.kind == VERTEX and not scope.context.computed
     if is_whole and (few := scope.view.few_properties(VERTEX, column.data)):
         return few
     dicts: list[dict[str, Any]] = [{} for _ in range(len(column))]
@@ -99,9 +99,8 @@ class ValueMap(BatchStep):
         return batch.move_to(Column(OBJECT, object_array(maps)))
 
     def _plain_maps(self, elements: Column, scope: ExecutionScope) -> Column:
-        if self.keys is None and (
-            few := scope.view.few_properties(elements.kind, elements.numbers)
-        ):
+        is_whole = self.keys is None and not scope.context.computed
+        if is_whole and (few := scope.view.few_properties(elements.kind, elements.numbers)):
             return Column(OBJECT, object_array([{k: [v] for k, v in own.items()} for own in few]))
         keys = all_keys(elements, "value_map()", scope) if self.keys is None else self.keys
         fields = {key: property_values(elements, key, "value_map()", scope) for key in keys}

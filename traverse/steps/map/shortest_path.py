@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,14 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, distinct, object_array, ragged_ranges
 from traverse.elements import Path
 from traverse.engine.batch import Batch
-from traverse.engine.child import ChildTraversal
+from traverse.engine.child import ChildTraversal, apply_modulators
 from traverse.engine.column import FLOAT, INT, OBJECT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.step import Batches, Step, execute
 from traverse.errors import InvalidValue
 from traverse.functions.conversions import is_number
+from traverse.functions.measuring import require_writable
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
 from traverse.store.format.records import BOTH, EDGE_ROW, EdgeDirection
 
@@ -42,8 +43,11 @@ class ShortestPaths(Step):
     """What gives an edge's length: a traversal, the inline weight, or `None` for 1."""
     max_distance: float = math.inf
     include_edges: bool = False
+    include_length: bool = False
+    by: tuple[ChildTraversal, ...] = ()
 
     rowwise = costly = True
+    most_by = math.inf
 
     @property
     def _limit(self) -> float:
@@ -59,7 +63,9 @@ class ShortestPaths(Step):
                 walks, size = self._walks(source, targets, scope), 1
                 while some := list(islice(walks, size)):
                     scope.check_limits(_NAME)
-                    yield batch.take(np.full(len(some), row), self._paths(some, scope))
+                    if results := self._results(some, batch.take(slice(row, row + 1)), scope):
+                        paths = Column(OBJECT, object_array(results))
+                        yield batch.take(np.full(len(results), row), paths)
                     size = min(8 * size, sizes.FILL_PAGES)
 
     def _walks(
@@ -118,17 +124,64 @@ class ShortestPaths(Step):
             ways[tail].setdefault((head, self.include_edges and int(edge["edge"])), (edge, head))
         return {tail: [own[key] for key in sorted(own)] for tail, own in ways.items()}
 
-    def _paths(self, walks: list[list[Any]], scope: ExecutionScope) -> Column:
-        numbers = np.array([vertex for walk in walks for vertex in walk[::2]])
-        vertices = iter(Column(VERTEX, numbers).items(scope))
+    def _results(self, walks: list[list[Any]], source: Batch, scope: ExecutionScope) -> list[Any]:
+        """Return a result for each walk for which `by` gives every position."""
+        counts = np.array([len(walk) // 2 for walk in walks])
+        vertices = Column(VERTEX, np.array([vertex for walk in walks for vertex in walk[::2]]))
+        rows = [edge for walk in walks for edge in walk[1::2]] if self._reads_edges else []
+        edges = Column(EDGE, np.array(rows, EDGE_ROW))
+        lengths = counts
+        if self.distance is not None:
+            lengths = np.zeros(len(walks))
+            if rows:
+                owners = np.arange(len(walks)).repeat(counts)
+                np.add.at(lengths, owners, self.lengths(edges.data, scope))
+        if self.by:
+            paths = self._modulated_paths(counts, vertices, edges, source, scope)
+        else:
+            paths = self._plain_paths(counts, vertices, edges, scope)
+        results: list[Any] = []
+        for path, length in zip(paths, lengths.tolist(), strict=True):
+            if path is not None:
+                path._length = length
+                results.append({"path": path, "length": length} if self.include_length else path)
+        if self.by:
+            require_writable(results)
+        return results
+
+    @property
+    def _reads_edges(self) -> bool:
+        return self.include_edges or self.distance is not None
+
+    def _plain_paths(
+        self, counts: Array, vertices: Column, edges: Column, scope: ExecutionScope
+    ) -> Sequence[Path | None]:
+        """`counts` says how many of the edges each path has, and it has one vertex more."""
+        stops = iter(vertices.items(scope))
         if not self.include_edges:
-            return Column(
-                OBJECT, object_array([Path(islice(vertices, len(w[::2]))) for w in walks])
-            )
-        rows = np.array([edge for walk in walks for edge in walk[1::2]], EDGE_ROW)
-        turns = (vertices, iter(Column(EDGE, rows).items(scope)))
-        paths = [Path([next(turns[at % 2]) for at in range(len(walk))]) for walk in walks]
-        return Column(OBJECT, object_array(paths))
+            return [Path(islice(stops, count + 1)) for count in counts.tolist()]
+        turns = (stops, iter(edges.items(scope)))
+        return [Path([next(turns[at % 2]) for at in range(2 * n + 1)]) for n in counts.tolist()]
+
+    def _modulated_paths(
+        self, counts: Array, vertices: Column, edges: Column, source: Batch, scope: ExecutionScope
+    ) -> Sequence[Path | None]:
+        """Put the paths of each size through `by`, a position at a time."""
+        paths: list[Path | None] = [None] * len(counts)
+        first_edges = counts.cumsum() - counts
+        for count in distinct(counts).tolist():
+            rows = (counts == count).nonzero()[0]
+            firsts = first_edges[rows]
+            columns = [vertices.take(firsts + rows)]
+            for at in range(count):
+                columns += [edges.take(firsts + at)] if self.include_edges else []
+                columns.append(vertices.take(firsts + rows + at + 1))
+            traversers = source.take(np.zeros(len(rows), np.int64))
+            kept, columns = apply_modulators(cycle(self.by), columns, traversers, scope)
+            values = zip(*(column.items(scope) for column in columns), strict=True)
+            for row, own in zip(rows if kept is None else rows[kept], values, strict=True):
+                paths[row] = Path(own)
+        return paths
 
     def lengths(self, edges: Array, scope: ExecutionScope) -> Array:
         if self.distance is None:

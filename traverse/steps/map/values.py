@@ -47,7 +47,9 @@ def property_values(column: Column, key: str, step: str, scope: ExecutionScope) 
     """Read one key of vertices, edges or maps."""
     view = scope.view
     code = view.catalog.keys.codes.get(key)
-    if column.kind == EDGE and code == WEIGHT_KEY:
+    if column.kind == VERTEX and key in scope.context.computed:
+        found = scope.context.computed[key].read(column.data)
+    elif column.kind == EDGE and code == WEIGHT_KEY:
         found = view.weights(column.current_edges(step, scope))
     elif column.kind == VERTEX or column.kind == EDGE:
         found = view.encoded_values(column.kind, code, column.numbers)
@@ -137,6 +139,11 @@ def as_results(maps: MapColumn, scope: ExecutionScope) -> Column:
 
 def all_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:
     """Return every key that these elements may have."""
+    stored = _stored_keys(column, step, scope)
+    return stored + [key for key in scope.context.computed if key not in stored]
+
+
+def _stored_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:
     names = scope.view.catalog.keys.names
     if column.kind in (VERTEX, EDGE):
         return [names[code] for code in scope.view.keys_in_use(column.kind, column.numbers)]

@@ -1,0 +1,1 @@
+"""Steps that compute a value for every vertex, which later steps read as a property."""
