@@ -109,7 +109,7 @@ class Play:
 
     def counted(self, count, _):
         r"the result should have a count of (\d+)"
-        assert len(self.rows) == int(count)
+        assert len(self.result if isinstance(self.result, dict) else self.rows) == int(count)
 
     def compared(self, mode, table):
         r"the result should be (empty|ordered|unordered|of)"

@@ -125,7 +125,7 @@ def test_a_value_hides_a_stored_one_from_later_steps_only(club):
 def test_values_can_be_stored_and_new_vertices_have_none(club):
     ranked = club.V().page_rank(property_name="r")
     ranked.property("rank", __.values("r")).iterate()
-    assert club.V().values("rank").sum().next() == pytest.approx(1)
+    assert club.V().values("rank").sum_().next() == pytest.approx(1)
     assert ranked.limit(1).add_v().values("r").to_list() == []
 
 
@@ -139,7 +139,7 @@ def test_labels_paths_and_scores_pass_through(club):
 
 def test_merged_traversers_are_all_counted(club):
     start = club.V().both().both().both()
-    ranked = start.page_rank(property_name="r").dedup().values("r").sum()
+    ranked = start.page_rank(property_name="r").dedup().values("r").sum_()
     assert ranked.next() == pytest.approx(start.count().next())
 
 

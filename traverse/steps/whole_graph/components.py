@@ -34,7 +34,7 @@ def _least_of_component(graph: Topology, matrix: Any) -> Array:
     least = table.group_by("component", use_threads=False).aggregate([("id", "min")])
     names = np.empty(count, object)
     names[least["component"].to_numpy()] = least["id_min"].to_numpy()
-    return names.take(components)
+    return np.asarray(names.take(components))
 
 
 def _least_ancestor(graph: Topology, matrix: Any) -> Array:

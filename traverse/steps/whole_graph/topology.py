@@ -46,7 +46,7 @@ class Topology:
         is_own = view.are_user_elements(VERTEX, vertices) if len(vertices) else None
         self.vertices = vertices if is_own is None else vertices[is_own]
         self.size = len(self.vertices)
-        self.positions = np.full(limit + 1, -1, np.int32 if limit < 2**31 else np.int64)
+        self.positions: Array = np.full(limit + 1, -1, np.int32 if limit < 2**31 else np.int64)
         """By vertex number, its position, or -1."""
         self.positions[self.vertices] = np.arange(self.size)
 
