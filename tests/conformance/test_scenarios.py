@@ -21,7 +21,7 @@ OUT_OF_SCOPE = {
     "stored meta-properties": r"@MetaProperties|the crew graph",
     "ids of vertex properties": r"@UserSuppliedVertexPropertyIds",
     "null as a stored value": r"@AllowNullPropertyValues",
-    "the graph computer, call(), io()": r"\b(pageRank|peerPressure|connectedComponent|call|io)\(",
+    "call(), io()": r"\b(call|io)\(",
     "the scenario asserts nothing": r"an unsupported test",
 }
 KNOWN_GAPS = {
@@ -112,7 +112,7 @@ class Play:
 
     def counted(self, count, _):
         r"the result should have a count of (\d+)"
-        assert len(self.rows) == int(count)
+        assert len(self.result if isinstance(self.result, dict) else self.rows) == int(count)
 
     def compared(self, mode, table):
         r"the result should be (empty|ordered|unordered|of)"

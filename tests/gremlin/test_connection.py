@@ -98,7 +98,7 @@ def test_a_dropped_transaction_rolls_back(remote):
             "vertex_prop",
         ),
         (lambda g: g.with_("fetchSize", 5).V(), "fetchSize"),
-        (lambda g: g.V().page_rank(), "graph computer"),
+        (lambda g: g.V().program("mine"), "vertex programs"),
         (lambda g: g.V().map(lambda: "it.get()"), "lambdas"),
         (lambda g: g.add_v().property("k", 1, "since", 2), "meta-properties"),
         (lambda g: g.io("graph.xml").read(), "files"),
