@@ -56,7 +56,7 @@ class InvalidType(InvalidValue, TypeError):
         >>> import traverse
         >>> traverse.open().add_vertex(1.5)
         Traceback (most recent call last):
-        traverse.errors.InvalidType: an id is an integer or a string, not the float 1.5
+        traverse.errors.InvalidType: an id is an integer, a string or a UUID, not the float 1.5
     """
 
 

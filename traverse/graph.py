@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
+from uuid import UUID
 
 import numpy as np
 
@@ -102,7 +103,9 @@ def open(
     return Graph(store, directory, QuerySettings(limits=limits))
 
 
-def _resolve_number(transaction: Transaction, kind: int, element: int | str | Vertex | Edge) -> int:
+def _resolve_number(
+    transaction: Transaction, kind: int, element: int | str | UUID | Vertex | Edge
+) -> int:
     return transaction.number(kind, id_of(kind, element))
 
 
@@ -131,7 +134,9 @@ class Graph(TraversalSource):
         self._store = store
         self._path = path
 
-    def add_vertex(self, id: int | str, label: str = "vertex", /, **properties: Any) -> Vertex:
+    def add_vertex(
+        self, id: int | str | UUID, label: str = "vertex", /, **properties: Any
+    ) -> Vertex:
         """Add a vertex.
 
         Args:
@@ -160,7 +165,12 @@ class Graph(TraversalSource):
         return Vertex(self._store, vertex_id, label)
 
     def add_edge(
-        self, tail: int | str | Vertex, label: str, head: int | str | Vertex, /, **properties: Any
+        self,
+        tail: int | str | UUID | Vertex,
+        label: str,
+        head: int | str | UUID | Vertex,
+        /,
+        **properties: Any,
     ) -> Edge:
         """Add an edge between two existing vertices. Parallel edges and loops are kept.
 
@@ -190,7 +200,7 @@ class Graph(TraversalSource):
             _, edge_id = transaction.add_edge(ends[0], label, ends[1], properties)
         return Edge(store, edge_id, label, Vertex(store, tail, None), Vertex(store, head, None))
 
-    def update_vertex(self, vertex: int | str | Vertex, /, **properties: Any) -> None:
+    def update_vertex(self, vertex: int | str | UUID | Vertex, /, **properties: Any) -> None:
         """Set properties of a vertex, and leave its other properties unchanged.
 
         Args:
@@ -211,7 +221,7 @@ class Graph(TraversalSource):
         with self._write() as transaction:
             transaction.update(VERTEX, _resolve_number(transaction, VERTEX, vertex), properties)
 
-    def update_edge(self, edge: int | str | Edge, /, **properties: Any) -> None:
+    def update_edge(self, edge: int | str | UUID | Edge, /, **properties: Any) -> None:
         """Set properties of an edge, and leave its other properties unchanged.
 
         Args:
@@ -233,7 +243,7 @@ class Graph(TraversalSource):
         with self._write() as transaction:
             transaction.update(EDGE, _resolve_number(transaction, EDGE, edge), properties)
 
-    def remove_vertex(self, vertex: int | str | Vertex, /) -> None:
+    def remove_vertex(self, vertex: int | str | UUID | Vertex, /) -> None:
         """Remove a vertex and all its edges.
 
         Args:
@@ -252,7 +262,7 @@ class Graph(TraversalSource):
         with self._write() as transaction:
             transaction.remove(VERTEX, np.array([_resolve_number(transaction, VERTEX, vertex)]))
 
-    def remove_edge(self, edge: int | str | Edge, /) -> None:
+    def remove_edge(self, edge: int | str | UUID | Edge, /) -> None:
         """Remove an edge. Its two vertices stay.
 
         Args:
@@ -273,7 +283,7 @@ class Graph(TraversalSource):
 
     def present(
         self,
-        ids: int | str | Vertex | Iterable[int | str | Vertex],
+        ids: int | str | UUID | Vertex | Iterable[int | str | UUID | Vertex],
         at: float | datetime | Iterable[float | datetime] | None = None,
     ) -> None:
         """Record that vertices were presented, which raises their base activation in `ActR`.

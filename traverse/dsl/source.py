@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
+from uuid import UUID
 
 from traverse._util.signatures import internal_constructor
 from traverse._util.validation import require_type
@@ -45,18 +46,19 @@ class TraversalSource:
     def __init__(self, binding: Binding) -> None:
         self._binding = binding._replace(make_subgraph=_make_subgraph)
 
-    def V(self, *ids: int | str | Vertex | Iterable[int | str | Vertex]) -> Traversal:
+    def V(self, *ids: int | str | UUID | Vertex | Iterable[int | str | UUID | Vertex]) -> Traversal:
         """Start a traversal at the given vertices, or at all vertices.
 
         Args:
             *ids: Vertices, their ids, or collections of them. With no argument, all vertices. An
-                unknown id gives no result, and neither does an empty collection.
+                unknown id gives no result, and neither does an empty collection. So pass a list
+                as `V(ids)`: `V(*ids)` with an empty list is `V()`, which is every vertex.
 
         Returns:
             A traversal, which has not run yet.
 
         Raises:
-            InvalidType: If an id is not an integer, a string or a vertex.
+            InvalidType: If an id is not an integer, a string, a UUID or a vertex.
 
         Example:
             >>> import traverse
@@ -68,7 +70,7 @@ class TraversalSource:
         """
         return Traversal(self._binding, (element_source("vertices", ids),))
 
-    def E(self, *ids: int | str | Edge | Iterable[int | str | Edge]) -> Traversal:
+    def E(self, *ids: int | str | UUID | Edge | Iterable[int | str | UUID | Edge]) -> Traversal:
         """Start a traversal at the given edges, or at all edges.
 
         Args:
@@ -79,7 +81,7 @@ class TraversalSource:
             A traversal, which has not run yet.
 
         Raises:
-            InvalidType: If an id is not an integer, a string or an edge.
+            InvalidType: If an id is not an integer, a string, a UUID or an edge.
 
         Example:
             >>> import traverse
@@ -114,7 +116,7 @@ class TraversalSource:
         """
         return Traversal(self._binding, (seed_source(seeds),))
 
-    def vertex(self, vertex_id: int | str | Vertex, /) -> Vertex:
+    def vertex(self, vertex_id: int | str | UUID | Vertex, /) -> Vertex:
         """Return the vertex with this id.
 
         Args:
@@ -136,7 +138,7 @@ class TraversalSource:
             return vertex  # type: ignore[no-any-return]
         raise NotFound(f"there is no vertex {vertex_id!r}")
 
-    def edge(self, edge_id: int | str | Edge, /) -> Edge:
+    def edge(self, edge_id: int | str | UUID | Edge, /) -> Edge:
         """Return the edge with this id.
 
         Args:
@@ -158,7 +160,7 @@ class TraversalSource:
             return edge  # type: ignore[no-any-return]
         raise NotFound(f"there is no edge {edge_id!r}")
 
-    def presentations(self, vertex: int | str | Vertex, /) -> list[float]:
+    def presentations(self, vertex: int | str | UUID | Vertex, /) -> list[float]:
         """Return the times that `Graph.present` recorded for a vertex.
 
         Args:
@@ -477,7 +479,8 @@ class TraversalSource:
         """Choose whether equal traversers that meet at a `barrier` keep their count.
 
         Args:
-            keeps_bulk: With `False`, they go on as a single traverser.
+            keeps_bulk: With `False`, they go on as a single traverser. Traversers that carry
+                sacks do so only if `with_sack` has a `merge` operator.
 
         Returns:
             A traversal source on the same graph with this setting. The original is unchanged.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from enum import Enum
 from itertools import repeat
@@ -11,6 +11,7 @@ from uuid import UUID
 
 import numpy as np
 
+from traverse._util.times import split_time
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.functions.instants import since_epoch, since_midnight, unambiguous
 from traverse.functions.metering import check_limits, iterate_with_checks
@@ -60,6 +61,8 @@ def sort_key(value: Any) -> Key:
     match value:
         case None:
             return (_NONE,)
+        case np.datetime64() | np.timedelta64() | timedelta():
+            return _finer_time_key(value)
         case np.generic() if type(value.item()) is not type(value):
             return sort_key(value.item())
         case float():
@@ -67,7 +70,9 @@ def sort_key(value: Any) -> Key:
         case Decimal():
             return (_NAN,) if value.is_nan() else (_NUMBER, value)
         case date():
-            return (_NAN,) if value != value else (_INSTANT, since_epoch(value))  # pandas' NaT
+            if type(value) is not datetime and isinstance(value, datetime):  # from pandas
+                return _finer_time_key(value)
+            return _INSTANT, since_epoch(value)
         case time():
             return _TIME, since_midnight(value)
         case Vertex() | Edge():
@@ -91,6 +96,14 @@ def sort_key(value: Any) -> Key:
     return _OTHER, type(value).__name__, repr(value)
 
 
+def _finer_time_key(value: Any) -> Key:
+    """Return the key of a NumPy or pandas time, which may be NaT or lie between microseconds."""
+    if value != value:
+        return (_NAN,)
+    plain, rest = split_time(value)
+    return (*sort_key(plain), rest) if rest else sort_key(plain)
+
+
 def order_of(left: Key, right: Key) -> int | None:
     """Compare two sort keys: -1, 0 or 1, or `None` where the values are not comparable."""
     if left[0] != right[0] or left[0] == _NAN:
@@ -112,7 +125,7 @@ def identity(value: Any) -> Hashable:
             return type(value).__name__, sort_key(value)
         case str() | int():
             return value
-        case date() | time():
+        case date() | time() | timedelta() | np.datetime64() | np.timedelta64():
             return sort_key(value)
         case Property(element=Edge()):
             return Property, value.key, identity(value.value)

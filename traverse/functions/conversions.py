@@ -8,6 +8,9 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 from uuid import UUID
 
+import numpy as np
+
+from traverse._util.times import plain_time
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.errors import InvalidType, InvalidValue, LimitExceeded
 from traverse.functions.containers import SEQUENCES, Entry, GraphValue, Tree, is_map
@@ -164,6 +167,8 @@ def as_date(value: Any) -> datetime:
 
 
 def _moment(value: Any) -> datetime:
+    if isinstance(value, np.datetime64):
+        value = plain_time(value)
     if not isinstance(value, date):
         raise InvalidType(f"needs a date, but got {value!r:.80}; convert it with as_date()")
     moment = value if isinstance(value, datetime) else datetime.combine(value, time())

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from typing import Any
+from uuid import UUID
 
 from traverse._util.validation import require_type
 from traverse.dsl.arguments import NOT_GIVEN
 from traverse.dsl.patterns import make_where_child
-from traverse.elements import Element, ids_of
+from traverse.elements import Element, id_of, ids_of
 from traverse.engine.child import IDENTITY, ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
@@ -492,4 +493,4 @@ def _make_id_predicate(ids: tuple[Any, ...]) -> P:
         return P(name, *[_make_id_predicate((operand,)) for operand in operands])
     if name in ("eq", "within"):
         return P("within", *ids_of(None, operands))
-    return P(name, *[each.id if isinstance(each, Element) else each for each in operands])
+    return P(name, *[id_of(None, x) if isinstance(x, (Element, UUID)) else x for x in operands])

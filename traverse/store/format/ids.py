@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
@@ -20,7 +21,10 @@ _is_integer = re.compile(r"0|-?[1-9][0-9]*").fullmatch
 
 
 def canonical_id(given: Any) -> Id:
-    """Return the one form of an id: `"1"` is 1, while `"007"` and `"1e5"` stay strings."""
+    """Return the one form of an id: `"1"` is 1, while `"007"` and `"1e5"` stay strings.
+
+    A UUID stands for its text.
+    """
     if type(given) is int:
         if abs(given) < _INT_LIMIT:
             return given
@@ -31,7 +35,11 @@ def canonical_id(given: Any) -> Id:
         return canonical_id(int(given)) if _is_integer(given) else valid_text(given)
     if isinstance(given, (int, np.integer)) and not isinstance(given, bool):
         return canonical_id(int(given))
-    raise InvalidType(f"an id is an integer or a string, not the {type(given).__name__} {given!r}")
+    if isinstance(given, UUID):
+        return str(given)
+    raise InvalidType(
+        f"an id is an integer, a string or a UUID, not the {type(given).__name__} {given!r}"
+    )
 
 
 def generate_id(is_taken: Callable[[Id], bool]) -> int:

@@ -16,6 +16,7 @@ import numpy as np
 from cbor2 import CBORTag
 
 from traverse._util import sizes
+from traverse._util.times import TIMES, plain_time
 from traverse.errors import InvalidType, LimitExceeded, StoreCorrupt
 from traverse.store.format.ids import valid_text
 from traverse.store.format.page_types import page_type_of
@@ -37,6 +38,8 @@ def encode_value(value: Any) -> EncodedValue:
     """Return the stored form of a value, or raise if it has none."""
     if type(value) in _FIXED:
         return value
+    if type(value) not in _TIMES and isinstance(value, TIMES):
+        value = plain_time(value)
     if type(value) in _TIMES and page_type_of([value]):
         return value
     encoded = _encode(value, 0)
@@ -117,6 +120,8 @@ def _encode(value: Any, depth: int) -> Any:
         return CBORTag(_TYPED, (kind.__name__, *arguments))
     if plain := getattr(kind, "stored_as", None):
         return _encode(plain(value), depth)
+    if isinstance(value, TIMES):
+        return _encode(plain_time(value), depth)
     if isinstance(value, np.generic) and value.dtype.kind in "biufSU" and kind is not np.longdouble:
         return _encode(value.item(), depth)
     raise InvalidType(

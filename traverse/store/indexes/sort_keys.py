@@ -15,6 +15,7 @@ from uuid import UUID
 import numpy as np
 
 from traverse._util.arrays import Array, distinct
+from traverse._util.times import TIMES, split_time
 from traverse.predicates import P, parts
 from traverse.store.format import keys
 from traverse_backends.protocol import Reader
@@ -115,7 +116,9 @@ def _lookup_keys(value: Any) -> tuple[bytes, ...]:
 
     Dates and datetimes compare as instants, but are stored apart.
     """
-    if isinstance(value, np.generic):
+    if isinstance(value, TIMES):
+        value = split_time(value)[0] if value == value else np.nan
+    elif isinstance(value, np.generic):
         value = value.item()
     if not isinstance(value, date):
         return (_sort_key(value),)
