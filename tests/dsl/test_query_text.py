@@ -96,7 +96,7 @@ def test_bad_text_is_explained(g, text, message):
         "g._binding()",
         "g.V()._add()",
         "g.V().__init__()",
-        "g.V().profile()",
+        "g.V().to_pandas()",
         "g.V().is(P.__class__)",
         "g.V().is(T.__members__)",
         "g.V().is(WithOptions.mro)",

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from traverse.dsl.endings import Report
 from traverse.dsl.traversal import Traversal
 from traverse.graph import Graph
 from traverse.io.convert import text
@@ -45,6 +46,9 @@ def show_query(g: Graph, query: str, parameters: dict[str, Any], format: str | N
     results = g.query(query, **parameters)
     if query.lstrip().startswith("(") and _choose_format(format) == "table":
         sys.stdout.writelines(f"{text.escape_unprintable(str(each))}\n" for each in results)
+    elif isinstance(results._steps[0], Report) and _choose_format(format) == "table":
+        lines = (line for each in results for line in str(each).splitlines())
+        sys.stdout.writelines(f"{text.escape_unprintable(line)}\n" for line in lines)
     else:
         show(results, format)
 

@@ -8,10 +8,11 @@ from gremlin_python.process import traversal as gremlin_process
 from gremlin_python.structure import graph as gremlin_structure
 
 from traverse import tokens
+from traverse.dsl.endings import REPORTS
 from traverse.dsl.methods.writes import CardinalityValue
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
 from traverse.dsl.traversal import StepMethods, Traversal, __
-from traverse.dsl.vocabulary import call_step, public_names, resolve_name
+from traverse.dsl.vocabulary import call, call_step, public_names, resolve_name
 from traverse.elements import Edge, Path, Vertex, ViewSource
 from traverse.errors import InvalidValue, TraverseError, UnsupportedStep
 from traverse.functions.comparing import hashable
@@ -66,10 +67,8 @@ def _read_materialize_option(strategies: list[Any]) -> bool | None:
 
 def _apply_step(target: Any, name: str, arguments: list[Any], source: ViewSource) -> Any:
     known = public_names(StepMethods) if isinstance(target, Traversal) else SOURCE_METHODS
-    if name == "profile":
-        raise UnsupportedStep(
-            "profile() through gremlinpython is not supported; use g.query(...).profile()"
-        )
+    if name in REPORTS and isinstance(target, Traversal):
+        return call(REPORTS[name], name, target, *arguments)
     converted = (
         [_convert_argument(each, source) for each in arguments] if resolve_name(name, known) else []
     )

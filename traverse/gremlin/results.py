@@ -10,6 +10,7 @@ from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
+from traverse.engine.profiling import Profile
 from traverse.engine.step import execute
 from traverse.functions.comparing import hashable
 from traverse.gremlin.bytecode import Program
@@ -63,6 +64,8 @@ class _ResultConverter:
                 return list(map(self.convert, value))
             case set() | frozenset():
                 return {hashable(self.convert(item)) for item in value}
+            case Profile():
+                return _convert_profile(value)
             case Subgraph():  # gremlinpython has no graph to traverse
                 parts = {"vertices": value.V(), "edges": value.E()}
                 return {name: self.convert(part.to_list()) for name, part in parts.items()}
@@ -85,6 +88,22 @@ class _ResultConverter:
                     element.properties = [
                         _convert_property(element, *pair) for pair in values.items()
                     ]
+
+
+def _convert_profile(profile: Profile) -> dict[str, Any]:
+    """Return the dict that gremlinpython makes of a server's metrics. Times are in nanoseconds."""
+    metrics = [
+        {
+            "id": f"{at}.0.0()",
+            "name": step.step,
+            "dur": round(step.seconds * 1e9),
+            "counts": {"traverserCount": step.rows, "elementCount": step.traversers},
+            "annotations": {"percentDur": 100 * step.seconds / (profile.seconds or 1)},
+            "metrics": [],
+        }
+        for at, step in enumerate(profile.steps)
+    ]
+    return {"dur": round(profile.seconds * 1e9), "metrics": metrics}
 
 
 def _convert_element(element: Vertex | Edge) -> Any:

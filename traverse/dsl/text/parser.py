@@ -13,6 +13,7 @@ from uuid import UUID, uuid4
 
 from traverse import activation, recommend, tokens
 from traverse.activation.base import ActivationModel
+from traverse.dsl.endings import ENDINGS, REPORTS
 from traverse.dsl.methods.writes import CardinalityValue
 from traverse.dsl.text import sgdb
 from traverse.dsl.text.lexer import Lexeme, Lexer
@@ -25,7 +26,7 @@ from traverse.dsl.vocabulary import (
     resolve_name,
     snake_case,
 )
-from traverse.errors import QueryError, TraverseError, UnknownStep, suggest_name
+from traverse.errors import InvalidType, QueryError, TraverseError, UnknownStep, suggest_name
 from traverse.functions.comparing import hashable
 from traverse.functions.containers import OrderedSet
 from traverse.functions.conversions import as_date
@@ -69,12 +70,6 @@ _FUNCTIONS |= {
     and issubclass(model, (ActivationModel, Recommender))
     and is_dataclass(model)
 }
-_TERMINAL_STEPS: dict[str, Callable[..., Traversal]] = {
-    "to_list": lambda traversal: traversal,
-    "to_set": lambda traversal: traversal.dedup(),
-    "next": lambda traversal, *count: traversal.limit(*count or [1]),
-    "iterate": lambda traversal: traversal.discard(),
-}
 
 
 class QueryTarget(NamedTuple):
@@ -101,6 +96,14 @@ def _measure_range(first: Lexeme, last: Lexeme) -> int | None:
     return span + 1 if span <= _MAX_RANGE_LENGTH else None
 
 
+def _new_date(*milliseconds: Any) -> datetime:
+    if not milliseconds:
+        return datetime.now(UTC)
+    if len(milliseconds) > 1 or type(milliseconds[0]) is not int:
+        raise InvalidType("new Date() takes whole milliseconds since 1970; for text use datetime()")
+    return as_date(milliseconds[0])
+
+
 class _Parser:
     """A recursive-descent parser that builds the traversal as it reads."""
 
@@ -119,9 +122,11 @@ class _Parser:
                 name = lexer.expect_name()
                 if not isinstance(current, Traversal):
                     current = self._parse_step(current, self._graph.starts, name)
-                elif terminal := resolve_name(name.text, _TERMINAL_STEPS):
-                    current = self._parse_call(name, _TERMINAL_STEPS[terminal], current)
+                elif terminal := resolve_name(name.text, ENDINGS):
+                    current = self._parse_call(name, ENDINGS[terminal], current)
                     break
+                elif report := resolve_name(name.text, REPORTS):
+                    current = self._parse_call(name, REPORTS[report], current)
                 else:
                     current = self._parse_step(current, public_names(StepMethods), name)
             lexer.accept(";")
@@ -218,6 +223,8 @@ class _Parser:
         word = name.text
         if self._lexer.peek().text == "(":
             return self._parse_bare_call(name)
+        if word == "new" and self._lexer.peek().kind == "name":
+            return self._parse_new()
         if word in self._parameters:
             return self._parameters[word]
         if word in _CONSTANTS or word == "__":
@@ -230,6 +237,15 @@ class _Parser:
             raise self._lexer.error(name, "a traversal inside a step starts with __, not with g")
         hint = suggest_name(word, [*self._parameters, *_CLASSES, *_BARE_TOKENS])
         raise self._lexer.error(name, f"{word!r} is not a token, nor a parameter of query(){hint}")
+
+    def _parse_new(self) -> Any:
+        """Read what follows `new`. Only a date can be made that way."""
+        names = [self._lexer.expect_name()]
+        while self._lexer.accept("."):
+            names.append(self._lexer.expect_name())
+        if ".".join(each.text for each in names) not in ("Date", "java.util.Date"):
+            raise self._lexer.error(names[0], "new can only make a date: new Date(milliseconds)")
+        return self._parse_call(names[-1], _new_date)
 
     def _parse_bare_call(self, name: Lexeme) -> Any:
         if name.text in _FUNCTIONS:
