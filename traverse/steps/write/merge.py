@@ -34,6 +34,13 @@ class _SearchChanged(Exception):
     """A traverser's `on_match` has changed a value that the traversers after it searched by."""
 
 
+class _NoEndVertex(Exception):
+    """An `option` for an end of an edge finds no vertex for some rows. Nothing is written yet."""
+
+    def __init__(self, batch: Batch, rows: list[int]) -> None:
+        self.batch, self.rows = batch, rows
+
+
 class MergeElement(WriteStep):
     """Each traverser finds what those before it created.
 
@@ -170,6 +177,24 @@ class MergeEdge(MergeElement):
 
     kind, name, tokens = EDGE, "merge_e()", (T.id, T.label, *ENDS)
 
+    def _merge(self, batch: Batch, searches: list[Fields], scope: ExecutionScope) -> Batch:
+        """Merge the rows for which the options find both ends. The others have no result."""
+        try:
+            return super()._merge(batch, searches, scope)
+        except _NoEndVertex as missing:
+            rows = np.arange(len(batch))
+            if missing.batch is batch or len(batch) == 1:
+                parts = [np.delete(rows, missing.rows)]
+            else:  # a row failed to create the edge, so the next with its search must try
+                parts = np.array_split(rows, 2)
+        results = [
+            self._merge(batch.take(part), [searches[row] for row in part], scope)
+            for part in parts
+            if len(part)
+        ]
+        nothing = batch.take(slice(0), Column(EDGE, scope.view.edges_by_id([])))
+        return Batch.concat(results or [nothing], scope)
+
     def with_end_numbers(
         self, maps: list[Fields], batch: Batch, scope: ExecutionScope
     ) -> list[Fields]:
@@ -196,14 +221,14 @@ class MergeEdge(MergeElement):
         """Return the id that each end stands for, or `None` for a map that finds nothing."""
         if set(map(type, ends)) <= {int, str, Vertex}:
             return [id_of(VERTEX, end) for end in ends]
-        ends = list(ends)
+        ends, from_options = list(ends), [row for row, e in enumerate(ends) if isinstance(e, Merge)]
         for token in (Merge.out_v, Merge.in_v):
             if rows := [row for row, end in enumerate(ends) if end is token]:
                 if (option := getattr(self, token.name)) is None:
                     raise InvalidValue(
                         f"merge_e() uses {token!r}, and needs option({token!r}, ...)"
                     )
-                values = argument_values(option, batch.take(np.array(rows)), self.name, scope)
+                values = _option_values(option, batch, rows, scope)
                 for row, value in zip(rows, values, strict=True):
                     ends[row] = value
         is_map = [isinstance(end, Mapping) for end in ends]
@@ -213,10 +238,25 @@ class MergeEdge(MergeElement):
             for rows in _runs_with_same_keys(searches)
             for each in _first_ids(searches[rows], scope)
         )
-        return [
+        ids = [
             next(found) if flag else id_of(VERTEX, end)
             for end, flag in zip(ends, is_map, strict=True)
         ]
+        if missing := [row for row in from_options if ids[row] is None]:
+            raise _NoEndVertex(batch, missing)
+        return ids
+
+
+def _option_values(
+    option: Argument, batch: Batch, rows: list[int], scope: ExecutionScope
+) -> list[Any]:
+    """Return what the option for an end gives for some rows."""
+    if not isinstance(option, ChildTraversal):
+        return [option] * len(rows)
+    values, present = option.first(batch.take(np.array(rows)), scope)
+    if present is not None:
+        raise _NoEndVertex(batch, list(compress(rows, ~present)))
+    return values.items(scope)
 
 
 def _first_ids(searches: list[Fields], scope: ExecutionScope) -> list[Id | None]:
