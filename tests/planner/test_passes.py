@@ -11,6 +11,10 @@ out = __.out
 
 # fmt: off
 REWRITES = {
+    "sack sharing": [
+        (lambda g: g.V().sack(Operator.add_all).fold().sack(),
+         "Scan Sack Fold Sack", "Scan SharedSack Fold Sack"),
+    ],
     "side-effect sequencing": [
         (lambda g: g.V().where(P.without("x")).local(__.aggregate("x")),
          "Scan Where Unbulk Local", "Scan Unbulk VisitOnce"),
@@ -86,6 +90,11 @@ REWRITES = {
          "Scan Hop HasLabel BulkBarrier Hop Top",
          "Scan MergingHop HasLabel MergingHop Top:is_merged"),
     ],
+    "hop limit": [
+        (lambda g: g.V().local(out().out().limit(1)).path(),
+         "Scan Local(Hop Hop Range) PathMap",
+         "Scan Local(Hop SkipSatisfied:cut_by Hop Range) PathMap"),
+    ],
     "child planning": [
         (lambda g: g.V().local(__.e_out().v_in()),
          "Scan Local(IncidentEdges EdgeVertices)", "Scan Local(Hop)"),
@@ -97,6 +106,10 @@ REWRITES = {
     ],
 }
 LEFT_ALONE = {
+    "sack sharing": [
+        lambda g: g.V().sack(Operator.add_all).sack().fold(),
+        lambda g: g.V().sack(Operator.sum_).fold().sack(),
+    ],
     "side-effect sequencing": [
         lambda g: g.V().aggregate("x").out().where(P.without("x")),
         lambda g: g.V().local(__.aggregate("x")).out(),
@@ -165,6 +178,11 @@ LEFT_ALONE = {
         lambda g: g.V().out().out(),
         lambda g: g.V().out().limit(5).top(3),
         lambda g: g.V().as_("a").out().where(P.neq("a")).top(3),
+    ],
+    "hop limit": [
+        lambda g: g.V().out().out().limit(1),
+        lambda g: g.V().local(out().out().order().limit(1)),
+        lambda g: g.V().local(out().out().aggregate("x").limit(1)),
     ],
     "child planning": [lambda g: g.V().local(out())],
     "write isolation": [lambda g: g.V().out().values("age")],

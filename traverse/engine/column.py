@@ -257,6 +257,29 @@ class NumberedEdges(LazyColumn):
         return None
 
 
+class ListPrefixColumn(LazyColumn):
+    """In every row, the first `size` items of a list that only grows. They are copied if read."""
+
+    __slots__ = ("_items", "size")
+
+    def __init__(self, items: list[Any], size: int, length: int) -> None:
+        self.kind, self.length = OBJECT, length
+        self._items, self.size = items, size
+
+    def make_data(self) -> Array:
+        reserve(POINTER_BYTES * (self.size + self.length))
+        return object_array([self._items[: self.size]]).repeat(self.length)
+
+    def take(self, rows: Array | slice) -> Column:
+        if self.is_made:
+            return super().take(rows)
+        length = len(range(self.length)[rows] if isinstance(rows, slice) else rows)
+        return ListPrefixColumn(self._items, self.size, length)
+
+    def narrow(self, scope: ExecutionScope) -> Column:
+        return self
+
+
 _NEEDS: dict[Any, tuple[str, str]] = {
     Vertex: ("vertices", "; move to a vertex with v_in() or v_out() first"),
     Edge: ("edges", "; move to edges with e_out() or e_in() first"),

@@ -31,6 +31,9 @@ class SideEffect(Protocol):
 
     def value(self, scope: ExecutionScope) -> Any: ...
 
+    def column(self, length: int, scope: ExecutionScope) -> Any:
+        """Return a `Column` that has the present value in each row."""
+
 
 class QueryContext:
     """The state of a whole run, which its child traversals see too."""

@@ -20,6 +20,7 @@ FEW_PARTS = 16
 _SMALL = frozenset({Vertex, Edge, float, bool, type(None)})
 _LISTS = (list, tuple, set, frozenset, Path)
 _NESTING = (*_LISTS, dict, Property)
+_TOO_LARGE = "a list or map that is too large to write out"
 _BYTES_PER_COLLECTION = 200.0
 _BYTES_TO_MEASURE_ITEM = 24
 
@@ -31,7 +32,15 @@ def can_nest(kinds: Iterable[type]) -> bool:
 def require_writable(values: Sequence[Any]) -> None:
     """Refuse any value that would exceed the memory budget when it is written out."""
     if len(values) and (meter := METER.get()):
-        meter.require(_full_sizes(values).max(), "a list or map that is too large to write out")
+        meter.require(_full_sizes(values).max(), _TOO_LARGE)
+
+
+def require_appendable(values: Sequence[Any], size: float) -> float:
+    """Return the size of a list of `size` bytes with `values` added, refusing one too large."""
+    if len(values) and (meter := METER.get()):
+        size += _full_sizes(values).sum()
+        meter.require(size, _TOO_LARGE)
+    return size
 
 
 def _full_sizes(values: Sequence[Any]) -> Array:

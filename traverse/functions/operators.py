@@ -2,8 +2,9 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,13 @@ from traverse.errors import InvalidType, InvalidValue, LimitExceeded
 from traverse.functions.comparing import order_of, sort_key
 from traverse.functions.containers import SEQUENCES, OrderedSet, is_map
 from traverse.functions.conversions import MOST_DIGITS, is_number
-from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, check_limits, reserve
+from traverse.functions.metering import (
+    OBJECT_BYTES,
+    POINTER_BYTES,
+    check_limits,
+    iterate_with_checks,
+    reserve,
+)
 from traverse.tokens import Operator
 
 Binary = Callable[[Any, Any], Any]
@@ -74,7 +81,7 @@ def _add_all(left: Any, right: Any) -> Any:
     if is_map(left) and isinstance(right, dict):
         reserve(OBJECT_BYTES * (len(left) + len(right)))
         return {**left, **right}
-    if not isinstance(left, SEQUENCES) or isinstance(right, dict):
+    if not isinstance(left, SEQUENCES):
         raise InvalidType(f"cannot add {right!r:.60} to {left!r:.60}")
     added = right if isinstance(right, SEQUENCES) else [right]
     reserve(POINTER_BYTES * (len(left) + len(added)))
@@ -102,3 +109,14 @@ def operate(which: Operator, left: Any, right: Any) -> Any:
     if left is None or right is None:
         return right if left is None else left
     return _OPERATORS[which](left, right)
+
+
+def add_each(start: Any, values: Sequence[Any]) -> Any:
+    """Apply `add_all` to each value in turn, without copying a list once for each."""
+    if not (values and isinstance(start, SEQUENCES)):
+        return reduce(partial(operate, Operator.add_all), iterate_with_checks(values), start)
+    groups = [
+        each if isinstance(each, SEQUENCES) else [each] for each in values if each is not None
+    ]
+    reserve(POINTER_BYTES * sum(map(len, groups)))
+    return _add_all(start, [item for group in iterate_with_checks(groups) for item in group])

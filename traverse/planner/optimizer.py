@@ -14,8 +14,9 @@ from traverse.planner.passes.filter_pushdown import EDGE_LABEL_PUSHDOWN, SCAN_FI
 from traverse.planner.passes.hop_fusion import HOP_FUSION
 from traverse.planner.passes.index_selection import ID_LOOKUP, INDEX_SELECTION
 from traverse.planner.passes.label_pruning import LABEL_PRUNING, STAGE_RETENTION
-from traverse.planner.passes.limit_pushdown import LOOP_LIMIT, SORT_LIMIT
+from traverse.planner.passes.limit_pushdown import HOP_LIMIT, LOOP_LIMIT, SORT_LIMIT
 from traverse.planner.passes.loop_unrolling import LOOP_UNROLLING
+from traverse.planner.passes.sack_sharing import SACK_SHARING
 from traverse.planner.passes.side_effect_sequencing import SIDE_EFFECT_SEQUENCING
 from traverse.planner.passes.write_isolation import INDEX_EDGE_PROTECTION, WRITE_ISOLATION
 from traverse.steps.map.hops import Hop
@@ -61,6 +62,7 @@ REWRITE_PASSES = (
 """The passes that look at neighbouring steps only. The cluster runs these too."""
 
 PASSES = (
+    SACK_SHARING,
     SIDE_EFFECT_SEQUENCING,
     *REWRITE_PASSES,
     LABEL_PRUNING,
@@ -69,6 +71,7 @@ PASSES = (
     LOOP_LIMIT,
     BARRIER_PLACEMENT,
     MERGE_FUSION,
+    HOP_LIMIT,
     child_planning(optimize),
     WRITE_ISOLATION,
 )

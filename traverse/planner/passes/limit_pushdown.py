@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+from traverse.engine.step import IMPURE, traits_of
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass, Replacement, peephole_pass
+from traverse.steps.barrier.bulking import BulkBarrier
 from traverse.steps.barrier.ordering import Sort
 from traverse.steps.branch.repeat import Repeat
-from traverse.steps.filter.dedup import Dedup
-from traverse.steps.filter.range import Range
+from traverse.steps.filter.dedup import Dedup, Distinct
+from traverse.steps.filter.range import Range, SkipSatisfied
 
 
 def _limit_sort(plan: Plan, step: Range, context: PlannerContext) -> Replacement:
@@ -19,7 +21,7 @@ def _limit_sort(plan: Plan, step: Range, context: PlannerContext) -> Replacement
 
 def _limit_loops(steps: Plan, context: PlannerContext) -> Plan:
     """Give each loop the `Range` that all its results flow into, so that it can end with it."""
-    if not context.streams:
+    if not (context.streams or _may_skip_work(steps, context)):
         return steps
     plan: Plan = []
     limit: Range | None = None
@@ -33,5 +35,30 @@ def _limit_loops(steps: Plan, context: PlannerContext) -> Plan:
     return plan[::-1]
 
 
+def _may_skip_work(steps: Plan, context: PlannerContext) -> bool:
+    """Say whether this is a child in which nothing could tell that some traversers stopped."""
+    return context.is_child and not (context.has_effects or traits_of(steps) & IMPURE)
+
+
+def _limit_hops(steps: Plan, context: PlannerContext) -> Plan:
+    """In `local(out().out().limit(1))`, a parent row that has its result takes no more hops."""
+    if not _may_skip_work(steps, context):
+        return steps
+    # Until some step has multiplied them, each parent row has just one traverser.
+    first = next((at for at, s in enumerate(steps) if s.costly or isinstance(s, Repeat)), 0)
+    plan: Plan = []
+    limit: Range | None = None
+    for at, step in reversed(list(enumerate(steps))):
+        plan.append(step)
+        if isinstance(step, Range):
+            limit = None if step.stop is None else step
+        elif not (step.rowwise or isinstance(step, (BulkBarrier, Dedup, Distinct))):
+            limit = None
+        elif limit and step.costly and step.rowwise and at > first:
+            plan.append(SkipSatisfied(limit))
+    return plan[::-1]
+
+
 SORT_LIMIT = peephole_pass("sort limit", _limit_sort, Range)
 LOOP_LIMIT = Pass("loop limit", _limit_loops, (Range,))
+HOP_LIMIT = Pass("hop limit", _limit_hops, (Range,))

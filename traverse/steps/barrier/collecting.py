@@ -28,10 +28,12 @@ class CollectingBarrier(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         settings, held = scope.context.settings, list(batches)
-        if held and (self.normalises or settings.sack_merge or not settings.keeps_bulk):
+        # Traversers that carry sacks can become one only if an operator says how their sacks do.
+        merges = settings.sack_merge or (not settings.keeps_bulk and settings.sack is None)
+        if held and (self.normalises or merges):
             with prefix_errors("barrier()"):
                 batch = Batch.concat(held, scope)
-                if settings.sack_merge or not settings.keeps_bulk:
+                if merges:
                     batch = _merge(batch, scope)
                 held = list((_normalise_sacks(batch, scope) if self.normalises else batch).split())
         yield from held

@@ -1,8 +1,9 @@
 """`repeat`: a body run over the whole frontier, turn after turn."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from dataclasses import field
 
+from traverse._util.arrays import Array
 from traverse.engine.batch import Batch
 from traverse.engine.child import SATISFIED, ChildTraversal, restrict_scope
 from traverse.engine.column import Column
@@ -20,7 +21,7 @@ from traverse.engine.step import (
 )
 from traverse.errors import InvalidValue
 from traverse.steps.barrier.bulking import BulkBarrier, OneAtATime
-from traverse.steps.filter.range import Range
+from traverse.steps.filter.range import Range, skip_satisfied
 
 
 class Loops(BatchStep):
@@ -70,9 +71,8 @@ class Repeat(Step):
         frontier = yield from self._apply_tests(batches, 0, turn)
         while frontier := self._still_wanted(frontier, scope):
             self._check_limits(frontier, turns, turn)
-            moved = execute(
-                self.body.steps, frontier, turn if self.rowwise else restrict_scope(frontier, turn)
-            )
+            inner = turn if self.rowwise else restrict_scope(frontier, turn)
+            moved = execute(self.body.steps, self._feed(frontier, scope), inner)
             turns += 1
             turn = scope.replace(loops=(*scope.loops, (self.name, turns)))
             frontier = yield from self._apply_tests(moved, turns, turn)
@@ -86,10 +86,22 @@ class Repeat(Step):
 
     def _still_wanted(self, frontier: list[Batch], scope: ExecutionScope) -> list[Batch]:
         """In a child, drop the traversers of parent rows that need no more results."""
-        for is_satisfied in (scope.memory.get(SATISFIED), scope.memory.get(self.cut_by)):
-            if is_satisfied is not None and not self.traits & IMPURE:
-                frontier = [batch.keep(~is_satisfied[batch.parent_rows()]) for batch in frontier]
+        if (is_satisfied := self._satisfied(scope)) is not None and not self.traits & IMPURE:
+            frontier = [batch.keep(~is_satisfied[batch.parent_rows()]) for batch in frontier]
         return [batch for batch in frontier if len(batch)]
+
+    def _feed(self, frontier: list[Batch], scope: ExecutionScope) -> Iterable[Batch]:
+        """Return the input of a turn. A parent row can become satisfied in the middle of it."""
+        can_end_early = self.cut_by or scope.memory.get(SATISFIED) is not None
+        if scope.parent_count is None or not can_end_early or self.traits & IMPURE:
+            return frontier
+        return skip_satisfied(frontier, lambda: self._satisfied(scope))
+
+    def _satisfied(self, scope: ExecutionScope) -> Array | None:
+        """Return a mask of the parent rows that need no more results, if any step keeps one."""
+        served, cut = scope.memory.get(SATISFIED), scope.memory.get(self.cut_by)
+        mask: Array | None = cut if served is None else served if cut is None else served | cut
+        return mask
 
     def _apply_tests(
         self, batches: Batches, turns: int, scope: ExecutionScope

@@ -1,7 +1,11 @@
 """`limit`, `skip`, `range_` and `tail`: filters by position."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import field
+
 import numpy as np
 
+from traverse._util import sizes
 from traverse._util.arrays import (
     INT64_MAX,
     Array,
@@ -13,6 +17,8 @@ from traverse.engine.batch import Batch
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import collect
 from traverse.engine.step import Batches, Step
+
+_QUOTA_GROWTH = 4
 
 
 class Range(Step):
@@ -56,6 +62,38 @@ class Range(Step):
         if max(self.start, self.stop or 0) > INT64_MAX:
             positions = positions.astype(object)
         return positions.clip(self.start, self.stop)
+
+
+class SkipSatisfied(Step):
+    """Drop the traversers whose parent row has filled a later `limit`. The planner adds this."""
+
+    cut_by: Range = field(repr=False)
+
+    rowwise = True
+
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        if scope.parent_count is None:
+            return batches
+        return skip_satisfied(batches, lambda: scope.memory.get(self.cut_by))
+
+
+def skip_satisfied(batches: Iterable[Batch], satisfied: Callable[[], Array | None]) -> Batches:
+    """Pass on a few rows of each parent row, and then ever more of those that still need results.
+
+    `satisfied` gives the mask of the parent rows that do not, which changes as later steps take
+    each piece. The rows of one parent row stay in order.
+    """
+    for batch in batches:
+        parent_rows, rows = batch.parent_rows(), np.arange(len(batch))
+        is_small = len(batch) <= sizes.FIRST_BATCH_ROWS
+        ranks, quota = np.zeros_like(rows) if is_small else count_before(parent_rows, None), 1
+        while len(rows):
+            if (mask := satisfied()) is not None:
+                rows = rows[~mask.take(parent_rows.take(rows))]
+            is_due = ranks.take(rows) < quota
+            due, rows, quota = rows[is_due], rows[~is_due], quota * _QUOTA_GROWTH
+            if len(due):
+                yield batch if len(due) == len(batch) else batch.take(due)
 
 
 class Tail(Step):

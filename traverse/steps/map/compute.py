@@ -13,7 +13,7 @@ from traverse._util.arrays import Array, object_array
 from traverse.elements import Edge, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal, argument_values, complete_rows
-from traverse.engine.column import FLOAT, OBJECT, TEXT, Column
+from traverse.engine.column import FLOAT, OBJECT, TEXT, Column, ListPrefixColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.map_column import MapColumn
 from traverse.engine.step import READS_PATH, BatchStep
@@ -21,6 +21,7 @@ from traverse.errors import call_for_each, prefix_errors
 from traverse.functions.containers import members
 from traverse.functions.conversions import as_string
 from traverse.functions.formula import Formula
+from traverse.functions.lists import count as count_members
 from traverse.functions.measuring import FEW_PARTS, require_writable
 from traverse.functions.metering import (
     OBJECT_BYTES,
@@ -56,6 +57,8 @@ class FunctionMap(BatchStep):
     """The function is a user's, which may read anything."""
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        if self.function is count_members and isinstance(batch.value, ListPrefixColumn):
+            return batch.move_to(Column.constant(batch.value.size, len(batch), scope))
         step = f"{self.name}()"
         reserve(POINTER_BYTES * len(batch) * len(self.arguments))
         arguments = [argument_values(each, batch, step, scope) for each in self.arguments]

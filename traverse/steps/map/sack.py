@@ -10,10 +10,12 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, ChildTraversal
 from traverse.engine.column import FLOAT, INT, OBJECT, Column
 from traverse.engine.context import ExecutionScope
-from traverse.engine.step import BatchStep
+from traverse.engine.results import expand_bulk
+from traverse.engine.step import Batches, BatchStep
 from traverse.errors import prefix_errors
+from traverse.functions.containers import SEQUENCES, is_map
 from traverse.functions.metering import iterate_with_checks
-from traverse.functions.operators import operate
+from traverse.functions.operators import add_each, operate
 from traverse.steps.map.select import is_set
 from traverse.tokens import Operator
 
@@ -55,8 +57,15 @@ class Sack(BatchStep):
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if self.operator is None:
             return batch.move_to(current_sacks(batch, scope))
+        return self._update(*self._operands(batch, scope), scope)
+
+    def _operands(self, batch: Batch, scope: ExecutionScope) -> tuple[Batch, Column]:
+        """Return the traversers for which `by` gives a value, and those values."""
         values, present = (self.by[0] if self.by else IDENTITY).first(batch, scope)
-        batch = batch.keep(present)
+        return batch.keep(present), values
+
+    def _update(self, batch: Batch, values: Column, scope: ExecutionScope) -> Batch:
+        assert self.operator
         if self.operator is Operator.assign or not len(batch):
             return with_sacks(batch, values)
         sacks = current_sacks(batch, scope)
@@ -69,3 +78,26 @@ class Sack(BatchStep):
                 items = map(join, iterate_with_checks(sacks.items(scope)), values.items(scope))
                 joined = Column.of_objects(list(items), scope)
         return with_sacks(batch, joined)
+
+
+class SharedSack(Sack):
+    """`sack(add_all)` that also adds to the sack that later traversers start with.
+
+    It waits for all its input, so that what it adds does not depend on the size of a batch.
+    """
+
+    rowwise = False
+
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        held, added = [], []
+        for batch in batches:
+            scope.check_limits(self)
+            batch, values = self._operands(batch, scope)
+            if len(batch):
+                held.append(self._update(batch, values, scope))
+                added += expand_bulk(values.items(scope), batch.bulk, scope, self)
+        settings = scope.context.settings
+        if isinstance(settings.sack, SEQUENCES) or is_map(settings.sack):
+            with prefix_errors("sack()"):
+                scope.context.settings = settings._replace(sack=add_each(settings.sack, added))
+        yield from held

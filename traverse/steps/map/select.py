@@ -10,7 +10,7 @@ import numpy as np
 from traverse._util.arrays import Array, group, object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
-from traverse.engine.column import OBJECT, UNSET, Column
+from traverse.engine.column import OBJECT, UNSET, Column, ListPrefixColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.step import READS_PATH, BatchStep
@@ -40,7 +40,7 @@ def look_up_label(batch: Batch, label: Any, scope: ExecutionScope, pop: Pop = Po
     if items and (is_in_map := is_set(from_maps)).all():
         return from_maps
     if label in scope.context.effects:
-        outer = Column.constant(scope.context.effects[label].value(scope), len(batch), scope)
+        outer: Column = scope.context.effects[label].column(len(batch), scope)
     else:
         outer = batch.step_label(label) if pop is Pop.last else _pop_label(batch, label, pop, scope)
     if not (items and is_in_map.any()):
@@ -63,7 +63,7 @@ def _pop_label(batch: Batch, label: str, pop: Pop, scope: ExecutionScope) -> Col
 
 
 def is_set(column: Column) -> Array:
-    if column.kind != OBJECT:
+    if column.kind != OBJECT or isinstance(column, ListPrefixColumn):
         return np.ones(len(column), bool)
     return np.array([item is not UNSET for item in column.data.tolist()], bool)
 

@@ -7,12 +7,13 @@ from typing import Any
 from traverse._util.arrays import object_array, runs, stable_order
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import OBJECT, UNSET, Column
+from traverse.engine.column import OBJECT, UNSET, Column, ListPrefixColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.value_set import ValueSet
 from traverse.engine.results import expand_bulk
 from traverse.errors import prefix_errors
 from traverse.functions.containers import SEQUENCES
+from traverse.functions.measuring import require_appendable
 from traverse.functions.operators import operate
 from traverse.steps.side_effect.base import Accumulator, SideEffectStep
 from traverse.tokens import Operator
@@ -28,6 +29,10 @@ class ListAccumulator(Accumulator):
         self._batches: list[Batch] = []
         self._set: ValueSet | None = None
         self._batches_in_set = 0
+        self._items: list[Any] = list(initial) if type(initial) is list else []
+        """The values of the first `_batches_in_items` batches, after any initial list."""
+        self._batches_in_items = self._items_measured = 0
+        self._measured_bytes = 0.0
 
     def add(self, step: "Aggregate", batches: Iterable[Batch], scope: ExecutionScope) -> None:
         read = [
@@ -54,15 +59,30 @@ class ListAccumulator(Accumulator):
                 self.initial = reduce(partial(operate, operator), operands, self.initial)
 
     def by_parent_row(self, parent_count: int, scope: ExecutionScope) -> list[Any]:
-        items = [
-            each
-            for b in self._batches
-            for each in expand_bulk(b.value.items(scope), b.bulk, scope, _NAME)
-        ]
-        if self.initial is UNSET or self.operator:
-            return [items if self.initial is UNSET else self.initial]
+        if self.operator:
+            return [self.initial]
+        if self._is_plain_list():
+            return [self._read_items(scope).copy()]
         with prefix_errors("aggregate()"):
-            return [operate(Operator.add_all, self.initial, items)]
+            return [operate(Operator.add_all, self.initial, self._read_items(scope).copy())]
+
+    def column(self, length: int, scope: ExecutionScope) -> Column:
+        if not self._is_plain_list():
+            return super().column(length, scope)
+        items = self._read_items(scope)
+        unmeasured, self._items_measured = items[self._items_measured :], len(items)
+        self._measured_bytes = require_appendable(unmeasured, self._measured_bytes)
+        return ListPrefixColumn(items, len(items), length)
+
+    def _is_plain_list(self) -> bool:
+        return not self.operator and (self.initial is UNSET or type(self.initial) is list)
+
+    def _read_items(self, scope: ExecutionScope) -> list[Any]:
+        """Return the growing list itself. Only what came since the last read is converted."""
+        for batch in self._batches[self._batches_in_items :]:
+            self._items += expand_bulk(batch.value.items(scope), batch.bulk, scope, _NAME)
+        self._batches_in_items = len(self._batches)
+        return self._items
 
     def as_set(self, scope: ExecutionScope) -> ValueSet | None:
         """Return the values so far as a set, or `None` if they do not simply accumulate."""

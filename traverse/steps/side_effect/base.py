@@ -35,6 +35,10 @@ class Accumulator:
             (self.cached,) = self.by_parent_row(1, scope)
         return self.cached
 
+    def column(self, length: int, scope: ExecutionScope) -> Column:
+        """Return a column that has the present value in each row."""
+        return Column.constant(self.value(scope), length, scope)
+
 
 class SideEffectStep(Step):
     """With a key, gathers a side effect and then lets all traversers pass. Without, reduces."""
