@@ -14,6 +14,10 @@ REWRITES = {
     "even start": [
         (lambda g: g.V().page_rank(), "Scan GlobalPageRank:is_seeded", "Scan GlobalPageRank"),
     ],
+    "sack sharing": [
+        (lambda g: g.V().sack(Operator.add_all).fold().sack(),
+         "Scan Sack Fold Sack", "Scan SharedSack Fold Sack"),
+    ],
     "side-effect sequencing": [
         (lambda g: g.V().where(P.without("x")).local(__.aggregate("x")),
          "Scan Where Unbulk Local", "Scan Unbulk VisitOnce"),
@@ -89,6 +93,11 @@ REWRITES = {
          "Scan Hop HasLabel BulkBarrier Hop Top",
          "Scan MergingHop HasLabel MergingHop Top:is_merged"),
     ],
+    "hop limit": [
+        (lambda g: g.V().local(out().out().limit(1)).path(),
+         "Scan Local(Hop Hop Range) PathMap",
+         "Scan Local(Hop SkipSatisfied:cut_by Hop Range) PathMap"),
+    ],
     "child planning": [
         (lambda g: g.V().local(__.e_out().v_in()),
          "Scan Local(IncidentEdges EdgeVertices)", "Scan Local(Hop)"),
@@ -103,6 +112,10 @@ LEFT_ALONE = {
     "even start": [
         lambda g: g.V().has_id(1).page_rank(),
         lambda g: g.V().out().peer_pressure(),
+    ],
+    "sack sharing": [
+        lambda g: g.V().sack(Operator.add_all).sack().fold(),
+        lambda g: g.V().sack(Operator.sum_).fold().sack(),
     ],
     "side-effect sequencing": [
         lambda g: g.V().aggregate("x").out().where(P.without("x")),
@@ -172,6 +185,11 @@ LEFT_ALONE = {
         lambda g: g.V().out().out(),
         lambda g: g.V().out().limit(5).top(3),
         lambda g: g.V().as_("a").out().where(P.neq("a")).top(3),
+    ],
+    "hop limit": [
+        lambda g: g.V().out().out().limit(1),
+        lambda g: g.V().local(out().out().order().limit(1)),
+        lambda g: g.V().local(out().out().aggregate("x").limit(1)),
     ],
     "child planning": [lambda g: g.V().local(out())],
     "write isolation": [lambda g: g.V().out().values("age")],
