@@ -55,3 +55,23 @@ def test_a_profile_keeps_the_strategies(g, tenant):
     with pytest.raises(TraverseError, match="ReadOnlyStrategy"):
         g.with_strategies(ReadOnlyStrategy()).query("g.V().drop().profile()").next()
     assert g.V().count().next() == 6
+
+
+def test_a_tenant_may_write_its_own_partition_again(g, tenant):
+    tenant.V(0).property(Cardinality.set_, "tenant", "a").property("n", 1).iterate()
+    assert g.vertex(0).properties == {"tenant": "a", "n": 1}
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda vertex: vertex.property("tenant", "a"),
+        lambda vertex: vertex.properties("tenant").has_value("b").drop(),
+    ],
+)
+def test_a_tenant_cannot_take_a_shared_vertex_from_another(g, tenant, write):
+    g.V(0).property(Cardinality.set_, "tenant", "b").iterate()
+    tenant.V(0).property(Cardinality.set_, "tenant", "a").iterate()
+    with pytest.raises(TraverseError, match="several partitions"):
+        write(tenant.V(0)).iterate()
+    assert g.V(0).values("tenant").to_list() == ["a", "b"]

@@ -21,7 +21,7 @@ from traverse.engine.merging import Granularity
 from traverse.engine.step import WRITES, Batches, BatchStep, Step
 from traverse.errors import InvalidType
 from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels_in, stage_of_each
-from traverse.steps.map.values import property_values
+from traverse.steps.map.values import PropertyValues
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import BOTH
 
@@ -122,7 +122,7 @@ class Reach(SpreadStage):
 
 
 class Partials(BatchStep):
-    """Replace each vertex by an `Activation`. `key` names the property that it prints as."""
+    """Replace each vertex by an `Activation`, which prints as the first value of `key`."""
 
     key: str | None = None
 
@@ -134,7 +134,7 @@ class Partials(BatchStep):
         vertices = batch.value.items(scope)
         names = object_array([vertex.id for vertex in vertices])
         if self.key is not None:
-            values, present = property_values(batch.value, self.key, "partials()", scope)
+            values, present = PropertyValues((self.key,)).map_values(batch.value, scope)
             names[slice(None) if present is None else present] = values.data
         found = np.empty(len(batch), object)
         problem = "partials() must follow spread(ActivationVector(...))"

@@ -266,6 +266,10 @@ class ListPrefixColumn(LazyColumn):
         self.kind, self.length = OBJECT, length
         self._items, self.size = items, size
 
+    def part(self, places: slice) -> list[Any]:
+        """Return some of the first `size` items."""
+        return self._items[places]
+
     def make_data(self) -> Array:
         reserve(POINTER_BYTES * (self.size + self.length))
         return object_array([self._items[: self.size]]).repeat(self.length)

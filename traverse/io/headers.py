@@ -51,6 +51,8 @@ class Header(NamedTuple):
     is_list: bool = False
     group: str | None = None
     """The space of ids that Neo4j keeps apart from others."""
+    is_set: bool = False
+    """Whether the items of a list are several values of the key, as Neptune's `(set)` says."""
 
 
 def parse_header(name: str) -> Header:
@@ -63,7 +65,13 @@ def parse_header(name: str) -> Header:
         key, kind, brackets = name, "", ""
     role = _ROLES.get(key.strip().lower())
     key = "" if role else unescape_name(key) if kind else key
-    return Header(key, role, _TYPES.get(kind.lower()), bool(brackets))
+    return Header(
+        key,
+        role,
+        _TYPES.get(kind.lower()),
+        bool(brackets),
+        is_set=bool(brackets) and group.strip().lower() == "set",
+    )
 
 
 def escape_name(key: str) -> str:

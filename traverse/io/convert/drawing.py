@@ -91,7 +91,7 @@ def _draw_edges(axes: Any, places: Array, radii: Array, pairs: list[tuple[int, i
 
 def _read_names(extract: ResultGraph, key: str | None) -> list[str]:
     view, vertices = extract.scope.view, extract.vertices
-    held = property_columns(view, VERTEX, vertices)
+    held = property_columns(extract.scope, VERTEX, vertices)
     if key is not None and key not in (*held, "id"):
         raise NotFound(f"no vertex drawn has the property {key!r}{suggest_name(key, held)}")
     keys = _NAMING_KEYS if key is None else (key,)

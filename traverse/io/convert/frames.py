@@ -64,9 +64,12 @@ def _label_names(view: View, kind: int, codes: Array) -> Array | TextArray:
     return TextArray(arrow.from_strings(view.catalog.labels[kind].names), codes)
 
 
-def property_columns(view: View, kind: int, data: Array) -> Columns:
+def property_columns(scope: ExecutionScope, kind: int, data: Array) -> Columns:
     """Return the properties of vertex numbers or edge rows. Several values become a list."""
+    view = scope.view
     columns = stored_columns(view, kind, data)
+    for key, computed in scope.context.computed.items() if kind == VERTEX else ():
+        columns[key] = computed.read(data)
     for key, column in columns.items():
         if view.catalog.may_have_several(key) and has_several(column.values):
             values = object_array(list(map(to_user_value, column.values)))
@@ -115,7 +118,7 @@ def _expand_bulk(batch: Batch, is_first: bool) -> Iterator[Array | slice]:
 def _batch_to_frame(batch: Batch, scope: ExecutionScope) -> Frame:
     column = batch.value.narrow(scope) if scope.context.transaction is None else batch.value
     if column.kind in (VERTEX, EDGE):
-        held = property_columns(scope.view, column.kind, column.data)  # caches ids and labels too
+        held = property_columns(scope, column.kind, column.data)  # caches ids and labels too
         own = own_columns(scope.view, column.kind, column.data)
         taken = {*own, SCORE} if batch.score is not None else own
         columns = own | {f"properties.{k}" if k in taken else k: v for k, v in held.items()}

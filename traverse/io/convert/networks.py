@@ -99,7 +99,7 @@ def to_networkx(result: ResultGraph) -> Any:
         if not len(data):
             continue
         own = {name: each.values.tolist() for name, each in own_columns(view, kind, data).items()}
-        records = Frame(len(data), property_columns(view, kind, data)).records()
+        records = Frame(len(data), property_columns(result.scope, kind, data)).records()
         for record, label in zip(records, own["label"], strict=True):
             record[LABEL_KEYS[kind] if "label" in record else "label"] = label
         if kind == VERTEX:

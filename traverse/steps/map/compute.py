@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from traverse._util.arrays import Array, object_array
+from traverse._util import sizes
+from traverse._util.arrays import Array, growing_slices, object_array
 from traverse.elements import Edge, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal, argument_values, complete_rows
 from traverse.engine.column import FLOAT, OBJECT, TEXT, Column, ListPrefixColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.map_column import MapColumn
-from traverse.engine.step import READS_PATH, BatchStep
+from traverse.engine.step import READS_PATH, Batches, BatchStep
 from traverse.errors import call_for_each, prefix_errors
 from traverse.functions.containers import members
 from traverse.functions.conversions import as_string
@@ -70,6 +71,18 @@ class FunctionMap(BatchStep):
 
 class Unfold(BatchStep):
     """From a collection to its items, and from a map to its entries."""
+
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        for batch in batches:
+            column = batch.value
+            if len(batch) > 1 or not isinstance(column, ListPrefixColumn) or column.is_made:
+                yield from super().run(iter([batch]), scope)
+                continue
+            # Each traverser may read a growing aggregate, and most want only its first items.
+            for part in growing_slices(column.size, 8, sizes.BATCH_ROWS):
+                scope.check_limits(self)
+                items = Column.of_objects(column.part(part), scope, fit=True)
+                yield batch.fan_out(slice(0, 1), np.array([len(items)]), items)
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if batch.value.kind != OBJECT:

@@ -28,7 +28,7 @@ from traverse.steps.write.cardinality import (
     remaining_values,
     require_single,
 )
-from traverse.steps.write.guards import guard_fields
+from traverse.steps.write.guards import guard_changes, guard_fields
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, ID_KEY, LABEL_KEY, VERTEX
 from traverse.store.format.records import BOTH, NO_EDGE
 from traverse.tokens import Cardinality, T
@@ -120,7 +120,6 @@ def update(elements: Column, rows: Sequence[Fields], scope: ExecutionScope) -> N
     if not (exists := _exists(elements, scope)).all():
         (gone,) = elements.take(np.array([exists.argmin()])).items(scope)
         raise NotFound(f"{gone!r} was dropped, and cannot be changed")
-    rows = list(guard_fields(rows, scope, are_new=False))
     numbers = elements.numbers.tolist()
     if not _CHANGES.isdisjoint(map(type, chain.from_iterable(map(dict.values, rows)))):
         if elements.kind == VERTEX:
@@ -128,8 +127,9 @@ def update(elements: Column, rows: Sequence[Fields], scope: ExecutionScope) -> N
             numbers, rows = list(changed), list(changed.values())
         else:
             rows = list(map(_last_values, rows))
+    guarded = guard_changes(elements.kind, numbers, rows, scope)
     transaction = scope.context.writing()
-    for number, fields in zip(numbers, _within_limits(rows, scope), strict=True):
+    for number, fields in zip(numbers, _within_limits(guarded, scope), strict=True):
         properties = {
             require_user_name(key, "a property key"): value for key, value in fields.items()
         }
@@ -289,6 +289,8 @@ class Drop(Step):
                 numbers[elements.kind].append(elements.numbers[_exists(elements, scope)])
         for (key, _), dropped in properties.items():
             owners = Column.of_objects([each.element for each in dropped], scope)
+            if owners.kind == VERTEX and key in scope.context.computed:
+                raise InvalidValue(f"drop() cannot remove {key!r}, which this traversal computed")
             kept: list[Any] = [None] * len(dropped)
             if owners.kind == VERTEX and scope.view.catalog.may_have_several(key):
                 kept = remaining_values(key, owners.data.tolist(), dropped, scope)

@@ -1,11 +1,14 @@
 """What strategies demand of writes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+import numpy as np
 
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue
-from traverse.functions.comparing import sort_key
+from traverse.functions.comparing import identity, sort_key
+from traverse.store.format.several import Several
 
 
 def guard_fields(
@@ -27,3 +30,31 @@ def guard_fields(
                     f"under this PartitionStrategy, {key!r} cannot be set to {stamped[key]!r:.80}"
                 )
     return guarded
+
+
+def guard_changes(
+    kind: int, numbers: list[int], rows: Sequence[dict[Any, Any]], scope: ExecutionScope
+) -> Iterable[dict[Any, Any]]:
+    """As `guard_fields`, for the values that existing elements are about to have.
+
+    A partition key may always keep its values. One that has several is shared with other
+    partitions, and so may not change at all.
+    """
+    for key, _ in scope.context.settings.partitions:
+        if not any(key in fields for fields in rows):
+            continue
+        view, elements = scope.view, np.array(numbers, np.int64)
+        values, present, _ = view.values(kind, view.catalog.keys.codes.get(key), elements)
+        owners = elements if present is None else elements[present]
+        stored = dict(zip(owners.tolist(), values.tolist(), strict=True))
+        rows = list(map(dict, rows))
+        for number, fields in zip(numbers, rows, strict=True):
+            if key in fields and type(held := stored.get(number)) is Several:
+                if identity(fields.pop(key)) != identity(held):
+                    raise InvalidValue(
+                        f"under this PartitionStrategy, {key!r} cannot be changed on a vertex that "
+                        "is in several partitions"
+                    )
+            elif key in fields and identity(fields[key]) == identity(stored.get(number)):
+                del fields[key]
+    return guard_fields(rows, scope, are_new=False)

@@ -10,10 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traverse._util.arrays import Array
+from traverse.functions.comparing import identity
 from traverse.io.convert.typed_json import from_json
-from traverse.io.headers import Header
+from traverse.io.headers import Header, parse_header
 from traverse.io.read.delimited import inference
 from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table
+from traverse.store.format.several import pack_values
 
 _BOOLEANS = {"true": True, "false": False, "1": True, "0": False}
 _LIST_SEPARATOR = re.compile(r"(?<!\\);")
@@ -47,9 +49,12 @@ def convert_declared(
     if header.type in ("string", "text") and not header.is_list:
         return column if header.type == "string" else pc.replace_substring_regex(column, "^'", "")
     if header.is_list:
+        has_edges = any(parse_header(each).role == "source" for each in table.names)
+        is_set = header.is_set and not has_edges  # an edge has one value for each key
 
-        def items(text: str) -> list[Any]:
-            return [read(each.replace(r"\;", ";")) for each in _LIST_SEPARATOR.split(text) if text]
+        def items(text: str) -> Any:
+            found = [read(each.replace(r"\;", ";")) for each in _LIST_SEPARATOR.split(text) if text]
+            return pack_values([*{identity(x): x for x in found}.values()]) if is_set else found
 
         return convert_each(table, name, column, items, f"list of {header.type}")
     cells = inference.trim(column)
