@@ -101,7 +101,7 @@ def apply_changes(
             changes[key][vertex] += changes_in(value)
     results: dict[int, dict[str, Any]] = defaultdict(dict)
     for key, by_vertex in changes.items():
-        stored = _read_stored(key, list(by_vertex), scope)
+        stored = read_stored(VERTEX, key, list(by_vertex), scope)
         for vertex, own in iterate_with_checks(by_vertex.items()):
             results[vertex][key] = ValueList(stored.get(vertex)).change(own).packed()
     return results
@@ -111,7 +111,7 @@ def remaining_values(
     key: str, vertices: list[int], dropped: Sequence[Property], scope: ExecutionScope
 ) -> list[Any]:
     """Return what each row's vertex keeps for a key once all these properties are dropped."""
-    stored = _read_stored(key, vertices, scope)
+    stored = read_stored(VERTEX, key, vertices, scope)
     by_vertex: dict[int, dict[Hashable, Property]] = defaultdict(dict)
     for vertex, each in zip(vertices, iterate_with_checks(dropped), strict=True):
         by_vertex[vertex][each._place, identity(each.value)] = each
@@ -134,8 +134,9 @@ def _without(values: list[Any], dropped: Iterable[Property]) -> Any:
     return pack_values(values)
 
 
-def _read_stored(key: str, vertices: list[int], scope: ExecutionScope) -> dict[int, Any]:
-    view, numbers = scope.view, np.array(vertices, np.int64)
-    values, present, _ = view.values(VERTEX, view.catalog.keys.codes.get(key), numbers)
+def read_stored(kind: int, key: str, elements: list[int], scope: ExecutionScope) -> dict[int, Any]:
+    """Return, by number, what those of the elements that have a key store for it."""
+    view, numbers = scope.view, np.array(elements, np.int64)
+    values, present, _ = view.values(kind, view.catalog.keys.codes.get(key), numbers)
     owners = numbers if present is None else numbers[present]
     return dict(zip(owners.tolist(), values.tolist(), strict=True))

@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue
 from traverse.functions.comparing import identity, sort_key
+from traverse.steps.write.cardinality import read_stored
 from traverse.store.format.several import Several
 
 
@@ -43,10 +42,7 @@ def guard_changes(
     for key, _ in scope.context.settings.partitions:
         if not any(key in fields for fields in rows):
             continue
-        view, elements = scope.view, np.array(numbers, np.int64)
-        values, present, _ = view.values(kind, view.catalog.keys.codes.get(key), elements)
-        owners = elements if present is None else elements[present]
-        stored = dict(zip(owners.tolist(), values.tolist(), strict=True))
+        stored = read_stored(kind, key, numbers, scope)
         rows = list(map(dict, rows))
         for number, fields in zip(numbers, rows, strict=True):
             if key in fields and type(held := stored.get(number)) is Several:
