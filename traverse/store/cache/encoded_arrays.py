@@ -63,19 +63,19 @@ class ScalarArray(EncodedArray):
 class TextArray(EncodedArray):
     """Some rows of an Arrow array of strings. Taking rows copies no text until it is needed."""
 
-    __slots__ = ("_parts",)
+    __slots__ = ("_rows", "_strings")
 
     page_type = TEXTS
 
     def __init__(self, strings: Any, rows: Array | None = None) -> None:
-        self._parts = strings, rows
+        self._strings, self._rows = strings, rows
 
     def __len__(self) -> int:
-        strings, rows = self._parts
+        strings, rows = self._strings, self._rows
         return len(strings if rows is None else rows)
 
     def take(self, rows: Array | slice) -> TextArray:
-        strings, own = self._parts
+        strings, own = self._strings, self._rows
         if own is not None:
             return TextArray(strings, own[rows])
         return TextArray(strings[rows]) if isinstance(rows, slice) else TextArray(strings, rows)
@@ -85,7 +85,7 @@ class TextArray(EncodedArray):
 
         After a hop, many rows stand at one vertex, and a copy of the text for each would be large.
         """
-        strings, rows = self._parts
+        strings, rows = self._strings, self._rows
         if rows is None or len(rows) <= sizes.FEW_VALUES:
             return None
         if len(rows) < len(strings):
@@ -97,7 +97,7 @@ class TextArray(EncodedArray):
 
     def to_arrow(self) -> Any:
         """Return the values as Arrow's `large_string`."""
-        strings, rows = self._parts
+        strings, rows = self._strings, self._rows
         return strings if rows is None else arrow.take(strings, rows)
 
     def to_objects(self) -> Array:
@@ -106,11 +106,11 @@ class TextArray(EncodedArray):
         return object_array(self.to_arrow().to_pylist())
 
     def tolist(self) -> list[Any]:
-        objects = self.to_arrow() if self._parts[1] is None else self.to_objects()
+        objects = self.to_arrow() if self._rows is None else self.to_objects()
         return objects.tolist()  # type: ignore[no-any-return]
 
     def object_bytes(self) -> int:
-        offsets, _ = arrow.unwrap_text(self._parts[0])
+        offsets, _ = arrow.unwrap_text(self._strings)
         mean: int = (offsets.item(-1) - offsets.item(0)) // max(len(offsets) - 1, 1)
         return min(len(self), len(offsets)) * (_BYTES_PER_OBJECT + mean) + 8 * len(self)
 
