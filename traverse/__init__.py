@@ -4,6 +4,8 @@ The public interface is the names below, and those of `traverse.activation`, `tr
 `traverse.distributed` and `traverse.gremlin`. Other submodules are private.
 """
 
+from traverse._version import VERSION
+from traverse.client.connect import connect
 from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.source import Subgraph, TraversalSource
 from traverse.dsl.strategies import (
@@ -17,6 +19,7 @@ from traverse.dsl.traversal import Traversal, __
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.engine.profiling import Profile, StepProfile
 from traverse.errors import (
+    AccessDenied,
     AlreadyExists,
     Failed,
     InvalidType,
@@ -28,7 +31,9 @@ from traverse.errors import (
     MissingStore,
     NoResult,
     NotFound,
+    OutcomeUnknown,
     QueryError,
+    ServerUnavailable,
     StorageError,
     StoreClosed,
     StoreCorrupt,
@@ -43,6 +48,7 @@ from traverse.graph import Graph, open
 from traverse.io.options import LoadReport
 from traverse.io.picture import Picture
 from traverse.predicates import P, TextP
+from traverse.server.server import Server
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.tokens import (
     DT,
@@ -62,10 +68,11 @@ from traverse.tokens import (
     WithOptions,
 )
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "DT",
+    "AccessDenied",
     "AlreadyExists",
     "Barrier",
     "BaseTraversal",
@@ -89,6 +96,7 @@ __all__ = [
     "NotFound",
     "Operator",
     "Order",
+    "OutcomeUnknown",
     "P",
     "PartitionStrategy",
     "Path",
@@ -102,6 +110,8 @@ __all__ = [
     "ReadOnlyStrategy",
     "Scope",
     "SeedStrategy",
+    "Server",
+    "ServerUnavailable",
     "ShortestPath",
     "Snapshot",
     "StepProfile",
@@ -122,6 +132,7 @@ __all__ = [
     "Vertex",
     "WithOptions",
     "__",
+    "connect",
     "example_graph",
     "open",
 ]

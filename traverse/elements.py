@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, ClassVar, Protocol, overload
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, ClassVar, NoReturn, Protocol, TypeVar, cast, overload
 
 import numpy as np
 
 from traverse._util.arrays import Array
 from traverse._util.signatures import internal_constructor
-from traverse.errors import InvalidType, NotFound, suggest_name
+from traverse.errors import InvalidType, NotFound, UnsupportedStep, suggest_name
 from traverse.predicates import unpack_arguments
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX
@@ -18,13 +18,24 @@ from traverse.store.format.records import NO_EDGE
 from traverse.store.format.several import to_user_value
 from traverse.store.view import View
 
-_NO_VALUE: Any = object()
+Result = TypeVar("Result")
 
 
 class ViewSource(Protocol):
     """Where a traversal or an element reads from: the live graph, or a snapshot."""
 
     def view(self) -> View: ...
+
+
+class RemoteViewSource:
+    """Stands for a graph in another process. It has no views, and answers calls instead."""
+
+    def view(self) -> NoReturn:
+        raise UnsupportedStep("this needs a graph from traverse.open(), not one from connect()")
+
+    def call(self, name: str, /, *given: Any, **named: Any) -> Any:
+        """Have the server call a method of its graph, or a function that takes the graph first."""
+        raise NotImplementedError
 
 
 class Element:
@@ -62,8 +73,7 @@ class Element:
             ('person', 'knows')
         """
         if self._label is None:  # the ends of a new edge read their labels on first use
-            view = self._source.view()
-            self._label = view.label_names(VERTEX, view.vertex_labels(self._numbers(view)))[0]
+            self._label = self._read(Element._read_label)
         return self._label
 
     @property
@@ -81,15 +91,7 @@ class Element:
             >>> sorted(g.vertex("moss").properties.items())
             [('title', 'Moss'), ('year', 2021)]
         """
-        view = self._source.view()
-        numbers = self._numbers(view)
-        if rows := view.few_properties(self._kind, numbers):
-            return rows[0]
-        return {
-            view.catalog.keys.names[key]: to_user_value(value)
-            for key in view.keys_in_use(self._kind, numbers)
-            for value in view.values(self._kind, key, numbers).values.tolist()
-        }
+        return self._read(Element._read_properties)
 
     def get(self, key: str, default: Any = None) -> Any:
         """Return the value of a property, or a default if the element lacks it.
@@ -110,24 +112,50 @@ class Element:
             >>> ann.get("age"), ann.get("email", "unknown")
             (34, 'unknown')
         """
-        view = self._source.view()
-        found = view.values(self._kind, view.catalog.keys.codes.get(key), self._numbers(view))
-        return to_user_value(found.values.item()) if len(found.values) else default
+        value = self._read(Element._read_value, key)
+        return default if value is None else value
 
     def __getitem__(self, key: str) -> Any:
-        if (value := self.get(key, _NO_VALUE)) is _NO_VALUE:
+        if (value := self.get(key)) is None:
             hint = suggest_name(str(key), self.properties)
             raise NotFound(f"{self!r} has no property {key!r}{hint}")
         return value
 
     def __contains__(self, key: str) -> bool:
-        return self.get(key, _NO_VALUE) is not _NO_VALUE
+        return self.get(key) is not None
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and other._id == self._id
 
     def __hash__(self) -> int:
         return hash((self._kind, self._id))
+
+    def _read(self, read: Callable[..., Result], *given: Any) -> Result:
+        """Run one of the three methods below, in the process that has the graph."""
+        if isinstance(source := self._source, RemoteViewSource):
+            return cast(Result, source.call("read_element", self, read.__name__, *given))
+        return read(self, *given)
+
+    def _read_label(self) -> str:
+        view = self._source.view()
+        return str(view.label_names(VERTEX, view.vertex_labels(self._numbers(view)))[0])
+
+    def _read_properties(self) -> dict[str, Any]:
+        view = self._source.view()
+        numbers = self._numbers(view)
+        if rows := view.few_properties(self._kind, numbers):
+            return rows[0]
+        return {
+            view.catalog.keys.names[key]: to_user_value(value)
+            for key in view.keys_in_use(self._kind, numbers)
+            for value in view.values(self._kind, key, numbers).values.tolist()
+        }
+
+    def _read_value(self, key: str) -> Any:
+        """Return a property's value, or `None`, which is never stored."""
+        view = self._source.view()
+        found = view.values(self._kind, view.catalog.keys.codes.get(key), self._numbers(view))
+        return to_user_value(found.values.item()) if len(found.values) else None
 
     def _numbers(self, view: View) -> Array:
         raise NotImplementedError

@@ -13,6 +13,7 @@ from traverse_backends.errors import (
 )
 
 __all__ = [
+    "AccessDenied",
     "AlreadyExists",
     "Failed",
     "InvalidType",
@@ -24,7 +25,9 @@ __all__ = [
     "MissingStore",
     "NoResult",
     "NotFound",
+    "OutcomeUnknown",
     "QueryError",
+    "ServerUnavailable",
     "StorageError",
     "StoreClosed",
     "StoreCorrupt",
@@ -166,6 +169,59 @@ class MissingStore(StorageError, FileNotFoundError):
         ...     except traverse.MissingStore:
         ...         print("no such store")
         no such store
+    """
+
+
+class ServerUnavailable(StorageError, ConnectionError):
+    """A server cannot be reached, is too busy, or is stopping. It may also be unable to start.
+
+    The call has changed nothing, so it is safe to try again. This is a `StorageError` and a
+    `ConnectionError`.
+
+    Example:
+        >>> import traverse
+        >>> with traverse.open() as g, g.serve(port=0) as server:
+        ...     remote = traverse.connect(server.url)
+        >>> try:
+        ...     remote.add_vertex("ann")
+        ... except traverse.ServerUnavailable:
+        ...     print("not added")
+        not added
+    """
+
+
+class OutcomeUnknown(StorageError, ConnectionError):
+    """The connection to a server was lost after a write had been sent.
+
+    The write has been applied wholly or not at all. Read the graph to find out which, or repeat it
+    if that is harmless. This is a `StorageError` and a `ConnectionError`.
+
+    Example:
+        >>> import traverse
+        >>> with traverse.example_graph() as g, g.serve(port=0) as server:
+        ...     with traverse.connect(server.url) as remote:
+        ...         try:
+        ...             remote.update_vertex("ann", age=35)
+        ...         except traverse.OutcomeUnknown:
+        ...             remote.update_vertex("ann", age=35)  # harmless to repeat
+        ...         remote.vertex("ann")["age"]
+        35
+    """
+
+
+class AccessDenied(StorageError, PermissionError):
+    """A server refuses a client, as for a wrong password.
+
+    It is a `StorageError` and a `PermissionError`.
+
+    Example:
+        >>> import traverse
+        >>> with traverse.open() as g, g.serve(port=0, password="sesame") as server:
+        ...     try:
+        ...         traverse.connect(server.url, password="barley")
+        ...     except traverse.AccessDenied:
+        ...         print("refused")
+        refused
     """
 
 

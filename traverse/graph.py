@@ -27,6 +27,7 @@ from traverse.engine.limits import Limits
 from traverse.errors import AlreadyExists, InvalidValue, NotFound
 from traverse.io.options import LoadOptions, LoadReport
 from traverse.recommend.base import Recommender
+from traverse.server.server import Server
 from traverse.store.admin.backup import back_up
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import canonical_id, valid_text
@@ -34,7 +35,7 @@ from traverse.store.indexes.property_index import PropertyIndex
 from traverse.store.indexes.quadtree.definition import Quadtree, tree_named
 from traverse.store.indexes.quadtree.index import QuadtreeIndex
 from traverse.store.location import open_backend
-from traverse.store.store import Store
+from traverse.store.store import ReadOnlyStore, Store
 from traverse.store.transactions.transaction import Transaction
 
 
@@ -133,6 +134,7 @@ class Graph(TraversalSource):
         super().__init__(Binding(store, store, settings))
         self._store = store
         self._path = path
+        self._servers: list[Server] = []
 
     def add_vertex(
         self, id: int | str | UUID, label: str = "vertex", /, **properties: Any
@@ -449,10 +451,12 @@ class Graph(TraversalSource):
             [v[film:1], v[film:2]]
         """
         options = LoadOptions(**{k: v for k, v in locals().items() if k in LoadOptions._fields})
+        is_path = isinstance(data, (str, os.PathLike))
+        return self._load(validation.require_path(data, "load") if is_path else data, options)
+
+    def _load(self, data: Any, options: LoadOptions) -> LoadReport:
         from traverse.io.ingest.load import load  # pyarrow takes long to import
 
-        is_path = isinstance(data, (str, os.PathLike))
-        data = validation.require_path(data, "load") if is_path else data
         return load(self._store, data, options, self._binding.settings.limits.memory_mb)
 
     def export(
@@ -487,15 +491,12 @@ class Graph(TraversalSource):
             >>> report.vertices, report.edges
             (6, 8)
         """
+        self._export(validation.require_path(path, "export"), format, only, bool(quadtree_cells))
+
+    def _export(self, path: Path, format: str | None, only: str | None, cells: bool) -> None:
         from traverse.io.write.export import export
 
-        export(
-            self._store.view(),
-            validation.require_path(path, "export"),
-            format,
-            only,
-            bool(quadtree_cells),
-        )
+        export(self._store.view(), path, format, only, cells)
 
     def link_similar(self, model: Recommender, label: str = "similar", keep: int = 100) -> int:
         """Store weighted edges from each item to the items most like it, for `Neighbours`.
@@ -748,7 +749,10 @@ class Graph(TraversalSource):
             ...         copy.V().count().next()
             6
         """
-        back_up(self._store.committed().reader, validation.require_path(path, "backup"), self._path)
+        self._back_up(validation.require_path(path, "backup"))
+
+    def _back_up(self, path: Path) -> None:
+        back_up(self._store.committed().reader, path, self._path)
 
     def compact(self) -> None:
         """Free the disk space of data that was removed or replaced.
@@ -769,10 +773,75 @@ class Graph(TraversalSource):
         """
         self._store.compact()
 
+    def serve(
+        self,
+        host: str = "127.0.0.1",
+        port: int = 8182,
+        *,
+        password: str | None = None,
+        password_file: str | os.PathLike[str] | None = None,
+        certificate: str | os.PathLike[str] | None = None,
+        private_key: str | os.PathLike[str] | None = None,
+        read_only: bool = False,
+        timeout: float = 30,
+        transaction_timeout: float = 20,
+        max_request_mb: float = 16,
+        max_upload_mb: float = 8192,
+        max_requests: int = 128,
+        max_connections: int = 512,
+        allow_hosts: Iterable[str] = (),
+        allow_origins: Iterable[str] = (),
+    ) -> Server:
+        """Let other processes use this graph, through `traverse.connect` or a Gremlin driver.
+
+        The server runs on background threads, and this process can go on using the graph. It logs
+        to the logger "traverse.server".
+
+        Args:
+            host: The address to listen on. Any but a loopback address needs a password.
+            port: The port to listen on. With 0, the system picks a free one.
+            password: What clients must give. The default is the environment variable
+                `TRAVERSE_PASSWORD`.
+            password_file: A file that holds the password.
+            certificate: A PEM file with a certificate chain, which turns TLS on.
+            private_key: A PEM file with the certificate's key, if that is not in `certificate`.
+            read_only: Whether to refuse the writes of clients.
+            timeout: The most seconds that a client's traversal may run. `math.inf` is no limit.
+            transaction_timeout: After how many idle seconds a client's transaction is rolled back.
+            max_request_mb: The size of the largest request, in megabytes.
+            max_upload_mb: The size of the largest file that a client may `load`, in megabytes.
+            max_requests: How many requests may run at once. Any more are refused.
+            max_connections: How many WebSocket connections may be open at once.
+            allow_hosts: Further host names by which clients reach the server, as through a proxy.
+            allow_origins: Other sites whose pages may use the server, such as "https://example.org".
+
+        Returns:
+            The running `Server`, which has the `url`.
+
+        Raises:
+            MissingExtra: If the extra `server` is not installed.
+            InvalidValue: If the address needs a password and there is none, or a file of the
+                password or of TLS cannot be read.
+            ServerUnavailable: If the port is taken.
+
+        Example:
+            >>> import traverse
+            >>> with traverse.example_graph() as g, g.serve(port=0) as server:
+            ...     with traverse.connect(server.url) as remote:
+            ...         remote.V("ann").out("likes").values("title").to_list()
+            ['Tides']
+        """
+        arguments = dict(locals())
+        from traverse.server.settings import check_settings
+
+        self._store.committed()  # a closed graph raises here
+        self._servers.append(server := Server(self, self._path, check_settings(arguments)))
+        return server
+
     def close(self) -> None:
         """Release the store, so that it can be opened again. Closing twice is harmless.
 
-        The data of a graph in memory is lost.
+        The data of a graph in memory is lost. A server of this graph is stopped first.
 
         Example:
             >>> import traverse
@@ -781,6 +850,8 @@ class Graph(TraversalSource):
             >>> g
             <Graph in memory, closed>
         """
+        while self._servers:
+            self._servers.pop().close()
         self._store.close()
 
     def __enter__(self) -> Self:
@@ -790,11 +861,30 @@ class Graph(TraversalSource):
         self.close()
 
     def __repr__(self) -> str:
-        place = "in memory" if self._path is None else f"at {self._path}"
-        if self._store.closed:
-            return f"<Graph {place}, closed>"
+        if self._is_closed:
+            return f"<Graph {self._place}, closed>"
+        vertices, edges = self._count_elements()
+        return f"<Graph {self._place}: {vertices:,} vertices, {edges:,} edges>"
+
+    @property
+    def _place(self) -> str:
+        return "in memory" if self._path is None else f"at {self._path}"
+
+    @property
+    def _is_closed(self) -> bool:
+        return self._store.closed
+
+    def _count_elements(self) -> tuple[int, int]:
         catalog = self._store.view().catalog
-        return f"<Graph {place}: {catalog.count(VERTEX):,} vertices, {catalog.count(EDGE):,} edges>"
+        return catalog.count(VERTEX), catalog.count(EDGE)
+
+    def _property_keys(self) -> list[str]:
+        return list(filter(None, self._store.view().catalog.keys.names))
+
+    def _restricted(self, limits: Limits, read_only: bool) -> Graph:
+        """Return this graph as a server offers it."""
+        store = ReadOnlyStore(self._store) if read_only else self._store
+        return Graph(store, self._path, self._binding.settings._replace(limits=limits))
 
     def _summary(self) -> list[tuple[str, str, int | str]]:
         """Return a row of kind, name and count for each label, index and quadtree."""
@@ -808,7 +898,7 @@ class Graph(TraversalSource):
     def _repr_html_(self) -> str:
         from traverse.io.convert.notebook import html_table
 
-        rows = [] if self._store.closed else self._summary()[:100]
+        rows = [] if self._is_closed else self._summary()[:100]
         return html_table(("", "name", "count"), rows, repr(self)[1:-1])
 
     def _write(self) -> AbstractContextManager[Transaction]:

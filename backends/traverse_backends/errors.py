@@ -87,4 +87,7 @@ class StoreClosed(TraverseError, ValueError):
 
 
 def held_elsewhere(directory: object) -> StoreLocked:
-    return StoreLocked(f"{directory} is open in another process; close it there, or pass wait=")
+    return StoreLocked(
+        f"{directory} is open in another process; close it there, or pass wait=. To share a store "
+        "between processes, run `traverse serve` and use traverse.connect()"
+    )

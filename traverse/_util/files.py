@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Finding a file to read, and writing one whole or not at all."""
 
 import os
 import secrets
@@ -7,7 +7,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from traverse.errors import StorageError, TraverseError
+from traverse.errors import LoadError, MissingFile, StorageError, TraverseError
+
+
+def require_file(path: Path) -> None:
+    """Raise unless there is a file to load."""
+    if not path.exists():
+        raise MissingFile(f"there is no file {path}")
+    if path.is_dir():
+        raise LoadError(f"{path} is a directory; load its files one by one")
 
 
 @contextmanager

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from traverse._util.cancellation import CANCELLATION, raise_if_cancelled
+
 
 class Progress:
     """Counts units of work towards a total that may become known later."""
@@ -17,13 +19,14 @@ class Progress:
             self._bar.update(0, total=total)
 
     def advance(self, done: int) -> None:
+        raise_if_cancelled()
         if self._bar:
             self._bar.advance(0, done)
 
 
 @contextmanager
 def progress(description: str) -> Iterator[Progress]:
-    if not (sys.stderr and sys.stderr.isatty()):
+    if CANCELLATION.get() or not (sys.stderr and sys.stderr.isatty()):  # a server shows none
         yield Progress()
         return
     import rich.console

@@ -25,7 +25,8 @@ from traverse.dsl.methods.spatial import SpatialMethods
 from traverse.dsl.methods.values import ValueMethods
 from traverse.dsl.methods.whole_graph import WholeGraphMethods
 from traverse.dsl.methods.writes import WriteMethods
-from traverse.dsl.vocabulary import missing_step
+from traverse.dsl.recording import Call, recorded
+from traverse.dsl.vocabulary import missing_step, public_names
 from traverse.engine.binding import Binding
 from traverse.engine.context import ExecutionScope
 from traverse.engine.limits import Budget, Limits, MeteredBlock
@@ -104,6 +105,9 @@ class Traversal(StepMethods, ConversionMethods):
     """
 
     __slots__ = ()
+
+    _calls: tuple[Call, ...] | None = None
+    """The calls that built it, if they were recorded."""
 
     def to_list(self) -> list[Any]:
         """Run the traversal and return all its results.
@@ -367,7 +371,21 @@ def _stream_values(plan: Plan, scope: ExecutionScope) -> Iterator[Any]:
     return stream_results(batches(), scope)
 
 
-__ = Traversal(None, ())
+class RecordedTraversal(Traversal):
+    """A traversal that may be sent to a server. Those of an open graph are spared the cost."""
+
+
+for _name in public_names(StepMethods):
+    setattr(RecordedTraversal, _name, recorded(_name, getattr(Traversal, _name)))
+
+
+def _start_anonymous() -> Traversal:
+    start = RecordedTraversal(None, ())
+    start._calls = ()
+    return start
+
+
+__: Traversal = _start_anonymous()
 """The start of a traversal that has no graph, which Gremlin calls an anonymous traversal.
 
 Use it to build a child traversal for a step such as `where` or `repeat`, or a reusable piece for

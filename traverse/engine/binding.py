@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
-from traverse.elements import ViewSource
+from traverse.elements import RemoteViewSource, ViewSource
 from traverse.engine.context import ExecutionScope, QueryContext, QuerySettings
 from traverse.errors import InvalidType
 from traverse.store.store import Store
@@ -56,3 +57,21 @@ def binding_of(graph: Any, function: str) -> Binding:
     if not (hasattr(graph, "with_limits") and isinstance(graph._binding, Binding)):
         raise InvalidType(f"{function}() takes a graph from traverse.open(), not {graph!r:.80}")
     return graph._binding
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+GRAPH_FUNCTIONS: dict[str, Callable[..., Any]] = {}
+"""The public functions that a client may have a server run on its graph."""
+
+
+def graph_function(function: Function) -> Function:
+    """Make a function whose first parameter is the graph `g` run where that graph is."""
+    GRAPH_FUNCTIONS[name := function.__name__] = function
+
+    @wraps(function)
+    def run(g: Any, *given: Any, **named: Any) -> Any:
+        if isinstance(source := binding_of(g, name).source, RemoteViewSource):
+            return source.call(name, *given, **named)
+        return function(g, *given, **named)
+
+    return cast(Function, run)

@@ -15,6 +15,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from traverse._util import validation
+from traverse._util.cancellation import raise_if_cancelled
 from traverse.errors import LimitExceeded
 from traverse.functions.metering import METER
 from traverse.store.cache.cache import Cache
@@ -43,6 +44,16 @@ class Limits(NamedTuple):
             }
         )
 
+    def capped(self, ceiling: Limits) -> Limits:
+        """Return these limits, with no more time or memory than `ceiling` allows."""
+        is_within = self.memory_mb == ceiling.memory_mb or self.most_mb <= ceiling.most_mb
+        memory_mb = self.memory_mb if is_within else ceiling.memory_mb
+        return Limits(min(self.timeout, ceiling.timeout), memory_mb, self.loops)
+
+    @property
+    def most_mb(self) -> float:
+        return default_memory_mb() if self.memory_mb is None else self.memory_mb
+
 
 class Budget:
     """What one run has used. Steps ask between batches, so it may overshoot by one.
@@ -65,6 +76,7 @@ class Budget:
 
     def check(self, step: object, size: float = 0) -> None:
         """Raise if the run is over a limit, or would be after taking `size` more bytes."""
+        raise_if_cancelled()
         now = perf_counter()
         if now > self._deadline:
             raise limit_error(
@@ -83,9 +95,7 @@ class Budget:
 
     @property
     def most_bytes(self) -> float:
-        return (
-            default_memory_mb() if self.limits.memory_mb is None else self.limits.memory_mb
-        ) * 2**20
+        return self.limits.most_mb * 2**20
 
     def seconds_left(self) -> float:
         return self._deadline - perf_counter()

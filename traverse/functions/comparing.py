@@ -140,7 +140,7 @@ def identity(value: Any) -> Hashable:
     return value if isinstance(value, Hashable) else (object, id(value))
 
 
-class _FrozenDict(dict[Any, Any]):
+class FrozenDict(dict[Any, Any]):
     stored_as = dict
 
     def __hash__(self) -> int:  # type: ignore[override]
@@ -163,7 +163,7 @@ def hashable(value: Any, seen: SeenTimes | None = None) -> Any:
         case set() | frozenset():
             return frozenset(map(hashable, iterate_with_checks(value), repeat(seen)))
         case dict():
-            return _FrozenDict(_with_comparable_times(value, seen))
+            return FrozenDict(_with_comparable_times(value, seen))
     return _with_comparable_times(value, seen)
 
 

@@ -12,9 +12,9 @@ from gremlin_python.driver.remote_connection import RemoteConnection, RemoteTrav
 from traverse.dsl.source import TraversalSource
 from traverse.dsl.strategy_binding import pin_view, whole_source
 from traverse.dsl.traversal import Traversal
+from traverse.elements import RemoteViewSource
 from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, StoreClosed, TransactionError
-from traverse.graph import Graph
 from traverse.gremlin.bytecode import Program, translate
 from traverse.gremlin.results import run_program
 from traverse.store.transactions.transaction import Transaction
@@ -44,9 +44,11 @@ class Connection(RemoteConnection):  # type: ignore[misc]
         [{'title': ['Tides']}]
     """
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: TraversalSource) -> None:
         if not isinstance(graph, TraversalSource):
             raise InvalidType(f"Connection() takes a graph from traverse.open(), not {graph!r:.80}")
+        if isinstance(graph._binding.source, RemoteViewSource):
+            raise InvalidType("for a server's graph, use gremlinpython's DriverRemoteConnection")
         super().__init__(repr(graph), "g")
         self._graph = graph
         self._sessions: WeakSet[_Session] = WeakSet()  # a collected session rolls back
@@ -179,7 +181,7 @@ class Connection(RemoteConnection):  # type: ignore[misc]
 class _Session(Connection):
     """A transaction. It reads one snapshot, and takes the write lock at its first write."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: TraversalSource) -> None:
         super().__init__(graph)
         self._snapshot: View | None = None
         self._transaction: Transaction | None = None

@@ -11,7 +11,7 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.arrays import Array, contains, count_before, distinct
 from traverse.activation.base import ActivationModel
-from traverse.engine.binding import Binding, binding_of
+from traverse.engine.binding import Binding, binding_of, graph_function
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.recommend.base import Recommender
@@ -92,6 +92,7 @@ class Evaluation(dict[str, Metrics]):
         return "\n".join(lines)
 
 
+@graph_function
 def evaluate(
     g: Any,
     models: Recommender

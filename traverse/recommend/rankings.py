@@ -14,7 +14,7 @@ from traverse._util.validation import require_type
 from traverse.activation.base import ActivationModel
 from traverse.elements import ids_of, numbers_of
 from traverse.engine.batch import Batch
-from traverse.engine.binding import binding_of
+from traverse.engine.binding import binding_of, graph_function
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
@@ -47,6 +47,7 @@ class Rankings(NamedTuple):
     scores: Array
 
 
+@graph_function
 def recommend_all(
     g: Any,
     model: Recommender | ActivationModel,

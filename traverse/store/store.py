@@ -6,13 +6,14 @@ import weakref
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
 
+from traverse._util.cancellation import raise_if_cancelled
 from traverse._util.interrupts import safe_contextmanager
 from traverse.errors import StoreClosed, TransactionError, TraverseError
 from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
 from traverse.store.format.catalog import Catalog
 from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.transactions import journal
-from traverse.store.transactions.nesting import OpenBlocks
+from traverse.store.transactions.nesting import OpenBlocks, second_transaction_error
 from traverse.store.transactions.transaction import Transaction
 from traverse.store.transactions.write_buffer import WriteBuffer
 from traverse.store.transactions.write_lock import WriteLock
@@ -37,7 +38,7 @@ class Store:
         self._sync = sync
         self._cache = Cache(cache_bytes)
         self._write_lock = WriteLock(write_timeout)
-        self._blocks = OpenBlocks()
+        self._blocks: OpenBlocks[Transaction] = OpenBlocks()
         self._version = 0
         self._unsettled: Writer | None = None
         self.closed = self.is_read_only = False
@@ -108,13 +109,9 @@ class Store:
     @safe_contextmanager
     def detached_transaction(self, is_interactive: bool = False) -> Iterator[Transaction]:
         """Open a transaction that a thread sees only while it is `inside` it."""
-        if self.is_read_only:
-            raise TransactionError("the graph was opened with read_only=True, and this would write")
+        self.require_writable()
         if self._is_writing_thread() and not self.closed:
-            raise TransactionError(
-                "this thread has another transaction open, perhaps in another asyncio task, and a "
-                "graph takes one writer at a time; commit it or roll it back first"
-            )
+            raise second_transaction_error()
         self.committed()  # a closed store raises here, and does not wait
         with self._write_lock.held(is_interactive, self._blocks.refuse_deadlock):
             self._settle()
@@ -123,6 +120,7 @@ class Store:
             writer = self._unsettled = Writer(buffer, self._cache, before, INDEX_TYPES)
             try:
                 yield (transaction := Transaction(writer))
+                raise_if_cancelled()
                 with transaction.writing():
                     has_written = buffer.commit(writer.catalog.changes_since(before.catalog))
                 if (
@@ -135,6 +133,12 @@ class Store:
                 with suppress(TraverseError):  # the next transaction, or open, tries again
                     self._settle()
                 raise
+
+    def require_writable(self) -> None:
+        if self.is_read_only:
+            raise TransactionError(
+                "the graph was opened or served with read_only=True, and this would write"
+            )
 
     def inside(self, transaction: Transaction) -> AbstractContextManager[None]:
         """Let this thread read and write in a detached transaction, for one block."""
@@ -176,6 +180,25 @@ class Store:
         epoch = self._cache.advance(dirty_pages)
         self._committed = View(reader, catalog, self._cache, epoch, self._version)
         self._unsettled = None
+
+
+class ReadOnlyStore(Store):
+    """Shows the commits of another store, and refuses every write."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self.is_read_only = store, True
+
+    @property
+    def closed(self) -> bool:  # type: ignore[override]
+        return self._store.closed
+
+    def view(self) -> View:
+        return self._store.committed()
+
+    committed = view
+
+    def current_transaction(self) -> None:
+        return None
 
 
 def _close_in_child() -> None:

@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from traverse._util import validation
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import WRITES, execute
+from traverse.errors import requires_extra
 from traverse.planner.context import Plan
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.side_effect.grouping import Group, GroupCount
 
 if TYPE_CHECKING:  # these modules, and the libraries behind them, are imported on first use
     from traverse.io.convert.frames import Frame
-    from traverse.io.convert.networks import ResultGraph
+    from traverse.io.convert.networks import NetworkRows, ResultGraph
+    from traverse.io.convert.sketch import Sketch
     from traverse.io.picture import Picture
 
 Result = TypeVar("Result")
@@ -89,9 +91,13 @@ class ConversionMethods(BaseTraversal):
             >>> sorted(g.V().has_label("person").to_networkx().edges())
             [('ann', 'bob'), ('ann', 'cy')]
         """
-        from traverse.io.convert.networks import to_networkx
+        with requires_extra("networkx", "to_networkx()"):
+            import networkx
 
-        return self._convert_subgraph(to_networkx, "to_networkx()")
+        graph, rows = networkx.MultiDiGraph(), self._to_network()
+        graph.add_nodes_from(rows.nodes)
+        graph.add_edges_from(rows.edges)
+        return graph
 
     def to_scipy(self) -> tuple[Any, list[Any]]:
         """Run the traversal and return the graph of `to_networkx` as a sparse adjacency matrix.
@@ -156,9 +162,7 @@ class ConversionMethods(BaseTraversal):
         validation.require_number(most, "most", 1, _MAX_DRAWN_VERTICES)
         if file:
             picture_format(file)
-        picture = self._convert_subgraph(
-            lambda extract: draw_picture(extract, label, most), "draw()"
-        )
+        picture = draw_picture(self._to_sketch(label, most))
         if file:
             picture.save(file)
         return picture
@@ -180,6 +184,16 @@ class ConversionMethods(BaseTraversal):
 
         most = None if self._traits & WRITES else most
         return self._run(lambda plan, scope: concat_frames(_stream_frames(plan, scope), most))
+
+    def _to_network(self) -> NetworkRows:
+        from traverse.io.convert.networks import read_network
+
+        return self._convert_subgraph(read_network, "to_networkx()")
+
+    def _to_sketch(self, label: str | None, most: int) -> Sketch:
+        from traverse.io.convert.sketch import make_sketch
+
+        return self._convert_subgraph(lambda result: make_sketch(result, label, most), "draw()")
 
     def _convert_subgraph(self, finish: Callable[[ResultGraph], Result], user: str) -> Result:
         from traverse.io.convert.networks import build_result_graph

@@ -5,12 +5,9 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array
-from traverse.errors import NotFound, requires_extra, suggest_name
-from traverse.io.convert.frames import Frame, own_columns, property_columns
-from traverse.io.convert.networks import ResultGraph
-from traverse.io.convert.text import format_for_display
+from traverse.errors import requires_extra
+from traverse.io.convert.sketch import Sketch
 from traverse.io.picture import Picture, ignoring_missing_glyphs
-from traverse.store.format.catalog import VERTEX
 
 with requires_extra("draw", "draw()"):
     import matplotlib  # noqa: F401  (first, so that the error names it if it is missing)
@@ -20,31 +17,26 @@ with requires_extra("draw", "draw()"):
     from matplotlib.patches import FancyArrowPatch
     from matplotlib.transforms import Bbox
 
-_NAMING_KEYS = ("name", "title", "label", "code")
 _MAX_ARROWS = 1500
 _SIDES = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
 
 
-def draw_picture(extract: ResultGraph, key: str | None, most: int) -> Picture:
-    total, best = len(extract.vertices), np.argsort(-extract.scores, kind="stable")[:most]
-    extract = extract._replace(vertices=extract.vertices[best], scores=extract.scores[best])
-    side = float(np.clip(3 + np.sqrt(len(best)) * 0.75, 4, 14))
+def draw_picture(sketch: Sketch) -> Picture:
+    total, names, scores, pairs = sketch
+    side = float(np.clip(3 + np.sqrt(len(names)) * 0.75, 4, 14))
     figure = Figure(figsize=(1.4 * side, side), dpi=110)
     axes = figure.add_axes((0.01, 0.04, 0.88, 0.95))
     axes.set(xlim=(-1.25, 1.25), ylim=(-1.12, 1.12))
     axes.set_axis_off()
-    if total > most or not total:
-        caption = f"the {most} best of {total:,} vertices" if total else "no results"
+    if total > len(names) or not total:
+        caption = f"the {len(names)} best of {total:,} vertices" if total else "no results"
         figure.text(0.5, 0.02, caption, ha="center", color="0.4")
     if total:
-        edges = extract.edges()
-        ends = (extract.positions(edges[end]).tolist() for end in ("tail", "head"))
-        pairs = sorted(set(zip(*ends, strict=True)))
-        places = _compute_layout(len(best), pairs)
-        radii = _draw_vertices(axes, places, extract.scores)
+        places = _compute_layout(len(names), pairs)
+        radii = _draw_vertices(axes, places, scores)
         _draw_edges(axes, places, radii, pairs)
         with ignoring_missing_glyphs():  # saving warns, if it matters
-            _draw_names(axes, places, radii, _read_names(extract, key))
+            _draw_names(axes, places, radii, names)
     return Picture(figure)
 
 
@@ -87,17 +79,6 @@ def _draw_edges(axes: Any, places: Array, radii: Array, pairs: list[tuple[int, i
             axes.add_artist(
                 FancyArrowPatch(places[tail], places[head], arrowstyle="-|>", **shape, **style)
             )
-
-
-def _read_names(extract: ResultGraph, key: str | None) -> list[str]:
-    view, vertices = extract.scope.view, extract.vertices
-    held = property_columns(extract.scope, VERTEX, vertices)
-    if key is not None and key not in (*held, "id"):
-        raise NotFound(f"no vertex drawn has the property {key!r}{suggest_name(key, held)}")
-    keys = _NAMING_KEYS if key is None else (key,)
-    ids = own_columns(view, VERTEX, vertices)["id"].values.tolist()
-    pairs = zip(Frame(len(ids), held).records(), ids, strict=True)
-    return [format_for_display(next((x[k] for k in keys if k in x), own), 32) for x, own in pairs]
 
 
 def _draw_names(axes: Any, places: Array, radii: Array, names: list[str]) -> None:

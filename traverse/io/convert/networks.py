@@ -11,7 +11,7 @@ from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite, weight_error
 from traverse.engine.step import Batches
-from traverse.errors import InvalidType, requires_extra
+from traverse.errors import InvalidType
 from traverse.io.convert.frames import Frame, own_columns, property_columns
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import OUT
@@ -90,23 +90,28 @@ def _nested_elements(value: Any) -> Iterator[Vertex | Edge]:
             yield from _nested_elements(each)
 
 
-def to_networkx(result: ResultGraph) -> Any:
-    with requires_extra("networkx", "to_networkx()"):
-        import networkx
+class NetworkRows(NamedTuple):
+    """A result graph as plain data, in the form that NetworkX takes."""
 
-    graph, view = networkx.MultiDiGraph(), result.scope.view
+    nodes: list[tuple[Any, ...]]
+    edges: list[tuple[Any, ...]]
+
+
+def read_network(result: ResultGraph) -> NetworkRows:
+    rows = NetworkRows([], [])
     for kind, data in ((VERTEX, result.vertices), (EDGE, result.edges())):
         if not len(data):
             continue
-        own = {name: each.values.tolist() for name, each in own_columns(view, kind, data).items()}
+        columns = own_columns(result.scope.view, kind, data)
+        own = {name: each.values.tolist() for name, each in columns.items()}
         records = Frame(len(data), property_columns(result.scope, kind, data)).records()
         for record, label in zip(records, own["label"], strict=True):
             record[LABEL_KEYS[kind] if "label" in record else "label"] = label
         if kind == VERTEX:
-            graph.add_nodes_from(zip(own["id"], records, strict=True))
+            rows.nodes.extend(zip(own["id"], records, strict=True))
         else:
-            graph.add_edges_from(zip(own["source"], own["target"], own["id"], records, strict=True))
-    return graph
+            rows.edges.extend(zip(own["source"], own["target"], own["id"], records, strict=True))
+    return rows
 
 
 def to_scipy(result: ResultGraph) -> tuple[Any, list[Any]]:

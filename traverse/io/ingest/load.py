@@ -1,6 +1,8 @@
 """`Graph.load`: read a file or an object, and add it in one transaction."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,29 +29,38 @@ def load(store: Store, data: Any, options: LoadOptions, memory_mb: float | None)
     options.check()
     name = data.name if isinstance(data, Path) else type(data).__name__
     load_notes = LoadNotes(options.skip_bad_rows)
-    try:
-        with progress(f"Loading {name}") as shown, store.transaction() as transaction:
-            before = transaction.view()
-            if isinstance(data, Path):
-                content = read_file(data, options, before, load_notes, memory_mb)
-            else:
-                content = read_object(data, options, load_notes)
-            if isinstance(content, Document):
-                with transaction.writing() as writer:
-                    DocumentLoad(writer, content, options).run()
-            else:
-                content = retry_without_bad_rows(content, partial(_add, store, options, shown))
+    with (
+        unreadable_as_load_error(name),
+        progress(f"Loading {name}") as shown,
+        store.transaction() as transaction,
+    ):
+        before = transaction.view()
+        if isinstance(data, Path):
+            content = read_file(data, options, before, load_notes, memory_mb)
+        else:
+            content = read_object(data, options, load_notes)
+        if isinstance(content, Document):
             with transaction.writing() as writer:
-                after = writer.catalog
-    except TraverseError:
-        raise
-    except (OSError, UnicodeError, pa.ArrowException) as error:
-        raise LoadError(f"cannot read {name}: {error}") from error
+                DocumentLoad(writer, content, options).run()
+        else:
+            content = retry_without_bad_rows(content, partial(_add, store, options, shown))
+        with transaction.writing() as writer:
+            after = writer.catalog
     added = [after.user_count(kind) - before.catalog.user_count(kind) for kind in (VERTEX, EDGE)]
     if not content.rows:
         load_notes.note("there was nothing to load")
     notes, skipped = tuple(load_notes.notes), tuple(sorted(load_notes.skipped, key=_line))
     return LoadReport(content.rows, added[VERTEX], added[EDGE], notes, skipped, load_notes.replaced)
+
+
+@contextmanager
+def unreadable_as_load_error(name: str) -> Iterator[None]:
+    try:
+        yield
+    except TraverseError:
+        raise
+    except (OSError, UnicodeError, pa.ArrowException) as error:
+        raise LoadError(f"cannot read {name}: {error}") from error
 
 
 def _add(store: Store, options: LoadOptions, shown: Progress, table: Table) -> Table:

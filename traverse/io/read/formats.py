@@ -6,7 +6,8 @@ from pathlib import Path, PurePath
 
 import pyarrow as pa
 
-from traverse.errors import LoadError, MissingFile, suggest_name
+from traverse._util.files import require_file
+from traverse.errors import LoadError, suggest_name
 from traverse.io.options import FOR_DELIMITED, FOR_TABLES, LoadNotes, LoadOptions
 from traverse.io.read import rdf
 from traverse.io.read.delimited.dialect import has_networkx_data
@@ -67,10 +68,7 @@ def read_file(
     path: Path, options: LoadOptions, view: View, found: LoadNotes, memory_mb: float | None
 ) -> Table | Document:
     name, data = path.name, None
-    if not path.exists():
-        raise MissingFile(f"there is no file {path}")
-    if path.is_dir():
-        raise LoadError(f"{path} is a directory; load its files one by one")
+    require_file(path)
     with path.open("rb") as file:
         start = file.read(len(PARQUET_MAGIC) + 1)
         if not (path.is_file() and start.startswith(PARQUET_MAGIC + b"\x15")):

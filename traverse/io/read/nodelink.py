@@ -2,8 +2,8 @@
 
 import ast
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 from traverse.errors import LoadError
 from traverse.io.convert.networks import LABEL_KEYS
@@ -74,15 +74,22 @@ def read_records(
     return reader.document
 
 
-def read_networkx(graph: Any, options: LoadOptions, load_notes: LoadNotes) -> Document:
-    if not graph.is_directed():
+class NetworkxParts(NamedTuple):
+    is_directed: bool
+    nodes: Collection[tuple[Any, Any]]
+    """Each node with its attributes."""
+    edges: Collection[tuple[Any, Any, Any]]
+
+
+def read_networkx(graph: NetworkxParts, options: LoadOptions, load_notes: LoadNotes) -> Document:
+    if not graph.is_directed:
         load_notes.note(UNDIRECTED)
-    if len(set(map(str, graph))) < len(graph):
+    if len({str(node) for node, _ in graph.nodes}) < len(graph.nodes):
         raise LoadError("two nodes of the NetworkX graph, such as 1 and '1', would get one id")
     reader = _RecordReader(options, load_notes)
-    for node, values in graph.nodes(data=True):
+    for node, values in graph.nodes:
         reader.add(f"the node {node!r:.80}", node, dict(values))
-    for *ends, values in graph.edges(data=True):
+    for *ends, values in graph.edges:
         reader.add(f"the edge {tuple(ends)!r:.80}", None, dict(values), tuple(ends))
     return reader.document
 

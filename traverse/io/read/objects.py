@@ -1,6 +1,7 @@
 """Other libraries' objects as tables or documents. None of these libraries is imported here."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -9,38 +10,59 @@ from traverse._util.arrays import object_array
 from traverse.errors import InvalidType, LoadError
 from traverse.io.options import FOR_TABLES, LoadNotes, LoadOptions, not_square_error
 from traverse.io.read.document import Document
-from traverse.io.read.nodelink import read_networkx
+from traverse.io.read.nodelink import NetworkxParts, read_networkx
 from traverse.io.read.table import ColumnValues, Table
 from traverse.io.read.typed_table import TypedTable, memory_table
 
 
+class FrameColumns(NamedTuple):
+    """A pandas data frame without pandas."""
+
+    names: list[str]
+    rows: int
+    columns: Sequence[ColumnValues]
+
+
 def read_object(given: Any, options: LoadOptions, load_notes: LoadNotes) -> Table | Document:
+    match portable := to_portable(given):
+        case NetworkxParts():
+            options.allow_only({"weight"}, "a NetworkX graph")
+            return read_networkx(portable, options, load_notes)
+        case FrameColumns(names, rows, columns):
+            options.allow_only({*FOR_TABLES, "prefix_ids"}, "a data frame")
+            return TypedTable(
+                "the data frame", names, rows, lambda name: columns[names.index(name)], load_notes
+            )
+        case pa.Table(column_names=names, num_rows=rows):
+            options.allow_only({*FOR_TABLES, "prefix_ids"}, "a table")
+            return TypedTable("the table", names, rows, portable.column, load_notes)
+    options.allow_only({"source_label", "target_label", "prefix_ids"}, "a sparse matrix")
+    return _read_matrix(portable, options, load_notes)
+
+
+def to_portable(given: Any) -> Any:
+    """Return data to load in a form that a server can read without the library that made it."""
     bases = {(each.__module__.split(".")[0], each.__name__) for each in type(given).__mro__}
+    if isinstance(given, (NetworkxParts, FrameColumns)):
+        return given
     if ("networkx", "Graph") in bases:
-        options.allow_only({"weight"}, "a NetworkX graph")
-        return read_networkx(given, options, load_notes)
+        return NetworkxParts(given.is_directed(), given.nodes(data=True), given.edges(data=True))
     if hasattr(given, "tocoo"):
-        options.allow_only({"source_label", "target_label", "prefix_ids"}, "a sparse matrix")
-        return _read_matrix(given, options, load_notes)
+        if given.ndim != 2 or given.dtype.kind not in "biuf":
+            raise LoadError(
+                f"a matrix of {given.ndim} dimensions and type {given.dtype} is no graph"
+            )
+        return given
     if ("polars", "LazyFrame") in bases:
         given = given.collect()
     if ("polars", "DataFrame") in bases and "Object" in map(str, given.dtypes):
         raise LoadError("a Polars column of type Object cannot be read; give it another type")
     if ("pandas", "DataFrame") in bases:
-        options.allow_only({*FOR_TABLES, "prefix_ids"}, "a data frame")
         frame = given.reset_index() if any(given.index.names) else given
-        names = list(map(str, frame.columns))
-        return TypedTable(
-            "the data frame",
-            names,
-            len(frame),
-            lambda name: _read_series(frame.iloc[:, names.index(name)]),
-            load_notes,
-        )
+        columns = [_read_series(series) for _, series in frame.items()]
+        return FrameColumns(list(map(str, frame.columns)), len(frame), columns)
     if hasattr(given, "__arrow_c_stream__"):
-        options.allow_only({*FOR_TABLES, "prefix_ids"}, "a table")
-        table = pa.table(given)
-        return TypedTable("the table", table.column_names, table.num_rows, table.column, load_notes)
+        return pa.table(given)
     raise InvalidType(
         "load() takes a path, a pandas, Polars or Arrow table, a NetworkX graph or a SciPy sparse "
         f"matrix, not {type(given).__name__}"
@@ -61,8 +83,6 @@ def _read_series(series: Any) -> ColumnValues:
 
 def _read_matrix(matrix: Any, options: LoadOptions, load_notes: LoadNotes) -> Table:
     """Row i and column j are the ids of an edge's ends, and the entry is its weight."""
-    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
-        raise LoadError(f"a matrix of {matrix.ndim} dimensions and type {matrix.dtype} is no graph")
     rows, columns = matrix.shape
     if rows != columns and not options.prefix_ids:
         raise not_square_error(rows, columns)

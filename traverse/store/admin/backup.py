@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from traverse._util.files import sync_directory
@@ -9,12 +10,24 @@ from traverse.errors import StorageError, TraverseError
 from traverse.store.format import keys
 from traverse.store.format.version import stored_version
 from traverse.store.location import open_backend
-from traverse_backends.protocol import Change, Reader
+from traverse_backends.protocol import Reader
 
+Record = tuple[bytes, bytes]
 _BYTES_PER_WRITE = 8 << 20
 
 
 def back_up(reader: Reader, path: Path, original: Path | None) -> None:
+    write_copy(*copied_records(reader), path, original)
+
+
+def copied_records(reader: Reader) -> tuple[int, Iterator[list[Record]]]:
+    """Return the format version of a snapshot, and all its records in groups."""
+    return stored_version(reader), _in_groups(keys.everything(reader))
+
+
+def write_copy(
+    version: int, groups: Iterable[list[Record]], path: Path, original: Path | None
+) -> None:
     """The copy is made under another name, so a directory called `path` is always whole."""
     path = path.resolve()
     draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.partial")
@@ -23,7 +36,7 @@ def back_up(reader: Reader, path: Path, original: Path | None) -> None:
             raise StorageError(f"{path} exists, and a backup replaces nothing; choose another path")
         if original and path.is_relative_to(original.resolve()):
             raise StorageError(f"{path} is inside the store; choose another path")
-        _copy(reader, draft)
+        _write_store(version, groups, draft)
         if path.exists():
             path.rmdir()
         draft.rename(path)
@@ -36,17 +49,21 @@ def back_up(reader: Reader, path: Path, original: Path | None) -> None:
         shutil.rmtree(draft, ignore_errors=True)
 
 
-def _copy(reader: Reader, directory: Path) -> None:
-    backend = open_backend(directory, version=stored_version(reader))
+def _in_groups(records: Iterable[Record]) -> Iterator[list[Record]]:
+    held, size = [], 0
+    for key, value in records:
+        held.append((key, value))
+        if (size := size + len(key) + len(value)) > _BYTES_PER_WRITE:
+            yield held
+            held, size = [], 0
+    yield held
+
+
+def _write_store(version: int, groups: Iterable[list[Record]], directory: Path) -> None:
+    backend = open_backend(directory, version=version)
     try:
-        held: list[Change] = []
-        size = 0
-        for key, value in keys.everything(reader):
-            held.append((key, value))
-            if (size := size + len(key) + len(value)) > _BYTES_PER_WRITE:
-                backend.write_apart(held)
-                held, size = [], 0
-        backend.write_apart(held)
+        for group in groups:
+            backend.write_apart(group)
         backend.write([], sync=True)
     finally:
         backend.close()

@@ -142,8 +142,8 @@ def _encode(value: Any, depth: int) -> Any:
         return [_encode(item, depth + 1) for item in value]
     if kind is dict and all(type(key) is str for key in value):
         return {valid_text(key): _encode(item, depth + 1) for key, item in value.items()}
-    if kind in _ARGUMENTS:
-        arguments = [_encode(argument, depth + 1) for argument in _ARGUMENTS[kind](value)]
+    if kind in PARTS:
+        arguments = [_encode(argument, depth + 1) for argument in PARTS[kind](value)]
         return CBORTag(_TYPED, (kind.__name__, *arguments))
     if plain := getattr(kind, "stored_as", None):
         return _encode(plain(value), depth)
@@ -164,8 +164,8 @@ def _decode(item: Any) -> Any:
         return [_decode(member) for member in item]
     if isinstance(item, Mapping):
         return {key: _decode(member) for key, member in item.items()}
-    if type(item) is CBORTag and item.tag == _TYPED and item.value[0] in _BUILDERS:
-        return _BUILDERS[item.value[0]](*map(_decode, item.value[1:]))
+    if type(item) is CBORTag and item.tag == _TYPED and item.value[0] in BUILDERS:
+        return BUILDERS[item.value[0]](*map(_decode, item.value[1:]))
     raise StoreCorrupt(f"a stored value has the unknown form {item!r}; restore a copy")
 
 
@@ -191,7 +191,7 @@ def _zone(name: str, offset: timedelta | None) -> tzinfo | None:
         return None if offset is None else timezone(offset)
 
 
-_ARGUMENTS: dict[type, Callable[[Any], Any]] = {
+PARTS: dict[type, Callable[[Any], Any]] = {
     datetime: _clock_arguments,
     time: _clock_arguments,
     date: lambda value: [value.isoformat()],
@@ -203,7 +203,7 @@ _ARGUMENTS: dict[type, Callable[[Any], Any]] = {
     frozenset: list,
     dict: lambda value: [part for pair in value.items() for part in pair],
 }
-_BUILDERS: dict[str, Callable[..., Any]] = {
+BUILDERS: dict[str, Callable[..., Any]] = {
     "datetime": _clock(datetime),
     "time": _clock(time),
     "date": date.fromisoformat,

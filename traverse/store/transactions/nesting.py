@@ -10,6 +10,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import suppress
 from contextvars import ContextVar
+from typing import Any, Generic, TypeVar
 
 from traverse._util.interrupts import safe_contextmanager
 from traverse.errors import TransactionError
@@ -24,10 +25,14 @@ class _Ticket:
 _tickets: ContextVar[tuple[_Ticket, ...]] = ContextVar("open transaction blocks", default=())
 
 
-class _Block:
+Held = TypeVar("Held")
+"""What stands for the transaction: the store's own, or a client's connection."""
+
+
+class _Block(Generic[Held]):
     __slots__ = ("before", "guests", "task", "thread", "ticket", "transaction")
 
-    def __init__(self, transaction: Transaction, before: View | None) -> None:
+    def __init__(self, transaction: Held, before: View | None) -> None:
         self.transaction = transaction
         self.before = before
         self.thread = threading.get_ident()
@@ -41,17 +46,17 @@ class _Block:
         return self.ticket() in _tickets.get()
 
 
-class OpenBlocks:
+class OpenBlocks(Generic[Held]):
     """The open blocks of one store's transaction."""
 
     def __init__(self) -> None:
-        self.stack: tuple[_Block, ...] = ()
+        self.stack: tuple[_Block[Held], ...] = ()
         """The outermost first."""
-        self._cancelled: tuple[_Block, ...] = ()  # still running, though their outer block ended
+        self._cancelled: tuple[_Block[Held], ...] = ()  # running, though their outer block ended
         self._undone_tasks: weakref.WeakSet[object] = weakref.WeakSet()  # not yet told so
 
     @safe_contextmanager
-    def entered(self, transaction: Transaction, before: View | None = None) -> Iterator[None]:
+    def entered(self, transaction: Held, before: View | None = None) -> Iterator[None]:
         """Open a block. `before` is what code in the blocks around it reads meanwhile."""
         own = _Block(transaction, before)
         try:
@@ -78,7 +83,7 @@ class OpenBlocks:
                 self._cancelled = tuple(each for each in self._cancelled if each is not own)
             _tickets.set(tuple(each for each in _tickets.get() if each is not own.ticket()))
 
-    def view(self) -> View | None:
+    def view(self: "OpenBlocks[Transaction]") -> View | None:
         """Return what the calling code reads, or `None` if it is outside the transaction."""
         if not _is_inside(stack := self.stack):
             return None
@@ -87,7 +92,11 @@ class OpenBlocks:
                 return inner.before
         return stack[0].transaction.view()
 
-    def transaction(self) -> Transaction | None:
+    def transaction_for_reading(self) -> Held | None:
+        """Return the transaction that the calling code is inside, if any."""
+        return stack[0].transaction if _is_inside(stack := self.stack) else None
+
+    def transaction(self) -> Held | None:
         """Return the transaction that the calling code's writes join, or `None` if it has none."""
         if self._cancelled and any(each.is_entered() for each in self._cancelled):
             raise _cancellation_error()
@@ -130,9 +139,16 @@ def _current_task() -> object:
     return None
 
 
-def _is_inside(stack: tuple[_Block, ...]) -> bool:
+def _is_inside(stack: tuple[_Block[Any], ...]) -> bool:
     return bool(stack) and stack[0].thread == threading.get_ident() and stack[0].is_entered()
 
 
 def _cancellation_error() -> TransactionError:
     return TransactionError("this block was rolled back, because the transaction around it ended")
+
+
+def second_transaction_error() -> TransactionError:
+    return TransactionError(
+        "this thread has another transaction open, perhaps in another asyncio task, and a "
+        "graph takes one writer at a time; commit it or roll it back first"
+    )

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from time import monotonic
 
+from traverse._util.cancellation import raise_if_cancelled
 from traverse._util.interrupts import safe_contextmanager
 from traverse.errors import TransactionError
 
@@ -59,6 +60,7 @@ class WriteLock:
             timeout, start, may_time_out = DEFAULT_TIMEOUT, monotonic(), other.is_interactive
         while self.holder is other:
             check()
+            raise_if_cancelled()
             if may_time_out and monotonic() - start >= timeout:
                 raise TransactionError(
                     f"another transaction is still open after {timeout:g} s, and a graph takes one "

@@ -1,0 +1,1 @@
+"""`traverse.connect`: a graph whose methods run on a server."""

@@ -1,0 +1,114 @@
+"""The connections of one client, and the rule for when a request may be sent again."""
+
+import os
+import time
+import weakref
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from traverse._util.interrupts import safe_contextmanager
+from traverse.client.address import Address
+from traverse.client.connection import Connection
+from traverse.errors import (
+    LimitExceeded,
+    MissingStore,
+    ServerUnavailable,
+    StoreClosed,
+)
+from traverse.protocol.messages import CLIENT_HEADER, READ_ONLY_HEADER, pack_frame, unpack_frame
+
+Reply = tuple[dict[str, Any], bytes]
+_POLL_SECONDS = 0.05
+
+
+class ConnectionPool:
+    """Lends each request a connection, so that threads never wait for one another."""
+
+    def __init__(self, address: Address, read_only: bool, wait: float) -> None:
+        self.address, self._wait = address, wait
+        self._read_only = {READ_ONLY_HEADER: "1"} if read_only else {}
+        self.is_closed = False
+        self._idle: list[Connection] = []
+        self._all: weakref.WeakSet[Connection] = weakref.WeakSet()
+        self._start_anew()
+        _pools.add(self)
+
+    def _start_anew(self) -> None:
+        self.client_id = os.urandom(12).hex()
+        self._released: list[str] = []
+
+    @safe_contextmanager
+    def borrowed(self) -> Iterator[Connection]:
+        connection = self._take()
+        try:
+            yield connection
+        finally:
+            if self.is_closed:
+                connection.close()
+            elif connection.is_open:
+                self._idle.append(connection)
+
+    def exchange(self, connection: Connection, request: dict[str, Any], attached: Any) -> Reply:
+        """Send a request, along with the handles that are no longer needed."""
+        self.require_open()
+        released = []
+        with suppress(IndexError):
+            while self._released:
+                released.append(self._released.pop())
+        frame = pack_frame(request | {"release": released} if released else request, attached)
+        if len(frame) > connection.max_request_bytes:
+            self._released += released
+            raise LimitExceeded(
+                f"the request has {len(frame):,} bytes, and the server's max_request_mb allows "
+                f"{connection.max_request_bytes:,}; send less at once, or use load()"
+            )
+        return unpack_frame(connection.exchange(frame))
+
+    def release_later(self, client_id: str, handle: str) -> None:
+        """Have the next request free a handle. The garbage collector may call this anywhere."""
+        if client_id == self.client_id:
+            self._released.append(handle)
+
+    def require_open(self) -> None:
+        if self.is_closed:
+            raise StoreClosed("the graph is closed")
+
+    def close(self) -> None:
+        self.is_closed = True
+        with suppress(IndexError):
+            while True:
+                self._idle.pop().close()
+        for busy in list(self._all):
+            busy.interrupt()
+
+    def _take(self) -> Connection:
+        self.require_open()
+        with suppress(IndexError):
+            while True:
+                if (connection := self._idle.pop()).is_usable():
+                    return connection
+        deadline = time.monotonic() + self._wait
+        headers = {CLIENT_HEADER: self.client_id, **self._read_only}
+        while True:
+            try:
+                connection = Connection(self.address.resolve(), headers, self.address.ca_file)
+            except (ServerUnavailable, MissingStore):
+                if time.monotonic() >= deadline or self.is_closed:
+                    raise
+                time.sleep(_POLL_SECONDS)
+            else:
+                self._all.add(connection)
+                return connection
+
+
+def _leave_connections_to_parent() -> None:
+    for pool in _pools:
+        for connection in list(pool._all):
+            connection.drop()
+        pool._start_anew()
+
+
+_pools: weakref.WeakSet[ConnectionPool] = weakref.WeakSet()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_connections_to_parent)

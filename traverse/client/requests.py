@@ -1,0 +1,124 @@
+"""Sending requests: which connection carries one, and what a lost connection means for it."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext, suppress
+from enum import Enum, auto
+from typing import Any
+
+from traverse._util.interrupts import safe_contextmanager
+from traverse.client.connection import Connection, Disconnected
+from traverse.client.pool import ConnectionPool, Reply
+from traverse.errors import OutcomeUnknown, ServerUnavailable, TransactionError, TraverseError
+from traverse.protocol.messages import unpack_error
+from traverse.store.transactions.nesting import OpenBlocks, second_transaction_error
+
+
+class Effect(Enum):
+    """What a request does on the server."""
+
+    READ = auto()
+    """Nothing, so it may be sent again."""
+    ADVANCE = auto()
+    """It moves a cursor or an upload on."""
+    WRITE = auto()
+
+
+class Requester:
+    """Sends a request inside the calling code's transaction, or else on any connection."""
+
+    def __init__(self, pool: ConnectionPool) -> None:
+        self.pool = pool
+        self._transactions: dict[int, OpenBlocks[Connection]] = {}
+        """By thread."""
+
+    def send(self, request: dict[str, Any], attached: Any, effect: Effect) -> Reply:
+        try:
+            with self.connection_for(effect) as connection:
+                return self.send_on(connection, request, attached, effect)
+        except _LostRead:  # the server may have restarted
+            with self.connection_for(effect) as connection:
+                return self.send_on(connection, request, attached, Effect.ADVANCE)
+
+    def connection_for(self, effect: Effect) -> AbstractContextManager[Connection]:
+        own = self._find_transaction(effect) if self._transactions else None
+        return nullcontext(own) if own else self.pool.borrowed()
+
+    def send_on(
+        self, connection: Connection, request: dict[str, Any], attached: Any, effect: Effect
+    ) -> Reply:
+        """Return the reply, or raise the error that the server has sent in its place."""
+        is_in_transaction = connection.is_in_transaction
+        try:
+            if is_in_transaction:
+                self.pool.require_open()
+                if not connection.is_usable():
+                    effect = Effect.READ
+                    raise Disconnected("it had closed")
+                request = request | {"in_transaction": True}
+            reply = self.pool.exchange(connection, request, attached)
+        except Disconnected as error:
+            lost = f"the connection to the server was lost ({error})"
+            if effect is Effect.WRITE and (not is_in_transaction or request.get("end") == 1):
+                raise OutcomeUnknown(
+                    f"{lost}, so the write has been applied wholly or not at all; "
+                    "read the graph to find out which"
+                ) from None
+            if is_in_transaction:
+                raise TransactionError(f"{lost}, so the transaction was rolled back") from None
+            raise (_LostRead if effect is Effect.READ else ServerUnavailable)(lost) from None
+        if "error" in reply[0] and "parts" not in reply[0]:
+            raise unpack_error(reply[0]["error"])
+        return reply
+
+    @safe_contextmanager
+    def transaction(self) -> Iterator[None]:
+        thread = threading.get_ident()
+        with self.connection_for(Effect.WRITE) as connection:
+            blocks = self._transactions.get(thread) or OpenBlocks()
+            depth, is_ended = len(blocks.stack) + 1, False
+            try:
+                try:
+                    self.send_on(connection, {"begin": depth}, b"", Effect.ADVANCE)
+                except TraverseError:
+                    is_ended = True
+                    raise
+                connection.is_in_transaction, self._transactions[thread] = True, blocks
+                with blocks.entered(connection):
+                    yield
+                self.send_on(connection, {"end": depth, "commit": True}, b"", Effect.WRITE)
+                is_ended = True
+            finally:
+                # An inner block that has outlived its transaction no longer has the connection.
+                if not is_ended and (depth == 1 or len(blocks.stack) == depth - 1):
+                    self._roll_back(connection, depth)
+                if depth == 1:
+                    connection.is_in_transaction = False
+                    self._transactions.pop(thread, None)
+
+    def _roll_back(self, connection: Connection, depth: int) -> None:
+        """If the server does not confirm it, dropping the connection rolls everything back."""
+        is_confirmed = False
+        try:
+            with suppress(TraverseError):
+                self.send_on(connection, {"end": depth, "commit": False}, b"", Effect.ADVANCE)
+                is_confirmed = True
+        finally:
+            if not is_confirmed:
+                connection.drop()
+
+    def _find_transaction(self, effect: Effect) -> Connection | None:
+        blocks = self._transactions.get(threading.get_ident())
+        if effect is not Effect.WRITE:
+            return blocks.transaction_for_reading() if blocks else None
+        if blocks:  # waiting for another task of this thread would block that task too
+            if own := blocks.transaction():
+                return own
+            raise second_transaction_error()
+        for others in list(self._transactions.values()):
+            others.refuse_deadlock()
+        return None
+
+
+class _LostRead(ServerUnavailable):
+    pass

@@ -1,0 +1,62 @@
+"""Remembering the method calls that built a traversal, so that a server can repeat them."""
+
+from collections.abc import Callable, Iterator
+from copy import copy
+from functools import wraps
+from itertools import tee
+from typing import Any
+
+import numpy as np
+
+Call = tuple[str, tuple[Any, ...], dict[str, Any]]
+"""The name of a method, and its positional and keyword arguments."""
+
+_PLAIN = frozenset({str, int, float, bool, type(None)})
+
+
+def recorded(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a method that adds a step, so that its result has the call at the end of `_calls`."""
+
+    @wraps(method)
+    def add_step(self: Any, /, *given: Any, **named: Any) -> Any:
+        given, named, call = record_call(name, given, named)
+        longer = method(self, *given, **named)
+        if longer is not self:
+            longer._calls = None if self._calls is None else (*self._calls, call)
+        return longer
+
+    return add_step
+
+
+def record_call(
+    name: str, given: tuple[Any, ...], named: dict[str, Any]
+) -> tuple[tuple[Any, ...], dict[str, Any], Call]:
+    """Return the arguments to go on with, and a call that later changes to them do not affect."""
+    if not named and _PLAIN.issuperset(map(type, given)):
+        return given, named, (name, given, named)
+    pairs = list(map(_split, given))
+    by_name = {key: _split(value) for key, value in named.items()}
+    used, kept = (
+        (tuple(pair[side] for pair in pairs), {key: pair[side] for key, pair in by_name.items()})
+        for side in (0, 1)
+    )
+    return *used, (name, *kept)
+
+
+def _split(argument: Any) -> tuple[Any, Any]:
+    if type(argument) in (list, set, dict, np.ndarray):
+        return argument, copy(argument)
+    if type(argument).__module__ in ("builtins", "itertools") and isinstance(argument, Iterator):
+        used, kept = tee(argument)
+        return used, _Replay(kept)
+    return argument, argument
+
+
+class _Replay:
+    """The items of an iterator, which can be read any number of times."""
+
+    def __init__(self, unread: Iterator[Any]) -> None:
+        self._unread = unread
+
+    def __iter__(self) -> Iterator[Any]:
+        return copy(self._unread)

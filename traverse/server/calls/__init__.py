@@ -1,0 +1,1 @@
+"""The protocol of `traverse.connect`: method calls as data."""

@@ -1,0 +1,165 @@
+"""The requests of one connection: calls, cursors, uploads and the open transaction."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any
+
+from traverse._util.cancellation import raise_if_cancelled
+from traverse.dsl.source import TraversalSource
+from traverse.engine.limits import Budget, MeteredBlock
+from traverse.errors import LimitExceeded, TransactionError
+from traverse.io.options import LoadOptions
+from traverse.protocol.messages import CHUNK_BYTES, malformed, pack_error, pack_frame, unpack_frame
+from traverse.protocol.values import MAX_NESTING, Decoder, Encoder
+from traverse.server.calls.dispatch import Dispatcher
+from traverse.server.calls.files import Upload
+from traverse.server.calls.handles import Handles
+from traverse.server.service import Service
+
+_FIRST_ROWS, _MOST_ROWS = 64, 1 << 14
+
+
+class CallSession:
+    def __init__(self, service: Service, handles: Handles, client: str, read_only: bool) -> None:
+        self._service, self._handles, self._client = service, handles, client
+        self._graph = service.graph._restricted(service.ceiling, read_only)
+        self._dispatcher = Dispatcher(service)
+        self._blocks: list[ExitStack] = []
+        self._upload: Upload | None = None
+
+    @property
+    def depth(self) -> int:
+        """How many transaction blocks are open."""
+        return len(self._blocks)
+
+    def answer(self, frame: bytes) -> bytes:
+        """Carry out one request. Any error ends only that request."""
+        try:
+            self._service.require_size(frame)
+            return self._answer(*unpack_frame(frame))
+        except Exception as error:
+            return self.refuse(error)
+
+    def refuse(self, error: Exception) -> bytes:
+        self._discard_upload()
+        return pack_frame({"error": pack_error(error, self._service.describe_error(error))})
+
+    def roll_back(self, depth: int = 0) -> None:
+        """Roll back the blocks that are nested deeper than `depth`."""
+        while self.depth > depth:
+            self._blocks.pop().__exit__(TransactionError, TransactionError("rolled back"), None)
+
+    def close(self) -> None:
+        self._discard_upload()
+        self.roll_back()
+
+    def _answer(self, request: dict[str, Any], attached: bytes) -> bytes:
+        match request.get("release", []):
+            case list(handles) if all(type(each) is str for each in handles):
+                self._handles.release(self._client, handles)
+        if request.get("in_transaction") and not self._blocks:
+            seconds = self._service.settings.transaction_timeout
+            raise TransactionError(
+                f"the server has rolled this transaction back, because it was idle for {seconds:g} "
+                "s, which is its transaction_timeout"
+            )
+        match request:
+            case {"calls": calls, "on": None | str() as handle}:
+                root = self._handles.get(self._client, handle, TraversalSource) if handle else None
+                root = root or self._graph
+                decoded = Decoder(attached, root._binding.source).decode_calls(calls)
+                return self._reply(self._dispatcher.run(root, decoded))
+            case {"next": str(cursor), "rows": int(rows)}:
+                results = self._handles.get(self._client, cursor, Iterator)
+                return self._reply_in_parts(results, max(rows, 1), {"cursor": cursor})
+            case {"begin": _}:
+                self._begin()
+            case {"end": int(depth), "commit": bool(commits)} if 0 < depth <= self.depth:
+                self.roll_back(depth - 1 + commits)
+                if commits:
+                    self._blocks.pop().close()
+            case {"upload": name, "is_first": bool(is_first)}:
+                self._receive(name, is_first, attached)
+            case {"load": options, "is_file": bool(is_file)} if self._upload:
+                return self._reply(self._load(self._upload, options, is_file, attached))
+            case {"release": _} if request.keys() <= {"release", "in_transaction"}:
+                pass
+            case _:
+                raise malformed("it is no known request")
+        return self._reply(None)
+
+    def _begin(self) -> None:
+        if self.depth >= MAX_NESTING:
+            raise LimitExceeded(f"transaction blocks nest at most {MAX_NESTING} deep")
+        with ExitStack() as block:
+            block.enter_context(self._graph.transaction())
+            self._blocks.append(block.pop_all())
+
+    def _receive(self, name: Any, is_first: bool, chunk: bytes) -> None:
+        self._graph._store.require_writable()
+        if is_first:
+            self._discard_upload()
+            self._upload = Upload(name, self._service.settings.max_upload_bytes)
+        if not self._upload:
+            raise malformed("the upload has no beginning")
+        self._upload.append(chunk)
+
+    def _load(self, upload: Upload, options: Any, is_file: bool, attached: bytes) -> Any:
+        """Load what was uploaded: a file, or a frame that holds a table or the like."""
+        source, data = self._graph._binding.source, upload.path
+        options = Decoder(attached, source).decode(options)
+        if not (type(options) is dict and options.keys() <= set(LoadOptions._fields)):
+            raise malformed("load() has no such options")
+        if not is_file:
+            message, attached = unpack_frame(data.read_bytes())
+            data = Decoder(attached, source).decode(message.get("data"))
+            if isinstance(data, str):  # it would be taken for a path on this machine
+                raise malformed("the data to load is a string")
+        report = self._graph.load(data, **options)
+        self._discard_upload()
+        return report
+
+    def _discard_upload(self) -> None:
+        if self._upload:
+            self._upload.discard()
+            self._upload = None
+
+    def _reply(self, result: Any) -> bytes:
+        if isinstance(result, Iterator):
+            return self._reply_in_parts(result, _FIRST_ROWS, {})
+        if type(result) is list and len(result) > 1:
+            return self._reply_in_parts(iter(result), _MOST_ROWS, {"is_list": True})
+        encoder = self._new_encoder()
+        with MeteredBlock(budget := Budget(self._service.ceiling)):
+            encoded = encoder.encode(result)
+            budget.require(encoder.size, "the reply")
+        return pack_frame({"value": encoded}, encoder.attached)
+
+    def _reply_in_parts(self, results: Iterator[Any], rows: int, reply: dict[str, Any]) -> bytes:
+        """Send the next results, and keep the rest until the client asks for them."""
+        encoder, parts, budget = self._new_encoder(), [], Budget(self._service.ceiling)
+        rows, sent, count, has_more = min(rows, _MOST_ROWS), 0, 4, True
+        try:
+            while has_more and sent < rows and encoder.size < CHUNK_BYTES:
+                raise_if_cancelled()
+                part: list[Any] = []
+                try:
+                    part.extend(islice(results, count))
+                finally:  # the results before an error still count
+                    with MeteredBlock(budget):
+                        encoded = encoder.encode(part)
+                        budget.require(encoder.size, "the reply")
+                    parts.append(encoded)
+                has_more, sent = len(part) == count, sent + len(part)
+                count = max(1, min(3 * sent, rows - sent, sent * CHUNK_BYTES // (encoder.size + 1)))
+            if has_more and "cursor" not in reply:
+                reply["cursor"] = self._handles.add(self._client, results)
+        except Exception as error:
+            reply["error"], has_more = pack_error(error, self._service.describe_error(error)), False
+        if not has_more and "cursor" in reply:
+            self._handles.release(self._client, [reply.pop("cursor")])
+        return pack_frame(reply | {"parts": parts}, encoder.attached)
+
+    def _new_encoder(self) -> Encoder:
+        return Encoder(lambda source: self._handles.add(self._client, source))

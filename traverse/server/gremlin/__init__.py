@@ -1,0 +1,1 @@
+"""The protocol of TinkerPop's Gremlin Server."""

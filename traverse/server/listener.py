@@ -1,0 +1,112 @@
+"""The event loop of a server, from opening its port to closing its last connection."""
+
+import asyncio
+import logging
+import socket
+import ssl
+import threading
+import time
+from collections.abc import Callable
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from traverse.errors import InvalidValue, ServerUnavailable
+from traverse.server.app import make_app
+from traverse.server.service import Service
+from traverse.server.settings import Settings, is_loopback
+
+GRACE_SECONDS = 5.0
+"""How long running requests may go on after the server is told to stop."""
+_CANCEL_SECONDS = 10.0
+_IDLE_HTTP_SECONDS = 75.0
+
+
+def _hide_bad_request(record: logging.LogRecord) -> bool:
+    """aiohttp quotes a malformed request in the log, and that could show a password."""
+    if record.exc_info and isinstance(record.exc_info[1], HttpProcessingError):
+        record.msg, record.args, record.exc_info = "refused a malformed HTTP request", (), None
+    return True
+
+
+_http_log = logging.getLogger("traverse.server.http")
+_http_log.addFilter(_hide_bad_request)
+
+
+class Listener:
+    """Runs the application on a thread of its own."""
+
+    def __init__(self, service: Service, instance: str) -> None:
+        self._service = service
+        tls = _load_certificate(service.settings)
+        self.socket = _bind(service.settings)
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(
+            target=self._loop.run_forever, name="traverse-server", daemon=True
+        )
+        self._thread.start()
+        asyncio.run_coroutine_threadsafe(self._start(instance, tls), self._loop).result()
+
+    async def _start(self, instance: str, tls: ssl.SSLContext | None) -> None:
+        self._runner = web.AppRunner(
+            make_app(self._service, instance),
+            access_log=None,
+            logger=_http_log,
+            handler_cancellation=True,
+            keepalive_timeout=_IDLE_HTTP_SECONDS,
+            shutdown_timeout=1,
+        )
+        await self._runner.setup()
+        self._site = web.SockSite(self._runner, self.socket, ssl_context=tls, backlog=1024)
+        await self._site.start()
+
+    def stop(self) -> None:
+        asyncio.run_coroutine_threadsafe(self._stop(), self._loop).result()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    async def _stop(self) -> None:
+        service = self._service
+        service.stop_admitting()
+        await self._site.stop()
+        await _wait_while(lambda: service.running_requests, GRACE_SECONDS)
+        service.cancel_all()
+        await _wait_while(lambda: service.running_requests, 1)
+        await asyncio.gather(*(peer.close("the server is stopping") for peer in [*service.peers]))
+        await self._runner.cleanup()
+        await _wait_while(lambda: len(service.threads), _CANCEL_SECONDS)
+
+
+async def _wait_while(count: Callable[[], int], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while count() and time.monotonic() < deadline:
+        await asyncio.sleep(0.002)
+
+
+def _bind(settings: Settings) -> socket.socket:
+    host = "127.0.0.1" if settings.host.lower() == "localhost" else settings.host
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    assert settings.password or is_loopback(host)
+    try:
+        return socket.create_server((host, settings.port), family=family)
+    except (OSError, UnicodeError) as error:
+        reason = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
+        raise ServerUnavailable(
+            f"cannot listen on port {settings.port} of {host}: {reason}; "
+            "choose another host= or port="
+        ) from None
+
+
+def _load_certificate(settings: Settings) -> ssl.SSLContext | None:
+    if settings.certificate is None:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:  # the empty password keeps OpenSSL from asking for one on the terminal
+        context.load_cert_chain(settings.certificate, settings.private_key, password="")
+    except OSError as error:
+        files = " and ".join(map(str, filter(None, (settings.certificate, settings.private_key))))
+        raise InvalidValue(
+            f"cannot read a PEM certificate and its unencrypted key from {files}: {error.strerror}"
+        ) from None
+    return context
