@@ -23,11 +23,21 @@ settings.register_profile(
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
-@pytest.fixture(params=BACKENDS)
-def g(request, tmp_path):
-    """An empty graph, on each backend."""
-    with traverse.open(tmp_path / "db" if request.param == "leveldb" else None) as graph:
-        yield graph
+def pytest_generate_tests(metafunc):
+    if "way_in" in metafunc.fixturenames:
+        is_local = metafunc.definition.get_closest_marker("in_process")
+        metafunc.parametrize("way_in", BACKENDS if is_local else [*BACKENDS, "connect"])
+
+
+@pytest.fixture
+def g(way_in, tmp_path):
+    """An empty graph: on each backend, and through a server unless the test is `in_process`."""
+    with traverse.open(tmp_path / "db" if way_in == "leveldb" else None) as graph:
+        if way_in == "connect":
+            with traverse.connect(graph.serve(port=0).url) as remote:
+                yield remote
+        else:
+            yield graph
 
 
 @pytest.fixture
@@ -69,3 +79,14 @@ def file(tmp_path):
         return path
 
     return write
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Tables of cases have some with a function in a step. Those stay in this process."""
+    try:
+        return (yield)
+    except traverse.InvalidType as error:
+        if item.funcargs.get("way_in") == "connect" and "a function cannot travel" in str(error):
+            pytest.skip("a Python function cannot travel to a server")
+        raise

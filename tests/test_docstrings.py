@@ -14,6 +14,8 @@ import typing
 
 import pytest
 
+import traverse
+
 MODULES = [
     importlib.import_module(f"traverse{suffix}")
     for suffix in ("", ".activation", ".recommend", ".gremlin", ".distributed")
@@ -140,3 +142,24 @@ def test_the_walk_reaches_inherited_static_and_computed_members():
 def test_the_exports_import_no_heavy_library():
     code = "import sys; from traverse import *; print({'matplotlib', 'pyarrow'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+STAYS_IN_PROCESS = re.compile(
+    r"lambda|\(range|append|serve\(|Connection|distributed|Cache|PulseModel|\.close\("
+)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        for name, thing in PUBLIC.items()
+        if "example_graph()" in (text := (thing.__doc__ or "").partition(">>>")[2])
+        and not STAYS_IN_PROCESS.search(text)
+        and name != "traverse.example_graph"
+    ],
+)
+def test_the_example_runs_through_a_server_too(name, tmp_path, monkeypatch):
+    with traverse.example_graph() as g, traverse.connect(g.serve(port=0).url) as remote:
+        monkeypatch.setattr(traverse, "example_graph", lambda: remote)
+        test_the_example_runs_by_itself(name, tmp_path, monkeypatch)

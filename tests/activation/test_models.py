@@ -227,6 +227,7 @@ def test_only_the_candidates_history_is_read(tmp_path):
         assert g.V(0).spread(ActR(now=2)).profile().reads == 3
 
 
+@pytest.mark.in_process
 def test_the_energy_cache_is_reused_bounded_and_reset(philosophers):
     g, cache, stale = philosophers, EnergyCache(max_mb=0.01), EnergyCache(stale=True)
 
@@ -259,6 +260,7 @@ def test_seeds_are_bulk_times_score_and_each_origin_spreads_alone(club):
     assert club.V([]).spread(rule).to_list() == []
 
 
+@pytest.mark.in_process
 def test_a_model_of_ones_own(club):
     @dataclass(frozen=True)
     class Strongest(PulseModel):

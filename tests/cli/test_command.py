@@ -13,7 +13,6 @@ import time
 
 import pytest
 
-import traverse
 from tests.support import ROOT
 from traverse.cli import main
 from traverse.cli.shell import completions
@@ -89,10 +88,9 @@ def test_several_files_load_together_or_not_at_all(run, tmp_path):
 
 def test_the_shell_reads_a_script_and_completes(run, tmp_path):
     assert run("shell", "db", given="g.addV().count()\n\ng.V().count()\nexit\ng.V()\n") == "1\n5\n"
-    with traverse.open(tmp_path / "db") as g:
-        assert completions("g.V().hasL", g) == ("hasL", ["hasLabel"])
-        assert completions("g.V('a').has_l", g) == ("has_l", ["has_label"])
-        assert completions("g.V('a').out('li", g) == ("li", ["likes"])
+    assert completions("g.V().hasL", "db") == ("hasL", ["hasLabel"])
+    assert completions("g.V('a').has_l", "db") == ("has_l", ["has_label"])
+    assert completions("g.V('a').out('li", "db") == ("li", ["likes"])
 
 
 def test_the_shell_on_a_terminal_keeps_history(run, tmp_path):

@@ -63,6 +63,7 @@ def test_a_profile_in_text_is_that_of_python(club, text):
     assert [(s.step, s.traversers) for s in found] == [(s.step, s.traversers) for s in expected]
 
 
+@pytest.mark.in_process
 def test_a_profile_through_gremlinpython(club):
     profile = traversal().with_(Connection(club)).V().out("likes").profile().next()
     assert [each["counts"]["elementCount"] for each in profile["metrics"]] == [6, 4]

@@ -91,6 +91,7 @@ def test_side_doors(g, acme):
         handle["tenant"]
 
 
+@pytest.mark.in_process
 def test_gremlinpython(g, acme):
     subgraph = remote_strategies.SubgraphStrategy(vertices=remote_child.has("tenant", "zeta"))
     remote = traversal().with_(Connection(g)).with_("batchSize", 5).with_strategies(subgraph)

@@ -28,6 +28,7 @@ NOON = datetime(2024, 1, 31, 12)
         (np.timedelta64(3000, "ns"), timedelta(microseconds=3)),
     ],
 )
+@pytest.mark.in_process
 def test_a_time_is_stored_and_found_as_pythons_own(g, given, plain, is_indexed):
     if is_indexed:
         g.create_index("at")
@@ -74,6 +75,7 @@ def test_nanoseconds_and_nat_compare_exactly(g, kind, is_indexed):
     assert [g.V().has("at", test).count().next() for test in tests] == [1, 0, 0, 0, 0]
 
 
+@pytest.mark.in_process
 def test_a_uuid_is_an_id_as_its_text_is(g):
     a, b, c, edge = (UUID(int=n << 120) for n in (10, 11, 12, 13))
     g.load(pd.DataFrame({"source": [a], "target": [b]}))

@@ -37,12 +37,6 @@ def micros(value):
     return seconds * 10**6 + value.microsecond
 
 
-@pytest.fixture
-def g():
-    with traverse.open() as graph:
-        yield graph
-
-
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.lists(INSTANTS, min_size=1, max_size=10), INSTANTS, INSTANTS, st.booleans())
 def test_every_step_agrees_with_plain_numbers(values, a, b, is_indexed):

@@ -15,6 +15,8 @@ from gremlin_python.structure.graph import Edge, Path, Vertex, VertexProperty
 import traverse
 from traverse.gremlin import Connection
 
+pytestmark = pytest.mark.in_process
+
 
 @pytest.fixture
 def remote(club):

@@ -53,12 +53,6 @@ CASES = [
 ]
 
 
-@pytest.fixture
-def g():
-    with traverse.open() as graph:
-        yield graph
-
-
 def loaded(*sources):
     with traverse.open() as twin:
         for source in sources:

@@ -21,6 +21,7 @@ def test_eight_hops_over_the_grateful_dead(g, real_data):
     assert g.V().repeat(__.out()).times(8).count().next() == 2_505_037_961_767_380
 
 
+@pytest.mark.in_process
 def test_collaborative_path_counts_on_movielens(g, real_data):
     recommend.build(g, real_data / "movielens")
     assert recommend.by_taste(g, "user:1").top(4).id_().scored() == [

@@ -237,6 +237,7 @@ def test_every_pass_has_both_tables():
 
 
 @pytest.mark.parametrize(("name", "case"), cases(REWRITES))
+@pytest.mark.in_process
 def test_a_pass_changes_the_plan(plan, name, case):
     query, before, after = case
     shows_children = "(" in before
@@ -245,5 +246,6 @@ def test_a_pass_changes_the_plan(plan, name, case):
 
 
 @pytest.mark.parametrize(("name", "query"), cases(LEFT_ALONE))
+@pytest.mark.in_process
 def test_a_pass_leaves_the_plan_alone(plan, name, query):
     assert repr(plan(query)) == repr(plan(query, without=name))

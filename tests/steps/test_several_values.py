@@ -148,6 +148,7 @@ def test_a_subgraph_keeps_them(tagged):
     assert copy.V().values("tag").to_list() == ["x", "y", "x", ["x", "y"]]
 
 
+@pytest.mark.in_process
 def test_gremlinpython(tagged):
     remote = traversal().with_(Connection(tagged))
     remote.V("b").property(gremlin.Cardinality.set_, "tag", "z").iterate()

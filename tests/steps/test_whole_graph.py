@@ -156,6 +156,7 @@ def test_an_empty_graph_has_no_results(g):
     assert g.V().connected_component().page_rank().peer_pressure().to_list() == []
 
 
+@pytest.mark.in_process
 def test_text_and_gremlinpython_take_the_options(club):
     expected = club.V().page_rank(0.5, edges=__.in_e(), times=2, property_name="r").values("r")
     options = "with(PageRank.edges, inE()).with(PageRank.times, 2).with(PageRank.propertyName, 'r')"

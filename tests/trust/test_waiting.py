@@ -140,6 +140,7 @@ def test_the_wait_for_a_transaction_is_bounded(options):
         assert other.submit(g.add_vertex, 1).result().id == 1
 
 
+@pytest.mark.in_process
 def test_by_default_a_write_waits_out_a_single_long_call(g):
     has_begun = threading.Event()
 
@@ -225,6 +226,7 @@ def handled(g):
         handled,
     ],
 )
+@pytest.mark.in_process
 def test_a_write_that_changed_nothing_is_no_conflict(g, refused):
     g.add_vertex(1, n=0)
     tx = traversal().with_(Connection(g)).tx()

@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 import traverse
-from traverse.cli import admin, files, queries, shell
+from traverse.cli import admin, files, queries, serve, shell
 from traverse.cli.console import message_of, print_error
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
@@ -17,10 +17,13 @@ _INTERRUPTED, _BROKEN_PIPE = 130, 141
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(traverse.__version__, message="%(version)s")
 def command() -> None:
-    """An embedded property-graph database. DB is the directory of a store."""
+    """An embedded property-graph database. DB is the directory of a store, or the URL of a server.
+
+    If a server holds the store, the commands go through that server.
+    """
 
 
-for each in (*files.COMMANDS, *queries.COMMANDS, shell.shell, *admin.COMMANDS):
+for each in (*files.COMMANDS, *queries.COMMANDS, shell.shell, serve.serve, *admin.COMMANDS):
     command.add_command(each)
 
 

@@ -17,7 +17,10 @@ from traverse.io.convert.frames import VALUE, concat_frames
 from traverse.io.options import LoadOptions
 
 MOST_TABLE_ROWS = 1000
-_KEYWORDS = "|".join([*LoadOptions._fields, "only", "wait", "timeout", "memory_mb", "repair"])
+_OTHER_KEYWORDS = (
+    "only wait timeout memory_mb repair host port password_file certificate private_key"
+)
+_KEYWORDS = "|".join([*LoadOptions._fields, *_OTHER_KEYWORDS.split()])
 _KEYWORD = re.compile(rf"(?<![\w'\"~])({_KEYWORDS})=(True|False|'[^' ]*'|\[[^\]]*\]|(?=[\s,;.]|$))")
 
 

@@ -2,7 +2,7 @@
 
 import shutil
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,6 +11,7 @@ import click
 
 from traverse.cli import options
 from traverse.cli.console import print_line, print_table
+from traverse.cli.stores import is_new_store, open_graph, removed_on_failure
 from traverse.errors import MissingFile
 
 
@@ -40,7 +41,7 @@ from traverse.errors import MissingFile
 )
 @click.option("--skip-bad-rows", is_flag=True, help="List bad rows and go on, instead of stopping.")
 @options.expansion
-def load(db: Path, files: tuple[Path, ...], **given: Any) -> None:
+def load(db: str, files: tuple[Path, ...], **given: Any) -> None:
     """Add FILES to DB, which is created if missing: all of them, or nothing.
 
     A FILE of - is standard input.
@@ -52,14 +53,11 @@ def load(db: Path, files: tuple[Path, ...], **given: Any) -> None:
         raise MissingFile(f"there is no file {missing}")
     with ExitStack() as stack:
         paths = [_standard_input(stack) if str(file) == "-" else file for file in files]
-        is_new = not db.exists()
-        with options.open_graph(db, writes=True, creates=True) as g, ExitStack() as undo:
-            if is_new:  # a first load that fails leaves no empty store
-                undo.callback(shutil.rmtree, db, ignore_errors=True)
-                undo.callback(g.close)
-            with g.transaction():
-                reports = [g.load(path, **given) for path in paths]
-            undo.pop_all()
+        is_new = is_new_store(db)
+        g = stack.enter_context(open_graph(db, writes=True, creates=True))
+        # Other writers wait for a single load without limit, but give up on a long transaction.
+        with removed_on_failure(g, is_new), g.transaction() if paths[1:] else nullcontext():
+            reports = [g.load(path, **given) for path in paths]
     for path, report in zip(paths, reports, strict=True):
         counts, *remarks = str(report).split("\n")
         print_line(f"{path.name}: {counts}")
@@ -80,19 +78,19 @@ def _standard_input(stack: ExitStack) -> Path:
 @click.option("--format", metavar="NAME", help="parquet, csv, graphml or graphson.")
 @click.option("--only", type=click.Choice(["vertices", "edges"]), help="Write just these.")
 @click.option("--quadtree-cells", is_flag=True, help="Write the quadtrees' own vertices too.")
-def export(db: Path, file: Path, **given: Any) -> None:
+def export(db: str, file: Path, **given: Any) -> None:
     """Write DB to FILE, in the format of its suffix. Parquet loses nothing."""
     if str(file) == "-":
         raise click.BadParameter("an export goes to a file; query --format csv prints results")
-    with options.open_graph(db) as g:
+    with open_graph(db) as g:
         g.export(file, **given)
 
 
 @click.command()
 @options.store
-def info(db: Path) -> None:
+def info(db: str) -> None:
     """Show the labels, counts and indexes of DB."""
-    with options.open_graph(db) as g:
+    with open_graph(db) as g:
         print_line(repr(g)[1:-1])
         if rows := g._summary():
             print_table(("", "name", "count"), rows)

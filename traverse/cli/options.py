@@ -3,12 +3,9 @@
 import json
 from collections.abc import Callable
 from functools import reduce
-from pathlib import Path
 from typing import Any
 
 import click
-
-import traverse
 
 Decorator = Callable[[Any], Any]
 
@@ -28,12 +25,13 @@ def _open_option(name: str, metavar: str, help: str) -> Decorator:
     )
 
 
-wait = _open_option("--wait", "SECONDS", "Wait this long for another process to close the store.")
-store = combine(click.argument("db", type=click.Path(path_type=Path)), wait)
+wait = _open_option("--wait", "SECONDS", "Wait this long for the store, or for its server.")
+store = combine(click.argument("db"), wait)
+memory_limit = _open_option("--memory-mb", "MB", "Stop a query that needs more memory.")
 limits = combine(
-    _open_option("--timeout", "SECONDS", "Stop a query that runs longer."),
-    _open_option("--memory-mb", "MB", "Stop a query that needs more memory."),
+    _open_option("--timeout", "SECONDS", "Stop a query that runs longer."), memory_limit
 )
+cache = _open_option("--cache-mb", "MB", "Keep this much decoded data in memory. Default: 1024.")
 expansion = _open_option("--memory-mb", "MB", "Refuse a compressed file that expands to need more.")
 output = click.option(
     "--format",
@@ -41,11 +39,6 @@ output = click.option(
     type=click.Choice(["table", "jsonl", "csv"]),
     help="Default: a table on a terminal, and JSON lines in a pipe.",
 )
-
-
-def open_graph(db: Path, *, writes: bool = False, creates: bool = False) -> traverse.Graph:
-    settings = click.get_current_context().meta.get("open", {})
-    return traverse.open(db, read_only=not writes, create=creates, **settings)
 
 
 def pairs_option(name: str, target: str, help: str, *, at_last: bool = False) -> Decorator:

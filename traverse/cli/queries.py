@@ -6,13 +6,12 @@ from typing import Any
 
 import click
 
-import traverse
 from traverse import activation
 from traverse import recommend as recommenders
 from traverse.cli import options
 from traverse.cli.console import print_line, show, show_query
+from traverse.cli.stores import is_write, open_graph
 from traverse.dsl.vocabulary import call
-from traverse.engine.step import WRITES
 
 _ACTIVATION = (
     "FireOnce",
@@ -34,24 +33,17 @@ def _model_option(names: tuple[str, ...]) -> options.Decorator:
     return click.option("--model", type=choice, default=names[0], show_default=True)
 
 
-def _is_write(text: str, parameters: dict[str, Any]) -> bool:
-    with traverse.open() as empty:
-        traversal = empty.query(text, **parameters)
-        traversal._disarm()
-        return bool(traversal._traits & WRITES)
-
-
 @click.command()
 @options.store
 @click.argument("text")
 @_parameters
 @options.output
 @options.limits
-def query(db: Path, text: str, parameters: dict[str, Any], format: str | None) -> None:
+def query(db: str, text: str, parameters: dict[str, Any], format: str | None) -> None:
     """Run TEXT, which is Gremlin or an SGDB query. A TEXT of - is read from standard input."""
     text = sys.stdin.read() if text == "-" else text
-    writes = _is_write(text, parameters)
-    with options.open_graph(db, writes=writes, creates=writes) as g:
+    writes = is_write(text, parameters)
+    with open_graph(db, writes=writes, creates=writes) as g:
         show_query(g, text, parameters, format)
 
 
@@ -65,9 +57,9 @@ def query(db: Path, text: str, parameters: dict[str, Any], format: str | None) -
 @_top
 @options.output
 @options.limits
-def recommend(db: Path, ids: tuple[str, ...], likes: str | None, **given: Any) -> None:
+def recommend(db: str, ids: tuple[str, ...], likes: str | None, **given: Any) -> None:
     """Recommend items to the person, or group of people, IDS."""
-    with options.open_graph(db) as g:
+    with open_graph(db) as g:
         likes = likes or (next(iter(g.edge_labels)) if len(g.edge_labels) == 1 else "likes")
         name = given["model"]
         model = call(getattr(recommenders, name), name, likes, **given["settings"])
@@ -77,8 +69,7 @@ def recommend(db: Path, ids: tuple[str, ...], likes: str | None, **given: Any) -
 
 
 @click.command()
-@click.argument("db")
-@options.wait
+@options.store
 @click.argument("seeds", nargs=-1, required=True)
 @_model_option(_ACTIVATION)
 @click.option("--threshold", type=float, help="Short for --set threshold=...")
@@ -108,7 +99,7 @@ def spread(db: str, seeds: tuple[str, ...], cluster: str | None, **given: Any) -
         return start.spread(model, given["labels"] or None, given["direction"]).top(given["top"])
 
     if cluster is None:
-        with options.open_graph(Path(db)) as g:
+        with open_graph(db) as g:
             show(best(g), given["format"])
         return
     from traverse.distributed import load
@@ -134,9 +125,9 @@ def _parse_seed(text: str, graph: Any) -> tuple[str, float]:
 @click.option("--label", metavar="KEY", help="The property to name vertices by.")
 @click.option("--most", default=100, show_default=True, help="Draw only this many, the best.")
 @options.limits
-def draw(db: Path, text: str, file: Path, parameters: dict[str, Any], **given: Any) -> None:
+def draw(db: str, text: str, file: Path, parameters: dict[str, Any], **given: Any) -> None:
     """Draw the result of the query TEXT, with its edges, in the PNG or SVG FILE."""
-    with options.open_graph(db) as g:
+    with open_graph(db) as g:
         g.query(text, **parameters).draw(file, **given)
     print_line(f"wrote {file}")
 

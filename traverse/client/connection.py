@@ -84,11 +84,6 @@ class Connection:
                 self._websocket.send_close()
             self.drop()
 
-    def interrupt(self) -> None:
-        """Wake the thread that is waiting for a reply, which then drops the connection."""
-        with suppress(OSError):
-            socket.socket.shutdown(self._socket, socket.SHUT_RDWR)
-
     def drop(self) -> None:
         """Close this process's descriptor, and send nothing. A forked child must do just that."""
         self._drop()

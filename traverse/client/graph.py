@@ -127,7 +127,7 @@ class RemoteGraph(RemoteSource, Graph):
 
     @wraps(Graph.close)
     def close(self) -> None:
-        self._requester.pool.close()
+        self._requester.close()
 
 
 def _portable_name(name: str) -> str:

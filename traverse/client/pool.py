@@ -51,7 +51,6 @@ class ConnectionPool:
 
     def exchange(self, connection: Connection, request: dict[str, Any], attached: Any) -> Reply:
         """Send a request, along with the handles that are no longer needed."""
-        self.require_open()
         released = []
         with suppress(IndexError):
             while self._released:
@@ -75,12 +74,11 @@ class ConnectionPool:
             raise StoreClosed("the graph is closed")
 
     def close(self) -> None:
+        """Close the idle connections now, and the others when they come back."""
         self.is_closed = True
         with suppress(IndexError):
             while True:
                 self._idle.pop().close()
-        for busy in list(self._all):
-            busy.interrupt()
 
     def _take(self) -> Connection:
         self.require_open()

@@ -29,8 +29,9 @@ class Requester:
 
     def __init__(self, pool: ConnectionPool) -> None:
         self.pool = pool
-        self._transactions: dict[int, OpenBlocks[Connection]] = {}
-        """By thread."""
+        self._thread = _ThreadState()
+        self._open: set[OpenBlocks[Connection]] = set()
+        """The blocks of each thread that has a transaction open."""
 
     def send(self, request: dict[str, Any], attached: Any, effect: Effect) -> Reply:
         try:
@@ -41,7 +42,7 @@ class Requester:
                 return self.send_on(connection, request, attached, Effect.ADVANCE)
 
     def connection_for(self, effect: Effect) -> AbstractContextManager[Connection]:
-        own = self._find_transaction(effect) if self._transactions else None
+        own = self._find_transaction(effect)
         return nullcontext(own) if own else self.pool.borrowed()
 
     def send_on(
@@ -51,8 +52,8 @@ class Requester:
         is_in_transaction = connection.is_in_transaction
         try:
             if is_in_transaction:
-                self.pool.require_open()
                 if not connection.is_usable():
+                    self.pool.require_open()
                     effect = Effect.READ
                     raise Disconnected("it had closed")
                 request = request | {"in_transaction": True}
@@ -73,28 +74,28 @@ class Requester:
 
     @safe_contextmanager
     def transaction(self) -> Iterator[None]:
-        thread = threading.get_ident()
         with self.connection_for(Effect.WRITE) as connection:
-            blocks = self._transactions.get(thread) or OpenBlocks()
-            depth, is_ended = len(blocks.stack) + 1, False
+            blocks = self._thread.blocks
+            outer, depth, is_ended = blocks.stack, len(blocks.stack) + 1, False
             try:
                 try:
                     self.send_on(connection, {"begin": depth}, b"", Effect.ADVANCE)
                 except TraverseError:
                     is_ended = True
                     raise
-                connection.is_in_transaction, self._transactions[thread] = True, blocks
+                connection.is_in_transaction = True
+                self._open.add(blocks)
                 with blocks.entered(connection):
                     yield
                 self.send_on(connection, {"end": depth, "commit": True}, b"", Effect.WRITE)
                 is_ended = True
             finally:
                 # An inner block that has outlived its transaction no longer has the connection.
-                if not is_ended and (depth == 1 or len(blocks.stack) == depth - 1):
+                if not is_ended and (depth == 1 or blocks.stack == outer):
                     self._roll_back(connection, depth)
                 if depth == 1:
                     connection.is_in_transaction = False
-                    self._transactions.pop(thread, None)
+                    self._open.discard(blocks)
 
     def _roll_back(self, connection: Connection, depth: int) -> None:
         """If the server does not confirm it, dropping the connection rolls everything back."""
@@ -107,17 +108,33 @@ class Requester:
             if not is_confirmed:
                 connection.drop()
 
+    def close(self) -> None:
+        """Close the connections. A transaction of another thread may still run to its end."""
+        if own := self._thread.blocks.transaction_for_reading():
+            own.close()
+        else:
+            self._refuse_deadlock()
+        self.pool.close()
+
     def _find_transaction(self, effect: Effect) -> Connection | None:
-        blocks = self._transactions.get(threading.get_ident())
+        blocks = self._thread.blocks
         if effect is not Effect.WRITE:
-            return blocks.transaction_for_reading() if blocks else None
-        if blocks:  # waiting for another task of this thread would block that task too
-            if own := blocks.transaction():
-                return own
+            return blocks.transaction_for_reading()
+        if own := blocks.transaction():
+            return own
+        if blocks.stack:  # waiting for another task of this thread would block that task too
             raise second_transaction_error()
-        for others in list(self._transactions.values()):
-            others.refuse_deadlock()
+        self._refuse_deadlock()
         return None
+
+    def _refuse_deadlock(self) -> None:
+        for blocks in list(self._open):
+            blocks.refuse_deadlock()
+
+
+class _ThreadState(threading.local):
+    def __init__(self) -> None:
+        self.blocks: OpenBlocks[Connection] = OpenBlocks()
 
 
 class _LostRead(ServerUnavailable):

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from numbers import Integral, Real
 from operator import length_hint
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from traverse.dsl.strategies import Strategy
 from traverse.dsl.traversal import Traversal, __
 from traverse.dsl.vocabulary import call_step
 from traverse.elements import Edge, Vertex, ViewSource
-from traverse.errors import InvalidType, LimitExceeded, TraverseError
+from traverse.errors import InvalidType, InvalidValue, LimitExceeded, TraverseError
 from traverse.functions.metering import reserve
 from traverse.protocol.messages import malformed
 from traverse.protocol.methods import STEPS
@@ -72,11 +72,14 @@ class Encoder:
     def encode_calls(self, calls: Iterable[Call]) -> list[Any]:
         encoded = []
         for name, given, named in calls:
+            key, keywords = None, dict[str, Any]()
             try:
-                keywords = dict(zip(named, self._encode_all([*named.values()]), strict=True))
                 encoded.append([name, self._encode_all(given), keywords])
+                for key, value in named.items():
+                    keywords[key] = self.encode(value)
             except _CannotTravel as error:
-                raise InvalidType(f"{name}() was given {error}") from None
+                place = f"{key!r} of " if key else ""
+                raise InvalidType(f"{place}{name}() was given {error}") from None
             except RecursionError:
                 raise LimitExceeded(f"an argument of {name}() nests too deeply") from None
         return encoded
@@ -128,14 +131,17 @@ def _to_builtin(value: Any) -> Any:
     if isinstance(value, np.generic) and value.dtype.kind in "biufSU":
         return float(value) if isinstance(value, np.floating) else value.item()
     if isinstance(value, TIMES):
-        return plain_time(value)
+        try:
+            return plain_time(value)
+        except InvalidValue:  # pandas' NaT and nanoseconds can be compared, though not stored
+            return cast(Any, value).to_numpy()
     if isinstance(value, str):
         return str.__str__(value)
     if isinstance(value, date):
         return date(value.year, value.month, value.day)
     if hasattr(value, "itertuples"):
         return list(value.itertuples(index=False, name=None))
-    if callable(value) and not isinstance(value, type):
+    if callable(value):
         raise _CannotTravel(
             f"the Python function {getattr(value, '__name__', value)!s:.80}, and a function "
             "cannot travel to a server; write it as a traversal or a predicate, or use "
@@ -145,8 +151,8 @@ def _to_builtin(value: Any) -> Any:
         if isinstance(value, kind) and not isinstance(value, Traversal):
             return plain(value)
     raise _CannotTravel(
-        f"a {type(value).__name__}, which cannot travel to a server; only plain values, elements, "
-        "traversals that start with __, predicates and the built-in models can"
+        f"a value of the type {type(value).__name__}, which cannot travel to a server; only plain "
+        "values, elements, traversals that start with __, predicates and the built-in models can"
     )
 
 

@@ -33,7 +33,7 @@ class CallEndpoint:
         service, client = self._service, request.headers.get(CLIENT_HEADER, "")
         if not await service.access.is_authorized(request):
             raise AccessDenied(
-                f"the server needs a password; pass password=, or set {PASSWORD_VARIABLE}"
+                f"the server needs a password; give it to connect(), or set {PASSWORD_VARIABLE}"
             )
         session = CallSession(service, self._handles, client, READ_ONLY_HEADER in request.headers)
         frames: SimpleQueue[bytes | None] = SimpleQueue()
