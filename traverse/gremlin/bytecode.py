@@ -11,16 +11,20 @@ from traverse import tokens
 from traverse.dsl.endings import REPORTS
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
 from traverse.dsl.strategy_binding import NamedStrategy
+from traverse.dsl.text.parser import REGEX_PREDICATES
 from traverse.dsl.traversal import StepMethods, Traversal, __
 from traverse.dsl.vocabulary import call, call_step, public_names, resolve_name
 from traverse.elements import Edge, Path, Vertex, ViewSource
 from traverse.errors import InvalidValue, TraverseError, UnsupportedStep
 from traverse.functions.comparing import hashable
+from traverse.functions.metering import check_limits
+from traverse.functions.regexes import require_compilable
 from traverse.predicates import P
 from traverse.steps.write.cardinality import CardinalityValue
 from traverse.store.format.ids import canonical_id
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})
+RANGE_PREDICATES = ("between", "inside", "outside")
 
 
 class Program(NamedTuple):
@@ -29,6 +33,8 @@ class Program(NamedTuple):
     traversal: Traversal
     with_properties: bool
     """Whether the elements in the results carry their properties."""
+    with_scores: bool = False
+    """Whether each result is a pair of a value and its score."""
 
 
 def translate(bytecode: Any, graph: TraversalSource) -> Program:
@@ -70,23 +76,27 @@ def _read_materialize_option(strategies: list[Any]) -> bool | None:
 
 
 def _apply_step(target: Any, name: str, arguments: list[Any], source: ViewSource) -> Any:
+    check_limits()
     known = public_names(StepMethods) if isinstance(target, Traversal) else SOURCE_METHODS
     if name in REPORTS and isinstance(target, Traversal):
         return call(REPORTS[name], name, target, *arguments)
     converted = (
-        [_convert_argument(each, source) for each in arguments] if resolve_name(name, known) else []
+        [convert_argument(each, source) for each in arguments] if resolve_name(name, known) else []
     )
     return call_step(target, known, name, *converted)
 
 
-def _convert_argument(value: Any, source: ViewSource) -> Any:
+def convert_argument(value: Any, source: ViewSource) -> Any:
+    """Return traverse's form of one of gremlinpython's values."""
+
     def convert_all(items: Any) -> list[Any]:
-        return [_convert_argument(item, source) for item in items]
+        check_limits()
+        return [convert_argument(item, source) for item in items]
 
     if type(value) in _PLAIN:
         return value
     match value:
-        case gremlin_process.CardinalityValue():
+        case gremlin_process.Bytecode(source_instructions=[["CardinalityValueTraversal", _, _]]):
             return CardinalityValue(*convert_all(value.source_instructions[0][1:]))
         case gremlin_process.Bytecode() | gremlin_process.Traversal():
             child: Any = __
@@ -94,14 +104,14 @@ def _convert_argument(value: Any, source: ViewSource) -> Any:
                 child = _apply_step(child, name, arguments, source)
             return child
         case gremlin_process.TraversalStrategy():
-            options = _convert_argument(dict(value.configuration), source)
+            options = convert_argument(dict(value.configuration), source)
             return NamedStrategy(value.strategy_name, options)
         case type() if issubclass(value, gremlin_process.TraversalStrategy):
             return NamedStrategy(value.__name__)
         case gremlin_process.P():
             return _convert_predicate(value.operator, *convert_all([value.value, value.other]))
         case gremlin_process.Binding():
-            return _convert_argument(value.value, source)
+            return convert_argument(value.value, source)
         case Enum() if hasattr(tokens, type(value).__name__):
             members = getattr(tokens, type(value).__name__).__members__
             return members[resolve_name(value.name, members)]
@@ -133,5 +143,7 @@ def _convert_argument(value: Any, source: ViewSource) -> Any:
 def _convert_predicate(name: str, value: Any, other: Any) -> Any:
     if name in ("and", "or"):
         return call_step(value, ("and_", "or_"), name, other)
-    has_two = name in ("between", "inside", "outside")
+    if isinstance(value, str) and resolve_name(name, REGEX_PREDICATES):
+        require_compilable(value)
+    has_two = name in RANGE_PREDICATES
     return call_step(P, public_names(P), name, *([value, other] if has_two else [value]))

@@ -3,24 +3,17 @@
 from __future__ import annotations
 
 from concurrent.futures import Future
-from contextlib import ExitStack
 from typing import Any
 from weakref import WeakSet
 
 from gremlin_python.driver.remote_connection import RemoteConnection, RemoteTraversal
 
 from traverse.dsl.source import TraversalSource
-from traverse.dsl.strategy_binding import pin_view, whole_source
-from traverse.dsl.traversal import Traversal
 from traverse.elements import RemoteViewSource
-from traverse.engine.step import WRITES
-from traverse.errors import InvalidType, StoreClosed, TransactionError
+from traverse.errors import InvalidType, StoreClosed
 from traverse.gremlin.bytecode import Program, translate
 from traverse.gremlin.results import run_program
-from traverse.store.transactions.transaction import Transaction
-from traverse.store.view import View
-
-_STALE = "the graph has changed since this transaction read it; roll back and retry"
+from traverse.gremlin.transaction import GremlinTransaction
 
 
 class Connection(RemoteConnection):  # type: ignore[misc]
@@ -179,48 +172,27 @@ class Connection(RemoteConnection):  # type: ignore[misc]
 
 
 class _Session(Connection):
-    """A transaction. It reads one snapshot, and takes the write lock at its first write."""
+    """A connection whose traversals run in one transaction."""
 
     def __init__(self, graph: TraversalSource) -> None:
         super().__init__(graph)
-        self._snapshot: View | None = None
-        self._transaction: Transaction | None = None
-        self._exit_stack = ExitStack()
-        self._is_stale = False
+        self._transaction = GremlinTransaction(graph)
 
     def is_session_bound(self) -> bool:
         return True
 
     def _run(self, program: Program) -> list[Any]:
-        traversal, binding = program.traversal, self._graph._binding
-        traversal._disarm()
-        if binding.store and traversal._traits & WRITES and not self._transaction:
-            with ExitStack() as stack:
-                transaction = stack.enter_context(
-                    binding.store.detached_transaction(is_interactive=True)
-                )
-                if self._snapshot and self._snapshot.version != transaction.view().version:
-                    self._is_stale = True
-                    raise TransactionError(_STALE)
-                self._transaction, self._exit_stack = transaction, stack.pop_all()
-        if binding.store and self._transaction:
-            with binding.store.inside(self._transaction):
-                return run_program(program)
-        assert traversal._binding
-        self._snapshot = self._snapshot or whole_source(binding.source).view()
-        frozen = pin_view(traversal._binding, self._snapshot)
-        return run_program(
-            program._replace(traversal=Traversal(frozen, traversal._steps, traversal._traits))
-        )
+        with self._transaction.joined(program.traversal) as traversal:
+            return run_program(program._replace(traversal=traversal))
 
     def commit(self) -> None:
-        if self._is_closed or self._is_stale:
-            raise TransactionError(_STALE if self._is_stale else "this transaction has ended")
-        self._is_closed = True
-        self._exit_stack.close()
+        try:
+            self._transaction.commit()
+        finally:
+            self._is_closed = not self._transaction.is_open
 
     def rollback(self) -> None:
         self._is_closed = True
-        self._exit_stack.__exit__(TransactionError, TransactionError("rolled back"), None)
+        self._transaction.rollback()
 
     close = rollback

@@ -1,5 +1,7 @@
 """From a traversal's results to gremlinpython's own types."""
 
+from collections.abc import Iterable
+from itertools import repeat, starmap
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from gremlin_python.structure import graph as gremlin_structure
 
 from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex, property_id
+from traverse.engine.batch import Batch
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.profiling import Profile
@@ -29,19 +32,29 @@ def run_program(program: Program) -> list[Any]:
     """Run the traversal, and return a gremlinpython `Traverser` for each row."""
 
     def finish(plan: Plan, scope: ExecutionScope) -> list[Any]:
-        converter = _ResultConverter()
-        results: list[Any] = []
-        for batch in execute(plan, (), scope):
-            values = map(converter.convert, batch.value.items(scope))
-            results += map(gremlin_process.Traverser, values, batch.bulks().tolist())
-        if program.with_properties:
-            converter.add_properties(scope)
-        return results
+        rows = convert_results(program, execute(plan, (), scope), scope, ResultConverter())
+        return list(starmap(gremlin_process.Traverser, rows))
 
     return program.traversal._run(finish)
 
 
-class _ResultConverter:
+def convert_results(
+    program: Program, batches: Iterable[Batch], scope: ExecutionScope, converter: "ResultConverter"
+) -> list[tuple[Any, int]]:
+    """Return the value and the bulk of each row. Properties are read after the last batch."""
+    rows: list[tuple[Any, int]] = []
+    for batch in batches:
+        values: Iterable[Any] = map(converter.convert, batch.value.items(scope))
+        if program.with_scores:
+            scores = repeat(1.0) if batch.score is None else batch.score.tolist()
+            values = map(list, zip(values, scores, strict=False))
+        rows += zip(values, batch.bulks().tolist(), strict=True)
+    if program.with_properties:
+        converter.add_properties(scope)
+    return rows
+
+
+class ResultConverter:
     def __init__(self) -> None:
         self._elements: dict[Vertex | Edge, Any] = {}
 
@@ -71,10 +84,15 @@ class _ResultConverter:
             case Subgraph():  # gremlinpython has no graph to traverse
                 parts = {"vertices": value.V(), "edges": value.E()}
                 return {name: self.convert(part.to_list()) for name, part in parts.items()}
+        return self.convert_other(value)
+
+    def convert_other(self, value: Any) -> Any:
         return value
 
     def add_properties(self, scope: ExecutionScope) -> None:
         """Read the properties of every converted element. A dropped element gets none."""
+        if not self._elements:
+            return
         vertices = [each for each in self._elements if isinstance(each, Vertex)]
         edges = [each for each in self._elements if isinstance(each, Edge)]
         numbers = np.array(scope.view.vertex_numbers([each.id for each in vertices]), np.int64)

@@ -59,7 +59,7 @@ _CONSTANTS = {
     "None": None,
 }
 _PREDICATE_CONNECTIVES = frozenset({"and_", "or_", "negate"})
-_REGEX_PREDICATES = frozenset({"regex", "not_regex"})
+REGEX_PREDICATES = frozenset({"regex", "not_regex"})
 _PREDICATES = public_names(P) - _PREDICATE_CONNECTIVES
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "datetime": lambda text=None: datetime.now(UTC) if text is None else as_date(text),
@@ -158,7 +158,7 @@ class _Parser:
             else:
                 given.append(self._parse_value())
         try:
-            if resolve_name(name.text, _REGEX_PREDICATES):
+            if resolve_name(name.text, REGEX_PREDICATES):
                 for pattern in (*given, *named.values()):
                     if isinstance(pattern, str):
                         require_compilable(pattern)
