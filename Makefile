@@ -1,10 +1,11 @@
-# Every target sets up what it needs, in .venv or .venv-oldest.
+# Every target sets up what it needs, in .venv or in a folder whose name starts that way.
 PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
+DRIVERS := .venv-drivers
 PYTEST := -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-oldest lint stress bench clean
+.PHONY: demo test test-oldest test-drivers lint stress bench clean
 
 demo: .venv/.installed
 	$(BIN)/python examples/recommend.py $(DATA)
@@ -14,6 +15,9 @@ test: .venv/.installed-dev
 
 test-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/python $(PYTEST) $(ARGS)
+
+test-drivers: .venv/.installed-dev $(DRIVERS)/.installed
+	TRAVERSE_DRIVERS=$(abspath $(DRIVERS)) $(BIN)/python -m pytest tests/server/test_gremlin_drivers.py
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -28,7 +32,7 @@ bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
-	rm -rf .venv $(OLDEST) dist benchmarks/data
+	rm -rf .venv $(OLDEST) $(DRIVERS) dist benchmarks/data
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -39,6 +43,13 @@ $(BIN)/python:
 
 .venv/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+# The drivers run in processes of their own, so their dependencies stay apart from ours.
+$(DRIVERS)/.installed:
+	$(PYTHON) -m venv $(DRIVERS)
+	$(DRIVERS)/bin/python -m pip install --quiet 'gremlinpython>=3.8,<4' langchain-community
+	npm install --silent --no-save --no-package-lock --prefix $(DRIVERS) gremlin@3.8
 	touch $@
 
 # uv can pick the lowest version that pyproject.toml allows, and pip cannot.

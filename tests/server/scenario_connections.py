@@ -1,6 +1,7 @@
 """Connection functions that play TinkerPop's scenarios over a real socket, one for each format."""
 
 import atexit
+import logging
 from contextlib import ExitStack
 from functools import partial
 
@@ -9,6 +10,8 @@ from gremlin_python.driver.driver_remote_connection import DriverRemoteConnectio
 
 import traverse
 
+# The driver logs every error, and many scenarios expect one.
+logging.getLogger("gremlinpython").setLevel(logging.CRITICAL)
 _samples, _scratch = ExitStack(), ExitStack()
 atexit.register(_samples.close)
 atexit.register(_scratch.close)

@@ -8,6 +8,7 @@ from aiohttp import WSMsgType
 
 from traverse.errors import AccessDenied, TraverseError
 from traverse.server.gremlin.frames import Frame, ReplyAddress, split_frame
+from traverse.server.gremlin.intake import limited_intake
 from traverse.server.gremlin.request import Request, decode_frame
 from traverse.server.gremlin.status import Code, Status
 from traverse.server.service import Peer, Service
@@ -15,6 +16,7 @@ from traverse.server.service import Peer, Service
 SECONDS_TO_AUTHENTICATE = 10.0
 MAX_WRONG_PASSWORDS = 3
 MAX_HELD_BYTES = 1 << 20
+MAX_RECEIVED_BYTES = 2 * MAX_HELD_BYTES
 MAX_HELD_REQUESTS = 1024
 _LONGEST_AUTHENTICATION = 1 << 13
 
@@ -33,8 +35,14 @@ class Authentication:
         self._held: list[Frame] = []
         self._wrong_passwords = 0
 
-    async def run(self) -> list[Frame] | None:
+    async def run(self, transport: asyncio.BaseTransport | None) -> list[Frame] | None:
         """Return the requests that have waited, or `None` if the connection must close."""
+        if transport is None or transport.is_closing():
+            return None
+        with limited_intake(transport, MAX_RECEIVED_BYTES, self._peer.abort):
+            return await self._wait_for_password()
+
+    async def _wait_for_password(self) -> list[Frame] | None:
         try:
             async with asyncio.timeout(SECONDS_TO_AUTHENTICATE):
                 while frame := await receive_frame(self._peer):

@@ -23,7 +23,9 @@ class GremlinEndpoint:
             return web.json_response({"message": message}, status=405, headers={"Allow": "POST"})
         is_authorized = await service.access.is_authorized(request)
         async with service.accepted(request) as peer:
-            held = [] if is_authorized else await Authentication(service, peer).run()
+            held = (
+                [] if is_authorized else await Authentication(service, peer).run(request.transport)
+            )
             if held is None:
                 await peer.close("the connection was not authenticated")
                 return peer.socket

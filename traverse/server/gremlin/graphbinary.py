@@ -22,6 +22,7 @@ _VERSION = b"\x81"
 _NULL = b"\xfe\x01"
 _PREFIX = {each.name: bytes((each.value, 0)) for each in DataType}
 _int, _long, _double = Struct(">i").pack, Struct(">q").pack, Struct(">d").pack
+_EMPTY_LIST = _PREFIX["list"] + _int(0)
 
 
 class GraphBinary(Serializer):
@@ -60,6 +61,8 @@ class GraphBinary(Serializer):
 
 
 def _write(value: Any) -> bytes:
+    if type(value) is str:
+        return _PREFIX["string"] + _string(value)
     if value is None:
         return _NULL
     kind, body = _split(value)
@@ -82,7 +85,7 @@ def _split(value: Any) -> tuple[str, bytes]:
         case Vertex():
             return "vertex", _reference(value) + _write(value.properties)
         case VertexProperty():
-            return "vertexproperty", _reference(value) + _write(value.value) + _NULL + _write([])
+            return "vertexproperty", _reference(value) + _write(value.value) + _NULL + _EMPTY_LIST
         case Edge():
             references = b"".join(map(_reference, (value, value.inV, value.outV)))
             return "edge", references + _NULL + _write(value.properties)

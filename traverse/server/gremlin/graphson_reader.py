@@ -31,7 +31,7 @@ def _read(node: Any, depth: int) -> Any:
     depth = arguments.descend(depth)
     if isinstance(node, list) or "@type" not in node:
         return _read_members(node, depth)
-    name, content = node["@type"], node.get("@value")
+    name, content = node["@type"], node.get("@value", {})
     if build := _SCALARS.get(name):
         return build(content)
     if name == "g:Bytecode":

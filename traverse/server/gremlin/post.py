@@ -14,6 +14,7 @@ from traverse._util.cancellation import Cancellation
 from traverse.engine.limits import Budget, MeteredBlock
 from traverse.errors import AccessDenied, LimitExceeded
 from traverse.server.gremlin.commands import prepare
+from traverse.server.gremlin.deadline import within_timeout
 from traverse.server.gremlin.evaluation import MAX_BATCH_BYTES, Results, evaluate
 from traverse.server.gremlin.frames import JSON, SERIALIZERS, normalize_media_type, split_frame
 from traverse.server.gremlin.graphson_reader import read_graphson
@@ -86,7 +87,8 @@ class Post:
             request = replace(self._decode(body), batch_size=MAX_BATCH_BYTES)
         if program := prepare(request, self._service.graph).program:
             # The last batch stays in memory, so that nothing can fail after a commit.
-            self._last = evaluate(program, request, serializer, store)
+            with within_timeout(program.traversal):
+                self._last = evaluate(program, request, serializer, store)
 
     def _decode(self, body: bytes) -> Request:
         if (frame := split_frame(body)).unknown_type is None and len(frame.body) < len(body):

@@ -1,10 +1,12 @@
 """Runs one request of a WebSocket in the calling thread, and sends its answers."""
 
+import asyncio
 from contextlib import nullcontext
 
 from traverse._util.cancellation import raise_if_cancelled
 from traverse.gremlin.bytecode import Program
 from traverse.server.gremlin.commands import prepare
+from traverse.server.gremlin.deadline import within_timeout
 from traverse.server.gremlin.evaluation import Results, evaluate, is_write
 from traverse.server.gremlin.frames import ReplyAddress
 from traverse.server.gremlin.request import Request
@@ -20,11 +22,19 @@ class Responder:
         self._service, self._peer, self._address, self._session = service, peer, address, session
         self._held: list[Results] = []
         """The batches that must wait for a commit."""
+        self._loop = asyncio.get_running_loop()
 
     def answer(self, request: Request) -> None:
+        if self._session and self._session.has_failed_commit and request.op == "close":
+            # gremlinpython's commit() never reads its answer. It goes on to close the session, and
+            # ignores an error there too, so only a broken connection makes it raise.
+            self._loop.call_soon_threadsafe(self._peer.abort)
+            return
         try:
             last = self._run(request)
         except Exception as error:
+            if self._session and request.commits:
+                self._session.apply("rollback")
             self._send(status_of(error, self._service.describe_error(error)), [])
             return
         if all(self._send(Status(Code.PARTIAL_CONTENT), each) for each in self._held):
@@ -48,7 +58,7 @@ class Responder:
         must_wait = is_write(program) or (commits and self._holds_write_lock())
         emit = self._held.append if must_wait else self._send_partial
         join = self._session.transaction.joined if self._session else nullcontext
-        with join(program.traversal) as traversal:
+        with within_timeout(program.traversal), join(program.traversal) as traversal:
             program = program._replace(traversal=traversal)
             return evaluate(program, request, self._address.serializer, emit)
 

@@ -17,6 +17,7 @@ class Session:
         self._service, self._cancellation, self._on_end = service, cancellation, on_end
         self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self.transaction = GremlinTransaction(service.graph)
+        self.has_failed_commit = False
         service.start_thread(self._work, cancellation)
 
     def submit(self, job: Callable[[], None]) -> None:
@@ -29,7 +30,9 @@ class Session:
     def apply(self, action: str | None) -> None:
         """Commit or roll back. After a commit that fails, only a rollback starts afresh."""
         if action in ("commit", "rollback"):
+            self.has_failed_commit = True
             self.transaction.commit() if action == "commit" else self.transaction.rollback()
+            self.has_failed_commit = False
             self.transaction = GremlinTransaction(self._service.graph)
 
     def _work(self) -> None:
