@@ -13,6 +13,7 @@ import time
 
 import pytest
 
+import traverse
 from tests.support import ROOT
 from traverse.cli import main
 from traverse.cli.shell import completions
@@ -36,24 +37,41 @@ def run(capsys, tmp_path, monkeypatch):
     return run
 
 
-def test_from_a_file_to_answers(run, tmp_path):
-    assert run("info", "db").split()[-3:] == ["edges", "likes", "3"]
-    assert run("query", "db", "g.V(who).out().count()", "--param", "who=bob") == "2\n"
-    assert run("query", "db", "g.V('bob').out()", "-f", "csv") == "id,label\nx,vertex\n'=y,vertex\n"
-    assert json.loads(run("recommend", "db", "ann", "--model", "collaborative"))["id"] == "=y"
-    table = run("spread", "db", "ann=2", "--decay", "0.5", "--pulses", "1", "-f", "table")
+@pytest.fixture(params=["directly", "served", "by URL", "after a killed server"])
+def db(request, run, tmp_path, monkeypatch):
+    """What to give a command as DB, to reach the graph in each way."""
+    if request.param == "directly":
+        yield "db"
+        return
+    with traverse.open("db") as g, g.serve(port=0, password="secret") as server:
+        if request.param == "by URL":
+            monkeypatch.setenv("TRAVERSE_PASSWORD", "secret")
+        elif request.param == "after a killed server":
+            announcement = (tmp_path / "db" / "SERVER").read_bytes()
+            g.close()
+            (tmp_path / "db" / "SERVER").write_bytes(announcement)
+        yield server.url if request.param == "by URL" else "db"
+
+
+def test_from_a_file_to_answers(run, db, tmp_path):
+    assert run("info", db).split()[-3:] == ["edges", "likes", "3"]
+    assert run("query", db, "g.V(who).out().count()", "--param", "who=bob") == "2\n"
+    assert run("query", db, "g.V('bob').out()", "-f", "csv") == "id,label\nx,vertex\n'=y,vertex\n"
+    assert json.loads(run("recommend", db, "ann", "--model", "collaborative"))["id"] == "=y"
+    table = run("spread", db, "ann=2", "--decay", "0.5", "--pulses", "1", "-f", "table")
     assert [line.split() for line in table.splitlines()[2:]] == [
         ["ann", "vertex", "2"],
         ["x", "vertex", "1"],
     ]
-    run("query", "db", "g.V('ann').property('name', 'Ann')")
-    assert "(Ann; 1.00;" in run("query", "db", "(node(name='Ann'))", "-f", "table")
-    run("draw", "db", "g.V()", "a.svg")
+    run("query", db, "g.V('ann').property('name', 'Ann')")
+    assert "(Ann; 1.00;" in run("query", db, "(node(name='Ann'))", "-f", "table")
+    run("draw", db, "g.V()", "a.svg")
     assert "Ann" in (tmp_path / "a.svg").read_text()
-    run("export", "db", "dump.parquet")
+    run("export", db, "dump.parquet")
     assert "4 new vertices, 3 edges" in run("load", "copy", "dump.parquet")
-    run("compact", "copy")
-    run("backup", "copy", "spare")
+    run("compact", db)
+    run("backup", db, "spare")
+    assert "all is sound" in run("check", db, "--repair")
     assert "3 edges; all is sound" in run("check", "spare")
 
 
@@ -69,6 +87,9 @@ def test_from_a_file_to_answers(run, tmp_path):
         (["load", "db", "nothing.csv"], 1, "no file nothing.csv"),
         (["load", "new", "-"], 1, "or pass --no-header"),
         (["info"], 2, "DB"),
+        (["serve", "new", "--host", "192.0.2.1"], 1, "--password-file"),
+        (["serve", "new", "--read-only"], 1, "no store"),
+        (["serve", "ws://localhost"], 2, "directory"),
         *(([name, "new"], 1, "no store") for name in ("info", "shell", "check", "compact")),
         (["query", "new", "g.V()"], 1, "no store"),
         (["export", "new", "a.csv"], 1, "no store"),
@@ -80,17 +101,17 @@ def test_a_mistake_is_one_line_and_creates_nothing(run, tmp_path, arguments, sta
     assert [file.name for file in tmp_path.iterdir()] == ["db"]
 
 
-def test_several_files_load_together_or_not_at_all(run, tmp_path):
+def test_several_files_load_together_or_not_at_all(run, db, tmp_path):
     (tmp_path / "good.txt").write_text("1 2\n")
-    run("load", "db", "good.txt", "-", given="from,to\n1\n", status=1)
-    assert run("query", "db", "g.E().count()") == "3\n"
+    run("load", db, "good.txt", "-", given="from,to\n1\n", status=1)
+    assert run("query", db, "g.E().count()") == "3\n"
 
 
-def test_the_shell_reads_a_script_and_completes(run, tmp_path):
-    assert run("shell", "db", given="g.addV().count()\n\ng.V().count()\nexit\ng.V()\n") == "1\n5\n"
-    assert completions("g.V().hasL", "db") == ("hasL", ["hasLabel"])
-    assert completions("g.V('a').has_l", "db") == ("has_l", ["has_label"])
-    assert completions("g.V('a').out('li", "db") == ("li", ["likes"])
+def test_the_shell_reads_a_script_and_completes(run, db):
+    assert run("shell", db, given="g.addV().count()\n\ng.V().count()\nexit\ng.V()\n") == "1\n5\n"
+    assert completions("g.V().hasL", db) == ("hasL", ["hasLabel"])
+    assert completions("g.V('a').has_l", db) == ("has_l", ["has_label"])
+    assert completions("g.V('a').out('li", db) == ("li", ["likes"])
 
 
 def test_the_shell_on_a_terminal_keeps_history(run, tmp_path):

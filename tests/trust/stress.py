@@ -19,6 +19,7 @@ from unittest.mock import patch
 import pytest
 
 import traverse
+from tests.server.kills import kill_a_server
 from tests.support import ROOT, contents, files_of, typed_pages
 from tests.trust import workload
 from traverse import __
@@ -293,4 +294,7 @@ if __name__ == "__main__":
     print("corruptions:", dict(corruptions(options.corruptions, options.seed)), flush=True)
     print("kills:", dict(kills(options.kills, options.seed)), flush=True)
     print("kills during an upgrade:", dict(upgrade_kills(stride=1)), flush=True)
+    with TemporaryDirectory() as folder:
+        outcomes = kill_a_server(folder, options.kills // 10, options.seed)
+    print("increments while a server is killed:", dict(outcomes), flush=True)
     print("threads:", dict(threads(options.seconds)))

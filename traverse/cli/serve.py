@@ -4,7 +4,8 @@ import inspect
 import logging
 import signal
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from traverse.cli.console import print_line
 from traverse.client.address import is_url
 
 _DEFAULTS = inspect.signature(traverse.Graph.serve).parameters
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 _SWITCH_SECONDS = 0.0005
 
 
@@ -60,21 +62,38 @@ def serve(db: str, **given: Any) -> None:
     """
     if is_url(db):
         raise click.BadParameter("DB is the directory of the store to serve, and not a URL")
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     is_new, settings = stores.is_new_store(db), stores.remembered_settings()
-    with traverse.open(db, read_only=given["read_only"], **settings) as g:
-        # A small request waits for Python's lock several times, and by default 5 ms each time.
+    with (
+        _as_server_process(),
+        traverse.open(db, read_only=given["read_only"], **settings) as g,
+        suppress(KeyboardInterrupt),
+    ):
+        with stores.removed_on_failure(g, is_new):
+            server = g.serve(**given)
+        print_line(server.url)
+        while not server.wait(1):  # on Windows, a wait with no limit ignores Ctrl-C
+            pass
+
+
+@contextmanager
+def _as_server_process() -> Iterator[None]:
+    """Set up logging, signals and threads as only the owner of the process may."""
+    handler, log = logging.StreamHandler(), logging.getLogger("traverse")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    with ExitStack() as undo:
+        undo.callback(log.setLevel, log.level)
+        undo.callback(log.removeHandler, handler)
+        undo.callback(sys.setswitchinterval, sys.getswitchinterval())
+        log.setLevel(logging.INFO)
+        log.addHandler(handler)
+        # Beside a slow query, a small one waits for Python's lock several times, 5 ms by default.
         sys.setswitchinterval(_SWITCH_SECONDS)
-        with suppress(KeyboardInterrupt):
-            signal.signal(signal.SIGTERM, _stop_once)
-            with stores.removed_on_failure(g, is_new):
-                server = g.serve(**given)
-            print_line(server.url)
-            while not server.wait(1):  # on Windows, a wait with no limit ignores Ctrl-C
-                pass
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        for each in _STOP_SIGNALS:
+            undo.callback(signal.signal, each, signal.signal(each, _stop_once))
+        yield
 
 
 def _stop_once(*_: object) -> None:
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second one must not cut the shutdown short
+    for each in _STOP_SIGNALS:  # a second signal must not cut the shutdown short
+        signal.signal(each, signal.SIG_IGN)
     raise KeyboardInterrupt

@@ -35,6 +35,8 @@ def shell(db: str, read_only: bool, format: str | None) -> int:
     It holds DB only while it runs a query, so other programs can use DB in between.
     """
     has_failed, is_typed = False, sys.stdin.isatty()
+    if hasattr(sys.stdout, "reconfigure"):  # whoever has read an answer then finds DB free
+        sys.stdout.reconfigure(write_through=False)
     with open_graph(db) as g:
         heading = repr(g)[1:-1]
     for lines in _read_typed_lines(db, heading) if is_typed else _read_piped_lines():
