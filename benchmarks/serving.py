@@ -41,8 +41,8 @@ def _served(space: Workspace, *options: str) -> Iterator[tuple[str, psutil.Proce
             server.terminate()
 
 
-def _open_locally(space: Workspace) -> traverse.Graph:
-    return traverse.open(space.folder(OURS) / "db", read_only=True)
+def _open_locally(space: Workspace, **options: Any) -> traverse.Graph:
+    return traverse.open(space.folder(OURS) / "db", read_only=True, **options)
 
 
 def latency(space: Workspace) -> Iterator[Timing]:
@@ -127,12 +127,15 @@ def stream(space: Workspace) -> Iterator[Timing]:
                 peaks = np.maximum(peaks, [_own_bytes(each) for each in watched])
         return total, (peaks - before) / 2**20
 
-    with _served(space, "--cache-mb=8") as (url, server), _open_locally(space) as local:
-        with traverse.connect(url) as remote:
-            seconds, (total, gains) = timed(lambda: read(remote, [server, psutil.Process()]))
-        local_seconds, (expected, _) = timed(lambda: read(local, []))
+    with _served(space, "--cache-mb=8") as (url, server), traverse.connect(url) as remote:
+        seconds, (total, gains) = timed(lambda: read(remote, [server, psutil.Process()]))
+    with _open_locally(space, cache_mb=8) as local:
+        local_seconds, (expected, alone) = timed(lambda: read(local, [psutil.Process()]))
     require_equal("the streamed rows", total, expected)
-    print(f"Streaming: the server grew by {gains[0]:.0f} MB, and the client by {gains[1]:.0f} MB")
+    print(
+        f"Streaming: the server grew by {gains[0]:.0f} MB and the client by {gains[1]:.0f} MB; "
+        f"in process it takes {alone[0]:.0f} MB"
+    )
     work = f"Iterating over {space.data.vertex_count:,} rows"
     yield Timing(work, {"in process": [local_seconds], "connect": [seconds]})
 

@@ -1,13 +1,14 @@
 """Arguments and results as JSON. Nothing is pickled, and no name in a message can run code.
 
-JSON's own scalars stand for themselves. Any other value is an array of a type's name and the
-value's parts. A traversal's parts are the method calls that built it.
+JSON's own scalars stand for themselves, and a dict with string keys is an object. Any other value
+is an array of a type's name and its parts. A traversal's parts are the method calls that built it.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from itertools import accumulate, chain, pairwise, repeat, starmap
 from numbers import Integral, Real
-from operator import length_hint
+from operator import attrgetter, itemgetter, length_hint
 from typing import Any, cast
 
 import numpy as np
@@ -25,12 +26,17 @@ from traverse.protocol.messages import malformed
 from traverse.protocol.methods import STEPS
 from traverse.protocol.types import FORMS
 from traverse.store.format.ids import canonical_id
+from traverse.tokens import Token
 
 MAX_NESTING = 100
 
 _SCALARS = frozenset({type(None), bool, int, float, str})
+_STRINGS = frozenset({str})
+_FEW = 8
+_VERTEX_FIELDS = (attrgetter("_id"), attrgetter("_label"))
 _LARGEST_INTEGER = 1 << 1000  # Python refuses to print or parse very long integers in decimal
 _BYTES_PER_VALUE = 8
+_BYTES_BETWEEN_CHECKS = 1 << 16
 _BUILDERS = {kind.__name__: form.build for kind, form in FORMS.items()}
 _PLAIN_FORMS: list[tuple[Any, Callable[[Any], Any]]] = [
     (Integral, int),
@@ -51,7 +57,7 @@ class Encoder:
         self.attached = bytearray()
         self.size = 0
         """Roughly how many bytes the frame has so far."""
-        self._share = share
+        self._share, self._size_at_next_check = share, _BYTES_BETWEEN_CHECKS
 
     def encode(self, value: Any) -> Any:
         kind = type(value)
@@ -61,10 +67,13 @@ class Encoder:
             self.size += len(value) if kind is str else 0
             return value
         if kind is Vertex:
-            self.size += 3 * _BYTES_PER_VALUE
-            return ["Vertex", value._id, value._label]
+            return ["Vertex", self.encode(value._id), self.encode(value._label)]
         if kind is list:
-            return ["list", *self._encode_all(value)]
+            is_long = len(value) >= _FEW
+            return (is_long and self._encode_by_column(value)) or ["list", *self._encode_all(value)]
+        if kind is dict and _STRINGS.issuperset(map(type, value)):
+            self.size += sum(map(len, value))
+            return dict(zip(value, self._encode_all([*value.values()]), strict=True))
         if form := FORMS.get(kind):
             return [kind.__name__, *self._encode_all(list(form.split(value)))]
         return self._encode_other(value)
@@ -85,10 +94,12 @@ class Encoder:
         return encoded
 
     def _encode_all(self, values: Sequence[Any]) -> Sequence[Any]:
-        if not values:
-            return values
         self.size += _BYTES_PER_VALUE * len(values)
-        reserve(0)  # a list that holds one large value many times can be small in memory
+        if self.size > self._size_at_next_check:  # one list held many times is small in memory
+            reserve(self.size)
+            self._size_at_next_check = self.size + _BYTES_BETWEEN_CHECKS
+        if len(values) < _FEW:
+            return list(map(self.encode, values))
         kinds = set(map(type, values))
         if kinds == {int}:
             if min(values) > -_LARGEST_INTEGER and max(values) < _LARGEST_INTEGER:
@@ -97,6 +108,24 @@ class Encoder:
             self.size += sum(map(length_hint, values))
             return values
         return list(map(self.encode, values))
+
+    def _encode_by_column(self, rows: list[Any]) -> list[Any] | None:
+        """Take results of one shape apart together, which spares a call for each of them."""
+        kinds = set(map(type, rows))
+        if kinds == {Vertex}:
+            return ["vertices", *(self.encode([*map(get, rows)]) for get in _VERTEX_FIELDS)]
+        if kinds not in ({list}, {tuple}, {dict}):
+            return None
+        reserve(self.size + _BYTES_PER_VALUE * sum(lengths := list(map(len, rows))))
+        if kinds != {dict}:
+            flat = list(chain.from_iterable(rows))
+            return [f"{type(rows[0]).__name__}s", self.encode(lengths), self.encode(flat)]
+        keys = tuple(rows[0])
+        is_exact = all(type(key) is str or isinstance(key, Token) for key in keys)  # 1 == True
+        if not (keys and is_exact and all(map(keys.__eq__, map(tuple, rows)))):
+            return None
+        columns = (self.encode([*map(itemgetter(key), rows)]) for key in keys)
+        return ["dicts", self.encode(list(keys)), *columns]
 
     def _encode_other(self, value: Any) -> Any:
         match value:
@@ -190,14 +219,15 @@ class Decoder:
     def _decode(self, item: Any) -> Any:
         if type(item) in _SCALARS:
             return item
-        name, *parts = item
-        if name == "Vertex":
-            vertex_id, label = parts
-            return Vertex(self._source, canonical_id(vertex_id), label and str(label))
+        if type(item) is dict and _SCALARS.issuperset(map(type, item.values())):
+            return item
         if not self._levels_left:
             raise LimitExceeded(f"a request nests at most {MAX_NESTING} levels deep")
         self._levels_left -= 1
-        value = self._build(name, parts)
+        if type(item) is dict:
+            value = dict(zip(item, map(self._decode, item.values()), strict=True))
+        else:
+            value = self._build(item[0], item[1:])
         self._levels_left += 1
         return value
 
@@ -226,6 +256,16 @@ class Decoder:
         if builder := _BUILDERS.get(name):
             return builder(*parts)
         match name, parts:
+            case "Vertex", [vertex_id, None | str() as label]:
+                return Vertex(self._source, canonical_id(vertex_id), label)
+            case "vertices", [ids, labels] if {str, type(None)}.issuperset(map(type, labels)):
+                return list(map(Vertex, repeat(self._source), map(canonical_id, ids), labels))
+            case "lists" | "tuples", [list(lengths), list(flat)] if min(lengths) >= 0:
+                cuts = starmap(slice, pairwise(accumulate(lengths, initial=0)))
+                rows = map(flat.__getitem__, cuts)
+                return list(rows if name == "lists" else map(tuple, rows))
+            case "dicts", [keys, *columns]:
+                return list(map(dict, map(zip, repeat(keys), zip(*columns, strict=True))))
             case "int", [digits]:
                 return int(digits, 16)
             case "bytes", [start, stop]:
