@@ -87,6 +87,13 @@ def run_lengths(starts: Array, length: int) -> Array:
     return np.concatenate((starts[1:], (length,)))[: len(starts)] - starts
 
 
+def sum_runs(values: Array, lengths: Array) -> Array:
+    """Add up consecutive runs of values, which have these lengths and may be empty."""
+    sums, having = np.zeros(len(lengths)), lengths.nonzero()[0]
+    sums[having] = np.add.reduceat(values, (lengths.cumsum() - lengths)[having])
+    return sums
+
+
 def distinct(numbers: Array) -> Array:
     """Return the different numbers in ascending order."""
     if len(numbers) < 2:

@@ -20,7 +20,13 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
 from traverse.engine.step import WRITES, Batches, BatchStep, Step
 from traverse.errors import InvalidType
-from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels_in, stage_of_each
+from traverse.steps.barrier.stage import (
+    STAGE,
+    Seeds,
+    Stage,
+    refuse_misspelt_labels_in,
+    stage_of_each,
+)
 from traverse.steps.map.values import PropertyValues
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import BOTH
@@ -46,7 +52,7 @@ class SpreadStage(Stage):
         )  # seeds' order
 
     def check(self, scope: ExecutionScope) -> None:
-        require_labels_in(scope.view, self.constraints.label_names, self.name)
+        refuse_misspelt_labels_in(scope.view, self.constraints.label_names, self.name)
 
     def network(self, scope: ExecutionScope) -> Network:
         return Network(scope, self.constraints, self.through, self.through_key)

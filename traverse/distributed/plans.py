@@ -28,7 +28,7 @@ from traverse.planner.context import PlannerContext
 from traverse.planner.optimizer import REWRITE_PASSES, run_passes
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.reducers import Count
-from traverse.steps.barrier.stage import require_labels
+from traverse.steps.barrier.stage import refuse_misspelt_labels
 from traverse.steps.filter.dedup import Dedup
 from traverse.steps.map.hops import Hop
 from traverse.steps.map.values import ElementIds
@@ -97,7 +97,7 @@ def _require_supported(step: Step, before: list[Step], labels: list[str]) -> Non
             raise unsupported_error(f"{type(step.model).__name__}, which does not go in pulses")
         if step.through or step.constraints.max_degree is not None:
             raise unsupported_error("spread() with through= or max_degree=")
-        require_labels(step.constraints.label_names, "spread()", labels)
+        refuse_misspelt_labels(step.constraints.label_names, "spread()", labels)
     elif isinstance(step, Hop) and step.filters:
         raise unsupported_error(f"the step {step.filters[0]!r}")
     elif isinstance(step, Dedup) and (step.labels or step.by):

@@ -30,7 +30,7 @@ from traverse.recommend.models.hybrid import Hybrid
 from traverse.recommend.models.spreading import as_recommender
 from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
-from traverse.steps.barrier.stage import require_labels_in
+from traverse.steps.barrier.stage import refuse_misspelt_labels_in
 from traverse.steps.base_traversal import BaseTraversal, filter_steps
 from traverse.steps.side_effect.base import declare_effects
 from traverse.store.format.catalog import VERTEX
@@ -133,7 +133,7 @@ def find_vertices_with_edges(
     likes: str, scope: ExecutionScope, direction: EdgeDirection = OUT
 ) -> Array:
     """Return the vertices with a `likes` edge: the people for `OUT`, or the items for `IN`."""
-    require_labels_in(scope.view, [likes], "recommend()")
+    refuse_misspelt_labels_in(scope.view, [likes], "recommend()")
     expander = EdgeExpander(scope, direction, [likes])
     return np.concatenate(
         [NO_ROWS, *(some[expander.degrees(some) > 0] for some in scope.view.all_vertices())]

@@ -12,7 +12,13 @@ from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import BatchStep
 from traverse.recommend.base import NO_REASON, Recommender, Request
-from traverse.steps.barrier.stage import STAGE, Seeds, Stage, require_labels_in, stage_of_each
+from traverse.steps.barrier.stage import (
+    STAGE,
+    Seeds,
+    Stage,
+    refuse_misspelt_labels_in,
+    stage_of_each,
+)
 from traverse.store.format.catalog import VERTEX
 
 
@@ -40,7 +46,7 @@ class Recommend(Stage):
 
     def check(self, scope: ExecutionScope) -> None:
         for model in filter(None, (self.model, self.fallback)):
-            require_labels_in(scope.view, model._labels(), self.name)
+            refuse_misspelt_labels_in(scope.view, model._labels(), self.name)
 
     def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, Any]:
         model, seen = self.model, None

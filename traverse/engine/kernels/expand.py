@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, largest, smallest
+from traverse._util.arrays import Array, largest, smallest, sum_runs
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column, NumberedEdges
 from traverse.engine.context import ExecutionScope
@@ -78,17 +78,30 @@ class EdgeExpander:
         self._selection = self._view.selection(direction, labels, fields)
 
     def degrees(self, vertices: Array) -> Array:
-        """Return how many edges each vertex has, whatever they weigh."""
+        """Return how many edges each vertex has, whatever they weigh and the filter says."""
         return self._view.adjacency.degrees(vertices, self._selection)
 
     def totals(self, vertices: Array) -> Array:
         """Return how many edges each vertex would follow or, if weighted, what they weigh."""
+        if self._filter:
+            return self._add_up_edges(vertices)
         if not self._weighted and self._least is None:
             return self.degrees(vertices)
         least = -math.inf if self._least is None else self._least
         totals = self._view.adjacency.totals(vertices, self._selection, least, self._weighted)
         if not all_finite(totals):
             raise self._weight_error(vertices[~np.isfinite(totals)][:1], may_be_negative=False)
+        return totals
+
+    def _add_up_edges(self, vertices: Array) -> Array:
+        """What a filter lets pass cannot be cached. As in the cache, a `cap` does not count."""
+        totals = np.zeros(len(vertices))
+        for lists in self._view.adjacency.lists(vertices, self._selection):
+            if edges := self._select_edges(vertices, *lists):
+                rows, counts, _, weights = edges
+                if weights is not None and smallest(weights) < 0:
+                    raise self._weight_error(vertices[rows], may_be_negative=False)
+                totals[rows] += counts if weights is None else sum_runs(weights, counts)
         return totals
 
     def edges(self, vertices: Array) -> Iterator[ExpandedEdges]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import Array, group, runs
+from traverse._util.spelling import find_misspelt
 from traverse.engine.batch import Batch
 from traverse.engine.child import sort_by_parent_row
 from traverse.engine.column import INT, Column
@@ -14,7 +15,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import READS_SCORE, Batches, Step
-from traverse.errors import InvalidValue, NotFound, suggest_name
+from traverse.errors import InvalidValue, NotFound
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.view import View
 
@@ -125,16 +126,19 @@ def stage_of_each(
         yield (entries.data == entry).nonzero()[0], scope.context.stages[entry]
 
 
-def require_labels_in(view: View, labels: Any, step: str) -> None:
+def refuse_misspelt_labels_in(view: View, labels: Any, step: str) -> None:
     """A restricted view takes any label, because the error would tell of hidden edges' labels."""
     if not view.is_restricted:
-        require_labels(labels, step, view.catalog.labels[EDGE].names)
+        refuse_misspelt_labels(labels, step, view.catalog.labels[EDGE].names)
 
 
-def require_labels(labels: Any, step: str, known: list[str]) -> None:
+def refuse_misspelt_labels(labels: Any, step: str, known: list[str]) -> None:
+    """A label that no edge has yet is allowed, unless it is nearly one that was not asked for."""
     for label in labels or ():
         if label not in known:
-            raise NotFound(
-                f"{step} cannot follow {label!r}: the edge labels are "
-                f"{sorted(set(known))[:50]}{suggest_name(label, known)}"
-            )
+            others = (each for each in known if each not in labels)
+            if (meant := find_misspelt(label, others)) is not None:
+                raise NotFound(
+                    f"{step} cannot follow {label!r}: the edge labels are "
+                    f"{sorted(set(known))[:50]}; did you mean {meant!r}?"
+                )

@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, distinct, ragged_ranges, slices, slices_by_total, smallest
+from traverse._util.arrays import (
+    Array,
+    distinct,
+    ragged_ranges,
+    slices,
+    slices_by_total,
+    smallest,
+    sum_runs,
+)
 from traverse.store.cache.adjacency_tables import DegreeTable, ListTable, Selection, TotalsTable
 from traverse.store.cache.cache import Cache, Epoch
 from traverse.store.cache.paged_table import read_rows
@@ -76,8 +84,7 @@ class Adjacency:
             for part, counts, (_, weights) in self.lists(unknown, selection):
                 shares = np.where(weights < least, 0.0, weights if weighted else 1.0)
                 shares[(shares < 0) | (shares == np.inf)] = np.nan
-                having = counts.nonzero()[0]
-                sums[part][having] += np.add.reduceat(shares, (counts.cumsum() - counts)[having])
+                sums[part] += sum_runs(shares, counts)
             self._memoize(name, unknown, sums)
             totals[rows] = sums[unknown.searchsorted(vertices[rows])]
         return totals
