@@ -72,5 +72,6 @@ def report_missing(request: Request, error: Exception) -> JSONResponse:
 
 @app.exception_handler(traverse.ServerUnavailable)
 @app.exception_handler(traverse.OutcomeUnknown)
+@app.exception_handler(traverse.TransactionError)
 def ask_to_retry(request: Request, error: Exception) -> JSONResponse:
     return JSONResponse({"detail": str(error)}, 503, {"Retry-After": "1"})

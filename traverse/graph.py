@@ -37,6 +37,7 @@ from traverse.store.indexes.quadtree.index import QuadtreeIndex
 from traverse.store.location import open_backend
 from traverse.store.store import ReadOnlyStore, Store
 from traverse.store.transactions.transaction import Transaction
+from traverse.store.view import View
 
 
 def open(
@@ -881,9 +882,9 @@ class Graph(TraversalSource):
     def _property_keys(self) -> list[str]:
         return list(filter(None, self._store.view().catalog.keys.names))
 
-    def _restricted(self, limits: Limits, read_only: bool) -> Graph:
-        """Return this graph as a server offers it."""
-        store = ReadOnlyStore(self._store) if read_only else self._store
+    def _restricted(self, limits: Limits, read_only: bool, view: View | None = None) -> Graph:
+        """Return this graph as a server offers it. A read-only one may show a fixed `view`."""
+        store = ReadOnlyStore(self._store, view) if read_only else self._store
         return Graph(store, self._path, self._binding.settings._replace(limits=limits))
 
     def _summary(self) -> list[tuple[str, str, int | str]]:

@@ -1,17 +1,23 @@
 """What is special to a graph from `connect`. The fixture `g` runs the other tests through one."""
 
 import dataclasses
+import gzip
 import os
+import pickle
 import socket
 import threading
+import time
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import traverse
-from tests.server.support import serving
+from tests.server.support import running, serving, wait_until
 from tests.support import contents, python
 from tests.trust.test_compatibility import TYPED, VALUES
 from traverse import OutcomeUnknown, P, ServerUnavailable, TransactionError, __
@@ -243,3 +249,78 @@ def test_a_closed_client_leaves_the_server_running(local, remote):
             use()
     local.add_vertex("after")
     assert local.V().count().next() == 7 and repr(remote).endswith("closed>")
+
+
+class Countdown:
+    def __init__(self):
+        self.left = ["ann", "bob"]
+
+    def __iter__(self):
+        return self
+
+    def __next__(self):
+        if not self.left:
+            raise StopIteration
+        return self.left.pop(0)
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        lambda g: Countdown(),
+        lambda g: np.array(["ann", "bob"]).flat,
+        lambda g: iter(deque(["ann", "bob"])),
+        lambda g: {"ann": 1, "bob": 2}.keys(),
+        lambda g: pd.Series(["ann", "bob"]),
+        lambda g: g.V("ann", "bob"),
+    ],
+)
+def test_any_iterable_of_ids_arrives_whole_and_is_not_stored_as_a_list(remote, ids):
+    assert remote.V().where(__.has_id(ids(remote))).id_().to_list() == ["ann", "bob"]
+    assert remote.V(ids(remote)).id_().to_list() == ["ann", "bob"]
+    with pytest.raises(traverse.InvalidType, match="cannot store"):
+        remote.add_vertex(1, ids=ids(remote))
+
+
+def test_recording_keeps_a_traversal_picklable(local):
+    for ids in (iter(["ann"]), {"ann": 1}.keys()):
+        assert local.V().then(pickle.loads(pickle.dumps(__.has_id(ids)))).count().next() == 1
+
+
+def test_a_write_is_answered_whole_or_rolled_back(local):
+    with traverse.connect((server := local.serve(port=0)).url) as remote:
+        added = iter(remote.inject(*range(500)).add_v())
+        with pytest.raises(traverse.NoResult):
+            remote.V("ann").drop().next()
+        server.close()
+        assert len(list(added)) == 500 and not local.V("ann").has_next()
+    with traverse.open(memory_mb=5) as g, traverse.connect(g.serve(port=0).url) as remote:
+        with pytest.raises(traverse.LimitExceeded):
+            remote.inject(*range(100)).add_v().constant("x" * 100_000).to_list()
+        assert not g.V().has_next()
+
+
+def test_wait_outlasts_a_busy_server(local):
+    server = local.serve(port=0, max_requests=1)
+    with traverse.connect(server.url, wait=20) as remote, ThreadPoolExecutor(3) as threads:
+
+        def add_in_a_block():
+            with remote.transaction():
+                remote.add_vertex(2)
+
+        with local.transaction():
+            calls = [threads.submit(remote.add_vertex, 1)]
+            wait_until(lambda: running(server))
+            calls += map(threads.submit, [add_in_a_block, remote.V("ann").next])
+            time.sleep(0.1)
+        assert [each.exception() for each in calls] == [None] * 3
+    assert local.V().count().next() == 8
+
+
+def test_the_clients_memory_limit_holds_for_a_load(local, file):
+    bomb = file(gzip.compress(b"from,to\n" + b"1,2\n" * 5_000_000), "bomb.csv.gz")
+    with (
+        traverse.connect(local.serve(port=0).url, memory_mb=5) as remote,
+        pytest.raises(traverse.LimitExceeded),
+    ):
+        remote.load(bomb)

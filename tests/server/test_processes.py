@@ -28,7 +28,7 @@ def test_a_signal_finishes_a_request_rolls_back_a_transaction_and_closes(tmp_pat
         slow = other.submit(g.inject(0).repeat(__.math("_ + 1")).until(__.is_(8000)).next)
         wait_until(lambda: running(server) or slow.done())
         with (
-            pytest.raises((traverse.TransactionError, traverse.ServerUnavailable)),
+            pytest.raises(traverse.TransactionError),
             g.transaction(),
         ):
             g.add_vertex("never")
@@ -63,3 +63,24 @@ def test_an_idle_shell_locks_nobody_out(tmp_path):
             assert ask(b"g.addV().V().count()") == b"3\n"
         assert ask(b"g.V().count()") == b"3\n"
     assert shell.returncode == 0
+
+
+FORKS_AND_DIES = """
+import os, sys, traverse
+print(traverse.open().serve(port=0).url, flush=True)
+sys.stdin.readline()
+if os.fork():
+    os._exit(0)
+sys.stdin.read()
+"""
+
+
+def test_a_forked_child_of_the_server_keeps_no_client_waiting():
+    with (
+        python(FORKS_AND_DIES, stdin=subprocess.PIPE) as program,
+        traverse.connect(program.stdout.readline().strip()) as g,
+    ):
+        print(file=program.stdin, flush=True)
+        program.wait()
+        with pytest.raises(traverse.ServerUnavailable):
+            g.V().to_list()

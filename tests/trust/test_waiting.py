@@ -64,6 +64,24 @@ def test_a_transaction_does_not_commit_half_of_a_tasks_block(g):
     assert g.V().to_list() == []
 
 
+def test_a_task_does_not_read_another_tasks_open_block(g):
+    async def add():
+        with suppress(Undo), g.transaction():
+            g.add_vertex("undone")
+            await asyncio.sleep(0)
+            raise Undo
+
+    async def look():
+        with g.transaction():
+            g.add_vertex("kept")
+            task = asyncio.create_task(add())
+            await asyncio.sleep(0)
+            assert (g.V().id_().to_list(), g.vertex_labels) == (["kept"], {"vertex": 1})
+            await task
+
+    asyncio.run(look())
+
+
 def test_a_task_that_outlives_a_transaction_writes_alone(g):
     async def add():
         g.add_vertex("later")

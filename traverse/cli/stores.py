@@ -1,5 +1,6 @@
 """Reaching the graph that DB names: through its server if it has one, and otherwise directly."""
 
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -29,6 +30,9 @@ def open_graph(db: str, *, writes: bool = False, creates: bool = False) -> trave
         return traverse.open(db, read_only=not writes, create=creates, **settings)
     except traverse.StoreLocked as locked:
         raise refusal or locked from None
+    except traverse.MissingStore as missing:
+        hint = "; a server's URL starts with ws://" if re.search(r":\d+(/|$)", db) else ""
+        raise traverse.MissingStore(f"{missing}{hint}") from None
 
 
 def _is_announced(db: str) -> bool:

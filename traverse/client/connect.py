@@ -35,7 +35,7 @@ def connect(
         ca_file: A PEM file of the certificates to trust for a "wss://" URL. By default the
             system's certificates are trusted.
         read_only: Whether to refuse writes.
-        wait: How many seconds to keep trying when the server cannot be reached, now or later.
+        wait: How many seconds to keep trying when the server is down or busy, now or later.
         timeout: How many seconds each traversal may run. It cannot exceed the server's limit.
         memory_mb: How many megabytes each traversal may use. It cannot exceed the server's limit.
 

@@ -87,6 +87,7 @@ class RemoteGraph(RemoteSource, Graph):
     ) -> LoadReport:
         encoder, name = Encoder(), _portable_name(name)
         given = {k: v for k, v in options._asdict().items() if v is not options._field_defaults[k]}
+        given["memory_mb"] = self._binding.settings.limits.memory_mb
         request = {"load": encoder.encode(given), "is_file": is_file}
         with self._requester.connection_for(Effect.WRITE) as connection:
             send = partial(self._requester.send_on, connection)

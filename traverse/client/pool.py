@@ -20,13 +20,14 @@ from traverse.protocol.messages import CLIENT_HEADER, READ_ONLY_HEADER, pack_fra
 
 Reply = tuple[dict[str, Any], bytes]
 _POLL_SECONDS = 0.05
+_MOST_IDLE = 8  # a burst of threads must not keep the server's connections from other clients
 
 
 class ConnectionPool:
     """Lends each request a connection, so that threads never wait for one another."""
 
     def __init__(self, address: Address, read_only: bool, wait: float) -> None:
-        self.address, self._wait = address, wait
+        self.address, self.wait = address, wait
         self._read_only = {READ_ONLY_HEADER: "1"} if read_only else {}
         self.is_closed = False
         self._idle: list[Connection] = []
@@ -44,7 +45,7 @@ class ConnectionPool:
         try:
             yield connection
         finally:
-            if self.is_closed:
+            if self.is_closed or len(self._idle) >= _MOST_IDLE:
                 connection.close()
             elif connection.is_open:
                 self._idle.append(connection)
@@ -86,18 +87,24 @@ class ConnectionPool:
             while True:
                 if (connection := self._idle.pop()).is_usable():
                     return connection
-        deadline = time.monotonic() + self._wait
+        deadline = time.monotonic() + self.wait
         headers = {CLIENT_HEADER: self.client_id, **self._read_only}
         while True:
             try:
                 connection = Connection(self.address.resolve(), headers, self.address.ca_file)
             except (ServerUnavailable, MissingStore):
-                if time.monotonic() >= deadline or self.is_closed:
+                if self.is_closed or not pause_until(deadline):
                     raise
-                time.sleep(_POLL_SECONDS)
             else:
                 self._all.add(connection)
                 return connection
+
+
+def pause_until(deadline: float) -> bool:
+    """Wait a moment and return `True`, unless the time for trying again is over."""
+    if has_time := time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
+    return has_time
 
 
 def _leave_connections_to_parent() -> None:

@@ -1,6 +1,7 @@
 """Sending requests: which connection carries one, and what a lost connection means for it."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
 from enum import Enum, auto
@@ -8,7 +9,7 @@ from typing import Any
 
 from traverse._util.interrupts import safe_contextmanager
 from traverse.client.connection import Connection, Disconnected
-from traverse.client.pool import ConnectionPool, Reply
+from traverse.client.pool import ConnectionPool, Reply, pause_until
 from traverse.errors import OutcomeUnknown, ServerUnavailable, TransactionError, TraverseError
 from traverse.protocol.messages import unpack_error
 from traverse.store.transactions.nesting import OpenBlocks, second_transaction_error
@@ -34,12 +35,20 @@ class Requester:
         """The blocks of each thread that has a transaction open."""
 
     def send(self, request: dict[str, Any], attached: Any, effect: Effect) -> Reply:
-        try:
-            with self.connection_for(effect) as connection:
-                return self.send_on(connection, request, attached, effect)
-        except _LostRead:  # the server may have restarted
-            with self.connection_for(effect) as connection:
-                return self.send_on(connection, request, attached, Effect.ADVANCE)
+        if (depth := self._thread.blocks.depth_of_foreign_block()) and effect is Effect.READ:
+            request = request | {"before_block": depth}
+        deadline, may_resend = time.monotonic() + self.pool.wait, effect is Effect.READ
+        while True:
+            try:
+                with self.connection_for(effect) as connection:
+                    return self.send_on(connection, request, attached, effect)
+            except _Lost as lost:  # the server may have restarted
+                if not may_resend:
+                    raise ServerUnavailable(str(lost)) from None
+                may_resend = False
+            except ServerUnavailable:  # it was refused, and so has changed nothing
+                if not pause_until(deadline):
+                    raise
 
     def connection_for(self, effect: Effect) -> AbstractContextManager[Connection]:
         own = self._find_transaction(effect)
@@ -67,35 +76,39 @@ class Requester:
                 ) from None
             if is_in_transaction:
                 raise TransactionError(f"{lost}, so the transaction was rolled back") from None
-            raise (_LostRead if effect is Effect.READ else ServerUnavailable)(lost) from None
+            raise _Lost(lost) from None
         if "error" in reply[0] and "parts" not in reply[0]:
             raise unpack_error(reply[0]["error"])
         return reply
 
     @safe_contextmanager
     def transaction(self) -> Iterator[None]:
-        with self.connection_for(Effect.WRITE) as connection:
-            blocks = self._thread.blocks
-            outer, depth, is_ended = blocks.stack, len(blocks.stack) + 1, False
-            try:
+        blocks, deadline = self._thread.blocks, time.monotonic() + self.pool.wait
+        while True:
+            with self.connection_for(Effect.WRITE) as connection:
+                outer, depth, is_ended = blocks.stack, len(blocks.stack) + 1, False
                 try:
-                    self.send_on(connection, {"begin": depth}, b"", Effect.ADVANCE)
-                except TraverseError:
+                    try:
+                        self.send_on(connection, {"begin": depth}, b"", Effect.ADVANCE)
+                    except TraverseError as error:
+                        is_ended = True
+                        if isinstance(error, ServerUnavailable) and pause_until(deadline):
+                            continue
+                        raise
+                    connection.is_in_transaction = True
+                    self._open.add(blocks)
+                    with blocks.entered(connection):
+                        yield
+                    self.send_on(connection, {"end": depth, "commit": True}, b"", Effect.WRITE)
                     is_ended = True
-                    raise
-                connection.is_in_transaction = True
-                self._open.add(blocks)
-                with blocks.entered(connection):
-                    yield
-                self.send_on(connection, {"end": depth, "commit": True}, b"", Effect.WRITE)
-                is_ended = True
-            finally:
-                # An inner block that has outlived its transaction no longer has the connection.
-                if not is_ended and (depth == 1 or blocks.stack == outer):
-                    self._roll_back(connection, depth)
-                if depth == 1:
-                    connection.is_in_transaction = False
-                    self._open.discard(blocks)
+                    return
+                finally:
+                    # An inner block that has outlived its transaction has lost the connection too.
+                    if not is_ended and (depth == 1 or blocks.stack == outer):
+                        self._roll_back(connection, depth)
+                    if depth == 1:
+                        connection.is_in_transaction = False
+                        self._open.discard(blocks)
 
     def _roll_back(self, connection: Connection, depth: int) -> None:
         """If the server does not confirm it, dropping the connection rolls everything back."""
@@ -137,5 +150,5 @@ class _ThreadState(threading.local):
         self.blocks: OpenBlocks[Connection] = OpenBlocks()
 
 
-class _LostRead(ServerUnavailable):
-    pass
+class _Lost(ServerUnavailable):
+    """The connection ended during a request that writes nothing."""

@@ -24,6 +24,7 @@ from traverse.protocol.methods import SOURCE_CALLS, TERMINALS
 from traverse.protocol.values import Decoder, Encoder
 
 _FIRST_ROWS, _GROWTH = 64, 4
+_DO_NOT_RUN = ("explain", "reach")
 
 
 class Handle:
@@ -48,7 +49,7 @@ class RemoteTarget(RemoteViewSource):
     def call(self, name: str, /, *given: Any, **named: Any) -> Any:
         return self.run([(name, given, named)], Effect.READ)
 
-    def run(self, calls: Sequence[Call], effect: Effect) -> Any:
+    def run(self, calls: Sequence[Call], effect: Effect, **flags: bool) -> Any:
         """Have the server make the calls, each on the result of the last, and return the result."""
         if self.handle and not self.handle.release.alive:
             raise StoreClosed("the snapshot is closed")
@@ -56,6 +57,7 @@ class RemoteTarget(RemoteViewSource):
         request = {
             "on": self.handle and self.handle.name,
             "calls": encoder.encode_calls((*self.calls, *calls)),
+            **flags,
         }
         return self.read_reply(self.requester.send(request, encoder.attached, effect))
 
@@ -106,8 +108,9 @@ class RemoteTraversal(RecordedTraversal):
         self._disarm()
         if self._calls is None:
             raise InvalidType("a step that no public method has added cannot travel to a server")
-        effect = Effect.WRITE if self._traits & WRITES else Effect.READ
-        return target.run([*self._calls, call], effect)
+        if self._traits & WRITES and call[0] not in _DO_NOT_RUN:
+            return target.run([*self._calls, call], Effect.WRITE, is_writing_traversal=True)
+        return target.run([*self._calls, call], Effect.READ)
 
 
 class RemoteSource(TraversalSource):

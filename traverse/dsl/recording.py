@@ -1,9 +1,10 @@
 """Remembering the method calls that built a traversal, so that a server can repeat them."""
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, ItemsView, Iterator, KeysView, ValuesView
 from copy import copy
 from functools import wraps
-from itertools import tee
+from io import IOBase
 from typing import Any
 
 import numpy as np
@@ -44,19 +45,40 @@ def record_call(
 
 
 def _split(argument: Any) -> tuple[Any, Any]:
-    if type(argument) in (list, set, dict, np.ndarray):
+    if type(argument) in _PLAIN:
+        return argument, argument
+    if isinstance(argument, (list, set, dict, np.ndarray)):
         return argument, copy(argument)
-    if type(argument).__module__ in ("builtins", "itertools") and isinstance(argument, Iterator):
-        used, kept = tee(argument)
-        return used, _Replay(kept)
+    if isinstance(argument, Iterator) and not isinstance(argument, IOBase):
+        return (watched := _WatchedIterator(argument)), watched.items
+    if isinstance(argument, (deque, KeysView, ValuesView, ItemsView)):
+        return argument, SequenceOfItems(argument)
     return argument, argument
 
 
-class _Replay:
-    """The items of an iterator, which can be read any number of times."""
+class SequenceOfItems(list[Any]):
+    """Stands for an iterable that is not a list, and so cannot be stored as one."""
 
-    def __init__(self, unread: Iterator[Any]) -> None:
-        self._unread = unread
+    is_whole = True
+
+
+class _WatchedIterator:
+    """Notes the items that a step takes from an iterator, which can be read only once."""
+
+    def __init__(self, iterator: Iterator[Any]) -> None:
+        self._iterator, self.items = iterator, SequenceOfItems()
+        self.items.is_whole = False
 
     def __iter__(self) -> Iterator[Any]:
-        return copy(self._unread)
+        return self
+
+    def __next__(self) -> Any:
+        try:
+            self.items.append(next(self._iterator))
+        except StopIteration:
+            self.items.is_whole = True
+            raise
+        return self.items[-1]
+
+    def __repr__(self) -> str:
+        return repr(self._iterator)

@@ -7,19 +7,20 @@ is an array of a type's name and its parts. A traversal's parts are the method c
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from itertools import accumulate, chain, pairwise, repeat, starmap
-from numbers import Integral, Real
+from numbers import Integral
 from operator import attrgetter, itemgetter, length_hint
 from typing import Any, cast
 
 import numpy as np
 
 from traverse._util.times import TIMES, plain_time
-from traverse.dsl.recording import Call
+from traverse.dsl.recording import Call, SequenceOfItems
 from traverse.dsl.source import TraversalSource
 from traverse.dsl.strategies import Strategy
 from traverse.dsl.traversal import Traversal, __
 from traverse.dsl.vocabulary import call_step
 from traverse.elements import Edge, Vertex, ViewSource
+from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, InvalidValue, LimitExceeded, TraverseError
 from traverse.functions.metering import reserve
 from traverse.protocol.messages import malformed
@@ -40,12 +41,12 @@ _BYTES_BETWEEN_CHECKS = 1 << 16
 _BUILDERS = {kind.__name__: form.build for kind, form in FORMS.items()}
 _PLAIN_FORMS: list[tuple[Any, Callable[[Any], Any]]] = [
     (Integral, int),
-    (Real, float),
     (Mapping, dict),
     (tuple, tuple),
     (set | frozenset, set),
     (bytearray | memoryview, bytes),
-    (Iterable, list),
+    (list, list),
+    (Iterable, SequenceOfItems),
 ]
 _LIBRARIES = ("pyarrow", "scipy", "traverse")
 
@@ -129,6 +130,10 @@ class Encoder:
 
     def _encode_other(self, value: Any) -> Any:
         match value:
+            case SequenceOfItems():
+                if not value.is_whole:
+                    raise _CannotTravel("an iterator as a value, which cannot travel to a server")
+                return ["items", *self._encode_all(value)]
             case Edge():
                 parts = [value._id, value._label, value._tail, value._head, value._incoming]
                 return ["Edge", *self._encode_all(parts)]
@@ -169,7 +174,11 @@ def _to_builtin(value: Any) -> Any:
     if isinstance(value, date):
         return date(value.year, value.month, value.day)
     if hasattr(value, "itertuples"):
-        return list(value.itertuples(index=False, name=None))
+        return SequenceOfItems(value.itertuples(index=False, name=None))
+    if hasattr(value, "tolist") and getattr(value, "ndim", None):
+        return SequenceOfItems(value.tolist())
+    if isinstance(value, Traversal) and value._binding and not value._traits & WRITES:
+        return SequenceOfItems(value)  # a step such as V() has taken its results
     if callable(value):
         raise _CannotTravel(
             f"the Python function {getattr(value, '__name__', value)!s:.80}, and a function "
@@ -266,6 +275,8 @@ class Decoder:
                 return list(rows if name == "lists" else map(tuple, rows))
             case "dicts", [keys, *columns]:
                 return list(map(dict, map(zip, repeat(keys), zip(*columns, strict=True))))
+            case "items", _:
+                return SequenceOfItems(parts)
             case "int", [digits]:
                 return int(digits, 16)
             case "bytes", [start, stop]:

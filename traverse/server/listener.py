@@ -2,11 +2,13 @@
 
 import asyncio
 import logging
+import os
 import socket
 import ssl
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -65,6 +67,16 @@ class Listener:
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._loop.close()
+
+    def leave_to_parent(self) -> None:
+        """A forked child must hold no socket, or clients would hang once the parent has gone."""
+        self.socket.close()
+        with Path(os.devnull).open() as nothing:
+            for peer in self._service.peers:
+                if (
+                    descriptor := peer.descriptor()
+                ) >= 0:  # its socket object still owns the number
+                    os.dup2(nothing.fileno(), descriptor, inheritable=False)
 
     async def _stop(self) -> None:
         service = self._service

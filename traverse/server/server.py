@@ -136,10 +136,9 @@ def _stop_all() -> None:
 
 
 def _leave_to_parent() -> None:
-    """A forked child must not keep the port, or clients would hang once the parent has gone."""
     for server in _running:
         server._lock = threading.Lock()
-        server._listener.socket.close()
+        server._listener.leave_to_parent()
     _running.clear()
 
 

@@ -15,7 +15,7 @@ from aiohttp import WSCloseCode, web
 from traverse._util.cancellation import CANCELLATION, Cancellation
 from traverse.dsl.source import TraversalSource
 from traverse.engine.limits import Limits
-from traverse.errors import LimitExceeded, ServerUnavailable, TraverseError
+from traverse.errors import LimitExceeded, ServerUnavailable, TransactionError, TraverseError
 from traverse.server.access import Access
 from traverse.server.settings import Settings
 
@@ -54,6 +54,8 @@ class Service:
         A request in an open transaction is never too many, since the others may wait for it.
         """
         with self._lock:
+            if self.is_stopping and is_in_transaction:
+                raise TransactionError(f"{_STOPPING}, and rolls this transaction back")
             if self.is_stopping:
                 raise ServerUnavailable(_STOPPING)
             if self.running_requests >= self.settings.max_requests and not is_in_transaction:
@@ -166,6 +168,10 @@ class Peer:
             async with asyncio.timeout(1):
                 await self.socket.close(code=WSCloseCode.GOING_AWAY, message=reason.encode())
         self.abort()
+
+    def descriptor(self) -> int:
+        connected = self._transport and self._transport.get_extra_info("socket")
+        return int(connected.fileno()) if connected else -1
 
     def abort(self) -> None:
         self.cancellation.cancel("its client has gone")

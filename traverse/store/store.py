@@ -183,19 +183,20 @@ class Store:
 
 
 class ReadOnlyStore(Store):
-    """Shows the commits of another store, and refuses every write."""
+    """Shows the commits of another store, or one view of it, and refuses every write."""
 
-    def __init__(self, store: Store) -> None:
-        self._store, self.is_read_only = store, True
+    def __init__(self, store: Store, view: View | None = None) -> None:
+        self._store, self._view, self.is_read_only = store, view, True
 
     @property
     def closed(self) -> bool:  # type: ignore[override]
         return self._store.closed
 
     def view(self) -> View:
-        return self._store.committed()
+        return self._view or self._store.committed()
 
-    committed = view
+    def committed(self) -> View:
+        return self._store.committed()
 
     def current_transaction(self) -> None:
         return None

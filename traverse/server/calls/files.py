@@ -2,16 +2,16 @@
 
 import shutil
 from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
-from pathlib import Path, PureWindowsPath
-from tempfile import TemporaryDirectory
+from pathlib import PureWindowsPath
 from typing import Any
 
 from traverse.errors import InvalidValue, LimitExceeded, StorageError
 from traverse.protocol.messages import CHUNK_BYTES
 from traverse.store.admin.backup import copied_records
+from traverse_backends.scratch import ScratchDirectory
 
-_PREFIX = "traverse-server-"
 _FREE_BYTES_TO_LEAVE = 64 << 20
 
 
@@ -21,8 +21,8 @@ class Upload:
     def __init__(self, name: Any, max_bytes: int) -> None:
         name = _require_bare_name(name)
         self._bytes_left = self._max_bytes = max_bytes
-        self._directory = TemporaryDirectory(prefix=_PREFIX)
-        self.path = Path(self._directory.name) / name
+        self._directory = ScratchDirectory()
+        self.path = self._directory.path / name
 
     def append(self, chunk: bytes) -> None:
         self._bytes_left -= len(chunk)
@@ -40,13 +40,13 @@ class Upload:
             raise StorageError(f"the server cannot keep the file: {error.strerror}") from None
 
     def discard(self) -> None:
-        self._directory.cleanup()
+        self._directory.close()
 
 
 def export_chunks(graph: Any, name: Any, *options: Any) -> Iterator[bytes]:
     """Export to a file of this name, and yield its content."""
-    with TemporaryDirectory(prefix=_PREFIX) as directory:
-        graph._export(path := Path(directory) / _require_bare_name(name), *options)
+    with closing(ScratchDirectory()) as directory:
+        graph._export(path := directory.path / _require_bare_name(name), *options)
         with path.open("rb") as file:
             yield from iter(partial(file.read, CHUNK_BYTES), b"")
 

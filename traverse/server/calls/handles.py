@@ -27,8 +27,8 @@ class Handles:
     def get(self, client: str, handle: str, kind: type) -> Any:
         if not isinstance(held := self._by_client.get(client, {}).get(handle), kind):
             raise StoreClosed(
-                "the snapshot, subgraph or iterator is closed, because the server has restarted "
-                "or has lost its connection to this client"
+                "the snapshot, subgraph or iterator is closed: it was made before a fork, before "
+                "the server restarted, or before the server lost this client"
             )
         return held
 

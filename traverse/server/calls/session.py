@@ -8,7 +8,7 @@ from typing import Any
 from traverse._util.cancellation import raise_if_cancelled
 from traverse.dsl.source import TraversalSource
 from traverse.engine.limits import Budget, MeteredBlock
-from traverse.errors import LimitExceeded, TransactionError
+from traverse.errors import LimitExceeded, NoResult, TransactionError
 from traverse.io.options import LoadOptions
 from traverse.protocol.messages import CHUNK_BYTES, malformed, pack_error, pack_frame, unpack_frame
 from traverse.protocol.values import MAX_NESTING, Decoder, Encoder
@@ -16,6 +16,7 @@ from traverse.server.calls.dispatch import Dispatcher
 from traverse.server.calls.files import Upload
 from traverse.server.calls.handles import Handles
 from traverse.server.service import Service
+from traverse.store.view import View
 
 _FIRST_ROWS, _MOST_ROWS = 64, 1 << 14
 
@@ -26,6 +27,8 @@ class CallSession:
         self._graph = service.graph._restricted(service.ceiling, read_only)
         self._dispatcher = Dispatcher(service)
         self._blocks: list[ExitStack] = []
+        self._views_before: dict[int, View] = {}
+        """By the depth of an inner block: what asyncio tasks outside that block read."""
         self._upload: Upload | None = None
 
     @property
@@ -65,11 +68,18 @@ class CallSession:
                 "s, which is its transaction_timeout"
             )
         match request:
-            case {"calls": calls, "on": None | str() as handle}:
-                root = self._handles.get(self._client, handle, TraversalSource) if handle else None
-                root = root or self._graph
-                decoded = Decoder(attached, root._binding.source).decode_calls(calls)
-                return self._reply(self._dispatcher.run(root, decoded))
+            case {"calls": calls, "on": str(handle)}:
+                root = self._handles.get(self._client, handle, TraversalSource)
+                return self._reply(self._run(root, calls, attached))
+            case {"calls": calls, "is_writing_traversal": True}:
+                return self._write_and_reply(calls, attached)
+            case {"calls": calls, "before_block": int(depth)} if depth in self._views_before:
+                before = self._graph._restricted(
+                    self._service.ceiling, True, self._views_before[depth]
+                )
+                return self._reply(self._run(before, calls, attached))
+            case {"calls": calls}:
+                return self._reply(self._run(self._graph, calls, attached))
             case {"next": str(cursor), "rows": int(rows)}:
                 results = self._handles.get(self._client, cursor, Iterator)
                 return self._reply_in_parts(results, max(rows, 1), {"cursor": cursor})
@@ -89,10 +99,28 @@ class CallSession:
                 raise malformed("it is no known request")
         return self._reply(None)
 
+    def _run(self, root: TraversalSource, calls: Any, attached: bytes) -> Any:
+        decoded = Decoder(attached, root._binding.source).decode_calls(calls)
+        return self._dispatcher.run(root, decoded)
+
+    def _write_and_reply(self, calls: Any, attached: bytes) -> bytes:
+        """Make the whole reply before the commit, so that no error can come after that."""
+        with self._graph._store.transaction():
+            try:
+                result = self._run(self._graph, calls, attached)
+            except NoResult as error:  # as in process, the write still counts
+                return self.refuse(error)
+            if isinstance(result, Iterator):
+                return self._reply_whole(list(result), is_iterator=True)
+            return self._reply_whole(result)
+
     def _begin(self) -> None:
         if self.depth >= MAX_NESTING:
             raise LimitExceeded(f"transaction blocks nest at most {MAX_NESTING} deep")
         with ExitStack() as block:
+            if self.depth:
+                self._views_before[self.depth + 1] = self._graph._store.view()
+                block.callback(self._views_before.pop, self.depth + 1)
             block.enter_context(self._graph.transaction())
             self._blocks.append(block.pop_all())
 
@@ -109,14 +137,16 @@ class CallSession:
         """Load what was uploaded: a file, or a frame that holds a table or the like."""
         source, data = self._graph._binding.source, upload.path
         options = Decoder(attached, source).decode(options)
-        if not (type(options) is dict and options.keys() <= set(LoadOptions._fields)):
+        if not (type(options) is dict and options.keys() <= {*LoadOptions._fields, "memory_mb"}):
             raise malformed("load() has no such options")
+        ceiling = self._service.ceiling
+        limits = ceiling.changed(None, options.pop("memory_mb", None)).capped(ceiling)
         if not is_file:
             message, attached = unpack_frame(data.read_bytes())
             data = Decoder(attached, source).decode(message.get("data"))
             if isinstance(data, str):  # it would be taken for a path on this machine
                 raise malformed("the data to load is a string")
-        report = self._graph.load(data, **options)
+        report = self._graph._restricted(limits, False).load(data, **options)
         self._discard_upload()
         return report
 
@@ -130,11 +160,16 @@ class CallSession:
             return self._reply_in_parts(result, _FIRST_ROWS, {})
         if type(result) is list and len(result) > 1:
             return self._reply_in_parts(iter(result), _MOST_ROWS, {"is_list": True})
+        return self._reply_whole(result)
+
+    def _reply_whole(self, result: Any, *, is_iterator: bool = False) -> bytes:
         encoder = self._new_encoder()
         with MeteredBlock(budget := Budget(self._service.ceiling)):
             encoded = encoder.encode(result)
             budget.require(encoder.size, "the reply")
-        return pack_frame({"value": encoded}, encoder.attached)
+        return pack_frame(
+            {"parts": [encoded]} if is_iterator else {"value": encoded}, encoder.attached
+        )
 
     def _reply_in_parts(self, results: Iterator[Any], rows: int, reply: dict[str, Any]) -> bytes:
         """Send the next results, and keep the rest until the client asks for them."""

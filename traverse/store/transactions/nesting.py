@@ -96,6 +96,10 @@ class OpenBlocks(Generic[Held]):
         """Return the transaction that the calling code is inside, if any."""
         return stack[0].transaction if _is_inside(stack := self.stack) else None
 
+    def depth_of_foreign_block(self) -> int | None:
+        """Return the depth, from 1, of the first open block that the calling code is not in."""
+        return next((at for at, each in enumerate(self.stack, 1) if not each.is_entered()), None)
+
     def transaction(self) -> Held | None:
         """Return the transaction that the calling code's writes join, or `None` if it has none."""
         if self._cancelled and any(each.is_entered() for each in self._cancelled):
