@@ -507,7 +507,8 @@ class Graph(TraversalSource):
         writes. Calling this again replaces those that it stored under `label`.
 
         Args:
-            model: The `RP3beta`, `Collaborative` or `ContentBased` model that scores similarity.
+            model: What scores similarity: `GraphFilter`, `RP3beta`, `Collaborative` or
+                `ContentBased`.
             label: The label of the new edges.
             keep: The most edges that an item has in each direction.
 

@@ -158,3 +158,15 @@ def test_a_closed_pipe_and_ctrl_c_end_it_quietly(run, ending):
         child.stdout.close()
         assert child.stderr.read().strip() == ("" if ending == "pipe" else "error: interrupted")
     assert child.returncode != 0
+
+
+def test_models_are_compared_and_tuned(run, db):
+    ratings = [ROOT / "examples" / "sample" / "ratings.csv", "--source=userId", "--target=movieId"]
+    run("load", db, *ratings, "--label=saw", "--source-label=u", "--target-label=f", "--prefix-ids")
+    options = ["--likes=saw=2", "--model=popular", "--model=rp3beta", "-k5"]
+    header, *rows, best = run("evaluate", db, *options, "--set=beta=2", "--tune").splitlines()
+    assert "nDCG@5" in header and best.startswith("RP3beta, tuned: RP3beta({'saw': 2.0},")
+    _, untuned, tuned = (float(row.split()[-2]) for row in rows)
+    assert tuned > untuned
+    assert "'delta'" in run("evaluate", db, "--set=delta=1", status=2)
+    assert json.loads(run("recommend", db, "ann", "--model=graphfilter"))["id"] == "=y"

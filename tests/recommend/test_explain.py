@@ -17,7 +17,7 @@ from traverse.recommend import (
 )
 
 OUT, IN = "hop out likes", "hop in likes"
-POPULAR = "every vertex, scored by its edges along Hop(direction='in', labels=['likes'])"
+POPULAR = "every vertex, scored by its edges along ModelHop(direction='in', labels=['likes'])"
 
 
 @pytest.fixture
@@ -30,7 +30,7 @@ def outline(traversal):
     """Return the lines under `Recommend`, with each step cut down to what identifies it."""
     _, stage, *lines = traversal.explain().splitlines()
     assert stage.startswith("Recommend(") and all(line.startswith("  ") for line in lines)
-    edges = r"Hop\(direction='(\w+)', labels=\['(\w+)'\]"
+    edges = r"ModelHop\(direction='(\w+)', labels=\['(\w+)'\]"
     for pattern, short in (
         (rf"^( *)DegreeDiscount\(along={edges}.*power=([\d.]+)\)", r"\1discount \2 \3 \4"),
         (rf"^( *)(?:\w+\(hop=)?{edges}.*", r"\1hop \2 \3"),

@@ -16,6 +16,7 @@ from traverse.activation import FireOnce, PageRank
 from traverse.recommend import (
     Collaborative,
     ContentBased,
+    GraphFilter,
     Hybrid,
     Neighbours,
     Popular,
@@ -23,6 +24,7 @@ from traverse.recommend import (
     Spreading,
     evaluate,
     recommend_all,
+    tune,
 )
 
 PEOPLE, ITEMS, TAGS = 4, 6, 3
@@ -47,6 +49,7 @@ single_models = st.one_of(
     st.builds(RP3beta, likes, powers, powers, **common),
     st.builds(Popular, likes, **common),
     st.builds(Neighbours, likes, st.just("near"), **common),
+    st.builds(GraphFilter, likes, st.sampled_from([0.1, 1, 50]), powers, powers, powers, **common),
 )
 models = single_models | st.builds(
     Hybrid, st.dictionaries(single_models, weights, min_size=1, max_size=2)
@@ -93,6 +96,10 @@ def item_matrix(world, model, without=None):
     if isinstance(model, RP3beta):
         walk = (r.T * inverse(r.sum(1), model.alpha)) @ r
         return inverse(r.sum(0), model.alpha)[:, None] * walk * inverse(r.sum(0), model.beta)
+    if isinstance(model, GraphFilter):
+        n = inverse(r.sum(1), model.alpha)[:, None] * r * inverse(r.sum(0), model.beta)
+        ridge = n.T @ n @ np.linalg.inv(n.T @ n + model.shrink * np.eye(ITEMS))
+        return inverse(r.sum(0), model.gamma)[:, None] * ridge * r.sum(0) ** model.gamma
     if isinstance(model, Neighbours):
         return matrix(world["near"], (ITEMS, ITEMS), True)
     f = matrix(world["tag"], (ITEMS, TAGS), model.weighted)
@@ -107,11 +114,15 @@ def formula(world, model, group, allowed):
             for m, share in model.shares
             for each in group
         ]
-        return sum(share * scores / (scores.max() or 1) for scores, share in parts)
+        return sum(share * scores / (np.abs(scores).max() or 1) for scores, share in parts)
     r = matrix(world["likes"], (PEOPLE, ITEMS), model.weighted, model.min_weight)
     if isinstance(model, Popular):
         return r.sum(0) * allowed
     return sum(r[person] @ item_matrix(world, model, person) for person in group) * allowed
+
+
+def nearly(expected):
+    return pytest.approx(expected, rel=1e-6, abs=1e-7)
 
 
 def vector(traversal):
@@ -127,9 +138,9 @@ def test_scores_follow_the_formula_and_reasons_add_up(world, model, group, exclu
     with graph_of(world) as g:
         candidates = g.V([f"p{person}" for person in group]).recommend(model, exclude_seen)
         for _ in range(2):
-            assert vector(candidates) == pytest.approx(formula(world, model, group, allowed))
+            assert vector(candidates) == nearly(formula(world, model, group, allowed))
         for why, score in [*candidates.top(3).why(1).scored(), *candidates.why(via=True).scored()]:
-            assert why["score"] == pytest.approx(score) == sum(share for _, share in why["because"])
+            assert why["score"] == nearly(score) == sum(share for _, share in why["because"])
 
 
 @given(
@@ -142,13 +153,11 @@ def test_a_basket_and_each_items_share(world, model, basket):
     with graph_of(world) as g:
         similar = g.V(basket).similar(model)
         expected = [w[list(basket), item].sum() * (item not in basket) for item in range(ITEMS)]
-        assert vector(similar) == pytest.approx(expected)
+        assert vector(similar) == nearly(expected)
         for why in similar.why():
             shares = [share for _, share in why["because"]]
             assert shares == sorted(shares, reverse=True)
-            assert shares == pytest.approx(
-                [w[liked.id, why["item"].id] for liked, _ in why["because"]]
-            )
+            assert shares == nearly([w[liked.id, why["item"].id] for liked, _ in why["because"]])
 
 
 @given(worlds, st.integers(1, 4))
@@ -280,6 +289,17 @@ def test_splits(g):
     [
         (lambda g: g.V("ann").recommend(RP3beta("like")), r"'like'.*\['knows', 'likes'\]"),
         (lambda g: g.V([]).recommend(ContentBased("likes", "tag")), "'tag'"),
+        (lambda g: g.V().recommend(RP3beta("like"), fallback=Popular("likes")), "mean 'likes'"),
+        (lambda g: g.V().recommend(Popular(["knows", "lieks"])), "mean 'likes'"),
+        (lambda g: g.V().recommend(RP3beta("likes", half_life=1, time="sinse")), "mean 'since'"),
+        (lambda g: RP3beta([]), "edge labels"),
+        (lambda g: RP3beta({"hates": -1}), "above 0"),
+        (lambda g: RP3beta({"likes": "much"}), "factor of 'likes'"),
+        (lambda g: RP3beta("likes", half_life=0), "half_life"),
+        (lambda g: GraphFilter("likes", shrink=0), "shrink"),
+        (lambda g: GraphFilter("likes", neighbours=0), "neighbours"),
+        (lambda g: tune(g, RP3beta("likes"), metric="mrr"), "ndcg"),
+        (lambda g: tune(g, RP3beta("likes"), trials=0), "trials"),
         (lambda g: g.V().recommend("likes"), "takes a model"),
         (lambda g: g.V().why(), "must follow recommend"),
         (lambda g: RP3beta("likes", alpha=-1), "alpha"),

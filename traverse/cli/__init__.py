@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 import traverse
-from traverse.cli import admin, files, queries, serve, shell
+from traverse.cli import admin, files, queries, recommenders, serve, shell
 from traverse.cli.console import message_of, print_error
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
@@ -23,7 +23,14 @@ def command() -> None:
     """
 
 
-for each in (*files.COMMANDS, *queries.COMMANDS, shell.shell, serve.serve, *admin.COMMANDS):
+for each in (
+    *files.COMMANDS,
+    *queries.COMMANDS,
+    *recommenders.COMMANDS,
+    shell.shell,
+    serve.serve,
+    *admin.COMMANDS,
+):
     command.add_command(each)
 
 

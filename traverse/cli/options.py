@@ -63,3 +63,21 @@ def _parse_value(text: str) -> Any:
         return json.loads(text)
     except (ValueError, RecursionError):
         return text
+
+
+settings = pairs_option("--set", "settings", "A parameter of the model.")
+top = click.option("--top", "-k", default=10, show_default=True, help="How many to give.")
+
+
+def model_option(names: tuple[str, ...]) -> Decorator:
+    choice = click.Choice(names, case_sensitive=False)
+    return click.option("--model", type=choice, default=names[0], show_default=True)
+
+
+def split_number(text: str, is_name: Callable[[str], bool]) -> tuple[str, float]:
+    """Parse NAME or NAME=NUMBER. The name may itself contain "=", as IRIs do."""
+    name, _, number = text.rpartition("=")
+    try:
+        return (name, float(number)) if name and not is_name(text) else (text, 1.0)
+    except ValueError:
+        return text, 1.0

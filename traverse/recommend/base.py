@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import MISSING, fields
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from traverse._util.arrays import Array
+from traverse._util.arrays import NO_ROWS, Array
+from traverse.engine.batch import Batch
+from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_map import DenseVertexMap
+from traverse.recommend.hops import ModelHop, find_neighbours
+from traverse.recommend.settings import Setting
 from traverse.steps.barrier.stage import ScoredVertices, Seeds
+from traverse.store.format.catalog import VERTEX
+from traverse.store.format.records import OUT
 
 NO_REASON = -1
 
@@ -23,6 +31,9 @@ class Request(NamedTuple):
     excluded: Array | None
     """The items to leave out, or `None` if seen items may be recommended too."""
     scope: ExecutionScope
+
+    def start(self) -> Batch:
+        return Batch(Column(VERTEX, self.seeds.vertices), None, self.seeds.scores)
 
     def drop_excluded(self, candidates: ScoredVertices) -> ScoredVertices:
         if self.excluded is None or not len(self.excluded):
@@ -38,6 +49,13 @@ class Reasons(NamedTuple):
     items: Array
     reasons: Array
     shares: Array
+
+
+def join_reasons(parts: Sequence[Reasons]) -> Reasons:
+    if len(parts) == 1:
+        return parts[0]
+    columns = zip(Reasons(NO_ROWS, NO_ROWS, np.empty(0)), *parts, strict=True)
+    return Reasons(*map(np.concatenate, columns))
 
 
 class Recommender:
@@ -57,13 +75,41 @@ class Recommender:
         'Moss'
     """
 
-    def _labels(self) -> tuple[str, ...]:
-        """Return the edge labels that the model follows."""
+    def __repr__(self) -> str:
+        """Show the call that makes the model, without the arguments that have their defaults."""
+        given = [(each, getattr(self, each.name)) for each in fields(cast(Any, self))]
+        shown = [
+            repr(value) if each.default is MISSING else f"{each.name}={value!r}"
+            for each, value in sorted(given, key=lambda pair: pair[0].kw_only is True)
+            if value != each.default
+        ]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def _factors(self) -> Mapping[str, float]:
+        """Return what an edge of each label counts for, among the edges from people to items."""
         raise NotImplementedError
+
+    def _other_labels(self) -> tuple[str, ...]:
+        """Return the labels of the other edges that the model follows."""
+        return ()
+
+    def _labels(self) -> tuple[str, ...]:
+        return (*self._factors(), *self._other_labels())
+
+    def _needed_labels(self) -> list[tuple[str, ...]]:
+        """Return groups of labels. The model finds nothing unless each group has some edge."""
+        return [tuple(self._factors()), *zip(self._other_labels(), strict=True)]
+
+    def _parts(self) -> list[Recommender]:
+        return [self]
+
+    def _settings(self) -> list[Setting]:
+        """Return the settings that `tune` may change, with those that matter most first."""
+        return []
 
     def _find_seen_items(self, people: Array, scope: ExecutionScope) -> Array:
         """Return the items that these people have an edge to, whatever its weight."""
-        raise NotImplementedError
+        return find_neighbours(ModelHop(OUT, tuple(self._factors())).expander(scope), people)
 
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
         """Return the lines that `explain` shows for what this model runs."""
@@ -73,8 +119,12 @@ class Recommender:
         """Return each candidate once with its score, without the excluded items."""
         raise NotImplementedError
 
+    def _score_each(self, requests: Sequence[Request]) -> Iterator[ScoredVertices]:
+        """As `_score_candidates` for each request in turn. A model may share work among them."""
+        return map(self._score_candidates, requests)
+
     def _split_scores(self, request: Request, items: Array, via: bool) -> Reasons:
-        """Split each item's score by reason. By default the whole score has `NO_REASON`."""
+        """Split the scores of ascending items by reason. By default all is `NO_REASON`."""
         vertices, scores = self._score_candidates(request)
         rows = np.isin(vertices, items)
         return Reasons(vertices[rows], np.full(rows.sum(), NO_REASON), scores[rows])

@@ -3,32 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from contextlib import closing
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from traverse._util import validation
-from traverse._util.arrays import Array, contains, count_before, distinct
+from traverse._util.arrays import distinct
 from traverse.activation.base import ActivationModel
-from traverse.engine.binding import Binding, binding_of, graph_function
-from traverse.engine.context import ExecutionScope
-from traverse.errors import InvalidValue, UnsupportedStep
+from traverse.engine.binding import binding_of, graph_function
+from traverse.errors import InvalidValue
 from traverse.recommend.base import Recommender
+from traverse.recommend.holdout import Holdout, SplitOptions, held_out_copy
 from traverse.recommend.models.spreading import as_recommender
-from traverse.recommend.rankings import (
-    Rankings,
-    find_likes_label,
-    find_vertices_with_edges,
-    rank_for_each,
-)
-from traverse.recommend.similarity_edges import rebuild_similarity_edges
-from traverse.recommend.splits import Pairs, resolve_pairs, split_pairs, to_pairs
-from traverse.recommend.steps import Recommend
-from traverse.steps.barrier.ordering import Top
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import OUT
-from traverse.store.store import Store
 
 
 class Metrics(NamedTuple):
@@ -106,6 +90,8 @@ def evaluate(
     seed: int = 0,
     by: str | None = None,
     min_weight: float | None = None,
+    likes: str | Iterable[str] | None = None,
+    sample: int | None = None,
 ) -> Evaluation:
     """Hold out some likes, and measure how well each model's top `k` finds them again.
 
@@ -121,11 +107,13 @@ def evaluate(
             default, `fraction` of each person's items is held out.
         k: How many items to recommend to each person.
         fraction: The share of each person's items to hold out. At least one item always stays.
-        seed: The seed of the random choice of items.
+        seed: The seed of the random choice of items and people.
         by: An edge property, such as a timestamp. The latest items by this property are held out,
             instead of random ones.
         min_weight: Held-out edges below this weight are hidden too, but do not count as relevant
-            items.
+            items. The default is the models' `dislike_below`, if they have one.
+        likes: The label or labels to predict. By default, those that all the models count as likes.
+        sample: If given, only this many people, chosen at random, have likes held out.
 
     Returns:
         An `Evaluation`, which has the `Metrics` of each model.
@@ -146,39 +134,20 @@ def evaluate(
         RP3beta        0.500     1.000   1.000     0.667
     """
     named, k = _name_models(models), validation.require_integer(k, "k", 1)
-    if len(labels := {find_likes_label(model) for model in named.values()}) > 1:
-        raise InvalidValue(
-            f"models to compare must share one label for likes, not {sorted(labels)}"
-        )
-    if held_out is not None and by is not None:
-        raise InvalidValue("evaluate() takes held_out, or a split by a property, but not both")
-    share = validation.require_number(fraction, "fraction", 0, 1)
-    if (view := binding_of(g, "evaluate").source.view()).is_restricted:
-        raise UnsupportedStep("evaluate() cannot run under a SubgraphStrategy or PartitionStrategy")
-    with closing(Store.scratch(view)) as store:
-        copy = Binding(store, store)
-        likes = _read_likes(labels.pop(), scope := copy.new_scope())
-        if held_out is None:
-            hidden = split_pairs(likes, share, validation.require_integer(seed, "seed"), by, scope)
-        else:
-            hidden = resolve_pairs(held_out, scope)
-        removed = likes[contains(np.sort(hidden.keys()), to_pairs(likes).keys())]
-        relevant = _select_relevant(hidden, removed, min_weight)
-        if len(removed):
-            with store.transaction() as transaction:
-                transaction.remove(EDGE, removed["edge"].copy())
-            rebuild_similarity_edges(
-                store, {label for model in named.values() for label in model._labels()}
-            )
-        result, people, scope = Evaluation(), distinct(relevant.people), copy.new_scope()
-        result.k, result.people = k, len(people)
-        people = people[people < scope.view.catalog.next_number[VERTEX]]
-        item_count = len(distinct(np.concatenate((likes["head"], relevant.items))))
-        for name, model in named.items():
-            rankings = rank_for_each(
-                [Recommend(model), Top(k)], people, scope, f"Evaluating {name}"
-            )
-            result[name] = _compute_metrics(rankings, relevant, k, item_count)
+    options = SplitOptions(held_out, fraction, seed, by, min_weight, likes, sample)
+    with held_out_copy(
+        binding_of(g, "evaluate").source, list(named.values()), options, "evaluate"
+    ) as holdout:
+        return measure_models(holdout, named, k)
+
+
+def measure_models(holdout: Holdout, models: Mapping[str, Recommender], k: int) -> Evaluation:
+    result = Evaluation()
+    result.k, result.people = k, len(holdout.people)
+    for name, model in models.items():
+        metrics, listed = holdout.measure(model, k, holdout.people, f"Evaluating {name}")
+        precision, recall, ndcg = (float(each.mean()) for each in metrics)
+        result[name] = Metrics(precision, recall, ndcg, len(distinct(listed)) / holdout.item_count)
     return result
 
 
@@ -195,34 +164,3 @@ def _name_models(models: Any) -> dict[str, Recommender]:
     if not named:
         raise InvalidValue("evaluate() needs at least one model")
     return named
-
-
-def _read_likes(label: str, scope: ExecutionScope) -> Array:
-    return scope.view.all_incident_edges(find_vertices_with_edges(label, scope), OUT, [label])
-
-
-def _select_relevant(hidden: Pairs, removed: Array, min_weight: float | None) -> Pairs:
-    """Return the held-out pairs, except those whose edges are all below `min_weight`."""
-    if min_weight is not None:
-        is_light = removed["weight"] < validation.require_number(min_weight, "min_weight")
-        disliked = np.setdiff1d(
-            to_pairs(removed[is_light]).keys(), to_pairs(removed[~is_light]).keys()
-        )
-        hidden = Pairs(*(column[~contains(disliked, hidden.keys())] for column in hidden))
-    if not len(hidden.people):
-        raise InvalidValue("no like is held out, so there is nothing to measure")
-    return hidden
-
-
-def _compute_metrics(rankings: Rankings, relevant: Pairs, k: int, item_count: int) -> Metrics:
-    people, counts = np.unique(relevant.people, return_counts=True)
-    is_hit = contains(np.sort(relevant.keys()), Pairs(rankings.people, rankings.items).keys())
-    owners, ranks = (
-        people.searchsorted(rankings.people[is_hit]),
-        count_before(rankings.people, None)[is_hit],
-    )
-    hits = np.bincount(owners, minlength=len(people))
-    gains = np.bincount(owners, 1 / np.log2(ranks + 2), len(people))
-    ideal = (1 / np.log2(np.arange(min(k, counts.max())) + 2)).cumsum()[counts.clip(max=k) - 1]
-    means = (float(each.mean()) for each in (hits / k, hits / counts, gains / ideal))
-    return Metrics(*means, len(distinct(rankings.items)) / item_count)  # type: ignore[call-arg]

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array, count_before, slices
-from traverse._util.progress import progress
+from traverse._util.progress import Progress, progress
 from traverse._util.validation import require_type
 from traverse.activation.base import ActivationModel
 from traverse.elements import ids_of, numbers_of
@@ -26,12 +27,12 @@ from traverse.errors import InvalidValue
 from traverse.planner.context import PlannerContext
 from traverse.planner.optimizer import optimize
 from traverse.recommend.base import Recommender
-from traverse.recommend.models.hybrid import Hybrid
+from traverse.recommend.hops import find_vertices_with_edges
 from traverse.recommend.models.spreading import as_recommender
 from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
-from traverse.steps.barrier.stage import refuse_misspelt_labels_in
-from traverse.steps.base_traversal import BaseTraversal, filter_steps
+from traverse.steps.barrier.stage import refuse_misspelt_labels_in, require_some_label
+from traverse.steps.base_traversal import BaseTraversal, filter_steps, make_test_child
 from traverse.steps.side_effect.base import declare_effects
 from traverse.store.format.catalog import VERTEX
 from traverse.store.format.records import OUT, EdgeDirection
@@ -57,6 +58,7 @@ def recommend_all(
     where: BaseTraversal | None = None,
     exclude_seen: bool = True,
     fallback: Recommender | ActivationModel | None = None,
+    edges: BaseTraversal | None = None,
 ) -> Any:
     """Compute the top `k` items for each of many people.
 
@@ -71,6 +73,7 @@ def recommend_all(
         where: A filter that candidates must pass, such as `__.has("year", 2024)`.
         exclude_seen: Whether to leave out the items that a person already has an edge to.
         fallback: The model to use for a person for whom `model` finds nothing.
+        edges: A test that an edge must pass to count, as in `recommend`.
 
     Returns:
         A `pyarrow.Table` with the columns `person`, `rank`, `item` and `score`. Each person's rows
@@ -97,14 +100,15 @@ def recommend_all(
     binding, model = binding_of(g, "recommend_all"), as_recommender(model)
     require_type(exclude_seen, bool, "recommend_all")
     fallback = None if fallback is None else as_recommender(fallback)
-    ranking: list[Step] = [Recommend(model, False, exclude_seen, fallback)]
+    test = None if edges is None else make_test_child(edges, "recommend_all")
+    ranking: list[Step] = [Recommend(model, False, exclude_seen, fallback, test)]
     ranking += [] if where is None else filter_steps(where, "recommend_all")
     ranking.append(Top(validation.require_integer(k, "k")))
 
     scope = binding.new_scope()
     with MeteredBlock(scope.context.budget):
         if people is None:
-            numbers = find_vertices_with_edges(find_likes_label(model), scope)
+            numbers = find_ends(list(require_factors(model)), scope)
         else:
             numbers = numbers_of(ids_of(VERTEX, [people]), scope.view)
         declare_effects(ranking, scope)
@@ -122,26 +126,26 @@ def _unify_id_types(ids: Array) -> list[Any]:
     return list(map(str, items)) if len(set(map(type, items))) > 1 else items
 
 
-def find_likes_label(model: Recommender) -> str:
-    parts = [part for part, _ in model.shares] if isinstance(model, Hybrid) else []
-    if (label := find_likes_label(parts[0]) if parts else getattr(model, "likes", None)) is None:
+def require_factors(model: Recommender) -> Mapping[str, float]:
+    if not (factors := model._factors()):
         raise InvalidValue('say which edges are likes, as in Spreading(PageRank(), "likes")')
-    return str(label)
+    return factors
 
 
-def find_vertices_with_edges(
-    likes: str, scope: ExecutionScope, direction: EdgeDirection = OUT
+def find_ends(
+    labels: Sequence[str], scope: ExecutionScope, direction: EdgeDirection = OUT
 ) -> Array:
-    """Return the vertices with a `likes` edge: the people for `OUT`, or the items for `IN`."""
-    refuse_misspelt_labels_in(scope.view, [likes], "recommend()")
-    expander = EdgeExpander(scope, direction, [likes])
-    return np.concatenate(
-        [NO_ROWS, *(some[expander.degrees(some) > 0] for some in scope.view.all_vertices())]
-    )
+    """Return the vertices with an edge of these labels: people for `OUT`, and items for `IN`."""
+    refuse_misspelt_labels_in(scope.view, labels, "recommend()")
+    require_some_label(scope.view, [labels], "recommend()")
+    return find_vertices_with_edges(EdgeExpander(scope, direction, labels), scope)
 
 
 def rank_for_each(
-    ranking: Sequence[Step], people: Array, scope: ExecutionScope, description: str = "Recommending"
+    ranking: Sequence[Step],
+    people: Array,
+    scope: ExecutionScope,
+    description: str | None = "Recommending",
 ) -> Rankings:
     found = [
         Rankings(NO_ROWS, NO_ROWS, np.empty(0)),
@@ -151,12 +155,12 @@ def rank_for_each(
 
 
 def stream_rankings(
-    ranking: Sequence[Step], starts: Array, scope: ExecutionScope, description: str
+    ranking: Sequence[Step], starts: Array, scope: ExecutionScope, description: str | None
 ) -> Iterator[Rankings]:
     """Run the ranking steps separately for each start vertex."""
     context = PlannerContext(scope.view.catalog, bool(traits_of(ranking) & READS_PATH))
     child = ChildTraversal(optimize(ranking, context), Granularity.EACH)
-    with progress(description) as shown:
+    with progress(description) if description else nullcontext(Progress()) as shown:
         shown.expect(len(starts))
         for part in slices(len(starts), _PEOPLE_PER_BATCH):
             for batch in child.results(Batch(Column(VERTEX, starts[part])), scope):

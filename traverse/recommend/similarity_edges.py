@@ -1,6 +1,6 @@
 """`g.link_similar`: storing which items are most alike."""
 
-from dataclasses import asdict
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidType, InvalidValue
 from traverse.recommend.models.collaborative import Collaborative
 from traverse.recommend.models.content import ContentBased
+from traverse.recommend.models.graph_filter import GraphFilter
 from traverse.recommend.models.rp3beta import RP3beta
-from traverse.recommend.rankings import find_vertices_with_edges, rank_for_each
+from traverse.recommend.rankings import find_ends, rank_for_each
 from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
 from traverse.store.format.catalog import EDGE
@@ -22,7 +23,9 @@ from traverse.store.format.records import EDGE_RECORD, FLOAT_WEIGHT, IN, OUT
 from traverse.store.store import Store
 
 _SIMILAR = "similar"
-_MODELS: dict[str, Any] = {each.__name__: each for each in (Collaborative, ContentBased, RP3beta)}
+_MODELS: dict[str, Any] = {
+    each.__name__: each for each in (Collaborative, ContentBased, GraphFilter, RP3beta)
+}
 
 
 def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
@@ -40,17 +43,25 @@ def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
         scope = Binding(store, store).new_scope()
         edges = _compute_similarities(model, keep, scope)
         if is_ours:
-            old = scope.view.all_incident_edges(
-                find_vertices_with_edges(label, scope), OUT, [label]
-            )
+            old = scope.view.all_incident_edges(find_ends([label], scope), OUT, [label])
             transaction.remove(EDGE, old["edge"].copy())
-        settings = {name: np.array(value).item() for name, value in asdict(model).items()}
         with transaction.writing() as writer:
             edges["label"] = writer.catalog.labels[EDGE].intern(label)
             writer.add_edges(edges)
-            definition = {"model": type(model).__name__, "settings": settings, "keep": keep}
+            definition = {
+                "model": type(model).__name__,
+                "settings": _read_settings(model),
+                "keep": keep,
+            }
             writer.catalog.set_definition(_SIMILAR, label, definition)
     return len(edges)
+
+
+def _read_settings(model: Any) -> dict[str, Any]:
+    """Return the model's arguments as plain values. A half-life has no part in links of items."""
+    names = (each.name for each in fields(model) if each.name not in ("likes", "half_life", "time"))
+    likes = model.likes if isinstance(model.likes, str) else dict(model._factors())
+    return {"likes": likes} | {name: np.array(getattr(model, name)).item() for name in names}
 
 
 def rebuild_similarity_edges(store: Store, labels: set[str]) -> None:
@@ -68,13 +79,15 @@ def rebuild_similarity_edges(store: Store, labels: set[str]) -> None:
 def _compute_similarities(model: Any, keep: int, scope: ExecutionScope) -> Array:
     """Keep the top of each row, scale each row to sum to 1, then keep the top of each column."""
     items = (
-        find_vertices_with_edges(model.feature, scope)
+        find_ends([model.feature], scope)
         if isinstance(model, ContentBased)
-        else find_vertices_with_edges(model.likes, scope, IN)
+        else find_ends(list(model._factors()), scope, IN)
     )
     tails, heads, weights = rank_for_each(
         [Recommend(model, are_items=True), Top(keep)], items, scope, "Linking items"
     )
+    if isinstance(model, GraphFilter):  # its negative scores say that two items are not alike
+        tails, heads, weights = (each[weights > 0] for each in (tails, heads, weights))
     starts = run_starts(tails)
     totals = np.add.reduceat(np.abs(weights), starts).repeat(run_lengths(starts, len(tails)))
     weights = np.divide(weights, totals, np.zeros(len(totals)), where=totals > 0)

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse._util.arrays import Array, distinct
+from traverse._util.arrays import NO_ROWS, Array, count_before, distinct, group, object_array
 from traverse.engine.batch import Batch
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.edge_tests import edge_filter
 from traverse.engine.step import BatchStep
-from traverse.recommend.base import NO_REASON, Recommender, Request
+from traverse.recommend.base import NO_REASON, Reasons, Recommender, Request
+from traverse.recommend.hops import EDGE_FILTER, EDGE_TEST
 from traverse.steps.barrier.stage import (
     STAGE,
     Seeds,
     Stage,
+    StageResult,
     refuse_misspelt_labels_in,
+    require_some_label,
     stage_of_each,
 )
-from traverse.store.format.catalog import VERTEX
+from traverse.store.format.catalog import EDGE, VERTEX
 
 
 class _RecommendState(NamedTuple):
@@ -34,8 +41,13 @@ class Recommend(Stage):
     are_items: bool = False
     excludes_seen: bool = True
     fallback: Recommender | None = None
+    edges: ChildTraversal | None = None
 
     name = "recommend()"
+
+    @property
+    def runs_without_seeds(self) -> bool:
+        return self.fallback is not None
 
     def details(self) -> list[str]:
         lines = self.model._explain(self.are_items, not self.excludes_seen)
@@ -45,20 +57,34 @@ class Recommend(Stage):
         return lines
 
     def check(self, scope: ExecutionScope) -> None:
+        known = scope.view.catalog.labels[EDGE].codes
         for model in filter(None, (self.model, self.fallback)):
-            refuse_misspelt_labels_in(scope.view, model._labels(), self.name)
+            if not all(map(known.__contains__, labels := model._labels())):
+                refuse_misspelt_labels_in(scope.view, labels, self.name)
+                if self.fallback is None and known:
+                    require_some_label(scope.view, model._needed_labels(), self.name)
 
-    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, Any]:
-        model, seen = self.model, None
-        if self.excludes_seen:
-            seen = (
-                seeds.vertices if self.are_items else model._find_seen_items(seeds.vertices, scope)
-            )
-        request = Request(seeds, self.are_items, seen, scope.child(None, False))
-        found = model._score_candidates(request)
-        if self.fallback and not len(found.vertices):
-            found = (model := self.fallback)._score_candidates(request)
-        return Column(VERTEX, found.vertices), found.scores, _RecommendState(model, request)
+    def results_for_each(
+        self, inputs: Sequence[Seeds], scope: ExecutionScope
+    ) -> Iterator[StageResult]:
+        inner = scope.child(None, False)
+        if self.edges:
+            inner.memory = {EDGE_TEST: self.edges, EDGE_FILTER: edge_filter(self.edges, inner)}
+        requests = [Request(x, self.are_items, self._find_seen(x, inner), inner) for x in inputs]
+        answers = self.model._score_each([each for each in requests if len(each.seeds.vertices)])
+        for request in requests:
+            model, found = self.model, next(answers) if len(request.seeds.vertices) else None
+            if found is None or (self.fallback and not len(found.vertices)):
+                assert self.fallback
+                found = (model := self.fallback)._score_candidates(request)
+            yield Column(VERTEX, found.vertices), found.scores, _RecommendState(model, request)
+
+    def _find_seen(self, seeds: Seeds, scope: ExecutionScope) -> Array | None:
+        if not self.excludes_seen:
+            return None
+        if self.are_items or not len(seeds.vertices):
+            return seeds.vertices
+        return self.model._find_seen_items(seeds.vertices, scope)
 
 
 class Why(BatchStep):
@@ -75,23 +101,39 @@ class Why(BatchStep):
         items, found = batch.value.items(scope), np.empty(len(batch), object)
         problem = "why() must follow recommend() or similar()"
         for rows, (model, request) in stage_of_each(batch, _RecommendState, problem, scope):
-            reasons = model._split_scores(request, distinct(numbers[rows]), self.via)
-            for row in rows.tolist():
-                own = reasons.items == numbers[row]
-                because = self._rank_reasons(reasons.reasons[own], reasons.shares[own], scope)
-                score = float(reasons.shares[own].sum())
-                found[row] = {"item": items[row], "score": score, "because": because}
+            explained = distinct(numbers[rows])
+            reasons = model._split_scores(request, explained, self.via)
+            scores, lists = self._list_reasons(reasons, explained, scope)
+            places = explained.searchsorted(numbers[rows]).tolist()
+            for row, at in zip(rows.tolist(), places, strict=True):
+                found[row] = {"item": items[row], "score": scores[at], "because": lists[at].copy()}
         return batch.move_to(Column(OBJECT, found))
 
-    def _rank_reasons(
-        self, reasons: Array, shares: Array, scope: ExecutionScope
-    ) -> list[tuple[Any, float]]:
-        reasons, groups = np.unique(reasons, return_inverse=True)
-        shares = np.bincount(groups, shares, len(reasons))
-        named = (reasons != NO_REASON).nonzero()[0]
-        named = named[(-shares[named]).argsort(kind="stable")][: self.count]
-        listed = list(
-            zip(Column(VERTEX, reasons[named]).items(scope), shares[named].tolist(), strict=True)
+    def _list_reasons(
+        self, found: Reasons, items: Array, scope: ExecutionScope
+    ) -> tuple[list[float], list[list[tuple[Any, float]]]]:
+        """Return each item's score, and its reasons with their shares, largest first."""
+        if not len(found.items):
+            return [0.0] * len(items), [[] for _ in items]
+        owners, limit = items.searchsorted(found.items), scope.view.cache.vertex_limit + 1
+        first, groups = group(owners * limit + found.reasons + 1)  # by item, and then by reason
+        owners, reasons, shares = (
+            owners[first],
+            found.reasons[first],
+            np.bincount(groups, found.shares),
         )
-        rest = np.delete(shares, named)
-        return [*listed, (None, float(rest.sum()))] if len(rest) else listed
+        order = np.lexsort((-shares, owners))
+        named = order[reasons[order] != NO_REASON]
+        if self.count is not None:
+            named = named[count_before(owners[named], None) < self.count]
+        first, groups = group(reasons[named]) if len(named) else (NO_ROWS, NO_ROWS)
+        vertices = object_array(Column(VERTEX, reasons[named[first]]).items(scope))
+        pairs = list(zip(vertices.take(groups).tolist(), shares[named].tolist(), strict=True))
+        bounds = owners[named].searchsorted(np.arange(len(items) + 1)).tolist()
+        lists = [pairs[start:stop] for start, stop in pairwise(bounds)]
+        if len(named) < len(shares):
+            others, rest = np.delete(owners, named), np.delete(shares, named)
+            totals = np.bincount(others, rest, len(items)).tolist()
+            for at in distinct(others).tolist():
+                lists[at].append((None, totals[at]))
+        return np.bincount(owners, shares, len(items)).tolist(), lists

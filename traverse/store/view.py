@@ -18,6 +18,7 @@ from traverse.store.cache import property_table
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache.cache import Cache, Epoch
+from traverse.store.cache.derived_table import Derived, derive
 from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
 from traverse.store.cache.elements import ElementReader
 from traverse.store.cache.id_table import ABSENT, IdTable
@@ -97,6 +98,14 @@ class View:
     def count(self, kind: int, labels: Iterable[str] | None = None) -> int:
         """As `Catalog.count`, without hidden elements. Use this for any count that a user sees."""
         return self.catalog.count(kind, labels)
+
+    def derive(
+        self, name: Hashable, families: tuple[Hashable, ...], compute: Callable[[], Derived]
+    ) -> Derived:
+        """Return a value that depends only on these families of records, and cache it."""
+        if self.is_restricted:
+            return compute()
+        return derive(self.cache, self.epoch, name, families, compute)
 
     # Finding elements
 

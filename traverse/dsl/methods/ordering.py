@@ -2,16 +2,21 @@
 
 from typing import Any
 
-from traverse._util.validation import require_integer
+from traverse._util.validation import require_integer, require_number
 from traverse.dsl.arguments import is_local_scope, split_scope
+from traverse.engine.child import ChildTraversal
+from traverse.engine.merging import Granularity
 from traverse.errors import InvalidValue
 from traverse.functions import lists
 from traverse.functions.conversions import is_number
+from traverse.steps.barrier.diversity import Diversify
 from traverse.steps.barrier.ordering import Sort, SortLocal, Top
-from traverse.steps.base_traversal import BaseTraversal, Chain, string_arguments
+from traverse.steps.base_traversal import BaseTraversal, Chain, get_child_steps, string_arguments
 from traverse.steps.filter.dedup import Dedup
 from traverse.steps.filter.range import Range, Tail
 from traverse.steps.filter.sampling import Coin, LocalSample, Sample, TimeLimit
+from traverse.steps.map.compute import Unfold
+from traverse.steps.map.values import PropertyValues
 from traverse.tokens import Scope
 
 
@@ -67,6 +72,50 @@ class OrderingMethods(BaseTraversal):
             [('Tides', 3.0), ('Moss', 2.0)]
         """
         return self._add(Top(None if k is None else require_integer(k, "the argument of top()")))
+
+    def diversify(
+        self: Chain,
+        k: int,
+        by: str | BaseTraversal,
+        *,
+        at_most: int | None = None,
+        variety: float | None = None,
+    ) -> Chain:
+        """Rank as `top` does, but pass over values that are too like those already picked.
+
+        With `variety`, this is maximal marginal relevance. Each pick is the value with the largest
+
+            (1 − variety) · score / best score − variety · likeness to the most alike pick so far
+
+        Likeness is the number of features that two values share, divided by the number that either
+        has. The results keep their own scores, and come in the order in which they were picked.
+
+        Args:
+            k: The number of values to keep. With `at_most`, there may be fewer.
+            by: What gives a value's features: a property key, or a traversal such as
+                `__.out("genre")`. A list counts as several features.
+            at_most: The most results that may share one feature.
+            variety: From 0, where only the score counts, to 1, where only the difference does. The
+                default is 0 with `at_most`, and otherwise 0.5.
+
+        Raises:
+            InvalidValue: If a number is out of range.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> people = g.seeds({"ann": 3, "cy": 2, "bob": 1})
+            >>> people.diversify(2, "city", at_most=1).to_list()
+            [v[ann], v[bob]]
+        """
+        if at_most is not None:
+            at_most = require_integer(at_most, "at_most", 1)
+        if variety is None:
+            variety = 0.5 if at_most is None else 0
+        steps = [PropertyValues((by,))] if isinstance(by, str) else get_child_steps(by, "diversify")
+        features = ChildTraversal([*steps, Unfold()], Granularity.PRESENCE)
+        k, variety = require_integer(k, "k"), require_number(variety, "variety", 0, 1)
+        return self._add(Top(None if k else 0), Diversify(k, features, at_most, variety))
 
     def order(self: Chain, scope: Scope = Scope.global_) -> Chain:
         """Sort the traversers by their values, or by each following `by` in turn.

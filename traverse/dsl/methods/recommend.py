@@ -1,12 +1,17 @@
 """Methods that recommend."""
 
+from collections.abc import Callable
+from typing import Any
+
 from traverse._util import validation
 from traverse._util.validation import require_type
 from traverse.activation.base import ActivationModel
+from traverse.engine.child import ChildTraversal
+from traverse.predicates import P
 from traverse.recommend.base import Recommender
 from traverse.recommend.models.spreading import as_recommender
 from traverse.recommend.steps import Recommend, Why
-from traverse.steps.base_traversal import BaseTraversal, Chain
+from traverse.steps.base_traversal import BaseTraversal, Chain, Test, make_test_child
 
 
 class RecommendMethods(BaseTraversal):
@@ -20,6 +25,7 @@ class RecommendMethods(BaseTraversal):
         exclude_seen: bool = True,
         *,
         fallback: Recommender | ActivationModel | None = None,
+        edges: BaseTraversal | P | Callable[[Any], object] | None = None,
     ) -> Chain:
         """Move from people to the items that they may like.
 
@@ -30,6 +36,9 @@ class RecommendMethods(BaseTraversal):
             model: A model from `traverse.recommend` or `traverse.activation`.
             exclude_seen: Whether to leave out the items that these people have already seen.
             fallback: The model to use when `model` finds nothing, as for someone with no history.
+                It also runs if no person comes at all, as for an id that is not stored yet.
+            edges: A test that an edge must pass, such as `__.has_not("expired")`. The model runs
+                as if the graph had no other edges.
 
         Raises:
             InvalidType: If `model` or `fallback` is not a model, or a traverser is not at a vertex.
@@ -42,17 +51,15 @@ class RecommendMethods(BaseTraversal):
             ['Moss', 'Tin Comet']
         """
         require_type(exclude_seen, bool, "recommend")
-        return self._add(
-            Recommend(
-                as_recommender(model), False, exclude_seen, _to_optional_recommender(fallback)
-            )
-        )
+        options = _parse_options(fallback, edges, "recommend")
+        return self._add(Recommend(as_recommender(model), False, exclude_seen, *options))
 
     def similar(
         self: Chain,
         model: Recommender | ActivationModel,
         *,
         fallback: Recommender | ActivationModel | None = None,
+        edges: BaseTraversal | P | Callable[[Any], object] | None = None,
     ) -> Chain:
         """Move from an item, or a basket of items, to the other items that go with it.
 
@@ -60,7 +67,9 @@ class RecommendMethods(BaseTraversal):
 
         Args:
             model: A model from `traverse.recommend` or `traverse.activation`.
-            fallback: The model to use when `model` finds nothing.
+            fallback: The model to use when `model` finds nothing, or no item comes at all.
+            edges: A test that an edge must pass, such as `__.has_not("expired")`. The model runs
+                as if the graph had no other edges.
 
         Raises:
             InvalidType: If `model` or `fallback` is not a model, or a traverser is not at a vertex.
@@ -72,15 +81,14 @@ class RecommendMethods(BaseTraversal):
             >>> g.V("moss").similar(Collaborative("likes")).top(1).values("title").to_list()
             ['Tides']
         """
-        return self._add(
-            Recommend(as_recommender(model), True, True, _to_optional_recommender(fallback))
-        )
+        options = _parse_options(fallback, edges, "similar")
+        return self._add(Recommend(as_recommender(model), True, True, *options))
 
     def why(self: Chain, count: int | None = None, *, via: bool = False) -> Chain:
         """Explain the score of each item that `recommend` or `similar` found.
 
         Each result is a dict of "item", "score" and "because". "because" is a list of pairs of a
-        liked item and its share of the score, largest first.
+        liked item and its share of the score, largest first. A dislike has a share below 0.
 
         Args:
             count: The largest number of reasons to name. The rest of the score comes last, paired
@@ -103,5 +111,10 @@ class RecommendMethods(BaseTraversal):
         return self._add(Why(most, require_type(via, bool, "why")))
 
 
-def _to_optional_recommender(model: object) -> Recommender | None:
-    return None if model is None else as_recommender(model)
+def _parse_options(
+    fallback: object, edges: Test | None, method: str
+) -> tuple[Recommender | None, ChildTraversal | None]:
+    return (
+        None if fallback is None else as_recommender(fallback),
+        None if edges is None else make_test_child(edges, method),
+    )

@@ -8,7 +8,7 @@ from traverse.steps.filter.where import Where
 from traverse.steps.map.select import As
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Collaborative(PathRecommender):
     """Recommend what is liked by the people who like the same items.
 
@@ -17,7 +17,8 @@ class Collaborative(PathRecommender):
     Marko A. Rodriguez and Peter Neubauer.
 
     Args:
-        likes: The label of the edges from people to items.
+        likes: The label of the edges from people to items. It may also be a list of labels, or a
+            dict of what each label counts for. A label that counts below 0 is a dislike.
         weighted: Whether to use edge weights. A path then counts as the product of its weights, and
             a degree is a sum of weights.
         min_weight: `likes` edges below this weight are ignored, but their items still count as
@@ -25,6 +26,11 @@ class Collaborative(PathRecommender):
         cap: The most edges to follow from one vertex, evenly spaced among its edges. This bounds
             the cost of hubs. Scores are not scaled up to make up for it.
         seed: Chooses the edges that `cap` follows.
+        dislike_below: An edge of `likes` below this weight is a dislike. A person's own dislikes
+            lower the scores of similar items, and other people's are not followed.
+        half_life: A person's own edge counts half for each such time that it is older than their
+            newest. It is a `timedelta`, or a number on the scale of `time`.
+        time: The edge property that `half_life` reads, which holds numbers or dates.
 
     Raises:
         InvalidType: If a label is not a string, or `weighted` is not a `bool`.
@@ -39,6 +45,5 @@ class Collaborative(PathRecommender):
     """
 
     def _segments(self, keeps_seen: bool) -> PathSegments:
-        liked, liked_by = self._out(self.likes), self._in(self.likes)
         others = (Where(None, P.neq("person")),) if keeps_seen else ()
-        return PathSegments((As(("person",)), *liked), liked_by + others, liked)
+        return PathSegments((As(("person",)), *self._liked()), self._in() + others, self._out())

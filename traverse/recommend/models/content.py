@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from traverse._util import validation
 from traverse.predicates import P
 from traverse.recommend.paths import PathRecommender, PathSegments
+from traverse.recommend.settings import Setting, stepped
 from traverse.steps.filter.where import Where
 from traverse.steps.map.select import As
 from traverse.store.format.records import IN, OUT
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ContentBased(PathRecommender):
     """Recommend the items that share features with the items that a person likes.
 
@@ -24,7 +25,8 @@ class ContentBased(PathRecommender):
     Traversal Pattern" by Marko A. Rodriguez and Peter Neubauer.
 
     Args:
-        likes: The label of the edges from people to items.
+        likes: The label of the edges from people to items. It may also be a list of labels, or a
+            dict of what each label counts for. A label that counts below 0 is a dislike.
         feature: The label of the edges from items to their features, such as genres.
         novelty: How strongly to discount common features and items with many features; 0 or more.
         weighted: Whether to use edge weights. A path then counts as the product of its weights, and
@@ -34,6 +36,11 @@ class ContentBased(PathRecommender):
         cap: The most edges to follow from one vertex, evenly spaced among its edges. This bounds
             the cost of hubs. Scores are not scaled up to make up for it.
         seed: Chooses the edges that `cap` follows.
+        dislike_below: An edge of `likes` below this weight is a dislike. A person's own dislikes
+            lower the scores of similar items, and other people's are not followed.
+        half_life: A person's own edge counts half for each such time that it is older than their
+            newest. It is a `timedelta`, or a number on the scale of `time`.
+        time: The edge property that `half_life` reads, which holds numbers or dates.
 
     Raises:
         InvalidType: If a label is not a string, or `weighted` is not a `bool`.
@@ -56,11 +63,14 @@ class ContentBased(PathRecommender):
         super().__post_init__()
         validation.require_number(self.novelty, "novelty", 0)
 
-    def _labels(self) -> tuple[str, ...]:
-        return self.likes, self.feature
+    def _other_labels(self) -> tuple[str, ...]:
+        return (self.feature,)
+
+    def _settings(self) -> list[Setting]:
+        return [stepped("novelty", 0.2), *super()._settings()]
 
     def _segments(self, keeps_seen: bool) -> PathSegments:
-        features = self._out(self.feature) + self._discount(IN, self.feature, self.novelty)
+        features = self._out(self.feature) + self._discount(IN, self.novelty, self.feature)
         others = (Where(None, P.neq("item")),) if keeps_seen else ()
-        alike = self._in(self.feature) + others + self._discount(OUT, self.feature, self.novelty)
-        return PathSegments(self._out(self.likes), (As(("item",)), *features), alike)
+        alike = self._in(self.feature) + others + self._discount(OUT, self.novelty, self.feature)
+        return PathSegments(self._liked(), (As(("item",)), *features), alike)

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from traverse._util import validation
-from traverse._util.arrays import NO_ROWS, Array
+from traverse._util.arrays import Array
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
-from traverse.recommend.base import Reasons, Recommender, Request
+from traverse.recommend.base import Reasons, Recommender, Request, join_reasons
 from traverse.recommend.models.spreading import as_recommender
+from traverse.recommend.settings import Setting, double
 from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
 
-@dataclass(frozen=True, init=False)
+class _Part(NamedTuple):
+    model: Recommender
+    request: Request
+    found: ScoredVertices
+    factor: float
+
+
+@dataclass(frozen=True, init=False, repr=False)
 class Hybrid(Recommender):
     """Recommend by a weighted sum of the scores of several models.
 
@@ -58,8 +66,35 @@ class Hybrid(Recommender):
         )
         object.__setattr__(self, "shares", tuple(checked))
 
+    def __repr__(self) -> str:
+        return f"Hybrid({{{', '.join(f'{model!r}: {share!r}' for model, share in self.shares)}}})"
+
+    def _parts(self) -> list[Recommender]:
+        return [part for model, _ in self.shares for part in model._parts()]
+
+    def _factors(self) -> Mapping[str, float]:
+        return {x: f for model, _ in reversed(self.shares) for x, f in model._factors().items()}
+
     def _labels(self) -> tuple[str, ...]:
         return tuple(label for model, _ in self.shares for label in model._labels())
+
+    def _needed_labels(self) -> list[tuple[str, ...]]:
+        return [group for model, _ in self.shares for group in model._needed_labels()]
+
+    def _settings(self) -> list[Setting]:
+        def share_of(at: int) -> Setting:
+            return lambda hybrid, steps: hybrid._change(at, lambda m, x: (m, double(x, steps)))
+
+        def within(at: int, move: Setting) -> Setting:
+            return lambda hybrid, steps: hybrid._change(at, lambda m, x: (move(m, steps), x))
+
+        models = [model for model, _ in self.shares]
+        own = [within(at, move) for at, model in enumerate(models) for move in model._settings()]
+        return [*map(share_of, range(1, len(models))), *own]
+
+    def _change(self, at: int, change: Callable[[Any, float], tuple[Any, float]]) -> Hybrid:
+        shares = [change(*pair) if n == at else pair for n, pair in enumerate(self.shares)]
+        return Hybrid(dict(shares)) if len(dict(shares)) == len(shares) else self
 
     def _find_seen_items(self, people: Array, scope: ExecutionScope) -> Array:
         return np.concatenate([model._find_seen_items(people, scope) for model, _ in self.shares])
@@ -71,29 +106,45 @@ class Hybrid(Recommender):
             lines += [f"{share:g} of {type(model).__name__}:", *(f"  {line}" for line in inner)]
         return lines
 
-    def _run_models(
-        self, request: Request
-    ) -> Iterator[tuple[Recommender, Request, ScoredVertices, float]]:
-        """Yield each model's scores for each person, or for the basket, with their factor."""
-        vertices, scores, _ = request.seeds
-        members = [
-            (Seeds(vertices[at : at + 1], np.ones(1)), score) for at, score in enumerate(scores)
-        ]
-        for seeds, weight in [(request.seeds, 1.0)] if request.are_items else members:
-            for model, share in self.shares:
-                found = model._score_candidates(own := request._replace(seeds=seeds))
-                if best := np.abs(found.scores).max(initial=0):
-                    yield model, own, found, weight * share / best
+    def _run_models(self, requests: Sequence[Request]) -> Iterator[Iterator[_Part]]:
+        """For each request, yield each model's scores for each person, or for the basket."""
+        members = list(map(_split_group, requests))
+        flat = [own for group in members for own, _ in group]
+        answers = [model._score_each(flat) for model, _ in self.shares]
+
+        def parts(group: list[tuple[Request, float]]) -> Iterator[_Part]:
+            for own, weight in group:
+                for (model, share), found in zip(self.shares, map(next, answers), strict=True):
+                    if best := np.abs(found.scores).max(initial=0):
+                        yield _Part(model, own, found, weight * share / best)
+
+        return map(parts, members)
 
     def _score_candidates(self, request: Request) -> ScoredVertices:
-        sums = VertexSums(request.scope.view)
-        for _, _, found, factor in self._run_models(request):
-            sums.add(found.vertices, found.scores * factor)
-        return ScoredVertices(*sums.totals())
+        return next(self._score_each([request]))
+
+    def _score_each(self, requests: Sequence[Request]) -> Iterator[ScoredVertices]:
+        for request, parts in zip(requests, self._run_models(requests), strict=True):
+            sums = VertexSums(request.scope.view)
+            for _, _, found, factor in parts:
+                sums.add(found.vertices, found.scores * factor)
+            yield ScoredVertices(*sums.totals())
 
     def _split_scores(self, request: Request, items: Array, via: bool) -> Reasons:
-        found = [Reasons(NO_ROWS, NO_ROWS, np.empty(0))]
-        for model, own, _, factor in self._run_models(request):
-            reasons = model._split_scores(own, items, via)
-            found.append(reasons._replace(shares=reasons.shares * factor))
-        return Reasons(*map(np.concatenate, zip(*found, strict=True)))
+        parts = []
+        for model, own, found, factor in next(self._run_models([request])):
+            if len(scored := items[np.isin(items, found.vertices)]):
+                reasons = model._split_scores(own, scored, via)
+                parts.append(reasons._replace(shares=reasons.shares * factor))
+        return join_reasons(parts)
+
+
+def _split_group(request: Request) -> list[tuple[Request, float]]:
+    """Return a request for each person with their weight. A basket, or nobody, stays whole."""
+    vertices, scores, _ = request.seeds
+    if request.are_items or not len(vertices):
+        return [(request, 1.0)]
+    return [
+        (request._replace(seeds=Seeds(vertices[at : at + 1], np.ones(1))), score)
+        for at, score in enumerate(scores.tolist())
+    ]

@@ -1,29 +1,41 @@
 """What everyone likes."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
-from traverse._util.arrays import NO_ROWS
+from traverse.engine.context import ExecutionScope
 from traverse.recommend.base import Request
+from traverse.recommend.hops import ModelHop, filter_of, find_vertices_with_edges
+from traverse.recommend.interactions import check_half_life, decay
 from traverse.recommend.likes import LikesRecommender
 from traverse.steps.barrier.stage import ScoredVertices
+from traverse.store.cache import property_table
+from traverse.store.cache.derived_table import EDGE_FAMILIES
+from traverse.store.format.catalog import EDGE
 from traverse.store.format.records import IN
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Popular(LikesRecommender):
     """Recommend the items with the most likes, whoever asks.
 
     The score of an item is its number of incoming `likes` edges. Use it as a baseline, or as the
-    `fallback` for a person with no history. Each run looks at every vertex.
+    `fallback` for a person with no history. The first run after a write looks at every vertex.
 
     Args:
-        likes: The label of the edges from people to items.
+        likes: The label of the edges from people to items. It may also be a list of labels, or a
+            dict of what each label counts for. A label that counts below 0 is a dislike.
         weighted: Whether to add up the weights of the edges instead of counting them.
         min_weight: Edges below this weight are not likes, but their items still count as seen.
         cap: Has no effect here, because this model reads degrees and follows no edges.
         seed: Has no effect here either.
+        dislike_below: An edge of `likes` below this weight is a dislike. Dislikes are taken away
+            from an item's likes, and an item with nothing left is not recommended.
+        half_life: An edge counts half for each such time that it is older than the newest like of
+            anyone. It is a `timedelta`, or a number on the scale of `time`.
+        time: The edge property that `half_life` reads, which holds numbers or dates.
 
     Raises:
         InvalidType: If a label is not a string, or `weighted` is not a `bool`.
@@ -38,13 +50,30 @@ class Popular(LikesRecommender):
     """
 
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
-        return [f"every vertex, scored by its edges along {self._hop(IN, self.likes)!r}"]
+        return [f"every vertex, scored by its edges along {self._hop(IN)!r}"]
 
     def _score_candidates(self, request: Request) -> ScoredVertices:
-        expander = self._hop(IN, self.likes).expander(request.scope)
-        items, scores = [NO_ROWS], [np.empty(0)]
-        for vertices in request.scope.view.all_vertices():
-            totals = expander.totals(vertices)
-            items.append(vertices[totals > 0])
-            scores.append(totals[totals > 0])
-        return request.drop_excluded(ScoredVertices(np.concatenate(items), np.concatenate(scores)))
+        scope = request.scope
+        if filter_of(scope):
+            return request.drop_excluded(self._count_likes(scope))
+        families: tuple[Hashable, ...] = EDGE_FAMILIES
+        if self.half_life is not None:
+            families += (
+                property_table.family(EDGE, scope.view.catalog.keys.codes.get(self.time, 0)),
+            )
+        return request.drop_excluded(
+            scope.view.derive(self, families, lambda: self._count_likes(scope))
+        )
+
+    def _count_likes(self, scope: ExecutionScope) -> ScoredVertices:
+        items = find_vertices_with_edges(ModelHop(IN, self._labels()).expander(scope), scope)
+        if len(items) and not self._has_dislikes and self.half_life is None:
+            totals = self._hop(IN).expander(scope).totals(items)
+        else:
+            rows, _, strengths, edges = self._rule._replace(cap=None).read(items, IN, scope)
+            if half_life := check_half_life(self.half_life, self.time, "Popular"):
+                strengths = strengths * decay(
+                    edges, np.zeros_like(rows), half_life, self.time, scope
+                )
+            totals = np.bincount(rows, strengths, len(items))
+        return ScoredVertices(items[totals > 0], totals[totals > 0].astype(np.float64))

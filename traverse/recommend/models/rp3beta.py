@@ -4,22 +4,24 @@ from dataclasses import dataclass
 
 from traverse._util import validation
 from traverse.recommend.paths import PathRecommender, PathSegments
+from traverse.recommend.settings import Setting, stepped
 from traverse.store.format.records import IN, OUT
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RP3beta(PathRecommender):
     """Recommend by a three-step random walk that discounts popular items.
 
-    It needs no training, and is the model to try first. The score of item j for person u is a sum
-    over the paths u → i ← v → j along `likes` edges:
+    It needs no training, and reads only the likes near the person. The score of item j for person
+    u is a sum over the paths u → i ← v → j along `likes` edges:
 
         score(j) = deg(j)^−beta · Σ deg(i)^−alpha · deg(v)^−alpha
 
     A degree counts `likes` edges. With `beta=0` this is the model P3alpha.
 
     Args:
-        likes: The label of the edges from people to items.
+        likes: The label of the edges from people to items. It may also be a list of labels, or a
+            dict of what each label counts for. A label that counts below 0 is a dislike.
         alpha: How strongly to discount paths through popular items and very active people; 0 or
             more.
         beta: How strongly to discount popular candidates; 0 or more.
@@ -30,6 +32,11 @@ class RP3beta(PathRecommender):
         cap: The most edges to follow from one vertex, evenly spaced among its edges. This bounds
             the cost of hubs. Scores are not scaled up to make up for it.
         seed: Chooses the edges that `cap` follows.
+        dislike_below: An edge of `likes` below this weight is a dislike. A person's own dislikes
+            lower the scores of similar items, and other people's are not followed.
+        half_life: A person's own edge counts half for each such time that it is older than their
+            newest. It is a `timedelta`, or a number on the scale of `time`.
+        time: The edge property that `half_life` reads, which holds numbers or dates.
 
     Raises:
         InvalidType: If a label is not a string, or `weighted` is not a `bool`.
@@ -52,10 +59,10 @@ class RP3beta(PathRecommender):
         validation.require_number(self.alpha, "alpha", 0)
         validation.require_number(self.beta, "beta", 0)
 
+    def _settings(self) -> list[Setting]:
+        return [stepped("beta", 0.1), stepped("alpha", 0.2), *super()._settings()]
+
     def _segments(self, keeps_seen: bool) -> PathSegments:
-        likes = self.likes
-        between = self._discount(IN, likes, self.alpha) + self._in(likes)
-        candidates = self._discount(OUT, likes, self.alpha) + self._out(likes)
-        return PathSegments(
-            self._out(likes), between, candidates + self._discount(IN, likes, self.beta)
-        )
+        between = self._discount(IN, self.alpha) + self._in()
+        candidates = self._discount(OUT, self.alpha) + self._out() + self._discount(IN, self.beta)
+        return PathSegments(self._liked(), between, candidates)

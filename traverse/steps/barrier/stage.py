@@ -1,12 +1,12 @@
 """What `spread` and `recommend` share: they take all incoming vertices as one scored set."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse._util.arrays import Array, group, runs
+from traverse._util.arrays import NO_ROWS, Array, group, runs, slices
 from traverse._util.spelling import find_misspelt
 from traverse.engine.batch import Batch
 from traverse.engine.child import sort_by_parent_row
@@ -15,7 +15,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import READS_SCORE, Batches, Step
-from traverse.errors import InvalidValue, NotFound
+from traverse.errors import InvalidValue, NotFound, suggest_name
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.view import View
 
@@ -29,6 +29,10 @@ class ScoredVertices(NamedTuple):
     vertices: Array
     scores: Array
 
+    @property
+    def nbytes(self) -> int:
+        return int(self.vertices.nbytes + self.scores.nbytes)
+
 
 class Seeds(NamedTuple):
     """The incoming vertices, each once, with the sum of bulk × score."""
@@ -36,6 +40,12 @@ class Seeds(NamedTuple):
     vertices: Array
     scores: Array
     were_scored: bool = True
+
+
+StageResult = tuple[Column, Array | None, Any]
+"""Values, their scores, and what later steps may ask about."""
+_NO_SEEDS = Seeds(NO_ROWS, np.empty(0))
+_INPUTS_AT_ONCE = 64
 
 
 class Stage(Step):
@@ -56,9 +66,19 @@ class Stage(Step):
         """Whether each result is a vertex that comes once."""
         return True
 
-    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array | None, Any]:
-        """Return values, their scores, and what later steps may ask about."""
+    @property
+    def runs_without_seeds(self) -> bool:
+        """Whether it has results even if no traverser comes."""
+        return False
+
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> StageResult:
         raise NotImplementedError
+
+    def results_for_each(
+        self, inputs: Sequence[Seeds], scope: ExecutionScope
+    ) -> Iterator[StageResult]:
+        """A stage that can share work among several parent rows overrides this, not `results`."""
+        return (self.results(seeds, scope) for seeds in inputs)
 
     def check(self, scope: ExecutionScope) -> None:
         """Refuse what does not fit the graph, whether or not any seeds come."""
@@ -68,8 +88,15 @@ class Stage(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         self.check(scope)
-        for parent_row, seeds in self._seeds(batches, scope):
-            values, scores, known = self.results(seeds, scope)
+        inputs = dict(self._seeds(batches, scope))
+        if self.runs_without_seeds:
+            live = scope.live_parent_rows()
+            rows = [None] if live is None else live.tolist()
+            inputs = {row: inputs.get(row, _NO_SEEDS) for row in rows}
+        seeds = list(inputs.values())
+        parts = (seeds[part] for part in slices(len(seeds), _INPUTS_AT_ONCE))
+        found = (each for part in parts for each in self.results_for_each(part, scope))
+        for parent_row, (values, scores, known) in zip(inputs, found, strict=True):
             batch = Batch.start(
                 values, scope, None if parent_row is None else np.full(len(values), parent_row)
             )
@@ -138,7 +165,17 @@ def refuse_misspelt_labels(labels: Any, step: str, known: list[str]) -> None:
         if label not in known:
             others = (each for each in known if each not in labels)
             if (meant := find_misspelt(label, others)) is not None:
-                raise NotFound(
-                    f"{step} cannot follow {label!r}: the edge labels are "
-                    f"{sorted(set(known))[:50]}; did you mean {meant!r}?"
-                )
+                raise _unknown_label(label, step, known, f"; did you mean {meant!r}?")
+
+
+def require_some_label(view: View, groups: Iterable[Sequence[str]], step: str) -> None:
+    """Raise if the graph has none of the labels of some group."""
+    known = view.catalog.labels[EDGE].names
+    for labels in () if view.is_restricted else groups:
+        if set(labels).isdisjoint(known):
+            raise _unknown_label(labels[0], step, known, suggest_name(labels[0], known))
+
+
+def _unknown_label(label: str, step: str, known: list[str], hint: str) -> NotFound:
+    listed = sorted(set(known))[:50]
+    return NotFound(f"{step} cannot follow {label!r}: the edge labels are {listed}{hint}")
