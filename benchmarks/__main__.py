@@ -7,6 +7,7 @@ from pathlib import Path
 from benchmarks import (
     activation,
     cluster,
+    quality,
     recommenders,
     scale,
     serving,
@@ -44,7 +45,10 @@ SUITES = {
     "locality": activation.locality,
     "energy": activation.energy_cache,
     "movielens": recommenders.speed,
-    "quality": recommenders.quality,
+    "quality": quality.on_movielens,
+    "gowalla": quality.on_gowalla,
+    "gowalla-peers": quality.peers_on_gowalla,
+    "filter-cost": recommenders.bounded_filter,
     "cap": recommenders.capped,
     "spatial": spatial.boxes,
     "cluster-size": cluster.by_size,
@@ -65,7 +69,7 @@ def main() -> None:
         "--real",
         type=Path,
         default=os.environ.get("TRAVERSE_DATA"),
-        help="has movielens/, wikispeedia/",
+        help="has movielens/, gowalla/, wikispeedia/",
     )
     parser.add_argument("--moby", type=Path, help="words.txt of the npm package moby")
     parser.add_argument("--chart", type=Path, help="a PNG file for the ratios to Ladybug")

@@ -1,5 +1,6 @@
-"""Recommending on MovieLens: speed beside Ladybug, DuckDB and SciPy, and quality beside ALS."""
+"""Recommending on MovieLens: speed beside Ladybug, DuckDB and SciPy."""
 
+import math
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -11,16 +12,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy import sparse
+from scipy.sparse import linalg
 
-from benchmarks import real
+from benchmarks import peers, real
 from benchmarks.generate import Dataset
-from benchmarks.measure import OURS, Timing, compare, one_pass, ranking, require_equal
+from benchmarks.measure import OURS, Timing, compare, one_pass, ranking, require_equal, timed
 from benchmarks.workspace import ON_DISK, Workspace
+from traverse import __
 from traverse._util.arrays import Array
-from traverse.activation import PageRank
-from traverse.recommend import Collaborative, Neighbours, Popular, RP3beta, Spreading, evaluate
+from traverse.recommend import (
+    Collaborative,
+    GraphFilter,
+    RP3beta,
+    evaluate,
+)
 
-COLLABORATIVE, RP3BETA = Collaborative("likes"), RP3beta("likes")
+COLLABORATIVE, RP3BETA, FILTER = Collaborative("likes"), RP3beta("likes"), GraphFilter("likes")
 
 
 class Matrices:
@@ -32,6 +39,11 @@ class Matrices:
         self.liked_by = self.likes.T.tocsr()
         self.item_discounts = np.maximum(self.likes.sum(0), 1) ** -0.5
         self.person_discounts = self.likes.sum(1) ** -0.5
+        degrees = np.maximum(self.likes.sum(0), 1)
+        scaled = (self.likes * self.likes.sum(1)[:, None] ** -0.4 * degrees**-0.3).tocsr()
+        back, self.item_boosts = scaled.T, degrees**0.2
+        shape = (len(self.items),) * 2
+        self.system = linalg.LinearOperator(shape, lambda v: back @ (scaled @ v) + v, dtype=float)
 
     def matrix(self, table: pa.Table) -> Any:
         cells = self.people.searchsorted(table["source"]), self.items.searchsorted(table["target"])
@@ -45,6 +57,18 @@ class Matrices:
         scores = (
             self.liked_by @ (self.likes @ profile * self.person_discounts) * self.item_discounts
         )
+        return self._best_unseen(scores, seen)
+
+    def filter_top_ten(self, person: int) -> list[tuple[int, float]]:
+        """`GraphFilter` by eight iterations of conjugate gradients."""
+        row = self.people.searchsorted(person)
+        seen = self.likes.indices[self.likes.indptr[row] : self.likes.indptr[row + 1]]
+        signal = np.zeros(len(self.items))
+        signal[seen] = 1 / self.item_boosts[seen]
+        solution, _ = linalg.cg(self.system, signal, rtol=1e-12, maxiter=8)
+        return self._best_unseen((signal - solution) * self.item_boosts, seen)
+
+    def _best_unseen(self, scores: Array, seen: Array) -> list[tuple[int, float]]:
         scores[seen] = 0
         best = np.argpartition(-scores, 10)[:10]
         best = best[np.argsort(-scores[best])]
@@ -56,22 +80,8 @@ class Matrices:
             (alike * self.person_discounts).toarray() @ self.likes * self.item_discounts
         )
 
-    def metrics(self, scores: Array, held_out: pa.Table) -> list[float]:
-        """Precision, recall, nDCG and coverage of the top ten unseen items."""
-        wanted = self.matrix(held_out).toarray() > 0
-        scores[self.likes.nonzero()] = -np.inf
-        best = np.argpartition(-scores, 10, axis=1)[:, :10]
-        best = np.take_along_axis(best, (-np.take_along_axis(scores, best, 1)).argsort(1), 1)
-        hits, counts = np.take_along_axis(wanted, best, 1), wanted.sum(1)
-        discounts = 1 / np.log2(np.arange(10) + 2)
-        ndcg = hits @ discounts / discounts.cumsum()[counts.clip(1, 10) - 1]
-        means = [
-            each[counts > 0].mean() for each in (hits.mean(1), hits.sum(1) / counts.clip(1), ndcg)
-        ]
-        return [*map(float, means), len(np.unique(best)) / len(self.items)]
 
-
-def _split(space: Workspace) -> tuple[pa.Table, pa.Table, pa.Table, list[tuple[int, int]]]:
+def split_movielens(space: Workspace) -> tuple[pa.Table, pa.Table, pa.Table, list[tuple[int, int]]]:
     """Return all ratings, those to learn from, and every fifth as a table and as pairs."""
     every = real.ratings(space.real("movielens"))
     is_held = np.arange(len(every)) % 5 == 4
@@ -79,8 +89,46 @@ def _split(space: Workspace) -> tuple[pa.Table, pa.Table, pa.Table, list[tuple[i
     return every, every.filter(~is_held), held, list(zip(*held.to_pydict().values(), strict=True))
 
 
+class _Close(float):
+    def __ne__(self, other: Any) -> bool:
+        return not math.isclose(self, other, rel_tol=0.02)
+
+
+def _to_a_percent(pairs: Any) -> list[float]:
+    """Each side stops its iterations within a percent of the exact scores."""
+    return list(map(_Close, ranking(pairs)))
+
+
+def _time_why(g: Any, model: Any, people: list[int]) -> Timing:
+    def best(person: int) -> Any:
+        return g.V(person).recommend(model).top(10)
+
+    queries = {
+        "top ten": lambda person: best(person).scored(),
+        "with why()": lambda person: [
+            (x["item"], x["score"]) for x in best(person).why().to_list()
+        ],
+    }
+    return compare(f"Explaining {model!r}", queries, people, tidy=ranking)[1]
+
+
+def _time_after_a_like(g: Any, model: Any, people: list[int]) -> Timing:
+    """A write makes the next query gather the matrix of likes again."""
+
+    def ask(person: int) -> float:
+        return timed(g.V(person).recommend(model).top(10).scored)[0]
+
+    seconds: dict[str, list[float]] = {"warm": [], "after a like": []}
+    for person in people:
+        edge = g.add_edge(person, "likes", g.V(people[0]).out("likes").next())
+        seconds["after a like"].append(ask(person))
+        seconds["warm"].append(ask(person))
+        g.remove_edge(edge)
+    return Timing(f"{model!r} on data that changes", seconds)
+
+
 def speed(space: Workspace) -> Iterator[Timing]:
-    every, training, held, pairs = _split(space)
+    every, training, held, pairs = split_movielens(space)
     matrices = Matrices(every, every)
     people = matrices.people[::6].tolist()
     with TemporaryDirectory(dir=space.root) as folder, ExitStack() as stack:
@@ -103,10 +151,19 @@ def speed(space: Workspace) -> Iterator[Timing]:
         yield from compare("Collaborative top ten on MovieLens", queries, people)[1:]
         queries = {OURS: top_ten(RP3BETA), "SciPy": matrices.top_ten}
         yield from compare("RP3beta top ten on MovieLens", queries, people, tidy=ranking)[1:]
+        queries = {OURS: top_ten(FILTER), "SciPy": matrices.filter_top_ten}
+        yield from compare("GraphFilter top ten on MovieLens", queries, people, tidy=_to_a_percent)[
+            1:
+        ]
+        for model in (RP3BETA, COLLABORATIVE, FILTER):
+            yield _time_why(engines[OURS].g, model, people)
+        yield _time_after_a_like(engines[OURS].g, FILTER, people)
 
     def with_scipy(_: None) -> list[float]:
         trained = Matrices(training, every)
-        return trained.metrics(trained.all_scores(), held)
+        return peers.measure(
+            trained.all_scores().__getitem__, trained.likes, trained.matrix(held), 10
+        )
 
     with space.scratch(training, label="likes") as g:
         judges = {OURS: lambda _: evaluate(g, RP3BETA, pairs)["RP3beta"], "SciPy": with_scipy}
@@ -118,32 +175,9 @@ def speed(space: Workspace) -> Iterator[Timing]:
         )[1:]
 
 
-def quality(space: Workspace) -> Iterator[Timing]:
-    from implicit.als import AlternatingLeastSquares
-
-    every, training, held, pairs = _split(space)
-    with space.scratch(training, label="likes") as g:
-        g.link_similar(RP3beta("likes", alpha=0.412579, beta=0.605005), keep=479)
-        models = [
-            Popular("likes"),
-            COLLABORATIVE,
-            RP3BETA,
-            Neighbours("likes"),
-            Spreading(PageRank(), "likes"),
-        ]
-        print(evaluate(g, models, pairs))
-    matrices = Matrices(training, every)
-    for factors, regularization, alpha in ((100, 0.01, 1), (32, 10, 2), (64, 30, 5)):
-        als = AlternatingLeastSquares(factors, regularization, alpha, iterations=30, random_state=0)
-        als.fit(sparse.csr_matrix(matrices.likes), show_progress=False)
-        found = matrices.metrics(als.user_factors @ als.item_factors.T, held)
-        print(f"ALS({factors=}, {regularization=}, {alpha=})", *(f"{each:.3f}" for each in found))
-    yield from ()
-
-
 def capped(space: Workspace) -> Iterator[Timing]:
     """What a cap does to quality on MovieLens, and to latency among the generated graph's hubs."""
-    _, training, _, pairs = _split(space)
+    _, training, _, pairs = split_movielens(space)
     models = {f"cap={cap}": replace(RP3BETA, cap=cap) for cap in (None, 1000, 100, 30)}
     with space.scratch(training, label="likes") as g:
         print(evaluate(g, models, pairs))
@@ -155,3 +189,19 @@ def capped(space: Workspace) -> Iterator[Timing]:
             seconds[name], again = one_pass(query, people)
             require_equal(name, list(map(ranking, again)), list(map(ranking, first)))
         yield Timing("RP3beta top ten on the generated graph, warm", seconds)
+
+
+def bounded_filter(space: Workspace) -> Iterator[Timing]:
+    """What `GraphFilter` costs on the generated graph, whole and bounded."""
+    with space.copy() as engine:
+        g, seconds = engine.g, {}
+        for options in ({"neighbours": 100, "cap": 1000}, {"neighbours": 1000, "cap": 1000}, {}):
+            model, people = replace(FILTER, **options), space.people(100 if options else 3)
+            query = lambda person: g.V(person).recommend(model).top(10).scored()  # noqa: B023, E731
+            _, first = one_pass(query, people)
+            seconds[" ".join(map(str, options.values())) or "whole"], again = one_pass(
+                query, people
+            )
+            require_equal(repr(model), list(map(ranking, again)), list(map(ranking, first)))
+        yield Timing("GraphFilter top ten on the generated graph, by neighbours and cap", seconds)
+        yield _time_after_a_like(g, FILTER, g.V(space.people(9)).where(__.out()).id_().next(3))

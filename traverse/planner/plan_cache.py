@@ -69,4 +69,9 @@ def _key(value: Any) -> Any:
         return kind, value.granularity and value.granularity._name_, _key(value.steps)
     if kind is P:
         return kind, _key(parts(value))
+    if kind.__module__.startswith("traverse."):  # a user's own model may have state of any kind
+        if isinstance(value, tuple):
+            return kind, _key(tuple(value))
+        if getattr(getattr(kind, "__dataclass_params__", None), "frozen", False):
+            return kind, _key(tuple(vars(value).values()))
     raise _Uncacheable

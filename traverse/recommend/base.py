@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from traverse._util.arrays import NO_ROWS, Array
+from traverse._util.arrays import NO_ROWS, Array, is_ascending
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
@@ -38,9 +38,15 @@ class Request(NamedTuple):
     def drop_excluded(self, candidates: ScoredVertices) -> ScoredVertices:
         if self.excluded is None or not len(self.excluded):
             return candidates
-        (excluded := DenseVertexMap(self.scope.view.cache.vertex_limit)).add(self.excluded)
-        rows = excluded.lacks(candidates.vertices).nonzero()[0]
-        return ScoredVertices(candidates.vertices.take(rows), candidates.scores.take(rows))
+        vertices, scores = candidates
+        if len(vertices) > len(self.excluded) and is_ascending(vertices):
+            is_kept = np.ones(len(vertices), bool)
+            rows = vertices[:-1].searchsorted(self.excluded)
+            is_kept[rows[vertices.take(rows) == self.excluded]] = False
+        else:
+            (excluded := DenseVertexMap(self.scope.view.cache.vertex_limit)).add(self.excluded)
+            is_kept = excluded.lacks(vertices)
+        return ScoredVertices(vertices[is_kept], scores[is_kept])
 
 
 class Reasons(NamedTuple):

@@ -57,8 +57,6 @@ def read_matrix(
     likes: ModelHop, people: Array, may_round: bool, scope: ExecutionScope
 ) -> LikesMatrix:
     """With `may_round`, a large matrix has 32-bit floats, whose products are twice as fast."""
-    from scipy import sparse
-
     expander, found = likes.expander(scope), [(NO_ROWS, NO_ROWS, np.empty(0))]
     if len(people):
         if not likes.cap:
@@ -68,23 +66,30 @@ def read_matrix(
             rows = np.arange(part.start, part.stop).repeat(counts)
             found.append((rows, far, np.ones(len(far)) if weights is None else weights))
     rows, liked, weights = map(np.concatenate, zip(*found, strict=True))
-    if not is_ascending(rows):
-        order = stable_order(rows)
-        rows, liked, weights = rows.take(order), liked.take(order), weights.take(order)
     slots = DenseVertexMap(scope.view.cache.vertex_limit)
     columns = slots.add(liked)
     items = distinct(slots.vertices)
-    index_type = np.int32 if len(liked) < 2**31 else np.int64
-    columns = items.searchsorted(slots.vertices).astype(index_type).take(columns)
-    bounds = rows.searchsorted(np.arange(len(people) + 1)).astype(index_type)
+    columns = items.searchsorted(slots.vertices).take(columns)
     if may_round and len(liked) >= _LIKES_FOR_SINGLE_PRECISION and _fits_single_precision(weights):
         weights = weights.astype(np.float32)
-    matrix = sparse.csr_array((weights, columns, bounds), shape=(len(people), len(items)))
+    matrix = to_sparse_rows(rows, columns, weights, (len(people), len(items)))
     degrees = (
         hop.expander(scope).totals(vertices) if len(vertices) else np.empty(0)
         for hop, vertices in ((likes, people), (likes.reversed(), items))
     )
     return LikesMatrix(people, items, matrix, matrix.T, *degrees)
+
+
+def to_sparse_rows(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> Any:
+    """Return a SciPy CSR array. SciPy's own conversion would also sort each row, which is slow."""
+    from scipy import sparse
+
+    if not is_ascending(rows):
+        order = stable_order(rows)
+        rows, columns, values = rows.take(order), columns.take(order), values.take(order)
+    index_type = np.int32 if len(rows) < 2**31 else np.int64
+    bounds = rows.searchsorted(np.arange(shape[0] + 1)).astype(index_type)
+    return sparse.csr_array((values, columns.astype(index_type), bounds), shape=shape)
 
 
 def _fits_single_precision(weights: Array) -> bool:

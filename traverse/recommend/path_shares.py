@@ -20,6 +20,7 @@ from traverse.engine.merging import Granularity, merge_traversers
 from traverse.engine.step import Step, execute
 from traverse.recommend.base import Reasons, Request, join_reasons
 from traverse.recommend.hops import ModelHop
+from traverse.recommend.likes_matrix import to_sparse_rows
 from traverse.steps.filter.where import Where
 from traverse.steps.map.select import As
 from traverse.store.format.catalog import VERTEX
@@ -92,10 +93,8 @@ def _find_second_halves(
 def _split_by_start(
     first: _Halves, second: _Halves, starts: Array, middle_count: int, items: Array
 ) -> Reasons:
-    from scipy import sparse
-
     shape, found = (len(starts), middle_count), []
-    to_middles = sparse.coo_array((first.scores, (first.rows, first.middles)), shape).tocsr()
+    to_middles = to_sparse_rows(*first, shape)
     for part in slices(len(items), sizes.BARRIER_ROWS // max(*shape, 1) + 1):
         width = part.stop - part.start
         is_in = (part.start <= second.rows) & (second.rows < part.stop)

@@ -68,7 +68,7 @@ class GraphFilter(LikesRecommender):
         >>> g = traverse.example_graph()
         >>> best = g.V("ann").recommend(GraphFilter("likes")).top(2).scored()
         >>> [(film.id, round(score, 3)) for film, score in best]
-        [('moss', 0.139), ('comet', 0.053)]
+        [('moss', 0.165), ('comet', 0.06)]
     """
 
     shrink: float = 1.0
