@@ -75,7 +75,7 @@ def _ours(space: Workspace, split: Split, others: list[Any]) -> None:
         models += [replace(models[-1], neighbours=count) for count in (100, 1000)]
         for model in models:
             seconds, result = timed(lambda: evaluate(g, model, split.test_pairs, k=split.k))  # noqa: B023
-            _report(repr(model), *result.values(), f"{seconds:.0f} s")
+            _report(repr(model), result[type(model).__name__], f"{seconds:.0f} s")
 
 
 def _trained(space: Workspace, split: Split) -> None:

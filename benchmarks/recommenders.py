@@ -195,13 +195,12 @@ def bounded_filter(space: Workspace) -> Iterator[Timing]:
     """What `GraphFilter` costs on the generated graph, whole and bounded."""
     with space.copy() as engine:
         g, seconds = engine.g, {}
-        for options in ({"neighbours": 100, "cap": 1000}, {"neighbours": 1000, "cap": 1000}, {}):
-            model, people = replace(FILTER, **options), space.people(100 if options else 3)
+        for count in (100, 1000, None):
+            model = replace(FILTER, neighbours=count, cap=count and 1000)
+            people = space.people(100 if count else 3)
             query = lambda person: g.V(person).recommend(model).top(10).scored()  # noqa: B023, E731
             _, first = one_pass(query, people)
-            seconds[" ".join(map(str, options.values())) or "whole"], again = one_pass(
-                query, people
-            )
+            seconds[f"neighbours={count}"], again = one_pass(query, people)
             require_equal(repr(model), list(map(ranking, again)), list(map(ranking, first)))
-        yield Timing("GraphFilter top ten on the generated graph, by neighbours and cap", seconds)
+        yield Timing("GraphFilter top ten on the generated graph, warm", seconds)
         yield _time_after_a_like(g, FILTER, g.V(space.people(9)).where(__.out()).id_().next(3))

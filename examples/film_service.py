@@ -16,9 +16,9 @@ from fastapi.responses import JSONResponse
 
 import traverse
 from traverse import Direction, T
-from traverse.recommend import Popular, RP3beta
+from traverse.recommend import GraphFilter, Popular
 
-MODEL, FALLBACK = RP3beta("likes"), Popular("likes")
+MODEL, FALLBACK = GraphFilter("likes", dislike_below=2.5), Popular("likes", dislike_below=2.5)
 
 
 @asynccontextmanager
@@ -39,8 +39,7 @@ Graph = Annotated[traverse.Graph, Depends(get_graph)]
 @app.get("/users/{user}/recommendations")
 def recommend(g: Graph, user: str, k: Annotated[int, Query(ge=1, le=100)] = 5) -> list[Any]:
     with g.snapshot() as now:  # the films and their titles come from one moment
-        person = now.vertex(f"user:{user}")
-        found = now.V(person).recommend(MODEL, fallback=FALLBACK).top(k).why(2).to_list()
+        found = now.V(f"user:{user}").recommend(MODEL, fallback=FALLBACK).top(k).why(2).to_list()
         reasons = [[film for film, _ in each["because"] if film] for each in found]
         # One query for all titles: `film["title"]` would ask the server once for each film.
         films = [each["item"] for each in found] + [film for some in reasons for film in some]

@@ -13,7 +13,15 @@ from tempfile import TemporaryDirectory
 
 import traverse
 from traverse import P, Traversal, __
-from traverse.recommend import Collaborative, ContentBased, Hybrid, Popular, RP3beta, evaluate
+from traverse.recommend import (
+    Collaborative,
+    ContentBased,
+    GraphFilter,
+    Hybrid,
+    Popular,
+    RP3beta,
+    evaluate,
+)
 
 SAMPLE = Path(__file__).parent / "sample"
 
@@ -68,21 +76,22 @@ def show(heading: str, candidates: Traversal) -> None:
 
 
 def explain(g: traverse.Graph, person: str) -> None:
-    print(f"\nRP3beta's choice for {person}, and why")
-    for found in g.V(person).recommend(RP3beta("likes")).top(5).why(2):
+    print(f"\nGraphFilter's choice for {person}, and why")
+    for found in g.V(person).recommend(GraphFilter("likes")).top(5).why(2):
         liked_films = [film.get("title", film.id) for film, _ in found["because"] if film]
         print(f"  {found['item'].get('title', found['item'].id)}")
         print(f"      because you liked {' and '.join(liked_films)}")
 
 
 def compare(g: traverse.Graph) -> None:
-    walk, content = RP3beta("likes"), ContentBased("likes", "genre", novelty=0.5)
+    best, content = GraphFilter("likes"), ContentBased("likes", "genre", novelty=0.5)
     models = [
         Popular("likes"),
         Collaborative("likes"),
         content,
-        walk,
-        Hybrid({walk: 0.9, content: 0.1}),
+        RP3beta("likes"),
+        best,
+        Hybrid({best: 0.9, content: 0.1}),
     ]
     print(f"\nFinding a hidden fifth of everyone's ratings again\n{evaluate(g, models)}")
 

@@ -24,7 +24,7 @@ from traverse.recommend.settings import Setting
 _log = logging.getLogger("traverse.recommend")
 _SAMPLE, _PEOPLE_PER_ROUND = 2000, 400
 _STEP_SIZES = (1, 0.5)
-_STANDARD_ERRORS_TO_GIVE_UP = 1.5
+_STANDARD_ERRORS = 1.5
 
 
 @graph_function
@@ -69,7 +69,8 @@ def tune(
         likes: The label or labels to predict. By default, all that the model counts as likes.
 
     Returns:
-        The best model found. It is no worse than `model` on the validation split.
+        The best model found, or `model` itself if no other is better by more than chance would
+        explain.
 
     Raises:
         InvalidValue: If an argument is out of range, or no like is held out.
@@ -125,10 +126,14 @@ class _CoordinateSearch:
             self._rounds, self._best = [people[first::count] for first in range(count)], model
             if settings := model._settings():
                 self._try(model)
+            first_values = self._best_values
             for step in _STEP_SIZES:
                 while sum(self._move(setting, step) for setting in settings):
                     pass
-        return self._best
+        if first_values is None or self._best_values is None:
+            return model
+        # Among many trials, some look a little better by chance alone.
+        return self._best if _is_clear(self._best_values - first_values) else model
 
     def _move(self, setting: Setting, step: float) -> bool:
         """Move a setting up, or else down, for as long as that helps. Say whether it did."""
@@ -170,11 +175,13 @@ class _CoordinateSearch:
         return values
 
     def _is_clearly_worse(self, values: Array) -> bool:
-        if self._best_values is None or not len(values):
-            return False
-        gains = self._gains(values)
-        return bool(gains.mean() < -_STANDARD_ERRORS_TO_GIVE_UP * gains.std() / len(gains) ** 0.5)
+        return self._best_values is not None and len(values) > 0 and _is_clear(-self._gains(values))
 
     def _gains(self, values: Array) -> Array:
         assert self._best_values is not None
         return np.asarray(values - self._best_values[: len(values)])
+
+
+def _is_clear(gains: Array) -> bool:
+    """Say whether the people's mean gain is well above zero."""
+    return bool(gains.mean() > _STANDARD_ERRORS * gains.std() / len(gains) ** 0.5)
