@@ -4,6 +4,7 @@ import io
 import json
 import os
 import pty
+import random
 import re
 import select
 import signal
@@ -161,10 +162,11 @@ def test_a_closed_pipe_and_ctrl_c_end_it_quietly(run, ending):
 
 
 def test_models_are_compared_and_tuned(run, db):
-    ratings = [ROOT / "examples" / "sample" / "ratings.csv", "--source=userId", "--target=movieId"]
-    run("load", db, *ratings, "--label=saw", "--source-label=u", "--target-label=f", "--prefix-ids")
+    draw = random.Random(0)  # invented: low numbers are far more popular
+    rows = (f"u{n // 8},f{int(40 * draw.random() ** 3)}\n" for n in range(800))
+    run("load", db, "-", "--label=saw", given="from,to\n" + "".join(rows))
     options = ["--likes=saw=2", "--model=popular", "--model=rp3beta", "-k5"]
-    header, *rows, best = run("evaluate", db, *options, "--set=beta=2", "--tune").splitlines()
+    header, *rows, best = run("evaluate", db, *options, "--set=beta=0.9", "--tune").splitlines()
     assert "nDCG@5" in header and best.startswith("RP3beta, tuned: RP3beta({'saw': 2.0},")
     _, untuned, tuned = (float(row.split()[-2]) for row in rows)
     assert tuned > untuned
