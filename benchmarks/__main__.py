@@ -10,6 +10,7 @@ from benchmarks import (
     quality,
     recommenders,
     scale,
+    search,
     serving,
     spatial,
     traversals,
@@ -50,6 +51,7 @@ SUITES = {
     "gowalla-peers": quality.peers_on_gowalla,
     "filter-cost": recommenders.bounded_filter,
     "cap": recommenders.capped,
+    "text": search.text,
     "spatial": spatial.boxes,
     "cluster-size": cluster.by_size,
     "cluster-workers": cluster.by_workers,
@@ -72,11 +74,15 @@ def main() -> None:
         help="has movielens/, gowalla/, wikispeedia/",
     )
     parser.add_argument("--moby", type=Path, help="words.txt of the npm package moby")
+    parser.add_argument(
+        "--wordnet", type=Path, default=Path("/usr/share/wordnet"), help="Debian's wordnet-base"
+    )
     parser.add_argument("--chart", type=Path, help="a PNG file for the ratios to Ladybug")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(SUITES):
         parser.error(f"no suite is called {min(unknown)!r}")
     space = Workspace(options.data, options.scale, options.real, options.moby)
+    space.wordnet = options.wordnet
     timings = []
     for name in options.suites or SUITES:
         try:

@@ -40,6 +40,7 @@ class MissingData(Exception):
 class Workspace:
     def __init__(self, root: Path, scale: float, real: Path | None, moby: Path | None) -> None:
         self._real, self._moby = real, moby
+        self.wordnet = Path()
         self.root = root
         self.scale = scale
         self.data = generate(root, round(1_000_000 * scale), round(10_000_000 * scale))

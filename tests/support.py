@@ -20,6 +20,7 @@ TINY = {
     "EDGE_PAGE_BITS": 2,
     "INLINE_EDGES": 2,
     "CHUNK_EDGES": 2,
+    "CHUNK_POSTINGS": 2,
     "INLINE_VALUE": 8,
     "CELL_MEMBERS": 2,
     "FILL_PAGES": 2,

@@ -17,6 +17,7 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.interrupts import safe_contextmanager
 from traverse._util.signatures import internal_constructor
+from traverse.dsl.indexes import IndexMethods
 from traverse.dsl.methods.activation import moments
 from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.source import TraversalSource
@@ -24,16 +25,13 @@ from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
 from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
 from traverse.engine.limits import Limits
-from traverse.errors import AlreadyExists, InvalidValue, NotFound
+from traverse.errors import InvalidValue
 from traverse.io.options import LoadOptions, LoadReport
 from traverse.recommend.base import Recommender
 from traverse.server.server import Server
 from traverse.store.admin.backup import back_up
 from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import canonical_id, valid_text
-from traverse.store.indexes.property_index import PropertyIndex
-from traverse.store.indexes.quadtree.definition import Quadtree, tree_named
-from traverse.store.indexes.quadtree.index import QuadtreeIndex
+from traverse.store.format.ids import canonical_id
 from traverse.store.location import open_backend
 from traverse.store.store import ReadOnlyStore, Store
 from traverse.store.transactions.transaction import Transaction
@@ -111,7 +109,7 @@ def _resolve_number(
     return transaction.number(kind, id_of(kind, element))
 
 
-class Graph(TraversalSource):
+class Graph(TraversalSource, IndexMethods):
     """A directed property multigraph. Get one from `traverse.open`.
 
     Each vertex and edge has an id, one label, and properties. Read the graph with traversals, which
@@ -534,152 +532,6 @@ class Graph(TraversalSource):
 
         return link_similar(self._store, model, label, keep)
 
-    def create_index(self, key: str) -> None:
-        """Index a property of all vertices and edges, so that `has` need not scan them.
-
-        `V().has(key, ...)` and `E().has(key, ...)` use the index for equality, `within`, ranges and
-        `starting_with`. It follows every later write, and never changes a result or its order. If
-        the index exists, this does nothing.
-
-        Args:
-            key: The property to index.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.create_index("city")
-            >>> g.V().has("city", "Bergen").to_list()
-            [v[bob]]
-        """
-        with self._store.transaction() as transaction:
-            transaction.key_code(key)
-            with transaction.writing() as writer:
-                if not PropertyIndex.covers(writer.catalog, key):
-                    PropertyIndex.of(writer).build(key, {})
-
-    def drop_index(self, key: str) -> None:
-        """Remove the index of a property. The property's values stay.
-
-        Args:
-            key: The indexed property.
-
-        Raises:
-            NotFound: If there is no index on `key`.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.create_index("city")
-            >>> g.drop_index("city")
-            >>> g.indexes
-            []
-        """
-        with self._store.transaction() as transaction:
-            if key not in (known := self.indexes):
-                raise NotFound(f"there is no index on {key!r}; the indexes are {known}")
-            with transaction.writing() as writer:
-                PropertyIndex.of(writer).drop(key)
-
-    @property
-    def indexes(self) -> list[str]:
-        """The indexed property keys, in alphabetical order.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.create_index("year")
-            >>> g.create_index("city")
-            >>> g.indexes
-            ['city', 'year']
-        """
-        return sorted(PropertyIndex.definitions(self._store.view().catalog))
-
-    def create_quadtree(
-        self,
-        name: str,
-        *,
-        label: str | None = None,
-        x: str | None = None,
-        y: str | None = None,
-        bl: str | None = None,
-        tr: str | None = None,
-        geographic: bool = False,
-    ) -> None:
-        """Index vertices by place, for searches that start with `quadtree(name)`.
-
-        Give `x` and `y` to index points, or `bl` and `tr` to index boxes. The index follows every
-        later write. Creating it again with the same arguments changes nothing.
-
-        Args:
-            name: The name of the quadtree.
-            label: The label of the vertices to index. By default, vertices of any label.
-            x: The property that holds a point's x coordinate.
-            y: The property that holds a point's y coordinate.
-            bl: The property that holds a box's bottom left corner, as a pair (x, y).
-            tr: The property that holds a box's top right corner, as a pair (x, y).
-            geographic: Whether x is longitude and y is latitude.
-
-        Raises:
-            InvalidValue: Unless exactly one of the two pairs of properties is given.
-            AlreadyExists: If a different quadtree has this name.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.create_quadtree("homes", label="person", x="lon", y="lat", geographic=True)
-            >>> sorted(g.quadtree("homes").within((10, 59), (11, 60)).id_())
-            ['ann', 'cy']
-        """
-        keys = [bl, tr] if x is None and y is None else [x, y] if bl is None and tr is None else []
-        if not keys or not all(isinstance(each, str) for each in (name, label or "", *keys)):
-            raise InvalidValue(
-                "create_quadtree() takes a name, and keys as x= and y=, or bl= and tr="
-            )
-        tree = Quadtree(
-            valid_text(name), label, [str(key) for key in keys], x is None, bool(geographic)
-        )
-        with self._store.transaction() as transaction:
-            if name not in self.quadtrees:
-                with transaction.writing() as writer:
-                    QuadtreeIndex.of(writer).build(tree.name, tree._asdict())
-            elif tree_named(name, transaction.view().catalog)._replace(root=None) != tree:
-                raise AlreadyExists(f"another quadtree is called {name!r}; drop it first")
-
-    def drop_quadtree(self, name: str) -> None:
-        """Remove a quadtree with its cells. The vertices that it indexed stay.
-
-        Args:
-            name: The name of the quadtree.
-
-        Raises:
-            NotFound: If there is no such quadtree.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.create_quadtree("homes", x="lon", y="lat")
-            >>> g.drop_quadtree("homes")
-            >>> g.quadtrees
-            []
-        """
-        with self._store.transaction() as transaction:
-            tree = tree_named(name, transaction.view().catalog)
-            with transaction.writing() as writer:
-                QuadtreeIndex.of(writer).drop(tree.name)
-
-    @property
-    def quadtrees(self) -> list[str]:
-        """The names of the quadtrees, in alphabetical order.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.create_quadtree("homes", x="lon", y="lat")
-            >>> g.quadtrees
-            ['homes']
-        """
-        return sorted(QuadtreeIndex.definitions(self._store.view().catalog))
-
     @property
     def vertex_labels(self) -> dict[str, int]:
         """The number of vertices with each label. The cells of quadtrees are not counted.
@@ -895,6 +747,7 @@ class Graph(TraversalSource):
             *(("edges", *each) for each in Counter(self.edge_labels).most_common()),
             *(("index", key, "") for key in self.indexes),
             *(("quadtree", name, "") for name in self.quadtrees),
+            *(("text index", name, "") for name in self.text_indexes),
         ]
 
     def _repr_html_(self) -> str:

@@ -66,6 +66,13 @@ REWRITES = {
     "sort limit": [
         (lambda g: g.V().order().limit(3), "Scan Sort Range", "Scan Sort:first Range"),
     ],
+    "ranking limit": [
+        (
+            lambda g: g.search("a", "b").limit(3),
+            "InjectSource Search Range",
+            "InjectSource Search:count Range",
+        ),
+    ],
     "index edge protection": [
         (lambda g: g.E().drop(), "Scan Drop", "Scan Drop:spares_internal"),
     ],
@@ -159,6 +166,10 @@ LEFT_ALONE = {
     "sort limit": [
         lambda g: g.V().order().skip(3),
         lambda g: g.V().order().out().limit(3),
+    ],
+    "ranking limit": [
+        lambda g: g.search("a", "b").has("c").top(3),
+        lambda g: g.search("a", "b", 2).limit(3),
     ],
     "index edge protection": [lambda g: g.E().has_label("a").drop(), lambda g: g.V().drop()],
     "label pruning": [

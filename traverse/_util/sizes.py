@@ -10,6 +10,8 @@ INLINE_EDGES = 256
 """A vertex with more edges than this in a page has them moved to chunks."""
 CHUNK_EDGES = 2048
 """The most edges in one chunk."""
+CHUNK_POSTINGS = 128
+"""A chunk of a word's postings splits off so many once it has half as many again."""
 INLINE_VALUE = 256
 """A longer property value gets a record of its own."""
 CELL_MEMBERS = 64

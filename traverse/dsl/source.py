@@ -207,6 +207,81 @@ class TraversalSource:
         """
         return Traversal(self._binding, (QuadtreeRoot(require_type(name, str, "quadtree")),))
 
+    def search(
+        self,
+        index: str,
+        query: str | Iterable[float],
+        k: int | None = None,
+        *,
+        all_words: bool = False,
+        prefix: bool = False,
+    ) -> Traversal:
+        """Start a traversal at the vertices that match some words, or are nearest to a vector.
+
+        The vertices come best first, with scores that can seed `spread` or `similar`. Text is
+        scored by BM25, and no character in it is syntax.
+
+        Args:
+            index: The name that was given to `create_text_index` or `create_vector_index`.
+            query: Plain text for a text index, or numbers for a vector index.
+            k: The most results. By default, all that match.
+            all_words: Whether a vertex must have every word of the text, and not just one.
+            prefix: Whether the last word also matches the words that start with it.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Raises:
+            NotFound: When the traversal runs, if there is no such index.
+            InvalidValue: If the query does not suit the index.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_text_index("titles", "title")
+            >>> g.search("titles", "TIN co", prefix=True).in_("likes").to_list()
+            [v[cy]]
+        """
+        start = self._start_with_placeholder()
+        return start.search(index, query, k, all_words=all_words, prefix=prefix)
+
+    def fuse(
+        self,
+        *rankings: BaseTraversal,
+        k: int | None = None,
+        weights: Iterable[float] | None = None,
+        constant: float = 60,
+    ) -> Traversal:
+        """Start a traversal with several rankings merged into one, by reciprocal rank.
+
+        A vertex scores `weight / (constant + rank)` in each ranking that has it, where the first
+        rank is 1.
+
+        Args:
+            *rankings: Traversals that start with `__.search(...)` or `__.V(...)`, and give
+                vertices. One that does not sort them is ranked by score.
+            k: The most results. By default, all.
+            weights: A weight for each ranking. By default each has 1.
+            constant: A larger number makes the first ranks stand out less.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Raises:
+            InvalidValue: If there is no ranking, or the weights are not one for each.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import __
+            >>> g = traverse.example_graph()
+            >>> g.create_text_index("titles", "title")
+            >>> g.fuse(__.search("titles", "moss"), __.V().out("likes")).to_list()
+            [v[moss], v[tides], v[comet]]
+        """
+        return self._start_with_placeholder().fuse(
+            *rankings, k=k, weights=weights, constant=constant
+        )
+
     def inject(self, *values: Any) -> Traversal:
         """Start a traversal at the given values.
 

@@ -19,6 +19,7 @@ from traverse.dsl.methods.modulators import ModulatorMethods
 from traverse.dsl.methods.ordering import OrderingMethods
 from traverse.dsl.methods.recommend import RecommendMethods
 from traverse.dsl.methods.reducers import ReducerMethods
+from traverse.dsl.methods.search import SearchMethods
 from traverse.dsl.methods.select import SelectMethods
 from traverse.dsl.methods.side_effects import SideEffectMethods
 from traverse.dsl.methods.spatial import SpatialMethods
@@ -70,6 +71,7 @@ class StepMethods(
     WriteMethods,
     ActivationMethods,
     RecommendMethods,
+    SearchMethods,
     SpatialMethods,
     WholeGraphMethods,
 ):

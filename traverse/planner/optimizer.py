@@ -14,15 +14,17 @@ from traverse.planner.passes.filter_pushdown import EDGE_LABEL_PUSHDOWN, SCAN_FI
 from traverse.planner.passes.hop_fusion import HOP_FUSION
 from traverse.planner.passes.index_selection import ID_LOOKUP, INDEX_SELECTION
 from traverse.planner.passes.label_pruning import LABEL_PRUNING, STAGE_RETENTION
-from traverse.planner.passes.limit_pushdown import HOP_LIMIT, LOOP_LIMIT, SORT_LIMIT
+from traverse.planner.passes.limit_pushdown import HOP_LIMIT, LOOP_LIMIT, RANKING_LIMIT, SORT_LIMIT
 from traverse.planner.passes.loop_unrolling import LOOP_UNROLLING
 from traverse.planner.passes.sack_sharing import SACK_SHARING
 from traverse.planner.passes.side_effect_sequencing import SIDE_EFFECT_SEQUENCING
 from traverse.planner.passes.whole_graph import EVEN_START
 from traverse.planner.passes.write_isolation import INDEX_EDGE_PROTECTION, WRITE_ISOLATION
+from traverse.steps.barrier.ranking import RankingStage
 from traverse.steps.map.hops import Hop
 from traverse.steps.map.values import ElementIds, PropertyValues
 from traverse.steps.source.elements import Lookup
+from traverse.steps.source.inject import InjectSource
 from traverse.steps.whole_graph.base import WholeGraphStep
 
 
@@ -61,6 +63,7 @@ REWRITE_PASSES = (
     DEGREE_COUNT,
     FILTER_COUNT,
     SORT_LIMIT,
+    RANKING_LIMIT,
     INDEX_EDGE_PROTECTION,
 )
 """The passes that look at neighbouring steps only. The cluster runs these too."""
@@ -81,15 +84,17 @@ PASSES = (
     WRITE_ISOLATION,
 )
 
-_PLAIN_STEPS = frozenset({Lookup, PropertyValues, ElementIds})
+_PLAIN_STEPS = frozenset({Lookup, InjectSource, PropertyValues, ElementIds})
 
 
 def is_plain(steps: Sequence[Step]) -> bool:
-    """A lookup, one hop and some reads need no planning, which would take a third of their time."""
+    """A lookup or search, one hop and some reads need no planning, which would slow them down."""
     hops = 0
     for step in steps:
         if type(step) is Hop:
             hops += 1
-        elif type(step) not in _PLAIN_STEPS:
+        elif type(step) not in _PLAIN_STEPS and not (
+            isinstance(step, RankingStage) and not (hops or step.child_fields)
+        ):
             return False
     return hops < 2

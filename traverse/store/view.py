@@ -18,7 +18,7 @@ from traverse.store.cache import property_table
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.derived_table import Derived, derive
+from traverse.store.cache.derived_table import Derived, Entry, derive, derive_entry
 from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
 from traverse.store.cache.elements import ElementReader
 from traverse.store.cache.id_table import ABSENT, IdTable
@@ -106,6 +106,14 @@ class View:
         if self.is_restricted:
             return compute()
         return derive(self.cache, self.epoch, name, families, compute)
+
+    def derive_entry(
+        self, family: Hashable, key: Hashable, compute: Callable[[], tuple[Entry, int]]
+    ) -> Entry:
+        """As `derive`, for one of many values. `compute` gives the value and its size in bytes."""
+        if self.is_restricted:
+            return compute()[0]
+        return derive_entry(self.cache, self.epoch, family, key, compute)
 
     # Finding elements
 

@@ -6,7 +6,8 @@ from traverse.engine.step import IMPURE, traits_of
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass, Replacement, peephole_pass
 from traverse.steps.barrier.bulking import BulkBarrier
-from traverse.steps.barrier.ordering import Sort
+from traverse.steps.barrier.ordering import Sort, Top
+from traverse.steps.barrier.ranking import RankingStage
 from traverse.steps.branch.repeat import Repeat
 from traverse.steps.filter.dedup import Dedup, Distinct
 from traverse.steps.filter.range import Range, SkipSatisfied
@@ -16,6 +17,14 @@ def _limit_sort(plan: Plan, step: Range, context: PlannerContext) -> Replacement
     """`order().limit(k)` picks `k` rows and sorts just those."""
     if plan and type(last := plan[-1]) is Sort and not (last.first or last.traits) and step.stop:
         plan[-1] = replace(last, first=step.stop)
+    return None
+
+
+def _limit_ranking(plan: Plan, step: Range | Top, context: PlannerContext) -> Replacement:
+    """`search(...).top(k)` and `search(...).limit(k)` find just `k` vertices."""
+    most = step.stop if isinstance(step, Range) else step.count
+    if plan and isinstance(last := plan[-1], RankingStage) and last.count is None and most:
+        plan[-1] = replace(last, count=most)
     return None
 
 
@@ -60,5 +69,6 @@ def _limit_hops(steps: Plan, context: PlannerContext) -> Plan:
 
 
 SORT_LIMIT = peephole_pass("sort limit", _limit_sort, Range)
+RANKING_LIMIT = peephole_pass("ranking limit", _limit_ranking, Range, Top)
 LOOP_LIMIT = Pass("loop limit", _limit_loops, (Range,))
 HOP_LIMIT = Pass("hop limit", _limit_hops, (Range,))

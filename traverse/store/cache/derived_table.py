@@ -1,11 +1,11 @@
-"""One value that was worked out from whole families of records, kept until any is written."""
+"""Values that were worked out from whole families of records, kept until any is written."""
 
 from collections.abc import Callable, Hashable
 from typing import Any, Protocol, TypeVar
 
 from traverse.store.cache.adjacency_tables import chunk_family, family
 from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.table import CacheTable
+from traverse.store.cache.table import CacheTable, DictTable
 from traverse.store.format.records import OUT
 
 EDGE_FAMILIES = (family(OUT), chunk_family(OUT))
@@ -18,6 +18,8 @@ class Measurable(Protocol):
 
 
 Derived = TypeVar("Derived", bound=Measurable)
+Entry = TypeVar("Entry")
+_BYTES_PER_ENTRY = 600
 
 
 class DerivedTable(CacheTable):
@@ -51,3 +53,38 @@ def derive(
             size, table.value, table.size = table.size, value, value.nbytes
             cache.trim(table, size)
     return value
+
+
+class DerivedEntries(DictTable):
+    """Many small values that depend on one family. A write to it drops them all."""
+
+    def __init__(self, family: Hashable) -> None:
+        super().__init__()
+        self.families = (family,)
+
+    def entry_size(self, key: Any, entry: tuple[Any, int]) -> int:
+        return _BYTES_PER_ENTRY + entry[1]
+
+    def forget(self, family: Hashable, pages: list[Any]) -> None:
+        super().forget(family, pages if family is None else list(self.entries))
+
+
+def derive_entry(
+    cache: Cache,
+    epoch: Epoch,
+    family: Hashable,
+    key: Hashable,
+    compute: Callable[[], tuple[Entry, int]],
+) -> Entry:
+    """As `derive`, for one of many values. `compute` gives the value and its size in bytes."""
+    with cache.lock:
+        entry: tuple[Entry, int] | None = cache.table(epoch, DerivedEntries, family).entries.get(
+            key
+        )
+    if entry is None:
+        entry = compute()
+        with cache.lock:
+            size = (table := cache.table(epoch, DerivedEntries, family)).size
+            table.add(key, entry)
+            cache.trim(table, size)
+    return entry[0]

@@ -184,9 +184,10 @@ class Catalog:
         ]
 
 
-def lists_several(names_record: bytes) -> bool:
-    """Say whether a record of names has keys with several values, which format 1 lacks."""
-    return len(loads(names_record)) > 5
+def is_beyond_format_1(names_record: bytes) -> bool:
+    """Say whether a record of names has keys with several values, or a newer type of index."""
+    names = loads(names_record)
+    return len(names) > 5 or not names[4].keys() <= {"quadtree", "similar"}
 
 
 def _read(reader: Reader, key: bytes, empty: list[Any]) -> Any:

@@ -15,6 +15,7 @@ NAMES = b"!names"
 COUNTS = b"!counts"
 PROPERTY_PAGES = b"p"
 PROPERTY_INDEXES = b"x"
+TEXT_INDEXES = b"t"
 JOURNAL = b"#"  # beside the catalog, so that the batch which ends a load spans few keys
 
 _ADJACENCY = Struct(">cBI")
@@ -84,6 +85,11 @@ def index(kind: int, key: int) -> bytes:
     return _INDEX.pack(b"x", kind, key)
 
 
+def text_index(name: str) -> bytes:
+    """Return the prefix of one text index."""
+    return b"%b%b\0" % (TEXT_INDEXES, name.encode())
+
+
 def pack_number(number: int) -> bytes:
     return _NUMBER.pack(number)
 
@@ -133,6 +139,8 @@ def parse_key(key: bytes) -> tuple[str, tuple[int, ...]]:
     """Return what sort of record a key is of, and its numbers. Raises `ValueError` if none."""
     if key in (FORMAT, NAMES, COUNTS) or key.startswith(JOURNAL):
         return "catalog", ()
+    if key.startswith(TEXT_INDEXES):
+        return "text", ()
     try:
         sort, layout = _SORTS[key[:1]]
         return sort, layout.unpack(key[: layout.size] if sort in ("id", "index") else key)[1:]

@@ -4,7 +4,10 @@ import weakref
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
-from traverse.store.format.catalog import Catalog
+import numpy as np
+
+from traverse._util.arrays import Array, contains
+from traverse.store.format.catalog import VERTEX, Catalog
 from traverse.store.transactions.index_maintainer import IndexMaintainer
 from traverse.store.transactions.writer import Writer
 from traverse.store.view import View
@@ -56,3 +59,15 @@ class Index(IndexMaintainer):
     def faults(cls, view: View) -> Iterator[str]:
         """Yield a description of each way in which the indexes differ from the graph."""
         raise NotImplementedError
+
+
+def select_labelled(view: View, vertices: Array, label: str | None) -> Array:
+    """Return the rows of the vertices that exist and have this label, or any label of a user's."""
+    rows = (vertices < view.catalog.next_number[VERTEX]).nonzero()[0]
+    rows = rows[view.has_vertices(vertices[rows])] if len(rows) else rows
+    codes = view.catalog.user_label_codes(VERTEX)
+    if label is not None:
+        codes = frozenset([view.catalog.labels[VERTEX].codes.get(label, -1)])
+    if codes is None or not len(rows):
+        return rows
+    return np.asarray(rows[contains(np.array(sorted(codes)), view.vertex_labels(vertices[rows]))])

@@ -3,6 +3,7 @@
 from traverse.store.indexes.base import Index
 from traverse.store.indexes.property_index import PropertyIndex
 from traverse.store.indexes.quadtree.index import QuadtreeIndex
+from traverse.store.indexes.text.index import TextIndex
 
-INDEX_TYPES: tuple[type[Index], ...] = (PropertyIndex, QuadtreeIndex)
+INDEX_TYPES: tuple[type[Index], ...] = (PropertyIndex, QuadtreeIndex, TextIndex)
 """In the order of rebuilding. A quadtree's cells have properties, which must be indexed too."""

@@ -1,0 +1,265 @@
+"""The methods of a graph that create, list and drop its indexes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from traverse._util.validation import require_type
+from traverse.errors import AlreadyExists, InvalidValue, NotFound, suggest_name
+from traverse.search.steps import search_indexes
+from traverse.store.format.ids import valid_text
+from traverse.store.indexes.base import Definition, Index
+from traverse.store.indexes.property_index import PropertyIndex
+from traverse.store.indexes.quadtree.definition import Quadtree, tree_named
+from traverse.store.indexes.quadtree.index import QuadtreeIndex
+from traverse.store.indexes.text.definition import TextDefinition
+from traverse.store.indexes.text.index import TextIndex
+from traverse.store.store import Store
+
+_LONGEST_NAME = 200
+
+
+class IndexMethods:
+    _store: Store
+
+    def create_index(self, key: str) -> None:
+        """Index a property of all vertices and edges, so that `has` need not scan them.
+
+        `V().has(key, ...)` and `E().has(key, ...)` use the index for equality, `within`, ranges and
+        `starting_with`. It follows every later write, and never changes a result or its order. If
+        the index exists, this does nothing.
+
+        Args:
+            key: The property to index.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_index("city")
+            >>> g.V().has("city", "Bergen").to_list()
+            [v[bob]]
+        """
+        with self._store.transaction() as transaction:
+            transaction.key_code(key)
+            with transaction.writing() as writer:
+                if not PropertyIndex.covers(writer.catalog, key):
+                    PropertyIndex.of(writer).build(key, {})
+
+    def drop_index(self, key: str) -> None:
+        """Remove the index of a property. The property's values stay.
+
+        Args:
+            key: The indexed property.
+
+        Raises:
+            NotFound: If there is no index on `key`.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_index("city")
+            >>> g.drop_index("city")
+            >>> g.indexes
+            []
+        """
+        with self._store.transaction() as transaction:
+            if key not in (known := self.indexes):
+                other = search_indexes(transaction.view().catalog).get(key, "").replace(" ", "_")
+                hint = f"; for the search index of that name, use drop_{other}()" if other else ""
+                raise NotFound(f"there is no index on {key!r}; the indexes are {known}{hint}")
+            with transaction.writing() as writer:
+                PropertyIndex.of(writer).drop(key)
+
+    @property
+    def indexes(self) -> list[str]:
+        """The indexed property keys, in alphabetical order.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_index("year")
+            >>> g.create_index("city")
+            >>> g.indexes
+            ['city', 'year']
+        """
+        return sorted(PropertyIndex.definitions(self._store.view().catalog))
+
+    def create_quadtree(
+        self,
+        name: str,
+        *,
+        label: str | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        bl: str | None = None,
+        tr: str | None = None,
+        geographic: bool = False,
+    ) -> None:
+        """Index vertices by place, for searches that start with `quadtree(name)`.
+
+        Give `x` and `y` to index points, or `bl` and `tr` to index boxes. The index follows every
+        later write. Creating it again with the same arguments changes nothing.
+
+        Args:
+            name: The name of the quadtree.
+            label: The label of the vertices to index. By default, vertices of any label.
+            x: The property that holds a point's x coordinate.
+            y: The property that holds a point's y coordinate.
+            bl: The property that holds a box's bottom left corner, as a pair (x, y).
+            tr: The property that holds a box's top right corner, as a pair (x, y).
+            geographic: Whether x is longitude and y is latitude.
+
+        Raises:
+            InvalidValue: Unless exactly one of the two pairs of properties is given.
+            AlreadyExists: If a different quadtree has this name.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", label="person", x="lon", y="lat", geographic=True)
+            >>> sorted(g.quadtree("homes").within((10, 59), (11, 60)).id_())
+            ['ann', 'cy']
+        """
+        keys = [bl, tr] if x is None and y is None else [x, y] if bl is None and tr is None else []
+        if not keys or not all(isinstance(each, str) for each in (name, label or "", *keys)):
+            raise InvalidValue(
+                "create_quadtree() takes a name, and keys as x= and y=, or bl= and tr="
+            )
+        tree = Quadtree(
+            valid_text(name), label, [str(key) for key in keys], x is None, bool(geographic)
+        )
+        with self._store.transaction() as transaction:
+            if name not in self.quadtrees:
+                with transaction.writing() as writer:
+                    QuadtreeIndex.of(writer).build(tree.name, tree._asdict())
+            elif tree_named(name, transaction.view().catalog)._replace(root=None) != tree:
+                raise AlreadyExists(f"another quadtree is called {name!r}; drop it first")
+
+    def drop_quadtree(self, name: str) -> None:
+        """Remove a quadtree with its cells. The vertices that it indexed stay.
+
+        Args:
+            name: The name of the quadtree.
+
+        Raises:
+            NotFound: If there is no such quadtree.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", x="lon", y="lat")
+            >>> g.drop_quadtree("homes")
+            >>> g.quadtrees
+            []
+        """
+        with self._store.transaction() as transaction:
+            tree = tree_named(name, transaction.view().catalog)
+            with transaction.writing() as writer:
+                QuadtreeIndex.of(writer).drop(tree.name)
+
+    @property
+    def quadtrees(self) -> list[str]:
+        """The names of the quadtrees, in alphabetical order.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_quadtree("homes", x="lon", y="lat")
+            >>> g.quadtrees
+            ['homes']
+        """
+        return sorted(QuadtreeIndex.definitions(self._store.view().catalog))
+
+    def create_text_index(
+        self,
+        name: str,
+        keys: str | Iterable[str] | Mapping[str, float],
+        *,
+        label: str | None = None,
+        language: str | None = None,
+    ) -> None:
+        """Index the words in some properties of vertices, for `search(name, text)`.
+
+        Letter case and accents do not matter, and text without spaces, such as Chinese, can be
+        searched too. The index follows every later write. Creating it again with the same
+        arguments changes nothing.
+
+        Args:
+            name: The name of the index.
+            keys: The property that holds the text, a list of them, or a dict from each to its
+                weight. A word in a key of weight 5 counts as five such words.
+            label: The label of the vertices to index. By default, vertices of any label.
+            language: A language such as "english", so that a word also finds the other words with
+                its stem. By default, words must match exactly.
+
+        Raises:
+            InvalidValue: If a weight is not above 0, or there is no stemmer for the language.
+            AlreadyExists: If a different text or vector index has this name.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_text_index("titles", {"title": 5, "plot": 1}, language="english")
+            >>> g.search("titles", "the tide").to_list()
+            [v[tides]]
+        """
+        self._create_search_index(
+            TextIndex, name, TextDefinition.of(keys, label, language)._asdict()
+        )
+
+    def drop_text_index(self, name: str) -> None:
+        """Remove a text index. The text that it indexed stays.
+
+        Args:
+            name: The name of the index.
+
+        Raises:
+            NotFound: If there is no such text index.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_text_index("titles", "title")
+            >>> g.drop_text_index("titles")
+            >>> g.text_indexes
+            []
+        """
+        self._drop_search_index(TextIndex, name)
+
+    @property
+    def text_indexes(self) -> list[str]:
+        """The names of the text indexes, in alphabetical order.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.create_text_index("titles", "title")
+            >>> g.text_indexes
+            ['titles']
+        """
+        return sorted(TextIndex.definitions(self._store.view().catalog))
+
+    def _create_search_index(self, kind: type[Index], name: str, definition: Definition) -> None:
+        valid_text(require_type(name, str, f"create_{kind.type_name.replace(' ', '_')}"))
+        if not 0 < len(name) <= _LONGEST_NAME or "\0" in name:
+            raise InvalidValue(
+                f"the name of an index has 1 to {_LONGEST_NAME} characters, and no NUL"
+            )
+        with self._store.transaction() as transaction:
+            catalog = transaction.view().catalog
+            if (other := search_indexes(catalog).get(name)) is None:
+                with transaction.writing() as writer:
+                    kind.of(writer).build(name, definition)
+            elif kind.definitions(catalog).get(name) != definition:
+                raise AlreadyExists(f"another {other} is called {name!r}; drop it first")
+
+    def _drop_search_index(self, kind: type[Index], name: str) -> None:
+        with self._store.transaction() as transaction:
+            known = kind.definitions(transaction.view().catalog)
+            if not isinstance(name, str) or name not in known:
+                hint = suggest_name(str(name), known)
+                raise NotFound(
+                    f"there is no {kind.type_name} {name!r}; the graph has {sorted(known)}{hint}"
+                )
+            with transaction.writing() as writer:
+                kind.of(writer).drop(name)

@@ -1,0 +1,1 @@
+"""Inverted indexes of the words in vertices' properties."""
