@@ -1,6 +1,7 @@
 """The graph as one run of `spread` sees it: only the edges that its constraints leave."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.edge_tests import edge_filter, edge_weigher
 from traverse.engine.kernels.expand import EdgeExpander
 from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, scatter_add
 from traverse.engine.kernels.vertex_map import DenseVertexMap
@@ -55,21 +57,25 @@ class Constraints(NamedTuple):
 class Network:
     """The edges that a model may follow.
 
-    A vertex with more than `max_degree` edges has none here, and no edge leads to a vertex that
-    fails the `through` test.
+    An edge that fails the `edges` test does not exist here. Of the others, a vertex with more than
+    `max_degree` has none, and none leads to a vertex that fails the `through` test.
     """
 
     def __init__(
         self,
         scope: ExecutionScope,
         constraints: Constraints,
-        through: ChildTraversal | None,
-        through_key: object = None,
+        *,
+        through: ChildTraversal | None = None,
+        edges: ChildTraversal | None = None,
+        weight: ChildTraversal | None = None,
+        key: object = None,
     ) -> None:
         self.scope, self.view = scope, scope.view
-        self.key = None if through and through.labels_read else (constraints, through_key)
+        self.key = key
         """Equal for networks of one graph that have the same edges. `None` if that is unknown."""
         self._constraints, self._through = constraints, through
+        self._filter, self._weigher = edge_filter(edges, scope), edge_weigher(weight, scope, _NAME)
         self._tested = self.new_vertex_map() if through else None
         self._passes = np.empty(0, bool)
 
@@ -88,18 +94,20 @@ class Network:
         groups = (
             {1.0: self.view.user_edge_labels()} if self._constraints.labels is None else by_factor
         )
-        direction = self._constraints.direction
-        return [
-            (EdgeExpander(self.scope, direction, labels, weighted, user=_NAME), factor)
-            for factor, labels in groups.items()
-        ]
+        expander = partial(
+            EdgeExpander,
+            self.scope,
+            self._constraints.direction,
+            user=_NAME,
+            edge_filter=self._filter,
+            weigher=self._weigher,
+        )
+        return [(expander(labels, weighted), factor) for factor, labels in groups.items()]
 
     def most_edges(self, vertices: Array) -> Array:
         """Return an upper bound on each vertex's degree, which ignores the `through` test."""
         expanders = self._expanders(weighted=False) if len(vertices) else []
-        degrees = (
-            expanders[0][0].degrees(vertices) if expanders else np.zeros(len(vertices), np.int64)
-        )
+        degrees = expanders[0][0].totals(vertices) if expanders else np.zeros(len(vertices))
         most = self._constraints.max_degree
         return degrees if most is None else np.where(degrees > most, 0, degrees)
 
@@ -119,17 +127,21 @@ class Network:
             self._passes = np.concatenate([self._passes, *found])
         return self._passes.take(slots)
 
-    def edges(self, vertices: Array, weighted: bool) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield some edges: the rows of `vertices` that they leave, their far ends and weights."""
+    def lists(self, vertices: Array, weighted: bool) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """Yield some rows of `vertices`, their edge counts, and the edges' far ends and weights."""
         senders = self._senders(vertices)
         for expander, factor in self._expanders(weighted) if len(senders) else ():
-            for part, counts, far, weights in expander.edges(vertices[senders]):
-                weights = np.ones(len(far)) if weights is None else weights * factor
-                found = senders[part].repeat(counts), far, weights
+            for edges in expander.edges(vertices[senders]):
                 if self._through:
-                    allowed = self._passes_through(far)
-                    found = found[0][allowed], far[allowed], weights[allowed]
-                yield found
+                    edges = filter_edges(edges, self._passes_through(edges[2]))
+                part, counts, far, weights = edges
+                weights = np.ones(len(far)) if weights is None else weights
+                yield senders[part], counts, far, weights if factor == 1 else weights * factor
+
+    def edges(self, vertices: Array, weighted: bool) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield some edges: the rows of `vertices` that they leave, their far ends and weights."""
+        for rows, counts, far, weights in self.lists(vertices, weighted):
+            yield rows.repeat(counts), far, weights
 
     def all_edges(self, vertices: Array) -> tuple[Array, Array]:
         """Return the row and the far end of every edge, in order of row."""
@@ -147,8 +159,8 @@ class Network:
             totals[senders] += factor * expander.totals(vertices[senders])
         if self._through:
             totals[:] = 0
-            for rows, _, weights in self.edges(vertices, weighted):
-                totals += np.bincount(rows, weights, len(totals))
+            for rows, counts, _, weights in self.lists(vertices, weighted):
+                totals[rows] += np.bincount(np.arange(len(rows)).repeat(counts), weights, len(rows))
         return totals
 
     def _edges_without_loops(

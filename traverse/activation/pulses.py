@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from traverse._util.arrays import Array
 from traverse.activation.base import ActivationModel
 from traverse.activation.network import Network
+from traverse.activation.transitions import TransitionMatrix
 from traverse.errors import InvalidValue
 from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
@@ -131,15 +132,16 @@ class PulseModel(ActivationModel):
         """Return what `start` is given, knowing the sum over all seeds."""
         return scores
 
-    def _residual(self, state: State) -> float:
-        """Return a measure of what is left to do, which adds up over parts of the state."""
-        return 0.0
+    def _summarize(self, state: State) -> Any:
+        """Return what `_is_settled` needs to know about one part of the state."""
 
-    def _is_settled(self, residual: float, firings: int) -> bool:
+    def _is_settled(self, summaries: list[Any], firings: int) -> bool:
         return False
 
     def _states(self, network: Network, seeds: Seeds) -> Iterator[ScoredVertices]:
-        runner = _EmbeddedRunner(self, network, seeds)
+        settles = self._most_pulses() is None and self._may_cancel
+        fits_matrix = settles and self.shares and self.along_loops
+        runner = (_MatrixRunner if fits_matrix else _EmbeddedRunner)(self, network, seeds)
         yield runner.activations()
         for _ in run_pulses(self, runner):
             yield runner.activations()
@@ -154,8 +156,8 @@ class PulseRunner(Protocol):
     def deliver(self, pulse: int) -> None:
         """Send the impulses along the edges, and apply `receive_inputs` to all of the state."""
 
-    def residual(self) -> float:
-        """Return the model's `_residual`, summed over all of the state."""
+    def summaries(self) -> list[Any]:
+        """Return what the model's `_summarize` says about each part of the state."""
 
 
 def run_pulses(model: PulseModel, runner: PulseRunner) -> Iterator[int]:
@@ -168,7 +170,7 @@ def run_pulses(model: PulseModel, runner: PulseRunner) -> Iterator[int]:
         runner.deliver(pulse)
         firings += fired
         yield pulse
-        if limit is None and model._is_settled(runner.residual(), firings):
+        if limit is None and model._is_settled(runner.summaries(), firings):
             return
 
 
@@ -211,8 +213,7 @@ def fire_vertices(
 
     `weight_totals` takes rows of the state, and returns the summed weight of each one's edges.
     """
-    outputs = _require_column(model, "fire", model.fire(state, pulse), len(state["activation"]))
-    outputs = outputs.astype(np.float64, copy=False)
+    outputs = _outputs(model, state, pulse)
     rows = outputs.nonzero()[0]
     outputs = outputs[rows]
     if not model.shares or not len(rows):
@@ -256,6 +257,11 @@ def receive_inputs(
     model.receive(state, inputs[state_places], pulse)
 
 
+def _outputs(model: PulseModel, state: State, pulse: int) -> Array:
+    outputs = _require_column(model, "fire", model.fire(state, pulse), len(state["activation"]))
+    return outputs.astype(np.float64, copy=False)
+
+
 def _require_column(model: PulseModel, method: str, given: Any, rows: int) -> Array:
     if (column := np.asarray(given)).shape != (rows,):
         raise InvalidValue(f"{type(model).__name__}.{method} must give one value for each vertex")
@@ -277,8 +283,11 @@ class _EmbeddedRunner:
     def activations(self) -> ScoredVertices:
         return ScoredVertices(self._reached.vertices, self._state["activation"])
 
-    def fire(self, pulse: int) -> int:
+    def _check_limits(self) -> None:
         self._network.check_limits(len(self._reached) * 8 * (len(self._state) + 2))
+
+    def fire(self, pulse: int) -> int:
+        self._check_limits()
         self._firing = fire_vertices(self._model, self._state, pulse, self._weight_totals)
         return len(self._firing.rows)
 
@@ -296,18 +305,41 @@ class _EmbeddedRunner:
         rows = reached.add(arrived.vertices)
         inputs = np.zeros(len(reached))
         inputs[rows] = arrived.scores
-        self._state = {name: reached.extended(column) for name, column in self._state.items()}
+        self._receive(pulse, inputs, firing.rows, firing.stuck)
+
+    def _receive(self, pulse: int, inputs: Array, fired: Array, stuck: Array) -> None:
+        self._state = {name: self._reached.extended(each) for name, each in self._state.items()}
         receive_inputs(
-            model,
+            self._model,
             self._state,
             pulse,
             inputs,
             state_places=slice(None),
-            fired_places=firing.rows,
-            stuck=firing.stuck,
-            all_stuck=firing.stuck.sum() if self._restart else 0.0,
+            fired_places=fired,
+            stuck=stuck,
+            all_stuck=stuck.sum() if self._restart else 0.0,
             restart=self._restart,
         )
 
-    def residual(self) -> float:
-        return self._model._residual(self._state)
+    def summaries(self) -> list[Any]:
+        return [self._model._summarize(self._state)]
+
+
+class _MatrixRunner(_EmbeddedRunner):
+    """For a model whose vertices fire until it settles. It reads each vertex's edges only once.
+
+    The model must share its outputs, deliver along loops, and ignore inputs that add up to 0.
+    """
+
+    def __init__(self, model: PulseModel, network: Network, seeds: Seeds) -> None:
+        super().__init__(model, network, seeds)
+        self._matrix = TransitionMatrix(network, self._reached)
+
+    def fire(self, pulse: int) -> int:
+        self._check_limits()
+        self._outputs = _outputs(self._model, self._state, pulse)
+        return int(np.count_nonzero(self._outputs))
+
+    def deliver(self, pulse: int) -> None:
+        inputs, dead_ends = self._matrix.send(self._outputs)
+        self._receive(pulse, inputs, dead_ends, self._outputs[dead_ends])

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, distinct, object_array
+from traverse._util.spelling import find_misspelt
 from traverse._util.validation import require_integer
 from traverse.activation.base import ActivationModel, finite_scores
 from traverse.activation.models.actr import ActR
@@ -19,7 +20,7 @@ from traverse.engine.column import INT, OBJECT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
 from traverse.engine.step import WRITES, Batches, BatchStep, Step
-from traverse.errors import InvalidType
+from traverse.errors import InvalidType, NotFound
 from traverse.steps.barrier.stage import (
     STAGE,
     Seeds,
@@ -43,6 +44,10 @@ class SpreadStage(Stage):
     through: ChildTraversal | None = None
     through_key: object = field(default=None, repr=False)
     """The same for each use of one traversal, unlike `through`, which is planned anew."""
+    edges: ChildTraversal | None = field(default=None, kw_only=True)
+    edges_key: object = field(default=None, kw_only=True, repr=False)
+    """As `through_key`, for `edges`. Without it, no cache serves a run that tests edges."""
+    weight: ChildTraversal | None = field(default=None, kw_only=True)
 
     name = "spread()"
 
@@ -53,9 +58,28 @@ class SpreadStage(Stage):
 
     def check(self, scope: ExecutionScope) -> None:
         refuse_misspelt_labels_in(scope.view, self.constraints.label_names, self.name)
+        if self.weight and not scope.view.is_restricted:  # a hint would tell of hidden keys
+            _refuse_misspelt_key(self.weight, scope.view.catalog.keys.names, self.name)
 
     def network(self, scope: ExecutionScope) -> Network:
-        return Network(scope, self.constraints, self.through, self.through_key)
+        tests = (self.through, self.through_key), (self.edges, self.edges_key)
+        is_unknown = any(test and (key is None or test.labels_read) for test, key in tests)
+        return Network(
+            scope,
+            self.constraints,
+            through=self.through,
+            edges=self.edges,
+            weight=self.weight,
+            key=None if is_unknown else (self.constraints, self.through_key, self.edges_key),
+        )
+
+
+def _refuse_misspelt_key(weight: ChildTraversal, known: list[str], step: str) -> None:
+    """A key that no edge has yet is allowed, unless it is nearly one that exists."""
+    known, first = [key for key in known if key], next(iter(weight.steps), None)
+    for key in first.keys or () if isinstance(first, PropertyValues) else ():
+        if key not in known and (meant := find_misspelt(key, known)) is not None:
+            raise NotFound(f"{step} finds no property {key!r} to weigh by; did you mean {meant!r}?")
 
 
 class _SpreadRecord(NamedTuple):
@@ -109,7 +133,7 @@ class Reach(SpreadStage):
     is_merged = False
 
     def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, None, None]:
-        network, view = Network(scope, self.constraints, None), scope.view
+        network, view = Network(scope, self.constraints, edges=self.edges), scope.view
         edges = view.count(EDGE, self.constraints.label_names)
         bound = len(seeds.vertices) + edges * (1 + (self.constraints.direction == BOTH))
         met, frontier, pulses = network.new_vertex_map(), seeds.vertices, self.model._most_pulses()

@@ -95,8 +95,8 @@ def _require_supported(step: Step, before: list[Step], labels: list[str]) -> Non
     if type(step) is Spread:
         if not isinstance(step.model, PulseModel):
             raise unsupported_error(f"{type(step.model).__name__}, which does not go in pulses")
-        if step.through or step.constraints.max_degree is not None:
-            raise unsupported_error("spread() with through= or max_degree=")
+        if step.through or step.edges or step.weight or step.constraints.max_degree is not None:
+            raise unsupported_error("spread() with through=, edges=, weight= or max_degree=")
         refuse_misspelt_labels(step.constraints.label_names, "spread()", labels)
     elif isinstance(step, Hop) and step.filters:
         raise unsupported_error(f"the step {step.filters[0]!r}")

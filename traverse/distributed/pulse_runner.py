@@ -132,9 +132,9 @@ class _ClusterRunner:
         self._states = self._next_states  # `fire` has already submitted the work
         self.shuffled_bytes.append(sum(report.shuffled_bytes for report in self._reports))
 
-    def residual(self) -> float:
-        residuals = self._cluster.map_partitions(_residual, self._states, model=self._model)
-        return float(sum(self._cluster.gather(residuals)))
+    def summaries(self) -> list[Any]:
+        summaries = self._cluster.map_partitions(_summarize, self._states, model=self._model)
+        return list(self._cluster.gather(summaries))
 
     def activations(self) -> list[Future]:
         return self._cluster.map_partitions(_activations, self._states, model=self._model)
@@ -213,8 +213,8 @@ def _extend_state(before: _PartitionState, is_reached: Array) -> tuple[Array, St
     return rows, state
 
 
-def _residual(partition: _PartitionState, model: PulseModel) -> float:
-    return model._residual(partition.state)
+def _summarize(partition: _PartitionState, model: PulseModel) -> Any:
+    return model._summarize(partition.state)
 
 
 def _activations(partition: _PartitionState, model: PulseModel) -> Frontier:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from traverse._util.arrays import Array
+from traverse._util.arrays import NO_ROWS, Array
 from traverse.engine.batch import Batch
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import FLOAT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, BatchStep, FilterStep
@@ -74,34 +75,49 @@ class Near(QuadtreeRoot):
     point: Point
     radius: float | None = None
     count: int = 0
+    where: ChildTraversal | None = None
+    """A test that a vertex must pass to be found."""
 
     sorts = True
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        view, tree = scope.view, self.tree(scope, self.point)
-        if view.is_restricted:
-            vertices, away = self._search_restricted(tree, scope)
-        elif self.radius is None:
-            vertices, away = search.nearest(view, tree, self.point, self.count)
+        view, tree = scope.view.unrestricted(), self.tree(scope, self.point)
+        if self.radius is None:
+            found = self._search_nearest(tree, scope)
         else:
-            vertices, away = search.around(view, tree, self.point, self.radius)
-        batch = Batch.start(Column(VERTEX, vertices), scope)
-        yield from batch.replace(step_labels={_DISTANCE: Column(FLOAT, away)}).split()
+            found = self._keep_wanted(*search.around(view, tree, self.point, self.radius), scope)
+        yield from _with_distances(*found, scope).split()
 
-    def _search_restricted(self, tree: Quadtree, scope: ExecutionScope) -> tuple[Array, Array]:
-        """Search the whole tree, for more and more vertices, until enough of them are shown."""
-        view, asked = scope.view, self.count
-        if self.radius is not None:
-            vertices, away = search.around(view.unrestricted(), tree, self.point, self.radius)
-            is_shown = view.shows(VERTEX, vertices)
-            return vertices[is_shown], away[is_shown]
+    def _search_nearest(self, tree: Quadtree, scope: ExecutionScope) -> tuple[Array, Array]:
+        """Search for more and more vertices, until enough of them are wanted."""
+        view, asked, seen = scope.view.unrestricted(), self.count, 0
+        kept, kept_away = NO_ROWS, np.empty(0)
         while True:
             scope.check_limits("nearest()")
-            vertices, away = search.nearest(view.unrestricted(), tree, self.point, asked)
-            rows = view.shows(VERTEX, vertices).nonzero()[0][: self.count]
-            if len(rows) == self.count or len(vertices) < asked:
-                return vertices[rows], away[rows]
-            asked *= 4
+            vertices, away = search.nearest(view, tree, self.point, asked)
+            new, new_away = self._keep_wanted(vertices[seen:], away[seen:], scope)
+            kept, kept_away = np.concatenate((kept, new)), np.concatenate((kept_away, new_away))
+            if len(kept) >= self.count or len(vertices) < asked:
+                return kept[: self.count], kept_away[: self.count]
+            asked, seen = 4 * asked, asked
+
+    def _keep_wanted(
+        self, vertices: Array, away: Array, scope: ExecutionScope
+    ) -> tuple[Array, Array]:
+        """Keep the vertices that the view shows and that pass the test."""
+        if scope.view.is_restricted:
+            is_shown = scope.view.shows(VERTEX, vertices)
+            vertices, away = vertices[is_shown], away[is_shown]
+        if self.where and len(vertices):
+            pieces = _with_distances(vertices, away, scope).split()
+            passes = np.concatenate([self.where.passes(piece, scope) for piece in pieces])
+            vertices, away = vertices[passes], away[passes]
+        return vertices, away
+
+
+def _with_distances(vertices: Array, away: Array, scope: ExecutionScope) -> Batch:
+    batch = Batch.start(Column(VERTEX, vertices), scope)
+    return batch.replace(step_labels={_DISTANCE: Column(FLOAT, away)})
 
 
 class Distance(BatchStep):

@@ -1,7 +1,7 @@
 """Personalised PageRank, computed around the seeds."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,29 @@ from traverse.errors import InvalidValue
 _LEAST_TOLERANCE = 1e-13
 _CHEAP_FIRINGS, _CHEAP_TOLERANCE = 20_000, 1e-7
 _MANY_VERTICES = 50_000
+_TOP, _TOP_ERROR = 100, 0.02
+_SHORT_STEP_EVERY = 6
+
+
+class _Default(float):
+    """A number that the caller did not pass."""
+
+
+_DEFAULT_TOLERANCE = _Default(0.2)
+
+
+class _Summary(NamedTuple):
+    """How far one part of the state is from the exact scores."""
+
+    gain: float
+    """A bound on what its positive unsent changes will add to all scores."""
+    loss: float
+    """The same for what the negative ones will take away."""
+    best: Array
+    """Its highest scores, without those that are too low to be known well enough."""
+    reached: int
+    has_all_fired: bool
+    """Whether each vertex has fired. Only a part with fewer than `top` vertices checks."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +55,10 @@ class PageRank(PulseModel):
 
     Args:
         damping: The probability of following an edge. At least 0, and below 1.
-        tolerance: An upper bound on the summed error of the scores. The default suits a ranking.
-            If few vertices are in reach, the model goes on until the error is 1e-7.
+        tolerance: An upper bound on the summed error of the scores. If few vertices are in reach,
+            the model goes on until the error is 1e-7.
+        top: The model also goes on until each of so many highest scores is within 2% of the exact
+            one, or the summed error is 1e-13. The default is 100, or 0 if you pass a `tolerance`.
 
     Raises:
         InvalidType: If an argument has the wrong type.
@@ -49,7 +74,8 @@ class PageRank(PulseModel):
     """
 
     damping: float = 0.85
-    tolerance: float = 0.2
+    tolerance: float = _DEFAULT_TOLERANCE
+    top: int | None = field(default=None, kw_only=True)
 
     shares = True
     dead_ends = "restart"
@@ -59,6 +85,11 @@ class PageRank(PulseModel):
         if validation.require_number(self.damping, "damping", 0, 1) == 1:
             raise InvalidValue("damping must be below 1, or the walker never restarts")
         validation.require_number(self.tolerance, "tolerance", 1e-300)
+        is_default = isinstance(self.tolerance, _Default)
+        top = (_TOP if is_default else 0) if self.top is None else self.top
+        object.__setattr__(self, "top", validation.require_integer(top, "top"))
+        if is_default:
+            object.__setattr__(self, "tolerance", float(self.tolerance))
 
     # This is the power iteration, sending only what has changed. "unsent" is each vertex's change
     # since it last fired, and the true error is at most damping / (1 - damping) times their sum.
@@ -81,7 +112,7 @@ class PageRank(PulseModel):
         return {"activation": scores, "unsent": scores}
 
     def fire(self, state: State, pulse: int) -> NDArray[Any]:
-        """Send `damping` times each vertex's unsent change. Very small changes wait.
+        """Send `damping` times each vertex's unsent change. A small first change waits.
 
         Args:
             state: The arrays of the vertices reached so far. They are updated.
@@ -102,12 +133,19 @@ class PageRank(PulseModel):
             state["unsent"] = -self.damping * unsent
             state["activation"] += state["unsent"]
             return self.damping * unsent
-        sizes = np.abs(unsent)
-        # Changes below this share of the mean wait. Among many vertices, that spares most edges.
-        share = 0.8 if len(sizes) > _MANY_VERTICES else 0.1
-        sent = np.where(sizes >= share * sizes.sum() / max(len(sizes), 1), unsent, 0.0)
+        sent = unsent.copy()
+        # A vertex that has never fired waits while it holds less than this share of the mean. That
+        # keeps the search away from edges that matter little.
+        if len(unfired := (state["activation"] == unsent).nonzero()[0]):
+            share = 0.8 if len(unsent) > _MANY_VERTICES else 0.1
+            sent[unfired[unsent[unfired] < share * np.abs(unsent).mean()]] = 0
+        if pulse % _SHORT_STEP_EVERY == 0:
+            # Between two sides, such as people and items, a change swings back and forth and fades
+            # only by `damping`. A step of just this length cancels that swing.
+            sent /= 1 + self.damping
         unsent -= sent
-        return self.damping * sent
+        sent *= self.damping
+        return sent
 
     def receive(self, state: State, inputs: NDArray[Any], pulse: int) -> None:
         """Add the inputs to the activation, and to the change that is still to be sent.
@@ -136,11 +174,30 @@ class PageRank(PulseModel):
             raise InvalidValue("PageRank needs seed scores of 0 or more, and one above 0")
         return scores / total
 
-    def _residual(self, state: State) -> float:
-        return float(np.abs(state["unsent"]).sum()) * self.damping / (1 - self.damping)
+    def _summarize(self, state: State) -> _Summary:
+        scores, unsent, top = state["activation"], state["unsent"], self.top or 0
+        size, net = float(np.abs(unsent).sum()), float(unsent.sum())
+        gain, loss = (x / 2 * self.damping / (1 - self.damping) for x in (size + net, size - net))
+        best = scores[scores >= _least_known(max(gain, loss))] if top else scores[:0]
+        if len(best) > top:
+            best = np.partition(best, -top)[-top:]
+        reached = int(np.count_nonzero(scores)) if top else 0
+        has_all_fired = reached < top and not scores[scores == unsent].any()
+        return _Summary(gain, loss, best, reached, has_all_fired)
 
-    def _is_settled(self, residual: float, firings: int) -> bool:
-        wanted = (
-            self.tolerance if firings > _CHEAP_FIRINGS else min(self.tolerance, _CHEAP_TOLERANCE)
-        )
-        return residual <= max(wanted, _LEAST_TOLERANCE)
+    def _is_settled(self, summaries: list[_Summary], firings: int) -> bool:
+        gains, losses, best, reached, have_all_fired = zip(*summaries, strict=True)
+        gain, loss = sum(gains), sum(losses)
+        if gain + loss <= _LEAST_TOLERANCE:
+            return True
+        is_cheap = firings <= _CHEAP_FIRINGS
+        if gain + loss > (min(self.tolerance, _CHEAP_TOLERANCE) if is_cheap else self.tolerance):
+            return False
+        # Once every vertex has fired, there are no more to reach, and they may be fewer than `top`.
+        wanted = min(self.top or 0, sum(reached)) if all(have_all_fired) else self.top or 0
+        return bool((np.concatenate(best) >= _least_known(max(gain, loss))).sum() >= wanted)
+
+
+def _least_known(error: float) -> float:
+    """Return the lowest score that is within `_TOP_ERROR` of the truth if it is off by `error`."""
+    return error / _TOP_ERROR + error

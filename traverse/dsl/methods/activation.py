@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
 from datetime import date, datetime
 from typing import Any
 
@@ -13,13 +14,18 @@ from traverse._util.validation import require_type
 from traverse.activation.base import ActivationModel
 from traverse.activation.connections import Connections
 from traverse.activation.models.vector import ActivationVector
-from traverse.activation.network import Constraints, Labels
+from traverse.activation.network import Constraints
 from traverse.activation.steps import Partials, Pulses, Record, Spread, SpreadStage, require_model
+from traverse.dsl.methods.filters import make_by_child
 from traverse.dsl.methods.hops import parse_direction
-from traverse.errors import InvalidValue
+from traverse.engine.child import ChildTraversal
+from traverse.engine.merging import Granularity
+from traverse.errors import InvalidType, InvalidValue
 from traverse.functions.instants import since_epoch
 from traverse.predicates import P, unpack_arguments
 from traverse.steps.base_traversal import BaseTraversal, Chain, Test, make_test_child
+from traverse.steps.map.values import PropertyValues
+from traverse.store.format.catalog import WEIGHT
 from traverse.tokens import Direction
 
 
@@ -34,6 +40,8 @@ class ActivationMethods(BaseTraversal):
         *,
         through: BaseTraversal | P | Callable[[Any], object] | None = None,
         max_degree: int | None = None,
+        edges: BaseTraversal | P | Callable[[Any], object] | None = None,
+        weight: str | BaseTraversal | None = None,
     ) -> Chain:
         """Spread activation from the current vertices, and move to each vertex that it reaches.
 
@@ -49,10 +57,17 @@ class ActivationMethods(BaseTraversal):
                 activation.
             max_degree: A vertex with more than this many edges to follow receives activation, but
                 passes none on.
+            edges: A traversal, a predicate or a function. An edge that fails it is treated as if it
+                were not in the graph, so it does not count towards a degree either.
+            weight: The edge property to use in place of "weight", or a traversal that computes a
+                number from an edge. An edge without a value weighs 1. Label factors still apply.
 
         Raises:
             InvalidType: If `model` is not an activation model, or a traverser is not at a vertex.
-            InvalidValue: If `direction`, `max_degree` or a factor is not valid.
+            InvalidValue: If `direction`, `max_degree` or a factor is not valid, or an edge's weight
+                is not a finite number.
+            NotFound: If a label or the key in `weight` looks like a misspelling of one that exists.
+                Any other label that no edge has yet is allowed, and leads nowhere.
 
         Example:
             >>> import traverse
@@ -61,10 +76,16 @@ class ActivationMethods(BaseTraversal):
             >>> reached = g.V("ann").spread(PageRank(), direction="both")
             >>> reached.has_label("film").top(2).values("title").to_list()
             ['Tides', 'Moss']
+            >>> from traverse import P, __
+            >>> strong = __.has("weight", P.gte(1))
+            >>> g.V("ann").spread(PageRank(), "knows", edges=strong).top(2).id_().to_list()
+            ['ann', 'cy']
+            >>> g.V("ann").spread(PageRank(), "knows", weight=__.constant(2)).top(1).id_().next()
+            'ann'
         """
-        return self._add(
-            Spread(*_parse_spread_arguments(model, labels, direction, through, max_degree))
-        )
+        constraints = Constraints.of(labels, parse_direction(direction, "spread"), max_degree)
+        children = _make_children(through, edges, weight, "spread")
+        return self._add(Spread(require_model(model), constraints, **children))
 
     def pulses(self: Chain) -> Chain:
         """Report the activations at each pulse of the `spread` just before.
@@ -119,6 +140,8 @@ class ActivationMethods(BaseTraversal):
         through: BaseTraversal | P | Callable[[Any], object] | None = None,
         max_degree: int | None = None,
         at_least: int = 2,
+        edges: BaseTraversal | P | Callable[[Any], object] | None = None,
+        weight: str | BaseTraversal | None = None,
     ) -> Chain:
         """Find the most activated vertices that connect the current vertices, which are the seeds.
 
@@ -137,6 +160,8 @@ class ActivationMethods(BaseTraversal):
             max_degree: A vertex with more than this many edges to follow receives activation, but
                 passes none on.
             at_least: The number of seeds that must reach a vertex.
+            edges: A test that an edge must pass to be followed, as in `spread`.
+            weight: The property or traversal that gives an edge's weight, as in `spread`.
 
         Raises:
             InvalidType: If `model` is not an `ActivationVector`, or a traverser is not at a vertex.
@@ -150,14 +175,12 @@ class ActivationMethods(BaseTraversal):
             ('cy', 2)
         """
         model = require_type(model or ActivationVector(0, 1, 2), ActivationVector, "connections")
-        counts = (
-            validation.require_integer(k, "k"),
-            validation.require_integer(at_least, "at_least", 1),
-        )
+        count = validation.require_integer(k, "k")
+        at_least = validation.require_integer(at_least, "at_least", 1)
+        constraints = Constraints.of(labels, parse_direction(direction, "spread"), max_degree)
+        children = _make_children(through, edges, weight, "connections")
         return self._add(
-            Connections(
-                *_parse_spread_arguments(model, labels, direction, through, max_degree), *counts
-            )
+            Connections(model, constraints, count=count, at_least=at_least, **children)
         )
 
     def record(self: Chain, at: float | datetime | None = None) -> Chain:
@@ -205,21 +228,28 @@ def moments(at: Any) -> Array:
 
 def copy_spread_as(step: SpreadStage, kind: type[SpreadStage]) -> SpreadStage:
     """Return a step of another class with the same model and constraints as `step`."""
-    return kind(step.model, step.constraints, step.through, step.through_key)
+    return kind(**{each.name: getattr(step, each.name) for each in fields(SpreadStage)})  # type: ignore[arg-type]
 
 
-def _parse_spread_arguments(
-    model: ActivationModel,
-    labels: Labels,
-    direction: Any,
-    through: Test | None,
-    max_degree: int | None,
-) -> tuple[ActivationModel, Constraints, Any, object]:
-    model = require_model(model)
-    constraints = Constraints.of(labels, parse_direction(direction, "spread"), max_degree)
-    return (
-        model,
-        constraints,
-        None if through is None else make_test_child(through, "spread"),
-        through,
-    )
+def _make_children(
+    through: Test | None, edges: Test | None, weight: object, method: str
+) -> dict[str, Any]:
+    """Return the fields of a `SpreadStage` that come from traversals."""
+    return {
+        "through": None if through is None else make_test_child(through, method),
+        "through_key": through,
+        "edges": None if edges is None else make_test_child(edges, method),
+        "edges_key": edges,
+        "weight": _make_weight_child(weight, method),
+    }
+
+
+def _make_weight_child(weight: object, method: str) -> ChildTraversal | None:
+    """Return what computes an edge's weight, or `None` for the weight that is stored with it."""
+    if isinstance(weight, BaseTraversal):
+        return make_by_child(weight, method)
+    if not isinstance(weight, str | None):
+        raise InvalidType(f"{method}() takes a key or a traversal as weight, not {weight!r:.80}")
+    if weight is None or weight == WEIGHT:
+        return None
+    return ChildTraversal([PropertyValues((weight,))], Granularity.EACH)

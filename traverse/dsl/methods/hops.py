@@ -1,6 +1,6 @@
 """Methods that move along the graph."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,14 @@ from traverse.engine.merging import Granularity
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import is_number
-from traverse.steps.base_traversal import BaseTraversal, Chain, get_child_steps, string_arguments
+from traverse.predicates import P
+from traverse.steps.base_traversal import (
+    BaseTraversal,
+    Chain,
+    get_child_steps,
+    make_test_child,
+    string_arguments,
+)
 from traverse.steps.filter.conditions import TraversalFilter
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.shortest_path import ShortestPaths
@@ -332,6 +339,7 @@ class HopMethods(BaseTraversal):
         max_distance: float | None = None,
         include_edges: bool = False,
         include_length: bool = False,
+        edges: BaseTraversal | P | Callable[[Any], object] | None = None,
     ) -> Chain:
         """Move from each vertex to every shortest `Path` from it to a target.
 
@@ -350,6 +358,7 @@ class HopMethods(BaseTraversal):
             include_edges: Whether a path has its edges as well as its vertices.
             include_length: Whether each result is a dict of the "path" and its "length", so that
                 later steps can read the length.
+            edges: A traversal, a predicate or a function. Only an edge that passes it is followed.
 
         Raises:
             InvalidValue: If `direction` is not valid, `max_distance` is negative, or the length of
@@ -364,9 +373,13 @@ class HopMethods(BaseTraversal):
             ['ann', 'cy', 'comet']
             >>> g.V("ann").shortest_path("cy", include_length=True).by("name").to_list()
             [{'path': path['Ann', 'Cy'], 'length': 1}]
+            >>> from traverse import __
+            >>> g.V("ann").shortest_path("cy", edges=__.has_label("likes")).to_list()
+            [path[v[ann], v[tides], v[cy]]]
         """
         known = None if labels is None else string_arguments((labels,), "shortest_path")
-        step = ShortestPaths(None, parse_direction(direction, "shortest_path"), known)
+        test = None if edges is None else make_test_child(edges, "shortest_path")
+        step = ShortestPaths(None, parse_direction(direction, "shortest_path"), known, edges=test)
         options = {
             ShortestPath.target: target,
             ShortestPath.distance: weight,

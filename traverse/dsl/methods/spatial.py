@@ -1,13 +1,14 @@
 """Methods that search a quadtree."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from traverse._util import validation
 from traverse.errors import InvalidType, InvalidValue
+from traverse.predicates import P
 from traverse.spatial.distances import Point
 from traverse.spatial.steps import Distance, Near, QuadtreeRoot, Within
-from traverse.steps.base_traversal import BaseTraversal, Chain
+from traverse.steps.base_traversal import BaseTraversal, Chain, make_test_child
 
 
 class SpatialMethods(BaseTraversal):
@@ -72,12 +73,20 @@ class SpatialMethods(BaseTraversal):
             (Near(_get_quadtree_name(self, "around"), _parse_point(point, "point"), radius),), 0
         )
 
-    def nearest(self: Chain, point: Sequence[float], k: int = 1) -> Chain:
+    def nearest(
+        self: Chain,
+        point: Sequence[float],
+        k: int = 1,
+        *,
+        where: BaseTraversal | P | Callable[[Any], object] | None = None,
+    ) -> Chain:
         """Find the vertices of a quadtree that are nearest to a point, nearest first.
 
         Args:
             point: `(x, y)`, or `(longitude, latitude)` in a geographic index.
             k: The number of vertices to find.
+            where: A traversal, a predicate or a function. The result is the `k` nearest vertices
+                that pass it, whereas a filter after the step would leave fewer than `k`.
 
         Raises:
             InvalidValue: If the step does not directly follow `g.quadtree(name)`, `point` is not a
@@ -90,12 +99,14 @@ class SpatialMethods(BaseTraversal):
             >>> g.create_quadtree("homes", label="person", x="lon", y="lat", geographic=True)
             >>> g.quadtree("homes").nearest((5.0, 60.0)).values("name").to_list()
             ['Bob']
+            >>> others = traverse.__.has_not_id("bob")
+            >>> g.quadtree("homes").nearest((5.0, 60.0), where=others).values("name").to_list()
+            ['Cy']
         """
         count = validation.require_integer(k, "k")
-        return self._with(
-            (Near(_get_quadtree_name(self, "nearest"), _parse_point(point, "point"), None, count),),
-            0,
-        )
+        name = _get_quadtree_name(self, "nearest")
+        test = None if where is None else make_test_child(where, "nearest")
+        return self._with((Near(name, _parse_point(point, "point"), None, count, test),), 0)
 
     def distance(self: Chain) -> Chain:
         """Move to the distance between the point of `around` or `nearest` and the vertex it found.

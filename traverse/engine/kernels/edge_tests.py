@@ -1,13 +1,18 @@
-"""A traversal as the test of which edges a search may follow."""
+"""Traversals that say which edges a search may follow, and what they weigh."""
+
+import math
+from typing import Any
 
 import numpy as np
 
 from traverse._util.arrays import Array, distinct
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import NumberedEdges
+from traverse.engine.column import FLOAT, INT, NumberedEdges
 from traverse.engine.context import ExecutionScope
-from traverse.engine.kernels.expand import EdgeFilter
+from traverse.engine.kernels.expand import EdgeFilter, EdgeWeigher
+from traverse.errors import InvalidValue
+from traverse.functions.conversions import is_number
 from traverse.store.format.catalog import EDGE
 
 _UNKNOWN, _PASSES, _FAILS = range(3)
@@ -27,3 +32,48 @@ def edge_filter(test: ChildTraversal | None, scope: ExecutionScope) -> EdgeFilte
         return np.asarray(outcomes.take(numbers) == _PASSES)
 
     return EdgeFilter([passes], reads_weight=False)
+
+
+def edge_weigher(
+    weight: ChildTraversal | None, scope: ExecutionScope, user: str
+) -> EdgeWeigher | None:
+    """Return a weigher that runs the traversal once on each edge. No result counts as 1."""
+    if weight is None:
+        return None
+    limit = scope.view.catalog.next_number[EDGE]
+    weights, is_known = np.zeros(limit), np.zeros(limit, bool)
+
+    def weigh(numbers: Array) -> Array:
+        if len(unknown := numbers[~is_known.take(numbers)]):
+            for piece in Batch.start(NumberedEdges(distinct(unknown), scope.view), scope).split():
+                found = compute_numbers(weight, piece, scope, missing=1.0)
+                if not (is_finite := np.isfinite(found)).all():
+                    culprit = piece.take(np.array([is_finite.argmin()]))
+                    (edge,), values = culprit.value.items(scope), weight.first(culprit, scope)[0]
+                    raise InvalidValue(
+                        f"{user} needs finite numbers, but weight= gives "
+                        f"{next(iter(values.items(scope)), None)!r:.80} for {edge!r}"
+                    )
+                weights[piece.value.numbers], is_known[piece.value.numbers] = found, True
+        return weights.take(numbers)
+
+    return weigh
+
+
+def compute_numbers(
+    child: ChildTraversal, batch: Batch, scope: ExecutionScope, missing: float
+) -> Array:
+    """Return each row's first result as a float: NaN if it is no number, `missing` if none."""
+    values, present = child.first(batch, scope)
+    numbers = np.full(len(batch), missing)
+    numbers[slice(None) if present is None else present] = (
+        values.data if values.kind in (INT, FLOAT) else list(map(_to_float, values.items(scope)))
+    )
+    return numbers
+
+
+def _to_float(value: Any) -> float:
+    try:
+        return float(value) if is_number(value) else math.nan
+    except OverflowError:
+        return math.inf

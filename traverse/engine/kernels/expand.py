@@ -24,6 +24,9 @@ HOP_NAMES = {OUT: "out()", IN: "in_()", BOTH: "both()"}
 
 _EDGES_IN_CPU_CACHE = 1 << 15
 
+EdgeWeigher = Callable[[Array], Array]
+"""Takes the numbers of some edges, and returns finite weights to use in place of their own."""
+
 
 class EdgeFilter(NamedTuple):
     """Tests of edges by their properties. Each gives a mask, or `None` if all pass."""
@@ -52,6 +55,7 @@ class EdgeExpander:
         "_scope",
         "_selection",
         "_view",
+        "_weigher",
         "_weighted",
         "user",
     )
@@ -66,15 +70,17 @@ class EdgeExpander:
         cap: FanoutLimit | None = None,
         user: str = "recommend()",
         edge_filter: EdgeFilter | None = None,
+        weigher: EdgeWeigher | None = None,
     ) -> None:
         self._scope, self._view, self._labels = scope, scope.view, labels
         self._weighted, self._least, self._cap, self.user = weighted, least, cap, user
-        self._filter = edge_filter
+        self._filter, self._weigher = edge_filter, weigher if weighted else None
         fields: tuple[str, ...] = ("neighbour",)
-        if weighted or least is not None or (edge_filter and edge_filter.reads_weight):
+        tests_weight = edge_filter is not None and edge_filter.reads_weight
+        if (weighted and not weigher) or least is not None or tests_weight:
             fields += ("weight",)
-        if edge_filter:
-            fields += ("form", "edge") if edge_filter.reads_weight else ("edge",)
+        if edge_filter or self._weigher:
+            fields += ("form", "edge") if tests_weight else ("edge",)
         self._selection = self._view.selection(direction, labels, fields)
 
     def degrees(self, vertices: Array) -> Array:
@@ -83,7 +89,7 @@ class EdgeExpander:
 
     def totals(self, vertices: Array) -> Array:
         """Return how many edges each vertex would follow or, if weighted, what they weigh."""
-        if self._filter:
+        if self._filter or self._weigher:
             return self._add_up_edges(vertices)
         if not self._weighted and self._least is None:
             return self.degrees(vertices)
@@ -94,7 +100,7 @@ class EdgeExpander:
         return totals
 
     def _add_up_edges(self, vertices: Array) -> Array:
-        """What a filter lets pass cannot be cached. As in the cache, a `cap` does not count."""
+        """What a filter or a weigher says cannot be cached. As in the cache, no `cap` counts."""
         totals = np.zeros(len(vertices))
         for lists in self._view.adjacency.lists(vertices, self._selection):
             if edges := self._select_edges(vertices, *lists):
@@ -102,6 +108,8 @@ class EdgeExpander:
                 if weights is not None and smallest(weights) < 0:
                     raise self._weight_error(vertices[rows], may_be_negative=False)
                 totals[rows] += counts if weights is None else sum_runs(weights, counts)
+        if len(totals) and not all_finite(totals):
+            raise self._weight_error(vertices[~np.isfinite(totals)][:1], may_be_negative=False)
         return totals
 
     def edges(self, vertices: Array) -> Iterator[ExpandedEdges]:
@@ -115,7 +123,8 @@ class EdgeExpander:
     ) -> ExpandedEdges | None:
         """Drop the edges that are not to be followed, and check the weights of the others."""
         self._scope.check_limits(self.user)
-        weights = columns[1] if self._weighted else None
+        # For a weigher, the edges' numbers stand in for weights until the filter has run.
+        weights = columns[-1 if self._weigher else 1] if self._weighted else None
         edges = rows, counts, columns[0], weights
         is_followed = None if self._least is None else ~(columns[1] < self._least)
         if self._filter:
@@ -125,6 +134,8 @@ class EdgeExpander:
             _, _, neighbours, weights = edges = filter_edges(edges, is_followed)
             if not len(neighbours):
                 return None
+        if self._weigher and weights is not None:
+            return *edges[:3], self._weigher(weights)
         if weights is not None and not all_finite(weights):
             raise self._weight_error(vertices[rows], may_be_negative=True)
         return edges
@@ -154,7 +165,7 @@ class EdgeExpander:
 
     def _is_wide(self, counts: Array, sums: VertexSums) -> bool:
         """Say whether this follows every edge of so many that the compiled loops pay."""
-        if self._least is not None or self._filter or not sums.adds:
+        if self._least is not None or self._filter or self._weigher or not sums.adds:
             return False
         edge_count = int(counts.sum())
         is_wide = edge_count >= sizes.DENSE_EDGES and sums.is_dense_after(edge_count)
@@ -190,6 +201,13 @@ class EdgeExpander:
         if self._filter:
             edges = edges[self._filter.passes(Column(EDGE, edges), self._scope)]
         user = "weighted()" if self.user in HOP_NAMES.values() else self.user
+        if self._weigher and (is_negative := (weights := self._weigher(edges["edge"])) < 0).any():
+            (culprit,) = Column(EDGE, edges[is_negative][:1]).items(self._scope)
+            return InvalidValue(
+                f"{user} needs weights of 0 or more, but weight= gives "
+                f"{weights[is_negative][0]} for {culprit!r}"
+            )
+        edges = edges[:0] if self._weigher else edges
         return weight_error(edges, user, self._scope, may_be_negative=may_be_negative)
 
 

@@ -13,12 +13,12 @@ from traverse._util.arrays import Array, distinct, object_array, ragged_ranges
 from traverse.elements import Path
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
-from traverse.engine.column import FLOAT, INT, OBJECT, Column
+from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.edge_tests import compute_numbers
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.step import Batches, Step, execute
 from traverse.errors import InvalidValue
-from traverse.functions.conversions import is_number
 from traverse.functions.measuring import require_writable
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
 from traverse.store.format.records import BOTH, EDGE_ROW, EdgeDirection
@@ -38,16 +38,22 @@ class ShortestPaths(Step):
     direction: EdgeDirection = BOTH
     labels: tuple[str, ...] | None = None
     through: ChildTraversal | None = None
-    """A test that an edge must pass."""
+    """The test of an edge that `ShortestPath.edges` sets, along with the direction and labels."""
     distance: ChildTraversal | str | None = None
     """What gives an edge's length: a traversal, the inline weight, or `None` for 1."""
     max_distance: float = math.inf
     include_edges: bool = False
     include_length: bool = False
     by: tuple[ChildTraversal, ...] = ()
+    edges: ChildTraversal | None = None
+    """The test of an edge that `edges=` sets. An option that is set later does not replace it."""
 
     rowwise = costly = True
     most_by = math.inf
+
+    @property
+    def edge_tests(self) -> list[ChildTraversal]:
+        return [test for test in (self.through, self.edges) if test]
 
     @property
     def _limit(self) -> float:
@@ -189,12 +195,8 @@ class ShortestPaths(Step):
         column = Column(EDGE, edges)
         lengths = edges["weight"].copy()
         if isinstance(self.distance, ChildTraversal):
-            values, present = self.distance.first(Batch(column), scope.child(None, False))
-            if values.kind not in (INT, FLOAT):
-                numbers = [item if is_number(item) else math.nan for item in values.items(scope)]
-                values = Column(FLOAT, np.array(numbers, np.float64))
-            lengths[:] = math.nan
-            lengths[slice(None) if present is None else present] = values.data
+            inner = scope.child(None, False)
+            lengths = compute_numbers(self.distance, Batch(column), inner, missing=math.nan)
         if not (is_sound := np.isfinite(lengths) & (lengths >= 0)).all():
             (edge,) = column.take(np.array([is_sound.argmin()])).items(scope)
             what = WEIGHT if self.distance == WEIGHT else "distance"
@@ -258,10 +260,9 @@ class _Search:
                 edges,
                 np.where(edges["incoming"], edges["tail"], edges["head"]),
             )
-            if step.through:
-                links = links[
-                    step.through.passes(Batch(Column(EDGE, edges)), scope.child(None, False))
-                ]
+            for test in step.edge_tests:
+                crossed = Batch(Column(EDGE, links["edge"].copy()))
+                links = links[test.passes(crossed, scope.child(None, False))]
             if len(links):
                 improved.append(self._relax(links))
         nearer = distinct(np.concatenate(improved))
