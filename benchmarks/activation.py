@@ -96,19 +96,29 @@ def page_rank(space: Workspace) -> Iterator[Timing]:
         lambda seed: peer.personalized_pagerank(reset_vertices=[seed], weights="weight"), seeds
     )
     with space.opened(OURS) as engines:
-        g, model = engines[OURS].g, PageRank()
-        errors = []
-        for seed, ranks in zip(seeds, exact, strict=True):  # this also warms the cache
-            ids, scores = zip(*g.V(seed).spread(model).id_().scored(), strict=True)
-            errors.append(np.abs(np.bincount(ids, scores, len(ranks)) - ranks).sum())
-        ours, found = one_pass(lambda seed: _top(g, model, [seed]), seeds)
-    require_equal("PageRank within its tolerance", bool(max(errors) <= model.tolerance), True)
-    yield Timing("PageRank from one seed, top ten, warm", {OURS: ours, "igraph": theirs})
-    overlaps = [
-        len(set(np.argsort(ranks)[-10:]) & set(dict(top)))
-        for ranks, top in zip(exact, found, strict=True)
-    ]
-    print(f"  lists share {overlaps} of ten; the largest L1 error is {max(errors):.3f}")
+        g = engines[OURS].g
+        for name, model in (("default", PageRank()), ("tolerance 1e-6", PageRank(tolerance=1e-6))):
+            summed, top = np.max(  # this also warms the cache
+                [_page_rank_errors(g, model, *each) for each in zip(seeds, exact, strict=True)], 0
+            )
+            require_equal("PageRank within its tolerance", bool(summed <= model.tolerance), True)
+            require_equal("PageRank's top 100 within 2%", bool(top <= 0.02), True)
+            ours, _ = one_pass(partial(_top, g, model), [[seed] for seed in seeds])
+            yield Timing(
+                f"PageRank from one seed, {name}, top ten, warm", {OURS: ours, "igraph": theirs}
+            )
+            print(f"  the largest errors: {summed:.1e} summed, {top:.1e} of a top 100 score")
+
+
+def _page_rank_errors(
+    g: traverse.Graph, model: PageRank, seed: int, ranks: list[float]
+) -> tuple[float, float]:
+    """Return the summed error, and the largest relative error in either side's top 100."""
+    ids, scores = zip(*g.V(seed).spread(model).id_().scored(), strict=True)
+    found, exact = np.bincount(ids, scores, len(ranks)), np.array(ranks)
+    errors, top = np.abs(found - exact), np.union1d(found.argsort()[-100:], exact.argsort()[-100:])
+    top = top[np.maximum(found, exact)[top] > 1e-12]  # a seed may reach fewer than 100
+    return errors.sum(), (errors[top] / exact[top]).max()
 
 
 def locality(space: Workspace) -> Iterator[Timing]:

@@ -15,7 +15,7 @@ import traverse
 from tests.model import plain_activation as plain
 from tests.model.naive import Model
 from tests.support import BACKENDS, scratch_graph, tiny_sizes
-from traverse import __
+from traverse import P, __
 from traverse.activation import (
     ActivationVector,
     ActR,
@@ -35,6 +35,21 @@ fractions = st.sampled_from([0, 0.25, 0.5, 1])
 firing = (fractions, fractions, st.integers(0, 4))
 energies = st.builds(Energy, st.sampled_from([0, 1 / 64, 1 / 8, 1]), st.integers(0, 4))
 
+# Each argument of `spread`, and the same for the plain models.
+EDGE_TESTS = {
+    "new": (__.has_not("old"), lambda _, properties: "old" not in properties),
+    "label": (__.has_label("a"), lambda label, _: label == "a"),
+    "heavy": (__.has("weight", P.gte(1)), lambda _, properties: properties.get("weight", 0) >= 1),
+}
+WEIGHTS = {
+    "own": ("weight", "weight"),
+    "key": ("strength", "strength"),
+    "computed": (
+        __.values("strength").math("_ * 2"),
+        lambda properties: 2 * properties.get("strength", 0.5),
+    ),
+}
+
 
 @st.composite
 def cases(draw, numbers=(*POSITIVE, 0.0, -1.0)):
@@ -43,16 +58,22 @@ def cases(draw, numbers=(*POSITIVE, 0.0, -1.0)):
         vertices,
         st.sampled_from("ab"),
         vertices,
-        st.fixed_dictionaries({}, optional={"weight": number}),
+        st.fixed_dictionaries(
+            {}, optional={"weight": number, "strength": number, "old": st.just(True)}
+        ),
     )
     edges = [(0, "a", 1, {}), (2, "b", 3, {}), *draw(st.lists(edge, min_size=4, max_size=14))]
     constraints = draw(
         st.fixed_dictionaries(
             {"direction": st.sampled_from(["out", "in", "both"])},
             optional={
-                "labels": st.sampled_from([["a"], {"a": 0.5, "b": 2}, {"b": 1, "a": 1}]),
+                "labels": st.sampled_from(
+                    [["a"], {"a": 0.5, "b": 2}, {"b": 1, "a": 1}, {"a": 2, "unused": 1}, ["unused"]]
+                ),
                 "barred": st.lists(vertices, max_size=2),
                 "max_degree": st.integers(1, 4),
+                "edges": st.sampled_from(list(EDGE_TESTS)),
+                "weight": st.sampled_from(list(WEIGHTS)),
             },
         )
     )
@@ -68,6 +89,10 @@ def prepared(case):
     options = {key: value for key, value in constraints.items() if key != "barred"}
     if "barred" in constraints:
         options["through"] = __.has_not_id(constraints["barred"])
+    constraints = dict(constraints)
+    for name, choices in (("edges", EDGE_TESTS), ("weight", WEIGHTS)):
+        if name in options:
+            options[name], constraints[name] = choices[options[name]]
     with tiny_sizes(tiny), scratch_graph(backend) as g:
         model.write_to(g)
         yield (
@@ -145,12 +170,14 @@ def test_act_r(case, history, decay):
     st.sampled_from([0, 0.5, 0.85]),
     st.sampled_from([0.3, 1e-2, 1e-9]),
     st.sampled_from([0, 1000]),
+    st.sampled_from([0, 100, 1 << 30]),
 )
-def test_page_rank_is_within_its_tolerance_of_networkx(case, damping, tolerance, many):
+def test_page_rank_is_within_its_tolerance_of_networkx(case, damping, tolerance, many, room):
     with (
         prepared(case) as (_, spread, edges, seeds),
         patch("traverse.activation.models.pagerank._CHEAP_FIRINGS", 0),
         patch("traverse.activation.models.pagerank._MANY_VERTICES", many),
+        patch("traverse.activation.transitions._MOST_BYTES", room),
     ):
         graph = nx.MultiDiGraph()
         graph.add_nodes_from(edges)
@@ -158,6 +185,10 @@ def test_page_rank_is_within_its_tolerance_of_networkx(case, damping, tolerance,
         exact = nx.pagerank(graph, damping, seeds, max_iter=1000, tol=1e-14)
         found = scores(spread(PageRank(damping, tolerance)))
         assert sum(abs(found.get(vertex, 0) - rank) for vertex, rank in exact.items()) <= tolerance
+        found = scores(spread(PageRank(damping)))
+        assert {vertex: found.get(vertex, 0) for vertex in exact} == pytest.approx(
+            exact, rel=0.02, abs=1e-11
+        )
 
 
 @given(

@@ -88,6 +88,21 @@ def test_labels_directions_and_every_vertex_active(graph, embedded, model):
     assert_alike(lambda g: g.V(1, 1, 2).out().spread(model, ["x"], "in"), graph, embedded)
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_labels_that_no_edge_has(graph, embedded, model):
+    for labels in (["synonym"], {"x": 2, "synonym": 3}):
+        assert_alike(lambda g, at=labels: g.seeds(SEEDS).spread(model, at), graph, embedded)
+    with pytest.raises(NotFound, match="did you mean 'x'"):
+        graph.V().spread(model, "X").to_list()
+
+
+def test_page_ranks_top_scores_settle_across_partitions(graph, embedded, monkeypatch):
+    exact = dict(embedded.V(1).spread(PageRank(0.6, 1e-12), direction="both").id_().scored())
+    monkeypatch.setattr("traverse.activation.models.pagerank._CHEAP_FIRINGS", 0)
+    found = dict(graph.V(1).spread(PageRank(0.6), direction="both").id_().scored())
+    assert found == pytest.approx(exact, rel=0.02)
+
+
 def test_empty_partitions_and_no_seeds(client, file):
     with (
         distributed.load(file("1 2\n", "a.txt"), client, partitions=5) as graph,
@@ -126,6 +141,8 @@ def test_hops(graph, embedded):
         __.add_v(),
         __.spread(ActR()),
         __.spread(FireOnce(), max_degree=3),
+        __.spread(FireOnce(), edges=__.has_not("expired")),
+        __.spread(FireOnce(), weight="strength"),
         __.spread(FireOnce()).pulses(),
         __.top().out(),
         __.top().out().dedup().top(),

@@ -5,17 +5,20 @@ from collections import Counter, defaultdict
 from fractions import Fraction
 
 
-def network(model, labels=None, direction="out", barred=(), max_degree=None):
+def network(
+    model, labels=None, direction="out", barred=(), max_degree=None, edges=None, weight="weight"
+):
     """Return, for each vertex, the far end and weight of each edge that it may send along."""
     factors = labels if isinstance(labels, dict | None) else dict.fromkeys(labels, 1)
-    edges = defaultdict(list)
+    passes, edges = edges or (lambda label, properties: True), defaultdict(list)
+    weigh = weight if callable(weight) else lambda properties: properties.get(weight, 1.0)
     for tail, label, head, properties in model.edges.values():
-        if factors is None or label in factors:
-            weight = properties.get("weight", 1.0) * (1 if factors is None else factors[label])
+        if (factors is None or label in factors) and passes(label, properties):
+            carried = weigh(properties) * (1 if factors is None else factors[label])
             if direction != "in":
-                edges[tail].append((head, weight))
+                edges[tail].append((head, carried))
             if direction != "out":
-                edges[head].append((tail, weight))
+                edges[head].append((tail, carried))
     return {
         vertex: [(far, weight) for far, weight in edges[vertex] if far not in barred]
         if max_degree is None or len(edges[vertex]) <= max_degree

@@ -112,6 +112,9 @@ def check_searches(tree, model, query, geographic):
     )
     by_distance = {vertex: away(point, model[vertex], geographic) for vertex in model}
     assert tree.nearest(point, 3).distance().to_list() == sorted(by_distance.values())[:3]
+    wanted = list(model)[::3]
+    passing = tree.nearest(point, 2, where=__.has_id(P.within(wanted)))
+    assert passing.distance().to_list() == sorted(by_distance[v] for v in wanted)[:2]
     radius = away(point, query[2:] * 2, geographic)
     found = (
         tree.around(point, radius)
@@ -174,6 +177,20 @@ def test_the_papers_traversal_finds_the_same_and_reads_more(places):
         reads.append(sum(len(call.args[3]) for call in values.call_args_list))
     assert found[0] == found[1] and len(found[0]) > 1900
     assert reads[0] < reads[1] / 2
+
+
+def test_the_nearest_that_pass_a_test(places):
+    east, point = __.has("x", P.gt(0.9)), (0.25, 0.25)
+    everything = places.quadtree("t").nearest(point, 3000)
+    expected = everything.where(east).limit(5).id_().to_list()
+    assert places.quadtree("t").nearest(point, 5, where=east).id_().to_list() == expected
+    text = "g.quadtree('t').nearest([0.25, 0.25], 5, where: __.has('x', gt(0.9))).id()"
+    assert places.query(text).to_list() == expected
+    assert places.quadtree("t").nearest(point, 5, where=__.has("none")).to_list() == []
+    ties = places.quadtree("t").nearest(point, 300, where=__.has_id(P.gt(2100)))
+    assert ties.id_().to_list() == everything.has_id(P.gt(2100)).limit(300).id_().to_list()
+    others = places.with_strategies(traverse.SubgraphStrategy(vertices=__.has_not_id(expected[0])))
+    assert others.quadtree("t").nearest(point, 4, where=east).id_().to_list() == expected[1:]
 
 
 def test_cells_merge_and_the_root_grows(places):

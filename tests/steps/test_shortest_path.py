@@ -32,9 +32,16 @@ def simple_paths(steps, path, length):
     weight=st.sampled_from([None, "weight", "cost"]),
     limit=st.sampled_from([math.inf, 2]),
     with_edges=st.booleans(),
+    barred=st.sampled_from([None, 0, 1]),
 )
-def test_exactly_the_shortest_paths(few_targets, edges, direction, weight, limit, with_edges):
-    forward = [(n, tail, head, w if weight else 1) for n, (tail, head, w) in enumerate(edges)]
+def test_exactly_the_shortest_paths(
+    few_targets, edges, direction, weight, limit, with_edges, barred
+):
+    forward = [
+        (n, tail, head, w if weight else 1)
+        for n, (tail, head, w) in enumerate(edges)
+        if w != barred
+    ]
     backward = [(n, head, tail, w) for n, tail, head, w in forward]
     steps = {"out": forward, "in": backward, "both": forward + backward}[direction]
     every = [found for source in range(3) for found in simple_paths(steps, (source,), 0)]
@@ -56,6 +63,7 @@ def test_exactly_the_shortest_paths(few_targets, edges, direction, weight, limit
             "weight": weight,
             "max_distance": limit,
             "include_edges": with_edges,
+            "edges": None if barred is None else __.not_(__.has("cost", barred)),
         }
         found = g.V(0, 1, 2).shortest_path(range(7), **options)
         assert Counter(tuple(each.id for each in path) for path in found) == Counter(expected)
@@ -90,6 +98,15 @@ def test_targets_and_labels(club):
         ["di", "cy", 1, "bob", 2],
     ]
     assert club.V("di").shortest_path(2, labels="knows").to_list() == []
+
+
+def test_edges_must_pass_the_argument_and_the_option(club):
+    text = "g.V('ann').shortestPath('bob', edges: __.hasNot('since')).by(T.id)"
+    assert [list(path) for path in club.query(text)] == [["ann", 1, "bob"]]
+    search = club.V("ann").shortest_path("bob", edges=__.has_not("since"))
+    light = __.e_both().has("weight", traverse.P.lt(4))
+    paths = search.with_(traverse.ShortestPath.edges, light).by(T.id)
+    assert [list(path) for path in paths] == [["ann", "cy", 1, "bob"]]
 
 
 @pytest.mark.parametrize("weight", [-1, math.nan, "far"])

@@ -138,6 +138,10 @@ class PulseModel(ActivationModel):
     def _is_settled(self, summaries: list[Any], firings: int) -> bool:
         return False
 
+    def _rescale(self, state: State, summaries: list[Any], seeds: "Restart") -> State:
+        """Return one part of an unsettled state for the next pulse, without changing `state`."""
+        return state
+
     def _states(self, network: Network, seeds: Seeds) -> Iterator[ScoredVertices]:
         settles = self._most_pulses() is None and self._may_cancel
         fits_matrix = settles and self.shares and self.along_loops
@@ -159,6 +163,9 @@ class PulseRunner(Protocol):
     def summaries(self) -> list[Any]:
         """Return what the model's `_summarize` says about each part of the state."""
 
+    def rescale(self, summaries: list[Any]) -> None:
+        """Apply the model's `_rescale` to all of the state."""
+
 
 def run_pulses(model: PulseModel, runner: PulseRunner) -> Iterator[int]:
     """Run pulses until the model is quiet, settled or at its limit. Yield after each one."""
@@ -170,8 +177,10 @@ def run_pulses(model: PulseModel, runner: PulseRunner) -> Iterator[int]:
         runner.deliver(pulse)
         firings += fired
         yield pulse
-        if limit is None and model._is_settled(runner.summaries(), firings):
-            return
+        if limit is None:
+            if model._is_settled(summaries := runner.summaries(), firings):
+                return
+            runner.rescale(summaries)
 
 
 class Firing(NamedTuple):
@@ -323,6 +332,10 @@ class _EmbeddedRunner:
 
     def summaries(self) -> list[Any]:
         return [self._model._summarize(self._state)]
+
+    def rescale(self, summaries: list[Any]) -> None:
+        if self._restart:
+            self._state = self._model._rescale(self._state, summaries, self._restart)
 
 
 class _MatrixRunner(_EmbeddedRunner):

@@ -14,6 +14,7 @@ from traverse.engine.kernels.scatter import filter_edges, scatter_add
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 
 _MOST_BYTES = 1 << 30
+_SMALL_BLOCK = 1 << 15  # edges
 
 
 class _Block(NamedTuple):
@@ -77,11 +78,14 @@ class TransitionMatrix:
                 _, counts, far, _ = filter_edges((slice(None), counts, far, None), shares != 0)
                 shares = shares[shares != 0]
             self._edge_count += len(far)
-            yield _Block(slots[rows], counts, self._reached.add(far).astype(np.uint32), shares)
+            targets = self._reached.find(far)
+            if len(new := (targets < 0).nonzero()[0]):
+                targets[new] = self._reached.add(far[new])
+            yield _Block(slots[rows], counts.astype(np.int32), targets.astype(np.uint32), shares)
 
     def _keep(self, block: _Block) -> None:
         """Join small blocks, because each costs a few calls in every pulse."""
-        if self._blocks and len(self._blocks[-1].targets) + len(block.targets) < sizes.BATCH_ROWS:
+        if self._blocks and len(self._blocks[-1].targets) + len(block.targets) < _SMALL_BLOCK:
             block = _Block(*map(np.concatenate, zip(self._blocks.pop(), block, strict=True)))
         self._blocks.append(block)
 
@@ -90,7 +94,7 @@ class TransitionMatrix:
         values, rows = outputs.take(senders), slice(None)
         if len(targets) >= sizes.DENSE_EDGES and sparse.can_use(self._edge_count, len(inputs)):
             bounds = np.zeros(len(counts) + 1, np.int32)
-            counts.cumsum(out=bounds[1:])
+            counts.cumsum(dtype=np.int32, out=bounds[1:])
             lists = sparse.SparseRows(rows, bounds, targets.view(np.int32), shares)
             sparse.add_products(lists, values, inputs)
         else:

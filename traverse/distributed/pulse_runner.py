@@ -3,7 +3,7 @@
 The loop and the rules of a pulse are in `traverse.activation.pulses`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -136,6 +136,16 @@ class _ClusterRunner:
         summaries = self._cluster.map_partitions(_summarize, self._states, model=self._model)
         return list(self._cluster.gather(summaries))
 
+    def rescale(self, summaries: list[Any]) -> None:
+        self._states = self._cluster.map_partitions(
+            _rescale,
+            self._states,
+            self._seeds,
+            model=self._model,
+            summaries=summaries,
+            total_score=self._total_score,
+        )
+
     def activations(self) -> list[Future]:
         return self._cluster.map_partitions(_activations, self._states, model=self._model)
 
@@ -215,6 +225,17 @@ def _extend_state(before: _PartitionState, is_reached: Array) -> tuple[Array, St
 
 def _summarize(partition: _PartitionState, model: PulseModel) -> Any:
     return model._summarize(partition.state)
+
+
+def _rescale(
+    partition: _PartitionState,
+    seeds: Frontier,
+    model: PulseModel,
+    summaries: list[Any],
+    total_score: float,
+) -> _PartitionState:
+    restart = Restart(partition.rows.searchsorted(seeds.rows), seeds.scores(), total_score)
+    return replace(partition, state=model._rescale(partition.state, summaries, restart))
 
 
 def _activations(partition: _PartitionState, model: PulseModel) -> Frontier:

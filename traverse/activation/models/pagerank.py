@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from traverse._util import validation
 from traverse._util.arrays import Array
-from traverse.activation.pulses import PulseModel, State
+from traverse.activation.pulses import PulseModel, Restart, State
 from traverse.errors import InvalidValue
 
 _LEAST_TOLERANCE = 1e-13
 _CHEAP_FIRINGS, _CHEAP_TOLERANCE = 20_000, 1e-7
 _MANY_VERTICES = 50_000
 _TOP, _TOP_ERROR = 100, 0.02
-_SHORT_STEP_EVERY = 6
+_SHORT_STEP_EVERY = 12
 
 
 class _Default(float):
@@ -134,11 +134,11 @@ class PageRank(PulseModel):
             state["activation"] += state["unsent"]
             return self.damping * unsent
         sent = unsent.copy()
-        # A vertex that has never fired waits while it holds less than this share of the mean. That
-        # keeps the search away from edges that matter little.
+        # A vertex that has never fired waits while it holds less than this share of the mean gain.
+        # That keeps the search away from edges that matter little.
         if len(unfired := (state["activation"] == unsent).nonzero()[0]):
             share = 0.8 if len(unsent) > _MANY_VERTICES else 0.1
-            sent[unfired[unsent[unfired] < share * np.abs(unsent).mean()]] = 0
+            sent[unfired[unsent[unfired] < share * np.maximum(unsent, 0).mean()]] = 0
         if pulse % _SHORT_STEP_EVERY == 0:
             # Between two sides, such as people and items, a change swings back and forth and fades
             # only by `damping`. A step of just this length cancels that swing.
@@ -164,7 +164,9 @@ class PageRank(PulseModel):
             [0.75, 0.75]
         """
         state["unsent"] += inputs
-        state["activation"] = np.maximum(state["activation"] + inputs, 0)  # rounding can undershoot
+        activation = state["activation"] + inputs
+        activation[activation < 0] = 0  # rounding can undershoot
+        state["activation"] = activation
 
     def _most_pulses(self) -> None:
         return None
@@ -196,6 +198,20 @@ class PageRank(PulseModel):
         # Once every vertex has fired, there are no more to reach, and they may be fewer than `top`.
         wanted = min(self.top or 0, sum(reached)) if all(have_all_fired) else self.top or 0
         return bool((np.concatenate(best) >= _least_known(max(gain, loss))).sum() >= wanted)
+
+    def _rescale(self, state: State, summaries: list[_Summary], seeds: Restart) -> State:
+        """Scale all that was sent so that it adds up to 1 again, after some vertices have waited.
+
+        A shortfall fades only by `damping` in each pulse, and other errors mostly fade far sooner.
+        """
+        shortfall = sum(each.gain - each.loss for each in summaries) / self.damping
+        factor = 1 / (1 - shortfall)
+        restarts = (1 - factor) * (1 - self.damping) * seeds.scores / seeds.total_score
+        scaled = dict(state)
+        for name in ("activation", "unsent"):
+            scaled[name] = state[name] * factor
+            scaled[name][seeds.places] += restarts
+        return scaled
 
 
 def _least_known(error: float) -> float:

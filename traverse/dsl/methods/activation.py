@@ -228,7 +228,7 @@ def moments(at: Any) -> Array:
 
 def copy_spread_as(step: SpreadStage, kind: type[SpreadStage]) -> SpreadStage:
     """Return a step of another class with the same model and constraints as `step`."""
-    return kind(**{each.name: getattr(step, each.name) for each in fields(SpreadStage)})  # type: ignore[arg-type]
+    return kind(**{each.name: getattr(step, each.name) for each in fields(SpreadStage)})
 
 
 def _make_children(
