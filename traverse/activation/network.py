@@ -12,7 +12,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
-from traverse.engine.kernels.edge_tests import edge_filter, edge_weigher
+from traverse.engine.edge_tests import edge_filter, edge_weigher
 from traverse.engine.kernels.expand import EdgeExpander
 from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, scatter_add
 from traverse.engine.kernels.vertex_map import DenseVertexMap

@@ -13,7 +13,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
-from traverse.engine.kernels.edge_tests import edge_filter
+from traverse.engine.edge_tests import edge_filter
 from traverse.engine.step import BatchStep
 from traverse.recommend.base import NO_REASON, Reasons, Recommender, Request
 from traverse.recommend.hops import EDGE_FILTER, EDGE_TEST

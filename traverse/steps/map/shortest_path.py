@@ -15,7 +15,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
 from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
-from traverse.engine.kernels.edge_tests import compute_numbers
+from traverse.engine.edge_tests import compute_numbers
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.step import Batches, Step, execute
 from traverse.errors import InvalidValue
