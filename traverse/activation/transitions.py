@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import NO_ROWS, Array
+from traverse._util.arrays import NO_ROWS, Array, stable_order
 from traverse.activation.network import Network
 from traverse.engine.kernels import sparse
 from traverse.engine.kernels.scatter import filter_edges, scatter_add
@@ -15,6 +15,7 @@ from traverse.engine.kernels.vertex_map import DenseVertexMap
 
 _MOST_BYTES = 1 << 30
 _SMALL_BLOCK = 1 << 15  # edges
+_STRETCH = 4096  # vertices
 
 
 class _Block(NamedTuple):
@@ -24,6 +25,15 @@ class _Block(NamedTuple):
     counts: Array
     targets: Array
     shares: Array
+
+
+def _order_by_degree(degrees: Array) -> Array:
+    """Sort within short stretches, which keeps the vertices of a page near each other.
+
+    The compiled loop is faster over lists of equal length, because the CPU predicts where they end.
+    """
+    stretches = np.arange(len(degrees)) // _STRETCH
+    return stable_order(stretches << 6 | degrees.clip(max=63).astype(np.int64))
 
 
 class TransitionMatrix:
@@ -59,8 +69,9 @@ class TransitionMatrix:
         self._is_kept[slots[totals == 0]] = True
         self._dead_ends = np.concatenate((self._dead_ends, slots[totals == 0]))
         slots, totals = slots[totals > 0], totals[totals > 0]
-        vertices, inputs = reached.vertices[slots], np.zeros(0)
-        sizes_in_bytes = 16 + 12 * network.most_edges(vertices)
+        degrees, inputs = network.most_edges(reached.vertices[slots]), np.zeros(0)
+        order = _order_by_degree(degrees)
+        slots, totals, sizes_in_bytes = slots[order], totals[order], 12 + 12 * degrees[order]
         fitting = int(sizes_in_bytes.cumsum().searchsorted(self._spare_bytes, "right"))
         self._spare_bytes -= sizes_in_bytes[:fitting].sum()
         self._is_kept[slots[:fitting]] = True
@@ -68,7 +79,7 @@ class TransitionMatrix:
             self._keep(block)
         for block in self._read(slots[fitting:], totals[fitting:]):
             self._multiply(block, outputs, inputs := reached.extended(inputs))
-        return reached.extended(inputs)
+        return reached.extended(inputs) if len(inputs) else np.zeros(len(reached))
 
     def _read(self, slots: Array, totals: Array) -> Iterator[_Block]:
         vertices = self._reached.vertices[slots]
