@@ -96,6 +96,15 @@ def test_labels_that_no_edge_has(graph, embedded, model):
         graph.V().spread(model, "X").to_list()
 
 
+def test_a_graph_without_edges(client, tmp_path):
+    with traverse.open() as g:
+        g.add_vertex(1)
+        g.export(tmp_path / "dump.parquet")
+        with distributed.load(tmp_path / "*.parquet", client, partitions=2) as graph:
+            for model in MODELS:
+                assert_alike(lambda each, m=model: each.V(1).spread(m, "synonym"), graph, g)
+
+
 def test_page_ranks_top_scores_settle_across_partitions(graph, embedded, monkeypatch):
     exact = dict(embedded.V(1).spread(PageRank(0.6, 1e-12), direction="both").id_().scored())
     monkeypatch.setattr("traverse.activation.models.pagerank._CHEAP_FIRINGS", 0)
