@@ -69,8 +69,8 @@ REWRITES = {
     "ranking limit": [
         (
             lambda g: g.search("a", "b").limit(3),
-            "InjectSource Search Range",
-            "InjectSource Search:count Range",
+            "InjectSource Search:is_merged Range",
+            "InjectSource Search:count,is_merged Range",
         ),
     ],
     "index edge protection": [

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import pyarrow as pa
 import pytest
-import snowballstemmer
+import Stemmer
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -20,7 +20,7 @@ from traverse.activation import FireOnce
 from traverse.store.format import keys
 
 WORDS = ["run", "runs", "running", "rune", "salt", "sea", "a", "7"]
-STEM = snowballstemmer.stemmer("english").stemWord
+STEM = Stemmer.Stemmer("english").stemWord
 phrases = st.lists(st.sampled_from(WORDS), max_size=4).map(" ".join)
 values = st.none() | phrases | st.lists(phrases, min_size=1, max_size=2) | st.sampled_from([7, 0.5])
 ids = st.integers(0, 11)

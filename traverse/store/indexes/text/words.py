@@ -78,9 +78,9 @@ _SEPARATORS = _Separators()
 
 @cache
 def _languages() -> frozenset[str]:
-    import snowballstemmer
+    import Stemmer
 
-    return frozenset(snowballstemmer.algorithms())
+    return frozenset(Stemmer.algorithms())
 
 
 def require_language(language: object) -> str:
@@ -93,7 +93,7 @@ def require_language(language: object) -> str:
 
 
 def find_stems(words: list[str], language: str) -> list[str]:
-    import snowballstemmer
+    import Stemmer
 
-    stems: list[str] = snowballstemmer.stemmer(language).stemWords(words)  # not safe to share
+    stems: list[str] = Stemmer.Stemmer(language, 0).stemWords(words)  # not safe to share
     return stems
