@@ -1,9 +1,10 @@
-"""Associative memory for an agent: recall by topic, by recency, and by what was recalled before.
+"""Memory for an agent: from a question to the notes that bear on it, and why they do.
 
-    python examples/agent_memory.py [NOTES_CSV] [--topics flights travel]
+    python examples/agent_memory.py [NOTES_CSV] [--question TEXT] [--day 30]
 
-The file has the columns day, text and topics, the last joined by "|". Without one, this reads
-invented notes about a user.
+The words of the question find notes and topics. Activation spreads from those to related notes,
+along the edges that hold on that day. The file has the columns day, until, text and topics, the
+last joined by "|". Without one, this reads invented notes about a user.
 """
 
 import argparse
@@ -12,41 +13,51 @@ import sys
 from pathlib import Path
 
 import traverse
-from traverse import T
-from traverse.activation import ActR
+from traverse import P, T, Traversal, __
+from traverse.activation import FireOnce
 
 SAMPLE = Path(__file__).parent / "sample" / "memories.csv"
 
 
-def remember(g: traverse.Graph, text: str, topics: list[str], day: float) -> None:
+def remember(
+    g: traverse.Graph, text: str, topics: list[str], day: float, until: float | None
+) -> None:
+    """A note that no longer holds is kept, and its edges say when it expired."""
     with g.transaction():
         note = g.add_v("note").property("text", text).next()
-        for topic in topics:
-            g.add_edge(g.merge_v({T.id: topic, T.label: "topic"}).next(), "cues", note)
-        g.present(note, at=day)
+        for name in topics:
+            topic = g.merge_v({T.id: f"topic:{name}", T.label: "topic", "text": name}).next()
+            g.add_edge(note, "about", topic, since=day, until=until)
 
 
-def recall(g: traverse.Graph, topics: list[str], day: float) -> list[tuple[str, float]]:
-    """Recalling a note is a presentation of it too, so it comes more easily next time."""
-    notes = g.seeds(topics).spread(ActR(strength=3, now=day, created=-365), "cues")
-    return notes.top(3).record().values("text").scored()
+def holding_on(day: float) -> Traversal:
+    return __.has("since", P.lte(day)).not_(__.has("until", P.lte(day)))
+
+
+def recall(g: traverse.Graph, question: str, day: float) -> None:
+    holds = holding_on(day)
+    seeds = g.V().where(__.both_e().then(holds)).search("memory", question, k=3)
+    reached = seeds.spread(FireOnce(threshold=0, decay=0.5, pulses=2), "about", "both", edges=holds)
+    for note, activation in reached.has_label("note").top(4).scored():
+        print(f"{activation:6.2f}  {note['text']}")
+        paths = seeds.shortest_path(note, edges=holds).order().by(__.count(traverse.Scope.local))
+        between = [each["text"] for each in paths.next()[:-1]]
+        print(f"{'':10}{' → '.join(['the question', *between, 'this note'])}")
 
 
 def main(arguments: list[str]) -> None:
-    parser = argparse.ArgumentParser(description="Recall notes by topic, as ACT-R would.")
+    parser = argparse.ArgumentParser(description="Recall the notes that bear on a question.")
     parser.add_argument("notes", nargs="?", type=Path, default=SAMPLE, metavar="NOTES_CSV")
-    parser.add_argument("--topics", nargs="+", default=["flights", "travel"])
+    parser.add_argument("--question", default="Which seat shall I book for the trip to Lisbon?")
+    parser.add_argument("--day", type=float, default=30)
     options = parser.parse_args(arguments)
-    with options.notes.open(encoding="utf-8-sig", newline="") as file:
-        rows = list(csv.DictReader(file))
-    with traverse.open() as g:
-        for row in rows:
-            remember(g, row["text"], row["topics"].split("|"), float(row["day"]))
-        today = max(float(row["day"]) for row in rows) + 1
-        for day in (today, today + 1):
-            print(f"Day {day:g}, on {' and '.join(options.topics)}:")
-            for text, activation in recall(g, options.topics, day):
-                print(f"  {activation:6.2f}  {text}")
+    with traverse.open() as g, options.notes.open(encoding="utf-8-sig", newline="") as file:
+        g.create_text_index("memory", "text", language="english")
+        for row in csv.DictReader(file):
+            until = float(row["until"]) if row.get("until") else None
+            remember(g, row["text"], row["topics"].split("|"), float(row["day"]), until)
+        print(f"Day {options.day:g}: {options.question}")
+        recall(g, options.question, options.day)
 
 
 if __name__ == "__main__":

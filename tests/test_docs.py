@@ -9,7 +9,7 @@ import shutil
 import pytest
 
 import traverse
-from examples import recommend
+from examples import agent_memory, document_search, recommend
 from tests.support import ROOT
 from traverse import cli
 
@@ -71,7 +71,7 @@ def test_the_film_example_runs_on_its_sample(capsys):
     [
         ("connections", "Tide → Moon"),
         ("agent_memory", "window seat"),
-        ("document_search", "sourdough"),
+        ("document_search", "the question → Salt Harbour (film) → Ines Varga"),
         ("airports", "direct flights"),
         ("people_you_may_know", "through"),
     ],
@@ -80,3 +80,22 @@ def test_an_example_runs_on_its_sample(script, expected, capsys, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     importlib.import_module(f"examples.{script}").main([])
     assert expected in capsys.readouterr().out
+
+
+def test_the_agent_recalls_only_what_holds_on_the_day(capsys):
+    agent_memory.main(["--day", "10"])
+    early = capsys.readouterr().out
+    agent_memory.main([])
+    late = capsys.readouterr().out
+    assert "aisle" in early and "window" not in early
+    assert "window" in late and "aisle" not in late
+
+
+def test_links_find_the_passages_that_words_alone_miss(real_data):
+    with traverse.open() as g:
+        document_search.build(g, real_data / "2wiki" / "passages.jsonl")
+        alone, linked = (
+            document_search.measure(g, real_data / "2wiki" / "questions.jsonl", search)
+            for search in (document_search.by_words, document_search.by_words_and_links)
+        )
+    assert alone == pytest.approx(0.67, abs=0.01) and linked >= 0.93

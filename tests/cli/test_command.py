@@ -172,3 +172,20 @@ def test_models_are_compared_and_tuned(run, db):
     assert tuned > untuned
     assert "'delta'" in run("evaluate", db, "--set=delta=1", status=2)
     assert json.loads(run("recommend", db, "ann", "--model=graphfilter"))["id"] == "=y"
+
+
+def test_indexes_are_made_searched_and_dropped(run, db):
+    run("query", db, "g.V('x').property('title', 'Les Misérables').property('at', [1.0, 0.0])")
+    run("query", db, "g.V('=y').property('title', 'Les Diaboliques').property('at', [0.0, 1.0])")
+    run("index", db, "titles", "--text", "title=5", "--text", "plot", "--language", "french")
+    run("index", db, "places", "--vector", "at", "--metric", "dot")
+    assert (
+        json.loads(run("search", db, "titles", "les", "miser", "--all-words", "--prefix"))["id"]
+        == "x"
+    )
+    assert json.loads(run("search", db, "places", "-", "-k1", given="[1, 2]"))["score"] == 2
+    assert "JSON list" in run("search", db, "places", "words", status=2)
+    assert "--metric" in run("index", db, "new", "--text", "title", "--metric", "dot", status=2)
+    assert "titles" in run("info", db)
+    run("index", db, "titles", "--drop")
+    assert "no search index" in run("search", db, "titles", "les", status=1)

@@ -5,6 +5,7 @@ import pytest
 from traverse import Operator, P, __
 from traverse.activation import Energy
 from traverse.planner import optimizer, plan_cache
+from traverse.steps.barrier.ranking import RankingStage
 
 pytestmark = pytest.mark.filterwarnings("ignore:a traversal that writes was never run")
 out = __.out
@@ -69,8 +70,8 @@ REWRITES = {
     "ranking limit": [
         (
             lambda g: g.search("a", "b").limit(3),
-            "InjectSource Search:is_merged Range",
-            "InjectSource Search:count,is_merged Range",
+            "InjectSource Search Range",
+            "InjectSource Search:count Range",
         ),
     ],
     "index edge protection": [
@@ -221,7 +222,8 @@ def outline(steps, *, shows_children):
     """Name each step, with the flags that a pass has set on it."""
     words = []
     for step in steps:
-        word = ":".join([type(step).__name__, *(f for f in FLAGS if getattr(step, f, None))])
+        flags = ("count",) if isinstance(step, RankingStage) else FLAGS
+        word = ":".join([type(step).__name__, *(f for f in flags if getattr(step, f, None))])
         for child in step.children() if shows_children else ():
             word += f"({outline(child.steps, shows_children=True)})"
         words.append(word)

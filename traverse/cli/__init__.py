@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 import traverse
-from traverse.cli import admin, files, queries, recommenders, serve, shell
+from traverse.cli import admin, files, queries, recommenders, search, serve, shell
 from traverse.cli.console import message_of, print_error
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
@@ -27,6 +27,7 @@ for each in (
     *files.COMMANDS,
     *queries.COMMANDS,
     *recommenders.COMMANDS,
+    *search.COMMANDS,
     shell.shell,
     serve.serve,
     *admin.COMMANDS,

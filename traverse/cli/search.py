@@ -1,0 +1,74 @@
+"""Commands that search by words or by a vector, and that make the indexes for it."""
+
+import json
+import sys
+from typing import Any
+
+import click
+
+from traverse.cli import options
+from traverse.cli.console import show
+from traverse.cli.stores import open_graph
+
+
+@click.command()
+@options.store
+@click.argument("index")
+@click.argument("query", nargs=-1, required=True)
+@click.option("--all-words", is_flag=True, help="A result must have every word.")
+@click.option("--prefix", is_flag=True, help="The last word may be the start of a longer one.")
+@options.top
+@options.output
+@options.limits
+def search(
+    db: str, index: str, query: tuple[str, ...], top: int, format: str | None, **how: bool
+) -> None:
+    """Search the text index or vector index INDEX.
+
+    QUERY is plain words, or a vector as a JSON list. A QUERY of - is read from standard input.
+    """
+    text = sys.stdin.read() if query == ("-",) else " ".join(query)
+    with open_graph(db) as g:
+        asked = _parse_vector(text) if index in g.vector_indexes else text
+        show(g.search(index, asked, top, **how), format)
+
+
+def _parse_vector(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        raise click.BadParameter("a vector index takes a JSON list such as [0.1, 0.7]") from None
+
+
+@click.command()
+@options.store
+@click.argument("name")
+@click.option("--text", multiple=True, metavar="KEY", help="Index the words of KEY, or KEY=WEIGHT.")
+@click.option("--language", help="Match words by their stems in this language, such as english.")
+@click.option("--vector", metavar="KEY", help="Index the vectors in KEY.")
+@click.option(
+    "--metric", type=click.Choice(["cosine", "dot", "euclidean"]), help="Default: cosine."
+)
+@click.option("--label", help="Index only the vertices with this label.")
+@click.option("--drop", is_flag=True, help="Remove the index instead.")
+def index(
+    db: str, name: str, text: tuple[str, ...], vector: str | None, drop: bool, **given: Any
+) -> None:
+    """Create the text index or vector index NAME, for the command search."""
+    given = {key: value for key, value in given.items() if value is not None}
+    allowed = {"label", "language"} if text else {"label", "metric"} if vector else set()
+    if bool(text) + bool(vector) + drop != 1:
+        raise click.UsageError("give one of --text, --vector and --drop")
+    if stray := given.keys() - allowed:
+        raise click.UsageError(f"--{min(stray)} does not apply here")
+    with open_graph(db, writes=True) as g:
+        if text:
+            is_key = g._property_keys().__contains__
+            g.create_text_index(name, dict(options.split_number(x, is_key) for x in text), **given)
+        elif vector:
+            g.create_vector_index(name, vector, **given)
+        else:
+            (g.drop_vector_index if name in g.vector_indexes else g.drop_text_index)(name)
+
+
+COMMANDS = (search, index)
