@@ -111,3 +111,14 @@ def test_labels_that_no_edge_has_yet(g, model):
         g.add_edge(1, "mentions", g.add_vertex(other))
     both = g.V(1).spread(model, ["mentions", "synonym"])
     assert scores(both) == scores(g.V(1).spread(model, "mentions")) != alone
+
+
+@pytest.mark.in_process
+@pytest.mark.parametrize("wrap", [lambda test: test, __.filter])
+def test_the_energy_cache_does_not_remember_what_a_function_said(club, wrap):
+    allowed = {"knows"}
+    test = wrap(lambda edge: edge.label in allowed)
+    reached = club.V("ann").spread(Energy(cache=True), edges=test).count()
+    assert reached.next() == 4
+    allowed.clear()
+    assert reached.next() == 1

@@ -170,5 +170,6 @@ def test_models_are_compared_and_tuned(run, db):
     assert "nDCG@5" in header and best.startswith("RP3beta, tuned: RP3beta({'saw': 2.0},")
     _, untuned, tuned = (float(row.split()[-2]) for row in rows)
     assert tuned > untuned
+    assert json.loads(run("recommend", db, "new", "--fallback", "-k1"))["id"] == "x"
     assert "'delta'" in run("evaluate", db, "--set=delta=1", status=2)
     assert json.loads(run("recommend", db, "ann", "--model=graphfilter"))["id"] == "=y"

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -194,8 +195,35 @@ def test_a_new_user_and_a_new_store_fall_back(g, model):
     g.add_edge("ann", "likes", g.add_vertex("film"))
     assert ask("new") == ask("new", fallback=Hybrid({Popular("likes"): 1, model: 1})) == ["film"]
     assert g.V("new").similar(model, fallback=Popular("likes")).why().next()["score"] == 1
-    each = __.out("nobody").recommend(model, fallback=Popular("likes")).id_()
-    assert g.V("ann", "bob").local(each).to_list() == ["film", "film"]
+    served = __.recommend(model, fallback=Popular("likes")).id_()
+    assert g.V().has("email", "new").then(served).to_list() == ["film"]
+    assert g.V("bob").has("banned").then(served).to_list() == []
+    assert (
+        g.V("bob").out().then(served).to_list()
+        == g.V().local(__.out("no").then(served)).to_list()
+        == []
+    )
+    table = recommend_all(g, model, people=[1, "bob", 2], fallback=Popular("likes")).to_pylist()
+    assert [(row["person"], row["rank"]) for row in table] == [("bob", 1), ("1", 1), ("2", 1)]
+
+
+def test_a_fallback_leaves_out_what_its_own_labels_have_seen(cinema):
+    cinema.add_edge("me", "likes", "horror 1")
+    found = cinema.V("me").recommend(GraphFilter("viewed"), fallback=Popular("likes"))
+    assert found.id_().to_list() == ["horror 2", "comedy 1", "comedy 2"]
+
+
+def test_a_label_without_edges_changes_no_score(cinema):
+    cinema.add_edge("me", "likes", "horror 1")
+    plain, with_more = (Spreading(FireOnce(), likes) for likes in ("likes", {"likes": 1, "no": -1}))
+    assert cinema.V("me").recommend(plain).scored() == cinema.V("me").recommend(with_more).scored()
+
+
+def test_settings_may_be_any_kind_of_number(cinema):
+    cinema.add_edge("me", "likes", "horror 1", timestamp=1, weight=4)
+    odd = {"alpha": Decimal(1), "dislike_below": Decimal(2), "half_life": np.timedelta64(1, "D")}
+    for kind in (RP3beta, GraphFilter):
+        assert cinema.V("me").recommend(kind("likes", weighted=True, **odd)).next().id == "horror 2"
 
 
 def test_what_is_cached_follows_every_write_and_each_snapshot(club):

@@ -10,8 +10,20 @@ KNOWN = ["likes", "acted_in", "follows", "mentions", "rated 2019", "a"]
     [
         *((slip, "likes") for slip in ("like", "lieks", "likess", "LIKES", "liked")),
         *((slip, "acted_in") for slip in ("actedIn", "ACTED-IN")),
-        ("mentoin", "mentions"),
-        *((new, None) for new in ("links", "dislikes", "unfollows", "rated 2020", "b", "synonym")),
+        ("mentoins", "mentions"),
+        *(
+            (new, None)
+            for new in (
+                "links",
+                "bikes",
+                "followed",
+                "dislikes",
+                "unfollows",
+                "rated 2020",
+                "b",
+                "synonym",
+            )
+        ),
     ],
 )
 def test_a_slip_is_told_from_a_new_name(name, meant):

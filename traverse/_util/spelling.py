@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-_LETTERS_FOR_ONE_SLIP, _LETTERS_FOR_TWO_SLIPS = 3, 8
+_LETTERS_FOR_ONE_SLIP, _LETTERS_FOR_TWO_SLIPS = 3, 9
 _LONGEST = 100
 
 
@@ -19,8 +19,10 @@ def find_misspelt(name: str, known: Iterable[str]) -> str | None:
         slips = (size >= _LETTERS_FOR_ONE_SLIP) + (size >= _LETTERS_FOR_TWO_SLIPS)
         is_negation = letters.endswith(other) or other.endswith(letters)  # such as "unfollows"
         slips = min(slips, 1) if is_negation else slips
+        rhymes = letters != other and letters[1:] == other[1:]  # such as "hated" and "rated"
         if (
             size <= _LONGEST
+            and not rhymes
             and _digits(name) == _digits(each)
             and _is_within(letters, other, slips)
         ):

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, distinct, object_array
-from traverse._util.spelling import find_misspelt
 from traverse._util.validation import require_integer
 from traverse.activation.base import ActivationModel, finite_scores
 from traverse.activation.models.actr import ActR
@@ -19,12 +18,13 @@ from traverse.engine.child import ChildTraversal
 from traverse.engine.column import INT, OBJECT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
-from traverse.engine.step import WRITES, Batches, BatchStep, Step
-from traverse.errors import InvalidType, NotFound
+from traverse.engine.step import IMPURE, WRITES, Batches, BatchStep, Step, walk
+from traverse.errors import InvalidType
 from traverse.steps.barrier.stage import (
     STAGE,
     Seeds,
     Stage,
+    refuse_misspelt_key,
     refuse_misspelt_labels_in,
     stage_of_each,
 )
@@ -58,12 +58,12 @@ class SpreadStage(Stage):
 
     def check(self, scope: ExecutionScope) -> None:
         refuse_misspelt_labels_in(scope.view, self.constraints.label_names, self.name)
-        if self.weight and not scope.view.is_restricted:  # a hint would tell of hidden keys
-            _refuse_misspelt_key(self.weight, scope.view.catalog.keys.names, self.name)
+        if self.weight:
+            refuse_misspelt_key(self.weight, scope.view, self.name)
 
     def network(self, scope: ExecutionScope) -> Network:
         tests = (self.through, self.through_key), (self.edges, self.edges_key)
-        is_unknown = any(test and (key is None or test.labels_read) for test, key in tests)
+        is_unknown = any(test and (key is None or _may_change(test)) for test, key in tests)
         return Network(
             scope,
             self.constraints,
@@ -74,12 +74,10 @@ class SpreadStage(Stage):
         )
 
 
-def _refuse_misspelt_key(weight: ChildTraversal, known: list[str], step: str) -> None:
-    """A key that no edge has yet is allowed, unless it is nearly one that exists."""
-    known, first = [key for key in known if key], next(iter(weight.steps), None)
-    for key in first.keys or () if isinstance(first, PropertyValues) else ():
-        if key not in known and (meant := find_misspelt(key, known)) is not None:
-            raise NotFound(f"{step} finds no property {key!r} to weigh by; did you mean {meant!r}?")
+def _may_change(test: ChildTraversal) -> bool:
+    """Say whether a test may give another answer on the same graph, as one that reads a clock."""
+    has_function = any(getattr(step, "is_opaque", False) for step in walk(test.steps))
+    return bool(test.labels_read or test.traits & IMPURE or has_function)
 
 
 class _SpreadRecord(NamedTuple):

@@ -27,6 +27,8 @@ _likes = click.option(
 def _parse_likes(given: tuple[str, ...], g: traverse.Graph) -> Any:
     known = g.edge_labels
     if not given:
+        if len(known) > 1 and "likes" not in known:
+            raise traverse.NotFound(f"say with --likes which of {sorted(known)[:50]} are likes")
         return next(iter(known)) if len(known) == 1 else "likes"
     factors = dict(options.split_number(each, known.__contains__) for each in given)
     return given[0] if factors == {given[0]: 1} else factors
@@ -39,16 +41,18 @@ def _parse_likes(given: tuple[str, ...], g: traverse.Graph) -> Any:
 @_likes
 @options.settings
 @click.option("--similar", is_flag=True, help="IDS are items: give those that go with them.")
+@click.option("--fallback", is_flag=True, help="Give a new person the most popular items.")
 @options.top
 @options.output
 @options.limits
 def recommend(db: str, ids: tuple[str, ...], likes: tuple[str, ...], **given: Any) -> None:
     """Recommend items to the person, or group of people, IDS."""
     with open_graph(db) as g:
-        name = given["model"]
-        model = call(getattr(recommenders, name), name, _parse_likes(likes, g), **given["settings"])
-        start = g.seeds(list(ids))
-        found = start.similar(model) if given["similar"] else start.recommend(model)
+        name, labels = given["model"], _parse_likes(likes, g)
+        model = call(getattr(recommenders, name), name, labels, **given["settings"])
+        fallback = recommenders.Popular(labels) if given["fallback"] else None
+        start = g.V(list(ids)) if fallback else g.seeds(list(ids))
+        found = (start.similar if given["similar"] else start.recommend)(model, fallback=fallback)
         show(found.top(given["top"]), given["format"])
 
 

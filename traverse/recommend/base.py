@@ -125,6 +125,10 @@ class Recommender:
         """Return each candidate once with its score, without the excluded items."""
         raise NotImplementedError
 
+    def _is_answer(self, found: ScoredVertices) -> bool:
+        """Say whether these candidates are worth more than those of a fallback."""
+        return len(found.vertices) > 0
+
     def _score_each(self, requests: Sequence[Request]) -> Iterator[ScoredVertices]:
         """As `_score_candidates` for each request in turn. A model may share work among them."""
         return map(self._score_candidates, requests)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array
+from traverse._util.times import plain_time
 from traverse.engine.column import FLOAT, INT, Column, NumberedEdges
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite, weight_error
@@ -53,7 +54,8 @@ def check_half_life(half_life: Any, time: Any, model: str) -> float | None:
     validation.require_type(time, str, model)
     if half_life is None:
         return None
-    half_life = half_life.total_seconds() if isinstance(half_life, timedelta) else half_life
+    if isinstance(half_life, (timedelta, np.timedelta64)):
+        half_life = cast(timedelta, plain_time(half_life)).total_seconds()
     if not (number := validation.require_number(half_life, "half_life", 0)):
         raise InvalidValue("half_life must be more than 0")
     return number
@@ -118,9 +120,11 @@ def decay(edges: Array, groups: Array, half_life: float, key: str, scope: Execut
     factors = np.ones(len(edges))
     if not len(edges):
         return factors
-    if key not in (known := scope.view.catalog.keys).codes:
+    if key not in (known := scope.view.catalog.keys).codes and not scope.view.is_restricted:
         hint = suggest_name(key, filter(None, known.names))
-        raise NotFound(f"half_life needs the property {key!r}, which no edge has; set time={hint}")
+        raise NotFound(
+            f"half_life reads the property {key!r}, which no edge has; name another as `time`{hint}"
+        )
     column = NumberedEdges(edges, scope.view)
     values, present = property_values(column, key, "half_life", scope)
     if len(values):

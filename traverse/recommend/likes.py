@@ -1,5 +1,6 @@
 """What counts as a like, and the steps that follow likes."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from datetime import timedelta
@@ -63,12 +64,17 @@ class LikesRecommender(Recommender):
         if not isinstance(self.weighted, bool):
             raise InvalidType(f"weighted is True or False, not {self.weighted!r:.80}")
         for threshold in ("min_weight", "dislike_below"):
-            if (weight := getattr(self, threshold)) is not None:
-                validation.require_number(weight, threshold)
+            if getattr(self, threshold) is not None:
+                self._check_number(threshold)
         if self.cap is not None:
             validation.require_integer(self.cap, "cap", 1)
         validation.require_integer(self.seed, "seed")
         check_half_life(self.half_life, self.time, name)
+
+    def _check_number(self, name: str, least: float = -math.inf, most: float = math.inf) -> None:
+        number = validation.require_number(given := getattr(self, name), name, least, most)
+        if type(given) is not int:  # NumPy cannot calculate with a Decimal
+            object.__setattr__(self, name, number)
 
     def _factors(self) -> Mapping[str, float]:
         return factors_of(self.likes)

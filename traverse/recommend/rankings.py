@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
 from traverse.engine.limits import MeteredBlock
 from traverse.engine.merging import Granularity
-from traverse.engine.step import READS_PATH, Step, traits_of
+from traverse.engine.step import READS_PATH, Step, execute, traits_of
 from traverse.errors import InvalidValue
 from traverse.planner.context import PlannerContext
 from traverse.planner.optimizer import optimize
@@ -34,7 +35,9 @@ from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.stage import refuse_misspelt_labels_in, require_some_label
 from traverse.steps.base_traversal import BaseTraversal, filter_steps, make_test_child
 from traverse.steps.side_effect.base import declare_effects
+from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import VERTEX
+from traverse.store.format.ids import Id
 from traverse.store.format.records import OUT, EdgeDirection
 
 _PEOPLE_PER_BATCH = 32
@@ -72,7 +75,8 @@ def recommend_all(
         people: Ids, vertices or a traversal. By default, everyone who likes something.
         where: A filter that candidates must pass, such as `__.has("year", 2024)`.
         exclude_seen: Whether to leave out the items that a person already has an edge to.
-        fallback: The model to use for a person for whom `model` finds nothing.
+        fallback: The model to use for a person for whom `model` finds nothing. With it, `people`
+            may have ids that are not stored, and those come last.
         edges: A test that an edge must pass to count, as in `recommend`.
 
     Returns:
@@ -81,7 +85,7 @@ def recommend_all(
         strings.
 
     Raises:
-        NotFound: If a person, or a label that the model follows, is not in the graph.
+        NotFound: Without a fallback, if a person or the model's likes are not in the graph.
         InvalidType: If `g` is not a graph, or `model` is not a model.
         InvalidValue: If `k` is negative, or if `people` is not given and the model names no label
             for likes.
@@ -107,23 +111,51 @@ def recommend_all(
 
     scope = binding.new_scope()
     with MeteredBlock(scope.context.budget):
-        if people is None:
-            numbers = find_ends(list(require_factors(model)), scope)
-        else:
-            numbers = numbers_of(ids_of(VERTEX, [people]), scope.view)
+        numbers, new_people = _find_people(people, model, fallback is not None, scope)
         declare_effects(ranking, scope)
-        found = rank_for_each(
-            ranking, np.array([*dict.fromkeys(numbers.tolist())], np.int64), scope
-        )
-    person, item = (_unify_id_types(scope.view.ids(VERTEX, each)) for each in found[:2])
-    ranks = count_before(found.people, None) + 1
+        found = rank_for_each(ranking, numbers, scope)
+        if new_people:
+            found = _add_new_people(found, len(new_people), ranking, scope)
+    stored = scope.view.ids(VERTEX, found.people[found.people >= 0]).tolist()
+    person = stored + [new_people[~at] for at in found.people[found.people < 0].tolist()]
+    person, item = map(_unify_id_types, (person, scope.view.ids(VERTEX, found.items).tolist()))
+    ranks = count_before(found.people + len(new_people), None) + 1
     return pa.table({"person": person, "rank": ranks, "item": item, "score": found.scores})
 
 
-def _unify_id_types(ids: Array) -> list[Any]:
+def _find_people(
+    people: Any, model: Recommender, has_fallback: bool, scope: ExecutionScope
+) -> tuple[Array, list[Id]]:
+    """Return the numbers of those who are stored and, for a fallback, the ids of the others."""
+    if people is None:
+        labels = list(require_factors(model))
+        if has_fallback:
+            return find_vertices_with_edges(EdgeExpander(scope, OUT, labels), scope), []
+        return find_ends(labels, scope), []
+    ids = list(dict.fromkeys(ids_of(VERTEX, [people])))
+    if not has_fallback:
+        return numbers_of(ids, scope.view), []
+    numbers = np.array(scope.view.vertex_numbers(ids), np.int64)
+    return numbers[numbers != ABSENT], list(compress(ids, numbers == ABSENT))
+
+
+def _add_new_people(
+    found: Rankings, count: int, ranking: Sequence[Step], scope: ExecutionScope
+) -> Rankings:
+    """They all get the one list that the fallback has for nobody. Their numbers are negative."""
+    reads_path = bool(traits_of(ranking) & READS_PATH)
+    plan = optimize(ranking, PlannerContext(scope.view.catalog, reads_path))
+    if not (batches := list(execute(plan, [], scope.child(None, reads_path)))):
+        return found
+    best = Batch.concat(batches, scope)
+    people = (~np.arange(count)).repeat(len(best))
+    new = people, np.tile(best.value.data, count), np.tile(best.mass(), count)
+    return Rankings(*map(np.concatenate, zip(found, new, strict=True)))
+
+
+def _unify_id_types(ids: list[Any]) -> list[Any]:
     """Turn mixed ids into strings, since a column has one type. "1" is the same id as 1."""
-    items = ids.tolist()
-    return list(map(str, items)) if len(set(map(type, items))) > 1 else items
+    return list(map(str, ids)) if len(set(map(type, ids))) > 1 else ids
 
 
 def require_factors(model: Recommender) -> Mapping[str, float]:

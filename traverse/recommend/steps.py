@@ -26,6 +26,10 @@ from traverse.steps.barrier.stage import (
     require_some_label,
     stage_of_each,
 )
+from traverse.steps.filter.has import Has, HasId, HasLabel
+from traverse.steps.map.select import As
+from traverse.steps.source.elements import Lookup, Scan
+from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
 
 
@@ -45,9 +49,17 @@ class Recommend(Stage):
 
     name = "recommend()"
 
-    @property
-    def runs_without_seeds(self) -> bool:
-        return self.fallback is not None
+    def runs_without_seeds(self, scope: ExecutionScope) -> bool:
+        """Fall back for someone who is not stored, but not for one whom a filter has dropped."""
+        if self.fallback is None or not (steps := scope.context.steps):
+            return self.fallback is not None
+        start, *rest = steps
+        after = next((x for x in rest if not isinstance(x, (Has, HasId, HasLabel, As))), None)
+        if not (isinstance(after, Recommend) and after.fallback == self.fallback):
+            return False
+        if isinstance(start, Lookup):
+            return set(scope.view.vertex_numbers(start.ids)) <= {ABSENT}
+        return isinstance(start, Scan)
 
     def details(self) -> list[str]:
         lines = self.model._explain(self.are_items, not self.excludes_seen)
@@ -70,21 +82,27 @@ class Recommend(Stage):
         inner = scope.child(None, False)
         if self.edges:
             inner.memory = {EDGE_TEST: self.edges, EDGE_FILTER: edge_filter(self.edges, inner)}
-        requests = [Request(x, self.are_items, self._find_seen(x, inner), inner) for x in inputs]
+        seen = (
+            self._find_seen(self.model, x, inner) if self.excludes_seen else None for x in inputs
+        )
+        requests = [
+            Request(x, self.are_items, own, inner) for x, own in zip(inputs, seen, strict=True)
+        ]
         answers = self.model._score_each([each for each in requests if len(each.seeds.vertices)])
         for request in requests:
             model, found = self.model, next(answers) if len(request.seeds.vertices) else None
-            if found is None or (self.fallback and not len(found.vertices)):
+            if found is None or (self.fallback and not model._is_answer(found)):
                 assert self.fallback
+                if request.excluded is not None:
+                    also = self._find_seen(self.fallback, request.seeds, inner)
+                    request = request._replace(excluded=np.concatenate((request.excluded, also)))
                 found = (model := self.fallback)._score_candidates(request)
             yield Column(VERTEX, found.vertices), found.scores, _RecommendState(model, request)
 
-    def _find_seen(self, seeds: Seeds, scope: ExecutionScope) -> Array | None:
-        if not self.excludes_seen:
-            return None
+    def _find_seen(self, model: Recommender, seeds: Seeds, scope: ExecutionScope) -> Array:
         if self.are_items or not len(seeds.vertices):
             return seeds.vertices
-        return self.model._find_seen_items(seeds.vertices, scope)
+        return model._find_seen_items(seeds.vertices, scope)
 
 
 class Why(BatchStep):

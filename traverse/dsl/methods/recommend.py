@@ -36,7 +36,7 @@ class RecommendMethods(BaseTraversal):
             model: A model from `traverse.recommend` or `traverse.activation`.
             exclude_seen: Whether to leave out the items that these people have already seen.
             fallback: The model to use when `model` finds nothing, as for someone with no history.
-                It also runs if no person comes at all, as for an id that is not stored yet.
+                It also runs if `V(id)` or `V().has(...)` finds that the person is not stored.
             edges: A test that an edge must pass, such as `__.has_not("expired")`. The model runs
                 as if the graph had no other edges.
 
@@ -67,7 +67,7 @@ class RecommendMethods(BaseTraversal):
 
         Args:
             model: A model from `traverse.recommend` or `traverse.activation`.
-            fallback: The model to use when `model` finds nothing, or no item comes at all.
+            fallback: The model to use when `model` finds nothing, or the items are not stored.
             edges: A test that an edge must pass, such as `__.has_not("expired")`. The model runs
                 as if the graph had no other edges.
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from traverse._util import validation
 from traverse.predicates import P
 from traverse.recommend.paths import PathRecommender, PathSegments
 from traverse.recommend.settings import Setting, stepped
@@ -61,7 +60,7 @@ class ContentBased(PathRecommender):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        validation.require_number(self.novelty, "novelty", 0)
+        self._check_number("novelty", 0)
 
     def _other_labels(self) -> tuple[str, ...]:
         return (self.feature,)

@@ -19,6 +19,13 @@ from traverse.recommend.settings import Setting, doubled, stepped
 from traverse.steps.barrier.stage import ScoredVertices
 from traverse.store.format.records import IN, OUT
 
+_RANGES = {
+    "shrink": (0, 1e12),
+    "alpha": (0, 5),
+    "beta": (0, 5),
+    "gamma": (-5, 5),
+    "tolerance": (1e-14, 0.5),
+}
 _MOST_COLUMNS, _MOST_CELLS = 16, 1 << 23
 _FEW_LIKES, _TOLERANCE_FOR_FEW = 2000, 1e-10
 _LEAST_TOLERANCE_IN_32_BITS = 1e-4
@@ -42,8 +49,8 @@ class GraphFilter(LikesRecommender):
         likes: The label of the edges from people to items. It may also be a list of labels, or a
             dict of what each label counts for. A label that counts below 0 is a dislike.
         shrink: The strength of the regularisation, above 0. More makes it like `RP3beta`.
-        alpha: How strongly to discount very active people; 0 or more.
-        beta: How strongly to discount popular items inside the filter; 0 or more.
+        alpha: How strongly to discount very active people, from 0 to 5.
+        beta: How strongly to discount popular items inside the filter, from 0 to 5.
         gamma: How much to favour rare items as evidence, and popular items as candidates.
         neighbours: If given, X has only the rows of this many people, those most like the one who
             asks. The cost then does not grow with the graph, at some loss of quality.
@@ -81,17 +88,15 @@ class GraphFilter(LikesRecommender):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not validation.require_number(self.shrink, "shrink", 0, 1e12):
+        for name, (least, most) in _RANGES.items():
+            self._check_number(name, least, most)
+        if not self.shrink:
             raise InvalidValue("shrink must be more than 0")
-        validation.require_number(self.alpha, "alpha", 0)
-        validation.require_number(self.beta, "beta", 0)
-        validation.require_number(self.gamma, "gamma")
-        validation.require_number(self.tolerance, "tolerance", 1e-14, 0.5)
         if self.neighbours is not None:
             validation.require_integer(self.neighbours, "neighbours", 1)
 
     def _settings(self) -> list[Setting]:
-        powers = [stepped("beta", 0.1), stepped("gamma", 0.1, -1), stepped("alpha", 0.1)]
+        powers = [stepped(name, 0.1, *_RANGES[name]) for name in ("beta", "gamma", "alpha")]
         return [doubled("shrink"), *powers, *super()._settings()]
 
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
@@ -103,6 +108,9 @@ class GraphFilter(LikesRecommender):
 
     def _score_candidates(self, request: Request) -> ScoredVertices:
         return next(self._score_each([request]))
+
+    def _is_answer(self, found: ScoredVertices) -> bool:
+        return bool(found.scores.max(initial=0) > 0)
 
     def _score_each(self, requests: Sequence[Request]) -> Iterator[ScoredVertices]:
         """Solve for several requests at once if they share a matrix. That is twice as fast."""
@@ -219,7 +227,7 @@ class _Solver:
         sizes = np.maximum(signals.max(0, initial=0), -signals.min(0, initial=0)).clip(1e-300)
         with np.errstate(all="ignore"):
             scaled = (signals / sizes).astype(self._precision, copy=False)
-            options = (float(self._model.shrink), tolerance, self._scope)
+            options = (self._model.shrink, tolerance, self._scope)
             return np.asarray(sizes * apply_ridge_filter(self._multiply, scaled, *options))
 
     def _send_to_people(self, signals: Array) -> Array:

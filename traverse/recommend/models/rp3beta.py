@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from traverse._util import validation
 from traverse.recommend.paths import PathRecommender, PathSegments
 from traverse.recommend.settings import Setting, stepped
 from traverse.store.format.records import IN, OUT
@@ -56,8 +55,8 @@ class RP3beta(PathRecommender):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        validation.require_number(self.alpha, "alpha", 0)
-        validation.require_number(self.beta, "beta", 0)
+        self._check_number("alpha", 0)
+        self._check_number("beta", 0)
 
     def _settings(self) -> list[Setting]:
         return [stepped("beta", 0.1), stepped("alpha", 0.2), *super()._settings()]

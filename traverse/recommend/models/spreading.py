@@ -38,9 +38,9 @@ class Spreading(Recommender):
     The score of an item is the activation that reaches it. An item is a vertex with an incoming
     `likes` edge. Passing an activation model to `recommend` is short for `Spreading(model)`.
 
-    With dislikes or a half-life, activation starts at the person's items instead. What spreads from
-    the likes is scaled to add up to their strength, and what spreads from the dislikes is scaled
-    likewise and taken away.
+    With a half-life, or for a person who has a dislike, activation starts at the person's items
+    instead. What spreads from the likes is scaled to add up to their strength, and what spreads
+    from the dislikes is scaled likewise and taken away.
 
     Args:
         model: A model from `traverse.activation`, whose docstring has the formula.
@@ -129,8 +129,9 @@ class Spreading(Recommender):
         spread = self._build_spread(likes)
         if test := scope.memory.get(EDGE_TEST):
             spread = replace(spread, edges=test)
-        is_plain = self.half_life is None and min(likes.values(), default=0) >= 0
-        if request.are_items or is_plain:
+        dislikes = ModelHop(OUT, tuple(label for label, factor in likes.items() if factor < 0))
+        has_dislike = dislikes.labels and dislikes.expander(scope).totals(seeds.vertices).any()
+        if request.are_items or not (has_dislike or self.half_life):
             column, scores, _ = spread.results(seeds, scope)
             reached = column.data
         else:

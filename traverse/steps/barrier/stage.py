@@ -9,13 +9,14 @@ import numpy as np
 from traverse._util.arrays import NO_ROWS, Array, group, runs, slices
 from traverse._util.spelling import find_misspelt
 from traverse.engine.batch import Batch
-from traverse.engine.child import sort_by_parent_row
+from traverse.engine.child import ChildTraversal, sort_by_parent_row
 from traverse.engine.column import INT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import READS_SCORE, Batches, Step
 from traverse.errors import InvalidValue, NotFound, suggest_name
+from traverse.steps.map.values import PropertyValues
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.view import View
 
@@ -66,9 +67,8 @@ class Stage(Step):
         """Whether each result is a vertex that comes once."""
         return True
 
-    @property
-    def runs_without_seeds(self) -> bool:
-        """Whether it has results even if no traverser comes."""
+    def runs_without_seeds(self, scope: ExecutionScope) -> bool:
+        """Say whether it has results although no traverser has come."""
         return False
 
     def results(self, seeds: Seeds, scope: ExecutionScope) -> StageResult:
@@ -89,10 +89,8 @@ class Stage(Step):
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         self.check(scope)
         inputs = dict(self._seeds(batches, scope))
-        if self.runs_without_seeds:
-            live = scope.live_parent_rows()
-            rows = [None] if live is None else live.tolist()
-            inputs = {row: inputs.get(row, _NO_SEEDS) for row in rows}
+        if not inputs and scope.parent_count is None and self.runs_without_seeds(scope):
+            inputs = {None: _NO_SEEDS}
         seeds = list(inputs.values())
         parts = (seeds[part] for part in slices(len(seeds), _INPUTS_AT_ONCE))
         found = (each for part in parts for each in self.results_for_each(part, scope))
@@ -166,6 +164,16 @@ def refuse_misspelt_labels(labels: Any, step: str, known: list[str]) -> None:
             others = (each for each in known if each not in labels)
             if (meant := find_misspelt(label, others)) is not None:
                 raise _unknown_label(label, step, known, f"; did you mean {meant!r}?")
+
+
+def refuse_misspelt_key(child: ChildTraversal, view: View, step: str) -> None:
+    """Raise if a traversal starts by reading a key that is nearly, but not quite, a known one."""
+    known, first = [key for key in view.catalog.keys.names if key], next(iter(child.steps), None)
+    for key in (
+        first.keys or () if isinstance(first, PropertyValues) and not view.is_restricted else ()
+    ):
+        if key not in known and (meant := find_misspelt(key, known)) is not None:
+            raise NotFound(f"{step} finds no property {key!r}; did you mean {meant!r}?")
 
 
 def require_some_label(view: View, groups: Iterable[Sequence[str]], step: str) -> None:
