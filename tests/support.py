@@ -22,6 +22,7 @@ TINY = {
     "CHUNK_EDGES": 2,
     "CHUNK_POSTINGS": 2,
     "INLINE_VALUE": 8,
+    "VECTOR_BLOCK": 12,
     "CELL_MEMBERS": 2,
     "FILL_PAGES": 2,
     "SHARED_CACHE_PAGES": 200,

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NoReturn, Protocol, TypeVar, cast, overload
 import numpy as np
 
 from traverse._util.arrays import Array
+from traverse._util.float_arrays import arrays_to_lists
 from traverse._util.signatures import internal_constructor
 from traverse.errors import InvalidType, NotFound, UnsupportedStep, suggest_name
 from traverse.predicates import unpack_arguments
@@ -291,8 +292,8 @@ class Property:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Property):
             return False
-        mine = self._owner(), self.key, self._place, self.value
-        return mine == (other._owner(), other.key, other._place, other.value)
+        mine = self._owner(), self.key, self._place, arrays_to_lists(self.value)
+        return mine == (other._owner(), other.key, other._place, arrays_to_lists(other.value))
 
     def __hash__(self) -> int:
         return hash((self._owner(), self.key, self._place))
@@ -387,7 +388,9 @@ class Path(Sequence[Any]):
         return len(self._objects)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Path) and other._objects == self._objects
+        if not isinstance(other, Path):
+            return False
+        return bool(arrays_to_lists(other._objects) == arrays_to_lists(self._objects))
 
     def __hash__(self) -> int:
         return hash(self._objects)

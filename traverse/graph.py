@@ -748,6 +748,7 @@ class Graph(TraversalSource, IndexMethods):
             *(("index", key, "") for key in self.indexes),
             *(("quadtree", name, "") for name in self.quadtrees),
             *(("text index", name, "") for name in self.text_indexes),
+            *(("vector index", name, "") for name in self.vector_indexes),
         ]
 
     def _repr_html_(self) -> str:

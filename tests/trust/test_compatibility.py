@@ -11,6 +11,7 @@ from decimal import Decimal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 
 import traverse
@@ -155,6 +156,22 @@ def test_the_first_typed_page_marks_the_store_and_no_linked_copy(old_store):
         g.backup(old_store.with_name("copy"))
     assert version_of(old_store) == version_of(old_store.with_name("copy")) == "traverse format 2\n"
     assert link.read_text() == "traverse format 1\n"
+
+
+@pytest.mark.parametrize("value", [np.ones(2), np.ones(99), [0.5] * 16, {"in": [np.ones(2)]}])
+def test_packed_floats_mark_the_store(old_store, value):
+    with traverse.open(old_store) as g:
+        g.update_vertex(7, fresh=[0.5, 1.5])
+        assert version_of(old_store) == "traverse format 1\n"
+        g.update_vertex(7, fresh=value)
+        assert not any(typed_pages(g))
+    assert version_of(old_store) == "traverse format 2\n"
+
+
+def test_a_vector_index_marks_the_store(old_store):
+    with traverse.open(old_store) as g:
+        g.create_vector_index("near", "fresh")
+    assert version_of(old_store) == "traverse format 2\n"
 
 
 def test_compact_converts_every_page_that_can_be_typed(old_store):

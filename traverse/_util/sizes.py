@@ -14,6 +14,8 @@ CHUNK_POSTINGS = 128
 """A chunk of a word's postings splits off so many once it has half as many again."""
 INLINE_VALUE = 256
 """A longer property value gets a record of its own."""
+VECTOR_BLOCK = 1 << 21
+"""About how many numbers one cached matrix of a vector index holds."""
 CELL_MEMBERS = 64
 """A quadtree cell with more splits. Cells that hold half as many between them merge."""
 FILL_PAGES = 4096

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from traverse._util.float_arrays import array_to_list
 from traverse.dsl.endings import Report
 from traverse.dsl.traversal import Traversal
 from traverse.graph import Graph
@@ -86,7 +87,7 @@ def show(results: Traversal, format: str | None) -> None:
 
 
 def _for_csv(value: Any) -> str:
-    value = text.strip_elements(value)
+    value = array_to_list(text.strip_elements(value))
     is_nested = isinstance(value, (list, tuple, set, frozenset, dict))
     return (
         text.json_text(text.to_json_value(value), ensure_ascii=False)

@@ -14,6 +14,8 @@ from traverse.store.indexes.quadtree.definition import Quadtree, tree_named
 from traverse.store.indexes.quadtree.index import QuadtreeIndex
 from traverse.store.indexes.text.definition import TextDefinition
 from traverse.store.indexes.text.index import TextIndex
+from traverse.store.indexes.vector.definition import VectorDefinition
+from traverse.store.indexes.vector.index import VectorIndex
 from traverse.store.store import Store
 
 _LONGEST_NAME = 200
@@ -239,6 +241,79 @@ class IndexMethods:
         """
         return sorted(TextIndex.definitions(self._store.view().catalog))
 
+    def create_vector_index(
+        self,
+        name: str,
+        key: str,
+        metric: str = "cosine",
+        *,
+        label: str | None = None,
+        dimensions: int | None = None,
+    ) -> None:
+        """Index the vectors in a property of vertices, for an exact `search(name, vector)`.
+
+        A vector is a NumPy float array, or a list or tuple of numbers. Vertices without the
+        property are left out. The index follows every later write, and refuses one that it could
+        not search. Creating it again with the same arguments changes nothing.
+
+        Args:
+            name: The name of the index.
+            key: The property that holds the vectors.
+            metric: The score, of which more is better: "cosine", "dot" for the dot product, or
+                "euclidean" for 1 / (1 + distance). The cosine of a zero vector is 0.
+            label: The label of the vertices to index. By default, vertices of any label.
+            dimensions: The length of every vector. By default, the first vector fixes it.
+
+        Raises:
+            InvalidValue: If the metric is unknown, or a vertex has a value that is no vector, has
+                another length, or contains NaN or infinity.
+            AlreadyExists: If a different text or vector index has this name.
+
+        Example:
+            >>> import numpy as np
+            >>> import traverse
+            >>> g = traverse.open()
+            >>> g.create_vector_index("plots", "embedding")
+            >>> _ = g.add_vertex("sea", embedding=np.array([3, 4], np.float32))
+            >>> _ = g.add_vertex("sky", embedding=[0, 1])
+            >>> g.search("plots", [1, 0]).scored()
+            [(v[sea], 0.6), (v[sky], 0.0)]
+        """
+        definition = VectorDefinition.of(key, metric, label, dimensions)
+        self._create_search_index(VectorIndex, name, definition._asdict())
+
+    def drop_vector_index(self, name: str) -> None:
+        """Remove a vector index. The vectors that it indexed stay.
+
+        Args:
+            name: The name of the index.
+
+        Raises:
+            NotFound: If there is no such vector index.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.open()
+            >>> g.create_vector_index("plots", "embedding")
+            >>> g.drop_vector_index("plots")
+            >>> g.vector_indexes
+            []
+        """
+        self._drop_search_index(VectorIndex, name)
+
+    @property
+    def vector_indexes(self) -> list[str]:
+        """The names of the vector indexes, in alphabetical order.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.open()
+            >>> g.create_vector_index("plots", "embedding")
+            >>> g.vector_indexes
+            ['plots']
+        """
+        return sorted(VectorIndex.definitions(self._store.view().catalog))
+
     def _create_search_index(self, kind: type[Index], name: str, definition: Definition) -> None:
         valid_text(require_type(name, str, f"create_{kind.type_name.replace(' ', '_')}"))
         if not 0 < len(name) <= _LONGEST_NAME or "\0" in name:
@@ -250,7 +325,9 @@ class IndexMethods:
             if (other := search_indexes(catalog).get(name)) is None:
                 with transaction.writing() as writer:
                     kind.of(writer).build(name, definition)
-            elif kind.definitions(catalog).get(name) != definition:
+            elif other != kind.type_name or not kind.satisfies(
+                kind.definitions(catalog)[name], definition
+            ):
                 raise AlreadyExists(f"another {other} is called {name!r}; drop it first")
 
     def _drop_search_index(self, kind: type[Index], name: str) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, contains, distinct
+from traverse._util.float_arrays import FloatArray, array_to_list
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
 from traverse.engine.context import ExecutionScope
@@ -31,7 +32,7 @@ _TEXT_TESTS: dict[str, Callable[[str, str], Any]] = {
     "starting_with": str.startswith,
     "ending_with": str.endswith,
 }
-_GROUPS = (list, tuple, set, frozenset)
+_GROUPS: tuple[type[Any], ...] = (list, tuple, set, frozenset, FloatArray)
 _EXACT_IN_FLOAT = 2**53
 
 
@@ -81,7 +82,7 @@ def compare_rowwise(left: Column, name: str, right: Column, scope: ExecutionScop
     if name == "within":
         groups = right.data.tolist() if right.kind == OBJECT else [None]
         if isinstance(groups[0], _GROUPS) and len(set(map(id, groups))) == 1:
-            return _within(left, tuple(groups[0]), scope)
+            return _within(left, tuple(array_to_list(groups[0])), scope)
         pairs = zip(left.items(scope), right.items(scope), strict=True)
         return np.array([_is_member(item, group) for item, group in pairs], bool)
     if name not in ORDERINGS:

@@ -1,7 +1,7 @@
 """How single values compare, sort and count as duplicates. These are TinkerPop's rules."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from enum import Enum
@@ -11,10 +11,12 @@ from uuid import UUID
 
 import numpy as np
 
+from traverse._util.arrays import Array
+from traverse._util.float_arrays import is_float_array
 from traverse._util.times import split_time
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.functions.instants import since_epoch, since_midnight, unambiguous
-from traverse.functions.metering import check_limits, iterate_with_checks
+from traverse.functions.metering import OBJECT_BYTES, check_limits, iterate_with_checks, reserve
 
 Key = tuple[Any, ...]
 SeenTimes = dict[Key, Any]
@@ -91,9 +93,18 @@ def sort_key(value: Any) -> Key:
             return _SET, *sorted(map(sort_key, iterate_with_checks(value)))
         case Mapping():
             return _MAP, *sorted(map(sort_key, iterate_with_checks(value.items())))
+        case np.ndarray() if is_float_array(value):
+            return _LIST, *_float_keys(value)
         case str() | int():  # subclasses
             return _TEXT if isinstance(value, str) else _NUMBER, value
     return _OTHER, type(value).__name__, repr(value)
+
+
+def _float_keys(array: Array) -> Iterator[Key]:
+    """Return the sort key of each number in an array."""
+    reserve(OBJECT_BYTES * len(array))
+    floats = array.tolist()
+    return map(sort_key, floats) if np.isnan(array).any() else zip(repeat(_NUMBER), floats)
 
 
 def _finer_time_key(value: Any) -> Key:
@@ -137,6 +148,8 @@ def identity(value: Any) -> Hashable:
             return set, frozenset(map(identity, iterate_with_checks(value)))
         case Mapping():
             return dict, frozenset(map(identity, iterate_with_checks(value.items())))
+        case np.ndarray() if is_float_array(value):
+            return list, *zip(repeat("float"), _float_keys(value))
     return value if isinstance(value, Hashable) else (object, id(value))
 
 
@@ -164,7 +177,15 @@ def hashable(value: Any, seen: SeenTimes | None = None) -> Any:
             return frozenset(map(hashable, iterate_with_checks(value), repeat(seen)))
         case dict():
             return FrozenDict(_with_comparable_times(value, seen))
+        case np.ndarray() if is_float_array(value):
+            return tuple(_comparable_floats(value))
     return _with_comparable_times(value, seen)
+
+
+def _comparable_floats(array: Array) -> list[float]:
+    reserve(OBJECT_BYTES * len(array))
+    floats: list[float] = array.tolist()
+    return list(map(hashable, floats)) if np.isnan(array).any() else floats
 
 
 def _with_comparable_times(value: Any, seen: SeenTimes | None) -> Any:
@@ -178,6 +199,8 @@ def _with_comparable_times(value: Any, seen: SeenTimes | None) -> Any:
         case Property():
             comparable = _with_comparable_times(value.value, seen)
             return Property(value.element, value.key, comparable, value._place)
+        case np.ndarray() if is_float_array(value):
+            return _comparable_floats(value)
         case list():
             return list(map(_with_comparable_times, iterate_with_checks(value), repeat(seen)))
         case tuple():

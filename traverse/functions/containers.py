@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, repeat
 from typing import Any
 
+from traverse._util.float_arrays import FloatArray, array_to_list
 from traverse.elements import Path
 from traverse.functions.comparing import SeenTimes, hashable
 from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, iterate_with_checks, reserve
 
-SEQUENCES = (list, tuple, set, frozenset, Path)
+SEQUENCES: tuple[type[Any], ...] = (list, tuple, set, frozenset, Path, FloatArray)
 """What the list steps take. A list that serves as a key is a tuple, and a set is a frozenset."""
 
 
@@ -58,7 +59,7 @@ def members(value: Any) -> Sequence[Any]:
         return value
     if isinstance(value, SEQUENCES):
         reserve(POINTER_BYTES * len(value))
-        return list(value)
+        return list(array_to_list(value))
     return (
         [Entry([pair]) for pair in iterate_with_checks(value.items())] if is_map(value) else [value]
     )

@@ -10,6 +10,7 @@ from uuid import UUID
 
 import numpy as np
 
+from traverse._util.float_arrays import FloatArray, array_to_list
 from traverse._util.times import plain_time
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.errors import InvalidType, InvalidValue, LimitExceeded
@@ -36,7 +37,7 @@ _CLASSES: dict[GType, type | tuple[type, ...]] = {
     GType.EDGE: Edge,
     GType.FLOAT: float,
     GType.GRAPH: GraphValue,
-    GType.LIST: (list, tuple),
+    GType.LIST: (list, tuple, FloatArray),
     GType.NULL: type(None),
     GType.PATH: Path,
     GType.PROPERTY: Property,
@@ -139,7 +140,7 @@ def _format_value(value: Any) -> str:
             )
             return pairs if isinstance(value, Entry) else f"{{{pairs}}}"
     if isinstance(value, SEQUENCES):
-        items = ", ".join(map(_format_value, iterate_with_checks(value)))
+        items = ", ".join(map(_format_value, iterate_with_checks(array_to_list(value))))
         return f"path[{items}]" if isinstance(value, Path) else f"[{items}]"
     return str(value)
 

@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from traverse._util.float_arrays import array_to_list
 from traverse.elements import Path
 from traverse.errors import InvalidType
 from traverse.functions.comparing import SeenTimes
@@ -16,7 +17,7 @@ def _items(value: Any) -> list[Any]:
     if not isinstance(value, SEQUENCES):
         raise InvalidType(f"needs a list, a set or a path, but got {value!r:.80}")
     reserve(POINTER_BYTES * len(value))
-    return list(value)
+    return list(array_to_list(value))
 
 
 def combine(value: Any, other: Any) -> list[Any]:
@@ -71,7 +72,7 @@ def conjoin(value: Any, delimiter: str) -> str:
 def reverse(value: Any) -> Any:
     if isinstance(value, str):
         return value[::-1]
-    return list(value)[::-1] if isinstance(value, SEQUENCES) else value
+    return _items(value)[::-1] if isinstance(value, SEQUENCES) else value
 
 
 def index(value: Any, as_map: bool) -> Any:

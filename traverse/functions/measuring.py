@@ -6,7 +6,7 @@ the last would never end. Refusing such a value as it is made keeps all later st
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, repeat
-from operator import is_
+from operator import attrgetter, is_
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,10 @@ def _sizes_of_kind(kind: type, values: Sequence[Any]) -> Array:
         return np.full(len(values), float(POINTER_BYTES))
     if issubclass(kind, _NESTING):
         return _nested_sizes(values, None if issubclass(kind, _LISTS) else _parts)
-    own = np.fromiter(map(len if kind is str else kind.__sizeof__, values), np.int64, len(values))
+    measure: Any = len if kind is str else kind.__sizeof__
+    if issubclass(kind, np.ndarray):  # the size of a view leaves its numbers out
+        measure = attrgetter("nbytes")
+    own = np.fromiter(map(measure, values), np.int64, len(values))
     return own + float(POINTER_BYTES)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from traverse._util.float_arrays import array_to_list
 from traverse.errors import InvalidType, InvalidValue, LimitExceeded
 from traverse.functions.comparing import order_of, sort_key
 from traverse.functions.containers import SEQUENCES, OrderedSet, is_map
@@ -56,11 +57,15 @@ def _divide(left: Any, right: Any) -> Any:
         return float(np.float64(left) / right)
 
 
+def _is_nan(value: Any) -> bool:
+    return not isinstance(value, np.ndarray) and bool(value != value)
+
+
 def _extreme(wanted: int) -> Binary:
     def pick(left: Any, right: Any) -> Any:
         check_limits()
-        if left != left or right != right:  # NaN loses to any number
-            return right if left != left else left
+        if _is_nan(left) or _is_nan(right):  # NaN loses to any number
+            return right if _is_nan(left) else left
         if (order := order_of(sort_key(right), sort_key(left))) is None:
             raise InvalidType(f"cannot compare {left!r:.60} with {right!r:.60}")
         return right if order == wanted else left
@@ -85,7 +90,7 @@ def _add_all(left: Any, right: Any) -> Any:
         raise InvalidType(f"cannot add {right!r:.60} to {left!r:.60}")
     added = right if isinstance(right, SEQUENCES) else [right]
     reserve(POINTER_BYTES * (len(left) + len(added)))
-    joined = [*left, *added]
+    joined = [*array_to_list(left), *array_to_list(added)]
     return OrderedSet(joined) if isinstance(left, (set, frozenset)) else joined
 
 
@@ -116,7 +121,9 @@ def add_each(start: Any, values: Sequence[Any]) -> Any:
     if not (values and isinstance(start, SEQUENCES)):
         return reduce(partial(operate, Operator.add_all), iterate_with_checks(values), start)
     groups = [
-        each if isinstance(each, SEQUENCES) else [each] for each in values if each is not None
+        array_to_list(each) if isinstance(each, SEQUENCES) else [each]
+        for each in values
+        if each is not None
     ]
     reserve(POINTER_BYTES * sum(map(len, groups)))
     return _add_all(start, [item for group in iterate_with_checks(groups) for item in group])

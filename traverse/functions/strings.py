@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from traverse._util.float_arrays import array_to_list
 from traverse.errors import InvalidType
 from traverse.functions.containers import SEQUENCES
 from traverse.functions.metering import OBJECT_BYTES, iterate_texts_with_checks, reserve
@@ -25,7 +26,10 @@ def on_each(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def local(value: Any, *arguments: Any) -> Any:
         if isinstance(value, SEQUENCES):
-            return [function(item, *arguments) for item in iterate_texts_with_checks(list(value))]
+            return [
+                function(item, *arguments)
+                for item in iterate_texts_with_checks(list(array_to_list(value)))
+            ]
         return function(value, *arguments)
 
     return local

@@ -8,6 +8,7 @@ import numpy as np
 from gremlin_python.process import traversal as gremlin_process
 from gremlin_python.structure import graph as gremlin_structure
 
+from traverse._util.float_arrays import arrays_to_lists, is_float_array
 from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex, property_id
 from traverse.engine.batch import Batch
@@ -77,6 +78,8 @@ class ResultConverter:
                 return {hashable(self.convert(k)): self.convert(v) for k, v in value.items()}
             case list() | tuple():
                 return list(map(self.convert, value))
+            case np.ndarray() if is_float_array(value):
+                return value.tolist()
             case set() | frozenset():
                 return {hashable(self.convert(item)) for item in value}
             case Profile():
@@ -137,6 +140,7 @@ def _convert_element(element: Vertex | Edge) -> Any:
 
 
 def _convert_property(owner: Any, key: str, value: Any, place: int) -> Any:
+    value = arrays_to_lists(value)
     if isinstance(owner, gremlin_structure.Vertex):
         return gremlin_structure.VertexProperty(
             property_id(owner.id, key, place), key, value, owner

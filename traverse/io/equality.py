@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from traverse._util.float_arrays import is_float_array
+from traverse.store.format.packed_floats import pack_array
 from traverse.store.format.several import Several
 
 
@@ -20,4 +22,6 @@ def _comparison_key(value: Any) -> Any:
         return kind, tuple(map(_comparison_key, value))
     if kind in (dict, set, frozenset):
         return kind, frozenset(map(_comparison_key, value.items() if kind is dict else value))
+    if is_float_array(value):  # its repr is rounded and cut short
+        return pack_array(value)
     return kind, repr(value)

@@ -13,6 +13,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from traverse._util.float_arrays import is_float_array
 from traverse._util.times import TIMES, plain_time
 from traverse.dsl.recording import Call, SequenceOfItems
 from traverse.dsl.source import TraversalSource
@@ -164,6 +165,8 @@ def _to_builtin(value: Any) -> Any:
     """Return the plain equivalent of a value such as NumPy's integer, or a generator."""
     if isinstance(value, np.generic) and value.dtype.kind in "biufSU":
         return float(value) if isinstance(value, np.floating) else value.item()
+    if is_float_array(value):  # a subclass, such as a row of a mapped file
+        return np.asarray(value)
     if isinstance(value, TIMES):
         try:
             return plain_time(value)

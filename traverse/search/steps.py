@@ -16,12 +16,17 @@ from traverse.engine.step import READS_PATH, execute
 from traverse.errors import NotFound, suggest_name
 from traverse.search.base import SearchRequest
 from traverse.search.text import search_text
+from traverse.search.vectors import search_vectors
 from traverse.steps.barrier.ranking import RankingStage
 from traverse.steps.barrier.stage import ScoredVertices
 from traverse.store.format.catalog import VERTEX, Catalog
 from traverse.store.indexes.text.definition import TEXT_INDEX
+from traverse.store.indexes.vector.definition import VECTOR_INDEX
 
-_SEARCHES: dict[str, Callable[[SearchRequest], ScoredVertices]] = {TEXT_INDEX: search_text}
+_SEARCHES: dict[str, Callable[[SearchRequest], ScoredVertices]] = {
+    TEXT_INDEX: search_text,
+    VECTOR_INDEX: search_vectors,
+}
 """By the type of the index."""
 
 
@@ -51,7 +56,11 @@ def search_indexes(catalog: Catalog) -> dict[str, str]:
 
 def find_index_type(name: str, catalog: Catalog) -> str:
     if (kind := (known := search_indexes(catalog)).get(name)) is None:
-        hint = suggest_name(name, known) if known else "; make one with create_text_index()"
+        hint = (
+            suggest_name(name, known)
+            if known
+            else "; make one with create_text_index() or create_vector_index()"
+        )
         raise NotFound(f"there is no search index {name!r}; the graph has {sorted(known)}{hint}")
     return kind
 

@@ -1,4 +1,4 @@
-"""From format 1 to format 2, which adds typed pages, several values for a key, and search.
+"""From format 1 to format 2, which adds typed pages, several values, packed floats and search.
 
 Every record of format 1 is valid in format 2, so there is no moment at which a store is half
 converted. It only has to be marked before it first uses one, so that older releases refuse it.
@@ -12,6 +12,7 @@ from traverse._util import sizes
 from traverse._util.files import atomic_file, sync_directory
 from traverse.store.format import keys
 from traverse.store.format.catalog import is_beyond_format_1
+from traverse.store.format.packed_floats import may_hold_packed_floats
 from traverse.store.format.property_pages import decode_page, encode_page, is_typed
 from traverse.store.format.version import FORMAT_VERSION, STAMP_FILE, make_stamp
 from traverse_backends.protocol import Backend, Change
@@ -48,7 +49,9 @@ class UpgradingBackend:
 
 def _needs_format_2(key: bytes, record: bytes) -> bool:
     if key[:1] == keys.PROPERTY_PAGES:
-        return is_typed(record)
+        return is_typed(record) or may_hold_packed_floats(record)
+    if key[:1] == keys.LARGE_VALUES:
+        return may_hold_packed_floats(record)
     if key[:1] == keys.TEXT_INDEXES:  # a long build writes these before it commits
         return True
     return key == keys.NAMES and is_beyond_format_1(record)  # it commits together with the values

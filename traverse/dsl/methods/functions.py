@@ -408,7 +408,7 @@ class FunctionMethods(BaseTraversal):
             >>> g.inject(2.9).as_number(GType.INT).next()
             2
         """
-        if kind is not None and kind not in conversions.NUMBER_TYPES:
+        if kind is not None and not any(kind is each for each in conversions.NUMBER_TYPES):
             raise InvalidValue(f"as_number() takes a GType of numbers, not {kind!r}")
         return self._apply("as_number", conversions.as_number, kind)
 

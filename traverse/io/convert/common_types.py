@@ -7,8 +7,10 @@ from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
+import numpy as np
 import pyarrow as pa
 
+from traverse._util.float_arrays import is_float_array
 from traverse.store.cache.property_table import PropertyColumn
 
 NUMBERS, MOMENTS = frozenset({int, float, Decimal}), frozenset({date, datetime})
@@ -23,6 +25,8 @@ class TypeProfile:
 
     def __init__(self) -> None:
         self.types: set[type] = set()
+        self.array_types: set[np.dtype[Any] | None] = set()
+        """The item types of the arrays. `None` is for an array that Arrow cannot hold as it is."""
         self.has_zones = self.has_folds = False
         self.largest: int | Decimal = 0
         """The greatest magnitude of the integers, decimals and durations, in microseconds."""
@@ -54,6 +58,11 @@ class TypeProfile:
             is_finite = value.is_finite()
             self.largest = max(self.largest, value.copy_abs() if is_finite else Decimal("inf"))
             self._scale = max(self._scale, -value.as_tuple().exponent if is_finite else 0)
+        if np.ndarray in types:
+            self.array_types |= {
+                x.dtype if is_float_array(x) and x.dtype.isnative else None
+                for x in among(np.ndarray)
+            }
         if timedelta in types:
             self.largest = max(self.largest, max(map(abs, among(timedelta))) // _MICROSECOND)
         if datetime in types:
@@ -63,9 +72,10 @@ class TypeProfile:
 
     def __or__(self, other: "TypeProfile") -> "TypeProfile":
         both = TypeProfile()
-        for name in vars(self).keys() - {"types"}:
+        for name in vars(self).keys() - {"types", "array_types"}:
             setattr(both, name, max(getattr(self, name), getattr(other, name)))
         both.types = self.types | other.types
+        both.array_types = self.array_types | other.array_types
         return both
 
     @property
@@ -73,6 +83,8 @@ class TypeProfile:
         """The Arrow type that gives every value back as it was, or `None`."""
         if len(self.types) != 1 or self.has_big_integers or self.has_zones or self.has_folds:
             return None
+        if len(self.array_types) == 1 and (item_type := next(iter(self.array_types))) is not None:
+            return pa.list_(pa.from_numpy_dtype(item_type))
         return _EXACT_TYPES.get(next(iter(self.types)))
 
     @property

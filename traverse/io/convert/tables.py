@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from traverse._util.arrays import object_array
+from traverse._util.float_arrays import array_to_list
 from traverse.errors import requires_extra
 from traverse.io.convert.common_types import NUMBERS, TypeProfile, to_common_type
 from traverse.io.convert.frames import Frame
@@ -31,7 +32,7 @@ def _to_native_array(column: PropertyColumn, *, may_round: bool) -> Any:
     profile = TypeProfile().add(column := column.decoded())
     if profile.exact_type:
         return pa.array(column.values, profile.exact_type)
-    items = list(map(strip_elements, column.values.tolist()))
+    items = [array_to_list(strip_elements(each)) for each in column.values.tolist()]
     types = set(map(type, items))
     is_partly_naive = profile.has_zones and any(getattr(x, "tzinfo", 1) is None for x in items)
     # Arrow would drop the offsets of times, and take naive datetimes for any zone.

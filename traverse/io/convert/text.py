@@ -12,6 +12,7 @@ from enum import Enum
 from functools import partial
 from typing import Any
 
+from traverse._util.float_arrays import array_to_list, arrays_to_lists
 from traverse.elements import Edge, Path, Property, Vertex
 
 FORMULA_START = r"\s*[=+\-@]|[\t\r]"
@@ -47,7 +48,7 @@ def strip_elements(value: Any) -> Any:
 
 def to_json_value(value: Any) -> Any:
     """Return what strict JSON can hold. A value that it has no type for becomes text."""
-    value = strip_elements(value)
+    value = array_to_list(strip_elements(value))
     if isinstance(value, Mapping):
         return {cell_text(key): to_json_value(item) for key, item in value.items()}
     if isinstance(value, (list, tuple, Set)):
@@ -74,7 +75,12 @@ def json_text(value: Any, *, ensure_ascii: bool = True) -> str:
 def cell_text(value: Any) -> str:
     if isinstance(value, bytes):
         return base64.b64encode(value).decode()
-    return value.isoformat() if isinstance(value, (date, time)) else str(value)
+    return value.isoformat() if isinstance(value, (date, time)) else str(_without_arrays(value))
+
+
+def _without_arrays(value: Any) -> Any:
+    """NumPy would round the numbers of an array, and leave most of a long one out."""
+    return arrays_to_lists(value) if type(value) in (list, tuple, dict) else array_to_list(value)
 
 
 def escape_unprintable(text: str) -> str:

@@ -11,9 +11,11 @@ from typing import Any
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
+from traverse._util.float_arrays import is_float_array
 from traverse.errors import TraverseError
 from traverse.functions.comparing import hashable
 from traverse.functions.conversions import as_date
+from traverse.store.format.packed_floats import pack_array, unpack_floats
 from traverse.store.format.several import Several, pack_values, unpack_values
 
 _DURATION = re.compile(r"P(?:(-?\d+)D)?(?:T(?:(-?\d+)H)?(?:(-?\d+)M)?(?:(-?[\d.]+)S)?)?")
@@ -72,6 +74,9 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "UUID": UUID,
     "ZonedDateTime": lambda text: as_date(text.split("[")[0]),
     # These are traverse's own, for what GraphSON cannot say.
+    "Array": lambda parts: unpack_floats(
+        parts[0], base64.b64decode(parts[1], validate=True)
+    ).copy(),
     "Clock": _parse_clock,
     "FrozenSet": frozenset,
     "Hexadecimal": lambda text: int(text, 16),
@@ -80,10 +85,14 @@ _READERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
+def _are_floats(items: list[Any]) -> bool:
+    return set(map(type, items)) == {float}
+
+
 def decode_typed(value: Any) -> Any:
     """Return the value that typed JSON stands for, or raise `ValueError`."""
     if isinstance(value, list):
-        return list(map(decode_typed, value))
+        return value if _are_floats(value) else list(map(decode_typed, value))
     if not isinstance(value, dict):
         return float(value) if isinstance(value, _Digits) else value
     if value.keys() != _TYPED_KEYS:
@@ -111,7 +120,7 @@ def to_json(value: Any) -> str:
 
 
 def encode_typed(value: Any, *, exact: bool = False) -> Any:
-    """Return GraphSON 3, where a tuple is a list and a zone is an offset; or the `exact` form."""
+    """Return GraphSON 3, which has no tuples, arrays or named zones; or the `exact` form."""
     kind = type(value)
     if value is None or kind in (bool, str):
         return value
@@ -128,6 +137,13 @@ def encode_typed(value: Any, *, exact: bool = False) -> Any:
         if exact and value.keys() != _TYPED_KEYS and all(type(key) is str for key in value):
             return {key: encode_typed(item, exact=True) for key, item in value.items()}
         return _tag("g:Map", [encode_typed(x, exact=exact) for pair in value.items() for x in pair])
+    if is_float_array(value):
+        if not exact:
+            return encode_typed(value.tolist())
+        _, item_type, data = pack_array(value)
+        return _tag("traverse:Array", [item_type, base64.b64encode(data).decode()])
+    if exact and kind is list and _are_floats(value) and all(map(math.isfinite, value)):
+        return value
     if kind is Several:
         return _tag("traverse:Several", [encode_typed(item, exact=exact) for item in value])
     if kind in (list, tuple, set, frozenset):

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, group, object_array, slices
 from traverse.errors import LoadError, TraverseError
+from traverse.io.read.float_lists import split_float_lists
 from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, is_text, rows_where
 from traverse.store.format.ids import canonical_id
 from traverse.store.format.records import (
@@ -19,7 +20,7 @@ from traverse.store.format.records import (
     UNWEIGHTED,
     inline_weight,
 )
-from traverse.store.format.value_codec import LARGEST_VALUE, encode_value
+from traverse.store.format.value_codec import LARGEST_VALUE, encode_float_list, encode_value
 from traverse.store.transactions.property_writes import Values
 
 
@@ -141,6 +142,8 @@ def _encode_column(column: Arrow, name: str) -> Values:
         is_long = is_long and pc.max(pc.binary_length(column)).as_py() > LARGEST_VALUE
         if any(is_kind(kind) for is_kind in plain) and not is_long:
             return column.to_pylist()  # type: ignore[no-any-return]
+        if cells := split_float_lists(column):
+            return [encode_float_list(each) for each in cells if each is not None]
         if getattr(kind, "unit", None) == "ns":  # Python's clock types end at microseconds
             coarser = pa.time64 if types.is_time(kind) else pa.duration
             column = column.cast(

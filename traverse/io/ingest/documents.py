@@ -47,7 +47,7 @@ class DocumentLoad:
         try:
             if element.ends and self._options.weight in values:
                 values[WEIGHT] = _weight(values, self._options.weight)
-            cells = {key: encode_value(_plain(x)) for key, x in values.items() if x is not None}
+            cells = {key: encode_value(x) for key, x in values.items() if x is not None}
             own = None if element.id is None and element.ends else canonical_id(element.id)
             ends = tuple(map(canonical_id, element.ends))
             for key in cells:
@@ -129,7 +129,3 @@ def _weight(values: dict[str, Any], key: str) -> Any:
     if not math.isfinite(inline_weight(weight)[0]):
         raise InvalidValue(f"the weight {weight!r:.80} is not a finite number")
     return weight
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray) else value

@@ -5,6 +5,8 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from traverse.errors import LoadError
 from traverse.io.convert.networks import LABEL_KEYS
 from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions
@@ -88,10 +90,15 @@ def read_networkx(graph: NetworkxParts, options: LoadOptions, load_notes: LoadNo
         raise LoadError("two nodes of the NetworkX graph, such as 1 and '1', would get one id")
     reader = _RecordReader(options, load_notes)
     for node, values in graph.nodes:
-        reader.add(f"the node {node!r:.80}", node, dict(values))
+        reader.add(f"the node {node!r:.80}", node, _with_lists(values))
     for *ends, values in graph.edges:
-        reader.add(f"the edge {tuple(ends)!r:.80}", None, dict(values), tuple(ends))
+        reader.add(f"the edge {tuple(ends)!r:.80}", None, _with_lists(values), tuple(ends))
     return reader.document
+
+
+def _with_lists(attributes: Any) -> dict[Any, Any]:
+    """An attribute that is an array loads as a list, as a cell of a data frame does."""
+    return {k: x.tolist() if isinstance(x, np.ndarray) else x for k, x in dict(attributes).items()}
 
 
 def read_networkx_edges(text: str, name: str, options: LoadOptions, found: LoadNotes) -> Document:

@@ -7,9 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from traverse._util.arrays import object_array
+from traverse._util.float_arrays import is_float_array
 from traverse.errors import InvalidType, LoadError
 from traverse.io.options import FOR_TABLES, LoadNotes, LoadOptions, not_square_error
 from traverse.io.read.document import Document
+from traverse.io.read.float_lists import join_float_lists
 from traverse.io.read.nodelink import NetworkxParts, read_networkx
 from traverse.io.read.table import ColumnValues, Table
 from traverse.io.read.typed_table import TypedTable, memory_table
@@ -75,8 +77,11 @@ def _read_series(series: Any) -> ColumnValues:
         series = series.astype(str).mask(series.isna())
     if series.dtype == object and set(map(type, series.dropna())) - {str}:
         gaps = series.isna().tolist()
-        items = (x.tolist() if isinstance(x, (np.ndarray, np.number)) else x for x in series)
-        return object_array([None if gap else x for x, gap in zip(items, gaps, strict=True)])
+        cells = [None if gap else x for x, gap in zip(series, gaps, strict=True)]
+        if all(x is None or is_float_array(x) for x in cells):
+            return join_float_lists(cells)
+        items = (x.tolist() if isinstance(x, (np.ndarray, np.number)) else x for x in cells)
+        return object_array(list(items))
     column = pa.array(series, from_pandas=True)
     return column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
 

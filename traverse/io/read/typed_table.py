@@ -14,6 +14,7 @@ from traverse.io.headers import EXACT, KIND, OF_KIND, unescape_name
 from traverse.io.options import LoadNotes
 from traverse.io.read.companions import join_exact
 from traverse.io.read.delimited.declared_types import convert_each
+from traverse.io.read.float_lists import split_float_lists
 from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, is_text, require_distinct
 
 _NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
@@ -61,6 +62,8 @@ class TypedTable(Table):
                 or [pa.nulls(0)]
             )
         column = self._select_rows(_cast_views(column))
+        if name in self.extras.get("arrays", ()) and (cells := split_float_lists(column)):
+            return object_array(cells)
         is_json = name in self.extras.get("json", ())
         return convert_each(self, name, column, from_json, "JSON") if is_json else column
 

@@ -140,22 +140,28 @@ def write_parquet(contents: ExportContents, file: Any) -> None:
     definitions = {
         k: v for k, v in catalog.definitions.items() if k != QUADTREE or not contents.has_cells
     }
-    is_version_1 = not any(field.has_companion or len(field.kinds) == 1 for field in fields)
+    arrays = [field.name for field in fields if field.type and pa.types.is_list(field.type)]
+    is_version_1 = not (arrays or any(x.has_companion or len(x.kinds) == 1 for x in fields))
     extras = {
         "version": 1 if is_version_1 else VERSION,
         "json": [field.name for field in fields if field.type is None],
         "indexes": sorted(PropertyIndex.definitions(catalog)),
         "recipes": definitions,
     }
+    if arrays:
+        extras["arrays"] = arrays
     if not is_version_1 and len(contents.kinds) == 1:
         fields.insert(
             0, _ExportField(KIND, pa.string())
         )  # without it, old readers ignore the version
         extras["only"] = KIND_NAMES[contents.kinds[0]]
     schema = pa.schema(list(_columns(fields)), {EXTRAS: json.dumps(extras)})
-    with pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer:
-        for arrays in _arrays(contents, fields):
-            writer.write_table(pa.table(arrays, schema=schema))
+    repetitive = [name for name in schema.names if name not in arrays]
+    with pq.ParquetWriter(
+        file, schema, compression="zstd", use_dictionary=repetitive, write_page_checksum=True
+    ) as writer:
+        for columns in _arrays(contents, fields):
+            writer.write_table(pa.table(columns, schema=schema))
 
 
 def write_csv(contents: ExportContents, file: Any) -> None:

@@ -25,7 +25,7 @@ class Metrics(dict[str, Any]):
 
 class WireConverter(ResultConverter):
     def convert(self, value: Any) -> Any:
-        if isinstance(value, (list, tuple, dict)):
+        if isinstance(value, (list, tuple, dict, np.ndarray)):
             check_limits()  # one small list that is repeated can stand for a huge result
         converted = super().convert(value)
         return Metrics(converted) if isinstance(value, Profile) else converted

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, object_array
+from traverse._util.float_arrays import array_to_list
 from traverse.engine.batch import Batch
 from traverse.engine.child import (
     ChildTraversal,
@@ -92,7 +93,10 @@ class QuantifierFilter(FilterStep):
             return np.zeros(len(batch), bool)
         values = batch.value.data.tolist()
         is_list = np.array([isinstance(value, SEQUENCES) for value in values])
-        lists = [value if fits else () for value, fits in zip(values, is_list, strict=True)]
+        lists = [
+            array_to_list(value) if fits else ()
+            for value, fits in zip(values, is_list, strict=True)
+        ]
         reserve(4 * POINTER_BYTES * sum(map(len, lists)))
         items = Column(OBJECT, object_array([item for each in lists for item in each]))
         owners = np.arange(len(lists)).repeat([len(each) for each in lists])

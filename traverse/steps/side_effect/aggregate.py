@@ -5,6 +5,7 @@ from functools import partial, reduce
 from typing import Any
 
 from traverse._util.arrays import object_array, runs, stable_order
+from traverse._util.float_arrays import array_to_list
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, UNSET, Column, ListPrefixColumn
@@ -91,7 +92,7 @@ class ListAccumulator(Accumulator):
         if self._set is None:
             self._set = ValueSet()
             if self.initial is not UNSET:
-                self._set.add(Column(OBJECT, object_array(self.initial)), scope)
+                self._set.add(Column(OBJECT, object_array(array_to_list(self.initial))), scope)
         for batch in self._batches[self._batches_in_set :]:
             self._set.add(batch.value, scope)
         self._batches_in_set = len(self._batches)

@@ -14,6 +14,7 @@ FORMAT = b"!format"
 NAMES = b"!names"
 COUNTS = b"!counts"
 PROPERTY_PAGES = b"p"
+LARGE_VALUES = b"l"
 PROPERTY_INDEXES = b"x"
 TEXT_INDEXES = b"t"
 JOURNAL = b"#"  # beside the catalog, so that the batch which ends a load spans few keys

@@ -3,6 +3,7 @@
 Booleans, numbers, strings, bytes and the times that a typed page can hold stay as they are. Any
 other single value is CBOR's tag 27, a type name with arguments. A collection is tag 24, embedded
 CBOR, so that rewriting a page does not decode it and each read gets a copy of its own.
+A float array counts as a collection. It is packed as raw bytes, and so is a long list of floats.
 Several values for one key are tag 27 around the encoded form of each.
 """
 
@@ -18,8 +19,10 @@ from cbor2 import CBORTag
 
 from traverse._util import sizes
 from traverse._util.arrays import Array
+from traverse._util.float_arrays import is_float_array
 from traverse._util.times import TIMES, plain_time
 from traverse.errors import InvalidType, LimitExceeded, StoreCorrupt
+from traverse.store.format import packed_floats
 from traverse.store.format.ids import valid_text
 from traverse.store.format.page_types import page_type_of
 from traverse.store.format.several import Several
@@ -32,7 +35,9 @@ LARGE: EncodedValue = cbor2.undefined
 
 _TYPED, _EMBEDDED = 27, 24
 _SEVERAL = "several"
+_PACKED = (packed_floats.ARRAY, packed_floats.FLOAT_LIST)
 _FIXED = frozenset({type(None), bool, int, float})
+_FLOATS = frozenset({float, np.float16, np.float32, np.float64})
 _PLAIN = _FIXED | {bytes}
 _TIMES = frozenset({datetime, date, timedelta})
 _TIME_NAMES = frozenset(each.__name__ for each in _TIMES)
@@ -51,9 +56,20 @@ def encode_value(value: Any) -> EncodedValue:
         _within_limit(cbor2.dumps(several))
         return several
     encoded = _encode(value, 0)
-    if isinstance(value, (list, tuple, set, frozenset, dict)):
-        return CBORTag(_EMBEDDED, _within_limit(cbor2.dumps(encoded)))
+    if isinstance(value, (list, tuple, set, frozenset, dict, np.ndarray)):
+        return _embed(encoded)
     return _within_limit(encoded) if type(encoded) in (str, bytes) else encoded
+
+
+def encode_float_list(floats: Array) -> EncodedValue:
+    """Return what `encode_value` gives for the list of these floats."""
+    if len(floats) < packed_floats.SHORTEST_PACKED_LIST:
+        return _embed(floats.tolist())
+    return _embed(CBORTag(_TYPED, packed_floats.pack_list(floats)))
+
+
+def _embed(item: Any) -> EncodedValue:
+    return CBORTag(_EMBEDDED, _within_limit(cbor2.dumps(item)))
 
 
 def _within_limit(data: Any) -> Any:
@@ -71,6 +87,24 @@ def decode_value(encoded: EncodedValue) -> Any:
     if is_several(encoded):
         return Several(map(decode_value, encoded.value[1:]))
     return _decode(encoded)
+
+
+def decode_floats(encoded: EncodedValue) -> Any:
+    """As `decode_value`, but packed floats become a read-only array, even if they were a list."""
+    if type(encoded) is not CBORTag or encoded.tag != _EMBEDDED:
+        return decode_value(encoded)
+    return _unpack(item) if _is_packed(item := loads(encoded.value)) else _decode(item)
+
+
+def _is_packed(item: Any) -> bool:
+    return type(item) is CBORTag and item.tag == _TYPED and item.value[0] in _PACKED
+
+
+def _unpack(item: CBORTag) -> Array:
+    try:
+        return packed_floats.unpack_floats(*item.value[1:])
+    except (TypeError, ValueError) as error:
+        raise StoreCorrupt(f"a stored array is damaged ({error}); restore a copy") from error
 
 
 def is_several(encoded: EncodedValue) -> bool:
@@ -139,7 +173,7 @@ def _encode(value: Any, depth: int) -> Any:
     if depth >= DEEPEST_NESTING:
         raise LimitExceeded(f"a value nests at most {DEEPEST_NESTING} levels deep")
     if kind is list:
-        return [_encode(item, depth + 1) for item in value]
+        return _encode_list(value, depth)
     if kind is dict and all(type(key) is str for key in value):
         return {valid_text(key): _encode(item, depth + 1) for key, item in value.items()}
     if kind in PARTS:
@@ -151,10 +185,30 @@ def _encode(value: Any, depth: int) -> Any:
         return _encode(plain_time(value), depth)
     if isinstance(value, np.generic) and value.dtype.kind in "biufSU" and kind is not np.longdouble:
         return _encode(value.item(), depth)
+    if isinstance(value, np.ndarray):
+        return _encode_array(value)
     raise InvalidType(
         f"cannot store a {kind.__name__}; convert it to a bool, int, float, str, bytes, date, "
-        "time, datetime, timedelta, UUID or Decimal, or a list, tuple, set or dict of these"
+        "time, datetime, timedelta, UUID, Decimal or NumPy float array, or a list, tuple, set or "
+        "dict of these"
     )
+
+
+def _encode_list(items: list[Any], depth: int) -> Any:
+    is_long = len(items) >= packed_floats.SHORTEST_PACKED_LIST
+    if is_long and _FLOATS.issuperset(map(type, items)):
+        return CBORTag(_TYPED, packed_floats.pack_list(np.array(items, np.float64)))
+    return [_encode(item, depth + 1) for item in items]
+
+
+def _encode_array(array: Array) -> CBORTag:
+    if not is_float_array(array):
+        raise InvalidType(
+            f"cannot store a {type(array).__name__} of {array.dtype} with the shape {array.shape}; "
+            "an array must have one dimension, no mask, and the type float16, float32 or float64. "
+            "Convert it with astype(), ravel() or tolist()"
+        )
+    return CBORTag(_TYPED, packed_floats.pack_array(array))
 
 
 def _decode(item: Any) -> Any:
@@ -164,6 +218,9 @@ def _decode(item: Any) -> Any:
         return [_decode(member) for member in item]
     if isinstance(item, Mapping):
         return {key: _decode(member) for key, member in item.items()}
+    if _is_packed(item):
+        floats = _unpack(item)
+        return floats.copy() if item.value[0] == packed_floats.ARRAY else floats.tolist()
     if type(item) is CBORTag and item.tag == _TYPED and item.value[0] in BUILDERS:
         return BUILDERS[item.value[0]](*map(_decode, item.value[1:]))
     raise StoreCorrupt(f"a stored value has the unknown form {item!r}; restore a copy")

@@ -39,6 +39,11 @@ class Index(IndexMaintainer):
         """Return the indexes of this type, by name."""
         return catalog.definitions.get(cls.type_name, {})
 
+    @classmethod
+    def satisfies(cls, stored: Definition, wanted: Definition) -> bool:
+        """Say whether an existing index is the one that a new definition asks for."""
+        return stored == wanted
+
     @property
     def is_active(self) -> bool:
         return bool(self.definitions(self.writer.catalog))

@@ -20,8 +20,10 @@ class IndexMaintainer:
         """Whether to call the hooks. False while the graph has no index of this type."""
         raise NotImplementedError
 
-    def check_new_vertex(self, vertex_id: Id, label: str, properties: Mapping[str, Any]) -> None:
-        """Refuse a vertex that an index could not hold."""
+    def check_new_vertex(
+        self, vertex_id: Id, label: str, properties: Mapping[str, Any], view: Callable[[], View]
+    ) -> None:
+        """Refuse a vertex that an index could not hold. `view` is as in `check_update`."""
 
     def check_update(
         self, vertex: int, properties: Mapping[str, Any], view: Callable[[], View]

@@ -86,7 +86,7 @@ class Transaction:
             raise AlreadyExists(f"the vertex {vertex_id!r} exists; change it with update_vertex")
         values = self._encode_values(properties)
         for index in self._writer.indexes():
-            index.check_new_vertex(vertex_id, label, properties)
+            index.check_new_vertex(vertex_id, label, properties, self.view)
         self._vertices[vertex_id] = (number, catalog.labels[VERTEX].intern(label))
         self._buffer(VERTEX, number, values)
         return number
@@ -122,9 +122,10 @@ class Transaction:
         return number, number if edge_id is None else edge_id
 
     def update(self, kind: int, number: int, properties: Mapping[str, Any]) -> None:
+        values = self._encode_values(properties)
         for index in self._writer.indexes() if kind == VERTEX else ():
             index.check_update(number, properties, self.view)
-        self._buffer(kind, number, self._encode_values(properties))
+        self._buffer(kind, number, values)
 
     def remove(self, kind: int, numbers: Array) -> None:
         """Remove existing elements that are each named once."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import Array
+from traverse._util.float_arrays import FloatArray
 from traverse.errors import InvalidValue, NotFound, suggest_name
 from traverse.store.format.catalog import INTERNAL, VERTEX, Catalog
 from traverse.store.format.several import Several
@@ -108,7 +109,9 @@ def quadtrees(catalog: Catalog) -> list[Quadtree]:
 
 def _floats(value: Any, width: int) -> list[float]:
     """Return a number, or a pair of them, with NaN for anything else."""
-    is_pair = width == 2 and isinstance(value, (list, tuple)) and type(value) is not Several
+    is_pair = (
+        width == 2 and isinstance(value, (list, tuple, FloatArray)) and type(value) is not Several
+    )
     parts = value if is_pair else [value]
     numeric = (int, float, Decimal, np.integer, np.floating)
     if len(parts) != width or not all(

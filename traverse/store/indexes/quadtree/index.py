@@ -110,7 +110,9 @@ class QuadtreeIndex(Index):
                 self.writer.buffer.mark_dirty(FAMILY, own.tolist())
                 editor.tidy(own)
 
-    def check_new_vertex(self, vertex_id: Id, label: str, properties: Mapping[str, Any]) -> None:
+    def check_new_vertex(
+        self, vertex_id: Id, label: str, properties: Mapping[str, Any], view: Callable[[], View]
+    ) -> None:
         self._check_place(None, vertex_id, label, properties)
 
     def check_update(

@@ -1,0 +1,39 @@
+"""NumPy arrays as values. In a query, such an array behaves as the list of its numbers."""
+
+from typing import Any
+
+import numpy as np
+
+
+def is_float_array(value: Any) -> bool:
+    """Say whether a value is one row of 16, 32 or 64-bit floats, with no mask."""
+    return (
+        isinstance(value, np.ndarray)
+        and value.ndim == 1
+        and value.dtype.char in "efd"
+        and not hasattr(value, "mask")
+    )
+
+
+class _MatchesFloatArrays(type):
+    def __instancecheck__(cls, value: Any) -> bool:
+        return is_float_array(value)
+
+
+class FloatArray(metaclass=_MatchesFloatArrays):
+    """`is_float_array` as a class, for a tuple of types that `isinstance` takes."""
+
+
+def array_to_list(value: Any) -> Any:
+    """Return a float array as a list of Python floats, and any other value as it is."""
+    return value.tolist() if is_float_array(value) else value
+
+
+def arrays_to_lists(value: Any) -> Any:
+    """As `array_to_list`, also inside collections, so that `==` gives one answer."""
+    if isinstance(value, (list, tuple)):
+        items = map(arrays_to_lists, value)
+        return list(items) if isinstance(value, list) else tuple(items)
+    if isinstance(value, dict):
+        return {key: arrays_to_lists(item) for key, item in value.items()}
+    return array_to_list(value)

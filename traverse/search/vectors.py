@@ -1,0 +1,91 @@
+"""Exact search of vectors: a block at a time, shortlist by bounds and score the shortlist."""
+
+import numpy as np
+
+from traverse._util.arrays import NO_ROWS, Array, slices
+from traverse.errors import InvalidType, InvalidValue
+from traverse.search.base import SearchRequest
+from traverse.search.metrics import METRIC_TYPES, Metric
+from traverse.steps.barrier.stage import ScoredVertices
+from traverse.store.indexes.vector.blocks import ORDINARY_NORMS, BlockReader, VectorBlock
+from traverse.store.indexes.vector.definition import VECTOR_INDEX, VectorDefinition
+
+_NUMBERS_AT_ONCE = 1 << 16  # so that the temporary arrays stay in the processor's cache
+_SHARE_WORTH_COPYING = 0.25
+
+
+def search_vectors(request: SearchRequest) -> ScoredVertices:
+    name, query, view = request.name, request.query, request.scope.view
+    definition = VectorDefinition(**view.catalog.definitions[VECTOR_INDEX][name])
+    if isinstance(query, str):
+        raise InvalidType(f"the vector index {name!r} is searched with numbers, not a string")
+    if definition.dimensions not in (None, len(query)):
+        raise InvalidValue(
+            f"the vector index {name!r} has vectors of length {definition.dimensions}, "
+            f"but the query's length is {len(query)}"
+        )
+    if request.k == 0 or not definition.dimensions or definition.key not in view.catalog.keys.codes:
+        return ScoredVertices(NO_ROWS, np.empty(0))
+    reader = BlockReader(view, definition)
+    blocks = reader.read_all() if request.among is None else reader.read_among(request.among)
+    with np.errstate(all="ignore"):
+        best = _BestVectors(METRIC_TYPES[definition.metric](query), request.k)
+    for block, rows in blocks:
+        request.scope.check_limits("search()")
+        with np.errstate(all="ignore"):
+            best.add(block, rows)
+    return best.result()
+
+
+class _BestVectors:
+    """The best `k` of the vectors added so far, with all that tie with them."""
+
+    def __init__(self, metric: Metric, k: int | None) -> None:
+        self._metric, self._k = metric, k
+        self._has_bounds = ORDINARY_NORMS[0] <= metric.norm <= ORDINARY_NORMS[1]
+        self._floor = -np.inf
+        """At least `k` vectors are known to score this much."""
+        self._vertices: list[Array] = [NO_ROWS]
+        self._scores: list[Array] = [np.empty(0)]
+        self._unsifted = 0
+
+    def add(self, block: VectorBlock, rows: Array | None) -> None:
+        if self._k and self._has_bounds:
+            rows = self._shortlist(block, rows, self._k)
+        elif rows is None:
+            rows = np.arange(len(block.vertices))
+        for part in slices(len(rows), max(_NUMBERS_AT_ONCE // block.matrix.shape[1], 1)):
+            vectors = block.matrix.take(rows[part], 0).astype(np.float64, copy=False)
+            self._scores.append(self._metric.scores(vectors))
+            self._vertices.append(block.vertices.take(rows[part]))
+        self._unsifted += len(rows)
+        if self._k and self._unsifted >= max(self._k, len(self._scores[0])):
+            vertices, scores = self.result()
+            self._raise_floor(scores, self._k)
+            is_kept = scores >= self._floor
+            self._vertices, self._scores, self._unsifted = [vertices[is_kept]], [scores[is_kept]], 0
+
+    def result(self) -> ScoredVertices:
+        return ScoredVertices(np.concatenate(self._vertices), np.concatenate(self._scores))
+
+    def _shortlist(self, block: VectorBlock, rows: Array | None, k: int) -> Array:
+        """Return the rows that may be among the best. A bound of NaN rules nothing out."""
+        _, matrix, norms = block
+        unit = self._metric.unit.astype(matrix.dtype)
+        if rows is None:
+            products = matrix @ unit
+        else:
+            is_few = len(rows) < _SHARE_WORTH_COPYING * len(matrix)
+            products, norms = matrix[rows] @ unit if is_few else (matrix @ unit)[rows], norms[rows]
+        # A sum of n products errs by about n half-epsilons at most, in any order of adding.
+        error = 2 * (len(unit) + 8) * float(np.finfo(matrix.dtype).eps)
+        upper = self._metric.bounds(products, norms, error)
+        found = (~(upper < self._floor)).nonzero()[0]
+        if len(found) > k:
+            lower = self._metric.bounds(products[found], norms[found], -error)
+            self._raise_floor(np.fmax(lower, -np.inf), k)
+            found = found[~(upper[found] < self._floor)]
+        return found if rows is None else rows[found]
+
+    def _raise_floor(self, scores: Array, k: int) -> None:
+        self._floor = max(self._floor, float(np.partition(scores, -k)[-k]))

@@ -1,0 +1,139 @@
+"""The vectors of an index as matrices in the cache, one for each run of property pages."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array, runs
+from traverse.store.cache.property_table import family
+from traverse.store.cache.table import DictTable
+from traverse.store.format.catalog import LABEL_KEY, VERTEX
+from traverse.store.indexes.vector.definition import VectorDefinition, to_vector
+from traverse.store.indexes.vector.stored import read_stored
+from traverse.store.view import View
+
+_MOST_PAGES = 256
+_BYTES_PER_BLOCK = 600
+_SHARE_OF_CACHE = 0.8
+_SHARE_WORTH_A_BLOCK = 0.25
+ORDINARY_NORMS = (1e-25, 1e25)
+"""Between these, a product with a unit vector neither overflows nor underflows in 32 bits."""
+
+
+class VectorBlock(NamedTuple):
+    vertices: Array
+    """In ascending order."""
+    matrix: Array
+    """Each vertex's exact vector, as float32 unless one of them needs float64."""
+    norms: Array
+    """The length of each vector, or NaN if it is neither 0 nor ordinary."""
+
+    def take(self, rows: Array) -> VectorBlock:
+        return VectorBlock(*(each[rows] for each in self))
+
+
+class _BlockTable(DictTable):
+    """By number, a block and those of its pages that have been written since it was read."""
+
+    def __init__(self, definition: VectorDefinition, key: int, pages_per_block: int) -> None:
+        super().__init__()
+        self.families = (family(VERTEX, key), family(VERTEX, LABEL_KEY))
+        self._pages_per_block = pages_per_block
+
+    def entry_size(self, key: Any, entry: tuple[VectorBlock, set[int]]) -> int:
+        return _BYTES_PER_BLOCK + sum(each.nbytes for each in entry[0])
+
+    def forget(self, family: Hashable, pages: list[Any]) -> None:
+        if family is None:  # these are numbers of blocks to evict
+            super().forget(family, pages)
+            return
+        for page in pages:
+            if entry := self.entries.get(page // self._pages_per_block):
+                entry[1].add(page)
+
+
+class BlockReader:
+    """Reads the vectors of an index that has some, leaving out those that the view hides."""
+
+    def __init__(self, view: View, definition: VectorDefinition) -> None:
+        assert definition.dimensions
+        self._view, self._whole = view, view.unrestricted()
+        self._definition, self._dimensions = definition, definition.dimensions
+        self._bits = sizes.PROPERTY_PAGE_BITS
+        self._pages = min(max(sizes.VECTOR_BLOCK // self._dimensions >> self._bits, 1), _MOST_PAGES)
+        self._span, self._end = self._pages << self._bits, view.catalog.next_number[VERTEX]
+        key = view.catalog.keys.codes[definition.key]
+        self._name = (definition._replace(metric=""), key, self._pages)  # all metrics share it
+
+    def read_all(self) -> Iterator[tuple[VectorBlock, Array | None]]:
+        """Yield each block, with the rows that count, or `None` if all do."""
+        for number in range(-(-self._end // self._span)):
+            block, view = self._block(number), self._view
+            is_restricted = view.is_restricted and len(block.vertices)
+            yield block, view.shows(VERTEX, block.vertices).nonzero()[0] if is_restricted else None
+
+    def read_among(self, vertices: Array) -> Iterator[tuple[VectorBlock, Array | None]]:
+        """As `read_all`, for some vertices. A few do not cause their whole block to be read."""
+        vertices = np.sort(vertices).astype(np.int64, copy=False)
+        for number, start, stop in runs(vertices // self._span):
+            some = vertices[start:stop]
+            held, stale = self._cached(number)
+            size = min(self._span, self._end - number * self._span)
+            cost = size if held is None else len(stale) << self._bits
+            if len(some) < _SHARE_WORTH_A_BLOCK * cost:
+                yield self._read(some), None
+            elif len((block := self._block(number)).vertices):
+                rows = block.vertices[:-1].searchsorted(some)
+                yield block, rows[block.vertices[rows] == some]
+
+    def _table(self) -> _BlockTable:
+        return self._view.cache.table(self._view.epoch, _BlockTable, *self._name)
+
+    def _cached(self, number: int) -> tuple[VectorBlock | None, list[int]]:
+        with self._view.cache.lock:
+            block, stale = self._table().entries.get(number, (None, ()))
+            return block, sorted(stale)
+
+    def _block(self, number: int) -> VectorBlock:
+        block, stale = self._cached(number)
+        if block is None:
+            block = self._read(np.arange(number * self._span, (number + 1) * self._span))
+        elif stale:
+            block = self._refresh(block, np.array(stale))
+        else:
+            return block
+        self._keep(number, block)
+        return block
+
+    def _refresh(self, block: VectorBlock, pages: Array) -> VectorBlock:
+        """Return a new block with some pages read again. Another thread may be using the old."""
+        fresh = self._read(((pages[:, None] << self._bits) + np.arange(1 << self._bits)).ravel())
+        kept = np.isin(block.vertices >> self._bits, pages, invert=True).nonzero()[0]
+        rows = np.concatenate([kept, len(block.vertices) + np.arange(len(fresh.vertices))])
+        joined = VectorBlock(*map(np.concatenate, zip(block, fresh, strict=True)))
+        return joined.take(rows[joined.vertices[rows].argsort()])
+
+    def _keep(self, number: int, block: VectorBlock) -> None:
+        """Blocks that do not fit are not kept: each would evict one that the next scan needs."""
+        cache, entry = self._view.cache, (block, set[int]())
+        with cache.lock:
+            size = (table := self._table()).size
+            table.forget(None, [number])
+            if table.size + table.entry_size(number, entry) <= _SHARE_OF_CACHE * cache.budget:
+                table.add(number, entry)
+            cache.trim(table, size)
+
+    def _read(self, vertices: Array) -> VectorBlock:
+        stored = read_stored(self._whole, self._definition, vertices)
+        vectors = {vertex: to_vector(encoded, self._dimensions) for vertex, encoded in stored}
+        matrix = np.concatenate([np.empty(0, np.float32), *vectors.values()])
+        matrix = matrix.reshape(-1, self._dimensions)
+        with np.errstate(all="ignore"):
+            norms = np.sqrt(np.einsum("ij,ij->i", matrix, matrix, dtype=np.float64))
+        odd = ((norms < ORDINARY_NORMS[0]) | (norms > ORDINARY_NORMS[1])).nonzero()[0]
+        norms[odd[matrix[odd].any(1)]] = np.nan
+        return VectorBlock(np.fromiter(vectors, np.int64, len(vectors)), matrix, norms)
