@@ -391,6 +391,16 @@ class Graph(TraversalSource, IndexMethods):
         quotes: bool | None = None,
         weights: Mapping[str, float] | None = None,
         skip_bad_rows: bool = False,
+        on_conflict: str = "add",
+        strict: bool = False,
+        types: Mapping[str, str] | None = None,
+        missing: Sequence[str] | None = None,
+        label_column: str | None = None,
+        thousands: str | None = None,
+        day_first: bool | None = None,
+        escape: str | None = None,
+        sheet: str | None = None,
+        records: str | None = None,
     ) -> LoadReport:
         """Add a file, a data frame, a NetworkX graph or a sparse matrix to the graph.
 
@@ -425,6 +435,21 @@ class Graph(TraversalSource, IndexMethods):
                 expression that matches a whole predicate.
             skip_bad_rows: Whether to leave out the rows that would stop the load, and list them in
                 the report.
+            on_conflict: What to do with an edge or a value that the graph already has. "add" adds
+                the edge again and replaces the value. "update" changes both in place, "skip"
+                leaves the element alone, and "error" refuses the load. An edge is the same if
+                its id is, or else its tail, label and head.
+            strict: Whether to refuse an edge to a vertex that is neither stored nor described.
+            types: The types of columns by name: "int", "float", "bool", "string", "date",
+                "datetime", "time" or "json". With "[]" after it, a cell is a list.
+            missing: The cells that stand for no value, such as ["NA", "NULL"].
+            label_column: The column that holds each row's label.
+            thousands: The mark that groups digits, such as "," in 52,000.
+            day_first: Whether the day stands before the month in dates such as 04/03/1990.
+            escape: The character that makes a quote or a delimiter part of a field, usually a
+                backslash.
+            sheet: The name of the sheet to read from a workbook.
+            records: The key under which a JSON object has its list of records.
 
         Returns:
             A `LoadReport` of what was added, assumed and skipped.

@@ -8,14 +8,24 @@ from traverse.errors import InvalidType, LoadError
 
 UNDIRECTED = "undirected edges are stored once, as written; follow them with both()"
 
-FOR_TABLES = frozenset({"source", "target", "weight", "id", "source_label", "target_label"})
-FOR_DELIMITED = frozenset({"delimiter", "decimal", "header", "columns", "comment", "quotes"})
-_FOR_ALL = frozenset({"format", "label", "skip_bad_rows"})
+FOR_VALUES = frozenset({"types", "missing", "decimal", "thousands", "day_first"})
+FOR_TABLES = FOR_VALUES | {
+    "source",
+    "target",
+    "weight",
+    "id",
+    "source_label",
+    "target_label",
+    "label_column",
+}
+FOR_DELIMITED = FOR_VALUES | {"delimiter", "header", "columns", "comment", "quotes", "escape"}
+_FOR_ALL = frozenset({"format", "label", "skip_bad_rows", "on_conflict", "strict"})
 _TYPES: dict[str, tuple[Any, str]] = {
-    **dict.fromkeys(("prefix_ids", "skip_bad_rows"), (bool, "True or False")),
-    **dict.fromkeys(("header", "quotes"), (bool | None, "True or False")),
+    **dict.fromkeys(("prefix_ids", "skip_bad_rows", "strict"), (bool, "True or False")),
+    **dict.fromkeys(("header", "quotes", "day_first"), (bool | None, "True or False")),
     "columns": (list | tuple | None, "a list of names"),
-    "weights": (Mapping | None, "a dict"),
+    "missing": (list | tuple | None, "a list of strings"),
+    **dict.fromkeys(("weights", "types"), (Mapping | None, "a dict")),
 }
 
 
@@ -45,6 +55,16 @@ class LoadOptions(NamedTuple):
     quotes: bool | None = None
     weights: Mapping[str, float] | None = None
     skip_bad_rows: bool = False
+    on_conflict: str = "add"
+    strict: bool = False
+    types: Mapping[str, str] | None = None
+    missing: Sequence[str] | None = None
+    label_column: str | None = None
+    thousands: str | None = None
+    day_first: bool | None = None
+    escape: str | None = None
+    sheet: str | None = None
+    records: str | None = None
 
     def check(self) -> None:
         for name, value in self._asdict().items():
