@@ -140,6 +140,19 @@ class LoadError(TraverseError, ValueError):
     """
 
 
+class LoadWarning(UserWarning):
+    """A load has succeeded, but has probably made one vertex of two different things.
+
+    Example:
+        >>> import pyarrow, traverse, warnings
+        >>> ratings = pyarrow.table({"userId": [1, 2], "movieId": [1, 1]})
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     report = traverse.open().load(ratings, source="userId", target="movieId")
+        >>> caught[0].category.__name__
+        'LoadWarning'
+    """
+
+
 class MissingFile(FileNotFoundError, LoadError):
     """A file to load does not exist. It is a `LoadError` and a `FileNotFoundError`.
 

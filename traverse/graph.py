@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -25,7 +26,7 @@ from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
 from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
 from traverse.engine.limits import Limits
-from traverse.errors import InvalidValue
+from traverse.errors import InvalidValue, LoadWarning
 from traverse.io.options import LoadOptions, LoadReport
 from traverse.recommend.base import Recommender
 from traverse.server.server import Server
@@ -393,7 +394,7 @@ class Graph(TraversalSource, IndexMethods):
         skip_bad_rows: bool = False,
         on_conflict: str = "add",
         strict: bool = False,
-        types: Mapping[str, str] | None = None,
+        types: Mapping[str, Any] | None = None,
         missing: Sequence[str] | None = None,
         label_column: str | None = None,
         thousands: str | None = None,
@@ -440,8 +441,8 @@ class Graph(TraversalSource, IndexMethods):
                 leaves the element alone, and "error" refuses the load. An edge is the same if
                 its id is, or else its tail, label and head.
             strict: Whether to refuse an edge to a vertex that is neither stored nor described.
-            types: The types of columns by name: "int", "float", "bool", "string", "date",
-                "datetime", "time" or "json". With "[]" after it, a cell is a list.
+            types: The types of columns by name: "int", "float", "decimal", "bool",
+                "string", "date", "datetime", "time" or "json". A class such as `int` works too.
             missing: The cells that stand for no value, such as ["NA", "NULL"].
             label_column: The column that holds each row's label.
             thousands: The mark that groups digits, such as "," in 52,000.
@@ -476,7 +477,11 @@ class Graph(TraversalSource, IndexMethods):
         """
         options = LoadOptions(**{k: v for k, v in locals().items() if k in LoadOptions._fields})
         is_path = isinstance(data, (str, os.PathLike))
-        return self._load(validation.require_path(data, "load") if is_path else data, options)
+        data = validation.require_path(data, "load") if is_path else data
+        report = self._load(data, options.normalize())
+        for text in report.warnings:
+            warnings.warn(text, LoadWarning, stacklevel=2)
+        return report
 
     def _load(self, data: Any, options: LoadOptions) -> LoadReport:
         from traverse.io.ingest.load import load  # pyarrow takes long to import

@@ -1,7 +1,9 @@
 """What the command prints: results, and one line for an error."""
 
+import ast
 import csv
 import re
+import shlex
 import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -22,7 +24,8 @@ _OTHER_KEYWORDS = (
     "only wait timeout memory_mb repair host port password_file certificate private_key"
 )
 _KEYWORDS = "|".join([*LoadOptions._fields, *_OTHER_KEYWORDS.split()])
-_KEYWORD = re.compile(rf"(?<![\w'\"~])({_KEYWORDS})=(True|False|'[^' ]*'|\[[^\]]*\]|(?=[\s,;.]|$))")
+_VALUE = r"""True|False|'[^' ]*'|' '|"'"|\[[^\]]*\]|\{'[^}]*\}|(?=[\s,;.]|$)"""
+_KEYWORD = re.compile(rf"(?<![\w'\"~])({_KEYWORDS})=({_VALUE})")
 
 
 def message_of(error: BaseException) -> str:
@@ -34,7 +37,16 @@ def _as_option(found: re.Match[str]) -> str:
     name, value = found[1].replace("_", "-"), found[2]
     if value in ("True", "False", ""):
         return f"--no-{name}" if value == "False" else f"--{name}"
-    return f"--{name} " + (re.sub(r"[\[\]' ]", "", value) if value[0] == "[" else value)
+    try:
+        given = ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return f"--{name} {value}"
+    if isinstance(given, dict):
+        given = [f"{key}={each}" for key, each in given.items()]
+    if isinstance(given, str):
+        return f"--{name} " + (shlex.quote(given) if "\\\\" in value else value)
+    items = [",".join(map(str, given))] if name == "columns" else given
+    return " ".join(f"--{name} {shlex.quote(str(each))}" for each in items)
 
 
 def print_error(message: str) -> None:

@@ -2,7 +2,8 @@
 
 import shutil
 import sys
-from contextlib import ExitStack, nullcontext
+import warnings
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,7 +13,10 @@ import click
 from traverse.cli import options
 from traverse.cli.console import print_line, print_table
 from traverse.cli.stores import is_new_store, open_graph, removed_on_failure
-from traverse.errors import MissingFile
+from traverse.errors import LoadWarning, MissingFile
+from traverse.io.options import CONFLICT_POLICIES, LoadReport
+
+_EXAMPLES = 3
 
 
 @click.command()
@@ -27,42 +31,101 @@ from traverse.errors import MissingFile
     "--source-label", metavar="LABEL", help="The label of the vertices where edges start."
 )
 @click.option("--target-label", metavar="LABEL", help="The label of the vertices where edges end.")
+@click.option("--label-column", metavar="COLUMN", help="The label of each row.")
 @click.option("--prefix-ids", is_flag=True, help="Turn the id 1 of a film into film:1.")
 @click.option("--format", metavar="NAME", help="csv, parquet, graphml, json, nt, nq, ttl or trig.")
-@click.option("--delimiter", metavar="CHARACTER", help="What separates fields; \\t is a tab.")
+@click.option("--sheet", metavar="NAME", help="The sheet to read from a workbook.")
+@click.option("--records", metavar="KEY", help="The key of the list of records in JSON.")
+@click.option("--delimiter", metavar="TEXT", help="What separates fields; \\t is a tab.")
 @click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1252.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
+@click.option("--thousands", metavar="MARK", help="The mark that groups digits, as in 52,000.")
+@click.option("--day-first/--no-day-first", default=None, help="Whether 04/03/1990 is in March.")
+@click.option("--missing", multiple=True, metavar="TEXT", help="A cell that means no value.")
+@options.pairs_option(
+    "--types", "types", "The type of the column NAME, such as date.", at_last=True
+)
+@click.option("--escape", metavar="CHARACTER", help="What escapes a quote, usually a backslash.")
 @click.option("--header/--no-header", default=None, help="Whether the first row names the columns.")
-@click.option("--columns", metavar="A,B,C", help="Names for the columns of a file with no header.")
+@click.option("--columns", metavar="A,B,C", help="Names for the first columns.")
 @click.option("--comment", metavar="MARKERS", help="The characters that start a comment line.")
 @click.option("--quotes/--no-quotes", default=None, help="Whether quotes enclose fields.")
 @options.pairs_option(
     "--weights", "weights", "The weight of the RDF predicates that match NAME.", at_last=True
 )
 @click.option("--skip-bad-rows", is_flag=True, help="List bad rows and go on, instead of stopping.")
+@click.option(
+    "--on-conflict",
+    type=click.Choice(CONFLICT_POLICIES),
+    default="add",
+    show_default=True,
+    help="What to do with elements that DB already has.",
+)
+@click.option("--strict", is_flag=True, help="Refuse an edge to an unknown vertex.")
+@click.option("--dry-run", is_flag=True, help="Show how FILES would be read, and change nothing.")
 @options.expansion
-def load(db: str, files: tuple[Path, ...], **given: Any) -> None:
+def load(db: str, files: tuple[Path, ...], dry_run: bool, **given: Any) -> None:
     """Add FILES to DB, which is created if missing: all of them, or nothing.
 
     A FILE of - is standard input.
     """
-    given["weights"] = given["weights"] or None
+    given |= {name: given[name] or None for name in ("weights", "types", "missing")}
+    given["escape"] = "\\" if given["escape"] == "\\\\" else given["escape"]
     given["columns"] = given["columns"] and [each.strip() for each in given["columns"].split(",")]
     given["delimiter"] = "\t" if given["delimiter"] in ("\\t", "tab") else given["delimiter"]
     for missing in (file for file in files if str(file) != "-" and not file.exists()):
         raise MissingFile(f"there is no file {missing}")
     with ExitStack() as stack:
         paths = [_standard_input(stack) if str(file) == "-" else file for file in files]
-        is_new = is_new_store(db)
-        g = stack.enter_context(open_graph(db, writes=True, creates=True))
-        # Other writers wait for a single load without limit, but give up on a long transaction.
-        with removed_on_failure(g, is_new), g.transaction() if paths[1:] else nullcontext():
-            reports = [g.load(path, **given) for path in paths]
+        stack.enter_context(warnings.catch_warnings(action="ignore", category=LoadWarning))
+        reports, examples = (
+            _try_loading(db, paths, given) if dry_run else (_load(db, paths, given), [])
+        )
     for path, report in zip(paths, reports, strict=True):
         counts, *remarks = str(report).split("\n")
         print_line(f"{path.name}: {counts}")
-        for remark in remarks:
-            print_line(remark)
+        columns = [f"column {name!r}: {role}" for name, role in report.columns] if dry_run else []
+        for remark in (*columns, *remarks):
+            print_line(remark, aside=remark.startswith("warning: "))
+    if dry_run:
+        for line in (*examples, "This was a dry run, so nothing has changed."):
+            print_line(line)
+
+
+def _load(db: str, paths: list[Path], given: dict[str, Any]) -> list[LoadReport]:
+    is_new = is_new_store(db)
+    with (
+        open_graph(db, writes=True, creates=True) as g,
+        removed_on_failure(g, is_new),
+        # Other writers wait for a single load without limit, but give up on a long transaction.
+        g.transaction() if paths[1:] else nullcontext(),
+    ):
+        return [g.load(path, **given) for path in paths]
+
+
+class _DryRunEnded(Exception):
+    """Rolls the load back."""
+
+
+def _try_loading(
+    db: str, paths: list[Path], given: dict[str, Any]
+) -> tuple[list[LoadReport], list[str]]:
+    """Load and roll back. Return the reports, and a line for each of the last new elements."""
+    with ExitStack() as stack:
+        if is_new_store(db):
+            db = str(Path(stack.enter_context(TemporaryDirectory())) / "db")
+        g = stack.enter_context(open_graph(db, writes=True, creates=True))
+        stack.enter_context(suppress(_DryRunEnded))
+        stack.enter_context(g.transaction())
+        reports = [g.load(path, **given) for path in paths]
+        vertices = g.V().tail(min(sum(each.vertices for each in reports), _EXAMPLES)).to_list()
+        edges = g.E().tail(min(sum(each.edges for each in reports), _EXAMPLES)).to_list()
+        examples = [f"vertex {v.id!r} ({v.label}) {v.properties!r:.200}" for v in vertices]
+        examples += [
+            f"edge {e.tail.id!r} -{e.label}-> {e.head.id!r} {e.properties!r:.200}" for e in edges
+        ]
+        raise _DryRunEnded
+    return reports, examples
 
 
 def _standard_input(stack: ExitStack) -> Path:

@@ -208,6 +208,12 @@ def _read_triples(data: bytes, name: str, prefix: str, options: LoadOptions) -> 
 
 def _read_table(table: Table, options: LoadOptions, lines: int) -> ChunkContent:
     roles = assign_roles(table.names, options, table.name, table.header_hint)
+    table.options = options
+    if table.is_bipartite and not options.prefix_ids:
+        raise LoadError(
+            f"{table.name} says that it is bipartite; pass source_label=, target_label= "
+            "and prefix_ids=True"
+        )
 
     def attempt(table: Table) -> ChunkContent:
         vertices = edges = table

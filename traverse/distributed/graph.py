@@ -77,7 +77,9 @@ def load(
     memory_mb = Limits().changed(None, options.pop("memory_mb", None)).memory_mb
     for name in options.keys() - set(LoadOptions._fields):
         raise InvalidType(f"load() has no option {name}={suggest_name(name, LoadOptions._fields)}")
-    (settings := LoadOptions(**options)).check()
+    (settings := LoadOptions(**options).normalize()).check()
+    if settings.on_conflict != "add" or settings.strict:
+        raise LoadError("a cluster makes a new graph, so on_conflict= and strict= do not apply")
     (
         NameRules(settings.weights, "weights"),
         NameRules(activations, "activations"),

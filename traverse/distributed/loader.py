@@ -28,7 +28,7 @@ from traverse.distributed.partitions import (
     rows_by_group,
 )
 from traverse.errors import LimitExceeded, LoadError
-from traverse.io.options import LoadNotes, LoadOptions, LoadReport
+from traverse.io.options import SKIP_HINT, LoadNotes, LoadOptions, LoadReport
 from traverse.io.read.rdf import NameRules
 from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
 
@@ -134,6 +134,8 @@ def _review_chunks(
             )
             if summary.skipped < 0:
                 raise LoadError(problem)
+            if not options.skip_bad_rows:
+                raise LoadError(problem + SKIP_HINT * bool(summary.labels))
             load_notes.reject(problem)
         lines_before[chunk.path] = before + summary.lines
         labels.update(summary.labels)

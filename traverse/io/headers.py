@@ -39,7 +39,7 @@ _TYPES = {
     "text": "text",
     "json": "JSON",
 }
-_TYPED = re.compile(r"(.*?) *: *(\w+) *(?:\(([^()]*)\))?(\[\])? *(?:\{[^{}]*\})?", re.DOTALL)
+_TYPED = re.compile(r"(.*?) *(?<!\\): *(\w+) *(?:\(([^()]*)\))?(\[\])? *(?:\{[^{}]*\})?", re.DOTALL)
 _SAFE_NAME = re.compile(r"[^\W](?:[^\x00-\x1f\x7f{}]*[^\s{}])?")
 
 
@@ -52,7 +52,7 @@ class Header(NamedTuple):
     group: str | None = None
     """The space of ids that Neo4j keeps apart from others."""
     is_set: bool = False
-    """Whether the items of a list are several values of the key, as Neptune's `(set)` says."""
+    """Whether a vertex collects several values of the key, as Neptune's `(set)` says."""
 
 
 def parse_header(name: str) -> Header:
@@ -70,14 +70,15 @@ def parse_header(name: str) -> Header:
         role,
         _TYPES.get(kind.lower()),
         bool(brackets),
-        is_set=bool(brackets) and group.strip().lower() == "set",
+        is_set=bool(kind) and group.strip().lower() == "set",
     )
 
 
 def escape_name(key: str) -> str:
     """Return a key in a form that neither a spreadsheet nor `parsed` takes for anything else."""
     is_safe = _SAFE_NAME.fullmatch(key) and key.isprintable() and parse_header(key) == Header(key)
-    return key if is_safe and not key.startswith("__") else "'" + quote(key, safe="")
+    is_safe = is_safe and not key.startswith("__") and not key.endswith("\\")
+    return key if is_safe else "'" + quote(key, safe="")
 
 
 def unescape_name(name: str) -> str:

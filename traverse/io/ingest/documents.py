@@ -2,18 +2,27 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from traverse._util.arrays import object_array
+from traverse._util.arrays import Array, object_array
 from traverse.errors import InvalidValue, LoadError, TraverseError, suggest_name
 from traverse.io.equality import is_same
-from traverse.io.ingest.elements import UNLABELLED, find_or_add_vertices, usable_edge_ids
-from traverse.io.ingest.replaced_values import count_replaced
+from traverse.io.ingest.edges import EdgeLoad
+from traverse.io.ingest.elements import (
+    UNLABELLED,
+    find_or_add_vertices,
+    require_known_ends,
+    settle_vertex_conflicts,
+)
+from traverse.io.ingest.properties import PropertyLoad
 from traverse.io.options import LoadOptions
 from traverse.io.read.document import Document, ParsedElement
-from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT, WEIGHT_KEY
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
 from traverse.store.format.ids import canonical_id
 from traverse.store.format.records import EDGE_RECORD, OTHER_WEIGHT, inline_weight
 from traverse.store.format.value_codec import EncodedValue, decode_value, encode_value
@@ -25,7 +34,7 @@ class DocumentLoad:
         self._writer = writer
         self._document = document
         self._options = options
-        self._before = writer.view()
+        self._refused: set[int] = set()
 
     def run(self) -> None:
         document, weight = self._document, self._options.weight
@@ -36,10 +45,45 @@ class DocumentLoad:
             document.vertices = [x._replace(label=x.label or label) for x in document.vertices]
         document.vertices = list(filter(None, map(self._check_element, document.vertices)))
         document.edges = list(filter(None, map(self._check_element, document.edges)))
-        vertices, ends = self._add_vertices()
-        self._set_properties(VERTEX, vertices.tolist(), document.vertices)
+        before, properties = self._writer.view(), PropertyLoad(self._writer, document.load_notes)
+        if self._options.strict and document.edges:
+            self._require_known_ends()
+        numbers, ends = self._add_vertices()
+        rows = [row for row, each in enumerate(document.vertices) if each.properties]
+        described = [document.vertices[row] for row in rows]
+        numbers = settle_vertex_conflicts(
+            before,
+            numbers[rows],
+            self._options.on_conflict,
+            document.load_notes,
+            partial(self._refuse, described),
+        )
+        self._set_properties(VERTEX, numbers, described, properties)
         if document.edges:
             self._add_edges(ends)
+        document.vertices, document.edges = map(
+            self._without_refused, (document.vertices, document.edges)
+        )
+
+    def _refuse(
+        self, elements: list[ParsedElement], rows: Array, reason: Callable[[int], str]
+    ) -> None:
+        for row in rows.tolist():
+            self._document.load_notes.reject(f"{elements[row].place}: {reason(row)}")
+            self._refused.add(id(elements[row]))
+
+    def _without_refused(self, elements: list[ParsedElement]) -> list[ParsedElement]:
+        return [each for each in elements if id(each) not in self._refused]
+
+    def _require_known_ends(self) -> None:
+        document, rows = self._document, np.arange(len(self._document.edges))
+        ends = [(object_array([edge.ends[at] for edge in document.edges]), rows) for at in (0, 1)]
+        described = {each.id for each in document.vertices}
+        require_known_ends(
+            self._writer.view(), ends, partial(self._refuse, document.edges), described
+        )
+        document.edges = self._without_refused(document.edges)
+        self._refused.clear()
 
     def _check_element(self, element: ParsedElement) -> ParsedElement | None:
         """Return an element with canonical ids, and cells for values; or `None` for a bad one."""
@@ -81,45 +125,47 @@ class DocumentLoad:
 
     def _add_edges(self, ends: Any) -> None:
         names, described = self._writer.catalog.labels[EDGE], self._document.edges
-        named = {row: edge.id for row, edge in enumerate(described) if edge.id is not None}
-        ids, records = usable_edge_ids(named, self._writer.view()), []
-        if ids is None:
-            self._document.load_notes.note(
-                "edge ids repeat or are in use, so they are kept as the property 'id'"
-            )
-            described = [e._replace(properties={"id": e.id, **e.properties}) for e in described]
+        records = []
         for edge, (tail, head) in zip(described, ends.tolist(), strict=True):
             label = edge.label or self._options.label or DEFAULT_LABELS[EDGE]
             weight, form = inline_weight(decode_value(edge.properties.get(WEIGHT)))
             if not math.isfinite(weight):
                 self._document.load_notes.note("some weights are not finite numbers; they are kept")
             records.append((weight, tail, head, names.intern(label), form))
-        numbers = self._writer.add_edges(np.array(records, EDGE_RECORD), ids=ids)
-        self._set_properties(EDGE, numbers.tolist(), described)
+        edges = np.array(records, EDGE_RECORD)
+        ids = {row: edge.id for row, edge in enumerate(described) if edge.id is not None}
+        refuse = partial(self._refuse, described)
+        placed = EdgeLoad(
+            self._writer, self._options.on_conflict, self._document.load_notes, refuse, "id"
+        ).place(edges, ids, None)
+        has_weight = (placed.is_added & (edges["form"] != OTHER_WEIGHT)).tolist()
+        rest = []
+        for edge, is_weighed, is_id in zip(
+            described, has_weight, placed.is_id_property, strict=True
+        ):
+            values = {"id": edge.id, **edge.properties} if is_id else dict(edge.properties)
+            if is_weighed:
+                values.pop(WEIGHT, None)
+            rest.append(edge._replace(properties=values))
+        self._set_properties(EDGE, placed.numbers, rest, placed.properties)
 
     def _set_properties(
-        self, kind: int, numbers: list[int], described: list[ParsedElement]
+        self, kind: int, numbers: Array, described: list[ParsedElement], properties: PropertyLoad
     ) -> None:
-        columns: dict[int, dict[int, EncodedValue]] = defaultdict(dict)
-        for number, element in zip(numbers, described, strict=True):
-            for key, value in element.properties.items():
-                code = self._writer.catalog.keys.intern(key)
-                is_inline = (
-                    kind == EDGE and code == WEIGHT_KEY and inline_weight(value)[1] != OTHER_WEIGHT
-                )
-                if value is None or is_inline:
-                    continue
-                earlier = columns[code].setdefault(number, value)
-                if earlier is not value and not is_same(decode_value(earlier), decode_value(value)):
+        columns: dict[str, dict[int, EncodedValue]] = defaultdict(dict)
+        for number, element in zip(numbers.tolist(), described, strict=True):
+            for key, value in element.properties.items() if number != ABSENT else ():
+                earlier = columns[key].setdefault(number, value)
+                if self._options.on_conflict == "update":
+                    columns[key][number] = value
+                elif earlier is not value and not is_same(
+                    decode_value(earlier), decode_value(value)
+                ):
                     self._document.load_notes.reject(
                         f"{element.place} repeats the id {element.id!r} with another {key!r}"
                     )
-        for code, cells in columns.items():
-            owners, values = np.array(list(cells)), list(cells.values())
-            if kind == VERTEX:
-                replaced = count_replaced(self._before, code, owners, values)
-                self._document.load_notes.replaced += replaced
-            self._writer.set_values(kind, code, owners, values)
+        for key, cells in columns.items():
+            properties.set(kind, key, np.array(list(cells)), list(cells.values()))
 
 
 def _weight(values: dict[str, Any], key: str) -> Any:

@@ -1,21 +1,23 @@
 """Finding or creating the elements that a file names, without merging different things."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from itertools import compress, count
+from collections.abc import Callable, Container, Sequence
+from itertools import count
 
 import numpy as np
 
-from traverse._util.arrays import Array, group, object_array, stable_order
+from traverse._util.arrays import Array, count_before, distinct, group, object_array, stable_order
 from traverse.errors import LoadError
+from traverse.io.options import LoadNotes
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
 from traverse.store.format.ids import Id
-from traverse.store.format.records import MOST_ELEMENTS, NO_EDGE
 from traverse.store.transactions.writer import Writer
 from traverse.store.view import View
 
 UNLABELLED = -1
+Refuse = Callable[[Array, Callable[[int], str]], None]
+"""Takes bad rows and a reason for each. It raises, unless the rows are to be skipped in place."""
 
 
 def find_or_add_vertices(
@@ -44,7 +46,7 @@ def find_or_add_vertices(
         raise LoadError(
             f"{place(at)}: the id {ids.item(at)!r} is both a {first!r} and a {second!r}. "
             f"If these are different things, load with prefix_ids=True to get "
-            f"'{first}:{ids[at]}' and '{second}:{ids[at]}'"
+            f"'{first}:{ids[at]}' and '{second}:{ids[at]}'. If its label has changed, use relabel()"
         )
 
     if (relabelled := ~is_new & (agreed != UNLABELLED) & (agreed != held)).any():
@@ -67,18 +69,51 @@ def _distinct_in_order(ids: Array) -> tuple[Array, Array]:
     return ids.take(firsts.take(order)), ranks.take(groups)
 
 
-def usable_edge_ids(ids: dict[int, Id], view: View) -> dict[int, Id] | None:
-    """Return a file's edge ids by row, or `None` if they repeat or are in use."""
-    in_use = view.edges_by_id(list(ids.values()))["form"] != NO_EDGE
-    return None if in_use.any() or len(set(ids.values())) < len(ids) else ids
+def require_known_ends(
+    view: View, ends: Sequence[tuple[Array, Array]], refuse: Refuse, described: Container[Id] = ()
+) -> None:
+    """Refuse the edges to unknown vertices. An end is its ids, and a code for each row."""
+    unknown = []
+    for ids, _ in ends:
+        is_unknown = view.many_vertex_numbers(ids) == ABSENT
+        is_unknown[is_unknown] = [each not in described for each in ids[is_unknown].tolist()]
+        unknown.append(is_unknown)
+    tails, heads = (flags.take(codes) for flags, (_, codes) in zip(unknown, ends, strict=True))
+
+    def reason(row: int) -> str:
+        ids, codes = ends[0 if tails[row] else 1]
+        return f"there is no vertex {ids.item(codes[row])!r}, and strict=True"
+
+    if len(rows := (tails | heads).nonzero()[0]):
+        refuse(rows, reason)
 
 
-def free_edge_names(ids: dict[int, Id], view: View) -> dict[int, Id]:
-    """Return by row the unused ids that cannot be another store's edge numbers, each once."""
-    rows = {
-        each: row
-        for row, each in ids.items()
-        if isinstance(each, str) or not 0 <= each < MOST_ELEMENTS
-    }
-    is_free = view.edges_by_id(list(rows))["form"] == NO_EDGE
-    return {row: each for each, row in compress(rows.items(), is_free)}
+def settle_vertex_conflicts(
+    before: View, numbers: Array, policy: str, load_notes: LoadNotes, refuse: Refuse
+) -> Array:
+    """Return the vertex that takes each row's values, or `ABSENT`.
+
+    A vertex with no property is no conflict: an edge may have made it before its own row came.
+    """
+    if policy not in ("skip", "error") or not len(numbers):
+        return numbers
+    is_described = np.zeros(len(numbers), bool)
+    rows = (numbers < before.catalog.next_number[VERTEX]).nonzero()[0]
+    for key in before.keys_in_use(VERTEX, numbers[rows]) if len(rows) else ():
+        present = before.encoded_values(VERTEX, key, numbers[rows]).present
+        is_described[rows if present is None else rows[present]] = True
+    if policy == "error" and is_described.any():
+        reason = "the graph already has this vertex, and on_conflict='error'"
+        refuse(is_described.nonzero()[0], lambda _: reason)
+    if policy == "skip":
+        if found := len(distinct(numbers[is_described])):
+            load_notes.note(f"{count_of(found, 'vertex')} found in the graph, and left alone")
+        if repeats := int((is_repeat := count_before(numbers, None) > 0)[~is_described].sum()):
+            load_notes.note(f"{count_of(repeats, 'row')} repeated an id, and the first counts")
+        is_described |= is_repeat
+    return np.where(is_described, ABSENT, numbers)
+
+
+def count_of(count: int, noun: str) -> str:
+    plural = "vertices" if noun == "vertex" else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"

@@ -6,21 +6,24 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traverse._util.arrays import Array, combined_key, count_before, distinct, group, number_codes
 from traverse._util.progress import Progress
 from traverse.errors import LoadError
 from traverse.io.headers import OF_KIND
 from traverse.io.ingest.tables import TableLoad
-from traverse.io.options import FOR_DELIMITED, LoadOptions
+from traverse.io.options import FOR_DELIMITED, FOR_VALUES, LoadOptions
 from traverse.io.read.column_roles import ColumnRoles, assign_roles, find_marked_column
 from traverse.io.read.table import BadRows, Table, rows_where
+from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.store.indexes.property_index import PropertyIndex
 from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.transactions.writer import Writer
+from traverse.store.view import View
 
 
 def restore(writer: Writer, table: Table, options: LoadOptions, shown: Progress) -> None:
-    options.allow_only({*FOR_DELIMITED, "encoding"}, "an export")
+    options.allow_only({*(FOR_DELIMITED - FOR_VALUES), "decimal", "encoding"}, "an export")
     kinds = table.identifiers(find_marked_column(table.names, "kind") or "").cast(pa.string())
     if len(strange := rows_where(pc.invert(pc.is_in(kinds, pa.array(KIND_NAMES))))):
         raise BadRows(table, strange, lambda row: f"{kinds[row]} is neither vertex nor edge")
@@ -37,7 +40,7 @@ def restore(writer: Writer, table: Table, options: LoadOptions, shown: Progress)
         shown,
     ).run()
     if (name := find_marked_column(table.names, "presented")) and vertices.rows:
-        _restore_presentations(writer, numbers, vertices.values(name), table.name)
+        _restore_presentations(writer, numbers, vertices.values(name), table.name, options)
     roles = with_exact_weights(edges, roles)
     TableLoad(writer, edges, roles, options, shown, keeps_unusable_ids=False).run()
     try:
@@ -72,7 +75,9 @@ def _has_plain_weights(edges: Table, name: str) -> bool:
     return pc.all(pc.is_finite(column)).as_py() if is_float else pa.types.is_integer(column.type)  # type: ignore[no-any-return]
 
 
-def _restore_presentations(writer: Writer, vertices: Any, column: Any, file: str) -> None:
+def _restore_presentations(
+    writer: Writer, vertices: Any, column: Any, file: str, options: LoadOptions
+) -> None:
     lists = column.tolist() if isinstance(column, np.ndarray) else column.to_pylist()
     try:
         times = np.array([at for each in lists for at in each or ()], np.float64)
@@ -80,7 +85,24 @@ def _restore_presentations(writer: Writer, vertices: Any, column: Any, file: str
         times = np.array([np.nan])
     if times.ndim != 1 or not np.isfinite(times).all():
         raise LoadError(f"{file}: ~presented must hold lists of finite numbers")
-    writer.present(vertices.repeat([len(each or ()) for each in lists]), times)
+    owners = vertices.repeat([len(each or ()) for each in lists])
+    owners, times = owners[owners != ABSENT], times[owners != ABSENT]
+    if options.on_conflict != "add" and len(owners):
+        is_new = _are_new_presentations(writer.view(), owners, times)
+        owners, times = owners[is_new], times[is_new]
+    writer.present(owners, times)
+
+
+def _are_new_presentations(view: View, owners: Array, times: Array) -> Array:
+    """A vertex may be presented twice at one time, so the stored ones are counted."""
+    vertices, all_owners, all_times = distinct(owners), [owners], [times]
+    for part, counts, stored in view.presentations(vertices):
+        all_owners.append(vertices[part].repeat(counts))
+        all_times.append(stored)
+    keys = combined_key([np.concatenate(all_owners), number_codes(np.concatenate(all_times))])
+    own, others = np.split(group(keys)[1], [len(owners)])
+    is_new: Array = count_before(own, None) >= np.bincount(others, minlength=len(keys)).take(own)
+    return is_new
 
 
 def _rebuild(writer: Writer, table: Table) -> None:

@@ -1,56 +1,101 @@
 """`Graph.load`: read a file or an object, and add it in one transaction."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from traverse._util.progress import Progress, progress
 from traverse.errors import LoadError, TraverseError
 from traverse.io.headers import KIND
+from traverse.io.ingest.document_values import convert_values
 from traverse.io.ingest.documents import DocumentLoad
+from traverse.io.ingest.doubts import note_doubts
 from traverse.io.ingest.exports import restore, with_exact_weights
+from traverse.io.ingest.guessed_roles import choose_roles
 from traverse.io.ingest.tables import TableLoad
-from traverse.io.options import LoadNotes, LoadOptions, LoadReport
-from traverse.io.read.column_roles import assign_roles
+from traverse.io.options import SKIP_HINT, LoadNotes, LoadOptions, LoadReport, RejectedRow
+from traverse.io.read.delimited.declared_types import require_declared_columns
 from traverse.io.read.document import Document
 from traverse.io.read.formats import read_file
-from traverse.io.read.objects import read_object
+from traverse.io.read.objects import read_object, to_portable
 from traverse.io.read.table import Table, retry_without_bad_rows
+from traverse.io.read.typed_table import TypedTable
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.store import Store
+from traverse.store.view import View
+
+_Read = Callable[[View, LoadNotes], Table | Document]
+_TRIAL_ROWS, _MOST_TRIAL_FAULTS = 1000, 100_000
+
+
+class _TrialEnded(Exception):
+    """Rolls a trial back."""
 
 
 def load(store: Store, data: Any, options: LoadOptions, memory_mb: float | None) -> LoadReport:
     options.check()
-    name = data.name if isinstance(data, Path) else type(data).__name__
+    is_file = isinstance(data, Path)
+    name = data.name if is_file else type(data).__name__
+    with unreadable_as_load_error(name):
+        data = data if is_file else to_portable(data)
+
+        def read(view: View, load_notes: LoadNotes) -> Table | Document:
+            if is_file:
+                return read_file(data, options, view, load_notes, memory_mb)
+            return read_object(data, options, load_notes)
+
+        try:
+            with progress(f"Loading {name}") as shown:
+                return _load(store, read, options, shown)
+        except RejectedRow as rejected:
+            problem = str(rejected)
+        may_read_again = not is_file or data.is_file()
+        raise LoadError(
+            problem + SKIP_HINT * (may_read_again and _has_good_rows(store, read, options))
+        )
+
+
+def _load(store: Store, read: _Read, options: LoadOptions, shown: Progress) -> LoadReport:
     load_notes = LoadNotes(options.skip_bad_rows)
-    with (
-        unreadable_as_load_error(name),
-        progress(f"Loading {name}") as shown,
-        store.transaction() as transaction,
-    ):
+    with store.transaction() as transaction:
         before = transaction.view()
-        if isinstance(data, Path):
-            content = read_file(data, options, before, load_notes, memory_mb)
-        else:
-            content = read_object(data, options, load_notes)
-        if isinstance(content, Document):
-            with transaction.writing() as writer:
-                DocumentLoad(writer, content, options).run()
-        else:
-            content = retry_without_bad_rows(content, partial(_add, store, options, shown))
+        rows = _add(store, read(before, load_notes), options, shown)
+        skipped = tuple(sorted(load_notes.skipped, key=_line))
+        if skipped and not rows:
+            raise LoadError(f"no row can be loaded. The first problem is in {skipped[0]}")
         with transaction.writing() as writer:
             after = writer.catalog
     added = [after.user_count(kind) - before.catalog.user_count(kind) for kind in (VERTEX, EDGE)]
-    if not content.rows:
+    if not rows:
         load_notes.note("there was nothing to load")
-    notes, skipped = tuple(load_notes.notes), tuple(sorted(load_notes.skipped, key=_line))
-    return LoadReport(content.rows, added[VERTEX], added[EDGE], notes, skipped, load_notes.replaced)
+    return LoadReport(
+        rows,
+        added[VERTEX],
+        added[EDGE],
+        tuple(load_notes.notes),
+        skipped,
+        load_notes.replaced,
+        tuple(load_notes.warnings),
+        tuple(load_notes.columns.items()),
+    )
+
+
+def _has_good_rows(store: Store, read: _Read, options: LoadOptions) -> bool:
+    """Try the first rows with `skip_bad_rows`, so as not to suggest it where it would not help."""
+    rows = 0
+    with suppress(_TrialEnded, TraverseError), store.transaction() as transaction:
+        content = read(transaction.view(), LoadNotes(True, _MOST_TRIAL_FAULTS))
+        if isinstance(content, Table):
+            content = content.only(np.arange(min(content.rows, _TRIAL_ROWS)))
+        rows = _add(store, content, options._replace(skip_bad_rows=True), Progress())
+        raise _TrialEnded
+    return rows > 0
 
 
 @contextmanager
@@ -63,17 +108,36 @@ def unreadable_as_load_error(name: str) -> Iterator[None]:
         raise LoadError(f"cannot read {name}: {error}") from error
 
 
-def _add(store: Store, options: LoadOptions, shown: Progress, table: Table) -> Table:
-    table.load_notes.replaced = 0  # an earlier attempt has been rolled back
+def _add(store: Store, content: Table | Document, options: LoadOptions, shown: Progress) -> int:
+    """Return how many rows were good."""
+    if isinstance(content, (Document, TypedTable)):
+        options.require_types_for_spellings()
+    if isinstance(content, Document):
+        convert_values(content, options)
+        with store.writing(may_fail=False) as writer:
+            DocumentLoad(writer, content, options).run()
+        return content.rows
+    if isinstance(content, TypedTable):
+        content.options = options
+    require_declared_columns(content)
+    notes = dict(content.load_notes.notes)
+    return retry_without_bad_rows(content, partial(_add_table, store, options, shown, notes))
+
+
+def _add_table(
+    store: Store, options: LoadOptions, shown: Progress, notes: dict[str, None], table: Table
+) -> int:
+    table.load_notes.start_again(notes)  # an earlier attempt has been rolled back
     with store.writing(may_fail=options.skip_bad_rows) as writer:
         if KIND in table.names and "only" not in table.extras:
             restore(writer, table, options, shown)
         else:
-            roles = assign_roles(table.names, options, table.name, table.header_hint)
+            roles, options = choose_roles(table, options, view := writer.view())
+            note_doubts(table, roles, options, view)
             if roles.weight and table.has_companion(roles.weight) and options.weight is None:
                 roles = with_exact_weights(table, roles)
             TableLoad(writer, table, roles, options, shown).run()
-    return table
+    return table.rows
 
 
 def _line(problem: str) -> int:

@@ -1,31 +1,38 @@
 """Adding a table of edges or vertices to the graph, a column at a time."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 
 from traverse._util import sizes
-from traverse._util.arrays import NO_ROWS, Array, distinct, object_array, slices
+from traverse._util.arrays import NO_ROWS, Array, object_array, slices
 from traverse._util.progress import Progress
 from traverse.errors import LoadError
-from traverse.io.equality import is_same
 from traverse.io.headers import parse_header
 from traverse.io.ingest import columns
+from traverse.io.ingest.edge_matching import IdProperty
+from traverse.io.ingest.edges import EdgeLoad
 from traverse.io.ingest.elements import (
     UNLABELLED,
+    count_of,
     find_or_add_vertices,
-    free_edge_names,
-    usable_edge_ids,
+    require_known_ends,
+    settle_vertex_conflicts,
 )
-from traverse.io.ingest.replaced_values import count_replaced
+from traverse.io.ingest.properties import PropertyLoad
+from traverse.io.ingest.table_properties import TableProperties
 from traverse.io.options import LoadOptions
 from traverse.io.read.column_roles import ColumnRoles
+from traverse.io.read.missing_values import mark_missing
 from traverse.io.read.table import BadRows, ColumnValues, Table, require_distinct, rows_where
+from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
 from traverse.store.format.ids import Id, canonical_id
 from traverse.store.format.records import EDGE_RECORD, OTHER_WEIGHT, UNWEIGHTED
-from traverse.store.format.value_codec import EncodedValue, decode_value
-from traverse.store.transactions.property_writes import Values
 from traverse.store.transactions.writer import Writer
+
+_ROLES = ("source", "target", "id", "weight", "label")
 
 
 class TableLoad:
@@ -44,32 +51,60 @@ class TableLoad:
         self._options = options
         self._shown = shown
         self._keeps_unusable_ids = keeps_unusable_ids
-        self._before = None if roles.source else writer.view()  # edges are always new
         self._note = table.load_notes.note
 
     def run(self) -> Array:
-        """Add the rows, and return the number of each one's element."""
-        roles, table = self._layout, self._table
-        keys = map(table.key, filter(None, [*roles.properties, roles.weight]))
-        require_distinct(keys, table.name)
-        if roles.label and not parse_header(roles.label).role:
-            self._note(f"the column {roles.label!r} gives the labels; with label= it is a property")
-        for label, count in table.lone_vertices:
+        """Add the rows, and return the number of each one's element, or `ABSENT`."""
+        roles = self._layout
+        keys = map(self._key, filter(None, [*roles.properties, roles.weight]))
+        require_distinct(keys, self._table.name)
+        for label, count in self._table.lone_vertices:
             labels = np.full(count, self._label_code(VERTEX, label))
             ids = self._prefix_ids(np.arange(count), labels, "source_label= and target_label")
-            find_or_add_vertices(self._writer, ids, labels, lambda _: table.name)
-        if not table.rows:
+            find_or_add_vertices(self._writer, ids, labels, lambda _: self._table.name)
+        if self._options.missing:
+            self._leave_out_missing_ids()
+        if not (table := self._table).rows:
             return NO_ROWS
         self._shown.expect((len(roles.properties) + (4 if roles.source else 1)) * table.rows)
-        kind, numbers = (
-            (EDGE, self._add_edges()) if roles.source else (VERTEX, self._add_vertices())
-        )
-        is_repeated = kind == VERTEX and len(distinct(numbers)) < len(numbers)
+        described = {name: role for role, name in zip(_ROLES, roles, strict=False) if name}
+        numbers, properties = self._add_edges() if roles.source else self._add_vertices()
         for name in roles.properties:
-            is_id = name == roles.id
-            values = table.identifiers(name) if is_id else table.values(name)
-            self._set_property(kind, table.key(name), numbers, values, is_repeated)
+            values = table.identifiers(name) if name == roles.id else table.values(name)
+            collects = parse_header(name).is_set and not roles.source
+            repeats = "last" if self._options.on_conflict == "update" else "refuse"
+            properties.set(self._key(name), values, "collect" if collects else repeats)
+            described.setdefault(name, f"property {self._key(name)!r}, {_describe_type(values)}")
+        table.load_notes.columns |= {x: described[x] for x in table.names if x in described}
         return numbers
+
+    def _key(self, name: str) -> str:
+        return "name" if name == self._layout.name else self._table.key(name)
+
+    def _refuse(self, rows: Array, reason: Callable[[int], str]) -> None:
+        raise BadRows(self._table, rows, reason)
+
+    def _leave_out_missing_ids(self) -> None:
+        """A row such as `ann,NULL` says that Ann has no edge, so she still becomes a vertex."""
+        roles, table = self._layout, self._table
+        ends = {roles.source: "source_label", roles.target: "target_label"} if roles.source else {}
+        names = list(filter(None, ends or [roles.id]))
+        marks = [mark_missing(table.cells(name), self._options.missing or ()) for name in names]
+        if not (is_missing := np.logical_or.reduce(marks)).any():
+            return
+        for name in names if ends and not self._options.strict else ():
+            self._table = table.only(is_missing.nonzero()[0])
+            self._table = self._table.only(rows_where(self._table.identifiers(name).is_valid()))
+            self._add_end(name, ends[name])
+        self._table = table.only((~is_missing).nonzero()[0])
+        what = "end, and made no edge" if ends else "id, and made no vertex"
+        self._note(f"{count_of(int(is_missing.sum()), 'row')} had a missing {what}")
+
+    def _add_end(self, name: str, option: str) -> None:
+        end, labels = self._read_end(name, option)
+        find_or_add_vertices(
+            self._writer, end.values, labels, lambda at: self._table.place(end.first_row(at))
+        )
 
     def _ids(self, name: str) -> columns.DictionaryColumn:
         if group := parse_header(name).group:
@@ -79,63 +114,93 @@ class TableLoad:
             )
         return columns.dictionary_encode(self._table, name)
 
-    def _add_vertices(self) -> Array:
+    def _add_vertices(self) -> tuple[Array, TableProperties]:
         assert self._layout.id
+        table, policy = self._table, self._options.on_conflict
+        before, stored = self._writer.view(), PropertyLoad(self._writer, table.load_notes)
         ids = self._ids(self._layout.id)
         labels = np.broadcast_to(self._labels(VERTEX), len(ids.codes))
         mentions = self._prefix_ids(ids.values.take(ids.codes), labels, "label")
-        numbers = find_or_add_vertices(self._writer, mentions, labels, self._table.place)
+        numbers = find_or_add_vertices(self._writer, mentions, labels, table.place)
+        numbers = settle_vertex_conflicts(before, numbers, policy, table.load_notes, self._refuse)
         self._shown.advance(len(numbers))
-        return numbers
+        properties = TableProperties(table, VERTEX, numbers, stored, self._shown)
+        if properties.has_repeats and policy == "update":
+            self._note("some rows repeat an id, and the last value of each key counts")
+        return numbers, properties
 
-    def _edge_ids(self) -> dict[int, Id] | None:
-        """Return by row the ids that differ from the edges' numbers, or `None` if unusable."""
+    def _edge_ids(self) -> dict[int, Id]:
+        """Return by row the ids that differ from the numbers that the edges will get."""
         if self._layout.id is None:
             return {}
-        column, view = self._table.identifiers(self._layout.id), self._writer.view()
-        first = view.catalog.next_number[EDGE]
-        may_be_numbers = not (first or column.null_count) and pa.types.is_integer(column.type)
+        column = self._table.identifiers(self._layout.id)
+        is_first = not self._writer.catalog.next_number[EDGE] and self._options.on_conflict == "add"
+        may_be_numbers = is_first and not column.null_count and pa.types.is_integer(column.type)
         if may_be_numbers and np.array_equal(column.to_numpy(), np.arange(len(column))):
             return {}
         rows = rows_where(column.is_valid())
         ids = columns.dictionary_encode(self._table.only(rows), self._layout.id)
-        named = ids.values.take(ids.codes).tolist()
-        by_row = dict(zip(rows.tolist(), named, strict=True))
-        if (usable := usable_edge_ids(by_row, view)) is not None or self._keeps_unusable_ids:
-            return usable
-        self._note("some edge ids are in use, so those edges and all numbered ones get new ids")
-        return free_edge_names(by_row, view)
+        return dict(zip(rows.tolist(), ids.values.take(ids.codes).tolist(), strict=True))
 
-    def _add_edges(self) -> Array:
-        edges = np.empty(self._table.rows, EDGE_RECORD)
+    def _id_column(self) -> IdProperty | None:
+        """A plain column called `id` is a property, but it still tells parallel edges apart."""
+        name = next((x for x in self._layout.properties if self._key(x).lower() == "id"), None)
+        is_needed = self._options.on_conflict != "add" or self._writer.catalog.count(EDGE)
+        if not (name and is_needed):
+            return None
+        values = self._table.values(name)
+        listed = values.tolist() if isinstance(values, np.ndarray) else values.to_pylist()
+        return IdProperty(self._key(name), listed)
+
+    def _add_edges(self) -> tuple[Array, TableProperties]:
+        table, roles = self._table, self._layout
+        edges = np.empty(table.rows, EDGE_RECORD)
         self._fill_ends(edges)
         edges["label"] = self._labels(EDGE)
-        if (name := self._layout.weight) is None:
+        if roles.weight is None:
             edges["weight"], edges["form"] = 1.0, UNWEIGHTED
         else:
-            columns.fill_weights(edges, self._table, name)
+            columns.fill_weights(edges, table, roles.weight)
         self._shown.advance(len(edges))
-        ids = self._edge_ids()
+        id_key = "~id" if "id" in map(self._key, roles.properties) else "id"
+        ids, id_column = self._edge_ids(), self._id_column()
         pa.default_memory_pool().release_unused()  # what follows needs that memory
-        numbers = self._writer.add_edges(edges, self._shown.advance, ids)
-        if ids is None and self._layout.id:
-            key = "~id" if "id" in map(self._table.key, self._layout.properties) else "id"
-            self._note(f"edge ids repeat or are in use, so they are kept as the property {key!r}")
-            self._set_property(EDGE, key, numbers, self._table.identifiers(self._layout.id), False)
-        if name is not None and (edges["form"] == OTHER_WEIGHT).any():
-            self._set_property(EDGE, WEIGHT, numbers, self._table.numbers(name), False)
-        return numbers
+        placed = EdgeLoad(
+            self._writer,
+            self._options.on_conflict,
+            table.load_notes,
+            self._refuse,
+            id_key if self._keeps_unusable_ids else None,
+            self._shown.advance,
+        ).place(edges, ids, id_column)
+
+        def properties_of(rows: Array) -> TableProperties:
+            numbers = np.where(rows, placed.numbers, ABSENT)
+            return TableProperties(table, EDGE, numbers, placed.properties, Progress())
+
+        if roles.id and placed.is_id_property.any():
+            properties_of(placed.is_id_property).set(id_key, table.identifiers(roles.id), "last")
+        if roles.weight and (lacks := ~placed.is_added | (edges["form"] == OTHER_WEIGHT)).any():
+            properties_of(lacks).set(WEIGHT, table.numbers(roles.weight), "last")
+        return placed.numbers, TableProperties(
+            table, EDGE, placed.numbers, placed.properties, self._shown
+        )
+
+    def _read_end(self, name: str, option: str) -> tuple[columns.DictionaryColumn, Array]:
+        """Return the ids of one end, with their prefix, and the label code of each."""
+        end = self._ids(name)
+        labels = np.full(len(end.values), self._label_code(VERTEX, getattr(self._options, option)))
+        if name in self._layout.unprefixed:
+            return end, labels
+        return end._replace(values=self._prefix_ids(end.values, labels, option)), labels
 
     def _fill_ends(self, edges: Array) -> None:
         assert self._layout.source and self._layout.target
-        tails = self._ids(self._layout.source)
-        heads = self._ids(self._layout.target)
-        mentions, labels = [], []
-        for end, option in ((tails, "source_label"), (heads, "target_label")):
-            labels.append(
-                np.full(len(end.values), self._label_code(VERTEX, getattr(self._options, option)))
-            )
-            mentions.append(self._prefix_ids(end.values, labels[-1], option))
+        tails, tail_labels = self._read_end(self._layout.source, "source_label")
+        heads, head_labels = self._read_end(self._layout.target, "target_label")
+        if self._options.strict:
+            require_known_ends(self._writer.view(), (tails, heads), self._refuse)
+        mentions, labels = (tails.values, heads.values), (tail_labels, head_labels)
 
         def place(mention: int) -> str:
             is_tail = mention < len(tails.values)
@@ -182,45 +247,8 @@ class TableLoad:
         pairs = zip(labels.tolist(), ids.tolist(), strict=True)
         return object_array([canonical_id(f"{names[label]}:{each}") for label, each in pairs])
 
-    def _set_property(
-        self, kind: int, key: str, numbers: Array, column: ColumnValues, is_repeated: bool
-    ) -> None:
-        """Set a column's values. An empty cell leaves what the element has."""
-        for part in slices(len(numbers), len(numbers) if is_repeated else sizes.WRITE_ROWS):
-            rows, cells = columns.encode_values(column[part], key)
-            rows += part.start
-            if isinstance(cells, np.ndarray) and (is_repeated or self._before):
-                cells = cells.tolist()
-            if is_repeated:
-                rows, cells = self._deduplicate(key, numbers, rows, cells)
-            if len(rows):
-                code = self._writer.catalog.keys.intern(key)
-                if self._before:
-                    replaced = count_replaced(self._before, code, numbers[rows], cells)
-                    self._table.load_notes.replaced += replaced
-                self._writer.set_values(kind, code, numbers[rows], cells)
-            self._shown.advance(part.stop - part.start)
 
-    def _deduplicate(
-        self, key: str, numbers: Array, rows: Array, cells: Values
-    ) -> tuple[Array, list[EncodedValue]]:
-        """Rows may repeat an id, but keeping one of two different values would lose the other."""
-        first: dict[int, tuple[int, EncodedValue]] = {}
-        clashes: dict[int, int] = {}
-        for number, row, cell in zip(numbers[rows].tolist(), rows.tolist(), cells, strict=True):
-            earlier_row, earlier = first.setdefault(number, (row, cell))
-            if earlier is not cell and not is_same(decode_value(earlier), decode_value(cell)):
-                clashes[row] = earlier_row
-        if clashes:
-            raise BadRows(
-                self._table,
-                np.array(list(clashes)),
-                lambda row: (
-                    f"this repeats the id of {self._table.place(clashes[row])} with another value "
-                    f"for {key!r}, and a vertex holds one. Remove a row, or load the file as edges "
-                    "with source= and target="
-                ),
-            )
-        return np.array([row for row, _ in first.values()], np.int64), [
-            c for _, c in first.values()
-        ]
+def _describe_type(values: ColumnValues) -> str:
+    rows = np.flatnonzero(values != None) if isinstance(values, np.ndarray) else None  # noqa: E711
+    first = values.drop_null()[:1].to_pylist() if rows is None else values[rows[:1]].tolist()
+    return f"{type(first[0]).__name__}, such as {first[0]!r:.40}" if first else "empty"

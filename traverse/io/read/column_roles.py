@@ -31,6 +31,10 @@ class ColumnRoles(NamedTuple):
     weight: str | None
     label: str | None
     properties: list[str]
+    name: str | None = None
+    """One of the `properties`, which is stored under the key "name"."""
+    unprefixed: frozenset[str] = frozenset()
+    """The columns whose ids `prefix_ids` leaves as they are."""
 
 
 def is_header(names: list[str], options: LoadOptions) -> bool:
@@ -43,7 +47,7 @@ def is_header(names: list[str], options: LoadOptions) -> bool:
 def assign_roles(
     names: list[str], options: LoadOptions, file: str, if_row: str = ""
 ) -> ColumnRoles:
-    for role in ("source", "target", "weight", "id"):
+    for role in ("source", "target", "weight", "id", "label_column"):
         if (given := getattr(options, role)) is not None and not _find(names, role, given):
             hint = suggest_name(given, names)
             raise LoadError(f"{file} has no column {given!r} for {role}=, only {names}{hint}")
@@ -55,7 +59,10 @@ def assign_roles(
     label = find_marked_column(names, "label")
     if label and options.label is not None:
         raise LoadError(f"{file} has its labels in {label!r}, so label= does not apply")
-    label = label or (_find(names, "label", None) if options.label is None else None)
+    if label and options.label_column not in (None, label):
+        raise LoadError(f"{file} has its labels in {label!r}, so label_column= does not apply")
+    if not label and options.label is None:
+        label = _find(names, "label", options.label_column)
     if not is_edge_table(names, options):
         roles = ColumnRoles(None, None, _find(names, "id", options.id), None, label, [])
     elif options.id is not None:

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from traverse._util.arrays import Array
 from traverse.errors import LoadError
-from traverse.io.options import LoadNotes
+from traverse.io.options import LoadNotes, LoadOptions
 
 Result = TypeVar("Result")
 Arrow = Any
@@ -37,6 +37,11 @@ class Table:
     header_hint = ""
     """What to add to a complaint about the columns' names."""
 
+    options = LoadOptions()
+    """Says which cells are missing, and which types the columns have."""
+    is_bipartite = False
+    """Whether the file says that its sources and targets are different kinds of thing."""
+
     def __init__(self, name: str, names: list[str], rows: int, load_notes: LoadNotes) -> None:
         self.name, self.names, self.rows, self.load_notes = name, names, rows, load_notes
         self.extras: dict[str, Any] = {}
@@ -57,6 +62,10 @@ class Table:
 
     def values(self, name: str) -> ColumnValues:
         """Return a column of property values."""
+        raise NotImplementedError
+
+    def cells(self, name: str) -> ColumnValues:
+        """Return a column as it was read, with the markers of missing values still in it."""
         raise NotImplementedError
 
     def has_companion(self, name: str) -> bool:

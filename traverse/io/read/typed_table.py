@@ -10,11 +10,19 @@ from traverse._util.arrays import object_array
 from traverse.errors import LoadError
 from traverse.io.convert.common_types import NUMBERS, nearest_float
 from traverse.io.convert.typed_json import from_json
-from traverse.io.headers import EXACT, KIND, OF_KIND, unescape_name
+from traverse.io.headers import EXACT, KIND, OF_KIND, Header, unescape_name
 from traverse.io.options import LoadNotes
 from traverse.io.read.companions import join_exact
-from traverse.io.read.delimited.declared_types import convert_each
+from traverse.io.read.delimited import inference
+from traverse.io.read.delimited.declared_types import (
+    as_text,
+    convert_declared,
+    convert_each,
+    describe_bad_cells,
+    find_declared_type,
+)
 from traverse.io.read.float_lists import split_float_lists
+from traverse.io.read.missing_values import without_missing
 from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, is_text, require_distinct
 
 _NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
@@ -53,6 +61,19 @@ class TypedTable(Table):
         return join_exact(self, name, column, self.identifiers(EXACT + name))
 
     def _column(self, name: str) -> ColumnValues:
+        column = without_missing(self.cells(name), self.options.missing)
+        if not (declared := find_declared_type(self, name)):
+            return column
+        is_written = isinstance(column, np.ndarray) or is_text(column.type)
+        decimal = inference.decimal_mark(self.options, ".") if is_written else "."
+        try:
+            return convert_declared(
+                self, name, as_text(column), Header(name, type=declared), decimal
+            )
+        except inference.BadCells as bad:
+            raise describe_bad_cells(self, name, as_text(column), bad) from None
+
+    def cells(self, name: str) -> ColumnValues:
         column = self._read(name)
         if isinstance(column, np.ndarray):
             return self._select_rows(column)

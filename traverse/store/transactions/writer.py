@@ -20,8 +20,10 @@ from traverse.store.format.records import (
     BOTH,
     EDGE_RECORD,
     EDGE_ROW,
+    EXACT_INT_WEIGHT,
     FLOAT_WEIGHT,
     IN,
+    INT_WEIGHT,
     MOST_ELEMENTS,
     NO_EDGE,
     OTHER_WEIGHT,
@@ -188,13 +190,20 @@ class Writer:
         self._after_change(kind, key, numbers)
 
     def _set_weights(self, numbers: Array, values: Values) -> None:
-        values = values.tolist() if isinstance(values, np.ndarray) else values
         edges = self.view().edges(numbers)
-        edges["weight"], edges["form"] = zip(
-            *map(inline_weight, map(decode_value, values)), strict=True
-        )
-        paged = np.where(edges["form"] == OTHER_WEIGHT, object_array(values), None)  # type: ignore[call-overload]
-        write_values(self.buffer, EDGE, WEIGHT_KEY, numbers, paged)
+        was_paged = edges["form"] == OTHER_WEIGHT
+        cells = values if isinstance(values, np.ndarray) else object_array(values)
+        if cells.dtype.kind == "f":
+            edges["weight"], edges["form"] = cells, FLOAT_WEIGHT
+        elif cells.dtype.kind == "i" and (abs(cells.astype(float)) < EXACT_INT_WEIGHT).all():
+            edges["weight"], edges["form"] = cells, INT_WEIGHT
+        else:
+            inline = map(inline_weight, map(decode_value, cells.tolist()))
+            edges["weight"], edges["form"] = zip(*inline, strict=True)
+        is_paged = edges["form"] == OTHER_WEIGHT
+        if len(rows := (was_paged | is_paged).nonzero()[0]):
+            paged = np.where(is_paged[rows], cells[rows].astype(object), None)
+            write_values(self.buffer, EDGE, WEIGHT_KEY, numbers[rows], paged)
         self._rewrite_edges(edges)
 
     def remove_edges(self, edges: Array) -> None:

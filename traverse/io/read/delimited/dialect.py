@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,6 +10,9 @@ from traverse.errors import LoadError
 from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions, not_square_error
 from traverse.io.read.column_roles import is_edge_table, is_header
 from traverse.io.read.delimited.fields import BLANKS, split
+from traverse.io.read.delimited.headerless import NUMBER, fill_names, guess_names
+from traverse.io.read.delimited.long_delimiters import find_long_delimiter
+from traverse.io.read.id_columns import may_guess_ids, names_id_columns
 
 MARKERS = "#%"
 _DELIMITERS = "\t,;|"
@@ -16,7 +20,7 @@ _LINES_TO_SEE = 1000
 _MOST_WIDE_TITLES = 2  # further down, "from,to" may be an edge between two words
 _LINE = re.compile(rb"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+")
 _PLAINLY_COMMENT = re.compile(r" *(?:[#%](?: |$)|##|%%)")
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_KONECT = re.compile(r"%\s*(bip|sym|asym)\b")
 _NETWORKX_DATA = re.compile(r"\S+ \S+ \{.*\}")
 
 
@@ -35,6 +39,7 @@ class Dialect(NamedTuple):
     has_quoted_header: bool = False
     has_numbered_rows: bool = False
     """Whether the rows seen all start with a number, so that a marker cannot start an id."""
+    is_bipartite: bool = False
 
 
 class _Line(NamedTuple):
@@ -67,22 +72,32 @@ class Sniffer:
     def __init__(self, data: bytes, name: str, options: LoadOptions, load_notes: LoadNotes) -> None:
         self._data, self._name, self._options, self._load_notes = data, name, options, load_notes
         self._lines = _first_lines(data)
+        if options.escape:  # an escaped quote or delimiter must not cut a field
+            escaped = re.compile(re.escape(options.escape) + r'[",;|\t\\]')
+            self._lines = [x._replace(text=escaped.sub("_", x.text)) for x in self._lines]
         self._markers = tuple(MARKERS if options.comment is None else options.comment)
-        self._delimiters = options.delimiter or _DELIMITERS
+        given = options.delimiter
         if self._lines and (declared := re.fullmatch(r'"?sep=([,;|\t])"?', self._lines[0].text)):
-            self._delimiters, self._lines = options.delimiter or declared[1], self._lines[1:]
+            given, self._lines = given or declared[1], self._lines[1:]
         self._rows = [line for line in self._lines if not self._is_comment(line)]
+        if not given and (given := find_long_delimiter([x.text for x in self._rows[:100]])):
+            load_notes.note(f"the delimiter is taken to be {given!r}")
+        self._delimiters = [given] if given else list(_DELIMITERS)
 
     def dialect(self) -> Dialect:
         options = self._options
         if self._data.startswith(b"%%MatrixMarket"):
             return self._matrix_market()._replace(has_numbered_rows=True)
         may_search = options.header is not False and options.columns is None
-        found = (may_search and self._by_known_header()) or self._by_first_row()
+        found = (may_search and self._by_header()) or self._by_first_row()
+        konect = _KONECT.match(self._lines[0].text)
+        if konect and konect[1] == "sym":
+            self._load_notes.note(UNDIRECTED)
         rows = [line for line in self._rows if line.start >= found.start]
         firsts = [split(line.text, found.delimiter) for line in rows if not self._is_marked(line)]
-        is_numbered = bool(firsts) and all(each and _NUMBER.fullmatch(each[0]) for each in firsts)
-        return found._replace(has_numbered_rows=is_numbered)
+        is_numbered = bool(firsts) and all(each and NUMBER.fullmatch(each[0]) for each in firsts)
+        is_bipartite = bool(konect and konect[1] == "bip")
+        return found._replace(has_numbered_rows=is_numbered, is_bipartite=is_bipartite)
 
     def _is_marked(self, line: _Line) -> bool:
         return line.text.lstrip(" ").startswith(self._markers)
@@ -104,20 +119,29 @@ class Sniffer:
             line.text.startswith('"'),
         )
 
-    def _by_known_header(self) -> Dialect | None:
+    def _by_header(self) -> Dialect | None:
+        options = self._options
+        found = self._by_line_where(lambda names, *_: is_header(names, options))
+        found = found or self._by_commented_header()
+        return found or (self._by_line_where(self._names_ids) if may_guess_ids(options) else None)
+
+    def _names_ids(self, names: list[str], line: _Line, delimiter: str) -> bool:
+        return names_id_columns(names) and not self._recurs(names[:2], line, delimiter)
+
+    def _by_line_where(self, fits: Callable[[list[str], _Line, str], bool]) -> Dialect | None:
         """Take the first line with the columns we look for, if only titles stand above it."""
         for at, line in enumerate(self._lines[:100]):
             if self._is_marked(line):
                 continue
             for delimiter in self._candidate_delimiters(line):
                 names = split(line.text, delimiter)
-                if is_header(names, self._options) and self._are_titles(at, delimiter, names):
+                if fits(names, line, delimiter) and self._are_titles(at, delimiter, names):
                     if not all(map(self._is_marked, self._lines[:at])):
                         self._load_notes.note(
                             f"the header is on line {line.number}; what is above is skipped"
                         )
                     return self._dialect_with_header(line, delimiter, names)
-        return self._by_commented_header()
+        return None
 
     def _candidate_delimiters(self, line: _Line) -> list[str]:
         widths = {each: len(split(line.text, each)) for each in self._delimiters}
@@ -157,14 +181,14 @@ class Sniffer:
     def _delimiter(self, lines: list[_Line]) -> str:
         """Choose what cuts most lines into the same number of fields, a tab before all others."""
         if len(self._delimiters) == 1:
-            return self._delimiters
+            return self._delimiters[0]
         shapes = {}
-        for each in self._delimiters + BLANKS:
+        for each in (*self._delimiters, BLANKS):
             width, count = Counter(len(split(x.text, each)) for x in lines).most_common(1)[0]
             if width > 1 and 2 * count > len(lines):
                 shapes[each] = (count, each == "\t", each != BLANKS, width)
         words = (word for line in lines for word in split(line.text, BLANKS))
-        if BLANKS in shapes and all(_NUMBER.fullmatch(each) and each[-1] != "," for each in words):
+        if BLANKS in shapes and all(NUMBER.fullmatch(each) and each[-1] != "," for each in words):
             return "\t" if shapes.get("\t", (0,))[-1] >= shapes[BLANKS][-1] else BLANKS
         is_delimited = re.search(r"\.[ct]sv\b", self._name.lower())
         if is_delimited and BLANKS in shapes and shapes[BLANKS][0] < len(lines):
@@ -182,15 +206,22 @@ class Sniffer:
         width = Counter(map(len, rows)).most_common(1)[0][0]
         first = next(at for at, row in enumerate(rows) if len(row) == width)
         table = [row for row in rows[first:] if len(row) == width]
+        if options.columns and all(len(row) < len(options.columns) for row in rows):
+            raise LoadError(
+                f"columns= has {len(options.columns)} names, but the rows of {self._name} have "
+                f"{width} fields, such as {table[0]!r:.120}"
+            )
         if options.header or (
             options.header is None and self._is_header(table, plain[first], delimiter)
         ):
             if options.columns:
                 self._load_notes.note(f"columns= replaces the header {table[0]}")
-            return self._dialect_with_header(
-                plain[first], delimiter, list(options.columns or table[0])
-            )
-        names = list(options.columns or self._usual_names(table))
+            names = fill_names(options.columns or (), width, table[0])
+            return self._dialect_with_header(plain[first], delimiter, names)
+        if options.columns:
+            names = fill_names(options.columns, width)
+        else:
+            names = guess_names(table, self._name, self._load_notes)
         top = lines[0]
         is_spaced = self._dialect_with_header(plain[first], delimiter, names).is_spaced
         return Dialect(delimiter, names, False, top.number - 1, top.start, is_spaced)
@@ -218,19 +249,19 @@ class Sniffer:
         ):
             return True
         for at, cell in enumerate(first):
-            is_numeric = below and all(_NUMBER.fullmatch(row[at]) for row in below if row[at])
-            if (
-                is_numeric
-                and any(row[at] for row in below)
-                and cell
-                and not _NUMBER.fullmatch(cell)
-            ):
+            is_numeric = below and all(NUMBER.fullmatch(row[at]) for row in below if row[at])
+            if is_numeric and any(row[at] for row in below) and cell and not NUMBER.fullmatch(cell):
                 return True
-        if (
-            options.columns
-            or any(map(_NUMBER.fullmatch, first))
-            or self._recurs(first[:2], line, delimiter)
-        ):
+        if any(map(NUMBER.fullmatch, first)) or self._recurs(first[:2], line, delimiter):
+            return False
+        if options.columns:
+            if names_id_columns(first) or is_header(first, LoadOptions()):
+                return True
+            if not self._recurs(first, line, delimiter) and not re.search(r"\d", line.text):
+                self._load_notes.note(
+                    f"line {line.number} is taken as a row; if {first} is a header, "
+                    "pass header=True"
+                )
             return False
         if any(getattr(options, role) for role in ("source", "target", "id", "weight")):
             return True
@@ -250,15 +281,3 @@ class Sniffer:
         named = b"|".join(re.escape(cell.encode()) for cell in cells if cell)
         field = re.compile(b"[%b] ?(?:%b)(?![^%b])" % (ends, named, ends))
         return bool(named and field.search(self._data, line.end - 1))
-
-    def _usual_names(self, table: list[list[str]]) -> list[str]:
-        width = len(table[0])
-        if width > 2 and not all(_NUMBER.fullmatch(row[2]) for row in table[:1] if row[2]):
-            raise LoadError(
-                f"{self._name} has no header, and its third column is no weight: {table[0]}. Name "
-                "the columns, for example columns=['source', 'label', 'target']"
-            )
-        names = ["id"] if width == 1 else ["source", "target", "weight"][:width]
-        names += [f"column {at}" for at in range(4, width + 1)]
-        self._load_notes.note(f"there is no header, so the columns are taken as {', '.join(names)}")
-        return names

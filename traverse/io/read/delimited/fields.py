@@ -52,4 +52,4 @@ def _fields(text: str, delimiter: str, padding: str) -> list[str]:
 @cache
 def _field_pattern(delimiter: str, padding: str) -> re.Pattern[str]:
     mark = re.escape(delimiter)
-    return re.compile(f'{mark}{padding}(?:"({_INSIDE_QUOTES})"?)?([^{mark}]*)')
+    return re.compile(f'{mark}{padding}(?:"({_INSIDE_QUOTES})"?)?((?:(?!{mark})(?s:.))*)')

@@ -4,6 +4,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traverse._util.arrays import Array
+from traverse.io.options import LoadOptions
+from traverse.io.read.missing_values import AMONG_NUMBERS
 from traverse.io.read.table import Arrow, rows_where
 
 _INTEGER = r"[+-]?(?:0|[1-9][0-9]*)"  # 007 is a code, not a number
@@ -49,9 +51,12 @@ def infer_type(column: Arrow, decimal: str, *, numeric: bool) -> Arrow:
     if not pc.all(is_number).as_py():
         is_nearly = all_match(cells, f"[+-]?[1-9][0-9.,{_SPACES}]*|0[.,][0-9]+")
         is_mostly = 2 * pc.sum(is_number).as_py() > len(cells) - cells.null_count
-        if not (numeric or is_nearly or is_mostly):
+        is_gappy = pc.any(is_number).as_py() and _are_markers(cells.filter(pc.invert(is_number)))
+        if not (numeric or is_nearly or is_mostly or is_gappy):
             return column
         rows, other = rows_where(pc.invert(is_number)), "," if mark == "." else "."
+        if hint := suggest_thousands(cells, rows):
+            raise BadCells(rows, hint)
         if all_match(cells.take(rows[:1]), _number_pattern(other, zeros=True)) and other in str(
             cells[rows[0]]
         ):
@@ -59,7 +64,46 @@ def infer_type(column: Arrow, decimal: str, *, numeric: bool) -> Arrow:
         raise BadCells(rows, "is not a number")
     if not numeric and (_any_match(cells, _UNSAFE_IN_FLOAT) or not _any_match(cells, ".*[0-9].*")):
         return column
+    if not numeric and _has_impossible_exponent(cells):
+        return column
     return pc.replace_substring(cells, mark, ".").cast(pa.float64())
+
+
+def _are_markers(cells: Arrow) -> bool:
+    return bool(pc.all(pc.is_in(cells, pa.array(AMONG_NUMBERS))).as_py())
+
+
+def _has_impossible_exponent(cells: Arrow) -> bool:
+    """A hash such as 71e4402918 or 0e462097 looks like a number that no float can hold."""
+    long = cells.filter(_match(cells, ".*[eE][+-]?[0-9]{3,}"))
+    floats = pc.replace_substring(long, ",", ".").cast(pa.float64())
+    is_zero = pc.and_(pc.equal(floats, 0), pc.invert(_match(long, ".*[eE][+-]?0+")))
+    return bool(pc.any(pc.or_(pc.is_inf(floats), is_zero)).as_py())
+
+
+def without_group_marks(cells: Arrow, thousands: str | None) -> Arrow:
+    """Drop the mark from those cells in which it groups the digits of a number."""
+    if thousands is None:
+        return cells
+    marks = " \u00a0\u202f" if thousands == " " else "'\u2019" if thousands == "'" else thousands
+    grouped = f"[+-]?[1-9][0-9]{{0,2}}(?:[{marks}][0-9]{{2,3}})*[{marks}][0-9]{{3}}(?:[.,][0-9]+)?"
+    plain = pc.replace_substring_regex(cells, f"[{marks}]", "")
+    return pc.if_else(_match(cells, rf"\s*{grouped}\s*"), plain, cells)
+
+
+def suggest_thousands(cells: Arrow, rows: Array) -> str:
+    """Say which `thousands=` would make numbers of these rows, if any would."""
+    marked = cells.take(rows)
+    for mark in ",. '":
+        plain = without_group_marks(marked, mark)
+        if all_match(plain, _INTEGER) and not pc.any(pc.equal(plain, marked)).as_py():
+            return f"has a group mark; pass thousands={mark!r} to read it as {plain[0]}"
+    return ""
+
+
+def decimal_mark(options: LoadOptions, usual: str) -> str:
+    """Return the `decimal` for `infer_type`. A group mark settles it too."""
+    return options.decimal or {",": ".", ".": ","}.get(options.thousands or "", usual)
 
 
 def parse_floats(cells: Arrow, decimal: str) -> Arrow:
@@ -94,7 +138,10 @@ def _decimal_mark(cells: Arrow, marks: str) -> str:
         if len(marked) and all_match(cells, _number_pattern(mark, zeros=True)):
             if all_match(marked, _GROUPED % f"[{mark}]"):
                 rows = rows_where(pc.match_substring(cells, mark))
-                reason = f"may be a fraction or thousands; pass decimal={mark!r} for a fraction"
+                reason = (
+                    f"may be thousands or a fraction; pass thousands={mark!r} for thousands, or "
+                    f"decimal={mark!r} for a fraction"
+                )
                 raise BadCells(rows, reason, is_ambiguous=True)
             return mark
     return "."

@@ -11,12 +11,13 @@ import pyarrow.csv
 from traverse.errors import LoadError
 from traverse.io.headers import parse_header
 from traverse.io.options import LoadNotes, LoadOptions
-from traverse.io.read.delimited import inference
+from traverse.io.read.delimited import inference, rewriting
 from traverse.io.read.delimited.dialect import MARKERS, Dialect, is_plainly_comment
 from traverse.io.read.delimited.fields import BLANKS, records, split
 from traverse.io.read.table import Arrow
 
 _OPEN_QUOTE = 'a field opens with a quote that does not close it (inside quotes, write one as "")'
+_ESCAPE = r"escape='\\'"
 
 
 class RowParser:
@@ -25,9 +26,20 @@ class RowParser:
     ) -> None:
         self._name, self._dialect, self._load_notes = name, dialect, load_notes
         self._body = data[dialect.start :]
-        self._mark = b"\\x%02x" % ord(dialect.delimiter)
         self._quoted = options.quotes is not False and b'"' in self._body
-        self._may_be_bare = options.quotes is None and dialect.delimiter in ("\t", BLANKS)
+        self._written_delimiter = dialect.delimiter
+        if is_long := len(dialect.delimiter.encode()) > 1:
+            self._body, spare = rewriting.replace_long_delimiter(
+                self._body, dialect.delimiter, self._quoted, options.escape, name
+            )
+            self._dialect = dialect = dialect._replace(delimiter=spare)
+        self._mark = b"\\x%02x" % ord(dialect.delimiter)
+        is_seldom_quoted = is_long or dialect.delimiter in ("\t", BLANKS)
+        self._may_be_bare = options.quotes is None and is_seldom_quoted
+        self._may_have_escapes = options.escape is None
+        if options.escape and options.escape.encode() in self._body:
+            self._body = rewriting.replace_escapes(self._body, options.escape, dialect.delimiter)
+            self._quoted = self._quoted or b'"' in self._body
         self._lines: list[int] = []
         self._unread: Iterator[tuple[int, int, list[str] | None]] | None = None
         self._blank_comments(options.comment)
@@ -161,7 +173,8 @@ class RowParser:
         return more > 0 and self._contains(rb"^%b(?:[\r\n]%b)*$" % (row, row))
 
     def _stop_quoting(self) -> None:
-        self._load_notes.note("quotes seem not to enclose fields, so they are text; see quotes=")
+        option = _ESCAPE if self._may_have_escapes and b'\\"' in self._body else "quotes="
+        self._load_notes.note(f"quotes seem not to enclose fields, so they are text; see {option}")
         self._quoted = False
 
     def _parse(self) -> list[Arrow]:
@@ -212,6 +225,13 @@ class RowParser:
                 continue
             text = b"".join(lines[start:stop]).decode().rstrip("\r\n")
             place = f"{self._name}, line {dialect.line + start + 1}"
-            self._load_notes.reject(f"{place}: {problem}: {text!r:.120}")
+            is_escaped = '\\"' in text or f"\\{dialect.delimiter}" in text
+            hint = f". For backslash escapes, pass {_ESCAPE}" * (
+                is_escaped and self._may_have_escapes
+            )
+            if not (hint or dialect.has_header or fields is None) and dialect.delimiter == BLANKS:
+                hint = ". If each line lists a vertex and its neighbours, pass format='adjlist'"
+            text = text.replace(dialect.delimiter, self._written_delimiter)
+            self._load_notes.reject(f"{place}: {problem}: {text!r:.120}{hint}")
             lines[start:stop] = [b" \n"] * (stop - start)
         self._body = b"".join(lines)

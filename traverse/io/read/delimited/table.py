@@ -1,16 +1,32 @@
 """CSV and its relatives as a table. Cells are read as text, so one rule types a whole column."""
 
+import re
+
+import numpy as np
 import pyarrow.compute as pc
 
 from traverse.errors import LoadError
 from traverse.io import headers
 from traverse.io.options import LoadNotes, LoadOptions
 from traverse.io.read.companions import join_exact
-from traverse.io.read.delimited import inference
-from traverse.io.read.delimited.declared_types import convert_declared
+from traverse.io.read.delimited import dates, inference, total_row
+from traverse.io.read.delimited.declared_types import (
+    as_text,
+    convert_declared,
+    describe_bad_cells,
+    find_declared_type,
+)
 from traverse.io.read.delimited.dialect import Dialect, Sniffer
 from traverse.io.read.delimited.rows import RowParser
-from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table
+from traverse.io.read.id_columns import kind_of_id, may_guess_ids, without_recbole_type
+from traverse.io.read.missing_values import (
+    AMONG_NUMBERS,
+    AMONG_TEXT,
+    find_markers,
+    suggest_missing,
+    without_missing,
+)
+from traverse.io.read.table import Arrow, ColumnValues, Table, is_text
 
 _DECIMALS = {";": ",.?", "\t": ",?", "|": ",?", " ": ",?"}
 
@@ -28,13 +44,18 @@ class DelimitedTable(Table):
     ) -> None:
         if b"\0" in data[:1000].split(b"\n")[0]:
             raise LoadError(f"{name} is not text, or is in no format that traverse reads")
+        is_whole_file = dialect is None
         dialect = dialect or Sniffer(data, name, options, load_notes).dialect()
         self._rows = RowParser(data, name, dialect, options, load_notes)
-        self._decimal = options.decimal or _DECIMALS.get(dialect.delimiter, ".")
+        self._decimal = inference.decimal_mark(options, _DECIMALS.get(dialect.delimiter, "."))
+        self.options, self.is_bipartite = options, dialect.is_bipartite
         self._columns: dict[str, Arrow] = {}
         self._companions: dict[str, Arrow] = {}
         columns = self._rows.columns()
-        for position, (title, column) in enumerate(zip(dialect.names, columns, strict=True), 1):
+        if is_whole_file and dialect.has_header:
+            columns = self._without_total_row(columns, name, load_notes)
+        titles = _without_recbole_types(dialect.names) if may_guess_ids(options) else dialect.names
+        for position, (title, column) in enumerate(zip(titles, columns, strict=True), 1):
             if not title and inference.trim(column).null_count == len(column):
                 continue
             if not title:
@@ -42,6 +63,8 @@ class DelimitedTable(Table):
             if _is_companion(title, main := next(reversed(self._columns), "")):
                 self._companions[main] = pc.replace_substring_regex(column, "^'", "")
                 continue
+            if title in self._columns and kind_of_id(title):
+                title += ".1"  # both ends of LDBC's edges may be called Person.id
             if title in self._columns:
                 raise LoadError(f"{name}: two columns are called {title!r}; rename one")
             self._columns[title] = column
@@ -49,17 +72,41 @@ class DelimitedTable(Table):
             raise LoadError(f"{name} says that it has {dialect.rows:,} entries, but has {found:,}")
         super().__init__(name, list(self._columns), len(columns[0]), load_notes)
 
+    def _without_total_row(
+        self, columns: list[Arrow], file: str, load_notes: LoadNotes
+    ) -> list[Arrow]:
+        if not (word := total_row.find_total_word(columns)) or word in (self.options.missing or ()):
+            return columns
+        place = f"{file}, {self._position_name(len(columns[0]) - 1)}"
+        if total_row.is_surely_total(columns):
+            load_notes.note(f"{place}: the last row, {word!r}, holds totals and is left out")
+            return [column[:-1] for column in columns]
+        load_notes.note(
+            f"{place}: the last row, {word!r}, is read like the others; if it holds totals, "
+            f"remove it or pass missing={[word]}"
+        )
+        return columns
+
     def key(self, name: str) -> str:
-        return headers.parse_header(name).key
+        key = headers.parse_header(name).key
+        return key if headers.KIND in self.names else key.replace("\\:", ":")  # as Neptune has it
+
+    def cells(self, name: str) -> Arrow:
+        return self._select_rows(self._columns[name])
 
     def has_companion(self, name: str) -> bool:
         return name in self._companions
 
     def identifiers(self, name: str) -> Arrow:
-        column = self._select_rows(self._columns[name])
+        if find_declared_type(self, name) not in (None, "string"):
+            return as_text(self.values(name))
+        column = without_missing(self.cells(name), self.options.missing)
         if headers.parse_header(name).type == "text":
             return pc.replace_substring_regex(column, "^'", "")
         column = inference.trim(column)
+        if self.options.missing is None:
+            are_numbers = pc.sum(pc.utf8_is_digit(column[:100]), min_count=0).as_py()
+            self._note_markers(name, column, 2 * are_numbers >= len(column[:100]))
         if headers.parse_header(name).type or not inference.all_match(
             column, r"(?:0|-?[1-9][0-9]*)\.0"
         ):
@@ -70,11 +117,17 @@ class DelimitedTable(Table):
 
     def numbers(self, name: str) -> Arrow:
         header = headers.parse_header(name)
-        is_float = header.type == "number" and not header.is_list
-        return self._convert(name, header if is_float else headers.Header(name), numeric=True)
+        is_float = (
+            find_declared_type(self, name) or header.type
+        ) == "number" and not header.is_list
+        return self._convert(
+            name, headers.Header(name, type="number" if is_float else None), numeric=True
+        )
 
     def values(self, name: str) -> ColumnValues:
-        column = self._convert(name, headers.parse_header(name), numeric=False)
+        declared = find_declared_type(self, name)
+        header = headers.Header(name, type=declared) if declared else headers.parse_header(name)
+        column = self._convert(name, header, numeric=False)
         if not self.has_companion(name):
             return column
         return join_exact(
@@ -82,25 +135,63 @@ class DelimitedTable(Table):
         )
 
     def _convert(self, name: str, header: headers.Header, *, numeric: bool) -> ColumnValues:
-        column = self._select_rows(self._columns[name])
+        column = without_missing(self.cells(name), self.options.missing)
         try:
             if header.type:
                 return convert_declared(self, name, column, header, self._decimal)
-            return inference.infer_type(column, self._decimal, numeric=numeric)
+            if not numeric and (respelt := self._respell_dates(name, column)) is not None:
+                return respelt
+            plain = inference.without_group_marks(column, self.options.thousands)
+            typed = inference.infer_type(plain, self._decimal, numeric=numeric)
         except inference.BadCells as bad:
-            reason = bad.reason
-            rows = BadRows(
-                self, bad.rows, lambda row: f"{column[row].as_py()!r:.80} in {name!r} {reason}"
-            )
+            rows = describe_bad_cells(self, name, column, bad)
             if bad.is_ambiguous:
                 raise LoadError(next(rows.problems())) from None
             if numeric or header.type:
                 raise rows from None
-            self.load_notes.note(f"{next(rows.problems())}, so the column is text")
+            self.load_notes.note(f"{next(rows.problems())}. The column is kept as text")
             return column
+        if is_text(typed.type) and self.options.missing is None:
+            self._note_markers(name, column, is_numeric=False)
+        return column if is_text(typed.type) else typed
+
+    def _respell_dates(self, name: str, column: Arrow) -> Arrow | None:
+        """Return a column of dates in the ISO spelling, which sorts rightly, or else `None`."""
+        if not dates.starts_with_dates(column) or dates.are_iso(cells := inference.trim(column)):
+            return None
+        try:
+            found = dates.to_iso(cells, self.options.day_first)
+        except dates.AmbiguousDates as doubt:
+            raise inference.BadCells(np.array([doubt.row]), doubt.reason) from None
+        if (row := found.first_changed) is None:
+            return column
+        if len(found.other_rows):
+            raise inference.BadCells(found.other_rows, "is not a date like the others")
+        if found.has_short_years:
+            reason = f"may be a date; to read it as one, pass types={{{name!r}: 'date'}}"
+            raise inference.BadCells(np.array([row]), reason)
+        self.load_notes.note(
+            f"dates in {name!r} are kept as ISO text, so {cells[row]} is {found.cells[row]}; "
+            f"for real dates, pass types={{{name!r}: 'date'}}"
+        )
+        return found.cells
+
+    def _note_markers(self, name: str, column: Arrow, is_numeric: bool) -> None:
+        rows = find_markers(column, AMONG_NUMBERS if is_numeric else AMONG_TEXT)
+        if len(rows):
+            self.load_notes.note(
+                f"{self.place(int(rows[0]))}: {column[rows[0]].as_py()!r} in {name!r} is kept as "
+                f"text; if it means no value, pass {suggest_missing(column.take(rows), None)}"
+            )
 
     def _position_name(self, position: int) -> str:
         return f"line {self._rows.line_of(position)}"
+
+
+def _without_recbole_types(names: list[str]) -> list[str]:
+    """RecBole's files have headers such as `user_id:token`, `genres:token_seq` and `age:float`."""
+    is_recbole = all(re.search(":(?:token|float)(?:_seq)?$", name) for name in names)
+    return list(map(without_recbole_type, names)) if is_recbole else names
 
 
 def _is_companion(title: str, previous: str) -> bool:

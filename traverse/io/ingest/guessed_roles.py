@@ -1,0 +1,186 @@
+"""Roles for the columns of a table whose header has no `id`, `source` or `target`."""
+
+import re
+from collections.abc import Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traverse.errors import LoadError
+from traverse.io.headers import parse_header
+from traverse.io.ingest.id_spaces import find_label, find_shared_id, has_plain_ids
+from traverse.io.options import LoadOptions
+from traverse.io.read import id_columns
+from traverse.io.read.column_roles import ColumnRoles, assign_roles, is_edge_table, is_header
+from traverse.io.read.delimited.table import DelimitedTable
+from traverse.io.read.id_columns import kind_of_end, kind_of_id, split_words
+from traverse.io.read.table import BadRows, Table, is_text
+from traverse.store.format.catalog import VERTEX
+from traverse.store.view import View
+
+_WEIGHT_WORDS = frozenset(
+    ["rating", "score", "stars", "count", "plays", "playcount", "quantity", "strength"]
+)
+_NAME_WORDS = frozenset({"name", "title"})
+_MANY_LABELS = 10
+
+
+def choose_roles(table: Table, options: LoadOptions, view: View) -> tuple[ColumnRoles, LoadOptions]:
+    """Return the roles, and the options with all that was guessed."""
+    unprefixed: set[str] = set()
+    if id_columns.may_guess_ids(options) and not is_header(table.names, options):
+        options, unprefixed = _guess_from_names(table, options, view)
+    roles = assign_roles(table.names, options, table.name, table.header_hint)
+    if table.is_bipartite and not options.prefix_ids and find_shared_id(table, roles):
+        options = _keep_sides_apart(table, options)
+    if roles.label and not roles.source and not options.label_column:
+        roles = _with_names_for_labels(table, roles, view)
+    return roles._replace(unprefixed=frozenset(unprefixed)), options
+
+
+def _guess_from_names(
+    table: Table, options: LoadOptions, view: View
+) -> tuple[LoadOptions, set[str]]:
+    names = [name for name in table.names if not re.fullmatch(r"column 1|Unnamed: 0", name)]
+    if pair := id_columns.find_usual_pair(names):
+        if options.label is None and options.label_column is None:
+            options = options._replace(label_column=id_columns.find_relation_column(names))
+    elif not (pair := _find_ends(table, names, options)):
+        return _as_vertices(table, names, options, view)
+    return _as_edges(table, pair, options._replace(source=pair[0], target=pair[1]), view)
+
+
+def _find_ends(table: Table, names: list[str], options: LoadOptions) -> tuple[str, str] | None:
+    """A table of things may also have ids of other things, as a product has its category's."""
+    if pair := id_columns.find_person_and_item(names):
+        return pair
+    if len(ids := list(filter(kind_of_id, names))) < 2:
+        return None
+    is_pair = len(ids) == 2 and names.index(ids[1]) == names.index(ids[0]) + 1
+    has_names = any(_NAME_WORDS & set(split_words(name)) for name in names)
+    if (is_pair and not has_names) or is_edge_table(names, options):
+        return ids[0], ids[1]
+    first = table.identifiers(ids[0])
+    is_key = ids[0] == names[0] and pc.count_distinct(first).as_py() == len(first)
+    return None if is_key else (ids[0], ids[1])
+
+
+def _as_vertices(
+    table: Table, names: list[str], options: LoadOptions, view: View
+) -> tuple[LoadOptions, set[str]]:
+    if not names or is_edge_table(names, options):
+        return options, set()
+    noun = find_label(view, names[0])
+    kind = kind_of_id(names[0]) or (noun if noun in view.catalog.labels[VERTEX].codes else None)
+    if kind is None:
+        return options, set()
+    options, text = (
+        options._replace(id=names[0]),
+        f"each row is a vertex with the id in {names[0]!r}",
+    )
+    if id_columns.is_role(kind) or options.label_column:
+        table.load_notes.note(text)
+        return options, set()
+    label = options.label or find_label(view, kind)
+    is_plain = not options.prefix_ids and has_plain_ids(view, table, names[0], label, is_alone=True)
+    table.load_notes.note(f"{text}: {_describe_kind(table, names[0], label, is_plain)}")
+    return options._replace(label=label, prefix_ids=not is_plain), set()
+
+
+def _as_edges(
+    table: Table, ends: tuple[str, str], options: LoadOptions, view: View
+) -> tuple[LoadOptions, set[str]]:
+    kinds, unprefixed = list(map(kind_of_end, ends)), set()
+    is_one_kind = bool(kinds[0] and kinds[0] == kinds[1] and not id_columns.is_role(kinds[0]))
+    described = list(map(repr, ends))
+    if is_one_kind or id_columns.are_different_kinds(*kinds):
+        given = (options.source_label, options.target_label)
+        labels = [x or find_label(view, kind or "") for x, kind in zip(given, kinds, strict=True)]
+        for name, label in zip(ends, labels, strict=True):
+            if not options.prefix_ids and has_plain_ids(
+                view, table, name, label, is_alone=is_one_kind
+            ):
+                unprefixed |= set(ends) if is_one_kind else {name}
+        described = [
+            f"{name!r} ({_describe_kind(table, name, label, name in unprefixed)})"
+            for name, label in zip(ends, labels, strict=True)
+        ]
+        options = options._replace(source_label=labels[0], target_label=labels[1], prefix_ids=True)
+    text = f"each row is an edge from {described[0]} to {described[1]}"
+    if options.weight is None and (weight := _find_weight(table)):
+        options, text = options._replace(weight=weight), f"{text}, with the weight in {weight!r}"
+    is_labelled = options.label or options.label_column or "label" in map(str.lower, table.names)
+    if not is_labelled and (verb := _guess_label(table, kinds, options.weight)):
+        options, text = options._replace(label=verb), f"{text}, labelled {verb!r}"
+    table.load_notes.note(f"{text}; source= and target= would replace this guess")
+    return options, unprefixed
+
+
+def _describe_kind(table: Table, name: str, label: str, is_plain: bool) -> str:
+    first = next(iter(table.identifiers(name)[:1].to_pylist()), 1)
+    return f"the label {label!r}" + ("" if is_plain else f", with ids such as '{label}:{first}'")
+
+
+def _find_weight(table: Table) -> str | None:
+    if any(table.key(name).strip().lower() == "weight" for name in table.names):
+        return None
+    for name in table.names:
+        if _WEIGHT_WORDS & set(split_words(table.key(name))[-1:]) and _holds_numbers(table, name):
+            return name
+    return None
+
+
+def _holds_numbers(table: Table, name: str) -> bool:
+    """A few bad cells are reported later. A column of words, such as "PG-13", is no weight."""
+    if not is_text(kind := getattr(table.cells(name), "type", pa.null())):
+        return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
+    try:
+        return not pa.types.is_null(table.numbers(name).type)
+    except BadRows as bad:
+        return 2 * len(bad.positions) <= table.rows
+    except LoadError:  # an ambiguous mark, or else text in a table that has types
+        return isinstance(table, DelimitedTable)
+
+
+def _guess_label(table: Table, kinds: Sequence[str | None], weight: str | None) -> str | None:
+    """LDBC puts it into the file's name. Otherwise, a column of ratings names its edges."""
+    tail, head = (re.escape(kind or "") for kind in kinds)
+    if all(kinds) and (found := re.match(rf"{tail}_(\w+?)_{head}(?![a-z])", table.name, re.I)):
+        return found[1]
+    word = split_words(table.key(weight))[-1:] if weight else []
+    return word[0] if word and word[0] != "weight" else None
+
+
+def _keep_sides_apart(table: Table, options: LoadOptions) -> LoadOptions:
+    left, right = options.source_label or "left", options.target_label or "right"
+    table.load_notes.note(
+        f"the file says that it is bipartite, so its sides get ids such as '{left}:1' and "
+        f"'{right}:1'; source_label= and target_label= name them"
+    )
+    return options._replace(source_label=left, target_label=right, prefix_ids=True)
+
+
+def _with_names_for_labels(table: Table, roles: ColumnRoles, view: View) -> ColumnRoles:
+    """In Gephi's tables, the column `Label` holds the text to show beside each vertex."""
+    assert roles.label
+    if parse_header(roles.label).role:
+        return roles
+    values = table.identifiers(roles.label).drop_null()
+    different = pc.unique(values)
+    if not is_text(values.type) or len(different) <= 0.8 * len(values):
+        return roles
+    top = different[:_MANY_LABELS].to_pylist()
+    if any(each in view.catalog.labels[VERTEX].codes for each in top):
+        return roles
+    is_gephi = roles.label == "Label" and (len(top) > 2 or not all(map(str.islower, top)))
+    is_gephi = is_gephi and (len(top) > 1 or "name" in view.catalog.keys.codes)
+    has_phrases = len(top) > 1 and 2 * sum(" " in each for each in top) > len(top)
+    if not (is_gephi or has_phrases or len(top) == _MANY_LABELS):
+        return roles
+    is_free = "name" not in map(table.key, table.names)
+    table.load_notes.note(
+        f"the column {roles.label!r} holds names, so it becomes the property "
+        f"{'name' if is_free else roles.label!r}; for labels, pass label_column={roles.label!r}"
+    )
+    properties = [name for name in table.names if name in (roles.label, *roles.properties)]
+    return roles._replace(label=None, name=roles.label if is_free else None, properties=properties)

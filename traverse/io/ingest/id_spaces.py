@@ -1,0 +1,73 @@
+"""Comparing the ids of a table with one another, and with the graph's plain or prefixed ids."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from traverse._util.arrays import Array, object_array
+from traverse.io.read.column_roles import ColumnRoles
+from traverse.io.read.table import Table
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
+from traverse.store.format.ids import LONGEST_ID, canonical_id
+from traverse.store.sampling import sample_elements
+from traverse.store.view import View
+
+_IDS_TO_TRY, _VERTICES_TO_SEE, _LABELS_TO_TRY = 32, 4096, 50
+
+
+def find_shared_id(table: Table, roles: ColumnRoles) -> str | None:
+    """Return an id that is both a source and a target."""
+    if not (roles.source and roles.target):
+        return None
+    tails, heads = (
+        pc.unique(table.identifiers(name)).drop_null() for name in (roles.source, roles.target)
+    )
+    if pa.types.is_nested(tails.type) or pa.types.is_nested(heads.type):
+        return None
+    tails, heads = tails.cast(pa.string()), heads.cast(pa.string())
+    return next(iter(tails.filter(pc.is_in(tails, heads))[:1].to_pylist()), None)
+
+
+def find_label(view: View, kind: str) -> str:
+    """Return the graph's own spelling of a vertex label, if it has one."""
+    known = view.catalog.labels[VERTEX].names
+    same = (each for each in known if each.lower() == kind.lower())
+    return kind if kind in known else next(same, kind)
+
+
+def has_plain_ids(view: View, table: Table, name: str, label: str, *, is_alone: bool) -> bool:
+    """Say whether the graph holds the things of a column without a prefix.
+
+    If the column's kind `is_alone` in its table, vertices that have no label yet count too.
+    """
+    codes, ids = view.catalog.labels[VERTEX].codes, _first_ids(table, name)
+    if len(_find(view, ids, f"{label}:")):
+        return False
+    labels = view.vertex_labels(_find(view, ids, ""))
+    if not view.catalog.count(VERTEX, [label]):
+        return is_alone and 2 * (labels == codes.get(DEFAULT_LABELS[VERTEX])).sum() > len(ids)
+    sample = sample_elements(view, VERTEX, _VERTICES_TO_SEE)
+    stored = view.ids(VERTEX, sample[view.vertex_labels(sample) == codes[label]][:1]).tolist()
+    return codes[label] in labels or any(not str(x).startswith(f"{label}:") for x in stored)
+
+
+def find_stored_prefix(view: View, table: Table, name: str) -> str | None:
+    """Return a label under which the graph has most ids of a column, if it lacks them plain."""
+    ids = _first_ids(table, name) if view.catalog.count(VERTEX) else []
+    if not ids or len(_find(view, ids, "")):
+        return None
+    labels = view.catalog.labels[VERTEX].names[:_LABELS_TO_TRY]
+    return next((x for x in labels if 2 * len(_find(view, ids, f"{x}:")) > len(ids)), None)
+
+
+def _first_ids(table: Table, name: str) -> list[str]:
+    head = table.only(np.arange(min(table.rows, 100 * _IDS_TO_TRY)))
+    texts = dict.fromkeys(map(str, head.identifiers(name).drop_null().to_pylist()))
+    return [each for each in texts if len(each) < LONGEST_ID // 2][:_IDS_TO_TRY]
+
+
+def _find(view: View, ids: list[str], prefix: str) -> Array:
+    wanted = [canonical_id(prefix[: LONGEST_ID // 2] + each) for each in ids]
+    numbers = view.many_vertex_numbers(object_array(wanted))
+    return numbers.compress(numbers != ABSENT)

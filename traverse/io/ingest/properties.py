@@ -1,0 +1,102 @@
+"""Writing the property values of a load: only those that differ from what is stored."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from traverse._util.arrays import NO_ROWS, Array, group, object_array
+from traverse.io.equality import is_same
+from traverse.io.options import LoadNotes
+from traverse.store.format.catalog import KIND_NAMES
+from traverse.store.format.value_codec import decode_value
+from traverse.store.sampling import sample_elements
+from traverse.store.transactions.property_writes import Values
+from traverse.store.transactions.writer import Writer
+
+_SAMPLE = 8192
+_TYPE_FAMILIES = (
+    (str, "text", "string"),
+    (bool, "Booleans", "bool"),
+    ((int, float, Decimal), "numbers", "float"),
+    (date, "dates", "date"),
+)
+
+
+class PropertyLoad:
+    """Compares with the graph as it was when this object was made."""
+
+    def __init__(self, writer: Writer, load_notes: LoadNotes) -> None:
+        self._writer, self._load_notes = writer, load_notes
+        self._before = writer.view()
+        self._compared: set[tuple[int, str]] = set()
+
+    def set(self, kind: int, key: str, numbers: Array, cells: Values) -> None:
+        """Set a key on elements that are each named once."""
+        if not len(numbers):
+            return
+        if key in self._before.catalog.keys.codes:
+            self._note_other_type(kind, key, numbers, decode_value(_as_array(cells[:1]).item()))
+            if len(same := self._find_unchanged(kind, key, numbers, cells)):
+                numbers, cells = np.delete(numbers, same), np.delete(_as_array(cells), same)
+        if len(numbers):
+            self._writer.set_values(kind, self._writer.catalog.keys.intern(key), numbers, cells)
+
+    def _find_unchanged(self, kind: int, key: str, numbers: Array, cells: Values) -> Array:
+        """Return the rows whose value is stored already, and count the others that replace one."""
+        catalog = self._before.catalog
+        if not len(rows := (numbers < catalog.next_number[kind]).nonzero()[0]):
+            return NO_ROWS
+        stored, present, _ = self._before.values(kind, catalog.keys.codes[key], numbers[rows])
+        rows = rows if present is None else rows[present]
+        is_unchanged = _are_same(stored, take_cells(cells, rows))
+        self._load_notes.replaced += len(rows) - int(is_unchanged.sum())
+        return rows[is_unchanged]
+
+    def _note_other_type(self, kind: int, key: str, numbers: Array, value: Any) -> None:
+        if (kind, key) in self._compared or not (new := _family_of(value)):
+            return
+        self._compared.add((kind, key))
+        view = self._before
+        others = np.setdiff1d(sample_elements(view, kind, _SAMPLE), numbers)
+        stored = view.values(kind, view.catalog.keys.codes[key], others).values.tolist()
+        held = next((each for each in stored if _family_of(each) not in (None, new)), None)
+        if held is not None and (family := _family_of(held)):
+            wanted = "int" if type(held) is int else family[1]
+            self._load_notes.note(
+                f"{key!r} holds {new[0]} here, such as {value!r:.40}, but another "
+                f"{KIND_NAMES[kind]} has {held!r:.40}; for one type, pass "
+                f"types={{{key!r}: {wanted!r}}}"
+            )
+
+
+def keep_last(numbers: Array, cells: Values) -> tuple[Array, Values]:
+    """Where an element is named more than once, keep only its last value."""
+    last = len(numbers) - 1 - group(numbers[::-1])[0] if len(numbers) else NO_ROWS
+    return numbers[last], take_cells(cells, last)
+
+
+def take_cells(cells: Values, rows: Array) -> Array:
+    return _as_array(cells).take(rows)
+
+
+def _as_array(cells: Values) -> Array:
+    return cells if isinstance(cells, np.ndarray) else object_array(cells)
+
+
+def _are_same(stored: Array, cells: Array) -> Array:
+    if stored.dtype != object and cells.dtype != object:
+        if stored.dtype != cells.dtype:
+            return np.zeros(len(cells), bool)
+        are_equal = (stored == cells) & (np.signbit(stored) == np.signbit(cells))
+        return are_equal | (np.isnan(stored) & np.isnan(cells))  # type: ignore[no-any-return]
+    old, new = stored.tolist(), cells.tolist()
+    if {*map(type, old), *map(type, new)} in ({str}, {bool}):
+        return stored == cells  # type: ignore[no-any-return]
+    return np.fromiter(map(is_same, old, map(decode_value, new)), bool, len(new))
+
+
+def _family_of(value: Any) -> tuple[str, str] | None:
+    """Return what messages call the type of a value, and its name for `types=`."""
+    return next(((a, b) for kind, a, b in _TYPE_FAMILIES if isinstance(value, kind)), None)
