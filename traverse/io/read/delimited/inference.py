@@ -60,7 +60,7 @@ def infer_type(column: Arrow, decimal: str, *, numeric: bool) -> Arrow:
         if all_match(cells.take(rows[:1]), _number_pattern(other, zeros=True)) and other in str(
             cells[rows[0]]
         ):
-            raise BadCells(rows, f"is not a number with decimal={mark!r}; pass decimal={other!r}")
+            raise BadCells(rows, f"is a number only with another mark; pass decimal={other!r}")
         raise BadCells(rows, "is not a number")
     if not numeric and (_any_match(cells, _UNSAFE_IN_FLOAT) or not _any_match(cells, ".*[0-9].*")):
         return column
