@@ -299,7 +299,7 @@ class Property:
         return hash((self._owner(), self.key, self._place))
 
     def __repr__(self) -> str:
-        return f"{'vp' if self._owner() else 'p'}[{self.key}->{self.value}]"
+        return f"{'vp' if self._owner() else 'p'}[{self.key}->{arrays_to_lists(self.value)}]"
 
 
 class Path(Sequence[Any]):

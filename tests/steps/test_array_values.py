@@ -50,7 +50,7 @@ def twin(form):
     g.create_index("indexed")
     for name, numbers in (("a", [1.0, 2.0]), ("b", [1.0, 2.0]), ("c", [3.0, 0.5, 1.0]), ("d", [])):
         v = form(numbers)
-        g.add_vertex(name, v=v, indexed=v, nested=[v, {"k": v}], one=form(numbers[:1]))
+        g.add_vertex(name, v=v, indexed=v, nested=[v, {"k": v}])
         g.add_edge(name, "to", "a", v=v, weight=v)
         g.V(name).property(Cardinality.list_, "many", v).property(
             Cardinality.list_, "many", 1
@@ -60,24 +60,33 @@ def twin(form):
 
 def outcome(run):
     try:
-        return repr(arrays_to_lists(run())).replace(", dtype=float32", "")
+        return repr(arrays_to_lists(run()))
     except traverse.TraverseError as error:
         return type(error)
-    except ValueError as error:
-        return str(error)
-
-
-def shown(chain):
-    return chain.as_string().to_list(), chain.dedup().count().next()
 
 
 STARTS = [
-    *(lambda g, key=key: g.V().values(key) for key in ("v", "nested", "one", "many")),
+    *(lambda g, key=key: g.V().values(key) for key in ("v", "nested", "many")),
     lambda g: g.V().element_map("v"),
     lambda g: g.V().values("v").path(),
     lambda g: g.E().properties("v"),
 ]
-RANDOM_OR_TIMED = {"sample", "coin", "profile", "explain", "draw", "export", "subgraph", "io"}
+LEFT_OUT = {
+    "sample",
+    "coin",
+    "profile",
+    "explain",
+    "draw",
+    "export",
+    "subgraph",
+    "io",
+    "drop",
+    "add_v",
+    "merge_v",
+    "constant",
+    "inject",
+}
+"""These are random, timed or destructive, or would make a value of a predicate."""
 
 
 @pytest.mark.parametrize("start", STARTS)
@@ -87,7 +96,7 @@ def test_every_step_treats_an_array_as_a_list(start):
             result = getattr(start(g), name)(*arguments(form([1.0, 2.0])))
         except TypeError:  # the step takes other arguments
             return None
-        return shown(result) if isinstance(result, Traversal) else None
+        return result.as_string().to_list() if isinstance(result, Traversal) else None
 
     shapes = [
         *(lambda _, x=x: x for x in ((), (Scope.local,), (Scope.local, 1), (__.unfold(),), ("x",))),
@@ -96,7 +105,7 @@ def test_every_step_treats_an_array_as_a_list(start):
         lambda v: (P.within(v, 1),),
         lambda v: (P.gt(v[0]),),
     ]
-    names = sorted(set(public_names(Traversal)) - RANDOM_OR_TIMED - {"drop", "add_v", "merge_v"})
+    names = sorted(set(public_names(Traversal)) - LEFT_OUT)
     with twin(list) as lists, twin(np.float32) as arrays:
         differing = [
             (name, at)
@@ -133,6 +142,7 @@ def test_every_step_treats_an_array_as_a_list(start):
         lambda g, v: g.with_sack(v).V().sack(Operator.add_all).by("v").out().barrier().sack(),
         lambda g, v: g.with_side_effect("x", v).inject(1.0, 5.0).where(P.within("x")),
         lambda g, v: g.V().project("p").by("v").dedup().format_("%{p}"),
+        lambda g, v: g.V().constant(v).inject(v).dedup(),
         lambda g, v: g.merge_v({"v": v}).id_(),
         lambda g, v: g.inject({"w": v}, {"w": v}).merge_v().dedup().values("w"),
         lambda g, v: g.merge_e({"v": v}).count(),

@@ -30,10 +30,9 @@ def array_to_list(value: Any) -> Any:
 
 
 def arrays_to_lists(value: Any) -> Any:
-    """As `array_to_list`, also inside collections, so that `==` gives one answer."""
-    if isinstance(value, (list, tuple)):
-        items = map(arrays_to_lists, value)
-        return list(items) if isinstance(value, list) else tuple(items)
+    """As `array_to_list`, also inside collections, for `==` and for text with every digit."""
+    if type(value) in (list, tuple):
+        return type(value)(map(arrays_to_lists, value))
     if isinstance(value, dict):
         return {key: arrays_to_lists(item) for key, item in value.items()}
     return array_to_list(value)

@@ -96,6 +96,10 @@ def _for_csv(value: Any) -> str:
     )
 
 
+def _is_blank(cell: Any) -> bool:
+    return isinstance(cell, str) and not cell
+
+
 def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     from rich import box
     from rich.console import Console
@@ -107,7 +111,9 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for at, title in enumerate(cells(header)):
-        is_numeric = all(type(row[at]) in (int, float, Decimal) for row in rows if row[at] != "")
+        is_numeric = all(
+            type(row[at]) in (int, float, Decimal) for row in rows if not _is_blank(row[at])
+        )
         table.add_column(title, justify="right" if is_numeric else "left", overflow="fold")
     for row in rows:
         table.add_row(*cells(row))

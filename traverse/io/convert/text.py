@@ -75,12 +75,7 @@ def json_text(value: Any, *, ensure_ascii: bool = True) -> str:
 def cell_text(value: Any) -> str:
     if isinstance(value, bytes):
         return base64.b64encode(value).decode()
-    return value.isoformat() if isinstance(value, (date, time)) else str(_without_arrays(value))
-
-
-def _without_arrays(value: Any) -> Any:
-    """NumPy would round the numbers of an array, and leave most of a long one out."""
-    return arrays_to_lists(value) if type(value) in (list, tuple, dict) else array_to_list(value)
+    return value.isoformat() if isinstance(value, (date, time)) else str(arrays_to_lists(value))
 
 
 def escape_unprintable(text: str) -> str:
