@@ -81,12 +81,13 @@ LEFT_OUT = {
     "subgraph",
     "io",
     "drop",
+    "repeat",
     "add_v",
     "merge_v",
     "constant",
     "inject",
 }
-"""These are random, timed or destructive, or would make a value of a predicate."""
+"""These are random, timed, destructive or endless, or would make a value of a predicate."""
 
 
 @pytest.mark.parametrize("start", STARTS)
