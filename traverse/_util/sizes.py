@@ -15,7 +15,7 @@ CHUNK_POSTINGS = 128
 INLINE_VALUE = 256
 """A longer property value gets a record of its own."""
 VECTOR_BLOCK = 1 << 21
-"""About how many numbers one cached matrix of a vector index holds."""
+"""About how many numbers one cached matrix of a vector index holds, if the cache is small."""
 CELL_MEMBERS = 64
 """A quadtree cell with more splits. Cells that hold half as many between them merge."""
 FILL_PAGES = 4096

@@ -16,7 +16,8 @@ from traverse.store.indexes.vector.definition import VectorDefinition, to_vector
 from traverse.store.indexes.vector.stored import read_stored
 from traverse.store.view import View
 
-_MOST_PAGES = 256
+_MOST_PAGES = 512
+_BUDGET_PER_MULTIPLE, _LARGEST_MULTIPLE = 256 << 20, 4
 _BYTES_PER_BLOCK = 600
 _SHARE_OF_CACHE = 0.8
 _SHARE_WORTH_A_BLOCK = 0.25
@@ -32,7 +33,9 @@ class VectorBlock(NamedTuple):
     norms: Array
     """The length of each vector, or NaN if it is neither 0 nor ordinary."""
 
-    def take(self, rows: Array) -> VectorBlock:
+    def between(self, start: float, stop: float) -> VectorBlock:
+        """Return a range of vertex numbers, without a copy."""
+        rows = slice(*self.vertices.searchsorted([start, stop]))
         return VectorBlock(*(each[rows] for each in self))
 
 
@@ -64,7 +67,10 @@ class BlockReader:
         self._view, self._whole = view, view.unrestricted()
         self._definition, self._dimensions = definition, definition.dimensions
         self._bits = sizes.PROPERTY_PAGE_BITS
-        self._pages = min(max(sizes.VECTOR_BLOCK // self._dimensions >> self._bits, 1), _MOST_PAGES)
+        # Each product waits for all threads of BLAS, so a large cache gets fewer, larger blocks.
+        multiple = min(max(int(view.cache.budget // _BUDGET_PER_MULTIPLE), 1), _LARGEST_MULTIPLE)
+        numbers = multiple * sizes.VECTOR_BLOCK
+        self._pages = min(max(numbers // self._dimensions >> self._bits, 1), _MOST_PAGES)
         self._span, self._end = self._pages << self._bits, view.catalog.next_number[VERTEX]
         key = view.catalog.keys.codes[definition.key]
         self._name = (definition._replace(metric=""), key, self._pages)  # all metrics share it
@@ -112,10 +118,12 @@ class BlockReader:
     def _refresh(self, block: VectorBlock, pages: Array) -> VectorBlock:
         """Return a new block with some pages read again. Another thread may be using the old."""
         fresh = self._read(((pages[:, None] << self._bits) + np.arange(1 << self._bits)).ravel())
-        kept = np.isin(block.vertices >> self._bits, pages, invert=True).nonzero()[0]
-        rows = np.concatenate([kept, len(block.vertices) + np.arange(len(fresh.vertices))])
-        joined = VectorBlock(*map(np.concatenate, zip(block, fresh, strict=True)))
-        return joined.take(rows[joined.vertices[rows].argsort()])
+        starts, stops = pages << self._bits, (pages + 1) << self._bits
+        gaps = zip([0, *stops], [*starts, np.inf], strict=True)
+        pieces = [block.between(*next(gaps))]
+        for start, stop, gap in zip(starts, stops, gaps, strict=True):
+            pieces += [fresh.between(start, stop), block.between(*gap)]
+        return VectorBlock(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def _keep(self, number: int, block: VectorBlock) -> None:
         """Blocks that do not fit are not kept: each would evict one that the next scan needs."""
