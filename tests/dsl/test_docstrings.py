@@ -47,7 +47,7 @@ def test_a_signature_has_no_addresses_and_no_private_aliases(name):
 def test_the_example_of_the_anonymous_traversal_runs():
     """Doctest does not collect the docstring of a variable."""
     *_, assignment, docstring = ast.parse(inspect.getsource(traversal)).body
-    assert assignment.targets[0].id == "__"
+    assert assignment.target.id == "__"
     test = doctest.DocTestParser().get_doctest(docstring.value.value, {}, "__", None, 0)
     failed, attempted = doctest.DocTestRunner().run(test)
     assert attempted and not failed
