@@ -146,11 +146,8 @@ class Element:
         numbers = self._numbers(view)
         if rows := view.few_properties(self._kind, numbers):
             return rows[0]
-        return {
-            view.catalog.keys.names[key]: to_user_value(value)
-            for key in view.keys_in_use(self._kind, numbers)
-            for value in view.values(self._kind, key, numbers).values.tolist()
-        }
+        stored = view.stored_properties(self._kind, numbers)
+        return {key: to_user_value(value) for key, value in stored.items()}
 
     def _read_value(self, key: str) -> Any:
         """Return a property's value, or `None`, which is never stored."""

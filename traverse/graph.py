@@ -6,7 +6,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
@@ -19,8 +19,10 @@ from traverse._util.interrupts import safe_contextmanager
 from traverse._util.signatures import internal_constructor
 from traverse.dsl.indexes import IndexMethods
 from traverse.dsl.methods.activation import moments
+from traverse.dsl.misplaced_keys import OMITTED_LABEL, warn_of_keywords
 from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.source import TraversalSource
+from traverse.dsl.updates import UpdateMethods
 from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
 from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
@@ -109,7 +111,7 @@ def _resolve_number(
     return transaction.number(kind, id_of(kind, element))
 
 
-class Graph(TraversalSource, IndexMethods):
+class Graph(TraversalSource, IndexMethods, UpdateMethods):
     """A directed property multigraph. Get one from `traverse.open`.
 
     Each vertex and edge has an id, one label, and properties. Read the graph with traversals, which
@@ -136,14 +138,15 @@ class Graph(TraversalSource, IndexMethods):
         self._servers: list[Server] = []
 
     def add_vertex(
-        self, id: int | str | UUID, label: str = "vertex", /, **properties: Any
+        self, id: int | str | UUID, label: str = OMITTED_LABEL, /, **properties: Any
     ) -> Vertex:
         """Add a vertex.
 
         Args:
             id: An integer or a string. A string in plain decimal form, such as "1", is the same id
                 as that integer.
-            label: The kind of vertex, such as "person".
+            label: The kind of vertex, such as "person". Give it by position, because `label=`
+                names a property.
             **properties: The vertex's properties. A value of `None` sets nothing.
 
         Returns:
@@ -160,8 +163,9 @@ class Graph(TraversalSource, IndexMethods):
             >>> ann, ann.label, ann["age"]
             (v[ann], 'person', 34)
         """
-        vertex_id = canonical_id(id)
-        with self._write() as transaction:
+        warn_of_keywords(self, "add_vertex", (id, label), properties)
+        vertex_id, label = canonical_id(id), str(label) if label is OMITTED_LABEL else label
+        with self._store.single_write() as transaction:
             transaction.add_vertex(vertex_id, label, properties)
         return Vertex(self._store, vertex_id, label)
 
@@ -195,8 +199,9 @@ class Graph(TraversalSource, IndexMethods):
             >>> g.add_edge("bob", "knows", "cy", weight=0.8)
             e[8][bob-knows->cy]
         """
+        warn_of_keywords(self, "add_edge", (tail, label, head), properties)
         store, tail, head = self._store, id_of(VERTEX, tail), id_of(VERTEX, head)
-        with self._write() as transaction:
+        with self._store.single_write() as transaction:
             ends = transaction.number(VERTEX, tail), transaction.number(VERTEX, head)
             _, edge_id = transaction.add_edge(ends[0], label, ends[1], properties)
         return Edge(store, edge_id, label, Vertex(store, tail, None), Vertex(store, head, None))
@@ -219,7 +224,8 @@ class Graph(TraversalSource, IndexMethods):
             >>> g.vertex("ann")["age"], "city" in g.vertex("ann")
             (35, False)
         """
-        with self._write() as transaction:
+        warn_of_keywords(self, "update_vertex", (vertex,), properties)
+        with self._store.single_write() as transaction:
             transaction.update(VERTEX, _resolve_number(transaction, VERTEX, vertex), properties)
 
     def update_edge(self, edge: int | str | UUID | Edge, /, **properties: Any) -> None:
@@ -241,7 +247,8 @@ class Graph(TraversalSource, IndexMethods):
             >>> edge.properties
             {'since': 2020}
         """
-        with self._write() as transaction:
+        warn_of_keywords(self, "update_edge", (edge,), properties)
+        with self._store.single_write() as transaction:
             transaction.update(EDGE, _resolve_number(transaction, EDGE, edge), properties)
 
     def remove_vertex(self, vertex: int | str | UUID | Vertex, /) -> None:
@@ -260,7 +267,7 @@ class Graph(TraversalSource, IndexMethods):
             >>> g.V("ann").out("knows").to_list()
             [v[cy]]
         """
-        with self._write() as transaction:
+        with self._store.single_write() as transaction:
             transaction.remove(VERTEX, np.array([_resolve_number(transaction, VERTEX, vertex)]))
 
     def remove_edge(self, edge: int | str | UUID | Edge, /) -> None:
@@ -279,7 +286,7 @@ class Graph(TraversalSource, IndexMethods):
             >>> g.V("ann").out("likes").to_list()
             []
         """
-        with self._write() as transaction:
+        with self._store.single_write() as transaction:
             transaction.remove(EDGE, np.array([_resolve_number(transaction, EDGE, edge)]))
 
     def present(
@@ -781,8 +788,3 @@ class Graph(TraversalSource, IndexMethods):
 
         rows = [] if self._is_closed else self._summary()[:100]
         return html_table(("", "name", "count"), rows, repr(self)[1:-1])
-
-    def _write(self) -> AbstractContextManager[Transaction]:
-        """Join or begin a transaction. One write is validated first, so it needs no savepoint."""
-        current = self._store.current_transaction()
-        return self._store.transaction() if current is None else nullcontext(current)

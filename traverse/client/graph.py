@@ -17,6 +17,7 @@ from traverse._util.progress import Progress, progress
 from traverse.client.pool import ConnectionPool
 from traverse.client.requests import Effect, Requester
 from traverse.client.source import RemoteSnapshot, RemoteSource, RemoteTarget, forward
+from traverse.dsl.misplaced_keys import warn_of_keywords
 from traverse.dsl.recording import Call
 from traverse.engine.context import QuerySettings
 from traverse.engine.limits import Limits
@@ -148,6 +149,7 @@ def _forward_member(name: str) -> Any:
     only_reads = isinstance(member, property) or name.startswith("_")
 
     def send(graph: RemoteGraph, call: Call) -> Any:
+        warn_of_keywords(graph, *call)
         return graph._root.run([call], Effect.READ if only_reads else Effect.WRITE)
 
     if isinstance(member, property):

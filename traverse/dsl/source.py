@@ -361,6 +361,8 @@ class TraversalSource:
         """Start a traversal at the vertices that match a map, adding one if none does.
 
         `option(Merge.on_create, ...)` and `option(Merge.on_match, ...)` set more properties.
+        With both `T.id` and `T.label`, a vertex that has this id and the placeholder label "vertex"
+        first gets the label, and those properties of the map that it lacks.
 
         Args:
             search: The properties, `T.id` and `T.label` that a vertex must all have, or a traversal

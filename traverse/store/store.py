@@ -96,6 +96,11 @@ class Store:
         with self.detached_transaction(is_interactive) as own, self._blocks.entered(own):
             yield own
 
+    def single_write(self) -> AbstractContextManager[Transaction]:
+        """Join or begin a transaction. One write is validated first, so it needs no savepoint."""
+        current = self.current_transaction()
+        return self.transaction() if current is None else nullcontext(current)
+
     @safe_contextmanager
     def writing(self, *, may_fail: bool = True) -> Iterator[Writer]:
         """Lend the writer. Unless the block `may_fail`, an error dooms an open transaction."""

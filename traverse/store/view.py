@@ -11,6 +11,8 @@ from traverse._util import sizes
 from traverse._util.arrays import (
     NO_ROWS,
     Array,
+    contains,
+    distinct,
     growing_slices,
     object_array,
 )
@@ -34,6 +36,7 @@ from traverse.store.format.records import (
     INT_WEIGHT,
     NO_EDGE,
     OTHER_WEIGHT,
+    OUT,
     PRESENTATIONS,
 )
 from traverse_backends.protocol import Reader
@@ -253,6 +256,19 @@ class View:
         found = self.incident_edges(vertices, direction, labels) if len(vertices) else ()
         return np.concatenate([np.empty(0, EDGE_ROW), *(rows for _, _, rows in found)])
 
+    def edges_between(self, tails: Array, heads: Array, labels: LabelFilter) -> Iterator[Array]:
+        """Yield the rows of the edges from each tail to its head. An edge may come twice.
+
+        Each pair is read from whichever of its ends has fewer edges.
+        """
+        pairs = np.sort(_pair_codes(tails, heads))
+        out = self.adjacency.degrees(tails, self.selection(OUT, labels, ()))
+        back = self.adjacency.degrees(heads, self.selection(IN, labels, ()))
+        for direction, ends in ((OUT, tails[out <= back]), (IN, heads[back < out])):
+            found = self.incident_edges(distinct(ends), direction, labels) if len(ends) else ()
+            for _, _, edges in found:
+                yield edges.compress(contains(pairs, _pair_codes(edges["tail"], edges["head"])))
+
     def presentations(self, vertices: Array) -> Iterator[tuple[slice, Array, Array]]:
         """Yield some rows of `vertices`, how often each was presented, and when."""
         if self.catalog.presentations and len(vertices):
@@ -325,6 +341,14 @@ class View:
         names = self.catalog.keys.names
         return [{names[key]: x for key, x in row.items()} for row in rows] if rows else None
 
+    def stored_properties(self, kind: int, numbers: Array) -> dict[str, Any]:
+        """Return all properties of the one element in `numbers`. A value may be a `Several`."""
+        return {
+            self.catalog.keys.names[key]: value
+            for key in self.keys_in_use(kind, numbers)
+            for value in self.values(kind, key, numbers).values.tolist()
+        }
+
     def keys_in_use(self, kind: int, numbers: Array) -> list[int]:
         """Return the property keys that these elements may have, in order of first use."""
         found = self._elements.keys_of_pages(kind, numbers) - {ID_KEY, LABEL_KEY}
@@ -332,6 +356,11 @@ class View:
 
     def label_names(self, kind: int, codes: Array) -> Array:
         return object_array(self.catalog.labels[kind].names).take(codes)
+
+
+def _pair_codes(tails: Array, heads: Array) -> Array:
+    codes: Array = tails.astype(np.int64) << 32 | heads  # may wrap, but stays unique
+    return codes
 
 
 class _CountingReader:

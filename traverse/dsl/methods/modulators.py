@@ -9,6 +9,7 @@ from traverse.dsl.arguments import NOT_GIVEN, make_branch_child
 from traverse.dsl.methods.filters import make_by_child
 from traverse.dsl.methods.hops import add_hop, parse_direction, set_path_option
 from traverse.dsl.methods.whole_graph import set_whole_graph_option
+from traverse.dsl.misplaced_keys import warn_of_map_keys
 from traverse.elements import id_of
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
@@ -245,6 +246,8 @@ def _set_merge_option(step: MergeElement, pick: Any, given: Any, cardinality: An
             given = step.checked(with_cardinality(given, default), may_have_tokens=False)
         if pick is Merge.on_create and isinstance(step.search, dict):
             step.inherited(step.search, given)
+            added = {key: value for key, value in given.items() if key not in step.search}
+            warn_of_map_keys(step.name, step.kind, added, step.search)
     return replace(step, **{name: to_step_argument(given, "option")})
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from traverse.dsl.arguments import NOT_GIVEN
+from traverse.dsl.misplaced_keys import warn_of_map_keys
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal
 from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, InvalidValue, UnsupportedStep
@@ -162,6 +163,9 @@ class WriteMethods(BaseTraversal):
         Follow it with `option(Merge.on_create, ...)` or `option(Merge.on_match, ...)` to set more
         properties in either case.
 
+        With both `T.id` and `T.label`, a vertex that has this id and the placeholder label "vertex"
+        first gets the label, and those properties of the dict that it lacks.
+
         Args:
             search: A dict of properties, which may include `T.id` and `T.label`, or a traversal
                 that gives one. A vertex must match all of it, so `None` or an empty dict matches
@@ -247,6 +251,7 @@ def _add_merge(chain: Chain, step: MergeElement, search: Any) -> Chain:
         search = IDENTITY if search is NOT_GIVEN else to_step_argument(search, step.name)
     else:
         search = step.checked(search)
+        warn_of_map_keys(step.name, step.kind, search, search)
     return chain._add(replace(step, search=search))
 
 

@@ -15,7 +15,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.comparing import sort_key
 from traverse.functions.metering import iterate_with_checks
-from traverse.steps.write.cardinality import CardinalityValue, require_single
+from traverse.steps.write.cardinality import CardinalityValue, read_stored, require_single
 from traverse.steps.write.elements import (
     Fields,
     WriteStep,
@@ -26,7 +26,7 @@ from traverse.steps.write.elements import (
 )
 from traverse.steps.write.merge_search import ENDS, MergeSearch
 from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.catalog import EDGE, PLACEHOLDER_LABEL, VERTEX
 from traverse.store.format.ids import Id
 from traverse.tokens import Merge, T, Token
 
@@ -155,8 +155,9 @@ class MergeElement(WriteStep):
 
 
 def _runs_with_same_keys(maps: Sequence[Fields]) -> Iterator[slice]:
+    """Maps with the placeholder label run apart, because the maps after them may replace it."""
     start = 0
-    for _, run in groupby(maps, dict.keys):
+    for _, run in groupby(maps, lambda m: (m.keys(), m.get(T.label) == PLACEHOLDER_LABEL)):
         yield slice(start, start := start + len(list(run)))
 
 
@@ -176,8 +177,34 @@ def _comparable(key: Any, value: Any) -> Hashable:
 class MergeVertex(MergeElement):
     kind, name, tokens = VERTEX, "merge_v()", (T.id, T.label)
 
+    def _merge(self, batch: Batch, searches: list[Fields], scope: ExecutionScope) -> Batch:
+        if T.id in searches[0] and searches[0].get(T.label, PLACEHOLDER_LABEL) != PLACEHOLDER_LABEL:
+            _fill_placeholders(searches, scope)
+        return super()._merge(batch, searches, scope)
+
     def create(self, maps: list[Fields], batch: Batch, scope: ExecutionScope) -> Column:
         return add_vertices(maps, scope)
+
+
+def _fill_placeholders(searches: list[Fields], scope: ExecutionScope) -> None:
+    """Give each placeholder vertex the label, and any values it lacks, of its id's first search."""
+    view = scope.view
+    if not view.catalog.count(VERTEX, [PLACEHOLDER_LABEL]):
+        return
+    numbers = view.vertex_numbers([id_of(None, search[T.id]) for search in searches])
+    firsts = dict(zip(reversed(numbers), reversed(searches), strict=True))
+    firsts.pop(ABSENT, None)
+    if not firsts:
+        return
+    found = np.array(sorted(firsts))
+    found = found[view.vertex_labels(found) == view.catalog.labels[VERTEX].codes[PLACEHOLDER_LABEL]]
+    if not (vertices := found.tolist()):
+        return
+    keys = [key for key in searches[0] if isinstance(key, str)]
+    stored = {key: read_stored(VERTEX, key, vertices, scope) for key in keys}
+    lacking = [{key: firsts[v][key] for key in keys if v not in stored[key]} for v in vertices]
+    update(Column(VERTEX, found), lacking, scope)
+    scope.context.writing().relabel({vertex: firsts[vertex][T.label] for vertex in vertices})
 
 
 class MergeEdge(MergeElement):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from traverse._util.arrays import NO_ROWS, Array, contains, distinct, group
+from traverse._util.arrays import NO_ROWS, Array, distinct, group
 from traverse.elements import id_of
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
@@ -115,25 +115,17 @@ class MergeSearch:
         ]
         rows = zip(*(self._wanted[end] for end in ENDS if end in self._wanted), strict=True)
         wanted = np.array([row for row in set(rows) if ABSENT not in row], np.int64)
-        ends = dict(zip(directions, wanted.T.copy(), strict=False))
-        pairs = None
+        ends = wanted.T.copy()
+        found: Iterable[Array] = ()
         if len(ends) == 2:
-            pairs = np.sort(_pair_codes(ends[OUT], ends[IN]))
-            out, back = (
-                view.adjacency.degrees(ends[d], view.selection(d, codes, ())) for d in ends
-            )
-            ends = {OUT: ends[OUT][out <= back], IN: ends[IN][back < out]}
+            found = view.edges_between(ends[0], ends[1], codes)
+        elif len(wanted):
+            lists = view.incident_edges(distinct(ends[0]), directions[0], codes)
+            found = (edges for _, _, edges in lists)
         parts = []
-        for direction, numbers in ends.items():
-            for _, _, edges in (
-                view.incident_edges(distinct(numbers), direction, codes) if len(numbers) else ()
-            ):
-                self._scope.check_limits("merge_e()")
-                if pairs is not None:
-                    edges = edges.compress(
-                        contains(pairs, _pair_codes(edges["tail"], edges["head"]))
-                    )
-                parts.append(edges)
+        for edges in found:
+            self._scope.check_limits("merge_e()")
+            parts.append(edges)
         edges = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, EDGE_ROW), *parts])
         edges = edges.take(group(edges["edge"])[0]) if len(edges) > 1 else edges
         edges["incoming"] = Direction.OUT not in self._wanted
@@ -183,11 +175,6 @@ def _each_combination(signatures: Iterable[tuple[int, Any]]) -> Iterator[tuple[i
 
 def _rows_of(columns: list[list[Any]], length: int) -> list[Hashable]:
     return list(zip(*columns, strict=True)) if columns else [()] * length
-
-
-def _pair_codes(tails: Array, heads: Array) -> Array:
-    codes: Array = tails.astype(np.int64) << 32 | heads  # may wrap, but stays unique
-    return codes
 
 
 class _Found(SourceStep):

@@ -17,6 +17,8 @@ VERTEX, EDGE = 0, 1
 """The two kinds of element. Whatever is kept per kind is a pair in this order."""
 KIND_NAMES = ("vertex", "edge")
 DEFAULT_LABELS = KIND_NAMES
+PLACEHOLDER_LABEL = DEFAULT_LABELS[VERTEX]
+"""A vertex with this label takes the first other label that a load, merge or upsert gives it."""
 
 ID_KEY, LABEL_KEY, WEIGHT_KEY = 0, 1, 2
 """Ids and labels are stored like properties, under codes that no name maps to."""

@@ -116,13 +116,13 @@ def _whole_pages(owners: Array, order: Array) -> Iterator[slice]:
 
 
 def rewrite(buffer: WriteBuffer, direction: int, edges: Array) -> None:
-    """Give existing edges the weight and form of these rows. The form `NO_EDGE` removes them."""
-    near, _ = ENDS[direction]
+    """Give existing edges the weight, form and far end of these rows. `NO_EDGE` removes them."""
+    near, far = ENDS[direction]
     edges = edges.take(edges["edge"].argsort())
     pages = distinct(edges[near].astype(np.int64) >> sizes.ADJACENCY_PAGE_BITS)
     entries, owners = read_entries(buffer, direction, pages)
     entries = entries.copy()
-    in_chunks = edges[~contains(np.sort(_overwrite(entries, edges)), edges["edge"])]
+    in_chunks = edges[~contains(np.sort(_overwrite(entries, edges, far)), edges["edge"])]
     lists = in_chunks[near].astype(np.int64) << 16 | in_chunks["label"]
     order = stable_order(lists)
     for key, start, stop in runs(lists[order]):
@@ -136,17 +136,32 @@ def rewrite(buffer: WriteBuffer, direction: int, edges: Array) -> None:
     _write_pages(buffer, direction, pages, entries[kept], owners[kept])
 
 
+def join_lists(buffer: WriteBuffer, direction: int, edges: Array, owner: int) -> None:
+    """Make one list for `owner` from the rows of whole lists, its own among them.
+
+    Chunks are found by edge number, so older edges cannot just be appended to a list.
+    """
+    edges = edges.take(edges["edge"].argsort())
+    for part in slices(len(edges), sizes.WRITE_ROWS):
+        gone = edges[part].copy()
+        gone["form"] = NO_EDGE
+        rewrite(buffer, direction, gone)
+    edges[ENDS[direction][0]] = owner
+    append(buffer, direction, edges, edges["edge"], lambda rows: None)
+
+
 def _join(*parts: Array) -> Array:
     # np.concatenate copies records field by field, several times slower.
     return np.frombuffer(b"".join(part.data for part in parts), ADJACENCY_ENTRY)
 
 
-def _overwrite(entries: Array, edges: Array) -> Array:
-    """Copy weights and forms from `edges`, ordered by number. Return the numbers found."""
+def _overwrite(entries: Array, edges: Array, far: str) -> Array:
+    """Copy weights, forms and far ends from `edges`, ordered by number. Return those found."""
     numbers = np.ascontiguousarray(edges["edge"])
     found = contains(numbers, entries["edge"]) & (entries["form"] != CHUNKED)
     source = edges.take(numbers.searchsorted(entries["edge"][found]))
     entries["weight"][found], entries["form"][found] = source["weight"], source["form"]
+    entries["neighbour"][found] = source[far]
     return np.asarray(source["edge"])
 
 
@@ -161,7 +176,7 @@ def _rewrite_chunks(
         start = keys.chunk(direction, vertex, label, int(edges["edge"][0]))
         key, record = next(buffer.scan(start, stop), (b"", b""))
         entries = np.frombuffer(record, ADJACENCY_ENTRY).copy()
-        found = len(_overwrite(entries, edges[: len(entries)])) if record else 0
+        found = len(_overwrite(entries, edges[: len(entries)], ENDS[direction][1])) if record else 0
         if not found:
             raise StoreCorrupt(f"edge {edges['edge'][0]} is missing from an adjacency list")
         kept = entries[entries["form"] != NO_EDGE]

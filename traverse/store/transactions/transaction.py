@@ -8,9 +8,9 @@ import numpy as np
 from traverse._util import sizes
 from traverse._util.arrays import Array
 from traverse._util.interrupts import safe_contextmanager
-from traverse.errors import AlreadyExists, NotFound, TransactionError, TraverseError
+from traverse.errors import AlreadyExists, InvalidValue, NotFound, TransactionError, TraverseError
 from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
+from traverse.store.format.catalog import EDGE, INTERNAL, KIND_NAMES, VERTEX, WEIGHT
 from traverse.store.format.ids import Id, generate_id
 from traverse.store.format.records import EDGE_RECORD, NO_EDGE, OTHER_WEIGHT, inline_weight
 from traverse.store.format.value_codec import EncodedValue, encode_value
@@ -31,6 +31,8 @@ class Transaction:
         self._edges: list[tuple[float, int, int, int, int]] = []  # as EDGE_RECORD
         self._edge_rows: dict[Id, int] = {}  # of the edges that have an id of their own
         self._named_rows: dict[int, Id] = {}
+        self._rows_by_ends: dict[tuple[int, int, int], list[int]] = {}  # by tail, head and label
+        self._rows_listed = 0  # only `find_edges` fills that table, so plain adds do not pay
         self._values: dict[
             tuple[int, int], dict[int, EncodedValue]
         ] = {}  # by kind and key, then number
@@ -127,6 +129,12 @@ class Transaction:
             index.check_update(number, properties, self.view)
         self._buffer(kind, number, values)
 
+    def relabel(self, labels: Mapping[int, str]) -> None:
+        """Give vertices new labels. An index may refuse this late, so use it in a savepoint."""
+        codes = list(map(self._writer.catalog.labels[VERTEX].intern, labels.values()))
+        with self.writing() as writer:
+            writer.relabel(np.array(list(labels)), np.array(codes))
+
     def remove(self, kind: int, numbers: Array) -> None:
         """Remove existing elements that are each named once."""
         view = self.view()
@@ -144,6 +152,46 @@ class Transaction:
             hint = "; add it with add_vertex" if kind == VERTEX else ""
             raise NotFound(f"there is no {KIND_NAMES[kind]} {element_id!r}{hint}")
         return number
+
+    def check_label(self, kind: int, label: str) -> None:
+        """Refuse a label that no element could be given."""
+        self._writer.catalog.labels[kind].check_all([label])
+
+    def find_user_vertex(self, vertex_id: Id, action: str) -> tuple[int, str] | None:
+        """Return a vertex's number and label, if it exists. Refuse one that an index owns."""
+        if vertex_id in self._vertices:
+            number, code = self._vertices[vertex_id]
+        elif (number := self._find(VERTEX, vertex_id)) == ABSENT:
+            return None
+        else:
+            code = self._writer.view().vertex_labels(np.array([number])).item()
+        if (label := self._writer.catalog.labels[VERTEX].stored[code]).startswith(INTERNAL):
+            raise InvalidValue(
+                f"cannot {action} {vertex_id!r}, a quadtree's cell; see drop_quadtree"
+            )
+        return number, label
+
+    def find_edges(self, tail: int, label: str, head: int) -> dict[int, Id]:
+        """Return the ids of the edges with these ends and this label, by number.
+
+        It leaves the buffered writes where they are, so a loop of upserts still writes in bulk.
+        """
+        self.check_label(EDGE, label)
+        catalog, found = self._writer.catalog, dict[int, Id]()
+        if (code := catalog.labels[EDGE].codes.get(label)) is None:
+            return {}
+        if code in catalog.label_counts[EDGE] and max(tail, head) < catalog.next_number[VERTEX]:
+            view = self._writer.view()
+            for edges in view.edges_between(np.array([tail]), np.array([head]), frozenset([code])):
+                if len(numbers := edges["edge"].copy()):
+                    found |= zip(numbers.tolist(), view.ids(EDGE, numbers).tolist(), strict=True)
+        for row in range(self._rows_listed, len(self._edges)):
+            self._rows_by_ends.setdefault(self._edges[row][1:4], []).append(row)
+        self._rows_listed = len(self._edges)
+        for row in self._rows_by_ends.get((tail, head, code), ()):
+            number = catalog.next_number[EDGE] + row
+            found[number] = self._named_rows.get(row, number)
+        return found
 
     def key_code(self, key: str) -> int:
         """Return the code of a property key, adding the key if it is new."""

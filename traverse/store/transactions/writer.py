@@ -1,6 +1,6 @@
 """Changing the graph, an array of elements at a time. Single writes and loads both end here."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import islice
 from typing import Any
@@ -159,12 +159,52 @@ class Writer:
         if len(vertices):
             adjacency_writes.append(self.buffer, PRESENTATIONS, records, first, _ignore_progress)
 
-    def _forget_presentations(self, vertices: Array) -> None:
-        lists = self.view().adjacency.lists(vertices, Selection(PRESENTATIONS, None, ("edge",)))
-        for part, counts, (numbers,) in lists:
+    def _presentation_rows(self, vertices: Array) -> Iterator[Array]:
+        selection = Selection(PRESENTATIONS, None, ("edge", "weight"))
+        for part, counts, (numbers, times) in self.view().adjacency.lists(vertices, selection):
             rows = np.zeros(len(numbers), EDGE_ROW)
             rows["edge"], rows["tail"] = numbers, vertices[part].repeat(counts)
+            rows["weight"], rows["form"] = times, FLOAT_WEIGHT
+            yield rows
+
+    def _forget_presentations(self, vertices: Array) -> None:
+        for rows in self._presentation_rows(vertices):
+            rows["form"] = NO_EDGE
             adjacency_writes.rewrite(self.buffer, PRESENTATIONS, rows)
+
+    def merge_vertices(self, kept: int, removed: int) -> None:
+        """Remove a vertex, after moving its presentations and the user's edges to another."""
+        self._move_edges(removed, kept)
+        if self.catalog.presentations and (
+            moved := list(self._presentation_rows(np.array([removed])))
+        ):
+            rows = np.concatenate([*moved, *self._presentation_rows(np.array([kept]))])
+            adjacency_writes.join_lists(self.buffer, PRESENTATIONS, rows, kept)
+        self.remove_vertices(np.array([removed]))
+
+    def _move_edges(self, source: int, target: int) -> None:
+        """The edges keep their numbers, so their ids, properties and index records stay valid."""
+        view = self.view()
+        edges = view.all_incident_edges(np.array([source]), BOTH, view.user_edge_labels())
+        if not len(edges):
+            return
+        edges = edges.take(group(edges["edge"])[0])
+        for direction in (OUT, IN):
+            near, far = adjacency_writes.ENDS[direction]
+            is_own = edges[near] == source
+            others = edges[~is_own]
+            others[far] = target
+            for part in slices(len(others), sizes.WRITE_ROWS):
+                adjacency_writes.rewrite(self.buffer, direction, others[part])
+            if is_own.any():
+                held = view.all_incident_edges(np.array([target]), direction, None)
+                rows = np.concatenate((held, edges[is_own]))
+                rows[far][rows[far] == source] = target
+                adjacency_writes.join_lists(self.buffer, direction, rows, target)
+        for end in ("tail", "head"):
+            edges[end][edges[end] == source] = target
+        for part in slices(len(edges), sizes.WRITE_ROWS):
+            write_records(self.buffer, edges["edge"][part], edges[part])
 
     def relabel(self, vertices: Array, labels: Array) -> None:
         self._before_change(VERTEX, LABEL_KEY, vertices)
