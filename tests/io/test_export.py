@@ -20,6 +20,8 @@ from traverse import InvalidType, InvalidValue, StorageError
 from traverse.activation import FireOnce
 from traverse.store.format.value_codec import encode_value, to_cbor_items
 
+pytestmark = pytest.mark.filterwarnings("ignore:id= in add_edge")  # a drawn key may be "id"
+
 awkward = st.sampled_from(
     [
         "",
