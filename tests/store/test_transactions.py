@@ -121,3 +121,12 @@ def test_a_block_can_be_entered_and_left_by_hand(g):
         g.add_vertex("also kept")
     with ThreadPoolExecutor(1) as other:
         assert other.submit(g.V().id_().to_list).result() == ["kept", "also kept"]
+
+
+def test_a_first_vector_stays_with_its_vertex_when_a_quadtree_adds_cells(g):
+    g.create_quadtree("map", x="x", y="y")
+    g.create_vector_index("looks", "look")
+    with g.transaction():
+        g.add_vertex("a", x=1, y=1)
+        g.add_vertex("b", look=[1.0, 0.0])
+    assert g.vertex("b").properties == {"look": [1.0, 0.0]}

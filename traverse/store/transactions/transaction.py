@@ -81,7 +81,6 @@ class Transaction:
     def add_vertex(self, vertex_id: Id | None, label: str, properties: Mapping[str, Any]) -> int:
         """Add a vertex and return its number. Without an id, it gets a generated one."""
         catalog = self._writer.catalog
-        number = catalog.next_number[VERTEX] + len(self._vertices)
         if vertex_id is None:
             vertex_id = generate_id(lambda each: self._find(VERTEX, each) != ABSENT)
         elif self._find(VERTEX, vertex_id) != ABSENT:
@@ -89,6 +88,8 @@ class Transaction:
         values = self._encode_values(properties)
         for index in self._writer.indexes():
             index.check_new_vertex(vertex_id, label, properties, self.view)
+        # A check may have applied the buffered writes, for which a quadtree may have added cells.
+        number = catalog.next_number[VERTEX] + len(self._vertices)
         self._vertices[vertex_id] = (number, catalog.labels[VERTEX].intern(label))
         self._buffer(VERTEX, number, values)
         return number
