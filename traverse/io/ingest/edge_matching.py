@@ -28,6 +28,8 @@ class EdgeMatches(NamedTuple):
     """For each row, the number of the edge that it is, or `ABSENT`."""
     firsts: Array
     """For each row, the first row that is the same edge."""
+    unmatched: int
+    """How many stored edges are parallel to a matched one, and have no row of their own."""
 
 
 def match_by_ends(view: View, edges: Array, ids: IdProperty | None) -> EdgeMatches:
@@ -51,7 +53,8 @@ def match_by_ends(view: View, edges: Array, ids: IdProperty | None) -> EdgeMatch
             places += np.minimum(count_before(matched, None), counts.take(matched) - 1)
         order = combined_key([others, stored["edge"]]).argsort()
         numbers[rows] = stored["edge"].take(order.take(places))
-    return EdgeMatches(numbers, firsts.take(own))
+    asked = np.bincount(own, minlength=len(firsts))
+    return EdgeMatches(numbers, firsts.take(own), int((counts - asked)[asked > 0].clip(0).sum()))
 
 
 def _candidates(view: View, edges: Array) -> Array:

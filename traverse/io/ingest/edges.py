@@ -52,7 +52,12 @@ class EdgeLoad:
         view, is_id_property = self._writer.view(), np.zeros(len(edges), bool)
         if ids:
             column = IdProperty(self._id_key or "id", list(map(ids.get, range(len(edges)))))
-        stored, firsts = match_by_ends(view, edges, column)
+        stored, firsts, unmatched = match_by_ends(view, edges, column)
+        if unmatched and self._policy == "update":
+            self._load_notes.note(
+                f"the graph has {count_of(unmatched, 'parallel edge')} more than the file has rows "
+                "for; the oldest edges take the rows' values, and the others keep theirs"
+            )
         if ids and not _identify_edges(ids, edges):
             is_id_property[list(ids)], ids = True, {}
         elif rows := [row for row in ids if stored[row] == ABSENT]:

@@ -14,6 +14,7 @@ from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.several import pack_values, unpack_values
 from traverse.store.format.value_codec import EncodedValue, decode_value, encode_value
 from traverse.store.transactions.property_writes import Values
+from traverse.store.format.catalog import EDGE, WEIGHT
 
 
 class TableProperties:
@@ -26,8 +27,8 @@ class TableProperties:
         self._properties, self._shown = properties, shown
         used = numbers[numbers != ABSENT] if (numbers == ABSENT).any() else numbers
         self._uses_all_rows = len(used) == len(numbers)
-        is_ascending = (used[1:] > used[:-1]).all()
-        self.has_repeats = not is_ascending and len(distinct(used)) < len(used)
+        self._is_ascending = (used[1:] > used[:-1]).all()
+        self.has_repeats = not self._is_ascending and len(distinct(used)) < len(used)
 
     def set(self, key: str, column: ColumnValues, repeats: str) -> None:
         """Set a column's values. An empty cell leaves what the element has.
@@ -35,7 +36,9 @@ class TableProperties:
         `repeats` says what several values for one element do: "last", "collect" or "refuse".
         """
         count = len(self._numbers)
-        for part in slices(count, count if self.has_repeats else sizes.WRITE_ROWS):
+        # Where each part of a column would touch most pages, write it all at once.
+        is_scattered = self._kind == EDGE and (key == WEIGHT or not self._is_ascending)
+        for part in slices(count, count if self.has_repeats or is_scattered else sizes.WRITE_ROWS):
             rows, cells = columns.encode_values(column[part], key)
             rows += part.start
             if not self._uses_all_rows:

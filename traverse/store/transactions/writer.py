@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, group, object_array, slices
+from traverse._util.arrays import Array, group, object_array, slices, stable_order
 from traverse.errors import InvalidValue, LimitExceeded
 from traverse.store.cache.adjacency_tables import Selection
 from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
@@ -325,9 +325,12 @@ class Writer:
         self.buffer.write(dict(zip(id_keys, records, strict=True)))
 
     def _rewrite_edges(self, edges: Array) -> None:
+        for direction in (OUT, IN):
+            near, _ = adjacency_writes.ENDS[direction]
+            order = stable_order(edges[near].astype(np.int64))  # so that each page is written once
+            for part in slices(len(edges), sizes.WRITE_ROWS):
+                adjacency_writes.rewrite(self.buffer, direction, edges.take(order[part]))
         for part in slices(len(edges), sizes.WRITE_ROWS):
-            for direction in (OUT, IN):
-                adjacency_writes.rewrite(self.buffer, direction, edges[part])
             records: Any = edges[part].copy()
             records[records["form"] == 0] = 0
             write_records(self.buffer, edges["edge"][part], records)
