@@ -287,3 +287,37 @@ def test_rankings_agree_with_fts5_on_wikipedia_passages(real_data):
             expected = db.execute(sql, [" OR ".join(f'"{word}"' for word in words)]).fetchall()
             found = g.search("passages", question, 5).id_().scored()
             assert found == [(id_, pytest.approx(score, rel=0.01)) for id_, score in expected]
+
+
+def search_among(documents, query, language=None, **how):
+    with traverse.open() as g:
+        g.create_text_index("t", "text", language=language)
+        for text in ["other", *documents]:
+            g.add_vertex(text, text=text)
+        found = g.search("t", query, **how).id_().to_set()
+        g.V(documents[0]).drop().iterate()
+        g.check()
+        return found
+
+
+@pytest.mark.parametrize(
+    ("language", "forms", "plain"),
+    [
+        ("portuguese", ["informação", "Informações"], "informacao"),
+        ("french", ["chantée", "chanter"], "chantee"),
+        ("spanish", ["comió", "comía", "comer"], "comio"),
+        ("english", ["cafés", "cafe"], "cafes"),
+    ],
+)
+def test_a_stemmer_sees_the_accents(language, forms, plain):
+    for query in [*forms, plain]:
+        assert search_among(forms, query, language) == set(forms)
+    assert forms[0] in search_among(forms, plain[:-1], language, prefix=True)
+
+
+def test_a_repeated_last_word_is_no_prefix():
+    assert search_among(["man", "mannequin"], "man man", prefix=True, all_words=True) == {"man"}
+
+
+def test_a_fraction_is_apart_from_the_number_before_it():
+    assert search_among(["8½", "81"], "8") == search_among(["8½", "81"], "8 1/2") == {"8½"}

@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 from traverse.cli import options
-from traverse.cli.console import show
+from traverse.cli.console import print_line, show
 from traverse.cli.stores import open_graph
+from traverse.errors import suggest_name
 
 
 @click.command()
@@ -65,6 +66,10 @@ def index(
         if text:
             is_key = g._property_keys().__contains__
             g.create_text_index(name, dict(options.split_number(x, is_key) for x in text), **given)
+            for key in (options.split_number(each, is_key)[0] for each in text):
+                if not is_key(key):
+                    hint = suggest_name(key, g._property_keys())
+                    print_line(f"note: no vertex has {key!r} yet{hint}", aside=True)
         elif vector:
             g.create_vector_index(name, vector, **given)
         else:

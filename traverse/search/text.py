@@ -1,6 +1,7 @@
 """Ranking by BM25, as SQLite's FTS5 computes it."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,12 @@ from traverse.store.format.catalog import VERTEX
 from traverse.store.indexes.text.definition import TEXT_INDEX, TextDefinition
 from traverse.store.indexes.text.postings import EVERY_DOCUMENT
 from traverse.store.indexes.text.records import TextRecords, Totals
-from traverse.store.indexes.text.words import find_stems, query_words
+from traverse.store.indexes.text.words import (
+    accented_forms_key,
+    list_stems,
+    query_words,
+    without_accents,
+)
 from traverse.store.view import View
 
 _K1, _B = 1.2, 0.75
@@ -26,8 +32,10 @@ def search_text(request: SearchRequest) -> ScoredVertices:
     if not isinstance(request.query, str):
         raise InvalidType(f"the text index {request.name!r} is searched with a string")
     scorer, view = _TermScorer(request.name, request.scope.view), request.scope.view
-    words = query_words(request.query)
-    terms = dict.fromkeys(words, False) | dict.fromkeys(words[-1:], request.prefix)
+    words = query_words(request.query, scorer.language)
+    terms = dict.fromkeys(words, False)
+    if request.prefix and words and words[-1] not in words[:-1]:
+        terms[words[-1]] = True
     found: dict[str, ScoredVertices] = {}
     for word, is_prefix in terms.items():
         request.scope.check_limits("search()")
@@ -68,7 +76,7 @@ class _TermScorer:
         self._view = view
         self._totals: Totals | None = None
         definition = TextDefinition(**view.catalog.definitions[TEXT_INDEX][name])
-        self._records = TextRecords(name, definition)
+        self._records, self.language = TextRecords(name, definition), definition.language
 
     def score(self, word: str, is_prefix: bool) -> tuple[str, ScoredVertices]:
         """Return the word's stem, and its scores in order of vertex."""
@@ -78,10 +86,8 @@ class _TermScorer:
 
     def _compute(self, word: str, is_prefix: bool) -> tuple[tuple[str, ScoredVertices], int]:
         view, records = self._view, self._records
-        stem, words = word, [word]
-        if language := records.definition.language:
-            (stem,) = find_stems([word], language)
-            words = list({word: None} | dict.fromkeys(records.read_words_with_stem(view, stem)))
+        stem, words = self._find_forms(word, self.language) if self.language else (word, [word])
+        word = without_accents(word)
         lists = [
             records.read_postings(view, x) for x in words if not (is_prefix and x.startswith(word))
         ]
@@ -93,6 +99,13 @@ class _TermScorer:
             else _NOTHING
         )
         return (stem, scored), scored.nbytes
+
+    def _find_forms(self, word: str, language: str) -> tuple[str, list[str]]:
+        """Return a word's stem, and all words that share a stem with one of its spellings."""
+        read = partial(self._records.read_words_with_stem, self._view)
+        spellings = sorted({word, without_accents(word), *read(accented_forms_key(word))})
+        stems = [stem for stem, _ in list_stems(spellings, language)[: len(spellings)]]
+        return min(stems), sorted({*spellings, *(x for stem in set(stems) for x in read(stem))})
 
     def _score_postings(self, postings: Array, may_repeat: bool) -> ScoredVertices:
         counts: Array = postings["count"].astype(np.float64)

@@ -110,11 +110,15 @@ def _count(k: int | None) -> int | None:
 
 def _to_vector(query: Any) -> Any:
     try:
-        given = np.asarray(list(query) if not hasattr(query, "__array__") else query)
+        given = np.asarray(
+            list(query)
+            if isinstance(query, Iterable) and not hasattr(query, "__array__")
+            else query
+        )
     except (TypeError, ValueError):
         given = np.array(None)
     if given.dtype.kind not in "iuf" or given.ndim != 1:
-        shape = f" of shape {given.shape}" if given.ndim > 1 else ""
+        shape = f" of shape {given.shape}" if given.ndim > 1 else " of other values" * given.ndim
         raise InvalidType(
             f"search() takes text or one row of numbers, not {type(query).__name__}{shape}"
         )

@@ -1,6 +1,7 @@
 """Comparing a text index with the text that it covers."""
 
 from collections.abc import Iterator
+from itertools import starmap
 from zlib import crc32
 
 import numpy as np
@@ -9,7 +10,7 @@ from traverse._util.arrays import NO_ROWS
 from traverse.store.format import keys
 from traverse.store.indexes.text.postings import EVERY_DOCUMENT, invert, read_in_parts
 from traverse.store.indexes.text.records import LAST_CHUNK, TextRecords
-from traverse.store.indexes.text.words import find_stems
+from traverse.store.indexes.text.words import list_stems
 from traverse.store.view import View
 
 
@@ -36,8 +37,8 @@ def find_faults(records: TextRecords, view: View) -> Iterator[str]:
     if totals[:2] != (len(documents), int(documents["length"].sum())):
         yield "has the wrong totals"
     language = records.definition.language
-    words = list(filter(None, expected)) if language else []
-    stems = map(records.stem_key, find_stems(words, language) if language else [], words)
+    pairs = list_stems(list(filter(None, expected)), language) if language else []
+    stems = starmap(records.stem_key, pairs)
     if set(stems) != {key for key, _ in keys.under(view.reader, records.stems_prefix)}:
         yield "has stems that differ from those of the installed stemmer"
 

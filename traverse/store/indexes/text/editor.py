@@ -7,7 +7,7 @@ from traverse._util.arrays import Array, contains
 from traverse.store.format import keys
 from traverse.store.indexes.text.postings import Inverted
 from traverse.store.indexes.text.records import LAST_CHUNK, TextRecords, Totals
-from traverse.store.indexes.text.words import find_stems
+from traverse.store.indexes.text.words import list_stems
 from traverse.store.transactions.writer import Writer
 
 
@@ -84,7 +84,7 @@ class PostingsEditor:
             x for x in self._shrunk_words if not any(keys.under(reader, records.word_prefix(x)))
         }
         words = list(filter(None, {*self._new_words, *unused}))
-        for word, stem in zip(words, find_stems(words, language), strict=True):
+        for stem, word in list_stems(words, language):
             self._changes[records.stem_key(stem, word)] = None if word in unused else b"\1"
         self._write()
 

@@ -42,7 +42,7 @@ def invert(definition: TextDefinition, vertices: Array, texts: Texts) -> Inverte
     cells, weights = [codes[EVERY_DOCUMENT] * len(vertices) + rows], [np.ones(len(rows))]
     lengths = np.zeros(len(vertices), np.int64)
     for weight, own in zip(definition.keys.values(), texts, strict=True):
-        documents = [document_words(text) if text else () for text in own]
+        documents = [document_words(text, definition.language) if text else () for text in own]
         counts = np.fromiter(map(len, documents), np.int64, len(documents))
         words = map(codes.__getitem__, chain.from_iterable(documents))
         numbers = np.fromiter(words, np.int64, counts.sum())

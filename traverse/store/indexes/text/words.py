@@ -10,6 +10,7 @@ from traverse.errors import InvalidValue, suggest_name
 LONGEST_WORD = 100
 """A longer word is known by its first so many characters."""
 
+_ACCENTED = "\1"
 _ASCII_TO_WORDS = {code: chr(code).lower() if chr(code).isalnum() else " " for code in range(128)}
 # Latin, Greek and Cyrillic accents, Hebrew and Arabic vowel points, and invisible marks in words.
 _IGNORED = re.compile(
@@ -27,13 +28,29 @@ _UNSPACED = re.compile(
 )
 
 
-def document_words(text: str) -> list[str]:
+def document_words(text: str, language: str | None = None) -> list[str]:
     """Text without spaces gives each character and each pair, so that any part of it is found."""
-    return _split(text, lambda run: [*run, *_pairs(run)])
+    return _split_for(language, text, lambda run: [*run, *_pairs(run)])
 
 
-def query_words(text: str) -> list[str]:
-    return _split(text, lambda run: _pairs(run) or [run])
+def query_words(text: str, language: str | None = None) -> list[str]:
+    return _split_for(language, text, lambda run: _pairs(run) or [run])
+
+
+def without_accents(word: str) -> str:
+    return word.partition(_ACCENTED)[0]
+
+
+def _split_for(language: str | None, text: str, cut: Callable[[str], list[str]]) -> list[str]:
+    """A stemmer needs the accents, so with a language, a word is followed by its accented form."""
+    if language is None or text.isascii():
+        return _split(text, cut)
+    words = []
+    for written in text.translate(_SEPARATORS).split():
+        plain, accented = _split(written, cut), unicodedata.normalize("NFC", written.lower())
+        has_accents = len(plain) == 1 and plain[0] != accented and len(accented) <= LONGEST_WORD
+        words += [plain[0] + _ACCENTED + accented] if has_accents else plain
+    return words
 
 
 def _split(text: str, cut_unspaced: Callable[[str], list[str]]) -> list[str]:
@@ -63,13 +80,15 @@ def _fold(text: str) -> str:
     return unicodedata.normalize("NFC", _IGNORED.sub("", apart)).translate(_PLAIN_LETTERS)
 
 
-class _Separators(dict[int, int]):
+class _Separators(dict[int, int | str]):
     """For `str.translate`: makes a space of each character that is not part of a word."""
 
-    def __missing__(self, code: int) -> int:
+    def __missing__(self, code: int) -> int | str:
         category = unicodedata.category(chr(code))
         is_in_word = category[0] in "LNM" or category == "Co" or _IGNORED.match(chr(code))
         self[code] = code if is_in_word else ord(" ")
+        if unicodedata.decomposition(chr(code)).startswith("<fraction>"):
+            self[code] = f" {chr(code)} "  # or 8½ would hold the word 81
         return self[code]
 
 
@@ -92,8 +111,16 @@ def require_language(language: object) -> str:
     return language.lower()
 
 
-def find_stems(words: list[str], language: str) -> list[str]:
+def list_stems(words: list[str], language: str) -> list[tuple[str, str]]:
+    """Return pairs of a stem and a word. An accented word is also listed under its plain form."""
     import Stemmer
 
-    stems: list[str] = Stemmer.Stemmer(language, 0).stemWords(words)  # not safe to share
-    return stems
+    written = [word.rpartition(_ACCENTED)[2] for word in words]
+    stems = Stemmer.Stemmer(language, 0).stemWords(written)  # a stemmer is not safe to share
+    pairs = [(x if x.isascii() else _fold(x), word) for x, word in zip(stems, words, strict=True)]
+    return pairs + [(accented_forms_key(word), word) for word in words if _ACCENTED in word]
+
+
+def accented_forms_key(word: str) -> str:
+    """Return what stands in place of a stem in the list of a word's accented forms."""
+    return without_accents(word) + _ACCENTED
