@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from traverse.errors import LimitExceeded, LoadError
+from traverse.io.read.code_pages import encoding_hint
 from traverse.io.read.expansion import ExpansionLimit
 
 _MARKS = (
@@ -75,6 +76,18 @@ def _read_pieces(unpack: Callable[[Any], Any], data: bytes) -> Iterator[bytes]:
             yield piece
 
 
+def zip_members(data: bytes) -> list[str]:
+    """Return the names in a zip archive. Anything else has none, and nor has a damaged one."""
+    if not data.startswith(_ZIP):
+        return []
+    import zipfile
+
+    try:
+        return zipfile.ZipFile(io.BytesIO(data)).namelist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
+        return []
+
+
 def _only_member(file: Any) -> Any:
     import zipfile
 
@@ -106,10 +119,16 @@ def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
     except LookupError:
         raise LoadError(f"there is no text encoding called {encoding!r}") from None
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = (data.count(b"\n", 0, error.start) or data.count(b"\r", 0, error.start)) + 1
+        if b"\0" not in data[:1000]:
+            hint = encoding_hint(data, error.start)
+        elif encoding is None:
+            hint = "the file is not text, or is in no format that traverse reads"
+        else:
+            hint = "the file is damaged, or needs another encoding="
         raise LoadError(
             f"{name}, line {line}: {data[error.start : error.end]!r} is not "
-            f"{encoding or 'UTF-8'}; name the file's encoding, for example encoding='cp1252'"
+            f"{encoding or 'UTF-8'}; {hint}"
         ) from None
     except UnicodeError as error:
         raise LoadError(f"{name} is not in the encoding {encoding!r}: {error}") from None

@@ -1,9 +1,7 @@
 """GraphML, as TinkerPop, NetworkX, Gephi and yEd write it."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Any
-from xml.parsers import expat
 
 from traverse.errors import LoadError, TraverseError
 from traverse.io.convert.networks import LABEL_KEYS
@@ -11,6 +9,7 @@ from traverse.io.convert.typed_json import from_json
 from traverse.io.options import UNDIRECTED, LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
 from traverse.io.read.document import Document, ParsedElement
+from traverse.io.read.xml_parser import XmlParser, local_name
 from traverse.store.format.ids import canonical_id
 from traverse.store.format.several import pack_values, unpack_values
 
@@ -65,34 +64,24 @@ class _GraphMLReader:
         self._keys: dict[str, _KeyDeclaration] = {}
         self._open: list[_OpenElement] = []
         self._inside_data = 0
-        self._parser = expat.ParserCreate("utf-8")
-        self._parser.buffer_text = True
-        self._parser.StartElementHandler = self._start
-        self._parser.EndElementHandler = self._end
-        self._parser.CharacterDataHandler = lambda text: self._open[-1].text.append(text)
-        self._parser.EntityDeclHandler = self._parser.SkippedEntityHandler = self._refuse_entity
+        self._strange_tag: str | None = None
+        self._parser = XmlParser(file)
+        self._parser.expat.StartElementHandler = self._start
+        self._parser.expat.EndElementHandler = self._end
+        self._parser.expat.CharacterDataHandler = lambda text: self._open[-1].text.append(text)
 
     def read(self, data: bytes) -> Document:
-        try:
-            self._parser.Parse(_move_declaration_first(data), True)
-        except expat.ExpatError as error:
-            reason = expat.ErrorString(error.code)
+        self._parser.parse(data)
+        if self._strange_tag and not self._document.rows:
             raise LoadError(
-                f"{self._file}, line {error.lineno}: the XML is broken: {reason}"
-            ) from None
+                f"nothing can be loaded from {self._file}: it has <{self._strange_tag}>, but no "
+                "<node> and no <edge>"
+            )
         self._document.vertices = [each for each in self._document.vertices if each.id is not None]
         return self._document
 
-    def _place(self) -> str:
-        return f"{self._file}, line {self._parser.CurrentLineNumber}"
-
-    def _refuse_entity(self, name: str, *_: Any) -> None:
-        raise LoadError(
-            f"{self._place()}: XML entities such as {name!r} are refused; write out their text"
-        )
-
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        element = _OpenElement(name.rpartition(":")[2], attributes, self._place())
+        element = _OpenElement(local_name(name), attributes, self._parser.place())
         if not self._open and element.tag != "graphml":
             raise LoadError(f"{element.place}: this XML is <{element.tag}>, not GraphML")
         if self._open:
@@ -101,6 +90,8 @@ class _GraphMLReader:
         self._inside_data += bool(self._inside_data) or element.tag in ("data", "default")
         if self._inside_data:
             return
+        if element.tag not in ("graphml", "graph", "key", "desc", "node", "edge"):
+            self._strange_tag = self._strange_tag or element.tag
         if element.tag == "hyperedge":
             raise LoadError(
                 f"{element.place}: an edge joins two vertices, so hyperedges cannot be loaded"
@@ -204,8 +195,3 @@ class _GraphMLReader:
         if attribute not in element.attributes:
             raise LoadError(f"{element.place}: <{element.tag}> needs the attribute {attribute!r}")
         return element.attributes[attribute]
-
-
-def _move_declaration_first(data: bytes) -> bytes:
-    """Editors leave blank lines above the declaration, which XML forbids. Move them below it."""
-    return re.sub(rb"\A(\s+)(<\?xml[^>]*>)", rb"\2\1", data, count=1)

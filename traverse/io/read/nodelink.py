@@ -21,8 +21,10 @@ def is_node_link(value: Any) -> bool:
         isinstance(value, dict)
         and "vertices" not in value
         and "id" not in value
-        and any(
-            isinstance(value.get(key), (list, dict)) for key in ("nodes", "elements", *_EDGE_LISTS)
+        and (
+            any(isinstance(value.get(key), (list, dict)) for key in ("nodes", "elements"))
+            # Beside the records of a web service, "links" leads to other pages.
+            or any(isinstance(value.get(key), list) for key in _EDGE_LISTS)
         )
     )
 
@@ -53,6 +55,8 @@ def read_node_link(graph: Any, name: str, options: LoadOptions, load_notes: Load
         reader.vertex(place, node if has_ids else {"id": node["name"] if named else at, **node})
     for place, link in links:
         reader.edge(place, link)
+    if isinstance(elements, dict) and elements and not graph.keys() & {"nodes", *_EDGE_LISTS}:
+        raise LoadError(f"nothing can be loaded from {name}: 'elements' has no 'nodes' or 'edges'")
     if len(reader.document.vertices) == len(graph.get("nodes", [])):
         _resolve_positions(reader.document)
     return reader.document
@@ -66,6 +70,8 @@ def read_records(
     records = [(place, _flatten_record(x) if isinstance(x, dict) else x) for place, x in records]
     role_sets = (reader.edge_roles(record) for _, record in records if isinstance(record, dict))
     ends = {key for roles in filter(None, role_sets) for key in (roles.source, roles.target)}
+    if records and not ends:
+        _require_usable_record(records, options)
     for place, record in records:
         if not isinstance(record, dict):
             found.reject(f"{place}: expected an object, but found {record!r:.80}")
@@ -74,6 +80,21 @@ def read_records(
         else:
             reader.vertex(place, record)
     return reader.document
+
+
+def _require_usable_record(records: list[tuple[str, Any]], options: LoadOptions) -> None:
+    """Where no record is an edge, refuse a file in which none is a vertex either."""
+    objects = [(place, record) for place, record in records if isinstance(record, dict)]
+    if not objects:
+        raise LoadError(f"{records[0][0]}: expected an object, but found {records[0][1]!r:.80}")
+    if options.source or not any((options.id or "id") in record for _, record in objects):
+        place, record = objects[0]
+        wanted = "no source and target" if options.source else f"no {options.id or 'id'!r}"
+        raise LoadError(
+            f"{place}: there is {wanted} in this record or any other. It has the keys "
+            f"{list(record)[:20]}; name those of an edge with source= and target=, or that of a "
+            "vertex with id="
+        )
 
 
 class NetworkxParts(NamedTuple):
@@ -118,6 +139,8 @@ def read_networkx_edges(text: str, name: str, options: LoadOptions, found: LoadN
 
 
 def _with_places(items: Any, name: str, what: str, load_notes: LoadNotes) -> list[tuple[str, Any]]:
+    if what == "node" and isinstance(items, dict) and {*map(type, items.values())} == {dict}:
+        items = [{"id": key, **node} for key, node in items.items()]  # JSON Graph Format
     if not isinstance(items, list):
         raise LoadError(f"{name}: expected a list of {what}s, but found {items!r:.80}")
     placed = []
@@ -214,8 +237,12 @@ class _RecordReader:
         key = LABEL_KEYS[bool(ends)]
         if key not in values and not (ends and self._options.label):
             key = "label"
+        if (column := self._options.label_column) is not None:
+            key = column
+            if type(values.get(key)) is int:
+                values[key] = str(values[key])
         label = values.pop(key) if isinstance(values.get(key), str) and values[key] else None
-        if label and key == "label":
+        if label and key == "label" and column is None:
             self.document.load_notes.note("the attribute 'label' gives the labels")
         elements = self.document.edges if ends else self.document.vertices
         elements.append(ParsedElement(place, id, label, values, ends))

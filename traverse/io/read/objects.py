@@ -1,4 +1,4 @@
-"""Other libraries' objects as tables or documents. None of these libraries is imported here."""
+"""Other libraries' objects as tables or documents. Those libraries need not be installed."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -49,6 +49,8 @@ def to_portable(given: Any) -> Any:
         return given
     if ("networkx", "Graph") in bases:
         return NetworkxParts(given.is_directed(), given.nodes(data=True), given.edges(data=True))
+    if isinstance(given, np.ndarray) and given.ndim == 2 and given.dtype.kind in "biuf":
+        given = _to_sparse(given)
     if hasattr(given, "tocoo"):
         if given.ndim != 2 or given.dtype.kind not in "biuf":
             raise LoadError(
@@ -66,9 +68,22 @@ def to_portable(given: Any) -> Any:
     if hasattr(given, "__arrow_c_stream__"):
         return pa.table(given)
     raise InvalidType(
-        "load() takes a path, a pandas, Polars or Arrow table, a NetworkX graph or a SciPy sparse "
-        f"matrix, not {type(given).__name__}"
+        "load() takes a path, a pandas, Polars or Arrow table, a NetworkX graph, or a NumPy or "
+        f"SciPy matrix, not {type(given).__name__}"
     )
+
+
+def _to_sparse(dense: Any) -> Any:
+    from scipy import sparse
+
+    rows, columns = dense.shape
+    if rows != columns and min(rows, columns) <= 3:
+        raise LoadError(
+            f"an array of {rows} by {columns} may be a list of edges or a matrix. Load edges as a "
+            "table with the columns source and target, or a matrix as scipy.sparse.coo_array(array)"
+        )
+    is_half = dense.dtype == np.float16  # which SciPy cannot hold
+    return sparse.coo_array(dense.astype(np.float32) if is_half else dense)
 
 
 def _read_series(series: Any) -> ColumnValues:

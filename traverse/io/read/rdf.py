@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,18 @@ from traverse.errors import InvalidType, InvalidValue, LoadError, requires_extra
 from traverse.io.options import LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
 from traverse.io.read.document import Document, ParsedElement
+from traverse.io.read.expansion import ExpansionLimit
+from traverse.io.read.rdf_xml import without_prolog
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
 from traverse.store.format.records import OUT
 from traverse.store.format.several import Several
 from traverse.store.view import View
 
-FORMATS = {"nt": "N_TRIPLES", "nq": "N_QUADS", "ttl": "TURTLE", "trig": "TRIG"}
+FORMATS = {"nt": "N_TRIPLES", "nq": "N_QUADS", "ttl": "TURTLE", "trig": "TRIG", "rdfxml": "RDF_XML", "jsonld": "JSON_LD"}
 FILE_START = 1 << 20
 """So many bytes, with its size, tell a file from others."""
+_RANDOM_LABEL = "[0-9a-f]{20,32}"
 _XSD = "http://www.w3.org/2001/XMLSchema#"
 _DATATYPES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("integer", "int", "long", "short", "byte"), READERS["integer"]),
@@ -84,7 +87,8 @@ def parse_quads(
     try:
         yield from oxigraph.parse(data, getattr(oxigraph.RdfFormat, FORMATS[format]), base_iri=base)
     except SyntaxError as error:  # where the next statement starts cannot be told
-        raise LoadError(f"line {error.lineno}, column {error.offset}: {_cause(error)}") from None
+        place = f"line {error.lineno}, column {error.offset}" if error.lineno else "in the RDF"
+        raise LoadError(f"{place}: {_cause(error)}") from None
 
 
 def _parse_around_bad_lines(
@@ -120,14 +124,45 @@ def id_of(resource: Any, blank_prefix: str) -> str:
     return f"{blank_prefix if type(resource).__name__ == 'BlankNode' else ''}{resource.value}"
 
 
+class _StableIds:
+    """Ids that are the same in every load of a file.
+
+    The parser gives random labels to the blank nodes that have none, such as `[]` and the cells of
+    a list. Those are numbered in order of appearance, in a form that no written label can have.
+    """
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._prefix = data, blank_prefix(data, len(data))
+        self._numbers: dict[str, int] = {}
+
+    @cached_property
+    def _written(self) -> set[bytes]:
+        return set(re.findall(_RANDOM_LABEL.encode(), self._data))
+
+    def of(self, resource: Any) -> str:
+        if type(resource).__name__ != "BlankNode":
+            return str(resource.value)
+        return self._prefix + self._label(resource.value)
+
+    def in_text(self, triple: Any) -> str:
+        return re.sub(rf"(?<=_:){_RANDOM_LABEL}\b", lambda x: self._label(x[0]), str(triple))
+
+    def _label(self, label: str) -> str:
+        if not re.fullmatch(_RANDOM_LABEL, label) or label.encode() in self._written:
+            return label
+        return f"[{self._numbers.setdefault(label, len(self._numbers) + 1)}]"
+
+
 def reject(load_notes: LoadNotes, name: str, line: int, column: int, cause: str) -> None:
     load_notes.reject(f"{name}, line {line}, column {column}: {cause}")
 
 
 def read_rdf(
-    data: bytes, name: str, format: str, weights: NameRules, view: View, load_notes: LoadNotes
+    data: bytes, limit: ExpansionLimit, format: str, weights: NameRules, view: View, load_notes: LoadNotes
 ) -> Document:
-    oxigraph, prefix = import_oxigraph(), blank_prefix(data, len(data))
+    oxigraph, ids, name = import_oxigraph(), _StableIds(data), limit.name
+    if format == "rdfxml":
+        data = without_prolog(data, limit)
     resources: dict[str, dict[str, dict[Any, None]]] = defaultdict(lambda: defaultdict(dict))
     links: dict[tuple[str, str, str], None] = {}
     document = Document(load_notes)
@@ -136,16 +171,16 @@ def read_rdf(
         for subject, predicate, value, graph in parse_quads(
             data, format, partial(reject, load_notes, name), "file:///"
         ):
-            own = resources[tail := id_of(subject, prefix)]
+            own = resources[tail := ids.of(subject)]
             if type(graph) is not oxigraph.DefaultGraph:
                 load_notes.note("the names of graphs are left out")
             if type(value) is oxigraph.Literal:
                 language = f"@{value.language}" if value.language else ""
                 own[predicate.value + language][value] = None
             elif type(value) is oxigraph.Triple:
-                own[predicate.value][oxigraph.Literal(f"<<( {value} )>>")] = None
+                own[predicate.value][oxigraph.Literal(f"<<( {ids.in_text(value)} )>>")] = None
             else:
-                resources.setdefault(head := id_of(value, prefix), defaultdict(dict))
+                resources.setdefault(head := ids.of(value), defaultdict(dict))
                 links[tail, predicate.value, head] = None
     except LoadError as error:
         raise (error if str(error).startswith(name) else LoadError(f"{name}, {error}")) from None

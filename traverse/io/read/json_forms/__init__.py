@@ -1,0 +1,1 @@
+"""The forms that a graph or a table takes in JSON."""

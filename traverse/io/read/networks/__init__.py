@@ -1,0 +1,1 @@
+"""The file formats of network analysis: GEXF, GML, Pajek, adjacency lists and matrices."""
