@@ -23,9 +23,9 @@ from traverse.io.read import rdf
 from traverse.io.read.column_roles import assign_roles
 from traverse.io.read.delimited.dialect import Dialect, Sniffer
 from traverse.io.read.delimited.table import DelimitedTable
+from traverse.io.read.detection import detect_format
 from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.file_content import as_utf8, decompress, find_decompressor
-from traverse.io.read.detection import detect_format
 from traverse.io.read.parquet.table import read_parquet
 from traverse.io.read.table import Arrow, Table, is_text, retry_without_bad_rows, rows_where
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, KIND_NAMES

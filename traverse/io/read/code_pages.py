@@ -4,6 +4,7 @@ General detectors need running prose. A table has a few names among ids and numb
 candidate is scored by how much its non-ASCII words look like words of one language.
 """
 
+# ruff: noqa: RUF001
 import re
 from collections.abc import Callable
 from functools import partial
@@ -77,7 +78,7 @@ _SCORERS: dict[str, Callable[[str], float]] = {  # in a tie, the first wins
     "mac_roman": partial(_score_latin, _WESTERN),
     "cp850": partial(_score_latin, _WESTERN),
     "iso8859_2": partial(_score_latin, _CENTRAL),
-    "cp1254": partial(_score_latin, ("çğıöşü",)),  # noqa: RUF001
+    "cp1254": partial(_score_latin, ("çğıöşü",)),
     "cp1251": partial(_score_alphabet, "\u0400-\u0491", "оеаинтсрвлк"),
     "koi8_r": partial(_score_alphabet, "\u0400-\u0491", "оеаинтсрвлк"),
     "cp1253": partial(_score_alphabet, "\u0386-\u03ce", "αοιετσνηςρά"),

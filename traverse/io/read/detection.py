@@ -12,7 +12,7 @@ from traverse.io.read.xml_parser import find_root_tag
 _SUFFIXES = {
     "csv": "csv tsv",
     "parquet": "parquet pq",
-    "excel": "xlsx xlsm ods",
+    "excel": "xlsx xlsm xlsb ods",
     "xml": "xml",
     "graphml": "graphml",
     "gexf": "gexf",
@@ -33,7 +33,11 @@ _BY_NAME = {
     **{name: name for name in _SUFFIXES},
     **_BY_SUFFIX,
     # Files with these suffixes often hold something else, so they only count as names.
-    **{"xls": "excel", "net": "pajek", "rdf": "rdfxml", "owl": "rdfxml", "json-ld": "jsonld"},
+    "xls": "excel",
+    "net": "pajek",
+    "rdf": "rdfxml",
+    "owl": "rdfxml",
+    "json-ld": "jsonld",
 }
 _BY_ROOT_TAG = {"graphml": "graphml", "gexf": "gexf", "RDF": "rdfxml"}
 _XML = rb"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?(?:graphml|gexf|RDF)\s*>|[\w:.-]+\s+[\w:]+=[\"'])"

@@ -63,7 +63,8 @@ def read_file(
         other_formats.refuse_binary(name, data)
         if is_workbook(data) or (named == "excel" and options.format):
             return reader.read_workbook(data, named)
-    if (is_parquet(start) and not options.format) or (named == "parquet" and b"\0" in start[:999]):
+    if named == "parquet" or (is_parquet(start) and not options.format):
+        other_formats.refuse_text(name, start, None)  # as when a download has gone wrong
         options.allow_only({*FOR_TABLES, "prefix_ids"}, "Parquet")
         source = pa.OSFile(os.fsencode(path)) if data is None else pa.BufferReader(data)
         return read_parquet(source, limit, found)
@@ -95,16 +96,13 @@ class _FileReader(NamedTuple):
         try:
             data = as_utf8(raw, name, options.encoding)
         except LoadError:
-            if detect_format(name, raw, options.format) == "parquet":  # or say what else it is
-                return read_parquet(pa.BufferReader(raw), limit, notes)
+            detect_format(name, raw, options.format)  # no encoding helps a format that is not read
             raise
         match format := detect_format(name, data, options.format):
             case "csv":
                 return self._read_delimited(data)
             case "json" | "jsonld":
                 return self._read_json(data, format)
-            case "parquet":
-                return read_parquet(pa.BufferReader(raw), limit, notes)
             case "excel":
                 return self.read_workbook(raw, format)
             case "adjlist":
@@ -152,7 +150,7 @@ class _FileReader(NamedTuple):
         try:
             return DelimitedTable(data, name, options, notes)
         except LoadError as error:
-            if not (self._may_guess() and adjacency_list.has_ragged_rows(data, options)):
+            if not (self._may_guess() and adjacency_list.may_be_adjacency_list(data, options)):
                 raise
             hint = "If each line is a vertex and its neighbours, pass format='adjlist'"
             raise LoadError(f"{error}. {hint}") from None
@@ -161,7 +159,9 @@ class _FileReader(NamedTuple):
         name, options, _, notes, _ = self
         if re.match(rb'\s*\{\s*"', data):
             values = [value for _, value in json_values(data.decode(), name, notes)]
-            return read_json_adjacency(values[0] if len(values) == 1 else None, name, options, notes)
+            return read_json_adjacency(
+                values[0] if len(values) == 1 else None, name, options, notes
+            )
         options.allow_only(_FOR_LISTS | _FOR_TEXT, "an adjacency list")
         return adjacency_list.read_adjacency_list(data, name, options, notes)
 

@@ -67,7 +67,7 @@ def read_records(
 ) -> Document:
     """Read objects that are each an edge, if they have two ends, or else a vertex."""
     reader = _RecordReader(options, found)
-    records = [(place, _flatten_record(x) if isinstance(x, dict) else x) for place, x in records]
+    records = [(place, flatten_record(x) if isinstance(x, dict) else x) for place, x in records]
     role_sets = (reader.edge_roles(record) for _, record in records if isinstance(record, dict))
     ends = {key for roles in filter(None, role_sets) for key in (roles.source, roles.target)}
     if records and not ends:
@@ -154,7 +154,7 @@ def _with_places(items: Any, name: str, what: str, load_notes: LoadNotes) -> lis
                 f"{name}, {what} {number}: expected an object, but found {item!r:.80}"
             )
             continue
-        placed.append((f"{name}, {what} {number}", _flatten_record(item)))
+        placed.append((f"{name}, {what} {number}", flatten_record(item)))
     return placed
 
 
@@ -175,7 +175,7 @@ def _adjacency_edges(
     return links
 
 
-def _flatten_record(item: dict[str, Any]) -> dict[str, Any]:
+def flatten_record(item: dict[str, Any]) -> dict[str, Any]:
     """Return a record of Cytoscape, Graphology or Neo4j's APOC as a flat one."""
     if isinstance(item.get("data"), dict) and not {"id", "source"} & item.keys():
         return item["data"]  # type: ignore[no-any-return]

@@ -24,7 +24,14 @@ from traverse.store.format.records import OUT
 from traverse.store.format.several import Several
 from traverse.store.view import View
 
-FORMATS = {"nt": "N_TRIPLES", "nq": "N_QUADS", "ttl": "TURTLE", "trig": "TRIG", "rdfxml": "RDF_XML", "jsonld": "JSON_LD"}
+FORMATS = {
+    "nt": "N_TRIPLES",
+    "nq": "N_QUADS",
+    "ttl": "TURTLE",
+    "trig": "TRIG",
+    "rdfxml": "RDF_XML",
+    "jsonld": "JSON_LD",
+}
 FILE_START = 1 << 20
 """So many bytes, with its size, tell a file from others."""
 _RANDOM_LABEL = "[0-9a-f]{20,32}"
@@ -158,7 +165,12 @@ def reject(load_notes: LoadNotes, name: str, line: int, column: int, cause: str)
 
 
 def read_rdf(
-    data: bytes, limit: ExpansionLimit, format: str, weights: NameRules, view: View, load_notes: LoadNotes
+    data: bytes,
+    limit: ExpansionLimit,
+    format: str,
+    weights: NameRules,
+    view: View,
+    load_notes: LoadNotes,
 ) -> Document:
     oxigraph, ids, name = import_oxigraph(), _StableIds(data), limit.name
     if format == "rdfxml":

@@ -5,6 +5,7 @@ from typing import Any
 
 from traverse.errors import LoadError
 from traverse.io.options import LoadNotes
+from traverse.io.read.nodelink import is_node_link
 
 
 def is_json_ld(value: Any) -> bool:
@@ -12,7 +13,9 @@ def is_json_ld(value: Any) -> bool:
         value = next(iter(value), None)
         if isinstance(value, dict) and "id" in value:  # plain records
             return False
-    return isinstance(value, dict) and bool(value.keys() & {"@context", "@graph", "@id"})
+    if not isinstance(value, dict) or is_node_link(value):
+        return False
+    return bool(value.keys() & {"@context", "@graph"}) or ("@id" in value and "id" not in value)
 
 
 def check_contexts(value: Any, name: str, load_notes: LoadNotes) -> None:
@@ -45,4 +48,6 @@ def _objects(value: Any) -> Iterator[tuple[dict[str, Any], bool]]:
             waiting += [(each, is_context) for each in value]
         elif isinstance(value, dict):
             yield value, is_context
-            waiting += [(x, is_context or k == "@context") for k, x in value.items() if k != "@value"]
+            waiting += [
+                (x, is_context or k == "@context") for k, x in value.items() if k != "@value"
+            ]

@@ -13,7 +13,7 @@ from traverse.io.read.json_forms.geojson import is_geojson, read_geojson
 from traverse.io.read.networks.adjacency_list import read_neighbours
 from traverse.io.read.networks.edge_arrays import FOR_EDGE_ARRAYS
 from traverse.io.read.networks.text_rows import Row
-from traverse.io.read.nodelink import is_node_link, read_node_link, read_records
+from traverse.io.read.nodelink import flatten_record, is_node_link, read_node_link, read_records
 from traverse.io.read.table import Table
 
 _FOR_ANY = FOR_VALUES | {"encoding", "records"}
@@ -41,8 +41,10 @@ def read_json(
     if not is_graph and any(is_graphson(value) for _, value in values):
         options.allow_only({*_FOR_ANY, "weight"}, "GraphSON")
         return read_graphson(values, load_notes)
-    if isinstance(whole, dict) and not is_graph and (
-        found := _read_object(whole, name, options, load_notes)
+    if (
+        isinstance(whole, dict)
+        and not is_graph
+        and (found := _read_object(whole, name, options, load_notes))
     ):
         return found
     options.allow_only({*_FOR_ANY, "weight", "source", "target", "id", "label_column"}, "JSON")
@@ -78,7 +80,7 @@ def _read_object(
 ) -> Table | Document | None:
     """Read a file that is one object. Return `None` if that object is itself a record."""
     paths = list(_find_records(whole))
-    if is_header(list(whole), options):
+    if is_header(list(flatten_record(whole)), options):
         if _are_columns(whole):
             load_notes.note("each key is taken as a column")
             rows = [dict(zip(whole, x, strict=True)) for x in zip(*whole.values(), strict=True)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from traverse.errors import LoadError
 from traverse.io.options import LoadNotes, LoadOptions
+from traverse.io.read.column_roles import is_header
 from traverse.io.read.delimited.fields import BLANKS, split
 from traverse.io.read.document import Document
 from traverse.io.read.networks.edge_arrays import EdgeArrays, to_loadable
@@ -23,24 +24,28 @@ def is_adjacency_list(data: bytes) -> bool:
     """Say whether lines read `a: b c`, or NetworkX has marked the file as its own."""
     if re.match(rb"#.*\n# GMT .*\n#.*\n[^{]*\Z", data[:10_000]):
         return True
-    rows = []
+    rows, is_delimited = [], False
     for _, line in islice(content_lines(data, None), _LINES_TO_SEE):
         if not (found := _WITH_COLON.fullmatch(line)):
             return False
         rows.append(_split_after_colon(found, None))
-    # In "name: Ann", or in a list of titles with subtitles, no value is also a key.
+        is_delimited |= " " in found[1] or any(mark in found[2].strip() for mark in "\t,;|")
+    if not is_delimited or all(cell.isdecimal() for cells in rows for cell in cells if cell):
+        return bool(rows)
+    # This may be a table whose first column has titles such as "Alien: Covenant".
     sources = {cells[0] for cells in rows}
-    are_numbers = all(cell.isdecimal() for cells in rows for cell in cells)
-    return bool(rows) and (are_numbers or any(sources.intersection(x[1:]) for x in rows))
+    mentioned = sources.intersection(cell for cells in rows for cell in cells[1:])
+    return len(sources) == len(rows) > 1 and 2 * len(mentioned) >= len(rows) - 1
 
 
-def has_ragged_rows(data: bytes, options: LoadOptions) -> bool:
-    """Say whether the rows differ in length by more than a slip or two would explain."""
+def may_be_adjacency_list(data: bytes, options: LoadOptions) -> bool:
+    """Say whether the rows have no header, and differ in length by more than a slip or two."""
     rows = [row.cells for row in islice(split_rows(data, options), _LINES_TO_SEE)]
-    widths = [len(cells) for cells in rows]
-    if not widths or 5 * max(map(widths.count, set(widths))) > 4 * len(widths):
+    if not rows or any(is_header(cells, options) for cells in rows[:10]):
         return False
-    return bool({cells[0] for cells in rows} & {cell for cells in rows for cell in cells[1:]})
+    widths = [len(cells) - cells.count("") for cells in rows]
+    has_colons = all(": " in f"{cells[0]} " for cells in rows)
+    return has_colons or 5 * max(map(widths.count, set(widths))) <= 4 * len(widths)
 
 
 def read_adjacency_list(

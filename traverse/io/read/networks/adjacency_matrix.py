@@ -58,7 +58,7 @@ def _is_plain_matrix(rows: list[Row]) -> bool:
     is_binary, has_loops = np.isin(entries, (0, 1)).all(), entries.diagonal().any()
     if len(rows) <= 3:
         return len(rows) == 3 and bool(is_binary and not has_loops)
-    return bool(is_binary or not has_loops or (entries == entries.T).all())
+    return bool(is_binary or (len(rows) > 4 and not has_loops) or (entries == entries.T).all())
 
 
 def read_matrix(

@@ -11,7 +11,8 @@ from traverse.errors import LoadError, TraverseError, requires_extra, suggest_na
 from traverse.io.options import LoadNotes
 from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.file_content import zip_members
-from traverse.io.read.workbook.survey import SheetSurvey, cell_name, survey_workbook
+from traverse.io.read.workbook.survey.package import SheetSurvey, cell_name
+from traverse.io.read.workbook.survey.workbook import survey_workbook
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
@@ -28,7 +29,7 @@ def is_workbook(data: bytes) -> bool:
     members = {member.lower() for member in zip_members(data)}
     return (
         data.startswith(_COMPOUND_FILE)
-        or "xl/workbook.xml" in members
+        or bool(members & {"xl/workbook.xml", "xl/workbook.bin"})
         or {"content.xml", "mimetype"} <= members
     )
 
@@ -62,7 +63,9 @@ def read_sheet(
     size = sum(len(x) for cells in rows.values() for x in cells if type(x) is str)
     limit.require(size, 0)  # shared and merged text is about to be copied
     width = max(map(len, rows.values()), default=0)
-    used = [at for at in range(width) if any(x[at : at + 1] not in ([], [""]) for x in rows.values())]
+    used = [
+        at for at in range(width) if any(x[at : at + 1] not in ([], [""]) for x in rows.values())
+    ]
     return Sheet(
         f"{limit.name}, sheet {chosen!r}",
         {n: [cells[at] if at < len(cells) else "" for at in used] for n, cells in rows.items()},
@@ -70,7 +73,7 @@ def read_sheet(
 
 
 class _Workbook:
-    """An .xlsx or .ods file, read by calamine."""
+    """An .xlsx, .xlsb or .ods file, read by calamine."""
 
     def __init__(self, data: bytes, limit: ExpansionLimit) -> None:
         with requires_extra("excel", "reading a workbook"):
@@ -151,7 +154,9 @@ def _fill_merged(rows: dict[int, list[Any]], survey: SheetSurvey, load_notes: Lo
     numbers = list(rows)
     filled_to: dict[int, int] = {}  # overlapping ranges must not cost a pass each
     for first, last, column in sorted(survey.merged):
-        if first <= filled_to.get(column, 0) or not (value := rows.get(first, [])[column - 1 : column]):
+        if first <= filled_to.get(column, 0) or not (
+            value := rows.get(first, [])[column - 1 : column]
+        ):
             continue
         filled_to[column] = last
         for number in numbers[bisect_right(numbers, first) : bisect_right(numbers, last)]:
