@@ -229,7 +229,7 @@ def test_an_adjacency_list_of_two_kinds(file, lone):
         (";B;A\nA;2,0;0\nB;0;1\n", {}, "AB"),
         ('"A" "B"\n"A" 0 2\n"B" 1 0\n', {}, "AB"),
         (",0,1\n0,0,2\n1,1,0\n", {}, (0, 1)),
-        ("0 2 0 0\n1 0 0 0\n0 0 0 0\n0 0 0 0\n", {}, range(4)),
+        ("0 2 0 0 0\n1 0 0 0 0\n" + "0 0 0 0 0\n" * 3, {}, range(5)),
         ("0 2\n1 0\n", {"format": "matrix"}, (0, 1)),
         ("A,B\n0,2\n1,0\n", {"format": "matrix"}, "AB"),
         ("A,0,2\nB,1,0\n", {"format": "matrix"}, "AB"),
@@ -255,7 +255,7 @@ def test_adjacency_matrices(file, text, options, ids):
     ],
 )
 def test_a_table_that_resembles_adjacency_data_stays_a_table(file, text):
-    assert "adjacency" not in str(load(file(text, "a.txt"))[1])
+    assert "read as an adjacency" not in str(load(file(text, "a.txt"))[1])
 
 
 @pytest.mark.parametrize(
@@ -271,6 +271,12 @@ def test_a_table_that_resembles_adjacency_data_stays_a_table(file, text):
 def test_a_bad_matrix(file, text, message):
     with pytest.raises(LoadError, match=message):
         load(file(text), format="matrix")
+
+
+def test_what_may_be_a_matrix_gets_a_hint(file):
+    assert "format='matrix'" in str(load(file("1 2 3 4\n" * 4))[1])
+    with pytest.raises(LoadError, match="format='matrix'"):
+        load(file(",x,y\na,1,0\n"))
 
 
 def test_a_dense_array_is_a_matrix(g):

@@ -84,12 +84,12 @@ class _FileReader(NamedTuple):
         if format == "adjlist":
             options.allow_only({*_FOR_LISTS, "sheet"}, "an adjacency list")
             return adjacency_list.read_neighbours(text_rows(sheet), sheet.name, options, notes)
-        if format == "matrix" or (self._may_guess() and find_matrix(text_rows(sheet))):
+        if format == "matrix" or (self._may_guess() and find_matrix(text_rows(sheet), notes)):
             options.allow_only({*_FOR_MATRICES, "sheet"}, "an adjacency matrix")
             return read_matrix(text_rows(sheet), sheet.name, options, notes)
         allowed = {*FOR_TABLES, "prefix_ids", "sheet", "header", "columns", "comment"}
         options.allow_only(allowed, "a workbook")
-        return SheetTable(sheet, options, notes)
+        return _with_matrix_hint(SheetTable(sheet, options, notes))
 
     def read_text(self, raw: bytes) -> Table | Document:
         name, options, _, notes, limit = self
@@ -142,13 +142,13 @@ class _FileReader(NamedTuple):
         if self._may_guess() and not data.startswith(b"%%MatrixMarket"):
             if options.delimiter is None and adjacency_list.is_adjacency_list(data):
                 return self._read_adjacency_list(data)
-            if rows := find_matrix(split_rows(data, options)):
+            if rows := find_matrix(split_rows(data, options), notes):
                 options.allow_only(_FOR_MATRICES | _FOR_TEXT, "an adjacency matrix")
                 return read_matrix(rows, name, options, notes)
         allowed = {*FOR_TABLES, *FOR_DELIMITED, "prefix_ids", "encoding"}
         options.allow_only(allowed, "delimited text")
         try:
-            return DelimitedTable(data, name, options, notes)
+            return _with_matrix_hint(DelimitedTable(data, name, options, notes))
         except LoadError as error:
             if not (self._may_guess() and adjacency_list.may_be_adjacency_list(data, options)):
                 raise
@@ -189,6 +189,12 @@ class _FileReader(NamedTuple):
     def _require_content(self, document: Document, reason: str) -> None:
         if not (document.rows or self.notes.skipped):
             raise LoadError(f"nothing can be loaded from {self.name}: {reason}")
+
+
+def _with_matrix_hint(table: Table) -> Table:
+    if table.names[:1] == ["column 1"]:  # the corner of a matrix has no name
+        table.header_hint += ". For a matrix, pass format='matrix'"
+    return table
 
 
 def _with_newlines(data: bytes) -> str:

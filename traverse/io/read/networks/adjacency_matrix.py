@@ -31,7 +31,7 @@ class _Matrix(NamedTuple):
     column_names: list[str] | None
 
 
-def find_matrix(rows: Iterator[Row]) -> list[Row] | None:
+def find_matrix(rows: Iterator[Row], load_notes: LoadNotes) -> list[Row] | None:
     """Return the rows if they are plainly a matrix. Few rows of a long table are looked at."""
     top = _without_titles(list(islice(rows, _MOST_TITLES)))
     if len(top) < 2 or is_header(top[0].cells, LoadOptions()):
@@ -47,7 +47,11 @@ def find_matrix(rows: Iterator[Row]) -> list[Row] | None:
     if column_names is not None:
         is_square = len(entries) > 1 and sorted(row_names or ()) == sorted(column_names)
         return top if is_square or (row_names is None and _is_plain_matrix(entries)) else None
-    return top if row_names is None and _is_plain_matrix(entries) else None
+    if row_names is None and _is_plain_matrix(entries):
+        return top
+    if len(entries) > 3:
+        load_notes.note("the table is square; if it is an adjacency matrix, pass format='matrix'")
+    return None
 
 
 def _is_plain_matrix(rows: list[Row]) -> bool:

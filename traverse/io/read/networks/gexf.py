@@ -85,6 +85,8 @@ class _GexfReader:
         elif tag == "attribute" and "id" in given:
             title, kind = given.get("title") or given["id"], given.get("type", "").lower()
             self._attribute = _Attribute(title, kind)
+            if "default" in given:  # as in GEXF 1.0
+                self._attribute.default = self._parse(self._attribute, given["default"])
             self._declared.setdefault(self._class, {})[given["id"]] = self._attribute
         elif self._open:
             try:
