@@ -58,7 +58,7 @@ def test_apoc(file, values):
 def test_geojson_points_can_be_indexed(g, file):
     features = [
         {**feature("Point", [10.7, 59.9, 23], name="Oslo"), "id": "osl"},
-        feature("Point", [5.3, 60.4], name="Bergen"),
+        feature("Point", ["5.3", 60.4], name="Bergen"),
         feature("LineString", [[0, 0], [1, 1]], id="e16"),
     ]
     report = g.load(file(lines({"type": "FeatureCollection", "features": features}), "no.geojson"))

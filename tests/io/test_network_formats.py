@@ -265,12 +265,29 @@ def test_a_table_that_resembles_adjacency_data_stays_a_table(file, text):
         (",A,B\nA,0,1\nB,1\n", "line 3: found 1 entries"),
         (",A,A\nA,0,1\nB,1,0\n", "a name of its own"),
         (";A;B\nA;0;1,250\nB;1;0\n", "decimal="),
+        (";A;B\nA;0,5;1.250\nB;1;0\n", "thousands="),
         ("0 1 1\n1 0 1\n", "2 by 3.*prefix_ids"),
     ],
 )
 def test_a_bad_matrix(file, text, message):
     with pytest.raises(LoadError, match=message):
         load(file(text), format="matrix")
+
+
+def test_a_matrix_with_group_marks(file):
+    g, _ = load(file(";A;B\nA;0,5;1.250\nB;0;0\n"), thousands=".")
+    assert [e[3]["weight"] for e in edges(g)] == [0.5, 1250]
+
+
+@pytest.mark.xfail(reason="a lone vertex makes it a document, and those take no decimal=")
+def test_a_matrix_with_a_decimal_mark_and_a_lone_vertex(file):
+    load(file(";A;B\nA;1,250;0\nB;0;0\n"), decimal=",")
+
+
+def test_the_options_for_values_apply(file):
+    g, _ = load(file(GML, "a.gml"), missing=["None"], types={"value": "float"})
+    assert "label" not in g.vertex(1).properties
+    assert type(edges(g)[0][3]["value"]) is float
 
 
 def test_what_may_be_a_matrix_gets_a_hint(file):

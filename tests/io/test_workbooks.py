@@ -152,9 +152,19 @@ def test_a_packed_workbook_and_text_that_is_only_called_one(file):
 
 def test_an_error_names_the_row_of_the_sheet(file):
     path = file(xlsx([[], *ROADS, ["c", "two\nlines", "3"], [], ["d", "e", "far"]]), "a.xlsx")
-    with pytest.raises(LoadError, match=r"a\.xlsx, sheet 'Sheet', row 7: 'far'"):
+    with pytest.raises(LoadError, match=r"a\.xlsx, sheet 'Sheet', row 7: 'far'.*skip_bad_rows"):
         load(path)
     assert load(path, skip_bad_rows=True)[1].edges == 3
+
+
+def test_a_sheet_follows_the_rules_of_delimited_text(file):
+    rows = [["userId", "movieId", "rating", "on"], [1, 1, 4.5, 45000], [1, 2, 3, "n/a"]]
+    g, _ = load(file(xlsx(rows), "a.xlsx"), types={"on": "date"}, missing=["n/a"])
+    assert len(vertices(g)) == 3
+    assert [e[3].get("on") for e in edges(g)] == [date(2023, 3, 15), None]
+    _, report = load(file(xlsx([[], *ROADS, ["Total", None, 2.5]]), "a.xlsx"))
+    assert report.edges == 2
+    assert "row 5: the last row" in str(report)
 
 
 def test_several_sheets_need_a_choice(file):

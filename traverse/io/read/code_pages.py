@@ -14,6 +14,8 @@ _SAMPLE_WORDS = 500
 _PUNCTUATION = "–—‘’“”„«»…€£°§©®™·×½²³µºª¿¡\u00a0"
 _WESTERN = ("áéíóúñü", "àâçéèêëîïôùûœ", "äöüßé", "ãõáàâçéêíóôú", "àèéìòù", "æøåäöé", "áéíóúýþðæö")
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľňóôšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+_RARER = ("koi8_r", "cp1253", "cp1255", "cp1256")
+"""Cyrillic in cp1251 can pass for any of these."""
 _NON_ASCII_WORD = re.compile(rb"(?<![@-~])[@-~]*+[\x80-\xff][@-~\x80-\xff]*")
 
 
@@ -27,7 +29,7 @@ def encoding_hint(data: bytes, position: int) -> str:
     if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > 3 * damaged:
         shown = line.decode(errors="replace")
         return f"most of the file is UTF-8, so repair this line: {shown!r:.120}"
-    words = b" ".join(x[0] for x in islice(_NON_ASCII_WORD.finditer(sample, 0), _SAMPLE_WORDS))
+    words = b" ".join(x[0] for x in islice(_NON_ASCII_WORD.finditer(sample), _SAMPLE_WORDS))
     best = max(_SCORERS, key=partial(_score, words))
     return (
         f"it is probably {best}, in which the line reads {line.decode(best, 'replace')!r:.120}. "
@@ -38,7 +40,8 @@ def encoding_hint(data: bytes, position: int) -> str:
 def _score(words: bytes, encoding: str) -> float:
     text = words.decode(encoding, "replace")
     count = len(text) - len(text.encode("ascii", "ignore"))
-    return (_SCORERS[encoding](text) - 5 * text.count("\ufffd")) / max(count, 1)
+    score = (_SCORERS[encoding](text) - 5 * text.count("\ufffd")) / max(count, 1)
+    return score - 0.05 * (encoding in _RARER)
 
 
 def _has_usual_case(word: str) -> bool:

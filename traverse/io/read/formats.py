@@ -38,7 +38,7 @@ from traverse.store.view import View
 
 _FOR_DOCUMENTS = FOR_VALUES | {"encoding", "weight"}
 _FOR_LISTS = FOR_EDGE_ARRAYS | {"header"}
-_FOR_MATRICES = _FOR_LISTS | {"decimal", "missing"}
+_FOR_MATRICES = _FOR_LISTS | {"decimal", "thousands", "missing"}
 _FOR_TEXT = frozenset({"encoding", "delimiter", "comment"})
 
 
@@ -153,7 +153,7 @@ class _FileReader(NamedTuple):
             if not (self._may_guess() and adjacency_list.may_be_adjacency_list(data, options)):
                 raise
             hint = "If each line is a vertex and its neighbours, pass format='adjlist'"
-            raise LoadError(f"{error}. {hint}") from None
+            raise type(error)(f"{error}. {hint}") from None
 
     def _read_adjacency_list(self, data: bytes) -> Table | Document:
         name, options, _, notes, _ = self

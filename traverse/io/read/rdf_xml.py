@@ -3,7 +3,6 @@
 import io
 import re
 from typing import Any
-from xml.sax.saxutils import XMLGenerator
 
 from traverse.errors import LoadError
 from traverse.io.read.expansion import ExpansionLimit
@@ -30,6 +29,8 @@ def without_prolog(data: bytes, limit: ExpansionLimit) -> bytes:
         limit.require(len(data) + references * len(text), 0)
 
     def start_rewriting(*_: Any) -> None:
+        from xml.sax.saxutils import XMLGenerator  # slow to import, and seldom needed
+
         writer = XMLGenerator(written)
         parser.expat.specified_attributes = True  # a default would be copied to every element
         parser.expat.StartElementHandler = writer.startElement  # type: ignore[assignment]

@@ -1,6 +1,7 @@
 """Neo4j's APOC exports: lines, an array, `nodes` and `rels`, or the rows of a query."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from traverse.io.options import LoadNotes
@@ -12,7 +13,7 @@ _DEEPEST = 5
 
 
 def is_apoc(values: list[tuple[str, Any]]) -> bool:
-    found = (x for _, value in values[:100] for x in _find_elements(value))
+    found = (x for _, value in values[:100] for x in _find_elements(value, most=100))
     return any(each.keys() & {"labels", "start"} for each in found)
 
 
@@ -43,14 +44,14 @@ def read_apoc(values: list[tuple[str, Any]], load_notes: LoadNotes) -> Document:
     return document
 
 
-def _find_elements(value: Any, depth: int = 0) -> Iterator[dict[str, Any]]:
+def _find_elements(value: Any, depth: int = 0, most: int | None = None) -> Iterator[dict[str, Any]]:
     if isinstance(value, dict) and _is_element(value):
         yield value
     elif depth < _DEEPEST and isinstance(value, list | dict):
         if isinstance(value, dict) and "id" in value:  # a record, whose values are its own
             return
-        for each in value.values() if isinstance(value, dict) else value:
-            yield from _find_elements(each, depth + 1)
+        for each in islice(value.values() if isinstance(value, dict) else value, most):
+            yield from _find_elements(each, depth + 1, most)
 
 
 def _is_element(value: dict[str, Any]) -> bool:

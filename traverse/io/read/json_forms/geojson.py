@@ -1,5 +1,6 @@
 """GeoJSON: each feature is a vertex, and a point gives it coordinates."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -72,10 +73,20 @@ def _split_feature(feature: Any) -> tuple[dict[str, Any], str, list[Any]]:
     kind, point = str(geometry.get("type")), geometry.get("coordinates")
     if kind == "MultiPoint" and isinstance(point, list) and len(point) == 1:
         kind, point = "Point", point[0]
-    if not geometry or (kind == "Point" and not point):
+    if not geometry or (kind == "Point" and point in (None, [], [None, None])):
         return dict(properties), "without geometry", []
     if kind != "Point":
         return dict(properties), kind, []
-    if not (isinstance(point, list) and point[1:] and {*map(type, point[:2])} <= {int, float}):
+    numbers = list(map(_as_coordinate, point[:3])) if isinstance(point, list) else []
+    if len(numbers) < 2 or None in numbers[:2]:
         raise ValueError("a point needs two numbers")
-    return dict(properties), kind, point
+    return dict(properties), kind, numbers
+
+
+def _as_coordinate(given: Any) -> float | None:
+    """Files made from spreadsheets may have their numbers in quotes."""
+    try:
+        number = float(given) if type(given) is str else given
+        return number if type(number) in (int, float) and math.isfinite(number) else None
+    except (ValueError, OverflowError):
+        return None

@@ -68,6 +68,8 @@ def read_neighbours(
         if not source:
             load_notes.reject(f"{name}, {place}: the first field, which names a vertex, is empty")
             continue
+        if "\u00a0" in source and not cells:
+            load_notes.note(f"{name}, {place}: no-break spaces do not separate ids: {source!r:.80}")
         before = len(neighbours)
         neighbours += filter(None, cells)
         sources.append(source)

@@ -3,7 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, islice, takewhile
+from operator import not_
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from traverse._util.arrays import Array
 from traverse.errors import LoadError
 from traverse.io.options import LoadNotes, LoadOptions, not_square_error
 from traverse.io.read.column_roles import is_header
+from traverse.io.read.delimited import inference
 from traverse.io.read.document import Document
 from traverse.io.read.networks.edge_arrays import EdgeArrays, to_loadable
 from traverse.io.read.networks.text_rows import Row
@@ -112,9 +114,8 @@ def _without_titles(rows: list[Row]) -> list[Row]:
         return len(filled) == 1 and filled[0] == row.cells[0] and not _is_entry(filled[0])
 
     rows = list(dropwhile(is_title, rows))
-    while rows and all(len(row.cells) > 1 and not row.cells[-1] for row in rows):
-        rows = [Row(place, cells[:-1]) for place, cells in rows]
-    return rows
+    spare = min((len(list(takewhile(not_, cells[:0:-1]))) for _, cells in rows), default=0)
+    return [Row(place, cells[: len(cells) - spare]) for place, cells in rows]
 
 
 def _split_names(rows: list[Row], header: bool | None) -> _Matrix:
@@ -147,10 +148,16 @@ def _parse_entries(rows: list[Row], width: int, name: str, options: LoadOptions)
             place = f"{name}, {rows[at // width].place}"
             raise LoadError(f"{place}: {written[at].as_py()!r:.80} {reason}")
 
-    if options.decimal is None:
-        is_grouped = pc.match_substring_regex(cells, "^[+-]?[1-9][0-9]{0,2},[0-9]{3}$")
-        refuse(is_grouped, "may be a fraction or thousands; pass decimal=',' for a fraction")
-    if options.decimal != ".":
+    if options.thousands:
+        cells = inference.without_group_marks(pa.chunked_array([cells]), options.thousands)
+    has_commas = pc.any(pc.match_substring(cells, ",")).as_py()
+    mark = options.decimal or ("," if has_commas else ".")
+    if not (options.decimal or options.thousands):
+        marks = "[.,]" if has_commas else ","
+        is_grouped = pc.match_substring_regex(cells, f"^[+-]?[1-9][0-9]{{0,2}}{marks}[0-9]{{3}}$")
+        refuse(is_grouped, "may be a fraction or thousands; pass decimal= or thousands=")
+    if mark == ",":
+        refuse(pc.match_substring(cells, "."), "is not a number where the decimal mark is ','")
         cells = pc.replace_substring(cells, ",", ".")
     is_number = pc.match_substring_regex(cells, f"^{_NUMBER.pattern.replace(',', '')}$")
     refuse(pc.invert(is_number), "is not a number")

@@ -10,8 +10,7 @@ from traverse._util.arrays import Array
 from traverse.errors import LoadError
 from traverse.io.options import LoadNotes, LoadOptions
 from traverse.io.read.document import Document, ParsedElement
-from traverse.io.read.table import Table
-from traverse.io.read.typed_table import TypedTable
+from traverse.io.read.table import Arrow, Table
 
 FOR_EDGE_ARRAYS = frozenset({"source_label", "target_label", "prefix_ids"})
 
@@ -28,7 +27,7 @@ class EdgeArrays(NamedTuple):
     """Where each of `sources` is in its file."""
 
 
-class _EdgeTable(TypedTable):
+class _EdgeTable(Table):
     def __init__(self, edges: EdgeArrays, name: str, load_notes: LoadNotes) -> None:
         columns = {
             "source": pa.array(edges.sources, pa.string()).take(edges.tails),
@@ -36,10 +35,13 @@ class _EdgeTable(TypedTable):
         }
         if edges.weights is not None:
             columns["weight"] = pa.array(edges.weights)
-        super().__init__(
-            name, list(columns), len(edges.tails), pa.table(columns).column, load_notes
-        )
-        self._edges = edges
+        super().__init__(name, list(columns), len(edges.tails), load_notes)
+        self._edges, self._columns = edges, pa.table(columns)
+
+    def cells(self, name: str) -> Arrow:
+        return self._select_rows(self._columns[name])
+
+    identifiers = numbers = values = cells
 
     def _position_name(self, position: int) -> str:
         return self._edges.source_places[int(self._edges.tails[position])]

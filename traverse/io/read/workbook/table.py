@@ -11,8 +11,10 @@ from traverse._util.arrays import object_array
 from traverse.errors import LoadError
 from traverse.io.headers import parse_header
 from traverse.io.options import LoadNotes, LoadOptions
+from traverse.io.read.delimited.declared_types import find_declared_type
 from traverse.io.read.delimited.dialect import Sniffer
 from traverse.io.read.delimited.table import DelimitedTable
+from traverse.io.read.missing_values import without_missing
 from traverse.io.read.networks.text_rows import Row
 from traverse.io.read.table import ColumnValues, is_text
 from traverse.io.read.workbook.sheets import Sheet
@@ -32,9 +34,7 @@ class SheetTable(DelimitedTable):
 
     def __init__(self, sheet: Sheet, options: LoadOptions, load_notes: LoadNotes) -> None:
         self._mark = options.decimal or ("," if options.thousands == "." else ".")
-        self._sheet_options = options = options._replace(
-            delimiter=",", quotes=True, comment=options.comment or ""
-        )
+        options = options._replace(delimiter=",", quotes=True, comment=options.comment or "")
         rows = list(sheet.rows.values())
         lines = [",".join(_quote(_as_text(x, self._mark)) for x in cells) for cells in rows]
         # The sniffer takes a line for a row, and a header's text may be wrapped.
@@ -51,7 +51,7 @@ class SheetTable(DelimitedTable):
             ]
             super().__init__("\n".join([*lines, ""]).encode(), sheet.name, options, load_notes)
         except LoadError as error:
-            raise LoadError(self._name_rows(str(error))) from None
+            raise type(error)(self._name_rows(str(error))) from None
         load_notes.notes = dict.fromkeys(map(self._name_rows, load_notes.notes))
         load_notes.skipped[:] = map(self._name_rows, load_notes.skipped)
         titles = (title or f"column {at}" for at, title in enumerate(dialect.names, 1))
@@ -59,8 +59,8 @@ class SheetTable(DelimitedTable):
 
     def values(self, name: str) -> ColumnValues:
         """Correct what CSV's rules infer, where the sheet says which type the cells have."""
-        column, options = super().values(name), self._sheet_options
-        if parse_header(name).type or name in (options.types or ()):
+        column, options = super().values(name), self.options
+        if parse_header(name).type or find_declared_type(self, name):
             return column
         gaps = {"", *(options.missing or ())}
         cells = [x for x in self._cells.get(name, ()) if x not in gaps]
@@ -72,7 +72,7 @@ class SheetTable(DelimitedTable):
             return column
         if all(type(x) is str for x in cells):
             self.load_notes.note(f"the cells of {name!r} are text, and stay text; see types=")
-            return self._select_rows(self._columns[name])
+            return without_missing(self.cells(name), options.missing)
         return column
 
     def _restore_moments(self, name: str, column: ColumnValues, moments: list[Any]) -> ColumnValues:
