@@ -195,7 +195,7 @@ def test_plain_entities_count_towards_the_limit(file):
 def test_blank_nodes_are_the_same_in_every_load(file, name, text):
     g, _ = load(path := file(text, name))
     before = vertices(g), edges(g)
-    report = g.load(path)
+    report = g.load(path, on_conflict="update")
     assert (report.vertices, report.edges, report.replaced) == (0, 0, 0)
     assert (vertices(g), edges(g)) == before
 

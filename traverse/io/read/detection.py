@@ -12,7 +12,7 @@ from traverse.io.read.xml_parser import find_root_tag
 _SUFFIXES = {
     "csv": "csv tsv",
     "parquet": "parquet pq",
-    "excel": "xlsx xlsm xlsb ods",
+    "excel": "",
     "xml": "xml",
     "graphml": "graphml",
     "gexf": "gexf",
@@ -33,7 +33,7 @@ _BY_NAME = {
     **{name: name for name in _SUFFIXES},
     **_BY_SUFFIX,
     # Files with these suffixes often hold something else, so they only count as names.
-    "xls": "excel",
+    **dict.fromkeys(("xlsx", "xlsm", "xlsb", "xls", "ods"), "excel"),
     "net": "pajek",
     "rdf": "rdfxml",
     "owl": "rdfxml",

@@ -61,7 +61,7 @@ def read_file(
                 other_formats.refuse_suffix(name, suffix_of(name), b"")
             data = start = decompress(data, limit)
         other_formats.refuse_binary(name, data)
-        if is_workbook(data) or (named == "excel" and options.format):
+        if is_workbook(data) or named == "excel":
             return reader.read_workbook(data, named)
     if named == "parquet" or (is_parquet(start) and not options.format):
         other_formats.refuse_text(name, start, None)  # as when a download has gone wrong
@@ -103,8 +103,6 @@ class _FileReader(NamedTuple):
                 return self._read_delimited(data)
             case "json" | "jsonld":
                 return self._read_json(data, format)
-            case "excel":
-                return self.read_workbook(raw, format)
             case "adjlist":
                 return self._read_adjacency_list(data)
             case "matrix":
