@@ -413,14 +413,14 @@ class Graph(TraversalSource, IndexMethods, UpdateMethods):
         """Add a file, a data frame, a NetworkX graph or a sparse matrix to the graph.
 
         The load is atomic: it adds everything or nothing. An edge table creates the vertices that
-        it mentions, and always adds its edges. A vertex table creates vertices, or adds properties
-        to those that exist. Columns with no special meaning become properties. The options from
-        `format` to `quotes` are needed only where detection fails.
+        it mentions. A vertex table creates vertices, or adds properties to those that exist.
+        Columns with no special meaning become properties. Most files need no option, and the
+        report's notes say what was assumed.
 
         Args:
-            data: The path of a CSV, edge-list, Parquet, GraphML, JSON or RDF file, which may be
-                compressed; a pandas, Polars or Arrow table; a NetworkX graph; or a SciPy sparse
-                matrix.
+            data: The path of a CSV, edge-list, Parquet, Excel, GraphML, GEXF, GML, Pajek, JSON or
+                RDF file, which may be compressed; a pandas, Polars or Arrow table; a NetworkX
+                graph; or an adjacency matrix from SciPy or NumPy.
             source: The column of an edge table that holds the tails. By default it is "source",
                 "from", "src" or the like.
             target: The column that holds the heads, by default "target", "to", "dst" or the like.
@@ -431,12 +431,13 @@ class Graph(TraversalSource, IndexMethods, UpdateMethods):
             source_label: The label of the vertices in the `source` column.
             target_label: The label of the vertices in the `target` column.
             prefix_ids: Whether to put the label before each id, so that film 1 becomes "film:1".
-            format: "csv", "parquet", "graphml", "json", "nt", "nq", "ttl" or "trig".
-            delimiter: The character between fields. " " stands for any run of blanks.
+            format: "csv", "parquet", "excel", "graphml", "gexf", "gml", "pajek", "adjlist",
+                "matrix", "json", "jsonld", "rdfxml", "nt", "nq", "ttl" or "trig".
+            delimiter: The text between fields. " " stands for any run of blanks.
             encoding: The text encoding, if it is not UTF-8, UTF-16 or what the XML declares.
             decimal: The decimal mark, "." or ",".
             header: Whether the first row names the columns.
-            columns: Names for the columns of a file that has no header.
+            columns: Names for the first columns, or for all of them.
             comment: The characters that start a comment line.
             quotes: Whether quotes enclose fields.
             weights: For RDF, the weight of edges by predicate. A key is a predicate, or a regular

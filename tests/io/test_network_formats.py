@@ -279,9 +279,9 @@ def test_a_matrix_with_group_marks(file):
     assert [e[3]["weight"] for e in edges(g)] == [0.5, 1250]
 
 
-@pytest.mark.xfail(reason="a lone vertex makes it a document, and those take no decimal=")
 def test_a_matrix_with_a_decimal_mark_and_a_lone_vertex(file):
-    load(file(";A;B\nA;1,250;0\nB;0;0\n"), decimal=",")
+    g, _ = load(file(";A;B\nA;1,250;0\nB;0;0\n"), decimal=",")
+    assert (g.E().values("weight").to_list(), g.V().count().next()) == ([1.25], 2)
 
 
 def test_the_options_for_values_apply(file):

@@ -391,3 +391,13 @@ def test_the_command_spells_hints_as_its_own_options(file, tmp_path, capsys):
     shown = run(capsys, "load", tmp_path / "db", path, "--source", "userId", "--target", "movieId")
     assert "--missing NA --missing '\\N'" in shown.out
     assert shown.err.startswith("warning: ") and "--prefix-ids" in shown.err
+
+
+def test_json_records_with_two_kinds_of_id(g, file):
+    path = file(
+        '[{"userId": 1, "movieId": 1, "rating": 4.5}, {"userId": 2, "movieId": 1}]', "a.json"
+    )
+    g.load(path)
+    assert triples(g) == [("user:1", "rating", "movie:1", 4.5), ("user:2", "rating", "movie:1")]
+    with pytest.warns(LoadWarning, match="prefix_ids"):
+        g.load(path, source="userId", target="movieId")

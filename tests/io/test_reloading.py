@@ -174,3 +174,13 @@ def test_strict_refuses_an_unknown_end(g, file, text, name, place):
     assert g.V().count().next() == 2
     assert g.load(file(text, name), strict=True, skip_bad_rows=True).edges == 1
     assert not g.V("zed").to_list()
+
+
+def test_rdf_is_updated_and_its_blank_nodes_stay(g, file):
+    text = '@prefix : <urn:x:> . :a :name "A" ; :knows [ :name "B" ] ; :list (:b :c) .'
+    g.load(file(text, "a.ttl"))
+    before = contents(g)
+    g.load(file(text, "copy.ttl"), on_conflict="update")
+    assert contents(g) == before
+    g.load(file('<urn:x:a> <urn:x:name> "Ann" .\n', "a.nt"), on_conflict="update")
+    assert g.vertex("urn:x:a").properties == {"urn:x:name": "Ann"}

@@ -33,7 +33,7 @@ _EXAMPLES = 3
 @click.option("--target-label", metavar="LABEL", help="The label of the vertices where edges end.")
 @click.option("--label-column", metavar="COLUMN", help="The label of each row.")
 @click.option("--prefix-ids", is_flag=True, help="Turn the id 1 of a film into film:1.")
-@click.option("--format", metavar="NAME", help="csv, parquet, graphml, json, nt, nq, ttl or trig.")
+@click.option("--format", metavar="NAME", help="Such as csv, excel, json, adjlist or matrix.")
 @click.option("--sheet", metavar="NAME", help="The sheet to read from a workbook.")
 @click.option("--records", metavar="KEY", help="The key of the list of records in JSON.")
 @click.option("--delimiter", metavar="TEXT", help="What separates fields; \\t is a tab.")

@@ -132,7 +132,8 @@ def _find_weight(table: Table) -> str | None:
 
 def _holds_numbers(table: Table, name: str) -> bool:
     """A few bad cells are reported later. A column of words, such as "PG-13", is no weight."""
-    if not is_text(kind := getattr(table.cells(name), "type", pa.null())):
+    kind = getattr(table.cells(name), "type", pa.string())  # objects may be anything
+    if not is_text(kind):
         return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
     try:
         return not pa.types.is_null(table.numbers(name).type)

@@ -110,7 +110,7 @@ def unreadable_as_load_error(name: str) -> Iterator[None]:
 
 def _add(store: Store, content: Table | Document, options: LoadOptions, shown: Progress) -> int:
     """Return how many rows were good."""
-    if isinstance(content, (Document, TypedTable)):
+    if isinstance(content, TypedTable) or (isinstance(content, Document) and content.has_types):
         options.require_types_for_spellings()
     if isinstance(content, Document):
         convert_values(content, options)

@@ -11,10 +11,10 @@ from traverse.io.ingest import columns
 from traverse.io.ingest.properties import PropertyLoad, keep_last, take_cells
 from traverse.io.read.table import BadRows, ColumnValues, Table
 from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import EDGE, WEIGHT
 from traverse.store.format.several import pack_values, unpack_values
 from traverse.store.format.value_codec import EncodedValue, decode_value, encode_value
 from traverse.store.transactions.property_writes import Values
-from traverse.store.format.catalog import EDGE, WEIGHT
 
 
 class TableProperties:

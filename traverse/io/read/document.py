@@ -26,6 +26,8 @@ class Document:
         self.vertices: list[ParsedElement] = []
         self.edges: list[ParsedElement] = []
         self.load_notes = load_notes
+        self.has_types = True
+        """Whether the values came with their types, and were not read from text."""
         self.counted: int | None = None
         """How many statements were read, where those are not the elements."""
 

@@ -177,7 +177,9 @@ class _FileReader(NamedTuple):
         if self.options.label is not None:
             raise LoadError("label= does not apply to RDF, whose predicates are the labels")
         weights = rdf.NameRules(self.options.weights, "weights")
-        document = rdf.read_rdf(data, self.limit, format, weights, self.view, self.notes)
+        # With any other policy, the load itself compares the triples with the graph.
+        merged = self.view if self.options.on_conflict == "add" else None
+        document = rdf.read_rdf(data, self.limit, format, weights, merged, self.notes)
         if format == "jsonld":
             self._require_content(document, "no key is an IRI or is defined by an '@context'")
         elif format == "rdfxml":

@@ -169,7 +169,7 @@ def read_rdf(
     limit: ExpansionLimit,
     format: str,
     weights: NameRules,
-    view: View,
+    view: View | None,
     load_notes: LoadNotes,
 ) -> Document:
     oxigraph, ids, name = import_oxigraph(), _StableIds(data), limit.name
@@ -198,17 +198,17 @@ def read_rdf(
         raise (error if str(error).startswith(name) else LoadError(f"{name}, {error}")) from None
 
     document.counted = len(links) + sum(len(v) for own in resources.values() for v in own.values())
-    stored = _StoredTriples(view, list(resources))
+    stored = view and _StoredTriples(view, list(resources))
     for resource, own in resources.items():
         values = {
-            key: stored.merge_values(resource, key, list(map(_literal_value, each)))
+            key: _merge_values(stored, resource, key, list(map(_literal_value, each)))
             for key, each in own.items()
         }
         document.vertices.append(
             ParsedElement(f"{name}, <{resource:.200}>", resource, None, values)
         )
     by_label = {label: {WEIGHT: weights(label)} for label in {label for _, label, _ in links}}
-    for link in links.keys() if not stored.links else (x for x in links if x not in stored.links):
+    for link in (x for x in links if x not in stored.links) if stored and stored.links else links:
         document.edges.append(ParsedElement(name, None, link[1], by_label[link[1]], link[::2]))
     weights.note_unused(load_notes)
     return document
@@ -219,6 +219,14 @@ def _literal_value(literal: Any) -> Any:
         return _DATATYPES.get(literal.datatype.value.removeprefix(_XSD), str)(literal.value)
     except (ValueError, KeyError, ArithmeticError):
         return literal.value  # ill-typed, as crawled data often is: the text loses nothing
+
+
+def _merge_values(
+    stored: "_StoredTriples | None", resource: str, key: str, values: list[Any]
+) -> Any:
+    """Return one value as it is, and several as a list."""
+    values = stored.add_values(resource, key, values) if stored else values
+    return values[0] if len(values) == 1 else values
 
 
 class _StoredTriples:
@@ -235,8 +243,8 @@ class _StoredTriples:
                 zip(tails, view.label_names(EDGE, edges["label"]), heads, strict=True)
             )
 
-    def merge_values(self, resource: str, key: str, values: list[Any]) -> Any:
-        """Return one value as it is, and several as a list."""
+    def add_values(self, resource: str, key: str, values: list[Any]) -> Any:
+        """Return the stored values, followed by those that are new."""
         if resource in self._numbers:
             code, numbers = self._view.catalog.keys.codes.get(key), [self._numbers[resource]]
             for held in self._view.values(VERTEX, code, np.array(numbers)).values.tolist():
@@ -245,4 +253,4 @@ class _StoredTriples:
                 values = old + [each for each in values if repr(each) not in known]
                 if type(held) is Several:
                     return Several(values)
-        return values[0] if len(values) == 1 else values
+        return values

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from traverse.errors import LoadError, suggest_name
-from traverse.io.options import FOR_VALUES, LoadNotes, LoadOptions
+from traverse.io.options import FOR_TABLES, FOR_VALUES, LoadNotes, LoadOptions
 from traverse.io.read.column_roles import is_header
 from traverse.io.read.document import Document, ParsedElement
 from traverse.io.read.graphson import is_graphson, read_graphson
 from traverse.io.read.json_forms.apoc import is_apoc, read_apoc
 from traverse.io.read.json_forms.geojson import is_geojson, read_geojson
+from traverse.io.read.json_forms.record_table import RecordTable, have_kinds_of_id
 from traverse.io.read.networks.adjacency_list import read_neighbours
 from traverse.io.read.networks.edge_arrays import FOR_EDGE_ARRAYS
 from traverse.io.read.networks.text_rows import Row
@@ -47,6 +48,9 @@ def read_json(
         and (found := _read_object(whole, name, options, load_notes))
     ):
         return found
+    if not is_graph and have_kinds_of_id(values, options):
+        options.allow_only({*_FOR_ANY, *FOR_TABLES, "prefix_ids"}, "JSON records")
+        return RecordTable(values, name, load_notes)
     options.allow_only({*_FOR_ANY, "weight", "source", "target", "id", "label_column"}, "JSON")
     if is_graph:
         return _require_labels(read_node_link(whole, name, options, load_notes), name, options)
@@ -80,7 +84,10 @@ def _read_object(
 ) -> Table | Document | None:
     """Read a file that is one object. Return `None` if that object is itself a record."""
     paths = list(_find_records(whole))
-    if is_header(list(flatten_record(whole)), options):
+    keys = list(flatten_record(whole))
+    if is_header(keys, options) or (
+        not paths and have_kinds_of_id([(name, whole)], options) and not _are_id_lists(whole)
+    ):
         if _are_columns(whole):
             load_notes.note("each key is taken as a column")
             rows = [dict(zip(whole, x, strict=True)) for x in zip(*whole.values(), strict=True)]

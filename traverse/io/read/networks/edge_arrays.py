@@ -59,6 +59,7 @@ def to_loadable(
         return _EdgeTable(edges, name, load_notes)
 
     document, named = Document(load_notes), []
+    document.has_types = False
     for ids, label in (edges.sources, options.source_label), (edges.targets, options.target_label):
         if options.prefix_ids and not label:
             raise LoadError("prefix_ids needs source_label= and target_label=")
