@@ -198,7 +198,7 @@ def read_rdf(
         raise (error if str(error).startswith(name) else LoadError(f"{name}, {error}")) from None
 
     document.counted = len(links) + sum(len(v) for own in resources.values() for v in own.values())
-    stored = view and _StoredTriples(view, list(resources))
+    stored = _StoredTriples(view, list(resources)) if view else None
     for resource, own in resources.items():
         values = {
             key: _merge_values(stored, resource, key, list(map(_literal_value, each)))
