@@ -189,7 +189,9 @@ def test_following_the_note_gives_the_values(g, file, cells, option, expected):
     [
         (["71e4402918"], None),
         (["0e462097431", "12"], None),
-        (["7e-999"], None),
+        (["3.2e-350", "0.0e-100"], [0.0, 0.0]),
+        (["2023.1.2", "2024.3.1"], None),
+        (["1234-5-6"], None),
         (["1e300", "2.5e-120", "0e0"], [1e300, 2.5e-120, 0.0]),
         (["25/11/1985", "04/03/1990"], ["1985-11-25", "1990-03-04"]),
         (["11/25/1985", "3/4/1990", "1991-01-02"], ["1985-11-25", "1990-03-04", "1991-01-02"]),
@@ -222,6 +224,8 @@ def test_cells_that_look_like_numbers_or_dates(g, file, cells, expected):
             [date(1985, 11, 25), date(1990, 3, 4), date(2020, 1, 1), date(2020, 1, 2)],
         ),
         (date, ["59", "61"], [date(1900, 2, 28), date(1900, 3, 1)]),
+        ("date", ["63072000000", "628646400000"], [date(1972, 1, 1), date(1989, 12, 3)]),
+        ("datetime", ["20100313073721"], [datetime(2010, 3, 13, 7, 37, 21)]),
         ("date", ["43831.5"], [datetime(2020, 1, 1, 12)]),
         (
             "datetime",
@@ -248,6 +252,10 @@ def test_types_apply_to_every_kind_of_input(g, file, form, kind, cells, expected
     ("text", "options", "message"),
     [
         ("id,x\n1,04/03/1990\n", {"types": {"x": "date"}}, "line 2.*day_first="),
+        ("id,x\n1,199501\n", {"types": {"x": "date"}}, "not of type date"),
+        ("Name,Start,End\nAda,1837,1901\n", {}, "source= and target="),
+        ("cup_id,cup,winner_id,winner,loser_id\n1,a,2,b,3\n1,a,4,c,5\n", {}, "source= and target="),
+        ("employee_id,manager_id\n1,\n2,1\n", {}, r"missing=\[''\]"),
         ("id,x\n1,1985\n", {"types": {"x": "date"}}, "years"),
         ("id,x\n1,1.23457E+11\n", {"types": {"x": "int"}}, "line 2.*not of type"),
         ("id,born\n1,1\n", {"types": {"bron": "date"}}, "did you mean 'born'"),
@@ -305,6 +313,11 @@ def test_a_last_row_of_totals(g, file):
         ),
         ("movie,user\nUp,ann\n", ("user:ann", "edge", "movie:Up")),
         ("paper_id,author_id\n1,1\n", ("paper:1", "edge", "author:1")),
+        ("paper_id,reference_id\n1,2\n", ("paper:1", "edge", "paper:2")),
+        ("author_id,coauthor_id\n1,2\n", ("author:1", "edge", "author:2")),
+        ("numeric_id_1,numeric_id_2\n1,2\n", (1, "edge", 2)),
+        ("destination,origin\nBGO,OSL\n", ("OSL", "edge", "BGO")),
+        ("user_id,item_id,label\n1,1,0\n", ("user:1", "edge", "item:1", 0)),
         ("follower_id,followee_id\n1,2\n", (1, "edge", 2)),
         ("truster_id,trustee_id\n1,2\n", (1, "edge", 2)),
         ("subject,predicate,object\na,is,b\n", ("a", "is", "b")),
@@ -401,3 +414,36 @@ def test_json_records_with_two_kinds_of_id(g, file):
     assert triples(g) == [("user:1", "rating", "movie:1", 4.5), ("user:2", "rating", "movie:1")]
     with pytest.warns(LoadWarning, match="prefix_ids"):
         g.load(path, source="userId", target="movieId")
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("SKU001,Hammer\nSKU002,Nail\n", ["id", "name"]),
+        ("a1,Boise ID\na2,Reno NV\n", ["id", "name"]),
+        ("SKU1\nSKU2\n", None),
+        ("user_1 item_1\nuser_2 item_2\n", None),
+        ("ID001 ID002\nID003 ID004\n", None),
+        ("a -> b\nb -> c\n", ["source", "arrow", "target"]),
+        ("source,target\n1,2\nsum,3\n", None),
+        ("from,to,weight\nShell,BP,1\nBP,Eni,1\nTotal,BP,2\n", None),
+    ],
+)
+def test_a_row_is_not_taken_for_a_header_or_a_total(g, file, text, columns):
+    rows = text.count("\n") - text.startswith(("source", "from"))
+    assert g.load(file(text, "a.txt"), columns=columns).rows == rows
+
+
+def test_names_stay_names_in_a_newer_file(g, file):
+    g.load(file("Id,Label\n1,Ann\n2,Bob\n3,Ann\n4,Cato\n5,Dan\n"))
+    g.load(file("id,label\n1,Ann\n2,Ann\n"), on_conflict="update")
+    assert (values(g, "name")[:2], list(g.vertex_labels)) == (["Ann", "Ann"], ["vertex"])
+    g.load(file("id,Label,name\n6,Person,Ann\n7,Movie,Up\n8,City,Oslo\n"))
+    assert g.vertex(7).label == "Movie"
+
+
+def test_ratings_find_the_vertices_of_plain_tables(g, file):
+    g.load(file("id,name\n1,Ann\n10,Up\n"))
+    assert "without a prefix" in str(g.load(file("personId,bookId\n1,1\n")))
+    g.load(file("userId,movieId,rating\n1,10,5\n"))
+    assert g.V().has_label("user").out("rating").values("name").to_list() == ["Up"]

@@ -184,3 +184,23 @@ def test_rdf_is_updated_and_its_blank_nodes_stay(g, file):
     assert contents(g) == before
     g.load(file('<urn:x:a> <urn:x:name> "Ann" .\n', "a.nt"), on_conflict="update")
     assert g.vertex("urn:x:a").properties == {"urn:x:name": "Ann"}
+
+
+@pytest.mark.parametrize("policy", ["update", "skip"])
+@pytest.mark.parametrize(
+    ("header", "prefix"), [("~id,~from,~to", ""), ("~id,~from,~to", "e"), ("Id,Source,Target", "")]
+)
+def test_edges_that_a_newer_file_has_numbered_anew(g, file, header, prefix, policy):
+    for pairs in (["ab", "ac", "ac"], ["za", "ab", "ac", "ac", "ac"]):
+        rows = "".join(f"\n{prefix}{at},{tail},{head}" for at, (tail, head) in enumerate(pairs))
+        for _ in range(2):
+            g.load(file(header + rows), on_conflict=policy)
+            assert sorted(e.tail.id + e.head.id for e in g.E()) == sorted(pairs)
+
+
+def test_an_id_never_takes_over_an_edge_that_had_none(g, file):
+    g.load(file("source,target\na,b\na,c\n"))
+    g.load(file("~id,~from,~to\n0,a,y\n"), on_conflict="update")
+    g.load(file("~id,~from,~to\n1,a,z\n"), on_conflict="update")
+    g.load(file("id,source,target\nk7,a,b\n"), on_conflict="update")
+    assert g.V("a").out().id_().order().to_list() == ["b", "c", "y", "z"]

@@ -80,7 +80,9 @@ def dictionary_encode(
 def require_filled(table: Table, name: str, column: Arrow) -> None:
     if column.null_count:
         raise BadRows(
-            table, rows_where(column.is_null()), lambda _: f"the column {name!r} is empty"
+            table,
+            rows_where(column.is_null()),
+            lambda _: f"the column {name!r} is empty; if that means no value, pass missing=['']",
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from traverse.io.headers import parse_header
-from traverse.io.ingest.id_spaces import find_shared_id, find_stored_prefix
+from traverse.io.ingest.id_spaces import find_shared_id, find_stored_prefixes
 from traverse.io.options import UNDIRECTED, LoadOptions
 from traverse.io.read import id_columns
 from traverse.io.read.column_roles import ColumnRoles
@@ -20,7 +20,9 @@ _YEAR_OR_TIME = r"1[0-9]{3}|20[0-9]{2}|\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}
 def note_doubts(table: Table, roles: ColumnRoles, options: LoadOptions, view: View) -> None:
     if not table.rows:
         return
-    if roles.label and not (parse_header(roles.label).role or options.label_column):
+    if roles.label and not (
+        parse_header(roles.label).role or options.label_column or options.columns
+    ):
         table.load_notes.note(
             f"the column {roles.label!r} gives the labels; with label= it is a property"
         )
@@ -37,7 +39,9 @@ def _doubt_mixed_kinds(table: Table, roles: ColumnRoles, options: LoadOptions) -
     if not (roles.source and roles.target) or (options.source_label and options.target_label):
         return
     tail, head = map(id_columns.kind_of_end, (roles.source, roles.target))
-    if id_columns.are_different_kinds(tail, head) and (shared := find_shared_id(table, roles)):
+    if id_columns.are_different_kinds(tail, head) and (
+        shared := find_shared_id(table, roles.source, roles.target)
+    ):
         table.load_notes.warn(
             f"{table.name}: {tail} {shared} and {head} {shared} have become one vertex. If they "
             f"are different things, start again, and load with source_label={tail!r}, "
@@ -46,14 +50,14 @@ def _doubt_mixed_kinds(table: Table, roles: ColumnRoles, options: LoadOptions) -
 
 
 def _doubt_plain_ids(table: Table, names: list[str], options: LoadOptions, view: View) -> None:
-    if label := find_stored_prefix(view, table, names[0]):
-        given = options.source_label if names[1:] else options.label
-        wanted = "source_label=, target_label=" if names[1:] else f"label={label!r}"
-        if given in (None, label):
-            table.load_notes.note(
-                f"the graph has the ids of {names[0]!r} with the prefix '{label}:', and these rows "
-                f"make new vertices; to add to the old ones, pass {wanted} and prefix_ids=True"
-            )
+    given = options.source_label if names[1:] else options.label
+    if labels := [x for x in find_stored_prefixes(view, table, names[0]) if given in (None, x)]:
+        prefixes = " and ".join(repr(f"{label}:") for label in labels)
+        wanted = "source_label=, target_label=" if names[1:] else "label="
+        table.load_notes.note(
+            f"the graph has the ids of {names[0]!r} after {prefixes}, and these rows make new "
+            f"vertices; to add to old ones, pass {wanted} and prefix_ids=True"
+        )
 
 
 def _doubt_periods(table: Table, roles: ColumnRoles, options: LoadOptions) -> None:

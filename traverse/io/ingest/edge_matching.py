@@ -1,6 +1,7 @@
 """Finding the rows of a load that are the same edge as a stored one, or as an earlier row."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -32,11 +33,13 @@ class EdgeMatches(NamedTuple):
     """How many stored edges are parallel to a matched one, and have no row of their own."""
 
 
-def match_by_ends(view: View, edges: Array, ids: IdProperty | None) -> EdgeMatches:
+def match_by_ends(
+    view: View, edges: Array, ids: IdProperty | None, *, folds: bool = True
+) -> EdgeMatches:
     """Match rows by tail, label and head.
 
     Parallel edges pair up with their rows in order, so that a file matches what it once added.
-    Further rows are the last of those edges.
+    Further rows are the last of those edges or, unless it `folds` them, new ones.
     """
     stored = _candidates(view, edges)
     columns = [np.concatenate([edges[x], stored[x]]).astype(np.int64) for x in TRIPLE]
@@ -46,6 +49,8 @@ def match_by_ends(view: View, edges: Array, ids: IdProperty | None) -> EdgeMatch
     own, others = groups[: len(edges)], groups[len(edges) :]
     counts = np.bincount(others, minlength=len(firsts))
     rows = counts.take(own).nonzero()[0]
+    if not folds and len(rows):
+        rows = rows[count_before(own.take(rows), None) < counts.take(own.take(rows))]
     numbers, matched = np.full(len(edges), ABSENT), own.take(rows)
     if len(rows):
         places = (counts.cumsum() - counts).take(matched)
@@ -54,7 +59,11 @@ def match_by_ends(view: View, edges: Array, ids: IdProperty | None) -> EdgeMatch
         order = combined_key([others, stored["edge"]]).argsort()
         numbers[rows] = stored["edge"].take(order.take(places))
     asked = np.bincount(own, minlength=len(firsts))
-    return EdgeMatches(numbers, firsts.take(own), int((counts - asked)[asked > 0].clip(0).sum()))
+    return EdgeMatches(
+        numbers,
+        firsts.take(own) if folds else np.arange(len(edges)),
+        int((counts - asked)[asked > 0].clip(0).sum()),
+    )
 
 
 def _candidates(view: View, edges: Array) -> Array:
@@ -79,3 +88,12 @@ def _encode_ids(view: View, stored: Array, ids: IdProperty) -> Array:
 def have_same_ends(one: Array, other: Array) -> Array:
     """Say for each row whether two arrays of edges agree in tail, label and head."""
     return np.logical_and.reduce([one[x] == other[x] for x in TRIPLE])  # type: ignore[no-any-return]
+
+
+def are_row_numbers(ids: Collection[Any], rows: int) -> bool:
+    """Many programs number the edges of each file anew, as 0, 1, 2 or as e0, e1, e2."""
+    first = str(next(iter(ids), ""))
+    if len(ids) < rows or first not in ("0", "1", "e0", "e1"):
+        return False
+    prefix, start = first[:-1], int(first[-1])
+    return all(map(str.__eq__, map(str, ids), map(f"{prefix}{{}}".format, count(start))))

@@ -8,14 +8,19 @@ import pyarrow.compute as pc
 
 from traverse.errors import LoadError
 from traverse.io.headers import parse_header
-from traverse.io.ingest.id_spaces import find_label, find_shared_id, has_plain_ids
+from traverse.io.ingest.id_spaces import (
+    find_label,
+    find_shared_id,
+    has_plain_ids,
+    read_stored_values,
+)
 from traverse.io.options import LoadOptions
 from traverse.io.read import id_columns
 from traverse.io.read.column_roles import ColumnRoles, assign_roles, is_edge_table, is_header
 from traverse.io.read.delimited.table import DelimitedTable
 from traverse.io.read.id_columns import kind_of_end, kind_of_id, split_words
 from traverse.io.read.table import BadRows, Table, is_text
-from traverse.store.format.catalog import VERTEX
+from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX
 from traverse.store.view import View
 
 _WEIGHT_WORDS = frozenset(
@@ -31,7 +36,11 @@ def choose_roles(table: Table, options: LoadOptions, view: View) -> tuple[Column
     if id_columns.may_guess_ids(options) and not is_header(table.names, options):
         options, unprefixed = _guess_from_names(table, options, view)
     roles = assign_roles(table.names, options, table.name, table.header_hint)
-    if table.is_bipartite and not options.prefix_ids and find_shared_id(table, roles):
+    if (
+        table.is_bipartite
+        and not options.prefix_ids
+        and find_shared_id(table, roles.source, roles.target)
+    ):
         options = _keep_sides_apart(table, options)
     if roles.label and not roles.source and not options.label_column:
         roles = _with_names_for_labels(table, roles, view)
@@ -60,15 +69,23 @@ def _find_ends(table: Table, names: list[str], options: LoadOptions) -> tuple[st
     has_names = any(_NAME_WORDS & set(split_words(name)) for name in names)
     if (is_pair and not has_names) or is_edge_table(names, options):
         return ids[0], ids[1]
-    first = table.identifiers(ids[0])
-    is_key = ids[0] == names[0] and pc.count_distinct(first).as_py() == len(first)
-    return None if is_key else (ids[0], ids[1])
+    is_key = ids[0] == names[0] and _is_key(table, ids[0])
+    is_clear = len(ids) == 2 or names.index(ids[1]) == names.index(ids[0]) + 1
+    return (ids[0], ids[1]) if is_clear and not is_key else None
+
+
+def _is_key(table: Table, name: str) -> bool:
+    return bool(pc.count_distinct(table.identifiers(name)).as_py() == table.rows)
 
 
 def _as_vertices(
     table: Table, names: list[str], options: LoadOptions, view: View
 ) -> tuple[LoadOptions, set[str]]:
-    if not names or is_edge_table(names, options):
+    if (
+        not names
+        or is_edge_table(names, options)
+        or (sum(map(bool, map(kind_of_id, names))) > 2 and not _is_key(table, names[0]))
+    ):
         return options, set()
     noun = find_label(view, names[0])
     kind = kind_of_id(names[0]) or (noun if noun in view.catalog.labels[VERTEX].codes else None)
@@ -90,30 +107,64 @@ def _as_vertices(
 def _as_edges(
     table: Table, ends: tuple[str, str], options: LoadOptions, view: View
 ) -> tuple[LoadOptions, set[str]]:
-    kinds, unprefixed = list(map(kind_of_end, ends)), set()
-    is_one_kind = bool(kinds[0] and kinds[0] == kinds[1] and not id_columns.is_role(kinds[0]))
-    described = list(map(repr, ends))
-    if is_one_kind or id_columns.are_different_kinds(*kinds):
+    kinds, unprefixed, described = _find_kinds(ends), set[str](), list(map(repr, ends))
+    if kinds:
         given = (options.source_label, options.target_label)
-        labels = [x or find_label(view, kind or "") for x, kind in zip(given, kinds, strict=True)]
-        for name, label in zip(ends, labels, strict=True):
-            if not options.prefix_ids and has_plain_ids(
-                view, table, name, label, is_alone=is_one_kind
-            ):
-                unprefixed |= set(ends) if is_one_kind else {name}
+        labels = [x or find_label(view, kind) for x, kind in zip(given, kinds, strict=True)]
+        options, unprefixed = _with_labels(table, ends, labels, options, view)
         described = [
             f"{name!r} ({_describe_kind(table, name, label, name in unprefixed)})"
             for name, label in zip(ends, labels, strict=True)
         ]
-        options = options._replace(source_label=labels[0], target_label=labels[1], prefix_ids=True)
     text = f"each row is an edge from {described[0]} to {described[1]}"
     if options.weight is None and (weight := _find_weight(table)):
         options, text = options._replace(weight=weight), f"{text}, with the weight in {weight!r}"
-    is_labelled = options.label or options.label_column or "label" in map(str.lower, table.names)
-    if not is_labelled and (verb := _guess_label(table, kinds, options.weight)):
+    if not (options.label or options.label_column or _has_label_column(table)):
+        verb = _guess_label(table, kinds, options.weight) or DEFAULT_LABELS[EDGE]
         options, text = options._replace(label=verb), f"{text}, labelled {verb!r}"
-    table.load_notes.note(f"{text}; source= and target= would replace this guess")
+    if len(set(kinds)) > 1:
+        text += "; if both columns hold the same kind of thing, pass source= and target="
+    elif any(map(kind_of_id, ends)):
+        text += "; for two kinds of thing, pass source_label=, target_label= and prefix_ids=True"
+    table.load_notes.note(text)
     return options, unprefixed
+
+
+def _find_kinds(ends: tuple[str, str]) -> list[str]:
+    """Return the kind of thing at each end, if the names tell. A user's friend is a user."""
+    kinds = list(filter(None, map(kind_of_end, ends)))
+    if len(kinds) < 2 or id_columns.are_different_kinds(*kinds):
+        return kinds if len(kinds) == 2 else []
+    things = [each for each in kinds if not any(map(id_columns.is_role, each.split("_")))]
+    is_clear = len(set(things)) == 1 or (bool(things) and things[1] == f"co{things[0]}")
+    return things[:1] * 2 if is_clear else []
+
+
+def _with_labels(
+    table: Table, ends: tuple[str, str], labels: list[str], options: LoadOptions, view: View
+) -> tuple[LoadOptions, set[str]]:
+    """Return options that keep the kinds apart, and the ends that the graph has without prefix."""
+    unprefixed: set[str] = set()
+    if not options.prefix_ids and view.catalog.count(VERTEX):
+        is_one_kind = labels[0] == labels[1]
+        is_alone = is_one_kind or find_shared_id(table, *ends) is None
+        for name, label in zip(ends, labels, strict=True):
+            if has_plain_ids(view, table, name, label, is_alone=is_alone):
+                unprefixed |= set(ends) if is_one_kind else {name}
+            elif has_plain_ids(view, table, name, label, is_alone=True):
+                table.load_notes.note(
+                    f"the graph has the ids of {name!r} without a prefix, and those vertices get "
+                    f"no edge; if they are the same, load their file with label={label!r} and "
+                    "prefix_ids=True"
+                )
+    options = options._replace(source_label=labels[0], target_label=labels[1], prefix_ids=True)
+    return options, unprefixed
+
+
+def _has_label_column(table: Table) -> bool:
+    """In data for machine learning, a column `label` of numbers is what a model should predict."""
+    names = [name for name in table.names if table.key(name).strip().lower() == "label"]
+    return any(not _holds_numbers(table, name) for name in names)
 
 
 def _describe_kind(table: Table, name: str, label: str, is_plain: bool) -> str:
@@ -143,10 +194,10 @@ def _holds_numbers(table: Table, name: str) -> bool:
         return isinstance(table, DelimitedTable)
 
 
-def _guess_label(table: Table, kinds: Sequence[str | None], weight: str | None) -> str | None:
+def _guess_label(table: Table, kinds: Sequence[str], weight: str | None) -> str | None:
     """LDBC puts it into the file's name. Otherwise, a column of ratings names its edges."""
-    tail, head = (re.escape(kind or "") for kind in kinds)
-    if all(kinds) and (found := re.match(rf"{tail}_(\w+?)_{head}(?![a-z])", table.name, re.I)):
+    pattern = r"_(\w+?)_".join(map(re.escape, kinds)) + "(?![a-z])"
+    if kinds and (found := re.match(pattern, table.name, re.IGNORECASE)):
         return found[1]
     word = split_words(table.key(weight))[-1:] if weight else []
     return word[0] if word and word[0] != "weight" else None
@@ -166,22 +217,31 @@ def _with_names_for_labels(table: Table, roles: ColumnRoles, view: View) -> Colu
     assert roles.label
     if parse_header(roles.label).role:
         return roles
-    values = table.identifiers(roles.label).drop_null()
-    different = pc.unique(values)
-    if not is_text(values.type) or len(different) <= 0.8 * len(values):
+    is_free = "name" not in (table.key(name).strip().lower() for name in table.names)
+    if not _holds_names(table, roles, view, is_free):
         return roles
-    top = different[:_MANY_LABELS].to_pylist()
-    if any(each in view.catalog.labels[VERTEX].codes for each in top):
-        return roles
-    is_gephi = roles.label == "Label" and (len(top) > 2 or not all(map(str.islower, top)))
-    is_gephi = is_gephi and (len(top) > 1 or "name" in view.catalog.keys.codes)
-    has_phrases = len(top) > 1 and 2 * sum(" " in each for each in top) > len(top)
-    if not (is_gephi or has_phrases or len(top) == _MANY_LABELS):
-        return roles
-    is_free = "name" not in map(table.key, table.names)
     table.load_notes.note(
         f"the column {roles.label!r} holds names, so it becomes the property "
         f"{'name' if is_free else roles.label!r}; for labels, pass label_column={roles.label!r}"
     )
     properties = [name for name in table.names if name in (roles.label, *roles.properties)]
     return roles._replace(label=None, name=roles.label if is_free else None, properties=properties)
+
+
+def _holds_names(table: Table, roles: ColumnRoles, view: View, lacks_names: bool) -> bool:
+    assert roles.label and roles.id
+    values = table.identifiers(roles.label).drop_null()
+    if not (is_text(values.type) and len(values)):
+        return False
+    top = (different := pc.unique(values))[:_MANY_LABELS].to_pylist()
+    if any(each in view.catalog.labels[VERTEX].codes for each in top):
+        return False
+    if lacks_names and set(top) & set(read_stored_values(view, table, roles.id, "name")):
+        return True  # an earlier version of the file was read so
+    if len(top) == _MANY_LABELS or not lacks_names:
+        return len(top) == _MANY_LABELS and 2 * len(different) > len(values)
+    if roles.label == "Label":
+        is_alone = len(top) == 1 and "name" not in view.catalog.keys.codes
+        are_words = len(top) < 3 and all(map(str.islower, top))
+        return 3 * len(different) > 2 * len(values) and not (is_alone or are_words)
+    return len(top) == len(values) > 2 and 2 * sum(" " in each for each in top) > len(top)

@@ -5,7 +5,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traverse._util.arrays import Array, object_array
-from traverse.io.read.column_roles import ColumnRoles
 from traverse.io.read.table import Table
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
@@ -16,13 +15,11 @@ from traverse.store.view import View
 _IDS_TO_TRY, _VERTICES_TO_SEE, _LABELS_TO_TRY = 32, 4096, 50
 
 
-def find_shared_id(table: Table, roles: ColumnRoles) -> str | None:
+def find_shared_id(table: Table, source: str | None, target: str | None) -> str | None:
     """Return an id that is both a source and a target."""
-    if not (roles.source and roles.target):
+    if not (source and target):
         return None
-    tails, heads = (
-        pc.unique(table.identifiers(name)).drop_null() for name in (roles.source, roles.target)
-    )
+    tails, heads = (pc.unique(table.identifiers(name)).drop_null() for name in (source, target))
     if pa.types.is_nested(tails.type) or pa.types.is_nested(heads.type):
         return None
     tails, heads = tails.cast(pa.string()), heads.cast(pa.string())
@@ -52,13 +49,21 @@ def has_plain_ids(view: View, table: Table, name: str, label: str, *, is_alone: 
     return codes[label] in labels or any(not str(x).startswith(f"{label}:") for x in stored)
 
 
-def find_stored_prefix(view: View, table: Table, name: str) -> str | None:
-    """Return a label under which the graph has most ids of a column, if it lacks them plain."""
+def find_stored_prefixes(view: View, table: Table, name: str) -> list[str]:
+    """Return the labels under which the graph has most ids of a column, if it lacks them plain."""
     ids = _first_ids(table, name) if view.catalog.count(VERTEX) else []
     if not ids or len(_find(view, ids, "")):
-        return None
+        return []
     labels = view.catalog.labels[VERTEX].names[:_LABELS_TO_TRY]
-    return next((x for x in labels if 2 * len(_find(view, ids, f"{x}:")) > len(ids)), None)
+    return [label for label in labels if 2 * len(_find(view, ids, f"{label}:")) > len(ids)]
+
+
+def read_stored_values(view: View, table: Table, name: str, key: str) -> list[str]:
+    """Return the text that the vertices with a column's first ids have for a key."""
+    if not len(numbers := _find(view, _first_ids(table, name), "")):
+        return []
+    values = view.values(VERTEX, view.catalog.keys.codes.get(key), numbers).values.tolist()
+    return [each for each in values if isinstance(each, str)]
 
 
 def _first_ids(table: Table, name: str) -> list[str]:

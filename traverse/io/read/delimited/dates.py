@@ -30,7 +30,8 @@ _NUMERIC = re.compile(rf"(?P<one>\d\d?)(?P<mark>[-/.]) ?(?P<two>\d\d?)(?P=mark) 
 _UNAMBIGUOUS = [
     re.compile(pattern)
     for pattern in (
-        r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
+        r"(?P<year>1[5-9]\d\d|2[01]\d\d)(?P<mark>[-/])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<mark>[-.])(?P<month>\d\d)(?P=mark)(?P<day>\d\d)",  # unlike a version
         r"(?P<year>\d{4})年(?P<month>\d\d?)月(?P<day>\d\d?)日",
         rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- ](?P<name>[A-Za-z]{{3,9}})\.?,?[- ]{_YEAR}",
         rf"(?P<name>[A-Za-z]{{3,9}})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? {_YEAR}",
@@ -42,7 +43,10 @@ _CLOCK = re.compile(
 )
 _ISO = r"^\d{4}-\d\d-\d\d(?:$|[T ]\d\d:\d\d[^AaPp]*$)"
 _FIRST_SHORT_YEAR = 1969  # as in POSIX
-_LAST_SERIAL = 2_958_465  # the end of the year 9999
+_LAST_SERIAL = 109_574  # the end of the year 2199
+_LEAST_UNIX_TIME = 3_000_000
+_COMPACT = re.compile(r"(?:1[89]|2[01])\d\d[01]\d[0-3]\d(?:\d{6})?")
+IN_MILLISECONDS = r"-?\d{12,13}"
 
 
 class AmbiguousDates(Exception):
@@ -146,20 +150,21 @@ def parse_iso(text: str) -> date:
     return date.fromisoformat(text) if is_day else datetime.fromisoformat(text)
 
 
-def parse_date_or_number(text: str) -> date:
+def parse_date_or_number(text: str, in_milliseconds: bool) -> date:
     """As `parse_iso`, and read a number as a spreadsheet's serial day or as Unix time."""
-    if re.fullmatch(r"[12]\d{7}", text) or not re.fullmatch(r"\d+(?:[.,]\d+)?", text):
+    if _COMPACT.fullmatch(text):
+        return parse_iso(f"{text[:8]}T{text[8:]}".removesuffix("T"))
+    if not re.fullmatch(r"-?\d+(?:[.,]\d+)?", text):
         return parse_iso(text)
     number = float(text.replace(",", "."))
-    try:
-        if number > _LAST_SERIAL:
-            seconds = number / 1000 if number >= 1e11 else number
-            return datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds)
+    if 0 < number <= _LAST_SERIAL and not in_milliseconds:
         # Spreadsheets count a 29 February 1900, which never was.
         start = datetime(1899, 12, 30) + timedelta(days=number < 60)
         return start + timedelta(seconds=round(number * 86_400))
-    except OverflowError:
-        raise ValueError(text) from None
+    seconds = number / 1000 if in_milliseconds else number
+    if not _LEAST_UNIX_TIME <= abs(seconds) < 1e10:
+        raise ValueError(text)
+    return datetime.fromtimestamp(0, UTC) + timedelta(seconds=seconds)
 
 
 def as_datetime(moment: date) -> datetime:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from datetime import time
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -115,7 +116,9 @@ def _convert_dates(table: Table, name: str, cells: Arrow, kind: str) -> Array:
         return convert_each(table, name, found.cells, dates.parse_iso, kind)
     if cells.null_count < len(cells) and inference.all_match(cells, "1[0-9]{3}|20[0-9]{2}"):
         raise LoadError(f"{table.name}: {name!r} holds years, not dates; give it the type 'int'")
-    moments = convert_each(table, name, found.cells, dates.parse_date_or_number, kind)
+    is_fine = pc.any(pc.match_substring_regex(cells, f"^{dates.IN_MILLISECONDS}$")).as_py()
+    read = partial(dates.parse_date_or_number, in_milliseconds=bool(is_fine))
+    moments = convert_each(table, name, found.cells, read, kind)
     is_filled = moments != None  # noqa: E711
     filled = list(map(dates.as_datetime, moments[is_filled]))
     if kind == "date" and any(map(dates.has_time_of_day, filled)):

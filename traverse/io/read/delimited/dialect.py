@@ -80,7 +80,8 @@ class Sniffer:
         if self._lines and (declared := re.fullmatch(r'"?sep=([,;|\t])"?', self._lines[0].text)):
             given, self._lines = given or declared[1], self._lines[1:]
         self._rows = [line for line in self._lines if not self._is_comment(line)]
-        if not given and (given := find_long_delimiter([x.text for x in self._rows[:100]])):
+        texts, least = [x.text for x in self._rows[:100]], len(options.columns or ())
+        if not given and (given := find_long_delimiter(texts, least)):
             load_notes.note(f"the delimiter is taken to be {given!r}")
         self._delimiters = [given] if given else list(_DELIMITERS)
 
@@ -126,7 +127,14 @@ class Sniffer:
         return found or (self._by_line_where(self._names_ids) if may_guess_ids(options) else None)
 
     def _names_ids(self, names: list[str], line: _Line, delimiter: str) -> bool:
-        return names_id_columns(names) and not self._recurs(names[:2], line, delimiter)
+        if not names_id_columns(names):
+            return False
+        below = next((split(x.text, delimiter) for x in self._rows if x.number > line.number), [])
+        is_like_row = any(  # as "user_1" is like "user_2"
+            re.search(r"\d", name) and re.sub(r"\d+", "0", name) == re.sub(r"\d+", "0", cell)
+            for name, cell in zip(names, below, strict=False)
+        )
+        return not (is_like_row or self._recurs(names[:2], line, delimiter))
 
     def _by_line_where(self, fits: Callable[[list[str], _Line, str], bool]) -> Dialect | None:
         """Take the first line with the columns we look for, if only titles stand above it."""
@@ -255,7 +263,7 @@ class Sniffer:
         if any(map(NUMBER.fullmatch, first)) or self._recurs(first[:2], line, delimiter):
             return False
         if options.columns:
-            if names_id_columns(first) or is_header(first, LoadOptions()):
+            if self._names_ids(first, line, delimiter) or is_header(first, LoadOptions()):
                 return True
             if not self._recurs(first, line, delimiter) and not re.search(r"\d", line.text):
                 self._load_notes.note(

@@ -9,6 +9,7 @@ from traverse.io.read.delimited.long_delimiters import find_stray_delimiter
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _TRIPLE = ["source", "label", "target"]
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _UNIX_TIME = re.compile(r"(?:[3-9]\d{8}|[12]\d{9})(?:\d{3}|\.\d+)?")
 
 
@@ -24,7 +25,8 @@ def guess_names(rows: list[list[str]], file: str, load_notes: LoadNotes) -> list
     if width > 2 and rows[0][2] and not NUMBER.fullmatch(rows[0][2]):
         raise LoadError(
             f"{file} has no header, and its third column is no weight: {rows[0]}. Name the "
-            f"columns, for example columns={_TRIPLE} or columns=['id', 'name']"
+            f"columns in their order, for example columns={_TRIPLE} or "
+            "columns=['source', 'target'] for edges, or columns=['id', 'name'] for vertices"
         )
     columns = list(zip(*rows, strict=True))
     is_triple = _may_be_triples(columns) and _has_marks_of_triples(columns)
@@ -63,6 +65,11 @@ def _find_doubt(columns: Sequence[Sequence[str]]) -> str | None:
         return (
             f"the third column looks like timestamps, such as {columns[2][0]}, but is taken as the "
             "weight; if it is a time, pass columns=['source', 'target', 'time']"
+        )
+    if len(columns) > 4 or all(_DATE.match(cell) for cell in columns[1]):
+        return (
+            f"the second column, such as {columns[1][0]!r}, is taken as the targets; if each row "
+            "is a vertex, pass columns=['id'], and otherwise name the columns in their order"
         )
     if _may_be_triples(columns):
         return (

@@ -75,10 +75,9 @@ def _are_markers(cells: Arrow) -> bool:
 
 def _has_impossible_exponent(cells: Arrow) -> bool:
     """A hash such as 71e4402918 or 0e462097 looks like a number that no float can hold."""
-    long = cells.filter(_match(cells, ".*[eE][+-]?[0-9]{3,}"))
+    long = cells.filter(_match(cells, ".*[eE][+]?[0-9]{3,}"))
     floats = pc.replace_substring(long, ",", ".").cast(pa.float64())
-    is_zero = pc.and_(pc.equal(floats, 0), pc.invert(_match(long, ".*[eE][+-]?0+")))
-    return bool(pc.any(pc.or_(pc.is_inf(floats), is_zero)).as_py())
+    return bool(pc.any(pc.is_inf(floats)).as_py()) or _any_match(long, "0[eE][1-9][0-9]*")
 
 
 def without_group_marks(cells: Arrow, thousands: str | None) -> Arrow:

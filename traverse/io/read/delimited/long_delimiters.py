@@ -9,7 +9,7 @@ _USUAL = ("::", "|||", "||", "<SEP>", "+++$+++", "->", " -- ", "=>", "~~", "|~|"
 _SHORT = "\t,;|"
 
 
-def find_long_delimiter(lines: list[str]) -> str | None:
+def find_long_delimiter(lines: list[str], least_width: int) -> str | None:
     """Return a usual long delimiter that cuts nearly all lines into as many fields.
 
     Names such as "std::vector" and "Gene::42" hold one too, so it must also give sensible rows.
@@ -19,7 +19,9 @@ def find_long_delimiter(lines: list[str]) -> str | None:
             rows = [split(line, delimiter) for line in lines]
             width, count = Counter(map(len, rows)).most_common(1)[0]
             rows = [row for row in rows if len(row) == width]
-            is_even = width > 1 and count >= min(0.9 * len(lines), max(len(lines) - 1, 2))
+            is_even = width >= max(least_width, 2) and count >= min(
+                0.9 * len(lines), max(len(lines) - 1, 2)
+            )
             if is_even and _are_rows(rows, delimiter):
                 return delimiter
     return None

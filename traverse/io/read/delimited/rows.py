@@ -229,8 +229,6 @@ class RowParser:
             hint = f". For backslash escapes, pass {_ESCAPE}" * (
                 is_escaped and self._may_have_escapes
             )
-            if not (hint or dialect.has_header or fields is None) and dialect.delimiter == BLANKS:
-                hint = ". If each line lists a vertex and its neighbours, pass format='adjlist'"
             text = text.replace(dialect.delimiter, self._written_delimiter)
             self._load_notes.reject(f"{place}: {problem}: {text!r:.120}{hint}")
             lines[start:stop] = [b" \n"] * (stop - start)

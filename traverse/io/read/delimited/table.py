@@ -172,7 +172,7 @@ class DelimitedTable(Table):
             raise inference.BadCells(np.array([row]), reason)
         self.load_notes.note(
             f"dates in {name!r} are kept as ISO text, so {cells[row]} is {found.cells[row]}; "
-            f"for real dates, pass types={{{name!r}: 'date'}}"
+            f"for real dates, pass types={{{name!r}: 'date'}}, or 'string' to keep the spelling"
         )
         return found.cells
 

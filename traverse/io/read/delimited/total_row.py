@@ -27,15 +27,20 @@ def find_total_word(columns: Sequence[Arrow]) -> str | None:
 
 
 def is_surely_total(columns: Sequence[Arrow]) -> bool:
-    """A company may be called Total. But it does not follow numbered rows, or add them up."""
-    for column in columns:
-        above, last = inference.trim(column[:-1]), (column[-1].as_py() or "").strip()
-        if above.null_count == len(above) or not inference.all_match(above, _NUMBER):
-            continue
-        if _TOTAL.fullmatch(last):
-            return True
-        if re.fullmatch(_NUMBER, last) and len(above) - above.null_count > 1:
-            total = pc.sum(pc.replace_substring(above, ",", ".").cast(pa.float64())).as_py()
-            if total and math.isclose(total, float(last.replace(",", ".")), rel_tol=1e-6):
-                return True
-    return False
+    """A company may be called Total. But its row has other text, or does not add up a column."""
+    cells = [(x, text) for x in columns if (text := (x[-1].as_py() or "").strip())]
+    (first, _), *others = ((inference.trim(column[:-1]), text) for column, text in cells)
+    if not all(re.fullmatch(_NUMBER, text) for _, text in others):
+        return False
+    follows_numbers = _are_numbers(first)
+    has_sum = any(_are_numbers(above) and _is_sum(above, text) for above, text in others)
+    return (has_sum and len(first) > 1) or (follows_numbers and (has_sum or not others))
+
+
+def _are_numbers(cells: Arrow) -> bool:
+    return cells.null_count < len(cells) and inference.all_match(cells, _NUMBER)
+
+
+def _is_sum(cells: Arrow, text: str) -> bool:
+    total = pc.sum(pc.replace_substring(cells, ",", ".").cast(pa.float64())).as_py()
+    return bool(total) and math.isclose(total, float(text.replace(",", ".")), rel_tol=1e-6)
