@@ -249,6 +249,6 @@ class TableLoad:
 
 
 def _describe_type(values: ColumnValues) -> str:
-    rows = np.flatnonzero(values != None) if isinstance(values, np.ndarray) else None  # noqa: E711
-    first = values.drop_null()[:1].to_pylist() if rows is None else values[rows[:1]].tolist()
-    return f"{type(first[0]).__name__}, such as {first[0]!r:.40}" if first else "empty"
+    filled = values if isinstance(values, np.ndarray) else values.drop_null()[:1].to_pylist()
+    first = next((each for each in filled if each is not None), None)
+    return "empty" if first is None else f"{type(first).__name__}, such as {first!r:.40}"
