@@ -5,7 +5,7 @@ OLDEST := .venv-oldest
 DRIVERS := .venv-drivers
 PYTEST := -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-oldest test-drivers lint stress bench clean
+.PHONY: demo test test-oldest test-drivers lint docs docs-serve stress bench clean
 
 demo: .venv/.installed
 	$(BIN)/python examples/recommend.py $(DATA)
@@ -19,11 +19,17 @@ test-oldest: $(OLDEST)/.installed
 test-drivers: .venv/.installed-dev $(DRIVERS)/.installed
 	TRAVERSE_DRIVERS=$(abspath $(DRIVERS)) $(BIN)/python -m pytest tests/server/test_gremlin_drivers.py
 
-lint: .venv/.installed-dev
+lint: .venv/.installed-dev docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.installed-docs
+	$(BIN)/mkdocs build
+
+docs-serve: .venv/.installed-docs
+	$(BIN)/mkdocs serve
 
 stress: .venv/.installed-dev
 	$(BIN)/python -m tests.trust.stress $(ARGS)
@@ -32,7 +38,7 @@ bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
-	rm -rf .venv $(OLDEST) $(DRIVERS) dist benchmarks/data
+	rm -rf .venv $(OLDEST) $(DRIVERS) dist site benchmarks/data
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
