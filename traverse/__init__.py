@@ -6,6 +6,7 @@ The public interface is the names below, and those of `traverse.activation`, `tr
 
 from traverse._version import VERSION
 from traverse.client.connect import connect
+from traverse.dsl.schema import Schema
 from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.source import Subgraph, TraversalSource
 from traverse.dsl.strategies import (
@@ -110,6 +111,7 @@ __all__ = [
     "Property",
     "QueryError",
     "ReadOnlyStrategy",
+    "Schema",
     "Scope",
     "SeedStrategy",
     "Server",

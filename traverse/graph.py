@@ -21,6 +21,7 @@ from traverse._util.signatures import internal_constructor
 from traverse.dsl.indexes import IndexMethods
 from traverse.dsl.methods.activation import moments
 from traverse.dsl.misplaced_keys import OMITTED_LABEL, warn_of_keywords
+from traverse.dsl.schema import Schema, read_schema
 from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.source import TraversalSource
 from traverse.dsl.updates import UpdateMethods
@@ -569,6 +570,32 @@ class Graph(TraversalSource, IndexMethods, UpdateMethods):
         from traverse.recommend.similarity_edges import link_similar
 
         return link_similar(self._store, model, label, keep)
+
+    def schema(self) -> Schema:
+        """Describe what the graph holds: its labels, their keys and types, and its indexes.
+
+        Beyond 50,000 vertices or 200,000 edges, it reads a sample, and says so.
+
+        Returns:
+            A `Schema`, which prints as a summary.
+
+        Example:
+            >>> import traverse
+            >>> traverse.example_graph().schema()
+            Vertices
+              person: 3
+                name (str), age (int), city (str), lon (float), lat (float)
+              film: 3
+                title (str), year (int)
+            Edges
+              likes: 6
+                person -> film
+                weight (int)
+              knows: 2
+                person -> person
+                weight (float)
+        """
+        return read_schema(self._store.view())
 
     @property
     def vertex_labels(self) -> dict[str, int]:

@@ -5,15 +5,15 @@ import csv
 import re
 import shlex
 import sys
-from collections.abc import Iterable, Sequence
-from decimal import Decimal
 from typing import Any
 
 import click
 
 from traverse._util.float_arrays import array_to_list
+from traverse.cli.tables import print_table
 from traverse.dsl.endings import Report
 from traverse.dsl.traversal import Traversal
+from traverse.engine.step import WRITES
 from traverse.graph import Graph
 from traverse.io.convert import text
 from traverse.io.convert.frames import VALUE, concat_frames
@@ -66,36 +66,53 @@ def show_query(g: Graph, query: str, parameters: dict[str, Any], format: str | N
         lines = (line for each in results for line in str(each).splitlines())
         sys.stdout.writelines(f"{text.escape_unprintable(line)}\n" for line in lines)
     else:
-        show(results, format)
+        is_empty = show(results, format)
+        if is_empty and not results._traits & WRITES and (cause := results._why_empty()):
+            click.echo(f"note: {text.escape_unprintable(cause)}", err=True)
 
 
 def _choose_format(format: str | None) -> str:
     return format or ("table" if sys.stdout.isatty() else "jsonl")
 
 
-def show(results: Traversal, format: str | None) -> None:
-    """Without a format, a terminal gets a table, and a pipe gets JSON lines."""
+def show(results: Traversal, format: str | None) -> bool:
+    """Without a format, a terminal gets a table, and a pipe gets JSON lines.
+
+    Returns whether there was nothing to show, or only a count of 0 or an empty list.
+    """
     format = _choose_format(format)
     if format != "table" and hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     if format == "jsonl":
-        for frame in results._frames():
-            is_bare = list(frame.columns) == [VALUE]
-            values = (each.get(VALUE) if is_bare else each for each in frame.records())
+        is_empty = True
+        for at, frame in enumerate(results._frames()):
+            is_bare, records = list(frame.columns) == [VALUE], frame.records()
+            is_empty = _is_empty(records) and at == 0
+            values = (each.get(VALUE) if is_bare else each for each in records)
             sys.stdout.writelines(
                 text.json_text(text.to_json_value(x), ensure_ascii=False) + "\n" for x in values
             )
-        return
+        return is_empty
     frame = concat_frames(results._frames(), MOST_TABLE_ROWS if format == "table" else None)
-    rows = [[each.get(name, "") for name in frame.columns] for each in frame.records()]
+    records = frame.records()
+    rows = [[each.get(name, "") for name in frame.columns] for each in records]
     if format == "csv":
         lines = [list(frame.columns), *rows] if rows else []
         csv.writer(sys.stdout, lineterminator="\n").writerows(map(_for_csv, line) for line in lines)
-    elif rows:
-        print_table(list(frame.columns), rows[:MOST_TABLE_ROWS])
+    elif rows and (left_out := print_table(list(frame.columns), rows[:MOST_TABLE_ROWS])):
+        names = text.format_for_display(", ".join(left_out))
+        print_line(
+            f"left out for lack of room: {names}; --format jsonl or csv gives all", aside=True
+        )
     if format == "table" and not 0 < len(rows) <= MOST_TABLE_ROWS:
         more = f"these are the first {MOST_TABLE_ROWS:,} results; --format jsonl or csv gives all"
         print_line(more if rows else "no results", aside=True)
+    return _is_empty(records)
+
+
+def _is_empty(records: list[dict[str, Any]]) -> bool:
+    values = [value for record in records[:2] for value in record.values()]
+    return len(records) < 2 and all(type(each) in (int, list) and not each for each in values)
 
 
 def _for_csv(value: Any) -> str:
@@ -106,27 +123,3 @@ def _for_csv(value: Any) -> str:
         if is_nested
         else text.format_for_spreadsheet(value)
     )
-
-
-def _is_blank(cell: Any) -> bool:
-    return isinstance(cell, str) and not cell
-
-
-def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    def cells(values: Iterable[Any]) -> list[Text]:
-        return [Text(text.format_for_display(value)) for value in values]
-
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for at, title in enumerate(cells(header)):
-        is_numeric = all(
-            type(row[at]) in (int, float, Decimal) for row in rows if not _is_blank(row[at])
-        )
-        table.add_column(title, justify="right" if is_numeric else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*cells(row))
-    Console(width=None if sys.stdout.isatty() else 10_000).print(table)

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from traverse.cli import options
-from traverse.cli.console import print_line, print_table
+from traverse.cli.console import print_line
 from traverse.cli.stores import is_new_store, open_graph, removed_on_failure
 from traverse.errors import LoadWarning, MissingFile
 from traverse.io.options import CONFLICT_POLICIES, LoadReport
@@ -152,11 +152,10 @@ def export(db: str, file: Path, **given: Any) -> None:
 @click.command()
 @options.store
 def info(db: str) -> None:
-    """Show the labels, counts and indexes of DB."""
+    """Show the labels of DB, with their counts, keys and types, and its indexes."""
     with open_graph(db) as g:
         print_line(repr(g)[1:-1])
-        if rows := g._summary():
-            print_table(("", "name", "count"), rows)
+        click.echo(g.schema())
 
 
 COMMANDS = (load, export, info)

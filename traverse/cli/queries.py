@@ -88,6 +88,9 @@ def spread(db: str, seeds: tuple[str, ...], cluster: str | None, **given: Any) -
 @_parameters
 @click.option("--label", metavar="KEY", help="The property to name vertices by.")
 @click.option("--most", default=100, show_default=True, help="Draw only this many, the best.")
+@click.option("--color", metavar="KEY", help="The property to colour vertices by, or label.")
+@click.option("--longitude", metavar="KEY", help="With --latitude, place vertices as on a map.")
+@click.option("--latitude", metavar="KEY", help="The property that holds the latitude.")
 @options.limits
 def draw(db: str, text: str, file: Path, parameters: dict[str, Any], **given: Any) -> None:
     """Draw the result of the query TEXT, with its edges, in the PNG or SVG FILE."""

@@ -14,6 +14,7 @@ import click
 import traverse
 from traverse.cli import options
 from traverse.cli.console import message_of, print_error, print_line, show_query
+from traverse.cli.shell_help import help_on
 from traverse.cli.stores import is_write, open_graph
 from traverse.dsl.source import SOURCE_METHODS
 from traverse.dsl.traversal import StepMethods
@@ -21,7 +22,7 @@ from traverse.dsl.vocabulary import public_names, snake_case
 
 _HISTORY = ".traverse_history"
 _PIPE_BYTES = 1 << 16
-_HELP = "Type a query such as g.V().count(). Tab completes; exit or Ctrl-D leaves."
+_GREETING = "Type a query such as g.V().limit(5), or schema, help or exit."
 
 
 @click.command()
@@ -45,8 +46,11 @@ def shell(db: str, read_only: bool, format: str | None) -> int:
                 if line.lstrip(":") in ("exit", "quit", "q"):
                     return int(has_failed and not is_typed)
                 try:
-                    if line.lstrip(":") == "help":
-                        print_line(_HELP)
+                    word, _, topic = line.lstrip(":").partition(" ")
+                    if word in ("help", "?"):
+                        click.echo(help_on(topic.strip()))
+                    elif word in ("schema", "g.schema()") and not topic:
+                        click.echo(graph.opened_for("g.V()").schema())
                     elif line:
                         show_query(graph.opened_for(line), line, {}, format)
                 except (traverse.TraverseError, KeyboardInterrupt) as error:
@@ -125,7 +129,7 @@ def _read_typed_lines(db: str, heading: str) -> Iterator[list[str]]:
     except (OSError, RuntimeError):
         history = None
     session: Any = PromptSession(history=history, completer=Names(), complete_while_typing=False)
-    print_line(f"{heading}. {_HELP}")
+    print_line(f"{heading}. {_GREETING}")
     while True:
         try:
             yield [session.prompt("traverse> ")]

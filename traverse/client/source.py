@@ -13,7 +13,7 @@ from traverse.client.requests import Effect, Requester
 from traverse.dsl.recording import Call, record_call
 from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.source import Subgraph, TraversalSource
-from traverse.dsl.traversal import RecordedTraversal, Traversal
+from traverse.dsl.traversal import NO_DEFAULT, RecordedTraversal, Traversal
 from traverse.elements import RemoteViewSource
 from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
@@ -24,7 +24,7 @@ from traverse.protocol.methods import SOURCE_CALLS, TERMINALS
 from traverse.protocol.values import Decoder, Encoder
 
 _FIRST_ROWS, _GROWTH = 64, 4
-_DO_NOT_RUN = ("explain", "reach")
+_DO_NOT_RUN = ("explain", "reach", "_why_empty")
 
 
 class Handle:
@@ -112,6 +112,13 @@ class RemoteTraversal(RecordedTraversal):
             return target.run([*self._calls, call], Effect.WRITE, is_writing_traversal=True)
         return target.run([*self._calls, call], Effect.READ)
 
+    @wraps(Traversal.next)
+    def next(self, count: int | None = None, *, default: Any = NO_DEFAULT) -> Any:
+        if count is not None or default is NO_DEFAULT:
+            return self._send(("next", (count,), {}))
+        found = self._send(("next", (1,), {}))  # the default itself may be unable to travel
+        return found[0] if found else default
+
 
 class RemoteSource(TraversalSource):
     def __init__(self, target: RemoteTarget, settings: QuerySettings) -> None:
@@ -160,7 +167,7 @@ def _builds(method: Callable[..., Any]) -> bool:
     return method.__annotations__["return"] in ("Traversal", "TraversalSource")
 
 
-for _name in TERMINALS:
+for _name in TERMINALS - vars(RemoteTraversal).keys():
     setattr(RemoteTraversal, _name, forward(getattr(Traversal, _name), RemoteTraversal._send))
 for _name in SOURCE_CALLS:
     _method = getattr(TraversalSource, _name)

@@ -56,6 +56,14 @@ from traverse.store.transactions.transaction import Transaction
 Result = TypeVar("Result")
 
 
+class _NoDefault:
+    def __repr__(self) -> str:
+        return "<no default>"
+
+
+NO_DEFAULT: Any = _NoDefault()
+
+
 class StepMethods(
     HopMethods,
     ModulatorMethods,
@@ -178,19 +186,21 @@ class Traversal(StepMethods, ConversionMethods):
         """
         self._run(lambda plan, scope: deque(execute(plan, (), scope), maxlen=0))
 
-    def next(self, count: int | None = None) -> Any:
+    def next(self, count: int | None = None, *, default: Any = NO_DEFAULT) -> Any:
         """Run the traversal as far as its first result, and return that.
 
         Each call starts again from the beginning. A traversal that writes still runs to its end.
 
         Args:
             count: If given, return a list of at most this many results instead.
+            default: What to return if there is no result. Use it in a coroutine or a generator,
+                where Python turns `NoResult` into a `RuntimeError`.
 
         Returns:
             The first result, or a list of the first `count` results.
 
         Raises:
-            NoResult: If there is no result and `count` is not given.
+            NoResult: If there is no result, and neither `count` nor `default` is given.
             InvalidValue: If the count is not an integer of 0 or more.
 
         Example:
@@ -201,13 +211,17 @@ class Traversal(StepMethods, ConversionMethods):
             27
             >>> ages.next(2)
             [27, 34]
+            >>> g.V("moss").out().next(default="nothing")
+            'nothing'
         """
         if count is not None:
             count = require_integer(count, "the argument of next()")
             return self.to_list()[:count] if self._traits & WRITES else self.limit(count).to_list()
         for result in self.to_list() if self._traits & WRITES else self._run(_first_value):
             return result
-        raise NoResult(f"{self!r} has no results; to_list() would return []")
+        if default is not NO_DEFAULT:
+            return default
+        raise NoResult(f"{self!r} has no results; next(default=None) would return None")
 
     def has_next(self) -> bool:
         """Run the traversal as far as its first result, and return whether there is one.
@@ -298,6 +312,12 @@ class Traversal(StepMethods, ConversionMethods):
             2
         """
         return self._run(profile_plan)
+
+    def _why_empty(self) -> str | None:
+        """Say why the traversal has no results, if that is plain. It is not run."""
+        from traverse.dsl.empty_results import explain_empty
+
+        return explain_empty(self._steps, self._binding.source.view()) if self._binding else None
 
     def _run(self, finish: Callable[[Plan, ExecutionScope], Result]) -> Result:
         if (binding := self._binding) is None:

@@ -16,6 +16,7 @@ TERMINALS = (public_names(Traversal) - STEPS - _NEED_CLIENTS_LIBRARIES) | {
     "_to_frame",
     "_to_network",
     "_to_sketch",
+    "_why_empty",
 }
 """The methods that run a traversal."""
 SOURCE_CALLS = (public_names(TraversalSource) - _NEED_CLIENTS_LIBRARIES) | {"_scan_user_elements"}

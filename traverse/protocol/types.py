@@ -13,6 +13,7 @@ import numpy as np
 from traverse import activation, recommend
 from traverse._util.arrays import object_array
 from traverse.activation import EnergyCache
+from traverse.dsl.schema import Schema
 from traverse.dsl.strategies import Strategy
 from traverse.dsl.vocabulary import public_names
 from traverse.elements import Path, Property
@@ -88,7 +89,7 @@ _MODELS = [getattr(module, name) for module in (activation, recommend) for name 
 _RECORDS = [
     *(each for each in _MODELS if is_dataclass(each) or hasattr(each, "_fields")),
     *(each for each in Strategy.__subclasses__() if each.__module__ == Strategy.__module__),
-    *(Frame, LoadReport, NetworkRows, Profile, Sketch, StepProfile),
+    *(Frame, LoadReport, NetworkRows, Profile, Schema, Sketch, StepProfile),
 ]
 
 FORMS: dict[type, Form] = {

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from traverse._util import validation
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import WRITES, execute
-from traverse.errors import requires_extra
+from traverse.errors import InvalidValue, requires_extra
 from traverse.planner.context import Plan
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.side_effect.grouping import Group, GroupCount
@@ -26,6 +26,29 @@ _MAX_DRAWN_VERTICES = 400
 
 class ConversionMethods(BaseTraversal):
     __slots__ = ()
+
+    def to_records(self) -> list[Any]:
+        """Run the traversal and return its results as plain data, for JSON or a web framework.
+
+        A vertex or an edge, at any depth, becomes a dict of its id, label, ends and properties.
+        Paths, tuples, sets and arrays become lists. The keys of dicts become strings, dates become
+        ISO text, and NaN and infinity become `None`. If a step has set scores, each result is a
+        dict with the key "score", and one that was no dict has its "value" beside that.
+
+        Returns:
+            A list with one item for each result, which `json.dumps` accepts.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> g.V("moss").element_map("title").to_records()
+            [{'id': 'moss', 'label': 'film', 'title': 'Moss'}]
+            >>> g.V().out("likes").top(1).values("title").to_records()
+            [{'value': 'Tides', 'score': 3.0}]
+        """
+        from traverse.io.convert.records import to_records
+
+        return self._run(lambda plan, scope: to_records(execute(plan, (), scope), scope))
 
     def to_arrow(self) -> Any:
         """Run the traversal and return its results as an Arrow table.
@@ -127,24 +150,33 @@ class ConversionMethods(BaseTraversal):
         *,
         label: str | None = None,
         most: int = 100,
+        color: str | None = None,
+        longitude: str | None = None,
+        latitude: str | None = None,
     ) -> Picture:
         """Run the traversal and draw the graph of `to_networkx`.
 
-        The size and colour of a vertex show its score.
+        The size and colour of a vertex show the rank of its score.
 
         Args:
             path: A PNG or SVG file to write. By default, no file is written.
             label: The property that names the vertices. The default is "name" or "title", or else
                 the id.
             most: How many vertices to draw, from 1 to 400. Those with the best scores are drawn.
+            color: The property that colours the vertices, in place of their scores. "label" gives
+                each label a colour.
+            longitude: The property that places the vertices from west to east, as on a map.
+            latitude: The property that places them from south to north. Vertices without both
+                numbers are left out.
 
         Returns:
             A `Picture`, which a notebook displays.
 
         Raises:
-            InvalidValue: If `path` does not end in .png or .svg, or `most` is out of range.
+            InvalidValue: If `path` does not end in .png or .svg, or `most` is out of range, or
+                only one of `longitude` and `latitude` is given.
             InvalidType: If a result is not a vertex, an edge or a path.
-            NotFound: If no vertex drawn has the property `label`.
+            NotFound: If no vertex drawn has a property that an argument names.
             MissingExtra: If the `draw` extra is not installed.
 
         Example:
@@ -162,7 +194,9 @@ class ConversionMethods(BaseTraversal):
         validation.require_number(most, "most", 1, _MAX_DRAWN_VERTICES)
         if file:
             picture_format(file)
-        picture = draw_picture(self._to_sketch(label, most))
+        if (longitude is None) != (latitude is None):
+            raise InvalidValue("draw() takes longitude= and latitude= together")
+        picture = draw_picture(self._to_sketch(label, most, color, longitude, latitude))
         if file:
             picture.save(file)
         return picture
@@ -190,10 +224,12 @@ class ConversionMethods(BaseTraversal):
 
         return self._convert_subgraph(read_network, "to_networkx()")
 
-    def _to_sketch(self, label: str | None, most: int) -> Sketch:
-        from traverse.io.convert.sketch import make_sketch
+    def _to_sketch(self, label: str | None, most: int, *others: str | None) -> Sketch:
+        from traverse.io.convert.sketch import SketchKeys, make_sketch
 
-        return self._convert_subgraph(lambda result: make_sketch(result, label, most), "draw()")
+        return self._convert_subgraph(
+            lambda result: make_sketch(result, SketchKeys(label, *others), most), "draw()"
+        )
 
     def _convert_subgraph(self, finish: Callable[[ResultGraph], Result], user: str) -> Result:
         from traverse.io.convert.networks import build_result_graph

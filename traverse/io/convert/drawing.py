@@ -1,5 +1,7 @@
 """Drawing a result and its edges."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,37 +9,66 @@ import numpy as np
 from traverse._util.arrays import Array
 from traverse.errors import requires_extra
 from traverse.io.convert.sketch import Sketch
+from traverse.io.convert.text import format_for_display
 from traverse.io.picture import Picture, ignoring_missing_glyphs
 
 with requires_extra("draw", "draw()"):
     import matplotlib  # noqa: F401  (first, so that the error names it if it is missing)
     import networkx
+    from matplotlib.cm import ScalarMappable
     from matplotlib.collections import LineCollection
+    from matplotlib.colors import Normalize, to_rgba
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
     from matplotlib.patches import FancyArrowPatch
     from matplotlib.transforms import Bbox
 
 _MAX_ARROWS = 1500
+_BLUE, _GREY = "#3b6ea5", "#b8b8b8"
+_PALETTE = [f"C{at}" for at in range(10) if at != 7]  # Matplotlib's eighth colour is grey
 _SIDES = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
 
 
 def draw_picture(sketch: Sketch) -> Picture:
-    total, names, scores, pairs = sketch
+    total, names, _, pairs, *_ = sketch
     side = float(np.clip(3 + np.sqrt(len(names)) * 0.75, 4, 14))
     figure = Figure(figsize=(1.4 * side, side), dpi=110)
     axes = figure.add_axes((0.01, 0.04, 0.88, 0.95))
     axes.set(xlim=(-1.25, 1.25), ylim=(-1.12, 1.12))
     axes.set_axis_off()
-    if total > len(names) or not total:
-        caption = f"the {len(names)} best of {total:,} vertices" if total else "no results"
+    if caption := _write_caption(sketch):
         figure.text(0.5, 0.02, caption, ha="center", color="0.4")
     if total:
-        places = _compute_layout(len(names), pairs)
-        radii = _draw_vertices(axes, places, scores)
+        if sketch.places is None:
+            places = _compute_layout(len(names), pairs)
+        else:
+            places = _project(sketch.places, axes)
+        radii = _draw_vertices(axes, places, sketch)
         _draw_edges(axes, places, radii, pairs)
         with ignoring_missing_glyphs():  # saving warns, if it matters
             _draw_names(axes, places, radii, names)
     return Picture(figure)
+
+
+def _write_caption(sketch: Sketch) -> str:
+    total, drawn = sketch.total - sketch.unplaced, len(sketch.names)
+    which = f"the {drawn} best" if sketch.is_scored else f"{drawn}"
+    parts = [f"{which} of {total:,} vertices"] if total > drawn else []
+    parts += [f"{sketch.unplaced:,} without coordinates left out"] if sketch.unplaced else []
+    return "; ".join(parts) if total else "no results"
+
+
+def _project(degrees: Array, axes: Any) -> Array:
+    """Place longitudes and latitudes on a flat map, cut where the widest gap in longitude is."""
+    x, y = degrees.T
+    if abs(x).max() <= 180 and abs(y).max() <= 90:
+        ordered = np.sort(x)
+        west = ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()]
+        x = (x - west) % 360 * np.cos(np.radians((y.max() + y.min()) / 2)).clip(0.2)
+    places = np.column_stack((x - (x.max() + x.min()) / 2, y - (y.max() + y.min()) / 2))
+    box = axes.bbox
+    places[:, 1] *= (box.width / np.ptp(axes.get_xlim())) / (box.height / np.ptp(axes.get_ylim()))
+    return places / (abs(places).max() or 1)  # type: ignore[no-any-return]
 
 
 def _compute_layout(count: int, pairs: list[tuple[int, int]]) -> Array:
@@ -53,15 +84,59 @@ def _compute_layout(count: int, pairs: list[tuple[int, int]]) -> Array:
     return centred / np.abs(centred).max(axis=0).clip(0.3)  # type: ignore[no-any-return]
 
 
-def _draw_vertices(axes: Any, places: Array, scores: Array) -> Array:
+def _draw_vertices(axes: Any, places: Array, sketch: Sketch) -> Array:
     """Draw the vertices, and return the radius of each in points."""
-    span = np.ptp(scores)
-    radii = 4 + 10 * np.sqrt((scores - scores.min()) / span) if span else np.full(len(scores), 7.0)
-    colours = {"c": scores, "cmap": "viridis_r"} if span else {"color": "#3b6ea5"}
-    dots = axes.scatter(*places.T, s=(2 * radii) ** 2, edgecolors="white", zorder=2, **colours)
-    if span:
-        axes.figure.colorbar(dots, cax=axes.figure.add_axes((0.9, 0.3, 0.012, 0.4)), label="score")
+    varies = bool(np.ptp(sketch.scores))
+    radii: Array = 4 + 9 * _to_ranks(sketch.scores) ** 2 if varies else np.full(len(places), 7.0)
+    radii *= 1 if sketch.places is None else 0.7
+    title = sketch.color_key or ("score" if sketch.is_scored else "count")
+    if sketch.colors is None:
+        colors = _color_by_rank(axes, sketch.scores.tolist(), title)
+    elif any(isinstance(each, str) for each in sketch.colors):
+        colors = _color_by_category(axes, sketch.colors, title)
+    else:
+        colors = _color_by_rank(axes, sketch.colors, title)
+    order = slice(None, None, -1)  # the best on top
+    axes.scatter(
+        *places[order].T, s=(2 * radii[order]) ** 2, c=colors[order], edgecolors="white", zorder=2
+    )
     return radii
+
+
+def _to_ranks(numbers: Array) -> Array:
+    """Spread numbers evenly from 0 to 1, so that one large value does not take the whole scale."""
+    different, ranks = np.unique(numbers, return_inverse=True)
+    return ranks / max(len(different) - 1, 1)
+
+
+def _color_by_rank(axes: Any, values: Sequence[Any], title: str) -> Array:
+    numbers = np.array(values, np.float64)
+    colors, is_known = np.tile(to_rgba(_GREY), (len(numbers), 1)), ~np.isnan(numbers)
+    if len(different := np.unique(numbers[is_known])) < 2:
+        colors[is_known] = to_rgba(_BLUE)
+        return colors
+    scale = ScalarMappable(Normalize(0, 1), "viridis_r")
+    colors[is_known] = scale.to_rgba(_to_ranks(numbers[is_known]))
+    bar = axes.figure.colorbar(scale, cax=axes.figure.add_axes((0.9, 0.3, 0.012, 0.4)))
+    ticks = np.unique(np.linspace(0, len(different) - 1, 5).round().astype(int))
+    labels = [f"{x:,.0f}" if 1000 <= abs(x) < 1e6 else f"{x:.3g}" for x in different[ticks]]
+    bar.set_ticks(ticks / (len(different) - 1), labels=labels, size=8)
+    bar.ax.set_title(title, size=9, loc="left", parse_math=False)
+    return colors
+
+
+def _color_by_category(axes: Any, values: Sequence[Any], title: str) -> Array:
+    common = Counter(each for each in values if each is not None).most_common(len(_PALETTE))
+    color_of = {value: color for (value, _), color in zip(common, _PALETTE, strict=False)}
+    entries = [(format_for_display(value), color) for value, color in color_of.items()]
+    entries += [("other", _GREY)] if any(each not in color_of for each in values) else []
+    dots = [Line2D([], [], color=color, marker="o", linestyle="") for _, color in entries]
+    legend = axes.figure.legend(
+        dots, [" " + name for name, _ in entries], title=title, loc="upper right", fontsize=8
+    )
+    for text in (legend.get_title(), *legend.get_texts()):
+        text.set_parse_math(False)
+    return np.array([to_rgba(color_of.get(each, _GREY)) for each in values])
 
 
 def _draw_edges(axes: Any, places: Array, radii: Array, pairs: list[tuple[int, int]]) -> None:

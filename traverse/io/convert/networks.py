@@ -28,6 +28,8 @@ class ResultGraph(NamedTuple):
     scores: Array
     given_edges: Array | None
     """`None` stands for all edges between the vertices."""
+    is_scored: bool = False
+    """Whether a step has set scores. If none has, `scores` counts how often each vertex came."""
 
     def edges(self) -> Array:
         if (edges := self.given_edges) is None:
@@ -47,7 +49,9 @@ def build_result_graph(batches: Batches, scope: ExecutionScope, user: str) -> Re
     An edge adds both its ends. A result with no edges gets all the edges between its vertices.
     """
     vertices, scores, edges = [NO_ROWS], [np.empty(0)], []
+    is_scored = False
     for batch in batches:
+        is_scored |= batch.score is not None
         for column, mass in _element_columns(batch.value, batch.mass(), scope, user):
             if column.kind == EDGE:
                 edges.append(column.data)
@@ -60,7 +64,11 @@ def build_result_graph(batches: Batches, scope: ExecutionScope, user: str) -> Re
     order = firsts.argsort()
     totals = np.bincount(groups, np.concatenate(scores), len(firsts)).astype(np.float64)
     return ResultGraph(
-        scope, met[firsts[order]], totals[order], np.concatenate(edges) if edges else None
+        scope,
+        met[firsts[order]],
+        totals[order],
+        np.concatenate(edges) if edges else None,
+        is_scored,
     )
 
 

@@ -1,0 +1,136 @@
+"""Saying why a query gave nothing, where a name or a type in it shows the cause."""
+
+from collections.abc import Collection, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from traverse.engine.step import Step
+from traverse.errors import suggest_name
+from traverse.predicates import P, parts
+from traverse.steps.filter.conditions import Is, TraversalFilter
+from traverse.steps.filter.has import Has, HasId, HasLabel
+from traverse.steps.map.hops import Hop, IncidentEdges
+from traverse.steps.map.properties import Properties
+from traverse.steps.map.values import ByKey, PropertyValues
+from traverse.steps.source.elements import Lookup
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.census import Census
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.ids import LONGEST_ID, Id, canonical_id
+from traverse.store.format.records import NO_EDGE
+from traverse.store.view import View
+
+_COMPARISONS = frozenset({"eq", "lt", "lte", "gt", "gte", "within"})
+_TEXT_TESTS = frozenset({"containing", "starting_with", "ending_with", "regex"})
+_FAMILIES = ((bool, "Booleans"), ((int, float, Decimal), "numbers"), (str, "text"), (date, "dates"))
+_NOT_KEYS = {"id": "has_id() or id_()", "label": "has_label() or label()"}
+
+
+def explain_empty(steps: Sequence[Step], view: View) -> str | None:
+    """Under a strategy it says nothing, because a hint could tell of hidden elements."""
+    return None if view.is_restricted else next(_find_causes(steps, view), None)
+
+
+def _find_causes(steps: Sequence[Step], view: View) -> Iterator[str]:
+    for previous, step in zip([None, *steps], steps, strict=False):
+        match step:
+            case Lookup(of=of, ids=ids):
+                yield from _check_ids(ids, EDGE if of == "edges" else VERTEX, view)
+            case HasId(predicate=predicate):
+                ids = [x for x in _wanted(predicate) if type(x) in (int, str)]
+                if any(_check_ids(ids, EDGE, view)):
+                    yield from _check_ids(ids, VERTEX, view)
+            case HasLabel(predicate=predicate):
+                yield from _check_labels(_wanted(predicate), (VERTEX, EDGE), view)
+            case Hop(labels=labels) | IncidentEdges(labels=labels):
+                yield from _check_labels(labels or (), (EDGE,), view)
+            case PropertyValues(keys=keys) | Properties(keys=keys):
+                yield from _check_keys(keys or (), view)
+            case ByKey(key=key):
+                yield from _check_keys([key], view)
+            case Has(key=key, predicate=predicate, negated=False):
+                yield from _check_keys([key], view)
+                yield from () if predicate is None else _check_types(key, predicate, view)
+            case Is(predicate=predicate) if isinstance(previous, PropertyValues):
+                if previous.keys and len(previous.keys) == 1:
+                    yield from _check_types(previous.keys[0], predicate, view)
+            case TraversalFilter(negated=True):
+                continue
+        for child in step.children():
+            yield from _find_causes(child.steps, view)
+    if steps and not view.catalog.count(VERTEX):
+        yield "the graph is empty"
+
+
+def _wanted(predicate: P) -> Sequence[Any]:
+    """Return the values of which a predicate asks for one, if it is that simple."""
+    operator, operands = parts(predicate)
+    return operands if operator in ("eq", "within") else ()
+
+
+def _check_ids(ids: Sequence[Id], kind: int, view: View) -> Iterator[str]:
+    ids = [canonical_id(each) for each in ids if len(str(each)) < LONGEST_ID // 2]
+    if not ids:
+        return
+    if kind == EDGE and (view.edges_by_id(ids)["form"] == NO_EDGE).all():
+        yield f"there is no edge with the id {ids[0]!r}"
+    if kind == VERTEX and set(view.vertex_numbers(ids)) == {ABSENT}:
+        yield f"there is no vertex with the id {ids[0]!r}{_suggest_id(ids[0], view)}"
+
+
+def _suggest_id(wanted: Id, view: View) -> str:
+    labels = [each for each in view.catalog.user_counts(VERTEX) if len(each) < LONGEST_ID // 2]
+    prefixed = [f"{label}:{wanted}" for label in labels[:100]]
+    if found := [each for each in prefixed if view.vertex_number(each) != ABSENT]:
+        return f"; did you mean {' or '.join(map(repr, found[:3]))}?"
+    if not isinstance(wanted, str) or not len(numbers := Census(view, VERTEX).numbers):
+        return ""
+    ids = [each for each in view.ids(VERTEX, numbers).tolist() if isinstance(each, str)]
+    return _suggest(wanted, [each for each in ids if abs(len(each) - len(wanted)) <= 3])
+
+
+def _suggest(name: str, known: Collection[str]) -> str:
+    same = [each for each in known if each.casefold() == name.casefold()]
+    return f"; did you mean {same[0]!r}?" if same else suggest_name(name, known)
+
+
+def _check_labels(labels: Sequence[Any], kinds: Sequence[int], view: View) -> Iterator[str]:
+    names = [each for each in labels if isinstance(each, str)]
+    if not names or any(view.count(kind, names) for kind in kinds):
+        return
+    known = [label for kind in kinds for label in view.catalog.user_counts(kind)]
+    what = "edge" if len(kinds) == 1 else "vertex or edge"
+    hint = "; it is a label of vertices" if view.count(VERTEX, names[:1]) else ""
+    listed = f"; the labels are {', '.join(map(repr, known))}" if 0 < len(known) <= 10 else ""
+    yield f"no {what} has the label {names[0]!r}{hint or _suggest(names[0], known) or listed}"
+
+
+def _check_keys(keys: Sequence[str], view: View) -> Iterator[str]:
+    known = view.catalog.keys.codes
+    if keys and not any(key in known for key in keys):
+        steps = _NOT_KEYS.get(keys[0])
+        hint = (
+            f"; for an element's own {keys[0]}, use {steps}" if steps else _suggest(keys[0], known)
+        )
+        yield f"nothing has the property {keys[0]!r}{hint}"
+
+
+def _check_types(key: str, predicate: P, view: View) -> Iterator[str]:
+    operator, operands = parts(predicate)
+    if operator in ("and", "and_"):
+        yield from (cause for each in operands for cause in _check_types(key, each, view))
+    code = view.catalog.keys.codes.get(key)
+    if code is None or not operands or operator not in _COMPARISONS | _TEXT_TESTS:
+        return
+    held = {_family(x) for kind in (VERTEX, EDGE) for _, x in Census(view, kind).types_of(code)}
+    asked = {"text"} if operator in _TEXT_TESTS else {_family(type(each)) for each in operands}
+    if held and not held & asked and "" not in held | asked:
+        yield (
+            f"{key!r} holds {' and '.join(sorted(held))}, which cannot match the "
+            f"{type(operands[0]).__name__} {operands[0]!r:.60}"
+        )
+
+
+def _family(kind: type) -> str:
+    return next((name for types, name in _FAMILIES if issubclass(kind, types)), "")
