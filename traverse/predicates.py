@@ -13,9 +13,7 @@ CONNECTIVES = ("and_", "or_", "not_")
 
 
 class P:
-    """
-    Args:
-        predicate: a condition on a value, for `has`, `is_`, `filter` and `where`.
+    """A predicate: a condition on a value, for `has`, `is_`, `filter` and `where`.
 
     Build one with a static method such as `P.gt`, and combine predicates with `and_`, `or_` and
     `negate`. Python's `and`, `or` and `not` raise `InvalidType`. `TextP` is another name for this
