@@ -55,7 +55,7 @@ class Terminal(ExitStack):
                 self.addresses["localhost:8182"] = urlsplit(server.url).netloc
             case ["traverse", *arguments]:
                 self.capsys.readouterr()
-                with pytest.raises(SystemExit, match="^0$"):
+                with pytest.raises(SystemExit, match=r"^0$"):
                     cli.main(arguments)
                 printed = self.capsys.readouterr().out
                 assert printed or arguments[0] not in ("query", "recommend", "search", "spread")
