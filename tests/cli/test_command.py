@@ -55,7 +55,7 @@ def db(request, run, tmp_path, monkeypatch):
 
 
 def test_from_a_file_to_answers(run, db, tmp_path):
-    assert run("info", db).split()[-3:] == ["edges", "likes", "3"]
+    assert run("info", db).endswith("Edges\n  likes: 3\n    vertex -> vertex\n")
     assert run("query", db, "g.V(who).out().count()", "--param", "who=bob") == "2\n"
     assert run("query", db, "g.V('bob').out()", "-f", "csv") == "id,label\nx,vertex\n'=y,vertex\n"
     assert json.loads(run("recommend", db, "ann", "--model", "collaborative"))["id"] == "=y"
@@ -190,3 +190,39 @@ def test_indexes_are_made_searched_and_dropped(run, db):
     assert "titles" in run("info", db)
     run("index", db, "titles", "--drop")
     assert "no search index" in run("search", db, "titles", "les", status=1)
+
+
+@pytest.mark.parametrize("format", ["table", "jsonl", "csv"])
+@pytest.mark.parametrize("ending", ["", ".count()", ".fold()"])
+def test_an_empty_result_is_explained_beside_the_output(run, capsys, format, ending):
+    with pytest.raises(SystemExit, match="0"):
+        main(["query", "db", f"g.V().out('like'){ending}", "-f", format])
+    out, errors = capsys.readouterr()
+    assert "did you mean 'likes'?" in errors and "likes" not in out
+
+
+def test_a_narrow_table_leaves_columns_out_and_keeps_numbers_whole(run, capsys, monkeypatch):
+    numbers = {f"n{at}": 123456789000 + at for at in range(9)}
+    with traverse.open("db") as g:
+        g.update_vertex("ann", **numbers, name="Ann")
+    monkeypatch.setenv("COLUMNS", "60")
+    with pytest.raises(SystemExit, match="0"):
+        main(["query", "db", "g.V('ann').top()", "-f", "table"])
+    out, errors = capsys.readouterr()
+    header, _, row = out.splitlines()
+    assert header.split() == ["id", "label", "n0", "n1", "name", "score"] and len(row) <= 60
+    assert row.split()[2:5] == ["123456789000", "123456789001", "Ann"]
+    assert "n2, n3, n4, n5, n6, n7, n8;" in errors
+
+
+def test_a_table_shows_paths_by_name(run, db):
+    run("query", db, "g.V('x').property('title', 'Tides')")
+    shown = run("query", db, "g.V('ann').outE().inV().in().path().tail()", "-f", "table")
+    assert "ann → [likes] → Tides → bob" in shown
+
+
+def test_the_shell_has_help_and_a_schema(run):
+    shown = run("shell", "db", given="help\nschema\nhelp hasLabel\nhelp PageRank\nhelp steps\n")
+    for text in ("Ctrl-R", "likes: 3", "has_label: ", "random walker", " shortest_path"):
+        assert text in shown
+    assert "did you mean 'repeat'" in run("shell", "db", given="help repaet\n", status=1)

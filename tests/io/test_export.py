@@ -2,6 +2,8 @@
 
 import csv
 import gzip
+import itertools
+import math
 import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -224,3 +226,30 @@ def test_a_picture_names_its_vertices(club, tmp_path):
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     assert "no results" in club.V([]).draw()._repr_svg_()
     assert "the 1 best of 6" in spread.draw(most=1)._repr_svg_()
+    assert ">2 of 6 vertices" in club.V().draw(most=2)._repr_svg_()
+
+
+def dots_of(picture):
+    """Return the place and the colour of each vertex, in order."""
+    dots = picture.figure.axes[0].collections[0]
+    return dots.get_offsets()[::-1].tolist(), dots.get_facecolors()[::-1].round(2).tolist()
+
+
+def test_a_large_score_does_not_take_the_whole_colour_scale(club):
+    _, colours = dots_of(club.seeds({"ann": 1000, "bob": 3, "cy": 2, "di": 1}).draw())
+    assert min(math.dist(*pair) for pair in itertools.combinations(colours, 2)) > 0.3
+
+
+def test_a_picture_colours_and_places_by_properties(club):
+    for name, lon, lat in (("ann", 179, 0), ("bob", -179, 0), ("cy", 179, 1)):
+        club.update_vertex(name, lon=lon, lat=lat)
+    picture = club.V().draw(color="age", longitude="lon", latitude="lat")
+    (ann, bob, cy), colours = dots_of(picture)
+    assert ann[0] == cy[0] < bob[0] and ann[1] == bob[1] < cy[1]
+    assert len(set(map(tuple, colours))) == 3 and "3 without coordinates" in picture._repr_svg_()
+    _, colours = dots_of(picture := club.V().draw(color="label"))
+    assert colours[0] == colours[3] != colours[4] and "book" in picture._repr_svg_()
+    with pytest.raises(traverse.NotFound, match="did you mean 'age'"):
+        club.V().draw(color="agee")
+    with pytest.raises(traverse.InvalidValue, match="together"):
+        club.V().draw(longitude="lon")

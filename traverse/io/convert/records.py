@@ -7,15 +7,19 @@ from decimal import Decimal
 from enum import Enum
 from typing import Any
 
+import numpy as np
+
 from traverse._util.float_arrays import array_to_list
 from traverse.elements import Edge, Element, Path, Property, Vertex
-from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.results import list_results
 from traverse.engine.step import Batches
 from traverse.functions.metering import check_limits
-from traverse.io.convert.frames import SCORE, Frame, own_columns, property_columns
+from traverse.io.convert.frames import SCORE, Frame, property_columns
 from traverse.io.convert.text import cell_text
+from traverse.store.cache.id_table import ABSENT
+from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.records import NO_EDGE
 
 Record = dict[str, Any]
 _PLAIN = frozenset({str, int, bool, type(None)})
@@ -95,18 +99,28 @@ class _Converter:
 
     def describe_elements(self, scope: ExecutionScope) -> None:
         for waiting in filter(None, self._waiting.values()):
-            column = Column.of_objects([element for element, _ in waiting], scope)
-            own, held = (
-                Frame(len(waiting), columns).records()
-                for columns in (
-                    own_columns(scope.view, column.kind, column.data),
-                    property_columns(scope, column.kind, column.data),
-                )
-            )
-            for (_, record), fields, properties in zip(waiting, own, held, strict=True):
-                record |= fields
+            held = _read_properties([element for element, _ in waiting], scope)
+            for (element, record), properties in zip(waiting, held, strict=True):
+                own: Record = {"id": element.id, "label": element.label}
+                if isinstance(element, Edge):
+                    own |= {"source": element.tail.id, "target": element.head.id}
+                record |= own
                 for key, value in properties.items():
-                    record[f"properties.{key}" if key in fields else key] = self.convert(value)
+                    record[f"properties.{key}" if key in own else key] = self.convert(value)
+
+
+def _read_properties(elements: list[Element], scope: ExecutionScope) -> list[Record]:
+    """An element that the query has removed has none."""
+    view, ids = scope.view, [each.id for each in elements]
+    if isinstance(elements[0], Vertex):
+        kind, data = VERTEX, np.array(view.vertex_numbers(ids), np.int64)
+        exists = data != ABSENT
+    else:
+        kind, data = EDGE, view.edges_by_id(ids)
+        exists = data["form"] != NO_EDGE
+    columns = property_columns(scope, kind, data[exists]) if exists.any() else {}
+    found = iter(Frame(int(exists.sum()), columns).records())
+    return [next(found) if is_there else {} for is_there in exists.tolist()]
 
 
 def _key_text(key: Any) -> str:

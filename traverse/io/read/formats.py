@@ -148,7 +148,8 @@ class _FileReader(NamedTuple):
         try:
             return _with_matrix_hint(DelimitedTable(data, name, options, notes))
         except LoadError as error:
-            if not (self._may_guess() and adjacency_list.may_be_adjacency_list(data, options)):
+            may_guess = self._may_guess() and not data.startswith(b"%%MatrixMarket")
+            if not (may_guess and adjacency_list.may_be_adjacency_list(data, options)):
                 raise
             hint = "If each line is a vertex and its neighbours, pass format='adjlist'"
             raise type(error)(f"{error}. {hint}") from None
