@@ -1,4 +1,4 @@
-"""How a delimited file is written: its delimiter, where its rows start, what its columns are."""
+"""Detecting the dialect of a delimited file: its delimiter, its first row and its columns."""
 
 import re
 from collections import Counter
@@ -17,7 +17,7 @@ from traverse.io.read.id_columns import may_guess_ids, names_id_columns
 MARKERS = "#%"
 _DELIMITERS = "\t,;|"
 _LINES_TO_SEE = 1000
-_MOST_WIDE_TITLES = 2  # further down, "from,to" may be an edge between two words
+_MOST_WIDE_TITLES = 2  # below more lines than this, "from,to" may be a row and not a header
 _LINE = re.compile(rb"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+")
 _PLAINLY_COMMENT = re.compile(r" *(?:[#%](?: |$)|##|%%)")
 _KONECT = re.compile(r"%\s*(bip|sym|asym)\b")
@@ -29,16 +29,16 @@ class Dialect(NamedTuple):
     names: list[str]
     has_header: bool
     line: int
-    """How many lines stand above the rows."""
+    """The number of lines before the first row."""
     start: int
-    """The position of the rows' first byte."""
+    """The byte offset of the first row."""
     is_spaced: bool = False
     """Whether a space follows every delimiter, as when people type a table."""
     rows: int | None = None
-    """How many rows the file says that it has."""
+    """The number of rows that the file declares, as a Matrix Market file does."""
     has_quoted_header: bool = False
     has_numbered_rows: bool = False
-    """Whether the rows seen all start with a number, so that a marker cannot start an id."""
+    """Whether every sampled row starts with a number. If so, no id starts with # or %."""
     is_bipartite: bool = False
 
 
@@ -50,12 +50,16 @@ class _Line(NamedTuple):
 
 
 def is_plainly_comment(line: str) -> bool:
-    """A name may start with a marker, as "#tag" and "%C3%89ire" do, but no space follows it."""
+    """Say whether a line looks like a comment, and not like a row that starts with # or %.
+
+    An id can start with a comment marker, as "#tag" and "%C3%89ire" do. A line is plainly a comment
+    if its marker is doubled, is followed by a space, or is alone on the line.
+    """
     return bool(_PLAINLY_COMMENT.match(line))
 
 
 def has_networkx_data(data: bytes) -> bool:
-    """Say whether lines read `1 2 {'weight': 3}`, as NetworkX writes them by default."""
+    """Say whether the first row looks like `1 2 {'weight': 3}`, NetworkX's default edge list."""
     lines = (line.text for line in _first_lines(data[:10_000]) if not line.text.startswith("#"))
     return bool(_NETWORKX_DATA.fullmatch(next(lines, "")))
 
@@ -72,7 +76,7 @@ class Sniffer:
     def __init__(self, data: bytes, name: str, options: LoadOptions, load_notes: LoadNotes) -> None:
         self._data, self._name, self._options, self._load_notes = data, name, options, load_notes
         self._lines = _first_lines(data)
-        if options.escape:  # an escaped quote or delimiter must not cut a field
+        if options.escape:  # an escaped quote or delimiter must not end a field
             escaped = re.compile(re.escape(options.escape) + r'[",;|\t\\]')
             self._lines = [x._replace(text=escaped.sub("_", x.text)) for x in self._lines]
         self._markers = tuple(MARKERS if options.comment is None else options.comment)
@@ -129,7 +133,7 @@ class Sniffer:
         return names_id_columns(names) and not self._recurs(names[:2], line, delimiter)
 
     def _by_line_where(self, fits: Callable[[list[str], _Line, str], bool]) -> Dialect | None:
-        """Take the first line with the columns we look for, if only titles stand above it."""
+        """Use the first line that `fits` as the header, if it has only titles or comments above."""
         for at, line in enumerate(self._lines[:100]):
             if self._is_marked(line):
                 continue
@@ -138,7 +142,7 @@ class Sniffer:
                 if fits(names, line, delimiter) and self._are_titles(at, delimiter, names):
                     if not all(map(self._is_marked, self._lines[:at])):
                         self._load_notes.note(
-                            f"the header is on line {line.number}; what is above is skipped"
+                            f"the header is on line {line.number}; earlier lines are skipped"
                         )
                     return self._dialect_with_header(line, delimiter, names)
         return None
@@ -161,7 +165,7 @@ class Sniffer:
         return all(sum(map(bool, split(line.text, delimiter))) < width for line in above)
 
     def _by_commented_header(self) -> Dialect | None:
-        """SNAP's files name their columns in the last comment above the rows."""
+        """Look for column names in the last comment before the rows, where SNAP files have them."""
         first = next((line for line in self._lines if not self._is_marked(line)), None)
         above = [line for line in self._lines if not first or line.number < first.number]
         if above:
@@ -179,7 +183,7 @@ class Sniffer:
         return None
 
     def _delimiter(self, lines: list[_Line]) -> str:
-        """Choose what cuts most lines into the same number of fields, a tab before all others."""
+        """Choose the delimiter that gives the most lines the same width. A tab wins a tie."""
         if len(self._delimiters) == 1:
             return self._delimiters[0]
         shapes = {}
@@ -234,7 +238,10 @@ class Sniffer:
         elif shape[1] != shape[2] and not self._options.prefix_ids:
             raise not_square_error(shape[1], shape[2])
         if "coordinate" not in banner or {"complex", "skew-symmetric", "hermitian"} & set(banner):
-            raise LoadError(f"{self._name}: read this matrix with scipy.io.mmread, and load that")
+            raise LoadError(
+                f"{self._name}: this kind of Matrix Market file is not supported; "
+                "read it with scipy.io.mmread, and load that matrix"
+            )
         if "symmetric" in banner:
             self._load_notes.note(UNDIRECTED)
         names = ["source", "target", "weight"][: 2 if "pattern" in banner else 3]
@@ -242,7 +249,7 @@ class Sniffer:
         return Dialect(BLANKS, names, False, size.number, size.end, rows=int(shape[3]))
 
     def _is_header(self, table: list[list[str]], line: _Line, delimiter: str) -> bool:
-        """Tell a header with unusual names from a row."""
+        """Decide whether the first line is a header with unusual names, or a row of data."""
         options, (first, *below) = self._options, table
         if options.columns is not None and (
             first == list(options.columns) or is_header(first, options)
@@ -272,11 +279,12 @@ class Sniffer:
             return False
         raise LoadError(
             f"{self._name}, line {line.number}: {first} may be a header or a row. Name the columns "
-            "of edges with source= and target=, or that of vertices with id=; or pass header=False"
+            "with source= and target= for edges, or with id= for vertices. If the line is a row, "
+            "pass header=False"
         )
 
     def _recurs(self, cells: list[str], line: _Line, delimiter: str) -> bool:
-        """Return whether a cell recurs in the file, as ids often do and column names do not."""
+        """Say whether any of the cells occurs again later. Ids often do, but column names don't."""
         ends = re.escape(delimiter + '\r\n\t"').encode()
         named = b"|".join(re.escape(cell.encode()) for cell in cells if cell)
         field = re.compile(b"[%b] ?(?:%b)(?![^%b])" % (ends, named, ends))

@@ -1,6 +1,6 @@
-"""Cutting delimited text into fields in Python, for sniffing and for finding bad rows.
+"""Splitting delimited text into fields in Python, to detect the dialect and to find bad rows.
 
-The `csv` module is not used: it reads long fields only if a process-wide limit is raised.
+The `csv` module is not used, because it reads long fields only if a process-wide limit is raised.
 """
 
 import re
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import cache
 
 BLANKS = " "
-"""As a delimiter: any run of spaces and tabs."""
+"""The delimiter that stands for any run of spaces and tabs."""
 _INSIDE_QUOTES = '[^"]*+(?:""[^"]*+)*+'
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 
@@ -23,7 +23,11 @@ def split(line: str, delimiter: str) -> list[str]:
 def records(
     body: bytes, delimiter: str, is_quoted: bool
 ) -> Iterator[tuple[int, int, list[str] | None]]:
-    """Yield the lines that each row spans, and its fields, or `None` if its quotes are wrong."""
+    """Yield `(start, stop, fields)` for each row that is not blank.
+
+    The row covers the lines from `start` up to, but not including, `stop`. `fields` is `None` if
+    the row's quotes are malformed.
+    """
     mark = re.escape(delimiter)
     field = f'(?:"{_INSIDE_QUOTES}"|[^"{mark}\r\n][^{mark}\r\n]*+|)'
     record = re.compile(f"{field}(?:{mark}{field})*+(?=[\r\n]|\\Z)".encode())

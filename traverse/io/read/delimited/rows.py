@@ -1,4 +1,7 @@
-"""Cutting delimited text into rows. A line left out is made blank, so lines keep their numbers."""
+"""Parsing delimited text into rows.
+
+A skipped line is replaced with a blank line, so that errors still give the right line numbers.
+"""
 
 import re
 from collections.abc import Iterator
@@ -62,7 +65,10 @@ class RowParser:
         return self._without_padding(columns)
 
     def _without_padding(self, columns: list[Arrow]) -> list[Arrow]:
-        """A program that quotes every field, numbers too, has no other way to write a gap."""
+        """Read `""` as a missing value if every field of the file is quoted.
+
+        A program that quotes every field, even numbers, has no other way to write a missing value.
+        """
         field = rb'"(?:[^"]|"")*"'
         if (
             b'""' in self._body
@@ -74,7 +80,8 @@ class RowParser:
             and self._contains(rb"^\s*%b(?:(?:%b|\s+)%b)*\s*$" % (field, self._mark, field))
         ):
             self._load_notes.note(
-                'every field is quoted, so "" is a gap; name:String would keep it'
+                'every field is quoted, so "" is read as a missing value; '
+                "to keep empty strings, write the column's header as name:String"
             )
             names = self._dialect.names
             return [
@@ -92,7 +99,7 @@ class RowParser:
         return self._dialect.line + self._lines[row] + 1
 
     def _outside_quotes(self, pattern: bytes) -> "re.Pattern[bytes]":
-        """Match a quoted field as group 1, or else `pattern`."""
+        """Compile a regex that finds `pattern` outside quotes. Group 1 matches a quoted field."""
         ends = self._mark + (rb"\t" if self._dialect.delimiter == BLANKS else b"") + rb"\r\n"
         quoted = rb'(?<![^ %b])"[^"]*+(?:""[^"]*+)*+"(?= *(?:[%b]|\Z))' % (ends, ends)
         return re.compile(b"(%b)|%b" % (quoted if self._quoted else b"(?!)", pattern))
@@ -159,11 +166,11 @@ class RowParser:
         return bool(pc.match_substring_regex(whole, pattern.decode())[0].as_py())
 
     def _has_sound_quotes(self) -> bool:
-        """Say whether quotes enclose fields. pyarrow would let a stray one swallow rows."""
+        """Say whether all quoted fields are well formed. A stray quote makes pyarrow merge rows."""
         ends = self._mark + rb"\r\n"
         inside = b'[^"]'
         if self._may_be_bare and self._rows_fit_unquoted():
-            inside = rb'[^"\r\n]'  # two stray quotes would pair up
+            inside = rb'[^"\r\n]'  # stray quotes on different lines must not count as a pair
         field = b'(?:"(?:%b|"")*"|[^"%b][^%b]*|)' % (inside, ends, ends)
         return self._contains(b"^%b(?:[%b]%b)*$" % (field, ends, field))
 
@@ -208,7 +215,7 @@ class RowParser:
         return len(columns) > 1 and all(pc.any(pc.equal(*pair)).as_py() for pair in pairs)
 
     def _records(self) -> Iterator[tuple[int, int, list[str] | None]]:
-        """Yield the lines that each row spans, with its fields if they can be told. Slow."""
+        """Yield the line range and the fields of each row. This is slow: it parses in Python."""
         return records(self._body, self._dialect.delimiter, self._quoted)
 
     def _blank_bad_rows(self) -> None:
@@ -220,7 +227,7 @@ class RowParser:
             elif len(fields) != len(dialect.names):
                 problem = f"found {len(fields)} fields where {model} {len(dialect.names)}"
             elif dialect.has_header and len(fields) > 1 and fields == dialect.names:
-                problem = "the header comes again"
+                problem = "the header is repeated"
             else:
                 continue
             text = b"".join(lines[start:stop]).decode().rstrip("\r\n")
