@@ -104,7 +104,7 @@ class NoResult(TraverseError, StopIteration, LookupError):
 
 
 class LimitExceeded(TraverseError, OverflowError):
-    """Something is too large to store or return, or a traversal has passed one of its limits.
+    """Something is too large to store or return, or a traversal has exceeded one of its limits.
 
     It is an `OverflowError`. `TraversalSource.with_limits` sets the limits of traversals.
 

@@ -585,7 +585,7 @@ class TraversalSource:
     ) -> TraversalSource:
         """Limit the time, memory and loops of each traversal.
 
-        A traversal that passes a limit raises `LimitExceeded`. A limit that is not given stays as
+        A traversal that exceeds a limit raises `LimitExceeded`. A limit that is not given stays as
         it is, and `math.inf` lifts one.
 
         Args:

@@ -169,7 +169,7 @@ class UpdateMethods:
         Every edge keeps its id, label and properties. Edges between the two vertices become loops,
         and edges that become parallel are all kept. The time grows with the edges of both vertices.
 
-        The placeholder label "vertex" gives way to a real label. A key that has several values on
+        The placeholder label "vertex" is replaced by a real label. A key that has several values on
         either vertex gets the values of both. Any other difference is a conflict.
 
         Args:

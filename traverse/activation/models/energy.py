@@ -18,7 +18,7 @@ from traverse.store.view import View
 
 @dataclass(frozen=True)
 class Energy(ActivationModel):
-    """A search in which energy is divided among the edges, so that hubs dilute it.
+    """A search in which energy is divided among the edges, so paths through hubs count less.
 
     A vertex i that is given energy E above `threshold` adds it to its activation and passes it on:
 

@@ -12,7 +12,7 @@ from traverse.activation.pulses import PulseModel, State
 
 @dataclass(frozen=True)
 class FireOnce(FiringParameters, PulseModel):
-    """A shallow expansion that fades: each vertex fires at most once.
+    """Activation that gets weaker at each hop, and in which each vertex fires at most once.
 
     In each pulse, every vertex i that has not yet fired, and whose activation exceeds `threshold`,
     adds to the activation of each neighbour j:

@@ -11,7 +11,7 @@ from traverse.activation.pulses import PulseModel, State
 
 @dataclass(frozen=True)
 class Retention(PulseModel):
-    """A conserved quantity: each vertex keeps a share, and divides the rest among its edges.
+    """Each vertex keeps a share of its activation, and divides the rest among its edges.
 
     In each pulse, the activation a becomes
 

@@ -44,7 +44,7 @@ class ModulatorMethods(BaseTraversal):
         order: Order | None = None,
         /,
     ) -> Chain:
-        """Tell the step before which value to use.
+        """Tell the previous step which value to use.
 
         Steps such as `order`, `group`, `dedup`, `project`, `select` and `path` take `by`. A
         traverser for which it gives nothing is dropped, unless the step's own description says

@@ -81,7 +81,7 @@ class OrderingMethods(BaseTraversal):
         at_most: int | None = None,
         variety: float | None = None,
     ) -> Chain:
-        """Rank as `top` does, but pass over values that are too like those already picked.
+        """Rank as `top` does, but skip values that are too similar to those already picked.
 
         With `variety`, this is maximal marginal relevance. Each pick is the value with the largest
 

@@ -19,7 +19,7 @@ from traverse.store.format.records import IN
 
 @dataclass(frozen=True, repr=False)
 class Popular(LikesRecommender):
-    """Recommend the items with the most likes, whoever asks.
+    """Recommend the items with the most likes. Everyone gets the same scores.
 
     The score of an item is its number of incoming `likes` edges. Use it as a baseline, or as the
     `fallback` for a person with no history. The first run after a write looks at every vertex.
