@@ -3,7 +3,8 @@
     traverse serve films.db &
     FILMS=films.db uvicorn examples.film_service:app --workers 2
 
-Load films.db as the README shows, before or while the service runs. It needs FastAPI and uvicorn.
+Load films.db as docs/guides/recommendation-service.md shows, before or while the service runs. It
+needs FastAPI and uvicorn.
 """
 
 import os

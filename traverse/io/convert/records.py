@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from traverse._util.arrays import Array
 from traverse._util.float_arrays import array_to_list
 from traverse.elements import Edge, Element, Path, Property, Vertex
 from traverse.engine.context import ExecutionScope
@@ -112,6 +113,7 @@ class _Converter:
 def _read_properties(elements: list[Element], scope: ExecutionScope) -> list[Record]:
     """An element that the query has removed has none."""
     view, ids = scope.view, [each.id for each in elements]
+    data: Array
     if isinstance(elements[0], Vertex):
         kind, data = VERTEX, np.array(view.vertex_numbers(ids), np.int64)
         exists = data != ABSENT
