@@ -57,8 +57,8 @@ def _setting(name: str, kind: type, metavar: str, help: str) -> options.Decorato
 def serve(db: str, **given: Any) -> None:
     """Let other processes use DB, which is created if missing, until SIGTERM or Ctrl-C.
 
-    It prints the URL for traverse.connect and for Gremlin drivers. The other commands find the
-    server by themselves.
+    It prints the URL for traverse.connect and for Gremlin drivers, and the address of a page on
+    which to explore DB in a browser. The other commands find the server by themselves.
     """
     if is_url(db):
         raise click.BadParameter("DB is the directory of the store to serve, and not a URL")
@@ -71,6 +71,7 @@ def serve(db: str, **given: Any) -> None:
         with stores.removed_on_failure(g, is_new):
             server = g.serve(**given)
         print_line(server.url)
+        print_line(f"Explore the graph in a browser at {server.explorer_url}", aside=True)
         while not server.wait(1):  # on Windows, a wait with no limit ignores Ctrl-C
             pass
 

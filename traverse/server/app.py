@@ -7,6 +7,8 @@ from traverse._version import VERSION
 from traverse.errors import AccessDenied, ServerUnavailable
 from traverse.protocol.messages import SUBPROTOCOL
 from traverse.server.calls.endpoint import CallEndpoint
+from traverse.server.explorer.assets import serve_asset
+from traverse.server.explorer.endpoint import ExplorerEndpoint
 from traverse.server.gremlin.endpoint import GremlinEndpoint
 from traverse.server.service import Service
 
@@ -49,6 +51,9 @@ def make_app(service: Service, instance: str) -> web.Application:
     app.router.add_get("/status", report_status)
     for path in ("/gremlin", "/"):
         app.router.add_post(path, gremlin.serve_post)
+    app.router.add_get("/", serve_asset)
+    app.router.add_get("/explorer/{name}", serve_asset)
+    app.router.add_post("/explorer/api/{action}", ExplorerEndpoint(service).serve_post)
     return app
 
 

@@ -71,6 +71,18 @@ class Server:
         """
         return self._url
 
+    @property
+    def explorer_url(self) -> str:
+        """The address of the explorer, a page on which to query and see the graph in a browser.
+
+        Example:
+            >>> import traverse
+            >>> with traverse.open() as g, g.serve(port=0) as server:
+            ...     server.explorer_url.startswith("http://127.0.0.1:")
+            True
+        """
+        return "http" + self._url.removeprefix("ws").removesuffix("gremlin")
+
     def wait(self, timeout: float | None = None) -> bool:
         """Wait until the server has stopped, as a program that only serves must do.
 

@@ -1,0 +1,1 @@
+"""The page at `/`, and the private JSON endpoints that only it uses."""

@@ -1,0 +1,88 @@
+"""Admits a request of the page, runs it in a thread, and reports its errors."""
+
+import asyncio
+import json
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from aiohttp import web
+
+from traverse._util.cancellation import Cancellation
+from traverse.dsl.vocabulary import call
+from traverse.engine.limits import Budget, MeteredBlock
+from traverse.errors import AccessDenied, InvalidValue, ServerUnavailable, TraverseError
+from traverse.server.explorer import neighbours, overview, queries
+from traverse.server.explorer.assets import HEADERS
+from traverse.server.explorer.cells import Json
+from traverse.server.gremlin.threads import run_in_thread
+from traverse.server.service import SEND_SECONDS, Service
+
+_LOCATED = re.compile(r"line (\d+), column (\d+): (.*)\n.*\n *\^", re.DOTALL)
+# For the scheme Basic, a browser would open its own dialog and keep the password.
+_CHALLENGE = {"WWW-Authenticate": 'Traverse-Explorer realm="traverse"'}
+
+
+class ExplorerEndpoint:
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._actions: dict[str, Callable[..., Json]] = {
+            "overview": overview.describe_graph,
+            "query": partial(queries.run_query, queries.WriteLog()),
+            "vertex": neighbours.describe_vertex,
+            "edge": neighbours.describe_edge,
+            "neighbours": neighbours.list_neighbours,
+            "edges": neighbours.list_edges_among,
+        }
+
+    async def serve_post(self, request: web.Request) -> web.Response:
+        service = self._service
+        try:
+            if not await service.access.is_authorized(request):
+                raise AccessDenied("this server needs a password")
+        except AccessDenied as error:
+            return _refuse(str(error), 401, _CHALLENGE)
+        if (name := request.match_info["action"]) not in self._actions:
+            raise web.HTTPNotFound
+        try:
+            async with asyncio.timeout(SEND_SECONDS):
+                body = await request.read()
+        except web.HTTPRequestEntityTooLarge:
+            most = service.settings.max_request_bytes
+            return _refuse(f"a request has at most {most:,} bytes; see max_request_mb", 413)
+        except (TimeoutError, web.RequestPayloadError):
+            return _refuse("the body of the request did not arrive whole", 400)
+        cancellation = Cancellation(service.cancellation)
+        with service.running_request():
+            try:
+                answer = await run_in_thread(service, lambda: self._run(name, body), cancellation)
+            except ServerUnavailable:
+                raise
+            except Exception as error:
+                status = 400 if isinstance(error, TraverseError) else 500
+                return _refuse(service.describe_error(error), status)
+            finally:
+                cancellation.cancel("its client has gone")
+        return web.json_response(text=answer, headers=HEADERS)
+
+    def _run(self, name: str, body: bytes) -> str:
+        try:
+            with MeteredBlock(Budget(self._service.ceiling)):
+                arguments = json.loads(body)
+        except (ValueError, RecursionError):
+            arguments = None
+        if not isinstance(arguments, dict):
+            raise InvalidValue("the body of the request is not a JSON object")
+        try:
+            answer = call(partial(self._actions[name], self._service.graph), name, **arguments)
+        except StopIteration as error:  # a future cannot carry `NoResult`
+            raise InvalidValue(str(error)) from None
+        return json.dumps(answer, allow_nan=False)
+
+
+def _refuse(message: str, status: int, headers: dict[str, str] | None = None) -> web.Response:
+    answer: dict[str, Any] = {"message": message}
+    if found := _LOCATED.fullmatch(message):
+        answer = {"message": found[3], "line": int(found[1]), "column": int(found[2])}
+    return web.json_response(answer, status=status, headers=HEADERS | (headers or {}))

@@ -1,0 +1,60 @@
+// Puts dots, lines and names on the screen. Zooming spreads them out, and keeps text its size.
+
+const NAME_HEIGHT = 14;
+const ruler = document.createElement("canvas").getContext("2d");
+
+export function measureName(name) {
+  ruler.font = `12px ${getComputedStyle(document.body).fontFamily}`;
+  return ruler.measureText(name).width + 6;
+}
+
+/** Draw everything. Where names would overlap, the nodes that come first get theirs. */
+export function draw(nodes, links, viewport) {
+  const growth = Math.min(Math.max(Math.sqrt(viewport.scale), 0.5), 1.2);
+  for (const node of nodes) {
+    node.at = viewport.toScreen(node);
+    node.radius = node.size * growth;
+    node.dot.setAttribute("cx", node.at.x);
+    node.dot.setAttribute("cy", node.at.y);
+    node.dot.setAttribute("r", node.radius);
+  }
+  for (const { line, from, to } of links) line.setAttribute("d", trace(from, to));
+  placeNames(nodes, viewport);
+}
+
+function trace(from, to) {
+  const { x, y } = from.at;
+  if (from === to) return `M${x - 4} ${y - from.radius}c-22 -30 30 -30 8 0`;
+  const [dx, dy] = [to.at.x - x, to.at.y - y];
+  const reach = Math.max(0, 1 - (to.radius + 2) / (Math.hypot(dx, dy) || 1));
+  return `M${x} ${y}l${dx * reach} ${dy * reach}`;
+}
+
+function placeNames(nodes, { width: right, height: bottom }) {
+  const taken = nodes
+    .filter((node) => !node.isFaint)
+    .map(({ at, radius }) => box(at.x, at.y, 1.6 * radius, 1.6 * radius));
+  for (const node of nodes) {
+    const { at, radius, nameWidth: width } = node;
+    const [across, down] = [radius + width / 2 + 1, radius + NAME_HEIGHT / 2 + 2];
+    const places = [[0, down], [0, -down], [across, 0], [-across, 0]].map(([dx, dy]) =>
+      box(at.x + dx, at.y + dy, width, NAME_HEIGHT),
+    );
+    const isFree = (place) =>
+      place.x >= width / 2 &&
+      place.x <= right - width / 2 &&
+      place.y <= bottom &&
+      !taken.some((other) => overlap(place, other));
+    const place = (!node.isFaint && places.find(isFree)) || (node.isCurrent && places[0]);
+    node.name.classList.toggle("crowded", !place);
+    if (!place) continue;
+    taken.push(place);
+    node.name.setAttribute("x", place.x);
+    node.name.setAttribute("y", place.y + 4);
+  }
+}
+
+const box = (x, y, width, height) => ({ x, y, width, height });
+
+const overlap = (a, b) =>
+  Math.abs(a.x - b.x) * 2 < a.width + b.width && Math.abs(a.y - b.y) * 2 < a.height + b.height;
