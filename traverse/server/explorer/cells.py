@@ -32,7 +32,7 @@ _CHARACTERS_PER_CELL = 50
 
 
 def to_key(element_id: int | str) -> str:
-    """Return an id as a literal of both JSON and Gremlin, which tells 1 from "1"."""
+    """Return an id as a literal of both JSON and Gremlin, which keeps its type and digits."""
     return json.dumps(element_id, ensure_ascii=False)
 
 

@@ -1,5 +1,6 @@
 """What surrounds a vertex. Each answer has a bounded size, whatever the degree."""
 
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
@@ -40,19 +41,27 @@ def list_neighbours(
     start, count = require_integer(start, "start"), require_integer(count, "count")
     edges = _edges_of(graph, key, direction, require_type(label, str, "neighbours"))
     writer = CellWriter()
-    for edge in edges.range(start, start + min(count, MAX_NEIGHBOURS)).to_list():
+    for edge in edges.range_(start, start + min(count, MAX_NEIGHBOURS)).to_list():
         writer.add_edge(edge)
     return writer.elements()
 
 
-def list_edges_among(graph: TraversalSource, /, keys: list[str]) -> Json:
+def list_edges_among(
+    graph: TraversalSource, /, keys: list[str], labels: Sequence[str] = ()
+) -> Json:
+    """Return the edges that join these vertices. With `labels`, return only such edges."""
     if len(require_type(keys, list, "edges")) > _MAX_VERTICES:
         raise InvalidValue(f"the page joins at most {_MAX_VERTICES:,} vertices")
     ids = list(map(from_key, keys))
-    among = graph.V(ids).out_e().where(__.in_v().has_id(ids))
+    among = graph.V(ids).out_e(*labels).where(__.in_v().has_id(ids))
     found = among.limit(MAX_EDGES + 1).to_list() if ids else []
     edges = [
-        {"key": to_key(e.id), "label": e.label, "tail": to_key(e.tail.id), "head": to_key(e.head.id)}
+        {
+            "key": to_key(e.id),
+            "label": e.label,
+            "tail": to_key(e.tail.id),
+            "head": to_key(e.head.id),
+        }
         for e in found[:MAX_EDGES]
     ]
     return {"edges": edges, "has_more": len(found) > MAX_EDGES}

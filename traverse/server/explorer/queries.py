@@ -4,7 +4,7 @@ import re
 import threading
 from collections import deque
 from collections.abc import Iterator
-from itertools import islice, repeat
+from itertools import chain, islice, repeat
 from time import perf_counter
 
 from traverse._util.arrays import growing_slices
@@ -13,15 +13,19 @@ from traverse.activation.steps import Pulses
 from traverse.dsl.endings import Report
 from traverse.dsl.source import TraversalSource
 from traverse.dsl.traversal import Traversal
+from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.limits import Budget, MeteredBlock
 from traverse.engine.step import WRITES, Batches, execute
 from traverse.errors import TransactionError
+from traverse.functions.metering import iterate_with_checks
+from traverse.io.convert.frames import Frame
 from traverse.planner.context import Plan
 from traverse.server.explorer.cells import Json
 from traverse.server.explorer.pulses import build_pulses
 from traverse.server.explorer.tables import MAX_ROWS, Result, build_table
 from traverse.server.gremlin.deadline import within_timeout
+from traverse.store.format.catalog import VERTEX
 
 _SCORED = re.compile(r"\.scored\(\)[\s;]*\Z")
 _REMEMBERED_WRITES = 10_000
@@ -67,7 +71,8 @@ def _evaluate(graph: TraversalSource, traversal: Traversal, is_write: bool) -> J
         batches = execute(plan, (), scope)
         results = _stream_results(batches, scope)
         if isinstance(last, Pulses) and not is_write:
-            return build_pulses(graph, (row for each in batches for row in each.value.items(scope)))
+            rows = (iterate_with_checks(each.value.items(scope)) for each in batches)
+            return build_pulses(graph, last.constraints, chain.from_iterable(rows))
         first = list(islice(results, MAX_ROWS + 1))
         if is_write:
             deque(batches, maxlen=0)
@@ -85,5 +90,12 @@ def _stream_results(batches: Batches, scope: ExecutionScope) -> Iterator[Result]
             batch = whole.take(part)
             scores = repeat(None) if batch.score is None else batch.score.tolist()
             bulks = repeat(1) if batch.bulk is None else batch.bulk.tolist()
-            for value, score, bulk in zip(batch.value.items(scope), scores, bulks, strict=False):
-                yield from repeat(Result(value, score), min(bulk, MAX_ROWS + 1))
+            computed = _read_computed(batch.value, scope)
+            results = map(Result, batch.value.items(scope), scores, computed)
+            for result, bulk in zip(results, bulks, strict=False):
+                yield from repeat(result, min(bulk, MAX_ROWS + 1))
+
+
+def _read_computed(values: Column, scope: ExecutionScope) -> list[Json]:
+    computed = scope.context.computed if values.kind == VERTEX else {}
+    return Frame(len(values), {k: each.read(values.data) for k, each in computed.items()}).records()

@@ -19,6 +19,8 @@ _Row = dict[tuple[str, str], Json]
 class Result(NamedTuple):
     value: Any
     score: float | None = None
+    computed: Json | None = None
+    """The properties that steps such as `page_rank` have given a vertex, for this run only."""
 
 
 def build_table(results: list[Result]) -> Json:
@@ -51,12 +53,13 @@ def _entry_rows(entries: Mapping[Any, Any], writer: CellWriter) -> Iterable[_Row
 
 
 def _build_row(result: Result, writer: CellWriter) -> _Row:
-    value, score = result
+    value, score, computed = result
     own: Json = {}
     fields: Mapping[Any, Any] = {}
     if isinstance(value, Vertex):
         label = writer.add_vertex(value, score)["label"]
-        own, fields = {"vertex": value, "label": label}, read_properties(value)
+        own = {"vertex": value, "label": label}
+        fields = read_properties(value) | (computed or {})
     elif isinstance(value, Edge):
         own, fields = {"from": value.tail, "edge": value, "to": value.head}, read_properties(value)
     elif _is_explained(value):

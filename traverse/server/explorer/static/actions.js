@@ -13,7 +13,7 @@ const SPREADS = {
 export function recommendForm(vertex, groups, run) {
   // Edges that leave a vertex make it a person, and edges that arrive make it an item.
   const sorted = ["out", "in"].flatMap((way) => groups.filter((group) => group.direction === way));
-  const describe = ({ direction, label }) => (direction === "out" ? label : `${label} (similar)`);
+  const describe = ({ direction, label }) => `${direction} ${label}`;
   const edges = choice("Recommend by", sorted.map(describe));
   const model = choice("Recommender", RECOMMENDERS);
   return form("Recommend", [edges, model], () => {

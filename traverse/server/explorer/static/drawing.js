@@ -37,9 +37,9 @@ function placeNames(nodes, { width: right, height: bottom }) {
   for (const node of nodes) {
     const { at, radius, nameWidth: width } = node;
     const [across, down] = [radius + width / 2 + 1, radius + NAME_HEIGHT / 2 + 2];
-    const places = [[0, down], [0, -down], [across, 0], [-across, 0]].map(([dx, dy]) =>
-      box(at.x + dx, at.y + dy, width, NAME_HEIGHT),
-    );
+    const [upright, sideways] = [[[0, down], [0, -down]], [[across, 0], [-across, 0]]];
+    const shifts = node.isInWave ? [...sideways, ...upright] : [...upright, ...sideways];
+    const places = shifts.map(([dx, dy]) => box(at.x + dx, at.y + dy, width, NAME_HEIGHT));
     const isFree = (place) =>
       place.x >= width / 2 &&
       place.x <= right - width / 2 &&

@@ -6,7 +6,7 @@ import { byId, fill, svg } from "./dom.js";
 import { draw, measureName } from "./drawing.js";
 import { plural, rounded, shorten } from "./format.js";
 import { listen } from "./gestures.js";
-import { placeNear, relax } from "./layout.js";
+import { placeInWaves, placeNear, relax } from "./layout.js";
 import { showLegend } from "./legend.js";
 import { Viewport } from "./viewport.js";
 
@@ -24,7 +24,7 @@ export class GraphView {
   #owners = new WeakMap();
   #scores = new Map();
   #ranks = new Map();
-  #senders = null;
+  #flowOf = null;
   #selected = null;
   #hovered = null;
   #tabStop = null;
@@ -66,8 +66,8 @@ export class GraphView {
     this.setScores(new Map());
   }
 
-  /** Add as much as there is room for, around the vertex with the key `near`. */
-  add({ vertices, edges }, near = null) {
+  /** Add as much as there is room for, around the vertex with the key `near`, or in `waves`. */
+  add({ vertices, edges, waves }, near = null) {
     const centre = this.nodes.get(near);
     const fresh = [...byKey(vertices).values()].filter((vertex) => !this.nodes.has(vertex.key));
     fresh.slice(0, MAX_VERTICES - this.nodes.size).forEach((vertex, at) => {
@@ -78,16 +78,20 @@ export class GraphView {
     this.element.classList.toggle("dense", this.links.size > DENSE_EDGES);
     this.viewport.measure();
     const aspect = this.viewport.width / this.viewport.height;
+    if (waves) placeInWaves(waves.map((keys) => keys.map((key) => this.nodes.get(key))), aspect);
     relax([...this.nodes.values()], this.links.values(), aspect, centre ? 0.4 : 1);
     this.#restyle();
     this.fit();
   }
 
-  /** Size and colour by `scores`, on the scale of `all`. A pulse also has `senders`. */
-  setScores(scores, all = scores.values(), senders = null) {
+  /**
+   * Size and colour by `scores`, on the scale of `all`. In a pulse, `flowOf` gives 1 for an edge
+   * along which activation comes to a new vertex, -1 if it comes against the arrow, and else 0.
+   */
+  setScores(scores, all = scores.values(), flowOf = null) {
     this.#scores = scores;
     this.#ranks = rankScores(all);
-    this.#senders = senders;
+    this.#flowOf = flowOf;
     this.#restyle();
   }
 
@@ -126,7 +130,7 @@ export class GraphView {
 
   #addNode(vertex) {
     const text = shorten(vertex.name, MAX_NAME);
-    const dot = svg("circle", { role: "button", tabindex: -1 }, svg("title", {}, vertex.name));
+    const dot = svg("circle", { role: "button", tabindex: -1 }, svg("title"));
     const name = svg("text", {}, text);
     const node = { vertex, dot, name, nameWidth: measureName(text), others: new Set() };
     this.nodes.set(vertex.key, node);
@@ -163,18 +167,18 @@ export class GraphView {
       const rank = this.#ranks.get(score);
       const isScored = rank !== undefined;
       const plain = this.#ranks.size ? "var(--unscored)" : labelColour(label);
-      node.isFaint = Boolean(this.#senders) && !isScored;
+      node.isFaint = Boolean(node.isInWave) && !isScored;
       node.size = isScored ? 6 + 13 * rank ** 2 : this.#ranks.size ? 5.5 : 9;
       node.dot.style.fill = isScored ? rankColour(rank) : plain;
-      node.dot.ariaLabel = `${name}, ${label}${isScored ? `, score ${rounded(score)}` : ""}`;
+      const title = `${name}, ${label}${isScored ? `, score ${rounded(score)}` : ""}`;
+      node.dot.ariaLabel = node.dot.firstChild.textContent = title;
     }
     const links = [...this.links.values()];
-    for (const { line, from, to } of links) {
-      const sends = (a, b) => this.#senders?.has(a.vertex.key) && !b.isFaint;
-      const [forward, backward] = [sends(from, to), sends(to, from)];
-      line.classList.toggle("carrying", Boolean(forward || backward));
-      line.classList.toggle("backward", Boolean(backward && !forward));
-      line.classList.toggle("faint", from.isFaint || to.isFaint);
+    for (const { line, edge } of links) {
+      const flow = this.#flowOf?.(edge);
+      line.classList.toggle("carrying", Boolean(flow));
+      line.classList.toggle("backward", flow < 0);
+      line.classList.toggle("faint", flow === 0);
     }
     const hasReasons = links.some((link) => link.edge.kind === "reason");
     showLegend(nodes.map((node) => node.vertex), this.#ranks, hasReasons);

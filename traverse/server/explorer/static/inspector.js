@@ -5,7 +5,7 @@ import { ask } from "./api.js";
 import { byKey, renderCell } from "./cells.js";
 import { swatch } from "./colours.js";
 import { byId, fill, html } from "./dom.js";
-import { count } from "./format.js";
+import { count, rounded } from "./format.js";
 
 export class Inspector {
   #panel = byId("inspector");
@@ -36,6 +36,7 @@ export class Inspector {
     const { run } = this.page;
     this.#render(
       [vertex.name, [swatch(vertex.label), vertex.label], vertex.key],
+      vertex.score !== undefined && html("p", { class: "identity" }, `score ${rounded(vertex.score)}`),
       degrees.length > 0 && [
         html("h3", {}, "Edges"),
         degrees.map((group) => this.#renderGroup(vertex, group)),

@@ -4,7 +4,9 @@ const STEPS = 220;
 const EDGE_LENGTH = 90;
 const REPULSION = 520;
 const CLEARANCE = 46;
-const GRAVITY = 0.05;
+const REACH = 320;
+const WAVE_SPACING = 44;
+const GRAVITY = 0.035;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
 /** Give a new vertex a place on a spiral. Nothing is random, so a result always looks the same. */
@@ -12,6 +14,25 @@ export function placeNear(node, centre, at) {
   const distance = 30 * Math.sqrt(at + 1);
   node.x = centre.x + distance * Math.cos(at * GOLDEN_ANGLE);
   node.y = centre.y + distance * Math.sin(at * GOLDEN_ANGLE);
+}
+
+/** Pin each wave to an arc, from left to right, with each node beside those that reached it. */
+export function placeInWaves(waves, aspect) {
+  const height = WAVE_SPACING * Math.max(8, ...waves.map((wave) => wave.length));
+  const gap = (height * aspect * 0.9) / Math.max(waves.length - 1, 1);
+  waves.forEach((wave, column) => {
+    const level = (node) => {
+      const placed = [...node.others].filter((other) => other.isPinned);
+      return placed.reduce((sum, other) => sum + other.y, 0) / (placed.length || 1);
+    };
+    wave.sort((a, b) => level(a) - level(b));
+    wave.forEach((node, row) => {
+      const offset = (row + 0.5) / wave.length - 0.5;
+      const x = gap * (column - (waves.length - 1) / 2 - offset ** 2);
+      const y = offset * Math.min(height, 3 * WAVE_SPACING * wave.length);
+      Object.assign(node, { x, y, isPinned: true, isInWave: true });
+    });
+  });
 }
 
 /** Move the nodes that are not pinned. `aspect` is the width of the view over its height. */
@@ -64,6 +85,7 @@ function push(bodies, alpha) {
       const dx = a.x - b.x || 0.1;
       const dy = a.y - b.y;
       const square = Math.max(dx * dx + dy * dy, 25);
+      if (square > REACH ** 2) continue; // or unconnected parts would drift far apart
       let force = (REPULSION * alpha) / square;
       if (square < CLEARANCE ** 2) force += 0.3 * (CLEARANCE / Math.sqrt(square) - 1);
       a.vx += dx * force;

@@ -74,5 +74,6 @@ byId("query-form").onsubmit = (event) => {
   if (running) running.abort();
   else run(editor.text);
 };
+byId("results").onclick = () => (byId("error").hidden = true);
 byId("toggle-sidebar").onclick = () => showSidebar(!document.body.matches(".sidebar-open"));
 loadOverview();

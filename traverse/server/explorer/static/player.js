@@ -5,9 +5,18 @@ import { count, plural } from "./format.js";
 
 const PULSE_MILLISECONDS = 1200;
 
+/** Group the keys of vertices by the pulse that first reaches them. */
+export function findWaves(pulses) {
+  const seen = new Set();
+  return pulses
+    .map(({ scores }) => scores.map(([key]) => key).filter((key) => !seen.has(key) && seen.add(key)))
+    .filter((wave) => wave.length);
+}
+
 export class Player {
   #slider = byId("pulse");
   #pulses = [];
+  #direction = "both";
   #timer = 0;
 
   constructor(graph) {
@@ -22,8 +31,9 @@ export class Player {
     byId("play").onclick = () => (this.#timer ? this.#pause() : this.#play());
   }
 
-  load(pulses = []) {
+  load(pulses = [], direction = "both") {
     this.#pause();
+    this.#direction = direction;
     this.#pulses = pulses.map(({ active, scores }) => ({ active, scores: new Map(scores) }));
     byId("player").hidden = !pulses.length;
     this.#slider.max = pulses.length - 1;
@@ -56,12 +66,16 @@ export class Player {
 
   #show(place) {
     this.#slider.value = place; // the slider keeps it in range
-    const [earlier, before, now] = [2, 1, 0].map((back) => this.#pulses[this.#place - back]);
-    // The front of the wave is the vertices that the pulse before reached first.
-    const senders = [...(before?.scores.keys() ?? [])].filter((key) => !earlier?.scores.has(key));
+    const [before, now] = [this.#pulses[this.#place - 1], this.#pulses[this.#place]];
+    const reaches = (from, to) =>
+      before?.scores.has(from) && !before.scores.has(to) && now.scores.has(to);
+    const flowOf = ({ tail, head }) => {
+      if (this.#direction !== "in" && reaches(tail, head)) return 1;
+      return this.#direction !== "out" && reaches(head, tail) ? -1 : 0;
+    };
     // All pulses share one scale, so that a change of colour is a change of activation.
     const all = this.#pulses.flatMap((pulse) => [...pulse.scores.values()]);
-    this.graph.setScores(now.scores, all, new Set(senders));
+    this.graph.setScores(now.scores, all, flowOf);
     const shown = now.scores.size < now.active ? `, ${count(now.scores.size)} shown` : "";
     const active = `${plural(now.active, "vertex", "vertices")} active${shown}`;
     byId("pulse-text").textContent = `Pulse ${this.#place} of ${this.#slider.max} · ${active}`;

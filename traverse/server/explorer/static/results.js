@@ -6,7 +6,7 @@ import { Expansion } from "./expansion.js";
 import { count, duration, plural } from "./format.js";
 import { GraphView } from "./graph.js";
 import { Inspector } from "./inspector.js";
-import { Player } from "./player.js";
+import { Player, findWaves } from "./player.js";
 import { showTable } from "./table.js";
 
 const MAX_DRAWN_RESULTS = 200;
@@ -76,15 +76,17 @@ export class Results {
     const needsEdges = answer.edges.every((edge) => edge.kind === "reason");
     let among = { edges: [] };
     try {
-      if (needsEdges) among = await ask("edges", { keys: vertices.map(({ key }) => key) });
+      const keys = vertices.map(({ key }) => key);
+      if (needsEdges) among = await ask("edges", { keys, labels: answer.followed?.labels });
     } catch (error) {
       among.problem = `The edges are missing: ${error.message}`;
     }
     if (answer !== this.#answer) return;
     const scored = vertices.filter(({ score }) => score !== undefined);
     this.graph.setScores(new Map(scored.map(({ key, score }) => [key, score])));
-    this.graph.add({ vertices, edges: [...among.edges, ...answer.edges] });
-    this.player.load(answer.pulses);
+    const waves = answer.pulses && findWaves(answer.pulses);
+    this.graph.add({ vertices, edges: [...among.edges, ...answer.edges], waves });
+    this.player.load(answer.pulses, answer.followed?.direction);
     this.graph.report(
       isCut && `Only the first ${MAX_DRAWN_RESULTS} vertices are drawn`,
       among.has_more && `Only the first ${count(among.edges.length)} edges are drawn`,

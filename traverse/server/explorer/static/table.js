@@ -20,9 +20,10 @@ export function showTable(answer, handlers) {
   const head = html("thead", {}, html("tr", {}, answer.columns.map(title)));
   const body = html("tbody", {}, answer.rows.map((row) => html("tr", {}, row.map(cell))));
   fill(area, html("table", {}, head, body));
-  if (!area.querySelector("button")) return;
   area.onkeydown = moveBetweenRows;
-  for (const button of area.querySelectorAll("tr:not(:first-child) button")) button.tabIndex = -1;
+  const buttons = area.querySelectorAll("button");
+  const first = buttons[0]?.closest("tr");
+  for (const button of buttons) button.tabIndex = first.contains(button) ? 0 : -1;
 }
 
 /** Only one row is in the tab order, so that Tab gets past a long table. Arrows change the row. */
