@@ -95,7 +95,8 @@ def test_a_large_request_is_refused(films):
 
 def test_the_servers_timeout_holds(films):
     server = films.serve(port=0, timeout=0.1)
-    assert "server's timeout" in query(server, ENDLESS, 400)["message"]
+    for start in ("g.", "g.with('evaluationTimeout', 60000)."):
+        assert "server's timeout" in query(server, start + ENDLESS[2:], 400)["message"]
 
 
 def test_a_query_counts_as_running_and_ends_with_its_connection(films):

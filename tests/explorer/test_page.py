@@ -247,6 +247,18 @@ def test_one_large_score_does_not_take_the_scale(page, films):
     assert len(set(fills)) == 3
 
 
+def test_a_path_reads_from_left_to_right(page, films):
+    visit(page, films)
+    run(page, "g.V('ann').outE('knows').inV().out('likes').hasId('comet').path()")
+    radius(page, "Ann")
+    places = [float(dot(page, name).get_attribute("cx")) for name in ("Ann", "Cy", "Tin Comet")]
+    assert places == sorted(places)
+    button(page, "Table").click()
+    expect(page.locator("td")).to_have_text("Ann → knows → Cy → Tin Comet")
+    button(page, "knows").click()
+    expect(page.locator("#inspector")).to_contain_text("Ann → Cy")
+
+
 def test_recommend_gives_reasons(page, films):
     visit(page, films)
     run(page, "g.V('ann')")
@@ -267,6 +279,7 @@ def test_the_pulses_can_be_stepped_through(page, films):
     state, active = page.locator("#pulse-text"), page.locator("circle[aria-label*=score]")
     expect(state).to_have_text("Pulse 0 of 3 · 1 vertex active")
     expect(active).to_have_count(1)
+    expect(button(page, "Play")).to_be_focused()
     button(page, "Next pulse").click()
     expect(active).to_have_count(4)
     expect(page.locator(".carrying")).to_have_count(3)

@@ -21,7 +21,8 @@ export async function ask(action, given = {}, signal = null) {
     if (response.ok) return response.json();
     if (response.status !== 401) throw await readError(response);
     // The server has run nothing, so even a write is safe to send again.
-    await (pendingLogin ??= askForPassword());
+    const isLatest = (headers.Authorization ?? null) === authorization;
+    if (isLatest) await (pendingLogin ??= askForPassword());
   }
 }
 

@@ -1,6 +1,7 @@
 // Puts dots, lines and names on the screen. Zooming spreads them out, and keeps text its size.
 
 const NAME_HEIGHT = 14;
+const BOLD_GROWTH = 1.16;
 const ruler = document.createElement("canvas").getContext("2d");
 
 export function measureName(name) {
@@ -35,9 +36,14 @@ function placeNames(nodes, { width: right, height: bottom }) {
     .filter((node) => !node.isFaint)
     .map(({ at, radius }) => box(at.x, at.y, 1.6 * radius, 1.6 * radius));
   for (const node of nodes) {
-    const { at, radius, nameWidth: width } = node;
+    const { at, radius } = node;
+    const width = node.nameWidth * (node.isCurrent ? BOLD_GROWTH : 1);
     const [across, down] = [radius + width / 2 + 1, radius + NAME_HEIGHT / 2 + 2];
-    const [upright, sideways] = [[[0, down], [0, -down]], [[across, 0], [-across, 0]]];
+    // A name near the border slides inwards, as long as its dot is in view.
+    const inside = Math.min(Math.max(at.x, width / 2 + 1), right - width / 2 - 1);
+    const slide = at.x > 0 && at.x < right ? inside - at.x : 0;
+    const upright = [[slide, down], [slide, -down]];
+    const sideways = [[across, 0], [-across, 0]];
     const shifts = node.isInWave ? [...sideways, ...upright] : [...upright, ...sideways];
     const places = shifts.map(([dx, dy]) => box(at.x + dx, at.y + dy, width, NAME_HEIGHT));
     const isFree = (place) =>

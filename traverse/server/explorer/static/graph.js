@@ -12,6 +12,7 @@ import { Viewport } from "./viewport.js";
 
 export const MAX_VERTICES = 400;
 const MAX_NAME = 26;
+const SPARSE_EDGES = 70;
 const DENSE_EDGES = 150;
 
 export class GraphView {
@@ -76,6 +77,7 @@ export class GraphView {
     for (const edge of edges) this.#addLink(edge);
     if (!this.#tabStop && this.nodes.size) this.#moveTabStop(this.nodes.values().next().value);
     this.element.classList.toggle("dense", this.links.size > DENSE_EDGES);
+    this.element.style.setProperty("--ink", Math.min(1, (SPARSE_EDGES / this.links.size) ** 0.5));
     this.viewport.measure();
     const aspect = this.viewport.width / this.viewport.height;
     if (waves) placeInWaves(waves.map((keys) => keys.map((key) => this.nodes.get(key))), aspect);
@@ -167,7 +169,7 @@ export class GraphView {
       const rank = this.#ranks.get(score);
       const isScored = rank !== undefined;
       const plain = this.#ranks.size ? "var(--unscored)" : labelColour(label);
-      node.isFaint = Boolean(node.isInWave) && !isScored;
+      node.isFaint = Boolean(this.#flowOf && node.isInWave) && !isScored;
       node.size = isScored ? 6 + 13 * rank ** 2 : this.#ranks.size ? 5.5 : 9;
       node.dot.style.fill = isScored ? rankColour(rank) : plain;
       const title = `${name}, ${label}${isScored ? `, score ${rounded(score)}` : ""}`;

@@ -5,14 +5,6 @@ import { count, plural } from "./format.js";
 
 const PULSE_MILLISECONDS = 1200;
 
-/** Group the keys of vertices by the pulse that first reaches them. */
-export function findWaves(pulses) {
-  const seen = new Set();
-  return pulses
-    .map(({ scores }) => scores.map(([key]) => key).filter((key) => !seen.has(key) && seen.add(key)))
-    .filter((wave) => wave.length);
-}
-
 export class Player {
   #slider = byId("pulse");
   #pulses = [];

@@ -6,8 +6,9 @@ import { Expansion } from "./expansion.js";
 import { count, duration, plural } from "./format.js";
 import { GraphView } from "./graph.js";
 import { Inspector } from "./inspector.js";
-import { Player, findWaves } from "./player.js";
+import { Player } from "./player.js";
 import { showTable } from "./table.js";
+import { findWaves } from "./waves.js";
 
 const MAX_DRAWN_RESULTS = 200;
 
@@ -52,8 +53,11 @@ export class Results {
     byId("show-graph").disabled = !answer.vertices.length;
     const isGraph = answer.is_graph && (answer.pulses || !this.#prefersTable);
     await this.#switchTo(isGraph && answer.vertices.length ? "graph" : "table");
-    // The button that had the focus has gone with its panel.
-    if (origin) byId(answer.pulses ? "play" : "table").focus();
+    // The button that ran the query may have gone with its panel.
+    if (!document.activeElement.checkVisibility() || document.activeElement === document.body) {
+      const view = byId("toolbar").querySelector("[aria-pressed=true]");
+      (byId("player").hidden ? view : byId("play")).focus();
+    }
   }
 
   async #switchTo(view) {
@@ -84,7 +88,7 @@ export class Results {
     if (answer !== this.#answer) return;
     const scored = vertices.filter(({ score }) => score !== undefined);
     this.graph.setScores(new Map(scored.map(({ key, score }) => [key, score])));
-    const waves = answer.pulses && findWaves(answer.pulses);
+    const waves = !isCut && findWaves(answer);
     this.graph.add({ vertices, edges: [...among.edges, ...answer.edges], waves });
     this.player.load(answer.pulses, answer.followed?.direction);
     this.graph.report(

@@ -1,0 +1,25 @@
+// Finds the order in which an answer reaches its vertices, so that it can be drawn left to right.
+
+const MAX_PATH_WAVES = 10;
+const MAX_PATH_WAVE_SIZE = 18;
+
+/** Return lists of keys, by pulse or by place in a path. Other answers have no such order. */
+export function findWaves({ pulses, columns, rows }) {
+  if (pulses) return firstSeen(pulses.map(({ scores }) => scores.map(([key]) => key)));
+  if (columns[0] !== "path" || rows.some(([cell]) => !cell)) return null;
+  const places = [];
+  for (const [{ items }] of rows) {
+    const vertices = items.filter((item) => item.type === "vertex");
+    vertices.forEach(({ key }, at) => (places[at] ??= []).push(key));
+  }
+  const waves = firstSeen(places);
+  const fits = (wave) => wave.length <= MAX_PATH_WAVE_SIZE;
+  return waves.length <= MAX_PATH_WAVES && waves.every(fits) ? waves : null;
+}
+
+function firstSeen(lists) {
+  const seen = new Set();
+  return lists
+    .map((keys) => keys.filter((key) => !seen.has(key) && seen.add(key)))
+    .filter((wave) => wave.length);
+}
