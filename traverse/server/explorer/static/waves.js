@@ -4,9 +4,9 @@ const MAX_PATH_WAVES = 10;
 const MAX_PATH_WAVE_SIZE = 18;
 
 /** Return lists of keys, by pulse or by place in a path. Other answers have no such order. */
-export function findWaves({ pulses, columns, rows }) {
+export function findWaves({ pulses, rows }) {
   if (pulses) return firstSeen(pulses.map(({ scores }) => scores.map(([key]) => key)));
-  if (columns[0] !== "path" || rows.some(([cell]) => !cell)) return null;
+  if (!rows.every(([cell]) => cell?.type === "path")) return null;
   const places = [];
   for (const [{ items }] of rows) {
     const vertices = items.filter((item) => item.type === "vertex");
