@@ -226,3 +226,15 @@ def test_the_shell_has_help_and_a_schema(run):
     for text in ("Ctrl-R", "likes: 3", "has_label: ", "random walker", " shortest_path"):
         assert text in shown
     assert "did you mean 'repeat'" in run("shell", "db", given="help repaet\n", status=1)
+
+
+def test_other_commands_explain_an_empty_answer(run, capsys):
+    assert "did you mean 'ann'" in run("recommend", "db", "anne", status=1)
+    assert "1 rows describe known vertices" in run("load", "db", "-", given="id,age\nann,3\n")
+    for arguments, hint in (
+        (["recommend", "db", "x"], "--similar"),
+        (["draw", "db", "g.V().out('like')", "a.svg"], "did you mean 'likes'"),
+    ):
+        with pytest.raises(SystemExit, match="0"):
+            main(arguments)
+        assert hint in capsys.readouterr().err

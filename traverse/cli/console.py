@@ -65,10 +65,14 @@ def show_query(g: Graph, query: str, parameters: dict[str, Any], format: str | N
     elif isinstance(results._steps[0], Report) and _choose_format(format) == "table":
         lines = (line for each in results for line in str(each).splitlines())
         sys.stdout.writelines(f"{text.escape_unprintable(line)}\n" for line in lines)
-    else:
-        is_empty = show(results, format)
-        if is_empty and not results._traits & WRITES and (cause := results._why_empty()):
-            click.echo(f"note: {text.escape_unprintable(cause)}", err=True)
+    elif show(results, format):
+        explain_empty(results)
+
+
+def explain_empty(results: Traversal) -> None:
+    """Say on standard error why a traversal gave nothing, if that is plain."""
+    if cause := not results._traits & WRITES and results._why_empty():
+        click.echo(f"note: {text.escape_unprintable(cause)}", err=True)
 
 
 def _choose_format(format: str | None) -> str:

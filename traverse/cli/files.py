@@ -83,6 +83,11 @@ def load(db: str, files: tuple[Path, ...], dry_run: bool, **given: Any) -> None:
         )
     for path, report in zip(paths, reports, strict=True):
         counts, *remarks = str(report).split("\n")
+        roles = {role for _, role in report.columns}
+        if "id" in roles and "source" not in roles and report.rows > report.vertices:
+            counts += f"; {report.rows - report.vertices:,} rows describe known vertices" * (
+                not report.replaced
+            )
         print_line(f"{path.name}: {counts}")
         columns = [f"column {name!r}: {role}" for name, role in report.columns] if dry_run else []
         for remark in (*columns, *remarks):

@@ -8,7 +8,7 @@ import click
 
 from traverse import activation
 from traverse.cli import options
-from traverse.cli.console import print_line, show, show_query
+from traverse.cli.console import explain_empty, print_line, show, show_query
 from traverse.cli.stores import is_write, open_graph
 from traverse.dsl.vocabulary import call
 
@@ -95,7 +95,9 @@ def spread(db: str, seeds: tuple[str, ...], cluster: str | None, **given: Any) -
 def draw(db: str, text: str, file: Path, parameters: dict[str, Any], **given: Any) -> None:
     """Draw the result of the query TEXT, with its edges, in the PNG or SVG FILE."""
     with open_graph(db) as g:
-        g.query(text, **parameters).draw(file, **given)
+        (results := g.query(text, **parameters)).draw(file, **given)
+        if not results.has_next():
+            explain_empty(results)
     print_line(f"wrote {file}")
 
 

@@ -8,7 +8,7 @@ import click
 import traverse
 from traverse import recommend as recommenders
 from traverse.cli import options
-from traverse.cli.console import show
+from traverse.cli.console import print_line, show
 from traverse.cli.stores import open_graph
 from traverse.dsl.vocabulary import call
 from traverse.io.convert.text import escape_unprintable
@@ -16,6 +16,10 @@ from traverse.recommend.tuning import compare_tuned
 
 _MODELS = ("RP3beta", "GraphFilter", "Collaborative", "ContentBased", "Neighbours", "Popular")
 _COMPARED = ("Popular", "RP3beta", "GraphFilter")
+_WITHOUT_RESULTS = (
+    "these ids lead to nothing new; for items, pass --similar, and for a new person, --fallback",
+    "nothing goes with these ids; --similar takes items that someone likes",
+)
 _likes = click.option(
     "--likes",
     multiple=True,
@@ -51,9 +55,13 @@ def recommend(db: str, ids: tuple[str, ...], likes: tuple[str, ...], **given: An
         name, labels = given["model"], _parse_likes(likes, g)
         model = call(getattr(recommenders, name), name, labels, **given["settings"])
         fallback = recommenders.Popular(labels) if given["fallback"] else None
+        for each in () if fallback else ids:
+            if cause := g.V(each)._why_empty():
+                raise traverse.NotFound(cause)
         start = g.V(list(ids)) if fallback else g.seeds(list(ids))
         found = (start.similar if given["similar"] else start.recommend)(model, fallback=fallback)
-        show(found.top(given["top"]), given["format"])
+        if show(found.top(given["top"]), given["format"]):
+            print_line(f"note: {_WITHOUT_RESULTS[given['similar']]}", aside=True)
 
 
 @click.command()

@@ -8,6 +8,8 @@ from traverse.dsl.source import SOURCE_METHODS, TraversalSource
 from traverse.dsl.traversal import StepMethods
 from traverse.dsl.vocabulary import public_names, snake_case
 from traverse.errors import NotFound, suggest_name
+from traverse.graph import Graph
+from traverse.predicates import P
 
 _OVERVIEW = """\
 Type one Gremlin query on each line. Steps may be spelt hasLabel or has_label.
@@ -38,6 +40,7 @@ def help_on(topic: str) -> str:
     if topic == "steps":
         return textwrap.fill(" ".join(sorted(steps, key=str.lower)), 100)
     known = steps | {x: getattr(each, x) for each in (activation, recommend) for x in each.__all__}
+    known = {name: getattr(P, name) for name in public_names(P)} | {"schema": Graph.schema} | known
     name = topic.removesuffix("()")
     for spelling in (name, snake_case(name), f"{snake_case(name)}_"):
         if spelling in known:

@@ -5,18 +5,18 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from traverse.engine.step import Step
+from traverse.engine.step import FilterStep, Step
 from traverse.errors import suggest_name
 from traverse.predicates import P, parts
 from traverse.steps.filter.conditions import Is, TraversalFilter
 from traverse.steps.filter.has import Has, HasId, HasLabel
-from traverse.steps.map.hops import Hop, IncidentEdges
+from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges
 from traverse.steps.map.properties import Properties
 from traverse.steps.map.values import ByKey, PropertyValues
-from traverse.steps.source.elements import Lookup
+from traverse.steps.source.elements import Lookup, Scan
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.census import Census
-from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX
 from traverse.store.format.ids import LONGEST_ID, Id, canonical_id
 from traverse.store.format.records import NO_EDGE
 from traverse.store.view import View
@@ -24,6 +24,7 @@ from traverse.store.view import View
 _COMPARISONS = frozenset({"eq", "lt", "lte", "gt", "gte", "within"})
 _TEXT_TESTS = frozenset({"containing", "starting_with", "ending_with", "regex"})
 _FAMILIES = ((bool, "Booleans"), ((int, float, Decimal), "numbers"), (str, "text"), (date, "dates"))
+_PLURALS = ("vertices", "edges")
 _NOT_KEYS = {"id": "has_id() or id_()", "label": "has_label() or label()"}
 
 
@@ -33,6 +34,7 @@ def explain_empty(steps: Sequence[Step], view: View) -> str | None:
 
 
 def _find_causes(steps: Sequence[Step], view: View) -> Iterator[str]:
+    kind: int | None = None  # of the elements that reach the step, where that is known
     for previous, step in zip([None, *steps], steps, strict=False):
         match step:
             case Lookup(of=of, ids=ids):
@@ -42,15 +44,17 @@ def _find_causes(steps: Sequence[Step], view: View) -> Iterator[str]:
                 if any(_check_ids(ids, EDGE, view)):
                     yield from _check_ids(ids, VERTEX, view)
             case HasLabel(predicate=predicate):
-                yield from _check_labels(_wanted(predicate), (VERTEX, EDGE), view)
+                yield from _check_labels(
+                    _wanted(predicate), (VERTEX, EDGE) if kind is None else (kind,), view
+                )
             case Hop(labels=labels) | IncidentEdges(labels=labels):
                 yield from _check_labels(labels or (), (EDGE,), view)
             case PropertyValues(keys=keys) | Properties(keys=keys):
-                yield from _check_keys(keys or (), view)
+                yield from _check_keys(keys or (), kind, view)
             case ByKey(key=key):
-                yield from _check_keys([key], view)
+                yield from _check_keys([key], kind, view)
             case Has(key=key, predicate=predicate, negated=False):
-                yield from _check_keys([key], view)
+                yield from _check_keys([key], kind, view)
                 yield from () if predicate is None else _check_types(key, predicate, view)
             case Is(predicate=predicate) if isinstance(previous, PropertyValues):
                 if previous.keys and len(previous.keys) == 1:
@@ -59,8 +63,20 @@ def _find_causes(steps: Sequence[Step], view: View) -> Iterator[str]:
                 continue
         for child in step.children():
             yield from _find_causes(child.steps, view)
+        kind = _kind_after(step, kind)
     if steps and not view.catalog.count(VERTEX):
         yield "the graph is empty"
+
+
+def _kind_after(step: Step, kind: int | None) -> int | None:
+    match step:
+        case Lookup(of=of) | Scan(of=of):
+            return EDGE if of == "edges" else VERTEX
+        case Hop() | EdgeVertices():
+            return VERTEX
+        case IncidentEdges():
+            return EDGE
+    return kind if isinstance(step, FilterStep) else None
 
 
 def _wanted(predicate: P) -> Sequence[Any]:
@@ -100,13 +116,15 @@ def _check_labels(labels: Sequence[Any], kinds: Sequence[int], view: View) -> It
     if not names or any(view.count(kind, names) for kind in kinds):
         return
     known = [label for kind in kinds for label in view.catalog.user_counts(kind)]
-    what = "edge" if len(kinds) == 1 else "vertex or edge"
-    hint = "; it is a label of vertices" if view.count(VERTEX, names[:1]) else ""
+    what = " or ".join(KIND_NAMES[kind] for kind in kinds)
+    hint = "".join(
+        f"; it is a label of {_PLURALS[x]}" for x in (VERTEX, EDGE) if view.count(x, names[:1])
+    )
     listed = f"; the labels are {', '.join(map(repr, known))}" if 0 < len(known) <= 10 else ""
     yield f"no {what} has the label {names[0]!r}{hint or _suggest(names[0], known) or listed}"
 
 
-def _check_keys(keys: Sequence[str], view: View) -> Iterator[str]:
+def _check_keys(keys: Sequence[str], kind: int | None, view: View) -> Iterator[str]:
     known = view.catalog.keys.codes
     if keys and not any(key in known for key in keys):
         steps = _NOT_KEYS.get(keys[0])
@@ -114,6 +132,15 @@ def _check_keys(keys: Sequence[str], view: View) -> Iterator[str]:
             f"; for an element's own {keys[0]}, use {steps}" if steps else _suggest(keys[0], known)
         )
         yield f"nothing has the property {keys[0]!r}{hint}"
+    if kind is None or len(keys) != 1 or (code := known.get(keys[0])) is None:
+        return
+    if not (own := Census(view, kind)).types_of(code) and Census(view, 1 - kind).types_of(code):
+        checked = " in a sample" if own.is_sample else ""
+        way = "out_e() or in_e()" if kind == VERTEX else "out_v() or in_v()"
+        yield (
+            f"no {KIND_NAMES[kind]}{checked} has the property {keys[0]!r}, but "
+            f"{_PLURALS[1 - kind]} have it; go to them with {way}"
+        )
 
 
 def _check_types(key: str, predicate: P, view: View) -> Iterator[str]:
