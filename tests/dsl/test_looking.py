@@ -68,10 +68,10 @@ def test_a_sample_has_every_label_and_says_that_it_is_one(monkeypatch):
 @pytest.mark.parametrize(
     ("query", "cause"),
     [
-        ("g.V('anne')", "no vertex with the id 'anne'; did you mean 'ann'?"),
-        ("g.V(7)", "no vertex with the id 7; did you mean 'film:7'?"),
+        ("g.V('anne')", "no vertex 'anne'; did you mean 'ann'?"),
+        ("g.V(7)", "no vertex 7; did you mean 'film:7'?"),
         ("g.V().hasId('Bob')", "did you mean 'bob'?"),
-        ("g.E(99)", "no edge with the id 99"),
+        ("g.E(99)", "no edge 99"),
         ("g.V().hasLabel('persn')", "label 'persn'; did you mean 'person'?"),
         ("g.V().where(outE('like'))", "no edge has the label 'like'; did you mean 'likes'?"),
         ("g.V().out('book')", "it is a label of vertices"),

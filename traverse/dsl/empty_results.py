@@ -90,9 +90,9 @@ def _check_ids(ids: Sequence[Id], kind: int, view: View) -> Iterator[str]:
     if not ids:
         return
     if kind == EDGE and (view.edges_by_id(ids)["form"] == NO_EDGE).all():
-        yield f"there is no edge with the id {ids[0]!r}"
+        yield f"there is no edge {ids[0]!r}"
     if kind == VERTEX and set(view.vertex_numbers(ids)) == {ABSENT}:
-        yield f"there is no vertex with the id {ids[0]!r}{_suggest_id(ids[0], view)}"
+        yield f"there is no vertex {ids[0]!r}{_suggest_id(ids[0], view)}"
 
 
 def _suggest_id(wanted: Id, view: View) -> str:
