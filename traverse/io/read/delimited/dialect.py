@@ -287,8 +287,8 @@ class Sniffer:
             return False
         raise LoadError(
             f"{self._name}, line {line.number}: {first} may be a header or a row. Name the columns "
-            "with source= and target= for edges, or with id= for vertices. If the line is a row, "
-            "pass header=False"
+            "with source= and target= for edges, or with id= for vertices; or pass header=False "
+            "if it is a row"
         )
 
     def _recurs(self, cells: list[str], line: _Line, delimiter: str) -> bool:
