@@ -10,7 +10,7 @@ from uuid import UUID
 
 from gremlin_python.process.traversal import Traverser
 from gremlin_python.structure.graph import Edge, Path, Property, Vertex, VertexProperty
-from gremlin_python.structure.io.graphbinaryV1 import BigIntIO, DataType, OffsetDateTimeIO
+from gremlin_python.structure.io.graphbinaryV1 import DataType, OffsetDateTimeIO
 
 from traverse.functions.metering import iterate_with_checks
 from traverse.server.gremlin.graphbinary_reader import Reader
@@ -127,7 +127,9 @@ def _string(text: str) -> bytes:
 
 
 def _big(number: int) -> bytes:
-    return bytes(BigIntIO.write_bigint(number, bytearray()))
+    """gremlinpython 3.8.0 leaves no room for the sign of some numbers, such as -150."""
+    size = (number if number >= 0 else ~number).bit_length() // 8 + 1
+    return _int(size) + number.to_bytes(size, signed=True)
 
 
 def _list(items: Collection[Any]) -> bytes:
