@@ -1,12 +1,11 @@
 """Saying why a query gave nothing, where a name or a type in it shows the cause."""
 
 from collections.abc import Collection, Iterator, Sequence
-from datetime import date
-from decimal import Decimal
 from typing import Any
 
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import suggest_name
+from traverse.io.type_families import family_of
 from traverse.predicates import P, parts
 from traverse.steps.filter.conditions import Is, TraversalFilter
 from traverse.steps.filter.has import Has, HasId, HasLabel
@@ -23,7 +22,6 @@ from traverse.store.view import View
 
 _COMPARISONS = frozenset({"eq", "lt", "lte", "gt", "gte", "within"})
 _TEXT_TESTS = frozenset({"containing", "starting_with", "ending_with", "regex"})
-_FAMILIES = ((bool, "Booleans"), ((int, float, Decimal), "numbers"), (str, "text"), (date, "dates"))
 _PLURALS = ("vertices", "edges")
 _NOT_KEYS = {"id": "has_id() or id_()", "label": "has_label() or label()"}
 
@@ -160,4 +158,4 @@ def _check_types(key: str, predicate: P, view: View) -> Iterator[str]:
 
 
 def _family(kind: type) -> str:
-    return next((name for types, name in _FAMILIES if issubclass(kind, types)), "")
+    return family.plural if (family := family_of(kind)) else ""

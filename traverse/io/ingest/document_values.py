@@ -9,7 +9,7 @@ from traverse.errors import LoadError, suggest_name
 from traverse.io.ingest.elements import count_of
 from traverse.io.options import LoadOptions
 from traverse.io.read.document import Document, ParsedElement
-from traverse.io.read.table import Table, retry_without_bad_rows
+from traverse.io.read.table import Table, retry_without_bad_rows, to_list
 from traverse.io.read.typed_table import TypedTable
 
 
@@ -59,8 +59,7 @@ def _convert_key(
     (column := _ElementColumn(key, [elements[row] for row in rows], document)).options = options
 
     def convert(table: Table) -> dict[int, object]:
-        values = table.values(key)
-        listed = values.tolist() if isinstance(values, np.ndarray) else values.to_pylist()
+        listed = to_list(table.values(key))
         return {
             rows[at]: x
             for at, x in zip(table.positions(np.arange(table.rows)), listed, strict=True)

@@ -1,6 +1,5 @@
 """Notes on a table that will load, but perhaps not as its author meant."""
 
-import numpy as np
 import pyarrow.compute as pc
 
 from traverse.io.headers import parse_header
@@ -69,7 +68,7 @@ def _doubt_periods(table: Table, roles: ColumnRoles, options: LoadOptions) -> No
     own_id = next((name for name, each in words.items() if each[-1:] == ["id"]), None)
     if id_columns.split_words(roles.source) != ["from"] or not words:
         return
-    top = table.only(np.arange(min(table.rows, _ROWS_TO_SEE)))
+    top = table.head(_ROWS_TO_SEE)
     if all(all_match(as_text(top.identifiers(x)), _YEAR_OR_TIME) for x in roles[:2] if x):
         table.load_notes.note(
             f"{roles.source!r} and {roles.target!r} look like years or times, but are taken as the "

@@ -10,7 +10,7 @@ from traverse._util.arrays import Array, count_before, distinct, group, object_a
 from traverse.errors import LoadError
 from traverse.io.options import LoadNotes
 from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
+from traverse.store.format.catalog import PLACEHOLDER_LABEL, VERTEX
 from traverse.store.format.ids import Id
 from traverse.store.transactions.writer import Writer
 from traverse.store.view import View
@@ -29,7 +29,7 @@ def find_or_add_vertices(
     error, and `place` says where the mention at fault is.
     """
     names = writer.catalog.labels[VERTEX]
-    labels = np.where(labels == names.codes.get(DEFAULT_LABELS[VERTEX]), UNLABELLED, labels)
+    labels = np.where(labels == names.codes.get(PLACEHOLDER_LABEL), UNLABELLED, labels)
     distinct_ids, mentioned = _distinct_in_order(ids)
     view = writer.view()
     numbers = view.many_vertex_numbers(distinct_ids)
@@ -37,7 +37,7 @@ def find_or_add_vertices(
 
     held = np.full(len(numbers), UNLABELLED)
     held[~is_new] = view.vertex_labels(numbers[~is_new])
-    agreed = np.where(held == names.codes.get(DEFAULT_LABELS[VERTEX]), UNLABELLED, held)
+    agreed = np.where(held == names.codes.get(PLACEHOLDER_LABEL), UNLABELLED, held)
     first_say = ((labels != UNLABELLED) & (agreed[mentioned] == UNLABELLED)).nonzero()[0][::-1]
     agreed[mentioned[first_say]] = labels[first_say]
     if (clashes := (labels != UNLABELLED) & (labels != agreed[mentioned])).any():
@@ -52,7 +52,7 @@ def find_or_add_vertices(
     if (relabelled := ~is_new & (agreed != UNLABELLED) & (agreed != held)).any():
         writer.relabel(numbers[relabelled], agreed[relabelled])
     if (unlabelled := is_new & (agreed == UNLABELLED)).any():
-        agreed[unlabelled] = names.intern(DEFAULT_LABELS[VERTEX])
+        agreed[unlabelled] = names.intern(PLACEHOLDER_LABEL)
     numbers[is_new] = writer.add_vertices(distinct_ids[is_new].tolist(), agreed[is_new])
     return numbers.take(mentioned)
 

@@ -13,7 +13,7 @@ from traverse.io.headers import OF_KIND
 from traverse.io.ingest.tables import TableLoad
 from traverse.io.options import FOR_DELIMITED, FOR_VALUES, LoadOptions
 from traverse.io.read.column_roles import ColumnRoles, assign_roles, find_marked_column
-from traverse.io.read.table import BadRows, Table, rows_where
+from traverse.io.read.table import BadRows, Table, rows_where, to_list
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.store.indexes.property_index import PropertyIndex
@@ -78,7 +78,7 @@ def _has_plain_weights(edges: Table, name: str) -> bool:
 def _restore_presentations(
     writer: Writer, vertices: Any, column: Any, file: str, options: LoadOptions
 ) -> None:
-    lists = column.tolist() if isinstance(column, np.ndarray) else column.to_pylist()
+    lists = to_list(column)
     try:
         times = np.array([at for each in lists for at in each or ()], np.float64)
     except (TypeError, ValueError, OverflowError):

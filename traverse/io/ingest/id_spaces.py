@@ -1,13 +1,12 @@
 """Comparing the ids of a table with one another, and with the graph's plain or prefixed ids."""
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from traverse._util.arrays import Array, object_array
 from traverse.io.read.table import Table
 from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
+from traverse.store.format.catalog import PLACEHOLDER_LABEL, VERTEX
 from traverse.store.format.ids import LONGEST_ID, canonical_id
 from traverse.store.sampling import sample_elements
 from traverse.store.view import View
@@ -43,7 +42,7 @@ def has_plain_ids(view: View, table: Table, name: str, label: str, *, is_alone: 
         return False
     labels = view.vertex_labels(_find(view, ids, ""))
     if not view.catalog.count(VERTEX, [label]):
-        return is_alone and 2 * (labels == codes.get(DEFAULT_LABELS[VERTEX])).sum() > len(ids)
+        return is_alone and 2 * (labels == codes.get(PLACEHOLDER_LABEL)).sum() > len(ids)
     sample = sample_elements(view, VERTEX, _VERTICES_TO_SEE)
     stored = view.ids(VERTEX, sample[view.vertex_labels(sample) == codes[label]][:1]).tolist()
     return codes[label] in labels or any(not str(x).startswith(f"{label}:") for x in stored)
@@ -67,7 +66,7 @@ def read_stored_values(view: View, table: Table, name: str, key: str) -> list[st
 
 
 def _first_ids(table: Table, name: str) -> list[str]:
-    head = table.only(np.arange(min(table.rows, 100 * _IDS_TO_TRY)))
+    head = table.head(100 * _IDS_TO_TRY)
     texts = dict.fromkeys(map(str, head.identifiers(name).drop_null().to_pylist()))
     return [each for each in texts if len(each) < LONGEST_ID // 2][:_IDS_TO_TRY]
 

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from traverse._util.progress import Progress, progress
@@ -92,7 +91,7 @@ def _has_good_rows(store: Store, read: _Read, options: LoadOptions) -> bool:
     with suppress(_TrialEnded, TraverseError), store.transaction() as transaction:
         content = read(transaction.view(), LoadNotes(True, _MOST_TRIAL_FAULTS))
         if isinstance(content, Table):
-            content = content.only(np.arange(min(content.rows, _TRIAL_ROWS)))
+            content = content.head(_TRIAL_ROWS)
         rows = _add(store, content, options._replace(skip_bad_rows=True), Progress())
         raise _TrialEnded
     return rows > 0

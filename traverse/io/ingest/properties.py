@@ -1,7 +1,5 @@
 """Writing the property values of a load: only those that differ from what is stored."""
 
-from datetime import date
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -9,6 +7,7 @@ import numpy as np
 from traverse._util.arrays import NO_ROWS, Array, group, object_array
 from traverse.io.equality import is_same
 from traverse.io.options import LoadNotes
+from traverse.io.type_families import family_of
 from traverse.store.format.catalog import KIND_NAMES
 from traverse.store.format.value_codec import decode_value
 from traverse.store.sampling import sample_elements
@@ -16,12 +15,6 @@ from traverse.store.transactions.property_writes import Values
 from traverse.store.transactions.writer import Writer
 
 _SAMPLE = 8192
-_TYPE_FAMILIES = (
-    (str, "text", "string"),
-    (bool, "Booleans", "bool"),
-    ((int, float, Decimal), "numbers", "float"),
-    (date, "dates", "date"),
-)
 
 
 class PropertyLoad:
@@ -55,17 +48,17 @@ class PropertyLoad:
         return rows[is_unchanged]
 
     def _note_other_type(self, kind: int, key: str, numbers: Array, value: Any) -> None:
-        if (kind, key) in self._compared or not (new := _family_of(value)):
+        if (kind, key) in self._compared or not (new := family_of(type(value))):
             return
         self._compared.add((kind, key))
         view = self._before
         others = np.setdiff1d(sample_elements(view, kind, _SAMPLE), numbers)
         stored = view.values(kind, view.catalog.keys.codes[key], others).values.tolist()
-        held = next((each for each in stored if _family_of(each) not in (None, new)), None)
-        if held is not None and (family := _family_of(held)):
-            wanted = "int" if type(held) is int else family[1]
+        held = next((each for each in stored if family_of(type(each)) not in (None, new)), None)
+        if held is not None and (family := family_of(type(held))):
+            wanted = "int" if type(held) is int else family.option
             self._load_notes.note(
-                f"{key!r} holds {new[0]} here, such as {value!r:.40}, but another "
+                f"{key!r} holds {new.plural} here, such as {value!r:.40}, but another "
                 f"{KIND_NAMES[kind]} has {held!r:.40}; for one type, pass "
                 f"types={{{key!r}: {wanted!r}}}"
             )
@@ -95,8 +88,3 @@ def _are_same(stored: Array, cells: Array) -> Array:
     if {*map(type, old), *map(type, new)} in ({str}, {bool}):
         return stored == cells  # type: ignore[no-any-return]
     return np.fromiter(map(is_same, old, map(decode_value, new)), bool, len(new))
-
-
-def _family_of(value: Any) -> tuple[str, str] | None:
-    """Return what messages call the type of a value, and its name for `types=`."""
-    return next(((a, b) for kind, a, b in _TYPE_FAMILIES if isinstance(value, kind)), None)

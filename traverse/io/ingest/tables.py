@@ -25,7 +25,14 @@ from traverse.io.ingest.table_properties import TableProperties
 from traverse.io.options import LoadOptions
 from traverse.io.read.column_roles import ColumnRoles
 from traverse.io.read.missing_values import mark_missing
-from traverse.io.read.table import BadRows, ColumnValues, Table, require_distinct, rows_where
+from traverse.io.read.table import (
+    BadRows,
+    ColumnValues,
+    Table,
+    require_distinct,
+    rows_where,
+    to_list,
+)
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
 from traverse.store.format.ids import Id, canonical_id
@@ -148,9 +155,7 @@ class TableLoad:
         is_needed = self._options.on_conflict != "add" or self._writer.catalog.count(EDGE)
         if not (name and is_needed):
             return None
-        values = self._table.values(name)
-        listed = values.tolist() if isinstance(values, np.ndarray) else values.to_pylist()
-        return IdProperty(self._key(name), listed)
+        return IdProperty(self._key(name), to_list(self._table.values(name)))
 
     def _add_edges(self) -> tuple[Array, TableProperties]:
         table, roles = self._table, self._layout

@@ -89,6 +89,9 @@ class Table:
         part._kept, part.rows = self.positions(rows), len(rows)
         return part
 
+    def head(self, count: int) -> Self:
+        return self.only(np.arange(min(self.rows, count)))
+
     def without(self, positions: Array) -> Self:
         held = self.positions(np.arange(self.rows))
         return self.only(np.isin(held, positions, invert=True).nonzero()[0])
@@ -121,6 +124,11 @@ def rows_where(mask: Arrow) -> Array:
     """Return the positions at which an Arrow mask is true."""
     flags: Array = mask.fill_null(False).to_numpy(zero_copy_only=False)
     return flags.nonzero()[0]
+
+
+def to_list(column: ColumnValues) -> list[Any]:
+    values: list[Any] = column.tolist() if isinstance(column, np.ndarray) else column.to_pylist()
+    return values
 
 
 def is_text(kind: Any) -> bool:

@@ -19,7 +19,7 @@ from traverse.io.headers import Header, parse_header
 from traverse.io.options import COLUMN_TYPES
 from traverse.io.read.delimited import dates, inference
 from traverse.io.read.missing_values import suggest_missing
-from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table
+from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, to_list
 from traverse.store.format.several import pack_values
 
 _BOOLEANS = {
@@ -139,7 +139,7 @@ def describe_bad_cells(table: Table, name: str, column: Arrow, bad: inference.Ba
 def as_text(column: ColumnValues) -> Arrow:
     """Return any column as text, which is what the declared types are read from."""
     if isinstance(column, np.ndarray) or pa.types.is_nested(column.type):
-        values = column if isinstance(column, np.ndarray) else column.to_pylist()
+        values = to_list(column)
         return pa.chunked_array([[x if x is None else str(x) for x in values]], pa.string())
     return column.cast(pa.string())
 
