@@ -4,41 +4,38 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 from uuid import UUID
 
 import numpy as np
 
 from traverse._util import validation
 from traverse._util.interrupts import safe_contextmanager
+from traverse._util.plurals import describe_size
 from traverse._util.signatures import internal_constructor
+from traverse.dsl.edits import EditMethods
+from traverse.dsl.files import FileMethods
 from traverse.dsl.indexes import IndexMethods
+from traverse.dsl.maintenance import MaintenanceMethods
 from traverse.dsl.methods.activation import moments
-from traverse.dsl.misplaced_keys import OMITTED_LABEL, warn_of_keywords
 from traverse.dsl.schema import Schema, read_schema
 from traverse.dsl.snapshot import Snapshot
 from traverse.dsl.source import TraversalSource
 from traverse.dsl.updates import UpdateMethods
-from traverse.elements import Edge, Vertex, id_of, ids_of, numbers_of
+from traverse.elements import Vertex, ids_of, numbers_of
 from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
 from traverse.engine.limits import Limits
-from traverse.errors import InvalidValue, LoadWarning
-from traverse.io.options import LoadOptions, LoadReport
+from traverse.errors import InvalidValue
 from traverse.recommend.base import Recommender
 from traverse.server.server import Server
-from traverse.store.admin.backup import back_up
 from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import canonical_id
 from traverse.store.location import open_backend
 from traverse.store.store import ReadOnlyStore, Store
-from traverse.store.transactions.transaction import Transaction
 from traverse.store.view import View
 
 
@@ -107,13 +104,9 @@ def open(
     return Graph(store, directory, QuerySettings(limits=limits))
 
 
-def _resolve_number(
-    transaction: Transaction, kind: int, element: int | str | UUID | Vertex | Edge
-) -> int:
-    return transaction.number(kind, id_of(kind, element))
-
-
-class Graph(TraversalSource, IndexMethods, UpdateMethods):
+class Graph(
+    TraversalSource, EditMethods, UpdateMethods, IndexMethods, FileMethods, MaintenanceMethods
+):
     """A directed property multigraph. Get one from `traverse.open`.
 
     Each vertex and edge has an id, one label, and properties. Read the graph with traversals, which
@@ -138,158 +131,6 @@ class Graph(TraversalSource, IndexMethods, UpdateMethods):
         self._store = store
         self._path = path
         self._servers: list[Server] = []
-
-    def add_vertex(
-        self, id: int | str | UUID, label: str = OMITTED_LABEL, /, **properties: Any
-    ) -> Vertex:
-        """Add a vertex.
-
-        Args:
-            id: An integer or a string. A string in plain decimal form, such as "1", is the same id
-                as that integer.
-            label: The kind of vertex, such as "person". Give it by position, because `label=`
-                names a property.
-            **properties: The vertex's properties. A value of `None` sets nothing.
-
-        Returns:
-            The new vertex.
-
-        Raises:
-            AlreadyExists: If the id is taken.
-            InvalidType: If an id or a property value has a type that cannot be stored.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.open()
-            >>> ann = g.add_vertex("ann", "person", age=34)
-            >>> ann, ann.label, ann["age"]
-            (v[ann], 'person', 34)
-        """
-        warn_of_keywords(self, "add_vertex", (id, label), properties)
-        vertex_id, label = canonical_id(id), str(label) if label is OMITTED_LABEL else label
-        with self._store.single_write() as transaction:
-            transaction.add_vertex(vertex_id, label, properties)
-        return Vertex(self._store, vertex_id, label)
-
-    def add_edge(
-        self,
-        tail: int | str | UUID | Vertex,
-        label: str,
-        head: int | str | UUID | Vertex,
-        /,
-        **properties: Any,
-    ) -> Edge:
-        """Add an edge between two existing vertices. Parallel edges and loops are kept.
-
-        Args:
-            tail: The vertex that the edge leaves, or its id.
-            label: The kind of edge, such as "knows".
-            head: The vertex that the edge points at, or its id.
-            **properties: The edge's properties. Weighted steps and models read `weight`, and count
-                an edge without it as 1.
-
-        Returns:
-            The new edge, which has a generated integer id.
-
-        Raises:
-            NotFound: If `tail` or `head` is not in the graph.
-            InvalidType: If an id or a property value has a type that cannot be stored.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.add_edge("bob", "knows", "cy", weight=0.8)
-            e[8][bob-knows->cy]
-        """
-        warn_of_keywords(self, "add_edge", (tail, label, head), properties)
-        store, tail, head = self._store, id_of(VERTEX, tail), id_of(VERTEX, head)
-        with self._store.single_write() as transaction:
-            ends = transaction.number(VERTEX, tail), transaction.number(VERTEX, head)
-            _, edge_id = transaction.add_edge(ends[0], label, ends[1], properties)
-        return Edge(store, edge_id, label, Vertex(store, tail, None), Vertex(store, head, None))
-
-    def update_vertex(self, vertex: int | str | UUID | Vertex, /, **properties: Any) -> None:
-        """Set properties of a vertex, and leave its other properties unchanged.
-
-        Args:
-            vertex: The vertex, or its id.
-            **properties: The new values. `None` removes a property.
-
-        Raises:
-            NotFound: If there is no such vertex.
-            InvalidType: If an id or a property value has a type that cannot be stored.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.update_vertex("ann", age=35, city=None)
-            >>> g.vertex("ann")["age"], "city" in g.vertex("ann")
-            (35, False)
-        """
-        warn_of_keywords(self, "update_vertex", (vertex,), properties)
-        with self._store.single_write() as transaction:
-            transaction.update(VERTEX, _resolve_number(transaction, VERTEX, vertex), properties)
-
-    def update_edge(self, edge: int | str | UUID | Edge, /, **properties: Any) -> None:
-        """Set properties of an edge, and leave its other properties unchanged.
-
-        Args:
-            edge: The edge, or its id.
-            **properties: The new values. `None` removes a property.
-
-        Raises:
-            NotFound: If there is no such edge.
-            InvalidType: If an id or a property value has a type that cannot be stored.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> edge = g.add_edge("bob", "knows", "cy", weight=0.8)
-            >>> g.update_edge(edge, since=2020, weight=None)
-            >>> edge.properties
-            {'since': 2020}
-        """
-        warn_of_keywords(self, "update_edge", (edge,), properties)
-        with self._store.single_write() as transaction:
-            transaction.update(EDGE, _resolve_number(transaction, EDGE, edge), properties)
-
-    def remove_vertex(self, vertex: int | str | UUID | Vertex, /) -> None:
-        """Remove a vertex and all its edges.
-
-        Args:
-            vertex: The vertex, or its id.
-
-        Raises:
-            NotFound: If there is no such vertex.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.remove_vertex("bob")
-            >>> g.V("ann").out("knows").to_list()
-            [v[cy]]
-        """
-        with self._store.single_write() as transaction:
-            transaction.remove(VERTEX, np.array([_resolve_number(transaction, VERTEX, vertex)]))
-
-    def remove_edge(self, edge: int | str | UUID | Edge, /) -> None:
-        """Remove an edge. Its two vertices stay.
-
-        Args:
-            edge: The edge, or its id.
-
-        Raises:
-            NotFound: If there is no such edge.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.remove_edge(g.V("ann").out_e("likes").next())
-            >>> g.V("ann").out("likes").to_list()
-            []
-        """
-        with self._store.single_write() as transaction:
-            transaction.remove(EDGE, np.array([_resolve_number(transaction, EDGE, edge)]))
 
     def present(
         self,
@@ -378,164 +219,6 @@ class Graph(TraversalSource, IndexMethods, UpdateMethods):
         """
         return Snapshot(self._store, self._binding.settings)
 
-    def load(
-        self,
-        data: Any,
-        *,
-        source: str | None = None,
-        target: str | None = None,
-        weight: str | None = None,
-        id: str | None = None,
-        label: str | None = None,
-        source_label: str | None = None,
-        target_label: str | None = None,
-        prefix_ids: bool = False,
-        format: str | None = None,
-        delimiter: str | None = None,
-        encoding: str | None = None,
-        decimal: str | None = None,
-        header: bool | None = None,
-        columns: Sequence[str] | None = None,
-        comment: str | None = None,
-        quotes: bool | None = None,
-        weights: Mapping[str, float] | None = None,
-        skip_bad_rows: bool = False,
-        on_conflict: str = "add",
-        strict: bool = False,
-        types: Mapping[str, Any] | None = None,
-        missing: Sequence[str] | None = None,
-        label_column: str | None = None,
-        thousands: str | None = None,
-        day_first: bool | None = None,
-        escape: str | None = None,
-        sheet: str | None = None,
-        records: str | None = None,
-    ) -> LoadReport:
-        """Add a file, a data frame, a NetworkX graph or a sparse matrix to the graph.
-
-        The load is atomic: it adds everything or nothing. An edge table creates the vertices that
-        it mentions. A vertex table creates vertices, or adds properties to those that exist.
-        Columns with no special meaning become properties. Most files need no option, and the
-        report's notes say what was assumed.
-
-        Args:
-            data: The path of a CSV, edge-list, Parquet, Excel, GraphML, GEXF, GML, Pajek, JSON or
-                RDF file, which may be compressed; a pandas, Polars or Arrow table; a NetworkX
-                graph; or an adjacency matrix from SciPy or NumPy.
-            source: The column of an edge table that holds the tails. By default it is "source",
-                "from", "src" or the like.
-            target: The column that holds the heads, by default "target", "to", "dst" or the like.
-            weight: The column or attribute that holds the weights, by default "weight".
-            id: The id column of a vertex table, by default "id".
-            label: The label of every row. In a document such as GraphML, it labels the edges (or
-                else the vertices) that have no label.
-            source_label: The label of the vertices in the `source` column.
-            target_label: The label of the vertices in the `target` column.
-            prefix_ids: Whether to put the label before each id, so that film 1 becomes "film:1".
-            format: "csv", "parquet", "excel", "graphml", "gexf", "gml", "pajek", "adjlist",
-                "matrix", "json", "jsonld", "rdfxml", "nt", "nq", "ttl" or "trig".
-            delimiter: The text between fields. " " stands for any run of blanks.
-            encoding: The text encoding, if it is not UTF-8, UTF-16 or what the XML declares.
-            decimal: The decimal mark, "." or ",".
-            header: Whether the first row names the columns.
-            columns: Names for the first columns, or for all of them.
-            comment: The characters that start a comment line.
-            quotes: Whether quotes enclose fields.
-            weights: For RDF, the weight of edges by predicate. A key is a predicate, or a regular
-                expression that matches a whole predicate.
-            skip_bad_rows: Whether to leave out the rows that would stop the load, and list them in
-                the report.
-            on_conflict: What to do with an edge or a value that the graph already has. "add" adds
-                the edge again and replaces the value. "update" changes both in place, "skip"
-                leaves the element alone, and "error" refuses the load. An edge is the same if
-                its id is, or else its tail, label and head.
-            strict: Whether to refuse an edge to a vertex that is neither stored nor described.
-            types: The types of columns by name: "int", "float", "decimal", "bool",
-                "string", "date", "datetime", "time" or "json". A class such as `int` works too.
-            missing: The cells that stand for no value, such as ["NA", "NULL"].
-            label_column: The column that holds each row's label.
-            thousands: The mark that groups digits, such as "," in 52,000.
-            day_first: Whether the day stands before the month in dates such as 04/03/1990.
-            escape: The character that makes a quote or a delimiter part of a field, usually a
-                backslash.
-            sheet: The name of the sheet to read from a workbook.
-            records: The key under which a JSON object has its list of records.
-
-        Returns:
-            A `LoadReport` of what was added, assumed and skipped.
-
-        Raises:
-            MissingFile: If the file does not exist.
-            LoadError: If the data is malformed or ambiguous, or an option does not apply to it.
-            LimitExceeded: If a compressed file expands beyond the memory limit.
-            MissingExtra: If the format needs a package that is not installed.
-
-        Example:
-            >>> import traverse
-            >>> import pyarrow
-            >>> g = traverse.open()
-            >>> ratings = pyarrow.table({"user": [1, 1], "film": [1, 2], "stars": [4, 5]})
-            >>> report = g.load(
-            ...     ratings, source="user", target="film", weight="stars", label="likes",
-            ...     source_label="user", target_label="film", prefix_ids=True,
-            ... )
-            >>> report.vertices, report.edges
-            (3, 2)
-            >>> g.V("user:1").out("likes").to_list()
-            [v[film:1], v[film:2]]
-        """
-        options = LoadOptions(**{k: v for k, v in locals().items() if k in LoadOptions._fields})
-        is_path = isinstance(data, (str, os.PathLike))
-        data = validation.require_path(data, "load") if is_path else data
-        report = self._load(data, options.normalize())
-        for text in report.warnings:
-            warnings.warn(text, LoadWarning, stacklevel=2)
-        return report
-
-    def _load(self, data: Any, options: LoadOptions) -> LoadReport:
-        from traverse.io.ingest.load import load  # pyarrow takes long to import
-
-        return load(self._store, data, options, self._binding.settings.limits.memory_mb)
-
-    def export(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        format: str | None = None,
-        only: str | None = None,
-        quadtree_cells: bool = False,
-    ) -> None:
-        """Write the graph to one file that `load` reads back.
-
-        The file holds one snapshot, and is written completely or not at all. Parquet loses nothing,
-        so use it for a dump that you may restore from.
-
-        Args:
-            path: The file to write or replace. A further suffix ".gz" compresses it.
-            format: "parquet", "csv", "graphml" or "graphson". By default the suffix decides.
-            only: "vertices" or "edges", to write only those. It applies to Parquet and CSV.
-            quadtree_cells: Whether to write the cells of quadtrees too.
-
-        Raises:
-            InvalidValue: If the format is unknown, or `only` does not apply to it.
-
-        Example:
-            >>> import tempfile
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> with tempfile.TemporaryDirectory() as directory, traverse.open() as copy:
-            ...     g.export(f"{directory}/films.parquet")
-            ...     report = copy.load(f"{directory}/films.parquet")
-            >>> report.vertices, report.edges
-            (6, 8)
-        """
-        self._export(validation.require_path(path, "export"), format, only, bool(quadtree_cells))
-
-    def _export(self, path: Path, format: str | None, only: str | None, cells: bool) -> None:
-        from traverse.io.write.export import export
-
-        export(self._store.view(), path, format, only, cells)
-
     def link_similar(self, model: Recommender, label: str = "similar", keep: int = 100) -> int:
         """Store weighted edges from each item to the items most like it, for `Neighbours`.
 
@@ -620,77 +303,6 @@ class Graph(TraversalSource, IndexMethods, UpdateMethods):
             [('knows', 2), ('likes', 6)]
         """
         return self._store.view().catalog.user_counts(EDGE)
-
-    def check(self, *, repair: bool = False) -> None:
-        """Read the whole store, and verify that it is consistent.
-
-        Args:
-            repair: Whether to first rebuild all derived data: adjacency lists, counts, the lookup
-                of ids, indexes and quadtrees.
-
-        Raises:
-            StoreCorrupt: If an invariant of the store does not hold.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.check()
-            >>> g.check(repair=True)
-            >>> g.V().count().next()
-            6
-        """
-        from traverse.store.admin.check import check
-        from traverse.store.admin.rebuild import rebuild
-
-        if repair:
-            with self._store.writing() as writer:
-                rebuild(writer)
-        check(self._store.view())
-
-    def backup(self, path: str | os.PathLike[str]) -> None:
-        """Copy the last commit to a new directory, which opens as a store.
-
-        Writes may go on during the copy. The directory appears only once the copy is complete.
-
-        Args:
-            path: The directory to create. If it exists, it must be empty.
-
-        Raises:
-            StorageError: If `path` is not empty, is inside the store, or cannot be written.
-
-        Example:
-            >>> import tempfile
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> with tempfile.TemporaryDirectory() as directory:
-            ...     g.backup(f"{directory}/copy")
-            ...     with traverse.open(f"{directory}/copy") as copy:
-            ...         copy.V().count().next()
-            6
-        """
-        self._back_up(validation.require_path(path, "backup"))
-
-    def _back_up(self, path: Path) -> None:
-        back_up(self._store.committed().reader, path, self._path)
-
-    def compact(self) -> None:
-        """Free the disk space of data that was removed or replaced.
-
-        Reads go on meanwhile, and writes wait. This also converts a store from format 1 to the
-        faster format 2, which older releases cannot open.
-
-        Raises:
-            TransactionError: If it is called inside a transaction, or the graph is read-only.
-
-        Example:
-            >>> import traverse
-            >>> g = traverse.example_graph()
-            >>> g.remove_vertex("bob")
-            >>> g.compact()
-            >>> g.V().count().next()
-            5
-        """
-        self._store.compact()
 
     def serve(
         self,
@@ -782,8 +394,7 @@ class Graph(TraversalSource, IndexMethods, UpdateMethods):
     def __repr__(self) -> str:
         if self._is_closed:
             return f"<Graph {self._place}, closed>"
-        vertices, edges = self._count_elements()
-        return f"<Graph {self._place}: {vertices:,} vertices, {edges:,} edges>"
+        return f"<Graph {self._place}: {describe_size(*self._count_elements())}>"
 
     @property
     def _place(self) -> str:
@@ -805,19 +416,7 @@ class Graph(TraversalSource, IndexMethods, UpdateMethods):
         store = ReadOnlyStore(self._store, view) if read_only else self._store
         return Graph(store, self._path, self._binding.settings._replace(limits=limits))
 
-    def _summary(self) -> list[tuple[str, str, int | str]]:
-        """Return a row of kind, name and count for each label, index and quadtree."""
-        return [
-            *(("vertices", *each) for each in Counter(self.vertex_labels).most_common()),
-            *(("edges", *each) for each in Counter(self.edge_labels).most_common()),
-            *(("index", key, "") for key in self.indexes),
-            *(("quadtree", name, "") for name in self.quadtrees),
-            *(("text index", name, "") for name in self.text_indexes),
-            *(("vector index", name, "") for name in self.vector_indexes),
-        ]
-
     def _repr_html_(self) -> str:
-        from traverse.io.convert.notebook import html_table
+        from traverse.io.convert.notebook import html_text
 
-        rows = [] if self._is_closed else self._summary()[:100]
-        return html_table(("", "name", "count"), rows, repr(self)[1:-1])
+        return html_text(repr(self)[1:-1], "" if self._is_closed else repr(self.schema()))

@@ -230,7 +230,7 @@ def test_the_shell_has_help_and_a_schema(run):
 
 def test_other_commands_explain_an_empty_answer(run, capsys):
     assert "did you mean 'ann'" in run("recommend", "db", "anne", status=1)
-    assert "1 rows describe known vertices" in run("load", "db", "-", given="id,age\nann,3\n")
+    assert "1 row describes a known vertex" in run("load", "db", "-", given="id,age\nann,3\n")
     for arguments, hint in (
         (["recommend", "db", "x"], "--similar"),
         (["draw", "db", "g.V().out('like')", "a.svg"], "did you mean 'likes'"),

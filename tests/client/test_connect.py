@@ -62,7 +62,7 @@ def test_every_value_travels_both_ways_unchanged(local, remote):
         lambda g: recommend_all(g=g, model=Popular("likes"), where=__.has("year", P.gt(2020))),
         lambda g: g.E().subgraph("all").cap("all").next().V("ann").next().properties,
         lambda g: g.V().out().count().explain(),
-        lambda g: g._repr_html_().partition("</caption>")[2],
+        lambda g: g._repr_html_().split("</p>")[1],
     ],
 )
 def test_results_are_those_of_the_graph_itself(local, remote, ask):

@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from traverse._util.plurals import count_of
 from traverse.cli import options
 from traverse.cli.console import print_line
 from traverse.cli.stores import is_new_store, open_graph, removed_on_failure
@@ -84,10 +85,10 @@ def load(db: str, files: tuple[Path, ...], dry_run: bool, **given: Any) -> None:
     for path, report in zip(paths, reports, strict=True):
         counts, *remarks = str(report).split("\n")
         roles = {role for _, role in report.columns}
-        if "id" in roles and "source" not in roles and report.rows > report.vertices:
-            counts += f"; {report.rows - report.vertices:,} rows describe known vertices" * (
-                not report.replaced
-            )
+        known = report.rows - report.vertices
+        if "id" in roles and "source" not in roles and known > 0 and not report.replaced:
+            verb = "describes a known vertex" if known == 1 else "describe known vertices"
+            counts += f"; {count_of(known, 'row')} {verb}"
         print_line(f"{path.name}: {counts}")
         columns = [f"column {name!r}: {role}" for name, role in report.columns] if dry_run else []
         for remark in (*columns, *remarks):

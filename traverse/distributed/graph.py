@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from typing import Any, Self
 
 from traverse._util import validation
+from traverse._util.plurals import count_of, describe_size
 from traverse._util.progress import progress
 from traverse._util.signatures import internal_constructor
 from traverse.distributed import plans, storage
@@ -309,5 +310,5 @@ class PartitionedGraph:
         self.close()
 
     def __repr__(self) -> str:
-        counts = f"{self.report.vertices:,} vertices, {self.report.edges:,} edges"
-        return f"<PartitionedGraph: {counts}, {len(self._partitions)} partitions>"
+        counts = describe_size(self.report.vertices, self.report.edges)
+        return f"<PartitionedGraph: {counts}, {count_of(len(self._partitions), 'partition')}>"

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 from uuid import UUID
 
+from traverse._util.plurals import describe_size
 from traverse._util.signatures import internal_constructor
 from traverse._util.validation import require_type
 from traverse.dsl.methods.hops import element_source
@@ -758,9 +759,7 @@ class Subgraph(TraversalSource, GraphValue):
     """
 
     def __repr__(self) -> str:
-        return (
-            f"<Subgraph: {self.V().count().next():,} vertices, {self.E().count().next():,} edges>"
-        )
+        return f"<Subgraph: {describe_size(self.V().count().next(), self.E().count().next())}>"
 
 
 def _make_subgraph(store: ViewSource) -> Subgraph:

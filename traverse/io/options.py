@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
+from traverse._util.plurals import count_of
 from traverse.errors import InvalidType, LoadError, suggest_name
 
 UNDIRECTED = "undirected edges are stored once, as written; follow them with both()"
@@ -160,7 +161,7 @@ class LoadReport:
         >>> import pyarrow
         >>> g = traverse.example_graph()
         >>> print(g.load(pyarrow.table({"id": ["ann", "di"], "age": [35, 29]}), label="person"))
-        read 2 rows: 1 new vertices, 0 edges, 1 existing value replaced
+        read 2 rows: 1 new vertex, 0 edges, 1 existing value replaced
     """
 
     rows: int
@@ -186,9 +187,10 @@ class LoadReport:
         return f"LoadReport({counts}, notes={self.notes!r}{replaced})"
 
     def __str__(self) -> str:
-        counts = f"read {self.rows:,} rows: {self.vertices:,} new vertices, {self.edges:,} edges"
+        counts = f"read {count_of(self.rows, 'row')}: {count_of(self.vertices, 'new vertex')}"
+        counts += f", {count_of(self.edges, 'edge')}"
         if self.replaced:
-            counts += f", {self.replaced:,} existing value{'s' * (self.replaced > 1)} replaced"
+            counts += f", {count_of(self.replaced, 'existing value')} replaced"
         notes = [f"{'warning' if x in self.warnings else 'note'}: {x}" for x in self.notes]
         return "\n".join([counts, *notes, *(f"skipped: {each}" for each in self.skipped)])
 

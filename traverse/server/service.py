@@ -15,7 +15,13 @@ from aiohttp import WSCloseCode, web
 from traverse._util.cancellation import CANCELLATION, Cancellation
 from traverse.dsl.source import TraversalSource
 from traverse.engine.limits import Limits
-from traverse.errors import LimitExceeded, ServerUnavailable, TransactionError, TraverseError
+from traverse.errors import (
+    InvalidValue,
+    LimitExceeded,
+    ServerUnavailable,
+    TransactionError,
+    TraverseError,
+)
 from traverse.server.access import Access
 from traverse.server.settings import Settings
 
@@ -117,8 +123,22 @@ class Service:
             peer.cancellation.cancel("its client has gone")
 
     def require_size(self, request: bytes | str) -> None:
-        if len(request) > (most := self.settings.max_request_bytes):
-            raise LimitExceeded(f"a request has at most {most:,} bytes; see max_request_mb")
+        if len(request) > self.settings.max_request_bytes:
+            raise self._too_large()
+
+    async def read_body(self, request: web.Request) -> bytes:
+        """Raises `LimitExceeded` for a body that is too large, and `InvalidValue` for a cut one."""
+        try:
+            async with asyncio.timeout(SEND_SECONDS):
+                return await request.read()
+        except web.HTTPRequestEntityTooLarge:
+            raise self._too_large() from None
+        except (TimeoutError, web.RequestPayloadError):
+            raise InvalidValue("the body of the request did not arrive whole") from None
+
+    def _too_large(self) -> LimitExceeded:
+        most = self.settings.max_request_bytes
+        return LimitExceeded(f"a request has at most {most:,} bytes; see max_request_mb")
 
     def stop_admitting(self) -> None:
         with self._lock:

@@ -36,6 +36,12 @@ class Lexeme(NamedTuple):
         return "the end" if self.kind == "end" else f"{self.text!r:.40}"
 
 
+class LocatedMessage(NamedTuple):
+    message: str
+    line: int
+    column: int
+
+
 class Lexer:
     """The lexemes of a query, and the position that a parser has reached in them."""
 
@@ -109,8 +115,16 @@ class Lexer:
         """Return an error that shows the line, with a caret under the place."""
         before = self._text[: where.position].split("\n")
         left, right = before[-1][-60:], self._text[where.position :].split("\n")[0][:30]
-        place = f"line {len(before)}, column {len(before[-1]) + 1}"
-        return kind(f"{place}: {message}\n  {left}{right}\n  {' ' * len(left)}^".expandtabs(1))
+        located = LocatedMessage(message, len(before), len(before[-1]) + 1)
+        place = f"line {located.line}, column {located.column}"
+        error = kind(f"{place}: {message}\n  {left}{right}\n  {' ' * len(left)}^".expandtabs(1))
+        vars(error)["_located"] = located
+        return error
+
+
+def location_of(error: BaseException) -> LocatedMessage | None:
+    """Return where in a query's text an error is, if it came from `Lexer.error`."""
+    return vars(error).get("_located")
 
 
 def _parse_string(text: str) -> str:

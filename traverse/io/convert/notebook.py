@@ -1,4 +1,4 @@
-"""HTML tables of results, for Jupyter."""
+"""HTML for Jupyter."""
 
 from collections.abc import Iterable
 from html import escape
@@ -8,15 +8,20 @@ from traverse.io.convert.frames import Frame
 from traverse.io.convert.text import format_for_display
 
 FIRST_ROWS = 10
+_WITHOUT_MATH = 'class="tex2jax_ignore mathjax_ignore"'
 
 
-def html_table(header: Iterable[str], rows: Iterable[Iterable[Any]], caption: str) -> str:
+def html_text(heading: str, text: str) -> str:
+    return f"<div {_WITHOUT_MATH}><p>{_text(heading)}</p><pre>{escape(text)}</pre></div>"
+
+
+def _html_table(header: Iterable[str], rows: Iterable[Iterable[Any]], caption: str) -> str:
     def cells(tag: str, values: Iterable[Any]) -> str:
         return "".join(f"<{tag}>{_text(value)}</{tag}>" for value in values)
 
     body = "".join(f"<tr>{cells('td', row)}</tr>" for row in rows)
     return (
-        f'<table class="tex2jax_ignore mathjax_ignore"><caption>{_text(caption)}</caption>'
+        f"<table {_WITHOUT_MATH}><caption>{_text(caption)}</caption>"
         f"<thead><tr>{cells('th', header)}</tr></thead><tbody>{body}</tbody></table>"
     )
 
@@ -26,7 +31,7 @@ def first_rows(frame: Frame) -> str:
     caption = (
         f"The first {FIRST_ROWS} results" if frame.rows > FIRST_ROWS else f"Results: {frame.rows}"
     )
-    return html_table(frame.columns, rows, caption)
+    return _html_table(frame.columns, rows, caption)
 
 
 def _text(value: Any) -> str:

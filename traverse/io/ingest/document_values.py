@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from traverse._util.arrays import object_array
+from traverse._util.plurals import count_of
 from traverse.errors import LoadError, suggest_name
-from traverse.io.ingest.elements import count_of
 from traverse.io.options import LoadOptions
 from traverse.io.read.document import Document, ParsedElement
 from traverse.io.read.table import Table, retry_without_bad_rows, to_list

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import Array, combined_key, count_before, distinct, group
+from traverse.io.options import LoadNotes
 from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import OUT
+from traverse.store.format.catalog import EDGE, ID_KEY, VERTEX
+from traverse.store.format.ids import Id
+from traverse.store.format.records import NO_EDGE, OUT
 from traverse.store.view import View
 
 TRIPLE = ("tail", "label", "head")
@@ -97,3 +99,69 @@ def are_row_numbers(ids: Collection[Any], rows: int) -> bool:
         return False
     prefix, start = first[:-1], int(first[-1])
     return all(map(str.__eq__, map(str, ids), map(f"{prefix}{{}}".format, count(start))))
+
+
+def match_by_id(
+    view: View, edges: Array, ids: dict[int, Id], id_key: str, load_notes: LoadNotes
+) -> tuple[EdgeMatches, Array, dict[int, Id]]:
+    """Match rows by their own ids.
+
+    Also return which rows keep their id as the property `id_key`, and the ids that hold.
+    """
+    is_id_property = np.zeros(len(edges), bool)
+    column = IdProperty(id_key, list(map(ids.get, range(len(edges)))))
+    matches, rows = match_by_ends(view, edges, column), np.array(list(ids))
+    if not _identify_edges(ids, edges):
+        is_id_property[rows] = True
+        return matches, is_id_property, {}
+    rows = rows[matches.stored[rows] == ABSENT]
+    found = view.edges_by_id([ids[row] for row in rows.tolist()])
+    is_found = found["form"] != NO_EDGE
+    differs = is_found & ~have_same_ends(found, edges[rows])
+    # An edge without an id answers to its number, which a file's id may equal by chance.
+    is_unrelated = differs & ~_have_ids(view, found)
+    if differs.any() and are_row_numbers(ids.values(), len(edges)):
+        by_ends = match_by_ends(view, edges, None, folds=False)
+        is_renumbered = len(edges) > 2 and (by_ends.stored[rows[differs]] != ABSENT).any()
+        if is_unrelated.any() or is_renumbered:
+            load_notes.note("the edge ids only number the rows, so they are left out")
+            return by_ends, is_id_property, {}
+    is_id_property[rows] = is_unrelated
+    matches.stored[rows] = np.where(is_found & ~is_unrelated, found["edge"], ABSENT)
+    return matches, is_id_property, ids
+
+
+def _identify_edges(ids: dict[int, Id], edges: Array) -> bool:
+    """Some programs number parallel edges from 0, and such ids identify nothing."""
+    first_rows = {each: row for row, each in reversed(ids.items())}
+    if len(first_rows) == len(ids):
+        return True
+    return bool(
+        have_same_ends(edges[list(ids)], edges[[first_rows[x] for x in ids.values()]]).all()
+    )
+
+
+def _have_ids(view: View, edges: Array) -> Array:
+    has_id = edges["form"] != NO_EDGE
+    if (
+        has_id.any()
+        and (present := view.values(EDGE, ID_KEY, edges["edge"][has_id]).present) is not None
+    ):
+        has_id[has_id] = present
+    return has_id  # type: ignore[no-any-return]
+
+
+def match_by_column(view: View, edges: Array, column: IdProperty | None) -> EdgeMatches:
+    """Match rows that have no ids of their own. `column` tells parallel edges apart."""
+    if column is None:
+        return match_by_ends(view, edges, None)
+    if len(edges) > 1 and are_row_numbers(column.values, len(edges)):
+        return match_by_ends(view, edges, None, folds=False)
+    matches = match_by_ends(view, edges, column)
+    rows = ((matches.stored == ABSENT) & (matches.firsts == np.arange(len(edges)))).nonzero()[0]
+    if len(rows):  # an earlier version of the file may have lacked the column
+        without_id = column._replace(values=[None] * len(rows))
+        found = match_by_ends(view, edges[rows], without_id, folds=False).stored
+        matches.stored[rows] = np.where(np.isin(found, matches.stored), ABSENT, found)
+    stored = np.where(matches.stored == ABSENT, matches.stored[matches.firsts], matches.stored)
+    return matches._replace(stored=stored)

@@ -7,19 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from traverse._util.arrays import Array, distinct
+from traverse._util.plurals import count_of
 from traverse.io.ingest.edge_matching import (
     TRIPLE,
-    EdgeMatches,
     IdProperty,
-    are_row_numbers,
     have_same_ends,
+    match_by_column,
     match_by_ends,
+    match_by_id,
 )
-from traverse.io.ingest.elements import Refuse, count_of
+from traverse.io.ingest.elements import Refuse
 from traverse.io.ingest.properties import PropertyLoad
 from traverse.io.options import LoadNotes
 from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, ID_KEY
+from traverse.store.format.catalog import EDGE
 from traverse.store.format.ids import Id
 from traverse.store.format.records import EDGE_RECORD, MOST_ELEMENTS, NO_EDGE
 from traverse.store.format.value_codec import encode_value
@@ -58,9 +59,11 @@ class EdgeLoad:
             return self._add_all(edges, ids, column)
         is_id_property = np.zeros(len(edges), bool)
         if ids:
-            (stored, firsts, unmatched), is_id_property, ids = self._match_by_id(edges, ids)
+            (stored, firsts, unmatched), is_id_property, ids = match_by_id(
+                self._writer.view(), edges, ids, self._id_key or "id", self._load_notes
+            )
         else:
-            stored, firsts, unmatched = _match_by_column(self._writer.view(), edges, column)
+            stored, firsts, unmatched = match_by_column(self._writer.view(), edges, column)
         if unmatched and self._policy == "update":
             self._load_notes.note(
                 f"the graph has {count_of(unmatched, 'parallel edge')} more than the file has rows "
@@ -81,32 +84,6 @@ class EdgeLoad:
         if (is_id_property & is_added).any():
             self._note_id_property()
         return PlacedEdges(numbers, is_added, is_id_property & is_added, properties)
-
-    def _match_by_id(
-        self, edges: Array, ids: dict[int, Id]
-    ) -> tuple[EdgeMatches, Array, dict[int, Id]]:
-        """Also return which rows keep their id as a property, and the ids that hold."""
-        view, is_id_property = self._writer.view(), np.zeros(len(edges), bool)
-        column = IdProperty(self._id_key or "id", list(map(ids.get, range(len(edges)))))
-        matches, rows = match_by_ends(view, edges, column), np.array(list(ids))
-        if not _identify_edges(ids, edges):
-            is_id_property[rows] = True
-            return matches, is_id_property, {}
-        rows = rows[matches.stored[rows] == ABSENT]
-        found = view.edges_by_id([ids[row] for row in rows.tolist()])
-        is_found = found["form"] != NO_EDGE
-        differs = is_found & ~have_same_ends(found, edges[rows])
-        # An edge without an id answers to its number, which a file's id may equal by chance.
-        is_unrelated = differs & ~_have_ids(view, found)
-        if differs.any() and are_row_numbers(ids.values(), len(edges)):
-            by_ends = match_by_ends(view, edges, None, folds=False)
-            is_renumbered = len(edges) > 2 and (by_ends.stored[rows[differs]] != ABSENT).any()
-            if is_unrelated.any() or is_renumbered:
-                self._load_notes.note("the edge ids only number the rows, so they are left out")
-                return by_ends, is_id_property, {}
-        is_id_property[rows] = is_unrelated
-        matches.stored[rows] = np.where(is_found & ~is_unrelated, found["edge"], ABSENT)
-        return matches, is_id_property, ids
 
     def _add_all(self, edges: Array, ids: dict[int, Id], column: IdProperty | None) -> PlacedEdges:
         view, is_id_property = self._writer.view(), np.zeros(len(edges), bool)
@@ -182,41 +159,6 @@ class EdgeLoad:
         stored[np.isin(stored, numbers)] = ABSENT
         stored[rows] = new.take(places)
         self._load_notes.note(f"{count_of(len(new), 'edge')} got other ends or another label")
-
-
-def _identify_edges(ids: dict[int, Id], edges: Array) -> bool:
-    """Some programs number parallel edges from 0, and such ids identify nothing."""
-    first_rows = {each: row for row, each in reversed(ids.items())}
-    if len(first_rows) == len(ids):
-        return True
-    return bool(
-        have_same_ends(edges[list(ids)], edges[[first_rows[x] for x in ids.values()]]).all()
-    )
-
-
-def _have_ids(view: View, edges: Array) -> Array:
-    has_id = edges["form"] != NO_EDGE
-    if (
-        has_id.any()
-        and (present := view.values(EDGE, ID_KEY, edges["edge"][has_id]).present) is not None
-    ):
-        has_id[has_id] = present
-    return has_id  # type: ignore[no-any-return]
-
-
-def _match_by_column(view: View, edges: Array, column: IdProperty | None) -> EdgeMatches:
-    if column is None:
-        return match_by_ends(view, edges, None)
-    if len(edges) > 1 and are_row_numbers(column.values, len(edges)):
-        return match_by_ends(view, edges, None, folds=False)
-    matches = match_by_ends(view, edges, column)
-    rows = ((matches.stored == ABSENT) & (matches.firsts == np.arange(len(edges)))).nonzero()[0]
-    if len(rows):  # an earlier version of the file may have lacked the column
-        without_id = column._replace(values=[None] * len(rows))
-        found = match_by_ends(view, edges[rows], without_id, folds=False).stored
-        matches.stored[rows] = np.where(np.isin(found, matches.stored), ABSENT, found)
-    stored = np.where(matches.stored == ABSENT, matches.stored[matches.firsts], matches.stored)
-    return matches._replace(stored=stored)
 
 
 def _free_names(ids: dict[int, Id], view: View) -> dict[int, Id]:

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from traverse._util.arrays import Array, count_before, distinct, group, object_array, stable_order
+from traverse._util.plurals import count_of
 from traverse.errors import LoadError
 from traverse.io.options import LoadNotes
 from traverse.store.cache.id_table import ABSENT
@@ -112,8 +113,3 @@ def settle_vertex_conflicts(
             load_notes.note(f"{count_of(repeats, 'row')} repeated an id, and the first counts")
         is_described |= is_repeat
     return np.where(is_described, ABSENT, numbers)
-
-
-def count_of(count: int, noun: str) -> str:
-    plural = "vertices" if noun == "vertex" else f"{noun}s"
-    return f"{count:,} {noun if count == 1 else plural}"

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, object_array, slices
+from traverse._util.plurals import count_of
 from traverse._util.progress import Progress
 from traverse.errors import LoadError
 from traverse.io.headers import parse_header
@@ -15,7 +16,6 @@ from traverse.io.ingest.edge_matching import IdProperty
 from traverse.io.ingest.edges import EdgeLoad
 from traverse.io.ingest.elements import (
     UNLABELLED,
-    count_of,
     find_or_add_vertices,
     require_known_ends,
     settle_vertex_conflicts,

@@ -1,25 +1,28 @@
 """Admits a request of the page, runs it in a thread, and reports its errors."""
 
-import asyncio
 import json
-import re
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from aiohttp import web
 
 from traverse._util.cancellation import Cancellation
+from traverse.dsl.text.lexer import location_of
 from traverse.dsl.vocabulary import call
 from traverse.engine.limits import Budget, MeteredBlock
-from traverse.errors import AccessDenied, InvalidValue, ServerUnavailable, TraverseError
+from traverse.errors import (
+    AccessDenied,
+    InvalidValue,
+    LimitExceeded,
+    ServerUnavailable,
+    TraverseError,
+)
 from traverse.server.explorer import neighbours, overview, queries
 from traverse.server.explorer.assets import HEADERS
 from traverse.server.explorer.cells import Json
 from traverse.server.gremlin.threads import run_in_thread
-from traverse.server.service import SEND_SECONDS, Service
+from traverse.server.service import Service
 
-_LOCATED = re.compile(r"line (\d+), column (\d+): (.*)\n.*\n *\^", re.DOTALL)
 # For the scheme Basic, a browser would open its own dialog and keep the password.
 _CHALLENGE = {"WWW-Authenticate": 'Traverse-Explorer realm="traverse"'}
 
@@ -46,13 +49,9 @@ class ExplorerEndpoint:
         if (name := request.match_info["action"]) not in self._actions:
             raise web.HTTPNotFound
         try:
-            async with asyncio.timeout(SEND_SECONDS):
-                body = await request.read()
-        except web.HTTPRequestEntityTooLarge:
-            most = service.settings.max_request_bytes
-            return _refuse(f"a request has at most {most:,} bytes; see max_request_mb", 413)
-        except (TimeoutError, web.RequestPayloadError):
-            return _refuse("the body of the request did not arrive whole", 400)
+            body = await service.read_body(request)
+        except (LimitExceeded, InvalidValue) as error:
+            return _refuse(str(error), 413 if isinstance(error, LimitExceeded) else 400)
         cancellation = Cancellation(service.cancellation)
         with service.running_request():
             try:
@@ -60,6 +59,8 @@ class ExplorerEndpoint:
             except ServerUnavailable:
                 raise
             except Exception as error:
+                if located := location_of(error):
+                    return web.json_response(located._asdict(), status=400, headers=HEADERS)
                 status = 400 if isinstance(error, TraverseError) else 500
                 return _refuse(service.describe_error(error), status)
             finally:
@@ -82,7 +83,4 @@ class ExplorerEndpoint:
 
 
 def _refuse(message: str, status: int, headers: dict[str, str] | None = None) -> web.Response:
-    answer: dict[str, Any] = {"message": message}
-    if found := _LOCATED.fullmatch(message):
-        answer = {"message": found[3], "line": int(found[1]), "column": int(found[2])}
-    return web.json_response(answer, status=status, headers=HEADERS | (headers or {}))
+    return web.json_response({"message": message}, status=status, headers=HEADERS | (headers or {}))

@@ -12,7 +12,7 @@ from aiohttp import web
 
 from traverse._util.cancellation import Cancellation
 from traverse.engine.limits import Budget, MeteredBlock
-from traverse.errors import AccessDenied, LimitExceeded
+from traverse.errors import AccessDenied, InvalidValue, LimitExceeded
 from traverse.server.gremlin.commands import prepare
 from traverse.server.gremlin.deadline import within_timeout
 from traverse.server.gremlin.evaluation import MAX_BATCH_BYTES, Results, evaluate
@@ -50,15 +50,13 @@ class Post:
             message = f"Accept must allow one of {', '.join(SERIALIZERS)}"
             return self._refuse(ProtocolError(Code.INVALID_ARGUMENTS, message), 406)
         try:
-            async with asyncio.timeout(SEND_SECONDS):
-                body = await self._http.read()
-        except web.HTTPRequestEntityTooLarge:
-            most = service.settings.max_request_bytes
-            message = f"a request has at most {most:,} bytes; see max_request_mb"
-            return self._refuse(ProtocolError(Code.INVALID_ARGUMENTS, message, LimitExceeded), 413)
-        except (TimeoutError, web.RequestPayloadError):
-            message = "the body of the request did not arrive whole"
-            return self._refuse(ProtocolError(Code.MALFORMED_REQUEST, message))
+            body = await service.read_body(self._http)
+        except LimitExceeded as error:
+            return self._refuse(
+                ProtocolError(Code.INVALID_ARGUMENTS, str(error), LimitExceeded), 413
+            )
+        except InvalidValue as error:
+            return self._refuse(ProtocolError(Code.MALFORMED_REQUEST, str(error)))
         cancellation = Cancellation(service.cancellation)
         with service.running_request(), SpooledTemporaryFile(_BYTES_IN_MEMORY) as spool:
             try:
