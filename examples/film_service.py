@@ -1,9 +1,9 @@
 """A web service that recommends films with reasons and takes ratings, under several workers.
 
-    traverse serve films.db &
-    FILMS=films.db uvicorn examples.film_service:app --workers 2
+    traverse serve ratings.db &
+    FILMS=ratings.db uvicorn examples.film_service:app --workers 2
 
-Load films.db as docs/guides/recommendation-service.md shows, before or while the service runs. It
+Load ratings.db as docs/guides/recommendation-service.md shows, before or while the service runs. It
 needs FastAPI and uvicorn.
 """
 
@@ -25,7 +25,7 @@ MODEL, FALLBACK = GraphFilter("likes", dislike_below=2.5), Popular("likes", disl
 @asynccontextmanager
 async def connect(app: FastAPI) -> AsyncIterator[dict[str, Any]]:
     """Each worker connects once, and its threads share the graph."""
-    with traverse.connect(os.environ.get("FILMS", "films.db"), wait=10) as g:
+    with traverse.connect(os.environ.get("FILMS", "ratings.db"), wait=10) as g:
         yield {"g": g}
 
 

@@ -215,6 +215,60 @@ def test_a_narrow_table_leaves_columns_out_and_keeps_numbers_whole(run, capsys, 
     assert "n2, n3, n4, n5, n6, n7, n8;" in errors
 
 
+def test_a_narrow_table_first_leaves_out_what_every_row_repeats(run, monkeypatch):
+    with traverse.open("db") as g:
+        g.update_vertex("ann", kind="member", city="Oslo")
+        g.update_vertex("bob", kind="member", city="Bergen")
+    monkeypatch.setenv("COLUMNS", "16")
+    shown = run("query", "db", "g.V('ann', 'bob')", "-f", "table")
+    assert shown.splitlines()[0].split() == ["id", "city"]
+
+
+def test_a_table_shows_reasons_as_names_with_shares(run):
+    run("load", "db", "-", "--label", "likes", given="from,to\nann,z\nbob,z\n")
+    run("query", "db", "g.V('x', 'z').property('title', 'Tides')")
+    query = "g.V('ann').recommend(Collaborative('likes')).why(1)"
+    assert "Tides: 1; the rest: 1" in run("query", "db", query, "-f", "table")
+    assert "[1, 2]" in run("query", "db", "g.inject([because: [1, 2]])", "-f", "table")
+
+
+def test_a_property_is_indexed_and_dropped_beside_a_search_index_of_its_name(run, db):
+    run("index", db, "title", "--property")
+    run("index", db, "title", "--text", "title")
+    assert "  index title" in run("info", db)
+    run("index", db, "title", "--drop", "--property")
+    assert "  index title" not in run("info", db) and "text index title" in run("info", db)
+    run("index", db, "year", "--property")
+    run("index", db, "year", "--drop")
+    assert "year" not in run("info", db)
+    assert "give one of" in run("index", db, "year", "--property", "--text", "year", status=2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "note"),
+    [
+        (["x"], "note: no seed has an outgoing edge to follow; --direction both follows"),
+        (["ann", "--direction", "in"], "note: no seed has an incoming edge to follow; --direction"),
+        (["x", "ann"], ""),
+        (["x", "--direction", "both"], ""),
+    ],
+)
+def test_spread_says_when_activation_cannot_leave_the_seeds(run, db, capsys, arguments, note):
+    with pytest.raises(SystemExit, match="0"):
+        main(["spread", db, *arguments])
+    errors = capsys.readouterr().err
+    assert errors.startswith(note) and bool(errors) == bool(note)
+
+
+def test_the_shell_gives_examples_that_it_can_run(run):
+    for topic in ("out", "repeat", "RP3beta", "gt"):
+        example = run("shell", "db", given=f"help {topic}\n").split("Example:\n")[1]
+        assert topic in example and ">>>" not in example
+        assert all(traverse.example_graph().query(x).has_next() for x in example.splitlines())
+    shown = run("shell", "db", given="help within\nhelp evaluate\n")
+    assert shown.startswith("within: ") and "P.within: " in shown and "Example in Python" in shown
+
+
 def test_a_table_shows_paths_by_name(run, db):
     run("query", db, "g.V('x').property('title', 'Tides')")
     shown = run("query", db, "g.V('ann').outE().inV().in().path().tail()", "-f", "table")

@@ -100,6 +100,46 @@ def test_an_empty_result_is_explained_if_the_cause_is_plain(club, query, cause):
     assert found is None if cause is None else cause in found
 
 
+def test_next_on_nothing_names_a_cause_that_is_quick_to_find(club, monkeypatch):
+    monkeypatch.delattr(census.Census, "__init__")  # a sample would be slow
+    for empty, cause in (
+        (club.V("anne").out(), " (there is no vertex 'anne')"),
+        (club.V().out("like"), " (no edge has the label 'like'; did you mean 'likes'?)"),
+        (club.V().has("age", "34"), ""),
+        (club.V().has_id("anne", 10**30).values("age").is_("x"), " (there is no vertex"),
+    ):
+        with pytest.raises(traverse.NoResult) as caught:
+            empty.next()
+        assert str(caught.value).startswith(f"the traversal has no results{cause or ';'}")
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("hasLable", "hasLabel"), ("has_lable", "has_label")])
+def test_text_gets_a_hint_in_its_own_spelling(club, typed, meant):
+    with pytest.raises(traverse.QueryError, match=f"did you mean '{meant}'"):
+        club.query(f"g.V().{typed}('person')")
+
+
+def test_a_misplaced_modulator_says_where_it_belongs(club):
+    with pytest.raises(traverse.InvalidValue, match=r"by\(\) cannot follow .* such as order"):
+        club.V().page_rank().by("rank")
+    with pytest.raises(traverse.InvalidValue, match=r"no more than one to\(\)"):
+        club.V().path().to("a").to("b")
+
+
+def test_only_the_end_of_a_new_edge_is_said_to_need_adding(club):
+    with pytest.raises(traverse.NotFound, match="add it with add_vertex"):
+        club.add_edge("bob", "likes", "nothing")
+    with pytest.raises(traverse.NotFound, match=r"there is no vertex 'nothing'$"):
+        club.remove_vertex("nothing")
+
+
+def test_one_of_a_kind_is_counted_in_the_singular():
+    g = traverse.open()
+    report = g.load(pa.table({"source": [1], "target": [1]}))
+    assert str(report).startswith("read 1 row: 1 new vertex, 1 edge")
+    assert repr(g) == "<Graph in memory: 1 vertex, 1 edge>"
+
+
 MOSS = {"id": 2, "label": "book", "title": "Moss", "pages": 96}
 BOB = {"id": "bob", "label": "person", "name": "Bob", "age": 27}
 LIKE = {"id": 5, "label": "likes", "source": "bob", "target": 2, "weight": 5}

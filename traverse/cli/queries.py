@@ -10,6 +10,7 @@ from traverse import activation
 from traverse.cli import options
 from traverse.cli.console import explain_empty, print_line, show, show_query
 from traverse.cli.stores import is_write, open_graph
+from traverse.dsl.traversal import Traversal
 from traverse.dsl.vocabulary import call
 
 _ACTIVATION = (
@@ -64,21 +65,33 @@ def spread(db: str, seeds: tuple[str, ...], cluster: str | None, **given: Any) -
     short = {key: given[key] for key in ("threshold", "decay", "pulses") if given[key] is not None}
     model = call(getattr(activation, given["model"]), given["model"], **(short | given["settings"]))
 
-    def best(graph: Any) -> Any:
+    def start(graph: Any) -> Any:
         def is_id(text: str) -> bool:
             return bool(graph.V(text).count().next())
 
-        start = graph.seeds([options.split_number(each, is_id) for each in seeds])
-        return start.spread(model, given["labels"] or None, given["direction"]).top(given["top"])
+        return graph.seeds([options.split_number(each, is_id) for each in seeds])
+
+    def best(seeded: Any) -> Any:
+        return seeded.spread(model, given["labels"] or None, given["direction"]).top(given["top"])
 
     if cluster is None:
         with open_graph(db) as g:
-            show(best(g), given["format"])
+            show(best(seeded := start(g)), given["format"])
+            _note_dead_end(seeded, given["labels"], given["direction"])
         return
     from traverse.distributed import load
 
     with load(db, None if cluster == "local" else cluster) as partitioned:
-        show(best(partitioned), given["format"])
+        show(best(start(partitioned)), given["format"])
+
+
+def _note_dead_end(seeds: Traversal, labels: tuple[str, ...], direction: str) -> None:
+    """Say so if activation cannot leave the seeds."""
+    if getattr(seeds, f"{direction}_e")(*labels).has_next():
+        return
+    edge = {"out": "outgoing edge", "in": "incoming edge", "both": "edge"}[direction]
+    hint = "; --direction both follows edges both ways" * seeds.both_e(*labels).has_next()
+    print_line(f"note: no seed has an {edge} to follow{hint}", aside=True)
 
 
 @click.command()

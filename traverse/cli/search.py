@@ -1,7 +1,8 @@
-"""Commands that search by words or by a vector, and that make the indexes for it."""
+"""Commands that search by words or by a vector, and that make indexes."""
 
 import json
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 import click
@@ -50,30 +51,49 @@ def _parse_vector(text: str) -> Any:
 @click.option(
     "--metric", type=click.Choice(["cosine", "dot", "euclidean"]), help="Default: cosine."
 )
+@click.option("--property", "is_property", is_flag=True, help="Index the property NAME, for has().")
 @click.option("--label", help="Index only the vertices with this label.")
 @click.option("--drop", is_flag=True, help="Remove the index instead.")
 def index(
-    db: str, name: str, text: tuple[str, ...], vector: str | None, drop: bool, **given: Any
+    db: str,
+    name: str,
+    text: tuple[str, ...],
+    vector: str | None,
+    is_property: bool,
+    drop: bool,
+    **given: Any,
 ) -> None:
-    """Create the text index or vector index NAME, for the command search."""
+    """Create the text index or vector index NAME for search, or an index of a property."""
     given = {key: value for key, value in given.items() if value is not None}
     allowed = {"label", "language"} if text else {"label", "metric"} if vector else set()
-    if bool(text) + bool(vector) + drop != 1:
-        raise click.UsageError("give one of --text, --vector and --drop")
+    if bool(text) + bool(vector) + (is_property or drop) != 1:
+        raise click.UsageError("give one of --text, --vector, --property and --drop")
     if stray := given.keys() - allowed:
         raise click.UsageError(f"--{min(stray)} does not apply here")
     with open_graph(db, writes=True) as g:
+        known = g._property_keys()
         if text:
-            is_key = g._property_keys().__contains__
-            g.create_text_index(name, dict(options.split_number(x, is_key) for x in text), **given)
-            for key in (options.split_number(each, is_key)[0] for each in text):
-                if not is_key(key):
-                    hint = suggest_name(key, g._property_keys())
-                    print_line(f"note: no vertex has {key!r} yet{hint}", aside=True)
+            weights = dict(options.split_number(each, known.__contains__) for each in text)
+            g.create_text_index(name, weights, **given)
+            _note_unknown_keys(weights, known)
         elif vector:
             g.create_vector_index(name, vector, **given)
+            _note_unknown_keys([vector], known)
+        elif not drop:
+            g.create_index(name)
+            _note_unknown_keys([name], known)
+        elif is_property or (
+            name in g.indexes and name not in {*g.text_indexes, *g.vector_indexes}
+        ):
+            g.drop_index(name)
         else:
             (g.drop_vector_index if name in g.vector_indexes else g.drop_text_index)(name)
+
+
+def _note_unknown_keys(keys: Iterable[str], known: list[str]) -> None:
+    for key in keys:
+        if key not in known:
+            print_line(f"note: no vertex has {key!r} yet{suggest_name(key, known)}", aside=True)
 
 
 COMMANDS = (search, index)

@@ -18,7 +18,7 @@ from traverse.cli.shell_help import help_on
 from traverse.cli.stores import is_write, open_graph
 from traverse.dsl.source import SOURCE_METHODS
 from traverse.dsl.traversal import StepMethods
-from traverse.dsl.vocabulary import public_names, snake_case
+from traverse.dsl.vocabulary import camel_case, public_names, snake_case
 
 _HISTORY = ".traverse_history"
 _PIPE_BYTES = 1 << 16
@@ -109,7 +109,7 @@ def completions(before: str, db: str) -> tuple[str, list[str]]:
             else public_names(StepMethods)
         )
         is_camel = snake_case(word) != word
-        known = {re.sub("_(.?)", lambda m: m[1].upper(), x) if is_camel else x for x in steps}
+        known = set(map(camel_case, steps) if is_camel else steps)
     return word, sorted(each for each in known if each.startswith(word))
 
 

@@ -1,12 +1,14 @@
 """What the shell answers to `help`."""
 
 import inspect
+import re
 import textwrap
 
 from traverse import activation, recommend
+from traverse.cli.example_queries import find_queries
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
 from traverse.dsl.traversal import StepMethods
-from traverse.dsl.vocabulary import public_names, snake_case
+from traverse.dsl.vocabulary import public_names, resolve_name
 from traverse.errors import NotFound, suggest_name
 from traverse.graph import Graph
 from traverse.predicates import P
@@ -40,9 +42,23 @@ def help_on(topic: str) -> str:
     if topic == "steps":
         return textwrap.fill(" ".join(sorted(steps, key=str.lower)), 100)
     known = steps | {x: getattr(each, x) for each in (activation, recommend) for x in each.__all__}
-    known = {name: getattr(P, name) for name in public_names(P)} | {"schema": Graph.schema} | known
+    known |= {"schema": Graph.schema}
+    predicates = {name: getattr(P, name) for name in public_names(P)}
     name = topic.removesuffix("()")
-    for spelling in (name, snake_case(name), f"{snake_case(name)}_"):
-        if spelling in known:
-            return f"{spelling}: {inspect.getdoc(known[spelling])}"
-    raise NotFound(f"there is no step or model {name!r}{suggest_name(name, known)}")
+    found = [
+        f"{prefix}{spelling}: {_for_shell(inspect.getdoc(members[spelling]) or '')}"
+        for prefix, members in (("", known), ("P.", predicates))
+        if (spelling := resolve_name(name, members))
+    ]
+    if found:  # a name such as `within` is both a step and a predicate
+        return "\n\n".join(found)
+    raise NotFound(f"there is no step or model {name!r}{suggest_name(name, known | predicates)}")
+
+
+def _for_shell(docstring: str) -> str:
+    """Leave out what concerns only Python, and give the example as queries that can be typed."""
+    text, _, example = docstring.partition("\n\nExample:\n")
+    text = re.sub(r"\n\nRaises:(\n .*)+", "", text)
+    if queries := find_queries(example):
+        return "\n    ".join([f"{text}\n\nExample:", *queries])
+    return f"{text}\n\nExample in Python:\n{example}" if example else text

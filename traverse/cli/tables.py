@@ -25,10 +25,13 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[st
 
     has_width = sys.stdout.isatty() or "COLUMNS" in os.environ
     console, show = Console(width=None if has_width else _WITHOUT_TERMINAL), _CellFormatter()
-    lines = [[Text(show.format(cell)) for cell in row] for row in (header, *rows)]
+    formats = [show.format_reasons if name == "because" else show.format for name in header]
+    lines = [[Text(show.format(name)) for name in header]]
+    lines += [[Text(form(cell)) for form, cell in zip(formats, row, strict=True)] for row in rows]
     widths = [max(cell.cell_len for cell in column) for column in zip(*lines, strict=True)]
     are_numbers = [all(map(_is_number_or_blank, column)) for column in zip(*rows, strict=True)]
-    fitted = _fit_columns(header, widths, are_numbers, console.width)
+    ranks = [_rank([cell.plain for cell in column]) for column in zip(*lines, strict=True)]
+    fitted = _fit_columns(ranks, widths, are_numbers, console.width)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for at, width in fitted.items():
         justify: Any = "right" if are_numbers[at] else "left"
@@ -43,14 +46,21 @@ def _is_number_or_blank(cell: Any) -> bool:
     return type(cell) in (int, float, Decimal) or (isinstance(cell, str) and not cell)
 
 
+def _rank(column: list[str]) -> int:
+    """Ids, scores and names matter most, and a column that repeats one value matters least."""
+    name, *cells = column
+    if len(cells) > 1 and len(set(cells)) == 1:
+        return 2
+    return int(name not in ("id", SCORE, *NAMING_KEYS))
+
+
 def _fit_columns(
-    header: Sequence[str], widths: list[int], are_numbers: list[bool], room: int
+    ranks: list[int], widths: list[int], are_numbers: list[bool], room: int
 ) -> dict[int, int]:
-    """Return the width of each column that stays, by position. Ids, scores and names come first."""
-    first = ("id", SCORE, *NAMING_KEYS)
+    """Return the width of each column that stays, by position. Low ranks get room first."""
     kept: dict[int, int] = {}
     room += _GAP
-    for at in sorted(range(len(header)), key=lambda at: header[at] not in first):
+    for at in sorted(range(len(ranks)), key=ranks.__getitem__):
         least = widths[at] if are_numbers[at] else min(widths[at], _LEAST_FOR_TEXT)
         if least + _GAP <= room or not kept:
             kept[at], room = least, room - least - _GAP
@@ -69,6 +79,16 @@ class _CellFormatter:
     def format(self, value: Any) -> str:
         return format_for_display(self._with_names(value) if _has_elements(value) else value)
 
+    def format_reasons(self, value: Any) -> str:
+        """Show the pairs of `why` as names with their shares. Any other value is shown as usual."""
+        if not (isinstance(value, list) and value and all(map(_is_reason, value))):
+            return self.format(value)
+        reasons = (
+            f"{'the rest' if vertex is None else self._name(vertex)}: {share:.3g}"
+            for vertex, share in value[:_MOST_ITEMS]
+        )
+        return format_for_display("; ".join(reasons))
+
     def _with_names(self, value: Any) -> str:
         match value:
             case Vertex():
@@ -84,6 +104,13 @@ class _CellFormatter:
             case list() | tuple():
                 return f"[{', '.join(map(self._with_names, value[:_MOST_ITEMS]))}]"
         return format_for_display(value)
+
+
+def _is_reason(value: Any) -> bool:
+    match value:
+        case (Vertex() | None, float()):
+            return True
+    return False
 
 
 def _has_elements(value: Any) -> bool:

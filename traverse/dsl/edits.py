@@ -83,7 +83,7 @@ class EditMethods:
         warn_of_keywords(self, "add_edge", (tail, label, head), properties)
         store, tail, head = self._store, id_of(VERTEX, tail), id_of(VERTEX, head)
         with self._store.single_write() as transaction:
-            ends = transaction.number(VERTEX, tail), transaction.number(VERTEX, head)
+            ends = transaction.edge_ends(tail, head)
             _, edge_id = transaction.add_edge(ends[0], label, ends[1], properties)
         return Edge(store, edge_id, label, Vertex(store, tail, None), Vertex(store, head, None))
 

@@ -26,21 +26,24 @@ _PLURALS = ("vertices", "edges")
 _NOT_KEYS = {"id": "has_id() or id_()", "label": "has_label() or label()"}
 
 
-def explain_empty(steps: Sequence[Step], view: View) -> str | None:
-    """Under a strategy it says nothing, because a hint could tell of hidden elements."""
-    return None if view.is_restricted else next(_find_causes(steps, view), None)
+def explain_empty(steps: Sequence[Step], view: View, may_sample: bool) -> str | None:
+    """Under a strategy it says nothing, because a hint could tell of hidden elements.
+
+    Unless it `may_sample`, it only looks up the names in the query, and so is always quick.
+    """
+    return None if view.is_restricted else next(_find_causes(steps, view, may_sample), None)
 
 
-def _find_causes(steps: Sequence[Step], view: View) -> Iterator[str]:
+def _find_causes(steps: Sequence[Step], view: View, may_sample: bool) -> Iterator[str]:
     kind: int | None = None  # of the elements that reach the step, where that is known
     for previous, step in zip([None, *steps], steps, strict=False):
         match step:
             case Lookup(of=of, ids=ids):
-                yield from _check_ids(ids, EDGE if of == "edges" else VERTEX, view)
+                yield from _check_ids(ids, EDGE if of == "edges" else VERTEX, view, may_sample)
             case HasId(predicate=predicate):
                 ids = [x for x in _wanted(predicate) if type(x) in (int, str)]
-                if any(_check_ids(ids, EDGE, view)):
-                    yield from _check_ids(ids, VERTEX, view)
+                if any(_check_ids(ids, EDGE, view, may_sample)):
+                    yield from _check_ids(ids, VERTEX, view, may_sample)
             case HasLabel(predicate=predicate):
                 yield from _check_labels(
                     _wanted(predicate), (VERTEX, EDGE) if kind is None else (kind,), view
@@ -48,19 +51,20 @@ def _find_causes(steps: Sequence[Step], view: View) -> Iterator[str]:
             case Hop(labels=labels) | IncidentEdges(labels=labels):
                 yield from _check_labels(labels or (), (EDGE,), view)
             case PropertyValues(keys=keys) | Properties(keys=keys):
-                yield from _check_keys(keys or (), kind, view)
+                yield from _check_keys(keys or (), kind if may_sample else None, view)
             case ByKey(key=key):
-                yield from _check_keys([key], kind, view)
+                yield from _check_keys([key], kind if may_sample else None, view)
             case Has(key=key, predicate=predicate, negated=False):
-                yield from _check_keys([key], kind, view)
-                yield from () if predicate is None else _check_types(key, predicate, view)
-            case Is(predicate=predicate) if isinstance(previous, PropertyValues):
+                yield from _check_keys([key], kind if may_sample else None, view)
+                if may_sample and predicate is not None:
+                    yield from _check_types(key, predicate, view)
+            case Is(predicate=predicate) if may_sample and isinstance(previous, PropertyValues):
                 if previous.keys and len(previous.keys) == 1:
                     yield from _check_types(previous.keys[0], predicate, view)
             case TraversalFilter(negated=True):
                 continue
         for child in step.children():
-            yield from _find_causes(child.steps, view)
+            yield from _find_causes(child.steps, view, may_sample)
         kind = _kind_after(step, kind)
     if steps and not view.catalog.count(VERTEX):
         yield "the graph is empty"
@@ -83,14 +87,14 @@ def _wanted(predicate: P) -> Sequence[Any]:
     return operands if operator in ("eq", "within") else ()
 
 
-def _check_ids(ids: Sequence[Id], kind: int, view: View) -> Iterator[str]:
+def _check_ids(ids: Sequence[Id], kind: int, view: View, may_sample: bool) -> Iterator[str]:
     ids = [canonical_id(each) for each in ids if len(str(each)) < LONGEST_ID // 2]
     if not ids:
         return
     if kind == EDGE and (view.edges_by_id(ids)["form"] == NO_EDGE).all():
         yield f"there is no edge {ids[0]!r}"
     if kind == VERTEX and set(view.vertex_numbers(ids)) == {ABSENT}:
-        yield f"there is no vertex {ids[0]!r}{_suggest_id(ids[0], view)}"
+        yield f"there is no vertex {ids[0]!r}{_suggest_id(ids[0], view) if may_sample else ''}"
 
 
 def _suggest_id(wanted: Id, view: View) -> str:

@@ -221,7 +221,12 @@ class Traversal(StepMethods, ConversionMethods):
             return result
         if default is not NO_DEFAULT:
             return default
-        raise NoResult(f"{self!r} has no results; next(default=None) would return None")
+        # Programs catch this error in loops, so finding its cause must be quick.
+        cause = not self._traits & WRITES and self._why_empty(may_sample=False)
+        because = f" ({cause})" if cause else ""
+        raise NoResult(
+            f"the traversal has no results{because}; next(default=None) would return None"
+        )
 
     def has_next(self) -> bool:
         """Run the traversal as far as its first result, and return whether there is one.
@@ -313,11 +318,12 @@ class Traversal(StepMethods, ConversionMethods):
         """
         return self._run(profile_plan)
 
-    def _why_empty(self) -> str | None:
+    def _why_empty(self, may_sample: bool = True) -> str | None:
         """Say why the traversal has no results, if that is plain. It is not run."""
         from traverse.dsl.empty_results import explain_empty
 
-        return explain_empty(self._steps, self._binding.source.view()) if self._binding else None
+        binding = self._binding
+        return explain_empty(self._steps, binding.source.view(), may_sample) if binding else None
 
     def _run(self, finish: Callable[[Plan, ExecutionScope], Result]) -> Result:
         if (binding := self._binding) is None:

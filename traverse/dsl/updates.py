@@ -114,7 +114,7 @@ class UpdateMethods:
         warn_of_keywords(self, "upsert_edge", (tail, label, head), properties)
         store, tail, head = self._store, id_of(VERTEX, tail), id_of(VERTEX, head)
         with store.single_write() as transaction:
-            ends = transaction.number(VERTEX, tail), transaction.number(VERTEX, head)
+            ends = transaction.edge_ends(tail, head)
             if found := transaction.find_edges(ends[0], label, ends[1]):
                 for number in found:  # values that the first edge takes suit the others too
                     transaction.update(EDGE, number, properties)

@@ -23,6 +23,10 @@ def snake_case(name: str) -> str:
     return name if name.isupper() else _WORD_START.sub("_", name).lower()
 
 
+def camel_case(name: str) -> str:
+    return re.sub("_(.?)", lambda found: found[1].upper(), name)
+
+
 def resolve_name(name: str, known: Collection[str]) -> str | None:
     """Return the one of `known` that `name` stands for: `has_label` for `hasLabel`."""
     snake = snake_case(name)
@@ -34,11 +38,20 @@ def public_names(owner: type) -> frozenset[str]:
     return frozenset(name for name in dir(owner) if not name.startswith("_"))
 
 
-def missing_step(name: str, known: Iterable[str]) -> UnknownStep | UnsupportedStep:
-    """Return the error for a name that is not a step, with the nearest known name as a hint."""
+def missing_step(
+    name: str, known: Iterable[str], *, is_text: bool = False
+) -> UnknownStep | UnsupportedStep:
+    """Return the error for a name that is not a step, with the nearest known name as a hint.
+
+    Text may spell a step in either way, so there the hint keeps to the way of `name`.
+    """
     if feature := _FEATURE_OF_STEP.get(snake_case(name).rstrip("_")):
         return UnsupportedStep(f"{name}() needs {feature}, which traverse lacks")
-    hint = suggest_name(snake_case(name), (each for each in known if not each.startswith("_")))
+    names = [each for each in known if not each.startswith("_")]
+    if is_text and snake_case(name) != name:
+        hint = suggest_name(name, map(camel_case, names))
+    else:
+        hint = suggest_name(snake_case(name), names)
     return UnknownStep(f"there is no step {name!r}{hint}")
 
 

@@ -168,7 +168,7 @@ class HopMethods(BaseTraversal):
     def out(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """Move from each vertex along its outgoing edges to their heads.
 
-        This is the same as `e_out(*labels).v_in()`.
+        This is the same as `out_e(*labels).in_v()`.
 
         Args:
             *labels: The edge labels to follow, one by one or as one collection. With no arguments,
@@ -188,7 +188,7 @@ class HopMethods(BaseTraversal):
     def in_(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """Move from each vertex back along its incoming edges to their tails.
 
-        This is the same as `e_in(*labels).v_out()`.
+        This is the same as `in_e(*labels).out_v()`.
 
         Args:
             *labels: The edge labels to follow, one by one or as one collection. With no arguments,
@@ -208,7 +208,7 @@ class HopMethods(BaseTraversal):
     def both(self: Chain, *labels: str | Iterable[str]) -> Chain:
         """Move from each vertex to its neighbours in either direction.
 
-        This is the same as `e_both(*labels).other_v()`.
+        This is the same as `both_e(*labels).other_v()`.
 
         Args:
             *labels: The edge labels to follow, one by one or as one collection. With no arguments,

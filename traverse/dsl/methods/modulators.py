@@ -72,9 +72,9 @@ class ModulatorMethods(BaseTraversal):
             key, order = None, key
         step: Any = self._last_step()
         if step is None or not step.most_by or (isinstance(step, Sack) and not step.operator):
-            raise InvalidValue(f"by() cannot follow {_describe_step(step)}")
+            raise _misplaced("by", step, "order(), group(), project(), select() or path()")
         if len(step.by) >= step.most_by:
-            raise InvalidValue(f"{_describe_step(step)} takes no more than {step.most_by} by()")
+            raise InvalidValue(f"the step before takes no more than {step.most_by} by()")
         child = make_by_child(key, "by")
         if isinstance(step, Group) and step.by and not isinstance(key, BaseTraversal):
             child = ChildTraversal((*child.steps, Fold()), Granularity.EACH)
@@ -167,7 +167,7 @@ class ModulatorMethods(BaseTraversal):
             self._disarm()
             return self._replace_last_step(_set_merge_option(step, pick, then, cardinality))
         if not isinstance(step, Switch):
-            raise InvalidValue(f"option() cannot follow {_describe_step(step)}")
+            raise _misplaced("option", step, "choose(), branch(), merge_v() or merge_e()")
         pick, then = (Pick.any_, pick) if then is NOT_GIVEN else (pick, then)
         if isinstance(pick, BaseTraversal) and not step.takes_all:
             raise InvalidType("choose().option() picks by a value or a predicate, not a traversal")
@@ -213,15 +213,17 @@ class ModulatorMethods(BaseTraversal):
         if isinstance(step, WholeGraphStep):
             return self._replace_last_step(set_whole_graph_option(step, option, value))
         self._disarm()
-        raise UnsupportedStep(f"with_({option!r}) is not an option of {_describe_step(step)}")
+        raise UnsupportedStep(f"with_({option!r}) is not an option of the step before")
 
 
 def _set_endpoint(chain: Chain, name: str, given: Any) -> Chain:
     """Set `from_` or `to`, as `name` says, on the path step or `add_e` before."""
     chain._disarm()
     step: Any = chain._last_step()
-    if not isinstance(step, (PathStep, AddEdge)) or getattr(step, name) is not None:
-        raise InvalidValue(f"{name}() cannot follow {_describe_step(step)}")
+    if not isinstance(step, (PathStep, AddEdge)):
+        raise _misplaced(name, step, "add_e(), path() or simple_path()")
+    if getattr(step, name) is not None:
+        raise InvalidValue(f"the step before takes no more than one {name}()")
     if isinstance(step, PathStep):
         given = require_type(given, str, name)
     elif isinstance(given, str):
@@ -251,5 +253,8 @@ def _set_merge_option(step: MergeElement, pick: Any, given: Any, cardinality: An
     return replace(step, **{name: to_step_argument(given, "option")})
 
 
-def _describe_step(step: Step | None) -> str:
-    return "the start of a traversal" if step is None else f"{step!r:.80}"
+def _misplaced(modulator: str, step: Step | None, examples: str) -> InvalidValue:
+    before = "the start of a traversal" if step is None else "the step before it"
+    return InvalidValue(
+        f"{modulator}() cannot follow {before}; it belongs after a step such as {examples}"
+    )

@@ -144,7 +144,7 @@ class _Parser:
 
     def _parse_step(self, target: Any, known: Collection[str], name: Lexeme) -> Any:
         if resolve_name(name.text, known) is None:
-            raise self._locate_error(name, missing_step(name.text, known))
+            raise self._locate_error(name, missing_step(name.text, known, is_text=True))
         return self._parse_call(name, lambda *a, **k: call_step(target, known, name.text, *a, **k))
 
     def _parse_call(self, name: Lexeme, function: Callable[..., Any], *first: Any) -> Any:

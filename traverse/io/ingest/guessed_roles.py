@@ -107,26 +107,29 @@ def _as_vertices(
 def _as_edges(
     table: Table, ends: tuple[str, str], options: LoadOptions, view: View
 ) -> tuple[LoadOptions, set[str]]:
-    kinds, unprefixed, described = _find_kinds(ends), set[str](), list(map(repr, ends))
+    kinds, unprefixed, labels = _find_kinds(ends), set[str](), []
     if kinds:
         given = (options.source_label, options.target_label)
         labels = [x or find_label(view, kind) for x, kind in zip(given, kinds, strict=True)]
         options, unprefixed = _with_labels(table, ends, labels, options, view)
-        described = [
-            f"{name!r} ({_describe_kind(table, name, label, name in unprefixed)})"
-            for name, label in zip(ends, labels, strict=True)
-        ]
-    text = f"each row is an edge from {described[0]} to {described[1]}"
+    text = f"each row is an edge from {ends[0]!r} to {ends[1]!r}"
     if options.weight is None and (weight := _find_weight(table)):
         options, text = options._replace(weight=weight), f"{text}, with the weight in {weight!r}"
     if not (options.label or options.label_column or _has_label_column(table)):
         verb = _guess_label(table, kinds, options.weight) or DEFAULT_LABELS[EDGE]
         options, text = options._replace(label=verb), f"{text}, labelled {verb!r}"
-    if len(set(kinds)) > 1:
-        text += "; if both columns hold the same kind of thing, pass source= and target="
-    elif any(map(kind_of_id, ends)):
-        text += "; for two kinds of thing, pass source_label=, target_label= and prefix_ids=True"
     table.load_notes.note(text)
+    for name, label in zip(ends, labels, strict=False):
+        described = _describe_kind(table, name, label, name in unprefixed)
+        table.load_notes.note(f"the vertices in {name!r} get {described}")
+    if len(set(kinds)) > 1:
+        table.load_notes.note(
+            "if both columns hold the same kind of thing, pass source= and target="
+        )
+    elif any(map(kind_of_id, ends)):
+        table.load_notes.note(
+            "for two kinds of thing, pass source_label=, target_label= and prefix_ids=True"
+        )
     return options, unprefixed
 
 

@@ -100,7 +100,7 @@ def add_edges(rows: Iterable[tuple[Any, Any, Fields]], scope: ExecutionScope) ->
         rows = _guard_edges(list(rows), scope)
     transaction, numbers = scope.context.writing(), []
     for *ends, fields in _within_limits(rows, scope):
-        tail, head = (transaction.number(VERTEX, id_of(VERTEX, end)) for end in ends)
+        tail, head = transaction.edge_ends(*(id_of(VERTEX, end) for end in ends))
         edge_id, label, properties = _parts(fields, EDGE)
         numbers.append(transaction.add_edge(tail, label, head, properties, edge_id)[0])
     return Column(EDGE, scope.view.edges(np.array(numbers)))

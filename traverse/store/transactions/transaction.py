@@ -147,12 +147,16 @@ class Transaction:
             else:
                 writer.remove_edges(view.edges(numbers))
 
-    def number(self, kind: int, element_id: Id) -> int:
+    def number(self, kind: int, element_id: Id, hint: str = "") -> int:
         """Return the number of an element that must exist."""
         if (number := self._find(kind, element_id)) == ABSENT:
-            hint = "; add it with add_vertex" if kind == VERTEX else ""
             raise NotFound(f"there is no {KIND_NAMES[kind]} {element_id!r}{hint}")
         return number
+
+    def edge_ends(self, tail: Id, head: Id) -> tuple[int, int]:
+        """Return the numbers of the two vertices of a new edge."""
+        hint = "; add it with add_vertex"
+        return self.number(VERTEX, tail, hint), self.number(VERTEX, head, hint)
 
     def check_label(self, kind: int, label: str) -> None:
         """Refuse a label that no element could be given."""
