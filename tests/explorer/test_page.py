@@ -300,6 +300,25 @@ def test_a_narrow_dark_screen(page, films):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+def test_a_name_finds_its_vertices(page, odd):
+    for id, title in enumerate(["C++ (1985) and more", "C++ (1985)", "Tromsø_Airport"], 70):
+        odd.add_vertex(id, "book", title=title)
+    visit(page, odd)
+    for typed, names in {
+        "c++ 1985": ["C++ (1985)", "C++ (1985) and more"],
+        " TROMSØ airport ": ["Tromsø_Airport"],
+        str(LARGE_ID): ["odd"],
+        '"><b>\\&': [MARKUP],
+    }.items():
+        run(page, typed)
+        button(page, "Table").click()
+        expect(page.locator("td:first-child")).to_have_text(names)
+    run(page, "nobody's")
+    expect(page.locator("#table")).to_contain_text("No vertex has this text")
+    run(page, "G.V()")
+    expect(page.locator("#error")).to_contain_text("a query starts with g")
+
+
 @contextmanager
 def proxy(server, prefix):
     """Yield the address of a proxy that has the server under a path."""

@@ -2,6 +2,7 @@
 
 import { complete } from "./completion.js";
 import { byId, fill, html } from "./dom.js";
+import { isQuery } from "./finding.js";
 import { highlight } from "./highlight.js";
 
 export class Editor {
@@ -55,8 +56,9 @@ export class Editor {
   }
 
   #paint(errorAt) {
+    const isPlain = !isQuery(this.text);
     // The box takes its height from this copy, in which a last empty line would collapse.
-    fill(byId("highlight"), highlight(this.text, errorAt), "\n");
+    fill(byId("highlight"), isPlain ? this.text : highlight(this.text, errorAt), "\n");
   }
 
   /** Act on a key, and say whether it had a meaning. */
@@ -94,7 +96,8 @@ export class Editor {
 
   #suggest() {
     const before = this.text.slice(0, this.#box.selectionStart);
-    if (this.overview) this.#show(complete(before, this.overview));
+    if (this.overview && isQuery(this.text)) this.#show(complete(before, this.overview));
+    else this.#close();
   }
 
   #close() {

@@ -3,6 +3,7 @@
 import { ServerError, ask, newRequestId } from "./api.js";
 import { byId, fill, html } from "./dom.js";
 import { Editor } from "./editor.js";
+import { NOTHING_FOUND, findingQuery, isQuery } from "./finding.js";
 import { History } from "./history.js";
 import { Results } from "./results.js";
 import { showSchema } from "./schema.js";
@@ -26,15 +27,17 @@ async function run(text, origin = null) {
   showSidebar(false);
   byId("error").hidden = true;
   setRunning(new AbortController());
+  const query = isQuery(text) ? text : findingQuery(text);
   let answer;
   try {
-    answer = await ask("query", { text, request_id: newRequestId() }, running.signal);
+    answer = await ask("query", { text: query, request_id: newRequestId() }, running.signal);
   } catch (error) {
-    if (error.line && editor.text === text) editor.markError(error.line, error.column);
+    if (error.line && editor.text === query) editor.markError(error.line, error.column);
     return showError(error, UNKNOWN_OUTCOME);
   } finally {
     setRunning(null);
   }
+  if (query !== text) answer.hint = NOTHING_FOUND;
   await Promise.all([results.show(answer, origin), answer.is_write && loadOverview()]);
 }
 
