@@ -6,6 +6,7 @@ import shutil
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -317,6 +318,20 @@ def test_a_name_finds_its_vertices(page, odd):
     expect(page.locator("#table")).to_contain_text("No vertex has this text")
     run(page, "G.V()")
     expect(page.locator("#error")).to_contain_text("a query starts with g")
+
+
+def test_the_schema_catches_up_with_the_server(page, films):
+    server = visit(page, films, read_only=True)
+    films.add_vertex("r2", "robot")
+    button(page, "Refresh the schema").click()
+    expect(page.locator("#schema")).to_contain_text("robot")
+    port = urlsplit(server.url).port
+    server.close()
+    run(page, "g.V()")
+    expect(page.locator("#error")).to_contain_text("did not answer")
+    films.serve(port=port)
+    run(page, "g.V()")
+    expect(page.get_by_text("Read-only")).to_be_hidden()
 
 
 @contextmanager

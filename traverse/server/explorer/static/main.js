@@ -19,6 +19,8 @@ const history = new History((query) => {
 const editor = new Editor(history, () => run(editor.text));
 const results = new Results(run, showError);
 let running = null;
+/** A server that comes back may have another graph, or other settings. */
+let wasAway = false;
 
 async function run(text, origin = null) {
   if (running || !text.trim()) return;
@@ -38,7 +40,7 @@ async function run(text, origin = null) {
     setRunning(null);
   }
   if (query !== text) answer.hint = NOTHING_FOUND;
-  await Promise.all([results.show(answer, origin), answer.is_write && loadOverview()]);
+  await Promise.all([results.show(answer, origin), (answer.is_write || wasAway) && loadOverview()]);
 }
 
 function setRunning(controller) {
@@ -50,7 +52,8 @@ function setRunning(controller) {
 function showError(error, caution = "") {
   let message = `The server did not answer (${error.message}). ${caution}`;
   if (error.name === "AbortError") message = `Stopped. ${caution}`;
-  if (error instanceof ServerError) message = error.message;
+  else if (error instanceof ServerError) message = error.message;
+  else wasAway = true;
   const place = error.line && html("b", {}, `Line ${error.line}, column ${error.column}: `);
   fill(byId("error"), place, message).hidden = false;
 }
@@ -63,6 +66,7 @@ function showSidebar(isOpen) {
 async function loadOverview() {
   try {
     const overview = (editor.overview = await ask("overview"));
+    wasAway = false;
     document.title = `${overview.name} · traverse`;
     byId("store").textContent = overview.name;
     byId("read-only").hidden = !overview.is_read_only;
@@ -78,5 +82,9 @@ byId("query-form").onsubmit = (event) => {
   else run(editor.text);
 };
 byId("results").onclick = () => (byId("error").hidden = true);
+byId("refresh").onclick = () => {
+  byId("error").hidden = true;
+  loadOverview();
+};
 byId("toggle-sidebar").onclick = () => showSidebar(!document.body.matches(".sidebar-open"));
 loadOverview();
