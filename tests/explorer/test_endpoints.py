@@ -15,7 +15,7 @@ from tests.explorer.support import ENDLESS, HUB_EDGES, LARGE_ID, MARKUP, post, q
 from tests.server.support import COMMAND, running, wait_until
 from tests.support import ROOT
 from traverse.server.explorer.cells import MAX_ITEMS, MAX_TEXT, to_key
-from traverse.server.explorer.neighbours import MAX_NEIGHBOURS
+from traverse.server.explorer.neighbours import MAX_EDGES, MAX_NEIGHBOURS
 from traverse.server.explorer.pulses import MAX_PULSES
 from traverse.server.explorer.tables import MAX_ROWS
 
@@ -242,3 +242,13 @@ def test_pulses_have_the_models_own_numbers(films, server):
     many = query(server, text.replace("=2", "=99"))
     assert many["has_more_columns"] and len(many["pulses"]) == MAX_PULSES + 1
     assert not query(server, text.replace("ann", "nobody"))["rows"]
+
+
+def test_a_cut_in_the_edges_leaves_no_vertex_looking_unconnected(films, server):
+    with films.transaction():
+        for _ in range(MAX_EDGES):
+            films.add_edge("ann", "calls", "bob")
+    keys = [to_key(each) for each in films.V().id_().to_list()]
+    _, answer = post(server, "edges", keys=keys)
+    assert answer["has_more"] and len(answer["edges"]) == MAX_EDGES
+    assert {edge[end] for edge in answer["edges"] for end in ("tail", "head")} == set(keys)

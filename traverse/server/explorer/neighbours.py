@@ -1,5 +1,6 @@
 """What surrounds a vertex. Each answer has a bounded size, whatever the degree."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 from typing import Any
@@ -13,6 +14,7 @@ from traverse.server.explorer.cells import CellWriter, Json, from_key, to_key
 
 MAX_NEIGHBOURS = 100
 MAX_EDGES = 1500
+_MAX_CANDIDATE_EDGES = 20_000
 _MAX_VERTICES = 1000
 _MAX_LISTED = 200
 
@@ -54,7 +56,7 @@ def list_edges_among(
         raise InvalidValue(f"the page joins at most {_MAX_VERTICES:,} vertices")
     ids = list(map(from_key, keys))
     among = graph.V(ids).out_e(*labels).where(__.in_v().has_id(ids))
-    found = among.limit(MAX_EDGES + 1).to_list() if ids else []
+    found = among.limit(_MAX_CANDIDATE_EDGES).to_list() if ids else []
     edges = [
         {
             "key": to_key(e.id),
@@ -62,9 +64,21 @@ def list_edges_among(
             "tail": to_key(e.tail.id),
             "head": to_key(e.head.id),
         }
-        for e in found[:MAX_EDGES]
+        for e in _share_among_vertices(found)[:MAX_EDGES]
     ]
     return {"edges": edges, "has_more": len(found) > MAX_EDGES}
+
+
+def _share_among_vertices(edges: list[Edge]) -> list[Edge]:
+    """Put each vertex's first edges ahead, so that a cut leaves none looking unconnected."""
+    seen = Counter[object]()
+
+    def take_turn(edge: Edge) -> int:
+        ends = edge.tail.id, edge.head.id
+        seen.update(ends)
+        return min(seen[end] for end in ends)
+
+    return sorted(edges, key=take_turn)
 
 
 def _edges_of(graph: TraversalSource, key: str, direction: str, *labels: str) -> Traversal:

@@ -93,7 +93,7 @@ export class Results {
     this.player.load(answer.pulses, answer.followed?.direction);
     this.graph.report(
       isCut && `Only the first ${MAX_DRAWN_RESULTS} vertices are drawn`,
-      among.has_more && `Only the first ${count(among.edges.length)} edges are drawn`,
+      among.has_more && `Only ${count(among.edges.length)} of the edges are drawn`,
       among.problem,
     );
   }
