@@ -334,6 +334,16 @@ def test_the_schema_catches_up_with_the_server(page, films):
     expect(page.get_by_text("Read-only")).to_be_hidden()
 
 
+def test_a_double_click_adds_25_edges_however_they_are_labelled(page, films):
+    films.add_vertex("hub", "thing")
+    for label in [*"abcdef", *"z" * 30]:
+        films.add_edge("hub", label, "ann")
+    visit(page, films)
+    run(page, "g.V('hub')")
+    dot(page, "hub").dblclick()
+    expect(page.locator("#graph-status")).to_contain_text("Expanded 25 of 36 edges")
+
+
 @contextmanager
 def proxy(server, prefix):
     """Yield the address of a proxy that has the server under a path."""

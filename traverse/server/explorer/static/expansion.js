@@ -5,7 +5,6 @@ import { count, plural } from "./format.js";
 import { MAX_VERTICES } from "./graph.js";
 
 export const PAGE_SIZE = 25;
-const MAX_GROUPS_AT_ONCE = 5;
 
 export class Expansion {
   #fetched = new Map();
@@ -35,16 +34,17 @@ export class Expansion {
     const { generation } = graph;
     const open = groups
       .filter((group) => this.shown(vertex, group) < group.count)
-      .slice(0, MAX_GROUPS_AT_ONCE);
+      .slice(0, PAGE_SIZE);
     const room = MAX_VERTICES - graph.nodes.size - (graph.nodes.has(vertex.key) ? 0 : 1);
-    if (room < open.length) {
+    if (open.length && room < 1) {
       return graph.report(`The picture is full at ${MAX_VERTICES} vertices. Run a narrower query`);
     }
-    const size = Math.floor(Math.min(PAGE_SIZE, room) / open.length);
+    const left = open.map((group) => group.count - this.shown(vertex, group));
+    const sizes = deal(Math.min(PAGE_SIZE, room), left);
     const pages = await Promise.all(
-      open.map(({ direction, label }) => {
+      open.map(({ direction, label }, at) => {
         const start = this.shown(vertex, { direction, label });
-        return ask("neighbours", { key: vertex.key, direction, label, start, count: size });
+        return ask("neighbours", { key: vertex.key, direction, label, start, count: sizes[at] });
       }),
     );
     if (generation !== graph.generation) return;
@@ -57,10 +57,20 @@ export class Expansion {
     graph.select(vertex.key);
     const sum = (measure) => groups.reduce((total, group) => total + measure(group), 0);
     const shown = sum((group) => this.shown(vertex, group));
+    if (!groups.length) return graph.report("This vertex has no edges");
     graph.report(`Expanded ${count(shown)} of ${plural(sum((group) => group.count), "edge")}`);
   }
 
   #name(vertex, { direction, label }) {
     return JSON.stringify([this.graph.generation, vertex.key, direction, label]);
   }
+}
+
+/** Share out `total` evenly. What a small group cannot use goes to the others. */
+function deal(total, limits) {
+  const sizes = limits.map(() => 0);
+  for (let round = 0; round < PAGE_SIZE; round++) {
+    limits.forEach((limit, at) => round < limit && total-- > 0 && sizes[at]++);
+  }
+  return sizes;
 }
