@@ -344,6 +344,25 @@ def test_a_double_click_adds_25_edges_however_they_are_labelled(page, films):
     expect(page.locator("#graph-status")).to_contain_text("Expanded 25 of 36 edges")
 
 
+def test_completions_suit_their_place(page, films):
+    visit(page, films)
+    for typed, names in {
+        "g.V().out('": ["knows", "likes"],
+        "g.V().has_label('film', 'l": ["likes"],
+        "g.V().where(out('a,(')).values('l": ["lat", "lon"],
+        "g.V('l": [],
+        "g.V().order().by('age', des": ["desc"],
+        "g.V() // has('l": [],
+        "// it's\ng.V().hasLa": ["hasLabel"],
+    }.items():
+        page.fill("#query", typed)
+        expect(page.locator("#completions code")).to_have_text(names)
+    page.keyboard.press("Tab")
+    expect(page.locator("#highlight")).to_contain_text("hasLabel(")
+    page.keyboard.press("ControlOrMeta+z")
+    expect(page.locator("#query")).not_to_have_value(re.compile("hasLabel"))
+
+
 @contextmanager
 def proxy(server, prefix):
     """Yield the address of a proxy that has the server under a path."""

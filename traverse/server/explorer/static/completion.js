@@ -1,6 +1,16 @@
 // Finds what the word before the caret could become: a step, a model, or a name in the schema.
 
-const CLOSED_STRINGS = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(["'].*$)/gs;
+const STRINGS_AND_COMMENTS =
+  /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|\/\*.*?\*\/|(?<comment>\/\/[^\n]*|\/\*.*)|(?<opened>["'].*$)/gs;
+/** The patterns match a step's folded name and the place of an argument. */
+const KINDS = [
+  [/^((out|in|both)e?|adde) /, ["edge"]],
+  [/^addv /, ["vertex"]],
+  [/^haslabel /, ["vertex", "edge"]],
+  [/^((values|valuemap|elementmap|properties|hasnot|haskey|by) |property 0$|has 1$)/, ["key"]],
+  [/^((v|e|hasid|is|constant|containing|startingwith|endingwith|regex) |has 2$)/, []],
+];
+const ORDERS = [["asc", "Smallest first."], ["desc", "Largest first."]];
 const MAX_OPTIONS = 50;
 
 const fold = (name) => name.replaceAll("_", "").toLowerCase();
@@ -8,19 +18,39 @@ const camelCase = (name) => name.replace(/_(.?)/g, (_, letter) => letter.toUpper
 
 /** Return the typed part, and options that have a name, a detail and the text to insert. */
 export function complete(before, overview) {
-  const opened = [...before.matchAll(CLOSED_STRINGS)].at(-1)?.[1];
-  const found = opened ? completeName(opened, overview) : completeWord(before, overview.words);
+  const last = [...before.matchAll(STRINGS_AND_COMMENTS)].at(-1);
+  if (last?.groups.comment && last.index + last[0].length === before.length) {
+    return { typed: "", options: [] };
+  }
+  const code = before.replace(STRINGS_AND_COMMENTS, (found) => (found[0] === "/" ? "" : '""'));
+  const found = last?.groups.opened
+    ? completeName(last.groups.opened, findKinds(code), overview)
+    : completeWord(code, overview.words);
   return { typed: found.typed, options: found.options.slice(0, MAX_OPTIONS) };
 }
 
-function completeName(opened, { vertices, edges }) {
+/** Return the kinds of name that suit the argument in which `code` ends. */
+function findKinds(code) {
+  const calls = [];
+  for (const [mark, name] of code.matchAll(/\b(\w+)\s*\(|[()[\],]/g)) {
+    if (mark === ")" || mark === "]") calls.pop();
+    else if (mark !== ",") calls.push({ name: name ?? "", place: 0 });
+    else if (calls.length) calls.at(-1).place++;
+  }
+  const { name = "", place = 0 } = calls.at(-1) ?? {};
+  const argument = `${fold(name)} ${place}`;
+  return KINDS.find(([pattern]) => pattern.test(argument))?.[1] ?? ["key", "vertex", "edge"];
+}
+
+function completeName(opened, kinds, { vertices, edges }) {
   const [quote, typed] = [opened[0], opened.slice(1)];
   const names = new Map();
-  for (const { keys } of [...vertices.labels, ...edges.labels]) {
+  for (const { keys } of kinds.includes("key") ? [...vertices.labels, ...edges.labels] : []) {
     for (const [key, types] of keys) names.set(key, `property, ${types.join(" or ")}`);
   }
-  for (const { label } of vertices.labels) names.set(label, "vertex label");
-  for (const { label } of edges.labels) names.set(label, "edge label");
+  for (const [kind, { labels }] of [["vertex", vertices], ["edge", edges]]) {
+    if (kinds.includes(kind)) for (const { label } of labels) names.set(label, `${kind} label`);
+  }
   const escape = (name) => name.replaceAll("\\", "\\\\").replaceAll(quote, `\\${quote}`);
   const options = [...names]
     .filter(([name]) => name.toLowerCase().startsWith(typed.toLowerCase()))
@@ -44,5 +74,8 @@ function completeWord(before, words) {
     .filter(([name]) => fold(name).startsWith(fold(typed)))
     .map(([name, detail]) => [isSnake ? name : camelCase(name), detail])
     .map(([name, detail]) => ({ name, detail, text: `${name}(` }));
-  return { typed, options };
+  const orders = (typed && lead.endsWith(",") ? ORDERS : [])
+    .filter(([name]) => name.startsWith(typed))
+    .map(([name, detail]) => ({ name, detail, text: name }));
+  return { typed, options: [...orders, ...options] };
 }

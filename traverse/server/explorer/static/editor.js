@@ -130,8 +130,8 @@ export class Editor {
     const { text } = this.#found.options[place];
     const caret = this.#box.selectionStart;
     const end = caret + (this.text[caret] === text.at(-1) ? 1 : 0);
-    this.#box.setRangeText(text, caret - this.#found.typed.length, end, "end");
+    this.#box.setSelectionRange(caret - this.#found.typed.length, end);
+    document.execCommand("insertText", false, text); // no newer call keeps undo working
     this.#close();
-    this.#paint();
   }
 }
