@@ -363,6 +363,27 @@ def test_completions_suit_their_place(page, films):
     expect(page.locator("#query")).not_to_have_value(re.compile("hasLabel"))
 
 
+def test_a_column_sorts_by_mouse_or_keyboard(page, films):
+    visit(page, films)
+    given = ["9", "NaN", "-2.5", str(LARGE_ID - 1), "10", str(LARGE_ID)]
+    rising = ["-2.5", "9", "10", str(LARGE_ID - 1), str(LARGE_ID)]
+    run(page, f"g.inject({', '.join(given)})")
+    for order in ([*rising[::-1], "NaN"], [*rising, "NaN"], given):
+        button(page, "value").click()
+        expect(page.locator("td")).to_have_text(order)
+    run(page, "g.V('cy', 'ann', 'bob')")
+    button(page, "Table").click()
+    for key in ("Tab", "Tab", "ArrowUp", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("td:first-child")).to_have_text(["Ann", "Bob", "Cy"])
+
+
+def test_a_long_value_does_not_push_the_other_rows_away(page, films):
+    visit(page, films)
+    run(page, f"g.inject('{'word ' * 400}', 'next')")
+    assert page.locator("tbody tr").first.bounding_box()["height"] < 200
+
+
 @contextmanager
 def proxy(server, prefix):
     """Yield the address of a proxy that has the server under a path."""
