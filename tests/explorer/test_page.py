@@ -384,6 +384,29 @@ def test_a_long_value_does_not_push_the_other_rows_away(page, films):
     assert page.locator("tbody tr").first.bounding_box()["height"] < 200
 
 
+def test_edges_between_the_same_vertices_lie_apart(page, films):
+    for tail, head in [("ann", "bob"), ("bob", "ann"), ("ann", "ann")] * 2:
+        films.add_edge(tail, "calls", head)
+    visit(page, films)
+    run(page, "g.E().hasLabel('calls')")
+    radius(page, "Ann")
+    lines_at_middle = page.locator("#lines path").evaluate_all("""lines => lines.map(line => {
+        const middle = line.getPointAtLength(line.getTotalLength() / 2);
+        return lines.filter(each => each.isPointInStroke(middle)).length;
+    })""")
+    assert lines_at_middle == [1] * 6
+
+
+def test_paths_of_different_lengths_end_at_the_right(page, films):
+    for tail, head in [("ann", "cy"), ("ann", "bob"), ("bob", "cy")]:
+        films.add_edge(tail, "calls", head)
+    visit(page, films)
+    run(page, "g.V('ann').repeat(out('calls')).until(hasId('cy')).path()")
+    radius(page, "Ann")
+    ann, bob, cy = (float(dot(page, name).get_attribute("cx")) for name in ("Ann", "Bob", "Cy"))
+    assert ann + 50 < bob < cy - 50
+
+
 @contextmanager
 def proxy(server, prefix):
     """Yield the address of a proxy that has the server under a path."""

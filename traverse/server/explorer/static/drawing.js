@@ -2,6 +2,8 @@
 
 const NAME_HEIGHT = 14;
 const BOLD_GROWTH = 1.16;
+const LANE_WIDTH = 16;
+const MAX_BUNDLE_WIDTH = 120;
 const ruler = document.createElement("canvas").getContext("2d");
 
 export function measureName(name) {
@@ -19,16 +21,32 @@ export function draw(nodes, links, viewport) {
     node.dot.setAttribute("cy", node.at.y);
     node.dot.setAttribute("r", node.radius);
   }
-  for (const { line, from, to } of links) line.setAttribute("d", trace(from, to));
+  for (const link of links) link.line.setAttribute("d", trace(link));
   placeNames(nodes, viewport);
 }
 
-function trace(from, to) {
+/** Give lanes to the links that join the same two nodes, so that each can be seen and clicked. */
+export function assignLanes(links) {
+  const ends = ({ edge }) => JSON.stringify([edge.tail, edge.head].sort());
+  for (const group of Map.groupBy(links, ends).values()) {
+    const width = Math.min(LANE_WIDTH, MAX_BUNDLE_WIDTH / group.length);
+    group.forEach((link, at) => {
+      const side = link.from === group[0].from ? 1 : -1;
+      link.bend = width * (link.from === link.to ? at : side * (at - (group.length - 1) / 2));
+    });
+  }
+}
+
+function trace({ from, to, bend = 0 }) {
   const { x, y } = from.at;
-  if (from === to) return `M${x - 4} ${y - from.radius}c-22 -30 30 -30 8 0`;
+  if (from === to) {
+    return `M${x - 4} ${y - from.radius}c${-22 - bend} ${-30 - bend} ${30 + bend} ${-30 - bend} 8 0`;
+  }
   const [dx, dy] = [to.at.x - x, to.at.y - y];
-  const reach = Math.max(0, 1 - (to.radius + 2) / (Math.hypot(dx, dy) || 1));
-  return `M${x} ${y}l${dx * reach} ${dy * reach}`;
+  const length = Math.hypot(dx, dy) || 1;
+  const via = { x: dx / 2 - (dy * bend) / length, y: dy / 2 + (dx * bend) / length };
+  const gap = Math.min(1, (to.radius + 2) / (Math.hypot(dx - via.x, dy - via.y) || 1));
+  return `M${x} ${y}q${via.x} ${via.y} ${dx - (dx - via.x) * gap} ${dy - (dy - via.y) * gap}`;
 }
 
 function placeNames(nodes, { width: right, height: bottom }) {

@@ -3,7 +3,7 @@
 import { byKey } from "./cells.js";
 import { labelColour, rankColour, rankScores } from "./colours.js";
 import { byId, fill, svg } from "./dom.js";
-import { draw, measureName } from "./drawing.js";
+import { assignLanes, draw, measureName } from "./drawing.js";
 import { plural, rounded, shorten } from "./format.js";
 import { listen } from "./gestures.js";
 import { placeInWaves, placeNear, relax } from "./layout.js";
@@ -75,6 +75,8 @@ export class GraphView {
       placeNear(this.#addNode(vertex), centre ?? { x: 0, y: 0 }, at);
     });
     for (const edge of edges) this.#addLink(edge);
+    // In a dense picture, lanes would only add ink.
+    if (this.links.size <= DENSE_EDGES) assignLanes(this.links.values());
     if (!this.#tabStop && this.nodes.size) this.#moveTabStop(this.nodes.values().next().value);
     this.element.classList.toggle("dense", this.links.size > DENSE_EDGES);
     this.element.style.setProperty("--ink", Math.min(1, (SPARSE_EDGES / this.links.size) ** 0.5));

@@ -8,11 +8,17 @@ export function findWaves({ pulses, rows }) {
   if (pulses) return firstSeen(pulses.map(({ scores }) => scores.map(([key]) => key)));
   if (!rows.every(([cell]) => cell?.type === "path")) return null;
   const places = [];
+  const ends = new Set();
   for (const [{ items }] of rows) {
     const vertices = items.filter((item) => item.type === "vertex");
     vertices.forEach(({ key }, at) => (places[at] ??= []).push(key));
+    ends.add(vertices.at(-1)?.key);
   }
-  const waves = firstSeen(places);
+  // Paths of different lengths to one goal would have it in their midst, so it goes last.
+  const [goal] = ends;
+  const hasGoal = goal && ends.size === 1 && !places[0].includes(goal);
+  const others = (keys) => keys.filter((key) => key !== goal);
+  const waves = firstSeen(hasGoal ? [...places.map(others), [goal]] : places);
   const fits = (wave) => wave.length <= MAX_PATH_WAVE_SIZE;
   return waves.length <= MAX_PATH_WAVES && waves.every(fits) ? waves : null;
 }
