@@ -407,6 +407,26 @@ def test_paths_of_different_lengths_end_at_the_right(page, films):
     assert ann + 50 < bob < cy - 50
 
 
+def test_blank_names_and_unclear_items_can_be_read(page, films):
+    films.add_vertex("nameless", "thing", name=" ", mixed=[1, "1", "a, b", "", "c"])
+    visit(page, films)
+    run(page, "g.V('nameless')")
+    dot(page, '"nameless"').click()
+    expect(page.locator("#inspector h2")).to_have_text('"nameless"')
+    expect(page.locator("#inspector dd").last).to_have_text('[1, "1", "a, b", "", c]')
+
+
+def test_the_panel_of_another_vertex_starts_at_its_top(page, films):
+    films.V().property("story", "word " * 400).iterate()
+    visit(page, films)
+    run(page, "g.V('ann', 'bob')")
+    for name in ("Ann", "Bob"):
+        dot(page, name).press("Enter")
+        expect(page.locator("#inspector h2")).to_have_text(name)
+        expect(page.locator("#inspector h2")).to_be_in_viewport()
+        page.locator("#inspector").evaluate("panel => panel.scrollTo(0, 500)")
+
+
 @contextmanager
 def proxy(server, prefix):
     """Yield the address of a proxy that has the server under a path."""

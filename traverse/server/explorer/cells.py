@@ -69,6 +69,8 @@ class CellWriter:
         if (key := to_key(vertex.id)) not in self.vertices:
             check_limits()
             name = format_for_display(name_of(read_properties(vertex), vertex.id), _MAX_NAME)
+            if not name.strip():  # or there would be nothing to read or click
+                name = format_for_display(key, _MAX_NAME)
             label = ""
             with suppress(NotFound):
                 label = vertex.label

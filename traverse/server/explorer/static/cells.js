@@ -2,12 +2,17 @@
 
 import { swatch } from "./colours.js";
 import { html } from "./dom.js";
-import { count } from "./format.js";
+import { count, literal } from "./format.js";
+
+/** Text that, in a list or a map, would pass for no item, several items, or another type. */
+const UNCLEAR = /^(\s*|-?[\d.]+|true|false|null|NaN)$|^["[{]|, /;
 
 /** `context` has the answer's `vertices` by key, `onVertex`, `onEdge`, and maybe `isExact`. */
 export function renderCell(cell, context) {
   if (!cell) return null;
   const render = (each) => renderCell(each, context);
+  const renderItem = (each) =>
+    render(each.type === "text" && UNCLEAR.test(each.text) ? { ...each, text: literal(each.text) } : each);
   const more = cell.more > 0 && html("i", {}, ` … ${count(cell.more)} more`);
   switch (cell.type) {
     case "vertex": {
@@ -19,9 +24,9 @@ export function renderCell(cell, context) {
     case "path":
       return [join(cell.items.map(render), " → "), more];
     case "list":
-      return ["[", join(cell.items.map(render), ", "), more, "]"];
+      return ["[", join(cell.items.map(renderItem), ", "), more, "]"];
     case "map": {
-      const entries = cell.items.map(([key, value]) => [render(key), ": ", render(value)]);
+      const entries = cell.items.map(([key, value]) => [renderItem(key), ": ", renderItem(value)]);
       return ["{", join(entries, ", "), more, "}"];
     }
     case "reasons": {

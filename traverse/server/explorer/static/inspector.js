@@ -11,6 +11,7 @@ export class Inspector {
   #panel = byId("inspector");
   #request = null;
   #opener = null;
+  #shown = null;
 
   /** `page` has `onVertex`, `onEdge`, `onExpand`, `onClose`, `run` and `countShown`. */
   constructor(page) {
@@ -22,7 +23,7 @@ export class Inspector {
 
   close() {
     const hadFocus = this.#panel.contains(document.activeElement);
-    this.#request = null;
+    this.#request = this.#shown = null;
     this.#panel.hidden = true;
     if (hadFocus) this.#opener?.focus();
     this.page.onClose();
@@ -79,6 +80,8 @@ export class Inspector {
       html("p", { class: "identity" }, html("span", {}, kind), html("code", {}, `id ${key}`)),
       content,
     ).hidden = false;
+    if (this.#shown !== `${key} ${title}`) this.#panel.scrollTo(0, 0);
+    this.#shown = `${key} ${title}`;
     if (hadFocus) this.#panel.focus();
   }
 
