@@ -427,6 +427,17 @@ def test_the_panel_of_another_vertex_starts_at_its_top(page, films):
         page.locator("#inspector").evaluate("panel => panel.scrollTo(0, 500)")
 
 
+def test_tabs_share_one_history(page, context, films):
+    server = visit(page, films)
+    run(page, "g.inject('private')")
+    with context.new_page() as other:
+        other.goto(server.explorer_url)
+        button(other, "Clear").click()
+        expect(page.locator("#history .row")).to_have_count(0)
+        run(page, "g.V()")
+        expect(other.locator("#history .row")).to_have_text(["g.V()"])
+
+
 @contextmanager
 def proxy(server, prefix):
     """Yield the address of a proxy that has the server under a path."""

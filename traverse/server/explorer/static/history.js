@@ -12,6 +12,11 @@ export class History {
   constructor(onPick) {
     this.onPick = onPick;
     this.#render();
+    // Or this tab would write back what another has cleared, and drop what it has added.
+    addEventListener("storage", () => {
+      this.queries = load();
+      this.#render();
+    });
   }
 
   add(query) {
