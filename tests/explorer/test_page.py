@@ -351,6 +351,8 @@ def test_completions_suit_their_place(page, films):
         "g.V().has_label('film', 'l": ["likes"],
         "g.V().where(out('a,(')).values('l": ["lat", "lon"],
         "g.V('l": [],
+        "g.V().has('film', 'ti": ["title"],
+        "g.V().has('name', 'ti": [],
         "g.V().order().by('age', des": ["desc"],
         "g.V() // has('l": [],
         "// it's\ng.V().hasLa": ["hasLabel"],

@@ -7,8 +7,8 @@ const KINDS = [
   [/^((out|in|both)e?|adde) /, ["edge"]],
   [/^addv /, ["vertex"]],
   [/^haslabel /, ["vertex", "edge"]],
-  [/^((values|valuemap|elementmap|properties|hasnot|haskey|by) |property 0$|has 1$)/, ["key"]],
-  [/^((v|e|hasid|is|constant|containing|startingwith|endingwith|regex) |has 2$)/, []],
+  [/^((values|valuemap|elementmap|properties|hasnot|haskey|by) |property 0$)/, ["key"]],
+  [/^((v|e|hasid|is|constant|containing|startingwith|endingwith|regex) |has [12]$|property 1$)/, []],
 ];
 const ORDERS = [["asc", "Smallest first."], ["desc", "Largest first."]];
 const MAX_OPTIONS = 50;
@@ -24,13 +24,13 @@ export function complete(before, overview) {
   }
   const code = before.replace(STRINGS_AND_COMMENTS, (found) => (found[0] === "/" ? "" : '""'));
   const found = last?.groups.opened
-    ? completeName(last.groups.opened, findKinds(code), overview)
+    ? completeName(last.groups.opened, findKinds(code, before, overview), overview)
     : completeWord(code, overview.words);
   return { typed: found.typed, options: found.options.slice(0, MAX_OPTIONS) };
 }
 
 /** Return the kinds of name that suit the argument in which `code` ends. */
-function findKinds(code) {
+function findKinds(code, before, { vertices, edges }) {
   const calls = [];
   for (const [mark, name] of code.matchAll(/\b(\w+)\s*\(|[()[\],]/g)) {
     if (mark === ")" || mark === "]") calls.pop();
@@ -39,6 +39,11 @@ function findKinds(code) {
   }
   const { name = "", place = 0 } = calls.at(-1) ?? {};
   const argument = `${fold(name)} ${place}`;
+  if (argument === "has 1") {
+    // After a label comes a key, but after a key comes a value.
+    const first = before.slice(before.lastIndexOf("has(")).match(/["'](.*?)["']/)?.[1];
+    if ([...vertices.labels, ...edges.labels].some(({ label }) => label === first)) return ["key"];
+  }
   return KINDS.find(([pattern]) => pattern.test(argument))?.[1] ?? ["key", "vertex", "edge"];
 }
 
