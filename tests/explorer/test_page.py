@@ -307,7 +307,7 @@ def test_a_name_finds_its_vertices(page, odd):
     visit(page, odd)
     for typed, names in {
         "c++ 1985": ["C++ (1985)", "C++ (1985) and more"],
-        " TROMSØ airport ": ["Tromsø_Airport"],
+        " airport TROMSØ ": ["Tromsø_Airport"],
         str(LARGE_ID): ["odd"],
         '"><b>\\&': [MARKUP],
     }.items():

@@ -14,7 +14,7 @@ export const isQuery = (text) => QUERY.test(text);
 /** The shortest match comes first, so that a whole name beats the longer ones that contain it. */
 export function findingQuery(name) {
   const words = name.trim().replace(/[\\^$.*+?()[\]{}|]/g, "\\$&").split(/\s+/);
-  const pattern = literal(`(?i)${words.join("[\\W_]+")}`);
-  const matches = `union(id().asString(), values()).is(regex(${pattern}))`;
+  const filters = words.map((word) => `.is(regex(${literal(`(?i)${word}`)}))`);
+  const matches = `union(id().asString(), values())${filters.join("")}`;
   return `g.V().where(${matches}).order().by(${matches}.length().min()).limit(${MAX_FOUND})`;
 }
