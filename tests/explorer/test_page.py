@@ -440,6 +440,17 @@ def test_tabs_share_one_history(page, context, films):
         expect(other.locator("#history .row")).to_have_text(["g.V()"])
 
 
+def test_expanding_stops_when_the_picture_is_full(page, star):
+    with visit(page, star):
+        run(page, "g.V(0).union(identity(), out().range(1000, 1199))")
+        status = page.locator("#graph-status")
+        for shown in range(25, 201, 25):
+            page.locator("#dots circle").first.press("e")
+            expect(status).to_contain_text(f"Expanded {shown} of")
+        page.keyboard.press("e")
+        expect(status).to_contain_text("full at 400 vertices")
+
+
 @contextmanager
 def proxy(server, prefix):
     """Yield the address of a proxy that has the server under a path."""
