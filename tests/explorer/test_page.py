@@ -6,6 +6,7 @@ import shutil
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -298,6 +299,156 @@ def test_a_narrow_dark_screen(page, films):
     expect(page.locator("#inspector h2")).to_be_in_viewport()
     expect(page.locator("body")).to_have_css("background-color", "rgb(20, 22, 27)")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_name_finds_its_vertices(page, odd):
+    for id, title in enumerate(["C++ (1985) and more", "C++ (1985)", "Tromsø_Airport"], 70):
+        odd.add_vertex(id, "book", title=title)
+    visit(page, odd)
+    for typed, names in {
+        "c++ 1985": ["C++ (1985)", "C++ (1985) and more"],
+        " airport TROMSØ ": ["Tromsø_Airport"],
+        str(LARGE_ID): ["odd"],
+        '"><b>\\&': [MARKUP],
+    }.items():
+        run(page, typed)
+        button(page, "Table").click()
+        expect(page.locator("td:first-child")).to_have_text(names)
+    run(page, "nobody's")
+    expect(page.locator("#table")).to_contain_text("No vertex has this text")
+    run(page, "G.V()")
+    expect(page.locator("#error")).to_contain_text("a query starts with g")
+
+
+def test_the_schema_catches_up_with_the_server(page, films):
+    server = visit(page, films, read_only=True)
+    films.add_vertex("r2", "robot")
+    button(page, "Refresh the schema").click()
+    expect(page.locator("#schema")).to_contain_text("robot")
+    port = urlsplit(server.url).port
+    server.close()
+    run(page, "g.V()")
+    expect(page.locator("#error")).to_contain_text("did not answer")
+    films.serve(port=port)
+    run(page, "g.V()")
+    expect(page.get_by_text("Read-only")).to_be_hidden()
+
+
+def test_a_double_click_adds_25_edges_however_they_are_labelled(page, films):
+    films.add_vertex("hub", "thing")
+    for label in [*"abcdef", *"z" * 30]:
+        films.add_edge("hub", label, "ann")
+    visit(page, films)
+    run(page, "g.V('hub')")
+    dot(page, "hub").dblclick()
+    expect(page.locator("#graph-status")).to_contain_text("Expanded 25 of 36 edges")
+
+
+def test_completions_suit_their_place(page, films):
+    visit(page, films)
+    for typed, names in {
+        "g.V().out('": ["knows", "likes"],
+        "g.V().has_label('film', 'l": ["likes"],
+        "g.V().where(out('a,(')).values('l": ["lat", "lon"],
+        "g.V('l": [],
+        "g.V().has('film', 'ti": ["title"],
+        "g.V().has('name', 'ti": [],
+        "g.V().order().by('age', des": ["desc"],
+        "g.V() // has('l": [],
+        "// it's\ng.V().hasLa": ["hasLabel"],
+    }.items():
+        page.fill("#query", typed)
+        expect(page.locator("#completions code")).to_have_text(names)
+    page.keyboard.press("Tab")
+    expect(page.locator("#highlight")).to_contain_text("hasLabel(")
+    page.keyboard.press("ControlOrMeta+z")
+    expect(page.locator("#query")).not_to_have_value(re.compile("hasLabel"))
+
+
+def test_a_column_sorts_by_mouse_or_keyboard(page, films):
+    visit(page, films)
+    given = ["9", "NaN", "-2.5", str(LARGE_ID - 1), "10", str(LARGE_ID)]
+    rising = ["-2.5", "9", "10", str(LARGE_ID - 1), str(LARGE_ID)]
+    run(page, f"g.inject({', '.join(given)})")
+    for order in ([*rising[::-1], "NaN"], [*rising, "NaN"], given):
+        button(page, "value").click()
+        expect(page.locator("td")).to_have_text(order)
+    run(page, "g.V('cy', 'ann', 'bob')")
+    button(page, "Table").click()
+    for key in ("Tab", "Tab", "ArrowUp", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("td:first-child")).to_have_text(["Ann", "Bob", "Cy"])
+
+
+def test_a_long_value_does_not_push_the_other_rows_away(page, films):
+    visit(page, films)
+    run(page, f"g.inject('{'word ' * 400}', 'next')")
+    assert page.locator("tbody tr").first.bounding_box()["height"] < 200
+
+
+def test_edges_between_the_same_vertices_lie_apart(page, films):
+    for tail, head in [("ann", "bob"), ("bob", "ann"), ("ann", "ann")] * 2:
+        films.add_edge(tail, "calls", head)
+    visit(page, films)
+    run(page, "g.E().hasLabel('calls')")
+    radius(page, "Ann")
+    lines_at_middle = page.locator("#lines path").evaluate_all("""lines => lines.map(line => {
+        const middle = line.getPointAtLength(line.getTotalLength() / 2);
+        return lines.filter(each => each.isPointInStroke(middle)).length;
+    })""")
+    assert lines_at_middle == [1] * 6
+
+
+def test_paths_of_different_lengths_end_at_the_right(page, films):
+    for tail, head in [("ann", "cy"), ("ann", "bob"), ("bob", "cy")]:
+        films.add_edge(tail, "calls", head)
+    visit(page, films)
+    run(page, "g.V('ann').repeat(out('calls')).until(hasId('cy')).path()")
+    radius(page, "Ann")
+    ann, bob, cy = (float(dot(page, name).get_attribute("cx")) for name in ("Ann", "Bob", "Cy"))
+    assert ann + 50 < bob < cy - 50
+
+
+def test_blank_names_and_unclear_items_can_be_read(page, films):
+    films.add_vertex("nameless", "thing", name=" ", mixed=[1, "1", "a, b", "", "c"])
+    visit(page, films)
+    run(page, "g.V('nameless')")
+    dot(page, '"nameless"').click()
+    expect(page.locator("#inspector h2")).to_have_text('"nameless"')
+    expect(page.locator("#inspector dd").last).to_have_text('[1, "1", "a, b", "", c]')
+
+
+def test_the_panel_of_another_vertex_starts_at_its_top(page, films):
+    films.V().property("story", "word " * 400).iterate()
+    visit(page, films)
+    run(page, "g.V('ann', 'bob')")
+    for name in ("Ann", "Bob"):
+        dot(page, name).press("Enter")
+        expect(page.locator("#inspector h2")).to_have_text(name)
+        expect(page.locator("#inspector h2")).to_be_in_viewport()
+        page.locator("#inspector").evaluate("panel => panel.scrollTo(0, 500)")
+
+
+def test_tabs_share_one_history(page, context, films):
+    server = visit(page, films)
+    run(page, "g.inject('private')")
+    with context.new_page() as other:
+        other.goto(server.explorer_url)
+        button(other, "Clear").click()
+        expect(page.locator("#history .row")).to_have_count(0)
+        run(page, "g.V()")
+        expect(other.locator("#history .row")).to_have_text(["g.V()"])
+
+
+def test_expanding_stops_when_the_picture_is_full(page, star):
+    with visit(page, star):
+        run(page, "g.V(0).union(identity(), out().range(1000, 1199))")
+        status = page.locator("#graph-status")
+        for shown in range(25, 201, 25):
+            page.locator("#dots circle").first.press("e")
+            expect(status).to_contain_text(f"Expanded {shown} of")
+        page.keyboard.press("e")
+        expect(status).to_contain_text("full at 400 vertices")
 
 
 @contextmanager

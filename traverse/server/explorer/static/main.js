@@ -3,6 +3,7 @@
 import { ServerError, ask, newRequestId } from "./api.js";
 import { byId, fill, html } from "./dom.js";
 import { Editor } from "./editor.js";
+import { NOTHING_FOUND, findingQuery, isQuery } from "./finding.js";
 import { History } from "./history.js";
 import { Results } from "./results.js";
 import { showSchema } from "./schema.js";
@@ -18,6 +19,8 @@ const history = new History((query) => {
 const editor = new Editor(history, () => run(editor.text));
 const results = new Results(run, showError);
 let running = null;
+/** A server that comes back may have another graph, or other settings. */
+let wasAway = false;
 
 async function run(text, origin = null) {
   if (running || !text.trim()) return;
@@ -26,16 +29,18 @@ async function run(text, origin = null) {
   showSidebar(false);
   byId("error").hidden = true;
   setRunning(new AbortController());
+  const query = isQuery(text) ? text : findingQuery(text);
   let answer;
   try {
-    answer = await ask("query", { text, request_id: newRequestId() }, running.signal);
+    answer = await ask("query", { text: query, request_id: newRequestId() }, running.signal);
   } catch (error) {
-    if (error.line && editor.text === text) editor.markError(error.line, error.column);
+    if (error.line && editor.text === query) editor.markError(error.line, error.column);
     return showError(error, UNKNOWN_OUTCOME);
   } finally {
     setRunning(null);
   }
-  await Promise.all([results.show(answer, origin), answer.is_write && loadOverview()]);
+  if (query !== text) answer.hint = NOTHING_FOUND;
+  await Promise.all([results.show(answer, origin), (answer.is_write || wasAway) && loadOverview()]);
 }
 
 function setRunning(controller) {
@@ -47,7 +52,8 @@ function setRunning(controller) {
 function showError(error, caution = "") {
   let message = `The server did not answer (${error.message}). ${caution}`;
   if (error.name === "AbortError") message = `Stopped. ${caution}`;
-  if (error instanceof ServerError) message = error.message;
+  else if (error instanceof ServerError) message = error.message;
+  else wasAway = true;
   const place = error.line && html("b", {}, `Line ${error.line}, column ${error.column}: `);
   fill(byId("error"), place, message).hidden = false;
 }
@@ -60,6 +66,7 @@ function showSidebar(isOpen) {
 async function loadOverview() {
   try {
     const overview = (editor.overview = await ask("overview"));
+    wasAway = false;
     document.title = `${overview.name} · traverse`;
     byId("store").textContent = overview.name;
     byId("read-only").hidden = !overview.is_read_only;
@@ -75,5 +82,9 @@ byId("query-form").onsubmit = (event) => {
   else run(editor.text);
 };
 byId("results").onclick = () => (byId("error").hidden = true);
+byId("refresh").onclick = () => {
+  byId("error").hidden = true;
+  loadOverview();
+};
 byId("toggle-sidebar").onclick = () => showSidebar(!document.body.matches(".sidebar-open"));
 loadOverview();
