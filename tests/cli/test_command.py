@@ -269,6 +269,11 @@ def test_the_shell_gives_examples_that_it_can_run(run):
     assert shown.startswith("within: ") and "P.within: " in shown and "Example in Python" in shown
 
 
+def test_nobody_is_recommended_to_themselves(run):
+    run("load", "ring", "-", "--label", "follows", given="from,to\na,b\nc,b\nc,a\nc,d\n")
+    assert [json.loads(x)["id"] for x in run("recommend", "ring", "a").splitlines()] == ["d"]
+
+
 def test_a_table_shows_paths_by_name(run, db):
     run("query", db, "g.V('x').property('title', 'Tides')")
     shown = run("query", db, "g.V('ann').outE().inV().in().path().tail()", "-f", "table")

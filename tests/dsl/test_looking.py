@@ -87,6 +87,12 @@ def test_a_sample_has_every_label_and_says_that_it_is_one(monkeypatch):
         ("g.V().hasLabel('likes')", "no vertex has the label 'likes'; it is a label of edges"),
         ("g.V().out().has('since', 2019)", "no vertex has the property 'since', but edges have it"),
         ("g.V().outE().values('age')", "no edge has the property 'age', but vertices have it"),
+        ("g.V().has('name', 'bob')", "no vertex has 'bob' as its 'name'; did you mean 'Bob'?"),
+        ("g.V().has('title', 'Mos')", "did you mean 'Moss'?"),
+        ("g.V().has('film', 'title', 'salt harbour')", "did you mean 'Salt Harbour (1995)'?"),
+        ("g.V().iterate()", "throw the results away"),
+        ("g.V().has('name', 'Nobody')", None),
+        ("g.V('ann').has('name', 'Bob')", None),
         ("g.V().has('age', 99.5)", None),
         ("g.V('ann', 'nobody').in('likes', 'hates')", None),
         ("g.V().not(has('nickname')).hasNot('nickname').limit(0)", None),
@@ -94,7 +100,7 @@ def test_a_sample_has_every_label_and_says_that_it_is_one(monkeypatch):
     ],
 )
 def test_an_empty_result_is_explained_if_the_cause_is_plain(club, query, cause):
-    club.add_vertex("film:7", "film")
+    club.add_vertex("film:7", "film", title="Salt Harbour (1995)")
     assert club.query(query).to_list() == []
     found = club.query(query)._why_empty()
     assert found is None if cause is None else cause in found

@@ -272,6 +272,17 @@ def test_recommend_gives_reasons(page, films):
     expect(page.locator("#lines .reason")).to_have_count(page.locator(".reasons li").count())
 
 
+def test_a_vertex_is_not_recommended_to_itself(page, films):
+    for head in ("ann", "cy", "moss"):
+        films.add_edge("bob", "knows", head)
+    visit(page, films)
+    run(page, "g.V('ann')")
+    dot(page, "Ann").click()
+    page.get_by_label("Recommend by").select_option("out knows")
+    button(page, "Recommend").click()
+    expect(page.locator("tbody tr")).to_have_text([re.compile("Moss")])
+
+
 def test_the_pulses_can_be_stepped_through(page, films):
     visit(page, films)
     run(page, "g.V('ann')")

@@ -60,7 +60,7 @@ def recommend(db: str, ids: tuple[str, ...], likes: tuple[str, ...], **given: An
                 raise traverse.NotFound(cause)
         start = g.V(list(ids)) if fallback else g.seeds(list(ids))
         found = (start.similar if given["similar"] else start.recommend)(model, fallback=fallback)
-        if show(found.top(given["top"]), given["format"]):
+        if show(found.has_not_id(list(ids)).top(given["top"]), given["format"]):
             print_line(f"note: {_WITHOUT_RESULTS[given['similar']]}", aside=True)
 
 

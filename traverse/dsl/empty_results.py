@@ -3,11 +3,12 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+from traverse._util.spelling import find_misspelt
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import suggest_name
 from traverse.io.type_families import family_of
 from traverse.predicates import P, parts
-from traverse.steps.filter.conditions import Is, TraversalFilter
+from traverse.steps.filter.conditions import Discard, Is, TraversalFilter
 from traverse.steps.filter.has import Has, HasId, HasLabel
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges
 from traverse.steps.map.properties import Properties
@@ -18,6 +19,7 @@ from traverse.store.census import Census
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX
 from traverse.store.format.ids import LONGEST_ID, Id, canonical_id
 from traverse.store.format.records import NO_EDGE
+from traverse.store.format.several import unpack_values
 from traverse.store.view import View
 
 _COMPARISONS = frozenset({"eq", "lt", "lte", "gt", "gte", "within"})
@@ -31,6 +33,8 @@ def explain_empty(steps: Sequence[Step], view: View, may_sample: bool) -> str | 
 
     Unless it `may_sample`, it only looks up the names in the query, and so is always quick.
     """
+    if steps and isinstance(steps[-1], Discard):
+        return "iterate() and discard() throw the results away"
     return None if view.is_restricted else next(_find_causes(steps, view, may_sample), None)
 
 
@@ -58,6 +62,7 @@ def _find_causes(steps: Sequence[Step], view: View, may_sample: bool) -> Iterato
                 yield from _check_keys([key], kind if may_sample else None, view)
                 if may_sample and predicate is not None:
                     yield from _check_types(key, predicate, view)
+                    yield from () if kind is None else _check_values(key, predicate, kind, view)
             case Is(predicate=predicate) if may_sample and isinstance(previous, PropertyValues):
                 if previous.keys and len(previous.keys) == 1:
                     yield from _check_types(previous.keys[0], predicate, view)
@@ -159,6 +164,27 @@ def _check_types(key: str, predicate: P, view: View) -> Iterator[str]:
             f"{key!r} holds {' and '.join(sorted(held))}, which cannot match the "
             f"{type(operands[0]).__name__} {operands[0]!r:.60}"
         )
+
+
+def _check_values(key: str, predicate: P, kind: int, view: View) -> Iterator[str]:
+    """Find text that is nearly the wanted value. A sample cannot show that one is absent."""
+    wanted, code = _wanted(predicate), view.catalog.keys.codes.get(key)
+    if code is None or len(wanted) != 1 or not isinstance(text := wanted[0], str):
+        return
+    if (census := Census(view, kind)).is_sample or not len(census.numbers):
+        return
+    stored = view.values(kind, code, census.numbers).values.tolist()
+    held = dict.fromkeys(x for each in stored for x in unpack_values(each) if isinstance(x, str))
+    if text not in held and (near := _find_near_text(text, held)):
+        yield f"no {KIND_NAMES[kind]} has {text!r:.60} as its {key!r}; did you mean {near!r:.80}?"
+
+
+def _find_near_text(text: str, known: Collection[str]) -> str | None:
+    """Try another case, then a value that starts with these words, and then a typing slip."""
+    folded = text.casefold().strip()
+    starts = (x for x in known if f"{x.casefold().strip()} ".startswith(f"{folded} "))
+    alike = (x for x in known if abs(len(x) - len(text)) <= 2)
+    return min(starts, key=len, default=None) or find_misspelt(text, alike)
 
 
 def _family(kind: type) -> str:

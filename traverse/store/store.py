@@ -142,7 +142,7 @@ class Store:
     def require_writable(self) -> None:
         if self.is_read_only:
             raise TransactionError(
-                "the graph was opened or served with read_only=True, and this would write"
+                "this would write, but the graph was opened or served read-only (read_only=True)"
             )
 
     def inside(self, transaction: Transaction) -> AbstractContextManager[None]:

@@ -19,7 +19,10 @@ export function recommendForm(vertex, groups, run) {
   return form("Recommend", [edges, model], () => {
     const { direction, label } = sorted[edges.selectedIndex];
     const step = direction === "out" ? "recommend" : "similar";
-    run(`g.V(${vertex.key}).${step}(${model.value}(${literal(label)})).top(10).why(3)`, vertex);
+    // Where a label joins vertices of one kind, a person is a candidate too.
+    const others = direction === "out" ? `.hasNotId(${vertex.key})` : "";
+    const candidates = `g.V(${vertex.key}).${step}(${model.value}(${literal(label)}))${others}`;
+    run(`${candidates}.top(10).why(3)`, vertex);
   });
 }
 
