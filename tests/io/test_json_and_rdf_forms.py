@@ -203,3 +203,51 @@ def test_blank_nodes_are_the_same_in_every_load(file, name, text):
 def test_a_written_label_is_kept_even_if_it_looks_random(file):
     g, _ = load(file(f"_:{'ab' * 16} <urn:p> [] .", "a.ttl"))
     assert [id.partition("-")[2] for id in vertices(g)] == ["ab" * 16, "[1]"]
+
+
+def rdf_xml(content, about='rdf:about="urn:x:a"'):
+    spaces = 'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns="urn:x:"'
+    return f"<rdf:RDF {spaces}><rdf:Description {about}>{content}</rdf:Description></rdf:RDF>"
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("<p>\n<![CDATA[1 < 2]]>\n</p>", {"urn:x:p": "\n1 < 2\n"}),
+        ("<p>sea<!-- or lake -->side</p>", {"urn:x:p": "seaside"}),
+        ("<p>one\r\ntwo&#13;</p>", {"urn:x:p": "one\ntwo\r"}),
+        ('<p xml:lang="">a</p><p xml:lang="en-GB">b</p>', {"urn:x:p": "a", "urn:x:p@en-gb": "b"}),
+        ('<p rdf:datatype="http://www.w3.org/2001/XMLSchema#unsignedInt">3</p>', {"urn:x:p": 3}),
+    ],
+)
+def test_the_text_of_rdf_xml(file, content, expected):
+    g, _ = load(file(rdf_xml(content).encode(), "a.rdf"))
+    assert g.vertex("urn:x:a").properties == expected
+
+
+def test_early_rdf_xml_has_attributes_without_a_prefix(file):
+    content = '<p resource="urn:x:b"/><q parseType="Literal"><ol type="i">x</ol></q>'
+    g, _ = load(file(rdf_xml(content, 'about="urn:x:a"'), "a.rdf"))
+    assert edges(g) == [("urn:x:a", "urn:x:p", "urn:x:b", {})]
+    assert '<ol type="i"' in g.vertex("urn:x:a").properties["urn:x:q"]
+
+
+@pytest.mark.parametrize(
+    ("name", "bad", "message"),
+    [
+        ("a.rdf", '<p rdf:resource="urn:x:b c"/>', "'urn:x:b c' is not a valid IRI"),
+        ("a.rdf", '<p xml:lang="en_GB">b</p>', "'en_gb' is not a language tag"),
+        ("a.jsonld", {"p": {"@id": "urn:x:b c"}}, "'urn:x:b c' is not a valid IRI"),
+        ("a.jsonld", {"p": {"@id": "_:b c"}}, "'b c' is not a valid name for a blank node"),
+        ("a.jsonld", {"first name": "Ann"}, "'urn:x:first name' is not a valid IRI"),
+        ("a.jsonld", {"p": {"@value": "b", "@language": "en_GB"}}, "'en_GB' is not a language"),
+    ],
+)
+def test_a_malformed_name_makes_a_bad_statement(file, name, bad, message):
+    good = {"@context": {"@vocab": "urn:x:"}, "@id": "urn:x:a", "n": "kept"}
+    path = file(rdf_xml(bad + "<n>kept</n>") if name == "a.rdf" else lines(good | bad), name)
+    with pytest.raises(LoadError, match=f"{name}: {message}.*skip_bad_rows"):
+        load(path)
+    g, report = load(path, skip_bad_rows=True)
+    assert vertices(g) == {"urn:x:a": ("vertex", {"urn:x:n": "kept"})}
+    assert len(report.skipped) == 1

@@ -2,11 +2,11 @@
 
 import hashlib
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from traverse.io.options import LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
 from traverse.io.read.document import Document, ParsedElement
 from traverse.io.read.expansion import ExpansionLimit
-from traverse.io.read.rdf_xml import without_prolog
+from traverse.io.read.rdf_xml import as_plain_xml
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
 from traverse.store.format.records import OUT
@@ -35,15 +35,18 @@ FORMATS = {
 FILE_START = 1 << 20
 """So many bytes, with its size, tell a file from others."""
 _RANDOM_LABEL = "[0-9a-f]{20,32}"
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
 _XSD = "http://www.w3.org/2001/XMLSchema#"
 _DATATYPES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("integer", "int", "long", "short", "byte"), READERS["integer"]),
     **dict.fromkeys(("nonNegativeInteger", "positiveInteger"), READERS["integer"]),
+    **dict.fromkeys(("nonPositiveInteger", "negativeInteger"), READERS["integer"]),
+    **{f"unsigned{size}": READERS["integer"] for size in ("Long", "Int", "Short", "Byte")},
     **dict.fromkeys(("double", "float"), READERS["number"]),
     "decimal": Decimal,
     "boolean": READERS["boolean"],
     "date": date.fromisoformat,
-    "dateTime": datetime.fromisoformat,
+    **dict.fromkeys(("dateTime", "dateTimeStamp"), datetime.fromisoformat),
     "time": time.fromisoformat,
 }
 
@@ -91,11 +94,56 @@ def parse_quads(
     if format in ("nt", "nq"):
         yield from _parse_around_bad_lines(data, oxigraph, reject)
         return
+    parse = partial(
+        oxigraph.parse, data, getattr(oxigraph.RdfFormat, FORMATS[format]), base_iri=base
+    )
     try:
-        yield from oxigraph.parse(data, getattr(oxigraph.RdfFormat, FORMATS[format]), base_iri=base)
+        if format == "rdfxml":
+            yield from _well_formed(parse(lenient=True), oxigraph, reject)
+            return
+        if format == "jsonld":
+            # JSON-LD drops a malformed statement without a word, so look for those first.
+            defined = (x for x in parse(lenient=True) if _SCHEME.match(x.predicate.value))
+            deque(_well_formed(defined, oxigraph, reject), maxlen=0)
+        yield from parse()
     except SyntaxError as error:  # where the next statement starts cannot be told
         place = f"line {error.lineno}, column {error.offset}" if error.lineno else "in the RDF"
         raise LoadError(f"{place}: {_cause(error)}") from None
+
+
+def _well_formed(
+    quads: Iterator[Any], oxigraph: Any, reject: Callable[[int, int, str], None]
+) -> Iterator[Any]:
+    """Check what a lenient parser has not, so that one bad name need not cost the whole file."""
+
+    @cache
+    def name_fault(kind: Any, name: str) -> str | None:
+        try:
+            kind(name)
+        except ValueError as error:
+            what = "IRI" if kind is oxigraph.NamedNode else "name for a blank node"
+            return f"{name!r:.200} is not a valid {what} ({error})"
+        return None
+
+    @cache
+    def language_fault(tag: str) -> str | None:
+        try:
+            oxigraph.Literal("", language=tag)
+        except ValueError:
+            return f"{tag!r:.80} is not a language tag such as 'en-US'"
+        return None
+
+    def fault(term: Any) -> str | None:
+        if type(term) is oxigraph.Literal:
+            return language_fault(term.language) if term.language else fault(term.datatype)
+        is_named = type(term) in (oxigraph.NamedNode, oxigraph.BlankNode)
+        return name_fault(type(term), term.value) if is_named else None
+
+    for quad in quads:
+        if cause := next(filter(None, map(fault, quad)), None):
+            reject(0, 0, f"{cause}, in {quad.subject!s:.200} {quad.predicate!s:.200}")
+        else:
+            yield quad
 
 
 def _parse_around_bad_lines(
@@ -161,7 +209,9 @@ class _StableIds:
 
 
 def reject(load_notes: LoadNotes, name: str, line: int, column: int, cause: str) -> None:
-    load_notes.reject(f"{name}, line {line}, column {column}: {cause}")
+    """The line is 0 where the parser does not tell it."""
+    place = f"{name}, line {line}, column {column}" if line else name
+    load_notes.reject(f"{place}: {cause}")
 
 
 def read_rdf(
@@ -174,7 +224,7 @@ def read_rdf(
 ) -> Document:
     oxigraph, ids, name = import_oxigraph(), _StableIds(data), limit.name
     if format == "rdfxml":
-        data = without_prolog(data, limit)
+        data = as_plain_xml(data, limit)
     resources: dict[str, dict[str, dict[Any, None]]] = defaultdict(lambda: defaultdict(dict))
     links: dict[tuple[str, str, str], None] = {}
     document = Document(load_notes)
@@ -187,7 +237,7 @@ def read_rdf(
             if type(graph) is not oxigraph.DefaultGraph:
                 load_notes.note("the names of graphs are left out")
             if type(value) is oxigraph.Literal:
-                language = f"@{value.language}" if value.language else ""
+                language = f"@{value.language.lower()}" if value.language else ""
                 own[predicate.value + language][value] = None
             elif type(value) is oxigraph.Triple:
                 own[predicate.value][oxigraph.Literal(f"<<( {ids.in_text(value)} )>>")] = None

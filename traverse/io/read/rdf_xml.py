@@ -1,4 +1,4 @@
-"""Making RDF/XML safe for pyoxigraph, which would expand any entity without a limit."""
+"""Rewriting RDF/XML in the plain form that pyoxigraph reads safely and rightly."""
 
 import io
 import re
@@ -10,15 +10,23 @@ from traverse.io.read.xml_parser import XmlParser
 
 _LONGEST_ENTITY = 250
 _ABBREVIATION = re.compile(r"[^&<\s]*")
+_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+_ONCE_UNQUALIFIED = frozenset({"about", "ID", "resource", "parseType", "type"})
 
 
-def without_prolog(data: bytes, limit: ExpansionLimit) -> bytes:
-    """Return well-formed XML with no declaration and no DOCTYPE.
+def as_plain_xml(data: bytes, limit: ExpansionLimit) -> bytes:
+    """Return well-formed XML with only elements, attributes and text.
+
+    Pyoxigraph would expand any entity without a limit. It also keeps Windows' line ends, and
+    refuses text that a comment or a CDATA section interrupts.
 
     Ontologies abbreviate namespaces with entities such as `&xsd;`. These are written out. They are
     short and cannot refer to each other, so the size of the result is known beforehand.
     """
+    from xml.sax.saxutils import XMLGenerator  # slow to import, and seldom needed
+
     parser, written, references = XmlParser(limit.name), io.StringIO(), data.count(b"&")
+    writer, literal_depth = XMLGenerator(written), 0
 
     def declare(name: str, is_parameter: bool, text: str | None, *_: Any) -> None:
         if is_parameter or text is None or not _is_abbreviation(text):
@@ -28,19 +36,34 @@ def without_prolog(data: bytes, limit: ExpansionLimit) -> bytes:
             )
         limit.require(len(data) + references * len(text), 0)
 
-    def start_rewriting(*_: Any) -> None:
-        from xml.sax.saxutils import XMLGenerator  # slow to import, and seldom needed
+    def start(name: str, given: Any) -> None:
+        nonlocal literal_depth
+        if literal_depth:  # the markup in an XML literal is not RDF
+            literal_depth += 1
+        elif given:
+            given = _qualified(given)
+            literal_depth = any(k.endswith(":parseType") and given[k] == "Literal" for k in given)
+        writer.startElement(name, given)
 
-        writer = XMLGenerator(written)
-        parser.expat.specified_attributes = True  # a default would be copied to every element
-        parser.expat.StartElementHandler = writer.startElement  # type: ignore[assignment]
-        parser.expat.EndElementHandler = writer.endElement
-        parser.expat.CharacterDataHandler = writer.characters
+    def end(name: str) -> None:
+        nonlocal literal_depth
+        literal_depth = max(literal_depth - 1, 0)
+        writer.endElement(name)
 
+    parser.expat.specified_attributes = True  # a default would be copied to every element
     parser.expat.EntityDeclHandler = declare
-    parser.expat.StartDoctypeDeclHandler = start_rewriting
+    parser.expat.StartElementHandler, parser.expat.EndElementHandler = start, end
+    parser.expat.CharacterDataHandler = writer.characters
     parser.parse(data)
-    return written.getvalue().encode() or re.sub(rb"\A\s*<\?xml\s[^>]*>", b"", data, count=1)
+    return written.getvalue().encode()
+
+
+def _qualified(given: dict[str, str]) -> dict[str, str]:
+    """Early RDF wrote `about` for `rdf:about`, and the standard still allows that."""
+    if _ONCE_UNQUALIFIED.isdisjoint(given):
+        return given
+    renamed = {f"_rdf:{k}" if k in _ONCE_UNQUALIFIED else k: x for k, x in given.items()}
+    return {"xmlns:_rdf": _RDF} | renamed
 
 
 def _is_abbreviation(text: str) -> bool:
