@@ -179,6 +179,7 @@ def test_a_count_of_vertices_cannot_exhaust_memory(file):
         ("a.net", PAJEK + "2 3 1,5\n", "line 10: the weight '1,5'"),
         ("a.net", PAJEK + PAJEK, "line 12: a second network"),
         ("a.net", "*Vertices 2\n*Matrix\n0 1\n", "has 2 entries, but must be 2 by 2"),
+        ("a.net", PAJEK + "*Vector v\n*Vertices 3\n1\n", "'v' has 1 values, but there are 3"),
         ("a.net", "*Arcs\n1 2\n", r"line 1: expected \*Vertices"),
         ("a.txt", "a b c d\nb c\nc a d\n", "format='adjlist'"),
         ("a.adjlist", "a 1\nb {}\n", "read_multiline_adjlist"),
@@ -301,3 +302,81 @@ def test_a_dense_array_is_a_matrix(g):
     assert edges(g) == [(0, "edge", 1, {"weight": 2})]
     with pytest.raises(LoadError, match="list of edges"):
         g.load(np.ones((5, 2)))
+
+
+def test_gephis_weight_attribute_gives_the_weights(file):
+    text = GEXF.replace('id="0" title="km"', 'id="weight" title="Weight"')
+    g, _ = load(file(text.replace('for="0" value="7"', 'for="weight" value="7"'), "a.gexf"))
+    assert edges(g)[0][3] == {"weight": 7}
+
+
+@pytest.mark.parametrize(
+    ("title", "expected"),
+    [
+        ("size", {"size": ["x", "y, z"], "gexf_size": 3.0}),
+        ("label", {"label": ["x", "y, z"], "gexf_label": "Åsen"}),
+        ("open", {"open": True, "open_2": ["x", "y, z"]}),
+    ],
+)
+def test_gexf_values_with_one_name_are_all_kept(file, title, expected):
+    g, report = load(file(GEXF.replace('"tags"', f'"{title}"'), "a.gexf"))
+    assert {key: g.vertex("a").properties[key] for key in expected} == expected
+    assert repr(list(expected)[1]) in str(report)
+
+
+def test_escapes_in_a_gexf_list(file):
+    g, _ = load(file(GEXF.replace("[x, 'y, z']", r"['it\'s, so', 'a\\', b]"), "a.gexf"))
+    assert g.vertex("a").properties["tags"] == ["it's, so", "a\\", "b"]
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        (r"the \"old\" mill", 'the "old" mill'),
+        (r"the \"very old\" mill", 'the "very old" mill'),
+        ("C:\\maps\\", "C:\\maps\\"),
+        ("&#55357;&#56832; &#x1F600;", "\U0001f600 \U0001f600"),
+        ("&notes; &eacute; &#1; &#9999999;", "&notes; é \x01 &#9999999;"),
+    ],
+)
+@pytest.mark.parametrize("form", ['graph [ node [ id 1 label "{}" ] ]', '*Vertices 1\n1 "{}" 0 0'])
+def test_text_in_gml_and_pajek(file, form, written, expected):
+    values = load(file(form.format(written), "graph"))[0].vertex(1).properties
+    assert values["label"] == expected
+    assert values.keys() <= {"label", "x", "y"}
+
+
+def test_gml_with_a_centre_and_directions_on_its_edges(file):
+    node = "node [ id 1 graphics [ center [ x 1 y 2 ] ] ]"
+    g, report = load(file(f"graph [ {node} edge [ source 1 target 1 directed 1 ] ]", "a.gml"))
+    assert g.vertex(1).properties == {"x": 1, "y": 2}
+    assert "undirected" not in str(report)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ('"the "old" mill" ic "Red"', {"label": 'the "old" mill', "ic": "Red"}),
+        ('"the "mill"" ic "Red"', {"label": 'the "mill"', "ic": "Red"}),
+        ('"mill " ic "Red"', {"label": "mill ", "ic": "Red"}),
+        ('"" ic "Red"', {"label": "", "ic": "Red"}),
+        ("Mo i Rana 1 2", {"label": "Mo i Rana", "x": 1, "y": 2}),
+        ("Mo ic Red", {"label": "Mo", "ic": "Red"}),
+        ("a 1 2 star zip 007", {"label": "a", "x": 1, "y": 2, "shape": "star", "zip": "007"}),
+    ],
+)
+def test_pajeks_vertex_lines(file, line, expected):
+    assert load(file(f"*Vertices 1\n1 {line}\n", "a.net"))[0].vertex(1).properties == expected
+
+
+def test_a_pajek_weight_may_be_infinite(file):
+    g, _ = load(file("*Vertices 2\n*Arcs\n1 2 Inf c Red\n", "a.net"))
+    assert edges(g)[0][3] == {"weight": float("inf"), "c": "Red"}
+
+
+def test_pajeks_vectors_replace_nothing_and_fit_the_network(file):
+    vectors = [("label", "5\n6"), ("v", "1\n2"), ("v", "3\n4"), ("films", "9")]
+    text = "".join(f"*Vector {k}\n*Vertices {len(x.split())}\n{x}\n" for k, x in vectors)
+    g, report = load(file("*Vertices 2\n1 Ann\n" + text, "a.paj"))
+    assert g.vertex(1).properties == {"label": "Ann", "label_2": 5, "v": 1, "v_2": 3}
+    assert "'films', which is for 1 vertices, is left out" in str(report)

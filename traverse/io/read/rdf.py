@@ -117,11 +117,11 @@ def _well_formed(
     """Check what a lenient parser has not, so that one bad name need not cost the whole file."""
 
     @cache
-    def name_fault(kind: Any, name: str) -> str | None:
+    def name_fault(is_iri: bool, name: str) -> str | None:
         try:
-            kind(name)
+            (oxigraph.NamedNode if is_iri else oxigraph.BlankNode)(name)
         except ValueError as error:
-            what = "IRI" if kind is oxigraph.NamedNode else "name for a blank node"
+            what = "IRI" if is_iri else "name for a blank node"
             return f"{name!r:.200} is not a valid {what} ({error})"
         return None
 
@@ -137,7 +137,7 @@ def _well_formed(
         if type(term) is oxigraph.Literal:
             return language_fault(term.language) if term.language else fault(term.datatype)
         is_named = type(term) in (oxigraph.NamedNode, oxigraph.BlankNode)
-        return name_fault(type(term), term.value) if is_named else None
+        return name_fault(type(term) is oxigraph.NamedNode, term.value) if is_named else None
 
     for quad in quads:
         if cause := next(filter(None, map(fault, quad)), None):

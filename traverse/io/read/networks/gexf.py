@@ -10,7 +10,7 @@ from traverse.errors import LoadError, TraverseError
 from traverse.io.options import UNDIRECTED, LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
 from traverse.io.read.document import Document, ParsedElement
-from traverse.io.read.networks.named_nodes import pop_label
+from traverse.io.read.networks.named_nodes import pop_label, unused_name
 from traverse.io.read.xml_parser import XmlParser, local_name
 from traverse.store.format.ids import canonical_id
 
@@ -21,7 +21,7 @@ _TYPES: dict[str, Callable[[str], Any]] = {
     "boolean": READERS["boolean"],
 }
 _TIMES = ("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals")
-_LIST_ITEM = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^,]+))\s*(?:,|$)""")
+_LIST_ITEM = re.compile(r"""\s*(?:"((?:[^"\\]|\\.)*+)"|'((?:[^'\\]|\\.)*+)'|([^,]+))\s*(?:,|$)""")
 
 
 @dataclass
@@ -53,6 +53,8 @@ class _GexfReader:
         self._document, self._note = Document(load_notes), load_notes.note
         self._declared: dict[str, dict[str, _Attribute]] = {"node": {}, "edge": {}}
         self._class = "node"
+        self._titles: set[str] = set()
+        """Those of the current <attributes>. A static and a dynamic list may share one."""
         self._attribute = _Attribute("", "")
         self._tags: list[str] = []
         self._open: list[_OpenElement] = []
@@ -81,10 +83,10 @@ class _GexfReader:
         elif tag == "graph":
             self._edge_type = given.get("defaultedgetype", self._edge_type)
         elif tag == "attributes":
-            self._class = given.get("class", "node")
+            self._class = given.get("class", "node").lower()
+            self._titles.clear()
         elif tag == "attribute" and "id" in given:
-            title, kind = given.get("title") or given["id"], given.get("type", "").lower()
-            self._attribute = _Attribute(title, kind)
+            self._attribute = _Attribute(self._title(given), given.get("type", "").lower())
             if "default" in given:  # as in GEXF 1.0
                 self._attribute.default = self._parse(self._attribute, given["default"])
             self._declared.setdefault(self._class, {})[given["id"]] = self._attribute
@@ -93,6 +95,16 @@ class _GexfReader:
                 self._read_child(self._open[-1], tag, given)
             except LoadError as fault:
                 self._open[-1].fault = fault
+
+    def _title(self, given: dict[str, str]) -> str:
+        title = wanted = given.get("title") or given["id"]
+        if self._class == "edge" and given["id"] == title.lower() == "weight":
+            title = wanted = "weight"  # Gephi calls it "Weight"
+        if title in self._titles:
+            title = unused_name(title, self._titles)
+            self._note(f"several attributes have the title {wanted!r}, so one is {title!r}")
+        self._titles.add(title)
+        return title
 
     def _end(self, _: str) -> None:
         tag = self._tags.pop()
@@ -155,7 +167,6 @@ class _GexfReader:
         values = element.drawing | _times(given)
         if values.keys() & {"spells", *_TIMES}:
             self._note("the graph is dynamic; all of it is loaded, with its times as properties")
-        values |= {each.title: each.default for each in declared if each.default is not None}
         if given.get("label"):
             values["label"] = given["label"]
         if "weight" in given:
@@ -163,7 +174,17 @@ class _GexfReader:
         if parents := list(dict.fromkeys(map(canonical_id, element.parents))):
             values["parent"] = parents[0] if len(parents) == 1 else parents
             self._note("a nested node has the id of its group as the property 'parent'")
-        values |= element.values
+        if "weight" in element.values:  # one that changes over time replaces the fixed one
+            values.pop("weight", None)
+        defaults = {each.title: each.default for each in declared if each.default is not None}
+        own = {k: x for k, x in defaults.items() if not given.get(k)} | element.values
+        for key in [k for k in values if k in own and own[k] != values[k]]:
+            if own[key] in (None, ""):
+                del own[key]
+            else:
+                values[f"gexf_{key}"] = values[key]
+                self._note(f"an attribute is called {key!r}, so GEXF's own {key} is 'gexf_{key}'")
+        values |= own
         label = pop_label(values, is_edge) or given.get("kind") or None
         ends = (given["source"], given["target"]) if is_edge else ()
         if is_edge and given.get("type", self._edge_type).lower() != "directed":
@@ -184,6 +205,9 @@ def _times(given: dict[str, str]) -> dict[str, Any]:
 def _split_list(text: str) -> list[str]:
     """GEXF 1.3 writes `[a, b]`. Earlier versions put a bar, comma or semicolon between items."""
     if (text := text.strip()).startswith("[") and text.endswith("]"):
-        return ["".join(parts).strip() for parts in _LIST_ITEM.findall(text[1:-1].strip())]
+        return [
+            bare.strip() or re.sub(r"""\\(["'\\])""", r"\1", double + single)
+            for double, single, bare in _LIST_ITEM.findall(text[1:-1].strip())
+        ]
     separator = next((each for each in "|;" if each in text), ",")
     return [item.strip() for item in text.split(separator) if text]

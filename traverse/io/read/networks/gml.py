@@ -3,23 +3,25 @@
 NetworkX's parser refuses many published files, for their repeated labels or parallel edges.
 """
 
-import html
 import re
 from typing import Any, NamedTuple
 
 from traverse.errors import LoadError
 from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions
 from traverse.io.read.document import Document, ParsedElement
+from traverse.io.read.networks.entities import decode_entities
 from traverse.io.read.networks.named_nodes import pop_label
 
 _GAP = r"(?:\s|#[^\n]*)*+"
-_ENTRY = re.compile(
-    rf'{_GAP}(?:(?P<close>\])|(?P<end>\Z)|(?P<key>[^\W\d][^\s\[\]"]*+){_GAP}'
-    r'(?:(?P<open>\[)|"(?P<text>[^"]*)"|(?P<word>[^\s\[\]"]+)))'
+_ENTRY, _ESCAPED_ENTRY = (
+    re.compile(
+        rf'{_GAP}(?:(?P<close>\])|(?P<end>\Z)|(?P<key>[^\W\d][^\s\[\]"\\]*+){_GAP}'
+        rf'(?:(?P<open>\[)|"(?P<text>{text})"|(?P<word>[^\s\[\]"]++)(?<!\\)))'
+    )
+    for text in (r'[^"]*', r'(?:[^"\\]|\\[\s\S])*+')
 )
 _INTEGER = re.compile(r"[+-]?[0-9]{1,100}")
 _REAL = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf|nan)", re.I)
-_ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|\w+);")
 _DEEPEST = 50
 _LIST_START = "_networkx_list_start"
 
@@ -32,7 +34,9 @@ class _Entry(NamedTuple):
 
 
 def read_gml(text: str, file: str, options: LoadOptions, load_notes: LoadNotes) -> Document:
-    graphs = [x for x in _parse(text, file) if x.key == "graph" and isinstance(x.value, list)]
+    graphs = [
+        x for x in _parse_either_way(text, file) if x.key == "graph" and isinstance(x.value, list)
+    ]
     if len(graphs) != 1:
         raise LoadError(f"{file} must have one 'graph [ ... ]', but has {len(graphs)}")
     document, is_directed = Document(load_notes), False
@@ -40,8 +44,9 @@ def read_gml(text: str, file: str, options: LoadOptions, load_notes: LoadNotes) 
         if key in ("node", "edge") and isinstance(value, list):
             _add_element(document, key, _as_dict(value), f"{file}, line {line}")
         elif key == "directed":
-            is_directed = str(value).lower() in ("1", "true")
-    if document.edges and not is_directed:
+            is_directed = _is_true(value)
+    # Gephi gives each edge a direction of its own.
+    if any(not _is_true(x.properties.get("directed", is_directed)) for x in document.edges):
         load_notes.note(UNDIRECTED)
     keys = {key for edge in document.edges for key in edge.properties}
     if "value" in keys and "weight" not in keys and options.weight is None:
@@ -49,10 +54,25 @@ def read_gml(text: str, file: str, options: LoadOptions, load_notes: LoadNotes) 
     return document
 
 
-def _parse(text: str, file: str) -> list[_Entry]:
+def _is_true(value: Any) -> bool:
+    return str(value).lower() in ("1", "true")
+
+
+def _parse_either_way(text: str, file: str) -> list[_Entry]:
+    """In GML a backslash is an ordinary character, but some programs escape quotes with it."""
+    try:
+        return _parse(text, file, has_escapes=False)
+    except LoadError:
+        if '\\"' not in text:
+            raise
+    return _parse(text, file, has_escapes=True)
+
+
+def _parse(text: str, file: str, has_escapes: bool) -> list[_Entry]:
+    entry = _ESCAPED_ENTRY if has_escapes else _ENTRY
     stack: list[list[_Entry]] = [[]]
     at, counted, line = 0, 0, 1
-    while found := _ENTRY.match(text, at):
+    while found := entry.match(text, at):
         at = found.end()
         line += text.count("\n", counted, counted := found.start(found.lastgroup or 0))
         if found["end"] is not None:
@@ -65,7 +85,7 @@ def _parse(text: str, file: str) -> list[_Entry]:
                 raise LoadError(f"{file}, line {line}: this ']' closes nothing")
             stack.pop()
             continue
-        value = [] if found["open"] else _scalar(found["text"], found["word"])
+        value = [] if found["open"] else _scalar(found["text"], found["word"], has_escapes)
         stack[-1].append(_Entry(found["key"], value, line))
         if isinstance(value, list):
             stack.append(value)
@@ -76,10 +96,9 @@ def _parse(text: str, file: str) -> list[_Entry]:
     raise LoadError(f"{file}, line {line}: expected a key and a value, but found {rest[:40]!r}")
 
 
-def _scalar(quoted: str | None, word: str) -> Any:
+def _scalar(quoted: str | None, word: str, has_escapes: bool) -> Any:
     if quoted is not None:
-        # Only whole entities: html.unescape alone would also change the "&copy" of a URL.
-        return _ENTITY.sub(lambda entity: html.unescape(entity[0]), quoted)
+        return decode_entities(re.sub(r'\\(["\\])', r"\1", quoted) if has_escapes else quoted)
     if _INTEGER.fullmatch(word):
         return int(word)
     return float(word) if _REAL.fullmatch(word) else word
@@ -106,6 +125,8 @@ def _add_element(document: Document, kind: str, values: dict[str, Any], place: s
     if shape or caption:
         document.load_notes.note("drawing data is left out, except positions and the text shown")
     if isinstance(shape, dict):
+        if isinstance(shape.get("center"), dict):
+            shape = shape["center"] | shape
         values = {axis: shape[axis] for axis in "xyz" if axis in shape} | values
     if isinstance(caption, dict) and "text" in caption:
         values.setdefault("label", caption["text"])

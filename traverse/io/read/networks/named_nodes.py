@@ -1,5 +1,7 @@
 """What GEXF, GML and Pajek share: a node has an id for the edges, and a name for people."""
 
+from collections.abc import Container
+from itertools import count
 from typing import Any
 
 from traverse.errors import LoadError, suggest_name
@@ -10,6 +12,10 @@ from traverse.io.read.document import Document
 def pop_label(values: dict[str, Any], is_edge: bool) -> str | None:
     """Take the label from the attribute that GraphML uses for it."""
     return str(values.pop(LABEL_KEYS[is_edge], "") or "") or None
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    return next(x for x in (f"{name}_{number}" for number in count(2)) if x not in taken)
 
 
 def use_as_ids(document: Document, key: str | None) -> Document:

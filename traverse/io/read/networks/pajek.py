@@ -8,10 +8,20 @@ from traverse.errors import LoadError
 from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions
 from traverse.io.read.document import Document, ParsedElement
 from traverse.io.read.expansion import ExpansionLimit
+from traverse.io.read.networks.entities import decode_entities
+from traverse.io.read.networks.named_nodes import unused_name
 
-_WORD = re.compile(r'"([^"]*)"|(\[[^\]]*\]|\S+)')
+# Programs write a quote inside a name with a backslash, or as it is.
+_INNER_QUOTES = r'\\"(?=[^"]*")|(?<=[\s"])"[^"\s][^"]*"(?=[^"]*")|"(?=[^\W\d]|"(?!\S))'
+_WORD = re.compile(rf'"((?:{_INNER_QUOTES}|[^"])*+|[^"]*)"|(\[[^\]]*\]|\S+)')
+_NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan)", re.I)
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_SHAPES = frozenset({"ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man"})
+_SHAPES = frozenset(
+    {"ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman"}
+)
+_AFTER_NAME = re.compile(
+    rf"{_NUMBER.pattern}|\[.*|[sxy]_(?:size|fact)|[ibl]c|bw|l[ar]|l?phi|fos|font|url|[qr]"
+)
 _VERTEX_BYTES = 800
 """What a load needs for a vertex that has no line."""
 _PER_VERTEX = ("partition", "vector", "permutation")
@@ -32,6 +42,7 @@ class _PajekReader:
         self._limit, self._options = limit, options
         self._document, self._note = Document(load_notes), load_notes.note
         self._place = limit.name
+        self._has_quotes = False
         self._count: int | None = None
         self._first_mode = 0
         """How many vertices are of the first kind, in a two-mode network."""
@@ -39,16 +50,18 @@ class _PajekReader:
         self._relations: dict[str, str] = {}
         self._section, self._relation = "", ""
         self._cells_read = 0
+        self._vertex_keys = {"label"}
         self._read_line: Callable[[list[str]], None] = self._refuse_line
 
     def read(self, text: str) -> Document:
         for number, line in enumerate(text.split("\n"), 1):
             if not (line := line.strip()) or line.startswith(("%", "#")):
                 continue
-            words = [bare or quoted for quoted, bare in _WORD.findall(line)]
-            if line.startswith("*"):
+            words = [bare or _unescape(quoted) for quoted, bare in _WORD.findall(line)]
+            if line.startswith("*") and not self._is_count_of_values(words[0]):
                 self._end_section()
             self._place = f"{self._limit.name}, line {number}"
+            self._has_quotes = '"' in line
             try:
                 (self._start_section if line.startswith("*") else self._read_line)(words)
             except _BadLine as bad:
@@ -60,9 +73,17 @@ class _PajekReader:
         self._add_vertices()
         return self._document
 
+    def _is_count_of_values(self, keyword: str) -> bool:
+        """A partition or a vector starts with a *Vertices line of its own."""
+        is_at_start = self._section in _PER_VERTEX and not self._cells_read
+        return is_at_start and keyword.lower() == "*vertices"
+
     def _start_section(self, words: list[str]) -> None:
         name, rest = words[0][1:].lower(), words[1:]
-        if name == "vertices" and self._section in _PER_VERTEX:
+        if self._is_count_of_values(words[0]):
+            if rest and rest[0] != str(self._count) and self._read_line != _ignore:
+                # It is for one mode or for another network, so its vertices are unknown.
+                self._leave_out(f"{self._relation!r}, which is for {rest[0]:.20} vertices,")
             return
         self._section, self._cells_read = name, 0
         if name == "network":
@@ -73,9 +94,12 @@ class _PajekReader:
             raise _BadLine("expected *Vertices first")
         elif name in _PER_VERTEX:
             self._relation, self._read_line = " ".join(rest) or name, self._read_vertex_value
+            if (title := self._relation) in self._vertex_keys:
+                self._relation = unused_name(title, self._vertex_keys)
+                self._note(f"the name {title!r} is taken, so that {name} is {self._relation!r}")
+            self._vertex_keys.add(self._relation)
         elif name in ("cluster", "hierarchy"):
-            self._note(f"the *{name} is left out")
-            self._section, self._read_line = "partition", lambda _: None
+            self._leave_out(f"the *{name}")
         elif name in ("arcs", "edges", "arcslist", "edgeslist", "matrix"):
             found = re.match(r": *(\d+) *(.*)", " ".join(rest))
             self._relation = found[1] if found else ""
@@ -86,7 +110,16 @@ class _PajekReader:
         else:
             raise _BadLine("Pajek has no such section")
 
+    def _leave_out(self, what: str) -> None:
+        self._note(f"{what} is left out")
+        self._section, self._read_line = "partition", _ignore
+
     def _end_section(self) -> None:
+        if self._read_line == self._read_vertex_value and self._cells_read < (self._count or 0):
+            raise LoadError(
+                f"{self._place}: the {self._section} {self._relation!r} has "
+                f"{self._cells_read:,} values, but there are {self._count:,} vertices"
+            )
         rows, columns = self._matrix_shape()
         if self._section == "matrix" and self._cells_read != rows * columns:
             raise LoadError(
@@ -103,6 +136,7 @@ class _PajekReader:
         self._limit.require(self._count * 8, self._count * _VERTEX_BYTES)
         if words[1:] and words[1].isdecimal() and words[1].strip("0"):
             self._first_mode = self._vertex_number(words[1])
+            self._vertex_keys.add("mode")
             self._note("the network has two modes; the property 'mode' is 1 or 2")
         if not self._first_mode and (self._options.source_label or self._options.target_label):
             raise _BadLine("source_label= and target_label= are for networks with two modes")
@@ -123,14 +157,21 @@ class _PajekReader:
         number = 0 if words[0] == "0" and not self._described else self._vertex_number(words[0])
         if number in self._described:
             raise _BadLine(f"the vertex {number} has a line already")
-        values: dict[str, Any] = {"label": words[1]} if words[1:] else {}
-        rest = words[2:]
+        name, rest = words[1:2], words[2:]
+        while rest and not self._has_quotes and _continues_name(rest[0]):
+            name.append(rest.pop(0))
+            self._note("a name without quotes is read up to its coordinates or parameters")
+        values: dict[str, Any] = {"label": " ".join(name)} if name else {}
         for axis in "xyz":
             if rest and _NUMBER.fullmatch(rest[0]):
                 values[axis] = float(rest.pop(0))
-        if rest and rest[0].lower() in _SHAPES:
+        # Other programs have other shapes. Parameters come in pairs, so an odd word is one.
+        is_odd = "y" in values and sum(not word.startswith("[") for word in rest) % 2
+        if rest and (rest[0].lower() in _SHAPES or (is_odd and not _AFTER_NAME.fullmatch(rest[0]))):
             values["shape"] = rest.pop(0)
-        self._described[number] = self._place, self._parameters(rest) | values
+        values = self._parameters(rest) | values
+        self._described[number] = self._place, values
+        self._vertex_keys.update(values)
 
     def _read_vertex_value(self, words: list[str]) -> None:
         for word in words:
@@ -146,7 +187,7 @@ class _PajekReader:
             if word.startswith("["):
                 values["times"] = word
             elif (value := next(remaining, None)) is not None and not _NUMBER.fullmatch(word):
-                values["label" if word == "l" else word] = _value(value)
+                values["label" if word == "l" else word] = _parameter(value)
             else:
                 self._note("words on a line that are not a name and a value are left out")
         return values
@@ -157,6 +198,8 @@ class _PajekReader:
             raise _BadLine("expected the numbers of two vertices")
         tail, head, *rest = words
         values = {"weight": _value(rest.pop(0))} if rest and _NUMBER.fullmatch(rest[0]) else {}
+        if rest and not values and _NOT_FINITE.fullmatch(rest[0]):
+            values["weight"] = float(rest.pop(0))
         if rest and re.match(r"[+-]?[0-9]", rest[0]) and not values:
             raise _BadLine(f"the weight {rest[0]!r:.40} is not a number")
         ends = self._vertex_number(tail), self._vertex_number(head)
@@ -199,6 +242,23 @@ class _PajekReader:
                 values["mode"] = 1 + is_second
             label = self._options.target_label if is_second else self._options.source_label
             self._document.vertices.append(ParsedElement(place, number, label, values))
+
+
+def _ignore(_: list[str]) -> None:
+    pass
+
+
+def _unescape(quoted: str) -> str:
+    return decode_entities(quoted.replace('\\"', '"'))
+
+
+def _continues_name(word: str) -> bool:
+    return word.lower() not in _SHAPES and not _AFTER_NAME.fullmatch(word)
+
+
+def _parameter(word: str) -> Any:
+    """A code such as 007 stays text, as in a table."""
+    return word if re.fullmatch(r"0[0-9]+", word) else _value(word)
 
 
 def _value(word: str) -> Any:
