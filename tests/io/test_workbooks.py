@@ -5,7 +5,7 @@ import io
 import struct
 import sys
 import zipfile
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 import openpyxl
 import pytest
@@ -247,3 +247,61 @@ def test_the_extra_is_named(file, monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(MissingExtra, match=r"\[excel\]"):
         load(file(xlsx(ROADS), "a.xlsx"))
+
+
+def parts_of(data):
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    return {name: archive.read(name) for name in archive.namelist()}
+
+
+def with_other_times(data):
+    """Change the time in each part's own header, but not in the archive's directory."""
+    changed = bytearray(data)
+    for member in zipfile.ZipFile(io.BytesIO(data)).infolist():
+        changed[member.header_offset + 11] ^= 1
+    return bytes(changed)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda data: zipped(parts_of(data) | {"__MACOSX/xl/._styles.xml": b"\0\5\x16\7"}),
+        lambda data: zipped({k.replace("/", "\\"): x for k, x in parts_of(data).items()}),
+        with_other_times,
+    ],
+    ids=["macos", "backslashes", "times"],
+)
+def test_workbooks_that_other_programs_have_zipped(file, change):
+    g, _ = load(file(change(xlsx(ROADS)), "a.xlsx"))
+    assert edges(g) == edges(load(file(xlsx(ROADS), "b.xlsx"))[0])
+
+
+def test_a_sheet_of_excel_2(file):
+    def record(code, content):
+        return struct.pack("<HH", code, len(content)) + content
+
+    texts = enumerate([b"id", b"ann"])
+    cells = b"".join(record(4, struct.pack("<HH3xB", at, 0, len(x)) + x) for at, x in texts)
+    g, _ = load(file(record(9, b"\2\0\x10\0") + cells + record(10, b""), "a.xls"))
+    assert list(vertices(g)) == ["ann"]
+
+
+def test_a_duration_may_be_longer_than_a_day(file):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Sheet")
+    for at, row in enumerate([("id", "took"), ("a", 1.5)]):
+        sheet.write(at, 0, row[0])
+        sheet.write(at, 1, row[1], xlwt.easyxf(num_format_str="[h]:mm"))
+    book.save(old := io.BytesIO())
+    number, duration = '"float" office:value="1.5"', '"time" office:time-value="PT36H00M00S"'
+    for data in (
+        old.getvalue(),
+        edited(ods([["id", "took"], ["a", 1.5]]), "content.xml", number, duration),
+    ):
+        assert load(file(data, "book"))[0].vertex("a").properties == {"took": timedelta(hours=36)}
+
+
+def test_a_cell_whose_text_is_missing_is_named(file):
+    data = edited(xlsx([["id"], [77]]), SHEET, 't="n"', 't="s"')
+    with pytest.raises(LoadError, match="the text of A2 is missing"):
+        load(file(data, "a.xlsx"))

@@ -1,20 +1,25 @@
 """Choosing a workbook's sheet, and reading its cells as Python values."""
 
 import io
+import re
 import zipfile
 from bisect import bisect_right
 from collections.abc import Iterable
-from datetime import time
+from datetime import time, timedelta
 from typing import Any, NamedTuple
 
 from traverse.errors import LoadError, TraverseError, requires_extra, suggest_name
 from traverse.io.options import LoadNotes
 from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.file_content import zip_members
-from traverse.io.read.workbook.survey.package import SheetSurvey, cell_name
+from traverse.io.read.workbook.survey.package import Package, SheetSurvey, cell_name
 from traverse.io.read.workbook.survey.workbook import survey_workbook
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_OLD_WORKBOOK = re.compile(_COMPOUND_FILE + rb"|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00")
+"""Excel 2 to 4, and programs that still write their format, put no compound file around it."""
+_ELAPSED_TIME = re.compile(r"\[(?:h+|m+|s+)\]", re.I)
+_DURATION = re.compile(r"(-?)PT([0-9]{1,9})H([0-9]{1,2})M([0-9]{1,2}(?:\.[0-9]+)?)S")
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
@@ -26,9 +31,9 @@ class Sheet(NamedTuple):
 
 
 def is_workbook(data: bytes) -> bool:
-    members = {member.lower() for member in zip_members(data)}
+    members = {member.lower().replace("\\", "/") for member in zip_members(data)}
     return (
-        data.startswith(_COMPOUND_FILE)
+        bool(_OLD_WORKBOOK.match(data))
         or bool(members & {"xl/workbook.xml", "xl/workbook.bin"})
         or {"content.xml", "mimetype"} <= members
     )
@@ -42,7 +47,7 @@ def read_sheet(
     if data.startswith(_COMPOUND_FILE) and _ENCRYPTED in data:
         raise LoadError(f"{limit.name} is protected by a password; save a copy without one")
     try:
-        book = _OldWorkbook(data) if data.startswith(_COMPOUND_FILE) else _Workbook(data, limit)
+        book = _OldWorkbook(data) if _OLD_WORKBOOK.match(data) else _Workbook(data, limit)
         chosen = _choose_sheet(book, wanted, limit.name, load_notes)
         rows = {n: cells for n, cells in book.rows(chosen) if cells.count("") < len(cells)}
     except BaseException as error:
@@ -79,13 +84,31 @@ class _Workbook:
         with requires_extra("excel", "reading a workbook"):
             import python_calamine
 
-        self.sheets = survey_workbook(zipfile.ZipFile(io.BytesIO(data)), limit)
-        self._book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        self.sheets = survey_workbook(archive, limit)
+        self._is_open_document = "content.xml" in archive.namelist()
+        open_book = python_calamine.CalamineWorkbook.from_filelike
+        try:
+            self._book = open_book(io.BytesIO(data))
+        except python_calamine.CalamineError:
+            # Calamine refuses archives with harmless flaws, such as two dates for one part.
+            self._book = open_book(Package(archive, limit).repacked())
         visible = python_calamine.SheetVisibleEnum.Visible
         self.hidden = {x.name for x in self._book.sheets_metadata if x.visible != visible}
 
     def rows(self, name: str) -> Iterable[tuple[int, list[Any]]]:
-        return enumerate(self._book.get_sheet_by_name(name).to_python(skip_empty_area=False), 1)
+        rows: list[list[Any]] = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        if self._is_open_document:
+            rows = [list(map(_with_duration, cells)) for cells in rows]
+        return enumerate(rows, 1)
+
+
+def _with_duration(cell: Any) -> Any:
+    """Calamine leaves an OpenDocument duration as text unless it is a time of day."""
+    if type(cell) is not str or not (found := _DURATION.fullmatch(cell)):
+        return cell
+    length = timedelta(hours=int(found[2]), minutes=int(found[3]), seconds=float(found[4]))
+    return -length if found[1] else length
 
 
 class _OldWorkbook:
@@ -99,6 +122,9 @@ class _OldWorkbook:
         self._book = xlrd.open_workbook(
             file_contents=data, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
         )
+        formats = self._book.format_map.items()
+        elapsed = {key for key, x in formats if _ELAPSED_TIME.search(x.format_str or "")}
+        self._durations = {at for at, x in enumerate(self._book.xf_list) if x.format_key in elapsed}
         self.hidden = {sheet.name for sheet in self._book.sheets() if sheet.visibility}
         self.sheets = {
             sheet.name: SheetSurvey(
@@ -119,6 +145,11 @@ class _OldWorkbook:
 
     def _value(self, cell: Any) -> Any:
         xlrd = self._xlrd
+        if (
+            cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER)
+            and cell.xf_index in self._durations
+        ):
+            return timedelta(milliseconds=round(cell.value * 86_400_000))
         if cell.ctype == xlrd.XL_CELL_DATE and cell.value >= 0:
             moment = xlrd.xldate_as_datetime(cell.value, self._book.datemode)
             if cell.value < 1:

@@ -1,5 +1,6 @@
 """The zip archive of a workbook, and what a survey finds out about a sheet."""
 
+import io
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -48,6 +49,8 @@ class Package:
         self.parts = {x.filename.lower().replace("\\", "/"): x for x in archive.infolist()}
         if len(self.parts) < len(archive.infolist()):
             raise ValueError("two of its parts have the same name")
+        # macOS adds files of its own when a workbook is zipped again.
+        self.parts = {k: x for k, x in self.parts.items() if not k.startswith("__macosx/")}
 
     def count(self, size: int, overhead: int = 0) -> None:
         self._size, self._overhead = self._size + size, self._overhead + overhead
@@ -62,6 +65,14 @@ class Package:
 
     def read(self, part: str) -> bytes:
         return b"".join(self._pieces(self.parts[part]))
+
+    def repacked(self) -> io.BytesIO:
+        """Return a new archive of the same parts."""
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for part, member in self.parts.items():
+                archive.writestr(member.filename, self.read(part))
+        packed.seek(0)
+        return packed
 
     def sheet_parts(self, workbook: str) -> dict[str, str]:
         """Return the parts that an Excel workbook refers to, by the ids that it uses for them."""

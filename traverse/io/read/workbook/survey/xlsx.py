@@ -94,7 +94,9 @@ class _ExcelSheetSurvey:
             self._sheet.add_cells(self._row, self._column)
             self._has_formula = False
             if self._type == "s" and self._text:  # each cell gets a copy of a shared string
-                self._text_size += self._string_sizes[int("".join(self._text))]
+                if (number := int("".join(self._text))) >= len(self._string_sizes):
+                    raise ValueError(f"the text of {cell_name(self._row, self._column)} is missing")
+                self._text_size += self._string_sizes[number]
             elif self._type == "e":
                 self._sheet.errors.append(cell_name(self._row, self._column))
         elif tag == "c" and self._has_formula:
