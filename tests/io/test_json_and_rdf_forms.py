@@ -214,6 +214,7 @@ def rdf_xml(content, about='rdf:about="urn:x:a"'):
     ("content", "expected"),
     [
         ("<p>\n<![CDATA[1 < 2]]>\n</p>", {"urn:x:p": "\n1 < 2\n"}),
+        ('<p rdf:parseType="Literal"/><q>a</q>', {"urn:x:p": "", "urn:x:q": "a"}),
         ("<p>sea<!-- or lake -->side</p>", {"urn:x:p": "seaside"}),
         ("<p>one\r\ntwo&#13;</p>", {"urn:x:p": "one\ntwo\r"}),
         ('<p xml:lang="">a</p><p xml:lang="en-GB">b</p>', {"urn:x:p": "a", "urn:x:p@en-gb": "b"}),

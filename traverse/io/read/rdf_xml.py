@@ -27,6 +27,7 @@ def as_plain_xml(data: bytes, limit: ExpansionLimit) -> bytes:
 
     parser, written, references = XmlParser(limit.name), io.StringIO(), data.count(b"&")
     writer, literal_depth = XMLGenerator(written), 0
+    literal_tag = (0, 0)  # where the start tag of the last XML literal begins and ends
 
     def declare(name: str, is_parameter: bool, text: str | None, *_: Any) -> None:
         if is_parameter or text is None or not _is_abbreviation(text):
@@ -37,16 +38,25 @@ def as_plain_xml(data: bytes, limit: ExpansionLimit) -> bytes:
         limit.require(len(data) + references * len(text), 0)
 
     def start(name: str, given: Any) -> None:
-        nonlocal literal_depth
+        nonlocal literal_depth, literal_tag
         if literal_depth:  # the markup in an XML literal is not RDF
             literal_depth += 1
         elif given:
             given = _qualified(given)
             literal_depth = any(k.endswith(":parseType") and given[k] == "Literal" for k in given)
+        before = written.tell()
         writer.startElement(name, given)
+        if literal_depth == 1:
+            literal_tag = before, written.tell()
 
     def end(name: str) -> None:
         nonlocal literal_depth
+        if literal_depth == 1 and written.tell() == literal_tag[1]:
+            # Pyoxigraph refuses an XML literal with no content, so make it an empty string.
+            written.seek(literal_tag[0])
+            tag = re.sub(r' \S+:parseType="Literal"', "", written.read())
+            written.seek(written.truncate(literal_tag[0]))
+            written.write(tag)
         literal_depth = max(literal_depth - 1, 0)
         writer.endElement(name)
 
