@@ -325,8 +325,8 @@ def test_gexf_values_with_one_name_are_all_kept(file, title, expected):
 
 
 def test_escapes_in_a_gexf_list(file):
-    g, _ = load(file(GEXF.replace("[x, 'y, z']", r"['it\'s, so', 'a\\', b]"), "a.gexf"))
-    assert g.vertex("a").properties["tags"] == ["it's, so", "a\\", "b"]
+    g, _ = load(file(GEXF.replace("[x, 'y, z']", r"['it\'s, so', 'a\\', 'b\n']"), "a.gexf"))
+    assert g.vertex("a").properties["tags"] == ["it's, so", "a\\", "b\n"]
 
 
 @pytest.mark.parametrize(
@@ -380,3 +380,11 @@ def test_pajeks_vectors_replace_nothing_and_fit_the_network(file):
     g, report = load(file("*Vertices 2\n1 Ann\n" + text, "a.paj"))
     assert g.vertex(1).properties == {"label": "Ann", "label_2": 5, "v": 1, "v_2": 3}
     assert "'films', which is for 1 vertices, is left out" in str(report)
+
+
+@pytest.mark.parametrize(
+    ("color", "expected"), [("", {}), ('hex="#102030" a="0.5"', {"color": "#102030", "alpha": 0.5})]
+)
+def test_a_gexf_colour_is_as_written(file, color, expected):
+    text = f'<gexf><graph><nodes><node id="a"><color {color}/></node></nodes></graph></gexf>'
+    assert load(file(text, "a.gexf"))[0].vertex("a").properties == expected

@@ -21,6 +21,7 @@ _TYPES: dict[str, Callable[[str], Any]] = {
     "boolean": READERS["boolean"],
 }
 _TIMES = ("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals")
+_ESCAPES = {r"\n": "\n", r"\r": "\r", r"\t": "\t", r"\"": '"', r"\'": "'", r"\\": "\\"}
 _LIST_ITEM = re.compile(r"""\s*(?:"((?:[^"\\]|\\.)*+)"|'((?:[^'\\]|\\.)*+)'|([^,]+))\s*(?:,|$)""")
 
 
@@ -136,9 +137,11 @@ class _GexfReader:
             owner.drawing[tag] = self._number(tag, given["value"])
         elif tag == "shape":
             owner.drawing[tag] = given.get("value")
-        elif tag == "color":
+        elif tag == "color" and given.keys() & {"hex", "r", "g", "b"}:
             channels = (self._parse(_Attribute(tag, "int"), given.get(x, "0")) or 0 for x in "rgb")
             owner.drawing[tag] = given.get("hex") or "#{:02x}{:02x}{:02x}".format(*channels)
+            if (alpha := self._number("alpha", given.get("a", ""))) not in (None, 1):
+                owner.drawing["alpha"] = alpha
 
     def _number(self, title: str, text: str, place: str | None = None) -> Any:
         return self._parse(_Attribute(title, "double"), text, place)
@@ -206,7 +209,7 @@ def _split_list(text: str) -> list[str]:
     """GEXF 1.3 writes `[a, b]`. Earlier versions put a bar, comma or semicolon between items."""
     if (text := text.strip()).startswith("[") and text.endswith("]"):
         return [
-            bare.strip() or re.sub(r"""\\(["'\\])""", r"\1", double + single)
+            bare.strip() or re.sub(r"\\.", lambda x: _ESCAPES.get(x[0], x[0]), double + single)
             for double, single, bare in _LIST_ITEM.findall(text[1:-1].strip())
         ]
     separator = next((each for each in "|;" if each in text), ",")
