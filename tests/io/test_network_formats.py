@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import traverse
 from tests.io.loaded import edges, load, vertices
 from traverse import LimitExceeded, LoadError
 
@@ -388,3 +389,10 @@ def test_pajeks_vectors_replace_nothing_and_fit_the_network(file):
 def test_a_gexf_colour_is_as_written(file, color, expected):
     text = f'<gexf><graph><nodes><node id="a"><color {color}/></node></nodes></graph></gexf>'
     assert load(file(text, "a.gexf"))[0].vertex("a").properties == expected
+
+
+def test_ragged_rows_under_a_header_of_ids_are_not_taken_for_adjacency_lists(tmp_path):
+    (file := tmp_path / "ratings.csv").write_text("userId,movieId,rating\n1,1,5\n1,2\n2,1,3,4\n")
+    with pytest.raises(traverse.LoadError, match="line 3: found 2 fields") as caught:
+        traverse.open().load(file)
+    assert "adjlist" not in str(caught.value)

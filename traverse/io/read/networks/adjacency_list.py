@@ -11,6 +11,7 @@ from traverse.io.options import LoadNotes, LoadOptions
 from traverse.io.read.column_roles import is_header
 from traverse.io.read.delimited.fields import BLANKS, split
 from traverse.io.read.document import Document
+from traverse.io.read.id_columns import kind_of_id
 from traverse.io.read.networks.edge_arrays import EdgeArrays, to_loadable
 from traverse.io.read.networks.text_rows import Row, content_lines, split_rows
 from traverse.io.read.table import Table
@@ -42,6 +43,8 @@ def may_be_adjacency_list(data: bytes, options: LoadOptions) -> bool:
     """Say whether the rows have no header, and differ in length by more than a slip or two."""
     rows = [row.cells for row in islice(split_rows(data, options), _LINES_TO_SEE)]
     if not rows or any(is_header(cells, options) for cells in rows[:10]):
+        return False
+    if any(map(kind_of_id, rows[0])):  # such as "userId"
         return False
     widths = [len(cells) - cells.count("") for cells in rows]
     has_colons = all(": " in f"{cells[0]} " for cells in rows)
