@@ -9,10 +9,11 @@ from typing import NamedTuple
 from traverse.errors import LoadError
 from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions, not_square_error
 from traverse.io.read.column_roles import is_edge_table, is_header
+from traverse.io.read.delimited import header_signs
 from traverse.io.read.delimited.fields import BLANKS, split
-from traverse.io.read.delimited.headerless import NUMBER, fill_names, guess_names
+from traverse.io.read.delimited.headerless import NUMBER, fill_names, guess_names, lacks_weights
 from traverse.io.read.delimited.long_delimiters import find_long_delimiter
-from traverse.io.read.id_columns import may_guess_ids, names_id_columns
+from traverse.io.read.id_columns import may_guess_ids, names_id_columns, split_words
 
 MARKERS = "#%"
 _DELIMITERS = "\t,;|"
@@ -21,6 +22,9 @@ _MOST_WIDE_TITLES = 2  # below more lines than this, "from,to" may be a row and 
 _LINE = re.compile(rb"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+")
 _PLAINLY_COMMENT = re.compile(r" *(?:[#%](?: |$)|##|%%)")
 _KONECT = re.compile(r"%\s*(bip|sym|asym)\b")
+_SNAP_UNDIRECTED = re.compile(r"# Undirected graph\b")
+_MATRIX_MARKET = re.compile(r"%+ ?MatrixMarket\b", re.IGNORECASE)
+_MATRIX_SIZE = re.compile(r"%?\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*")
 _NETWORKX_DATA = re.compile(r"\S+ \S+ \{.*\}")
 
 
@@ -70,6 +74,12 @@ def _first_lines(data: bytes) -> list[_Line]:
     return [line for line in lines if line.text.strip(_DELIMITERS + ' "')]
 
 
+def _tell_other_roles(names: list[str], rows: list[list[str]]) -> bool:
+    """Say whether columns with these names cannot be a source, a target and a weight."""
+    is_named = bool({"name", "title"}.intersection(split_words(names[1])[-1:]))
+    return (is_named and names_id_columns(names[:1])) or lacks_weights(rows)
+
+
 class Sniffer:
     """Works out a file's `Dialect` from its first lines."""
 
@@ -91,16 +101,19 @@ class Sniffer:
 
     def dialect(self) -> Dialect:
         options = self._options
-        if self._data.startswith(b"%%MatrixMarket"):
+        if self._is_matrix_market():
             return self._matrix_market()._replace(has_numbered_rows=True)
         may_search = options.header is not False and options.columns is None
-        found = (may_search and self._by_header()) or self._by_first_row()
+        found = (self._by_row_numbers() or self._by_header()) if may_search else None
+        found = found or self._by_first_row()
         konect = _KONECT.match(self._lines[0].text)
-        if konect and konect[1] == "sym":
+        if (konect and konect[1] == "sym") or _SNAP_UNDIRECTED.match(self._lines[0].text):
             self._load_notes.note(UNDIRECTED)
         rows = [line for line in self._rows if line.start >= found.start]
         firsts = [split(line.text, found.delimiter) for line in rows if not self._is_marked(line)]
         is_numbered = bool(firsts) and all(each and NUMBER.fullmatch(each[0]) for each in firsts)
+        if found.has_header:
+            found = found._replace(names=header_signs.fit_to_rows(found.names, firsts))
         is_bipartite = bool(konect and konect[1] == "bip")
         return found._replace(has_numbered_rows=is_numbered, is_bipartite=is_bipartite)
 
@@ -123,6 +136,18 @@ class Sniffer:
             None,
             line.text.startswith('"'),
         )
+
+    def _by_row_numbers(self) -> Dialect | None:
+        if len(lines := self._rows[:100]) < 2 or not all(x.text.startswith('"') for x in lines):
+            return None
+        line, delimiter = lines[0], self._delimiter(lines[1:])
+        names, *rows = (split(x.text, delimiter) for x in lines)
+        if len(names) < 2 or not header_signs.has_row_numbers(names, rows):
+            return None
+        self._load_notes.note(
+            "the rows have one field more than the header, so the first is taken as a row number"
+        )
+        return self._dialect_with_header(line, delimiter, ["", *names])
 
     def _by_header(self) -> Dialect | None:
         options = self._options
@@ -223,7 +248,20 @@ class Sniffer:
                 f"columns= has {len(options.columns)} names, but the rows of {self._name} have "
                 f"{width} fields, such as {table[0]!r:.120}"
             )
-        if options.header or (
+        top = lines[0]
+        if commented := self._commented_names(table, plain[first], delimiter):
+            line, names = commented
+            if options.header or (not options.columns and _tell_other_roles(names, table)):
+                self._load_notes.note(f"line {line.number} names the columns: {names}")
+                names = fill_names(options.columns or (), width, names)
+                return self._dialect_with_header(line, delimiter, names)._replace(is_spaced=False)
+            hint = "; to use them, name some with source= and target=, or with id="
+            self._load_notes.note(
+                f"line {line.number} is taken as a comment that names the columns {names}"
+                + hint * (not options.columns)
+            )
+            top = plain[first]
+        elif options.header or (
             options.header is None and self._is_header(table, plain[first], delimiter)
         ):
             if options.columns:
@@ -234,14 +272,60 @@ class Sniffer:
             names = fill_names(options.columns, width)
         else:
             names = guess_names(table, self._name, self._load_notes)
-        top = lines[0]
         is_spaced = self._dialect_with_header(plain[first], delimiter, names).is_spaced
         return Dialect(delimiter, names, False, top.number - 1, top.start, is_spaced)
+
+    def _commented_names(
+        self, table: list[list[str]], first: _Line, delimiter: str
+    ) -> tuple[_Line, list[str]] | None:
+        """Find a header such as `#Drug<tab>Gene`, whose names say nothing of their roles."""
+        above = [line for line in self._lines if line.number < first.number]
+        if self._options.header is False or not above or not all(map(self._is_marked, above)):
+            return None
+        line = above[-1]
+        is_comment = self._is_comment(line)
+        names = split(line.text.lstrip("".join(self._markers) + " "), delimiter)
+        is_prose = is_comment and (delimiter == BLANKS or f"{delimiter} " in line.text)
+        if is_prose or not 1 < len(names) == len(table[0]):
+            return None
+        if not header_signs.is_unlike_rows(names, table):
+            return None
+        if header_signs.has_name_above_numbers(table[0], table[1:], ()):
+            return None
+        may_be_row = (
+            not is_comment
+            and (  # an id may be a hashtag
+                sum(map(self._is_marked, self._rows)) > 1
+                or not (self._options.header or len(table) > 1)
+                or self._recurs([split(line.text, delimiter)[0], *names[1:]], line, delimiter)
+            )
+        )
+        return None if may_be_row else (line, names)
+
+    def _is_matrix_market(self) -> bool:
+        """Some collections misspell the banner. Their files count if they have a line of sizes."""
+        if self._data.startswith(b"%%MatrixMarket"):
+            return True
+        return bool(self._lines and _MATRIX_MARKET.match(self._lines[0].text) and self._size_line())
+
+    def _size_line(self) -> _Line | None:
+        """Find the matrix's sizes, which bound all ids. Some collections make them a comment."""
+        lines = self._lines
+        first = next((at for at, x in enumerate(lines) if not x.text.startswith("%")), len(lines))
+        for at in (first, first - 1) if self._data.startswith(b"%%Matrix") else (first,):
+            if at < len(lines) and (size := _MATRIX_SIZE.fullmatch(lines[at].text)):
+                rows = [x.text.split() for x in lines[at + 1 :] if not x.text.startswith("%")]
+                ids = [int(x) for row in rows for x in row[:2] if re.fullmatch("[0-9]{1,18}", x)]
+                is_bound = max(ids, default=0) <= max(int(size[1]), int(size[2]))
+                if is_bound and len(rows) <= int(size[3]):
+                    return lines[at]
+        return None
 
     def _matrix_market(self) -> Dialect:
         banner = self._lines[0].text.lower().split()
         size = next((line for line in self._lines if not line.text.startswith("%")), self._lines[0])
-        if not (shape := re.fullmatch(r"\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*", size.text)):
+        size = self._size_line() or size
+        if not (shape := _MATRIX_SIZE.fullmatch(size.text)):
             banner = []
         elif shape[1] != shape[2] and not self._options.prefix_ids:
             raise not_square_error(shape[1], shape[2])
@@ -253,6 +337,12 @@ class Sniffer:
         if "symmetric" in banner:
             self._load_notes.note(UNDIRECTED)
         names = ["source", "target", "weight"][: 2 if "pattern" in banner else 3]
+        if (given := self._options.columns) and len(given) > len(names):
+            raise LoadError(
+                f"columns= has {len(given)} names, but the rows of {self._name} have "
+                f"{len(names)} fields"
+            )
+        names[: len(given or ())] = given or ()
         assert shape
         return Dialect(BLANKS, names, False, size.number, size.end, rows=int(shape[3]))
 
@@ -263,10 +353,10 @@ class Sniffer:
             first == list(options.columns) or is_header(first, options)
         ):
             return True
-        for at, cell in enumerate(first):
-            is_numeric = below and all(NUMBER.fullmatch(row[at]) for row in below if row[at])
-            if is_numeric and any(row[at] for row in below) and cell and not NUMBER.fullmatch(cell):
-                return True
+        if header_signs.has_name_above_numbers(first, below, options.missing or ()):
+            return True
+        if header_signs.is_pandas_default_header(first, below):
+            return True
         if any(map(NUMBER.fullmatch, first)) or self._recurs(first[:2], line, delimiter):
             return False
         if options.columns:

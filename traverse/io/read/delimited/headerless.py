@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import combinations, islice
 
 from traverse.errors import LoadError
 from traverse.io.options import LoadNotes
@@ -9,6 +10,7 @@ from traverse.io.read.delimited.long_delimiters import find_stray_delimiter
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _TRIPLE = ["source", "label", "target"]
+_MOST_COLUMNS = 10
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _UNIX_TIME = re.compile(r"(?:[3-9]\d{8}|[12]\d{9})(?:\d{3}|\.\d+)?")
 
@@ -22,11 +24,10 @@ def fill_names(given: Sequence[str], width: int, header: Sequence[str] = ()) -> 
 def guess_names(rows: list[list[str]], file: str, load_notes: LoadNotes) -> list[str]:
     """Take one column as ids, and more as source, target and weight, unless they are triples."""
     width = len(rows[0])
-    if width > 2 and rows[0][2] and not NUMBER.fullmatch(rows[0][2]):
+    if lacks_weights(rows):
         raise LoadError(
             f"{file} has no header, and its third column is no weight: {rows[0]}. Name the "
-            f"columns in their order, for example columns={_TRIPLE} or "
-            "columns=['source', 'target'] for edges, or columns=['id', 'name'] for vertices"
+            f"columns in their order, for example {_suggest_columns(rows)}"
         )
     columns = list(zip(*rows, strict=True))
     is_triple = _may_be_triples(columns) and _has_marks_of_triples(columns)
@@ -36,6 +37,37 @@ def guess_names(rows: list[list[str]], file: str, load_notes: LoadNotes) -> list
     if doubt := not is_triple and _find_doubt(columns):
         load_notes.note(doubt)
     return names
+
+
+def lacks_weights(rows: list[list[str]]) -> bool:
+    return len(rows[0]) > 2 and bool(rows[0][2]) and not NUMBER.fullmatch(rows[0][2])
+
+
+def _suggest_columns(rows: list[list[str]]) -> str:
+    """Put the likeliest reading first, because that is the one that people try."""
+    firsts, seconds, thirds = ({row[at] for row in rows} for at in range(3))
+    triples, pairs = f"columns={_TRIPLE}", "columns=['source', 'target']"
+    are_names = 2 * len(seconds) > len(rows) and not any(map(NUMBER.fullmatch, seconds))
+    vertices = f"columns={['id', 'name'] if are_names else ['id']} for vertices"
+    is_numbered = len(firsts) == len(rows) > 1 and all(map(NUMBER.fullmatch, firsts))
+    if is_numbered and not firsts & (seconds | thirds):
+        return f"{vertices}, or {pairs} or {triples} for edges"
+    return f"{_suggest_ends(rows) or f'{triples} or {pairs}'} for edges, or {vertices}"
+
+
+def _suggest_ends(rows: list[list[str]]) -> str | None:
+    """The ends of edges are likely the two columns that share the most values."""
+    columns = [set(column) - {""} for column in islice(zip(*rows, strict=True), _MOST_COLUMNS)]
+    shared = {
+        (one, other): len(columns[one] & columns[other])
+        for one, other in combinations(range(len(columns)), 2)
+    }
+    source, target = max(shared, key=shared.__getitem__)
+    if shared[source, target] < 2 or (source, target) == (0, 2):
+        return None
+    names = fill_names((), target + 1)
+    names[source], names[target] = "source", "target"
+    return f"columns={names}"
 
 
 def _may_be_triples(columns: Sequence[Sequence[str]]) -> bool:

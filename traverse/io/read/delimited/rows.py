@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from traverse._util.plurals import count_of
 from traverse.errors import LoadError
 from traverse.io.headers import parse_header
 from traverse.io.options import LoadNotes, LoadOptions
@@ -119,11 +120,13 @@ class RowParser:
 
         self._body = self._outside_quotes(line).sub(replaced, self._body)
         if told is None and counts[True]:
-            self._load_notes.note(f"{counts[True]:,} lines among the rows are taken as comments")
+            self._load_notes.note(
+                f"skipped {count_of(counts[True], 'comment line')} among the rows"
+            )
         if counts[False]:
             self._load_notes.note(
-                f"{counts[False]:,} lines start with # or % but look like rows, and are read as "
-                "rows; comment='#' would skip those with that marker"
+                f"read {count_of(counts[False], 'row')} starting with # or %; if such lines are "
+                "comments, pass comment='#' or comment='%'"
             )
 
     def _is_comment(self, found: "re.Match[bytes]") -> bool:
