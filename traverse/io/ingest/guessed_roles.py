@@ -11,7 +11,10 @@ from traverse.io.headers import parse_header
 from traverse.io.ingest.id_spaces import (
     find_label,
     find_shared_id,
+    find_stored_prefixes,
     has_plain_ids,
+    has_prefixed_ids,
+    has_stored_key,
     read_stored_values,
 )
 from traverse.io.options import LoadOptions
@@ -27,7 +30,9 @@ _WEIGHT_WORDS = frozenset(
     ["rating", "score", "stars", "count", "plays", "playcount", "quantity", "strength"]
 )
 _NAME_WORDS = frozenset({"name", "title"})
-_MANY_LABELS = 10
+_MANY_LABELS, _ROWS_TO_SEE = 10, 1000
+_DECLARED_LABEL = re.compile(r"""(?i::ID)\b.*\{(?:.*,)? *label *: *['"]?([^,}'"]*[^,}'" ])""")
+"""Neo4j's `:ID{label:Film}` labels every row."""
 
 
 def choose_roles(table: Table, options: LoadOptions, view: View) -> tuple[ColumnRoles, LoadOptions]:
@@ -39,9 +44,12 @@ def choose_roles(table: Table, options: LoadOptions, view: View) -> tuple[Column
     if (
         table.is_bipartite
         and not options.prefix_ids
-        and find_shared_id(table, roles.source, roles.target)
+        and (find_shared_id(table, roles.source, roles.target) or _has_sides(options, view))
     ):
         options = _keep_sides_apart(table, options)
+    if roles.id and not (roles.source or roles.label or options.label):
+        declared = _DECLARED_LABEL.search(roles.id)
+        options = options._replace(label=declared[1] if declared else None)
     if roles.label and not roles.source and not options.label_column:
         roles = _with_names_for_labels(table, roles, view)
     return roles._replace(unprefixed=frozenset(unprefixed)), options
@@ -54,12 +62,14 @@ def _guess_from_names(
     if pair := id_columns.find_usual_pair(names):
         if options.label is None and options.label_column is None:
             options = options._replace(label_column=id_columns.find_relation_column(names))
-    elif not (pair := _find_ends(table, names, options)):
+    elif not (pair := _find_ends(table, names, options, view)):
         return _as_vertices(table, names, options, view)
     return _as_edges(table, pair, options._replace(source=pair[0], target=pair[1]), view)
 
 
-def _find_ends(table: Table, names: list[str], options: LoadOptions) -> tuple[str, str] | None:
+def _find_ends(
+    table: Table, names: list[str], options: LoadOptions, view: View
+) -> tuple[str, str] | None:
     """A table of things may also have ids of other things, as a product has its category's."""
     if pair := id_columns.find_person_and_item(names):
         return pair
@@ -69,9 +79,20 @@ def _find_ends(table: Table, names: list[str], options: LoadOptions) -> tuple[st
     has_names = any(_NAME_WORDS & set(split_words(name)) for name in names)
     if (is_pair and not has_names) or is_edge_table(names, options):
         return ids[0], ids[1]
-    is_key = ids[0] == names[0] and _is_key(table, ids[0])
+    is_key = ids[0] == names[0] and (
+        _is_key(table, ids[0]) or _updates_vertices(table, ids, options, view)
+    )
     is_clear = len(ids) == 2 or names.index(ids[1]) == names.index(ids[0]) + 1
     return (ids[0], ids[1]) if is_clear and not is_key else None
+
+
+def _updates_vertices(table: Table, ids: list[str], options: LoadOptions, view: View) -> bool:
+    """A newer file may repeat an id. It holds vertices if they have its second id as a property."""
+    label = options.label or find_label(view, kind_of_id(ids[0]) or "")
+    return options.on_conflict != "add" and any(
+        has_stored_key(view, table, ids[0], prefix, table.key(ids[1]))
+        for prefix in (f"{label}:", "")
+    )
 
 
 def _is_key(table: Table, name: str) -> bool:
@@ -107,9 +128,10 @@ def _as_vertices(
 def _as_edges(
     table: Table, ends: tuple[str, str], options: LoadOptions, view: View
 ) -> tuple[LoadOptions, set[str]]:
-    kinds, unprefixed, labels = _find_kinds(ends), set[str](), []
+    kinds = _find_kinds(ends) or _find_stored_kinds(table, ends, options, view)
+    unprefixed, labels = set[str](), []
+    given = (options.source_label, options.target_label)
     if kinds:
-        given = (options.source_label, options.target_label)
         labels = [x or find_label(view, kind) for x, kind in zip(given, kinds, strict=True)]
         options, unprefixed = _with_labels(table, ends, labels, options, view)
     text = f"each row is an edge from {ends[0]!r} to {ends[1]!r}"
@@ -122,11 +144,16 @@ def _as_edges(
     for name, label in zip(ends, labels, strict=False):
         described = _describe_kind(table, name, label, name in unprefixed)
         table.load_notes.note(f"the vertices in {name!r} get {described}")
+    if own := _find_own_id(table, ends, kinds):
+        kind = kind_of_id(own)
+        table.load_notes.note(
+            f"if each row is a vertex, pass id={own!r}, label={kind!r} and prefix_ids=True"
+        )
     if len(set(kinds)) > 1:
         table.load_notes.note(
             "if both columns hold the same kind of thing, pass source= and target="
         )
-    elif any(map(kind_of_id, ends)):
+    elif any(map(kind_of_id, ends)) and not (given[0] and given[1]):
         table.load_notes.note(
             "for two kinds of thing, pass source_label=, target_label= and prefix_ids=True"
         )
@@ -141,6 +168,34 @@ def _find_kinds(ends: tuple[str, str]) -> list[str]:
     things = [each for each in kinds if not any(map(id_columns.is_role, each.split("_")))]
     is_clear = len(set(things)) == 1 or (bool(things) and things[1] == f"co{things[0]}")
     return things[:1] * 2 if is_clear else []
+
+
+def _find_stored_kinds(
+    table: Table, ends: tuple[str, str], options: LoadOptions, view: View
+) -> list[str]:
+    """`from_stop_id` and `to_stop_id` mean the stops that the graph has with a prefix."""
+    nouns = {
+        "_".join(
+            word for word in (kind_of_id(end) or "").split("_") if not id_columns.is_role(word)
+        )
+        for end in ends
+    }
+    if len(nouns) > 1 or not (noun := nouns.pop()) or options.source_label or options.target_label:
+        return []
+    is_stored = any(find_label(view, noun) in find_stored_prefixes(view, table, x) for x in ends)
+    return [noun, noun] if is_stored else []
+
+
+def _find_own_id(table: Table, ends: tuple[str, str], kinds: list[str]) -> str | None:
+    """Return the column `trip_id` of a file `trips.txt`, whose rows may be things, not links."""
+    if len(set(kinds)) < 2 or id_columns.find_person_and_item(ends):
+        return None
+    stem = "_".join(split_words(table.name.partition(".")[0]))
+    for name in table.names:
+        kind = kind_of_id(name)
+        if kind and stem in (kind, f"{kind}s", f"{kind}es", f"{kind[:-1]}ies"):
+            return name if _is_key(table.head(_ROWS_TO_SEE), name) else None
+    return None
 
 
 def _with_labels(
@@ -204,6 +259,12 @@ def _guess_label(table: Table, kinds: Sequence[str], weight: str | None) -> str 
         return found[1]
     word = split_words(table.key(weight))[-1:] if weight else []
     return word[0] if word and word[0] != "weight" else None
+
+
+def _has_sides(options: LoadOptions, view: View) -> bool:
+    """A newer version of a bipartite file must get the ids of the older, whatever its rows."""
+    labels = (options.source_label or "left", options.target_label or "right")
+    return all(has_prefixed_ids(view, label) for label in labels)
 
 
 def _keep_sides_apart(table: Table, options: LoadOptions) -> LoadOptions:

@@ -43,9 +43,30 @@ def has_plain_ids(view: View, table: Table, name: str, label: str, *, is_alone: 
     labels = view.vertex_labels(_find(view, ids, ""))
     if not view.catalog.count(VERTEX, [label]):
         return is_alone and 2 * (labels == codes.get(PLACEHOLDER_LABEL)).sum() > len(ids)
-    sample = sample_elements(view, VERTEX, _VERTICES_TO_SEE)
-    stored = view.ids(VERTEX, sample[view.vertex_labels(sample) == codes[label]][:1]).tolist()
+    stored = _sample_ids(view, label)
     return codes[label] in labels or any(not str(x).startswith(f"{label}:") for x in stored)
+
+
+def has_prefixed_ids(view: View, label: str) -> bool:
+    """Say whether the vertices with a label have it before their ids."""
+    stored = _sample_ids(view, label) if view.catalog.count(VERTEX, [label]) else []
+    return any(str(each).startswith(f"{label}:") for each in stored)
+
+
+def _sample_ids(view: View, label: str) -> list[object]:
+    sample = sample_elements(view, VERTEX, _VERTICES_TO_SEE)
+    is_labelled = view.vertex_labels(sample) == view.catalog.labels[VERTEX].codes[label]
+    return list(view.ids(VERTEX, sample[is_labelled][:1]).tolist())
+
+
+def has_stored_key(view: View, table: Table, name: str, prefix: str, key: str) -> bool:
+    """Say whether a vertex with one of a column's first ids has a value for a key."""
+    numbers = _find(view, _first_ids(table, name), prefix)
+    return bool(len(numbers) and _read_values(view, numbers, key))
+
+
+def _read_values(view: View, numbers: Array, key: str) -> list[object]:
+    return list(view.values(VERTEX, view.catalog.keys.codes.get(key), numbers).values.tolist())
 
 
 def find_stored_prefixes(view: View, table: Table, name: str) -> list[str]:
@@ -61,8 +82,7 @@ def read_stored_values(view: View, table: Table, name: str, key: str) -> list[st
     """Return the text that the vertices with a column's first ids have for a key."""
     if not len(numbers := _find(view, _first_ids(table, name), "")):
         return []
-    values = view.values(VERTEX, view.catalog.keys.codes.get(key), numbers).values.tolist()
-    return [each for each in values if isinstance(each, str)]
+    return [each for each in _read_values(view, numbers, key) if isinstance(each, str)]
 
 
 def _first_ids(table: Table, name: str) -> list[str]:
