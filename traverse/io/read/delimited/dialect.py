@@ -7,9 +7,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from traverse.errors import LoadError
-from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions, not_square_error
+from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions
 from traverse.io.read.column_roles import is_edge_table, is_header
-from traverse.io.read.delimited import header_signs
+from traverse.io.read.delimited import header_signs, matrix_market
 from traverse.io.read.delimited.fields import BLANKS, split
 from traverse.io.read.delimited.headerless import NUMBER, fill_names, guess_names, lacks_weights
 from traverse.io.read.delimited.long_delimiters import find_long_delimiter
@@ -23,8 +23,6 @@ _LINE = re.compile(rb"[^\r\n]*(?:\r+\n|\r|\n)|[^\r\n]+")
 _PLAINLY_COMMENT = re.compile(r" *(?:[#%](?: |$)|##|%%)")
 _KONECT = re.compile(r"%\s*(bip|sym|asym)\b")
 _SNAP_UNDIRECTED = re.compile(r"# Undirected graph\b")
-_MATRIX_MARKET = re.compile(r"%+ ?MatrixMarket\b", re.IGNORECASE)
-_MATRIX_SIZE = re.compile(r"%?\s*(\d{1,18})\s+(\d{1,18})\s+(\d{1,18})\s*")
 _NETWORKX_DATA = re.compile(r"\S+ \S+ \{.*\}")
 
 
@@ -101,8 +99,8 @@ class Sniffer:
 
     def dialect(self) -> Dialect:
         options = self._options
-        if self._is_matrix_market():
-            return self._matrix_market()._replace(has_numbered_rows=True)
+        if matrix_market.has_header(texts := [line.text for line in self._lines]):
+            return self._matrix_market(texts)._replace(has_numbered_rows=True)
         may_search = options.header is not False and options.columns is None
         found = (self._by_row_numbers() or self._by_header()) if may_search else None
         found = found or self._by_first_row()
@@ -302,49 +300,10 @@ class Sniffer:
         )
         return None if may_be_row else (line, names)
 
-    def _is_matrix_market(self) -> bool:
-        """Some collections misspell the banner. Their files count if they have a line of sizes."""
-        if self._data.startswith(b"%%MatrixMarket"):
-            return True
-        return bool(self._lines and _MATRIX_MARKET.match(self._lines[0].text) and self._size_line())
-
-    def _size_line(self) -> _Line | None:
-        """Find the matrix's sizes, which bound all ids. Some collections make them a comment."""
-        lines = self._lines
-        first = next((at for at, x in enumerate(lines) if not x.text.startswith("%")), len(lines))
-        for at in (first, first - 1) if self._data.startswith(b"%%Matrix") else (first,):
-            if at < len(lines) and (size := _MATRIX_SIZE.fullmatch(lines[at].text)):
-                rows = [x.text.split() for x in lines[at + 1 :] if not x.text.startswith("%")]
-                ids = [int(x) for row in rows for x in row[:2] if re.fullmatch("[0-9]{1,18}", x)]
-                is_bound = max(ids, default=0) <= max(int(size[1]), int(size[2]))
-                if is_bound and len(rows) <= int(size[3]):
-                    return lines[at]
-        return None
-
-    def _matrix_market(self) -> Dialect:
-        banner = self._lines[0].text.lower().split()
-        size = next((line for line in self._lines if not line.text.startswith("%")), self._lines[0])
-        size = self._size_line() or size
-        if not (shape := _MATRIX_SIZE.fullmatch(size.text)):
-            banner = []
-        elif shape[1] != shape[2] and not self._options.prefix_ids:
-            raise not_square_error(shape[1], shape[2])
-        if "coordinate" not in banner or {"complex", "skew-symmetric", "hermitian"} & set(banner):
-            raise LoadError(
-                f"{self._name}: this kind of Matrix Market file is not supported; "
-                "read it with scipy.io.mmread, and load that matrix"
-            )
-        if "symmetric" in banner:
-            self._load_notes.note(UNDIRECTED)
-        names = ["source", "target", "weight"][: 2 if "pattern" in banner else 3]
-        if (given := self._options.columns) and len(given) > len(names):
-            raise LoadError(
-                f"columns= has {len(given)} names, but the rows of {self._name} have "
-                f"{len(names)} fields"
-            )
-        names[: len(given or ())] = given or ()
-        assert shape
-        return Dialect(BLANKS, names, False, size.number, size.end, rows=int(shape[3]))
+    def _matrix_market(self, texts: list[str]) -> Dialect:
+        header = matrix_market.read_header(texts, self._name, self._options, self._load_notes)
+        size = self._lines[header.size_line]
+        return Dialect(BLANKS, header.names, False, size.number, size.end, rows=header.entries)
 
     def _is_header(self, table: list[list[str]], line: _Line, delimiter: str) -> bool:
         """Decide whether the first line is a header with unusual names, or a row of data."""
