@@ -274,6 +274,25 @@ def test_nobody_is_recommended_to_themselves(run):
     assert [json.loads(x)["id"] for x in run("recommend", "ring", "a").splitlines()] == ["d"]
 
 
+def test_a_narrow_table_keeps_the_column_that_was_asked_about(run, monkeypatch):
+    with traverse.open("db") as g:
+        g.update_vertex("ann", born=1990, city="Oslo")
+        g.update_vertex("bob", born=1991, city="Oslo Nord")
+        g.create_text_index("towns", "city")
+    monkeypatch.setenv("COLUMNS", "30")
+    assert "Nord" in run("search", "db", "towns", "oslo", "-f", "table")
+    monkeypatch.setenv("COLUMNS", "16")
+    assert "Nord" in run("query", "db", "g.V().has('city')", "-f", "table")
+
+
+def test_info_accounts_for_the_cells_of_quadtrees(run):
+    assert "cells" not in run("info", "db")
+    with traverse.open("db") as g:
+        g.update_vertex("ann", x=1, y=2)
+        g.create_quadtree("places", x="x", y="y")
+    assert "include the cells of quadtrees: 1 vertex, 1 edge." in run("info", "db")
+
+
 def test_a_table_shows_paths_by_name(run, db):
     run("query", db, "g.V('x').property('title', 'Tides')")
     shown = run("query", db, "g.V('ann').outE().inV().in().path().tail()", "-f", "table")
@@ -284,6 +303,7 @@ def test_the_shell_has_help_and_a_schema(run):
     shown = run("shell", "db", given="help\nschema\nhelp hasLabel\nhelp PageRank\nhelp steps\n")
     for text in ("Ctrl-R", "likes: 3", "has_label: ", "random walker", " shortest_path"):
         assert text in shown
+    assert "did you mean 'schema'" in run("shell", "db", given="shema\n", status=1)
     assert "did you mean 'repeat'" in run("shell", "db", given="help repaet\n", status=1)
 
 

@@ -3,7 +3,7 @@
 import asyncio
 import json
 import math
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from uuid import UUID
 
@@ -90,11 +90,15 @@ def test_a_sample_has_every_label_and_says_that_it_is_one(monkeypatch):
         ("g.V().has('name', 'bob')", "no vertex has 'bob' as its 'name'; did you mean 'Bob'?"),
         ("g.V().has('title', 'Mos')", "did you mean 'Moss'?"),
         ("g.V().has('film', 'title', 'salt harbour')", "did you mean 'Salt Harbour (1995)'?"),
+        ("g.V(2).out('likes')", "only incoming ones; follow them with in_()"),
+        ("g.V('ann', 'nobody').inE('likes')", "only outgoing ones; follow them with out_e()"),
+        ("g.V(2).both('knows')", None),
+        ("g.V(2).in('likes').limit(0)", None),
         ("g.V().iterate()", "throw the results away"),
         ("g.V().has('name', 'Nobody')", None),
         ("g.V('ann').has('name', 'Bob')", None),
         ("g.V().has('age', 99.5)", None),
-        ("g.V('ann', 'nobody').in('likes', 'hates')", None),
+        ("g.V('ann', 'nobody').out('likes', 'hates').limit(0)", None),
         ("g.V().not(has('nickname')).hasNot('nickname').limit(0)", None),
         ("g.withStrategies(SubgraphStrategy(vertices: hasLabel('book'))).V('anne')", None),
     ],
@@ -185,6 +189,22 @@ def test_every_value_has_a_form_in_strict_json(club):
     assert (set(why), why["item"]) == ({"item", "score", "because"}, MOSS)
     partials = club.V("bob").spread(ActivationVector()).partials().to_records()
     assert json.loads(json.dumps(partials, allow_nan=False))[0]["vertex"] == BOB
+
+
+def test_scored_records_have_the_same_keys_whatever_their_values(club):
+    club.update_vertex("ann", score=1)
+    club.update_vertex("bob", score=5)
+    best = club.V("ann", "bob").top()
+    for query in (best, best.project("score").by("score"), best.element_map()):
+        assert [(x["score"], x["properties.score"]) for x in query.to_records()] == [(1, 1), (1, 5)]
+    reasons = club.V("ann").recommend(RP3beta("likes")).top().why().to_records()
+    assert [set(each) for each in reasons] == [{"item", "score", "because"}]
+
+
+def test_a_subgraph_and_a_duration_are_plain_data(club):
+    (found,) = club.V(2).in_e().subgraph("s").cap("s").to_records()
+    assert found["edges"] == [LIKE] and MOSS in found["vertices"] and BOB in found["vertices"]
+    assert club.inject(timedelta(days=1, milliseconds=500)).to_records() == [86400.5]
 
 
 def test_an_element_that_the_query_removed_is_still_a_record(club):

@@ -253,3 +253,13 @@ def test_a_picture_colours_and_places_by_properties(club):
         club.V().draw(color="agee")
     with pytest.raises(traverse.InvalidValue, match="together"):
         club.V().draw(longitude="lon")
+
+
+def test_a_name_hides_no_vertex_in_a_crowded_picture():
+    g = traverse.open()
+    for at in range(100):  # the first three are far from the crowd
+        g.add_vertex(at, lon=at % 10 + 30 * (at < 3) * (at + 1), lat=at // 10, name=f"town {at}")
+    (axes,) = g.V().draw(longitude="lon", latitude="lat").figure.axes
+    dots = axes.transData.transform(axes.collections[0].get_offsets())
+    assert len(axes.texts) > 3
+    assert not any(text.get_window_extent().count_contains(dots) for text in axes.texts)

@@ -60,12 +60,12 @@ def print_line(line: str, *, aside: bool = False) -> None:
 def show_query(g: Graph, query: str, parameters: dict[str, Any], format: str | None) -> None:
     """In place of a table, the results of an SGDB query have that paper's form."""
     results = g.query(query, **parameters)
-    if query.lstrip().startswith("(") and _choose_format(format) == "table":
+    if query.lstrip().startswith("(") and choose_format(format) == "table":
         sys.stdout.writelines(f"{text.escape_unprintable(str(each))}\n" for each in results)
-    elif isinstance(results._steps[0], Report) and _choose_format(format) == "table":
+    elif isinstance(results._steps[0], Report) and choose_format(format) == "table":
         lines = (line for each in results for line in str(each).splitlines())
         sys.stdout.writelines(f"{text.escape_unprintable(line)}\n" for line in lines)
-    elif show(results, format):
+    elif show(results, format, query):
         explain_empty(results)
 
 
@@ -75,16 +75,16 @@ def explain_empty(results: Traversal) -> None:
         click.echo(f"note: {text.escape_unprintable(cause)}", err=True)
 
 
-def _choose_format(format: str | None) -> str:
+def choose_format(format: str | None) -> str:
     return format or ("table" if sys.stdout.isatty() else "jsonl")
 
 
-def show(results: Traversal, format: str | None) -> bool:
+def show(results: Traversal, format: str | None, question: str = "") -> bool:
     """Without a format, a terminal gets a table, and a pipe gets JSON lines.
 
     Returns whether there was nothing to show, or only a count of 0 or an empty list.
     """
-    format = _choose_format(format)
+    format = choose_format(format)
     if format != "table" and hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     if format == "jsonl":
@@ -103,7 +103,7 @@ def show(results: Traversal, format: str | None) -> bool:
     if format == "csv":
         lines = [list(frame.columns), *rows] if rows else []
         csv.writer(sys.stdout, lineterminator="\n").writerows(map(_for_csv, line) for line in lines)
-    elif rows and (left_out := print_table(list(frame.columns), rows[:MOST_TABLE_ROWS])):
+    elif rows and (left_out := print_table(list(frame.columns), rows[:MOST_TABLE_ROWS], question)):
         names = text.format_for_display(", ".join(left_out))
         print_line(
             f"left out for lack of room: {names}; --format jsonl or csv gives all", aside=True

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from traverse._util.plurals import count_of
+from traverse._util.plurals import count_of, describe_size
 from traverse.cli import options
 from traverse.cli.console import print_line
 from traverse.cli.stores import is_new_store, open_graph, removed_on_failure
@@ -161,7 +161,14 @@ def info(db: str) -> None:
     """Show the labels of DB, with their counts, keys and types, and its indexes."""
     with open_graph(db) as g:
         print_line(repr(g)[1:-1])
-        click.echo(g.schema())
+        click.echo(schema := g.schema())
+        vertices, edges = g._count_elements()
+        vertices -= sum(label["count"] for label in schema.vertices.values())
+        edges -= sum(label["count"] for label in schema.edges.values())
+        if vertices > 0 and g.quadtrees:
+            print_line(
+                f"The totals include the cells of quadtrees: {describe_size(vertices, edges)}."
+            )
 
 
 COMMANDS = (load, export, info)

@@ -19,6 +19,7 @@ from traverse.cli.stores import is_write, open_graph
 from traverse.dsl.source import SOURCE_METHODS
 from traverse.dsl.traversal import StepMethods
 from traverse.dsl.vocabulary import camel_case, public_names, snake_case
+from traverse.errors import suggest_name
 
 _HISTORY = ".traverse_history"
 _PIPE_BYTES = 1 << 16
@@ -51,6 +52,11 @@ def shell(db: str, read_only: bool, format: str | None) -> int:
                         click.echo(help_on(topic.strip()))
                     elif word in ("schema", "g.schema()") and not topic:
                         click.echo(graph.opened_for("g.V()").schema())
+                    elif line.isalpha() and line != "g":
+                        hint = suggest_name(word, ("help", "schema", "exit"))
+                        raise traverse.QueryError(
+                            f"{word!r} is no command, and a query starts with g{hint}"
+                        )
                     elif line:
                         show_query(graph.opened_for(line), line, {}, format)
                 except (traverse.TraverseError, KeyboardInterrupt) as error:

@@ -1,6 +1,7 @@
 """Tables that fit a terminal. A number is never broken; a column is left out instead."""
 
 import os
+import re
 import sys
 from collections.abc import Sequence
 from decimal import Decimal
@@ -16,8 +17,11 @@ from traverse.io.convert.text import format_for_display
 _GAP, _LEAST_FOR_TEXT, _WITHOUT_TERMINAL, _MOST_ITEMS = 3, 24, 10_000, 100
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[str]:
-    """Print the columns that fit, and return the names of the others."""
+def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]], question: str) -> list[str]:
+    """Print the columns that fit, and return the names of the others.
+
+    Columns that the `question` mentions are among the last to be left out.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -30,7 +34,8 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[st
     lines += [[Text(form(cell)) for form, cell in zip(formats, row, strict=True)] for row in rows]
     widths = [max(cell.cell_len for cell in column) for column in zip(*lines, strict=True)]
     are_numbers = [all(map(_is_number_or_blank, column)) for column in zip(*rows, strict=True)]
-    ranks = [_rank([cell.plain for cell in column]) for column in zip(*lines, strict=True)]
+    first = {"id", SCORE, *NAMING_KEYS, *re.findall(r"\w+", question)}
+    ranks = [_rank([cell.plain for cell in column], first) for column in zip(*lines, strict=True)]
     fitted = _fit_columns(ranks, widths, are_numbers, console.width)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for at, width in fitted.items():
@@ -46,12 +51,12 @@ def _is_number_or_blank(cell: Any) -> bool:
     return type(cell) in (int, float, Decimal) or (isinstance(cell, str) and not cell)
 
 
-def _rank(column: list[str]) -> int:
-    """Ids, scores and names matter most, and a column that repeats one value matters least."""
+def _rank(column: list[str], first: set[str]) -> int:
+    """A column that repeats one value matters least."""
     name, *cells = column
     if len(cells) > 1 and len(set(cells)) == 1:
         return 2
-    return int(name not in ("id", SCORE, *NAMING_KEYS))
+    return int(name not in first)
 
 
 def _fit_columns(

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from traverse._util.spelling import find_misspelt
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import suggest_name
@@ -18,7 +20,7 @@ from traverse.store.cache.id_table import ABSENT
 from traverse.store.census import Census
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX
 from traverse.store.format.ids import LONGEST_ID, Id, canonical_id
-from traverse.store.format.records import NO_EDGE
+from traverse.store.format.records import BOTH, NO_EDGE, OUT, EdgeDirection
 from traverse.store.format.several import unpack_values
 from traverse.store.view import View
 
@@ -54,6 +56,8 @@ def _find_causes(steps: Sequence[Step], view: View, may_sample: bool) -> Iterato
                 )
             case Hop(labels=labels) | IncidentEdges(labels=labels):
                 yield from _check_labels(labels or (), (EDGE,), view)
+                if may_sample and isinstance(previous, Lookup) and kind == VERTEX:
+                    yield from _check_direction(previous.ids, step, view)
             case PropertyValues(keys=keys) | Properties(keys=keys):
                 yield from _check_keys(keys or (), kind if may_sample else None, view)
             case ByKey(key=key):
@@ -129,6 +133,18 @@ def _check_labels(labels: Sequence[Any], kinds: Sequence[int], view: View) -> It
     )
     listed = f"; the labels are {', '.join(map(repr, known))}" if 0 < len(known) <= 10 else ""
     yield f"no {what} has the label {names[0]!r}{hint or _suggest(names[0], known) or listed}"
+
+
+def _check_direction(ids: Sequence[Id], hop: Hop | IncidentEdges, view: View) -> Iterator[str]:
+    numbers = np.array([x for x in view.vertex_numbers(ids) if x != ABSENT], np.int64)
+
+    def has_edges(direction: EdgeDirection) -> bool:
+        return any(len(rows) for *_, rows in view.incident_edges(numbers, direction, hop.labels))
+
+    if len(numbers) and not has_edges(hop.direction) and has_edges(BOTH):
+        found, step = ("incoming", "in") if hop.direction == OUT else ("outgoing", "out")
+        step += "_e" if isinstance(hop, IncidentEdges) else "_" * (step == "in")
+        yield f"the start has no such edges that way, only {found} ones; follow them with {step}()"
 
 
 def _check_keys(keys: Sequence[str], kind: int | None, view: View) -> Iterator[str]:

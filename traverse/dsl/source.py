@@ -758,6 +758,9 @@ class Subgraph(TraversalSource, GraphValue):
         ['Ann', 'Bob', 'Cy']
     """
 
+    def _to_records(self) -> dict[str, list[Any]]:
+        return {"vertices": self.V().to_records(), "edges": self.E().to_records()}
+
     def __repr__(self) -> str:
         return f"<Subgraph: {describe_size(self.V().count().next(), self.E().count().next())}>"
 

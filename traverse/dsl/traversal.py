@@ -193,8 +193,8 @@ class Traversal(StepMethods, ConversionMethods):
 
         Args:
             count: If given, return a list of at most this many results instead.
-            default: What to return if there is no result. Use it in a coroutine or a generator,
-                where Python turns `NoResult` into a `RuntimeError`.
+            default: What to return if there is no result and no `count`. Use it in a coroutine or
+                a generator, where Python turns `NoResult` into a `RuntimeError`.
 
         Returns:
             The first result, or a list of the first `count` results.

@@ -48,6 +48,9 @@ class OrderedSet(set[Any]):
 class GraphValue:
     """The base of what `subgraph` collects, so that this layer can tell its type."""
 
+    def _to_records(self) -> dict[str, list[Any]]:
+        raise NotImplementedError
+
 
 def is_map(value: Any) -> bool:
     return isinstance(value, Mapping) and not isinstance(value, Entry)

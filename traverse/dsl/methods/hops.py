@@ -166,7 +166,7 @@ class HopMethods(BaseTraversal):
     both_v = v_both
 
     def out(self: Chain, *labels: str | Iterable[str]) -> Chain:
-        """Move from each vertex along its outgoing edges to their heads.
+        """Move from each vertex along its outgoing edges, to the vertices that they point at.
 
         This is the same as `out_e(*labels).in_v()`.
 

@@ -24,6 +24,8 @@ with requires_extra("draw", "draw()"):
     from matplotlib.transforms import Bbox
 
 _MAX_ARROWS = 1500
+_ALWAYS_NAMED = 3
+"""The names of this many best vertices may hide another vertex, if there is no other place."""
 _BLUE, _GREY = "#3b6ea5", "#b8b8b8"
 _PALETTE = [f"C{at}" for at in range(10) if at != 7]  # Matplotlib's eighth colour is grey
 _SIDES = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
@@ -157,13 +159,14 @@ def _draw_edges(axes: Any, places: Array, radii: Array, pairs: list[tuple[int, i
 
 
 def _draw_names(axes: Any, places: Array, radii: Array, names: list[str]) -> None:
-    """Place names, best first, where they cover the fewest vertices and no other name."""
+    """Place names, best first, where they cover no other name and hide no vertex."""
     pixels = radii * axes.figure.dpi / 72
     centres = axes.transData.transform(places)
     dots = [Bbox([at - radius, at + radius]) for at, radius in zip(centres, pixels, strict=True)]
     written: list[Any] = []
     backing = {"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.75}
-    for place, centre, radius, name in zip(places, centres, pixels, names, strict=True):
+    for rank, name in enumerate(names):
+        place, centre, radius = places[rank], centres[rank], pixels[rank]
         text = axes.text(
             *place, name, size=9, ha="center", va="center", bbox=backing, parse_math=False
         )
@@ -173,7 +176,8 @@ def _draw_names(axes: Any, places: Array, radii: Array, names: list[str]) -> Non
         free = [
             b for b in boxes if not b.count_overlaps(written) and b.x0 > 0 and b.x1 < axes.bbox.x1
         ]
-        if not free:
+        clear = [box for box in free if not box.count_contains(centres)]
+        if not (free := clear or (free if rank < _ALWAYS_NAMED else [])):
             text.remove()
             continue
         written.append(min(free, key=lambda box: box.count_overlaps(dots)))

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Mapping, Set
+from datetime import timedelta
 from decimal import Decimal
 from enum import Enum
 from typing import Any
@@ -15,6 +16,7 @@ from traverse.elements import Edge, Element, Path, Property, Vertex
 from traverse.engine.context import ExecutionScope
 from traverse.engine.results import list_results
 from traverse.engine.step import Batches
+from traverse.functions.containers import GraphValue
 from traverse.functions.metering import check_limits
 from traverse.io.convert.frames import SCORE, Frame, property_columns
 from traverse.io.convert.text import cell_text
@@ -23,6 +25,7 @@ from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import NO_EDGE
 
 Record = dict[str, Any]
+_KEYS_OF_WHY = ("item", SCORE, "because")
 _PLAIN = frozenset({str, int, bool, type(None)})
 
 
@@ -40,7 +43,7 @@ def to_records(batches: Batches, scope: ExecutionScope) -> list[Any]:
 
 def _with_score(result: Any, score: float) -> Record:
     record: Record = result if isinstance(result, dict) else {"value": result}
-    if record.get(SCORE) != score:  # the dicts of why() have it already
+    if tuple(record) != _KEYS_OF_WHY:  # which has the score already
         _set_first(record, SCORE, _finite(score))
     return record
 
@@ -82,6 +85,10 @@ class _Converter:
             case Decimal():
                 is_exact = not value.is_finite() or Decimal(repr(float(value))) == value
                 return str(value) if not is_exact else float(value) if value.is_finite() else None
+            case timedelta():
+                return value.total_seconds()
+            case GraphValue():
+                return value._to_records()
             case Enum():
                 return value.name
         if dataclasses.is_dataclass(value):
