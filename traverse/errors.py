@@ -314,10 +314,13 @@ class UnsupportedStep(TraverseError, NotImplementedError):
 
 def suggest_name(name: str, known: Iterable[str]) -> str:
     """Return "; did you mean ...?" with the known name nearest to `name`, or nothing."""
+    return "" if (meant := nearest_name(name, known)) is None else f"; did you mean {meant!r}?"
+
+
+def nearest_name(name: str, known: Iterable[str]) -> str | None:
     from difflib import get_close_matches
 
-    nearest = get_close_matches(name[:100], list(known), n=1)
-    return f"; did you mean {nearest[0]!r}?" if nearest else ""
+    return next(iter(get_close_matches(name[:100], list(known), n=1)), None)
 
 
 @contextmanager

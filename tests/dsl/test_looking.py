@@ -123,12 +123,6 @@ def test_next_on_nothing_names_a_cause_that_is_quick_to_find(club, monkeypatch):
         assert str(caught.value).startswith(f"the traversal has no results{cause or ';'}")
 
 
-@pytest.mark.parametrize(("typed", "meant"), [("hasLable", "hasLabel"), ("has_lable", "has_label")])
-def test_text_gets_a_hint_in_its_own_spelling(club, typed, meant):
-    with pytest.raises(traverse.QueryError, match=f"did you mean '{meant}'"):
-        club.query(f"g.V().{typed}('person')")
-
-
 def test_a_misplaced_modulator_says_where_it_belongs(club):
     with pytest.raises(traverse.InvalidValue, match=r"by\(\) cannot follow .* such as order"):
         club.V().page_rank().by("rank")

@@ -49,7 +49,8 @@ def test_an_error_points_at_the_place(g):
     with pytest.raises(QueryError) as caught:
         g.query("g.V()\n .hasLable('x').out()")
     assert str(caught.value) == (
-        "line 2, column 3: there is no step 'hasLable'; did you mean 'has_label'?\n"
+        "line 2, column 3: there is no step 'hasLable'; did you mean 'has_label'? "
+        "You can also write hasLabel\n"
         "   .hasLable('x').out()\n"
         "    ^"
     )

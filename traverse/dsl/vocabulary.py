@@ -6,7 +6,14 @@ from collections.abc import Callable, Collection, Iterable
 from functools import cache
 from typing import Any
 
-from traverse.errors import InvalidType, TraverseError, UnknownStep, UnsupportedStep, suggest_name
+from traverse.errors import (
+    InvalidType,
+    TraverseError,
+    UnknownStep,
+    UnsupportedStep,
+    nearest_name,
+    suggest_name,
+)
 
 _OUT_OF_SCOPE = {
     "custom vertex programs": "program",
@@ -43,15 +50,14 @@ def missing_step(
 ) -> UnknownStep | UnsupportedStep:
     """Return the error for a name that is not a step, with the nearest known name as a hint.
 
-    Text may spell a step in either way, so there the hint keeps to the way of `name`.
+    Text may spell a step in either way, so there a name in camel case gets both.
     """
     if feature := _FEATURE_OF_STEP.get(snake_case(name).rstrip("_")):
         return UnsupportedStep(f"{name}() needs {feature}, which traverse lacks")
     names = [each for each in known if not each.startswith("_")]
-    if is_text and snake_case(name) != name:
-        hint = suggest_name(name, map(camel_case, names))
-    else:
-        hint = suggest_name(snake_case(name), names)
+    hint, meant = suggest_name(snake_case(name), names), nearest_name(snake_case(name), names)
+    if is_text and meant and snake_case(name) != name and camel_case(meant) != meant:
+        hint += f" You can also write {camel_case(meant)}"
     return UnknownStep(f"there is no step {name!r}{hint}")
 
 
