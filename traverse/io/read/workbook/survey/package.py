@@ -70,7 +70,7 @@ class Package:
         """Return a new archive of the same parts."""
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
             for part, member in self.parts.items():
-                archive.writestr(member.filename, self.read(part))
+                archive.writestr(member.filename.replace("\\", "/"), self.read(part))
         packed.seek(0)
         return packed
 
