@@ -1,6 +1,7 @@
 """Tasks, threads and forks that meet at a transaction neither lose a write nor hang."""
 
 import asyncio
+import contextvars
 import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -129,14 +130,20 @@ def test_a_thread_started_inside_a_transaction_is_refused_at_once(g):
     assert g.V().id_().to_list() == [2, 3]
 
 
-def test_a_transaction_begun_by_a_dependency_in_a_thread_is_reported(g):
+@pytest.mark.parametrize("lingers", [0, 0.05])
+def test_a_transaction_begun_by_a_dependency_in_a_thread_is_reported(g, lingers):
     @contextmanager
     def dependency():
         with g.transaction():
             yield g
 
+    def enter(block):
+        block.__enter__()
+        # On a busy machine, the thread lets go of its context only after the task has gone on.
+        threading.Timer(lingers, id, [contextvars.copy_context()]).start()
+
     async def request():  # what FastAPI does with a dependency that is not async
-        await asyncio.to_thread((block := dependency()).__enter__)
+        await asyncio.to_thread(enter, block := dependency())
         with pytest.raises(TransactionError, match="FastAPI"):
             g.add_vertex(1)
         await asyncio.to_thread(block.__exit__, None, None, None)

@@ -12,7 +12,9 @@ from traverse.client.connection import Connection, Disconnected
 from traverse.client.pool import ConnectionPool, Reply, pause_until
 from traverse.errors import OutcomeUnknown, ServerUnavailable, TransactionError, TraverseError
 from traverse.protocol.messages import unpack_error
-from traverse.store.transactions.nesting import OpenBlocks, second_transaction_error
+from traverse.store.transactions.nesting import OpenBlocks, current_task, second_transaction_error
+
+_SECONDS_TO_LET_GO, _POLL_SECONDS = 1.0, 0.002
 
 
 class Effect(Enum):
@@ -141,8 +143,17 @@ class Requester:
         return None
 
     def _refuse_deadlock(self) -> None:
-        for blocks in list(self._open):
-            blocks.refuse_deadlock()
+        """In a task, look again for a while: a thread may not have let go of its block yet.
+
+        This delays no write by much, since the server would make it wait for that block too.
+        """
+        deadline = time.monotonic() + _SECONDS_TO_LET_GO
+        while others := list(self._open):
+            for blocks in others:
+                blocks.refuse_deadlock()
+            if current_task() is None or time.monotonic() > deadline:
+                return
+            time.sleep(_POLL_SECONDS)
 
 
 class _ThreadState(threading.local):

@@ -36,7 +36,7 @@ class _Block(Generic[Held]):
         self.transaction = transaction
         self.before = before
         self.thread = threading.get_ident()
-        self.task = _current_task()
+        self.task = current_task()
         self.guests: set[object] = set()
         """The other tasks that have written in it."""
         self.ticket = weakref.ref(ticket := _Ticket())
@@ -104,7 +104,7 @@ class OpenBlocks(Generic[Held]):
         """Return the transaction that the calling code's writes join, or `None` if it has none."""
         if self._cancelled and any(each.is_entered() for each in self._cancelled):
             raise _cancellation_error()
-        if self._undone_tasks and (task := _current_task()) in self._undone_tasks:
+        if self._undone_tasks and (task := current_task()) in self._undone_tasks:
             self._undone_tasks.discard(task)
             raise TransactionError(
                 "this task's earlier writes were rolled back with the transaction that started it"
@@ -116,7 +116,7 @@ class OpenBlocks(Generic[Held]):
                 "another asyncio task has an inner transaction block open, and its rollback would "
                 "undo this write too; run such tasks one by one, or do not await in the block"
             )
-        if stack[-1].task and (task := _current_task()) not in (None, stack[-1].task):
+        if stack[-1].task and (task := current_task()) not in (None, stack[-1].task):
             stack[-1].guests.add(task)
         return stack[0].transaction
 
@@ -128,7 +128,7 @@ class OpenBlocks(Generic[Held]):
                     "this thread was started inside a transaction, as by asyncio.to_thread, and a "
                     "transaction stays in its own thread; write there, or move the whole block here"
                 )
-            if outer.ticket() is None and outer in self.stack and _current_task():
+            if outer.ticket() is None and outer in self.stack and current_task():
                 raise TransactionError(
                     "a transaction is open that no code can write in, because the call that began "
                     "it has returned, as a FastAPI dependency in a thread does; put "
@@ -136,7 +136,7 @@ class OpenBlocks(Generic[Held]):
                 )
 
 
-def _current_task() -> object:
+def current_task() -> object:
     if asyncio := sys.modules.get("asyncio"):  # a program without it need not import it
         with suppress(RuntimeError, AttributeError):
             return asyncio.current_task()
