@@ -11,7 +11,7 @@ import numpy as np
 
 import traverse
 from benchmarks.generate import with_cities_and_times
-from benchmarks.measure import OURS, Timing, ranking, require_equal, timed
+from benchmarks.measure import OURS, Timing, ranking, require_agreement, require_equal, timed
 from benchmarks.workload_queries import FILTERED_HOPS_SQL, QUERIES, Parameters, Query, three_hops
 from benchmarks.workspace import Workspace
 from traverse import Direction, T, __
@@ -53,14 +53,7 @@ def _take_turns(timing: Timing, query: Query, engines: dict[str, Any], given: Pa
         seconds, answer = timed(partial(run, given))
         timing.seconds.setdefault(name, []).append(seconds)
         answers[name] = query.tidy(answer)
-    if "DuckDB" in answers:
-        require_equal(f"{timing.work}, DuckDB", answers["DuckDB"], answers[OURS])
-    try:
-        require_equal(f"{timing.work}, Ladybug", answers["Ladybug"], answers[OURS])
-    except AssertionError as error:
-        if "DuckDB" not in answers:
-            raise
-        print(f"Ladybug disagrees with the other two, and its time still counts: {error}")
+    require_agreement(timing.work, answers, answers[OURS])
 
 
 def queries(space: Workspace) -> Iterator[Timing]:
