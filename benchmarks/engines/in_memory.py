@@ -55,8 +55,17 @@ class SciPy(_InMemory):
         return self._names[ids.repeat(counts.astype(int))].tolist()  # type: ignore[no-any-return]
 
     def three_hops(self, person: int) -> int:
-        ids = np.sort(self._counts[self._counts[self._row(person)[0]].indices].indices)
-        return int(np.count_nonzero(np.diff(ids))) + bool(len(ids))
+        second = self._distinct(self._counts[self._row(person)[0]].indices)
+        return len(self._distinct(self._counts[second].indices))
+
+    def _distinct(self, ids: Array) -> Array:
+        """Sorting is faster for a few ids, and a mask for many."""
+        if len(ids) * 20 < len(self._ages):
+            ids = np.sort(ids)
+            return np.concatenate((ids[:1], ids[1:][ids[1:] != ids[:-1]]))
+        is_reached = np.zeros(len(self._ages), bool)
+        is_reached[ids] = True
+        return is_reached.nonzero()[0]
 
     def older_than(self, age: int) -> int:
         return int(np.count_nonzero(self._ages > age))
