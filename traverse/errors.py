@@ -314,7 +314,11 @@ class UnsupportedStep(TraverseError, NotImplementedError):
 
 def suggest_name(name: str, known: Iterable[str]) -> str:
     """Return "; did you mean ...?" with the known name nearest to `name`, or nothing."""
-    return "" if (meant := nearest_name(name, known)) is None else f"; did you mean {meant!r}?"
+    return did_you_mean(nearest_name(name, known))
+
+
+def did_you_mean(meant: str | None) -> str:
+    return "" if meant is None else f"; did you mean {meant!r}?"
 
 
 def nearest_name(name: str, known: Iterable[str]) -> str | None:

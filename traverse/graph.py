@@ -34,6 +34,7 @@ from traverse.errors import InvalidValue
 from traverse.recommend.base import Recommender
 from traverse.server.server import Server
 from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.store.indexes.text.index import TextIndex
 from traverse.store.location import open_backend
 from traverse.store.store import ReadOnlyStore, Store
 from traverse.store.view import View
@@ -410,6 +411,11 @@ class Graph(
 
     def _property_keys(self) -> list[str]:
         return list(filter(None, self._store.view().catalog.keys.names))
+
+    def _text_index_keys(self, name: str) -> list[str]:
+        """A name that is not a text index has none."""
+        definition = TextIndex.definitions(self._store.view().catalog).get(name)
+        return list(definition["keys"]) if definition else []
 
     def _restricted(self, limits: Limits, read_only: bool, view: View | None = None) -> Graph:
         """Return this graph as a server offers it. A read-only one may show a fixed `view`."""

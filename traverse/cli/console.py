@@ -60,9 +60,9 @@ def print_line(line: str, *, aside: bool = False) -> None:
 def show_query(g: Graph, query: str, parameters: dict[str, Any], format: str | None) -> None:
     """In place of a table, the results of an SGDB query have that paper's form."""
     results = g.query(query, **parameters)
-    if query.lstrip().startswith("(") and choose_format(format) == "table":
+    if query.lstrip().startswith("(") and _choose_format(format) == "table":
         sys.stdout.writelines(f"{text.escape_unprintable(str(each))}\n" for each in results)
-    elif isinstance(results._steps[0], Report) and choose_format(format) == "table":
+    elif isinstance(results._steps[0], Report) and _choose_format(format) == "table":
         lines = (line for each in results for line in str(each).splitlines())
         sys.stdout.writelines(f"{text.escape_unprintable(line)}\n" for line in lines)
     elif show(results, format, query):
@@ -75,7 +75,7 @@ def explain_empty(results: Traversal) -> None:
         click.echo(f"note: {text.escape_unprintable(cause)}", err=True)
 
 
-def choose_format(format: str | None) -> str:
+def _choose_format(format: str | None) -> str:
     return format or ("table" if sys.stdout.isatty() else "jsonl")
 
 
@@ -84,7 +84,7 @@ def show(results: Traversal, format: str | None, question: str = "") -> bool:
 
     Returns whether there was nothing to show, or only a count of 0 or an empty list.
     """
-    format = choose_format(format)
+    format = _choose_format(format)
     if format != "table" and hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     if format == "jsonl":

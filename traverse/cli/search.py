@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from traverse.cli import options
-from traverse.cli.console import choose_format, print_line, show
+from traverse.cli.console import print_line, show
 from traverse.cli.stores import open_graph
 from traverse.errors import suggest_name
 
@@ -32,10 +32,7 @@ def search(
     text = sys.stdin.read() if query == ("-",) else " ".join(query)
     with open_graph(db) as g:
         asked = _parse_vector(text) if index in g.vector_indexes else text
-        is_of_text = choose_format(format) == "table" and index in g.text_indexes
-        described = g.schema().indexes if is_of_text else []
-        keys = " ".join(each["on"] for each in described if each["name"] == index)
-        show(g.search(index, asked, top, **how), format, keys)
+        show(g.search(index, asked, top, **how), format, " ".join(g._text_index_keys(index)))
 
 
 def _parse_vector(text: str) -> Any:

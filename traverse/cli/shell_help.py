@@ -5,7 +5,6 @@ import re
 import textwrap
 
 from traverse import activation, recommend
-from traverse.cli.example_queries import find_queries
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
 from traverse.dsl.traversal import StepMethods
 from traverse.dsl.vocabulary import public_names, resolve_name
@@ -57,6 +56,8 @@ def help_on(topic: str) -> str:
 
 def _for_shell(docstring: str) -> str:
     """Leave out what concerns only Python, and give the example as queries that can be typed."""
+    from traverse.cli.example_queries import find_queries  # doctest is slow to import
+
     text, _, example = docstring.partition("\n\nExample:\n")
     text = re.sub(r"\n\nRaises:(\n .*)+", "", text)
     if queries := find_queries(example):

@@ -12,6 +12,7 @@ from traverse.elements import Edge, Path, Vertex
 from traverse.errors import NotFound
 from traverse.io.convert.frames import SCORE
 from traverse.io.convert.names import NAMING_KEYS, name_of
+from traverse.io.convert.reasons import is_reason
 from traverse.io.convert.text import format_for_display
 
 _GAP, _LEAST_FOR_TEXT, _WITHOUT_TERMINAL, _MOST_ITEMS = 3, 24, 10_000, 100
@@ -86,7 +87,7 @@ class _CellFormatter:
 
     def format_reasons(self, value: Any) -> str:
         """Show the pairs of `why` as names with their shares. Any other value is shown as usual."""
-        if not (isinstance(value, list) and value and all(map(_is_reason, value))):
+        if not (isinstance(value, list) and value and all(map(is_reason, value))):
             return self.format(value)
         reasons = (
             f"{'the rest' if vertex is None else self._name(vertex)}: {share:.3g}"
@@ -109,13 +110,6 @@ class _CellFormatter:
             case list() | tuple():
                 return f"[{', '.join(map(self._with_names, value[:_MOST_ITEMS]))}]"
         return format_for_display(value)
-
-
-def _is_reason(value: Any) -> bool:
-    match value:
-        case (Vertex() | None, float()):
-            return True
-    return False
 
 
 def _has_elements(value: Any) -> bool:

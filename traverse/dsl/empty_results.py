@@ -1,6 +1,7 @@
 """Saying why a query gave nothing, where a name or a type in it shows the cause."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ from traverse.store.format.records import BOTH, NO_EDGE, OUT, EdgeDirection
 from traverse.store.format.several import unpack_values
 from traverse.store.view import View
 
+_Censuses = Callable[[int], Census]
+"""Gives the census of vertices or of edges, and takes each only once."""
 _COMPARISONS = frozenset({"eq", "lt", "lte", "gt", "gte", "within"})
 _TEXT_TESTS = frozenset({"containing", "starting_with", "ending_with", "regex"})
 _PLURALS = ("vertices", "edges")
@@ -37,43 +40,45 @@ def explain_empty(steps: Sequence[Step], view: View, may_sample: bool) -> str | 
     """
     if steps and isinstance(steps[-1], Discard):
         return "iterate() and discard() throw the results away"
-    return None if view.is_restricted else next(_find_causes(steps, view, may_sample), None)
+    census = cache(partial(Census, view)) if may_sample else None
+    return None if view.is_restricted else next(_find_causes(steps, view, census), None)
 
 
-def _find_causes(steps: Sequence[Step], view: View, may_sample: bool) -> Iterator[str]:
+def _find_causes(steps: Sequence[Step], view: View, census: _Censuses | None) -> Iterator[str]:
     kind: int | None = None  # of the elements that reach the step, where that is known
     for previous, step in zip([None, *steps], steps, strict=False):
         match step:
             case Lookup(of=of, ids=ids):
-                yield from _check_ids(ids, EDGE if of == "edges" else VERTEX, view, may_sample)
+                yield from _check_ids(ids, EDGE if of == "edges" else VERTEX, view, census)
             case HasId(predicate=predicate):
                 ids = [x for x in _wanted(predicate) if type(x) in (int, str)]
-                if any(_check_ids(ids, EDGE, view, may_sample)):
-                    yield from _check_ids(ids, VERTEX, view, may_sample)
+                if any(_check_ids(ids, EDGE, view, census)):
+                    yield from _check_ids(ids, VERTEX, view, census)
             case HasLabel(predicate=predicate):
                 yield from _check_labels(
                     _wanted(predicate), (VERTEX, EDGE) if kind is None else (kind,), view
                 )
             case Hop(labels=labels) | IncidentEdges(labels=labels):
                 yield from _check_labels(labels or (), (EDGE,), view)
-                if may_sample and isinstance(previous, Lookup) and kind == VERTEX:
+                if census and isinstance(previous, Lookup) and kind == VERTEX:
                     yield from _check_direction(previous.ids, step, view)
             case PropertyValues(keys=keys) | Properties(keys=keys):
-                yield from _check_keys(keys or (), kind if may_sample else None, view)
+                yield from _check_keys(keys or (), kind, view, census)
             case ByKey(key=key):
-                yield from _check_keys([key], kind if may_sample else None, view)
+                yield from _check_keys([key], kind, view, census)
             case Has(key=key, predicate=predicate, negated=False):
-                yield from _check_keys([key], kind if may_sample else None, view)
-                if may_sample and predicate is not None:
-                    yield from _check_types(key, predicate, view)
-                    yield from () if kind is None else _check_values(key, predicate, kind, view)
-            case Is(predicate=predicate) if may_sample and isinstance(previous, PropertyValues):
+                yield from _check_keys([key], kind, view, census)
+                if census and predicate is not None:
+                    yield from _check_types(key, predicate, view, census)
+                    if kind is not None:
+                        yield from _check_values(key, predicate, kind, view, census)
+            case Is(predicate=predicate) if census and isinstance(previous, PropertyValues):
                 if previous.keys and len(previous.keys) == 1:
-                    yield from _check_types(previous.keys[0], predicate, view)
+                    yield from _check_types(previous.keys[0], predicate, view, census)
             case TraversalFilter(negated=True):
                 continue
         for child in step.children():
-            yield from _find_causes(child.steps, view, may_sample)
+            yield from _find_causes(child.steps, view, census)
         kind = _kind_after(step, kind)
     if steps and not view.catalog.count(VERTEX):
         yield "the graph is empty"
@@ -96,22 +101,22 @@ def _wanted(predicate: P) -> Sequence[Any]:
     return operands if operator in ("eq", "within") else ()
 
 
-def _check_ids(ids: Sequence[Id], kind: int, view: View, may_sample: bool) -> Iterator[str]:
+def _check_ids(ids: Sequence[Id], kind: int, view: View, census: _Censuses | None) -> Iterator[str]:
     ids = [canonical_id(each) for each in ids if len(str(each)) < LONGEST_ID // 2]
     if not ids:
         return
     if kind == EDGE and (view.edges_by_id(ids)["form"] == NO_EDGE).all():
         yield f"there is no edge {ids[0]!r}"
     if kind == VERTEX and set(view.vertex_numbers(ids)) == {ABSENT}:
-        yield f"there is no vertex {ids[0]!r}{_suggest_id(ids[0], view) if may_sample else ''}"
+        yield f"there is no vertex {ids[0]!r}{_suggest_id(ids[0], view, census) if census else ''}"
 
 
-def _suggest_id(wanted: Id, view: View) -> str:
+def _suggest_id(wanted: Id, view: View, census: _Censuses) -> str:
     labels = [each for each in view.catalog.user_counts(VERTEX) if len(each) < LONGEST_ID // 2]
     prefixed = [f"{label}:{wanted}" for label in labels[:100]]
     if found := [each for each in prefixed if view.vertex_number(each) != ABSENT]:
         return f"; did you mean {' or '.join(map(repr, found[:3]))}?"
-    if not isinstance(wanted, str) or not len(numbers := Census(view, VERTEX).numbers):
+    if not isinstance(wanted, str) or not len(numbers := census(VERTEX).numbers):
         return ""
     ids = [each for each in view.ids(VERTEX, numbers).tolist() if isinstance(each, str)]
     return _suggest(wanted, [each for each in ids if abs(len(each) - len(wanted)) <= 3])
@@ -147,7 +152,9 @@ def _check_direction(ids: Sequence[Id], hop: Hop | IncidentEdges, view: View) ->
         yield f"the start has no such edges that way, only {found} ones; follow them with {step}()"
 
 
-def _check_keys(keys: Sequence[str], kind: int | None, view: View) -> Iterator[str]:
+def _check_keys(
+    keys: Sequence[str], kind: int | None, view: View, census: _Censuses | None
+) -> Iterator[str]:
     known = view.catalog.keys.codes
     if keys and not any(key in known for key in keys):
         steps = _NOT_KEYS.get(keys[0])
@@ -155,9 +162,9 @@ def _check_keys(keys: Sequence[str], kind: int | None, view: View) -> Iterator[s
             f"; for an element's own {keys[0]}, use {steps}" if steps else _suggest(keys[0], known)
         )
         yield f"nothing has the property {keys[0]!r}{hint}"
-    if kind is None or len(keys) != 1 or (code := known.get(keys[0])) is None:
+    if census is None or kind is None or len(keys) != 1 or (code := known.get(keys[0])) is None:
         return
-    if not (own := Census(view, kind)).types_of(code) and Census(view, 1 - kind).types_of(code):
+    if not (own := census(kind)).types_of(code) and census(1 - kind).types_of(code):
         checked = " in a sample" if own.is_sample else ""
         way = "out_e() or in_e()" if kind == VERTEX else "out_v() or in_v()"
         yield (
@@ -166,14 +173,14 @@ def _check_keys(keys: Sequence[str], kind: int | None, view: View) -> Iterator[s
         )
 
 
-def _check_types(key: str, predicate: P, view: View) -> Iterator[str]:
+def _check_types(key: str, predicate: P, view: View, census: _Censuses) -> Iterator[str]:
     operator, operands = parts(predicate)
     if operator in ("and", "and_"):
-        yield from (cause for each in operands for cause in _check_types(key, each, view))
+        yield from (cause for each in operands for cause in _check_types(key, each, view, census))
     code = view.catalog.keys.codes.get(key)
     if code is None or not operands or operator not in _COMPARISONS | _TEXT_TESTS:
         return
-    held = {_family(x) for kind in (VERTEX, EDGE) for _, x in Census(view, kind).types_of(code)}
+    held = {_family(x) for kind in (VERTEX, EDGE) for _, x in census(kind).types_of(code)}
     asked = {"text"} if operator in _TEXT_TESTS else {_family(type(each)) for each in operands}
     if held and not held & asked and "" not in held | asked:
         yield (
@@ -182,14 +189,16 @@ def _check_types(key: str, predicate: P, view: View) -> Iterator[str]:
         )
 
 
-def _check_values(key: str, predicate: P, kind: int, view: View) -> Iterator[str]:
+def _check_values(
+    key: str, predicate: P, kind: int, view: View, census: _Censuses
+) -> Iterator[str]:
     """Find text that is nearly the wanted value. A sample cannot show that one is absent."""
     wanted, code = _wanted(predicate), view.catalog.keys.codes.get(key)
     if code is None or len(wanted) != 1 or not isinstance(text := wanted[0], str):
         return
-    if (census := Census(view, kind)).is_sample or not len(census.numbers):
+    if census(kind).is_sample or not len(numbers := census(kind).numbers):
         return
-    stored = view.values(kind, code, census.numbers).values.tolist()
+    stored = view.values(kind, code, numbers).values.tolist()
     held = dict.fromkeys(x for each in stored for x in unpack_values(each) if isinstance(x, str))
     if text not in held and (near := _find_near_text(text, held)):
         yield f"no {KIND_NAMES[kind]} has {text!r:.60} as its {key!r}; did you mean {near!r:.80}?"

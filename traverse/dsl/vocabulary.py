@@ -11,8 +11,8 @@ from traverse.errors import (
     TraverseError,
     UnknownStep,
     UnsupportedStep,
+    did_you_mean,
     nearest_name,
-    suggest_name,
 )
 
 _OUT_OF_SCOPE = {
@@ -55,7 +55,8 @@ def missing_step(
     if feature := _FEATURE_OF_STEP.get(snake_case(name).rstrip("_")):
         return UnsupportedStep(f"{name}() needs {feature}, which traverse lacks")
     names = [each for each in known if not each.startswith("_")]
-    hint, meant = suggest_name(snake_case(name), names), nearest_name(snake_case(name), names)
+    meant = nearest_name(snake_case(name), names)
+    hint = did_you_mean(meant)
     if is_text and meant and snake_case(name) != name and camel_case(meant) != meant:
         hint += f" You can also write {camel_case(meant)}"
     return UnknownStep(f"there is no step {name!r}{hint}")

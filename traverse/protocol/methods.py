@@ -26,4 +26,4 @@ ELEMENT_READS = frozenset({"_read_label", "_read_properties", "_read_value"})
 def graph_calls(graph_class: type) -> frozenset[str]:
     """Return the methods and properties that a graph has beyond those of any source."""
     own = public_names(graph_class) - public_names(TraversalSource) - _ACT_ON_CLIENT
-    return own | {"_count_elements", "_property_keys"}
+    return own | {"_count_elements", "_property_keys", "_text_index_keys"}

@@ -66,13 +66,15 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "UUID": lambda text=None: uuid4() if text is None else UUID(str(text)),
 }
 _FUNCTIONS["DateTime"] = _FUNCTIONS["datetime"]
-_FUNCTIONS |= {
+MODELS = {
     name: model
     for name, model in (vars(activation) | vars(recommend)).items()
     if isinstance(model, type)
     and issubclass(model, (ActivationModel, Recommender))
     and is_dataclass(model)
 }
+"""The models that text can make, by name."""
+_FUNCTIONS |= MODELS
 
 
 class QueryTarget(NamedTuple):

@@ -137,7 +137,7 @@ class _FileReader(NamedTuple):
         if options.delimiter is None and has_networkx_data(data):
             options.allow_only(_FOR_DOCUMENTS, "NetworkX's edge list")
             return read_networkx_edges(data.decode(), name, options, notes)
-        if self._may_guess() and not data.startswith(b"%%MatrixMarket"):
+        if may_guess := self._may_guess() and not data.startswith(b"%%MatrixMarket"):
             if options.delimiter is None and adjacency_list.is_adjacency_list(data):
                 return self._read_adjacency_list(data)
             if rows := find_matrix(split_rows(data, options), notes):
@@ -148,7 +148,6 @@ class _FileReader(NamedTuple):
         try:
             return _with_matrix_hint(DelimitedTable(data, name, options, notes))
         except LoadError as error:
-            may_guess = self._may_guess() and not data.startswith(b"%%MatrixMarket")
             if not (may_guess and adjacency_list.may_be_adjacency_list(data, options)):
                 raise
             hint = "If each line is a vertex and its neighbours, pass format='adjlist'"

@@ -2,18 +2,15 @@
 
 import inspect
 from collections.abc import Iterable
-from dataclasses import is_dataclass
 from functools import cache
 from typing import Any
 
-from traverse import activation, recommend
 from traverse._version import VERSION
-from traverse.activation.base import ActivationModel
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
+from traverse.dsl.text.parser import MODELS
 from traverse.dsl.traversal import StepMethods, Traversal
 from traverse.dsl.vocabulary import public_names
 from traverse.predicates import P
-from traverse.recommend.base import Recommender
 from traverse.server.explorer.cells import Json
 
 _MAX_LABELS = 500
@@ -55,13 +52,7 @@ def _list_labels(labels: Json) -> Json:
 
 @cache
 def _list_words() -> Json:
-    models = {
-        name: _summarize(model)
-        for name, model in (vars(activation) | vars(recommend)).items()
-        if isinstance(model, type)
-        and issubclass(model, (ActivationModel, Recommender))
-        and is_dataclass(model)
-    }
+    models = {name: _summarize(model) for name, model in MODELS.items()}
     return {
         "starts": _summarize_all(TraversalSource, SOURCE_METHODS),
         "steps": _summarize_all(Traversal, {*public_names(StepMethods), "explain", "profile"}),

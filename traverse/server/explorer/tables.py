@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from traverse.elements import Edge, Path, Vertex
+from traverse.io.convert.reasons import is_reason
 from traverse.io.convert.text import format_for_display
 from traverse.server.explorer.cells import MAX_ITEMS, CellWriter, Json, read_properties, to_key
 
@@ -83,14 +84,7 @@ def _is_explained(value: Any) -> bool:
     """Say whether this has the form of a result of `why`."""
     match value:
         case {"item": Vertex(), "score": float(), "because": list(reasons), **rest} if not rest:
-            return all(map(_is_reason, reasons))
-    return False
-
-
-def _is_reason(value: Any) -> bool:
-    match value:
-        case (Vertex() | None, float()):
-            return True
+            return all(map(is_reason, reasons))
     return False
 
 
