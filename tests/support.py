@@ -24,6 +24,7 @@ TINY = {
     "INLINE_VALUE": 8,
     "VECTOR_BLOCK": 12,
     "CELL_MEMBERS": 2,
+    "SEGMENT_BITS": 2,
     "FILL_PAGES": 2,
     "SHARED_CACHE_PAGES": 200,
     "BATCH_ROWS": 4,

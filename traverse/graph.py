@@ -98,11 +98,15 @@ def open(
     backend = open_backend(
         directory, read_only=read_only, create=create and not read_only, wait=wait
     )
-    store = Store(backend, int(cache_mb * 2**20), bool(sync), write_timeout=write_timeout)
-    store.is_read_only = bool(read_only)
-    if directory:
-        store.close_at_fork()
-    return Graph(store, directory, QuerySettings(limits=limits))
+    try:
+        store = Store(backend, int(cache_mb * 2**20), bool(sync), write_timeout=write_timeout)
+        store.is_read_only = bool(read_only)
+        if directory:
+            store.close_at_fork()
+        return Graph(store, directory, QuerySettings(limits=limits))
+    except BaseException:
+        backend.close()
+        raise
 
 
 class Graph(
@@ -382,9 +386,13 @@ class Graph(
             >>> g
             <Graph in memory, closed>
         """
-        while self._servers:
-            self._servers.pop().close()
-        self._store.close()
+        try:
+            for server in self._servers:
+                server.close()
+            self._store.close()
+        except BaseException:  # Ctrl-C must not leave the store locked
+            self._store.close(wait=False)
+            raise
 
     def __enter__(self) -> Self:
         return self

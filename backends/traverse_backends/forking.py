@@ -10,26 +10,26 @@ import os
 import threading
 from pathlib import Path
 
-_open_databases = 0
+_open_databases: set[int] = set()
 _threads_at_open: set[int] = set()
 _suspects: set[int] = set()
 """The threads that began while a database was open, other than Python's own."""
 _was_used = _may_have_thread = _has_lost_thread = False
 
 
-def note_open() -> None:
+def note_open(owner: object) -> None:
     """Call this before LevelDB opens a database."""
-    global _open_databases, _threads_at_open, _was_used
+    global _threads_at_open, _was_used
     if not _open_databases:
         _threads_at_open = _native_threads()
-    _open_databases, _was_used = _open_databases + 1, True
+    _was_used = True
+    _open_databases.add(id(owner))
 
 
-def note_close() -> None:
+def note_close(owner: object) -> None:
     """Call this once that database is closed, or has failed to open."""
-    global _open_databases
     _note_new_threads()
-    _open_databases -= 1
+    _open_databases.discard(id(owner))
 
 
 def has_lost_thread() -> bool:

@@ -7,9 +7,9 @@ import re
 import sys
 import threading
 import weakref
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,7 @@ except ImportError:  # the build for Python 3.13 and newer has another name
 
 _MOST_PAIRS_PER_LOCK = 256
 _MOST_FAILED_STEPS = 4
+_MOST_STEPPED_VERSIONS, _MOST_COUNTED_KEYS = 16, 1 << 15
 _WRITE_BUFFER = 2 << 20
 _LOG_WORTH_FLUSHING = 1 << 18
 _BEFORE_ALL_KEYS, _PAST_ALL_KEYS = b"\0", b"\xff"
@@ -64,10 +65,12 @@ class LevelDB:
         self.why_closed: str | None = None
         # A `__del__` would swallow a Ctrl-C that came while it ran, so releasing waits for a call.
         self._snapshots: dict[weakref.ref[_LevelDBSnapshot], Any] = {}
+        self.versions: Counter[bytes] = Counter()
+        """How often each key was written lately. A step of a cursor visits all its versions."""
         self._dropped: list[weakref.ref[_LevelDBSnapshot]] = []
         self._failure: StorageError | None = None
         self._bytes_written = 0
-        self._is_buffer_full = self._has_unsynced = False
+        self._is_buffer_full = self._has_unsynced = self._is_released = False
         self._clone: ReadOnlyClone | None = None
         status = path.stat()
         self._identity = (status.st_dev, status.st_ino)
@@ -77,10 +80,15 @@ class LevelDB:
                 raise StoreLocked(
                     f"{path} is already open in this process; share that graph, or close it first"
                 )
-            with ExitStack() as undo:
+            undo = ExitStack()
+            try:
                 self._open(read_only, undo)
                 _open_stores[self._identity] = self
-                undo.pop_all()
+            except BaseException:
+                if _open_stores.get(self._identity) is self:
+                    del _open_stores[self._identity]
+                undo.close()
+                raise
 
     def _open(self, read_only: bool, undo: ExitStack) -> None:
         self._lock = DirectoryLock(self.path, shared=read_only)
@@ -129,8 +137,8 @@ class LevelDB:
                 lock.unlink()
 
     def _open_database(self, directory: Path, undo: ExitStack) -> None:
-        forking.note_open()
-        undo.callback(forking.note_close)
+        undo.callback(forking.note_close, self)
+        forking.note_open(self)
         try:
             self._db = plyvel.DB(
                 os.fsencode(directory),
@@ -176,10 +184,16 @@ class LevelDB:
                 self._snapshots.pop(self._dropped.pop()).close()
 
     def write(self, changes: Iterable[Change], *, sync: bool) -> None:
+        latest = dict(changes)
         with self._writing:
+            if len(latest) <= _MOST_COUNTED_KEYS:
+                if len(self.versions) > _MOST_COUNTED_KEYS:
+                    self.versions.clear()
+                self.versions.update(latest.keys())
             if sync:
-                changes = chain(changes, [(_WRITES, (self._writes + 1).to_bytes(8))])
-            self._write(changes, sync)
+                latest[_WRITES] = (self._writes + 1).to_bytes(8)
+            self._has_unsynced = True
+            self._write(latest.items(), sync)
             self._has_unsynced = not sync
             if sync:
                 self._writes += 1
@@ -236,26 +250,34 @@ class LevelDB:
         self._bytes_written = 0
 
     def close(self) -> None:
-        if self.why_closed:  # after a fork, the locks may be held by threads that are gone
+        """Every step may be repeated, so a second call finishes what Ctrl-C has stopped."""
+        if self._is_released:  # after a fork, the locks may be held by threads that are gone
             return
         with self._writing, self.reading:
-            if self.why_closed:
-                return
             try:
-                if self._has_unsynced and not self._failure:
+                if self._has_unsynced and not (self._failure or self.why_closed):
                     self.write([], sync=True)
-                if self._bytes_written > _LOG_WORTH_FLUSHING and not self._failure:
-                    self._flush()  # or the next open would replay the log
-            finally:
-                self.why_closed = "the graph is closed"
-                with _opening:
-                    self._close_database()
-                    forking.note_close()
+            except StorageError:
+                self._release()
+                raise
+            self._release()
+
+    def _release(self) -> None:
+        was_open, self.why_closed = not self.why_closed, "the graph is closed"
+        try:
+            if was_open and self._bytes_written > _LOG_WORTH_FLUSHING and not self._failure:
+                self._flush()  # or the next open would replay the log
+        finally:
+            with _opening:
+                self._close_database()
+                forking.note_close(self)
+                if _open_stores.get(self._identity) is self:
                     self._record_mark()
-                    if self._clone:
-                        self._clone.close()
-                    self._lock.release()
                     del _open_stores[self._identity]
+                if self._clone:
+                    self._clone.close()
+                self._lock.release()
+                self._is_released = True
 
     def require_open(self) -> None:
         if self.why_closed:
@@ -311,9 +333,10 @@ class _LevelDBSnapshot:
         values: list[bytes | None] = []
         with self._snapshot.raw_iterator(verify_checksums=True, fill_cache=False) as cursor:
             valid, item, step = cursor.valid, cursor.item, cursor.next
-            found, value, failed_steps = b"", b"", 0
+            found, value, failed_steps, versions = b"", b"", 0, self._store.versions.get
             for key in keys:
-                if found and found < key and failed_steps < _MOST_FAILED_STEPS:
+                may_step = found and found < key and failed_steps < _MOST_FAILED_STEPS
+                if may_step and versions(found, 0) <= _MOST_STEPPED_VERSIONS:
                     step()
                     found, value = item() if valid() else (_PAST_ALL_KEYS, b"")
                     failed_steps += found < key  # other keys lie between those wanted
@@ -341,11 +364,15 @@ class _LevelDBSnapshot:
                 with self._snapshot.raw_iterator(verify_checksums=True, fill_cache=False) as cursor:
                     cursor.seek(start)
                     valid, item, step = cursor.valid, cursor.item, cursor.next
+                    versions = self._store.versions.get
                     for _ in range(wanted):
                         if not valid() or (pair := item())[0] >= stop:
                             break
                         pairs.append(pair)
-                        step()
+                        if versions(pair[0], 0) > _MOST_STEPPED_VERSIONS:
+                            cursor.seek(pair[0] + b"\0")
+                        else:
+                            step()
             except plyvel.Error as error:
                 raise self._store.explained(error) from error
         return pairs
@@ -366,6 +393,7 @@ def _disown_after_fork() -> None:
     for store in list(_open_stores.values()):
         store.why_closed = f"{store.path} was opened before a fork, and stays with the parent"
         store.reading, store._writing = threading.RLock(), threading.RLock()
+        store._is_released = True
         store._lock.leave_to_parent()
         forking.keep_for_ever(store._db, store._snapshots)
 

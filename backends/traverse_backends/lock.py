@@ -34,6 +34,9 @@ class DirectoryLock:
             raise held_elsewhere(directory) from None
         except OSError:  # some network file systems cannot; LevelDB's lock remains
             pass
+        except BaseException:
+            self._close()
+            raise
 
     def release(self) -> None:
         """Unlock first: a child that is being started may have the descriptor for a moment."""

@@ -7,7 +7,7 @@ from itertools import chain
 from traverse_backends.memory import Memory
 from traverse_backends.protocol import Change, Reader
 
-_DELETED = b""  # so no value may be empty
+DELETED = b""  # so no value may be empty
 
 
 class Overlay:
@@ -16,10 +16,10 @@ class Overlay:
         self._top = Memory()
 
     def snapshot(self) -> Reader:
-        return _Layers(self._top.snapshot(), self._base)
+        return Layers(self._top.snapshot(), self._base)
 
     def write(self, changes: Iterable[Change], *, sync: bool = False) -> None:
-        self._top.write([(key, value or _DELETED) for key, value in changes])
+        self._top.write([(key, value or DELETED) for key, value in changes])
 
     write_apart = write
 
@@ -30,7 +30,7 @@ class Overlay:
         self._top.close()
 
 
-class _Layers:
+class Layers:
     """Changes laid over a base."""
 
     def __init__(self, top: Reader, base: Reader) -> None:
@@ -52,6 +52,6 @@ class _Layers:
             return
         previous = None
         for key, value in heapq.merge(chain([first], top), base, key=lambda pair: pair[0]):
-            if key != previous and value != _DELETED:  # of equal keys, the top one comes first
+            if key != previous and value != DELETED:  # of equal keys, the top one comes first
                 yield key, value
             previous = key

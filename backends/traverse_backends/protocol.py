@@ -1,10 +1,16 @@
 """What the graph needs of an ordered key-value store."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Protocol
 
 Change = tuple[bytes, bytes | None]
 """A key and its new value. `None` deletes the key."""
+_RECORD_OVERHEAD = 150  # about what Python spends on a key and value beyond their bytes
+
+
+def size_of(values: Collection[bytes | None]) -> int:
+    """Estimate the memory of the changes that have these values."""
+    return _RECORD_OVERHEAD * len(values) + sum(map(len, filter(None, values)))
 
 
 class Reader(Protocol):

@@ -1,6 +1,6 @@
 """Named NumPy idioms, so that the code which uses them reads as sentences."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,15 @@ def smallest(numbers: Array) -> Any:
     return numbers.item(numbers.argmin())
 
 
+def mask_of(rows: Array | None, length: int) -> Array | None:
+    """Return a mask that is true at different `rows`. `None` stands for all, in both forms."""
+    if rows is None or len(rows) == length:
+        return None
+    mask = np.zeros(length, bool)
+    mask[rows] = True
+    return mask
+
+
 def slices(length: int, size: int) -> Iterator[slice]:
     """Cut `range(length)` into slices of `size`."""
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
@@ -42,6 +51,24 @@ def growing_slices(length: int, first: int, most: int) -> Iterator[slice]:
     while start < length:
         yield slice(start, min(start + size, length))
         start, size = start + size, min(size * 8, most)
+
+
+def regroup(arrays: Iterable[Array], first: int, most: int) -> Iterator[Array]:
+    """Join and cut arrays into parts of the sizes that `growing_slices` gives.
+
+    >>> list(regroup([np.array([1, 2]), np.array([3])], 1, 4))
+    [array([1]), array([2, 3])]
+    """
+    held, count, size = [], 0, first
+    for array in filter(len, arrays):
+        held.append(array)
+        count += len(array)
+        while count >= size:
+            whole = held[0] if len(held) == 1 else np.concatenate(held)
+            yield whole[:size]
+            held, count, size = [whole[size:]], count - size, min(size * 8, most)
+    if count:
+        yield np.concatenate(held)
 
 
 def slices_by_total(counts: Array, limit: int) -> Iterator[slice]:

@@ -18,6 +18,8 @@ VECTOR_BLOCK = 1 << 21
 """About how many numbers one cached matrix of a vector index holds, if the cache is small."""
 CELL_MEMBERS = 64
 """A quadtree cell with more splits. Cells that hold half as many between them merge."""
+SEGMENT_BITS = 16
+"""Where most elements have been removed, a scan finds the others in runs of 2**bits numbers."""
 FILL_PAGES = 4096
 """The most pages decoded into the cache at once."""
 SHARED_CACHE_PAGES = 4096

@@ -107,7 +107,7 @@ class EditMethods:
         """
         warn_of_keywords(self, "update_vertex", (vertex,), properties)
         with self._store.single_write() as transaction:
-            transaction.update(VERTEX, _resolve_number(transaction, VERTEX, vertex), properties)
+            transaction.update(VERTEX, [_resolve_number(transaction, VERTEX, vertex)], properties)
 
     def update_edge(self, edge: int | str | UUID | Edge, /, **properties: Any) -> None:
         """Set properties of an edge, and leave its other properties unchanged.
@@ -130,7 +130,7 @@ class EditMethods:
         """
         warn_of_keywords(self, "update_edge", (edge,), properties)
         with self._store.single_write() as transaction:
-            transaction.update(EDGE, _resolve_number(transaction, EDGE, edge), properties)
+            transaction.update(EDGE, [_resolve_number(transaction, EDGE, edge)], properties)
 
     def remove_vertex(self, vertex: int | str | UUID | Vertex, /) -> None:
         """Remove a vertex and all its edges.

@@ -45,7 +45,7 @@ class Snapshot(TraversalSource):
             Traceback (most recent call last):
             traverse_backends.errors.StoreClosed: the snapshot is closed
         """
-        self._pinned.pinned = None
+        self._pinned.pinned = self._pinned.reader = None
 
     def __enter__(self) -> Self:
         return self
@@ -58,6 +58,7 @@ class _PinnedView:
     def __init__(self, store: Store) -> None:
         self._store = store
         self.pinned: View | None = store.view()
+        self.reader: object = store.note_reader("snapshot")
 
     def view(self) -> View:
         if self._store.closed or (view := self.pinned) is None:

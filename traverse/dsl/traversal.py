@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from traverse._util.validation import require_integer
@@ -250,7 +251,10 @@ class Traversal(StepMethods, ConversionMethods):
         return self._run(lambda plan, scope: next(execute(plan, (), scope), None) is not None)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self.to_list()) if self._traits & WRITES else self._run(_stream_values)
+        if self._traits & WRITES:
+            return iter(self.to_list())
+        store = self._binding and self._binding.store
+        return self._run(partial(_stream_values, reader=store and store.note_reader("iterator")))
 
     def reach(self) -> int:
         """Estimate how many vertices the last `spread` reaches, without running that step.
@@ -392,11 +396,13 @@ def _first_value(plan: Plan, scope: ExecutionScope) -> list[Any]:
     return []
 
 
-def _stream_values(plan: Plan, scope: ExecutionScope) -> Iterator[Any]:
-    def batches() -> Batches:  # Some steps start work in execute(), so delay that call.
+def _stream_values(plan: Plan, scope: ExecutionScope, reader: object) -> Iterator[Any]:
+    """`reader` lives as long as the iterator can still be read."""
+
+    def batches(reader: object) -> Batches:  # Some steps start work in execute(), so delay that.
         yield from execute(plan, (), scope)
 
-    return stream_results(batches(), scope)
+    return stream_results(batches(reader), scope)
 
 
 class RecordedTraversal(Traversal):

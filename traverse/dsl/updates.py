@@ -63,15 +63,15 @@ class UpdateMethods:
                 return Vertex(store, vertex_id, wanted)
             number, held = found
             if wanted in (held, PLACEHOLDER_LABEL):
-                transaction.update(VERTEX, number, properties)
+                transaction.update(VERTEX, [number], properties)
                 return Vertex(store, vertex_id, held)
             if held != PLACEHOLDER_LABEL:
                 raise InvalidValue(
                     f"the vertex {vertex_id!r} has the label {held!r}, not {wanted!r}; to change "
                     f"it, call relabel({vertex_id!r}, {wanted!r})"
                 )
-            with store.transaction():  # an index of the new label may refuse the vertex
-                transaction.update(VERTEX, number, properties)
+            with transaction.savepoint():  # an index of the new label may refuse the vertex
+                transaction.update(VERTEX, [number], properties)
                 transaction.relabel({number: wanted})
             return Vertex(store, vertex_id, wanted)
 
@@ -116,8 +116,7 @@ class UpdateMethods:
         with store.single_write() as transaction:
             ends = transaction.edge_ends(tail, head)
             if found := transaction.find_edges(ends[0], label, ends[1]):
-                for number in found:  # values that the first edge takes suit the others too
-                    transaction.update(EDGE, number, properties)
+                transaction.update(EDGE, list(found), properties)
                 edge_id = found[min(found)]
             else:
                 _, edge_id = transaction.add_edge(ends[0], label, ends[1], properties)
@@ -221,7 +220,7 @@ class UpdateMethods:
             with transaction.writing() as writer:
                 writer.merge_vertices(kept[0], removed[0])
             label = changes.pop(T.label, None)
-            transaction.update(VERTEX, kept[0], changes)
+            transaction.update(VERTEX, [kept[0]], changes)
             if label is not None:
                 transaction.relabel({kept[0]: label})
             transaction.view()  # an index refuses now, while this call can still be undone alone

@@ -8,6 +8,7 @@ import ssl
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from aiohttp import web
@@ -43,9 +44,8 @@ class Listener:
         tls = _load_certificate(service.settings)
         self.socket = _bind(service.settings)
         self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(
-            target=self._loop.run_forever, name="traverse-server", daemon=True
-        )
+        self._must_stop, self._has_stopped = asyncio.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name="traverse-server", daemon=True)
         self._thread.start()
         asyncio.run_coroutine_threadsafe(self._start(instance, tls), self._loop).result()
 
@@ -62,11 +62,19 @@ class Listener:
         self._site = web.SockSite(self._runner, self.socket, ssl_context=tls, backlog=1024)
         await self._site.start()
 
+    def _run(self) -> None:
+        try:
+            self._loop.run_until_complete(self._stop_when_asked())
+        finally:
+            self._loop.close()
+            self._has_stopped.set()
+
     def stop(self) -> None:
-        asyncio.run_coroutine_threadsafe(self._stop(), self._loop).result()
-        self._loop.call_soon_threadsafe(self._loop.stop)
+        """The server's own thread does the work, so Ctrl-C stops only the wait for it."""
+        with suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(self._must_stop.set)
+        self._has_stopped.wait()
         self._thread.join()
-        self._loop.close()
 
     def leave_to_parent(self) -> None:
         """A forked child must hold no socket, or clients would hang once the parent has gone."""
@@ -78,7 +86,8 @@ class Listener:
                 ) >= 0:  # its socket object still owns the number
                     os.dup2(nothing.fileno(), descriptor, inheritable=False)
 
-    async def _stop(self) -> None:
+    async def _stop_when_asked(self) -> None:
+        await self._must_stop.wait()
         service = self._service
         service.stop_admitting()
         await self._site.stop()

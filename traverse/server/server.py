@@ -124,9 +124,9 @@ class Server:
             self._listener.stop()
             if self._directory:
                 discovery.withdraw(self._directory, self._instance)
-            _running.discard(self)
             self._log.info("stopped serving at %s", self._url)
             self._stopped.set()
+            _running.discard(self)
 
     def __enter__(self) -> Self:
         return self
@@ -135,7 +135,8 @@ class Server:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Server at {self._url}>" if self in _running else "<Server, stopped>"
+        is_running = self in _running and not self._stopped.is_set()
+        return f"<Server at {self._url}>" if is_running else "<Server, stopped>"
 
 
 _running: set[Server] = set()

@@ -9,7 +9,7 @@ from traverse._util.arrays import Array, combined_key, count_before, distinct, g
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.several import unpack_values
 from traverse.store.sampling import sample_elements
-from traverse.store.view import View
+from traverse.store.view import KeyValues, View
 
 _MOST_READ_WHOLE = (50_000, 200_000)
 """Of more vertices, or more edges, only a sample is read."""
@@ -53,24 +53,27 @@ class Census:
         """Return each label that has a key, with each type that its values have there."""
         if not len(self.numbers):
             return set()
-        values, present, is_text = self._view.encoded_values(self._kind, key, self.numbers)
-        labels = self._labels if present is None else self._labels[present]
+        column = self._view.encoded_values(self._kind, key, self.numbers)
+        return self._types_in(KeyValues.of(key, column))
+
+    def _types_in(self, found: KeyValues) -> set[tuple[int, type]]:
+        values, _, is_text = found.column
+        labels = self._labels if found.rows is None else self._labels[found.rows]
         if not len(labels):
             return set()
         if is_text or (isinstance(values, np.ndarray) and values.dtype != object):
             kind = str if is_text else type(values.item(0))
             return {(label, kind) for label in distinct(labels).tolist()}
-        stored = self._view.values(self._kind, key, self.numbers).values.tolist()
-        if key not in self._view.catalog.several:
-            return set(zip(labels.tolist(), map(type, stored), strict=True))
-        pairs = zip(labels.tolist(), stored, strict=True)
+        if found.key not in self._view.catalog.several:
+            return set(zip(labels.tolist(), map(type, values.tolist()), strict=True))
+        pairs = zip(labels.tolist(), values.tolist(), strict=True)
         return {(label, type(each)) for label, held in pairs for each in unpack_values(held)}
 
     def keys_by_label(self) -> dict[int, dict[str, list[str]]]:
         found: dict[int, dict[str, Any]] = defaultdict(dict)
-        for key in self._view.keys_in_use(self._kind, self.numbers) if len(self.numbers) else ():
-            name = self._view.catalog.keys.names[key]
-            for label, kind in sorted((label, kind.__name__) for label, kind in self.types_of(key)):
+        for each in self._view.properties(self._kind, self.numbers) if len(self.numbers) else ():
+            name = self._view.catalog.keys.names[each.key]
+            for label, kind in sorted((at, kind.__name__) for at, kind in self._types_in(each)):
                 found[label].setdefault(name, []).append(kind)
         return found
 

@@ -19,6 +19,7 @@ from traverse.store.transactions import journal
 from traverse.store.upgrade import UpgradingBackend
 from traverse_backends import high_water_mark
 from traverse_backends.protocol import Backend, Reader
+from traverse_backends.rebasing import RebasingBackend
 
 _POLL_SECONDS = 0.05
 
@@ -40,18 +41,20 @@ def open_backend(
     else:
         _claim_directory(path, create, version)
         backend = _when_free(path, read_only, time.monotonic() + wait)
-    if read_only:
-        return backend
     try:
+        if read_only:
+            return backend
+        if path:
+            backend = RebasingBackend(backend)
         if (stamp := backend.snapshot().get(keys.FORMAT)) is None:
             stamp = make_stamp(version) if path is None else _stamp_in_file(path)
             backend.write([(keys.FORMAT, stamp)], sync=True)
+        if path and read_version(path, stamp) < FORMAT_VERSION:
+            return UpgradingBackend(backend, path)
+        return backend
     except BaseException:
         backend.close()
         raise
-    if path and read_version(path, stamp) < FORMAT_VERSION:
-        return UpgradingBackend(backend, path)
-    return backend
 
 
 def _stamp_in_file(path: Path) -> bytes:

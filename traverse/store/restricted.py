@@ -129,12 +129,6 @@ class RestrictedView(View):
             if len(shown := numbers[self.shows(kind, numbers)]):
                 yield shown
 
-    def keys_in_use(self, kind: int, numbers: Array) -> list[int]:
-        """A page also holds the keys of hidden elements, which are left out here."""
-        keys = super().keys_in_use(kind, numbers)
-        masks = (self.encoded_values(kind, key, numbers).present for key in keys)
-        return [key for key, mask in zip(keys, masks, strict=True) if mask is None or mask.any()]
-
 
 class _RestrictedAdjacency(Adjacency):
     """Filters the cached lists as they are located, and puts nothing filtered into the cache."""

@@ -12,11 +12,12 @@ from traverse.errors import StoreClosed, TransactionError, TraverseError
 from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
 from traverse.store.format.catalog import Catalog
 from traverse.store.indexes.registry import INDEX_TYPES
+from traverse.store.open_readers import OpenReader, OpenReaders
 from traverse.store.transactions import journal
 from traverse.store.transactions.nesting import OpenBlocks, second_transaction_error
 from traverse.store.transactions.transaction import Transaction
 from traverse.store.transactions.write_buffer import WriteBuffer
-from traverse.store.transactions.write_lock import WriteLock
+from traverse.store.transactions.write_lock import Holder, WriteLock
 from traverse.store.transactions.writer import Writer
 from traverse.store.upgrade import convert_old_pages
 from traverse.store.view import View
@@ -40,16 +41,13 @@ class Store:
         self._write_lock = WriteLock(write_timeout)
         self._blocks: OpenBlocks[Transaction] = OpenBlocks()
         self._version = 0
+        self._open_readers = OpenReaders()
         self._unsettled: Writer | None = None
-        self.closed = self.is_read_only = False
+        self.closed = self.is_read_only = self._is_on_disk = False
         self._why_closed = "the graph is closed"
-        try:
-            if catalog is None:
-                journal.roll_back(backend)
-            self._publish(catalog, {})
-        except BaseException:
-            backend.close()
-            raise
+        if catalog is None:
+            journal.roll_back(backend)
+        self._publish(catalog, {})
 
     @staticmethod
     def scratch(view: View) -> "Store":
@@ -69,6 +67,10 @@ class Store:
         if self.closed:
             raise StoreClosed(self._why_closed)
         return self._committed
+
+    def note_reader(self, what: str) -> OpenReader:
+        """Return an object to hold for as long as the application keeps a view open."""
+        return self._open_readers.add(what)
 
     def compact(self) -> None:
         if self.current_transaction():
@@ -99,7 +101,7 @@ class Store:
     def single_write(self) -> AbstractContextManager[Transaction]:
         """Join or begin a transaction. One write is validated first, so it needs no savepoint."""
         current = self.current_transaction()
-        return self.transaction() if current is None else nullcontext(current)
+        return self.detached_transaction() if current is None else nullcontext(current)
 
     @safe_contextmanager
     def writing(self, *, may_fail: bool = True) -> Iterator[Writer]:
@@ -118,26 +120,37 @@ class Store:
         if self._is_writing_thread() and not self.closed:
             raise second_transaction_error()
         self.committed()  # a closed store raises here, and does not wait
-        with self._write_lock.held(is_interactive, self._blocks.refuse_deadlock):
-            self._settle()
-            before = self.committed()
-            buffer = WriteBuffer(self._backend, before.reader, self._sync)
-            writer = self._unsettled = Writer(buffer, self._cache, before, INDEX_TYPES)
+        holder = Holder(is_interactive)
+        try:
             try:
-                yield (transaction := Transaction(writer))
+                self._write_lock.acquire(holder, self._blocks.refuse_deadlock)
+                self._settle()
+                self._open_readers.warn_of_old()
+                before = self.committed()
+                buffer = WriteBuffer(self._backend, before.reader, self._sync)
+                writer = self._unsettled = Writer(buffer, self._cache, before, INDEX_TYPES)
+                yield (transaction := Transaction(writer, is_interactive))
                 raise_if_cancelled()
-                with transaction.writing():
-                    has_written = buffer.commit(writer.catalog.changes_since(before.catalog))
-                if (
-                    has_written or writer.dirty_pages
-                ):  # the cache has moved on to the writer's epoch
+                transaction.finish()
+                has_written = buffer.commit(writer.catalog.changes_since(before.catalog))
+                if has_written or writer.dirty_pages:  # the cache is at the writer's epoch
                     self._publish(writer.catalog, buffer.dirty_pages, is_changed=has_written)
                 self._unsettled = None
-            except BaseException:
-                buffer.key_logs.clear()  # a savepoint that is still open has nothing left to undo
-                with suppress(TraverseError):  # the next transaction, or open, tries again
-                    self._settle()
-                raise
+                if has_written and self._is_on_disk:
+                    self._open_readers.count_commit(buffer.total_size)
+            finally:
+                self._end(holder)
+        finally:
+            self._end(holder)  # again, in case Ctrl-C stopped the first call
+
+    def _end(self, holder: Holder) -> None:
+        if self._write_lock.holder is holder:
+            try:
+                if self._unsettled:
+                    with suppress(TraverseError):  # the next transaction, or open, tries again
+                        self._settle()
+            finally:
+                self._write_lock.release(holder)
 
     def require_writable(self) -> None:
         if self.is_read_only:
@@ -151,16 +164,22 @@ class Store:
             holder.thread = threading.get_ident()
         return self._blocks.entered(transaction)
 
-    def close(self) -> None:
-        """Wait for another thread's transaction, then close."""
-        lock = self._write_lock.held(False, self._blocks.refuse_deadlock)
-        with nullcontext() if self.closed or self._is_writing_thread() else lock:
-            self.closed = True
-            self._backend.close()
-            self._cache.clear()
+    def close(self, *, wait: bool = True) -> None:
+        """Close once no other thread has a transaction. Calling it again finishes the work."""
+        lock, holder = self._write_lock, Holder(False)
+        try:
+            if wait and not (self.closed or self._is_writing_thread()):
+                lock.acquire(holder, self._blocks.refuse_deadlock)
+            if lock.try_acquire(holder) or self.closed or self._is_writing_thread():
+                self.closed = True
+                self._backend.close()
+                self._cache.clear()
+        finally:
+            lock.release(holder)
 
     def close_at_fork(self) -> None:
         """Have a forked child refuse this store, also where the cache could answer."""
+        self._is_on_disk = True
         _on_disk.add(self)
 
     def _is_writing_thread(self) -> bool:
@@ -170,6 +189,7 @@ class Store:
     def _settle(self) -> None:
         """After a transaction that did not end well, go by what the backend really holds."""
         if writer := self._unsettled:
+            writer.buffer.logs.clear()  # a savepoint that is still open has nothing left to undo
             journal.roll_back(self._backend)
             dirty_pages: DirtyPages = {}
             add_dirty_pages(dirty_pages, writer.dirty_pages)
@@ -192,6 +212,7 @@ class ReadOnlyStore(Store):
 
     def __init__(self, store: Store, view: View | None = None) -> None:
         self._store, self._view, self.is_read_only = store, view, True
+        self._open_readers = store._open_readers
 
     @property
     def closed(self) -> bool:  # type: ignore[override]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,16 @@ from traverse._util.arrays import (
     contains,
     distinct,
     growing_slices,
+    mask_of,
     object_array,
+    regroup,
 )
 from traverse.store.cache import property_table
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache.cache import Cache, Epoch
 from traverse.store.cache.derived_table import Derived, Entry, derive, derive_entry
-from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
+from traverse.store.cache.edge_table import EdgeLabelTable, EdgeTable
 from traverse.store.cache.elements import ElementReader
 from traverse.store.cache.id_table import ABSENT, IdTable
 from traverse.store.cache.property_table import PropertyColumn
@@ -34,7 +36,6 @@ from traverse.store.format.records import (
     FLOAT_WEIGHT,
     IN,
     INT_WEIGHT,
-    NO_EDGE,
     OTHER_WEIGHT,
     OUT,
     PRESENTATIONS,
@@ -47,6 +48,25 @@ LabelFilter = Sequence[str] | frozenset[int] | None
 """Edge labels by name or by code. `None` is all."""
 RemovedElements = dict[tuple[int, int], dict[int, Any]]
 """By kind and `ID_KEY` or `LABEL_KEY`: what removed elements had, by number."""
+
+
+class KeyValues(NamedTuple):
+    """The values that some elements have for one key."""
+
+    key: int
+    rows: Array | None
+    """The places of the elements that have it, in ascending order. `None` is all."""
+    column: PropertyColumn
+    """One value for each of those."""
+
+    @staticmethod
+    def of(key: int, column: PropertyColumn) -> KeyValues:
+        rows = None if column.present is None else column.present.nonzero()[0]
+        return KeyValues(key, rows, column._replace(present=None))
+
+    def masked(self, length: int) -> PropertyColumn:
+        """Return the values as a column over all the elements, of which there are `length`."""
+        return self.column._replace(present=mask_of(self.rows, length))
 
 
 class View:
@@ -186,30 +206,27 @@ class View:
 
     def all_vertices(self) -> Iterator[Array]:
         """Yield every vertex in order of creation, a batch at a time."""
-        none_removed = self.catalog.count(VERTEX) == self.catalog.next_number[VERTEX]
-        for numbers in self._all_numbers(VERTEX):
-            if len(existing := numbers if none_removed else numbers[self.has_vertices(numbers)]):
-                yield existing
+        return self._all_numbers(VERTEX)
 
     def all_edge_numbers(self) -> Iterator[Array]:
         """Yield every edge in order of creation, a batch at a time."""
-        none_removed = self.catalog.count(EDGE) == self.catalog.next_number[EDGE]
-        for numbers in self._all_numbers(EDGE):
-            existing = numbers if none_removed else numbers[self.edge_labels(numbers) != NO_LABEL]
-            if len(existing):
-                yield existing
+        return self._all_numbers(EDGE)
 
     def all_edges(self) -> Iterator[Array]:
         """As `all_edge_numbers`, with a whole row for each edge."""
-        for numbers in self._all_numbers(EDGE):
-            rows = self.edges(numbers)
-            if len(existing := rows.compress(rows["form"] != NO_EDGE)):
-                yield existing
+        return map(self.edges, self._all_numbers(EDGE))
 
     def _all_numbers(self, kind: int) -> Iterator[Array]:
-        end = self.catalog.next_number[kind]
+        end, count = self.catalog.next_number[kind], self.catalog.count(kind)
+        if 2 * count < end:  # looking at every number would cost more than the scan itself
+            segments = range(((end - 1) >> sizes.SEGMENT_BITS) + 1)
+            live = (self._elements.live_numbers(kind, each) for each in segments)
+            yield from regroup(live, sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS)
+            return
         for part in growing_slices(end, sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
-            yield np.arange(part.start, part.stop)
+            numbers = np.arange(part.start, part.stop)
+            if len(existing := numbers if count == end else self._elements.existing(kind, numbers)):
+                yield existing
 
     # Topology
 
@@ -343,16 +360,31 @@ class View:
 
     def stored_properties(self, kind: int, numbers: Array) -> dict[str, Any]:
         """Return all properties of the one element in `numbers`. A value may be a `Several`."""
-        return {
-            self.catalog.keys.names[key]: value
-            for key in self.keys_in_use(kind, numbers)
-            for value in self.values(kind, key, numbers).values.tolist()
-        }
+        names = self.catalog.keys.names
+        return {names[x.key]: x.column.values.tolist()[0] for x in self.properties(kind, numbers)}
 
-    def keys_in_use(self, kind: int, numbers: Array) -> list[int]:
-        """Return the property keys that these elements may have, in order of first use."""
-        found = self._elements.keys_of_pages(kind, numbers) - {ID_KEY, LABEL_KEY}
-        return sorted(found | {WEIGHT_KEY} if kind == EDGE else found)
+    def properties(self, kind: int, numbers: Array) -> Iterator[KeyValues]:
+        """Yield all values of these elements, in the order of the keys' first use.
+
+        The work follows the number of values, however many different keys they have.
+        """
+        if kind == EDGE and len((weights := self.weights(self.edges(numbers))).values):
+            yield KeyValues.of(WEIGHT_KEY, weights)
+        for key, rows, records in self._elements.key_uses(kind, numbers):
+            if kind == EDGE and key == WEIGHT_KEY:
+                continue
+            if rows is None:
+                yield KeyValues.of(key, self._elements.values(kind, key, numbers))
+            elif records is None:
+                yield KeyValues(key, rows, self._elements.values(kind, key, numbers[rows]))
+            else:
+                yield KeyValues(key, rows, property_table.read_values(records, numbers[rows]))
+
+    def key_holders(self, kind: int, numbers: Array) -> Iterator[tuple[int, Array]]:
+        """Yield each key that these elements have, with those that may have it."""
+        uses = {use.key: use.rows for use in self._elements.key_uses(kind, numbers)}
+        for key, rows in ({**uses, WEIGHT_KEY: None} if kind == EDGE else uses).items():
+            yield key, numbers if rows is None else numbers[rows]
 
     def label_names(self, kind: int, codes: Array) -> Array:
         return object_array(self.catalog.labels[kind].names).take(codes)

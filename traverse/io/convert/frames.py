@@ -80,11 +80,7 @@ def property_columns(scope: ExecutionScope, kind: int, data: Array) -> Columns:
 def stored_columns(view: View, kind: int, data: Array) -> Columns:
     """As `property_columns`, but `Several` values stay distinct from a list, as exports need."""
     numbers, names = _numbers(kind, data), view.catalog.keys.names
-    found = {
-        names[key]: view.encoded_values(kind, key, numbers)
-        for key in view.keys_in_use(kind, numbers)
-    }
-    return {key: each for key, each in found.items() if len(each.values)}
+    return {names[x.key]: x.masked(len(numbers)) for x in view.properties(kind, numbers)}
 
 
 def _numbers(kind: int, data: Array) -> Array:

@@ -147,15 +147,14 @@ class EdgeLoad:
         moved["weight"], moved["form"] = old["weight"], old["form"]
         for field in TRIPLE:
             moved[field] = edges[field][rows[firsts]]
-        held = {key: view.values(EDGE, key, numbers) for key in view.keys_in_use(EDGE, numbers)}
+        held = list(view.properties(EDGE, numbers))
         writer.remove_edges(old)
         new = writer.add_edges(
             moved, ids=dict(enumerate(map(ids.__getitem__, rows[firsts].tolist())))
         )
-        for key, (values, present, _) in held.items():
-            if len(values):
-                cells = list(map(encode_value, values.tolist()))
-                writer.set_values(EDGE, key, new if present is None else new[present], cells)
+        for key, having, column in held:
+            cells = list(map(encode_value, column.values.tolist()))
+            writer.set_values(EDGE, key, new if having is None else new[having], cells)
         stored[np.isin(stored, numbers)] = ABSENT
         stored[rows] = new.take(places)
         self._load_notes.note(f"{count_of(len(new), 'edge')} got other ends or another label")

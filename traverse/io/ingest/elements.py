@@ -100,9 +100,8 @@ def settle_vertex_conflicts(
         return numbers
     is_described = np.zeros(len(numbers), bool)
     rows = (numbers < before.catalog.next_number[VERTEX]).nonzero()[0]
-    for key in before.keys_in_use(VERTEX, numbers[rows]) if len(rows) else ():
-        present = before.encoded_values(VERTEX, key, numbers[rows]).present
-        is_described[rows if present is None else rows[present]] = True
+    for _, having, _ in before.properties(VERTEX, numbers[rows]):
+        is_described[rows if having is None else rows[having]] = True
     if policy == "error" and is_described.any():
         reason = "the graph already has this vertex, and on_conflict='error'"
         refuse(is_described.nonzero()[0], lambda _: reason)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from traverse._util.arrays import Array, object_array
+from traverse._util.arrays import Array, mask_of, object_array
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
@@ -14,23 +14,25 @@ from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.map_column import MapColumn
 from traverse.engine.step import BatchStep
+from traverse.functions.metering import OBJECT_BYTES, reserve
 from traverse.steps.map.values import (
-    all_keys,
+    KeyRows,
     as_results,
     interleave,
-    read_elements,
     read_properties,
-    stored_values,
-    without_vertex_properties,
+    require_elements,
+    stored_properties,
 )
 from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.several import Several
+from traverse.store.format.several import Several, unpack_values
 from traverse.tokens import Direction, T
+
+_MOST_CELLS_PER_VALUE = 8
+"""A column for each key has a cell for every map, which is too many if most keys are rare."""
 
 
 def _elements(column: Column, step: str, scope: ExecutionScope) -> list[Any]:
-    if len(others := without_vertex_properties(column)):
-        read_elements(others, step, scope, lambda elements: elements.numbers)  # refuses the rest
+    require_elements(column, step, scope)
     return column.items(scope)
 
 
@@ -48,10 +50,14 @@ def property_dicts(
     is_whole = keys is None and column.kind == VERTEX and not scope.context.computed
     if is_whole and (few := scope.view.few_properties(VERTEX, column.data)):
         return few
-    dicts: list[dict[str, Any]] = [{} for _ in range(len(column))]
-    for key in all_keys(column, step, scope) if keys is None else keys:
-        values, present = stored_values(column, key, step, scope)
-        rows = range(len(column)) if present is None else present.nonzero()[0].tolist()
+    return _to_dicts(stored_properties(column, keys, step, scope), len(column), scope)
+
+
+def _to_dicts(found: Iterable[KeyRows], length: int, scope: ExecutionScope) -> list[dict[str, Any]]:
+    dicts: list[dict[str, Any]] = [{} for _ in range(length)]
+    for key, having, values in found:
+        reserve(OBJECT_BYTES * len(values))
+        rows = range(length) if having is None else having.tolist()
         for row, value in zip(rows, values.data.tolist(), strict=True):
             dicts[row][key] = value
     return dicts
@@ -121,10 +127,15 @@ class ValueMap(BatchStep):
         is_whole = self.keys is None and not scope.context.computed
         if is_whole and (few := scope.view.few_properties(elements.kind, elements.numbers)):
             return Column(OBJECT, object_array([{k: [v] for k, v in own.items()} for own in few]))
-        keys = all_keys(elements, "value_map()", scope) if self.keys is None else self.keys
-        fields = {key: stored_values(elements, key, "value_map()", scope) for key in keys}
-        maps = MapColumn(fields, len(elements), scope, in_lists=elements.kind == VERTEX)
-        return as_results(maps, scope)
+        length, in_lists = len(elements), elements.kind == VERTEX
+        found = list(stored_properties(elements, self.keys, "value_map()", scope))
+        if length * len(found) <= _MOST_CELLS_PER_VALUE * sum(len(each) for _, _, each in found):
+            fields = {key: (values, mask_of(rows, length)) for key, rows, values in found}
+            return as_results(MapColumn(fields, length, scope, in_lists), scope)
+        maps = _to_dicts(found, length, scope)
+        if in_lists:
+            maps = [{key: unpack_values(held) for key, held in own.items()} for own in maps]
+        return Column(OBJECT, object_array(maps))
 
     def _modulate(self, entries: list[Any], batch: Batch, scope: ExecutionScope) -> list[Any]:
         rows, _, values = zip(*entries, strict=True)

@@ -20,6 +20,9 @@ from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT_KEY
 from traverse.store.format.several import flatten_values, has_several
 from traverse.tokens import GType
 
+KeyRows = tuple[str, Array | None, Column]
+"""A key, the rows that have it in ascending order (`None` is all), and their values."""
+
 
 def read_elements(
     column: Column, step: str, scope: ExecutionScope, read: Callable[[Column], Array]
@@ -149,27 +152,69 @@ class ByKey(MapStep):
         return property_values(values, self.key, f"by({self.key!r})", scope)
 
 
+def stored_properties(
+    column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
+) -> Iterator[KeyRows]:
+    """Yield those of `keys`, or all keys, that any row has. A row may hold `Several` values."""
+    computed = scope.context.computed
+    if keys is None and column.kind in (VERTEX, EDGE):
+        names, listed = scope.view.catalog.keys.names, set()
+        for code, rows, found in scope.view.properties(column.kind, column.numbers):
+            if column.kind == VERTEX and names[code] in computed:
+                listed.add(names[code])
+                yield from stored_properties(column, [names[code]], step, scope)
+            else:
+                yield names[code], rows, Column.of_properties(found)
+        keys = [key for key in computed if key not in listed] if column.kind == VERTEX else []
+    elif keys is None:
+        yield from _mixed_properties(column, step, scope)
+        return
+    for key in keys:
+        values, present = stored_values(column, key, step, scope)
+        if len(values):
+            yield key, None if present is None else present.nonzero()[0], values
+
+
+def _mixed_properties(column: Column, step: str, scope: ExecutionScope) -> Iterator[KeyRows]:
+    require_elements(column, step, scope)
+    parts: dict[str, list[tuple[Array, Column]]] = {}
+    for own in rows_of_elements(column):
+        elements = column.take(own).narrow(scope)
+        for key, rows, values in stored_properties(elements, None, step, scope):
+            parts.setdefault(key, []).append((own if rows is None else own[rows], values))
+    codes = scope.view.catalog.keys.codes
+    for key in sorted(parts, key=lambda key: codes.get(key, len(codes) + WEIGHT_KEY)):
+        yield key, *_in_row_order(parts[key], scope)
+
+
+def require_elements(column: Column, step: str, scope: ExecutionScope) -> None:
+    """Refuse all but vertices, edges and the properties of vertices."""
+    if len(others := without_vertex_properties(column)):
+        read_elements(others, step, scope, lambda elements: elements.numbers)
+
+
 def read_properties(
     column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> Iterator[tuple[str, Array, Column]]:
-    """Yield each of `keys`, or each there is, with the rows that have it and their values.
-
-    A row appears once for each of its values.
-    """
-    for key in all_keys(column, step, scope) if keys is None else keys:
-        values, present = stored_values(column, key, step, scope)
+    """As `stored_properties`, but a row appears once for each of its values."""
+    for key, having, values in stored_properties(column, keys, step, scope):
+        rows = np.arange(len(column)) if having is None else having
         if holds_several(values, key, scope):
-            yield key, *each_value(values, present, scope)
-        elif len(values):
-            yield key, np.arange(len(column)) if present is None else present.nonzero()[0], values
+            places, values = each_value(values, None, scope)
+            rows = rows[places]
+        yield key, rows, values
+
+
+def _in_row_order(
+    parts: Sequence[tuple[Array, Column]], scope: ExecutionScope
+) -> tuple[Array, Column]:
+    order = stable_order(rows := np.concatenate([rows for rows, _ in parts]))
+    return rows[order], Column.concat([each for _, each in parts], scope).take(order)
 
 
 def interleave(batch: Batch, parts: Sequence[tuple[Array, Column]], scope: ExecutionScope) -> Batch:
     """Move traversers on to values that are given by row, keeping each row's together."""
-    if not parts:
-        return batch.take(slice(0))
-    order = stable_order(rows := np.concatenate([rows for rows, _ in parts]))
-    return batch.take(rows[order], Column.concat([each for _, each in parts], scope).take(order))
+    return batch.take(*_in_row_order(parts, scope)) if parts else batch.take(slice(0))
 
 
 def as_results(maps: MapColumn, scope: ExecutionScope) -> Column:
@@ -183,27 +228,6 @@ def as_results(maps: MapColumn, scope: ExecutionScope) -> Column:
     if may_wait and not any(getattr(step, "is_opaque", False) for step in walk(context.steps)):
         return maps
     return Column(OBJECT, maps.data)
-
-
-def all_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:
-    """Return every key that these elements may have."""
-    stored = _stored_keys(column, step, scope)
-    return stored + [key for key in scope.context.computed if key not in stored]
-
-
-def _stored_keys(column: Column, step: str, scope: ExecutionScope) -> list[str]:
-    names = scope.view.catalog.keys.names
-    if column.kind in (VERTEX, EDGE):
-        return [names[code] for code in scope.view.keys_in_use(column.kind, column.numbers)]
-    codes: set[int] = set()
-
-    def note_keys(elements: Column) -> Array:
-        codes.update(scope.view.keys_in_use(elements.kind, elements.numbers))
-        return elements.numbers
-
-    if len(column := without_vertex_properties(column)):
-        read_elements(column, step, scope, note_keys)
-    return [names[code] for code in sorted(codes)]
 
 
 class ElementIds(MapStep):

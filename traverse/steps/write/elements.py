@@ -133,7 +133,7 @@ def update(elements: Column, rows: Sequence[Fields], scope: ExecutionScope) -> N
         properties = {
             require_user_name(key, "a property key"): value for key, value in fields.items()
         }
-        transaction.update(elements.kind, number, properties)
+        transaction.update(elements.kind, [number], properties)
 
 
 def _last_values(fields: Fields) -> Fields:

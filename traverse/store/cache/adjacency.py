@@ -19,9 +19,17 @@ from traverse._util.arrays import (
     smallest,
     sum_runs,
 )
-from traverse.store.cache.adjacency_tables import DegreeTable, ListTable, Selection, TotalsTable
+from traverse.store.cache.adjacency_tables import (
+    DegreeTable,
+    ListTable,
+    Selection,
+    TotalsTable,
+    read_entries,
+)
 from traverse.store.cache.cache import Cache, Epoch
 from traverse.store.cache.paged_table import read_rows
+from traverse.store.format import keys
+from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED
 from traverse_backends.protocol import Reader
 
 AdjacencyLists = tuple[slice, Array, list[Array]]
@@ -116,6 +124,16 @@ class Adjacency:
                 else _sample_lists(first, vertices, found, cap)
             )
         )
+
+    def any_neighbour(self, vertex: int, direction: int, label: int) -> int:
+        """Return the far end of one edge, which must exist, without reading a hub's whole list."""
+        page = np.array([vertex >> sizes.ADJACENCY_PAGE_BITS])
+        entries, owners = read_entries(self._reader, direction, page)
+        entries = entries[(owners == vertex) & (entries["label"] == label)]
+        if entries["form"][-1] == CHUNKED:
+            chunks = keys.chunks_of_label(direction, vertex, label)
+            entries = np.frombuffer(next(keys.under(self._reader, chunks))[1], ADJACENCY_ENTRY)
+        return int(entries["neighbour"][-1])
 
     def _one_list(self, vertices: Array, selection: Selection) -> AdjacencyLists | None:
         """Most traversals start at one vertex, and arrays of one cost more than they carry."""

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import threading
 import weakref
+from collections import deque
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
@@ -28,15 +29,13 @@ _PAGES_PER_EPOCH = 32  # replaying an epoch costs about as much as forgetting so
 
 
 class Epoch:
-    """One state of the graph. Links point forward, so history that no reader holds is freed."""
+    """One state of the graph."""
 
-    __slots__ = ("__weakref__", "dirty_pages", "next", "position")
+    __slots__ = ("__weakref__", "position")
 
-    def __init__(self, position: int = 0, dirty_pages: DirtyPages | None = None) -> None:
+    def __init__(self, position: int = 0) -> None:
         self.position = position
         """Grows with each epoch and each page written, as the cost of a move does."""
-        self.dirty_pages = dirty_pages or {}
-        self.next: Epoch | None = None
 
 
 Result = TypeVar("Result")
@@ -55,6 +54,8 @@ class Cache:
         self._tables: dict[Hashable, Any] = {}
         self._far_behind = weakref.WeakKeyDictionary[Epoch, dict[Hashable, Any]]()
         self._epoch = self.newest = Epoch()
+        self._history: deque[tuple[int, DirtyPages]] = deque()
+        """The position of each recent epoch, and how it differs from the one before."""
         self._generation = 1
         self._gained = self._changes = 0
 
@@ -62,9 +63,12 @@ class Cache:
         """Start the epoch that differs from the newest one by `dirty_pages`."""
         with self.lock:
             cost = _PAGES_PER_EPOCH + sum(map(len, dirty_pages.values()))
-            epoch = self.newest.next = Epoch(self.newest.position + cost, dirty_pages)
-            self.newest = epoch
+            last = self._history[-1][0] if self._history else 0
+            self._history.append((last + cost, dirty_pages))
+            epoch = self.newest = Epoch(last + cost)
             self._move_to(epoch)
+            while self._history[0][0] < epoch.position - sizes.SHARED_CACHE_PAGES:
+                self._history.popleft()
             return epoch
 
     def table(self, epoch: Epoch, make: Callable[..., AnyTable], *name: Hashable) -> AnyTable:
@@ -163,13 +167,15 @@ class Cache:
 
     def _move_to(self, epoch: Epoch) -> None:
         self._changes += 1
-        older, newer = sorted((self._epoch, epoch), key=lambda each: each.position)
+        older, newer = sorted((self._epoch.position, epoch.position))
         # Set aside meanwhile: an interrupted move must leave nothing rather than something stale.
         tables, self._tables = self._tables, {}
         dirty_pages: DirtyPages = {}
-        while older is not newer and older.next:
-            older = older.next
-            add_dirty_pages(dirty_pages, older.dirty_pages)
+        for position, written in reversed(self._history):
+            if position <= older:
+                break
+            if position <= newer:
+                add_dirty_pages(dirty_pages, written)
         for table in tables.values():
             for family in table.families:
                 if family in dirty_pages:

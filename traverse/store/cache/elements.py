@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, distinct, runs, slices, stable_order
+from traverse._util.arrays import Array, runs, slices, stable_order
 from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.edge_table import EdgeLabelTable, EdgeTable
-from traverse.store.cache.key_table import KeyTable
+from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
+from traverse.store.cache.key_table import KeyTable, KeyUse, PageKeys, Wanted
+from traverse.store.cache.live_table import LiveTable
 from traverse.store.cache.property_table import PropertyColumn, PropertyTable, merge_columns
 from traverse.store.cache.row_table import RowTable
+from traverse.store.format.catalog import EDGE, LABEL_KEY
 from traverse_backends.protocol import Reader
 
 _Table = EdgeTable | EdgeLabelTable | PropertyTable
@@ -65,27 +67,50 @@ class ElementReader:
                     cache.trim(table, size)
         return None if None in rows else rows
 
-    def keys_of_pages(self, kind: int, numbers: Array) -> set[int]:
-        """Return the keys that the pages of these elements have."""
-        pages, found = distinct(numbers >> sizes.PROPERTY_PAGE_BITS).tolist(), set[int]()
-        for part in slices(len(pages), sizes.FILL_PAGES):
-            found.update(*self._key_tuples(kind, pages[part]))
-        return found
+    def key_uses(self, kind: int, numbers: Array) -> Iterator[KeyUse]:
+        """Yield each key that the property pages hold for any of these elements."""
+        if not len(numbers):
+            return iter(())
+        wanted, entries = Wanted(numbers), []
+        for part in slices(len(wanted.pages), sizes.FILL_PAGES):
+            entries += self._page_keys(kind, wanted.pages[part].tolist())
+        return wanted.key_uses(entries)
 
-    def _key_tuples(self, kind: int, pages: list[int]) -> set[tuple[int, ...]]:
+    def _page_keys(self, kind: int, pages: list[int]) -> list[PageKeys]:
         """Finding the keys reads their pages, which are cached too: the caller will want them."""
         cache = self._cache
         with cache.lock:
             table = cache.table(self._epoch, KeyTable, kind)
             size, unknown = table.size, [page for page in pages if page not in table.entries]
             records = table.fill(self._reader, unknown)
-            found = set(map(table.entries.__getitem__, pages))
+            found = list(map(table.entries.__getitem__, pages))
             cache.trim(table, size)
             for key, (own_pages, own_records) in records.items():
                 values = cache.table(self._epoch, PropertyTable, kind, key)
                 size = values.size
                 values.offer(own_pages, own_records)
                 cache.trim(values, size)
+        return found
+
+    def existing(self, kind: int, numbers: Array) -> Array:
+        """Return those of `numbers` whose elements have not been removed."""
+        if kind == EDGE:
+            return numbers.compress(self.edge_fields(numbers, EdgeLabelTable) != NO_LABEL)
+        present = self.values(kind, LABEL_KEY, numbers).present
+        return numbers if present is None else numbers.compress(present)
+
+    def live_numbers(self, kind: int, segment: int) -> Array:
+        """Return the elements that exist in a segment of the numbers."""
+        cache, start = self._cache, segment << sizes.SEGMENT_BITS
+        with cache.lock:
+            found: Array | None = cache.table(self._epoch, LiveTable, kind).entries.get(segment)
+        if found is None:
+            stop = min(start + (1 << sizes.SEGMENT_BITS), self._next_number[kind])
+            found = self.existing(kind, np.arange(start, stop))
+            with cache.lock:
+                size = (table := cache.table(self._epoch, LiveTable, kind)).size
+                table.add(segment, found)
+                cache.trim(table, size)
         return found
 
     def _read_in_parts(

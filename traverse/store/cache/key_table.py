@@ -1,45 +1,120 @@
-"""Which property keys each page of elements has."""
+"""Which elements of each page have which property keys."""
 
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array, ragged_ranges, run_starts, runs, stable_order
 from traverse.store.cache.table import DictTable
 from traverse.store.format import keys
+from traverse.store.format.catalog import LABEL_KEY
+from traverse.store.format.property_pages import is_typed, presence_of
 from traverse_backends.protocol import Reader
 
 PagesByKey = dict[int, tuple[list[int], list[bytes]]]
 """For each key, some pages and their records."""
+_SPARSE = 8
+"""A key is sparse where at most one element in so many has it."""
 
 
 def keys_family(kind: int) -> tuple[str, int]:
     return "keys", kind
 
 
-class KeyTable(DictTable):
-    """A tuple of key codes for each property page."""
+class PageKeys(NamedTuple):
+    """The keys of one page, in ascending order."""
 
+    keys: Array
+    masks: Array
+    """For each key, a bit for each element that has it."""
+    records: list[bytes | None]
+    """Those that are sparse and typed. A cached column would give them a row for every element."""
+
+
+class KeyTable(DictTable):
     def __init__(self, kind: int) -> None:
         super().__init__()
         self.families = (keys_family(kind),)
         self._kind = kind
 
-    def entry_size(self, key: Any, entry: Any) -> int:
-        return 120 + 8 * len(entry)
+    def entry_size(self, key: Any, entry: PageKeys) -> int:
+        held = list(filter(None, entry.records))
+        return 450 + 24 * len(entry.keys) + 40 * len(held) + sum(map(len, held))
 
     def fill(self, reader: Reader, pages: list[int]) -> PagesByKey:
-        """Learn the keys of ascending pages. Return the records, which had to be read for that."""
-        found: PagesByKey = defaultdict(lambda: ([], []))
-        keys_of: dict[int, list[int]] = {page: [] for page in pages}
-        firsts = [page for page in pages if page - 1 not in keys_of]
-        stops = [page + 1 for page in pages if page + 1 not in keys_of]
+        """Learn the keys of ascending pages. Return the records that were read and not kept."""
+        others: PagesByKey = defaultdict(lambda: ([], []))
+        found: dict[int, tuple[list[Any], ...]] = {page: ([], [], []) for page in pages}
+        firsts = [page for page in pages if page - 1 not in found]
+        stops = [page + 1 for page in pages if page + 1 not in found]
+        few = max((1 << sizes.PROPERTY_PAGE_BITS) // _SPARSE, 1)
         for run in zip(firsts, stops, strict=True):
             start, stop = (keys.property_page(self._kind, page, 0) for page in run)
             for record_key, record in reader.scan(start, stop):
                 _, _, page, key = keys.parse_property_page(record_key)
-                keys_of[page].append(key)
-                own_pages, records = found[key]
-                own_pages.append(page)
-                records.append(record)
-        for page, own in keys_of.items():
-            self.add(page, tuple(own))
-        return found
+                mask = presence_of(record) if key > LABEL_KEY else 0
+                is_kept = 0 < mask.bit_count() <= few and is_typed(record)
+                if not is_kept:
+                    others[key][0].append(page)
+                    others[key][1].append(record)
+                if mask:
+                    codes, masks, records = found[page]
+                    codes.append(key)
+                    masks.append(mask)
+                    records.append(record if is_kept else None)
+        for page, (codes, masks, records) in found.items():
+            self.add(page, PageKeys(np.array(codes, np.int64), np.array(masks, np.uint64), records))
+        return others
+
+
+class KeyUse(NamedTuple):
+    """Which of some elements have one key."""
+
+    key: int
+    rows: Array | None
+    """Their places, in ascending order. `None` says that so many have it that all are best read."""
+    records: list[bytes] | None
+    """For each row, its page's record, if all of those are at hand."""
+
+
+class Wanted:
+    """Some element numbers, in any order and perhaps repeated, grouped by property page."""
+
+    def __init__(self, numbers: Array) -> None:
+        bits = sizes.PROPERTY_PAGE_BITS
+        self._order = stable_order(numbers)
+        self._numbers = numbers[self._order].astype(np.int64, copy=False)
+        starts = run_starts(self._numbers >> bits)
+        self.pages = self._numbers[starts] >> bits
+        slots = (self._numbers & ((1 << bits) - 1)).astype(np.uint64)
+        self._masks = np.bitwise_or.reduceat(np.uint64(1) << slots, starts)
+
+    def key_uses(self, entries: list[PageKeys]) -> Iterator[KeyUse]:
+        """Given the entry of each page, yield the keys in ascending order."""
+        own_keys, own_masks, own_records = zip(*entries, strict=True)
+        lengths, codes = list(map(len, own_keys)), np.concatenate(own_keys)
+        masks = np.concatenate(own_masks) & self._masks.repeat(lengths)
+        counts = np.bincount(codes, np.bitwise_count(masks))
+        is_common = counts * _SPARSE > np.bitwise_count(self._masks).sum()
+        uses = {key: KeyUse(key, None, None) for key in is_common.nonzero()[0].tolist()}
+        if len(hits := ((masks != 0) & ~is_common[codes]).nonzero()[0]):
+            hits, rows = self._rows_of(hits, masks[hits], self.pages.repeat(lengths)[hits])
+            order = np.lexsort((rows, codes[hits]))
+            hits, rows, records = hits[order], rows[order], list(chain(*own_records))
+            for key, start, stop in runs(codes[hits]):
+                held: Any = list(map(records.__getitem__, hits[start:stop].tolist()))
+                uses[key] = KeyUse(key, rows[start:stop], None if None in held else held)
+        return (uses[key] for key in sorted(uses))
+
+    def _rows_of(self, hits: Array, masks: Array, pages: Array) -> tuple[Array, Array]:
+        """Return a pair of a hit and a row for each bit of the hit's mask."""
+        bytes_of_masks = masks.astype("<u8").view(np.uint8).reshape(-1, 8)
+        at, slots = np.unpackbits(bytes_of_masks, 1, bitorder="little").nonzero()
+        numbers = (pages[at] << sizes.PROPERTY_PAGE_BITS) + slots
+        starts = self._numbers.searchsorted(numbers)
+        repeats = self._numbers.searchsorted(numbers, "right") - starts
+        return hits[at].repeat(repeats), self._order[ragged_ranges(starts, repeats)]

@@ -28,6 +28,7 @@ from traverse.store.format.property_pages import (
     page_type_in,
     read_raw_value,
     read_typed_pages,
+    read_value,
     to_raw_column,
 )
 from traverse.store.format.value_codec import (
@@ -331,6 +332,17 @@ def _state_of(value: EncodedValue) -> int:
 
 def _positions(rows: Array | Rows) -> Array:
     return rows.positions() if isinstance(rows, Rows) else rows
+
+
+def read_values(records: list[bytes], numbers: Array) -> PropertyColumn:
+    """Read one value from each typed page, for elements that all have one."""
+    slots = numbers & ((1 << sizes.PROPERTY_PAGE_BITS) - 1)
+    values = list(map(read_value, records, slots.tolist()))
+    types = set(map(type, values))
+    is_numeric = types in ({int}, {float})
+    return PropertyColumn(
+        np.array(values) if is_numeric else object_array(values), None, types == {str}
+    )
 
 
 def merge_columns(parts: Sequence[tuple[Array, PropertyColumn]], length: int) -> PropertyColumn:

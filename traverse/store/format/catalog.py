@@ -42,6 +42,7 @@ class NameDictionary:
         self.codes = {name: code for code, name in enumerate(self.stored) if name is not None}
         self.has_internal = self.names != self.stored
         self._shared = False
+        self._unnamed = len(self.stored) - len(self.codes)
 
     def copy(self) -> NameDictionary:
         self._shared = True
@@ -84,11 +85,11 @@ class NameDictionary:
         if self._shared:
             self.stored, self.names = list(self.stored), list(self.names)
             self.codes, self._shared = dict(self.codes), False
-        self.codes[name] = len(self.names)
-        self.stored.append(name)
+        code = len(self.codes) + self._unnamed  # Ctrl-C may have left a name without a code
+        self.names[code:], self.stored[code:] = [name.lstrip(INTERNAL)], [name]
         self.has_internal |= name.startswith(INTERNAL)
-        self.names.append(name.lstrip(INTERNAL))
-        return self.codes[name]
+        self.codes[name] = code
+        return code
 
 
 class Catalog:

@@ -95,6 +95,19 @@ def read_raw_value(record: bytes, slot: int) -> Any:
     return record[start : start + length].decode()
 
 
+def read_value(record: bytes, slot: int) -> Any:
+    """Return one value of a typed page, or `None`."""
+    raw, from_raw = read_raw_value(record, slot), PAGE_TYPES[record[0]].from_raw
+    return from_raw(np.array([raw]))[0] if from_raw and raw is not None else raw
+
+
+def presence_of(record: bytes) -> int:
+    """Return a bit for each slot that has a value."""
+    if page_type_in(record):
+        return _HEADER.unpack_from(record)[3]  # type: ignore[no-any-return]
+    return _gather(loads(record))[1]
+
+
 def page_type_in(record: bytes) -> PageType | None:
     """Return the type of a typed page, or `None` for a CBOR page."""
     return _types_of(record)[0] if record[0] < _FIRST_CBOR_BYTE else None

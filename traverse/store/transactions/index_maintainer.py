@@ -49,6 +49,3 @@ class IndexMaintainer:
 
     def flush(self) -> None:
         """Finish any work that was put off. This comes before each read, and before the commit."""
-
-    def discard(self) -> None:
-        """Forget any work that was put off, because its writes were rolled back."""

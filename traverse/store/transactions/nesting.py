@@ -60,28 +60,38 @@ class OpenBlocks(Generic[Held]):
         """Open a block. `before` is what code in the blocks around it reads meanwhile."""
         own = _Block(transaction, before)
         try:
-            self.stack += (own,)
-            yield
-            if own not in self.stack:
-                raise _cancellation_error()
-            if own is not self.stack[-1]:
-                raise TransactionError(
-                    "this transaction ended while a block inside it was still open, perhaps in an "
-                    "asyncio task, so both were rolled back; await the task inside the transaction"
-                )
-            for outer in self.stack[-2:-1]:
-                outer.guests |= own.guests - {outer.task}
-        except BaseException:
-            self._undone_tasks.update(own.guests)
-            raise
+            try:
+                self.stack += (own,)
+                yield
+                self._check_ending(own)
+            except BaseException:
+                self._undone_tasks.update(own.guests)
+                raise
+            finally:
+                self._leave(own)
         finally:
-            if own in self.stack:
-                depth = self.stack.index(own)
-                self._cancelled += self.stack[depth + 1 :]
-                self.stack = self.stack[:depth]
-            elif own in self._cancelled:
-                self._cancelled = tuple(each for each in self._cancelled if each is not own)
-            _tickets.set(tuple(each for each in _tickets.get() if each is not own.ticket()))
+            self._leave(own)  # again, in case Ctrl-C stopped the first call
+
+    def _check_ending(self, own: _Block[Held]) -> None:
+        if own not in self.stack:
+            raise _cancellation_error()
+        if own is not self.stack[-1]:
+            raise TransactionError(
+                "this transaction ended while a block inside it was still open, perhaps in an "
+                "asyncio task, so both were rolled back; await the task inside the transaction"
+            )
+        for outer in self.stack[-2:-1]:
+            outer.guests |= own.guests - {outer.task}
+
+    def _leave(self, own: _Block[Held]) -> None:
+        if own in (stack := self.stack):
+            depth = stack.index(own)
+            self._cancelled += stack[depth + 1 :]
+            self.stack = stack[:depth]
+        elif own in self._cancelled:
+            self._cancelled = tuple(each for each in self._cancelled if each is not own)
+        if (ticket := own.ticket()) in _tickets.get():
+            _tickets.set(tuple(each for each in _tickets.get() if each is not ticket))
 
     def view(self: "OpenBlocks[Transaction]") -> View | None:
         """Return what the calling code reads, or `None` if it is outside the transaction."""

@@ -12,9 +12,8 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, object_array, runs, stable_order
 from traverse.store.cache.key_table import keys_family
 from traverse.store.cache.property_table import family
-from traverse.store.cache.row_table import ROWS
 from traverse.store.format import keys
-from traverse.store.format.catalog import LABEL_KEY, VERTEX
+from traverse.store.format.catalog import LABEL_KEY
 from traverse.store.format.property_pages import (
     decode_page,
     encode_full_pages,
@@ -39,7 +38,6 @@ def write_values(buffer: WriteBuffer, kind: int, key: int, numbers: Array, value
     full_pages = _encode_full_pages(ordered, by_page)
     large = _move_large_values(kind, key, numbers, ordered)
     changes: dict[bytes, bytes | None] = {}
-    appeared_or_gone = []
     for page, start, stop in by_page:
         old = buffer.get(record_key := keys.property_page(kind, page, key))
         if old and not is_typed(old):
@@ -57,13 +55,9 @@ def write_values(buffer: WriteBuffer, kind: int, key: int, numbers: Array, value
             slots = [number - (page << bits) for number in numbers[start:stop].tolist()]
             new = update_page(old, slots, ordered[start:stop].tolist())
         changes[record_key] = new
-        if not (old and new):
-            appeared_or_gone.append(page)
     buffer.mark_dirty(family(kind, key), pages := [page for page, _, _ in by_page])
-    if kind == VERTEX and key > LABEL_KEY:
-        buffer.mark_dirty(ROWS, pages)
-    if appeared_or_gone:
-        buffer.mark_dirty(keys_family(kind), appeared_or_gone)
+    if key > LABEL_KEY:
+        buffer.mark_dirty(keys_family(kind), pages)
     buffer.write(changes | large)
 
 

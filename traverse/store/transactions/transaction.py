@@ -1,6 +1,7 @@
 """A transaction: checks single writes at once, and hands them to the writer in bulk."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -12,75 +13,84 @@ from traverse.errors import AlreadyExists, InvalidValue, NotFound, TransactionEr
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, INTERNAL, KIND_NAMES, VERTEX, WEIGHT
 from traverse.store.format.ids import Id, generate_id
-from traverse.store.format.records import EDGE_RECORD, NO_EDGE, OTHER_WEIGHT, inline_weight
+from traverse.store.format.records import NO_EDGE, OTHER_WEIGHT, inline_weight
 from traverse.store.format.value_codec import EncodedValue, encode_value
+from traverse.store.transactions.pending import PendingWrites, ValuesByKey
+from traverse.store.transactions.write_buffer import WriteLog
 from traverse.store.transactions.writer import Writer
 from traverse.store.view import View
 
 
 class Transaction:
-    """A refused write leaves nothing behind, so the transaction can go on."""
+    """A refused write leaves nothing behind, so the transaction can go on.
 
-    def __init__(self, writer: Writer) -> None:
-        self._writer = writer
-        self._half_written = False
-        self._clear_buffer()
+    In an interactive transaction, the application may catch any exception, even Ctrl-C, and then
+    commit. A write that fails part of the way is therefore undone at once.
+    """
 
-    def _clear_buffer(self) -> None:
-        self._vertices: dict[Id, tuple[int, int]] = {}  # id: number, label
-        self._edges: list[tuple[float, int, int, int, int]] = []  # as EDGE_RECORD
-        self._edge_rows: dict[Id, int] = {}  # of the edges that have an id of their own
-        self._named_rows: dict[int, Id] = {}
-        self._rows_by_ends: dict[tuple[int, int, int], list[int]] = {}  # by tail, head and label
-        self._rows_listed = 0  # only `find_edges` fills that table, so plain adds do not pay
-        self._values: dict[
-            tuple[int, int], dict[int, EncodedValue]
-        ] = {}  # by kind and key, then number
-        self._buffered = 0
+    def __init__(self, writer: Writer, is_interactive: bool = False) -> None:
+        self._writer, self._is_interactive = writer, is_interactive
+        self._pending = PendingWrites()
+        self._is_half_written = False
 
     def view(self) -> View:
         """Return the graph with everything written so far."""
-        if self._buffered or self._half_written:
-            with self.writing() as writer:
-                return writer.view()
+        if self._pending or self._is_half_written:
+            with self.writing():
+                pass
         return self._writer.view()
 
     @safe_contextmanager
     def writing(self) -> Iterator[Writer]:
-        """Lend the writer, with the buffered writes applied."""
-        if self._half_written:
+        """Lend the writer, with the pending writes applied."""
+        self._require_whole()
+        with self._undoing(self._pending) if self._is_interactive else nullcontext():
+            self._start_writing()
+            yield self._writer
+            self._writer.flush_indexes()
+            self._pending, self._is_half_written = PendingWrites(), False
+
+    def finish(self) -> None:
+        """Apply the pending writes, just before the commit."""
+        self._require_whole()
+        self._start_writing()
+
+    def _start_writing(self) -> None:
+        self._is_half_written = True  # and it stays so, unless the write ends or is undone
+        self._pending.apply(self._writer)
+        self._writer.flush_indexes()
+
+    def _require_whole(self) -> None:
+        if self._is_half_written:
             raise TransactionError(
                 "a write failed part of the way; this transaction must roll back"
             )
-        self._half_written = True  # and it stays so after any exception
-        self._flush()
-        self._flush_indexes()
-        yield self._writer
-        self._flush_indexes()
-        self._half_written = False
+
+    def savepoint(self) -> AbstractContextManager[View]:
+        """Undo the block's writes, and only those, if it raises. Gives the graph before them."""
+        self.view()
+        return self._undoing(PendingWrites())
 
     @safe_contextmanager
-    def savepoint(self) -> Iterator[View]:
-        """Undo the block's writes, and only those, if it raises. Gives the graph before them."""
-        view, logs = self.view(), self._writer.buffer.key_logs
-        depth, written = len(logs), set[bytes]()
+    def _undoing(self, pending: PendingWrites) -> Iterator[View]:
+        """If the block raises, put the writer back as it is now, with these writes pending."""
+        writer, logs, log = self._writer, self._writer.buffer.logs, WriteLog()
+        view, catalog = writer.view(), writer.catalog.copy()
         try:
-            logs.append(written)
+            logs.append(log)
             yield view
         except BaseException:
-            if len(logs) > depth and logs[depth] is written:  # or an outer block has undone it
-                self._half_written = True
-                self._clear_buffer()
-                self._writer.restore(view, set(written))
-                self._half_written = False
+            if log in logs:  # or an outer block has undone it
+                self._is_half_written = True
+                writer.restore(view, catalog, log)
+                self._pending, self._is_half_written = pending, False
             raise
         finally:
-            if len(logs) > depth and logs[depth] is written:
-                del logs[depth:]
+            if log in logs:
+                del logs[logs.index(log) :]
 
     def add_vertex(self, vertex_id: Id | None, label: str, properties: Mapping[str, Any]) -> int:
         """Add a vertex and return its number. Without an id, it gets a generated one."""
-        catalog = self._writer.catalog
         if vertex_id is None:
             vertex_id = generate_id(lambda each: self._find(VERTEX, each) != ABSENT)
         elif self._find(VERTEX, vertex_id) != ABSENT:
@@ -88,10 +98,11 @@ class Transaction:
         values = self._encode_values(properties)
         for index in self._writer.indexes():
             index.check_new_vertex(vertex_id, label, properties, self.view)
-        # A check may have applied the buffered writes, for which a quadtree may have added cells.
-        number = catalog.next_number[VERTEX] + len(self._vertices)
-        self._vertices[vertex_id] = (number, catalog.labels[VERTEX].intern(label))
-        self._buffer(VERTEX, number, values)
+        # A check may have applied the pending writes, for which a quadtree may have added cells.
+        pending, catalog = self._pending_with_room(), self._writer.catalog
+        number = catalog.next_number[VERTEX] + len(pending.vertices)
+        code = catalog.labels[VERTEX].intern(label)
+        pending.vertices[vertex_id] = (number, code, self._by_code(values))
         return number
 
     def add_edge(
@@ -103,32 +114,32 @@ class Transaction:
         edge_id: Id | None = None,
     ) -> tuple[int, Id]:
         """Add an edge between vertices given by number. Return its number and its id."""
-        catalog = self._writer.catalog
-        number = catalog.next_number[EDGE] + len(self._edges)
+        pending, catalog = self._pending_with_room(), self._writer.catalog
+        number = catalog.next_number[EDGE] + len(pending.edges)
         if edge_id is not None and self._find(EDGE, edge_id) != ABSENT:
             raise AlreadyExists(f"the edge {edge_id!r} exists; change it with update_edge")
         for index in self._writer.indexes():
             stored = [end for end in (tail, head) if end < catalog.next_number[VERTEX]]
             index.check_ends(stored)
-        may_clash = edge_id is None and (catalog.named_edges or self._edge_rows)
+        may_clash = edge_id is None and (catalog.named_edges or pending.has_named_edges)
         if may_clash and self._find(EDGE, number) != ABSENT:
             edge_id = generate_id(lambda each: self._find(EDGE, each) != ABSENT)
         values = self._encode_values(properties)
         weight, form = inline_weight(properties.get(WEIGHT))
         if form != OTHER_WEIGHT:
             values.pop(WEIGHT, None)
-        self._edges.append((weight, tail, head, catalog.labels[EDGE].intern(label), form))
-        if edge_id is not None:
-            self._edge_rows[edge_id] = len(self._edges) - 1
-            self._named_rows[len(self._edges) - 1] = edge_id
-        self._buffer(EDGE, number, values)
+        record = (weight, tail, head, catalog.labels[EDGE].intern(label), form)
+        pending.has_named_edges |= edge_id is not None
+        pending.edges.append((record, edge_id, self._by_code(values)))
         return number, number if edge_id is None else edge_id
 
-    def update(self, kind: int, number: int, properties: Mapping[str, Any]) -> None:
+    def update(self, kind: int, numbers: list[int], properties: Mapping[str, Any]) -> None:
+        """Set the same properties on some elements."""
         values = self._encode_values(properties)
         for index in self._writer.indexes() if kind == VERTEX else ():
-            index.check_update(number, properties, self.view)
-        self._buffer(kind, number, values)
+            for number in numbers:
+                index.check_update(number, properties, self.view)
+        self._pending_with_room().updates.append((kind, numbers, self._by_code(values)))
 
     def relabel(self, labels: Mapping[int, str]) -> None:
         """Give vertices new labels. An index may refuse this late, so use it in a savepoint."""
@@ -164,8 +175,8 @@ class Transaction:
 
     def find_user_vertex(self, vertex_id: Id, action: str) -> tuple[int, str] | None:
         """Return a vertex's number and label, if it exists. Refuse one that an index owns."""
-        if vertex_id in self._vertices:
-            number, code = self._vertices[vertex_id]
+        if vertex_id in self._pending.vertices:
+            number, code, _ = self._pending.vertices[vertex_id]
         elif (number := self._find(VERTEX, vertex_id)) == ABSENT:
             return None
         else:
@@ -179,7 +190,7 @@ class Transaction:
     def find_edges(self, tail: int, label: str, head: int) -> dict[int, Id]:
         """Return the ids of the edges with these ends and this label, by number.
 
-        It leaves the buffered writes where they are, so a loop of upserts still writes in bulk.
+        It leaves the pending writes where they are, so a loop of upserts still writes in bulk.
         """
         self.check_label(EDGE, label)
         catalog, found = self._writer.catalog, dict[int, Id]()
@@ -190,12 +201,9 @@ class Transaction:
             for edges in view.edges_between(np.array([tail]), np.array([head]), frozenset([code])):
                 if len(numbers := edges["edge"].copy()):
                     found |= zip(numbers.tolist(), view.ids(EDGE, numbers).tolist(), strict=True)
-        for row in range(self._rows_listed, len(self._edges)):
-            self._rows_by_ends.setdefault(self._edges[row][1:4], []).append(row)
-        self._rows_listed = len(self._edges)
-        for row in self._rows_by_ends.get((tail, head, code), ()):
-            number = catalog.next_number[EDGE] + row
-            found[number] = self._named_rows.get(row, number)
+        for row in self._pending.edge_rows(tail, head, code):
+            number, edge_id = catalog.next_number[EDGE] + row, self._pending.edges[row][1]
+            found[number] = number if edge_id is None else edge_id
         return found
 
     def key_code(self, key: str) -> int:
@@ -203,15 +211,16 @@ class Transaction:
         return self._writer.catalog.keys.intern(key)
 
     def _find(self, kind: int, element_id: Id) -> int:
+        pending = self._pending
         if kind == VERTEX:
-            if element_id in self._vertices:
-                return self._vertices[element_id][0]
+            if element_id in pending.vertices:
+                return pending.vertices[element_id][0]
             return self._writer.view().vertex_number(element_id)
         stored = self._writer.catalog.next_number[EDGE]
-        if element_id in self._edge_rows:
-            return stored + self._edge_rows[element_id]
+        if (row := pending.edge_row(element_id)) is not None:
+            return stored + row
         row = element_id - stored if isinstance(element_id, int) else -1
-        if 0 <= row < len(self._edges) and row not in self._named_rows:
+        if 0 <= row < len(pending.edges) and pending.edges[row][1] is None:
             return stored + row
         (edge,) = self._writer.view().edges_by_id([element_id])
         return ABSENT if edge["form"] == NO_EDGE else int(edge["edge"])
@@ -227,23 +236,10 @@ class Transaction:
         keys.check_all(values)
         return values
 
-    def _buffer(self, kind: int, number: int, values: dict[str, EncodedValue]) -> None:
-        for key, value in values.items():
-            self._values.setdefault((kind, self.key_code(key)), {})[number] = value
-        self._buffered += 1
-        if self._buffered >= sizes.WRITE_ROWS:
+    def _by_code(self, values: dict[str, EncodedValue]) -> ValuesByKey:
+        return {self.key_code(key): value for key, value in values.items()}
+
+    def _pending_with_room(self) -> PendingWrites:
+        if len(self._pending) >= sizes.WRITE_ROWS:
             self.view()
-
-    def _flush_indexes(self) -> None:
-        for index in self._writer.maintainers:
-            index.flush()
-
-    def _flush(self) -> None:
-        if self._vertices:
-            labels = np.array([label for _, label in self._vertices.values()])
-            self._writer.add_vertices(list(self._vertices), labels)
-        if self._edges:
-            self._writer.add_edges(np.array(self._edges, EDGE_RECORD), ids=self._named_rows)
-        for (kind, key), values in self._values.items():
-            self._writer.set_values(kind, key, np.array(list(values)), list(values.values()))
-        self._clear_buffer()
+        return self._pending

@@ -8,12 +8,18 @@ from typing import TYPE_CHECKING, Any
 from traverse._util import sizes
 from traverse.store.cache.cache import DirtyPages
 from traverse.store.transactions.journal import Journal
-from traverse_backends.protocol import Backend, Reader
+from traverse_backends.protocol import Backend, Reader, size_of
 
 if TYPE_CHECKING:
     from traverse_backends.overlay import Overlay
 
-_RECORD_OVERHEAD = 150  # about what Python spends on a key and value beyond their bytes
+
+class WriteLog:
+    """What has been written since a savepoint."""
+
+    def __init__(self) -> None:
+        self.keys: set[bytes] = set()
+        self.dirty_pages: DirtyPages = {}
 
 
 class WriteBuffer:
@@ -26,27 +32,32 @@ class WriteBuffer:
         self._limit = sizes.SPILL_BYTES
         self._reset(before)
         self.dirty_pages: DirtyPages = {}
-        self.key_logs: list[set[bytes]] = []
-        """One for each open savepoint: the keys written since."""
+        self.logs: list[WriteLog] = []
+        """One for each open savepoint."""
         self.may_have_committed = False
+        self.total_size = 0
+        """About how many bytes have been written, early writes included."""
 
     def _reset(self, base: Reader) -> None:
-        self._base = base
-        self._changes: dict[bytes, bytes | None] = {}
-        self._size = 0
         # Sorting costs time that most transactions need not spend, so it waits for a reader.
         self._sorted: Overlay | None = None
         self._unsorted: set[bytes] = set()
+        self._base = base  # the buffer reads the same wherever Ctrl-C stops these lines
+        self._changes: dict[bytes, bytes | None] = {}
+        self._size = 0
 
     def mark_dirty(self, family: Hashable, pages: list[Any]) -> None:
         """Note pages whose cached form the coming write makes stale."""
+        for log in self.logs:
+            log.dirty_pages.setdefault(family, []).extend(pages)
         self.dirty_pages.setdefault(family, []).extend(pages)
 
     def write(self, changes: Mapping[bytes, bytes | None]) -> None:
-        for log in self.key_logs:
-            log.update(changes)
+        for log in self.logs:
+            log.keys.update(changes)
         replaced = [self._changes[key] for key in changes.keys() & self._changes.keys()]
-        self._size += _size_of(list(changes.values())) - _size_of(replaced)
+        gain = size_of(changes.values()) - size_of(replaced)
+        self._size, self.total_size = self._size + gain, self.total_size + gain
         self._changes.update(changes)
         if self._sorted:
             self._unsorted.update(changes)
@@ -74,7 +85,7 @@ class WriteBuffer:
         if self._sorted is None:
             from traverse_backends.overlay import Overlay
 
-            self._sorted, self._unsorted = Overlay(self._base), set(self._changes)
+            self._unsorted, self._sorted = set(self._changes), Overlay(self._base)
         if self._unsorted:
             self._sorted.write([(key, self._changes[key]) for key in self._unsorted])
             self._unsorted = set()
@@ -92,7 +103,3 @@ class WriteBuffer:
             changes = [*sorted(self._changes.items()), *self._journal.closing_changes()]
             self._backend.write(changes, sync=self._sync)
         return self.may_have_committed
-
-
-def _size_of(values: list[bytes | None]) -> int:
-    return _RECORD_OVERHEAD * len(values) + sum(map(len, filter(None, values)))

@@ -1,11 +1,10 @@
 """The lock that lets one transaction at a time write, and bounds the wait for it."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from time import monotonic
 
 from traverse._util.cancellation import raise_if_cancelled
-from traverse._util.interrupts import safe_contextmanager
 from traverse.errors import TransactionError
 
 DEFAULT_TIMEOUT = 30.0
@@ -23,10 +22,11 @@ class Holder:
         """Whether the application decides when it ends. Other holders end by themselves."""
         self.thread = threading.get_ident()
         self.running = threading.Lock()
+        self.running.acquire()
 
 
 class WriteLock:
-    """Any thread may release it, and Ctrl-C cannot leave it held.
+    """Any thread may release it, and releasing it twice is harmless.
 
     `timeout` bounds each wait. With `None`, a wait ends only when one interactive transaction has
     held the lock for `DEFAULT_TIMEOUT`, so that a long load fails no other write.
@@ -41,18 +41,20 @@ class WriteLock:
     def holder(self) -> Holder | None:
         return self._held.get(_HOLDER)
 
-    @safe_contextmanager
-    def held(self, is_interactive: bool, check: Callable[[], None]) -> Iterator[None]:
-        """Hold the lock for a block. While it waits, `check` may raise to give up."""
-        own, start = Holder(is_interactive), monotonic()
-        with own.running:
-            try:
-                while (other := self._held.setdefault(_HOLDER, own)) is not own:
-                    self._wait_for(other, start, check)
-                yield
-            finally:
-                if self._held.get(_HOLDER) is own:
-                    del self._held[_HOLDER]
+    def acquire(self, own: Holder, check: Callable[[], None]) -> None:
+        """Wait for the lock, while `check` may raise. Call `release` even if this raises."""
+        start = monotonic()
+        while (other := self._held.setdefault(_HOLDER, own)) is not own:
+            self._wait_for(other, start, check)
+
+    def try_acquire(self, own: Holder) -> bool:
+        return self._held.setdefault(_HOLDER, own) is own
+
+    def release(self, own: Holder) -> None:
+        """Do nothing unless `own` has the lock."""
+        if self._held.get(_HOLDER) is own:
+            del self._held[_HOLDER]
+            own.running.release()
 
     def _wait_for(self, other: Holder, start: float, check: Callable[[], None]) -> None:
         timeout, may_time_out = self._timeout, True

@@ -14,7 +14,15 @@ from traverse.store.cache.adjacency_tables import Selection
 from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
 from traverse.store.cache.id_table import IDS
 from traverse.store.format import keys
-from traverse.store.format.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX, WEIGHT_KEY
+from traverse.store.format.catalog import (
+    EDGE,
+    ID_KEY,
+    KIND_NAMES,
+    LABEL_KEY,
+    VERTEX,
+    WEIGHT_KEY,
+    Catalog,
+)
 from traverse.store.format.ids import Id, generate_id
 from traverse.store.format.records import (
     BOTH,
@@ -36,7 +44,7 @@ from traverse.store.transactions import adjacency_writes
 from traverse.store.transactions.edge_writes import write_records
 from traverse.store.transactions.index_maintainer import IndexMaintainer
 from traverse.store.transactions.property_writes import Values, write_values
-from traverse.store.transactions.write_buffer import WriteBuffer
+from traverse.store.transactions.write_buffer import WriteBuffer, WriteLog
 from traverse.store.view import View
 
 ProgressCallback = Callable[[int], None]
@@ -61,6 +69,7 @@ class Writer:
         self.catalog = before.catalog.copy()
         self.dirty_pages: DirtyPages = {}
         """All that the views made so far differ by from the one this started on."""
+        self._index_types = index_types
         self.maintainers = [make(self) for make in index_types]
         self._cache = cache
         self._view: View | None = before
@@ -72,6 +81,7 @@ class Writer:
             or self.buffer.dirty_pages
             or self._view.catalog.definitions is not self.catalog.definitions
         ):
+            self._view = None  # after Ctrl-C here, the next call starts again
             add_dirty_pages(self.dirty_pages, self.buffer.dirty_pages)
             epoch = self._cache.advance(self.buffer.dirty_pages)
             self.buffer.dirty_pages = {}
@@ -82,16 +92,16 @@ class Writer:
         """Return the maintainers that must be told of changes."""
         return [each for each in self.maintainers if each.is_active]
 
-    def restore(self, view: View, written: set[bytes]) -> None:
-        """Go back to an earlier view of this writer, given the keys written since."""
-        epoch = view.epoch
-        while epoch.next:
-            epoch = epoch.next
-            add_dirty_pages(self.buffer.dirty_pages, epoch.dirty_pages)
-        self.buffer.write({key: view.reader.get(key) for key in written})
-        self.catalog, self._view = view.catalog.copy(), None
+    def flush_indexes(self) -> None:
         for index in self.maintainers:
-            index.discard()
+            index.flush()
+
+    def restore(self, view: View, catalog: Catalog, since: WriteLog) -> None:
+        """Go back to an earlier view and catalog of this writer."""
+        add_dirty_pages(self.buffer.dirty_pages, since.dirty_pages)
+        self.buffer.write({key: view.reader.get(key) for key in since.keys})
+        self.catalog, self._view = catalog, None
+        self.maintainers = [make(self) for make in self._index_types]  # drops their deferred work
 
     def add_vertices(
         self, ids: Sequence[Id], labels: Array, advance: ProgressCallback = _ignore_progress
@@ -336,9 +346,9 @@ class Writer:
             write_records(self.buffer, edges["edge"][part], records)
 
     def _remove_properties(self, kind: int, numbers: Array) -> None:
-        for key in self.view().keys_in_use(kind, numbers):
-            self._before_change(kind, key, numbers)
-            write_values(self.buffer, kind, key, numbers, [None] * len(numbers))
+        for key, holders in self.view().key_holders(kind, numbers):
+            self._before_change(kind, key, holders)
+            write_values(self.buffer, kind, key, holders, [None] * len(holders))
 
     def _before_change(self, kind: int, key: int, numbers: Array) -> None:
         for index in self.indexes():

@@ -96,8 +96,26 @@ def bounds_of(view: View, numbers: Sequence[int]) -> list[Bounds]:
     return list(zip(*columns, strict=True)) if numbers else []
 
 
+def children_of(view: View, numbers: Sequence[int]) -> list[list[int]]:
+    return [each.tolist() for each in _far_ends(view, np.array(numbers, np.int64), TO_CELL)]
+
+
+def count_members(view: View, numbers: Sequence[int]) -> list[int]:
+    """Unlike `cells`, this takes no longer for a cell with very many members."""
+    if not numbers:
+        return []
+    counts: list[int] = view.adjacency.degrees(np.array(numbers), _links(view, TO_MEMBER)).tolist()
+    return counts
+
+
+def _links(view: View, label: str) -> Selection:
+    return Selection(OUT, frozenset([view.catalog.labels[EDGE].codes[label]]), ("neighbour",))
+
+
 def _far_ends(view: View, numbers: Array, label: str) -> list[Array]:
-    selection = Selection(OUT, frozenset([view.catalog.labels[EDGE].codes[label]]), ("neighbour",))
+    if not len(numbers):
+        return []
+    selection = _links(view, label)
     ends = np.concatenate(
         [NO_ROWS, *(far for _, _, (far,) in view.adjacency.lists(numbers, selection))]
     )

@@ -14,9 +14,16 @@ from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, contains, distinct
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import EDGE_RECORD, EDGE_ROW, IN, UNWEIGHTED
+from traverse.store.format.records import EDGE_RECORD, EDGE_ROW, IN, OUT, UNWEIGHTED
 from traverse.store.format.value_codec import encode_value
-from traverse.store.indexes.quadtree.cells import FAMILY, Bounds, Cell, bounds_of, cells
+from traverse.store.indexes.quadtree.cells import (
+    FAMILY,
+    Bounds,
+    bounds_of,
+    cells,
+    children_of,
+    count_members,
+)
 from traverse.store.indexes.quadtree.definition import (
     CELL,
     CORNER_KEYS,
@@ -71,41 +78,53 @@ class TreeEditor:
 
     def _insert(self, vertices: Array, boxes: Array) -> None:
         root, bounds = self._root_around(boxes)
-        view = self._writer.view()
-        stored = view.catalog.next_number[VERTEX]
         pending = [(root, bounds, vertices, boxes)]
         while pending:
             number, bounds, vertices, boxes = pending.pop()
-            cell = cells(view, [number])[0] if number < stored else Cell([], NO_ROWS)
-            if not cell.children and len(cell.members) + len(vertices) > sizes.CELL_MEMBERS:
-                held = (
-                    self._tree.located(cell.members, view)
-                    if len(cell.members)
-                    else (NO_ROWS, boxes[:0])
-                )
-                every = np.concatenate((held[1], boxes))
-                if may_split := _may_split(every, bounds):
-                    moving = _quadrants(held[1], bounds) != _STRADDLES
-                    self._cut.append(held[0][moving])
-                    vertices, boxes = (
-                        np.r_[held[0][moving], vertices],
-                        np.r_[held[1][moving], boxes],
-                    )
-            else:
-                may_split = bool(cell.children)
+            view = self._writer.view()
+            below, count = [], 0
+            if number < view.catalog.next_number[VERTEX]:
+                (below,) = children_of(view, [number])
+                (count,) = [0] if below else count_members(view, [number])
+            may_split = bool(below)
+            if not below and count > sizes.CELL_MEMBERS:
+                # Its members all straddle its middle, or have one place: any stands for them all.
+                code = view.catalog.labels[EDGE].codes[TO_MEMBER]
+                member = view.adjacency.any_neighbour(number, OUT, code)
+                _, box = self._tree.located(np.array([member]), view)
+                may_split = _may_split(np.concatenate((box, boxes)), bounds)
+                if may_split and (quadrant := _quadrants(box, bounds).item()) != _STRADDLES:
+                    pending.append((self._sink(number, bounds, quadrant), bounds, vertices, boxes))
+                    continue
+            elif not below and count + len(vertices) > sizes.CELL_MEMBERS:
+                held, own = NO_ROWS, boxes[:0]
+                if count:
+                    held, own = self._tree.located(cells(view, [number])[0].members, view)
+                if may_split := _may_split(np.concatenate((own, boxes)), bounds):
+                    moving = _quadrants(own, bounds) != _STRADDLES
+                    self._cut.append(held[moving])
+                    vertices, boxes = np.r_[held[moving], vertices], np.r_[own[moving], boxes]
             quadrants = _quadrants(boxes, bounds) if may_split else np.full(len(boxes), _STRADDLES)
             self._links.append((number, TO_MEMBER, vertices[quadrants == _STRADDLES]))
-            children = (
-                dict(zip(bounds_of(view, cell.children), cell.children, strict=True))
-                if cell.children
-                else {}
-            )
+            children = dict(zip(bounds_of(view, below), below, strict=True)) if below else {}
             for quadrant in range(4) if may_split else ():
                 if len(rows := (quadrants == quadrant).nonzero()[0]):
                     part = _quadrant(bounds, quadrant)
                     child = children[part] if part in children else self._new_cell(part, number)
                     pending.append((child, part, vertices[rows], boxes[rows]))
         self._write()
+
+    def _sink(self, cell: int, bounds: Bounds, quadrant: int) -> int:
+        """Make a cell the quadrant of a new one, and return that. No member has to move."""
+        link = self.links_to(np.array([cell]), TO_CELL)
+        above = self._new_cell(bounds, link["tail"].item() if len(link) else None)
+        self._links.append((above, TO_CELL, np.array([cell])))
+        self._writer.remove_edges(link)
+        self._write_corners(np.array([cell]), [_quadrant(bounds, quadrant)])
+        self._write()
+        if not len(link):
+            self._set_root(above)
+        return above
 
     def _root_around(self, boxes: Array) -> tuple[int, Bounds]:
         half = 2.0 ** math.frexp(max(np.abs(boxes).max(), 2.0**-20))[1]
@@ -114,7 +133,7 @@ class TreeEditor:
             self._set_root(root := self._new_cell(wanted, None))
             return root, wanted
         view = self._writer.view()
-        (bounds,), children = bounds_of(view, [root]), cells(view, [root])[0].children
+        (bounds,), (children,) = bounds_of(view, [root]), children_of(view, [root])
         if bounds[2] >= wanted[2]:
             return root, bounds
         for child, old in zip(children, bounds_of(view, children), strict=True):
@@ -185,14 +204,13 @@ class TreeEditor:
             waiting.difference_update(numbers)
             leaves: list[int] = []
             doomed: list[int] = []
-            for number, cell in zip(numbers, cells(view, numbers), strict=True):
-                below = cells(view, cell.children)
-                count = sum(len(each.members) for each in (cell, *below))
-                if count > sizes.CELL_MEMBERS // 2 or any(each.children for each in below):
+            for number, below in zip(numbers, children_of(view, numbers), strict=True):
+                count = sum(count_members(view, [number, *below]))
+                if count > sizes.CELL_MEMBERS // 2 or any(children_of(view, below)):
                     continue
                 leaves.append(number)
-                doomed += cell.children if count else [*cell.children, number]
-                self._links += [(number, TO_MEMBER, each.members) for each in below if count]
+                doomed += below if count else [*below, number]
+                self._links += [(number, TO_MEMBER, x.members) for x in cells(view, below) if count]
             parents = self.links_to(np.array(leaves, np.int64), TO_CELL)["tail"].tolist()
             waiting.update(parents)
             self._writer.buffer.mark_dirty(FAMILY, [*parents, *leaves, *doomed])
@@ -207,7 +225,7 @@ class TreeEditor:
         level = [] if self._tree.root is None else [self._tree.root]
         while level:
             found += level
-            level = [child for cell in cells(view, level) for child in cell.children]
+            level = [child for below in children_of(view, level) for child in below]
         if found:
             self._writer.remove_vertices(np.array(found))
             self._writer.buffer.mark_dirty(FAMILY, found)

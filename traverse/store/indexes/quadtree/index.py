@@ -95,9 +95,6 @@ class QuadtreeIndex(Index):
                 for tree in quadtrees(self.writer.catalog):
                     TreeEditor(self.writer, tree).update(vertices)
 
-    def discard(self) -> None:
-        self._moved = []
-
     @contextmanager
     def removing_vertices(self, vertices: Array) -> Iterator[Array]:
         self.flush()

@@ -47,15 +47,12 @@ class TextIndex(Index):
         before, changed = self._before, self._changed
         if before is None:
             return
-        self.discard()
+        self._before, self._changed = None, {}
         for records in self.records_of(self.writer.catalog):
             vertices = distinct(np.concatenate([NO_ROWS, *changed.get(records.name, ())]))
             parts = read_in_parts(records.definition, vertices, before, self.writer.view())
             for some, (old, new) in parts:
                 self._replace(records, some, old, new)
-
-    def discard(self) -> None:
-        self._before, self._changed = None, {}
 
     def _replace(self, records: TextRecords, vertices: Array, old: Texts, new: Texts) -> None:
         pairs = zip(zip(*old, strict=True), zip(*new, strict=True), strict=True)
@@ -85,7 +82,7 @@ class TextIndex(Index):
         self.writer.erase(keys.text_index(name))
 
     def rebuild(self) -> None:
-        self.discard()
+        self._before, self._changed = None, {}
         self.writer.erase(keys.TEXT_INDEXES)
         for name, definition in self.definitions(self.writer.catalog).items():
             self.build(name, definition)

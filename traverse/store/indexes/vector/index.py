@@ -84,9 +84,6 @@ class VectorIndex(Index):
             definition = self.named(self.writer.catalog)[name]
             self._admit(name, definition, [distinct(np.concatenate(parts))])
 
-    def discard(self) -> None:
-        self._changed = {}
-
     def _admit(self, name: str, definition: VectorDefinition, parts: Iterable[Array]) -> None:
         """Check the vectors of some vertices, and save the definition with their length."""
         checked = _check_vectors(self.writer.view(), name, definition, parts)._asdict()
@@ -112,7 +109,7 @@ class VectorIndex(Index):
         self.writer.catalog.set_definition(self.type_name, name, None)
 
     def rebuild(self) -> None:
-        self.discard()
+        self._changed = {}
         for name, definition in self.definitions(self.writer.catalog).items():
             self.build(name, definition)
 
