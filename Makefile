@@ -3,6 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
 DRIVERS := .venv-drivers
+GREMLINPYTHONS := $(foreach version,3.4 3.5 3.6 3.7 4.0,$(DRIVERS)/gremlinpython-$(version)/.installed)
 PYTEST := -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test test-oldest test-drivers lint docs docs-serve stress bench clean
@@ -16,7 +17,7 @@ test: .venv/.installed-dev
 test-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/python $(PYTEST) $(ARGS)
 
-test-drivers: .venv/.installed-dev $(DRIVERS)/.installed
+test-drivers: .venv/.installed-dev $(DRIVERS)/.installed $(GREMLINPYTHONS)
 	TRAVERSE_DRIVERS=$(abspath $(DRIVERS)) $(BIN)/python -m pytest tests/server/test_gremlin_drivers.py
 
 lint: .venv/.installed-dev docs
@@ -56,6 +57,19 @@ $(DRIVERS)/.installed:
 	$(PYTHON) -m venv $(DRIVERS)
 	$(DRIVERS)/bin/python -m pip install --quiet 'gremlinpython>=3.8,<4' langchain-community
 	npm install --silent --no-save --no-package-lock --prefix $(DRIVERS) gremlin@3.8
+	touch $@
+
+# The 0b1 admits the betas of 4.0. Version 3.5 imports async-timeout without requiring it.
+$(DRIVERS)/gremlinpython-%/.installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet 'gremlinpython~=$*.0b1' async-timeout
+	touch $@
+
+# This version asks for Tornado 5, which Python 3.10 and later cannot import.
+$(DRIVERS)/gremlinpython-3.4/.installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet 'aenum<3' isodate six 'tornado>=6,<7'
+	$(@D)/bin/python -m pip install --quiet --no-deps 'gremlinpython~=3.4.0'
 	touch $@
 
 # uv can pick the lowest version that pyproject.toml allows, and pip cannot.

@@ -323,6 +323,7 @@ class Graph(
         max_connections: int = 512,
         allow_hosts: Iterable[str] = (),
         allow_origins: Iterable[str] = (),
+        commit_on_close: bool = False,
     ) -> Server:
         """Let other processes use this graph, through `traverse.connect` or a Gremlin driver.
 
@@ -346,6 +347,8 @@ class Graph(
             max_connections: How many WebSocket connections may be open at once.
             allow_hosts: Further host names by which clients reach the server, as through a proxy.
             allow_origins: Other sites whose pages may use the server, such as "https://example.org".
+            commit_on_close: Whether to commit a Gremlin script session when its client closes it,
+                as Amazon Neptune does. A failed request or a lost connection still rolls it back.
 
         Returns:
             The running `Server`, which has the `url`.

@@ -326,7 +326,7 @@ class WithOptions:
 
     Attributes:
         tokens: The option that makes `value_map` include the id and the label. Its value may be
-            `ids`, `labels`, `all` or `none`. Gremlin's `keys` and `values` are defined too.
+            `ids`, `labels`, `all` or `none`, and for a vertex property also `keys` or `values`.
         indexer: The option that chooses the result of `index`: a `list` of pairs of item and
             position, or a `map` from position to item.
 

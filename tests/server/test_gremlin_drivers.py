@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -34,6 +35,19 @@ assert found == ["machine"], found
 graph.client.close()
 """
 
+VERSION_4 = """
+import sys
+from gremlin_python.driver.client import Client
+
+client = Client(sys.argv[1], "g")
+try:
+    sys.exit(f"no error: {client.submit('g.V()').all().result()}")
+except Exception as error:
+    assert "use a driver of version 3.8" in str(error), error
+finally:
+    client.close()
+"""
+
 
 def run(*command):
     environment = {**os.environ, "NODE_PATH": str(DRIVERS / "node_modules")}
@@ -47,6 +61,34 @@ def test_javascript_reads_and_writes(format):
     with traverse.example_graph() as g, g.serve(port=0, password="secret") as server:
         run("node", script, server.url, "secret", f"application/vnd.{format}")
         assert g.V().has_label("number", "commit", "rollback").count().next() == 301
+
+
+def python_with(version):
+    return DRIVERS / f"gremlinpython-{version}" / "bin" / "python"
+
+
+@pytest.mark.parametrize(
+    ("version", "format"),
+    [
+        *product(["3.4", "3.5", "3.6", "3.7"], ["default", "GraphSONSerializersV2d0"]),
+        ("3.5", "GraphBinarySerializersV1"),
+        *product(["3.6", "3.7"], ["GraphSONSerializersV3d0"]),
+    ],
+)
+def test_older_gremlinpython_reads_writes_and_commits(version, format):
+    script = Path(__file__).parent / "drivers" / "older_python.py"
+    with (
+        traverse.example_graph() as g,
+        g.serve(port=0, password="secret", commit_on_close=True) as server,
+    ):
+        run(python_with(version), script, server.url, "secret", version, format)
+        kept = g.V().has_label("kept", "lost").id_().order().to_list()
+        assert kept == ["closed", "script"] + ["tx"] * (version > "3.4")
+
+
+def test_a_driver_of_version_4_is_told_what_to_use():
+    with traverse.open() as g, g.serve(port=0) as server:
+        run(python_with("4.0"), "-c", VERSION_4, server.url.replace("ws:", "http:"))
 
 
 def test_langchain_reads_and_writes():

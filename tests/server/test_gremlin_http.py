@@ -104,3 +104,43 @@ def test_a_disconnect_cancels_the_query():
             wait_until(lambda: server._listener._service.threads)
         wait_until(lambda: not server._listener._service.threads)
         assert running_requests(server) == 0
+
+
+def test_several_statements_are_one_transaction():
+    with serving() as (graph, server, _):
+        assert post(server, {"gremlin": "g.addV(); g.V().fail()"})[0] == 400
+        _, answer = post(server, {"gremlin": "g.addV(); g.addV(); g.V().count()"}, Accept=PLAIN)
+        assert answer["result"]["data"] == [graph.V().count().next()] == [8]
+
+
+@pytest.mark.parametrize("format", ["graphbinary-v4.0", "gremlin-v4.0+json;types=true"])
+def test_a_driver_of_version_4_is_told_which_to_use(server, format):
+    status, answer = post(server, b"\x84", Accept=f"application/vnd.{format}")
+    assert (status, "use a driver of version 3.8" in answer["message"]) == (406, True)
+
+
+def test_only_an_allowed_origin_gets_cors_headers():
+    def ask(method, origin, script=None, **headers):
+        with connect(server) as http:
+            body = script and json.dumps({"gremlin": script})
+            http.request(method, "/gremlin", body, {"Origin": origin, **headers})
+            response = http.getresponse()
+        return response.status, response.headers
+
+    site, asked = "https://app.example", {"Access-Control-Request-Headers": "authorization"}
+    password = {"Authorization": "Basic " + base64.b64encode(b"me:secret").decode()}
+    with serving(password="secret", allow_origins=[site]) as (_, server, _):
+        answers = [
+            ask("OPTIONS", site, **asked),
+            ask("POST", site, "g.V()", **password),
+            ask("POST", site, "g.inject(1..30000).unfold()", **password),
+            ask("POST", site, "g.V(", **password),
+            ask("POST", site, "g.V()"),
+        ]
+        assert [status for status, _ in answers] == [204, 200, 200, 400, 401]
+        assert {headers["Access-Control-Allow-Origin"] for _, headers in answers} == {site}
+        assert "POST" in answers[0][1]["Access-Control-Allow-Methods"]
+        assert answers[0][1]["Access-Control-Allow-Headers"] == "authorization"
+        for method in ("OPTIONS", "POST"):
+            status, headers = ask(method, "https://other.example", "g.V()", **password)
+            assert (status, headers["Access-Control-Allow-Origin"]) == (403, None)

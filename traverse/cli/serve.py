@@ -54,6 +54,11 @@ def _setting(name: str, kind: type, metavar: str, help: str) -> options.Decorato
     metavar="URL",
     help="Another site whose pages may use it.",
 )
+@click.option(
+    "--commit-on-close",
+    is_flag=True,
+    help="Commit a Gremlin script session when its client closes it, as Neptune does.",
+)
 def serve(db: str, **given: Any) -> None:
     """Let other processes use DB, which is created if missing, until SIGTERM or Ctrl-C.
 

@@ -411,7 +411,8 @@ class TraversalSource:
         """Parse Gremlin text or an SGDB query into a traversal.
 
         Args:
-            text: The query. It is parsed, and never evaluated as Python.
+            text: The query. It is parsed, and never evaluated as Python. Several statements run
+                in order, in one transaction, and the last one gives the results.
             **parameters: The values of the variables that the text names.
 
         Returns:

@@ -21,7 +21,7 @@ from traverse.dsl.strategies import (
     require_collection,
 )
 from traverse.dsl.traversal import Traversal, __
-from traverse.dsl.vocabulary import call, snake_case
+from traverse.dsl.vocabulary import call, current_name, snake_case
 from traverse.elements import ViewSource
 from traverse.engine.batch import Batch
 from traverse.engine.binding import Binding
@@ -93,11 +93,13 @@ def remove_strategies(binding: Binding, given: Iterable[Any]) -> Binding:
 
 def set_option(settings: QuerySettings, key: str, value: Any) -> QuerySettings:
     """Return the settings with an option of `with_`, which never lifts a limit."""
-    name = snake_case(require_type(key, str, "with_"))
+    name = current_name(require_type(key, str, "with_"))
     if name == "evaluation_timeout":
         if seconds := require_number(value, key, 0) / 1000:
             timeout = min(seconds, settings.limits.timeout)
             return settings._replace(limits=settings.limits._replace(timeout=timeout))
+    elif name == "materialize_properties":
+        return settings._replace(with_properties=value == "all")
     elif name == "batch_size":
         require_integer(value, key, 1)
     elif name not in map(snake_case, _OPTIONS_FOR_SERVERS):
@@ -121,7 +123,7 @@ def _name_of(given: Any) -> str:
 
 
 def _build(name: str, options: Mapping[str, Any]) -> Strategy | NamedStrategy:
-    options = {snake_case(key): value for key, value in options.items() if value is not None}
+    options = {current_name(key): value for key, value in options.items() if value is not None}
     if name in _CLASSES:
         return call(_CLASSES[name], name, **options)  # type: ignore[no-any-return]
     refused = {
@@ -175,7 +177,7 @@ def whole_source(source: ViewSource) -> ViewSource:
     return source
 
 
-def pin_view(binding: Binding, view: View) -> Binding:
+def pin_view(binding: Binding, view: ViewSource) -> Binding:
     """Return a binding that reads this view of the whole graph, through the same strategies."""
     pinned = binding._replace(source=view)
     return _bind(pinned, strategies) if (strategies := binding.settings.strategies) else pinned

@@ -272,7 +272,8 @@ class Traversal(StepMethods, ConversionMethods):
             3
         """
         places = [at for at, step in enumerate(self._steps) if isinstance(step, SpreadStage)]
-        if not places or traits_of(self._steps[: places[-1]]) & WRITES:
+        script_writes = self._binding and self._binding.prelude and self._traits & WRITES
+        if not places or script_writes or traits_of(self._steps[: places[-1]]) & WRITES:
             raise InvalidValue("reach() needs a traversal with spread(), and no write before that")
         self._disarm()
         steps = (*self._steps[: places[-1]], copy_spread_as(self._steps[places[-1]], Reach))  # type: ignore[arg-type]
@@ -344,6 +345,8 @@ class Traversal(StepMethods, ConversionMethods):
         transaction: Transaction | None,
         finish: Callable[[Plan, ExecutionScope], Result],
     ) -> Result:
+        if binding.prelude:
+            binding.prelude(binding)
         scope = binding.new_scope(transaction, bool(self._traits & READS_PATH))
         scope.context.steps = self._steps
         with MeteredBlock(scope.context.budget):

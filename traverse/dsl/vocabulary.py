@@ -23,11 +23,23 @@ _OUT_OF_SCOPE = {
 _FEATURE_OF_STEP = {
     name: feature for feature, names in _OUT_OF_SCOPE.items() for name in names.split()
 }
+_RENAMED = {
+    "incr": "asc",
+    "decr": "desc",
+    "script_evaluation_timeout": "evaluation_timeout",
+    "check_adjacent_properties": "check_adjacent_vertices",
+}
+"""Tokens and options, as drivers before 3.8 spell them."""
 _WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])")
 
 
 def snake_case(name: str) -> str:
     return name if name.isupper() else _WORD_START.sub("_", name).lower()
+
+
+def current_name(name: str) -> str:
+    """Return today's name, in snake case, of a token or an option."""
+    return _RENAMED.get(snake := snake_case(name), snake)
 
 
 def camel_case(name: str) -> str:
@@ -36,7 +48,7 @@ def camel_case(name: str) -> str:
 
 def resolve_name(name: str, known: Collection[str]) -> str | None:
     """Return the one of `known` that `name` stands for: `has_label` for `hasLabel`."""
-    snake = snake_case(name)
+    snake = current_name(name)
     return next((each for each in (name, snake, f"{snake}_") if each in known), None)
 
 

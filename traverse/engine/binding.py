@@ -33,6 +33,8 @@ class Binding(NamedTuple):
     unrun: UnrunWarning | None = None
     make_subgraph: Callable[[ViewSource], Any] = lambda store: store
     """Wraps the store that `subgraph` has filled, so that a user can traverse it."""
+    prelude: Callable[[Binding], None] | None = None
+    """Runs the earlier statements of a script."""
 
     def new_scope(
         self, transaction: Transaction | None = None, tracks_paths: bool = False

@@ -36,6 +36,8 @@ class QuerySettings(NamedTuple):
     partitions: tuple[tuple[str, Any], ...] = ()
     """The key of each `PartitionStrategy`, and the partition that it writes to."""
     reserved_keys: frozenset[str] = frozenset()
+    with_properties: bool = True
+    """Whether the elements that a Gremlin client gets carry their properties."""
 
 
 class SideEffect(Protocol):

@@ -9,10 +9,11 @@ from gremlin_python.structure import graph as gremlin_structure
 
 from traverse import tokens
 from traverse.dsl.endings import REPORTS
+from traverse.dsl.older_spellings import STEP_NAMES, add_step
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
 from traverse.dsl.strategy_binding import NamedStrategy
 from traverse.dsl.text.parser import REGEX_PREDICATES
-from traverse.dsl.traversal import StepMethods, Traversal, __
+from traverse.dsl.traversal import Traversal, __
 from traverse.dsl.vocabulary import call, call_step, public_names, resolve_name
 from traverse.elements import Edge, Path, Vertex, ViewSource
 from traverse.errors import InvalidValue, TraverseError, UnsupportedStep
@@ -28,11 +29,9 @@ RANGE_PREDICATES = ("between", "inside", "outside")
 
 
 class Program(NamedTuple):
-    """A translated traversal, and the options that came with its bytecode."""
+    """A translated traversal, and how to give its results."""
 
     traversal: Traversal
-    with_properties: bool
-    """Whether the elements in the results carry their properties."""
     with_scores: bool = False
     """Whether each result is a pair of a value and its score."""
 
@@ -40,13 +39,10 @@ class Program(NamedTuple):
 def translate(bytecode: Any, graph: TraversalSource) -> Program:
     """Build the traversal that the bytecode describes, without running it."""
     current: Any = graph._fix_strategies()
-    with_properties = True
     try:
         for name, *arguments in (*bytecode.source_instructions, *bytecode.step_instructions):
             if name == "withStrategies" and _is_with_computer(arguments):
                 continue
-            if name == "withStrategies" and _read_materialize_option(arguments) is not None:
-                with_properties = bool(_read_materialize_option(arguments))
             current = _apply_step(current, name, arguments, current._binding.source)
     except TraverseError:
         if isinstance(current, Traversal):
@@ -54,7 +50,7 @@ def translate(bytecode: Any, graph: TraversalSource) -> Program:
         raise
     if not isinstance(current, Traversal):
         raise InvalidValue("the bytecode has no steps")
-    return Program(current, with_properties)
+    return Program(current)
 
 
 def _is_with_computer(strategies: list[Any]) -> bool:
@@ -66,23 +62,16 @@ def _is_with_computer(strategies: list[Any]) -> bool:
     return True
 
 
-def _read_materialize_option(strategies: list[Any]) -> bool | None:
-    """Read `with_("materializeProperties", ...)`, which gremlinpython sends as a strategy."""
-    names = [getattr(each, "strategy_name", None) for each in strategies]
-    if "OptionsStrategy" not in names:
-        return None
-    options = strategies[names.index("OptionsStrategy")].configuration
-    return bool(options.get("materializeProperties", "all") == "all")
-
-
 def _apply_step(target: Any, name: str, arguments: list[Any], source: ViewSource) -> Any:
     check_limits()
-    known = public_names(StepMethods) if isinstance(target, Traversal) else SOURCE_METHODS
+    known = STEP_NAMES if isinstance(target, Traversal) else SOURCE_METHODS
     if name in REPORTS and isinstance(target, Traversal):
         return call(REPORTS[name], name, target, *arguments)
     converted = (
         [convert_argument(each, source) for each in arguments] if resolve_name(name, known) else []
     )
+    if isinstance(target, Traversal):
+        return add_step(target, name, *converted)
     return call_step(target, known, name, *converted)
 
 

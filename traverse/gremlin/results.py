@@ -33,7 +33,8 @@ def run_program(program: Program) -> list[Any]:
     """Run the traversal, and return a gremlinpython `Traverser` for each row."""
 
     def finish(plan: Plan, scope: ExecutionScope) -> list[Any]:
-        rows = convert_results(program, execute(plan, (), scope), scope, ResultConverter())
+        converter = ResultConverter(scope.context.settings.with_properties)
+        rows = convert_results(program, execute(plan, (), scope), scope, converter)
         return list(starmap(gremlin_process.Traverser, rows))
 
     return program.traversal._run(finish)
@@ -50,13 +51,14 @@ def convert_results(
             scores = repeat(1.0) if batch.score is None else batch.score.tolist()
             values = map(list, zip(values, scores, strict=False))
         rows += zip(values, batch.bulks().tolist(), strict=True)
-    if program.with_properties:
+    if converter.with_properties:
         converter.add_properties(scope)
     return rows
 
 
 class ResultConverter:
-    def __init__(self) -> None:
+    def __init__(self, with_properties: bool) -> None:
+        self.with_properties = with_properties
         self._elements: dict[Vertex | Edge, Any] = {}
 
     def convert(self, value: Any) -> Any:

@@ -43,6 +43,20 @@ class Access:
                 "to let them, start it with --allow-origin"
             )
 
+    def cors_headers(self, request: web.BaseRequest) -> dict[str, str]:
+        """Return the headers that let a page of an allowed site send a request, and read it."""
+        origin = request.headers.get("Origin", "")
+        headers = {"Vary": "Origin"} if self._settings.allow_origins else {}
+        if origin and origin.lower() in self._settings.allow_origins:
+            headers["Access-Control-Allow-Origin"] = origin
+            headers["Access-Control-Allow-Credentials"] = "true"
+            if is_preflight(request):
+                asked = request.headers.get("Access-Control-Request-Headers")
+                headers["Access-Control-Allow-Headers"] = asked or "Authorization, Content-Type"
+                headers["Access-Control-Allow-Methods"] = "GET, POST"
+                headers["Access-Control-Max-Age"] = "600"
+        return headers
+
     def _is_own_host(self, host: str) -> bool:
         try:
             name = urlsplit(f"//{host}").hostname or ""
@@ -73,6 +87,11 @@ class Access:
             _log.warning("refused a wrong password from %s", peer)
             await asyncio.sleep(_SECONDS_AFTER_WRONG_PASSWORD)  # slows down guessing
             raise AccessDenied("the password is wrong")
+
+
+def is_preflight(request: web.BaseRequest) -> bool:
+    """Say whether a browser is asking what a page may send. It sends no password with that."""
+    return request.method == "OPTIONS" and "Origin" in request.headers
 
 
 def _is_same(given: bytes, secret: str) -> bool:

@@ -6,6 +6,7 @@ from aiohttp.typedefs import Handler
 from traverse._version import VERSION
 from traverse.errors import AccessDenied, ServerUnavailable
 from traverse.protocol.messages import SUBPROTOCOL
+from traverse.server.access import is_preflight
 from traverse.server.calls.endpoint import CallEndpoint
 from traverse.server.explorer.assets import serve_asset
 from traverse.server.explorer.endpoint import ExplorerEndpoint
@@ -22,12 +23,17 @@ def make_app(service: Service, instance: str) -> web.Application:
             service.access.require_same_site(request)
         except AccessDenied as error:
             return _refusal(error, 403)
+        if is_preflight(request):
+            return web.Response(status=204)
         try:
             return await handler(request)
         except AccessDenied as error:
             return _refusal(error, 401, {"WWW-Authenticate": 'Basic realm="traverse"'})
         except ServerUnavailable as error:
             return _refusal(error, 503, {"Retry-After": "1"})
+
+    async def add_cors_headers(request: web.Request, response: web.StreamResponse) -> None:
+        response.headers.extend(service.access.cors_headers(request))
 
     async def open_socket(request: web.Request) -> web.StreamResponse:
         # Both protocols share one path, so that a proxy needs one rule.
@@ -47,6 +53,7 @@ def make_app(service: Service, instance: str) -> web.Application:
         return web.json_response(status, status=503 if service.is_stopping else 200)
 
     app = web.Application(middlewares=[guard], client_max_size=service.settings.max_request_bytes)
+    app.on_response_prepare.append(add_cors_headers)  # a middleware is too late for a stream
     app.router.add_get("/gremlin", open_socket)
     app.router.add_get("/status", report_status)
     for path in ("/gremlin", "/"):

@@ -155,7 +155,7 @@ class Peer:
         self, socket: web.WebSocketResponse, request: web.Request, cancellation: Cancellation
     ) -> None:
         self.socket, self.cancellation = socket, cancellation
-        self.address = request.remote
+        self.address, self.user_agent = request.remote, request.headers.get("User-Agent", "")
         self._transport = request.transport
         self._loop = asyncio.get_running_loop()
 

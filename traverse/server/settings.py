@@ -33,6 +33,7 @@ class Settings:
     max_connections: int
     allow_hosts: frozenset[str]
     allow_origins: frozenset[str]
+    commit_on_close: bool
 
 
 def check_settings(given: dict[str, Any]) -> Settings:
@@ -67,6 +68,7 @@ def check_settings(given: dict[str, Any]) -> Settings:
         max_connections=validation.require_integer(given["max_connections"], "max_connections", 1),
         allow_hosts=_names(given["allow_hosts"]),
         allow_origins=_names(given["allow_origins"]),
+        commit_on_close=validation.require_type(given["commit_on_close"], bool, "serve"),
     )
 
 

@@ -22,7 +22,7 @@ from traverse.steps.base_traversal import BaseTraversal, Chain, make_test_child,
 from traverse.steps.branch.union import Switch
 from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.path import PathStep
-from traverse.steps.map.properties import ValueMap
+from traverse.steps.map.properties import ValueMap, choose_tokens
 from traverse.steps.map.sack import Sack
 from traverse.steps.map.select import Select
 from traverse.steps.map.shortest_path import ShortestPaths
@@ -202,10 +202,7 @@ class ModulatorMethods(BaseTraversal):
         step = self._last_step()
         if isinstance(step, ValueMap) and option == WithOptions.tokens:
             flags = WithOptions.all if value is True else require_type(value, int, "with_")
-            chosen = ((T.id, WithOptions.ids), (T.label, WithOptions.labels))
-            return self._replace_last_step(
-                replace(step, tokens=tuple(t for t, bit in chosen if flags & bit))
-            )
+            return self._replace_last_step(replace(step, tokens=choose_tokens(flags)))
         if isinstance(step, FunctionMap) and step.name == "index" and option == WithOptions.indexer:
             return self._replace_last_step(replace(step, arguments=(value == WithOptions.map,)))
         if isinstance(step, ShortestPaths):

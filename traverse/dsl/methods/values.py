@@ -148,7 +148,7 @@ class ValueMethods(BaseTraversal):
             {T.id: 'ann', T.label: 'person', 'name': 'Ann'}
         """
         has_flag = bool(keys) and isinstance(keys[0], bool)
-        tokens = (T.id, T.label) if has_flag and keys[0] else ()
+        tokens = tuple(T) if has_flag and keys[0] else ()
         return self._add(ValueMap(parse_names(keys[has_flag:], "value_map"), tokens))
 
     def property_map(self: Chain, *keys: str | Iterable[str]) -> Chain:

@@ -44,7 +44,7 @@ OPTION_CLASSES: dict[str, type] = {
     "PeerPressure": _PeerPressureOptions,
 }
 """By their names in Gremlin text. Python code has keyword arguments for the same options."""
-_OPTIONS_OF_STEP: dict[type, Any] = {
+OPTIONS_OF_STEP: dict[type, Any] = {
     Components: _ComponentOptions,
     GlobalPageRank: _PageRankOptions,
     PeerPressureClusters: _PeerPressureOptions,
@@ -170,7 +170,7 @@ class WholeGraphMethods(BaseTraversal):
 
 def set_whole_graph_option(step: WholeGraphStep, option: str, value: Any) -> WholeGraphStep:
     """Set an option by the name that Gremlin gives to `with_`."""
-    options = _OPTIONS_OF_STEP[type(step)]
+    options = OPTIONS_OF_STEP[type(step)]
     if option == options.edges:
         return replace(step, edges=_parse_edges(value, step.name))
     if option == options.property_name:

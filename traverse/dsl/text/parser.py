@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import is_dataclass
 from datetime import UTC, datetime
 from enum import Enum
+from functools import partial
 from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
@@ -15,10 +16,12 @@ from traverse import activation, recommend, tokens
 from traverse.activation.base import ActivationModel
 from traverse.dsl.endings import ENDINGS, REPORTS
 from traverse.dsl.methods.whole_graph import OPTION_CLASSES
+from traverse.dsl.older_spellings import STEP_NAMES, add_step
 from traverse.dsl.strategy_binding import NamedStrategy
 from traverse.dsl.text import sgdb
 from traverse.dsl.text.lexer import Lexeme, Lexer
-from traverse.dsl.traversal import StepMethods, Traversal, __
+from traverse.dsl.text.statements import join_statements
+from traverse.dsl.traversal import Traversal, __
 from traverse.dsl.vocabulary import (
     call,
     call_step,
@@ -47,6 +50,13 @@ _CLASSES: dict[str, Any] = {"P": P, "TextP": P} | {
     each.__name__: each for each in (*_ENUMS, tokens.WithOptions, tokens.ShortestPath)
 }
 _CLASSES |= OPTION_CLASSES
+_OUTER_CLASSES = {
+    "VertexProperty": "Cardinality",
+    "SackFunctions": "Barrier",
+    "TraversalOptionParent": "Pick",
+}
+"""Java nests these enumerations in a class, and its translators write both names."""
+_TRANSACTION_ACTIONS = ("begin", "open", "commit", "rollback")
 _BARE_TOKENS = {
     name: token for enum in reversed(_ENUMS) for name, token in enum.__members__.items()
 }
@@ -82,15 +92,27 @@ class QueryTarget(NamedTuple):
 
     source: Any
     starts: Collection[str]
+    aliases: Collection[str] = ()
+    """Other names for `g`."""
+    has_transactions: bool = False
+    """Whether a statement may be `g.tx().commit()` or its like."""
 
 
 def parse(text: str, graph: QueryTarget, parameters: Mapping[str, Any]) -> Traversal:
     """Return the traversal that Gremlin text or an SGDB query describes."""
+    statements = parse_statements(text, graph, parameters)
+    return join_statements([each for each in statements if isinstance(each, Traversal)])
+
+
+def parse_statements(
+    text: str, graph: QueryTarget, parameters: Mapping[str, Any]
+) -> list[Traversal | str]:
+    """Return a traversal for each statement, or for `g.tx()` the name of what it does."""
     lexer = Lexer(text)
     if lexer.peek().text == "(":
-        return sgdb.parse(lexer, graph.source, dict(parameters))
+        return [sgdb.parse(lexer, graph.source, dict(parameters))]
     reserve(OBJECT_BYTES * sum(_measure_range(*ends) or 0 for ends in lexer.find_ranges()))
-    return _Parser(lexer, graph, parameters).parse_query()
+    return _Parser(lexer, graph, parameters).parse_script()
 
 
 def _measure_range(first: Lexeme, last: Lexeme) -> int | None:
@@ -118,10 +140,48 @@ class _Parser:
         self._parameters = parameters
         self._depth = 0
 
-    def parse_query(self) -> Traversal:
+    def parse_script(self) -> list[Traversal | str]:
+        """As in Gremlin's grammar, the semicolon between two statements is optional."""
+        lexer, statements = self._lexer, list[Traversal | str]()
+        try:
+            while not statements or lexer.peek().kind != "end":
+                statements.append(self._parse_statement())
+                if not lexer.accept(";") and not self._is_at_statement():
+                    lexer.expect_end()
+        except Exception:
+            for each in statements:
+                if isinstance(each, Traversal):
+                    each._disarm()
+            raise
+        return statements
+
+    def _is_at_statement(self) -> bool:
+        return self._lexer.peek().text in ("g", *self._graph.aliases) or self._is_at_transaction()
+
+    def _is_at_transaction(self) -> bool:
+        name, *rest = (self._lexer.peek(ahead).text for ahead in range(3))
+        is_graph = name in ("g", "graph", *self._graph.aliases)
+        return self._graph.has_transactions and is_graph and rest == [".", "tx"]
+
+    def _parse_statement(self) -> Traversal | str:
+        if self._is_at_transaction():
+            return self._parse_transaction()
+        if not self._is_at_statement():
+            raise self._lexer.error(self._lexer.peek(), "a query starts with g")
+        return self._parse_traversal()
+
+    def _parse_transaction(self) -> str:
+        lexer = self._lexer
+        for text in (lexer.peek().text, ".", "tx", "(", ")", "."):
+            lexer.expect(text)
+        if (action := lexer.expect_name()).text not in _TRANSACTION_ACTIONS:
+            raise lexer.error(action, "tx() is followed by begin(), commit() or rollback()")
+        self._parse_call(action, lambda: None)
+        return action.text
+
+    def _parse_traversal(self) -> Traversal:
         lexer, current = self._lexer, self._graph.source
-        if (first := lexer.take()).text != "g":
-            raise lexer.error(first, "a query starts with g")
+        lexer.take()
         try:
             while lexer.accept("."):
                 name = lexer.expect_name()
@@ -133,11 +193,9 @@ class _Parser:
                 elif report := resolve_name(name.text, REPORTS):
                     current = self._parse_call(name, REPORTS[report], current)
                 else:
-                    current = self._parse_step(current, public_names(StepMethods), name)
-            lexer.accept(";")
+                    current = self._parse_step(current, STEP_NAMES, name)
             if not isinstance(current, Traversal):
                 raise lexer.error(lexer.peek(), "expected a first step such as .V()")
-            lexer.expect_end()
         except Exception:
             if isinstance(current, Traversal):
                 current._disarm()
@@ -147,6 +205,8 @@ class _Parser:
     def _parse_step(self, target: Any, known: Collection[str], name: Lexeme) -> Any:
         if resolve_name(name.text, known) is None:
             raise self._locate_error(name, missing_step(name.text, known, is_text=True))
+        if isinstance(target, Traversal):
+            return self._parse_call(name, partial(add_step, target, name.text))
         return self._parse_call(name, lambda *a, **k: call_step(target, known, name.text, *a, **k))
 
     def _parse_call(self, name: Lexeme, function: Callable[..., Any], *first: Any) -> Any:
@@ -178,7 +238,7 @@ class _Parser:
             raise self._lexer.error(self._lexer.peek(), f"a query nests at most {MAX_NESTING} deep")
         value = self._parse_atom()
         while isinstance(value, (BaseTraversal, P)) and self._lexer.accept("."):
-            known = _PREDICATE_CONNECTIVES if isinstance(value, P) else public_names(StepMethods)
+            known = _PREDICATE_CONNECTIVES if isinstance(value, P) else STEP_NAMES
             value = self._parse_step(value, known, self._lexer.expect_name())
         self._depth -= 1
         return value
@@ -238,6 +298,8 @@ class _Parser:
             return self._parameters[word]
         if word in _CONSTANTS or word == "__":
             return _CONSTANTS.get(word, __)
+        if word in _OUTER_CLASSES and self._lexer.accept("."):
+            self._lexer.expect(word := _OUTER_CLASSES[word])
         if word in _CLASSES and self._lexer.accept("."):
             return self._parse_member(word, self._lexer.expect_name())
         if token := resolve_name(word, _BARE_TOKENS):
@@ -289,7 +351,7 @@ class _Parser:
             raise self._lexer.error(
                 name, f"there is no model {name.text!r}{suggest_name(name.text, _FUNCTIONS)}"
             )
-        return self._parse_step(__, public_names(StepMethods), name)
+        return self._parse_step(__, STEP_NAMES, name)
 
     def _parse_member(self, class_name: str, name: Lexeme) -> Any:
         owner = _CLASSES[class_name]

@@ -7,7 +7,7 @@ from functools import partial
 from traverse.engine.limits import Budget, MeteredBlock
 from traverse.errors import LimitExceeded, ServerUnavailable
 from traverse.server.gremlin.frames import Frame, ReplyAddress
-from traverse.server.gremlin.request import Request, decode_frame
+from traverse.server.gremlin.request import Request, decode_frame, fit_to_driver
 from traverse.server.gremlin.responder import Responder
 from traverse.server.gremlin.session import Session
 from traverse.server.gremlin.status import Code, ProtocolError, Status, status_of
@@ -34,11 +34,15 @@ class DriverConnection:
         """Start a request, or refuse it. Nothing that a frame holds can end the connection."""
         request = None
         try:
-            request = await self._decode(frame)
+            decoded = await self._decode(frame)
+            request = fit_to_driver(decoded, frame.serializer, self._peer.user_agent)
             address = ReplyAddress(request.id, frame.serializer, frame.is_text)
             if not self._dispatch(request, address, len(frame.body)):
                 await self._peer.send(address.write(Status(Code.NO_CONTENT)))
         except Exception as error:
+            for name, session in self._sessions.items():
+                # A request that cannot be decoded may belong to any session.
+                session.has_failed_request |= request is None or request.session == name
             status = status_of(error, self._service.describe_error(error))
             await self._peer.send((address if request else ReplyAddress.of(frame)).write(status))
         await asyncio.sleep(0)  # a flood of frames must not keep other connections waiting

@@ -1,5 +1,6 @@
 """Makes the wait for the write lock count towards a request's timeout."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
@@ -25,10 +26,10 @@ class _Deadline(Cancellation):
 
 
 @contextmanager
-def within_timeout(traversal: Traversal) -> Iterator[None]:
+def within_timeout(*traversals: Traversal) -> Iterator[None]:
     """A traversal's own clock starts only once it has the lock."""
-    assert traversal._binding
-    seconds = traversal._binding.settings.limits.timeout
+    limits = (each._binding.settings.limits for each in traversals if each._binding)
+    seconds = max((each.timeout for each in limits), default=math.inf)
     token = CANCELLATION.set(deadline := _Deadline(seconds))
     try:
         yield

@@ -14,7 +14,7 @@ from traverse.gremlin.bytecode import Program
 from traverse.gremlin.results import convert_results
 from traverse.planner.context import Plan
 from traverse.server.gremlin.request import Request
-from traverse.server.gremlin.results import LONGS, WireConverter
+from traverse.server.gremlin.results import LONGS
 from traverse.server.gremlin.serializer import Serializer
 from traverse.server.gremlin.status import Code, ProtocolError
 
@@ -36,9 +36,11 @@ def evaluate(
 
     def convert(plan: Plan, scope: ExecutionScope) -> Iterator[tuple[Any, int]]:
         batches = execute(plan, (), scope)
+        with_properties = request.with_properties and scope.context.settings.with_properties
         # The results of a write show the properties as they are at its end.
         for part in [batches] if writes else ([each] for each in _split(batches)):
-            yield from convert_results(program, part, scope, WireConverter())
+            converter = serializer.converter_type(with_properties, request.with_zones)
+            yield from convert_results(program, part, scope, converter)
 
     def finish(plan: Plan, scope: ExecutionScope) -> Results:
         results: Results = []

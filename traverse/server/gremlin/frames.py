@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from uuid import UUID
 
-from traverse.server.gremlin.graphbinary import GraphBinary
+from traverse.server.gremlin.graphbinary import GraphBinary, GraphBinaryStrings
 from traverse.server.gremlin.graphson import GraphSON
 from traverse.server.gremlin.serializer import Serializer
 from traverse.server.gremlin.status import Status
@@ -15,6 +15,7 @@ SERIALIZERS: dict[str, Serializer] = {
     "application/vnd.gremlin-v3.0+json": GraphSON(3),
     "application/vnd.gremlin-v2.0+json": GraphSON(2),
     JSON: GraphSON(3),
+    "application/vnd.graphbinary-v1.0-stringd": GraphBinaryStrings(),
     **dict.fromkeys(
         [f"{JSON};types=false"]
         + [f"application/vnd.gremlin-v{version}.0+json;types=false" for version in (1, 2, 3)],

@@ -12,9 +12,10 @@ from gremlin_python.process.traversal import Traverser
 from gremlin_python.structure.graph import Edge, Path, Property, Vertex, VertexProperty
 from gremlin_python.structure.io.graphbinaryV1 import DataType, OffsetDateTimeIO
 
+from traverse.functions.conversions import as_string
 from traverse.functions.metering import iterate_with_checks
 from traverse.server.gremlin.graphbinary_reader import Reader
-from traverse.server.gremlin.results import LONGS, Metrics, milliseconds_of, token_name
+from traverse.server.gremlin.results import LONGS, Metrics, NoConverter, milliseconds_of, token_name
 from traverse.server.gremlin.serializer import Serializer
 from traverse.server.gremlin.status import Status
 
@@ -22,7 +23,6 @@ _VERSION = b"\x81"
 _NULL = b"\xfe\x01"
 _PREFIX = {each.name: bytes((each.value, 0)) for each in DataType}
 _int, _long, _double = Struct(">i").pack, Struct(">q").pack, Struct(">d").pack
-_EMPTY_LIST = _PREFIX["list"] + _int(0)
 
 
 class GraphBinary(Serializer):
@@ -60,6 +60,17 @@ class GraphBinary(Serializer):
         return b"".join(parts), b""
 
 
+class GraphBinaryStrings(GraphBinary):
+    """What the Gremlin Console asks for: each result as Java's `toString` would give it."""
+
+    converter_type = NoConverter
+
+    def write_value(self, value: Any) -> bytes:
+        if isinstance(value, Traverser):
+            return _PREFIX["traverser"] + _long(value.bulk) + self.write_value(value.object)
+        return _write("null" if value is None else as_string(value))
+
+
 def _write(value: Any) -> bytes:
     if type(value) is str:
         return _PREFIX["string"] + _string(value)
@@ -85,7 +96,8 @@ def _split(value: Any) -> tuple[str, bytes]:
         case Vertex():
             return "vertex", _reference(value) + _write(value.properties)
         case VertexProperty():
-            return "vertexproperty", _reference(value) + _write(value.value) + _NULL + _EMPTY_LIST
+            head = _reference(value) + _write(value.value)
+            return "vertexproperty", head + _NULL + _write(value.properties)
         case Edge():
             references = b"".join(map(_reference, (value, value.inV, value.outV)))
             return "edge", references + _NULL + _write(value.properties)

@@ -124,7 +124,7 @@ class GraphSON(Serializer):
             for name, end in (("inV", element.inV), ("outV", element.outV)):
                 fields |= {name: end.id, f"{name}Label": end.label}
         properties: dict[str, Any] = {}
-        for each in element.properties:
+        for each in element.properties or ():
             if is_edge:
                 properties[each.key] = self._write(each if self._has_types else each.value)
             else:

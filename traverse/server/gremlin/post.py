@@ -1,6 +1,7 @@
 """One HTTP POST of a script."""
 
 import asyncio
+import json
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -18,13 +19,24 @@ from traverse.server.gremlin.deadline import within_timeout
 from traverse.server.gremlin.evaluation import MAX_BATCH_BYTES, Results, evaluate
 from traverse.server.gremlin.frames import JSON, SERIALIZERS, normalize_media_type, split_frame
 from traverse.server.gremlin.graphson_reader import read_graphson
-from traverse.server.gremlin.request import Request, build_request, decode_frame, decoding
+from traverse.server.gremlin.request import (
+    Request,
+    build_request,
+    decode_frame,
+    decoding,
+    fit_to_driver,
+)
 from traverse.server.gremlin.status import Code, ProtocolError, Status, status_of
 from traverse.server.gremlin.threads import run_in_thread
 from traverse.server.service import SEND_SECONDS, Service
 
 MAX_RESPONSE_BYTES = 1 << 30
 _BYTES_IN_MEMORY = 1 << 20
+_USE_VERSION_3 = (
+    "this server has the protocol of TinkerPop 3.8, and not that of TinkerPop 4; use a driver of "
+    "version 3.8, with a URL that starts with ws:// or wss://. For Python, run "
+    "pip install 'gremlinpython>=3.8,<4'"
+)
 _HTTP_STATUSES = {
     Code.TOO_MANY_REQUESTS: 503,
     Code.TEMPORARY_ERROR: 503,
@@ -46,8 +58,10 @@ class Post:
         service = self._service
         if not await service.access.is_authorized(self._http):
             raise AccessDenied("this server needs a password; send it with HTTP Basic")
-        if (media_type := _negotiate(self._http.headers.get("Accept") or "*/*")) is None:
+        if (media_type := _negotiate(accept := self._http.headers.get("Accept") or "*/*")) is None:
             message = f"Accept must allow one of {', '.join(SERIALIZERS)}"
+            if "-v4." in accept:
+                message = _USE_VERSION_3
             return self._refuse(ProtocolError(Code.INVALID_ARGUMENTS, message), 406)
         try:
             body = await service.read_body(self._http)
@@ -83,7 +97,9 @@ class Post:
 
         with MeteredBlock(Budget(self._service.ceiling)):
             request = replace(self._decode(body), batch_size=MAX_BATCH_BYTES)
-        if program := prepare(request, self._service.graph).program:
+        request = fit_to_driver(request, serializer, self._http.headers.get("User-Agent", ""))
+        [command] = prepare(request, self._service.graph)
+        if program := command.program:
             # The last batch stays in memory, so that nothing can fail after a commit.
             with within_timeout(program.traversal):
                 self._last = evaluate(program, request, serializer, store)
@@ -125,8 +141,10 @@ class Post:
     def _refuse(self, error: Exception, http_status: int | None = None) -> web.Response:
         status = status_of(error, self._service.describe_error(error))
         answer = {"message": status.message, "requestId": str(self._id), "code": status.code}
+        # Some drivers show the message only if the type has no charset, which text would get.
         return web.json_response(
-            answer | status.attributes, status=http_status or _HTTP_STATUSES.get(status.code, 400)
+            body=json.dumps(answer | status.attributes).encode(),
+            status=http_status or _HTTP_STATUSES.get(status.code, 400),
         )
 
 

@@ -1,8 +1,9 @@
 """A request, decoded and checked."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 from uuid import UUID
 
@@ -10,6 +11,8 @@ from gremlin_python.process.traversal import Bytecode
 
 from traverse.errors import InvalidValue, LimitExceeded, ServerUnavailable
 from traverse.server.gremlin.frames import SERIALIZERS, Frame
+from traverse.server.gremlin.graphbinary import GraphBinary
+from traverse.server.gremlin.serializer import Serializer
 from traverse.server.gremlin.status import Code, ProtocolError
 
 DEFAULT_BATCH_SIZE = 64
@@ -19,6 +22,7 @@ _OPS = {
     "session": ("eval", "bytecode", "close", "authentication"),
 }
 _LANGUAGES = ("gremlin-groovy", "gremlin-lang")
+_DRIVER = re.compile(r"\bGremlin[-.](\w+)\.3\.([0-9])\.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +40,8 @@ class Request:
     batch_size: int = DEFAULT_BATCH_SIZE
     timeout_ms: float = 0
     with_properties: bool = True
+    with_zones: bool = True
+    """Whether the driver can read a time with a zone."""
     sasl: str | bytes = ""
 
 
@@ -114,6 +120,18 @@ def build_request(
         timeout_ms=timeout_ms,
         with_properties=materialize == "all",
     )
+
+
+def fit_to_driver(request: Request, serializer: Serializer, user_agent: str) -> Request:
+    """Leave out of the results what an older driver, which names its version, cannot read."""
+    if found := _DRIVER.search(user_agent):
+        language, minor = found[1], int(found[2])
+        # Such a reader skips two bytes for an element's properties, whatever follows.
+        if minor < 7 and isinstance(serializer, GraphBinary):
+            request = replace(request, with_properties=False)
+        if minor < 8 and language in ("Python", "Javascript"):
+            request = replace(request, with_zones=False)
+    return request
 
 
 def _invalid(message: str) -> ProtocolError:

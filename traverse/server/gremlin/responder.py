@@ -12,7 +12,7 @@ from traverse.server.gremlin.frames import ReplyAddress
 from traverse.server.gremlin.request import Request
 from traverse.server.gremlin.session import Session
 from traverse.server.gremlin.status import Code, Status, status_of
-from traverse.server.service import Peer, Service
+from traverse.server.service import Peer, Service, log
 
 
 class Responder:
@@ -25,40 +25,55 @@ class Responder:
         self._loop = asyncio.get_running_loop()
 
     def answer(self, request: Request) -> None:
-        if self._session and self._session.has_failed_commit and request.op == "close":
-            # gremlinpython's commit() never reads its answer. It goes on to close the session, and
-            # ignores an error there too, so only a broken connection makes it raise.
-            self._loop.call_soon_threadsafe(self._peer.abort)
+        if self._session and request.op == "close":
+            self._close(self._session)
             return
         try:
             last = self._run(request)
         except Exception as error:
-            if self._session and request.commits:
-                self._session.apply("rollback")
+            if self._session:
+                self._session.has_failed_request = True
+                if request.commits:
+                    self._session.apply("rollback")
             self._send(status_of(error, self._service.describe_error(error)), [])
             return
         if all(self._send(Status(Code.PARTIAL_CONTENT), each) for each in self._held):
             self._send(Status(Code.SUCCESS if last else Code.NO_CONTENT), last)
 
+    def _close(self, session: Session) -> None:
+        try:
+            session.finish()
+        except Exception as error:
+            reason = self._service.describe_error(error)
+            log.warning("could not commit a session that its client closed: %s", reason)
+        if session.has_failed_commit:
+            # gremlinpython's commit() never reads its answer. It goes on to close the session, and
+            # ignores an error there too, so only a broken connection makes it raise.
+            self._loop.call_soon_threadsafe(self._peer.abort)
+        else:
+            self._send(Status(Code.NO_CONTENT), [])
+
     def _run(self, request: Request) -> Results:
         """Run the request and any commit, and return the last batch."""
-        session = self._session
-        if session and request.op == "close":
-            session.apply("rollback")
-            return []
+        session, last = self._session, Results()
+        if session and request.op == "bytecode":
+            session.has_had_bytecode = True
         with self._service.running_request(is_in_transaction=self._holds_write_lock()):
             raise_if_cancelled()
-            program, action = prepare(request, self._service.graph)
-            last = self._evaluate(program, request, action == "commit") if program else []
-            if session:
-                session.apply(action)
+            commands = prepare(request, self._service.graph)
+            with within_timeout(*(each.program.traversal for each in commands if each.program)):
+                for program, action, writes in commands:
+                    last = self._evaluate(program, request, action == "commit") if program else []
+                    if session:
+                        session.writes += writes
+                        session.apply(action)
         return last
 
     def _evaluate(self, program: Program, request: Request, commits: bool) -> Results:
         must_wait = is_write(program) or (commits and self._holds_write_lock())
         emit = self._held.append if must_wait else self._send_partial
         join = self._session.transaction.joined if self._session else nullcontext
-        with within_timeout(program.traversal), join(program.traversal) as traversal:
+        with join(program.traversal) as traversal:
             program = program._replace(traversal=traversal)
             return evaluate(program, request, self._address.serializer, emit)
 

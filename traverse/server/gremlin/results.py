@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from enum import Enum
 from typing import Any
 
 import numpy as np
+from gremlin_python.structure.graph import Element
 from gremlin_python.structure.io.util import SymbolUtil
 
 from traverse._util.times import NUMPY_TIMES, split_time
@@ -24,16 +25,24 @@ class Metrics(dict[str, Any]):
 
 
 class WireConverter(ResultConverter):
+    def __init__(self, with_properties: bool, with_zones: bool) -> None:
+        super().__init__(with_properties)
+        self._with_zones = with_zones
+
     def convert(self, value: Any) -> Any:
         if isinstance(value, (list, tuple, dict, np.ndarray)):
             check_limits()  # one small list that is repeated can stand for a huge result
         converted = super().convert(value)
+        if not self.with_properties and isinstance(converted, Element):
+            converted.properties = None  # which is not the same as having none
         return Metrics(converted) if isinstance(value, Profile) else converted
 
     def convert_other(self, value: Any) -> Any:
         if isinstance(value, NUMPY_TIMES):
             return split_time(value)[0]
         match value:
+            case datetime() if value.tzinfo and not self._with_zones:
+                return value.astimezone(UTC).replace(tzinfo=None)
             case np.generic() | np.ndarray():
                 return self.convert(value.tolist())
             case Decimal() if not value.is_finite():
@@ -44,6 +53,13 @@ class WireConverter(ResultConverter):
                 return self.convert(dict(value))
         if is_dataclass(value):
             return {each.name: self.convert(getattr(value, each.name)) for each in fields(value)}
+        return value
+
+
+class NoConverter(WireConverter):
+    """For a serializer that writes traverse's own values as text."""
+
+    def convert(self, value: Any) -> Any:
         return value
 
 

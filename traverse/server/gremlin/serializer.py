@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 from uuid import UUID
 
+from traverse.server.gremlin.results import WireConverter
 from traverse.server.gremlin.status import Status
 
 
 class Serializer(ABC):
     separator = b""
     """What stands between two results."""
+    converter_type = WireConverter
 
     @abstractmethod
     def find_request_id(self, body: bytes) -> UUID | None:
@@ -22,7 +24,7 @@ class Serializer(ABC):
 
     @abstractmethod
     def write_value(self, value: Any) -> bytes:
-        """Encode one result of a `WireConverter`, or a traverser that holds one."""
+        """Encode one result of its converter, or a traverser that holds one."""
 
     @abstractmethod
     def write_envelope(

@@ -17,7 +17,9 @@ class Session:
         self._service, self._cancellation, self._on_end = service, cancellation, on_end
         self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self.transaction = GremlinTransaction(service.graph)
-        self.has_failed_commit = False
+        self.has_failed_commit = self.has_failed_request = self.has_had_bytecode = False
+        self.writes = 0
+        """How many traversals have written in the open transaction."""
         service.start_thread(self._work, cancellation)
 
     def submit(self, job: Callable[[], None]) -> None:
@@ -32,8 +34,30 @@ class Session:
         if action in ("commit", "rollback"):
             self.has_failed_commit = True
             self.transaction.commit() if action == "commit" else self.transaction.rollback()
-            self.has_failed_commit = False
-            self.transaction = GremlinTransaction(self._service.graph)
+            self.has_failed_commit = self.has_failed_request = False
+            self.transaction, self.writes = GremlinTransaction(self._service.graph), 0
+
+    def finish(self) -> None:
+        """End the transaction, because the client has asked to close the session."""
+        if self.has_failed_commit or self.has_had_bytecode:
+            self._discard("its client closed it without a commit")
+        elif not self._service.settings.commit_on_close:
+            self._discard(
+                "its client closed it without a commit; send g.tx().commit() first, or start the "
+                "server with --commit-on-close (commit_on_close=True)"
+            )
+        elif self.has_failed_request:
+            self._discard("one of its requests failed before its client closed it")
+        elif self.writes:
+            self.apply("commit")
+        else:
+            self.transaction.rollback()
+
+    def _discard(self, cause: str, *reason: str) -> None:
+        if self.writes and self.transaction.is_writing:
+            count = f"{self.writes:,} write{'s' * (self.writes != 1)}"
+            log.warning("rolled back a session and discarded its %s, because %s", count, cause)
+        self.transaction.rollback(*reason)
 
     def _work(self) -> None:
         try:
@@ -41,17 +65,16 @@ class Session:
                 job()
         finally:
             self._on_end()
-            self.transaction.rollback()
+            self._discard("its connection ended")
 
     def _take(self) -> Callable[[], None] | None:
         seconds = self._service.settings.transaction_timeout
         try:
             return self._jobs.get(timeout=seconds if self.transaction.is_open else None)
         except Empty:
-            if self.transaction.is_writing:
-                log.warning("rolled back a transaction that was idle for %g s", seconds)
-            self.transaction.rollback(
+            self._discard(
+                f"it was idle for {seconds:g} s",
                 f"the server rolled this transaction back, because it was idle for {seconds:g} s "
-                "(see transaction_timeout); roll back and retry"
+                "(see transaction_timeout); roll back and retry",
             )
         return self._jobs.get()

@@ -25,7 +25,9 @@ from traverse.steps.map.values import (
 )
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.several import Several
-from traverse.tokens import Direction, T
+from traverse.tokens import Direction, T, WithOptions
+
+_OF_ELEMENTS = (T.id, T.label)
 
 
 def _elements(column: Column, step: str, scope: ExecutionScope) -> list[Any]:
@@ -82,6 +84,12 @@ class PartOfProperty(BatchStep):
         if not all(isinstance(item, Property) for item in items):
             raise batch.value.type_error(Property, f"{self.part}()", scope)
         return batch.move_to(Column.of_objects([getattr(item, self.part) for item in items], scope))
+
+
+def choose_tokens(flags: int) -> tuple[T, ...]:
+    """Return the tokens that the bits of `WithOptions` ask `value_map` for."""
+    bits = (WithOptions.ids, WithOptions.labels, WithOptions.keys, WithOptions.values)
+    return tuple(token for token, bit in zip(T, bits, strict=True) if flags & bit)
 
 
 class ValueMap(BatchStep):
@@ -157,9 +165,9 @@ class ElementMap(BatchStep):
 
 def _tokens_of(element: Vertex | Edge | Property, tokens: tuple[T, ...]) -> dict[Any, Any]:
     if not isinstance(element, Property):
-        return {token: getattr(element, token.name) for token in tokens}
+        return {token: getattr(element, token.name) for token in tokens if token in _OF_ELEMENTS}
     # As in TinkerPop, a property has its key and value where an element has its label.
-    return {k: x for k, x in _outline(element).items() if (k if k is T.id else T.label) in tokens}
+    return {k: x for k, x in _outline(element).items() if k in tokens}
 
 
 def _outline(element: Vertex | Edge | Property) -> dict[Any, Any]:
