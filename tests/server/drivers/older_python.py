@@ -85,7 +85,7 @@ def write(g, version):
     g.withStrategies(partition).addV("person").iterate()
     check(g.V().has("p", "a").count().next(), 1)
     if version >= "3.6":
-        g.merge_v({T.id: "zoe"}).property("age", 23).iterate()
+        g.merge_v({"key": key}).property("age", 23).iterate()
         check(g.V("zoe").values("age").next(), 23)
     g.V(zoe).drop().iterate()
     check(g.V("zoe").toList(), [])
