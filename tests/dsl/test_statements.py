@@ -20,9 +20,11 @@ def test_all_run_in_order_and_the_last_gives_the_results(g, separator, ending):
     assert (g.V().count().next(), g.E().count().next()) == (1, 1)
 
 
-@pytest.mark.parametrize("failing", ["g.V().fail()", "g.V().fail(); g.V()", "g.V().nothing()"])
+@pytest.mark.parametrize(
+    "failing", ["g.V().fail('halt')", "g.V().fail('halt'); g.V()", "g.V().nothing()"]
+)
 def test_a_failure_undoes_every_statement(g, failing):
-    with pytest.raises(traverse.TraverseError):
+    with pytest.raises(traverse.TraverseError, match=r"halt|no step"):
         g.query(f"g.addV().iterate(); {failing}").to_list()
     assert g.V().count().next() == 0
 
