@@ -32,6 +32,7 @@ __all__ = [
     "StoreClosed",
     "StoreCorrupt",
     "StoreLocked",
+    "TransactionConflict",
     "TransactionError",
     "TraverseError",
     "UnknownStep",
@@ -126,6 +127,27 @@ class TransactionError(TraverseError, RuntimeError):
         >>> traverse.example_graph().snapshot().V("ann").drop().iterate()
         Traceback (most recent call last):
         traverse.errors.TransactionError: this graph can only be read, and the traversal writes
+    """
+
+
+class TransactionConflict(TransactionError):
+    """What a gremlinpython `tx()` read has changed before its first write. Roll back and retry.
+
+    It is a `TransactionError`. A Gremlin driver gets the status 596.
+
+    Example:
+        >>> import traverse
+        >>> from gremlin_python.process.anonymous_traversal import traversal
+        >>> from traverse.gremlin import Connection
+        >>> graph = traverse.example_graph()
+        >>> g = traversal().with_(Connection(graph)).tx().begin()
+        >>> age = g.V("ann").values("age").next()
+        >>> graph.update_vertex("ann", age=35)
+        >>> try:
+        ...     g.V("ann").property("age", age + 1).iterate()
+        ... except traverse.TransactionConflict:
+        ...     print("try again")
+        try again
     """
 
 

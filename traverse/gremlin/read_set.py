@@ -1,0 +1,90 @@
+"""What a transaction has read, and whether it would read the same from a newer commit.
+
+The reads are validated by their results, as in "NOrec: Streamlining STM by Abolishing Ownership
+Records" (Dalessandro, Spear and Scott). If each gives the same answer again, then the transaction
+is as if it had run wholly on the newer commit. That also covers what a read did *not* find.
+"""
+
+import secrets
+from collections.abc import Hashable
+from itertools import groupby
+from typing import Any
+
+from gremlin_python.structure import graph as gremlin_structure
+
+from traverse.dsl.strategy_binding import pin_view
+from traverse.dsl.traversal import Traversal
+from traverse.errors import LimitExceeded, StorageError, TraverseError
+from traverse.gremlin.bytecode import Program
+from traverse.gremlin.results import run_program
+from traverse.store.view import View
+
+MOST_READS = 10_000
+"""After more reads than this, any commit counts as a conflict."""
+
+
+class ReadSet:
+    def __init__(self, snapshot: View) -> None:
+        self._snapshot = snapshot
+        self._reads: list[tuple[Traversal, int]] | None = []
+
+    def add(self, traversal: Traversal) -> Traversal:
+        """Return the traversal as it runs on the snapshot."""
+        seed = secrets.randbits(63)  # so that a second run makes the same random choices
+        if self._reads is not None and len(self._reads) < MOST_READS:
+            self._reads.append((traversal, seed))
+        else:
+            self._reads = None
+        return _pinned(traversal, seed, self._snapshot)
+
+    def holds_in(self, view: View) -> bool:
+        """Say whether every read gives the same results in this view as in the snapshot."""
+        if view.version == self._snapshot.version:
+            return True
+        try:
+            return self._reads is not None and all(
+                _outcome(_pinned(*read, self._snapshot)) == _outcome(_pinned(*read, view))
+                for read in self._reads
+            )
+        except LimitExceeded:
+            return False
+
+
+def _pinned(traversal: Traversal, seed: int, view: View) -> Traversal:
+    assert traversal._binding
+    binding = pin_view(traversal._binding, view)
+    if binding.settings.seed is None:
+        binding = binding._replace(settings=binding.settings._replace(seed=seed))
+    return Traversal(binding, traversal._steps, traversal._traits)
+
+
+def _outcome(traversal: Traversal) -> object:
+    """Return all that a client can learn from a read. An error is an answer too."""
+    try:
+        rows = run_program(Program(traversal, with_scores=True))
+    except (LimitExceeded, StorageError):
+        raise
+    except TraverseError as error:
+        return repr(error)
+    runs = groupby(rows, lambda row: _describe(row.object))
+    return [(value, sum(row.bulk for row in run)) for value, run in runs]
+
+
+def _describe(value: Any) -> Hashable:
+    """gremlinpython's elements are equal if their ids are, and 1 is equal to 1.0."""
+    match value:
+        case gremlin_structure.VertexProperty():
+            return "vertex property", value.id, _describe(value.value)
+        case gremlin_structure.Property():
+            return "property", value.key, _describe(value.value)
+        case gremlin_structure.Vertex() | gremlin_structure.Edge():
+            return repr(value), value.label, _describe(value.properties)
+        case gremlin_structure.Path():
+            return "path", _describe(value.labels), _describe(value.objects)
+        case dict():
+            return "dict", *map(_describe, value.items())
+        case list() | tuple():
+            return "list", *map(_describe, value)
+        case set() | frozenset():
+            return frozenset(map(_describe, value))
+    return repr(value) if type(value) not in (int, str) else (value,)
