@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, distinct, ragged_ranges, slices, smallest
-from traverse.store.cache.adjacency import Adjacency, ListLocations
-from traverse.store.cache.adjacency_tables import Selection
+from traverse.store.cache.adjacency import Adjacency
+from traverse.store.cache.adjacency_tables import ListLocations, Selection
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id
@@ -143,7 +143,7 @@ class _RestrictedAdjacency(Adjacency):
             degrees[first : first + len(counts)] = counts
         return degrees
 
-    def _memoize(self, name: tuple[object, ...], vertices: Array, totals: Array | None) -> Array:
+    def _memoize(self, name: tuple[Hashable, ...], vertices: Array, totals: Array | None) -> Array:
         return np.full(len(vertices), np.nan)
 
     def _one_list(self, vertices: Array, selection: Selection) -> None:

@@ -230,7 +230,8 @@ class ReadOnlyStore(Store):
 
 def _close_in_child() -> None:
     for store in _on_disk:
-        store.closed, store._write_lock, store._cache.lock = True, WriteLock(), threading.RLock()
+        store.closed, store._write_lock = True, WriteLock()
+        store._cache.reset_lock()
         store._why_closed = "the graph was opened before a fork, and stays with the parent"
 
 

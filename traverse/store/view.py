@@ -22,7 +22,7 @@ from traverse.store.cache import property_table
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.derived_table import Derived, Entry, derive, derive_entry
+from traverse.store.cache.derived_table import Derived, derive
 from traverse.store.cache.edge_table import EdgeLabelTable, EdgeTable
 from traverse.store.cache.elements import ElementReader
 from traverse.store.cache.id_table import ABSENT, IdTable
@@ -128,15 +128,15 @@ class View:
         """Return a value that depends only on these families of records, and cache it."""
         if self.is_restricted:
             return compute()
-        return derive(self.cache, self.epoch, name, families, compute)
+        return derive(self.cache, self.epoch, families, name, lambda: (x := compute(), x.nbytes))  # type: ignore[attr-defined]
 
     def derive_entry(
-        self, family: Hashable, key: Hashable, compute: Callable[[], tuple[Entry, int]]
-    ) -> Entry:
+        self, family: Hashable, key: Hashable, compute: Callable[[], tuple[Derived, int]]
+    ) -> Derived:
         """As `derive`, for one of many values. `compute` gives the value and its size in bytes."""
         if self.is_restricted:
             return compute()[0]
-        return derive_entry(self.cache, self.epoch, family, key, compute)
+        return derive(self.cache, self.epoch, (family,), key, compute)
 
     # Finding elements
 
@@ -161,23 +161,10 @@ class View:
         return np.array(self.vertex_numbers(ids.tolist()), np.int64)
 
     def vertex_number(self, vertex_id: Id) -> int:
-        with self.cache.lock:
-            table = self.cache.table(self.epoch, IdTable, VERTEX)
-            if (number := table.entries.get(vertex_id)) is None:
-                size, number = table.size, table.fetch(self.reader, vertex_id)
-                self.cache.trim(table, size)
-            return number
+        return self.cache.use(self.epoch, IdTable, (VERTEX,), IdTable.fetch, self.reader, vertex_id)
 
     def _recorded_numbers(self, kind: int, ids: Sequence[Id]) -> list[int]:
-        with self.cache.lock:
-            table = self.cache.table(self.epoch, IdTable, kind)
-            try:
-                return list(map(table.entries.__getitem__, ids))
-            except KeyError:
-                size = table.size
-                found = [table.fetch(self.reader, each) for each in ids]
-                self.cache.trim(table, size)
-                return found
+        return self.cache.use(self.epoch, IdTable, (kind,), IdTable.fetch_all, self.reader, ids)
 
     def edges_by_id(self, ids: Sequence[Id]) -> Array:
         """Return a row for each id. Its form is `NO_EDGE` where there is no such edge."""
@@ -354,7 +341,7 @@ class View:
 
     def few_properties(self, kind: int, numbers: Array) -> list[dict[str, Any]] | None:
         """Return all properties of a few vertices, or `None` where reading columns is better."""
-        rows = self._elements.vertex_rows(numbers) if kind == VERTEX else None
+        rows = self._elements.few_rows(kind, numbers) if kind == VERTEX else None
         names = self.catalog.keys.names
         return [{names[key]: x for key, x in row.items()} for row in rows] if rows else None
 

@@ -15,7 +15,8 @@ from traverse.engine.kernels import sparse
 from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, is_positive, scatter_add
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
-from traverse.store.cache.adjacency import AdjacencyLists, FanoutLimit, ListLocations, gather_lists
+from traverse.store.cache.adjacency import AdjacencyLists, FanoutLimit, gather_lists
+from traverse.store.cache.adjacency_tables import ListLocations
 from traverse.store.format.catalog import EDGE
 from traverse.store.format.records import BOTH, EDGE_ROW, IN, OUT, EdgeDirection
 from traverse.store.view import LabelFilter

@@ -11,7 +11,7 @@ from traverse.store.cache.id_table import IDS
 from traverse.store.format import keys
 from traverse.store.format.catalog import EDGE, ID_KEY, VERTEX
 from traverse.store.format.ids import canonical_id
-from traverse.store.format.records import EDGE_ROW, IN, OUT
+from traverse.store.format.records import EDGE_ROW, IN, NO_EDGE, OUT
 from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.transactions import adjacency_writes
 from traverse.store.transactions.writer import Writer
@@ -28,6 +28,7 @@ def rebuild(writer: Writer) -> None:
     vertices = vertices[view.has_vertices(vertices)] if len(vertices) else vertices
     labels = view.vertex_labels(vertices) if len(vertices) else NO_ROWS
     edges = np.concatenate([np.empty(0, EDGE_ROW), *view.all_edges()])
+    edges = edges[edges["form"] != NO_EDGE]  # a scan trusts the counts, which may be wrong
     for kind, numbers, codes in ((VERTEX, vertices, labels), (EDGE, edges["edge"], edges["label"])):
         catalog.label_counts[kind] = dict(Counter(codes.tolist()))
         for part in slices(len(numbers), sizes.WRITE_ROWS):

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import partial
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,21 +19,19 @@ from traverse._util.arrays import (
 )
 from traverse.store.cache.adjacency_tables import (
     DegreeTable,
+    ListLocations,
     ListTable,
     Selection,
     TotalsTable,
     read_entries,
 )
 from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.paged_table import read_rows
 from traverse.store.format import keys
 from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED
 from traverse_backends.protocol import Reader
 
 AdjacencyLists = tuple[slice, Array, list[Array]]
 """Some rows of a frontier, how many entries each has, and one array per field asked for."""
-ListLocations = tuple[Array, Array, list[Array]]
-"""Where each list starts, how long it is, and the cached arrays that it lies in."""
 
 _FIRST_ROW = slice(0, 1)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -53,30 +49,16 @@ class Adjacency:
 
     def __init__(self, reader: Reader, cache: Cache, epoch: Epoch) -> None:
         self._reader = reader
-        self._cache = cache
-        self._epoch = epoch
+        self._cache, self._epoch = cache, epoch
 
     def degrees(self, vertices: Array, selection: Selection) -> Array:
         """Return how many edges each vertex has, without reading a hub's chunks."""
-        selection = Selection(selection.direction, selection.labels, ())
-        cache = self._cache
+        place = self._epoch, DegreeTable, (Selection(selection.direction, selection.labels, ()),)
         if len(vertices) > sizes.FEW_VALUES:
-            read = partial(_read_degrees, vertices=vertices)
-            if (
-                found := cache.read_unlocked(self._epoch, read, DegreeTable, selection)
-            ) is not None:
+            found = self._cache.read_unlocked(*place, DegreeTable.take, vertices)
+            if found is not None:
                 return found
-        with cache.lock:
-            table = cache.table(self._epoch, DegreeTable, selection)
-            with suppress(IndexError):
-                return _read_degrees(table, vertices)
-            size, missing = table.size, table.missing_pages(vertices)
-            try:
-                for part in slices(len(missing), sizes.FILL_PAGES):
-                    table.fill(self._reader, missing[part])
-                return _read_degrees(table, vertices)
-            finally:
-                cache.trim(table, size)
+        return self._cache.use(*place, DegreeTable.fetch, self._reader, vertices)
 
     def totals(self, vertices: Array, selection: Selection, least: float, weighted: bool) -> Array:
         """Count each vertex's edges that weigh at least `least`, or add up their weights.
@@ -97,15 +79,8 @@ class Adjacency:
             totals[rows] = sums[unknown.searchsorted(vertices[rows])]
         return totals
 
-    def _memoize(self, name: tuple[object, ...], vertices: Array, totals: Array | None) -> Array:
-        with self._cache.lock:
-            table = self._cache.table(self._epoch, TotalsTable, *name)
-            size, rows = table.size, table.rows_of(vertices)
-            if totals is not None:
-                table.rows.columns["total"][rows] = totals
-            totals = table.rows.columns["total"].take(rows)
-            self._cache.trim(table, size)
-            return totals
+    def _memoize(self, name: tuple[Hashable, ...], vertices: Array, totals: Array | None) -> Array:
+        return self._cache.use(self._epoch, TotalsTable, name, TotalsTable.swap, vertices, totals)
 
     def lists(
         self, vertices: Array, selection: Selection, cap: FanoutLimit | None = None
@@ -137,12 +112,8 @@ class Adjacency:
 
     def _one_list(self, vertices: Array, selection: Selection) -> AdjacencyLists | None:
         """Most traversals start at one vertex, and arrays of one cost more than they carry."""
-        cache = self._cache
-        with cache.lock:
-            table = cache.table(self._epoch, ListTable, selection)
-            size, found = table.size, table.short_list(self._reader, vertices.item())
-            if table.size != size:
-                cache.trim(table, size)
+        read, vertex = ListTable.short_list, vertices.item()
+        found = self._cache.use(self._epoch, ListTable, (selection,), read, self._reader, vertex)
         return found and (_FIRST_ROW, np.array([found[0]]), list(map(_widen, found[1])))
 
     def locate(self, vertices: Array, selection: Selection) -> ListLocations | None:
@@ -172,39 +143,11 @@ class Adjacency:
 
         The start of a hub's list is negative if the hubs have more than `most_chunked` edges.
         """
-        cache = self._cache
-        if len(vertices) > sizes.FEW_VALUES:
-            read = partial(_locate_all, vertices=vertices)
-            if found := cache.read_unlocked(self._epoch, read, ListTable, selection):
-                return found
-        with cache.lock:
-            table = cache.table(self._epoch, ListTable, selection)
-            if found := _locate_all(table, vertices):
-                return found
-            size = table.size
-            try:
-                table.make_room()
-                if len(pages := table.missing_pages(vertices)) > sizes.FILL_PAGES:
-                    return None
-                if len(pages) < len(vertices) and len(hubs := table.unread(vertices, pages)):
-                    table.fill_hubs(self._reader, hubs, most_chunked)
-                if len(pages):
-                    table.fill(self._reader, pages, vertices, most_chunked)
-                return table.locate(vertices)
-            finally:
-                cache.trim(table, size)
-
-
-def _locate_all(table: ListTable, vertices: Array) -> ListLocations | None:
-    try:
-        found = table.locate(vertices)
-    except IndexError:
-        return None
-    return found if smallest(found[0]) >= 0 else None
-
-
-def _read_degrees(table: DegreeTable, vertices: Array) -> Array:
-    return read_rows(table.rows.columns["count"], table.find_rows(vertices)).astype(np.int64)
+        place = self._epoch, ListTable, (selection,)
+        is_long = len(vertices) > sizes.FEW_VALUES
+        if is_long and (found := self._cache.read_unlocked(*place, ListTable.find, vertices)):
+            return found
+        return self._cache.use(*place, ListTable.fetch, self._reader, vertices, most_chunked)
 
 
 def _widen(column: Array) -> Array:

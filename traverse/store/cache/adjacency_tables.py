@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +15,12 @@ from traverse._util.arrays import (
     contains,
     distinct,
     ragged_ranges,
+    slices,
     slices_by_total,
+    smallest,
     stable_order,
 )
-from traverse.store.cache.paged_table import MISSING, Arena, PagedTable
+from traverse.store.cache.paged_table import MISSING, Arena, PagedTable, read_rows
 from traverse.store.format import keys
 from traverse.store.format.records import ADJACENCY_ENTRY, BOTH, CHUNKED, IN, OUT
 from traverse_backends.protocol import Reader
@@ -34,6 +37,8 @@ ALL_FIELDS = tuple(_FIELD_TYPES)
 _UNREAD = -1
 """The start of a list whose length is known, but whose chunks have not been read."""
 _MOST_ENTRIES = 1 << 30  # so that a start fits in 32 bits
+ListLocations = tuple[Array, Array, list[Array]]
+"""Where each list starts, how long it is, and the cached arrays that it lies in."""
 
 
 class Selection(NamedTuple):
@@ -55,10 +60,16 @@ def chunk_family(direction: int) -> tuple[str, int]:
 
 def read_entries(reader: Reader, direction: int, pages: Array) -> tuple[Array, Array]:
     """Return the entries of some ascending pages, and the vertex that each belongs to."""
-    records = keys.read_adjacency_pages(reader, direction, pages.tolist())
+    return _decode(keys.read_adjacency_pages(reader, direction, pages.tolist()), pages)
+
+
+def _decode(records: list[bytes], pages: Array) -> tuple[Array, Array]:
+    """Return the entries of page records, and their owners if the pages had these numbers."""
     entries = np.frombuffer(b"".join(records), ADJACENCY_ENTRY)
     lengths = [len(record) // ADJACENCY_ENTRY.itemsize for record in records]
-    return entries, (pages << sizes.ADJACENCY_PAGE_BITS).repeat(lengths) + entries["owner"]
+    owners = (pages << sizes.ADJACENCY_PAGE_BITS).repeat(lengths)
+    owners += entries["owner"]
+    return entries, owners
 
 
 def _stored_directions(direction: int) -> tuple[int, ...]:
@@ -86,13 +97,8 @@ def _read_selection(
 
     def read(direction: int) -> _PageEntries:
         records = at_hand or keys.read_adjacency_pages(reader, direction, pages.tolist())
-        entries = np.frombuffer(b"".join(records), ADJACENCY_ENTRY)
-        lengths = [len(record) // ADJACENCY_ENTRY.itemsize for record in records]
-        rows = np.arange(0, len(pages) * page_size, page_size).repeat(lengths)
-        rows += entries["owner"]
-        return _PageEntries(entries, rows, direction)
+        return _PageEntries(*_decode(records, np.arange(len(pages))), direction)
 
-    page_size = 1 << sizes.ADJACENCY_PAGE_BITS
     if selection.direction == BOTH:
         out, back = read(OUT), read(IN)
         entries = np.frombuffer(b"".join((out.entries.data, back.entries.data)), ADJACENCY_ENTRY)
@@ -122,10 +128,14 @@ class TotalsTable(PagedTable):
         families = map(family, _stored_directions(selection.direction))
         super().__init__(sizes.ADJACENCY_PAGE_BITS, {"total": np.float64}, *families)
 
-    def rows_of(self, vertices: Array) -> Array:
+    def swap(self, vertices: Array, totals: Array | None) -> Array:
+        """Store any totals that are given, and return those of the vertices."""
         if len(pages := self.missing_pages(vertices)):
             self.admit(pages, {"total": np.nan})
-        return self.positions(vertices)
+        column, rows = self.rows.columns["total"], self.positions(vertices)
+        if totals is not None:
+            column[rows] = totals
+        return column.take(rows)
 
 
 class DegreeTable(PagedTable):
@@ -136,9 +146,17 @@ class DegreeTable(PagedTable):
         super().__init__(sizes.ADJACENCY_PAGE_BITS, {"count": np.uint32}, *families)
         self._selection = selection
 
-    def fill(self, reader: Reader, pages: Array) -> None:
-        found = _read_selection(reader, self._selection, pages)
-        self.admit(pages, {"count": _count_edges(found, len(pages) << self.bits)[0]})
+    def take(self, vertices: Array) -> Array:
+        return read_rows(self.rows.columns["count"], self.find_rows(vertices)).astype(np.int64)
+
+    def fetch(self, reader: Reader, vertices: Array) -> Array:
+        with suppress(IndexError):
+            return self.take(vertices)
+        missing = self.missing_pages(vertices)
+        for part in slices(len(missing), sizes.FILL_PAGES):
+            found = _read_selection(reader, self._selection, pages := missing[part])
+            self.admit(pages, {"count": _count_edges(found, len(pages) << self.bits)[0]})
+        return self.take(vertices)
 
 
 class ListTable(PagedTable):
@@ -157,7 +175,30 @@ class ListTable(PagedTable):
         A new edge changes only the hub's page, so the next list can copy the rest from here.
         """
 
-    def locate(self, vertices: Array) -> tuple[Array, Array, list[Array]]:
+    def find(self, vertices: Array) -> ListLocations | None:
+        """Locate lists, if all of them are here."""
+        try:
+            found = self._locate(vertices)
+        except IndexError:
+            return None
+        return found if smallest(found[0]) >= 0 else None
+
+    def fetch(
+        self, reader: Reader, vertices: Array, most_chunked: int | None
+    ) -> ListLocations | None:
+        if found := self.find(vertices):
+            return found
+        if self._entries.length > _MOST_ENTRIES:
+            self._keep_only(self.held_pages()[:0])
+        if len(pages := self.missing_pages(vertices)) > sizes.FILL_PAGES:
+            return None
+        if len(pages) < len(vertices) and len(hubs := self._unread(vertices, pages)):
+            self._fill_hubs(reader, hubs, most_chunked)
+        if len(pages):
+            self._fill(reader, pages, vertices, most_chunked)
+        return self._locate(vertices)
+
+    def _locate(self, vertices: Array) -> ListLocations:
         rows, positions = self.rows.columns, self.positions(vertices)
         starts, counts = rows["start"].take(positions), rows["count"].take(positions)
         return starts, counts.astype(np.int64), [*self._entries.columns.values()]
@@ -195,13 +236,13 @@ class ListTable(PagedTable):
             for field in fields
         ]
 
-    def unread(self, vertices: Array, pages: Array) -> Array:
+    def _unread(self, vertices: Array, pages: Array) -> Array:
         """Return the hubs among `vertices` whose lists are absent, though not their `pages`."""
         if len(pages):
             vertices = vertices[self.offsets.take(vertices >> self._bits) != MISSING]
         return distinct(vertices[self.rows.columns["start"].take(self.positions(vertices)) < 0])
 
-    def fill(self, reader: Reader, pages: Array, asked: Array, most_chunked: int | None) -> None:
+    def _fill(self, reader: Reader, pages: Array, asked: Array, most_chunked: int | None) -> None:
         """Add absent pages, with the lists of the hubs that are `asked` for, unless too long."""
         records = None
         if self._selection.direction != BOTH:
@@ -222,7 +263,7 @@ class ListTable(PagedTable):
         hubs = self.numbers_in(pages)[is_hub]
         self._add_hubs(reader, pages, found, distinct(asked[contains(hubs, asked)]), most_chunked)
 
-    def fill_hubs(self, reader: Reader, hubs: Array, most_chunked: int | None) -> None:
+    def _fill_hubs(self, reader: Reader, hubs: Array, most_chunked: int | None) -> None:
         """Add the lists of hubs whose pages are here."""
         if self._may_read(hubs, most_chunked):
             pages = distinct(hubs >> self._bits)
@@ -271,10 +312,6 @@ class ListTable(PagedTable):
         fields = self._selection.fields
         columns = {f: found.sides if f == "incoming" else found.entries[f] for f in fields}
         return self._entries.append(len(found.entries), columns)
-
-    def make_room(self) -> None:
-        if self._entries.length > _MOST_ENTRIES:
-            self._keep_only(self.held_pages()[:0])
 
     def forget(self, family: Hashable, pages: list[int]) -> None:
         if family != chunk_family(family[1]):  # type: ignore[index]

@@ -43,10 +43,10 @@ AnyTable = TypeVar("AnyTable", bound=CacheTable)
 
 
 class Cache:
-    """Tables by name, within a budget of bytes. Use `table` and `trim` only under `lock`."""
+    """Tables within a budget of bytes. A table is named by its class and that one's arguments."""
 
     def __init__(self, budget: int) -> None:
-        self.lock = threading.RLock()
+        self._lock = threading.RLock()
         self.budget = budget
         self.size = 0
         self.vertex_limit = 0
@@ -61,54 +61,70 @@ class Cache:
 
     def advance(self, dirty_pages: DirtyPages) -> Epoch:
         """Start the epoch that differs from the newest one by `dirty_pages`."""
-        with self.lock:
+        with self._lock:
             cost = _PAGES_PER_EPOCH + sum(map(len, dirty_pages.values()))
             last = self._history[-1][0] if self._history else 0
             self._history.append((last + cost, dirty_pages))
             epoch = self.newest = Epoch(last + cost)
-            self._move_to(epoch)
+            if self._epoch.position == last:
+                self._forget(dirty_pages, epoch)
+            else:
+                self._move_to(epoch)
             while self._history[0][0] < epoch.position - sizes.SHARED_CACHE_PAGES:
                 self._history.popleft()
             return epoch
 
-    def table(self, epoch: Epoch, make: Callable[..., AnyTable], *name: Hashable) -> AnyTable:
-        """Return the table `make(*name)`, holding only what is true at `epoch`."""
-        tables = self._tables if epoch is self._epoch else self._tables_at(epoch)
-        table: AnyTable | None = tables.get((make, name))
-        if table is None:
-            table = tables[make, name] = make(*name)
-        table.generation, table.tracks_use = self._generation, 2 * self.size > self.budget
-        return table
+    def use(
+        self,
+        epoch: Epoch,
+        make: Callable[..., AnyTable],
+        name: tuple[Hashable, ...],
+        action: Callable[..., Result],
+        *arguments: Any,
+    ) -> Result:
+        """Return `action(table, *arguments)`, for the table `make(*name)` as it is at `epoch`.
+
+        This holds the lock meanwhile, and afterwards evicts what no longer fits the budget.
+        """
+        with self._lock:
+            tables = self._tables if epoch is self._epoch else self._tables_at(epoch)
+            if (table := tables.get((make, name))) is None:
+                table = tables[make, name] = make(*name)
+            table.generation, table.tracks_use = self._generation, 2 * self.size > self.budget
+            try:
+                return action(table, *arguments)
+            finally:
+                if table.size != table.counted:
+                    self._trim(table)
 
     def read_unlocked(
         self,
         epoch: Epoch,
-        read: Callable[[AnyTable], Result],
         make: Callable[..., AnyTable],
-        *name: Hashable,
+        name: tuple[Hashable, ...],
+        read: Callable[..., Result],
+        *arguments: Any,
     ) -> Result | None:
-        """Call `read` on a table without the lock, so that threads can make long reads at once.
+        """As `use`, but without the lock, so that threads can make long reads at once.
 
-        Returns `None` if it met an absent page, or if any table changed meanwhile.
+        Returns `None` if it met an absent page, or if the table changed meanwhile.
         """
-        with self.lock:
-            table, changes = self.table(epoch, make, *name), self._changes
+        table, changes = self.use(epoch, make, name, lambda x: (x, self._changes + x.changes))
         try:
-            found = read(table)
+            found = read(table, *arguments)
         except IndexError:
             return None
-        with self.lock:
-            return found if self._changes == changes else None
+        with self._lock:
+            return found if self._changes + table.changes == changes else None
 
-    def trim(self, table: CacheTable, size_before: int) -> None:
-        """Account for what `table` has gained, and evict to fit. Read from it before this."""
-        self._changes += 1
-        gain = table.size - size_before
+    def _trim(self, table: CacheTable) -> None:
+        gain, table.counted = table.size - table.counted, table.size
         self.size += gain
         self._gained += gain
         if self._gained * _GENERATIONS_PER_BUDGET > self.budget:
             self._generation, self._gained = (self._generation + 1) % 2**32, 0
         if self.size > self.budget:
+            self._changes += 1
             self._count_bytes()
             self._evict_pieces(self.size - int((1 - _FREED_SHARE) * self.budget))
             self._drop_tables()
@@ -149,15 +165,22 @@ class Cache:
                 self.size -= tables.pop(name).size
 
     def clear(self) -> None:
-        with self.lock:
+        with self._lock:
             self._tables, self.size = {}, 0
             self._far_behind.clear()
+
+    def reset_lock(self) -> None:
+        """After a fork, the lock may be held by a thread that is gone."""
+        self._lock = threading.RLock()
 
     def _all_tables(self) -> list[dict[Hashable, Any]]:
         return [self._tables, *self._far_behind.values()] if self._far_behind else [self._tables]
 
     def _count_bytes(self) -> None:
-        self.size = sum(table.size for tables in self._all_tables() for table in tables.values())
+        self.size = 0
+        for tables in self._all_tables():
+            for table in tables.values():
+                self.size, table.counted = self.size + table.size, table.size
 
     def _tables_at(self, epoch: Epoch) -> dict[Hashable, Any]:
         if self.newest.position - epoch.position > sizes.SHARED_CACHE_PAGES:
@@ -166,22 +189,25 @@ class Cache:
         return self._tables
 
     def _move_to(self, epoch: Epoch) -> None:
-        self._changes += 1
         older, newer = sorted((self._epoch.position, epoch.position))
-        # Set aside meanwhile: an interrupted move must leave nothing rather than something stale.
-        tables, self._tables = self._tables, {}
         dirty_pages: DirtyPages = {}
         for position, written in reversed(self._history):
             if position <= older:
                 break
             if position <= newer:
                 add_dirty_pages(dirty_pages, written)
+        self._forget(dirty_pages, epoch)
+
+    def _forget(self, dirty_pages: DirtyPages, epoch: Epoch) -> None:
+        self._changes += 1
+        # Set aside meanwhile: an interrupted move must leave nothing rather than something stale.
+        tables, self._tables = self._tables, {}
         for table in tables.values():
             for family in table.families:
                 if family in dirty_pages:
                     table.forget(family, dirty_pages[family])
+                    self.size, table.counted = self.size + table.size - table.counted, table.size
         self._epoch, self._tables = epoch, tables
-        self._count_bytes()
 
 
 def add_dirty_pages(total: DirtyPages, more: DirtyPages) -> None:

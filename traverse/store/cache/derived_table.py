@@ -1,66 +1,27 @@
 """Values that were worked out from whole families of records, kept until any is written."""
 
 from collections.abc import Callable, Hashable
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from traverse.store.cache.adjacency_tables import chunk_family, family
 from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.table import CacheTable, DictTable
+from traverse.store.cache.table import DictTable
 from traverse.store.format.records import OUT
 
 EDGE_FAMILIES = (family(OUT), chunk_family(OUT))
 """Every write to an edge's ends, label or weight changes one of these."""
 
 
-class Measurable(Protocol):
-    @property
-    def nbytes(self) -> int: ...
-
-
-Derived = TypeVar("Derived", bound=Measurable)
-Entry = TypeVar("Entry")
+Derived = TypeVar("Derived")
 _BYTES_PER_ENTRY = 600
 
 
-class DerivedTable(CacheTable):
-    def __init__(self, name: Hashable, families: tuple[Hashable, ...]) -> None:
-        self.families = families
-        self.value: Any = None
+class DerivedTable(DictTable):
+    """Values with their sizes. A write to any of the families drops them all."""
 
-    def forget(self, family: Hashable, pages: list[Any]) -> None:
-        self.value, self.size = None, 0
-
-    def evict(self, generation: int, share: float) -> None:
-        if self.generation <= generation:
-            self.forget(None, [])
-
-
-def derive(
-    cache: Cache,
-    epoch: Epoch,
-    name: Hashable,
-    families: tuple[Hashable, ...],
-    compute: Callable[[], Derived],
-) -> Derived:
-    """Return the cached value, or compute it without the lock. A very large one is not kept."""
-    with cache.lock:
-        cached: Derived | None = cache.table(epoch, DerivedTable, name, families).value
-    if cached is not None:
-        return cached
-    if 2 * (value := compute()).nbytes <= cache.budget:
-        with cache.lock:
-            table = cache.table(epoch, DerivedTable, name, families)
-            size, table.value, table.size = table.size, value, value.nbytes
-            cache.trim(table, size)
-    return value
-
-
-class DerivedEntries(DictTable):
-    """Many small values that depend on one family. A write to it drops them all."""
-
-    def __init__(self, family: Hashable) -> None:
+    def __init__(self, families: tuple[Hashable, ...]) -> None:
         super().__init__()
-        self.families = (family,)
+        self.families = families
 
     def entry_size(self, key: Any, entry: tuple[Any, int]) -> int:
         return _BYTES_PER_ENTRY + entry[1]
@@ -69,22 +30,17 @@ class DerivedEntries(DictTable):
         super().forget(family, pages if family is None else list(self.entries))
 
 
-def derive_entry(
+def derive(
     cache: Cache,
     epoch: Epoch,
-    family: Hashable,
-    key: Hashable,
-    compute: Callable[[], tuple[Entry, int]],
-) -> Entry:
-    """As `derive`, for one of many values. `compute` gives the value and its size in bytes."""
-    with cache.lock:
-        entry: tuple[Entry, int] | None = cache.table(epoch, DerivedEntries, family).entries.get(
-            key
-        )
-    if entry is None:
+    families: tuple[Hashable, ...],
+    name: Hashable,
+    compute: Callable[[], tuple[Derived, int]],
+) -> Derived:
+    """Return the cached value, or compute it and its size without the lock."""
+    entry: tuple[Derived, int] | None
+    if (entry := cache.use(epoch, DerivedTable, (families,), DerivedTable.get, name)) is None:
         entry = compute()
-        with cache.lock:
-            size = (table := cache.table(epoch, DerivedEntries, family)).size
-            table.add(key, entry)
-            cache.trim(table, size)
+        if 2 * entry[1] <= cache.budget:
+            cache.use(epoch, DerivedTable, (families,), DerivedTable.add, name, entry)
     return entry[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
 from traverse.store.cache.key_table import KeyTable, KeyUse, PageKeys, Wanted
 from traverse.store.cache.live_table import LiveTable
 from traverse.store.cache.property_table import PropertyColumn, PropertyTable, merge_columns
-from traverse.store.cache.row_table import RowTable
 from traverse.store.format.catalog import EDGE, LABEL_KEY
 from traverse_backends.protocol import Reader
 
@@ -31,12 +31,12 @@ class ElementReader:
     ) -> None:
         self._reader = reader
         self._cache = cache
-        self._epoch = epoch
+        self._use = partial(cache.use, epoch)
         self._next_number = next_number
 
     def values(self, kind: int, key: int, numbers: Array) -> PropertyColumn:
         """Return what the property pages hold for these elements."""
-        found: PropertyColumn | None = self._read(numbers, PropertyTable, kind, key)
+        found: PropertyColumn | None = self._use(PropertyTable, (kind, key), self._take, numbers)
         if found:
             return found
         parts = self._read_in_parts(numbers, sizes.PROPERTY_PAGE_BITS, PropertyTable, kind, key)
@@ -44,7 +44,7 @@ class ElementReader:
 
     def edge_fields(self, numbers: Array, make: type[EdgeTable | EdgeLabelTable]) -> Array:
         """Return what one of the tables of edges holds for each number."""
-        whole: Array | None = self._read(numbers, make)
+        whole: Array | None = self._use(make, (), self._take, numbers)
         if whole is None:
             parts = self._read_in_parts(numbers, sizes.EDGE_PAGE_BITS, make)
             whole = np.empty(len(numbers), parts[0][1].dtype)
@@ -52,20 +52,11 @@ class ElementReader:
                 whole[rows] = found
         return whole
 
-    def vertex_rows(self, numbers: Array) -> list[dict[int, Any]] | None:
-        """Return all values of a few vertices by key code, or `None` where columns are better."""
+    def few_rows(self, kind: int, numbers: Array) -> list[dict[int, Any]] | None:
+        """Return all values of a few elements by key code, or `None` where columns are better."""
         if len(numbers) > min(sizes.FEW_VALUES, _READ_AS_ROWS):
             return None
-        cache = self._cache
-        with cache.lock:
-            table = cache.table(self._epoch, RowTable)
-            size = table.size
-            try:
-                rows: list[Any] = [table.read(self._reader, each) for each in numbers.tolist()]
-            finally:
-                if table.size != size:
-                    cache.trim(table, size)
-        return None if None in rows else rows
+        return self._use(KeyTable, (kind,), KeyTable.read_rows, self._reader, numbers.tolist())
 
     def key_uses(self, kind: int, numbers: Array) -> Iterator[KeyUse]:
         """Yield each key that the property pages hold for any of these elements."""
@@ -78,18 +69,9 @@ class ElementReader:
 
     def _page_keys(self, kind: int, pages: list[int]) -> list[PageKeys]:
         """Finding the keys reads their pages, which are cached too: the caller will want them."""
-        cache = self._cache
-        with cache.lock:
-            table = cache.table(self._epoch, KeyTable, kind)
-            size, unknown = table.size, [page for page in pages if page not in table.entries]
-            records = table.fill(self._reader, unknown)
-            found = list(map(table.entries.__getitem__, pages))
-            cache.trim(table, size)
-            for key, (own_pages, own_records) in records.items():
-                values = cache.table(self._epoch, PropertyTable, kind, key)
-                size = values.size
-                values.offer(own_pages, own_records)
-                cache.trim(values, size)
+        found, records = self._use(KeyTable, (kind,), KeyTable.read_keys, self._reader, pages)
+        for key, offered in records.items():
+            self._use(PropertyTable, (kind, key), PropertyTable.offer, *offered)
         return found
 
     def existing(self, kind: int, numbers: Array) -> Array:
@@ -101,16 +83,12 @@ class ElementReader:
 
     def live_numbers(self, kind: int, segment: int) -> Array:
         """Return the elements that exist in a segment of the numbers."""
-        cache, start = self._cache, segment << sizes.SEGMENT_BITS
-        with cache.lock:
-            found: Array | None = cache.table(self._epoch, LiveTable, kind).entries.get(segment)
+        found: Array | None = self._use(LiveTable, (kind,), LiveTable.get, segment)
         if found is None:
+            start = segment << sizes.SEGMENT_BITS
             stop = min(start + (1 << sizes.SEGMENT_BITS), self._next_number[kind])
             found = self.existing(kind, np.arange(start, stop))
-            with cache.lock:
-                size = (table := cache.table(self._epoch, LiveTable, kind)).size
-                table.add(segment, found)
-                cache.trim(table, size)
+            self._use(LiveTable, (kind,), LiveTable.add, segment, found)
         return found
 
     def _read_in_parts(
@@ -122,24 +100,17 @@ class ElementReader:
         parts = []
         for some in slices(len(by_page), sizes.FILL_PAGES):
             rows = order[by_page[some.start][1] : by_page[some.stop - 1][2]]
-            parts.append((rows, self._read(numbers[rows], make, *name)))
+            parts.append((rows, self._use(make, name, self._take, numbers[rows])))
         return parts
 
-    def _read(self, numbers: Array, make: Callable[..., _Table], *name: Hashable) -> Any:
+    def _take(self, table: _Table, numbers: Array) -> Any:
         """Read rows through a cached table. Returns `None` if their pages do not fit at once."""
-        cache = self._cache
-        with cache.lock:
-            table = cache.table(self._epoch, make, *name)
-            if len(numbers) > sizes.FEW_VALUES and table.needs_ordering():
-                cache.order_pages(table)
-            size = table.size
-            try:
-                return table.take(self._reader, numbers)
-            except IndexError:
-                return self._fill_and_take(table, numbers)
-            finally:
-                if table.size != size:
-                    cache.trim(table, size)
+        if len(numbers) > sizes.FEW_VALUES and table.needs_ordering():
+            self._cache.order_pages(table)
+        try:
+            return table.take(self._reader, numbers)
+        except IndexError:
+            return self._fill_and_take(table, numbers)
 
     def _fill_and_take(self, table: _Table, numbers: Array) -> Any:
         is_few = len(numbers) <= min(sizes.FEW_VALUES, _READ_ONE_BY_ONE)

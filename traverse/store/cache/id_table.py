@@ -1,5 +1,6 @@
 """Element numbers by id, in the cache."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from traverse.store.cache.table import DictTable
@@ -30,3 +31,9 @@ class IdTable(DictTable):
                 return ABSENT
             self.add(element_id, number := int.from_bytes(record))
         return number
+
+    def fetch_all(self, reader: Reader, ids: Sequence[Id]) -> list[int]:
+        try:
+            return list(map(self.entries.__getitem__, ids))
+        except KeyError:
+            return [self.fetch(reader, each) for each in ids]

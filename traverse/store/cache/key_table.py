@@ -12,7 +12,7 @@ from traverse._util.arrays import Array, ragged_ranges, run_starts, runs, stable
 from traverse.store.cache.table import DictTable
 from traverse.store.format import keys
 from traverse.store.format.catalog import LABEL_KEY
-from traverse.store.format.property_pages import is_typed, presence_of
+from traverse.store.format.property_pages import is_typed, presence_of, read_value
 from traverse_backends.protocol import Reader
 
 PagesByKey = dict[int, tuple[list[int], list[bytes]]]
@@ -33,6 +33,8 @@ class PageKeys(NamedTuple):
     """For each key, a bit for each element that has it."""
     records: list[bytes | None]
     """Those that are sparse and typed. A cached column would give them a row for every element."""
+    has_dense: bool
+    """Whether `records` has the other typed ones too, so that single elements can be read."""
 
 
 class KeyTable(DictTable):
@@ -45,15 +47,37 @@ class KeyTable(DictTable):
         held = list(filter(None, entry.records))
         return 450 + 24 * len(entry.keys) + 40 * len(held) + sum(map(len, held))
 
-    def fill(self, reader: Reader, pages: list[int]) -> PagesByKey:
-        """Learn the keys of ascending pages. Return the records that were read and not kept."""
+    def read_rows(self, reader: Reader, numbers: list[int]) -> list[dict[int, Any]] | None:
+        """Return each element's values by key, unless one lies in a page that is not typed."""
+        rows = []
+        for number in numbers:
+            page, slot = divmod(number, 1 << sizes.PROPERTY_PAGE_BITS)
+            if not ((entry := self.entries.get(page)) and entry.has_dense):
+                self.forget(None, [page])
+                self._fill(reader, [page], with_dense=True)
+            codes, masks, records, _ = self.entries[page]
+            fields = zip(codes.tolist(), masks.tolist(), records, strict=True)
+            row = {key: x and read_value(x, slot) for key, mask, x in fields if mask >> slot & 1}
+            if None in row.values():
+                return None
+            rows.append(row)
+        return rows
+
+    def read_keys(self, reader: Reader, pages: list[int]) -> tuple[list[PageKeys], PagesByKey]:
+        """Return the entries of ascending pages, and the records that were read and not kept."""
+        others = self._fill(reader, [page for page in pages if page not in self.entries], False)
+        return list(map(self.entries.__getitem__, pages)), others
+
+    def _fill(self, reader: Reader, pages: list[int], with_dense: bool) -> PagesByKey:
         others: PagesByKey = defaultdict(lambda: ([], []))
         found: dict[int, tuple[list[Any], ...]] = {page: ([], [], []) for page in pages}
         firsts = [page for page in pages if page - 1 not in found]
         stops = [page + 1 for page in pages if page + 1 not in found]
-        few = max((1 << sizes.PROPERTY_PAGE_BITS) // _SPARSE, 1)
-        for run in zip(firsts, stops, strict=True):
-            start, stop = (keys.property_page(self._kind, page, 0) for page in run)
+        size = 1 << sizes.PROPERTY_PAGE_BITS
+        few, first_key = (size, LABEL_KEY + 1) if with_dense else (max(size // _SPARSE, 1), 0)
+        for first, after in zip(firsts, stops, strict=True):
+            start = keys.property_page(self._kind, first, first_key)
+            stop = keys.property_page(self._kind, after, 0)
             for record_key, record in reader.scan(start, stop):
                 _, _, page, key = keys.parse_property_page(record_key)
                 mask = presence_of(record) if key > LABEL_KEY else 0
@@ -67,7 +91,8 @@ class KeyTable(DictTable):
                     masks.append(mask)
                     records.append(record if is_kept else None)
         for page, (codes, masks, records) in found.items():
-            self.add(page, PageKeys(np.array(codes, np.int64), np.array(masks, np.uint64), records))
+            arrays = np.array(codes, np.int64), np.array(masks, np.uint64)
+            self.add(page, PageKeys(*arrays, records, with_dense))
         return others
 
 
@@ -95,7 +120,7 @@ class Wanted:
 
     def key_uses(self, entries: list[PageKeys]) -> Iterator[KeyUse]:
         """Given the entry of each page, yield the keys in ascending order."""
-        own_keys, own_masks, own_records = zip(*entries, strict=True)
+        own_keys, own_masks, own_records, _ = zip(*entries, strict=True)
         lengths, codes = list(map(len, own_keys)), np.concatenate(own_keys)
         masks = np.concatenate(own_masks) & self._masks.repeat(lengths)
         counts = np.bincount(codes, np.bitwise_count(masks))

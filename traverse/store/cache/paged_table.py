@@ -220,9 +220,15 @@ class PagedTable(CacheTable):
     def forget(self, family: Hashable, pages: list[int]) -> None:
         for page in self._postponed.keys() & pages if self._postponed else ():
             del self._postponed[page]
-        held = np.array(pages, np.int64)
-        held = held[held < len(self.offsets)]
-        if len(held := distinct(held[self.offsets.take(held) != MISSING])):
+        if len(pages) <= _FEW_PAGES:
+            offsets = self.offsets
+            found = {x for x in pages if x < len(offsets) and offsets.item(x) != MISSING}
+            held = np.array(list(found)) if found else NO_ROWS
+        else:
+            held = np.array(pages, np.int64)
+            held = held[held < len(self.offsets)]
+            held = distinct(held[self.offsets.take(held) != MISSING])
+        if len(held):
             self._stale_bytes += int(self._page_sizes(held).sum())
             self.offsets[held] = MISSING
             if 2 * self._stale_bytes > self.size:
@@ -268,6 +274,7 @@ class PagedTable(CacheTable):
         return np.full(len(pages), (own << self.bits) // max(self.rows.length, 1))
 
     def _count_bytes(self) -> None:
+        self.changes += 1
         directory = self.offsets.nbytes + self._used_in.nbytes
         self.size = directory + self.rows.size + self._postponed_bytes + self._more_bytes()
 

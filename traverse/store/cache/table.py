@@ -10,11 +10,15 @@ from traverse._util.arrays import Array
 
 
 class CacheTable:
-    """Decoded records of some families. Use a table only under the cache's lock."""
+    """Decoded records of some families. Use a table only through `Cache.use`."""
 
     families: tuple[Hashable, ...] = ()
     size = 0
     """The bytes that it holds."""
+    counted = 0
+    """Those of them that the cache knows of."""
+    changes = 0
+    """Grows with each change, in a table that is also read without the lock."""
     generation = 0
     """The cache's generation at its latest use."""
     tracks_use = False
@@ -53,6 +57,9 @@ class DictTable(CacheTable):
         if key not in self.entries:
             self.entries[key] = entry
             self.size += self.entry_size(key, entry)
+
+    def get(self, key: Any) -> Any:
+        return self.entries.get(key)
 
     def forget(self, family: Hashable, pages: list[Any]) -> None:
         for key in self.entries.keys() & pages:

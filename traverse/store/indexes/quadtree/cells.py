@@ -48,12 +48,17 @@ class _CellTable(DictTable):
     def entry_size(self, key: Any, entry: Any) -> int:
         return _CELL_SIZE + _MEMBER_SIZE * len(entry.members)
 
+    def get_all(self, numbers: Sequence[int]) -> list[Cell | None]:
+        return list(map(self.entries.get, numbers))
+
+    def add_all(self, found: dict[int, Cell]) -> None:
+        for number, cell in found.items():
+            self.add(number, cell)
+
 
 def cells(view: View, numbers: Sequence[int]) -> list[Cell]:
     """Return cells with their children and members."""
-    with view.cache.lock:
-        known = view.cache.table(view.epoch, _CellTable).entries
-        found = [known.get(number) for number in numbers]
+    found = view.cache.use(view.epoch, _CellTable, (), _CellTable.get_all, numbers)
     if None not in found:
         return found  # type: ignore[return-value]
     missing = np.array([number for number, cell in zip(numbers, found, strict=True) if not cell])
@@ -62,12 +67,7 @@ def cells(view: View, numbers: Sequence[int]) -> list[Cell]:
         n: Cell(below.tolist(), members)
         for n, below, members in zip(missing.tolist(), *lists, strict=True)
     }
-    with view.cache.lock:
-        table = view.cache.table(view.epoch, _CellTable)
-        size = table.size
-        for number, cell in read.items():
-            table.add(number, cell)
-        view.cache.trim(table, size)
+    view.cache.use(view.epoch, _CellTable, (), _CellTable.add_all, read)
     return [cell or read[number] for number, cell in zip(numbers, found, strict=True)]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +51,16 @@ class _BlockTable(DictTable):
     def entry_size(self, key: Any, entry: tuple[VectorBlock, set[int]]) -> int:
         return _BYTES_PER_BLOCK + sum(each.nbytes for each in entry[0])
 
+    def find(self, number: int) -> tuple[VectorBlock | None, list[int]]:
+        block, stale = self.entries.get(number, (None, ()))
+        return block, sorted(stale)
+
+    def keep(self, number: int, block: VectorBlock, room: float) -> None:
+        """Blocks that do not fit are not kept: each would evict one that the next scan needs."""
+        self.forget(None, [number])
+        if self.size + self.entry_size(number, entry := (block, set[int]())) <= room:
+            self.add(number, entry)
+
     def forget(self, family: Hashable, pages: list[Any]) -> None:
         if family is None:  # these are numbers of blocks to evict
             super().forget(family, pages)
@@ -73,7 +84,8 @@ class BlockReader:
         self._pages = min(max(numbers // self._dimensions >> self._bits, 1), _MOST_PAGES)
         self._span, self._end = self._pages << self._bits, view.catalog.next_number[VERTEX]
         key = view.catalog.keys.codes[definition.key]
-        self._name = (definition._replace(metric=""), key, self._pages)  # all metrics share it
+        name = (definition._replace(metric=""), key, self._pages)  # all metrics share the table
+        self._use = partial(view.cache.use, view.epoch, _BlockTable, name)
 
     def read_all(self) -> Iterator[tuple[VectorBlock, Array | None]]:
         """Yield each block, with the rows that count, or `None` if all do."""
@@ -96,13 +108,8 @@ class BlockReader:
                 rows = block.vertices[:-1].searchsorted(some)
                 yield block, rows[block.vertices[rows] == some]
 
-    def _table(self) -> _BlockTable:
-        return self._view.cache.table(self._view.epoch, _BlockTable, *self._name)
-
     def _cached(self, number: int) -> tuple[VectorBlock | None, list[int]]:
-        with self._view.cache.lock:
-            block, stale = self._table().entries.get(number, (None, ()))
-            return block, sorted(stale)
+        return self._use(_BlockTable.find, number)
 
     def _block(self, number: int) -> VectorBlock:
         block, stale = self._cached(number)
@@ -112,7 +119,7 @@ class BlockReader:
             block = self._refresh(block, np.array(stale))
         else:
             return block
-        self._keep(number, block)
+        self._use(_BlockTable.keep, number, block, _SHARE_OF_CACHE * self._view.cache.budget)
         return block
 
     def _refresh(self, block: VectorBlock, pages: Array) -> VectorBlock:
@@ -124,16 +131,6 @@ class BlockReader:
         for start, stop, gap in zip(starts, stops, gaps, strict=True):
             pieces += [fresh.between(start, stop), block.between(*gap)]
         return VectorBlock(*map(np.concatenate, zip(*pieces, strict=True)))
-
-    def _keep(self, number: int, block: VectorBlock) -> None:
-        """Blocks that do not fit are not kept: each would evict one that the next scan needs."""
-        cache, entry = self._view.cache, (block, set[int]())
-        with cache.lock:
-            size = (table := self._table()).size
-            table.forget(None, [number])
-            if table.size + table.entry_size(number, entry) <= _SHARE_OF_CACHE * cache.budget:
-                table.add(number, entry)
-            cache.trim(table, size)
 
     def _read(self, vertices: Array) -> VectorBlock:
         stored = read_stored(self._whole, self._definition, vertices)
