@@ -104,6 +104,8 @@ def run_starts(ordered: Array) -> Array:
 
 def runs(ordered: Array) -> list[tuple[int, int, int]]:
     """Return the value, start and stop of each run of equal integers."""
+    if len(ordered) == 1:
+        return [(ordered.item(), 0, 1)]
     starts = run_starts(ordered)
     bounds = [*starts.tolist(), len(ordered)]
     return list(zip(ordered[starts].tolist(), bounds, bounds[1:], strict=False))

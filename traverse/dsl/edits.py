@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -10,7 +11,7 @@ import numpy as np
 from traverse.dsl.misplaced_keys import OMITTED_LABEL, warn_of_keywords
 from traverse.elements import Edge, Vertex, id_of
 from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import canonical_id
+from traverse.store.format.ids import Id, canonical_id
 from traverse.store.store import Store
 from traverse.store.transactions.transaction import Transaction
 
@@ -46,8 +47,7 @@ class EditMethods:
         """
         warn_of_keywords(self, "add_vertex", (id, label), properties)
         vertex_id, label = canonical_id(id), str(label) if label is OMITTED_LABEL else label
-        with self._store.single_write() as transaction:
-            transaction.add_vertex(vertex_id, label, properties)
+        self._store.write(lambda transaction: transaction.add_vertex(vertex_id, label, properties))
         return Vertex(self._store, vertex_id, label)
 
     def add_edge(
@@ -82,9 +82,12 @@ class EditMethods:
         """
         warn_of_keywords(self, "add_edge", (tail, label, head), properties)
         store, tail, head = self._store, id_of(VERTEX, tail), id_of(VERTEX, head)
-        with self._store.single_write() as transaction:
+
+        def add(transaction: Transaction) -> Id:
             ends = transaction.edge_ends(tail, head)
-            _, edge_id = transaction.add_edge(ends[0], label, ends[1], properties)
+            return transaction.add_edge(ends[0], label, ends[1], properties)[1]
+
+        edge_id = store.write(add)
         return Edge(store, edge_id, label, Vertex(store, tail, None), Vertex(store, head, None))
 
     def update_vertex(self, vertex: int | str | UUID | Vertex, /, **properties: Any) -> None:
@@ -106,8 +109,7 @@ class EditMethods:
             (35, False)
         """
         warn_of_keywords(self, "update_vertex", (vertex,), properties)
-        with self._store.single_write() as transaction:
-            transaction.update(VERTEX, [_resolve_number(transaction, VERTEX, vertex)], properties)
+        self._store.write(partial(_update, VERTEX, vertex, properties))
 
     def update_edge(self, edge: int | str | UUID | Edge, /, **properties: Any) -> None:
         """Set properties of an edge, and leave its other properties unchanged.
@@ -129,8 +131,7 @@ class EditMethods:
             {'since': 2020}
         """
         warn_of_keywords(self, "update_edge", (edge,), properties)
-        with self._store.single_write() as transaction:
-            transaction.update(EDGE, [_resolve_number(transaction, EDGE, edge)], properties)
+        self._store.write(partial(_update, EDGE, edge, properties))
 
     def remove_vertex(self, vertex: int | str | UUID | Vertex, /) -> None:
         """Remove a vertex and all its edges.
@@ -148,8 +149,7 @@ class EditMethods:
             >>> g.V("ann").out("knows").to_list()
             [v[cy]]
         """
-        with self._store.single_write() as transaction:
-            transaction.remove(VERTEX, np.array([_resolve_number(transaction, VERTEX, vertex)]))
+        self._store.write(partial(_remove, VERTEX, vertex))
 
     def remove_edge(self, edge: int | str | UUID | Edge, /) -> None:
         """Remove an edge. Its two vertices stay.
@@ -167,11 +167,12 @@ class EditMethods:
             >>> g.V("ann").out("likes").to_list()
             []
         """
-        with self._store.single_write() as transaction:
-            transaction.remove(EDGE, np.array([_resolve_number(transaction, EDGE, edge)]))
+        self._store.write(partial(_remove, EDGE, edge))
 
 
-def _resolve_number(
-    transaction: Transaction, kind: int, element: int | str | UUID | Vertex | Edge
-) -> int:
-    return transaction.number(kind, id_of(kind, element))
+def _update(kind: int, element: Any, properties: dict[str, Any], transaction: Transaction) -> None:
+    transaction.update(kind, [transaction.number(kind, id_of(kind, element))], properties)
+
+
+def _remove(kind: int, element: Any, transaction: Transaction) -> None:
+    transaction.remove(kind, np.array([transaction.number(kind, id_of(kind, element))]))

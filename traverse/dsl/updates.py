@@ -56,15 +56,16 @@ class UpdateMethods:
         warn_of_keywords(self, "upsert_vertex", (id, label), properties)
         store, vertex_id = self._store, id_of(VERTEX, id)
         wanted = PLACEHOLDER_LABEL if label is None else label
-        with store.single_write() as transaction:
+
+        def upsert(transaction: Transaction) -> str:
             transaction.check_label(VERTEX, wanted)
             if (found := transaction.find_user_vertex(vertex_id, "upsert")) is None:
                 transaction.add_vertex(vertex_id, wanted, properties)
-                return Vertex(store, vertex_id, wanted)
+                return wanted
             number, held = found
             if wanted in (held, PLACEHOLDER_LABEL):
                 transaction.update(VERTEX, [number], properties)
-                return Vertex(store, vertex_id, held)
+                return held
             if held != PLACEHOLDER_LABEL:
                 raise InvalidValue(
                     f"the vertex {vertex_id!r} has the label {held!r}, not {wanted!r}; to change "
@@ -73,7 +74,9 @@ class UpdateMethods:
             with transaction.savepoint():  # an index of the new label may refuse the vertex
                 transaction.update(VERTEX, [number], properties)
                 transaction.relabel({number: wanted})
-            return Vertex(store, vertex_id, wanted)
+            return wanted
+
+        return Vertex(store, vertex_id, store.write(upsert))
 
     def upsert_edge(
         self,
@@ -113,13 +116,15 @@ class UpdateMethods:
         """
         warn_of_keywords(self, "upsert_edge", (tail, label, head), properties)
         store, tail, head = self._store, id_of(VERTEX, tail), id_of(VERTEX, head)
-        with store.single_write() as transaction:
+
+        def upsert(transaction: Transaction) -> Id:
             ends = transaction.edge_ends(tail, head)
             if found := transaction.find_edges(ends[0], label, ends[1]):
                 transaction.update(EDGE, list(found), properties)
-                edge_id = found[min(found)]
-            else:
-                _, edge_id = transaction.add_edge(ends[0], label, ends[1], properties)
+                return found[min(found)]
+            return transaction.add_edge(ends[0], label, ends[1], properties)[1]
+
+        edge_id = store.write(upsert)
         return Edge(store, edge_id, label, Vertex(store, tail, None), Vertex(store, head, None))
 
     def relabel(self, vertex: int | str | UUID | Vertex, label: str, /) -> Vertex:

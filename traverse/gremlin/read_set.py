@@ -39,7 +39,7 @@ class ReadSet:
 
     def holds_in(self, view: View) -> bool:
         """Say whether every read gives the same results in this view as in the snapshot."""
-        if view.version == self._snapshot.version:
+        if view is self._snapshot:
             return True
         try:
             return self._reads is not None and all(

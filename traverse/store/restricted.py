@@ -70,7 +70,7 @@ class RestrictedView(View):
     """Every way to find an element passes over the hidden ones: ids, scans, lists and counts.
 
     Methods that take numbers need no check, since no step can get a hidden element's number.
-    There is no `version`, so nothing that is computed here is kept for other views.
+    Nothing that is computed here is kept for other views.
     """
 
     is_restricted = True

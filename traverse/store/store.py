@@ -3,8 +3,9 @@
 import os
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
+from typing import TypeVar
 
 from traverse._util.cancellation import raise_if_cancelled
 from traverse._util.interrupts import safe_contextmanager
@@ -23,6 +24,8 @@ from traverse.store.upgrade import convert_old_pages
 from traverse.store.view import View
 from traverse_backends.protocol import Backend
 
+Result = TypeVar("Result")
+
 
 class Store:
     """Any number of threads read; one at a time writes."""
@@ -40,7 +43,6 @@ class Store:
         self._cache = Cache(cache_bytes)
         self._write_lock = WriteLock(write_timeout)
         self._blocks: OpenBlocks[Transaction] = OpenBlocks()
-        self._version = 0
         self._open_readers = OpenReaders()
         self._unsettled: Writer | None = None
         self.closed = self.is_read_only = self._is_on_disk = False
@@ -77,7 +79,7 @@ class Store:
             raise TransactionError("compact() cannot be part of a transaction")
         with self.detached_transaction():
             convert_old_pages(self._backend)
-            self._publish(None, {}, is_changed=False)
+            self._publish(None, {})
         with self.detached_transaction():  # starts on a new snapshot, which frees the old pages
             self._backend.compact()
 
@@ -98,10 +100,20 @@ class Store:
         with self.detached_transaction(is_interactive) as own, self._blocks.entered(own):
             yield own
 
-    def single_write(self) -> AbstractContextManager[Transaction]:
+    def write(self, action: Callable[[Transaction], Result]) -> Result:
         """Join or begin a transaction. One write is validated first, so it needs no savepoint."""
-        current = self.current_transaction()
-        return self.detached_transaction() if current is None else nullcontext(current)
+        if current := self.current_transaction():
+            return action(current)
+        holder = Holder(False)
+        try:
+            try:
+                result = action(transaction := self._begin(holder))
+                self._commit(transaction)
+                return result
+            finally:
+                self._end(holder)
+        finally:
+            self._end(holder)  # again, in case Ctrl-C stopped the first call
 
     @safe_contextmanager
     def writing(self, *, may_fail: bool = True) -> Iterator[Writer]:
@@ -116,32 +128,40 @@ class Store:
     @safe_contextmanager
     def detached_transaction(self, is_interactive: bool = False) -> Iterator[Transaction]:
         """Open a transaction that a thread sees only while it is `inside` it."""
-        self.require_writable()
-        if self._is_writing_thread() and not self.closed:
-            raise second_transaction_error()
-        self.committed()  # a closed store raises here, and does not wait
         holder = Holder(is_interactive)
         try:
             try:
-                self._write_lock.acquire(holder, self._blocks.refuse_deadlock)
-                self._settle()
-                self._open_readers.warn_of_old()
-                before = self.committed()
-                buffer = WriteBuffer(self._backend, before.reader, self._sync)
-                writer = self._unsettled = Writer(buffer, self._cache, before, INDEX_TYPES)
-                yield (transaction := Transaction(writer, is_interactive))
-                raise_if_cancelled()
-                transaction.finish()
-                has_written = buffer.commit(writer.catalog.changes_since(before.catalog))
-                if has_written or writer.dirty_pages:  # the cache is at the writer's epoch
-                    self._publish(writer.catalog, buffer.dirty_pages, is_changed=has_written)
-                self._unsettled = None
-                if has_written and self._is_on_disk:
-                    self._open_readers.count_commit(buffer.total_size)
+                yield (transaction := self._begin(holder))
+                self._commit(transaction)
             finally:
                 self._end(holder)
         finally:
-            self._end(holder)  # again, in case Ctrl-C stopped the first call
+            self._end(holder)
+
+    def _begin(self, holder: Holder) -> Transaction:
+        self.require_writable()
+        if not self._write_lock.try_acquire(holder):
+            if self._is_writing_thread() and not self.closed:
+                raise second_transaction_error()
+            self.committed()  # a closed store raises here, and does not wait
+            self._write_lock.acquire(holder, self._blocks.refuse_deadlock)
+        if self._unsettled:
+            self._settle()
+        self._open_readers.warn_of_old()
+        before = self.committed()
+        buffer = WriteBuffer(self._backend, before.reader, self._sync)
+        writer = self._unsettled = Writer(buffer, self._cache, before, INDEX_TYPES)
+        return Transaction(writer, holder.is_interactive)
+
+    def _commit(self, transaction: Transaction) -> None:
+        raise_if_cancelled()
+        writer = transaction.finish()
+        has_written = writer.buffer.commit(writer.catalog.changes_since(self._committed.catalog))
+        if has_written or writer.dirty_pages:  # the cache is at the writer's epoch
+            self._publish(writer.catalog, writer.buffer.dirty_pages)
+        self._unsettled = None
+        if has_written and self._is_on_disk:
+            self._open_readers.count_commit(writer.buffer.total_size)
 
     def _end(self, holder: Holder) -> None:
         if self._write_lock.holder is holder:
@@ -194,16 +214,13 @@ class Store:
             dirty_pages: DirtyPages = {}
             add_dirty_pages(dirty_pages, writer.dirty_pages)
             add_dirty_pages(dirty_pages, writer.buffer.dirty_pages)
-            self._publish(None, dirty_pages, is_changed=writer.buffer.may_have_committed)
+            self._publish(None, dirty_pages)
 
-    def _publish(
-        self, catalog: Catalog | None, dirty_pages: DirtyPages, is_changed: bool = True
-    ) -> None:
+    def _publish(self, catalog: Catalog | None, dirty_pages: DirtyPages) -> None:
         reader = self._backend.snapshot()
         catalog = catalog or Catalog(reader)
-        self._version += is_changed
         epoch = self._cache.advance(dirty_pages)
-        self._committed = View(reader, catalog, self._cache, epoch, self._version)
+        self._committed = View(reader, catalog, self._cache, epoch)
         self._unsettled = None
 
 
@@ -212,7 +229,7 @@ class ReadOnlyStore(Store):
 
     def __init__(self, store: Store, view: View | None = None) -> None:
         self._store, self._view, self.is_read_only = store, view, True
-        self._open_readers = store._open_readers
+        self._open_readers, self._write_lock = store._open_readers, store._write_lock
 
     @property
     def closed(self) -> bool:  # type: ignore[override]

@@ -81,10 +81,7 @@ class View:
         catalog: Catalog,
         cache: Cache,
         epoch: Epoch,
-        version: int | None = None,
     ) -> None:
-        self.version = version
-        """Equal in views of one commit. `None` inside a transaction that has written."""
         self.reader = reader
         self.catalog = catalog
         self.epoch = epoch

@@ -126,6 +126,10 @@ class Catalog:
         twin.named_edges, twin.presentations = self.named_edges, self.presentations
         return twin
 
+    @property
+    def has_indexes(self) -> bool:
+        return bool(self.indexed or self.definitions)
+
     def may_have_several(self, key: str) -> bool:
         """Say whether a vertex may have several values for a key."""
         return self.keys.codes.get(key) in self.several

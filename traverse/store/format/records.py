@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from enum import IntEnum
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,9 @@ ADJACENCY_ENTRY = np.dtype(
         ("owner", "u1"),  # which vertex of the page the entry belongs to
     ]
 )
+EdgeFields = tuple[float, int, int, int, int]
+"""The fields of one `EDGE_RECORD`."""
+pack_record, pack_entry = Struct("<dIIHB").pack, Struct("<dIIHBB").pack
 EDGE_ROW = np.dtype(
     [
         ("weight", "f8"),

@@ -32,7 +32,7 @@ class Index(IndexMaintainer):
     @classmethod
     def of(cls, writer: Writer) -> Self:
         """Return the writer's maintainer of this type."""
-        return next(each for each in writer.maintainers if isinstance(each, cls))
+        return writer.maintainer(cls)
 
     @classmethod
     def definitions(cls, catalog: Catalog) -> Mapping[str, Definition]:
@@ -43,10 +43,6 @@ class Index(IndexMaintainer):
     def satisfies(cls, stored: Definition, wanted: Definition) -> bool:
         """Say whether an existing index is the one that a new definition asks for."""
         return stored == wanted
-
-    @property
-    def is_active(self) -> bool:
-        return bool(self.definitions(self.writer.catalog))
 
     def build(self, name: str, definition: Definition) -> None:
         """Add an index to the catalog, and fill it from the graph."""

@@ -26,10 +26,6 @@ class PropertyIndex(Index):
     def covers(catalog: Catalog, key: str) -> bool:
         return catalog.keys.codes.get(key) in catalog.indexed
 
-    @property
-    def is_active(self) -> bool:
-        return bool(self.writer.catalog.indexed)
-
     def before_change(self, kind: int, key: int, numbers: Array) -> None:
         if key in self.writer.catalog.indexed:
             records = _records(self.writer.view(), kind, key, numbers)

@@ -24,7 +24,17 @@ from traverse._util.arrays import (
 from traverse.errors import StoreCorrupt
 from traverse.store.cache.adjacency_tables import chunk_family, family, read_entries
 from traverse.store.format import keys
-from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED, IN, NO_EDGE, OUT, PRESENTATIONS
+from traverse.store.format.records import (
+    ADJACENCY_ENTRY,
+    CHUNKED,
+    EDGE_RECORD,
+    IN,
+    NO_EDGE,
+    OUT,
+    PRESENTATIONS,
+    EdgeFields,
+    pack_entry,
+)
 from traverse.store.transactions.write_buffer import WriteBuffer
 
 _FEW_FOR_A_PAGE = 3
@@ -78,27 +88,43 @@ def _splice(buffer: WriteBuffer, direction: int, entries: Array, owners: Array) 
 
     Returns which are left, because a list in their page may need chunks.
     """
-    size, packed, pages = (
-        ADJACENCY_ENTRY.itemsize,
-        entries.tobytes(),
-        owners >> sizes.ADJACENCY_PAGE_BITS,
-    )
+    size, packed = ADJACENCY_ENTRY.itemsize, entries.tobytes()
+    by_page = runs(owners >> sizes.ADJACENCY_PAGE_BITS)
     changes: dict[bytes, bytes | None] = {}
     is_left = np.zeros(len(entries), bool)
-    for page, start, stop in runs(pages):
+    for page, start, stop in by_page:
         record = buffer.get(key := keys.adjacency_page(direction, page)) or b""
         for at in range(start * size, stop * size, size):
-            held, owner = record[size - 1 :: size], packed[at + size - 1]  # an entry's last byte
-            if held.count(owner) >= sizes.INLINE_EDGES:
+            if not (record := _with_entry(record, packed[at : at + size])):
                 is_left[start:stop] = True
                 break
-            end = bisect_right(held, owner) * size
-            record = b"".join((record[:end], packed[at : at + size], record[end:]))
         else:
             changes[key] = record
-    buffer.mark_dirty(family(direction), distinct(pages).tolist())
+    buffer.mark_dirty(family(direction), [page for page, _, _ in by_page])
     buffer.write(changes)
     return is_left
+
+
+def _with_entry(record: bytes, entry: bytes) -> bytes:
+    """Return a page with one more entry, or nothing if that list may need chunks."""
+    held, owner = record[len(entry) - 1 :: len(entry)], entry[-1]
+    if held.count(owner) >= sizes.INLINE_EDGES:
+        return b""
+    end = bisect_right(held, owner) * len(entry)
+    return b"".join((record[:end], entry, record[end:]))
+
+
+def append_one(buffer: WriteBuffer, direction: int, edge: EdgeFields, number: int) -> None:
+    """As `append`, for one edge."""
+    weight, tail, head, label, form = edge
+    near, far = (tail, head) if direction == OUT else (head, tail)
+    page, owner = divmod(near, 1 << sizes.ADJACENCY_PAGE_BITS)
+    key = keys.adjacency_page(direction, page)
+    entry = pack_entry(weight, number, far, label, form, owner)
+    if record := _with_entry(buffer.get(key) or b"", entry):
+        buffer.put(key, record, family(direction), page)
+    else:
+        append(buffer, direction, np.array([edge], EDGE_RECORD), number, lambda rows: None)
 
 
 def _whole_pages(owners: Array, order: Array) -> Iterator[slice]:

@@ -6,7 +6,7 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, distinct
 from traverse.store.cache.edge_table import FAMILY, RECORD_FIELDS, read_records
 from traverse.store.format import keys
-from traverse.store.format.records import EDGE_RECORD
+from traverse.store.format.records import EDGE_RECORD, EdgeFields, pack_record
 from traverse.store.transactions.write_buffer import WriteBuffer
 
 
@@ -34,3 +34,11 @@ def write_records(buffer: WriteBuffer, numbers: Array, edges: Array) -> None:
             for page, content in zip(pages.tolist(), records.reshape(len(pages), -1), strict=True)
         }
     )
+
+
+def append_record(buffer: WriteBuffer, number: int, edge: EdgeFields) -> None:
+    """Store the record of the newest edge."""
+    page, slot = divmod(number, 1 << sizes.EDGE_PAGE_BITS)
+    earlier = buffer.get(key := keys.edge_page(page)) or b""
+    record = earlier.ljust(slot * EDGE_RECORD.itemsize, b"\0") + pack_record(*edge)
+    buffer.put(key, record, FAMILY, page)

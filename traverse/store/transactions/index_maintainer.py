@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from traverse._util.arrays import Array
+from traverse.store.format.catalog import Catalog
 from traverse.store.format.ids import Id
 from traverse.store.view import View
 
@@ -15,9 +16,14 @@ class IndexMaintainer:
     The `check_` hooks run before anything changes, so a write that they refuse leaves no trace.
     """
 
-    @property
-    def is_active(self) -> bool:
-        """Whether to call the hooks. False while the graph has no index of this type."""
+    is_active = True
+    """Whether to call the hooks. They are never called while the graph has no such index."""
+
+    def __init__(self, writer: Any) -> None:
+        raise NotImplementedError
+
+    @classmethod
+    def definitions(cls, catalog: Catalog) -> Mapping[str, Any]:
         raise NotImplementedError
 
     def check_new_vertex(

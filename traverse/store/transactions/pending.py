@@ -4,13 +4,13 @@ import numpy as np
 
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id
-from traverse.store.format.records import EDGE_RECORD
+from traverse.store.format.records import EDGE_RECORD, EdgeFields
 from traverse.store.format.value_codec import EncodedValue
 from traverse.store.transactions.writer import Writer
 
 ValuesByKey = dict[int, EncodedValue]
-EdgeRecord = tuple[float, int, int, int, int]
-"""The fields of `EDGE_RECORD`."""
+_FEW_EDGES = 8
+"""Up to so many are written one by one. Arrays of one edge take three times as long."""
 
 
 class PendingWrites:
@@ -19,7 +19,7 @@ class PendingWrites:
     def __init__(self) -> None:
         self.vertices: dict[Id, tuple[int, int, ValuesByKey]] = {}
         """By id: the number, the label and the values."""
-        self.edges: list[tuple[EdgeRecord, Id | None, ValuesByKey]] = []
+        self.edges: list[tuple[EdgeFields, Id | None, ValuesByKey]] = []
         """The id is `None` for an edge whose id is its number."""
         self.updates: list[tuple[int, list[int], ValuesByKey]] = []
         """The kind, the numbers and the values."""
@@ -62,12 +62,15 @@ class PendingWrites:
             writer.add_vertices(list(self.vertices), np.array(labels))
             for number, _, values in self.vertices.values():
                 collect(VERTEX, number, values)
-        if self.edges:
-            records, ids, every = zip(*self.edges, strict=True)
-            for number, values in enumerate(every, writer.catalog.next_number[EDGE]):
+        for number, (_, _, values) in enumerate(self.edges, writer.catalog.next_number[EDGE]):
+            if values:
                 collect(EDGE, number, values)
-            names = {row: each for row, each in enumerate(ids) if each is not None}
-            writer.add_edges(np.array(list(records), EDGE_RECORD), ids=names)
+        if len(self.edges) > (0 if self.has_named_edges else _FEW_EDGES):
+            names = {row: each for row, (_, each, _) in enumerate(self.edges) if each is not None}
+            writer.add_edges(np.array([each[0] for each in self.edges], EDGE_RECORD), ids=names)
+        else:
+            for record, _, _ in self.edges:
+                writer.add_edge(record)
         for kind, numbers, values in self.updates:
             for number in numbers:
                 collect(kind, number, values)

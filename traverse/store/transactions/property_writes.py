@@ -31,11 +31,11 @@ Values = Sequence[EncodedValue] | Array
 def write_values(buffer: WriteBuffer, kind: int, key: int, numbers: Array, values: Values) -> None:
     """Set one key on elements that are each named once. The value `None` removes it."""
     bits = sizes.PROPERTY_PAGE_BITS
-    order = stable_order(numbers)
-    numbers = numbers[order]
-    ordered = (values if isinstance(values, np.ndarray) else object_array(values))[order]
+    ordered = values if isinstance(values, np.ndarray) else object_array(values)
+    if len(numbers) > 1 or ordered is values:  # this also makes a copy, which may be changed
+        numbers, ordered = numbers[order := stable_order(numbers)], ordered[order]
     by_page = runs(numbers >> bits)
-    full_pages = _encode_full_pages(ordered, by_page)
+    full_pages = {} if ordered.dtype == object else _encode_full_pages(ordered, by_page)
     large = _move_large_values(kind, key, numbers, ordered)
     changes: dict[bytes, bytes | None] = {}
     for page, start, stop in by_page:
@@ -65,7 +65,7 @@ def _encode_full_pages(values: Array, by_page: list[tuple[int, int, int]]) -> di
     """Encode at once the pages that an array of numbers fills."""
     size = 1 << sizes.PROPERTY_PAGE_BITS
     starts = {page: start for page, start, stop in by_page if stop - start == size}
-    if values.dtype == object or not starts:
+    if not starts:
         return {}
     rows = np.array(list(starts.values()))[:, None] + np.arange(size)
     return dict(zip(starts, encode_full_pages(values[rows]), strict=True))

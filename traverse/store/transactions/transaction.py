@@ -50,10 +50,11 @@ class Transaction:
             self._writer.flush_indexes()
             self._pending, self._is_half_written = PendingWrites(), False
 
-    def finish(self) -> None:
+    def finish(self) -> Writer:
         """Apply the pending writes, just before the commit."""
         self._require_whole()
         self._start_writing()
+        return self._writer
 
     def _start_writing(self) -> None:
         self._is_half_written = True  # and it stays so, unless the write ends or is undone

@@ -34,7 +34,6 @@ class WriteBuffer:
         self.dirty_pages: DirtyPages = {}
         self.logs: list[WriteLog] = []
         """One for each open savepoint."""
-        self.may_have_committed = False
         self.total_size = 0
         """About how many bytes have been written, early writes included."""
 
@@ -55,14 +54,20 @@ class WriteBuffer:
     def write(self, changes: Mapping[bytes, bytes | None]) -> None:
         for log in self.logs:
             log.keys.update(changes)
-        replaced = [self._changes[key] for key in changes.keys() & self._changes.keys()]
-        gain = size_of(changes.values()) - size_of(replaced)
+        gain = size_of(changes.values())
+        if replaced := changes.keys() & self._changes.keys():
+            gain -= size_of([self._changes[key] for key in replaced])
         self._size, self.total_size = self._size + gain, self.total_size + gain
         self._changes.update(changes)
         if self._sorted:
             self._unsorted.update(changes)
         if self._size > self._limit:
             self._spill()
+
+    def put(self, key: bytes, record: bytes, family: Hashable, page: int) -> None:
+        """Write one page, and mark it."""
+        self.mark_dirty(family, [page])
+        self.write({key: record})
 
     def _spill(self) -> None:
         self._journal.write(sorted(self._changes.items()))
@@ -98,8 +103,8 @@ class WriteBuffer:
         self._changes.update(last_changes)
         # An inner block that rolled back has written the old values again.
         is_changed = (self._base.get(key) != value for key, value in self._changes.items())
-        if self._journal.is_in_use or any(is_changed):
-            self.may_have_committed = True
-            changes = [*sorted(self._changes.items()), *self._journal.closing_changes()]
-            self._backend.write(changes, sync=self._sync)
-        return self.may_have_committed
+        if not (last_changes or self._journal.is_in_use or any(is_changed)):
+            return False
+        changes = [*sorted(self._changes.items()), *self._journal.closing_changes()]
+        self._backend.write(changes, sync=self._sync)
+        return True

@@ -1,9 +1,9 @@
 """Changing the graph, an array of elements at a time. Single writes and loads both end here."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -37,16 +37,18 @@ from traverse.store.format.records import (
     OTHER_WEIGHT,
     OUT,
     PRESENTATIONS,
+    EdgeFields,
     inline_weight,
 )
 from traverse.store.format.value_codec import any_several, decode_value
 from traverse.store.transactions import adjacency_writes
-from traverse.store.transactions.edge_writes import write_records
+from traverse.store.transactions.edge_writes import append_record, write_records
 from traverse.store.transactions.index_maintainer import IndexMaintainer
 from traverse.store.transactions.property_writes import Values, write_values
 from traverse.store.transactions.write_buffer import WriteBuffer, WriteLog
 from traverse.store.view import View
 
+Maintainer = TypeVar("Maintainer", bound=IndexMaintainer)
 ProgressCallback = Callable[[int], None]
 """Told how many more rows of a long write are done."""
 
@@ -63,14 +65,14 @@ class Writer:
         buffer: WriteBuffer,
         cache: Cache,
         before: View,
-        index_types: Iterable[Callable[["Writer"], IndexMaintainer]],
+        index_types: Sequence[type[IndexMaintainer]],
     ) -> None:
         self.buffer = buffer
         self.catalog = before.catalog.copy()
         self.dirty_pages: DirtyPages = {}
         """All that the views made so far differ by from the one this started on."""
         self._index_types = index_types
-        self.maintainers = [make(self) for make in index_types]
+        self.maintainers = self._start_maintainers() if self.catalog.has_indexes else []
         self._cache = cache
         self._view: View | None = before
 
@@ -88,9 +90,19 @@ class Writer:
             self._view = View(self.buffer.snapshot(), self.catalog.copy(), self._cache, epoch)
         return self._view
 
+    def _start_maintainers(self) -> list[IndexMaintainer]:
+        return [each(self) for each in self._index_types if each.definitions(self.catalog)]
+
+    def maintainer(self, index_type: type[Maintainer]) -> Maintainer:
+        """Return the maintainer of a type of index, which from now on is told of changes."""
+        by_type = {type(each): each for each in self.maintainers}
+        own = by_type[index_type] = by_type.get(index_type) or index_type(self)
+        self.maintainers = [by_type[each] for each in self._index_types if each in by_type]
+        return own  # type: ignore[return-value]
+
     def indexes(self) -> list[IndexMaintainer]:
         """Return the maintainers that must be told of changes."""
-        return [each for each in self.maintainers if each.is_active]
+        return self.maintainers and [each for each in self.maintainers if each.is_active]
 
     def flush_indexes(self) -> None:
         for index in self.maintainers:
@@ -101,13 +113,14 @@ class Writer:
         add_dirty_pages(self.buffer.dirty_pages, since.dirty_pages)
         self.buffer.write({key: view.reader.get(key) for key in since.keys})
         self.catalog, self._view = catalog, None
-        self.maintainers = [make(self) for make in self._index_types]  # drops their deferred work
+        self.maintainers = self._start_maintainers()  # drops their deferred work
 
     def add_vertices(
         self, ids: Sequence[Id], labels: Array, advance: ProgressCallback = _ignore_progress
     ) -> Array:
         """Add vertices with unused ids, and return their numbers."""
-        first = self._allocate(VERTEX, labels)
+        first = self._allocate(VERTEX, len(ids))
+        self._count(VERTEX, labels, 1)
         numbers = np.arange(first, first + len(ids))
         for part in slices(len(ids), sizes.WRITE_ROWS):
             self._assign_ids(VERTEX, numbers[part], ids[part])
@@ -133,7 +146,8 @@ class Writer:
             index.check_ends(edges["head"])
         if ids or self.catalog.named_edges:
             self._assign_edge_ids(len(edges), ids or {})
-        first = self._allocate(EDGE, edges["label"])
+        first = self._allocate(EDGE, len(edges))
+        self._count(EDGE, edges["label"], 1)
         for direction in (OUT, IN):
             adjacency_writes.append(self.buffer, direction, edges, first, advance)
         numbers = np.arange(first, first + len(edges))
@@ -142,6 +156,16 @@ class Writer:
             self._after_change(EDGE, WEIGHT_KEY, numbers[part])
             advance(part.stop - part.start)
         return numbers
+
+    def add_edge(self, edge: EdgeFields) -> None:
+        """As `add_edges`, for one edge whose ends are checked and whose number is a free id."""
+        number = self._allocate(EDGE, 1)
+        self._count_label(EDGE, edge[3], 1)
+        adjacency_writes.append_one(self.buffer, OUT, edge, number)
+        adjacency_writes.append_one(self.buffer, IN, edge, number)
+        append_record(self.buffer, number, edge)
+        if self.maintainers:
+            self._after_change(EDGE, WEIGHT_KEY, np.array([number]))
 
     def _assign_edge_ids(self, count: int, ids: Mapping[int, Id]) -> None:
         """Record given ids, and generate one for each edge whose number is another's id."""
@@ -296,26 +320,28 @@ class Writer:
             self.buffer.write(doomed)
         self._view = None
 
-    def _allocate(self, kind: int, labels: Array) -> int:
-        """Count new elements in, and return the first of their numbers."""
+    def _allocate(self, kind: int, count: int) -> int:
+        """Return the first of some new numbers."""
         first = self.catalog.next_number[kind]
-        if first + len(labels) > MOST_ELEMENTS:
+        if first + count > MOST_ELEMENTS:
             raise LimitExceeded(
                 f"this store has used up its {MOST_ELEMENTS:,} {KIND_NAMES[kind]} numbers; "
                 "load its data into a new one"
             )
-        self.catalog.next_number[kind] += len(labels)
-        self._count(kind, labels, 1)
+        self.catalog.next_number[kind] += count
         return first
 
     def _count(self, kind: int, labels: Array, sign: int) -> None:
-        counts = self.catalog.label_counts[kind]
         for part in slices(len(labels), sizes.WRITE_ROWS):
             totals = np.bincount(labels[part])
             for label in totals.nonzero()[0].tolist():
-                counts[label] = counts.get(label, 0) + sign * int(totals[label])
-                if not counts[label]:
-                    del counts[label]
+                self._count_label(kind, label, sign * int(totals[label]))
+
+    def _count_label(self, kind: int, label: int, change: int) -> None:
+        counts = self.catalog.label_counts[kind]
+        counts[label] = counts.get(label, 0) + change
+        if not counts[label]:
+            del counts[label]
 
     def _assign_ids(self, kind: int, numbers: Array, ids: Sequence[Id]) -> None:
         self.record_ids(kind, ids, numbers)

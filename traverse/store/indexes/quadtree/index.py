@@ -39,20 +39,15 @@ class QuadtreeIndex(Index):
 
     def __init__(self, writer: Writer) -> None:
         super().__init__(writer)
-        self._is_editing = False
         self._moved: list[Array] = []  # the vertices whose place may have changed
-
-    @property
-    def is_active(self) -> bool:
-        return not self._is_editing and bool(self.writer.catalog.definitions.get(QUADTREE))
 
     @contextmanager
     def _editing(self) -> Iterator[None]:
-        self._is_editing = True
+        self.is_active = False
         try:
             yield
         finally:
-            self._is_editing = False
+            self.is_active = True
 
     def build(self, name: str, definition: Definition) -> None:
         (tree := Quadtree(**definition)._replace(root=None)).save(self.writer.catalog)
