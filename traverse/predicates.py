@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from traverse._util.patterns import compile_pattern
 from traverse.errors import InvalidType, InvalidValue
 from traverse.tokens import JAVA_TYPES, GType
 
@@ -395,6 +395,7 @@ class P:
         Raises:
             InvalidType: If `pattern` is not a string.
             InvalidValue: If it is not a valid regular expression.
+            LimitExceeded: If it is too large to compile.
 
         Example:
             >>> import traverse
@@ -418,6 +419,7 @@ class P:
         Raises:
             InvalidType: If `pattern` is not a string.
             InvalidValue: If it is not a valid regular expression.
+            LimitExceeded: If it is too large to compile.
 
         Example:
             >>> import traverse
@@ -590,8 +592,5 @@ def _make_text_predicate(operator: str, text: str) -> P:
 
 def _make_regex_predicate(operator: str, pattern: str) -> P:
     predicate = _make_text_predicate(operator, pattern)
-    try:
-        re.compile(pattern)
-    except re.error as error:
-        raise InvalidValue(f"{pattern!r} is not a regular expression: {error}") from None
+    compile_pattern(pattern)
     return predicate

@@ -17,6 +17,7 @@ from traverse.errors import (
     StoreClosed,
 )
 from traverse.protocol.messages import CLIENT_HEADER, READ_ONLY_HEADER, pack_frame, unpack_frame
+from traverse.store.format.value_codec import LARGEST_VALUE
 
 Reply = tuple[dict[str, Any], bytes]
 _POLL_SECONDS = 0.05
@@ -30,6 +31,8 @@ class ConnectionPool:
         self.address, self.wait = address, wait
         self._read_only = {READ_ONLY_HEADER: "1"} if read_only else {}
         self.is_closed = False
+        self._max_request_bytes = 0
+        """What the server allowed when the newest connection was made."""
         self._idle: list[Connection] = []
         self._all: weakref.WeakSet[Connection] = weakref.WeakSet()
         self._start_anew()
@@ -59,11 +62,13 @@ class ConnectionPool:
         frame = pack_frame(request | {"release": released} if released else request, attached)
         if len(frame) > connection.max_request_bytes:
             self._released += released
-            raise LimitExceeded(
-                f"the request has {len(frame):,} bytes, and the server's max_request_mb allows "
-                f"{connection.max_request_bytes:,}; send less at once, or use load()"
-            )
+            raise _too_large(f"{len(frame):,}", connection.max_request_bytes)
         return unpack_frame(connection.exchange(frame))
+
+    def require_size_of_arguments(self, size: int) -> None:
+        """Refuse early what cannot fit. A frame may be smaller, as it has repeated keys once."""
+        if size > max(LARGEST_VALUE, 4 * self._max_request_bytes):
+            raise _too_large(f"about {size:,}", self._max_request_bytes)
 
     def release_later(self, client_id: str, handle: str) -> None:
         """Have the next request free a handle. The garbage collector may call this anywhere."""
@@ -97,7 +102,15 @@ class ConnectionPool:
                     raise
             else:
                 self._all.add(connection)
+                self._max_request_bytes = connection.max_request_bytes
                 return connection
+
+
+def _too_large(size: str, most: int) -> LimitExceeded:
+    return LimitExceeded(
+        f"the request has {size} bytes, and the server's max_request_mb allows {most:,}; "
+        "send less at once, or use load()"
+    )
 
 
 def pause_until(deadline: float) -> bool:

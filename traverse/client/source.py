@@ -53,7 +53,7 @@ class RemoteTarget(RemoteViewSource):
         """Have the server make the calls, each on the result of the last, and return the result."""
         if self.handle and not self.handle.release.alive:
             raise StoreClosed("the snapshot is closed")
-        encoder = Encoder()
+        encoder = Encoder(require_size=self.requester.pool.require_size_of_arguments)
         request = {
             "on": self.handle and self.handle.name,
             "calls": encoder.encode_calls((*self.calls, *calls)),

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from traverse.store.format.value_codec import LARGEST_VALUE
+
 Call = tuple[str, tuple[Any, ...], dict[str, Any]]
 """The name of a method, and its positional and keyword arguments."""
 
@@ -47,6 +49,8 @@ def record_call(
 def _split(argument: Any) -> tuple[Any, Any]:
     if type(argument) in _PLAIN:
         return argument, argument
+    if isinstance(argument, np.ndarray) and argument.nbytes > LARGEST_VALUE:
+        return argument, argument  # it is about to be refused, so a copy would only waste memory
     if isinstance(argument, (list, set, dict, np.ndarray)):
         return argument, copy(argument)
     if isinstance(argument, Iterator) and not isinstance(argument, IOBase):

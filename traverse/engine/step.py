@@ -131,8 +131,8 @@ class Step:
         """Return this step with each child replaced by `change(child)`."""
 
         def changed(held: Any) -> Any:
-            if type(held) is tuple:
-                return tuple(map(changed, held))
+            if type(held) is tuple:  # as in `children`, a tuple in it is a user's value
+                return tuple([change(x) if isinstance(x, NestedSteps) else x for x in held])
             return change(held) if isinstance(held, NestedSteps) else held
 
         children = {name: changed(getattr(self, name)) for name in self.child_fields}

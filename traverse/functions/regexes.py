@@ -7,14 +7,14 @@ it is given what `re` has parsed, spelled out in terms on which the two agree.
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache, lru_cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from traverse._util.patterns import compile_pattern, count_set_members, inner_parts, parser
+from traverse.errors import LimitExceeded
 from traverse.functions.metering import check_limits, reserve, seconds_left
-
-_parser: Any = import_module("re._parser")
 
 # What compiling and searching take. Time grows alike, so these also bound a slow compilation.
 _BYTES_PER_RANGE_MEMBER = 32
@@ -22,6 +22,7 @@ _BYTES_PER_COPY = 500
 _BYTES_PER_SPELLED_CHARACTER = 1000
 _BYTES_PER_TURN = 100
 _SMALL_PATTERN_BYTES = 1 << 20
+_LARGEST_PATTERN_BYTES = 1 << 29
 _QUICK_SEARCH_STEPS = 100_000
 
 # `regex` prepares a literal in cubic time, and cannot stop. A test that always passes cuts it.
@@ -39,8 +40,6 @@ Search = Callable[[str], bool]
 
 
 class _Cost(NamedTuple):
-    ranges: int
-    """The characters in all ranges such as `a-z`, which `re` visits one by one to compile them."""
     copies: int
     """The parts of the pattern with counted repeats written out, as `regex` does."""
     empty_turns: int
@@ -55,17 +54,17 @@ def require_compilable(pattern: str) -> None:
     """Refuse a pattern that `re` could not compile within the limits."""
     reserve(_BYTES_PER_SPELLED_CHARACTER * len(pattern))
     try:
-        ranges = _cost(pattern).ranges
-    except (re.error, OverflowError):
+        members = count_set_members(pattern)
+    except (re.error, OverflowError, ValueError, RecursionError):
         return  # compiling it explains the mistake
-    reserve(_BYTES_PER_RANGE_MEMBER * ranges)
+    reserve(_BYTES_PER_RANGE_MEMBER * members)
 
 
 def searcher(pattern: str) -> Search:
     """Return a function that says whether `re.search` finds `pattern` in a text."""
+    plain, stoppable = compile_pattern(pattern).search, cache(lambda: _stoppable(pattern))
     cost, is_timed = _cost(pattern), seconds_left() < math.inf
     reserve(_BYTES_PER_TURN * cost.empty_turns)
-    plain, stoppable = re.compile(pattern).search, cache(lambda: _stoppable(pattern))
 
     def search(text: str) -> bool:
         if cost.repeats_groups:
@@ -79,6 +78,11 @@ def searcher(pattern: str) -> Search:
 def _stoppable(pattern: str) -> Callable[[str], Any]:
     spelled = _render_pattern(pattern)
     size = _BYTES_PER_COPY * _cost(pattern).copies + _BYTES_PER_SPELLED_CHARACTER * len(spelled)
+    if size > _LARGEST_PATTERN_BYTES:
+        raise LimitExceeded(
+            "a regular expression is too large to compile under a timeout, where a count such as "
+            "{1000} makes that many copies; shorten it, or lower its counts"
+        )
     reserve(size)
     compiled = (_compile_small if size < _SMALL_PATTERN_BYTES else _compile)(spelled)
 
@@ -102,10 +106,10 @@ _compile_small = lru_cache(64)(_compile)
 
 @lru_cache(64)
 def _cost(pattern: str) -> _Cost:
-    ranges = copies = empty_turns = 0
+    copies = empty_turns = 0
     repeats_groups = False
     choices, degree = 1, 1  # a search takes at most choices × copies × length ** degree steps
-    pending = [(_parser.parse(pattern), 1, 1)]
+    pending = [(parser.parse(pattern), 1, 1)]
     while pending:
         check_limits()
         nodes, times, turns = pending.pop()
@@ -114,8 +118,6 @@ def _cost(pattern: str) -> _Cost:
         for code, argument in nodes:
             inner = times, turns
             if code.name == "IN":
-                spans = (span for kind, span in argument if kind.name == "RANGE")
-                ranges += sum(min(high - low, 0xFFFF) for low, high in spans)
                 copies += times * len(argument)
             elif code.name == "BRANCH":
                 choices = min(choices * len(argument[1]), 2**64)
@@ -125,24 +127,16 @@ def _cost(pattern: str) -> _Cost:
                 least, most, body = argument
                 degree += least < most
                 inner = min(times * (least + 1), 2**64), min(turns * max(least, 1), 2**64)
-                is_group = len(body) > 1 or any(any(_inner_parts(each)) for _, each in body)
+                is_group = len(body) > 1 or any(any(inner_parts(each)) for _, each in body)
                 repeats_groups |= most > 1 and is_group
-            pending += ((part, *inner) for part in _inner_parts(argument))
+            pending += ((part, *inner) for part in inner_parts(argument))
     quick = 0 if repeats_groups else (_QUICK_SEARCH_STEPS / choices / copies) ** (1 / degree) - 1
-    return _Cost(ranges, copies, empty_turns, repeats_groups, quick)
-
-
-def _inner_parts(argument: Any) -> Iterator[Any]:
-    if isinstance(argument, _parser.SubPattern):
-        yield argument
-    elif isinstance(argument, (tuple, list)):
-        for each in argument:
-            yield from _inner_parts(each)
+    return _Cost(copies, empty_turns, repeats_groups, quick)
 
 
 @lru_cache(64)
 def _render_pattern(pattern: str) -> str:
-    parsed = _parser.parse(pattern)
+    parsed = parser.parse(pattern)
     pieces = _render(parsed, parsed.state.flags).split(_MAY_CUT)
     starts = range(0, len(pieces), _LONGEST_LITERAL)
     return _CUT.join("".join(pieces[at : at + _LONGEST_LITERAL]) for at in starts)
@@ -158,7 +152,7 @@ def _render_node(name: str, argument: Any, flags: int) -> str:
         case "LITERAL", _ if not flags & re.IGNORECASE:
             return _character(argument)
         case (("LITERAL" | "NOT_LITERAL"), _):
-            return _set([(_parser.LITERAL, argument)], name == "NOT_LITERAL", flags)
+            return _set([(parser.LITERAL, argument)], name == "NOT_LITERAL", flags)
         case "IN", [(code, _), *rest]:
             is_negated = code.name == "NEGATE"
             return _set(rest if is_negated else argument, is_negated, flags)
@@ -182,7 +176,7 @@ def _render_node(name: str, argument: Any, flags: int) -> str:
         case "FAILURE", _:
             return "(?!)"
     least, most, body = argument
-    bounds = f"{least},{'' if most == _parser.MAXREPEAT else most}"
+    bounds = f"{least},{'' if most == parser.MAXREPEAT else most}"
     return f"(?:{_render(body, flags)}){{{bounds}}}{_REPEATS[name]}"
 
 

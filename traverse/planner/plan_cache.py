@@ -13,6 +13,7 @@ from traverse.steps.source.inject import InjectSource
 
 _MOST_PLANS = 512
 _LONGEST_ARGUMENT = 200
+_MOST_NESTED_ITEMS = 4096
 _STARTS = frozenset({Lookup, SeedSource, InjectSource})
 """No pass reads or replaces these, so one plan serves all their arguments."""
 
@@ -52,10 +53,10 @@ def _key(value: Any) -> Any:
     kind = type(value)
     if kind is NoneType or kind is bool:
         return value
-    if kind is tuple or kind is str:
-        if len(value) > _LONGEST_ARGUMENT:
-            raise _Uncacheable
-        return value if kind is str or not value else tuple(map(_key, value))
+    if kind is tuple:
+        return _tuple_key(value, _MOST_NESTED_ITEMS) if value else value
+    if kind is str and len(value) <= _LONGEST_ARGUMENT:
+        return value
     if isinstance(value, Step):
         key: list[Any] = [kind]
         for each in value.__dict__.values():
@@ -75,3 +76,12 @@ def _key(value: Any) -> Any:
         if getattr(getattr(kind, "__dataclass_params__", None), "frozen", False):
             return kind, _key(tuple(vars(value).values()))
     raise _Uncacheable
+
+
+def _tuple_key(items: tuple[Any, ...], room: int) -> tuple[Any, ...]:
+    """Inner tuples share the `room`, because one tuple can occur in another very many times."""
+    if len(items) > _LONGEST_ARGUMENT or len(items) > room:
+        raise _Uncacheable
+    return tuple(
+        [_tuple_key(x, room // len(items)) if type(x) is tuple else _key(x) for x in items]
+    )

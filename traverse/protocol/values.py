@@ -28,6 +28,7 @@ from traverse.protocol.messages import malformed
 from traverse.protocol.methods import STEPS
 from traverse.protocol.types import FORMS
 from traverse.store.format.ids import canonical_id
+from traverse.store.format.value_sizes import least_encoded_size
 from traverse.tokens import Token
 
 MAX_NESTING = 100
@@ -53,9 +54,17 @@ _LIBRARIES = ("pyarrow", "scipy", "traverse")
 
 
 class Encoder:
-    """Encodes the values of one frame. `share` gives a handle for a graph among the results."""
+    """Encodes the values of one frame. `share` gives a handle for a graph among the results.
 
-    def __init__(self, share: Callable[[TraversalSource], str] | None = None) -> None:
+    `require_size` is told how large the arguments of calls are at least, before they are copied.
+    """
+
+    def __init__(
+        self,
+        share: Callable[[TraversalSource], str] | None = None,
+        require_size: Callable[[int], None] | None = None,
+    ) -> None:
+        self._require_size, self._size_of_arguments = require_size, 0
         self.attached = bytearray()
         self.size = 0
         """Roughly how many bytes the frame has so far."""
@@ -85,6 +94,9 @@ class Encoder:
         for name, given, named in calls:
             key, keywords = None, dict[str, Any]()
             try:
+                if self._require_size:
+                    self._size_of_arguments += least_encoded_size((*given, *named.values()))
+                    self._require_size(self._size_of_arguments)
                 encoded.append([name, self._encode_all(given), keywords])
                 for key, value in named.items():
                     keywords[key] = self.encode(value)

@@ -10,6 +10,7 @@ import numpy as np
 from traverse.errors import LoadError
 from traverse.io.convert.networks import LABEL_KEYS
 from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions
+from traverse.io.read.cell_sizes import require_storable_cell
 from traverse.io.read.column_roles import assign_roles, is_header
 from traverse.io.read.document import Document, ParsedElement
 
@@ -119,7 +120,12 @@ def read_networkx(graph: NetworkxParts, options: LoadOptions, load_notes: LoadNo
 
 def _with_lists(attributes: Any) -> dict[Any, Any]:
     """An attribute that is an array loads as a list, as a cell of a data frame does."""
-    return {k: x.tolist() if isinstance(x, np.ndarray) else x for k, x in dict(attributes).items()}
+    values = dict(attributes)
+    for key, value in values.items():
+        if isinstance(value, np.ndarray):
+            require_storable_cell(key, value)
+            values[key] = value.tolist()
+    return values
 
 
 def read_networkx_edges(text: str, name: str, options: LoadOptions, found: LoadNotes) -> Document:

@@ -1,6 +1,7 @@
 """Other libraries' objects as tables or documents. Those libraries need not be installed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from traverse._util.arrays import object_array
 from traverse._util.float_arrays import is_float_array
 from traverse.errors import InvalidType, LoadError
 from traverse.io.options import FOR_TABLES, LoadNotes, LoadOptions, not_square_error
+from traverse.io.read.cell_sizes import require_storable_cell
 from traverse.io.read.document import Document
 from traverse.io.read.float_lists import join_float_lists
 from traverse.io.read.nodelink import NetworkxParts, read_networkx
@@ -73,6 +75,18 @@ def to_portable(given: Any) -> Any:
     )
 
 
+def require_storable_sizes(portable: Any) -> None:
+    """Refuse a Python value that is too large to store, before it is copied for a server."""
+    cells: Iterable[tuple[Any, Any]] = ()
+    if isinstance(portable, NetworkxParts):
+        cells = (x for each in chain(portable.nodes, portable.edges) for x in each[-1].items())
+    elif isinstance(portable, FrameColumns):
+        columns = zip(portable.names, portable.columns, strict=True)
+        cells = ((name, x) for name, each in columns if isinstance(each, np.ndarray) for x in each)
+    for key, value in cells:
+        require_storable_cell(key, value)
+
+
 def _to_sparse(dense: Any) -> Any:
     from scipy import sparse
 
@@ -93,6 +107,8 @@ def _read_series(series: Any) -> ColumnValues:
     if series.dtype == object and set(map(type, series.dropna())) - {str}:
         gaps = series.isna().tolist()
         cells = [None if gap else x for x, gap in zip(series, gaps, strict=True)]
+        for array in (x for x in cells if isinstance(x, np.ndarray)):
+            require_storable_cell(series.name, array)
         if all(x is None or is_float_array(x) for x in cells):
             return join_float_lists(cells)
         items = (x.tolist() if isinstance(x, (np.ndarray, np.number)) else x for x in cells)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util import validation
+from traverse._util.patterns import compile_pattern
 from traverse.errors import InvalidType, InvalidValue, LoadError, requires_extra
 from traverse.io.options import LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
@@ -62,8 +63,8 @@ class NameRules:
             for k, v in (rules or {}).items()
         }
         try:
-            self._patterns = [(re.compile(key), key) for key in self._rules]
-        except (re.error, TypeError) as error:
+            self._patterns = [(compile_pattern(key), key) for key in self._rules]
+        except InvalidValue as error:
             raise InvalidValue(f"a key of {option}= is no regular expression: {error}") from None
         self._unused = set(self._rules)
 

@@ -28,6 +28,8 @@ from traverse.steps.write.merge_search import ENDS, MergeSearch
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, PLACEHOLDER_LABEL, VERTEX
 from traverse.store.format.ids import Id
+from traverse.store.format.value_codec import require_storable_size
+from traverse.store.format.value_sizes import COLLECTIONS
 from traverse.tokens import Merge, T, Token
 
 
@@ -69,6 +71,8 @@ class MergeElement(WriteStep):
                     fields[key] = value = value.value
             if not (may_have_tokens and key in self.tokens):
                 require_user_name(key, f"a property key in {self.name}")
+                if isinstance(value, COLLECTIONS):  # the search would copy it before any write
+                    require_storable_size(value)
             elif key is T.label:
                 require_user_name(value, "a label")
             elif value is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -61,7 +62,7 @@ class NameDictionary:
         count = len(self.names)
         for name in names:
             if not isinstance(name, str):
-                raise InvalidType(f"{self._what} is a string, not {name!r}")
+                raise InvalidType(f"{self._what} is a string, not {reprlib.repr(name)}")
             if name.startswith(INTERNAL):
                 raise InvalidValue(f"{self._what} cannot start with NUL, as {name[:40]!r} does")
             if name not in self.codes:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import reprlib
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
@@ -38,7 +39,8 @@ def canonical_id(given: Any) -> Id:
     if isinstance(given, UUID):
         return str(given)
     raise InvalidType(
-        f"an id is an integer, a string or a UUID, not the {type(given).__name__} {given!r}"
+        "an id is an integer, a string or a UUID, "
+        f"not the {type(given).__name__} {reprlib.repr(given)}"
     )
 
 

@@ -26,6 +26,7 @@ from traverse.store.format import packed_floats
 from traverse.store.format.ids import valid_text
 from traverse.store.format.page_types import page_type_of
 from traverse.store.format.several import Several
+from traverse.store.format.value_sizes import COLLECTIONS, least_encoded_size
 
 EncodedValue = Any
 DEEPEST_NESTING = 64
@@ -33,6 +34,7 @@ LARGEST_VALUE = 1 << 26
 LARGE: EncodedValue = cbor2.undefined
 """Stands in a page for a value that has a record of its own."""
 
+_TOO_DEEP = f"a value nests at most {DEEPEST_NESTING} levels deep"
 _TYPED, _EMBEDDED = 27, 24
 _SEVERAL = "several"
 _PACKED = (packed_floats.ARRAY, packed_floats.FLOAT_LIST)
@@ -52,30 +54,42 @@ def encode_value(value: Any) -> EncodedValue:
     if type(value) in _TIMES and page_type_of([value]):
         return value
     if type(value) is Several:
+        require_storable_size(value)
         several = CBORTag(_TYPED, (_SEVERAL, *to_cbor_items(list(map(encode_value, value)))))
-        _within_limit(cbor2.dumps(several))
+        require_within_limit(len(cbor2.dumps(several)))
         return several
-    encoded = _encode(value, 0)
-    if isinstance(value, (list, tuple, set, frozenset, dict, np.ndarray)):
-        return _embed(encoded)
-    return _within_limit(encoded) if type(encoded) in (str, bytes) else encoded
+    if isinstance(value, (str, bytes)):
+        require_within_limit(len(value))
+    elif isinstance(value, COLLECTIONS):
+        require_storable_size(value)
+        return _embed(_encode(value, 0))
+    return _encode(value, 0)
+
+
+def require_storable_size(collection: Any) -> None:
+    """Refuse a collection that is sure to be too large, before any of it is copied."""
+    try:
+        require_within_limit(least_encoded_size(collection))
+    except RecursionError:
+        raise LimitExceeded(_TOO_DEEP) from None
 
 
 def encode_float_list(floats: Array) -> EncodedValue:
     """Return what `encode_value` gives for the list of these floats."""
     if len(floats) < packed_floats.SHORTEST_PACKED_LIST:
         return _embed(floats.tolist())
+    require_within_limit(4 * len(floats))
     return _embed(CBORTag(_TYPED, packed_floats.pack_list(floats)))
 
 
 def _embed(item: Any) -> EncodedValue:
-    return CBORTag(_EMBEDDED, _within_limit(cbor2.dumps(item)))
+    require_within_limit(len(data := cbor2.dumps(item)))
+    return CBORTag(_EMBEDDED, data)
 
 
-def _within_limit(data: Any) -> Any:
-    if len(data) > LARGEST_VALUE:
+def require_within_limit(size: int) -> None:
+    if size > LARGEST_VALUE:
         raise LimitExceeded(f"a value has at most {LARGEST_VALUE:,} bytes or characters")
-    return data
 
 
 def decode_value(encoded: EncodedValue) -> Any:
@@ -171,7 +185,7 @@ def _encode(value: Any, depth: int) -> Any:
     if kind is str:
         return valid_text(value)
     if depth >= DEEPEST_NESTING:
-        raise LimitExceeded(f"a value nests at most {DEEPEST_NESTING} levels deep")
+        raise LimitExceeded(_TOO_DEEP)
     if kind is list:
         return _encode_list(value, depth)
     if kind is dict and all(type(key) is str for key in value):
