@@ -42,6 +42,7 @@ from traverse.errors import (
     StoreLocked,
     TransactionError,
     TraverseError,
+    UnknownNameWarning,
     UnknownStep,
     UnsupportedStep,
 )
@@ -131,6 +132,7 @@ __all__ = [
     "Traversal",
     "TraversalSource",
     "TraverseError",
+    "UnknownNameWarning",
     "UnknownStep",
     "UnsupportedStep",
     "Vertex",

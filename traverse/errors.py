@@ -34,6 +34,7 @@ __all__ = [
     "StoreLocked",
     "TransactionError",
     "TraverseError",
+    "UnknownNameWarning",
     "UnknownStep",
     "UnsupportedStep",
 ]
@@ -150,6 +151,23 @@ class LoadWarning(UserWarning):
         ...     report = traverse.open().load(ratings, source="userId", target="movieId")
         >>> caught[0].category.__name__
         'LoadWarning'
+    """
+
+
+class UnknownNameWarning(NotFound, UserWarning):
+    """A query or an index names a label or a key that nothing has, and that looks like a mistake.
+
+    The call goes on, because the name may be right and its data may come later. To make it fail
+    instead, use `warnings.simplefilter("error", traverse.UnknownNameWarning)`. The warning is also
+    a `NotFound`, so `except NotFound` then catches it.
+
+    Example:
+        >>> import traverse, warnings
+        >>> g = traverse.example_graph()
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     g.create_text_index("titles", "titel")
+        >>> print(caught[0].message)
+        the text index 'titles' reads 'titel', which no vertex has; did you mean 'title'?
     """
 
 

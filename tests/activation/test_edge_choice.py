@@ -91,7 +91,7 @@ def test_a_bad_weight_names_its_edge(club, value):
 
 
 def test_a_misspelt_key_gets_a_hint_and_a_new_one_weighs_1(club):
-    with pytest.raises(traverse.NotFound, match="did you mean 'since'"):
+    with pytest.warns(traverse.UnknownNameWarning, match="did you mean 'since'"):
         club.V("ann").spread(ONE_HOP, weight="snice").to_list()
     with pytest.raises(traverse.InvalidType, match="key or a traversal"):
         club.V("ann").spread(ONE_HOP, weight=2)

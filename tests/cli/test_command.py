@@ -317,3 +317,51 @@ def test_other_commands_explain_an_empty_answer(run, capsys):
         with pytest.raises(SystemExit, match="0"):
             main(arguments)
         assert hint in capsys.readouterr().err
+
+
+def test_a_doubtful_name_is_a_warning_beside_the_output(run, db, capsys):
+    def errors_of(*arguments):
+        with pytest.raises(SystemExit, match="0"):
+            main([arguments[0], db, *arguments[1:]])
+        return capsys.readouterr().err
+
+    run("query", db, "g.V('ann').property('name', 'Ann')")
+    assert errors_of("index", "a", "--text", "nmae") == (
+        "warning: the text index 'a' reads 'nmae', which no vertex has; did you mean 'name'?\n"
+    )
+    assert "only edges have it" in errors_of("index", "b", "--vector", "v", "--label", "likes")
+    assert "did you mean 'name'" in errors_of("index", "Name", "--property")
+    assert errors_of("index", "c", "--text", "title") == ""
+    assert "note: nothing has the property 'title'" in errors_of("search", "c", "ann")
+    assert "warning: spread() cannot follow 'like'" in errors_of("spread", "ann", "--label", "like")
+
+
+def test_csv_keeps_each_value_in_one_cell_that_is_no_formula(run):
+    texts = ["hello\r=1+1", "a\n=1", "a;=1", "a\t=1", 'a"b', "a,b", "\u2028=1", "\xa0+1", "", "x"]
+    out = run("query", "db", f"g.inject({json.dumps(texts)[1:-1]}, -1)", "-f", "csv")
+    assert out == (
+        'value\n"hello\r=1+1"\n"a\n=1"\n"a;=1"\n"a\t=1"\n"a""b"\n"a,b"\n"\'\u2028=1"\n'
+        '\'\xa0+1\n""\nx\n-1\n'
+    )
+    out = run("query", "db", "g.inject(1).project('=a', 'b\\r=c')", "-f", "csv")
+    assert out == '\'=a,"b\r=c"\n1,1\n'
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["backup", "db/copy"],
+        ["backup", "link/deep/copy"],
+        ["backup", "other/copy"],
+        ["export", "db/CURRENT", "--format", "csv"],
+        ["export", "other/../link/all.parquet"],
+        ["draw", "g.V()", "other/all.svg"],
+    ],
+    ids=" ".join,
+)
+def test_no_output_goes_into_a_store(run, db, tmp_path, arguments):
+    (tmp_path / "link").symlink_to("db")
+    traverse.open("other").close()
+    assert "is inside the store at" in run(arguments[0], db, *arguments[1:], status=1)
+    assert not [x for name in ("*copy*", "deep", "*all.*") for x in tmp_path.glob(f"*/{name}")]
+    run("check", db)

@@ -92,8 +92,16 @@ def test_labels_directions_and_every_vertex_active(graph, embedded, model):
 def test_labels_that_no_edge_has(graph, embedded, model):
     for labels in (["synonym"], {"x": 2, "synonym": 3}):
         assert_alike(lambda g, at=labels: g.seeds(SEEDS).spread(model, at), graph, embedded)
-    with pytest.raises(NotFound, match="did you mean 'x'"):
-        graph.V().spread(model, "X").to_list()
+    with pytest.warns(traverse.UnknownNameWarning, match="did you mean 'x'"):
+        assert_alike(lambda g: g.seeds(SEEDS).spread(model, "X"), graph, embedded)
+
+
+def test_nothing_is_written_into_a_store(graph, tmp_path):
+    traverse.open(tmp_path / "db").close()
+    for write in (graph.save, graph.V().to_parquet):
+        with pytest.raises(traverse.StorageError, match="inside the store"):
+            write(tmp_path / "db" / "out")
+    assert not (tmp_path / "db" / "out").exists()
 
 
 def test_a_graph_without_edges(client, tmp_path):

@@ -5,6 +5,7 @@ import math
 from datetime import UTC, datetime, time, timedelta, timezone
 from decimal import Decimal
 from uuid import UUID
+from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
 
 import networkx as nx
@@ -156,3 +157,22 @@ def test_the_command_prints_decimals_as_numbers(tmp_path, capsys):
     with pytest.raises(SystemExit, match="0"):
         cli.main(["query", str(tmp_path / "db"), "g.V()", "-f", "jsonl"])
     assert capsys.readouterr().out.endswith('"n": 0.10000000000000000001, "all": [2, "é"]}\n')
+
+
+def test_graphml_declares_each_key_once(g, tmp_path):
+    g.add_vertex("a", n=1, odd=1, flag=True, when=NOON)
+    g.add_vertex("b", n=1.5, odd="one", flag=0, when="noon")
+    g.add_vertex("c", n=2**70, odd=[1])
+    g.add_vertex("d", n=float("-inf"), odd="\a")
+    g.add_edge("a", "to", "b", n=1)
+    g.export(path := tmp_path / "out.graphml")
+    keys = ElementTree.parse(path).findall("{*}key")[:-2]
+    assert sorted((key.get("for"), key.get("attr.name"), key.get("attr.type")) for key in keys) == [
+        ("edge", "n", "long"),
+        ("node", "flag", "string"),
+        ("node", "n", "double"),
+        ("node", "odd", "string"),
+        ("node", "when", "string"),
+    ]
+    assert [n for _, n in nx.read_graphml(path).nodes(data="n")] == [1, 1.5, 2**70, float("-inf")]
+    assert loaded(path) == repr(contents(g))

@@ -54,7 +54,7 @@ def test_it_keeps_reasons_and_works_for_each_person_and_in_text(club):
     assert club.V("ann", "cy").local(varied).id_().to_list() == [2, 4, 2, 4]
     assert [why["because"][0][0].id for why in club.V("ann").then(varied).why()] == [1, 1]
     text = "g.V(2, 2, 2, 3, 3, 4).diversify(2, out('genre'), variety: 0.6).id()"
-    with pytest.raises(traverse.NotFound, match="did you mean 'pages'"):
+    with pytest.warns(traverse.UnknownNameWarning, match="did you mean 'pages'"):
         club.V().diversify(1, "pgaes").to_list()
     assert club.query(text).scored() == [(2, 3), (4, 1)]
 

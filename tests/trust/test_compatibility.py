@@ -6,6 +6,7 @@ import inspect
 import os
 import re
 import shutil
+import tomllib
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from uuid import UUID
@@ -13,6 +14,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
+from packaging.specifiers import SpecifierSet
 
 import traverse
 from tests.support import ROOT, contents, files_of, typed_pages
@@ -238,3 +240,9 @@ def surface():
 def test_the_public_surface_is_as_pinned():
     """Lines may be added to the file, and a signature may gain an optional parameter. No more."""
     assert set(surface()) == set((ROOT / "tests" / "public_surface.txt").read_text().splitlines())
+
+
+def test_the_metadata_admits_only_pythons_that_have_a_wheel_of_leveldb():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    admitted = SpecifierSet(project["requires-python"])
+    assert [minor for minor in range(9, 20) if f"3.{minor}" in admitted] == [11, 12, 13, 14]

@@ -24,11 +24,10 @@ from traverse.steps.barrier.stage import (
     STAGE,
     Seeds,
     Stage,
-    refuse_misspelt_key,
-    refuse_misspelt_labels_in,
     stage_of_each,
 )
 from traverse.steps.map.values import PropertyValues
+from traverse.steps.unknown_names import warn_of_key, warn_of_labels_in
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import BOTH
 
@@ -57,9 +56,9 @@ class SpreadStage(Stage):
         )  # seeds' order
 
     def check(self, scope: ExecutionScope) -> None:
-        refuse_misspelt_labels_in(scope.view, self.constraints.label_names, self.name)
+        warn_of_labels_in(scope.view, self.constraints.label_names, self.name)
         if self.weight:
-            refuse_misspelt_key(self.weight, scope.view, self.name)
+            warn_of_key(self.weight, scope.view, self.name)
 
     def network(self, scope: ExecutionScope) -> Network:
         tests = (self.through, self.through_key), (self.edges, self.edges_key)

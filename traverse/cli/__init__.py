@@ -9,7 +9,7 @@ import click
 
 import traverse
 from traverse.cli import admin, files, queries, recommenders, search, serve, shell
-from traverse.cli.console import message_of, print_error
+from traverse.cli.console import message_of, print_error, printing_warnings
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
@@ -40,7 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = command.main(arguments, "traverse", standalone_mode=False)
+        with printing_warnings():
+            status = command.main(arguments, "traverse", standalone_mode=False)
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()

@@ -1,15 +1,17 @@
 """What the command prints: results, and one line for an error."""
 
 import ast
-import csv
 import re
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from traverse._util.float_arrays import array_to_list
+from traverse._util.user_warnings import CollectedWarnings
 from traverse.cli.tables import print_table
 from traverse.dsl.endings import Report
 from traverse.dsl.traversal import Traversal
@@ -57,6 +59,17 @@ def print_line(line: str, *, aside: bool = False) -> None:
     click.echo(text.escape_unprintable(_KEYWORD.sub(_as_option, line)), err=aside)
 
 
+@contextmanager
+def printing_warnings() -> Iterator[None]:
+    """Print the warnings of a block on standard error when it ends, each once."""
+    with CollectedWarnings() as collected:
+        try:
+            yield
+        finally:
+            for message in collected:
+                print_line(f"warning: {message}", aside=True)
+
+
 def show_query(g: Graph, query: str, parameters: dict[str, Any], format: str | None) -> None:
     """In place of a table, the results of an SGDB query have that paper's form."""
     results = g.query(query, **parameters)
@@ -101,8 +114,7 @@ def show(results: Traversal, format: str | None, question: str = "") -> bool:
     records = frame.records()
     rows = [[each.get(name, "") for name in frame.columns] for each in records]
     if format == "csv":
-        lines = [list(frame.columns), *rows] if rows else []
-        csv.writer(sys.stdout, lineterminator="\n").writerows(map(_for_csv, line) for line in lines)
+        sys.stdout.write(_format_csv(list(frame.columns), rows) if rows else "")
     elif rows and (left_out := print_table(list(frame.columns), rows[:MOST_TABLE_ROWS], question)):
         names = text.format_for_display(", ".join(left_out))
         print_line(
@@ -119,11 +131,22 @@ def _is_empty(records: list[dict[str, Any]]) -> bool:
     return len(records) < 2 and all(type(each) in (int, list) and not each for each in values)
 
 
-def _for_csv(value: Any) -> str:
-    value = array_to_list(text.strip_elements(value))
-    is_nested = isinstance(value, (list, tuple, set, frozenset, dict))
-    return (
-        text.json_text(text.to_json_value(value), ensure_ascii=False)
-        if is_nested
-        else text.format_for_spreadsheet(value)
-    )
+def _format_csv(names: list[str], rows: list[list[Any]]) -> str:
+    import pyarrow as pa  # it takes long to import
+    import pyarrow.compute as pc
+
+    from traverse.io.write.csv_rows import add_apostrophes, format_rows
+
+    columns = []
+    for cells in zip(names, *rows, strict=True):
+        values = [array_to_list(text.strip_elements(cell)) for cell in cells]
+        texts = pa.array(map(_for_csv, values), pa.large_string())
+        is_text = pa.array([isinstance(value, str) for value in values])  # -1 is no formula
+        columns.append(pc.if_else(is_text, add_apostrophes(texts), texts))
+    return format_rows(columns, quotes_all_text=False).decode() if columns else ""
+
+
+def _for_csv(value: Any) -> str | None:
+    if isinstance(value, (list, tuple, set, frozenset, dict)):
+        return text.json_text(text.to_json_value(value), ensure_ascii=False)
+    return text.cell_text(value) or None

@@ -144,7 +144,7 @@ def _standard_input(stack: ExitStack) -> Path:
 @click.command()
 @options.store
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--format", metavar="NAME", help="parquet, csv, graphml or graphson.")
+@click.option("--format", metavar="NAME", help="parquet, csv, neptune, graphml or graphson.")
 @click.option("--only", type=click.Choice(["vertices", "edges"]), help="Write just these.")
 @click.option("--quadtree-cells", is_flag=True, help="Write the quadtrees' own vertices too.")
 def export(db: str, file: Path, **given: Any) -> None:

@@ -2,15 +2,13 @@
 
 import json
 import sys
-from collections.abc import Iterable
 from typing import Any
 
 import click
 
 from traverse.cli import options
-from traverse.cli.console import print_line, show
+from traverse.cli.console import explain_empty, show
 from traverse.cli.stores import open_graph
-from traverse.errors import suggest_name
 
 
 @click.command()
@@ -32,7 +30,9 @@ def search(
     text = sys.stdin.read() if query == ("-",) else " ".join(query)
     with open_graph(db) as g:
         asked = _parse_vector(text) if index in g.vector_indexes else text
-        show(g.search(index, asked, top, **how), format, " ".join(g._text_index_keys(index)))
+        results = g.search(index, asked, top, **how)
+        if show(results, format, " ".join(g._text_index_keys(index))):
+            explain_empty(results)
 
 
 def _parse_vector(text: str) -> Any:
@@ -71,29 +71,20 @@ def index(
     if stray := given.keys() - allowed:
         raise click.UsageError(f"--{min(stray)} does not apply here")
     with open_graph(db, writes=True) as g:
-        known = g._property_keys()
         if text:
+            known = g._property_keys()
             weights = dict(options.split_number(each, known.__contains__) for each in text)
             g.create_text_index(name, weights, **given)
-            _note_unknown_keys(weights, known)
         elif vector:
             g.create_vector_index(name, vector, **given)
-            _note_unknown_keys([vector], known)
         elif not drop:
             g.create_index(name)
-            _note_unknown_keys([name], known)
         elif is_property or (
             name in g.indexes and name not in {*g.text_indexes, *g.vector_indexes}
         ):
             g.drop_index(name)
         else:
             (g.drop_vector_index if name in g.vector_indexes else g.drop_text_index)(name)
-
-
-def _note_unknown_keys(keys: Iterable[str], known: list[str]) -> None:
-    for key in keys:
-        if key not in known:
-            print_line(f"note: no vertex has {key!r} yet{suggest_name(key, known)}", aside=True)
 
 
 COMMANDS = (search, index)

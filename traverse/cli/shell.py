@@ -13,7 +13,7 @@ import click
 
 import traverse
 from traverse.cli import options
-from traverse.cli.console import message_of, print_error, print_line, show_query
+from traverse.cli.console import message_of, print_error, print_line, printing_warnings, show_query
 from traverse.cli.shell_help import help_on
 from traverse.cli.stores import is_write, open_graph
 from traverse.dsl.source import SOURCE_METHODS
@@ -58,7 +58,8 @@ def shell(db: str, read_only: bool, format: str | None) -> int:
                             f"{word!r} is no command, and a query starts with g{hint}"
                         )
                     elif line:
-                        show_query(graph.opened_for(line), line, {}, format)
+                        with printing_warnings():
+                            show_query(graph.opened_for(line), line, {}, format)
                 except (traverse.TraverseError, KeyboardInterrupt) as error:
                     if isinstance(error, KeyboardInterrupt) and not is_typed:
                         raise

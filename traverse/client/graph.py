@@ -65,7 +65,7 @@ class RemoteGraph(RemoteSource, Graph):
 
     def _load(self, data: Any, options: LoadOptions) -> LoadReport:
         from traverse.io.ingest.load import unreadable_as_load_error  # pyarrow is slow to import
-        from traverse.io.read.objects import to_portable
+        from traverse.io.read.objects import require_storable_sizes, to_portable
 
         options.check()
         if isinstance(data, Path):
@@ -79,7 +79,8 @@ class RemoteGraph(RemoteSource, Graph):
                 return self._upload(data.name, file.read, options, shown, is_file=True)
         encoder = Encoder()
         with unreadable_as_load_error(type(data).__name__):
-            encoded = encoder.encode(to_portable(data))
+            require_storable_sizes(portable := to_portable(data))
+            encoded = encoder.encode(portable)
         frame = BytesIO(pack_frame({"data": encoded}, encoder.attached))
         return self._upload("data", frame.read, options, Progress(), is_file=False)
 
@@ -109,7 +110,7 @@ class RemoteGraph(RemoteSource, Graph):
 
     def _back_up(self, path: Path) -> None:
         chunks = self._root.call("backup_chunks")
-        write_copy(next(chunks), map(_unpack_records, chunks), path, self._path)
+        write_copy(next(chunks), map(_unpack_records, chunks), path)
 
     @wraps(Graph.snapshot)
     def snapshot(self) -> Any:

@@ -11,7 +11,7 @@ from traverse._util.interrupts import safe_contextmanager
 from traverse.client.connection import Connection, Disconnected
 from traverse.client.pool import ConnectionPool, Reply, pause_until
 from traverse.errors import OutcomeUnknown, ServerUnavailable, TransactionError, TraverseError
-from traverse.protocol.messages import unpack_error
+from traverse.protocol.messages import issue_warnings, unpack_error
 from traverse.store.transactions.nesting import OpenBlocks, current_task, second_transaction_error
 
 _SECONDS_TO_LET_GO, _POLL_SECONDS = 1.0, 0.002
@@ -81,6 +81,7 @@ class Requester:
             raise _Lost(lost) from None
         if "error" in reply[0] and "parts" not in reply[0]:
             raise unpack_error(reply[0]["error"])
+        issue_warnings(reply[0].get("warnings", []))
         return reply
 
     @safe_contextmanager

@@ -28,11 +28,11 @@ from traverse.planner.context import PlannerContext
 from traverse.planner.optimizer import REWRITE_PASSES, run_passes
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.reducers import Count
-from traverse.steps.barrier.stage import refuse_misspelt_labels
 from traverse.steps.filter.dedup import Dedup
 from traverse.steps.map.hops import Hop
 from traverse.steps.map.values import ElementIds
 from traverse.steps.source.elements import Lookup, Scan, SeedSource
+from traverse.steps.unknown_names import warn_of_labels
 
 
 class ActivationSource(Step):
@@ -97,7 +97,7 @@ def _require_supported(step: Step, before: list[Step], labels: list[str]) -> Non
             raise unsupported_error(f"{type(step.model).__name__}, which does not go in pulses")
         if step.through or step.edges or step.weight or step.constraints.max_degree is not None:
             raise unsupported_error("spread() with through=, edges=, weight= or max_degree=")
-        refuse_misspelt_labels(step.constraints.label_names, "spread()", labels)
+        warn_of_labels(labels, step.constraints.label_names, "spread()")
     elif isinstance(step, Hop) and step.filters:
         raise unsupported_error(f"the step {step.filters[0]!r}")
     elif isinstance(step, Dedup) and (step.labels or step.by):

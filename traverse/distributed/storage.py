@@ -1,6 +1,7 @@
 """A partitioned graph as a directory of Parquet files, which the workers write and read."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import fsspec
@@ -17,6 +18,7 @@ from traverse.distributed.partitions import (
     build_adjacency,
 )
 from traverse.errors import LoadError, StorageError
+from traverse.store.directories import require_outside_stores
 
 FORMAT_VERSION = 1
 _MANIFEST = "traverse-partitions.json"
@@ -24,6 +26,8 @@ _MANIFEST = "traverse-partitions.json"
 
 def create_empty_directory(directory: str) -> None:
     system, path = fsspec.core.url_to_fs(directory)
+    if "file" in system.protocol:
+        require_outside_stores(Path(path))
     try:
         if system.exists(path) and system.ls(path):
             raise StorageError(f"{directory} exists and is not empty; choose another path")

@@ -11,6 +11,7 @@ from traverse.engine.step import FilterStep, Step
 from traverse.errors import suggest_name
 from traverse.io.type_families import family_of
 from traverse.predicates import P, parts
+from traverse.search.steps import Search, indexed_names, search_indexes
 from traverse.steps.filter.conditions import Discard, Is, TraversalFilter
 from traverse.steps.filter.has import Has, HasId, HasLabel
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges
@@ -75,6 +76,10 @@ def _find_causes(steps: Sequence[Step], view: View, census: _Censuses | None) ->
             case Is(predicate=predicate) if census and isinstance(previous, PropertyValues):
                 if previous.keys and len(previous.keys) == 1:
                     yield from _check_types(previous.keys[0], predicate, view, census)
+            case Search(index=index) if index in search_indexes(view.catalog):
+                indexed, label = indexed_names(index, view.catalog)
+                yield from _check_labels([label], (VERTEX,), view)
+                yield from _check_keys(indexed, VERTEX, view, census)
             case TraversalFilter(negated=True):
                 continue
         for child in step.children():

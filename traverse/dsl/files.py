@@ -12,6 +12,7 @@ from traverse._util import validation
 from traverse.engine.binding import Binding
 from traverse.errors import LoadWarning
 from traverse.io.options import LoadOptions, LoadReport
+from traverse.store.directories import require_outside_stores
 from traverse.store.store import Store
 
 
@@ -154,11 +155,15 @@ class FileMethods:
         Args:
             path: The file to write or replace. A further suffix ".gz" compresses it.
             format: "parquet", "csv", "graphml" or "graphson". By default the suffix decides.
+                "neptune" is the CSV of Amazon Neptune's loader. It needs `only`, and does not guard
+                against text that a spreadsheet would run as a formula.
             only: "vertices" or "edges", to write only those. It applies to Parquet and CSV.
             quadtree_cells: Whether to write the cells of quadtrees too.
 
         Raises:
-            InvalidValue: If the format is unknown, or `only` does not apply to it.
+            InvalidValue: If the format is unknown, `only` does not apply to it, or it cannot hold a
+                key or a label.
+            StorageError: If `path` is inside a store, or cannot be written.
 
         Example:
             >>> import tempfile
@@ -170,7 +175,8 @@ class FileMethods:
             >>> report.vertices, report.edges
             (6, 8)
         """
-        self._export(validation.require_path(path, "export"), format, only, bool(quadtree_cells))
+        require_outside_stores(file := validation.require_path(path, "export"))
+        self._export(file, format, only, bool(quadtree_cells))
 
     def _export(self, path: Path, format: str | None, only: str | None, cells: bool) -> None:
         from traverse.io.write.export import export

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 
 from traverse._util.validation import require_type
 from traverse.errors import AlreadyExists, InvalidValue, NotFound, suggest_name
-from traverse.search.steps import search_indexes
+from traverse.search.steps import search_indexes, warn_of_search_index
+from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import valid_text
 from traverse.store.indexes.base import Definition, Index
 from traverse.store.indexes.property_index import PropertyIndex
@@ -14,6 +15,7 @@ from traverse.store.indexes.quadtree.definition import Quadtree, tree_named
 from traverse.store.indexes.quadtree.index import QuadtreeIndex
 from traverse.store.indexes.text.definition import TextDefinition
 from traverse.store.indexes.text.index import TextIndex
+from traverse.store.indexes.unknown_names import warn_of_index
 from traverse.store.indexes.vector.definition import VectorDefinition
 from traverse.store.indexes.vector.index import VectorIndex
 from traverse.store.store import Store
@@ -34,6 +36,9 @@ class IndexMethods:
         Args:
             key: The property to index.
 
+        Warns:
+            UnknownNameWarning: If nothing has the key yet, and it looks like a mistake.
+
         Example:
             >>> import traverse
             >>> g = traverse.example_graph()
@@ -46,6 +51,7 @@ class IndexMethods:
             with transaction.writing() as writer:
                 if not PropertyIndex.covers(writer.catalog, key):
                     PropertyIndex.of(writer).build(key, {})
+        warn_of_index(self._store.view(), "property index", [key], None, (VERTEX, EDGE))
 
     def drop_index(self, key: str) -> None:
         """Remove the index of a property. The property's values stay.
@@ -115,6 +121,9 @@ class IndexMethods:
             InvalidValue: Unless exactly one of the two pairs of properties is given.
             AlreadyExists: If a different quadtree has this name.
 
+        Warns:
+            UnknownNameWarning: If nothing has the label or a key yet, and it looks like a mistake.
+
         Example:
             >>> import traverse
             >>> g = traverse.example_graph()
@@ -136,6 +145,7 @@ class IndexMethods:
                     QuadtreeIndex.of(writer).build(tree.name, tree._asdict())
             elif tree_named(name, transaction.view().catalog)._replace(root=None) != tree:
                 raise AlreadyExists(f"another quadtree is called {name!r}; drop it first")
+        warn_of_index(self._store.view(), f"quadtree {name!r}", tree.keys, label)
 
     def drop_quadtree(self, name: str) -> None:
         """Remove a quadtree with its cells. The vertices that it indexed stay.
@@ -197,6 +207,9 @@ class IndexMethods:
         Raises:
             InvalidValue: If a weight is not above 0, or there is no stemmer for the language.
             AlreadyExists: If a different text or vector index has this name.
+
+        Warns:
+            UnknownNameWarning: If nothing has the label or a key yet, and it looks like a mistake.
 
         Example:
             >>> import traverse
@@ -269,6 +282,9 @@ class IndexMethods:
                 another length, or contains NaN or infinity.
             AlreadyExists: If a different text or vector index has this name.
 
+        Warns:
+            UnknownNameWarning: If nothing has the label or a key yet, and it looks like a mistake.
+
         Example:
             >>> import numpy as np
             >>> import traverse
@@ -329,6 +345,7 @@ class IndexMethods:
                 kind.definitions(catalog)[name], definition
             ):
                 raise AlreadyExists(f"another {other} is called {name!r}; drop it first")
+        warn_of_search_index(name, self._store.view(), may_scan=True)
 
     def _drop_search_index(self, kind: type[Index], name: str) -> None:
         with self._store.transaction() as transaction:

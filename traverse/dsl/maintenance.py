@@ -12,7 +12,6 @@ from traverse.store.store import Store
 
 class MaintenanceMethods:
     _store: Store
-    _path: Path | None
 
     def check(self, *, repair: bool = False) -> None:
         """Read the whole store, and verify that it is consistent.
@@ -49,7 +48,7 @@ class MaintenanceMethods:
             path: The directory to create. If it exists, it must be empty.
 
         Raises:
-            StorageError: If `path` is not empty, is inside the store, or cannot be written.
+            StorageError: If `path` is not empty, is inside a store, or cannot be written.
 
         Example:
             >>> import tempfile
@@ -64,7 +63,7 @@ class MaintenanceMethods:
         self._back_up(validation.require_path(path, "backup"))
 
     def _back_up(self, path: Path) -> None:
-        back_up(self._store.committed().reader, path, self._path)
+        back_up(self._store.committed().reader, path)
 
     def compact(self) -> None:
         """Free the disk space of data that was removed or replaced.

@@ -1,12 +1,10 @@
 """Warnings for a property such as "label", where the caller meant the element's own label."""
 
-import sys
-import warnings
 from collections.abc import Mapping, Sequence
-from types import FrameType
 from typing import Any
 
 from traverse._util.cancellation import CANCELLATION
+from traverse._util.user_warnings import warn
 from traverse.elements import id_of
 from traverse.errors import TraverseError
 from traverse.store.format.catalog import EDGE, PLACEHOLDER_LABEL
@@ -20,7 +18,6 @@ class _OmittedLabel(str):
 OMITTED_LABEL: str = _OmittedLabel(PLACEHOLDER_LABEL)
 """A default argument that can be told from a "vertex" that the caller wrote."""
 
-_LIBRARIES = ("traverse", "gremlin_python")
 _ELEMENT_TOKENS = {"id": T.id, "label": T.label}
 _END_TOKENS = {
     **dict.fromkeys(("from", "from_", "out", "OUT", "out_v", "outV"), Direction.OUT),
@@ -97,10 +94,5 @@ def _warn_of_keyword(method: str, key: str, advice: str) -> None:
 
 def _warn(message: str) -> None:
     """Warn at the user's line. A server stays silent, because the line is in its client."""
-    if CANCELLATION.get() is not None:
-        return
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    if CANCELLATION.get() is None:
+        warn(message)

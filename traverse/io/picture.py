@@ -12,6 +12,7 @@ from typing import Any
 from traverse._util import validation
 from traverse._util.signatures import internal_constructor
 from traverse.errors import InvalidValue
+from traverse.store.directories import require_outside_stores
 
 _SVG_SETTINGS: dict[Any, str] = {"svg.fonttype": "none", "svg.hashsalt": "traverse"}
 _changing_settings = threading.Lock()
@@ -43,6 +44,7 @@ class Picture:
 
         Raises:
             InvalidValue: If the suffix is neither ".png" nor ".svg".
+            StorageError: If `path` is inside a store, or cannot be written.
 
         Example:
             >>> import tempfile
@@ -57,6 +59,7 @@ class Picture:
         from traverse._util.files import atomic_file  # it would slow down `import traverse`
 
         content = self._encode(picture_format(path := validation.require_path(path, "save")))
+        require_outside_stores(path)
         with atomic_file(path) as file:
             file.write(content)
 

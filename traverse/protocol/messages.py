@@ -9,6 +9,7 @@ import json
 from typing import Any
 
 from traverse import errors
+from traverse._util.user_warnings import Warnings, warn
 from traverse.errors import InvalidValue, LimitExceeded, TraverseError
 
 SUBPROTOCOL = "traverse.1"
@@ -57,6 +58,16 @@ def unpack_error(packed: list[str]) -> Exception:
         return (_error_class(name) or TraverseError)(message)
     except TypeError:  # a few builtin errors need more than a message
         return TraverseError(f"{name}: {message}")
+
+
+def pack_warnings(collected: Warnings) -> list[list[str]]:
+    return [pack_error(category(), message) for message, category in collected.items()]
+
+
+def issue_warnings(packed: list[list[str]]) -> None:
+    for name, message in packed:
+        category = _error_class(name) or UserWarning
+        warn(message, category if issubclass(category, Warning) else UserWarning)
 
 
 def _error_class(name: str) -> type[Exception] | None:

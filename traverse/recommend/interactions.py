@@ -9,10 +9,11 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array
 from traverse._util.times import plain_time
+from traverse._util.user_warnings import warn
 from traverse.engine.column import FLOAT, INT, Column, NumberedEdges
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite, weight_error
-from traverse.errors import InvalidType, InvalidValue, NotFound, suggest_name
+from traverse.errors import InvalidType, InvalidValue, UnknownNameWarning, suggest_name
 from traverse.functions.comparing import FrozenDict
 from traverse.functions.instants import since_epoch
 from traverse.recommend.hops import filter_of
@@ -122,8 +123,10 @@ def decay(edges: Array, groups: Array, half_life: float, key: str, scope: Execut
         return factors
     if key not in (known := scope.view.catalog.keys).codes and not scope.view.is_restricted:
         hint = suggest_name(key, filter(None, known.names))
-        raise NotFound(
-            f"half_life reads the property {key!r}, which no edge has; name another as `time`{hint}"
+        warn(
+            f"half_life reads the property {key!r}, which no edge has, so every edge counts as "
+            f"new; name another as `time`{hint}",
+            UnknownNameWarning,
         )
     column = NumberedEdges(edges, scope.view)
     values, present = property_values(column, key, "half_life", scope)

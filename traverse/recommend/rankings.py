@@ -24,7 +24,7 @@ from traverse.engine.kernels.expand import EdgeExpander
 from traverse.engine.limits import MeteredBlock
 from traverse.engine.merging import Granularity
 from traverse.engine.step import READS_PATH, Step, execute, traits_of
-from traverse.errors import InvalidValue
+from traverse.errors import InvalidValue, NotFound
 from traverse.planner.context import PlannerContext
 from traverse.planner.optimizer import optimize
 from traverse.recommend.base import Recommender
@@ -32,11 +32,11 @@ from traverse.recommend.hops import find_vertices_with_edges
 from traverse.recommend.models.spreading import as_recommender
 from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
-from traverse.steps.barrier.stage import refuse_misspelt_labels_in, require_some_label
 from traverse.steps.base_traversal import BaseTraversal, filter_steps, make_test_child
 from traverse.steps.side_effect.base import declare_effects
+from traverse.steps.unknown_names import describe_unknown_label, warn_of_labels_in
 from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import VERTEX
+from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.ids import Id
 from traverse.store.format.records import OUT, EdgeDirection
 
@@ -168,8 +168,10 @@ def find_ends(
     labels: Sequence[str], scope: ExecutionScope, direction: EdgeDirection = OUT
 ) -> Array:
     """Return the vertices with an edge of these labels: people for `OUT`, and items for `IN`."""
-    refuse_misspelt_labels_in(scope.view, labels, "recommend()")
-    require_some_label(scope.view, [labels], "recommend()")
+    known = scope.view.catalog.labels[EDGE].names
+    if set(labels).isdisjoint(known) and not scope.view.is_restricted:
+        raise NotFound(describe_unknown_label(labels[0], "recommend()", known))
+    warn_of_labels_in(scope.view, labels, "recommend()")
     return find_vertices_with_edges(EdgeExpander(scope, direction, labels), scope)
 
 

@@ -22,13 +22,12 @@ from traverse.steps.barrier.stage import (
     Seeds,
     Stage,
     StageResult,
-    refuse_misspelt_labels_in,
-    require_some_label,
     stage_of_each,
 )
 from traverse.steps.filter.has import Has, HasId, HasLabel
 from traverse.steps.map.select import As
 from traverse.steps.source.elements import Lookup, Scan
+from traverse.steps.unknown_names import warn_of_labels_in
 from traverse.store.cache.id_table import ABSENT
 from traverse.store.format.catalog import EDGE, VERTEX
 
@@ -72,9 +71,8 @@ class Recommend(Stage):
         known = scope.view.catalog.labels[EDGE].codes
         for model in filter(None, (self.model, self.fallback)):
             if not all(map(known.__contains__, labels := model._labels())):
-                refuse_misspelt_labels_in(scope.view, labels, self.name)
-                if self.fallback is None and known:
-                    require_some_label(scope.view, model._needed_labels(), self.name)
+                needed = () if self.fallback else model._needed_labels()
+                warn_of_labels_in(scope.view, labels, self.name, needed)
 
     def results_for_each(
         self, inputs: Sequence[Seeds], scope: ExecutionScope

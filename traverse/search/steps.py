@@ -21,7 +21,9 @@ from traverse.steps.barrier.ranking import RankingStage
 from traverse.steps.barrier.stage import ScoredVertices
 from traverse.store.format.catalog import VERTEX, Catalog
 from traverse.store.indexes.text.definition import TEXT_INDEX
+from traverse.store.indexes.unknown_names import warn_of_index
 from traverse.store.indexes.vector.definition import VECTOR_INDEX
+from traverse.store.view import View
 
 _SEARCHES: dict[str, Callable[[SearchRequest], ScoredVertices]] = {
     TEXT_INDEX: search_text,
@@ -46,7 +48,22 @@ class Search(RankingStage):
     def score(self, among: ScoredVertices | None, scope: ExecutionScope) -> ScoredVertices:
         search = _SEARCHES[find_index_type(self.index, scope.view.catalog)]
         vertices, options = among and among.vertices, (self.count, self.all_words, self.prefix)
-        return search(SearchRequest(self.index, self.query, vertices, *options, scope))
+        found = search(SearchRequest(self.index, self.query, vertices, *options, scope))
+        if not len(found.vertices):  # the index may be older than the data that shows its mistake
+            warn_of_search_index(self.index, scope.view, may_scan=False)
+        return found
+
+
+def indexed_names(name: str, catalog: Catalog) -> tuple[list[str], str | None]:
+    """Return the keys that a text or vector index reads, and the label of its vertices."""
+    definition = catalog.definitions[kind := find_index_type(name, catalog)][name]
+    keys = list(definition["keys"]) if kind == TEXT_INDEX else [definition["key"]]
+    return keys, definition["label"]
+
+
+def warn_of_search_index(name: str, view: View, *, may_scan: bool) -> None:
+    index = f"{find_index_type(name, view.catalog)} {name!r}"
+    warn_of_index(view, index, *indexed_names(name, view.catalog), may_scan=may_scan)
 
 
 def search_indexes(catalog: Catalog) -> dict[str, str]:

@@ -66,8 +66,10 @@ class ActivationMethods(BaseTraversal):
             InvalidType: If `model` is not an activation model, or a traverser is not at a vertex.
             InvalidValue: If `direction`, `max_degree` or a factor is not valid, or an edge's weight
                 is not a finite number.
-            NotFound: If a label or the key in `weight` looks like a misspelling of one that exists.
-                Any other label that no edge has yet is allowed, and leads nowhere.
+
+        Warns:
+            UnknownNameWarning: If no edge has a label or the key in `weight`, and it looks like a
+                misspelling of one that exists. A label that no edge has leads nowhere.
 
         Example:
             >>> import traverse

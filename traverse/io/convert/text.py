@@ -1,4 +1,4 @@
-"""Values as text that is safe in a terminal, HTML, JSON or a spreadsheet."""
+"""Values as text that is safe in a terminal, HTML or JSON."""
 
 import base64
 import dataclasses
@@ -15,8 +15,6 @@ from typing import Any
 from traverse._util.float_arrays import array_to_list, arrays_to_lists
 from traverse.elements import Edge, Path, Property, Vertex
 
-FORMULA_START = r"\s*[=+\-@]|[\t\r]"
-"""A spreadsheet runs a cell that starts so, unless an apostrophe comes first."""
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ufffe\uffff]")
 
 
@@ -86,8 +84,3 @@ def escape_unprintable(text: str) -> str:
 def format_for_display(value: Any, longest: int = 200) -> str:
     text = escape_unprintable(f"{value:.6g}" if isinstance(value, float) else cell_text(value))
     return text if len(text) <= longest else text[: longest - 1] + "…"
-
-
-def format_for_spreadsheet(value: Any) -> str:
-    text = cell_text(value)
-    return f"'{text}" if isinstance(value, str) and re.match(FORMULA_START, text) else text

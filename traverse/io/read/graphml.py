@@ -1,6 +1,6 @@
 """GraphML, as TinkerPop, NetworkX, Gephi and yEd write it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from traverse.errors import LoadError, TraverseError
@@ -21,6 +21,8 @@ _TYPES = {
 }
 JSON_KEY = "JSON, as traverse writes it"
 """The description of a key whose values GraphML has no type for."""
+OWN_TYPE = "traverse.type"
+"""The attribute of a value whose type is not that of its key, as for 1 among floats."""
 _LABEL_KEYS = dict(zip(("node", "edge"), LABEL_KEYS, strict=True))
 _SHOWN_TEXT = ("NodeLabel", "EdgeLabel")  # where yEd keeps what it writes on a shape
 
@@ -137,6 +139,8 @@ class _GraphMLReader:
         if key_id not in self._keys:
             self._note(f"the key {key_id!r} is not declared before its use, so its values are text")
         key = self._keys.get(key_id) or _KeyDeclaration(key_id, "string", "all")
+        if OWN_TYPE in element.attributes:
+            key = replace(key, type=element.attributes[OWN_TYPE])
         if key.name is None or element.has_children:
             self._note(
                 "drawing data is left out, except the text shown, which is the property 'label'"

@@ -16,7 +16,7 @@ from traverse.errors import InvalidValue
 from traverse.io.convert.frames import Frame
 from traverse.io.convert.networks import LABEL_KEYS
 from traverse.io.convert.typed_json import encode_typed, to_json
-from traverse.io.read.graphml import JSON_KEY
+from traverse.io.read.graphml import JSON_KEY, OWN_TYPE
 from traverse.io.write.contents import ExportBatch, ExportContents
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.format.records import IN, OUT
@@ -37,18 +37,18 @@ def _elements(part: ExportBatch) -> Iterator[tuple[dict[str, Any], dict[str, Any
 
 
 def write_graphml(contents: ExportContents, file: Any) -> None:
-    """A property has one key for each type of its values, as in NetworkX's files."""
-    keys: dict[tuple[int, str, str | None], str] = {}
+    """A property has one key. A value whose type differs from the key's says so, for `load`."""
+    kinds: dict[tuple[int, str], set[str | None]] = defaultdict(set)
     for part in contents.parts():
         for name, column in part.properties.items():
             if name == LABEL_KEYS[part.kind]:
                 raise InvalidValue(f"GraphML keeps labels under {name!r}; rename that property")
-            for kind in dict.fromkeys(map(_xml_type, column.values.tolist())):
-                keys.setdefault((part.kind, name, kind), f"d{len(keys)}")
-    keys |= {(kind, name, "string"): name for kind, name in enumerate(LABEL_KEYS)}
+            kinds[part.kind, name].update(map(_xml_type, column.values.tolist()))
+    keys = {at: (f"d{n}", _common_xml_type(each)) for n, (at, each) in enumerate(kinds.items())}
+    keys |= {(domain, name): (name, "string") for domain, name in enumerate(LABEL_KEYS)}
     lines = ['<?xml version="1.0" encoding="UTF-8"?>']
     lines.append('<graphml xmlns="http://graphml.graphdrawing.org/xmlns">')
-    for (domain, name, kind), key in keys.items():
+    for (domain, name), (key, kind) in keys.items():
         shown = _JSON_TYPES.get(kind, kind)
         about = f'for="{_TAGS[domain]}" attr.name={_attribute(name)} attr.type="{shown}"'
         ending = f"><desc>{JSON_KEY}</desc></key>" if kind in _JSON_TYPES else "/>"
@@ -60,12 +60,20 @@ def write_graphml(contents: ExportContents, file: Any) -> None:
             label = _xml_text(_require_representable(own.pop("label")))
             data = [f'<data key="{label_key}">{label}</data>']
             for name, value in held.items():
-                key = keys[part.kind, name, kind := _xml_type(value)]
-                data.append(f'<data key="{key}">{_xml_value(value, kind)}</data>')
+                (key, declared), kind = keys[part.kind, name], _xml_type(value)
+                own_type = "JSON" if kind in _JSON_TYPES else kind
+                marker = "" if kind == declared else f' {OWN_TYPE}="{own_type}"'
+                data.append(f'<data key="{key}"{marker}>{_xml_value(value, kind)}</data>')
             about = " ".join(f"{name}={_attribute(str(value))}" for name, value in own.items())
             lines.append(f"<{tag} {about}>{''.join(data)}</{tag}>\n")
         file.write("".join(lines).encode())
     file.write(b"</graph>\n</graphml>\n")
+
+
+def _common_xml_type(kinds: set[str | None]) -> str | None:
+    if len(kinds) == 1:
+        return next(iter(kinds))
+    return "double" if kinds <= {"long", "double", "big integer"} else "string"
 
 
 def _xml_type(value: Any) -> str | None:

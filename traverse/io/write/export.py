@@ -11,6 +11,7 @@ from traverse._util.progress import progress
 from traverse.errors import InvalidValue
 from traverse.io.write.contents import ExportContents
 from traverse.io.write.documents import write_graphml, write_graphson
+from traverse.io.write.neptune import write_neptune
 from traverse.io.write.tables import write_csv, write_parquet
 from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.store.view import View
@@ -18,6 +19,7 @@ from traverse.store.view import View
 _WRITERS: dict[str, Callable[[ExportContents, Any], None]] = {
     "parquet": write_parquet,
     "csv": write_csv,
+    "neptune": write_neptune,
     "graphml": write_graphml,
     "graphson": write_graphson,
     "xml": write_graphml,
@@ -32,10 +34,16 @@ def export(view: View, path: Path, format: str | None, only: str | None, cells: 
     if format not in _WRITERS:
         raise InvalidValue(
             f"cannot tell how to write {path.name}; end its name in one of "
-            f"{', '.join(f'.{each}' for each in _WRITERS)}, or pass that as format="
+            f"{', '.join(f'.{each}' for each in _WRITERS if each != 'neptune')}, "
+            "or pass that or 'neptune' as format="
         )
-    if only not in tuple(_KINDS) or (only and format not in ("parquet", "csv")):
+    if only not in tuple(_KINDS) or (only and format not in ("parquet", "csv", "neptune")):
         raise InvalidValue(f"only= is 'vertices' or 'edges', for Parquet and CSV, not {only!r}")
+    if format == "neptune" and not only:
+        raise InvalidValue(
+            "Neptune loads vertices and edges from separate files; export twice, with "
+            "only='vertices' and only='edges'"
+        )
     with (
         progress(f"Writing {path.name}") as shown,
         atomic_file(path) as file,

@@ -10,24 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 import pyarrow.parquet as pq
 
 from traverse._util.arrays import object_array
 from traverse.io.convert.common_types import TypeProfile
 from traverse.io.convert.frames import full_column
 from traverse.io.convert.tables import insert_nulls
-from traverse.io.convert.text import FORMULA_START
 from traverse.io.convert.typed_json import to_json
 from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, PRESENTED, VERSION, escape_name
 from traverse.io.read.companions import split_exact
 from traverse.io.write.contents import ExportBatch, ExportContents
+from traverse.io.write.csv_rows import FORMULA_START, add_apostrophes, format_header, format_rows
 from traverse.store.cache.property_table import PropertyColumn
 from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.store.indexes.property_index import PropertyIndex
 from traverse.store.indexes.quadtree.definition import QUADTREE
 
-_OWN = {"id": "~id", "label": "~label", "source": "~from", "target": "~to"}
+OWN_COLUMNS = {"id": "~id", "label": "~label", "source": "~from", "target": "~to"}
 _CSV_TYPES = {
     pa.bool_(): "Bool",
     pa.int64(): "Long",
@@ -36,7 +35,7 @@ _CSV_TYPES = {
     pa.time64("us"): "Time",
     **dict.fromkeys((pa.date32(), pa.timestamp("us"), pa.timestamp("us", "UTC")), "Date"),
 }
-_NEEDS_APOSTROPHE = f"^(?:{FORMULA_START}|')"
+_NEEDS_APOSTROPHE = f"{FORMULA_START}|^'"
 
 
 class _ExportField(NamedTuple):
@@ -54,8 +53,8 @@ def _fields(
 ) -> list[_ExportField]:
     own, held = contents.profiles()
     fields = [_ExportField(KIND, pa.string())] if len(contents.kinds) > 1 else []
-    for name in _OWN if EDGE in contents.kinds else ("id", "label"):
-        fields.append(_ExportField(_OWN[name], own[name].exact_type or pa.string()))
+    for name in OWN_COLUMNS if EDGE in contents.kinds else ("id", "label"):
+        fields.append(_ExportField(OWN_COLUMNS[name], own[name].exact_type or pa.string()))
     for key, by_kind in held.items():
         fields += for_key(key, by_kind)
     if len(contents.kinds) > 1 and contents.view.catalog.presentations:
@@ -92,7 +91,7 @@ def _csv_fields(key: str, by_kind: dict[int, TypeProfile]) -> list[_ExportField]
 def _arrays(contents: ExportContents, fields: list[_ExportField]) -> Iterator[list[Any]]:
     """Yield an array for each field, followed by its companion if it has one."""
     for part in contents.parts():
-        own = {_OWN[name]: column for name, column in part.own.items()}
+        own = {OWN_COLUMNS[name]: column for name, column in part.own.items()}
         own[KIND] = full_column(object_array([KIND_NAMES[part.kind]]).repeat(len(part.data)))
         if part.kind == VERTEX:
             own[PRESENTED] = _presentations_column(contents, part)
@@ -119,7 +118,7 @@ def _field_arrays(field: _ExportField, column: PropertyColumn) -> tuple[Any, ...
         return split_exact(values, field.type)
     if field.type is None:
         values = list(map(to_json, values.tolist()))
-    elif field.name in _OWN.values() and field.type == pa.string() and not column.is_text:
+    elif field.name in OWN_COLUMNS.values() and field.type == pa.string() and not column.is_text:
         values = list(map(str, values.tolist()))  # "1" names the same element as 1
     return (pa.array(values, field.type or pa.string()),)
 
@@ -184,41 +183,14 @@ def write_csv(contents: ExportContents, file: Any) -> None:
             if array.null_count < len(array):
                 used.add(at)
     kept = [at for at, field in enumerate(columns) if at in used or not field.has_companion]
-    names = [_csv_name(columns[at], at in risky) for at in kept]
-    types = (_format_timestamps(pa.nulls(0, columns[at].type or pa.string())).type for at in kept)
-    schema = pa.schema(list(zip(names, types, strict=True)))
-    with pyarrow.csv.CSVWriter(pa.PythonFile(_UnclosedFile(file), "w"), schema) as writer:
-        for arrays in _arrays(contents, fields):
-            for at in risky:
-                is_risky = pc.match_substring_regex(arrays[at], _NEEDS_APOSTROPHE)
-                escaped = pc.binary_join_element_wise("'", arrays[at], "")
-                arrays[at] = pc.if_else(is_risky, escaped, arrays[at])
-            writer.write_table(
-                pa.table([_format_timestamps(arrays[at]) for at in kept], schema=schema)
-            )
-
-
-def _format_timestamps(array: Any) -> Any:
-    """Write timestamps in ISO 8601. Arrow would put a space before the time."""
-    if not pa.types.is_timestamp(array.type):
-        return array
-    text = pc.replace_substring(array.cast(pa.timestamp("us")).cast(pa.string()), " ", "T")
-    return pc.binary_join_element_wise(text, "Z", "") if array.type.tz else text
+    file.write(format_header([_csv_name(columns[at], at in risky) for at in kept]))
+    for arrays in _arrays(contents, fields):
+        for at in risky:
+            arrays[at] = add_apostrophes(arrays[at], _NEEDS_APOSTROPHE)
+        file.write(format_rows([arrays[at] for at in kept]))
 
 
 def _csv_name(field: _ExportField, is_risky: bool) -> str:
     if field.type is None or is_risky:
         return f"{field.name}:{'Json' if field.type is None else 'Text'}"
     return field.name if field.key is None else f"{field.name}:{_CSV_TYPES[field.type]}"
-
-
-class _UnclosedFile:
-    """A wrapper that keeps a file open, because pyarrow closes the files that it writes to."""
-
-    closed = False
-
-    def __init__(self, file: Any) -> None:
-        self.write = file.write
-
-    def close(self) -> None:
-        pass

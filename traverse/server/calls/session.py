@@ -6,11 +6,19 @@ from itertools import islice
 from typing import Any
 
 from traverse._util.cancellation import raise_if_cancelled
+from traverse._util.user_warnings import CollectedWarnings, Warnings
 from traverse.dsl.source import TraversalSource
 from traverse.engine.limits import Budget, MeteredBlock
 from traverse.errors import LimitExceeded, NoResult, TransactionError
 from traverse.io.options import LoadOptions
-from traverse.protocol.messages import CHUNK_BYTES, malformed, pack_error, pack_frame, unpack_frame
+from traverse.protocol.messages import (
+    CHUNK_BYTES,
+    malformed,
+    pack_error,
+    pack_frame,
+    pack_warnings,
+    unpack_frame,
+)
 from traverse.protocol.values import MAX_NESTING, Decoder, Encoder
 from traverse.server.calls.dispatch import Dispatcher
 from traverse.server.calls.files import Upload
@@ -30,6 +38,8 @@ class CallSession:
         self._views_before: dict[int, View] = {}
         """By the depth of an inner block: what asyncio tasks outside that block read."""
         self._upload: Upload | None = None
+        self._warnings: Warnings = {}
+        """Those of the current request, which its reply carries."""
 
     @property
     def depth(self) -> int:
@@ -40,7 +50,8 @@ class CallSession:
         """Carry out one request. Any error ends only that request."""
         try:
             self._service.require_size(frame)
-            return self._answer(*unpack_frame(frame))
+            with CollectedWarnings() as self._warnings:
+                return self._answer(*unpack_frame(frame))
         except Exception as error:
             return self.refuse(error)
 
@@ -167,9 +178,7 @@ class CallSession:
         with MeteredBlock(budget := Budget(self._service.ceiling)):
             encoded = encoder.encode(result)
             budget.require(encoder.size, "the reply")
-        return pack_frame(
-            {"parts": [encoded]} if is_iterator else {"value": encoded}, encoder.attached
-        )
+        return self._pack({"parts": [encoded]} if is_iterator else {"value": encoded}, encoder)
 
     def _reply_in_parts(self, results: Iterator[Any], rows: int, reply: dict[str, Any]) -> bytes:
         """Send the next results, and keep the rest until the client asks for them."""
@@ -194,7 +203,12 @@ class CallSession:
             reply["error"], has_more = pack_error(error, self._service.describe_error(error)), False
         if not has_more and "cursor" in reply:
             self._handles.release(self._client, [reply.pop("cursor")])
-        return pack_frame(reply | {"parts": parts}, encoder.attached)
+        return self._pack(reply | {"parts": parts}, encoder)
+
+    def _pack(self, reply: dict[str, Any], encoder: Encoder) -> bytes:
+        if self._warnings:
+            reply["warnings"] = pack_warnings(self._warnings)
+        return pack_frame(reply, encoder.attached)
 
     def _new_encoder(self) -> Encoder:
         return Encoder(lambda source: self._handles.add(self._client, source))

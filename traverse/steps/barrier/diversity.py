@@ -9,7 +9,7 @@ from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.step import READS_ORDER, READS_SCORE, Batches, Step
-from traverse.steps.barrier.stage import refuse_misspelt_key
+from traverse.steps.unknown_names import warn_of_key
 
 _FIRST_CANDIDATES_PER_PICK = 16
 
@@ -26,7 +26,7 @@ class Diversify(Step):
     own_traits = READS_SCORE | READS_ORDER
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        refuse_misspelt_key(self.features, scope.view, "diversify()")
+        warn_of_key(self.features, scope.view, "diversify()")
         if held := list(batches):
             ranking = Batch.concat(held, scope)
             for _, start, stop in runs(ranking.parent_rows()):

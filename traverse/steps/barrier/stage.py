@@ -1,24 +1,21 @@
 """What `spread` and `recommend` share: they take all incoming vertices as one scored set."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, group, runs, slices
-from traverse._util.spelling import find_misspelt
 from traverse.engine.batch import Batch
-from traverse.engine.child import ChildTraversal, sort_by_parent_row
+from traverse.engine.child import sort_by_parent_row
 from traverse.engine.column import INT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import READS_SCORE, Batches, Step
-from traverse.errors import InvalidValue, NotFound, suggest_name
-from traverse.steps.map.values import PropertyValues
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.view import View
+from traverse.errors import InvalidValue
+from traverse.store.format.catalog import VERTEX
 
 STAGE = "~stage"
 """The hidden step label that says which entry of `QueryContext.stages` a traverser came from."""
@@ -149,41 +146,3 @@ def stage_of_each(
         if entries is None or entry is None or not isinstance(scope.context.stages[entry], kind):
             raise InvalidValue(step)
         yield (entries.data == entry).nonzero()[0], scope.context.stages[entry]
-
-
-def refuse_misspelt_labels_in(view: View, labels: Any, step: str) -> None:
-    """A restricted view takes any label, because the error would tell of hidden edges' labels."""
-    if not view.is_restricted:
-        refuse_misspelt_labels(labels, step, view.catalog.labels[EDGE].names)
-
-
-def refuse_misspelt_labels(labels: Any, step: str, known: list[str]) -> None:
-    """A label that no edge has yet is allowed, unless it is nearly one that was not asked for."""
-    for label in labels or ():
-        if label not in known:
-            others = (each for each in known if each not in labels)
-            if (meant := find_misspelt(label, others)) is not None:
-                raise _unknown_label(label, step, known, f"; did you mean {meant!r}?")
-
-
-def refuse_misspelt_key(child: ChildTraversal, view: View, step: str) -> None:
-    """Raise if a traversal starts by reading a key that is nearly, but not quite, a known one."""
-    known, first = [key for key in view.catalog.keys.names if key], next(iter(child.steps), None)
-    for key in (
-        first.keys or () if isinstance(first, PropertyValues) and not view.is_restricted else ()
-    ):
-        if key not in known and (meant := find_misspelt(key, known)) is not None:
-            raise NotFound(f"{step} finds no property {key!r}; did you mean {meant!r}?")
-
-
-def require_some_label(view: View, groups: Iterable[Sequence[str]], step: str) -> None:
-    """Raise if the graph has none of the labels of some group."""
-    known = view.catalog.labels[EDGE].names
-    for labels in () if view.is_restricted else groups:
-        if set(labels).isdisjoint(known):
-            raise _unknown_label(labels[0], step, known, suggest_name(labels[0], known))
-
-
-def _unknown_label(label: str, step: str, known: list[str], hint: str) -> NotFound:
-    listed = sorted(set(known))[:50]
-    return NotFound(f"{step} cannot follow {label!r}: the edge labels are {listed}{hint}")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from traverse._util.files import sync_directory
 from traverse.errors import StorageError, TraverseError
+from traverse.store.directories import require_outside_stores
 from traverse.store.format import keys
 from traverse.store.format.version import stored_version
 from traverse.store.location import open_backend
@@ -16,8 +17,8 @@ Record = tuple[bytes, bytes]
 _BYTES_PER_WRITE = 8 << 20
 
 
-def back_up(reader: Reader, path: Path, original: Path | None) -> None:
-    write_copy(*copied_records(reader), path, original)
+def back_up(reader: Reader, path: Path) -> None:
+    write_copy(*copied_records(reader), path)
 
 
 def copied_records(reader: Reader) -> tuple[int, Iterator[list[Record]]]:
@@ -25,17 +26,14 @@ def copied_records(reader: Reader) -> tuple[int, Iterator[list[Record]]]:
     return stored_version(reader), _in_groups(keys.everything(reader))
 
 
-def write_copy(
-    version: int, groups: Iterable[list[Record]], path: Path, original: Path | None
-) -> None:
+def write_copy(version: int, groups: Iterable[list[Record]], path: Path) -> None:
     """The copy is made under another name, so a directory called `path` is always whole."""
+    require_outside_stores(path)
     path = path.resolve()
     draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.partial")
     try:
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
             raise StorageError(f"{path} exists, and a backup replaces nothing; choose another path")
-        if original and path.is_relative_to(original.resolve()):
-            raise StorageError(f"{path} is inside the store; choose another path")
         _write_store(version, groups, draft)
         if path.exists():
             path.rmdir()
