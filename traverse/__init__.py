@@ -43,6 +43,7 @@ from traverse.errors import (
     TransactionConflict,
     TransactionError,
     TraverseError,
+    UnknownNameWarning,
     UnknownStep,
     UnsupportedStep,
 )
@@ -133,6 +134,7 @@ __all__ = [
     "Traversal",
     "TraversalSource",
     "TraverseError",
+    "UnknownNameWarning",
     "UnknownStep",
     "UnsupportedStep",
     "Vertex",

@@ -1,11 +1,10 @@
 """Warnings for a property such as "label", where the caller meant the element's own label."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from traverse._util.callers import find_caller
 from traverse._util.cancellation import CANCELLATION
+from traverse._util.user_warnings import warn
 from traverse.elements import id_of
 from traverse.errors import TraverseError
 from traverse.store.format.catalog import EDGE, PLACEHOLDER_LABEL
@@ -95,6 +94,5 @@ def _warn_of_keyword(method: str, key: str, advice: str) -> None:
 
 def _warn(message: str) -> None:
     """Warn at the user's line. A server stays silent, because the line is in its client."""
-    if CANCELLATION.get() is not None:
-        return
-    warnings.warn(message, UserWarning, stacklevel=find_caller()[1])
+    if CANCELLATION.get() is None:
+        warn(message)

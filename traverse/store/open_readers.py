@@ -1,10 +1,9 @@
 """The snapshots and iterators that an application holds, and a warning about forgotten ones."""
 
-import warnings
 import weakref
 
-from traverse._util.callers import find_caller
 from traverse._util.cancellation import CANCELLATION
+from traverse._util.user_warnings import find_caller, warn
 
 MOST_BYTES_BEHIND = 32 << 20
 _LEAST_COMMIT_BYTES = 4096
@@ -50,12 +49,11 @@ class OpenReaders:
         if oldest and self._written >= self._next_look:
             self._has_warned = True
             where = "at {}:{}".format(*oldest.place) if oldest.place else "by a client"
-            warnings.warn(
+            warn(
                 f"the {oldest.what} that was opened {where} is still open "
                 f"{self._commits - oldest.commits:,} commits later, so the store must keep the old "
                 "data that it can see; close it, or read it to its end",
                 RuntimeWarning,
-                stacklevel=find_caller()[1],
             )
 
     def _living(self) -> list[OpenReader]:
