@@ -3,7 +3,7 @@
 import operator
 from collections import Counter
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import count, islice
 from typing import Any, NamedTuple
@@ -75,8 +75,7 @@ class Model:
         return list(held) if isinstance(held, Many) else [held]
 
 
-@dataclass(frozen=True)
-class Walker:
+class Walker(NamedTuple):
     value: Any
     score: float = 1.0
     path: tuple = ()  # pairs of value and labels
@@ -228,11 +227,11 @@ class Evaluator:
 
     def child(self, pipeline, walker):
         """Return a list of the first result, or an empty one."""
-        return list(islice(self.local(replace(walker, score=1.0), pipeline), 1))
+        return list(islice(self.local(walker._replace(score=1.0), pipeline), 1))
 
     def local(self, walker, pipeline):
-        inner = copy(self)
-        inner.scope = walker
+        inner = object.__new__(type(self))  # `copy` takes ten times as long
+        vars(inner).update(vars(self), scope=walker)
         return inner.run(pipeline, [walker])
 
     def reduced(self, value):
@@ -240,7 +239,7 @@ class Evaluator:
 
     def by(self, walker, modulator, value=None):
         """Return a list of the one value that a `by` gives, or an empty one."""
-        walker = walker if value is None else replace(walker, value=value)
+        walker = walker if value is None else walker._replace(value=value)
         key = modulator.args[0] if modulator and modulator.args else []
         tokens = {traverse.T.id: "id_", traverse.T.label: "label"}
         if not isinstance(key, list):
@@ -298,7 +297,7 @@ class Evaluator:
 
     def weighted(self, walker):
         weight = self.model.properties(walker.value).get("weight", 1.0)
-        return [replace(walker, score=walker.score * weight)]
+        return [walker._replace(score=walker.score * weight)]
 
     def values(self, walker, *keys):
         properties = self.model.properties(walker.value)
@@ -383,7 +382,7 @@ class Evaluator:
         for pipeline in pipelines:
             for each in () if is_done else self.local(walker, pipeline):
                 is_done = True
-                yield replace(walker.to(each.value, each.came_in), score=each.score)
+                yield walker.to(each.value, each.came_in)._replace(score=each.score)
 
     flat_map = coalesce
 
@@ -414,7 +413,7 @@ class Evaluator:
     def sack(self, walker, operator=None, by=None):
         if operator is None:
             return [walker.to(walker.sack)]
-        return [replace(walker, sack=walker.sack + value) for value in self.by(walker, by)]
+        return [walker._replace(sack=walker.sack + value) for value in self.by(walker, by)]
 
     # Looking back
 
@@ -426,7 +425,7 @@ class Evaluator:
 
     def as_(self, walker, label):
         *earlier, (value, labels) = walker.path
-        return [replace(walker, path=(*earlier, (value, (*labels, label))))]
+        return [walker._replace(path=(*earlier, (value, (*labels, label))))]
 
     def select(self, walker, *args):
         if args[0] in self.effects:
@@ -527,7 +526,7 @@ class Evaluator:
         totals = {}
         for walker in walkers:
             total = totals.get(walker.value, Walker.at(walker.value, 0.0))
-            totals[walker.value] = replace(total, score=total.score + walker.score)
+            totals[walker.value] = total._replace(score=total.score + walker.score)
         created = [*map(V, self.model.vertices), *map(E, self.model.edges)]
         return sorted(totals.values(), key=lambda each: (-each.score, created.index(each.value)))[
             :k

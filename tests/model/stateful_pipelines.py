@@ -17,12 +17,14 @@ keys = st.sampled_from(["seen", "seen", "seen", "other"])
 hops = st.sampled_from([[Call("both")], [Call("out")], [Call("in_", ("likes", "knows"))]])
 
 
+@cache
 def wrapped(names, *children):
     return st.builds(
         lambda name, *args: [Call(name, args)], st.sampled_from(names.split()), *children
     )
 
 
+@cache
 def joined(pieces, least, most):
     return st.lists(pieces, min_size=least, max_size=most).map(
         lambda drawn: [call for piece in drawn for call in piece]
@@ -45,6 +47,7 @@ reads = st.builds(where, st.sampled_from(["without", "without", "within"]), keys
 )
 lazy_writes = wrapped("local side_effect", aggregates | wrapped("group_count", st.just("counts")))
 plain_filters = element_filters.filter(lambda call: "_id" not in call.name).map(lambda c: [c])
+hops_or_filters = hops | plain_filters
 cuts = st.builds(lambda a, b: [Call("range_", (a, a + b))], st.integers(0, 1), st.integers(1, 4))
 
 
@@ -57,13 +60,13 @@ def visits(draw):
     if draw(st.integers(0, 3)) == 0:
         return [Call("local", (check + collect,))]
     between = draw(joined(plain_filters, 0, 1))
-    return check + between + draw(wrapped("local side_effect", st.just(collect)))
+    return [*check, *between, Call(draw(st.sampled_from(["local", "side_effect"])), (collect,))]
 
 
 @st.composite
 def unfused_visits(draw):
     """The same, with a step in between that keeps it from being fused."""
-    between = draw(wrapped("optional local union", hops | plain_filters))
+    between = draw(wrapped("optional local union", hops_or_filters))
     return draw(hops) + where("without", "seen") + between + draw(lazy_writes)
 
 
@@ -112,6 +115,11 @@ def pieces(depth, may_write):
     )
 
 
+@cache
+def or_dedup(piece):
+    return piece | st.just([Call("dedup")])
+
+
 def writes_between_read_and_add(steps):
     """Such a write does not wait for all its input, as the evaluator's do. Examples test that."""
     stage = 0
@@ -130,7 +138,7 @@ def stateful_queries(draw):
     steps = [Call("V"), Call("order", (), (Call("by", (T.id,)),)), *draw(joined(piece, 1, 3))]
     if draw(st.integers(0, 3)) == 0:
         steps += [draw(matches()), Call("select", ("r",))]
-    steps += draw(joined(piece | st.just([Call("dedup")]), 0, 2))
+    steps += draw(joined(or_dedup(piece), 0, 2))
     endings = [[Call("count")], [Call("values", ("n", "s"))], [Call("local", (size_of("seen"),))]]
     if not any(call.name == "add_v" for call in calls_in(steps)):  # its ids are random
         endings += [[], *([Call("cap", (key,))] for key in ("seen", "seen", "counts"))]

@@ -23,13 +23,15 @@ tests = st.one_of(
 )
 
 
+# Hypothesis validates each new strategy together with all that it contains. That costs more than
+# drawing from it, so the large strategies here are built once, and not inside a `composite`.
 @st.composite
 def models(draw):
     ids = draw(st.lists(st.sampled_from(IDS), min_size=1, unique=True))
     vertices = {each: (draw(st.sampled_from(VERTEX_LABELS)), draw(properties)) for each in ids}
-    ends, labels = st.sampled_from(ids), st.sampled_from(EDGE_LABELS)
-    count = draw(st.sampled_from([12, 20, 6, 0]))
-    edges = [draw(st.tuples(ends, labels, ends, edge_properties)) for _ in range(count)]
+    ends = st.sampled_from(ids)
+    edge = st.tuples(ends, st.sampled_from(EDGE_LABELS), ends, edge_properties)
+    edges = [draw(edge) for _ in range(draw(st.sampled_from([12, 20, 6, 0])))]
     return Model(vertices, dict(enumerate(edges)))
 
 
@@ -155,13 +157,15 @@ def _next_steps(kind, depth):
 
 
 @cache
-@st.composite
-def repeats(draw, depth):
-    body = [draw(hops), *draw(st.lists(filters(depth) | call("as_", st.tuples(marks)), max_size=1))]
+def repeats(depth):
     condition = st.tuples(st.lists(filters(depth), min_size=1, max_size=1))
-    ending = draw(call("times", st.tuples(st.integers(0, 3))) | call("until", condition))
-    emit = draw(st.lists(call("emit") | call("emit", condition), max_size=1))
-    return Call("repeat", (body,), (ending, *emit))
+    return st.builds(
+        lambda hop, rest, ending, emit: Call("repeat", ([hop, *rest],), (ending, *emit)),
+        hops,
+        st.lists(filters(depth) | call("as_", st.tuples(marks)), max_size=1),
+        call("times", st.tuples(st.integers(0, 3))) | call("until", condition),
+        st.lists(call("emit") | call("emit", condition), max_size=1),
+    )
 
 
 @cache
@@ -221,8 +225,13 @@ def _endings(kind, depth):
     )
 
 
+@cache
+def _starts(ids):
+    scores = st.dictionaries(st.sampled_from(ids), weights, min_size=1)
+    return call("V") | call("V", some(IDS)) | call("seeds", st.tuples(scores)) | call("E")
+
+
 @st.composite
 def queries(draw, model, depth=2):
-    scores = st.dictionaries(st.sampled_from(list(model.vertices)), weights, min_size=1)
-    start = draw(call("V") | call("V", some(IDS)) | call("seeds", st.tuples(scores)) | call("E"))
+    start = draw(_starts(tuple(model.vertices)))
     return [start, *draw(pipelines("edge" if start.name == "E" else "vertex", depth))]

@@ -29,7 +29,6 @@ from traverse_backends.manifest import Manifest, current_manifest
 KILLS_FOR_EACH_STORE = 5
 _IMPORTED_LATE = [
     "pandas",
-    "pytest",
     "traverse.io.ingest.load",
     "traverse_backends.leveldb",
     "traverse_backends.overlay",
@@ -48,7 +47,7 @@ def _write_until_killed(path, seed, first, pipe):
 
 def _processes():
     context = multiprocessing.get_context("forkserver")  # a fork would lack LevelDB's thread
-    context.set_forkserver_preload(["tests.trust.workload", *_IMPORTED_LATE])
+    context.set_forkserver_preload(["tests.trust.stress", *_IMPORTED_LATE])
     return context
 
 
