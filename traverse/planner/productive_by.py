@@ -8,10 +8,8 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
-from traverse.engine.merging import Granularity
 from traverse.engine.step import BatchStep, Step
-from traverse.steps.barrier.reducers import Fold
-from traverse.steps.map.values import PropertyValues
+from traverse.steps.map.values import ByKey, PropertyValues
 from traverse.steps.side_effect.grouping import Group
 
 
@@ -38,8 +36,8 @@ def make_productive(steps: Sequence[Step], spared_keys: Collection[str]) -> tupl
             )
         if not step.most_by:
             return step  # type: ignore[no-any-return]
-        by = [
-            reduction(child) if at and isinstance(step, Group) else modulator(child)
+        by = [  # the second `by` of `group` runs on whole groups
+            child if at and isinstance(step, Group) else modulator(child)
             for at, child in enumerate(step.by)
         ]
         return replace(step, by=tuple(by))  # type: ignore[no-any-return]
@@ -48,16 +46,8 @@ def make_productive(steps: Sequence[Step], spared_keys: Collection[str]) -> tupl
         match child.steps:
             case []:
                 return child
-            case [PropertyValues(keys=[key])] if key in spared_keys:
+            case [ByKey(key=key) | PropertyValues(keys=[key])] if key in spared_keys:
                 return child
         return ChildTraversal([FirstOrNone(child)], child.granularity)
-
-    def reduction(child: ChildTraversal) -> ChildTraversal:
-        """The second `by` of `group` runs on whole groups, so only `by(key)` is rewritten."""
-        match child.steps:
-            case [PropertyValues(keys=[_]) as read, Fold() as fold]:
-                steps = modulator(ChildTraversal([read], Granularity.EACH)).steps
-                return ChildTraversal([*steps, fold], child.granularity)
-        return child
 
     return tuple(map(rewrite, steps))
