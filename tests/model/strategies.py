@@ -235,3 +235,19 @@ def _starts(ids):
 def queries(draw, model, depth=2):
     start = draw(_starts(tuple(model.vertices)))
     return [start, *draw(pipelines("edge" if start.name == "E" else "vertex", depth))]
+
+
+@cache
+def _merged_walks():
+    wide = st.sampled_from([[Call("out")], [Call("in_")], [Call("both")]])
+    between = st.lists(element_filters, max_size=1) | weighted_hops
+    top = st.tuples(call("top", st.tuples(st.none() | st.integers(1, 3)))).map(list)
+    return st.tuples(wide, between, wide, top | _endings("vertex", 0))
+
+
+@st.composite
+def merging_queries(draw, model):
+    """Hops whose paths meet, and an ending that must count each. `queries` gives almost none."""
+    start = draw(_starts(tuple(model.vertices)))
+    start = [start, Call("v_in")] if start.name == "E" else [start]
+    return start + [each for part in draw(_merged_walks()) for each in part]

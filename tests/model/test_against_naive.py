@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tests.model.naive import Evaluator, Unanswerable, built, plain
 from tests.model.stateful_pipelines import stateful_queries
-from tests.model.strategies import KEYS, models, queries
+from tests.model.strategies import KEYS, merging_queries, models, queries
 from tests.support import BACKENDS, batch_size, contents, scratch_graph, tiny_sizes
 
 
@@ -23,7 +23,7 @@ def test_results_and_scores_agree(backend, tiny, model, cache_mb, indexed, data)
         model.write_to(g)
         for key in [*KEYS, "weight"] if indexed else []:
             g.create_index(key)
-        for query in data.draw(st.lists(queries(model), min_size=4, max_size=4)):
+        for query in map(data.draw, [*[queries(model)] * 4, merging_queries(model)]):
             try:
                 expected = [(plain(w.value), w.score) for w in Evaluator(model).results(query)]
             except Unanswerable:
