@@ -295,7 +295,7 @@ def test_an_export_may_have_weights_of_several_types(client, tmp_path, name, wei
             g.add_edge(0, "e", g.add_vertex(head), weight=weight)
         g.export(tmp_path / name, only="edges" if name == "edges.parquet" else None)
         with distributed.load(tmp_path / name, client) as graph:
-            assert_alike(lambda each: each.V(0).spread(PageRank()), graph, g)
+            assert_alike(lambda each: each.V(0).spread(PageRank(0.1)), graph, g)
 
 
 def test_a_worker_refuses_a_file_that_expands_too_far(client, file):
