@@ -5,7 +5,7 @@ OLDEST := .venv-oldest
 DRIVERS := .venv-drivers
 PYTEST := -m pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-oldest test-drivers lint docs docs-serve stress bench clean
+.PHONY: demo test test-oldest test-drivers lint docs docs-serve stress mutate bench clean
 
 demo: .venv/.installed
 	$(BIN)/python examples/recommend.py $(DATA)
@@ -34,11 +34,15 @@ docs-serve: .venv/.installed-docs
 stress: .venv/.installed-dev
 	$(BIN)/python -m tests.trust.stress $(ARGS)
 
+mutate: .venv/.installed-mutate
+	rm -rf .mutants
+	$(BIN)/python -m tests.mutate $(ARGS)
+
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
-	rm -rf .venv $(OLDEST) $(DRIVERS) dist site benchmarks/data
+	rm -rf .venv $(OLDEST) $(DRIVERS) .mutants dist site benchmarks/data
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
