@@ -37,13 +37,12 @@ def recovered(tmp_path):
     return recover
 
 
-def small_commits():
-    return [
-        lambda g: g.add_vertex("one", age=34),
-        lambda g: g.add_edge("one", "knows", g.add_vertex("two")),
-        lambda g: g.V("one").property("age", 35).iterate(),
-        lambda g: g.V("two").drop().iterate(),
-    ]
+SMALL_COMMITS = [
+    lambda g: g.add_vertex("one", age=34),
+    lambda g: g.add_edge("one", "knows", g.add_vertex("two")),
+    lambda g: g.V("one").property("age", 35).iterate(),
+    lambda g: g.V("two").drop().iterate(),
+]
 
 
 def write_texts(g, letter, fails=False):
@@ -76,7 +75,7 @@ def test_every_commit_that_returned_is_there(disk, recovered, is_format_1):
             old.backup(disk.root / "db")
     with traverse.open(disk.root / "db") as g:
         assert recovered(disk.image("db")) == contents(g)
-        for commit in small_commits():
+        for commit in SMALL_COMMITS:
             commit(g)
             assert recovered(disk.image("db")) == contents(g)
 
@@ -106,27 +105,27 @@ def test_a_spill_that_fills_a_log_does_not_rely_on_the_background_thread(disk, r
             assert is_allowed
 
 
-@pytest.mark.parametrize("fills_a_log", [False, True])
-def test_without_sync_commits_are_lost_until_close(disk, recovered, fills_a_log):
+@pytest.fixture(params=["one log", "two logs"])
+def unsynced(request, disk, recovered):
+    """An open graph whose commits have not waited for the disk."""
     with traverse.open(disk.root / "db", sync=False) as g:
-        for commit in small_commits():
+        for commit in SMALL_COMMITS:
             commit(g)
         assert recovered(disk.image("db")) == ({}, {})
-        if fills_a_log:
+        if request.param == "two logs":
             write_texts(g, "a")
             g.add_vertex("in the next log")
-        written = contents(g)
+        yield g
+
+
+def test_close_syncs_the_commits_that_did_not(disk, recovered, unsynced):
+    written = contents(unsynced)
+    unsynced.close()
     is_whole = recovered(disk.image("db")) == written
     assert is_whole
 
 
-@pytest.mark.parametrize("fills_a_log", [False, True])
-def test_a_backup_that_returned_is_whole(disk, recovered, fills_a_log):
-    with traverse.open(disk.root / "db", sync=False) as g:
-        for commit in small_commits():
-            commit(g)
-        if fills_a_log:
-            write_texts(g, "a")
-        g.backup(disk.root / "copy")
-        is_whole = recovered(disk.image("copy")) == contents(g)
-        assert is_whole
+def test_a_backup_that_returned_is_whole(disk, recovered, unsynced):
+    unsynced.backup(disk.root / "copy")
+    is_whole = recovered(disk.image("copy")) == contents(unsynced)
+    assert is_whole
