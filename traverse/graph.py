@@ -98,11 +98,15 @@ def open(
     backend = open_backend(
         directory, read_only=read_only, create=create and not read_only, wait=wait
     )
-    store = Store(backend, int(cache_mb * 2**20), bool(sync), write_timeout=write_timeout)
-    store.is_read_only = bool(read_only)
-    if directory:
-        store.close_at_fork()
-    return Graph(store, directory, QuerySettings(limits=limits))
+    try:
+        store = Store(backend, int(cache_mb * 2**20), bool(sync), write_timeout=write_timeout)
+        store.is_read_only = bool(read_only)
+        if directory:
+            store.close_at_fork()
+        return Graph(store, directory, QuerySettings(limits=limits))
+    except BaseException:
+        backend.close()
+        raise
 
 
 class Graph(
@@ -323,6 +327,7 @@ class Graph(
         max_connections: int = 512,
         allow_hosts: Iterable[str] = (),
         allow_origins: Iterable[str] = (),
+        commit_on_close: bool = False,
     ) -> Server:
         """Let other processes use this graph, through `traverse.connect` or a Gremlin driver.
 
@@ -346,6 +351,8 @@ class Graph(
             max_connections: How many WebSocket connections may be open at once.
             allow_hosts: Further host names by which clients reach the server, as through a proxy.
             allow_origins: Other sites whose pages may use the server, such as "https://example.org".
+            commit_on_close: Whether to commit a Gremlin script session when its client closes it,
+                as Amazon Neptune does. A failed request or a lost connection still rolls it back.
 
         Returns:
             The running `Server`, which has the `url`.
@@ -382,9 +389,13 @@ class Graph(
             >>> g
             <Graph in memory, closed>
         """
-        while self._servers:
-            self._servers.pop().close()
-        self._store.close()
+        try:
+            for server in self._servers:
+                server.close()
+            self._store.close()
+        except BaseException:  # Ctrl-C must not leave the store locked
+            self._store.close(wait=False)
+            raise
 
     def __enter__(self) -> Self:
         return self

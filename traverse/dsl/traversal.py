@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from traverse._util.validation import require_integer
@@ -250,7 +251,10 @@ class Traversal(StepMethods, ConversionMethods):
         return self._run(lambda plan, scope: next(execute(plan, (), scope), None) is not None)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self.to_list()) if self._traits & WRITES else self._run(_stream_values)
+        if self._traits & WRITES:
+            return iter(self.to_list())
+        store = self._binding and self._binding.store
+        return self._run(partial(_stream_values, reader=store and store.note_reader("iterator")))
 
     def reach(self) -> int:
         """Estimate how many vertices the last `spread` reaches, without running that step.
@@ -272,7 +276,8 @@ class Traversal(StepMethods, ConversionMethods):
             3
         """
         places = [at for at, step in enumerate(self._steps) if isinstance(step, SpreadStage)]
-        if not places or traits_of(self._steps[: places[-1]]) & WRITES:
+        script_writes = self._binding and self._binding.prelude and self._traits & WRITES
+        if not places or script_writes or traits_of(self._steps[: places[-1]]) & WRITES:
             raise InvalidValue("reach() needs a traversal with spread(), and no write before that")
         self._disarm()
         steps = (*self._steps[: places[-1]], copy_spread_as(self._steps[places[-1]], Reach))  # type: ignore[arg-type]
@@ -344,6 +349,8 @@ class Traversal(StepMethods, ConversionMethods):
         transaction: Transaction | None,
         finish: Callable[[Plan, ExecutionScope], Result],
     ) -> Result:
+        if binding.prelude:
+            binding.prelude(binding)
         scope = binding.new_scope(transaction, bool(self._traits & READS_PATH))
         scope.context.steps = self._steps
         with MeteredBlock(scope.context.budget):
@@ -392,11 +399,13 @@ def _first_value(plan: Plan, scope: ExecutionScope) -> list[Any]:
     return []
 
 
-def _stream_values(plan: Plan, scope: ExecutionScope) -> Iterator[Any]:
-    def batches() -> Batches:  # Some steps start work in execute(), so delay that call.
+def _stream_values(plan: Plan, scope: ExecutionScope, reader: object) -> Iterator[Any]:
+    """`reader` lives as long as the iterator can still be read."""
+
+    def batches(reader: object) -> Batches:  # Some steps start work in execute(), so delay that.
         yield from execute(plan, (), scope)
 
-    return stream_results(batches(), scope)
+    return stream_results(batches(reader), scope)
 
 
 class RecordedTraversal(Traversal):

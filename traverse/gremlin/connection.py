@@ -104,8 +104,8 @@ class Connection(RemoteConnection):  # type: ignore[misc]
         """Begin a transaction. gremlinpython's `tx().begin()` calls this.
 
         The transaction reads one snapshot until its first write, and from then on is the graph's
-        only writer. That write raises `TransactionError` if the graph has changed since the
-        snapshot. A transaction that is garbage-collected rolls back.
+        only writer. That write raises `TransactionConflict` if an earlier read would now give other
+        results. A transaction that is garbage-collected rolls back.
 
         Returns:
             A connection whose traversals run in the transaction.

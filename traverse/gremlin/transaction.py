@@ -4,25 +4,25 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from traverse.dsl.source import TraversalSource
-from traverse.dsl.strategy_binding import pin_view, whole_source
+from traverse.dsl.strategy_binding import whole_source
 from traverse.dsl.traversal import Traversal
 from traverse.engine.step import WRITES
-from traverse.errors import TransactionError
+from traverse.errors import TransactionConflict, TransactionError
+from traverse.gremlin.read_set import ReadSet
 from traverse.store.transactions.transaction import Transaction
-from traverse.store.view import View
 
-_STALE = "the graph has changed since this transaction read it; roll back and retry"
+_CONFLICT = "what this transaction read has changed since; roll back and retry"
 
 
 class GremlinTransaction:
-    """It reads one snapshot, and takes the write lock at its first write."""
+    """It reads one snapshot. Its first write takes the write lock, and validates those reads."""
 
     def __init__(self, graph: TraversalSource) -> None:
         self._binding = graph._binding
-        self._snapshot: View | None = None
+        self._reads: ReadSet | None = None
         self._transaction: Transaction | None = None
         self._exit_stack = ExitStack()
-        self._failure: str | None = None
+        self._failure: tuple[type[TransactionError], str] | None = None
         self._has_lost_writes = False
 
     @property
@@ -31,34 +31,32 @@ class GremlinTransaction:
 
     @property
     def is_open(self) -> bool:
-        return self.is_writing or self._snapshot is not None
+        return self.is_writing or self._reads is not None
 
     @contextmanager
     def joined(self, traversal: Traversal) -> Iterator[Traversal]:
         """Yield a traversal that is part of the transaction if it runs inside the block."""
         traversal._disarm()
         store, writes = self._binding.store, traversal._traits & WRITES
-        if self._failure and (writes or self._has_lost_writes):
-            raise TransactionError(self._failure)
+        if writes or self._has_lost_writes:
+            self._raise_failure()
         if store and writes and not self._transaction:
             with ExitStack() as stack:
                 transaction = stack.enter_context(store.detached_transaction(is_interactive=True))
-                if self._snapshot and self._snapshot.version != transaction.view().version:
-                    self._failure = _STALE
-                    raise TransactionError(_STALE)
+                if self._reads and not self._reads.holds_in(transaction.view()):
+                    self._failure = TransactionConflict, _CONFLICT
+                    self._raise_failure()
+                self._reads = None
                 self._transaction, self._exit_stack = transaction, stack.pop_all()
         if store and self._transaction:
             with store.inside(self._transaction):
                 yield traversal
             return
-        assert traversal._binding
-        self._snapshot = self._snapshot or whole_source(self._binding.source).view()
-        frozen = pin_view(traversal._binding, self._snapshot)
-        yield Traversal(frozen, traversal._steps, traversal._traits)
+        self._reads = self._reads or ReadSet(whole_source(self._binding.source).view())
+        yield self._reads.add(traversal)
 
     def commit(self) -> None:
-        if self._failure:
-            raise TransactionError(self._failure)
+        self._raise_failure()
         self._end("this transaction has ended")
         self._exit_stack.close()
 
@@ -69,4 +67,9 @@ class GremlinTransaction:
         self._exit_stack.__exit__(TransactionError, TransactionError("rolled back"), None)
 
     def _end(self, reason: str) -> None:
-        self._failure, self._snapshot, self._transaction = reason, None, None
+        self._failure, self._reads, self._transaction = (TransactionError, reason), None, None
+
+    def _raise_failure(self) -> None:
+        if self._failure:
+            kind, message = self._failure
+            raise kind(message)

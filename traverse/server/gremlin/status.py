@@ -55,6 +55,7 @@ _CODES: list[tuple[type[Exception], Code]] = [
     (errors.AccessDenied, Code.UNAUTHORIZED),
     (errors.ServerUnavailable, Code.TOO_MANY_REQUESTS),
     (errors.Failed, Code.FAIL_STEP),
+    (errors.TransactionConflict, Code.TEMPORARY_ERROR),
     (errors.StoreLocked, Code.TEMPORARY_ERROR),
     (errors.StorageError, Code.SERVER_ERROR),
     (errors.TraverseError, Code.EVALUATION_ERROR),
