@@ -94,9 +94,10 @@ def test_a_value_comes_back_as_it_was_sent(socket, value):
     ],
     ids=str,
 )
-def test_stored_values_have_a_form(served, stored, sent):
+def test_stored_values_have_a_form(request, served, stored, sent):
     graph, _, socket = served
     graph.V("bob").property("stored", {"value": stored}).iterate()
+    request.addfinalizer(lambda: graph.update_vertex("bob", stored=None))  # the graph is shared
     assert socket.results("g.V('bob').values('stored')") == [{"value": sent}]
 
 
