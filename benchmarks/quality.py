@@ -14,6 +14,7 @@ from benchmarks.measure import Timing, timed
 from benchmarks.recommenders import Matrices, split_movielens
 from benchmarks.workspace import Workspace
 from traverse.activation import PageRank
+from traverse.datatypes.elements import VERTEX
 from traverse.recommend import (
     Collaborative,
     GraphFilter,
@@ -25,7 +26,6 @@ from traverse.recommend import (
     tune,
 )
 from traverse.recommend.holdout import SplitOptions, held_out_copy
-from traverse.store.format.catalog import VERTEX
 
 FILTER = GraphFilter("likes")
 

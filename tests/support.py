@@ -81,5 +81,5 @@ def files_of(folder):
 
 def typed_pages(g):
     """Say for each stored property page whether it is typed, as only format 2 allows."""
-    pages = keys.under(g._store.committed().reader, keys.PROPERTY_PAGES)
+    pages = keys.under(g._store._newest().reader, keys.PROPERTY_PAGES)
     return [is_typed(page) for _, page in pages]

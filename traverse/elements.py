@@ -10,14 +10,12 @@ import numpy as np
 from traverse._util.arrays import Array
 from traverse._util.float_arrays import arrays_to_lists
 from traverse._util.signatures import internal_constructor
+from traverse.datatypes.elements import ABSENT, EDGE, KIND_NAMES, NO_EDGE, VERTEX
+from traverse.datatypes.ids import Id, canonical_id
+from traverse.datatypes.several import to_user_value
 from traverse.errors import InvalidType, NotFound, UnsupportedStep, suggest_name
 from traverse.predicates import unpack_arguments
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX
-from traverse.store.format.ids import Id, canonical_id
-from traverse.store.format.records import NO_EDGE
-from traverse.store.format.several import to_user_value
-from traverse.store.view import View
+from traverse.store import View
 
 Result = TypeVar("Result")
 
@@ -143,16 +141,13 @@ class Element:
 
     def _read_properties(self) -> dict[str, Any]:
         view = self._source.view()
-        numbers = self._numbers(view)
-        if rows := view.few_properties(self._kind, numbers):
-            return rows[0]
-        stored = view.stored_properties(self._kind, numbers)
+        (stored,) = view.property_dicts(self._kind, self._numbers(view))
         return {key: to_user_value(value) for key, value in stored.items()}
 
     def _read_value(self, key: str) -> Any:
         """Return a property's value, or `None`, which is never stored."""
         view = self._source.view()
-        found = view.values(self._kind, view.catalog.keys.codes.get(key), self._numbers(view))
+        found = view.values(self._kind, key, self._numbers(view))
         return to_user_value(found.values.item()) if len(found.values) else None
 
     def _numbers(self, view: View) -> Array:
@@ -428,19 +423,20 @@ def numbers_of(ids: Sequence[Id], view: View) -> Array:
 
 def vertices_at(view: View, source: ViewSource, numbers: Array) -> list[Vertex]:
     """Build a `Vertex` for each number. They will read their properties from `source`."""
-    names = view.catalog.labels[VERTEX].names
     pairs = zip(
-        view.ids(VERTEX, numbers).tolist(), view.vertex_labels(numbers).tolist(), strict=True
+        view.ids(VERTEX, numbers).tolist(),
+        view.label_names(VERTEX, view.vertex_labels(numbers)).tolist(),
+        strict=True,
     )
-    return [Vertex(source, vertex_id, names[label]) for vertex_id, label in pairs]
+    return [Vertex(source, vertex_id, label) for vertex_id, label in pairs]
 
 
 def edges_at(view: View, source: ViewSource, rows: Array) -> list[Edge]:
     """Build an `Edge` for each row. They will read their properties from `source`."""
     ends = vertices_at(view, source, np.concatenate((rows["tail"], rows["head"]), dtype=np.int64))
-    names = view.catalog.labels[EDGE].names
-    ids, labels = view.ids(EDGE, rows["edge"]).tolist(), rows["label"].tolist()
+    ids, labels = (
+        view.ids(EDGE, rows["edge"]).tolist(),
+        view.label_names(EDGE, rows["label"]).tolist(),
+    )
     fields = zip(ids, labels, ends, ends[len(ids) :], rows["incoming"].tolist(), strict=False)
-    return [
-        Edge(source, i, names[label], tail, head, back) for i, label, tail, head, back in fields
-    ]
+    return [Edge(source, i, label, tail, head, back) for i, label, tail, head, back in fields]

@@ -17,6 +17,7 @@ from traverse._util import validation
 from traverse._util.interrupts import safe_contextmanager
 from traverse._util.plurals import describe_size
 from traverse._util.signatures import internal_constructor
+from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.dsl.edits import EditMethods
 from traverse.dsl.files import FileMethods
 from traverse.dsl.indexes import IndexMethods
@@ -33,11 +34,7 @@ from traverse.engine.limits import Limits
 from traverse.errors import InvalidValue
 from traverse.recommend.base import Recommender
 from traverse.server.server import Server
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.indexes.text.index import TextIndex
-from traverse.store.location import open_backend
-from traverse.store.store import ReadOnlyStore, Store
-from traverse.store.view import View
+from traverse.store import Store, TextIndex, View
 
 
 def open(
@@ -95,18 +92,17 @@ def open(
     limits, wait = Limits().changed(timeout, memory_mb), validation.require_number(wait, "wait", 0)
     if write_timeout is not None and write_timeout != math.inf:
         write_timeout = validation.require_number(write_timeout, "write_timeout", 0)
-    backend = open_backend(
-        directory, read_only=read_only, create=create and not read_only, wait=wait
+    settings = QuerySettings(limits=limits)
+    store = Store.open(
+        directory,
+        int(cache_mb * 2**20),
+        sync=bool(sync),
+        write_timeout=write_timeout,
+        read_only=bool(read_only),
+        create=create,
+        wait=wait,
     )
-    try:
-        store = Store(backend, int(cache_mb * 2**20), bool(sync), write_timeout=write_timeout)
-        store.is_read_only = bool(read_only)
-        if directory:
-            store.close_at_fork()
-        return Graph(store, directory, QuerySettings(limits=limits))
-    except BaseException:
-        backend.close()
-        raise
+    return Graph(store, directory, settings)
 
 
 class Graph(
@@ -295,7 +291,7 @@ class Graph(
             >>> sorted(g.vertex_labels.items())
             [('film', 3), ('person', 3)]
         """
-        return self._store.view().catalog.user_counts(VERTEX)
+        return self._store.view().label_counts(VERTEX)
 
     @property
     def edge_labels(self) -> dict[str, int]:
@@ -307,7 +303,7 @@ class Graph(
             >>> sorted(g.edge_labels.items())
             [('knows', 2), ('likes', 6)]
         """
-        return self._store.view().catalog.user_counts(EDGE)
+        return self._store.view().label_counts(EDGE)
 
     def serve(
         self,
@@ -373,7 +369,7 @@ class Graph(
         arguments = dict(locals())
         from traverse.server.settings import check_settings
 
-        self._store.committed()  # a closed graph raises here
+        self._store.require_open()
         self._servers.append(server := Server(self, self._path, check_settings(arguments)))
         return server
 
@@ -417,20 +413,20 @@ class Graph(
         return self._store.closed
 
     def _count_elements(self) -> tuple[int, int]:
-        catalog = self._store.view().catalog
-        return catalog.count(VERTEX), catalog.count(EDGE)
+        view = self._store.view()
+        return view.count(VERTEX), view.count(EDGE)
 
     def _property_keys(self) -> list[str]:
-        return list(filter(None, self._store.view().catalog.keys.names))
+        return list(self._store.view().known_keys() or ())
 
     def _text_index_keys(self, name: str) -> list[str]:
         """A name that is not a text index has none."""
-        definition = TextIndex.definitions(self._store.view().catalog).get(name)
+        definition = self._store.view().definitions.get(TextIndex.type_name, {}).get(name)
         return list(definition["keys"]) if definition else []
 
     def _restricted(self, limits: Limits, read_only: bool, view: View | None = None) -> Graph:
         """Return this graph as a server offers it. A read-only one may show a fixed `view`."""
-        store = ReadOnlyStore(self._store, view) if read_only else self._store
+        store = self._store.read_only(view) if read_only else self._store
         return Graph(store, self._path, self._binding.settings._replace(limits=limits))
 
     def _repr_html_(self) -> str:

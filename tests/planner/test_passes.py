@@ -239,7 +239,7 @@ def plan(club, monkeypatch):
             kept = [each for each in optimizer.PASSES if each.name != without]
             patch.setattr(optimizer, "PASSES", kept)
             patch.setattr(plan_cache, "_plans", {})
-            return query(club)._plan(club._store.committed().catalog)
+            return query(club)._plan(club._store.view().indexed_keys)
 
     return make
 

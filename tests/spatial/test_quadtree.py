@@ -13,7 +13,7 @@ import traverse
 from tests.support import BACKENDS, contents, tiny_sizes
 from traverse import P, __
 from traverse.activation import FireOnce
-from traverse.spatial import distances
+from traverse.store.indexes.quadtree import distances
 from traverse.store.view import View
 
 # Most of these lie on the borders of cells.

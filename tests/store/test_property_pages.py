@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from traverse import StoreCorrupt
+from traverse.datatypes.raw_types import TEXTS
 from traverse.store.format import property_pages as pages
-from traverse.store.format.page_types import TEXTS
 from traverse.store.format.value_codec import decode_value, encode_value
 
 SIZE = 64
@@ -52,12 +52,12 @@ def test_a_typed_page_reads_the_same_whole_by_value_and_from_cbor(change):
     assert (converted is not None) == bool(record and pages.is_typed(record))
     if converted:
         column = pages.read_typed_pages([record, record])
-        assert column.page_type is converted.page_type and column.text == converted.text
+        assert column.raw_type is converted.raw_type and column.text == converted.text
         assert np.array_equal(column.items, converted.items, equal_nan=True)
         assert column.present.tolist() == [value is not None for value in content * 2]
         singles = [pages.read_raw_value(record, slot) for slot in range(SIZE)]
         raw = column.items[: len(column.items) // 2].tolist()
-        expected = [x for x in content if x is not None] if column.page_type is TEXTS else raw
+        expected = [x for x in content if x is not None] if column.raw_type is TEXTS else raw
         assert repr([value for value in singles if value is not None]) == repr(expected)
 
 

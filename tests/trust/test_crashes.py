@@ -136,7 +136,7 @@ def test_ctrl_c_at_any_call_leaves_no_transaction_open():
             finally:
                 sys.settrace(None)
             g.add_vertex(f"after {fatal}")
-            assert g._store.committed().vertex_number(f"after {fatal}") >= 0
+            assert g._store._newest().vertex_number(f"after {fatal}") >= 0
             assert g.V(fatal).count().next() == g.V(fatal).out().count().next()
             g.check()
     assert len(kept) > 100

@@ -139,7 +139,7 @@ def test_an_interrupt_at_any_line_leaves_no_transaction_open(blocks):
             seen = contents(g)[0]
             assert seen in ({}, {1: ("vertex", {"a": 1, "b": 2})})
             g.add_vertex("after")
-            assert g._store.committed().vertex_number("after") == len(seen)
+            assert g._store._newest().vertex_number("after") == len(seen)
 
 
 @pytest.mark.parametrize("read_only", [False, True])

@@ -12,8 +12,8 @@ from hypothesis import given
 import traverse
 from tests.io.test_export import anything
 from traverse import Cardinality, LimitExceeded, LoadError, __
-from traverse.store.format.value_codec import LARGEST_VALUE, encode_value
-from traverse.store.format.value_sizes import least_encoded_size
+from traverse.datatypes.values import LARGEST_VALUE, least_encoded_size
+from traverse.store.format.value_codec import encode_value
 
 
 def doubled(pair):

@@ -3,6 +3,11 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+_ITEM_TYPES = {
+    order + size: np.dtype(order + size) for order in "<>" for size in ("f2", "f4", "f8")
+}
 
 
 def is_float_array(value: Any) -> bool:
@@ -36,3 +41,10 @@ def arrays_to_lists(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: arrays_to_lists(item) for key, item in value.items()}
     return array_to_list(value)
+
+
+def unpack_floats(item_type: Any, data: Any) -> NDArray[Any]:
+    """Return a read-only array over the bytes. Raises `ValueError` if they are not floats."""
+    if item_type not in _ITEM_TYPES:
+        raise ValueError(f"{item_type!r:.80} is no type of float")
+    return np.frombuffer(data, _ITEM_TYPES[item_type])

@@ -7,11 +7,11 @@ import numpy as np
 from traverse._util.arrays import Array, contains, object_array, run_lengths, run_starts
 from traverse.activation.models.vector import ActivationVector, Components
 from traverse.activation.steps import SpreadStage
+from traverse.datatypes.elements import VERTEX
 from traverse.elements import Path
 from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.steps.barrier.stage import Seeds
-from traverse.store.format.catalog import VERTEX
 
 
 class Connections(SpreadStage):

@@ -8,6 +8,7 @@ import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array
 from traverse._util.validation import require_integer, require_number, require_type
+from traverse.datatypes.elements import OUT, VERTEX, EdgeDirection
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
@@ -20,8 +21,6 @@ from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
 from traverse.steps.barrier.stage import ScoredVertices
 from traverse.steps.base_traversal import string_arguments
-from traverse.store.format.catalog import VERTEX
-from traverse.store.format.records import OUT, EdgeDirection
 
 _NAME = "spread()"
 Labels = str | Iterable[str] | Mapping[str, float] | None
@@ -84,7 +83,7 @@ class Network:
         self.scope.context.budget.require(bytes_held, _NAME)
 
     def new_vertex_map(self) -> DenseVertexMap:
-        return DenseVertexMap(self.view.catalog.next_number[VERTEX])
+        return DenseVertexMap(self.view.number_limit(VERTEX))
 
     def _expanders(self, weighted: bool) -> list[tuple[EdgeExpander, float]]:
         """Return an expander for each group of labels that share a factor, with that factor."""

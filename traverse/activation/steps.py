@@ -13,6 +13,7 @@ from traverse.activation.models.actr import ActR
 from traverse.activation.models.vector import ActivationVector, Components
 from traverse.activation.network import Constraints, Network
 from traverse.activation.pulses import PulseModel
+from traverse.datatypes.elements import BOTH, EDGE, VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import INT, OBJECT, Column
@@ -28,8 +29,6 @@ from traverse.steps.barrier.stage import (
 )
 from traverse.steps.map.values import PropertyValues
 from traverse.steps.unknown_names import warn_of_key, warn_of_labels_in
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import BOTH
 
 _READS_STAGE = frozenset([STAGE])
 _MOST_EDGES_TO_LOOK_AT = 50_000
@@ -188,7 +187,7 @@ class Record(Step):
         spreads = [each for each in scope.context.stages if isinstance(each, _SpreadRecord)]
         results = [batch.value.require_kind(VERTEX, "record()", scope) for batch in held]
         vertices = distinct(np.concatenate([NO_ROWS, *results, *(each.seeds for each in spreads)]))
-        vertices = vertices[scope.view.has_vertices(vertices)]
+        vertices = vertices[scope.view.exist(VERTEX, vertices)]
         times = [self.at, *(each.model.now for each in spreads if isinstance(each.model, ActR))]
         at = next((each for each in times if each is not None), time.time())
         with scope.context.writing().writing() as writer:

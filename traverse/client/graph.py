@@ -27,7 +27,7 @@ from traverse.io.options import LoadOptions, LoadReport
 from traverse.protocol.messages import CHUNK_BYTES, pack_frame
 from traverse.protocol.methods import graph_calls
 from traverse.protocol.values import Encoder
-from traverse.store.admin.backup import Record, write_copy
+from traverse.store import Record, write_copy
 
 _ROOM_FOR_HEADER = 4096
 

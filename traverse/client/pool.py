@@ -10,6 +10,7 @@ from typing import Any
 from traverse._util.interrupts import safe_contextmanager
 from traverse.client.address import Address
 from traverse.client.connection import Connection
+from traverse.datatypes.values import LARGEST_VALUE
 from traverse.errors import (
     LimitExceeded,
     MissingStore,
@@ -17,7 +18,6 @@ from traverse.errors import (
     StoreClosed,
 )
 from traverse.protocol.messages import CLIENT_HEADER, READ_ONLY_HEADER, pack_frame, unpack_frame
-from traverse.store.format.value_codec import LARGEST_VALUE
 
 Reply = tuple[dict[str, Any], bytes]
 _POLL_SECONDS = 0.05

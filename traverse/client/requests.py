@@ -8,11 +8,11 @@ from enum import Enum, auto
 from typing import Any
 
 from traverse._util.interrupts import safe_contextmanager
+from traverse._util.transaction_blocks import OpenBlocks, current_task, second_transaction_error
 from traverse.client.connection import Connection, Disconnected
 from traverse.client.pool import ConnectionPool, Reply, pause_until
 from traverse.errors import OutcomeUnknown, ServerUnavailable, TransactionError, TraverseError
 from traverse.protocol.messages import issue_warnings, unpack_error
-from traverse.store.transactions.nesting import OpenBlocks, current_task, second_transaction_error
 
 _SECONDS_TO_LET_GO, _POLL_SECONDS = 1.0, 0.002
 

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from traverse._util.arrays import Array
+from traverse.datatypes.elements import DEFAULT_LABELS, EDGE, KIND_NAMES, NEW_EDGE, UNWEIGHTED
 from traverse.distributed.partitions import EdgeBlock, encode_ids
 from traverse.errors import LoadError, MissingFile, TraverseError
 from traverse.io.headers import KIND, parse_header
@@ -28,8 +29,6 @@ from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.file_content import as_utf8, decompress, find_decompressor
 from traverse.io.read.parquet.table import read_parquet
 from traverse.io.read.table import Arrow, Table, is_text, retry_without_bad_rows, rows_where
-from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, KIND_NAMES
-from traverse.store.format.records import EDGE_RECORD, UNWEIGHTED
 
 CHUNK_BYTES = 32 << 20
 _BYTES_PER_ROW = 16
@@ -229,7 +228,7 @@ def _read_table(table: Table, options: LoadOptions, lines: int) -> ChunkContent:
             ends.append(_read_ids(edges, roles.target, options, options.target_label))
             labels = roles.label and edges.identifiers(roles.label).cast(pa.string())
         if roles.weight:
-            columns.fill_weights(records := np.empty(edges.rows, EDGE_RECORD), edges, roles.weight)
+            columns.fill_weights(records := np.empty(edges.rows, NEW_EDGE), edges, roles.weight)
         return _build_content(
             ends, lone, labels, records, options, _summarize(lines, table.load_notes)
         )

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from traverse._util.arrays import NO_ROWS, Array
 from traverse._util.progress import Progress
+from traverse.datatypes.elements import DEFAULT_LABELS, VERTEX
 from traverse.distributed import file_chunks
 from traverse.distributed.cluster import Cluster, Future
 from traverse.distributed.partition_set import PartitionSet
@@ -30,7 +31,6 @@ from traverse.distributed.partitions import (
 from traverse.errors import LimitExceeded, LoadError
 from traverse.io.options import SKIP_HINT, LoadNotes, LoadOptions, LoadReport
 from traverse.io.read.rdf import NameRules
-from traverse.store.format.catalog import DEFAULT_LABELS, VERTEX
 
 MOST_PARTITIONS = 4096
 _PARTITION_BYTES = 96 << 20

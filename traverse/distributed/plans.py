@@ -64,7 +64,9 @@ def build_plan(written: Sequence[Step], labels: list[str], last_need: Granularit
     """Check the steps. `Granularity.EACH` asks for each result with its own score."""
     counts = isinstance(written[-1], Count)
     steps = run_passes(
-        REWRITE_PASSES, written[: len(written) - counts], PlannerContext(None, tracks_paths=False)
+        REWRITE_PASSES,
+        written[: len(written) - counts],
+        PlannerContext(frozenset(), tracks_paths=False),
     )
     result_step: Any = (
         Count

@@ -20,12 +20,12 @@ from traverse.activation.pulses import (
     run_pulses,
     start_state,
 )
+from traverse.datatypes.elements import EdgeDirection
 from traverse.distributed import shuffle
 from traverse.distributed.cluster import Future
 from traverse.distributed.partition_set import PartitionSet
 from traverse.distributed.partitions import Frontier, PartitionEdges, PartitionVertices, ReportsSize
 from traverse.distributed.shuffle import EdgeSelection
-from traverse.store.format.records import EdgeDirection
 
 
 @dataclass

@@ -18,7 +18,7 @@ from traverse.distributed.partitions import (
     build_adjacency,
 )
 from traverse.errors import LoadError, StorageError
-from traverse.store.directories import require_outside_stores
+from traverse.store import require_outside_stores
 
 FORMAT_VERSION = 1
 _MANIFEST = "traverse-partitions.json"

@@ -15,6 +15,8 @@ from traverse._util.arrays import exact_sum, object_array
 from traverse._util.progress import Progress, progress
 from traverse._util.signatures import internal_constructor
 from traverse._util.validation import require_type
+from traverse.datatypes.elements import VERTEX
+from traverse.datatypes.ids import canonical_id
 from traverse.distributed import plans, ranking
 from traverse.distributed.cluster import Future
 from traverse.distributed.partition_set import PartitionSet
@@ -31,8 +33,6 @@ from traverse.io.convert.frames import Frame, full_column
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.base_traversal import Chain
 from traverse.steps.map.values import ElementIds
-from traverse.store.format.catalog import VERTEX
-from traverse.store.format.ids import canonical_id
 
 _MOST_GATHERED = 50_000_000
 
@@ -272,7 +272,7 @@ class PartitionedTraversal(StepMethods):
         partitions, written = self._partitions, 0
         require_type(key, str, "write_to")
         with self._run(Granularity.MASS) as (_, frontier, _), store.writing() as writer:
-            code = writer.catalog.keys.intern(key)
+            code = writer.keys.intern(key)
             for future in partitions.cluster.map_partitions(
                 ranking.to_table, partitions.vertices, frontier
             ):

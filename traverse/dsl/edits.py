@@ -8,12 +8,11 @@ from uuid import UUID
 
 import numpy as np
 
+from traverse.datatypes.elements import EDGE, VERTEX
+from traverse.datatypes.ids import Id, canonical_id
 from traverse.dsl.misplaced_keys import OMITTED_LABEL, warn_of_keywords
 from traverse.elements import Edge, Vertex, id_of
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import Id, canonical_id
-from traverse.store.store import Store
-from traverse.store.transactions.transaction import Transaction
+from traverse.store import Store, Transaction
 
 
 class EditMethods:

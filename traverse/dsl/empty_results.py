@@ -7,6 +7,19 @@ from typing import Any
 import numpy as np
 
 from traverse._util.spelling import find_misspelt
+from traverse.datatypes.elements import (
+    ABSENT,
+    BOTH,
+    EDGE,
+    KIND_NAMES,
+    NO_EDGE,
+    OUT,
+    VERTEX,
+    EdgeDirection,
+)
+from traverse.datatypes.ids import LONGEST_ID, Id, canonical_id
+from traverse.datatypes.several import unpack_values
+from traverse.engine.census import Census
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import suggest_name
 from traverse.io.type_families import family_of
@@ -18,13 +31,7 @@ from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges
 from traverse.steps.map.properties import Properties
 from traverse.steps.map.values import ByKey, PropertyValues
 from traverse.steps.source.elements import Lookup, Scan
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.census import Census
-from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX
-from traverse.store.format.ids import LONGEST_ID, Id, canonical_id
-from traverse.store.format.records import BOTH, NO_EDGE, OUT, EdgeDirection
-from traverse.store.format.several import unpack_values
-from traverse.store.view import View
+from traverse.store import View
 
 _Censuses = Callable[[int], Census]
 """Gives the census of vertices or of edges, and takes each only once."""
@@ -42,7 +49,7 @@ def explain_empty(steps: Sequence[Step], view: View, may_sample: bool) -> str | 
     if steps and isinstance(steps[-1], Discard):
         return "iterate() and discard() throw the results away"
     census = cache(partial(Census, view)) if may_sample else None
-    return None if view.is_restricted else next(_find_causes(steps, view, census), None)
+    return None if view.known_keys() is None else next(_find_causes(steps, view, census), None)
 
 
 def _find_causes(steps: Sequence[Step], view: View, census: _Censuses | None) -> Iterator[str]:
@@ -76,8 +83,8 @@ def _find_causes(steps: Sequence[Step], view: View, census: _Censuses | None) ->
             case Is(predicate=predicate) if census and isinstance(previous, PropertyValues):
                 if previous.keys and len(previous.keys) == 1:
                     yield from _check_types(previous.keys[0], predicate, view, census)
-            case Search(index=index) if index in search_indexes(view.catalog):
-                indexed, label = indexed_names(index, view.catalog)
+            case Search(index=index) if index in search_indexes(view):
+                indexed, label = indexed_names(index, view)
                 yield from _check_labels([label], (VERTEX,), view)
                 yield from _check_keys(indexed, VERTEX, view, census)
             case TraversalFilter(negated=True):
@@ -85,7 +92,7 @@ def _find_causes(steps: Sequence[Step], view: View, census: _Censuses | None) ->
         for child in step.children():
             yield from _find_causes(child.steps, view, census)
         kind = _kind_after(step, kind)
-    if steps and not view.catalog.count(VERTEX):
+    if steps and not view.count(VERTEX):
         yield "the graph is empty"
 
 
@@ -117,7 +124,7 @@ def _check_ids(ids: Sequence[Id], kind: int, view: View, census: _Censuses | Non
 
 
 def _suggest_id(wanted: Id, view: View, census: _Censuses) -> str:
-    labels = [each for each in view.catalog.user_counts(VERTEX) if len(each) < LONGEST_ID // 2]
+    labels = [each for each in view.label_counts(VERTEX) if len(each) < LONGEST_ID // 2]
     prefixed = [f"{label}:{wanted}" for label in labels[:100]]
     if found := [each for each in prefixed if view.vertex_number(each) != ABSENT]:
         return f"; did you mean {' or '.join(map(repr, found[:3]))}?"
@@ -136,7 +143,7 @@ def _check_labels(labels: Sequence[Any], kinds: Sequence[int], view: View) -> It
     names = [each for each in labels if isinstance(each, str)]
     if not names or any(view.count(kind, names) for kind in kinds):
         return
-    known = [label for kind in kinds for label in view.catalog.user_counts(kind)]
+    known = [label for kind in kinds for label in view.label_counts(kind)]
     what = " or ".join(KIND_NAMES[kind] for kind in kinds)
     hint = "".join(
         f"; it is a label of {_PLURALS[x]}" for x in (VERTEX, EDGE) if view.count(x, names[:1])
@@ -160,16 +167,16 @@ def _check_direction(ids: Sequence[Id], hop: Hop | IncidentEdges, view: View) ->
 def _check_keys(
     keys: Sequence[str], kind: int | None, view: View, census: _Censuses | None
 ) -> Iterator[str]:
-    known = view.catalog.keys.codes
+    known = view.known_keys() or ()
     if keys and not any(key in known for key in keys):
         steps = _NOT_KEYS.get(keys[0])
         hint = (
             f"; for an element's own {keys[0]}, use {steps}" if steps else _suggest(keys[0], known)
         )
         yield f"nothing has the property {keys[0]!r}{hint}"
-    if census is None or kind is None or len(keys) != 1 or (code := known.get(keys[0])) is None:
+    if census is None or kind is None or len(keys) != 1 or keys[0] not in known:
         return
-    if not (own := census(kind)).types_of(code) and census(1 - kind).types_of(code):
+    if not (own := census(kind)).types_of(keys[0]) and census(1 - kind).types_of(keys[0]):
         checked = " in a sample" if own.is_sample else ""
         way = "out_e() or in_e()" if kind == VERTEX else "out_v() or in_v()"
         yield (
@@ -182,10 +189,9 @@ def _check_types(key: str, predicate: P, view: View, census: _Censuses) -> Itera
     operator, operands = parts(predicate)
     if operator in ("and", "and_"):
         yield from (cause for each in operands for cause in _check_types(key, each, view, census))
-    code = view.catalog.keys.codes.get(key)
-    if code is None or not operands or operator not in _COMPARISONS | _TEXT_TESTS:
+    if not operands or operator not in _COMPARISONS | _TEXT_TESTS:
         return
-    held = {_family(x) for kind in (VERTEX, EDGE) for _, x in census(kind).types_of(code)}
+    held = {_family(x) for kind in (VERTEX, EDGE) for _, x in census(kind).types_of(key)}
     asked = {"text"} if operator in _TEXT_TESTS else {_family(type(each)) for each in operands}
     if held and not held & asked and "" not in held | asked:
         yield (
@@ -198,12 +204,11 @@ def _check_values(
     key: str, predicate: P, kind: int, view: View, census: _Censuses
 ) -> Iterator[str]:
     """Find text that is nearly the wanted value. A sample cannot show that one is absent."""
-    wanted, code = _wanted(predicate), view.catalog.keys.codes.get(key)
-    if code is None or len(wanted) != 1 or not isinstance(text := wanted[0], str):
+    if len(wanted := _wanted(predicate)) != 1 or not isinstance(text := wanted[0], str):
         return
     if census(kind).is_sample or not len(numbers := census(kind).numbers):
         return
-    stored = view.values(kind, code, numbers).values.tolist()
+    stored = view.values(kind, key, numbers).values.tolist()
     held = dict.fromkeys(x for each in stored for x in unpack_values(each) if isinstance(x, str))
     if text not in held and (near := _find_near_text(text, held)):
         yield f"no {KIND_NAMES[kind]} has {text!r:.60} as its {key!r}; did you mean {near!r:.80}?"

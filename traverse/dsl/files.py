@@ -12,8 +12,7 @@ from traverse._util import validation
 from traverse.engine.binding import Binding
 from traverse.errors import LoadWarning
 from traverse.io.options import LoadOptions, LoadReport
-from traverse.store.directories import require_outside_stores
-from traverse.store.store import Store
+from traverse.store import Store, require_outside_stores
 
 
 class FileMethods:

@@ -5,20 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from traverse._util.validation import require_type
+from traverse.datatypes.elements import EDGE, VERTEX
+from traverse.datatypes.ids import valid_text
 from traverse.errors import AlreadyExists, InvalidValue, NotFound, suggest_name
 from traverse.search.steps import search_indexes, warn_of_search_index
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import valid_text
-from traverse.store.indexes.base import Definition, Index
-from traverse.store.indexes.property_index import PropertyIndex
-from traverse.store.indexes.quadtree.definition import Quadtree, tree_named
-from traverse.store.indexes.quadtree.index import QuadtreeIndex
-from traverse.store.indexes.text.definition import TextDefinition
-from traverse.store.indexes.text.index import TextIndex
-from traverse.store.indexes.unknown_names import warn_of_index
-from traverse.store.indexes.vector.definition import VectorDefinition
-from traverse.store.indexes.vector.index import VectorIndex
-from traverse.store.store import Store
+from traverse.steps.index_warnings import warn_of_index
+from traverse.store import (
+    Definition,
+    Index,
+    PropertyIndex,
+    Quadtree,
+    QuadtreeIndex,
+    Store,
+    TextDefinition,
+    TextIndex,
+    VectorDefinition,
+    VectorIndex,
+)
 
 _LONGEST_NAME = 200
 
@@ -46,11 +49,10 @@ class IndexMethods:
             >>> g.V().has("city", "Bergen").to_list()
             [v[bob]]
         """
-        with self._store.transaction() as transaction:
-            transaction.key_code(key)
-            with transaction.writing() as writer:
-                if not PropertyIndex.covers(writer.catalog, key):
-                    PropertyIndex.of(writer).build(key, {})
+        with self._store.writing() as writer:
+            writer.keys.intern(key)
+            if key not in writer.view().indexed_keys:
+                writer.define(PropertyIndex.type_name, key, {})
         warn_of_index(self._store.view(), "property index", [key], None, (VERTEX, EDGE))
 
     def drop_index(self, key: str) -> None:
@@ -72,11 +74,11 @@ class IndexMethods:
         """
         with self._store.transaction() as transaction:
             if key not in (known := self.indexes):
-                other = search_indexes(transaction.view().catalog).get(key, "").replace(" ", "_")
+                other = search_indexes(transaction.view()).get(key, "").replace(" ", "_")
                 hint = f"; for the search index of that name, use drop_{other}()" if other else ""
                 raise NotFound(f"there is no index on {key!r}; the indexes are {known}{hint}")
             with transaction.writing() as writer:
-                PropertyIndex.of(writer).drop(key)
+                writer.drop_index(PropertyIndex.type_name, key)
 
     @property
     def indexes(self) -> list[str]:
@@ -90,7 +92,7 @@ class IndexMethods:
             >>> g.indexes
             ['city', 'year']
         """
-        return sorted(PropertyIndex.definitions(self._store.view().catalog))
+        return sorted(self._store.view().indexed_keys)
 
     def create_quadtree(
         self,
@@ -142,8 +144,8 @@ class IndexMethods:
         with self._store.transaction() as transaction:
             if name not in self.quadtrees:
                 with transaction.writing() as writer:
-                    QuadtreeIndex.of(writer).build(tree.name, tree._asdict())
-            elif tree_named(name, transaction.view().catalog)._replace(root=None) != tree:
+                    writer.define(QuadtreeIndex.type_name, tree.name, tree._asdict())
+            elif Quadtree.named(name, transaction.view())._replace(root=None) != tree:
                 raise AlreadyExists(f"another quadtree is called {name!r}; drop it first")
         warn_of_index(self._store.view(), f"quadtree {name!r}", tree.keys, label)
 
@@ -165,9 +167,9 @@ class IndexMethods:
             []
         """
         with self._store.transaction() as transaction:
-            tree = tree_named(name, transaction.view().catalog)
+            tree = Quadtree.named(name, transaction.view())
             with transaction.writing() as writer:
-                QuadtreeIndex.of(writer).drop(tree.name)
+                writer.drop_index(QuadtreeIndex.type_name, tree.name)
 
     @property
     def quadtrees(self) -> list[str]:
@@ -180,7 +182,7 @@ class IndexMethods:
             >>> g.quadtrees
             ['homes']
         """
-        return sorted(QuadtreeIndex.definitions(self._store.view().catalog))
+        return self._index_names(QuadtreeIndex)
 
     def create_text_index(
         self,
@@ -252,7 +254,7 @@ class IndexMethods:
             >>> g.text_indexes
             ['titles']
         """
-        return sorted(TextIndex.definitions(self._store.view().catalog))
+        return self._index_names(TextIndex)
 
     def create_vector_index(
         self,
@@ -328,7 +330,10 @@ class IndexMethods:
             >>> g.vector_indexes
             ['plots']
         """
-        return sorted(VectorIndex.definitions(self._store.view().catalog))
+        return self._index_names(VectorIndex)
+
+    def _index_names(self, kind: type[Index]) -> list[str]:
+        return sorted(self._store.view().definitions.get(kind.type_name, ()))
 
     def _create_search_index(self, kind: type[Index], name: str, definition: Definition) -> None:
         valid_text(require_type(name, str, f"create_{kind.type_name.replace(' ', '_')}"))
@@ -337,23 +342,22 @@ class IndexMethods:
                 f"the name of an index has 1 to {_LONGEST_NAME} characters, and no NUL"
             )
         with self._store.transaction() as transaction:
-            catalog = transaction.view().catalog
-            if (other := search_indexes(catalog).get(name)) is None:
+            if (other := search_indexes(view := transaction.view()).get(name)) is None:
                 with transaction.writing() as writer:
-                    kind.of(writer).build(name, definition)
+                    writer.define(kind.type_name, name, definition)
             elif other != kind.type_name or not kind.satisfies(
-                kind.definitions(catalog)[name], definition
+                view.definitions[other][name], definition
             ):
                 raise AlreadyExists(f"another {other} is called {name!r}; drop it first")
         warn_of_search_index(name, self._store.view(), may_scan=True)
 
     def _drop_search_index(self, kind: type[Index], name: str) -> None:
         with self._store.transaction() as transaction:
-            known = kind.definitions(transaction.view().catalog)
+            known = self._index_names(kind)
             if not isinstance(name, str) or name not in known:
                 hint = suggest_name(str(name), known)
                 raise NotFound(
-                    f"there is no {kind.type_name} {name!r}; the graph has {sorted(known)}{hint}"
+                    f"there is no {kind.type_name} {name!r}; the graph has {known}{hint}"
                 )
             with transaction.writing() as writer:
-                kind.of(writer).drop(name)
+                writer.drop_index(kind.type_name, name)

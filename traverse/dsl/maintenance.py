@@ -6,8 +6,7 @@ import os
 from pathlib import Path
 
 from traverse._util import validation
-from traverse.store.admin.backup import back_up
-from traverse.store.store import Store
+from traverse.store import Store, write_copy
 
 
 class MaintenanceMethods:
@@ -31,13 +30,7 @@ class MaintenanceMethods:
             >>> g.V().count().next()
             6
         """
-        from traverse.store.admin.check import check
-        from traverse.store.admin.rebuild import rebuild
-
-        if repair:
-            with self._store.writing() as writer:
-                rebuild(writer)
-        check(self._store.view())
+        self._store.check(repair)
 
     def backup(self, path: str | os.PathLike[str]) -> None:
         """Copy the last commit to a new directory, which opens as a store.
@@ -63,7 +56,7 @@ class MaintenanceMethods:
         self._back_up(validation.require_path(path, "backup"))
 
     def _back_up(self, path: Path) -> None:
-        back_up(self._store.committed().reader, path)
+        write_copy(*self._store.records(), path)
 
     def compact(self) -> None:
         """Free the disk space of data that was removed or replaced.

@@ -5,9 +5,9 @@ from typing import Any
 
 from traverse._util.cancellation import CANCELLATION
 from traverse._util.user_warnings import warn
+from traverse.datatypes.elements import EDGE, PLACEHOLDER_LABEL
 from traverse.elements import id_of
 from traverse.errors import TraverseError
-from traverse.store.format.catalog import EDGE, PLACEHOLDER_LABEL
 from traverse.tokens import Direction, T
 
 

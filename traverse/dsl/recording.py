@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from traverse.store.format.value_codec import LARGEST_VALUE
+from traverse.datatypes.values import LARGEST_VALUE
 
 Call = tuple[str, tuple[Any, ...], dict[str, Any]]
 """The name of a method, and its positional and keyword arguments."""

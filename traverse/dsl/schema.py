@@ -3,13 +3,10 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from traverse.datatypes.elements import EDGE, VERTEX
+from traverse.engine.census import Census
 from traverse.io.convert.text import escape_unprintable
-from traverse.store.census import Census
-from traverse.store.format.catalog import EDGE, VERTEX, Catalog
-from traverse.store.indexes.quadtree.definition import QUADTREE
-from traverse.store.indexes.text.definition import TEXT_INDEX
-from traverse.store.indexes.vector.definition import VECTOR_INDEX
-from traverse.store.view import View
+from traverse.store import QuadtreeIndex, TextIndex, VectorIndex, View
 
 _WIDTH, _MOST_LABELS, _MOST_ITEMS = 100, 100, 60
 
@@ -84,24 +81,24 @@ def _wrap(items: list[str]) -> list[str]:
 
 
 def read_schema(view: View) -> Schema:
-    catalog, censuses = view.catalog, [Census(view, kind) for kind in (VERTEX, EDGE)]
+    censuses = [Census(view, kind) for kind in (VERTEX, EDGE)]
     ends, described = censuses[EDGE].ends_by_label(), []
     for kind, census in enumerate(censuses):
         keys, labels = census.keys_by_label(), {}
-        for label, count in sorted(catalog.user_counts(kind).items(), key=lambda pair: -pair[1]):
-            code = catalog.labels[kind].codes[label]
+        for label, count in sorted(view.label_counts(kind).items(), key=lambda pair: -pair[1]):
+            code = view.label_code(kind, label)
             labels[label] = {"count": count, "keys": keys[code]}
             labels[label] |= {"ends": ends[code]} if kind == EDGE else {}
         described.append(labels)
     is_sampled = any(each.is_sample for each in censuses)
-    return Schema(described[VERTEX], described[EDGE], _list_indexes(catalog), is_sampled)
+    return Schema(described[VERTEX], described[EDGE], _list_indexes(view), is_sampled)
 
 
-def _list_indexes(catalog: Catalog) -> list[dict[str, str]]:
-    keys = [catalog.keys.names[code] for code in sorted(catalog.indexed)]
+def _list_indexes(view: View) -> list[dict[str, str]]:
+    keys = view.sort_keys(view.indexed_keys)
     indexes = [{"kind": "index", "name": key, "on": key} for key in keys]
-    for kind in (QUADTREE, TEXT_INDEX, VECTOR_INDEX):
-        for name, definition in catalog.definitions.get(kind, {}).items():
+    for kind in (QuadtreeIndex.type_name, TextIndex.type_name, VectorIndex.type_name):
+        for name, definition in view.definitions.get(kind, {}).items():
             on = ", ".join(definition.get("keys") or [definition["key"]])
             on += f" of {definition['label']}" if definition["label"] else ""
             details = [definition.get(each) for each in ("language", "metric")]

@@ -7,8 +7,7 @@ from traverse.dsl.source import TraversalSource
 from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
 from traverse.errors import StoreClosed
-from traverse.store.store import Store
-from traverse.store.view import View
+from traverse.store import Store, View
 
 
 class Snapshot(TraversalSource):

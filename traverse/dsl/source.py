@@ -10,6 +10,7 @@ from uuid import UUID
 from traverse._util.plurals import describe_size
 from traverse._util.signatures import internal_constructor
 from traverse._util.validation import require_type
+from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.dsl.methods.hops import element_source
 from traverse.dsl.methods.side_effects import plain_values
 from traverse.dsl.strategy_binding import add_strategies, remove_strategies, set_option
@@ -21,12 +22,11 @@ from traverse.engine.limits import Budget, MeteredBlock
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.containers import GraphValue
 from traverse.predicates import unpack_arguments
-from traverse.spatial.steps import QuadtreeRoot, WithoutQuadtrees
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.filter.conditions import DiscardPlaceholder
 from traverse.steps.source.elements import SeedSource
 from traverse.steps.source.inject import InjectSource
-from traverse.store.format.catalog import EDGE, VERTEX
+from traverse.steps.spatial import QuadtreeRoot, WithoutQuadtrees
 from traverse.tokens import Operator
 
 

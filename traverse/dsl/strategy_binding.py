@@ -11,6 +11,7 @@ import numpy as np
 
 from traverse._util.arrays import Array
 from traverse._util.validation import require_integer, require_number, require_type
+from traverse.datatypes.elements import VERTEX
 from traverse.dsl.strategies import (
     PartitionStrategy,
     ProductiveByStrategy,
@@ -34,9 +35,7 @@ from traverse.functions.metering import METER
 from traverse.planner.productive_by import make_productive
 from traverse.predicates import P
 from traverse.steps.base_traversal import BaseTraversal
-from traverse.store.format.catalog import VERTEX
-from traverse.store.restricted import RestrictedView, Visibility
-from traverse.store.view import View
+from traverse.store import View, restrict
 
 _CLASSES = {each.__name__: each for each in Strategy.__subclasses__()}
 _WITHOUT_EFFECT = frozenset(
@@ -200,14 +199,14 @@ class _RestrictedSource:
 
     def view(self) -> View:
         view = self.inner.view()
-        return RestrictedView(view, Visibility(view, partial(self._test, view, {})))
+        return restrict(view, partial(self._test, view, {}))
 
     def _test(self, view: View, plans: dict[int, list[Step]], kind: int, data: Array) -> Array:
         test: Traversal | None = self._vertices if kind == VERTEX else self._edges
         if test is None:
             return np.ones(len(data), bool)
         if kind not in plans:
-            plans[kind] = test._plan(view.catalog)
+            plans[kind] = test._plan(view.indexed_keys)
         binding = Binding(view, None, QuerySettings(limits=self._limits))
         scope = binding.new_scope(None, bool(test._traits & READS_PATH))
         if isinstance(budget := METER.get(), Budget):  # the limits of the query that is running

@@ -51,8 +51,7 @@ from traverse.planner.plan_cache import cached_plan
 from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
 from traverse.steps.side_effect.base import declare_effects
-from traverse.store.format.catalog import Catalog
-from traverse.store.transactions.transaction import Transaction
+from traverse.store import Transaction
 
 Result = TypeVar("Result")
 
@@ -300,7 +299,7 @@ class Traversal(StepMethods, ConversionMethods):
         self._disarm()
         binding = self._binding
         with MeteredBlock(Budget(binding.settings.limits if binding else Limits())):
-            plan = self._plan(binding.source.view().catalog if binding else None)
+            plan = self._plan(binding.source.view().indexed_keys if binding else frozenset())
             return explain_plan(plan)
 
     def profile(self) -> Profile:
@@ -354,12 +353,12 @@ class Traversal(StepMethods, ConversionMethods):
         scope = binding.new_scope(transaction, bool(self._traits & READS_PATH))
         scope.context.steps = self._steps
         with MeteredBlock(scope.context.budget):
-            plan = self._plan(scope.view.catalog)
+            plan = self._plan(scope.view.indexed_keys)
             if self._traits & HAS_EFFECT or binding.settings.side_effects:
                 declare_effects(plan, scope)
             return finish(plan, scope)
 
-    def _plan(self, catalog: Catalog | None) -> Plan:
+    def _plan(self, indexed_keys: frozenset[str]) -> Plan:
         steps, binding = self._steps, self._binding
         if is_plain(steps):
             return list(steps)
@@ -370,7 +369,7 @@ class Traversal(StepMethods, ConversionMethods):
             steps = binding.settings.rewrite(steps)
         may_merge = binding is None or not binding.settings.sack_merge
         tracks_paths, has_effects = bool(self._traits & READS_PATH), bool(self._traits & HAS_EFFECT)
-        context = PlannerContext(catalog, tracks_paths, may_merge, has_effects)
+        context = PlannerContext(indexed_keys, tracks_paths, may_merge, has_effects)
         return cached_plan(steps, context, optimize)
 
     def __bool__(self) -> NoReturn:

@@ -7,16 +7,15 @@ from uuid import UUID
 
 import numpy as np
 
+from traverse.datatypes.elements import EDGE, PLACEHOLDER_LABEL, VERTEX
+from traverse.datatypes.ids import Id
+from traverse.datatypes.several import Several, unpack_values
 from traverse.dsl.misplaced_keys import warn_of_keywords
 from traverse.elements import Edge, Vertex, id_of
 from traverse.errors import InvalidValue, NotFound, suggest_name
 from traverse.functions.comparing import identity
 from traverse.steps.write.cardinality import CardinalityValue, ValueList
-from traverse.store.format.catalog import EDGE, PLACEHOLDER_LABEL, VERTEX
-from traverse.store.format.ids import Id
-from traverse.store.format.several import Several, unpack_values
-from traverse.store.store import Store
-from traverse.store.transactions.transaction import Transaction
+from traverse.store import Store, Transaction
 from traverse.tokens import Cardinality, T
 
 _CONFLICT_RULES = ("skip", "update", "add", "error")
@@ -241,7 +240,7 @@ def _require_vertex(transaction: Transaction, vertex_id: Id, action: str) -> tup
 def _read_fields(transaction: Transaction, number: int, label: str) -> dict[Any, Any]:
     """Return a vertex's stored values by key, with its label unless that is the placeholder."""
     fields = {} if label == PLACEHOLDER_LABEL else {T.label: label}
-    return {**fields, **transaction.view().stored_properties(VERTEX, np.array([number]))}
+    return {**fields, **transaction.view().property_dicts(VERTEX, np.array([number]))[0]}
 
 
 def _merge_fields(

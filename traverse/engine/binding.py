@@ -10,8 +10,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 from traverse.elements import RemoteViewSource, ViewSource
 from traverse.engine.context import ExecutionScope, QueryContext, QuerySettings
 from traverse.errors import InvalidType
-from traverse.store.store import Store
-from traverse.store.transactions.transaction import Transaction
+from traverse.store import Store, Transaction
 
 
 class UnrunWarning:

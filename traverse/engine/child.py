@@ -66,7 +66,7 @@ class ChildTraversal(NestedSteps):
     def first(self, batch: Batch, scope: ExecutionScope) -> MaskedColumn:
         """Return the first result of each row that has one."""
         # Of several values for a key, a later step may drop the first and keep another.
-        if self.only_maps and not (len(self.steps) > 1 and scope.view.catalog.several):
+        if self.only_maps and not (len(self.steps) > 1 and scope.view.may_have_several()):
             return self._map_values(batch.value, scope)
         firsts, present = self.first_traversers(batch, scope, scored=False)
         return firsts.value, present

@@ -8,18 +8,15 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, object_array
+from traverse.datatypes.columns import EncodedArray, PropertyColumn, TextArray, concat_encoded
+from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
 from traverse.elements import Edge, Property, Vertex, ViewSource, edges_at, vertices_at
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidType, NotFound
 from traverse.functions.conversions import is_number
 from traverse.functions.measuring import can_nest, require_writable
 from traverse.functions.metering import OBJECT_BYTES, POINTER_BYTES, check_limits, reserve
-from traverse.store.cache.encoded_arrays import EncodedArray, TextArray, concat_encoded
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.cache.property_table import PropertyColumn
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import NO_EDGE
-from traverse.store.view import View
+from traverse.store import View
 
 # The kinds of column. VERTEX holds numbers, EDGE holds `EDGE_ROW`s, OBJECT holds anything.
 INT, FLOAT, TEXT, OBJECT = range(2, 6)

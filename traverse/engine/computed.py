@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from traverse._util.arrays import Array
-from traverse.store.cache.property_table import PropertyColumn
+from traverse.datatypes.columns import PropertyColumn
 
 
 class ComputedProperty(NamedTuple):

@@ -12,9 +12,7 @@ from traverse._util.arrays import Array
 from traverse.elements import ViewSource
 from traverse.engine.computed import ComputedProperty
 from traverse.engine.limits import Budget, Limits
-from traverse.store.restricted import RestrictedView
-from traverse.store.transactions.transaction import Transaction
-from traverse.store.view import RemovedElements, View
+from traverse.store import Transaction, View
 from traverse.tokens import Operator
 
 
@@ -53,8 +51,8 @@ class QueryContext:
     """The state of a whole run, which its child traversals see too."""
 
     __slots__ = (
+        "_first_view",
         "_random",
-        "_restricted",
         "budget",
         "computed",
         "effects",
@@ -77,12 +75,12 @@ class QueryContext:
         make_subgraph: Callable[[ViewSource], Any],
     ) -> None:
         self.view: View | None = view
-        self._restricted = view if isinstance(view, RestrictedView) else None
+        self._first_view = view
         self._random: np.random.Generator | None = None
         self.source = source
         """Where the elements in the results will read their properties."""
         self.settings = settings
-        self.budget = Budget(settings.limits, view.cache)
+        self.budget = Budget(settings.limits, view.graph.cached_bytes)
         self.transaction = transaction
         self.make_subgraph = make_subgraph
         """Makes a store into something that a user can traverse."""
@@ -91,7 +89,7 @@ class QueryContext:
         """By key, what whole-graph steps found. It hides a stored vertex property of that key."""
         self.stages: list[Any] = []
         """What each run of `spread` or `recommend` leaves for later steps to read."""
-        self.removed: RemovedElements = {}
+        self.removed: dict[Any, Any] = {}
         self.steps: Sequence[Any] = ()
         """The steps of the whole traversal."""
 
@@ -103,9 +101,7 @@ class QueryContext:
 
     def fresh_view(self) -> View:
         assert self.transaction
-        self.view = self.transaction.view().remembering(self.removed)
-        if self._restricted:  # what is hidden was settled by the graph before the first write
-            self.view = self._restricted.restrict_alike(self.view)
+        self.view = self._first_view.advanced(self.transaction.view(), self.removed)
         return self.view
 
     def random(self) -> np.random.Generator:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, distinct
+from traverse.datatypes.elements import EDGE
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import FLOAT, INT, NumberedEdges
@@ -13,7 +14,6 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeFilter, EdgeWeigher
 from traverse.errors import InvalidValue
 from traverse.functions.conversions import is_number
-from traverse.store.format.catalog import EDGE
 
 _UNKNOWN, _PASSES, _FAILS = range(3)
 
@@ -22,7 +22,7 @@ def edge_filter(test: ChildTraversal | None, scope: ExecutionScope) -> EdgeFilte
     """Return a filter that runs the test once on each edge, however often the search meets it."""
     if test is None:
         return None
-    outcomes = np.zeros(scope.view.catalog.next_number[EDGE], np.int8)
+    outcomes = np.zeros(scope.view.number_limit(EDGE), np.int8)
 
     def passes(edges: Batch, scope: ExecutionScope) -> Array:
         numbers = edges.value.numbers
@@ -40,7 +40,7 @@ def edge_weigher(
     """Return a weigher that runs the traversal once on each edge. No result counts as 1."""
     if weight is None:
         return None
-    limit = scope.view.catalog.next_number[EDGE]
+    limit = scope.view.number_limit(EDGE)
     weights, is_known = np.zeros(limit), np.zeros(limit, bool)
 
     def weigh(numbers: Array) -> Array:

@@ -7,7 +7,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -18,7 +18,6 @@ from traverse._util import validation
 from traverse._util.cancellation import raise_if_cancelled
 from traverse.errors import LimitExceeded
 from traverse.functions.metering import METER
-from traverse.store.cache.cache import Cache
 
 _SECONDS_BETWEEN_LOOKS = 0.005
 _MOST_DEFAULT_MB = 4096
@@ -63,10 +62,10 @@ class Budget:
     asks through `functions/metering.py`, while this is the current meter.
     """
 
-    __slots__ = ("_cache", "_deadline", "_memory_before", "due", "is_tight", "limits")
+    __slots__ = ("_cached_bytes", "_deadline", "_memory_before", "due", "is_tight", "limits")
 
-    def __init__(self, limits: Limits, cache: Cache | None = None) -> None:
-        self.limits, self._cache = limits, cache
+    def __init__(self, limits: Limits, cached_bytes: Callable[[], int] = int) -> None:
+        self.limits, self._cached_bytes = limits, cached_bytes
         self.is_tight = limits.timeout < math.inf or limits.memory_mb is not None
         now = perf_counter()
         self._deadline = now + limits.timeout
@@ -119,7 +118,7 @@ class Budget:
             self._memory_before = before + self._memory() - memory
 
     def _memory(self) -> int:
-        return process_memory() - (0 if self._cache is None else self._cache.size)
+        return process_memory() - self._cached_bytes()
 
 
 class MeteredBlock:

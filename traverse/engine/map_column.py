@@ -10,11 +10,11 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, object_array
+from traverse.datatypes.elements import EDGE
+from traverse.datatypes.several import has_several, unpack_values
 from traverse.engine.column import FLOAT, OBJECT, Column, LazyColumn
 from traverse.engine.context import ExecutionScope
 from traverse.functions.metering import OBJECT_BYTES, check_limits, reserve
-from traverse.store.format.catalog import EDGE
-from traverse.store.format.several import has_several, unpack_values
 
 Field = tuple[Column, Array | None]
 """The values of one key, and which maps have that key. `None` is all."""

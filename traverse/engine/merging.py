@@ -7,12 +7,12 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import combined_key, count_by_group, group
+from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.kernels.vertex_sums import VertexSums
-from traverse.store.format.catalog import VERTEX
 
 
 class Granularity(Enum):

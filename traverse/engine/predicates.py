@@ -9,6 +9,8 @@ import numpy as np
 
 from traverse._util.arrays import Array, contains, distinct
 from traverse._util.float_arrays import FloatArray, array_to_list
+from traverse.datatypes.elements import EDGE, NO_EDGE, VERTEX
+from traverse.datatypes.ids import Id
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
 from traverse.engine.context import ExecutionScope
@@ -20,9 +22,6 @@ from traverse.functions.conversions import has_type
 from traverse.functions.metering import check_limits, iterate_texts_with_checks, iterate_with_checks
 from traverse.functions.regexes import searcher
 from traverse.predicates import P, parts
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import Id
-from traverse.store.format.records import NO_EDGE
 
 Comparison = Callable[[str, tuple[Any, ...]], Array]
 """Given an operator and its operands, says which rows pass."""

@@ -8,6 +8,7 @@ from gremlin_python.process import traversal as gremlin_process
 from gremlin_python.structure import graph as gremlin_structure
 
 from traverse import tokens
+from traverse.datatypes.ids import canonical_id
 from traverse.dsl.endings import REPORTS
 from traverse.dsl.older_spellings import STEP_NAMES, add_step
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
@@ -22,7 +23,6 @@ from traverse.functions.metering import check_limits
 from traverse.functions.regexes import require_compilable
 from traverse.predicates import P
 from traverse.steps.write.cardinality import CardinalityValue
-from traverse.store.format.ids import canonical_id
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})
 RANGE_PREDICATES = ("between", "inside", "outside")

@@ -17,7 +17,7 @@ from traverse.dsl.traversal import Traversal
 from traverse.errors import LimitExceeded, StorageError, TraverseError
 from traverse.gremlin.bytecode import Program
 from traverse.gremlin.results import run_program
-from traverse.store.view import View
+from traverse.store import View
 
 MOST_READS = 10_000
 """After more reads than this, any commit counts as a conflict."""

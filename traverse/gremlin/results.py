@@ -9,6 +9,8 @@ from gremlin_python.process import traversal as gremlin_process
 from gremlin_python.structure import graph as gremlin_structure
 
 from traverse._util.float_arrays import arrays_to_lists, is_float_array
+from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
+from traverse.datatypes.several import unpack_values
 from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex, property_id
 from traverse.engine.batch import Batch
@@ -20,10 +22,6 @@ from traverse.functions.comparing import hashable
 from traverse.gremlin.bytecode import Program
 from traverse.planner.context import Plan
 from traverse.steps.map.properties import property_dicts
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import NO_EDGE
-from traverse.store.format.several import unpack_values
 from traverse.tokens import Token
 
 _PLAIN = frozenset({str, int, float, bool, type(None)})

@@ -9,7 +9,7 @@ from traverse.dsl.traversal import Traversal
 from traverse.engine.step import WRITES
 from traverse.errors import TransactionConflict, TransactionError
 from traverse.gremlin.read_set import ReadSet
-from traverse.store.transactions.transaction import Transaction
+from traverse.store import Transaction
 
 _CONFLICT = "what this transaction read has changed since; roll back and retry"
 

@@ -3,8 +3,7 @@
 from typing import Any
 
 from traverse._util.float_arrays import is_float_array
-from traverse.store.format.packed_floats import pack_array
-from traverse.store.format.several import Several
+from traverse.datatypes.several import Several
 
 
 def is_same(one: Any, other: Any) -> bool:
@@ -23,5 +22,5 @@ def _comparison_key(value: Any) -> Any:
     if kind in (dict, set, frozenset):
         return kind, frozenset(map(_comparison_key, value.items() if kind is dict else value))
     if is_float_array(value):  # its repr is rounded and cut short
-        return pack_array(value)
+        return kind, value.dtype.str, value.tobytes()
     return kind, repr(value)

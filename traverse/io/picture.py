@@ -12,7 +12,7 @@ from typing import Any
 from traverse._util import validation
 from traverse._util.signatures import internal_constructor
 from traverse.errors import InvalidValue
-from traverse.store.directories import require_outside_stores
+from traverse.store import require_outside_stores
 
 _SVG_SETTINGS: dict[Any, str] = {"svg.fonttype": "none", "svg.hashsalt": "traverse"}
 _changing_settings = threading.Lock()

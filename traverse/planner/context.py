@@ -5,7 +5,6 @@ from typing import NamedTuple
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.planner.requirements import Requirements
-from traverse.store.format.catalog import Catalog
 
 Plan = list[Step]
 
@@ -13,7 +12,7 @@ Plan = list[Step]
 class PlannerContext(NamedTuple):
     """The facts about one traversal, or one child traversal, that passes may rely on."""
 
-    catalog: Catalog | None
+    indexed_keys: frozenset[str]
     tracks_paths: bool
     may_merge: bool = True
     """False where merging is something that the user defines, as with sacks that add up."""

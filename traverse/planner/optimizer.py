@@ -33,7 +33,7 @@ def optimize(steps: Sequence[Step], context: PlannerContext) -> Plan:
     if traits_of(steps) & MAY_NOT_END:
         context = context._replace(streams=True)
     if any(isinstance(step, WholeGraphStep) for step in steps):
-        context = context._replace(catalog=None)  # no index knows the values that these compute
+        context = context._replace(indexed_keys=frozenset())  # no index knows computed values
     return run_passes(PASSES, steps, context)
 
 

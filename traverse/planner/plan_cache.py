@@ -31,11 +31,9 @@ def cached_plan(
 ) -> Plan:
     """Return what `optimize` gives, which it may have given before for equal steps."""
     skipped = 1 if steps and type(steps[0]) in _STARTS else 0
-    catalog = context.catalog
-    indexed = catalog and [catalog.keys.names[code] for code in catalog.indexed]
-    flags = context.tracks_paths, context.may_merge, context.has_effects
+    flags = context.indexed_keys, context.tracks_paths, context.may_merge, context.has_effects
     try:
-        key = (optimize, flags, *(indexed or ()), skipped and type(steps[0]), _key(steps[skipped:]))
+        key = (optimize, flags, skipped and type(steps[0]), _key(steps[skipped:]))
     except (_Uncacheable, RecursionError):
         return optimize(steps, context)
     if (rest := _plans.get(key)) is not None:

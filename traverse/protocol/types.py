@@ -13,6 +13,8 @@ import numpy as np
 from traverse import activation, recommend
 from traverse._util.arrays import object_array
 from traverse.activation import EnergyCache
+from traverse.datatypes.columns import PropertyColumn
+from traverse.datatypes.values import BUILDERS, PARTS
 from traverse.dsl.schema import Schema
 from traverse.dsl.strategies import Strategy
 from traverse.dsl.vocabulary import public_names
@@ -28,8 +30,6 @@ from traverse.io.convert.sketch import Sketch
 from traverse.io.options import LoadReport
 from traverse.predicates import P, parts
 from traverse.recommend import Evaluation, Hybrid
-from traverse.store.cache.property_table import PropertyColumn
-from traverse.store.format.value_codec import BUILDERS, PARTS
 from traverse.tokens import Token
 
 

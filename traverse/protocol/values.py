@@ -15,6 +15,8 @@ import numpy as np
 
 from traverse._util.float_arrays import is_float_array
 from traverse._util.times import TIMES, plain_time
+from traverse.datatypes.ids import canonical_id
+from traverse.datatypes.values import least_encoded_size
 from traverse.dsl.recording import Call, SequenceOfItems
 from traverse.dsl.source import TraversalSource
 from traverse.dsl.strategies import Strategy
@@ -27,8 +29,6 @@ from traverse.functions.metering import reserve
 from traverse.protocol.messages import malformed
 from traverse.protocol.methods import STEPS
 from traverse.protocol.types import FORMS
-from traverse.store.format.ids import canonical_id
-from traverse.store.format.value_sizes import least_encoded_size
 from traverse.tokens import Token
 
 MAX_NESTING = 100

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, is_ascending
+from traverse.datatypes.elements import OUT, VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
@@ -16,8 +17,6 @@ from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.recommend.hops import ModelHop, find_neighbours
 from traverse.recommend.settings import Setting
 from traverse.steps.barrier.stage import ScoredVertices, Seeds
-from traverse.store.format.catalog import VERTEX
-from traverse.store.format.records import OUT
 
 NO_REASON = -1
 
@@ -44,7 +43,7 @@ class Request(NamedTuple):
             rows = vertices[:-1].searchsorted(self.excluded)
             is_kept[rows[vertices.take(rows) == self.excluded]] = False
         else:
-            (excluded := DenseVertexMap(self.scope.view.cache.vertex_limit)).add(self.excluded)
+            (excluded := DenseVertexMap(self.scope.view.graph.vertex_limit)).add(self.excluded)
             is_kept = excluded.lacks(vertices)
         return ScoredVertices(vertices[is_kept], scores[is_kept])
 

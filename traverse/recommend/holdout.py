@@ -8,10 +8,11 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array, contains, count_before, distinct
+from traverse.datatypes.elements import EDGE, OUT, VERTEX
 from traverse.elements import ViewSource
 from traverse.engine.binding import Binding
 from traverse.engine.context import ExecutionScope
-from traverse.errors import InvalidValue, UnsupportedStep
+from traverse.errors import InvalidValue
 from traverse.recommend.base import Recommender
 from traverse.recommend.interactions import check_likes, factors_of
 from traverse.recommend.rankings import find_ends, rank_for_each, require_factors
@@ -19,9 +20,7 @@ from traverse.recommend.similarity_edges import rebuild_similarity_edges
 from traverse.recommend.splits import Pairs, resolve_pairs, split_pairs, to_pairs
 from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import OUT
-from traverse.store.store import Store
+from traverse.store import Store
 
 
 class SplitOptions(NamedTuple):
@@ -55,7 +54,7 @@ class Holdout(NamedTuple):
         self, model: Recommender, k: int, people: Array, description: str | None = None
     ) -> tuple[PersonMetrics, Array]:
         """Return the metrics of some of the people, in ascending order, and all listed items."""
-        stored = people[people < self.scope.view.catalog.next_number[VERTEX]]
+        stored = people[people < self.scope.view.number_limit(VERTEX)]
         rankings = rank_for_each([Recommend(model), Top(k)], stored, self.scope, description)
         wanted = np.bincount(self.people.searchsorted(self.relevant.people))
         counts = wanted[self.people.searchsorted(people)]
@@ -78,8 +77,8 @@ def held_out_copy(
     share = validation.require_number(options.fraction, "fraction", 0, 1)
     seed = validation.require_integer(options.seed, "seed")
     targets = _choose_targets(models, options.likes, user)
-    if (view := source.view()).is_restricted:
-        raise UnsupportedStep(f"{user}() cannot run under a SubgraphStrategy or PartitionStrategy")
+    view = source.view()
+    view.require_whole(f"{user}() cannot run under a SubgraphStrategy or PartitionStrategy")
     with closing(Store.scratch(view)) as store:
         copy = Binding(store, store)
         likes = _read_edges(targets, scope := copy.new_scope())
@@ -89,7 +88,7 @@ def held_out_copy(
             hidden = resolve_pairs(options.held_out, scope)
         hidden = _sample_people(hidden, options.sample, seed)
         keys, seen = np.sort(hidden.keys()), {x for model in models for x in model._factors()}
-        rest = sorted((seen - set(targets)) & view.catalog.labels[EDGE].codes.keys())
+        rest = sorted(seen.difference(targets).intersection(view.known_labels(EDGE) or ()))
         others = _read_edges(rest, scope) if rest else likes[:0]
         removed, also = (each[contains(keys, to_pairs(each).keys())] for each in (likes, others))
         relevant = _select_relevant(hidden, removed, _least_weight(models, options.min_weight))

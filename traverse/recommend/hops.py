@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array
+from traverse.datatypes.elements import IN, OUT, VERTEX
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander, EdgeFilter
 from traverse.engine.kernels.scatter import ExpandedEdges
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.steps.map.hops import Hop
-from traverse.store.format.records import IN, OUT
 
 EDGE_TEST, EDGE_FILTER = "edge test", "edge filter"
 """The keys in `ExecutionScope.memory` of the traversal given as `edges=`, and of its filter."""
@@ -76,5 +76,5 @@ def find_neighbours(expander: EdgeExpander, vertices: Array) -> Array:
 
 def find_vertices_with_edges(expander: EdgeExpander, scope: ExecutionScope) -> Array:
     """Return every vertex that has an edge with one of the expander's labels, in order."""
-    found = (some[expander.degrees(some) > 0] for some in scope.view.all_vertices())
+    found = (some[expander.degrees(some) > 0] for some in scope.view.scan(VERTEX))
     return np.concatenate([NO_ROWS, *found])

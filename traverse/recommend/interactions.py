@@ -10,6 +10,9 @@ from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array
 from traverse._util.times import plain_time
 from traverse._util.user_warnings import warn
+from traverse.datatypes.adjacency import FanoutLimit
+from traverse.datatypes.columns import ScalarArray
+from traverse.datatypes.elements import EDGE, EdgeDirection
 from traverse.engine.column import FLOAT, INT, Column, NumberedEdges
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite, weight_error
@@ -18,10 +21,6 @@ from traverse.functions.comparing import FrozenDict
 from traverse.functions.instants import since_epoch
 from traverse.recommend.hops import filter_of
 from traverse.steps.map.values import property_values
-from traverse.store.cache.adjacency import FanoutLimit
-from traverse.store.cache.encoded_arrays import ScalarArray
-from traverse.store.format.catalog import EDGE
-from traverse.store.format.records import EdgeDirection
 
 _FIELDS = ("neighbour", "weight", "edge", "label")
 _MOST_HALVINGS = 500  # any more, and an old like would round to no like at all
@@ -85,7 +84,10 @@ class InteractionRule(NamedTuple):
     ) -> Interactions:
         """Return the edges of `vertices` that count for anything, in order of row."""
         factors, view = factors_of(self.likes), scope.view
-        by_code = np.array([factors.get(name, 0.0) for name in view.catalog.labels[EDGE].names])
+        names = view.label_names(
+            EDGE, np.arange(max(view.label_codes(EDGE, factors), default=-1) + 1)
+        )
+        by_code = np.array([factors.get(name, 0.0) for name in names.tolist()])
         selection = view.selection(direction, tuple(factors), _FIELDS)
         found = [Interactions(NO_ROWS, NO_ROWS, np.empty(0), NO_ROWS)]
         lists = view.adjacency.lists(vertices, selection, self.cap) if len(vertices) else ()
@@ -121,8 +123,8 @@ def decay(edges: Array, groups: Array, half_life: float, key: str, scope: Execut
     factors = np.ones(len(edges))
     if not len(edges):
         return factors
-    if key not in (known := scope.view.catalog.keys).codes and not scope.view.is_restricted:
-        hint = suggest_name(key, filter(None, known.names))
+    if (known := scope.view.known_keys()) is not None and key not in known:
+        hint = suggest_name(key, known)
         warn(
             f"half_life reads the property {key!r}, which no edge has, so every edge counts as "
             f"new; name another as `time`{hint}",

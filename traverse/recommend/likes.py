@@ -9,6 +9,8 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array
+from traverse.datatypes.adjacency import FanoutLimit
+from traverse.datatypes.elements import IN, OUT, VERTEX, EdgeDirection
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
@@ -25,9 +27,6 @@ from traverse.recommend.interactions import (
 )
 from traverse.recommend.settings import Setting, interaction_settings
 from traverse.steps.map.hops import DegreeDiscount
-from traverse.store.cache.adjacency import FanoutLimit
-from traverse.store.format.catalog import VERTEX
-from traverse.store.format.records import IN, OUT, EdgeDirection
 
 
 @dataclass(frozen=True, repr=False)

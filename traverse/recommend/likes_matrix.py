@@ -8,7 +8,6 @@ from traverse._util.arrays import NO_ROWS, Array, distinct, is_ascending, stable
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.recommend.hops import ModelHop, filter_of, find_vertices_with_edges
-from traverse.store.cache.derived_table import EDGE_FAMILIES
 
 _BYTES_WHILE_READING = 48
 _LIKES_FOR_SINGLE_PRECISION = 200_000
@@ -50,7 +49,7 @@ def matrix_of_everyone(likes: ModelHop, may_round: bool, scope: ExecutionScope) 
     if filter_of(scope):
         return read()
     name = (likes.labels, likes.factors, likes.weighted, likes.least, likes.cap, may_round)
-    return scope.view.derive(("likes matrix", *name), EDGE_FAMILIES, read)
+    return scope.view.derive(("likes matrix", *name), scope.view.edge_dependencies(), read)
 
 
 def read_matrix(
@@ -66,7 +65,7 @@ def read_matrix(
             rows = np.arange(part.start, part.stop).repeat(counts)
             found.append((rows, far, np.ones(len(far)) if weights is None else weights))
     rows, liked, weights = map(np.concatenate, zip(*found, strict=True))
-    slots = DenseVertexMap(scope.view.cache.vertex_limit)
+    slots = DenseVertexMap(scope.view.graph.vertex_limit)
     columns = slots.add(liked)
     items = distinct(slots.vertices)
     columns = items.searchsorted(slots.vertices).take(columns)

@@ -12,6 +12,7 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, slices
+from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
@@ -23,7 +24,6 @@ from traverse.recommend.hops import ModelHop
 from traverse.recommend.likes_matrix import to_sparse_rows
 from traverse.steps.filter.where import Where
 from traverse.steps.map.select import As
-from traverse.store.format.catalog import VERTEX
 
 
 class _Halves(NamedTuple):
@@ -52,7 +52,7 @@ def split_paths(
     own = Batch.concat(starts, scope)
     if len(request.seeds.vertices) > 1 and not needs_labels:
         own = merge_traversers(own, Granularity.MASS, scope)
-    middles = DenseVertexMap(scope.view.cache.vertex_limit)
+    middles = DenseVertexMap(scope.view.graph.vertex_limit)
     first = _follow(between, own, scope)
     first = first._replace(middles=middles.add(first.middles))
     second = _find_second_halves(onward, middles, items, scope)
@@ -85,7 +85,7 @@ def _find_second_halves(
         backwards = [x.reversed() if isinstance(x, ModelHop) else x for x in reversed(steps)]
         return _follow(backwards, Batch(Column(VERTEX, items)), scope, middles)
     # A cap picks among the edges that leave a vertex, which cannot be told from their other ends.
-    (wanted := DenseVertexMap(scope.view.cache.vertex_limit)).add(items)
+    (wanted := DenseVertexMap(scope.view.graph.vertex_limit)).add(items)
     slots, ends, scores = _follow(steps, Batch(Column(VERTEX, middles.vertices)), scope, wanted)
     return _Halves(items.searchsorted(wanted.vertices).take(ends), slots, scores)
 

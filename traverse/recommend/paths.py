@@ -19,7 +19,7 @@ from traverse.recommend.path_shares import split_paths
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.stage import ScoredVertices
 
-_CONTEXT = PlannerContext(None, tracks_paths=False)
+_CONTEXT = PlannerContext(frozenset(), tracks_paths=False)
 
 
 class PathSegments(NamedTuple):

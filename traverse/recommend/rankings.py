@@ -14,6 +14,8 @@ from traverse._util.arrays import NO_ROWS, Array, count_before, slices
 from traverse._util.progress import Progress, progress
 from traverse._util.validation import require_type
 from traverse.activation.base import ActivationModel
+from traverse.datatypes.elements import ABSENT, EDGE, OUT, VERTEX, EdgeDirection
+from traverse.datatypes.ids import Id
 from traverse.elements import ids_of, numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.binding import binding_of, graph_function
@@ -35,10 +37,6 @@ from traverse.steps.barrier.ordering import Top
 from traverse.steps.base_traversal import BaseTraversal, filter_steps, make_test_child
 from traverse.steps.side_effect.base import declare_effects
 from traverse.steps.unknown_names import describe_unknown_label, warn_of_labels_in
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import Id
-from traverse.store.format.records import OUT, EdgeDirection
 
 _PEOPLE_PER_BATCH = 32
 
@@ -144,7 +142,7 @@ def _add_new_people(
 ) -> Rankings:
     """They all get the one list that the fallback has for nobody. Their numbers are negative."""
     reads_path = bool(traits_of(ranking) & READS_PATH)
-    plan = optimize(ranking, PlannerContext(scope.view.catalog, reads_path))
+    plan = optimize(ranking, PlannerContext(scope.view.indexed_keys, reads_path))
     if not (batches := list(execute(plan, [], scope.child(None, reads_path)))):
         return found
     best = Batch.concat(batches, scope)
@@ -168,8 +166,8 @@ def find_ends(
     labels: Sequence[str], scope: ExecutionScope, direction: EdgeDirection = OUT
 ) -> Array:
     """Return the vertices with an edge of these labels: people for `OUT`, and items for `IN`."""
-    known = scope.view.catalog.labels[EDGE].names
-    if set(labels).isdisjoint(known) and not scope.view.is_restricted:
+    known = scope.view.known_labels(EDGE)
+    if known is not None and set(labels).isdisjoint(known):
         raise NotFound(describe_unknown_label(labels[0], "recommend()", known))
     warn_of_labels_in(scope.view, labels, "recommend()")
     return find_vertices_with_edges(EdgeExpander(scope, direction, labels), scope)
@@ -192,7 +190,7 @@ def stream_rankings(
     ranking: Sequence[Step], starts: Array, scope: ExecutionScope, description: str | None
 ) -> Iterator[Rankings]:
     """Run the ranking steps separately for each start vertex."""
-    context = PlannerContext(scope.view.catalog, bool(traits_of(ranking) & READS_PATH))
+    context = PlannerContext(scope.view.indexed_keys, bool(traits_of(ranking) & READS_PATH))
     child = ChildTraversal(optimize(ranking, context), Granularity.EACH)
     with progress(description) if description else nullcontext(Progress()) as shown:
         shown.expect(len(starts))

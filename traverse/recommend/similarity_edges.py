@@ -8,6 +8,7 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.arrays import Array, count_before, count_by_group, run_lengths, run_starts
 from traverse._util.validation import require_type
+from traverse.datatypes.elements import EDGE, FLOAT_WEIGHT, IN, NEW_EDGE, OUT
 from traverse.engine.binding import Binding
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidType, InvalidValue
@@ -18,9 +19,7 @@ from traverse.recommend.models.rp3beta import RP3beta
 from traverse.recommend.rankings import find_ends, rank_for_each
 from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
-from traverse.store.format.catalog import EDGE
-from traverse.store.format.records import EDGE_RECORD, FLOAT_WEIGHT, IN, OUT
-from traverse.store.store import Store
+from traverse.store import Store
 
 _SIMILAR = "similar"
 _MODELS: dict[str, Any] = {
@@ -34,9 +33,9 @@ def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
         raise InvalidType(f"link_similar() takes one of {', '.join(_MODELS)}, not {model!r:.80}")
     keep = validation.require_integer(keep, "keep", 1)
     with store.transaction() as transaction:
-        catalog = transaction.view().catalog
-        is_ours = require_type(label, str, "link_similar") in catalog.definitions.get(_SIMILAR, {})
-        if label in model._labels() or (catalog.count(EDGE, [label]) and not is_ours):
+        view = transaction.view()
+        is_ours = require_type(label, str, "link_similar") in view.definitions.get(_SIMILAR, {})
+        if label in model._labels() or (view.count(EDGE, [label]) and not is_ours):
             raise InvalidValue(
                 f"the graph has edges labelled {label!r} of its own; choose another label"
             )
@@ -46,14 +45,14 @@ def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
             old = scope.view.all_incident_edges(find_ends([label], scope), OUT, [label])
             transaction.remove(EDGE, old["edge"].copy())
         with transaction.writing() as writer:
-            edges["label"] = writer.catalog.labels[EDGE].intern(label)
+            edges["label"] = writer.labels[EDGE].intern(label)
             writer.add_edges(edges)
             definition = {
                 "model": type(model).__name__,
                 "settings": _read_settings(model),
                 "keep": keep,
             }
-            writer.catalog.set_definition(_SIMILAR, label, definition)
+            writer.define(_SIMILAR, label, definition)
     return len(edges)
 
 
@@ -66,7 +65,7 @@ def _read_settings(model: Any) -> dict[str, Any]:
 
 def rebuild_similarity_edges(store: Store, labels: set[str]) -> None:
     """Recompute the edges of each of `labels` that `link_similar` stored."""
-    for label, definition in store.view().catalog.definitions.get(_SIMILAR, {}).items():
+    for label, definition in store.view().definitions.get(_SIMILAR, {}).items():
         if label in labels:
             link_similar(
                 store,
@@ -95,7 +94,7 @@ def _compute_similarities(model: Any, keep: int, scope: ExecutionScope) -> Array
     crowded = crowded[(-weights[crowded]).argsort(kind="stable")]
     is_kept = weights != 0
     is_kept[crowded[count_before(heads[crowded], None) >= keep]] = False
-    edges = np.zeros(is_kept.sum(), EDGE_RECORD)
+    edges = np.zeros(is_kept.sum(), NEW_EDGE)
     edges["tail"], edges["head"], edges["weight"] = tails[is_kept], heads[is_kept], weights[is_kept]
     edges["form"] = FLOAT_WEIGHT
     return edges

@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import INT64_MAX, Array, count_before, group
+from traverse.datatypes.elements import ABSENT, EDGE, VERTEX
 from traverse.elements import id_of
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import ranks
 from traverse.errors import InvalidType, InvalidValue
 from traverse.steps.map.values import property_values
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
 
 
 class Pairs(NamedTuple):
@@ -43,7 +42,7 @@ def resolve_pairs(given: Iterable[Any], scope: ExecutionScope) -> Pairs:
         raise InvalidType(f"held_out must be pairs of a person and an item ({error})") from None
     flat = [each for pair in dict.fromkeys(ids) for each in pair]
     unknown: dict[Any, int] = {}
-    end = scope.view.catalog.next_number[VERTEX]
+    end = scope.view.number_limit(VERTEX)
     numbers = [
         unknown.setdefault(each, end + len(unknown)) if number == ABSENT else number
         for each, number in zip(flat, scope.view.vertex_numbers(flat), strict=True)

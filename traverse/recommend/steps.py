@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, count_before, distinct, group, object_array
+from traverse.datatypes.elements import ABSENT, EDGE, VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, Column
@@ -28,8 +29,6 @@ from traverse.steps.filter.has import Has, HasId, HasLabel
 from traverse.steps.map.select import As
 from traverse.steps.source.elements import Lookup, Scan
 from traverse.steps.unknown_names import warn_of_labels_in
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
 
 
 class _RecommendState(NamedTuple):
@@ -68,11 +67,10 @@ class Recommend(Stage):
         return lines
 
     def check(self, scope: ExecutionScope) -> None:
-        known = scope.view.catalog.labels[EDGE].codes
         for model in filter(None, (self.model, self.fallback)):
-            if not all(map(known.__contains__, labels := model._labels())):
+            if ABSENT in [scope.view.label_code(EDGE, label) for label in model._labels()]:
                 needed = () if self.fallback else model._needed_labels()
-                warn_of_labels_in(scope.view, labels, self.name, needed)
+                warn_of_labels_in(scope.view, model._labels(), self.name, needed)
 
     def results_for_each(
         self, inputs: Sequence[Seeds], scope: ExecutionScope
@@ -131,7 +129,7 @@ class Why(BatchStep):
         """Return each item's score, and its reasons with their shares, largest first."""
         if not len(found.items):
             return [0.0] * len(items), [[] for _ in items]
-        owners, limit = items.searchsorted(found.items), scope.view.cache.vertex_limit + 1
+        owners, limit = items.searchsorted(found.items), scope.view.graph.vertex_limit + 1
         first, groups = group(owners * limit + found.reasons + 1)  # by item, and then by reason
         owners, reasons, shares = (
             owners[first],

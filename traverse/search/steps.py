@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, group
+from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import PLACEHOLDER, Column
@@ -19,15 +20,12 @@ from traverse.search.text import search_text
 from traverse.search.vectors import search_vectors
 from traverse.steps.barrier.ranking import RankingStage
 from traverse.steps.barrier.stage import ScoredVertices
-from traverse.store.format.catalog import VERTEX, Catalog
-from traverse.store.indexes.text.definition import TEXT_INDEX
-from traverse.store.indexes.unknown_names import warn_of_index
-from traverse.store.indexes.vector.definition import VECTOR_INDEX
-from traverse.store.view import View
+from traverse.steps.index_warnings import warn_of_index
+from traverse.store import TextIndex, VectorIndex, View
 
 _SEARCHES: dict[str, Callable[[SearchRequest], ScoredVertices]] = {
-    TEXT_INDEX: search_text,
-    VECTOR_INDEX: search_vectors,
+    TextIndex.type_name: search_text,
+    VectorIndex.type_name: search_vectors,
 }
 """By the type of the index."""
 
@@ -43,10 +41,10 @@ class Search(RankingStage):
     name = "search()"
 
     def check(self, scope: ExecutionScope) -> None:
-        find_index_type(self.index, scope.view.catalog)
+        find_index_type(self.index, scope.view)
 
     def score(self, among: ScoredVertices | None, scope: ExecutionScope) -> ScoredVertices:
-        search = _SEARCHES[find_index_type(self.index, scope.view.catalog)]
+        search = _SEARCHES[find_index_type(self.index, scope.view)]
         vertices, options = among and among.vertices, (self.count, self.all_words, self.prefix)
         found = search(SearchRequest(self.index, self.query, vertices, *options, scope))
         if not len(found.vertices):  # the index may be older than the data that shows its mistake
@@ -54,25 +52,25 @@ class Search(RankingStage):
         return found
 
 
-def indexed_names(name: str, catalog: Catalog) -> tuple[list[str], str | None]:
+def indexed_names(name: str, view: View) -> tuple[list[str], str | None]:
     """Return the keys that a text or vector index reads, and the label of its vertices."""
-    definition = catalog.definitions[kind := find_index_type(name, catalog)][name]
-    keys = list(definition["keys"]) if kind == TEXT_INDEX else [definition["key"]]
+    definition = view.definitions[kind := find_index_type(name, view)][name]
+    keys = list(definition["keys"]) if kind == TextIndex.type_name else [definition["key"]]
     return keys, definition["label"]
 
 
 def warn_of_search_index(name: str, view: View, *, may_scan: bool) -> None:
-    index = f"{find_index_type(name, view.catalog)} {name!r}"
-    warn_of_index(view, index, *indexed_names(name, view.catalog), may_scan=may_scan)
+    index = f"{find_index_type(name, view)} {name!r}"
+    warn_of_index(view, index, *indexed_names(name, view), may_scan=may_scan)
 
 
-def search_indexes(catalog: Catalog) -> dict[str, str]:
+def search_indexes(view: View) -> dict[str, str]:
     """Return the type of each text or vector index, by name."""
-    return {name: kind for kind in _SEARCHES for name in catalog.definitions.get(kind, ())}
+    return {name: kind for kind in _SEARCHES for name in view.definitions.get(kind, ())}
 
 
-def find_index_type(name: str, catalog: Catalog) -> str:
-    if (kind := (known := search_indexes(catalog)).get(name)) is None:
+def find_index_type(name: str, view: View) -> str:
+    if (kind := (known := search_indexes(view)).get(name)) is None:
         hint = (
             suggest_name(name, known)
             if known

@@ -7,16 +7,14 @@ from traverse.errors import InvalidType, InvalidValue
 from traverse.search.base import SearchRequest
 from traverse.search.metrics import METRIC_TYPES, Metric
 from traverse.steps.barrier.stage import ScoredVertices
-from traverse.store.indexes.vector.blocks import ORDINARY_NORMS, BlockReader, VectorBlock
-from traverse.store.indexes.vector.definition import VECTOR_INDEX, VectorDefinition
+from traverse.store import VectorDefinition, VectorIndex
 
 _NUMBERS_AT_ONCE = 1 << 16  # so that the temporary arrays stay in the processor's cache
-_SHARE_WORTH_COPYING = 0.25
 
 
 def search_vectors(request: SearchRequest) -> ScoredVertices:
     name, query, view = request.name, request.query, request.scope.view
-    definition = VectorDefinition(**view.catalog.definitions[VECTOR_INDEX][name])
+    definition = VectorDefinition(**view.definitions[VectorIndex.type_name][name])
     if isinstance(query, str):
         raise InvalidType(f"the vector index {name!r} is searched with numbers, not a string")
     if definition.dimensions not in (None, len(query)):
@@ -24,16 +22,16 @@ def search_vectors(request: SearchRequest) -> ScoredVertices:
             f"the vector index {name!r} has vectors of length {definition.dimensions}, "
             f"but the query's length is {len(query)}"
         )
-    if request.k == 0 or not definition.dimensions or definition.key not in view.catalog.keys.codes:
+    if request.k == 0:
         return ScoredVertices(NO_ROWS, np.empty(0))
-    reader = BlockReader(view, definition)
-    blocks = reader.read_all() if request.among is None else reader.read_among(request.among)
     with np.errstate(all="ignore"):
         best = _BestVectors(METRIC_TYPES[definition.metric](query), request.k)
-    for block, rows in blocks:
+    for vertices, (matrix, norms, is_wanted), *_ in view.search(
+        VectorIndex.vectors, definition, request.among
+    ):
         request.scope.check_limits("search()")
         with np.errstate(all="ignore"):
-            best.add(block, rows)
+            best.add(vertices, matrix, norms, None if is_wanted is None else is_wanted.nonzero()[0])
     return best.result()
 
 
@@ -42,22 +40,23 @@ class _BestVectors:
 
     def __init__(self, metric: Metric, k: int | None) -> None:
         self._metric, self._k = metric, k
-        self._has_bounds = ORDINARY_NORMS[0] <= metric.norm <= ORDINARY_NORMS[1]
+        least, most = VectorIndex.ORDINARY_NORMS
+        self._has_bounds = least <= metric.norm <= most
         self._floor = -np.inf
         """At least `k` vectors are known to score this much."""
         self._vertices: list[Array] = [NO_ROWS]
         self._scores: list[Array] = [np.empty(0)]
         self._unsifted = 0
 
-    def add(self, block: VectorBlock, rows: Array | None) -> None:
+    def add(self, vertices: Array, matrix: Array, norms: Array, rows: Array | None) -> None:
         if self._k and self._has_bounds:
-            rows = self._shortlist(block, rows, self._k)
+            rows = self._shortlist(matrix, norms, rows, self._k)
         elif rows is None:
-            rows = np.arange(len(block.vertices))
-        for part in slices(len(rows), max(_NUMBERS_AT_ONCE // block.matrix.shape[1], 1)):
-            vectors = block.matrix.take(rows[part], 0).astype(np.float64, copy=False)
+            rows = np.arange(len(vertices))
+        for part in slices(len(rows), max(_NUMBERS_AT_ONCE // matrix.shape[1], 1)):
+            vectors = matrix.take(rows[part], 0).astype(np.float64, copy=False)
             self._scores.append(self._metric.scores(vectors))
-            self._vertices.append(block.vertices.take(rows[part]))
+            self._vertices.append(vertices.take(rows[part]))
         self._unsifted += len(rows)
         if self._k and self._unsifted >= max(self._k, len(self._scores[0])):
             vertices, scores = self.result()
@@ -68,15 +67,12 @@ class _BestVectors:
     def result(self) -> ScoredVertices:
         return ScoredVertices(np.concatenate(self._vertices), np.concatenate(self._scores))
 
-    def _shortlist(self, block: VectorBlock, rows: Array | None, k: int) -> Array:
+    def _shortlist(self, matrix: Array, norms: Array, rows: Array | None, k: int) -> Array:
         """Return the rows that may be among the best. A bound of NaN rules nothing out."""
-        _, matrix, norms = block
         unit = self._metric.unit.astype(matrix.dtype)
-        if rows is None:
-            products = matrix @ unit
-        else:
-            is_few = len(rows) < _SHARE_WORTH_COPYING * len(matrix)
-            products, norms = matrix[rows] @ unit if is_few else (matrix @ unit)[rows], norms[rows]
+        products = matrix @ unit
+        if rows is not None:
+            products, norms = products[rows], norms[rows]
         # A sum of n products errs by about n half-epsilons at most, in any order of adding.
         error = 2 * (len(unit) + 8) * float(np.finfo(matrix.dtype).eps)
         upper = self._metric.bounds(products, norms, error)

@@ -9,18 +9,17 @@ from collections.abc import Iterable, Sequence
 
 from traverse._util.spelling import find_misspelt
 from traverse._util.user_warnings import warn
+from traverse.datatypes.elements import EDGE
 from traverse.engine.child import ChildTraversal
 from traverse.errors import UnknownNameWarning, did_you_mean, nearest_name
 from traverse.steps.map.values import PropertyValues
-from traverse.store.format.catalog import EDGE
-from traverse.store.view import View
+from traverse.store import View
 
 
 def warn_of_labels_in(
     view: View, labels: Sequence[str] | None, step: str, needed: Iterable[Sequence[str]] = ()
 ) -> None:
-    if not view.is_restricted:
-        warn_of_labels(view.catalog.labels[EDGE].names, labels, step, needed)
+    warn_of_labels(view.known_labels(EDGE) or [], labels, step, needed)
 
 
 def warn_of_labels(
@@ -47,10 +46,10 @@ def describe_unknown_label(
 
 def warn_of_key(child: ChildTraversal, view: View, step: str) -> None:
     """Warn if a traversal starts by reading a key that is nearly, but not quite, a known one."""
-    known, first = view.catalog.keys, next(iter(child.steps), None)
-    if view.is_restricted or not isinstance(first, PropertyValues):
+    known, first = view.known_keys() or (), next(iter(child.steps), None)
+    if not isinstance(first, PropertyValues):
         return
     for key in (asked := first.keys or ()):
-        others = (each for each in known.names if each and each not in asked)
-        if key not in known.codes and (meant := find_misspelt(key, others)):
+        others = (each for each in known if each not in asked)
+        if key not in known and (meant := find_misspelt(key, others)):
             warn(f"{step} finds no property {key!r}{did_you_mean(meant)}", UnknownNameWarning)

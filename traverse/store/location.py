@@ -113,3 +113,14 @@ def _claim_directory(path: Path, create: bool, version: int) -> None:
         raise
     except OSError as error:
         raise StorageError(f"cannot open a store at {path}: {error.strerror}") from error
+
+
+def require_outside_stores(path: Path) -> None:
+    """Refuse to write into any store, open or not.
+
+    An output there could replace a file of the store, and it would be lost along with the store.
+    """
+    for directory in Path(os.path.realpath(path)).parents:
+        marks = (directory / name for name in (STAMP_FILE, "CURRENT"))
+        if all(map(os.path.isfile, marks)):  # unlike `Path.is_file`, it never raises
+            raise StorageError(f"{path} is inside the store at {directory}; choose another path")

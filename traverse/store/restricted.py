@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, distinct, ragged_ranges, slices, smallest
+from traverse._util.arrays import Array, distinct, ragged_ranges, slices, smallest, stable_order
+from traverse.datatypes.adjacency import ListLocations
+from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
+from traverse.datatypes.ids import Id
+from traverse.errors import UnsupportedStep
 from traverse.store.cache.adjacency import Adjacency
-from traverse.store.cache.adjacency_tables import ListLocations, Selection
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import Id
-from traverse.store.format.records import NO_EDGE, PRESENTATIONS
-from traverse.store.view import RemovedElements, View
+from traverse.store.cache.adjacency_tables import Selection
+from traverse.store.format.records import PRESENTATIONS
+from traverse.store.stored_view import StoredView
+from traverse.store.view import Matches, RemovedElements, View
 
 ElementTest = Callable[[int, Array], Array]
 """Given a kind, and vertex numbers or edge rows, says which of them may be seen."""
@@ -22,7 +25,14 @@ ElementTest = Callable[[int, Array], Array]
 _UNKNOWN, _SHOWN, _HIDDEN = range(3)
 
 
-class Visibility:
+def restrict(view: View, test: ElementTest) -> View:
+    """Return a view that shows only those elements of another that pass a test."""
+    whole = view._whole if isinstance(view, RestrictedView) else view
+    assert isinstance(whole, StoredView)
+    return RestrictedView(whole, _Visibility(view, test))
+
+
+class _Visibility:
     """Which elements of one view may be seen. Each is tested once, when it is first met.
 
     An edge is hidden if either of its ends is. The cells of quadtrees are always hidden, because
@@ -33,7 +43,7 @@ class Visibility:
     def __init__(self, view: View, test: ElementTest) -> None:
         self._view, self._test = view, test
         # The extra last entry stands for every newer element.
-        self._states = [np.zeros(end + 1, np.int8) for end in view.catalog.next_number]
+        self._states = [np.zeros(view.number_limit(kind) + 1, np.int8) for kind in (VERTEX, EDGE)]
         for states in self._states:
             states[-1] = _SHOWN
 
@@ -53,9 +63,7 @@ class Visibility:
         """The test gets only what the view itself shows, since that may be restricted too."""
         view = self._view
         data = numbers if kind == VERTEX else view.edges(numbers)
-        exists = view.has_vertices(numbers) if kind == VERTEX else data["form"] != NO_EDGE
-        rows = exists.nonzero()[0]
-        rows = rows[view.shows(kind, numbers[rows])]
+        rows = view.exist(kind, numbers).nonzero()[0]
         if len(rows) and (is_users := view.are_user_elements(kind, data[rows])) is not None:
             rows = rows[is_users]
         for end in ("tail", "head") if kind == EDGE else ():
@@ -67,73 +75,74 @@ class Visibility:
 
 
 class RestrictedView(View):
-    """Every way to find an element passes over the hidden ones: ids, scans, lists and counts.
+    """Every way to find an element passes over the hidden ones: ids, scans, lists and indexes.
 
-    Methods that take numbers need no check, since no step can get a hidden element's number.
-    Nothing that is computed here is kept for other views.
+    It has no reader, catalog or cache to offer. Methods that take numbers need no check, since no
+    step can get a hidden element's number. Nothing that is computed here is kept for other views.
     """
 
-    is_restricted = True
-
-    def __init__(self, view: View, visibility: Visibility) -> None:
-        whole = self._whole = view.unrestricted()
-        super().__init__(whole.reader, whole.catalog, whole.cache, whole.epoch)
-        self._removed, self._visibility = whole._removed, visibility
+    def __init__(self, whole: StoredView, visibility: _Visibility) -> None:
+        super().__init__(whole.catalog, whole._elements, whole.graph)
+        self._whole, self._removed, self._visibility = whole, whole._removed, visibility
+        self._shows = visibility.shows
         self.adjacency = _RestrictedAdjacency(whole, visibility)
-
-    def unrestricted(self) -> View:
-        return self._whole
-
-    def restrict_alike(self, other: View) -> View:
-        """Return a later view of the same graph, hiding what this one hides."""
-        return RestrictedView(other, self._visibility)
-
-    def shows(self, kind: int, numbers: Array) -> Array:
-        return self._visibility.shows(kind, numbers)
 
     def counting_reads(self) -> tuple[View, Callable[[], int]]:
         view, reads = self._whole.counting_reads()
-        return self.restrict_alike(view), reads
+        return RestrictedView(view, self._visibility), reads
 
-    def remembering(self, removed: RemovedElements) -> View:
-        return self.restrict_alike(self._whole.remembering(removed))
+    def advanced(self, later: View, removed: RemovedElements) -> View:
+        return RestrictedView(self._whole.advanced(later, removed), self._visibility)
+
+    def require_whole(self, problem: str) -> None:
+        raise UnsupportedStep(problem)
 
     def count(self, kind: int, labels: Iterable[str] | None = None) -> int:
-        parts = self.all_vertices() if kind == VERTEX else self.all_edge_numbers()
         if labels is None:
-            return sum(map(len, parts))
-        codes = list(self.catalog.label_codes(kind, labels))
-        read = self.vertex_labels if kind == VERTEX else self.edge_labels
-        return sum(int(np.isin(read(numbers), codes).sum()) for numbers in parts)
+            return sum(map(len, self.scan(kind)))
+        counts = self.label_counts(kind)
+        return sum(counts.get(label, 0) for label in set(labels))
 
-    def vertex_number(self, vertex_id: Id) -> int:
-        return self.vertex_numbers([vertex_id])[0]
+    def label_counts(self, kind: int) -> dict[str, int]:
+        read = self.vertex_labels if kind == VERTEX else self.edge_labels
+        names = self._whole.known_labels(kind)
+        counts = np.zeros(len(names), np.int64)
+        for numbers in self.scan(kind):
+            counts += np.bincount(read(numbers), minlength=len(names))
+        return {name: count for name, count in zip(names, counts.tolist(), strict=True) if count}
 
     def vertex_numbers(self, ids: Sequence[Id]) -> list[int]:
         numbers = np.array(self._whole.vertex_numbers(ids), np.int64)
         rows = (numbers != ABSENT).nonzero()[0]
-        numbers[rows[~self.shows(VERTEX, numbers[rows])]] = ABSENT
+        numbers[rows[~self._shows(VERTEX, numbers[rows])]] = ABSENT
         return numbers.tolist()  # type: ignore[no-any-return]
 
     def edges_by_id(self, ids: Sequence[Id]) -> Array:
         edges = self._whole.edges_by_id(ids).copy()
         rows = (edges["form"] != NO_EDGE).nonzero()[0]
-        edges["form"][rows[~self.shows(EDGE, edges["edge"][rows])]] = NO_EDGE
+        edges["form"][rows[~self._shows(EDGE, edges["edge"][rows])]] = NO_EDGE
         return edges
 
-    def has_vertices(self, numbers: Array) -> Array:
-        return np.asarray(self._whole.has_vertices(numbers) & self.shows(VERTEX, numbers))
+    def exist(self, kind: int, numbers: Array) -> Array:
+        return np.asarray(self._whole.exist(kind, numbers) & self._shows(kind, numbers))
 
-    def _all_numbers(self, kind: int) -> Iterator[Array]:
-        for numbers in super()._all_numbers(kind):
-            if len(shown := numbers[self.shows(kind, numbers)]):
+    def scan(self, kind: int) -> Iterator[Array]:
+        for numbers in self._whole.scan(kind):
+            if len(shown := numbers[self._shows(kind, numbers)]):
                 yield shown
+
+    def search(self, find: Callable[..., Iterable[Matches]], *arguments: Any) -> Iterator[Matches]:
+        for numbers, columns, kind, is_ranked, _ in find(self._whole, *arguments):
+            rows = self._shows(kind, numbers).nonzero()[0]
+            rows = rows if is_ranked else rows[stable_order(numbers[rows])]
+            shown = tuple(None if each is None else each.take(rows, 0) for each in columns)
+            yield Matches(numbers[rows], shown, kind, is_ranked)
 
 
 class _RestrictedAdjacency(Adjacency):
     """Filters the cached lists as they are located, and puts nothing filtered into the cache."""
 
-    def __init__(self, whole: View, visibility: Visibility) -> None:
+    def __init__(self, whole: StoredView, visibility: _Visibility) -> None:
         super().__init__(whole.reader, whole.cache, whole.epoch)
         self._visibility = visibility
 

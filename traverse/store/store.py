@@ -5,17 +5,21 @@ import threading
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext, suppress
+from pathlib import Path
 from typing import TypeVar
 
 from traverse._util.cancellation import raise_if_cancelled
 from traverse._util.interrupts import safe_contextmanager
+from traverse._util.transaction_blocks import OpenBlocks, second_transaction_error
 from traverse.errors import StoreClosed, TransactionError, TraverseError
+from traverse.store.admin.backup import Record, copied_records
 from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
 from traverse.store.format.catalog import Catalog
 from traverse.store.indexes.registry import INDEX_TYPES
+from traverse.store.location import open_backend
 from traverse.store.open_readers import OpenReader, OpenReaders
+from traverse.store.stored_view import StoredView
 from traverse.store.transactions import journal
-from traverse.store.transactions.nesting import OpenBlocks, second_transaction_error
 from traverse.store.transactions.transaction import Transaction
 from traverse.store.transactions.write_buffer import WriteBuffer
 from traverse.store.transactions.write_lock import Holder, WriteLock
@@ -52,23 +56,73 @@ class Store:
         self._publish(catalog, {})
 
     @staticmethod
+    def open(
+        path: Path | None,
+        cache_bytes: int,
+        *,
+        sync: bool = False,
+        write_timeout: float | None = None,
+        read_only: bool = False,
+        create: bool = True,
+        wait: float = 0,
+    ) -> "Store":
+        """Open the store in a directory. With `None`, make one in memory."""
+        backend = open_backend(
+            path, read_only=read_only, create=create and not read_only, wait=wait
+        )
+        try:
+            store = Store(backend, cache_bytes, sync, write_timeout=write_timeout)
+            store.is_read_only, store._is_on_disk = read_only, path is not None
+            if path:
+                _on_disk.add(store)
+            return store
+        except BaseException:
+            backend.close()
+            raise
+
+    @staticmethod
     def scratch(view: View) -> "Store":
-        """Return a store that starts as `view`, and whose writes go no further than memory."""
+        """Return a store that starts as a whole view, and whose writes stay in memory."""
         from traverse_backends.overlay import Overlay
 
+        assert isinstance(view, StoredView)
         return Store(Overlay(view.reader), view.cache.budget, False, view.catalog.copy())
+
+    def read_only(self, view: View | None = None) -> "Store":
+        """Return a store that shows the commits of this one, or one view, and refuses writes."""
+        return _ReadOnlyStore(self, view)
 
     def view(self) -> View:
         """Return the newest commit or, inside a transaction, what it has written so far."""
         if self.closed:
             raise StoreClosed(self._why_closed)
-        return (self._blocks.stack and self._blocks.view()) or self._committed
+        if self._blocks.stack and (transaction := self._blocks.transaction_for_reading()):
+            return self._blocks.before_foreign_block() or transaction.view()
+        return self._committed
 
-    def committed(self) -> View:
+    def _newest(self) -> StoredView:
         """Return the newest commit, also inside a transaction."""
         if self.closed:
             raise StoreClosed(self._why_closed)
         return self._committed
+
+    def require_open(self) -> None:
+        self._newest()
+
+    def check(self, repair: bool) -> None:
+        from traverse.store.admin.check import check
+        from traverse.store.admin.rebuild import rebuild
+
+        if repair:
+            with self.writing() as writer:
+                rebuild(writer)
+        view = self.view()
+        assert isinstance(view, StoredView)
+        check(view)
+
+    def records(self) -> tuple[int, Iterator[list[Record]]]:
+        """Return the format version of the last commit and its records, for `write_copy`."""
+        return copied_records(self._newest().reader)
 
     def note_reader(self, what: str) -> OpenReader:
         """Return an object to hold for as long as the application keeps a view open."""
@@ -143,12 +197,12 @@ class Store:
         if not self._write_lock.try_acquire(holder):
             if self._is_writing_thread() and not self.closed:
                 raise second_transaction_error()
-            self.committed()  # a closed store raises here, and does not wait
+            self.require_open()  # a closed store does not wait
             self._write_lock.acquire(holder, self._blocks.refuse_deadlock)
         if self._unsettled:
             self._settle()
         self._open_readers.warn_of_old()
-        before = self.committed()
+        before = self._newest()
         buffer = WriteBuffer(self._backend, before.reader, self._sync)
         writer = self._unsettled = Writer(buffer, self._cache, before, INDEX_TYPES)
         return Transaction(writer, holder.is_interactive)
@@ -197,11 +251,6 @@ class Store:
         finally:
             lock.release(holder)
 
-    def close_at_fork(self) -> None:
-        """Have a forked child refuse this store, also where the cache could answer."""
-        self._is_on_disk = True
-        _on_disk.add(self)
-
     def _is_writing_thread(self) -> bool:
         holder = self._write_lock.holder
         return holder is not None and holder.thread == threading.get_ident()
@@ -220,13 +269,11 @@ class Store:
         reader = self._backend.snapshot()
         catalog = catalog or Catalog(reader)
         epoch = self._cache.advance(dirty_pages)
-        self._committed = View(reader, catalog, self._cache, epoch)
+        self._committed = StoredView(reader, catalog, self._cache, epoch)
         self._unsettled = None
 
 
-class ReadOnlyStore(Store):
-    """Shows the commits of another store, or one view of it, and refuses every write."""
-
+class _ReadOnlyStore(Store):
     def __init__(self, store: Store, view: View | None = None) -> None:
         self._store, self._view, self.is_read_only = store, view, True
         self._open_readers, self._write_lock = store._open_readers, store._write_lock
@@ -236,16 +283,17 @@ class ReadOnlyStore(Store):
         return self._store.closed
 
     def view(self) -> View:
-        return self._view or self._store.committed()
+        return self._view or self._store._newest()
 
-    def committed(self) -> View:
-        return self._store.committed()
+    def _newest(self) -> StoredView:
+        return self._store._newest()
 
     def current_transaction(self) -> None:
         return None
 
 
 def _close_in_child() -> None:
+    """A forked child refuses a store on disk, also where the cache could answer."""
     for store in _on_disk:
         store.closed, store._write_lock = True, WriteLock()
         store._cache.reset_lock()

@@ -1,8 +1,13 @@
-"""One unchanging state of the graph, read with arrays of element numbers."""
+"""All that the engine may read of a store: find, scan, expand, read, count and search.
+
+Elements are known by their numbers, and labels by their codes. A view gives out those of its own
+elements only, and a method that takes them expects such ones.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,82 +18,63 @@ from traverse._util.arrays import (
     Array,
     contains,
     distinct,
-    growing_slices,
-    mask_of,
-    object_array,
-    regroup,
 )
-from traverse.store.cache import property_table
-from traverse.store.cache.adjacency import Adjacency
-from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
-from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.derived_table import Derived, derive
-from traverse.store.cache.edge_table import EdgeLabelTable, EdgeTable
-from traverse.store.cache.elements import ElementReader
-from traverse.store.cache.id_table import ABSENT, IdTable
-from traverse.store.cache.property_table import PropertyColumn
-from traverse.store.format import keys
-from traverse.store.format.catalog import EDGE, ID_KEY, LABEL_KEY, VERTEX, WEIGHT_KEY, Catalog
-from traverse.store.format.ids import Id, canonical_id
-from traverse.store.format.records import (
+from traverse.datatypes.adjacency import LabelFilter
+from traverse.datatypes.columns import KeyValues, PropertyColumn, merge_columns, to_dicts
+from traverse.datatypes.elements import (
+    ABSENT,
     BOTH,
+    EDGE,
     EDGE_ROW,
     FLOAT_WEIGHT,
     IN,
     INT_WEIGHT,
     OTHER_WEIGHT,
     OUT,
-    PRESENTATIONS,
+    VERTEX,
+    WEIGHT,
 )
-from traverse_backends.protocol import Reader
+from traverse.datatypes.ids import Id
+from traverse.store.cache import property_table
+from traverse.store.cache.adjacency import Adjacency
+from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
+from traverse.store.cache.cache import GraphHandle
+from traverse.store.cache.derived_table import EDGE_FAMILIES, Derived
+from traverse.store.cache.edge_table import EdgeLabelTable, EdgeTable
+from traverse.store.cache.elements import ElementReader
+from traverse.store.format.catalog import ID_KEY, LABEL_KEY, WEIGHT_KEY, Catalog
+from traverse.store.format.records import PRESENTATIONS
 
 _TIMES = Selection(PRESENTATIONS, None, ("weight",))
 _MOST_SELECTIONS = 1000
-LabelFilter = Sequence[str] | frozenset[int] | None
-"""Edge labels by name or by code. `None` is all."""
 RemovedElements = dict[tuple[int, int], dict[int, Any]]
 """By kind and `ID_KEY` or `LABEL_KEY`: what removed elements had, by number."""
+Dependencies = tuple[Hashable, ...]
+"""The families of records that a derived value was computed from."""
 
 
-class KeyValues(NamedTuple):
-    """The values that some elements have for one key."""
+class Matches(NamedTuple):
+    """Some elements that an index has found."""
 
-    key: int
-    rows: Array | None
-    """The places of the elements that have it, in ascending order. `None` is all."""
-    column: PropertyColumn
-    """One value for each of those."""
-
-    @staticmethod
-    def of(key: int, column: PropertyColumn) -> KeyValues:
-        rows = None if column.present is None else column.present.nonzero()[0]
-        return KeyValues(key, rows, column._replace(present=None))
-
-    def masked(self, length: int) -> PropertyColumn:
-        """Return the values as a column over all the elements, of which there are `length`."""
-        return self.column._replace(present=mask_of(self.rows, length))
+    numbers: Array
+    columns: tuple[Any, ...] = ()
+    """Arrays with a row for each element, or `None`."""
+    kind: int = VERTEX
+    is_ranked: bool = False
+    """Whether their order means something. Otherwise it may tell of other elements."""
+    summary: Any = None
+    """Facts about the whole index. A restricted view gives `None`."""
 
 
 class View:
-    """A snapshot with its catalog. Methods that take numbers expect existing elements."""
+    """One unchanging state of the graph. Its subclasses are `StoredView` and `RestrictedView`."""
 
-    is_restricted = False
-    """Whether a strategy hides some elements. See `RestrictedView`."""
+    adjacency: Adjacency
+    state: int | None = None
+    """Equal in two views of one graph only if they show the same. `None` says nothing."""
 
-    def __init__(
-        self,
-        reader: Reader,
-        catalog: Catalog,
-        cache: Cache,
-        epoch: Epoch,
-    ) -> None:
-        self.reader = reader
-        self.catalog = catalog
-        self.epoch = epoch
-        self.adjacency = Adjacency(reader, cache, epoch)
-        self._elements = ElementReader(reader, cache, epoch, catalog.next_number)
-        self.cache = cache
-        cache.vertex_limit = max(cache.vertex_limit, catalog.next_number[VERTEX])
+    def __init__(self, catalog: Catalog, elements: ElementReader, graph: GraphHandle) -> None:
+        self._catalog, self._elements, self.graph = catalog, elements, graph
         self._removed: RemovedElements | None = None
         self._selections: dict[Hashable, Selection] = {}
 
@@ -98,119 +84,128 @@ class View:
 
     def counting_reads(self) -> tuple[View, Callable[[], int]]:
         """Return this view anew, and a function that says how many records it has read."""
-        reader = _CountingReader(self.reader)
-        return View(reader, self.catalog, self.cache, self.epoch), lambda: reader.reads
+        raise NotImplementedError
 
-    def remembering(self, removed: RemovedElements) -> View:
-        """Return this view anew, still able to name some elements that it no longer has."""
-        view = View(self.reader, self.catalog, self.cache, self.epoch)
-        view._removed = removed
-        return view
+    def advanced(self, later: View, removed: RemovedElements) -> View:
+        """Return a later view that hides what this one hides, and can still name `removed`."""
+        raise NotImplementedError
 
-    def unrestricted(self) -> View:
-        """Return this view with nothing hidden. Pass what it finds through `shows`."""
-        return self
+    def note_removal(self, kind: int, numbers: Array, removed: RemovedElements) -> None:
+        """Add elements that are about to go to `removed`, with the edges of any vertices."""
+        read = {ID_KEY: self.ids(kind, numbers)}
+        if kind == VERTEX:
+            read[LABEL_KEY] = self.vertex_labels(numbers)
+            if self._catalog.named_edges:
+                for _, _, edges in self.incident_edges(numbers, BOTH, None):
+                    self.note_removal(EDGE, edges["edge"].copy(), removed)
+        for key, values in read.items():
+            pairs = zip(numbers.tolist(), values.tolist(), strict=True)
+            removed.setdefault((kind, key), {}).update(pairs)
 
-    def shows(self, kind: int, numbers: Array) -> Array:
-        """Say which of these elements are not hidden."""
-        return np.ones(len(numbers), bool)
+    def require_whole(self, problem: str) -> None:
+        """Raise `UnsupportedStep` with this message if the view hides anything."""
+
+    # Counts and names
 
     def count(self, kind: int, labels: Iterable[str] | None = None) -> int:
-        """As `Catalog.count`, without hidden elements. Use this for any count that a user sees."""
-        return self.catalog.count(kind, labels)
+        """Return how many elements of a kind there are, or how many have one of `labels`."""
+        raise NotImplementedError
 
-    def derive(
-        self, name: Hashable, families: tuple[Hashable, ...], compute: Callable[[], Derived]
-    ) -> Derived:
-        """Return a value that depends only on these families of records, and cache it."""
-        if self.is_restricted:
-            return compute()
-        return derive(self.cache, self.epoch, families, name, lambda: (x := compute(), x.nbytes))  # type: ignore[attr-defined]
+    def label_counts(self, kind: int) -> dict[str, int]:
+        """Return how many elements each label has, without those of indexes."""
+        raise NotImplementedError
 
-    def derive_entry(
-        self, family: Hashable, key: Hashable, compute: Callable[[], tuple[Derived, int]]
-    ) -> Derived:
-        """As `derive`, for one of many values. `compute` gives the value and its size in bytes."""
-        if self.is_restricted:
-            return compute()[0]
-        return derive(self.cache, self.epoch, (family,), key, compute)
+    def number_limit(self, kind: int) -> int:
+        """Return a bound above the number of every element."""
+        return self._catalog.next_number[kind]
 
-    # Finding elements
+    def known_labels(self, kind: int) -> list[str] | None:
+        """Return every label that was ever used, for a hint. A restricted view gives `None`."""
+        return None
 
-    def vertex_numbers(self, ids: Sequence[Id]) -> list[int]:
-        """Return the number of each vertex, or `ABSENT`."""
-        if len(ids) > sizes.FILL_PAGES and 16 * len(ids) > self.catalog.next_number[VERTEX]:
-            known: dict[Id, int] = {}  # reading all ids a page at a time beats so many lookups
-            for numbers in self.all_vertices():
-                known.update(zip(self.ids(VERTEX, numbers).tolist(), numbers.tolist(), strict=True))
-            return [known.get(each, ABSENT) for each in ids]
-        return self._recorded_numbers(VERTEX, ids)
+    def known_keys(self) -> Collection[str] | None:
+        """As `known_labels`, for property keys."""
+        return None
 
-    def many_vertex_numbers(self, ids: Array) -> Array:
-        """As `vertex_numbers`. Many integers are matched by sorting, if all ids are such."""
-        if ids.dtype != object and 16 * len(ids) > self.catalog.next_number[VERTEX] > 0:
-            numbers = np.concatenate([NO_ROWS, *self.all_vertices()])
-            if len(numbers) and (known := self.ids(VERTEX, numbers)).dtype != object:
-                order, asked = known.argsort(), ids.argsort()
-                at = np.empty(len(ids), np.int64)
-                at[asked] = order.take(known.take(order).searchsorted(ids.take(asked)), mode="clip")
-                return np.where(known.take(at) == ids, numbers.take(at), ABSENT)
-        return np.array(self.vertex_numbers(ids.tolist()), np.int64)
+    def label_code(self, kind: int, label: str) -> int:
+        """Return the code of a user's label. No element has the code of an unknown one."""
+        return self._catalog.labels[kind].codes.get(label, ABSENT)
+
+    def label_codes(self, kind: int, labels: Iterable[str]) -> frozenset[int]:
+        """Return the codes that show as these labels."""
+        return self._catalog.label_codes(kind, labels)
+
+    def label_names(self, kind: int, codes: Array) -> Array:
+        return self._catalog.labels[kind].name_array().take(codes)
+
+    def may_have_several(self, key: str | None = None) -> bool:
+        """Say whether a vertex may have several values for this key, or for any."""
+        several = self._catalog.several
+        return bool(several) and (key is None or self._catalog.keys.codes.get(key) in several)
+
+    # Finding and scanning
 
     def vertex_number(self, vertex_id: Id) -> int:
-        return self.cache.use(self.epoch, IdTable, (VERTEX,), IdTable.fetch, self.reader, vertex_id)
+        """Return the number of a vertex, or `ABSENT`."""
+        return self.vertex_numbers([vertex_id])[0]
 
-    def _recorded_numbers(self, kind: int, ids: Sequence[Id]) -> list[int]:
-        return self.cache.use(self.epoch, IdTable, (kind,), IdTable.fetch_all, self.reader, ids)
+    def vertex_numbers(self, ids: Sequence[Id]) -> list[int]:
+        raise NotImplementedError
+
+    def many_vertex_numbers(self, ids: Array) -> Array:
+        return np.array(self.vertex_numbers(ids.tolist()), np.int64)
 
     def edges_by_id(self, ids: Sequence[Id]) -> Array:
         """Return a row for each id. Its form is `NO_EDGE` where there is no such edge."""
-        end = self.catalog.next_number[EDGE]
-        own = [each if isinstance(each, int) and 0 <= each < end else end for each in ids]
-        numbers = np.array(own, np.int64)
-        if self.catalog.named_edges:  # an edge that has another id does not answer to its number
-            is_named = self.values(EDGE, ID_KEY, numbers).present
-            numbers[slice(None) if is_named is None else is_named] = end
-            recorded = np.array(self._recorded_numbers(EDGE, ids), np.int64)
-            numbers = np.where(recorded == ABSENT, numbers, recorded)
-        return self.edges(numbers)
+        raise NotImplementedError
 
-    def edge_ids_among(self, numbers: range) -> list[Id]:
-        """Return those of `numbers` that other edges were given as their ids."""
-        if len(numbers) > self.catalog.named_edges:
-            ids = map(canonical_id, keys.all_ids(self.reader, EDGE))
-            return [each for each in ids if isinstance(each, int) and each in numbers]
-        found = self._recorded_numbers(EDGE, numbers)
-        return [each for each, owner in zip(numbers, found, strict=True) if owner != ABSENT]
+    def exist(self, kind: int, numbers: Array) -> Array:
+        """Say which of these numbers belong to elements."""
+        return self._elements.exist(kind, numbers)
 
-    def has_vertices(self, numbers: Array) -> Array:
-        """Say which of these vertices still exist."""
-        present = self.values(VERTEX, LABEL_KEY, numbers).present
-        return np.ones(len(numbers), bool) if present is None else present
+    def scan(self, kind: int) -> Iterator[Array]:
+        """Yield the number of every vertex or edge in order of creation, a batch at a time."""
+        raise NotImplementedError
 
-    def all_vertices(self) -> Iterator[Array]:
-        """Yield every vertex in order of creation, a batch at a time."""
-        return self._all_numbers(VERTEX)
+    def sample(self, kind: int, most: int) -> Array:
+        """Return all vertices or edges, or about `most` from evenly spaced places."""
+        end, bits = self.number_limit(kind), sizes.PROPERTY_PAGE_BITS
+        if end <= most:
+            numbers = np.arange(end)
+        else:
+            pages = np.linspace(0, (end - 1) >> bits, max(most >> bits, 2)).astype(np.int64)
+            numbers = ((distinct(pages) << bits)[:, None] + np.arange(1 << bits)).ravel()
+            numbers = numbers[numbers < end]
+        return numbers[self.exist(kind, numbers)] if len(numbers) else numbers
 
-    def all_edge_numbers(self) -> Iterator[Array]:
-        """Yield every edge in order of creation, a batch at a time."""
-        return self._all_numbers(EDGE)
+    # Indexes and derived values
 
-    def all_edges(self) -> Iterator[Array]:
-        """As `all_edge_numbers`, with a whole row for each edge."""
-        return map(self.edges, self._all_numbers(EDGE))
+    @property
+    def indexed_keys(self) -> frozenset[str]:
+        """The keys that have a property index."""
+        return self._catalog.indexed_names()
 
-    def _all_numbers(self, kind: int) -> Iterator[Array]:
-        end, count = self.catalog.next_number[kind], self.catalog.count(kind)
-        if 2 * count < end:  # looking at every number would cost more than the scan itself
-            segments = range(((end - 1) >> sizes.SEGMENT_BITS) + 1)
-            live = (self._elements.live_numbers(kind, each) for each in segments)
-            yield from regroup(live, sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS)
-            return
-        for part in growing_slices(end, sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
-            numbers = np.arange(part.start, part.stop)
-            if len(existing := numbers if count == end else self._elements.existing(kind, numbers)):
-                yield existing
+    @property
+    def definitions(self) -> Mapping[str, Mapping[str, Any]]:
+        """How the other indexes, and derived edges, were made: by type, and then by name."""
+        return self._catalog.definitions
+
+    def search(self, find: Callable[..., Iterable[Matches]], *arguments: Any) -> Iterable[Matches]:
+        """Run a search method of an `Index`, and return what it finds among these elements."""
+        raise NotImplementedError
+
+    def derive(
+        self, name: Hashable, dependencies: Dependencies, compute: Callable[[], Derived]
+    ) -> Derived:
+        """Return a value that has `nbytes`. It may be cached until its dependencies change."""
+        return compute()
+
+    def edge_dependencies(self, key: str | None = None) -> Dependencies:
+        """Stand for the ends, labels and weights of all edges, and their values for a key."""
+        code = self._catalog.keys.codes.get(key, ID_KEY) if key else None
+        return (
+            EDGE_FAMILIES if code is None else (*EDGE_FAMILIES, property_table.family(EDGE, code))
+        )
 
     # Topology
 
@@ -220,8 +215,8 @@ class View:
         if selection := self._selections.get(key := (direction, labels, fields)):
             return selection
         is_coded = labels is None or isinstance(labels, frozenset)
-        codes: Any = labels if is_coded else self.catalog.label_codes(EDGE, labels)  # type: ignore[arg-type]
-        if codes is not None and len(codes) == len(self.catalog.labels[EDGE].names):
+        codes: Any = labels if is_coded else self._catalog.label_codes(EDGE, labels)  # type: ignore[arg-type]
+        if codes is not None and len(codes) == len(self._catalog.labels[EDGE].names):
             codes = None  # shares the cache with steps that name no label
         if len(self._selections) > _MOST_SELECTIONS:
             self._selections = {}
@@ -230,11 +225,11 @@ class View:
 
     def user_edge_labels(self) -> frozenset[int] | None:
         """Return the labels that a search follows when it is given none: no internal one."""
-        return self.catalog.user_label_codes(EDGE)
+        return self._catalog.user_label_codes(EDGE)
 
     def are_user_elements(self, kind: int, data: Array) -> Array | None:
         """Say which vertex numbers or edge rows have a user's label. `None` is all."""
-        if (own := self.catalog.user_label_codes(kind)) is None:
+        if (own := self._catalog.user_label_codes(kind)) is None:
             return None
         return np.isin(self.vertex_labels(data) if kind == VERTEX else data["label"], list(own))
 
@@ -270,9 +265,13 @@ class View:
             for _, _, edges in found:
                 yield edges.compress(contains(pairs, _pair_codes(edges["tail"], edges["head"])))
 
+    @property
+    def may_have_presentations(self) -> bool:
+        return bool(self._catalog.presentations)
+
     def presentations(self, vertices: Array) -> Iterator[tuple[slice, Array, Array]]:
         """Yield some rows of `vertices`, how often each was presented, and when."""
-        if self.catalog.presentations and len(vertices):
+        if self._catalog.presentations and len(vertices):
             for part, counts, (times,) in self.adjacency.lists(vertices, _TIMES):
                 yield part, counts, times
 
@@ -287,9 +286,14 @@ class View:
     # Properties
 
     def ids(self, kind: int, numbers: Array) -> Array:
-        if kind == EDGE and not self.catalog.named_edges:
+        if kind == EDGE and not self._catalog.named_edges:
             return numbers
         return self._intrinsic(kind, ID_KEY, numbers)
+
+    def have_own_ids(self, edges: Array) -> Array:
+        """Say which of these edges were given an id other than their number."""
+        present = self._elements.values(EDGE, ID_KEY, edges).present
+        return np.ones(len(edges), bool) if present is None else present
 
     def vertex_labels(self, numbers: Array) -> Array:
         """Return the label code of each vertex."""
@@ -307,17 +311,17 @@ class View:
         whole[present] = values
         return whole
 
-    def values(self, kind: int, key: int | None, numbers: Array) -> PropertyColumn:
-        """Return what these elements have for a key. `None` is a key the graph does not know."""
+    def values(self, kind: int, key: str, numbers: Array) -> PropertyColumn:
+        """Return what these elements have for a key."""
         return self.encoded_values(kind, key, numbers).decoded()
 
-    def encoded_values(self, kind: int, key: int | None, numbers: Array) -> PropertyColumn:
+    def encoded_values(self, kind: int, key: str, numbers: Array) -> PropertyColumn:
         """As `values`, but text, Booleans and times may stay in an `EncodedArray`."""
-        if key is None:
+        if (code := self._catalog.keys.codes.get(key)) is None:
             return PropertyColumn(NO_ROWS, np.zeros(len(numbers), bool), False)
-        if kind == EDGE and key == WEIGHT_KEY:
+        if kind == EDGE and code == WEIGHT_KEY:
             return self.weights(self.edges(numbers))
-        return self._elements.values(kind, key, numbers)
+        return self._elements.values(kind, code, numbers)
 
     def weights(self, edges: Array | Mapping[str, Array]) -> PropertyColumn:
         """Return the weight property of edge rows, with the types it was written with."""
@@ -334,66 +338,40 @@ class View:
             (ints, PropertyColumn(weights[ints].astype(np.int64), None, False)),
             (others, self._elements.values(EDGE, WEIGHT_KEY, edges["edge"][others])),
         ]
-        return property_table.merge_columns(parts, len(forms))
-
-    def few_properties(self, kind: int, numbers: Array) -> list[dict[str, Any]] | None:
-        """Return all properties of a few vertices, or `None` where reading columns is better."""
-        rows = self._elements.few_rows(kind, numbers) if kind == VERTEX else None
-        names = self.catalog.keys.names
-        return [{names[key]: x for key, x in row.items()} for row in rows] if rows else None
-
-    def stored_properties(self, kind: int, numbers: Array) -> dict[str, Any]:
-        """Return all properties of the one element in `numbers`. A value may be a `Several`."""
-        names = self.catalog.keys.names
-        return {names[x.key]: x.column.values.tolist()[0] for x in self.properties(kind, numbers)}
+        return merge_columns(parts, len(forms))
 
     def properties(self, kind: int, numbers: Array) -> Iterator[KeyValues]:
         """Yield all values of these elements, in the order of the keys' first use.
 
         The work follows the number of values, however many different keys they have.
         """
+        names, read = self._catalog.keys.names, self._elements.values
         if kind == EDGE and len((weights := self.weights(self.edges(numbers))).values):
-            yield KeyValues.of(WEIGHT_KEY, weights)
+            yield KeyValues.of(WEIGHT, weights)
         for key, rows, records in self._elements.key_uses(kind, numbers):
             if kind == EDGE and key == WEIGHT_KEY:
                 continue
             if rows is None:
-                yield KeyValues.of(key, self._elements.values(kind, key, numbers))
+                yield KeyValues.of(names[key], read(kind, key, numbers))
             elif records is None:
-                yield KeyValues(key, rows, self._elements.values(kind, key, numbers[rows]))
+                yield KeyValues(names[key], rows, read(kind, key, numbers[rows]))
             else:
-                yield KeyValues(key, rows, property_table.read_values(records, numbers[rows]))
+                column = property_table.read_values(records, numbers[rows])
+                yield KeyValues(names[key], rows, column)
 
-    def key_holders(self, kind: int, numbers: Array) -> Iterator[tuple[int, Array]]:
-        """Yield each key that these elements have, with those that may have it."""
-        uses = {use.key: use.rows for use in self._elements.key_uses(kind, numbers)}
-        for key, rows in ({**uses, WEIGHT_KEY: None} if kind == EDGE else uses).items():
-            yield key, numbers if rows is None else numbers[rows]
+    def property_dicts(self, kind: int, numbers: Array) -> list[dict[str, Any]]:
+        """As `properties`, with a dict for each element. A value may be a `Several`."""
+        if kind == VERTEX and (few := self._elements.few_rows(kind, numbers)):
+            names = self._catalog.keys.names
+            return [{names[key]: value for key, value in row.items()} for row in few]
+        return to_dicts(self.properties(kind, numbers), len(numbers))
 
-    def label_names(self, kind: int, codes: Array) -> Array:
-        return object_array(self.catalog.labels[kind].names).take(codes)
+    def sort_keys(self, keys: Iterable[str]) -> list[str]:
+        """Put keys in the order in which `properties` gives them. Unknown ones come last."""
+        codes = self._catalog.keys.codes
+        return sorted(keys, key=lambda key: codes.get(key, math.inf))
 
 
 def _pair_codes(tails: Array, heads: Array) -> Array:
     codes: Array = tails.astype(np.int64) << 32 | heads  # may wrap, but stays unique
     return codes
-
-
-class _CountingReader:
-    def __init__(self, reader: Reader) -> None:
-        self._reader = reader
-        self.reads = 0
-
-    def get(self, key: bytes) -> bytes | None:
-        self.reads += 1
-        return self._reader.get(key)
-
-    def get_many(self, keys: Sequence[bytes], *, are_close: bool) -> list[bytes | None]:
-        self.reads += len(keys)
-        return self._reader.get_many(keys, are_close=are_close)
-
-    def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
-        self.reads += 1
-        for pair in self._reader.scan(start, stop):
-            self.reads += 1
-            yield pair

@@ -14,7 +14,7 @@ from traverse.activation.network import Network
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
 from traverse.steps.barrier.stage import ScoredVertices, Seeds
-from traverse.store.view import View
+from traverse.store import View
 
 
 @dataclass(frozen=True)

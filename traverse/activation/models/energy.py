@@ -13,7 +13,7 @@ from traverse.activation.network import Network
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidType
 from traverse.steps.barrier.stage import ScoredVertices, Seeds
-from traverse.store.view import View
+from traverse.store import View
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Energy(ActivationModel):
 
     def _result(self, network: Network, seeds: Seeds) -> ScoredVertices:
         cache = EnergyCache._shared(network.view) if self.cache is True else self.cache
-        if network.view.is_restricted:  # a cache is shared with views that show other edges
+        if network.view.state is None:  # nothing then says which edges the cached entries saw
             cache = None
         # With no threshold, paths to one vertex are joined as they go, and none could be cut later.
         if not cache or network.key is None or not self.threshold:

@@ -17,11 +17,10 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array, contains
+from traverse.datatypes.elements import VERTEX
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.steps.barrier.stage import ScoredVertices
-from traverse.store.cache.cache import Cache
-from traverse.store.format.catalog import VERTEX
-from traverse.store.view import View
+from traverse.store import View
 
 _ENTRY_OVERHEAD = 1500
 _LEAST_SAVING = 64  # an arrival with energy for fewer others than this is quicker to follow anew
@@ -118,7 +117,7 @@ class EnergyCache:
         self._is_stale_allowed = stale
         self._lock = threading.RLock()
         self._graph: Any = lambda: None
-        self._epoch = -1
+        self._state: int | None = None
         self.hits = 0
         """How many seeds, and vertices met on the way, it has answered."""
         self.misses = 0
@@ -153,7 +152,7 @@ class EnergyCache:
 
     @staticmethod
     def _shared(view: View) -> EnergyCache:
-        return _by_graph.get(view.cache) or _by_graph.setdefault(view.cache, EnergyCache())
+        return _by_graph.get(view.graph) or _by_graph.setdefault(view.graph, EnergyCache())
 
     @property
     def hit_ratio(self) -> float:
@@ -216,14 +215,14 @@ class EnergyCache:
 
     def _session(self, view: View, network: Hashable) -> CacheSession:
         with self._lock:
-            is_changed = view.epoch.position != self._epoch and not self._is_stale_allowed
-            if self._graph() is not view.cache or is_changed:
+            is_changed = view.state != self._state and not self._is_stale_allowed
+            if self._graph() is not view.graph or is_changed:
                 self.clear()
-                self._graph, self._epoch = ref(view.cache), view.epoch.position
+                self._graph, self._state = ref(view.graph), view.state
             return CacheSession(self, view, network)
 
 
-_by_graph: WeakKeyDictionary[Cache, EnergyCache] = WeakKeyDictionary()
+_by_graph: WeakKeyDictionary[object, EnergyCache] = WeakKeyDictionary()
 
 
 class CacheSession:
@@ -276,8 +275,8 @@ class CacheSession:
 
     def drop_removed(self, result: ScoredVertices) -> ScoredVertices:
         """Drop the vertices that have been removed since a stale entry was stored."""
-        if self._view.epoch.position == self._cache._epoch:
+        if self._view.state == self._cache._state:
             return result
-        kept = (result.vertices < self._view.catalog.next_number[VERTEX]).nonzero()[0]
-        kept = kept[self._view.has_vertices(result.vertices[kept])]
+        kept = (result.vertices < self._view.number_limit(VERTEX)).nonzero()[0]
+        kept = kept[self._view.exist(VERTEX, result.vertices[kept])]
         return ScoredVertices(result.vertices[kept], result.scores[kept])

@@ -16,6 +16,7 @@ from traverse.activation.connections import Connections
 from traverse.activation.models.vector import ActivationVector
 from traverse.activation.network import Constraints
 from traverse.activation.steps import Partials, Pulses, Record, Spread, SpreadStage, require_model
+from traverse.datatypes.elements import WEIGHT
 from traverse.dsl.methods.filters import make_by_child
 from traverse.dsl.methods.hops import parse_direction
 from traverse.engine.child import ChildTraversal
@@ -25,7 +26,6 @@ from traverse.functions.instants import since_epoch
 from traverse.predicates import P, unpack_arguments
 from traverse.steps.base_traversal import BaseTraversal, Chain, Test, make_test_child
 from traverse.steps.map.values import PropertyValues
-from traverse.store.format.catalog import WEIGHT
 from traverse.tokens import Direction
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from traverse._util.validation import require_type
+from traverse.datatypes.elements import BOTH, EDGE, IN, OUT, VERTEX, WEIGHT, EdgeDirection
 from traverse.dsl.methods.filters import make_by_child
 from traverse.dsl.methods.values import parse_names
 from traverse.elements import ids_of
@@ -25,8 +26,6 @@ from traverse.steps.filter.conditions import TraversalFilter
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.shortest_path import ShortestPaths
 from traverse.steps.source.elements import Lookup, MidTraversalScan, Scan
-from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
-from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 from traverse.tokens import Direction, ShortestPath
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from traverse._util.validation import require_type
+from traverse.datatypes.elements import VERTEX
 from traverse.dsl.arguments import NOT_GIVEN, make_branch_child
 from traverse.dsl.methods.filters import make_by_child
 from traverse.dsl.methods.hops import add_hop, parse_direction, set_path_option
@@ -31,7 +32,6 @@ from traverse.steps.whole_graph.base import WholeGraphStep
 from traverse.steps.write.cardinality import with_cardinality
 from traverse.steps.write.elements import AddEdge
 from traverse.steps.write.merge import MergeElement
-from traverse.store.format.catalog import VERTEX
 from traverse.tokens import Cardinality, Column, Direction, Merge, Order, Pick, T, WithOptions
 
 

@@ -6,9 +6,8 @@ from typing import Any
 from traverse._util import validation
 from traverse.errors import InvalidType, InvalidValue
 from traverse.predicates import P
-from traverse.spatial.distances import Point
-from traverse.spatial.steps import Distance, Near, QuadtreeRoot, Within
 from traverse.steps.base_traversal import BaseTraversal, Chain, make_test_child
+from traverse.steps.spatial import Distance, Near, Point, QuadtreeRoot, Within
 
 
 class SpatialMethods(BaseTraversal):

@@ -7,9 +7,9 @@ import numpy as np
 
 from traverse._util import arrow
 from traverse._util.arrays import Array, group, largest_with_ties, number_codes
+from traverse.datatypes.columns import EncodedArray, ScalarArray, TextArray
+from traverse.datatypes.raw_types import NAMED_UTC_TIMES, UTC_TIMES, raw_array, raw_type_of
 from traverse.functions.metering import check_limits
-from traverse.store.cache.encoded_arrays import EncodedArray, ScalarArray, TextArray
-from traverse.store.format.page_types import NAMED_UTC_TIMES, UTC_TIMES, page_type_of, raw_array
 
 ORDERINGS = {
     "eq": operator.eq,
@@ -36,10 +36,10 @@ def compare(values: EncodedArray, name: str, operands: tuple[Any, ...]) -> Array
     assert isinstance(values, ScalarArray)
     if name != "within" and name not in ORDERINGS:
         return None
-    page_type = page_type_of(operands)
-    if page_type is not values.page_type and {page_type, values.page_type} != _INSTANTS:
+    raw_type = raw_type_of(operands)
+    if raw_type is not values.raw_type and {raw_type, values.raw_type} != _INSTANTS:
         return None
-    raw = raw_array(values.page_type, operands)
+    raw = raw_array(values.raw_type, operands)
     return np.isin(values.raw, raw) if name == "within" else ORDERINGS[name](values.raw, raw[0])
 
 

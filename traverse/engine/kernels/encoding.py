@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, combined_key, group, number_codes
+from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column, EncodedColumn
 from traverse.engine.context import ExecutionScope
@@ -21,7 +22,6 @@ from traverse.functions.metering import (
     iterate_with_checks,
     reserve,
 )
-from traverse.store.format.catalog import EDGE, VERTEX
 
 _MOST_CHARACTERS_AT_ONCE = 1 << 28
 

@@ -8,6 +8,14 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, largest, smallest, sum_runs
+from traverse.datatypes.adjacency import (
+    AdjacencyLists,
+    FanoutLimit,
+    LabelFilter,
+    ListLocations,
+    gather_lists,
+)
+from traverse.datatypes.elements import BOTH, EDGE, EDGE_ROW, IN, OUT, EdgeDirection
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column, NumberedEdges
 from traverse.engine.context import ExecutionScope
@@ -15,11 +23,6 @@ from traverse.engine.kernels import sparse
 from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, is_positive, scatter_add
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
-from traverse.store.cache.adjacency import AdjacencyLists, FanoutLimit, gather_lists
-from traverse.store.cache.adjacency_tables import ListLocations
-from traverse.store.format.catalog import EDGE
-from traverse.store.format.records import BOTH, EDGE_ROW, IN, OUT, EdgeDirection
-from traverse.store.view import LabelFilter
 
 HOP_NAMES = {OUT: "out()", IN: "in_()", BOTH: "both()"}
 

@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, group, largest
+from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, Column
 from traverse.engine.context import ExecutionScope
 from traverse.functions.comparing import order_of, sort_key
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import NO_EDGE
 
 _OTHER = 2  # a code is 3 × a number, plus VERTEX, EDGE or this
 _UNEQUAL = _OTHER

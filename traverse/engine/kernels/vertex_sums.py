@@ -6,7 +6,7 @@ from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, distinct
 from traverse.engine.kernels.scatter import DenseSums
 from traverse.engine.kernels.vertex_map import DenseVertexMap
-from traverse.store.view import View
+from traverse.store import View
 
 
 class VertexSums:
@@ -19,7 +19,7 @@ class VertexSums:
     __slots__ = ("_buffer", "_dense", "_reached", "_rows", "adds", "limit", "may_cancel")
 
     def __init__(self, view: View, adds: bool = True, may_cancel: bool = False) -> None:
-        self.limit = view.cache.vertex_limit
+        self.limit = view.graph.vertex_limit
         self.adds = adds
         self.may_cancel = may_cancel
         self._buffer: list[tuple[Array, Array | None]] = []

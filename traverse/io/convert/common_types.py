@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from traverse._util.float_arrays import is_float_array
-from traverse.store.cache.property_table import PropertyColumn
+from traverse.datatypes.columns import PropertyColumn
 
 NUMBERS, MOMENTS = frozenset({int, float, Decimal}), frozenset({date, datetime})
 _DECIMAL_DIGITS = 38

@@ -8,6 +8,9 @@ import numpy as np
 
 from traverse._util import arrow, sizes
 from traverse._util.arrays import Array, growing_slices, object_array
+from traverse.datatypes.columns import PropertyColumn, TextArray, merge_columns
+from traverse.datatypes.elements import EDGE, VERTEX
+from traverse.datatypes.several import has_several, to_user_value
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
@@ -16,12 +19,7 @@ from traverse.engine.map_column import MapColumn
 from traverse.engine.step import Batches
 from traverse.functions.containers import Entry
 from traverse.io.convert.text import cell_text, strip_elements
-from traverse.store.cache import property_table
-from traverse.store.cache.encoded_arrays import TextArray
-from traverse.store.cache.property_table import PropertyColumn
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.several import has_several, to_user_value
-from traverse.store.view import View
+from traverse.store import View
 
 Columns = dict[str, PropertyColumn]
 VALUE, SCORE = "value", "score"
@@ -61,7 +59,8 @@ def own_columns(view: View, kind: int, data: Array) -> Columns:
 def _label_names(view: View, kind: int, codes: Array) -> Array | TextArray:
     if len(codes) <= sizes.FEW_VALUES:
         return view.label_names(kind, codes)
-    return TextArray(arrow.from_strings(view.catalog.labels[kind].names), codes)
+    names = view.label_names(kind, np.arange(int(codes.max()) + 1))
+    return TextArray(arrow.from_strings(names.tolist()), codes)
 
 
 def property_columns(scope: ExecutionScope, kind: int, data: Array) -> Columns:
@@ -71,7 +70,7 @@ def property_columns(scope: ExecutionScope, kind: int, data: Array) -> Columns:
     for key, computed in scope.context.computed.items() if kind == VERTEX else ():
         columns[key] = computed.read(data)
     for key, column in columns.items():
-        if view.catalog.may_have_several(key) and has_several(column.values):
+        if view.may_have_several(key) and has_several(column.values):
             values = object_array(list(map(to_user_value, column.values)))
             columns[key] = column._replace(values=values)
     return columns
@@ -79,8 +78,8 @@ def property_columns(scope: ExecutionScope, kind: int, data: Array) -> Columns:
 
 def stored_columns(view: View, kind: int, data: Array) -> Columns:
     """As `property_columns`, but `Several` values stay distinct from a list, as exports need."""
-    numbers, names = _numbers(kind, data), view.catalog.keys.names
-    return {names[x.key]: x.masked(len(numbers)) for x in view.properties(kind, numbers)}
+    numbers = _numbers(kind, data)
+    return {x.key: x.masked(len(numbers)) for x in view.properties(kind, numbers)}
 
 
 def _numbers(kind: int, data: Array) -> Array:
@@ -190,9 +189,7 @@ def concat_frames(parts: Iterable[Frame], most: int | None = None) -> Frame:
     return Frame(
         rows,
         {
-            name: property_table.merge_columns(
-                [(at, each[name]) for at, each in taken if name in each], rows
-            )
+            name: merge_columns([(at, each[name]) for at, each in taken if name in each], rows)
             for name in sorted(names, key=lambda name: name == SCORE)
         },
     )

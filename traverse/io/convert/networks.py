@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, contains, group
+from traverse.datatypes.elements import EDGE, OUT, VERTEX
 from traverse.elements import Edge, Path, Vertex
 from traverse.engine.column import OBJECT, Column
 from traverse.engine.context import ExecutionScope
@@ -13,8 +14,6 @@ from traverse.engine.kernels.expand import all_finite, weight_error
 from traverse.engine.step import Batches
 from traverse.errors import InvalidType
 from traverse.io.convert.frames import Frame, own_columns, property_columns
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import OUT
 
 LABEL_KEYS = ("labelV", "labelE")
 """Where TinkerPop's files keep labels. They leave "label" free to be a property."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from traverse._util.arrays import Array
 from traverse._util.float_arrays import array_to_list
+from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
 from traverse.elements import Edge, Element, Path, Property, Vertex
 from traverse.engine.context import ExecutionScope
 from traverse.engine.results import list_results
@@ -20,9 +21,6 @@ from traverse.functions.containers import GraphValue
 from traverse.functions.metering import check_limits
 from traverse.io.convert.frames import SCORE, Frame, property_columns
 from traverse.io.convert.text import cell_text
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import NO_EDGE
 
 Record = dict[str, Any]
 _KEYS_OF_WHY = ("item", SCORE, "because")

@@ -7,13 +7,13 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array
+from traverse.datatypes.elements import VERTEX
 from traverse.errors import NotFound, suggest_name
 from traverse.io.convert.common_types import NUMBERS, nearest_float
 from traverse.io.convert.frames import Frame, own_columns, property_columns
 from traverse.io.convert.names import name_of
 from traverse.io.convert.networks import ResultGraph
 from traverse.io.convert.text import format_for_display
-from traverse.store.format.catalog import VERTEX
 
 
 class SketchKeys(NamedTuple):
@@ -71,10 +71,9 @@ def make_sketch(result: ResultGraph, keys: SketchKeys, most: int) -> Sketch:
 
 
 def _read_numbers(result: ResultGraph, key: str) -> Array:
-    known = result.scope.view.catalog.keys.codes
-    if key not in known:
+    if (known := result.scope.view.known_keys()) is not None and key not in known:
         raise NotFound(f"no vertex drawn has the property {key!r}{suggest_name(key, known)}")
-    values, present, _ = result.scope.view.values(VERTEX, known[key], result.vertices)
+    values, present, _ = result.scope.view.values(VERTEX, key, result.vertices)
     if values.dtype == object:
         values = [nearest_float(each) if type(each) in NUMBERS else np.nan for each in values]
     numbers = np.full(len(result.vertices), np.nan)

@@ -9,12 +9,11 @@ import pyarrow as pa
 
 from traverse._util.arrays import object_array
 from traverse._util.float_arrays import array_to_list
+from traverse.datatypes.columns import PropertyColumn, TextArray
 from traverse.errors import requires_extra
 from traverse.io.convert.common_types import NUMBERS, TypeProfile, to_common_type
 from traverse.io.convert.frames import Frame
 from traverse.io.convert.text import json_text, strip_elements, to_json_value
-from traverse.store.cache.encoded_arrays import TextArray
-from traverse.store.cache.property_table import PropertyColumn
 
 
 def insert_nulls(values: Any, column: PropertyColumn) -> Any:

@@ -11,12 +11,11 @@ from typing import Any
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from traverse._util.float_arrays import is_float_array
+from traverse._util.float_arrays import is_float_array, unpack_floats
+from traverse.datatypes.several import Several, pack_values, unpack_values
 from traverse.errors import TraverseError
 from traverse.functions.comparing import hashable
 from traverse.functions.conversions import as_date
-from traverse.store.format.packed_floats import pack_array, unpack_floats
-from traverse.store.format.several import Several, pack_values, unpack_values
 
 _DURATION = re.compile(r"P(?:(-?\d+)D)?(?:T(?:(-?\d+)H)?(?:(-?\d+)M)?(?:(-?[\d.]+)S)?)?")
 _LONGEST_DIGITS = 10**4000  # Python refuses to print many more
@@ -140,7 +139,7 @@ def encode_typed(value: Any, *, exact: bool = False) -> Any:
     if is_float_array(value):
         if not exact:
             return encode_typed(value.tolist())
-        _, item_type, data = pack_array(value)
+        item_type, data = value.dtype.str, value.tobytes()
         return _tag("traverse:Array", [item_type, base64.b64encode(data).decode()])
     if exact and kind is list and _are_floats(value) and all(map(math.isfinite, value)):
         return value

@@ -9,19 +9,19 @@ import pyarrow.compute as pc
 
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, group, object_array, slices
-from traverse.errors import LoadError, TraverseError
-from traverse.io.read.float_lists import split_float_lists
-from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, is_text, rows_where
-from traverse.store.format.ids import canonical_id
-from traverse.store.format.records import (
+from traverse.datatypes.elements import (
     EXACT_INT_WEIGHT,
     FLOAT_WEIGHT,
     INT_WEIGHT,
     UNWEIGHTED,
     inline_weight,
 )
-from traverse.store.format.value_codec import LARGEST_VALUE, encode_float_list, encode_value
-from traverse.store.transactions.property_writes import Values
+from traverse.datatypes.ids import canonical_id
+from traverse.datatypes.values import LARGEST_VALUE
+from traverse.errors import LoadError, TraverseError
+from traverse.io.read.float_lists import split_float_lists
+from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, is_text, rows_where
+from traverse.store import Values, encode_float_list, encode_value
 
 
 class DictionaryColumn(NamedTuple):

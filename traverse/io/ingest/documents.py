@@ -9,6 +9,17 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, object_array
+from traverse.datatypes.elements import (
+    ABSENT,
+    DEFAULT_LABELS,
+    EDGE,
+    NEW_EDGE,
+    OTHER_WEIGHT,
+    VERTEX,
+    WEIGHT,
+    inline_weight,
+)
+from traverse.datatypes.ids import canonical_id
 from traverse.errors import InvalidValue, LoadError, TraverseError, suggest_name
 from traverse.io.equality import is_same
 from traverse.io.ingest.edges import EdgeLoad
@@ -21,12 +32,7 @@ from traverse.io.ingest.elements import (
 from traverse.io.ingest.properties import PropertyLoad
 from traverse.io.options import LoadOptions
 from traverse.io.read.document import Document, ParsedElement
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
-from traverse.store.format.ids import canonical_id
-from traverse.store.format.records import EDGE_RECORD, OTHER_WEIGHT, inline_weight
-from traverse.store.format.value_codec import EncodedValue, decode_value, encode_value
-from traverse.store.transactions.writer import Writer
+from traverse.store import EncodedValue, Writer, decode_value, encode_value
 
 
 class DocumentLoad:
@@ -87,7 +93,7 @@ class DocumentLoad:
 
     def _check_element(self, element: ParsedElement) -> ParsedElement | None:
         """Return an element with canonical ids, and cells for values; or `None` for a bad one."""
-        catalog, values = self._writer.catalog, dict(element.properties)
+        writer, values = self._writer, dict(element.properties)
         try:
             if element.ends and self._options.weight in values:
                 values[WEIGHT] = _weight(values, self._options.weight)
@@ -95,9 +101,9 @@ class DocumentLoad:
             own = None if element.id is None and element.ends else canonical_id(element.id)
             ends = tuple(map(canonical_id, element.ends))
             for key in cells:
-                catalog.keys.intern(key)
+                writer.keys.intern(key)
             if element.label:
-                catalog.labels[EDGE if ends else VERTEX].intern(element.label)
+                writer.labels[EDGE if ends else VERTEX].intern(element.label)
         except TraverseError as error:
             self._document.load_notes.reject(f"{element.place}: {error}")
             return None
@@ -105,7 +111,7 @@ class DocumentLoad:
 
     def _add_vertices(self) -> tuple[Any, Any]:
         """Return the numbers of the described vertices, and those of each edge's two ends."""
-        document, names = self._document, self._writer.catalog.labels[VERTEX]
+        document, names = self._document, self._writer.labels[VERTEX]
         ids, labels, places = [], [], []
         for element in (*document.vertices, *document.edges):
             is_labelled = not element.ends and element.label
@@ -124,7 +130,7 @@ class DocumentLoad:
         return numbers[: len(document.vertices)], numbers[len(document.vertices) :].reshape(-1, 2)
 
     def _add_edges(self, ends: Any) -> None:
-        names, described = self._writer.catalog.labels[EDGE], self._document.edges
+        names, described = self._writer.labels[EDGE], self._document.edges
         records = []
         for edge, (tail, head) in zip(described, ends.tolist(), strict=True):
             label = edge.label or self._options.label or DEFAULT_LABELS[EDGE]
@@ -132,7 +138,7 @@ class DocumentLoad:
             if not math.isfinite(weight):
                 self._document.load_notes.note("some weights are not finite numbers; they are kept")
             records.append((weight, tail, head, names.intern(label), form))
-        edges = np.array(records, EDGE_RECORD)
+        edges = np.array(records, NEW_EDGE)
         ids = {row: edge.id for row, edge in enumerate(described) if edge.id is not None}
         refuse = partial(self._refuse, described)
         placed = EdgeLoad(

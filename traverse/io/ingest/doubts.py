@@ -10,7 +10,7 @@ from traverse.io.read.column_roles import ColumnRoles
 from traverse.io.read.delimited.declared_types import as_text
 from traverse.io.read.delimited.inference import all_match
 from traverse.io.read.table import Table
-from traverse.store.view import View
+from traverse.store import View
 
 _ROWS_TO_SEE = 1000
 _YEAR_OR_TIME = r"1[0-9]{3}|20[0-9]{2}|\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*|\d\d?:\d\d.*"

@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import Array, combined_key, count_before, distinct, group
+from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, OUT, VERTEX
+from traverse.datatypes.ids import Id
 from traverse.io.options import LoadNotes
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, ID_KEY, VERTEX
-from traverse.store.format.ids import Id
-from traverse.store.format.records import NO_EDGE, OUT
-from traverse.store.view import View
+from traverse.store import View
 
 TRIPLE = ("tail", "label", "head")
 
@@ -70,8 +68,8 @@ def match_by_ends(
 
 def _candidates(view: View, edges: Array) -> Array:
     """Return the stored edges that start where the rows do, and have one of their labels."""
-    end, counts = view.catalog.next_number[VERTEX], view.catalog.label_counts[EDGE]
-    labels = frozenset(np.bincount(edges["label"]).nonzero()[0].tolist()) & counts.keys()
+    end, used = view.number_limit(VERTEX), view.label_codes(EDGE, view.label_counts(EDGE))
+    labels = frozenset(np.bincount(edges["label"]).nonzero()[0].tolist()) & used
     is_old = (edges["tail"] < end) & (edges["head"] < end) & bool(labels)
     tails = distinct(edges["tail"][is_old].astype(np.int64))
     return view.all_incident_edges(tails, OUT, frozenset(labels))
@@ -79,7 +77,7 @@ def _candidates(view: View, edges: Array) -> Array:
 
 def _encode_ids(view: View, stored: Array, ids: IdProperty) -> Array:
     """Number the ids of the rows and then of the stored edges. The id 1 is also the id "1"."""
-    values, present, _ = view.values(EDGE, view.catalog.keys.codes.get(ids.key), stored)
+    values, present, _ = view.values(EDGE, ids.key, stored)
     held = np.full(len(stored), None, object)
     held[slice(None) if present is None else present] = values
     codes: defaultdict[str, int] = defaultdict(count().__next__)
@@ -143,11 +141,8 @@ def _identify_edges(ids: dict[int, Id], edges: Array) -> bool:
 
 def _have_ids(view: View, edges: Array) -> Array:
     has_id = edges["form"] != NO_EDGE
-    if (
-        has_id.any()
-        and (present := view.values(EDGE, ID_KEY, edges["edge"][has_id]).present) is not None
-    ):
-        has_id[has_id] = present
+    if has_id.any():
+        has_id[has_id] = view.have_own_ids(edges["edge"][has_id])
     return has_id  # type: ignore[no-any-return]
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from traverse._util.arrays import Array, distinct
 from traverse._util.plurals import count_of
+from traverse.datatypes.elements import ABSENT, EDGE, MOST_ELEMENTS, NEW_EDGE, NO_EDGE
+from traverse.datatypes.ids import Id
 from traverse.io.ingest.edge_matching import (
     TRIPLE,
     IdProperty,
@@ -19,13 +21,7 @@ from traverse.io.ingest.edge_matching import (
 from traverse.io.ingest.elements import Refuse
 from traverse.io.ingest.properties import PropertyLoad
 from traverse.io.options import LoadNotes
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE
-from traverse.store.format.ids import Id
-from traverse.store.format.records import EDGE_RECORD, MOST_ELEMENTS, NO_EDGE
-from traverse.store.format.value_codec import encode_value
-from traverse.store.transactions.writer import Writer
-from traverse.store.view import View
+from traverse.store import View, Writer, encode_value
 
 
 class PlacedEdges(NamedTuple):
@@ -89,7 +85,7 @@ class EdgeLoad:
         view, is_id_property = self._writer.view(), np.zeros(len(edges), bool)
         in_use = view.edges_by_id(list(ids.values()))["form"] != NO_EDGE if ids else np.empty(0)
         are_usable = not in_use.any() and len(set(ids.values())) == len(ids)
-        if view.catalog.count(EDGE) and not (ids and are_usable):
+        if view.count(EDGE) and not (ids and are_usable):
             stored = match_by_ends(view, edges, None if ids else column).stored
             if repeated := int((stored != ABSENT).sum()):
                 self._load_notes.note(
@@ -143,7 +139,7 @@ class EdgeLoad:
         if not len(rows):
             return
         numbers, firsts, places = np.unique(stored[rows], return_index=True, return_inverse=True)
-        old, moved = view.edges(numbers), np.empty(len(numbers), EDGE_RECORD)
+        old, moved = view.edges(numbers), np.empty(len(numbers), NEW_EDGE)
         moved["weight"], moved["form"] = old["weight"], old["form"]
         for field in TRIPLE:
             moved[field] = edges[field][rows[firsts]]
@@ -154,7 +150,8 @@ class EdgeLoad:
         )
         for key, having, column in held:
             cells = list(map(encode_value, column.values.tolist()))
-            writer.set_values(EDGE, key, new if having is None else new[having], cells)
+            numbers = new if having is None else new[having]
+            writer.set_values(EDGE, writer.keys.intern(key), numbers, cells)
         stored[np.isin(stored, numbers)] = ABSENT
         stored[rows] = new.take(places)
         self._load_notes.note(f"{count_of(len(new), 'edge')} got other ends or another label")

@@ -8,13 +8,11 @@ import numpy as np
 
 from traverse._util.arrays import Array, count_before, distinct, group, object_array, stable_order
 from traverse._util.plurals import count_of
+from traverse.datatypes.elements import ABSENT, PLACEHOLDER_LABEL, VERTEX
+from traverse.datatypes.ids import Id
 from traverse.errors import LoadError
 from traverse.io.options import LoadNotes
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import PLACEHOLDER_LABEL, VERTEX
-from traverse.store.format.ids import Id
-from traverse.store.transactions.writer import Writer
-from traverse.store.view import View
+from traverse.store import View, Writer
 
 UNLABELLED = -1
 Refuse = Callable[[Array, Callable[[int], str]], None]
@@ -29,7 +27,7 @@ def find_or_add_vertices(
     A vertex with the default label takes the first real one it is given. Two real ones are an
     error, and `place` says where the mention at fault is.
     """
-    names = writer.catalog.labels[VERTEX]
+    names = writer.labels[VERTEX]
     labels = np.where(labels == names.codes.get(PLACEHOLDER_LABEL), UNLABELLED, labels)
     distinct_ids, mentioned = _distinct_in_order(ids)
     view = writer.view()
@@ -99,7 +97,7 @@ def settle_vertex_conflicts(
     if policy not in ("skip", "error") or not len(numbers):
         return numbers
     is_described = np.zeros(len(numbers), bool)
-    rows = (numbers < before.catalog.next_number[VERTEX]).nonzero()[0]
+    rows = (numbers < before.number_limit(VERTEX)).nonzero()[0]
     for _, having, _ in before.properties(VERTEX, numbers[rows]):
         is_described[rows if having is None else rows[having]] = True
     if policy == "error" and is_described.any():

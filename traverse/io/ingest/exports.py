@@ -8,18 +8,14 @@ import pyarrow.compute as pc
 
 from traverse._util.arrays import Array, combined_key, count_before, distinct, group, number_codes
 from traverse._util.progress import Progress
+from traverse.datatypes.elements import ABSENT, EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.errors import LoadError
 from traverse.io.headers import OF_KIND
 from traverse.io.ingest.tables import TableLoad
 from traverse.io.options import FOR_DELIMITED, FOR_VALUES, LoadOptions
 from traverse.io.read.column_roles import ColumnRoles, assign_roles, find_marked_column
 from traverse.io.read.table import BadRows, Table, rows_where, to_list
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
-from traverse.store.indexes.property_index import PropertyIndex
-from traverse.store.indexes.registry import INDEX_TYPES
-from traverse.store.transactions.writer import Writer
-from traverse.store.view import View
+from traverse.store import PropertyIndex, View, Writer
 
 
 def restore(writer: Writer, table: Table, options: LoadOptions, shown: Progress) -> None:
@@ -107,16 +103,12 @@ def _are_new_presentations(view: View, owners: Array, times: Array) -> Array:
 
 def _rebuild(writer: Writer, table: Table) -> None:
     """Make the indexes and quadtrees again, and remember which edges were derived."""
-    catalog = writer.catalog
-    index_types = {each.type_name: each for each in INDEX_TYPES}
     for key in table.extras.get("indexes", ()):
-        if not PropertyIndex.covers(catalog, key):
-            PropertyIndex.of(writer).build(key, {})
+        if key not in writer.view().indexed_keys:
+            writer.define(PropertyIndex.type_name, key, {})
     for sort, definitions in table.extras.get("recipes", {}).items():
         for name, definition in definitions.items():
-            if name in catalog.definitions.get(sort, {}):
+            if name in writer.view().definitions.get(sort, {}):
                 table.load_notes.note(f"the graph keeps its own {sort} {name!r}")
-            elif sort in index_types:
-                index_types[sort].of(writer).build(name, definition)
             else:
-                catalog.set_definition(sort, name, definition)
+                writer.define(sort, name, definition)

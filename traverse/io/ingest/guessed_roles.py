@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traverse.datatypes.elements import DEFAULT_LABELS, EDGE, VERTEX
 from traverse.errors import LoadError
 from traverse.io.headers import parse_header
 from traverse.io.ingest.id_spaces import (
@@ -23,8 +24,7 @@ from traverse.io.read.column_roles import ColumnRoles, assign_roles, is_edge_tab
 from traverse.io.read.delimited.table import DelimitedTable
 from traverse.io.read.id_columns import kind_of_end, kind_of_id, split_words
 from traverse.io.read.table import BadRows, Table, is_text
-from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX
-from traverse.store.view import View
+from traverse.store import View
 
 _WEIGHT_WORDS = frozenset(
     ["rating", "score", "stars", "count", "plays", "playcount", "quantity", "strength"]
@@ -109,7 +109,7 @@ def _as_vertices(
     ):
         return options, set()
     noun = find_label(view, names[0])
-    kind = kind_of_id(names[0]) or (noun if noun in view.catalog.labels[VERTEX].codes else None)
+    kind = kind_of_id(names[0]) or (noun if noun in (view.known_labels(VERTEX) or ()) else None)
     if kind is None:
         return options, set()
     options, text = (
@@ -203,7 +203,7 @@ def _with_labels(
 ) -> tuple[LoadOptions, set[str]]:
     """Return options that keep the kinds apart, and the ends that the graph has without prefix."""
     unprefixed: set[str] = set()
-    if not options.prefix_ids and view.catalog.count(VERTEX):
+    if not options.prefix_ids and view.count(VERTEX):
         is_one_kind = labels[0] == labels[1]
         is_alone = is_one_kind or find_shared_id(table, *ends) is None
         for name, label in zip(ends, labels, strict=True):
@@ -298,14 +298,14 @@ def _holds_names(table: Table, roles: ColumnRoles, view: View, lacks_names: bool
     if not (is_text(values.type) and len(values)):
         return False
     top = (different := pc.unique(values))[:_MANY_LABELS].to_pylist()
-    if any(each in view.catalog.labels[VERTEX].codes for each in top):
+    if any(each in (view.known_labels(VERTEX) or ()) for each in top):
         return False
     if lacks_names and set(top) & set(read_stored_values(view, table, roles.id, "name")):
         return True  # an earlier version of the file was read so
     if len(top) == _MANY_LABELS or not lacks_names:
         return len(top) == _MANY_LABELS and 2 * len(different) > len(values)
     if roles.label == "Label":
-        is_alone = len(top) == 1 and "name" not in view.catalog.keys.codes
+        is_alone = len(top) == 1 and "name" not in (view.known_keys() or ())
         are_words = len(top) < 3 and all(map(str.islower, top))
         return 3 * len(different) > 2 * len(values) and not (is_alone or are_words)
     return len(top) == len(values) > 2 and 2 * sum(" " in each for each in top) > len(top)

@@ -4,12 +4,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traverse._util.arrays import Array, object_array
+from traverse.datatypes.elements import ABSENT, PLACEHOLDER_LABEL, VERTEX
+from traverse.datatypes.ids import LONGEST_ID, canonical_id
 from traverse.io.read.table import Table
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import PLACEHOLDER_LABEL, VERTEX
-from traverse.store.format.ids import LONGEST_ID, canonical_id
-from traverse.store.sampling import sample_elements
-from traverse.store.view import View
+from traverse.store import View
 
 _IDS_TO_TRY, _VERTICES_TO_SEE, _LABELS_TO_TRY = 32, 4096, 50
 
@@ -27,7 +25,7 @@ def find_shared_id(table: Table, source: str | None, target: str | None) -> str 
 
 def find_label(view: View, kind: str) -> str:
     """Return the graph's own spelling of a vertex label, if it has one."""
-    known = view.catalog.labels[VERTEX].names
+    known = view.known_labels(VERTEX) or []
     same = (each for each in known if each.lower() == kind.lower())
     return kind if kind in known else next(same, kind)
 
@@ -37,25 +35,29 @@ def has_plain_ids(view: View, table: Table, name: str, label: str, *, is_alone: 
 
     If the column's kind `is_alone` in its table, vertices that have no label yet count too.
     """
-    codes, ids = view.catalog.labels[VERTEX].codes, _first_ids(table, name)
+    ids = _first_ids(table, name)
     if len(_find(view, ids, f"{label}:")):
         return False
     labels = view.vertex_labels(_find(view, ids, ""))
-    if not view.catalog.count(VERTEX, [label]):
-        return is_alone and 2 * (labels == codes.get(PLACEHOLDER_LABEL)).sum() > len(ids)
+    if not view.count(VERTEX, [label]):
+        return is_alone and 2 * (labels == view.label_code(VERTEX, PLACEHOLDER_LABEL)).sum() > len(
+            ids
+        )
     stored = _sample_ids(view, label)
-    return codes[label] in labels or any(not str(x).startswith(f"{label}:") for x in stored)
+    return view.label_code(VERTEX, label) in labels or any(
+        not str(x).startswith(f"{label}:") for x in stored
+    )
 
 
 def has_prefixed_ids(view: View, label: str) -> bool:
     """Say whether the vertices with a label have it before their ids."""
-    stored = _sample_ids(view, label) if view.catalog.count(VERTEX, [label]) else []
+    stored = _sample_ids(view, label) if view.count(VERTEX, [label]) else []
     return any(str(each).startswith(f"{label}:") for each in stored)
 
 
 def _sample_ids(view: View, label: str) -> list[object]:
-    sample = sample_elements(view, VERTEX, _VERTICES_TO_SEE)
-    is_labelled = view.vertex_labels(sample) == view.catalog.labels[VERTEX].codes[label]
+    sample = view.sample(VERTEX, _VERTICES_TO_SEE)
+    is_labelled = view.vertex_labels(sample) == view.label_code(VERTEX, label)
     return list(view.ids(VERTEX, sample[is_labelled][:1]).tolist())
 
 
@@ -66,15 +68,15 @@ def has_stored_key(view: View, table: Table, name: str, prefix: str, key: str) -
 
 
 def _read_values(view: View, numbers: Array, key: str) -> list[object]:
-    return list(view.values(VERTEX, view.catalog.keys.codes.get(key), numbers).values.tolist())
+    return list(view.values(VERTEX, key, numbers).values.tolist())
 
 
 def find_stored_prefixes(view: View, table: Table, name: str) -> list[str]:
     """Return the labels under which the graph has most ids of a column, if it lacks them plain."""
-    ids = _first_ids(table, name) if view.catalog.count(VERTEX) else []
+    ids = _first_ids(table, name) if view.count(VERTEX) else []
     if not ids or len(_find(view, ids, "")):
         return []
-    labels = view.catalog.labels[VERTEX].names[:_LABELS_TO_TRY]
+    labels = (view.known_labels(VERTEX) or [])[:_LABELS_TO_TRY]
     return [label for label in labels if 2 * len(_find(view, ids, f"{label}:")) > len(ids)]
 
 

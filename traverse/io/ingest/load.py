@@ -10,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from traverse._util.progress import Progress, progress
+from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.errors import LoadError, TraverseError
 from traverse.io.headers import KIND
 from traverse.io.ingest.document_values import convert_values
@@ -25,9 +26,7 @@ from traverse.io.read.formats import read_file
 from traverse.io.read.objects import read_object, to_portable
 from traverse.io.read.table import Table, retry_without_bad_rows
 from traverse.io.read.typed_table import TypedTable
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.store import Store
-from traverse.store.view import View
+from traverse.store import Store, View
 
 _Read = Callable[[View, LoadNotes], Table | Document]
 _TRIAL_ROWS, _MOST_TRIAL_FAULTS = 1000, 100_000
@@ -68,9 +67,8 @@ def _load(store: Store, read: _Read, options: LoadOptions, shown: Progress) -> L
         skipped = tuple(sorted(load_notes.skipped, key=_line))
         if skipped and not rows:
             raise LoadError(f"no row can be loaded. The first problem is in {skipped[0]}")
-        with transaction.writing() as writer:
-            after = writer.catalog
-    added = [after.user_count(kind) - before.catalog.user_count(kind) for kind in (VERTEX, EDGE)]
+        after = transaction.view()
+    added = [_count(after, kind) - _count(before, kind) for kind in (VERTEX, EDGE)]
     if not rows:
         load_notes.note("there was nothing to load")
     return LoadReport(
@@ -83,6 +81,10 @@ def _load(store: Store, read: _Read, options: LoadOptions, shown: Progress) -> L
         tuple(load_notes.warnings),
         tuple(load_notes.columns.items()),
     )
+
+
+def _count(view: View, kind: int) -> int:
+    return sum(view.label_counts(kind).values())
 
 
 def _has_good_rows(store: Store, read: _Read, options: LoadOptions) -> bool:

@@ -5,14 +5,11 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, group, object_array
+from traverse.datatypes.elements import KIND_NAMES
 from traverse.io.equality import is_same
 from traverse.io.options import LoadNotes
 from traverse.io.type_families import family_of
-from traverse.store.format.catalog import KIND_NAMES
-from traverse.store.format.value_codec import decode_value
-from traverse.store.sampling import sample_elements
-from traverse.store.transactions.property_writes import Values
-from traverse.store.transactions.writer import Writer
+from traverse.store import Values, Writer, decode_value
 
 _SAMPLE = 8192
 
@@ -29,19 +26,18 @@ class PropertyLoad:
         """Set a key on elements that are each named once."""
         if not len(numbers):
             return
-        if key in self._before.catalog.keys.codes:
+        if key in (self._before.known_keys() or ()):
             self._note_other_type(kind, key, numbers, decode_value(_as_array(cells[:1]).item()))
             if len(same := self._find_unchanged(kind, key, numbers, cells)):
                 numbers, cells = np.delete(numbers, same), np.delete(_as_array(cells), same)
         if len(numbers):
-            self._writer.set_values(kind, self._writer.catalog.keys.intern(key), numbers, cells)
+            self._writer.set_values(kind, self._writer.keys.intern(key), numbers, cells)
 
     def _find_unchanged(self, kind: int, key: str, numbers: Array, cells: Values) -> Array:
         """Return the rows whose value is stored already, and count the others that replace one."""
-        catalog = self._before.catalog
-        if not len(rows := (numbers < catalog.next_number[kind]).nonzero()[0]):
+        if not len(rows := (numbers < self._before.number_limit(kind)).nonzero()[0]):
             return NO_ROWS
-        stored, present, _ = self._before.values(kind, catalog.keys.codes[key], numbers[rows])
+        stored, present, _ = self._before.values(kind, key, numbers[rows])
         rows = rows if present is None else rows[present]
         is_unchanged = _are_same(stored, take_cells(cells, rows))
         self._load_notes.replaced += len(rows) - int(is_unchanged.sum())
@@ -52,8 +48,8 @@ class PropertyLoad:
             return
         self._compared.add((kind, key))
         view = self._before
-        others = np.setdiff1d(sample_elements(view, kind, _SAMPLE), numbers)
-        stored = view.values(kind, view.catalog.keys.codes[key], others).values.tolist()
+        others = np.setdiff1d(view.sample(kind, _SAMPLE), numbers)
+        stored = view.values(kind, key, others).values.tolist()
         held = next((each for each in stored if family_of(type(each)) not in (None, new)), None)
         if held is not None and (family := family_of(type(held))):
             wanted = "int" if type(held) is int else family.option

@@ -5,16 +5,14 @@ import numpy as np
 from traverse._util import sizes
 from traverse._util.arrays import Array, distinct, slices
 from traverse._util.progress import Progress
+from traverse.datatypes.elements import ABSENT, EDGE, WEIGHT
+from traverse.datatypes.several import pack_values, unpack_values
 from traverse.functions.comparing import identity
 from traverse.io.equality import is_same
 from traverse.io.ingest import columns
 from traverse.io.ingest.properties import PropertyLoad, keep_last, take_cells
 from traverse.io.read.table import BadRows, ColumnValues, Table
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, WEIGHT
-from traverse.store.format.several import pack_values, unpack_values
-from traverse.store.format.value_codec import EncodedValue, decode_value, encode_value
-from traverse.store.transactions.property_writes import Values
+from traverse.store import EncodedValue, Values, decode_value, encode_value
 
 
 class TableProperties:

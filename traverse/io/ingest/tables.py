@@ -9,6 +9,17 @@ from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, object_array, slices
 from traverse._util.plurals import count_of
 from traverse._util.progress import Progress
+from traverse.datatypes.elements import (
+    ABSENT,
+    DEFAULT_LABELS,
+    EDGE,
+    NEW_EDGE,
+    OTHER_WEIGHT,
+    UNWEIGHTED,
+    VERTEX,
+    WEIGHT,
+)
+from traverse.datatypes.ids import Id, canonical_id
 from traverse.errors import LoadError
 from traverse.io.headers import parse_header
 from traverse.io.ingest import columns
@@ -33,11 +44,7 @@ from traverse.io.read.table import (
     rows_where,
     to_list,
 )
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, VERTEX, WEIGHT
-from traverse.store.format.ids import Id, canonical_id
-from traverse.store.format.records import EDGE_RECORD, OTHER_WEIGHT, UNWEIGHTED
-from traverse.store.transactions.writer import Writer
+from traverse.store import Writer
 
 _ROLES = ("source", "target", "id", "weight", "label")
 
@@ -141,7 +148,7 @@ class TableLoad:
         if self._layout.id is None:
             return {}
         column = self._table.identifiers(self._layout.id)
-        is_first = not self._writer.catalog.next_number[EDGE] and self._options.on_conflict == "add"
+        is_first = not self._writer.view().number_limit(EDGE) and self._options.on_conflict == "add"
         may_be_numbers = is_first and not column.null_count and pa.types.is_integer(column.type)
         if may_be_numbers and np.array_equal(column.to_numpy(), np.arange(len(column))):
             return {}
@@ -152,14 +159,14 @@ class TableLoad:
     def _id_column(self) -> IdProperty | None:
         """A plain column called `id` is a property, but it still tells parallel edges apart."""
         name = next((x for x in self._layout.properties if self._key(x).lower() == "id"), None)
-        is_needed = self._options.on_conflict != "add" or self._writer.catalog.count(EDGE)
+        is_needed = self._options.on_conflict != "add" or self._writer.view().count(EDGE)
         if not (name and is_needed):
             return None
         return IdProperty(self._key(name), to_list(self._table.values(name)))
 
     def _add_edges(self) -> tuple[Array, TableProperties]:
         table, roles = self._table, self._layout
-        edges = np.empty(table.rows, EDGE_RECORD)
+        edges = np.empty(table.rows, NEW_EDGE)
         self._fill_ends(edges)
         edges["label"] = self._labels(EDGE)
         if roles.weight is None:
@@ -241,14 +248,14 @@ class TableLoad:
         return labels.values.astype(np.int32).take(labels.codes)
 
     def _label_code(self, kind: int, label: str | None) -> int:
-        return UNLABELLED if label is None else self._writer.catalog.labels[kind].intern(label)
+        return UNLABELLED if label is None else self._writer.labels[kind].intern(label)
 
     def _prefix_ids(self, ids: Array, labels: Array, option: str) -> Array:
         if not (self._options.prefix_ids and len(ids)):
             return ids
         if labels[0] == UNLABELLED:
             raise LoadError(f"prefix_ids puts the label before each id, so it needs {option}=")
-        names = self._writer.catalog.labels[VERTEX].names
+        names = self._writer.labels[VERTEX].names
         pairs = zip(labels.tolist(), ids.tolist(), strict=True)
         return object_array([canonical_id(f"{names[label]}:{each}") for label, each in pairs])
 

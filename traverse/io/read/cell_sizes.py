@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from traverse.datatypes.values import COLLECTIONS, require_storable_size, require_within_limit
 from traverse.errors import LimitExceeded, LoadError
-from traverse.store.format.value_codec import require_storable_size, require_within_limit
-from traverse.store.format.value_sizes import COLLECTIONS
 
 
 def require_storable_cell(key: Any, value: Any) -> None:

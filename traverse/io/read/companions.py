@@ -15,11 +15,11 @@ import numpy as np
 import pyarrow as pa
 
 from traverse._util.arrays import Array, object_array
+from traverse.datatypes.elements import EXACT_INT_WEIGHT
 from traverse.io.convert.common_types import to_common_type
 from traverse.io.convert.typed_json import from_json, to_json
 from traverse.io.equality import is_same
 from traverse.io.read.table import BadRows, ColumnValues, Table, rows_where
-from traverse.store.format.records import EXACT_INT_WEIGHT
 
 _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
     "int": lambda number: int(number) if int(number) == number else number,

@@ -34,7 +34,7 @@ from traverse.io.read.parquet.table import read_parquet
 from traverse.io.read.table import Table
 from traverse.io.read.workbook.sheets import is_workbook, read_sheet
 from traverse.io.read.workbook.table import SheetTable, text_rows
-from traverse.store.view import View
+from traverse.store import View
 
 _FOR_DOCUMENTS = FOR_VALUES | {"encoding", "weight"}
 _FOR_LISTS = FOR_EDGE_ARRAYS | {"header"}

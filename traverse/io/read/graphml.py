@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from traverse.datatypes.ids import canonical_id
+from traverse.datatypes.several import pack_values, unpack_values
 from traverse.errors import LoadError, TraverseError
 from traverse.io.convert.networks import LABEL_KEYS
 from traverse.io.convert.typed_json import from_json
@@ -10,8 +12,6 @@ from traverse.io.options import UNDIRECTED, LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
 from traverse.io.read.document import Document, ParsedElement
 from traverse.io.read.xml_parser import XmlParser, local_name
-from traverse.store.format.ids import canonical_id
-from traverse.store.format.several import pack_values, unpack_values
 
 _TYPES = {
     "boolean": READERS["boolean"],

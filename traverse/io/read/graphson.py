@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from traverse.datatypes.several import pack_values
 from traverse.errors import LoadError
 from traverse.io.convert.typed_json import decode_typed, decoder_for
 from traverse.io.options import LoadNotes
 from traverse.io.read.document import Document, ParsedElement
-from traverse.store.format.several import pack_values
 
 _SPACE = re.compile(r"\s*")
 _OWN_KEYS = frozenset({"vertices", "outE", "inE", "@type"})

@@ -13,17 +13,15 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.patterns import compile_pattern
+from traverse.datatypes.elements import ABSENT, EDGE, OUT, VERTEX, WEIGHT
+from traverse.datatypes.several import Several
 from traverse.errors import InvalidType, InvalidValue, LoadError, requires_extra
 from traverse.io.options import LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
 from traverse.io.read.document import Document, ParsedElement
 from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.rdf_xml import as_plain_xml
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
-from traverse.store.format.records import OUT
-from traverse.store.format.several import Several
-from traverse.store.view import View
+from traverse.store import View
 
 FORMATS = {
     "nt": "N_TRIPLES",
@@ -297,8 +295,8 @@ class _StoredTriples:
     def add_values(self, resource: str, key: str, values: list[Any]) -> Any:
         """Return the stored values, followed by those that are new."""
         if resource in self._numbers:
-            code, numbers = self._view.catalog.keys.codes.get(key), [self._numbers[resource]]
-            for held in self._view.values(VERTEX, code, np.array(numbers)).values.tolist():
+            numbers = [self._numbers[resource]]
+            for held in self._view.values(VERTEX, key, np.array(numbers)).values.tolist():
                 old = list(held) if isinstance(held, (list, Several)) else [held]
                 known = set(map(repr, old))
                 values = old + [each for each in values if repr(each) not in known]

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from traverse._util.arrays import Array
 from traverse._util.progress import Progress
+from traverse.datatypes.elements import VERTEX
 from traverse.io.convert.common_types import TypeProfile
 from traverse.io.convert.frames import Columns, own_columns, stored_columns
-from traverse.store.format.catalog import VERTEX
-from traverse.store.view import View
+from traverse.store import View
 
 
 class ExportBatch(NamedTuple):
@@ -27,15 +27,15 @@ class ExportContents:
 
     def __init__(self, view: View, kinds: tuple[int, ...], cells: bool, shown: Progress) -> None:
         self.view, self.kinds, self.has_cells, self._shown = view, kinds, cells, shown
-        shown.expect(2 * sum(map(view.catalog.count, kinds)))
+        shown.expect(2 * sum(map(view.count, kinds)))
 
     def parts(self, *kinds: int) -> Iterator[ExportBatch]:
         view = self.view
         for kind in kinds or self.kinds:
-            for data in view.all_vertices() if kind == VERTEX else view.all_edges():
-                if part := self.part(kind, data):
+            for numbers in view.scan(kind):
+                if part := self.part(kind, numbers if kind == VERTEX else view.edges(numbers)):
                     yield part
-                self._shown.advance(len(data))
+                self._shown.advance(len(numbers))
 
     def part(self, kind: int, data: Array) -> ExportBatch | None:
         """Read some elements, without those of quadtrees unless they are wanted."""

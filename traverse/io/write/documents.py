@@ -12,15 +12,14 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 
 from traverse._util.arrays import slices
+from traverse.datatypes.elements import EDGE, IN, OUT, VERTEX
+from traverse.datatypes.several import unpack_values
 from traverse.errors import InvalidValue
 from traverse.io.convert.frames import Frame
 from traverse.io.convert.networks import LABEL_KEYS
 from traverse.io.convert.typed_json import encode_typed, to_json
 from traverse.io.read.graphml import JSON_KEY, OWN_TYPE
 from traverse.io.write.contents import ExportBatch, ExportContents
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import IN, OUT
-from traverse.store.format.several import unpack_values
 
 _TAGS = ("node", "edge")
 _XML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}

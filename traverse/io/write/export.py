@@ -8,13 +8,13 @@ from typing import Any
 
 from traverse._util.files import atomic_file
 from traverse._util.progress import progress
+from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.errors import InvalidValue
 from traverse.io.write.contents import ExportContents
 from traverse.io.write.documents import write_graphml, write_graphson
 from traverse.io.write.neptune import write_neptune
 from traverse.io.write.tables import write_csv, write_parquet
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.view import View
+from traverse.store import View
 
 _WRITERS: dict[str, Callable[[ExportContents, Any], None]] = {
     "parquet": write_parquet,

@@ -17,6 +17,9 @@ import pyarrow.compute as pc
 
 from traverse._util.arrays import object_array
 from traverse._util.user_warnings import warn
+from traverse.datatypes.columns import PropertyColumn
+from traverse.datatypes.elements import VERTEX
+from traverse.datatypes.several import Several
 from traverse.errors import InvalidValue
 from traverse.io.convert.common_types import MOMENTS, NUMBERS, TypeProfile, to_common_type
 from traverse.io.convert.frames import full_column
@@ -25,9 +28,6 @@ from traverse.io.convert.text import json_text, to_json_value
 from traverse.io.write.contents import ExportContents
 from traverse.io.write.csv_rows import format_header, format_rows
 from traverse.io.write.tables import OWN_COLUMNS
-from traverse.store.cache.property_table import PropertyColumn
-from traverse.store.format.catalog import VERTEX
-from traverse.store.format.several import Several
 
 _SETS = frozenset({Several, list, tuple, set, frozenset})
 _EXACT_IN_DOUBLE = 2**53

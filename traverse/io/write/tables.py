@@ -13,6 +13,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from traverse._util.arrays import object_array
+from traverse.datatypes.columns import PropertyColumn
+from traverse.datatypes.elements import EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.io.convert.common_types import TypeProfile
 from traverse.io.convert.frames import full_column
 from traverse.io.convert.tables import insert_nulls
@@ -21,10 +23,7 @@ from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, PRESENTED, VERSION
 from traverse.io.read.companions import split_exact
 from traverse.io.write.contents import ExportBatch, ExportContents
 from traverse.io.write.csv_rows import FORMULA_START, add_apostrophes, format_header, format_rows
-from traverse.store.cache.property_table import PropertyColumn
-from traverse.store.format.catalog import EDGE, KIND_NAMES, VERTEX, WEIGHT
-from traverse.store.indexes.property_index import PropertyIndex
-from traverse.store.indexes.quadtree.definition import QUADTREE
+from traverse.store import QuadtreeIndex
 
 OWN_COLUMNS = {"id": "~id", "label": "~label", "source": "~from", "target": "~to"}
 _CSV_TYPES = {
@@ -57,7 +56,7 @@ def _fields(
         fields.append(_ExportField(OWN_COLUMNS[name], own[name].exact_type or pa.string()))
     for key, by_kind in held.items():
         fields += for_key(key, by_kind)
-    if len(contents.kinds) > 1 and contents.view.catalog.presentations:
+    if len(contents.kinds) > 1 and contents.view.may_have_presentations:
         fields.append(_ExportField(PRESENTED, None))
     return fields
 
@@ -135,16 +134,18 @@ def _presentations_column(contents: ExportContents, part: ExportBatch) -> Proper
 
 
 def write_parquet(contents: ExportContents, file: Any) -> None:
-    fields, catalog = _fields(contents, _parquet_fields), contents.view.catalog
+    fields, view = _fields(contents, _parquet_fields), contents.view
     definitions = {
-        k: v for k, v in catalog.definitions.items() if k != QUADTREE or not contents.has_cells
+        k: v
+        for k, v in view.definitions.items()
+        if k != QuadtreeIndex.type_name or not contents.has_cells
     }
     arrays = [field.name for field in fields if field.type and pa.types.is_list(field.type)]
     is_version_1 = not (arrays or any(x.has_companion or len(x.kinds) == 1 for x in fields))
     extras = {
         "version": 1 if is_version_1 else VERSION,
         "json": [field.name for field in fields if field.type is None],
-        "indexes": sorted(PropertyIndex.definitions(catalog)),
+        "indexes": sorted(view.indexed_keys),
         "recipes": definitions,
     }
     if arrays:

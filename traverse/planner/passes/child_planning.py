@@ -62,7 +62,7 @@ def _child_context(parent: Step, child: ChildTraversal, around: PlannerContext) 
         return around._replace(is_child=True, streams=False, is_in_loop=is_in_loop)
     keeps_order = around.output.order and child.granularity is Granularity.EACH
     return PlannerContext(
-        around.catalog,
+        around.indexed_keys,
         bool(child.traits & READS_PATH),
         around.may_merge,
         around.has_effects,

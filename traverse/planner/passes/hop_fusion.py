@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
+from traverse.datatypes.elements import IN, OUT, WEIGHT
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Replacement, peephole_pass
 from traverse.steps.filter.has import Has
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
-from traverse.store.format.catalog import WEIGHT
-from traverse.store.format.records import IN, OUT
 
 
 def _fuse(plan: Plan, step: EdgeVertices, context: PlannerContext) -> Replacement:

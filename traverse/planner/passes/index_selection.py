@@ -10,8 +10,7 @@ from traverse.predicates import comparisons, parts
 from traverse.steps.filter.has import Has, HasId
 from traverse.steps.map.select import As
 from traverse.steps.source.elements import IndexLookup, Lookup, Scan
-from traverse.store.indexes.property_index import PropertyIndex
-from traverse.store.indexes.sort_keys import ranges_for
+from traverse.store import PropertyIndex
 
 _BYTES_PER_INDEX_RANGE = 400
 
@@ -28,15 +27,13 @@ def _look_ids_up(plan: Plan, step: HasId, context: PlannerContext) -> Replacemen
 
 def _use_index(plan: Plan, step: Has, context: PlannerContext) -> Replacement:
     """`V().has(key, p)` starts from the key's index, across other filters. The `has` stays."""
-    if context.catalog is None or step.negated or step.predicate is None:
+    if step.key not in context.indexed_keys or step.negated or step.predicate is None:
         return None
-    if not PropertyIndex.covers(context.catalog, step.key) or not _is_filtered(
-        plan, (Scan, IndexLookup)
-    ):
+    if not _is_filtered(plan, (Scan, IndexLookup)):
         return None
     values = sum(len(parts(each)[1]) for each in comparisons(step.predicate))
     reserve(_BYTES_PER_INDEX_RANGE * values)
-    if ranges_for(step.predicate) is None:
+    if not PropertyIndex.can_narrow(step.predicate):
         return None
     source: Any = plan[0]
     tests = (

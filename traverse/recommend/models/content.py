@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from traverse.datatypes.elements import IN, OUT
 from traverse.predicates import P
 from traverse.recommend.paths import PathRecommender, PathSegments
 from traverse.recommend.settings import Setting, stepped
 from traverse.steps.filter.where import Where
 from traverse.steps.map.select import As
-from traverse.store.format.records import IN, OUT
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,6 +7,7 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import NO_ROWS, Array, largest_with_ties, slices
+from traverse.datatypes.elements import IN, OUT
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
@@ -17,7 +18,6 @@ from traverse.recommend.paths import sum_by_vertex
 from traverse.recommend.ridge import apply_ridge_filter
 from traverse.recommend.settings import Setting, doubled, stepped
 from traverse.steps.barrier.stage import ScoredVertices
-from traverse.store.format.records import IN, OUT
 
 _RANGES = {
     "shrink": (0, 1e12),

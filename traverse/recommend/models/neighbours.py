@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from traverse.datatypes.elements import OUT
 from traverse.recommend.hops import ModelHop
 from traverse.recommend.paths import PathRecommender, PathSegments
-from traverse.store.format.records import OUT
 
 
 @dataclass(frozen=True, repr=False)

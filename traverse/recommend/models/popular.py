@@ -1,20 +1,16 @@
 """What everyone likes."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
+from traverse.datatypes.elements import IN
 from traverse.engine.context import ExecutionScope
 from traverse.recommend.base import Request
 from traverse.recommend.hops import ModelHop, filter_of, find_vertices_with_edges
 from traverse.recommend.interactions import check_half_life, decay
 from traverse.recommend.likes import LikesRecommender
 from traverse.steps.barrier.stage import ScoredVertices
-from traverse.store.cache import property_table
-from traverse.store.cache.derived_table import EDGE_FAMILIES
-from traverse.store.format.catalog import EDGE
-from traverse.store.format.records import IN
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,13 +52,9 @@ class Popular(LikesRecommender):
         scope = request.scope
         if filter_of(scope):
             return request.drop_excluded(self._count_likes(scope))
-        families: tuple[Hashable, ...] = EDGE_FAMILIES
-        if self.half_life is not None:
-            families += (
-                property_table.family(EDGE, scope.view.catalog.keys.codes.get(self.time, 0)),
-            )
+        read = scope.view.edge_dependencies(None if self.half_life is None else self.time)
         return request.drop_excluded(
-            scope.view.derive(self, families, lambda: self._count_likes(scope))
+            scope.view.derive(self, read, lambda: self._count_likes(scope))
         )
 
     def _count_likes(self, scope: ExecutionScope) -> ScoredVertices:

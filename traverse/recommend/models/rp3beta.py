@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from traverse.datatypes.elements import IN, OUT
 from traverse.recommend.paths import PathRecommender, PathSegments
 from traverse.recommend.settings import Setting, stepped
-from traverse.store.format.records import IN, OUT
 
 
 @dataclass(frozen=True, repr=False)

@@ -12,6 +12,7 @@ from traverse._util.arrays import NO_ROWS, Array, distinct
 from traverse.activation.base import ActivationModel
 from traverse.activation.network import Constraints
 from traverse.activation.steps import Spread, require_model
+from traverse.datatypes.elements import BOTH, EDGE, IN, OUT, EdgeDirection
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidType
@@ -27,8 +28,6 @@ from traverse.recommend.likes import OwnInteractions
 from traverse.recommend.paths import sum_by_vertex
 from traverse.recommend.settings import Setting, inside, interaction_settings, stepped
 from traverse.steps.barrier.stage import ScoredVertices, Seeds
-from traverse.store.format.catalog import EDGE
-from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 
 
 @dataclass(frozen=True, repr=False)

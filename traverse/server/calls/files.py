@@ -9,7 +9,6 @@ from typing import Any
 
 from traverse.errors import InvalidValue, LimitExceeded, StorageError
 from traverse.protocol.messages import CHUNK_BYTES
-from traverse.store.admin.backup import copied_records
 from traverse_backends.scratch import ScratchDirectory
 
 _FREE_BYTES_TO_LEAVE = 64 << 20
@@ -53,7 +52,7 @@ def export_chunks(graph: Any, name: Any, *options: Any) -> Iterator[bytes]:
 
 def backup_chunks(graph: Any) -> Iterator[Any]:
     """Yield the format version of the last commit, and then its records in packed groups."""
-    version, groups = copied_records(graph._store.committed().reader)
+    version, groups = graph._store.records()
     yield version
     for group in groups:
         fields = [field for record in group for field in record]

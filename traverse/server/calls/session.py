@@ -24,7 +24,7 @@ from traverse.server.calls.dispatch import Dispatcher
 from traverse.server.calls.files import Upload
 from traverse.server.calls.handles import Handles
 from traverse.server.service import Service
-from traverse.store.view import View
+from traverse.store import View
 
 _FIRST_ROWS, _MOST_ROWS = 64, 1 << 14
 

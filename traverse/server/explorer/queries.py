@@ -10,6 +10,7 @@ from time import perf_counter
 from traverse._util.arrays import growing_slices
 from traverse._util.validation import require_type
 from traverse.activation.steps import Pulses
+from traverse.datatypes.elements import VERTEX
 from traverse.dsl.endings import Report
 from traverse.dsl.source import TraversalSource
 from traverse.dsl.traversal import Traversal
@@ -25,7 +26,6 @@ from traverse.server.explorer.cells import Json
 from traverse.server.explorer.pulses import build_pulses
 from traverse.server.explorer.tables import MAX_ROWS, Result, build_table
 from traverse.server.gremlin.deadline import within_timeout
-from traverse.store.format.catalog import VERTEX
 
 _SCORED = re.compile(r"\.scored\(\)[\s;]*\Z")
 _REMEMBERED_WRITES = 10_000

@@ -1,12 +1,12 @@
 """Steps that give equal traversers one row, or a row each. Only the planner adds them."""
 
 from traverse._util import sizes
+from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.column import FLOAT, OBJECT
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity, collect_in_windows, merge_traversers
 from traverse.engine.step import NO_LABELS, READS_ORDER, Batches, Step
-from traverse.store.format.catalog import EDGE, VERTEX
 
 
 class BulkBarrier(Step):
@@ -26,7 +26,7 @@ class BulkBarrier(Step):
             return
         # Without a reducing step ahead, the reader may want just the first few results.
         first = sizes.BATCH_ROWS // 4 if self.granularity is Granularity.EACH else None
-        most = sizes.BARRIER_ROWS + scope.view.catalog.next_number[VERTEX]
+        most = sizes.BARRIER_ROWS + scope.view.number_limit(VERTEX)
         for batch in collect_in_windows(
             batches, lambda some: self._merge(some, scope), scope, first=first, most=most
         ):

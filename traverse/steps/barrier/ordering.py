@@ -18,6 +18,8 @@ from traverse._util.arrays import (
     smallest,
     stable_order,
 )
+from traverse.datatypes.columns import ScalarArray, TextArray
+from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import (
     IDENTITY,
@@ -37,8 +39,6 @@ from traverse.functions.lists import is_collection
 from traverse.functions.metering import POINTER_BYTES, reserve
 from traverse.steps.barrier.reducers import Fold
 from traverse.steps.map.compute import Unfold
-from traverse.store.cache.encoded_arrays import ScalarArray, TextArray
-from traverse.store.format.catalog import EDGE, VERTEX
 from traverse.tokens import Order
 
 

@@ -7,11 +7,11 @@ from itertools import chain
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, largest_with_ties
+from traverse.datatypes.elements import VERTEX
 from traverse.engine.column import OBJECT, PLACEHOLDER, Column
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches
 from traverse.steps.barrier.stage import ScoredVertices, Seeds, Stage, StageResult
-from traverse.store.format.catalog import VERTEX
 
 _WHOLE_GRAPH = Seeds(NO_ROWS, np.empty(0))
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, group, runs, slices
+from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import sort_by_parent_row
 from traverse.engine.column import INT, Column
@@ -15,7 +16,6 @@ from traverse.engine.kernels.expand import all_finite
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import READS_SCORE, Batches, Step
 from traverse.errors import InvalidValue
-from traverse.store.format.catalog import VERTEX
 
 STAGE = "~stage"
 """The hidden step label that says which entry of `QueryContext.stages` a traverser came from."""

@@ -28,7 +28,10 @@ class HasLabel(FilterStep):
 
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         def check(elements: Column) -> Array:
-            names = object_array(scope.view.catalog.labels[elements.kind].names)
+            if (known := scope.view.known_labels(elements.kind)) is None:
+                own = scope.view.label_names(elements.kind, elements.label_codes(scope))
+                return matches(self.predicate, Column(TEXT, own), scope)
+            names = object_array(known)
             allowed = matches(self.predicate, Column(TEXT, names), scope)
             if allowed.all() or not allowed.any():
                 return np.full(len(elements), allowed[0])

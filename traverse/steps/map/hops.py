@@ -5,6 +5,8 @@ from dataclasses import field
 import numpy as np
 
 from traverse._util.arrays import exact_product, smallest
+from traverse.datatypes.adjacency import FanoutLimit
+from traverse.datatypes.elements import BOTH, EDGE, IN, OUT, VERTEX, EdgeDirection
 from traverse.engine.batch import Batch
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
@@ -18,9 +20,6 @@ from traverse.engine.kernels.expand import (
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import Batches, BatchStep, FilterStep, MapStep, Step
-from traverse.store.cache.adjacency import FanoutLimit
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import BOTH, IN, OUT, EdgeDirection
 
 _EXACT_IN_FLOAT = 2**53
 _EDGE_STEP_NAMES = {OUT: "e_out()", IN: "e_in()", BOTH: "e_both()"}

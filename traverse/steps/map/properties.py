@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from traverse._util import sizes
 from traverse._util.arrays import Array, mask_of, object_array
+from traverse.datatypes.columns import KeyValues, PropertyColumn, to_dicts
+from traverse.datatypes.elements import EDGE, VERTEX
+from traverse.datatypes.several import Several, unpack_values
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
@@ -23,11 +27,10 @@ from traverse.steps.map.values import (
     require_elements,
     stored_properties,
 )
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.several import Several, unpack_values
 from traverse.tokens import Direction, T, WithOptions
 
 _OF_ELEMENTS = (T.id, T.label)
+_FEW_MAPS = 4
 _MOST_CELLS_PER_VALUE = 8
 """A column for each key has a cell for every map, which is too many if most keys are rare."""
 
@@ -39,7 +42,7 @@ def _elements(column: Column, step: str, scope: ExecutionScope) -> list[Any]:
 
 def _places(rows: Array, key: str, scope: ExecutionScope) -> Iterable[int]:
     """Return the place of each value among those of its row. The rows are in ascending order."""
-    if not scope.view.catalog.may_have_several(key):
+    if not scope.view.may_have_several(key):
         return repeat(0, len(rows))
     return (np.arange(len(rows)) - rows.searchsorted(rows)).tolist()  # type: ignore[no-any-return]
 
@@ -48,20 +51,15 @@ def property_dicts(
     column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> list[dict[str, Any]]:
     """Return each element's properties, or those among `keys`. A key may have `Several` values."""
-    is_whole = keys is None and column.kind == VERTEX and not scope.context.computed
-    if is_whole and (few := scope.view.few_properties(VERTEX, column.data)):
-        return few
-    return _to_dicts(stored_properties(column, keys, step, scope), len(column), scope)
+    reserve(OBJECT_BYTES * len(column))
+    if keys is None and column.kind in (VERTEX, EDGE) and not scope.context.computed:
+        return scope.view.property_dicts(column.kind, column.numbers)
+    return _to_dicts(stored_properties(column, keys, step, scope), len(column))
 
 
-def _to_dicts(found: Iterable[KeyRows], length: int, scope: ExecutionScope) -> list[dict[str, Any]]:
-    dicts: list[dict[str, Any]] = [{} for _ in range(length)]
-    for key, having, values in found:
-        reserve(OBJECT_BYTES * len(values))
-        rows = range(length) if having is None else having.tolist()
-        for row, value in zip(rows, values.data.tolist(), strict=True):
-            dicts[row][key] = value
-    return dicts
+def _to_dicts(found: Iterable[KeyRows], length: int) -> list[dict[str, Any]]:
+    parts = (KeyValues(key, rows, PropertyColumn(x.data, None, False)) for key, rows, x in found)
+    return to_dicts(parts, length)
 
 
 class Properties(BatchStep):
@@ -131,15 +129,18 @@ class ValueMap(BatchStep):
         return batch.move_to(Column(OBJECT, object_array(maps)))
 
     def _plain_maps(self, elements: Column, scope: ExecutionScope) -> Column:
-        is_whole = self.keys is None and not scope.context.computed
-        if is_whole and (few := scope.view.few_properties(elements.kind, elements.numbers)):
-            return Column(OBJECT, object_array([{k: [v] for k, v in own.items()} for own in few]))
         length, in_lists = len(elements), elements.kind == VERTEX
-        found = list(stored_properties(elements, self.keys, "value_map()", scope))
-        if length * len(found) <= _MOST_CELLS_PER_VALUE * sum(len(each) for _, _, each in found):
-            fields = {key: (values, mask_of(rows, length)) for key, rows, values in found}
-            return as_results(MapColumn(fields, length, scope, in_lists), scope)
-        maps = _to_dicts(found, length, scope)
+        if length <= min(sizes.FEW_VALUES, _FEW_MAPS):
+            maps = property_dicts(elements, self.keys, "value_map()", scope)
+        else:
+            found = list(stored_properties(elements, self.keys, "value_map()", scope))
+            if length * len(found) <= _MOST_CELLS_PER_VALUE * (
+                count := sum(len(x[2]) for x in found)
+            ):
+                fields = {key: (values, mask_of(rows, length)) for key, rows, values in found}
+                return as_results(MapColumn(fields, length, scope, in_lists), scope)
+            reserve(OBJECT_BYTES * count)
+            maps = _to_dicts(found, length)
         if in_lists:
             maps = [{key: unpack_values(held) for key, held in own.items()} for own in maps]
         return Column(OBJECT, object_array(maps))
@@ -165,7 +166,7 @@ class ElementMap(BatchStep):
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         elements = _elements(batch.value, "element_map()", scope)
         values = property_dicts(batch.value, self.keys, "element_map()", scope)
-        if scope.view.catalog.several:
+        if scope.view.may_have_several():
             values = [
                 {k: x[-1] if type(x) is Several else x for k, x in own.items()} for own in values
             ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, distinct, object_array, ragged_ranges
+from traverse.datatypes.elements import BOTH, EDGE, EDGE_ROW, VERTEX, WEIGHT, EdgeDirection
 from traverse.elements import Path
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
@@ -20,8 +21,6 @@ from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.step import Batches, Step, execute
 from traverse.errors import InvalidValue
 from traverse.functions.measuring import require_writable
-from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT
-from traverse.store.format.records import BOTH, EDGE_ROW, EdgeDirection
 
 _NAME = "shortest_path()"
 _FEW_TARGETS = 16  # more than this, and one search from the source serves them all
@@ -212,7 +211,7 @@ class _Search:
     ) -> None:
         self._step, self._direction, self._scope = step, direction, scope
         self._labels = scope.view.user_edge_labels() if step.labels is None else step.labels
-        self.slots = DenseVertexMap(scope.view.catalog.next_number[VERTEX])
+        self.slots = DenseVertexMap(scope.view.number_limit(VERTEX))
         self._waiting = self.slots.add(np.array([start]))
         self._distances = np.zeros(1)
         self._links = [np.empty(0, _LINK)]

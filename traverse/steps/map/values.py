@@ -6,6 +6,8 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, object_array, stable_order
+from traverse.datatypes.elements import EDGE, VERTEX, WEIGHT
+from traverse.datatypes.several import flatten_values, has_several
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import MaskedColumn
@@ -16,8 +18,6 @@ from traverse.engine.map_column import MapColumn
 from traverse.engine.step import MapStep, walk
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import has_type
-from traverse.store.format.catalog import EDGE, VERTEX, WEIGHT_KEY
-from traverse.store.format.several import flatten_values, has_several
 from traverse.tokens import GType
 
 KeyRows = tuple[str, Array | None, Column]
@@ -64,7 +64,7 @@ def holds_several(values: Column, key: str, scope: ExecutionScope) -> bool:
     """Say whether some row of what `stored_values` gave stands for several values."""
     if values.kind != OBJECT or values.encoded:
         return False
-    return scope.view.catalog.may_have_several(key) and has_several(values.data)
+    return scope.view.may_have_several(key) and has_several(values.data)
 
 
 def each_value(
@@ -82,13 +82,12 @@ def stored_values(column: Column, key: str, step: str, scope: ExecutionScope) ->
     A vertex's property is an element too, which has no properties of its own.
     """
     view = scope.view
-    code = view.catalog.keys.codes.get(key)
     if column.kind == VERTEX and key in scope.context.computed:
         found = scope.context.computed[key].read(column.data)
-    elif column.kind == EDGE and code == WEIGHT_KEY:
+    elif column.kind == EDGE and key == WEIGHT:
         found = view.weights(column.current_edges(step, scope))
     elif column.kind == VERTEX or column.kind == EDGE:
-        found = view.encoded_values(column.kind, code, column.numbers)
+        found = view.encoded_values(column.kind, key, column.numbers)
     else:
         return _mixed_values(column, key, step, scope)
     return Column.of_properties(found), found.present
@@ -158,13 +157,13 @@ def stored_properties(
     """Yield those of `keys`, or all keys, that any row has. A row may hold `Several` values."""
     computed = scope.context.computed
     if keys is None and column.kind in (VERTEX, EDGE):
-        names, listed = scope.view.catalog.keys.names, set()
-        for code, rows, found in scope.view.properties(column.kind, column.numbers):
-            if column.kind == VERTEX and names[code] in computed:
-                listed.add(names[code])
-                yield from stored_properties(column, [names[code]], step, scope)
+        listed = set()
+        for key, rows, found in scope.view.properties(column.kind, column.numbers):
+            if column.kind == VERTEX and key in computed:
+                listed.add(key)
+                yield from stored_properties(column, [key], step, scope)
             else:
-                yield names[code], rows, Column.of_properties(found)
+                yield key, rows, Column.of_properties(found)
         keys = [key for key in computed if key not in listed] if column.kind == VERTEX else []
     elif keys is None:
         yield from _mixed_properties(column, step, scope)
@@ -182,8 +181,7 @@ def _mixed_properties(column: Column, step: str, scope: ExecutionScope) -> Itera
         elements = column.take(own).narrow(scope)
         for key, rows, values in stored_properties(elements, None, step, scope):
             parts.setdefault(key, []).append((own if rows is None else own[rows], values))
-    codes = scope.view.catalog.keys.codes
-    for key in sorted(parts, key=lambda key: codes.get(key, len(codes) + WEIGHT_KEY)):
+    for key in scope.view.sort_keys(parts):
         yield key, *_in_row_order(parts[key], scope)
 
 

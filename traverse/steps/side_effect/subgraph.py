@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import distinct, group
+from traverse.datatypes.elements import EDGE, EDGE_ROW, VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.column import UNSET, Column
 from traverse.engine.context import ExecutionScope
 from traverse.errors import UnsupportedStep
 from traverse.steps.map.properties import property_dicts
 from traverse.steps.side_effect.base import Accumulator, SideEffectStep
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import EDGE_ROW
-from traverse.store.location import open_backend
-from traverse.store.store import Store
+from traverse.store import Store
 from traverse.tokens import Operator
 
 _CACHE_BYTES = 256 << 20
@@ -37,7 +35,7 @@ class _EdgeAccumulator(Accumulator):
         ends = Column(
             VERTEX, distinct(np.concatenate((rows["tail"], rows["head"]), dtype=np.int64))
         )
-        store = Store(open_backend(None), _CACHE_BYTES, sync=False)
+        store = Store.open(None, _CACHE_BYTES)
         with store.transaction() as copy:
             numbers = {
                 vertex: copy.add_vertex(vertex.id, vertex.label, properties)

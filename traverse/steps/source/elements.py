@@ -1,11 +1,13 @@
 """Steps that start traversers: at every element, at given ones, or at what an index finds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import group, growing_slices, slices
+from traverse._util.arrays import Array, group, slices
+from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
+from traverse.datatypes.ids import Id
 from traverse.elements import numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
@@ -14,19 +16,13 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step, execute
 from traverse.predicates import P
 from traverse.steps.source.base import SourceStep
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import Id
-from traverse.store.format.records import NO_EDGE
-from traverse.store.indexes.sort_keys import (
-    KeyRange,
-    fewest_candidates,
-    ranges_for,
-    ranges_of_conjuncts,
-)
+from traverse.store import PropertyIndex, View
 
 _KINDS = {"vertices": VERTEX, "edges": EDGE}
-_SCANNED_PER_CANDIDATE = 16  # a scan tests at least so many elements while an index reads one
+
+
+def _element_columns(kind: int, batches: Iterable[Array], view: View) -> Iterator[Column]:
+    return (Column(kind, x) if kind == VERTEX else NumberedEdges(x, view) for x in batches)
 
 
 class Scan(SourceStep):
@@ -35,10 +31,7 @@ class Scan(SourceStep):
     of: str
 
     def columns(self, scope: ExecutionScope) -> Iterator[Column]:
-        view = scope.view
-        if self.of == "vertices":
-            return (Column(VERTEX, numbers) for numbers in view.all_vertices())
-        return (NumberedEdges(numbers, view) for numbers in view.all_edge_numbers())
+        return _element_columns(kind := _KINDS[self.of], scope.view.scan(kind), scope.view)
 
 
 class Lookup(SourceStep):
@@ -77,25 +70,9 @@ class IndexLookup(SourceStep):
 
     def columns(self, scope: ExecutionScope) -> Iterator[Column]:
         view, kind = scope.view, _KINDS[self.of]
-        searches: list[tuple[int, list[KeyRange]]] = []
-        for key, predicate in ((self.key, self.predicate), *self.alternatives):
-            # This is not left to the planner, because the query itself may add a second value.
-            if (code := view.catalog.keys.codes[key]) in view.catalog.several:
-                searches += [(code, ranges) for ranges in ranges_of_conjuncts(predicate) or [[]]]
-            else:
-                searches.append((code, ranges_for(predicate) or []))
-        most = max(view.catalog.count(kind) // _SCANNED_PER_CANDIDATE, sizes.FEW_VALUES)
-        if (numbers := fewest_candidates(view.reader, kind, searches, most)) is None:
-            yield from Scan(self.of).columns(scope)
-            return
-        if view.is_restricted:
-            numbers = numbers[view.shows(kind, numbers)]
-        for part in growing_slices(len(numbers), sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS):
-            yield (
-                Column(kind, numbers[part])
-                if kind == VERTEX
-                else NumberedEdges(numbers[part], view)
-            )
+        tests = (self.key, self.predicate), *self.alternatives
+        found = (each.numbers for each in view.search(PropertyIndex.candidates, kind, tests))
+        return _element_columns(kind, found, view)
 
 
 class StoredCount(SourceStep):

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from traverse._util.arrays import Array
+from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.computed import ComputedProperty
@@ -12,7 +13,6 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Batches, Step
 from traverse.steps.whole_graph.topology import Topology
-from traverse.store.format.catalog import VERTEX
 
 
 class WholeGraphStep(Step):

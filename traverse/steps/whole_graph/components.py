@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array
+from traverse.datatypes.elements import BOTH, OUT
 from traverse.engine.batch import Batch
 from traverse.engine.context import ExecutionScope
 from traverse.steps.whole_graph.base import WholeGraphStep
 from traverse.steps.whole_graph.topology import Topology, plain_edges
-from traverse.store.format.records import BOTH, OUT
 
 
 class Components(WholeGraphStep):

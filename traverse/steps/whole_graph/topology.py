@@ -8,6 +8,7 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, slices, stable_order
+from traverse.datatypes.elements import EDGE, VERTEX, EdgeDirection
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import Column
@@ -15,8 +16,6 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
 from traverse.errors import InvalidType, InvalidValue
 from traverse.steps.map.hops import Hop, IncidentEdges
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import EdgeDirection
 
 _BYTES_PER_VERTEX = 64
 _BYTES_PER_EDGE = 24  # a target and a count, in the matrix and in its transpose
@@ -40,9 +39,9 @@ class Topology:
 
     def __init__(self, scope: ExecutionScope, user: str) -> None:
         self._scope, self._user, view = scope, user, scope.view
-        limit = view.catalog.next_number[VERTEX]
+        limit = view.number_limit(VERTEX)
         scope.context.budget.require(_BYTES_PER_VERTEX * limit, user)
-        vertices = np.concatenate([NO_ROWS, *view.all_vertices()])
+        vertices = np.concatenate([NO_ROWS, *view.scan(VERTEX)])
         is_own = view.are_user_elements(VERTEX, vertices) if len(vertices) else None
         self.vertices = vertices if is_own is None else vertices[is_own]
         self.size = len(self.vertices)

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from traverse.datatypes.elements import VERTEX
+from traverse.datatypes.several import pack_values, unpack_values
 from traverse.elements import Property
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue
 from traverse.functions.comparing import identity
 from traverse.functions.metering import iterate_with_checks
-from traverse.store.format.catalog import VERTEX
-from traverse.store.format.several import pack_values, unpack_values
-from traverse.store.format.value_codec import decode_value, encode_value
+from traverse.store import decode_value, encode_value
 from traverse.tokens import Cardinality
 
 
@@ -137,6 +137,6 @@ def _without(values: list[Any], dropped: Iterable[Property]) -> Any:
 def read_stored(kind: int, key: str, elements: list[int], scope: ExecutionScope) -> dict[int, Any]:
     """Return, by number, what those of the elements that have a key store for it."""
     view, numbers = scope.view, np.array(elements, np.int64)
-    values, present, _ = view.values(kind, view.catalog.keys.codes.get(key), numbers)
+    values, present, _ = view.values(kind, key, numbers)
     owners = numbers if present is None else numbers[present]
     return dict(zip(owners.tolist(), values.tolist(), strict=True))

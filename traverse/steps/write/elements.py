@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, count_before, distinct
+from traverse.datatypes.elements import DEFAULT_LABELS, EDGE, VERTEX
 from traverse.elements import Edge, Property, Vertex, id_of, numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import Argument, ChildTraversal, argument_values
@@ -29,8 +30,6 @@ from traverse.steps.write.cardinality import (
     require_single,
 )
 from traverse.steps.write.guards import guard_changes, guard_fields
-from traverse.store.format.catalog import DEFAULT_LABELS, EDGE, ID_KEY, LABEL_KEY, VERTEX
-from traverse.store.format.records import BOTH, NO_EDGE
 from traverse.tokens import Cardinality, T
 
 Fields = dict[Any, Any]
@@ -117,7 +116,7 @@ def _guard_edges(
 
 def update(elements: Column, rows: Sequence[Fields], scope: ExecutionScope) -> None:
     """Set properties on a column of vertices, or of edges."""
-    if not (exists := _exists(elements, scope)).all():
+    if not (exists := scope.view.exist(elements.kind, elements.numbers)).all():
         (gone,) = elements.take(np.array([exists.argmin()])).items(scope)
         raise NotFound(f"{gone!r} was dropped, and cannot be changed")
     numbers = elements.numbers.tolist()
@@ -143,12 +142,6 @@ def _last_values(fields: Fields) -> Fields:
         for cardinality, values[key] in changes_in(value):
             require_single(cardinality, key)
     return values
-
-
-def _exists(elements: Column, scope: ExecutionScope) -> Array:
-    if elements.kind == VERTEX:
-        return scope.view.has_vertices(elements.data)
-    return np.asarray(scope.view.edges(elements.numbers)["form"] != NO_EDGE)
 
 
 class FieldWrite(WriteStep):
@@ -286,34 +279,22 @@ class Drop(Step):
                 )
                 if own is not None:
                     elements = elements.take(own.nonzero()[0])
-                numbers[elements.kind].append(elements.numbers[_exists(elements, scope)])
+                numbers[elements.kind].append(
+                    elements.numbers[scope.view.exist(elements.kind, elements.numbers)]
+                )
         for (key, _), dropped in properties.items():
             owners = Column.of_objects([each.element for each in dropped], scope)
             if owners.kind == VERTEX and key in scope.context.computed:
                 raise InvalidValue(f"drop() cannot remove {key!r}, which this traversal computed")
             kept: list[Any] = [None] * len(dropped)
-            if owners.kind == VERTEX and scope.view.catalog.may_have_several(key):
+            if owners.kind == VERTEX and scope.view.may_have_several(key):
                 kept = remaining_values(key, owners.data.tolist(), dropped, scope)
             changes = dict(zip(owners.numbers.tolist(), enumerate(kept), strict=True)).values()
             once = owners.take(np.array([row for row, _ in changes]))
             update(once, [{key: value} for _, value in changes], scope)
         for kind, parts in numbers.items():
             if parts and len(doomed := distinct(np.concatenate(parts))):
-                _remember(kind, doomed, scope)
+                # Other traversers may still hold these elements, and must be able to show them.
+                scope.view.note_removal(kind, doomed, scope.context.removed)
                 scope.context.writing().remove(kind, doomed)
         return iter(())
-
-
-def _remember(kind: int, numbers: Array, scope: ExecutionScope) -> None:
-    """Other traversers may still hold these elements, and must be able to show them."""
-    view, removed = scope.view, scope.context.removed
-    read = {ID_KEY: view.ids(kind, numbers)}
-    if kind == VERTEX:
-        read[LABEL_KEY] = view.vertex_labels(numbers)
-        if view.catalog.named_edges:
-            for _, _, edges in view.incident_edges(numbers, BOTH, None):
-                _remember(EDGE, edges["edge"].copy(), scope)
-    for key, values in read.items():
-        removed.setdefault((kind, key), {}).update(
-            zip(numbers.tolist(), values.tolist(), strict=True)
-        )

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from traverse.datatypes.several import Several
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue
 from traverse.functions.comparing import identity, sort_key
 from traverse.steps.write.cardinality import read_stored
-from traverse.store.format.several import Several
 
 
 def guard_fields(

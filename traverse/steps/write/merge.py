@@ -7,6 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from traverse.datatypes.elements import ABSENT, EDGE, PLACEHOLDER_LABEL, VERTEX
+from traverse.datatypes.ids import Id
+from traverse.datatypes.values import COLLECTIONS, require_storable_size
 from traverse.elements import Vertex, id_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import Argument, ChildTraversal, argument_values
@@ -25,11 +28,6 @@ from traverse.steps.write.elements import (
     update,
 )
 from traverse.steps.write.merge_search import ENDS, MergeSearch
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, PLACEHOLDER_LABEL, VERTEX
-from traverse.store.format.ids import Id
-from traverse.store.format.value_codec import require_storable_size
-from traverse.store.format.value_sizes import COLLECTIONS
 from traverse.tokens import Merge, T, Token
 
 
@@ -139,12 +137,12 @@ class MergeElement(WriteStep):
 
     def _update(self, matched: Batch, searches: list[Fields], scope: ExecutionScope) -> None:
         changes = self._maps(self.on_match, matched, scope, may_have_tokens=False)
-        catalog = scope.view.catalog
+        may_have_several = scope.view.may_have_several
         for search, change in zip(searches, changes, strict=False):
             if _conflict(search, change) is not None:
                 raise _SearchChanged
             # Writing the value that was searched for still removes the key's other values.
-            if catalog.several and any(map(catalog.may_have_several, search.keys() & change)):
+            if may_have_several() and any(map(may_have_several, search.keys() & change)):
                 raise _SearchChanged
         update(matched.value, changes, scope)
 
@@ -193,7 +191,7 @@ class MergeVertex(MergeElement):
 def _fill_placeholders(searches: list[Fields], scope: ExecutionScope) -> None:
     """Give each placeholder vertex the label, and any values it lacks, of its id's first search."""
     view = scope.view
-    if not view.catalog.count(VERTEX, [PLACEHOLDER_LABEL]):
+    if not view.count(VERTEX, [PLACEHOLDER_LABEL]):
         return
     numbers = view.vertex_numbers([id_of(None, search[T.id]) for search in searches])
     firsts = dict(zip(reversed(numbers), reversed(searches), strict=True))
@@ -201,7 +199,7 @@ def _fill_placeholders(searches: list[Fields], scope: ExecutionScope) -> None:
     if not firsts:
         return
     found = np.array(sorted(firsts))
-    found = found[view.vertex_labels(found) == view.catalog.labels[VERTEX].codes[PLACEHOLDER_LABEL]]
+    found = found[view.vertex_labels(found) == view.label_code(VERTEX, PLACEHOLDER_LABEL)]
     if not (vertices := found.tolist()):
         return
     keys = [key for key in searches[0] if isinstance(key, str)]

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, distinct, group
+from traverse.datatypes.elements import ABSENT, EDGE, EDGE_ROW, IN, OUT, VERTEX
+from traverse.datatypes.several import Several
 from traverse.elements import id_of
 from traverse.engine.column import Column
 from traverse.engine.context import ExecutionScope
@@ -20,11 +22,6 @@ from traverse.steps.map.values import holds_several, label_names, stored_values
 from traverse.steps.source.base import SourceStep
 from traverse.steps.source.elements import IndexLookup, Lookup, Scan
 from traverse.steps.write.elements import Fields
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import EDGE_ROW, IN, OUT
-from traverse.store.format.several import Several
-from traverse.store.indexes.property_index import PropertyIndex
 from traverse.tokens import Direction, T
 
 ENDS = {Direction.OUT: "tail", Direction.IN: "head"}
@@ -96,19 +93,19 @@ class MergeSearch:
         return filters
 
     def _index_or_scan(self, filters: list[Has]) -> Step:
-        catalog, of = self._scope.view.catalog, _ELEMENTS[self._kind]
+        keys, of = self._scope.view.indexed_keys, _ELEMENTS[self._kind]
         indexed = [
             (each.key, each.predicate)
             for each in filters
-            if each.predicate is not None and PropertyIndex.covers(catalog, each.key)
+            if each.predicate is not None and each.key in keys
         ]
         return IndexLookup(of, *indexed[0], tuple(indexed[1:])) if indexed else Scan(of)
 
     def _edges_at_ends(self) -> Column:
         """Read the edges of each search from whichever of its ends has fewer."""
         view, labels = self._scope.view, self._wanted.get(T.label)
-        codes = labels and view.catalog.label_codes(EDGE, set(labels))
-        if labels and not view.catalog.count(EDGE, set(labels)):
+        codes = labels and view.label_codes(EDGE, set(labels))
+        if labels and not view.count(EDGE, set(labels)):
             return Column(EDGE, np.empty(0, EDGE_ROW))
         directions = [
             side for end, side in zip(ENDS, (OUT, IN), strict=True) if end in self._wanted

@@ -7,18 +7,13 @@ from pathlib import Path
 
 from traverse._util.files import sync_directory
 from traverse.errors import StorageError, TraverseError
-from traverse.store.directories import require_outside_stores
 from traverse.store.format import keys
 from traverse.store.format.version import stored_version
-from traverse.store.location import open_backend
+from traverse.store.location import open_backend, require_outside_stores
 from traverse_backends.protocol import Reader
 
 Record = tuple[bytes, bytes]
 _BYTES_PER_WRITE = 8 << 20
-
-
-def back_up(reader: Reader, path: Path) -> None:
-    write_copy(*copied_records(reader), path)
 
 
 def copied_records(reader: Reader) -> tuple[int, Iterator[list[Record]]]:

@@ -7,23 +7,17 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array
+from traverse.datatypes.elements import EDGE, IN, KIND_NAMES, OTHER_WEIGHT, OUT, VERTEX
 from traverse.errors import StorageError, StoreClosed, StoreCorrupt
 from traverse.store.cache.cache import Cache
 from traverse.store.format import keys
-from traverse.store.format.catalog import EDGE, ID_KEY, KIND_NAMES, LABEL_KEY, VERTEX
+from traverse.store.format.catalog import ID_KEY, LABEL_KEY
 from traverse.store.format.property_pages import decode_page
-from traverse.store.format.records import (
-    ADJACENCY_ENTRY,
-    CHUNKED,
-    IN,
-    OTHER_WEIGHT,
-    OUT,
-    PRESENTATIONS,
-)
+from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED, PRESENTATIONS
 from traverse.store.format.value_codec import LARGE, decode_value, is_several, loads
 from traverse.store.indexes.registry import INDEX_TYPES
+from traverse.store.stored_view import StoredView
 from traverse.store.transactions.adjacency_writes import ENDS
-from traverse.store.view import View
 
 _CACHE_BYTES = 256 << 20
 _ENTRIES_AT_ONCE = 1 << 18
@@ -31,11 +25,11 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _DIRECTION_NAMES: dict[int, str] = {OUT: "outgoing", IN: "incoming"}
 
 
-def check(view: View) -> None:
+def check(view: StoredView) -> None:
     """Read through a cache of its own: the shared one may remember what the disk has lost."""
     cache = Cache(min(view.cache.budget, _CACHE_BYTES))
     try:
-        _Checker(View(view.reader, view.catalog, cache, cache.newest)).run()
+        _Checker(StoredView(view.reader, view.catalog, cache, cache.newest)).run()
     except (StorageError, StoreClosed):
         raise
     except (ValueError, LookupError, TypeError, ArithmeticError) as error:
@@ -63,7 +57,7 @@ def _fingerprints(edges: Array, far: str) -> Array:
 
 
 class _Checker:
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: StoredView) -> None:
         self._view, self._catalog = view, view.catalog
         self._exists = [np.zeros(count, bool) for count in view.catalog.next_number]
         self._sums = {
@@ -97,9 +91,9 @@ class _Checker:
         view, counts = self._view, Counter[int]()
         for start in range(0, end := len(self._exists[VERTEX]), sizes.BATCH_ROWS):
             numbers = np.arange(start, min(start + sizes.BATCH_ROWS, end))
-            numbers = numbers[view.has_vertices(numbers)]
+            numbers = numbers[view.exist(VERTEX, numbers)]
             if len(numbers):
-                is_named = view.values(VERTEX, ID_KEY, numbers).present is None
+                is_named = view.column(VERTEX, ID_KEY, numbers).present is None
                 _require(is_named, "a vertex has no id", is_derived=False)
                 self._elements(VERTEX, numbers, view.vertex_labels(numbers), counts)
         self._compare_counts(VERTEX, counts)
@@ -119,7 +113,7 @@ class _Checker:
         view, what = self._view, KIND_NAMES[kind]
         self._exists[kind][numbers] = True
         counts.update({code: count for code, count in enumerate(np.bincount(labels)) if count})
-        ids, present, _ = view.values(kind, ID_KEY, numbers)
+        ids, present, _ = view.column(kind, ID_KEY, numbers)
         named = numbers if present is None else numbers[present]
         for own, number in zip(ids.tolist(), named.tolist(), strict=True):
             found = view.reader.get(keys.element_id(kind, own))

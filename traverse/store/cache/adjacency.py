@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +10,21 @@ from traverse._util import sizes
 from traverse._util.arrays import (
     Array,
     distinct,
-    ragged_ranges,
     slices,
     slices_by_total,
     smallest,
     sum_runs,
 )
+from traverse.datatypes.adjacency import (
+    AdjacencyLists,
+    FanoutLimit,
+    ListLocations,
+    gather_lists,
+    sample_lists,
+    widen_numbers,
+)
 from traverse.store.cache.adjacency_tables import (
     DegreeTable,
-    ListLocations,
     ListTable,
     Selection,
     TotalsTable,
@@ -30,18 +35,7 @@ from traverse.store.format import keys
 from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED
 from traverse_backends.protocol import Reader
 
-AdjacencyLists = tuple[slice, Array, list[Array]]
-"""Some rows of a frontier, how many entries each has, and one array per field asked for."""
-
 _FIRST_ROW = slice(0, 1)
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
-
-
-class FanoutLimit(NamedTuple):
-    """Read at most so many entries of one list: evenly spaced, from a place that the seed picks."""
-
-    entries: int
-    seed: int
 
 
 class Adjacency:
@@ -96,7 +90,7 @@ class Adjacency:
             for lists in (
                 gather_lists(first, *found)
                 if cap is None
-                else _sample_lists(first, vertices, found, cap)
+                else sample_lists(first, vertices, found, cap)
             )
         )
 
@@ -114,7 +108,7 @@ class Adjacency:
         """Most traversals start at one vertex, and arrays of one cost more than they carry."""
         read, vertex = ListTable.short_list, vertices.item()
         found = self._cache.use(self._epoch, ListTable, (selection,), read, self._reader, vertex)
-        return found and (_FIRST_ROW, np.array([found[0]]), list(map(_widen, found[1])))
+        return found and (_FIRST_ROW, np.array([found[0]]), list(map(widen_numbers, found[1])))
 
     def locate(self, vertices: Array, selection: Selection) -> ListLocations | None:
         """Locate all lists of `vertices` in the cache, unless that would take too much reading."""
@@ -148,46 +142,3 @@ class Adjacency:
         if is_long and (found := self._cache.read_unlocked(*place, ListTable.find, vertices)):
             return found
         return self._cache.use(*place, ListTable.fetch, self._reader, vertices, most_chunked)
-
-
-def _widen(column: Array) -> Array:
-    """The cache holds numbers in 32 bits, and NumPy indexes fastest with 64."""
-    return column.astype(np.int64) if column.itemsize == 4 else column
-
-
-def gather_lists(
-    first: int, starts: Array, counts: Array, columns: list[Array], limit: int | None = None
-) -> Iterator[AdjacencyLists]:
-    """Copy located lists out of the cache. `first` is the frontier row of the first one."""
-    limit = min(limit or sizes.BATCH_ROWS, sizes.BATCH_ROWS)
-    if len(counts) == 1:
-        start, count = starts.item(), counts.item()
-        for at in range(start, start + count, limit):
-            stop = min(at + limit, start + count)
-            taken = counts if count <= limit else np.array([stop - at])
-            yield slice(first, first + 1), taken, [_widen(each[at:stop]) for each in columns]
-        return
-    ends = counts.cumsum()
-    if ends.item(-1) > limit:
-        for part in slices_by_total(counts, limit):
-            yield from gather_lists(first + part.start, starts[part], counts[part], columns, limit)
-    elif ends.item(-1):
-        positions = ragged_ranges(starts, counts, ends)
-        taken_columns = [_widen(each.take(positions)) for each in columns]
-        yield slice(first, first + len(counts)), counts, taken_columns
-
-
-def _sample_lists(
-    first: int, frontier: Array, found: ListLocations, cap: FanoutLimit
-) -> Iterator[AdjacencyLists]:
-    starts, counts, columns = found
-    taken = counts.clip(max=cap.entries)
-    mixed = (frontier[first : first + len(counts)] + cap.seed % 2**32).astype(np.uint64) * _MIXER
-    offsets = ((mixed ^ mixed >> np.uint64(29)) * _MIXER >> np.uint64(33)).astype(np.int64)
-    for part in slices_by_total(taken, sizes.BATCH_ROWS):
-        rows = np.arange(part.start, part.stop).repeat(taken[part])
-        if len(rows):
-            turns, lengths = ragged_ranges(0 * taken[part], taken[part]), counts[rows]
-            positions = starts[rows] + (turns * lengths + offsets[rows] % lengths) // taken[rows]
-            some = slice(first + part.start, first + part.stop)
-            yield some, taken[part], [_widen(each.take(positions)) for each in columns]

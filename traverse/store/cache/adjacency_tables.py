@@ -20,9 +20,11 @@ from traverse._util.arrays import (
     smallest,
     stable_order,
 )
+from traverse.datatypes.adjacency import ListLocations
+from traverse.datatypes.elements import BOTH, IN, OUT
 from traverse.store.cache.paged_table import MISSING, Arena, PagedTable, read_rows
 from traverse.store.format import keys
-from traverse.store.format.records import ADJACENCY_ENTRY, BOTH, CHUNKED, IN, OUT
+from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED
 from traverse_backends.protocol import Reader
 
 _FIELD_TYPES = {
@@ -37,8 +39,6 @@ ALL_FIELDS = tuple(_FIELD_TYPES)
 _UNREAD = -1
 """The start of a list whose length is known, but whose chunks have not been read."""
 _MOST_ENTRIES = 1 << 30  # so that a start fits in 32 bits
-ListLocations = tuple[Array, Array, list[Array]]
-"""Where each list starts, how long it is, and the cached arrays that it lies in."""
 
 
 class Selection(NamedTuple):

@@ -42,6 +42,18 @@ Result = TypeVar("Result")
 AnyTable = TypeVar("AnyTable", bound=CacheTable)
 
 
+class GraphHandle:
+    """Stands for one open graph, in all its views."""
+
+    def __init__(self, cache: Cache) -> None:
+        self._cache = weakref.ref(cache)
+        self.vertex_limit = 0
+        """Above every vertex number that any view has had, and so any that a cached list holds."""
+
+    def cached_bytes(self) -> int:
+        return cache.size if (cache := self._cache()) else 0
+
+
 class Cache:
     """Tables within a budget of bytes. A table is named by its class and that one's arguments."""
 
@@ -49,8 +61,7 @@ class Cache:
         self._lock = threading.RLock()
         self.budget = budget
         self.size = 0
-        self.vertex_limit = 0
-        """Above every vertex number that any view has had, and so any that an arena holds."""
+        self.graph = GraphHandle(self)
         self._tables: dict[Hashable, Any] = {}
         self._far_behind = weakref.WeakKeyDictionary[Epoch, dict[Hashable, Any]]()
         self._epoch = self.newest = Epoch()

@@ -4,9 +4,10 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array
+from traverse.datatypes.elements import EDGE_ROW, NO_EDGE
 from traverse.store.cache.paged_table import PagedTable, read_rows
 from traverse.store.format import keys
-from traverse.store.format.records import EDGE_RECORD, EDGE_ROW, NO_EDGE
+from traverse.store.format.records import EDGE_RECORD
 from traverse_backends.protocol import Reader
 
 FAMILY = "edges"

@@ -10,12 +10,14 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, runs, slices, stable_order
+from traverse.datatypes.columns import PropertyColumn, merge_columns
+from traverse.datatypes.elements import EDGE
 from traverse.store.cache.cache import Cache, Epoch
 from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
 from traverse.store.cache.key_table import KeyTable, KeyUse, PageKeys, Wanted
 from traverse.store.cache.live_table import LiveTable
-from traverse.store.cache.property_table import PropertyColumn, PropertyTable, merge_columns
-from traverse.store.format.catalog import EDGE, LABEL_KEY
+from traverse.store.cache.property_table import PropertyTable
+from traverse.store.format.catalog import LABEL_KEY
 from traverse_backends.protocol import Reader
 
 _Table = EdgeTable | EdgeLabelTable | PropertyTable
@@ -74,12 +76,11 @@ class ElementReader:
             self._use(PropertyTable, (kind, key), PropertyTable.offer, *offered)
         return found
 
-    def existing(self, kind: int, numbers: Array) -> Array:
-        """Return those of `numbers` whose elements have not been removed."""
+    def exist(self, kind: int, numbers: Array) -> Array:
         if kind == EDGE:
-            return numbers.compress(self.edge_fields(numbers, EdgeLabelTable) != NO_LABEL)
+            return np.asarray(self.edge_fields(numbers, EdgeLabelTable) != NO_LABEL)
         present = self.values(kind, LABEL_KEY, numbers).present
-        return numbers if present is None else numbers.compress(present)
+        return np.ones(len(numbers), bool) if present is None else present
 
     def live_numbers(self, kind: int, segment: int) -> Array:
         """Return the elements that exist in a segment of the numbers."""
@@ -87,7 +88,7 @@ class ElementReader:
         if found is None:
             start = segment << sizes.SEGMENT_BITS
             stop = min(start + (1 << sizes.SEGMENT_BITS), self._next_number[kind])
-            found = self.existing(kind, np.arange(start, stop))
+            found = start + self.exist(kind, np.arange(start, stop)).nonzero()[0]
             self._use(LiveTable, (kind,), LiveTable.add, segment, found)
         return found
 

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+from traverse.datatypes.elements import ABSENT
+from traverse.datatypes.ids import Id
 from traverse.store.cache.table import DictTable
 from traverse.store.format import keys
-from traverse.store.format.ids import Id
 from traverse_backends.protocol import Reader
 
 IDS = "ids"
-ABSENT = -1
-"""The number of an element that does not exist."""
 
 
 class IdTable(DictTable):

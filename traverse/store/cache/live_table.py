@@ -5,9 +5,10 @@ from typing import Any
 
 from traverse._util import sizes
 from traverse._util.arrays import Array
+from traverse.datatypes.elements import VERTEX
 from traverse.store.cache import edge_table, property_table
 from traverse.store.cache.table import DictTable
-from traverse.store.format.catalog import LABEL_KEY, VERTEX
+from traverse.store.format.catalog import LABEL_KEY
 
 
 class LiveTable(DictTable):

@@ -2,30 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from traverse._util import arrow, sizes
 from traverse._util.arrays import Array, largest, object_array, smallest
-from traverse.errors import StoreCorrupt
-from traverse.store.cache.encoded_arrays import (
+from traverse.datatypes.columns import (
     EncodedArray,
+    PropertyColumn,
     ScalarArray,
     TextArray,
     as_array,
-    concat_encoded,
 )
+from traverse.datatypes.raw_types import FLOATS, INTEGERS, TEXTS, RawType
+from traverse.errors import StoreCorrupt
 from traverse.store.cache.paged_table import Arena, PagedTable, Rows, read_rows
 from traverse.store.format import keys
-from traverse.store.format.page_types import FLOATS, INTEGERS, TEXTS, PageType
 from traverse.store.format.property_pages import (
     RawColumn,
     decode_page,
     group_by_layout,
     is_typed,
-    page_type_in,
+    raw_type_in,
     read_raw_value,
     read_typed_pages,
     read_value,
@@ -49,23 +48,6 @@ _OBJECT = 2  # where the column "object" points
 _DEFERRED = 3  # large values stay on disk, and collections are decoded anew for each reader
 
 
-class PropertyColumn(NamedTuple):
-    """The values that some elements have for one key."""
-
-    values: Any
-    """An array of int64, float64 or objects, or an `EncodedArray`, for those that have the key."""
-    present: Array | None
-    """Which elements have the key. `None` means all."""
-    is_text: bool
-    """Whether the values are known to be strings."""
-
-    def decoded(self) -> PropertyColumn:
-        """Return this column with a NumPy array for its values."""
-        if isinstance(self.values, EncodedArray):
-            return PropertyColumn(self.values.to_objects(), self.present, self.is_text)
-        return self
-
-
 def family(kind: int, key: int) -> tuple[str, int, int]:
     return "property", kind, key
 
@@ -73,7 +55,7 @@ def family(kind: int, key: int) -> tuple[str, int, int]:
 class PropertyTable(PagedTable):
     """The cached values of one key.
 
-    Values of the first page type that it meets stay raw, and any others become Python objects.
+    Values of the first raw type that it meets stay raw, and any others become Python objects.
     Its first rows are all absent, and stand for every page that has no record. It adds the columns
     "state" and "object", and widens "raw", only when it needs to.
     """
@@ -82,7 +64,7 @@ class PropertyTable(PagedTable):
         super().__init__(sizes.PROPERTY_PAGE_BITS, {"raw": np.int32}, family(kind, key))
         self.rows.append(1 << self.bits, {"raw": 0})
         self.kind, self._key = kind, key
-        self._type: PageType | None = None
+        self._type: RawType | None = None
         self._text = Arena.empty({"byte": np.uint8})
         self._objects = Arena({"object": np.array([None])})
         """What the column "object" points to."""
@@ -129,20 +111,20 @@ class PropertyTable(PagedTable):
 
     def _admit_raw(self, pages: Array, column: RawColumn) -> bool:
         """Add pages if they have this table's type."""
-        page_type, present, raw, text = column
+        raw_type, present, raw, text = column
         if self._type is None:
-            self._type = page_type
-        elif page_type is not self._type:
+            self._type = raw_type
+        elif raw_type is not self._type:
             return False
-        if page_type is FLOATS:
+        if raw_type is FLOATS:
             raw = raw.view(np.int64)
         if present is not None:
             self._add_states()
             raw, values = np.zeros(len(present), raw.dtype), raw
             raw[present] = values
-        if (held := self.rows.columns["raw"]).itemsize < 8 and not _fits_32_bits(page_type, raw):
+        if (held := self.rows.columns["raw"]).itemsize < 8 and not _fits_32_bits(raw_type, raw):
             self.rows.set_column("raw", np.int64, held[: self.rows.length])
-        if page_type is TEXTS:
+        if raw_type is TEXTS:
             raw = raw.cumsum(dtype=np.int64)
             if raw.item(-1) != len(text):
                 raise StoreCorrupt("a page of text is damaged; restore a copy")
@@ -211,9 +193,9 @@ class PropertyTable(PagedTable):
         absent = {number >> bits for number, row in zip(wanted, rows, strict=True) if row < 0}
         if (records := self.postponed_records(reader, absent)) is None:
             return None
-        types = {page_type_in(records[page]) for page in absent if records[page]}
-        page_type = self._type or next(iter(types), INTEGERS)
-        if page_type is None or types - {page_type}:
+        types = {raw_type_in(records[page]) for page in absent if records[page]}
+        raw_type = self._type or next(iter(types), INTEGERS)
+        if raw_type is None or types - {raw_type}:
             return None
         values = []
         for number, row in zip(wanted, rows, strict=True):
@@ -227,11 +209,11 @@ class PropertyTable(PagedTable):
         if None in values:
             present = np.array([value is not None for value in values])
             values = [value for value in values if value is not None]
-        if page_type is TEXTS:
+        if raw_type is TEXTS:
             return PropertyColumn(object_array(values), present, True)
-        raw = np.array(values, np.float64 if page_type is FLOATS else np.int64)
+        raw = np.array(values, np.float64 if raw_type is FLOATS else np.int64)
         return PropertyColumn(
-            ScalarArray(page_type, raw) if page_type.from_raw else raw, present, False
+            ScalarArray(raw_type, raw) if raw_type.from_raw else raw, present, False
         )
 
     def _raw_value(self, row: int) -> Any:
@@ -318,8 +300,8 @@ class PropertyTable(PagedTable):
         return self._text.length + self._object_bytes
 
 
-def _fits_32_bits(page_type: PageType, raw: Array) -> bool:
-    if page_type is TEXTS or page_type is FLOATS:
+def _fits_32_bits(raw_type: RawType, raw: Array) -> bool:
+    if raw_type is TEXTS or raw_type is FLOATS:
         return False
     return raw.itemsize < 4 or (smallest(raw) >= -(2**31) and largest(raw) < 2**31)
 
@@ -343,26 +325,3 @@ def read_values(records: list[bytes], numbers: Array) -> PropertyColumn:
     return PropertyColumn(
         np.array(values) if is_numeric else object_array(values), None, types == {str}
     )
-
-
-def merge_columns(parts: Sequence[tuple[Array, PropertyColumn]], length: int) -> PropertyColumn:
-    """Put together what was found for several sets of rows out of `range(length)`."""
-    filled = [(rows, found) for rows, found in parts if len(found.values)]
-    held = [rows if found.present is None else rows[found.present] for rows, found in filled]
-    present = np.zeros(length, bool)
-    for rows in held:
-        present[rows] = True
-    mask = None if present.all() else present
-    if encoded := concat_encoded([found.values for _, found in filled]):
-        rows, is_text = np.concatenate(held), encoded.page_type is TEXTS
-        if (rows[1:] > rows[:-1]).all():
-            return PropertyColumn(encoded, mask, is_text)
-        order = np.empty(length, np.int64)
-        order[rows] = np.arange(len(rows))
-        return PropertyColumn(encoded.take(order[present]), mask, is_text)
-    dtypes = {found.values.dtype for _, found in filled}
-    values = np.empty(length, dtypes.pop() if len(dtypes) == 1 else object)
-    for rows, (_, found) in zip(held, filled, strict=True):
-        values[rows] = as_array(found.values)
-    is_text = values.dtype == object and all(found.is_text for _, found in filled)
-    return PropertyColumn(values if mask is None else values[present], mask, is_text)

@@ -8,22 +8,16 @@ from typing import Any
 
 import cbor2
 
+from traverse._util.arrays import NO_ROWS, Array, object_array
+from traverse.datatypes.elements import EDGE, VERTEX, WEIGHT
+from traverse.datatypes.ids import valid_text
 from traverse.errors import InvalidType, InvalidValue, LimitExceeded
 from traverse.store.format import keys
-from traverse.store.format.ids import valid_text
 from traverse.store.format.value_codec import loads
 from traverse_backends.protocol import Reader
 
-VERTEX, EDGE = 0, 1
-"""The two kinds of element. Whatever is kept per kind is a pair in this order."""
-KIND_NAMES = ("vertex", "edge")
-DEFAULT_LABELS = KIND_NAMES
-PLACEHOLDER_LABEL = DEFAULT_LABELS[VERTEX]
-"""A vertex with this label takes the first other label that a load, merge or upsert gives it."""
-
 ID_KEY, LABEL_KEY, WEIGHT_KEY = 0, 1, 2
 """Ids and labels are stored like properties, under codes that no name maps to."""
-WEIGHT = "weight"
 
 INTERNAL = "\0"
 """An index that is made of elements starts their labels with this, once or twice. They show
@@ -42,7 +36,7 @@ class NameDictionary:
         self.names = [name and name.lstrip(INTERNAL) for name in self.stored]
         self.codes = {name: code for code, name in enumerate(self.stored) if name is not None}
         self.has_internal = self.names != self.stored
-        self._shared = False
+        self._shared, self._array = False, object_array(self.names)
         self._unnamed = len(self.stored) - len(self.codes)
 
     def copy(self) -> NameDictionary:
@@ -50,6 +44,11 @@ class NameDictionary:
         twin = NameDictionary.__new__(NameDictionary)
         twin.__dict__.update(self.__dict__)
         return twin
+
+    def name_array(self) -> Array:
+        if len(self._array) != len(self.names):
+            self._array = object_array(self.names)
+        return self._array
 
     def intern(self, name: str) -> int:
         """Return the code of `name`, adding it if it is new."""
@@ -89,7 +88,7 @@ class NameDictionary:
         code = len(self.codes) + self._unnamed  # Ctrl-C may have left a name without a code
         self.names[code:], self.stored[code:] = [name.lstrip(INTERNAL)], [name]
         self.has_internal |= name.startswith(INTERNAL)
-        self.codes[name] = code
+        self._array, self.codes[name] = NO_ROWS, code
         return code
 
 
@@ -131,9 +130,8 @@ class Catalog:
     def has_indexes(self) -> bool:
         return bool(self.indexed or self.definitions)
 
-    def may_have_several(self, key: str) -> bool:
-        """Say whether a vertex may have several values for a key."""
-        return self.keys.codes.get(key) in self.several
+    def indexed_names(self) -> frozenset[str]:
+        return frozenset(map(self.keys.names.__getitem__, self.indexed))
 
     def count(self, kind: int, labels: Iterable[str] | None = None) -> int:
         """Return how many elements of a kind there are, or how many have one of `labels`."""
@@ -141,14 +139,6 @@ class Catalog:
         if labels is None:
             return sum(counts.values())
         return sum(counts.get(code, 0) for code in self.label_codes(kind, labels))
-
-    def user_counts(self, kind: int) -> dict[str, int]:
-        """Return how many elements each label has, without internal labels."""
-        names, counts = self.labels[kind].stored, self.label_counts[kind]
-        return {names[c]: n for c, n in counts.items() if not names[c].startswith(INTERNAL)}
-
-    def user_count(self, kind: int) -> int:
-        return sum(self.user_counts(kind).values())
 
     def label_codes(self, kind: int, labels: Iterable[str]) -> frozenset[int]:
         """Return the codes of those `labels` that the graph knows."""

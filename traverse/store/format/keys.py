@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from traverse.store.format.records import IN, OUT
+from traverse.datatypes.elements import IN, OUT
 from traverse_backends.protocol import Reader
 
 FORMAT = b"!format"

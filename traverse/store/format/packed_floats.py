@@ -1,7 +1,5 @@
 """Float arrays, and long lists of floats, as a type name, a NumPy type and raw bytes."""
 
-from typing import Any
-
 import cbor2
 import numpy as np
 
@@ -9,9 +7,6 @@ from traverse._util.arrays import Array
 
 ARRAY, FLOAT_LIST = "array", "floats"
 SHORTEST_PACKED_LIST = 16
-_ITEM_TYPES = {
-    order + size: np.dtype(order + size) for order in "<>" for size in ("f2", "f4", "f8")
-}
 # Tag 27, the head of a CBOR array of three items, and the name.
 _MARKS = [b"\xd8\x1b\x83" + cbor2.dumps(name) for name in (ARRAY, FLOAT_LIST)]
 
@@ -28,13 +23,6 @@ def pack_list(floats: Array) -> Packed:
         wide, narrow = floats.astype("<f8"), floats.astype("<f4")
         is_exact = narrow.astype("<f8").tobytes() == wide.tobytes()
     return FLOAT_LIST, *pack_array(narrow if is_exact else wide)[1:]
-
-
-def unpack_floats(item_type: Any, data: Any) -> Array:
-    """Return a read-only array over the bytes. Raises `ValueError` if they are not floats."""
-    if item_type not in _ITEM_TYPES:
-        raise ValueError(f"{item_type!r:.80} is no type of float")
-    return np.frombuffer(data, _ITEM_TYPES[item_type])
 
 
 def may_hold_packed_floats(record: bytes) -> bool:

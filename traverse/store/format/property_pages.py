@@ -1,6 +1,6 @@
 """Property pages: for one key, the values of consecutive elements.
 
-A page whose values have one `PageType` is *typed*: a header, then an array of the values that are
+A page whose values have one `RawType` is *typed*: a header, then an array of the values that are
 present. For text the array holds lengths, and the UTF-8 bytes follow it. Any other page is a CBOR
 array, as every page of format 1 is.
 """
@@ -16,18 +16,37 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array
-from traverse.errors import StoreCorrupt
-from traverse.store.format.page_types import (
+from traverse.datatypes.raw_types import (
+    BOOLEANS,
+    DATES,
+    DURATIONS,
     FLOATS,
     INTEGERS,
-    PAGE_TYPES,
+    NAIVE_TIMES,
+    NAMED_UTC_TIMES,
     TEXTS,
-    PageType,
-    page_type_of,
+    UTC_TIMES,
+    RawType,
     raw_array,
+    raw_type_of,
 )
+from traverse.errors import StoreCorrupt
 from traverse.store.format.value_codec import EncodedValue, from_cbor_items, loads, to_cbor_items
 
+_TYPES = (
+    INTEGERS,
+    FLOATS,
+    TEXTS,
+    BOOLEANS,
+    DATES,
+    NAIVE_TIMES,
+    UTC_TIMES,
+    NAMED_UTC_TIMES,
+    DURATIONS,
+)
+_BY_TAG = dict(enumerate(_TYPES, 1))
+_TAGS = {each.name: tag for tag, each in _BY_TAG.items()}
+_TEXT_TAG = _TAGS[TEXTS.name]
 _HEADER = struct.Struct("<BBBQ")  # page type, item code, number of values, a bit for each slot
 _FIRST_CBOR_BYTE = 0x80
 _LAYOUT: Callable[[bytes], bytes] = itemgetter(slice(2))
@@ -43,7 +62,7 @@ _ITEMS = {code: struct.Struct(f"<{code:c}") for code in _ITEM_TYPES}
 class RawColumn(NamedTuple):
     """The values of some whole pages of one type."""
 
-    page_type: PageType
+    raw_type: RawType
     present: Array | None
     """Which slots have a value. `None` is all."""
     items: Array
@@ -72,11 +91,11 @@ def group_by_layout(records: list[bytes]) -> list[list[int]] | None:
 def decode_page(record: bytes | None) -> list[EncodedValue]:
     """Return a value for each slot, with `None` for every element that lacks the key."""
     if record and is_typed(record):
-        page_type, raw, presence = _unpack(record)
-        if page_type is TEXTS:
+        raw_type, raw, presence = _unpack(record)
+        if raw_type is TEXTS:
             raw = list(map(bytes.decode, raw))
-        elif page_type.from_raw:
-            raw = page_type.from_raw(np.array(raw, np.int64)).tolist()
+        elif raw_type.from_raw:
+            raw = raw_type.from_raw(np.array(raw, np.int64)).tolist()
         return _spread(raw, presence)
     values = from_cbor_items(loads(record)) if record else []
     return values + [None] * ((1 << sizes.PROPERTY_PAGE_BITS) - len(values))
@@ -88,7 +107,7 @@ def read_raw_value(record: bytes, slot: int) -> Any:
     if not presence >> slot & 1:
         return None
     at, item = (presence & ((1 << slot) - 1)).bit_count(), _ITEMS[code]
-    if tag != TEXTS.tag:
+    if tag != _TEXT_TAG:
         return item.unpack_from(record, _HEADER.size + at * item.size)[0]
     *before, length = struct.unpack_from(f"<{at + 1}{code:c}", record, _HEADER.size)
     start = _HEADER.size + count * item.size + sum(before)
@@ -97,18 +116,18 @@ def read_raw_value(record: bytes, slot: int) -> Any:
 
 def read_value(record: bytes, slot: int) -> Any:
     """Return one value of a typed page, or `None`."""
-    raw, from_raw = read_raw_value(record, slot), PAGE_TYPES[record[0]].from_raw
+    raw, from_raw = read_raw_value(record, slot), _BY_TAG[record[0]].from_raw
     return from_raw(np.array([raw]))[0] if from_raw and raw is not None else raw
 
 
 def presence_of(record: bytes) -> int:
     """Return a bit for each slot that has a value."""
-    if page_type_in(record):
+    if raw_type_in(record):
         return _HEADER.unpack_from(record)[3]  # type: ignore[no-any-return]
     return _gather(loads(record))[1]
 
 
-def page_type_in(record: bytes) -> PageType | None:
+def raw_type_in(record: bytes) -> RawType | None:
     """Return the type of a typed page, or `None` for a CBOR page."""
     return _types_of(record)[0] if record[0] < _FIRST_CBOR_BYTE else None
 
@@ -118,9 +137,9 @@ def encode_page(slots: list[EncodedValue]) -> bytes | None:
     values, presence = _gather(slots)
     if not values:
         return None
-    if page_type := page_type_of(values):
-        raw = values if page_type.to_raw is None else list(map(page_type.to_raw, values))
-        return _pack(page_type, raw, presence)
+    if raw_type := raw_type_of(values):
+        raw = values if raw_type.to_raw is None else list(map(raw_type.to_raw, values))
+        return _pack(raw_type, raw, presence)
     return cbor2.dumps(to_cbor_items(slots[: presence.bit_length()]))
 
 
@@ -128,9 +147,9 @@ def update_page(
     record: bytes | None, slots: Sequence[int], values: Sequence[EncodedValue]
 ) -> bytes | None:
     """Return a page with new values in some slots. `None` removes a value."""
-    page_type, raw, presence = _unpack(record) if record and is_typed(record) else (None, [], 0)
+    raw_type, raw, presence = _unpack(record) if record and is_typed(record) else (None, [], 0)
     added = [value for value in values if value is not None]
-    if page_type is None or (added and page_type_of(added) is not page_type):
+    if raw_type is None or (added and raw_type_of(added) is not raw_type):
         content = decode_page(record)
         for slot, value in zip(slots, values, strict=True):
             content[slot] = value
@@ -138,10 +157,10 @@ def update_page(
     for slot, value in zip(slots, values, strict=True):  # the other values stay raw
         bit = 1 << slot
         at = (presence & (bit - 1)).bit_count()
-        new = () if value is None else [page_type.to_raw(value) if page_type.to_raw else value]
+        new = () if value is None else [raw_type.to_raw(value) if raw_type.to_raw else value]
         raw[at : at + bool(presence & bit)] = new
         presence = presence | bit if new else presence & ~bit
-    return _pack(page_type, raw, presence) if presence else None
+    return _pack(raw_type, raw, presence) if presence else None
 
 
 def _gather(slots: list[Any]) -> tuple[list[Any], int]:
@@ -159,10 +178,10 @@ def _spread(values: list[Any], presence: int) -> list[Any]:
     return [next(remaining) if presence >> slot & 1 else None for slot in range(size)]
 
 
-def _pack(page_type: PageType, raw: list[Any], presence: int) -> bytes:
-    items, text = (list(map(len, raw)), b"".join(raw)) if page_type is TEXTS else (raw, b"")
-    code = _FLOAT_CODE if page_type is FLOATS else _narrowest_code(min(items), max(items))
-    header = _HEADER.pack(page_type.tag, code, len(items), presence)
+def _pack(raw_type: RawType, raw: list[Any], presence: int) -> bytes:
+    items, text = (list(map(len, raw)), b"".join(raw)) if raw_type is TEXTS else (raw, b"")
+    code = _FLOAT_CODE if raw_type is FLOATS else _narrowest_code(min(items), max(items))
+    header = _HEADER.pack(_TAGS[raw_type.name], code, len(items), presence)
     return header + struct.pack(f"<{len(items)}{code:c}", *items) + text
 
 
@@ -173,25 +192,25 @@ def _narrowest_code(least: int, most: int) -> int:
     raise AssertionError("a page type took an integer that does not fit")
 
 
-def _unpack(record: bytes) -> tuple[PageType, list[Any], int]:
-    page_type, item_type = _types_of(record)
+def _unpack(record: bytes) -> tuple[RawType, list[Any], int]:
+    raw_type, item_type = _types_of(record)
     _, code, count, presence = _HEADER.unpack_from(record)
     end = _HEADER.size + count * item_type.itemsize
     if end > len(record) or count != presence.bit_count():
         raise _damaged_page()
     items = list(struct.unpack_from(f"<{count}{code:c}", record, _HEADER.size))
-    if page_type is TEXTS:
+    if raw_type is TEXTS:
         bounds = list(accumulate(items, initial=end))
         items, end = [record[start:stop] for start, stop in pairwise(bounds)], bounds[-1]
     if end != len(record) or presence >> (1 << sizes.PROPERTY_PAGE_BITS):
         raise _damaged_page()
-    return page_type, items, presence
+    return raw_type, items, presence
 
 
-def _types_of(record: bytes) -> tuple[PageType, np.dtype[Any]]:
-    if len(record) < _HEADER.size or record[0] not in PAGE_TYPES or record[1] not in _ITEM_TYPES:
+def _types_of(record: bytes) -> tuple[RawType, np.dtype[Any]]:
+    if len(record) < _HEADER.size or record[0] not in _BY_TAG or record[1] not in _ITEM_TYPES:
         raise _damaged_page()
-    return PAGE_TYPES[record[0]], _ITEM_TYPES[record[1]]
+    return _BY_TAG[record[0]], _ITEM_TYPES[record[1]]
 
 
 def _damaged_page() -> StoreCorrupt:
@@ -203,9 +222,9 @@ def _damaged_page() -> StoreCorrupt:
 
 def read_typed_pages(records: list[bytes]) -> RawColumn:
     """Join pages that have one layout, without looking at single values."""
-    page_type, item_type = _types_of(records[0])
+    raw_type, item_type = _types_of(records[0])
     start, width, size = _HEADER.size, item_type.itemsize, 1 << sizes.PROPERTY_PAGE_BITS
-    if page_type is TEXTS:
+    if raw_type is TEXTS:
         array = b"".join([each[start : start + width * each[2]] for each in records])
         text = b"".join([each[start + width * each[2] :] for each in records])
     else:
@@ -216,18 +235,18 @@ def read_typed_pages(records: list[bytes]) -> RawColumn:
         present = np.unpackbits(bits.reshape(-1, 8), 1, size, "little").view(bool).ravel()
         if len(array) != width * np.count_nonzero(present):
             raise _damaged_page()
-    return RawColumn(page_type, present, np.frombuffer(array, item_type), text)
+    return RawColumn(raw_type, present, np.frombuffer(array, item_type), text)
 
 
 def to_raw_column(slots: list[EncodedValue]) -> RawColumn | None:
     """Return the decoded values of whole pages as if the pages were typed, if they could be."""
     values = [value for value in slots if value is not None]
-    if (page_type := page_type_of(values)) is None:
+    if (raw_type := raw_type_of(values)) is None:
         return None
     is_full = len(values) == len(slots)
     present = None if is_full else np.array([value is not None for value in slots])
-    if page_type is not TEXTS:
-        return RawColumn(page_type, present, raw_array(page_type, values))
+    if raw_type is not TEXTS:
+        return RawColumn(raw_type, present, raw_array(raw_type, values))
     encoded = list(map(str.encode, values))
     lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
     return RawColumn(TEXTS, present, lengths, b"".join(encoded))
@@ -236,15 +255,15 @@ def to_raw_column(slots: list[EncodedValue]) -> RawColumn | None:
 def encode_full_pages(numbers: Array) -> list[bytes]:
     """Return what `encode_page` gives for each row of a matrix of int64 or float64."""
     page_count, size = numbers.shape
-    page_type, codes = FLOATS, np.full(page_count, _FLOAT_CODE)
+    raw_type, codes = FLOATS, np.full(page_count, _FLOAT_CODE)
     if numbers.dtype.kind == "i":
-        page_type, least, most = INTEGERS, numbers.min(1), numbers.max(1)
+        raw_type, least, most = INTEGERS, numbers.min(1), numbers.max(1)
         for code, (low, high) in reversed(_INTEGER_RANGES.items()):
             codes[(low <= least) & (most <= high)] = code
     records = np.empty(page_count, object)
     for code in np.unique(codes).tolist():
         rows = (codes == code).nonzero()[0]
-        header = _HEADER.pack(page_type.tag, code, size, (1 << size) - 1)
+        header = _HEADER.pack(_TAGS[raw_type.name], code, size, (1 << size) - 1)
         packed = numbers[rows].astype(_ITEM_TYPES[code]).tobytes()
         step = len(packed) // len(rows)
         pages = (header + packed[at : at + step] for at in range(0, len(packed), step))

@@ -7,11 +7,9 @@ A float array counts as a collection. It is packed as raw bytes, and so is a lon
 Several values for one key are tag 27 around the encoded form of each.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from datetime import date, datetime, time, timedelta, timezone, tzinfo
-from decimal import Decimal
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime, timedelta
 from typing import Any
-from uuid import UUID
 
 import cbor2
 import numpy as np
@@ -19,22 +17,27 @@ from cbor2 import CBORTag
 
 from traverse._util import sizes
 from traverse._util.arrays import Array
-from traverse._util.float_arrays import is_float_array
+from traverse._util.float_arrays import is_float_array, unpack_floats
 from traverse._util.times import TIMES, plain_time
+from traverse.datatypes.ids import valid_text
+from traverse.datatypes.raw_types import raw_type_of
+from traverse.datatypes.several import Several
+from traverse.datatypes.values import (
+    BUILDERS,
+    COLLECTIONS,
+    DEEPEST_NESTING,
+    PARTS,
+    TOO_DEEP,
+    require_storable_size,
+    require_within_limit,
+)
 from traverse.errors import InvalidType, LimitExceeded, StoreCorrupt
 from traverse.store.format import packed_floats
-from traverse.store.format.ids import valid_text
-from traverse.store.format.page_types import page_type_of
-from traverse.store.format.several import Several
-from traverse.store.format.value_sizes import COLLECTIONS, least_encoded_size
 
 EncodedValue = Any
-DEEPEST_NESTING = 64
-LARGEST_VALUE = 1 << 26
 LARGE: EncodedValue = cbor2.undefined
 """Stands in a page for a value that has a record of its own."""
 
-_TOO_DEEP = f"a value nests at most {DEEPEST_NESTING} levels deep"
 _TYPED, _EMBEDDED = 27, 24
 _SEVERAL = "several"
 _PACKED = (packed_floats.ARRAY, packed_floats.FLOAT_LIST)
@@ -51,7 +54,7 @@ def encode_value(value: Any) -> EncodedValue:
         return value
     if type(value) not in _TIMES and isinstance(value, TIMES):
         value = plain_time(value)
-    if type(value) in _TIMES and page_type_of([value]):
+    if type(value) in _TIMES and raw_type_of([value]):
         return value
     if type(value) is Several:
         require_storable_size(value)
@@ -66,14 +69,6 @@ def encode_value(value: Any) -> EncodedValue:
     return _encode(value, 0)
 
 
-def require_storable_size(collection: Any) -> None:
-    """Refuse a collection that is sure to be too large, before any of it is copied."""
-    try:
-        require_within_limit(least_encoded_size(collection))
-    except RecursionError:
-        raise LimitExceeded(_TOO_DEEP) from None
-
-
 def encode_float_list(floats: Array) -> EncodedValue:
     """Return what `encode_value` gives for the list of these floats."""
     if len(floats) < packed_floats.SHORTEST_PACKED_LIST:
@@ -85,11 +80,6 @@ def encode_float_list(floats: Array) -> EncodedValue:
 def _embed(item: Any) -> EncodedValue:
     require_within_limit(len(data := cbor2.dumps(item)))
     return CBORTag(_EMBEDDED, data)
-
-
-def require_within_limit(size: int) -> None:
-    if size > LARGEST_VALUE:
-        raise LimitExceeded(f"a value has at most {LARGEST_VALUE:,} bytes or characters")
 
 
 def decode_value(encoded: EncodedValue) -> Any:
@@ -116,7 +106,7 @@ def _is_packed(item: Any) -> bool:
 
 def _unpack(item: CBORTag) -> Array:
     try:
-        return packed_floats.unpack_floats(*item.value[1:])
+        return unpack_floats(*item.value[1:])
     except (TypeError, ValueError) as error:
         raise StoreCorrupt(f"a stored array is damaged ({error}); restore a copy") from error
 
@@ -150,7 +140,7 @@ def _untag_time(item: CBORTag) -> EncodedValue:
         return item
     # A named zone stays as it was written, because this machine may not know it.
     has_other_zone = item.value[0] == "datetime" and item.value[2] not in (None, "UTC")
-    return item if has_other_zone or not page_type_of([value := _decode(item)]) else value
+    return item if has_other_zone or not raw_type_of([value := _decode(item)]) else value
 
 
 def is_collection(encoded: EncodedValue) -> bool:
@@ -185,7 +175,7 @@ def _encode(value: Any, depth: int) -> Any:
     if kind is str:
         return valid_text(value)
     if depth >= DEEPEST_NESTING:
-        raise LimitExceeded(_TOO_DEEP)
+        raise LimitExceeded(TOO_DEEP)
     if kind is list:
         return _encode_list(value, depth)
     if kind is dict and all(type(key) is str for key in value):
@@ -238,51 +228,3 @@ def _decode(item: Any) -> Any:
     if type(item) is CBORTag and item.tag == _TYPED and item.value[0] in BUILDERS:
         return BUILDERS[item.value[0]](*map(_decode, item.value[1:]))
     raise StoreCorrupt(f"a stored value has the unknown form {item!r}; restore a copy")
-
-
-def _clock_arguments(value: datetime | time) -> tuple[str, str | None, int]:
-    zone = getattr(value.tzinfo, "key", None)  # a zoneinfo.ZoneInfo keeps its rules
-    return value.isoformat(), zone, value.fold
-
-
-def _clock(kind: type[datetime] | type[time]) -> Callable[[str, str | None, int], Any]:
-    def build(text: str, zone: str | None, fold: int) -> datetime | time:
-        value = kind.fromisoformat(text).replace(fold=fold)
-        return value.replace(tzinfo=_zone(zone, value.utcoffset())) if zone else value
-
-    return build
-
-
-def _zone(name: str, offset: timedelta | None) -> tzinfo | None:
-    from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
-
-    try:
-        return ZoneInfo(name)
-    except ZoneInfoNotFoundError:  # this machine lacks the zone; the instant is still right
-        return None if offset is None else timezone(offset)
-
-
-PARTS: dict[type, Callable[[Any], Any]] = {
-    datetime: _clock_arguments,
-    time: _clock_arguments,
-    date: lambda value: [value.isoformat()],
-    timedelta: lambda value: [value.days, value.seconds, value.microseconds],
-    UUID: lambda value: [value.bytes],
-    Decimal: lambda value: [str(value)],
-    tuple: list,
-    set: list,
-    frozenset: list,
-    dict: lambda value: [part for pair in value.items() for part in pair],
-}
-BUILDERS: dict[str, Callable[..., Any]] = {
-    "datetime": _clock(datetime),
-    "time": _clock(time),
-    "date": date.fromisoformat,
-    "timedelta": timedelta,
-    "UUID": lambda packed: UUID(bytes=packed),
-    "Decimal": Decimal,
-    "tuple": lambda *items: items,
-    "set": lambda *items: set(items),
-    "frozenset": lambda *items: frozenset(items),
-    "dict": lambda *flat: dict(zip(flat[::2], flat[1::2], strict=True)),
-}

@@ -2,15 +2,16 @@
 
 import weakref
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any
 
 import numpy as np
 
 from traverse._util.arrays import Array, contains
-from traverse.store.format.catalog import VERTEX, Catalog
+from traverse.datatypes.elements import VERTEX
+from traverse.store.format.catalog import Catalog
+from traverse.store.stored_view import StoredView
 from traverse.store.transactions.index_maintainer import IndexMaintainer
 from traverse.store.transactions.writer import Writer
-from traverse.store.view import View
 
 Definition = Mapping[str, Any]
 """What an index covers, as plain data that the catalog and an export can hold."""
@@ -23,16 +24,8 @@ class Index(IndexMaintainer):
     in `registry.py`. Writes, loads, `check`, repair, backups and exports then cover it.
     """
 
-    type_name: ClassVar[str]
-    """The name under which the catalog and exports keep its definitions."""
-
     def __init__(self, writer: Writer) -> None:
         self.writer: Writer = weakref.proxy(writer)  # a cycle would keep snapshots alive
-
-    @classmethod
-    def of(cls, writer: Writer) -> Self:
-        """Return the writer's maintainer of this type."""
-        return writer.maintainer(cls)
 
     @classmethod
     def definitions(cls, catalog: Catalog) -> Mapping[str, Definition]:
@@ -44,28 +37,20 @@ class Index(IndexMaintainer):
         """Say whether an existing index is the one that a new definition asks for."""
         return stored == wanted
 
-    def build(self, name: str, definition: Definition) -> None:
-        """Add an index to the catalog, and fill it from the graph."""
-        raise NotImplementedError
-
-    def drop(self, name: str) -> None:
-        """Remove an index from the catalog, with all that it has stored."""
-        raise NotImplementedError
-
     def rebuild(self) -> None:
         """Make every index of this type again, without trusting anything that they have stored."""
         raise NotImplementedError
 
     @classmethod
-    def faults(cls, view: View) -> Iterator[str]:
+    def faults(cls, view: StoredView) -> Iterator[str]:
         """Yield a description of each way in which the indexes differ from the graph."""
         raise NotImplementedError
 
 
-def select_labelled(view: View, vertices: Array, label: str | None) -> Array:
+def select_labelled(view: StoredView, vertices: Array, label: str | None) -> Array:
     """Return the rows of the vertices that exist and have this label, or any label of a user's."""
     rows = (vertices < view.catalog.next_number[VERTEX]).nonzero()[0]
-    rows = rows[view.has_vertices(vertices[rows])] if len(rows) else rows
+    rows = rows[view.exist(VERTEX, vertices[rows])] if len(rows) else rows
     codes = view.catalog.user_label_codes(VERTEX)
     if label is not None:
         codes = frozenset([view.catalog.labels[VERTEX].codes.get(label, -1)])

@@ -21,6 +21,7 @@ from traverse._util.arrays import (
     slices_by_total,
     stable_order,
 )
+from traverse.datatypes.elements import IN, NO_EDGE, OUT, EdgeFields
 from traverse.errors import StoreCorrupt
 from traverse.store.cache.adjacency_tables import chunk_family, family, read_entries
 from traverse.store.format import keys
@@ -28,11 +29,7 @@ from traverse.store.format.records import (
     ADJACENCY_ENTRY,
     CHUNKED,
     EDGE_RECORD,
-    IN,
-    NO_EDGE,
-    OUT,
     PRESENTATIONS,
-    EdgeFields,
     pack_entry,
 )
 from traverse.store.transactions.write_buffer import WriteBuffer

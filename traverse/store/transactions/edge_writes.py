@@ -4,9 +4,10 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, distinct
+from traverse.datatypes.elements import EdgeFields
 from traverse.store.cache.edge_table import FAMILY, RECORD_FIELDS, read_records
 from traverse.store.format import keys
-from traverse.store.format.records import EDGE_RECORD, EdgeFields, pack_record
+from traverse.store.format.records import EDGE_RECORD, pack_record
 from traverse.store.transactions.write_buffer import WriteBuffer
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ClassVar
 
 from traverse._util.arrays import Array
+from traverse.datatypes.ids import Id
 from traverse.store.format.catalog import Catalog
-from traverse.store.format.ids import Id
-from traverse.store.view import View
+from traverse.store.stored_view import StoredView
 
 
 class IndexMaintainer:
@@ -16,6 +16,8 @@ class IndexMaintainer:
     The `check_` hooks run before anything changes, so a write that they refuse leaves no trace.
     """
 
+    type_name: ClassVar[str]
+    """The name under which the catalog and exports keep its definitions."""
     is_active = True
     """Whether to call the hooks. They are never called while the graph has no such index."""
 
@@ -26,13 +28,25 @@ class IndexMaintainer:
     def definitions(cls, catalog: Catalog) -> Mapping[str, Any]:
         raise NotImplementedError
 
+    def build(self, name: str, definition: Mapping[str, Any]) -> None:
+        """Add an index to the catalog, and fill it from the graph."""
+        raise NotImplementedError
+
+    def drop(self, name: str) -> None:
+        """Remove an index from the catalog, with all that it has stored."""
+        raise NotImplementedError
+
     def check_new_vertex(
-        self, vertex_id: Id, label: str, properties: Mapping[str, Any], view: Callable[[], View]
+        self,
+        vertex_id: Id,
+        label: str,
+        properties: Mapping[str, Any],
+        view: Callable[[], StoredView],
     ) -> None:
         """Refuse a vertex that an index could not hold. `view` is as in `check_update`."""
 
     def check_update(
-        self, vertex: int, properties: Mapping[str, Any], view: Callable[[], View]
+        self, vertex: int, properties: Mapping[str, Any], view: Callable[[], StoredView]
     ) -> None:
         """Refuse new properties of a vertex. Calling `view` applies the buffered writes."""
 

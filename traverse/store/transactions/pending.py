@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.ids import Id
-from traverse.store.format.records import EDGE_RECORD, EdgeFields
+from traverse.datatypes.elements import EDGE, VERTEX, EdgeFields
+from traverse.datatypes.ids import Id
+from traverse.store.format.records import EDGE_RECORD
 from traverse.store.format.value_codec import EncodedValue
 from traverse.store.transactions.writer import Writer
 

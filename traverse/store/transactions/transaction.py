@@ -9,12 +9,21 @@ import numpy as np
 from traverse._util import sizes
 from traverse._util.arrays import Array
 from traverse._util.interrupts import safe_contextmanager
+from traverse.datatypes.elements import (
+    ABSENT,
+    EDGE,
+    KIND_NAMES,
+    NO_EDGE,
+    OTHER_WEIGHT,
+    VERTEX,
+    WEIGHT,
+    inline_weight,
+)
+from traverse.datatypes.ids import Id, generate_id
 from traverse.errors import AlreadyExists, InvalidValue, NotFound, TransactionError, TraverseError
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, INTERNAL, KIND_NAMES, VERTEX, WEIGHT
-from traverse.store.format.ids import Id, generate_id
-from traverse.store.format.records import NO_EDGE, OTHER_WEIGHT, inline_weight
+from traverse.store.format.catalog import INTERNAL
 from traverse.store.format.value_codec import EncodedValue, encode_value
+from traverse.store.stored_view import StoredView
 from traverse.store.transactions.pending import PendingWrites, ValuesByKey
 from traverse.store.transactions.write_buffer import WriteLog
 from traverse.store.transactions.writer import Writer
@@ -35,10 +44,13 @@ class Transaction:
 
     def view(self) -> View:
         """Return the graph with everything written so far."""
+        return self.stored()
+
+    def stored(self) -> StoredView:
         if self._pending or self._is_half_written:
             with self.writing():
                 pass
-        return self._writer.view()
+        return self._writer.stored()
 
     @safe_contextmanager
     def writing(self) -> Iterator[Writer]:
@@ -73,10 +85,10 @@ class Transaction:
         return self._undoing(PendingWrites())
 
     @safe_contextmanager
-    def _undoing(self, pending: PendingWrites) -> Iterator[View]:
+    def _undoing(self, pending: PendingWrites) -> Iterator[StoredView]:
         """If the block raises, put the writer back as it is now, with these writes pending."""
         writer, logs, log = self._writer, self._writer.buffer.logs, WriteLog()
-        view, catalog = writer.view(), writer.catalog.copy()
+        view, catalog = writer.stored(), writer.catalog.copy()
         try:
             logs.append(log)
             yield view
@@ -98,7 +110,7 @@ class Transaction:
             raise AlreadyExists(f"the vertex {vertex_id!r} exists; change it with update_vertex")
         values = self._encode_values(properties)
         for index in self._writer.indexes():
-            index.check_new_vertex(vertex_id, label, properties, self.view)
+            index.check_new_vertex(vertex_id, label, properties, self.stored)
         # A check may have applied the pending writes, for which a quadtree may have added cells.
         pending, catalog = self._pending_with_room(), self._writer.catalog
         number = catalog.next_number[VERTEX] + len(pending.vertices)
@@ -139,7 +151,7 @@ class Transaction:
         values = self._encode_values(properties)
         for index in self._writer.indexes() if kind == VERTEX else ():
             for number in numbers:
-                index.check_update(number, properties, self.view)
+                index.check_update(number, properties, self.stored)
         self._pending_with_room().updates.append((kind, numbers, self._by_code(values)))
 
     def relabel(self, labels: Mapping[int, str]) -> None:
@@ -150,7 +162,7 @@ class Transaction:
 
     def remove(self, kind: int, numbers: Array) -> None:
         """Remove existing elements that are each named once."""
-        view = self.view()
+        view = self.stored()
         for index in self._writer.indexes():
             index.check_removal(kind, numbers)
         with self.writing() as writer:
@@ -181,7 +193,7 @@ class Transaction:
         elif (number := self._find(VERTEX, vertex_id)) == ABSENT:
             return None
         else:
-            code = self._writer.view().vertex_labels(np.array([number])).item()
+            code = self._writer.stored().vertex_labels(np.array([number])).item()
         if (label := self._writer.catalog.labels[VERTEX].stored[code]).startswith(INTERNAL):
             raise InvalidValue(
                 f"cannot {action} {vertex_id!r}, a quadtree's cell; see drop_quadtree"
@@ -198,7 +210,7 @@ class Transaction:
         if (code := catalog.labels[EDGE].codes.get(label)) is None:
             return {}
         if code in catalog.label_counts[EDGE] and max(tail, head) < catalog.next_number[VERTEX]:
-            view = self._writer.view()
+            view = self._writer.stored()
             for edges in view.edges_between(np.array([tail]), np.array([head]), frozenset([code])):
                 if len(numbers := edges["edge"].copy()):
                     found |= zip(numbers.tolist(), view.ids(EDGE, numbers).tolist(), strict=True)
@@ -207,23 +219,19 @@ class Transaction:
             found[number] = number if edge_id is None else edge_id
         return found
 
-    def key_code(self, key: str) -> int:
-        """Return the code of a property key, adding the key if it is new."""
-        return self._writer.catalog.keys.intern(key)
-
     def _find(self, kind: int, element_id: Id) -> int:
         pending = self._pending
         if kind == VERTEX:
             if element_id in pending.vertices:
                 return pending.vertices[element_id][0]
-            return self._writer.view().vertex_number(element_id)
+            return self._writer.stored().vertex_number(element_id)
         stored = self._writer.catalog.next_number[EDGE]
         if (row := pending.edge_row(element_id)) is not None:
             return stored + row
         row = element_id - stored if isinstance(element_id, int) else -1
         if 0 <= row < len(pending.edges) and pending.edges[row][1] is None:
             return stored + row
-        (edge,) = self._writer.view().edges_by_id([element_id])
+        (edge,) = self._writer.stored().edges_by_id([element_id])
         return ABSENT if edge["form"] == NO_EDGE else int(edge["edge"])
 
     def _encode_values(self, properties: Mapping[str, Any]) -> dict[str, EncodedValue]:
@@ -238,7 +246,7 @@ class Transaction:
         return values
 
     def _by_code(self, values: dict[str, EncodedValue]) -> ValuesByKey:
-        return {self.key_code(key): value for key, value in values.items()}
+        return {self._writer.catalog.keys.intern(key): value for key, value in values.items()}
 
     def _pending_with_room(self) -> PendingWrites:
         if len(self._pending) >= sizes.WRITE_ROWS:

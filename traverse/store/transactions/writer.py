@@ -9,38 +9,33 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, group, object_array, slices, stable_order
-from traverse.errors import InvalidValue, LimitExceeded
-from traverse.store.cache.adjacency_tables import Selection
-from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
-from traverse.store.cache.id_table import IDS
-from traverse.store.format import keys
-from traverse.store.format.catalog import (
-    EDGE,
-    ID_KEY,
-    KIND_NAMES,
-    LABEL_KEY,
-    VERTEX,
-    WEIGHT_KEY,
-    Catalog,
-)
-from traverse.store.format.ids import Id, generate_id
-from traverse.store.format.records import (
+from traverse.datatypes.elements import (
     BOTH,
-    EDGE_RECORD,
+    EDGE,
     EDGE_ROW,
     EXACT_INT_WEIGHT,
     FLOAT_WEIGHT,
     IN,
     INT_WEIGHT,
+    KIND_NAMES,
     MOST_ELEMENTS,
     NO_EDGE,
     OTHER_WEIGHT,
     OUT,
-    PRESENTATIONS,
+    VERTEX,
     EdgeFields,
     inline_weight,
 )
+from traverse.datatypes.ids import Id, generate_id
+from traverse.errors import InvalidValue, LimitExceeded
+from traverse.store.cache.adjacency_tables import Selection
+from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
+from traverse.store.cache.id_table import IDS
+from traverse.store.format import keys
+from traverse.store.format.catalog import ID_KEY, LABEL_KEY, WEIGHT_KEY, Catalog, NameDictionary
+from traverse.store.format.records import EDGE_RECORD, PRESENTATIONS
 from traverse.store.format.value_codec import any_several, decode_value
+from traverse.store.stored_view import StoredView
 from traverse.store.transactions import adjacency_writes
 from traverse.store.transactions.edge_writes import append_record, write_records
 from traverse.store.transactions.index_maintainer import IndexMaintainer
@@ -64,7 +59,7 @@ class Writer:
         self,
         buffer: WriteBuffer,
         cache: Cache,
-        before: View,
+        before: StoredView,
         index_types: Sequence[type[IndexMaintainer]],
     ) -> None:
         self.buffer = buffer
@@ -74,10 +69,32 @@ class Writer:
         self._index_types = index_types
         self.maintainers = self._start_maintainers() if self.catalog.has_indexes else []
         self._cache = cache
-        self._view: View | None = before
+        self._view: StoredView | None = before
+
+    @property
+    def labels(self) -> tuple[NameDictionary, NameDictionary]:
+        """The labels of vertices and of edges. `intern` gives the code for a new element."""
+        return self.catalog.labels
+
+    @property
+    def keys(self) -> NameDictionary:
+        return self.catalog.keys
 
     def view(self) -> View:
         """Return the graph with everything written so far."""
+        return self.stored()
+
+    def define(self, sort: str, name: str, definition: Mapping[str, Any]) -> None:
+        """Build an index of this type or, for any other sort, just keep the definition."""
+        if index_type := next((x for x in self._index_types if x.type_name == sort), None):
+            self.maintainer(index_type).build(name, definition)
+        else:
+            self.catalog.set_definition(sort, name, definition)
+
+    def drop_index(self, sort: str, name: str) -> None:
+        self.maintainer(next(x for x in self._index_types if x.type_name == sort)).drop(name)
+
+    def stored(self) -> StoredView:
         if (
             self._view is None
             or self.buffer.dirty_pages
@@ -87,7 +104,7 @@ class Writer:
             add_dirty_pages(self.dirty_pages, self.buffer.dirty_pages)
             epoch = self._cache.advance(self.buffer.dirty_pages)
             self.buffer.dirty_pages = {}
-            self._view = View(self.buffer.snapshot(), self.catalog.copy(), self._cache, epoch)
+            self._view = StoredView(self.buffer.snapshot(), self.catalog.copy(), self._cache, epoch)
         return self._view
 
     def _start_maintainers(self) -> list[IndexMaintainer]:
@@ -108,7 +125,7 @@ class Writer:
         for index in self.maintainers:
             index.flush()
 
-    def restore(self, view: View, catalog: Catalog, since: WriteLog) -> None:
+    def restore(self, view: StoredView, catalog: Catalog, since: WriteLog) -> None:
         """Go back to an earlier view and catalog of this writer."""
         add_dirty_pages(self.buffer.dirty_pages, since.dirty_pages)
         self.buffer.write({key: view.reader.get(key) for key in since.keys})
@@ -169,7 +186,7 @@ class Writer:
 
     def _assign_edge_ids(self, count: int, ids: Mapping[int, Id]) -> None:
         """Record given ids, and generate one for each edge whose number is another's id."""
-        view, first = self.view(), self.catalog.next_number[EDGE]
+        view, first = self.stored(), self.catalog.next_number[EDGE]
         new = range(first, first + count)
         names = {first + row: each for row, each in ids.items()}
         taken = {*names.values(), *view.edge_ids_among(new)}
@@ -197,7 +214,7 @@ class Writer:
 
     def _presentation_rows(self, vertices: Array) -> Iterator[Array]:
         selection = Selection(PRESENTATIONS, None, ("edge", "weight"))
-        for part, counts, (numbers, times) in self.view().adjacency.lists(vertices, selection):
+        for part, counts, (numbers, times) in self.stored().adjacency.lists(vertices, selection):
             rows = np.zeros(len(numbers), EDGE_ROW)
             rows["edge"], rows["tail"] = numbers, vertices[part].repeat(counts)
             rows["weight"], rows["form"] = times, FLOAT_WEIGHT
@@ -220,7 +237,7 @@ class Writer:
 
     def _move_edges(self, source: int, target: int) -> None:
         """The edges keep their numbers, so their ids, properties and index records stay valid."""
-        view = self.view()
+        view = self.stored()
         edges = view.all_incident_edges(np.array([source]), BOTH, view.user_edge_labels())
         if not len(edges):
             return
@@ -244,7 +261,7 @@ class Writer:
 
     def relabel(self, vertices: Array, labels: Array) -> None:
         self._before_change(VERTEX, LABEL_KEY, vertices)
-        self._count(VERTEX, self.view().vertex_labels(vertices), -1)
+        self._count(VERTEX, self.stored().vertex_labels(vertices), -1)
         self._count(VERTEX, labels, 1)
         write_values(self.buffer, VERTEX, LABEL_KEY, vertices, labels.astype(np.int64))
         self._after_change(VERTEX, LABEL_KEY, vertices)
@@ -264,7 +281,7 @@ class Writer:
         self._after_change(kind, key, numbers)
 
     def _set_weights(self, numbers: Array, values: Values) -> None:
-        edges = self.view().edges(numbers)
+        edges = self.stored().edges(numbers)
         was_paged = edges["form"] == OTHER_WEIGHT
         cells = values if isinstance(values, np.ndarray) else object_array(values)
         if cells.dtype.kind == "f":
@@ -299,7 +316,7 @@ class Writer:
             self._remove_vertices(numbers)
 
     def _remove_vertices(self, numbers: Array) -> None:
-        view = self.view()
+        view = self.stored()
         edges = view.all_incident_edges(numbers, BOTH, None)
         self.remove_edges(edges.take(group(edges["edge"])[0]))
         self._remove_properties(VERTEX, numbers)
@@ -351,7 +368,7 @@ class Writer:
         self._write_ids(kind, ids, [number.to_bytes(4) for number in numbers.tolist()])
 
     def _remove_ids(self, kind: int, numbers: Array) -> None:
-        ids = self.view().values(kind, ID_KEY, numbers).values.tolist()
+        ids = self.stored().column(kind, ID_KEY, numbers).values.tolist()
         self._write_ids(kind, ids, [None] * len(ids))
         write_values(self.buffer, kind, ID_KEY, numbers, [None] * len(numbers))
 
@@ -372,7 +389,7 @@ class Writer:
             write_records(self.buffer, edges["edge"][part], records)
 
     def _remove_properties(self, kind: int, numbers: Array) -> None:
-        for key, holders in self.view().key_holders(kind, numbers):
+        for key, holders in self.stored().key_holders(kind, numbers):
             self._before_change(kind, key, holders)
             write_values(self.buffer, kind, key, holders, [None] * len(holders))
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traverse._util.arrays import Array, object_array
+from traverse.datatypes.several import pack_values
 from traverse.errors import LoadError, suggest_name
 from traverse.functions.comparing import identity
 from traverse.io.convert.typed_json import from_json
@@ -20,7 +21,6 @@ from traverse.io.options import COLUMN_TYPES
 from traverse.io.read.delimited import dates, inference
 from traverse.io.read.missing_values import suggest_missing
 from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, to_list
-from traverse.store.format.several import pack_values
 
 _BOOLEANS = {
     **dict.fromkeys(("true", "1", "yes", "y", "t"), True),

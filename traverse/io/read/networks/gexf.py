@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+from traverse.datatypes.ids import canonical_id
 from traverse.errors import LoadError, TraverseError
 from traverse.io.options import UNDIRECTED, LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
 from traverse.io.read.document import Document, ParsedElement
 from traverse.io.read.networks.named_nodes import pop_label, unused_name
 from traverse.io.read.xml_parser import XmlParser, local_name
-from traverse.store.format.ids import canonical_id
 
 _TYPES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("integer", "int", "long", "short", "byte", "biginteger"), READERS["integer"]),

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array
+from traverse.datatypes.elements import EDGE, OUT, VERTEX
 from traverse.store.cache.adjacency_tables import Selection
 from traverse.store.cache.table import DictTable
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import OUT
 from traverse.store.indexes.quadtree.definition import (
     CORNER_KEYS,
     TO_CELL,
@@ -19,7 +18,7 @@ from traverse.store.indexes.quadtree.definition import (
     WORLD,
     Quadtree,
 )
-from traverse.store.view import View
+from traverse.store.stored_view import StoredView
 
 FAMILY = "cells"
 _CELL_SIZE, _MEMBER_SIZE = 1500, 48
@@ -56,7 +55,7 @@ class _CellTable(DictTable):
             self.add(number, cell)
 
 
-def cells(view: View, numbers: Sequence[int]) -> list[Cell]:
+def cells(view: StoredView, numbers: Sequence[int]) -> list[Cell]:
     """Return cells with their children and members."""
     found = view.cache.use(view.epoch, _CellTable, (), _CellTable.get_all, numbers)
     if None not in found:
@@ -71,7 +70,7 @@ def cells(view: View, numbers: Sequence[int]) -> list[Cell]:
     return [cell or read[number] for number, cell in zip(numbers, found, strict=True)]
 
 
-def located_cells(view: View, tree: Quadtree, numbers: Sequence[int]) -> list[Cell]:
+def located_cells(view: StoredView, tree: Quadtree, numbers: Sequence[int]) -> list[Cell]:
     """Return cells with their children's bounds and their members' boxes too."""
     found = cells(view, numbers)
     if not (bare := [cell for cell in found if cell.quadrants is None]):
@@ -90,17 +89,17 @@ def located_cells(view: View, tree: Quadtree, numbers: Sequence[int]) -> list[Ce
     return found
 
 
-def bounds_of(view: View, numbers: Sequence[int]) -> list[Bounds]:
+def bounds_of(view: StoredView, numbers: Sequence[int]) -> list[Bounds]:
     codes, given = view.catalog.keys.codes, np.array(numbers, np.int64)
-    columns = (view.values(VERTEX, codes[key], given).values.tolist() for key in CORNER_KEYS)
+    columns = (view.column(VERTEX, codes[key], given).values.tolist() for key in CORNER_KEYS)
     return list(zip(*columns, strict=True)) if numbers else []
 
 
-def children_of(view: View, numbers: Sequence[int]) -> list[list[int]]:
+def children_of(view: StoredView, numbers: Sequence[int]) -> list[list[int]]:
     return [each.tolist() for each in _far_ends(view, np.array(numbers, np.int64), TO_CELL)]
 
 
-def count_members(view: View, numbers: Sequence[int]) -> list[int]:
+def count_members(view: StoredView, numbers: Sequence[int]) -> list[int]:
     """Unlike `cells`, this takes no longer for a cell with very many members."""
     if not numbers:
         return []
@@ -108,11 +107,11 @@ def count_members(view: View, numbers: Sequence[int]) -> list[int]:
     return counts
 
 
-def _links(view: View, label: str) -> Selection:
+def _links(view: StoredView, label: str) -> Selection:
     return Selection(OUT, frozenset([view.catalog.labels[EDGE].codes[label]]), ("neighbour",))
 
 
-def _far_ends(view: View, numbers: Array, label: str) -> list[Array]:
+def _far_ends(view: StoredView, numbers: Array, label: str) -> list[Array]:
     if not len(numbers):
         return []
     selection = _links(view, label)

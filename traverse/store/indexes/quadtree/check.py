@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS
-from traverse.store.format.catalog import VERTEX
+from traverse.datatypes.elements import VERTEX
 from traverse.store.indexes.quadtree.cells import bounds_of, cells
 from traverse.store.indexes.quadtree.definition import CELL, WORLD, Quadtree, quadtrees
-from traverse.store.view import View
+from traverse.store.stored_view import StoredView
 
 
-def tree_faults(view: View) -> Iterator[str]:
+def tree_faults(view: StoredView) -> Iterator[str]:
     reached: set[int] = set()
     for tree in quadtrees(view.catalog):
         for fault in _faults(view, tree, reached):
@@ -21,7 +21,7 @@ def tree_faults(view: View) -> Iterator[str]:
         yield "some cells belong to no quadtree"
 
 
-def _faults(view: View, tree: Quadtree, reached: set[int]) -> Iterator[str]:
+def _faults(view: StoredView, tree: Quadtree, reached: set[int]) -> Iterator[str]:
     members = [NO_ROWS]
     level = [] if tree.root is None else [tree.root]
     while level:
@@ -42,6 +42,6 @@ def _faults(view: View, tree: Quadtree, reached: set[int]) -> Iterator[str]:
         ):
             if ((inner - bounds.repeat(counts, axis=0)) * (1, 1, -1, -1) < 0).any():
                 yield "something lies outside its cell"
-    placed = (tree.located(tree.covered(some, view), view)[0] for some in view.all_vertices())
+    placed = (tree.located(tree.covered(some, view), view)[0] for some in view.scan(VERTEX))
     if not np.array_equal(np.sort(np.concatenate(members)), np.concatenate([NO_ROWS, *placed])):
         yield "a vertex is missing, or is there twice"

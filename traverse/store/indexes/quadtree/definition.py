@@ -11,9 +11,11 @@ import numpy as np
 
 from traverse._util.arrays import Array
 from traverse._util.float_arrays import FloatArray
+from traverse.datatypes.elements import VERTEX
+from traverse.datatypes.several import Several
 from traverse.errors import InvalidValue, NotFound, suggest_name
-from traverse.store.format.catalog import INTERNAL, VERTEX, Catalog
-from traverse.store.format.several import Several
+from traverse.store.format.catalog import INTERNAL, Catalog
+from traverse.store.stored_view import StoredView
 from traverse.store.view import View
 
 QUADTREE = "quadtree"
@@ -37,21 +39,31 @@ class Quadtree(NamedTuple):
     root: int | None = None
     """The number of the top cell. An empty tree has none."""
 
+    @staticmethod
+    def named(name: str, view: View) -> Quadtree:
+        known = view.definitions.get(QUADTREE, {})
+        if not isinstance(name, str) or name not in known:
+            hint = suggest_name(str(name), known)
+            raise NotFound(f"there is no quadtree {name!r}, only {sorted(known)}{hint}")
+        return Quadtree(**known[name])
+
+    def require_place(self, x: float, y: float) -> None:
+        if self.geographic and (abs(x) > WORLD[2] or abs(y) > WORLD[3]):
+            raise InvalidValue(f"{(x, y)} is not on Earth: give the longitude, then the latitude")
+
     def save(self, catalog: Catalog) -> None:
         catalog.set_definition(QUADTREE, self.name, self._asdict())
 
-    def covered(self, vertices: Array, view: View) -> Array:
+    def covered(self, vertices: Array, view: StoredView) -> Array:
         """Return those of `vertices` whose label this tree indexes."""
         labels, codes = view.vertex_labels(vertices), view.catalog.labels[VERTEX].codes
         if self.label is None:
             return vertices.compress(labels != codes.get(CELL, -1))
         return vertices.compress(labels == codes.get(self.label, -1))
 
-    def located(self, vertices: Array, view: View) -> tuple[Array, Array]:
+    def located(self, vertices: Array, view: StoredView) -> tuple[Array, Array]:
         """Return those of `vertices` that have both keys, and a row of west, south, east, north."""
-        found = [
-            view.values(VERTEX, view.catalog.keys.codes.get(key), vertices) for key in self.keys
-        ]
+        found = [view.values(VERTEX, key, vertices) for key in self.keys]
         masks = [
             np.ones(len(vertices), bool) if each.present is None else each.present for each in found
         ]
@@ -119,11 +131,3 @@ def _floats(value: Any, width: int) -> list[float]:
     ):
         return [np.nan] * width
     return [float(Decimal(part) if type(part) is int else part) for part in parts]
-
-
-def tree_named(name: str, catalog: Catalog) -> Quadtree:
-    known = catalog.definitions.get(QUADTREE, {})
-    if not isinstance(name, str) or name not in known:
-        hint = suggest_name(str(name), known)
-        raise NotFound(f"there is no quadtree {name!r}, only {sorted(known)}{hint}")
-    return Quadtree(**known[name])

@@ -12,9 +12,8 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, contains, distinct
-from traverse.store.cache.id_table import ABSENT
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.records import EDGE_RECORD, EDGE_ROW, IN, OUT, UNWEIGHTED
+from traverse.datatypes.elements import ABSENT, EDGE, EDGE_ROW, IN, OUT, UNWEIGHTED, VERTEX
+from traverse.store.format.records import EDGE_RECORD
 from traverse.store.format.value_codec import encode_value
 from traverse.store.indexes.quadtree.cells import (
     FAMILY,
@@ -49,7 +48,7 @@ class TreeEditor:
 
     def update(self, vertices: Array) -> None:
         """Put existing vertices where their labels and coordinates now say, or nowhere."""
-        view, tree = self._writer.view(), self._tree
+        view, tree = self._writer.stored(), self._tree
         located, boxes = tree.located(tree.covered(vertices, view), view)
         old = self.links_to(vertices, TO_MEMBER)
         self._writer.remove_edges(old)
@@ -60,7 +59,7 @@ class TreeEditor:
 
     def links_to(self, vertices: Array, label: str) -> Array:
         """Return the edges by which this tree's cells hold these vertices."""
-        view = self._writer.view()
+        view = self._writer.stored()
         if self._tree.root is None or not len(vertices):
             return np.empty(0, EDGE_ROW)
         code = frozenset([view.catalog.labels[EDGE].codes[label]])
@@ -81,7 +80,7 @@ class TreeEditor:
         pending = [(root, bounds, vertices, boxes)]
         while pending:
             number, bounds, vertices, boxes = pending.pop()
-            view = self._writer.view()
+            view = self._writer.stored()
             below, count = [], 0
             if number < view.catalog.next_number[VERTEX]:
                 (below,) = children_of(view, [number])
@@ -132,7 +131,7 @@ class TreeEditor:
         if (root := self._tree.root) is None:
             self._set_root(root := self._new_cell(wanted, None))
             return root, wanted
-        view = self._writer.view()
+        view = self._writer.stored()
         (bounds,), (children,) = bounds_of(view, [root]), children_of(view, [root])
         if bounds[2] >= wanted[2]:
             return root, bounds
@@ -167,7 +166,7 @@ class TreeEditor:
             first = writer.catalog.next_number[VERTEX]
             ids = [f"{self._prefix}/{first + at}" for at in range(len(self._new_cells))]
             while taken := [
-                at for at, n in enumerate(writer.view().vertex_numbers(ids)) if n != ABSENT
+                at for at, n in enumerate(writer.stored().vertex_numbers(ids)) if n != ABSENT
             ]:
                 ids = [f"{each}+" if at in taken else each for at, each in enumerate(ids)]
             numbers = writer.add_vertices(ids, np.full(len(ids), names[VERTEX].reserve(CELL)))
@@ -198,7 +197,7 @@ class TreeEditor:
         """Merge upwards from cells that have lost members, the smallest first."""
         waiting = set(thinned.tolist())
         while waiting:
-            view, numbers = self._writer.view(), sorted(waiting)
+            view, numbers = self._writer.stored(), sorted(waiting)
             widths = np.array([east - west for west, _, east, _ in bounds_of(view, numbers)])
             numbers = np.array(numbers)[widths == widths.min()].tolist()
             waiting.difference_update(numbers)
@@ -221,7 +220,7 @@ class TreeEditor:
                 self._set_root(None)
 
     def remove_all(self) -> None:
-        view, found = self._writer.view(), []
+        view, found = self._writer.stored(), []
         level = [] if self._tree.root is None else [self._tree.root]
         while level:
             found += level

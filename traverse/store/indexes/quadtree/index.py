@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, contains, distinct, object_array
+from traverse.datatypes.elements import EDGE, VERTEX
+from traverse.datatypes.ids import Id
 from traverse.errors import InvalidValue
-from traverse.store.format.catalog import EDGE, LABEL_KEY, VERTEX
-from traverse.store.format.ids import Id
+from traverse.store.format.catalog import LABEL_KEY
 from traverse.store.indexes.base import Definition, Index
-from traverse.store.indexes.quadtree.cells import FAMILY, cells
+from traverse.store.indexes.quadtree import search
+from traverse.store.indexes.quadtree.cells import FAMILY, Bounds, cells
 from traverse.store.indexes.quadtree.check import tree_faults
 from traverse.store.indexes.quadtree.definition import (
     CELL,
@@ -23,11 +25,12 @@ from traverse.store.indexes.quadtree.definition import (
     TO_MEMBER,
     Quadtree,
     quadtrees,
-    tree_named,
 )
+from traverse.store.indexes.quadtree.distances import Point
 from traverse.store.indexes.quadtree.editor import TreeEditor
+from traverse.store.stored_view import StoredView
 from traverse.store.transactions.writer import Writer
-from traverse.store.view import View
+from traverse.store.view import Matches
 
 _CELL_KEYS = frozenset(["bl", "tr", *CORNER_KEYS])
 
@@ -51,17 +54,17 @@ class QuadtreeIndex(Index):
 
     def build(self, name: str, definition: Definition) -> None:
         (tree := Quadtree(**definition)._replace(root=None)).save(self.writer.catalog)
-        if every := list(self.writer.view().all_vertices()):
+        if every := list(self.writer.stored().scan(VERTEX)):
             with self._editing():
                 TreeEditor(self.writer, tree).update(np.concatenate(every))
 
     def drop(self, name: str) -> None:
         with self._editing():
-            TreeEditor(self.writer, tree_named(name, self.writer.catalog)).remove_all()
+            TreeEditor(self.writer, Quadtree.named(name, self.writer.view())).remove_all()
         self.writer.catalog.set_definition(QUADTREE, name, None)
 
     def rebuild(self) -> None:
-        found = [some[self._are_cells(some)] for some in self.writer.view().all_vertices()]
+        found = [some[self._are_cells(some)] for some in self.writer.stored().scan(VERTEX)]
         if len(old := np.concatenate([NO_ROWS, *found])):
             with self._editing():
                 self.writer.remove_vertices(old)
@@ -70,8 +73,34 @@ class QuadtreeIndex(Index):
             self.build(name, definition)
 
     @classmethod
-    def faults(cls, view: View) -> Iterator[str]:
+    def faults(cls, view: StoredView) -> Iterator[str]:
         return tree_faults(view)
+
+    @staticmethod
+    def top(view: StoredView, tree: Quadtree) -> Iterator[Matches]:
+        if tree.root is not None:
+            yield Matches(np.array([tree.root]))
+
+    @staticmethod
+    def within(view: StoredView, tree: Quadtree, box: Bounds) -> Iterator[Matches]:
+        yield Matches(search.within(view, tree, box))
+
+    @staticmethod
+    def around(view: StoredView, tree: Quadtree, point: Point, radius: float) -> Iterator[Matches]:
+        """Yield the vertices with their distances, the nearest first."""
+        vertices, away = search.around(view, tree, point, radius)
+        yield Matches(vertices, (away,), is_ranked=True)
+
+    @staticmethod
+    def outwards(view: StoredView, tree: Quadtree, point: Point, first: int) -> Iterator[Matches]:
+        """As `around`, without a radius: the `first` nearest, and then more and more."""
+        asked, seen = first, 0
+        while True:
+            vertices, away = search.nearest(view, tree, point, asked)
+            yield Matches(vertices[seen:], (away[seen:],), is_ranked=True)
+            if len(vertices) < asked:
+                return
+            asked, seen = 4 * asked, asked
 
     def before_change(self, kind: int, key: int, numbers: Array) -> None:
         if kind == VERTEX and (name := self.writer.catalog.keys.names[key]) in _CELL_KEYS:
@@ -103,12 +132,16 @@ class QuadtreeIndex(Index):
                 editor.tidy(own)
 
     def check_new_vertex(
-        self, vertex_id: Id, label: str, properties: Mapping[str, Any], view: Callable[[], View]
+        self,
+        vertex_id: Id,
+        label: str,
+        properties: Mapping[str, Any],
+        view: Callable[[], StoredView],
     ) -> None:
         self._check_place(None, vertex_id, label, properties)
 
     def check_update(
-        self, vertex: int, properties: Mapping[str, Any], view: Callable[[], View]
+        self, vertex: int, properties: Mapping[str, Any], view: Callable[[], StoredView]
     ) -> None:
         keys = _CELL_KEYS.union(*(tree.keys for tree in quadtrees(self.writer.catalog)))
         if keys.isdisjoint(properties):
@@ -126,7 +159,7 @@ class QuadtreeIndex(Index):
         if kind == VERTEX:
             self._check_vertex_removal(numbers)
         else:
-            self._refuse_links(self.writer.view().edges(numbers))
+            self._refuse_links(self.writer.stored().edges(numbers))
 
     def _check_place(
         self, number: int | None, vertex_id: Id, label: str, given: Mapping[str, Any]
@@ -147,20 +180,16 @@ class QuadtreeIndex(Index):
                     tree.boxes(rows[0], rows[1], lambda _: vertex_id)
 
     def _stored_value(self, number: int | None, key: str) -> Any:
-        view = self.writer.view()
+        view = self.writer.stored()
         if number is None:
             return None
         return next(
-            iter(
-                view.values(
-                    VERTEX, view.catalog.keys.codes.get(key), np.array([number])
-                ).values.tolist()
-            ),
+            iter(view.values(VERTEX, key, np.array([number])).values.tolist()),
             None,
         )
 
     def _are_cells(self, vertices: Array) -> Array:
-        view = self.writer.view()
+        view = self.writer.stored()
         code = view.catalog.labels[VERTEX].codes.get(CELL)
         if code is None or not len(vertices):
             return np.zeros(len(vertices), bool)
@@ -168,7 +197,7 @@ class QuadtreeIndex(Index):
 
     def _refuse_cells(self, vertices: Array, action: str) -> None:
         if (are_cells := self._are_cells(vertices)).any():
-            cell = self.writer.view().ids(VERTEX, vertices[are_cells][:1]).item()
+            cell = self.writer.stored().ids(VERTEX, vertices[are_cells][:1]).item()
             raise InvalidValue(f"cannot {action} {cell!r}, a quadtree's cell; see drop_quadtree")
 
     def _refuse_links(self, edges: Array) -> None:
@@ -184,7 +213,7 @@ class QuadtreeIndex(Index):
         doomed, level = np.sort(vertices), vertices[self._are_cells(vertices)].tolist()
         met = set(level)
         while level:
-            below = cells(self.writer.view(), level)
+            below = cells(self.writer.stored(), level)
             if not all(contains(doomed, cell.members).all() for cell in below):
                 self._refuse_cells(vertices, "remove")
             level = [child for cell in below for child in cell.children if child not in met]

@@ -7,14 +7,15 @@ from zlib import crc32
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS
+from traverse.datatypes.elements import VERTEX
 from traverse.store.format import keys
 from traverse.store.indexes.text.postings import EVERY_DOCUMENT, invert, read_in_parts
 from traverse.store.indexes.text.records import LAST_CHUNK, TextRecords
 from traverse.store.indexes.text.words import list_stems
-from traverse.store.view import View
+from traverse.store.stored_view import StoredView
 
 
-def find_faults(records: TextRecords, view: View) -> Iterator[str]:
+def find_faults(records: TextRecords, view: StoredView) -> Iterator[str]:
     """Yield the end of a sentence for each fault. A checksum stands for each word's postings."""
     totals, size = records.read_totals(view), records.definition.posting_type.itemsize
     stored: dict[str, int] = {}
@@ -43,9 +44,9 @@ def find_faults(records: TextRecords, view: View) -> Iterator[str]:
         yield "has stems that differ from those of the installed stemmer"
 
 
-def _expected_checksums(records: TextRecords, view: View) -> dict[str, int]:
+def _expected_checksums(records: TextRecords, view: StoredView) -> dict[str, int]:
     checksums: dict[str, int] = {}
-    vertices = np.concatenate([NO_ROWS, *view.all_vertices()])
+    vertices = np.concatenate([NO_ROWS, *view.scan(VERTEX)])
     for some, (texts,) in read_in_parts(records.definition, vertices, view):
         words, bounds, postings = invert(records.definition, some, texts)
         for word, start, stop in zip(words, bounds, bounds[1:], strict=False):

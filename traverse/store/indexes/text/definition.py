@@ -9,12 +9,12 @@ import numpy as np
 
 from traverse._util import validation
 from traverse._util.arrays import Array
+from traverse.datatypes.elements import VERTEX
+from traverse.datatypes.several import Several
 from traverse.errors import InvalidType, InvalidValue
-from traverse.store.format.catalog import VERTEX
-from traverse.store.format.several import Several
 from traverse.store.indexes.base import select_labelled
 from traverse.store.indexes.text.words import require_language
-from traverse.store.view import View
+from traverse.store.stored_view import StoredView
 
 TEXT_INDEX = "text index"
 _COLLECTIONS = (list, tuple, set, frozenset, Several)
@@ -56,14 +56,14 @@ class TextDefinition(NamedTuple):
             [("vertex", "<u4"), ("length", "<u4"), ("count", "<f4" if is_round else "<f8")]
         )
 
-    def read_texts(self, view: View, vertices: Array) -> list[list[str | None]]:
+    def read_texts(self, view: StoredView, vertices: Array) -> list[list[str | None]]:
         """Return, for each key, the text of each vertex. A vertex that is not covered has none."""
         rows = select_labelled(view, vertices, self.label)
         columns = []
         for key in self.keys:
             texts = np.full(len(vertices), None, object)
             if len(rows):
-                code = view.catalog.keys.codes.get(key)
+                code = key
                 values, present, is_text = view.values(VERTEX, code, vertices[rows])
                 own = values if is_text else list(map(_to_text, values.tolist()))
                 texts[rows if present is None else rows[present]] = own

@@ -15,7 +15,7 @@ class PostingsEditor:
     """Replaces the postings of some documents. It writes each record at most once."""
 
     def __init__(self, writer: Writer, records: TextRecords) -> None:
-        self._writer, self._records, self._view = writer, records, writer.view()
+        self._writer, self._records, self._view = writer, records, writer.stored()
         self._changes: dict[bytes, bytes | None] = {}
         self._posting_bytes = records.definition.posting_type.itemsize
         self._new_words: list[str] = []
@@ -79,7 +79,7 @@ class PostingsEditor:
 
     def _update_stems(self, language: str) -> None:
         """List each word under its stem for as long as the word has any posting."""
-        reader, records = self._writer.view().reader, self._records
+        reader, records = self._writer.stored().reader, self._records
         unused = {
             x for x in self._shrunk_words if not any(keys.under(reader, records.word_prefix(x)))
         }

@@ -4,18 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from traverse._util.arrays import NO_ROWS, Array, distinct
+from traverse._util.arrays import NO_ROWS, Array, distinct, group, object_array
 from traverse._util.progress import progress
+from traverse.datatypes.elements import VERTEX
 from traverse.store.format import keys
-from traverse.store.format.catalog import LABEL_KEY, VERTEX, Catalog
+from traverse.store.format.catalog import LABEL_KEY, Catalog
 from traverse.store.indexes.base import Definition, Index
 from traverse.store.indexes.text.check import find_faults
 from traverse.store.indexes.text.definition import TEXT_INDEX, TextDefinition
 from traverse.store.indexes.text.editor import PostingsEditor
-from traverse.store.indexes.text.postings import Texts, invert, read_in_parts
-from traverse.store.indexes.text.records import TextRecords
+from traverse.store.indexes.text.postings import EVERY_DOCUMENT, Texts, invert, read_in_parts
+from traverse.store.indexes.text.records import TextRecords, text_family
+from traverse.store.indexes.text.words import query_words, without_accents
+from traverse.store.stored_view import StoredView
 from traverse.store.transactions.writer import Writer
-from traverse.store.view import View
+from traverse.store.view import Dependencies, Matches, View
 
 
 class TextIndex(Index):
@@ -25,7 +28,7 @@ class TextIndex(Index):
 
     def __init__(self, writer: Writer) -> None:
         super().__init__(writer)
-        self._before: View | None = None
+        self._before: StoredView | None = None
         """The graph as the indexes know it, while they have changes to catch up with."""
         self._changed: dict[str, list[Array]] = {}
 
@@ -35,12 +38,47 @@ class TextIndex(Index):
             TextRecords(name, TextDefinition(**x)) for name, x in cls.definitions(catalog).items()
         ]
 
+    @staticmethod
+    def dependencies(name: str) -> Dependencies:
+        return (text_family(name),)
+
+    @staticmethod
+    def query_words(view: View, name: str, text: str) -> list[str]:
+        return query_words(text, view.definitions[TEXT_INDEX][name]["language"])
+
+    @staticmethod
+    def documents(view: StoredView, name: str) -> Iterator[Matches]:
+        """Yield every document with its length."""
+        postings = _records_of(view, name).read_postings(view, EVERY_DOCUMENT)
+        yield Matches(postings["vertex"].astype(np.int64), (postings["length"],))
+
+    @staticmethod
+    def postings(view: StoredView, name: str, word: str, is_prefix: bool) -> Iterator[Matches]:
+        """Yield the vertices that have a form of a word, with its count, their length and a stem.
+
+        The summary has the number of all documents, and of all their words.
+        """
+        records = _records_of(view, name)
+        stem, forms = records.find_forms(view, word)
+        word = without_accents(word)
+        whole = (x for x in forms if not (is_prefix and x.startswith(word)))
+        lists = [records.read_postings(view, x) for x in whole]
+        lists += [records.read_postings_from(view, word)] if is_prefix else []
+        postings = lists[0] if len(lists) == 1 else np.concatenate(lists)
+        counts: Array = postings["count"].astype(np.float64)
+        vertices, lengths = postings["vertex"].astype(np.int64), postings["length"]
+        if len(postings) and (len(lists) > 1 or is_prefix):
+            first, groups = group(vertices)
+            vertices, lengths, counts = vertices[first], lengths[first], np.bincount(groups, counts)
+        stems = np.broadcast_to(object_array([stem]), len(vertices))
+        yield Matches(vertices, (counts, lengths, stems), summary=records.read_totals(view)[:2])
+
     def before_change(self, kind: int, key: int, numbers: Array) -> None:
         if kind == VERTEX:
             name = self.writer.catalog.keys.names[key]
             for index, each in self.definitions(self.writer.catalog).items():
                 if name in each["keys"] or (key == LABEL_KEY and each["label"] is not None):
-                    self._before = self._before or self.writer.view()
+                    self._before = self._before or self.writer.stored()
                     self._changed.setdefault(index, []).append(numbers.astype(np.int64))
 
     def flush(self) -> None:
@@ -50,7 +88,7 @@ class TextIndex(Index):
         self._before, self._changed = None, {}
         for records in self.records_of(self.writer.catalog):
             vertices = distinct(np.concatenate([NO_ROWS, *changed.get(records.name, ())]))
-            parts = read_in_parts(records.definition, vertices, before, self.writer.view())
+            parts = read_in_parts(records.definition, vertices, before, self.writer.stored())
             for some, (old, new) in parts:
                 self._replace(records, some, old, new)
 
@@ -68,8 +106,8 @@ class TextIndex(Index):
         records = TextRecords(name, checked)
         self.writer.catalog.set_definition(self.type_name, name, checked._asdict())
         self.writer.buffer.mark_dirty(records.family, [0])
-        view, nothing = self.writer.view(), invert(checked, NO_ROWS, [[]])
-        vertices = np.concatenate([NO_ROWS, *view.all_vertices()])
+        view, nothing = self.writer.stored(), invert(checked, NO_ROWS, [[]])
+        vertices = np.concatenate([NO_ROWS, *view.scan(VERTEX)])
         with progress(f"Indexing {name}") as shown:
             shown.expect(len(vertices))
             for some, (texts,) in read_in_parts(checked, vertices, view):
@@ -88,7 +126,7 @@ class TextIndex(Index):
             self.build(name, definition)
 
     @classmethod
-    def faults(cls, view: View) -> Iterator[str]:
+    def faults(cls, view: StoredView) -> Iterator[str]:
         indexes = cls.records_of(view.catalog)
         prefixes = tuple(records.prefix for records in indexes)
         if any(
@@ -98,3 +136,7 @@ class TextIndex(Index):
         for records in indexes:
             for fault in find_faults(records, view):
                 yield f"the text index {records.name!r} {fault}"
+
+
+def _records_of(view: View, name: str) -> TextRecords:
+    return TextRecords(name, TextDefinition(**view.definitions[TEXT_INDEX][name]))

@@ -11,7 +11,7 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, run_starts, slices, slices_by_total, stable_order
 from traverse.store.indexes.text.definition import TextDefinition
 from traverse.store.indexes.text.words import document_words
-from traverse.store.view import View
+from traverse.store.stored_view import StoredView
 
 EVERY_DOCUMENT = ""
 """Each document has this word once, so that its postings list the documents and their lengths."""
@@ -59,7 +59,7 @@ def invert(definition: TextDefinition, vertices: Array, texts: Texts) -> Inverte
 
 
 def read_in_parts(
-    definition: TextDefinition, vertices: Array, *views: View
+    definition: TextDefinition, vertices: Array, *views: StoredView
 ) -> Iterator[tuple[Array, list[Texts]]]:
     """Yield some of the vertices with their texts in each view, a bounded amount at a time."""
     for part in slices(len(vertices), sizes.WRITE_ROWS // 4 + 1):

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, runs
+from traverse._util.arrays import Array, mask_of, runs
+from traverse.datatypes.elements import VERTEX
 from traverse.store.cache.property_table import family
 from traverse.store.cache.table import DictTable
-from traverse.store.format.catalog import LABEL_KEY, VERTEX
+from traverse.store.format.catalog import LABEL_KEY
 from traverse.store.indexes.vector.definition import VectorDefinition, to_vector
 from traverse.store.indexes.vector.stored import read_stored
-from traverse.store.view import View
+from traverse.store.stored_view import StoredView
+from traverse.store.view import Matches
 
 _MOST_PAGES = 512
 _BUDGET_PER_MULTIPLE, _LARGEST_MULTIPLE = 256 << 20, 4
@@ -33,6 +35,9 @@ class VectorBlock(NamedTuple):
     """Each vertex's exact vector, as float32 unless one of them needs float64."""
     norms: Array
     """The length of each vector, or NaN if it is neither 0 nor ordinary."""
+
+    def matches(self, is_wanted: Array | None = None) -> Matches:
+        return Matches(self.vertices, (self.matrix, self.norms, is_wanted))
 
     def between(self, start: float, stop: float) -> VectorBlock:
         """Return a range of vertex numbers, without a copy."""
@@ -71,11 +76,11 @@ class _BlockTable(DictTable):
 
 
 class BlockReader:
-    """Reads the vectors of an index that has some, leaving out those that the view hides."""
+    """Reads the vectors of an index that has some."""
 
-    def __init__(self, view: View, definition: VectorDefinition) -> None:
+    def __init__(self, view: StoredView, definition: VectorDefinition) -> None:
         assert definition.dimensions
-        self._view, self._whole = view, view.unrestricted()
+        self._view = view
         self._definition, self._dimensions = definition, definition.dimensions
         self._bits = sizes.PROPERTY_PAGE_BITS
         # Each product waits for all threads of BLAS, so a large cache gets fewer, larger blocks.
@@ -87,14 +92,11 @@ class BlockReader:
         name = (definition._replace(metric=""), key, self._pages)  # all metrics share the table
         self._use = partial(view.cache.use, view.epoch, _BlockTable, name)
 
-    def read_all(self) -> Iterator[tuple[VectorBlock, Array | None]]:
-        """Yield each block, with the rows that count, or `None` if all do."""
+    def read_all(self) -> Iterator[Matches]:
         for number in range(-(-self._end // self._span)):
-            block, view = self._block(number), self._view
-            is_restricted = view.is_restricted and len(block.vertices)
-            yield block, view.shows(VERTEX, block.vertices).nonzero()[0] if is_restricted else None
+            yield self._block(number).matches()
 
-    def read_among(self, vertices: Array) -> Iterator[tuple[VectorBlock, Array | None]]:
+    def read_among(self, vertices: Array) -> Iterator[Matches]:
         """As `read_all`, for some vertices. A few do not cause their whole block to be read."""
         vertices = np.sort(vertices).astype(np.int64, copy=False)
         for number, start, stop in runs(vertices // self._span):
@@ -103,10 +105,14 @@ class BlockReader:
             size = min(self._span, self._end - number * self._span)
             cost = size if held is None else len(stale) << self._bits
             if len(some) < _SHARE_WORTH_A_BLOCK * cost:
-                yield self._read(some), None
+                yield self._read(some).matches()
             elif len((block := self._block(number)).vertices):
                 rows = block.vertices[:-1].searchsorted(some)
-                yield block, rows[block.vertices[rows] == some]
+                rows = rows[block.vertices[rows] == some]
+                if len(rows) < _SHARE_WORTH_A_BLOCK * len(block.vertices):
+                    yield VectorBlock(*(each.take(rows, 0) for each in block)).matches()
+                else:
+                    yield block.matches(mask_of(rows, len(block.vertices)))
 
     def _cached(self, number: int) -> tuple[VectorBlock | None, list[int]]:
         return self._use(_BlockTable.find, number)
@@ -133,7 +139,7 @@ class BlockReader:
         return VectorBlock(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def _read(self, vertices: Array) -> VectorBlock:
-        stored = read_stored(self._whole, self._definition, vertices)
+        stored = read_stored(self._view, self._definition, vertices)
         vectors = {vertex: to_vector(encoded, self._dimensions) for vertex, encoded in stored}
         matrix = np.concatenate([np.empty(0, np.float32), *vectors.values()])
         matrix = matrix.reshape(-1, self._dimensions)

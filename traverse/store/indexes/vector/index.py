@@ -7,11 +7,13 @@ import numpy as np
 
 from traverse._util.arrays import Array, distinct
 from traverse._util.progress import progress
+from traverse.datatypes.elements import VERTEX
+from traverse.datatypes.ids import Id
 from traverse.errors import InvalidValue
-from traverse.store.format.catalog import LABEL_KEY, VERTEX, Catalog
-from traverse.store.format.ids import Id
+from traverse.store.format.catalog import LABEL_KEY, Catalog
 from traverse.store.format.value_codec import encode_value
 from traverse.store.indexes.base import Definition, Index, select_labelled
+from traverse.store.indexes.vector.blocks import ORDINARY_NORMS, BlockReader
 from traverse.store.indexes.vector.definition import (
     VECTOR_INDEX,
     UnfitVector,
@@ -20,14 +22,15 @@ from traverse.store.indexes.vector.definition import (
     to_vector,
 )
 from traverse.store.indexes.vector.stored import read_stored, vertex_id
+from traverse.store.stored_view import StoredView
 from traverse.store.transactions.writer import Writer
-from traverse.store.view import View
+from traverse.store.view import Matches
 
 
 class VectorIndex(Index):
     """Bulk writes are checked once they are complete, since a load may set the label last."""
 
-    type_name = VECTOR_INDEX
+    type_name, ORDINARY_NORMS = VECTOR_INDEX, ORDINARY_NORMS
 
     def __init__(self, writer: Writer) -> None:
         super().__init__(writer)
@@ -41,8 +44,22 @@ class VectorIndex(Index):
     def satisfies(cls, stored: Definition, wanted: Definition) -> bool:
         return stored == {**wanted, "dimensions": wanted["dimensions"] or stored["dimensions"]}
 
+    @staticmethod
+    def vectors(
+        view: StoredView, definition: VectorDefinition, among: Array | None
+    ) -> Iterable[Matches]:
+        """Yield vertices with their vectors, their norms, and any mask of those `among`."""
+        if not definition.dimensions or definition.key not in view.catalog.keys.codes:
+            return ()
+        reader = BlockReader(view, definition)
+        return reader.read_all() if among is None else reader.read_among(among)
+
     def check_new_vertex(
-        self, vertex_id: Id, label: str, properties: Mapping[str, Any], view: Callable[[], View]
+        self,
+        vertex_id: Id,
+        label: str,
+        properties: Mapping[str, Any],
+        view: Callable[[], StoredView],
     ) -> None:
         for name, definition in self.named(self.writer.catalog).items():
             is_covered = definition.label in (None, label)
@@ -50,7 +67,7 @@ class VectorIndex(Index):
                 raise _refusal(name, definition, vertex_id, fault)
 
     def check_update(
-        self, vertex: int, properties: Mapping[str, Any], view: Callable[[], View]
+        self, vertex: int, properties: Mapping[str, Any], view: Callable[[], StoredView]
     ) -> None:
         for name, definition in self.named(self.writer.catalog).items():
             fault = self._find_fault(name, properties, view)
@@ -58,7 +75,7 @@ class VectorIndex(Index):
                 raise _refusal(name, definition, vertex_id(view(), vertex), fault)
 
     def _find_fault(
-        self, name: str, properties: Mapping[str, Any], view: Callable[[], View]
+        self, name: str, properties: Mapping[str, Any], view: Callable[[], StoredView]
     ) -> UnfitVector | None:
         definition = self.definitions(self.writer.catalog)[name]
         if (value := properties.get(definition["key"])) is None:
@@ -86,19 +103,19 @@ class VectorIndex(Index):
 
     def _admit(self, name: str, definition: VectorDefinition, parts: Iterable[Array]) -> None:
         """Check the vectors of some vertices, and save the definition with their length."""
-        checked = _check_vectors(self.writer.view(), name, definition, parts)._asdict()
+        checked = _check_vectors(self.writer.stored(), name, definition, parts)._asdict()
         if self.definitions(self.writer.catalog).get(name) != checked:
             self.writer.catalog.set_definition(self.type_name, name, checked)
 
     def build(self, name: str, definition: Definition) -> None:
         self.flush()
-        checked, view = VectorDefinition.of(**definition), self.writer.view()
+        checked, view = VectorDefinition.of(**definition), self.writer.stored()
         self.writer.catalog.keys.check_all([checked.key])
         with progress(f"Indexing {name}") as shown:
             shown.expect(view.catalog.count(VERTEX))
 
             def parts() -> Iterator[Array]:
-                for vertices in view.all_vertices():
+                for vertices in view.scan(VERTEX):
                     yield vertices
                     shown.advance(len(vertices))
 
@@ -114,17 +131,17 @@ class VectorIndex(Index):
             self.build(name, definition)
 
     @classmethod
-    def faults(cls, view: View) -> Iterator[str]:
+    def faults(cls, view: StoredView) -> Iterator[str]:
         for name, definition in cls.named(view.catalog).items():
             try:
-                if _check_vectors(view, name, definition, view.all_vertices()) != definition:
+                if _check_vectors(view, name, definition, view.scan(VERTEX)) != definition:
                     yield f"the vector index {name!r} lacks the length of its vectors"
             except InvalidValue as error:
                 yield str(error)
 
 
 def _check_vectors(
-    view: View, name: str, definition: VectorDefinition, parts: Iterable[Array]
+    view: StoredView, name: str, definition: VectorDefinition, parts: Iterable[Array]
 ) -> VectorDefinition:
     """Refuse any unfit value, and return the definition with the length of the vectors."""
     dimensions = definition.dimensions

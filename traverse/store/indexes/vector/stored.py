@@ -6,20 +6,20 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, runs, slices
+from traverse.datatypes.elements import VERTEX
 from traverse.errors import StoreCorrupt
 from traverse.store.format import keys
-from traverse.store.format.catalog import VERTEX
 from traverse.store.format.property_pages import decode_page
 from traverse.store.format.value_codec import LARGE, EncodedValue, loads
 from traverse.store.indexes.base import select_labelled
 from traverse.store.indexes.vector.definition import VectorDefinition
-from traverse.store.view import View
+from traverse.store.stored_view import StoredView
 
 _VERTICES_AT_ONCE = 512
 
 
 def read_stored(
-    view: View, definition: VectorDefinition, vertices: Array
+    view: StoredView, definition: VectorDefinition, vertices: Array
 ) -> Iterator[tuple[int, EncodedValue]]:
     """Yield each of some ascending vertices that is covered, with its encoded value."""
     if (key := view.catalog.keys.codes.get(definition.key)) is None:
@@ -37,7 +37,7 @@ def read_stored(
         yield from found.items()
 
 
-def _read_slots(view: View, key: int, vertices: Array) -> dict[int, EncodedValue]:
+def _read_slots(view: StoredView, key: int, vertices: Array) -> dict[int, EncodedValue]:
     bits, found = sizes.PROPERTY_PAGE_BITS, {}
     by_page = runs(vertices >> bits)
     records = keys.read_property_pages(view.reader, VERTEX, [page for page, _, _ in by_page], key)
@@ -50,5 +50,5 @@ def _read_slots(view: View, key: int, vertices: Array) -> dict[int, EncodedValue
     return found
 
 
-def vertex_id(view: View, vertex: int) -> int | str:
+def vertex_id(view: StoredView, vertex: int) -> int | str:
     return view.ids(VERTEX, np.array([vertex])).item()  # type: ignore[no-any-return]

@@ -5,16 +5,16 @@ import heapq
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, distinct, group
-from traverse.spatial import distances
-from traverse.spatial.distances import Point
+from traverse.store.indexes.quadtree import distances
 from traverse.store.indexes.quadtree.cells import Bounds, Cell, cells, located_cells
 from traverse.store.indexes.quadtree.definition import WORLD, Quadtree
-from traverse.store.view import View
+from traverse.store.indexes.quadtree.distances import Point
+from traverse.store.stored_view import StoredView
 
 _SLACK = 1 + 1e-6  # rounding may put a cell a hair farther away than something in it
 
 
-def within(view: View, tree: Quadtree, box: Bounds) -> Array:
+def within(view: StoredView, tree: Quadtree, box: Bounds) -> Array:
     """Return the vertices that touch a box.
 
     As in "The Graph Traversal Pattern", a cell wholly inside it is descended with no more checks.
@@ -48,7 +48,7 @@ def within(view: View, tree: Quadtree, box: Bounds) -> Array:
     return np.concatenate(found)
 
 
-def around(view: View, tree: Quadtree, point: Point, radius: float) -> tuple[Array, Array]:
+def around(view: StoredView, tree: Quadtree, point: Point, radius: float) -> tuple[Array, Array]:
     """Return the vertices no farther than `radius`, nearest first, and their distances."""
     near, found = [] if tree.root is None else [tree.root], []
     while near:
@@ -63,7 +63,7 @@ def around(view: View, tree: Quadtree, point: Point, radius: float) -> tuple[Arr
     return members[order], away[order]
 
 
-def nearest(view: View, tree: Quadtree, point: Point, count: int) -> tuple[Array, Array]:
+def nearest(view: StoredView, tree: Quadtree, point: Point, count: int) -> tuple[Array, Array]:
     """Open the nearest cells until `count` vertices are known. No nearer one lies beyond those."""
     waiting = [] if tree.root is None or not count else [(0.0, tree.root)]
     opened: list[Cell] = []

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, combined_key, count_before, distinct, group, slices
-from traverse.store.format.catalog import EDGE, VERTEX
-from traverse.store.format.several import unpack_values
-from traverse.store.sampling import sample_elements
-from traverse.store.view import KeyValues, View
+from traverse.datatypes.columns import KeyValues
+from traverse.datatypes.elements import EDGE, VERTEX
+from traverse.datatypes.several import unpack_values
+from traverse.store import View
 
 _MOST_READ_WHOLE = (50_000, 200_000)
 """Of more vertices, or more edges, only a sample is read."""
@@ -21,9 +21,9 @@ class Census:
 
     def __init__(self, view: View, kind: int) -> None:
         self._view, self._kind = view, kind
-        end = view.catalog.next_number[kind]
+        end = view.number_limit(kind)
         self.is_sample = end > _MOST_READ_WHOLE[kind]
-        self.numbers = sample_elements(view, kind, _SAMPLE if self.is_sample else end)
+        self.numbers = view.sample(kind, _SAMPLE if self.is_sample else end)
         if self.is_sample:
             self.numbers = distinct(np.concatenate([self.numbers, *self._find_rare_labels()]))
         self._labels = self._labels_of(self.numbers)
@@ -34,14 +34,14 @@ class Census:
 
     def _find_rare_labels(self) -> list[Array]:
         view, found = self._view, []
-        codes = view.catalog.label_counts[self._kind]
-        missing = np.setdiff1d(list(codes), self._labels_of(self.numbers))
-        end = min(view.catalog.next_number[self._kind], _MOST_SEARCHED)
+        codes = [view.label_code(self._kind, x) for x in view.label_counts(self._kind)]
+        missing = np.setdiff1d(codes, self._labels_of(self.numbers))
+        end = min(view.number_limit(self._kind), _MOST_SEARCHED)
         for part in slices(end, _SEARCH_ROWS):
             if not len(missing):
                 break
             numbers = np.arange(part.start, part.stop)
-            numbers = numbers[view.has_vertices(numbers)] if self._kind == VERTEX else numbers
+            numbers = numbers[view.exist(VERTEX, numbers)] if self._kind == VERTEX else numbers
             labels = self._labels_of(numbers)
             rows = np.isin(labels, missing).nonzero()[0]
             rows = rows[count_before(labels[rows], None) < _OF_RARE_LABEL] if len(rows) else rows
@@ -49,7 +49,7 @@ class Census:
             missing = np.setdiff1d(missing, labels[rows])
         return found
 
-    def types_of(self, key: int) -> set[tuple[int, type]]:
+    def types_of(self, key: str) -> set[tuple[int, type]]:
         """Return each label that has a key, with each type that its values have there."""
         if not len(self.numbers):
             return set()
@@ -64,7 +64,7 @@ class Census:
         if is_text or (isinstance(values, np.ndarray) and values.dtype != object):
             kind = str if is_text else type(values.item(0))
             return {(label, kind) for label in distinct(labels).tolist()}
-        if found.key not in self._view.catalog.several:
+        if not self._view.may_have_several(found.key):
             return set(zip(labels.tolist(), map(type, values.tolist()), strict=True))
         pairs = zip(labels.tolist(), values.tolist(), strict=True)
         return {(label, type(each)) for label, held in pairs for each in unpack_values(held)}
@@ -72,9 +72,8 @@ class Census:
     def keys_by_label(self) -> dict[int, dict[str, list[str]]]:
         found: dict[int, dict[str, Any]] = defaultdict(dict)
         for each in self._view.properties(self._kind, self.numbers) if len(self.numbers) else ():
-            name = self._view.catalog.keys.names[each.key]
             for label, kind in sorted((at, kind.__name__) for at, kind in self._types_in(each)):
-                found[label].setdefault(name, []).append(kind)
+                found[label].setdefault(each.key, []).append(kind)
         return found
 
     def ends_by_label(self) -> dict[int, list[list[str]]]:
@@ -83,11 +82,12 @@ class Census:
         found: dict[int, list[list[str]]] = defaultdict(list)
         if not len(self.numbers):
             return found
-        edges, names = self._view.edges(self.numbers), self._view.catalog.labels[VERTEX].names
+        edges = self._view.edges(self.numbers)
         tails, heads = (
             self._view.vertex_labels(edges[x].astype(np.int64)) for x in ("tail", "head")
         )
         firsts, groups = group(combined_key([self._labels, tails, heads]))
         for row in firsts[np.argsort(-np.bincount(groups), kind="stable")].tolist():
-            found[int(self._labels[row])].append([names[tails[row]], names[heads[row]]])
+            ends = self._view.label_names(VERTEX, np.array([tails[row], heads[row]]))
+            found[int(self._labels[row])].append(ends.tolist())
         return found

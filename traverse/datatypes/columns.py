@@ -1,28 +1,28 @@
-"""Arrays of text, Booleans and times in their stored form. Python objects are made on demand."""
+"""Columns of property values. Text and times stay raw, and become Python objects on demand."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from traverse._util import arrow, sizes
-from traverse._util.arrays import Array, distinct, group, object_array
-from traverse.store.format.page_types import TEXTS, PageType, page_type_of, raw_array
+from traverse._util.arrays import Array, distinct, group, mask_of, object_array
+from traverse.datatypes.raw_types import TEXTS, RawType, raw_array, raw_type_of
 
 _BYTES_PER_OBJECT = 64
 _SAMPLE_SIZE = 1024
 
 
 class EncodedArray:
-    """Values of one page type. It has the few methods of an array of objects that callers use."""
+    """Values of one raw type. It has the few methods of an array of objects that callers use."""
 
     __slots__ = ()
 
     dtype = np.dtype(object)
-    page_type: PageType
+    raw_type: RawType
 
     def __len__(self) -> int:
         raise NotImplementedError
@@ -44,20 +44,20 @@ class EncodedArray:
 class ScalarArray(EncodedArray):
     """Booleans, dates, times or durations, as integers that sort as they do."""
 
-    __slots__ = ("page_type", "raw")
+    __slots__ = ("raw", "raw_type")
 
-    def __init__(self, page_type: PageType, raw: Array) -> None:
-        self.page_type, self.raw = page_type, raw
+    def __init__(self, raw_type: RawType, raw: Array) -> None:
+        self.raw_type, self.raw = raw_type, raw
 
     def __len__(self) -> int:
         return len(self.raw)
 
     def take(self, rows: Array | slice) -> ScalarArray:
-        return ScalarArray(self.page_type, self.raw[rows])
+        return ScalarArray(self.raw_type, self.raw[rows])
 
     def to_objects(self) -> Array:
-        assert self.page_type.from_raw
-        return self.page_type.from_raw(np.ascontiguousarray(self.raw))
+        assert self.raw_type.from_raw
+        return self.raw_type.from_raw(np.ascontiguousarray(self.raw))
 
 
 class TextArray(EncodedArray):
@@ -65,7 +65,7 @@ class TextArray(EncodedArray):
 
     __slots__ = ("_rows", "_strings")
 
-    page_type = TEXTS
+    raw_type = TEXTS
 
     def __init__(self, strings: Any, rows: Array | None = None) -> None:
         self._strings, self._rows = strings, rows
@@ -116,19 +116,19 @@ class TextArray(EncodedArray):
 
 
 def concat_encoded(parts: Sequence[Array | EncodedArray]) -> EncodedArray | None:
-    """Join arrays if most of their values are encoded, and all have one page type."""
+    """Join arrays if most of their values are encoded, and all have one raw type."""
     encoded = [part for part in parts if isinstance(part, EncodedArray)]
     if 2 * sum(map(len, encoded)) <= sum(map(len, parts)):
         return None
-    page_type, alike = encoded[0].page_type, []
+    raw_type, alike = encoded[0].raw_type, []
     for part in filter(len, parts):
         same = part if isinstance(part, EncodedArray) else _encode(part.tolist())
-        if same is None or same.page_type is not page_type:
+        if same is None or same.raw_type is not raw_type:
             return None
         alike.append(same)
-    if page_type is TEXTS:
+    if raw_type is TEXTS:
         return _concat_text(alike)  # type: ignore[arg-type]
-    return ScalarArray(page_type, np.concatenate([each.raw for each in alike]))  # type: ignore[attr-defined]
+    return ScalarArray(raw_type, np.concatenate([each.raw for each in alike]))  # type: ignore[attr-defined]
 
 
 def _concat_text(parts: list[TextArray]) -> TextArray:
@@ -145,14 +145,82 @@ def _concat_text(parts: list[TextArray]) -> TextArray:
 
 
 def _encode(values: list[Any]) -> EncodedArray | None:
-    page_type = page_type_of(values)
-    if page_type is TEXTS:
+    raw_type = raw_type_of(values)
+    if raw_type is TEXTS:
         strings = arrow.from_strings(values)
         return None if strings is None else TextArray(strings)
-    if page_type and page_type.from_raw:
-        return ScalarArray(page_type, raw_array(page_type, values))
+    if raw_type and raw_type.from_raw:
+        return ScalarArray(raw_type, raw_array(raw_type, values))
     return None
 
 
 def as_array(values: Array | EncodedArray) -> Array:
     return values.to_objects() if isinstance(values, EncodedArray) else values
+
+
+class PropertyColumn(NamedTuple):
+    """The values that some elements have for one key."""
+
+    values: Any
+    """An array of int64, float64 or objects, or an `EncodedArray`, for those that have the key."""
+    present: Array | None
+    """Which elements have the key. `None` means all."""
+    is_text: bool
+    """Whether the values are known to be strings."""
+
+    def decoded(self) -> PropertyColumn:
+        """Return this column with a NumPy array for its values."""
+        if isinstance(self.values, EncodedArray):
+            return PropertyColumn(self.values.to_objects(), self.present, self.is_text)
+        return self
+
+
+class KeyValues(NamedTuple):
+    """The values that some elements have for one key, with nothing for those that lack it."""
+
+    key: str
+    rows: Array | None
+    """The places of the elements that have it, in ascending order. `None` is all."""
+    column: PropertyColumn
+
+    @staticmethod
+    def of(key: str, column: PropertyColumn) -> KeyValues:
+        rows = None if column.present is None else column.present.nonzero()[0]
+        return KeyValues(key, rows, column._replace(present=None))
+
+    def masked(self, length: int) -> PropertyColumn:
+        """Return the values as a column over all the elements, of which there are `length`."""
+        return self.column._replace(present=mask_of(self.rows, length))
+
+
+def merge_columns(parts: Sequence[tuple[Array, PropertyColumn]], length: int) -> PropertyColumn:
+    """Put together what was found for several sets of rows out of `range(length)`."""
+    filled = [(rows, found) for rows, found in parts if len(found.values)]
+    held = [rows if found.present is None else rows[found.present] for rows, found in filled]
+    present = np.zeros(length, bool)
+    for rows in held:
+        present[rows] = True
+    mask = None if present.all() else present
+    if encoded := concat_encoded([found.values for _, found in filled]):
+        rows, is_text = np.concatenate(held), encoded.raw_type is TEXTS
+        if (rows[1:] > rows[:-1]).all():
+            return PropertyColumn(encoded, mask, is_text)
+        order = np.empty(length, np.int64)
+        order[rows] = np.arange(len(rows))
+        return PropertyColumn(encoded.take(order[present]), mask, is_text)
+    dtypes = {found.values.dtype for _, found in filled}
+    values = np.empty(length, dtypes.pop() if len(dtypes) == 1 else object)
+    for rows, (_, found) in zip(held, filled, strict=True):
+        values[rows] = as_array(found.values)
+    is_text = values.dtype == object and all(found.is_text for _, found in filled)
+    return PropertyColumn(values if mask is None else values[present], mask, is_text)
+
+
+def to_dicts(found: Iterable[KeyValues], length: int) -> list[dict[str, Any]]:
+    """Return a dict for each of `length` elements."""
+    dicts: list[dict[str, Any]] = [{} for _ in range(length)]
+    for key, rows, column in found:
+        having = dicts if rows is None else map(dicts.__getitem__, rows.tolist())
+        for own, value in zip(having, column.values.tolist(), strict=True):
+            own[key] = value
+    return dicts

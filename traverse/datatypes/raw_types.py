@@ -1,4 +1,4 @@
-"""The types of value that a property page can hold as a plain array, with nothing to decode."""
+"""The types of value that a plain array can hold, with nothing to decode."""
 
 from collections.abc import Callable, Collection
 from datetime import UTC, date, datetime, timedelta, tzinfo
@@ -13,14 +13,13 @@ _UTC_EPOCH, _EPOCH_DAY = _EPOCH.replace(tzinfo=UTC), _EPOCH.toordinal()
 _LONGEST_DURATION = timedelta(microseconds=2**63 - 1)
 
 
-class PageType(NamedTuple):
+class RawType(NamedTuple):
     """A type of value, and its *raw* form: an integer, a float, or UTF-8 bytes.
 
     Raw values compare and sort as the values themselves do.
     """
 
-    tag: int
-    """The first byte of a page. That of a CBOR page is 128 or more."""
+    name: str
     to_raw: Callable[[Any], Any] | None
     """`None` if a value is its own raw form."""
     from_raw: Callable[[Array], Array] | None
@@ -56,32 +55,25 @@ def _since_utc_epoch(value: datetime) -> int:
     return (value - _UTC_EPOCH) // _MICROSECOND
 
 
-INTEGERS = PageType(1, None, None)
-FLOATS = PageType(2, None, None)
-TEXTS = PageType(3, str.encode, None)
-BOOLEANS = PageType(4, int, lambda raw: raw.astype(bool).astype(object))
-DATES = PageType(
-    5,
+INTEGERS = RawType("integer", None, None)
+FLOATS = RawType("float", None, None)
+TEXTS = RawType("text", str.encode, None)
+BOOLEANS = RawType("Boolean", int, lambda raw: raw.astype(bool).astype(object))
+DATES = RawType(
+    "date",
     lambda day: day.toordinal() - _EPOCH_DAY,
     lambda raw: raw.view("datetime64[D]").astype(object),
 )
-NAIVE_TIMES = PageType(6, lambda value: (value - _EPOCH) // _MICROSECOND, _naive_times)
-UTC_TIMES = PageType(7, _since_utc_epoch, _times_in(lambda: UTC))
-NAMED_UTC_TIMES = PageType(8, _since_utc_epoch, _times_in(_named_utc))
-DURATIONS = PageType(9, lambda value: value // _MICROSECOND, _durations)
+NAIVE_TIMES = RawType("naive time", lambda value: (value - _EPOCH) // _MICROSECOND, _naive_times)
+UTC_TIMES = RawType("UTC time", _since_utc_epoch, _times_in(lambda: UTC))
+NAMED_UTC_TIMES = RawType("named UTC time", _since_utc_epoch, _times_in(_named_utc))
+DURATIONS = RawType("duration", lambda value: value // _MICROSECOND, _durations)
 
-PAGE_TYPES = {
-    each.tag: each
-    for each in (
-        *(INTEGERS, FLOATS, TEXTS, BOOLEANS),
-        *(DATES, NAIVE_TIMES, UTC_TIMES, NAMED_UTC_TIMES, DURATIONS),
-    )
-}
 _BY_CLASS = {float: FLOATS, str: TEXTS, bool: BOOLEANS, date: DATES}
 
 
-def page_type_of(values: Collection[Any]) -> PageType | None:
-    """Return the page type that gives all these values back exactly, if there is one."""
+def raw_type_of(values: Collection[Any]) -> RawType | None:
+    """Return the raw type that gives all these values back exactly, if there is one."""
     classes = set(map(type, values))
     if len(classes) != 1:
         return None
@@ -97,7 +89,7 @@ def page_type_of(values: Collection[Any]) -> PageType | None:
     return _BY_CLASS.get(only)
 
 
-def _time_type(value: datetime) -> PageType | None:
+def _time_type(value: datetime) -> RawType | None:
     if value.fold:
         return None
     if value.tzinfo is None or value.tzinfo is UTC:
@@ -107,7 +99,7 @@ def _time_type(value: datetime) -> PageType | None:
     return UTC_TIMES if value.utcoffset() == timedelta() else None
 
 
-def raw_array(page_type: PageType, values: Collection[Any]) -> Array:
+def raw_array(raw_type: RawType, values: Collection[Any]) -> Array:
     """Return values of any type but text as float64 or int64."""
-    raw = values if page_type.to_raw is None else map(page_type.to_raw, values)
-    return np.fromiter(raw, np.float64 if page_type is FLOATS else np.int64, len(values))
+    raw = values if raw_type.to_raw is None else map(raw_type.to_raw, values)
+    return np.fromiter(raw, np.float64 if raw_type is FLOATS else np.int64, len(values))

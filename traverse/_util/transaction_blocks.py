@@ -14,8 +14,6 @@ from typing import Any, Generic, TypeVar
 
 from traverse._util.interrupts import safe_contextmanager
 from traverse.errors import TransactionError
-from traverse.store.transactions.transaction import Transaction
-from traverse.store.view import View
 
 
 class _Ticket:
@@ -32,7 +30,7 @@ Held = TypeVar("Held")
 class _Block(Generic[Held]):
     __slots__ = ("before", "guests", "task", "thread", "ticket", "transaction")
 
-    def __init__(self, transaction: Held, before: View | None) -> None:
+    def __init__(self, transaction: Held, before: Any) -> None:
         self.transaction = transaction
         self.before = before
         self.thread = threading.get_ident()
@@ -56,7 +54,7 @@ class OpenBlocks(Generic[Held]):
         self._undone_tasks: weakref.WeakSet[object] = weakref.WeakSet()  # not yet told so
 
     @safe_contextmanager
-    def entered(self, transaction: Held, before: View | None = None) -> Iterator[None]:
+    def entered(self, transaction: Held, before: Any = None) -> Iterator[None]:
         """Open a block. `before` is what code in the blocks around it reads meanwhile."""
         own = _Block(transaction, before)
         try:
@@ -93,14 +91,9 @@ class OpenBlocks(Generic[Held]):
         if (ticket := own.ticket()) in _tickets.get():
             _tickets.set(tuple(each for each in _tickets.get() if each is not ticket))
 
-    def view(self: "OpenBlocks[Transaction]") -> View | None:
-        """Return what the calling code reads, or `None` if it is outside the transaction."""
-        if not _is_inside(stack := self.stack):
-            return None
-        for inner in stack[1:]:
-            if not inner.is_entered():
-                return inner.before
-        return stack[0].transaction.view()
+    def before_foreign_block(self) -> Any:
+        """Return the `before` of the first open block that the calling code is not in, if any."""
+        return next((each.before for each in self.stack[1:] if not each.is_entered()), None)
 
     def transaction_for_reading(self) -> Held | None:
         """Return the transaction that the calling code is inside, if any."""

@@ -1,1 +1,0 @@
-"""Searching a quadtree, as the start of a traversal."""
