@@ -4,6 +4,7 @@ import operator
 from datetime import date
 from unittest.mock import patch
 
+import pyarrow as pa
 import pytest
 
 from tests.support import scratch_graph
@@ -41,5 +42,7 @@ def test_a_part_is_found_inside_a_text_and_not_across_two(stored, part):
 @pytest.mark.parametrize("order", [Order.asc, Order.desc])
 @pytest.mark.parametrize("count", [1, 3, 20])
 def test_the_first_texts_in_order(stored, order, count):
+    more = [f"{n * 37 % 101} salt" for n in range(300)]  # enough to pick before sorting
+    stored.load(pa.table({"id": range(100, 400), "text": more}))
     found = stored.V().order().by("text", order).limit(count).values("text").to_list()
-    assert found == sorted(TEXTS, reverse=order is Order.desc)[:count]
+    assert found == sorted(TEXTS + more, reverse=order is Order.desc)[:count]

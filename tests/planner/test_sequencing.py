@@ -28,3 +28,9 @@ def test_a_loop_ends_for_a_traverser_before_later_ones_add_to_what_it_tests(g):
     has_two = __.select("seen").count(Scope.local).is_(P.gte(2))
     step = __.math("_ + 1").local(__.aggregate("seen"))
     assert g.inject(10, 20, 30).repeat(step).until(has_two).to_list() == [21, 31, 12]
+
+
+def test_a_later_step_sees_only_what_the_test_of_a_loop_has_added_so_far(g):
+    loop = __.repeat(__.identity()).until(__.local(__.aggregate("seen")))
+    sizes = g.inject("a", "b", "c").then(loop).select("seen").count(Scope.local)
+    assert sizes.to_list() == [1, 2, 3]
