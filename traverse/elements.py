@@ -12,7 +12,7 @@ from traverse._util.float_arrays import arrays_to_lists
 from traverse._util.signatures import internal_constructor
 from traverse.datatypes.elements import ABSENT, EDGE, KIND_NAMES, NO_EDGE, VERTEX
 from traverse.datatypes.ids import Id, canonical_id
-from traverse.datatypes.several import to_user_value
+from traverse.datatypes.multi_values import to_user_value
 from traverse.errors import InvalidType, NotFound, UnsupportedStep, suggest_name
 from traverse.predicates import unpack_arguments
 from traverse.store import View

@@ -22,7 +22,7 @@ from tests.support import contents, python
 from tests.trust.test_compatibility import TYPED, VALUES
 from traverse import OutcomeUnknown, P, ServerUnavailable, TransactionError, __
 from traverse.activation import ActivationVector, Energy, EnergyCache
-from traverse.client.connection import Connection
+from traverse.client.connection import ServerSocket
 from traverse.protocol.types import FORMS
 from traverse.recommend import Hybrid, Popular, RP3beta, evaluate, recommend_all
 
@@ -142,7 +142,7 @@ def test_ctrl_c_costs_the_request_but_not_a_snapshot(remote, monkeypatch):
 
     snapshot = remote.snapshot()
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt), remote.transaction():
-        patched.setattr(Connection, "_receive", interrupt)
+        patched.setattr(ServerSocket, "_receive", interrupt)
         remote.remove_vertex("ann")
     remote.remove_vertex("bob")
     assert (remote.V().count().next(), snapshot.V().count().next()) == (5, 6)

@@ -104,7 +104,7 @@ REWRITES = {
     "hop limit": [
         (lambda g: g.V().local(out().out().limit(1)).path(),
          "Scan Local(Hop Hop Range) PathMap",
-         "Scan Local(Hop SkipSatisfied:cut_by Hop Range) PathMap"),
+         "Scan Local(Hop SkipFinished:cut_by Hop Range) PathMap"),
     ],
     "child planning": [
         (lambda g: g.V().local(__.e_out().v_in()),

@@ -13,13 +13,13 @@ from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.store import View
 from traverse.store.view import Matches
 
-INSIDES = {"catalog", "epoch", "stored", "maintainer", "maintainers", "is_restricted"}
+INSIDES = {"catalog", "epoch", "maintainer", "maintainers", "is_restricted"}
 HOLDERS = ("view", "writer", "transaction", "store", "before")
 
 
 def reaches_inside(node):
     holder = ast.unparse(node.value).removesuffix("()").endswith(HOLDERS)
-    is_hidden = node.attr.startswith("_") or node.attr in ("reader", "cache", "buffer")
+    is_hidden = node.attr.startswith("_") or node.attr in ("reader", "cache", "buffer", "stored")
     return node.attr in INSIDES or (holder and is_hidden)
 
 

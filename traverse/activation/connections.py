@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, contains, object_array, run_lengths, run_starts
-from traverse.activation.models.vector import ActivationVector, Components
+from traverse.activation.models.vector import ActivationVector, PairActivations
 from traverse.activation.steps import SpreadStage
 from traverse.datatypes.elements import VERTEX
 from traverse.elements import Path
-from traverse.engine.column import OBJECT, Column
+from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.steps.barrier.stage import Seeds
 
@@ -24,7 +24,7 @@ class Connections(SpreadStage):
     is_merged = False
     sorts = True
 
-    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, None]:
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[ValueColumn, Array, None]:
         assert isinstance(self.model, ActivationVector)
         components = self.model._components(self.network(scope), seeds, keeps_links=True)
         vertices, activations = components.totals()
@@ -40,10 +40,10 @@ class Connections(SpreadStage):
             self._describe_connection(components, before, vertex, scope)
             for vertex in vertices[rows].tolist()
         ]
-        return Column(OBJECT, object_array(found)), activations[rows], None
+        return ValueColumn(OBJECT, object_array(found)), activations[rows], None
 
     def _describe_connection(
-        self, components: Components, before: Array, vertex: int, scope: ExecutionScope
+        self, components: PairActivations, before: Array, vertex: int, scope: ExecutionScope
     ) -> dict[str, Any]:
         own, paths = components.of(vertex), []
         for row in range(own.start, own.stop):
@@ -51,12 +51,16 @@ class Connections(SpreadStage):
             while before[rows[-1]] >= 0:
                 rows.append(before[rows[-1]])
             paths.append(
-                Path(Column(VERTEX, components.keys[rows[::-1]] // components.width).items(scope))
+                Path(
+                    ValueColumn(VERTEX, components.keys[rows[::-1]] // components.width).items(
+                        scope
+                    )
+                )
             )
         return {"vertex": paths[0][-1], "paths": paths}
 
 
-def _best_senders(components: Components, activations: Array) -> Array:
+def _best_senders(components: PairActivations, activations: Array) -> Array:
     """For each component, return the one before it on the path with the most activation, or -1.
 
     Only paths by which a seed first reached a vertex compete: a detour would always add more.

@@ -11,7 +11,7 @@ from traverse._util.validation import require_integer, require_number, require_t
 from traverse.datatypes.elements import OUT, VERTEX, EdgeDirection
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.edge_tests import edge_filter, edge_weigher
 from traverse.engine.kernels.expand import EdgeExpander
@@ -121,7 +121,7 @@ class Network:
         assert self._through and self._tested is not None
         slots = self._tested.add(vertices)
         if len(new := self._tested.vertices[len(self._passes) :]):
-            pieces = Batch.start(Column(VERTEX, new), self.scope).split()
+            pieces = Batch.start(ValueColumn(VERTEX, new), self.scope).split()
             found = (self._through.passes(piece, self.scope) for piece in pieces)
             self._passes = np.concatenate([self._passes, *found])
         return self._passes.take(slots)

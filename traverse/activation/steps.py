@@ -10,13 +10,13 @@ from traverse._util.arrays import NO_ROWS, Array, distinct, object_array
 from traverse._util.validation import require_integer
 from traverse.activation.base import ActivationModel, finite_scores
 from traverse.activation.models.actr import ActR
-from traverse.activation.models.vector import ActivationVector, Components
+from traverse.activation.models.vector import ActivationVector, PairActivations
 from traverse.activation.network import Constraints, Network
 from traverse.activation.pulses import PulseModel
 from traverse.datatypes.elements import BOTH, EDGE, VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import INT, OBJECT, Column
+from traverse.engine.column import INT, OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
 from traverse.engine.step import IMPURE, WRITES, Batches, BatchStep, Step, walk
@@ -86,13 +86,13 @@ class _SpreadRecord(NamedTuple):
 
 
 class _VectorSpreadRecord(_SpreadRecord):
-    components: Components
+    components: PairActivations
 
 
 class Spread(SpreadStage):
     """Each vertex reached, scored with its activation."""
 
-    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, Any]:
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[ValueColumn, Array, Any]:
         model, known = self.model, _SpreadRecord(self.model, seeds.vertices)
         with np.errstate(all="ignore"):
             if isinstance(model, ActivationVector):
@@ -101,7 +101,7 @@ class Spread(SpreadStage):
                 vertices, scores = vectors.components.totals()
             else:
                 vertices, scores = model._result(self.network(scope), seeds)
-        return Column(VERTEX, vertices), finite_scores(model, scores), known
+        return ValueColumn(VERTEX, vertices), finite_scores(model, scores), known
 
 
 class Pulses(SpreadStage):
@@ -109,7 +109,7 @@ class Pulses(SpreadStage):
 
     is_merged = False
 
-    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, Array, None]:
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[ValueColumn, Array, None]:
         rows, scores = [], []
         for pulse, state in enumerate(self.model._states(self.network(scope), seeds)):
             order = state.vertices.argsort()
@@ -120,7 +120,7 @@ class Pulses(SpreadStage):
                 strict=True,
             )
             rows += [{"pulse": pulse, "id": each, "activation": score} for each, score in pairs]
-        return Column(OBJECT, object_array(rows)), np.concatenate(scores), None
+        return ValueColumn(OBJECT, object_array(rows)), np.concatenate(scores), None
 
 
 class Reach(SpreadStage):
@@ -128,7 +128,7 @@ class Reach(SpreadStage):
 
     is_merged = False
 
-    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[Column, None, None]:
+    def results(self, seeds: Seeds, scope: ExecutionScope) -> tuple[ValueColumn, None, None]:
         network, view = Network(scope, self.constraints, edges=self.edges), scope.view
         edges = view.count(EDGE, self.constraints.label_names)
         bound = len(seeds.vertices) + edges * (1 + (self.constraints.direction == BOTH))
@@ -144,7 +144,7 @@ class Reach(SpreadStage):
             frontier, pulses = met.vertices[before:], pulses and pulses - 1
         else:
             bound = len(met)
-        return Column(INT, np.array([min(bound, view.count(VERTEX))])), None, None
+        return ValueColumn(INT, np.array([min(bound, view.count(VERTEX))])), None, None
 
 
 class Partials(BatchStep):
@@ -169,7 +169,7 @@ class Partials(BatchStep):
                 found[row] = spread.components.to_activation(
                     int(numbers[row]), vertices[row], names[row]
                 )
-        return batch.move_to(Column(OBJECT, found))
+        return batch.move_to(ValueColumn(OBJECT, found))
 
 
 class Record(Step):

@@ -26,7 +26,7 @@ class Disconnected(Exception):
     """The connection ended before the reply came."""
 
 
-class Connection:
+class ServerSocket:
     def __init__(self, endpoint: Endpoint, headers: dict[str, str], ca_file: Path | None) -> None:
         url, announced = endpoint.url, endpoint.announcement
         self.is_in_transaction = False

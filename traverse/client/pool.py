@@ -9,7 +9,7 @@ from typing import Any
 
 from traverse._util.interrupts import safe_contextmanager
 from traverse.client.address import Address
-from traverse.client.connection import Connection
+from traverse.client.connection import ServerSocket
 from traverse.datatypes.values import LARGEST_VALUE
 from traverse.errors import (
     LimitExceeded,
@@ -33,8 +33,8 @@ class ConnectionPool:
         self.is_closed = False
         self._max_request_bytes = 0
         """What the server allowed when the newest connection was made."""
-        self._idle: list[Connection] = []
-        self._all: weakref.WeakSet[Connection] = weakref.WeakSet()
+        self._idle: list[ServerSocket] = []
+        self._all: weakref.WeakSet[ServerSocket] = weakref.WeakSet()
         self._start_anew()
         _pools.add(self)
 
@@ -43,7 +43,7 @@ class ConnectionPool:
         self._released: list[str] = []
 
     @safe_contextmanager
-    def borrowed(self) -> Iterator[Connection]:
+    def borrowed(self) -> Iterator[ServerSocket]:
         connection = self._take()
         try:
             yield connection
@@ -53,7 +53,7 @@ class ConnectionPool:
             elif connection.is_open:
                 self._idle.append(connection)
 
-    def exchange(self, connection: Connection, request: dict[str, Any], attached: Any) -> Reply:
+    def exchange(self, connection: ServerSocket, request: dict[str, Any], attached: Any) -> Reply:
         """Send a request, along with the handles that are no longer needed."""
         released = []
         with suppress(IndexError):
@@ -86,7 +86,7 @@ class ConnectionPool:
             while True:
                 self._idle.pop().close()
 
-    def _take(self) -> Connection:
+    def _take(self) -> ServerSocket:
         self.require_open()
         with suppress(IndexError):
             while True:
@@ -96,7 +96,7 @@ class ConnectionPool:
         headers = {CLIENT_HEADER: self.client_id, **self._read_only}
         while True:
             try:
-                connection = Connection(self.address.resolve(), headers, self.address.ca_file)
+                connection = ServerSocket(self.address.resolve(), headers, self.address.ca_file)
             except (ServerUnavailable, MissingStore):
                 if self.is_closed or not pause_until(deadline):
                     raise

@@ -9,7 +9,7 @@ from typing import Any
 
 from traverse._util.interrupts import safe_contextmanager
 from traverse._util.transaction_blocks import OpenBlocks, current_task, second_transaction_error
-from traverse.client.connection import Connection, Disconnected
+from traverse.client.connection import Disconnected, ServerSocket
 from traverse.client.pool import ConnectionPool, Reply, pause_until
 from traverse.errors import OutcomeUnknown, ServerUnavailable, TransactionError, TraverseError
 from traverse.protocol.messages import issue_warnings, unpack_error
@@ -33,7 +33,7 @@ class Requester:
     def __init__(self, pool: ConnectionPool) -> None:
         self.pool = pool
         self._thread = _ThreadState()
-        self._open: set[OpenBlocks[Connection]] = set()
+        self._open: set[OpenBlocks[ServerSocket]] = set()
         """The blocks of each thread that has a transaction open."""
 
     def send(self, request: dict[str, Any], attached: Any, effect: Effect) -> Reply:
@@ -52,12 +52,12 @@ class Requester:
                 if not pause_until(deadline):
                     raise
 
-    def connection_for(self, effect: Effect) -> AbstractContextManager[Connection]:
+    def connection_for(self, effect: Effect) -> AbstractContextManager[ServerSocket]:
         own = self._find_transaction(effect)
         return nullcontext(own) if own else self.pool.borrowed()
 
     def send_on(
-        self, connection: Connection, request: dict[str, Any], attached: Any, effect: Effect
+        self, connection: ServerSocket, request: dict[str, Any], attached: Any, effect: Effect
     ) -> Reply:
         """Return the reply, or raise the error that the server has sent in its place."""
         is_in_transaction = connection.is_in_transaction
@@ -113,7 +113,7 @@ class Requester:
                         connection.is_in_transaction = False
                         self._open.discard(blocks)
 
-    def _roll_back(self, connection: Connection, depth: int) -> None:
+    def _roll_back(self, connection: ServerSocket, depth: int) -> None:
         """If the server does not confirm it, dropping the connection rolls everything back."""
         is_confirmed = False
         try:
@@ -132,7 +132,7 @@ class Requester:
             self._refuse_deadlock()
         self.pool.close()
 
-    def _find_transaction(self, effect: Effect) -> Connection | None:
+    def _find_transaction(self, effect: Effect) -> ServerSocket | None:
         blocks = self._thread.blocks
         if effect is not Effect.WRITE:
             return blocks.transaction_for_reading()
@@ -159,7 +159,7 @@ class Requester:
 
 class _ThreadState(threading.local):
     def __init__(self) -> None:
-        self.blocks: OpenBlocks[Connection] = OpenBlocks()
+        self.blocks: OpenBlocks[ServerSocket] = OpenBlocks()
 
 
 class _Lost(ServerUnavailable):

@@ -28,7 +28,7 @@ from traverse.io.read.detection import detect_format
 from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.file_content import as_utf8, decompress, find_decompressor
 from traverse.io.read.parquet.table import read_parquet
-from traverse.io.read.table import Arrow, Table, is_text, retry_without_bad_rows, rows_where
+from traverse.io.read.table import Arrow, SourceTable, is_text, retry_without_bad_rows, rows_where
 
 CHUNK_BYTES = 32 << 20
 _BYTES_PER_ROW = 16
@@ -205,7 +205,7 @@ def _read_triples(data: bytes, name: str, prefix: str, options: LoadOptions) -> 
     return content
 
 
-def _read_table(table: Table, options: LoadOptions, lines: int) -> ChunkContent:
+def _read_table(table: SourceTable, options: LoadOptions, lines: int) -> ChunkContent:
     roles = assign_roles(table.names, options, table.name, table.header_hint)
     table.options = options
     if table.is_bipartite and not options.prefix_ids:
@@ -214,7 +214,7 @@ def _read_table(table: Table, options: LoadOptions, lines: int) -> ChunkContent:
             "and prefix_ids=True"
         )
 
-    def attempt(table: Table) -> ChunkContent:
+    def attempt(table: SourceTable) -> ChunkContent:
         vertices = edges = table
         if KIND in table.names:
             kinds = table.identifiers(KIND)
@@ -236,7 +236,7 @@ def _read_table(table: Table, options: LoadOptions, lines: int) -> ChunkContent:
     return retry_without_bad_rows(table, attempt)
 
 
-def _read_ids(table: Table, name: str, options: LoadOptions, label: str | None) -> Arrow:
+def _read_ids(table: SourceTable, name: str, options: LoadOptions, label: str | None) -> Arrow:
     column = table.identifiers(name)
     columns.require_filled(table, name, column)
     if not (is_text(column.type) or pa.types.is_integer(column.type)):

@@ -18,7 +18,7 @@ from traverse.datatypes.elements import (
     EdgeDirection,
 )
 from traverse.datatypes.ids import LONGEST_ID, Id, canonical_id
-from traverse.datatypes.several import unpack_values
+from traverse.datatypes.multi_values import unpack_values
 from traverse.engine.census import Census
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import suggest_name

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any
 
 from traverse.dsl.traversal import Traversal
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.profiling import Profile, explain_plan, profile_plan
 from traverse.engine.step import IS_INFIX
@@ -23,8 +23,8 @@ class Report(SourceStep):
     name: str
     make: Callable[[ExecutionScope], Any] = field(repr=False)
 
-    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
-        yield Column.of_objects([self.make(scope)], scope)
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
+        yield ValueColumn.of_objects([self.make(scope)], scope)
 
 
 def _explain(traversal: Traversal) -> Traversal:

@@ -26,7 +26,7 @@ from traverse.dsl.vocabulary import call, current_name, snake_case
 from traverse.elements import ViewSource
 from traverse.engine.batch import Batch
 from traverse.engine.binding import Binding
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import QuerySettings
 from traverse.engine.limits import Budget
 from traverse.engine.step import READS_PATH, Step, execute
@@ -211,6 +211,6 @@ class _RestrictedSource:
         scope = binding.new_scope(None, bool(test._traits & READS_PATH))
         if isinstance(budget := METER.get(), Budget):  # the limits of the query that is running
             scope.context.budget = budget
-        column = Column(kind, data)
+        column = ValueColumn(kind, data)
         passing = execute(plans[kind], [Batch.start(column, scope)], scope)
         return np.isin(column.numbers, np.concatenate([[-1], *(b.value.numbers for b in passing)]))

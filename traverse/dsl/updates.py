@@ -9,7 +9,7 @@ import numpy as np
 
 from traverse.datatypes.elements import EDGE, PLACEHOLDER_LABEL, VERTEX
 from traverse.datatypes.ids import Id
-from traverse.datatypes.several import Several, unpack_values
+from traverse.datatypes.multi_values import MultiValue, unpack_values
 from traverse.dsl.misplaced_keys import warn_of_keywords
 from traverse.elements import Edge, Vertex, id_of
 from traverse.errors import InvalidValue, NotFound, suggest_name
@@ -251,7 +251,9 @@ def _merge_fields(
     for key, value in theirs.items():
         if (held := ours.get(key)) is None:
             changes[key] = value
-        elif Several in (type(held), type(value)) or (on_conflict == "add" and key is not T.label):
+        elif MultiValue in (type(held), type(value)) or (
+            on_conflict == "add" and key is not T.label
+        ):
             added = (CardinalityValue(Cardinality.set_, each) for each in unpack_values(value))
             changes[key] = ValueList(held).change(added).packed()
         elif identity(held) != identity(value):

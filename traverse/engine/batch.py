@@ -9,12 +9,12 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, slices, slices_by_total
-from traverse.engine.column import OBJECT, UNSET, Column, take_rows
+from traverse.engine.column import OBJECT, UNSET, ValueColumn, take_rows
 from traverse.engine.context import ExecutionScope
 from traverse.engine.path import PathColumn
 from traverse.errors import LimitExceeded
 
-NO_STEP_LABELS: Mapping[str, Column] = {}
+NO_STEP_LABELS: Mapping[str, ValueColumn] = {}
 
 
 class Batch:
@@ -27,11 +27,11 @@ class Batch:
 
     def __init__(
         self,
-        value: Column,
+        value: ValueColumn,
         bulk: Array | None = None,
         score: Array | None = None,
         parent_row: Array | None = None,
-        step_labels: Mapping[str, Column] = NO_STEP_LABELS,
+        step_labels: Mapping[str, ValueColumn] = NO_STEP_LABELS,
         path: PathColumn | None = None,
     ) -> None:
         self.value = value
@@ -48,7 +48,7 @@ class Batch:
         """Every value so far. It is kept only if some step reads paths."""
 
     @staticmethod
-    def start(value: Column, scope: ExecutionScope, parent_row: Array | None = None) -> Batch:
+    def start(value: ValueColumn, scope: ExecutionScope, parent_row: Array | None = None) -> Batch:
         """Return new traversers, with no past."""
         path = PathColumn.through(value) if scope.tracks_paths else None
         return Batch(value, None, None, parent_row, NO_STEP_LABELS, path)
@@ -59,12 +59,12 @@ class Batch:
             return batches[0]
         paths = [batch.path for batch in batches if batch.path]
         return Batch(
-            Column.concat([batch.value for batch in batches], scope),
+            ValueColumn.concat([batch.value for batch in batches], scope),
             _concat_column(batches, "bulk", np.int64),
             _concat_column(batches, "score", np.float64),
             _concat_column(batches, "parent_row", np.int64),
             {
-                label: Column.concat([batch.step_label(label) for batch in batches], scope)
+                label: ValueColumn.concat([batch.step_label(label) for batch in batches], scope)
                 for label in {label for batch in batches for label in batch.step_labels}
             },
             PathColumn.concat(paths) if len(paths) == len(batches) else None,
@@ -81,7 +81,7 @@ class Batch:
             setattr(changed, name, column)
         return changed
 
-    def take(self, rows: Array | slice, value: Column | None = None) -> Batch:
+    def take(self, rows: Array | slice, value: ValueColumn | None = None) -> Batch:
         """Return some rows. With `value`, those traversers also move on to it."""
         path = self.path and self.path.take(rows)
         return Batch(
@@ -101,14 +101,14 @@ class Batch:
         rows = mask.nonzero()[0]
         return self if len(rows) == len(mask) else self.take(rows)
 
-    def move_to(self, value: Column, present: Array | None = None) -> Batch:
+    def move_to(self, value: ValueColumn, present: Array | None = None) -> Batch:
         """Move each traverser on to a value. With `present`, only those rows have one."""
         if present is not None:
             return self.take(present.nonzero()[0], value)
         path = self.path and PathColumn.through(value, self.path)
         return Batch(value, self.bulk, self.score, self.parent_row, self.step_labels, path)
 
-    def fan_out(self, part: slice, counts: Array, value: Column) -> Batch:
+    def fan_out(self, part: slice, counts: Array, value: ValueColumn) -> Batch:
         """Move the traversers in `part` on to `counts` values each."""
         if self.step_labels or self.path:
             return self.take(np.arange(part.start, part.stop).repeat(counts), value)
@@ -157,10 +157,10 @@ class Batch:
     def scores(self) -> Array:
         return np.ones(len(self)) if self.score is None else self.score
 
-    def step_label(self, label: str) -> Column:
+    def step_label(self, label: str) -> ValueColumn:
         if label in self.step_labels:
             return self.step_labels[label]
-        return Column(OBJECT, np.full(len(self), UNSET))
+        return ValueColumn(OBJECT, np.full(len(self), UNSET))
 
     def parent_rows(self) -> Array:
         """Return the parent row of each row. Outside a child traversal all share parent row 0."""

@@ -8,7 +8,7 @@ import numpy as np
 from traverse._util.arrays import Array, combined_key, count_before, distinct, group, slices
 from traverse.datatypes.columns import KeyValues
 from traverse.datatypes.elements import EDGE, VERTEX
-from traverse.datatypes.several import unpack_values
+from traverse.datatypes.multi_values import unpack_values
 from traverse.store import View
 
 _MOST_READ_WHOLE = (50_000, 200_000)

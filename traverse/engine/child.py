@@ -10,13 +10,13 @@ import numpy as np
 from traverse._util import sizes
 from traverse._util.arrays import Array, distinct, exact_product, group, stable_order
 from traverse.engine.batch import Batch
-from traverse.engine.column import OBJECT, Column
+from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity, collect_in_windows
 from traverse.engine.step import READS_PATH, Batches, NestedSteps, execute
 from traverse.errors import InvalidValue
 
-MaskedColumn = tuple[Column, Array | None]
+MaskedColumn = tuple[ValueColumn, Array | None]
 """The values that some rows have, and which rows those are. `None` is all."""
 
 
@@ -31,11 +31,11 @@ class ChildTraversal(NestedSteps):
         scope: ExecutionScope,
         *,
         scored: bool = False,
-        satisfied: Array | None = None,
+        finished: Array | None = None,
     ) -> Batches:
         """Run on just as much of the rows' past as this child reads.
 
-        `satisfied` is a mask in which the caller marks the rows that it wants no more results for.
+        `finished` is a mask in which the caller marks the rows that it wants no more results for.
         """
         step_labels, path = batch.step_labels, batch.path
         if not (reads_path := bool(self.traits & READS_PATH)):
@@ -46,7 +46,7 @@ class ChildTraversal(NestedSteps):
         score = batch.score if scored else None
         start = Batch(batch.value, None, score, np.arange(len(batch)), step_labels, path)
         inner = scope.child(len(batch), reads_path, score)
-        inner.memory[SATISFIED] = satisfied
+        inner.memory[FINISHED_PARENTS] = finished
         return execute(self.steps, [start], inner)
 
     def flow(self, batch: Batch, scope: ExecutionScope) -> Batches:
@@ -57,7 +57,7 @@ class ChildTraversal(NestedSteps):
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         """Say which rows have a result."""
         found = np.zeros(len(batch), bool)
-        for result in self.results(batch, scope, satisfied=found):
+        for result in self.results(batch, scope, finished=found):
             found[result.parent_row] = True
             if found.all():
                 break
@@ -71,7 +71,7 @@ class ChildTraversal(NestedSteps):
         firsts, present = self.first_traversers(batch, scope, scored=False)
         return firsts.value, present
 
-    def _map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
+    def _map_values(self, values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
         """Steps such as `values(key)` need no traversers, and keep the rows in order."""
         present = None
         for step in self.steps:
@@ -85,7 +85,7 @@ class ChildTraversal(NestedSteps):
                 present = present.copy()
                 present[present] = kept
         if self.steps and not values.length:
-            return Column(OBJECT, np.empty(0, object)), np.zeros(
+            return ValueColumn(OBJECT, np.empty(0, object)), np.zeros(
                 0, bool
             ) if present is None else present
         return values, None if present is None or present.all() else present
@@ -95,11 +95,11 @@ class ChildTraversal(NestedSteps):
     ) -> tuple[Batch, Array | None]:
         found = np.zeros(len(batch), bool)
         return first_of_each(
-            self.results(batch, scope, scored=scored, satisfied=found), found, scope
+            self.results(batch, scope, scored=scored, finished=found), found, scope
         )
 
 
-SATISFIED = "served"
+FINISHED_PARENTS = "finished parents"
 """The key in `ExecutionScope.memory` of a mask of the parent rows that need no more results."""
 IDENTITY = ChildTraversal((), Granularity.EACH)
 Argument = ChildTraversal | Any
@@ -146,7 +146,7 @@ def first_of_each(
         if found.all():
             break
     if not parts:
-        return Batch(Column(OBJECT, np.empty(0, object))), found
+        return Batch(ValueColumn(OBJECT, np.empty(0, object))), found
     return sort_by_parent_row(Batch.concat(parts, scope)), None if found.all() else found
 
 
@@ -185,10 +185,10 @@ def restrict_scope(batches: Sequence[Batch], scope: ExecutionScope) -> Execution
 
 def apply_modulators(
     children: Iterable[ChildTraversal],
-    columns: Iterable[Column],
+    columns: Iterable[ValueColumn],
     batch: Batch,
     scope: ExecutionScope,
-) -> tuple[Array | None, list[Column]]:
+) -> tuple[Array | None, list[ValueColumn]]:
     """Put each column through its `by` modulator, and keep the rows for which all give a value.
 
     Returns a mask of those rows (`None` is all), and their values.
@@ -199,7 +199,7 @@ def apply_modulators(
     )
 
 
-def complete_rows(readings: Sequence[MaskedColumn]) -> tuple[Array | None, list[Column]]:
+def complete_rows(readings: Sequence[MaskedColumn]) -> tuple[Array | None, list[ValueColumn]]:
     """Return a mask of the rows that all readings have (`None` is all), and their values."""
     masks = [present for _, present in readings if present is not None]
     if not masks:

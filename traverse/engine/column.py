@@ -37,7 +37,7 @@ PLACEHOLDER = _Placeholder()
 """Where the one traverser stands that sets off `g.add_v()` or `g.union()`. No path shows it."""
 
 
-class Column:
+class ValueColumn:
     """Steps never change `data` in place: it may be shared with the cache or another batch."""
 
     __slots__ = ("data", "kind", "length")
@@ -51,19 +51,21 @@ class Column:
         self.length = len(data)
 
     @staticmethod
-    def of_array(data: Array) -> Column:
+    def of_array(data: Array) -> ValueColumn:
         """Wrap an array of int64, float64 or objects."""
-        return Column(_KIND_OF_DTYPE[data.dtype.kind], data)
+        return ValueColumn(_KIND_OF_DTYPE[data.dtype.kind], data)
 
     @staticmethod
-    def of_properties(found: PropertyColumn) -> Column:
+    def of_properties(found: PropertyColumn) -> ValueColumn:
         values, _, is_text = found
         if type(values) is not np.ndarray:
             return EncodedColumn(values)
-        return Column(TEXT if is_text else _KIND_OF_DTYPE[values.dtype.kind], values)
+        return ValueColumn(TEXT if is_text else _KIND_OF_DTYPE[values.dtype.kind], values)
 
     @staticmethod
-    def of_objects(items: Sequence[Any], scope: ExecutionScope, *, fit: bool = False) -> Column:
+    def of_objects(
+        items: Sequence[Any], scope: ExecutionScope, *, fit: bool = False
+    ) -> ValueColumn:
         """Hold Python values, in a narrow kind if they are all alike.
 
         Lists and maps are measured against the budget, unless the caller knows that they `fit`.
@@ -73,46 +75,50 @@ class Column:
         if only is Vertex:
             numbers = np.array(scope.view.vertex_numbers([item.id for item in items]))
             _require_all(items, numbers != ABSENT)
-            return Column(VERTEX, numbers)
+            return ValueColumn(VERTEX, numbers)
         if only is Edge:
             rows = scope.view.edges_by_id([item.id for item in items])
             _require_all(items, rows["form"] != NO_EDGE)
             rows["incoming"] = [item._incoming for item in items]
-            return Column(EDGE, rows)
+            return ValueColumn(EDGE, rows)
         if only is float or (only is int and min(items) >= -(2**63) and max(items) < 2**63):
-            return Column.of_array(np.array(items))
+            return ValueColumn.of_array(np.array(items))
         if only is str:
-            return Column(TEXT, object_array(items))
+            return ValueColumn(TEXT, object_array(items))
         if not fit and can_nest(types):
             require_writable(items)
-        return Column(OBJECT, object_array(items))
+        return ValueColumn(OBJECT, object_array(items))
 
     @staticmethod
-    def constant(value: Any, length: int, scope: ExecutionScope) -> Column:
-        return Column.of_objects([value], scope).take(np.zeros(length, np.int64))
+    def constant(value: Any, length: int, scope: ExecutionScope) -> ValueColumn:
+        return ValueColumn.of_objects([value], scope).take(np.zeros(length, np.int64))
 
     @staticmethod
-    def concat(columns: Sequence[Column], scope: ExecutionScope) -> Column:
+    def concat(columns: Sequence[ValueColumn], scope: ExecutionScope) -> ValueColumn:
         kind = columns[0].kind
-        if any(type(column) is not Column for column in columns):
-            lazy = next(column for column in columns if type(column) is not Column)
+        if any(type(column) is not ValueColumn for column in columns):
+            lazy = next(column for column in columns if type(column) is not ValueColumn)
             reserve(POINTER_BYTES * sum(column.length for column in columns))
             if joined := lazy.concat_lazily(columns, scope):
                 return joined
         reserve(sum(column.data.nbytes for column in columns))
         if all(column.kind == kind for column in columns):
-            return Column(kind, np.concatenate([column.data for column in columns]))
-        return Column(OBJECT, np.concatenate([object_array(each.items(scope)) for each in columns]))
+            return ValueColumn(kind, np.concatenate([column.data for column in columns]))
+        return ValueColumn(
+            OBJECT, np.concatenate([object_array(each.items(scope)) for each in columns])
+        )
 
-    def concat_lazily(self, columns: Sequence[Column], scope: ExecutionScope) -> Column | None:
+    def concat_lazily(
+        self, columns: Sequence[ValueColumn], scope: ExecutionScope
+    ) -> ValueColumn | None:
         """Join columns, of which this is one, without making their `data`, if that is possible."""
         return None
 
     def __len__(self) -> int:
         return self.length
 
-    def take(self, rows: Array | slice) -> Column:
-        return Column(self.kind, take_rows(self.data, rows))
+    def take(self, rows: Array | slice) -> ValueColumn:
+        return ValueColumn(self.kind, take_rows(self.data, rows))
 
     @property
     def numbers(self) -> Array:
@@ -134,9 +140,11 @@ class Column:
             return edges_at(scope.view, source or scope.context.source, self.data)
         return self.data.tolist()  # type: ignore[no-any-return]
 
-    def narrow(self, scope: ExecutionScope) -> Column:
+    def narrow(self, scope: ExecutionScope) -> ValueColumn:
         return (
-            Column.of_objects(self.data.tolist(), scope, fit=True) if self.kind == OBJECT else self
+            ValueColumn.of_objects(self.data.tolist(), scope, fit=True)
+            if self.kind == OBJECT
+            else self
         )
 
     def require_kind(self, kind: int, step: str, scope: ExecutionScope) -> Array:
@@ -171,7 +179,7 @@ class Column:
         return InvalidType(f"{step} needs {needs}, but got {wrong!r:.80}{hint}")
 
 
-class LazyColumn(Column):
+class LazyColumn(ValueColumn):
     """A column that makes its `data` when that is first read. Many steps never need it."""
 
     __slots__ = ("is_made",)
@@ -211,13 +219,15 @@ class EncodedColumn(LazyColumn):
         reserve(self.encoded.object_bytes())
         return self.encoded.tolist()
 
-    def take(self, rows: Array | slice) -> Column:
+    def take(self, rows: Array | slice) -> ValueColumn:
         return EncodedColumn(self.encoded.take(rows))
 
-    def narrow(self, scope: ExecutionScope) -> Column:
+    def narrow(self, scope: ExecutionScope) -> ValueColumn:
         return self
 
-    def concat_lazily(self, columns: Sequence[Column], scope: ExecutionScope) -> Column | None:
+    def concat_lazily(
+        self, columns: Sequence[ValueColumn], scope: ExecutionScope
+    ) -> ValueColumn | None:
         if any(column.kind != self.kind for column in columns):
             return None
         joined = concat_encoded([column.encoded or column.data for column in columns])
@@ -243,12 +253,14 @@ class NumberedEdges(LazyColumn):
     def label_codes(self, scope: ExecutionScope) -> Array:
         return self._view.edge_labels(self._numbers)
 
-    def take(self, rows: Array | slice) -> Column:
+    def take(self, rows: Array | slice) -> ValueColumn:
         if self.is_made:
             return super().take(rows)
         return NumberedEdges(take_rows(self._numbers, rows), self._view)
 
-    def concat_lazily(self, columns: Sequence[Column], scope: ExecutionScope) -> Column | None:
+    def concat_lazily(
+        self, columns: Sequence[ValueColumn], scope: ExecutionScope
+    ) -> ValueColumn | None:
         if all(isinstance(each, NumberedEdges) and each._view is self._view for each in columns):
             return NumberedEdges(np.concatenate([each.numbers for each in columns]), self._view)
         return None
@@ -271,13 +283,13 @@ class ListPrefixColumn(LazyColumn):
         reserve(POINTER_BYTES * (self.size + self.length))
         return object_array([self._items[: self.size]]).repeat(self.length)
 
-    def take(self, rows: Array | slice) -> Column:
+    def take(self, rows: Array | slice) -> ValueColumn:
         if self.is_made:
             return super().take(rows)
         length = len(range(self.length)[rows] if isinstance(rows, slice) else rows)
         return ListPrefixColumn(self._items, self.size, length)
 
-    def narrow(self, scope: ExecutionScope) -> Column:
+    def narrow(self, scope: ExecutionScope) -> ValueColumn:
         return self
 
 

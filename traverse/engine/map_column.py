@@ -11,12 +11,12 @@ import numpy as np
 from traverse._util import sizes
 from traverse._util.arrays import Array, object_array
 from traverse.datatypes.elements import EDGE
-from traverse.datatypes.several import has_several, unpack_values
-from traverse.engine.column import FLOAT, OBJECT, Column, LazyColumn
+from traverse.datatypes.multi_values import has_multi_values, unpack_values
+from traverse.engine.column import FLOAT, OBJECT, LazyColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.functions.metering import OBJECT_BYTES, check_limits, reserve
 
-Field = tuple[Column, Array | None]
+Field = tuple[ValueColumn, Array | None]
 """The values of one key, and which maps have that key. `None` is all."""
 
 
@@ -52,7 +52,7 @@ class MapColumn(LazyColumn):
                 in_lists
                 and column.kind == OBJECT
                 and not column.encoded
-                and has_several(column.data)
+                and has_multi_values(column.data)
             ):
                 values, in_lists = list(map(unpack_values, values)), False
             for own, value in zip(having, values, strict=True):
@@ -60,17 +60,19 @@ class MapColumn(LazyColumn):
             check_limits()
         return object_array(maps)
 
-    def take(self, rows: Array | slice) -> Column:
+    def take(self, rows: Array | slice) -> ValueColumn:
         if self.is_made:
             return super().take(rows)
         length = len(range(self.length)[rows] if isinstance(rows, slice) else rows)
         fields = {key: _take_field(*field, rows) for key, field in self.fields.items()}
         return MapColumn(fields, length, self._scope, self.in_lists)
 
-    def narrow(self, scope: ExecutionScope) -> Column:
+    def narrow(self, scope: ExecutionScope) -> ValueColumn:
         return self
 
-    def concat_lazily(self, columns: Sequence[Column], scope: ExecutionScope) -> Column | None:
+    def concat_lazily(
+        self, columns: Sequence[ValueColumn], scope: ExecutionScope
+    ) -> ValueColumn | None:
         alike = [
             each
             for each in columns
@@ -93,7 +95,7 @@ class MapColumn(LazyColumn):
         return fields if is_plain and not self.is_made else []
 
 
-def _take_field(column: Column, present: Array | None, rows: Array | slice) -> Field:
+def _take_field(column: ValueColumn, present: Array | None, rows: Array | slice) -> Field:
     if present is None:
         return column.take(rows), None
     places, kept = (present.cumsum() - 1)[rows], present[rows]
@@ -102,7 +104,7 @@ def _take_field(column: Column, present: Array | None, rows: Array | slice) -> F
 
 def _concat_field(maps: Sequence[MapColumn], key: str, scope: ExecutionScope) -> Field:
     columns, masks = zip(*(each.fields[key] for each in maps), strict=True)
-    joined = Column.concat([each for each in columns if len(each)] or columns[:1], scope)
+    joined = ValueColumn.concat([each for each in columns if len(each)] or columns[:1], scope)
     if all(mask is None for mask in masks):
         return joined, None
     pairs = zip(maps, masks, strict=True)

@@ -9,7 +9,7 @@ from traverse._util import sizes
 from traverse._util.arrays import combined_key, count_by_group, group
 from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.kernels.vertex_sums import VertexSums
@@ -25,7 +25,7 @@ class Granularity(Enum):
 
 
 def merge_traversers(
-    batch: Batch, granularity: Granularity, scope: ExecutionScope, apart: Sequence[Column] = ()
+    batch: Batch, granularity: Granularity, scope: ExecutionScope, apart: Sequence[ValueColumn] = ()
 ) -> Batch:
     """Merge rows of one parent row and value that also agree in the columns `apart`.
 
@@ -38,7 +38,7 @@ def merge_traversers(
     elif batch.score is not None and granularity is Granularity.MASS:
         batch = batch.replace(score=batch.mass(), bulk=None)
     elif batch.score is not None:
-        apart = [*apart, Column.of_array(batch.score)]
+        apart = [*apart, ValueColumn.of_array(batch.score)]
     is_bare = batch.parent_row is None and not (apart or batch.step_labels or batch.path)
     if is_bare and batch.value.kind == VERTEX and batch.bulk is None:
         return _merge_vertices(batch, granularity, scope)
@@ -60,8 +60,8 @@ def _merge_vertices(batch: Batch, granularity: Granularity, scope: ExecutionScop
     sums.add(batch.value.data, batch.score)
     vertices, totals = sums.result()
     if totals is None or batch.score is not None:
-        return Batch(Column(VERTEX, vertices), None, totals)
-    return Batch(Column(VERTEX, vertices), totals.astype(np.int64))
+        return Batch(ValueColumn(VERTEX, vertices), None, totals)
+    return Batch(ValueColumn(VERTEX, vertices), totals.astype(np.int64))
 
 
 def collect(

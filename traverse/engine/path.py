@@ -8,20 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from traverse._util.arrays import Array, runs, stable_order
-from traverse.engine.column import OBJECT, PLACEHOLDER, Column, take_rows
+from traverse.engine.column import OBJECT, PLACEHOLDER, ValueColumn, take_rows
 
 
 class PathPosition(NamedTuple):
     """One position of some paths."""
 
-    values: Column
+    values: ValueColumn
     labels: tuple[str, ...]
 
 
 class _Link(NamedTuple):
     """Row by row: where the traversers are, and how they came there."""
 
-    values: Column
+    values: ValueColumn
     before: PathColumn | None
 
 
@@ -43,7 +43,7 @@ class PathColumn:
         self._labels = labels  # of the last stop
 
     @staticmethod
-    def through(values: Column, before: PathColumn | None = None) -> PathColumn:
+    def through(values: ValueColumn, before: PathColumn | None = None) -> PathColumn:
         """Return the paths that follow `before`, row by row, and end at `values`."""
         return PathColumn(_Link(values, before), np.arange(len(values)))
 

@@ -12,7 +12,7 @@ from traverse._util.float_arrays import FloatArray, array_to_list
 from traverse.datatypes.elements import EDGE, NO_EDGE, VERTEX
 from traverse.datatypes.ids import Id
 from traverse.elements import Edge, Vertex
-from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
+from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels import encoded
 from traverse.engine.kernels.encoded import ORDERINGS
@@ -47,7 +47,7 @@ def evaluate(predicate: P, compare: Comparison) -> Array:
     return compare(name, operands)
 
 
-def matches(predicate: P, column: Column, scope: ExecutionScope) -> Array:
+def matches(predicate: P, column: ValueColumn, scope: ExecutionScope) -> Array:
     """Say which values pass."""
     return evaluate(
         predicate, lambda name, operands: compare_to_constants(column, name, operands, scope)
@@ -55,7 +55,7 @@ def matches(predicate: P, column: Column, scope: ExecutionScope) -> Array:
 
 
 def compare_to_constants(
-    column: Column, name: str, operands: tuple[Any, ...], scope: ExecutionScope
+    column: ValueColumn, name: str, operands: tuple[Any, ...], scope: ExecutionScope
 ) -> Array:
     """Compare each value with constants."""
     if column.encoded and (passing := encoded.compare(column.encoded, name, operands)) is not None:
@@ -76,7 +76,9 @@ def compare_to_constants(
     return _ordered(column, name, repeat(sort_key(operand)), scope)
 
 
-def compare_rowwise(left: Column, name: str, right: Column, scope: ExecutionScope) -> Array:
+def compare_rowwise(
+    left: ValueColumn, name: str, right: ValueColumn, scope: ExecutionScope
+) -> Array:
     """Compare each value with the one in the same row of another column."""
     if name == "within":
         groups = right.data.tolist() if right.kind == OBJECT else [None]
@@ -97,7 +99,7 @@ def compare_rowwise(left: Column, name: str, right: Column, scope: ExecutionScop
     return _ordered(left, name, map(sort_key, right.items(scope)), scope)
 
 
-def has_ids(column: Column, ids: Sequence[Id], scope: ExecutionScope) -> Array:
+def has_ids(column: ValueColumn, ids: Sequence[Id], scope: ExecutionScope) -> Array:
     """Say which vertices, or edges, have one of `ids`."""
     if column.kind == VERTEX:
         numbers = np.array(scope.view.vertex_numbers(ids), np.int64)
@@ -116,7 +118,7 @@ def _compares_natively(kind: int, operand: Any) -> bool:
     return abs(operand) < _EXACT_IN_FLOAT or (kind == FLOAT and type(operand) is float)
 
 
-def _within(column: Column, operands: tuple[Any, ...], scope: ExecutionScope) -> Array:
+def _within(column: ValueColumn, operands: tuple[Any, ...], scope: ExecutionScope) -> Array:
     if column.kind in (VERTEX, EDGE):
         wanted = Vertex if column.kind == VERTEX else Edge
         return has_ids(column, [each.id for each in operands if isinstance(each, wanted)], scope)
@@ -141,7 +143,7 @@ def _is_member(item: Any, group: Any) -> bool:
     return any(order_of(key, sort_key(member)) == 0 for member in iterate_with_checks(members))
 
 
-def _ordered(column: Column, name: str, right_keys: Any, scope: ExecutionScope) -> Array:
+def _ordered(column: ValueColumn, name: str, right_keys: Any, scope: ExecutionScope) -> Array:
     passing = {order for order in (-1, 0, 1) if ORDERINGS[name](order, 0)}
     orders = map(
         order_of, map(sort_key, iterate_texts_with_checks(column.items(scope))), right_keys
@@ -154,7 +156,7 @@ def _regex_test() -> Callable[[str, str], bool]:
     return lambda text, pattern: prepared(pattern)(text)
 
 
-def _text_test(column: Column, name: str, operands: Any, scope: ExecutionScope) -> Array:
+def _text_test(column: ValueColumn, name: str, operands: Any, scope: ExecutionScope) -> Array:
     negated = name.startswith("not_")
     test = _TEXT_TESTS.get(name.removeprefix("not_")) or _regex_test()
     items = keys_with_checks(column.items(scope), scope)

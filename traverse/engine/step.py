@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, dataclass_transform, get_args, get_type_
 
 from traverse._util.arrays import Array, slices
 from traverse.engine.batch import Batch
-from traverse.engine.column import TEXT, Column
+from traverse.engine.column import TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
 from traverse.functions.metering import check_limits, slices_by_length
@@ -185,7 +185,9 @@ def _split_into_small_parts(batches: Batches) -> Batches:
 class MapStep(BatchStep):
     """A step that takes each value to at most one other, and reads nothing else of a traverser."""
 
-    def map_values(self, values: Column, scope: ExecutionScope) -> tuple[Column, Array | None]:
+    def map_values(
+        self, values: ValueColumn, scope: ExecutionScope
+    ) -> tuple[ValueColumn, Array | None]:
         """Return the new values, and a mask of the rows that have one. `None` is all."""
         raise NotImplementedError
 

@@ -10,11 +10,11 @@ from gremlin_python.structure import graph as gremlin_structure
 
 from traverse._util.float_arrays import arrays_to_lists, is_float_array
 from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
-from traverse.datatypes.several import unpack_values
+from traverse.datatypes.multi_values import unpack_values
 from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex, property_id
 from traverse.engine.batch import Batch
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.profiling import Profile
 from traverse.engine.step import execute
@@ -101,8 +101,8 @@ class ResultConverter:
         numbers = np.array(scope.view.vertex_numbers([each.id for each in vertices]), np.int64)
         rows = scope.view.edges_by_id([each.id for each in edges])
         for elements, column, exists in (
-            (vertices, Column(VERTEX, numbers), numbers != ABSENT),
-            (edges, Column(EDGE, rows), rows["form"] != NO_EDGE),
+            (vertices, ValueColumn(VERTEX, numbers), numbers != ABSENT),
+            (edges, ValueColumn(EDGE, rows), rows["form"] != NO_EDGE),
         ):
             if len(held := exists.nonzero()[0]):
                 found = property_dicts(column.take(held), None, "a result", scope)

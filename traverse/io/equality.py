@@ -3,7 +3,7 @@
 from typing import Any
 
 from traverse._util.float_arrays import is_float_array
-from traverse.datatypes.several import Several
+from traverse.datatypes.multi_values import MultiValue
 
 
 def is_same(one: Any, other: Any) -> bool:
@@ -17,7 +17,7 @@ def _comparison_key(value: Any) -> Any:
     kind = type(value)
     if kind in (int, str, bytes):
         return value
-    if kind in (list, tuple, Several):
+    if kind in (list, tuple, MultiValue):
         return kind, tuple(map(_comparison_key, value))
     if kind in (dict, set, frozenset):
         return kind, frozenset(map(_comparison_key, value.items() if kind is dict else value))

@@ -11,7 +11,7 @@ EXTRAS = "traverse"
 VERSION = 2
 """The newest version of that metadata."""
 EXACT = "~exact."
-"""Before a Parquet column's name, it names that column's companion."""
+"""Before a Parquet column's name, it names that column's exact column."""
 OF_KIND = ("~vertex.", "~edge.")
 """Before a key, it names the Parquet column that holds that key for only one kind of element."""
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import BatchStep, Step
 from traverse.steps.map.values import ByKey, PropertyValues
@@ -21,7 +21,7 @@ class FirstOrNone(BatchStep):
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         values, present = self.child.first(batch, scope)
         if present is not None:
-            padded = Column.concat([Column.constant(None, 1, scope), values], scope)
+            padded = ValueColumn.concat([ValueColumn.constant(None, 1, scope), values], scope)
             values = padded.take(present.cumsum() * present)
         return batch.move_to(values)
 

@@ -11,7 +11,7 @@ import numpy as np
 from traverse._util.arrays import NO_ROWS, Array, is_ascending
 from traverse.datatypes.elements import OUT, VERTEX
 from traverse.engine.batch import Batch
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.recommend.hops import ModelHop, find_neighbours
@@ -21,7 +21,7 @@ from traverse.steps.barrier.stage import ScoredVertices, Seeds
 NO_REASON = -1
 
 
-class Request(NamedTuple):
+class ScoringInput(NamedTuple):
     """The input of one run of a model."""
 
     seeds: Seeds
@@ -32,7 +32,7 @@ class Request(NamedTuple):
     scope: ExecutionScope
 
     def start(self) -> Batch:
-        return Batch(Column(VERTEX, self.seeds.vertices), None, self.seeds.scores)
+        return Batch(ValueColumn(VERTEX, self.seeds.vertices), None, self.seeds.scores)
 
     def drop_excluded(self, candidates: ScoredVertices) -> ScoredVertices:
         if self.excluded is None or not len(self.excluded):
@@ -120,7 +120,7 @@ class Recommender:
         """Return the lines that `explain` shows for what this model runs."""
         return []
 
-    def _score_candidates(self, request: Request) -> ScoredVertices:
+    def _score_candidates(self, request: ScoringInput) -> ScoredVertices:
         """Return each candidate once with its score, without the excluded items."""
         raise NotImplementedError
 
@@ -128,11 +128,11 @@ class Recommender:
         """Say whether these candidates are worth more than those of a fallback."""
         return len(found.vertices) > 0
 
-    def _score_each(self, requests: Sequence[Request]) -> Iterator[ScoredVertices]:
+    def _score_each(self, requests: Sequence[ScoringInput]) -> Iterator[ScoredVertices]:
         """As `_score_candidates` for each request in turn. A model may share work among them."""
         return map(self._score_candidates, requests)
 
-    def _split_scores(self, request: Request, items: Array, via: bool) -> Reasons:
+    def _split_scores(self, request: ScoringInput, items: Array, via: bool) -> Reasons:
         """Split the scores of ascending items by reason. By default all is `NO_REASON`."""
         vertices, scores = self._score_candidates(request)
         rows = np.isin(vertices, items)

@@ -13,7 +13,7 @@ from traverse._util.user_warnings import warn
 from traverse.datatypes.adjacency import FanoutLimit
 from traverse.datatypes.columns import ScalarArray
 from traverse.datatypes.elements import EDGE, EdgeDirection
-from traverse.engine.column import FLOAT, INT, Column, NumberedEdges
+from traverse.engine.column import FLOAT, INT, NumberedEdges, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite, weight_error
 from traverse.errors import InvalidType, InvalidValue, UnknownNameWarning, suggest_name
@@ -146,7 +146,7 @@ def decay(edges: Array, groups: Array, half_life: float, key: str, scope: Execut
     return factors
 
 
-def _to_numbers(values: Column, scope: ExecutionScope) -> Array:
+def _to_numbers(values: ValueColumn, scope: ExecutionScope) -> Array:
     """Return dates as seconds since 1970, and NaN for what is neither a date nor a number."""
     if values.kind in (INT, FLOAT):
         return values.data.astype(np.float64)

@@ -12,7 +12,7 @@ from traverse._util.arrays import Array
 from traverse.datatypes.adjacency import FanoutLimit
 from traverse.datatypes.elements import IN, OUT, VERTEX, EdgeDirection
 from traverse.engine.batch import Batch
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import BatchStep, Step
 from traverse.errors import InvalidType
@@ -139,7 +139,7 @@ class OwnInteractions(BatchStep):
         rows, items, strengths, edges = self.rule.read(batch.value.data, OUT, scope)
         if self.half_life is not None:
             strengths = strengths * decay(edges, rows, self.half_life, self.time, scope)
-        moved = batch.take(rows, Column(VERTEX, items))
+        moved = batch.take(rows, ValueColumn(VERTEX, items))
         moved.score = strengths * moved.scores()
         return moved
 

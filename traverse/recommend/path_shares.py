@@ -14,12 +14,12 @@ from traverse._util import sizes
 from traverse._util.arrays import NO_ROWS, Array, slices
 from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.merging import Granularity, merge_traversers
 from traverse.engine.step import Step, execute
-from traverse.recommend.base import Reasons, Request, join_reasons
+from traverse.recommend.base import Reasons, ScoringInput, join_reasons
 from traverse.recommend.hops import ModelHop
 from traverse.recommend.likes_matrix import to_sparse_rows
 from traverse.steps.filter.where import Where
@@ -38,7 +38,7 @@ def split_paths(
     liked: Sequence[Step],
     between: Sequence[Step],
     candidates: Sequence[Step],
-    request: Request,
+    request: ScoringInput,
     items: Array,
     via: bool,
 ) -> Reasons:
@@ -83,10 +83,12 @@ def _find_second_halves(
 ) -> _Halves:
     if not any(isinstance(step, ModelHop) and step.cap for step in steps):
         backwards = [x.reversed() if isinstance(x, ModelHop) else x for x in reversed(steps)]
-        return _follow(backwards, Batch(Column(VERTEX, items)), scope, middles)
+        return _follow(backwards, Batch(ValueColumn(VERTEX, items)), scope, middles)
     # A cap picks among the edges that leave a vertex, which cannot be told from their other ends.
     (wanted := DenseVertexMap(scope.view.graph.vertex_limit)).add(items)
-    slots, ends, scores = _follow(steps, Batch(Column(VERTEX, middles.vertices)), scope, wanted)
+    slots, ends, scores = _follow(
+        steps, Batch(ValueColumn(VERTEX, middles.vertices)), scope, wanted
+    )
     return _Halves(items.searchsorted(wanted.vertices).take(ends), slots, scores)
 
 

@@ -13,7 +13,7 @@ from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import Step, execute
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.optimizer import optimize
-from traverse.recommend.base import Reasons, Request
+from traverse.recommend.base import Reasons, ScoringInput
 from traverse.recommend.likes import LikesRecommender
 from traverse.recommend.path_shares import split_paths
 from traverse.steps.barrier.ordering import Top
@@ -43,7 +43,7 @@ class PathRecommender(LikesRecommender):
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
         return list(map(repr, _plan_paths(self, are_items, keeps_seen)[0]))
 
-    def _score_candidates(self, request: Request) -> ScoredVertices:
+    def _score_candidates(self, request: ScoringInput) -> ScoredVertices:
         plan, is_merged, has_dislikes = _plan_paths(
             self, request.are_items, request.excluded is None
         )
@@ -52,7 +52,7 @@ class PathRecommender(LikesRecommender):
             found = ScoredVertices(*(column[found.scores > 0] for column in found))
         return request.drop_excluded(found)
 
-    def _split_scores(self, request: Request, items: Array, via: bool) -> Reasons:
+    def _split_scores(self, request: ScoringInput, items: Array, via: bool) -> Reasons:
         liked, between, candidates = _segments_of(self, request.excluded is None)
         liked = () if request.are_items else liked
         return split_paths(liked, between, candidates, request, items, via)

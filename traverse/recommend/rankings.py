@@ -20,7 +20,7 @@ from traverse.elements import ids_of, numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.binding import binding_of, graph_function
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
 from traverse.engine.limits import MeteredBlock
@@ -195,6 +195,6 @@ def stream_rankings(
     with progress(description) if description else nullcontext(Progress()) as shown:
         shown.expect(len(starts))
         for part in slices(len(starts), _PEOPLE_PER_BATCH):
-            for batch in child.results(Batch(Column(VERTEX, starts[part])), scope):
+            for batch in child.results(Batch(ValueColumn(VERTEX, starts[part])), scope):
                 yield Rankings(starts[part][batch.parent_rows()], batch.value.data, batch.mass())
             shown.advance(part.stop - part.start)

@@ -8,7 +8,7 @@ import numpy as np
 from traverse._util.arrays import INT64_MAX, Array, count_before, group
 from traverse.datatypes.elements import ABSENT, EDGE, VERTEX
 from traverse.elements import id_of
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import ranks
 from traverse.errors import InvalidType, InvalidValue
@@ -59,9 +59,9 @@ def split_pairs(
     pairs = Pairs(pairs.people[first], pairs.items[first])
     keys = [np.random.default_rng(seed).random(len(first))]
     if by is not None:
-        times, present = property_values(Column(EDGE, likes), by, "evaluate()", scope)
+        times, present = property_values(ValueColumn(EDGE, likes), by, "evaluate()", scope)
         if present is not None:
-            (edge,) = Column(EDGE, likes[~present][:1]).items(scope)
+            (edge,) = ValueColumn(EDGE, likes[~present][:1]).items(scope)
             raise InvalidValue(f"cannot split by {by!r}, which {edge!r} lacks")
         earliest = np.full(len(first), INT64_MAX)
         np.minimum.at(earliest, groups, ranks(times, scope))

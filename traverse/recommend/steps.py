@@ -12,11 +12,11 @@ from traverse._util.arrays import NO_ROWS, Array, count_before, distinct, group,
 from traverse.datatypes.elements import ABSENT, EDGE, VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import OBJECT, Column
+from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.edge_tests import edge_filter
 from traverse.engine.step import BatchStep
-from traverse.recommend.base import NO_REASON, Reasons, Recommender, Request
+from traverse.recommend.base import NO_REASON, Reasons, Recommender, ScoringInput
 from traverse.recommend.hops import EDGE_FILTER, EDGE_TEST
 from traverse.steps.barrier.stage import (
     STAGE,
@@ -33,7 +33,7 @@ from traverse.steps.unknown_names import warn_of_labels_in
 
 class _RecommendState(NamedTuple):
     model: Recommender
-    request: Request
+    request: ScoringInput
 
 
 class Recommend(Stage):
@@ -82,7 +82,7 @@ class Recommend(Stage):
             self._find_seen(self.model, x, inner) if self.excludes_seen else None for x in inputs
         )
         requests = [
-            Request(x, self.are_items, own, inner) for x, own in zip(inputs, seen, strict=True)
+            ScoringInput(x, self.are_items, own, inner) for x, own in zip(inputs, seen, strict=True)
         ]
         answers = self.model._score_each([each for each in requests if len(each.seeds.vertices)])
         for request in requests:
@@ -93,7 +93,7 @@ class Recommend(Stage):
                     also = self._find_seen(self.fallback, request.seeds, inner)
                     request = request._replace(excluded=np.concatenate((request.excluded, also)))
                 found = (model := self.fallback)._score_candidates(request)
-            yield Column(VERTEX, found.vertices), found.scores, _RecommendState(model, request)
+            yield ValueColumn(VERTEX, found.vertices), found.scores, _RecommendState(model, request)
 
     def _find_seen(self, model: Recommender, seeds: Seeds, scope: ExecutionScope) -> Array:
         if self.are_items or not len(seeds.vertices):
@@ -121,7 +121,7 @@ class Why(BatchStep):
             places = explained.searchsorted(numbers[rows]).tolist()
             for row, at in zip(rows.tolist(), places, strict=True):
                 found[row] = {"item": items[row], "score": scores[at], "because": lists[at].copy()}
-        return batch.move_to(Column(OBJECT, found))
+        return batch.move_to(ValueColumn(OBJECT, found))
 
     def _list_reasons(
         self, found: Reasons, items: Array, scope: ExecutionScope
@@ -141,7 +141,7 @@ class Why(BatchStep):
         if self.count is not None:
             named = named[count_before(owners[named], None) < self.count]
         first, groups = group(reasons[named]) if len(named) else (NO_ROWS, NO_ROWS)
-        vertices = object_array(Column(VERTEX, reasons[named[first]]).items(scope))
+        vertices = object_array(ValueColumn(VERTEX, reasons[named[first]]).items(scope))
         pairs = list(zip(vertices.take(groups).tolist(), shares[named].tolist(), strict=True))
         bounds = owners[named].searchsorted(np.arange(len(items) + 1)).tolist()
         lists = [pairs[start:stop] for start, stop in pairwise(bounds)]

@@ -10,7 +10,7 @@ from traverse._util.arrays import NO_ROWS, Array, group
 from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import PLACEHOLDER, Column
+from traverse.engine.column import PLACEHOLDER, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.engine.step import READS_PATH, execute
@@ -102,7 +102,9 @@ class Fuse(RankingStage):
         """Return the ranking's vertices, each at its first place."""
         inner = scope.child(None, bool(ranking.traits & READS_PATH))
         values = (
-            Column(VERTEX, among.vertices) if among else Column.of_objects([PLACEHOLDER], scope)
+            ValueColumn(VERTEX, among.vertices)
+            if among
+            else ValueColumn.of_objects([PLACEHOLDER], scope)
         )
         start = Batch.start(values, inner).replace(score=among and among.scores)
         batches = execute(ranking.steps, start.split(), inner)

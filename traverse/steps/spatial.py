@@ -8,7 +8,7 @@ from traverse._util.arrays import NO_ROWS, Array
 from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import FLOAT, Column
+from traverse.engine.column import FLOAT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, BatchStep, FilterStep
 from traverse.errors import InvalidValue
@@ -38,13 +38,13 @@ class QuadtreeRoot(SourceStep):
             tree.require_place(*point)
         return tree
 
-    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         scope.view.require_whole(
             "a subgraph or partition hides the cells of a quadtree; "
             "follow quadtree() with within(), around() or nearest()"
         )
         for found in scope.view.search(QuadtreeIndex.top, self.tree(scope)):
-            yield Column(VERTEX, found.numbers)
+            yield ValueColumn(VERTEX, found.numbers)
 
 
 class Within(QuadtreeRoot):
@@ -53,12 +53,12 @@ class Within(QuadtreeRoot):
     bl: Point
     tr: Point
 
-    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         tree = self.tree(scope, self.bl, self.tr)
         if self.bl[1] > self.tr[1] or (self.bl[0] > self.tr[0] and not tree.geographic):
             raise InvalidValue(f"within() takes the bottom left corner first, not {self.bl}")
         for found in scope.view.search(QuadtreeIndex.within, tree, (*self.bl, *self.tr)):
-            yield Column(VERTEX, found.numbers)
+            yield ValueColumn(VERTEX, found.numbers)
 
 
 class Near(QuadtreeRoot):
@@ -92,8 +92,8 @@ class Near(QuadtreeRoot):
 
 
 def _with_distances(vertices: Array, away: Array, scope: ExecutionScope) -> Batch:
-    batch = Batch.start(Column(VERTEX, vertices), scope)
-    return batch.replace(step_labels={_DISTANCE: Column(FLOAT, away)})
+    batch = Batch.start(ValueColumn(VERTEX, vertices), scope)
+    return batch.replace(step_labels={_DISTANCE: ValueColumn(FLOAT, away)})
 
 
 class Distance(BatchStep):

@@ -360,7 +360,7 @@ class View:
                 yield KeyValues(names[key], rows, column)
 
     def property_dicts(self, kind: int, numbers: Array) -> list[dict[str, Any]]:
-        """As `properties`, with a dict for each element. A value may be a `Several`."""
+        """As `properties`, with a dict for each element. A value may be a `MultiValue`."""
         if kind == VERTEX and (few := self._elements.few_rows(kind, numbers)):
             names = self._catalog.keys.names
             return [{names[key]: value for key, value in row.items()} for row in few]

@@ -59,7 +59,7 @@ class Activation:
         return f"({self.name}; {self.activation:.2f}; [{partials}]; [{impulses}]; [{distances}])"
 
 
-class Components:
+class PairActivations:
     """The activation of each (vertex, seed) pair, sorted by the key `vertex × seeds + seed`."""
 
     def __init__(self, seeds: Seeds, keeps_links: bool) -> None:
@@ -144,13 +144,16 @@ class ActivationVector(FiringParameters, ActivationModel):
 
     def _states(self, network: Network, seeds: Seeds) -> Iterator[ScoredVertices]:
         return (
-            components.totals() for components in self._pulses(network, Components(seeds, False))
+            components.totals()
+            for components in self._pulses(network, PairActivations(seeds, False))
         )
 
-    def _components(self, network: Network, seeds: Seeds, keeps_links: bool = False) -> Components:
-        return [*self._pulses(network, Components(seeds, keeps_links))][-1]
+    def _components(
+        self, network: Network, seeds: Seeds, keeps_links: bool = False
+    ) -> PairActivations:
+        return [*self._pulses(network, PairActivations(seeds, keeps_links))][-1]
 
-    def _pulses(self, network: Network, components: Components) -> Iterator[Components]:
+    def _pulses(self, network: Network, components: PairActivations) -> Iterator[PairActivations]:
         yield components
         width, firing = components.width, components.keys[components.partials != 0]
         outputs = components.partials[components.partials != 0]

@@ -10,7 +10,7 @@ import numpy as np
 from traverse._util.arrays import Array, combined_key, group, number_codes
 from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.elements import Edge, Vertex
-from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column, EncodedColumn
+from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, EncodedColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels import encoded
 from traverse.engine.map_column import MapColumn
@@ -26,7 +26,7 @@ from traverse.functions.metering import (
 _MOST_CHARACTERS_AT_ONCE = 1 << 28
 
 
-def duplicate_codes(column: Column, scope: ExecutionScope) -> Array:
+def duplicate_codes(column: ValueColumn, scope: ExecutionScope) -> Array:
     """Return integers that are equal where the values are duplicates."""
     if column.kind in (VERTEX, EDGE):
         return column.numbers
@@ -41,12 +41,12 @@ def duplicate_codes(column: Column, scope: ExecutionScope) -> Array:
     return DictionaryEncoder().codes(column, scope)
 
 
-def has_typed_codes(column: Column) -> bool:
+def has_typed_codes(column: ValueColumn) -> bool:
     """Say whether `duplicate_codes` can tell duplicates apart without making Python objects."""
     return bool(column.encoded or (isinstance(column, MapColumn) and column.plain_fields()))
 
 
-def _field_codes(values: Column, present: Array | None, scope: ExecutionScope) -> Array:
+def _field_codes(values: ValueColumn, present: Array | None, scope: ExecutionScope) -> Array:
     if present is None:
         return duplicate_codes(values, scope)
     codes = np.zeros(len(present), np.int64)
@@ -54,11 +54,11 @@ def _field_codes(values: Column, present: Array | None, scope: ExecutionScope) -
     return codes
 
 
-def ranks(column: Column, scope: ExecutionScope) -> Array:
+def ranks(column: ValueColumn, scope: ExecutionScope) -> Array:
     """Return integers, perhaps with gaps, that sort as the values do and are equal for ties."""
     check_limits()
     if column.kind in (VERTEX, EDGE):
-        column = Column.of_array(scope.view.ids(column.kind, column.numbers))
+        column = ValueColumn.of_array(scope.view.ids(column.kind, column.numbers))
     if column.kind in (INT, FLOAT):
         return number_codes(column.data)
     if column.encoded:
@@ -69,7 +69,7 @@ def ranks(column: Column, scope: ExecutionScope) -> Array:
     return np.fromiter(map(rank_of.__getitem__, keys_with_checks(keys, scope)), np.int64, len(keys))
 
 
-def is_slow_text(column: Column, scope: ExecutionScope) -> bool:
+def is_slow_text(column: ValueColumn, scope: ExecutionScope) -> bool:
     """Say whether comparing these strings in one array call could overshoot a limit."""
     is_watched = column.kind == TEXT and scope.context.budget.is_tight and not column.encoded
     return is_watched and sum(map(len, column.data.tolist())) > _MOST_CHARACTERS_AT_ONCE
@@ -88,7 +88,7 @@ class DictionaryEncoder:
     def __init__(self) -> None:
         self._codes: defaultdict[Hashable, int] = defaultdict(count(self._OTHER, 3).__next__)
 
-    def codes(self, column: Column, scope: ExecutionScope) -> Array:
+    def codes(self, column: ValueColumn, scope: ExecutionScope) -> Array:
         check_limits()
         if column.kind in (VERTEX, EDGE):
             return np.asarray(3 * column.numbers + column.kind)
@@ -99,7 +99,7 @@ class DictionaryEncoder:
             ).take(inverse)
         if has_typed_codes(column):  # only one of each set of duplicates becomes an object
             first, groups = group(duplicate_codes(column, scope))
-            return self.codes(Column(column.kind, column.take(first).data), scope).take(groups)
+            return self.codes(ValueColumn(column.kind, column.take(first).data), scope).take(groups)
         items = column.data.tolist()
         if column.kind == TEXT:
             return self._encode(items, scope)
@@ -108,7 +108,7 @@ class DictionaryEncoder:
             codes[rows] = self.codes(column.take(rows).narrow(scope), scope)
         return codes
 
-    def row_codes(self, columns: Sequence[Column], scope: ExecutionScope) -> Array:
+    def row_codes(self, columns: Sequence[ValueColumn], scope: ExecutionScope) -> Array:
         """Return codes that are equal where all of these columns hold duplicates."""
         codes = [self.codes(column, scope) for column in columns]
         if len(codes) == 1:
@@ -124,7 +124,7 @@ class DictionaryEncoder:
         )
 
 
-def rows_of_elements(column: Column) -> list[Array]:
+def rows_of_elements(column: ValueColumn) -> list[Array]:
     """Return the rows of a mixed column that hold vertices, then edges, if there are any."""
     assert column.kind == OBJECT
     if isinstance(column, (EncodedColumn, MapColumn)):

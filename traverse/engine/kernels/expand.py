@@ -17,7 +17,7 @@ from traverse.datatypes.adjacency import (
 )
 from traverse.datatypes.elements import BOTH, EDGE, EDGE_ROW, IN, OUT, EdgeDirection
 from traverse.engine.batch import Batch
-from traverse.engine.column import Column, NumberedEdges
+from traverse.engine.column import NumberedEdges, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels import sparse
 from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges, is_positive, scatter_add
@@ -38,7 +38,7 @@ class EdgeFilter(NamedTuple):
     tests: Sequence[Callable[[Batch, ExecutionScope], Array | None]]
     reads_weight: bool
 
-    def passes(self, edges: Column, scope: ExecutionScope) -> Array:
+    def passes(self, edges: ValueColumn, scope: ExecutionScope) -> Array:
         passing = np.ones(len(edges), bool)
         for at, test in enumerate(self.tests):
             rows = passing.nonzero()[0] if at else slice(None)
@@ -144,13 +144,13 @@ class EdgeExpander:
             raise self._weight_error(vertices[rows], may_be_negative=True)
         return edges
 
-    def _edge_column(self, columns: list[Array]) -> Column:
+    def _edge_column(self, columns: list[Array]) -> ValueColumn:
         """Return the edges of some lists, with just the fields that the filter reads."""
         if "form" not in self._selection.fields:
             return NumberedEdges(columns[-1], self._view)
         rows = np.zeros(len(columns[0]), EDGE_ROW)
         _, rows["weight"], rows["form"], rows["edge"] = columns
-        return Column(EDGE, rows)
+        return ValueColumn(EDGE, rows)
 
     def scatter_add(self, vertices: Array, values: Array | None, sums: VertexSums) -> None:
         """Add each vertex's value, or 1, to the far end of each of its edges."""
@@ -203,10 +203,10 @@ class EdgeExpander:
         edges = self._view.all_incident_edges(vertices, self._selection.direction, self._labels)
         edges = edges if self._least is None else edges[~(edges["weight"] < self._least)]
         if self._filter:
-            edges = edges[self._filter.passes(Column(EDGE, edges), self._scope)]
+            edges = edges[self._filter.passes(ValueColumn(EDGE, edges), self._scope)]
         user = "weighted()" if self.user in HOP_NAMES.values() else self.user
         if self._weigher and (is_negative := (weights := self._weigher(edges["edge"])) < 0).any():
-            (culprit,) = Column(EDGE, edges[is_negative][:1]).items(self._scope)
+            (culprit,) = ValueColumn(EDGE, edges[is_negative][:1]).items(self._scope)
             return InvalidValue(
                 f"{user} needs weights of 0 or more, but weight= gives "
                 f"{weights[is_negative][0]} for {culprit!r}"
@@ -230,7 +230,7 @@ def weight_error(
     is_bad = ~np.isfinite(edges["weight"]) | ((edges["weight"] < 0) & (not may_be_negative))
     if not is_bad.any():
         return InvalidValue(f"{step} met weights whose sum is too large for a float")
-    (culprit,) = Column(EDGE, edges[is_bad][:1]).items(scope, scope.view)
+    (culprit,) = ValueColumn(EDGE, edges[is_bad][:1]).items(scope, scope.view)
     wanted = "finite numbers" if may_be_negative else "finite weights of 0 or more"
     return InvalidValue(
         f"{step} needs {wanted}, but {culprit!r} has the weight {culprit['weight']!r:.80}"

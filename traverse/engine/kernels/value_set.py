@@ -7,7 +7,7 @@ import numpy as np
 from traverse._util.arrays import Array, group, largest
 from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
 from traverse.elements import Edge, Vertex
-from traverse.engine.column import FLOAT, INT, Column
+from traverse.engine.column import FLOAT, INT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.functions.comparing import order_of, sort_key
 
@@ -23,15 +23,15 @@ class ValueSet:
         self._is_member = np.zeros(0, bool)  # by code
         self._codes: dict[Any, int] = {}
 
-    def add(self, column: Column, scope: ExecutionScope) -> None:
+    def add(self, column: ValueColumn, scope: ExecutionScope) -> None:
         codes = self._encode(column, scope)
         self._is_member[codes] = codes != _UNEQUAL
 
-    def contains(self, column: Column, scope: ExecutionScope) -> Array:
+    def contains(self, column: ValueColumn, scope: ExecutionScope) -> Array:
         codes = self._encode(column, scope, only_known=True)
         return self._is_member.take(codes)
 
-    def first_new_rows(self, column: Column, scope: ExecutionScope) -> Array:
+    def first_new_rows(self, column: ValueColumn, scope: ExecutionScope) -> Array:
         """Return the rows that would be new to the set, if each were added in turn."""
         codes = self._encode(column, scope)
         rows: Array = np.logical_not(self._is_member.take(codes)).nonzero()[0]
@@ -39,7 +39,9 @@ class ValueSet:
         is_first[group(codes[rows])[0]] = True
         return rows.compress(is_first)
 
-    def _encode(self, column: Column, scope: ExecutionScope, only_known: bool = False) -> Array:
+    def _encode(
+        self, column: ValueColumn, scope: ExecutionScope, only_known: bool = False
+    ) -> Array:
         """With `only_known`, a value that has no code yet is not given one."""
         if column.kind in (VERTEX, EDGE):
             codes: Array = 3 * column.numbers + column.kind

@@ -10,10 +10,10 @@ from traverse._util import arrow, sizes
 from traverse._util.arrays import Array, growing_slices, object_array
 from traverse.datatypes.columns import PropertyColumn, TextArray, merge_columns
 from traverse.datatypes.elements import EDGE, VERTEX
-from traverse.datatypes.several import has_several, to_user_value
+from traverse.datatypes.multi_values import has_multi_values, to_user_value
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
-from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
+from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.map_column import MapColumn
 from traverse.engine.step import Batches
@@ -70,20 +70,20 @@ def property_columns(scope: ExecutionScope, kind: int, data: Array) -> Columns:
     for key, computed in scope.context.computed.items() if kind == VERTEX else ():
         columns[key] = computed.read(data)
     for key, column in columns.items():
-        if view.may_have_several(key) and has_several(column.values):
+        if view.may_have_several(key) and has_multi_values(column.values):
             values = object_array(list(map(to_user_value, column.values)))
             columns[key] = column._replace(values=values)
     return columns
 
 
 def stored_columns(view: View, kind: int, data: Array) -> Columns:
-    """As `property_columns`, but `Several` values stay distinct from a list, as exports need."""
+    """As `property_columns`, but `MultiValue`s stay distinct from a list, as exports need."""
     numbers = _numbers(kind, data)
     return {x.key: x.masked(len(numbers)) for x in view.properties(kind, numbers)}
 
 
 def _numbers(kind: int, data: Array) -> Array:
-    return Column(kind, data).numbers
+    return ValueColumn(kind, data).numbers
 
 
 def build_frames(batches: Batches, scope: ExecutionScope, is_map: bool) -> Iterator[Frame]:
@@ -130,7 +130,7 @@ def _batch_to_frame(batch: Batch, scope: ExecutionScope) -> Frame:
     return Frame(len(batch), columns)
 
 
-def _table_column(values: Column, present: Array | None) -> PropertyColumn:
+def _table_column(values: ValueColumn, present: Array | None) -> PropertyColumn:
     return PropertyColumn(values.encoded or values.data, present, values.kind == TEXT)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from traverse._util.arrays import NO_ROWS, Array, contains, group
 from traverse.datatypes.elements import EDGE, OUT, VERTEX
 from traverse.elements import Edge, Path, Vertex
-from traverse.engine.column import OBJECT, Column
+from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite, weight_error
 from traverse.engine.step import Batches
@@ -55,7 +55,7 @@ def build_result_graph(batches: Batches, scope: ExecutionScope, user: str) -> Re
             if column.kind == EDGE:
                 edges.append(column.data)
                 ends = np.column_stack((column.data["tail"], column.data["head"]))
-                column, mass = Column(VERTEX, ends.ravel().astype(np.int64)), mass.repeat(2)
+                column, mass = ValueColumn(VERTEX, ends.ravel().astype(np.int64)), mass.repeat(2)
             vertices.append(column.data)
             scores.append(mass)
     met = np.concatenate(vertices)
@@ -72,8 +72,8 @@ def build_result_graph(batches: Batches, scope: ExecutionScope, user: str) -> Re
 
 
 def _element_columns(
-    column: Column, mass: Array, scope: ExecutionScope, user: str
-) -> Iterator[tuple[Column, Array]]:
+    column: ValueColumn, mass: Array, scope: ExecutionScope, user: str
+) -> Iterator[tuple[ValueColumn, Array]]:
     if column.kind in (VERTEX, EDGE):
         yield column, mass
         return
@@ -85,7 +85,10 @@ def _element_columns(
     for kind in (Vertex, Edge):
         pairs = [(x, row) for row, some in enumerate(inside) for x in some if type(x) is kind]
         if pairs:
-            yield Column.of_objects([x for x, _ in pairs], scope), mass[[row for _, row in pairs]]
+            yield (
+                ValueColumn.of_objects([x for x, _ in pairs], scope),
+                mass[[row for _, row in pairs]],
+            )
 
 
 def _nested_elements(value: Any) -> Iterator[Vertex | Edge]:

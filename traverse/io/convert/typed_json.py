@@ -12,7 +12,7 @@ from uuid import UUID
 from zoneinfo import ZoneInfo
 
 from traverse._util.float_arrays import is_float_array, unpack_floats
-from traverse.datatypes.several import Several, pack_values, unpack_values
+from traverse.datatypes.multi_values import MultiValue, pack_values, unpack_values
 from traverse.errors import TraverseError
 from traverse.functions.comparing import hashable
 from traverse.functions.conversions import as_date
@@ -143,7 +143,7 @@ def encode_typed(value: Any, *, exact: bool = False) -> Any:
         return _tag("traverse:Array", [item_type, base64.b64encode(data).decode()])
     if exact and kind is list and _are_floats(value) and all(map(math.isfinite, value)):
         return value
-    if kind is Several:
+    if kind is MultiValue:
         return _tag("traverse:Several", [encode_typed(item, exact=exact) for item in value])
     if kind in (list, tuple, set, frozenset):
         items = [encode_typed(item, exact=exact) for item in value]

@@ -20,7 +20,7 @@ from traverse.datatypes.ids import canonical_id
 from traverse.datatypes.values import LARGEST_VALUE
 from traverse.errors import LoadError, TraverseError
 from traverse.io.read.float_lists import split_float_lists
-from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, is_text, rows_where
+from traverse.io.read.table import Arrow, BadRows, ColumnValues, SourceTable, is_text, rows_where
 from traverse.store import Values, encode_float_list, encode_value
 
 
@@ -36,7 +36,7 @@ class DictionaryColumn(NamedTuple):
 
 
 def dictionary_encode(
-    table: Table,
+    table: SourceTable,
     name: str,
     convert: Callable[[Any], Any] = canonical_id,
     default: str | None = None,
@@ -77,7 +77,7 @@ def dictionary_encode(
     return result
 
 
-def require_filled(table: Table, name: str, column: Arrow) -> None:
+def require_filled(table: SourceTable, name: str, column: Arrow) -> None:
     if column.null_count:
         raise BadRows(
             table,
@@ -102,7 +102,7 @@ def _encode_small_integers(column: Arrow) -> DictionaryColumn | None:
     return DictionaryColumn(np.concatenate(values), codes)
 
 
-def fill_weights(edges: Array, table: Table, name: str) -> None:
+def fill_weights(edges: Array, table: SourceTable, name: str) -> None:
     """Set the weights of edge records from a column."""
     column = table.numbers(name)
     is_float = pa.types.is_floating(column.type)

@@ -9,7 +9,7 @@ from traverse._util.plurals import count_of
 from traverse.errors import LoadError, suggest_name
 from traverse.io.options import LoadOptions
 from traverse.io.read.document import Document, ParsedElement
-from traverse.io.read.table import Table, retry_without_bad_rows, to_list
+from traverse.io.read.table import SourceTable, retry_without_bad_rows, to_list
 from traverse.io.read.typed_table import TypedTable
 
 
@@ -58,7 +58,7 @@ def _convert_key(
     rows = [row for row, each in enumerate(elements) if key in each.properties]
     (column := _ElementColumn(key, [elements[row] for row in rows], document)).options = options
 
-    def convert(table: Table) -> dict[int, object]:
+    def convert(table: SourceTable) -> dict[int, object]:
         listed = to_list(table.values(key))
         return {
             rows[at]: x

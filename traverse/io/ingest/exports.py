@@ -14,11 +14,11 @@ from traverse.io.headers import OF_KIND
 from traverse.io.ingest.tables import TableLoad
 from traverse.io.options import FOR_DELIMITED, FOR_VALUES, LoadOptions
 from traverse.io.read.column_roles import ColumnRoles, assign_roles, find_marked_column
-from traverse.io.read.table import BadRows, Table, rows_where, to_list
+from traverse.io.read.table import BadRows, SourceTable, rows_where, to_list
 from traverse.store import PropertyIndex, View, Writer
 
 
-def restore(writer: Writer, table: Table, options: LoadOptions, shown: Progress) -> None:
+def restore(writer: Writer, table: SourceTable, options: LoadOptions, shown: Progress) -> None:
     options.allow_only({*(FOR_DELIMITED - FOR_VALUES), "decimal", "encoding"}, "an export")
     kinds = table.identifiers(find_marked_column(table.names, "kind") or "").cast(pa.string())
     if len(strange := rows_where(pc.invert(pc.is_in(kinds, pa.array(KIND_NAMES))))):
@@ -45,7 +45,7 @@ def restore(writer: Writer, table: Table, options: LoadOptions, shown: Progress)
         raise LoadError(f"{table.name}: the description of this export is damaged") from None
 
 
-def _columns_of(kind: int, table: Table, roles: ColumnRoles) -> list[str]:
+def _columns_of(kind: int, table: SourceTable, roles: ColumnRoles) -> list[str]:
     """Return the columns that hold the properties of vertices, or of edges."""
     keyed = [name for name in table.names if name == roles.weight or name in roles.properties]
     apart = {name for name in keyed if table.key(name) != name and name.startswith(OF_KIND)}
@@ -54,7 +54,7 @@ def _columns_of(kind: int, table: Table, roles: ColumnRoles) -> list[str]:
     return [name for name in keyed if name not in others]
 
 
-def with_exact_weights(edges: Table, roles: ColumnRoles) -> ColumnRoles:
+def with_exact_weights(edges: SourceTable, roles: ColumnRoles) -> ColumnRoles:
     """Return the layout in which an export's edges keep the types of their weights."""
     keyed = _columns_of(EDGE, edges, roles)
     is_plain = roles.weight and _has_plain_weights(edges, roles.weight)
@@ -62,7 +62,7 @@ def with_exact_weights(edges: Table, roles: ColumnRoles) -> ColumnRoles:
     return roles._replace(weight=weight, properties=[name for name in keyed if name != weight])
 
 
-def _has_plain_weights(edges: Table, name: str) -> bool:
+def _has_plain_weights(edges: SourceTable, name: str) -> bool:
     """Others, such as text or NaN, are set as any property is."""
     column = edges.values(name)
     if edges.key(name) != WEIGHT or isinstance(column, np.ndarray):
@@ -101,7 +101,7 @@ def _are_new_presentations(view: View, owners: Array, times: Array) -> Array:
     return is_new
 
 
-def _rebuild(writer: Writer, table: Table) -> None:
+def _rebuild(writer: Writer, table: SourceTable) -> None:
     """Make the indexes and quadtrees again, and remember which edges were derived."""
     for key in table.extras.get("indexes", ()):
         if key not in writer.view().indexed_keys:

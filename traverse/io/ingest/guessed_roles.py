@@ -23,7 +23,7 @@ from traverse.io.read import id_columns
 from traverse.io.read.column_roles import ColumnRoles, assign_roles, is_edge_table, is_header
 from traverse.io.read.delimited.table import DelimitedTable
 from traverse.io.read.id_columns import kind_of_end, kind_of_id, split_words
-from traverse.io.read.table import BadRows, Table, is_text
+from traverse.io.read.table import BadRows, SourceTable, is_text
 from traverse.store import View
 
 _WEIGHT_WORDS = frozenset(
@@ -35,7 +35,9 @@ _DECLARED_LABEL = re.compile(r"""(?i::ID)\b.*\{(?:.*,)? *label *: *['"]?([^,}'"]
 """Neo4j's `:ID{label:Film}` labels every row."""
 
 
-def choose_roles(table: Table, options: LoadOptions, view: View) -> tuple[ColumnRoles, LoadOptions]:
+def choose_roles(
+    table: SourceTable, options: LoadOptions, view: View
+) -> tuple[ColumnRoles, LoadOptions]:
     """Return the roles, and the options with all that was guessed."""
     unprefixed: set[str] = set()
     if id_columns.may_guess_ids(options) and not is_header(table.names, options):
@@ -56,7 +58,7 @@ def choose_roles(table: Table, options: LoadOptions, view: View) -> tuple[Column
 
 
 def _guess_from_names(
-    table: Table, options: LoadOptions, view: View
+    table: SourceTable, options: LoadOptions, view: View
 ) -> tuple[LoadOptions, set[str]]:
     names = [name for name in table.names if not re.fullmatch(r"column 1|Unnamed: 0", name)]
     if pair := id_columns.find_usual_pair(names):
@@ -68,7 +70,7 @@ def _guess_from_names(
 
 
 def _find_ends(
-    table: Table, names: list[str], options: LoadOptions, view: View
+    table: SourceTable, names: list[str], options: LoadOptions, view: View
 ) -> tuple[str, str] | None:
     """A table of things may also have ids of other things, as a product has its category's."""
     if pair := id_columns.find_person_and_item(names):
@@ -86,7 +88,7 @@ def _find_ends(
     return (ids[0], ids[1]) if is_clear and not is_key else None
 
 
-def _updates_vertices(table: Table, ids: list[str], options: LoadOptions, view: View) -> bool:
+def _updates_vertices(table: SourceTable, ids: list[str], options: LoadOptions, view: View) -> bool:
     """A newer file may repeat an id. It holds vertices if they have its second id as a property."""
     label = options.label or find_label(view, kind_of_id(ids[0]) or "")
     return options.on_conflict != "add" and any(
@@ -95,12 +97,12 @@ def _updates_vertices(table: Table, ids: list[str], options: LoadOptions, view: 
     )
 
 
-def _is_key(table: Table, name: str) -> bool:
+def _is_key(table: SourceTable, name: str) -> bool:
     return bool(pc.count_distinct(table.identifiers(name)).as_py() == table.rows)
 
 
 def _as_vertices(
-    table: Table, names: list[str], options: LoadOptions, view: View
+    table: SourceTable, names: list[str], options: LoadOptions, view: View
 ) -> tuple[LoadOptions, set[str]]:
     if (
         not names
@@ -126,7 +128,7 @@ def _as_vertices(
 
 
 def _as_edges(
-    table: Table, ends: tuple[str, str], options: LoadOptions, view: View
+    table: SourceTable, ends: tuple[str, str], options: LoadOptions, view: View
 ) -> tuple[LoadOptions, set[str]]:
     kinds = _find_kinds(ends) or _find_stored_kinds(table, ends, options, view)
     unprefixed, labels = set[str](), []
@@ -171,7 +173,7 @@ def _find_kinds(ends: tuple[str, str]) -> list[str]:
 
 
 def _find_stored_kinds(
-    table: Table, ends: tuple[str, str], options: LoadOptions, view: View
+    table: SourceTable, ends: tuple[str, str], options: LoadOptions, view: View
 ) -> list[str]:
     """`from_stop_id` and `to_stop_id` mean the stops that the graph has with a prefix."""
     nouns = {
@@ -186,7 +188,7 @@ def _find_stored_kinds(
     return [noun, noun] if is_stored else []
 
 
-def _find_own_id(table: Table, ends: tuple[str, str], kinds: list[str]) -> str | None:
+def _find_own_id(table: SourceTable, ends: tuple[str, str], kinds: list[str]) -> str | None:
     """Return the column `trip_id` of a file `trips.txt`, whose rows may be things, not links."""
     if len(set(kinds)) < 2 or id_columns.find_person_and_item(ends):
         return None
@@ -199,7 +201,7 @@ def _find_own_id(table: Table, ends: tuple[str, str], kinds: list[str]) -> str |
 
 
 def _with_labels(
-    table: Table, ends: tuple[str, str], labels: list[str], options: LoadOptions, view: View
+    table: SourceTable, ends: tuple[str, str], labels: list[str], options: LoadOptions, view: View
 ) -> tuple[LoadOptions, set[str]]:
     """Return options that keep the kinds apart, and the ends that the graph has without prefix."""
     unprefixed: set[str] = set()
@@ -219,18 +221,18 @@ def _with_labels(
     return options, unprefixed
 
 
-def _has_label_column(table: Table) -> bool:
+def _has_label_column(table: SourceTable) -> bool:
     """In data for machine learning, a column `label` of numbers is what a model should predict."""
     names = [name for name in table.names if table.key(name).strip().lower() == "label"]
     return any(not _holds_numbers(table, name) for name in names)
 
 
-def _describe_kind(table: Table, name: str, label: str, is_plain: bool) -> str:
+def _describe_kind(table: SourceTable, name: str, label: str, is_plain: bool) -> str:
     first = next(iter(table.identifiers(name)[:1].to_pylist()), 1)
     return f"the label {label!r}" + ("" if is_plain else f", with ids such as '{label}:{first}'")
 
 
-def _find_weight(table: Table) -> str | None:
+def _find_weight(table: SourceTable) -> str | None:
     if any(table.key(name).strip().lower() == "weight" for name in table.names):
         return None
     for name in table.names:
@@ -239,7 +241,7 @@ def _find_weight(table: Table) -> str | None:
     return None
 
 
-def _holds_numbers(table: Table, name: str) -> bool:
+def _holds_numbers(table: SourceTable, name: str) -> bool:
     """A few bad cells are reported later. A column of words, such as "PG-13", is no weight."""
     kind = getattr(table.cells(name), "type", pa.string())  # objects may be anything
     if not is_text(kind):
@@ -252,7 +254,7 @@ def _holds_numbers(table: Table, name: str) -> bool:
         return isinstance(table, DelimitedTable)
 
 
-def _guess_label(table: Table, kinds: Sequence[str], weight: str | None) -> str | None:
+def _guess_label(table: SourceTable, kinds: Sequence[str], weight: str | None) -> str | None:
     """LDBC puts it into the file's name. Otherwise, a column of ratings names its edges."""
     pattern = r"_(\w+?)_".join(map(re.escape, kinds)) + "(?![a-z])"
     if kinds and (found := re.match(pattern, table.name, re.IGNORECASE)):
@@ -267,7 +269,7 @@ def _has_sides(options: LoadOptions, view: View) -> bool:
     return all(has_prefixed_ids(view, label) for label in labels)
 
 
-def _keep_sides_apart(table: Table, options: LoadOptions) -> LoadOptions:
+def _keep_sides_apart(table: SourceTable, options: LoadOptions) -> LoadOptions:
     left, right = options.source_label or "left", options.target_label or "right"
     table.load_notes.note(
         f"the file says that it is bipartite, so its sides get ids such as '{left}:1' and "
@@ -276,7 +278,7 @@ def _keep_sides_apart(table: Table, options: LoadOptions) -> LoadOptions:
     return options._replace(source_label=left, target_label=right, prefix_ids=True)
 
 
-def _with_names_for_labels(table: Table, roles: ColumnRoles, view: View) -> ColumnRoles:
+def _with_names_for_labels(table: SourceTable, roles: ColumnRoles, view: View) -> ColumnRoles:
     """In Gephi's tables, the column `Label` holds the text to show beside each vertex."""
     assert roles.label
     if parse_header(roles.label).role:
@@ -292,7 +294,7 @@ def _with_names_for_labels(table: Table, roles: ColumnRoles, view: View) -> Colu
     return roles._replace(label=None, name=roles.label if is_free else None, properties=properties)
 
 
-def _holds_names(table: Table, roles: ColumnRoles, view: View, lacks_names: bool) -> bool:
+def _holds_names(table: SourceTable, roles: ColumnRoles, view: View, lacks_names: bool) -> bool:
     assert roles.label and roles.id
     values = table.identifiers(roles.label).drop_null()
     if not (is_text(values.type) and len(values)):

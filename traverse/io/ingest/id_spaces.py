@@ -6,13 +6,13 @@ import pyarrow.compute as pc
 from traverse._util.arrays import Array, object_array
 from traverse.datatypes.elements import ABSENT, PLACEHOLDER_LABEL, VERTEX
 from traverse.datatypes.ids import LONGEST_ID, canonical_id
-from traverse.io.read.table import Table
+from traverse.io.read.table import SourceTable
 from traverse.store import View
 
 _IDS_TO_TRY, _VERTICES_TO_SEE, _LABELS_TO_TRY = 32, 4096, 50
 
 
-def find_shared_id(table: Table, source: str | None, target: str | None) -> str | None:
+def find_shared_id(table: SourceTable, source: str | None, target: str | None) -> str | None:
     """Return an id that is both a source and a target."""
     if not (source and target):
         return None
@@ -30,7 +30,7 @@ def find_label(view: View, kind: str) -> str:
     return kind if kind in known else next(same, kind)
 
 
-def has_plain_ids(view: View, table: Table, name: str, label: str, *, is_alone: bool) -> bool:
+def has_plain_ids(view: View, table: SourceTable, name: str, label: str, *, is_alone: bool) -> bool:
     """Say whether the graph holds the things of a column without a prefix.
 
     If the column's kind `is_alone` in its table, vertices that have no label yet count too.
@@ -61,7 +61,7 @@ def _sample_ids(view: View, label: str) -> list[object]:
     return list(view.ids(VERTEX, sample[is_labelled][:1]).tolist())
 
 
-def has_stored_key(view: View, table: Table, name: str, prefix: str, key: str) -> bool:
+def has_stored_key(view: View, table: SourceTable, name: str, prefix: str, key: str) -> bool:
     """Say whether a vertex with one of a column's first ids has a value for a key."""
     numbers = _find(view, _first_ids(table, name), prefix)
     return bool(len(numbers) and _read_values(view, numbers, key))
@@ -71,7 +71,7 @@ def _read_values(view: View, numbers: Array, key: str) -> list[object]:
     return list(view.values(VERTEX, key, numbers).values.tolist())
 
 
-def find_stored_prefixes(view: View, table: Table, name: str) -> list[str]:
+def find_stored_prefixes(view: View, table: SourceTable, name: str) -> list[str]:
     """Return the labels under which the graph has most ids of a column, if it lacks them plain."""
     ids = _first_ids(table, name) if view.count(VERTEX) else []
     if not ids or len(_find(view, ids, "")):
@@ -80,14 +80,14 @@ def find_stored_prefixes(view: View, table: Table, name: str) -> list[str]:
     return [label for label in labels if 2 * len(_find(view, ids, f"{label}:")) > len(ids)]
 
 
-def read_stored_values(view: View, table: Table, name: str, key: str) -> list[str]:
+def read_stored_values(view: View, table: SourceTable, name: str, key: str) -> list[str]:
     """Return the text that the vertices with a column's first ids have for a key."""
     if not len(numbers := _find(view, _first_ids(table, name), "")):
         return []
     return [each for each in _read_values(view, numbers, key) if isinstance(each, str)]
 
 
-def _first_ids(table: Table, name: str) -> list[str]:
+def _first_ids(table: SourceTable, name: str) -> list[str]:
     head = table.head(100 * _IDS_TO_TRY)
     texts = dict.fromkeys(map(str, head.identifiers(name).drop_null().to_pylist()))
     return [each for each in texts if len(each) < LONGEST_ID // 2][:_IDS_TO_TRY]

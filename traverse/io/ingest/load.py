@@ -13,9 +13,9 @@ from traverse._util.progress import Progress, progress
 from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.errors import LoadError, TraverseError
 from traverse.io.headers import KIND
+from traverse.io.ingest.ambiguities import note_ambiguities
 from traverse.io.ingest.document_values import convert_values
 from traverse.io.ingest.documents import DocumentLoad
-from traverse.io.ingest.doubts import note_doubts
 from traverse.io.ingest.exports import restore, with_exact_weights
 from traverse.io.ingest.guessed_roles import choose_roles
 from traverse.io.ingest.tables import TableLoad
@@ -24,11 +24,11 @@ from traverse.io.read.delimited.declared_types import require_declared_columns
 from traverse.io.read.document import Document
 from traverse.io.read.formats import read_file
 from traverse.io.read.objects import read_object, to_portable
-from traverse.io.read.table import Table, retry_without_bad_rows
+from traverse.io.read.table import SourceTable, retry_without_bad_rows
 from traverse.io.read.typed_table import TypedTable
 from traverse.store import Store, View
 
-_Read = Callable[[View, LoadNotes], Table | Document]
+_Read = Callable[[View, LoadNotes], SourceTable | Document]
 _TRIAL_ROWS, _MOST_TRIAL_FAULTS = 1000, 100_000
 
 
@@ -43,7 +43,7 @@ def load(store: Store, data: Any, options: LoadOptions, memory_mb: float | None)
     with unreadable_as_load_error(name):
         data = data if is_file else to_portable(data)
 
-        def read(view: View, load_notes: LoadNotes) -> Table | Document:
+        def read(view: View, load_notes: LoadNotes) -> SourceTable | Document:
             if is_file:
                 return read_file(data, options, view, load_notes, memory_mb)
             return read_object(data, options, load_notes)
@@ -92,7 +92,7 @@ def _has_good_rows(store: Store, read: _Read, options: LoadOptions) -> bool:
     rows = 0
     with suppress(_TrialEnded, TraverseError), store.transaction() as transaction:
         content = read(transaction.view(), LoadNotes(True, _MOST_TRIAL_FAULTS))
-        if isinstance(content, Table):
+        if isinstance(content, SourceTable):
             content = content.head(_TRIAL_ROWS)
         rows = _add(store, content, options._replace(skip_bad_rows=True), Progress())
         raise _TrialEnded
@@ -109,7 +109,9 @@ def unreadable_as_load_error(name: str) -> Iterator[None]:
         raise LoadError(f"cannot read {name}: {error}") from error
 
 
-def _add(store: Store, content: Table | Document, options: LoadOptions, shown: Progress) -> int:
+def _add(
+    store: Store, content: SourceTable | Document, options: LoadOptions, shown: Progress
+) -> int:
     """Return how many rows were good."""
     if isinstance(content, TypedTable) or (isinstance(content, Document) and content.has_types):
         options.require_types_for_spellings()
@@ -126,7 +128,7 @@ def _add(store: Store, content: Table | Document, options: LoadOptions, shown: P
 
 
 def _add_table(
-    store: Store, options: LoadOptions, shown: Progress, notes: dict[str, None], table: Table
+    store: Store, options: LoadOptions, shown: Progress, notes: dict[str, None], table: SourceTable
 ) -> int:
     table.load_notes.start_again(notes)  # an earlier attempt has been rolled back
     with store.writing(may_fail=options.skip_bad_rows) as writer:
@@ -134,8 +136,8 @@ def _add_table(
             restore(writer, table, options, shown)
         else:
             roles, options = choose_roles(table, options, view := writer.view())
-            note_doubts(table, roles, options, view)
-            if roles.weight and table.has_companion(roles.weight) and options.weight is None:
+            note_ambiguities(table, roles, options, view)
+            if roles.weight and table.has_exact_column(roles.weight) and options.weight is None:
                 roles = with_exact_weights(table, roles)
             TableLoad(writer, table, roles, options, shown).run()
     return table.rows

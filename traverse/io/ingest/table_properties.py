@@ -6,12 +6,12 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, distinct, slices
 from traverse._util.progress import Progress
 from traverse.datatypes.elements import ABSENT, EDGE, WEIGHT
-from traverse.datatypes.several import pack_values, unpack_values
+from traverse.datatypes.multi_values import pack_values, unpack_values
 from traverse.functions.comparing import identity
 from traverse.io.equality import is_same
 from traverse.io.ingest import columns
 from traverse.io.ingest.properties import PropertyLoad, keep_last, take_cells
-from traverse.io.read.table import BadRows, ColumnValues, Table
+from traverse.io.read.table import BadRows, ColumnValues, SourceTable
 from traverse.store import EncodedValue, Values, decode_value, encode_value
 
 
@@ -19,7 +19,12 @@ class TableProperties:
     """`numbers` has the element of each row. A row with `ABSENT` sets nothing."""
 
     def __init__(
-        self, table: Table, kind: int, numbers: Array, properties: PropertyLoad, shown: Progress
+        self,
+        table: SourceTable,
+        kind: int,
+        numbers: Array,
+        properties: PropertyLoad,
+        shown: Progress,
     ) -> None:
         self._table, self._kind, self._numbers = table, kind, numbers
         self._properties, self._shown = properties, shown

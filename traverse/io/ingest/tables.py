@@ -39,7 +39,7 @@ from traverse.io.read.missing_values import mark_missing
 from traverse.io.read.table import (
     BadRows,
     ColumnValues,
-    Table,
+    SourceTable,
     require_distinct,
     rows_where,
     to_list,
@@ -53,7 +53,7 @@ class TableLoad:
     def __init__(
         self,
         writer: Writer,
-        table: Table,
+        table: SourceTable,
         roles: ColumnRoles,
         options: LoadOptions,
         shown: Progress,

@@ -31,7 +31,7 @@ from traverse.io.read.networks.pajek import read_pajek
 from traverse.io.read.networks.text_rows import split_rows
 from traverse.io.read.nodelink import read_networkx_edges
 from traverse.io.read.parquet.table import read_parquet
-from traverse.io.read.table import Table
+from traverse.io.read.table import SourceTable
 from traverse.io.read.workbook.sheets import is_workbook, read_sheet
 from traverse.io.read.workbook.table import SheetTable, text_rows
 from traverse.store import View
@@ -44,7 +44,7 @@ _FOR_TEXT = frozenset({"encoding", "delimiter", "comment"})
 
 def read_file(
     path: Path, options: LoadOptions, view: View, found: LoadNotes, memory_mb: float | None
-) -> Table | Document:
+) -> SourceTable | Document:
     name, data = path.name, None
     require_file(path)
     named = named_format(name, options.format)
@@ -78,7 +78,7 @@ class _FileReader(NamedTuple):
     notes: LoadNotes
     limit: ExpansionLimit
 
-    def read_workbook(self, data: bytes, format: str | None) -> Table | Document:
+    def read_workbook(self, data: bytes, format: str | None) -> SourceTable | Document:
         options, notes = self.options, self.notes
         sheet = read_sheet(data, options.sheet, self.limit, notes)
         if format == "adjlist":
@@ -91,7 +91,7 @@ class _FileReader(NamedTuple):
         options.allow_only(allowed, "a workbook")
         return _with_matrix_hint(SheetTable(sheet, options, notes))
 
-    def read_text(self, raw: bytes) -> Table | Document:
+    def read_text(self, raw: bytes) -> SourceTable | Document:
         name, options, _, notes, limit = self
         try:
             data = as_utf8(raw, name, options.encoding)
@@ -132,7 +132,7 @@ class _FileReader(NamedTuple):
         is_told = options.format is not None and named_format("", options.format) != "excel"
         return not (is_told or any(described) or options.header is not None)
 
-    def _read_delimited(self, data: bytes) -> Table | Document:
+    def _read_delimited(self, data: bytes) -> SourceTable | Document:
         name, options, _, notes, _ = self
         if options.delimiter is None and has_networkx_data(data):
             options.allow_only(_FOR_DOCUMENTS, "NetworkX's edge list")
@@ -153,7 +153,7 @@ class _FileReader(NamedTuple):
             hint = "If each line is a vertex and its neighbours, pass format='adjlist'"
             raise type(error)(f"{error}. {hint}") from None
 
-    def _read_adjacency_list(self, data: bytes) -> Table | Document:
+    def _read_adjacency_list(self, data: bytes) -> SourceTable | Document:
         name, options, _, notes, _ = self
         if re.match(rb'\s*\{\s*"', data):
             values = [value for _, value in json_values(data.decode(), name, notes)]
@@ -163,7 +163,7 @@ class _FileReader(NamedTuple):
         options.allow_only(_FOR_LISTS | _FOR_TEXT, "an adjacency list")
         return adjacency_list.read_adjacency_list(data, name, options, notes)
 
-    def _read_json(self, data: bytes, format: str) -> Table | Document:
+    def _read_json(self, data: bytes, format: str) -> SourceTable | Document:
         name, options, _, notes, _ = self
         values = list(json_values(data.decode(), name, notes))
         may_guess = self._may_guess() and options.records is None and len(values) == 1
@@ -191,7 +191,7 @@ class _FileReader(NamedTuple):
             raise LoadError(f"nothing can be loaded from {self.name}: {reason}")
 
 
-def _with_matrix_hint(table: Table) -> Table:
+def _with_matrix_hint(table: SourceTable) -> SourceTable:
     if table.names[:1] == ["column 1"]:  # the corner of a matrix has no name
         table.header_hint += ". For a matrix, pass format='matrix'"
     return table

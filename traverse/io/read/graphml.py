@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from traverse.datatypes.ids import canonical_id
-from traverse.datatypes.several import pack_values, unpack_values
+from traverse.datatypes.multi_values import pack_values, unpack_values
 from traverse.errors import LoadError, TraverseError
 from traverse.io.convert.networks import LABEL_KEYS
 from traverse.io.convert.typed_json import from_json

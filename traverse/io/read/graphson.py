@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from traverse.datatypes.several import pack_values
+from traverse.datatypes.multi_values import pack_values
 from traverse.errors import LoadError
 from traverse.io.convert.typed_json import decode_typed, decoder_for
 from traverse.io.options import LoadNotes

@@ -15,7 +15,7 @@ from traverse.io.read.cell_sizes import require_storable_cell
 from traverse.io.read.document import Document
 from traverse.io.read.float_lists import join_float_lists
 from traverse.io.read.nodelink import NetworkxParts, read_networkx
-from traverse.io.read.table import ColumnValues, Table
+from traverse.io.read.table import ColumnValues, SourceTable
 from traverse.io.read.typed_table import TypedTable, memory_table
 
 
@@ -27,7 +27,7 @@ class FrameColumns(NamedTuple):
     columns: Sequence[ColumnValues]
 
 
-def read_object(given: Any, options: LoadOptions, load_notes: LoadNotes) -> Table | Document:
+def read_object(given: Any, options: LoadOptions, load_notes: LoadNotes) -> SourceTable | Document:
     match portable := to_portable(given):
         case NetworkxParts():
             options.allow_only({"weight"}, "a NetworkX graph")
@@ -117,7 +117,7 @@ def _read_series(series: Any) -> ColumnValues:
     return column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
 
 
-def _read_matrix(matrix: Any, options: LoadOptions, load_notes: LoadNotes) -> Table:
+def _read_matrix(matrix: Any, options: LoadOptions, load_notes: LoadNotes) -> SourceTable:
     """Row i and column j are the ids of an edge's ends, and the entry is its weight."""
     rows, columns = matrix.shape
     if rows != columns and not options.prefix_ids:

@@ -14,7 +14,7 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.patterns import compile_pattern
 from traverse.datatypes.elements import ABSENT, EDGE, OUT, VERTEX, WEIGHT
-from traverse.datatypes.several import Several
+from traverse.datatypes.multi_values import MultiValue
 from traverse.errors import InvalidType, InvalidValue, LoadError, requires_extra
 from traverse.io.options import LoadNotes
 from traverse.io.read.delimited.declared_types import READERS
@@ -297,9 +297,9 @@ class _StoredTriples:
         if resource in self._numbers:
             numbers = [self._numbers[resource]]
             for held in self._view.values(VERTEX, key, np.array(numbers)).values.tolist():
-                old = list(held) if isinstance(held, (list, Several)) else [held]
+                old = list(held) if isinstance(held, (list, MultiValue)) else [held]
                 known = set(map(repr, old))
                 values = old + [each for each in values if repr(each) not in known]
-                if type(held) is Several:
-                    return Several(values)
+                if type(held) is MultiValue:
+                    return MultiValue(values)
         return values

@@ -22,7 +22,7 @@ ColumnValues = Any
 class BadRows(Exception):
     """Some rows cannot be loaded. The loader stops, or tries again without them."""
 
-    def __init__(self, table: "Table", rows: Array, reason: Callable[[int], str]) -> None:
+    def __init__(self, table: "SourceTable", rows: Array, reason: Callable[[int], str]) -> None:
         self._table, self._rows, self._reason = table, rows, reason
         self.positions = table.positions(rows)
 
@@ -31,7 +31,7 @@ class BadRows(Exception):
             yield f"{self._table.place(row)}: {self._reason(row)}"
 
 
-class Table:
+class SourceTable:
     """Named columns. A table made by `only` shows some rows, and still knows where they were."""
 
     header_hint = ""
@@ -68,7 +68,7 @@ class Table:
         """Return a column as it was read, with the markers of missing values still in it."""
         raise NotImplementedError
 
-    def has_companion(self, name: str) -> bool:
+    def has_exact_column(self, name: str) -> bool:
         """Say whether `values` restores this column of an export from a second one."""
         return False
 
@@ -103,7 +103,7 @@ class Table:
         return whole if self._kept is None else whole.take(self._kept)
 
 
-def retry_without_bad_rows(table: Table, attempt: Callable[[Table], Result]) -> Result:
+def retry_without_bad_rows(table: SourceTable, attempt: Callable[[SourceTable], Result]) -> Result:
     """Try again without bad rows. Each try finds all with one sort of fault, so few are needed."""
     while True:
         try:

@@ -12,7 +12,6 @@ from traverse.io.convert.common_types import NUMBERS, nearest_float
 from traverse.io.convert.typed_json import from_json
 from traverse.io.headers import EXACT, KIND, OF_KIND, Header, unescape_name
 from traverse.io.options import LoadNotes
-from traverse.io.read.companions import join_exact
 from traverse.io.read.delimited import inference
 from traverse.io.read.delimited.declared_types import (
     as_text,
@@ -21,14 +20,22 @@ from traverse.io.read.delimited.declared_types import (
     describe_bad_cells,
     find_declared_type,
 )
+from traverse.io.read.exact_columns import join_exact
 from traverse.io.read.float_lists import split_float_lists
 from traverse.io.read.missing_values import without_missing
-from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, is_text, require_distinct
+from traverse.io.read.table import (
+    Arrow,
+    BadRows,
+    ColumnValues,
+    SourceTable,
+    is_text,
+    require_distinct,
+)
 
 _NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
 
 
-class TypedTable(Table):
+class TypedTable(SourceTable):
     """A table of typed columns, each of which is read only when it is asked for."""
 
     def __init__(
@@ -40,9 +47,11 @@ class TypedTable(Table):
         found: LoadNotes,
     ) -> None:
         require_distinct(names, name)
-        self._companions = {EXACT + each for each in names} & set(names) if KIND in names else set()
+        self._exact_columns = (
+            {EXACT + each for each in names} & set(names) if KIND in names else set()
+        )
         super().__init__(
-            name, [each for each in names if each not in self._companions], rows, found
+            name, [each for each in names if each not in self._exact_columns], rows, found
         )
         self._read = read
 
@@ -51,12 +60,12 @@ class TypedTable(Table):
             return unescape_name(name.partition(".")[2])
         return unescape_name(name) if self.extras else name
 
-    def has_companion(self, name: str) -> bool:
-        return EXACT + name in self._companions
+    def has_exact_column(self, name: str) -> bool:
+        return EXACT + name in self._exact_columns
 
     def values(self, name: str) -> ColumnValues:
         column = self._column(name)
-        if not self.has_companion(name):
+        if not self.has_exact_column(name):
             return column
         return join_exact(self, name, column, self.identifiers(EXACT + name))
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from traverse._util.arrays import slices
 from traverse.datatypes.elements import EDGE, IN, OUT, VERTEX
-from traverse.datatypes.several import unpack_values
+from traverse.datatypes.multi_values import unpack_values
 from traverse.errors import InvalidValue
 from traverse.io.convert.frames import Frame
 from traverse.io.convert.networks import LABEL_KEYS

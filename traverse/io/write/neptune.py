@@ -19,7 +19,7 @@ from traverse._util.arrays import object_array
 from traverse._util.user_warnings import warn
 from traverse.datatypes.columns import PropertyColumn
 from traverse.datatypes.elements import VERTEX
-from traverse.datatypes.several import Several
+from traverse.datatypes.multi_values import MultiValue
 from traverse.errors import InvalidValue
 from traverse.io.convert.common_types import MOMENTS, NUMBERS, TypeProfile, to_common_type
 from traverse.io.convert.frames import full_column
@@ -29,7 +29,7 @@ from traverse.io.write.contents import ExportContents
 from traverse.io.write.csv_rows import format_header, format_rows
 from traverse.io.write.tables import OWN_COLUMNS
 
-_SETS = frozenset({Several, list, tuple, set, frozenset})
+_SETS = frozenset({MultiValue, list, tuple, set, frozenset})
 _EXACT_IN_DOUBLE = 2**53
 _FORBIDDEN_IN_KEY = re.compile(r"[ ,\r\n]|\\\Z")
 
@@ -68,7 +68,7 @@ class _Column:
                 f"Neptune cannot load the key {key!r:.80}, because it has a space, a comma, a line "
                 "break or a final backslash; rename that property"
             )
-        shape = "(set)[]" if Several in self._collections else "[]" if self._collections else ""
+        shape = "(set)[]" if MultiValue in self._collections else "[]" if self._collections else ""
         return key.replace(":", r"\:") + f":{self._type}{shape}"
 
     def format(self, key: str, column: PropertyColumn) -> Any:

@@ -20,7 +20,7 @@ from traverse.io.convert.frames import full_column
 from traverse.io.convert.tables import insert_nulls
 from traverse.io.convert.typed_json import to_json
 from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, PRESENTED, VERSION, escape_name
-from traverse.io.read.companions import split_exact
+from traverse.io.read.exact_columns import split_exact
 from traverse.io.write.contents import ExportBatch, ExportContents
 from traverse.io.write.csv_rows import FORMULA_START, add_apostrophes, format_header, format_rows
 from traverse.store import QuadtreeIndex
@@ -43,7 +43,7 @@ class _ExportField(NamedTuple):
     """An Arrow type. `None` is JSON, for unlike types, or one that the format lacks."""
     key: str | None = None
     """The property that it holds."""
-    has_companion: bool = False
+    has_exact_column: bool = False
     kinds: tuple[int, ...] = (VERTEX, EDGE)
 
 
@@ -82,13 +82,13 @@ def _csv_fields(key: str, by_kind: dict[int, TypeProfile]) -> list[_ExportField]
     field = _field(key, reduce(or_, by_kind.values()))
     if field.type and pa.types.is_decimal(field.type):
         return [field._replace(type=pa.float64())]
-    is_uuid = field.type == pa.string() and field.has_companion
+    is_uuid = field.type == pa.string() and field.has_exact_column
     is_typed = field.type in _CSV_TYPES and not is_uuid
     return [field if is_typed else _ExportField(field.name, None, key)]
 
 
 def _arrays(contents: ExportContents, fields: list[_ExportField]) -> Iterator[list[Any]]:
-    """Yield an array for each field, followed by its companion if it has one."""
+    """Yield an array for each field, followed by its exact column if it has one."""
     for part in contents.parts():
         own = {OWN_COLUMNS[name]: column for name, column in part.own.items()}
         own[KIND] = full_column(object_array([KIND_NAMES[part.kind]]).repeat(len(part.data)))
@@ -107,13 +107,13 @@ def _arrays(contents: ExportContents, fields: list[_ExportField]) -> Iterator[li
 def _columns(fields: list[_ExportField]) -> Iterator[tuple[str, Any]]:
     for field in fields:
         yield field.name, field.type or pa.string()
-        if field.has_companion:
+        if field.has_exact_column:
             yield EXACT + field.name, pa.string()
 
 
 def _field_arrays(field: _ExportField, column: PropertyColumn) -> tuple[Any, ...]:
     values: Any = column.values
-    if field.has_companion:
+    if field.has_exact_column:
         return split_exact(values, field.type)
     if field.type is None:
         values = list(map(to_json, values.tolist()))
@@ -141,7 +141,7 @@ def write_parquet(contents: ExportContents, file: Any) -> None:
         if k != QuadtreeIndex.type_name or not contents.has_cells
     }
     arrays = [field.name for field in fields if field.type and pa.types.is_list(field.type)]
-    is_version_1 = not (arrays or any(x.has_companion or len(x.kinds) == 1 for x in fields))
+    is_version_1 = not (arrays or any(x.has_exact_column or len(x.kinds) == 1 for x in fields))
     extras = {
         "version": 1 if is_version_1 else VERSION,
         "json": [field.name for field in fields if field.type is None],
@@ -168,8 +168,8 @@ def write_csv(contents: ExportContents, file: Any) -> None:
     """A column with text that a spreadsheet would run has the type Text, and apostrophes."""
     fields = _fields(contents, _csv_fields)
     columns = []
-    for field in fields:  # a companion repeats the key, which old readers refuse
-        columns += [field, field._replace(type=None)] if field.has_companion else [field]
+    for field in fields:  # an exact column repeats the key, which old readers refuse
+        columns += [field, field._replace(type=None)] if field.has_exact_column else [field]
     risky, used = set(), set()
     for arrays in _arrays(contents, fields):
         for at, (field, array) in enumerate(zip(columns, arrays, strict=True)):
@@ -183,7 +183,7 @@ def write_csv(contents: ExportContents, file: Any) -> None:
                 risky.add(at)
             if array.null_count < len(array):
                 used.add(at)
-    kept = [at for at, field in enumerate(columns) if at in used or not field.has_companion]
+    kept = [at for at, field in enumerate(columns) if at in used or not field.has_exact_column]
     file.write(format_header([_csv_name(columns[at], at in risky) for at in kept]))
     for arrays in _arrays(contents, fields):
         for at in risky:

@@ -10,7 +10,7 @@ from traverse.steps.barrier.ordering import Sort, Top
 from traverse.steps.barrier.ranking import RankingStage
 from traverse.steps.branch.repeat import Repeat
 from traverse.steps.filter.dedup import Dedup, Distinct
-from traverse.steps.filter.range import Range, SkipSatisfied
+from traverse.steps.filter.range import Range, SkipFinished
 
 
 def _limit_sort(plan: Plan, step: Range, context: PlannerContext) -> Replacement:
@@ -64,7 +64,7 @@ def _limit_hops(steps: Plan, context: PlannerContext) -> Plan:
         elif not (step.rowwise or isinstance(step, (BulkBarrier, Dedup, Distinct))):
             limit = None
         elif limit and step.costly and step.rowwise and at > first:
-            plan.append(SkipSatisfied(limit))
+            plan.append(SkipFinished(limit))
     return plan[::-1]
 
 

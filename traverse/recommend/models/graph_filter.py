@@ -11,7 +11,7 @@ from traverse.datatypes.elements import IN, OUT
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
-from traverse.recommend.base import Reasons, Request, join_reasons
+from traverse.recommend.base import Reasons, ScoringInput, join_reasons
 from traverse.recommend.likes import LikesRecommender, invert_powers
 from traverse.recommend.likes_matrix import LikesMatrix, matrix_of_everyone, read_matrix
 from traverse.recommend.paths import sum_by_vertex
@@ -106,13 +106,13 @@ class GraphFilter(LikesRecommender):
             f"conjugate gradients over the likes of {who}, along {self._hop(OUT)!r}",
         ]
 
-    def _score_candidates(self, request: Request) -> ScoredVertices:
+    def _score_candidates(self, request: ScoringInput) -> ScoredVertices:
         return next(self._score_each([request]))
 
     def _is_answer(self, found: ScoredVertices) -> bool:
         return bool(found.scores.max(initial=0) > 0)
 
-    def _score_each(self, requests: Sequence[Request]) -> Iterator[ScoredVertices]:
+    def _score_each(self, requests: Sequence[ScoringInput]) -> Iterator[ScoredVertices]:
         """Solve for several requests at once if they share a matrix. That is twice as fast."""
         solver, profiles = None, list(map(self._read_profile, requests))
         at = 0
@@ -131,7 +131,7 @@ class GraphFilter(LikesRecommender):
                 yield request.drop_excluded(found)
             at = part.stop
 
-    def _split_scores(self, request: Request, items: Array, via: bool) -> Reasons:
+    def _split_scores(self, request: ScoringInput, items: Array, via: bool) -> Reasons:
         profile, scope = self._read_profile(request), request.scope
         solver = _Solver(self, self._read_matrix(profile, scope), scope)
         (scores,) = solver.score([profile])
@@ -145,7 +145,7 @@ class GraphFilter(LikesRecommender):
         shares = found.shares + abs(found.shares) * errors[owners]
         return Reasons(items[rows][owners], found.reasons, shares)
 
-    def _read_profile(self, request: Request) -> ScoredVertices:
+    def _read_profile(self, request: ScoringInput) -> ScoredVertices:
         """Return x. Someone with nothing but dislikes gives no lead, and so has no profile."""
         steps = () if request.are_items else self._liked()
         profile = sum_by_vertex(steps, request.start(), request.scope)

@@ -13,7 +13,7 @@ from traverse._util.arrays import Array
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidValue
-from traverse.recommend.base import Reasons, Recommender, Request, join_reasons
+from traverse.recommend.base import Reasons, Recommender, ScoringInput, join_reasons
 from traverse.recommend.models.spreading import as_recommender
 from traverse.recommend.settings import Setting, double
 from traverse.steps.barrier.stage import ScoredVertices, Seeds
@@ -21,7 +21,7 @@ from traverse.steps.barrier.stage import ScoredVertices, Seeds
 
 class _Part(NamedTuple):
     model: Recommender
-    request: Request
+    request: ScoringInput
     found: ScoredVertices
     factor: float
 
@@ -106,13 +106,13 @@ class Hybrid(Recommender):
             lines += [f"{share:g} of {type(model).__name__}:", *(f"  {line}" for line in inner)]
         return lines
 
-    def _run_models(self, requests: Sequence[Request]) -> Iterator[Iterator[_Part]]:
+    def _run_models(self, requests: Sequence[ScoringInput]) -> Iterator[Iterator[_Part]]:
         """For each request, yield each model's scores for each person, or for the basket."""
         members = list(map(_split_group, requests))
         flat = [own for group in members for own, _ in group]
         answers = [model._score_each(flat) for model, _ in self.shares]
 
-        def parts(group: list[tuple[Request, float]]) -> Iterator[_Part]:
+        def parts(group: list[tuple[ScoringInput, float]]) -> Iterator[_Part]:
             for own, weight in group:
                 for (model, share), found in zip(self.shares, map(next, answers), strict=True):
                     if best := np.abs(found.scores).max(initial=0):
@@ -120,17 +120,17 @@ class Hybrid(Recommender):
 
         return map(parts, members)
 
-    def _score_candidates(self, request: Request) -> ScoredVertices:
+    def _score_candidates(self, request: ScoringInput) -> ScoredVertices:
         return next(self._score_each([request]))
 
-    def _score_each(self, requests: Sequence[Request]) -> Iterator[ScoredVertices]:
+    def _score_each(self, requests: Sequence[ScoringInput]) -> Iterator[ScoredVertices]:
         for request, parts in zip(requests, self._run_models(requests), strict=True):
             sums = VertexSums(request.scope.view)
             for _, _, found, factor in parts:
                 sums.add(found.vertices, found.scores * factor)
             yield ScoredVertices(*sums.totals())
 
-    def _split_scores(self, request: Request, items: Array, via: bool) -> Reasons:
+    def _split_scores(self, request: ScoringInput, items: Array, via: bool) -> Reasons:
         parts = []
         for model, own, found, factor in next(self._run_models([request])):
             if len(scored := items[np.isin(items, found.vertices)]):
@@ -139,7 +139,7 @@ class Hybrid(Recommender):
         return join_reasons(parts)
 
 
-def _split_group(request: Request) -> list[tuple[Request, float]]:
+def _split_group(request: ScoringInput) -> list[tuple[ScoringInput, float]]:
     """Return a request for each person with their weight. A basket, or nobody, stays whole."""
     vertices, scores, _ = request.seeds
     if request.are_items or not len(vertices):

@@ -6,7 +6,7 @@ import numpy as np
 
 from traverse.datatypes.elements import IN
 from traverse.engine.context import ExecutionScope
-from traverse.recommend.base import Request
+from traverse.recommend.base import ScoringInput
 from traverse.recommend.hops import ModelHop, filter_of, find_vertices_with_edges
 from traverse.recommend.interactions import check_half_life, decay
 from traverse.recommend.likes import LikesRecommender
@@ -48,7 +48,7 @@ class Popular(LikesRecommender):
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
         return [f"every vertex, scored by its edges along {self._hop(IN)!r}"]
 
-    def _score_candidates(self, request: Request) -> ScoredVertices:
+    def _score_candidates(self, request: ScoringInput) -> ScoredVertices:
         scope = request.scope
         if filter_of(scope):
             return request.drop_excluded(self._count_likes(scope))

@@ -16,7 +16,7 @@ from traverse.datatypes.elements import BOTH, EDGE, IN, OUT, EdgeDirection
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.errors import InvalidType
-from traverse.recommend.base import Recommender, Request
+from traverse.recommend.base import Recommender, ScoringInput
 from traverse.recommend.hops import EDGE_TEST, ModelHop, find_neighbours
 from traverse.recommend.interactions import (
     InteractionRule,
@@ -120,7 +120,7 @@ class Spreading(Recommender):
         labels = tuple(self._find_likes(people, OUT, scope))
         return find_neighbours(ModelHop(OUT, labels).expander(scope), people)
 
-    def _score_candidates(self, request: Request) -> ScoredVertices:
+    def _score_candidates(self, request: ScoringInput) -> ScoredVertices:
         seeds, scope = request.seeds, request.scope
         if not len(seeds.vertices):
             return ScoredVertices(NO_ROWS, np.empty(0))
@@ -142,7 +142,7 @@ class Spreading(Recommender):
         return request.drop_excluded(ScoredVertices(reached[is_item], scores[is_item]))
 
     def _spread_from_items(
-        self, spread: Spread, likes: Mapping[str, float], request: Request
+        self, spread: Spread, likes: Mapping[str, float], request: ScoringInput
     ) -> ScoredVertices:
         half_life, scope = check_half_life(self.half_life, self.time, "Spreading"), request.scope
         own = OwnInteractions(InteractionRule(likes, weighted=True), half_life, self.time)

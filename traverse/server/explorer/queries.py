@@ -14,7 +14,7 @@ from traverse.datatypes.elements import VERTEX
 from traverse.dsl.endings import Report
 from traverse.dsl.source import TraversalSource
 from traverse.dsl.traversal import Traversal
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.limits import Budget, MeteredBlock
 from traverse.engine.step import WRITES, Batches, execute
@@ -96,6 +96,6 @@ def _stream_results(batches: Batches, scope: ExecutionScope) -> Iterator[Result]
                 yield from repeat(result, min(bulk, MAX_ROWS + 1))
 
 
-def _read_computed(values: Column, scope: ExecutionScope) -> list[Json]:
+def _read_computed(values: ValueColumn, scope: ExecutionScope) -> list[Json]:
     computed = scope.context.computed if values.kind == VERTEX else {}
     return Frame(len(values), {k: each.read(values.data) for k, each in computed.items()}).records()

@@ -7,7 +7,7 @@ from contextlib import suppress
 from aiohttp import WSMsgType
 
 from traverse.errors import AccessDenied, TraverseError
-from traverse.server.gremlin.frames import Frame, ReplyAddress, split_frame
+from traverse.server.gremlin.frames import ReplyAddress, WireMessage, split_frame
 from traverse.server.gremlin.intake import limited_intake
 from traverse.server.gremlin.request import Request, decode_frame
 from traverse.server.gremlin.status import Code, Status
@@ -21,7 +21,7 @@ MAX_HELD_REQUESTS = 1024
 _LONGEST_AUTHENTICATION = 1 << 13
 
 
-async def receive_frame(peer: Peer) -> Frame | None:
+async def receive_frame(peer: Peer) -> WireMessage | None:
     """Return the next frame, or `None` once the connection has closed."""
     message = await peer.socket.receive()
     return split_frame(message.data) if message.type in (WSMsgType.BINARY, WSMsgType.TEXT) else None
@@ -32,17 +32,17 @@ class Authentication:
 
     def __init__(self, service: Service, peer: Peer) -> None:
         self._service, self._peer = service, peer
-        self._held: list[Frame] = []
+        self._held: list[WireMessage] = []
         self._wrong_passwords = 0
 
-    async def run(self, transport: asyncio.BaseTransport | None) -> list[Frame] | None:
+    async def run(self, transport: asyncio.BaseTransport | None) -> list[WireMessage] | None:
         """Return the requests that have waited, or `None` if the connection must close."""
         if transport is None or transport.is_closing():
             return None
         with limited_intake(transport, MAX_RECEIVED_BYTES, self._peer.abort):
             return await self._wait_for_password()
 
-    async def _wait_for_password(self) -> list[Frame] | None:
+    async def _wait_for_password(self) -> list[WireMessage] | None:
         try:
             async with asyncio.timeout(SECONDS_TO_AUTHENTICATE):
                 while frame := await receive_frame(self._peer):
@@ -56,7 +56,7 @@ class Authentication:
             await self._refuse(self._held, f"no password came in {SECONDS_TO_AUTHENTICATE:g} s")
         return None
 
-    async def _hold(self, frame: Frame) -> None:
+    async def _hold(self, frame: WireMessage) -> None:
         size = sum(len(each.body) for each in (frame, *self._held))
         if size > MAX_HELD_BYTES or len(self._held) >= MAX_HELD_REQUESTS:
             await self._refuse(
@@ -69,7 +69,7 @@ class Authentication:
         if len(self._held) == 1:
             await self._answer(frame, Status(Code.AUTHENTICATE))
 
-    async def _check(self, request: Request, frame: Frame) -> bool:
+    async def _check(self, request: Request, frame: WireMessage) -> bool:
         password = b""
         with suppress(ValueError):
             sasl = request.sasl
@@ -86,15 +86,15 @@ class Authentication:
             await self._answer(frame, Status(Code.NO_CONTENT))
         return True
 
-    async def _refuse(self, frames: list[Frame], message: str) -> None:
+    async def _refuse(self, frames: list[WireMessage], message: str) -> None:
         for frame in frames:
             await self._answer(frame, Status(Code.UNAUTHORIZED, message, AccessDenied.__name__))
 
-    async def _answer(self, frame: Frame, status: Status) -> None:
+    async def _answer(self, frame: WireMessage, status: Status) -> None:
         await self._peer.send(ReplyAddress.of(frame).write(status), SECONDS_TO_AUTHENTICATE)
 
 
-def _read_authentication(frame: Frame) -> Request | None:
+def _read_authentication(frame: WireMessage) -> Request | None:
     if len(frame.body) <= _LONGEST_AUTHENTICATION:
         with suppress(TraverseError):
             if (request := decode_frame(frame)).op == "authentication":

@@ -6,7 +6,7 @@ from functools import partial
 
 from traverse.engine.limits import Budget, MeteredBlock
 from traverse.errors import LimitExceeded, ServerUnavailable
-from traverse.server.gremlin.frames import Frame, ReplyAddress
+from traverse.server.gremlin.frames import ReplyAddress, WireMessage
 from traverse.server.gremlin.request import Request, decode_frame, fit_to_driver
 from traverse.server.gremlin.responder import Responder
 from traverse.server.gremlin.session import Session
@@ -30,7 +30,7 @@ class DriverConnection:
         self._lock = threading.Lock()
         self._waiting = self._waiting_bytes = 0
 
-    async def accept(self, frame: Frame) -> None:
+    async def accept(self, frame: WireMessage) -> None:
         """Start a request, or refuse it. Nothing that a frame holds can end the connection."""
         request = None
         try:
@@ -53,7 +53,7 @@ class DriverConnection:
         for session in self._sessions.values():
             session.close()
 
-    async def _decode(self, frame: Frame) -> Request:
+    async def _decode(self, frame: WireMessage) -> Request:
         def decode() -> Request:
             with MeteredBlock(Budget(self._service.ceiling)):
                 return decode_frame(frame)

@@ -30,7 +30,7 @@ def normalize_media_type(text: str) -> str:
     return f"{name};types=false" if "types=false" in parameters else name
 
 
-class Frame(NamedTuple):
+class WireMessage(NamedTuple):
     body: bytes
     serializer: Serializer
     is_text: bool = False
@@ -38,17 +38,17 @@ class Frame(NamedTuple):
     """The media type that the frame names, if it is none of `SERIALIZERS`."""
 
 
-def split_frame(data: bytes | str) -> Frame:
+def split_frame(data: bytes | str) -> WireMessage:
     """A binary frame starts with its media type, after a byte for the length. Text is JSON."""
     if isinstance(data, str):
-        return Frame(data.encode(), SERIALIZERS[JSON], is_text=True)
+        return WireMessage(data.encode(), SERIALIZERS[JSON], is_text=True)
     end = 1 + data[0] if data else 0
     name = normalize_media_type(data[1:end].decode("latin-1"))
     if name in SERIALIZERS:
-        return Frame(data[end:], SERIALIZERS[name])
+        return WireMessage(data[end:], SERIALIZERS[name])
     if data.startswith(b"{"):
-        return Frame(data, SERIALIZERS[JSON])
-    return Frame(data, SERIALIZERS[JSON], unknown_type=name)
+        return WireMessage(data, SERIALIZERS[JSON])
+    return WireMessage(data, SERIALIZERS[JSON], unknown_type=name)
 
 
 class ReplyAddress(NamedTuple):
@@ -59,7 +59,7 @@ class ReplyAddress(NamedTuple):
     is_text: bool
 
     @classmethod
-    def of(cls, frame: Frame) -> "ReplyAddress":
+    def of(cls, frame: WireMessage) -> "ReplyAddress":
         return cls(frame.serializer.find_request_id(frame.body), frame.serializer, frame.is_text)
 
     def write(self, status: Status, results: Sequence[bytes] = ()) -> bytes | str:

@@ -15,7 +15,13 @@ from gremlin_python.structure.io.graphbinaryV1 import DataType, OffsetDateTimeIO
 from traverse.functions.conversions import as_string
 from traverse.functions.metering import iterate_with_checks
 from traverse.server.gremlin.graphbinary_reader import Reader
-from traverse.server.gremlin.results import LONGS, Metrics, NoConverter, milliseconds_of, token_name
+from traverse.server.gremlin.results import (
+    LONGS,
+    NoConverter,
+    WireProfile,
+    milliseconds_of,
+    token_name,
+)
 from traverse.server.gremlin.serializer import Serializer
 from traverse.server.gremlin.status import Status
 
@@ -107,7 +113,7 @@ def _split(value: Any) -> tuple[str, bytes]:
             return "list", _list(value)
         case set() | frozenset():
             return "set", _list(value)
-        case Metrics():
+        case WireProfile():
             steps = b"".join(map(_step_metrics, value["metrics"]))
             return "traversalmetrics", _long(value["dur"]) + _int(len(value["metrics"])) + steps
         case dict():

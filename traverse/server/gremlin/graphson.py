@@ -16,7 +16,7 @@ from gremlin_python.structure.io.graphsonV3d0 import DurationIO
 
 from traverse.functions.metering import iterate_with_checks
 from traverse.server.gremlin.graphson_reader import read_graphson
-from traverse.server.gremlin.results import LONGS, Metrics, milliseconds_of, token_name
+from traverse.server.gremlin.results import LONGS, WireProfile, milliseconds_of, token_name
 from traverse.server.gremlin.serializer import Serializer
 from traverse.server.gremlin.status import Status
 
@@ -81,7 +81,7 @@ class GraphSON(Serializer):
                 items = list(map(self._write, iterate_with_checks(value)))
                 name = "g:List" if isinstance(value, (list, tuple)) else "g:Set"
                 return self._typed(name, items) if self._types_collections else items
-            case Metrics():
+            case WireProfile():
                 return self._write_metrics("g:TraversalMetrics", value)
             case dict():
                 return self._write_map(value)

@@ -76,8 +76,8 @@ def _build_bytes(text: str) -> bytes:
 
 def _build_predicate(fields: dict[str, Any]) -> Any:
     name, value = fields["predicate"], fields.get("value")
-    has_several = name in ("and", "or", "within", "without", *RANGE_PREDICATES)
-    is_listed = has_several and isinstance(value, (list, set))
+    has_multi_values = name in ("and", "or", "within", "without", *RANGE_PREDICATES)
+    is_listed = has_multi_values and isinstance(value, (list, set))
     return arguments.build_predicate(name, list(value or ()) if is_listed else [value])
 
 

@@ -10,7 +10,7 @@ from uuid import UUID
 from gremlin_python.process.traversal import Bytecode
 
 from traverse.errors import InvalidValue, LimitExceeded, ServerUnavailable
-from traverse.server.gremlin.frames import SERIALIZERS, Frame
+from traverse.server.gremlin.frames import SERIALIZERS, WireMessage
 from traverse.server.gremlin.graphbinary import GraphBinary
 from traverse.server.gremlin.serializer import Serializer
 from traverse.server.gremlin.status import Code, ProtocolError
@@ -60,7 +60,7 @@ def decoding() -> Iterator[None]:
         raise ProtocolError(Code.MALFORMED_REQUEST, message) from None
 
 
-def decode_frame(frame: Frame) -> Request:
+def decode_frame(frame: WireMessage) -> Request:
     with decoding():
         if frame.unknown_type is not None:
             raise ValueError(f"a frame starts with one of {', '.join([*SERIALIZERS][:4])}")

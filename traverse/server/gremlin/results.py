@@ -20,7 +20,7 @@ from traverse.server.gremlin.arguments import EPOCH
 LONGS = range(-(2**63), 2**63)
 
 
-class Metrics(dict[str, Any]):
+class WireProfile(dict[str, Any]):
     """A profile, which both formats have a type for."""
 
 
@@ -35,7 +35,7 @@ class WireConverter(ResultConverter):
         converted = super().convert(value)
         if not self.with_properties and isinstance(converted, Element):
             converted.properties = None  # which is not the same as having none
-        return Metrics(converted) if isinstance(value, Profile) else converted
+        return WireProfile(converted) if isinstance(value, Profile) else converted
 
     def convert_other(self, value: Any) -> Any:
         if isinstance(value, NUMPY_TIMES):

@@ -7,7 +7,7 @@ import numpy as np
 
 from traverse._util.arrays import combined_key, count_by_group, group
 from traverse.engine.batch import Batch
-from traverse.engine.column import FLOAT, Column
+from traverse.engine.column import FLOAT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.step import Batches, Step
@@ -47,7 +47,7 @@ def _merge(batch: Batch, scope: ExecutionScope) -> Batch:
         if label != SACK or not settings.sack_merge
     ]
     apart += [PathMap().apply(batch, scope).value] if batch.path else []
-    apart += [] if batch.score is None else [Column(FLOAT, batch.score)]
+    apart += [] if batch.score is None else [ValueColumn(FLOAT, batch.score)]
     codes = [duplicate_codes(column, scope) for column in (batch.value, *apart)]
     first, groups = group(combined_key([batch.parent_rows(), *codes]))
     bulk = count_by_group(groups, batch.bulk, len(first)) if settings.keeps_bulk else None
@@ -60,7 +60,7 @@ def _merge(batch: Batch, scope: ExecutionScope) -> Batch:
             reduce(partial(operate, settings.sack_merge), iterate_with_checks(each))
             for each in sacks
         ]
-        result = with_sacks(result, Column.of_objects(joined, scope))
+        result = with_sacks(result, ValueColumn.of_objects(joined, scope))
     return result.take(first.argsort())
 
 
@@ -71,4 +71,4 @@ def _normalise_sacks(batch: Batch, scope: ExecutionScope) -> Batch:
     )
     with np.errstate(all="ignore"):
         shares /= np.bincount(batch.parent_rows(), shares)[batch.parent_rows()]
-    return with_sacks(batch, Column(FLOAT, shares))
+    return with_sacks(batch, ValueColumn(FLOAT, shares))

@@ -5,7 +5,7 @@ import numpy as np
 from traverse._util.arrays import NO_ROWS, Array, distinct, runs
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.step import READS_ORDER, READS_SCORE, Batches, Step
@@ -49,7 +49,7 @@ class Diversify(Step):
         """Return each distinct pair of a row and a feature's number, in order of row."""
         if not len(batch) or not (found := list(self.features.results(batch, scope))):
             return NO_ROWS, NO_ROWS
-        codes = duplicate_codes(Column.concat([each.value for each in found], scope), scope)
+        codes = duplicate_codes(ValueColumn.concat([each.value for each in found], scope), scope)
         features = np.unique(codes, return_inverse=True)[1]
         rows = np.concatenate([each.parent_rows() for each in found])
         return np.divmod(distinct(rows * len(features) + features), len(features))

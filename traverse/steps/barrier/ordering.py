@@ -28,7 +28,7 @@ from traverse.engine.child import (
     one_per_row,
     sort_by_parent_row,
 )
-from traverse.engine.column import FLOAT, INT, TEXT, Column
+from traverse.engine.column import FLOAT, INT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoded import leading_text_rows
 from traverse.engine.kernels.encoding import is_slow_text, ranks
@@ -74,7 +74,7 @@ class Sort(Step):
             return batch
         descending = [order is Order.desc for order in orders]
         for at in (at for at, order in enumerate(orders) if order is Order.shuffle):
-            keys[at] = Column(INT, scope.context.random().permutation(len(batch)))
+            keys[at] = ValueColumn(INT, scope.context.random().permutation(len(batch)))
         first = self.first if batch.parent_row is None else None
         if (
             first
@@ -91,12 +91,12 @@ class Sort(Step):
         return first_rows_in_order(batch, stable_order(combined_key(ranked)), self.first)
 
 
-def _leading_rows(key: Column, count: int, descending: bool) -> Array:
+def _leading_rows(key: ValueColumn, count: int, descending: bool) -> Array:
     """Return rows that include the first `count` in the order of `key`, without sorting."""
     if isinstance(key.encoded, TextArray):
         return leading_text_rows(key.encoded, count, descending)
     if isinstance(key.encoded, ScalarArray):
-        key = Column(INT, key.encoded.raw)
+        key = ValueColumn(INT, key.encoded.raw)
     if key.kind == INT:
         return largest_with_ties(key.data if descending else ~key.data, count)
     if key.kind == FLOAT:
@@ -175,7 +175,9 @@ class SortLocal(Sort):
             unfolded = Unfold().apply(one_per_row(batch), inner)
             lists = Fold().reduce(super().run(unfolded.split(), inner), inner)[0]
             pairs = zip(batch.value.items(scope), lists.data.tolist(), strict=True)
-            yield batch.move_to(Column.of_objects([_sort_like(*pair) for pair in pairs], scope))
+            yield batch.move_to(
+                ValueColumn.of_objects([_sort_like(*pair) for pair in pairs], scope)
+            )
 
 
 def _sort_like(original: Any, items: list[Any]) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from traverse._util.arrays import NO_ROWS, largest_with_ties
 from traverse.datatypes.elements import VERTEX
-from traverse.engine.column import OBJECT, PLACEHOLDER, Column
+from traverse.engine.column import OBJECT, PLACEHOLDER, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches
 from traverse.steps.barrier.stage import ScoredVertices, Seeds, Stage, StageResult
@@ -34,7 +34,7 @@ class RankingStage(Stage):
             rows = largest_with_ties(scores, self.count)
             vertices, scores = vertices.take(rows), scores.take(rows)
         order = np.lexsort((vertices, -scores))[: self.count]
-        return Column(VERTEX, vertices.take(order)), scores.take(order), None
+        return ValueColumn(VERTEX, vertices.take(order)), scores.take(order), None
 
     def _seeds(self, batches: Batches, scope: ExecutionScope) -> Iterator[tuple[int | None, Seeds]]:
         if (first := next(batches, None)) is None:

@@ -20,7 +20,7 @@ from traverse._util.arrays import (
 )
 from traverse.engine.batch import Batch
 from traverse.engine.child import MaskedColumn, sort_by_parent_row
-from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, Column
+from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import is_slow_text
 from traverse.engine.merging import Granularity, collect
@@ -47,7 +47,7 @@ class Reducer(Step):
 
 
 def one_for_each_parent_row(
-    values: Column, present: Array | None, scope: ExecutionScope
+    values: ValueColumn, present: Array | None, scope: ExecutionScope
 ) -> Batches:
     if scope.parent_count is None:
         return Batch.start(values, scope).split()
@@ -68,13 +68,15 @@ class Count(Reducer):
             total = sum(
                 len(each) if each.bulk is None else exact_sum(each.bulk) for each in batches
             )
-            return Column.of_array(np.array([total], np.int64 if total < 2**63 else object)), None
+            return ValueColumn.of_array(
+                np.array([total], np.int64 if total < 2**63 else object)
+            ), None
         totals = np.zeros(scope.parent_count, np.int64)
         for batch in batches:
             totals = exact_add(
                 totals, count_by_group(batch.parent_rows(), batch.bulk, scope.parent_count)
             )
-        return Column.of_array(totals), None
+        return ValueColumn.of_array(totals), None
 
 
 class Fold(Reducer):
@@ -103,12 +105,12 @@ class Fold(Reducer):
             with prefix_errors("fold()"):
                 join = partial(operate, self.operator)
                 lists = [reduce(join, iterate_with_checks(each), self.seed) for each in lists]
-            return Column.of_objects(lists, scope), None
+            return ValueColumn.of_objects(lists, scope), None
         fit = largest_item * max(map(len, lists)) <= scope.context.budget.most_bytes
-        return Column.of_objects(lists, scope, fit=fit), None
+        return ValueColumn.of_objects(lists, scope, fit=fit), None
 
 
-def _most_bytes(column: Column) -> float:
+def _most_bytes(column: ValueColumn) -> float:
     """Return a quick bound on what one value takes in a list. It saves measuring most lists."""
     if column.kind == TEXT:
         return POINTER_BYTES + max(map(len, column.data.tolist()), default=0)
@@ -139,14 +141,16 @@ class Statistic(Reducer):
         present |= np.asarray(counts > 0, bool)
         whole = collect(partial_results, lambda batch: self._by_parent_row(batch, scope), scope)
         if whole is None:
-            return Column.constant(None, int(present.sum()), scope), present
+            return ValueColumn.constant(None, int(present.sum()), scope), present
         values, parent_rows = whole.value, whole.parent_rows()
         if self.of == "mean":
-            values = Column.of_array(values.data / counts[parent_rows].astype(values.data.dtype))
+            values = ValueColumn.of_array(
+                values.data / counts[parent_rows].astype(values.data.dtype)
+            )
         if len(values) < present.sum():  # the others had only nulls
             padded = np.full(len(present), None)
             padded[parent_rows] = object_array(values.items(scope))
-            values = Column(OBJECT, padded[present])
+            values = ValueColumn(OBJECT, padded[present])
         return values.narrow(scope), present
 
     def _by_parent_row(self, batch: Batch, scope: ExecutionScope) -> Batch:
@@ -165,7 +169,7 @@ class Statistic(Reducer):
                     (np.fmin, np.fmax) if column.kind == FLOAT else (np.minimum, np.maximum)
                 )
                 pick = lowest if self.of == "min" else highest
-                values = Column(column.kind, pick.reduceat(column.data, starts))
+                values = ValueColumn(column.kind, pick.reduceat(column.data, starts))
             else:
                 values = _reduce_values(Operator[self.of], column.items(scope), starts)
         return Batch(values, parent_row=batch.parent_rows()[starts])
@@ -181,16 +185,16 @@ def _sum_integers(batch: Batch, scope: ExecutionScope) -> Batch | None:
     totals, has_one = np.zeros(size, np.int64), np.zeros(size, bool)
     np.add.at(totals, batch.parent_row, numbers)
     has_one[batch.parent_row] = True
-    return Batch(Column(INT, totals[has_one]), parent_row=has_one.nonzero()[0])
+    return Batch(ValueColumn(INT, totals[has_one]), parent_row=has_one.nonzero()[0])
 
 
-def _totals(column: Column, bulks: Array, starts: Array, scope: ExecutionScope) -> Column:
+def _totals(column: ValueColumn, bulks: Array, starts: Array, scope: ExecutionScope) -> ValueColumn:
     if column.kind == FLOAT:
-        return Column(FLOAT, np.add.reduceat(column.data * bulks.astype(np.float64), starts))
+        return ValueColumn(FLOAT, np.add.reduceat(column.data * bulks.astype(np.float64), starts))
     if column.kind == INT:
         most = max(largest(column.data), -smallest(column.data), 1)
         products = widen(bulks, most * len(bulks)) * column.data
-        return Column.of_array(np.add.reduceat(products, starts))
+        return ValueColumn.of_array(np.add.reduceat(products, starts))
     items = column.items(scope)
     for item in iterate_with_checks(items):
         if not is_number(item):
@@ -199,6 +203,6 @@ def _totals(column: Column, bulks: Array, starts: Array, scope: ExecutionScope) 
     return _reduce_values(Operator.sum_, products.tolist(), starts)
 
 
-def _reduce_values(operator: Operator, items: list[Any], starts: Array) -> Column:
+def _reduce_values(operator: Operator, items: list[Any], starts: Array) -> ValueColumn:
     join = np.frompyfunc(partial(operate, operator), 2, 1)
-    return Column(OBJECT, join.reduceat(object_array(items), starts))
+    return ValueColumn(OBJECT, join.reduceat(object_array(items), starts))

@@ -10,7 +10,7 @@ from traverse._util.arrays import NO_ROWS, Array, group, runs, slices
 from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import sort_by_parent_row
-from traverse.engine.column import INT, Column
+from traverse.engine.column import INT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import all_finite
 from traverse.engine.merging import Granularity, collect, merge_traversers
@@ -40,7 +40,7 @@ class Seeds(NamedTuple):
     were_scored: bool = True
 
 
-StageResult = tuple[Column, Array | None, Any]
+StageResult = tuple[ValueColumn, Array | None, Any]
 """Values, their scores, and what later steps may ask about."""
 _NO_SEEDS = Seeds(NO_ROWS, np.empty(0))
 _INPUTS_AT_ONCE = 64
@@ -98,7 +98,7 @@ class Stage(Step):
             batch.score = scores
             if self.is_read_later:
                 batch.step_labels = {
-                    STAGE: Column(INT, np.full(len(values), len(scope.context.stages)))
+                    STAGE: ValueColumn(INT, np.full(len(values), len(scope.context.stages)))
                 }
                 scope.context.stages.append(known)
             yield from batch.split()
@@ -106,7 +106,7 @@ class Stage(Step):
     def _seeds(self, batches: Batches, scope: ExecutionScope) -> Iterator[tuple[int | None, Seeds]]:
         bare = (
             Batch(
-                Column(VERTEX, b.value.require_kind(VERTEX, self.name, scope)),
+                ValueColumn(VERTEX, b.value.require_kind(VERTEX, self.name, scope)),
                 b.bulk,
                 b.score,
                 b.parent_row,
@@ -131,7 +131,7 @@ def _in_order_of_arrival(batch: Batch, scope: ExecutionScope) -> Batch:
     if len(batch) == 1:
         return batch
     if len(group(batch.value.data)[0]) < len(batch):
-        arrival = {STAGE: Column(INT, np.arange(len(batch)))}
+        arrival = {STAGE: ValueColumn(INT, np.arange(len(batch)))}
         batch = merge_traversers(batch.replace(step_labels=arrival), Granularity.MASS, scope)
         batch = batch.take(batch.step_labels[STAGE].data.argsort()).replace(step_labels={})
     return batch if batch.parent_row is None else sort_by_parent_row(batch)

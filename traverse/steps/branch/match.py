@@ -6,7 +6,7 @@ from typing import NamedTuple
 from traverse._util.arrays import object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import OBJECT, UNSET, Column
+from traverse.engine.column import OBJECT, UNSET, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.predicates import compare_rowwise
 from traverse.engine.step import Batches, BatchStep, Step, execute
@@ -81,7 +81,7 @@ class Match(Step):
             ):
                 yield result.move_to(self._bindings(result, scope)) if self.start else result
 
-    def _bindings(self, batch: Batch, scope: ExecutionScope) -> Column:
+    def _bindings(self, batch: Batch, scope: ExecutionScope) -> ValueColumn:
         rows = zip(*(batch.step_label(label).items(scope) for label in self.labels), strict=True)
         maps = [
             {label: item for label, item in zip(self.labels, row, strict=True) if item is not UNSET}
@@ -91,7 +91,7 @@ class Match(Step):
             batch.step_label(x).kind == OBJECT for x in self.labels
         ):
             require_writable(maps)
-        return Column(OBJECT, object_array(maps))
+        return ValueColumn(OBJECT, object_array(maps))
 
 
 def solving_order(shapes: Sequence[PatternLabels], bound: frozenset[str]) -> list[int]:

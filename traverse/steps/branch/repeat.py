@@ -5,8 +5,8 @@ from dataclasses import field
 
 from traverse._util.arrays import Array
 from traverse.engine.batch import Batch
-from traverse.engine.child import SATISFIED, ChildTraversal, restrict_scope
-from traverse.engine.column import Column
+from traverse.engine.child import FINISHED_PARENTS, ChildTraversal, restrict_scope
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.limits import limit_error
 from traverse.engine.step import (
@@ -21,7 +21,7 @@ from traverse.engine.step import (
 )
 from traverse.errors import InvalidValue
 from traverse.steps.barrier.bulking import BulkBarrier, OneAtATime
-from traverse.steps.filter.range import Range, skip_satisfied
+from traverse.steps.filter.range import Range, skip_finished
 
 
 class Loops(BatchStep):
@@ -35,7 +35,7 @@ class Loops(BatchStep):
         counts = [turns for name, turns in scope.loops if self.name in (None, name)]
         if self.name is not None and not counts:
             raise InvalidValue(f"loops({self.name!r}) is not inside a repeat() of that name")
-        return batch.move_to(Column.constant(counts[-1] if counts else 0, len(batch), scope))
+        return batch.move_to(ValueColumn.constant(counts[-1] if counts else 0, len(batch), scope))
 
 
 class Repeat(Step):
@@ -86,21 +86,23 @@ class Repeat(Step):
 
     def _still_wanted(self, frontier: list[Batch], scope: ExecutionScope) -> list[Batch]:
         """In a child, drop the traversers of parent rows that need no more results."""
-        if (is_satisfied := self._satisfied(scope)) is not None and not self.traits & IMPURE:
-            frontier = [batch.keep(~is_satisfied[batch.parent_rows()]) for batch in frontier]
+        if (is_finished := self._finished_parents(scope)) is not None and not self.traits & IMPURE:
+            frontier = [batch.keep(~is_finished[batch.parent_rows()]) for batch in frontier]
         return [batch for batch in frontier if len(batch)]
 
     def _feed(self, frontier: list[Batch], scope: ExecutionScope) -> Iterable[Batch]:
-        """Return the input of a turn. A parent row can become satisfied in the middle of it."""
-        can_end_early = self.cut_by or scope.memory.get(SATISFIED) is not None
+        """Return the input of a turn. A parent row can become finished in the middle of it."""
+        can_end_early = self.cut_by or scope.memory.get(FINISHED_PARENTS) is not None
         if scope.parent_count is None or not can_end_early or self.traits & IMPURE:
             return frontier
-        return skip_satisfied(frontier, lambda: self._satisfied(scope))
+        return skip_finished(frontier, lambda: self._finished_parents(scope))
 
-    def _satisfied(self, scope: ExecutionScope) -> Array | None:
+    def _finished_parents(self, scope: ExecutionScope) -> Array | None:
         """Return a mask of the parent rows that need no more results, if any step keeps one."""
-        served, cut = scope.memory.get(SATISFIED), scope.memory.get(self.cut_by)
-        mask: Array | None = cut if served is None else served if cut is None else served | cut
+        finished, cut = scope.memory.get(FINISHED_PARENTS), scope.memory.get(self.cut_by)
+        mask: Array | None = (
+            cut if finished is None else finished if cut is None else finished | cut
+        )
         return mask
 
     def _apply_tests(

@@ -11,7 +11,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import (
     ChildTraversal,
 )
-from traverse.engine.column import OBJECT, PLACEHOLDER, Column
+from traverse.engine.column import OBJECT, PLACEHOLDER, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.predicates import matches
 from traverse.engine.step import IS_INFIX, BatchStep, FilterStep, Step
@@ -98,7 +98,7 @@ class QuantifierFilter(FilterStep):
             for value, fits in zip(values, is_list, strict=True)
         ]
         reserve(4 * POINTER_BYTES * sum(map(len, lists)))
-        items = Column(OBJECT, object_array([item for each in lists for item in each]))
+        items = ValueColumn(OBJECT, object_array([item for each in lists for item in each]))
         owners = np.arange(len(lists)).repeat([len(each) for each in lists])
         deciding = matches(self.predicate, items, scope) != (self.quantity == "all")
         is_decided = np.bincount(owners[deciding], minlength=len(lists)) > 0

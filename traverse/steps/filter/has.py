@@ -6,7 +6,7 @@ import numpy as np
 
 from traverse._util.arrays import Array, object_array
 from traverse.engine.batch import Batch
-from traverse.engine.column import OBJECT, TEXT, Column
+from traverse.engine.column import OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.predicates import compare_to_constants, evaluate, has_ids, matches
 from traverse.engine.step import BatchStep, FilterStep
@@ -14,7 +14,7 @@ from traverse.predicates import P
 from traverse.steps.map.values import (
     ElementIds,
     each_value,
-    holds_several,
+    holds_multi_valued,
     label_names,
     read_elements,
     stored_values,
@@ -27,12 +27,12 @@ class HasLabel(FilterStep):
     predicate: P
 
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
-        def check(elements: Column) -> Array:
+        def check(elements: ValueColumn) -> Array:
             if (known := scope.view.known_labels(elements.kind)) is None:
                 own = scope.view.label_names(elements.kind, elements.label_codes(scope))
-                return matches(self.predicate, Column(TEXT, own), scope)
+                return matches(self.predicate, ValueColumn(TEXT, own), scope)
             names = object_array(known)
-            allowed = matches(self.predicate, Column(TEXT, names), scope)
+            allowed = matches(self.predicate, ValueColumn(TEXT, names), scope)
             if allowed.all() or not allowed.any():
                 return np.full(len(elements), allowed[0])
             return allowed.take(elements.label_codes(scope))
@@ -48,11 +48,11 @@ class HasId(FilterStep):
     predicate: P
 
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
-        def check(elements: Column) -> Array:
+        def check(elements: ValueColumn) -> Array:
             def compare(name: str, operands: tuple[Any, ...]) -> Array:
                 if name in ("eq", "within"):
                     return has_ids(elements, operands, scope)
-                ids = Column.of_array(scope.view.ids(elements.kind, elements.numbers))
+                ids = ValueColumn.of_array(scope.view.ids(elements.kind, elements.numbers))
                 return compare_to_constants(ids, name, operands, scope)
 
             return evaluate(self.predicate, compare)
@@ -75,7 +75,7 @@ class Has(FilterStep):
         values, present = stored_values(batch.value, self.key, "has()", scope)
         if self.predicate is None or not len(values):
             passing = np.ones(len(batch), bool) if present is None else present
-        elif holds_several(values, self.key, scope):
+        elif holds_multi_valued(values, self.key, scope):
             rows, values = each_value(values, present, scope)
             passing = np.zeros(len(batch), bool)
             passing[rows[matches(self.predicate, values, scope)]] = True

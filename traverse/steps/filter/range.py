@@ -54,8 +54,8 @@ class Range(Step):
                 yield kept
             passed = exact_add(passed, count_by_group(parent_rows, batch.bulk, len(passed)))
             if self.stop is not None:
-                is_satisfied = scope.memory[self] = np.asarray(passed >= self.stop, bool)
-                if is_satisfied[live].all():
+                is_finished = scope.memory[self] = np.asarray(passed >= self.stop, bool)
+                if is_finished[live].all():
                     return
 
     def _clip(self, positions: Array) -> Array:
@@ -64,7 +64,7 @@ class Range(Step):
         return positions.clip(self.start, self.stop)
 
 
-class SkipSatisfied(Step):
+class SkipFinished(Step):
     """Drop the traversers whose parent row has filled a later `limit`. The planner adds this."""
 
     cut_by: Range = field(repr=False)
@@ -74,13 +74,13 @@ class SkipSatisfied(Step):
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if scope.parent_count is None:
             return batches
-        return skip_satisfied(batches, lambda: scope.memory.get(self.cut_by))
+        return skip_finished(batches, lambda: scope.memory.get(self.cut_by))
 
 
-def skip_satisfied(batches: Iterable[Batch], satisfied: Callable[[], Array | None]) -> Batches:
+def skip_finished(batches: Iterable[Batch], finished: Callable[[], Array | None]) -> Batches:
     """Pass on a few rows of each parent row, and then ever more of those that still need results.
 
-    `satisfied` gives the mask of the parent rows that do not, which changes as later steps take
+    `finished` gives the mask of the parent rows that do not, which changes as later steps take
     each piece. The rows of one parent row stay in order.
     """
     for batch in batches:
@@ -88,7 +88,7 @@ def skip_satisfied(batches: Iterable[Batch], satisfied: Callable[[], Array | Non
         is_small = len(batch) <= sizes.FIRST_BATCH_ROWS
         ranks, quota = np.zeros_like(rows) if is_small else count_before(parent_rows, None), 1
         while len(rows):
-            if (mask := satisfied()) is not None:
+            if (mask := finished()) is not None:
                 rows = rows[~mask.take(parent_rows.take(rows))]
             is_due = ranks.take(rows) < quota
             due, rows, quota = rows[is_due], rows[~is_due], quota * _QUOTA_GROWTH

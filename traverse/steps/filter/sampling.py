@@ -8,7 +8,7 @@ import numpy as np
 from traverse._util.arrays import INT64_MAX, Array, count_before, ragged_ranges
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import FLOAT, Column
+from traverse.engine.column import FLOAT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import collect
 from traverse.engine.step import IS_RANDOM, Batches, BatchStep, Step
@@ -74,7 +74,7 @@ class Sample(Step):
         gaps = scope.context.random().exponential(size=len(rows)) / waiting
         times = gaps if batch.bulk is None else _running_totals(gaps, rows, copies)
         with np.errstate(divide="ignore"):
-            arrivals = Column(FLOAT, times / rates[rows])
+            arrivals = ValueColumn(FLOAT, times / rates[rows])
         drawn = batch.replace(bulk=None).take(rows)
         return drawn.replace(step_labels={**drawn.step_labels, _ARRIVAL: arrivals})
 
@@ -88,7 +88,7 @@ def _running_totals(gaps: Array, rows: Array, copies: Array) -> Array:
     return totals
 
 
-def _rates(weights: Column, scope: ExecutionScope) -> Array:
+def _rates(weights: ValueColumn, scope: ExecutionScope) -> Array:
     if not ((rates := weights.floats("sample().by()", scope)) >= 0).all():
         raise InvalidValue("sample().by() must give numbers that are 0 or more")
     return rates

@@ -14,7 +14,7 @@ from traverse._util.arrays import Array, growing_slices, object_array
 from traverse.elements import Edge, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal, argument_values, complete_rows
-from traverse.engine.column import FLOAT, OBJECT, TEXT, Column, ListPrefixColumn
+from traverse.engine.column import FLOAT, OBJECT, TEXT, ListPrefixColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.map_column import MapColumn
 from traverse.engine.step import READS_PATH, Batches, BatchStep
@@ -45,7 +45,7 @@ class Constant(BatchStep):
     value: Any
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
-        return batch.move_to(Column.constant(self.value, len(batch), scope))
+        return batch.move_to(ValueColumn.constant(self.value, len(batch), scope))
 
 
 class FunctionMap(BatchStep):
@@ -59,14 +59,14 @@ class FunctionMap(BatchStep):
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if self.function is count_members and isinstance(batch.value, ListPrefixColumn):
-            return batch.move_to(Column.constant(batch.value.size, len(batch), scope))
+            return batch.move_to(ValueColumn.constant(batch.value.size, len(batch), scope))
         step = f"{self.name}()"
         reserve(POINTER_BYTES * len(batch) * len(self.arguments))
         arguments = [argument_values(each, batch, step, scope) for each in self.arguments]
         with prefix_errors(step):
             items = iterate_texts_with_checks(batch.value.items(scope))
             results = call_for_each(self.function, items, *arguments)
-        return batch.move_to(Column.of_objects(results, scope))
+        return batch.move_to(ValueColumn.of_objects(results, scope))
 
 
 class Unfold(BatchStep):
@@ -81,7 +81,7 @@ class Unfold(BatchStep):
             # Each traverser may read a growing aggregate, and most want only its first items.
             for part in growing_slices(column.size, 8, sizes.BATCH_ROWS):
                 scope.check_limits(self)
-                items = Column.of_objects(column.part(part), scope, fit=True)
+                items = ValueColumn.of_objects(column.part(part), scope, fit=True)
                 yield batch.fan_out(slice(0, 1), np.array([len(items)]), items)
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
@@ -90,7 +90,7 @@ class Unfold(BatchStep):
         lists = list(map(members, batch.value.data.tolist()))
         counts = np.array(list(map(len, lists)))
         reserve(_BYTES_PER_MEMBER * int(counts.sum()))
-        items = Column.of_objects(list(chain.from_iterable(lists)), scope, fit=True)
+        items = ValueColumn.of_objects(list(chain.from_iterable(lists)), scope, fit=True)
         if not len(items):
             return batch.take(slice(0))
         return batch.fan_out(slice(0, len(batch)), counts, items)
@@ -140,7 +140,7 @@ class Math(BatchStep):
             return batch.take(rows)
         results = np.empty(len(rows))
         results[:] = self.formula([column.floats("math()", scope) for column in columns])
-        return batch.take(rows, Column(FLOAT, results))
+        return batch.take(rows, ValueColumn(FLOAT, results))
 
 
 class Format(BatchStep):
@@ -171,7 +171,7 @@ class Format(BatchStep):
             length = sum(map(len, written)) + len(following) * len(written)
             reserve(2 * length + sum(map(len, texts.tolist())) + OBJECT_BYTES * len(written))
             texts += object_array([each + following for each in written])
-        return batch.move_to(Column(TEXT, texts), kept)
+        return batch.move_to(ValueColumn(TEXT, texts), kept)
 
 
 def _template_pieces(template: str) -> list[str]:
@@ -185,11 +185,11 @@ def _template_pieces(template: str) -> list[str]:
     return [*pieces, template[done:]]
 
 
-def _look_up(batch: Batch, name: str, scope: ExecutionScope) -> tuple[Column, Array]:
+def _look_up(batch: Batch, name: str, scope: ExecutionScope) -> tuple[ValueColumn, Array]:
     found = object_array(look_up_label(batch, name, scope).items(scope))
     rows = np.flatnonzero([isinstance(item, (Vertex, Edge)) for item in batch.value.items(scope)])
     if len(rows):
         values, present = property_values(batch.value.take(rows), name, "format_()", scope)
         found[rows if present is None else rows[present]] = values.data
-    present = is_set(Column(OBJECT, found))
-    return Column(OBJECT, found[present]), present
+    present = is_set(ValueColumn(OBJECT, found))
+    return ValueColumn(OBJECT, found[present]), present

@@ -8,7 +8,7 @@ from traverse._util.arrays import exact_product, smallest
 from traverse.datatypes.adjacency import FanoutLimit
 from traverse.datatypes.elements import BOTH, EDGE, IN, OUT, VERTEX, EdgeDirection
 from traverse.engine.batch import Batch
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import (
     HOP_NAMES,
@@ -42,7 +42,7 @@ class IncidentEdges(Step):
             found = scope.view.incident_edges(vertices, self.direction, self.labels)
             for part, counts, rows in found:
                 scope.check_limits(_EDGE_STEP_NAMES[self.direction])
-                yield batch.fan_out(part, counts, Column(EDGE, rows))
+                yield batch.fan_out(part, counts, ValueColumn(EDGE, rows))
 
 
 class EdgeVertices(MapStep):
@@ -56,20 +56,20 @@ class EdgeVertices(MapStep):
     def gives_one(self) -> bool:
         return self.end != "both"
 
-    def map_values(self, values: Column, scope: ExecutionScope) -> tuple[Column, None]:
+    def map_values(self, values: ValueColumn, scope: ExecutionScope) -> tuple[ValueColumn, None]:
         edges = values.require_kind(EDGE, _END_STEP_NAMES[self.end], scope)
         if self.end == "other":
             ends = np.where(edges["incoming"], edges["tail"], edges["head"])
         else:
             ends = edges[self.end]
-        return Column(VERTEX, ends.astype(np.int64)), None
+        return ValueColumn(VERTEX, ends.astype(np.int64)), None
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if self.gives_one:
             return super().apply(batch, scope)
         edges = batch.value.require_kind(EDGE, _END_STEP_NAMES[self.end], scope)
         ends = np.stack((edges["tail"], edges["head"]), 1, dtype=np.int64).ravel()
-        return batch.take(np.arange(len(edges)).repeat(2), Column(VERTEX, ends))
+        return batch.take(np.arange(len(edges)).repeat(2), ValueColumn(VERTEX, ends))
 
 
 class Weighted(BatchStep):
@@ -117,7 +117,7 @@ class Hop(Step):
         for batch in batches:
             vertices = batch.value.require_kind(VERTEX, HOP_NAMES[self.direction], scope)
             for part, counts, neighbours, factors in self.expander(scope).edges(vertices):
-                moved = batch.fan_out(part, counts, Column(VERTEX, neighbours))
+                moved = batch.fan_out(part, counts, ValueColumn(VERTEX, neighbours))
                 if factors is not None:
                     moved.score = factors if moved.score is None else moved.score * factors
                 yield moved
@@ -162,8 +162,8 @@ class MergingHop(Step):
             or self.is_final
             or totals.max(initial=0) >= _EXACT_IN_FLOAT
         ):
-            return Batch(Column(VERTEX, vertices), None, totals)
-        return Batch(Column(VERTEX, vertices), totals.astype(np.int64))  # `spread` can tell
+            return Batch(ValueColumn(VERTEX, vertices), None, totals)
+        return Batch(ValueColumn(VERTEX, vertices), totals.astype(np.int64))  # `spread` can tell
 
 
 class BulkByDegree(BatchStep):

@@ -10,7 +10,7 @@ from traverse._util.arrays import Array, object_array
 from traverse.elements import Path
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
-from traverse.engine.column import OBJECT, TEXT, Column
+from traverse.engine.column import OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.path import PathPosition
 from traverse.engine.step import READS_PATH, BatchStep
@@ -74,4 +74,4 @@ class PathMap(PathStep):
             kinds = [stop.values.kind for stop in positions]
             if OBJECT in kinds or kinds.count(TEXT) > FEW_PARTS:
                 require_writable(paths[rows].tolist())
-        return batch.move_to(Column(OBJECT, paths[present]), present)
+        return batch.move_to(ValueColumn(OBJECT, paths[present]), present)

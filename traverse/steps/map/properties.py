@@ -10,11 +10,11 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, mask_of, object_array
 from traverse.datatypes.columns import KeyValues, PropertyColumn, to_dicts
 from traverse.datatypes.elements import EDGE, VERTEX
-from traverse.datatypes.several import Several, unpack_values
+from traverse.datatypes.multi_values import MultiValue, unpack_values
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import OBJECT, Column
+from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.map_column import MapColumn
 from traverse.engine.step import BatchStep
@@ -35,7 +35,7 @@ _MOST_CELLS_PER_VALUE = 8
 """A column for each key has a cell for every map, which is too many if most keys are rare."""
 
 
-def _elements(column: Column, step: str, scope: ExecutionScope) -> list[Any]:
+def _elements(column: ValueColumn, step: str, scope: ExecutionScope) -> list[Any]:
     require_elements(column, step, scope)
     return column.items(scope)
 
@@ -48,9 +48,9 @@ def _places(rows: Array, key: str, scope: ExecutionScope) -> Iterable[int]:
 
 
 def property_dicts(
-    column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
+    column: ValueColumn, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> list[dict[str, Any]]:
-    """Return each element's properties, or those among `keys`. A key may have `Several` values."""
+    """Return each element's properties, or those among `keys`. A key may have `MultiValue`s."""
     reserve(OBJECT_BYTES * len(column))
     if keys is None and column.kind in (VERTEX, EDGE) and not scope.context.computed:
         return scope.view.property_dicts(column.kind, column.numbers)
@@ -73,7 +73,7 @@ class Properties(BatchStep):
         for key, rows, values in read_properties(batch.value, self.keys, "properties()", scope):
             owners, places = elements[rows].tolist(), _places(rows, key, scope)
             found = list(map(Property, owners, repeat(key), values.data.tolist(), places))
-            parts.append((rows, Column(OBJECT, object_array(found))))
+            parts.append((rows, ValueColumn(OBJECT, object_array(found))))
         return interleave(batch, parts, scope)
 
 
@@ -86,7 +86,9 @@ class PartOfProperty(BatchStep):
         items = batch.value.items(scope)
         if not all(isinstance(item, Property) for item in items):
             raise batch.value.type_error(Property, f"{self.part}()", scope)
-        return batch.move_to(Column.of_objects([getattr(item, self.part) for item in items], scope))
+        return batch.move_to(
+            ValueColumn.of_objects([getattr(item, self.part) for item in items], scope)
+        )
 
 
 def choose_tokens(flags: int) -> tuple[T, ...]:
@@ -126,9 +128,9 @@ class ValueMap(BatchStep):
             entries, maps = self._modulate(entries, batch, scope), [{} for _ in elements]
         for row, name, value in entries:
             maps[row][name] = value
-        return batch.move_to(Column(OBJECT, object_array(maps)))
+        return batch.move_to(ValueColumn(OBJECT, object_array(maps)))
 
-    def _plain_maps(self, elements: Column, scope: ExecutionScope) -> Column:
+    def _plain_maps(self, elements: ValueColumn, scope: ExecutionScope) -> ValueColumn:
         length, in_lists = len(elements), elements.kind == VERTEX
         if length <= min(sizes.FEW_VALUES, _FEW_MAPS):
             maps = property_dicts(elements, self.keys, "value_map()", scope)
@@ -143,11 +145,11 @@ class ValueMap(BatchStep):
             maps = _to_dicts(found, length)
         if in_lists:
             maps = [{key: unpack_values(held) for key, held in own.items()} for own in maps]
-        return Column(OBJECT, object_array(maps))
+        return ValueColumn(OBJECT, object_array(maps))
 
     def _modulate(self, entries: list[Any], batch: Batch, scope: ExecutionScope) -> list[Any]:
         rows, _, values = zip(*entries, strict=True)
-        each = batch.take(object_array(rows).astype(int), Column.of_objects(values, scope))
+        each = batch.take(object_array(rows).astype(int), ValueColumn.of_objects(values, scope))
         found, present = self.by[0].first(each, scope)
         kept = entries if present is None else object_array(entries)[present].tolist()
         return [
@@ -168,10 +170,10 @@ class ElementMap(BatchStep):
         values = property_dicts(batch.value, self.keys, "element_map()", scope)
         if scope.view.may_have_several():
             values = [
-                {k: x[-1] if type(x) is Several else x for k, x in own.items()} for own in values
+                {k: x[-1] if type(x) is MultiValue else x for k, x in own.items()} for own in values
             ]
         maps = [_outline(element) | own for element, own in zip(elements, values, strict=True)]
-        return batch.move_to(Column(OBJECT, object_array(maps)))
+        return batch.move_to(ValueColumn(OBJECT, object_array(maps)))
 
 
 def _tokens_of(element: Vertex | Edge | Property, tokens: tuple[T, ...]) -> dict[Any, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from traverse._util.arrays import object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, ChildTraversal
-from traverse.engine.column import FLOAT, INT, OBJECT, Column
+from traverse.engine.column import FLOAT, INT, OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.results import expand_bulk
 from traverse.engine.step import Batches, BatchStep
@@ -30,16 +30,16 @@ _ON_FLOATS: dict[Operator, Any] = {
 }
 
 
-def current_sacks(batch: Batch, scope: ExecutionScope) -> Column:
-    initial = Column.constant(scope.context.settings.sack, len(batch), scope)
+def current_sacks(batch: Batch, scope: ExecutionScope) -> ValueColumn:
+    initial = ValueColumn.constant(scope.context.settings.sack, len(batch), scope)
     held = batch.step_labels.get(SACK, initial)
     if (has_own := is_set(held)).all():
         return held
     filled = np.where(has_own, held.data, object_array(initial.items(scope)))
-    return Column(OBJECT, filled).narrow(scope)
+    return ValueColumn(OBJECT, filled).narrow(scope)
 
 
-def with_sacks(batch: Batch, sacks: Column) -> Batch:
+def with_sacks(batch: Batch, sacks: ValueColumn) -> Batch:
     return batch.replace(step_labels={**batch.step_labels, SACK: sacks})
 
 
@@ -59,24 +59,24 @@ class Sack(BatchStep):
             return batch.move_to(current_sacks(batch, scope))
         return self._update(*self._operands(batch, scope), scope)
 
-    def _operands(self, batch: Batch, scope: ExecutionScope) -> tuple[Batch, Column]:
+    def _operands(self, batch: Batch, scope: ExecutionScope) -> tuple[Batch, ValueColumn]:
         """Return the traversers for which `by` gives a value, and those values."""
         values, present = (self.by[0] if self.by else IDENTITY).first(batch, scope)
         return batch.keep(present), values
 
-    def _update(self, batch: Batch, values: Column, scope: ExecutionScope) -> Batch:
+    def _update(self, batch: Batch, values: ValueColumn, scope: ExecutionScope) -> Batch:
         assert self.operator
         if self.operator is Operator.assign or not len(batch):
             return with_sacks(batch, values)
         sacks = current_sacks(batch, scope)
         if self.operator in _ON_FLOATS and {sacks.kind, values.kind} in ({FLOAT}, {FLOAT, INT}):
             with np.errstate(all="ignore"):
-                joined = Column(FLOAT, _ON_FLOATS[self.operator](sacks.data, values.data))
+                joined = ValueColumn(FLOAT, _ON_FLOATS[self.operator](sacks.data, values.data))
         else:
             with prefix_errors("sack()"):
                 join = partial(operate, self.operator)
                 items = map(join, iterate_with_checks(sacks.items(scope)), values.items(scope))
-                joined = Column.of_objects(list(items), scope)
+                joined = ValueColumn.of_objects(list(items), scope)
         return with_sacks(batch, joined)
 
 

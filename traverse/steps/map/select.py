@@ -10,7 +10,7 @@ import numpy as np
 from traverse._util.arrays import Array, group, object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
-from traverse.engine.column import OBJECT, UNSET, Column, ListPrefixColumn
+from traverse.engine.column import OBJECT, UNSET, ListPrefixColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.step import READS_PATH, BatchStep
@@ -32,23 +32,27 @@ class As(BatchStep):
         )
 
 
-def look_up_label(batch: Batch, label: Any, scope: ExecutionScope, pop: Pop = Pop.last) -> Column:
+def look_up_label(
+    batch: Batch, label: Any, scope: ExecutionScope, pop: Pop = Pop.last
+) -> ValueColumn:
     """Look a label up: in the map a traverser is at, then in the side effects, then in its past."""
     items = batch.value.data.tolist() if batch.value.kind == OBJECT else []
     in_maps = [item.get(label, UNSET) if isinstance(item, Mapping) else UNSET for item in items]
-    from_maps = Column(OBJECT, object_array(in_maps))
+    from_maps = ValueColumn(OBJECT, object_array(in_maps))
     if items and (is_in_map := is_set(from_maps)).all():
         return from_maps
     if label in scope.context.effects:
-        outer: Column = scope.context.effects[label].column(len(batch), scope)
+        outer: ValueColumn = scope.context.effects[label].column(len(batch), scope)
     else:
         outer = batch.step_label(label) if pop is Pop.last else _pop_label(batch, label, pop, scope)
     if not (items and is_in_map.any()):
         return outer
-    return Column(OBJECT, np.where(is_in_map, from_maps.data, object_array(outer.items(scope))))
+    return ValueColumn(
+        OBJECT, np.where(is_in_map, from_maps.data, object_array(outer.items(scope)))
+    )
 
 
-def _pop_label(batch: Batch, label: str, pop: Pop, scope: ExecutionScope) -> Column:
+def _pop_label(batch: Batch, label: str, pop: Pop, scope: ExecutionScope) -> ValueColumn:
     assert batch.path
     found = np.full(len(batch), UNSET)
     for rows, positions in batch.path.shapes():
@@ -59,10 +63,10 @@ def _pop_label(batch: Batch, label: str, pop: Pop, scope: ExecutionScope) -> Col
             values = zip(*(column.items(scope) for column in columns), strict=True)
             require_writable(lists := list(map(list, values)))
             found[rows] = object_array(lists)
-    return Column(OBJECT, found)
+    return ValueColumn(OBJECT, found)
 
 
-def is_set(column: Column) -> Array:
+def is_set(column: ValueColumn) -> Array:
     if column.kind != OBJECT or isinstance(column, ListPrefixColumn):
         return np.ones(len(column), bool)
     return np.array([item is not UNSET for item in column.data.tolist()], bool)
@@ -73,7 +77,7 @@ def look_up_labels(
     labels: Sequence[str | None],
     by: tuple[ChildTraversal, ...],
     scope: ExecutionScope,
-) -> tuple[Array, list[Column]]:
+) -> tuple[Array, list[ValueColumn]]:
     """Return the rows for which `by` gives something for each label, and a column for each.
 
     `None` stands for the current value. A label that a traverser lacks is an error.
@@ -90,10 +94,10 @@ def look_up_labels(
 def _modulate(
     batch: Batch,
     rows: Array,
-    columns: list[Column],
+    columns: list[ValueColumn],
     by: tuple[ChildTraversal, ...],
     scope: ExecutionScope,
-) -> tuple[Array, list[Column]]:
+) -> tuple[Array, list[ValueColumn]]:
     """Keep some rows of the columns, and put the columns through `by` in turn."""
     if len(rows) < len(batch):
         batch, columns = batch.take(rows), [column.take(rows) for column in columns]
@@ -133,11 +137,11 @@ class Select(BatchStep):
         maps = [dict(zip(self.labels, record, strict=True)) for record in records]
         if len(columns) > FEW_PARTS or any(column.kind == OBJECT for column in columns):
             require_writable(maps)
-        return batch.take(rows, Column(OBJECT, object_array(maps)))
+        return batch.take(rows, ValueColumn(OBJECT, object_array(maps)))
 
     def _select_computed_key(
         self, key: ChildTraversal, batch: Batch, scope: ExecutionScope
-    ) -> Column:
+    ) -> ValueColumn:
         found = np.full(len(batch), UNSET)
         keys, present = key.first(batch, scope)
         rows = np.arange(len(batch)) if present is None else present.nonzero()[0]
@@ -146,4 +150,4 @@ class Select(BatchStep):
         for label, some in zip(keys.take(first).items(scope), grouped_rows, strict=False):
             column = look_up_label(batch.take(some), hashable(label), scope, self.pop)
             found[some] = object_array(column.items(scope))
-        return Column(OBJECT, found)
+        return ValueColumn(OBJECT, found)

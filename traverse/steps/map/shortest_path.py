@@ -14,7 +14,7 @@ from traverse.datatypes.elements import BOTH, EDGE, EDGE_ROW, VERTEX, WEIGHT, Ed
 from traverse.elements import Path
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
-from traverse.engine.column import OBJECT, Column
+from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.edge_tests import compute_numbers
 from traverse.engine.kernels.vertex_map import DenseVertexMap
@@ -69,7 +69,7 @@ class ShortestPaths(Step):
                 while some := list(islice(walks, size)):
                     scope.check_limits(_NAME)
                     if results := self._results(some, batch.take(slice(row, row + 1)), scope):
-                        paths = Column(OBJECT, object_array(results))
+                        paths = ValueColumn(OBJECT, object_array(results))
                         yield batch.take(np.full(len(results), row), paths)
                     size = min(8 * size, sizes.FILL_PAGES)
 
@@ -132,9 +132,9 @@ class ShortestPaths(Step):
     def _results(self, walks: list[list[Any]], source: Batch, scope: ExecutionScope) -> list[Any]:
         """Return a result for each walk for which `by` gives every position."""
         counts = np.array([len(walk) // 2 for walk in walks])
-        vertices = Column(VERTEX, np.array([vertex for walk in walks for vertex in walk[::2]]))
+        vertices = ValueColumn(VERTEX, np.array([vertex for walk in walks for vertex in walk[::2]]))
         rows = [edge for walk in walks for edge in walk[1::2]] if self._reads_edges else []
-        edges = Column(EDGE, np.array(rows, EDGE_ROW))
+        edges = ValueColumn(EDGE, np.array(rows, EDGE_ROW))
         lengths = counts
         if self.distance is not None:
             lengths = np.zeros(len(walks))
@@ -159,7 +159,7 @@ class ShortestPaths(Step):
         return self.include_edges or self.distance is not None
 
     def _plain_paths(
-        self, counts: Array, vertices: Column, edges: Column, scope: ExecutionScope
+        self, counts: Array, vertices: ValueColumn, edges: ValueColumn, scope: ExecutionScope
     ) -> Sequence[Path | None]:
         """`counts` says how many of the edges each path has, and it has one vertex more."""
         stops = iter(vertices.items(scope))
@@ -169,7 +169,12 @@ class ShortestPaths(Step):
         return [Path([next(turns[at % 2]) for at in range(2 * n + 1)]) for n in counts.tolist()]
 
     def _modulated_paths(
-        self, counts: Array, vertices: Column, edges: Column, source: Batch, scope: ExecutionScope
+        self,
+        counts: Array,
+        vertices: ValueColumn,
+        edges: ValueColumn,
+        source: Batch,
+        scope: ExecutionScope,
     ) -> Sequence[Path | None]:
         """Put the paths of each size through `by`, a position at a time."""
         paths: list[Path | None] = [None] * len(counts)
@@ -191,7 +196,7 @@ class ShortestPaths(Step):
     def lengths(self, edges: Array, scope: ExecutionScope) -> Array:
         if self.distance is None:
             return np.ones(len(edges))
-        column = Column(EDGE, edges)
+        column = ValueColumn(EDGE, edges)
         lengths = edges["weight"].copy()
         if isinstance(self.distance, ChildTraversal):
             inner = scope.child(None, False)
@@ -260,7 +265,7 @@ class _Search:
                 np.where(edges["incoming"], edges["tail"], edges["head"]),
             )
             for test in step.edge_tests:
-                crossed = Batch(Column(EDGE, links["edge"].copy()))
+                crossed = Batch(ValueColumn(EDGE, links["edge"].copy()))
                 links = links[test.passes(crossed, scope.child(None, False))]
             if len(links):
                 improved.append(self._relax(links))

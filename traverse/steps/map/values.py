@@ -7,11 +7,11 @@ import numpy as np
 from traverse._util import sizes
 from traverse._util.arrays import Array, object_array, stable_order
 from traverse.datatypes.elements import EDGE, VERTEX, WEIGHT
-from traverse.datatypes.several import flatten_values, has_several
+from traverse.datatypes.multi_values import flatten_values, has_multi_values
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import MaskedColumn
-from traverse.engine.column import OBJECT, TEXT, Column
+from traverse.engine.column import OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import rows_of_elements
 from traverse.engine.map_column import MapColumn
@@ -20,12 +20,12 @@ from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import has_type
 from traverse.tokens import GType
 
-KeyRows = tuple[str, Array | None, Column]
+KeyRows = tuple[str, Array | None, ValueColumn]
 """A key, the rows that have it in ascending order (`None` is all), and their values."""
 
 
 def read_elements(
-    column: Column, step: str, scope: ExecutionScope, read: Callable[[Column], Array]
+    column: ValueColumn, step: str, scope: ExecutionScope, read: Callable[[ValueColumn], Array]
 ) -> Array:
     """Apply `read`, which takes vertices or edges, to a column that may mix the two."""
     if column.kind in (VERTEX, EDGE):
@@ -42,17 +42,19 @@ def read_elements(
     return result
 
 
-def _refuse_meta_properties(column: Column, step: str) -> None:
+def _refuse_meta_properties(column: ValueColumn, step: str) -> None:
     if _vertex_properties(column):
         raise UnsupportedStep(
             f"{step} on a property needs meta-properties, which traverse cannot store"
         )
 
 
-def property_values(column: Column, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
+def property_values(
+    column: ValueColumn, key: str, step: str, scope: ExecutionScope
+) -> MaskedColumn:
     """Read one key for a step that needs at most one value from each row."""
     values, present = stored_values(column, key, step, scope)
-    if holds_several(values, key, scope):
+    if holds_multi_valued(values, key, scope):
         raise InvalidValue(
             f"{step} needs one value, but a vertex has several for {key!r}; "
             f"use a traversal such as values({key!r}).max_() or values({key!r}).fold()"
@@ -60,24 +62,24 @@ def property_values(column: Column, key: str, step: str, scope: ExecutionScope) 
     return values, present
 
 
-def holds_several(values: Column, key: str, scope: ExecutionScope) -> bool:
+def holds_multi_valued(values: ValueColumn, key: str, scope: ExecutionScope) -> bool:
     """Say whether some row of what `stored_values` gave stands for several values."""
     if values.kind != OBJECT or values.encoded:
         return False
-    return scope.view.may_have_several(key) and has_several(values.data)
+    return scope.view.may_have_several(key) and has_multi_values(values.data)
 
 
 def each_value(
-    values: Column, present: Array | None, scope: ExecutionScope
-) -> tuple[Array, Column]:
-    """Give each value a row of its own, and say which row it came from. See `holds_several`."""
+    values: ValueColumn, present: Array | None, scope: ExecutionScope
+) -> tuple[Array, ValueColumn]:
+    """Give each value its own row, and say which row it came from. See `holds_multi_valued`."""
     counts, flat = flatten_values(values.data)
     rows = np.arange(len(values)) if present is None else present.nonzero()[0]
-    return rows.repeat(counts), Column(OBJECT, flat).narrow(scope)
+    return rows.repeat(counts), ValueColumn(OBJECT, flat).narrow(scope)
 
 
-def stored_values(column: Column, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
-    """Read one key of vertices, edges or maps. A row may hold `Several` values.
+def stored_values(column: ValueColumn, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
+    """Read one key of vertices, edges or maps. A row may hold `MultiValue`s.
 
     A vertex's property is an element too, which has no properties of its own.
     """
@@ -90,10 +92,10 @@ def stored_values(column: Column, key: str, step: str, scope: ExecutionScope) ->
         found = view.encoded_values(column.kind, key, column.numbers)
     else:
         return _mixed_values(column, key, step, scope)
-    return Column.of_properties(found), found.present
+    return ValueColumn.of_properties(found), found.present
 
 
-def _mixed_values(column: Column, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
+def _mixed_values(column: ValueColumn, key: str, step: str, scope: ExecutionScope) -> MaskedColumn:
     items = column.items(scope)
     if not all(isinstance(item, (Vertex, Edge, Mapping)) for item in items):
         others = without_vertex_properties(column)
@@ -107,7 +109,7 @@ def _mixed_values(column: Column, key: str, step: str, scope: ExecutionScope) ->
         found, has = stored_values(column.take(rows).narrow(scope), key, step, scope)
         held = rows if has is None else rows[has]
         values[held], present[held] = found.data, True
-    return Column(OBJECT, values[present]).narrow(scope), present
+    return ValueColumn(OBJECT, values[present]).narrow(scope), present
 
 
 class PropertyValues(MapStep):
@@ -119,19 +121,19 @@ class PropertyValues(MapStep):
     def gives_one(self) -> bool:
         return self.keys is not None and len(self.keys) == 1
 
-    def map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
+    def map_values(self, values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
         """Return the first value of each row."""
         key = self.keys[0]  # type: ignore[index]
         found, present = stored_values(values, key, "values()", scope)
-        if holds_several(found, key, scope):
+        if holds_multi_valued(found, key, scope):
             counts, flat = flatten_values(found.data)
-            found = Column(OBJECT, flat[counts.cumsum() - counts]).narrow(scope)
+            found = ValueColumn(OBJECT, flat[counts.cumsum() - counts]).narrow(scope)
         return found, present
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if self.keys and len(self.keys) == 1:
             values, present = stored_values(batch.value, self.keys[0], "values()", scope)
-            if holds_several(values, self.keys[0], scope):
+            if holds_multi_valued(values, self.keys[0], scope):
                 return batch.take(*each_value(values, present, scope))
             return batch.move_to(values, present)
         found = read_properties(batch.value, self.keys, "values()", scope)
@@ -143,18 +145,18 @@ class ByKey(MapStep):
 
     key: str
 
-    def map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
+    def map_values(self, values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
         if values.kind == OBJECT:
             items = values.data.tolist()
             if all(isinstance(item, Mapping) for item in items):
-                return Column.of_objects([item.get(self.key) for item in items], scope), None
+                return ValueColumn.of_objects([item.get(self.key) for item in items], scope), None
         return property_values(values, self.key, f"by({self.key!r})", scope)
 
 
 def stored_properties(
-    column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
+    column: ValueColumn, keys: Sequence[str] | None, step: str, scope: ExecutionScope
 ) -> Iterator[KeyRows]:
-    """Yield those of `keys`, or all keys, that any row has. A row may hold `Several` values."""
+    """Yield those of `keys`, or all keys, that any row has. A row may hold `MultiValue`s."""
     computed = scope.context.computed
     if keys is None and column.kind in (VERTEX, EDGE):
         listed = set()
@@ -163,7 +165,7 @@ def stored_properties(
                 listed.add(key)
                 yield from stored_properties(column, [key], step, scope)
             else:
-                yield key, rows, Column.of_properties(found)
+                yield key, rows, ValueColumn.of_properties(found)
         keys = [key for key in computed if key not in listed] if column.kind == VERTEX else []
     elif keys is None:
         yield from _mixed_properties(column, step, scope)
@@ -174,9 +176,9 @@ def stored_properties(
             yield key, None if present is None else present.nonzero()[0], values
 
 
-def _mixed_properties(column: Column, step: str, scope: ExecutionScope) -> Iterator[KeyRows]:
+def _mixed_properties(column: ValueColumn, step: str, scope: ExecutionScope) -> Iterator[KeyRows]:
     require_elements(column, step, scope)
-    parts: dict[str, list[tuple[Array, Column]]] = {}
+    parts: dict[str, list[tuple[Array, ValueColumn]]] = {}
     for own in rows_of_elements(column):
         elements = column.take(own).narrow(scope)
         for key, rows, values in stored_properties(elements, None, step, scope):
@@ -185,37 +187,39 @@ def _mixed_properties(column: Column, step: str, scope: ExecutionScope) -> Itera
         yield key, *_in_row_order(parts[key], scope)
 
 
-def require_elements(column: Column, step: str, scope: ExecutionScope) -> None:
+def require_elements(column: ValueColumn, step: str, scope: ExecutionScope) -> None:
     """Refuse all but vertices, edges and the properties of vertices."""
     if len(others := without_vertex_properties(column)):
         read_elements(others, step, scope, lambda elements: elements.numbers)
 
 
 def read_properties(
-    column: Column, keys: Sequence[str] | None, step: str, scope: ExecutionScope
-) -> Iterator[tuple[str, Array, Column]]:
+    column: ValueColumn, keys: Sequence[str] | None, step: str, scope: ExecutionScope
+) -> Iterator[tuple[str, Array, ValueColumn]]:
     """As `stored_properties`, but a row appears once for each of its values."""
     for key, having, values in stored_properties(column, keys, step, scope):
         rows = np.arange(len(column)) if having is None else having
-        if holds_several(values, key, scope):
+        if holds_multi_valued(values, key, scope):
             places, values = each_value(values, None, scope)
             rows = rows[places]
         yield key, rows, values
 
 
 def _in_row_order(
-    parts: Sequence[tuple[Array, Column]], scope: ExecutionScope
-) -> tuple[Array, Column]:
+    parts: Sequence[tuple[Array, ValueColumn]], scope: ExecutionScope
+) -> tuple[Array, ValueColumn]:
     order = stable_order(rows := np.concatenate([rows for rows, _ in parts]))
-    return rows[order], Column.concat([each for _, each in parts], scope).take(order)
+    return rows[order], ValueColumn.concat([each for _, each in parts], scope).take(order)
 
 
-def interleave(batch: Batch, parts: Sequence[tuple[Array, Column]], scope: ExecutionScope) -> Batch:
+def interleave(
+    batch: Batch, parts: Sequence[tuple[Array, ValueColumn]], scope: ExecutionScope
+) -> Batch:
     """Move traversers on to values that are given by row, keeping each row's together."""
     return batch.take(*_in_row_order(parts, scope)) if parts else batch.take(slice(0))
 
 
-def as_results(maps: MapColumn, scope: ExecutionScope) -> Column:
+def as_results(maps: MapColumn, scope: ExecutionScope) -> ValueColumn:
     """Return new maps as they are, or as dicts if making those cannot wait.
 
     A write could meanwhile change what they show. A user's function could change a dict, which
@@ -225,45 +229,45 @@ def as_results(maps: MapColumn, scope: ExecutionScope) -> Column:
     may_wait = len(maps) > sizes.FEW_VALUES and context.transaction is None
     if may_wait and not any(getattr(step, "is_opaque", False) for step in walk(context.steps)):
         return maps
-    return Column(OBJECT, maps.data)
+    return ValueColumn(OBJECT, maps.data)
 
 
 class ElementIds(MapStep):
     """Each element's id."""
 
-    def map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
+    def map_values(self, values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
         if properties := _vertex_properties(values):
             ids = object_array([each._id() for each in properties])
-            return Column(TEXT, ids), None
+            return ValueColumn(TEXT, ids), None
         ids = read_elements(
             values, "id_()", scope, lambda some: scope.view.ids(some.kind, some.numbers)
         )
-        return Column.of_array(ids), None
+        return ValueColumn.of_array(ids), None
 
 
 class ElementLabels(MapStep):
     """Each element's label."""
 
-    def map_values(self, values: Column, scope: ExecutionScope) -> MaskedColumn:
+    def map_values(self, values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
         return label_names(values, "label()", scope), None
 
 
-def label_names(column: Column, step: str, scope: ExecutionScope) -> Column:
-    def names(elements: Column) -> Array:
+def label_names(column: ValueColumn, step: str, scope: ExecutionScope) -> ValueColumn:
+    def names(elements: ValueColumn) -> Array:
         return scope.view.label_names(elements.kind, elements.label_codes(scope))
 
     if properties := _vertex_properties(column):
-        return Column(TEXT, object_array([each.key for each in properties]))
-    return Column(TEXT, read_elements(column, step, scope, names))
+        return ValueColumn(TEXT, object_array([each.key for each in properties]))
+    return ValueColumn(TEXT, read_elements(column, step, scope, names))
 
 
-def without_vertex_properties(column: Column) -> Column:
+def without_vertex_properties(column: ValueColumn) -> ValueColumn:
     if column.kind != OBJECT or Property not in map(type, column.data):
         return column
     return column.take(np.flatnonzero([not has_type(x, GType.VPROPERTY) for x in column.data]))
 
 
-def _vertex_properties(column: Column) -> list[Property]:
+def _vertex_properties(column: ValueColumn) -> list[Property]:
     """Return the values if all are properties of vertices, which Gremlin treats as elements."""
     items = column.data.tolist() if column.kind == OBJECT else []
     return items if all(has_type(item, GType.VPROPERTY) for item in items) else []

@@ -8,7 +8,7 @@ from traverse._util.arrays import object_array, runs, stable_order
 from traverse._util.float_arrays import array_to_list
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import OBJECT, UNSET, Column, ListPrefixColumn
+from traverse.engine.column import OBJECT, UNSET, ListPrefixColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.value_set import ValueSet
 from traverse.engine.results import expand_bulk
@@ -67,7 +67,7 @@ class ListAccumulator(Accumulator):
         with prefix_errors("aggregate()"):
             return [operate(Operator.add_all, self.initial, self._read_items(scope).copy())]
 
-    def column(self, length: int, scope: ExecutionScope) -> Column:
+    def column(self, length: int, scope: ExecutionScope) -> ValueColumn:
         if not self._is_plain_list():
             return super().column(length, scope)
         items = self._read_items(scope)
@@ -92,14 +92,14 @@ class ListAccumulator(Accumulator):
         if self._set is None:
             self._set = ValueSet()
             if self.initial is not UNSET:
-                self._set.add(Column(OBJECT, object_array(array_to_list(self.initial))), scope)
+                self._set.add(ValueColumn(OBJECT, object_array(array_to_list(self.initial))), scope)
         for batch in self._batches[self._batches_in_set :]:
             self._set.add(batch.value, scope)
         self._batches_in_set = len(self._batches)
         return self._set
 
 
-def collected_values(key: str, tested: Column, scope: ExecutionScope) -> ValueSet | None:
+def collected_values(key: str, tested: ValueColumn, scope: ExecutionScope) -> ValueSet | None:
     """Return the set that `P.within(key)` tests these values against, if there is just one."""
     effect = scope.context.effects.get(key)
     items = tested.data.tolist() if tested.kind == OBJECT else []

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import UNSET, Column
+from traverse.engine.column import UNSET, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import HAS_EFFECT, Batches, FilterStep, Step, walk
 from traverse.errors import InvalidValue, NotFound, suggest_name
@@ -35,9 +35,9 @@ class Accumulator:
             (self.cached,) = self.by_parent_row(1, scope)
         return self.cached
 
-    def column(self, length: int, scope: ExecutionScope) -> Column:
+    def column(self, length: int, scope: ExecutionScope) -> ValueColumn:
         """Return a column that has the present value in each row."""
-        return Column.constant(self.value(scope), length, scope)
+        return ValueColumn.constant(self.value(scope), length, scope)
 
 
 class SideEffectStep(Step):
@@ -58,7 +58,7 @@ class SideEffectStep(Step):
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if self.key is None:
             (gathered := self.accumulator_type()).add(self, batches, scope)
-            values = Column.of_objects(
+            values = ValueColumn.of_objects(
                 gathered.by_parent_row(scope.parent_count or 1, scope), scope
             )
             yield from one_for_each_parent_row(values, None, scope)
@@ -93,7 +93,7 @@ class Cap(Reducer):
     def labels_read(self) -> frozenset[str]:
         return frozenset(self.keys)
 
-    def reduce(self, batches: Batches, scope: ExecutionScope) -> tuple[Column, None]:
+    def reduce(self, batches: Batches, scope: ExecutionScope) -> tuple[ValueColumn, None]:
         deque(batches, maxlen=0)
         effects = scope.context.effects
         for key in self.keys:
@@ -101,7 +101,7 @@ class Cap(Reducer):
                 raise NotFound(f"there is no side effect {key!r}{suggest_name(key, effects)}")
         values = {key: effects[key].value(scope) for key in self.keys}
         value = values if len(self.keys) > 1 else values[self.keys[0]]
-        return Column.constant(value, scope.parent_count or 1, scope), None
+        return ValueColumn.constant(value, scope.parent_count or 1, scope), None
 
 
 class TraversalSideEffect(FilterStep):

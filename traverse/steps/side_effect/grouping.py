@@ -11,7 +11,7 @@ import numpy as np
 from traverse._util.arrays import Array, combined_key, group, is_ascending, object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, ChildTraversal, first_of_each
-from traverse.engine.column import OBJECT, UNSET, Column
+from traverse.engine.column import OBJECT, UNSET, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes, has_typed_codes
 from traverse.engine.merging import Granularity, collect, merge_traversers
@@ -34,7 +34,7 @@ class _MapAccumulator(Accumulator):
         self.batches: list[Batch] = []
 
 
-def _keys(column: Column, parent_rows: Array, scope: ExecutionScope) -> list[Any]:
+def _keys(column: ValueColumn, parent_rows: Array, scope: ExecutionScope) -> list[Any]:
     """Return the values as keys for the dict of each row's parent row."""
     keys = column.items(scope)
     if column.kind != OBJECT:
@@ -140,7 +140,7 @@ class _GroupAccumulator(_MapAccumulator):
         return maps
 
 
-def _dict_codes(column: Column, scope: ExecutionScope) -> Any:
+def _dict_codes(column: ValueColumn, scope: ExecutionScope) -> Any:
     """Return integers that are equal where a dict would see one key, as in 1 and 1.0."""
     if column.kind != OBJECT or has_typed_codes(column):
         return duplicate_codes(column, scope)
@@ -173,7 +173,7 @@ class _TreeAccumulator(_MapAccumulator):
                     having = paths[rows if present is None else rows[present]]
                     for path, key in zip(having, values.items(scope), strict=True):
                         path.append(key)
-            self.batches.append(Batch(Column(OBJECT, paths), parent_row=batch.parent_row))
+            self.batches.append(Batch(ValueColumn(OBJECT, paths), parent_row=batch.parent_row))
 
     def by_parent_row(self, parent_count: int, scope: ExecutionScope) -> list[Any]:
         trees = [Tree() for _ in range(parent_count)]

@@ -8,7 +8,7 @@ import numpy as np
 from traverse._util.arrays import distinct, group
 from traverse.datatypes.elements import EDGE, EDGE_ROW, VERTEX
 from traverse.engine.batch import Batch
-from traverse.engine.column import UNSET, Column
+from traverse.engine.column import UNSET, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.errors import UnsupportedStep
 from traverse.steps.map.properties import property_dicts
@@ -31,8 +31,8 @@ class _EdgeAccumulator(Accumulator):
 
     def by_parent_row(self, parent_count: int, scope: ExecutionScope) -> list[Any]:
         rows = np.concatenate(self._rows)
-        edges = Column(EDGE, rows.take(group(rows["edge"].copy())[0]))
-        ends = Column(
+        edges = ValueColumn(EDGE, rows.take(group(rows["edge"].copy())[0]))
+        ends = ValueColumn(
             VERTEX, distinct(np.concatenate((rows["tail"], rows["head"]), dtype=np.int64))
         )
         store = Store.open(None, _CACHE_BYTES)
@@ -49,7 +49,7 @@ class _EdgeAccumulator(Accumulator):
 
 
 def _with_properties(
-    elements: Column, scope: ExecutionScope
+    elements: ValueColumn, scope: ExecutionScope
 ) -> Iterable[tuple[Any, dict[str, Any]]]:
     return zip(
         elements.items(scope), property_dicts(elements, None, "subgraph()", scope), strict=True

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from traverse.engine.batch import Batch
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step
 
@@ -13,7 +13,7 @@ class SourceStep(Step):
 
     reduces = True
 
-    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         raise NotImplementedError
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:

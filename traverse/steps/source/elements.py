@@ -11,7 +11,7 @@ from traverse.datatypes.ids import Id
 from traverse.elements import numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import INT, Column, NumberedEdges
+from traverse.engine.column import INT, NumberedEdges, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step, execute
 from traverse.predicates import P
@@ -21,8 +21,8 @@ from traverse.store import PropertyIndex, View
 _KINDS = {"vertices": VERTEX, "edges": EDGE}
 
 
-def _element_columns(kind: int, batches: Iterable[Array], view: View) -> Iterator[Column]:
-    return (Column(kind, x) if kind == VERTEX else NumberedEdges(x, view) for x in batches)
+def _element_columns(kind: int, batches: Iterable[Array], view: View) -> Iterator[ValueColumn]:
+    return (ValueColumn(kind, x) if kind == VERTEX else NumberedEdges(x, view) for x in batches)
 
 
 class Scan(SourceStep):
@@ -30,7 +30,7 @@ class Scan(SourceStep):
 
     of: str
 
-    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         return _element_columns(kind := _KINDS[self.of], scope.view.scan(kind), scope.view)
 
 
@@ -46,16 +46,16 @@ class Lookup(SourceStep):
         if len(self.ids) != 1 or self.of == "edges":
             yield from super().run(batches, scope)
         elif (number := scope.view.vertex_number(self.ids[0])) != ABSENT:
-            yield Batch.start(Column(VERTEX, np.array([number])), scope)
+            yield Batch.start(ValueColumn(VERTEX, np.array([number])), scope)
 
-    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         if self.of == "edges":
             rows = scope.view.edges_by_id(self.ids)
-            column = Column(EDGE, rows[rows["form"] != NO_EDGE])
+            column = ValueColumn(EDGE, rows[rows["form"] != NO_EDGE])
         else:
             numbers = scope.view.vertex_numbers(self.ids)
             found = np.array(numbers, np.int64)
-            column = Column(VERTEX, found[found != ABSENT] if ABSENT in numbers else found)
+            column = ValueColumn(VERTEX, found[found != ABSENT] if ABSENT in numbers else found)
         yield column.take(group(column.numbers)[0]) if self.like_scan else column
 
 
@@ -68,7 +68,7 @@ class IndexLookup(SourceStep):
     alternatives: tuple[tuple[str, P], ...] = ()
     """Other indexed keys and their tests. Whichever has the fewest candidates is used."""
 
-    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         view, kind = scope.view, _KINDS[self.of]
         tests = (self.key, self.predicate), *self.alternatives
         found = (each.numbers for each in view.search(PropertyIndex.candidates, kind, tests))
@@ -81,8 +81,8 @@ class StoredCount(SourceStep):
     of: str
     labels: tuple[str, ...] | None = None
 
-    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
-        yield Column(INT, np.array([scope.view.count(_KINDS[self.of], self.labels)]))
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
+        yield ValueColumn(INT, np.array([scope.view.count(_KINDS[self.of], self.labels)]))
 
 
 class SeedSource(SourceStep):
@@ -92,7 +92,7 @@ class SeedSource(SourceStep):
     scores: Sequence[float] | None = None
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        batch = Batch.start(Column(VERTEX, numbers_of(self.ids, scope.view)), scope)
+        batch = Batch.start(ValueColumn(VERTEX, numbers_of(self.ids, scope.view)), scope)
         batch.score = None if self.scores is None else np.array(self.scores, np.float64)
         yield from batch.split()
 
@@ -110,9 +110,9 @@ class MidTraversalScan(Step):
                 each.value for each in execute(self.target.steps, (), scope.child(None, False))
             )
             if len(batch) > 1 and (columns := list(found)):
-                found = (column for column in [Column.concat(columns, scope)])
+                found = (column for column in [ValueColumn.concat(columns, scope)])
             for column in found:
                 for part in slices(len(batch), max(1, sizes.BATCH_ROWS // len(column))):
                     counts = np.full(part.stop - part.start, len(column))
-                    tiled = Column(column.kind, np.tile(column.data, len(counts)))
+                    tiled = ValueColumn(column.kind, np.tile(column.data, len(counts)))
                     yield from batch.fan_out(part, counts, tiled).split()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from traverse.engine.batch import Batch
-from traverse.engine.column import PLACEHOLDER, Column
+from traverse.engine.column import PLACEHOLDER, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step
 from traverse.functions.metering import POINTER_BYTES, reserve
@@ -18,8 +18,8 @@ class InjectSource(SourceStep):
 
     values: Sequence[Any] = (PLACEHOLDER,)
 
-    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
-        yield Column.of_objects(self.values, scope)
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
+        yield ValueColumn.of_objects(self.values, scope)
 
 
 class Inject(Step):
@@ -28,7 +28,7 @@ class Inject(Step):
     values: Sequence[Any]
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        column, parent_rows = Column.of_objects(self.values, scope), scope.live_parent_rows()
+        column, parent_rows = ValueColumn.of_objects(self.values, scope), scope.live_parent_rows()
         if parent_rows is None:
             yield from Batch.start(column, scope).split()
         yield from batches

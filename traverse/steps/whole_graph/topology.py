@@ -11,7 +11,7 @@ from traverse._util.arrays import NO_ROWS, Array, slices, stable_order
 from traverse.datatypes.elements import EDGE, VERTEX, EdgeDirection
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
 from traverse.errors import InvalidType, InvalidValue
@@ -112,7 +112,7 @@ class Topology:
         total = 0.0
         for rows in slices(self.size, sizes.BATCH_ROWS):
             starts, parents, ends = self.vertices[rows], [NO_ROWS], [NO_ROWS]
-            for found in edges.results(Batch(Column(VERTEX, starts)), self._scope):
+            for found in edges.results(Batch(ValueColumn(VERTEX, starts)), self._scope):
                 total += float(found.bulks().sum(dtype=np.float64))
                 self._require_room(total)
                 bulks, own = found.bulks().astype(np.int64), found.parent_rows()
@@ -122,7 +122,7 @@ class Topology:
             counts = np.bincount(parent, minlength=len(starts))
             yield rows, counts, np.concatenate(ends)[stable_order(parent)]
 
-    def _far_ends(self, found: Column, starts: Array) -> Array:
+    def _far_ends(self, found: ValueColumn, starts: Array) -> Array:
         found = found.narrow(self._scope)
         if found.kind == VERTEX:
             return found.data

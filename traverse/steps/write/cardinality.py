@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse.datatypes.elements import VERTEX
-from traverse.datatypes.several import pack_values, unpack_values
+from traverse.datatypes.multi_values import pack_values, unpack_values
 from traverse.elements import Property
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue

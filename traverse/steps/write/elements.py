@@ -12,7 +12,7 @@ from traverse.datatypes.elements import DEFAULT_LABELS, EDGE, VERTEX
 from traverse.elements import Edge, Property, Vertex, id_of, numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import Argument, ChildTraversal, argument_values
-from traverse.engine.column import OBJECT, PLACEHOLDER, Column
+from traverse.engine.column import OBJECT, PLACEHOLDER, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes, rows_of_elements
 from traverse.engine.step import WRITES, Batches, Step
@@ -82,10 +82,10 @@ def _within_limits(rows: Iterable[Any], scope: ExecutionScope) -> Iterator[Any]:
         yield row
 
 
-def add_vertices(rows: Iterable[Fields], scope: ExecutionScope) -> Column:
+def add_vertices(rows: Iterable[Fields], scope: ExecutionScope) -> ValueColumn:
     rows = guard_fields(rows, scope, are_new=True)
     transaction = scope.context.writing()
-    return Column(
+    return ValueColumn(
         VERTEX,
         np.array(
             [transaction.add_vertex(*_parts(row, VERTEX)) for row in _within_limits(rows, scope)]
@@ -93,7 +93,7 @@ def add_vertices(rows: Iterable[Fields], scope: ExecutionScope) -> Column:
     )
 
 
-def add_edges(rows: Iterable[tuple[Any, Any, Fields]], scope: ExecutionScope) -> Column:
+def add_edges(rows: Iterable[tuple[Any, Any, Fields]], scope: ExecutionScope) -> ValueColumn:
     """Add edges, given their tails, their heads and their fields."""
     if scope.context.settings.strategies:
         rows = _guard_edges(list(rows), scope)
@@ -102,7 +102,7 @@ def add_edges(rows: Iterable[tuple[Any, Any, Fields]], scope: ExecutionScope) ->
         tail, head = transaction.edge_ends(*(id_of(VERTEX, end) for end in ends))
         edge_id, label, properties = _parts(fields, EDGE)
         numbers.append(transaction.add_edge(tail, label, head, properties, edge_id)[0])
-    return Column(EDGE, scope.view.edges(np.array(numbers)))
+    return ValueColumn(EDGE, scope.view.edges(np.array(numbers)))
 
 
 def _guard_edges(
@@ -114,7 +114,7 @@ def _guard_edges(
     return [(tail, head, fields) for (tail, head, _), fields in zip(rows, guarded, strict=True)]
 
 
-def update(elements: Column, rows: Sequence[Fields], scope: ExecutionScope) -> None:
+def update(elements: ValueColumn, rows: Sequence[Fields], scope: ExecutionScope) -> None:
     """Set properties on a column of vertices, or of edges."""
     if not (exists := scope.view.exist(elements.kind, elements.numbers)).all():
         (gone,) = elements.take(np.array([exists.argmin()])).items(scope)
@@ -247,7 +247,7 @@ class SetProperty(FieldWrite):
         return batch
 
 
-def _by_kind(column: Column, scope: ExecutionScope) -> list[tuple[Array, Column]]:
+def _by_kind(column: ValueColumn, scope: ExecutionScope) -> list[tuple[Array, ValueColumn]]:
     """Return the vertices of a column, and its edges, each with their rows."""
     parts = rows_of_elements(column) if column.kind == OBJECT else []
     parts = [np.arange(len(column))] if column.kind in (VERTEX, EDGE) else parts
@@ -283,7 +283,7 @@ class Drop(Step):
                     elements.numbers[scope.view.exist(elements.kind, elements.numbers)]
                 )
         for (key, _), dropped in properties.items():
-            owners = Column.of_objects([each.element for each in dropped], scope)
+            owners = ValueColumn.of_objects([each.element for each in dropped], scope)
             if owners.kind == VERTEX and key in scope.context.computed:
                 raise InvalidValue(f"drop() cannot remove {key!r}, which this traversal computed")
             kept: list[Any] = [None] * len(dropped)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from traverse.datatypes.several import Several
+from traverse.datatypes.multi_values import MultiValue
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidValue
 from traverse.functions.comparing import identity, sort_key
@@ -45,7 +45,7 @@ def guard_changes(
         stored = read_stored(kind, key, numbers, scope)
         rows = list(map(dict, rows))
         for number, fields in zip(numbers, rows, strict=True):
-            if key in fields and type(held := stored.get(number)) is Several:
+            if key in fields and type(held := stored.get(number)) is MultiValue:
                 if identity(fields.pop(key)) != identity(held):
                     raise InvalidValue(
                         f"under this PartitionStrategy, {key!r} cannot be changed on a vertex that "

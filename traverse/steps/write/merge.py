@@ -13,7 +13,7 @@ from traverse.datatypes.values import COLLECTIONS, require_storable_size
 from traverse.elements import Vertex, id_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import Argument, ChildTraversal, argument_values
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.comparing import sort_key
@@ -126,7 +126,7 @@ class MergeElement(WriteStep):
             creating = batch.take(np.array(creators))
             extras = self._maps(self.on_create, creating, scope)
             fields = list(map(self.inherited, map(searches.__getitem__, creators), extras))
-            elements = Column.concat([elements, self.create(fields, creating, scope)], scope)
+            elements = ValueColumn.concat([elements, self.create(fields, creating, scope)], scope)
         results = batch.take(np.array(rows), elements.take(np.array(chosen)))
         if self.on_match is not None and len(creators) < len(rows):
             has_created = set(creators)
@@ -152,7 +152,7 @@ class MergeElement(WriteStep):
         """Return maps that all have the same keys, with a number for each end of an edge."""
         return maps
 
-    def create(self, maps: list[Fields], batch: Batch, scope: ExecutionScope) -> Column:
+    def create(self, maps: list[Fields], batch: Batch, scope: ExecutionScope) -> ValueColumn:
         raise NotImplementedError
 
 
@@ -184,7 +184,7 @@ class MergeVertex(MergeElement):
             _fill_placeholders(searches, scope)
         return super()._merge(batch, searches, scope)
 
-    def create(self, maps: list[Fields], batch: Batch, scope: ExecutionScope) -> Column:
+    def create(self, maps: list[Fields], batch: Batch, scope: ExecutionScope) -> ValueColumn:
         return add_vertices(maps, scope)
 
 
@@ -205,7 +205,7 @@ def _fill_placeholders(searches: list[Fields], scope: ExecutionScope) -> None:
     keys = [key for key in searches[0] if isinstance(key, str)]
     stored = {key: read_stored(VERTEX, key, vertices, scope) for key in keys}
     lacking = [{key: firsts[v][key] for key in keys if v not in stored[key]} for v in vertices]
-    update(Column(VERTEX, found), lacking, scope)
+    update(ValueColumn(VERTEX, found), lacking, scope)
     scope.context.writing().relabel({vertex: firsts[vertex][T.label] for vertex in vertices})
 
 
@@ -232,7 +232,7 @@ class MergeEdge(MergeElement):
             for part in parts
             if len(part)
         ]
-        nothing = batch.take(slice(0), Column(EDGE, scope.view.edges_by_id([])))
+        nothing = batch.take(slice(0), ValueColumn(EDGE, scope.view.edges_by_id([])))
         return Batch.concat(results or [nothing], scope)
 
     def with_end_numbers(
@@ -246,7 +246,7 @@ class MergeEdge(MergeElement):
                 fields[end] = ABSENT if vertex_id is None else next(numbers)
         return numbered
 
-    def create(self, maps: list[Fields], batch: Batch, scope: ExecutionScope) -> Column:
+    def create(self, maps: list[Fields], batch: Batch, scope: ExecutionScope) -> ValueColumn:
         ends = []
         for end in ENDS:
             if not all(end in fields for fields in maps):

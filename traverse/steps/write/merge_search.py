@@ -9,16 +9,16 @@ import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, distinct, group
 from traverse.datatypes.elements import ABSENT, EDGE, EDGE_ROW, IN, OUT, VERTEX
-from traverse.datatypes.several import Several
+from traverse.datatypes.multi_values import MultiValue
 from traverse.elements import id_of
-from traverse.engine.column import Column
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Step, execute
 from traverse.functions.comparing import order_of, sort_key
 from traverse.functions.metering import check_limits, iterate_with_checks
 from traverse.predicates import P
 from traverse.steps.filter.has import Has, HasLabel
-from traverse.steps.map.values import holds_several, label_names, stored_values
+from traverse.steps.map.values import holds_multi_valued, label_names, stored_values
 from traverse.steps.source.base import SourceStep
 from traverse.steps.source.elements import IndexLookup, Lookup, Scan
 from traverse.steps.write.elements import Fields
@@ -45,7 +45,7 @@ class MergeSearch:
         self.signatures = _rows_of(columns, len(searches))
         """For each search, a value that is equal for the searches that find the same elements."""
 
-    def run(self) -> tuple[Column, dict[Hashable, list[int]]]:
+    def run(self) -> tuple[ValueColumn, dict[Hashable, list[int]]]:
         """Return some elements in order of creation and, by signature, the rows of its matches."""
         filters = self._filters()
         elements = self._candidates(filters)
@@ -66,7 +66,7 @@ class MergeSearch:
         skips_ends = T.id in self._wanted and not ENDS.keys().isdisjoint(self._wanted)
         return not skips_ends and len(filters) == sum(isinstance(key, str) for key in self._wanted)
 
-    def _candidates(self, filters: list[Has]) -> Column:
+    def _candidates(self, filters: list[Has]) -> ValueColumn:
         """Return elements of which each field is wanted by some search."""
         steps: list[Step]
         if ids := self._wanted.get(T.id):
@@ -79,9 +79,9 @@ class MergeSearch:
             steps.append(HasLabel(P.within(list(set(self._wanted[T.label])))))
         found = execute([*steps, *filters], (), self._scope.child(None, False))
         if columns := [batch.value for batch in found]:
-            joined = columns[0] if len(columns) == 1 else Column.concat(columns, self._scope)
-            return Column(self._kind, joined.data)
-        return Column(self._kind, NO_ROWS if self._kind == VERTEX else np.empty(0, EDGE_ROW))
+            joined = columns[0] if len(columns) == 1 else ValueColumn.concat(columns, self._scope)
+            return ValueColumn(self._kind, joined.data)
+        return ValueColumn(self._kind, NO_ROWS if self._kind == VERTEX else np.empty(0, EDGE_ROW))
 
     def _filters(self) -> list[Has]:
         filters = []
@@ -101,12 +101,12 @@ class MergeSearch:
         ]
         return IndexLookup(of, *indexed[0], tuple(indexed[1:])) if indexed else Scan(of)
 
-    def _edges_at_ends(self) -> Column:
+    def _edges_at_ends(self) -> ValueColumn:
         """Read the edges of each search from whichever of its ends has fewer."""
         view, labels = self._scope.view, self._wanted.get(T.label)
         codes = labels and view.label_codes(EDGE, set(labels))
         if labels and not view.count(EDGE, set(labels)):
-            return Column(EDGE, np.empty(0, EDGE_ROW))
+            return ValueColumn(EDGE, np.empty(0, EDGE_ROW))
         directions = [
             side for end, side in zip(ENDS, (OUT, IN), strict=True) if end in self._wanted
         ]
@@ -126,9 +126,9 @@ class MergeSearch:
         edges = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, EDGE_ROW), *parts])
         edges = edges.take(group(edges["edge"])[0]) if len(edges) > 1 else edges
         edges["incoming"] = Direction.OUT not in self._wanted
-        return Column(EDGE, edges)
+        return ValueColumn(EDGE, edges)
 
-    def _read(self, elements: Column, key: Any) -> list[Any]:
+    def _read(self, elements: ValueColumn, key: Any) -> list[Any]:
         """Return what each element has for a key, in the form that signatures hold."""
         scope = self._scope
         if key is T.id:
@@ -138,11 +138,11 @@ class MergeSearch:
         if key in ENDS:
             return elements.data[ENDS[key]].tolist()  # type: ignore[no-any-return]
         values, present = stored_values(elements, key, "a merge", scope)
-        if holds_several(values, key, scope):
+        if holds_multi_valued(values, key, scope):
             self._has_several, wanted = True, set(_comparable(key, self._wanted[key]))
             found = iter(
                 [
-                    wanted.intersection(map(sort_key, x)) if type(x) is Several else sort_key(x)
+                    wanted.intersection(map(sort_key, x)) if type(x) is MultiValue else sort_key(x)
                     for x in iterate_with_checks(values.items(scope))
                 ]
             )
@@ -177,7 +177,7 @@ def _rows_of(columns: list[list[Any]], length: int) -> list[Hashable]:
 class _Found(SourceStep):
     """Starts a plan at elements that have been found already."""
 
-    column: Column
+    column: ValueColumn
 
-    def columns(self, scope: ExecutionScope) -> Iterator[Column]:
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         yield self.column

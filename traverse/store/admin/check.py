@@ -14,7 +14,7 @@ from traverse.store.format import keys
 from traverse.store.format.catalog import ID_KEY, LABEL_KEY
 from traverse.store.format.property_pages import decode_page
 from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED, PRESENTATIONS
-from traverse.store.format.value_codec import LARGE, decode_value, is_several, loads
+from traverse.store.format.value_codec import LARGE, decode_value, is_multi_valued, loads
 from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.stored_view import StoredView
 from traverse.store.transactions.adjacency_writes import ENDS
@@ -165,7 +165,7 @@ class _Checker:
 
     def _value(self, kind: int, key: int, encoded: object) -> None:
         decode_value(encoded)
-        if is_several(encoded) and not (kind == VERTEX and key in self._catalog.several):
+        if is_multi_valued(encoded) and not (kind == VERTEX and key in self._catalog.several):
             raise _damage("a key has several values, but is not listed so", is_derived=False)
 
     def _keep_entries(self, direction: int, first_vertex: int, record: bytes) -> None:

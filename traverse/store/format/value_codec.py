@@ -20,8 +20,8 @@ from traverse._util.arrays import Array
 from traverse._util.float_arrays import is_float_array, unpack_floats
 from traverse._util.times import TIMES, plain_time
 from traverse.datatypes.ids import valid_text
+from traverse.datatypes.multi_values import MultiValue
 from traverse.datatypes.raw_types import raw_type_of
-from traverse.datatypes.several import Several
 from traverse.datatypes.values import (
     BUILDERS,
     COLLECTIONS,
@@ -56,7 +56,7 @@ def encode_value(value: Any) -> EncodedValue:
         value = plain_time(value)
     if type(value) in _TIMES and raw_type_of([value]):
         return value
-    if type(value) is Several:
+    if type(value) is MultiValue:
         require_storable_size(value)
         several = CBORTag(_TYPED, (_SEVERAL, *to_cbor_items(list(map(encode_value, value)))))
         require_within_limit(len(cbor2.dumps(several)))
@@ -88,8 +88,8 @@ def decode_value(encoded: EncodedValue) -> Any:
         return encoded
     if encoded.tag == _EMBEDDED:
         return _decode(loads(encoded.value))
-    if is_several(encoded):
-        return Several(map(decode_value, encoded.value[1:]))
+    if is_multi_valued(encoded):
+        return MultiValue(map(decode_value, encoded.value[1:]))
     return _decode(encoded)
 
 
@@ -111,14 +111,14 @@ def _unpack(item: CBORTag) -> Array:
         raise StoreCorrupt(f"a stored array is damaged ({error}); restore a copy") from error
 
 
-def is_several(encoded: EncodedValue) -> bool:
+def is_multi_valued(encoded: EncodedValue) -> bool:
     return type(encoded) is CBORTag and encoded.tag == _TYPED and encoded.value[0] == _SEVERAL
 
 
-def any_several(values: Sequence[EncodedValue] | Array) -> bool:
+def any_multi_valued(values: Sequence[EncodedValue] | Array) -> bool:
     if isinstance(values, np.ndarray) and values.dtype != object:
         return False
-    return CBORTag in map(type, values) and any(map(is_several, values))
+    return CBORTag in map(type, values) and any(map(is_multi_valued, values))
 
 
 def to_cbor_items(values: list[EncodedValue]) -> list[Any]:
@@ -148,7 +148,7 @@ def is_collection(encoded: EncodedValue) -> bool:
     if type(encoded) is not CBORTag:
         return False
     return encoded.tag == _EMBEDDED or (
-        is_several(encoded) and any(map(is_collection, encoded.value))
+        is_multi_valued(encoded) and any(map(is_collection, encoded.value))
     )
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from traverse._util import sizes
 from traverse._util.arrays import Array, regroup
 from traverse.datatypes.elements import EDGE, KIND_NAMES, VERTEX
-from traverse.datatypes.several import flatten_values, has_several
+from traverse.datatypes.multi_values import flatten_values, has_multi_values
 from traverse.predicates import P
 from traverse.store.format import keys
 from traverse.store.format.catalog import Catalog
@@ -96,7 +96,7 @@ def _records(view: StoredView, kind: int, key: int, numbers: Array) -> dict[byte
     """Return the index records of the values that these elements have."""
     values, present, _ = view.column(kind, key, numbers)
     owners = numbers if present is None else numbers[present]
-    if key in view.catalog.several and has_several(values):
+    if key in view.catalog.several and has_multi_values(values):
         counts, values = flatten_values(values)
         owners = owners.repeat(counts)
     return sort_keys.entries(kind, key, owners, values)

@@ -25,7 +25,7 @@ from traverse.store.format.catalog import INTERNAL
 from traverse.store.format.value_codec import EncodedValue, encode_value
 from traverse.store.stored_view import StoredView
 from traverse.store.transactions.pending import PendingWrites, ValuesByKey
-from traverse.store.transactions.write_buffer import WriteLog
+from traverse.store.transactions.write_buffer import SavepointLog
 from traverse.store.transactions.writer import Writer
 from traverse.store.view import View
 
@@ -87,7 +87,7 @@ class Transaction:
     @safe_contextmanager
     def _undoing(self, pending: PendingWrites) -> Iterator[StoredView]:
         """If the block raises, put the writer back as it is now, with these writes pending."""
-        writer, logs, log = self._writer, self._writer.buffer.logs, WriteLog()
+        writer, logs, log = self._writer, self._writer.buffer.logs, SavepointLog()
         view, catalog = writer.stored(), writer.catalog.copy()
         try:
             logs.append(log)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from traverse_backends.overlay import Overlay
 
 
-class WriteLog:
+class SavepointLog:
     """What has been written since a savepoint."""
 
     def __init__(self) -> None:
@@ -32,7 +32,7 @@ class WriteBuffer:
         self._limit = sizes.SPILL_BYTES
         self._reset(before)
         self.dirty_pages: DirtyPages = {}
-        self.logs: list[WriteLog] = []
+        self.logs: list[SavepointLog] = []
         """One for each open savepoint."""
         self.total_size = 0
         """About how many bytes have been written, early writes included."""

@@ -34,13 +34,13 @@ from traverse.store.cache.id_table import IDS
 from traverse.store.format import keys
 from traverse.store.format.catalog import ID_KEY, LABEL_KEY, WEIGHT_KEY, Catalog, NameDictionary
 from traverse.store.format.records import EDGE_RECORD, PRESENTATIONS
-from traverse.store.format.value_codec import any_several, decode_value
+from traverse.store.format.value_codec import any_multi_valued, decode_value
 from traverse.store.stored_view import StoredView
 from traverse.store.transactions import adjacency_writes
 from traverse.store.transactions.edge_writes import append_record, write_records
 from traverse.store.transactions.index_maintainer import IndexMaintainer
 from traverse.store.transactions.property_writes import Values, write_values
-from traverse.store.transactions.write_buffer import WriteBuffer, WriteLog
+from traverse.store.transactions.write_buffer import SavepointLog, WriteBuffer
 from traverse.store.view import View
 
 Maintainer = TypeVar("Maintainer", bound=IndexMaintainer)
@@ -125,7 +125,7 @@ class Writer:
         for index in self.maintainers:
             index.flush()
 
-    def restore(self, view: StoredView, catalog: Catalog, since: WriteLog) -> None:
+    def restore(self, view: StoredView, catalog: Catalog, since: SavepointLog) -> None:
         """Go back to an earlier view and catalog of this writer."""
         add_dirty_pages(self.buffer.dirty_pages, since.dirty_pages)
         self.buffer.write({key: view.reader.get(key) for key in since.keys})
@@ -268,7 +268,7 @@ class Writer:
 
     def set_values(self, kind: int, key: int, numbers: Array, values: Values) -> None:
         """Set one property on elements that are each named once. `None` removes it."""
-        if any_several(values):
+        if any_multi_valued(values):
             if kind == EDGE:
                 name = self.catalog.keys.names[key]
                 raise InvalidValue(f"an edge cannot have several values for {name!r}")

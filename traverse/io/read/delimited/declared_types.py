@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traverse._util.arrays import Array, object_array
-from traverse.datatypes.several import pack_values
+from traverse.datatypes.multi_values import pack_values
 from traverse.errors import LoadError, suggest_name
 from traverse.functions.comparing import identity
 from traverse.io.convert.typed_json import from_json
@@ -20,7 +20,7 @@ from traverse.io.headers import Header, parse_header
 from traverse.io.options import COLUMN_TYPES
 from traverse.io.read.delimited import dates, inference
 from traverse.io.read.missing_values import suggest_missing
-from traverse.io.read.table import Arrow, BadRows, ColumnValues, Table, to_list
+from traverse.io.read.table import Arrow, BadRows, ColumnValues, SourceTable, to_list
 
 _BOOLEANS = {
     **dict.fromkeys(("true", "1", "yes", "y", "t"), True),
@@ -58,14 +58,14 @@ READERS: dict[str, Callable[[str], Any]] = {
 }
 
 
-def find_declared_type(table: Table, name: str) -> str | None:
+def find_declared_type(table: SourceTable, name: str) -> str | None:
     """Return the type that `types=` gives a column, under its name or its key."""
     types = table.options.types or {}
     given = types.get(name) or types.get(table.key(name)) or types.get(name.strip())
     return given and COLUMN_TYPES[given.lower()]
 
 
-def require_declared_columns(table: Table) -> None:
+def require_declared_columns(table: SourceTable) -> None:
     known = {*table.names, *map(table.key, table.names), *map(str.strip, table.names)}
     for name in (table.options.types or {}).keys() - known:
         hint = suggest_name(name, table.names)
@@ -73,7 +73,7 @@ def require_declared_columns(table: Table) -> None:
 
 
 def convert_declared(
-    table: Table, name: str, column: Arrow, header: Header, decimal: str
+    table: SourceTable, name: str, column: Arrow, header: Header, decimal: str
 ) -> ColumnValues:
     """Convert a column to its declared type. May raise `inference.BadCells`."""
     assert header.type
@@ -103,13 +103,15 @@ def convert_declared(
     return convert_each(table, name, cells, read, header.type)
 
 
-def _convert_dates(table: Table, name: str, cells: Arrow, kind: str) -> Array:
+def _convert_dates(table: SourceTable, name: str, cells: Arrow, kind: str) -> Array:
     note, is_option = table.load_notes.note, bool(find_declared_type(table, name))
     try:
         found = dates.to_iso(cells, table.options.day_first)
-    except dates.AmbiguousDates as doubt:
-        cell = cells[doubt.row].as_py()
-        raise LoadError(f"{table.place(doubt.row)}: {cell!r} in {name!r} {doubt.reason}") from None
+    except dates.AmbiguousDates as ambiguity:
+        cell = cells[ambiguity.row].as_py()
+        raise LoadError(
+            f"{table.place(ambiguity.row)}: {cell!r} in {name!r} {ambiguity.reason}"
+        ) from None
     if found.has_short_years:
         note(f"years of two digits in {name!r} are taken to lie between 1969 and 2068")
     if not is_option:  # in a header, Date stands for both, and numbers are no dates
@@ -129,7 +131,9 @@ def _convert_dates(table: Table, name: str, cells: Arrow, kind: str) -> Array:
     return moments
 
 
-def describe_bad_cells(table: Table, name: str, column: Arrow, bad: inference.BadCells) -> BadRows:
+def describe_bad_cells(
+    table: SourceTable, name: str, column: Arrow, bad: inference.BadCells
+) -> BadRows:
     reason = bad.reason
     if option := suggest_missing(column.take(bad.rows), table.options.missing):
         reason += f"; if it means no value, pass {option}"
@@ -145,7 +149,7 @@ def as_text(column: ColumnValues) -> Arrow:
 
 
 def convert_each(
-    table: Table, name: str, column: Arrow, read: Callable[[str], Any], kind: str
+    table: SourceTable, name: str, column: Arrow, read: Callable[[str], Any], kind: str
 ) -> Array:
     texts, bad = column.to_pylist(), []
     values = np.empty(len(texts), object)

@@ -34,8 +34,8 @@ def guess_names(rows: list[list[str]], file: str, load_notes: LoadNotes) -> list
     usual = ["id"] if width == 1 else _TRIPLE if is_triple else ["source", "target", "weight"]
     names = fill_names(usual[:width], width)
     load_notes.note(f"there is no header, so the columns are taken as {', '.join(names)}")
-    if doubt := not is_triple and _find_doubt(columns):
-        load_notes.note(doubt)
+    if ambiguity := not is_triple and _find_ambiguity(columns):
+        load_notes.note(ambiguity)
     return names
 
 
@@ -85,7 +85,7 @@ def _has_marks_of_triples(columns: Sequence[Sequence[str]]) -> bool:
     return has_codes or all(re.match("_[a-z]", cell) for cell in columns[1])
 
 
-def _find_doubt(columns: Sequence[Sequence[str]]) -> str | None:
+def _find_ambiguity(columns: Sequence[Sequence[str]]) -> str | None:
     if len(columns) == 1:
         mark = find_stray_delimiter(list(columns[0]))
         return (

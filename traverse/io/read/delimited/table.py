@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 from traverse.errors import LoadError
 from traverse.io import headers
 from traverse.io.options import LoadNotes, LoadOptions
-from traverse.io.read.companions import join_exact
 from traverse.io.read.delimited import dates, inference, total_row
 from traverse.io.read.delimited.declared_types import (
     as_text,
@@ -18,6 +17,7 @@ from traverse.io.read.delimited.declared_types import (
 )
 from traverse.io.read.delimited.dialect import Dialect, Sniffer
 from traverse.io.read.delimited.rows import RowParser
+from traverse.io.read.exact_columns import join_exact
 from traverse.io.read.id_columns import kind_of_id, may_guess_ids, without_recbole_type
 from traverse.io.read.missing_values import (
     AMONG_NUMBERS,
@@ -26,12 +26,12 @@ from traverse.io.read.missing_values import (
     suggest_missing,
     without_missing,
 )
-from traverse.io.read.table import Arrow, ColumnValues, Table, is_text
+from traverse.io.read.table import Arrow, ColumnValues, SourceTable, is_text
 
 _DECIMALS = {";": ",.?", "\t": ",?", "|": ",?", " ": ",?"}
 
 
-class DelimitedTable(Table):
+class DelimitedTable(SourceTable):
     header_hint = ". If that line is a row, pass header=False"
 
     def __init__(
@@ -50,7 +50,7 @@ class DelimitedTable(Table):
         self._decimal = inference.decimal_mark(options, _DECIMALS.get(dialect.delimiter, "."))
         self.options, self.is_bipartite = options, dialect.is_bipartite
         self._columns: dict[str, Arrow] = {}
-        self._companions: dict[str, Arrow] = {}
+        self._exact_columns: dict[str, Arrow] = {}
         columns = self._rows.columns()
         if is_whole_file and dialect.has_header:
             columns = self._without_total_row(columns, name, load_notes)
@@ -60,8 +60,8 @@ class DelimitedTable(Table):
                 continue
             if not title:
                 load_notes.note(f"{(title := f'column {position}')} has no name in the header")
-            if _is_companion(title, main := next(reversed(self._columns), "")):
-                self._companions[main] = pc.replace_substring_regex(column, "^'", "")
+            if _is_exact_column(title, main := next(reversed(self._columns), "")):
+                self._exact_columns[main] = pc.replace_substring_regex(column, "^'", "")
                 continue
             if title in self._columns and kind_of_id(title):
                 title += ".1"  # both ends of LDBC's edges may be called Person.id
@@ -94,8 +94,8 @@ class DelimitedTable(Table):
     def cells(self, name: str) -> Arrow:
         return self._select_rows(self._columns[name])
 
-    def has_companion(self, name: str) -> bool:
-        return name in self._companions
+    def has_exact_column(self, name: str) -> bool:
+        return name in self._exact_columns
 
     def identifiers(self, name: str) -> Arrow:
         if find_declared_type(self, name) not in (None, "string"):
@@ -128,10 +128,10 @@ class DelimitedTable(Table):
         declared = find_declared_type(self, name)
         header = headers.Header(name, type=declared) if declared else headers.parse_header(name)
         column = self._convert(name, header, numeric=False)
-        if not self.has_companion(name):
+        if not self.has_exact_column(name):
             return column
         return join_exact(
-            self, name, column, inference.trim(self._select_rows(self._companions[name]))
+            self, name, column, inference.trim(self._select_rows(self._exact_columns[name]))
         )
 
     def _convert(self, name: str, header: headers.Header, *, numeric: bool) -> ColumnValues:
@@ -161,8 +161,8 @@ class DelimitedTable(Table):
             return None
         try:
             found = dates.to_iso(cells, self.options.day_first)
-        except dates.AmbiguousDates as doubt:
-            raise inference.BadCells(np.array([doubt.row]), doubt.reason) from None
+        except dates.AmbiguousDates as ambiguity:
+            raise inference.BadCells(np.array([ambiguity.row]), ambiguity.reason) from None
         if (row := found.first_changed) is None:
             return column
         if len(found.other_rows):
@@ -194,7 +194,7 @@ def _without_recbole_types(names: list[str]) -> list[str]:
     return list(map(without_recbole_type, names)) if is_recbole else names
 
 
-def _is_companion(title: str, previous: str) -> bool:
+def _is_exact_column(title: str, previous: str) -> bool:
     """In an export, `weight:Json` after `weight:Double` makes that column's values exact."""
     main = headers.parse_header(previous)
     is_approximate = main.type in ("number", "date", "time")

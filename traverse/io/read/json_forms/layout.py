@@ -15,7 +15,7 @@ from traverse.io.read.networks.adjacency_list import read_neighbours
 from traverse.io.read.networks.edge_arrays import FOR_EDGE_ARRAYS
 from traverse.io.read.networks.text_rows import Row
 from traverse.io.read.nodelink import flatten_record, is_node_link, read_node_link, read_records
-from traverse.io.read.table import Table
+from traverse.io.read.table import SourceTable
 
 _FOR_ANY = FOR_VALUES | {"encoding", "records"}
 _DEEPEST = 4
@@ -23,7 +23,7 @@ _DEEPEST = 4
 
 def read_json(
     values: list[tuple[str, Any]], name: str, options: LoadOptions, load_notes: LoadNotes
-) -> Table | Document:
+) -> SourceTable | Document:
     """Read a file's JSON values, each of which comes with its place."""
     if options.records is not None:
         values = [(place, _follow(value, options.records, place)) for place, value in values]
@@ -59,7 +59,7 @@ def read_json(
 
 def read_json_adjacency(
     lists: Any, name: str, options: LoadOptions, load_notes: LoadNotes
-) -> Table | Document:
+) -> SourceTable | Document:
     """Read `{"a": ["b"]}`, or NetworkX's `{"a": {"b": {"weight": 2}}}`, or `{"a": {"b": 2}}`."""
     if _are_id_lists(lists):
         options.allow_only({"encoding", "records", *FOR_EDGE_ARRAYS}, "an adjacency list")
@@ -81,7 +81,7 @@ def read_json_adjacency(
 
 def _read_object(
     whole: dict[str, Any], name: str, options: LoadOptions, load_notes: LoadNotes
-) -> Table | Document | None:
+) -> SourceTable | Document | None:
     """Read a file that is one object. Return `None` if that object is itself a record."""
     paths = list(_find_records(whole))
     keys = list(flatten_record(whole))

@@ -14,7 +14,7 @@ from traverse.io.read.document import Document
 from traverse.io.read.id_columns import kind_of_id
 from traverse.io.read.networks.edge_arrays import EdgeArrays, to_loadable
 from traverse.io.read.networks.text_rows import Row, content_lines, split_rows
-from traverse.io.read.table import Table
+from traverse.io.read.table import SourceTable
 
 _WITH_COLON = re.compile(r'\s*("[^"]*"|[^"\t,;]+?) *(?::(?=\s|$)|->)(.*)')
 _TIGHT_COLON = re.compile(r"\s*([^\s:,;]+):(?!//)([^:]*)")
@@ -53,13 +53,13 @@ def may_be_adjacency_list(data: bytes, options: LoadOptions) -> bool:
 
 def read_adjacency_list(
     data: bytes, name: str, options: LoadOptions, load_notes: LoadNotes
-) -> Table | Document:
+) -> SourceTable | Document:
     return read_neighbours(_rows(data, options), name, options, load_notes)
 
 
 def read_neighbours(
     rows: Iterable[Row], name: str, options: LoadOptions, load_notes: LoadNotes
-) -> Table | Document:
+) -> SourceTable | Document:
     sources, places, counts = [], [], []
     neighbours: list[str] = []
     for place, (source, *cells) in islice(rows, bool(options.header), None):

@@ -19,7 +19,7 @@ from traverse.io.read.delimited import inference
 from traverse.io.read.document import Document
 from traverse.io.read.networks.edge_arrays import EdgeArrays, to_loadable
 from traverse.io.read.networks.text_rows import Row
-from traverse.io.read.table import Table, rows_where
+from traverse.io.read.table import SourceTable, rows_where
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _GAPS = ("", "-", "NA", "NaN", "nan")
@@ -69,7 +69,7 @@ def _is_plain_matrix(rows: list[Row]) -> bool:
 
 def read_matrix(
     rows: Iterable[Row], name: str, options: LoadOptions, load_notes: LoadNotes
-) -> Table | Document:
+) -> SourceTable | Document:
     if not (body := _without_titles(list(rows))):
         raise LoadError(f"{name} is empty: it has no rows")
     body, row_names, column_names = _split_names(body, options.header)

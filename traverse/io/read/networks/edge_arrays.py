@@ -10,7 +10,7 @@ from traverse._util.arrays import Array
 from traverse.errors import LoadError
 from traverse.io.options import LoadNotes, LoadOptions
 from traverse.io.read.document import Document, ParsedElement
-from traverse.io.read.table import Arrow, Table
+from traverse.io.read.table import Arrow, SourceTable
 
 FOR_EDGE_ARRAYS = frozenset({"source_label", "target_label", "prefix_ids"})
 
@@ -27,7 +27,7 @@ class EdgeArrays(NamedTuple):
     """Where each of `sources` is in its file."""
 
 
-class _EdgeTable(Table):
+class _EdgeTable(SourceTable):
     def __init__(self, edges: EdgeArrays, name: str, load_notes: LoadNotes) -> None:
         columns = {
             "source": pa.array(edges.sources, pa.string()).take(edges.tails),
@@ -49,7 +49,7 @@ class _EdgeTable(Table):
 
 def to_loadable(
     edges: EdgeArrays, name: str, options: LoadOptions, load_notes: LoadNotes
-) -> Table | Document:
+) -> SourceTable | Document:
     """Return a table of edges or, if that would lose vertices that have no edge, a document."""
     sides = (edges.sources, edges.tails), (edges.targets, edges.heads)
     linked = [{ids[at] for at in np.unique(used).tolist()} for ids, used in sides]

@@ -12,8 +12,8 @@ from traverse.errors import LoadError, TraverseError, requires_extra, suggest_na
 from traverse.io.options import LoadNotes
 from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.file_content import zip_members
-from traverse.io.read.workbook.survey.package import Package, SheetSurvey, cell_name
-from traverse.io.read.workbook.survey.workbook import survey_workbook
+from traverse.io.read.workbook.prescan.package import Package, SheetPrescan, cell_name
+from traverse.io.read.workbook.prescan.workbook import prescan_workbook
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _OLD_WORKBOOK = re.compile(_COMPOUND_FILE + rb"|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00")
@@ -56,15 +56,15 @@ def read_sheet(
             raise
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise LoadError(f"cannot read the workbook {limit.name}: {cause}") from None
-    survey = book.sheets[chosen]
-    if cells := survey.errors:
+    prescan = book.sheets[chosen]
+    if cells := prescan.errors:
         load_notes.note(f"cells that hold an error are read as empty: {_list_some(cells)}")
-    if cells := survey.uncomputed:
+    if cells := prescan.uncomputed:
         load_notes.note(
             f"formulas with no saved result are read as empty: {_list_some(cells)}; to compute "
             "them, open the workbook in a spreadsheet program and save it"
         )
-    _fill_merged(rows, survey, load_notes)
+    _fill_merged(rows, prescan, load_notes)
     size = sum(len(x) for cells in rows.values() for x in cells if type(x) is str)
     limit.require(size, 0)  # shared and merged text is about to be copied
     width = max(map(len, rows.values()), default=0)
@@ -85,7 +85,7 @@ class _Workbook:
             import python_calamine
 
         archive = zipfile.ZipFile(io.BytesIO(data))
-        self.sheets = survey_workbook(archive, limit)
+        self.sheets = prescan_workbook(archive, limit)
         self._is_open_document = "content.xml" in archive.namelist()
         open_book = python_calamine.CalamineWorkbook.from_filelike
         try:
@@ -112,7 +112,7 @@ def _with_duration(cell: Any) -> Any:
 
 
 class _OldWorkbook:
-    """An .xls file. It cannot be surveyed first, so xlrd reads it, which holds only its rows."""
+    """An .xls file. It cannot be prescaned first, so xlrd reads it, which holds only its rows."""
 
     def __init__(self, data: bytes) -> None:
         with requires_extra("excel", "reading a workbook"):
@@ -127,7 +127,7 @@ class _OldWorkbook:
         self._durations = {at for at, x in enumerate(self._book.xf_list) if x.format_key in elapsed}
         self.hidden = {sheet.name for sheet in self._book.sheets() if sheet.visibility}
         self.sheets = {
-            sheet.name: SheetSurvey(
+            sheet.name: SheetPrescan(
                 filled=sum(x != "" for row in range(sheet.nrows) for x in sheet.row_values(row)),
                 merged=[(top + 1, end, left + 1) for top, end, left, _ in sheet.merged_cells],
             )
@@ -163,7 +163,7 @@ class _OldWorkbook:
 def _choose_sheet(
     book: _Workbook | _OldWorkbook, wanted: str | None, file: str, load_notes: LoadNotes
 ) -> str:
-    filled = [name for name, survey in book.sheets.items() if survey.filled]
+    filled = [name for name, prescan in book.sheets.items() if prescan.filled]
     if wanted is not None:
         alike = (x for x in book.sheets if x.strip().casefold() == wanted.strip().casefold())
         if (name := wanted if wanted in book.sheets else next(alike, None)) is None:
@@ -180,11 +180,11 @@ def _choose_sheet(
     return shown[0]
 
 
-def _fill_merged(rows: dict[int, list[Any]], survey: SheetSurvey, load_notes: LoadNotes) -> None:
+def _fill_merged(rows: dict[int, list[Any]], prescan: SheetPrescan, load_notes: LoadNotes) -> None:
     """A cell merged down over several rows belongs to each of them."""
     numbers = list(rows)
     filled_to: dict[int, int] = {}  # overlapping ranges must not cost a pass each
-    for first, last, column in sorted(survey.merged):
+    for first, last, column in sorted(prescan.merged):
         if first <= filled_to.get(column, 0) or not (
             value := rows.get(first, [])[column - 1 : column]
         ):

@@ -12,7 +12,7 @@ import numpy as np
 from traverse._util.arrays import Array
 from traverse._util.float_arrays import FloatArray
 from traverse.datatypes.elements import VERTEX
-from traverse.datatypes.several import Several
+from traverse.datatypes.multi_values import MultiValue
 from traverse.errors import InvalidValue, NotFound, suggest_name
 from traverse.store.format.catalog import INTERNAL, Catalog
 from traverse.store.stored_view import StoredView
@@ -122,7 +122,9 @@ def quadtrees(catalog: Catalog) -> list[Quadtree]:
 def _floats(value: Any, width: int) -> list[float]:
     """Return a number, or a pair of them, with NaN for anything else."""
     is_pair = (
-        width == 2 and isinstance(value, (list, tuple, FloatArray)) and type(value) is not Several
+        width == 2
+        and isinstance(value, (list, tuple, FloatArray))
+        and type(value) is not MultiValue
     )
     parts = value if is_pair else [value]
     numeric = (int, float, Decimal, np.integer, np.floating)

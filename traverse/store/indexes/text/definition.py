@@ -10,14 +10,14 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.arrays import Array
 from traverse.datatypes.elements import VERTEX
-from traverse.datatypes.several import Several
+from traverse.datatypes.multi_values import MultiValue
 from traverse.errors import InvalidType, InvalidValue
 from traverse.store.indexes.base import select_labelled
 from traverse.store.indexes.text.words import require_language
 from traverse.store.stored_view import StoredView
 
 TEXT_INDEX = "text index"
-_COLLECTIONS = (list, tuple, set, frozenset, Several)
+_COLLECTIONS = (list, tuple, set, frozenset, MultiValue)
 
 
 class TextDefinition(NamedTuple):

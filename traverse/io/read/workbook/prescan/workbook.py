@@ -1,32 +1,32 @@
-"""Surveying a workbook of any zipped kind, and refusing one that is unsafe to read."""
+"""Prescaning a workbook of any zipped kind, and refusing one that is unsafe to read."""
 
 import zipfile
 from collections.abc import Callable
 
 from traverse.errors import LoadError
 from traverse.io.read.expansion import ExpansionLimit
-from traverse.io.read.workbook.survey.ods import OpenDocumentSurvey
-from traverse.io.read.workbook.survey.package import CELL_BYTES, Package, SheetSurvey, cell_name
-from traverse.io.read.workbook.survey.xlsb import survey_xlsb
-from traverse.io.read.workbook.survey.xlsx import survey_xlsx
+from traverse.io.read.workbook.prescan.ods import OpenDocumentPrescan
+from traverse.io.read.workbook.prescan.package import CELL_BYTES, Package, SheetPrescan, cell_name
+from traverse.io.read.workbook.prescan.xlsb import prescan_xlsb
+from traverse.io.read.workbook.prescan.xlsx import prescan_xlsx
 
-_SURVEYS: dict[str, Callable[[Package], dict[str, SheetSurvey]]] = {
-    "xl/workbook.xml": survey_xlsx,
-    "xl/workbook.bin": survey_xlsb,
-    "content.xml": lambda package: OpenDocumentSurvey(package).run(),
+_PRESCANS: dict[str, Callable[[Package], dict[str, SheetPrescan]]] = {
+    "xl/workbook.xml": prescan_xlsx,
+    "xl/workbook.bin": prescan_xlsb,
+    "content.xml": lambda package: OpenDocumentPrescan(package).run(),
 }
 """By the part that marks each kind."""
 _SMALL_AREA = 4_000_000
 _MOST_CELLS_FOR_ONE_FILLED = 100
 
 
-def survey_workbook(archive: zipfile.ZipFile, limit: ExpansionLimit) -> dict[str, SheetSurvey]:
+def prescan_workbook(archive: zipfile.ZipFile, limit: ExpansionLimit) -> dict[str, SheetPrescan]:
     """Return the sheets by name. Refuse entities, and sheets that would not fit in memory."""
     package = Package(archive, limit)
-    surveys = [survey for part, survey in _SURVEYS.items() if part in package.parts]
-    if len(surveys) != 1:
+    prescans = [prescan for part, prescan in _PRESCANS.items() if part in package.parts]
+    if len(prescans) != 1:
         raise ValueError("it has the parts of several kinds of workbook")
-    sheets = surveys[0](package)
+    sheets = prescans[0](package)
     package.check_other_parts()
     for name, sheet in sheets.items():
         area = sheet.last_row * sheet.last_column

@@ -1,7 +1,7 @@
-"""Companion columns, which make an export's numbers and times exact again.
+"""Exact columns, which make an export's numbers and times exact again.
 
-A companion's cell is null where the main column's value is exact. Otherwise it names the type to
-convert that value to or, where no conversion gives the original, holds the original as typed JSON.
+An exact column's cell is null where the main column's value is exact. Otherwise it names the type
+to convert that value to or, where no conversion gives the original, holds it as typed JSON.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from traverse.datatypes.elements import EXACT_INT_WEIGHT
 from traverse.io.convert.common_types import to_common_type
 from traverse.io.convert.typed_json import from_json, to_json
 from traverse.io.equality import is_same
-from traverse.io.read.table import BadRows, ColumnValues, Table, rows_where
+from traverse.io.read.table import BadRows, ColumnValues, SourceTable, rows_where
 
 _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
     "int": lambda number: int(number) if int(number) == number else number,
@@ -31,7 +31,7 @@ _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
 
 
 def split_exact(values: Array, kind: Any) -> tuple[Any, Any]:
-    """Return values as an array of their common type, and its companion."""
+    """Return values as an array of their common type, and its exact column."""
     items = values.tolist()
     main, hints = to_common_type(items, kind), np.full(len(items), None)
     rows = np.arange(len(items))
@@ -41,11 +41,11 @@ def split_exact(values: Array, kind: Any) -> tuple[Any, Any]:
         hints[is_int := (types == int) & is_small] = "int"  # noqa: E721
         rows = rows[~is_int & (types != float)]  # noqa: E721
     pairs = zip(rows.tolist(), _python_values(main.take(rows)), strict=True)
-    hints[rows] = [_companion_cell(items[row], shown) for row, shown in pairs]
+    hints[rows] = [_exact_cell(items[row], shown) for row, shown in pairs]
     return main, pa.array(hints, pa.string())
 
 
-def _companion_cell(value: Any, shown: Any) -> str | None:
+def _exact_cell(value: Any, shown: Any) -> str | None:
     if is_same(value, shown):
         return None
     name = type(value).__name__
@@ -57,11 +57,11 @@ def _companion_cell(value: Any, shown: Any) -> str | None:
     return to_json(value)
 
 
-def join_exact(table: Table, name: str, main: ColumnValues, companion: Any) -> Array:
+def join_exact(table: SourceTable, name: str, main: ColumnValues, exact: Any) -> Array:
     """Undo `split_exact`. Where someone has changed the main column, its value wins."""
     values = main.copy() if isinstance(main, np.ndarray) else object_array(_python_values(main))
-    rows, bad = rows_where(companion.is_valid()), []
-    for row, hint in zip(rows.tolist(), companion.drop_null().to_pylist(), strict=True):
+    rows, bad = rows_where(exact.is_valid()), []
+    for row, hint in zip(rows.tolist(), exact.drop_null().to_pylist(), strict=True):
         if (shown := values[row]) is None:
             continue
         try:
@@ -75,7 +75,7 @@ def join_exact(table: Table, name: str, main: ColumnValues, companion: Any) -> A
         raise BadRows(
             table,
             np.array(bad),
-            lambda row: f"{values[row]!r:.80} in {name!r} cannot be {companion[row].as_py()!r:.80}",
+            lambda row: f"{values[row]!r:.80} in {name!r} cannot be {exact[row].as_py()!r:.80}",
         )
     return values
 

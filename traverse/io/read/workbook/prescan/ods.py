@@ -1,19 +1,19 @@
-"""The survey of an OpenDocument workbook."""
+"""The prescan of an OpenDocument workbook."""
 
-from traverse.io.read.workbook.survey.package import Package, SheetSurvey, cell_name
+from traverse.io.read.workbook.prescan.package import Package, SheetPrescan, cell_name
 
 
-class OpenDocumentSurvey:
+class OpenDocumentPrescan:
     """OpenDocument writes equal rows, cells and spaces once, with a count."""
 
     def __init__(self, package: Package) -> None:
         self._package = package
-        self._sheets: dict[str, SheetSurvey] = {}
-        self._sheet = SheetSurvey()
+        self._sheets: dict[str, SheetPrescan] = {}
+        self._sheet = SheetPrescan()
         self._row = self._column = 0
         self._rows = self._copies = 1
 
-    def run(self) -> dict[str, SheetSurvey]:
+    def run(self) -> dict[str, SheetPrescan]:
         parser = self._package.parser("content.xml")
         parser.expat.StartElementHandler = self._start
         parser.expat.CharacterDataHandler = lambda text: self._count_text(len(text))
@@ -28,7 +28,7 @@ class OpenDocumentSurvey:
             return max(int(given.get(attribute, 1)), 1)
 
         if name == "table:table":
-            self._sheet = self._sheets.setdefault(given.get("table:name", ""), SheetSurvey())
+            self._sheet = self._sheets.setdefault(given.get("table:name", ""), SheetPrescan())
             self._row = 0
         elif name == "table:table-row":
             self._rows, self._copies = count("table:number-rows-repeated"), 1

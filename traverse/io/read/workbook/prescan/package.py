@@ -1,4 +1,4 @@
-"""The zip archive of a workbook, and what a survey finds out about a sheet."""
+"""The zip archive of a workbook, and what a prescan finds out about a sheet."""
 
 import io
 import zipfile
@@ -13,7 +13,7 @@ CELL_BYTES = 100
 
 
 @dataclass
-class SheetSurvey:
+class SheetPrescan:
     """Rows and columns count from 1."""
 
     filled: int = 0

@@ -1,9 +1,9 @@
-"""The survey of an .xlsb workbook, whose parts are series of binary records."""
+"""The prescan of an .xlsb workbook, whose parts are series of binary records."""
 
 import struct
 from collections.abc import Iterator
 
-from traverse.io.read.workbook.survey.package import Package, SheetSurvey, cell_name
+from traverse.io.read.workbook.prescan.package import Package, SheetPrescan, cell_name
 
 _ROW, _SHARED_CELL, _SHARED_STRING, _SHEET, _MERGED = 0, 7, 19, 156, 176
 _FILLED_CELLS = range(2, 12)
@@ -11,7 +11,7 @@ _ERROR_CELLS = (3, 11)
 _STRINGS = "xl/sharedstrings.bin"
 
 
-def survey_xlsb(package: Package) -> dict[str, SheetSurvey]:
+def prescan_xlsb(package: Package) -> dict[str, SheetPrescan]:
     parts, sheets = package.sheet_parts("workbook.bin"), {}
     shared = _records(package, _STRINGS) if _STRINGS in package.parts else ()
     string_sizes = [len(body) // 2 for kind, body in shared if kind == _SHARED_STRING]
@@ -21,12 +21,14 @@ def survey_xlsb(package: Package) -> dict[str, SheetSurvey]:
         if kind == _SHEET:
             link, end = _read_text(body, 8)
             if link in parts:
-                sheets[_read_text(body, end)[0]] = _survey_sheet(package, parts[link], string_sizes)
+                sheets[_read_text(body, end)[0]] = _prescan_sheet(
+                    package, parts[link], string_sizes
+                )
     return sheets
 
 
-def _survey_sheet(package: Package, part: str, string_sizes: list[int]) -> SheetSurvey:
-    sheet, row, text_size = SheetSurvey(), 1, 0
+def _prescan_sheet(package: Package, part: str, string_sizes: list[int]) -> SheetPrescan:
+    sheet, row, text_size = SheetPrescan(), 1, 0
     for kind, body in _records(package, part):
         if kind == _ROW:
             row = _read_number(body, 0) + 1

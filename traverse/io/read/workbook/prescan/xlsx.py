@@ -1,16 +1,16 @@
-"""The survey of an .xlsx workbook."""
+"""The prescan of an .xlsx workbook."""
 
 import re
 from functools import lru_cache
 from pathlib import PurePosixPath
 
-from traverse.io.read.workbook.survey.package import CELL_BYTES, Package, SheetSurvey, cell_name
+from traverse.io.read.workbook.prescan.package import CELL_BYTES, Package, SheetPrescan, cell_name
 from traverse.io.read.xml_parser import local_name
 
 _REFERENCE = re.compile(r"\$?([A-Za-z]{1,7})\$?([0-9]{1,12})")
 
 
-def survey_xlsx(package: Package) -> dict[str, SheetSurvey]:
+def prescan_xlsx(package: Package) -> dict[str, SheetPrescan]:
     parts = package.sheet_parts("workbook.xml")
     strings = [
         size
@@ -21,7 +21,7 @@ def survey_xlsx(package: Package) -> dict[str, SheetSurvey]:
     sheets = {}
     for sheet in package.elements("xl/workbook.xml", "sheet"):
         if part := parts.get(sheet.get("id", "")):
-            sheets[sheet["name"]] = _ExcelSheetSurvey(package, strings).run(part)
+            sheets[sheet["name"]] = _ExcelSheetPrescan(package, strings).run(part)
     return sheets
 
 
@@ -53,16 +53,16 @@ def _column_number(letters: str) -> int:
     return sum((ord(x) - ord("A") + 1) * 26**at for at, x in enumerate(letters.upper()[::-1]))
 
 
-class _ExcelSheetSurvey:
+class _ExcelSheetPrescan:
     def __init__(self, package: Package, string_sizes: list[int]) -> None:
         self._package, self._string_sizes = package, string_sizes
-        self._sheet = SheetSurvey()
+        self._sheet = SheetPrescan()
         self._row = self._column = self._text_size = 0
         self._type = ""
         self._has_formula = False
         self._text: list[str] = []
 
-    def run(self, part: str) -> SheetSurvey:
+    def run(self, part: str) -> SheetPrescan:
         parser = self._package.parser(part)
         parser.expat.StartElementHandler, parser.expat.EndElementHandler = self._start, self._end
         parser.expat.CharacterDataHandler = self._text.append

@@ -9,14 +9,16 @@ from traverse.io.read import id_columns
 from traverse.io.read.column_roles import ColumnRoles
 from traverse.io.read.delimited.declared_types import as_text
 from traverse.io.read.delimited.inference import all_match
-from traverse.io.read.table import Table
+from traverse.io.read.table import SourceTable
 from traverse.store import View
 
 _ROWS_TO_SEE = 1000
 _YEAR_OR_TIME = r"1[0-9]{3}|20[0-9]{2}|\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{4}.*|\d\d?:\d\d.*"
 
 
-def note_doubts(table: Table, roles: ColumnRoles, options: LoadOptions, view: View) -> None:
+def note_ambiguities(
+    table: SourceTable, roles: ColumnRoles, options: LoadOptions, view: View
+) -> None:
     if not table.rows:
         return
     if roles.label and not (
@@ -27,14 +29,14 @@ def note_doubts(table: Table, roles: ColumnRoles, options: LoadOptions, view: Vi
         )
     ids = [roles.source, roles.target] if roles.source else [roles.id]
     if not (options.prefix_ids or any(parse_header(name or "").group for name in ids)):
-        _doubt_mixed_kinds(table, roles, options)
-        _doubt_plain_ids(table, list(filter(None, ids)), options, view)
+        _note_mixed_kinds(table, roles, options)
+        _note_plain_ids(table, list(filter(None, ids)), options, view)
     if roles.source:
-        _doubt_periods(table, roles, options)
-        _doubt_edge_columns(table, roles, options)
+        _note_periods(table, roles, options)
+        _note_edge_columns(table, roles, options)
 
 
-def _doubt_mixed_kinds(table: Table, roles: ColumnRoles, options: LoadOptions) -> None:
+def _note_mixed_kinds(table: SourceTable, roles: ColumnRoles, options: LoadOptions) -> None:
     if not (roles.source and roles.target) or (options.source_label and options.target_label):
         return
     tail, head = map(id_columns.kind_of_end, (roles.source, roles.target))
@@ -48,7 +50,7 @@ def _doubt_mixed_kinds(table: Table, roles: ColumnRoles, options: LoadOptions) -
         )
 
 
-def _doubt_plain_ids(table: Table, names: list[str], options: LoadOptions, view: View) -> None:
+def _note_plain_ids(table: SourceTable, names: list[str], options: LoadOptions, view: View) -> None:
     given = options.source_label if names[1:] else options.label
     if labels := [x for x in find_stored_prefixes(view, table, names[0]) if given in (None, x)]:
         prefixes = " and ".join(repr(f"{label}:") for label in labels)
@@ -59,7 +61,7 @@ def _doubt_plain_ids(table: Table, names: list[str], options: LoadOptions, view:
         )
 
 
-def _doubt_periods(table: Table, roles: ColumnRoles, options: LoadOptions) -> None:
+def _note_periods(table: SourceTable, roles: ColumnRoles, options: LoadOptions) -> None:
     """Columns called "from" and "to" may hold the start and the end of a period."""
     assert roles.source and roles.target
     if options.source or options.target or parse_header(roles.source).role:
@@ -76,7 +78,7 @@ def _doubt_periods(table: Table, roles: ColumnRoles, options: LoadOptions) -> No
         )
 
 
-def _doubt_edge_columns(table: Table, roles: ColumnRoles, options: LoadOptions) -> None:
+def _note_edge_columns(table: SourceTable, roles: ColumnRoles, options: LoadOptions) -> None:
     for name in (each for each in roles.properties if each.strip().lower() == "type"):
         types = pc.unique(as_text(table.cells(name))).drop_null()
         if pc.any(pc.equal(pc.utf8_lower(types), "undirected")).as_py():
