@@ -14,8 +14,8 @@ import pytest
 import traverse
 from traverse import Cardinality, __
 from traverse.activation import ActivationVector
+from traverse.engine import census
 from traverse.recommend import RP3beta
-from traverse.store import census
 
 
 def test_the_schema_has_labels_keys_types_ends_and_indexes(club):

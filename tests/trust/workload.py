@@ -1,11 +1,14 @@
 """A seeded sequence of commits that uses every kind of write."""
 
 import random
+import warnings
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
 from tests.support import contents
+from traverse import UnknownNameWarning
 from traverse._util import sizes
 from traverse._util.float_arrays import arrays_to_lists
 
@@ -26,7 +29,16 @@ def shrink():
     vars(sizes).update(SMALL)
 
 
+# An index may come before the vertices that have its keys.
+_before_their_data = partial(warnings.catch_warnings, action="ignore", category=UnknownNameWarning)
+
+
 def commit(g, seed, turn):
+    with _before_their_data():
+        _commit(g, seed, turn)
+
+
+def _commit(g, seed, turn):
     """Make one commit, which depends only on the arguments and the commits before it."""
     draw = random.Random(f"{seed}/{turn}")
     indexing = ["index", "quadtree", "search", "search"]
@@ -67,6 +79,11 @@ def commit(g, seed, turn):
 
 
 def state(g):
+    with _before_their_data():
+        return _state(g)
+
+
+def _state(g):
     vertices, edges = contents(g)
     notes = g.V().has_label("note")
     return {
