@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 from traverse_backends import forking
-from traverse_backends.clone import ReadOnlyClone
 from traverse_backends.errors import (
     StorageError,
     StoreClosed,
@@ -26,7 +25,7 @@ from traverse_backends.high_water_mark import HighWaterMark
 from traverse_backends.lock import DirectoryLock
 from traverse_backends.manifest import Manifest
 from traverse_backends.protocol import Change, Reader
-from traverse_backends.scratch import remove_abandoned
+from traverse_backends.scratch import ReadOnlyClone, remove_abandoned
 
 try:
     import plyvel

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import tempfile
 import weakref
 from contextlib import suppress
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from traverse_backends.errors import StoreLocked
 from traverse_backends.lock import DirectoryLock
+from traverse_backends.manifest import Manifest
 
 _PREFIX = "traverse-clone-"
 
@@ -47,3 +49,22 @@ def _remove(directory: Path, lock: DirectoryLock, owner: int) -> None:
     if os.getpid() == owner:
         shutil.rmtree(directory, ignore_errors=True)
         lock.release()
+
+
+class ReadOnlyClone(ScratchDirectory):
+    """A temporary directory with links to the tables in use, and copies of the other files.
+
+    Leftover tables get no link, because LevelDB would reuse their names and write through them.
+    """
+
+    def __init__(self, manifest: Manifest, parent: Path | None = None) -> None:
+        super().__init__(parent)
+        link = os.link if sys.platform == "win32" else os.symlink
+        try:
+            for table in manifest.tables:
+                link(table.absolute(), self.path / table.name)
+            for file in manifest.others:
+                shutil.copyfile(file, self.path / file.name)
+        except BaseException:
+            self.close()
+            raise

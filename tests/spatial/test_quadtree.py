@@ -13,7 +13,7 @@ import traverse
 from tests.support import BACKENDS, contents, tiny_sizes
 from traverse import P, __
 from traverse.activation import FireOnce
-from traverse.store.indexes.quadtree import distances
+from traverse.store.indexes.quadtree import search as quadtree_search
 from traverse.store.view import View
 
 # Most of these lie on the borders of cells.
@@ -51,7 +51,7 @@ def touch(one, other):
 
 
 def away(point, box, geographic):
-    measure = distances.geographic if geographic else distances.planar
+    measure = quadtree_search.geographic_distance if geographic else quadtree_search.planar_distance
     return min(
         measure(point, *np.array([[a], [box[1]], [b], [box[3]]], float)).item()
         for a, b in spans(box)

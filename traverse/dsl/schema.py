@@ -6,7 +6,7 @@ from typing import Any
 from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.engine.census import Census
 from traverse.io.convert.text import escape_unprintable
-from traverse.store import QuadtreeIndex, TextIndex, VectorIndex, View
+from traverse.store import INDEX_TYPES, View
 
 _WIDTH, _MOST_LABELS, _MOST_ITEMS = 100, 100, 60
 
@@ -97,10 +97,10 @@ def read_schema(view: View) -> Schema:
 def _list_indexes(view: View) -> list[dict[str, str]]:
     keys = view.sort_keys(view.indexed_keys)
     indexes = [{"kind": "index", "name": key, "on": key} for key in keys]
-    for kind in (QuadtreeIndex.type_name, TextIndex.type_name, VectorIndex.type_name):
+    for kind in (each.type_name for each in INDEX_TYPES):
         for name, definition in view.definitions.get(kind, {}).items():
             on = ", ".join(definition.get("keys") or [definition["key"]])
-            on += f" of {definition['label']}" if definition["label"] else ""
+            on += f" of {definition['label']}" if definition.get("label") else ""
             details = [definition.get(each) for each in ("language", "metric")]
             details += [f"{size} dimensions"] if (size := definition.get("dimensions")) else []
             on += f" ({', '.join(filter(None, details))})" if any(details) else ""

@@ -15,6 +15,7 @@ from traverse.store.indexes.base import Definition, Index
 from traverse.store.indexes.property_index import PropertyIndex
 from traverse.store.indexes.quadtree.definition import Quadtree
 from traverse.store.indexes.quadtree.index import QuadtreeIndex
+from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.indexes.text.definition import TextDefinition
 from traverse.store.indexes.text.index import TextIndex
 from traverse.store.indexes.vector.definition import VectorDefinition
@@ -28,6 +29,7 @@ from traverse.store.transactions.writer import Writer
 from traverse.store.view import View
 
 __all__ = [
+    "INDEX_TYPES",
     "Definition",
     "EncodedValue",
     "Index",

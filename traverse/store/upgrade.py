@@ -12,8 +12,8 @@ from traverse._util import sizes
 from traverse._util.files import atomic_file, sync_directory
 from traverse.store.format import keys
 from traverse.store.format.catalog import is_beyond_format_1
-from traverse.store.format.packed_floats import may_hold_packed_floats
 from traverse.store.format.property_pages import decode_page, encode_page, is_typed
+from traverse.store.format.value_codec import may_hold_packed_floats
 from traverse.store.format.version import FORMAT_VERSION, STAMP_FILE, make_stamp
 from traverse_backends.protocol import Backend, Change
 

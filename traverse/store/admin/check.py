@@ -17,8 +17,9 @@ from traverse.store.format.records import ADJACENCY_ENTRY, CHUNKED, PRESENTATION
 from traverse.store.format.value_codec import LARGE, decode_value, is_multi_valued, loads
 from traverse.store.indexes.registry import INDEX_TYPES
 from traverse.store.stored_view import StoredView
-from traverse.store.transactions.adjacency_writes import ENDS
+from traverse.store.transactions.edge_writes import ENDS
 
+_OF_INDEXES = tuple(each.prefix for each in INDEX_TYPES if each.prefix)
 _CACHE_BYTES = 256 << 20
 _ENTRIES_AT_ONCE = 1 << 18
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -72,7 +73,8 @@ class _Checker:
         self._vertices()
         self._edges()
         for key, record in keys.everything(self._view.reader):
-            self._record(key, record, *keys.parse_key(key))
+            if not key.startswith(_OF_INDEXES):
+                self._record(key, record, *keys.parse_key(key))
         self._sum_entries()
         for direction, sums in self._sums.items():
             for vertex in sums.nonzero()[0][:1].tolist():

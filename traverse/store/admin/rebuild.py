@@ -13,7 +13,7 @@ from traverse.store.cache.id_table import IDS
 from traverse.store.format import keys
 from traverse.store.format.catalog import ID_KEY
 from traverse.store.indexes.registry import INDEX_TYPES
-from traverse.store.transactions import adjacency_writes
+from traverse.store.transactions import edge_writes
 from traverse.store.transactions.writer import Writer
 
 
@@ -39,6 +39,7 @@ def rebuild(writer: Writer) -> None:
         buffer.mark_dirty(family(direction), list(pages))
         buffer.mark_dirty(chunk_family(direction), list(range(catalog.next_number[VERTEX])))
         if len(edges):
-            adjacency_writes.append(buffer, direction, edges, edges["edge"], lambda rows: None)
+            edge_writes.append(buffer, direction, edges, edges["edge"], lambda rows: None)
+    writer.maintainers = []  # their deferred work would trust the old records
     for index_type in INDEX_TYPES:
         writer.maintainer(index_type).rebuild()

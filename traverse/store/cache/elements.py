@@ -11,12 +11,13 @@ import numpy as np
 from traverse._util import sizes
 from traverse._util.arrays import Array, runs, slices, stable_order
 from traverse.datatypes.columns import PropertyColumn, merge_columns
-from traverse.datatypes.elements import EDGE
+from traverse.datatypes.elements import EDGE, VERTEX
+from traverse.store.cache import edge_table, property_table
 from traverse.store.cache.cache import Cache, Epoch
 from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
 from traverse.store.cache.key_table import KeyTable, KeyUse, PageKeys, Wanted
-from traverse.store.cache.live_table import LiveTable
 from traverse.store.cache.property_table import PropertyTable
+from traverse.store.cache.table import DictTable
 from traverse.store.format.catalog import LABEL_KEY
 from traverse_backends.protocol import Reader
 
@@ -145,3 +146,22 @@ class ElementReader:
 def _is_scattered(pages: Array) -> bool:
     """Say whether these are not the consecutive pages of a scan, which may stop at any time."""
     return len(pages) > 1 and pages.item(-1) - pages.item(0) >= 2 * len(pages)
+
+
+class LiveTable(DictTable):
+    """An array of numbers for each segment of `2**SEGMENT_BITS` numbers."""
+
+    def __init__(self, kind: int) -> None:
+        super().__init__()
+        if kind == VERTEX:
+            self.families = (property_table.family(kind, LABEL_KEY),)
+            self._shift = sizes.SEGMENT_BITS - sizes.PROPERTY_PAGE_BITS
+        else:
+            self.families = (edge_table.FAMILY,)
+            self._shift = sizes.SEGMENT_BITS - sizes.EDGE_PAGE_BITS
+
+    def entry_size(self, key: Any, entry: Array) -> int:
+        return 200 + entry.nbytes
+
+    def forget(self, family: Hashable, pages: list[Any]) -> None:
+        super().forget(family, [page >> self._shift for page in pages] if family else pages)

@@ -140,8 +140,6 @@ def parse_key(key: bytes) -> tuple[str, tuple[int, ...]]:
     """Return what sort of record a key is of, and its numbers. Raises `ValueError` if none."""
     if key in (FORMAT, NAMES, COUNTS) or key.startswith(JOURNAL):
         return "catalog", ()
-    if key.startswith(TEXT_INDEXES):
-        return "text", ()
     try:
         sort, layout = _SORTS[key[:1]]
         return sort, layout.unpack(key[: layout.size] if sort in ("id", "index") else key)[1:]

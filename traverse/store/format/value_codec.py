@@ -32,15 +32,20 @@ from traverse.datatypes.values import (
     require_within_limit,
 )
 from traverse.errors import InvalidType, LimitExceeded, StoreCorrupt
-from traverse.store.format import packed_floats
 
+ARRAY, FLOAT_LIST = "array", "floats"
+SHORTEST_PACKED_LIST = 16
+# Tag 27, the head of a CBOR array of three items, and the name.
+_MARKS = [b"\xd8\x1b\x83" + cbor2.dumps(name) for name in (ARRAY, FLOAT_LIST)]
+
+Packed = tuple[str, str, bytes]
 EncodedValue = Any
 LARGE: EncodedValue = cbor2.undefined
 """Stands in a page for a value that has a record of its own."""
 
 _TYPED, _EMBEDDED = 27, 24
 _SEVERAL = "several"
-_PACKED = (packed_floats.ARRAY, packed_floats.FLOAT_LIST)
+_PACKED = (ARRAY, FLOAT_LIST)
 _FIXED = frozenset({type(None), bool, int, float})
 _FLOATS = frozenset({float, np.float16, np.float32, np.float64})
 _PLAIN = _FIXED | {bytes}
@@ -71,10 +76,10 @@ def encode_value(value: Any) -> EncodedValue:
 
 def encode_float_list(floats: Array) -> EncodedValue:
     """Return what `encode_value` gives for the list of these floats."""
-    if len(floats) < packed_floats.SHORTEST_PACKED_LIST:
+    if len(floats) < SHORTEST_PACKED_LIST:
         return _embed(floats.tolist())
     require_within_limit(4 * len(floats))
-    return _embed(CBORTag(_TYPED, packed_floats.pack_list(floats)))
+    return _embed(CBORTag(_TYPED, pack_list(floats)))
 
 
 def _embed(item: Any) -> EncodedValue:
@@ -199,9 +204,9 @@ def _encode(value: Any, depth: int) -> Any:
 
 
 def _encode_list(items: list[Any], depth: int) -> Any:
-    is_long = len(items) >= packed_floats.SHORTEST_PACKED_LIST
+    is_long = len(items) >= SHORTEST_PACKED_LIST
     if is_long and _FLOATS.issuperset(map(type, items)):
-        return CBORTag(_TYPED, packed_floats.pack_list(np.array(items, np.float64)))
+        return CBORTag(_TYPED, pack_list(np.array(items, np.float64)))
     return [_encode(item, depth + 1) for item in items]
 
 
@@ -212,7 +217,7 @@ def _encode_array(array: Array) -> CBORTag:
             "an array must have one dimension, no mask, and the type float16, float32 or float64. "
             "Convert it with astype(), ravel() or tolist()"
         )
-    return CBORTag(_TYPED, packed_floats.pack_array(array))
+    return CBORTag(_TYPED, pack_array(array))
 
 
 def _decode(item: Any) -> Any:
@@ -224,7 +229,24 @@ def _decode(item: Any) -> Any:
         return {key: _decode(member) for key, member in item.items()}
     if _is_packed(item):
         floats = _unpack(item)
-        return floats.copy() if item.value[0] == packed_floats.ARRAY else floats.tolist()
+        return floats.copy() if item.value[0] == ARRAY else floats.tolist()
     if type(item) is CBORTag and item.tag == _TYPED and item.value[0] in BUILDERS:
         return BUILDERS[item.value[0]](*map(_decode, item.value[1:]))
     raise StoreCorrupt(f"a stored value has the unknown form {item!r}; restore a copy")
+
+
+def pack_array(array: Array) -> Packed:
+    return ARRAY, array.dtype.str, array.tobytes()
+
+
+def pack_list(floats: Array) -> Packed:
+    """Pack the items of a list, in 32 bits each if that changes none of them."""
+    with np.errstate(all="ignore"):
+        wide, narrow = floats.astype("<f8"), floats.astype("<f4")
+        is_exact = narrow.astype("<f8").tobytes() == wide.tobytes()
+    return FLOAT_LIST, *pack_array(narrow if is_exact else wide)[1:]
+
+
+def may_hold_packed_floats(record: bytes) -> bool:
+    """Say whether a CBOR record has packed floats at any depth. Stored bytes can imitate them."""
+    return any(mark in record for mark in _MARKS)

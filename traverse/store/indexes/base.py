@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -24,6 +24,9 @@ class Index(IndexMaintainer):
     in `registry.py`. Writes, loads, `check`, repair, backups and exports then cover it.
     """
 
+    prefix: ClassVar[bytes] = b""
+    """The first byte of the keys of its own records, if it stores any."""
+
     def __init__(self, writer: Writer) -> None:
         self.writer: Writer = weakref.proxy(writer)  # a cycle would keep snapshots alive
 
@@ -39,7 +42,10 @@ class Index(IndexMaintainer):
 
     def rebuild(self) -> None:
         """Make every index of this type again, without trusting anything that they have stored."""
-        raise NotImplementedError
+        if self.prefix:
+            self.writer.erase(self.prefix)
+        for name, definition in self.definitions(self.writer.catalog).items():
+            self.build(name, definition)
 
     @classmethod
     def faults(cls, view: StoredView) -> Iterator[str]:

@@ -22,7 +22,7 @@ _SCANNED_PER_CANDIDATE = 16  # a scan tests at least so many elements while an i
 
 
 class PropertyIndex(Index):
-    type_name = "property index"
+    type_name, prefix = "property index", keys.PROPERTY_INDEXES
 
     @classmethod
     def definitions(cls, catalog: Catalog) -> Mapping[str, Definition]:
@@ -71,11 +71,6 @@ class PropertyIndex(Index):
         self.writer.catalog.indexed -= {key}
         for kind in (VERTEX, EDGE):
             self.writer.erase(keys.index(kind, key))
-
-    def rebuild(self) -> None:
-        self.writer.erase(keys.PROPERTY_INDEXES)
-        for name, definition in self.definitions(self.writer.catalog).items():
-            self.build(name, definition)
 
     @classmethod
     def faults(cls, view: StoredView) -> Iterator[str]:

@@ -36,8 +36,7 @@ from traverse.store.format.catalog import ID_KEY, LABEL_KEY, WEIGHT_KEY, Catalog
 from traverse.store.format.records import EDGE_RECORD, PRESENTATIONS
 from traverse.store.format.value_codec import any_multi_valued, decode_value
 from traverse.store.stored_view import StoredView
-from traverse.store.transactions import adjacency_writes
-from traverse.store.transactions.edge_writes import append_record, write_records
+from traverse.store.transactions import edge_writes
 from traverse.store.transactions.index_maintainer import IndexMaintainer
 from traverse.store.transactions.property_writes import Values, write_values
 from traverse.store.transactions.write_buffer import SavepointLog, WriteBuffer
@@ -166,10 +165,10 @@ class Writer:
         first = self._allocate(EDGE, len(edges))
         self._count(EDGE, edges["label"], 1)
         for direction in (OUT, IN):
-            adjacency_writes.append(self.buffer, direction, edges, first, advance)
+            edge_writes.append(self.buffer, direction, edges, first, advance)
         numbers = np.arange(first, first + len(edges))
         for part in slices(len(edges), sizes.WRITE_ROWS):
-            write_records(self.buffer, numbers[part], edges[part])
+            edge_writes.write_records(self.buffer, numbers[part], edges[part])
             self._after_change(EDGE, WEIGHT_KEY, numbers[part])
             advance(part.stop - part.start)
         return numbers
@@ -178,9 +177,9 @@ class Writer:
         """As `add_edges`, for one edge whose ends are checked and whose number is a free id."""
         number = self._allocate(EDGE, 1)
         self._count_label(EDGE, edge[3], 1)
-        adjacency_writes.append_one(self.buffer, OUT, edge, number)
-        adjacency_writes.append_one(self.buffer, IN, edge, number)
-        append_record(self.buffer, number, edge)
+        edge_writes.append_one(self.buffer, OUT, edge, number)
+        edge_writes.append_one(self.buffer, IN, edge, number)
+        edge_writes.append_record(self.buffer, number, edge)
         if self.maintainers:
             self._after_change(EDGE, WEIGHT_KEY, np.array([number]))
 
@@ -210,7 +209,7 @@ class Writer:
         records["tail"], records["weight"], records["form"] = vertices, times, FLOAT_WEIGHT
         self.catalog.presentations += len(vertices)
         if len(vertices):
-            adjacency_writes.append(self.buffer, PRESENTATIONS, records, first, _ignore_progress)
+            edge_writes.append(self.buffer, PRESENTATIONS, records, first, _ignore_progress)
 
     def _presentation_rows(self, vertices: Array) -> Iterator[Array]:
         selection = Selection(PRESENTATIONS, None, ("edge", "weight"))
@@ -223,7 +222,7 @@ class Writer:
     def _forget_presentations(self, vertices: Array) -> None:
         for rows in self._presentation_rows(vertices):
             rows["form"] = NO_EDGE
-            adjacency_writes.rewrite(self.buffer, PRESENTATIONS, rows)
+            edge_writes.rewrite(self.buffer, PRESENTATIONS, rows)
 
     def merge_vertices(self, kept: int, removed: int) -> None:
         """Remove a vertex, after moving its presentations and the user's edges to another."""
@@ -232,7 +231,7 @@ class Writer:
             moved := list(self._presentation_rows(np.array([removed])))
         ):
             rows = np.concatenate([*moved, *self._presentation_rows(np.array([kept]))])
-            adjacency_writes.join_lists(self.buffer, PRESENTATIONS, rows, kept)
+            edge_writes.join_lists(self.buffer, PRESENTATIONS, rows, kept)
         self.remove_vertices(np.array([removed]))
 
     def _move_edges(self, source: int, target: int) -> None:
@@ -243,21 +242,21 @@ class Writer:
             return
         edges = edges.take(group(edges["edge"])[0])
         for direction in (OUT, IN):
-            near, far = adjacency_writes.ENDS[direction]
+            near, far = edge_writes.ENDS[direction]
             is_own = edges[near] == source
             others = edges[~is_own]
             others[far] = target
             for part in slices(len(others), sizes.WRITE_ROWS):
-                adjacency_writes.rewrite(self.buffer, direction, others[part])
+                edge_writes.rewrite(self.buffer, direction, others[part])
             if is_own.any():
                 held = view.all_incident_edges(np.array([target]), direction, None)
                 rows = np.concatenate((held, edges[is_own]))
                 rows[far][rows[far] == source] = target
-                adjacency_writes.join_lists(self.buffer, direction, rows, target)
+                edge_writes.join_lists(self.buffer, direction, rows, target)
         for end in ("tail", "head"):
             edges[end][edges[end] == source] = target
         for part in slices(len(edges), sizes.WRITE_ROWS):
-            write_records(self.buffer, edges["edge"][part], edges[part])
+            edge_writes.write_records(self.buffer, edges["edge"][part], edges[part])
 
     def relabel(self, vertices: Array, labels: Array) -> None:
         self._before_change(VERTEX, LABEL_KEY, vertices)
@@ -379,14 +378,14 @@ class Writer:
 
     def _rewrite_edges(self, edges: Array) -> None:
         for direction in (OUT, IN):
-            near, _ = adjacency_writes.ENDS[direction]
+            near, _ = edge_writes.ENDS[direction]
             order = stable_order(edges[near].astype(np.int64))  # so that each page is written once
             for part in slices(len(edges), sizes.WRITE_ROWS):
-                adjacency_writes.rewrite(self.buffer, direction, edges.take(order[part]))
+                edge_writes.rewrite(self.buffer, direction, edges.take(order[part]))
         for part in slices(len(edges), sizes.WRITE_ROWS):
             records: Any = edges[part].copy()
             records[records["form"] == 0] = 0
-            write_records(self.buffer, edges["edge"][part], records)
+            edge_writes.write_records(self.buffer, edges["edge"][part], records)
 
     def _remove_properties(self, kind: int, numbers: Array) -> None:
         for key, holders in self.stored().key_holders(kind, numbers):

@@ -26,8 +26,8 @@ from traverse.store.indexes.quadtree.definition import (
     Quadtree,
     quadtrees,
 )
-from traverse.store.indexes.quadtree.distances import Point
 from traverse.store.indexes.quadtree.editor import TreeEditor
+from traverse.store.indexes.quadtree.search import Point
 from traverse.store.stored_view import StoredView
 from traverse.store.transactions.writer import Writer
 from traverse.store.view import Matches
@@ -69,8 +69,7 @@ class QuadtreeIndex(Index):
             with self._editing():
                 self.writer.remove_vertices(old)
             self.writer.buffer.mark_dirty(FAMILY, old.tolist())
-        for name, definition in self.definitions(self.writer.catalog).items():
-            self.build(name, definition)
+        super().rebuild()
 
     @classmethod
     def faults(cls, view: StoredView) -> Iterator[str]:

@@ -5,12 +5,14 @@ import heapq
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, distinct, group
-from traverse.store.indexes.quadtree import distances
 from traverse.store.indexes.quadtree.cells import Bounds, Cell, cells, located_cells
 from traverse.store.indexes.quadtree.definition import WORLD, Quadtree
-from traverse.store.indexes.quadtree.distances import Point
 from traverse.store.stored_view import StoredView
 
+EARTH_RADIUS = 6_371_008.8
+"""The mean radius, in metres."""
+
+Point = tuple[float, float]
 _SLACK = 1 + 1e-6  # rounding may put a cell a hair farther away than something in it
 
 
@@ -99,4 +101,25 @@ def _children(some: list[Cell], tree: Quadtree, point: Point) -> tuple[Array, Ar
 
 
 def _distance_to_cell(tree: Quadtree, point: Point, *bounds: Array) -> Array:
-    return (distances.geographic if tree.geographic else distances.planar)(point, *bounds)
+    return (geographic_distance if tree.geographic else planar_distance)(point, *bounds)
+
+
+def planar_distance(point: Point, west: Array, south: Array, east: Array, north: Array) -> Array:
+    """Return how far a point is from the nearest part of each box."""
+    x, y = point
+    return np.asarray(np.hypot(np.clip(x, west, east) - x, np.clip(y, south, north) - y))
+
+
+def geographic_distance(
+    point: Point, west: Array, south: Array, east: Array, north: Array
+) -> Array:
+    longitude, latitude = point[0], np.radians(point[1])
+    south, north = np.radians(south), np.radians(north)
+    # The nearest part lies on the box's nearest meridian: at an end, or at the foot of the normal.
+    apart = np.minimum(*(np.abs((side - longitude + 180) % 360 - 180) for side in (west, east)))
+    apart = np.radians(np.where((west <= longitude) & (longitude <= east), 0.0, apart))
+    foot = np.arctan2(np.sin(latitude), np.cos(latitude) * np.cos(apart)).clip(south, north)
+    latitudes = np.stack((south, north, foot))
+    across = np.cos(latitude) * np.cos(latitudes) * np.sin(apart / 2) ** 2
+    haversines = (np.sin((latitudes - latitude) / 2) ** 2 + across).min(axis=0)
+    return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.sqrt(haversines.clip(0, 1))))

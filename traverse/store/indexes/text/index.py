@@ -24,7 +24,7 @@ from traverse.store.view import Dependencies, Matches, View
 class TextIndex(Index):
     """A document has several keys, so changes wait until all of them have been written."""
 
-    type_name = TEXT_INDEX
+    type_name, prefix = TEXT_INDEX, keys.TEXT_INDEXES
 
     def __init__(self, writer: Writer) -> None:
         super().__init__(writer)
@@ -118,12 +118,6 @@ class TextIndex(Index):
         self.flush()
         self.writer.catalog.set_definition(self.type_name, name, None)
         self.writer.erase(keys.text_index(name))
-
-    def rebuild(self) -> None:
-        self._before, self._changed = None, {}
-        self.writer.erase(keys.TEXT_INDEXES)
-        for name, definition in self.definitions(self.writer.catalog).items():
-            self.build(name, definition)
 
     @classmethod
     def faults(cls, view: StoredView) -> Iterator[str]:

@@ -13,7 +13,7 @@ from traverse.errors import InvalidValue
 from traverse.store.format.catalog import LABEL_KEY, Catalog
 from traverse.store.format.value_codec import encode_value
 from traverse.store.indexes.base import Definition, Index, select_labelled
-from traverse.store.indexes.vector.blocks import ORDINARY_NORMS, BlockReader
+from traverse.store.indexes.vector.blocks import ORDINARY_NORMS, BlockReader, read_stored, vertex_id
 from traverse.store.indexes.vector.definition import (
     VECTOR_INDEX,
     UnfitVector,
@@ -21,7 +21,6 @@ from traverse.store.indexes.vector.definition import (
     require_finite,
     to_vector,
 )
-from traverse.store.indexes.vector.stored import read_stored, vertex_id
 from traverse.store.stored_view import StoredView
 from traverse.store.transactions.writer import Writer
 from traverse.store.view import Matches
@@ -124,11 +123,6 @@ class VectorIndex(Index):
     def drop(self, name: str) -> None:
         self.flush()
         self.writer.catalog.set_definition(self.type_name, name, None)
-
-    def rebuild(self) -> None:
-        self._changed = {}
-        for name, definition in self.definitions(self.writer.catalog).items():
-            self.build(name, definition)
 
     @classmethod
     def faults(cls, view: StoredView) -> Iterator[str]:
