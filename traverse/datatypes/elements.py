@@ -14,6 +14,8 @@ PLACEHOLDER_LABEL = DEFAULT_LABELS[VERTEX]
 """A vertex with this label takes the first other label that a load, merge or upsert gives it."""
 
 WEIGHT = "weight"
+SIMILAR = "similar"
+"""The sort of definition that says how `link_similar` made the edges of a label."""
 ABSENT = -1
 """The number of an element that does not exist."""
 

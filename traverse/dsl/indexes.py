@@ -241,7 +241,7 @@ class IndexMethods:
             >>> g.text_indexes
             []
         """
-        self._drop_search_index(TextIndex, name)
+        self._drop_index(TextIndex, name)
 
     @property
     def text_indexes(self) -> list[str]:
@@ -317,7 +317,7 @@ class IndexMethods:
             >>> g.vector_indexes
             []
         """
-        self._drop_search_index(VectorIndex, name)
+        self._drop_index(VectorIndex, name)
 
     @property
     def vector_indexes(self) -> list[str]:
@@ -336,22 +336,30 @@ class IndexMethods:
         return sorted(self._store.view().definitions.get(kind.type_name, ()))
 
     def _create_search_index(self, kind: type[Index], name: str, definition: Definition) -> None:
+        """`search` takes only a name, so text and vector indexes cannot share one."""
+        self._create_index(kind, name, definition, (TextIndex, VectorIndex))
+        warn_of_search_index(name, self._store.view(), may_scan=True)
+
+    def _create_index(
+        self, kind: type[Index], name: str, wanted: Definition, rivals: Iterable[type[Index]] = ()
+    ) -> None:
         valid_text(require_type(name, str, f"create_{kind.type_name.replace(' ', '_')}"))
         if not 0 < len(name) <= _LONGEST_NAME or "\0" in name:
             raise InvalidValue(
                 f"the name of an index has 1 to {_LONGEST_NAME} characters, and no NUL"
             )
         with self._store.transaction() as transaction:
-            if (other := search_indexes(view := transaction.view()).get(name)) is None:
-                with transaction.writing() as writer:
-                    writer.define(kind.type_name, name, definition)
-            elif other != kind.type_name or not kind.satisfies(
-                view.definitions[other][name], definition
-            ):
-                raise AlreadyExists(f"another {other} is called {name!r}; drop it first")
-        warn_of_search_index(name, self._store.view(), may_scan=True)
+            for other in (kind, *rivals):
+                if stored := transaction.view().definitions.get(other.type_name, {}).get(name):
+                    if other is kind and kind.satisfies(stored, wanted):
+                        return
+                    raise AlreadyExists(
+                        f"another {other.type_name} is called {name!r}; drop it first"
+                    )
+            with transaction.writing() as writer:
+                writer.define(kind.type_name, name, wanted)
 
-    def _drop_search_index(self, kind: type[Index], name: str) -> None:
+    def _drop_index(self, kind: type[Index], name: str) -> None:
         with self._store.transaction() as transaction:
             known = self._index_names(kind)
             if not isinstance(name, str) or name not in known:

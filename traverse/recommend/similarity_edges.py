@@ -8,7 +8,7 @@ import numpy as np
 from traverse._util import validation
 from traverse._util.arrays import Array, count_before, count_by_group, run_lengths, run_starts
 from traverse._util.validation import require_type
-from traverse.datatypes.elements import EDGE, FLOAT_WEIGHT, IN, NEW_EDGE, OUT
+from traverse.datatypes.elements import EDGE, FLOAT_WEIGHT, IN, NEW_EDGE, OUT, SIMILAR
 from traverse.engine.binding import Binding
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidType, InvalidValue
@@ -21,7 +21,6 @@ from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
 from traverse.store import Store
 
-_SIMILAR = "similar"
 _MODELS: dict[str, Any] = {
     each.__name__: each for each in (Collaborative, ContentBased, GraphFilter, RP3beta)
 }
@@ -34,7 +33,7 @@ def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
     keep = validation.require_integer(keep, "keep", 1)
     with store.transaction() as transaction:
         view = transaction.view()
-        is_ours = require_type(label, str, "link_similar") in view.definitions.get(_SIMILAR, {})
+        is_ours = require_type(label, str, "link_similar") in view.definitions.get(SIMILAR, {})
         if label in model._labels() or (view.count(EDGE, [label]) and not is_ours):
             raise InvalidValue(
                 f"the graph has edges labelled {label!r} of its own; choose another label"
@@ -52,7 +51,7 @@ def link_similar(store: Store, model: Any, label: str, keep: int) -> int:
                 "settings": _read_settings(model),
                 "keep": keep,
             }
-            writer.define(_SIMILAR, label, definition)
+            writer.define(SIMILAR, label, definition)
     return len(edges)
 
 
@@ -65,7 +64,7 @@ def _read_settings(model: Any) -> dict[str, Any]:
 
 def rebuild_similarity_edges(store: Store, labels: set[str]) -> None:
     """Recompute the edges of each of `labels` that `link_similar` stored."""
-    for label, definition in store.view().definitions.get(_SIMILAR, {}).items():
+    for label, definition in store.view().definitions.get(SIMILAR, {}).items():
         if label in labels:
             link_similar(
                 store,

@@ -8,14 +8,14 @@ import pyarrow.compute as pc
 
 from traverse._util.arrays import Array, combined_key, count_before, distinct, group, number_codes
 from traverse._util.progress import Progress
-from traverse.datatypes.elements import ABSENT, EDGE, KIND_NAMES, VERTEX, WEIGHT
+from traverse.datatypes.elements import ABSENT, EDGE, KIND_NAMES, SIMILAR, VERTEX, WEIGHT
 from traverse.errors import LoadError
 from traverse.io.headers import OF_KIND
 from traverse.io.ingest.tables import TableLoad
 from traverse.io.options import FOR_DELIMITED, FOR_VALUES, LoadOptions
 from traverse.io.read.column_roles import ColumnRoles, assign_roles, find_marked_column
 from traverse.io.read.table import BadRows, SourceTable, rows_where, to_list
-from traverse.store import PropertyIndex, View, Writer
+from traverse.store import INDEX_TYPES, PropertyIndex, View, Writer
 
 
 def restore(writer: Writer, table: SourceTable, options: LoadOptions, shown: Progress) -> None:
@@ -110,5 +110,7 @@ def _rebuild(writer: Writer, table: SourceTable) -> None:
         for name, definition in definitions.items():
             if name in writer.view().definitions.get(sort, {}):
                 table.load_notes.note(f"the graph keeps its own {sort} {name!r}")
+            elif sort not in (SIMILAR, *(each.type_name for each in INDEX_TYPES)):
+                table.load_notes.note(f"the {sort} {name!r} is left out; it needs a newer traverse")
             else:
                 writer.define(sort, name, definition)

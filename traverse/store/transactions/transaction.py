@@ -76,7 +76,8 @@ class Transaction:
     def _require_whole(self) -> None:
         if self._is_half_written:
             raise TransactionError(
-                "a write failed part of the way; this transaction must roll back"
+                "a write has not finished. If it failed, this transaction must roll back; if it "
+                "is still running, it can read only through its writer"
             )
 
     def savepoint(self) -> AbstractContextManager[View]:
