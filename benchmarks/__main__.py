@@ -22,6 +22,7 @@ from benchmarks import (
 )
 from benchmarks.chart import chart
 from benchmarks.measure import report
+from benchmarks.snb import suites as snb
 from benchmarks.workspace import MissingData, Workspace
 
 SUITES = {
@@ -31,6 +32,9 @@ SUITES = {
     "changing-data": workload.changing_data,
     "threads": workload.threads,
     "merges": workload.merges,
+    "snb-reads": snb.reads,
+    "snb-inserts": snb.inserts,
+    "snb-spellings": snb.spellings,
     "server-latency": serving.latency,
     "server-clients": serving.clients,
     "server-stream": serving.stream,
