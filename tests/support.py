@@ -61,6 +61,11 @@ def scratch_graph(backend, **options):
         yield g
 
 
+def unoptimized(g):
+    """Return a source whose plans are made by the required passes alone."""
+    return g._with_settings(optimizes=False)
+
+
 def contents(g):
     """Return everything a graph holds, as plain values."""
     vertices = {v.id: (v.label, v.properties) for v in g.V()}

@@ -11,6 +11,7 @@ from gherkin.parser import Parser
 
 import traverse
 from tests.conformance.notation import Notation, comparable
+from tests.support import unoptimized
 
 GRAPHS = {
     "modern": "tinkerpop-modern.json",
@@ -68,13 +69,14 @@ def sample_graph(file):
 class Play:
     """Each method's docstring is the sentence that it plays."""
 
-    def __init__(self, data):
-        self.data, self.parameters, self.error = data, {}, None
+    def __init__(self, data, optimizes):
+        self.data, self.optimizes, self.parameters, self.error = data, optimizes, {}, None
 
     def graph(self, name, _):
         r"the (\w+) graph"
         self.g = traverse.open() if name == "empty" else sample_graph(self.data / GRAPHS[name])
-        self.source, self.notation = self.g, Notation(self.g)
+        self.notation = Notation(self.g)
+        self.source = self.g = self.g if self.optimizes else unoptimized(self.g)
 
     def initializer(self, text):
         r"the graph initializer of"
@@ -142,8 +144,9 @@ class Play:
 
 
 @pytest.mark.parametrize("steps", list(scenarios()))
-def test_scenario(steps, real_data):
-    play = Play(real_data / "tinkerpop")
+@pytest.mark.parametrize("optimizes", [True, False], ids=["all passes", "required passes"])
+def test_scenario(steps, optimizes, real_data):
+    play = Play(real_data / "tinkerpop", optimizes)
     sentences = [each for name, each in vars(Play).items() if not name.startswith("_")]
     for text, attachment in steps:
         ((method, found),) = [(m, f) for m in sentences if (f := re.fullmatch(m.__doc__, text))]

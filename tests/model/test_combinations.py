@@ -11,7 +11,7 @@ import pytest
 
 import traverse
 from tests.model.naive import Call, Evaluator, Model, Test, built, plain
-from tests.support import tiny_sizes
+from tests.support import tiny_sizes, unoptimized
 from traverse import Operator, Order, T
 
 
@@ -115,7 +115,7 @@ def cases(start):
     ]
 
 
-@pytest.mark.parametrize("setting", ["tiny batches", "many other vertices"])
+@pytest.mark.parametrize("setting", ["tiny batches", "many other vertices", "required passes"])
 @pytest.mark.parametrize("start", STARTS)
 def test_results_and_scores_agree(start, setting):
     with tiny_sizes(setting == "tiny batches"), traverse.open() as g:
@@ -123,7 +123,7 @@ def test_results_and_scores_agree(start, setting):
         if setting == "many other vertices":  # a frontier is then too small for dense arrays
             g.inject(*range(2000)).add_v("other").iterate()
         for query, expected in cases(start):
-            traversal = built(g, query)
+            traversal = built(unoptimized(g) if setting == "required passes" else g, query)
             found = [(plain(value), score) for value, score in traversal.scored()]
             assert Counter(found) == Counter(expected), traversal
             assert found == expected or query[-1].name != "top", traversal

@@ -2,7 +2,8 @@
 
 import pytest
 
-from traverse import Operator, P, __
+from tests.support import unoptimized
+from traverse import InvalidValue, Operator, P, __
 from traverse.activation import Energy
 from traverse.planner import optimizer, plan_cache
 from traverse.steps.barrier.ranking import RankingStage
@@ -110,6 +111,14 @@ REWRITES = {
         (lambda g: g.V().local(__.e_out().v_in()),
          "Scan Local(IncidentEdges EdgeVertices)", "Scan Local(Hop)"),
     ],
+    "branch order": [
+        (lambda g: g.V().union(out(), __.in_()).count(),
+         "Scan Union Count", "Scan Union:unordered Count"),
+    ],
+    "barrier labels": [
+        (lambda g: unoptimized(g).with_bulk(False).V().as_("a").out().barrier(),
+         "Scan As Hop CollectingBarrier", "Scan Hop CollectingBarrier"),
+    ],
     "write isolation": [
         (lambda g: g.V().add_v("a"), "Scan AddVertex", "Scan Unbulk AddVertex"),
         (lambda g: g.V().merge_v({"name": "Ann"}), "Scan MergeVertex", "Scan Unbulk MergeVertex"),
@@ -204,6 +213,8 @@ LEFT_ALONE = {
         lambda g: g.V().local(out().out().aggregate("x").limit(1)),
     ],
     "child planning": [lambda g: g.V().local(out())],
+    "branch order": [lambda g: g.V().union(out(), __.in_())],
+    "barrier labels": [lambda g: unoptimized(g).V().as_("a").out().barrier()],
     "write isolation": [lambda g: g.V().out().values("age")],
 }
 # fmt: on
@@ -224,6 +235,7 @@ def outline(steps, *, shows_children):
     for step in steps:
         flags = ("count",) if isinstance(step, RankingStage) else FLAGS
         word = ":".join([type(step).__name__, *(f for f in flags if getattr(step, f, None))])
+        word += "" if getattr(step, "keeps_order", True) else ":unordered"
         for child in step.children() if shows_children else ():
             word += f"({outline(child.steps, shows_children=True)})"
         words.append(word)
@@ -236,8 +248,8 @@ def plan(club, monkeypatch):
 
     def make(query, without=None):
         with monkeypatch.context() as patch:
-            kept = [each for each in optimizer.PASSES if each.name != without]
-            patch.setattr(optimizer, "PASSES", kept)
+            find = optimizer.find_triggered
+            patch.setattr(optimizer, "find_triggered", lambda steps: find(steps) - {without})
             patch.setattr(plan_cache, "_plans", {})
             return query(club)._plan(club._store.view().indexed_keys)
 
@@ -245,8 +257,9 @@ def plan(club, monkeypatch):
 
 
 def test_every_pass_has_both_tables():
-    names = [each.name for each in optimizer.PASSES]
-    assert names == list(REWRITES) == list(LEFT_ALONE)
+    unseen = ["loop check", "dedup separation"]  # no outline shows them; their tests are below
+    names = sorted(each.name for each in optimizer.PASSES)
+    assert names == sorted([*REWRITES, *unseen]) == sorted([*LEFT_ALONE, *unseen])
 
 
 @pytest.mark.parametrize(("name", "case"), cases(REWRITES))
@@ -262,3 +275,62 @@ def test_a_pass_changes_the_plan(plan, name, case):
 @pytest.mark.in_process
 def test_a_pass_leaves_the_plan_alone(plan, name, query):
     assert repr(plan(query)) == repr(plan(query, without=name))
+
+
+@pytest.mark.parametrize(("name", "case"), cases(REWRITES))
+@pytest.mark.in_process
+def test_the_switch_leaves_out_just_the_optional_passes(plan, name, case):
+    def query(g):
+        return case[0](unoptimized(g))
+
+    plans = (plan(query), plan(query, without=name))
+    with_it, without_it = (outline(each, shows_children=True) for each in plans)
+    is_optional = name in {each.name for each in optimizer.OPTIONAL_PASSES}
+    # The example of child planning is an optional rewrite inside a child.
+    assert (with_it == without_it) == (is_optional or name == "child planning")
+
+
+@pytest.fixture(params=["all passes", "required passes"])
+def source(request, club):
+    return club if request.param == "all passes" else unoptimized(club)
+
+
+@pytest.mark.in_process
+def test_a_loop_needs_a_body(source):
+    with pytest.raises(InvalidValue, match="belong to a repeat"):
+        source.V().limit(0).local(__.times(2)).to_list()
+
+
+@pytest.mark.in_process
+def test_a_reused_dedup_forgets_what_the_first_one_saw(source):
+    once = __.dedup()
+    assert source.inject(1, 1, 2).then(once).then(once).to_list() == [1, 2]
+
+
+@pytest.mark.in_process
+def test_an_unread_label_does_not_keep_traversers_apart_at_a_barrier(source):
+    liked = source.with_sack(1, merge=Operator.sum_).V().as_("a").out("likes").barrier()
+    assert set(liked.sack()) == {1, 3}
+
+
+@pytest.mark.in_process
+def test_an_endless_loop_ends_with_its_limit(source):
+    walk = __.repeat(__.both("knows")).emit()
+    starts = source.with_limits(loops=50).V("ann", 1)  # the book never fills its limit
+    assert starts.local(walk.limit(3)).count().next() == 3
+    assert starts.local(walk).limit(3).count().next() == 3
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        out("a").values("b"),
+        out("a").limit(3).id_(),
+        out("a").has_label("b").has("c", P.gt(1)).skip(1),
+        __.has_label("a").e_out().label(),
+    ],
+)
+@pytest.mark.in_process
+def test_steps_that_no_pass_could_change_are_not_planned(club, query, monkeypatch):
+    monkeypatch.delattr("traverse.dsl.traversal.find_plan")
+    assert club.V(1).then(query).to_list() == []

@@ -25,14 +25,23 @@ from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.errors import InvalidValue, NotFound, UnsupportedStep
 from traverse.planner.context import PlannerContext
-from traverse.planner.optimizer import REWRITE_PASSES, run_passes
+from traverse.planner.optimizer import run_passes
+from traverse.planner.passes.filter_pushdown import EDGE_LABEL_PUSHDOWN
+from traverse.planner.passes.hop_fusion import HOP_FUSION
+from traverse.planner.passes.index_selection import ID_LOOKUP
+from traverse.planner.passes.loop_unrolling import LOOP_UNROLLING
+from traverse.planner.passes.semantics import LOOP_CHECK
+from traverse.planner.requirements import Requirements, requirements_along
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.reducers import Count
-from traverse.steps.filter.dedup import Dedup
+from traverse.steps.filter.dedup import Dedup, Distinct
 from traverse.steps.map.hops import Hop
 from traverse.steps.map.values import ElementIds
 from traverse.steps.source.elements import Lookup, Scan, SeedSource
 from traverse.steps.unknown_names import warn_of_labels
+
+_PASSES = (LOOP_CHECK, LOOP_UNROLLING, EDGE_LABEL_PUSHDOWN, HOP_FUSION, ID_LOOKUP)
+"""The passes that turn other spellings into steps that a cluster has."""
 
 
 class ActivationSource(Step):
@@ -42,15 +51,26 @@ class ActivationSource(Step):
 class Normalise(Step):
     by: str
 
+    def input_granularity(self, after: Granularity) -> Granularity:
+        return Granularity.MASS
+
 
 class ClusterPlan(NamedTuple):
     """Steps that a cluster can run, and what to do with their results."""
 
     steps: list[Step]
-    granularities: list[Granularity]
-    """For each step, how much the later steps need to know about its traversers."""
-    result_step: type[ElementIds | Count] | None
-    is_ordered: bool
+    observed: list[Requirements]
+    """For each step, what the later steps need to know about its results."""
+    counts: bool
+
+    @property
+    def gives_ids(self) -> bool:
+        return any(isinstance(step, ElementIds) for step in self.steps)
+
+    @property
+    def is_ordered(self) -> bool:
+        moves = [step for step in self.steps if isinstance(step, (Top, Hop, Spread))]
+        return bool(moves) and isinstance(moves[-1], Top)
 
 
 def unsupported_error(what: str) -> UnsupportedStep:
@@ -62,31 +82,15 @@ def unsupported_error(what: str) -> UnsupportedStep:
 
 def build_plan(written: Sequence[Step], labels: list[str], last_need: Granularity) -> ClusterPlan:
     """Check the steps. `Granularity.EACH` asks for each result with its own score."""
-    counts = isinstance(written[-1], Count)
-    steps = run_passes(
-        REWRITE_PASSES,
-        written[: len(written) - counts],
-        PlannerContext(frozenset(), tracks_paths=False),
-    )
-    result_step: Any = (
-        Count
-        if counts
-        else ElementIds
-        if any(isinstance(each, ElementIds) for each in steps)
-        else None
-    )
-    granularities: list[Granularity] = []
-    granularity = Granularity.COUNT if counts or last_need is Granularity.EACH else last_need
-    for at, step in reversed(list(enumerate(steps))):
-        _require_supported(step, steps[:at], labels)
-        granularities.append(granularity)
-        if not isinstance(step, (Hop, ElementIds)):
-            granularity = Granularity.PRESENCE if isinstance(step, Dedup) else Granularity.MASS
-    _require_known_scores(steps, Granularity.COUNT if counts else last_need)
-    moves = [each for each in steps if isinstance(each, (Top, Hop, Spread))]
-    return ClusterPlan(
-        steps, granularities[::-1], result_step, bool(moves) and isinstance(moves[-1], Top)
-    )
+    steps = run_passes(_PASSES, written, PlannerContext(frozenset(), tracks_paths=False))
+    if counts := isinstance(steps[-1], Count):
+        steps, last_need = steps[:-1], Granularity.COUNT
+    for at in reversed(range(len(steps))):
+        _require_supported(steps[at], steps[:at], labels)
+    _require_known_scores(steps, last_need)
+    steps = [Distinct() if isinstance(step, Dedup) else step for step in steps]  # any may stay
+    output = Requirements(Granularity.COUNT if last_need is Granularity.EACH else last_need)
+    return ClusterPlan(steps, requirements_along(steps[1:], output), counts)
 
 
 def _require_supported(step: Step, before: list[Step], labels: list[str]) -> None:
@@ -133,33 +137,22 @@ def _require_known_scores(steps: list[Step], last_need: Granularity) -> None:
     )
 
 
-def run(
-    plan: ClusterPlan, graph: PartitionSet, shuffled: list[int], shown: Progress
-) -> list[Future]:
-    """Return each partition's results. `shuffled` gains the bytes that each pulse sent."""
-    cluster, count = graph.cluster, len(graph)
+def run(plan: ClusterPlan, graph: PartitionSet, shown: Progress) -> list[Future]:
+    """Return each partition's results.
+
+    The steps' own `run` cannot do this: it takes batches of one store's vertex numbers, in this
+    process, and a frontier here is a future on each worker.
+    """
+    cluster = graph.cluster
     cluster.locate_partitions(graph.outgoing)
+    graph.shuffled_bytes = []
     frontier = _start(plan.steps[0], graph)
-    for step, granularity in zip(plan.steps[1:], plan.granularities[1:], strict=True):
+    for step, after in zip(plan.steps[1:], plan.observed[1:], strict=True):
         if isinstance(step, Hop):
             selection = _select_edges(
                 step.labels and dict.fromkeys(step.labels, 1.0), graph, step.weighted
             )
-            adjacency = graph.adjacency(step.direction)
-            pieces = cluster.map_partitions(
-                shuffle.send_hop,
-                adjacency,
-                frontier,
-                selection=selection,
-                granularity=granularity,
-                count=count,
-            )
-            frontier = cluster.map_partitions(
-                shuffle.receive_hop,
-                graph.vertices,
-                cluster.shuffle(pieces, count),
-                granularity=granularity,
-            )
+            frontier = shuffle.hop(graph, frontier, step.direction, selection, after.granularity)
         elif isinstance(step, Spread):
             assert isinstance(step.model, PulseModel)
             labels, direction, _ = step.constraints
@@ -167,8 +160,8 @@ def run(
             frontier, sizes = pulse_runner.spread(
                 graph, frontier, step.model, selection, direction, shown
             )
-            shuffled += sizes
-        elif isinstance(step, Dedup):
+            graph.shuffled_bytes += sizes
+        elif isinstance(step, Distinct):
             frontier = cluster.map_partitions(_drop_bulk, frontier)
         elif isinstance(step, Top):
             frontier = ranking.keep_top(graph, frontier, step.count)

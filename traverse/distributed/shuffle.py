@@ -10,6 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from traverse._util.arrays import Array
+from traverse.datatypes.elements import EdgeDirection
+from traverse.distributed.cluster import Future
+from traverse.distributed.partition_set import PartitionSet
 from traverse.distributed.partitions import ROW_BITS, Frontier, PartitionEdges, PartitionVertices
 from traverse.engine.kernels.scatter import DenseSums, ExpandedEdges, filter_edges, scatter_add
 from traverse.engine.merging import Granularity
@@ -108,7 +111,22 @@ def weight_totals(
     return sums
 
 
-def send_hop(
+def hop(
+    graph: PartitionSet,
+    frontier: list[Future],
+    direction: EdgeDirection,
+    selection: EdgeSelection,
+    granularity: Granularity,
+) -> list[Future]:
+    """Return each partition's frontier after a hop."""
+    cluster, count = graph.cluster, len(graph)
+    send = {"selection": selection, "granularity": granularity, "count": count}
+    pieces = cluster.map_partitions(_send_hop, graph.adjacency(direction), frontier, **send)
+    arrived = cluster.shuffle(pieces, count)
+    return cluster.map_partitions(_receive_hop, graph.vertices, arrived, granularity=granularity)
+
+
+def _send_hop(
     adjacency: list[PartitionEdges],
     frontier: Frontier,
     selection: EdgeSelection,
@@ -127,7 +145,7 @@ def send_hop(
     return send_values(adjacency, rows, bulk, unweighted, count)
 
 
-def receive_hop(
+def _receive_hop(
     vertices: PartitionVertices, pieces: list[list[Frontier]], granularity: Granularity
 ) -> Frontier:
     """Return one partition's frontier after a hop."""

@@ -30,9 +30,7 @@ from traverse.engine.step import Step
 from traverse.errors import InvalidValue, LimitExceeded, NoResult
 from traverse.graph import Graph
 from traverse.io.convert.frames import Frame, full_column
-from traverse.steps.barrier.reducers import Count
 from traverse.steps.base_traversal import Chain
-from traverse.steps.map.values import ElementIds
 
 _MOST_GATHERED = 50_000_000
 
@@ -289,17 +287,16 @@ class PartitionedTraversal(StepMethods):
     ) -> Iterator[tuple[ClusterPlan, list[Future], Progress]]:
         partitions = self._partitions
         plan = plans.build_plan(self._steps, partitions.labels, granularity)
-        if plan.result_step is Count and granularity is Granularity.MASS:
+        if plan.counts and granularity is Granularity.MASS:
             raise InvalidValue("a count has no vertices to write; get it with next()")
         with partitions.cluster.translate_errors(), progress("Running on the cluster") as shown:
-            partitions.shuffled_bytes = []
-            yield plan, plans.run(plan, partitions, partitions.shuffled_bytes, shown), shown
+            yield plan, plans.run(plan, partitions, shown), shown
 
     def _gather_results(self, granularity: Granularity) -> list[tuple[Any, float]]:
         cluster, vertices = self._partitions.cluster, self._partitions.vertices
         with self._run(granularity) as (plan, frontier, _):
             count = sum(cluster.gather(cluster.map_partitions(_count, frontier)))
-            if plan.result_step is Count:
+            if plan.counts:
                 return [(count, 1.0)]
             if count > _MOST_GATHERED:
                 raise LimitExceeded(
@@ -310,11 +307,7 @@ class PartitionedTraversal(StepMethods):
             )
         table = ranking.sort_by_score(table) if plan.is_ordered else table
         ids, bulk = map(canonical_id, table["id"].to_pylist()), table["bulk"].to_numpy()
-        values = (
-            ids
-            if plan.result_step is ElementIds
-            else (Vertex(_NoStore(), each, None) for each in ids)
-        )
+        values = ids if plan.gives_ids else (Vertex(_NoStore(), each, None) for each in ids)
         pairs = zip(values, (table["score"].to_numpy() / bulk).tolist(), strict=True)
         return [
             pair for pair, times in zip(pairs, bulk.tolist(), strict=True) for _ in range(times)

@@ -30,7 +30,7 @@ from traverse.dsl.methods.writes import WriteMethods
 from traverse.dsl.recording import Call, recorded
 from traverse.dsl.vocabulary import missing_step, public_names
 from traverse.engine.binding import Binding
-from traverse.engine.context import ExecutionScope
+from traverse.engine.context import ExecutionScope, QuerySettings
 from traverse.engine.limits import Budget, Limits, MeteredBlock
 from traverse.engine.profiling import Profile, explain_plan, profile_plan
 from traverse.engine.results import list_results, stream_results
@@ -46,8 +46,8 @@ from traverse.engine.step import (
 from traverse.errors import InvalidType, InvalidValue, NoResult, TransactionError
 from traverse.functions.comparing import hashable
 from traverse.planner.context import Plan, PlannerContext
-from traverse.planner.optimizer import is_plain, optimize
-from traverse.planner.plan_cache import cached_plan
+from traverse.planner.optimizer import find_triggered, optimize
+from traverse.planner.plan_cache import find_plan
 from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
 from traverse.steps.side_effect.base import declare_effects
@@ -360,17 +360,23 @@ class Traversal(StepMethods, ConversionMethods):
 
     def _plan(self, indexed_keys: frozenset[str]) -> Plan:
         steps, binding = self._steps, self._binding
-        if is_plain(steps):
-            return list(steps)
+        settings = binding.settings if binding else QuerySettings()
         if self._traits & IS_INFIX:  # the start, with its label, stays outside the connective
             start = 0 if binding is None else 1 + isinstance(steps[1], As)
             steps = (*steps[:start], *resolve_infix(steps[start:]))
-        if binding and binding.settings.rewrite:
-            steps = binding.settings.rewrite(steps)
-        may_merge = binding is None or not binding.settings.sack_merge
-        tracks_paths, has_effects = bool(self._traits & READS_PATH), bool(self._traits & HAS_EFFECT)
-        context = PlannerContext(indexed_keys, tracks_paths, may_merge, has_effects)
-        return cached_plan(steps, context, optimize)
+        if settings.rewrite:
+            steps = settings.rewrite(steps)
+        if not find_triggered(steps):  # even the plan cache would slow a tiny query down
+            return list(steps)
+        context = PlannerContext(
+            indexed_keys,
+            bool(self._traits & READS_PATH),
+            not settings.sack_merge,
+            bool(self._traits & HAS_EFFECT),
+            settings.barriers_merge,
+            settings.optimizes,
+        )
+        return find_plan(steps, context, optimize)
 
     def __bool__(self) -> NoReturn:
         raise InvalidType("a traversal has no truth value; use has_next()")

@@ -166,6 +166,10 @@ class Batch:
         """Return the parent row of each row. Outside a child traversal all share parent row 0."""
         return np.zeros(len(self), np.int64) if self.parent_row is None else self.parent_row
 
+    def within_parent_row(self, *keys: Array) -> list[Array]:
+        """Return keys for sorting or grouping that also keep the parent rows apart."""
+        return [*keys] if self.parent_row is None else [self.parent_row, *keys]
+
     def mass(self) -> Array:
         """Return bulk × score."""
         if self.bulk is None:

@@ -151,10 +151,9 @@ def first_of_each(
 
 
 def sort_by_parent_row(batch: Batch) -> Batch:
-    parent_row = batch.parent_rows()
-    return (
-        batch.take(stable_order(parent_row)) if (parent_row[1:] < parent_row[:-1]).any() else batch
-    )
+    if (parent_row := batch.parent_row) is None or (parent_row[1:] >= parent_row[:-1]).all():
+        return batch
+    return batch.take(stable_order(parent_row))
 
 
 def in_parent_order(results: Iterable[Batch], parent: Batch, scope: ExecutionScope) -> Batches:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from traverse._util.arrays import Array
+from traverse.datatypes.columns import PropertyColumn
 from traverse.elements import ViewSource
-from traverse.engine.computed import ComputedProperty
 from traverse.engine.limits import Budget, Limits
 from traverse.store import Transaction, View
 from traverse.tokens import Operator
@@ -36,6 +36,13 @@ class QuerySettings(NamedTuple):
     reserved_keys: frozenset[str] = frozenset()
     with_properties: bool = True
     """Whether the elements that a Gremlin client gets carry their properties."""
+    optimizes: bool = True
+    """Only tests clear this, to run without the planner's optional passes."""
+
+    @property
+    def barriers_merge(self) -> bool:
+        """Traversers with sacks can become one only if an operator says how their sacks do."""
+        return bool(self.sack_merge) or (not self.keeps_bulk and self.sack is None)
 
 
 class SideEffect(Protocol):
@@ -45,6 +52,21 @@ class SideEffect(Protocol):
 
     def column(self, length: int, scope: ExecutionScope) -> Any:
         """Return a `Column` that has the present value in each row."""
+
+
+class ComputedProperty(NamedTuple):
+    """A value for each vertex that took part in a whole-graph step. It is never stored."""
+
+    positions: Array
+    """By vertex number, where its value is, or -1. The last entry is -1, for newer vertices."""
+    values: Array
+    is_text: bool
+
+    def read(self, vertices: Array) -> PropertyColumn:
+        positions = self.positions.take(vertices, mode="clip")
+        if (present := positions >= 0).all():
+            return PropertyColumn(self.values.take(positions), None, self.is_text)
+        return PropertyColumn(self.values.take(positions[present]), present, self.is_text)
 
 
 class QueryContext:
@@ -134,6 +156,11 @@ class ExecutionScope:
     @property
     def view(self) -> View:
         return self.context.view or self.context.fresh_view()
+
+    @property
+    def group_count(self) -> int:
+        """How many values `Batch.parent_rows` can have. Outside a child there is one group."""
+        return self.parent_count or 1
 
     def check_limits(self, step: object) -> None:
         """Raise if the run is over its time or memory. The error names `step`, or its loop."""

@@ -43,9 +43,7 @@ def merge_traversers(
     if is_bare and batch.value.kind == VERTEX and batch.bulk is None:
         return _merge_vertices(batch, granularity, scope)
     keys = [duplicate_codes(column, scope) for column in (batch.value, *apart)]
-    first, groups = group(
-        combined_key(keys if batch.parent_row is None else [batch.parent_row, *keys])
-    )
+    first, groups = group(combined_key(batch.within_parent_row(*keys)))
     result = batch.take(first)
     if granularity is Granularity.MASS and batch.score is not None:
         result.score = np.bincount(groups, batch.score, len(first))

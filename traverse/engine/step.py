@@ -165,7 +165,7 @@ class BatchStep(Step):
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in _split_into_small_parts(batches) if scope.context.budget.is_tight else batches:
             scope.check_limits(self)
-            if len(result := self.apply(batch, scope)):
+            if (result := self.apply(batch, scope)).value.length:
                 yield result
 
 

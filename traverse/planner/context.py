@@ -18,6 +18,10 @@ class PlannerContext(NamedTuple):
     """False where merging is something that the user defines, as with sacks that add up."""
     has_effects: bool = False
     """Steps could then tell whether a loop finishes one turn before it starts the next."""
+    barriers_merge: bool = False
+    """`barrier()` makes one traverser of equal ones, as it does with `with_bulk(False)`."""
+    optimizes: bool = True
+    """False leaves out the optional passes."""
     output: Requirements = Requirements(Granularity.EACH)
     """What is observed of the results."""
     streams: bool = False

@@ -1,31 +1,28 @@
-"""Runs the passes. Each leaves the results as Gremlin defines them."""
+"""Runs the passes: those that a right answer needs, and between them those that only save work."""
 
 from collections.abc import Sequence
 from functools import lru_cache
 
 from traverse.engine.step import MAY_NOT_END, Step, traits_of
 from traverse.planner.context import Plan, PlannerContext
+from traverse.planner.passes import (
+    bulking,
+    count_pushdown,
+    filter_pushdown,
+    hop_fusion,
+    index_selection,
+    limit_pushdown,
+    loop_unrolling,
+    pruning,
+    semantics,
+    side_effect_sequencing,
+    write_isolation,
+)
 from traverse.planner.passes.base import Pass
-from traverse.planner.passes.bulking import BARRIER_PLACEMENT, MERGE_FUSION
-from traverse.planner.passes.child_planning import child_planning
-from traverse.planner.passes.count_pushdown import DEGREE_COUNT, FILTER_COUNT, STORED_COUNT
-from traverse.planner.passes.dedup_simplification import DEDUP_SIMPLIFICATION
-from traverse.planner.passes.filter_pushdown import EDGE_LABEL_PUSHDOWN, SCAN_FILTER_PUSHDOWN
-from traverse.planner.passes.hop_fusion import HOP_FUSION
-from traverse.planner.passes.index_selection import ID_LOOKUP, INDEX_SELECTION
-from traverse.planner.passes.label_pruning import LABEL_PRUNING, STAGE_RETENTION
-from traverse.planner.passes.limit_pushdown import HOP_LIMIT, LOOP_LIMIT, RANKING_LIMIT, SORT_LIMIT
-from traverse.planner.passes.loop_unrolling import LOOP_UNROLLING
-from traverse.planner.passes.sack_sharing import SACK_SHARING
-from traverse.planner.passes.side_effect_sequencing import SIDE_EFFECT_SEQUENCING
-from traverse.planner.passes.whole_graph import EVEN_START
-from traverse.planner.passes.write_isolation import INDEX_EDGE_PROTECTION, WRITE_ISOLATION
-from traverse.steps.barrier.ranking import RankingStage
-from traverse.steps.map.hops import Hop
-from traverse.steps.map.values import ElementIds, PropertyValues
-from traverse.steps.source.elements import Lookup
-from traverse.steps.source.inject import InjectSource
+from traverse.planner.passes.child_planning import make_child_planning
 from traverse.steps.whole_graph.base import WholeGraphStep
+
+_LONGEST_REMEMBERED = 200
 
 
 def optimize(steps: Sequence[Step], context: PlannerContext) -> Plan:
@@ -34,67 +31,67 @@ def optimize(steps: Sequence[Step], context: PlannerContext) -> Plan:
         context = context._replace(streams=True)
     if any(isinstance(step, WholeGraphStep) for step in steps):
         context = context._replace(indexed_keys=frozenset())  # no index knows computed values
-    return run_passes(PASSES, steps, context)
+    return run_passes(PASSES if context.optimizes else REQUIRED_PASSES, steps, context)
 
 
 def run_passes(passes: Sequence[Pass], steps: Sequence[Step], context: PlannerContext) -> Plan:
-    plan = list(steps)
-    types = _types_in(frozenset(map(type, plan)))
-    for _, apply, triggers in passes:
-        if not types.isdisjoint(triggers) and (changed := apply(plan, context)) != plan:
-            plan, types = changed, _types_in(frozenset(map(type, changed)))
+    plan, triggered = list(steps), find_triggered(steps)
+    for name, apply, _ in passes:
+        if name in triggered and (changed := apply(plan, context)) != plan:
+            plan, triggered = changed, find_triggered(changed)
     return plan
 
 
+def find_triggered(steps: Sequence[Step]) -> frozenset[str]:
+    """Name the passes that could change these steps. If there are none, the steps are the plan."""
+    match = _match_triggers if len(steps) <= _LONGEST_REMEMBERED else _match_triggers.__wrapped__
+    return match(*map(type, steps))
+
+
 @lru_cache(maxsize=4096)
-def _types_in(classes: frozenset[type]) -> frozenset[type]:
-    """Return these classes and their bases."""
-    return frozenset(base for each in classes for base in each.__mro__)
+def _match_triggers(*classes: type[Step]) -> frozenset[str]:
+    return frozenset(each.name for each in PASSES if each.is_triggered(classes))
 
 
-REWRITE_PASSES = (
-    LOOP_UNROLLING,
-    EDGE_LABEL_PUSHDOWN,
-    SCAN_FILTER_PUSHDOWN,
-    HOP_FUSION,
-    ID_LOOKUP,
-    INDEX_SELECTION,
-    STORED_COUNT,
-    DEGREE_COUNT,
-    FILTER_COUNT,
-    SORT_LIMIT,
-    RANKING_LIMIT,
-    INDEX_EDGE_PROTECTION,
+FIRST_PASSES = (
+    semantics.EVEN_START,
+    semantics.SACK_SHARING,
+    side_effect_sequencing.SIDE_EFFECT_SEQUENCING,
+    semantics.LOOP_CHECK,
+    semantics.INDEX_EDGE_PROTECTION,
+    semantics.STAGE_RETENTION,
+    semantics.DEDUP_SEPARATION,
 )
-"""The passes that look at neighbouring steps only. The cluster runs these too."""
+"""Required. They settle what the steps mean, and so must see them as they were written."""
 
-PASSES = (
-    EVEN_START,
-    SACK_SHARING,
-    SIDE_EFFECT_SEQUENCING,
-    *REWRITE_PASSES,
-    LABEL_PRUNING,
-    STAGE_RETENTION,
-    DEDUP_SIMPLIFICATION,
-    LOOP_LIMIT,
-    BARRIER_PLACEMENT,
-    MERGE_FUSION,
-    HOP_LIMIT,
-    child_planning(optimize),
-    WRITE_ISOLATION,
+OPTIONAL_PASSES = (
+    loop_unrolling.LOOP_UNROLLING,
+    filter_pushdown.EDGE_LABEL_PUSHDOWN,
+    filter_pushdown.SCAN_FILTER_PUSHDOWN,
+    hop_fusion.HOP_FUSION,
+    index_selection.ID_LOOKUP,
+    index_selection.INDEX_SELECTION,
+    count_pushdown.STORED_COUNT,
+    count_pushdown.DEGREE_COUNT,
+    count_pushdown.FILTER_COUNT,
+    limit_pushdown.SORT_LIMIT,
+    limit_pushdown.RANKING_LIMIT,
+    pruning.LABEL_PRUNING,
+    pruning.DEDUP_SIMPLIFICATION,
+    bulking.BARRIER_PLACEMENT,
+    bulking.MERGE_FUSION,
+    bulking.BRANCH_ORDER,
+    limit_pushdown.HOP_LIMIT,
 )
+"""They only make a query faster."""
 
-_PLAIN_STEPS = frozenset({Lookup, InjectSource, PropertyValues, ElementIds})
+LAST_PASSES = (
+    pruning.BARRIER_LABELS,
+    limit_pushdown.LOOP_LIMIT,
+    make_child_planning(optimize),
+    write_isolation.WRITE_ISOLATION,
+)
+"""Required. They must see the steps that will run."""
 
-
-def is_plain(steps: Sequence[Step]) -> bool:
-    """A lookup or search, one hop and some reads need no planning, which would slow them down."""
-    hops = 0
-    for step in steps:
-        if type(step) is Hop:
-            hops += 1
-        elif type(step) not in _PLAIN_STEPS and not (
-            isinstance(step, RankingStage) and not (hops or step.child_fields)
-        ):
-            return False
-    return hops < 2
+PASSES = (*FIRST_PASSES, *OPTIONAL_PASSES, *LAST_PASSES)
+REQUIRED_PASSES = (*FIRST_PASSES, *LAST_PASSES)

@@ -24,16 +24,15 @@ class _Uncacheable(Exception):
     """An argument is large, may change, or could equal another that means something else."""
 
 
-def cached_plan(
+def find_plan(
     steps: Sequence[Step],
     context: PlannerContext,
     optimize: Callable[[Sequence[Step], PlannerContext], Plan],
 ) -> Plan:
     """Return what `optimize` gives, which it may have given before for equal steps."""
     skipped = 1 if steps and type(steps[0]) in _STARTS else 0
-    flags = context.indexed_keys, context.tracks_paths, context.may_merge, context.has_effects
     try:
-        key = (optimize, flags, skipped and type(steps[0]), _key(steps[skipped:]))
+        key = (optimize, context, skipped and type(steps[0]), _make_key(steps[skipped:]))
     except (_Uncacheable, RecursionError):
         return optimize(steps, context)
     if (rest := _plans.get(key)) is not None:
@@ -46,40 +45,43 @@ def cached_plan(
     return plan
 
 
-def _key(value: Any) -> Any:
+def _make_key(value: Any) -> Any:
     """Return a key that two values share only if no step could tell them apart."""
     kind = type(value)
     if kind is NoneType or kind is bool:
         return value
     if kind is tuple:
-        return _tuple_key(value, _MOST_NESTED_ITEMS) if value else value
+        return _make_tuple_key(value, _MOST_NESTED_ITEMS) if value else value
     if kind is str and len(value) <= _LONGEST_ARGUMENT:
         return value
     if isinstance(value, Step):
         key: list[Any] = [kind]
         for each in value.__dict__.values():
-            key.append(each if each is None or each is False else _key(each))
+            key.append(each if each is None or each is False else _make_key(each))
         return tuple(key)
     if isinstance(value, Enum):
         return kind, value._name_
     if kind is float or (kind is int and value.bit_length() < _LONGEST_ARGUMENT):
         return kind, value.hex() if kind is float else value
     if isinstance(value, NestedSteps):
-        return kind, value.granularity and value.granularity._name_, _key(value.steps)
+        return kind, value.granularity and value.granularity._name_, _make_key(value.steps)
     if kind is P:
-        return kind, _key(parts(value))
+        return kind, _make_key(parts(value))
     if kind.__module__.startswith("traverse."):  # a user's own model may have state of any kind
         if isinstance(value, tuple):
-            return kind, _key(tuple(value))
+            return kind, _make_key(tuple(value))
         if getattr(getattr(kind, "__dataclass_params__", None), "frozen", False):
-            return kind, _key(tuple(vars(value).values()))
+            return kind, _make_key(tuple(vars(value).values()))
     raise _Uncacheable
 
 
-def _tuple_key(items: tuple[Any, ...], room: int) -> tuple[Any, ...]:
+def _make_tuple_key(items: tuple[Any, ...], room: int) -> tuple[Any, ...]:
     """Inner tuples share the `room`, because one tuple can occur in another very many times."""
     if len(items) > _LONGEST_ARGUMENT or len(items) > room:
         raise _Uncacheable
     return tuple(
-        [_tuple_key(x, room // len(items)) if type(x) is tuple else _key(x) for x in items]
+        [
+            _make_tuple_key(x, room // len(items)) if type(x) is tuple else _make_key(x)
+            for x in items
+        ]
     )

@@ -9,9 +9,8 @@ from traverse.functions import lists
 from traverse.functions.formula import Formula
 from traverse.steps.base_traversal import BaseTraversal, Chain, make_map_child, string_arguments
 from traverse.steps.filter.conditions import Identity
-from traverse.steps.filter.path import PathFilter
 from traverse.steps.map.compute import Constant, Format, Math, Project
-from traverse.steps.map.path import PathMap
+from traverse.steps.map.path import PathFilter, PathMap
 from traverse.steps.map.select import As, Select
 from traverse.tokens import Column, Pop
 

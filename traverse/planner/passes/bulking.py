@@ -3,28 +3,26 @@
 from dataclasses import replace
 
 from traverse.engine.merging import Granularity
-from traverse.engine.step import FilterStep
+from traverse.engine.step import FilterStep, Step
 from traverse.planner.context import Plan, PlannerContext
-from traverse.planner.passes.base import Pass
+from traverse.planner.passes.base import Pass, backward_pass, is_a
 from traverse.planner.requirements import (
     Requirements,
+    input_requirements,
     requirements_along,
     sorted_inputs,
 )
 from traverse.steps.barrier.bulking import BulkBarrier, OneAtATime
 from traverse.steps.barrier.ordering import Top
 from traverse.steps.barrier.stage import Stage
+from traverse.steps.branch.union import Branch
 from traverse.steps.filter.dedup import Distinct
-from traverse.steps.map.hops import (
-    DegreeDiscount,
-    Hop,
-    MergingHop,
-)
+from traverse.steps.map.hops import DegreeDiscount, Hop, MergingHop
 
 
 def _place_barriers(steps: Plan, context: PlannerContext) -> Plan:
     """`out().out()` merges between its hops, so that each vertex's edges are read once."""
-    positions = _costly_steps_with_duplicates(steps)
+    positions = _find_costly_steps_with_duplicates(steps)
     if not positions:
         return steps
     first = positions[0]
@@ -32,12 +30,12 @@ def _place_barriers(steps: Plan, context: PlannerContext) -> Plan:
     is_sorted = sorted_inputs(steps, context.has_sorted_input)
     plan = list(steps)
     for at in reversed(positions):
-        if barrier := bulk_barrier(requirements[at - first], is_sorted[at], context):
+        if barrier := make_bulk_barrier(requirements[at - first], is_sorted[at], context):
             plan.insert(at, barrier)
     return plan
 
 
-def _costly_steps_with_duplicates(steps: Plan) -> list[int]:
+def _find_costly_steps_with_duplicates(steps: Plan) -> list[int]:
     positions, has_duplicates = [], False
     for at, step in enumerate(steps):
         if has_duplicates and step.costly and not isinstance(step, (Top, Distinct)):  # they merge
@@ -48,7 +46,7 @@ def _costly_steps_with_duplicates(steps: Plan) -> list[int]:
     return positions
 
 
-def bulk_barrier(
+def make_bulk_barrier(
     after: Requirements, is_sorted: bool, context: PlannerContext, *, waits: bool = False
 ) -> BulkBarrier | None:
     """Return a barrier that keeps all that is observed after it, or `None` if none could."""
@@ -100,5 +98,17 @@ def _merge_at_source(
     return False
 
 
-BARRIER_PLACEMENT = Pass("barrier placement", _place_barriers)
-MERGE_FUSION = Pass("merge fusion", _fuse_merges, (BulkBarrier, Top, Distinct))
+def _free_branch_order(step: Branch, after: Requirements, context: PlannerContext) -> Step:
+    """Where no step sees their order, results need not be sorted by the row they came from."""
+    observed = input_requirements(step, after)
+    is_seen = observed.granularity is Granularity.EACH or observed.order
+    return step if is_seen else replace(step, keeps_order=False)
+
+
+BARRIER_PLACEMENT = Pass(
+    "barrier placement", _place_barriers, (lambda s: s.converges, lambda s: s.costly)
+)
+MERGE_FUSION = Pass(
+    "merge fusion", _fuse_merges, (is_a(Hop, Stage), is_a(BulkBarrier, Top, Distinct))
+)
+BRANCH_ORDER = backward_pass("branch order", _free_branch_order, Branch)

@@ -8,7 +8,7 @@ from traverse.engine.merging import Granularity
 from traverse.engine.step import MAY_NOT_END, READS_PATH, Step
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass
-from traverse.planner.passes.bulking import bulk_barrier
+from traverse.planner.passes.bulking import make_bulk_barrier
 from traverse.planner.requirements import (
     Requirements,
     requirements_along,
@@ -19,19 +19,15 @@ from traverse.steps.barrier.bulking import BulkBarrier
 from traverse.steps.branch.local import FlatMap, Local
 from traverse.steps.branch.repeat import Repeat
 from traverse.steps.branch.union import Branch
-from traverse.steps.map.hops import (
-    MergingHop,
-)
+from traverse.steps.map.hops import MergingHop
 
 Optimizer = Callable[[Sequence[Step], PlannerContext], Plan]
 
 
-def child_planning(optimize: Optimizer) -> Pass:
+def make_child_planning(optimize: Optimizer) -> Pass:
     """Return the pass. It is given the optimizer, of which it is a part."""
 
     def apply(steps: Plan, context: PlannerContext) -> Plan:
-        if not any(step.child_fields for step in steps):
-            return steps
         requirements = requirements_along(steps, context.output)
         is_sorted = sorted_inputs(steps, context.has_sorted_input)
         plan = list(steps)
@@ -43,46 +39,50 @@ def child_planning(optimize: Optimizer) -> Pass:
                 plan[at] = _plan_step(step, around, optimize)
         return plan
 
-    return Pass("child planning", apply)
+    return Pass("child planning", apply, (lambda step: step.child_fields,))
 
 
 def _plan_step(step: Step, around: PlannerContext, optimize: Optimizer) -> Step:
     """`around.output` is what this step and those after it observe."""
 
     def plan_child(child: ChildTraversal) -> ChildTraversal:
-        context = _child_context(step, child, around)
+        context = _make_child_context(step, child, around)
         return ChildTraversal(optimize(child.steps, context), child.granularity)
 
     return _relax_order(step.with_children(plan_child), around)
 
 
-def _child_context(parent: Step, child: ChildTraversal, around: PlannerContext) -> PlannerContext:
+def _make_child_context(
+    parent: Step, child: ChildTraversal, around: PlannerContext
+) -> PlannerContext:
     if child.granularity is None:  # the child's traversers flow on to the steps after the parent
         is_in_loop = around.is_in_loop or isinstance(parent, Repeat)
         return around._replace(is_child=True, streams=False, is_in_loop=is_in_loop)
     keeps_order = around.output.order and child.granularity is Granularity.EACH
-    return PlannerContext(
-        around.indexed_keys,
-        bool(child.traits & READS_PATH),
-        around.may_merge,
-        around.has_effects,
-        Requirements(child.granularity, order=keeps_order),
+    return around._replace(
+        tracks_paths=bool(child.traits & READS_PATH),
+        output=Requirements(child.granularity, order=keeps_order),
+        streams=False,
         is_child=True,
+        is_in_loop=False,
+        has_sorted_input=False,
     )
 
 
 def _relax_order(step: Step, around: PlannerContext) -> Step:
-    """Let a loop merge between its turns, and let branches give results as they come."""
+    """Let a loop merge between its turns, and let branches give results as they come.
+
+    This is not optional. A frontier that is never merged grows exponentially, and a step that
+    sorts the results of an endless loop never gives one.
+    """
     observed, is_sorted = around.output, around.has_sorted_input
     if isinstance(step, Repeat):
-        return replace(step, merge=bulk_barrier(observed, is_sorted, around, waits=True))
+        return replace(step, merge=make_bulk_barrier(observed, is_sorted, around, waits=True))
     may_reorder = step.traits & MAY_NOT_END and not (is_sorted or observed.order)
     if isinstance(step, (Branch, Local, FlatMap)) and may_reorder:
         return replace(step, keeps_order=False)
-    if isinstance(step, Branch):
-        inside = (each for branch in step.branches for each in branch.steps)
-        is_seen = observed.granularity is Granularity.EACH or observed.order
-        return replace(step, keeps_order=is_seen and not any(map(_merges, inside)))
+    if isinstance(step, Branch) and any(_merges(s) for each in step.branches for s in each.steps):
+        return replace(step, keeps_order=False)
     return step
 
 

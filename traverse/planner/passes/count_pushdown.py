@@ -2,9 +2,8 @@
 
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Replacement, peephole_pass
-from traverse.planner.passes.filter_pushdown import listed_labels
 from traverse.steps.barrier.reducers import Count
-from traverse.steps.filter.has import FilterCount, Has, HasLabel
+from traverse.steps.filter.has import FilterCount, Has, HasLabel, list_labels
 from traverse.steps.map.hops import BulkByDegree, Hop, IncidentEdges
 from traverse.steps.source.elements import Scan, StoredCount
 
@@ -14,8 +13,8 @@ def _count_from_catalog(plan: Plan, step: Count, context: PlannerContext) -> Rep
     match plan:
         case [Scan(of=of)]:
             plan[:] = [StoredCount(of)]
-        case [Scan(of=of), HasLabel(predicate=wanted)] if listed_labels(wanted) is not None:
-            plan[:] = [StoredCount(of, listed_labels(wanted))]
+        case [Scan(of=of), HasLabel(predicate=wanted)] if list_labels(wanted) is not None:
+            plan[:] = [StoredCount(of, list_labels(wanted))]
         case _:
             return None
     return []
@@ -40,6 +39,6 @@ def _count_by_mask(plan: Plan, step: Count, context: PlannerContext) -> Replacem
     return None
 
 
-STORED_COUNT = peephole_pass("stored count", _count_from_catalog, Count)
-DEGREE_COUNT = peephole_pass("degree count", _count_by_degree, Count)
-FILTER_COUNT = peephole_pass("filter count", _count_by_mask, Count)
+STORED_COUNT = peephole_pass("stored count", _count_from_catalog, Count, after=(Scan,))
+DEGREE_COUNT = peephole_pass("degree count", _count_by_degree, Count, after=(IncidentEdges, Hop))
+FILTER_COUNT = peephole_pass("filter count", _count_by_mask, Count, after=(Has,))

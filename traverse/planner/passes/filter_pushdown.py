@@ -5,8 +5,7 @@ from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Replacement, peephole_pass
-from traverse.predicates import P, parts
-from traverse.steps.filter.has import Has, HasId, HasLabel
+from traverse.steps.filter.has import Has, HasId, HasLabel, list_labels
 from traverse.steps.map.hops import IncidentEdges
 from traverse.steps.source.elements import MidTraversalScan
 
@@ -14,7 +13,7 @@ from traverse.steps.source.elements import MidTraversalScan
 def _push_labels_into_edges(plan: Plan, step: HasLabel, context: PlannerContext) -> Replacement:
     """`e_out().has_label(x)` → `e_out(x)`. Only for a list of labels."""
     edges = plan[-1] if plan else None
-    if not isinstance(edges, IncidentEdges) or (labels := listed_labels(step.predicate)) is None:
+    if not isinstance(edges, IncidentEdges) or (labels := list_labels(step.predicate)) is None:
         return None
     if edges.labels is not None:
         labels = tuple(filter(set(edges.labels).__contains__, labels))
@@ -30,15 +29,9 @@ def _push_filter_into_scan(plan: Plan, step: Step, context: PlannerContext) -> R
     return []
 
 
-def listed_labels(predicate: P) -> tuple[str, ...] | None:
-    """Return the labels that pass, if the predicate is a plain list of them."""
-    name, operands = parts(predicate)
-    if name not in ("eq", "within"):
-        return None
-    return tuple(label for label in operands if isinstance(label, str))
-
-
-EDGE_LABEL_PUSHDOWN = peephole_pass("edge label pushdown", _push_labels_into_edges, HasLabel)
+EDGE_LABEL_PUSHDOWN = peephole_pass(
+    "edge label pushdown", _push_labels_into_edges, HasLabel, after=(IncidentEdges,)
+)
 SCAN_FILTER_PUSHDOWN = peephole_pass(
-    "scan filter pushdown", _push_filter_into_scan, Has, HasId, HasLabel
+    "scan filter pushdown", _push_filter_into_scan, Has, HasId, HasLabel, after=(MidTraversalScan,)
 )

@@ -30,4 +30,4 @@ def _fuse(plan: Plan, step: EdgeVertices, context: PlannerContext) -> Replacemen
     return [hop]
 
 
-HOP_FUSION = peephole_pass("hop fusion", _fuse, EdgeVertices)
+HOP_FUSION = peephole_pass("hop fusion", _fuse, EdgeVertices, after=(IncidentEdges,))

@@ -57,5 +57,5 @@ def _is_filtered(plan: Plan, sources: tuple[type[Step], ...]) -> bool:
     return all(isinstance(step, (FilterStep, As)) and not step.traits & IMPURE for step in plan[1:])
 
 
-ID_LOOKUP = peephole_pass("id lookup", _look_ids_up, HasId)
-INDEX_SELECTION = peephole_pass("index selection", _use_index, Has)
+ID_LOOKUP = peephole_pass("id lookup", _look_ids_up, HasId, after=(Scan,))
+INDEX_SELECTION = peephole_pass("index selection", _use_index, Has, after=(Scan, IndexLookup))

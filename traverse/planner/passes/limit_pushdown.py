@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from traverse.engine.step import IMPURE, traits_of
+from traverse.engine.step import IMPURE, Step, traits_of
 from traverse.planner.context import Plan, PlannerContext
-from traverse.planner.passes.base import Pass, Replacement, peephole_pass
+from traverse.planner.passes.base import Pass, Replacement, is_a, peephole_pass
 from traverse.steps.barrier.bulking import BulkBarrier
 from traverse.steps.barrier.ordering import Sort, Top
 from traverse.steps.barrier.ranking import RankingStage
 from traverse.steps.branch.repeat import Repeat
-from traverse.steps.filter.dedup import Dedup, Distinct
+from traverse.steps.filter.dedup import Dedup
 from traverse.steps.filter.range import Range, SkipFinished
 
 
@@ -29,7 +29,10 @@ def _limit_ranking(plan: Plan, step: Range | Top, context: PlannerContext) -> Re
 
 
 def _limit_loops(steps: Plan, context: PlannerContext) -> Plan:
-    """Give each loop the `Range` that all its results flow into, so that it can end with it."""
+    """Give each loop, and each `SkipFinished`, the `Range` that all its results flow into.
+
+    This is not optional: in a child, an endless loop could not otherwise end with that `Range`.
+    """
     if not (context.streams or _may_skip_work(steps, context)):
         return steps
     plan: Plan = []
@@ -38,10 +41,15 @@ def _limit_loops(steps: Plan, context: PlannerContext) -> Plan:
         if isinstance(step, Range):
             step = limit = replace(step)  # a new object, since a loop finds it by its identity
         else:
-            step = replace(step, cut_by=limit) if isinstance(step, Repeat) else step
-            limit = limit if step.rowwise or isinstance(step, Dedup) else None
+            step = replace(step, cut_by=limit) if isinstance(step, (Repeat, SkipFinished)) else step
+            limit = limit if _carries_limit(step) else None
         plan.append(step)
     return plan[::-1]
+
+
+def _carries_limit(step: Step) -> bool:
+    """Say whether a parent row needs no input here once it needs no more output."""
+    return step.rowwise or isinstance(step, (BulkBarrier, Dedup))
 
 
 def _may_skip_work(steps: Plan, context: PlannerContext) -> bool:
@@ -61,14 +69,16 @@ def _limit_hops(steps: Plan, context: PlannerContext) -> Plan:
         plan.append(step)
         if isinstance(step, Range):
             limit = None if step.stop is None else step
-        elif not (step.rowwise or isinstance(step, (BulkBarrier, Dedup, Distinct))):
+        elif not _carries_limit(step):
             limit = None
         elif limit and step.costly and step.rowwise and at > first:
             plan.append(SkipFinished(limit))
     return plan[::-1]
 
 
-SORT_LIMIT = peephole_pass("sort limit", _limit_sort, Range)
-RANKING_LIMIT = peephole_pass("ranking limit", _limit_ranking, Range, Top)
-LOOP_LIMIT = Pass("loop limit", _limit_loops, (Range,))
-HOP_LIMIT = Pass("hop limit", _limit_hops, (Range,))
+SORT_LIMIT = peephole_pass("sort limit", _limit_sort, Range, after=(Sort,))
+RANKING_LIMIT = peephole_pass("ranking limit", _limit_ranking, Range, Top, after=(RankingStage,))
+LOOP_LIMIT = Pass("loop limit", _limit_loops, (is_a(Repeat, SkipFinished), is_a(Range)))
+HOP_LIMIT = Pass(
+    "hop limit", _limit_hops, (lambda s: s.costly or s is Repeat, lambda s: s.costly, is_a(Range))
+)

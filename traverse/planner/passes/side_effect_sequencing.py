@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from traverse.engine.child import ChildTraversal
 from traverse.engine.step import (
+    HAS_EFFECT,
     IMPURE,
     READS_ORDER,
     WRITES,
@@ -26,7 +27,7 @@ from traverse.engine.step import (
 )
 from traverse.functions.metering import check_limits
 from traverse.planner.context import Plan, PlannerContext
-from traverse.planner.passes.base import Pass
+from traverse.planner.passes.base import Pass, may_have
 from traverse.predicates import P, parts
 from traverse.steps.barrier.bulking import OneAtATime
 from traverse.steps.barrier.collecting import CollectingBarrier
@@ -35,12 +36,12 @@ from traverse.steps.branch.local import FlatMap, Local
 from traverse.steps.branch.repeat import Repeat
 from traverse.steps.branch.union import Branch
 from traverse.steps.filter.conditions import FunctionFilter, TraversalFilter
-from traverse.steps.filter.path import PathFilter
 from traverse.steps.filter.range import Range, Tail
 from traverse.steps.filter.sampling import Sample
 from traverse.steps.filter.visit_once import VisitOnce
 from traverse.steps.filter.where import Where
 from traverse.steps.map.compute import FunctionMap
+from traverse.steps.map.path import PathFilter
 from traverse.steps.map.select import As, Select
 from traverse.steps.side_effect.aggregate import Aggregate
 from traverse.steps.side_effect.base import Cap, SideEffectStep, TraversalSideEffect
@@ -70,7 +71,7 @@ def _sequence(steps: Plan, context: PlannerContext) -> Plan:
     return _Sequencer(keys, _NO_KEYS).sequence(steps, _PYTHON_STATE) if keys else steps
 
 
-SIDE_EFFECT_SEQUENCING = Pass("side-effect sequencing", _sequence)
+SIDE_EFFECT_SEQUENCING = Pass("side-effect sequencing", _sequence, (may_have(HAS_EFFECT),))
 
 
 class _Sequencer:

@@ -1,9 +1,9 @@
 """Makes writes, side effects and random choices happen once for each traverser."""
 
 from traverse.engine.child import ChildTraversal
-from traverse.engine.step import IMPURE, WRITES, Step, traits_of, walk
+from traverse.engine.step import IMPURE, WRITES, Step, walk
 from traverse.planner.context import Plan, PlannerContext
-from traverse.planner.passes.base import Pass, Replacement, peephole_pass
+from traverse.planner.passes.base import Pass, may_have
 from traverse.steps.barrier.bulking import Unbulk
 from traverse.steps.barrier.reducers import Fold
 from traverse.steps.branch.repeat import Repeat
@@ -14,8 +14,7 @@ from traverse.steps.map.compute import Constant, FunctionMap, Project, Unfold
 from traverse.steps.map.properties import ElementMap, ValueMap
 from traverse.steps.map.select import As, Select
 from traverse.steps.map.values import ByKey, ElementIds, ElementLabels, PropertyValues
-from traverse.steps.source.elements import Scan
-from traverse.steps.write.elements import Drop, WriteStep
+from traverse.steps.write.elements import WriteStep
 from traverse.steps.write.isolation import Drain, SerialWrites
 from traverse.steps.write.merge import MergeElement
 
@@ -27,8 +26,6 @@ _READ_PROPERTIES = (ByKey, PropertyValues, ValueMap, ElementMap)
 
 
 def _isolate(steps: Plan, context: PlannerContext) -> Plan:
-    if not traits_of(steps) & IMPURE:
-        return steps
     return [each for step in steps for each in _isolate_step(step)]
 
 
@@ -62,11 +59,4 @@ def _could_read_its_writes(merge: MergeElement) -> bool:
     )
 
 
-def _spare_index_edges(plan: Plan, step: Drop, context: PlannerContext) -> Replacement:
-    """`E().drop()` asks for a graph with no edges, not for broken quadtrees. Theirs stay."""
-    is_all = len(plan) == 1 and isinstance(plan[0], Scan) and plan[0].of == "edges"
-    return [Drop(spares_internal=True)] if is_all and not step.spares_internal else None
-
-
-WRITE_ISOLATION = Pass("write isolation", _isolate)
-INDEX_EDGE_PROTECTION = peephole_pass("index edge protection", _spare_index_edges, Drop)
+WRITE_ISOLATION = Pass("write isolation", _isolate, (may_have(IMPURE),))

@@ -27,9 +27,7 @@ class CollectingBarrier(Step):
         return READS_SACK
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        settings, held = scope.context.settings, list(batches)
-        # Traversers that carry sacks can become one only if an operator says how their sacks do.
-        merges = settings.sack_merge or (not settings.keeps_bulk and settings.sack is None)
+        merges, held = scope.context.settings.barriers_merge, list(batches)
         if held and (self.normalises or merges):
             with prefix_errors("barrier()"):
                 batch = Batch.concat(held, scope)
@@ -49,7 +47,7 @@ def _merge(batch: Batch, scope: ExecutionScope) -> Batch:
     apart += [PathMap().apply(batch, scope).value] if batch.path else []
     apart += [] if batch.score is None else [ValueColumn(FLOAT, batch.score)]
     codes = [duplicate_codes(column, scope) for column in (batch.value, *apart)]
-    first, groups = group(combined_key([batch.parent_rows(), *codes]))
+    first, groups = group(combined_key(batch.within_parent_row(*codes)))
     bulk = count_by_group(groups, batch.bulk, len(first)) if settings.keeps_bulk else None
     result = batch.take(first).replace(bulk=bulk)
     if settings.sack_merge:

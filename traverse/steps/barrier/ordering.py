@@ -86,9 +86,8 @@ class Sort(Step):
         reserve(2 * POINTER_BYTES * len(batch) * len(keys))
         ranked = [ranks(key, scope) for key in keys]
         ranked = [largest(r) - r if down else r for r, down in zip(ranked, descending, strict=True)]
-        if batch.parent_row is not None:
-            ranked.insert(0, batch.parent_row)
-        return first_rows_in_order(batch, stable_order(combined_key(ranked)), self.first)
+        rows = stable_order(combined_key(batch.within_parent_row(*ranked)))
+        return first_rows_in_order(batch, rows, self.first)
 
 
 def _leading_rows(key: ValueColumn, count: int, descending: bool) -> Array:
@@ -138,8 +137,8 @@ class Top(Step):
             return
         batch = batch if self.is_merged else self._leaders(batch)
         is_element = batch.value.kind in (VERTEX, EDGE)
-        keys = [batch.value.numbers if is_element else ranks(batch.value, scope), -batch.mass()]
-        order = np.lexsort(keys if batch.parent_row is None else [*keys, batch.parent_row])
+        ties = batch.value.numbers if is_element else ranks(batch.value, scope)
+        order = np.lexsort(batch.within_parent_row(-batch.mass(), ties)[::-1])
         yield from first_rows_in_order(batch, order, self.count).split()
 
     def _leaders(self, batch: Batch) -> Batch:

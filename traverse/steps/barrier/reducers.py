@@ -86,7 +86,7 @@ class Fold(Reducer):
     operator: Operator | None = None
 
     def reduce(self, batches: Batches, scope: ExecutionScope) -> MaskedColumn:
-        lists: list[Any] = [[] for _ in range(scope.parent_count or 1)]
+        lists: list[Any] = [[] for _ in range(scope.group_count)]
         largest_item = 0.0
         for batch in map(sort_by_parent_row, batches):
             largest_item = max(largest_item, _most_bytes(batch.value))
@@ -126,7 +126,7 @@ class Statistic(Reducer):
         return Granularity.COUNT
 
     def reduce(self, batches: Batches, scope: ExecutionScope) -> MaskedColumn:
-        present = np.zeros(scope.parent_count or 1, bool)
+        present = np.zeros(scope.group_count, bool)
         counts = np.zeros(len(present), np.int64)
         partial_results = []
         for batch in batches:
@@ -179,7 +179,7 @@ def _sum_integers(batch: Batch, scope: ExecutionScope) -> Batch | None:
     """Add up without sorting by parent row. The order of integers does not change their sum."""
     if batch.value.kind != INT or batch.bulk is not None or batch.parent_row is None:
         return None
-    numbers, size = batch.value.data, scope.parent_count or 1
+    numbers, size = batch.value.data, scope.group_count
     if size > len(batch) or max(largest(numbers), -smallest(numbers)) * len(batch) > INT64_MAX:
         return None
     totals, has_one = np.zeros(size, np.int64), np.zeros(size, bool)

@@ -134,7 +134,7 @@ def _in_order_of_arrival(batch: Batch, scope: ExecutionScope) -> Batch:
         arrival = {STAGE: ValueColumn(INT, np.arange(len(batch)))}
         batch = merge_traversers(batch.replace(step_labels=arrival), Granularity.MASS, scope)
         batch = batch.take(batch.step_labels[STAGE].data.argsort()).replace(step_labels={})
-    return batch if batch.parent_row is None else sort_by_parent_row(batch)
+    return sort_by_parent_row(batch)
 
 
 def stage_of_each(

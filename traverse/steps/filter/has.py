@@ -10,7 +10,7 @@ from traverse.engine.column import OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.predicates import compare_to_constants, evaluate, has_ids, matches
 from traverse.engine.step import BatchStep, FilterStep
-from traverse.predicates import P
+from traverse.predicates import P, parts
 from traverse.steps.map.values import (
     ElementIds,
     each_value,
@@ -21,25 +21,38 @@ from traverse.steps.map.values import (
 )
 
 
+def list_labels(predicate: P) -> tuple[str, ...] | None:
+    """Return the labels that pass, if the predicate is a plain list of them."""
+    name, operands = parts(predicate)
+    if name not in ("eq", "within"):
+        return None
+    return tuple([label for label in operands if isinstance(label, str)])
+
+
 class HasLabel(FilterStep):
     """Elements whose label passes."""
 
     predicate: P
 
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
-        def check(elements: ValueColumn) -> Array:
-            if (known := scope.view.known_labels(elements.kind)) is None:
-                own = scope.view.label_names(elements.kind, elements.label_codes(scope))
-                return matches(self.predicate, ValueColumn(TEXT, own), scope)
-            names = object_array(known)
-            allowed = matches(self.predicate, ValueColumn(TEXT, names), scope)
-            if allowed.all() or not allowed.any():
-                return np.full(len(elements), allowed[0])
-            return allowed.take(elements.label_codes(scope))
-
         if batch.value.kind == OBJECT:
             return matches(self.predicate, label_names(batch.value, "has_label()", scope), scope)
-        return read_elements(batch.value, "has_label()", scope, check)
+        return read_elements(
+            batch.value, "has_label()", scope, lambda some: self._test(some, scope)
+        )
+
+    def _test(self, elements: ValueColumn, scope: ExecutionScope) -> Array:
+        view, kind = scope.view, elements.kind
+        if (known := view.known_labels(kind)) is None:
+            own = view.label_names(kind, elements.label_codes(scope))
+            return matches(self.predicate, ValueColumn(TEXT, own), scope)
+        if (labels := list_labels(self.predicate)) is not None:
+            allowed = np.array([*map(set(labels).__contains__, known)], bool)
+        else:
+            allowed = matches(self.predicate, ValueColumn(TEXT, object_array(known)), scope)
+        if np.count_nonzero(allowed) in (0, len(known)):  # no label needs to be read
+            return allowed[:1].repeat(len(elements))
+        return allowed.take(elements.label_codes(scope))
 
 
 class HasId(FilterStep):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import field
+from typing import Any
 
 import numpy as np
 
@@ -30,22 +31,20 @@ class Range(Step):
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if self.stop == self.start:
             return
-        passed = np.zeros(scope.parent_count or 1, np.int64)
+        passed: Any = 0  # an array by parent row, unless a slice of the rows will do
         live = slice(None) if scope.live is None else scope.live
         scope.memory.pop(self, None)
         for batch in batches:
-            if batch.bulk is None and scope.parent_count is None and passed.dtype != object:
-                done = passed.item()  # the usual case is a slice of the rows
-                rows = range(done, done + len(batch))[
-                    max(self.start - done, 0) : self.stop and self.stop - done
-                ]
-                if rows:
-                    yield batch.take(slice(rows.start - done, rows.stop - done))
-                passed += len(batch)
-                if self.stop is not None and done + len(batch) >= self.stop:
-                    scope.memory[self] = np.ones(1, bool)
-                    return
-                continue
+            if type(passed) is int:
+                if batch.bulk is None and scope.parent_count is None:
+                    done, passed = passed, passed + len(batch)
+                    stop = passed if self.stop is None else min(self.stop, passed)
+                    if self.start < stop:
+                        yield batch.take(slice(max(self.start - done, 0), stop - done))
+                    if stop == self.stop:
+                        return
+                    continue
+                passed = np.full(scope.group_count, passed)
             parent_rows = batch.parent_rows()
             before = exact_add(passed.take(parent_rows), count_before(parent_rows, batch.bulk))
             after = exact_add(before, batch.bulks())

@@ -12,6 +12,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
 from traverse.engine.column import OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.encoding import DictionaryEncoder
 from traverse.engine.path import PathPosition
 from traverse.engine.step import READS_PATH, BatchStep
 from traverse.errors import InvalidValue, NotFound
@@ -75,3 +76,18 @@ class PathMap(PathStep):
             if OBJECT in kinds or kinds.count(TEXT) > FEW_PARTS:
                 require_writable(paths[rows].tolist())
         return batch.move_to(ValueColumn(OBJECT, paths[present]), present)
+
+
+class PathFilter(PathStep):
+    """Keep the traversers whose path has no value twice or, if `cyclic`, those whose path has."""
+
+    cyclic: bool = False
+
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        passing = np.zeros(len(batch), bool)
+        for rows, positions in self.shapes(batch, scope):
+            coder = DictionaryEncoder()
+            codes = np.array([coder.codes(stop.values, scope) for stop in positions], ndmin=2)
+            codes.sort(axis=0)
+            passing[rows] = (codes[1:] == codes[:-1]).any(axis=0) == self.cyclic
+        return batch.keep(passing)

@@ -58,9 +58,7 @@ class SideEffectStep(Step):
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if self.key is None:
             (gathered := self.accumulator_type()).add(self, batches, scope)
-            values = ValueColumn.of_objects(
-                gathered.by_parent_row(scope.parent_count or 1, scope), scope
-            )
+            values = ValueColumn.of_objects(gathered.by_parent_row(scope.group_count, scope), scope)
             yield from one_for_each_parent_row(values, None, scope)
             return
         held, effect = list(batches), scope.context.effects[self.key]
@@ -101,7 +99,7 @@ class Cap(Reducer):
                 raise NotFound(f"there is no side effect {key!r}{suggest_name(key, effects)}")
         values = {key: effects[key].value(scope) for key in self.keys}
         value = values if len(self.keys) > 1 else values[self.keys[0]]
-        return ValueColumn.constant(value, scope.parent_count or 1, scope), None
+        return ValueColumn.constant(value, scope.group_count, scope), None
 
 
 class TraversalSideEffect(FilterStep):

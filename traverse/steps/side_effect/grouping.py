@@ -114,9 +114,7 @@ class _GroupAccumulator(_MapAccumulator):
             return maps
         members = Batch.concat(self._keys, scope)
         codes = _dict_codes(members.value, scope)
-        first, groups = group(
-            codes if members.parent_row is None else combined_key([members.parent_row, codes])
-        )
+        first, groups = group(combined_key(members.within_parent_row(codes)))
         if not is_ascending(first):  # number the groups in order of arrival
             first, groups = np.sort(first), first.argsort().argsort().take(groups)
         if self._waiting:

@@ -8,8 +8,7 @@ from traverse._util.arrays import Array
 from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.computed import ComputedProperty
-from traverse.engine.context import ExecutionScope
+from traverse.engine.context import ComputedProperty, ExecutionScope
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Batches, Step
 from traverse.steps.whole_graph.topology import Topology

@@ -1,9 +1,7 @@
 """Steps that keep a write apart from the reads around it. Only the planner adds them."""
 
 from traverse.engine.batch import Batch
-from traverse.engine.child import (
-    ChildTraversal,
-)
+from traverse.engine.child import ChildTraversal
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step, execute
 
