@@ -9,6 +9,7 @@ from itertools import count, islice
 from typing import Any, NamedTuple
 
 import traverse
+from tests.support import unoptimized
 
 
 class V(NamedTuple):
@@ -93,9 +94,10 @@ class Walker(NamedTuple):
         return [value for value, labels in self.path if label in labels]
 
 
-def built(start, pipeline):
+def built(start, pipeline, optimizes=True):
     """Write a pipeline with traverse's own methods."""
     start = start.with_sack(0) if isinstance(start, traverse.Graph) else start
+    start = start if optimizes else unoptimized(start)
     for call in pipeline:
         for each in (call, *call.modulators):
             start = getattr(start, each.name)(*map(_built_argument, each.args))

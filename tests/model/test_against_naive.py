@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from tests.model.naive import Evaluator, Unanswerable, built, plain
 from tests.model.stateful_pipelines import stateful_queries
 from tests.model.strategies import KEYS, merging_queries, models, queries
-from tests.support import BACKENDS, batch_size, contents, scratch_graph, tiny_sizes, unoptimized
+from tests.support import BACKENDS, batch_size, contents, scratch_graph, tiny_sizes
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -34,8 +34,8 @@ def test_results_and_scores_agree(backend, tiny, model, cache_mb, indexed, data)
                 assert found == expected
             assert Counter(found) == Counter(expected)
             assert Counter(map(plain, traversal)) == Counter(value for value, _ in expected)
-            unaided = [(plain(v), score) for v, score in built(unoptimized(g), query).scored()]
-            assert Counter(unaided) == Counter(expected)
+            unaided = built(g, query, optimizes=False).scored()
+            assert Counter((plain(value), score) for value, score in unaided) == Counter(expected)
 
 
 def unordered(value):
@@ -54,7 +54,7 @@ def test_side_effects_and_writes_agree_at_any_batch_size(model, query):
     for rows, optimizes in ((1, True), (3, True), (None, True), (3, False)):
         with batch_size(rows), scratch_graph("memory") as g:
             model.write_to(g)
-            found = built(g if optimizes else unoptimized(g), query).to_list()
+            found = built(g, query, optimizes).to_list()
             if query[-1].name == "cap":
                 assert unordered(found[0]) == unordered(expected[0])
             else:

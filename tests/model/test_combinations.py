@@ -11,7 +11,7 @@ import pytest
 
 import traverse
 from tests.model.naive import Call, Evaluator, Model, Test, built, plain
-from tests.support import tiny_sizes, unoptimized
+from tests.support import tiny_sizes
 from traverse import Operator, Order, T
 
 
@@ -123,7 +123,7 @@ def test_results_and_scores_agree(start, setting):
         if setting == "many other vertices":  # a frontier is then too small for dense arrays
             g.inject(*range(2000)).add_v("other").iterate()
         for query, expected in cases(start):
-            traversal = built(unoptimized(g) if setting == "required passes" else g, query)
+            traversal = built(g, query, optimizes=setting != "required passes")
             found = [(plain(value), score) for value, score in traversal.scored()]
             assert Counter(found) == Counter(expected), traversal
             assert found == expected or query[-1].name != "top", traversal

@@ -64,15 +64,15 @@ def _limit_hops(steps: Plan, context: PlannerContext) -> Plan:
     # Until some step has multiplied them, each parent row has just one traverser.
     first = next((at for at, s in enumerate(steps) if s.costly or isinstance(s, Repeat)), 0)
     plan: Plan = []
-    limit: Range | None = None
+    is_limited = False
     for at, step in reversed(list(enumerate(steps))):
         plan.append(step)
         if isinstance(step, Range):
-            limit = None if step.stop is None else step
+            is_limited = step.stop is not None
         elif not _carries_limit(step):
-            limit = None
-        elif limit and step.costly and step.rowwise and at > first:
-            plan.append(SkipFinished(limit))
+            is_limited = False
+        elif is_limited and step.costly and step.rowwise and at > first:
+            plan.append(SkipFinished())  # `_limit_loops` gives it its `Range`
     return plan[::-1]
 
 

@@ -66,7 +66,7 @@ class Range(Step):
 class SkipFinished(Step):
     """Drop the traversers whose parent row has filled a later `limit`. The planner adds this."""
 
-    cut_by: Range = field(repr=False)
+    cut_by: Range | None = field(default=None, repr=False)
 
     rowwise = True
 
