@@ -1,4 +1,4 @@
-"""Values as JSON that says their types, in GraphSON's way: `{"@type": ..., "@value": ...}`."""
+"""GraphSON's types, `{"@type": ..., "@value": ...}`, for files and for the Gremlin server."""
 
 import base64
 import json
@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
@@ -16,9 +16,9 @@ from traverse.datatypes.multi_values import MultiValue, pack_values, unpack_valu
 from traverse.errors import TraverseError
 from traverse.functions.comparing import hashable
 from traverse.functions.conversions import as_date
+from traverse.functions.metering import iterate_with_checks
 
 _DURATION = re.compile(r"P(?:(-?\d+)D)?(?:T(?:(-?\d+)H)?(?:(-?\d+)M)?(?:(-?[\d.]+)S)?)?")
-_LONGEST_DIGITS = 10**4000  # Python refuses to print many more
 _OWN_COLLECTIONS: dict[type, str] = {tuple: "traverse:Tuple", frozenset: "traverse:FrozenSet"}
 _TYPED_KEYS = {"@type", "@value"}
 
@@ -54,24 +54,49 @@ def _parse_clock(parts: list[Any]) -> datetime | time:
     return value.replace(tzinfo=ZoneInfo(zone)) if zone else value
 
 
-_READERS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("Int16", "Int32", "Int64", "Byte", "BigInteger"), int),
-    **dict.fromkeys(("Float", "Double"), float),
-    **dict.fromkeys(("Date", "Timestamp", "Instant", "OffsetDateTime", "DateTime"), as_date),
-    **dict.fromkeys(("LocalTime", "OffsetTime"), time.fromisoformat),
-    **dict.fromkeys(("Char", "InetAddress"), str),
+def build_map(flat: list[Any]) -> dict[Any, Any]:
+    return dict(zip(map(hashable, flat[::2]), flat[1::2], strict=True))
+
+
+class GraphSONType(NamedTuple):
+    kind: type
+    read: Callable[[Any], Any]
+    write: Callable[[Any], Any] | None = None
+    """Only for a type that is the one way to write its `kind`."""
+
+
+TYPES = {
+    **dict.fromkeys(
+        ("gx:Byte", "gx:Int16", "g:Int32", "g:Int64", "gx:BigInteger"), GraphSONType(int, int)
+    ),
+    **dict.fromkeys(("g:Float", "g:Double"), GraphSONType(float, float)),
+    **dict.fromkeys(
+        ("g:Date", "g:Timestamp", "gx:Instant", "gx:OffsetDateTime"),
+        GraphSONType(datetime, as_date),
+    ),
+    "gx:BigDecimal": GraphSONType(Decimal, Decimal, str),  # most parsers would round a number
+    "gx:ByteBuffer": GraphSONType(bytes, base64.b64decode, lambda x: base64.b64encode(x).decode()),
+    "gx:Char": GraphSONType(str, str),
+    "gx:Duration": GraphSONType(
+        timedelta, _parse_duration, lambda x: f"PT{Decimal(x // x.resolution).scaleb(-6):f}S"
+    ),
+    "gx:LocalDate": GraphSONType(date, date.fromisoformat, date.isoformat),
+    "gx:LocalDateTime": GraphSONType(datetime, datetime.fromisoformat),
+    "gx:LocalTime": GraphSONType(time, time.fromisoformat),
+    "gx:ZonedDateTime": GraphSONType(datetime, lambda text: as_date(text.split("[")[0])),
+    "g:List": GraphSONType(list, list),
+    "g:Map": GraphSONType(dict, build_map),
+    "g:Set": GraphSONType(set, lambda items: set(map(hashable, items))),
+    "g:UUID": GraphSONType(UUID, UUID, str),
+}
+_WRITERS = {each.kind: (name, each.write) for name, each in TYPES.items() if each.write}
+_FILE_READERS: dict[str, Callable[[Any], Any]] = {
+    **{name.partition(":")[2]: each.read for name, each in TYPES.items()},
     **dict.fromkeys(("Vertex", "Edge", "VertexProperty", "graph"), dict),
-    "BigDecimal": Decimal,
-    "ByteBuffer": base64.b64decode,
-    "Duration": _parse_duration,
-    "List": list,
-    "LocalDate": date.fromisoformat,
-    "LocalDateTime": datetime.fromisoformat,
-    "Map": lambda flat: dict(zip(map(hashable, flat[::2]), flat[1::2], strict=True)),
+    "DateTime": as_date,
+    "InetAddress": str,
+    "OffsetTime": time.fromisoformat,
     "Property": lambda pair: pair["value"],
-    "Set": lambda items: set(map(hashable, items)),
-    "UUID": UUID,
-    "ZonedDateTime": lambda text: as_date(text.split("[")[0]),
     # These are traverse's own, for what GraphSON cannot say.
     "Array": lambda parts: unpack_floats(
         parts[0], base64.b64decode(parts[1], validate=True)
@@ -88,22 +113,108 @@ def _are_floats(items: list[Any]) -> bool:
     return set(map(type, items)) == {float}
 
 
-def decode_typed(value: Any) -> Any:
-    """Return the value that typed JSON stands for, or raise `ValueError`."""
-    if isinstance(value, list):
-        return value if _are_floats(value) else list(map(decode_typed, value))
-    if not isinstance(value, dict):
-        return float(value) if isinstance(value, _Digits) else value
-    if value.keys() != _TYPED_KEYS:
-        return {key: decode_typed(item) for key, item in value.items()}
-    if (name := str(value["@type"]).partition(":")[2]) not in _READERS:
-        raise ValueError(f"traverse cannot store the type {value['@type']!r:.80}")
-    inner = value["@value"]
-    inner = getattr(inner, "text", inner) if name == "BigDecimal" else decode_typed(inner)
-    try:
-        return _READERS[name](inner)
-    except (TypeError, AttributeError, LookupError, ArithmeticError, OSError, TraverseError):
-        raise ValueError(f"{inner!r:.80} is no {name}") from None
+class Decoder:
+    """Turns parsed JSON into the values that it stands for, or raises `ValueError`."""
+
+    fraction: type[Any] = _Digits
+    """What the parser makes of a number with a point, where that is not a plain float."""
+
+    def decode(self, node: Any, depth: int = 0) -> Any:
+        if not isinstance(node, (list, dict)):
+            return float(node) if type(node) is self.fraction else node
+        depth = self.descend(depth)
+        if isinstance(node, dict) and "@type" in node:
+            return self.build(node, depth)
+        return self.decode_members(node, depth)
+
+    def decode_members(self, node: Any, depth: int) -> Any:
+        if isinstance(node, list):
+            return node if _are_floats(node) else [self.decode(each, depth) for each in node]
+        return {key: self.decode(each, depth) for key, each in node.items()}
+
+    def descend(self, depth: int) -> int:
+        return depth + 1
+
+    def build(self, node: dict[str, Any], depth: int) -> Any:
+        """Return the value of an object that has the key "@type"."""
+        if node.keys() != _TYPED_KEYS:
+            return self.decode_members(node, depth)
+        if (name := str(node["@type"]).partition(":")[2]) not in _FILE_READERS:
+            raise ValueError(f"traverse cannot store the type {node['@type']!r:.80}")
+        inner = node["@value"]
+        inner = getattr(inner, "text", inner) if name == "BigDecimal" else self.decode(inner, depth)
+        try:
+            return _FILE_READERS[name](inner)
+        except (TypeError, AttributeError, LookupError, ArithmeticError, OSError, TraverseError):
+            raise ValueError(f"{inner!r:.80} is no {name}") from None
+
+
+class Encoder:
+    """Turns values into GraphSON 3, which has no tuples, arrays or named zones."""
+
+    least_hexadecimal: float = 10**4000  # Python refuses to print many more digits
+
+    def encode(self, value: Any) -> Any:
+        if value is None or isinstance(value, (str, bool)):
+            return value
+        if isinstance(value, int):
+            if -(2**63) <= value < 2**63:
+                return self.tag("g:Int64", value)
+            if abs(value) < self.least_hexadecimal:
+                return self.tag("gx:BigInteger", value)
+            return self.tag("traverse:Hexadecimal", hex(value))
+        if isinstance(value, float):
+            return self.tag("g:Double", value if math.isfinite(value) else json.dumps(value))
+        if isinstance(value, dict):
+            return self.encode_map(value)
+        if isinstance(value, (list, tuple, set, frozenset)):
+            name = "g:List" if isinstance(value, (list, tuple)) else "g:Set"
+            name = "traverse:Several" if type(value) is MultiValue else name
+            return self.tag(name, list(map(self.encode, iterate_with_checks(value))))
+        return self.encode_other(value)
+
+    def tag(self, name: str, content: Any) -> Any:
+        return {"@type": name, "@value": content}
+
+    def encode_map(self, entries: dict[Any, Any]) -> Any:
+        pairs = iterate_with_checks(entries.items())
+        return self.tag("g:Map", [self.encode(each) for pair in pairs for each in pair])
+
+    def encode_other(self, value: Any) -> Any:
+        if isinstance(value, (datetime, time)):
+            place = "Local" if value.utcoffset() is None else "Offset"
+            kind = "Time" if isinstance(value, time) else "DateTime"
+            return self.tag(f"gx:{place}{kind}", value.isoformat())
+        if is_float_array(value):
+            return self.encode(value.tolist())
+        name, write = _WRITERS[type(value)]
+        return self.tag(name, write(value))
+
+
+class _ExactEncoder(Encoder):
+    def encode(self, value: Any) -> Any:
+        if (kind := type(value)) is str or (kind is float and math.isfinite(value)):
+            return value
+        if kind is int and abs(value) < self.least_hexadecimal:
+            return value
+        if kind is dict and value.keys() != _TYPED_KEYS and all(type(key) is str for key in value):
+            return {key: self.encode(item) for key, item in value.items()}
+        if kind is list:
+            is_plain = _are_floats(value) and all(map(math.isfinite, value))
+            return value if is_plain else list(map(self.encode, value))
+        if kind in _OWN_COLLECTIONS:
+            return self.tag(_OWN_COLLECTIONS[kind], list(map(self.encode, value)))
+        if is_float_array(value):
+            data = base64.b64encode(value.tobytes()).decode()
+            return self.tag("traverse:Array", [value.dtype.str, data])
+        is_clock = kind in (datetime, time)
+        if is_clock and ((zone := getattr(value.tzinfo, "key", None)) or value.fold):
+            return self.tag("traverse:Clock", [value.isoformat(), zone, value.fold])
+        return super().encode(value)
+
+
+decode_typed, encode_typed = Decoder().decode, Encoder().encode
+_encode_exactly = _ExactEncoder().encode
 
 
 def from_json(text: str) -> Any:
@@ -115,59 +226,4 @@ def from_json(text: str) -> Any:
 
 def to_json(value: Any) -> str:
     """Return text that `from_json` turns into this very value. It is plain JSON where it can be."""
-    return json.dumps(encode_typed(value, exact=True), ensure_ascii=False)
-
-
-def encode_typed(value: Any, *, exact: bool = False) -> Any:
-    """Return GraphSON 3, which has no tuples, arrays or named zones; or the `exact` form."""
-    kind = type(value)
-    if value is None or kind in (bool, str):
-        return value
-    if kind is int and abs(value) >= _LONGEST_DIGITS:
-        return _tag("traverse:Hexadecimal", hex(value))
-    if kind is int:
-        name = "g:Int64" if -(2**63) <= value < 2**63 else "gx:BigInteger"
-        return value if exact else _tag(name, value)
-    if kind is float:
-        is_finite = math.isfinite(value)
-        number = value if is_finite else json.dumps(value)
-        return value if exact and is_finite else _tag("g:Double", number)
-    if kind is dict:
-        if exact and value.keys() != _TYPED_KEYS and all(type(key) is str for key in value):
-            return {key: encode_typed(item, exact=True) for key, item in value.items()}
-        return _tag("g:Map", [encode_typed(x, exact=exact) for pair in value.items() for x in pair])
-    if is_float_array(value):
-        if not exact:
-            return encode_typed(value.tolist())
-        item_type, data = value.dtype.str, value.tobytes()
-        return _tag("traverse:Array", [item_type, base64.b64encode(data).decode()])
-    if exact and kind is list and _are_floats(value) and all(map(math.isfinite, value)):
-        return value
-    if kind is MultiValue:
-        return _tag("traverse:Several", [encode_typed(item, exact=exact) for item in value])
-    if kind in (list, tuple, set, frozenset):
-        items = [encode_typed(item, exact=exact) for item in value]
-        own = _OWN_COLLECTIONS.get(kind) if exact else None
-        name = own or ("g:List" if kind in (list, tuple) else "g:Set")
-        return items if exact and kind is list else _tag(name, items)
-    if kind in (datetime, time):
-        zone = getattr(value.tzinfo, "key", None)
-        if exact and (zone or value.fold):
-            return _tag("traverse:Clock", [value.isoformat(), zone, value.fold])
-        place = "Local" if value.utcoffset() is None else "Offset"
-        return _tag(f"gx:{place}{'Time' if kind is time else 'DateTime'}", value.isoformat())
-    name, write = _WRITERS[kind]
-    return _tag(name, write(value))
-
-
-def _tag(name: str, value: Any) -> dict[str, Any]:
-    return {"@type": name, "@value": value}
-
-
-_WRITERS: dict[type, tuple[str, Callable[[Any], Any]]] = {
-    bytes: ("gx:ByteBuffer", lambda value: base64.b64encode(value).decode()),
-    date: ("gx:LocalDate", date.isoformat),
-    Decimal: ("gx:BigDecimal", str),
-    timedelta: ("gx:Duration", lambda x: f"PT{Decimal(x // x.resolution).scaleb(-6):f}S"),
-    UUID: ("g:UUID", str),
-}
+    return json.dumps(_encode_exactly(value), ensure_ascii=False)

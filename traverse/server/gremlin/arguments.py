@@ -11,7 +11,6 @@ from gremlin_python.process.traversal import Bytecode, P, TraversalStrategy
 from traverse.dsl.text.parser import MAX_NESTING
 from traverse.dsl.vocabulary import resolve_name
 from traverse.errors import LimitExceeded, UnsupportedStep
-from traverse.functions.comparing import hashable
 from traverse.functions.metering import check_limits
 from traverse.gremlin.bytecode import RANGE_PREDICATES
 from traverse.server.gremlin.status import Code, ProtocolError
@@ -57,10 +56,6 @@ def build_decimal(text: str) -> Decimal:
 def build_date(milliseconds: int) -> datetime:
     """Return a time without a zone, since gremlinpython sends those as `Date`."""
     return EPOCH + timedelta(milliseconds=milliseconds)
-
-
-def build_map(flat: list[Any]) -> dict[Any, Any]:
-    return dict(zip(map(hashable, flat[::2]), flat[1::2], strict=True))
 
 
 def build_token(kind: str, name: str) -> Token:

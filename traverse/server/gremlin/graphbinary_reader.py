@@ -12,6 +12,7 @@ from gremlin_python.structure.graph import Edge, Path, Property, Vertex, VertexP
 from gremlin_python.structure.io.graphbinaryV1 import DataType
 
 from traverse.functions.containers import OrderedSet
+from traverse.io.convert.typed_json import build_map
 from traverse.server.gremlin import arguments
 
 _DOUBLE, _FLOAT = Struct(">d"), Struct(">f")
@@ -65,7 +66,7 @@ class Reader:
         return [self.read_value() for _ in range(self.read_length())]
 
     def read_map(self) -> dict[Any, Any]:
-        return arguments.build_map([self.read_value() for _ in range(2 * self.read_length())])
+        return build_map([self.read_value() for _ in range(2 * self.read_length())])
 
 
 def _read_big_integer(reader: Reader) -> int:

@@ -1,6 +1,5 @@
 """GraphSON 2 and 3, and JSON without types: their messages, and how results are written."""
 
-import base64
 import json
 import math
 import re
@@ -15,8 +14,9 @@ from gremlin_python.structure.graph import Edge, Path, Property, Vertex, VertexP
 from gremlin_python.structure.io.graphsonV3d0 import DurationIO
 
 from traverse.functions.metering import iterate_with_checks
+from traverse.io.convert.typed_json import Encoder
 from traverse.server.gremlin.graphson_reader import read_graphson
-from traverse.server.gremlin.results import LONGS, WireProfile, milliseconds_of, token_name
+from traverse.server.gremlin.results import WireProfile, milliseconds_of, token_name
 from traverse.server.gremlin.serializer import Serializer
 from traverse.server.gremlin.status import Status
 
@@ -27,8 +27,9 @@ _SEARCHED_BYTES = 1024
 _dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
-class GraphSON(Serializer):
+class GraphSON(Serializer, Encoder):
     separator = b","
+    least_hexadecimal = math.inf  # no driver knows that type
 
     def __init__(self, version: int, has_types: bool = True) -> None:
         self._has_types = has_types
@@ -42,32 +43,38 @@ class GraphSON(Serializer):
         return read_graphson(body)
 
     def write_value(self, value: Any) -> bytes:
-        return _dumps(self._write(value)).encode()
+        return _dumps(self.encode(value)).encode()
 
     def write_envelope(
         self, request_id: UUID | None, status: Status, count: int | None
     ) -> tuple[bytes, bytes]:
-        attributes = self._write(status.attributes)
+        attributes = self.encode(status.attributes)
         message = {
             "requestId": request_id and str(request_id),
             "status": {"message": status.message, "code": status.code, "attributes": attributes},
-            "result": {"meta": self._write({}), "data": None if count is None else self._write([])},
+            "result": {"meta": self.encode({}), "data": None if count is None else self.encode([])},
         }
         text = _dumps(message).encode()
         middle = len(text) if count is None else text.rindex(b"]")
         return text[:middle], text[middle:]
 
-    def _typed(self, name: str, content: Any) -> Any:
-        return {"@type": name, "@value": content} if self._has_types else content
+    def tag(self, name: str, content: Any) -> Any:
+        is_typed = self._types_collections if name in ("g:List", "g:Set") else self._has_types
+        return {"@type": name, "@value": content} if is_typed else content
 
-    def _write(self, value: Any) -> Any:
+    def encode_map(self, entries: dict[Any, Any]) -> Any:
+        if isinstance(entries, WireProfile):
+            # GraphSON has durations in milliseconds, where GraphBinary has nanoseconds.
+            steps = list(map(WireProfile, entries["metrics"]))
+            fields = self.encode_map({**entries, "dur": entries["dur"] / 1e6, "metrics": steps})
+            return self.tag("g:Metrics" if "id" in entries else "g:TraversalMetrics", fields)
+        if self._types_collections:
+            return super().encode_map(entries)
+        pairs = iterate_with_checks(entries.items())
+        return {_key_text(key): self.encode(item) for key, item in pairs}
+
+    def encode_other(self, value: Any) -> Any:
         match value:
-            case None | str() | bool():
-                return value
-            case int():
-                return self._typed("g:Int64" if int(value) in LONGS else "gx:BigInteger", value)
-            case float():
-                return self._typed("g:Double", value if math.isfinite(value) else _dumps(value))
             case Traverser():
                 return self._record("g:Traverser", bulk=value.bulk, value=value.object)
             case Vertex() | Edge():
@@ -77,43 +84,21 @@ class GraphSON(Serializer):
                 return self._record("g:VertexProperty", **fields)
             case Property():
                 return self._record("g:Property", key=value.key, value=value.value)
-            case list() | tuple() | set() | frozenset():
-                items = list(map(self._write, iterate_with_checks(value)))
-                name = "g:List" if isinstance(value, (list, tuple)) else "g:Set"
-                return self._typed(name, items) if self._types_collections else items
-            case WireProfile():
-                return self._write_metrics("g:TraversalMetrics", value)
-            case dict():
-                return self._write_map(value)
             case Path():
                 labels = list(map(set, value.labels))
                 return self._record("g:Path", labels=labels, objects=value.objects)
             case Enum():
-                return self._typed(f"g:{type(value).__name__}", token_name(value))
-            case Decimal():  # as text, because most parsers would round a number
-                return self._typed("gx:BigDecimal", str(value))
+                return self.tag(f"g:{type(value).__name__}", token_name(value))
             case datetime() if value.tzinfo is None and self._has_types:
-                return self._typed("g:Date", milliseconds_of(value))
-            case datetime():
-                return self._typed("gx:OffsetDateTime", value.isoformat())
+                return self.tag("g:Date", milliseconds_of(value))
             case timedelta():
-                return self._typed("gx:Duration", DurationIO.dictify(value, None)["@value"])
-            case UUID():
-                return self._typed("g:UUID", str(value))
-            case bytes():
-                return self._typed("gx:ByteBuffer", base64.b64encode(value).decode())
-            case _Written():
-                return value.node
+                return self.tag("gx:Duration", DurationIO.dictify(value, None)["@value"])
+            case datetime() | Decimal() | UUID() | bytes():
+                return super().encode_other(value)
         raise TypeError(f"GraphSON has no type for a {type(value).__name__}")
 
     def _record(self, name: str, /, **fields: Any) -> Any:
-        return self._typed(name, {key: self._write(each) for key, each in fields.items()})
-
-    def _write_map(self, entries: dict[Any, Any]) -> Any:
-        pairs = iterate_with_checks(entries.items())
-        if self._types_collections:
-            return self._typed("g:Map", [self._write(each) for pair in pairs for each in pair])
-        return {_key_text(key): self._write(item) for key, item in pairs}
+        return self.tag(name, {key: self.encode(each) for key, each in fields.items()})
 
     def _write_element(self, element: Any) -> Any:
         fields = {"id": element.id, "label": element.label}
@@ -126,25 +111,13 @@ class GraphSON(Serializer):
         properties: dict[str, Any] = {}
         for each in element.properties or ():
             if is_edge:
-                properties[each.key] = self._write(each if self._has_types else each.value)
+                properties[each.key] = self.encode(each if self._has_types else each.value)
             else:
-                properties.setdefault(each.key, []).append(self._write(each))
+                properties.setdefault(each.key, []).append(self.encode(each))
+        fields = {key: self.encode(each) for key, each in fields.items()}
         if properties:
-            fields["properties"] = _Written(properties)
-        return self._record("g:Edge" if is_edge else "g:Vertex", **fields)
-
-    def _write_metrics(self, name: str, metrics: dict[str, Any]) -> Any:
-        """GraphSON has durations in milliseconds, where GraphBinary has nanoseconds."""
-        steps = [_Written(self._write_metrics("g:Metrics", each)) for each in metrics["metrics"]]
-        fields = {**metrics, "dur": metrics["dur"] / 1e6, "metrics": steps}
-        return self._typed(name, self._write_map(fields))
-
-
-class _Written:
-    """A part that is JSON already."""
-
-    def __init__(self, node: Any) -> None:
-        self.node = node
+            fields["properties"] = properties
+        return self.tag("g:Edge" if is_edge else "g:Vertex", fields)
 
 
 def _key_text(key: Any) -> str:

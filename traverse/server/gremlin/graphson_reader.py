@@ -3,16 +3,17 @@
 import base64
 import json
 from collections.abc import Callable
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, timedelta
+from decimal import Decimal
 from functools import partial
 from typing import Any
-from uuid import UUID
 
 from gremlin_python.structure.graph import Edge, Path, Property, Vertex, VertexProperty
 from gremlin_python.structure.io.graphsonV3d0 import DurationIO
 
 from traverse.functions.containers import OrderedSet
 from traverse.gremlin.bytecode import RANGE_PREDICATES
+from traverse.io.convert.typed_json import TYPES, Decoder
 from traverse.server.gremlin import arguments
 
 
@@ -22,37 +23,28 @@ class _Fraction(str):
 
 def read_graphson(body: bytes) -> Any:
     # The levels of the message and its arguments do not count as nesting.
-    return _read(json.loads(body, parse_float=_Fraction, parse_int=_build_integer), -2)
+    message = json.loads(body, parse_float=_Fraction, parse_int=_build_integer)
+    return _RequestDecoder().decode(message, -2)
 
 
-def _read(node: Any, depth: int) -> Any:
-    if not isinstance(node, (list, dict)):
-        return float(node) if type(node) is _Fraction else node
-    depth = arguments.descend(depth)
-    if isinstance(node, list) or "@type" not in node:
-        return _read_members(node, depth)
-    name, content = node["@type"], node.get("@value", {})
-    if build := _SCALARS.get(name):
-        return build(content)
-    if name == "g:Bytecode":
-        return arguments.build_bytecode(
-            *(
-                [_read_members(each, depth) for each in content.get(part, ())]
+class _RequestDecoder(Decoder):
+    fraction = _Fraction
+    descend = staticmethod(arguments.descend)
+
+    def build(self, node: dict[str, Any], depth: int) -> Any:
+        name, content = node["@type"], node.get("@value", {})
+        if build := _READERS.get(name):
+            return build(self.decode_members(content, depth) if name in _COMPOSITES else content)
+        if name == "g:Bytecode":
+            steps, sources = (
+                [self.decode_members(each, depth) for each in content.get(part, ())]
                 for part in ("step", "source")
             )
-        )
-    if build := _COMPOSITES.get(name):
-        return build(_read_members(content, depth))
-    if name.endswith("Strategy"):
-        options = _read_members(content or {}, depth)
-        return arguments.build_strategy(name.removeprefix("g:"), options.get("conf", options))
-    return arguments.refuse_type(name)
-
-
-def _read_members(node: Any, depth: int) -> Any:
-    if isinstance(node, list):
-        return [_read(each, depth) for each in node]
-    return {key: _read(each, depth) for key, each in node.items()}
+            return arguments.build_bytecode(steps, sources)
+        if name.endswith("Strategy"):
+            options = self.decode_members(content or {}, depth)
+            return arguments.build_strategy(name.removeprefix("g:"), options.get("conf", options))
+        return arguments.refuse_type(name)
 
 
 def _build_integer(content: Any) -> int:
@@ -86,28 +78,16 @@ def _build_edge(fields: dict[str, Any]) -> Any:
     return Edge(fields["id"], tail, str(fields["label"]), head)
 
 
-_SCALARS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("gx:Byte", "gx:Int16", "g:Int32", "g:Int64", "gx:BigInteger"), _build_integer),
-    **dict.fromkeys(("g:Float", "g:Double"), float),
-    **dict.fromkeys(("g:Date", "g:Timestamp"), arguments.build_date),
-    **dict.fromkeys(
-        ("gx:OffsetDateTime", "gx:ZonedDateTime", "gx:LocalDateTime", "gx:Instant"),
-        lambda text: datetime.fromisoformat(text.partition("[")[0]),
-    ),
-    "gx:BigDecimal": lambda content: arguments.build_decimal(str(content)),
-    "gx:LocalDate": date.fromisoformat,
-    "gx:LocalTime": time.fromisoformat,
-    "gx:Duration": _build_duration,
-    "gx:ByteBuffer": _build_bytes,
-    "gx:Char": str,
-    "g:UUID": UUID,
-    "g:Class": lambda name: arguments.build_strategy(name, {}),
-    **{f"g:{kind}": partial(arguments.build_token, kind) for kind in arguments.TOKENS},
+_READERS_BY_KIND: dict[type, Callable[[Any], Any]] = {
+    int: _build_integer,
+    Decimal: lambda content: arguments.build_decimal(str(content)),
+    bytes: _build_bytes,
+    datetime: lambda text: datetime.fromisoformat(text.partition("[")[0]),
+    timedelta: _build_duration,
+    set: OrderedSet,
 }
-_COMPOSITES: dict[str, Callable[[Any], Any]] = {
-    "g:List": list,
-    "g:Set": OrderedSet,
-    "g:Map": arguments.build_map,
+"""In place of a file's readers, these bound a client's numbers and follow the drivers' ways."""
+_GREMLIN_OBJECTS: dict[str, Callable[[Any], Any]] = {
     "g:P": _build_predicate,
     "g:TextP": _build_predicate,
     "g:Binding": lambda fields: fields["value"],
@@ -116,4 +96,12 @@ _COMPOSITES: dict[str, Callable[[Any], Any]] = {
     "g:VertexProperty": lambda f: VertexProperty(f["id"], f["label"], f["value"], None),
     "g:Property": lambda fields: Property(fields["key"], fields["value"], None),
     "g:Path": lambda fields: Path(fields["labels"], fields["objects"]),
+}
+_COMPOSITES = {"g:List", "g:Set", "g:Map", *_GREMLIN_OBJECTS}
+_READERS: dict[str, Callable[[Any], Any]] = {
+    **{name: _READERS_BY_KIND.get(each.kind, each.read) for name, each in TYPES.items()},
+    **dict.fromkeys(("g:Date", "g:Timestamp"), arguments.build_date),
+    **{f"g:{kind}": partial(arguments.build_token, kind) for kind in arguments.TOKENS},
+    "g:Class": lambda name: arguments.build_strategy(name, {}),
+    **_GREMLIN_OBJECTS,
 }
