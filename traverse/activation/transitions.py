@@ -104,8 +104,7 @@ class TransitionMatrix:
         senders, counts, targets, shares = block
         values, rows = outputs.take(senders), slice(None)
         if len(targets) >= sizes.DENSE_EDGES and sparse.can_use(self._edge_count, len(inputs)):
-            bounds = np.zeros(len(counts) + 1, np.int32)
-            counts.cumsum(dtype=np.int32, out=bounds[1:])
+            bounds = sparse.bounds_of(counts)
             lists = sparse.SparseRows(rows, bounds, targets.view(np.int32), shares)
             sparse.add_products(lists, values, inputs)
         else:

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse._util.arrays import NO_ROWS, Array, distinct, is_ascending, stable_order
+from traverse._util.arrays import Array, distinct
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.sparse import build_matrix, join_edges
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.recommend.hops import ModelHop, filter_of, find_vertices_with_edges
 
@@ -56,39 +57,23 @@ def read_matrix(
     likes: ModelHop, people: Array, may_round: bool, scope: ExecutionScope
 ) -> LikesMatrix:
     """With `may_round`, a large matrix has 32-bit floats, whose products are twice as fast."""
-    expander, found = likes.expander(scope), [(NO_ROWS, NO_ROWS, np.empty(0))]
-    if len(people):
-        if not likes.cap:
-            size = int(expander.degrees(people).sum()) * _BYTES_WHILE_READING
-            scope.context.budget.require(size, "recommend()")
-        for part, counts, far, weights in expander.edges(people):
-            rows = np.arange(part.start, part.stop).repeat(counts)
-            found.append((rows, far, np.ones(len(far)) if weights is None else weights))
-    rows, liked, weights = map(np.concatenate, zip(*found, strict=True))
+    expander = likes.expander(scope)
+    if len(people) and not likes.cap:
+        size = int(expander.degrees(people).sum()) * _BYTES_WHILE_READING
+        scope.context.budget.require(size, "recommend()")
+    counts, liked, weights = join_edges(expander.edges(people) if len(people) else (), len(people))
     slots = DenseVertexMap(scope.view.graph.vertex_limit)
     columns = slots.add(liked)
     items = distinct(slots.vertices)
     columns = items.searchsorted(slots.vertices).take(columns)
     if may_round and len(liked) >= _LIKES_FOR_SINGLE_PRECISION and _fits_single_precision(weights):
         weights = weights.astype(np.float32)
-    matrix = to_sparse_rows(rows, columns, weights, (len(people), len(items)))
+    matrix = build_matrix(counts, columns, weights, len(items))
     degrees = (
         hop.expander(scope).totals(vertices) if len(vertices) else np.empty(0)
         for hop, vertices in ((likes, people), (likes.reversed(), items))
     )
     return LikesMatrix(people, items, matrix, matrix.T, *degrees)
-
-
-def to_sparse_rows(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> Any:
-    """Return a SciPy CSR array. SciPy's own conversion would also sort each row, which is slow."""
-    from scipy import sparse
-
-    if not is_ascending(rows):
-        order = stable_order(rows)
-        rows, columns, values = rows.take(order), columns.take(order), values.take(order)
-    index_type = np.int32 if len(rows) < 2**31 else np.int64
-    bounds = rows.searchsorted(np.arange(shape[0] + 1)).astype(index_type)
-    return sparse.csr_array((values, columns.astype(index_type), bounds), shape=shape)
 
 
 def _fits_single_precision(weights: Array) -> bool:

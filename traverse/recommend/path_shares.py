@@ -16,12 +16,12 @@ from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.sparse import matrix_of_entries
 from traverse.engine.kernels.vertex_map import DenseVertexMap
 from traverse.engine.merging import Granularity, merge_traversers
 from traverse.engine.step import Step, execute
 from traverse.recommend.base import Reasons, ScoringInput, join_reasons
 from traverse.recommend.hops import ModelHop
-from traverse.recommend.likes_matrix import to_sparse_rows
 from traverse.steps.filter.where import Where
 from traverse.steps.map.select import As
 
@@ -96,7 +96,7 @@ def _split_by_start(
     first: _Halves, second: _Halves, starts: Array, middle_count: int, items: Array
 ) -> Reasons:
     shape, found = (len(starts), middle_count), []
-    to_middles = to_sparse_rows(*first, shape)
+    to_middles = matrix_of_entries(*first, shape)
     for part in slices(len(items), sizes.BARRIER_ROWS // max(*shape, 1) + 1):
         width = part.stop - part.start
         is_in = (part.start <= second.rows) & (second.rows < part.stop)

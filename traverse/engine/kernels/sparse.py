@@ -1,19 +1,21 @@
-"""SciPy's compiled loops for wide hops. They make two passes where NumPy makes seven.
+"""Edges as sparse matrices, and SciPy's compiled loops for wide hops.
 
-They also release the GIL, so that threads can run hops at the same time. SciPy's public matrices
-cannot point at lists that lie scattered in the cache, so this calls the loops behind them. Should
-a release of SciPy change those, `compiled_loops` gives `None` and NumPy does the work.
+The loops make two passes where NumPy makes seven. They also release the GIL, so that threads can
+run hops at the same time. SciPy's public matrices cannot point at lists that lie scattered in the
+cache, so a hop calls the loops behind them. Should a release of SciPy change those,
+`compiled_loops` gives `None` and NumPy does the work.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, slices_by_total
+from traverse._util.arrays import Array, is_ascending, slices_by_total, stable_order
+from traverse.engine.kernels.scatter import ExpandedEdges
 from traverse.errors import StoreCorrupt
 
 _WORTH_IMPORTING = 1 << 18  # edges; the import takes as long as a hop over ten million
@@ -27,6 +29,42 @@ class SparseRows(NamedTuple):
     bounds: Array
     targets: Array
     weights: Array
+
+
+def bounds_of(counts: Array, index_type: type = np.int32) -> Array:
+    """Return where each of some consecutive lists starts, and where the last one ends."""
+    bounds: Array = np.zeros(len(counts) + 1, index_type)
+    counts.cumsum(dtype=index_type, out=bounds[1:])
+    return bounds
+
+
+def join_edges(pieces: Iterable[ExpandedEdges], row_count: int) -> tuple[Array, Array, Array]:
+    """Return the counts, targets and weights of pieces that come in order. No weight means 1."""
+    counts, targets, weights = np.zeros(row_count, np.int64), [np.empty(0, np.int32)], []
+    for rows, own_counts, own_targets, own_weights in pieces:
+        counts[rows] += own_counts
+        targets.append(own_targets)
+        weights += [] if own_weights is None else [own_weights]
+    joined = np.concatenate(targets)
+    return counts, joined, np.concatenate(weights) if weights else np.ones(len(joined))
+
+
+def build_matrix(counts: Array, columns: Array, values: Array, width: int) -> Any:
+    """Return a SciPy CSR array with so many entries in each row. Parallel edges stay separate."""
+    from scipy.sparse import csr_array
+
+    index_type = np.int32 if max(len(columns), width) <= _MOST_NUMBERS else np.int64
+    parts = values, columns.astype(index_type, copy=False), bounds_of(counts, index_type)
+    return csr_array(parts, shape=(len(counts), width))
+
+
+def matrix_of_entries(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> Any:
+    """Take entries in any order. SciPy's own conversion would also sort each row, which is slow."""
+    if not is_ascending(rows):
+        order = stable_order(rows)
+        rows, columns, values = rows.take(order), columns.take(order), values.take(order)
+    counts = np.diff(rows.searchsorted(np.arange(shape[0] + 1)))
+    return build_matrix(counts, columns, values, shape[1])
 
 
 def can_use(edge_count: int, vertex_limit: int) -> bool:
@@ -65,8 +103,8 @@ def _gather(
     even_rows, targets = np.arange(0, len(pointers), 2, dtype=np.int32), targets.view(np.int32)
     data, ones = targets if weights is None else weights, np.empty(0)
     for rows in slices_by_total(counts, most):
-        bounds = np.zeros(rows.stop - rows.start + 1, np.int32)
-        size = counts[rows].cumsum(out=bounds[1:]).item(-1)
+        bounds = bounds_of(counts[rows])
+        size = bounds.item(-1)
         own_targets, own_data = np.empty(size, np.int32), np.empty(size, data.dtype)
         loops.csr_row_index(
             len(bounds) - 1, even_rows[rows], pointers, targets, data, own_targets, own_data

@@ -8,6 +8,7 @@ from traverse._util.arrays import Array
 from traverse.datatypes.elements import BOTH, OUT
 from traverse.engine.batch import Batch
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.sparse import build_matrix
 from traverse.steps.whole_graph.base import WholeGraphStep
 from traverse.steps.whole_graph.topology import Topology, plain_edges
 
@@ -42,14 +43,12 @@ def _least_ancestor(graph: Topology, matrix: Any) -> Array:
 
     An extra vertex reaches each vertex at the rank of its id, and all other edges have length 0.
     """
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     size, (order, ranks) = graph.size, graph.text_order()
     lengths = np.concatenate((np.zeros(matrix.nnz), ranks))
     targets = np.concatenate((matrix.indices, np.arange(size, dtype=matrix.indices.dtype)))
-    bounds = np.append(matrix.indptr, len(targets)).astype(matrix.indptr.dtype)
-    extended = csr_array((lengths, targets, bounds), shape=(size + 1, size + 1))
+    extended = build_matrix(np.append(np.diff(matrix.indptr), size), targets, lengths, size + 1)
     graph.check_limits()
     least = dijkstra(extended, indices=size)[:size].astype(np.int64)
     return np.asarray(graph.id_texts.take(order[least]).to_numpy(zero_copy_only=False))

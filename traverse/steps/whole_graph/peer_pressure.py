@@ -5,6 +5,7 @@ import numpy as np
 from traverse._util.arrays import Array
 from traverse.engine.batch import Batch
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.sparse import build_matrix
 from traverse.steps.whole_graph.base import IteratedStep
 from traverse.steps.whole_graph.topology import Topology
 
@@ -19,17 +20,16 @@ class PeerPressureClusters(IteratedStep):
     name = "peer_pressure()"
 
     def compute(self, graph: Topology, arrived: list[Batch], scope: ExecutionScope) -> Array:
-        from scipy.sparse import csr_array, eye_array
+        from scipy.sparse import eye_array
 
         weights = self.seeds(graph, arrived, scope) if self.is_seeded else np.ones(graph.size)
         voters = (graph.matrix(self.edges).T + eye_array(graph.size, format="csc")).tocsr()
-        strengths = voters.data * weights[voters.indices]
+        counts, strengths = np.diff(voters.indptr), voters.data * weights[voters.indices]
         order, own = graph.text_order()
         clusters = own  # each is known by the rank of its id, so that the least wins a tie
         for _ in range(self.times):
             graph.check_limits()
-            ballots = strengths.copy(), clusters[voters.indices], voters.indptr.copy()
-            votes = csr_array(ballots, shape=voters.shape)
+            votes = build_matrix(counts, clusters[voters.indices], strengths.copy(), graph.size)
             votes.sum_duplicates()
             starts = votes.indptr[:-1]
             most = np.maximum.reduceat(votes.data, starts)

@@ -14,14 +14,13 @@ from traverse.engine.child import ChildTraversal
 from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.expand import EdgeExpander
+from traverse.engine.kernels.scatter import ExpandedEdges, filter_edges
+from traverse.engine.kernels.sparse import build_matrix, join_edges
 from traverse.errors import InvalidType, InvalidValue
 from traverse.steps.map.hops import Hop, IncidentEdges
 
 _BYTES_PER_VERTEX = 64
 _BYTES_PER_EDGE = 24  # a target and a count, in the matrix and in its transpose
-
-_Lists = Iterator[tuple[slice, Array, Array]]
-"""Some positions, how many edges each has, and the vertex numbers at the far ends."""
 
 
 def plain_edges(edges: ChildTraversal) -> Hop | IncidentEdges | None:
@@ -79,36 +78,31 @@ class Topology:
 
         `direction` takes the place of the direction of plain edges.
         """
-        from scipy.sparse import csr_array
-
         if plain := plain_edges(edges):
             lists = self._stored_lists(plain, plain.direction if direction is None else direction)
         else:
             lists = self._traversed_lists(edges)
-        degrees, parts, total = np.zeros(self.size + 1, np.int64), [self.positions[:0]], 0
-        for rows, counts, neighbours in lists:
-            total += len(neighbours)
-            self._require_room(total)
-            degrees[1:][rows] += counts
-            parts.append(self.positions.take(neighbours))
-        targets, bounds = np.concatenate(parts), degrees.cumsum()
-        if targets.min(initial=0) < 0:
-            is_inside = targets >= 0
-            targets, bounds = targets[is_inside], np.append(0, is_inside.cumsum())[bounds]
-        bounds = bounds.astype(targets.dtype if total < 2**31 else np.int64)
-        return csr_array((np.ones(len(targets)), targets, bounds), shape=(self.size, self.size))
+        return build_matrix(*join_edges(self._to_positions(lists), self.size), self.size)
+
+    def _to_positions(self, lists: Iterator[ExpandedEdges]) -> Iterator[ExpandedEdges]:
+        """Drop the edges to vertices that have no position."""
+        total = 0
+        for rows, counts, neighbours, _ in lists:
+            self._require_room(total := total + len(neighbours))
+            edges = rows, counts, (targets := self.positions.take(neighbours)), None
+            yield filter_edges(edges, targets >= 0) if targets.min(initial=0) < 0 else edges
 
     def _require_room(self, edge_count: float) -> None:
         self.check_limits()
         self._scope.context.budget.require(_BYTES_PER_EDGE * edge_count, self._user)
 
-    def _stored_lists(self, step: Hop | IncidentEdges, direction: EdgeDirection) -> _Lists:
+    def _stored_lists(
+        self, step: Hop | IncidentEdges, direction: EdgeDirection
+    ) -> Iterator[ExpandedEdges]:
         labels = self._scope.view.user_edge_labels() if step.labels is None else step.labels
-        expander = EdgeExpander(self._scope, direction, labels, user=self._user)
-        for rows, counts, neighbours, _ in expander.edges(self.vertices):
-            yield rows, counts, neighbours
+        return EdgeExpander(self._scope, direction, labels, user=self._user).edges(self.vertices)
 
-    def _traversed_lists(self, edges: ChildTraversal) -> _Lists:
+    def _traversed_lists(self, edges: ChildTraversal) -> Iterator[ExpandedEdges]:
         total = 0.0
         for rows in slices(self.size, sizes.BATCH_ROWS):
             starts, parents, ends = self.vertices[rows], [NO_ROWS], [NO_ROWS]
@@ -120,7 +114,7 @@ class Topology:
                 ends.append(self._far_ends(found.value, starts[own]).repeat(bulks))
             parent = np.concatenate(parents)
             counts = np.bincount(parent, minlength=len(starts))
-            yield rows, counts, np.concatenate(ends)[stable_order(parent)]
+            yield rows, counts, np.concatenate(ends)[stable_order(parent)], None
 
     def _far_ends(self, found: ValueColumn, starts: Array) -> Array:
         found = found.narrow(self._scope)
