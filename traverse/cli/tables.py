@@ -11,9 +11,7 @@ from typing import Any
 from traverse.elements import Edge, Path, Vertex
 from traverse.errors import NotFound
 from traverse.io.convert.frames import SCORE
-from traverse.io.convert.names import NAMING_KEYS, name_of
-from traverse.io.convert.reasons import is_reason
-from traverse.io.convert.text import format_for_display
+from traverse.io.convert.text import NAMING_KEYS, format_for_display, is_reason, name_of
 
 _GAP, _LEAST_FOR_TEXT, _WITHOUT_TERMINAL, _MOST_ITEMS = 3, 24, 10_000, 100
 

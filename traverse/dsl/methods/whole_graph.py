@@ -13,10 +13,8 @@ from traverse.engine.step import HAS_EFFECT, WRITES
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.steps.base_traversal import BaseTraversal, Chain, get_child_steps
 from traverse.steps.map.hops import IncidentEdges
+from traverse.steps.whole_graph.algorithms import Components, GlobalPageRank, PeerPressureClusters
 from traverse.steps.whole_graph.base import IteratedStep, WholeGraphStep
-from traverse.steps.whole_graph.components import Components
-from traverse.steps.whole_graph.page_rank import GlobalPageRank
-from traverse.steps.whole_graph.peer_pressure import PeerPressureClusters
 from traverse.tokens import Direction
 
 

@@ -11,9 +11,8 @@ from traverse.datatypes.elements import VERTEX
 from traverse.errors import NotFound, suggest_name
 from traverse.io.convert.common_types import NUMBERS, nearest_float
 from traverse.io.convert.frames import Frame, own_columns, property_columns
-from traverse.io.convert.names import name_of
 from traverse.io.convert.networks import ResultGraph
-from traverse.io.convert.text import format_for_display
+from traverse.io.convert.text import format_for_display, name_of
 
 
 class SketchKeys(NamedTuple):

@@ -1,4 +1,4 @@
-"""Values as text that is safe in a terminal, HTML or JSON."""
+"""Values and vertices as text that is safe in a terminal, HTML or JSON."""
 
 import base64
 import dataclasses
@@ -16,6 +16,7 @@ from traverse._util.float_arrays import array_to_list, arrays_to_lists
 from traverse.elements import Edge, Path, Property, Vertex
 
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ufffe\uffff]")
+NAMING_KEYS = ("name", "title", "label", "code")
 
 
 def strip_elements(value: Any) -> Any:
@@ -84,3 +85,17 @@ def escape_unprintable(text: str) -> str:
 def format_for_display(value: Any, longest: int = 200) -> str:
     text = escape_unprintable(f"{value:.6g}" if isinstance(value, float) else cell_text(value))
     return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def name_of(properties: Mapping[str, Any], id: Any) -> Any:
+    """Return the first of the usual naming properties, in any letter case, or else the id."""
+    by_key = {key.lower(): value for key, value in properties.items()} | dict(properties)
+    return next((by_key[key] for key in NAMING_KEYS if key in by_key), id)
+
+
+def is_reason(value: Any) -> bool:
+    """A reason is a vertex, or `None` for the rest, with its share of a score."""
+    match value:
+        case (Vertex() | None, float()):
+            return True
+    return False

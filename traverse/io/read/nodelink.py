@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from traverse.errors import LoadError
+from traverse.datatypes.values import COLLECTIONS, require_storable_size, require_within_limit
+from traverse.errors import LimitExceeded, LoadError
 from traverse.io.convert.networks import LABEL_KEYS
 from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions
-from traverse.io.read.cell_sizes import require_storable_cell
 from traverse.io.read.column_roles import assign_roles, is_header
 from traverse.io.read.document import Document, ParsedElement
 
@@ -252,3 +252,14 @@ class _RecordReader:
             self.document.load_notes.note("the attribute 'label' gives the labels")
         elements = self.document.edges if ends else self.document.vertices
         elements.append(ParsedElement(place, id, label, values, ends))
+
+
+def require_storable_cell(key: Any, value: Any) -> None:
+    """Refuse a Python value that is too large, before it is copied. An array loads as a list."""
+    try:
+        if isinstance(value, np.ndarray):
+            require_within_limit(value.size * (4 if value.dtype.kind == "f" else 1))
+        elif isinstance(value, COLLECTIONS):
+            require_storable_size(value)
+    except LimitExceeded as error:
+        raise LoadError(f"cannot store {key!r}: {error}") from None

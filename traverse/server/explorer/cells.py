@@ -17,8 +17,7 @@ from traverse._util.float_arrays import array_to_list
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.errors import InvalidValue, NotFound
 from traverse.functions.metering import check_limits
-from traverse.io.convert.names import name_of
-from traverse.io.convert.text import cell_text, format_for_display, strip_elements
+from traverse.io.convert.text import cell_text, format_for_display, name_of, strip_elements
 
 Json = dict[str, Any]
 

@@ -6,8 +6,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from traverse.elements import Edge, Path, Vertex
-from traverse.io.convert.reasons import is_reason
-from traverse.io.convert.text import format_for_display
+from traverse.io.convert.text import format_for_display, is_reason
 from traverse.server.explorer.cells import MAX_ITEMS, CellWriter, Json, read_properties, to_key
 
 MAX_ROWS = 1000

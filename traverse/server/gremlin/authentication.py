@@ -2,13 +2,14 @@
 
 import asyncio
 import base64
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from aiohttp import WSMsgType
 
 from traverse.errors import AccessDenied, TraverseError
 from traverse.server.gremlin.frames import ReplyAddress, WireMessage, split_frame
-from traverse.server.gremlin.intake import limited_intake
 from traverse.server.gremlin.request import Request, decode_frame
 from traverse.server.gremlin.status import Code, Status
 from traverse.server.service import Peer, Service
@@ -100,3 +101,33 @@ def _read_authentication(frame: WireMessage) -> Request | None:
             if (request := decode_frame(frame)).op == "authentication":
                 return request
     return None
+
+
+@contextmanager
+def limited_intake(transport: Any, most: int, on_excess: Callable[[], None]) -> Iterator[None]:
+    """Inside the block, bytes past the first `most` are dropped, and `on_excess` is called.
+
+    aiohttp buffers a frame before we can see it, so the cap has to sit below it.
+    """
+    protocol = transport.get_protocol()
+    transport.set_protocol(_CountingProtocol(protocol, most, on_excess))
+    try:
+        yield
+    finally:
+        if not transport.is_closing():
+            transport.set_protocol(protocol)
+
+
+class _CountingProtocol:
+    def __init__(self, inner: Any, most: int, on_excess: Callable[[], None]) -> None:
+        self._inner, self._bytes_left, self._on_excess = inner, most, on_excess
+
+    def data_received(self, data: bytes) -> None:
+        self._bytes_left -= len(data)
+        if self._bytes_left < 0:
+            self._on_excess()
+        else:
+            self._inner.data_received(data)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._inner, name)

@@ -15,13 +15,14 @@ from traverse._util.plurals import count_of
 from traverse.errors import LoadError
 from traverse.io.headers import parse_header
 from traverse.io.options import LoadNotes, LoadOptions
-from traverse.io.read.delimited import inference, rewriting
+from traverse.io.read.delimited import inference
 from traverse.io.read.delimited.dialect import MARKERS, Dialect, is_plainly_comment
 from traverse.io.read.delimited.fields import BLANKS, records, split
 from traverse.io.read.table import Arrow
 
 _OPEN_QUOTE = 'a field opens with a quote that does not close it (inside quotes, write one as "")'
 _ESCAPE = r"escape='\\'"
+_SPARE_BYTES = bytes([*range(1, 9), *range(14, 26)])
 
 
 class RowParser:
@@ -33,7 +34,7 @@ class RowParser:
         self._quoted = options.quotes is not False and b'"' in self._body
         self._written_delimiter = dialect.delimiter
         if is_long := len(dialect.delimiter.encode()) > 1:
-            self._body, spare = rewriting.replace_long_delimiter(
+            self._body, spare = replace_long_delimiter(
                 self._body, dialect.delimiter, self._quoted, options.escape, name
             )
             self._dialect = dialect = dialect._replace(delimiter=spare)
@@ -42,7 +43,7 @@ class RowParser:
         self._may_be_bare = options.quotes is None and is_seldom_quoted
         self._may_have_escapes = options.escape is None
         if options.escape and options.escape.encode() in self._body:
-            self._body = rewriting.replace_escapes(self._body, options.escape, dialect.delimiter)
+            self._body = replace_escapes(self._body, options.escape, dialect.delimiter)
             self._quoted = self._quoted or b'"' in self._body
         self._lines: list[int] = []
         self._unread: Iterator[tuple[int, int, list[str] | None]] | None = None
@@ -243,3 +244,39 @@ class RowParser:
             self._load_notes.reject(f"{place}: {problem}: {text!r:.120}{hint}")
             lines[start:stop] = [b" \n"] * (stop - start)
         self._body = b"".join(lines)
+
+
+def replace_long_delimiter(
+    body: bytes, delimiter: str, is_quoted: bool, escape: str | None, file: str
+) -> tuple[bytes, str]:
+    """Return the text with one unused control character for each delimiter, and that character."""
+    spare = next((bytes([each]) for each in _SPARE_BYTES if each not in body), None)
+    if spare is None:
+        raise LoadError(f"{file} is not text: it holds every control character")
+    if not (is_quoted or escape):
+        return body.replace(delimiter.encode(), spare), spare.decode()
+    mark = re.escape(delimiter.encode())
+    escaped = re.escape(escape.encode()) + b"." if escape else b"(?!)"
+    starts = rb"(?:(?<![^\r\n])|(?<=%b))" % mark
+    quoted = rb'%b *"(?:%b|[^"]|"")*+" *(?=%b|[\r\n]|\Z)' % (starts, escaped, mark)
+    kept = quoted + b"|" + escaped if is_quoted else escaped
+    pattern = re.compile(b"(%b)|%b" % (kept, mark), re.DOTALL)
+    return pattern.sub(lambda found: found[1] or spare, body), spare.decode()
+
+
+def replace_escapes(body: bytes, escape: str, delimiter: str) -> bytes:
+    r"""Return the text with doubled quotes in place of escapes. Others, such as \N, stay."""
+    sign, mark = re.escape(escape.encode()), re.escape(delimiter.encode())
+    special = re.compile(rb'%b(["\r\n%b%b])' % (sign, sign, mark))
+    inside = rb'(?:[^"%b]++|%b.|"")*+' % (sign, sign)
+    bare = rb"[^%b%b\r\n]*+" % (sign, mark)
+    field = rb'(?<![^%b\r\n])(?: *"(%b)"|(%b(?:%b.%b)++))' % (mark, inside, bare, sign, bare)
+
+    def rewrite(found: "re.Match[bytes]") -> bytes:
+        if not special.search(found[0]):
+            return found[0]
+        if found[1] is None:
+            return b'"%b"' % special.sub(rb"\1", found[2]).replace(b'"', b'""')
+        return b'"%b"' % special.sub(lambda x: b'""' if x[1] == b'"' else x[1], found[1])
+
+    return re.sub(field, rewrite, body, flags=re.DOTALL)

@@ -1,14 +1,17 @@
 """CSV and its relatives as a table. Cells are read as text, so one rule types a whole column."""
 
+import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from traverse.errors import LoadError
 from traverse.io import headers
 from traverse.io.options import LoadNotes, LoadOptions
-from traverse.io.read.delimited import dates, inference, total_row
+from traverse.io.read.delimited import dates, inference
 from traverse.io.read.delimited.declared_types import (
     as_text,
     convert_declared,
@@ -29,6 +32,12 @@ from traverse.io.read.missing_values import (
 from traverse.io.read.table import Arrow, ColumnValues, SourceTable, is_text
 
 _DECIMALS = {";": ",.?", "\t": ",?", "|": ",?", " ": ",?"}
+_TOTAL = re.compile(
+    r"(?:(?:grand|sub)[- ]?)?(?:totals?|sum|summe|gesamt|totaal|totale|totalt|итого|合计|合計|总计)"
+    r"\s*:?",
+    re.IGNORECASE,
+)
+_NUMBER = r"-?[0-9]+(?:[.,][0-9]+)?"
 
 
 class DelimitedTable(SourceTable):
@@ -75,10 +84,10 @@ class DelimitedTable(SourceTable):
     def _without_total_row(
         self, columns: list[Arrow], file: str, load_notes: LoadNotes
     ) -> list[Arrow]:
-        if not (word := total_row.find_total_word(columns)) or word in (self.options.missing or ()):
+        if not (word := find_total_word(columns)) or word in (self.options.missing or ()):
             return columns
         place = f"{file}, {self._position_name(len(columns[0]) - 1)}"
-        if total_row.is_surely_total(columns):
+        if is_surely_total(columns):
             load_notes.note(f"{place}: the last row, {word!r}, holds totals and is left out")
             return [column[:-1] for column in columns]
         load_notes.note(
@@ -199,3 +208,31 @@ def _is_exact_column(title: str, previous: str) -> bool:
     main = headers.parse_header(previous)
     is_approximate = main.type in ("number", "date", "time")
     return is_approximate and headers.parse_header(title) == main._replace(type="JSON")
+
+
+def find_total_word(columns: Sequence[Arrow]) -> str | None:
+    """Return the word, such as "Total", with which the last of several rows starts."""
+    if len(columns[0]) < 2:
+        return None
+    word = next(filter(None, ((column[-1].as_py() or "").strip() for column in columns)), "")
+    return word if _TOTAL.fullmatch(word) else None
+
+
+def is_surely_total(columns: Sequence[Arrow]) -> bool:
+    """A company may be called Total. But its row has other text, or does not add up a column."""
+    cells = [(x, text) for x in columns if (text := (x[-1].as_py() or "").strip())]
+    (first, _), *others = ((inference.trim(column[:-1]), text) for column, text in cells)
+    if not all(re.fullmatch(_NUMBER, text) for _, text in others):
+        return False
+    follows_numbers = _are_numbers(first)
+    has_sum = any(_are_numbers(above) and _is_sum(above, text) for above, text in others)
+    return (has_sum and len(first) > 1) or (follows_numbers and (has_sum or not others))
+
+
+def _are_numbers(cells: Arrow) -> bool:
+    return cells.null_count < len(cells) and inference.all_match(cells, _NUMBER)
+
+
+def _is_sum(cells: Arrow, text: str) -> bool:
+    total = pc.sum(pc.replace_substring(cells, ",", ".").cast(pa.float64())).as_py()
+    return bool(total) and math.isclose(total, float(text.replace(",", ".")), rel_tol=1e-6)

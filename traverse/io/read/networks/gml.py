@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 from traverse.errors import LoadError
 from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions
 from traverse.io.read.document import Document, ParsedElement
-from traverse.io.read.networks.entities import decode_entities
-from traverse.io.read.networks.named_nodes import pop_label
+from traverse.io.read.networks.named_nodes import decode_entities, pop_label
 
 _GAP = r"(?:\s|#[^\n]*)*+"
 _ENTRY, _ESCAPED_ENTRY = (

@@ -1,12 +1,17 @@
-"""What GEXF, GML and Pajek share: a node has an id for the edges, and a name for people."""
+"""What GEXF, GML and Pajek share: ids for the edges, names for people, and HTML's entities."""
 
+import re
+import sys
 from collections.abc import Container
+from html.entities import html5
 from itertools import count
 from typing import Any
 
 from traverse.errors import LoadError, suggest_name
 from traverse.io.convert.networks import LABEL_KEYS
 from traverse.io.read.document import Document
+
+_ENTITY = re.compile(r"&(?:#([0-9]{1,7})|#[xX]([0-9a-fA-F]{1,6})|(\w+));")
 
 
 def pop_label(values: dict[str, Any], is_edge: bool) -> str | None:
@@ -48,3 +53,19 @@ def use_as_ids(document: Document, key: str | None) -> Document:
         for edge in document.edges
     ]
     return document
+
+
+def decode_entities(text: str) -> str:
+    """Decode whole entities only: `html.unescape` would also change the "&copy" of a URL."""
+    if "&" not in text:
+        return text
+    # Java's programs write an emoji as two entities, the halves of its UTF-16 form.
+    halves = _ENTITY.sub(_character, text).encode("utf-16-le", "surrogatepass")
+    return halves.decode("utf-16-le", "replace")
+
+
+def _character(entity: re.Match[str]) -> str:
+    if entity[3]:
+        return html5.get(entity[3] + ";", entity[0])
+    code = int(entity[1]) if entity[1] else int(entity[2], 16)
+    return chr(code) if code <= sys.maxunicode else entity[0]

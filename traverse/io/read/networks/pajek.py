@@ -8,8 +8,7 @@ from traverse.errors import LoadError
 from traverse.io.options import UNDIRECTED, LoadNotes, LoadOptions
 from traverse.io.read.document import Document, ParsedElement
 from traverse.io.read.expansion import ExpansionLimit
-from traverse.io.read.networks.entities import decode_entities
-from traverse.io.read.networks.named_nodes import unused_name
+from traverse.io.read.networks.named_nodes import decode_entities, unused_name
 
 # Programs write a quote inside a name with a backslash, or as it is.
 _INNER_QUOTES = r'\\"(?=[^"]*")|(?<=[\s"])"[^"\s][^"]*"(?=[^"]*")|"(?=[^\W\d]|"(?!\S))'

@@ -21,7 +21,6 @@ from traverse.io.read.workbook.sheets import Sheet
 
 _LINE_BREAK = re.compile(r"\r\n?|\n")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]|^ | $')
-_ROWS_TO_SNIFF = 1000
 
 
 def text_rows(sheet: Sheet) -> Iterator[Row]:
