@@ -67,6 +67,19 @@ def test_the_best_scores_are_within_a_percent(shop, likes, shrink, in_32_bits, m
             assert sum(x for _, x in why["because"]) == pytest.approx(found[why["item"].id])
 
 
+def test_likes_of_several_labels_stay_with_their_person(likes):
+    factors = np.where(np.arange(ITEMS) % 2, 3, 1)
+    model = GraphFilter({"views": 1, "buys": 3}, tolerance=1e-9)
+    with traverse.open() as g:
+        for label, factor in model.likes.items():
+            person, item = (likes * factors == factor).nonzero()
+            g.load(pa.table({"source": person + ITEMS, "target": item}), label=label)
+        found = dict(g.V(ITEMS).recommend(model).top(5).id_().scored())
+    scores = exact(likes * factors, 0, model)
+    assert len(found) == 5
+    assert found == pytest.approx({item: scores[item] for item in found})
+
+
 def test_the_bounded_form_filters_on_the_most_alike_people(shop, likes):
     model = GraphFilter("likes", neighbours=30, tolerance=1e-9)
     evidence = likes[0] * likes.sum(0).clip(1) ** -(model.beta + model.gamma)

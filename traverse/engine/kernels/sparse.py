@@ -9,6 +9,7 @@ cache, so a hop calls the loops behind them. Should a release of SciPy change th
 import sys
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,14 +40,18 @@ def bounds_of(counts: Array, index_type: type = np.int32) -> Array:
 
 
 def join_edges(pieces: Iterable[ExpandedEdges], row_count: int) -> tuple[Array, Array, Array]:
-    """Return the counts, targets and weights of pieces that come in order. No weight means 1."""
-    counts, targets, weights = np.zeros(row_count, np.int64), [np.empty(0, np.int32)], []
-    for rows, own_counts, own_targets, own_weights in pieces:
+    """Return each row's count, and the targets and weights in order of row. No weight means 1."""
+    pieces, counts = list(pieces), np.zeros(row_count, np.int64)
+    for rows, own_counts, _, _ in pieces:
         counts[rows] += own_counts
-        targets.append(own_targets)
-        weights += [] if own_weights is None else [own_weights]
-    joined = np.concatenate(targets)
-    return counts, joined, np.concatenate(weights) if weights else np.ones(len(joined))
+    targets = np.concatenate([np.empty(0, np.int32), *(each[2] for each in pieces)])
+    given = [each[3] for each in pieces if each[3] is not None]
+    weights = np.concatenate(given) if given else np.ones(len(targets))
+    if all(one[0].stop - 1 <= later[0].start for one, later in pairwise(pieces)):
+        return counts, targets, weights
+    owners = [np.arange(rows.start, rows.stop).repeat(own) for rows, own, _, _ in pieces]
+    order = stable_order(np.concatenate(owners))
+    return counts, targets.take(order), weights.take(order)
 
 
 def build_matrix(counts: Array, columns: Array, values: Array, width: int) -> Any:
