@@ -132,4 +132,5 @@ def to_scipy(result: ResultGraph) -> tuple[Any, list[Any]]:
         raise weight_error(edges, "to_scipy()", result.scope)
     ends = result.positions(edges["tail"]), result.positions(edges["head"])
     ids = result.scope.view.ids(VERTEX, result.vertices).tolist() if size else []
+    # This must add up parallel edges, so SciPy's conversion is faster than `matrix_of_entries`.
     return sparse.csr_array((edges["weight"], ends), shape=(size, size)), ids

@@ -110,7 +110,7 @@ _FILE_READERS: dict[str, Callable[[Any], Any]] = {
 
 
 def _are_floats(items: list[Any]) -> bool:
-    return set(map(type, items)) == {float}
+    return bool(items) and type(items[0]) is float and set(map(type, items)) == {float}
 
 
 class Decoder:

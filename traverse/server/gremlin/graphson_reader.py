@@ -48,6 +48,8 @@ class _RequestDecoder(Decoder):
 
 
 def _build_integer(content: Any) -> int:
+    if type(content) is int:  # the parser has checked it
+        return content
     arguments.require_short_number(len(text := str(content)))
     return int(text)
 
