@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, fields, replace
+from copy import copy
+from dataclasses import dataclass, field, fields, make_dataclass, replace
 from typing import Any, ClassVar, Self, dataclass_transform, get_args, get_type_hints
 
 from traverse._util.arrays import Array, slices
@@ -59,6 +60,19 @@ def _can_hold_child(annotation: Any) -> bool:
     return isinstance(annotation, type) and issubclass(annotation, NestedSteps)
 
 
+class _InitOnFirstUse:
+    """Compiles a step's `__init__` when it is needed. Compiling them all would slow the import."""
+
+    def __init__(self, owner: Any) -> None:
+        self._owner = owner
+
+    def __get__(self, step: Step | None, kind: type) -> Any:
+        declared = [(each.name, each.type, copy(each)) for each in fields(self._owner)]
+        twin: Any = make_dataclass(self._owner.__name__, declared, eq=False, repr=False)
+        self._owner.__init__ = twin.__init__
+        return twin.__init__.__get__(step, kind)
+
+
 @dataclass_transform(eq_default=False, field_specifiers=(field,))
 class Step:
     """One step of a plan. A subclass declares its arguments as fields and never changes them."""
@@ -75,8 +89,12 @@ class Step:
     """The fields whose declared types can hold a child traversal."""
 
     def __init_subclass__(cls) -> None:
-        declared = fields(dataclass(eq=False, repr=False, match_args=False)(cls))  # type: ignore[arg-type]
-        types = {each.name: each.type for each in declared}
+        cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would ask for the signature
+        has_code = "__init__" in vars(cls) or hasattr(cls, "__post_init__")
+        dataclass(init=has_code, eq=False, repr=False, match_args=False)(cls)
+        if not has_code:
+            cls.__init__ = _InitOnFirstUse(cls)  # type: ignore[method-assign, assignment]
+        types = {each.name: each.type for each in fields(cls)}  # type: ignore[arg-type]
         if any(isinstance(each, str) for each in types.values()):  # postponed annotations
             types = {name: get_type_hints(cls)[name] for name in types}
         cls.child_fields = tuple(name for name in types if _can_hold_child(types[name]))
