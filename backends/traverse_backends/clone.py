@@ -1,7 +1,6 @@
 """Opening a LevelDB directory without changing it, which LevelDB itself cannot do."""
 
 import os
-import shutil
 import sys
 from pathlib import Path
 
@@ -16,6 +15,8 @@ class ReadOnlyClone(ScratchDirectory):
     """
 
     def __init__(self, manifest: Manifest, parent: Path | None = None) -> None:
+        import shutil
+
         super().__init__(parent)
         link = os.link if sys.platform == "win32" else os.symlink
         try:
