@@ -8,7 +8,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from traverse._util.validation import require_integer
-from traverse.activation.steps import Reach, SpreadStage
 from traverse.dsl.methods.activation import ActivationMethods, copy_spread_as
 from traverse.dsl.methods.branches import BranchMethods
 from traverse.dsl.methods.conversions import ConversionMethods
@@ -274,6 +273,8 @@ class Traversal(StepMethods, ConversionMethods):
             >>> g.V("bob").spread(FireOnce(), "likes").reach()
             3
         """
+        from traverse.activation.steps import Reach, SpreadStage
+
         places = [at for at, step in enumerate(self._steps) if isinstance(step, SpreadStage)]
         script_writes = self._binding and self._binding.prelude and self._traits & WRITES
         if not places or script_writes or traits_of(self._steps[: places[-1]]) & WRITES:
