@@ -4,6 +4,9 @@ The public interface is the names below, and those of `traverse.activation`, `tr
 `traverse.distributed` and `traverse.gremlin`. Other submodules are private.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from traverse._version import VERSION
 from traverse.client.connect import connect
 from traverse.dsl.schema import Schema
@@ -71,6 +74,21 @@ from traverse.tokens import (
     T,
     WithOptions,
 )
+
+if _typing.TYPE_CHECKING:
+    from traverse import activation as activation
+    from traverse import recommend as recommend
+else:  # a type checker would take this to mean that every name exists
+
+    def __getattr__(name: str) -> object:
+        """Import the models on first use, since most programs have no need of them."""
+        if name in ("activation", "recommend"):
+            return _importlib.import_module(f"traverse.{name}")
+        raise AttributeError(f"module 'traverse' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), "activation", "recommend"})
+
 
 __version__ = VERSION
 

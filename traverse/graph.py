@@ -8,11 +8,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 from uuid import UUID
 
 import numpy as np
 
+import traverse._util  # binds `traverse`, through which `get_type_hints` finds the models
 from traverse._util import validation
 from traverse._util.interrupts import safe_contextmanager
 from traverse._util.plurals import describe_size
@@ -32,9 +33,11 @@ from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
 from traverse.engine.limits import Limits
 from traverse.errors import InvalidValue
-from traverse.recommend.base import Recommender
 from traverse.server.server import Server
 from traverse.store import Store, TextIndex, View
+
+if TYPE_CHECKING:
+    import traverse.recommend
 
 
 def open(
@@ -220,7 +223,9 @@ class Graph(
         """
         return Snapshot(self._store, self._binding.settings)
 
-    def link_similar(self, model: Recommender, label: str = "similar", keep: int = 100) -> int:
+    def link_similar(
+        self, model: traverse.recommend.Recommender, label: str = "similar", keep: int = 100
+    ) -> int:
         """Store weighted edges from each item to the items most like it, for `Neighbours`.
 
         Each item keeps its `keep` most similar other items, and their scores are scaled to sum to

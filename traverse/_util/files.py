@@ -1,7 +1,6 @@
 """Finding a file to read, and writing one whole or not at all."""
 
 import os
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -24,7 +23,7 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
     path = path.resolve()
     if path.exists() and not path.is_file():
         raise StorageError(f"{path} is not a regular file; choose another path")
-    draft = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
+    draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.partial")
     try:
         with draft.open("xb") as file:
             if path.exists():

@@ -1,7 +1,6 @@
 """The times and durations of NumPy and pandas, as Python's own."""
 
 from datetime import datetime, timedelta
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,18 +12,18 @@ TIMES = (datetime, timedelta, *NUMPY_TIMES)
 """What `plain_time` takes. The types of pandas are subclasses of the first two."""
 
 _EPOCH = datetime(1970, 1, 1)
-_MICROSECONDS: dict[str, int | Fraction] = {
-    "W": 7 * 86_400 * 10**6,
-    "D": 86_400 * 10**6,
-    "h": 3600 * 10**6,
-    "m": 60 * 10**6,
-    "s": 10**6,
-    "ms": 1000,
-    "us": 1,
-    "ns": Fraction(1, 10**3),
-    "ps": Fraction(1, 10**6),
-    "fs": Fraction(1, 10**9),
-    "as": Fraction(1, 10**12),
+_ATTOSECONDS = {
+    "W": 7 * 86_400 * 10**18,
+    "D": 86_400 * 10**18,
+    "h": 3600 * 10**18,
+    "m": 60 * 10**18,
+    "s": 10**18,
+    "ms": 10**15,
+    "us": 10**12,
+    "ns": 10**9,
+    "ps": 10**6,
+    "fs": 1000,
+    "as": 1,
 }
 
 
@@ -41,28 +40,27 @@ def plain_time(value: Any) -> datetime | timedelta:
     return plain
 
 
-def split_time(value: Any) -> tuple[datetime | timedelta, int | Fraction]:
-    """Return a time, not NaT, rounded down to a microsecond, and the fraction of one left over."""
+def split_time(value: Any) -> tuple[datetime | timedelta, int]:
+    """Return a time, not NaT, rounded down to a microsecond, and the attoseconds left over."""
     try:
         if isinstance(value, NUMPY_TIMES):
             return _split_numpy_time(value)
         if isinstance(value, timedelta):
             duration = timedelta(value.days, value.seconds, value.microseconds)
-            return duration, Fraction(getattr(value, "nanoseconds", 0), 1000)
+            return duration, getattr(value, "nanoseconds", 0) * _ATTOSECONDS["ns"]
         day = datetime(value.year, value.month, value.day)
-        return datetime.combine(day, value.timetz()), Fraction(
-            getattr(value, "nanosecond", 0), 1000
-        )
+        rest = getattr(value, "nanosecond", 0) * _ATTOSECONDS["ns"]
+        return datetime.combine(day, value.timetz()), rest
     except (OverflowError, ValueError) as error:
         raise InvalidValue(f"Python's dates and durations cannot hold {value}: {error}") from None
 
 
-def _split_numpy_time(value: Any) -> tuple[datetime | timedelta, int | Fraction]:
+def _split_numpy_time(value: Any) -> tuple[datetime | timedelta, int]:
     """Calculate with Python's integers, because NumPy's changes of unit overflow in silence."""
     unit, multiple = np.datetime_data(value.dtype)
     count, is_moment = int(value.astype(np.int64)) * multiple, isinstance(value, np.datetime64)
-    if unit in _MICROSECONDS:
-        whole, rest = divmod(count * _MICROSECONDS[unit], 1)
+    if unit in _ATTOSECONDS:
+        whole, rest = divmod(count * _ATTOSECONDS[unit], _ATTOSECONDS["us"])
         duration = timedelta(microseconds=whole)
         return _EPOCH + duration if is_moment else duration, rest
     if not is_moment:

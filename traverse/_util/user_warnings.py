@@ -1,6 +1,5 @@
 """Getting a warning to whoever made the call: a program, a server's client, or the command."""
 
-import logging
 import sys
 import warnings
 from contextvars import ContextVar
@@ -36,6 +35,8 @@ def find_caller() -> tuple[FrameType, int]:
 
 @lru_cache(256)
 def _log_once(message: str) -> None:
+    import logging
+
     logging.getLogger("traverse.server").warning("%s", message)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from traverse import activation
+import traverse
 from traverse.cli import options
 from traverse.cli.console import explain_empty, print_line, show, show_query
 from traverse.cli.stores import is_write, open_graph
@@ -63,7 +63,8 @@ def query(db: str, text: str, parameters: dict[str, Any], format: str | None) ->
 def spread(db: str, seeds: tuple[str, ...], cluster: str | None, **given: Any) -> None:
     """Spread activation from SEEDS, each an ID or ID=SCORE."""
     short = {key: given[key] for key in ("threshold", "decay", "pulses") if given[key] is not None}
-    model = call(getattr(activation, given["model"]), given["model"], **(short | given["settings"]))
+    name = given["model"]
+    model = call(getattr(traverse.activation, name), name, **(short | given["settings"]))
 
     def start(graph: Any) -> Any:
         def is_id(text: str) -> bool:

@@ -6,13 +6,11 @@ from typing import Any
 import click
 
 import traverse
-from traverse import recommend as recommenders
 from traverse.cli import options
 from traverse.cli.console import print_line, show
 from traverse.cli.stores import open_graph
 from traverse.dsl.vocabulary import call
 from traverse.io.convert.text import escape_unprintable
-from traverse.recommend.tuning import compare_tuned
 
 _MODELS = ("RP3beta", "GraphFilter", "Collaborative", "ContentBased", "Neighbours", "Popular")
 _COMPARED = ("Popular", "RP3beta", "GraphFilter")
@@ -53,8 +51,8 @@ def recommend(db: str, ids: tuple[str, ...], likes: tuple[str, ...], **given: An
     """Recommend items to the person, or group of people, IDS."""
     with open_graph(db) as g:
         name, labels = given["model"], _parse_likes(likes, g)
-        model = call(getattr(recommenders, name), name, labels, **given["settings"])
-        fallback = recommenders.Popular(labels) if given["fallback"] else None
+        model = call(getattr(traverse.recommend, name), name, labels, **given["settings"])
+        fallback = traverse.recommend.Popular(labels) if given["fallback"] else None
         for each in () if fallback else ids:
             if cause := g.V(each)._why_empty():
                 raise traverse.NotFound(cause)
@@ -99,6 +97,8 @@ def evaluate(
     DB does not change. A --set applies to every model that has that parameter. With --tune, the
     search sees none of the held-out likes, and the best settings are printed as Python.
     """
+    from traverse.recommend.tuning import compare_tuned
+
     with open_graph(db) as g:
         models = _build_models(names or _COMPARED, _parse_likes(likes, g), settings)
         budget = {"trials": trials, "seconds": seconds} if tune else None
@@ -108,7 +108,7 @@ def evaluate(
 
 
 def _build_models(names: tuple[str, ...], likes: Any, settings: dict[str, Any]) -> dict[str, Any]:
-    kinds = {name: getattr(recommenders, name) for name in names}
+    kinds = {name: getattr(traverse.recommend, name) for name in names}
     takes = {name: {each.name for each in fields(kind)} for name, kind in kinds.items()}
     if unused := settings.keys() - set().union(*takes.values()):
         raise click.BadParameter(f"none of the models has a parameter {min(unused)!r}")

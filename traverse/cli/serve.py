@@ -1,7 +1,6 @@
 """The command that serves a store."""
 
 import inspect
-import logging
 import signal
 import sys
 from collections.abc import Iterator
@@ -84,6 +83,8 @@ def serve(db: str, **given: Any) -> None:
 @contextmanager
 def _as_server_process() -> Iterator[None]:
     """Set up logging, signals and threads as only the owner of the process may."""
+    import logging
+
     handler, log = logging.StreamHandler(), logging.getLogger("traverse")
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     with ExitStack() as undo:

@@ -4,7 +4,7 @@ import inspect
 import re
 import textwrap
 
-from traverse import activation, recommend
+import traverse
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
 from traverse.dsl.traversal import StepMethods
 from traverse.dsl.vocabulary import public_names, resolve_name
@@ -40,7 +40,8 @@ def help_on(topic: str) -> str:
     steps |= {name: getattr(StepMethods, name) for name in public_names(StepMethods)}
     if topic == "steps":
         return textwrap.fill(" ".join(sorted(steps, key=str.lower)), 100)
-    known = steps | {x: getattr(each, x) for each in (activation, recommend) for x in each.__all__}
+    packages = (traverse.activation, traverse.recommend)
+    known = steps | {name: getattr(each, name) for each in packages for name in each.__all__}
     known |= {"schema": Graph.schema}
     predicates = {name: getattr(P, name) for name in public_names(P)}
     name = topic.removesuffix("()")

@@ -5,7 +5,6 @@ from typing import Any
 
 from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.engine.census import Census
-from traverse.io.convert.text import escape_unprintable
 from traverse.store import QuadtreeIndex, TextIndex, VectorIndex, View
 
 _WIDTH, _MOST_LABELS, _MOST_ITEMS = 100, 100, 60
@@ -46,6 +45,8 @@ class Schema:
         return asdict(self)
 
     def __repr__(self) -> str:
+        from traverse.io.convert.text import escape_unprintable
+
         lines = [*_describe("Vertices", self.vertices), *_describe("Edges", self.edges)]
         if self.indexes:
             lines += ["Indexes", *(f"  {x['kind']} {x['name']}: {x['on']}" for x in self.indexes)]

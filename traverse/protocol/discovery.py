@@ -1,6 +1,5 @@
 """The file by which a server tells the users of a store where to find it."""
 
-import hashlib
 import json
 import os
 import re
@@ -70,6 +69,8 @@ def withdraw(directory: Path, instance: str) -> None:
 
 
 def fingerprint(certificate: bytes) -> str:
+    import hashlib
+
     return hashlib.sha256(certificate).hexdigest()
 
 

@@ -1,21 +1,19 @@
 """Methods that spread activation."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from datetime import date, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+import traverse._util  # binds `traverse`, through which `get_type_hints` finds the models
 from traverse._util import validation
 from traverse._util.arrays import Array
 from traverse._util.validation import require_type
-from traverse.activation.base import ActivationModel
-from traverse.activation.connections import Connections
-from traverse.activation.models.vector import ActivationVector
-from traverse.activation.network import Constraints
-from traverse.activation.steps import Partials, Pulses, Record, Spread, SpreadStage, require_model
 from traverse.datatypes.elements import WEIGHT
 from traverse.dsl.methods.filters import make_by_child
 from traverse.dsl.methods.hops import parse_direction
@@ -28,13 +26,17 @@ from traverse.steps.base_traversal import BaseTraversal, Chain, Test, make_test_
 from traverse.steps.map.values import PropertyValues
 from traverse.tokens import Direction
 
+if TYPE_CHECKING:
+    import traverse.activation
+    from traverse.activation.steps import SpreadStage
+
 
 class ActivationMethods(BaseTraversal):
     __slots__ = ()
 
     def spread(
         self: Chain,
-        model: ActivationModel,
+        model: traverse.activation.ActivationModel,
         labels: str | Iterable[str] | Mapping[str, float] | None = None,
         direction: str | Direction = "out",
         *,
@@ -85,9 +87,13 @@ class ActivationMethods(BaseTraversal):
             >>> g.V("ann").spread(PageRank(), "knows", weight=__.constant(2)).top(1).id_().next()
             'ann'
         """
-        constraints = Constraints.of(labels, parse_direction(direction, "spread"), max_degree)
+        from traverse.activation import network, steps
+
+        constraints = network.Constraints.of(
+            labels, parse_direction(direction, "spread"), max_degree
+        )
         children = _make_children(through, edges, weight, "spread")
-        return self._add(Spread(require_model(model), constraints, **children))
+        return self._add(steps.Spread(steps.require_model(model), constraints, **children))
 
     def pulses(self: Chain) -> Chain:
         """Report the activations at each pulse of the `spread` just before.
@@ -106,6 +112,8 @@ class ActivationMethods(BaseTraversal):
             >>> rows.order().by("pulse").by("id").next()
             {'pulse': 0, 'id': 'ann', 'activation': 1.0}
         """
+        from traverse.activation.steps import Pulses, Spread
+
         if not (self._steps and isinstance(last := self._steps[-1], Spread)):
             raise InvalidValue("pulses() must come right after spread()")
         return self._replace_last_step(copy_spread_as(last, Pulses))
@@ -130,12 +138,14 @@ class ActivationMethods(BaseTraversal):
             >>> print(reached.has_id("tides").partials("title").next())
             (Tides; 6.00; [4.0, 2.0, ]; [1, 1, ]; [1,1,])
         """
+        from traverse.activation.steps import Partials
+
         return self._add(Partials(None if key is None else require_type(key, str, "partials")))
 
     def connections(
         self: Chain,
         k: int = 10,
-        model: ActivationVector | None = None,
+        model: traverse.activation.ActivationVector | None = None,
         labels: str | Iterable[str] | Mapping[str, float] | None = None,
         direction: str | Direction = "both",
         *,
@@ -176,13 +186,17 @@ class ActivationMethods(BaseTraversal):
             >>> found["vertex"].id, len(found["paths"])
             ('cy', 2)
         """
+        from traverse.activation import ActivationVector, connections, network
+
         model = require_type(model or ActivationVector(0, 1, 2), ActivationVector, "connections")
         count = validation.require_integer(k, "k")
         at_least = validation.require_integer(at_least, "at_least", 1)
-        constraints = Constraints.of(labels, parse_direction(direction, "spread"), max_degree)
+        constraints = network.Constraints.of(
+            labels, parse_direction(direction, "spread"), max_degree
+        )
         children = _make_children(through, edges, weight, "connections")
         return self._add(
-            Connections(model, constraints, count=count, at_least=at_least, **children)
+            connections.Connections(model, constraints, count=count, at_least=at_least, **children)
         )
 
     def record(self: Chain, at: float | datetime | None = None) -> Chain:
@@ -207,6 +221,8 @@ class ActivationMethods(BaseTraversal):
             >>> g.presentations("moss")
             [100.0]
         """
+        from traverse.activation.steps import Record
+
         return self._add(Record(None if at is None else _to_timestamp(at)))
 
 
@@ -230,6 +246,8 @@ def moments(at: Any) -> Array:
 
 def copy_spread_as(step: SpreadStage, kind: type[SpreadStage]) -> SpreadStage:
     """Return a step of another class with the same model and constraints as `step`."""
+    from traverse.activation.steps import SpreadStage
+
     return kind(**{each.name: getattr(step, each.name) for each in fields(SpreadStage)})
 
 

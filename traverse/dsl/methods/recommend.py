@@ -1,17 +1,19 @@
 """Methods that recommend."""
 
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import traverse._util  # binds `traverse`, through which `get_type_hints` finds the models
 from traverse._util import validation
 from traverse._util.validation import require_type
-from traverse.activation.base import ActivationModel
-from traverse.engine.child import ChildTraversal
 from traverse.predicates import P
-from traverse.recommend.base import Recommender
-from traverse.recommend.models.spreading import as_recommender
-from traverse.recommend.steps import Recommend, Why
 from traverse.steps.base_traversal import BaseTraversal, Chain, Test, make_test_child
+
+if TYPE_CHECKING:
+    import traverse.activation
+    import traverse.recommend
 
 
 class RecommendMethods(BaseTraversal):
@@ -21,10 +23,12 @@ class RecommendMethods(BaseTraversal):
 
     def recommend(
         self: Chain,
-        model: Recommender | ActivationModel,
+        model: traverse.recommend.Recommender | traverse.activation.ActivationModel,
         exclude_seen: bool = True,
         *,
-        fallback: Recommender | ActivationModel | None = None,
+        fallback: traverse.recommend.Recommender
+        | traverse.activation.ActivationModel
+        | None = None,
         edges: BaseTraversal | P | Callable[[Any], object] | None = None,
     ) -> Chain:
         """Move from people to the items that they may like.
@@ -51,14 +55,15 @@ class RecommendMethods(BaseTraversal):
             ['Moss', 'Tin Comet']
         """
         require_type(exclude_seen, bool, "recommend")
-        options = _parse_options(fallback, edges, "recommend")
-        return self._add(Recommend(as_recommender(model), False, exclude_seen, *options))
+        return _add_recommend(self, "recommend", model, exclude_seen, fallback, edges)
 
     def similar(
         self: Chain,
-        model: Recommender | ActivationModel,
+        model: traverse.recommend.Recommender | traverse.activation.ActivationModel,
         *,
-        fallback: Recommender | ActivationModel | None = None,
+        fallback: traverse.recommend.Recommender
+        | traverse.activation.ActivationModel
+        | None = None,
         edges: BaseTraversal | P | Callable[[Any], object] | None = None,
     ) -> Chain:
         """Move from an item, or a basket of items, to the other items that go with it.
@@ -81,8 +86,7 @@ class RecommendMethods(BaseTraversal):
             >>> g.V("moss").similar(Collaborative("likes")).top(1).values("title").to_list()
             ['Tides']
         """
-        options = _parse_options(fallback, edges, "similar")
-        return self._add(Recommend(as_recommender(model), True, True, *options))
+        return _add_recommend(self, "similar", model, True, fallback, edges)
 
     def why(self: Chain, count: int | None = None, *, via: bool = False) -> Chain:
         """Explain the score of each item that `recommend` or `similar` found.
@@ -107,14 +111,19 @@ class RecommendMethods(BaseTraversal):
             >>> best["item"].id, [(item.id, share) for item, share in best["because"]]
             ('moss', [('tides', 2.0)])
         """
+        from traverse.recommend.steps import Why
+
         most = None if count is None else validation.require_integer(count, "count")
         return self._add(Why(most, require_type(via, bool, "why")))
 
 
-def _parse_options(
-    fallback: object, edges: Test | None, method: str
-) -> tuple[Recommender | None, ChildTraversal | None]:
-    return (
-        None if fallback is None else as_recommender(fallback),
-        None if edges is None else make_test_child(edges, method),
-    )
+def _add_recommend(
+    chain: Chain, method: str, model: object, exclude_seen: bool, other: object, edges: Test | None
+) -> Chain:
+    from traverse.recommend import steps
+    from traverse.recommend.models.spreading import as_recommender
+
+    fallback = None if other is None else as_recommender(other)
+    test = None if edges is None else make_test_child(edges, method)
+    step = steps.Recommend(as_recommender(model), method == "similar", exclude_seen, fallback, test)
+    return chain._add(step)

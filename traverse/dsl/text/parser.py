@@ -8,12 +8,11 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import is_dataclass
 from datetime import UTC, datetime
 from enum import Enum
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
-from traverse import activation, recommend, tokens
-from traverse.activation.base import ActivationModel
+from traverse import tokens
 from traverse.dsl.endings import ENDINGS, REPORTS
 from traverse.dsl.methods.whole_graph import OPTION_CLASSES
 from traverse.dsl.older_spellings import STEP_NAMES, add_step
@@ -37,7 +36,6 @@ from traverse.functions.conversions import as_date
 from traverse.functions.metering import OBJECT_BYTES, reserve
 from traverse.functions.regexes import require_compilable
 from traverse.predicates import P, unpack_arguments
-from traverse.recommend.base import Recommender
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.write.cardinality import CardinalityValue
 from traverse.tokens import Cardinality
@@ -76,15 +74,20 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "UUID": lambda text=None: uuid4() if text is None else UUID(str(text)),
 }
 _FUNCTIONS["DateTime"] = _FUNCTIONS["datetime"]
-MODELS = {
-    name: model
-    for name, model in (vars(activation) | vars(recommend)).items()
-    if isinstance(model, type)
-    and issubclass(model, (ActivationModel, Recommender))
-    and is_dataclass(model)
-}
-"""The models that text can make, by name."""
-_FUNCTIONS |= MODELS
+
+
+@cache
+def text_models() -> dict[str, type]:
+    """Return the models that text can make, by name. Only a query that names one imports them."""
+    from traverse import activation, recommend
+
+    return {
+        name: model
+        for name, model in (vars(activation) | vars(recommend)).items()
+        if isinstance(model, type)
+        and issubclass(model, (activation.ActivationModel, recommend.Recommender))
+        and is_dataclass(model)
+    }
 
 
 class QueryTarget(NamedTuple):
@@ -348,9 +351,10 @@ class _Parser:
         if resolve_name(name.text, _PREDICATES):
             return self._parse_step(P, _PREDICATES, name)
         if name.text[0].isupper() and len(name.text) > 1:
-            raise self._lexer.error(
-                name, f"there is no model {name.text!r}{suggest_name(name.text, _FUNCTIONS)}"
-            )
+            if model := text_models().get(name.text):
+                return self._parse_call(name, model)
+            hint = suggest_name(name.text, _FUNCTIONS | text_models())
+            raise self._lexer.error(name, f"there is no model {name.text!r}{hint}")
         return self._parse_step(__, STEP_NAMES, name)
 
     def _parse_member(self, class_name: str, name: Lexeme) -> Any:

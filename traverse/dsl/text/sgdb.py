@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from traverse.activation.models.vector import ActivationVector
 from traverse.dsl.text.lexer import Lexeme, Lexer
 from traverse.dsl.traversal import Traversal, __
 from traverse.errors import TraverseError, suggest_name
@@ -27,6 +26,8 @@ def parse(lexer: Lexer, graph: Any, parameters: dict[str, Any]) -> Traversal:
             _parse_setting(lexer, settings, parameters)
             lexer.accept(";")
     try:
+        from traverse.activation import ActivationVector
+
         model = ActivationVector(
             **{new: settings[old] for old, new in _PARAMETERS.items() if old in settings}
         )

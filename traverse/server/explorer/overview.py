@@ -7,7 +7,7 @@ from typing import Any
 
 from traverse._version import VERSION
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
-from traverse.dsl.text.parser import MODELS
+from traverse.dsl.text.parser import text_models
 from traverse.dsl.traversal import StepMethods, Traversal
 from traverse.dsl.vocabulary import public_names
 from traverse.predicates import P
@@ -52,7 +52,7 @@ def _list_labels(labels: Json) -> Json:
 
 @cache
 def _list_words() -> Json:
-    models = {name: _summarize(model) for name, model in MODELS.items()}
+    models = {name: _summarize(model) for name, model in text_models().items()}
     return {
         "starts": _summarize_all(TraversalSource, SOURCE_METHODS),
         "steps": _summarize_all(Traversal, {*public_names(StepMethods), "explain", "profile"}),
