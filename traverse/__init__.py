@@ -55,7 +55,8 @@ from traverse.graph import Graph, open
 from traverse.io.options import LoadReport
 from traverse.io.picture import Picture
 from traverse.predicates import P, TextP
-from traverse.server.server import Server
+from traverse.server import start_server as _start_server
+from traverse.server_handle import Server
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.tokens import (
     DT,
@@ -90,6 +91,7 @@ else:  # a type checker would take this to mean that every name exists
         return sorted({*globals(), "activation", "recommend"})
 
 
+Graph._start_server = _start_server
 __version__ = VERSION
 
 __all__ = [

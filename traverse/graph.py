@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 from uuid import UUID
 
 import numpy as np
@@ -33,7 +33,7 @@ from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
 from traverse.engine.limits import Limits
 from traverse.errors import InvalidValue
-from traverse.server.server import Server
+from traverse.server_handle import Server
 from traverse.store import Store, TextIndex, View
 
 if TYPE_CHECKING:
@@ -128,6 +128,9 @@ class Graph(
         ...     g.V("ann").out("knows").values("age").to_list()
         [31]
     """
+
+    _start_server: ClassVar[Callable[[Graph, dict[str, Any]], Server]]
+    """Set in `traverse/__init__.py`, because the server is built on this class."""
 
     @internal_constructor
     def __init__(self, store: Store, path: Path | None, settings: QuerySettings) -> None:
@@ -371,11 +374,8 @@ class Graph(
             ...         remote.V("ann").out("likes").values("title").to_list()
             ['Tides']
         """
-        arguments = dict(locals())
-        from traverse.server.settings import check_settings
-
         self._store.require_open()
-        self._servers.append(server := Server(self, self._path, check_settings(arguments)))
+        self._servers.append(server := self._start_server(dict(locals())))
         return server
 
     def close(self) -> None:

@@ -15,14 +15,17 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from traverse.errors import InvalidValue, ServerUnavailable
+from traverse.graph import Graph
+from traverse.protocol import discovery
 from traverse.server.app import make_app
-from traverse.server.service import Service
+from traverse.server.service import Service, log
 from traverse.server.settings import Settings, is_loopback
 
 GRACE_SECONDS = 5.0
 """How long running requests may go on after the server is told to stop."""
 _CANCEL_SECONDS = 10.0
 _IDLE_HTTP_SECONDS = 75.0
+_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def _hide_bad_request(record: logging.LogRecord) -> bool:
@@ -39,19 +42,34 @@ _http_log.addFilter(_hide_bad_request)
 class Listener:
     """Runs the application on a thread of its own."""
 
-    def __init__(self, service: Service, instance: str) -> None:
-        self._service = service
-        tls = _load_certificate(service.settings)
-        self.socket = _bind(service.settings)
+    def __init__(self, graph: Graph, settings: Settings) -> None:
+        self._service = Service(graph, settings)
+        self._directory, self._instance = graph._path, os.urandom(16).hex()
+        tls = _load_certificate(settings)
+        self.socket = _bind(settings)
+        host, port = self.socket.getsockname()[:2]
+        host = _ANY_ADDRESS.get(host, host)
+        scheme = "wss" if tls else "ws"
+        self.url = f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}/gremlin"
         self._loop = asyncio.new_event_loop()
         self._must_stop, self._has_stopped = asyncio.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="traverse-server", daemon=True)
         self._thread.start()
-        asyncio.run_coroutine_threadsafe(self._start(instance, tls), self._loop).result()
+        asyncio.run_coroutine_threadsafe(self._start(tls), self._loop).result()
 
-    async def _start(self, instance: str, tls: ssl.SSLContext | None) -> None:
+    def announce(self) -> None:
+        """Tell the users of the store, and the log, where the server is."""
+        token, certificate = self._service.access.token, self._service.settings.certificate
+        if folder := self._directory:
+            try:
+                discovery.announce(folder, self.url, self._instance, token, certificate)
+            except OSError as error:
+                log.warning("clients need the URL, because %s is not writable: %s", folder, error)
+        log.info("serving %s at %s", folder or "a graph in memory", self.url)
+
+    async def _start(self, tls: ssl.SSLContext | None) -> None:
         self._runner = web.AppRunner(
-            make_app(self._service, instance),
+            make_app(self._service, self._instance),
             access_log=None,
             logger=_http_log,
             handler_cancellation=True,
@@ -75,6 +93,9 @@ class Listener:
             self._loop.call_soon_threadsafe(self._must_stop.set)
         self._has_stopped.wait()
         self._thread.join()
+        if self._directory:
+            discovery.withdraw(self._directory, self._instance)
+        log.info("stopped serving at %s", self.url)
 
     def leave_to_parent(self) -> None:
         """A forked child must hold no socket, or clients would hang once the parent has gone."""

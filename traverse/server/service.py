@@ -8,13 +8,11 @@ import threading
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import asynccontextmanager, contextmanager, suppress
-from typing import Any
 
 from aiohttp import WSCloseCode, web
 
 from traverse._util.cancellation import CANCELLATION, Cancellation
 from traverse.dsl.source import TraversalSource
-from traverse.engine.limits import Limits
 from traverse.errors import (
     InvalidValue,
     LimitExceeded,
@@ -22,6 +20,7 @@ from traverse.errors import (
     TransactionError,
     TraverseError,
 )
+from traverse.graph import Graph
 from traverse.server.access import Access
 from traverse.server.settings import Settings
 
@@ -33,10 +32,10 @@ _STOPPING = "the server is stopping"
 
 
 class Service:
-    def __init__(self, graph: Any, settings: Settings) -> None:
+    def __init__(self, graph: Graph, settings: Settings) -> None:
         self.settings = settings
         self.access = Access(settings)
-        limits: Limits = graph._binding.settings.limits
+        limits = graph._binding.settings.limits
         self.ceiling = limits._replace(timeout=min(limits.timeout, settings.timeout))
         self.graph = graph._restricted(self.ceiling, settings.read_only)
         """The `Graph`, with the server's limits."""

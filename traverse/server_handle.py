@@ -1,20 +1,18 @@
-"""`Server`, which `Graph.serve` returns. It imports the web framework only when it starts."""
-
-from __future__ import annotations
+"""`Server`, which `Graph.serve` returns. The work is done by the package `server`."""
 
 import atexit
 import os
 import threading
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Protocol, Self
 
 from traverse._util.signatures import internal_constructor
-from traverse.errors import requires_extra
 
-if TYPE_CHECKING:
-    from traverse.server.settings import Settings
 
-_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+class RunningListener(Protocol):
+    url: str
+
+    def stop(self) -> None: ...
+    def leave_to_parent(self) -> None: ...
 
 
 class Server:
@@ -31,31 +29,10 @@ class Server:
     """
 
     @internal_constructor
-    def __init__(self, graph: Any, directory: Path | None, settings: Settings) -> None:
-        with requires_extra("server", "serve()"):
-            from traverse.server.listener import Listener
-            from traverse.server.service import Service, log
-        from traverse.protocol import discovery
-
-        self._directory, self._instance, self._log = directory, os.urandom(16).hex(), log
+    def __init__(self, listener: RunningListener) -> None:
+        self._listener, self._url = listener, listener.url
         self._lock, self._stopped = threading.Lock(), threading.Event()
-        service = Service(graph, settings)
-        self._listener = Listener(service, self._instance)
-        host, port = self._listener.socket.getsockname()[:2]
-        host = _ANY_ADDRESS.get(host, host)
-        scheme = "wss" if settings.certificate else "ws"
-        self._url = f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}/gremlin"
         _running.add(self)
-        if directory:
-            try:
-                discovery.announce(
-                    directory, self._url, self._instance, service.access.token, settings.certificate
-                )
-            except OSError as error:
-                log.warning(
-                    "clients need the URL, because %s is not writable: %s", directory, error
-                )
-        log.info("serving %s at %s", directory or "a graph in memory", self._url)
 
     @property
     def url(self) -> str:
@@ -119,12 +96,7 @@ class Server:
         with self._lock:
             if self not in _running:
                 return
-            from traverse.protocol import discovery
-
             self._listener.stop()
-            if self._directory:
-                discovery.withdraw(self._directory, self._instance)
-            self._log.info("stopped serving at %s", self._url)
             self._stopped.set()
             _running.discard(self)
 
