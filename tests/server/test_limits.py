@@ -119,7 +119,7 @@ def test_a_request_that_is_too_large_or_deep_is_refused(local, file):
 
 
 def test_what_a_client_forgets_is_freed(local, monkeypatch):
-    monkeypatch.setattr("traverse.server.calls.handles.MAX_HANDLES", 3)
+    monkeypatch.setattr("traverse.server.calls.session.MAX_HANDLES", 3)
     with traverse.connect(local.serve(port=0).url) as remote:
         for _ in range(10):
             next(iter(remote.inject(*range(100))))

@@ -23,16 +23,10 @@ def command() -> None:
     """
 
 
-for each in (
-    *files.COMMANDS,
-    *queries.COMMANDS,
-    *recommenders.COMMANDS,
-    *search.COMMANDS,
-    shell.shell,
-    serve.serve,
-    *admin.COMMANDS,
-):
-    command.add_command(each)
+for module in (admin, files, queries, recommenders, search, serve, shell):
+    for each in vars(module).values():
+        if isinstance(each, click.Command):
+            command.add_command(each)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

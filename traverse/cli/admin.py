@@ -34,6 +34,3 @@ def compact(db: str) -> None:
     """Give back the disk space of what was removed from DB."""
     with open_graph(db, writes=True) as g:
         g.compact()
-
-
-COMMANDS = (check, backup, compact)

@@ -169,6 +169,3 @@ def info(db: str) -> None:
             print_line(
                 f"The totals include the cells of quadtrees: {describe_size(vertices, edges)}."
             )
-
-
-COMMANDS = (load, export, info)

@@ -113,6 +113,3 @@ def draw(db: str, text: str, file: Path, parameters: dict[str, Any], **given: An
         if not results.has_next():
             explain_empty(results)
     print_line(f"wrote {file}")
-
-
-COMMANDS = (query, spread, draw)

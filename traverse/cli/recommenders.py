@@ -116,6 +116,3 @@ def _build_models(names: tuple[str, ...], likes: Any, settings: dict[str, Any]) 
         name: call(kind, name, likes, **{k: v for k, v in settings.items() if k in takes[name]})
         for name, kind in kinds.items()
     }
-
-
-COMMANDS = (recommend, evaluate)

@@ -85,6 +85,3 @@ def index(
             g.drop_index(name)
         else:
             (g.drop_vector_index if name in g.vector_indexes else g.drop_text_index)(name)
-
-
-COMMANDS = (search, index)

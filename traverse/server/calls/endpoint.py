@@ -14,8 +14,7 @@ from traverse.protocol.messages import (
     SUBPROTOCOL,
     pack_frame,
 )
-from traverse.server.calls.handles import Handles
-from traverse.server.calls.session import CallSession
+from traverse.server.calls.session import CallSession, Handles
 from traverse.server.service import Peer, Service, log
 
 _SECONDS_TO_RECONNECT = 60

@@ -1,6 +1,7 @@
 """The requests of one connection: calls, cursors, uploads and the open transaction."""
 
-from collections.abc import Iterator
+import secrets
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from itertools import islice
 from typing import Any
@@ -9,7 +10,7 @@ from traverse._util.cancellation import raise_if_cancelled
 from traverse._util.user_warnings import CollectedWarnings, Warnings
 from traverse.dsl.source import TraversalSource
 from traverse.engine.limits import Budget, MeteredBlock
-from traverse.errors import LimitExceeded, NoResult, TransactionError
+from traverse.errors import LimitExceeded, NoResult, StoreClosed, TransactionError
 from traverse.io.options import LoadOptions
 from traverse.protocol.messages import (
     CHUNK_BYTES,
@@ -22,11 +23,43 @@ from traverse.protocol.messages import (
 from traverse.protocol.values import MAX_NESTING, Decoder, Encoder
 from traverse.server.calls.dispatch import Dispatcher
 from traverse.server.calls.files import Upload
-from traverse.server.calls.handles import Handles
 from traverse.server.service import Service
 from traverse.store import View
 
 _FIRST_ROWS, _MOST_ROWS = 64, 1 << 14
+MAX_HANDLES = 1000
+
+
+class Handles:
+    """Snapshots, subgraphs and cursors, by client and name. All its connections may use them."""
+
+    def __init__(self) -> None:
+        self._by_client: dict[str, dict[str, Any]] = {}
+
+    def add(self, client: str, held: Any) -> str:
+        if len(own := self._by_client.setdefault(client, {})) >= MAX_HANDLES:
+            raise LimitExceeded(
+                f"a client has at most {MAX_HANDLES:,} snapshots, subgraphs and unfinished "
+                "iterators at once; close or delete some"
+            )
+        own[handle := secrets.token_hex(12)] = held
+        return handle
+
+    def get(self, client: str, handle: str, kind: type) -> Any:
+        if not isinstance(held := self._by_client.get(client, {}).get(handle), kind):
+            raise StoreClosed(
+                "the snapshot, subgraph or iterator is closed: it was made before a fork, before "
+                "the server restarted, or before the server lost this client"
+            )
+        return held
+
+    def release(self, client: str, handles: Iterable[str]) -> None:
+        own = self._by_client.get(client, {})
+        for handle in handles:
+            own.pop(handle, None)
+
+    def release_all(self, client: str) -> None:
+        self._by_client.pop(client, None)
 
 
 class CallSession:
