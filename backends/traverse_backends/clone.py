@@ -1,6 +1,7 @@
 """Opening a LevelDB directory without changing it, which LevelDB itself cannot do."""
 
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -15,8 +16,6 @@ class ReadOnlyClone(ScratchDirectory):
     """
 
     def __init__(self, manifest: Manifest, parent: Path | None = None) -> None:
-        import shutil
-
         super().__init__(parent)
         link = os.link if sys.platform == "win32" else os.symlink
         try:

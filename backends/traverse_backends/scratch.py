@@ -1,6 +1,8 @@
 """Temporary directories that do not outlive a process that is killed."""
 
 import os
+import shutil
+import tempfile
 import weakref
 from contextlib import suppress
 from pathlib import Path
@@ -15,8 +17,6 @@ class ScratchDirectory:
     """It is locked while in use, so that the next one to be made can remove abandoned ones."""
 
     def __init__(self, parent: Path | None = None) -> None:
-        import tempfile  # slow to import, and most stores need no scratch directory
-
         parent = parent or Path(tempfile.gettempdir())
         remove_abandoned(parent)
         self.path, lock = _locked_directory(parent)
@@ -35,8 +35,6 @@ def remove_abandoned(parent: Path) -> None:
 
 
 def _locked_directory(parent: Path) -> tuple[Path, DirectoryLock]:
-    import tempfile
-
     while True:
         path = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent))
         with suppress(StoreLocked, FileNotFoundError):  # another process took it for abandoned
@@ -47,7 +45,5 @@ def _locked_directory(parent: Path) -> tuple[Path, DirectoryLock]:
 
 def _remove(directory: Path, lock: DirectoryLock, owner: int) -> None:
     if os.getpid() == owner:
-        import shutil
-
         shutil.rmtree(directory, ignore_errors=True)
         lock.release()

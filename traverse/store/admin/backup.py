@@ -1,6 +1,7 @@
 """Copying one snapshot into a new store."""
 
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -38,8 +39,6 @@ def write_copy(version: int, groups: Iterable[list[Record]], path: Path) -> None
     except OSError as error:
         raise StorageError(f"cannot write a backup to {path}: {error.strerror}") from error
     finally:
-        import shutil
-
         shutil.rmtree(draft, ignore_errors=True)
 
 
