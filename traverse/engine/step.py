@@ -68,7 +68,8 @@ class _InitOnFirstUse:
 
     def __get__(self, step: Step | None, kind: type) -> Any:
         declared = [(each.name, each.type, copy(each)) for each in fields(self._owner)]
-        twin: Any = make_dataclass(self._owner.__name__, declared, eq=False, repr=False)
+        name, body = self._owner.__name__, {"__doc__": self._owner.__doc__}
+        twin: Any = make_dataclass(name, declared, namespace=body, eq=False, repr=False)
         self._owner.__init__ = twin.__init__
         return twin.__init__.__get__(step, kind)
 
