@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 from uuid import UUID
 
 import numpy as np
@@ -35,9 +35,6 @@ from traverse.engine.limits import Limits
 from traverse.errors import InvalidValue
 from traverse.server_handle import Server
 from traverse.store import Store, TextIndex, View
-
-if TYPE_CHECKING:
-    import traverse.recommend
 
 
 def open(

@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 import traverse
-from traverse.cli import admin, files, queries, recommenders, search, serve, shell
+from traverse.cli import files, queries, recommenders, search, serve, shell
 from traverse.cli.console import message_of, print_error, printing_warnings
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
@@ -23,7 +23,7 @@ def command() -> None:
     """
 
 
-for module in (admin, files, queries, recommenders, search, serve, shell):
+for module in (files, queries, recommenders, search, serve, shell):
     for each in vars(module).values():
         if isinstance(each, click.Command):
             command.add_command(each)

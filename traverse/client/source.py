@@ -5,7 +5,8 @@ from __future__ import annotations
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import wraps
+from functools import reduce, wraps
+from operator import iadd
 from typing import Any
 
 from traverse.client.pool import Reply
@@ -67,7 +68,7 @@ class RemoteTarget(RemoteViewSource):
             return Decoder(attached, self, self._open_handle).decode(message["value"])
         cursor = Handle(self.requester, message["cursor"]) if "cursor" in message else None
         results = self._stream(reply, cursor)
-        return _read_all(results) if "is_list" in message else _flatten(results)
+        return reduce(iadd, results, []) if "is_list" in message else _flatten(results)
 
     def _stream(self, reply: Reply, cursor: Handle | None) -> Iterator[list[Any]]:
         """Yield the results part by part, and ask for more only when those have been read."""
@@ -90,13 +91,6 @@ class RemoteTarget(RemoteViewSource):
 def _flatten(parts: Iterator[list[Any]]) -> Iterator[Any]:
     for part in parts:
         yield from part
-
-
-def _read_all(parts: Iterator[list[Any]]) -> list[Any]:
-    results = []
-    for part in parts:
-        results += part
-    return results
 
 
 class RemoteTraversal(RecordedTraversal):
@@ -125,10 +119,13 @@ class RemoteSource(TraversalSource):
         self._target = target
         self._binding = Binding(target, None, settings)
 
-    def _start(self, name: str, given: tuple[Any, ...], named: dict[str, Any]) -> Any:
+    def _ask(self, call: Call) -> Any:
+        return self._target.run([call], Effect.READ)
+
+    def _start(self, call: Call) -> Any:
         """Make a call that reads nothing, and so can be checked here and sent later."""
-        given, named, call = record_call(name, given, named)
-        built = getattr(TraversalSource(self._binding), name)(*given, **named)
+        given, named, call = record_call(*call)
+        built = getattr(TraversalSource(self._binding), call[0])(*given, **named)
         if isinstance(built, TraversalSource):
             return RemoteSource(self._target.after(call), built._binding.settings)
         traversal = RemoteTraversal(
@@ -171,13 +168,5 @@ for _name in TERMINALS - vars(RemoteTraversal).keys():
     setattr(RemoteTraversal, _name, forward(getattr(Traversal, _name), RemoteTraversal._send))
 for _name in SOURCE_CALLS:
     _method = getattr(TraversalSource, _name)
-    setattr(
-        RemoteSource,
-        _name,
-        forward(
-            _method,
-            (lambda self, call: self._start(*call))
-            if _builds(_method)
-            else (lambda self, call: self._target.run([call], Effect.READ)),
-        ),
-    )
+    _send = RemoteSource._start if _builds(_method) else RemoteSource._ask
+    setattr(RemoteSource, _name, forward(_method, _send))

@@ -427,10 +427,7 @@ class TraversalSource:
             >>> g.query("g.V(who).out('likes').values('title')", who="ann").to_list()
             ['Tides']
         """
-        from traverse.dsl.text.parser import (
-            QueryTarget,
-            parse,  # few programs need the parser
-        )
+        from traverse.dsl.text.parser import QueryTarget, parse  # few programs need the parser
 
         with MeteredBlock(Budget(self._binding.settings.limits)):
             return parse(text, QueryTarget(self._fix_strategies(), SOURCE_METHODS), parameters)

@@ -8,8 +8,7 @@ from traverse.errors import AccessDenied, ServerUnavailable
 from traverse.protocol.messages import SUBPROTOCOL
 from traverse.server.access import is_preflight
 from traverse.server.calls.endpoint import CallEndpoint
-from traverse.server.explorer.assets import serve_asset
-from traverse.server.explorer.endpoint import ExplorerEndpoint
+from traverse.server.explorer.endpoint import ExplorerEndpoint, serve_asset
 from traverse.server.gremlin.endpoint import GremlinEndpoint
 from traverse.server.service import Service
 

@@ -27,7 +27,6 @@ from traverse.steps.map.values import PropertyValues
 from traverse.tokens import Direction
 
 if TYPE_CHECKING:
-    import traverse.activation
     from traverse.activation.steps import SpreadStage
 
 

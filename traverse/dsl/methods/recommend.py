@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import traverse._util  # binds `traverse`, through which `get_type_hints` finds the models
 from traverse._util import validation
 from traverse._util.validation import require_type
 from traverse.predicates import P
 from traverse.steps.base_traversal import BaseTraversal, Chain, Test, make_test_child
-
-if TYPE_CHECKING:
-    import traverse.activation
-    import traverse.recommend
 
 
 class RecommendMethods(BaseTraversal):

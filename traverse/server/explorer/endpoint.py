@@ -1,8 +1,9 @@
-"""Admits a request of the page, runs it in a thread, and reports its errors."""
+"""Serves the files of the page, and runs each of its requests in a thread."""
 
 import json
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from importlib.resources import files
 
 from aiohttp import web
 
@@ -18,13 +19,50 @@ from traverse.errors import (
     TraverseError,
 )
 from traverse.server.explorer import neighbours, overview, queries
-from traverse.server.explorer.assets import HEADERS
 from traverse.server.explorer.cells import Json
 from traverse.server.gremlin.threads import run_in_thread
 from traverse.server.service import Service
 
 # For the scheme Basic, a browser would open its own dialog and keep the password.
 _CHALLENGE = {"WWW-Authenticate": 'Traverse-Explorer realm="traverse"'}
+_MEDIA_TYPES = {
+    "html": "text/html",
+    "css": "text/css",
+    "js": "text/javascript",
+    "svg": "image/svg+xml",
+}
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'"
+)
+_HEADERS = {
+    "Content-Security-Policy": _POLICY,
+    "X-Frame-Options": "DENY",
+    "X-Content-Type-Options": "nosniff",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+async def serve_asset(request: web.Request) -> web.Response:
+    """The files hold nothing about the graph, so they need no password."""
+    name = request.match_info.get("name", "index.html")
+    if (content := _read_assets().get(name)) is None:
+        raise web.HTTPNotFound
+    media_type = _MEDIA_TYPES[name.rpartition(".")[2]]
+    return web.Response(body=content, content_type=media_type, charset="utf-8", headers=_HEADERS)
+
+
+@cache
+def _read_assets() -> dict[str, bytes]:
+    """A request picks from this dict, so that its text never becomes a path."""
+    return {
+        each.name: each.read_bytes()
+        for each in (files("traverse.server.explorer") / "static").iterdir()
+        if each.name.rpartition(".")[2] in _MEDIA_TYPES
+    }
 
 
 class ExplorerEndpoint:
@@ -60,12 +98,12 @@ class ExplorerEndpoint:
                 raise
             except Exception as error:
                 if located := location_of(error):
-                    return web.json_response(located._asdict(), status=400, headers=HEADERS)
+                    return web.json_response(located._asdict(), status=400, headers=_HEADERS)
                 status = 400 if isinstance(error, TraverseError) else 500
                 return _refuse(service.describe_error(error), status)
             finally:
                 cancellation.cancel("its client has gone")
-        return web.json_response(text=answer, headers=HEADERS)
+        return web.json_response(text=answer, headers=_HEADERS)
 
     def _run(self, name: str, body: bytes) -> str:
         try:
@@ -83,4 +121,6 @@ class ExplorerEndpoint:
 
 
 def _refuse(message: str, status: int, headers: dict[str, str] | None = None) -> web.Response:
-    return web.json_response({"message": message}, status=status, headers=HEADERS | (headers or {}))
+    return web.json_response(
+        {"message": message}, status=status, headers=_HEADERS | (headers or {})
+    )
