@@ -130,7 +130,7 @@ def test_what_a_client_forgets_is_freed(local, monkeypatch):
 
 def test_no_method_that_a_server_runs_by_name_takes_a_path():
     for owner, names in (
-        (traverse.Graph, methods.SOURCE_CALLS | methods.graph_calls(traverse.Graph)),
+        (traverse.Graph, methods.SOURCE_CALLS | methods.GRAPH_CALLS),
         (traverse.Traversal, methods.STEPS | methods.TERMINALS),
     ):
         members = [getattr(owner, name) for name in names]

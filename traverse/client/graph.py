@@ -25,7 +25,7 @@ from traverse.errors import ServerUnavailable, UnsupportedStep
 from traverse.graph import Graph
 from traverse.io.options import LoadOptions, LoadReport
 from traverse.protocol.messages import CHUNK_BYTES, pack_frame
-from traverse.protocol.methods import graph_calls
+from traverse.protocol.methods import GRAPH_CALLS
 from traverse.protocol.values import Encoder
 from traverse.store import Record, write_copy
 
@@ -159,5 +159,5 @@ def _forward_member(name: str) -> Any:
     return forward(member, send)
 
 
-for _name in graph_calls(Graph) - vars(RemoteGraph).keys():
+for _name in GRAPH_CALLS - vars(RemoteGraph).keys():
     setattr(RemoteGraph, _name, _forward_member(_name))

@@ -3,6 +3,7 @@
 from traverse.dsl.source import TraversalSource
 from traverse.dsl.traversal import StepMethods, Traversal
 from traverse.dsl.vocabulary import public_names
+from traverse.graph import Graph
 
 _NEED_CLIENTS_LIBRARIES = frozenset({"to_arrow", "to_pandas", "to_networkx", "draw"})
 """These run in the client, and get their data from the private methods in `TERMINALS`."""
@@ -21,9 +22,6 @@ TERMINALS = (public_names(Traversal) - STEPS - _NEED_CLIENTS_LIBRARIES) | {
 """The methods that run a traversal."""
 SOURCE_CALLS = (public_names(TraversalSource) - _NEED_CLIENTS_LIBRARIES) | {"_scan_user_elements"}
 ELEMENT_READS = frozenset({"_read_label", "_read_properties", "_read_value"})
-
-
-def graph_calls(graph_class: type) -> frozenset[str]:
-    """Return the methods and properties that a graph has beyond those of any source."""
-    own = public_names(graph_class) - public_names(TraversalSource) - _ACT_ON_CLIENT
-    return own | {"_count_elements", "_property_keys", "_text_index_keys"}
+_GRAPH_READS = {"_count_elements", "_property_keys", "_text_index_keys"}
+GRAPH_CALLS = (public_names(Graph) - public_names(TraversalSource) - _ACT_ON_CLIENT) | _GRAPH_READS
+"""The methods and properties that a graph has beyond those of any source."""

@@ -10,7 +10,8 @@ from traverse.dsl.traversal import Traversal
 from traverse.elements import Element
 from traverse.engine.binding import GRAPH_FUNCTIONS
 from traverse.errors import InvalidType, InvalidValue, UnknownStep
-from traverse.protocol.methods import ELEMENT_READS, SOURCE_CALLS, STEPS, TERMINALS, graph_calls
+from traverse.graph import Graph
+from traverse.protocol.methods import ELEMENT_READS, GRAPH_CALLS, SOURCE_CALLS, STEPS, TERMINALS
 from traverse.server.calls.files import backup_chunks, export_chunks
 from traverse.server.service import Service
 
@@ -36,8 +37,6 @@ _GRAPH_FUNCTIONS: dict[str, Callable[..., Any]] = {
 class Dispatcher:
     def __init__(self, service: Service) -> None:
         self._service = service
-        self._graph_class = type(service.graph)
-        self._graph_calls = graph_calls(self._graph_class)
 
     def run(self, target: Any, calls: Sequence[Call]) -> Any:
         """Make each call on the result of the one before, and return the last result."""
@@ -60,8 +59,8 @@ class Dispatcher:
             if name in _TRAVERSAL_CALLS:
                 return getattr(target, name)
         elif isinstance(target, TraversalSource):
-            is_graph = isinstance(target, self._graph_class)
-            if name in SOURCE_CALLS or (is_graph and name in self._graph_calls):
+            is_graph = isinstance(target, Graph)
+            if name in SOURCE_CALLS or (is_graph and name in GRAPH_CALLS):
                 return getattr(target, name)
             if function := _SOURCE_FUNCTIONS.get(name) or (is_graph and _GRAPH_FUNCTIONS.get(name)):
                 return partial(function, target)
