@@ -51,7 +51,7 @@ def test_every_file_is_served_with_a_strict_policy(server):
         assert "unsafe" not in policy
 
 
-@pytest.mark.parametrize("name", ["missing.js", "assets.py", "..%2Fassets.py"])
+@pytest.mark.parametrize("name", ["missing.js", "endpoint.py", "..%2Fendpoint.py"])
 def test_no_other_file_is_served(server, name):
     assert request(server, "GET", f"/explorer/{name}")[0] == 404
 

@@ -4,7 +4,7 @@ It builds a traversal by calling the same methods that Python code calls. Text c
 steps, tokens, predicates, models and parameters, so it cannot run any other code.
 """
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import is_dataclass
 from datetime import UTC, datetime
 from enum import Enum
@@ -16,10 +16,9 @@ from traverse import tokens
 from traverse.dsl.endings import ENDINGS, REPORTS
 from traverse.dsl.methods.whole_graph import OPTION_CLASSES
 from traverse.dsl.older_spellings import STEP_NAMES, add_step
-from traverse.dsl.strategy_binding import NamedStrategy
+from traverse.dsl.strategy_binding import NamedStrategy, pin_view, whole_source
 from traverse.dsl.text import sgdb
 from traverse.dsl.text.lexer import Lexeme, Lexer
-from traverse.dsl.text.statements import join_statements
 from traverse.dsl.traversal import Traversal, __
 from traverse.dsl.vocabulary import (
     call,
@@ -29,6 +28,9 @@ from traverse.dsl.vocabulary import (
     resolve_name,
     snake_case,
 )
+from traverse.engine.binding import Binding
+from traverse.engine.limits import Budget
+from traverse.engine.step import WRITES
 from traverse.errors import InvalidType, QueryError, TraverseError, UnknownStep, suggest_name
 from traverse.functions.comparing import hashable
 from traverse.functions.containers import OrderedSet
@@ -116,6 +118,32 @@ def parse_statements(
         return [sgdb.parse(lexer, graph.source, dict(parameters))]
     reserve(OBJECT_BYTES * sum(_measure_range(*ends) or 0 for ends in lexer.find_ranges()))
     return _Parser(lexer, graph, parameters).parse_script()
+
+
+def join_statements(statements: Sequence[Traversal]) -> Traversal:
+    """Return the last statement, which now runs the others first, in its own transaction."""
+    *earlier, last = statements
+    if not earlier:
+        return last
+    for each in statements:
+        each._disarm()
+    assert last._binding
+    binding = last._binding._replace(prelude=partial(_run_in_order, earlier))
+    writes = any(each._traits & WRITES for each in statements)
+    if not last._traits & WRITES and any(each._traits & WRITES for each in earlier):
+        # A ReadOnlyStrategy restricts only its own statement.
+        binding = binding._replace(settings=binding.settings._replace(is_read_only=False))
+    return Traversal(binding, (), last._traits)._with(last._steps, WRITES if writes else 0)
+
+
+def _run_in_order(statements: Sequence[Traversal], outer: Binding) -> None:
+    """Run each with its own strategies, on what `outer` reads, which may be a snapshot."""
+    budget, source = Budget(outer.settings.limits), whole_source(outer.source)
+    for each in statements:
+        assert each._binding
+        binding = pin_view(each._binding._replace(store=outer.store), source)
+        Traversal(binding, each._steps, each._traits).iterate()
+        budget.check(None)
 
 
 def _measure_range(first: Lexeme, last: Lexeme) -> int | None:
