@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
-from typing import Self
+from typing import Any, ClassVar, Self
 from uuid import UUID
 
 import numpy as np
 
+import traverse._util  # binds `traverse`, through which `get_type_hints` finds the models
 from traverse._util import validation
 from traverse._util.interrupts import safe_contextmanager
 from traverse._util.plurals import describe_size
@@ -32,8 +33,7 @@ from traverse.engine.binding import Binding
 from traverse.engine.context import QuerySettings
 from traverse.engine.limits import Limits
 from traverse.errors import InvalidValue
-from traverse.recommend.base import Recommender
-from traverse.server.server import Server
+from traverse.server_handle import Server
 from traverse.store import Store, TextIndex, View
 
 
@@ -125,6 +125,9 @@ class Graph(
         ...     g.V("ann").out("knows").values("age").to_list()
         [31]
     """
+
+    _start_server: ClassVar[Callable[[Graph, dict[str, Any]], Server]]
+    """Set in `traverse/__init__.py`, because the server is built on this class."""
 
     @internal_constructor
     def __init__(self, store: Store, path: Path | None, settings: QuerySettings) -> None:
@@ -220,7 +223,9 @@ class Graph(
         """
         return Snapshot(self._store, self._binding.settings)
 
-    def link_similar(self, model: Recommender, label: str = "similar", keep: int = 100) -> int:
+    def link_similar(
+        self, model: traverse.recommend.Recommender, label: str = "similar", keep: int = 100
+    ) -> int:
         """Store weighted edges from each item to the items most like it, for `Neighbours`.
 
         Each item keeps its `keep` most similar other items, and their scores are scaled to sum to
@@ -366,11 +371,8 @@ class Graph(
             ...         remote.V("ann").out("likes").values("title").to_list()
             ['Tides']
         """
-        arguments = dict(locals())
-        from traverse.server.settings import check_settings
-
         self._store.require_open()
-        self._servers.append(server := Server(self, self._path, check_settings(arguments)))
+        self._servers.append(server := self._start_server(dict(locals())))
         return server
 
     def close(self) -> None:

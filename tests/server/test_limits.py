@@ -119,7 +119,7 @@ def test_a_request_that_is_too_large_or_deep_is_refused(local, file):
 
 
 def test_what_a_client_forgets_is_freed(local, monkeypatch):
-    monkeypatch.setattr("traverse.server.calls.handles.MAX_HANDLES", 3)
+    monkeypatch.setattr("traverse.server.calls.session.MAX_HANDLES", 3)
     with traverse.connect(local.serve(port=0).url) as remote:
         for _ in range(10):
             next(iter(remote.inject(*range(100))))
@@ -130,7 +130,7 @@ def test_what_a_client_forgets_is_freed(local, monkeypatch):
 
 def test_no_method_that_a_server_runs_by_name_takes_a_path():
     for owner, names in (
-        (traverse.Graph, methods.SOURCE_CALLS | methods.graph_calls(traverse.Graph)),
+        (traverse.Graph, methods.SOURCE_CALLS | methods.GRAPH_CALLS),
         (traverse.Traversal, methods.STEPS | methods.TERMINALS),
     ):
         members = [getattr(owner, name) for name in names]

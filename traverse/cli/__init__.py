@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 import traverse
-from traverse.cli import admin, files, queries, recommenders, search, serve, shell
+from traverse.cli import files, queries, recommenders, search, serve, shell
 from traverse.cli.console import message_of, print_error, printing_warnings
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
@@ -23,16 +23,10 @@ def command() -> None:
     """
 
 
-for each in (
-    *files.COMMANDS,
-    *queries.COMMANDS,
-    *recommenders.COMMANDS,
-    *search.COMMANDS,
-    shell.shell,
-    serve.serve,
-    *admin.COMMANDS,
-):
-    command.add_command(each)
+for module in (files, queries, recommenders, search, serve, shell):
+    for each in vars(module).values():
+        if isinstance(each, click.Command):
+            command.add_command(each)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
