@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, ClassVar, NoReturn, Protocol, TypeVar, cast, overload
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from traverse._util.arrays import Array
 from traverse._util.float_arrays import arrays_to_lists
 from traverse._util.signatures import internal_constructor
+from traverse._util.slots import Slot
 from traverse.datatypes.elements import ABSENT, EDGE, KIND_NAMES, NO_EDGE, VERTEX
 from traverse.datatypes.ids import Id, canonical_id
 from traverse.datatypes.multi_values import to_user_value
@@ -399,6 +401,8 @@ def property_id(vertex_id: Id, key: str, place: int) -> str:
 def id_of(kind: int | None, given: Any) -> Id:
     """Return the id that `given` names: an id, or an element of `kind` (`None` for either)."""
     if not isinstance(given, Element):
+        if type(given) is Slot:
+            return cast(Id, given.converted(partial(id_of, kind)))
         return canonical_id(given)
     if kind is not None and given._kind != kind:
         raise InvalidType(f"expected the id of some {KIND_NAMES[kind]}, not {given!r}")

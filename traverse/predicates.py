@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from traverse._util.patterns import compile_pattern
+from traverse._util.slots import Slot
 from traverse.errors import InvalidType, InvalidValue
 from traverse.tokens import JAVA_TYPES, GType
 
@@ -585,7 +586,7 @@ def _require_predicate(predicate: P) -> P:
 
 
 def _make_text_predicate(operator: str, text: str) -> P:
-    if not isinstance(text, str):
+    if not isinstance(text, (str, Slot)):
         raise InvalidType(f"P.{operator} takes a string, not {text!r}")
     return P(operator, text)
 

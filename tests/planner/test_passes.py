@@ -5,7 +5,9 @@ import pytest
 from tests.support import unoptimized
 from traverse import InvalidValue, Operator, P, __
 from traverse.activation import Energy
-from traverse.planner import optimizer, plan_cache
+from traverse.planner import optimizer
+from traverse.planner.cache import plans
+from traverse.planner.cache.entries import BoundedCache
 from traverse.steps.barrier.ranking import RankingStage
 
 pytestmark = pytest.mark.filterwarnings("ignore:a traversal that writes was never run")
@@ -250,7 +252,7 @@ def plan(club, monkeypatch):
         with monkeypatch.context() as patch:
             find = optimizer.find_triggered
             patch.setattr(optimizer, "find_triggered", lambda steps: find(steps) - {without})
-            patch.setattr(plan_cache, "_plans", {})
+            patch.setattr(plans, "CACHE", BoundedCache())
             return query(club)._plan(club._store.view().indexed_keys)
 
     return make

@@ -18,7 +18,6 @@ from traverse.dsl.traversal import Traversal
 from traverse.dsl.vocabulary import public_names
 from traverse.elements import Edge, Vertex, ViewSource, id_of, numbers_of
 from traverse.engine.binding import Binding
-from traverse.engine.limits import Budget, MeteredBlock
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.containers import GraphValue
 from traverse.predicates import unpack_arguments
@@ -427,10 +426,9 @@ class TraversalSource:
             >>> g.query("g.V(who).out('likes').values('title')", who="ann").to_list()
             ['Tides']
         """
-        from traverse.dsl.text.parser import QueryTarget, parse  # few programs need the parser
+        from traverse.dsl.text.statements import QueryTarget, parse  # few programs need the parser
 
-        with MeteredBlock(Budget(self._binding.settings.limits)):
-            return parse(text, QueryTarget(self._fix_strategies(), SOURCE_METHODS), parameters)
+        return parse(text, QueryTarget(self._fix_strategies(), SOURCE_METHODS), parameters)
 
     def to_networkx(self) -> Any:
         """Convert the whole graph, without the cells of quadtrees, to NetworkX.

@@ -44,9 +44,9 @@ from traverse.engine.step import (
 )
 from traverse.errors import InvalidType, InvalidValue, NoResult, TransactionError
 from traverse.functions.comparing import hashable
+from traverse.planner.cache.plans import find_plan
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.optimizer import find_triggered, optimize
-from traverse.planner.plan_cache import find_plan
 from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
 from traverse.steps.side_effect.base import declare_effects
@@ -377,7 +377,7 @@ class Traversal(StepMethods, ConversionMethods):
             settings.barriers_merge,
             settings.optimizes,
         )
-        return find_plan(steps, context, optimize)
+        return find_plan(steps, context, optimize, self._shape if steps is self._steps else None)
 
     def __bool__(self) -> NoReturn:
         raise InvalidType("a traversal has no truth value; use has_next()")

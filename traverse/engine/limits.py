@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import decimal
 import math
+import mmap
 import os
 import re
 import sys
@@ -169,9 +170,15 @@ def limit_error(step: object, what: str, setting: str) -> LimitExceeded:
 
 def process_memory() -> int:
     """Return the bytes that this process holds, without mapped files where that can be told."""
-    with suppress(OSError), open("/proc/self/statm", "rb", 0) as file:  # noqa: PTH123
-        _, resident, shared, *_ = file.read(200).split()
-        return (int(resident) - int(shared)) * os.sysconf("SC_PAGE_SIZE")
+    try:  # every query with a memory limit starts here, and a file object would double the cost
+        file = os.open("/proc/self/statm", os.O_RDONLY)
+        try:
+            _, resident, shared, _ = os.read(file, 200).split(None, 3)
+        finally:
+            os.close(file)
+        return (int(resident) - int(shared)) * mmap.PAGESIZE
+    except OSError:
+        pass
     if sys.platform == "linux":
         return 0
     import psutil

@@ -48,13 +48,15 @@ class BaseTraversal:
         ['Ann']
     """
 
-    __slots__ = ("_binding", "_steps", "_traits")
+    __slots__ = ("_binding", "_shape", "_steps", "_traits")
 
     @internal_constructor
     def __init__(self, binding: Binding | None, steps: tuple[Step, ...], traits: int = 0) -> None:
         self._binding = binding
         self._steps = steps
         self._traits = traits
+        self._shape: Any = None
+        """The shape and the values of the steps, if the statement cache made them."""
 
     def then(self: Chain, other: BaseTraversal) -> Chain:
         """Append the steps of another traversal.

@@ -103,21 +103,21 @@ class QueryTarget(NamedTuple):
     """Whether a statement may be `g.tx().commit()` or its like."""
 
 
-def parse(text: str, graph: QueryTarget, parameters: Mapping[str, Any]) -> Traversal:
-    """Return the traversal that Gremlin text or an SGDB query describes."""
-    statements = parse_statements(text, graph, parameters)
-    return join_statements([each for each in statements if isinstance(each, Traversal)])
+class Script(NamedTuple):
+    statements: list[Traversal | str]
+    """A traversal for each statement, or for `g.tx()` the name of what it does."""
+    is_repeatable: bool = True
+    """False if parsing read the clock or made a random value."""
 
 
-def parse_statements(
-    text: str, graph: QueryTarget, parameters: Mapping[str, Any]
-) -> list[Traversal | str]:
-    """Return a traversal for each statement, or for `g.tx()` the name of what it does."""
+def parse_script(text: str, graph: QueryTarget, parameters: Mapping[str, Any]) -> Script:
+    """Parse Gremlin text or an SGDB query. Other modules call `statements.py`, which caches."""
     lexer = Lexer(text)
     if lexer.peek().text == "(":
-        return [sgdb.parse(lexer, graph.source, dict(parameters))]
+        return Script([sgdb.parse(lexer, graph.source, dict(parameters))])
     reserve(OBJECT_BYTES * sum(_measure_range(*ends) or 0 for ends in lexer.find_ranges()))
-    return _Parser(lexer, graph, parameters).parse_script()
+    parser = _Parser(lexer, graph, parameters)
+    return Script(parser.parse_script(), parser.is_repeatable)
 
 
 def join_statements(statements: Sequence[Traversal]) -> Traversal:
@@ -170,6 +170,7 @@ class _Parser:
         self._graph = graph
         self._parameters = parameters
         self._depth = 0
+        self.is_repeatable = True
 
     def parse_script(self) -> list[Traversal | str]:
         """As in Gremlin's grammar, the semicolon between two statements is optional."""
@@ -365,11 +366,16 @@ class _Parser:
             names.append(self._lexer.expect_name())
         if ".".join(each.text for each in names) not in ("Date", "java.util.Date"):
             raise self._lexer.error(names[0], "new can only make a date: new Date(milliseconds)")
-        return self._parse_call(names[-1], _new_date)
+        return self._parse_constructor(names[-1], _new_date)
+
+    def _parse_constructor(self, name: Lexeme, function: Callable[..., Any]) -> Any:
+        """Read a call that makes a date or a UUID. Only from a literal is it always the same."""
+        self.is_repeatable &= self._lexer.peek(1).kind in ("string", "number")
+        return self._parse_call(name, function)
 
     def _parse_bare_call(self, name: Lexeme) -> Any:
         if name.text in _FUNCTIONS:
-            return self._parse_call(name, _FUNCTIONS[name.text])
+            return self._parse_constructor(name, _FUNCTIONS[name.text])
         if name.text in ("not", "not_"):
             return self._parse_call(
                 name, lambda test: (P if isinstance(test, P) else __).not_(test)

@@ -4,7 +4,8 @@ import re
 from typing import NamedTuple
 
 from traverse.dsl.source import SOURCE_METHODS, TraversalSource
-from traverse.dsl.text.parser import QueryTarget, join_statements, parse_statements
+from traverse.dsl.text.parser import QueryTarget, join_statements
+from traverse.dsl.text.statements import parse_statements
 from traverse.dsl.traversal import Traversal
 from traverse.engine.limits import Budget, MeteredBlock
 from traverse.engine.step import WRITES

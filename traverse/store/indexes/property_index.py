@@ -30,7 +30,7 @@ class PropertyIndex(Index):
 
     @staticmethod
     def can_narrow(predicate: P) -> bool:
-        return sort_keys.ranges_for(predicate) is not None
+        return sort_keys.has_ranges(predicate)
 
     @staticmethod
     def candidates(

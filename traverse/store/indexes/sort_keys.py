@@ -63,6 +63,14 @@ def _numbers_in(reader: Reader, kind: int, key: int, ranges: list[KeyRange]) -> 
             yield number
 
 
+def has_ranges(predicate: P) -> bool:
+    """Say whether `ranges_for` gives ranges. That depends only on the operators."""
+    operator, operands = parts(predicate)
+    if operator in ("and_", "or_"):
+        return (any if operator == "and_" else all)(map(has_ranges, operands))
+    return operator in ("eq", "within", "lt", "lte", "gt", "gte", "starting_with")
+
+
 def ranges_for(predicate: P) -> list[KeyRange] | None:
     """Return ranges that cover every value passing `predicate`, or `None` if only all would.
 

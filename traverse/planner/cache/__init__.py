@@ -1,0 +1,1 @@
+"""The statement cache, which lets each shape of query be parsed and planned only once."""
