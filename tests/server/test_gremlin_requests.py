@@ -99,6 +99,11 @@ def test_stored_values_have_a_form(request, served, stored, sent):
     graph.V("bob").property("stored", {"value": stored}).iterate()
     request.addfinalizer(lambda: graph.update_vertex("bob", stored=None))  # the graph is shared
     assert socket.results("g.V('bob').values('stored')") == [{"value": sent}]
+    [held] = socket.results("g.V('bob').properties('stored')")
+    [bob] = socket.results("g.V('bob')")
+    assert [each.value for each in (held, *bob.properties) if each.key == "stored"] == [
+        {"value": sent}
+    ] * 2
 
 
 def test_stages_and_scores_work_in_scripts(served):

@@ -69,7 +69,8 @@ class ResultConverter:
                 return self._elements[value]
             case Property():
                 owner = _convert_element(value.element)
-                return _convert_property(owner, value.key, value.value, value._place)
+                held = self.convert_stored(value.value)
+                return _convert_property(owner, value.key, held, value._place)
             case Path():
                 return gremlin_structure.Path(value.labels, list(map(self.convert, value)))
             case Token():
@@ -92,6 +93,9 @@ class ResultConverter:
     def convert_other(self, value: Any) -> Any:
         return value
 
+    def convert_stored(self, value: Any) -> Any:
+        return arrays_to_lists(value)
+
     def add_properties(self, scope: ExecutionScope) -> None:
         """Read the properties of every converted element. A dropped element gets none."""
         if not self._elements:
@@ -109,7 +113,7 @@ class ResultConverter:
                 for row, values in zip(held.tolist(), found, strict=True):
                     element = self._elements[elements[row]]
                     element.properties = [
-                        _convert_property(element, key, value, place)
+                        _convert_property(element, key, self.convert_stored(value), place)
                         for key, stored in values.items()
                         for place, value in enumerate(unpack_values(stored))
                     ]
@@ -140,7 +144,6 @@ def _convert_element(element: Vertex | Edge) -> Any:
 
 
 def _convert_property(owner: Any, key: str, value: Any, place: int) -> Any:
-    value = arrays_to_lists(value)
     if isinstance(owner, gremlin_structure.Vertex):
         return gremlin_structure.VertexProperty(
             property_id(owner.id, key, place), key, value, owner

@@ -37,6 +37,8 @@ class WireConverter(ResultConverter):
             converted.properties = None  # which is not the same as having none
         return WireProfile(converted) if isinstance(value, Profile) else converted
 
+    convert_stored = convert
+
     def convert_other(self, value: Any) -> Any:
         if isinstance(value, NUMPY_TIMES):
             return split_time(value)[0]
