@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 WRITES_PER_PERIOD, BYTES_PER_PERIOD = 256, 4 << 20
 MOST_BYTES = 64 << 20
 """Snapshots that would need more memory than this between them are left to the backend."""
+MOST_READS = 1 << 14
+"""So are those for which one write would have to read more keys than this."""
 
 
 class RebasingBackend:
@@ -60,7 +62,8 @@ class RebasingBackend:
 
     def _end_period(self) -> None:
         kept, room = [], MOST_BYTES
-        if old := list(filter(None, (each() for each in self._old))):
+        old = list(filter(None, (each() for each in self._old)))
+        if old and len(old) * (len(self._earlier_keys) + len(self._keys)) <= MOST_READS:
             keys, now = sorted(self._earlier_keys | self._keys), self._backend.snapshot()
             values = now.get_many(keys, are_close=False)
             for snapshot in old:

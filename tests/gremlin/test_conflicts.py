@@ -22,6 +22,7 @@ CHANGES = {
     "new person": lambda g: g.add_vertex("di", "person", age=70),
     "edge": lambda g: g.add_edge("ann", "knows", "ann"),
     "weight": lambda g: g.V("ann").out_e("knows").property("weight", 9).iterate(),
+    "label": lambda g: g.relabel("bob", "robot"),
 }
 ANN = {"age", "age as a float", "city"}
 READS = {
@@ -31,9 +32,10 @@ READS = {
     "absence": (lambda g: g.V("di"), {"new person"}),
     "range": (lambda g: g.V().has("age", P.gt(60)).count(), {"new person"}),
     "neighbours": (lambda g: g.V("ann").out("knows").id_(), {"edge"}),
-    "edges": (lambda g: g.V("ann").out_e("knows"), {"edge", "weight"}),
+    "edges": (lambda g: g.V("ann").out_e("knows"), {"edge", "weight", "label"}),
+    "owner": (lambda g: g.V("ann").out_e("knows").properties(), {"weight", "label"}),
     "random": (lambda g: g.inject(*range(50)).coin(0.5), set()),
-    "error": (lambda g: g.V("ann").has("age", 34).map(__.fail()), {"age"}),
+    "error": (lambda g: g.V("ann").has("age", 34).map(__.fail()), set(CHANGES)),
 }
 
 
@@ -100,3 +102,15 @@ def test_a_conflict_has_the_status_that_says_retry():
         socket.results("g.V().count()", session="s")
         graph.add_vertex("new")
         assert socket.code("g.addV()", session="s") == 596
+
+
+@pytest.mark.parametrize(
+    ("read", "options"),
+    [("g.search('titles', 'tides').id()", {}), ("g.V('ann')", {"materializeProperties": "tokens"})],
+)
+def test_scores_and_properties_that_were_not_sent_are_no_conflict(read, options):
+    with serving() as (graph, _, socket):
+        graph.create_text_index("titles", "title")
+        assert socket.results(read, session="s", **options)
+        graph.update_vertex("ann", title="Unrelated")
+        assert socket.code("g.addV()", session="s") == 200

@@ -47,6 +47,20 @@ def test_a_rebased_snapshot_keeps_its_moment(history, most_bytes):
                 assert list(snapshot.scan(*EVERYTHING)) == sorted(expected.items())
 
 
+@pytest.mark.parametrize(("readers", "keys", "rebased"), [(2, 10, 2), (2, 100, 0), (20, 10, 0)])
+def test_a_write_does_bounded_work_for_old_readers(readers, keys, rebased):
+    with (
+        patch.multiple(rebasing, WRITES_PER_PERIOD=1, MOST_READS=100),
+        rows_given_to(rebasing._Snapshot, "rebase", 2) as lengths,
+    ):
+        backend = rebasing.RebasingBackend(Memory())
+        snapshots = [backend.snapshot() for _ in range(readers)]
+        for _ in range(3):
+            backend.write([(bytes([key]), b"x") for key in range(keys)], sync=False)
+    assert lengths == [keys] * rebased
+    assert not any(list(each.scan(*EVERYTHING)) for each in snapshots)
+
+
 @pytest.mark.parametrize("what", ["snapshot", "iterator"])
 def test_an_old_reader_holds_no_old_versions_and_draws_one_warning(tmp_path, what):
     with (
@@ -101,10 +115,10 @@ def test_an_old_snapshot_keeps_no_history_of_the_cache():
 
 def test_rare_keys_cost_only_their_values():
     choices, g = random.Random(1), traverse.open()
-    kinds = [7, 2.5, "text", True, [1], "long" * 100]
+    kinds = [7, 2.5, "text", True, [1], "long" * 100, 2**70]
     products = {
         number: {"name": f"p{number}"}
-        | {f"k{key}": kinds[key % 6] for key in sorted(choices.sample(range(400), 3))}
+        | {f"k{key}": kinds[key % 7] for key in sorted(choices.sample(range(400), 3))}
         for number in range(1500)
     }
     with g.transaction():
@@ -114,6 +128,7 @@ def test_rare_keys_cost_only_their_values():
     in_lists = [{key: [value] for key, value in products[each].items()} for each in ids]
     with rows_given_to(ElementReader, "values", 3) as rows:
         assert g.V(*ids).value_map().to_list() == in_lists
+        assert len(rows) < 10  # no rare key gets a column in the cache
         assert g.V().values().count().next() == 4 * 1500
         assert [each["name"] for each in g.V().element_map()] == [f"p{n}" for n in products]
         assert g.vertex(7).properties == products[7]

@@ -182,8 +182,8 @@ class _Session(Connection):
         return True
 
     def _run(self, program: Program) -> list[Any]:
-        with self._transaction.joined(program.traversal) as traversal:
-            return run_program(program._replace(traversal=traversal))
+        with self._transaction.joined(program) as joined:
+            return run_program(joined)
 
     def commit(self) -> None:
         try:

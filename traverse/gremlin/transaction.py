@@ -5,9 +5,9 @@ from contextlib import ExitStack, contextmanager
 
 from traverse.dsl.source import TraversalSource
 from traverse.dsl.strategy_binding import whole_source
-from traverse.dsl.traversal import Traversal
 from traverse.engine.step import WRITES
 from traverse.errors import TransactionConflict, TransactionError
+from traverse.gremlin.bytecode import Program
 from traverse.gremlin.read_set import ReadSet
 from traverse.store import Transaction
 
@@ -34,10 +34,10 @@ class GremlinTransaction:
         return self.is_writing or self._reads is not None
 
     @contextmanager
-    def joined(self, traversal: Traversal) -> Iterator[Traversal]:
-        """Yield a traversal that is part of the transaction if it runs inside the block."""
-        traversal._disarm()
-        store, writes = self._binding.store, traversal._traits & WRITES
+    def joined(self, program: Program) -> Iterator[Program]:
+        """Yield a program that is part of the transaction if it runs inside the block."""
+        program.traversal._disarm()
+        store, writes = self._binding.store, program.traversal._traits & WRITES
         if writes or self._has_lost_writes:
             self._raise_failure()
         if store and writes and not self._transaction:
@@ -50,10 +50,10 @@ class GremlinTransaction:
                 self._transaction, self._exit_stack = transaction, stack.pop_all()
         if store and self._transaction:
             with store.inside(self._transaction):
-                yield traversal
+                yield program
             return
         self._reads = self._reads or ReadSet(whole_source(self._binding.source).view())
-        yield self._reads.add(traversal)
+        yield self._reads.add(program)
 
     def commit(self) -> None:
         self._raise_failure()

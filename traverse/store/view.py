@@ -356,7 +356,7 @@ class View:
             elif records is None:
                 yield KeyValues(names[key], rows, read(kind, key, numbers[rows]))
             else:
-                column = property_table.read_values(records, numbers[rows])
+                column = self._elements.values_in(kind, key, numbers[rows], records)
                 yield KeyValues(names[key], rows, column)
 
     def property_dicts(self, kind: int, numbers: Array) -> list[dict[str, Any]]:

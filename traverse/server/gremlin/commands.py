@@ -30,6 +30,8 @@ def prepare(request: Request, graph: TraversalSource) -> list[Command]:
     """Build the commands of a request, without running them. Only a session can have several."""
     if request.timeout_ms:
         graph = graph.with_("evaluationTimeout", request.timeout_ms)
+    if not request.with_properties:
+        graph = graph._with_settings(with_properties=False)
     with MeteredBlock(Budget(graph._binding.settings.limits)):
         try:
             is_script = request.op == "eval"

@@ -73,9 +73,8 @@ class Responder:
         must_wait = is_write(program) or (commits and self._holds_write_lock())
         emit = self._held.append if must_wait else self._send_partial
         join = self._session.transaction.joined if self._session else nullcontext
-        with join(program.traversal) as traversal:
-            program = program._replace(traversal=traversal)
-            return evaluate(program, request, self._address.serializer, emit)
+        with join(program) as joined:
+            return evaluate(joined, request, self._address.serializer, emit)
 
     def _send_partial(self, results: Results) -> None:
         self._send(Status(Code.PARTIAL_CONTENT), results)

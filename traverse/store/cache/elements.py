@@ -16,7 +16,7 @@ from traverse.store.cache import edge_table, property_table
 from traverse.store.cache.cache import Cache, Epoch
 from traverse.store.cache.edge_table import NO_LABEL, EdgeLabelTable, EdgeTable
 from traverse.store.cache.key_table import KeyTable, KeyUse, PageKeys, Wanted
-from traverse.store.cache.property_table import PropertyTable
+from traverse.store.cache.property_table import PropertyTable, read_values
 from traverse.store.cache.table import DictTable
 from traverse.store.format.catalog import LABEL_KEY
 from traverse_backends.protocol import Reader
@@ -69,6 +69,10 @@ class ElementReader:
         for part in slices(len(wanted.pages), sizes.FILL_PAGES):
             entries += self._page_keys(kind, wanted.pages[part].tolist())
         return wanted.key_uses(entries)
+
+    def values_in(self, kind: int, key: int, numbers: Array, pages: list[bytes]) -> PropertyColumn:
+        """Read values from the records that `key_uses` has given."""
+        return read_values(self._reader, kind, key, numbers, pages)
 
     def _page_keys(self, kind: int, pages: list[int]) -> list[PageKeys]:
         """Finding the keys reads their pages, which are cached too: the caller will want them."""

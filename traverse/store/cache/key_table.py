@@ -81,7 +81,7 @@ class KeyTable(DictTable):
             for record_key, record in reader.scan(start, stop):
                 _, _, page, key = keys.parse_property_page(record_key)
                 mask = presence_of(record) if key > LABEL_KEY else 0
-                is_kept = 0 < mask.bit_count() <= few and is_typed(record)
+                is_kept = 0 < mask.bit_count() <= few and (is_typed(record) or not with_dense)
                 if not is_kept:
                     others[key][0].append(page)
                     others[key][1].append(record)

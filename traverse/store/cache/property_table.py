@@ -181,7 +181,7 @@ class PropertyTable(PagedTable):
             values[raw] = as_array(self._raw_values(rows[raw]))
         numbers = numbers if present is None else numbers[present]
         for row in (states == _DEFERRED).nonzero()[0].tolist():
-            values[row] = self._resolve(reader, numbers.item(row), values[row])
+            values[row] = _resolve(reader, self.kind, self._key, numbers.item(row), values[row])
         return PropertyColumn(values, present, set(map(type, values.tolist())) == {str})
 
     def take_few(self, reader: Reader, numbers: Array) -> PropertyColumn | None:
@@ -266,14 +266,6 @@ class PropertyTable(PagedTable):
             places = self.rows.columns["object"].take(positions)
         return self._objects.columns["object"].take(places)
 
-    def _resolve(self, reader: Reader, number: int, encoded: EncodedValue) -> Any:
-        if encoded is LARGE:
-            record = reader.get(keys.large_value(self.kind, number, self._key))
-            if record is None:
-                raise StoreCorrupt("a large property value is missing; restore a copy")
-            encoded = loads(record)
-        return decode_value(encoded)
-
     # Evicting
 
     def _repack(self, first_rows: Array) -> Array:
@@ -316,12 +308,28 @@ def _positions(rows: Array | Rows) -> Array:
     return rows.positions() if isinstance(rows, Rows) else rows
 
 
-def read_values(records: list[bytes], numbers: Array) -> PropertyColumn:
-    """Read one value from each typed page, for elements that all have one."""
-    slots = numbers & ((1 << sizes.PROPERTY_PAGE_BITS) - 1)
-    values = list(map(read_value, records, slots.tolist()))
+def _resolve(reader: Reader, kind: int, key: int, number: int, encoded: EncodedValue) -> Any:
+    if encoded is LARGE:
+        record = reader.get(keys.large_value(kind, number, key))
+        if record is None:
+            raise StoreCorrupt("a large property value is missing; restore a copy")
+        encoded = loads(record)
+    return decode_value(encoded)
+
+
+def read_values(
+    reader: Reader, kind: int, key: int, numbers: Array, records: list[bytes]
+) -> PropertyColumn:
+    """Read one value from each page, for elements that all have one."""
+    slots = (numbers & ((1 << sizes.PROPERTY_PAGE_BITS) - 1)).tolist()
+    values = [
+        read_value(record, slot)
+        if is_typed(record)
+        else _resolve(reader, kind, key, number, decode_page(record)[slot])
+        for number, slot, record in zip(numbers.tolist(), slots, records, strict=True)
+    ]
     types = set(map(type, values))
-    is_numeric = types in ({int}, {float})
+    is_numeric = types in ({int}, {float}) and all(map(is_typed, records))
     return PropertyColumn(
         np.array(values) if is_numeric else object_array(values), None, types == {str}
     )
