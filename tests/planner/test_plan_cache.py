@@ -10,7 +10,10 @@ from traverse.planner.optimizer import optimize
 
 
 def test_one_plan_serves_every_start(club):
-    with patch("traverse.dsl.traversal.optimize", side_effect=optimize) as planning:
+    with (
+        patch("traverse.planner.plan_cache._plans", {}),
+        patch("traverse.planner.plan_cache.optimize", side_effect=optimize) as planning,
+    ):
         counts = [club.V(name).out().out().count().next() for name in ("ann", "bob", "cy")]
     assert counts == [4, 0, 0] and planning.call_count == 1
 

@@ -26,8 +26,7 @@ from traverse.engine.step import Step
 from traverse.errors import InvalidValue, NotFound, UnsupportedStep
 from traverse.planner.context import PlannerContext
 from traverse.planner.optimizer import run_passes
-from traverse.planner.passes.filter_pushdown import EDGE_LABEL_PUSHDOWN
-from traverse.planner.passes.hop_fusion import HOP_FUSION
+from traverse.planner.passes.fusion import EDGE_LABEL_PUSHDOWN, HOP_FUSION
 from traverse.planner.passes.index_selection import ID_LOOKUP
 from traverse.planner.passes.loop_unrolling import LOOP_UNROLLING
 from traverse.planner.passes.semantics import LOOP_CHECK
@@ -143,31 +142,34 @@ def run(plan: ClusterPlan, graph: PartitionSet, shown: Progress) -> list[Future]
     The steps' own `run` cannot do this: it takes batches of one store's vertex numbers, in this
     process, and a frontier here is a future on each worker.
     """
-    cluster = graph.cluster
-    cluster.locate_partitions(graph.outgoing)
+    graph.cluster.locate_partitions(graph.outgoing)
     graph.shuffled_bytes = []
     frontier = _start(plan.steps[0], graph)
     for step, after in zip(plan.steps[1:], plan.observed[1:], strict=True):
         if isinstance(step, Hop):
-            selection = _select_edges(
-                step.labels and dict.fromkeys(step.labels, 1.0), graph, step.weighted
-            )
-            frontier = shuffle.hop(graph, frontier, step.direction, selection, after.granularity)
+            frontier = _hop(step, after.granularity, frontier, graph)
         elif isinstance(step, Spread):
             assert isinstance(step.model, PulseModel)
             labels, direction, _ = step.constraints
             selection = _select_edges(labels, graph, True, step.model.along_loops)
-            frontier, sizes = pulse_runner.spread(
-                graph, frontier, step.model, selection, direction, shown
-            )
-            graph.shuffled_bytes += sizes
+            frontier = pulse_runner.spread(graph, frontier, step.model, selection, direction, shown)
         elif isinstance(step, Distinct):
-            frontier = cluster.map_partitions(_drop_bulk, frontier)
+            frontier = graph.cluster.map_partitions(_drop_bulk, frontier)
         elif isinstance(step, Top):
             frontier = ranking.keep_top(graph, frontier, step.count)
         elif isinstance(step, Normalise):
             frontier = ranking.normalise(graph, frontier, step.by)
     return frontier
+
+
+def _hop(step: Hop, need: Granularity, frontier: list[Future], graph: PartitionSet) -> list[Future]:
+    cluster, count, adjacency = graph.cluster, len(graph), graph.adjacency(step.direction)
+    selection = _select_edges(step.labels and dict.fromkeys(step.labels, 1.0), graph, step.weighted)
+    pieces = cluster.map_partitions(
+        shuffle.send_hop, adjacency, frontier, selection=selection, granularity=need, count=count
+    )
+    arrived = cluster.shuffle(pieces, count)
+    return cluster.map_partitions(shuffle.receive_hop, graph.vertices, arrived, granularity=need)
 
 
 def _select_edges(

@@ -56,20 +56,20 @@ def spread(
     selection: EdgeSelection,
     direction: EdgeDirection,
     shown: Progress,
-) -> tuple[list[Future], list[int]]:
-    """Return the activations, and the bytes that each pulse sent between partitions."""
+) -> list[Future]:
+    """Return the activations."""
     cluster, adjacency = graph.cluster, graph.adjacency(direction)
     summaries = cluster.gather(cluster.map_partitions(_summarize_seeds, seeds))
     counts, totals, minimums = zip(*summaries, strict=True)
     if not sum(counts):
-        return seeds, []
+        return seeds
     model._start_scores(np.array([min(minimums)]), sum(totals))  # raises if the seeds are invalid
     runner = _ClusterRunner(graph, adjacency, seeds, sum(totals), model, selection)
     if limit := model._most_pulses():
         shown.expect(limit)
     for _ in run_pulses(model, runner):
         shown.advance(1)
-    return runner.activations(), runner.shuffled_bytes
+    return runner.activations()
 
 
 class _ClusterRunner:
@@ -95,7 +95,6 @@ class _ClusterRunner:
             self._weight_totals = self._cluster.map_partitions(
                 shuffle.weight_totals, adjacency, selection=selection, model=type(model).__name__
             )
-        self.shuffled_bytes: list[int] = []
 
     def fire(self, pulse: int) -> int:
         # The receiving tasks are submitted before the client waits for the reports. Pieces then
@@ -130,7 +129,7 @@ class _ClusterRunner:
 
     def deliver(self, pulse: int) -> None:
         self._states = self._next_states  # `fire` has already submitted the work
-        self.shuffled_bytes.append(sum(report.shuffled_bytes for report in self._reports))
+        self._graph.shuffled_bytes.append(sum(report.shuffled_bytes for report in self._reports))
 
     def summaries(self) -> list[Any]:
         summaries = self._cluster.map_partitions(_summarize, self._states, model=self._model)

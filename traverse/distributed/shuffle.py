@@ -10,9 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from traverse._util.arrays import Array
-from traverse.datatypes.elements import EdgeDirection
-from traverse.distributed.cluster import Future
-from traverse.distributed.partition_set import PartitionSet
 from traverse.distributed.partitions import ROW_BITS, Frontier, PartitionEdges, PartitionVertices
 from traverse.engine.kernels.scatter import DenseSums, ExpandedEdges, filter_edges, scatter_add
 from traverse.engine.merging import Granularity
@@ -111,22 +108,7 @@ def weight_totals(
     return sums
 
 
-def hop(
-    graph: PartitionSet,
-    frontier: list[Future],
-    direction: EdgeDirection,
-    selection: EdgeSelection,
-    granularity: Granularity,
-) -> list[Future]:
-    """Return each partition's frontier after a hop."""
-    cluster, count = graph.cluster, len(graph)
-    send = {"selection": selection, "granularity": granularity, "count": count}
-    pieces = cluster.map_partitions(_send_hop, graph.adjacency(direction), frontier, **send)
-    arrived = cluster.shuffle(pieces, count)
-    return cluster.map_partitions(_receive_hop, graph.vertices, arrived, granularity=granularity)
-
-
-def _send_hop(
+def send_hop(
     adjacency: list[PartitionEdges],
     frontier: Frontier,
     selection: EdgeSelection,
@@ -145,7 +127,7 @@ def _send_hop(
     return send_values(adjacency, rows, bulk, unweighted, count)
 
 
-def _receive_hop(
+def receive_hop(
     vertices: PartitionVertices, pieces: list[list[Frontier]], granularity: Granularity
 ) -> Frontier:
     """Return one partition's frontier after a hop."""

@@ -14,7 +14,7 @@ from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.comparing import identity
 from traverse.functions.metering import iterate_with_checks
 from traverse.steps.side_effect.base import declare_effects
-from traverse.steps.source.base import SourceStep
+from traverse.steps.source.elements import SourceStep
 
 
 class Report(SourceStep):

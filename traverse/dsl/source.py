@@ -24,8 +24,7 @@ from traverse.functions.containers import GraphValue
 from traverse.predicates import unpack_arguments
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.filter.conditions import DiscardPlaceholder
-from traverse.steps.source.elements import SeedSource
-from traverse.steps.source.inject import InjectSource
+from traverse.steps.source.elements import InjectSource, SeedSource
 from traverse.steps.spatial import QuadtreeRoot, WithoutQuadtrees
 from traverse.tokens import Operator
 

@@ -46,7 +46,7 @@ from traverse.engine.step import (
 from traverse.errors import InvalidType, InvalidValue, NoResult, TransactionError
 from traverse.functions.comparing import hashable
 from traverse.planner.context import Plan, PlannerContext
-from traverse.planner.optimizer import find_triggered, optimize
+from traverse.planner.optimizer import find_triggered
 from traverse.planner.plan_cache import find_plan
 from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
@@ -376,7 +376,7 @@ class Traversal(StepMethods, ConversionMethods):
             settings.barriers_merge,
             settings.optimizes,
         )
-        return find_plan(steps, context, optimize)
+        return find_plan(steps, context)
 
     def __bool__(self) -> NoReturn:
         raise InvalidType("a traversal has no truth value; use has_next()")

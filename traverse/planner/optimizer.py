@@ -7,9 +7,7 @@ from traverse.engine.step import MAY_NOT_END, Step, traits_of
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes import (
     bulking,
-    count_pushdown,
-    filter_pushdown,
-    hop_fusion,
+    fusion,
     index_selection,
     limit_pushdown,
     loop_unrolling,
@@ -66,14 +64,14 @@ FIRST_PASSES = (
 
 OPTIONAL_PASSES = (
     loop_unrolling.LOOP_UNROLLING,
-    filter_pushdown.EDGE_LABEL_PUSHDOWN,
-    filter_pushdown.SCAN_FILTER_PUSHDOWN,
-    hop_fusion.HOP_FUSION,
+    fusion.EDGE_LABEL_PUSHDOWN,
+    fusion.SCAN_FILTER_PUSHDOWN,
+    fusion.HOP_FUSION,
     index_selection.ID_LOOKUP,
     index_selection.INDEX_SELECTION,
-    count_pushdown.STORED_COUNT,
-    count_pushdown.DEGREE_COUNT,
-    count_pushdown.FILTER_COUNT,
+    fusion.STORED_COUNT,
+    fusion.DEGREE_COUNT,
+    fusion.FILTER_COUNT,
     limit_pushdown.SORT_LIMIT,
     limit_pushdown.RANKING_LIMIT,
     pruning.LABEL_PRUNING,

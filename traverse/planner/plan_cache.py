@@ -1,15 +1,15 @@
 """Remembers plans, because an application runs the same few queries from many starting points."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from enum import Enum
 from types import NoneType
 from typing import Any
 
 from traverse.engine.step import NestedSteps, Step
 from traverse.planner.context import Plan, PlannerContext
+from traverse.planner.optimizer import optimize
 from traverse.predicates import P, parts
-from traverse.steps.source.elements import Lookup, SeedSource
-from traverse.steps.source.inject import InjectSource
+from traverse.steps.source.elements import InjectSource, Lookup, SeedSource
 
 _MOST_PLANS = 512
 _LONGEST_ARGUMENT = 200
@@ -24,15 +24,11 @@ class _Uncacheable(Exception):
     """An argument is large, may change, or could equal another that means something else."""
 
 
-def find_plan(
-    steps: Sequence[Step],
-    context: PlannerContext,
-    optimize: Callable[[Sequence[Step], PlannerContext], Plan],
-) -> Plan:
+def find_plan(steps: Sequence[Step], context: PlannerContext) -> Plan:
     """Return what `optimize` gives, which it may have given before for equal steps."""
     skipped = 1 if steps and type(steps[0]) in _STARTS else 0
     try:
-        key = (optimize, context, skipped and type(steps[0]), _make_key(steps[skipped:]))
+        key = (context, skipped and type(steps[0]), _make_key(steps[skipped:]))
     except (_Uncacheable, RecursionError):
         return optimize(steps, context)
     if (rest := _plans.get(key)) is not None:

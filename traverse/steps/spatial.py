@@ -13,7 +13,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, BatchStep, FilterStep
 from traverse.errors import InvalidValue
 from traverse.steps.map.select import is_set
-from traverse.steps.source.base import SourceStep
+from traverse.steps.source.elements import SourceStep
 from traverse.store import Quadtree, QuadtreeIndex
 
 Point = tuple[float, float]

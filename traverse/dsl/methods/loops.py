@@ -12,7 +12,7 @@ from traverse.errors import InvalidValue
 from traverse.predicates import P
 from traverse.steps.base_traversal import BaseTraversal, Chain, make_test_child
 from traverse.steps.branch.repeat import Loops, Repeat
-from traverse.steps.source.inject import Inject
+from traverse.steps.source.elements import Inject
 
 
 class LoopMethods(BaseTraversal):

@@ -12,7 +12,7 @@ from traverse.steps.side_effect.aggregate import Aggregate
 from traverse.steps.side_effect.base import Cap, TraversalSideEffect
 from traverse.steps.side_effect.grouping import Group, GroupCount, TreeStep
 from traverse.steps.side_effect.subgraph import SubgraphStep
-from traverse.steps.source.inject import Inject
+from traverse.steps.source.elements import Inject
 from traverse.tokens import Barrier, Operator
 
 

@@ -1,6 +1,7 @@
-"""Steps that start traversers: at every element, at given ones, or at what an index finds."""
+"""Steps that start traversers: at every element, at what ids or an index find, or at values."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from traverse.datatypes.ids import Id
 from traverse.elements import numbers_of
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
-from traverse.engine.column import INT, NumberedEdges, ValueColumn
+from traverse.engine.column import INT, PLACEHOLDER, NumberedEdges, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, Step, execute
+from traverse.functions.metering import POINTER_BYTES, reserve
 from traverse.predicates import P
-from traverse.steps.source.base import SourceStep
 from traverse.store import PropertyIndex, View
 
 _KINDS = {"vertices": VERTEX, "edges": EDGE}
@@ -23,6 +24,21 @@ _KINDS = {"vertices": VERTEX, "edges": EDGE}
 
 def _element_columns(kind: int, batches: Iterable[Array], view: View) -> Iterator[ValueColumn]:
     return (ValueColumn(kind, x) if kind == VERTEX else NumberedEdges(x, view) for x in batches)
+
+
+class SourceStep(Step):
+    """The first step of a plan. It has no input."""
+
+    reduces = True
+
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
+        raise NotImplementedError
+
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        for column in self.columns(scope):
+            scope.check_limits("V() or E()")
+            if len(column):
+                yield from Batch.start(column, scope).split()
 
 
 class Scan(SourceStep):
@@ -116,3 +132,28 @@ class MidTraversalScan(Step):
                     counts = np.full(part.stop - part.start, len(column))
                     tiled = ValueColumn(column.kind, np.tile(column.data, len(counts)))
                     yield from batch.fan_out(part, counts, tiled).split()
+
+
+class InjectSource(SourceStep):
+    """These values. With none given, one traverser that stands nowhere."""
+
+    values: Sequence[Any] = (PLACEHOLDER,)
+
+    def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
+        yield ValueColumn.of_objects(self.values, scope)
+
+
+class Inject(Step):
+    """Add new traversers: before the others or, in a child traversal, after each row's own."""
+
+    values: Sequence[Any]
+
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        column, parent_rows = ValueColumn.of_objects(self.values, scope), scope.live_parent_rows()
+        if parent_rows is None:
+            yield from Batch.start(column, scope).split()
+        yield from batches
+        if parent_rows is not None:
+            reserve(3 * POINTER_BYTES * len(column) * len(parent_rows))
+            tiled = column.take(np.tile(np.arange(len(column)), len(parent_rows)))
+            yield from Batch.start(tiled, scope, parent_rows.repeat(len(column))).split()

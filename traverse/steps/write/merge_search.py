@@ -19,8 +19,7 @@ from traverse.functions.metering import check_limits, iterate_with_checks
 from traverse.predicates import P
 from traverse.steps.filter.has import Has, HasLabel
 from traverse.steps.map.values import holds_multi_valued, label_names, stored_values
-from traverse.steps.source.base import SourceStep
-from traverse.steps.source.elements import IndexLookup, Lookup, Scan
+from traverse.steps.source.elements import IndexLookup, Lookup, Scan, SourceStep
 from traverse.steps.write.elements import Fields
 from traverse.tokens import Direction, T
 
