@@ -28,7 +28,7 @@ def find_plan(steps: Sequence[Step], context: PlannerContext) -> Plan:
     """Return what `optimize` gives, which it may have given before for equal steps."""
     skipped = 1 if steps and type(steps[0]) in _STARTS else 0
     try:
-        key = (context, skipped and type(steps[0]), _make_key(steps[skipped:]))
+        key = (context, skipped and type(steps[0]), _make_tuple_key(steps[skipped:]))
     except (_Uncacheable, RecursionError):
         return optimize(steps, context)
     if (rest := _plans.get(key)) is not None:
@@ -47,7 +47,7 @@ def _make_key(value: Any) -> Any:
     if kind is NoneType or kind is bool:
         return value
     if kind is tuple:
-        return _make_tuple_key(value, _MOST_NESTED_ITEMS) if value else value
+        return _make_tuple_key(value) if value else value
     if kind is str and len(value) <= _LONGEST_ARGUMENT:
         return value
     if isinstance(value, Step):
@@ -71,13 +71,12 @@ def _make_key(value: Any) -> Any:
     raise _Uncacheable
 
 
-def _make_tuple_key(items: tuple[Any, ...], room: int) -> tuple[Any, ...]:
+def _make_tuple_key(items: Sequence[Any], room: int = _MOST_NESTED_ITEMS) -> tuple[Any, ...]:
     """Inner tuples share the `room`, because one tuple can occur in another very many times."""
     if len(items) > _LONGEST_ARGUMENT or len(items) > room:
         raise _Uncacheable
-    return tuple(
-        [
-            _make_tuple_key(x, room // len(items)) if type(x) is tuple else _make_key(x)
-            for x in items
-        ]
-    )
+    key = []
+    for each in items:
+        is_tuple = type(each) is tuple
+        key.append(_make_tuple_key(each, room // len(items)) if is_tuple else _make_key(each))
+    return tuple(key)
