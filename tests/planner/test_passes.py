@@ -257,7 +257,7 @@ def plan(club, monkeypatch):
 
 
 def test_every_pass_has_both_tables():
-    unseen = ["loop check", "dedup separation"]  # no outline shows them; their tests are below
+    unseen = ["loop check"]  # it only raises, which is tested below
     names = sorted(each.name for each in optimizer.PASSES)
     assert names == sorted([*REWRITES, *unseen]) == sorted([*LEFT_ALONE, *unseen])
 

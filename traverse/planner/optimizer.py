@@ -58,7 +58,6 @@ FIRST_PASSES = (
     semantics.LOOP_CHECK,
     semantics.INDEX_EDGE_PROTECTION,
     semantics.STAGE_RETENTION,
-    semantics.DEDUP_SEPARATION,
 )
 """Required. They settle what the steps mean, and so must see them as they were written."""
 

@@ -75,8 +75,12 @@ def _make_tuple_key(items: Sequence[Any], room: int = _MOST_NESTED_ITEMS) -> tup
     """Inner tuples share the `room`, because one tuple can occur in another very many times."""
     if len(items) > _LONGEST_ARGUMENT or len(items) > room:
         raise _Uncacheable
-    key = []
+    key: list[Any] = []
     for each in items:
-        is_tuple = type(each) is tuple
-        key.append(_make_tuple_key(each, room // len(items)) if is_tuple else _make_key(each))
+        if type(each) is str and len(each) <= _LONGEST_ARGUMENT:  # the usual item needs no call
+            key.append(each)
+        elif type(each) is tuple:
+            key.append(_make_tuple_key(each, room // len(items)))
+        else:
+            key.append(_make_key(each))
     return tuple(key)

@@ -43,7 +43,11 @@ def make_child_planning(optimize: Optimizer) -> Pass:
 
 
 def _plan_step(step: Step, around: PlannerContext, optimize: Optimizer) -> Step:
-    """`around.output` is what this step and those after it observe."""
+    """`around.output` is what this step and those after it observe.
+
+    The result is always a new object. A `Dedup` relies on that: it keeps what it has seen under its
+    identity, and a piece that is used twice has the same steps twice.
+    """
 
     def plan_child(child: ChildTraversal) -> ChildTraversal:
         context = _make_child_context(step, child, around)

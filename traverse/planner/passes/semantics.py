@@ -11,7 +11,6 @@ from traverse.planner.requirements import Requirements
 from traverse.steps.barrier.ranking import RankingStage
 from traverse.steps.barrier.stage import STAGE, Stage
 from traverse.steps.branch.repeat import Repeat
-from traverse.steps.filter.dedup import Dedup
 from traverse.steps.map.sack import SACK, Sack, SharedSack
 from traverse.steps.map.select import As
 from traverse.steps.source.elements import Lookup, Scan
@@ -76,11 +75,6 @@ def _keep_stage_if_read(step: Stage, after: Requirements, context: PlannerContex
     return replace(step, is_read_later=True) if STAGE in after.labels else step
 
 
-def _copy_dedups(steps: Plan, context: PlannerContext) -> Plan:
-    """Each keeps what it has seen under its identity, and a reused piece has the same objects."""
-    return [replace(step) if isinstance(step, Dedup) else step for step in steps]
-
-
 EVEN_START = Pass(
     "even start", _start_evenly, (lambda s: s.child_fields or issubclass(s, WholeGraphStep),)
 )
@@ -90,4 +84,3 @@ INDEX_EDGE_PROTECTION = peephole_pass("index edge protection", _spare_index_edge
 STAGE_RETENTION = backward_pass("stage retention", _keep_stage_if_read, Stage)._replace(
     triggers=(lambda s: issubclass(s, Stage) and not issubclass(s, RankingStage),)  # keeps nothing
 )
-DEDUP_SEPARATION = Pass("dedup separation", _copy_dedups, (is_a(Dedup),))
