@@ -1,6 +1,6 @@
 """Plans each shape of steps once, with slots in place of its values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from traverse._util.slots import SlotRead
@@ -9,20 +9,18 @@ from traverse.planner.cache.entries import CACHE
 from traverse.planner.cache.shapes import Shape, replace_values, split
 from traverse.planner.cache.templates import Template, Uncacheable
 from traverse.planner.context import Plan, PlannerContext
+from traverse.planner.optimizer import optimize
 
 
 def find_plan(
-    steps: Sequence[Step],
-    context: PlannerContext,
-    optimize: Callable[[Sequence[Step], PlannerContext], Plan],
-    known: tuple[Shape, list[Any]] | None = None,
+    steps: Sequence[Step], context: PlannerContext, known: tuple[Shape, list[Any]] | None = None
 ) -> Plan:
     """Return what `optimize` gives. `known` is `split(steps)`, if the caller has that."""
     try:
         shape, values = known or split(steps)
     except Uncacheable:
         return optimize(steps, context)
-    key = optimize, context, shape
+    key = context, shape
     if (template := CACHE.get(key)) is None:
         try:
             template = Template(optimize(replace_values(steps), context), len(values))

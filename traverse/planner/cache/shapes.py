@@ -13,8 +13,7 @@ from traverse.predicates import CONNECTIVES, P, parts
 from traverse.steps.filter.conditions import Is
 from traverse.steps.filter.has import Has, HasId
 from traverse.steps.map.compute import Constant
-from traverse.steps.source.elements import Lookup, SeedSource
-from traverse.steps.source.inject import Inject, InjectSource
+from traverse.steps.source.elements import Inject, InjectSource, Lookup, SeedSource
 from traverse.steps.write.elements import FieldWrite
 from traverse.steps.write.merge import MergeElement
 
