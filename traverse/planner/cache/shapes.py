@@ -37,8 +37,8 @@ def _lift_arguments(arguments: Sequence[Any], take: Take) -> tuple[Any, ...]:
 
 
 def _lift_sequence(items: Sequence[Any] | None, take: Take) -> Any:
-    if items is None:
-        return None
+    if items is None or items is InjectSource.values:  # the defaults hold no value
+        return items
     if len(items) <= _MOST_SEPARATE_ITEMS:
         return tuple(map(take, items))
     return SequenceSlot(take(items).index, 1 << (len(items) - 1).bit_length())
@@ -169,7 +169,7 @@ def replace_values(steps: Sequence[Step]) -> list[Step]:
         return slots[-1]
 
     def copy(item: Any) -> Any:
-        if isinstance(item, Slot) or is_constant(item):
+        if isinstance(item, Slot) or is_constant(item) or item is InjectSource.values:
             return item
         inside, assemble = take_apart(item)
         if isinstance(item, Step):
