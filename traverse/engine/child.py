@@ -59,7 +59,7 @@ class ChildTraversal(NestedSteps):
         found = np.zeros(len(batch), bool)
         for result in self.results(batch, scope, finished=found):
             found[result.parent_row] = True
-            if found.all():
+            if len(found) == 1 or found.all():
                 break
         return found
 
@@ -112,11 +112,18 @@ def argument_values(
     """Return an argument's value for each row. A traversal must have one."""
     if not isinstance(argument, ChildTraversal):
         return [argument] * len(batch)
-    column, present = argument.first(batch, scope)
+    return argument_column(argument, batch, step, scope).items(scope)
+
+
+def argument_column(
+    child: ChildTraversal, batch: Batch, step: str, scope: ExecutionScope
+) -> ValueColumn:
+    """Return a traversal's first result for each row, which must have one."""
+    column, present = child.first(batch, scope)
     if present is not None:
         (culprit,) = batch.value.take(np.array([present.argmin()])).items(scope)
         raise InvalidValue(f"a traversal given to {step} has no result at {culprit!r:.40}")
-    return column.items(scope)
+    return column
 
 
 def one_per_row(batch: Batch) -> Batch:
@@ -134,6 +141,10 @@ def first_of_each(
     parts = []
     for result in results:
         parent_row = result.parent_rows()
+        if not parts and _starts_with_each_row(parent_row, len(found)):  # the usual case
+            found.fill(True)
+            firsts = Batch(result.value, None, result.score, parent_row)
+            return firsts if len(firsts) == len(found) else firsts.take(slice(len(found))), None
         is_new = ~found.take(parent_row)
         if (parent_row[1:] <= parent_row[:-1]).any():
             first_rows = group(parent_row)[0]
@@ -148,6 +159,13 @@ def first_of_each(
     if not parts:
         return Batch(ValueColumn(OBJECT, np.empty(0, object))), found
     return sort_by_parent_row(Batch.concat(parts, scope)), None if found.all() else found
+
+
+def _starts_with_each_row(parent_row: Array, count: int) -> bool:
+    """Say whether the first results are one for each parent row, in order."""
+    if count == 1 or len(parent_row) != count:
+        return count == 1
+    return not np.count_nonzero(parent_row[1:] <= parent_row[:-1])
 
 
 def sort_by_parent_row(batch: Batch) -> Batch:

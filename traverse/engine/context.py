@@ -10,6 +10,7 @@ import numpy as np
 
 from traverse._util.arrays import Array
 from traverse.datatypes.columns import PropertyColumn
+from traverse.datatypes.ids import Id
 from traverse.elements import ViewSource
 from traverse.engine.limits import Budget, Limits
 from traverse.store import Transaction, View
@@ -125,6 +126,12 @@ class QueryContext:
         assert self.transaction
         self.view = self._first_view.advanced(self.transaction.view(), self.removed)
         return self.view
+
+    def vertex_number(self, vertex_id: Id) -> int:
+        """Find a vertex. Between two writes that needs no new view, unless some are hidden."""
+        if self.view is None and self.transaction and not self.settings.strategies:
+            return self.transaction.vertex_number(vertex_id)
+        return (self.view or self.fresh_view()).vertex_number(vertex_id)
 
     def random(self) -> np.random.Generator:
         """Return the source of all the run's random choices."""

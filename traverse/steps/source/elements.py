@@ -61,7 +61,7 @@ class Lookup(SourceStep):
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if len(self.ids) != 1 or self.of == "edges":
             yield from super().run(batches, scope)
-        elif (number := scope.view.vertex_number(self.ids[0])) != ABSENT:
+        elif (number := scope.context.vertex_number(self.ids[0])) != ABSENT:
             yield Batch.start(ValueColumn(VERTEX, np.array([number])), scope)
 
     def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
@@ -130,7 +130,8 @@ class MidTraversalScan(Step):
             for column in found:
                 for part in slices(len(batch), max(1, sizes.BATCH_ROWS // len(column))):
                     counts = np.full(part.stop - part.start, len(column))
-                    tiled = ValueColumn(column.kind, np.tile(column.data, len(counts)))
+                    data = column.data if len(counts) == 1 else np.tile(column.data, len(counts))
+                    tiled = ValueColumn(column.kind, data)
                     yield from batch.fan_out(part, counts, tiled).split()
 
 

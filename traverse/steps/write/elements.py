@@ -3,19 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from sys import getsizeof
 from typing import Any
 
 import numpy as np
 
 from traverse._util.arrays import Array, count_before, distinct
-from traverse.datatypes.elements import DEFAULT_LABELS, EDGE, VERTEX
+from traverse.datatypes.elements import DEFAULT_LABELS, EDGE, EDGE_ROW, VERTEX
 from traverse.elements import Edge, Property, Vertex, id_of, numbers_of
 from traverse.engine.batch import Batch
-from traverse.engine.child import Argument, ChildTraversal, argument_values
+from traverse.engine.child import Argument, ChildTraversal, argument_column, argument_values
 from traverse.engine.column import OBJECT, PLACEHOLDER, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes, rows_of_elements
-from traverse.engine.step import WRITES, Batches, Step
+from traverse.engine.step import WRITES, Batches, Step, walk
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.measuring import require_writable
 from traverse.steps.map.values import read_elements
@@ -30,6 +31,7 @@ from traverse.steps.write.cardinality import (
     require_single,
 )
 from traverse.steps.write.guards import guard_changes, guard_fields
+from traverse.store import Transaction
 from traverse.tokens import Cardinality, T
 
 Fields = dict[Any, Any]
@@ -60,6 +62,11 @@ def require_user_name(name: Any, what: str) -> str:
     if name.startswith("~"):
         raise InvalidValue(f"{what} cannot start with ~, as {name!r} does")
     return name
+
+
+def _is_tiny(value: Any) -> bool:
+    """Say whether measuring a value would cost more than writing it."""
+    return type(value) in (int, float, bool, str) and getsizeof(value) < _BYTES_PER_WRITE
 
 
 def _parts(fields: Fields, kind: int) -> tuple[Any, str, dict[str, Any]]:
@@ -97,12 +104,26 @@ def add_edges(rows: Iterable[tuple[Any, Any, Fields]], scope: ExecutionScope) ->
     """Add edges, given their tails, their heads and their fields."""
     if scope.context.settings.strategies:
         rows = _guard_edges(list(rows), scope)
-    transaction, numbers = scope.context.writing(), []
-    for *ends, fields in _within_limits(rows, scope):
-        tail, head = transaction.edge_ends(*(id_of(VERTEX, end) for end in ends))
+    transaction, added = scope.context.writing(), []
+    for tail, head, fields in _within_limits(rows, scope):
+        if type(tail) is not _Number or type(head) is not _Number:
+            tail, head = _find_ends(transaction, tail, head)
         edge_id, label, properties = _parts(fields, EDGE)
-        numbers.append(transaction.add_edge(tail, label, head, properties, edge_id)[0])
-    return ValueColumn(EDGE, scope.view.edges(np.array(numbers)))
+        number, _ = transaction.add_edge(tail, label, head, properties, edge_id)
+        weight, *rest = transaction.newest_edge()
+        added.append((weight, number, *rest, False))
+    return ValueColumn(EDGE, np.array(added, EDGE_ROW))  # reading them back would need a new view
+
+
+class _Number(int):
+    """An end of a new edge that is known by its number, and so need not be looked up by its id."""
+
+    __slots__ = ()
+
+
+def _find_ends(transaction: Transaction, *ends: Any) -> list[int]:
+    ids = [end if type(end) is _Number else id_of(VERTEX, end) for end in ends]
+    return [each if type(each) is _Number else transaction.edge_end(each) for each in ids]
 
 
 def _guard_edges(
@@ -154,9 +175,11 @@ class FieldWrite(WriteStep):
 
     def fields(self, batch: Batch, step: str, scope: ExecutionScope) -> list[Fields]:
         rows: list[Fields] = [{} for _ in range(len(batch))]
-        for arguments in zip(self.keys, self.values, strict=True):
-            keys, values = (argument_values(each, batch, step, scope) for each in arguments)
-            require_writable([values])  # rows that share a value each store a copy
+        for given_key, given in zip(self.keys, self.values, strict=True):
+            keys = argument_values(given_key, batch, step, scope)
+            values = argument_values(given, batch, step, scope)
+            if len(values) > 1 or not _is_tiny(values[0]):
+                require_writable([values])  # rows that share a value each store a copy
             for row, key, value in zip(rows, keys, values, strict=True):
                 row[key if isinstance(key, T) else require_user_name(key, "a property key")] = value
         return rows
@@ -212,20 +235,36 @@ class AddEdge(FieldWrite):
     to: Argument = None
 
     def write(self, batch: Batch, scope: ExecutionScope) -> Batch:
-        ends = self._end("from_", batch, scope), self._end("to", batch, scope)
+        by_number = not (scope.context.settings.strategies or self._may_remove(scope))
+        ends = [self._end(name, batch, scope, by_number) for name in ("from_", "to")]
         rows = zip(*ends, self.fields(batch, "add_e()", scope), strict=True)
         edges = add_edges(rows, scope)
         if batch.value.kind == VERTEX:  # so that `other_v` leads away from here
             edges.data["incoming"] = edges.data["tail"] != batch.value.data
         return batch.move_to(edges)
 
-    def _end(self, name: str, batch: Batch, scope: ExecutionScope) -> list[Any]:
-        if (given := getattr(self, name)) is not None:
-            return argument_values(given, batch, f"add_e().{name}()", scope)
-        if batch.value.kind == OBJECT and batch.value.data[0] is PLACEHOLDER:
+    def _end(self, name: str, batch: Batch, scope: ExecutionScope, by_number: bool) -> list[Any]:
+        column = batch.value
+        if isinstance(given := getattr(self, name), ChildTraversal):
+            column = argument_column(given, batch, f"add_e().{name}()", scope)
+        elif given is not None:
+            return [given] * len(batch)
+        elif column.kind == OBJECT and column.data[0] is PLACEHOLDER:
             raise InvalidValue(f"add_e() at the start of a traversal needs {name}()")
-        batch.value.require_kind(VERTEX, f"add_e() without {name}()", scope)
-        return batch.value.items(scope)
+        else:
+            column.require_kind(VERTEX, f"add_e() without {name}()", scope)
+        if by_number and column.kind == VERTEX:
+            return list(map(_Number, column.data.tolist()))
+        return column.items(scope)
+
+    def _may_remove(self, scope: ExecutionScope) -> bool:
+        """Say whether an end could be gone by the time that its edge is added."""
+        assert scope.context.transaction
+        return scope.context.transaction.has_removed_vertices or any(
+            step.traits & WRITES or getattr(step, "is_opaque", False)
+            for child in self.children()
+            for step in walk(child.steps)
+        )
 
 
 class SetProperty(FieldWrite):

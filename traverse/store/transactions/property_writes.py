@@ -31,6 +31,8 @@ Values = Sequence[EncodedValue] | Array
 def write_values(buffer: WriteBuffer, kind: int, key: int, numbers: Array, values: Values) -> None:
     """Set one key on elements that are each named once. The value `None` removes it."""
     bits = sizes.PROPERTY_PAGE_BITS
+    if len(numbers) == 1 and _write_small_value(buffer, kind, key, numbers.item(), values):
+        return
     ordered = values if isinstance(values, np.ndarray) else object_array(values)
     if len(numbers) > 1 or ordered is values:  # this also makes a copy, which may be changed
         numbers, ordered = numbers[order := stable_order(numbers)], ordered[order]
@@ -59,6 +61,22 @@ def write_values(buffer: WriteBuffer, kind: int, key: int, numbers: Array, value
     if key > LABEL_KEY:
         buffer.mark_dirty(keys_family(kind), pages)
     buffer.write(changes | large)
+
+
+def _write_small_value(
+    buffer: WriteBuffer, kind: int, key: int, number: int, values: Values
+) -> bool:
+    """Write a single value without arrays, unless its page may have large values."""
+    (value,) = values.tolist() if isinstance(values, np.ndarray) else values
+    page, slot = divmod(number, 1 << sizes.PROPERTY_PAGE_BITS)
+    old = buffer.get(record_key := keys.property_page(kind, page, key))
+    if value is None or is_large(value) or (old and not is_typed(old)):
+        return False
+    buffer.mark_dirty(family(kind, key), [page])
+    if key > LABEL_KEY:
+        buffer.mark_dirty(keys_family(kind), [page])
+    buffer.write({record_key: update_page(old, [slot], [value])})
+    return True
 
 
 def _encode_full_pages(values: Array, by_page: list[tuple[int, int, int]]) -> dict[int, bytes]:

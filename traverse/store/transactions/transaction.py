@@ -17,6 +17,7 @@ from traverse.datatypes.elements import (
     OTHER_WEIGHT,
     VERTEX,
     WEIGHT,
+    EdgeFields,
     inline_weight,
 )
 from traverse.datatypes.ids import Id, generate_id
@@ -147,6 +148,20 @@ class Transaction:
         pending.edges.append((record, edge_id, self._by_code(values)))
         return number, number if edge_id is None else edge_id
 
+    def newest_edge(self) -> EdgeFields:
+        """Return the record of the edge that `add_edge` has just added."""
+        return self._pending.edges[-1][0]
+
+    @property
+    def has_removed_vertices(self) -> bool:
+        """Until it has, a vertex number that was read in this transaction is still valid."""
+        return self._writer.has_removed_vertices
+
+    def vertex_number(self, vertex_id: Id) -> int:
+        """As `View.vertex_number`, but it leaves the pending writes where they are."""
+        self._require_whole()
+        return self._find(VERTEX, vertex_id)
+
     def update(self, kind: int, numbers: list[int], properties: Mapping[str, Any]) -> None:
         """Set the same properties on some elements."""
         values = self._encode_values(properties)
@@ -180,8 +195,10 @@ class Transaction:
 
     def edge_ends(self, tail: Id, head: Id) -> tuple[int, int]:
         """Return the numbers of the two vertices of a new edge."""
-        hint = "; add it with add_vertex"
-        return self.number(VERTEX, tail, hint), self.number(VERTEX, head, hint)
+        return self.edge_end(tail), self.edge_end(head)
+
+    def edge_end(self, vertex_id: Id) -> int:
+        return self.number(VERTEX, vertex_id, "; add it with add_vertex")
 
     def check_label(self, kind: int, label: str) -> None:
         """Refuse a label that no element could be given."""

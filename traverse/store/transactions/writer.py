@@ -68,6 +68,7 @@ class Writer:
         self._index_types = index_types
         self.maintainers = self._start_maintainers() if self.catalog.has_indexes else []
         self._cache = cache
+        self.has_removed_vertices = False
         self._view: StoredView | None = before
 
     @property
@@ -315,7 +316,7 @@ class Writer:
             self._remove_vertices(numbers)
 
     def _remove_vertices(self, numbers: Array) -> None:
-        view = self.stored()
+        view, self.has_removed_vertices = self.stored(), True
         edges = view.all_incident_edges(numbers, BOTH, None)
         self.remove_edges(edges.take(group(edges["edge"])[0]))
         self._remove_properties(VERTEX, numbers)
