@@ -182,23 +182,21 @@ class BatchStep(Step):
         raise NotImplementedError
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        for batch in _split_into_small_parts(batches) if scope.context.budget.is_tight else batches:
-            scope.check_limits(self)
-            if (result := self.apply(batch, scope)).value.length:
-                yield result
+        is_tight = scope.context.budget.is_tight
+        for whole in batches:
+            for batch in _split_small(whole) if is_tight and whole.value.length > 1 else (whole,):
+                scope.check_limits(self)
+                if (result := self.apply(batch, scope)).value.length:
+                    yield result
 
 
-def _split_into_small_parts(batches: Batches) -> Batches:
+def _split_small(batch: Batch) -> Iterable[Batch]:
     """A step that makes an object for each row could overshoot a limit by seconds in one batch."""
-    for batch in batches:
-        if (
-            batch.value.kind == TEXT and len(batch) > 1 and not batch.value.encoded
-        ):  # those are short
-            yield from map(batch.take, slices_by_length(batch.value.data.tolist()))
-        elif len(batch) <= _ROWS_BETWEEN_LOOKS:
-            yield batch
-        else:
-            yield from map(batch.take, slices(len(batch), _ROWS_BETWEEN_LOOKS))
+    if batch.value.kind == TEXT and not batch.value.encoded:  # those are short
+        return map(batch.take, slices_by_length(batch.value.data.tolist()))
+    if len(batch) <= _ROWS_BETWEEN_LOOKS:
+        return (batch,)
+    return map(batch.take, slices(len(batch), _ROWS_BETWEEN_LOOKS))
 
 
 class MapStep(BatchStep):

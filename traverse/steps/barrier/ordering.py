@@ -70,7 +70,7 @@ class Sort(Step):
     def _sort(self, batch: Batch, scope: ExecutionScope) -> Batch:
         kept, keys = apply_modulators(self.by or [IDENTITY], repeat(batch.value), batch, scope)
         batch, orders = batch.keep(kept), self.orders or (Order.asc,)
-        if not len(batch):
+        if len(batch) <= 1:
             return batch
         descending = [order is Order.desc for order in orders]
         for at in (at for at, order in enumerate(orders) if order is Order.shuffle):

@@ -1,5 +1,7 @@
 """Steps that run a child traversal for each traverser alone."""
 
+from itertools import islice
+
 import numpy as np
 
 from traverse.engine.batch import Batch
@@ -46,12 +48,19 @@ class FlatMap(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
+            if len(batch) == 1 and self._only_maps(scope):  # then no option needs traversers
+                found = (option.first(batch, scope)[0] for option in self.options)
+                yield from map(batch.move_to, islice(filter(len, found), 1))
+                continue
             results = self._results(batch, scope)
             for result in in_parent_order(results, batch, scope) if self.keeps_order else results:
                 moved = batch.take(result.parent_rows(), result.value)
                 yield moved.replace(
                     bulk=restore_parent_rows(result, batch).bulk, score=result.score
                 )
+
+    def _only_maps(self, scope: ExecutionScope) -> bool:
+        return all(each.only_maps for each in self.options) and not scope.view.may_have_several()
 
     def _results(self, batch: Batch, scope: ExecutionScope) -> Batches:
         is_open = np.ones(len(batch), bool)

@@ -230,7 +230,10 @@ class ListTable(PagedTable):
         direction, labels, fields = self._selection
         entries = np.frombuffer(record, ADJACENCY_ENTRY, stop - start, start * size)
         if labels is not None:
-            entries = entries[contains(np.array(sorted(labels)), entries["label"])]
+            codes = entries["label"]
+            is_one = len(labels) == 1
+            wanted = codes == min(labels) if is_one else contains(np.array(sorted(labels)), codes)
+            entries = entries.take(wanted.nonzero()[0])
         return len(entries), [
             np.full(len(entries), direction == IN) if field == "incoming" else entries[field].copy()
             for field in fields
