@@ -31,6 +31,7 @@ TINY = {
     "FIRST_BATCH_ROWS": 1,
     "FEW_VALUES": 1,
     "DENSE_EDGES": 2,
+    "FEW_EDGES": 0,
     "BARRIER_ROWS": 6,
     "WRITE_ROWS": 3,
     "SPILL_BYTES": 4000,

@@ -33,6 +33,8 @@ FEW_VALUES = 2048
 """Up to so many values are read one by one, and strings among them become Python objects."""
 DENSE_EDGES = 4096
 """A hop over fewer edges than this does not use SciPy's loops."""
+FEW_EDGES = 2048
+"""Following so many edges costs about as much as one more step does, so no join could pay."""
 BARRIER_ROWS = 1 << 21
 """How many rows a reducing step collects before it condenses them."""
 WRITE_ROWS = 1 << 18

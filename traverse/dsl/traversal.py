@@ -376,6 +376,7 @@ class Traversal(StepMethods, ConversionMethods):
             bool(self._traits & HAS_EFFECT),
             settings.barriers_merge,
             settings.optimizes,
+            frozenset(settings.side_effects),
         )
         return find_plan(steps, context)
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from traverse.engine.merging import Granularity
-from traverse.engine.step import Step
+from traverse.engine.step import NO_LABELS, Step
 from traverse.planner.requirements import Requirements
 
 Plan = list[Step]
@@ -22,6 +22,15 @@ class PlannerContext(NamedTuple):
     """`barrier()` makes one traverser of equal ones, as it does with `with_bulk(False)`."""
     optimizes: bool = True
     """False leaves out the optional passes."""
+    effect_keys: frozenset[str] = NO_LABELS
+    """The names of side effects, which hide step labels of the same name."""
+    writes: bool = False
+    reused_labels: frozenset[str] = NO_LABELS
+    """The step labels that a `match` may find bound by another step."""
+    bound_labels: frozenset[str] = NO_LABELS
+    """The step labels that every traverser has when it enters."""
+    is_test: bool = False
+    """The parent asks only whether there is a result."""
     output: Requirements = Requirements(Granularity.EACH)
     """What is observed of the results."""
     streams: bool = False

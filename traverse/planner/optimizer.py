@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from traverse.engine.step import MAY_NOT_END, Step, traits_of
+from traverse.engine.step import MAY_NOT_END, WRITES, Step, traits_of, walk
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes import (
     bulking,
     fusion,
     index_selection,
+    joins,
     limit_pushdown,
     loop_unrolling,
+    match_inlining,
+    narrowing,
     pruning,
     semantics,
     side_effect_sequencing,
@@ -18,6 +21,8 @@ from traverse.planner.passes import (
 )
 from traverse.planner.passes.base import Pass
 from traverse.planner.passes.child_planning import make_child_planning
+from traverse.planner.step_labels import find_reused_labels
+from traverse.steps.side_effect.base import SideEffectStep
 from traverse.steps.whole_graph.base import WholeGraphStep
 
 _LONGEST_REMEMBERED = 200
@@ -29,7 +34,19 @@ def optimize(steps: Sequence[Step], context: PlannerContext) -> Plan:
         context = context._replace(streams=True)
     if any(isinstance(step, WholeGraphStep) for step in steps):
         context = context._replace(indexed_keys=frozenset())  # no index knows computed values
+    if not context.is_child:
+        context = _describe_query(steps, context)
     return run_passes(PASSES if context.optimizes else REQUIRED_PASSES, steps, context)
+
+
+def _describe_query(steps: Sequence[Step], context: PlannerContext) -> PlannerContext:
+    """Add what passes must know of the whole query, also while they plan one of its children."""
+    keys = {step.key for step in walk(steps) if isinstance(step, SideEffectStep) and step.key}
+    return context._replace(
+        effect_keys=context.effect_keys | keys,
+        writes=bool(traits_of(steps) & WRITES),
+        reused_labels=find_reused_labels(steps),
+    )
 
 
 def run_passes(passes: Sequence[Pass], steps: Sequence[Step], context: PlannerContext) -> Plan:
@@ -62,12 +79,18 @@ FIRST_PASSES = (
 """Required. They settle what the steps mean, and so must see them as they were written."""
 
 OPTIONAL_PASSES = (
+    match_inlining.MATCH_INLINING,
     loop_unrolling.LOOP_UNROLLING,
+    pruning.LABEL_PRUNING,
     fusion.EDGE_LABEL_PUSHDOWN,
     fusion.SCAN_FILTER_PUSHDOWN,
     fusion.HOP_FUSION,
     index_selection.ID_LOOKUP,
     index_selection.INDEX_SELECTION,
+    joins.CYCLE_JOIN,
+    joins.TESTED_CYCLE_JOIN,
+    joins.VALUE_JOIN,
+    narrowing.NARROWING,
     fusion.STORED_COUNT,
     fusion.DEGREE_COUNT,
     fusion.FILTER_COUNT,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
-from traverse.engine.step import MAY_NOT_END, READS_PATH, Step
+from traverse.engine.step import MAY_NOT_END, NO_LABELS, READS_PATH, Step
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass
 from traverse.planner.passes.bulking import make_bulk_barrier
@@ -15,13 +15,28 @@ from traverse.planner.requirements import (
     sorted_inputs,
     sorts_inside,
 )
+from traverse.planner.step_labels import bound_after
 from traverse.steps.barrier.bulking import BulkBarrier
-from traverse.steps.branch.local import FlatMap, Local
+from traverse.steps.branch.local import FlatMap, Local, TraversalMap
 from traverse.steps.branch.repeat import Repeat
 from traverse.steps.branch.union import Branch
+from traverse.steps.filter.conditions import Connective, TraversalFilter
+from traverse.steps.map.compute import Project
 from traverse.steps.map.hops import MergingHop
+from traverse.steps.side_effect.grouping import Group
 
 Optimizer = Callable[[Sequence[Step], PlannerContext], Plan]
+_SHARE_LABELS = (
+    TraversalFilter,
+    Connective,
+    Local,
+    FlatMap,
+    TraversalMap,
+    Project,
+    Group,
+    Branch,
+)
+"""Their children start with the step labels of the traversers that arrive."""
 
 
 def make_child_planning(optimize: Optimizer) -> Pass:
@@ -30,13 +45,17 @@ def make_child_planning(optimize: Optimizer) -> Pass:
     def apply(steps: Plan, context: PlannerContext) -> Plan:
         requirements = requirements_along(steps, context.output)
         is_sorted = sorted_inputs(steps, context.has_sorted_input)
-        plan = list(steps)
+        plan, bound = list(steps), context.bound_labels
         for at, step in enumerate(steps):
             if step.child_fields:
                 around = context._replace(
-                    output=requirements[at], has_sorted_input=is_sorted[at] or sorts_inside(step)
+                    output=requirements[at],
+                    has_sorted_input=is_sorted[at] or sorts_inside(step),
+                    bound_labels=bound if isinstance(step, _SHARE_LABELS) else NO_LABELS,
+                    is_test=isinstance(step, (TraversalFilter, Connective)),
                 )
                 plan[at] = _plan_step(step, around, optimize)
+            bound = bound_after(step, bound)
         return plan
 
     return Pass("child planning", apply, (lambda step: step.child_fields,))

@@ -1,8 +1,6 @@
 """Has one step do the work of its neighbours: a filter, the far end of an edge, or a count."""
 
-from dataclasses import replace
-
-from traverse.datatypes.elements import IN, OUT, WEIGHT
+from traverse.datatypes.elements import IN, OUT
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
@@ -47,9 +45,8 @@ def _fuse_hop(plan: Plan, step: EdgeVertices, context: PlannerContext) -> Replac
         return None
     if step.end not in ("other", {OUT: "head", IN: "tail"}.get(edges.direction)):
         return None
-    hop = Hop(edges.direction, edges.labels, is_weighted)
-    if filters := tuple(each for each in plan[start:stop] if isinstance(each, Has)):
-        hop = replace(hop, filters=filters, reads_weight=any(f.key == WEIGHT for f in filters))
+    filters = tuple(each for each in plan[start:stop] if isinstance(each, Has))
+    hop = Hop(edges.direction, edges.labels, is_weighted).having(filters)
     del plan[start - 1 :]
     return [hop]
 

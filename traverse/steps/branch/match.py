@@ -79,9 +79,22 @@ class Match(Step):
             for result in execute(
                 [s for at in order for s in self.patterns[at].steps], [batch], scope
             ):
-                yield result.move_to(self._bindings(result, scope)) if self.start else result
+                yield MatchBindings(self.labels).apply(result, scope) if self.start else result
 
-    def _bindings(self, batch: Batch, scope: ExecutionScope) -> ValueColumn:
+
+class MatchBindings(BatchStep):
+    """Move on to a dict of the labels of a `match`."""
+
+    labels: tuple[str, ...]
+    is_needed: bool = True
+    """False says that the next step only selects these labels. It would look in a dict first."""
+
+    def labels_read(self) -> frozenset[str]:
+        return frozenset(self.labels)
+
+    def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        if not self.is_needed and batch.value.kind != OBJECT:
+            return batch
         rows = zip(*(batch.step_label(label).items(scope) for label in self.labels), strict=True)
         maps = [
             {label: item for label, item in zip(self.labels, row, strict=True) if item is not UNSET}
@@ -91,7 +104,7 @@ class Match(Step):
             batch.step_label(x).kind == OBJECT for x in self.labels
         ):
             require_writable(maps)
-        return ValueColumn(OBJECT, object_array(maps))
+        return batch.move_to(ValueColumn(OBJECT, object_array(maps)))
 
 
 def solving_order(shapes: Sequence[PatternLabels], bound: frozenset[str]) -> list[int]:

@@ -1,12 +1,12 @@
 """Steps along edges: the paper's e_out, e_in, v_out and v_in, and their fused forms."""
 
-from dataclasses import field
+from dataclasses import field, replace
 
 import numpy as np
 
 from traverse._util.arrays import exact_product, smallest
 from traverse.datatypes.adjacency import FanoutLimit
-from traverse.datatypes.elements import BOTH, EDGE, IN, OUT, VERTEX, EdgeDirection
+from traverse.datatypes.elements import BOTH, EDGE, IN, OUT, VERTEX, WEIGHT, EdgeDirection
 from traverse.engine.batch import Batch
 from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
@@ -19,7 +19,8 @@ from traverse.engine.kernels.expand import (
 )
 from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.engine.merging import Granularity, collect, merge_traversers
-from traverse.engine.step import Batches, BatchStep, FilterStep, MapStep, Step
+from traverse.engine.step import Batches, BatchStep, MapStep, Step
+from traverse.steps.filter.has import Has
 
 _EXACT_IN_FLOAT = 2**53
 _EDGE_STEP_NAMES = {OUT: "e_out()", IN: "e_in()", BOTH: "e_both()"}
@@ -92,12 +93,21 @@ class Hop(Step):
     least: float | None = None
     """Edges that weigh less are not followed."""
     cap: FanoutLimit | None = None
-    filters: tuple[FilterStep, ...] = ()
+    filters: tuple[Has, ...] = ()
     """Only the edges that pass all of these are followed."""
     reads_weight: bool = field(default=False, repr=False)
     """Whether a filter reads the weight."""
 
     rowwise = costly = converges = True
+
+    def having(self, filters: tuple[Has, ...]) -> "Hop":
+        return replace(self, filters=filters, reads_weight=any(x.key == WEIGHT for x in filters))
+
+    def reversed(self) -> "Hop":
+        return replace(self, direction=self.direction.opposite)
+
+    def unweighted(self) -> "Hop":
+        return replace(self, weighted=False)
 
     def expander(self, scope: ExecutionScope) -> EdgeExpander:
         return EdgeExpander(

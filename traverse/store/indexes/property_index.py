@@ -34,9 +34,12 @@ class PropertyIndex(Index):
 
     @staticmethod
     def candidates(
-        view: StoredView, kind: int, tests: Iterable[tuple[str, P]]
+        view: StoredView, kind: int, tests: Iterable[tuple[str, P]], most: int | None = None
     ) -> Iterator[Matches]:
-        """Yield, in order of creation, the elements that may pass the most selective test."""
+        """Yield, in order of creation, the elements that may pass the most selective test.
+
+        If more than `most` do, it yields all. By default that is where a scan becomes faster.
+        """
         searches: list[tuple[int, list[sort_keys.KeyRange]]] = []
         for key, predicate in tests:
             # This is not left to the planner, because the query itself may add a second value.
@@ -44,7 +47,7 @@ class PropertyIndex(Index):
                 searches += [(code, x) for x in sort_keys.ranges_of_conjuncts(predicate) or [[]]]
             else:
                 searches.append((code, sort_keys.ranges_for(predicate) or []))
-        most = max(view.count(kind) // _SCANNED_PER_CANDIDATE, sizes.FEW_VALUES)
+        most = most or max(view.count(kind) // _SCANNED_PER_CANDIDATE, sizes.FEW_VALUES)
         found = sort_keys.fewest_candidates(view.reader, kind, searches, most)
         first, rows = sizes.FIRST_BATCH_ROWS, sizes.BATCH_ROWS
         for numbers in view.scan(kind) if found is None else regroup([found], first, rows):

@@ -1,0 +1,148 @@
+"""The logical plan: a run of hops, filters, `as_` and `select`, read as a small graph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from traverse.datatypes.elements import IN, OUT
+from traverse.engine.step import IMPURE, READS_ORDER, FilterStep, Step, labels_read, walk
+from traverse.planner.context import PlannerContext
+from traverse.predicates import parts
+from traverse.steps.branch.match import MatchEnd, MatchStart
+from traverse.steps.filter.conditions import Fail
+from traverse.steps.filter.dedup import Dedup
+from traverse.steps.filter.has import Has
+from traverse.steps.filter.where import Where
+from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
+from traverse.steps.map.select import As, Select
+from traverse.tokens import Pop
+
+
+@dataclass(eq=False)
+class Variable:
+    """A place in the pattern, at which each result has one vertex."""
+
+    labels: list[str] = field(default_factory=list)
+    filters: list[Step] = field(default_factory=list)
+    """Those that read no step label."""
+    conditions: list[Step] = field(default_factory=list)
+    """The filters that run here and read step labels."""
+
+
+@dataclass(eq=False)
+class PatternEdge:
+    start: Variable
+    end: Variable
+    hop: Hop
+    position: int
+    """Where in the plan its first step is."""
+
+
+@dataclass
+class Pattern:
+    """As written, each edge leads to a new variable, so the edges form a tree."""
+
+    variables: list[Variable]
+    edges: list[PatternEdge]
+    current: Variable
+    """Where the traversers stand after the last step."""
+    stop: int
+    """Where in the plan the first step after the pattern is."""
+    named: dict[str, Variable] = field(default_factory=dict)
+
+
+def read_pattern(
+    steps: Sequence[Step], start: int, context: PlannerContext, *, whole: bool = False
+) -> Pattern:
+    """Read as many steps as form a pattern, given that vertices arrive at `start`.
+
+    With `whole`, the pattern says all that its steps do. Otherwise it says only what each result
+    must satisfy, and so can also pass over weights, named edges and `dedup`.
+    """
+    first = Variable()
+    pattern = Pattern([first], [], first, start)
+    while pattern.stop < len(steps) and (count := _read_next(pattern, steps, context, whole)):
+        pattern.stop += count
+    return pattern
+
+
+def _read_next(
+    pattern: Pattern, steps: Sequence[Step], context: PlannerContext, whole: bool
+) -> int:
+    """Add the next step, or the few that make one hop, and return how many those were."""
+    step, current, named = steps[pattern.stop], pattern.current, pattern.named
+    if isinstance(step, Hop) and (is_plain_hop(step) or not (whole or step.cap)):
+        _add_edge(pattern, step.unweighted())
+    elif isinstance(step, IncidentEdges) and not whole:
+        return _read_edge_steps(pattern, step, steps)
+    elif isinstance(step, As) and not (whole and named.keys() & step.labels):
+        current.labels += step.labels
+        named.update(dict.fromkeys(step.labels, current))
+    elif (label := _selected_label(step, context)) in named:
+        pattern.current = named[str(label)]
+    elif type(step) is MatchEnd and step.label in named:
+        current.conditions.append(step)
+    elif is_pure_filter(step) and not (whole and step.traits):
+        (current.conditions if labels_read(step) else current.filters).append(step)
+    elif isinstance(step, Dedup) and not (whole or step.by or step.labels):
+        named.clear()  # which duplicate stays depends on all the earlier variables
+    else:
+        return 0
+    return 1
+
+
+def _add_edge(pattern: Pattern, hop: Hop) -> None:
+    pattern.variables.append(end := Variable())
+    pattern.edges.append(PatternEdge(pattern.current, end, hop, pattern.stop))
+    pattern.current = end
+
+
+def _read_edge_steps(pattern: Pattern, edges: IncidentEdges, steps: Sequence[Step]) -> int:
+    far_ends = "other", {OUT: "head", IN: "tail"}.get(edges.direction)
+    between: list[Step] = []
+    for step in steps[pattern.stop + 1 :]:
+        if isinstance(step, EdgeVertices) and step.end in far_ends:
+            tests = tuple(each for each in between if isinstance(each, Has))
+            _add_edge(pattern, Hop(edges.direction, edges.labels).having(tests))
+            return len(between) + 2
+        if not (isinstance(step, (As, Weighted)) or is_pure_filter(step)):
+            break
+        for label in step.labels if isinstance(step, As) else ():
+            pattern.named.pop(label, None)
+        between.append(step)
+    return 0
+
+
+def is_plain_hop(hop: Hop) -> bool:
+    """Say whether following it backwards gives the same pairs of vertices, as often."""
+    return not (hop.weighted or hop.cap) and hop.least is None
+
+
+def is_pure_filter(step: Step) -> bool:
+    """Say whether this is a filter, and nobody could tell which traversers it was given."""
+    return isinstance(step, FilterStep) and is_pure(step)
+
+
+def is_pure(step: Step) -> bool:
+    if step.traits & (IMPURE | READS_ORDER):
+        return False
+    return not any(isinstance(x, Fail) or getattr(x, "is_opaque", False) for x in walk([step]))
+
+
+def _selected_label(step: Step, context: PlannerContext) -> str | None:
+    """Return the step label that this step does nothing but go back to."""
+    if type(step) is MatchStart:
+        return step.label
+    match step:
+        case Select(labels=(label,), pop=Pop.last, key=None, by=()):
+            return None if label in context.effect_keys else label
+    return None
+
+
+def equated_label(step: Step, own_labels: Sequence[str]) -> str | None:
+    """Return the label that a step requires the current value, with its `own_labels`, to equal."""
+    if type(step) is MatchEnd:
+        return None if step.label in own_labels else step.label
+    if not isinstance(step, Where) or (comparison := parts(step.predicate))[0] != "eq":
+        return None
+    others = [x for x in (step.start, *comparison[1]) if x is not None and x not in own_labels]
+    return others[0] if len(others) == 1 else None

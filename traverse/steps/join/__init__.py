@@ -1,0 +1,1 @@
+"""Steps that join parts of a pattern. Only the planner adds them."""
