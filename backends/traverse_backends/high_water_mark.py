@@ -22,6 +22,7 @@ _RECORD = struct.Struct("<QQI32s")  # synced writes; the MANIFEST's length, chec
 class HighWaterMark:
     def __init__(self, directory: Path) -> None:
         self._directory = directory
+        self._prefix = f"{directory}{os.sep}"  # every commit comes here, and joining paths is slow
         self._manifest, self._length, self._checksum, self.writes = "", 0, 0, 0
         with suppress(OSError, struct.error, UnicodeError):  # a damaged witness says nothing
             data = (directory / FILE).read_bytes()
@@ -59,15 +60,15 @@ class HighWaterMark:
             self._read_manifest()
         data = _RECORD.pack(writes, self._length, self._checksum, self._manifest.encode())
         with suppress(OSError):
-            file = os.open(self._directory / FILE, _OVERWRITE, 0o666)
+            file = os.open(self._prefix + FILE, _OVERWRITE, 0o666)
             try:
                 os.write(file, data + zlib.crc32(data).to_bytes(4))
             finally:
                 os.close(file)
 
     def _read_manifest(self) -> None:
-        manifest = self._directory / self._manifest
-        if manifest.stat().st_size > self._length:
+        if os.stat(self._prefix + self._manifest).st_size > self._length:  # noqa: PTH116
+            manifest = self._directory / self._manifest
             with manifest.open("r+b") as file:  # Windows syncs only what is open for writing
                 file.seek(self._length)
                 added = file.read()

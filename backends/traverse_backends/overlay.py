@@ -1,7 +1,7 @@
 """A backend that keeps its writes in memory, on top of a snapshot that it never changes."""
 
 import heapq
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 
 from traverse_backends.memory import Memory
@@ -28,6 +28,22 @@ class Overlay:
 
     def close(self) -> None:
         self._top.close()
+
+
+class FewChanges:
+    """The top of `Layers` for a few changes, which are cheaper to copy than to keep sorted."""
+
+    def __init__(self, changes: Mapping[bytes, bytes | None]) -> None:
+        self._values = {key: value or DELETED for key, value in changes.items()}
+
+    def get(self, key: bytes) -> bytes | None:
+        return self._values.get(key)
+
+    def get_many(self, keys: Sequence[bytes], *, are_close: bool) -> list[bytes | None]:
+        return list(map(self._values.get, keys))
+
+    def scan(self, start: bytes, stop: bytes) -> Iterator[tuple[bytes, bytes]]:
+        return iter(sorted(pair for pair in self._values.items() if start <= pair[0] < stop))
 
 
 class Layers:

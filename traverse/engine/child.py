@@ -13,7 +13,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity, collect_in_windows
-from traverse.engine.step import READS_PATH, Batches, NestedSteps, execute
+from traverse.engine.step import READS_PATH, Batches, FilterStep, NestedSteps, Step, execute
 from traverse.errors import InvalidValue
 
 MaskedColumn = tuple[ValueColumn, Array | None]
@@ -56,6 +56,10 @@ class ChildTraversal(NestedSteps):
 
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         """Say which rows have a result."""
+        is_simple = len(self.steps) == len(batch) == 1 and not (self.traits or self.labels_read)
+        if is_simple and isinstance(only := self.steps[0], FilterStep) and not only.child_fields:
+            mask = only.passes(Batch(batch.value), scope.child(1, False))
+            return np.ones(1, bool) if mask is None else mask.copy()
         found = np.zeros(len(batch), bool)
         for result in self.results(batch, scope, finished=found):
             found[result.parent_row] = True
@@ -65,30 +69,15 @@ class ChildTraversal(NestedSteps):
 
     def first(self, batch: Batch, scope: ExecutionScope) -> MaskedColumn:
         """Return the first result of each row that has one."""
+        steps = self.steps
+        values: ValueColumn | None = batch.value if self.only_maps else None
+        if values is None and self.then_maps and len(batch) <= sizes.FEW_VALUES:
+            steps, values = steps[1:], steps[0].sole_results(batch, scope)
         # Of several values for a key, a later step may drop the first and keep another.
-        if self.only_maps and not (len(self.steps) > 1 and scope.view.may_have_several()):
-            return self._map_values(batch.value, scope)
+        if values is not None and not (len(steps) > 1 and scope.view.may_have_several()):
+            return _map_values(steps, values, scope)
         firsts, present = self.first_traversers(batch, scope, scored=False)
         return firsts.value, present
-
-    def _map_values(self, values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
-        """Steps such as `values(key)` need no traversers, and keep the rows in order."""
-        present = None
-        for step in self.steps:
-            if not values.length:
-                break
-            scope.check_limits(step)
-            values, kept = step.map_values(values, scope)  # type: ignore[attr-defined]
-            if present is None or kept is None:
-                present = kept if present is None else present
-            else:
-                present = present.copy()
-                present[present] = kept
-        if self.steps and not values.length:
-            return ValueColumn(OBJECT, np.empty(0, object)), np.zeros(
-                0, bool
-            ) if present is None else present
-        return values, None if present is None or present.all() else present
 
     def first_traversers(
         self, batch: Batch, scope: ExecutionScope, *, scored: bool
@@ -97,6 +86,26 @@ class ChildTraversal(NestedSteps):
         return first_of_each(
             self.results(batch, scope, scored=scored, finished=found), found, scope
         )
+
+
+def _map_values(steps: Sequence[Step], values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
+    """Steps such as `values(key)` need no traversers, and keep the rows in order."""
+    present = None
+    for step in steps:
+        if not values.length:
+            break
+        scope.check_limits(step)
+        values, kept = step.map_values(values, scope)  # type: ignore[attr-defined]
+        if present is None or kept is None:
+            present = kept if present is None else present
+        else:
+            present = present.copy()
+            present[present] = kept
+    if steps and not values.length:
+        return ValueColumn(OBJECT, np.empty(0, object)), np.zeros(
+            0, bool
+        ) if present is None else present
+    return values, None if present is None or present.all() else present
 
 
 FINISHED_PARENTS = "finished parents"

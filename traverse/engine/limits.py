@@ -22,6 +22,8 @@ from traverse.functions.metering import METER
 
 _SECONDS_BETWEEN_LOOKS = 0.005
 _MOST_DEFAULT_MB = 4096
+_LARGE_BUDGET_MB = 1024
+"""What a process gains between two looks is a small part of such a budget."""
 _BYTES_WORTH_A_LOOK = 1 << 20
 
 
@@ -72,7 +74,11 @@ class Budget:
         self._deadline = now + limits.timeout
         self.due = now + _SECONDS_BETWEEN_LOOKS if limits.timeout > 1 else now
         """When `look` should next be called."""
-        self._memory_before = None if limits.memory_mb is None else self._memory()
+        self._memory_before: int | None = None
+        if limits.memory_mb is not None:
+            is_large = limits.memory_mb >= _LARGE_BUDGET_MB
+            used = _recent_process_memory(now) if is_large else process_memory()
+            self._memory_before = used - cached_bytes()
 
     def check(self, step: object, size: float = 0) -> None:
         """Raise if the run is over a limit, or would be after taking `size` more bytes."""
@@ -184,6 +190,17 @@ def process_memory() -> int:
     import psutil
 
     return int(psutil.Process().memory_info().rss)
+
+
+_last_reading = (-math.inf, 0)
+
+
+def _recent_process_memory(now: float) -> int:
+    """Asking the system takes a tenth as long as a small query, so those in a row share that."""
+    global _last_reading
+    if now - (reading := _last_reading)[0] > _SECONDS_BETWEEN_LOOKS:
+        reading = _last_reading = now, process_memory()
+    return reading[1]
 
 
 @cache

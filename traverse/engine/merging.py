@@ -23,6 +23,8 @@ class Granularity(Enum):
     COUNT = "count"  # the sum of bulk
     PRESENCE = "presence"  # whether there is one
 
+    __hash__ = object.__hash__  # it is in the key of every plan, and `Enum` hashes in Python
+
 
 def merge_traversers(
     batch: Batch, granularity: Granularity, scope: ExecutionScope, apart: Sequence[ValueColumn] = ()

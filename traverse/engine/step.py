@@ -31,19 +31,28 @@ IMPURE = WRITES | HAS_EFFECT | IS_RANDOM
 class NestedSteps:
     """The steps of a traversal inside a step. `ChildTraversal` adds the ways to run them."""
 
-    __slots__ = ("granularity", "labels_read", "only_maps", "rowwise", "steps", "traits")
+    __slots__ = (
+        "granularity",
+        "labels_read",
+        "only_maps",
+        "rowwise",
+        "steps",
+        "then_maps",
+        "traits",
+    )
 
     def __init__(self, steps: Iterable[Step], granularity: Granularity | None) -> None:
         self.steps = tuple(steps)
         self.granularity = granularity
         """What the parent looks at. `None` says that the traversers flow on with their past."""
         self.traits, self.labels_read = 0, NO_LABELS
-        self.rowwise = self.only_maps = True
+        self.rowwise = True
+        maps = [isinstance(step, MapStep) and step.gives_one for step in self.steps]
+        self.only_maps, self.then_maps = all(maps), all(maps[1:])
         read = []
         for step in self.steps:
             self.traits |= step.traits
             self.rowwise = self.rowwise and step.rowwise
-            self.only_maps = self.only_maps and isinstance(step, MapStep) and step.gives_one
             if own := labels_read(step):
                 read.append(own)
         if read:
@@ -124,6 +133,13 @@ class Step:
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         """Pull batches and yield batches, none of them empty."""
         raise NotImplementedError
+
+    def sole_results(self, batch: Batch, scope: ExecutionScope) -> ValueColumn | None:
+        """Return the one result of each row, if there is just one and that is quick to tell.
+
+        A child traversal that starts with such a step can then do without traversers.
+        """
+        return None
 
     def input_granularity(self, after: Granularity) -> Granularity:
         """Return what this step must know of its input, for later steps to know `after`."""

@@ -23,13 +23,14 @@ from traverse.datatypes.elements import (
 )
 from traverse.datatypes.ids import Id, canonical_id
 from traverse.store.cache.adjacency import Adjacency
+from traverse.store.cache.adjacency_tables import ListTable
 from traverse.store.cache.cache import Cache, Epoch
 from traverse.store.cache.derived_table import Derived, derive
 from traverse.store.cache.elements import ElementReader
 from traverse.store.cache.id_table import IdTable
 from traverse.store.format import keys
 from traverse.store.format.catalog import INTERNAL, WEIGHT_KEY, Catalog
-from traverse.store.view import Dependencies, Matches, RemovedElements, View
+from traverse.store.view import Dependencies, LabelFilter, Matches, RemovedElements, View
 from traverse_backends.protocol import Reader
 
 
@@ -93,6 +94,12 @@ class StoredView(View):
 
     def vertex_number(self, vertex_id: Id) -> int:
         return self.cache.use(self.epoch, IdTable, (VERTEX,), IdTable.fetch, self.reader, vertex_id)
+
+    def few_neighbours(self, vertex: int, direction: int, labels: LabelFilter) -> Array | None:
+        selection = self.selection(direction, labels, ("neighbour",))
+        read = ListTable.short_list
+        found = self.cache.use(self.epoch, ListTable, (selection,), read, self.reader, vertex)
+        return None if found is None else found[1][0].astype(np.int64)
 
     def _recorded_numbers(self, kind: int, ids: Sequence[Id]) -> list[int]:
         return self.cache.use(self.epoch, IdTable, (kind,), IdTable.fetch_all, self.reader, ids)

@@ -223,6 +223,10 @@ class View:
         selection = self._selections[key] = Selection(direction, codes, fields)
         return selection
 
+    def few_neighbours(self, vertex: int, direction: int, labels: LabelFilter) -> Array | None:
+        """Return one vertex's neighbours if that is quick. Otherwise use `adjacency`."""
+        return None
+
     def user_edge_labels(self) -> frozenset[int] | None:
         """Return the labels that a search follows when it is given none: no internal one."""
         return self._catalog.user_label_codes(EDGE)

@@ -141,6 +141,9 @@ def _describe(items: Any, tokens: list[Hashable], take: Take) -> None:
             tokens += kind, item.hex() if kind is float else item
         elif kind is SequenceSlot:
             tokens += kind, len(item)
+        elif kind is frozenset and len(item) <= LONGEST_ARGUMENT and set(map(type, item)) <= {str}:
+            tokens.append(kind)
+            _describe(sorted(item), tokens, take)
         elif kind in SCALARS or kind in (list, dict, frozenset):
             raise Uncacheable
         elif is_constant(item):

@@ -40,7 +40,7 @@ class Template:
     def __init__(self, structure: list[Any], count: int) -> None:
         """`count` is the number of values. Raises `Uncacheable` for a part of an unknown type."""
         self._count = count
-        self._instructions: list[tuple[Assembler, list[Any], list[tuple[int, int]]]] = []
+        self._instructions: list[tuple[Callable[[Any], Any], Any, list[tuple[Any, int]]]] = []
         self.size = 0
         """About how many bytes it keeps alive."""
         self._compile(structure, {})
@@ -75,7 +75,12 @@ class Template:
             holes = [(at, source) for at, source in enumerate(sources) if source is not None]
             if not holes and type(value) not in (list, dict):
                 return None
-            self._instructions.append((assemble, fixed, holes))
+            if isinstance(value, Step):  # the commonest part is copied as a dict, which is quicker
+                names = [*vars(value)]
+                named = [(names[at], source) for at, source in holes]
+                self._instructions.append((partial(_make_object, type(value)), vars(value), named))
+            else:
+                self._instructions.append((assemble, fixed, holes))
         return self._count + len(self._instructions) - 1
 
 
@@ -119,8 +124,12 @@ def _assemble_dict(filled: list[Any]) -> dict[Any, Any]:
 
 
 def _assemble_object(kind: type[Any], names: tuple[str, ...], filled: list[Any]) -> Any:
+    return _make_object(kind, dict(zip(names, filled, strict=True)))
+
+
+def _make_object(kind: type[Any], fields: dict[str, Any]) -> Any:
     made = object.__new__(kind)
-    made.__dict__.update(zip(names, filled, strict=False))
+    object.__setattr__(made, "__dict__", fields)
     return made
 
 

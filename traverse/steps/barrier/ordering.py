@@ -84,6 +84,10 @@ class Sort(Step):
             rows = _leading_rows(keys[0], first, descending[0])
             batch, keys = batch.take(rows), [key.take(rows) for key in keys]
         reserve(2 * POINTER_BYTES * len(batch) * len(keys))
+        if len(batch) <= sizes.FIRST_BATCH_ROWS and all(key.kind == INT for key in keys):
+            pairs = zip(keys, descending, strict=True)  # few integers are quicker to sort than rank
+            ordered = batch.within_parent_row(*(~x.data if down else x.data for x, down in pairs))
+            return first_rows_in_order(batch, np.lexsort(ordered[::-1]), self.first)
         ranked = [ranks(key, scope) for key in keys]
         ranked = [largest(r) - r if down else r for r, down in zip(ranked, descending, strict=True)]
         rows = stable_order(combined_key(batch.within_parent_row(*ranked)))

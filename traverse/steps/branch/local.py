@@ -1,6 +1,7 @@
 """Steps that run a child traversal for each traverser alone."""
 
-from itertools import islice
+from itertools import takewhile
+from operator import attrgetter
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from traverse.engine.child import (
     one_per_row,
     restore_parent_rows,
 )
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, BatchStep, Step
 
@@ -48,10 +50,6 @@ class FlatMap(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            if len(batch) == 1 and self._only_maps(scope):  # then no option needs traversers
-                found = (option.first(batch, scope)[0] for option in self.options)
-                yield from map(batch.move_to, islice(filter(len, found), 1))
-                continue
             results = self._results(batch, scope)
             for result in in_parent_order(results, batch, scope) if self.keeps_order else results:
                 moved = batch.take(result.parent_rows(), result.value)
@@ -59,8 +57,12 @@ class FlatMap(Step):
                     bulk=restore_parent_rows(result, batch).bulk, score=result.score
                 )
 
-    def _only_maps(self, scope: ExecutionScope) -> bool:
-        return all(each.only_maps for each in self.options) and not scope.view.may_have_several()
+    def sole_results(self, batch: Batch, scope: ExecutionScope) -> ValueColumn | None:
+        if len(batch) == 1 and not scope.view.may_have_several():
+            for option in takewhile(attrgetter("only_maps"), self.options):
+                if column := option.first(batch, scope)[0]:
+                    return column
+        return None
 
     def _results(self, batch: Batch, scope: ExecutionScope) -> Batches:
         is_open = np.ones(len(batch), bool)

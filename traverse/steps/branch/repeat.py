@@ -3,6 +3,8 @@
 from collections.abc import Generator, Iterable
 from dataclasses import field
 
+import numpy as np
+
 from traverse._util.arrays import Array
 from traverse.engine.batch import Batch
 from traverse.engine.child import FINISHED_PARENTS, ChildTraversal, restrict_scope
@@ -119,8 +121,11 @@ class Repeat(Step):
         for batch in self.merge.run(batches, scope) if self.merge else batches:
             if may_end and self.until:
                 done = self.until.passes(batch, scope)
-                yield from batch.keep(done).split()
-                batch = batch.keep(~done)
+                if leaving := np.count_nonzero(done):
+                    yield from batch.keep(done).split()
+                    if leaving == len(done):
+                        continue
+                    batch = batch.keep(~done)
             if len(batch):
                 staying.append(batch)
                 if may_emit and self.emit:

@@ -123,8 +123,27 @@ class Hop(Step):
             else None,
         )
 
+    def sole_results(self, batch: Batch, scope: ExecutionScope) -> ValueColumn | None:
+        neighbours = self._neighbours_of_one(batch.value, scope)
+        return neighbours if neighbours and neighbours.length == 1 else None
+
+    def _neighbours_of_one(self, start: ValueColumn, scope: ExecutionScope) -> ValueColumn | None:
+        """Small queries mostly hop from a single vertex, whose list then needs no expander."""
+        is_plain = not (self.weighted or self.cap or self.filters) and self.least is None
+        if not (start.length == 1 and start.kind == VERTEX and is_plain):
+            return None
+        scope.check_limits(HOP_NAMES[self.direction])
+        found = scope.view.few_neighbours(start.data.item(), self.direction, self.labels)
+        return None if found is None else ValueColumn(VERTEX, found)
+
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
+            if (few := self._neighbours_of_one(batch.value, scope)) is not None:
+                if few.length == 1:
+                    yield batch.move_to(few)
+                elif few.length:
+                    yield batch.fan_out(slice(0, 1), np.array([few.length]), few)
+                continue
             vertices = batch.value.require_kind(VERTEX, HOP_NAMES[self.direction], scope)
             for part, counts, neighbours, factors in self.expander(scope).edges(vertices):
                 moved = batch.fan_out(part, counts, ValueColumn(VERTEX, neighbours))

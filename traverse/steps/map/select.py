@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from traverse._util import sizes
 from traverse._util.arrays import Array, group, object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
@@ -36,12 +37,10 @@ def look_up_label(
     batch: Batch, label: Any, scope: ExecutionScope, pop: Pop = Pop.last
 ) -> ValueColumn:
     """Look a label up: in the map a traverser is at, then in the side effects, then in its past."""
-    if batch.value.kind != OBJECT and pop is Pop.last and label not in scope.context.effects:
-        return batch.step_label(label)
     items = batch.value.data.tolist() if batch.value.kind == OBJECT else []
     in_maps = [item.get(label, UNSET) if isinstance(item, Mapping) else UNSET for item in items]
     from_maps = ValueColumn(OBJECT, object_array(in_maps))
-    if items and np.count_nonzero(is_in_map := is_set(from_maps)) == len(items):
+    if items and (is_in_map := is_set(from_maps)).all():
         return from_maps
     if label in scope.context.effects:
         outer: ValueColumn = scope.context.effects[label].column(len(batch), scope)
@@ -72,10 +71,6 @@ def is_set(column: ValueColumn) -> Array:
     if column.kind != OBJECT or isinstance(column, ListPrefixColumn):
         return np.ones(len(column), bool)
     return np.array([item is not UNSET for item in column.data.tolist()], bool)
-
-
-def _is_all_set(column: ValueColumn) -> bool:
-    return column.kind != OBJECT or np.count_nonzero(is_set(column)) == len(column)
 
 
 def look_up_labels(
@@ -132,11 +127,22 @@ class Select(BatchStep):
     def labels_read(self) -> frozenset[str]:
         return frozenset(self.labels)
 
+    def sole_results(self, batch: Batch, scope: ExecutionScope) -> ValueColumn | None:
+        if len(self.labels) != 1 or self.by or self.own_traits:
+            return None
+        if batch.value.kind != OBJECT and self.labels[0] not in scope.context.effects:
+            column = batch.step_label(self.labels[0])
+        else:
+            column = look_up_label(batch, self.labels[0], scope)
+        if column.kind != OBJECT:
+            return column
+        return column.narrow(scope) if np.count_nonzero(is_set(column)) == len(column) else None
+
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        if len(batch) <= sizes.FEW_VALUES and (column := self.sole_results(batch, scope)):
+            return batch.move_to(column)
         columns = [look_up_label(batch, label, scope, self.pop) for label in self.labels]
         columns += [self._select_computed_key(self.key, batch, scope)] if self.key else []
-        if len(columns) == 1 and not self.by and _is_all_set(columns[0]):
-            return batch.move_to(columns[0].narrow(scope))
         rows = np.logical_and.reduce([is_set(column) for column in columns]).nonzero()[0]
         rows, columns = _modulate(batch, rows, columns, self.by, scope)
         if len(columns) == 1 or not len(rows):

@@ -165,6 +165,8 @@ class PropertyTable(PagedTable):
 
     def take(self, reader: Reader, numbers: Array) -> PropertyColumn:
         """Return the values of elements. Raises IndexError if a page is absent."""
+        if len(numbers) == 1 and not self._is_mixed and (row := self.row_of(numbers.item())) >= 0:
+            return _column_of([self._raw_value(row)], self._type or INTEGERS)
         is_few, present = len(numbers) <= sizes.FEW_VALUES, None
         rows = self.positions(numbers) if is_few else self.find_rows(numbers)
         if (column := self.rows.columns.get("state")) is None:
@@ -205,16 +207,7 @@ class PropertyTable(PagedTable):
                 values.append(read_raw_value(record, number & ((1 << bits) - 1)))
             else:
                 values.append(None)
-        present = None
-        if None in values:
-            present = np.array([value is not None for value in values])
-            values = [value for value in values if value is not None]
-        if raw_type is TEXTS:
-            return PropertyColumn(object_array(values), present, True)
-        raw = np.array(values, np.float64 if raw_type is FLOATS else np.int64)
-        return PropertyColumn(
-            ScalarArray(raw_type, raw) if raw_type.from_raw else raw, present, False
-        )
+        return _column_of(values, raw_type)
 
     def _raw_value(self, row: int) -> Any:
         columns = self.rows.columns
@@ -333,3 +326,15 @@ def read_values(
     return PropertyColumn(
         np.array(values) if is_numeric else object_array(values), None, types == {str}
     )
+
+
+def _column_of(values: list[Any], raw_type: RawType) -> PropertyColumn:
+    """Return a column of a few raw values, in which `None` stands for an absent one."""
+    present = None
+    if None in values:
+        present = np.array([value is not None for value in values])
+        values = [value for value in values if value is not None]
+    if raw_type is TEXTS:
+        return PropertyColumn(np.array(values, object), present, True)
+    raw = np.array(values, np.float64 if raw_type is FLOATS else np.int64)
+    return PropertyColumn(ScalarArray(raw_type, raw) if raw_type.from_raw else raw, present, False)

@@ -147,6 +147,8 @@ def update_page(
     record: bytes | None, slots: Sequence[int], values: Sequence[EncodedValue]
 ) -> bytes | None:
     """Return a page with new values in some slots. `None` removes a value."""
+    if record and len(slots) == 1 and (longer := _append_value(record, slots[0], values[0])):
+        return longer
     raw_type, raw, presence = _unpack(record) if record and is_typed(record) else (None, [], 0)
     added = [value for value in values if value is not None]
     if raw_type is None or (added and raw_type_of(added) is not raw_type):
@@ -161,6 +163,29 @@ def update_page(
         raw[at : at + bool(presence & bit)] = new
         presence = presence | bit if new else presence & ~bit
     return _pack(raw_type, raw, presence) if presence else None
+
+
+def _append_value(record: bytes, slot: int, value: EncodedValue) -> bytes | None:
+    """Add an integer or a string after a page's last value, if the page's layout can stay."""
+    if type(value) not in (int, str) or not is_typed(record):
+        return None
+    raw_type, item_type = _types_of(record)
+    tag, code, count, presence = _HEADER.unpack_from(record)
+    if presence >> slot or code == _FLOAT_CODE or raw_type_of([value]) is not raw_type:
+        return None
+    text = value.encode() if type(value) is str else b""
+    item: Any = len(text) if raw_type is TEXTS else value
+    (low, high), end = _INTEGER_RANGES[code], _HEADER.size + count * item_type.itemsize
+    lengths: Sequence[int] = ()
+    if raw_type is TEXTS and end <= len(record):
+        lengths = struct.unpack_from(f"<{count}{code:c}", record, _HEADER.size)
+    is_intact = count == presence.bit_count() and end + sum(lengths) == len(record)
+    if not (is_intact and low <= item <= high):
+        return None
+    header = _HEADER.pack(tag, code, count + 1, presence | 1 << slot)
+    return b"".join(
+        (header, record[_HEADER.size : end], _ITEMS[code].pack(item), record[end:], text)
+    )
 
 
 def _gather(slots: list[Any]) -> tuple[list[Any], int]:

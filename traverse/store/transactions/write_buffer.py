@@ -13,6 +13,8 @@ from traverse_backends.protocol import Backend, Reader, size_of
 if TYPE_CHECKING:
     from traverse_backends.overlay import Overlay
 
+_FEW_CHANGES = 48
+
 
 class SavepointLog:
     """What has been written since a savepoint."""
@@ -88,8 +90,10 @@ class WriteBuffer:
         if not self._changes:
             return self._base
         if self._sorted is None:
-            from traverse_backends.overlay import Overlay
+            from traverse_backends.overlay import FewChanges, Layers, Overlay
 
+            if len(self._changes) <= _FEW_CHANGES:
+                return Layers(FewChanges(self._changes), self._base)
             self._unsorted, self._sorted = set(self._changes), Overlay(self._base)
         if self._unsorted:
             self._sorted.write([(key, self._changes[key]) for key in self._unsorted])
