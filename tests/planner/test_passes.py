@@ -251,7 +251,7 @@ def plan(club, monkeypatch):
             find = optimizer.find_triggered
             patch.setattr(optimizer, "find_triggered", lambda steps: find(steps) - {without})
             patch.setattr(plan_cache, "_plans", {})
-            return query(club)._plan(club._store.view().indexed_keys)
+            return query(club)._plan(club._store.view())
 
     return make
 

@@ -30,7 +30,7 @@ class Report(SourceStep):
 def _explain(traversal: Traversal) -> Traversal:
     _require_graph(traversal, "explain")
     traversal._disarm()
-    report = Report("explain", lambda scope: explain_plan(traversal._plan(scope.view.indexed_keys)))
+    report = Report("explain", lambda scope: explain_plan(traversal._plan(scope.view)))
     return Traversal(traversal._binding, (report,))
 
 
@@ -40,7 +40,7 @@ def _profile(traversal: Traversal, key: str | None = None) -> Traversal:
         raise UnsupportedStep("profile() cannot fill a side effect; end the query with profile()")
 
     def measure(scope: ExecutionScope) -> Profile:
-        plan = traversal._plan(scope.view.indexed_keys)
+        plan = traversal._plan(scope.view)
         scope.context.steps = traversal._steps
         declare_effects(plan, scope)
         return profile_plan(plan, scope)

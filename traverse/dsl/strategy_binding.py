@@ -206,7 +206,7 @@ class _RestrictedSource:
         if test is None:
             return np.ones(len(data), bool)
         if kind not in plans:
-            plans[kind] = test._plan(view.indexed_keys)
+            plans[kind] = test._plan(view)
         binding = Binding(view, None, QuerySettings(limits=self._limits))
         scope = binding.new_scope(None, bool(test._traits & READS_PATH))
         if isinstance(budget := METER.get(), Budget):  # the limits of the query that is running

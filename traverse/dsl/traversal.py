@@ -50,7 +50,7 @@ from traverse.planner.plan_cache import find_plan
 from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
 from traverse.steps.side_effect.base import declare_effects
-from traverse.store import Transaction
+from traverse.store import NO_STATISTICS, Transaction, View
 
 Result = TypeVar("Result")
 
@@ -300,7 +300,7 @@ class Traversal(StepMethods, ConversionMethods):
         self._disarm()
         binding = self._binding
         with MeteredBlock(Budget(binding.settings.limits if binding else Limits())):
-            plan = self._plan(binding.source.view().indexed_keys if binding else frozenset())
+            plan = self._plan(binding.source.view() if binding else None)
             return explain_plan(plan)
 
     def profile(self) -> Profile:
@@ -354,12 +354,12 @@ class Traversal(StepMethods, ConversionMethods):
         scope = binding.new_scope(transaction, bool(self._traits & READS_PATH))
         scope.context.steps = self._steps
         with MeteredBlock(scope.context.budget):
-            plan = self._plan(scope.view.indexed_keys)
+            plan = self._plan(scope.view)
             if self._traits & HAS_EFFECT or binding.settings.side_effects:
                 declare_effects(plan, scope)
             return finish(plan, scope)
 
-    def _plan(self, indexed_keys: frozenset[str]) -> Plan:
+    def _plan(self, view: View | None) -> Plan:
         steps, binding = self._steps, self._binding
         settings = binding.settings if binding else QuerySettings()
         if self._traits & IS_INFIX:  # the start, with its label, stays outside the connective
@@ -370,12 +370,13 @@ class Traversal(StepMethods, ConversionMethods):
         if not find_triggered(steps):  # even the plan cache would slow a tiny query down
             return list(steps)
         context = PlannerContext(
-            indexed_keys,
+            view.indexed_keys if view else frozenset(),
             bool(self._traits & READS_PATH),
             not settings.sack_merge,
             bool(self._traits & HAS_EFFECT),
             settings.barriers_merge,
             settings.optimizes,
+            view.statistics if view else NO_STATISTICS,
         )
         return find_plan(steps, context, optimize)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.planner.requirements import Requirements
+from traverse.store import NO_STATISTICS, Statistics
 
 Plan = list[Step]
 
@@ -22,6 +23,8 @@ class PlannerContext(NamedTuple):
     """`barrier()` makes one traverser of equal ones, as it does with `with_bulk(False)`."""
     optimizes: bool = True
     """False leaves out the optional passes."""
+    statistics: Statistics = NO_STATISTICS
+    """They sample the graph when a pass asks, and keep their identity until it changes a lot."""
     output: Requirements = Requirements(Granularity.EACH)
     """What is observed of the results."""
     streams: bool = False

@@ -22,6 +22,7 @@ from traverse.store.indexes.vector.definition import VectorDefinition
 from traverse.store.indexes.vector.index import VectorIndex
 from traverse.store.location import require_outside_stores
 from traverse.store.restricted import restrict
+from traverse.store.statistics import ANY_LABEL, NO_STATISTICS, KeyStatistics, Statistics
 from traverse.store.store import Store
 from traverse.store.transactions.property_writes import Values
 from traverse.store.transactions.transaction import Transaction
@@ -29,14 +30,18 @@ from traverse.store.transactions.writer import Writer
 from traverse.store.view import View
 
 __all__ = [
+    "ANY_LABEL",
     "INDEX_TYPES",
+    "NO_STATISTICS",
     "Definition",
     "EncodedValue",
     "Index",
+    "KeyStatistics",
     "PropertyIndex",
     "Quadtree",
     "QuadtreeIndex",
     "Record",
+    "Statistics",
     "Store",
     "TextDefinition",
     "TextIndex",

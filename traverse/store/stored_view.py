@@ -29,11 +29,15 @@ from traverse.store.cache.elements import ElementReader
 from traverse.store.cache.id_table import IdTable
 from traverse.store.format import keys
 from traverse.store.format.catalog import INTERNAL, WEIGHT_KEY, Catalog
+from traverse.store.sampled_statistics import SampledStatistics, find_statistics
+from traverse.store.statistics import Statistics
 from traverse.store.view import Dependencies, Matches, RemovedElements, View
 from traverse_backends.protocol import Reader
 
 
 class StoredView(View):
+    _statistics: SampledStatistics | None = None
+
     def __init__(self, reader: Reader, catalog: Catalog, cache: Cache, epoch: Epoch) -> None:
         elements = ElementReader(reader, cache, epoch, catalog.next_number)
         super().__init__(catalog, elements, cache.graph)
@@ -57,6 +61,12 @@ class StoredView(View):
     def label_counts(self, kind: int) -> dict[str, int]:
         names, counts = self.catalog.labels[kind].stored, self.catalog.label_counts[kind]
         return {names[c]: n for c, n in counts.items() if not names[c].startswith(INTERNAL)}
+
+    @property
+    def statistics(self) -> Statistics:
+        if self._statistics is None:
+            self._statistics = find_statistics(self)
+        return self._statistics.read_through(self)
 
     def known_labels(self, kind: int) -> list[str]:
         return self.catalog.labels[kind].names

@@ -44,6 +44,7 @@ from traverse.store.cache.edge_table import EdgeLabelTable, EdgeTable
 from traverse.store.cache.elements import ElementReader
 from traverse.store.format.catalog import ID_KEY, LABEL_KEY, WEIGHT_KEY, Catalog
 from traverse.store.format.records import PRESENTATIONS
+from traverse.store.statistics import NO_STATISTICS, Statistics
 
 _TIMES = Selection(PRESENTATIONS, None, ("weight",))
 _MOST_SELECTIONS = 1000
@@ -114,6 +115,11 @@ class View:
     def label_counts(self, kind: int) -> dict[str, int]:
         """Return how many elements each label has, without those of indexes."""
         raise NotImplementedError
+
+    @property
+    def statistics(self) -> Statistics:
+        """Estimates for a planner. A restricted view gives guesses, which reveal nothing."""
+        return NO_STATISTICS
 
     def number_limit(self, kind: int) -> int:
         """Return a bound above the number of every element."""

@@ -49,6 +49,8 @@ class GraphHandle:
         self._cache = weakref.ref(cache)
         self.vertex_limit = 0
         """Above every vertex number that any view has had, and so any that a cached list holds."""
+        self.statistics: tuple[Any, ...] = ()
+        """The graph's most recent statistics, newest first."""
 
     def cached_bytes(self) -> int:
         return cache.size if (cache := self._cache()) else 0
