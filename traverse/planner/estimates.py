@@ -60,8 +60,15 @@ from traverse.steps.map.path import PathFilter
 from traverse.steps.map.select import As, Select
 from traverse.steps.map.values import ByKey, ElementIds, ElementLabels, PropertyValues
 from traverse.steps.side_effect.base import SideEffectStep, TraversalSideEffect
-from traverse.steps.source.elements import IndexLookup, Lookup, MidTraversalScan, Scan, SeedSource
-from traverse.steps.source.inject import Inject, InjectSource
+from traverse.steps.source.elements import (
+    IndexLookup,
+    Inject,
+    InjectSource,
+    Lookup,
+    MidTraversalScan,
+    Scan,
+    SeedSource,
+)
 from traverse.steps.spatial import WithoutQuadtrees
 from traverse.steps.whole_graph.base import WholeGraphStep
 from traverse.steps.write.elements import Drop, SetProperty
@@ -123,9 +130,9 @@ def estimate_plan(
     return estimates
 
 
-def estimate_child(child: NestedSteps, source: Estimate, statistics: Statistics) -> Estimate:
-    """Estimate the results of a child traversal for one of the rows of `source`."""
-    return _estimate_last(child.steps, source._replace(rows=1.0), statistics)
+def estimate_child(child: NestedSteps, given: Estimate, statistics: Statistics) -> Estimate:
+    """Estimate the results of a child traversal for one of the rows of `given`."""
+    return _estimate_last(child.steps, given._replace(rows=1.0), statistics)
 
 
 def _estimate_last(steps: Sequence[Step], start: Estimate, statistics: Statistics) -> Estimate:
@@ -133,15 +140,15 @@ def _estimate_last(steps: Sequence[Step], start: Estimate, statistics: Statistic
 
 
 @singledispatch
-def estimate_step(step: Step, source: Estimate, statistics: Statistics) -> Estimate:
+def estimate_step(step: Step, given: Estimate, statistics: Statistics) -> Estimate:
     """Estimate a step's output from its input."""
     if step.reduces or isinstance(step, Reducer):
         return Estimate()
-    return source.times(DEFAULT_SELECTIVITY) if isinstance(step, FilterStep) else source.moved()
+    return given.times(DEFAULT_SELECTIVITY) if isinstance(step, FilterStep) else given.moved()
 
 
-def _keep(step: Step, source: Estimate, statistics: Statistics) -> Estimate:
-    return Estimate() if step.reduces else source
+def _keep(step: Step, given: Estimate, statistics: Statistics) -> Estimate:
+    return Estimate() if step.reduces else given
 
 
 for _kind in (
@@ -214,24 +221,24 @@ def estimate_equality(left: Estimate, right: Estimate, statistics: Statistics) -
 
 
 def _read_key(
-    key: str, source: Estimate, statistics: Statistics
+    key: str, given: Estimate, statistics: Statistics
 ) -> list[tuple[str, float, KeyStatistics]]:
     """Return some labels, each with its share of the rows and its statistics for a key."""
-    if (kind := source.kind) is None:
+    if (kind := given.kind) is None:
         return [(ANY_LABEL, 1.0, KeyStatistics())]
     found = []
-    for label, share in _commonest(_shares_of(source, statistics)).items():
+    for label, share in _commonest(_shares_of(given, statistics)).items():
         own = statistics.key(kind, label, key)
         found.append((label, share, KeyStatistics(clamp(own.share, 1.0), clamp(own.distinct))))
-    if source.labels is None and (total := sum(share for _, share, x in found if x.share)):
+    if given.labels is None and (total := sum(share for _, share, x in found if x.share)):
         return [(label, share / total, own) for label, share, own in found if own.share]
     return found
 
 
-def _filter_by_label(source: Estimate, passing: Mapping[str, float]) -> Estimate:
+def _filter_by_label(given: Estimate, passing: Mapping[str, float]) -> Estimate:
     """`passing` is the fraction of all the rows that has each label and passes."""
-    labels = None if source.kind is None else _to_shares(passing)
-    return source.times(clamp(sum(passing.values()), 1.0))._replace(labels=labels)
+    labels = None if given.kind is None else _to_shares(passing)
+    return given.times(clamp(sum(passing.values()), 1.0))._replace(labels=labels)
 
 
 # Sources
@@ -243,17 +250,17 @@ def _all_elements(kind: int, statistics: Statistics) -> Estimate:
 
 
 @estimate_step.register
-def _scan(step: Scan, source: Estimate, statistics: Statistics) -> Estimate:
+def _scan(step: Scan, given: Estimate, statistics: Statistics) -> Estimate:
     return _all_elements(_KINDS[step.of], statistics)
 
 
 @estimate_step.register
-def _lookup(step: Lookup | SeedSource, source: Estimate, statistics: Statistics) -> Estimate:
+def _lookup(step: Lookup | SeedSource, given: Estimate, statistics: Statistics) -> Estimate:
     return Estimate(len(step.ids), _KINDS[step.of] if isinstance(step, Lookup) else VERTEX)
 
 
 @estimate_step.register
-def _index_lookup(step: IndexLookup, source: Estimate, statistics: Statistics) -> Estimate:
+def _index_lookup(step: IndexLookup, given: Estimate, statistics: Statistics) -> Estimate:
     everything = _all_elements(_KINDS[step.of], statistics)
     found = (
         _has(Has(key, predicate), everything, statistics)._replace(indexed_key=key)
@@ -263,14 +270,14 @@ def _index_lookup(step: IndexLookup, source: Estimate, statistics: Statistics) -
 
 
 @estimate_step.register
-def _inject(step: InjectSource | Inject, source: Estimate, statistics: Statistics) -> Estimate:
-    return Estimate(len(step.values) + (source.rows if isinstance(step, Inject) else 0))
+def _inject(step: InjectSource | Inject, given: Estimate, statistics: Statistics) -> Estimate:
+    return Estimate(len(step.values) + (given.rows if isinstance(step, Inject) else 0))
 
 
 @estimate_step.register
-def _jump(step: MidTraversalScan, source: Estimate, statistics: Statistics) -> Estimate:
+def _jump(step: MidTraversalScan, given: Estimate, statistics: Statistics) -> Estimate:
     found = estimate_child(step.target, Estimate(), statistics)
-    return source.moved(found.rows, found.kind, found.labels)._replace(distinct=found.rows)
+    return given.moved(found.rows, found.kind, found.labels)._replace(distinct=found.rows)
 
 
 # Hops
@@ -295,10 +302,10 @@ def _end_labels(edge_labels: Shares, sides: Iterable[int], statistics: Statistic
 
 
 @estimate_step.register
-def _edges(step: IncidentEdges, source: Estimate, statistics: Statistics) -> Estimate:
+def _edges(step: IncidentEdges, given: Estimate, statistics: Statistics) -> Estimate:
     factors = _edge_counts(step.labels, statistics)
     sides = (OUT, IN) if step.direction == BOTH else (step.direction,)
-    shares = source.labels if source.kind == VERTEX else None
+    shares = given.labels if given.kind == VERTEX else None
     if shares is None or ANY_LABEL in shares:
         counts = {label: _count_label(EDGE, label, statistics) or 1.0 for label in factors}
         suitable = _end_labels(counts, sides, statistics)
@@ -314,196 +321,196 @@ def _edges(step: IncidentEdges, source: Estimate, statistics: Statistics) -> Est
                     ends["tail"][label if side == OUT else far] += weight
                     ends["head"][far if side == OUT else label] += weight
                     ends["other"][far] += weight
-    edges = source.moved(sum(labels.values()), EDGE, _to_shares(labels))
+    edges = given.moved(sum(labels.values()), EDGE, _to_shares(labels))
     return edges._replace(ends={end: _to_shares(each) for end, each in ends.items()})
 
 
 @estimate_step.register
-def _edge_ends(step: EdgeVertices, source: Estimate, statistics: Statistics) -> Estimate:
-    labels = source.ends.get(step.end)
-    if labels is None and source.kind == EDGE and source.labels is not None:
+def _edge_ends(step: EdgeVertices, given: Estimate, statistics: Statistics) -> Estimate:
+    labels = given.ends.get(step.end)
+    if labels is None and given.kind == EDGE and given.labels is not None:
         sides = {"tail": (OUT,), "head": (IN,)}.get(step.end, (OUT, IN))
-        labels = _end_labels(source.labels, sides, statistics)
-    return source.moved(2 if step.end == "both" else 1, VERTEX, labels)
+        labels = _end_labels(given.labels, sides, statistics)
+    return given.moved(2 if step.end == "both" else 1, VERTEX, labels)
 
 
 @estimate_step.register
-def _hop(step: Hop, source: Estimate, statistics: Statistics) -> Estimate:
+def _hop(step: Hop, given: Estimate, statistics: Statistics) -> Estimate:
     steps = IncidentEdges(step.direction, step.labels), *step.filters, EdgeVertices("other")
-    after = _estimate_last(steps, source, statistics)
+    after = _estimate_last(steps, given, statistics)
     return after if step.least is None else after.times(DEFAULT_SELECTIVITY)
 
 
 @estimate_step.register
-def _merging_hop(step: MergingHop, source: Estimate, statistics: Statistics) -> Estimate:
-    return _distinct(Distinct(), _hop(step.hop, source, statistics), statistics)
+def _merging_hop(step: MergingHop, given: Estimate, statistics: Statistics) -> Estimate:
+    return _distinct(Distinct(), _hop(step.hop, given, statistics), statistics)
 
 
 @estimate_step.register
-def _degree(step: BulkByDegree, source: Estimate, statistics: Statistics) -> Estimate:
-    edges = _edges(IncidentEdges(step.direction, step.labels), source, statistics)
-    return source.at_most(edges.rows)
+def _degree(step: BulkByDegree, given: Estimate, statistics: Statistics) -> Estimate:
+    edges = _edges(IncidentEdges(step.direction, step.labels), given, statistics)
+    return given.at_most(edges.rows)
 
 
 # Filters
 
 
 @estimate_step.register
-def _has(step: Has, source: Estimate, statistics: Statistics) -> Estimate:
-    if step.key == source.indexed_key and not step.negated:
-        return source
+def _has(step: Has, given: Estimate, statistics: Statistics) -> Estimate:
+    if step.key == given.indexed_key and not step.negated:
+        return given
     passing = {}
-    for label, share, own in _read_key(step.key, source, statistics):
+    for label, share, own in _read_key(step.key, given, statistics):
         chance = own.share
         if step.predicate is not None:
             chance *= estimate_selectivity(step.predicate, own.distinct)
         passing[label] = share * (1 - chance if step.negated else chance)
-    return _filter_by_label(source, passing)
+    return _filter_by_label(given, passing)
 
 
 @estimate_step.register
-def _filter_count(step: FilterCount, source: Estimate, statistics: Statistics) -> Estimate:
-    return _has(step.test, source, statistics).at_most(1)
+def _filter_count(step: FilterCount, given: Estimate, statistics: Statistics) -> Estimate:
+    return _has(step.test, given, statistics).at_most(1)
 
 
 @estimate_step.register
-def _has_label(step: HasLabel, source: Estimate, statistics: Statistics) -> Estimate:
+def _has_label(step: HasLabel, given: Estimate, statistics: Statistics) -> Estimate:
     name, operands = parts(step.predicate)
     is_negated = name == "not_"
     if (listed := list_labels(operands[0] if is_negated else step.predicate)) is None:
-        return source.times(DEFAULT_SELECTIVITY)
-    wanted, shares = set(listed), _shares_of(source, statistics)
-    if source.kind is None or ANY_LABEL in shares:
-        return source.times(DEFAULT_SELECTIVITY)
+        return given.times(DEFAULT_SELECTIVITY)
+    wanted, shares = set(listed), _shares_of(given, statistics)
+    if given.kind is None or ANY_LABEL in shares:
+        return given.times(DEFAULT_SELECTIVITY)
     passing = {x: share for x, share in shares.items() if (x in wanted) != is_negated}
-    return _filter_by_label(source, _to_shares(passing) if source.labels is None else passing)
+    return _filter_by_label(given, _to_shares(passing) if given.labels is None else passing)
 
 
 @estimate_step.register
-def _has_id(step: HasId, source: Estimate, statistics: Statistics) -> Estimate:
+def _has_id(step: HasId, given: Estimate, statistics: Statistics) -> Estimate:
     distinct = DEFAULT_DISTINCT
-    if source.kind is not None:  # the ids are taken to be among these labels
-        labels = _shares_of(source, statistics)
-        distinct = sum(_count_label(source.kind, label, statistics) for label in labels)
-    after = source.times(estimate_selectivity(step.predicate, distinct))
+    if given.kind is not None:  # the ids are taken to be among these labels
+        labels = _shares_of(given, statistics)
+        distinct = sum(_count_label(given.kind, label, statistics) for label in labels)
+    after = given.times(estimate_selectivity(step.predicate, distinct))
     name, ids = parts(step.predicate)
     return after._replace(distinct=len(ids)) if name in ("eq", "within") else after
 
 
 @estimate_step.register
-def _is(step: Is, source: Estimate, statistics: Statistics) -> Estimate:
-    return source.times(estimate_selectivity(step.predicate, source.distinct or DEFAULT_DISTINCT))
+def _is(step: Is, given: Estimate, statistics: Statistics) -> Estimate:
+    return given.times(estimate_selectivity(step.predicate, given.distinct or DEFAULT_DISTINCT))
 
 
 @estimate_step.register
-def _where(step: Where, source: Estimate, statistics: Statistics) -> Estimate:
+def _where(step: Where, given: Estimate, statistics: Statistics) -> Estimate:
     label, *_ = parts(next(comparisons(step.predicate)))[1] or [None]
-    if not isinstance(label, str) or label not in source.variables:  # a side effect, or a map's key
-        return source.times(DEFAULT_SELECTIVITY)
-    left = source if step.start is None else source.variables.get(step.start, Estimate())
-    sides = [left, source.variables[label]]
+    if not isinstance(label, str) or label not in given.variables:  # a side effect, or a map's key
+        return given.times(DEFAULT_SELECTIVITY)
+    left = given if step.start is None else given.variables.get(step.start, Estimate())
+    sides = [left, given.variables[label]]
     if step.by:
         by = step.by[0], step.by[1 % len(step.by)]
         sides = [estimate_child(*each, statistics) for each in zip(by, sides, strict=True)]
     chance = estimate_equality(sides[0], sides[1], statistics)
-    return source.times(estimate_selectivity(step.predicate, 1 / max(chance, 1e-30)))
+    return given.times(estimate_selectivity(step.predicate, 1 / max(chance, 1e-30)))
 
 
-def _chance_of_result(child: NestedSteps, source: Estimate, statistics: Statistics) -> float:
-    return min(estimate_child(child, source, statistics).rows, 1.0)
+def _chance_of_result(child: NestedSteps, given: Estimate, statistics: Statistics) -> float:
+    return min(estimate_child(child, given, statistics).rows, 1.0)
 
 
 @estimate_step.register
-def _child_filter(step: TraversalFilter, source: Estimate, statistics: Statistics) -> Estimate:
-    chance = _chance_of_result(step.child, source, statistics)
+def _child_filter(step: TraversalFilter, given: Estimate, statistics: Statistics) -> Estimate:
+    chance = _chance_of_result(step.child, given, statistics)
     # A mean of one result or more does not say that every row has one.
-    return source.times(max(1 - chance, 0.1) if step.negated else chance)
+    return given.times(max(1 - chance, 0.1) if step.negated else chance)
 
 
 @estimate_step.register
-def _connective(step: Connective, source: Estimate, statistics: Statistics) -> Estimate:
+def _connective(step: Connective, given: Estimate, statistics: Statistics) -> Estimate:
     product = 1.0
     for test in step.tests:
-        chance = _chance_of_result(test, source, statistics)
+        chance = _chance_of_result(test, given, statistics)
         product *= chance if step.needs_all else 1 - chance
-    return source.times(product if step.needs_all else 1 - product)
+    return given.times(product if step.needs_all else 1 - product)
 
 
 @estimate_step.register
 def _by_chance(
-    step: Coin | PathFilter | Discard | Drop, source: Estimate, statistics: Statistics
+    step: Coin | PathFilter | Discard | Drop, given: Estimate, statistics: Statistics
 ) -> Estimate:
     if isinstance(step, PathFilter):
-        return source.times(0.1 if step.cyclic else 0.9)
-    return source.times(step.probability if isinstance(step, Coin) else 0)
+        return given.times(0.1 if step.cyclic else 0.9)
+    return given.times(step.probability if isinstance(step, Coin) else 0)
 
 
 # Values and step labels
 
 
 @estimate_step.register
-def _values(step: PropertyValues | ByKey, source: Estimate, statistics: Statistics) -> Estimate:
+def _values(step: PropertyValues | ByKey, given: Estimate, statistics: Statistics) -> Estimate:
     if (keys := (step.key,) if isinstance(step, ByKey) else step.keys) is None:
-        return source.moved()
-    found = [x for key in keys[:_MOST_SAMPLED_LABELS] for x in _read_key(key, source, statistics)]
-    after = source.moved(sum(share * own.share for _, share, own in found))
+        return given.moved()
+    found = [x for key in keys[:_MOST_SAMPLED_LABELS] for x in _read_key(key, given, statistics)]
+    after = given.moved(sum(share * own.share for _, share, own in found))
     return after._replace(distinct=sum(own.distinct for _, _, own in found))
 
 
 @estimate_step.register
-def _name(step: ElementIds | ElementLabels, source: Estimate, statistics: Statistics) -> Estimate:
-    if source.kind is None:
-        return source.moved()
-    labels = _shares_of(source, statistics)
-    ids = sum(_count_label(source.kind, label, statistics) for label in labels)
-    return source.moved()._replace(distinct=ids if isinstance(step, ElementIds) else len(labels))
+def _name(step: ElementIds | ElementLabels, given: Estimate, statistics: Statistics) -> Estimate:
+    if given.kind is None:
+        return given.moved()
+    labels = _shares_of(given, statistics)
+    ids = sum(_count_label(given.kind, label, statistics) for label in labels)
+    return given.moved()._replace(distinct=ids if isinstance(step, ElementIds) else len(labels))
 
 
 @estimate_step.register
-def _as(step: As, source: Estimate, statistics: Statistics) -> Estimate:
-    own = source._replace(variables=_NOTHING, indexed_key=None)
-    return source._replace(variables={**source.variables, **dict.fromkeys(step.labels, own)})
+def _as(step: As, given: Estimate, statistics: Statistics) -> Estimate:
+    own = given._replace(variables=_NOTHING, indexed_key=None)
+    return given._replace(variables={**given.variables, **dict.fromkeys(step.labels, own)})
 
 
-def _go_to(label: str, source: Estimate, statistics: Statistics) -> Estimate:
-    if (own := source.variables.get(label)) is None:
-        return source.moved()
+def _go_to(label: str, given: Estimate, statistics: Statistics) -> Estimate:
+    if (own := given.variables.get(label)) is None:
+        return given.moved()
     distinct = count_distinct(own, statistics)
-    return own._replace(rows=source.rows, variables=source.variables, distinct=distinct)
+    return own._replace(rows=given.rows, variables=given.variables, distinct=distinct)
 
 
 @estimate_step.register
-def _select(step: Select, source: Estimate, statistics: Statistics) -> Estimate:
+def _select(step: Select, given: Estimate, statistics: Statistics) -> Estimate:
     if len(step.labels) != 1:
-        return source.moved()
-    after = _go_to(step.labels[0], source, statistics)
+        return given.moved()
+    after = _go_to(step.labels[0], given, statistics)
     return _map(TraversalMap(step.by[0]), after, statistics) if step.by else after
 
 
 @estimate_step.register
-def _match_start(step: MatchStart, source: Estimate, statistics: Statistics) -> Estimate:
-    return _go_to(step.label, source, statistics)
+def _match_start(step: MatchStart, given: Estimate, statistics: Statistics) -> Estimate:
+    return _go_to(step.label, given, statistics)
 
 
 @estimate_step.register
-def _match_end(step: MatchEnd, source: Estimate, statistics: Statistics) -> Estimate:
-    if (bound := source.variables.get(step.label)) is not None:
-        return source.times(estimate_equality(source, bound, statistics))
-    return _as(As((step.label,)), source, statistics)
+def _match_end(step: MatchEnd, given: Estimate, statistics: Statistics) -> Estimate:
+    if (bound := given.variables.get(step.label)) is not None:
+        return given.times(estimate_equality(given, bound, statistics))
+    return _as(As((step.label,)), given, statistics)
 
 
-def order_patterns(step: Match, source: Estimate) -> tuple[Estimate, list[NestedSteps]]:
+def order_patterns(step: Match, given: Estimate) -> tuple[Estimate, list[NestedSteps]]:
     """Return the input of a `match` step's first pattern, and its patterns in running order."""
-    if step.start and all(shape.needs.isdisjoint(source.variables) for shape in step.shapes):
-        source = _as(As((step.start,)), source, Statistics())
-    order = solving_order(step.shapes, frozenset(source.variables))
+    if step.start and all(shape.needs.isdisjoint(given.variables) for shape in step.shapes):
+        given = _as(As((step.start,)), given, Statistics())
+    order = solving_order(step.shapes, frozenset(given.variables))
     order += [at for at in range(len(step.patterns)) if at not in order]
-    return source, [step.patterns[at] for at in order]
+    return given, [step.patterns[at] for at in order]
 
 
 @estimate_step.register
-def _match(step: Match, source: Estimate, statistics: Statistics) -> Estimate:
-    start, patterns = order_patterns(step, source)
+def _match(step: Match, given: Estimate, statistics: Statistics) -> Estimate:
+    start, patterns = order_patterns(step, given)
     after = _estimate_last([x for each in patterns for x in each.steps], start, statistics)
     return after.moved() if step.start else after
 
@@ -512,8 +519,8 @@ def _match(step: Match, source: Estimate, statistics: Statistics) -> Estimate:
 
 
 @estimate_step.register
-def _distinct(step: Distinct | VisitOnce, source: Estimate, statistics: Statistics) -> Estimate:
-    return source.at_most(count_distinct(source, statistics))
+def _distinct(step: Distinct | VisitOnce, given: Estimate, statistics: Statistics) -> Estimate:
+    return given.at_most(count_distinct(given, statistics))
 
 
 def _count_combinations(values: Iterable[Estimate], statistics: Statistics) -> float:
@@ -524,43 +531,43 @@ def _count_combinations(values: Iterable[Estimate], statistics: Statistics) -> f
 
 
 @estimate_step.register
-def _dedup(step: Dedup, source: Estimate, statistics: Statistics) -> Estimate:
-    values = [_go_to(label, source, statistics) for label in step.labels] or [source]
+def _dedup(step: Dedup, given: Estimate, statistics: Statistics) -> Estimate:
+    values = [_go_to(label, given, statistics) for label in step.labels] or [given]
     if step.by:
         values = [_map(TraversalMap(step.by[0]), each, statistics) for each in values]
-    return source.at_most(_count_combinations(values, statistics))
+    return given.at_most(_count_combinations(values, statistics))
 
 
 @estimate_step.register
-def _merge(step: BulkBarrier, source: Estimate, statistics: Statistics) -> Estimate:
-    kept = (_go_to(x, source, statistics) for x in sorted(step.labels) if x in source.variables)
-    return source.at_most(_count_combinations([source, *kept], statistics))
+def _merge(step: BulkBarrier, given: Estimate, statistics: Statistics) -> Estimate:
+    kept = (_go_to(x, given, statistics) for x in sorted(step.labels) if x in given.variables)
+    return given.at_most(_count_combinations([given, *kept], statistics))
 
 
 @estimate_step.register
-def _top(step: Top, source: Estimate, statistics: Statistics) -> Estimate:
-    after = _distinct(Distinct(), source, statistics)
+def _top(step: Top, given: Estimate, statistics: Statistics) -> Estimate:
+    after = _distinct(Distinct(), given, statistics)
     return after if step.count is None else after.at_most(step.count)
 
 
 @estimate_step.register
-def _sort(step: Sort, source: Estimate, statistics: Statistics) -> Estimate:
-    return source if step.first is None else source.at_most(step.first)
+def _sort(step: Sort, given: Estimate, statistics: Statistics) -> Estimate:
+    return given if step.first is None else given.at_most(step.first)
 
 
 @estimate_step.register
-def _range(step: Range, source: Estimate, statistics: Statistics) -> Estimate:
-    after = source if step.stop is None else source.at_most(step.stop)
+def _range(step: Range, given: Estimate, statistics: Statistics) -> Estimate:
+    after = given if step.stop is None else given.at_most(step.stop)
     return after._replace(rows=clamp(after.rows - clamp(step.start)))
 
 
 @estimate_step.register
-def _some(step: Tail | Sample | Diversify, source: Estimate, statistics: Statistics) -> Estimate:
-    return source.at_most(step.count)
+def _some(step: Tail | Sample | Diversify, given: Estimate, statistics: Statistics) -> Estimate:
+    return given.at_most(step.count)
 
 
 @estimate_step.register
-def _stage(step: Stage, source: Estimate, statistics: Statistics) -> Estimate:
+def _stage(step: Stage, given: Estimate, statistics: Statistics) -> Estimate:
     """What a model or an index finds is not known. Guess a tenth of the vertices."""
     count = getattr(step, "count", None)
     return Estimate(max(_all_elements(VERTEX, statistics).rows / 10, 1.0), VERTEX).at_most(
@@ -571,7 +578,7 @@ def _stage(step: Stage, source: Estimate, statistics: Statistics) -> Estimate:
 # Branches and loops
 
 
-def _add(results: Sequence[Estimate], source: Estimate) -> Estimate:
+def _add(results: Sequence[Estimate], given: Estimate) -> Estimate:
     """Return the estimate of several streams of rows together."""
     kinds = {each.kind for each in results}
     is_labelled = len(kinds) == 1 and all(each.labels is not None for each in results)
@@ -579,41 +586,41 @@ def _add(results: Sequence[Estimate], source: Estimate) -> Estimate:
         clamp(sum(each.rows for each in results)),
         kinds.pop() if len(kinds) == 1 else None,
         _mix((each.rows, each.labels or {}) for each in results) if is_labelled else None,
-        {label: own for each in (*results, source) for label, own in each.variables.items()},
+        {label: own for each in (*results, given) for label, own in each.variables.items()},
     )
 
 
 @estimate_step.register
-def _branch(step: Branch, source: Estimate, statistics: Statistics) -> Estimate:
-    start = source if isinstance(step, Union) else source.times(1 / max(len(step.branches), 1))
-    return _add([_estimate_last(each.steps, start, statistics) for each in step.branches], source)
+def _branch(step: Branch, given: Estimate, statistics: Statistics) -> Estimate:
+    start = given if isinstance(step, Union) else given.times(1 / max(len(step.branches), 1))
+    return _add([_estimate_last(each.steps, start, statistics) for each in step.branches], given)
 
 
 @estimate_step.register
-def _map(step: TraversalMap, source: Estimate, statistics: Statistics) -> Estimate:
-    found = estimate_child(step.child, source, statistics)
-    return found.at_most(1).times(source.rows)._replace(variables=source.variables)
+def _map(step: TraversalMap, given: Estimate, statistics: Statistics) -> Estimate:
+    found = estimate_child(step.child, given, statistics)
+    return found.at_most(1).times(given.rows)._replace(variables=given.variables)
 
 
 @estimate_step.register
-def _first_of(step: Local | FlatMap, source: Estimate, statistics: Statistics) -> Estimate:
-    results, left = [], source.rows
+def _first_of(step: Local | FlatMap, given: Estimate, statistics: Statistics) -> Estimate:
+    results, left = [], given.rows
     for child in step.children():
-        found = estimate_child(child, source, statistics)
+        found = estimate_child(child, given, statistics)
         results.append(found.times(left))
         left *= 1 - min(found.rows, 1.0)
     if isinstance(step, Local) and step.optional and left:
-        results.append(source._replace(rows=left))
-    return _add(results, source)
+        results.append(given._replace(rows=left))
+    return _add(results, given)
 
 
 @estimate_step.register
-def _repeat(step: Repeat, source: Estimate, statistics: Statistics) -> Estimate:
+def _repeat(step: Repeat, given: Estimate, statistics: Statistics) -> Estimate:
     """Every turn is taken to multiply the rows as the first does, so nested loops stay cheap."""
     if step.body is None or (step.times == 0 and step.ends_first):
-        return source
-    one = estimate_child(step.body, source, statistics)._replace(distinct=None)
-    frontier, results = source, [source] if step.emit and step.emits_first else []
+        return given
+    one = estimate_child(step.body, given, statistics)._replace(distinct=None)
+    frontier, results = given, [given] if step.emit and step.emits_first else []
     turns = _GUESSED_TURNS if step.times is None else min(max(step.times, 1), _MOST_TURNS)
     is_merged = step.merge or any(isinstance(x, (Dedup, VisitOnce)) for x in step.body.steps)
     for turn in range(1, turns + 1):
@@ -621,4 +628,4 @@ def _repeat(step: Repeat, source: Estimate, statistics: Statistics) -> Estimate:
         frontier = _distinct(Distinct(), frontier, statistics) if is_merged else frontier
         if step.emit or turn == turns:
             results.append(frontier)
-    return _add(results, source)
+    return _add(results, given)
