@@ -1,17 +1,18 @@
 """The logical plan: a run of hops, filters, `as_` and `select`, read as a small graph."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from traverse.datatypes.elements import IN, OUT
 from traverse.engine.step import IMPURE, READS_ORDER, FilterStep, Step, labels_read, walk
 from traverse.planner.context import PlannerContext
 from traverse.predicates import parts
 from traverse.steps.branch.match import MatchEnd, MatchStart
-from traverse.steps.filter.conditions import Fail
-from traverse.steps.filter.dedup import Dedup
+from traverse.steps.filter.conditions import Connective, Fail, TraversalFilter
+from traverse.steps.filter.dedup import Dedup, Distinct
 from traverse.steps.filter.has import Has
 from traverse.steps.filter.where import Where
+from traverse.steps.join.semi_join import VertexTest
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.select import As, Select
 from traverse.tokens import Pop
@@ -81,13 +82,56 @@ def _read_next(
         pattern.current = named[str(label)]
     elif type(step) is MatchEnd and step.label in named:
         current.conditions.append(step)
-    elif is_pure_filter(step) and not (whole and step.traits):
+    elif is_pure_filter(step) and not (whole and _may_fail(step, pattern, context)):
         (current.conditions if labels_read(step) else current.filters).append(step)
-    elif isinstance(step, Dedup) and not (whole or step.by or step.labels):
+    elif _is_dedup_by_value(step) and not whole:
         named.clear()  # which duplicate stays depends on all the earlier variables
     else:
         return 0
     return 1
+
+
+def _is_dedup_by_value(step: Step) -> bool:
+    return isinstance(step, Distinct) or (isinstance(step, Dedup) and not (step.by or step.labels))
+
+
+def _may_fail(step: Step, pattern: Pattern, context: PlannerContext) -> bool:
+    """Say whether a step might raise an error at a vertex that it does not meet as written."""
+    if not step.labels_read() <= pattern.named.keys() - context.effect_keys:
+        return True
+    if isinstance(step, (TraversalFilter, Connective)):
+        return any(_may_fail(x, pattern, context) for each in step.children() for x in each.steps)
+    if isinstance(step, Hop):
+        return not is_plain_hop(step)
+    is_comparison = isinstance(step, Where) and not step.by
+    return not (is_comparison or isinstance(step, VertexTest) or _selected_label(step, context))
+
+
+def merge_equal_variables(pattern: Pattern) -> Pattern:
+    """Make one variable of those that a condition requires to be equal. Edges then form cycles."""
+    same = {variable: {variable} for variable in pattern.variables}
+    equalities = set()
+    for variable in pattern.variables:
+        for step in variable.conditions:
+            if not (labels := _equal_labels(step)):
+                continue
+            first, second = (variable if x is None else pattern.named[x] for x in labels)
+            same.update(dict.fromkeys(joined := same[first] | same[second], joined))
+            equalities.add(step)
+    merged: dict[Variable, Variable] = {}
+    for variable in pattern.variables:
+        new = next((merged[x] for x in same[variable] if x in merged), None) or Variable()
+        new.labels += variable.labels
+        new.filters += variable.filters
+        new.conditions += [step for step in variable.conditions if step not in equalities]
+        merged[variable] = new
+    return Pattern(
+        list(dict.fromkeys(merged.values())),
+        [replace(edge, start=merged[edge.start], end=merged[edge.end]) for edge in pattern.edges],
+        merged[pattern.current],
+        pattern.stop,
+        {label: merged[variable] for label, variable in pattern.named.items()},
+    )
 
 
 def _add_edge(pattern: Pattern, hop: Hop) -> None:
@@ -138,11 +182,16 @@ def _selected_label(step: Step, context: PlannerContext) -> str | None:
     return None
 
 
+def _equal_labels(step: Step) -> tuple[str | None, ...]:
+    """Return the two labels that a step requires to be equal. `None` is the current value."""
+    if type(step) is MatchEnd:
+        return None, step.label
+    if isinstance(step, Where) and (comparison := parts(step.predicate))[0] == "eq":
+        return step.start, *comparison[1]
+    return ()
+
+
 def equated_label(step: Step, own_labels: Sequence[str]) -> str | None:
     """Return the label that a step requires the current value, with its `own_labels`, to equal."""
-    if type(step) is MatchEnd:
-        return None if step.label in own_labels else step.label
-    if not isinstance(step, Where) or (comparison := parts(step.predicate))[0] != "eq":
-        return None
-    others = [x for x in (step.start, *comparison[1]) if x is not None and x not in own_labels]
+    others = [x for x in _equal_labels(step) if x is not None and x not in own_labels]
     return others[0] if len(others) == 1 else None

@@ -1,0 +1,133 @@
+"""Chooses where a pattern starts, and the order of its hops, if no later step sees their order.
+
+Each variable is tried as the start. From there the hop that leaves the fewest rows comes next.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from traverse._util import sizes
+from traverse.engine.merging import Granularity
+from traverse.engine.step import Step, labels_read
+from traverse.planner.context import Plan, PlannerContext
+from traverse.planner.estimates import Estimate, estimate_plan
+from traverse.planner.passes.base import Pass, is_a
+from traverse.planner.passes.index_selection import ID_LOOKUP, INDEX_SELECTION
+from traverse.planner.passes.pruning import LABEL_PRUNING
+from traverse.planner.pattern import (
+    Pattern,
+    PatternEdge,
+    Variable,
+    merge_equal_variables,
+    read_pattern,
+)
+from traverse.planner.requirements import requirements_along
+from traverse.predicates import P
+from traverse.steps.barrier.reducers import Count
+from traverse.steps.filter.where import Where
+from traverse.steps.map.hops import Hop
+from traverse.steps.map.select import As, Select
+from traverse.steps.source.elements import Scan
+
+_MOST_EDGES = 12
+_LEAST_GAIN = 2
+"""Estimates are rough, so the written order stays unless another is this much cheaper."""
+
+
+def _order_joins(steps: Plan, context: PlannerContext) -> Plan:
+    scan = steps[0]
+    if not isinstance(scan, Scan) or scan.of != "vertices" or not context.may_reorder:
+        return steps
+    pattern = read_pattern(steps, 1, context, whole=True)
+    written, rest = steps[: pattern.stop], steps[pattern.stop :]
+    after = requirements_along(rest, context.output)[0]
+    if after.granularity is Granularity.EACH or after.order or after.path:
+        return steps
+    if not 0 < len(pattern.edges) <= _MOST_EDGES or not any(x.filters for x in pattern.variables):
+        return steps
+    # A start from ids or an index is left to narrowing, so a small query takes no statistics.
+    if not isinstance(_choose_source(written, context)[0], Scan):
+        return steps
+    if (written_cost := _estimate_cost(written, context)) < _LEAST_GAIN * sizes.FEW_EDGES:
+        return steps
+    pattern = merge_equal_variables(pattern)
+    ends_anywhere = bool(rest) and isinstance(rest[0], Count)
+    orders = [_spell(pattern, root, ends_anywhere, context) for root in pattern.variables]
+    cost, best = min(((_estimate_cost(x, context), x) for x in orders), key=lambda each: each[0])
+    if _LEAST_GAIN * cost > written_cost:
+        return steps
+    return LABEL_PRUNING.apply([*best, *rest], context)
+
+
+def _choose_source(steps: Plan, context: PlannerContext) -> Plan:
+    return INDEX_SELECTION.apply(ID_LOOKUP.apply(steps, context), context)
+
+
+def _estimate_cost(steps: Plan, context: PlannerContext) -> float:
+    """Count the rows that the source and the hops make. Every other step only reads those."""
+    steps = _choose_source(steps, context)
+    pairs = zip(steps, estimate_plan(steps, context.statistics), strict=True)
+    return sum(after.rows for step, after in pairs if step.reduces or isinstance(step, Hop))
+
+
+@dataclass(frozen=True)
+class _Spelling:
+    """A part of a pattern, written as steps."""
+
+    steps: tuple[Step, ...]
+    current: Variable
+    bound: tuple[Variable, ...]
+    pattern: Pattern
+
+    def name(self, variable: Variable) -> str:
+        return f"~{self.pattern.variables.index(variable)}"
+
+    def add(self, *steps: Step) -> "_Spelling":
+        return replace(self, steps=(*self.steps, *steps))
+
+    def go_to(self, variable: Variable) -> "_Spelling":
+        if variable is self.current:
+            return self
+        return replace(self.add(Select((self.name(variable),))), current=variable)
+
+    def follow(self, start: Variable, hop: Hop, end: Variable) -> "_Spelling":
+        moved = replace(self.go_to(start).add(hop), current=end)
+        return moved.add(Where(None, P.eq(self.name(end)))) if end in self.bound else moved.bind()
+
+    def bind(self) -> "_Spelling":
+        """Test and label the current variable, and run the conditions that were waiting for it."""
+        new, named = self.current, self.pattern.named
+        spelling = self.add(*new.filters, As((self.name(new),)), *[As((x,)) for x in new.labels])
+        spelling = replace(spelling, bound=(*self.bound, new))
+        for variable in spelling.bound:
+            for condition in variable.conditions:
+                needed = {variable, *(named[label] for label in labels_read(condition))}
+                if new in needed and needed.issubset(spelling.bound):
+                    spelling = spelling.go_to(variable).add(condition)
+        return spelling
+
+
+def _spell(pattern: Pattern, root: Variable, ends_anywhere: bool, context: PlannerContext) -> Plan:
+    spelling = _Spelling((Scan("vertices"),), root, (), pattern).bind()
+    estimate, left = estimate_plan(spelling.steps, context.statistics)[-1], list(pattern.edges)
+    while left:
+        options = _extend(spelling, left, estimate, context)
+        edge, spelling, estimate = min(options, key=lambda each: each[2].rows)
+        left.remove(edge)
+    return list((spelling if ends_anywhere else spelling.go_to(pattern.current)).steps)
+
+
+def _extend(
+    spelling: _Spelling, edges: list[PatternEdge], given: Estimate, context: PlannerContext
+) -> Iterator[tuple[PatternEdge, _Spelling, Estimate]]:
+    """Yield each way to follow one more edge. Those from the current variable come first."""
+    ways = [(edge, edge.start, edge.hop, edge.end) for edge in edges]
+    ways += [(edge, edge.end, edge.hop.reversed(), edge.start) for edge in edges]
+    for edge, start, hop, end in sorted(ways, key=lambda way: way[1] is not spelling.current):
+        if start in spelling.bound:
+            longer = spelling.follow(start, hop, end)
+            added = longer.steps[len(spelling.steps) :]
+            yield edge, longer, estimate_plan(added, context.statistics, given)[-1]
+
+
+JOIN_ORDER = Pass("join order", _order_joins, (is_a(Scan), is_a(Hop)))
