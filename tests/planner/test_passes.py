@@ -253,7 +253,7 @@ def plan(club, monkeypatch):
             find = optimizer.find_triggered
             patch.setattr(optimizer, "find_triggered", lambda steps: find(steps) - {without})
             patch.setattr(plans, "CACHE", BoundedCache())
-            return query(club)._plan(club._store.view().indexed_keys)
+            return query(club)._plan(club._store.view())
 
     return make
 

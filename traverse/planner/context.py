@@ -5,6 +5,7 @@ from typing import NamedTuple
 from traverse.engine.merging import Granularity
 from traverse.engine.step import NO_LABELS, Step
 from traverse.planner.requirements import Requirements
+from traverse.store import NO_STATISTICS, Statistics
 
 Plan = list[Step]
 
@@ -22,6 +23,8 @@ class PlannerContext(NamedTuple):
     """`barrier()` makes one traverser of equal ones, as it does with `with_bulk(False)`."""
     optimizes: bool = True
     """False leaves out the optional passes."""
+    statistics: Statistics = NO_STATISTICS
+    """They sample the graph when a pass asks, and keep their identity until it changes a lot."""
     effect_keys: frozenset[str] = NO_LABELS
     """The names of side effects, which hide step labels of the same name."""
     writes: bool = False
@@ -38,3 +41,8 @@ class PlannerContext(NamedTuple):
     is_child: bool = False
     is_in_loop: bool = False
     has_sorted_input: bool = False
+
+    @property
+    def may_reorder(self) -> bool:
+        """Say whether a pattern may reach its results by other hops, and merge equal ones."""
+        return self.may_merge and not (self.tracks_paths or self.writes or self.barriers_merge)

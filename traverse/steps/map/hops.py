@@ -130,8 +130,8 @@ class Hop(Step):
     def _neighbours_of_one(self, start: ValueColumn, scope: ExecutionScope) -> ValueColumn | None:
         """Small queries mostly hop from a single vertex, whose list then needs no expander."""
         is_plain = not (self.weighted or self.cap or self.filters) and self.least is None
-        if not (start.length == 1 and start.kind == VERTEX and is_plain):
-            return None
+        if not (start.length == 1 and start.kind == VERTEX and is_plain and type(self) is Hop):
+            return None  # a subclass has an expander of its own
         scope.check_limits(HOP_NAMES[self.direction])
         found = scope.view.few_neighbours(start.data.item(), self.direction, self.labels)
         return None if found is None else ValueColumn(VERTEX, found)
