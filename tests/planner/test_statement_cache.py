@@ -71,6 +71,7 @@ def test_a_text_is_parsed_and_planned_once_for_all_values(club, text):
         many = [*range(n, n + 20)]
         club.query(text, who=f"p{n}", n=n, size=2, some=[n, "ann"], many=many).to_list()
 
+    club.inject(*range(1000)).add_v().iterate()  # so that a few writes are no large change
     for n in range(3):
         run(n)
     with counting_work() as work:
@@ -266,17 +267,25 @@ def test_a_prepared_text_notices_a_new_index(club):
     assert "IndexLookup" in plan()
 
 
+def test_a_large_change_in_the_graph_brings_a_new_plan(club):
+    club.V("ann").out().out().count().next()
+    club.inject(*range(100)).add_v().iterate()
+    with counting_work() as work:
+        club.V("bob").out().out().count().next()
+    assert work() == (0, 1)
+
+
 def test_the_cache_keeps_no_graph_alive():
     g = traverse.open()
     vertex = g.add_vertex("ann")
     for _ in range(3):
         g.query("g.V(who).has('k', neq(who)).out().count()", who=vertex).to_list()
         g.V().is_(vertex).filter(lambda each, graph=g: graph).out().count().to_list()
-    held = weakref.ref(g._store)
+    held = weakref.ref(g._store), weakref.ref(g._store.view().statistics)
     g.close()
     del g, vertex
     gc.collect()
-    assert held() is None
+    assert [each() for each in held] == [None, None]
 
 
 def test_threads_that_share_a_statement_get_their_own_results(people):

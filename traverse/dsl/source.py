@@ -425,9 +425,9 @@ class TraversalSource:
             >>> g.query("g.V(who).out('likes').values('title')", who="ann").to_list()
             ['Tides']
         """
-        from traverse.dsl.text.statements import QueryTarget, parse  # few programs need the parser
+        from traverse.dsl.text import statements  # few programs need the parser
 
-        return parse(text, QueryTarget(self._fix_strategies(), SOURCE_METHODS), parameters)
+        return statements.parse(text, self._fix_strategies(), SOURCE_METHODS, parameters)
 
     def to_networkx(self) -> Any:
         """Convert the whole graph, without the cells of quadtrees, to NetworkX.

@@ -147,7 +147,7 @@ def first_of_each(
 
     `found` is a mask of parent rows that starts empty, and is filled in on the way.
     """
-    parts = []
+    parts: list[Batch] = []
     for result in results:
         parent_row = result.parent_rows()
         if not parts and _starts_with_each_row(parent_row, len(found)):  # the usual case

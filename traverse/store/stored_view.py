@@ -14,6 +14,7 @@ from traverse._util.arrays import (
     growing_slices,
     regroup,
 )
+from traverse.datatypes.adjacency import LabelFilter
 from traverse.datatypes.columns import PropertyColumn
 from traverse.datatypes.elements import (
     ABSENT,
@@ -32,7 +33,7 @@ from traverse.store.format import keys
 from traverse.store.format.catalog import INTERNAL, WEIGHT_KEY, Catalog
 from traverse.store.sampled_statistics import SampledStatistics, find_statistics
 from traverse.store.statistics import Statistics
-from traverse.store.view import Dependencies, LabelFilter, Matches, RemovedElements, View
+from traverse.store.view import Dependencies, Matches, RemovedElements, View
 from traverse_backends.protocol import Reader
 
 

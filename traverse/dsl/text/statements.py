@@ -5,7 +5,7 @@ in place of its parameters, and the result is kept if filling it gives the steps
 A parameter that fails this test, such as a label or a limit, becomes part of the key.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -23,8 +23,6 @@ from traverse.errors import TraverseError
 from traverse.planner.cache.entries import CACHE
 from traverse.planner.cache.shapes import LONGEST_ARGUMENT, Shape, replace_values, split
 from traverse.planner.cache.templates import SCALARS, Template, Uncacheable, take_apart
-
-__all__ = ["QueryTarget", "parse", "parse_statements"]
 
 _LONGEST_TEXT = 1 << 14
 _MOST_PARAMETERS = 256
@@ -70,10 +68,12 @@ class _Statement(NamedTuple):
 _Prepared = list[_Statement | str]
 
 
-def parse(text: str, graph: QueryTarget, parameters: Mapping[str, Any]) -> Traversal:
+def parse(
+    text: str, source: Any, starts: Collection[str], parameters: Mapping[str, Any]
+) -> Traversal:
     """Return the traversal that Gremlin text or an SGDB query describes."""
-    statements = parse_statements(text, graph, parameters)
-    return join_statements([each for each in statements if isinstance(each, Traversal)])
+    statements: list[Any] = parse_statements(text, QueryTarget(source, starts), parameters)
+    return join_statements(statements) if len(statements) > 1 else statements[0]
 
 
 def parse_statements(
@@ -168,9 +168,11 @@ class _Preparation:
         self._trials_left = _MOST_TRIALS
         self._budget = Budget(graph.source._binding.settings.limits)
 
-    def store(self, key: Hashable, known: _Roles | str, size: int) -> None:
+    def store(self, key: object, known: _Roles | str, size: int) -> None:
         """Cache the roles of the parameters, and the statements. `False` says not to try again."""
-        roles = known if isinstance(known, tuple) else self._choose_roles()
+        roles: _Roles | None = None
+        if self._can_repeat():
+            roles = known if isinstance(known, tuple) else self._choose_roles()
         CACHE.put(key, False if roles is None else roles, size)
         if roles is not None and (variant := _find_variant(roles, self._given)):
             prepared = self._prepare(roles) or []
@@ -178,19 +180,18 @@ class _Preparation:
             size += sum(each.shape.size + each.values.size + each.steps.size for each in kept)
             CACHE.put((key, variant[0]), prepared or False, size + variant[0].size)
 
-    def _choose_roles(self) -> _Roles | None:
+    def _can_repeat(self) -> bool:
+        """Say whether parsing again, with the real values, gives the same steps and no warning."""
+        literal = (_Role.LITERAL,) * len(self._given)
+        others = [value for value in self._given if type(value) not in _VALUES]
+        # Parsing again would use up an iterator, and so must not be tried with unknown types.
+        is_safe = self._script.is_repeatable and _find_variant(literal[: len(others)], others)
+        return bool(is_safe and self._parse_with_slots(literal))
+
+    def _choose_roles(self) -> _Roles:
         """Make as many parameters as possible into slots."""
         places = [at for at, value in enumerate(self._given) if type(value) in _VALUES]
         roles = (_Role.LITERAL,) * len(self._given)
-        others = [value for value in self._given if type(value) not in _VALUES]
-        # Parsing again would use up an iterator, and so must not be tried with unknown types.
-        if not (self._script.is_repeatable and _find_variant(roles[: len(others)], others)):
-            return None
-        try:
-            for each in self._script.statements:
-                split(each._steps if isinstance(each, Traversal) else ())
-        except Uncacheable:
-            return None
         roles = self._promote(roles, places, _Role.VALUE)
         lists = [at for at in places if type(self._given[at]) in (list, tuple)]
         lists = [at for at in lists if roles[at] is _Role.LITERAL]
@@ -248,7 +249,8 @@ class _Preparation:
         if isinstance(slotted, str):
             return bool(slotted == real)
         source = self._graph.source._binding
-        for binding in (slotted._binding, real._binding):  # such as `withSack` changes these
+        for binding in (slotted._binding, real._binding):  # `withSack` and its like change these
+            assert binding
             if binding.source is not source.source or binding.settings is not source.settings:
                 return False
         (shape, values), (real_shape, real_values) = split(slotted._steps), split(real._steps)

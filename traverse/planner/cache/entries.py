@@ -1,7 +1,6 @@
 """Where the statement cache keeps its entries. One instance serves all graphs of a process."""
 
 import os
-from collections.abc import Hashable
 from threading import Lock
 from typing import Any
 
@@ -22,11 +21,11 @@ class BoundedCache:
 
     def clear(self) -> None:
         self._lock = Lock()
-        self._young: dict[Hashable, tuple[Any, int]] = {}
-        self._old: dict[Hashable, tuple[Any, int]] = {}
+        self._young: dict[object, tuple[Any, int]] = {}
+        self._old: dict[object, tuple[Any, int]] = {}
         self._young_bytes = 0
 
-    def get(self, key: Hashable) -> Any:
+    def get(self, key: object) -> Any:
         """Return the value of `key`, or `None`."""
         if (entry := self._young.get(key)) is None:
             if (entry := self._old.get(key)) is None:
@@ -34,7 +33,7 @@ class BoundedCache:
             self.put(key, *entry)
         return entry[0]
 
-    def put(self, key: Hashable, value: Any, size: int) -> None:
+    def put(self, key: object, value: Any, size: int) -> None:
         """Keep a value that takes about `size` bytes, unless another thread is storing one."""
         lock = self._lock
         if size > self._generation_bytes or not lock.acquire(blocking=False):

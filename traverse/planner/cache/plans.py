@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import Any
+from weakref import ref
 
 from traverse._util.slots import SlotRead
 from traverse.engine.step import Step
@@ -10,6 +11,8 @@ from traverse.planner.cache.shapes import Shape, replace_values, split
 from traverse.planner.cache.templates import Template, Uncacheable
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.optimizer import optimize
+
+_STATISTICS = PlannerContext._fields.index("statistics")
 
 
 def find_plan(
@@ -20,7 +23,8 @@ def find_plan(
         shape, values = known or split(steps)
     except Uncacheable:
         return optimize(steps, context)
-    key = context, shape
+    # A weak reference, because the statistics hold samples and their graph may get closed.
+    key = shape, ref(context.statistics), context[:_STATISTICS], context[_STATISTICS + 1 :]
     if (template := CACHE.get(key)) is None:
         try:
             template = Template(optimize(replace_values(steps), context), len(values))

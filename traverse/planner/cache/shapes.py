@@ -1,6 +1,6 @@
 """Splits steps into their shape, which decides the plan, and their values, which do not."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum
 from functools import cache
 from types import NoneType
@@ -71,7 +71,7 @@ _VALUE_FIELDS: dict[type[Step], dict[str, Lift]] = {
 
 
 @cache
-def _value_fields(kind: type[Step]) -> dict[str, Lift]:
+def _value_fields(kind: type) -> dict[str, Lift]:
     return next((_VALUE_FIELDS[base] for base in kind.__mro__ if base in _VALUE_FIELDS), {})
 
 
@@ -80,7 +80,7 @@ class Shape:
 
     __slots__ = ("_hash", "_tokens")
 
-    def __init__(self, tokens: list[Hashable]) -> None:
+    def __init__(self, tokens: list[object]) -> None:
         self._tokens = tuple(tokens)
         self._hash = hash(self._tokens)
 
@@ -102,7 +102,7 @@ _ANY_SLOT = Slot(0)
 
 def split(items: Sequence[Any]) -> tuple[Shape, list[Any]]:
     """Return the shape of some steps or arguments, and their values. Raises `Uncacheable`."""
-    tokens: list[Hashable] = []
+    tokens: list[object] = []
     values: list[Any] = []
 
     def take(value: Any) -> Slot:
@@ -116,7 +116,7 @@ def split(items: Sequence[Any]) -> tuple[Shape, list[Any]]:
     return Shape(tokens), values
 
 
-def _describe(items: Any, tokens: list[Hashable], take: Take) -> None:
+def _describe(items: Any, tokens: list[object], take: Take) -> None:
     """Append the tokens of each item. They start with a type, so `1`, `1.0` and `True` differ."""
     if len(items) > LONGEST_ARGUMENT or len(tokens) > _MOST_TOKENS:
         raise Uncacheable
@@ -156,7 +156,8 @@ def _describe(items: Any, tokens: list[Hashable], take: Take) -> None:
 
 def _lifted_fields(step: Step, take: Take) -> dict[str, Any]:
     fields = step.__dict__
-    if lifts := _value_fields(type(step)):
+    kind: type = type(step)
+    if lifts := _value_fields(kind):
         fields = fields.copy()
         for name, lift in lifts.items():
             fields[name] = lift(fields[name], take)
