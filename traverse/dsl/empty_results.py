@@ -12,7 +12,6 @@ from traverse.datatypes.elements import (
     BOTH,
     EDGE,
     KIND_NAMES,
-    NO_EDGE,
     OUT,
     VERTEX,
     EdgeDirection,
@@ -20,6 +19,7 @@ from traverse.datatypes.elements import (
 from traverse.datatypes.ids import LONGEST_ID, Id, canonical_id
 from traverse.datatypes.multi_values import unpack_values
 from traverse.engine.census import Census
+from traverse.engine.column import find_elements
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import suggest_name
 from traverse.io.type_families import family_of
@@ -115,12 +115,9 @@ def _wanted(predicate: P) -> Sequence[Any]:
 
 def _check_ids(ids: Sequence[Id], kind: int, view: View, census: _Censuses | None) -> Iterator[str]:
     ids = [canonical_id(each) for each in ids if len(str(each)) < LONGEST_ID // 2]
-    if not ids:
-        return
-    if kind == EDGE and (view.edges_by_id(ids)["form"] == NO_EDGE).all():
-        yield f"there is no edge {ids[0]!r}"
-    if kind == VERTEX and set(view.vertex_numbers(ids)) == {ABSENT}:
-        yield f"there is no vertex {ids[0]!r}{_suggest_id(ids[0], view, census) if census else ''}"
+    if ids and not find_elements(view, kind, ids)[1].any():
+        hint = _suggest_id(ids[0], view, census) if census and kind == VERTEX else ""
+        yield f"there is no {KIND_NAMES[kind]} {ids[0]!r}{hint}"
 
 
 def _suggest_id(wanted: Id, view: View, census: _Censuses) -> str:

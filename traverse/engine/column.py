@@ -10,6 +10,7 @@ import numpy as np
 from traverse._util.arrays import Array, object_array
 from traverse.datatypes.columns import EncodedArray, PropertyColumn, TextArray, concat_encoded
 from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
+from traverse.datatypes.ids import Id
 from traverse.elements import Edge, Property, Vertex, ViewSource, edges_at, vertices_at
 from traverse.engine.context import ExecutionScope
 from traverse.errors import InvalidType, NotFound
@@ -72,15 +73,14 @@ class ValueColumn:
         """
         types = set(map(type, items))
         only = next(iter(types)) if len(types) == 1 else None
-        if only is Vertex:
-            numbers = np.array(scope.view.vertex_numbers([item.id for item in items]))
-            _require_all(items, numbers != ABSENT)
-            return ValueColumn(VERTEX, numbers)
-        if only is Edge:
-            rows = scope.view.edges_by_id([item.id for item in items])
-            _require_all(items, rows["form"] != NO_EDGE)
-            rows["incoming"] = [item._incoming for item in items]
-            return ValueColumn(EDGE, rows)
+        if only is Vertex or only is Edge:
+            kind = VERTEX if only is Vertex else EDGE
+            data, exists = find_elements(scope.view, kind, [item.id for item in items])
+            if not exists.all():
+                raise NotFound(f"{items[int(exists.argmin())]!r} is not in the graph")
+            if kind == EDGE:
+                data["incoming"] = [item._incoming for item in items]
+            return ValueColumn(kind, data)
         if only is float or (only is int and min(items) >= -(2**63) and max(items) < 2**63):
             return ValueColumn.of_array(np.array(items))
         if only is str:
@@ -308,6 +308,10 @@ def take_rows(data: Array, rows: Array | slice) -> Array:
     return data.take(rows)
 
 
-def _require_all(elements: Sequence[Any], exists: Array) -> None:
-    if not exists.all():
-        raise NotFound(f"{elements[int(exists.argmin())]!r} is not in the graph")
+def find_elements(view: View, kind: int, ids: Sequence[Id]) -> tuple[Array, Array]:
+    """Return a vertex number or an edge row for each id, and a mask of those that exist."""
+    if kind == VERTEX:
+        numbers = np.array(view.vertex_numbers(ids), np.int64)
+        return numbers, numbers != ABSENT
+    rows = view.edges_by_id(ids)
+    return rows, rows["form"] != NO_EDGE

@@ -9,12 +9,12 @@ from gremlin_python.process import traversal as gremlin_process
 from gremlin_python.structure import graph as gremlin_structure
 
 from traverse._util.float_arrays import arrays_to_lists, is_float_array
-from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
+from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.datatypes.multi_values import unpack_values
 from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex, property_id
 from traverse.engine.batch import Batch
-from traverse.engine.column import ValueColumn
+from traverse.engine.column import ValueColumn, find_elements
 from traverse.engine.context import ExecutionScope
 from traverse.engine.profiling import Profile
 from traverse.engine.step import execute
@@ -96,16 +96,11 @@ class ResultConverter:
         """Read the properties of every converted element. A dropped element gets none."""
         if not self._elements:
             return
-        vertices = [each for each in self._elements if isinstance(each, Vertex)]
-        edges = [each for each in self._elements if isinstance(each, Edge)]
-        numbers = np.array(scope.view.vertex_numbers([each.id for each in vertices]), np.int64)
-        rows = scope.view.edges_by_id([each.id for each in edges])
-        for elements, column, exists in (
-            (vertices, ValueColumn(VERTEX, numbers), numbers != ABSENT),
-            (edges, ValueColumn(EDGE, rows), rows["form"] != NO_EDGE),
-        ):
+        for kind, element_type in ((VERTEX, Vertex), (EDGE, Edge)):
+            elements = [each for each in self._elements if isinstance(each, element_type)]
+            data, exists = find_elements(scope.view, kind, [each.id for each in elements])
             if len(held := exists.nonzero()[0]):
-                found = property_dicts(column.take(held), None, "a result", scope)
+                found = property_dicts(ValueColumn(kind, data).take(held), None, "a result", scope)
                 for row, values in zip(held.tolist(), found, strict=True):
                     element = self._elements[elements[row]]
                     element.properties = [

@@ -8,12 +8,10 @@ from decimal import Decimal
 from enum import Enum
 from typing import Any
 
-import numpy as np
-
-from traverse._util.arrays import Array
 from traverse._util.float_arrays import array_to_list
-from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
+from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.elements import Edge, Element, Path, Property, Vertex
+from traverse.engine.column import find_elements
 from traverse.engine.context import ExecutionScope
 from traverse.engine.results import list_results
 from traverse.engine.step import Batches
@@ -117,14 +115,8 @@ class _Converter:
 
 def _read_properties(elements: list[Element], scope: ExecutionScope) -> list[Record]:
     """An element that the query has removed has none."""
-    view, ids = scope.view, [each.id for each in elements]
-    data: Array
-    if isinstance(elements[0], Vertex):
-        kind, data = VERTEX, np.array(view.vertex_numbers(ids), np.int64)
-        exists = data != ABSENT
-    else:
-        kind, data = EDGE, view.edges_by_id(ids)
-        exists = data["form"] != NO_EDGE
+    kind = VERTEX if isinstance(elements[0], Vertex) else EDGE
+    data, exists = find_elements(scope.view, kind, [each.id for each in elements])
     columns = property_columns(scope, kind, data[exists]) if exists.any() else {}
     found = iter(Frame(int(exists.sum()), columns).records())
     return [next(found) if is_there else {} for is_there in exists.tolist()]
