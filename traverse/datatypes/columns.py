@@ -186,7 +186,7 @@ class KeyValues(NamedTuple):
     @staticmethod
     def of(key: str, column: PropertyColumn) -> KeyValues:
         rows = None if column.present is None else column.present.nonzero()[0]
-        return KeyValues(key, rows, column._replace(present=None))
+        return KeyValues(key, rows, PropertyColumn(column.values, None, column.is_text))
 
     def masked(self, length: int) -> PropertyColumn:
         """Return the values as a column over all the elements, of which there are `length`."""

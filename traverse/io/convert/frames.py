@@ -1,14 +1,15 @@
 """Results as named columns, from which every table is made."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import is_dataclass
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from traverse._util import arrow, sizes
 from traverse._util.arrays import Array, growing_slices, object_array
-from traverse.datatypes.columns import PropertyColumn, TextArray, merge_columns
+from traverse.datatypes.columns import KeyValues, PropertyColumn, TextArray, merge_columns, to_dicts
 from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.datatypes.multi_values import has_multi_values, to_user_value
 from traverse.elements import Edge, Property, Vertex
@@ -31,16 +32,18 @@ class Frame(NamedTuple):
 
     def records(self) -> list[dict[str, Any]]:
         """Return a dict for each row, without its gaps."""
-        records: list[dict[str, Any]] = [{} for _ in range(self.rows)]
-        for name, (values, present, _) in self.columns.items():
-            rows = range(self.rows) if present is None else present.nonzero()[0].tolist()
-            for row, value in zip(rows, values.tolist(), strict=True):
-                records[row][name] = value
-        return records
+        return to_dicts(starmap(KeyValues.of, self.columns.items()), self.rows)
 
 
 def full_column(values: Array) -> PropertyColumn:
     return PropertyColumn(values, None, False)
+
+
+def sparse_column(by_row: Mapping[int, Any], length: int) -> PropertyColumn:
+    """Return a column that has values only in these rows, which are in ascending order."""
+    present = np.zeros(length, bool)
+    present[list(by_row)] = True
+    return PropertyColumn(object_array(by_row.values()), present, False)
 
 
 def own_columns(view: View, kind: int, data: Array) -> Columns:
@@ -149,15 +152,8 @@ def _values_to_frame(items: list[Any]) -> Frame:
         for name, value in _to_record(item).items():
             if value is not None:
                 cells.setdefault(name, {})[row] = value
-    columns = {}
-    for name, by_row in cells.items():
-        present = np.zeros(len(items), bool)
-        present[list(by_row)] = True
-        columns[name] = PropertyColumn(object_array(by_row.values()), present, False)
-    return Frame(
-        len(items),
-        columns or {VALUE: PropertyColumn(object_array([]), np.zeros(len(items), bool), False)},
-    )
+    columns = {name: sparse_column(by_row, len(items)) for name, by_row in cells.items()}
+    return Frame(len(items), columns or {VALUE: sparse_column({}, len(items))})
 
 
 def _to_record(item: Any) -> dict[str, Any]:

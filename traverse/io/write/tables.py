@@ -16,7 +16,7 @@ from traverse._util.arrays import object_array
 from traverse.datatypes.columns import PropertyColumn
 from traverse.datatypes.elements import EDGE, KIND_NAMES, VERTEX, WEIGHT
 from traverse.io.convert.common_types import TypeProfile
-from traverse.io.convert.frames import full_column
+from traverse.io.convert.frames import full_column, sparse_column
 from traverse.io.convert.tables import insert_nulls
 from traverse.io.convert.typed_json import to_json
 from traverse.io.headers import EXACT, EXTRAS, KIND, OF_KIND, PRESENTED, VERSION, escape_name
@@ -128,9 +128,7 @@ def _presentations_column(contents: ExportContents, part: ExportBatch) -> Proper
         rows = np.arange(some.start, some.stop).repeat(counts)
         for row, at in zip(rows.tolist(), found.tolist(), strict=True):
             times[row].append(at)
-    present = np.zeros(len(part.data), bool)
-    present[list(times)] = True
-    return PropertyColumn(object_array(times.values()), present, False)
+    return sparse_column(times, len(part.data))
 
 
 def write_parquet(contents: ExportContents, file: Any) -> None:
