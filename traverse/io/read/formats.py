@@ -17,17 +17,17 @@ from traverse.io.read.detection import detect_format, is_parquet, named_format, 
 from traverse.io.read.document import Document
 from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.file_content import as_utf8, decompress, zip_members
-from traverse.io.read.graphml import read_graphml
+from traverse.io.read.graphml import GraphMLReader
 from traverse.io.read.graphson import json_values
 from traverse.io.read.json_forms.json_ld import check_contexts, is_json_ld
 from traverse.io.read.json_forms.layout import read_json, read_json_adjacency
 from traverse.io.read.networks import adjacency_list
 from traverse.io.read.networks.adjacency_matrix import find_matrix, read_matrix
 from traverse.io.read.networks.edge_arrays import FOR_EDGE_ARRAYS
-from traverse.io.read.networks.gexf import read_gexf
+from traverse.io.read.networks.gexf import GexfReader
 from traverse.io.read.networks.gml import read_gml
 from traverse.io.read.networks.named_nodes import use_as_ids
-from traverse.io.read.networks.pajek import read_pajek
+from traverse.io.read.networks.pajek import PajekReader
 from traverse.io.read.networks.text_rows import split_rows
 from traverse.io.read.nodelink import read_networkx_edges
 from traverse.io.read.parquet.table import read_parquet
@@ -110,16 +110,16 @@ class _FileReader(NamedTuple):
                 return read_matrix(split_rows(data, options), name, options, notes)
             case "graphml":
                 options.allow_only(_FOR_DOCUMENTS, "GraphML")
-                return read_graphml(data, name, notes)
+                return GraphMLReader(name, notes).read(data)
             case "gexf":
                 options.allow_only({*_FOR_DOCUMENTS, "id"}, "GEXF")
-                document = read_gexf(data, name, notes)
+                document = GexfReader(name, notes).read(data)
             case "gml":
                 options.allow_only({*_FOR_DOCUMENTS, "id"}, "GML")
                 document = read_gml(_with_newlines(data), name, options, notes)
             case "pajek":
                 options.allow_only({*_FOR_DOCUMENTS, "id", "source_label", "target_label"}, "Pajek")
-                document = read_pajek(_with_newlines(data), limit, options, notes)
+                document = PajekReader(limit, options, notes).read(_with_newlines(data))
             case _:
                 return self._read_rdf(data, format)
         self._require_content(document, "it has no nodes and no edges")
@@ -161,7 +161,8 @@ class _FileReader(NamedTuple):
                 values[0] if len(values) == 1 else None, name, options, notes
             )
         options.allow_only(_FOR_LISTS | _FOR_TEXT, "an adjacency list")
-        return adjacency_list.read_adjacency_list(data, name, options, notes)
+        rows = adjacency_list.read_rows(data, options)
+        return adjacency_list.read_neighbours(rows, name, options, notes)
 
     def _read_json(self, data: bytes, format: str) -> SourceTable | Document:
         name, options, _, notes, _ = self

@@ -53,12 +53,7 @@ class _OpenElement:
     faults: list[LoadError] = field(default_factory=list)
 
 
-def read_graphml(data: bytes, file: str, load_notes: LoadNotes) -> Document:
-    """Read UTF-8, whatever the declaration says."""
-    return _GraphMLReader(file, load_notes).read(data)
-
-
-class _GraphMLReader:
+class GraphMLReader:
     def __init__(self, file: str, load_notes: LoadNotes) -> None:
         self._file = file
         self._document = Document(load_notes)
@@ -73,6 +68,7 @@ class _GraphMLReader:
         self._parser.expat.CharacterDataHandler = lambda text: self._open[-1].text.append(text)
 
     def read(self, data: bytes) -> Document:
+        """Read UTF-8, whatever the declaration says."""
         self._parser.parse(data)
         if self._strange_tag and not self._document.rows:
             raise LoadError(

@@ -51,12 +51,6 @@ def may_be_adjacency_list(data: bytes, options: LoadOptions) -> bool:
     return has_colons or 5 * max(map(widths.count, set(widths))) <= 4 * len(widths)
 
 
-def read_adjacency_list(
-    data: bytes, name: str, options: LoadOptions, load_notes: LoadNotes
-) -> SourceTable | Document:
-    return read_neighbours(_rows(data, options), name, options, load_notes)
-
-
 def read_neighbours(
     rows: Iterable[Row], name: str, options: LoadOptions, load_notes: LoadNotes
 ) -> SourceTable | Document:
@@ -86,7 +80,7 @@ def read_neighbours(
     return to_loadable(edges, name, options, load_notes)
 
 
-def _rows(data: bytes, options: LoadOptions) -> Iterator[Row]:
+def read_rows(data: bytes, options: LoadOptions) -> Iterator[Row]:
     first = [line for _, line in islice(content_lines(data, options.comment), _LINES_TO_SEE)]
     # Without a space, a colon may be part of an id such as "user:1". Then the others have one too.
     patterns = (x for x in (_WITH_COLON, _TIGHT_COLON) if all(map(x.fullmatch, first)))

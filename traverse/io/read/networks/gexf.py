@@ -45,11 +45,7 @@ class _OpenElement:
     fault: LoadError | None = None
 
 
-def read_gexf(data: bytes, file: str, load_notes: LoadNotes) -> Document:
-    return _GexfReader(file, load_notes).read(data)
-
-
-class _GexfReader:
+class GexfReader:
     def __init__(self, file: str, load_notes: LoadNotes) -> None:
         self._document, self._note = Document(load_notes), load_notes.note
         self._declared: dict[str, dict[str, _Attribute]] = {"node": {}, "edge": {}}

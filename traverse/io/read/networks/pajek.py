@@ -30,13 +30,7 @@ class _BadLine(Exception):
     pass
 
 
-def read_pajek(
-    text: str, limit: ExpansionLimit, options: LoadOptions, load_notes: LoadNotes
-) -> Document:
-    return _PajekReader(limit, options, load_notes).read(text)
-
-
-class _PajekReader:
+class PajekReader:
     def __init__(self, limit: ExpansionLimit, options: LoadOptions, load_notes: LoadNotes) -> None:
         self._limit, self._options = limit, options
         self._document, self._note = Document(load_notes), load_notes.note
