@@ -15,7 +15,7 @@ from traverse.io.read.document import Document
 from traverse.io.read.float_lists import join_float_lists
 from traverse.io.read.nodelink import NetworkxParts, read_networkx, require_storable_cell
 from traverse.io.read.table import ColumnValues, SourceTable
-from traverse.io.read.typed_table import TypedTable, memory_table
+from traverse.io.read.typed_table import TypedTable
 
 
 class FrameColumns(NamedTuple):
@@ -128,8 +128,7 @@ def _read_matrix(matrix: Any, options: LoadOptions, load_notes: LoadNotes) -> So
     named = {"source": entries.row, "target": entries.col}
     if matrix.dtype.kind != "b":
         named["weight"] = entries.data
-    table = memory_table(
-        {k: pa.chunked_array([v]) for k, v in named.items()}, "the matrix", load_notes
-    )
+    held = {name: pa.chunked_array([each]) for name, each in named.items()}
+    table = TypedTable("the matrix", list(held), entries.nnz, held.__getitem__, load_notes)
     table.lone_vertices = [(options.source_label, rows), (options.target_label, columns)]
     return table

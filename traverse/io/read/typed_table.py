@@ -1,6 +1,6 @@
 """Tables whose columns already have types, as in Parquet files and data frames."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from uuid import UUID
 
 import numpy as np
@@ -133,10 +133,3 @@ def _cast_views(column: Arrow) -> ColumnValues:
     if pa.types.is_string_view(column.type):
         return column.cast(pa.large_string())
     return column.cast(pa.large_binary()) if pa.types.is_binary_view(column.type) else column
-
-
-def memory_table(
-    columns: Mapping[str, ColumnValues], name: str, load_notes: LoadNotes
-) -> TypedTable:
-    rows = len(next(iter(columns.values()), ()))
-    return TypedTable(name, list(columns), rows, columns.__getitem__, load_notes)
