@@ -15,7 +15,6 @@ from traverse.io.ingest.id_spaces import (
     find_stored_prefixes,
     has_plain_ids,
     has_prefixed_ids,
-    has_stored_key,
     read_stored_values,
 )
 from traverse.io.options import LoadOptions
@@ -92,7 +91,7 @@ def _updates_vertices(table: SourceTable, ids: list[str], options: LoadOptions, 
     """A newer file may repeat an id. It holds vertices if they have its second id as a property."""
     label = options.label or find_label(view, kind_of_id(ids[0]) or "")
     return options.on_conflict != "add" and any(
-        has_stored_key(view, table, ids[0], prefix, table.key(ids[1]))
+        read_stored_values(view, table, ids[0], prefix, table.key(ids[1]))
         for prefix in (f"{label}:", "")
     )
 
@@ -302,7 +301,8 @@ def _holds_names(table: SourceTable, roles: ColumnRoles, view: View, lacks_names
     top = (different := pc.unique(values))[:_MANY_LABELS].to_pylist()
     if any(each in (view.known_labels(VERTEX) or ()) for each in top):
         return False
-    if lacks_names and set(top) & set(read_stored_values(view, table, roles.id, "name")):
+    stored = read_stored_values(view, table, roles.id, "", "name") if lacks_names else []
+    if any(isinstance(each, str) and each in top for each in stored):
         return True  # an earlier version of the file was read so
     if len(top) == _MANY_LABELS or not lacks_names:
         return len(top) == _MANY_LABELS and 2 * len(different) > len(values)

@@ -61,16 +61,6 @@ def _sample_ids(view: View, label: str) -> list[object]:
     return list(view.ids(VERTEX, sample[is_labelled][:1]).tolist())
 
 
-def has_stored_key(view: View, table: SourceTable, name: str, prefix: str, key: str) -> bool:
-    """Say whether a vertex with one of a column's first ids has a value for a key."""
-    numbers = _find(view, _first_ids(table, name), prefix)
-    return bool(len(numbers) and _read_values(view, numbers, key))
-
-
-def _read_values(view: View, numbers: Array, key: str) -> list[object]:
-    return list(view.values(VERTEX, key, numbers).values.tolist())
-
-
 def find_stored_prefixes(view: View, table: SourceTable, name: str) -> list[str]:
     """Return the labels under which the graph has most ids of a column, if it lacks them plain."""
     ids = _first_ids(table, name) if view.count(VERTEX) else []
@@ -80,11 +70,12 @@ def find_stored_prefixes(view: View, table: SourceTable, name: str) -> list[str]
     return [label for label in labels if 2 * len(_find(view, ids, f"{label}:")) > len(ids)]
 
 
-def read_stored_values(view: View, table: SourceTable, name: str, key: str) -> list[str]:
-    """Return the text that the vertices with a column's first ids have for a key."""
-    if not len(numbers := _find(view, _first_ids(table, name), "")):
-        return []
-    return [each for each in _read_values(view, numbers, key) if isinstance(each, str)]
+def read_stored_values(
+    view: View, table: SourceTable, name: str, prefix: str, key: str
+) -> list[object]:
+    """Return the values that the vertices with a column's first ids have for a key."""
+    numbers = _find(view, _first_ids(table, name), prefix)
+    return view.values(VERTEX, key, numbers).values.tolist() if len(numbers) else []
 
 
 def _first_ids(table: SourceTable, name: str) -> list[str]:
