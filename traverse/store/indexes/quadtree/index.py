@@ -15,14 +15,14 @@ from traverse.errors import InvalidValue
 from traverse.store.format.catalog import LABEL_KEY
 from traverse.store.indexes.base import Definition, Index
 from traverse.store.indexes.quadtree import search
-from traverse.store.indexes.quadtree.cells import FAMILY, Bounds, cells
-from traverse.store.indexes.quadtree.check import tree_faults
+from traverse.store.indexes.quadtree.cells import FAMILY, Bounds, bounds_of, cells
 from traverse.store.indexes.quadtree.definition import (
     CELL,
     CORNER_KEYS,
     QUADTREE,
     TO_CELL,
     TO_MEMBER,
+    WORLD,
     Quadtree,
     quadtrees,
 )
@@ -73,7 +73,14 @@ class QuadtreeIndex(Index):
 
     @classmethod
     def faults(cls, view: StoredView) -> Iterator[str]:
-        return tree_faults(view)
+        """Yield each breach of what must hold of every quadtree."""
+        reached: set[int] = set()
+        for tree in quadtrees(view.catalog):
+            for fault in _faults(view, tree, reached):
+                yield f"in the quadtree {tree.name!r}, {fault}"
+        code = view.catalog.labels[VERTEX].codes.get(CELL, -1)
+        if len(reached) != view.catalog.label_counts[VERTEX].get(code, 0):
+            yield "some cells belong to no quadtree"
 
     @staticmethod
     def top(view: StoredView, tree: Quadtree) -> Iterator[Matches]:
@@ -216,3 +223,29 @@ class QuadtreeIndex(Index):
             if not all(contains(doomed, cell.members).all() for cell in below):
                 self._refuse_cells(vertices, "remove")
             level = [child for cell in below for child in cell.children if child not in met]
+
+
+def _faults(view: StoredView, tree: Quadtree, reached: set[int]) -> Iterator[str]:
+    members = [NO_ROWS]
+    level = [] if tree.root is None else [tree.root]
+    while level:
+        if not reached.isdisjoint(level) or len(set(level)) < len(level):
+            yield "a cell has two parents"
+        reached.update(level)
+        below = cells(view, level)
+        bounds = np.array(bounds_of(view, level))
+        level = [child for cell in below for child in cell.children]
+        members.append(np.concatenate([cell.members for cell in below]))
+        located, boxes = tree.located(members[-1], view)
+        if len(located) < len(members[-1]):
+            yield "a cell holds a vertex that has no place"
+        boxes[boxes[:, 0] > boxes[:, 2], ::2] = WORLD[::2]  # these cross the antimeridian
+        for inner, counts in (
+            (boxes, [len(cell.members) for cell in below]),
+            (np.reshape(bounds_of(view, level), (-1, 4)), [len(cell.children) for cell in below]),
+        ):
+            if ((inner - bounds.repeat(counts, axis=0)) * (1, 1, -1, -1) < 0).any():
+                yield "something lies outside its cell"
+    placed = (tree.located(tree.covered(some, view), view)[0] for some in view.scan(VERTEX))
+    if not np.array_equal(np.sort(np.concatenate(members)), np.concatenate([NO_ROWS, *placed])):
+        yield "a vertex is missing, or is there twice"
