@@ -24,7 +24,7 @@ from traverse.datatypes.elements import (
 from traverse.datatypes.ids import Id, canonical_id
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.derived_table import Derived, derive
+from traverse.store.cache.derived_table import Derived, DerivedTable
 from traverse.store.cache.elements import ElementReader
 from traverse.store.cache.id_table import IdTable
 from traverse.store.format import keys
@@ -70,7 +70,14 @@ class StoredView(View):
     def derive(
         self, name: Hashable, dependencies: Dependencies, compute: Callable[[], Derived]
     ) -> Derived:
-        return derive(self.cache, self.epoch, dependencies, name, compute)
+        """Return the cached value, or compute it without the lock. A very large one is not kept."""
+        place = self.epoch, DerivedTable, (dependencies,)
+        value: Derived | None = self.cache.use(*place, DerivedTable.get, name)
+        if value is None:
+            value = compute()
+            if 2 * value.nbytes <= self.cache.budget:
+                self.cache.use(*place, DerivedTable.add, name, value)
+        return value
 
     def vertex_numbers(self, ids: Sequence[Id]) -> list[int]:
         if len(ids) > sizes.FILL_PAGES and 16 * len(ids) > self.catalog.next_number[VERTEX]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array
+from traverse._util.arrays import Array, slices
 from traverse.datatypes.elements import EDGE, IN, KIND_NAMES, OTHER_WEIGHT, OUT, VERTEX
 from traverse.errors import StorageError, StoreClosed, StoreCorrupt
 from traverse.store.cache.cache import Cache
@@ -91,8 +91,8 @@ class _Checker:
 
     def _vertices(self) -> None:
         view, counts = self._view, Counter[int]()
-        for start in range(0, end := len(self._exists[VERTEX]), sizes.BATCH_ROWS):
-            numbers = np.arange(start, min(start + sizes.BATCH_ROWS, end))
+        for part in slices(len(self._exists[VERTEX]), sizes.BATCH_ROWS):
+            numbers = np.arange(part.start, part.stop)
             numbers = numbers[view.exist(VERTEX, numbers)]
             if len(numbers):
                 is_named = view.column(VERTEX, ID_KEY, numbers).present is None

@@ -1,11 +1,10 @@
 """Values that were worked out from whole families of records, kept until any is written."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any, Protocol, TypeVar
 
 from traverse.datatypes.elements import OUT
 from traverse.store.cache.adjacency_tables import chunk_family, family
-from traverse.store.cache.cache import Cache, Epoch
 from traverse.store.cache.table import DictTable
 
 EDGE_FAMILIES = (family(OUT), chunk_family(OUT))
@@ -33,19 +32,3 @@ class DerivedTable(DictTable):
 
     def forget(self, family: Hashable, pages: list[Any]) -> None:
         super().forget(family, pages if family is None else list(self.entries))
-
-
-def derive(
-    cache: Cache,
-    epoch: Epoch,
-    families: tuple[Hashable, ...],
-    name: Hashable,
-    compute: Callable[[], Derived],
-) -> Derived:
-    """Return the cached value, or compute it without the lock. A very large one is not kept."""
-    value: Derived | None = cache.use(epoch, DerivedTable, (families,), DerivedTable.get, name)
-    if value is None:
-        value = compute()
-        if 2 * value.nbytes <= cache.budget:
-            cache.use(epoch, DerivedTable, (families,), DerivedTable.add, name, value)
-    return value

@@ -131,9 +131,7 @@ class Writer:
         self.catalog, self._view = catalog, None
         self.maintainers = self._start_maintainers()  # drops their deferred work
 
-    def add_vertices(
-        self, ids: Sequence[Id], labels: Array, advance: ProgressCallback = _ignore_progress
-    ) -> Array:
+    def add_vertices(self, ids: Sequence[Id], labels: Array) -> Array:
         """Add vertices with unused ids, and return their numbers."""
         first = self._allocate(VERTEX, len(ids))
         self._count(VERTEX, labels, 1)
@@ -143,7 +141,6 @@ class Writer:
             write_values(
                 self.buffer, VERTEX, LABEL_KEY, numbers[part], labels[part].astype(np.int64)
             )
-            advance(part.stop - part.start)
         return numbers
 
     def add_edges(
@@ -218,11 +215,6 @@ class Writer:
             rows["edge"], rows["tail"] = numbers, vertices[part].repeat(counts)
             rows["weight"], rows["form"] = times, FLOAT_WEIGHT
             yield rows
-
-    def _forget_presentations(self, vertices: Array) -> None:
-        for rows in self._presentation_rows(vertices):
-            rows["form"] = NO_EDGE
-            edge_writes.rewrite(self.buffer, PRESENTATIONS, rows)
 
     def merge_vertices(self, kept: int, removed: int) -> None:
         """Remove a vertex, after moving its presentations and the user's edges to another."""
@@ -320,7 +312,9 @@ class Writer:
         self.remove_edges(edges.take(group(edges["edge"])[0]))
         self._remove_properties(VERTEX, numbers)
         if self.catalog.presentations:
-            self._forget_presentations(numbers)
+            for rows in self._presentation_rows(numbers):
+                rows["form"] = NO_EDGE
+                edge_writes.rewrite(self.buffer, PRESENTATIONS, rows)
         self._count(VERTEX, view.vertex_labels(numbers), -1)
         self._remove_ids(VERTEX, numbers)
         write_values(self.buffer, VERTEX, LABEL_KEY, numbers, [None] * len(numbers))
