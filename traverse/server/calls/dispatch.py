@@ -34,39 +34,36 @@ _GRAPH_FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-class Dispatcher:
-    def __init__(self, service: Service) -> None:
-        self._service = service
-
-    def run(self, target: Any, calls: Sequence[Call]) -> Any:
-        """Make each call on the result of the one before, and return the last result."""
-        try:
-            for name, given, named in calls:
-                if isinstance(target, TraversalSource):
-                    target = self._service.limited(target)
-                member = self._find_member(target, name)
-                target = _call(member, name, given, named) if callable(member) else member
-            if isinstance(target, Traversal):
-                raise InvalidValue("the calls build a traversal, but do not run it")
-        except Exception:
-            if isinstance(target, Traversal):
-                target._disarm()
-            raise
-        return target
-
-    def _find_member(self, target: Any, name: str) -> Any:
+def run_calls(service: Service, target: Any, calls: Sequence[Call]) -> Any:
+    """Make each call on the result of the one before, and return the last result."""
+    try:
+        for name, given, named in calls:
+            if isinstance(target, TraversalSource):
+                target = service.limited(target)
+            member = _find_member(target, name)
+            target = _call(member, name, given, named) if callable(member) else member
         if isinstance(target, Traversal):
-            if name in _TRAVERSAL_CALLS:
-                return getattr(target, name)
-        elif isinstance(target, TraversalSource):
-            is_graph = isinstance(target, Graph)
-            if name in SOURCE_CALLS or (is_graph and name in GRAPH_CALLS):
-                return getattr(target, name)
-            if function := _SOURCE_FUNCTIONS.get(name) or (is_graph and _GRAPH_FUNCTIONS.get(name)):
-                return partial(function, target)
-        raise UnknownStep(
-            f"the server has no method {name!r:.80} to call here; it may run an older release"
-        )
+            raise InvalidValue("the calls build a traversal, but do not run it")
+    except Exception:
+        if isinstance(target, Traversal):
+            target._disarm()
+        raise
+    return target
+
+
+def _find_member(target: Any, name: str) -> Any:
+    if isinstance(target, Traversal):
+        if name in _TRAVERSAL_CALLS:
+            return getattr(target, name)
+    elif isinstance(target, TraversalSource):
+        is_graph = isinstance(target, Graph)
+        if name in SOURCE_CALLS or (is_graph and name in GRAPH_CALLS):
+            return getattr(target, name)
+        if function := _SOURCE_FUNCTIONS.get(name) or (is_graph and _GRAPH_FUNCTIONS.get(name)):
+            return partial(function, target)
+    raise UnknownStep(
+        f"the server has no method {name!r:.80} to call here; it may run an older release"
+    )
 
 
 def _call(method: Any, name: str, given: Sequence[Any], named: dict[str, Any]) -> Any:

@@ -21,7 +21,7 @@ from traverse.protocol.messages import (
     unpack_frame,
 )
 from traverse.protocol.values import MAX_NESTING, Decoder, Encoder
-from traverse.server.calls.dispatch import Dispatcher
+from traverse.server.calls.dispatch import run_calls
 from traverse.server.calls.files import Upload
 from traverse.server.service import Service
 from traverse.store import View
@@ -66,7 +66,6 @@ class CallSession:
     def __init__(self, service: Service, handles: Handles, client: str, read_only: bool) -> None:
         self._service, self._handles, self._client = service, handles, client
         self._graph = service.graph._restricted(service.ceiling, read_only)
-        self._dispatcher = Dispatcher(service)
         self._blocks: list[ExitStack] = []
         self._views_before: dict[int, View] = {}
         """By the depth of an inner block: what asyncio tasks outside that block read."""
@@ -145,7 +144,7 @@ class CallSession:
 
     def _run(self, root: TraversalSource, calls: Any, attached: bytes) -> Any:
         decoded = Decoder(attached, root._binding.source).decode_calls(calls)
-        return self._dispatcher.run(root, decoded)
+        return run_calls(self._service, root, decoded)
 
     def _write_and_reply(self, calls: Any, attached: bytes) -> bytes:
         """Make the whole reply before the commit, so that no error can come after that."""
