@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import chain, islice, repeat
 from time import perf_counter
 
-from traverse._util.arrays import growing_slices
+from traverse._util.arrays import slices
 from traverse._util.validation import require_type
 from traverse.activation.steps import Pulses
 from traverse.datatypes.elements import VERTEX
@@ -86,7 +86,7 @@ def _evaluate(graph: TraversalSource, traversal: Traversal, is_write: bool) -> J
 
 def _stream_results(batches: Batches, scope: ExecutionScope) -> Iterator[Result]:
     for whole in batches:
-        for part in growing_slices(len(whole), MAX_ROWS + 1, MAX_ROWS + 1):
+        for part in slices(len(whole), MAX_ROWS + 1):
             batch = whole.take(part)
             scores = repeat(None) if batch.score is None else batch.score.tolist()
             bulks = repeat(1) if batch.bulk is None else batch.bulk.tolist()

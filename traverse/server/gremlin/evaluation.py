@@ -5,6 +5,7 @@ from typing import Any
 
 from gremlin_python.process.traversal import Traverser
 
+from traverse._util.arrays import slices
 from traverse.engine.batch import Batch
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import WRITES, execute
@@ -68,9 +69,8 @@ def _split(batches: Iterable[Batch]) -> Iterator[Batch]:
     for batch in batches:
         if len(batch) <= _ROWS_AT_ONCE:
             yield batch
-            continue
-        for start in range(0, len(batch), _ROWS_AT_ONCE):
-            yield batch.take(slice(start, start + _ROWS_AT_ONCE))
+        else:
+            yield from map(batch.take, slices(len(batch), _ROWS_AT_ONCE))
 
 
 def _encode(

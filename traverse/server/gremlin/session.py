@@ -4,6 +4,7 @@ from collections.abc import Callable
 from queue import Empty, SimpleQueue
 
 from traverse._util.cancellation import Cancellation
+from traverse._util.plurals import count_of
 from traverse.gremlin.transaction import GremlinTransaction
 from traverse.server.service import Service, log
 
@@ -55,7 +56,7 @@ class Session:
 
     def _discard(self, cause: str, *reason: str) -> None:
         if self.writes and self.transaction.is_writing:
-            count = f"{self.writes:,} write{'s' * (self.writes != 1)}"
+            count = count_of(self.writes, "write")
             log.warning("rolled back a session and discarded its %s, because %s", count, cause)
         self.transaction.rollback(*reason)
 
