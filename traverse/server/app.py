@@ -9,7 +9,7 @@ from traverse.protocol.messages import SUBPROTOCOL
 from traverse.server.access import is_preflight
 from traverse.server.calls.endpoint import CallEndpoint
 from traverse.server.explorer.endpoint import ExplorerEndpoint, serve_asset
-from traverse.server.gremlin.endpoint import GremlinEndpoint
+from traverse.server.gremlin.connection import GremlinEndpoint
 from traverse.server.service import Service
 
 
