@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
@@ -12,12 +12,12 @@ import pyarrow as pa
 
 from traverse._util.float_arrays import is_float_array
 from traverse.datatypes.columns import PropertyColumn
+from traverse.functions.instants import since_epoch, since_midnight
 
 NUMBERS, MOMENTS = frozenset({int, float, Decimal}), frozenset({date, datetime})
 _DECIMAL_DIGITS = 38
 _MICROSECOND, _DAY = timedelta(microseconds=1), 86_400_000_000
-_EPOCH = datetime(1970, 1, 1)
-_FIRST, _LAST = ((each - _EPOCH) // _MICROSECOND for each in (datetime.min, datetime.max))
+_FIRST, _LAST = (since_epoch(each) // _MICROSECOND for each in (datetime.min, datetime.max))
 
 
 class TypeProfile:
@@ -146,11 +146,9 @@ def _decimal(value: int | Decimal) -> Decimal:
 
 
 def _since_epoch(value: date) -> int:
-    moment = value if isinstance(value, datetime) else datetime.combine(value, time())
-    span = moment - (_EPOCH if moment.utcoffset() is None else _EPOCH.replace(tzinfo=UTC))
-    return min(max(span // _MICROSECOND, _FIRST), _LAST)  # readers fail beyond the years 1 to 9999
+    microseconds = since_epoch(value) // _MICROSECOND
+    return min(max(microseconds, _FIRST), _LAST)  # readers fail beyond the years 1 to 9999
 
 
 def _since_midnight(value: time) -> int:
-    clock = datetime.combine(_EPOCH, value, None) - _EPOCH
-    return (clock - (value.utcoffset() or timedelta())) // _MICROSECOND % _DAY
+    return since_midnight(value) // _MICROSECOND % _DAY
