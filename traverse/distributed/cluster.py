@@ -132,6 +132,10 @@ class Cluster:
     def gather(self, futures: Sequence[Future]) -> list[Any]:
         return self.client.gather(list(futures))  # type: ignore[no-any-return]
 
+    def collect(self, function: Callable[..., Any], *columns: Any, **fixed: Any) -> list[Any]:
+        """As `map_partitions`, and bring the results to the client."""
+        return self.gather(self.map_partitions(function, *columns, **fixed))
+
     def wait(self, futures: Sequence[Future], shown: Progress) -> None:
         """Wait for results, and leave them where they are."""
         for future in distributed.as_completed(futures, loop=self.client.loop):

@@ -95,9 +95,7 @@ def load(
     with ExitStack() as undo:
         undo.callback((cluster := Cluster(client)).close)
         with cluster.translate_errors(), progress("Loading on the cluster") as shown:
-            if not any(
-                manifests := cluster.gather(cluster.map_partitions(storage.read_manifest, places))
-            ):
+            if not any(manifests := cluster.collect(storage.read_manifest, places)):
                 graph, report = load_partitions(
                     cluster, places, settings, activations, partitions, memory_mb, shown
                 )

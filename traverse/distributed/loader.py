@@ -48,11 +48,11 @@ def load_partitions(
     shown: Progress,
 ) -> tuple[PartitionSet, LoadReport]:
     """Have the workers read the files and build `count` partitions."""
-    (paths,) = cluster.gather(cluster.map_partitions(file_chunks.find_files, [list(patterns)]))
-    cut = cluster.map_partitions(
+    (paths,) = cluster.collect(file_chunks.find_files, [list(patterns)])
+    cut = cluster.collect(
         file_chunks.split_file, paths, options=options, size=file_chunks.CHUNK_BYTES
     )
-    chunks = [chunk for some in cluster.gather(cut) for chunk in some]
+    chunks = [chunk for some in cut for chunk in some]
     if count is None:
         turns = sum(chunk.size for chunk in chunks) // _PARTITION_BYTES // cluster.threads + 1
         count = min(turns * cluster.threads, MOST_PARTITIONS)
@@ -90,9 +90,7 @@ def _require_distinct_ends(graph: PartitionSet, options: LoadOptions) -> None:
     heads = cluster.shuffle(
         cluster.map_partitions(_split_heads, graph.outgoing, count=len(graph)), len(graph)
     )
-    for clashes in cluster.gather(
-        cluster.map_partitions(_find_head_that_is_tail, graph.vertices, graph.outgoing, heads)
-    ):
+    for clashes in cluster.collect(_find_head_that_is_tail, graph.vertices, graph.outgoing, heads):
         if clashes:
             raise LoadError(
                 f"the id {clashes[0]!r} is both a {options.source_label!r} and a "

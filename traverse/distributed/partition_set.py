@@ -43,7 +43,7 @@ class PartitionSet:
 
     def counts(self) -> tuple[int, int]:
         """Return the numbers of vertices and edges."""
-        found = self.cluster.gather(self.cluster.map_partitions(_count_elements, self.outgoing))
+        found = self.cluster.collect(_count_elements, self.outgoing)
         return sum(each[0] for each in found), sum(each[1] for each in found)
 
 

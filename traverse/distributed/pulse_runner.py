@@ -59,7 +59,7 @@ def spread(
 ) -> tuple[list[Future], list[int]]:
     """Return the activations, and the bytes that each pulse sent between partitions."""
     cluster, adjacency = graph.cluster, graph.adjacency(direction)
-    summaries = cluster.gather(cluster.map_partitions(_summarize_seeds, seeds))
+    summaries = cluster.collect(_summarize_seeds, seeds)
     counts, totals, minimums = zip(*summaries, strict=True)
     if not sum(counts):
         return seeds, []
@@ -133,8 +133,7 @@ class _ClusterRunner:
         self.shuffled_bytes.append(sum(report.shuffled_bytes for report in self._reports))
 
     def summaries(self) -> list[Any]:
-        summaries = self._cluster.map_partitions(_summarize, self._states, model=self._model)
-        return list(self._cluster.gather(summaries))
+        return self._cluster.collect(_summarize, self._states, model=self._model)
 
     def rescale(self, summaries: list[Any]) -> None:
         self._states = self._cluster.map_partitions(

@@ -67,7 +67,7 @@ def _rows_of_partition(partition: int, best: Any) -> Frontier:
 
 
 def normalise(graph: PartitionSet, frontier: list[Future], by: str) -> list[Future]:
-    found = graph.cluster.gather(graph.cluster.map_partitions(_norm, frontier, by=by))
+    found = graph.cluster.collect(_norm, frontier, by=by)
     divisor = max(found) if by == "max" else sum(found)
     return graph.cluster.map_partitions(_divide_scores, frontier, divisor=divisor or 1.0)
 
@@ -90,11 +90,11 @@ def write_parquet(
     sample.
     """
     cluster, count = graph.cluster, len(graph)
-    cluster.gather(cluster.map_partitions(create_empty_directory, [directory]))
+    cluster.collect(create_empty_directory, [directory])
     tables = cluster.map_partitions(to_table, graph.vertices, frontier)
     pieces = [[each] for each in tables]
     if is_ordered:
-        sample = np.concatenate(cluster.gather(cluster.map_partitions(_sample, frontier)))
+        sample = np.concatenate(cluster.collect(_sample, frontier))
         bounds = np.quantile(-sample if len(sample) else [0], np.arange(1, count) / count)
         pieces = cluster.shuffle(
             cluster.map_partitions(_split_by_range, tables, bounds=bounds), count

@@ -63,7 +63,7 @@ def save(graph: PartitionSet, directory: str, shown: Progress) -> None:
     The manifest is written last, so an interrupted save cannot be opened.
     """
     cluster = graph.cluster
-    cluster.gather(cluster.map_partitions(create_empty_directory, [directory]))
+    cluster.collect(create_empty_directory, [directory])
     shown.expect(len(graph))
     cluster.wait(
         cluster.map_partitions(
@@ -72,7 +72,7 @@ def save(graph: PartitionSet, directory: str, shown: Progress) -> None:
         shown,
     )
     manifest = {"format": FORMAT_VERSION, "partitions": len(graph), "labels": graph.labels}
-    cluster.gather(cluster.map_partitions(_write_manifest, [directory], text=json.dumps(manifest)))
+    cluster.collect(_write_manifest, [directory], text=json.dumps(manifest))
 
 
 def _save_partition(vertices: PartitionVertices, lists: PartitionEdges, directory: str) -> None:

@@ -298,16 +298,14 @@ class PartitionedTraversal(StepMethods):
     def _gather_results(self, granularity: Granularity) -> list[tuple[Any, float]]:
         cluster, vertices = self._partitions.cluster, self._partitions.vertices
         with self._run(granularity) as (plan, frontier, _):
-            count = sum(cluster.gather(cluster.map_partitions(_count, frontier)))
+            count = sum(cluster.collect(_count, frontier))
             if plan.result_step is Count:
                 return [(count, 1.0)]
             if count > _MOST_GATHERED:
                 raise LimitExceeded(
                     f"{count:,} results are too many for a list; see top() and to_parquet()"
                 )
-            table = pa.concat_tables(
-                cluster.gather(cluster.map_partitions(ranking.to_table, vertices, frontier))
-            )
+            table = pa.concat_tables(cluster.collect(ranking.to_table, vertices, frontier))
         table = ranking.sort_by_score(table) if plan.is_ordered else table
         ids, bulk = map(canonical_id, table["id"].to_pylist()), table["bulk"].to_numpy()
         values = (
