@@ -8,11 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traverse._util import arrow
 from traverse._util.arrays import (
     Array,
     distinct,
     group,
     ragged_ranges,
+    slices,
     slices_by_total,
     stable_order,
 )
@@ -198,13 +200,10 @@ def partition_of(ids: Any, count: int) -> Array:
 
 def _hash_texts(ids: Any) -> Array:
     keys = np.zeros(len(ids), np.uint64)
-    for start in range(0, len(ids), _IDS_AT_ONCE):
-        _, bounds, data = ids.buffers()
-        offsets = np.frombuffer(bounds, np.int64)[ids.offset :][: len(ids) + 1][start:][
-            : _IDS_AT_ONCE + 1
-        ]
-        text = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+    for part in slices(len(ids), _IDS_AT_ONCE):
+        offsets, data = arrow.unwrap_text(ids[part])
+        text = data[offsets[0] : offsets[-1]]
         places = np.arange(offsets[0], offsets[-1]) - offsets[:-1].repeat(np.diff(offsets))
         sums = np.r_[np.uint64(0), (_BYTE_FACTORS.take(places & 255) * text).cumsum()]
-        keys[start : start + _IDS_AT_ONCE] = np.diff(sums[offsets - offsets[0]])
+        keys[part] = np.diff(sums[offsets - offsets[0]])
     return keys
