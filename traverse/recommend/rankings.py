@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from itertools import compress
 from typing import Any, NamedTuple
@@ -179,22 +179,14 @@ def rank_for_each(
     scope: ExecutionScope,
     description: str | None = "Recommending",
 ) -> Rankings:
-    found = [
-        Rankings(NO_ROWS, NO_ROWS, np.empty(0)),
-        *stream_rankings(ranking, people, scope, description),
-    ]
-    return Rankings(*map(np.concatenate, zip(*found, strict=True)))
-
-
-def stream_rankings(
-    ranking: Sequence[Step], starts: Array, scope: ExecutionScope, description: str | None
-) -> Iterator[Rankings]:
     """Run the ranking steps separately for each start vertex."""
     context = PlannerContext(scope.view.indexed_keys, bool(traits_of(ranking) & READS_PATH))
     child = ChildTraversal(optimize(ranking, context), Granularity.EACH)
+    found = [Rankings(NO_ROWS, NO_ROWS, np.empty(0))]
     with progress(description) if description else nullcontext(Progress()) as shown:
-        shown.expect(len(starts))
-        for part in slices(len(starts), _PEOPLE_PER_BATCH):
-            for batch in child.results(Batch(ValueColumn(VERTEX, starts[part])), scope):
-                yield Rankings(starts[part][batch.parent_rows()], batch.value.data, batch.mass())
-            shown.advance(part.stop - part.start)
+        shown.expect(len(people))
+        for part in slices(len(people), _PEOPLE_PER_BATCH):
+            for batch in child.results(Batch(ValueColumn(VERTEX, some := people[part])), scope):
+                found.append(Rankings(some[batch.parent_rows()], batch.value.data, batch.mass()))
+            shown.advance(len(some))
+    return Rankings(*map(np.concatenate, zip(*found, strict=True)))
