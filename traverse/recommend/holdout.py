@@ -7,20 +7,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util import validation
-from traverse._util.arrays import Array, contains, count_before, distinct
-from traverse.datatypes.elements import EDGE, OUT, VERTEX
-from traverse.elements import ViewSource
+from traverse._util.arrays import INT64_MAX, Array, contains, count_before, distinct, group
+from traverse.datatypes.elements import ABSENT, EDGE, OUT, VERTEX
+from traverse.elements import ViewSource, id_of
 from traverse.engine.binding import Binding
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
-from traverse.errors import InvalidValue
+from traverse.engine.kernels.encoding import ranks
+from traverse.errors import InvalidType, InvalidValue
 from traverse.recommend.base import Recommender
 from traverse.recommend.interactions import check_likes, factors_of
 from traverse.recommend.rankings import find_ends, rank_for_each, require_factors
 from traverse.recommend.similarity_edges import rebuild_similarity_edges
-from traverse.recommend.splits import Pairs, resolve_pairs, split_pairs, to_pairs
 from traverse.recommend.steps import Recommend
 from traverse.steps.barrier.ordering import Top
+from traverse.steps.map.values import property_values
 from traverse.store import Store
+
+
+class Pairs(NamedTuple):
+    """People and items, each pair once. A number past the graph's own stands for an unknown id."""
+
+    people: Array
+    items: Array
+
+    def keys(self) -> Array:
+        return np.asarray(
+            self.people.astype(np.uint64) << np.uint64(32) | self.items.astype(np.uint64)
+        )
 
 
 class SplitOptions(NamedTuple):
@@ -83,14 +97,14 @@ def held_out_copy(
         copy = Binding(store, store)
         likes = _read_edges(targets, scope := copy.new_scope())
         if options.held_out is None:
-            hidden = split_pairs(likes, share, seed, options.by, scope)
+            hidden = _split_pairs(likes, share, seed, options.by, scope)
         else:
-            hidden = resolve_pairs(options.held_out, scope)
+            hidden = _resolve_pairs(options.held_out, scope)
         hidden = _sample_people(hidden, options.sample, seed)
         keys, seen = np.sort(hidden.keys()), {x for model in models for x in model._factors()}
         rest = sorted(seen.difference(targets).intersection(view.known_labels(EDGE) or ()))
         others = _read_edges(rest, scope) if rest else likes[:0]
-        removed, also = (each[contains(keys, to_pairs(each).keys())] for each in (likes, others))
+        removed, also = (each[contains(keys, _to_pairs(each).keys())] for each in (likes, others))
         relevant = _select_relevant(hidden, removed, _least_weight(models, options.min_weight))
         if len(edges := np.concatenate((removed["edge"], also["edge"]))):
             with store.transaction() as transaction:
@@ -136,9 +150,58 @@ def _select_relevant(hidden: Pairs, removed: Array, min_weight: float | None) ->
     if min_weight is not None:
         is_light = removed["weight"] < min_weight
         disliked = np.setdiff1d(
-            to_pairs(removed[is_light]).keys(), to_pairs(removed[~is_light]).keys()
+            _to_pairs(removed[is_light]).keys(), _to_pairs(removed[~is_light]).keys()
         )
         hidden = Pairs(*(column[~contains(disliked, hidden.keys())] for column in hidden))
     if not len(hidden.people):
         raise InvalidValue("no like is held out, so there is nothing to measure")
     return hidden
+
+
+def _to_pairs(edges: Array) -> Pairs:
+    return Pairs(edges["tail"].astype(np.int64), edges["head"].astype(np.int64))
+
+
+def _resolve_pairs(given: Iterable[Any], scope: ExecutionScope) -> Pairs:
+    """Convert the user's pairs of ids to pairs of vertex numbers."""
+    if hasattr(given, "itertuples"):
+        given = given.itertuples(index=False)
+    try:
+        rows = [tuple(row) if not isinstance(row, str) else () for row in given]
+        ids = [(id_of(VERTEX, person), id_of(VERTEX, item)) for person, item in rows]
+    except (TypeError, ValueError) as error:
+        raise InvalidType(f"held_out must be pairs of a person and an item ({error})") from None
+    flat = [each for pair in dict.fromkeys(ids) for each in pair]
+    unknown: dict[Any, int] = {}
+    end = scope.view.number_limit(VERTEX)
+    numbers = [
+        unknown.setdefault(each, end + len(unknown)) if number == ABSENT else number
+        for each, number in zip(flat, scope.view.vertex_numbers(flat), strict=True)
+    ]
+    return Pairs(*np.array(numbers, np.int64).reshape(-1, 2).T)
+
+
+def _split_pairs(
+    likes: Array, fraction: float, seed: int, by: str | None, scope: ExecutionScope
+) -> Pairs:
+    """Hold out a share of each person's items, at random or the latest, but never all.
+
+    All edges of one person to one item go together, or none.
+    """
+    pairs = _to_pairs(likes)
+    first, groups = group(np.unique(pairs.keys(), return_inverse=True)[1])
+    pairs = Pairs(pairs.people[first], pairs.items[first])
+    keys = [np.random.default_rng(seed).random(len(first))]
+    if by is not None:
+        times, present = property_values(ValueColumn(EDGE, likes), by, "evaluate()", scope)
+        if present is not None:
+            (edge,) = ValueColumn(EDGE, likes[~present][:1]).items(scope)
+            raise InvalidValue(f"cannot split by {by!r}, which {edge!r} lacks")
+        earliest = np.full(len(first), INT64_MAX)
+        np.minimum.at(earliest, groups, ranks(times, scope))
+        keys.append(-earliest)
+    order = np.lexsort(keys)
+    people, counts = pairs.people[order], np.bincount(pairs.people)
+    quotas = np.minimum(np.floor(counts * fraction + 0.5), counts - 1)
+    held = order[count_before(people, None) < quotas[people]]
+    return Pairs(pairs.people[held], pairs.items[held])

@@ -1,6 +1,6 @@
 """A ridge filter on the graph of likes: spreading whose later pulses correct the earlier ones."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -10,12 +10,11 @@ from traverse._util.arrays import NO_ROWS, Array, largest_with_ties, slices
 from traverse.datatypes.elements import IN, OUT
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.vertex_sums import VertexSums
-from traverse.errors import InvalidValue
+from traverse.errors import InvalidValue, LimitExceeded
 from traverse.recommend.base import Reasons, ScoringInput, join_reasons
 from traverse.recommend.likes import LikesRecommender, invert_powers
 from traverse.recommend.likes_matrix import LikesMatrix, matrix_of_everyone, read_matrix
 from traverse.recommend.paths import sum_by_vertex
-from traverse.recommend.ridge import apply_ridge_filter
 from traverse.recommend.settings import Setting, doubled, stepped
 from traverse.steps.barrier.stage import ScoredVertices
 
@@ -29,6 +28,7 @@ _RANGES = {
 _MOST_COLUMNS, _MOST_CELLS = 16, 1 << 23
 _FEW_LIKES, _TOLERANCE_FOR_FEW = 2000, 1e-10
 _LEAST_TOLERANCE_IN_32_BITS = 1e-4
+_MOST_ITERATIONS = 2000
 
 
 @dataclass(frozen=True, repr=False)
@@ -228,7 +228,7 @@ class _Solver:
         with np.errstate(all="ignore"):
             scaled = (signals / sizes).astype(self._precision, copy=False)
             options = (self._model.shrink, tolerance, self._scope)
-            return np.asarray(sizes * apply_ridge_filter(self._multiply, scaled, *options))
+            return np.asarray(sizes * _apply_ridge_filter(self._multiply, scaled, *options))
 
     def _send_to_people(self, signals: Array) -> Array:
         arrived: Array = self.matrix.by_person @ (signals * self._item_scales)
@@ -245,3 +245,53 @@ class _Solver:
 def _nonzero_shares(items: Array, reasons: Array, shares: Array) -> Reasons:
     rows, columns = shares.nonzero()
     return Reasons(items[rows], reasons[columns], shares[rows, columns])
+
+
+def _apply_ridge_filter(
+    multiply: Callable[[Array], Array],
+    signals: Array,
+    shrink: float,
+    tolerance: float,
+    scope: ExecutionScope,
+) -> Array:
+    """Apply the ridge filter G(G + shrink·I)⁻¹ by conjugate gradients, without forming G.
+
+    Filter each column of `signals`, which is overwritten. `multiply` gives a new G·v.
+
+    The filtered signal is b − shrink·y, where y solves (G + shrink·I)y = b. Its error is at most
+    the residual, so a column stops when that is `tolerance` times the filtered signal. No column
+    depends on the others.
+    """
+    precision = signals.dtype.type
+    filtered, residuals, directions = signals.copy(), signals, signals.copy()
+    sizes = _dot(residuals, residuals)
+    negligible, is_active = sizes * 1e-28, sizes > 0
+    for _ in range(_MOST_ITERATIONS):
+        if not is_active.any():
+            return filtered
+        scope.check_limits("recommend()")
+        products = multiply(directions)
+        shrunk = directions * precision(shrink)
+        products += shrunk
+        steps = _divide(sizes, _dot(directions, products), is_active).astype(precision)
+        filtered -= np.multiply(shrunk, steps, out=shrunk)
+        residuals -= np.multiply(products, steps, out=products)
+        before, sizes = sizes, _dot(residuals, residuals)
+        if not np.isfinite(sizes).all():
+            raise LimitExceeded("the scores of GraphFilter have outgrown a float")
+        is_active &= sizes > np.maximum(tolerance**2 * _dot(filtered, filtered), negligible)
+        directions *= _divide(sizes, before, is_active).astype(precision)
+        directions += residuals
+    raise LimitExceeded(
+        f"GraphFilter has not converged in {_MOST_ITERATIONS:,} iterations; "
+        "raise shrink=, alpha= or beta="
+    )
+
+
+def _dot(left: Array, right: Array) -> Array:
+    """Add up in 64 bits, so that the order of the terms does not show in 32."""
+    return np.asarray(np.einsum("ij,ij->j", left, right, dtype=np.float64))
+
+
+def _divide(left: Array, right: Array, where: Array) -> Array:
+    return np.asarray(np.divide(left, right, np.zeros(len(left)), where=where & (right > 0)))
