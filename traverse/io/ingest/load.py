@@ -14,8 +14,7 @@ from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.errors import LoadError, TraverseError
 from traverse.io.headers import KIND
 from traverse.io.ingest.ambiguities import note_ambiguities
-from traverse.io.ingest.document_values import convert_values
-from traverse.io.ingest.documents import DocumentLoad
+from traverse.io.ingest.documents import DocumentLoad, convert_values
 from traverse.io.ingest.exports import restore, with_exact_weights
 from traverse.io.ingest.guessed_roles import choose_roles
 from traverse.io.ingest.tables import TableLoad

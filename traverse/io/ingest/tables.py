@@ -31,8 +31,7 @@ from traverse.io.ingest.elements import (
     require_known_ends,
     settle_vertex_conflicts,
 )
-from traverse.io.ingest.properties import PropertyLoad
-from traverse.io.ingest.table_properties import TableProperties
+from traverse.io.ingest.properties import PropertyLoad, TableProperties
 from traverse.io.options import LoadOptions
 from traverse.io.read.column_roles import ColumnRoles
 from traverse.io.read.missing_values import mark_missing
