@@ -110,8 +110,7 @@ class Store:
         self._newest()
 
     def check(self, repair: bool) -> None:
-        from traverse.store.admin.check import check
-        from traverse.store.admin.rebuild import rebuild
+        from traverse.store.admin.check import check, rebuild
 
         if repair:
             with self.writing() as writer:
