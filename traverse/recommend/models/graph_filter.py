@@ -195,7 +195,10 @@ class _Solver:
         liked = signal.nonzero()[0]
         for some, filtered in self._filter_from(columns):
             shares = filtered[liked].T * signal[liked] * self._scales_out[some, None]
-            found.append(_nonzero_shares(some, self.matrix.items[liked], shares))
+            rows, places = shares.nonzero()
+            found.append(
+                Reasons(some[rows], self.matrix.items[liked[places]], shares[rows, places])
+            )
         return join_reasons(found)
 
     def split_by_person(self, profile: ScoredVertices, columns: Array) -> Reasons:
@@ -240,11 +243,6 @@ class _Solver:
         arrived: Array = self.matrix.by_item @ self._send_to_people(signals)
         arrived *= self._item_scales
         return arrived
-
-
-def _nonzero_shares(items: Array, reasons: Array, shares: Array) -> Reasons:
-    rows, columns = shares.nonzero()
-    return Reasons(items[rows], reasons[columns], shares[rows, columns])
 
 
 def _apply_ridge_filter(

@@ -63,8 +63,7 @@ class TextDefinition(NamedTuple):
         for key in self.keys:
             texts = np.full(len(vertices), None, object)
             if len(rows):
-                code = key
-                values, present, is_text = view.values(VERTEX, code, vertices[rows])
+                values, present, is_text = view.values(VERTEX, key, vertices[rows])
                 own = values if is_text else list(map(_to_text, values.tolist()))
                 texts[rows if present is None else rows[present]] = own
             columns.append(texts.tolist())
