@@ -12,8 +12,8 @@ from traverse.errors import LoadError, TraverseError, requires_extra, suggest_na
 from traverse.io.options import LoadNotes
 from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.file_content import zip_members
+from traverse.io.read.workbook.prescan import prescan_workbook
 from traverse.io.read.workbook.prescan.package import Package, SheetPrescan, cell_name
-from traverse.io.read.workbook.prescan.workbook import prescan_workbook
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _OLD_WORKBOOK = re.compile(_COMPOUND_FILE + rb"|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00")
