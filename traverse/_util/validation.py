@@ -58,3 +58,7 @@ def require_type(given: Any, kind: type[Kind], method: str) -> Kind:
         wanted = "a string" if kind is str else f"a {kind.__name__}"
         raise InvalidType(f"{method}() takes {wanted}, not {given!r:.80}")
     return given
+
+
+def require_optional(given: Any, kind: type[Kind], method: str) -> Kind | None:
+    return None if given is None else require_type(given, kind, method)

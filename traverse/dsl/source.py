@@ -9,7 +9,7 @@ from uuid import UUID
 
 from traverse._util.plurals import describe_size
 from traverse._util.signatures import internal_constructor
-from traverse._util.validation import require_type
+from traverse._util.validation import require_optional, require_type
 from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.dsl.methods.hops import element_source
 from traverse.dsl.methods.side_effects import plain_values
@@ -521,7 +521,7 @@ class TraversalSource:
             >>> g.with_sack(100).V("ann").sack(Operator.minus).by("age").sack().to_list()
             [66]
         """
-        merge = None if merge is None else require_type(merge, Operator, "with_sack")
+        merge = require_optional(merge, Operator, "with_sack")
         return self._with_settings(sack=initial, sack_merge=merge)
 
     def with_side_effect(
@@ -549,7 +549,7 @@ class TraversalSource:
             102
         """
         method, known = "with_side_effect", self._binding.settings.side_effects
-        start = (initial, None if operator is None else require_type(operator, Operator, method))
+        start = (initial, require_optional(operator, Operator, method))
         return self._with_settings(side_effects={**known, require_type(key, str, method): start})
 
     def with_bulk(self, keeps_bulk: bool) -> TraversalSource:

@@ -13,7 +13,7 @@ import numpy as np
 import traverse._util  # binds `traverse`, through which `get_type_hints` finds the models
 from traverse._util import validation
 from traverse._util.arrays import Array
-from traverse._util.validation import require_type
+from traverse._util.validation import require_optional, require_type
 from traverse.datatypes.elements import WEIGHT
 from traverse.dsl.methods.filters import make_by_child
 from traverse.dsl.methods.hops import parse_direction
@@ -139,7 +139,7 @@ class ActivationMethods(BaseTraversal):
         """
         from traverse.activation.steps import Partials
 
-        return self._add(Partials(None if key is None else require_type(key, str, "partials")))
+        return self._add(Partials(require_optional(key, str, "partials")))
 
     def connections(
         self: Chain,

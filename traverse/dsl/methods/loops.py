@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from traverse._util.validation import require_integer, require_type
+from traverse._util.validation import require_integer, require_optional, require_type
 from traverse.dsl.arguments import make_branch_child
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
@@ -147,7 +147,7 @@ class LoopMethods(BaseTraversal):
             >>> g.inject(1).repeat(__.math("_ * 2")).until(__.loops().is_(4)).next()
             16.0
         """
-        return self._add(Loops(None if name is None else require_type(name, str, "loops")))
+        return self._add(Loops(require_optional(name, str, "loops")))
 
 
 def _set_loop_option(

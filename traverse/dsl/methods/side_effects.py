@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from traverse._util.validation import require_integer, require_type
+from traverse._util.validation import require_integer, require_optional, require_type
 from traverse.errors import InvalidType
 from traverse.steps.barrier.collecting import CollectingBarrier
 from traverse.steps.base_traversal import BaseTraversal, Chain, make_map_child
@@ -39,7 +39,7 @@ class SideEffectMethods(BaseTraversal):
             >>> sorted(g.V().group_count().by("city").next().items())
             [('Bergen', 1), ('Oslo', 2)]
         """
-        return self._add(GroupCount(_require_optional_key(key, "group_count")))
+        return self._add(GroupCount(require_optional(key, str, "group_count")))
 
     def group(self: Chain, key: str | None = None) -> Chain:
         """Group the traversers into one dict.
@@ -62,7 +62,7 @@ class SideEffectMethods(BaseTraversal):
             >>> sorted(oldest.items())
             [('Bergen', 27), ('Oslo', 41)]
         """
-        return self._add(Group(_require_optional_key(key, "group")))
+        return self._add(Group(require_optional(key, str, "group")))
 
     def tree(self: Chain, key: str | None = None) -> Chain:
         """Merge the paths of all traversers into one tree of nested dicts.
@@ -83,7 +83,7 @@ class SideEffectMethods(BaseTraversal):
             >>> g.V("ann").out("likes").tree().by(T.id).next()
             {'ann': {'tides': {}}}
         """
-        return self._add(TreeStep(_require_optional_key(key, "tree")))
+        return self._add(TreeStep(require_optional(key, str, "tree")))
 
     def aggregate(self: Chain, key: str) -> Chain:
         """Collect all values in a list, as a side effect, before any traverser continues.
@@ -185,9 +185,7 @@ class SideEffectMethods(BaseTraversal):
             >>> g.with_sack(100).V("ann").sack(Operator.sum_).by("age").sack().next()
             134
         """
-        return self._add(
-            Sack(None if operator is None else require_type(operator, Operator, "sack"))
-        )
+        return self._add(Sack(require_optional(operator, Operator, "sack")))
 
     def barrier(self: Chain, option: Barrier | int | None = None) -> Chain:
         """Wait for all traversers before passing any on.
@@ -235,7 +233,3 @@ def plain_values(values: tuple[Any, ...], method: str) -> list[Any]:
     if any(isinstance(value, BaseTraversal) for value in values):
         raise InvalidType(f"{method}() takes values, not traversals")
     return list(values)
-
-
-def _require_optional_key(key: str | None, method: str) -> str | None:
-    return None if key is None else require_type(key, str, method)
