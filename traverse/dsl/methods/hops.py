@@ -393,7 +393,7 @@ class HopMethods(BaseTraversal):
 
 def add_hop(chain: Chain, direction: EdgeDirection, labels: tuple[Any, ...], method: str) -> Chain:
     """Add a step that moves from vertices to their neighbours."""
-    return chain._add(Hop(direction, string_arguments(labels, method) if labels else None))
+    return chain._add(Hop(direction, parse_names(labels, method)))
 
 
 def element_source(of: str, ids: tuple[Any, ...]) -> Scan | Lookup:

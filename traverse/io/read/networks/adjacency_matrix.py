@@ -1,6 +1,5 @@
 """Adjacency matrices: the entry in row i and column j is the weight of an edge from i to j."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, dropwhile, islice, takewhile
@@ -16,12 +15,12 @@ from traverse.errors import LoadError
 from traverse.io.options import LoadNotes, LoadOptions, not_square_error
 from traverse.io.read.column_roles import is_header
 from traverse.io.read.delimited import inference
+from traverse.io.read.delimited.headerless import NUMBER
 from traverse.io.read.document import Document
 from traverse.io.read.networks.edge_arrays import EdgeArrays, to_loadable
 from traverse.io.read.networks.text_rows import Row
 from traverse.io.read.table import SourceTable, rows_where
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _GAPS = ("", "-", "NA", "NaN", "nan")
 _MOST_TITLES = 10
 
@@ -58,7 +57,7 @@ def find_matrix(rows: Iterator[Row], load_notes: LoadNotes) -> list[Row] | None:
 
 def _is_plain_matrix(rows: list[Row]) -> bool:
     """A short edge list can be square too, but hardly has a matrix's pattern."""
-    if not all(_NUMBER.fullmatch(cell) for row in rows for cell in row.cells):
+    if not all(NUMBER.fullmatch(cell) for row in rows for cell in row.cells):
         return False
     entries = np.array([[x.replace(",", ".") for x in row.cells] for row in rows], float)
     is_binary, has_loops = np.isin(entries, (0, 1)).all(), entries.diagonal().any()
@@ -103,7 +102,7 @@ def read_matrix(
 
 
 def _is_entry(cell: str) -> bool:
-    return cell in _GAPS or bool(_NUMBER.fullmatch(cell))
+    return cell in _GAPS or bool(NUMBER.fullmatch(cell))
 
 
 def _without_titles(rows: list[Row]) -> list[Row]:
@@ -159,7 +158,7 @@ def _parse_entries(rows: list[Row], width: int, name: str, options: LoadOptions)
     if mark == ",":
         refuse(pc.match_substring(cells, "."), "is not a number where the decimal mark is ','")
         cells = pc.replace_substring(cells, ",", ".")
-    is_number = pc.match_substring_regex(cells, f"^{_NUMBER.pattern.replace(',', '')}$")
+    is_number = pc.match_substring_regex(cells, f"^{NUMBER.pattern.replace(',', '')}$")
     refuse(pc.invert(is_number), "is not a number")
     is_whole = pc.all(pc.match_substring_regex(cells, "^-?[0-9]{1,15}$")).as_py()
     entries: Array = cells.cast(pa.int64() if is_whole else pa.float64()).to_numpy()
