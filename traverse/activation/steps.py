@@ -21,12 +21,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
 from traverse.engine.step import IMPURE, WRITES, Batches, BatchStep, Step, walk
 from traverse.errors import InvalidType
-from traverse.steps.barrier.stage import (
-    STAGE,
-    Seeds,
-    Stage,
-    stage_of_each,
-)
+from traverse.steps.barrier.stage import STAGE, Seeds, Stage, stage_of_each
 from traverse.steps.map.values import PropertyValues
 from traverse.steps.unknown_names import warn_of_key, warn_of_labels_in
 

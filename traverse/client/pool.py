@@ -11,12 +11,7 @@ from traverse._util.interrupts import safe_contextmanager
 from traverse.client.address import Address
 from traverse.client.connection import ServerSocket
 from traverse.datatypes.values import LARGEST_VALUE
-from traverse.errors import (
-    LimitExceeded,
-    MissingStore,
-    ServerUnavailable,
-    StoreClosed,
-)
+from traverse.errors import LimitExceeded, MissingStore, ServerUnavailable, StoreClosed
 from traverse.protocol.messages import CLIENT_HEADER, READ_ONLY_HEADER, pack_frame, unpack_frame
 
 Reply = tuple[dict[str, Any], bytes]

@@ -4,11 +4,7 @@ from dataclasses import dataclass, field
 
 from traverse.datatypes.elements import BOTH, IN, OUT, EdgeDirection
 from traverse.distributed.cluster import Cluster, Future
-from traverse.distributed.partitions import (
-    PartitionEdges,
-    build_adjacency,
-    reverse_edges,
-)
+from traverse.distributed.partitions import PartitionEdges, build_adjacency, reverse_edges
 
 
 @dataclass

@@ -7,15 +7,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.spelling import find_misspelt
-from traverse.datatypes.elements import (
-    ABSENT,
-    BOTH,
-    EDGE,
-    KIND_NAMES,
-    OUT,
-    VERTEX,
-    EdgeDirection,
-)
+from traverse.datatypes.elements import ABSENT, BOTH, EDGE, KIND_NAMES, OUT, VERTEX, EdgeDirection
 from traverse.datatypes.ids import LONGEST_ID, Id, canonical_id
 from traverse.datatypes.multi_values import unpack_values
 from traverse.engine.census import Census

@@ -18,13 +18,7 @@ from traverse.engine.edge_tests import edge_filter
 from traverse.engine.step import BatchStep
 from traverse.recommend.base import NO_REASON, Reasons, Recommender, ScoringInput
 from traverse.recommend.hops import EDGE_FILTER, EDGE_TEST
-from traverse.steps.barrier.stage import (
-    STAGE,
-    Seeds,
-    Stage,
-    StageResult,
-    stage_of_each,
-)
+from traverse.steps.barrier.stage import STAGE, Seeds, Stage, StageResult, stage_of_each
 from traverse.steps.filter.has import Has, HasId, HasLabel
 from traverse.steps.map.select import As
 from traverse.steps.source.elements import Lookup, Scan

@@ -9,12 +9,7 @@ from traverse._util.files import sync_directory
 from traverse.errors import MissingStore, StorageError, StoreCorrupt, StoreLocked
 from traverse.store.format import keys
 from traverse.store.format.catalog import Catalog
-from traverse.store.format.version import (
-    FORMAT_VERSION,
-    STAMP_FILE,
-    make_stamp,
-    read_version,
-)
+from traverse.store.format.version import FORMAT_VERSION, STAMP_FILE, make_stamp, read_version
 from traverse.store.transactions import journal
 from traverse.store.upgrade import UpgradingBackend
 from traverse_backends import high_water_mark

@@ -8,19 +8,9 @@ from typing import Any
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import (
-    NO_ROWS,
-    Array,
-    growing_slices,
-    regroup,
-)
+from traverse._util.arrays import NO_ROWS, Array, growing_slices, regroup
 from traverse.datatypes.columns import PropertyColumn
-from traverse.datatypes.elements import (
-    ABSENT,
-    EDGE,
-    VERTEX,
-    WEIGHT,
-)
+from traverse.datatypes.elements import ABSENT, EDGE, VERTEX, WEIGHT
 from traverse.datatypes.ids import Id, canonical_id
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.cache import Cache, Epoch

@@ -13,12 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import (
-    NO_ROWS,
-    Array,
-    contains,
-    distinct,
-)
+from traverse._util.arrays import NO_ROWS, Array, contains, distinct
 from traverse.datatypes.adjacency import LabelFilter
 from traverse.datatypes.columns import KeyValues, PropertyColumn, merge_columns, to_dicts
 from traverse.datatypes.elements import (

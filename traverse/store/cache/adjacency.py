@@ -7,14 +7,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import (
-    Array,
-    distinct,
-    slices,
-    slices_by_total,
-    smallest,
-    sum_runs,
-)
+from traverse._util.arrays import Array, distinct, slices, slices_by_total, smallest, sum_runs
 from traverse.datatypes.adjacency import (
     AdjacencyLists,
     FanoutLimit,
