@@ -15,7 +15,7 @@ from tests.test_docs import BLOCK
 from traverse import SubgraphStrategy, __
 from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.store import INDEX_TYPES, View, store
-from traverse.store.admin import check, rebuild
+from traverse.store.admin import check
 from traverse.store.view import Matches
 
 INSIDES = {"catalog", "epoch", "maintainer", "maintainers", "is_restricted"}
@@ -94,7 +94,7 @@ def test_the_manuals_example_of_an_index_works(tmp_path):
         return view.ids(VERTEX, matches.numbers).tolist()
 
     with ExitStack() as patches:
-        for module in (store, check, rebuild):
+        for module in (store, check):
             patches.enter_context(patch.object(module, "INDEX_TYPES", types))
         patches.enter_context(patch.object(check, "_OF_INDEXES", (b"h", *check._OF_INDEXES)))
         g = traverse.example_graph()
