@@ -3,12 +3,7 @@
 import numpy as np
 
 from traverse.engine.batch import Batch
-from traverse.engine.child import (
-    ChildTraversal,
-    in_parent_order,
-    one_per_row,
-    restore_parent_rows,
-)
+from traverse.engine.child import ChildTraversal, in_parent_order, one_per_row, restore_parent_rows
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, BatchStep, Step
 

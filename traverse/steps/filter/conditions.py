@@ -8,9 +8,7 @@ import numpy as np
 from traverse._util.arrays import Array, object_array
 from traverse._util.float_arrays import array_to_list
 from traverse.engine.batch import Batch
-from traverse.engine.child import (
-    ChildTraversal,
-)
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, PLACEHOLDER, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.predicates import matches

@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import (
-    INT64_MAX,
-    Array,
-    count_before,
-    count_by_group,
-    exact_add,
-)
+from traverse._util.arrays import INT64_MAX, Array, count_before, count_by_group, exact_add
 from traverse.engine.batch import Batch
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import collect
