@@ -118,3 +118,8 @@ def test_text_reaches_nothing_but_steps(g, text):
 def test_a_chain_too_long_to_run_says_so(g):
     with pytest.raises(traverse.LimitExceeded, match="too many steps"):
         g.query("g.V()" + ".has('k')" * 3000).to_list()
+
+
+def test_a_chain_too_long_for_python_to_free_is_never_made():
+    with traverse.open() as g, pytest.raises(traverse.LimitExceeded, match="in a row to run"):
+        g.query("g.V()" + ".out()" * 4001).to_list()

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field, fields, make_dataclass, replace
+from operator import sub
 from typing import Any, ClassVar, Self, dataclass_transform, get_args, get_type_hints
 
 from traverse._util.arrays import Array, slices
@@ -12,10 +14,13 @@ from traverse.engine.batch import Batch
 from traverse.engine.column import TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity
+from traverse.errors import LimitExceeded
 from traverse.functions.metering import check_limits, slices_by_length
 
 Batches = Iterator[Batch]
 _ROWS_BETWEEN_LOOKS = 1 << 14
+_LONGEST_CHAIN = 4000
+"""Python frees a chain of generators recursively, so a far longer one would crash the process."""
 NO_LABELS: frozenset[str] = frozenset()
 
 # Traits: what a step, or any step inside it, does beyond passing traversers on.
@@ -230,10 +235,14 @@ class FilterStep(BatchStep):
         return batch.keep(self.passes(batch, scope))
 
 
-def execute(steps: Iterable[Step], batches: Iterable[Batch], scope: ExecutionScope) -> Batches:
+def execute(steps: Sequence[Step], batches: Iterable[Batch], scope: ExecutionScope) -> Batches:
     """Chain the steps. Nothing runs until the result is pulled, except up to the last write."""
     if batches:  # branches can multiply without any step that checks
         scope.check_limits("a child traversal")
+    if len(steps) > _LONGEST_CHAIN:
+        cuts = [0, *(at for at, step in enumerate(steps) if step.traits & WRITES), len(steps)]
+        if max(map(sub, cuts[1:], cuts)) > max(_LONGEST_CHAIN, sys.getrecursionlimit()):
+            raise LimitExceeded("this traversal has too many steps in a row to run")
     flow = iter(batches)
     for step in steps:
         flow = step.run(flow, scope)
