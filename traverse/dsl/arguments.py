@@ -5,17 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from traverse.engine.child import ChildTraversal
+from traverse.engine.column import Sentinel
 from traverse.errors import InvalidType
 from traverse.steps.base_traversal import BaseTraversal, get_child_steps
 from traverse.tokens import Scope
 
-
-class _NotGiven:
-    def __repr__(self) -> str:
-        return "..."
-
-
-NOT_GIVEN: Any = _NotGiven()
+NOT_GIVEN: Any = Sentinel("...")
 """The default of an argument for which `None` is a valid value."""
 
 

@@ -29,6 +29,7 @@ from traverse.dsl.methods.writes import WriteMethods
 from traverse.dsl.recording import Call, recorded
 from traverse.dsl.vocabulary import missing_step, public_names
 from traverse.engine.binding import Binding
+from traverse.engine.column import Sentinel
 from traverse.engine.context import ExecutionScope, QuerySettings
 from traverse.engine.limits import Budget, Limits, MeteredBlock
 from traverse.engine.profiling import Profile, explain_plan, profile_plan
@@ -55,12 +56,7 @@ from traverse.store import Transaction
 Result = TypeVar("Result")
 
 
-class _NoDefault:
-    def __repr__(self) -> str:
-        return "<no default>"
-
-
-NO_DEFAULT: Any = _NoDefault()
+NO_DEFAULT: Any = Sentinel("<no default>")
 
 
 class StepMethods(

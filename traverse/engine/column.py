@@ -29,12 +29,15 @@ UNSET: Any = object()
 """In a column of step labels: this traverser never passed the `as_` step."""
 
 
-class _Placeholder:
+class Sentinel:
+    def __init__(self, text: str) -> None:
+        self._text = text
+
     def __repr__(self) -> str:
-        return "the start of the traversal"
+        return self._text
 
 
-PLACEHOLDER = _Placeholder()
+PLACEHOLDER = Sentinel("the start of the traversal")
 """Where the one traverser stands that sets off `g.add_v()` or `g.union()`. No path shows it."""
 
 

@@ -14,9 +14,8 @@ from traverse.datatypes.elements import ABSENT, EDGE, VERTEX, WEIGHT
 from traverse.datatypes.ids import Id, canonical_id
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.derived_table import Derived, DerivedTable
+from traverse.store.cache.dict_tables import Derived, DerivedTable, IdTable
 from traverse.store.cache.elements import ElementReader
-from traverse.store.cache.id_table import IdTable
 from traverse.store.format import keys
 from traverse.store.format.catalog import INTERNAL, WEIGHT_KEY, Catalog
 from traverse.store.view import Dependencies, Matches, RemovedElements, View

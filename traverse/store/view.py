@@ -34,7 +34,7 @@ from traverse.store.cache import property_table
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache.cache import GraphHandle
-from traverse.store.cache.derived_table import EDGE_FAMILIES, Derived
+from traverse.store.cache.dict_tables import EDGE_FAMILIES, Derived
 from traverse.store.cache.edge_table import EdgeLabelTable, EdgeTable
 from traverse.store.cache.elements import ElementReader
 from traverse.store.format.catalog import ID_KEY, LABEL_KEY, WEIGHT_KEY, Catalog

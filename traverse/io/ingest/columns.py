@@ -19,8 +19,8 @@ from traverse.datatypes.elements import (
 from traverse.datatypes.ids import canonical_id
 from traverse.datatypes.values import LARGEST_VALUE
 from traverse.errors import LoadError, TraverseError
-from traverse.io.read.float_lists import split_float_lists
 from traverse.io.read.table import Arrow, BadRows, ColumnValues, SourceTable, is_text, rows_where
+from traverse.io.read.typed_table import split_float_lists
 from traverse.store import Values, encode_float_list, encode_value
 
 

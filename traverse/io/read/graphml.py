@@ -62,10 +62,9 @@ class GraphMLReader:
         self._open: list[_OpenElement] = []
         self._inside_data = 0
         self._strange_tag: str | None = None
-        self._parser = XmlParser(file)
-        self._parser.expat.StartElementHandler = self._start
-        self._parser.expat.EndElementHandler = self._end
-        self._parser.expat.CharacterDataHandler = lambda text: self._open[-1].text.append(text)
+        self._parser = XmlParser(
+            file, self._start, lambda text: self._open[-1].text.append(text), self._end
+        )
 
     def read(self, data: bytes) -> Document:
         """Read UTF-8, whatever the declaration says."""

@@ -12,10 +12,9 @@ from traverse._util.float_arrays import is_float_array
 from traverse.errors import InvalidType, LoadError
 from traverse.io.options import FOR_TABLES, LoadNotes, LoadOptions, not_square_error
 from traverse.io.read.document import Document
-from traverse.io.read.float_lists import join_float_lists
 from traverse.io.read.nodelink import NetworkxParts, read_networkx, require_storable_cell
 from traverse.io.read.table import ColumnValues, SourceTable
-from traverse.io.read.typed_table import TypedTable
+from traverse.io.read.typed_table import TypedTable, join_float_lists
 
 
 class FrameColumns(NamedTuple):

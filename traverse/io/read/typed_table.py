@@ -1,12 +1,14 @@
 """Tables whose columns already have types, as in Parquet files and data frames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from traverse._util.arrays import object_array
+from traverse._util.arrays import Array, object_array
 from traverse.errors import LoadError
 from traverse.io.convert.common_types import NUMBERS, nearest_float
 from traverse.io.convert.typed_json import from_json
@@ -21,7 +23,6 @@ from traverse.io.read.delimited.declared_types import (
     find_declared_type,
 )
 from traverse.io.read.exact_columns import join_exact
-from traverse.io.read.float_lists import split_float_lists
 from traverse.io.read.missing_values import without_missing
 from traverse.io.read.table import (
     Arrow,
@@ -133,3 +134,29 @@ def _cast_views(column: Arrow) -> ColumnValues:
     if pa.types.is_string_view(column.type):
         return column.cast(pa.large_string())
     return column.cast(pa.large_binary()) if pa.types.is_binary_view(column.type) else column
+
+
+_LIST_TYPES = (pa.ListType, pa.LargeListType, pa.FixedSizeListType)
+
+
+def split_float_lists(column: Arrow) -> list[Array | None] | None:
+    """Return an array for each cell that is not null, or `None` unless all items are floats."""
+    if not (isinstance(column.type, _LIST_TYPES) and pa.types.is_floating(column.type.value_type)):
+        return None
+    cells: list[Array | None] = []
+    for chunk in getattr(column, "chunks", [column]):
+        if (items := chunk.flatten()).null_count:
+            return None
+        floats, lengths = items.to_numpy(), pc.list_value_length(chunk).fill_null(0).to_numpy()
+        bounds = pairwise([0, *lengths.cumsum().tolist()])
+        pairs = zip(bounds, chunk.is_valid().to_pylist(), strict=True)
+        cells += [floats[start:stop] if is_valid else None for (start, stop), is_valid in pairs]
+    return cells
+
+
+def join_float_lists(cells: Sequence[Array | None]) -> Arrow:
+    """Reverse `split_float_lists`. The items get the widest of their types."""
+    items = np.concatenate([np.empty(0, np.float32), *(x for x in cells if x is not None)])
+    offsets = np.cumsum([0, *(0 if x is None else len(x) for x in cells)])
+    is_null = pa.array([x is None for x in cells])
+    return pa.chunked_array([pa.LargeListArray.from_arrays(offsets, items, mask=is_null)])

@@ -7,6 +7,7 @@ from xml.parsers import expat
 
 from traverse.errors import LoadError
 
+_EVENTS = ("StartElementHandler", "CharacterDataHandler", "EndElementHandler")
 _ROOT = re.compile(
     rb"(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+<(?:[\w.-]+:)?([\w.-]+)[\s/>]",
     re.DOTALL,
@@ -23,14 +24,19 @@ def local_name(name: str) -> str:
 
 
 class XmlParser:
-    """An expat parser whose errors are `LoadError`s. Set the handlers on `expat`."""
+    """An expat parser whose errors are `LoadError`s."""
 
-    def __init__(self, file: str, encoding: str | None = "utf-8") -> None:
-        """`encoding` overrides the declaration, which is wrong once a file has been converted."""
+    def __init__(self, file: str, *handlers: Any, encoding: str | None = "utf-8") -> None:
+        """`handlers` are for the start of an element, for text, and for the end of an element.
+
+        `encoding` overrides the declaration, which is wrong once a file has been converted.
+        """
         self._file = file
         self.expat = expat.ParserCreate(encoding)
         self.expat.buffer_text = True
         self.expat.EntityDeclHandler = self.expat.SkippedEntityHandler = self.refuse_entity
+        for event, handler in zip(_EVENTS, handlers, strict=False):
+            setattr(self.expat, event, handler)
 
     def place(self) -> str:
         return f"{self._file}, line {self.expat.CurrentLineNumber}"

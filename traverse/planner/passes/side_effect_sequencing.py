@@ -29,7 +29,7 @@ from traverse.functions.metering import check_limits
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass, may_have
 from traverse.predicates import P, parts
-from traverse.steps.barrier.bulking import OneAtATime
+from traverse.steps.barrier.bulking import OneAtATime, SerialWrites
 from traverse.steps.barrier.collecting import CollectingBarrier
 from traverse.steps.barrier.ordering import Sort, Top
 from traverse.steps.branch.local import FlatMap, Local
@@ -45,7 +45,6 @@ from traverse.steps.map.path import PathFilter
 from traverse.steps.map.select import As, Select
 from traverse.steps.side_effect.aggregate import Aggregate
 from traverse.steps.side_effect.base import Cap, SideEffectStep, TraversalSideEffect
-from traverse.steps.write.isolation import SerialWrites
 
 Keys = frozenset[str]
 _NO_KEYS: Keys = frozenset()

@@ -4,7 +4,7 @@ from traverse.engine.child import ChildTraversal
 from traverse.engine.step import IMPURE, WRITES, Step, walk
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass, may_have
-from traverse.steps.barrier.bulking import Unbulk
+from traverse.steps.barrier.bulking import Drain, SerialWrites, Unbulk
 from traverse.steps.barrier.reducers import Fold
 from traverse.steps.branch.repeat import Repeat
 from traverse.steps.branch.union import Branch
@@ -15,7 +15,6 @@ from traverse.steps.map.properties import ElementMap, ValueMap
 from traverse.steps.map.select import As, Select
 from traverse.steps.map.values import ByKey, ElementIds, ElementLabels, PropertyValues
 from traverse.steps.write.elements import WriteStep
-from traverse.steps.write.isolation import Drain, SerialWrites
 from traverse.steps.write.merge import MergeElement
 
 _IGNORE_THE_GRAPH: tuple[type[Step], ...] = (

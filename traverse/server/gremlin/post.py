@@ -15,8 +15,7 @@ from traverse._util.cancellation import Cancellation
 from traverse.engine.limits import Budget, MeteredBlock
 from traverse.errors import AccessDenied, InvalidValue, LimitExceeded
 from traverse.server.gremlin.commands import prepare
-from traverse.server.gremlin.deadline import within_timeout
-from traverse.server.gremlin.evaluation import MAX_BATCH_BYTES, Results, evaluate
+from traverse.server.gremlin.evaluation import MAX_BATCH_BYTES, Results, evaluate, within_timeout
 from traverse.server.gremlin.frames import JSON, SERIALIZERS, normalize_media_type, split_frame
 from traverse.server.gremlin.graphson_reader import read_graphson
 from traverse.server.gremlin.request import (

@@ -6,8 +6,7 @@ from contextlib import nullcontext
 from traverse._util.cancellation import raise_if_cancelled
 from traverse.gremlin.bytecode import Program
 from traverse.server.gremlin.commands import prepare
-from traverse.server.gremlin.deadline import within_timeout
-from traverse.server.gremlin.evaluation import Results, evaluate, is_write
+from traverse.server.gremlin.evaluation import Results, evaluate, is_write, within_timeout
 from traverse.server.gremlin.frames import ReplyAddress
 from traverse.server.gremlin.request import Request
 from traverse.server.gremlin.session import Session

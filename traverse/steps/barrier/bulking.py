@@ -1,12 +1,13 @@
-"""Steps that give equal traversers one row, or a row each. Only the planner adds them."""
+"""Steps that say how many traversers move at once. Only the planner adds them."""
 
 from traverse._util import sizes
 from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.engine.batch import Batch
+from traverse.engine.child import ChildTraversal
 from traverse.engine.column import FLOAT, OBJECT
 from traverse.engine.context import ExecutionScope
 from traverse.engine.merging import Granularity, collect_in_windows, merge_traversers
-from traverse.engine.step import NO_LABELS, READS_ORDER, Batches, Step
+from traverse.engine.step import NO_LABELS, READS_ORDER, Batches, Step, execute
 
 
 class BulkBarrier(Step):
@@ -70,3 +71,28 @@ class OneAtATime(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         return (one for batch in batches for one in batch.each_traverser(scope, self))
+
+
+class SerialWrites(Step):
+    """Run a step for one traverser at a time, so that each sees what the one before it changed.
+
+    Only the planner adds this. It pulls all of its input first, as a write does.
+    """
+
+    step: ChildTraversal
+
+    rowwise = True
+
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        singles = (one for batch in list(batches) for one in batch.each_traverser(scope, self))
+        results = [each for one in singles for each in execute(self.step.steps, [one], scope)]
+        return Batch.concat(results, scope).split() if results else iter(())
+
+
+class Drain(Step):
+    """Run all before to its end at once. The planner adds it after steps with writes inside."""
+
+    rowwise = True
+
+    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
+        return iter(list(batches))

@@ -36,7 +36,7 @@ class SourceStep(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for column in self.columns(scope):
-            scope.check_limits("V() or E()")
+            scope.check_limits("the first step")
             if len(column):
                 yield from Batch.start(column, scope).split()
 

@@ -21,7 +21,7 @@ from traverse.datatypes.ids import canonical_id
 from traverse.errors import StorageError, StoreClosed, StoreCorrupt
 from traverse.store.cache.adjacency_tables import chunk_family, family
 from traverse.store.cache.cache import Cache
-from traverse.store.cache.id_table import IDS
+from traverse.store.cache.dict_tables import IDS
 from traverse.store.format import keys
 from traverse.store.format.catalog import ID_KEY, LABEL_KEY
 from traverse.store.format.property_pages import decode_page

@@ -30,7 +30,7 @@ from traverse.datatypes.ids import Id, generate_id
 from traverse.errors import InvalidValue, LimitExceeded
 from traverse.store.cache.adjacency_tables import Selection
 from traverse.store.cache.cache import Cache, DirtyPages, add_dirty_pages
-from traverse.store.cache.id_table import IDS
+from traverse.store.cache.dict_tables import IDS
 from traverse.store.format import keys
 from traverse.store.format.catalog import ID_KEY, LABEL_KEY, WEIGHT_KEY, Catalog, NameDictionary
 from traverse.store.format.records import EDGE_RECORD, PRESENTATIONS

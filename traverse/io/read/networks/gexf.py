@@ -57,10 +57,7 @@ class GexfReader:
         self._open: list[_OpenElement] = []
         self._text: list[str] = []
         self._edge_type = "undirected"
-        self._parser = XmlParser(file)
-        self._parser.expat.StartElementHandler = self._start
-        self._parser.expat.EndElementHandler = self._end
-        self._parser.expat.CharacterDataHandler = self._text.append
+        self._parser = XmlParser(file, self._start, self._text.append, self._end)
 
     def read(self, data: bytes) -> Document:
         self._parser.parse(data)

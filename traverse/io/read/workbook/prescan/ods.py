@@ -14,10 +14,7 @@ class OpenDocumentPrescan:
         self._rows = self._copies = 1
 
     def run(self) -> dict[str, SheetPrescan]:
-        parser = self._package.parser("content.xml")
-        parser.expat.StartElementHandler = self._start
-        parser.expat.CharacterDataHandler = lambda text: self._count_text(len(text))
-        self._package.parse("content.xml", parser)
+        self._package.parse("content.xml", self._start, lambda text: self._count_text(len(text)))
         return self._sheets
 
     def _count_text(self, size: int) -> None:

@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from traverse.io.read.expansion import ExpansionLimit
 from traverse.io.read.xml_parser import XmlParser, local_name
@@ -56,11 +57,9 @@ class Package:
         self._size, self._overhead = self._size + size, self._overhead + overhead
         self._limit.require(self._size, self._overhead)
 
-    def parser(self, part: str) -> XmlParser:
-        return XmlParser(f"{self._limit.name}, {part}", encoding=None)
-
-    def parse(self, part: str, parser: XmlParser) -> None:
+    def parse(self, part: str, *handlers: Any) -> None:
         self._parsed.add(part)
+        parser = XmlParser(f"{self._limit.name}, {part}", *handlers, encoding=None)
         parser.parse_pieces(self._pieces(self.parts[part]))
 
     def read(self, part: str) -> bytes:
@@ -87,20 +86,19 @@ class Package:
 
     def elements(self, part: str, tag: str) -> list[dict[str, str]]:
         """Return the attributes of each element with this tag."""
-        parser, found = self.parser(part), []
+        found = []
 
         def start(name: str, given: dict[str, str]) -> None:
             if local_name(name) == tag:
                 found.append({local_name(key): text for key, text in given.items()})
 
-        parser.expat.StartElementHandler = start
-        self.parse(part, parser)
+        self.parse(part, start)
         return found
 
     def check_other_parts(self) -> None:
         for part, member in self.parts.items():
             if part.endswith((".xml", ".rels")) and member.file_size and part not in self._parsed:
-                self.parse(part, self.parser(part))
+                self.parse(part)
 
     def _pieces(self, member: zipfile.ZipInfo) -> Iterator[bytes]:
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

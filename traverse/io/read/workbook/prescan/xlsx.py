@@ -26,7 +26,7 @@ def prescan_xlsx(package: Package) -> dict[str, SheetPrescan]:
 
 
 def _measure_shared_strings(package: Package, part: str) -> list[int]:
-    parser, sizes = package.parser(part), [0]
+    sizes = [0]
 
     def start(name: str, given: dict[str, str]) -> None:
         if local_name(name) == "si":
@@ -37,8 +37,7 @@ def _measure_shared_strings(package: Package, part: str) -> list[int]:
     def add_text(text: str) -> None:
         sizes[-1] += len(text)
 
-    parser.expat.StartElementHandler, parser.expat.CharacterDataHandler = start, add_text
-    package.parse(part, parser)
+    package.parse(part, start, add_text)
     return sizes[1:]
 
 
@@ -63,10 +62,7 @@ class _ExcelSheetPrescan:
         self._text: list[str] = []
 
     def run(self, part: str) -> SheetPrescan:
-        parser = self._package.parser(part)
-        parser.expat.StartElementHandler, parser.expat.EndElementHandler = self._start, self._end
-        parser.expat.CharacterDataHandler = self._text.append
-        self._package.parse(part, parser)
+        self._package.parse(part, self._start, self._text.append, self._end)
         self._package.count(self._text_size)
         return self._sheet
 
