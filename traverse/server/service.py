@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import math
 import threading
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import asynccontextmanager, contextmanager, suppress
+from time import monotonic
 
 from aiohttp import WSCloseCode, web
 
 from traverse._util.cancellation import CANCELLATION, Cancellation
 from traverse.dsl.source import TraversalSource
+from traverse.dsl.traversal import Traversal
+from traverse.engine.limits import limit_error
 from traverse.errors import (
     InvalidValue,
     LimitExceeded,
@@ -196,3 +200,33 @@ class Peer:
         self.cancellation.cancel("its client has gone")
         if self._transport:
             self._transport.abort()
+
+
+class _Deadline(Cancellation):
+    def __init__(self, seconds: float) -> None:
+        super().__init__(CANCELLATION.get())
+        self._end = monotonic() + seconds
+
+    @property
+    def has_passed(self) -> bool:
+        return monotonic() > self._end
+
+    @property
+    def reason(self) -> str | None:
+        return "its time is up" if self.has_passed else super().reason
+
+
+@contextmanager
+def within_timeout(*traversals: Traversal) -> Iterator[None]:
+    """A traversal's own clock starts only once it has the lock."""
+    limits = (each._binding.settings.limits for each in traversals if each._binding)
+    seconds = max((each.timeout for each in limits), default=math.inf)
+    token = CANCELLATION.set(deadline := _Deadline(seconds))
+    try:
+        yield
+    except ServerUnavailable:
+        if not deadline.has_passed:
+            raise
+        raise limit_error(None, f"ran past its time limit of {seconds:g} s", "timeout") from None
+    finally:
+        CANCELLATION.reset(token)

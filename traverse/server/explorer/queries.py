@@ -25,7 +25,7 @@ from traverse.planner.context import Plan
 from traverse.server.explorer.cells import Json
 from traverse.server.explorer.pulses import build_pulses
 from traverse.server.explorer.tables import MAX_ROWS, Result, build_table
-from traverse.server.gremlin.deadline import within_timeout
+from traverse.server.service import within_timeout
 
 _SCORED = re.compile(r"\.scored\(\)[\s;]*\Z")
 _REMEMBERED_WRITES = 10_000

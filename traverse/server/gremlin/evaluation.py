@@ -1,21 +1,15 @@
-"""Runs a traversal within its timeout, and encodes its results in batches."""
+"""Runs a traversal, and encodes its results in batches."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from time import monotonic
 from typing import Any
 
 from gremlin_python.process.traversal import Traverser
 
 from traverse._util.arrays import slices
-from traverse._util.cancellation import CANCELLATION, Cancellation
-from traverse.dsl.traversal import Traversal
 from traverse.engine.batch import Batch
 from traverse.engine.context import ExecutionScope
-from traverse.engine.limits import limit_error
 from traverse.engine.step import WRITES, execute
-from traverse.errors import InvalidType, ServerUnavailable, TraverseError
+from traverse.errors import InvalidType, TraverseError
 from traverse.functions.metering import POINTER_BYTES, check_limits, reserve
 from traverse.gremlin.bytecode import Program
 from traverse.gremlin.results import convert_results
@@ -102,33 +96,3 @@ def _write(value: Any, serializer: Serializer) -> bytes:
     except Exception as error:
         message = f"a result cannot be sent, so the request has changed nothing: {error}"
         raise ProtocolError(Code.UNWRITABLE_RESULT, message, InvalidType) from None
-
-
-class _Deadline(Cancellation):
-    def __init__(self, seconds: float) -> None:
-        super().__init__(CANCELLATION.get())
-        self._end = monotonic() + seconds
-
-    @property
-    def has_passed(self) -> bool:
-        return monotonic() > self._end
-
-    @property
-    def reason(self) -> str | None:
-        return "its time is up" if self.has_passed else super().reason
-
-
-@contextmanager
-def within_timeout(*traversals: Traversal) -> Iterator[None]:
-    """A traversal's own clock starts only once it has the lock."""
-    limits = (each._binding.settings.limits for each in traversals if each._binding)
-    seconds = max((each.timeout for each in limits), default=math.inf)
-    token = CANCELLATION.set(deadline := _Deadline(seconds))
-    try:
-        yield
-    except ServerUnavailable:
-        if not deadline.has_passed:
-            raise
-        raise limit_error(None, f"ran past its time limit of {seconds:g} s", "timeout") from None
-    finally:
-        CANCELLATION.reset(token)

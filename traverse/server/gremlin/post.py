@@ -15,7 +15,7 @@ from traverse._util.cancellation import Cancellation
 from traverse.engine.limits import Budget, MeteredBlock
 from traverse.errors import AccessDenied, InvalidValue, LimitExceeded
 from traverse.server.gremlin.commands import prepare
-from traverse.server.gremlin.evaluation import MAX_BATCH_BYTES, Results, evaluate, within_timeout
+from traverse.server.gremlin.evaluation import MAX_BATCH_BYTES, Results, evaluate
 from traverse.server.gremlin.frames import JSON, SERIALIZERS, normalize_media_type, split_frame
 from traverse.server.gremlin.graphson_reader import read_graphson
 from traverse.server.gremlin.request import (
@@ -27,7 +27,7 @@ from traverse.server.gremlin.request import (
 )
 from traverse.server.gremlin.status import Code, ProtocolError, Status, status_of
 from traverse.server.gremlin.threads import run_in_thread
-from traverse.server.service import SEND_SECONDS, Service
+from traverse.server.service import SEND_SECONDS, Service, within_timeout
 
 MAX_RESPONSE_BYTES = 1 << 30
 _BYTES_IN_MEMORY = 1 << 20

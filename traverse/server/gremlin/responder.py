@@ -6,12 +6,12 @@ from contextlib import nullcontext
 from traverse._util.cancellation import raise_if_cancelled
 from traverse.gremlin.bytecode import Program
 from traverse.server.gremlin.commands import prepare
-from traverse.server.gremlin.evaluation import Results, evaluate, is_write, within_timeout
+from traverse.server.gremlin.evaluation import Results, evaluate, is_write
 from traverse.server.gremlin.frames import ReplyAddress
 from traverse.server.gremlin.request import Request
 from traverse.server.gremlin.session import Session
 from traverse.server.gremlin.status import Code, Status, status_of
-from traverse.server.service import Peer, Service, log
+from traverse.server.service import Peer, Service, log, within_timeout
 
 
 class Responder:

@@ -8,7 +8,6 @@ import numpy as np
 
 from traverse._util.arrays import Array, contains
 from traverse.datatypes.elements import VERTEX
-from traverse.store.format.catalog import Catalog
 from traverse.store.stored_view import StoredView
 from traverse.store.transactions.index_maintainer import IndexMaintainer
 from traverse.store.transactions.writer import Writer
@@ -29,11 +28,6 @@ class Index(IndexMaintainer):
 
     def __init__(self, writer: Writer) -> None:
         self.writer: Writer = weakref.proxy(writer)  # a cycle would keep snapshots alive
-
-    @classmethod
-    def definitions(cls, catalog: Catalog) -> Mapping[str, Definition]:
-        """Return the indexes of this type, by name."""
-        return catalog.definitions.get(cls.type_name, {})
 
     @classmethod
     def satisfies(cls, stored: Definition, wanted: Definition) -> bool:

@@ -25,8 +25,9 @@ class IndexMaintainer:
         raise NotImplementedError
 
     @classmethod
-    def definitions(cls, catalog: Catalog) -> Mapping[str, Any]:
-        raise NotImplementedError
+    def definitions(cls, catalog: Catalog) -> Mapping[str, Mapping[str, Any]]:
+        """Return the indexes of this type, by name."""
+        return catalog.definitions.get(cls.type_name, {})
 
     def build(self, name: str, definition: Mapping[str, Any]) -> None:
         """Add an index to the catalog, and fill it from the graph."""
