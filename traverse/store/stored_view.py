@@ -8,25 +8,14 @@ from typing import Any
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import (
-    NO_ROWS,
-    Array,
-    growing_slices,
-    regroup,
-)
+from traverse._util.arrays import NO_ROWS, Array, growing_slices, regroup
 from traverse.datatypes.columns import PropertyColumn
-from traverse.datatypes.elements import (
-    ABSENT,
-    EDGE,
-    VERTEX,
-    WEIGHT,
-)
+from traverse.datatypes.elements import ABSENT, EDGE, VERTEX, WEIGHT
 from traverse.datatypes.ids import Id, canonical_id
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.cache import Cache, Epoch
-from traverse.store.cache.derived_table import Derived, derive
+from traverse.store.cache.dict_tables import Derived, DerivedTable, IdTable
 from traverse.store.cache.elements import ElementReader
-from traverse.store.cache.id_table import IdTable
 from traverse.store.format import keys
 from traverse.store.format.catalog import INTERNAL, WEIGHT_KEY, Catalog
 from traverse.store.sampled_statistics import SampledStatistics, find_statistics
@@ -80,7 +69,14 @@ class StoredView(View):
     def derive(
         self, name: Hashable, dependencies: Dependencies, compute: Callable[[], Derived]
     ) -> Derived:
-        return derive(self.cache, self.epoch, dependencies, name, compute)
+        """Return the cached value, or compute it without the lock. A very large one is not kept."""
+        place = self.epoch, DerivedTable, (dependencies,)
+        value: Derived | None = self.cache.use(*place, DerivedTable.get, name)
+        if value is None:
+            value = compute()
+            if 2 * value.nbytes <= self.cache.budget:
+                self.cache.use(*place, DerivedTable.add, name, value)
+        return value
 
     def vertex_numbers(self, ids: Sequence[Id]) -> list[int]:
         if len(ids) > sizes.FILL_PAGES and 16 * len(ids) > self.catalog.next_number[VERTEX]:

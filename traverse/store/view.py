@@ -13,12 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import (
-    NO_ROWS,
-    Array,
-    contains,
-    distinct,
-)
+from traverse._util.arrays import NO_ROWS, Array, contains, distinct
 from traverse.datatypes.adjacency import LabelFilter
 from traverse.datatypes.columns import KeyValues, PropertyColumn, merge_columns, to_dicts
 from traverse.datatypes.elements import (
@@ -39,7 +34,7 @@ from traverse.store.cache import property_table
 from traverse.store.cache.adjacency import Adjacency
 from traverse.store.cache.adjacency_tables import ALL_FIELDS, Selection
 from traverse.store.cache.cache import GraphHandle
-from traverse.store.cache.derived_table import EDGE_FAMILIES, Derived
+from traverse.store.cache.dict_tables import EDGE_FAMILIES, Derived
 from traverse.store.cache.edge_table import EdgeLabelTable, EdgeTable
 from traverse.store.cache.elements import ElementReader
 from traverse.store.format.catalog import ID_KEY, LABEL_KEY, WEIGHT_KEY, Catalog

@@ -45,11 +45,7 @@ class _OpenElement:
     fault: LoadError | None = None
 
 
-def read_gexf(data: bytes, file: str, load_notes: LoadNotes) -> Document:
-    return _GexfReader(file, load_notes).read(data)
-
-
-class _GexfReader:
+class GexfReader:
     def __init__(self, file: str, load_notes: LoadNotes) -> None:
         self._document, self._note = Document(load_notes), load_notes.note
         self._declared: dict[str, dict[str, _Attribute]] = {"node": {}, "edge": {}}
@@ -61,10 +57,7 @@ class _GexfReader:
         self._open: list[_OpenElement] = []
         self._text: list[str] = []
         self._edge_type = "undirected"
-        self._parser = XmlParser(file)
-        self._parser.expat.StartElementHandler = self._start
-        self._parser.expat.EndElementHandler = self._end
-        self._parser.expat.CharacterDataHandler = self._text.append
+        self._parser = XmlParser(file, self._start, self._text.append, self._end)
 
     def read(self, data: bytes) -> Document:
         self._parser.parse(data)
