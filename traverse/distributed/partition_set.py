@@ -4,11 +4,7 @@ from dataclasses import dataclass, field
 
 from traverse.datatypes.elements import BOTH, IN, OUT, EdgeDirection
 from traverse.distributed.cluster import Cluster, Future
-from traverse.distributed.partitions import (
-    PartitionEdges,
-    build_adjacency,
-    reverse_edges,
-)
+from traverse.distributed.partitions import PartitionEdges, build_adjacency, reverse_edges
 
 
 @dataclass
@@ -43,7 +39,7 @@ class PartitionSet:
 
     def counts(self) -> tuple[int, int]:
         """Return the numbers of vertices and edges."""
-        found = self.cluster.gather(self.cluster.map_partitions(_count_elements, self.outgoing))
+        found = self.cluster.collect(_count_elements, self.outgoing)
         return sum(each[0] for each in found), sum(each[1] for each in found)
 
 

@@ -53,12 +53,7 @@ class _OpenElement:
     faults: list[LoadError] = field(default_factory=list)
 
 
-def read_graphml(data: bytes, file: str, load_notes: LoadNotes) -> Document:
-    """Read UTF-8, whatever the declaration says."""
-    return _GraphMLReader(file, load_notes).read(data)
-
-
-class _GraphMLReader:
+class GraphMLReader:
     def __init__(self, file: str, load_notes: LoadNotes) -> None:
         self._file = file
         self._document = Document(load_notes)
@@ -67,12 +62,12 @@ class _GraphMLReader:
         self._open: list[_OpenElement] = []
         self._inside_data = 0
         self._strange_tag: str | None = None
-        self._parser = XmlParser(file)
-        self._parser.expat.StartElementHandler = self._start
-        self._parser.expat.EndElementHandler = self._end
-        self._parser.expat.CharacterDataHandler = lambda text: self._open[-1].text.append(text)
+        self._parser = XmlParser(
+            file, self._start, lambda text: self._open[-1].text.append(text), self._end
+        )
 
     def read(self, data: bytes) -> Document:
+        """Read UTF-8, whatever the declaration says."""
         self._parser.parse(data)
         if self._strange_tag and not self._document.rows:
             raise LoadError(
