@@ -9,6 +9,7 @@ from unittest.mock import patch
 
 import traverse
 from traverse._util import sizes
+from traverse.engine.step import walk
 from traverse.store.format import keys
 from traverse.store.format.property_pages import is_typed
 
@@ -64,6 +65,16 @@ def scratch_graph(backend, **options):
 def unoptimized(g):
     """Return a source whose plans are made by the required passes alone."""
     return g._with_settings(optimizes=False)
+
+
+def plan_of(traversal):
+    """Return the steps that a traversal would run."""
+    return traversal._plan(traversal._binding and traversal._binding.source.view())
+
+
+def step_names(traversal):
+    """Return the class of each step in a plan, and of each step inside those."""
+    return [type(step).__name__ for step in walk(plan_of(traversal))]
 
 
 def contents(g):

@@ -43,7 +43,7 @@ def test_an_index_finds_what_a_scan_finds(g, value):
     queries = [g.V().has("value", test(value)).id_() for test in (P.eq, P.lt, P.gte, P.neq)]
     scanned = [query.to_list() for query in queries]
     g.create_index("value")
-    assert "IndexLookup" in queries[0].explain()
+    assert "reads the index" in queries[0].explain()
     assert [query.to_list() for query in queries] == scanned
 
 

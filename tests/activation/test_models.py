@@ -319,7 +319,7 @@ def test_the_sgdb_query(philosophers):
         other="M",
     )
     assert str(query.next()) == "(C; 7.40; [5.8, 1.6, ]; [7, 2, ]; [1,2,])"
-    assert "IndexLookup" in query.explain()
+    assert "reads the index" in query.explain()
     assert query.reach() == query.count().next() == 7
     by_text = philosophers.query("g.V('FB').spread(FireOnce(0.1, decay=0.5), direction: 'in')")
     assert (

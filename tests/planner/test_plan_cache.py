@@ -5,6 +5,7 @@ from unittest.mock import patch
 import pytest
 
 import traverse
+from tests.support import step_names
 from traverse import P, __
 from traverse.planner.optimizer import optimize
 
@@ -36,7 +37,7 @@ def test_a_plan_follows_the_indexes_of_its_graph():
         for g, keys in ((one, "ab"), (other, "ba")):
             g.add_vertex(1, **dict.fromkeys(keys, 1))
             g.create_index(keys[0])
-        assert "IndexLookup" in one.V().has("a", 1).explain()
-        assert "IndexLookup" not in other.V().has("a", 1).explain()
+        assert "IndexLookup" in step_names(one.V().has("a", 1))
+        assert "IndexLookup" not in step_names(other.V().has("a", 1))
         one.drop_index("a")
         assert one.V().has("a", 1).id_().to_list() == [1]

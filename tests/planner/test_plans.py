@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.support import plan_of
 from traverse import P, __
 
 SAME_PLAN = [
@@ -35,21 +36,22 @@ STEPS = [
 
 @pytest.mark.parametrize(("written", "short"), SAME_PLAN)
 def test_two_spellings_give_one_plan(written, short):
-    assert written.explain() == short.explain()
+    assert repr(plan_of(written)) == repr(plan_of(short))
 
 
+@pytest.mark.in_process
 @pytest.mark.parametrize(("query", "steps"), STEPS)
 def test_plans(club, query, steps):
     club.create_index("age")
-    assert [line.split("(")[0] for line in query(club).explain().splitlines()] == steps.split()
+    assert [type(step).__name__ for step in plan_of(query(club))] == steps.split()
 
 
 def test_order_then_limit_sorts_only_the_first():
-    assert "first=3" in __.order().limit(3).explain()
-    assert "first" not in __.order().skip(3).explain()
+    assert plan_of(__.order().limit(3))[0].first == 3
+    assert plan_of(__.order().skip(3))[0].first is None
 
 
 def test_a_profile_shows_rows_and_traversers(club):
     profile = club.V().out("likes").count().profile()
     assert [(step.rows, step.traversers) for step in profile.steps] == [(6, 6), (3, 4), (1, 1)]
-    assert str(profile).splitlines()[0].split() == ["step", "rows", "traversers", "ms", "reads"]
+    assert str(profile).split()[:6] == ["step", "estimate", "rows", "traversers", "ms", "reads"]

@@ -17,7 +17,7 @@ from traverse.recommend import (
 )
 
 OUT, IN = "hop out likes", "hop in likes"
-POPULAR = "every vertex, scored by its edges along ModelHop(direction='in', labels=['likes'])"
+POPULAR = "every vertex, scored by its edges along in_('likes')"
 
 
 @pytest.fixture
@@ -27,17 +27,18 @@ def ann():
 
 
 def outline(traversal):
-    """Return the lines under `Recommend`, with each step cut down to what identifies it."""
-    _, stage, *lines = traversal.explain().splitlines()
-    assert stage.startswith("Recommend(") and all(line.startswith("  ") for line in lines)
-    edges = r"ModelHop\(direction='(\w+)', labels=\['(\w+)'\]"
+    """Return the lines under `recommend`, with each step cut down to what identifies it."""
+    _, stage, *rest = traversal.explain().splitlines()
+    assert stage.startswith(("recommend(", "similar("))
+    lines = [line[4:] for line in rest if line.startswith("  # ")]
+    edges = r"(out|in)_?\('(\w+)'\)"
     for pattern, short in (
-        (rf"^( *)DegreeDiscount\(along={edges}.*power=([\d.]+)\)", r"\1discount \2 \3 \4"),
-        (rf"^( *)(?:\w+\(hop=)?{edges}.*", r"\1hop \2 \3"),
+        (rf"^( *)degree_discount\({edges}, ([\d.]+)\)", r"\1discount \2 \3 \4"),
+        (rf"^( *)(?:e_)?{edges}.*", r"\1hop \2 \3"),
         (r"^( *)(\w+)\(.*", r"\1\2"),
     ):
         lines = [re.sub(pattern, short, line) for line in lines]
-    return [line[2:] for line in lines]
+    return lines
 
 
 @pytest.mark.parametrize(
@@ -52,8 +53,8 @@ def outline(traversal):
         ),
         (Neighbours("likes"), [OUT, "hop out similar"]),
         (Popular("likes"), [POPULAR]),
-        (Spreading(PageRank(), "likes"), ["Spread"]),
-        (PageRank(), ["Spread", "also along the labels of the seeds' own edges"]),
+        (Spreading(PageRank(), "likes"), ["spread"]),
+        (PageRank(), ["spread", "also along the labels of the seeds' own edges"]),
     ],
 )
 def test_each_model_shows_its_steps(ann, model, steps):
@@ -65,7 +66,7 @@ def test_a_basket_skips_the_hop_to_liked_items(ann):
 
 
 def test_keeping_seen_items_adds_the_filter_on_paths_that_turn_back(ann):
-    assert "Where" in outline(ann.recommend(Collaborative("likes"), exclude_seen=False))
+    assert "where" in outline(ann.recommend(Collaborative("likes"), exclude_seen=False))
 
 
 def test_a_hybrid_and_a_fallback_show_each_part(ann):

@@ -122,7 +122,7 @@ def test_trees_profiles_and_plans_have_a_form(socket):
     assert socket.results("g.V('ann').out('likes').tree().by(id)") == [{"ann": {"tides": {}}}]
     [profile] = values(socket, g.V().out().profile())
     assert profile["metrics"][0]["counts"]["elementCount"] == 6
-    assert "Lookup" in socket.results("g.V('ann').explain()")[0]
+    assert "V('ann')" in socket.results("g.V('ann').explain()")[0]
 
 
 def test_pings_and_aliases(socket):

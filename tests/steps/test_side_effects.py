@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 import traverse
-from tests.support import batch_size
+from tests.support import batch_size, plan_of, step_names
 from traverse import Operator, P, __
 
 UNSEEN, COLLECT = __.where(P.without("seen")), __.aggregate("seen")
@@ -41,8 +41,8 @@ def test_a_visited_set_gives_a_breadth_first_search(visit):
 @pytest.mark.parametrize("visit", SPELLINGS, ids=repr)
 def test_the_usual_spellings_run_on_whole_batches(visit):
     search = __.local(COLLECT).repeat(__.out().then(visit)).until(__.has("x")).limit(1).path()
-    assert "VisitOnce" in search.explain()
-    assert "OneAtATime" not in search.explain() and "is_sequential" not in search.explain()
+    assert "VisitOnce" in step_names(search)
+    assert "OneAtATime" not in step_names(search) and "is_sequential" not in repr(plan_of(search))
 
 
 def test_each_value_passes_once(club):

@@ -74,7 +74,7 @@ def test_text_that_only_looks_costly_gives_its_answer(g):
 
 def test_explain_and_streams_keep_to_the_limits(g):
     deep = g.query("g.V()." + nested("repeat(@).times(2)", "out()", 28))
-    assert deep.explain().startswith("Scan")
+    assert deep.explain().startswith("V()")
     with pytest.raises(LimitExceeded, match="timeout="):
         g.with_limits(timeout=0).V().out().out().explain()
     with pytest.raises(LimitExceeded, match=r"product\(\).*memory_mb="):

@@ -18,6 +18,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import INT, OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.merging import Granularity
 from traverse.engine.step import IMPURE, WRITES, Batches, BatchStep, Step, walk
 from traverse.errors import InvalidType
@@ -48,6 +49,18 @@ class SpreadStage(Stage):
     weight: ChildTraversal | None = field(default=None, kw_only=True)
 
     name = "spread()"
+
+    def describe(self) -> str:
+        labels, direction, max_degree = self.constraints
+        is_plain = all(factor == 1 for _, factor in labels or ())
+        return format_call(
+            self.name.removesuffix("()"),
+            self.model,
+            labels=self.constraints.label_names if is_plain else dict(labels or ()),
+            direction=direction or None,
+            max_degree=max_degree,
+            **{name: getattr(self, name) for name in self.child_fields},
+        )
 
     def input_granularity(self, after: Granularity) -> Granularity:
         return (

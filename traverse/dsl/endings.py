@@ -8,11 +8,12 @@ from typing import Any
 from traverse.dsl.traversal import Traversal
 from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
-from traverse.engine.profiling import Profile, explain_plan, profile_plan
+from traverse.engine.profiling import Profile
 from traverse.engine.step import IS_INFIX
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.comparing import identity
 from traverse.functions.metering import iterate_with_checks
+from traverse.planner.explain import explain_plan, profile_plan
 from traverse.steps.side_effect.base import declare_effects
 from traverse.steps.source.elements import SourceStep
 
@@ -30,7 +31,7 @@ class Report(SourceStep):
 def _explain(traversal: Traversal) -> Traversal:
     _require_graph(traversal, "explain")
     traversal._disarm()
-    report = Report("explain", lambda scope: explain_plan(traversal._plan(scope.view)))
+    report = Report("explain", lambda scope: explain_plan(traversal._plan(scope.view), scope.view))
     return Traversal(traversal._binding, (report,))
 
 

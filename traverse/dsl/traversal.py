@@ -31,7 +31,7 @@ from traverse.dsl.vocabulary import missing_step, public_names
 from traverse.engine.binding import Binding
 from traverse.engine.context import ExecutionScope, QuerySettings
 from traverse.engine.limits import Budget, Limits, MeteredBlock
-from traverse.engine.profiling import Profile, explain_plan, profile_plan
+from traverse.engine.profiling import Profile
 from traverse.engine.results import list_results, stream_results
 from traverse.engine.step import (
     HAS_EFFECT,
@@ -45,6 +45,7 @@ from traverse.engine.step import (
 from traverse.errors import InvalidType, InvalidValue, NoResult, TransactionError
 from traverse.functions.comparing import hashable
 from traverse.planner.context import Plan, PlannerContext
+from traverse.planner.explain import explain_plan, profile_plan
 from traverse.planner.optimizer import find_triggered
 from traverse.planner.plan_cache import find_plan
 from traverse.steps.base_traversal import resolve_infix
@@ -287,21 +288,23 @@ class Traversal(StepMethods, ConversionMethods):
         """Return the optimized plan of the traversal, without running it.
 
         Returns:
-            The plan as text, with one step on each line.
+            The plan as text: each step with its estimated rows, and under it the planner's reasons
+            after `#`, and its child traversals after `-`.
 
         Example:
             >>> import traverse
             >>> g = traverse.example_graph()
             >>> print(g.V("ann").out("knows").count().explain())
-            Lookup(of='vertices', ids=['ann'])
-            BulkByDegree(direction='out', labels=['knows'])
-            Count()
+            V('ann')      ~1 row
+            out('knows')  ~1 row
+              # adds up degrees instead of following edges, because the results are only counted
+            count()       ~1 row
         """
         self._disarm()
         binding = self._binding
         with MeteredBlock(Budget(binding.settings.limits if binding else Limits())):
-            plan = self._plan(binding.source.view() if binding else None)
-            return explain_plan(plan)
+            view = binding.source.view() if binding else None
+            return explain_plan(self._plan(view), view)
 
     def profile(self) -> Profile:
         """Run the traversal and measure each step.
@@ -309,7 +312,8 @@ class Traversal(StepMethods, ConversionMethods):
         The results are discarded, but any writes take effect.
 
         Returns:
-            A `Profile` with each step's rows, time and store reads. It prints as a table.
+            A `Profile` with the rows, time and store reads of each step, also in child traversals.
+            It prints as a table.
 
         Raises:
             InvalidValue: If the traversal starts with `__`, and so has no graph.

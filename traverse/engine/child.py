@@ -78,7 +78,10 @@ class ChildTraversal(NestedSteps):
             if not values.length:
                 break
             scope.check_limits(step)
-            values, kept = step.map_values(values, scope)  # type: ignore[attr-defined]
+            if profiler := scope.context.profiler:
+                values, kept = profiler.map_values(step, values, scope)
+            else:
+                values, kept = step.map_values(values, scope)  # type: ignore[attr-defined]
             if present is None or kept is None:
                 present = kept if present is None else present
             else:

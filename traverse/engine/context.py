@@ -79,6 +79,7 @@ class QueryContext:
         "computed",
         "effects",
         "make_subgraph",
+        "profiler",
         "removed",
         "settings",
         "source",
@@ -112,6 +113,8 @@ class QueryContext:
         self.stages: list[Any] = []
         """What each run of `spread` or `recommend` leaves for later steps to read."""
         self.removed: dict[Any, Any] = {}
+        self.profiler: Any = None
+        """The `Profiler` of a run that `profile` measures."""
         self.steps: Sequence[Any] = ()
         """The steps of the whole traversal."""
 

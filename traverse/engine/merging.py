@@ -23,6 +23,16 @@ class Granularity(Enum):
     COUNT = "count"  # the sum of bulk
     PRESENCE = "presence"  # whether there is one
 
+    @property
+    def reason(self) -> str:
+        """Why merging is allowed, for `explain`."""
+        return {
+            "each": "so that later steps handle each once",
+            "mass": "because later steps need only their total score",
+            "count": "because later steps need only their number",
+            "presence": "because later steps ignore duplicates",
+        }[self.value]
+
 
 def merge_traversers(
     batch: Batch, granularity: Granularity, scope: ExecutionScope, apart: Sequence[ValueColumn] = ()

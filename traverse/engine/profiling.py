@@ -1,30 +1,25 @@
-"""`explain` and `profile`: the plan as text, with and without measurements."""
+"""The measurements of `profile`, and the text of a plan with and without them."""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from time import perf_counter
+from typing import Any
 
-from traverse._util.arrays import exact_sum
+from traverse._util.arrays import Array, exact_sum
+from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
-from traverse.engine.step import Batches, Step, walk
+from traverse.engine.plan_table import Line, format_count, format_table
+from traverse.engine.step import Batches, MapStep, Step
 
 
 class Explanation(str):
-    """A plan, one step to a line. It shows as it is in a shell or a notebook."""
+    """A plan as a tree of steps. It shows as it is in a shell or a notebook."""
 
     def __repr__(self) -> str:
         return str(self)
-
-
-def explain_plan(steps: Sequence[Step]) -> Explanation:
-    """Return a line for each step. Under a stage, indented lines show what it runs."""
-    lines = []
-    for step in steps:
-        lines += [repr(step), *(f"  {line}" for each in walk([step]) for line in each.details())]
-    return Explanation("\n".join(lines))
 
 
 @dataclass
@@ -40,6 +35,10 @@ class StepProfile:
         seconds: How long it took.
         reads: How many lookups, seeks and records it read from the store. Reads that the cache
             answers are not counted.
+        estimate: How many rows the planner expected, or `None` if it could not tell.
+        details: Lines that say why the planner chose the step, or what else the step runs.
+        children: A pair for each child traversal: its role, such as "by" or "", and its steps.
+            Their numbers are the sums over all the child's runs.
 
     Example:
         >>> import traverse
@@ -56,6 +55,9 @@ class StepProfile:
     seconds: float = 0.0
     reads: int = 0
     """Lookups, seeks and records read from the store. What the cache answers costs none."""
+    estimate: float | None = None
+    details: list[str] = field(default_factory=list)
+    children: list[tuple[str, list[StepProfile]]] = field(default_factory=list)
 
 
 @dataclass(repr=False)
@@ -100,44 +102,88 @@ class Profile:
         return sum(step.reads for step in self.steps)
 
     def __repr__(self) -> str:
-        table = [("step", "rows", "traversers", "ms", "reads")]
-        table += [
-            (s.step, f"{s.rows:,}", f"{s.traversers:,}", f"{s.seconds * 1e3:.3f}", f"{s.reads:,}")
-            for s in self.steps
-        ]
-        table.append(("total", "", "", f"{self.seconds * 1e3:.3f}", f"{self.reads:,}"))
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        return "\n".join(
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-            for row in table
-        )
+        def cells(step: StepProfile) -> list[str]:
+            estimate = "" if step.estimate is None else _format_estimate(step.estimate)
+            counts = map(format_count, (step.rows, step.traversers))
+            return [estimate, *counts, f"{step.seconds * 1e3:.3f}", format_count(step.reads)]
+
+        header = ["estimate", "rows", "traversers", "ms", "reads"]
+        total = ["", "", "", f"{self.seconds * 1e3:.3f}", format_count(self.reads)]
+        lines = _outline(self.steps, cells)
+        return format_table([Line("", "step", header), *lines, Line("", "total", total)])
 
 
-def profile_plan(steps: Sequence[Step], scope: ExecutionScope) -> Profile:
-    """Run a plan to its end, measuring each step."""
-    scope.context.view, reads_so_far = scope.view.counting_reads()
+def format_plan(steps: Sequence[StepProfile]) -> Explanation:
+    """Return the steps and their estimates, without any measurements."""
 
-    def measure(step: Step, flow: Batches, profile: StepProfile) -> Batches:
-        batches = None
-        while True:
-            started, reads = perf_counter(), reads_so_far()
-            batches = batches or step.run(flow, scope)
-            batch = next(batches, None)
-            profile.seconds += perf_counter() - started
-            profile.reads += reads_so_far() - reads
-            if batch is None:
-                return
+    def cells(step: StepProfile) -> list[str]:
+        if step.estimate is None:
+            return []
+        rows = _format_estimate(step.estimate)
+        return [f"{rows} row " if rows in ("~1", "<1") else f"{rows} rows"]
+
+    return Explanation(format_table(list(_outline(steps, cells))))
+
+
+def _format_estimate(rows: float) -> str:
+    return "<1" if 0 < rows <= 0.5 else f"~{format_count(rows)}"
+
+
+def _outline(
+    steps: Sequence[StepProfile],
+    cells: Callable[[StepProfile], list[str]],
+    indent: str = "",
+    role: str | None = None,
+) -> Iterator[Line]:
+    """A child traversal has a `role`, which may be empty. A dash marks its first step."""
+    first = Line(indent, "")
+    if role is not None:
+        first = Line(f"{indent[:-2]}- ", f"{role}: " if role else "")
+        if not steps:
+            yield first._replace(text=f"{first.text}identity()")
+    for at, step in enumerate(steps):
+        lead, prefix, _ = Line(indent, "") if at else first
+        yield Line(lead, prefix + step.step, cells(step))
+        yield from (Line(f"{indent}  # ", each) for each in step.details)
+        for name, child in step.children:
+            yield from _outline(child, cells, f"{indent}    ", name)
+
+
+class Profiler:
+    """Runs the steps of a query, and adds what each does to its `StepProfile`."""
+
+    def __init__(
+        self, profiles: Mapping[Step, StepProfile], count_reads: Callable[[], int]
+    ) -> None:
+        self._profiles, self._count_reads = profiles, count_reads
+
+    def run(self, step: Step, batches: Batches, scope: ExecutionScope) -> Batches:
+        if (profile := self._profiles.get(step)) is None:  # a stage may run steps of its own
+            return step.run(batches, scope)
+        # Pulling from a step also runs the steps before it, so subtract their time and reads.
+        inputs = iter(partial(self._measure, profile, -1, next, batches, None), None)
+        return self._count(profile, self._measure(profile, 1, step.run, inputs, scope))
+
+    def map_values(
+        self, step: MapStep, values: ValueColumn, scope: ExecutionScope
+    ) -> tuple[ValueColumn, Array | None]:
+        profile = self._profiles.get(step) or StepProfile("")
+        results, kept = self._measure(profile, 1, step.map_values, values, scope)
+        profile.rows += len(results)
+        profile.traversers += len(results)
+        return results, kept
+
+    def _count(self, profile: StepProfile, batches: Batches) -> Batches:
+        while (batch := self._measure(profile, 1, next, batches, None)) is not None:
             profile.rows += len(batch)
             profile.traversers += len(batch) if batch.bulk is None else exact_sum(batch.bulk)
             yield batch
 
-    profiles = [StepProfile(repr(step)) for step in steps]
-    flow: Batches = iter(())
-    for step, profile in zip(steps, profiles, strict=True):
-        flow = measure(step, flow, profile)
-    deque(flow, maxlen=0)
-    # Reading from a step also runs the steps before it, so subtract their time and reads.
-    for later, earlier in zip(profiles[:0:-1], profiles[-2::-1], strict=True):
-        later.seconds -= earlier.seconds
-        later.reads -= earlier.reads
-    return Profile(profiles)
+    def _measure(
+        self, profile: StepProfile, sign: int, action: Callable[..., Any], *arguments: Any
+    ) -> Any:
+        started, reads = perf_counter(), self._count_reads()
+        result = action(*arguments)
+        profile.seconds += sign * (perf_counter() - started)
+        profile.reads += sign * (self._count_reads() - reads)
+        return result

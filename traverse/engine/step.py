@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from copy import copy
-from dataclasses import dataclass, field, fields, make_dataclass, replace
+from dataclasses import MISSING, dataclass, field, fields, make_dataclass, replace
 from typing import Any, ClassVar, Self, dataclass_transform, get_args, get_type_hints
 
 from traverse._util.arrays import Array, slices
 from traverse.engine.batch import Batch
 from traverse.engine.column import TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import Verbatim, format_call
+from traverse.engine.limits import step_name
 from traverse.engine.merging import Granularity
 from traverse.functions.metering import check_limits, slices_by_length
 
@@ -48,6 +50,16 @@ class NestedSteps:
                 read.append(own)
         if read:
             self.labels_read = NO_LABELS.union(*read)
+
+    def short_form(self) -> str | None:
+        """Return the key or token that stands for this child in a `by`, if there is one."""
+        if not self.steps:
+            return ""
+        return self.steps[0].short_form() if len(self.steps) == 1 else None
+
+    def as_argument(self) -> str:
+        """In its parent's description, a child is left out. It has lines of its own."""
+        return "..."
 
     def __repr__(self) -> str:
         return " → ".join(map(repr, self.steps)) or "identity"
@@ -135,8 +147,44 @@ class Step:
         """Return the `as_` labels and side effects that this step itself reads."""
         return NO_LABELS
 
+    def describe(self) -> str:
+        """Return the step as a user would write it, without its `by` modulators.
+
+        By default that is the class's name in snake case, with the fields as arguments.
+        """
+        given: list[Any] = []
+        named = {}
+        for each in fields(self):  # type: ignore[arg-type]
+            value = getattr(self, each.name)
+            if not each.repr or value is each.default or each.name == "by":
+                continue
+            if each.default is MISSING:
+                given += value if type(value) is tuple else [value]
+            elif type(value) is not type(each.default) or value != each.default:
+                named[each.name] = value
+        return format_call(step_name(self).removesuffix("()"), *given, **named)
+
+    def describe_fully(self) -> str:
+        """Return the step with its `by` modulators."""
+        shown = [self.describe()]
+        for at, child in enumerate(vars(self)["by"] if "by" in self.child_fields else ()):
+            key = Verbatim("..." if (short := child.short_form()) is None else short)
+            shown.append(format_call("by", *filter(None, (key, *self.by_options(at)))))
+        return ".".join(shown)
+
+    def as_argument(self) -> str:
+        return self.describe_fully()
+
+    def by_options(self, at: int) -> tuple[Any, ...]:
+        """Return what a `by` modulator was given besides its key."""
+        return ()
+
+    def short_form(self) -> str | None:
+        """Return the key or token that a user gives to `by` for this step, if there is one."""
+        return None
+
     def details(self) -> list[str]:
-        """Return lines for `explain` about work that the step's own fields do not show."""
+        """Return lines for `explain`: why the planner chose this step, or what else it runs."""
         return []
 
     def children(self) -> Iterator[NestedSteps]:
@@ -145,6 +193,15 @@ class Step:
             for each in held if isinstance(held, tuple) else [held]:
                 if isinstance(each, NestedSteps):
                     yield each
+
+    def named_children(self) -> Iterator[tuple[str, NestedSteps]]:
+        """Yield the children for `explain`. Each has its field's name, if that tells it apart."""
+        for name in self.child_fields:
+            held = getattr(self, name)
+            role = name.rstrip("_") if name == "by" or len(self.child_fields) > 1 else ""
+            for each in held if isinstance(held, tuple) else [held]:
+                if isinstance(each, NestedSteps):
+                    yield role, each
 
     def with_children(self, change: Callable[[Any], NestedSteps]) -> Self:
         """Return this step with each child replaced by `change(child)`."""
@@ -234,9 +291,9 @@ def execute(steps: Iterable[Step], batches: Iterable[Batch], scope: ExecutionSco
     """Chain the steps. Nothing runs until the result is pulled, except up to the last write."""
     if batches:  # branches can multiply without any step that checks
         scope.check_limits("a child traversal")
-    flow = iter(batches)
+    flow, profiler = iter(batches), scope.context.profiler
     for step in steps:
-        flow = step.run(flow, scope)
+        flow = profiler.run(step, flow, scope) if profiler else step.run(flow, scope)
     return flow
 
 

@@ -1,7 +1,7 @@
 """From a traversal's results to gremlinpython's own types."""
 
 from collections.abc import Iterable
-from itertools import repeat, starmap
+from itertools import count, repeat, starmap
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from traverse.elements import Edge, Path, Property, Vertex, property_id
 from traverse.engine.batch import Batch
 from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
-from traverse.engine.profiling import Profile
+from traverse.engine.profiling import Profile, StepProfile
 from traverse.engine.step import execute
 from traverse.functions.comparing import hashable
 from traverse.gremlin.bytecode import Program
@@ -121,18 +121,19 @@ class ResultConverter:
 
 def _convert_profile(profile: Profile) -> dict[str, Any]:
     """Return the dict that gremlinpython makes of a server's metrics. Times are in nanoseconds."""
-    metrics = [
-        {
-            "id": f"{at}.0.0()",
+    numbers = count()
+
+    def convert(step: StepProfile) -> dict[str, Any]:
+        return {
+            "id": f"{next(numbers)}.0.0()",
             "name": step.step,
             "dur": round(step.seconds * 1e9),
             "counts": {"traverserCount": step.rows, "elementCount": step.traversers},
             "annotations": {"percentDur": 100 * step.seconds / (profile.seconds or 1)},
-            "metrics": [],
+            "metrics": [convert(each) for _, child in step.children for each in child],
         }
-        for at, step in enumerate(profile.steps)
-    ]
-    return {"dur": round(profile.seconds * 1e9), "metrics": metrics}
+
+    return {"dur": round(profile.seconds * 1e9), "metrics": list(map(convert, profile.steps))}
 
 
 def _convert_element(element: Vertex | Edge) -> Any:

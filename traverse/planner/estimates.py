@@ -578,7 +578,7 @@ def _stage(step: Stage, given: Estimate, statistics: Statistics) -> Estimate:
 # Branches and loops
 
 
-def _add(results: Sequence[Estimate], given: Estimate) -> Estimate:
+def add_estimates(results: Sequence[Estimate], given: Estimate) -> Estimate:
     """Return the estimate of several streams of rows together."""
     kinds = {each.kind for each in results}
     is_labelled = len(kinds) == 1 and all(each.labels is not None for each in results)
@@ -593,7 +593,9 @@ def _add(results: Sequence[Estimate], given: Estimate) -> Estimate:
 @estimate_step.register
 def _branch(step: Branch, given: Estimate, statistics: Statistics) -> Estimate:
     start = given if isinstance(step, Union) else given.times(1 / max(len(step.branches), 1))
-    return _add([_estimate_last(each.steps, start, statistics) for each in step.branches], given)
+    return add_estimates(
+        [_estimate_last(each.steps, start, statistics) for each in step.branches], given
+    )
 
 
 @estimate_step.register
@@ -611,21 +613,26 @@ def _first_of(step: Local | FlatMap, given: Estimate, statistics: Statistics) ->
         left *= 1 - min(found.rows, 1.0)
     if isinstance(step, Local) and step.optional and left:
         results.append(given._replace(rows=left))
-    return _add(results, given)
+    return add_estimates(results, given)
+
+
+def estimate_frontiers(step: Repeat, given: Estimate, statistics: Statistics) -> list[Estimate]:
+    """Return a loop's input, and its frontier after each turn.
+
+    Every turn is taken to multiply the rows as the first does, so that nested loops stay cheap.
+    """
+    frontiers = [given]
+    if step.body is None or (step.times == 0 and step.ends_first):
+        return frontiers
+    one = estimate_child(step.body, given, statistics)._replace(distinct=None)
+    is_merged = step.merge or any(isinstance(x, (Dedup, VisitOnce)) for x in step.body.steps)
+    for _ in range(_GUESSED_TURNS if step.times is None else min(max(step.times, 1), _MOST_TURNS)):
+        frontier = one.times(frontiers[-1].rows)
+        frontiers.append(_distinct(Distinct(), frontier, statistics) if is_merged else frontier)
+    return frontiers
 
 
 @estimate_step.register
 def _repeat(step: Repeat, given: Estimate, statistics: Statistics) -> Estimate:
-    """Every turn is taken to multiply the rows as the first does, so nested loops stay cheap."""
-    if step.body is None or (step.times == 0 and step.ends_first):
-        return given
-    one = estimate_child(step.body, given, statistics)._replace(distinct=None)
-    frontier, results = given, [given] if step.emit and step.emits_first else []
-    turns = _GUESSED_TURNS if step.times is None else min(max(step.times, 1), _MOST_TURNS)
-    is_merged = step.merge or any(isinstance(x, (Dedup, VisitOnce)) for x in step.body.steps)
-    for turn in range(1, turns + 1):
-        frontier = one.times(frontier.rows)
-        frontier = _distinct(Distinct(), frontier, statistics) if is_merged else frontier
-        if step.emit or turn == turns:
-            results.append(frontier)
-    return _add(results, given)
+    *earlier, last = estimate_frontiers(step, given, statistics)
+    return add_estimates([*(earlier[not step.emits_first :] if step.emit else ()), last], given)

@@ -41,7 +41,7 @@ class PathRecommender(LikesRecommender):
         raise NotImplementedError
 
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
-        return list(map(repr, _plan_paths(self, are_items, keeps_seen)[0]))
+        return [step.describe_fully() for step in _plan_paths(self, are_items, keeps_seen)[0]]
 
     def _score_candidates(self, request: ScoringInput) -> ScoredVertices:
         plan, is_merged, has_dislikes = _plan_paths(

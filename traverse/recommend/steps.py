@@ -14,6 +14,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.edge_tests import edge_filter
 from traverse.engine.step import BatchStep
 from traverse.recommend.base import NO_REASON, Reasons, Recommender, ScoringInput
@@ -46,6 +47,15 @@ class Recommend(Stage):
     edges: ChildTraversal | None = None
 
     name = "recommend()"
+
+    def describe(self) -> str:
+        return format_call(
+            "similar" if self.are_items else "recommend",
+            self.model,
+            exclude_seen=None if self.excludes_seen else False,
+            fallback=self.fallback,
+            edges=self.edges,
+        )
 
     def runs_without_seeds(self, scope: ExecutionScope) -> bool:
         """Fall back for someone who is not stored, but not for one whom a filter has dropped."""

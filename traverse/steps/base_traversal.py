@@ -96,11 +96,19 @@ class BaseTraversal:
         at = len(self._steps) - 1 - isinstance(self._steps[-1], As)
         return self._with((*self._steps[:at], step, *self._steps[at + 1 :]), step.traits)
 
-    def _apply(self, name: str, function: Callable[..., Any], *arguments: Any) -> Self:
-        """Add a step that replaces each value with `function(value, *arguments)`."""
-        return self._add(
-            FunctionMap(name, function, tuple(to_step_argument(each, name) for each in arguments))
-        )
+    def _apply(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        *arguments: Any,
+        written: tuple[Any, ...] | None = None,
+    ) -> Self:
+        """Add a step that replaces each value with `function(value, *arguments)`.
+
+        `written` is what `explain` shows as the arguments, if the user gave other ones.
+        """
+        given = tuple(to_step_argument(each, name) for each in arguments)
+        return self._add(FunctionMap(name, function, given, written=written))
 
     def _disarm(self) -> None:
         """Turn off the "never run" warning, for example because building a write may raise."""

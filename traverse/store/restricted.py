@@ -91,6 +91,9 @@ class RestrictedView(View):
         view, reads = self._whole.counting_reads()
         return RestrictedView(view, self._visibility), reads
 
+    def with_own_cache(self, budget: int) -> View:
+        return RestrictedView(self._whole.with_own_cache(budget), self._visibility)
+
     def advanced(self, later: View, removed: RemovedElements) -> View:
         return RestrictedView(self._whole.advanced(later, removed), self._visibility)
 

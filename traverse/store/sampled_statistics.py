@@ -30,6 +30,7 @@ _SAMPLED_EDGES, _SAMPLED_VERTICES = 256, 32
 _RELIABLE_HITS = 8
 _NEGLIGIBLE_DEGREE = 0.01
 _LONGEST_BOUND = 64
+_CACHE_BYTES = 4 << 20
 _MOST_ANSWERS, _MOST_GENERATIONS = 1 << 14, 4
 _LEAST_WRITTEN_PAGES = 1 << 15
 
@@ -114,7 +115,7 @@ class SampledStatistics(Statistics):
             if len(answers) >= _MOST_ANSWERS:
                 answers = self._answers = {}
             with suppress(TraverseError):  # a query that needs the same records reports it
-                answers[name] = sample(self, view, *question)
+                answers[name] = sample(self, view.with_own_cache(_CACHE_BYTES), *question)
         return answers.get(name)
 
     def _sample_ends(self, view: View, label: str) -> dict[tuple[str, str], float]:

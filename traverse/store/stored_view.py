@@ -49,6 +49,9 @@ class StoredView(View):
         reader = _CountingReader(self.reader)
         return StoredView(reader, self.catalog, self.cache, self.epoch), lambda: reader.reads
 
+    def with_own_cache(self, budget: int) -> StoredView:
+        return StoredView(self.reader, self.catalog, cache := Cache(budget), cache.newest)
+
     def advanced(self, later: View, removed: RemovedElements) -> StoredView:
         assert isinstance(later, StoredView)
         view = StoredView(later.reader, later.catalog, later.cache, later.epoch)

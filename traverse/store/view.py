@@ -87,6 +87,10 @@ class View:
         """Return this view anew, and a function that says how many records it has read."""
         raise NotImplementedError
 
+    def with_own_cache(self, budget: int) -> View:
+        """Return this view anew, for reads that should neither fill nor evict the shared cache."""
+        raise NotImplementedError
+
     def advanced(self, later: View, removed: RemovedElements) -> View:
         """Return a later view that hides what this one hides, and can still name `removed`."""
         raise NotImplementedError

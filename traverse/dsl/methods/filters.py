@@ -461,8 +461,8 @@ _TOKEN_READERS: dict[Any, Step] = {
     T.label: ElementLabels(),
     T.key: PartOfProperty("key"),
     T.value: PartOfProperty("value"),
-    Column.keys: FunctionMap("by", lists.side, (True,)),
-    Column.values: FunctionMap("by", lists.side, (False,)),
+    Column.keys: FunctionMap("by", lists.side, (True,), written=(Column.keys,)),
+    Column.values: FunctionMap("by", lists.side, (False,), written=(Column.values,)),
 }
 
 

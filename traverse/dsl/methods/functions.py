@@ -349,7 +349,7 @@ class FunctionMethods(BaseTraversal):
             >>> g.inject(["a", "b"]).index().next()
             [['a', 0], ['b', 1]]
         """
-        return self._apply("index", lists.index, False)
+        return self._apply("index", lists.index, False, written=())
 
     def as_string(self: Chain, *scope: Scope) -> Chain:
         """Convert each value to a string, written as Gremlin writes it in Java.
@@ -490,4 +490,6 @@ def _add_string_step(
         if each is not None:
             require_type(each, kind, name)
     function = strings.on_text(function)
-    return chain._apply(name, strings.on_each(function) if is_local else function, *given)
+    if is_local:
+        return chain._apply(name, strings.on_each(function), *given, written=(Scope.local, *given))
+    return chain._apply(name, function, *given)

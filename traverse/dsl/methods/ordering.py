@@ -47,7 +47,7 @@ class OrderingMethods(BaseTraversal):
             return self._add(Dedup())
         is_local, labels = split_scope(labels, "dedup")
         return (
-            self._apply("dedup", lists.dedup)
+            self._apply("dedup", lists.dedup, written=(Scope.local,))
             if is_local
             else self._add(Dedup(string_arguments(labels, "dedup")))
         )
@@ -219,7 +219,9 @@ class OrderingMethods(BaseTraversal):
         is_local, given = split_scope(count, "tail", 0, 1)
         last = require_integer(given[0], "the argument of tail()") if given else 1
         if is_local:
-            return self._apply("tail", lists.cut, -last, None if last else 0)
+            return self._apply(
+                "tail", lists.cut, -last, None if last else 0, written=(Scope.local, last)
+            )
         return self._add(Tail(last))
 
     def sample(self: Chain, *count: Scope | int) -> Chain:
@@ -242,7 +244,11 @@ class OrderingMethods(BaseTraversal):
         """
         is_local, (given,) = split_scope(count, "sample", 1)
         size = require_integer(given, "the argument of sample()")
-        return self._add(LocalSample("sample", lists.sample, (size,)) if is_local else Sample(size))
+        return self._add(
+            LocalSample("sample", lists.sample, (size,), written=(Scope.local, size))
+            if is_local
+            else Sample(size)
+        )
 
     def coin(self: Chain, probability: float) -> Chain:
         """Keep each traverser with a given probability, independently of the others.
@@ -295,4 +301,7 @@ def _add_range(chain: Chain, method: str, is_local: bool, start: Any, stop: Any)
     if 0 <= stop < start:
         raise InvalidValue(f"range_({start}, {stop}) ends before it starts")
     bounds = (start, None if stop == -1 else stop)
-    return chain._apply(method, lists.cut, *bounds) if is_local else chain._add(Range(*bounds))
+    if not is_local:
+        return chain._add(Range(*bounds))
+    written = {"limit": (stop,), "skip": (start,)}.get(method, (start, stop))
+    return chain._apply(method, lists.cut, *bounds, written=(Scope.local, *written))

@@ -38,7 +38,7 @@ class ReducerMethods(BaseTraversal):
         """
         if scope is Scope.global_ or not is_local_scope(scope, "count"):
             return self._add(Count())
-        return self._apply("count", lists.count)
+        return self._apply("count", lists.count, written=(Scope.local,))
 
     def sum_(self: Chain, scope: Scope = Scope.global_) -> Chain:
         """Add up the numbers.

@@ -68,7 +68,7 @@ class SelectMethods(BaseTraversal):
             pop = given.pop(0)
         match given:
             case [Column() as side]:
-                return self._apply("select", lists.side, side is Column.keys)
+                return self._apply("select", lists.side, side is Column.keys, written=(side,))
             case [BaseTraversal() as key]:
                 return self._add(Select((), pop, make_map_child(key, "select")))
         if not (wanted := string_arguments(tuple(given), "select")):

@@ -47,7 +47,7 @@ def _fuse_hop(plan: Plan, step: EdgeVertices, context: PlannerContext) -> Replac
         return None
     if step.end not in ("other", {OUT: "head", IN: "tail"}.get(edges.direction)):
         return None
-    hop = Hop(edges.direction, edges.labels, is_weighted)
+    hop = Hop(edges.direction, edges.labels, is_weighted, is_fused=True)
     if filters := tuple(each for each in plan[start:stop] if isinstance(each, Has)):
         hop = replace(hop, filters=filters, reads_weight=any(f.key == WEIGHT for f in filters))
     del plan[start - 1 :]

@@ -102,8 +102,8 @@ class GraphFilter(LikesRecommender):
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
         who = "everyone" if self.neighbours is None else f"the {self.neighbours} most alike people"
         return [
-            *map(repr, () if are_items else self._liked()),
-            f"conjugate gradients over the likes of {who}, along {self._hop(OUT)!r}",
+            *(step.describe() for step in (() if are_items else self._liked())),
+            f"conjugate gradients over the likes of {who}, along {self._hop(OUT).describe()}",
         ]
 
     def _score_candidates(self, request: ScoringInput) -> ScoredVertices:

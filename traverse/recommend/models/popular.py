@@ -46,7 +46,7 @@ class Popular(LikesRecommender):
     """
 
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
-        return [f"every vertex, scored by its edges along {self._hop(IN)!r}"]
+        return [f"every vertex, scored by its edges along {self._hop(IN).describe()}"]
 
     def _score_candidates(self, request: ScoringInput) -> ScoredVertices:
         scope = request.scope

@@ -86,7 +86,7 @@ class Spreading(Recommender):
         return Spread(require_model(self.model), Constraints.of(factors, BOTH, self.max_degree))
 
     def _explain(self, are_items: bool, keeps_seen: bool) -> list[str]:
-        spread = repr(self._build_spread(self._factors()))
+        spread = self._build_spread(self._factors()).describe()
         return [spread] if self.likes else [spread, "also along the labels of the seeds' own edges"]
 
     def _factors(self) -> Mapping[str, float]:

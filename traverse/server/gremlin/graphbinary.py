@@ -166,4 +166,5 @@ def _reference(element: Any) -> bytes:
 def _step_metrics(step: dict[str, Any]) -> bytes:
     names = _string(step["id"]) + _string(step["name"])
     measures = _long(step["dur"]) + _map(step["counts"]) + _map(step["annotations"])
-    return _PREFIX["metrics"] + names + measures + _list(step["metrics"])
+    nested = _int(len(step["metrics"])) + b"".join(map(_step_metrics, step["metrics"]))
+    return _PREFIX["metrics"] + names + measures + nested

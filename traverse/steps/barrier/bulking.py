@@ -17,6 +17,12 @@ class BulkBarrier(Step):
     waits: bool = True
     """Whether to merge across batches."""
 
+    def describe(self) -> str:
+        return "barrier()"
+
+    def details(self) -> list[str]:
+        return [f"added to merge equal traversers, {self.granularity.reason}"]
+
     def input_granularity(self, after: Granularity) -> Granularity:
         return after
 
@@ -54,6 +60,9 @@ class Unbulk(Step):
 
     rowwise = True
 
+    def details(self) -> list[str]:
+        return ["added because the next step must handle each traverser separately"]
+
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         return (
             piece
@@ -67,6 +76,9 @@ class OneAtATime(Step):
 
     rowwise = True
     own_traits = READS_ORDER
+
+    def details(self) -> list[str]:
+        return ["added because the order in which traversers reach a side effect matters"]
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         return (one for batch in batches for one in batch.each_traverser(scope, self))

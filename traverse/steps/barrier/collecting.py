@@ -23,6 +23,9 @@ class CollectingBarrier(Step):
 
     normalises: bool = False
 
+    def describe(self) -> str:
+        return "barrier(Barrier.norm_sack)" if self.normalises else "barrier()"
+
     def labels_read(self) -> frozenset[str]:
         return READS_SACK
 

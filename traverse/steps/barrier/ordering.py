@@ -30,6 +30,7 @@ from traverse.engine.child import (
 )
 from traverse.engine.column import FLOAT, INT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.kernels.encoded import leading_text_rows
 from traverse.engine.kernels.encoding import is_slow_text, ranks
 from traverse.engine.merging import Granularity, collect, merge_traversers
@@ -51,6 +52,19 @@ class Sort(Step):
 
     sorts = True
     most_by = math.inf
+
+    def describe(self) -> str:
+        return "order()"
+
+    def details(self) -> list[str]:
+        return (
+            []
+            if self.first is None
+            else [f"sorts only the first {self.first:,}, which is all that is used"]
+        )
+
+    def by_options(self, at: int) -> tuple[Any, ...]:
+        return tuple(x for x in self.orders[at : at + 1] if x is not Order.asc)
 
     @property
     def own_traits(self) -> int:
@@ -125,6 +139,9 @@ class Top(Step):
     sorts = True
     own_traits = READS_SCORE
 
+    def describe(self) -> str:
+        return "top()" if self.count is None else format_call("top", self.count)
+
     def input_granularity(self, after: Granularity) -> Granularity:
         return Granularity.MASS
 
@@ -167,6 +184,9 @@ class SortLocal(Sort):
 
     rowwise = True
     sorts = False
+
+    def describe(self) -> str:
+        return "order(Scope.local)"
 
     def run(self, batches: Any, scope: ExecutionScope) -> Any:
         for batch in batches:

@@ -22,6 +22,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import MaskedColumn, sort_by_parent_row
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.kernels.encoding import is_slow_text
 from traverse.engine.merging import Granularity, collect
 from traverse.engine.results import expand_bulk
@@ -85,6 +86,9 @@ class Fold(Reducer):
     seed: Any = None
     operator: Operator | None = None
 
+    def describe(self) -> str:
+        return format_call("fold", *(self.seed, self.operator) if self.operator else ())
+
     def reduce(self, batches: Batches, scope: ExecutionScope) -> MaskedColumn:
         lists: list[Any] = [[] for _ in range(scope.group_count)]
         largest_item = 0.0
@@ -121,6 +125,9 @@ class Statistic(Reducer):
     """The "sum", "mean", "min" or "max". Nulls are passed over, and no traversers give nothing."""
 
     of: str
+
+    def describe(self) -> str:
+        return format_call(self.of if self.of == "mean" else f"{self.of}_")
 
     def input_granularity(self, after: Granularity) -> Granularity:
         return Granularity.COUNT

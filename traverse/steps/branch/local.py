@@ -22,6 +22,9 @@ class Local(Step):
 
     rowwise = converges = costly = True
 
+    def describe(self) -> str:
+        return "optional(...)" if self.optional else "local(...)"
+
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
             results = self._results(batch, scope)
@@ -43,6 +46,9 @@ class FlatMap(Step):
     keeps_order: bool = True
 
     rowwise = converges = costly = True
+
+    def describe(self) -> str:
+        return "flat_map(...)" if len(self.options) == 1 else "coalesce(...)"
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
@@ -68,6 +74,9 @@ class TraversalMap(BatchStep):
     child: ChildTraversal
 
     converges = costly = True
+
+    def describe(self) -> str:
+        return "map(...)"
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         firsts, present = self.child.first_traversers(batch, scope, scored=True)

@@ -8,6 +8,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, UNSET, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.predicates import compare_rowwise
 from traverse.engine.step import Batches, BatchStep, Step, execute
 from traverse.errors import InvalidValue
@@ -29,6 +30,9 @@ class MatchStart(BatchStep):
     label: str
 
     converges = True
+
+    def describe(self) -> str:
+        return format_call("as_", self.label)
 
     def labels_read(self) -> frozenset[str]:
         return frozenset([self.label])
@@ -60,6 +64,9 @@ class Match(Step):
     labels: tuple[str, ...] = ()
 
     rowwise = True
+
+    def describe(self) -> str:
+        return "match(...)"
 
     def labels_read(self) -> frozenset[str]:
         return frozenset(self.labels)

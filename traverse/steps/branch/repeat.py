@@ -1,6 +1,6 @@
 """`repeat`: a body run over the whole frontier, turn after turn."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import field
 
 from traverse._util.arrays import Array
@@ -8,6 +8,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import FINISHED_PARENTS, ChildTraversal, restrict_scope
 from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.limits import limit_error
 from traverse.engine.step import (
     IMPURE,
@@ -16,6 +17,7 @@ from traverse.engine.step import (
     READS_ORDER,
     Batches,
     BatchStep,
+    NestedSteps,
     Step,
     execute,
 )
@@ -56,6 +58,25 @@ class Repeat(Step):
     """Whether `until` and `emit` must test one traverser at a time."""
 
     converges = True
+
+    def describe(self) -> str:
+        calls = [format_call("repeat", *filter(None, (self.name, self.body)))]
+        if self.times is not None or self.until:
+            end = "until(...)" if self.until else format_call("times", self.times)
+            calls.insert(0 if self.ends_first else 1, end)
+        if self.emit:
+            emit = format_call("emit", *[self.emit] * bool(self.emit.steps))
+            calls.insert(0 if self.emits_first else len(calls), emit)
+        return ".".join(calls)
+
+    def details(self) -> list[str]:
+        lines = ["merges equal traversers after each turn"] * bool(self.merge)
+        lines += ["stops for a row once the limit() after it is full"] * bool(self.cut_by)
+        return lines + ["tests one traverser at a time, for a side effect"] * self.is_sequential
+
+    def named_children(self) -> Iterator[tuple[str, NestedSteps]]:
+        named = ("", self.body), ("until", self.until), ("emit", self.emit)
+        return ((role, child) for role, child in named if child and child.steps)
 
     @property
     def own_traits(self) -> int:

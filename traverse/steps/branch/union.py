@@ -1,6 +1,6 @@
 """`union`, `choose` and `branch`: steps that route traversers to branches."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from traverse.engine.child import (
     restrict_scope,
 )
 from traverse.engine.context import ExecutionScope
-from traverse.engine.step import Batches, Step, execute
+from traverse.engine.step import Batches, NestedSteps, Step, execute
 from traverse.tokens import Pick
 
 
@@ -65,11 +65,21 @@ class Branch(Step):
 class Union(Branch):
     """Every traverser takes every branch."""
 
+    def describe(self) -> str:
+        return "union(...)"
+
 
 class IfElse(Branch):
     """The first branch if `test` has a result, and otherwise the second."""
 
     test: ChildTraversal | None = None
+
+    def describe(self) -> str:
+        return "choose(...)"
+
+    def named_children(self) -> Iterator[tuple[str, NestedSteps]]:
+        assert self.test
+        return zip(("if", "then", "else"), (self.test, *self.branches), strict=True)
 
     def routes(
         self, batch: Batch, scope: ExecutionScope
@@ -89,6 +99,17 @@ class Switch(Branch):
     picks: tuple[ChildTraversal | Pick, ...] = ()
     """For each branch, a test of that value or a `Pick`."""
     takes_all: bool = False
+
+    def describe(self) -> str:
+        return "branch(...)" if self.takes_all else "choose(...)"
+
+    def named_children(self) -> Iterator[tuple[str, NestedSteps]]:
+        assert self.choice
+        yield "", self.choice
+        for pick, branch in zip(self.picks, self.branches, strict=True):
+            if isinstance(pick, ChildTraversal):
+                yield "option", pick
+            yield "then" if isinstance(pick, ChildTraversal) else f"option {pick!r}", branch
 
     def routes(
         self, batch: Batch, scope: ExecutionScope

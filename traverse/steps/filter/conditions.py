@@ -13,6 +13,7 @@ from traverse.engine.child import (
 )
 from traverse.engine.column import OBJECT, PLACEHOLDER, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call, unwrap_predicate
 from traverse.engine.predicates import matches
 from traverse.engine.step import IS_INFIX, BatchStep, FilterStep, Step
 from traverse.errors import Failed, call_for_each
@@ -26,6 +27,9 @@ class Is(FilterStep):
 
     predicate: P
 
+    def describe(self) -> str:
+        return format_call("is_", *unwrap_predicate(self.predicate, "eq"))
+
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         return matches(self.predicate, batch.value, scope)
 
@@ -38,6 +42,9 @@ class FunctionFilter(FilterStep):
     function: Callable[[Any], object]
 
     costly = True
+
+    def describe(self) -> str:
+        return format_call("filter", self.function)
 
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         return np.array(
@@ -53,6 +60,9 @@ class TraversalFilter(FilterStep):
 
     costly = True
 
+    def describe(self) -> str:
+        return "not_(...)" if self.negated else "where(...)"
+
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         found = self.child.passes(batch, scope)
         return ~found if self.negated else found
@@ -65,6 +75,9 @@ class Connective(FilterStep):
     needs_all: bool
 
     costly = True
+
+    def describe(self) -> str:
+        return "and_(...)" if self.needs_all else "or_(...)"
 
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         passing = np.full(len(batch), self.needs_all)
@@ -87,6 +100,11 @@ class QuantifierFilter(FilterStep):
 
     quantity: str
     predicate: P
+
+    def describe(self) -> str:
+        return format_call(
+            "none" if self.quantity == "none" else f"{self.quantity}_", self.predicate
+        )
 
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         if batch.value.kind != OBJECT:

@@ -6,6 +6,7 @@ from traverse._util.arrays import NO_ROWS, Array, contains, group
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.kernels.encoding import DictionaryEncoder
 from traverse.engine.merging import Granularity, collect_in_windows, merge_traversers
 from traverse.engine.step import Batches, Step
@@ -20,6 +21,12 @@ class Distinct(Step):
 
     is_merged: bool = False
     """The planner knows that each value comes once."""
+
+    def describe(self) -> str:
+        return "dedup()"
+
+    def details(self) -> list[str]:
+        return ["keeps any one of the duplicates, because no later step can tell which"]
 
     def input_granularity(self, after: Granularity) -> Granularity:
         return Granularity.PRESENCE
@@ -44,6 +51,9 @@ class Dedup(Step):
     by: tuple[ChildTraversal, ...] = ()
 
     most_by = 1
+
+    def describe(self) -> str:
+        return format_call("dedup", *self.labels)
 
     def labels_read(self) -> frozenset[str]:
         return frozenset(self.labels)

@@ -8,6 +8,7 @@ from traverse._util.arrays import Array, object_array
 from traverse.engine.batch import Batch
 from traverse.engine.column import OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call, unwrap_predicate
 from traverse.engine.predicates import compare_to_constants, evaluate, has_ids, matches
 from traverse.engine.step import BatchStep, FilterStep
 from traverse.predicates import P, parts
@@ -33,6 +34,9 @@ class HasLabel(FilterStep):
     """Elements whose label passes."""
 
     predicate: P
+
+    def describe(self) -> str:
+        return format_call("has_label", *unwrap_predicate(self.predicate, "eq", "within"))
 
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         if batch.value.kind == OBJECT:
@@ -60,6 +64,9 @@ class HasId(FilterStep):
 
     predicate: P
 
+    def describe(self) -> str:
+        return format_call("has_id", *unwrap_predicate(self.predicate, "eq", "within"))
+
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         def check(elements: ValueColumn) -> Array:
             def compare(name: str, operands: tuple[Any, ...]) -> Array:
@@ -84,6 +91,10 @@ class Has(FilterStep):
     predicate: P | None = None
     negated: bool = False
 
+    def describe(self) -> str:
+        test = () if self.predicate is None else unwrap_predicate(self.predicate, "eq")
+        return format_call("has_not" if self.negated else "has", self.key, *test)
+
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         values, present = stored_values(batch.value, self.key, "has()", scope)
         if self.predicate is None or not len(values):
@@ -104,6 +115,12 @@ class FilterCount(BatchStep):
     """A `has` whose results will only be counted. One row then stands for all that pass."""
 
     test: Has
+
+    def describe(self) -> str:
+        return self.test.describe()
+
+    def details(self) -> list[str]:
+        return ["counts the matches without gathering them"]
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         passing = self.test.passes(batch, scope)

@@ -16,6 +16,7 @@ from traverse._util.arrays import (
 )
 from traverse.engine.batch import Batch
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.merging import collect
 from traverse.engine.step import Batches, Step
 
@@ -27,6 +28,11 @@ class Range(Step):
 
     start: int
     stop: int | None
+
+    def describe(self) -> str:
+        if self.stop is None:
+            return format_call("skip", self.start)
+        return f"range_({self.start}, {self.stop})" if self.start else f"limit({self.stop})"
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if self.stop == self.start:
@@ -69,6 +75,9 @@ class SkipFinished(Step):
     cut_by: Range | None = field(default=None, repr=False)
 
     rowwise = True
+
+    def details(self) -> list[str]:
+        return ["added to stop work for the rows whose limit() is full"]
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if scope.parent_count is None:

@@ -22,6 +22,12 @@ class VisitOnce(Step):
     own_traits = READS_ORDER
     rowwise = True
 
+    def describe(self) -> str:
+        return f"{self.check.describe()}.local(...)"
+
+    def details(self) -> list[str]:
+        return ["keeps the visited set for a whole batch at once"]
+
     def labels_read(self) -> frozenset[str]:
         return frozenset([self.key])
 

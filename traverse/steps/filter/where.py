@@ -9,6 +9,7 @@ from traverse._util.arrays import Array
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.predicates import compare_rowwise, evaluate
 from traverse.engine.step import FilterStep
 from traverse.predicates import P, comparisons, parts
@@ -24,6 +25,9 @@ class Where(FilterStep):
     by: tuple[ChildTraversal, ...] = ()
 
     most_by = math.inf
+
+    def describe(self) -> str:
+        return format_call("where", *filter(None, [self.start]), self.predicate)
 
     def _labels(self) -> tuple[str | None, ...]:
         named = (label for each in comparisons(self.predicate) for label in parts(each)[1])

@@ -16,6 +16,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal, argument_values, complete_rows
 from traverse.engine.column import FLOAT, OBJECT, TEXT, ListPrefixColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.map_column import MapColumn
 from traverse.engine.step import READS_PATH, Batches, BatchStep
 from traverse.errors import call_for_each, prefix_errors
@@ -44,6 +45,9 @@ class Constant(BatchStep):
 
     value: Any
 
+    def describe(self) -> str:
+        return format_call("constant", self.value)
+
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         return batch.move_to(ValueColumn.constant(self.value, len(batch), scope))
 
@@ -56,6 +60,16 @@ class FunctionMap(BatchStep):
     arguments: tuple[Argument, ...] = ()
     is_opaque: bool = field(default=False, repr=False)
     """The function is a user's, which may read anything."""
+    written: tuple[Any, ...] | None = field(default=None, repr=False)
+    """The arguments as the user wrote them, where they differ from the function's."""
+
+    def describe(self) -> str:
+        if self.is_opaque:
+            return format_call("map", self.function)
+        return format_call(self.name, *self.arguments if self.written is None else self.written)
+
+    def short_form(self) -> str | None:
+        return repr(self.written[0]) if self.name == "by" and self.written else None
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if self.function is count_members and isinstance(batch.value, ListPrefixColumn):
@@ -150,6 +164,9 @@ class Format(BatchStep):
     by: tuple[ChildTraversal, ...] = ()
 
     most_by = math.inf
+
+    def describe(self) -> str:
+        return format_call("format_", self.template)
 
     def labels_read(self) -> frozenset[str]:
         return frozenset(_template_pieces(self.template)[1::2]) - {"_"}

@@ -10,6 +10,7 @@ from traverse.datatypes.elements import BOTH, EDGE, IN, OUT, VERTEX, EdgeDirecti
 from traverse.engine.batch import Batch
 from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.kernels.expand import (
     HOP_NAMES,
     EdgeExpander,
@@ -26,6 +27,7 @@ _EDGE_STEP_NAMES = {OUT: "e_out()", IN: "e_in()", BOTH: "e_both()"}
 
 
 _END_STEP_NAMES = {"tail": "v_out()", "head": "v_in()", "both": "both_v()", "other": "other_v()"}
+_FAR_ENDS = {OUT: "head", IN: "tail", BOTH: "other"}
 
 
 class IncidentEdges(Step):
@@ -35,6 +37,9 @@ class IncidentEdges(Step):
     labels: tuple[str, ...] | None = None
 
     rowwise = costly = True
+
+    def describe(self) -> str:
+        return format_call(_EDGE_STEP_NAMES[self.direction][:-2], *self.labels or ())
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
@@ -51,6 +56,9 @@ class EdgeVertices(MapStep):
     end: str
 
     converges = True
+
+    def describe(self) -> str:
+        return _END_STEP_NAMES[self.end]
 
     @property
     def gives_one(self) -> bool:
@@ -96,8 +104,24 @@ class Hop(Step):
     """Only the edges that pass all of these are followed."""
     reads_weight: bool = field(default=False, repr=False)
     """Whether a filter reads the weight."""
+    is_fused: bool = field(default=False, repr=False, kw_only=True)
+    """The planner made it from a step to the edges and one to their ends."""
 
     rowwise = costly = converges = True
+
+    def describe(self) -> str:
+        labels = self.labels or ()
+        most = self.cap and self.cap.entries
+        if not (self.filters or self.weighted):
+            name = HOP_NAMES[self.direction][:-2]
+            return format_call(name, *labels, min_weight=self.least, max_edges=most)
+        name = _EDGE_STEP_NAMES[self.direction][:-2]
+        calls = [format_call(name, *labels, min_weight=self.least, max_edges=most)]
+        calls += [each.describe() for each in self.filters] + ["weighted()"] * self.weighted
+        return ".".join([*calls, _END_STEP_NAMES[_FAR_ENDS[self.direction]]])
+
+    def details(self) -> list[str]:
+        return ["fused into one hop, because no later step reads the edges"] * self.is_fused
 
     def expander(self, scope: ExecutionScope) -> EdgeExpander:
         return EdgeExpander(
@@ -130,6 +154,12 @@ class MergingHop(Step):
     granularity: Granularity
     is_final: bool = False
     """A later step relies on each vertex coming once. Otherwise a few rows stay unmerged."""
+
+    def describe(self) -> str:
+        return self.hop.describe()
+
+    def details(self) -> list[str]:
+        return [*self.hop.details(), f"merges equal vertices as it goes, {self.granularity.reason}"]
 
     def input_granularity(self, after: Granularity) -> Granularity:
         return self.hop.input_granularity(after)
@@ -171,6 +201,12 @@ class BulkByDegree(BatchStep):
 
     direction: EdgeDirection
     labels: tuple[str, ...] | None = None
+
+    def describe(self) -> str:
+        return Hop(self.direction, self.labels).describe()
+
+    def details(self) -> list[str]:
+        return ["adds up degrees instead of following edges, because the results are only counted"]
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         vertices = batch.value.require_kind(VERTEX, HOP_NAMES[self.direction], scope)

@@ -12,6 +12,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
 from traverse.engine.column import OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.kernels.encoding import DictionaryEncoder
 from traverse.engine.path import PathPosition
 from traverse.engine.step import READS_PATH, BatchStep
@@ -29,6 +30,10 @@ class PathStep(BatchStep):
 
     own_traits = READS_PATH
     most_by = math.inf
+
+    def _describe_as(self, name: str) -> str:
+        ends = [format_call(x, getattr(self, x)) for x in ("from_", "to") if getattr(self, x)]
+        return ".".join([f"{name}()", *ends])
 
     def shapes(
         self, batch: Batch, scope: ExecutionScope
@@ -64,6 +69,9 @@ class PathStep(BatchStep):
 class PathMap(PathStep):
     """Each traverser's path."""
 
+    def describe(self) -> str:
+        return self._describe_as("path")
+
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         paths, present = np.empty(len(batch), object), np.zeros(len(batch), bool)
         for rows, positions in self.shapes(batch, scope):
@@ -82,6 +90,9 @@ class PathFilter(PathStep):
     """Keep the traversers whose path has no value twice or, if `cyclic`, those whose path has."""
 
     cyclic: bool = False
+
+    def describe(self) -> str:
+        return self._describe_as("cyclic_path" if self.cyclic else "simple_path")
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         passing = np.zeros(len(batch), bool)

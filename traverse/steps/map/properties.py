@@ -16,6 +16,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.map_column import MapColumn
 from traverse.engine.step import BatchStep
 from traverse.functions.metering import OBJECT_BYTES, reserve
@@ -67,6 +68,9 @@ class Properties(BatchStep):
 
     keys: tuple[str, ...] | None = None
 
+    def describe(self) -> str:
+        return format_call("properties", *self.keys or ())
+
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         elements = object_array(_elements(batch.value, "properties()", scope))
         parts = []
@@ -81,6 +85,9 @@ class PartOfProperty(BatchStep):
     """A property's "key", "value" or "element"."""
 
     part: str
+
+    def describe(self) -> str:
+        return f"{self.part}()"
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         items = batch.value.items(scope)
@@ -106,6 +113,13 @@ class ValueMap(BatchStep):
     by: tuple[ChildTraversal, ...] = ()
 
     most_by = 1
+
+    def describe(self) -> str:
+        return format_call(
+            "property_map" if self.as_objects else "value_map",
+            *[True] * bool(self.tokens),
+            *self.keys or (),
+        )
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         step = "property_map()" if self.as_objects else "value_map()"
@@ -164,6 +178,9 @@ class ElementMap(BatchStep):
     """
 
     keys: tuple[str, ...] | None = None
+
+    def describe(self) -> str:
+        return format_call("element_map", *self.keys or ())
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         elements = _elements(batch.value, "element_map()", scope)

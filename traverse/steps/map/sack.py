@@ -10,6 +10,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, ChildTraversal
 from traverse.engine.column import FLOAT, INT, OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.results import expand_bulk
 from traverse.engine.step import Batches, BatchStep
 from traverse.errors import prefix_errors
@@ -50,6 +51,9 @@ class Sack(BatchStep):
     by: tuple[ChildTraversal, ...] = ()
 
     most_by = 1
+
+    def describe(self) -> str:
+        return format_call("sack", *filter(None, [self.operator]))
 
     def labels_read(self) -> frozenset[str]:
         return READS_SACK

@@ -12,6 +12,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
 from traverse.engine.column import OBJECT, UNSET, ListPrefixColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.step import READS_PATH, BatchStep
 from traverse.errors import NotFound
@@ -24,6 +25,9 @@ class As(BatchStep):
     """Remember the current value under some labels."""
 
     labels: tuple[str, ...]
+
+    def describe(self) -> str:
+        return format_call("as_", *self.labels)
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         return batch.replace(
@@ -118,6 +122,10 @@ class Select(BatchStep):
 
     converges = True
     most_by = math.inf
+
+    def describe(self) -> str:
+        pop = () if self.pop is Pop.last else (self.pop,)
+        return format_call("select", *pop, *self.labels, *filter(None, [self.key]))
 
     @property
     def own_traits(self) -> int:

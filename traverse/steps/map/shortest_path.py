@@ -50,6 +50,9 @@ class ShortestPaths(Step):
     rowwise = costly = True
     most_by = math.inf
 
+    def describe(self) -> str:
+        return super().describe().replace("shortest_paths", "shortest_path", 1)
+
     @property
     def edge_tests(self) -> list[ChildTraversal]:
         return [test for test in (self.through, self.edges) if test]

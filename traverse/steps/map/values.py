@@ -13,6 +13,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import MaskedColumn
 from traverse.engine.column import OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call, format_value
 from traverse.engine.kernels.encoding import rows_of_elements
 from traverse.engine.map_column import MapColumn
 from traverse.engine.step import MapStep, walk
@@ -117,6 +118,9 @@ class PropertyValues(MapStep):
 
     keys: tuple[str, ...] | None = None
 
+    def describe(self) -> str:
+        return format_call("values", *self.keys or ())
+
     @property
     def gives_one(self) -> bool:
         return self.keys is not None and len(self.keys) == 1
@@ -144,6 +148,12 @@ class ByKey(MapStep):
     """What `by(key)` reads: as `values(key)`, but a map that lacks the key gives `None`."""
 
     key: str
+
+    def describe(self) -> str:
+        return format_call("values", self.key)
+
+    def short_form(self) -> str | None:
+        return format_value(self.key)
 
     def map_values(self, values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
         if values.kind == OBJECT:
@@ -235,6 +245,12 @@ def as_results(maps: MapColumn, scope: ExecutionScope) -> ValueColumn:
 class ElementIds(MapStep):
     """Each element's id."""
 
+    def describe(self) -> str:
+        return "id_()"
+
+    def short_form(self) -> str | None:
+        return "T.id"
+
     def map_values(self, values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
         if properties := _vertex_properties(values):
             ids = object_array([each._id() for each in properties])
@@ -247,6 +263,12 @@ class ElementIds(MapStep):
 
 class ElementLabels(MapStep):
     """Each element's label."""
+
+    def describe(self) -> str:
+        return "label()"
+
+    def short_form(self) -> str | None:
+        return "T.label"
 
     def map_values(self, values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
         return label_names(values, "label()", scope), None

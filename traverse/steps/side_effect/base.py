@@ -8,6 +8,8 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import UNSET, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
+from traverse.engine.limits import step_name
 from traverse.engine.step import HAS_EFFECT, Batches, FilterStep, Step, walk
 from traverse.errors import InvalidValue, NotFound, suggest_name
 from traverse.steps.barrier.reducers import Reducer, one_for_each_parent_row
@@ -46,6 +48,10 @@ class SideEffectStep(Step):
     key: str | None = None
 
     accumulator_type: ClassVar[type[Accumulator]]
+
+    def describe(self) -> str:
+        name = step_name(self).removesuffix("()").removesuffix("_step")
+        return format_call(name, *[self.key] * (self.key is not None))
 
     @property
     def reduces(self) -> bool:
@@ -108,6 +114,9 @@ class TraversalSideEffect(FilterStep):
     child: ChildTraversal
     is_opaque: bool = False
     """The child calls a user's function, which must see each traverser."""
+
+    def describe(self) -> str:
+        return "side_effect(...)"
 
     @property
     def own_traits(self) -> int:

@@ -14,12 +14,14 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import INT, PLACEHOLDER, NumberedEdges, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.step import Batches, Step, execute
 from traverse.functions.metering import POINTER_BYTES, reserve
 from traverse.predicates import P
 from traverse.store import PropertyIndex, View
 
 _KINDS = {"vertices": VERTEX, "edges": EDGE}
+_STARTS = {"vertices": "V", "edges": "E"}
 
 
 def _element_columns(kind: int, batches: Iterable[Array], view: View) -> Iterator[ValueColumn]:
@@ -46,6 +48,9 @@ class Scan(SourceStep):
 
     of: str
 
+    def describe(self) -> str:
+        return format_call(_STARTS[self.of])
+
     def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         return _element_columns(kind := _KINDS[self.of], scope.view.scan(kind), scope.view)
 
@@ -57,6 +62,12 @@ class Lookup(SourceStep):
     ids: Sequence[Id]
     like_scan: bool = False
     """Give each element once, in order of creation."""
+
+    def describe(self) -> str:
+        return format_call(_STARTS[self.of], *self.ids)
+
+    def details(self) -> list[str]:
+        return ["looks up the ids of has_id() instead of scanning"] * self.like_scan
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         if len(self.ids) != 1 or self.of == "edges":
@@ -84,6 +95,15 @@ class IndexLookup(SourceStep):
     alternatives: tuple[tuple[str, P], ...] = ()
     """Other indexed keys and their tests. Whichever has the fewest candidates is used."""
 
+    def describe(self) -> str:
+        return format_call(_STARTS[self.of])
+
+    def details(self) -> list[str]:
+        if not self.alternatives:
+            return [f"reads the index on {self.key!r} instead of scanning"]
+        keys = ", ".join(map(repr, [self.key, *dict(self.alternatives)]))
+        return [f"reads the index with the fewest matches, of those on {keys}, instead of scanning"]
+
     def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         view, kind = scope.view, _KINDS[self.of]
         tests = (self.key, self.predicate), *self.alternatives
@@ -97,6 +117,13 @@ class StoredCount(SourceStep):
     of: str
     labels: tuple[str, ...] | None = None
 
+    def describe(self) -> str:
+        labelled = "" if self.labels is None else format_call(".has_label", *self.labels)
+        return f"{_STARTS[self.of]}(){labelled}.count()"
+
+    def details(self) -> list[str]:
+        return ["reads a stored count instead of scanning"]
+
     def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         yield ValueColumn(INT, np.array([scope.view.count(_KINDS[self.of], self.labels)]))
 
@@ -106,6 +133,9 @@ class SeedSource(SourceStep):
 
     ids: Sequence[Id]
     scores: Sequence[float] | None = None
+
+    def describe(self) -> str:
+        return format_call("seeds", list(self.ids))
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         batch = Batch.start(ValueColumn(VERTEX, numbers_of(self.ids, scope.view)), scope)
@@ -119,6 +149,13 @@ class MidTraversalScan(Step):
     target: ChildTraversal
 
     rowwise = converges = True
+
+    def describe(self) -> str:
+        start = self.target.steps[0]
+        return format_call(_STARTS[getattr(start, "of", "vertices")], self.target)
+
+    def details(self) -> list[str]:
+        return ["finds these once for a whole batch, and pairs each with every row"]
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
@@ -139,6 +176,9 @@ class InjectSource(SourceStep):
 
     values: Sequence[Any] = (PLACEHOLDER,)
 
+    def describe(self) -> str:
+        return format_call("inject", *(x for x in self.values if x is not PLACEHOLDER))
+
     def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         yield ValueColumn.of_objects(self.values, scope)
 
@@ -147,6 +187,9 @@ class Inject(Step):
     """Add new traversers: before the others or, in a child traversal, after each row's own."""
 
     values: Sequence[Any]
+
+    def describe(self) -> str:
+        return format_call("inject", *self.values)
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         column, parent_rows = ValueColumn.of_objects(self.values, scope), scope.live_parent_rows()

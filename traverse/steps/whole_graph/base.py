@@ -9,6 +9,7 @@ from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.context import ComputedProperty, ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Batches, Step
 from traverse.steps.whole_graph.topology import Topology
@@ -26,6 +27,9 @@ class WholeGraphStep(Step):
 
     name: ClassVar[str]
     gives_text: ClassVar[bool] = False
+
+    def describe(self) -> str:
+        return format_call(self.name.removesuffix("()"), property_name=self.key, edges=self.edges)
 
     def compute(self, graph: Topology, arrived: list[Batch], scope: ExecutionScope) -> Array:
         """Return the value of the vertex at each position."""

@@ -14,6 +14,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import Argument, ChildTraversal, argument_values
 from traverse.engine.column import OBJECT, PLACEHOLDER, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.kernels.encoding import duplicate_codes, rows_of_elements
 from traverse.engine.step import WRITES, Batches, Step
 from traverse.errors import InvalidType, InvalidValue, NotFound
@@ -152,6 +153,13 @@ class FieldWrite(WriteStep):
     cardinalities: tuple[tuple[int, Cardinality], ...] = ()
     """The places in `keys` that were given a cardinality, each with it."""
 
+    def _describe_fields(self, start: str | None) -> str:
+        """`start` names the step that takes the label, if the fields are of a new element."""
+        pairs = list(zip(self.keys, self.values, strict=True))
+        label = [pairs.pop(0)[1]] if start and pairs and pairs[0][0] is T.label else []
+        calls = [format_call(start, *label)] if start else []
+        return ".".join([*calls, *(format_call("property", *pair) for pair in pairs)])
+
     def fields(self, batch: Batch, step: str, scope: ExecutionScope) -> list[Fields]:
         rows: list[Fields] = [{} for _ in range(len(batch))]
         for arguments in zip(self.keys, self.values, strict=True):
@@ -187,6 +195,9 @@ class FieldWrite(WriteStep):
 class AddVertex(FieldWrite):
     """Add a vertex for each traverser, and move on to it. A repeated key keeps all its values."""
 
+    def describe(self) -> str:
+        return self._describe_fields("add_v")
+
     def write(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if not self._repeats_key():
             rows = self.fields(batch, "add_v()", scope)
@@ -211,6 +222,11 @@ class AddEdge(FieldWrite):
     from_: Argument = None
     to: Argument = None
 
+    def describe(self) -> str:
+        ends = {"from_": self.from_, "to": self.to}.items()
+        given = (format_call(name, end) for name, end in ends if end is not None)
+        return ".".join([self._describe_fields("add_e"), *given])
+
     def write(self, batch: Batch, scope: ExecutionScope) -> Batch:
         ends = self._end("from_", batch, scope), self._end("to", batch, scope)
         rows = zip(*ends, self.fields(batch, "add_e()", scope), strict=True)
@@ -230,6 +246,9 @@ class AddEdge(FieldWrite):
 
 class SetProperty(FieldWrite):
     """Set properties on each element. `None` removes one."""
+
+    def describe(self) -> str:
+        return self._describe_fields(None)
 
     def write(self, batch: Batch, scope: ExecutionScope) -> Batch:
         # A value may be computed from the one before, so an element met again waits its turn.
@@ -261,6 +280,9 @@ class Drop(Step):
 
     rowwise = True
     own_traits = WRITES
+
+    def describe(self) -> str:
+        return "drop()"
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         numbers: dict[int, list[Array]] = {EDGE: [], VERTEX: []}

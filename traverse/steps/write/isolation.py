@@ -16,6 +16,9 @@ class SerialWrites(Step):
 
     rowwise = True
 
+    def details(self) -> list[str]:
+        return ["runs for one traverser at a time, so that each sees the effects of those before"]
+
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         singles = (one for batch in list(batches) for one in batch.each_traverser(scope, self))
         results = [each for one in singles for each in execute(self.step.steps, [one], scope)]
@@ -26,6 +29,12 @@ class Drain(Step):
     """Run all before to its end at once. The planner adds it after steps with writes inside."""
 
     rowwise = True
+
+    def describe(self) -> str:
+        return "barrier()"
+
+    def details(self) -> list[str]:
+        return ["added so that all the writes happen, however few results are read"]
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         return iter(list(batches))

@@ -15,6 +15,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import Argument, ChildTraversal, argument_values
 from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.errors import InvalidType, InvalidValue, NotFound
 from traverse.functions.comparing import sort_key
 from traverse.functions.metering import iterate_with_checks
@@ -55,6 +56,11 @@ class MergeElement(WriteStep):
     kind: ClassVar[int]
     name: ClassVar[str]
     tokens: ClassVar[tuple[Token, ...]]
+
+    def describe(self) -> str:
+        given = {name: getattr(self, name) for name in self.child_fields if name != "search"}
+        search = () if self.search is None else (self.search,)
+        return format_call(self.name.removesuffix("()"), *search, **given)
 
     def checked(self, given: Any, *, may_have_tokens: bool = True) -> Fields:
         """Return a copy of one of this step's maps, refusing what it cannot hold."""
