@@ -381,6 +381,7 @@ class Traversal(StepMethods, ConversionMethods):
             settings.barriers_merge,
             settings.optimizes,
             view.statistics if view else NO_STATISTICS,
+            frozenset(settings.side_effects),
         )
         return find_plan(steps, context)
 

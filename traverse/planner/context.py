@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from traverse.engine.merging import Granularity
-from traverse.engine.step import Step
+from traverse.engine.step import NO_LABELS, Step
 from traverse.planner.requirements import Requirements
 from traverse.store import NO_STATISTICS, Statistics
 
@@ -25,6 +25,15 @@ class PlannerContext(NamedTuple):
     """False leaves out the optional passes."""
     statistics: Statistics = NO_STATISTICS
     """They sample the graph when a pass asks, and keep their identity until it changes a lot."""
+    effect_keys: frozenset[str] = NO_LABELS
+    """The names of side effects, which hide step labels of the same name."""
+    writes: bool = False
+    reused_labels: frozenset[str] = NO_LABELS
+    """The step labels that a `match` may find bound by another step."""
+    bound_labels: frozenset[str] = NO_LABELS
+    """The step labels that every traverser has when it enters."""
+    is_test: bool = False
+    """The parent asks only whether there is a result."""
     output: Requirements = Requirements(Granularity.EACH)
     """What is observed of the results."""
     streams: bool = False
