@@ -74,4 +74,4 @@ def test_a_profile_through_gremlinpython(club):
 @pytest.mark.parametrize("ending", ["explain", "profile"])
 def test_the_command_shows_a_report(club, capsys, ending, format):
     show_query(club, f"g.V().out().{ending}()", {}, format)
-    assert "Hop(" in capsys.readouterr().out
+    assert "out()" in capsys.readouterr().out

@@ -8,7 +8,9 @@ import traverse
 from traverse import Order, P, QueryError, T, __
 
 SAME = {
-    "g.V('ann').outE().hasLabel('knows').inV().toList();": lambda g: g.V("ann").out("knows"),
+    "g.V('ann').outE().hasLabel('knows').inV().toList();": lambda g: (
+        g.V("ann").e_out("knows").v_in()
+    ),
     'g.V("ann").e_out("likes").weighted().v_in().top(3)': lambda g: (
         g.V("ann").e_out("likes").weighted().v_in().top(3)
     ),

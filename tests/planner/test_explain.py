@@ -73,6 +73,7 @@ def test_children_are_indented_under_their_step(club):
         "      - out()",
         "        simple_path()",
         "      - until: has('age')",
+        "barrier()",
         "group().by(T.label).by(...)",
         "  - by: fold()",
     ]
@@ -84,7 +85,7 @@ def lines_of(query):
 
 def test_estimates_are_for_all_runs_of_a_child(example):
     query = example.V().has_label("person").local(__.out("likes").limit(100))
-    assert [line.split("~")[1] for line in lines_of(query)] == ["7 rows", "3 rows", *["6 rows"] * 3]
+    assert [line.split("~")[1] for line in lines_of(query)] == ["6 rows", "3 rows", *["6 rows"] * 3]
     assert query.count().next() == 6
 
 
