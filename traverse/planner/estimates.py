@@ -47,6 +47,9 @@ from traverse.steps.filter.range import Range, SkipFinished, Tail
 from traverse.steps.filter.sampling import Coin, Sample, TimeLimit
 from traverse.steps.filter.visit_once import VisitOnce
 from traverse.steps.filter.where import Where
+from traverse.steps.join.paths import PathJoin
+from traverse.steps.join.semi_join import Narrow, NarrowedScan
+from traverse.steps.join.values import ValueJoin
 from traverse.steps.map.hops import (
     BulkByDegree,
     DegreeDiscount,
@@ -101,6 +104,8 @@ class Estimate(NamedTuple):
     """For edges that a step followed, the labels at their "tail", "head" and "other" ends."""
     indexed_key: str | None = None
     """An index has applied the tests of this key, so a `has` for it drops no more rows."""
+    joined_label: str | None = None
+    """A join has compared the values with this step label, so a `where` drops no more rows."""
 
     def times(self, factor: float) -> Estimate:
         return self._replace(rows=clamp(self.rows * factor))
@@ -407,6 +412,8 @@ def _where(step: Where, given: Estimate, statistics: Statistics) -> Estimate:
     label, *_ = parts(next(comparisons(step.predicate)))[1] or [None]
     if not isinstance(label, str) or label not in given.variables:  # a side effect, or a map's key
         return given.times(DEFAULT_SELECTIVITY)
+    if given.joined_label is not None and given.joined_label in step.labels_read():
+        return given._replace(joined_label=None)
     left = given if step.start is None else given.variables.get(step.start, Estimate())
     sides = [left, given.variables[label]]
     if step.by:
@@ -513,6 +520,29 @@ def _match(step: Match, given: Estimate, statistics: Statistics) -> Estimate:
     start, patterns = order_patterns(step, given)
     after = _estimate_last([x for each in patterns for x in each.steps], start, statistics)
     return after.moved() if step.start else after
+
+
+# Joins
+
+
+@estimate_step.register
+def _narrow(step: Narrow | NarrowedScan, given: Estimate, statistics: Statistics) -> Estimate:
+    """Whether these drop anything is decided while they run. The tests that they use come later."""
+    return given if isinstance(step, Narrow) else _all_elements(VERTEX, statistics)
+
+
+@estimate_step.register
+def _path_join(step: PathJoin, given: Estimate, statistics: Statistics) -> Estimate:
+    forward = [each for leg in step.legs for each in leg.forward.steps]
+    return _estimate_last([*forward, step.check], given, statistics)
+
+
+@estimate_step.register
+def _value_join(step: ValueJoin, given: Estimate, statistics: Statistics) -> Estimate:
+    pairs = _jump(MidTraversalScan(step.target), given, statistics)
+    left = estimate_child(step.by_label, _go_to(step.label, given, statistics), statistics)
+    right = estimate_child(step.by_target, pairs, statistics)
+    return pairs.times(estimate_equality(left, right, statistics))._replace(joined_label=step.label)
 
 
 # Merges and limits

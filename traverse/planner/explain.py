@@ -24,6 +24,7 @@ from traverse.steps.branch.local import FlatMap
 from traverse.steps.branch.match import Match
 from traverse.steps.branch.repeat import Repeat
 from traverse.steps.branch.union import Branch, Union
+from traverse.steps.join.values import ValueJoin
 from traverse.steps.map.path import PathStep
 from traverse.steps.map.select import Select
 from traverse.steps.map.shortest_path import ShortestPaths
@@ -127,6 +128,11 @@ def _select(step: Select, given: Estimate, statistics: Statistics) -> ChildEstim
     for label, child in zip(step.labels, step.by, strict=False):
         start = estimate_step(Select((label,)), given, statistics)
         yield child, _estimate_by_row(child, start, statistics)
+
+
+@estimate_children.register
+def _value_join(step: ValueJoin, given: Estimate, statistics: Statistics) -> ChildEstimates:
+    yield step.target, _estimate_by_row(step.target, given, statistics)
 
 
 @estimate_children.register
