@@ -56,6 +56,7 @@ QUERIES = [
     "V().where(out('likes').has('price', 7))",
     "V().hasLabel('person').not(out('likes').has('price', 7))",
     "V().or(has('city', 1), has('price', 1))",
+    "V().has('city', 1).as('a').V().hasLabel('person').where(eq('a')).by('city')",
     "V().limit(50).V().has('city', 2)",
     "V().order().by('city').range(5, 25)",
     "V().out().count()",

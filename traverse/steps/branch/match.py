@@ -96,6 +96,12 @@ class MatchBindings(BatchStep):
     is_needed: bool = True
     """False says that the next step only selects these labels. It would look in a dict first."""
 
+    def describe(self) -> str:
+        return format_call("select", *self.labels)
+
+    def details(self) -> list[str]:
+        return ["the result of match(), whose patterns run as the steps above"]
+
     def labels_read(self) -> frozenset[str]:
         return frozenset(self.labels)
 

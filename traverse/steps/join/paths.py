@@ -57,6 +57,13 @@ class PathJoin(Step):
 
     rowwise = converges = True
 
+    def describe(self) -> str:
+        forward = [each for leg in self.legs for each in leg.forward.steps]
+        return ".".join(step.describe_fully() for step in (*forward, self.check))
+
+    def details(self) -> list[str]:
+        return [f"where it is cheaper, also starts from {self.label!r}, and joins the two halves"]
+
     def labels_read(self) -> frozenset[str]:
         return frozenset([self.label])
 

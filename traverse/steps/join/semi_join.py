@@ -45,6 +45,10 @@ class SemiJoin(NamedTuple):
     tests: tuple[VertexTest, ...]
     further: tuple["SemiJoin", ...]
 
+    def describe(self) -> str:
+        further = (f"where({each.describe()})" for each in self.further)
+        return ".".join([*(step.describe() for step in (self.hop, *self.tests)), *further])
+
     def selective_tests(self) -> Iterator[Has | HasId]:
         yield from select_narrow_tests(self.tests)
         for each in self.further:
@@ -63,6 +67,10 @@ def select_narrow_tests(tests: Iterable[VertexTest]) -> list[Has | HasId]:
     ]
 
 
+def _describe_joins(joins: Sequence[SemiJoin]) -> list[str]:
+    return [f"where it is cheaper, searches backwards for {each.describe()}" for each in joins]
+
+
 class Narrow(FilterStep):
     """Drop vertices that are not in `joins`, if those are cheaper to find than to follow."""
 
@@ -70,6 +78,12 @@ class Narrow(FilterStep):
     next_hop: Hop
 
     costly = True  # so that equal vertices are merged first, and earn credit once
+
+    def describe(self) -> str:
+        return "narrow()"
+
+    def details(self) -> list[str]:
+        return _describe_joins(self.joins)
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
@@ -92,6 +106,12 @@ class NarrowedScan(SourceStep):
     """Every vertex in order of creation, less those that turn out not to be in `joins`."""
 
     joins: tuple[SemiJoin, ...]
+
+    def describe(self) -> str:
+        return "V()"
+
+    def details(self) -> list[str]:
+        return _describe_joins(self.joins)
 
     def columns(self, scope: ExecutionScope) -> Iterator[ValueColumn]:
         search, view, last = _BackwardSearch.of(scope), scope.view, -1

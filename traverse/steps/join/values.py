@@ -33,6 +33,12 @@ class ValueJoin(Step):
 
     rowwise = converges = True
 
+    def describe(self) -> str:
+        return MidTraversalScan(self.target).describe()
+
+    def details(self) -> list[str]:
+        return [f"joins these with {self.label!r} on equal values, instead of making every pair"]
+
     def labels_read(self) -> frozenset[str]:
         return frozenset([self.label])
 
