@@ -12,6 +12,7 @@ from traverse.engine.step import FilterStep
 from traverse.planner import optimizer, plan_cache
 from traverse.planner.estimates import Estimate, estimate_plan, estimate_step
 from traverse.store import NO_STATISTICS, KeyStatistics, Statistics
+from traverse.store.stored_view import StoredView
 
 
 @pytest.fixture(scope="module")
@@ -98,6 +99,8 @@ def test_labels_follow_the_rows(shop):
 
 
 class Absurd(Statistics):
+    is_measured = True
+
     def __init__(self, number):
         self.number = number
 
@@ -133,3 +136,12 @@ def test_passes_are_given_the_statistics(shop, monkeypatch):
     monkeypatch.setattr(plan_cache, "_plans", {})
     shop.V().has("city", P.gt(1)).count().next()
     assert seen[0].statistics is shop._store.view().statistics
+
+
+@pytest.mark.parametrize("number", [0, 1e18, math.nan])
+def test_absurd_statistics_change_no_result(shop, monkeypatch, number):
+    queries = [shop.query(f"g.{text}").count() for text in QUERIES[:18]]
+    expected = [query.next() for query in queries]
+    monkeypatch.setattr(StoredView, "statistics", Absurd(number))
+    assert [query.next() for query in queries] == expected
+    assert all(query.profile().steps[-1].estimate <= 1 for query in queries)
