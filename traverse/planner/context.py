@@ -41,3 +41,8 @@ class PlannerContext(NamedTuple):
     is_child: bool = False
     is_in_loop: bool = False
     has_sorted_input: bool = False
+
+    @property
+    def may_reorder(self) -> bool:
+        """Say whether a pattern may reach its results by other hops, and merge equal ones."""
+        return self.may_merge and not (self.tracks_paths or self.writes or self.barriers_merge)

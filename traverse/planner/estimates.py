@@ -158,7 +158,7 @@ def _keep(step: Step, given: Estimate, statistics: Statistics) -> Estimate:
 
 for _kind in (
     *(Identity, DiscardPlaceholder, WithoutQuadtrees, SkipFinished, TimeLimit, Weighted),
-    *(OneAtATime, Unbulk, CollectingBarrier, Drain, SortLocal, DegreeDiscount, SetProperty),
+    *(Narrow, OneAtATime, Unbulk, CollectingBarrier, Drain, SortLocal, DegreeDiscount, SetProperty),
     *(SideEffectStep, TraversalSideEffect, WholeGraphStep),
 ):
     estimate_step.register(_kind, _keep)
@@ -260,6 +260,11 @@ def _scan(step: Scan, given: Estimate, statistics: Statistics) -> Estimate:
 
 
 @estimate_step.register
+def _narrowed_scan(step: NarrowedScan, given: Estimate, statistics: Statistics) -> Estimate:
+    return _all_elements(VERTEX, statistics)  # whether it narrows is decided when it runs
+
+
+@estimate_step.register
 def _lookup(step: Lookup | SeedSource, given: Estimate, statistics: Statistics) -> Estimate:
     return Estimate(len(step.ids), _KINDS[step.of] if isinstance(step, Lookup) else VERTEX)
 
@@ -280,7 +285,7 @@ def _inject(step: InjectSource | Inject, given: Estimate, statistics: Statistics
 
 
 @estimate_step.register
-def _jump(step: MidTraversalScan, given: Estimate, statistics: Statistics) -> Estimate:
+def _jump(step: MidTraversalScan | ValueJoin, given: Estimate, statistics: Statistics) -> Estimate:
     found = estimate_child(step.target, Estimate(), statistics)
     return given.moved(found.rows, found.kind, found.labels)._replace(distinct=found.rows)
 
@@ -504,6 +509,12 @@ def _match_end(step: MatchEnd, given: Estimate, statistics: Statistics) -> Estim
     if (bound := given.variables.get(step.label)) is not None:
         return given.times(estimate_equality(given, bound, statistics))
     return _as(As((step.label,)), given, statistics)
+
+
+@estimate_step.register
+def _path_join(step: PathJoin, given: Estimate, statistics: Statistics) -> Estimate:
+    steps = [*(each for leg in step.legs for each in leg.forward.steps), step.check]
+    return _estimate_last(steps, given, statistics).at_most(given.rows)
 
 
 def order_patterns(step: Match, given: Estimate) -> tuple[Estimate, list[NestedSteps]]:

@@ -32,7 +32,7 @@ def _close_cycle(plan: Plan, step: Where | MatchEnd, context: PlannerContext) ->
         stop -= 1
     own_labels = _labels_given(plan[stop:])
     label = equated_label(step, own_labels)
-    if label is None or any(step.children()) or not _may_join(context):
+    if label is None or any(step.children()) or not context.may_reorder:
         return None
     if not context.effect_keys.isdisjoint(own_labels) or not (legs := _last_legs(plan[:stop])):
         return None
@@ -49,7 +49,7 @@ def _close_cycles_in_tests(steps: Plan, context: PlannerContext) -> Plan:
     plan: Plan = []
     for at, step in enumerate(steps):
         is_unread = isinstance(steps[at + 1], Count) if at + 1 < len(steps) else context.is_test
-        test = is_unread and _may_join(context) and _read_test(step)
+        test = is_unread and context.may_reorder and _read_test(step)
         if test and (legs := _last_legs(plan)[-1:]):
             del plan[-len(legs[0].forward.steps) :]
             step = PathJoin((*legs, *test.legs), test.label, test.check)
@@ -92,13 +92,6 @@ def _last_legs(plan: Sequence[Step]) -> tuple[Leg, ...]:
         else:
             break
     return tuple(legs)
-
-
-def _may_join(context: PlannerContext) -> bool:
-    """A join gives one row for all the paths between two vertices."""
-    return context.may_merge and not (
-        context.tracks_paths or context.writes or context.barriers_merge
-    )
 
 
 def _join_on_values(plan: Plan, step: Step, context: PlannerContext) -> Replacement:
