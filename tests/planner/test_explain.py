@@ -9,6 +9,8 @@ import traverse
 from traverse import Column, Order, P, Scope, SubgraphStrategy, T, __
 from traverse.engine.child import ChildTraversal
 from traverse.engine.step import FilterStep
+from traverse.store import NO_STATISTICS
+from traverse.store.stored_view import StoredView
 
 AS_WRITTEN = [
     "out('knows', 'likes')",
@@ -154,15 +156,15 @@ def test_a_loop_sums_its_turns_and_unrolled_turns_stay_apart(example):
     assert loop.children[0][1][0].traversers == sum(counts)
 
 
-def test_samples_are_not_among_the_reads(tmp_path):
-    traverse.example_graph().backup(tmp_path / "db")
-    reads = []
-    for is_sampled in (False, True):
+def test_samples_change_no_reads(tmp_path, monkeypatch):
+    def count_reads():
         with traverse.open(tmp_path / "db") as g:
-            if is_sampled:
-                g.V().out().has("age", 3).explain()
-            reads.append(g.V("ann").out().has("age", 3).profile().reads)
-    assert reads[0] == reads[1] > 1
+            return g.V("ann").out().has("age", 3).profile().reads
+
+    traverse.example_graph().backup(tmp_path / "db")
+    with_samples = count_reads()
+    monkeypatch.setattr(StoredView, "statistics", NO_STATISTICS)
+    assert with_samples == count_reads() > 1
 
 
 def nested(depth):
