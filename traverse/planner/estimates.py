@@ -285,7 +285,7 @@ def _inject(step: InjectSource | Inject, given: Estimate, statistics: Statistics
 
 
 @estimate_step.register
-def _jump(step: MidTraversalScan | ValueJoin, given: Estimate, statistics: Statistics) -> Estimate:
+def _jump(step: MidTraversalScan, given: Estimate, statistics: Statistics) -> Estimate:
     found = estimate_child(step.target, Estimate(), statistics)
     return given.moved(found.rows, found.kind, found.labels)._replace(distinct=found.rows)
 
@@ -531,21 +531,6 @@ def _match(step: Match, given: Estimate, statistics: Statistics) -> Estimate:
     start, patterns = order_patterns(step, given)
     after = _estimate_last([x for each in patterns for x in each.steps], start, statistics)
     return after.moved() if step.start else after
-
-
-# Joins
-
-
-@estimate_step.register
-def _narrow(step: Narrow | NarrowedScan, given: Estimate, statistics: Statistics) -> Estimate:
-    """Whether these drop anything is decided while they run. The tests that they use come later."""
-    return given if isinstance(step, Narrow) else _all_elements(VERTEX, statistics)
-
-
-@estimate_step.register
-def _path_join(step: PathJoin, given: Estimate, statistics: Statistics) -> Estimate:
-    forward = [each for leg in step.legs for each in leg.forward.steps]
-    return _estimate_last([*forward, step.check], given, statistics)
 
 
 @estimate_step.register
