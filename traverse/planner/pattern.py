@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from traverse.datatypes.elements import IN, OUT
+from traverse.datatypes.elements import IN, OUT, WEIGHT
 from traverse.engine.step import IMPURE, READS_ORDER, FilterStep, Step, labels_read, walk
 from traverse.planner.context import PlannerContext
 from traverse.predicates import parts
@@ -145,8 +145,7 @@ def _read_edge_steps(pattern: Pattern, edges: IncidentEdges, steps: Sequence[Ste
     between: list[Step] = []
     for step in steps[pattern.stop + 1 :]:
         if isinstance(step, EdgeVertices) and step.end in far_ends:
-            tests = tuple(each for each in between if isinstance(each, Has))
-            _add_edge(pattern, Hop(edges.direction, edges.labels).having(tests))
+            _add_edge(pattern, fuse_hop(edges, between).unweighted())
             return len(between) + 2
         if not (isinstance(step, (As, Weighted)) or is_pure_filter(step)):
             break
@@ -154,6 +153,19 @@ def _read_edge_steps(pattern: Pattern, edges: IncidentEdges, steps: Sequence[Ste
             pattern.named.pop(label, None)
         between.append(step)
     return 0
+
+
+def fuse_hop(edges: IncidentEdges, between: Sequence[Step]) -> Hop:
+    """Return the hop along these edges, with the `has` and `weighted` among the steps after it."""
+    filters = tuple(each for each in between if isinstance(each, Has))
+    return Hop(
+        edges.direction,
+        edges.labels,
+        any(isinstance(each, Weighted) for each in between),
+        filters=filters,
+        reads_weight=any(each.key == WEIGHT for each in filters),
+        is_fused=True,
+    )
 
 
 def is_plain_hop(hop: Hop) -> bool:

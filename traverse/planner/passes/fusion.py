@@ -6,6 +6,7 @@ from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Replacement, peephole_pass
+from traverse.planner.pattern import fuse_hop
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.filter.has import FilterCount, Has, HasId, HasLabel, list_labels
 from traverse.steps.map.hops import BulkByDegree, EdgeVertices, Hop, IncidentEdges, Weighted
@@ -36,8 +37,7 @@ def _fuse_hop(plan: Plan, step: EdgeVertices, context: PlannerContext) -> Replac
 
     Not if a path shows the edge.
     """
-    is_weighted = bool(plan) and isinstance(plan[-1], Weighted)
-    start = stop = len(plan) - is_weighted
+    start = len(plan) - (bool(plan) and isinstance(plan[-1], Weighted))
     while start and isinstance(plan[start - 1], Has):
         start -= 1
     edges = plan[start - 1] if start else None
@@ -45,8 +45,7 @@ def _fuse_hop(plan: Plan, step: EdgeVertices, context: PlannerContext) -> Replac
         return None
     if step.end not in ("other", {OUT: "head", IN: "tail"}.get(edges.direction)):
         return None
-    filters = tuple(each for each in plan[start:stop] if isinstance(each, Has))
-    hop = Hop(edges.direction, edges.labels, is_weighted).having(filters)
+    hop = fuse_hop(edges, plan[start:])
     del plan[start - 1 :]
     return [hop]
 

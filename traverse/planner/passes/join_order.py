@@ -122,12 +122,16 @@ def _extend(
 ) -> Iterator[tuple[PatternEdge, _Spelling, Estimate]]:
     """Yield each way to follow one more edge. Those from the current variable come first."""
     ways = [(edge, edge.start, edge.hop, edge.end) for edge in edges]
-    ways += [(edge, edge.end, edge.hop.reversed(), edge.start) for edge in edges]
+    ways += [(edge, edge.end, _turn(edge.hop), edge.start) for edge in edges]
     for edge, start, hop, end in sorted(ways, key=lambda way: way[1] is not spelling.current):
         if start in spelling.bound:
             longer = spelling.follow(start, hop, end)
             added = longer.steps[len(spelling.steps) :]
             yield edge, longer, estimate_plan(added, context.statistics, given)[-1]
+
+
+def _turn(hop: Hop) -> Hop:
+    return replace(hop.reversed(), is_turned=True)
 
 
 JOIN_ORDER = Pass("join order", _order_joins, (is_a(Scan), is_a(Hop)))
