@@ -57,6 +57,7 @@ class ChildTraversal(NestedSteps):
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array:
         """Say which rows have a result."""
         is_simple = len(self.steps) == len(batch) == 1 and not (self.traits or self.labels_read)
+        is_simple = is_simple and not scope.context.profiler
         if is_simple and isinstance(only := self.steps[0], FilterStep) and not only.child_fields:
             mask = only.passes(Batch(batch.value), scope.child(1, False))
             return np.ones(1, bool) if mask is None else mask.copy()
@@ -71,7 +72,8 @@ class ChildTraversal(NestedSteps):
         """Return the first result of each row that has one."""
         steps = self.steps
         values: ValueColumn | None = batch.value if self.only_maps else None
-        if values is None and self.then_maps and len(batch) <= sizes.FEW_VALUES:
+        is_few = batch.value.length <= sizes.FEW_VALUES
+        if values is None and self.then_maps and is_few and not scope.context.profiler:
             steps, values = steps[1:], steps[0].sole_results(batch, scope)
         # Of several values for a key, a later step may drop the first and keep another.
         if values is not None and not (len(steps) > 1 and scope.view.may_have_several()):
@@ -95,7 +97,10 @@ def _map_values(steps: Sequence[Step], values: ValueColumn, scope: ExecutionScop
         if not values.length:
             break
         scope.check_limits(step)
-        values, kept = step.map_values(values, scope)  # type: ignore[attr-defined]
+        if profiler := scope.context.profiler:
+            values, kept = profiler.map_values(step, values, scope)
+        else:
+            values, kept = step.map_values(values, scope)  # type: ignore[attr-defined]
         if present is None or kept is None:
             present = kept if present is None else present
         else:

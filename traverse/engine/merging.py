@@ -25,6 +25,16 @@ class Granularity(Enum):
 
     __hash__ = object.__hash__  # it is in the key of every plan, and `Enum` hashes in Python
 
+    @property
+    def reason(self) -> str:
+        """Why merging is allowed, for `explain`."""
+        return {
+            "each": "so that later steps handle each once",
+            "mass": "because later steps need only their total score",
+            "count": "because later steps need only their number",
+            "presence": "because later steps ignore duplicates",
+        }[self.value]
+
 
 def merge_traversers(
     batch: Batch, granularity: Granularity, scope: ExecutionScope, apart: Sequence[ValueColumn] = ()

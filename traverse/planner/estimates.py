@@ -23,7 +23,7 @@ from traverse.planner.selectivity import (
     estimate_selectivity,
 )
 from traverse.predicates import comparisons, parts
-from traverse.steps.barrier.bulking import BulkBarrier, OneAtATime, Unbulk
+from traverse.steps.barrier.bulking import BulkBarrier, Drain, OneAtATime, Unbulk
 from traverse.steps.barrier.collecting import CollectingBarrier
 from traverse.steps.barrier.diversity import Diversify
 from traverse.steps.barrier.ordering import Sort, SortLocal, Top
@@ -75,7 +75,6 @@ from traverse.steps.source.elements import (
 from traverse.steps.spatial import WithoutQuadtrees
 from traverse.steps.whole_graph.base import WholeGraphStep
 from traverse.steps.write.elements import Drop, SetProperty
-from traverse.steps.write.isolation import Drain
 from traverse.store import ANY_LABEL, KeyStatistics, Statistics
 
 Shares = Mapping[str, float]
@@ -104,6 +103,8 @@ class Estimate(NamedTuple):
     """For edges that a step followed, the labels at their "tail", "head" and "other" ends."""
     indexed_key: str | None = None
     """An index has applied the tests of this key, so a `has` for it drops no more rows."""
+    joined_label: str | None = None
+    """A join has compared the values with this step label, so a `where` drops no more rows."""
 
     def times(self, factor: float) -> Estimate:
         return self._replace(rows=clamp(self.rows * factor))
@@ -283,7 +284,7 @@ def _inject(step: InjectSource | Inject, given: Estimate, statistics: Statistics
 
 
 @estimate_step.register
-def _jump(step: MidTraversalScan | ValueJoin, given: Estimate, statistics: Statistics) -> Estimate:
+def _jump(step: MidTraversalScan, given: Estimate, statistics: Statistics) -> Estimate:
     found = estimate_child(step.target, Estimate(), statistics)
     return given.moved(found.rows, found.kind, found.labels)._replace(distinct=found.rows)
 
@@ -415,6 +416,8 @@ def _where(step: Where, given: Estimate, statistics: Statistics) -> Estimate:
     label, *_ = parts(next(comparisons(step.predicate)))[1] or [None]
     if not isinstance(label, str) or label not in given.variables:  # a side effect, or a map's key
         return given.times(DEFAULT_SELECTIVITY)
+    if given.joined_label is not None and given.joined_label in step.labels_read():
+        return given._replace(joined_label=None)
     left = given if step.start is None else given.variables.get(step.start, Estimate())
     sides = [left, given.variables[label]]
     if step.by:
@@ -529,6 +532,14 @@ def _match(step: Match, given: Estimate, statistics: Statistics) -> Estimate:
     return after.moved() if step.start else after
 
 
+@estimate_step.register
+def _value_join(step: ValueJoin, given: Estimate, statistics: Statistics) -> Estimate:
+    pairs = _jump(MidTraversalScan(step.target), given, statistics)
+    left = estimate_child(step.by_label, _go_to(step.label, given, statistics), statistics)
+    right = estimate_child(step.by_target, pairs, statistics)
+    return pairs.times(estimate_equality(left, right, statistics))._replace(joined_label=step.label)
+
+
 # Merges and limits
 
 
@@ -592,7 +603,7 @@ def _stage(step: Stage, given: Estimate, statistics: Statistics) -> Estimate:
 # Branches and loops
 
 
-def _add(results: Sequence[Estimate], given: Estimate) -> Estimate:
+def add_estimates(results: Sequence[Estimate], given: Estimate) -> Estimate:
     """Return the estimate of several streams of rows together."""
     kinds = {each.kind for each in results}
     is_labelled = len(kinds) == 1 and all(each.labels is not None for each in results)
@@ -607,7 +618,9 @@ def _add(results: Sequence[Estimate], given: Estimate) -> Estimate:
 @estimate_step.register
 def _branch(step: Branch, given: Estimate, statistics: Statistics) -> Estimate:
     start = given if isinstance(step, Union) else given.times(1 / max(len(step.branches), 1))
-    return _add([_estimate_last(each.steps, start, statistics) for each in step.branches], given)
+    return add_estimates(
+        [_estimate_last(each.steps, start, statistics) for each in step.branches], given
+    )
 
 
 @estimate_step.register
@@ -625,21 +638,26 @@ def _first_of(step: Local | FlatMap, given: Estimate, statistics: Statistics) ->
         left *= 1 - min(found.rows, 1.0)
     if isinstance(step, Local) and step.optional and left:
         results.append(given._replace(rows=left))
-    return _add(results, given)
+    return add_estimates(results, given)
+
+
+def estimate_frontiers(step: Repeat, given: Estimate, statistics: Statistics) -> list[Estimate]:
+    """Return a loop's input, and its frontier after each turn.
+
+    Every turn is taken to multiply the rows as the first does, so that nested loops stay cheap.
+    """
+    frontiers = [given]
+    if step.body is None or (step.times == 0 and step.ends_first):
+        return frontiers
+    one = estimate_child(step.body, given, statistics)._replace(distinct=None)
+    is_merged = step.merge or any(isinstance(x, (Dedup, VisitOnce)) for x in step.body.steps)
+    for _ in range(_GUESSED_TURNS if step.times is None else min(max(step.times, 1), _MOST_TURNS)):
+        frontier = one.times(frontiers[-1].rows)
+        frontiers.append(_distinct(Distinct(), frontier, statistics) if is_merged else frontier)
+    return frontiers
 
 
 @estimate_step.register
 def _repeat(step: Repeat, given: Estimate, statistics: Statistics) -> Estimate:
-    """Every turn is taken to multiply the rows as the first does, so nested loops stay cheap."""
-    if step.body is None or (step.times == 0 and step.ends_first):
-        return given
-    one = estimate_child(step.body, given, statistics)._replace(distinct=None)
-    frontier, results = given, [given] if step.emit and step.emits_first else []
-    turns = _GUESSED_TURNS if step.times is None else min(max(step.times, 1), _MOST_TURNS)
-    is_merged = step.merge or any(isinstance(x, (Dedup, VisitOnce)) for x in step.body.steps)
-    for turn in range(1, turns + 1):
-        frontier = one.times(frontier.rows)
-        frontier = _distinct(Distinct(), frontier, statistics) if is_merged else frontier
-        if step.emit or turn == turns:
-            results.append(frontier)
-    return _add(results, given)
+    *earlier, last = estimate_frontiers(step, given, statistics)
+    return add_estimates([*(earlier[not step.emits_first :] if step.emit else ()), last], given)

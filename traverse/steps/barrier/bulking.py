@@ -18,6 +18,12 @@ class BulkBarrier(Step):
     waits: bool = True
     """Whether to merge across batches."""
 
+    def describe(self) -> str:
+        return "barrier()"
+
+    def details(self) -> list[str]:
+        return [f"added to merge equal traversers, {self.granularity.reason}"]
+
     def input_granularity(self, after: Granularity) -> Granularity:
         return after
 
@@ -55,6 +61,9 @@ class Unbulk(Step):
 
     rowwise = True
 
+    def details(self) -> list[str]:
+        return ["added because the next step must handle each traverser separately"]
+
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         return (
             piece
@@ -68,6 +77,9 @@ class OneAtATime(Step):
 
     rowwise = True
     own_traits = READS_ORDER
+
+    def details(self) -> list[str]:
+        return ["added because the order in which traversers reach a side effect matters"]
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         return (one for batch in batches for one in batch.each_traverser(scope, self))
@@ -83,6 +95,9 @@ class SerialWrites(Step):
 
     rowwise = True
 
+    def details(self) -> list[str]:
+        return ["runs for one traverser at a time, so that each sees the effects of those before"]
+
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         singles = (one for batch in list(batches) for one in batch.each_traverser(scope, self))
         results = [each for one in singles for each in execute(self.step.steps, [one], scope)]
@@ -93,6 +108,12 @@ class Drain(Step):
     """Run all before to its end at once. The planner adds it after steps with writes inside."""
 
     rowwise = True
+
+    def describe(self) -> str:
+        return "barrier()"
+
+    def details(self) -> list[str]:
+        return ["added so that all the writes happen, however few results are read"]
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         return iter(list(batches))
