@@ -16,6 +16,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import traverse
+from tests.support import step_names
 from traverse import Cardinality, P, T, __
 from traverse._util.slots import Slot
 from traverse.dsl.text import statements
@@ -258,9 +259,10 @@ def test_a_prepared_text_takes_the_settings_of_each_source(club):
             club.with_limits(timeout=0).query(text, who="ann")
 
 
+@pytest.mark.in_process
 def test_a_prepared_text_notices_a_new_index(club):
     def plan():
-        return club.query("g.V().has('age', age)", age=34).explain()
+        return step_names(club.query("g.V().has('age', age)", age=34))
 
     assert not any("IndexLookup" in plan() for _ in range(3))
     club.create_index("age")
@@ -347,7 +349,7 @@ def test_a_plan_follows_the_indexes_of_its_graph():
         for g, keys in ((one, "ab"), (other, "ba")):
             g.add_vertex(1, **dict.fromkeys(keys, 1))
             g.create_index(keys[0])
-        assert "IndexLookup" in one.V().has("a", 1).explain()
-        assert "IndexLookup" not in other.V().has("a", 1).explain()
+        assert "IndexLookup" in step_names(one.V().has("a", 1))
+        assert "IndexLookup" not in step_names(other.V().has("a", 1))
         one.drop_index("a")
         assert one.V().has("a", 1).id_().to_list() == [1]

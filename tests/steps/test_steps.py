@@ -112,3 +112,26 @@ def test_mistakes_are_named(club, query, error, message):
     with pytest.raises(error, match=message) as caught:
         query(club).to_list()
     assert isinstance(caught.value, traverse.TraverseError)
+
+
+@pytest.mark.parametrize(
+    "child",
+    [
+        "age",
+        "name",
+        "pages",
+        __.out("likes").values("title"),
+        __.out("knows").values("age"),
+        __.select("v").values("age"),
+        __.select("unknown").values("age"),
+        __.coalesce(__.values("age"), __.values("title")),
+        __.coalesce(__.values("pages"), __.out().count()),
+        __.until(__.has_label("book")).repeat(__.out()).id_(),
+    ],
+)
+def test_one_traverser_alone_gives_what_it_gives_among_others(club, child):
+    def rows(*ids):
+        return club.V(*ids).as_("v").project("x", "id").by(child).by(traverse.T.id).to_list()
+
+    ids = ["ann", "bob", "cy", "di", 1, 2]
+    assert rows(*ids * 500)[:6] == [row for each in ids for row in rows(each)]

@@ -150,3 +150,17 @@ def test_every_value_is_computed_before_any_is_written():
 def test_a_later_limit_skips_no_write(club, text, added):
     club.query(f"g.V('ann').{text}").iterate()
     assert club.V().count().next() == 6 + added
+
+
+@pytest.mark.in_process
+@pytest.mark.parametrize(
+    "query",
+    [
+        "g.V('bob').sideEffect(drop()).addE('x').to(__.V('ann'))",
+        "g.V('bob').addE('x').to(sideEffect(drop()).V('ann'))",
+        "g.V('bob').as('b').V('ann').addE('x').to('b').property('k', sideEffect(select('b').drop()).id())",
+    ],
+)
+def test_an_edge_cannot_end_at_a_vertex_that_the_same_traversal_dropped(club, query):
+    with pytest.raises(traverse.NotFound, match="no vertex 'bob'"):
+        club.query(query).iterate()

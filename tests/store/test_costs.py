@@ -18,6 +18,7 @@ from traverse import P
 from traverse.store import open_readers
 from traverse.store.cache.elements import ElementReader
 from traverse.store.indexes.quadtree.definition import Quadtree
+from traverse.store.transactions.pending import PendingWrites
 from traverse_backends import rebasing
 from traverse_backends.memory import Memory
 
@@ -176,3 +177,13 @@ def test_a_scan_skips_the_numbers_of_removed_elements():
         assert sum(vertices) + sum(edges) < 200
         g.V(0).drop().iterate()
         g.upsert_edge(g.upsert_vertex(5000), "to", 5000)
+
+
+@pytest.mark.in_process
+def test_a_traversal_that_adds_several_edges_applies_its_writes_once(club):
+    query = club.add_v("post").property(traverse.T.id, "p").as_("p")
+    for end in ("ann", "bob", "p"):
+        query = query.add_e("to").to(traverse.__.V(end)).select("p")
+    with rows_given_to(PendingWrites, "apply", 0) as pending:
+        query.iterate()
+    assert pending == [4] and club.V("p").out().id_().to_list() == ["ann", "bob", "p"]

@@ -89,3 +89,12 @@ def test_small_integers_take_one_byte_each_and_an_old_page_still_reads():
 def test_a_damaged_page_is_refused(value, damage):
     with pytest.raises(StoreCorrupt):
         pages.decode_page(damage(pages.encode_page([value, *[None] * (SIZE - 1)])))
+
+
+@given(st.lists(integers, min_size=2) | st.lists(st.text(max_size=300), min_size=2))
+def test_values_that_are_appended_one_by_one_give_the_same_page(values):
+    record = None
+    for slot, value in enumerate(values := values[: SIZE // 2]):
+        record = pages.update_page(record, [2 * slot], [value])
+    content = [each for value in values for each in (value, None)]
+    assert record == pages.encode_page(content + [None] * (SIZE - len(content)))

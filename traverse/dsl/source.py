@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
 from uuid import UUID
 
@@ -425,9 +426,7 @@ class TraversalSource:
             >>> g.query("g.V(who).out('likes').values('title')", who="ann").to_list()
             ['Tides']
         """
-        from traverse.dsl.text import statements  # few programs need the parser
-
-        return statements.parse(text, self._fix_strategies(), SOURCE_METHODS, parameters)
+        return _load_parser()(text, self._fix_strategies(), SOURCE_METHODS, parameters)
 
     def to_networkx(self) -> Any:
         """Convert the whole graph, without the cells of quadtrees, to NetworkX.
@@ -758,6 +757,14 @@ class Subgraph(TraversalSource, GraphValue):
 
     def __repr__(self) -> str:
         return f"<Subgraph: {describe_size(self.V().count().next(), self.E().count().next())}>"
+
+
+@cache
+def _load_parser() -> Callable[..., Traversal]:
+    """Few programs need the parser, and an import statement is too slow to run for each query."""
+    from traverse.dsl.text.statements import parse
+
+    return parse
 
 
 def _make_subgraph(store: ViewSource) -> Subgraph:

@@ -324,6 +324,11 @@ class View:
         """Return what these elements have for a key."""
         return self.encoded_values(kind, key, numbers).decoded()
 
+    def plain_value(self, key: str, vertex: int) -> str | int | float | None:
+        """Return a vertex's value if it is a cached string or number. Otherwise use `values`."""
+        code = self._catalog.keys.codes.get(key)
+        return None if code is None else self._elements.plain_value(code, vertex)
+
     def encoded_values(self, kind: int, key: str, numbers: Array) -> PropertyColumn:
         """As `values`, but text, Booleans and times may stay in an `EncodedArray`."""
         if (code := self._catalog.keys.codes.get(key)) is None:

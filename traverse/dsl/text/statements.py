@@ -88,18 +88,23 @@ def parse_statements(
     given = [*parameters.values()]
     key = (
         text,
-        (type(graph.source), graph.starts, tuple(graph.aliases), graph.has_transactions),
+        type(graph.source),
+        graph[1:],
         CANCELLATION.get() is None,  # a server leaves some warnings out
         tuple(parameters),
         tuple([(each.ndim,) if type(each) is np.ndarray else type(each) for each in given]),
     )
     roles = CACHE.get(key)
+    if type(roles) is list:  # every parameter is a slot, so the text has just these statements
+        return (
+            _bind(roles, binding, given) or _parse_within_limits(text, graph, parameters).statements
+        )
     variant = _find_variant(roles, given) if type(roles) is tuple else None
     prepared = CACHE.get((key, variant[0])) if variant else None
     if variant and type(prepared) is list and (bound := _bind(prepared, binding, variant[1])):
         return bound
     script = _parse_within_limits(text, graph, parameters)
-    size = 4 * (len(text) + sum(len(str(name)) + 50 for name in key[3])) + 500
+    size = 4 * (len(text) + sum(len(str(name)) + 50 for name in parameters)) + 500
     if roles is None:
         CACHE.put(key, _SEEN_ONCE, size)
     elif roles is _SEEN_ONCE or prepared is _SEEN_ONCE:
@@ -116,8 +121,6 @@ def _parse_within_limits(text: str, graph: QueryTarget, parameters: Mapping[str,
 
 def _find_variant(roles: _Roles, given: Sequence[Any]) -> tuple[Shape, list[Any]] | None:
     """Return the key of the parameters that shape the steps, and the arguments for the slots."""
-    if roles.count(_Role.VALUE) == len(roles):
-        return _NO_LITERALS, [*given]
     literals, arguments = list[Any](), list[Any]()
     for role, value in zip(roles, given, strict=True):
         if role is _Role.VALUE:
@@ -134,9 +137,6 @@ def _find_variant(roles: _Roles, given: Sequence[Any]) -> tuple[Shape, list[Any]
     except Uncacheable:
         return None
     return None if values else (shape, arguments)
-
-
-_NO_LITERALS = split(())[0]
 
 
 def _bind(prepared: _Prepared, binding: Binding, arguments: list[Any]) -> list[Traversal | str]:
@@ -178,7 +178,9 @@ class _Preparation:
             prepared = self._prepare(roles) or []
             kept = [each for each in prepared if isinstance(each, _Statement)]
             size += sum(each.shape.size + each.values.size + each.steps.size for each in kept)
-            CACHE.put((key, variant[0]), prepared or False, size + variant[0].size)
+            has_variants = roles.count(_Role.VALUE) < len(roles)
+            own_key = (key, variant[0]) if has_variants else key
+            CACHE.put(own_key, prepared or False, size + variant[0].size)
 
     def _can_repeat(self) -> bool:
         """Say whether parsing again, with the real values, gives the same steps and no warning."""

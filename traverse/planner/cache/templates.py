@@ -11,7 +11,7 @@ from typing import Any
 from uuid import UUID
 
 from traverse._util.slots import Slot
-from traverse.engine.column import PLACEHOLDER
+from traverse.engine.column import Sentinel
 from traverse.engine.step import NestedSteps, Step
 from traverse.predicates import P, parts
 
@@ -91,7 +91,7 @@ def is_constant(value: Any) -> bool:
         return value.__closure__ is None and _is_ours(value)
     if kind is BuiltinFunctionType:
         return value.__module__ is not None  # which a bound method, such as `[].append`, lacks
-    return kind in SCALARS or kind is type or value is PLACEHOLDER or isinstance(value, Enum)
+    return kind in SCALARS or kind is type or kind is Sentinel or isinstance(value, Enum)
 
 
 def take_apart(value: Any) -> tuple[list[Any], Assembler]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, growing_slices, object_array
+from traverse.datatypes.elements import VERTEX
 from traverse.elements import Edge, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal, argument_values, complete_rows
@@ -33,7 +34,7 @@ from traverse.functions.metering import (
     reserve,
 )
 from traverse.steps.map.select import is_set, look_up_label, look_up_labels
-from traverse.steps.map.values import as_results, property_values
+from traverse.steps.map.values import ByKey, as_results, property_values
 
 # It also takes a placeholder that is never closed, or each `%{` in that would be tried again.
 _PLACEHOLDER = re.compile(r"(?<!%)%\{([^}\n]*)(\}?)")
@@ -119,6 +120,8 @@ class Project(BatchStep):
     most_by = math.inf
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        if batch.value.length == 1 and batch.value.kind == VERTEX and self._can_skip_columns(scope):
+            return batch.move_to(ValueColumn(OBJECT, object_array([self._one_map(batch, scope)])))
         reserve(_BYTES_PER_MEMBER * len(batch) * len(self.keys))
         fields = {}
         for key, child in zip(self.keys, cycle(self.by or [IDENTITY])):
@@ -129,6 +132,25 @@ class Project(BatchStep):
         if (holds_objects and self._may_nest_again(batch, scope)) or len(self.keys) > FEW_PARTS:
             require_writable(maps.data.tolist())
         return batch.move_to(as_results(maps, scope))
+
+    def _can_skip_columns(self, scope: ExecutionScope) -> bool:
+        context = scope.context
+        is_small = 0 < len(self.by) == len(self.keys) <= FEW_PARTS and type(self) is Project
+        return is_small and not (context.computed or context.profiler or context.transaction)
+
+    def _one_map(self, batch: Batch, scope: ExecutionScope) -> dict[str, Any]:
+        """For one vertex, a column for each key would cost more than reading its value."""
+        scope.check_limits(self)
+        view, vertex, result, may_nest = scope.view, batch.value.data.item(), {}, False
+        for key, child in zip(self.keys, self.by, strict=True):
+            only = child.steps[0] if len(child.steps) == 1 else None
+            if type(only) is ByKey and (value := view.plain_value(only.key, vertex)) is not None:
+                result[key] = value
+            elif column := child.first(batch, scope)[0]:
+                (result[key],), may_nest = column.items(scope), may_nest or column.kind == OBJECT
+        if may_nest and self._may_nest_again(batch, scope):
+            require_writable([result])
+        return result
 
     def _may_nest_again(self, batch: Batch, scope: ExecutionScope) -> bool:
         """Say whether these maps could hold earlier ones, or be put in those of a parent."""

@@ -186,6 +186,12 @@ class PropertyTable(PagedTable):
             values[row] = _resolve(reader, self.kind, self._key, numbers.item(row), values[row])
         return PropertyColumn(values, present, set(map(type, values.tolist())) == {str})
 
+    def plain_value(self, number: int) -> Any:
+        """Return a string or a number that needs no decoding and no read, or else `None`."""
+        if self._is_mixed or self._type is None or self._type.from_raw:
+            return None
+        return None if (row := self.row_of(number)) < 0 else self._raw_value(row)
+
     def take_few(self, reader: Reader, numbers: Array) -> PropertyColumn | None:
         """Read a few values one by one, without adding their pages, if they have one type."""
         if self._is_mixed:
