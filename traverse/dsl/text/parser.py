@@ -14,11 +14,11 @@ from uuid import UUID, uuid4
 
 from traverse import tokens
 from traverse.dsl.endings import ENDINGS, REPORTS
+from traverse.dsl.lexer import Lexeme, Lexer
 from traverse.dsl.methods.whole_graph import OPTION_CLASSES
 from traverse.dsl.older_spellings import STEP_NAMES, add_step
 from traverse.dsl.strategy_binding import NamedStrategy, pin_view, whole_source
 from traverse.dsl.text import sgdb
-from traverse.dsl.text.lexer import Lexeme, Lexer
 from traverse.dsl.traversal import Traversal, __
 from traverse.dsl.vocabulary import (
     call,

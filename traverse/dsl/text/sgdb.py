@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from traverse.dsl.text.lexer import Lexeme, Lexer
+from traverse.dsl.lexer import Lexeme, Lexer
 from traverse.dsl.traversal import Traversal, __
 from traverse.errors import TraverseError, suggest_name
 from traverse.functions.metering import check_limits

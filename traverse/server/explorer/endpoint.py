@@ -8,7 +8,7 @@ from importlib.resources import files
 from aiohttp import web
 
 from traverse._util.cancellation import Cancellation
-from traverse.dsl.text.lexer import location_of
+from traverse.dsl.lexer import location_of
 from traverse.dsl.vocabulary import call
 from traverse.engine.limits import Budget, MeteredBlock
 from traverse.errors import (
