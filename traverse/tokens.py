@@ -221,7 +221,9 @@ class Merge(Token):
 
 
 class DT(Token):
-    """The units of `date_add`: `second`, `minute`, `hour` and `day`.
+    """The units of time: `second`, `minute`, `hour`, `day`, `month` and `year`.
+
+    `date_part` takes them all. `date_add` takes the first four, whose lengths are fixed.
 
     Example:
         >>> import traverse
@@ -236,6 +238,8 @@ class DT(Token):
     minute = auto()
     hour = auto()
     day = auto()
+    month = auto()
+    year = auto()
 
 
 class Barrier(Token):

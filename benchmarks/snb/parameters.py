@@ -94,15 +94,7 @@ class Picker:
 
     def zodiac(self) -> Parameters:
         month = self.one(range(1, 13))
-        after = month % 12 + 1
-        return {
-            "month": month,
-            "nextMonth": after,
-            "fromDay": f"{month:02}-21",
-            "toMonthEnd": f"{month:02}-32",
-            "fromMonthStart": f"{after:02}-01",
-            "toDay": f"{after:02}-22",
-        }
+        return {"month": month, "nextMonth": month % 12 + 1}
 
     def new_message(self, label: str) -> Parameters:
         self.unused += 1

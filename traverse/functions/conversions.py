@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal, InvalidOperation
 from typing import Any
 from uuid import UUID
@@ -188,6 +188,17 @@ def date_add(value: Any, unit: DT, amount: int) -> datetime:
     with suppress(OverflowError):  # the way through UTC can leave the years 1 to 9999
         return end.astimezone(start.tzinfo)
     return end
+
+
+def date_part(value: Any, unit: DT, zone: tzinfo | None) -> int:
+    """Return one field of a time, in `zone` or else in its own. A date is the same in any zone."""
+    moment = _moment(value)
+    if zone is not None and (isinstance(value, datetime) or not isinstance(value, date)):
+        try:
+            moment = moment.astimezone(zone)
+        except OverflowError:
+            raise LimitExceeded(f"takes {value} beyond the years 1 to 9999") from None
+    return int(getattr(moment, unit.name))
 
 
 def date_diff(value: Any, other: Any) -> int:

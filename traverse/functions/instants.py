@@ -1,6 +1,8 @@
 """Dates and times as instants. One without a zone is in UTC, and a date is its midnight."""
 
-from datetime import UTC, date, datetime, time, timedelta, timezone
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+
+from traverse.errors import InvalidValue
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NAIVE_EPOCH = datetime(1970, 1, 1)
@@ -18,6 +20,21 @@ def since_midnight(value: time) -> timedelta:
     """Return the time since midnight in UTC. An offset can take it below zero or beyond a day."""
     clock = datetime.combine(_FIRST_DAY, value, None) - _NAIVE_EPOCH
     return clock - (value.utcoffset() or timedelta())
+
+
+def parse_zone(name: str) -> tzinfo:
+    """Return the time zone with a name such as `Europe/Oslo`, or an offset such as `+02:00`."""
+    from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+    try:
+        if name.startswith(("+", "-")):
+            return time.fromisoformat(f"00:00{name}").tzinfo or UTC
+        return UTC if name in ("UTC", "Z") else ZoneInfo(name)
+    except (ValueError, OSError, ZoneInfoNotFoundError):
+        raise InvalidValue(
+            f"there is no time zone {name!r:.80}; "
+            "give a name such as 'Europe/Oslo', or an offset such as '+02:00'"
+        ) from None
 
 
 def with_fixed_offset(value: datetime) -> datetime:

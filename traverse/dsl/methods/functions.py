@@ -9,7 +9,9 @@ from traverse._util.validation import require_integer, require_type
 from traverse.dsl.arguments import split_scope
 from traverse.errors import InvalidType, InvalidValue
 from traverse.functions import conversions, lists, strings
+from traverse.functions.instants import parse_zone
 from traverse.steps.base_traversal import BaseTraversal, Chain
+from traverse.steps.map.dates import AsDate, DatePart
 from traverse.tokens import DT, GType, Scope
 
 
@@ -426,7 +428,7 @@ class FunctionMethods(BaseTraversal):
             >>> g.inject("2024-05-01").as_date().next().isoformat()
             '2024-05-01T00:00:00+00:00'
         """
-        return self._apply("as_date", conversions.as_date)
+        return self._add(AsDate())
 
     def date_add(self: Chain, unit: DT, amount: int) -> Chain:
         """Add seconds, minutes, hours or days to each date.
@@ -440,6 +442,7 @@ class FunctionMethods(BaseTraversal):
         Raises:
             InvalidType: If `unit` is not a `DT`, `amount` is not an integer, or a value is not a
                 date.
+            InvalidValue: If `unit` is `DT.month` or `DT.year`.
             LimitExceeded: If a result is outside the years 1 to 9999.
 
         Example:
@@ -453,7 +456,42 @@ class FunctionMethods(BaseTraversal):
             require_type(unit, DT, "date_add"),
             require_integer(amount, "the amount of date_add()", -math.inf),
         )
+        if unit in (DT.month, DT.year):
+            raise InvalidValue(
+                f"date_add() cannot add a {unit.name}, whose length varies; add days"
+            )
         return self._apply("date_add", conversions.date_add, unit, amount)
+
+    def date_part(self: Chain, unit: DT | str, zone: str | None = None) -> Chain:
+        """Replace each date or time with one of its parts, such as its month, as an integer.
+
+        Months and days count from 1. A date without a time has the hour, minute and second 0.
+
+        Args:
+            unit: `DT.year`, `DT.month`, `DT.day`, `DT.hour`, `DT.minute` or `DT.second`, or its
+                name, such as `"month"`.
+            zone: The time zone to read each time in, such as `"Europe/Oslo"` or `"+02:00"`. The
+                default is the time's own zone. A time without a zone is taken to be in UTC. A date
+                without a time is the same in every zone.
+
+        Raises:
+            InvalidType: If a value is not a date. Convert text and numbers with `as_date` first.
+            InvalidValue: If there is no such unit or zone.
+
+        Example:
+            >>> import traverse
+            >>> from traverse import DT
+            >>> g = traverse.example_graph()
+            >>> late = g.inject("2024-05-31T23:30Z").as_date()
+            >>> late.date_part(DT.month).next(), late.date_part(DT.month, "+02:00").next()
+            (5, 6)
+        """
+        if not isinstance(part := DT.__members__.get(unit) if type(unit) is str else unit, DT):
+            units = ", ".join(DT.__members__)
+            raise InvalidValue(f"date_part() takes one of the units {units}, not {unit!r:.80}")
+        if zone is not None:
+            parse_zone(require_type(zone, str, "date_part"))
+        return self._add(DatePart(part, zone))
 
     def date_diff(self: Chain, other: date | BaseTraversal | None) -> Chain:
         """Replace each date with the number of milliseconds since another date.

@@ -11,6 +11,7 @@ from traverse.steps.branch.union import Branch
 from traverse.steps.filter.conditions import Identity
 from traverse.steps.filter.range import Range, Tail
 from traverse.steps.map.compute import Constant, FunctionMap, Project, Unfold
+from traverse.steps.map.dates import AsDate, DatePart
 from traverse.steps.map.properties import ElementMap, ValueMap
 from traverse.steps.map.select import As, Select
 from traverse.steps.map.values import ByKey, ElementIds, ElementLabels, PropertyValues
@@ -20,7 +21,7 @@ from traverse.steps.write.merge import MergeElement
 
 _IGNORE_THE_GRAPH: tuple[type[Step], ...] = (
     *(As, Select, Constant, Identity, Project, Unfold, Fold, Range, Tail, FunctionMap),
-    *(ElementIds, ElementLabels),
+    *(ElementIds, ElementLabels, AsDate, DatePart),
 )
 _READ_PROPERTIES = (ByKey, PropertyValues, ValueMap, ElementMap)
 
