@@ -60,6 +60,7 @@ _TRANSACTION_ACTIONS = ("begin", "open", "commit", "rollback")
 _BARE_TOKENS = {
     name: token for enum in reversed(_ENUMS) for name, token in enum.__members__.items()
 }
+del _BARE_TOKENS["month"], _BARE_TOKENS["year"]  # a forgotten parameter must stay an error
 _CONSTANTS = {
     "true": True,
     "false": False,
