@@ -1,4 +1,4 @@
-"""TinkerPop's own scenarios, from the directory that TRAVERSE_FEATURES names, as Gremlin text."""
+"""TinkerPop's own scenarios, from the directories that two variables name, as Gremlin text."""
 
 import os
 import re
@@ -36,10 +36,16 @@ KNOWN_GAPS = {
 }
 
 
-def scenarios():
-    folder = os.environ.get("TRAVERSE_FEATURES")
+FEATURES = {
+    "TRAVERSE_FEATURES": "TinkerPop's feature files",
+    "TRAVERSE_FEATURES_4": "TinkerPop 4's MatchString.feature",
+}
+
+
+def scenarios(variable):
+    folder = os.environ.get(variable)
     if not folder:
-        reason = "set TRAVERSE_FEATURES to a directory of TinkerPop's feature files"
+        reason = f"set {variable} to a directory with {FEATURES[variable]}"
         yield pytest.param(None, marks=pytest.mark.skip(reason=reason))
     for file in sorted(Path(folder).rglob("*.feature")) if folder else ():
         feature = Parser().parse(file.read_text(encoding="utf-8"))["feature"]
@@ -143,7 +149,7 @@ class Play:
         )
 
 
-@pytest.mark.parametrize("steps", list(scenarios()))
+@pytest.mark.parametrize("steps", [each for name in FEATURES for each in scenarios(name)])
 @pytest.mark.parametrize("optimizes", [True, False], ids=["all passes", "required passes"])
 def test_scenario(steps, optimizes, real_data):
     play = Play(real_data / "tinkerpop", optimizes)

@@ -23,6 +23,7 @@ from traverse.engine.census import Census
 from traverse.engine.step import FilterStep, Step
 from traverse.errors import suggest_name
 from traverse.io.type_families import family_of
+from traverse.planner.passes.text_patterns import expand_text_patterns
 from traverse.predicates import P, parts
 from traverse.search.steps import Search, indexed_names, search_indexes
 from traverse.steps.filter.conditions import Discard, Is, TraversalFilter
@@ -48,6 +49,7 @@ def explain_empty(steps: Sequence[Step], view: View, may_sample: bool) -> str | 
     """
     if steps and isinstance(steps[-1], Discard):
         return "iterate() and discard() throw the results away"
+    steps = expand_text_patterns(steps)
     census = cache(partial(Census, view)) if may_sample else None
     return None if view.known_keys() is None else next(_find_causes(steps, view, census), None)
 

@@ -9,7 +9,7 @@ from traverse.engine.step import NO_LABELS, Step, labels_read, walk
 from traverse.errors import InvalidValue
 from traverse.functions.metering import check_limits
 from traverse.predicates import P
-from traverse.steps.base_traversal import BaseTraversal, get_child_steps
+from traverse.steps.base_traversal import get_child_steps
 from traverse.steps.branch.local import FlatMap
 from traverse.steps.branch.match import Match, MatchEnd, MatchStart, PatternLabels, solving_order
 from traverse.steps.branch.union import Union
@@ -35,7 +35,7 @@ def make_where_child(steps: Sequence[Step]) -> ChildTraversal:
     return ChildTraversal(result, Granularity.PRESENCE)
 
 
-def make_match_step(patterns: Sequence[BaseTraversal]) -> Match:
+def make_match_step(patterns: Sequence[object]) -> Match:
     """Compile `match`, starting from the label that lets the most patterns run."""
     bodies = [get_child_steps(pattern, "match") for pattern in patterns]
     ends = [pair for body in bodies for pair in _find_end_labels(body)]

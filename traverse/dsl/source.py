@@ -318,6 +318,37 @@ class TraversalSource:
         """
         return self._start_with_placeholder().union(*branches)._add(DiscardPlaceholder())
 
+    def match(self, pattern: str, parameters: Mapping[str, Any] | None = None, /) -> Traversal:
+        """Start a traversal with every match of a pattern that is written as text.
+
+        Each result is a dict from variable to vertex or edge. The variables are also step labels,
+        so `select` and `where` can use them.
+
+        Args:
+            pattern: `MATCH`, and then paths with commas between them. A vertex is written
+                `(variable:label {key: value})`, in which each part is optional. An edge has the
+                same parts, in `-[]->`, `<-[]-` or `-[]-`.
+            parameters: The value for each `$name` in the pattern.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Raises:
+            QueryError: If the text is not a pattern, or a parameter is missing. The message marks
+                the place.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> pattern = "MATCH (a:person {name: $who})-[:likes]->(b)"
+            >>> g.match(pattern, {"who": "Ann"}).to_list()
+            [{'a': v[ann], 'b': v[tides]}]
+        """
+        from traverse.dsl.match_text import make_text_pattern  # few programs need the parser
+
+        step = make_text_pattern(pattern, parameters, is_start=True)
+        return Traversal(self._binding, (step,), step.traits)
+
     def add_v(self, label: str | BaseTraversal | None = None) -> Traversal:
         """Start a traversal that adds a vertex when it runs.
 

@@ -24,6 +24,8 @@ READS_PATH, READS_SCORE, READS_LOOPS, WRITES, HAS_EFFECT, IS_RANDOM, IS_INFIX, M
 )
 READS_ORDER = 1 << 8
 """What it does depends on the order in which traversers arrive, and on when they do."""
+HAS_TEXT_PATTERN = 1 << 9
+"""It is or holds `MATCH` text, which the planner has yet to turn into steps."""
 IMPURE = WRITES | HAS_EFFECT | IS_RANDOM
 """Running such a step once for two equal traversers is not the same as running it twice."""
 

@@ -16,6 +16,7 @@ from traverse.planner.passes import (
     pruning,
     semantics,
     side_effect_sequencing,
+    text_patterns,
     write_isolation,
 )
 from traverse.planner.passes.base import Pass
@@ -54,6 +55,7 @@ def _match_triggers(*classes: type[Step]) -> frozenset[str]:
 
 
 FIRST_PASSES = (
+    text_patterns.TEXT_PATTERNS,
     semantics.EVEN_START,
     semantics.SACK_SHARING,
     side_effect_sequencing.SIDE_EFFECT_SEQUENCING,

@@ -1,6 +1,6 @@
 """Methods that send traversers down other traversals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from traverse._util.validation import require_type
@@ -8,6 +8,7 @@ from traverse.dsl.arguments import make_branch_child
 from traverse.dsl.methods.filters import make_by_child
 from traverse.dsl.patterns import make_match_step
 from traverse.engine.child import ChildTraversal
+from traverse.errors import InvalidType
 from traverse.predicates import P
 from traverse.steps.base_traversal import BaseTraversal, Chain, make_map_child, make_test_child
 from traverse.steps.branch.local import FlatMap, Local, TraversalMap
@@ -203,18 +204,23 @@ class BranchMethods(BaseTraversal):
             )
         return self._add(FlatMap((make_map_child(mapper, "flat_map"),)))
 
-    def match(self: Chain, *patterns: BaseTraversal) -> Chain:
+    def match(self: Chain, *patterns: BaseTraversal | str | Mapping[str, Any] | None) -> Chain:
         """Find every way to bind the labels in some patterns.
 
         Each result is a dict from label to value. A label that occurs in several patterns must have
         the same value in all of them.
 
+        A pattern in text is matched against the whole graph for each traverser. To tie it to the
+        traverser, label a value with `as_` and use that label as a variable.
+
         Args:
             *patterns: Traversals such as `__.as_("a").out().as_("b")`. A pattern starts with `as_`,
-                `where`, `not_`, `and_` or `or_`.
+                `where`, `not_`, `and_` or `or_`. Or `MATCH` text and, optionally, a dict of its
+                parameters, as for `g.match`.
 
         Raises:
             InvalidValue: If a pattern starts with another step, or has two labels at one end.
+            QueryError: If the text is not a pattern, or a parameter is missing.
 
         Example:
             >>> import traverse
@@ -225,7 +231,15 @@ class BranchMethods(BaseTraversal):
             ...     __.as_("b").has("city", "Bergen"),
             ... ).select("a", "b").by("name").to_list()
             [{'a': 'Ann', 'b': 'Bob'}]
+            >>> g.V("bob").as_("b").match("MATCH (a)-[:knows]->(b)").to_list()
+            [{'a': v[ann], 'b': v[bob]}]
         """
+        if patterns and isinstance(patterns[0], str):
+            from traverse.dsl.match_text import make_text_pattern  # few programs need the parser
+
+            if len(patterns) > 2:
+                raise InvalidType("match() takes one text, and then one dict of parameters")
+            return self._add(make_text_pattern(*patterns))
         return self._add(make_match_step(patterns))
 
     def fail(self: Chain, message: str = "a traverser reached fail()") -> Chain:

@@ -28,6 +28,7 @@ from traverse.steps.map.sack import Sack
 from traverse.steps.map.select import Select
 from traverse.steps.map.shortest_path import ShortestPaths
 from traverse.steps.side_effect.grouping import Group
+from traverse.steps.text_pattern import TextPattern
 from traverse.steps.whole_graph.base import WholeGraphStep
 from traverse.steps.write.cardinality import with_cardinality
 from traverse.steps.write.elements import AddEdge
@@ -205,6 +206,11 @@ class ModulatorMethods(BaseTraversal):
             return self._replace_last_step(replace(step, tokens=choose_tokens(flags)))
         if isinstance(step, FunctionMap) and step.name == "index" and option == WithOptions.indexer:
             return self._replace_last_step(replace(step, arguments=(value == WithOptions.map,)))
+        if isinstance(step, TextPattern) and option == "queryLanguage":
+            if value != "gql":
+                self._disarm()
+                raise UnsupportedStep(f"match() has only the language 'gql', not {value!r:.80}")
+            return self._replace_last_step(step)
         if isinstance(step, ShortestPaths):
             return self._replace_last_step(set_path_option(step, option, value))
         if isinstance(step, WholeGraphStep):
