@@ -28,8 +28,7 @@ from traverse.steps.filter.where import Where
 from traverse.steps.map.compute import Project
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges
 from traverse.steps.map.select import As, Select
-from traverse.steps.source.elements import MidTraversalScan, Scan
-from traverse.steps.source.inject import Inject
+from traverse.steps.source.elements import Inject, MidTraversalScan, Scan
 from traverse.steps.text_pattern import ElementPattern, PathPattern, TextPattern
 from traverse.tokens import Pop
 
