@@ -152,6 +152,7 @@ def test_an_error_marks_its_place(films, marked, message):
         (lambda g: g.V().match("MATCH (a)", {}, {}), InvalidType, "one text"),
         (lambda g: g.V().match("MATCH (a)", __.as_("a")), InvalidType, "a dict of parameters"),
         (lambda g: g.match(FRIENDS, {"who": P.gt(1)}), InvalidType, "a plain value"),
+        (lambda g: g.match("MATCH ()" + "-[]->()" * 250), traverse.LimitExceeded, "at most 500"),
         (lambda g: g.match(FRIENDS), QueryError, "has no 'who'"),
         (lambda g: g.match("MATCH (a), (b)").by("name"), InvalidValue, "cannot follow"),
         (

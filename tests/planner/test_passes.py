@@ -13,6 +13,11 @@ out = __.out
 
 # fmt: off
 REWRITES = {
+    "text patterns": [
+        (lambda g: g.match("MATCH (a)-[]->(b)"), "TextPattern", "Scan As Hop As Select"),
+        (lambda g: g.match("MATCH (a)-[]->(b)").select("b"),
+         "TextPattern Select", "Scan Hop As Select"),
+    ],
     "even start": [
         (lambda g: g.V().page_rank(), "Scan GlobalPageRank:is_seeded", "Scan GlobalPageRank"),
     ],
@@ -126,6 +131,7 @@ REWRITES = {
     ],
 }
 LEFT_ALONE = {
+    "text patterns": [lambda g: g.V().match(__.as_("a").out().as_("b"))],
     "even start": [
         lambda g: g.V().has_id(1).page_rank(),
         lambda g: g.V().out().peer_pressure(),

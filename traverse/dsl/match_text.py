@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 from traverse.datatypes.elements import BOTH, IN, OUT, EdgeDirection
 from traverse.dsl.lexer import Lexeme, Lexer
-from traverse.errors import InvalidType, TraverseError, suggest_name
+from traverse.errors import InvalidType, LimitExceeded, TraverseError, suggest_name
 from traverse.predicates import P
 from traverse.steps.base_traversal import BaseTraversal
 from traverse.steps.filter.has import Has
 from traverse.steps.text_pattern import ElementPattern, TextPattern
 
 _MOST_CACHED, _LONGEST_CACHED = 256, 2000
+_MOST_PARTS = 500
+"""Each part becomes steps, and only several hundred of those can run in a row."""
 _CONSTANTS = {"true": True, "false": False, "null": None}
 _ONLY_A_PATTERN = "match() takes one MATCH clause, not all of Cypher or GQL"
 _FIXED_LENGTH = "a pattern cannot have a path of variable length; use repeat()"
@@ -91,6 +93,7 @@ class _Parser:
     def __init__(self, lexer: Lexer) -> None:
         self._lexer = lexer
         self._kinds: dict[str, str] = {}
+        self._part_count = 0
 
     def parse_clause(self) -> _Paths:
         lexer = self._lexer
@@ -138,6 +141,7 @@ class _Parser:
 
     def _parse_contents(self, kind: str) -> _Element:
         """Read `variable:label {key: value}`, in which each part is optional."""
+        self._count_part()
         lexer, variable, label = self._lexer, None, None
         if (name := lexer.peek()).kind == "name":
             variable = lexer.take().text
@@ -160,6 +164,7 @@ class _Parser:
         return name.text if name.kind == "name" else str(name.value)
 
     def _parse_property(self) -> tuple[str, Any]:
+        self._count_part()
         lexer, key = self._lexer, self._parse_name("a property key")
         self._expect(":")
         first = lexer.peek()
@@ -170,6 +175,12 @@ class _Parser:
         if first.text.lower() not in _CONSTANTS:
             raise self._unexpected("a string, a number, true, false, null or a $parameter")
         return key, _CONSTANTS[lexer.take().text.lower()]
+
+    def _count_part(self) -> None:
+        self._part_count += 1
+        if self._part_count > _MOST_PARTS:
+            message = f"a pattern has at most {_MOST_PARTS} vertices, edges and properties"
+            raise self._lexer.error(self._lexer.peek(), message, LimitExceeded)
 
     def _expect(self, mark: str, what: str | None = None) -> None:
         if not self._lexer.accept(mark):
