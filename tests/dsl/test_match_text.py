@@ -62,6 +62,11 @@ def test_a_label_from_an_earlier_step_is_a_bound_variable(club):
     assert classic.select("x", "a").by("name").to_list() == [{"x": "Ann", "a": "Bob"}]
 
 
+def test_the_older_match_joins_on_the_variables_too(club):
+    knows = club.match("MATCH (a {name: 'Cy'})-[:knows]->(b)").barrier().V("ann")
+    assert ids(knows.match(__.as_("b").in_("knows").as_("c"))) == [(("b", "di"), ("c", "cy"))]
+
+
 def test_without_a_bound_variable_each_traverser_gets_every_match(club):
     knows = "MATCH (a)-[:knows]->(b)"
     assert club.inject(1, 2).match(knows).count().next() == 6

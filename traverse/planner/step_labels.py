@@ -10,6 +10,7 @@ from traverse.steps.branch.repeat import Repeat
 from traverse.steps.filter.dedup import Dedup
 from traverse.steps.filter.range import Range
 from traverse.steps.map.select import As
+from traverse.steps.text_pattern import TextPattern
 
 
 def bound_after(step: Step, before: frozenset[str]) -> frozenset[str]:
@@ -31,10 +32,17 @@ def find_reused_labels(steps: Sequence[Step]) -> frozenset[str]:
     return frozenset(label for label, count in Counter(_bindings(steps)).items() if count > 1)
 
 
+def find_labels_set(step: Step) -> frozenset[str]:
+    """Return the labels that a step, or any step inside it, may bind."""
+    return frozenset(_bindings([step]))
+
+
 def _bindings(steps: Sequence[Step]) -> Iterator[str]:
     for step in walk(steps):
         if isinstance(step, As):
             yield from step.labels * 2
+        elif isinstance(step, TextPattern):  # it becomes `as_` steps
+            yield from step.variables * 2
         elif isinstance(step, Match):
             yield from step.labels
         elif isinstance(step, Repeat):  # its next turn meets the labels of this one

@@ -9,16 +9,18 @@ The steps follow the text, except that a path starts from a variable that is alr
 element without a variable is passed only once, so it needs no label of its own.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from traverse.datatypes.elements import BOTH, IN, OUT
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.engine.step import HAS_TEXT_PATTERN, NO_LABELS, Step, traits_of, walk
+from traverse.errors import InvalidValue
 from traverse.functions.metering import check_limits
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass, may_have
+from traverse.planner.step_labels import bound_after, find_labels_set
 from traverse.predicates import P
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.branch.match import Match, MatchEnd
@@ -28,7 +30,7 @@ from traverse.steps.filter.where import Where
 from traverse.steps.map.compute import Project
 from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges
 from traverse.steps.map.select import As, Select
-from traverse.steps.source.elements import Inject, MidTraversalScan, Scan
+from traverse.steps.source.elements import MidTraversalScan, Scan
 from traverse.steps.text_pattern import ElementPattern, PathPattern, TextPattern
 from traverse.tokens import Pop
 
@@ -59,20 +61,14 @@ def expand_text_patterns(
                 plan.append(_make_dict_step(step.variables))
             bound = bound.union(step.variables)
             continue
-        inner = frozenset(_find_labels_set(step))
+        inner = find_labels_set(step)
         if step.traits & HAS_TEXT_PATTERN:
             # In a loop or a `match`, a child also meets the labels that children have set.
             around = maybe_bound | inner if isinstance(step, (Repeat, Match)) else maybe_bound
             step = step.with_children(partial(_expand_child, bound, around, skips_unread))
         plan.append(step)
-        if step.reduces:
-            bound = maybe_bound = NO_LABELS
-        elif isinstance(step, As):
-            bound = bound.union(step.labels)
-        elif isinstance(step, Inject):
-            bound, maybe_bound = NO_LABELS, maybe_bound | bound
-        else:
-            maybe_bound |= inner
+        maybe_bound = NO_LABELS if step.reduces else maybe_bound | bound | inner
+        bound = bound_after(step, bound)
     return plan
 
 
@@ -81,14 +77,6 @@ def _expand_child(
 ) -> ChildTraversal:
     steps = expand_text_patterns(child.steps, bound, maybe_bound, skips_unread)
     return ChildTraversal(steps, child.granularity)
-
-
-def _find_labels_set(step: Step) -> Iterator[str]:
-    for each in walk([step]):
-        if isinstance(each, (As, Match)):
-            yield from each.labels
-        elif isinstance(each, TextPattern):
-            yield from each.variables
 
 
 def _may_read_value(later: Sequence[Step], variables: tuple[str, ...]) -> bool:
@@ -203,6 +191,10 @@ def _make_filters(element: ElementPattern) -> Plan:
 
 
 def _expand(steps: Plan, context: PlannerContext) -> Plan:
+    for step in walk(steps if context.effect_keys else ()):
+        # `select` would give the side effect in place of the variable.
+        if isinstance(step, TextPattern) and (both := context.effect_keys & set(step.variables)):
+            raise InvalidValue(f"{min(both)!r} is both a side effect and a variable of match()")
     return expand_text_patterns(steps, skips_unread=context.optimizes and not context.tracks_paths)
 
 

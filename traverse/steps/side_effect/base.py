@@ -11,7 +11,6 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.step import HAS_EFFECT, Batches, FilterStep, Step, walk
 from traverse.errors import InvalidValue, NotFound, suggest_name
 from traverse.steps.barrier.reducers import Reducer, one_for_each_parent_row
-from traverse.steps.text_pattern import TextPattern
 from traverse.tokens import Operator
 
 
@@ -82,10 +81,6 @@ def declare_effects(steps: Iterable[Step], scope: ExecutionScope) -> None:
                 raise InvalidValue(f"steps of different kinds gather under the key {step.key!r}")
     for key, start in given.items():
         effects.setdefault(key, Accumulator(*start))
-    for step in walk(scope.context.steps):
-        # `select` would give the side effect in place of the variable.
-        if isinstance(step, TextPattern) and (both := effects.keys() & set(step.variables)):
-            raise InvalidValue(f"{min(both)!r} is both a side effect and a variable of match()")
 
 
 class Cap(Reducer):
