@@ -166,7 +166,7 @@ class _BackwardSearch:
     ) -> Array | None:
         most, indexed = int(self.credit / 2 / _COST_OF_LOOKUP) + 1, list[tuple[str, P]]()
         for test in tests:
-            assert test.predicate
+            assert test.predicate is not None
             if sum(len(parts(each)[1]) for each in comparisons(test.predicate)) > max(most, 2):
                 continue
             name, operands = parts(test.predicate)
