@@ -42,6 +42,11 @@ REWRITES = {
         (lambda g: g.V(1).as_("a").V().where(P.eq("a")).by("age"),
          "Lookup As MidTraversalScan Where", "Lookup As ValueJoin Where"),
     ],
+    "text patterns": [
+        (lambda g: g.match("MATCH (a)-[]->(b)"), "TextPattern", "Scan As Hop As Select"),
+        (lambda g: g.match("MATCH (a)-[]->(b)").select("b"),
+         "TextPattern Select", "Scan Hop As Select"),
+    ],
     "even start": [
         (lambda g: g.V().page_rank(), "Scan GlobalPageRank:is_seeded", "Scan GlobalPageRank"),
     ],
@@ -185,6 +190,7 @@ LEFT_ALONE = {
         lambda g: g.V(1).as_("a").V().where(P.gt("a")).by("age"),
         lambda g: g.V(1).as_("a").V().limit(2).where(P.eq("a")).by("age"),
     ],
+    "text patterns": [lambda g: g.V().match(__.as_("a").out().as_("b"))],
     "even start": [
         lambda g: g.V().has_id(1).page_rank(),
         lambda g: g.V().out().peer_pressure(),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from traverse.datatypes.elements import IN, OUT, WEIGHT
+from traverse.datatypes.elements import WEIGHT
 from traverse.engine.step import IMPURE, READS_ORDER, FilterStep, Step, labels_read, walk
 from traverse.planner.context import PlannerContext
 from traverse.predicates import parts
@@ -13,7 +13,7 @@ from traverse.steps.filter.dedup import Dedup, Distinct
 from traverse.steps.filter.has import Has
 from traverse.steps.filter.where import Where
 from traverse.steps.join.semi_join import VertexTest
-from traverse.steps.map.hops import EdgeVertices, Hop, IncidentEdges, Weighted
+from traverse.steps.map.hops import FAR_ENDS, EdgeVertices, Hop, IncidentEdges, Weighted
 from traverse.steps.map.select import As, Select
 from traverse.tokens import Pop
 
@@ -141,10 +141,9 @@ def _add_edge(pattern: Pattern, hop: Hop) -> None:
 
 
 def _read_edge_steps(pattern: Pattern, edges: IncidentEdges, steps: Sequence[Step]) -> int:
-    far_ends = "other", {OUT: "head", IN: "tail"}.get(edges.direction)
     between: list[Step] = []
     for step in steps[pattern.stop + 1 :]:
-        if isinstance(step, EdgeVertices) and step.end in far_ends:
+        if isinstance(step, EdgeVertices) and step.end in ("other", FAR_ENDS[edges.direction]):
             _add_edge(pattern, fuse_hop(edges, between).unweighted())
             return len(between) + 2
         if not (isinstance(step, (As, Weighted)) or is_pure_filter(step)):

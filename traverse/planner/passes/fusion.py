@@ -1,6 +1,5 @@
 """Has one step do the work of its neighbours: a filter, the far end of an edge, or a count."""
 
-from traverse.datatypes.elements import IN, OUT
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
@@ -9,7 +8,14 @@ from traverse.planner.passes.base import Replacement, peephole_pass
 from traverse.planner.pattern import fuse_hop
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.filter.has import FilterCount, Has, HasId, HasLabel, list_labels
-from traverse.steps.map.hops import BulkByDegree, EdgeVertices, Hop, IncidentEdges, Weighted
+from traverse.steps.map.hops import (
+    FAR_ENDS,
+    BulkByDegree,
+    EdgeVertices,
+    Hop,
+    IncidentEdges,
+    Weighted,
+)
 from traverse.steps.source.elements import MidTraversalScan, Scan, StoredCount
 
 
@@ -43,7 +49,7 @@ def _fuse_hop(plan: Plan, step: EdgeVertices, context: PlannerContext) -> Replac
     edges = plan[start - 1] if start else None
     if context.tracks_paths or not isinstance(edges, IncidentEdges):
         return None
-    if step.end not in ("other", {OUT: "head", IN: "tail"}.get(edges.direction)):
+    if step.end not in ("other", FAR_ENDS[edges.direction]):
         return None
     hop = fuse_hop(edges, plan[start:])
     del plan[start - 1 :]
