@@ -92,6 +92,8 @@ REWRITES = {
         (lambda g: g.V().has_label("a").count(), "Scan HasLabel Count", "StoredCount"),
     ],
     "degree count": [
+        (lambda g: g.V(1).as_("a").out().select("a"),
+         "Lookup As Hop Select", "Lookup As BulkByDegree Select"),
         (lambda g: g.V(1).out().count(), "Lookup Hop Count", "Lookup BulkByDegree Count"),
         (lambda g: g.V(1).e_in().count(),
          "Lookup IncidentEdges Count", "Lookup BulkByDegree Count"),
@@ -308,15 +310,16 @@ def outline(steps, *, shows_children):
 
 
 @pytest.fixture
-def plan(club, monkeypatch):
+def plan(club, monkeypatch, request):
     club.create_index("age")
+    if "join order" in request.node.name:  # no other order would pay in so small a graph
+        monkeypatch.setattr(sizes, "FEW_EDGES", 0)
 
     def make(query, without=None):
         with monkeypatch.context() as patch:
             find = optimizer.find_triggered
             patch.setattr(optimizer, "find_triggered", lambda steps: find(steps) - {without})
             patch.setattr(plan_cache, "_plans", {})
-            patch.setattr(sizes, "FEW_EDGES", 0)  # or no join order would pay in so small a graph
             return query(club)._plan(club._store.view())
 
     return make

@@ -293,7 +293,7 @@ class Traversal(StepMethods, ConversionMethods):
             >>> print(g.V("ann").out("knows").count().explain())
             V('ann')      ~1 row
             out('knows')  ~1 row
-              # adds up degrees instead of following edges, because the results are only counted
+              # adds up degrees instead of following edges, because only their number matters
             count()       ~1 row
         """
         self._disarm()

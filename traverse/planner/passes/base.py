@@ -69,7 +69,7 @@ def backward_pass(name: str, rule: BackwardRule, *types: type[Step]) -> Pass:
     """Return a pass that calls `rule` for each step of these types, from the last to the first."""
 
     def apply(steps: Plan, context: PlannerContext) -> Plan:
-        first = next(at for at, step in enumerate(steps) if isinstance(step, types))
+        first = next((at for at, step in enumerate(steps) if isinstance(step, types)), len(steps))
         plan: Plan = []
         after = context.output
         for step in reversed(steps[first:]):

@@ -16,6 +16,7 @@ from traverse.steps.map.hops import (
     IncidentEdges,
     Weighted,
 )
+from traverse.steps.map.select import Select
 from traverse.steps.source.elements import MidTraversalScan, Scan, StoredCount
 
 
@@ -68,8 +69,13 @@ def _count_from_catalog(plan: Plan, step: Count, context: PlannerContext) -> Rep
     return []
 
 
-def _count_by_degree(plan: Plan, step: Count, context: PlannerContext) -> Replacement:
-    """`out().count()` adds up degrees. Not after `weighted()`, which checks the weights."""
+def _count_by_degree(plan: Plan, step: Count | Select, context: PlannerContext) -> Replacement:
+    """`out().count()` adds up degrees, and so does `out().select("a")`.
+
+    Not after `weighted()`, which checks the weights.
+    """
+    if isinstance(step, Select) and (step.key or not context.may_reorder):
+        return None
     last = plan[-1] if plan else None
     if isinstance(last, IncidentEdges) or (
         isinstance(last, Hop)
@@ -95,5 +101,7 @@ SCAN_FILTER_PUSHDOWN = peephole_pass(
 )
 HOP_FUSION = peephole_pass("hop fusion", _fuse_hop, EdgeVertices, after=(IncidentEdges,))
 STORED_COUNT = peephole_pass("stored count", _count_from_catalog, Count, after=(Scan,))
-DEGREE_COUNT = peephole_pass("degree count", _count_by_degree, Count, after=(IncidentEdges, Hop))
+DEGREE_COUNT = peephole_pass(
+    "degree count", _count_by_degree, Count, Select, after=(IncidentEdges, Hop)
+)
 FILTER_COUNT = peephole_pass("filter count", _count_by_mask, Count, after=(Has,))

@@ -12,6 +12,8 @@ from traverse.engine.step import Step, labels_read
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.estimates import Estimate, estimate_plan
 from traverse.planner.passes.base import Pass, is_a
+from traverse.planner.passes.bulking import BARRIER_PLACEMENT
+from traverse.planner.passes.fusion import DEGREE_COUNT
 from traverse.planner.passes.index_selection import ID_LOOKUP, INDEX_SELECTION
 from traverse.planner.passes.pruning import LABEL_PRUNING
 from traverse.planner.pattern import (
@@ -27,7 +29,7 @@ from traverse.steps.barrier.reducers import Count
 from traverse.steps.filter.where import Where
 from traverse.steps.map.hops import Hop
 from traverse.steps.map.select import As, Select
-from traverse.steps.source.elements import Scan
+from traverse.steps.source.elements import Scan, SourceStep
 
 _MOST_EDGES = 12
 _LEAST_GAIN = 2
@@ -39,24 +41,24 @@ def _order_joins(steps: Plan, context: PlannerContext) -> Plan:
     if not isinstance(scan, Scan) or scan.of != "vertices" or not context.may_reorder:
         return steps
     pattern = read_pattern(steps, 1, context, whole=True)
-    written, rest = steps[: pattern.stop], steps[pattern.stop :]
+    rest = steps[pattern.stop :]
     after = requirements_along(rest, context.output)[0]
     if after.granularity is Granularity.EACH or after.order or after.path:
         return steps
     if not 0 < len(pattern.edges) <= _MOST_EDGES or not any(x.filters for x in pattern.variables):
         return steps
     # A start from ids or an index is left to narrowing, so a small query takes no statistics.
-    if not isinstance(_choose_source(written, context)[0], Scan):
+    if not isinstance(_choose_source(steps, context)[0], Scan):
         return steps
-    if (written_cost := _estimate_cost(written, context)) < _LEAST_GAIN * sizes.FEW_EDGES:
+    if (written_cost := _estimate_cost(steps, context)) < _LEAST_GAIN * sizes.FEW_EDGES:
         return steps
     pattern = merge_equal_variables(pattern)
     ends_anywhere = bool(rest) and isinstance(rest[0], Count)
-    orders = [_spell(pattern, root, ends_anywhere, context) for root in pattern.variables]
+    orders = [_spell(pattern, root, ends_anywhere, context) + rest for root in pattern.variables]
     cost, best = min(((_estimate_cost(x, context), x) for x in orders), key=lambda each: each[0])
     if _LEAST_GAIN * cost > written_cost:
         return steps
-    return LABEL_PRUNING.apply([*best, *rest], context)
+    return LABEL_PRUNING.apply(best, context)
 
 
 def _choose_source(steps: Plan, context: PlannerContext) -> Plan:
@@ -64,10 +66,11 @@ def _choose_source(steps: Plan, context: PlannerContext) -> Plan:
 
 
 def _estimate_cost(steps: Plan, context: PlannerContext) -> float:
-    """Count the rows that the source and the hops make. Every other step only reads those."""
-    steps = _choose_source(steps, context)
+    """Count the rows that the source and the hops make, once later passes have done their part."""
+    steps = _choose_source(LABEL_PRUNING.apply(steps, context), context)
+    steps = BARRIER_PLACEMENT.apply(DEGREE_COUNT.apply(steps, context), context)
     pairs = zip(steps, estimate_plan(steps, context.statistics), strict=True)
-    return sum(after.rows for step, after in pairs if step.reduces or isinstance(step, Hop))
+    return sum(after.rows for step, after in pairs if isinstance(step, (SourceStep, Hop)))
 
 
 @dataclass(frozen=True)

@@ -215,7 +215,7 @@ class BulkByDegree(BatchStep):
         return Hop(self.direction, self.labels).describe()
 
     def details(self) -> list[str]:
-        return ["adds up degrees instead of following edges, because the results are only counted"]
+        return ["adds up degrees instead of following edges, because only their number matters"]
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         vertices = batch.value.require_kind(VERTEX, HOP_NAMES[self.direction], scope)
