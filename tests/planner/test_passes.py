@@ -44,6 +44,11 @@ REWRITES = {
         (lambda g: g.V(1).as_("a").V().where(P.eq("a")).by("age"),
          "Lookup As MidTraversalScan Where", "Lookup As ValueJoin Where"),
     ],
+    "text patterns": [
+        (lambda g: g.match("MATCH (a)-[]->(b)"), "TextPattern", "Scan As Hop As Select"),
+        (lambda g: g.match("MATCH (a)-[]->(b)").select("b"),
+         "TextPattern Select", "Scan Hop As Select"),
+    ],
     "even start": [
         (lambda g: g.V().page_rank(), "Scan GlobalPageRank:is_seeded", "Scan GlobalPageRank"),
     ],
@@ -89,6 +94,8 @@ REWRITES = {
         (lambda g: g.V().has_label("a").count(), "Scan HasLabel Count", "StoredCount"),
     ],
     "degree count": [
+        (lambda g: g.V(1).as_("a").out().select("a"),
+         "Lookup As Hop Select", "Lookup As BulkByDegree Select"),
         (lambda g: g.V(1).out().count(), "Lookup Hop Count", "Lookup BulkByDegree Count"),
         (lambda g: g.V(1).e_in().count(),
          "Lookup IncidentEdges Count", "Lookup BulkByDegree Count"),
@@ -187,6 +194,7 @@ LEFT_ALONE = {
         lambda g: g.V(1).as_("a").V().where(P.gt("a")).by("age"),
         lambda g: g.V(1).as_("a").V().limit(2).where(P.eq("a")).by("age"),
     ],
+    "text patterns": [lambda g: g.V().match(__.as_("a").out().as_("b"))],
     "even start": [
         lambda g: g.V().has_id(1).page_rank(),
         lambda g: g.V().out().peer_pressure(),
@@ -304,15 +312,16 @@ def outline(steps, *, shows_children):
 
 
 @pytest.fixture
-def plan(club, monkeypatch):
+def plan(club, monkeypatch, request):
     club.create_index("age")
+    if "join order" in request.node.name:  # no other order would pay in so small a graph
+        monkeypatch.setattr(sizes, "FEW_EDGES", 0)
 
     def make(query, without=None):
         with monkeypatch.context() as patch:
             find = optimizer.find_triggered
             patch.setattr(optimizer, "find_triggered", lambda steps: find(steps) - {without})
             patch.setattr(plans, "CACHE", BoundedCache())
-            patch.setattr(sizes, "FEW_EDGES", 0)  # or no join order would pay in so small a graph
             return query(club)._plan(club._store.view())
 
     return make

@@ -158,7 +158,7 @@ def test_a_later_limit_skips_no_write(club, text, added):
     [
         "g.V('bob').sideEffect(drop()).addE('x').to(__.V('ann'))",
         "g.V('bob').addE('x').to(sideEffect(drop()).V('ann'))",
-        "g.V('bob').as('b').V('ann').addE('x').to('b').property('k', sideEffect(select('b').drop()).id())",
+        "g.V('bob').addE('x').to(identity()).property('k', sideEffect(drop()).constant(1))",
     ],
 )
 def test_an_edge_cannot_end_at_a_vertex_that_the_same_traversal_dropped(club, query):

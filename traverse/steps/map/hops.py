@@ -27,7 +27,7 @@ _EDGE_STEP_NAMES = {OUT: "e_out()", IN: "e_in()", BOTH: "e_both()"}
 
 
 _END_STEP_NAMES = {"tail": "v_out()", "head": "v_in()", "both": "both_v()", "other": "other_v()"}
-_FAR_ENDS = {OUT: "head", IN: "tail", BOTH: "other"}
+FAR_ENDS = {OUT: "head", IN: "tail", BOTH: "other"}
 
 
 class IncidentEdges(Step):
@@ -120,7 +120,7 @@ class Hop(Step):
         name = _EDGE_STEP_NAMES[self.direction][:-2]
         calls = [format_call(name, *labels, min_weight=self.least, max_edges=most)]
         calls += [each.describe() for each in self.filters] + ["weighted()"] * self.weighted
-        return ".".join([*calls, _END_STEP_NAMES[_FAR_ENDS[self.direction]]])
+        return ".".join([*calls, _END_STEP_NAMES[FAR_ENDS[self.direction]]])
 
     def details(self) -> list[str]:
         fused = ["fused into one hop, because no later step reads the edges"] * self.is_fused
@@ -234,7 +234,7 @@ class BulkByDegree(BatchStep):
         return Hop(self.direction, self.labels).describe()
 
     def details(self) -> list[str]:
-        return ["adds up degrees instead of following edges, because the results are only counted"]
+        return ["adds up degrees instead of following edges, because only their number matters"]
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         vertices = batch.value.require_kind(VERTEX, HOP_NAMES[self.direction], scope)
