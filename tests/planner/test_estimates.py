@@ -9,7 +9,9 @@ import pytest
 import traverse
 from traverse import P, __
 from traverse.engine.step import FilterStep
-from traverse.planner import optimizer, plan_cache
+from traverse.planner import optimizer
+from traverse.planner.cache import plans
+from traverse.planner.cache.entries import BoundedCache
 from traverse.planner.estimates import Estimate, estimate_plan, estimate_step
 from traverse.store import NO_STATISTICS, KeyStatistics, Statistics
 from traverse.store.stored_view import StoredView
@@ -133,7 +135,7 @@ def test_a_new_step_has_a_default_and_can_register_its_own():
 def test_passes_are_given_the_statistics(shop, monkeypatch):
     seen = []
     monkeypatch.setattr(optimizer, "run_passes", lambda _, steps, x: seen.append(x) or [*steps])
-    monkeypatch.setattr(plan_cache, "_plans", {})
+    monkeypatch.setattr(plans, "CACHE", BoundedCache())
     shop.V().has("city", P.gt(1)).count().next()
     assert seen[0].statistics is shop._store.view().statistics
 

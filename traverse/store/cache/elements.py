@@ -45,7 +45,7 @@ class ElementReader:
         parts = self._read_in_parts(numbers, sizes.PROPERTY_PAGE_BITS, PropertyTable, kind, key)
         return merge_columns(parts, len(numbers))
 
-    def plain_value(self, key: int, vertex: int) -> str | int | float | None:
+    def plain_value(self, key: int, vertex: int) -> Any:
         return self._use(PropertyTable, (VERTEX, key), PropertyTable.plain_value, vertex)
 
     def edge_fields(self, numbers: Array, make: type[EdgeTable | EdgeLabelTable]) -> Array:
