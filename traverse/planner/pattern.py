@@ -34,8 +34,9 @@ class PatternEdge:
     start: Variable
     end: Variable
     hop: Hop
-    position: int
-    """Where in the plan its first step is."""
+    first: int
+    stop: int
+    """Its steps are `plan[first:stop]`."""
 
 
 @dataclass
@@ -134,9 +135,11 @@ def merge_equal_variables(pattern: Pattern) -> Pattern:
     )
 
 
-def _add_edge(pattern: Pattern, hop: Hop) -> None:
+def _add_edge(pattern: Pattern, hop: Hop, step_count: int = 1) -> None:
     pattern.variables.append(end := Variable())
-    pattern.edges.append(PatternEdge(pattern.current, end, hop, pattern.stop))
+    pattern.edges.append(
+        PatternEdge(pattern.current, end, hop, pattern.stop, pattern.stop + step_count)
+    )
     pattern.current = end
 
 
@@ -144,7 +147,7 @@ def _read_edge_steps(pattern: Pattern, edges: IncidentEdges, steps: Sequence[Ste
     between: list[Step] = []
     for step in steps[pattern.stop + 1 :]:
         if isinstance(step, EdgeVertices) and step.end in ("other", FAR_ENDS[edges.direction]):
-            _add_edge(pattern, fuse_hop(edges, between).unweighted())
+            _add_edge(pattern, fuse_hop(edges, between).unweighted(), len(between) + 2)
             return len(between) + 2
         if not (isinstance(step, (As, Weighted)) or is_pure_filter(step)):
             break

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from traverse.engine.step import NO_LABELS, Step, walk
+from traverse.steps.barrier.bulking import BulkBarrier
 from traverse.steps.barrier.ordering import Sort
 from traverse.steps.branch.match import Match
 from traverse.steps.branch.repeat import Repeat
@@ -21,7 +22,7 @@ def bound_after(step: Step, before: frozenset[str]) -> frozenset[str]:
 
 
 def _keeps_labels(step: Step) -> bool:
-    if isinstance(step, (Dedup, Range, Sort)):
+    if isinstance(step, (BulkBarrier, Dedup, Range, Sort)):  # a barrier drops only unread ones
         return True
     flowing = (child for child in step.children() if child.granularity is None)
     return step.rowwise and all(_keeps_labels(each) for child in flowing for each in child.steps)

@@ -6,11 +6,12 @@ from traverse.engine.step import Step
 from traverse.functions.metering import check_limits
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass, is_a
-from traverse.planner.pattern import Pattern, Variable, read_pattern
+from traverse.planner.pattern import Pattern, PatternEdge, Variable, read_pattern
 from traverse.steps.filter.conditions import Connective, TraversalFilter
 from traverse.steps.filter.has import Has, HasId
 from traverse.steps.join.semi_join import (
     Narrow,
+    NarrowBeforeHop,
     NarrowedScan,
     SemiJoin,
     VertexTest,
@@ -21,13 +22,13 @@ from traverse.steps.source.elements import Scan
 
 _MOST_HOPS = 32
 """A test further away than this is not followed back."""
-Joins = dict[Variable, tuple[SemiJoin, ...]]
+Joins = dict[Variable | PatternEdge, tuple[SemiJoin, ...]]
 
 
 def _narrow(steps: Plan, context: PlannerContext) -> Plan:
     if context.writes:  # a set that was found before a write may be wrong after it
         return steps
-    plan, added, at = list(steps), dict[int, Step](), 0
+    plan, added, at = list(steps), list[tuple[int, Step]](), 0
     while at < len(steps):
         check_limits()
         scans = isinstance(step := steps[at], Scan) and step.of == "vertices"
@@ -36,28 +37,36 @@ def _narrow(steps: Plan, context: PlannerContext) -> Plan:
             continue
         pattern = read_pattern(steps, at + scans, context)
         joins = _find_joins(pattern, context)
-        if scans and (first := joins[pattern.variables[0]]):
+        if scans and (first := _all_joins(pattern.variables[0], pattern, joins)):
             plan[at] = NarrowedScan(first)
-        for edge in pattern.edges:
-            if joins[edge.start]:
-                added[edge.position] = Narrow(joins[edge.start], edge.hop)
+        for edge in (edges := pattern.edges[:_MOST_HOPS]):
+            later = (x for x in edges if x.start is edge.start and x.first >= edge.first)
+            if ahead := tuple(join for each in later for join in joins.get(each, ())):
+                added.append((edge.first, NarrowBeforeHop(ahead, edge.hop)))
+            if tested := joins[edge.end]:
+                added.append((edge.stop, Narrow(tested, tested[0].hop)))
         at = max(pattern.stop, at + 1)
-    for at in sorted(added, reverse=True):
-        plan.insert(at, added[at])
+    for at, step in reversed(added):
+        plan.insert(at, step)
     return plan
 
 
 def _find_joins(pattern: Pattern, context: PlannerContext) -> Joins:
-    """Say for each variable what the selective tests beyond it require of it."""
-    joins = {
+    """Say what the selective tests require: in each variable's filters, and beyond each edge."""
+    joins: Joins = {
         variable: tuple(join for x in variable.filters for join in _joins_of_filter(x, context))
         for variable in pattern.variables
     }
     for edge in reversed(pattern.edges[:_MOST_HOPS]):
         tests = tuple(each for each in edge.end.filters if isinstance(each, VertexTest))
-        if joins[edge.end] or select_narrow_tests(tests):
-            joins[edge.start] += (SemiJoin(edge.hop, tests, joins[edge.end]),)
+        if (further := _all_joins(edge.end, pattern, joins)) or select_narrow_tests(tests):
+            joins[edge] = (SemiJoin(edge.hop, tests, further),)
     return joins
+
+
+def _all_joins(variable: Variable, pattern: Pattern, joins: Joins) -> tuple[SemiJoin, ...]:
+    leaving = (edge for edge in pattern.edges[:_MOST_HOPS] if edge.start is variable)
+    return (*joins[variable], *(join for edge in leaving for join in joins.get(edge, ())))
 
 
 def _joins_of_filter(step: Step, context: PlannerContext) -> Iterator[SemiJoin]:
@@ -69,7 +78,7 @@ def _joins_of_filter(step: Step, context: PlannerContext) -> Iterator[SemiJoin]:
         pattern = read_pattern(child.steps, 0, context)
         rest = child.steps[pattern.stop :]
         if all(each.rowwise for each in rest):  # `count()` has a result even if nothing arrives
-            yield from _find_joins(pattern, context)[pattern.variables[0]]
+            yield from _all_joins(pattern.variables[0], pattern, _find_joins(pattern, context))
 
 
 NARROWING = Pass(

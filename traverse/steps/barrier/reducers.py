@@ -91,8 +91,9 @@ class Fold(Reducer):
 
     def reduce(self, batches: Batches, scope: ExecutionScope) -> MaskedColumn:
         lists: list[Any] = [[] for _ in range(scope.group_count)]
-        largest_item = 0.0
+        largest_item, adds_integers = 0.0, self.operator is Operator.sum_ and type(self.seed) is int
         for batch in map(sort_by_parent_row, batches):
+            adds_integers = adds_integers and batch.value.kind == INT
             largest_item = max(largest_item, _most_bytes(batch.value))
             items, parent_rows = (
                 expand_bulk(batch.value.items(scope), batch.bulk, scope, self),
@@ -105,6 +106,8 @@ class Fold(Reducer):
                 parent_rows[starts].tolist(), [0, *ends], ends, strict=False
             ):
                 lists[parent_row] += items[start:end]
+        if adds_integers:
+            return ValueColumn.of_objects([sum(each, self.seed) for each in lists], scope), None
         if self.operator:
             with prefix_errors("fold()"):
                 join = partial(operate, self.operator)

@@ -77,8 +77,6 @@ class Narrow(FilterStep):
     joins: tuple[SemiJoin, ...]
     next_hop: Hop
 
-    costly = True  # so that equal vertices are merged first, and earn credit once
-
     def describe(self) -> str:
         return "narrow()"
 
@@ -100,6 +98,12 @@ class Narrow(FilterStep):
         search.credit += len(vertices) * edge_count / len(sample) / 2
         found = search.find_all(self.joins, scope)
         return None if found is None else contains(found, vertices)
+
+
+class NarrowBeforeHop(Narrow):
+    """Equal vertices are merged before this, and not after it, so that each earns credit once."""
+
+    costly = True
 
 
 class NarrowedScan(SourceStep):
