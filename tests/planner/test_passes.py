@@ -25,7 +25,8 @@ REWRITES = {
     ],
     "join order": [
         (lambda g: g.V().out().has("age", 3).count(),
-         "NarrowedScan NarrowBeforeHop Hop FilterCount Count", "IndexLookup Has BulkByDegree Count"),
+         "NarrowedScan NarrowBeforeHop Hop FilterCount Count",
+         "IndexLookup Has BulkByDegree Count"),
     ],
     "narrowing": [
         (lambda g: g.V().where(out().has("age", 3)),

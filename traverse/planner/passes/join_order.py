@@ -15,6 +15,7 @@ from traverse.planner.passes.base import Pass, is_a
 from traverse.planner.passes.bulking import BARRIER_PLACEMENT
 from traverse.planner.passes.fusion import DEGREE_COUNT
 from traverse.planner.passes.index_selection import ID_LOOKUP, INDEX_SELECTION
+from traverse.planner.passes.joins import CYCLE_JOIN
 from traverse.planner.passes.pruning import LABEL_PRUNING
 from traverse.planner.pattern import (
     Pattern,
@@ -27,6 +28,7 @@ from traverse.planner.requirements import requirements_along
 from traverse.predicates import P
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.filter.where import Where
+from traverse.steps.join.paths import PathJoin
 from traverse.steps.map.hops import Hop
 from traverse.steps.map.select import As, Select
 from traverse.steps.source.elements import Scan, SourceStep
@@ -34,6 +36,8 @@ from traverse.steps.source.elements import Scan, SourceStep
 _MOST_EDGES = 12
 _LEAST_GAIN = 2
 """Estimates are rough, so the written order stays unless another is this much cheaper."""
+_COST_OF_PAIR, _COST_OF_PROBE = 3, 0.25
+"""In rows of a hop: sorting a pair of ends for a join, and looking up one vertex between them."""
 
 
 def _order_joins(steps: Plan, context: PlannerContext) -> Plan:
@@ -45,7 +49,8 @@ def _order_joins(steps: Plan, context: PlannerContext) -> Plan:
     after = requirements_along(rest, context.output)[0]
     if after.granularity is Granularity.EACH or after.order or after.path:
         return steps
-    if not 0 < len(pattern.edges) <= _MOST_EDGES or not any(x.filters for x in pattern.variables):
+    has_choice = any(each.filters or each.conditions for each in pattern.variables)
+    if not (has_choice and 0 < len(pattern.edges) <= _MOST_EDGES):
         return steps
     # A start from ids or an index is left to narrowing, so a small query takes no statistics.
     if not isinstance(_choose_source(steps, context)[0], Scan):
@@ -68,9 +73,17 @@ def _choose_source(steps: Plan, context: PlannerContext) -> Plan:
 def _estimate_cost(steps: Plan, context: PlannerContext) -> float:
     """Count the rows that the source and the hops make, once later passes have done their part."""
     steps = _choose_source(LABEL_PRUNING.apply(steps, context), context)
-    steps = BARRIER_PLACEMENT.apply(DEGREE_COUNT.apply(steps, context), context)
-    pairs = zip(steps, estimate_plan(steps, context.statistics), strict=True)
-    return sum(after.rows for step, after in pairs if isinstance(step, (SourceStep, Hop)))
+    for later in (CYCLE_JOIN, DEGREE_COUNT, BARRIER_PLACEMENT):
+        steps = later.apply(steps, context)
+    cost, estimates = 0.0, estimate_plan(steps, context.statistics)
+    for step, given, after in zip(steps, [Estimate(), *estimates], estimates, strict=False):
+        if isinstance(step, (SourceStep, Hop)):
+            cost += after.rows
+        elif isinstance(step, PathJoin):
+            half = [each for leg in step.legs[: len(step.legs) // 2] for each in leg.forward.steps]
+            met = [given, *estimate_plan(half, context.statistics, given)][-1]
+            cost += _COST_OF_PAIR * given.rows + _COST_OF_PROBE * met.rows
+    return cost
 
 
 @dataclass(frozen=True)
@@ -114,8 +127,10 @@ def _spell(pattern: Pattern, root: Variable, ends_anywhere: bool, context: Plann
     spelling = _Spelling((Scan("vertices"),), root, (), pattern).bind()
     estimate, left = estimate_plan(spelling.steps, context.statistics)[-1], list(pattern.edges)
     while left:
-        options = _extend(spelling, left, estimate, context)
-        edge, spelling, estimate = min(options, key=lambda each: each[2].rows)
+        options = list(_extend(spelling, left, estimate, context))
+        # Closing a cycle never adds a variable, and from the current one it joins the last hops.
+        closing = [each for each in options if each[1].bound == spelling.bound]
+        edge, spelling, estimate = closing[0] if closing else min(options, key=lambda x: x[2].rows)
         left.remove(edge)
     return list((spelling if ends_anywhere else spelling.go_to(pattern.current)).steps)
 
