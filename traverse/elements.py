@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
 from typing import Any, ClassVar, NoReturn, Protocol, TypeVar, cast, overload
 
 import numpy as np
 
-from traverse._util.arrays import Array
+from traverse._util.arrays import Array, group, object_array
 from traverse._util.float_arrays import arrays_to_lists
 from traverse._util.signatures import internal_constructor
 from traverse.datatypes.elements import ABSENT, EDGE, KIND_NAMES, NO_EDGE, VERTEX
@@ -18,6 +19,7 @@ from traverse.predicates import unpack_arguments
 from traverse.store import View
 
 Result = TypeVar("Result")
+_FEW_VERTICES = 512
 
 
 class ViewSource(Protocol):
@@ -209,7 +211,9 @@ class Edge(Element):
         head: Vertex,
         incoming: bool = False,
     ) -> None:
-        super().__init__(source, edge_id, label)
+        self._source = source  # a call of `super().__init__` would double the cost of an edge
+        self._id = edge_id
+        self._label = label
         self._tail = tail
         self._head = head
         self._incoming = incoming  # reached from its head, which `other_v` must know
@@ -422,21 +426,21 @@ def numbers_of(ids: Sequence[Id], view: View) -> Array:
 
 
 def vertices_at(view: View, source: ViewSource, numbers: Array) -> list[Vertex]:
-    """Build a `Vertex` for each number. They will read their properties from `source`."""
-    pairs = zip(
-        view.ids(VERTEX, numbers).tolist(),
-        view.label_names(VERTEX, view.vertex_labels(numbers)).tolist(),
-        strict=True,
-    )
-    return [Vertex(source, vertex_id, label) for vertex_id, label in pairs]
+    """Return a `Vertex` for each number. They will read their properties from `source`."""
+    places = None
+    if len(numbers) > _FEW_VERTICES:  # a vertex never changes, so its repeats share one object
+        first, places = group(numbers)
+        numbers = numbers.take(first)
+    ids = view.ids(VERTEX, numbers).tolist()
+    labels = view.label_names(VERTEX, view.vertex_labels(numbers)).tolist()
+    vertices = list(map(Vertex, repeat(source), ids, labels))
+    return vertices if places is None else object_array(vertices).take(places).tolist()
 
 
 def edges_at(view: View, source: ViewSource, rows: Array) -> list[Edge]:
     """Build an `Edge` for each row. They will read their properties from `source`."""
     ends = vertices_at(view, source, np.concatenate((rows["tail"], rows["head"]), dtype=np.int64))
-    ids, labels = (
-        view.ids(EDGE, rows["edge"]).tolist(),
-        view.label_names(EDGE, rows["label"]).tolist(),
-    )
-    fields = zip(ids, labels, ends, ends[len(ids) :], rows["incoming"].tolist(), strict=False)
-    return [Edge(source, i, label, tail, head, back) for i, label, tail, head, back in fields]
+    ids = view.ids(EDGE, rows["edge"]).tolist()
+    labels = view.label_names(EDGE, rows["label"]).tolist()
+    incoming = rows["incoming"].tolist()
+    return list(map(Edge, repeat(source), ids, labels, ends, ends[len(ids) :], incoming))

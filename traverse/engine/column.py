@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, object_array
+from traverse._util.garbage import collector_paused
 from traverse.datatypes.columns import EncodedArray, PropertyColumn, TextArray, concat_encoded
 from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
 from traverse.elements import Edge, Property, Vertex, ViewSource, edges_at, vertices_at
@@ -131,9 +132,13 @@ class ValueColumn:
 
     def items(self, scope: ExecutionScope, source: ViewSource | None = None) -> list[Any]:
         """Return Python values. Elements read from `source`, by default that of the results."""
-        if self.length > _FEW_ROWS:
-            each = OBJECT_BYTES if self.kind in (VERTEX, EDGE) else POINTER_BYTES
-            reserve(each * self.length)
+        if self.length <= _FEW_ROWS:
+            return self._make_items(scope, source)
+        reserve((OBJECT_BYTES if self.kind in (VERTEX, EDGE) else POINTER_BYTES) * self.length)
+        with collector_paused():
+            return self._make_items(scope, source)
+
+    def _make_items(self, scope: ExecutionScope, source: ViewSource | None) -> list[Any]:
         if self.kind == VERTEX:
             return vertices_at(scope.view, source or scope.context.source, self.data)
         if self.kind == EDGE:
