@@ -4,6 +4,8 @@ from enum import Enum, auto
 
 
 class Token(Enum):
+    __hash__ = object.__hash__  # `Enum` hashes in Python, and tokens are keys of many maps
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}.{self.name}"
 

@@ -1,8 +1,8 @@
-"""A column of maps that is held as a column for each key, as `project` and `value_map` make it."""
+"""A column of maps that is held as a column for each key, as `project` and `select` make it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from itertools import repeat
 from typing import Any
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from traverse._util import sizes
 from traverse._util.arrays import Array, object_array
-from traverse.datatypes.elements import EDGE
+from traverse._util.garbage import collector_paused
 from traverse.datatypes.multi_values import has_multi_values, unpack_values
-from traverse.engine.column import FLOAT, OBJECT, LazyColumn, ValueColumn
+from traverse.engine.column import OBJECT, LazyColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.functions.metering import OBJECT_BYTES, check_limits, reserve
 
@@ -27,27 +27,33 @@ class MapColumn(LazyColumn):
 
     def __init__(
         self,
-        fields: Mapping[str, Field],
+        fields: Mapping[Any, Field],
         length: int,
         scope: ExecutionScope,
-        in_lists: bool = False,
+        in_lists: Collection[Hashable] = (),
     ) -> None:
         self.kind, self.length = OBJECT, length
         self.fields = fields
         self.in_lists = in_lists
-        """Whether each value stands in a list, with any others of its key."""
+        """The keys whose values each stand in a list, with any others of that key."""
         self._scope = scope
 
     def make_data(self) -> Array:
         if self.length > sizes.FEW_VALUES:
             reserve(OBJECT_BYTES * self.length * len(self.fields))
-        maps: list[dict[str, Any]] = [{} for _ in repeat(None, self.length)]
+        if self.length <= sizes.FIRST_BATCH_ROWS:
+            return self._make_dicts()
+        with collector_paused():
+            return self._make_dicts()
+
+    def _make_dicts(self) -> Array:
+        maps: list[dict[Any, Any]] = [{} for _ in repeat(None, self.length)]
         for key, (column, present) in self.fields.items():
             values = column.items(self._scope)
             having = (
                 maps if present is None else map(maps.__getitem__, present.nonzero()[0].tolist())
             )
-            in_lists = self.in_lists
+            in_lists = key in self.in_lists
             if (
                 in_lists
                 and column.kind == OBJECT
@@ -73,26 +79,54 @@ class MapColumn(LazyColumn):
     def concat_lazily(
         self, columns: Sequence[ValueColumn], scope: ExecutionScope
     ) -> ValueColumn | None:
-        alike = [
-            each
-            for each in columns
-            if isinstance(each, MapColumn)
-            and not each.is_made
-            and (each.in_lists, list(each.fields)) == (self.in_lists, list(self.fields))
-        ]
+        alike = [each for each in columns if isinstance(each, MapColumn) and not each.is_made]
         if len(alike) < len(columns):
             return None
-        fields = {key: _concat_field(alike, key, scope) for key in self.fields}
-        return MapColumn(fields, sum(map(len, alike)), self._scope, self.in_lists)
+        widest = max(alike, key=lambda each: len(each.fields))
+        if not all(map(widest._has_layout_of, alike)):
+            return None
+        fields = {key: _concat_field(alike, key, scope) for key in widest.fields}
+        return MapColumn(fields, sum(map(len, alike)), self._scope, widest.in_lists)
+
+    def _has_layout_of(self, other: MapColumn) -> bool:
+        """Say whether the other's keys are among these, in the same order and form."""
+        rest = iter(self.fields)
+        return all(
+            key in rest and (key in self.in_lists) == (key in other.in_lists)
+            for key in other.fields
+        )
+
+    def field(self, key: Hashable) -> Field:
+        """Return the field of a key, which perhaps no map has."""
+        if key in self.fields:
+            return self.fields[key]
+        return ValueColumn(OBJECT, np.empty(0, object)), np.zeros(self.length, bool)
 
     def plain_fields(self) -> list[Field]:
         """Return the fields if two maps are equal exactly where all their fields are duplicates."""
         fields = list(self.fields.values())
-        is_plain = all(
-            column.encoded or column.kind not in (FLOAT, OBJECT, EDGE) or not len(column)
-            for column, _ in fields
-        )
-        return fields if is_plain and not self.is_made else []
+        is_plain = not self.is_made and not any(holds_objects(column) for column, _ in fields)
+        return fields if is_plain else []
+
+
+def holds_objects(column: ValueColumn) -> bool:
+    """Say whether a column has values of any type, which only Python can compare or measure."""
+    return column.kind == OBJECT and len(column) > 0 and not column.encoded
+
+
+def values_of_key(column: ValueColumn, key: Hashable) -> ValueColumn | None:
+    """Return the values of a key that all these maps have, if that needs no dicts."""
+    if not isinstance(column, MapColumn) or column.is_made or key in column.in_lists:
+        return None
+    values, present = column.field(key)
+    return values if present is None else None
+
+
+def may_have_key(column: ValueColumn, key: Hashable) -> bool:
+    """Say whether some value could be a map with this key."""
+    if isinstance(column, MapColumn) and not column.is_made:
+        return key in column.fields
+    return holds_objects(column)
 
 
 def _take_field(column: ValueColumn, present: Array | None, rows: Array | slice) -> Field:
@@ -102,8 +136,8 @@ def _take_field(column: ValueColumn, present: Array | None, rows: Array | slice)
     return column.take(places[kept]), kept
 
 
-def _concat_field(maps: Sequence[MapColumn], key: str, scope: ExecutionScope) -> Field:
-    columns, masks = zip(*(each.fields[key] for each in maps), strict=True)
+def _concat_field(maps: Sequence[MapColumn], key: Hashable, scope: ExecutionScope) -> Field:
+    columns, masks = zip(*(each.field(key) for each in maps), strict=True)
     joined = ValueColumn.concat([each for each in columns if len(each)] or columns[:1], scope)
     if all(mask is None for mask in masks):
         return joined, None

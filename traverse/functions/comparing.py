@@ -1,7 +1,7 @@
 """How single values compare, sort and count as duplicates. These are TinkerPop's rules."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from enum import Enum
@@ -17,6 +17,7 @@ from traverse._util.times import split_time
 from traverse.elements import Edge, Path, Property, Vertex
 from traverse.functions.instants import since_epoch, since_midnight, unambiguous
 from traverse.functions.metering import OBJECT_BYTES, check_limits, iterate_with_checks, reserve
+from traverse.tokens import Direction, T
 
 Key = tuple[Any, ...]
 SeenTimes = dict[Key, Any]
@@ -45,7 +46,10 @@ SeenTimes = dict[Key, Any]
     _OTHER,
 ) = range(19)
 _COLLECTIONS = (_PATH, _SET, _LIST, _MAP)
-_HAS_NO_TIMES = frozenset({str, int, float, bool, type(None), Vertex, Edge})
+_OWN_IDENTITY = frozenset({str, int, type(None), Vertex, Edge, T, Direction})
+_OWN_KEY = _OWN_IDENTITY | {bool}
+_HAS_NO_TIMES = _OWN_KEY | {float}
+_FEW_ITEMS = 16
 _SELF_ORDERED: dict[type, int] = {
     str: _TEXT,
     int: _NUMBER,
@@ -131,7 +135,13 @@ def order_of(left: Key, right: Key) -> int | None:
 
 def identity(value: Any) -> Hashable:
     """Return a key that only duplicates share. Here 1, 1.0 and True differ, and NaN is NaN."""
+    if type(value) in _OWN_IDENTITY:
+        return value  # type: ignore[no-any-return]
     match value:
+        case list() | tuple():
+            return list, *_identities(value)
+        case dict():
+            return _map_identity(value)
         case bool() | float() | Decimal():
             return type(value).__name__, sort_key(value)
         case str() | int():
@@ -140,24 +150,37 @@ def identity(value: Any) -> Hashable:
             return sort_key(value)
         case Property(element=Edge()):
             return Property, value.key, identity(value.value)
-        case Path() | list() | tuple():
-            return Path if isinstance(value, Path) else list, *map(
-                identity, iterate_with_checks(value)
-            )
+        case Path():
+            return Path, *_identities(value)
         case set() | frozenset():
-            return set, frozenset(map(identity, iterate_with_checks(value)))
+            return set, frozenset(_identities(value))
         case Mapping():
-            return dict, frozenset(map(identity, iterate_with_checks(value.items())))
+            return _map_identity(value)
         case np.ndarray() if is_float_array(value):
             return list, *zip(repeat("float"), _float_keys(value))
     return value if isinstance(value, Hashable) else (object, id(value))
+
+
+def _map_identity(entries: Mapping[Any, Any]) -> Hashable:
+    return dict, frozenset(zip(_identities(entries), _identities(entries.values()), strict=True))
+
+
+def _identities(items: Collection[Any]) -> Iterable[Hashable]:
+    return items if _are_few_of(items, _OWN_IDENTITY) else map(identity, iterate_with_checks(items))
+
+
+def _are_few_of(items: Collection[Any], types: frozenset[type]) -> bool:
+    """Most lists and maps that serve as keys are short and flat, and need no call for each item."""
+    return len(items) <= _FEW_ITEMS and types.issuperset(map(type, items))
 
 
 class FrozenDict(dict[Any, Any]):
     stored_as = dict
 
     def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset((key, hashable(value)) for key, value in self.items()))
+        if _are_few_of(self.values(), _OWN_KEY):
+            return hash(frozenset(self.items()))
+        return hash(frozenset(zip(self, map(hashable, self.values()), strict=True)))
 
 
 def hashable(value: Any, seen: SeenTimes | None = None) -> Any:
@@ -169,17 +192,33 @@ def hashable(value: Any, seen: SeenTimes | None = None) -> Any:
     if type(value) in _HAS_NO_TIMES:
         return math.nan if type(value) is float and value != value else value
     match value:
-        case Path():
-            return Path(map(hashable, iterate_with_checks(value), repeat(seen)), value.labels)
-        case list() | tuple():
-            return tuple(map(hashable, iterate_with_checks(value), repeat(seen)))
-        case set() | frozenset():
-            return frozenset(map(hashable, iterate_with_checks(value), repeat(seen)))
         case dict():
-            return FrozenDict(_with_comparable_times(value, seen))
+            return FrozenDict(_comparable_entries(value, seen))
+        case list() | tuple():
+            return tuple(_hashables(value, seen))
+        case Path():
+            return Path(_hashables(value, seen), value.labels)
+        case set() | frozenset():
+            return frozenset(_hashables(value, seen))
         case np.ndarray() if is_float_array(value):
             return tuple(_comparable_floats(value))
     return _with_comparable_times(value, seen)
+
+
+def _hashables(items: Collection[Any], seen: SeenTimes | None) -> Iterable[Any]:
+    if _are_few_of(items, _OWN_KEY):
+        return items
+    return map(hashable, iterate_with_checks(items), repeat(seen))
+
+
+def _comparable_items(items: Collection[Any], seen: SeenTimes | None) -> Iterable[Any]:
+    if _are_few_of(items, _OWN_KEY):
+        return items
+    return map(_with_comparable_times, iterate_with_checks(items), repeat(seen))
+
+
+def _comparable_entries(entries: dict[Any, Any], seen: SeenTimes | None) -> Iterable[Any]:
+    return zip(_hashables(entries, seen), _comparable_items(entries.values(), seen), strict=True)
 
 
 def _comparable_floats(array: Array) -> list[float]:
@@ -202,12 +241,9 @@ def _with_comparable_times(value: Any, seen: SeenTimes | None) -> Any:
         case np.ndarray() if is_float_array(value):
             return _comparable_floats(value)
         case list():
-            return list(map(_with_comparable_times, iterate_with_checks(value), repeat(seen)))
+            return list(_comparable_items(value, seen))
         case tuple():
-            return tuple(map(_with_comparable_times, iterate_with_checks(value), repeat(seen)))
+            return tuple(_comparable_items(value, seen))
         case dict():
-            items = map(_with_comparable_times, value.values(), repeat(seen))
-            return dict(
-                zip(map(hashable, iterate_with_checks(value), repeat(seen)), items, strict=True)
-            )
+            return dict(_comparable_entries(value, seen))
     return value

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, combined_key, group, number_codes
+from traverse._util.garbage import collector_paused
 from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, OBJECT, TEXT, EncodedColumn, ValueColumn
@@ -103,7 +104,8 @@ class DictionaryEncoder:
         items = column.data.tolist()
         if column.kind == TEXT:
             return self._encode(items, scope)
-        codes = self._encode(list(map(identity, iterate_with_checks(items))), scope)
+        with collector_paused():
+            codes = self._encode(list(map(identity, iterate_with_checks(items))), scope)
         for rows in rows_of_elements(column):
             codes[rows] = self.codes(column.take(rows).narrow(scope), scope)
         return codes

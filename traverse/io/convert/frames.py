@@ -137,8 +137,10 @@ def _table_column(values: ValueColumn, present: Array | None) -> PropertyColumn:
 def _flat_columns(maps: MapColumn) -> Columns | None:
     """Return the fields of maps as they are, if every map has a plain value for every key."""
     is_flat = not (maps.in_lists or maps.is_made) and all(
-        present is None and (values.encoded or values.kind in (INT, FLOAT, TEXT))
-        for values, present in maps.fields.values()
+        type(key) is str
+        and present is None
+        and (values.encoded or values.kind in (INT, FLOAT, TEXT))
+        for key, (values, present) in maps.fields.items()
     )
     return {key: _table_column(*field) for key, field in maps.fields.items()} if is_flat else None
 

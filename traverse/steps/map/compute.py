@@ -16,7 +16,7 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, Argument, ChildTraversal, argument_values, complete_rows
 from traverse.engine.column import FLOAT, OBJECT, TEXT, ListPrefixColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
-from traverse.engine.map_column import MapColumn
+from traverse.engine.map_column import MapColumn, holds_objects
 from traverse.engine.step import READS_PATH, Batches, BatchStep
 from traverse.errors import call_for_each, prefix_errors
 from traverse.functions.containers import members
@@ -111,8 +111,8 @@ class Project(BatchStep):
             fields[key] = child.first(batch, scope)
             scope.check_limits(self)
         maps = MapColumn(fields, len(batch), scope)
-        holds_objects = any(values.kind == OBJECT for values, _ in fields.values())
-        if (holds_objects and self._may_nest_again(batch, scope)) or len(self.keys) > FEW_PARTS:
+        may_nest = any(holds_objects(values) for values, _ in fields.values())
+        if (may_nest and self._may_nest_again(batch, scope)) or len(self.keys) > FEW_PARTS:
             require_writable(maps.data.tolist())
         return batch.move_to(as_results(maps, scope))
 

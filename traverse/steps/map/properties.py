@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import repeat
+from operator import or_
 from typing import Any
 
 import numpy as np
 
-from traverse._util import sizes
 from traverse._util.arrays import Array, mask_of, object_array
 from traverse.datatypes.columns import KeyValues, PropertyColumn, to_dicts
 from traverse.datatypes.elements import EDGE, VERTEX
@@ -16,13 +16,16 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
-from traverse.engine.map_column import MapColumn
+from traverse.engine.map_column import Field, MapColumn, holds_objects
 from traverse.engine.step import BatchStep
 from traverse.functions.metering import OBJECT_BYTES, reserve
 from traverse.steps.map.values import (
+    FEW_MAPS,
+    ElementIds,
     KeyRows,
     as_results,
     interleave,
+    label_names,
     read_properties,
     require_elements,
     stored_properties,
@@ -30,7 +33,6 @@ from traverse.steps.map.values import (
 from traverse.tokens import Direction, T, WithOptions
 
 _OF_ELEMENTS = (T.id, T.label)
-_FEW_MAPS = 4
 _MOST_CELLS_PER_VALUE = 8
 """A column for each key has a cell for every map, which is too many if most keys are rare."""
 
@@ -109,7 +111,7 @@ class ValueMap(BatchStep):
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         step = "property_map()" if self.as_objects else "value_map()"
-        if batch.value.kind in (VERTEX, EDGE) and not (self.tokens or self.as_objects or self.by):
+        if batch.value.kind in (VERTEX, EDGE) and not (self.as_objects or self.by):
             return batch.move_to(self._plain_maps(batch.value, scope))
         elements = _elements(batch.value, step, scope)
         maps: list[dict[Any, Any]] = [
@@ -132,20 +134,12 @@ class ValueMap(BatchStep):
 
     def _plain_maps(self, elements: ValueColumn, scope: ExecutionScope) -> ValueColumn:
         length, in_lists = len(elements), elements.kind == VERTEX
-        if length <= min(sizes.FEW_VALUES, _FEW_MAPS):
+        tokens = _token_fields(elements, self.tokens, scope)
+        if length <= FEW_MAPS:
             maps = property_dicts(elements, self.keys, "value_map()", scope)
-        else:
-            found = list(stored_properties(elements, self.keys, "value_map()", scope))
-            if length * len(found) <= _MOST_CELLS_PER_VALUE * (
-                count := sum(len(x[2]) for x in found)
-            ):
-                fields = {key: (values, mask_of(rows, length)) for key, rows, values in found}
-                return as_results(MapColumn(fields, length, scope, in_lists), scope)
-            reserve(OBJECT_BYTES * count)
-            maps = _to_dicts(found, length)
-        if in_lists:
-            maps = [{key: unpack_values(held) for key, held in own.items()} for own in maps]
-        return ValueColumn(OBJECT, object_array(maps))
+            return _join_dicts(tokens, maps, scope, in_lists=in_lists)
+        found = list(stored_properties(elements, self.keys, "value_map()", scope))
+        return _make_maps(tokens, found, length, scope, in_lists=in_lists)
 
     def _modulate(self, entries: list[Any], batch: Batch, scope: ExecutionScope) -> list[Any]:
         rows, _, values = zip(*entries, strict=True)
@@ -166,14 +160,75 @@ class ElementMap(BatchStep):
     keys: tuple[str, ...] | None = None
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        if batch.value.kind in (VERTEX, EDGE) and len(batch) > FEW_MAPS:
+            return batch.move_to(self._many_maps(batch.value, scope))
         elements = _elements(batch.value, "element_map()", scope)
         values = property_dicts(batch.value, self.keys, "element_map()", scope)
         if scope.view.may_have_several():
-            values = [
-                {k: x[-1] if type(x) is MultiValue else x for k, x in own.items()} for own in values
-            ]
+            values = [{key: _last_value(held) for key, held in own.items()} for own in values]
         maps = [_outline(element) | own for element, own in zip(elements, values, strict=True)]
         return batch.move_to(ValueColumn(OBJECT, object_array(maps)))
+
+    def _many_maps(self, elements: ValueColumn, scope: ExecutionScope) -> ValueColumn:
+        outline = _token_fields(elements, _OF_ELEMENTS, scope)
+        if elements.kind == EDGE:
+            for direction, end in ((Direction.IN, "head"), (Direction.OUT, "tail")):
+                ends = ValueColumn(VERTEX, elements.data[end].astype(np.int64))
+                fields = _token_fields(ends, _OF_ELEMENTS, scope)
+                outline[direction] = MapColumn(fields, len(ends), scope), None
+        found = []
+        for key, rows, values in stored_properties(elements, self.keys, "element_map()", scope):
+            if holds_objects(values) and scope.view.may_have_several(key):
+                values = ValueColumn(OBJECT, object_array(list(map(_last_value, values.data))))
+            found.append((key, rows, values))
+        return _make_maps(outline, found, len(elements), scope, in_lists=False)
+
+
+def _last_value(held: Any) -> Any:
+    return held[-1] if type(held) is MultiValue else held
+
+
+def _token_fields(
+    elements: ValueColumn, tokens: Iterable[T], scope: ExecutionScope
+) -> dict[Any, Field]:
+    """Return the ids and the labels of vertices or edges, as far as `tokens` ask for them."""
+    fields: dict[Any, Field] = {}
+    for token in tokens:
+        if token is T.id:
+            fields[token] = ElementIds().map_values(elements, scope)[0].narrow(scope), None
+        elif token is T.label:
+            fields[token] = label_names(elements, "label()", scope), None
+    return fields
+
+
+def _make_maps(
+    first: dict[Any, Field],
+    found: list[KeyRows],
+    length: int,
+    scope: ExecutionScope,
+    *,
+    in_lists: bool,
+) -> ValueColumn:
+    """Return maps that have the fields `first`, and then the properties that were `found`."""
+    count = sum(len(values) for _, _, values in found)
+    if length * len(found) > _MOST_CELLS_PER_VALUE * count:
+        reserve(OBJECT_BYTES * count)
+        return _join_dicts(first, _to_dicts(found, length), scope, in_lists=in_lists)
+    fields = {key: (values, mask_of(rows, length)) for key, rows, values in found}
+    return as_results(
+        MapColumn(first | fields, length, scope, {*fields} if in_lists else ()), scope
+    )
+
+
+def _join_dicts(
+    first: dict[Any, Field], maps: list[dict[str, Any]], scope: ExecutionScope, *, in_lists: bool
+) -> ValueColumn:
+    """As `_make_maps`, for properties that are already in dicts."""
+    if in_lists:
+        maps = [{key: unpack_values(held) for key, held in own.items()} for own in maps]
+    if first:
+        maps = list(map(or_, MapColumn(first, len(maps), scope).data, maps))
+    return ValueColumn(OBJECT, object_array(maps))
 
 
 def _tokens_of(element: Vertex | Edge | Property, tokens: tuple[T, ...]) -> dict[Any, Any]:

@@ -10,13 +10,15 @@ import numpy as np
 from traverse._util.arrays import Array, group, object_array
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, apply_modulators
-from traverse.engine.column import OBJECT, UNSET, ListPrefixColumn, ValueColumn
+from traverse.engine.column import OBJECT, UNSET, LazyColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
+from traverse.engine.map_column import MapColumn, holds_objects, may_have_key, values_of_key
 from traverse.engine.step import READS_PATH, BatchStep
 from traverse.errors import NotFound
 from traverse.functions.comparing import hashable
 from traverse.functions.measuring import FEW_PARTS, require_writable
+from traverse.steps.map.values import as_results
 from traverse.tokens import Pop
 
 
@@ -36,7 +38,9 @@ def look_up_label(
     batch: Batch, label: Any, scope: ExecutionScope, pop: Pop = Pop.last
 ) -> ValueColumn:
     """Look a label up: in the map a traverser is at, then in the side effects, then in its past."""
-    items = batch.value.data.tolist() if batch.value.kind == OBJECT else []
+    if (held := values_of_key(batch.value, label)) is not None:
+        return held
+    items = batch.value.data.tolist() if may_have_key(batch.value, label) else []
     in_maps = [item.get(label, UNSET) if isinstance(item, Mapping) else UNSET for item in items]
     from_maps = ValueColumn(OBJECT, object_array(in_maps))
     if items and (is_in_map := is_set(from_maps)).all():
@@ -67,7 +71,7 @@ def _pop_label(batch: Batch, label: str, pop: Pop, scope: ExecutionScope) -> Val
 
 
 def is_set(column: ValueColumn) -> Array:
-    if column.kind != OBJECT or isinstance(column, ListPrefixColumn):
+    if column.kind != OBJECT or isinstance(column, LazyColumn):
         return np.ones(len(column), bool)
     return np.array([item is not UNSET for item in column.data.tolist()], bool)
 
@@ -133,11 +137,11 @@ class Select(BatchStep):
         rows, columns = _modulate(batch, rows, columns, self.by, scope)
         if len(columns) == 1 or not len(rows):
             return batch.take(rows, columns[0])
-        records = zip(*(column.items(scope) for column in columns), strict=True)
-        maps = [dict(zip(self.labels, record, strict=True)) for record in records]
-        if len(columns) > FEW_PARTS or any(column.kind == OBJECT for column in columns):
-            require_writable(maps)
-        return batch.take(rows, ValueColumn(OBJECT, object_array(maps)))
+        fields = {label: (each, None) for label, each in zip(self.labels, columns, strict=True)}
+        maps = MapColumn(fields, len(rows), scope)
+        if len(columns) > FEW_PARTS or any(map(holds_objects, columns)):
+            require_writable(maps.data.tolist())
+        return batch.take(rows, as_results(maps, scope))
 
     def _select_computed_key(
         self, key: ChildTraversal, batch: Batch, scope: ExecutionScope

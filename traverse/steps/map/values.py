@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from traverse._util import sizes
 from traverse._util.arrays import Array, object_array, stable_order
 from traverse.datatypes.elements import EDGE, VERTEX, WEIGHT
 from traverse.datatypes.multi_values import flatten_values, has_multi_values
@@ -14,12 +13,14 @@ from traverse.engine.child import MaskedColumn
 from traverse.engine.column import OBJECT, TEXT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import rows_of_elements
-from traverse.engine.map_column import MapColumn
+from traverse.engine.map_column import MapColumn, values_of_key
 from traverse.engine.step import MapStep, walk
 from traverse.errors import InvalidValue, UnsupportedStep
 from traverse.functions.conversions import has_type
 from traverse.tokens import GType
 
+FEW_MAPS = 4
+"""So few maps are quicker to make as dicts than to hold as columns."""
 KeyRows = tuple[str, Array | None, ValueColumn]
 """A key, the rows that have it in ascending order (`None` is all), and their values."""
 
@@ -147,6 +148,8 @@ class ByKey(MapStep):
 
     def map_values(self, values: ValueColumn, scope: ExecutionScope) -> MaskedColumn:
         if values.kind == OBJECT:
+            if (held := values_of_key(values, self.key)) is not None:
+                return held.narrow(scope), None
             items = values.data.tolist()
             if all(isinstance(item, Mapping) for item in items):
                 return ValueColumn.of_objects([item.get(self.key) for item in items], scope), None
@@ -226,7 +229,7 @@ def as_results(maps: MapColumn, scope: ExecutionScope) -> ValueColumn:
     every batch that holds it must then see.
     """
     context = scope.context
-    may_wait = len(maps) > sizes.FEW_VALUES and context.transaction is None
+    may_wait = len(maps) > FEW_MAPS and context.transaction is None
     if may_wait and not any(getattr(step, "is_opaque", False) for step in walk(context.steps)):
         return maps
     return ValueColumn(OBJECT, maps.data)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from traverse._util.arrays import Array, combined_key, group, is_ascending, object_array
+from traverse._util.garbage import collector_paused
 from traverse.engine.batch import Batch
 from traverse.engine.child import IDENTITY, ChildTraversal, first_of_each
 from traverse.engine.column import OBJECT, UNSET, ValueColumn
@@ -40,9 +41,9 @@ def _keys(column: ValueColumn, parent_rows: Array, scope: ExecutionScope) -> lis
     if column.kind != OBJECT:
         return keys
     seen: defaultdict[int, SeenTimes] = defaultdict(dict)
-    return list(
-        map(hashable, iterate_with_checks(keys), map(seen.__getitem__, parent_rows.tolist()))
-    )
+    seen_by_row = map(seen.__getitem__, parent_rows.tolist())
+    with collector_paused():
+        return list(map(hashable, iterate_with_checks(keys), seen_by_row))
 
 
 class _CountAccumulator(_MapAccumulator):
