@@ -1,6 +1,7 @@
 """From a traversal's results to gremlinpython's own types."""
 
 from collections.abc import Iterable
+from functools import cache
 from itertools import repeat, starmap
 from typing import Any
 
@@ -9,7 +10,9 @@ from gremlin_python.process import traversal as gremlin_process
 from gremlin_python.structure import graph as gremlin_structure
 
 from traverse._util.float_arrays import arrays_to_lists, is_float_array
+from traverse._util.garbage import collector_paused
 from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
+from traverse.datatypes.ids import Id
 from traverse.datatypes.multi_values import unpack_values
 from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex, property_id
@@ -24,7 +27,7 @@ from traverse.planner.context import Plan
 from traverse.steps.map.properties import property_dicts
 from traverse.tokens import Token
 
-_PLAIN = frozenset({str, int, float, bool, type(None)})
+PLAIN_TYPES = frozenset({str, int, float, bool, type(None)})
 
 
 def run_program(program: Program) -> list[Any]:
@@ -48,36 +51,39 @@ def convert_results(
         if program.with_scores:
             scores = repeat(1.0) if batch.score is None else batch.score.tolist()
             values = map(list, zip(values, scores, strict=False))
-        rows += zip(values, batch.bulks().tolist(), strict=True)
+        with collector_paused():
+            rows += zip(values, batch.bulks().tolist(), strict=True)
     if converter.with_properties:
-        converter.add_properties(scope)
+        with collector_paused():
+            converter.add_properties(scope)
     return rows
 
 
 class ResultConverter:
     def __init__(self, with_properties: bool) -> None:
         self.with_properties = with_properties
-        self._elements: dict[Vertex | Edge, Any] = {}
+        self._vertices: dict[Id, Any] = {}
+        self._edges: dict[Id, Any] = {}
+        self._ends: dict[Id, Any] = {}
+        """The vertices that edges refer to, which get no properties."""
 
     def convert(self, value: Any) -> Any:
-        if type(value) in _PLAIN:
+        if type(value) in PLAIN_TYPES:
             return value
         match value:
             case Vertex() | Edge():
-                if value not in self._elements:
-                    self._elements[value] = _convert_element(value)
-                return self._elements[value]
+                return self.convert_element(value)
             case Property():
-                owner = _convert_element(value.element)
+                owner = self._without_properties(value.element)
                 return _convert_property(owner, value.key, value.value, value._place)
-            case Path():
-                return gremlin_structure.Path(value.labels, list(map(self.convert, value)))
             case Token():
-                return getattr(gremlin_process, type(value).__name__)[value.name]
+                return _convert_token(value)
             case dict():
                 return {hashable(self.convert(k)): self.convert(v) for k, v in value.items()}
             case list() | tuple():
                 return list(map(self.convert, value))
+            case Path():  # late, since testing for a `Sequence` is slow
+                return gremlin_structure.Path(value.labels, list(map(self.convert, value)))
             case np.ndarray() if is_float_array(value):
                 return value.tolist()
             case set() | frozenset():
@@ -89,17 +95,33 @@ class ResultConverter:
                 return {name: self.convert(part.to_list()) for name, part in parts.items()}
         return self.convert_other(value)
 
+    def convert_element(self, element: Vertex | Edge) -> Any:
+        known = self._vertices if type(element) is Vertex else self._edges
+        if (converted := known.get(element._id)) is None:
+            converted = known[element._id] = self._without_properties(element)
+        return converted
+
+    def _without_properties(self, element: Vertex | Edge) -> Any:
+        if isinstance(element, Vertex):
+            return gremlin_structure.Vertex(element._id, element.label)
+        tail, head = self._convert_end(element._tail), self._convert_end(element._head)
+        return gremlin_structure.Edge(element._id, tail, element.label, head)
+
+    def _convert_end(self, vertex: Vertex) -> Any:
+        if (converted := self._ends.get(vertex._id)) is None:
+            converted = self._ends[vertex._id] = self._without_properties(vertex)
+        return converted
+
     def convert_other(self, value: Any) -> Any:
         return value
 
     def add_properties(self, scope: ExecutionScope) -> None:
         """Read the properties of every converted element. A dropped element gets none."""
-        if not self._elements:
+        if not (self._vertices or self._edges):
             return
-        vertices = [each for each in self._elements if isinstance(each, Vertex)]
-        edges = [each for each in self._elements if isinstance(each, Edge)]
-        numbers = np.array(scope.view.vertex_numbers([each.id for each in vertices]), np.int64)
-        rows = scope.view.edges_by_id([each.id for each in edges])
+        vertices, edges = list(self._vertices.values()), list(self._edges.values())
+        numbers = np.array(scope.view.vertex_numbers(list(self._vertices)), np.int64)
+        rows = scope.view.edges_by_id(list(self._edges))
         for elements, column, exists in (
             (vertices, ValueColumn(VERTEX, numbers), numbers != ABSENT),
             (edges, ValueColumn(EDGE, rows), rows["form"] != NO_EDGE),
@@ -107,7 +129,7 @@ class ResultConverter:
             if len(held := exists.nonzero()[0]):
                 found = property_dicts(column.take(held), None, "a result", scope)
                 for row, values in zip(held.tolist(), found, strict=True):
-                    element = self._elements[elements[row]]
+                    element = elements[row]
                     element.properties = [
                         _convert_property(element, key, value, place)
                         for key, stored in values.items()
@@ -131,16 +153,13 @@ def _convert_profile(profile: Profile) -> dict[str, Any]:
     return {"dur": round(profile.seconds * 1e9), "metrics": metrics}
 
 
-def _convert_element(element: Vertex | Edge) -> Any:
-    if isinstance(element, Vertex):
-        return gremlin_structure.Vertex(element.id, element.label)
-    return gremlin_structure.Edge(
-        element.id, _convert_element(element.tail), element.label, _convert_element(element.head)
-    )
+@cache
+def _convert_token(token: Token) -> Any:
+    return getattr(gremlin_process, type(token).__name__)[token.name]
 
 
 def _convert_property(owner: Any, key: str, value: Any, place: int) -> Any:
-    value = arrays_to_lists(value)
+    value = value if type(value) in PLAIN_TYPES else arrays_to_lists(value)
     if isinstance(owner, gremlin_structure.Vertex):
         return gremlin_structure.VertexProperty(
             property_id(owner.id, key, place), key, value, owner

@@ -1,9 +1,10 @@
 """GraphBinary 1.0: its messages, and how results are written."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import datetime, timedelta
 from decimal import Decimal
 from enum import Enum
+from functools import lru_cache
 from struct import Struct
 from typing import Any
 from uuid import UUID
@@ -29,6 +30,7 @@ _VERSION = b"\x81"
 _NULL = b"\xfe\x01"
 _PREFIX = {each.name: bytes((each.value, 0)) for each in DataType}
 _int, _long, _double = Struct(">i").pack, Struct(">q").pack, Struct(">d").pack
+_prefixed_int, _prefixed_long = Struct(">2si").pack, Struct(">2sq").pack
 
 
 class GraphBinary(Serializer):
@@ -78,38 +80,80 @@ class GraphBinaryStrings(GraphBinary):
 
 
 def _write(value: Any) -> bytes:
-    if type(value) is str:
-        return _PREFIX["string"] + _string(value)
-    if value is None:
-        return _NULL
+    return _COMMON_WRITERS.get(type(value), _write_other)(value)
+
+
+def _write_other(value: Any) -> bytes:
+    for base in type(value).__mro__:
+        if base in _COMMON_WRITERS:
+            return _COMMON_WRITERS[base](value)
     kind, body = _split(value)
     return _PREFIX[kind] + body
 
 
+def _write_text(text: str) -> bytes:
+    encoded = text.encode()
+    return _prefixed_int(_PREFIX["string"], len(encoded)) + encoded
+
+
+def _write_integer(number: int) -> bytes:
+    if LONGS.start <= number < LONGS.stop:
+        return _prefixed_long(_PREFIX["long"], number)
+    return _PREFIX["biginteger"] + _big(number)
+
+
+def _write_traverser(traverser: Traverser) -> bytes:
+    return _prefixed_long(_PREFIX["traverser"], traverser.bulk) + _write(traverser.object)
+
+
+def _write_vertex(vertex: Vertex) -> bytes:
+    return b"".join(
+        (_PREFIX["vertex"], _write(vertex.id), _name(vertex.label), _write(vertex.properties))
+    )
+
+
+def _write_edge(edge: Edge) -> bytes:
+    head, tail = edge.inV, edge.outV
+    parts = (
+        _PREFIX["edge"],
+        _write(edge.id) + _name(edge.label),
+        _write(head.id) + _name(head.label),
+        _write(tail.id) + _name(tail.label),
+        _NULL,
+        _write(edge.properties),
+    )
+    return b"".join(parts)
+
+
+def _write_vertex_property(held: VertexProperty) -> bytes:
+    head = _PREFIX["vertexproperty"] + _write(held.id) + _name(held.label)
+    return b"".join((head, _write(held.value), _NULL, _write(held.properties)))
+
+
+def _write_property(held: Property) -> bytes:
+    return b"".join((_PREFIX["property"], _name(held.key), _write(held.value), _NULL))
+
+
+_COMMON_WRITERS: dict[type, Callable[[Any], bytes]] = {
+    type(None): lambda _: _NULL,
+    bool: lambda flag: _PREFIX["boolean"] + bytes((flag,)),
+    str: _write_text,
+    int: _write_integer,
+    float: lambda number: _PREFIX["double"] + _double(number),
+    list: lambda items: _PREFIX["list"] + _list(items),
+    Traverser: _write_traverser,
+    Vertex: _write_vertex,
+    Edge: _write_edge,
+    VertexProperty: _write_vertex_property,
+    Property: _write_property,
+}
+"""Large results consist of these types, so each is found in one look-up."""
+
+
 def _split(value: Any) -> tuple[str, bytes]:
-    """Return the name of a value's type, and its bytes."""
+    """Return the name of any other value's type, and its bytes."""
     match value:
-        case str():
-            return "string", _string(value)
-        case bool():
-            return "boolean", bytes((value,))
-        case int():
-            return ("long", _long(value)) if int(value) in LONGS else ("biginteger", _big(value))
-        case float():
-            return "double", _double(value)
-        case Traverser():
-            return "traverser", _long(value.bulk) + _write(value.object)
-        case Vertex():
-            return "vertex", _reference(value) + _write(value.properties)
-        case VertexProperty():
-            head = _reference(value) + _write(value.value)
-            return "vertexproperty", head + _NULL + _write(value.properties)
-        case Edge():
-            references = b"".join(map(_reference, (value, value.inV, value.outV)))
-            return "edge", references + _NULL + _write(value.properties)
-        case Property():
-            return "property", _string(value.key) + _write(value.value) + _NULL
-        case list() | tuple():
+        case tuple():
             return "list", _list(value)
         case set() | frozenset():
             return "set", _list(value)
@@ -144,6 +188,10 @@ def _string(text: str) -> bytes:
     return _int(len(encoded := text.encode())) + encoded
 
 
+_name = lru_cache(maxsize=1024)(_string)
+"""Writes a label or a key, which many results share."""
+
+
 def _big(number: int) -> bytes:
     """gremlinpython 3.8.0 leaves no room for the sign of some numbers, such as -150."""
     size = (number if number >= 0 else ~number).bit_length() // 8 + 1
@@ -151,16 +199,12 @@ def _big(number: int) -> bytes:
 
 
 def _list(items: Collection[Any]) -> bytes:
-    return _int(len(items)) + b"".join(map(_write, iterate_with_checks(items)))
+    return _int(len(items)) + b"".join(map(_write, iterate_with_checks(items) if items else ()))
 
 
 def _map(entries: dict[Any, Any]) -> bytes:
     pairs = iterate_with_checks(entries.items())
     return _int(len(entries)) + b"".join([_write(key) + _write(item) for key, item in pairs])
-
-
-def _reference(element: Any) -> bytes:
-    return _write(element.id) + _string(element.label)
 
 
 def _step_metrics(step: dict[str, Any]) -> bytes:

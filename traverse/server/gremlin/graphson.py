@@ -24,6 +24,7 @@ _REQUEST_ID = re.compile(
     rb'"requestId"\s*:\s*(?:\{[^{}]{0,80}?)?"([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})"', re.I
 )
 _SEARCHED_BYTES = 1024
+_RECORDS = frozenset({Traverser, Vertex, Edge, VertexProperty, Property})
 _dumps = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
@@ -44,6 +45,11 @@ class GraphSON(Serializer, Encoder):
 
     def write_value(self, value: Any) -> bytes:
         return _dumps(self.encode(value)).encode()
+
+    def encode(self, value: Any) -> Any:
+        if type(value) is str:
+            return value
+        return self.encode_other(value) if type(value) in _RECORDS else super().encode(value)
 
     def write_envelope(
         self, request_id: UUID | None, status: Status, count: int | None
@@ -76,17 +82,18 @@ class GraphSON(Serializer, Encoder):
     def encode_other(self, value: Any) -> Any:
         match value:
             case Traverser():
-                return self._record("g:Traverser", bulk=value.bulk, value=value.object)
+                fields = {"bulk": self.encode(value.bulk), "value": self.encode(value.object)}
+                return self.tag("g:Traverser", fields)
             case Vertex() | Edge():
                 return self._write_element(value)
             case VertexProperty():
-                fields = {"id": value.id, "value": value.value, "label": value.label}
-                return self._record("g:VertexProperty", **fields)
+                fields = {"id": value.id, "value": self.encode(value.value), "label": value.label}
+                return self.tag("g:VertexProperty", fields)
             case Property():
-                return self._record("g:Property", key=value.key, value=value.value)
+                return self.tag("g:Property", {"key": value.key, "value": self.encode(value.value)})
             case Path():
-                labels = list(map(set, value.labels))
-                return self._record("g:Path", labels=labels, objects=value.objects)
+                labels = self.encode(list(map(set, value.labels)))
+                return self.tag("g:Path", {"labels": labels, "objects": self.encode(value.objects)})
             case Enum():
                 return self.tag(f"g:{type(value).__name__}", token_name(value))
             case datetime() if value.tzinfo is None and self._has_types:
@@ -97,24 +104,20 @@ class GraphSON(Serializer, Encoder):
                 return super().encode_other(value)
         raise TypeError(f"GraphSON has no type for a {type(value).__name__}")
 
-    def _record(self, name: str, /, **fields: Any) -> Any:
-        return self.tag(name, {key: self.encode(each) for key, each in fields.items()})
-
     def _write_element(self, element: Any) -> Any:
-        fields = {"id": element.id, "label": element.label}
+        fields = {"id": self.encode(element.id), "label": element.label}
         is_edge = isinstance(element, Edge)
         if not self._has_types:
             fields["type"] = "edge" if is_edge else "vertex"
         if is_edge:
-            for name, end in (("inV", element.inV), ("outV", element.outV)):
-                fields |= {name: end.id, f"{name}Label": end.label}
+            fields["inV"], fields["inVLabel"] = self.encode(element.inV.id), element.inV.label
+            fields["outV"], fields["outVLabel"] = self.encode(element.outV.id), element.outV.label
         properties: dict[str, Any] = {}
         for each in element.properties or ():
             if is_edge:
                 properties[each.key] = self.encode(each if self._has_types else each.value)
             else:
                 properties.setdefault(each.key, []).append(self.encode(each))
-        fields = {key: self.encode(each) for key, each in fields.items()}
         if properties:
             fields["properties"] = properties
         return self.tag("g:Edge" if is_edge else "g:Vertex", fields)

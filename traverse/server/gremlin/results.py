@@ -5,6 +5,7 @@ from dataclasses import fields, is_dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from enum import Enum
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from gremlin_python.structure.io.util import SymbolUtil
 from traverse._util.times import NUMPY_TIMES, split_time
 from traverse.engine.profiling import Profile
 from traverse.functions.metering import check_limits
-from traverse.gremlin.results import ResultConverter
+from traverse.gremlin.results import PLAIN_TYPES, ResultConverter
 from traverse.server.gremlin.arguments import EPOCH
 
 LONGS = range(-(2**63), 2**63)
@@ -30,6 +31,8 @@ class WireConverter(ResultConverter):
         self._with_zones = with_zones
 
     def convert(self, value: Any) -> Any:
+        if type(value) in PLAIN_TYPES:
+            return value
         if isinstance(value, (list, tuple, dict, np.ndarray)):
             check_limits()  # one small list that is repeated can stand for a huge result
         converted = super().convert(value)
@@ -63,6 +66,7 @@ class NoConverter(WireConverter):
         return value
 
 
+@cache
 def token_name(token: Enum) -> str:
     return str(SymbolUtil.to_camel_case(token.name))
 
