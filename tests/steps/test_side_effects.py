@@ -14,10 +14,14 @@ SPELLINGS = [
     UNSEEN.has_label("vertex").local(COLLECT),
     __.not_(__.where(P.within("seen"))).local(COLLECT),
     __.local(UNSEEN.then(COLLECT)),
-]
-SLOW_SPELLINGS = [
     __.filter(UNSEEN.then(COLLECT)),
     __.where(__.id_().then(UNSEEN)).local(COLLECT.by(traverse.T.id)),
+    UNSEEN.by(traverse.T.id).by().side_effect(__.id_().local(COLLECT)),
+    __.and_(UNSEEN, __.has_label("vertex")).local(COLLECT),
+    UNSEEN.dedup().local(__.aggregate("other")).local(COLLECT),
+    __.as_("v").where("v", P.without("seen")).label().select("v").local(COLLECT),
+]
+SLOW_SPELLINGS = [
     __.choose(UNSEEN, __.local(COLLECT), __.discard()),
     __.not_(__.as_("v").select("seen").unfold().where(P.eq("v"))).local(COLLECT),
 ]

@@ -9,6 +9,7 @@ from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
 from traverse.elements import Edge, Vertex
 from traverse.engine.column import FLOAT, INT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.functions.comparing import order_of, sort_key
 
 _OTHER = 2  # a code is 3 × a number, plus VERTEX, EDGE or this
@@ -31,13 +32,23 @@ class ValueSet:
         codes = self._encode(column, scope, only_known=True)
         return self._is_member.take(codes)
 
-    def first_new_rows(self, column: ValueColumn, scope: ExecutionScope) -> Array:
-        """Return the rows that would be new to the set, if each were added in turn."""
-        codes = self._encode(column, scope)
-        rows: Array = np.logical_not(self._is_member.take(codes)).nonzero()[0]
-        is_first = codes[rows] == _UNEQUAL
-        is_first[group(codes[rows])[0]] = True
-        return rows.compress(is_first)
+    def first_rows(self, added: ValueColumn, sought: ValueColumn, scope: ExecutionScope) -> Array:
+        """Return for each sought value the first row of `added` that equals it, or their number."""
+        codes = self._encode(added, scope)
+        first, groups = group(codes)
+        if sought is added:
+            wanted = codes
+        else:
+            wanted = self._encode(sought, scope)
+            groups = codes.take(first).searchsorted(wanted).clip(max=len(first) - 1)
+        rows = first.take(groups)
+        return np.where((codes.take(rows) == wanted) & (wanted != _UNEQUAL), rows, len(codes))
+
+    def are_alike(self, left: ValueColumn, right: ValueColumn, scope: ExecutionScope) -> bool:
+        """Say whether adding a row of one column does what adding that row of the other would."""
+        return left is right or np.array_equal(
+            self._encode(left, scope), self._encode(right, scope)
+        )
 
     def _encode(
         self, column: ValueColumn, scope: ExecutionScope, only_known: bool = False
@@ -48,6 +59,10 @@ class ValueSet:
         elif column.kind in (INT, FLOAT):
             values, inverse = np.unique(column.data, return_inverse=True)
             codes = np.array([self._code(x, scope, only_known) for x in values.tolist()])[inverse]
+        elif column.encoded and len(column) > 1:
+            first, groups = group(duplicate_codes(column, scope))
+            items = column.take(first).items(scope)
+            codes = np.array([self._code(x, scope, only_known) for x in items], int).take(groups)
         else:
             codes = np.array([self._code(x, scope, only_known) for x in column.data.tolist()], int)
         if len(codes) and (needed := largest(codes) + 1) > len(self._is_member):

@@ -15,10 +15,8 @@ from typing import NamedTuple
 from traverse.engine.child import ChildTraversal
 from traverse.engine.step import (
     HAS_EFFECT,
-    IMPURE,
     READS_ORDER,
     WRITES,
-    FilterStep,
     NestedSteps,
     Step,
     labels_read,
@@ -28,22 +26,19 @@ from traverse.engine.step import (
 from traverse.functions.metering import check_limits
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass, may_have
-from traverse.predicates import P, parts
+from traverse.planner.passes.visited_sets import fuse_visited_sets
 from traverse.steps.barrier.bulking import OneAtATime
 from traverse.steps.barrier.collecting import CollectingBarrier
 from traverse.steps.barrier.ordering import Sort, Top
-from traverse.steps.branch.local import FlatMap, Local
+from traverse.steps.branch.local import FlatMap
 from traverse.steps.branch.repeat import Repeat
 from traverse.steps.branch.union import Branch
-from traverse.steps.filter.conditions import FunctionFilter, TraversalFilter
+from traverse.steps.filter.conditions import FunctionFilter
 from traverse.steps.filter.range import Range, Tail
 from traverse.steps.filter.sampling import Sample
-from traverse.steps.filter.visit_once import VisitOnce
-from traverse.steps.filter.where import Where
+from traverse.steps.filter.visit_once import VisitedSetStep
 from traverse.steps.map.compute import FunctionMap
-from traverse.steps.map.path import PathFilter
-from traverse.steps.map.select import As, Select
-from traverse.steps.side_effect.aggregate import Aggregate
+from traverse.steps.map.select import Select
 from traverse.steps.side_effect.base import Cap, SideEffectStep, TraversalSideEffect
 from traverse.steps.write.isolation import SerialWrites
 
@@ -98,21 +93,14 @@ class _Sequencer:
     # Finding the visited-set idiom
 
     def _fuse_visited_sets(self, steps: Sequence[Step]) -> list[Step]:
-        """`where(without(x))`, plain filters, `local(aggregate(x))` → the filters, `VisitOnce`."""
         plan: list[Step] = []
         for step in steps:
             if _takes_frontier(step):
                 step = _with_children(
                     step, lambda c: self._fuse_visited_sets(c.steps) if _flows(c) else c.steps
                 )
-            match step:
-                case Local(
-                    child=ChildTraversal(steps=[check, Aggregate() as collect]), optional=False
-                ) if _is_unseen(check, collect.key):
-                    plan.append(check)
-                    step = Local(ChildTraversal([collect], None))
-            if not self._fuse_visit(plan, step):
-                plan.append(step)
+            plan.append(step)
+        plan = fuse_visited_sets(plan, self._is_independent)
         if self._is_serial:
             return plan
         runs = groupby(plan, lambda step: step.rowwise and not _takes_frontier(step))
@@ -138,27 +126,9 @@ class _Sequencer:
             *steps[stop:],
         ]
 
-    def _fuse_visit(self, plan: list[Step], step: Step) -> bool:
-        """If `step` completes the idiom, change the end of `plan` and return True."""
-        if not isinstance(step, (Local, TraversalSideEffect)) or len(step.child.steps) != 1:
-            return False
-        (collect,), at = step.child.steps, len(plan) - 1
-        if not isinstance(collect, Aggregate) or collect.by or collect.key is None:
-            return False
-        while at >= 0 and self._only_filters(plan[at]):
-            at -= 1
-        if at < 0 or not _is_unseen(plan[at], collect.key):
-            return False
-        check = Where(None, P.without(collect.key))
-        plan[at:] = [
-            *plan[at + 1 :],
-            VisitOnce(collect.key, check, ChildTraversal([collect], None)),
-        ]
-        return True
-
-    def _only_filters(self, step: Step) -> bool:
-        is_filter = isinstance(step, (FilterStep, As, PathFilter))
-        return is_filter and not (step.traits & IMPURE or self._reads(step))
+    def _is_independent(self, step: Step) -> bool:
+        """Say whether a step reads no side effect that changes, and could run on a whole batch."""
+        return not (self._reads(step) or _takes_frontier(step))
 
     # Finding the steps that are in conflict
 
@@ -225,7 +195,7 @@ class _Sequencer:
 
     def _rebuild_step(self, step: Step) -> list[Step]:
         contested, later = self._contested[step], self._read_later[step]
-        if isinstance(step, VisitOnce):
+        if isinstance(step, VisitedSetStep):
             return [replace(step, is_sequential=bool(contested))]
         if not (step.child_fields and (contested or _writes(step))):
             return [OneAtATime(), step] if contested else [step]
@@ -280,12 +250,3 @@ def _flows(child: NestedSteps) -> bool:
 
 def _with_children(step: Step, change: Callable[[ChildTraversal], Sequence[Step]]) -> Step:
     return step.with_children(lambda child: ChildTraversal(change(child), child.granularity))
-
-
-def _is_unseen(step: Step, key: str | None, negated: bool = False) -> bool:
-    """Say whether this is `where(P.without(key))`, however it is spelt."""
-    if isinstance(step, TraversalFilter) and len(step.child.steps) == 1:
-        return _is_unseen(step.child.steps[0], key, negated != step.negated)
-    if not isinstance(step, Where) or step.start is not None or step.by:
-        return False
-    return parts(step.predicate if negated else step.predicate.negate()) == ("within", (key,))

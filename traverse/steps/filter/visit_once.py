@@ -1,40 +1,208 @@
-"""The visited-set idiom as one step. Only the planner adds it."""
+"""The visited-set idiom, for a whole batch at once. Only the planner adds these steps.
+
+Each keeps the steps that it replaces. It looks at the values to see what those would do for one
+traverser after another, and where it cannot tell, it runs them in just that way.
+"""
 
 from collections import deque
+from collections.abc import Iterable
 
+import numpy as np
+
+from traverse._util import sizes
+from traverse._util.arrays import Array, growing_slices, runs
 from traverse.engine.batch import Batch
-from traverse.engine.child import ChildTraversal
+from traverse.engine.child import ChildTraversal, sort_by_parent_row
+from traverse.engine.column import INT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.kernels.value_set import ValueSet
 from traverse.engine.step import READS_ORDER, Batches, Step, execute
-from traverse.steps.filter.where import Where
+from traverse.errors import TraverseError
 from traverse.steps.side_effect.aggregate import collected_values
 
+_NAME = "aggregate()"
+_ORIGIN = "~origin"
+"""The step label that says which row of the input a traverser came from."""
 
-class VisitOnce(Step):
-    """`where(P.without(key)).local(__.aggregate(key))`, for a whole batch at once."""
+
+class VisitedSetStep(Step):
+    """A test that a value is not in a side effect, and a step that adds a value to it."""
 
     key: str
-    check: Where
+    check: ChildTraversal
+    tested: ChildTraversal
+    """Gives the value that `check` looks for."""
+    between: ChildTraversal
     collect: ChildTraversal
+    collected: ChildTraversal
+    """Gives the value that `collect` adds."""
     is_sequential: bool = False
     """Whether other steps look at the side effect between one traverser and the next."""
 
     own_traits = READS_ORDER
-    rowwise = True
+
+    @property
+    def rowwise(self) -> bool:
+        return self.between.rowwise
 
     def labels_read(self) -> frozenset[str]:
-        return frozenset([self.key])
+        return frozenset([self.key, _ORIGIN])
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            scope.check_limits("aggregate()")
-            for new in self._unseen(batch, scope):
-                deque(execute(self.collect.steps, [new], scope), maxlen=0)
-                yield new
+            for piece in batch.unbulk(scope, _NAME):
+                yield from self._visit(piece, scope)
 
-    def _unseen(self, batch: Batch, scope: ExecutionScope) -> Batches:
-        if (seen := collected_values(self.key, batch.value, scope)) is not None:
-            batch = batch.replace(bulk=None).take(seen.first_new_rows(batch.value, scope))
+    def _visit(self, batch: Batch, scope: ExecutionScope) -> Batches:
+        raise NotImplementedError
+
+    def _add(self, batch: Batch, scope: ExecutionScope) -> None:
+        if len(batch):
+            deque(execute(self.collect.steps, [batch], scope), maxlen=0)
+
+    def _unseen(self, batch: Batch, scope: ExecutionScope) -> Batch:
+        passing = list(execute(self.check.steps, [batch], scope))
+        return Batch.concat(passing, scope) if passing else batch.take(slice(0))
+
+    def _follow(self, batch: Batch, scope: ExecutionScope) -> Iterable[tuple[Batch, Array]]:
+        """Yield the results of the steps in between, and the row that each came from."""
+        rows = np.arange(len(batch))
+        if not self.between.steps:
+            yield batch, rows
+            return
+        marked = batch.replace(step_labels={**batch.step_labels, _ORIGIN: ValueColumn(INT, rows)})
+        for result in execute(self.between.steps, [marked], scope):
+            step_labels = dict(result.step_labels)
+            origins = step_labels.pop(_ORIGIN).data
+            yield result.replace(step_labels=step_labels), origins
+
+    def _tested_values(self, batch: Batch, scope: ExecutionScope) -> ValueColumn | None:
+        """Return `None` also for maps that have the key, since that hides the side effect."""
+        tested = _one_value_each(self.tested, batch, scope)
+        return tested if tested and collected_values(self.key, tested, scope) else None
+
+
+class VisitOnce(VisitedSetStep):
+    """`where(P.without(key))`, some steps, and then `local(__.aggregate(key))`."""
+
+    def _visit(self, batch: Batch, scope: ExecutionScope) -> Batches:
+        if (seen := collected_values(self.key, batch.value, scope)) is None:
+            yield from self._visit_singly(batch, scope)
+            return
+        # The set only grows, so a traverser that fails now would also fail in its turn.
+        batch = self._unseen(batch, scope)
+        # Small parts leave fewer that the steps in between handle in vain.
+        size = sizes.FEW_VALUES if self.between.steps else sizes.BATCH_ROWS
+        for part in growing_slices(len(batch), size, sizes.BATCH_ROWS):
+            candidates = batch.take(part)
+            if part.start and not len(candidates := self._unseen(candidates, scope)):
+                continue
+            if (found := self._follow_all(candidates, scope)) is None:
+                yield from self._visit_singly(candidates, scope)
+            elif found:
+                results = Batch.concat([result for result, _ in found], scope)
+                origins = np.concatenate([rows for _, rows in found])
+                yield from self._admit(candidates, results, origins, seen, scope)
+
+    def _follow_all(self, batch: Batch, scope: ExecutionScope) -> list[tuple[Batch, Array]] | None:
+        """Return `None` for too many results, or for an error that a seen row may have caused."""
+        found, count = [], 0
+        try:
+            for each in self._follow(batch, scope):
+                found.append(each)
+                if (count := count + len(each[0])) > sizes.BARRIER_ROWS and self.rowwise:
+                    return None
+        except TraverseError:
+            if not self.rowwise:  # a `dedup` has changed its state, and cannot start again
+                raise
+            return None
+        return found
+
+    def _admit(
+        self, batch: Batch, results: Batch, origins: Array, seen: ValueSet, scope: ExecutionScope
+    ) -> Batches:
+        """Add and yield the results of the rows of `batch` that are unseen in their turn."""
+        tested = self._tested_values(batch, scope)
+        collected = _one_value_each(self.collected, results, scope)
+        if tested is not None and self.between.steps:
+            tested = tested.take(origins)
+        if (
+            tested is not None
+            and collected is not None
+            and seen.are_alike(tested, collected, scope)
+        ):
+            first = seen.first_rows(tested, tested, scope)
+            # All results of a value's first row pass. NaN has no first row, and always passes.
+            rows = (np.append(origins, origins[-1]).take(first) >= origins).nonzero()[0]
+            results, origins = results.take(rows), origins.take(rows)
             if not self.is_sequential:
-                return batch.split()
-        return self.check.run(batch.each_traverser(scope, "aggregate()"), scope)
+                self._add(results, scope)
+                yield from results.split()
+                return
+        for origin, start, stop in runs(origins):
+            if len(self._unseen(batch.take(slice(origin, origin + 1)), scope)):
+                yield from self._add_singly([results.take(slice(start, stop))], scope)
+
+    def _visit_singly(self, batch: Batch, scope: ExecutionScope) -> Batches:
+        steps = (*self.check.steps, *self.between.steps)
+        for one in batch.each_traverser(scope, _NAME):
+            yield from self._add_singly(execute(steps, [one], scope), scope)
+
+    def _add_singly(self, batches: Iterable[Batch], scope: ExecutionScope) -> Batches:
+        for batch in batches:
+            for one in batch.each_traverser(scope, _NAME):
+                self._add(one, scope)
+                yield one
+
+
+class MarkThenCheck(VisitedSetStep):
+    """`local(__.aggregate(key))`, some steps, and then `where(P.without(key))`.
+
+    A traverser sees what its own row and the rows before it have added.
+    """
+
+    def _visit(self, batch: Batch, scope: ExecutionScope) -> Batches:
+        collected = None if self.is_sequential else _one_value_each(self.collected, batch, scope)
+        added = 0
+        for result, origins in self._follow(batch, scope):
+            if collected is not None and (
+                (unseen := self._unseen_in_turn(result, origins, collected, scope)) is not None
+            ):
+                yield from unseen.split()
+                continue
+            for origin, start, stop in runs(origins):
+                self._add(batch.take(slice(added, origin + 1)), scope)
+                added = origin + 1
+                for one in result.take(slice(start, stop)).each_traverser(scope, _NAME):
+                    yield from execute(self.check.steps, [one], scope)
+        self._add(batch.take(slice(added, len(batch))), scope)
+
+    def _unseen_in_turn(
+        self, results: Batch, origins: Array, collected: ValueColumn, scope: ExecutionScope
+    ) -> Batch | None:
+        """Return what would pass if each row added its value first. `None` if that is not known."""
+        seen = collected_values(self.key, results.value, scope)
+        if seen is None or (tested := self._tested_values(results, scope)) is None:
+            return None
+        results = results.keep(seen.first_rows(collected, tested, scope) > origins)
+        return self._unseen(results, scope) if len(results) else results
+
+
+def _one_value_each(
+    child: ChildTraversal, batch: Batch, scope: ExecutionScope
+) -> ValueColumn | None:
+    """Return each row's result, or `None` unless every row has exactly one."""
+    if not child.steps:
+        return batch.value
+    found, count = [], 0
+    try:
+        for result in child.results(batch, scope):
+            found.append(Batch(result.value, parent_row=result.parent_row))
+            if (count := count + len(result)) > len(batch):
+                return None
+    except TraverseError:  # it is raised again if a traverser really gets that far
+        return None
+    if count < len(batch):
+        return None
+    whole = sort_by_parent_row(Batch.concat(found, scope))
+    return whole.value if np.array_equal(whole.parent_rows(), np.arange(count)) else None

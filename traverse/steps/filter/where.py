@@ -29,6 +29,11 @@ class Where(FilterStep):
         named = (label for each in comparisons(self.predicate) for label in parts(each)[1])
         return self.start, *named
 
+    @property
+    def takes_operand_whole(self) -> bool:
+        """Whether no `by` changes the first value that the predicate names."""
+        return not (self.by and self.by[1 % len(self.by)].steps)
+
     def labels_read(self) -> frozenset[str]:
         return frozenset(filter(None, self._labels()))
 
@@ -52,10 +57,16 @@ class Where(FilterStep):
     def _by_membership(self, batch: Batch, scope: ExecutionScope) -> Array | None:
         """`where(P.without("seen"))` on aggregated values needs no list of objects."""
         start, *labels = self._labels()
-        if start is not None or self.by or len(labels) != 1:
+        if len(labels) != 1 or not self.takes_operand_whole:
             return None
         if any(parts(each)[0] != "within" for each in comparisons(self.predicate)):
             return None
         if (collected := collected_values(str(labels[0]), batch.value, scope)) is None:
             return None
-        return evaluate(self.predicate, lambda *_: collected.contains(batch.value, scope))
+        if start is None and not self.by:
+            return evaluate(self.predicate, lambda *_: collected.contains(batch.value, scope))
+        rows, (tested,) = look_up_labels(batch, (start,), self.by, scope)
+        passing = np.zeros(len(batch), bool)
+        if len(rows):
+            passing[rows] = evaluate(self.predicate, lambda *_: collected.contains(tested, scope))
+        return passing
