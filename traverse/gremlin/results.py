@@ -75,7 +75,8 @@ class ResultConverter:
                 return self.convert_element(value)
             case Property():
                 owner = self._without_properties(value.element)
-                return _convert_property(owner, value.key, value.value, value._place)
+                held = self.convert_stored(value.value)
+                return _convert_property(owner, value.key, held, value._place)
             case Token():
                 return _convert_token(value)
             case dict():
@@ -115,6 +116,9 @@ class ResultConverter:
     def convert_other(self, value: Any) -> Any:
         return value
 
+    def convert_stored(self, value: Any) -> Any:
+        return value if type(value) in PLAIN_TYPES else arrays_to_lists(value)
+
     def add_properties(self, scope: ExecutionScope) -> None:
         """Read the properties of every converted element. A dropped element gets none."""
         if not (self._vertices or self._edges):
@@ -131,7 +135,7 @@ class ResultConverter:
                 for row, values in zip(held.tolist(), found, strict=True):
                     element = elements[row]
                     element.properties = [
-                        _convert_property(element, key, value, place)
+                        _convert_property(element, key, self.convert_stored(value), place)
                         for key, stored in values.items()
                         for place, value in enumerate(unpack_values(stored))
                     ]
@@ -159,7 +163,6 @@ def _convert_token(token: Token) -> Any:
 
 
 def _convert_property(owner: Any, key: str, value: Any, place: int) -> Any:
-    value = value if type(value) in PLAIN_TYPES else arrays_to_lists(value)
     if isinstance(owner, gremlin_structure.Vertex):
         return gremlin_structure.VertexProperty(
             property_id(owner.id, key, place), key, value, owner

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from traverse.engine.step import MAY_NOT_END, Step, traits_of
+from traverse.engine.step import MAY_NOT_END, WRITES, Step, traits_of, walk
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes import (
     bulking,
-    count_pushdown,
-    filter_pushdown,
-    hop_fusion,
+    fusion,
     index_selection,
+    joins,
     limit_pushdown,
     loop_unrolling,
+    match_inlining,
+    narrowing,
     pruning,
     semantics,
     side_effect_sequencing,
@@ -20,6 +21,8 @@ from traverse.planner.passes import (
 )
 from traverse.planner.passes.base import Pass
 from traverse.planner.passes.child_planning import make_child_planning
+from traverse.planner.step_labels import find_reused_labels
+from traverse.steps.side_effect.base import SideEffectStep
 from traverse.steps.whole_graph.base import WholeGraphStep
 
 _LONGEST_REMEMBERED = 200
@@ -31,7 +34,19 @@ def optimize(steps: Sequence[Step], context: PlannerContext) -> Plan:
         context = context._replace(streams=True)
     if any(isinstance(step, WholeGraphStep) for step in steps):
         context = context._replace(indexed_keys=frozenset())  # no index knows computed values
+    if not context.is_child:
+        context = _describe_query(steps, context)
     return run_passes(PASSES if context.optimizes else REQUIRED_PASSES, steps, context)
+
+
+def _describe_query(steps: Sequence[Step], context: PlannerContext) -> PlannerContext:
+    """Add what passes must know of the whole query, also while they plan one of its children."""
+    keys = {step.key for step in walk(steps) if isinstance(step, SideEffectStep) and step.key}
+    return context._replace(
+        effect_keys=context.effect_keys | keys,
+        writes=bool(traits_of(steps) & WRITES),
+        reused_labels=find_reused_labels(steps),
+    )
 
 
 def run_passes(passes: Sequence[Pass], steps: Sequence[Step], context: PlannerContext) -> Plan:
@@ -60,20 +75,25 @@ FIRST_PASSES = (
     semantics.LOOP_CHECK,
     semantics.INDEX_EDGE_PROTECTION,
     semantics.STAGE_RETENTION,
-    semantics.DEDUP_SEPARATION,
 )
 """Required. They settle what the steps mean, and so must see them as they were written."""
 
 OPTIONAL_PASSES = (
+    match_inlining.MATCH_INLINING,
     loop_unrolling.LOOP_UNROLLING,
-    filter_pushdown.EDGE_LABEL_PUSHDOWN,
-    filter_pushdown.SCAN_FILTER_PUSHDOWN,
-    hop_fusion.HOP_FUSION,
+    pruning.LABEL_PRUNING,
+    fusion.EDGE_LABEL_PUSHDOWN,
+    fusion.SCAN_FILTER_PUSHDOWN,
+    fusion.HOP_FUSION,
     index_selection.ID_LOOKUP,
     index_selection.INDEX_SELECTION,
-    count_pushdown.STORED_COUNT,
-    count_pushdown.DEGREE_COUNT,
-    count_pushdown.FILTER_COUNT,
+    joins.CYCLE_JOIN,
+    joins.TESTED_CYCLE_JOIN,
+    joins.VALUE_JOIN,
+    narrowing.NARROWING,
+    fusion.STORED_COUNT,
+    fusion.DEGREE_COUNT,
+    fusion.FILTER_COUNT,
     limit_pushdown.SORT_LIMIT,
     limit_pushdown.RANKING_LIMIT,
     pruning.LABEL_PRUNING,
