@@ -30,6 +30,20 @@ REWRITES = {
         (lambda g: g.V(1).repeat(out()).times(2).path(),
          "Lookup Repeat PathMap", "Lookup Hop Hop PathMap"),
     ],
+    "filter before sort": [
+        (lambda g: g.V().order().by("name").has("age", 3).limit(2),
+         "Scan Sort Has Range", "IndexLookup Has Sort:first Range"),
+    ],
+    "filter at label": [
+        (lambda g: g.V().as_("a").out().select("a").has("age", 3),
+         "Scan As Hop Select Has", "IndexLookup Has As Hop Select"),
+    ],
+    "map deferral": [
+        (lambda g: g.V().project("a", "b").by("age").by("name").order().by("a").limit(2),
+         "Scan Project Sort:first Range", "Scan As Project Sort:first Range CompleteProject"),
+        (lambda g: g.V().element_map().has("age"),
+         "Scan ElementMap Has", "Scan As ElementMap Has CompleteMap"),
+    ],
     "edge label pushdown": [
         (lambda g: g.V(1).e_out().has_label("a"),
          "Lookup IncidentEdges HasLabel", "Lookup IncidentEdges"),
@@ -143,6 +157,21 @@ LEFT_ALONE = {
         lambda g: g.V().repeat(out()).times(2).emit(),
         lambda g: g.V().repeat(out().coin(0.5)).times(2),
         lambda g: g.V().repeat(out()).times(1000),
+    ],
+    "filter before sort": [
+        lambda g: g.inject({"a": 1}, 2).order().by(__.constant(1)).has("a"),
+        lambda g: g.V().order().limit(2).has("age"),
+    ],
+    "filter at label": [
+        lambda g: g.V().as_("a").out().limit(2).select("a").has("age"),
+        lambda g: g.V().as_("a").out().dedup().select("a").has("age"),
+        lambda g: g.V().as_("a").out().out().select("a").has("age"),
+        lambda g: g.V().as_("a").value_map().select("a").has("age"),
+    ],
+    "map deferral": [
+        lambda g: g.V().project("a", "b").by("age").by("name").order().limit(2),
+        lambda g: g.V().project("a", "b").by("age").by("name").limit(2).path(),
+        lambda g: g.V().project("a", "b").by("age").by(__.coin(0.5)).limit(2),
     ],
     "edge label pushdown": [
         lambda g: g.V().e_out().has_label(P.neq("a")),

@@ -96,6 +96,10 @@ class MapColumn(LazyColumn):
             for key in other.fields
         )
 
+    def has_field_at_hand(self, key: Hashable) -> bool:
+        """Say whether the field is just what the dicts would have for this key."""
+        return not (self.is_made or key in self.in_lists)
+
     def field(self, key: Hashable) -> Field:
         """Return the field of a key, which perhaps no map has."""
         if key in self.fields:
@@ -116,7 +120,7 @@ def holds_objects(column: ValueColumn) -> bool:
 
 def values_of_key(column: ValueColumn, key: Hashable) -> ValueColumn | None:
     """Return the values of a key that all these maps have, if that needs no dicts."""
-    if not isinstance(column, MapColumn) or column.is_made or key in column.in_lists:
+    if not (isinstance(column, MapColumn) and column.has_field_at_hand(key)):
         return None
     values, present = column.field(key)
     return values if present is None else None

@@ -10,6 +10,7 @@ from traverse.planner.passes import (
     fusion,
     index_selection,
     joins,
+    late_work,
     limit_pushdown,
     loop_unrolling,
     match_inlining,
@@ -81,6 +82,9 @@ FIRST_PASSES = (
 OPTIONAL_PASSES = (
     match_inlining.MATCH_INLINING,
     loop_unrolling.LOOP_UNROLLING,
+    late_work.FILTER_BEFORE_SORT,
+    late_work.FILTER_AT_LABEL,
+    late_work.MAP_DEFERRAL,
     pruning.LABEL_PRUNING,
     fusion.EDGE_LABEL_PUSHDOWN,
     fusion.SCAN_FILTER_PUSHDOWN,

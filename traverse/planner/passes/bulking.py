@@ -22,7 +22,7 @@ from traverse.steps.map.hops import DegreeDiscount, Hop, MergingHop
 
 def _place_barriers(steps: Plan, context: PlannerContext) -> Plan:
     """`out().out()` merges between its hops, so that each vertex's edges are read once."""
-    positions = _find_costly_steps_with_duplicates(steps)
+    positions = find_costly_steps_with_duplicates(steps)
     if not positions:
         return steps
     first = positions[0]
@@ -35,7 +35,7 @@ def _place_barriers(steps: Plan, context: PlannerContext) -> Plan:
     return plan
 
 
-def _find_costly_steps_with_duplicates(steps: Plan) -> list[int]:
+def find_costly_steps_with_duplicates(steps: Plan) -> list[int]:
     positions, has_duplicates = [], False
     for at, step in enumerate(steps):
         if has_duplicates and step.costly and not isinstance(step, (Top, Distinct)):  # they merge

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from traverse._util import sizes
-from traverse._util.arrays import Array, growing_slices, runs
+from traverse._util.arrays import Array, growing_slices, runs, stable_order
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, sort_by_parent_row
 from traverse.engine.column import INT, ValueColumn
@@ -64,17 +64,34 @@ class VisitedSetStep(Step):
         passing = list(execute(self.check.steps, [batch], scope))
         return Batch.concat(passing, scope) if passing else batch.take(slice(0))
 
-    def _follow(self, batch: Batch, scope: ExecutionScope) -> Iterable[tuple[Batch, Array]]:
-        """Yield the results of the steps in between, and the row that each came from."""
+    def _follow(self, batch: Batch, scope: ExecutionScope) -> tuple[Batch, Array] | None:
+        """Return the results of the steps in between, and the row that each came from, in order.
+
+        Return `None` for too many results, or for an error that may not come one row at a time.
+        Steps that are not rowwise have changed their state by then, and cannot start again.
+        """
         rows = np.arange(len(batch))
         if not self.between.steps:
-            yield batch, rows
-            return
+            return batch, rows
         marked = batch.replace(step_labels={**batch.step_labels, _ORIGIN: ValueColumn(INT, rows)})
-        for result in execute(self.between.steps, [marked], scope):
-            step_labels = dict(result.step_labels)
-            origins = step_labels.pop(_ORIGIN).data
-            yield result.replace(step_labels=step_labels), origins
+        found, count = [], 0
+        try:
+            for result in execute(self.between.steps, [marked], scope):
+                found.append(result)
+                if (count := count + len(result)) > sizes.BARRIER_ROWS and self.rowwise:
+                    return None
+        except TraverseError:
+            if not self.rowwise:
+                raise
+            return None
+        whole = Batch.concat(found or [marked.take(slice(0))], scope)
+        step_labels = dict(whole.step_labels)
+        origins = step_labels.pop(_ORIGIN).data
+        whole = whole.replace(step_labels=step_labels)
+        if (origins[1:] >= origins[:-1]).all():
+            return whole, origins
+        order = stable_order(origins)
+        return whole.take(order), origins.take(order)
 
     def _tested_values(self, batch: Batch, scope: ExecutionScope) -> ValueColumn | None:
         """Return `None` also for maps that have the key, since that hides the side effect."""
@@ -97,26 +114,10 @@ class VisitOnce(VisitedSetStep):
             candidates = batch.take(part)
             if part.start and not len(candidates := self._unseen(candidates, scope)):
                 continue
-            if (found := self._follow_all(candidates, scope)) is None:
+            if (found := self._follow(candidates, scope)) is None:
                 yield from self._visit_singly(candidates, scope)
-            elif found:
-                results = Batch.concat([result for result, _ in found], scope)
-                origins = np.concatenate([rows for _, rows in found])
-                yield from self._admit(candidates, results, origins, seen, scope)
-
-    def _follow_all(self, batch: Batch, scope: ExecutionScope) -> list[tuple[Batch, Array]] | None:
-        """Return `None` for too many results, or for an error that a seen row may have caused."""
-        found, count = [], 0
-        try:
-            for each in self._follow(batch, scope):
-                found.append(each)
-                if (count := count + len(each[0])) > sizes.BARRIER_ROWS and self.rowwise:
-                    return None
-        except TraverseError:
-            if not self.rowwise:  # a `dedup` has changed its state, and cannot start again
-                raise
-            return None
-        return found
+            elif len(found[0]):
+                yield from self._admit(candidates, *found, seen, scope)
 
     def _admit(
         self, batch: Batch, results: Batch, origins: Array, seen: ValueSet, scope: ExecutionScope
@@ -162,30 +163,46 @@ class MarkThenCheck(VisitedSetStep):
     """
 
     def _visit(self, batch: Batch, scope: ExecutionScope) -> Batches:
-        collected = None if self.is_sequential else _one_value_each(self.collected, batch, scope)
+        for part in growing_slices(len(batch), sizes.FIRST_BATCH_ROWS, sizes.FEW_VALUES):
+            if (found := self._follow(some := batch.take(part), scope)) is None:
+                for one in some.each_traverser(scope, _NAME):
+                    self._add(one, scope)
+                    yield from self._check_singly(execute(self.between.steps, [one], scope), scope)
+            else:
+                yield from self._admit(some, *found, scope)
+
+    def _admit(
+        self, batch: Batch, results: Batch, origins: Array, scope: ExecutionScope
+    ) -> Batches:
+        """Add the rows of `batch`, and yield those of their results that are unseen in turn."""
         added = 0
-        for result, origins in self._follow(batch, scope):
-            if collected is not None and (
-                (unseen := self._unseen_in_turn(result, origins, collected, scope)) is not None
-            ):
-                yield from unseen.split()
-                continue
+        if len(results) and (is_new := self._find_new(batch, results, origins, scope)) is not None:
+            if len(results := results.keep(is_new)):
+                yield from self._unseen(results, scope).split()
+        elif len(results):
             for origin, start, stop in runs(origins):
                 self._add(batch.take(slice(added, origin + 1)), scope)
                 added = origin + 1
-                for one in result.take(slice(start, stop)).each_traverser(scope, _NAME):
-                    yield from execute(self.check.steps, [one], scope)
+                yield from self._check_singly([results.take(slice(start, stop))], scope)
         self._add(batch.take(slice(added, len(batch))), scope)
 
-    def _unseen_in_turn(
-        self, results: Batch, origins: Array, collected: ValueColumn, scope: ExecutionScope
-    ) -> Batch | None:
-        """Return what would pass if each row added its value first. `None` if that is not known."""
+    def _find_new(
+        self, batch: Batch, results: Batch, origins: Array, scope: ExecutionScope
+    ) -> Array | None:
+        """Say which results have a value that no row up to their own adds, if that can be known."""
         seen = collected_values(self.key, results.value, scope)
-        if seen is None or (tested := self._tested_values(results, scope)) is None:
+        if self.is_sequential or seen is None:
             return None
-        results = results.keep(seen.first_rows(collected, tested, scope) > origins)
-        return self._unseen(results, scope) if len(results) else results
+        tested = self._tested_values(results, scope)
+        collected = _one_value_each(self.collected, batch, scope)
+        if tested is None or collected is None:
+            return None
+        return np.asarray(seen.first_rows(collected, tested, scope) > origins)
+
+    def _check_singly(self, batches: Iterable[Batch], scope: ExecutionScope) -> Batches:
+        for batch in batches:
+            for one in batch.each_traverser(scope, _NAME):
+                yield from execute(self.check.steps, [one], scope)
 
 
 def _one_value_each(

@@ -13,7 +13,14 @@ from traverse._util import sizes
 from traverse._util.arrays import Array, growing_slices, object_array
 from traverse.elements import Edge, Vertex
 from traverse.engine.batch import Batch
-from traverse.engine.child import IDENTITY, Argument, ChildTraversal, argument_values, complete_rows
+from traverse.engine.child import (
+    IDENTITY,
+    Argument,
+    ChildTraversal,
+    MaskedColumn,
+    argument_values,
+    complete_rows,
+)
 from traverse.engine.column import FLOAT, OBJECT, TEXT, ListPrefixColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.map_column import MapColumn, holds_objects
@@ -108,13 +115,18 @@ class Project(BatchStep):
         reserve(_BYTES_PER_MEMBER * len(batch) * len(self.keys))
         fields = {}
         for key, child in zip(self.keys, cycle(self.by or [IDENTITY])):
-            fields[key] = child.first(batch, scope)
+            fields[key] = self._field(key, child, batch, scope)
             scope.check_limits(self)
         maps = MapColumn(fields, len(batch), scope)
         may_nest = any(holds_objects(values) for values, _ in fields.values())
         if (may_nest and self._may_nest_again(batch, scope)) or len(self.keys) > FEW_PARTS:
             require_writable(maps.data.tolist())
         return batch.move_to(as_results(maps, scope))
+
+    def _field(
+        self, key: str, child: ChildTraversal, batch: Batch, scope: ExecutionScope
+    ) -> MaskedColumn:
+        return child.first(batch, scope)
 
     def _may_nest_again(self, batch: Batch, scope: ExecutionScope) -> bool:
         """Say whether these maps could hold earlier ones, or be put in those of a parent."""

@@ -91,6 +91,9 @@ def stored_values(column: ValueColumn, key: str, step: str, scope: ExecutionScop
         found = view.weights(column.current_edges(step, scope))
     elif column.kind == VERTEX or column.kind == EDGE:
         found = view.encoded_values(column.kind, key, column.numbers)
+    elif isinstance(column, MapColumn) and column.has_field_at_hand(key):
+        values, present = column.field(key)
+        return values.narrow(scope), present
     else:
         return _mixed_values(column, key, step, scope)
     return ValueColumn.of_properties(found), found.present
