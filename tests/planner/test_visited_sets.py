@@ -115,3 +115,8 @@ def test_a_traverser_that_was_seen_causes_no_error(network):
     pairs = "g.inject([v: 1, d: 2], [v: 1, d: 'text']).as('m').select('v')"
     visit = "where(without('s')).filter(select('m').select('d').math('_ + 1')).store('s')"
     assert network.query(f"{pairs}.{visit}").to_list() == [1]
+
+
+def test_a_dedup_forgets_a_batch_that_failed_beyond_the_limit(network):
+    visit = "where(without('s')).dedup().filter(math('1 / _')).store('s')"
+    assert network.query(f"g.inject(1, 2, 'a').{visit}.limit(2).cap('s')").to_list() == [[1, 2]]

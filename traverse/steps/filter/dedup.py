@@ -1,5 +1,8 @@
 """`dedup`: keeping the first traverser of each value."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from traverse._util.arrays import NO_ROWS, Array, contains, group
@@ -57,11 +60,19 @@ class Dedup(Step):
                 if len(rows := rows[seen.add(seen.coder.row_codes(keys, scope), parent_row)]):
                     yield batch.replace(bulk=None).take(rows)
 
+    def checkpoint(self, scope: ExecutionScope) -> Callable[[], None]:
+        """Return a function that makes this step forget what it sees from now on."""
+        seen: _SeenValues = scope.memory.setdefault(self, _SeenValues())
+        return seen.checkpoint()
+
 
 class _SeenValues:
     def __init__(self) -> None:
         self.coder = DictionaryEncoder()
         self._runs: list[Array] = []  # each ascending, and at most half as long as the one before
+
+    def checkpoint(self) -> Callable[[], None]:
+        return partial(setattr, self, "_runs", self._runs.copy())
 
     def add(self, codes: Array, parent_row: Array | None) -> Array:
         """Return the rows at which a code, or a pair of parent row and code, is first met."""

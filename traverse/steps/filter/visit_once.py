@@ -18,6 +18,7 @@ from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.value_set import ValueSet
 from traverse.engine.step import READS_ORDER, Batches, Step, execute
 from traverse.errors import TraverseError
+from traverse.steps.filter.dedup import Dedup
 from traverse.steps.side_effect.aggregate import collected_values
 
 _NAME = "aggregate()"
@@ -68,21 +69,16 @@ class VisitedSetStep(Step):
         """Return the results of the steps in between, and the row that each came from, in order.
 
         Return `None` for too many results, or for an error that may not come one row at a time.
-        Steps that are not rowwise have changed their state by then, and cannot start again.
         """
         rows = np.arange(len(batch))
         if not self.between.steps:
             return batch, rows
         marked = batch.replace(step_labels={**batch.step_labels, _ORIGIN: ValueColumn(INT, rows)})
-        found, count = [], 0
-        try:
-            for result in execute(self.between.steps, [marked], scope):
-                found.append(result)
-                if (count := count + len(result)) > sizes.BARRIER_ROWS and self.rowwise:
-                    return None
-        except TraverseError:
-            if not self.rowwise:
-                raise
+        undos = [step.checkpoint(scope) for step in self.between.steps if isinstance(step, Dedup)]
+        found = _try_to_list(execute(self.between.steps, [marked], scope), sizes.BARRIER_ROWS)
+        if found is None:
+            for undo in undos:
+                undo()
             return None
         whole = Batch.concat(found or [marked.take(slice(0))], scope)
         step_labels = dict(whole.step_labels)
@@ -211,15 +207,21 @@ def _one_value_each(
     """Return each row's result, or `None` unless every row has exactly one."""
     if not child.steps:
         return batch.value
+    if not (found := _try_to_list(child.results(batch, scope), len(batch))):
+        return None
+    values = [Batch(each.value, parent_row=each.parent_row) for each in found]
+    whole = sort_by_parent_row(Batch.concat(values, scope))
+    return whole.value if np.array_equal(whole.parent_rows(), np.arange(len(batch))) else None
+
+
+def _try_to_list(batches: Batches, most_rows: int) -> list[Batch] | None:
+    """Return `None` for more rows, or for an error. That comes again if a traverser gets so far."""
     found, count = [], 0
     try:
-        for result in child.results(batch, scope):
-            found.append(Batch(result.value, parent_row=result.parent_row))
-            if (count := count + len(result)) > len(batch):
+        for batch in batches:
+            found.append(batch)
+            if (count := count + len(batch)) > most_rows:
                 return None
-    except TraverseError:  # it is raised again if a traverser really gets that far
+    except TraverseError:
         return None
-    if count < len(batch):
-        return None
-    whole = sort_by_parent_row(Batch.concat(found, scope))
-    return whole.value if np.array_equal(whole.parent_rows(), np.arange(count)) else None
+    return found
