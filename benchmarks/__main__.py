@@ -7,6 +7,7 @@ from pathlib import Path
 from benchmarks import (
     activation,
     cluster,
+    patterns,
     quality,
     recommenders,
     reloading,
@@ -32,6 +33,8 @@ SUITES = {
     "changing-data": workload.changing_data,
     "threads": workload.threads,
     "merges": workload.merges,
+    "spellings": patterns.spellings,
+    "cycles": patterns.cycles,
     "snb-reads": snb.reads,
     "snb-inserts": snb.inserts,
     "snb-spellings": snb.spellings,

@@ -4,6 +4,7 @@ import pytest
 
 from tests.support import unoptimized
 from traverse import InvalidValue, Operator, P, __
+from traverse._util import sizes
 from traverse.activation import Energy
 from traverse.planner import optimizer, plan_cache
 from traverse.steps.barrier.ranking import RankingStage
@@ -13,6 +14,39 @@ out = __.out
 
 # fmt: off
 REWRITES = {
+    "match inlining": [
+        (lambda g: g.V(1).match(__.as_("a").out().as_("b")),
+         "Lookup Match", "Lookup As Hop As MatchBindings"),
+        (lambda g: g.V(1).match(__.as_("a").out().as_("b")).count(),
+         "Lookup Match Count", "Lookup BulkByDegree Count"),
+    ],
+    "join order": [
+        (lambda g: g.V().out().has("age", 3).count(),
+         "NarrowedScan Narrow Hop FilterCount Count", "IndexLookup Has BulkByDegree Count"),
+    ],
+    "narrowing": [
+        (lambda g: g.V().where(out().has("age", 3)),
+         "Scan TraversalFilter", "NarrowedScan TraversalFilter"),
+        (lambda g: g.V(1).out().has_id(2).path(),
+         "Lookup Hop HasId PathMap", "Lookup Narrow Hop HasId PathMap"),
+    ],
+    "cycle join": [
+        (lambda g: g.V(1).as_("a").out().as_("b").where("a", P.eq("b")),
+         "Lookup As Hop As Where", "Lookup As PathJoin"),
+    ],
+    "tested cycle join": [
+        (lambda g: g.V(1).as_("a").out().where(out().as_("a")).count(),
+         "Lookup As Hop BulkBarrier TraversalFilter Count", "Lookup As PathJoin Count"),
+    ],
+    "value join": [
+        (lambda g: g.V(1).as_("a").V().where(P.eq("a")).by("age"),
+         "Lookup As MidTraversalScan Where", "Lookup As ValueJoin Where"),
+    ],
+    "text patterns": [
+        (lambda g: g.match("MATCH (a)-[]->(b)"), "TextPattern", "Scan As Hop As Select"),
+        (lambda g: g.match("MATCH (a)-[]->(b)").select("b"),
+         "TextPattern Select", "Scan Hop As Select"),
+    ],
     "even start": [
         (lambda g: g.V().page_rank(), "Scan GlobalPageRank:is_seeded", "Scan GlobalPageRank"),
     ],
@@ -72,6 +106,8 @@ REWRITES = {
         (lambda g: g.V().has_label("a").count(), "Scan HasLabel Count", "StoredCount"),
     ],
     "degree count": [
+        (lambda g: g.V(1).as_("a").out().select("a"),
+         "Lookup As Hop Select", "Lookup As BulkByDegree Select"),
         (lambda g: g.V(1).out().count(), "Lookup Hop Count", "Lookup BulkByDegree Count"),
         (lambda g: g.V(1).e_in().count(),
          "Lookup IncidentEdges Count", "Lookup BulkByDegree Count"),
@@ -140,6 +176,37 @@ REWRITES = {
     ],
 }
 LEFT_ALONE = {
+    "match inlining": [
+        lambda g: g.V(1).optional(out().as_("b")).match(__.as_("a").out().as_("b")),
+        lambda g: g.V(1).repeat(__.match(__.as_("a").out().as_("b")).select("b")).times(2),
+        lambda g: g.V(1).match(__.as_("a").out().as_("b")).path(),
+    ],
+    "join order": [
+        lambda g: g.V().out().has("age", 3),
+        lambda g: g.V().out().has("age", 3).limit(1).count(),
+        lambda g: g.V().has("age", 3).out().count(),
+    ],
+    "narrowing": [
+        lambda g: g.V().out().limit(5).has("age", 3),
+        lambda g: g.V().out().filter(bool).has("age", 3),
+        lambda g: g.V().out().has("age", P.neq(3)),
+        lambda g: g.V().out().has("age", 3).drop(),
+    ],
+    "cycle join": [
+        lambda g: g.V(1).as_("a").out().where(P.eq("a")).by("age"),
+        lambda g: g.V(1).as_("a").out().where(P.neq("a")),
+        lambda g: g.V(1).as_("a").out().where(P.eq("a")).path(),
+        lambda g: g.V(1).as_("a").e_out().weighted().v_in().where(P.eq("a")),
+    ],
+    "tested cycle join": [
+        lambda g: g.V(1).as_("a").out().where(out().as_("a")),
+        lambda g: g.V(1).as_("a").out().not_(out().where(P.eq("a"))).count(),
+    ],
+    "value join": [
+        lambda g: g.V(1).as_("a").V().where(P.gt("a")).by("age"),
+        lambda g: g.V(1).as_("a").V().limit(2).where(P.eq("a")).by("age"),
+    ],
+    "text patterns": [lambda g: g.V().match(__.as_("a").out().as_("b"))],
     "even start": [
         lambda g: g.V().has_id(1).page_rank(),
         lambda g: g.V().out().peer_pressure(),
@@ -272,8 +339,10 @@ def outline(steps, *, shows_children):
 
 
 @pytest.fixture
-def plan(club, monkeypatch):
+def plan(club, monkeypatch, request):
     club.create_index("age")
+    if "join order" in request.node.name:  # no other order would pay in so small a graph
+        monkeypatch.setattr(sizes, "FEW_EDGES", 0)
 
     def make(query, without=None):
         with monkeypatch.context() as patch:
@@ -287,7 +356,7 @@ def plan(club, monkeypatch):
 
 def test_every_pass_has_both_tables():
     unseen = ["loop check"]  # it only raises, which is tested below
-    names = sorted(each.name for each in optimizer.PASSES)
+    names = sorted({each.name for each in optimizer.PASSES})
     assert names == sorted([*REWRITES, *unseen]) == sorted([*LEFT_ALONE, *unseen])
 
 
@@ -355,7 +424,7 @@ def test_an_endless_loop_ends_with_its_limit(source):
     [
         out("a").values("b"),
         out("a").limit(3).id_(),
-        out("a").has_label("b").has("c", P.gt(1)).skip(1),
+        __.has("c", P.gt(1)).out("a").has_label("b").skip(1),
         __.has_label("a").e_out().label(),
     ],
 )

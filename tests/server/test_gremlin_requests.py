@@ -122,7 +122,10 @@ def test_trees_profiles_and_plans_have_a_form(socket):
     assert socket.results("g.V('ann').out('likes').tree().by(id)") == [{"ann": {"tides": {}}}]
     [profile] = values(socket, g.V().out().profile())
     assert profile["metrics"][0]["counts"]["elementCount"] == 6
-    assert "Lookup" in socket.results("g.V('ann').explain()")[0]
+    [profile] = values(socket, g.V().where(__.out("knows")).profile())
+    [inner] = profile["metrics"][-1]["metrics"]
+    assert inner["name"] == "out('knows')" and inner["counts"]["elementCount"] == 2
+    assert "V('ann')" in socket.results("g.V('ann').explain()")[0]
 
 
 def test_pings_and_aliases(socket):

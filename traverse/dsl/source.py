@@ -9,7 +9,7 @@ from uuid import UUID
 
 from traverse._util.plurals import describe_size
 from traverse._util.signatures import internal_constructor
-from traverse._util.validation import require_type
+from traverse._util.validation import require_optional, require_type
 from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.dsl.methods.hops import element_source
 from traverse.dsl.methods.side_effects import plain_values
@@ -317,6 +317,37 @@ class TraversalSource:
         """
         return self._start_with_placeholder().union(*branches)._add(DiscardPlaceholder())
 
+    def match(self, pattern: str, parameters: Mapping[str, Any] | None = None, /) -> Traversal:
+        """Start a traversal with every match of a pattern that is written as text.
+
+        Each result is a dict from variable to vertex or edge. The variables are also step labels,
+        so `select` and `where` can use them.
+
+        Args:
+            pattern: `MATCH`, and then paths with commas between them. A vertex is written
+                `(variable:label {key: value})`, in which each part is optional. An edge has the
+                same parts, in `-[]->`, `<-[]-` or `-[]-`.
+            parameters: The value for each `$name` in the pattern.
+
+        Returns:
+            A traversal, which has not run yet.
+
+        Raises:
+            QueryError: If the text is not a pattern, or a parameter is missing. The message marks
+                the place.
+
+        Example:
+            >>> import traverse
+            >>> g = traverse.example_graph()
+            >>> pattern = "MATCH (a:person {name: $who})-[:likes]->(b)"
+            >>> g.match(pattern, {"who": "Ann"}).to_list()
+            [{'a': v[ann], 'b': v[tides]}]
+        """
+        from traverse.dsl.match_text import make_text_pattern  # few programs need the parser
+
+        step = make_text_pattern(pattern, parameters, is_start=True)
+        return Traversal(self._binding, (step,), step.traits)
+
     def add_v(self, label: str | BaseTraversal | None = None) -> Traversal:
         """Start a traversal that adds a vertex when it runs.
 
@@ -520,7 +551,7 @@ class TraversalSource:
             >>> g.with_sack(100).V("ann").sack(Operator.minus).by("age").sack().to_list()
             [66]
         """
-        merge = None if merge is None else require_type(merge, Operator, "with_sack")
+        merge = require_optional(merge, Operator, "with_sack")
         return self._with_settings(sack=initial, sack_merge=merge)
 
     def with_side_effect(
@@ -548,7 +579,7 @@ class TraversalSource:
             102
         """
         method, known = "with_side_effect", self._binding.settings.side_effects
-        start = (initial, None if operator is None else require_type(operator, Operator, method))
+        start = (initial, require_optional(operator, Operator, method))
         return self._with_settings(side_effects={**known, require_type(key, str, method): start})
 
     def with_bulk(self, keeps_bulk: bool) -> TraversalSource:

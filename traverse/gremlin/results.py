@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
-from itertools import repeat, starmap
+from itertools import count, repeat, starmap
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,15 @@ from gremlin_python.structure import graph as gremlin_structure
 
 from traverse._util.float_arrays import arrays_to_lists, is_float_array
 from traverse._util.garbage import collector_paused
-from traverse.datatypes.elements import ABSENT, EDGE, NO_EDGE, VERTEX
+from traverse.datatypes.elements import EDGE, VERTEX
 from traverse.datatypes.ids import Id
 from traverse.datatypes.multi_values import unpack_values
 from traverse.dsl.source import Subgraph
 from traverse.elements import Edge, Path, Property, Vertex, property_id
 from traverse.engine.batch import Batch
-from traverse.engine.column import ValueColumn
+from traverse.engine.column import ValueColumn, find_elements
 from traverse.engine.context import ExecutionScope
-from traverse.engine.profiling import Profile
+from traverse.engine.profiling import Profile, StepProfile
 from traverse.engine.step import execute
 from traverse.functions.comparing import hashable
 from traverse.gremlin.bytecode import Program
@@ -123,15 +123,11 @@ class ResultConverter:
         """Read the properties of every converted element. A dropped element gets none."""
         if not (self._vertices or self._edges):
             return
-        vertices, edges = list(self._vertices.values()), list(self._edges.values())
-        numbers = np.array(scope.view.vertex_numbers(list(self._vertices)), np.int64)
-        rows = scope.view.edges_by_id(list(self._edges))
-        for elements, column, exists in (
-            (vertices, ValueColumn(VERTEX, numbers), numbers != ABSENT),
-            (edges, ValueColumn(EDGE, rows), rows["form"] != NO_EDGE),
-        ):
+        for kind, by_id in ((VERTEX, self._vertices), (EDGE, self._edges)):
+            elements = list(by_id.values())
+            data, exists = find_elements(scope.view, kind, list(by_id))
             if len(held := exists.nonzero()[0]):
-                found = property_dicts(column.take(held), None, "a result", scope)
+                found = property_dicts(ValueColumn(kind, data).take(held), None, "a result", scope)
                 for row, values in zip(held.tolist(), found, strict=True):
                     element = elements[row]
                     element.properties = [
@@ -143,18 +139,19 @@ class ResultConverter:
 
 def _convert_profile(profile: Profile) -> dict[str, Any]:
     """Return the dict that gremlinpython makes of a server's metrics. Times are in nanoseconds."""
-    metrics = [
-        {
-            "id": f"{at}.0.0()",
+    numbers = count()
+
+    def convert(step: StepProfile) -> dict[str, Any]:
+        return {
+            "id": f"{next(numbers)}.0.0()",
             "name": step.step,
             "dur": round(step.seconds * 1e9),
             "counts": {"traverserCount": step.rows, "elementCount": step.traversers},
             "annotations": {"percentDur": 100 * step.seconds / (profile.seconds or 1)},
-            "metrics": [],
+            "metrics": [convert(each) for _, child in step.children for each in child],
         }
-        for at, step in enumerate(profile.steps)
-    ]
-    return {"dur": round(profile.seconds * 1e9), "metrics": metrics}
+
+    return {"dur": round(profile.seconds * 1e9), "metrics": list(map(convert, profile.steps))}
 
 
 @cache

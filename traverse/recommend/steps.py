@@ -14,17 +14,12 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal
 from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.edge_tests import edge_filter
 from traverse.engine.step import BatchStep
 from traverse.recommend.base import NO_REASON, Reasons, Recommender, ScoringInput
 from traverse.recommend.hops import EDGE_FILTER, EDGE_TEST
-from traverse.steps.barrier.stage import (
-    STAGE,
-    Seeds,
-    Stage,
-    StageResult,
-    stage_of_each,
-)
+from traverse.steps.barrier.stage import STAGE, Seeds, Stage, StageResult, stage_of_each
 from traverse.steps.filter.has import Has, HasId, HasLabel
 from traverse.steps.map.select import As
 from traverse.steps.source.elements import Lookup, Scan
@@ -46,6 +41,15 @@ class Recommend(Stage):
     edges: ChildTraversal | None = None
 
     name = "recommend()"
+
+    def describe(self) -> str:
+        return format_call(
+            "similar" if self.are_items else "recommend",
+            self.model,
+            exclude_seen=None if self.excludes_seen else False,
+            fallback=self.fallback,
+            edges=self.edges,
+        )
 
     def runs_without_seeds(self, scope: ExecutionScope) -> bool:
         """Fall back for someone who is not stored, but not for one whom a filter has dropped."""

@@ -1,14 +1,22 @@
 """Has one step do the work of its neighbours: a filter, the far end of an edge, or a count."""
 
-from traverse.datatypes.elements import IN, OUT
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Replacement, peephole_pass
+from traverse.planner.pattern import fuse_hop
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.filter.has import FilterCount, Has, HasId, HasLabel, list_labels
-from traverse.steps.map.hops import BulkByDegree, EdgeVertices, Hop, IncidentEdges, Weighted
+from traverse.steps.map.hops import (
+    FAR_ENDS,
+    BulkByDegree,
+    EdgeVertices,
+    Hop,
+    IncidentEdges,
+    Weighted,
+)
+from traverse.steps.map.select import Select
 from traverse.steps.source.elements import MidTraversalScan, Scan, StoredCount
 
 
@@ -36,17 +44,15 @@ def _fuse_hop(plan: Plan, step: EdgeVertices, context: PlannerContext) -> Replac
 
     Not if a path shows the edge.
     """
-    is_weighted = bool(plan) and isinstance(plan[-1], Weighted)
-    start = stop = len(plan) - is_weighted
+    start = len(plan) - (bool(plan) and isinstance(plan[-1], Weighted))
     while start and isinstance(plan[start - 1], Has):
         start -= 1
     edges = plan[start - 1] if start else None
     if context.tracks_paths or not isinstance(edges, IncidentEdges):
         return None
-    if step.end not in ("other", {OUT: "head", IN: "tail"}.get(edges.direction)):
+    if step.end not in ("other", FAR_ENDS[edges.direction]):
         return None
-    filters = tuple(each for each in plan[start:stop] if isinstance(each, Has))
-    hop = Hop(edges.direction, edges.labels, is_weighted).having(filters)
+    hop = fuse_hop(edges, plan[start:])
     del plan[start - 1 :]
     return [hop]
 
@@ -63,8 +69,13 @@ def _count_from_catalog(plan: Plan, step: Count, context: PlannerContext) -> Rep
     return []
 
 
-def _count_by_degree(plan: Plan, step: Count, context: PlannerContext) -> Replacement:
-    """`out().count()` adds up degrees. Not after `weighted()`, which checks the weights."""
+def _count_by_degree(plan: Plan, step: Count | Select, context: PlannerContext) -> Replacement:
+    """`out().count()` adds up degrees, and so does `out().select("a")`.
+
+    Not after `weighted()`, which checks the weights.
+    """
+    if isinstance(step, Select) and (step.key or not context.may_reorder):
+        return None
     last = plan[-1] if plan else None
     if isinstance(last, IncidentEdges) or (
         isinstance(last, Hop)
@@ -90,5 +101,7 @@ SCAN_FILTER_PUSHDOWN = peephole_pass(
 )
 HOP_FUSION = peephole_pass("hop fusion", _fuse_hop, EdgeVertices, after=(IncidentEdges,))
 STORED_COUNT = peephole_pass("stored count", _count_from_catalog, Count, after=(Scan,))
-DEGREE_COUNT = peephole_pass("degree count", _count_by_degree, Count, after=(IncidentEdges, Hop))
+DEGREE_COUNT = peephole_pass(
+    "degree count", _count_by_degree, Count, Select, after=(IncidentEdges, Hop)
+)
 FILTER_COUNT = peephole_pass("filter count", _count_by_mask, Count, after=(Has,))

@@ -27,7 +27,7 @@ from traverse.functions.metering import check_limits
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass, may_have
 from traverse.planner.passes.visited_sets import fuse_visited_sets
-from traverse.steps.barrier.bulking import OneAtATime
+from traverse.steps.barrier.bulking import OneAtATime, SerialWrites
 from traverse.steps.barrier.collecting import CollectingBarrier
 from traverse.steps.barrier.ordering import Sort, Top
 from traverse.steps.branch.local import FlatMap
@@ -40,7 +40,6 @@ from traverse.steps.filter.visit_once import VisitedSetStep
 from traverse.steps.map.compute import FunctionMap
 from traverse.steps.map.select import Select
 from traverse.steps.side_effect.base import Cap, SideEffectStep, TraversalSideEffect
-from traverse.steps.write.isolation import SerialWrites
 
 Keys = frozenset[str]
 _NO_KEYS: Keys = frozenset()

@@ -3,12 +3,7 @@
 import numpy as np
 
 from traverse.engine.batch import Batch
-from traverse.engine.child import (
-    ChildTraversal,
-    in_parent_order,
-    one_per_row,
-    restore_parent_rows,
-)
+from traverse.engine.child import ChildTraversal, in_parent_order, one_per_row, restore_parent_rows
 from traverse.engine.context import ExecutionScope
 from traverse.engine.step import Batches, BatchStep, Step
 
@@ -21,6 +16,9 @@ class Local(Step):
     keeps_order: bool = True
 
     rowwise = converges = costly = True
+
+    def describe(self) -> str:
+        return "optional(...)" if self.optional else "local(...)"
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
@@ -43,6 +41,9 @@ class FlatMap(Step):
     keeps_order: bool = True
 
     rowwise = converges = costly = True
+
+    def describe(self) -> str:
+        return "flat_map(...)" if len(self.options) == 1 else "coalesce(...)"
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
@@ -68,6 +69,9 @@ class TraversalMap(BatchStep):
     child: ChildTraversal
 
     converges = costly = True
+
+    def describe(self) -> str:
+        return "map(...)"
 
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         firsts, present = self.child.first_traversers(batch, scope, scored=True)

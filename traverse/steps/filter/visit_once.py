@@ -5,7 +5,7 @@ traverser after another, and where it cannot tell, it runs them in just that way
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, sort_by_parent_row
 from traverse.engine.column import INT, ValueColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.kernels.value_set import ValueSet
-from traverse.engine.step import READS_ORDER, Batches, Step, execute
+from traverse.engine.step import READS_ORDER, Batches, NestedSteps, Step, execute
 from traverse.errors import TraverseError
 from traverse.steps.filter.dedup import Dedup
 from traverse.steps.side_effect.aggregate import collected_values
@@ -45,6 +46,16 @@ class VisitedSetStep(Step):
     @property
     def rowwise(self) -> bool:
         return self.between.rowwise
+
+    def describe(self) -> str:
+        return format_call("visited_set", self.key)
+
+    def named_children(self) -> Iterator[tuple[str, NestedSteps]]:
+        named = (("check", self.check), ("between", self.between), ("collect", self.collect))
+        return (each for each in named if each[1].steps)
+
+    def details(self) -> list[str]:
+        return ["keeps the visited set for a whole batch at once"]
 
     def labels_read(self) -> frozenset[str]:
         return frozenset([self.key, _ORIGIN])
@@ -157,6 +168,9 @@ class MarkThenCheck(VisitedSetStep):
 
     A traverser sees what its own row and the rows before it have added.
     """
+
+    def named_children(self) -> Iterator[tuple[str, NestedSteps]]:
+        return reversed([*super().named_children()])
 
     def _visit(self, batch: Batch, scope: ExecutionScope) -> Batches:
         for part in growing_slices(len(batch), sizes.FIRST_BATCH_ROWS, sizes.FEW_VALUES):

@@ -3,6 +3,7 @@
 from traverse.engine.batch import Batch
 from traverse.engine.child import ChildTraversal, MaskedColumn
 from traverse.engine.context import ExecutionScope
+from traverse.engine.describing import format_call
 from traverse.engine.step import Batches, Step, execute
 from traverse.steps.map.compute import Project
 from traverse.steps.map.values import stored_values
@@ -22,6 +23,12 @@ class CompleteProject(Project):
 
     known: tuple[str, ...] = ()
 
+    def describe(self) -> str:
+        return format_call("project", *self.keys)
+
+    def details(self) -> list[str]:
+        return ["computes the other keys only for the rows that are left"]
+
     def labels_read(self) -> frozenset[str]:
         return frozenset([INPUT])
 
@@ -39,6 +46,9 @@ class CompleteMap(Step):
     child: ChildTraversal
 
     rowwise = True
+
+    def details(self) -> list[str]:
+        return ["reads the other keys only for the rows that are left"]
 
     def labels_read(self) -> frozenset[str]:
         return frozenset([INPUT])
