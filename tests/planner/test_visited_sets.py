@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import traverse
-from tests.support import batch_size, unoptimized
+from tests.support import batch_size, plan_of, step_names, unoptimized
 from traverse import TraverseError
 from traverse._util import sizes
 from traverse.planner.passes import side_effect_sequencing
@@ -107,8 +107,9 @@ def test_fusing_changes_nothing(network, text):
     ],
 )
 def test_a_hop_may_stand_inside_the_idiom(network, body, step):
-    plan = network.query(f"g.V(0).repeat({body}).emit().times(3).path()").explain()
-    assert step in plan and "OneAtATime" not in plan and "is_sequential" not in plan
+    search = network.query(f"g.V(0).repeat({body}).emit().times(3).path()")
+    assert step in step_names(search) and "OneAtATime" not in step_names(search)
+    assert "is_sequential" not in repr(plan_of(search))
 
 
 def test_a_traverser_that_was_seen_causes_no_error(network):
