@@ -11,6 +11,7 @@ from traverse.planner.passes import (
     index_selection,
     join_order,
     joins,
+    late_work,
     limit_pushdown,
     loop_unrolling,
     match_inlining,
@@ -84,6 +85,9 @@ FIRST_PASSES = (
 OPTIONAL_PASSES = (
     match_inlining.MATCH_INLINING,
     loop_unrolling.LOOP_UNROLLING,
+    late_work.FILTER_BEFORE_SORT,
+    late_work.FILTER_AT_LABEL,
+    late_work.MAP_DEFERRAL,
     pruning.LABEL_PRUNING,
     pruning.DEDUP_SIMPLIFICATION,
     fusion.EDGE_LABEL_PUSHDOWN,
