@@ -21,16 +21,23 @@ REWRITES = {
          "Lookup Match", "Lookup As Hop As MatchBindings"),
         (lambda g: g.V(1).match(__.as_("a").out().as_("b")).count(),
          "Lookup Match Count", "Lookup BulkByDegree Count"),
+        (lambda g: g.V(1).as_("b").out().where(__.match(__.as_("a").out().as_("b"))),
+         "Lookup As Hop BulkBarrier TraversalFilter(Match(MatchStart PathJoin))",
+         "Lookup As Hop BulkBarrier TraversalFilter(PathJoin)"),
     ],
     "join order": [
         (lambda g: g.V().out().has("age", 3).count(),
-         "NarrowedScan Narrow Hop FilterCount Count", "IndexLookup Has BulkByDegree Count"),
+         "NarrowedScan NarrowBeforeHop Hop FilterCount Count",
+         "IndexLookup Has BulkByDegree Count"),
     ],
     "narrowing": [
         (lambda g: g.V().where(out().has("age", 3)),
          "Scan TraversalFilter", "NarrowedScan TraversalFilter"),
         (lambda g: g.V(1).out().has_id(2).path(),
-         "Lookup Hop HasId PathMap", "Lookup Narrow Hop HasId PathMap"),
+         "Lookup Hop HasId PathMap", "Lookup NarrowBeforeHop Hop HasId PathMap"),
+        (lambda g: g.V(1).out().where(out().has_id(2)).path(),
+         "Lookup Hop TraversalFilter PathMap",
+         "Lookup NarrowBeforeHop Hop Narrow TraversalFilter PathMap"),
     ],
     "cycle join": [
         (lambda g: g.V(1).as_("a").out().as_("b").where("a", P.eq("b")),
@@ -65,6 +72,20 @@ REWRITES = {
     "loop unrolling": [
         (lambda g: g.V(1).repeat(out()).times(2).path(),
          "Lookup Repeat PathMap", "Lookup Hop Hop PathMap"),
+    ],
+    "filter before sort": [
+        (lambda g: g.V().order().by("name").has("age", 3).limit(2),
+         "Scan Sort Has Range", "IndexLookup Has Sort:first Range"),
+    ],
+    "filter at label": [
+        (lambda g: g.V().as_("a").out().select("a").has("age", 3),
+         "Scan As BulkByDegree Select Has", "IndexLookup Has As BulkByDegree Select"),
+    ],
+    "map deferral": [
+        (lambda g: g.V().project("a", "b").by("age").by("name").order().by("a").limit(2),
+         "Scan Project Sort:first Range", "Scan As Project Sort:first Range CompleteProject"),
+        (lambda g: g.V().element_map().has("age"),
+         "Scan ElementMap Has", "Scan As ElementMap Has CompleteMap"),
     ],
     "edge label pushdown": [
         (lambda g: g.V(1).e_out().has_label("a"),
@@ -212,6 +233,21 @@ LEFT_ALONE = {
         lambda g: g.V().repeat(out()).times(2).emit(),
         lambda g: g.V().repeat(out().coin(0.5)).times(2),
         lambda g: g.V().repeat(out()).times(1000),
+    ],
+    "filter before sort": [
+        lambda g: g.inject({"a": 1}, 2).order().by(__.constant(1)).has("a"),
+        lambda g: g.V().order().limit(2).has("age"),
+    ],
+    "filter at label": [
+        lambda g: g.V().as_("a").out().limit(2).select("a").has("age"),
+        lambda g: g.V().as_("a").out().dedup().select("a").has("age"),
+        lambda g: g.V().as_("a").out().out().select("a").has("age"),
+        lambda g: g.V().as_("a").value_map().select("a").has("age"),
+    ],
+    "map deferral": [
+        lambda g: g.V().project("a", "b").by("age").by("name").order().limit(2),
+        lambda g: g.V().project("a", "b").by("age").by("name").limit(2).path(),
+        lambda g: g.V().project("a", "b").by("age").by(__.coin(0.5)).limit(2),
     ],
     "edge label pushdown": [
         lambda g: g.V().e_out().has_label(P.neq("a")),

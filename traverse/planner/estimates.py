@@ -45,7 +45,7 @@ from traverse.steps.filter.dedup import Dedup, Distinct
 from traverse.steps.filter.has import FilterCount, Has, HasId, HasLabel, list_labels
 from traverse.steps.filter.range import Range, SkipFinished, Tail
 from traverse.steps.filter.sampling import Coin, Sample, TimeLimit
-from traverse.steps.filter.visit_once import VisitOnce
+from traverse.steps.filter.visit_once import VisitedSetStep, VisitOnce
 from traverse.steps.filter.where import Where
 from traverse.steps.join.paths import PathJoin
 from traverse.steps.join.semi_join import Narrow, NarrowedScan
@@ -544,8 +544,14 @@ def _value_join(step: ValueJoin, given: Estimate, statistics: Statistics) -> Est
 
 
 @estimate_step.register
-def _distinct(step: Distinct | VisitOnce, given: Estimate, statistics: Statistics) -> Estimate:
+def _distinct(step: Distinct, given: Estimate, statistics: Statistics) -> Estimate:
     return given.at_most(count_distinct(given, statistics))
+
+
+@estimate_step.register
+def _visited_set(step: VisitedSetStep, given: Estimate, statistics: Statistics) -> Estimate:
+    moved = _estimate_last(step.between.steps, given, statistics)
+    return _distinct(Distinct(), moved, statistics) if isinstance(step, VisitOnce) else moved
 
 
 def _count_combinations(values: Iterable[Estimate], statistics: Statistics) -> float:
