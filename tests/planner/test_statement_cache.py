@@ -62,6 +62,7 @@ def counting_work():
         "g.V().has('person', 'name', startingWith(who)).order().limit(size)",
         "g.V(some).out().has('age', within(some)).values('age').is(between(n, 99)).count()",
         "g.match('MATCH (a {name: $w})-[:knows]->(b {age: $n})', [w: who, n: n]).count()",
+        "g.inject(n).math('_ * 2').is(gt(n)).count()",
         "g.V(many).out().out().count()",
         "g.addV('x').property('n', n).property('all', some).addE('y').to(__.V('ann')).count()",
         "g.mergeV([name: who]).option(onMatch, [n: n]).count(); g.V(who).out().count()",
@@ -338,6 +339,10 @@ def test_a_pass_that_reads_a_value_gets_the_real_one(people):
 def test_equal_values_of_other_types_get_plans_of_their_own(g, values):
     found = [g.inject(0).map(__.constant(value)).next() for value in values]
     assert repr(found) == repr(values)
+
+
+def test_each_formula_gets_a_plan_of_its_own(g):
+    assert [g.inject(3).map(__.math(each)).next() for each in ("_ + 1", "_ * 2")] == [4, 6]
 
 
 def test_an_argument_that_changes_is_read_again(g):

@@ -8,6 +8,7 @@ from typing import Any
 
 from traverse._util.slots import SequenceSlot, Slot
 from traverse.engine.step import NestedSteps, Step
+from traverse.functions.formula import Formula
 from traverse.planner.cache.templates import SCALARS, Uncacheable, is_constant, take_apart
 from traverse.predicates import CONNECTIVES, P, parts
 from traverse.steps.filter.conditions import Is
@@ -139,6 +140,9 @@ def _describe(items: Any, tokens: list[object], take: Take) -> None:
             tokens += kind, item._name_
         elif kind is float or (kind is int and item.bit_length() < LONGEST_ARGUMENT):
             tokens += kind, item.hex() if kind is float else item
+        elif kind is Formula:
+            tokens.append(kind)
+            _describe([repr(item)], tokens, take)
         elif kind is SequenceSlot:
             tokens += kind, len(item)
         elif kind is frozenset and len(item) <= LONGEST_ARGUMENT and set(map(type, item)) <= {str}:

@@ -13,6 +13,7 @@ from uuid import UUID
 from traverse._util.slots import Slot
 from traverse.engine.column import Sentinel
 from traverse.engine.step import NestedSteps, Step
+from traverse.functions.formula import Formula
 from traverse.predicates import P, parts
 
 SCALARS = frozenset(
@@ -91,7 +92,7 @@ def is_constant(value: Any) -> bool:
         return value.__closure__ is None and _is_ours(value)
     if kind is BuiltinFunctionType:
         return value.__module__ is not None  # which a bound method, such as `[].append`, lacks
-    return kind in SCALARS or kind is type or kind is Sentinel or isinstance(value, Enum)
+    return kind in SCALARS or kind in (type, Sentinel, Formula) or isinstance(value, Enum)
 
 
 def take_apart(value: Any) -> tuple[list[Any], Assembler]:
