@@ -1,10 +1,13 @@
 """A `limit` in a child stops each parent row's work, and a growing list is cheap to read."""
 
+from unittest.mock import patch
+
 import pytest
 
 import traverse
-from tests.support import tiny_sizes
+from tests.support import TINY
 from traverse import Scope, __
+from traverse._util import sizes
 
 
 def _start(path):
@@ -52,13 +55,14 @@ def test_stopping_early_keeps_the_first_results(dense, search):
     limited = dense.query(f"{start}.local({search}.path().limit(3))")
     expected = [path for paths in whole for path in paths[:3]]
     assert limited.to_list() == expected
-    with tiny_sizes():  # the results of different traversers may then be interleaved
+    policies = {name: size for name, size in TINY.items() if not name.endswith("PAGE_BITS")}
+    with patch.multiple(sizes, **policies):  # different traversers' results may then interleave
         assert sorted(limited, key=_start) == sorted(expected, key=_start)
 
 
 def test_a_growing_list_is_not_copied_to_be_counted(dense):
-    sizes = dense.inject(*range(5000)).local(__.aggregate("x")).select("x").count(Scope.local)
-    assert sizes.to_list() == list(range(1, 5001))
+    counts = dense.inject(*range(5000)).local(__.aggregate("x")).select("x").count(Scope.local)
+    assert counts.to_list() == list(range(1, 5001))
 
 
 def test_each_reader_of_a_growing_list_gets_that_moment(dense):
