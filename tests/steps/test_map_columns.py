@@ -75,3 +75,12 @@ def test_many_edges_share_their_ends_and_leave_the_collector_as_it_was(things, i
         gc.enable()
     assert sorted(map(repr, edges)) == sorted([repr(each) for each in things.V().out_e()] * 40)
     assert len({id(edge.tail) for edge in edges}) < len(edges) / 4
+
+
+def test_the_entries_of_a_large_map_are_sorted_and_read_like_a_few():
+    with traverse.open() as g:
+        entries = g.inject(*[number % 9 for number in range(30)]).group_count().unfold()
+        ranked = entries.order().by(traverse.Column.values).by(traverse.Column.keys).limit(7)
+        assert ranked.select(traverse.Column.keys).to_list() == [3, 4, 5, 6, 7, 8, 0]
+        assert ranked.to_list()[-2:] == [{8: 3}, {0: 4}]
+        assert entries.fold().unfold().select(traverse.Column.values).sum_().next() == 30

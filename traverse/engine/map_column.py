@@ -1,4 +1,4 @@
-"""A column of maps that is held as a column for each key, as `project` and `select` make it."""
+"""Columns of maps, and of their entries, that make no dict until a step needs one."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from traverse._util.garbage import collector_paused
 from traverse.datatypes.multi_values import has_multi_values, unpack_values
 from traverse.engine.column import OBJECT, LazyColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
-from traverse.functions.metering import OBJECT_BYTES, check_limits, reserve
+from traverse.functions.containers import Entry
+from traverse.functions.metering import OBJECT_BYTES, check_limits, iterate_with_checks, reserve
 
 Field = tuple[ValueColumn, Array | None]
 """The values of one key, and which maps have that key. `None` is all."""
@@ -111,6 +112,30 @@ class MapColumn(LazyColumn):
         fields = list(self.fields.values())
         is_plain = not self.is_made and not any(holds_objects(column) for column, _ in fields)
         return fields if is_plain else []
+
+
+class EntryColumn(LazyColumn):
+    """The entries of maps, as `unfold` gives them. Most steps read only their keys or values."""
+
+    __slots__ = ("keys", "values")
+
+    def __init__(self, keys: Array, values: Array) -> None:
+        self.kind, self.length = OBJECT, len(keys)
+        self.keys, self.values = keys, values
+
+    def make_data(self) -> Array:
+        reserve(OBJECT_BYTES * self.length)
+        pairs = zip(iterate_with_checks(self.keys.tolist()), self.values.tolist(), strict=True)
+        with collector_paused():
+            return object_array([Entry([pair]) for pair in pairs])
+
+    def take(self, rows: Array | slice) -> ValueColumn:
+        if self.is_made:
+            return super().take(rows)
+        return EntryColumn(self.keys[rows], self.values[rows])
+
+    def narrow(self, scope: ExecutionScope) -> ValueColumn:
+        return self
 
 
 def holds_objects(column: ValueColumn) -> bool:

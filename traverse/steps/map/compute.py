@@ -25,13 +25,14 @@ from traverse.engine.child import (
 from traverse.engine.column import FLOAT, OBJECT, TEXT, ListPrefixColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.describing import format_call
-from traverse.engine.map_column import MapColumn, holds_objects
+from traverse.engine.map_column import EntryColumn, MapColumn, holds_objects
 from traverse.engine.step import READS_PATH, Batches, BatchStep
 from traverse.errors import call_for_each, prefix_errors
 from traverse.functions.containers import members
 from traverse.functions.conversions import as_string
 from traverse.functions.formula import Formula
 from traverse.functions.lists import count as count_members
+from traverse.functions.lists import side
 from traverse.functions.measuring import FEW_PARTS, require_writable
 from traverse.functions.metering import (
     OBJECT_BYTES,
@@ -41,7 +42,7 @@ from traverse.functions.metering import (
     reserve,
 )
 from traverse.steps.map.select import is_set, look_up_label, look_up_labels
-from traverse.steps.map.values import ByKey, as_results, property_values
+from traverse.steps.map.values import FEW_MAPS, ByKey, as_results, property_values
 
 # It also takes a placeholder that is never closed, or each `%{` in that would be tried again.
 _PLACEHOLDER = re.compile(r"(?<!%)%\{([^}\n]*)(\}?)")
@@ -82,6 +83,10 @@ class FunctionMap(BatchStep):
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if self.function is count_members and isinstance(batch.value, ListPrefixColumn):
             return batch.move_to(ValueColumn.constant(batch.value.size, len(batch), scope))
+        entries = batch.value
+        if self.function is side and type(entries) is EntryColumn and not entries.is_made:
+            wanted = entries.keys if self.arguments[0] else entries.values
+            return batch.move_to(ValueColumn.of_objects(wanted.tolist(), scope))
         step = f"{self.name}()"
         reserve(POINTER_BYTES * len(batch) * len(self.arguments))
         arguments = [argument_values(each, batch, step, scope) for each in self.arguments]
@@ -109,6 +114,8 @@ class Unfold(BatchStep):
     def apply(self, batch: Batch, scope: ExecutionScope) -> Batch:
         if batch.value.kind != OBJECT:
             return batch.move_to(batch.value)
+        if len(batch) == 1 and (entries := _read_entries(batch.value.data[0], scope)):
+            return batch.fan_out(slice(0, 1), np.array([len(entries)]), entries)
         lists = list(map(members, batch.value.data.tolist()))
         counts = np.array(list(map(len, lists)))
         reserve(_BYTES_PER_MEMBER * int(counts.sum()))
@@ -116,6 +123,14 @@ class Unfold(BatchStep):
         if not len(items):
             return batch.take(slice(0))
         return batch.fan_out(slice(0, len(batch)), counts, items)
+
+
+def _read_entries(value: Any, scope: ExecutionScope) -> ValueColumn | None:
+    """Return the entries of a large map, such as `group` makes, without a dict for each."""
+    if type(value) is not dict or len(value) <= FEW_MAPS:
+        return None
+    reserve(2 * POINTER_BYTES * len(value))
+    return as_results(EntryColumn(object_array(value), object_array(value.values())), scope)
 
 
 class Project(BatchStep):

@@ -10,7 +10,7 @@ from traverse.datatypes.multi_values import flatten_values, has_multi_values
 from traverse.elements import Edge, Property, Vertex
 from traverse.engine.batch import Batch
 from traverse.engine.child import MaskedColumn
-from traverse.engine.column import OBJECT, TEXT, ValueColumn
+from traverse.engine.column import OBJECT, TEXT, LazyColumn, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.describing import format_call, format_value
 from traverse.engine.kernels.encoding import rows_of_elements
@@ -235,7 +235,7 @@ def interleave(
     return batch.take(*_in_row_order(parts, scope)) if parts else batch.take(slice(0))
 
 
-def as_results(maps: MapColumn, scope: ExecutionScope) -> ValueColumn:
+def as_results(maps: LazyColumn, scope: ExecutionScope) -> ValueColumn:
     """Return new maps as they are, or as dicts if making those cannot wait.
 
     A write could meanwhile change what they show. A user's function could change a dict, which
