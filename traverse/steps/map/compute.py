@@ -86,7 +86,7 @@ class FunctionMap(BatchStep):
         entries = batch.value
         if self.function is side and type(entries) is EntryColumn and not entries.is_made:
             wanted = entries.keys if self.arguments[0] else entries.values
-            return batch.move_to(ValueColumn.of_objects(wanted.tolist(), scope))
+            return batch.move_to(ValueColumn.of_objects(wanted.tolist(), scope, fit=True))
         step = f"{self.name}()"
         reserve(POINTER_BYTES * len(batch) * len(self.arguments))
         arguments = [argument_values(each, batch, step, scope) for each in self.arguments]
