@@ -5,6 +5,7 @@ import pyarrow as pa
 import pytest
 
 import traverse
+from tests.support import batch_size, tiny_sizes, unoptimized
 
 SIZE, DEGREE = 20_000, 8
 
@@ -51,3 +52,29 @@ def test_no_step_makes_many_more_rows_than_the_answer_needs(graph, query, most):
 def test_a_test_that_most_vertices_pass_is_not_searched_for_before_a_limit(graph):
     profile = graph.query("g.V().out().has('name', gt('n')).limit(1)").profile()
     assert most_rows(profile.steps) < SIZE
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "g.V().hasLabel('p').as('a').V().as('b').hasLabel('p').where('a', eq('b'))"
+        ".by(values('k').toLower())",
+        "g.V().as('a').V().hasLabel('p').where(select('a').hasLabel('p')).where(eq('a'))"
+        ".by(values('k').toLower())",
+        "g.V().values('k').inject(1).V().as('a').V().where(neq('a')).where(eq('a')).by('n')",
+        "g.V().as('a').out().select('a').values('k', 'n').limit(2)",
+        "g.V().as('a').out().in().where(eq('a')).values('k', 'n').limit(4)",
+        "g.withSack(1.0d).V().as('a').out().in().where(eq('a')).barrier(normSack).sack().sum()",
+        "g.withSack(1.0d).V().out().out().barrier(normSack).sack().sum()",
+        "g.V().as('b').project('b').by('n').as('a').match('MATCH (a)').select('b')",
+        "g.withSideEffect('~1', [1]).V().out().as('b').out().hasId(3).select('b').out().count()",
+    ],
+)
+def test_a_rewrite_changes_no_result_and_brings_no_error(query):
+    with tiny_sizes(), batch_size(64), traverse.open() as g:
+        for vertex, label, k, n in [(1, "p", "Ann", 1), (2, "p", "ann", 2), (3, "q", 5, 1)]:
+            g.add_vertex(vertex, label, k=k, n=n)
+        for tail, head in [(1, 2), (1, 3), (2, 3), (2, 1), (3, 1), (1, 2)]:
+            g.add_edge(tail, "to", head)
+        expected = unoptimized(g).query(query).to_list()
+        assert g.query(query).to_list() == (pytest.approx([1]) if "Sack" in query else expected)

@@ -115,8 +115,8 @@ REWRITES = {
         (lambda g: g.V().has_label("a").count(), "Scan HasLabel Count", "StoredCount"),
     ],
     "degree count": [
-        (lambda g: g.V(1).as_("a").out().select("a"),
-         "Lookup As Hop Select", "Lookup As BulkByDegree Select"),
+        (lambda g: g.V(1).as_("a").out().select("a").top(),
+         "Lookup As Hop Select Top", "Lookup As BulkByDegree Select Top"),
         (lambda g: g.V(1).out().count(), "Lookup Hop Count", "Lookup BulkByDegree Count"),
         (lambda g: g.V(1).e_in().count(),
          "Lookup IncidentEdges Count", "Lookup BulkByDegree Count"),

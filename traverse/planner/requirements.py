@@ -18,6 +18,10 @@ class Requirements(NamedTuple):
     """A later step depends on the order of arrival, which merging would change."""
 
     @property
+    def sees_order(self) -> bool:
+        return self.order or self.granularity is Granularity.EACH
+
+    @property
     def reads_history(self) -> bool:
         """Say whether anything is observed besides the values, their bulks and their scores."""
         return bool(self.labels or self.path or self.order)

@@ -1,11 +1,14 @@
 """Has one step do the work of its neighbours: a filter, the far end of an edge, or a count."""
 
+from itertools import pairwise
+
 from traverse.engine.child import ChildTraversal
 from traverse.engine.merging import Granularity
 from traverse.engine.step import Step
 from traverse.planner.context import Plan, PlannerContext
-from traverse.planner.passes.base import Replacement, peephole_pass
-from traverse.planner.pattern import fuse_hop
+from traverse.planner.passes.base import Pass, Replacement, is_a, peephole_pass
+from traverse.planner.pattern import fuse_hop, is_plain_hop
+from traverse.planner.requirements import requirements_along
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.filter.has import FilterCount, Has, HasId, HasLabel, list_labels
 from traverse.steps.map.hops import (
@@ -16,7 +19,7 @@ from traverse.steps.map.hops import (
     IncidentEdges,
     Weighted,
 )
-from traverse.steps.map.select import Select
+from traverse.steps.map.select import As, Select
 from traverse.steps.source.elements import MidTraversalScan, Scan, StoredCount
 
 
@@ -33,9 +36,12 @@ def _push_labels_into_edges(plan: Plan, step: HasLabel, context: PlannerContext)
 
 def _push_filter_into_scan(plan: Plan, step: Step, context: PlannerContext) -> Replacement:
     """`V().has(...)` in mid-traversal filters once, through an index if there is one."""
-    if not plan or not isinstance(jump := plan[-1], MidTraversalScan):
+    at = len(plan) - 1
+    while at > 0 and isinstance(plan[at], As):
+        at -= 1
+    if not plan or not isinstance(jump := plan[at], MidTraversalScan):
         return None
-    plan[-1] = MidTraversalScan(ChildTraversal((*jump.target.steps, step), Granularity.EACH))
+    plan[at] = MidTraversalScan(ChildTraversal((*jump.target.steps, step), Granularity.EACH))
     return []
 
 
@@ -69,21 +75,21 @@ def _count_from_catalog(plan: Plan, step: Count, context: PlannerContext) -> Rep
     return []
 
 
-def _count_by_degree(plan: Plan, step: Count | Select, context: PlannerContext) -> Replacement:
-    """`out().count()` adds up degrees, and so does `out().select("a")`.
+def _count_by_degree(steps: Plan, context: PlannerContext) -> Plan:
+    """`out().count()` adds up degrees. So does `out().select("a")`, if its order is not seen.
 
     Not after `weighted()`, which checks the weights.
     """
-    if isinstance(step, Select) and (step.key or not context.may_reorder):
-        return None
-    last = plan[-1] if plan else None
-    if isinstance(last, IncidentEdges) or (
-        isinstance(last, Hop)
-        and not (last.weighted or last.cap or last.filters)
-        and last.least is None
-    ):
-        plan[-1] = BulkByDegree(last.direction, last.labels)
-    return None
+    plan, observed = list(steps), requirements_along(steps, context.output)
+    for at, (hop, step) in enumerate(pairwise(steps)):
+        goes_back = isinstance(step, Select) and not step.key and context.may_reorder
+        if not (isinstance(step, Count) or (goes_back and not observed[at + 1].sees_order)):
+            continue
+        if isinstance(hop, IncidentEdges) or (
+            isinstance(hop, Hop) and is_plain_hop(hop) and not hop.filters
+        ):
+            plan[at] = BulkByDegree(hop.direction, hop.labels)
+    return plan
 
 
 def _count_by_mask(plan: Plan, step: Count, context: PlannerContext) -> Replacement:
@@ -101,7 +107,7 @@ SCAN_FILTER_PUSHDOWN = peephole_pass(
 )
 HOP_FUSION = peephole_pass("hop fusion", _fuse_hop, EdgeVertices, after=(IncidentEdges,))
 STORED_COUNT = peephole_pass("stored count", _count_from_catalog, Count, after=(Scan,))
-DEGREE_COUNT = peephole_pass(
-    "degree count", _count_by_degree, Count, Select, after=(IncidentEdges, Hop)
+DEGREE_COUNT = Pass(
+    "degree count", _count_by_degree, (is_a(IncidentEdges, Hop), is_a(Count, Select))
 )
 FILTER_COUNT = peephole_pass("filter count", _count_by_mask, Count, after=(Has,))

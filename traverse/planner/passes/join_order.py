@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from traverse._util import sizes
-from traverse.engine.merging import Granularity
 from traverse.engine.step import Step, labels_read
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.estimates import Estimate, estimate_plan
@@ -47,7 +46,11 @@ def _order_joins(steps: Plan, context: PlannerContext) -> Plan:
     pattern = read_pattern(steps, 1, context, whole=True)
     rest = steps[pattern.stop :]
     after = requirements_along(rest, context.output)[0]
-    if after.granularity is Granularity.EACH or after.order or after.path:
+    if after.sees_order or after.path:
+        return steps
+    if any(
+        name.startswith("~") for name in context.effect_keys | context.reused_labels
+    ):  # as ours do
         return steps
     has_choice = any(each.filters or each.conditions for each in pattern.variables)
     if not (has_choice and 0 < len(pattern.edges) <= _MOST_EDGES):

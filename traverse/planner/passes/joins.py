@@ -1,6 +1,7 @@
 """Joins instead of expanding and then comparing: on vertices to close a cycle, and on values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from traverse.engine.child import IDENTITY, ChildTraversal
 from traverse.engine.merging import Granularity
@@ -8,6 +9,7 @@ from traverse.engine.step import MapStep, Step
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.passes.base import Pass, Replacement, is_a, peephole_pass
 from traverse.planner.pattern import equated_label, is_plain_hop, is_pure, is_pure_filter
+from traverse.planner.requirements import requirements_along
 from traverse.predicates import P
 from traverse.steps.barrier.reducers import Count
 from traverse.steps.branch.local import FlatMap
@@ -104,7 +106,9 @@ def _join_on_values(plan: Plan, step: Step, context: PlannerContext) -> Replacem
     own_labels = _labels_given(plan[start:])
     if context.effect_keys.isdisjoint(own_labels) and (found := _read_equality(step, own_labels)):
         label, *keys = found
-        if not any(key.traits or key.labels_read for key in keys):
+        # The join reads values before the filters in between have run, so those must be cheap.
+        is_filtered = not all(isinstance(each, As) for each in plan[start:])
+        if not any(x.traits or x.labels_read or (is_filtered and not x.only_maps) for x in keys):
             plan[start - 1] = ValueJoin(scan.target, label, *keys)
     return None
 
@@ -131,7 +135,17 @@ def _labels_given(steps: Sequence[Step]) -> list[str]:
     return [label for step in steps if isinstance(step, As) for label in step.labels]
 
 
-CYCLE_JOIN = peephole_pass("cycle join", _close_cycle, Where, MatchEnd, after=(Hop,))
+def _close_cycles(steps: Plan, context: PlannerContext) -> Plan:
+    """Where later steps see the order, a join gives a row for each path, as the hops would."""
+    plan = peephole_pass("", _close_cycle, Where, MatchEnd).apply(steps, context)
+    pairs = zip(plan, requirements_along(plan, context.output)[1:], strict=True)
+    return [
+        replace(step, streams=True) if isinstance(step, PathJoin) and after.sees_order else step
+        for step, after in pairs
+    ]
+
+
+CYCLE_JOIN = Pass("cycle join", _close_cycles, (is_a(Hop), is_a(Where, MatchEnd)))
 TESTED_CYCLE_JOIN = Pass(
     "tested cycle join", _close_cycles_in_tests, (is_a(Hop), is_a(TraversalFilter))
 )

@@ -22,6 +22,8 @@ from traverse.steps.source.elements import Scan
 
 _MOST_HOPS = 32
 """A test further away than this is not followed back."""
+_DEEPEST_FILTER = 3
+"""Nor is one inside more filters than this. Each child is planned again for its own."""
 Joins = dict[Variable | PatternEdge, tuple[SemiJoin, ...]]
 
 
@@ -51,12 +53,12 @@ def _narrow(steps: Plan, context: PlannerContext) -> Plan:
     return plan
 
 
-def _find_joins(pattern: Pattern, context: PlannerContext) -> Joins:
+def _find_joins(pattern: Pattern, context: PlannerContext, depth: int = 0) -> Joins:
     """Say what the selective tests require: in each variable's filters, and beyond each edge."""
-    joins: Joins = {
-        variable: tuple(join for x in variable.filters for join in _joins_of_filter(x, context))
-        for variable in pattern.variables
-    }
+    joins: Joins = {}
+    for variable in pattern.variables:
+        filters = variable.filters if depth < _DEEPEST_FILTER else ()
+        joins[variable] = tuple(x for step in filters for x in _read_filter(step, context, depth))
     for edge in reversed(pattern.edges[:_MOST_HOPS]):
         tests = tuple(each for each in edge.end.filters if isinstance(each, VertexTest))
         if (further := _all_joins(edge.end, pattern, joins)) or select_narrow_tests(tests):
@@ -69,7 +71,7 @@ def _all_joins(variable: Variable, pattern: Pattern, joins: Joins) -> tuple[Semi
     return (*joins[variable], *(join for edge in leaving for join in joins.get(edge, ())))
 
 
-def _joins_of_filter(step: Step, context: PlannerContext) -> Iterator[SemiJoin]:
+def _read_filter(step: Step, context: PlannerContext, depth: int) -> Iterator[SemiJoin]:
     """What `where` or `and_` requires of a vertex is what its child's pattern does."""
     is_required = (isinstance(step, TraversalFilter) and not step.negated) or (
         isinstance(step, Connective) and step.needs_all
@@ -78,7 +80,8 @@ def _joins_of_filter(step: Step, context: PlannerContext) -> Iterator[SemiJoin]:
         pattern = read_pattern(child.steps, 0, context)
         rest = child.steps[pattern.stop :]
         if all(each.rowwise for each in rest):  # `count()` has a result even if nothing arrives
-            yield from _all_joins(pattern.variables[0], pattern, _find_joins(pattern, context))
+            joins = _find_joins(pattern, context, depth + 1)
+            yield from _all_joins(pattern.variables[0], pattern, joins)
 
 
 NARROWING = Pass(

@@ -54,7 +54,9 @@ def expand_text_patterns(
         if isinstance(step, TextPattern):
             here = plan[-1].labels if plan and isinstance(plan[-1], As) else ()
             plan += _Expansion(bound, maybe_bound, here).expand(step)
-            if not skips_unread or _may_read_value(steps[at + 1 :], step.variables):
+            # A path without edges may leave the traversers at a map, whose keys hide labels.
+            may_skip = skips_unread and all(len(path) > 1 for path in step.paths)
+            if not may_skip or _may_read_value(steps[at + 1 :], step.variables):
                 plan.append(_make_dict_step(step.variables))
             bound = bound.union(step.variables)
             continue

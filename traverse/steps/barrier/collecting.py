@@ -66,10 +66,10 @@ def _merge(batch: Batch, scope: ExecutionScope) -> Batch:
 
 
 def _normalise_sacks(batch: Batch, scope: ExecutionScope) -> Batch:
-    shares = (
-        current_sacks(batch, scope).floats("with norm_sack", scope)
-        * batch.replace(score=None).mass()
-    )
+    """A merged traverser gets the shares of all its parts. Any other bulk is the planner's."""
+    sacks = current_sacks(batch, scope).floats("with norm_sack", scope)
+    masses = sacks * batch.replace(score=None).mass()
+    totals = np.bincount(batch.parent_rows(), masses)[batch.parent_rows()]
     with np.errstate(all="ignore"):
-        shares /= np.bincount(batch.parent_rows(), shares)[batch.parent_rows()]
+        shares = (masses if scope.context.settings.barriers_merge else sacks) / totals
     return with_sacks(batch, ValueColumn(FLOAT, shares))

@@ -17,6 +17,7 @@ from traverse._util.arrays import (
     count_by_group,
     exact_product,
     group,
+    growing_slices,
     ragged_ranges,
     slices_by_total,
     stable_order,
@@ -30,6 +31,7 @@ from traverse.engine.step import Batches, Step, execute
 from traverse.steps.map.hops import Hop
 
 _PROBES_IN_CPU_CACHE = 1 << 15
+_FIRST_STREAMED_ROWS = 16
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -54,6 +56,8 @@ class PathJoin(Step):
     label: str
     check: Step
     """The comparison with the label, as it was written."""
+    streams: bool = False
+    """Give a row for each path, and the first ones soon, since a `limit` may follow."""
 
     rowwise = converges = True
 
@@ -68,7 +72,11 @@ class PathJoin(Step):
         return frozenset([self.label])
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        return (result for batch in batches for result in self._join(batch, self.legs, scope))
+        size = _FIRST_STREAMED_ROWS if self.streams else sizes.BATCH_ROWS
+        for batch in batches:
+            for part in growing_slices(len(batch), size, sizes.BATCH_ROWS):
+                yield from self._join(batch.take(part), self.legs, scope)
+            size = max(size, len(batch))
 
     def _join(self, batch: Batch, legs: Sequence[Leg], scope: ExecutionScope) -> Batches:
         if not legs:
@@ -80,8 +88,11 @@ class PathJoin(Step):
             ends = batch.step_labels[self.label]
             counts = count_paths(legs, batch.value.data, ends.data, scope)
             if len(rows := counts.nonzero()[0]):
-                joined = batch.take(rows, ends.take(rows))
-                yield joined.replace(bulk=exact_product(joined.bulks(), counts.take(rows)))
+                joined, counts = batch.take(rows, ends.take(rows)), counts.take(rows)
+                if self.streams and joined.bulk is None:
+                    yield from joined.replace(bulk=counts).unbulk(scope, "where()")
+                else:
+                    yield joined.replace(bulk=exact_product(joined.bulks(), counts))
 
     def _is_worth_joining(self, batch: Batch, hop: Hop, scope: ExecutionScope) -> bool:
         ends = None if self.label in scope.context.effects else batch.step_labels.get(self.label)

@@ -56,13 +56,14 @@ class SemiJoin(NamedTuple):
 
 
 def select_narrow_tests(tests: Iterable[VertexTest]) -> list[Has | HasId]:
-    """Return the tests that few vertices may pass, and so are worth starting from."""
+    """Return the tests that are worth starting from: few vertices may pass, and each is quick."""
     return [
         test
         for test in tests
         if not isinstance(test, HasLabel)
         and test.predicate is not None
         and parts(test.predicate)[0] != "not_"
+        and not any(parts(each)[0].endswith("regex") for each in comparisons(test.predicate))
         and not (isinstance(test, Has) and test.negated)
     ]
 

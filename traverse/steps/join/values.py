@@ -7,11 +7,12 @@ import numpy as np
 from traverse._util import sizes
 from traverse._util.arrays import Array, combined_key, group, ragged_ranges, slices_by_total
 from traverse.engine.batch import Batch
-from traverse.engine.child import ChildTraversal
+from traverse.engine.child import ChildTraversal, MaskedColumn
 from traverse.engine.column import OBJECT, ValueColumn
 from traverse.engine.context import ExecutionScope
 from traverse.engine.kernels.encoding import duplicate_codes
 from traverse.engine.step import Batches, Step, execute
+from traverse.errors import InvalidType, InvalidValue
 from traverse.functions.comparing import sort_key
 from traverse.functions.metering import iterate_with_checks
 from traverse.steps.map.select import is_set
@@ -44,19 +45,37 @@ class ValueJoin(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            labelled = batch.step_label(self.label)
-            if self.label in scope.context.effects or not is_set(labelled).all():
+            if (keys := self._read_keys(batch, scope)) is None:
                 yield from MidTraversalScan(self.target).run(iter([batch]), scope)
             else:
-                yield from self._join(batch, labelled.narrow(scope), scope)
+                yield from self._join(batch, *keys, scope)
 
-    def _join(self, batch: Batch, labelled: ValueColumn, scope: ExecutionScope) -> Batches:
+    def _read_keys(
+        self, batch: Batch, scope: ExecutionScope
+    ) -> tuple[MaskedColumn, ValueColumn, list[Batch]] | None:
+        """Return the label's values, the elements, and theirs. `None` leaves it to the scan."""
+        labelled = batch.step_label(self.label)
+        if self.label in scope.context.effects or not is_set(labelled).all():
+            return None
         found = [each.value for each in execute(self.target.steps, (), scope.child(None, False))]
         if not found:
-            return
+            return None
         elements = ValueColumn.concat(found, scope)
-        theirs = list(self.by_target.results(Batch(elements), scope))
-        own, present = self.by_label.first(Batch(labelled), scope)
+        try:
+            own = self.by_label.first(Batch(labelled.narrow(scope)), scope)
+            return own, elements, list(self.by_target.results(Batch(elements), scope))
+        except (InvalidType, InvalidValue):  # a filter before the comparison may drop that value
+            return None
+
+    def _join(
+        self,
+        batch: Batch,
+        labelled: MaskedColumn,
+        elements: ValueColumn,
+        theirs: list[Batch],
+        scope: ExecutionScope,
+    ) -> Batches:
+        own, present = labelled
         if not (theirs and len(own)):
             return
         batch, keyed = batch.keep(present), Batch.concat(theirs, scope)
