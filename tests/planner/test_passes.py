@@ -79,7 +79,7 @@ REWRITES = {
     ],
     "filter at label": [
         (lambda g: g.V().as_("a").out().select("a").has("age", 3),
-         "Scan As BulkByDegree Select Has", "IndexLookup Has As BulkByDegree Select"),
+         "Scan As Hop Select Has", "IndexLookup Has As Hop Select"),
     ],
     "map deferral": [
         (lambda g: g.V().project("a", "b").by("age").by("name").order().by("a").limit(2),
