@@ -192,9 +192,9 @@ def test_the_plan_is_that_of_the_steps_that_a_user_could_write(films):
 
 def test_a_pattern_uses_an_index_and_starts_from_a_bound_variable(club):
     club.create_index("name")
-    assert "IndexLookup" in club.match(FRIENDS, {"who": "Ann"}).explain()
+    assert "reads the index" in club.match(FRIENDS, {"who": "Ann"}).explain()
     for bound in (club.V("cy").as_("b"), club.E(0).as_("e")):
-        assert "Scan" not in bound.local(__.match("MATCH (a)-[e]->(b)-[]->(c)")).explain()
+        assert "V()" not in bound.local(__.match("MATCH (a)-[e]->(b)-[]->(c)")).explain()
 
 
 def test_a_pattern_works_with_strategies_and_writes(club):

@@ -1,7 +1,6 @@
 """The laws of the path algebra, and that planning changes no result."""
 
 from collections import Counter
-from unittest.mock import patch
 
 import pytest
 from hypothesis import assume, given, settings
@@ -77,5 +76,4 @@ def test_rewrites_and_merges_preserve_results(backend, model, data):
         for key in KEYS:
             g.create_index(key)
         planned = bag(built(g, query))
-        with patch("traverse.dsl.traversal.optimize", lambda steps, facts: list(steps)):
-            assert bag(built(g, query)) == planned
+        assert bag(built(g, query, optimizes=False)) == planned
