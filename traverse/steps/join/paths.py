@@ -98,8 +98,7 @@ class PathJoin(Step):
         ends = None if self.label in scope.context.effects else batch.step_labels.get(self.label)
         if ends is None or not ends.kind == batch.value.kind == VERTEX:
             return False
-        some = batch.value.data[: sizes.FEW_EDGES]
-        return len(some) + int(hop.expander(scope).degrees(some).sum()) > 4 * sizes.FEW_EDGES
+        return len(batch) + hop.estimate_edges(batch.value.data, scope) > 4 * sizes.FEW_EDGES
 
 
 class _Paths(NamedTuple):

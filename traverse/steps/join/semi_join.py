@@ -20,7 +20,7 @@ from traverse.datatypes.elements import VERTEX
 from traverse.engine.batch import Batch
 from traverse.engine.column import ValueColumn
 from traverse.engine.context import ExecutionScope
-from traverse.engine.step import Batches, FilterStep
+from traverse.engine.step import FilterStep
 from traverse.predicates import P, comparisons, parts
 from traverse.steps.filter.has import Has, HasId, HasLabel
 from traverse.steps.map.hops import Hop
@@ -33,9 +33,6 @@ VertexTest = Has | HasId | HasLabel
 # Costs are in edges followed. One step on a few rows costs `sizes.FEW_EDGES`.
 _COST_OF_LOOKUP = 32
 _STEPS_BEFORE_SCAN = 16
-_SAMPLED_ROWS = 32
-_USUAL_DEGREE_LIMIT = 64
-"""A batch is not looked at if it has few edges even at this degree."""
 
 
 class SemiJoin(NamedTuple):
@@ -84,19 +81,12 @@ class Narrow(FilterStep):
     def details(self) -> list[str]:
         return _describe_joins(self.joins)
 
-    def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
-        for batch in batches:
-            is_small = batch.value.length * _USUAL_DEGREE_LIMIT < sizes.FEW_EDGES
-            if is_small or len(batch := self.apply(batch, scope)):
-                yield batch
-
     def passes(self, batch: Batch, scope: ExecutionScope) -> Array | None:
-        if batch.value.kind != VERTEX:
+        vertices = batch.value.data if batch.value.kind == VERTEX else NO_ROWS
+        if not (len(vertices) and (edge_count := self.next_hop.estimate_edges(vertices, scope))):
             return None
-        vertices, search = batch.value.data, _BackwardSearch.of(scope)
-        sample = vertices[:: len(vertices) // _SAMPLED_ROWS + 1]
-        edge_count = int(self.next_hop.expander(scope).degrees(sample).sum())
-        search.credit += len(vertices) * edge_count / len(sample) / 2
+        search = _BackwardSearch.of(scope)
+        search.credit += edge_count / 2
         found = search.find_all(self.joins, scope)
         return None if found is None else contains(found, vertices)
 

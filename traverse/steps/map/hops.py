@@ -4,7 +4,8 @@ from dataclasses import field, replace
 
 import numpy as np
 
-from traverse._util.arrays import exact_product, smallest
+from traverse._util import sizes
+from traverse._util.arrays import Array, exact_product, smallest
 from traverse.datatypes.adjacency import FanoutLimit
 from traverse.datatypes.elements import BOTH, EDGE, IN, OUT, VERTEX, EdgeDirection
 from traverse.engine.batch import Batch
@@ -22,6 +23,7 @@ from traverse.engine.kernels.vertex_sums import VertexSums
 from traverse.engine.merging import Granularity, collect, merge_traversers
 from traverse.engine.step import Batches, BatchStep, FilterStep, MapStep, Step
 
+_SAMPLED_ROWS = 16
 _EXACT_IN_FLOAT = 2**53
 _EDGE_STEP_NAMES = {OUT: "e_out()", IN: "e_in()", BOTH: "e_both()"}
 
@@ -131,6 +133,13 @@ class Hop(Step):
 
     def unweighted(self) -> "Hop":
         return replace(self, weighted=False)
+
+    def estimate_edges(self, vertices: Array, scope: ExecutionScope) -> float:
+        """Return about how many edges this would follow. For few vertices it does not look."""
+        if len(vertices) * _SAMPLED_ROWS < sizes.FEW_EDGES:  # reading their degrees would show
+            return 0
+        sample = vertices[:: len(vertices) // _SAMPLED_ROWS + 1]
+        return len(vertices) * float(self.expander(scope).degrees(sample).mean())
 
     def expander(self, scope: ExecutionScope) -> EdgeExpander:
         return EdgeExpander(
