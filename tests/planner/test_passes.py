@@ -435,6 +435,7 @@ def test_an_endless_loop_ends_with_its_limit(source):
         out("a").limit(3).id_(),
         __.has("c", P.gt(1)).out("a").has_label("b").skip(1),
         __.has_label("a").e_out().label(),
+        out("a").value_map("b"),
     ],
 )
 @pytest.mark.in_process

@@ -135,7 +135,7 @@ class TraversalSource:
             >>> g.vertex("ann")["name"]
             'Ann'
         """
-        for vertex in self.V(id_of(VERTEX, vertex_id)):
+        for vertex in self.V(id_of(VERTEX, vertex_id)).to_list():
             return vertex  # type: ignore[no-any-return]
         raise NotFound(f"there is no vertex {vertex_id!r}")
 
@@ -157,7 +157,7 @@ class TraversalSource:
             >>> g.edge(0)
             e[0][ann-knows->bob]
         """
-        for edge in self.E(id_of(EDGE, edge_id)):
+        for edge in self.E(id_of(EDGE, edge_id)).to_list():
             return edge  # type: ignore[no-any-return]
         raise NotFound(f"there is no edge {edge_id!r}")
 

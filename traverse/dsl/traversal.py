@@ -48,7 +48,7 @@ from traverse.functions.comparing import hashable
 from traverse.planner.cache.plans import find_plan
 from traverse.planner.context import Plan, PlannerContext
 from traverse.planner.explain import explain_plan, profile_plan
-from traverse.planner.optimizer import find_triggered
+from traverse.planner.optimizer import needs_planning
 from traverse.steps.base_traversal import resolve_infix
 from traverse.steps.map.select import As
 from traverse.steps.side_effect.base import declare_effects
@@ -367,7 +367,7 @@ class Traversal(StepMethods, ConversionMethods):
             steps = (*steps[:start], *resolve_infix(steps[start:]))
         if settings.rewrite:
             steps = settings.rewrite(steps)
-        if not find_triggered(steps):  # even the plan cache would slow a tiny query down
+        if not needs_planning(steps):  # even the plan cache would slow a tiny query down
             return list(steps)
         context = PlannerContext(
             view.indexed_keys if view else frozenset(),

@@ -25,6 +25,7 @@ from traverse.planner.passes import (
 from traverse.planner.passes.base import Pass
 from traverse.planner.passes.child_planning import make_child_planning
 from traverse.planner.step_labels import find_reused_labels
+from traverse.steps.branch.local import TraversalMap
 from traverse.steps.side_effect.base import SideEffectStep
 from traverse.steps.whole_graph.base import WholeGraphStep
 
@@ -60,8 +61,15 @@ def run_passes(passes: Sequence[Pass], steps: Sequence[Step], context: PlannerCo
     return plan
 
 
+def needs_planning(steps: Sequence[Step]) -> bool:
+    """A step that could have children and traits, but has none, needs no pass for those."""
+    if not (triggered := find_triggered(steps)).issubset(_FOR_CHILDREN_AND_TRAITS):
+        return True
+    return bool(triggered) and any(any(step.children()) or step.traits for step in steps)
+
+
 def find_triggered(steps: Sequence[Step]) -> frozenset[str]:
-    """Name the passes that could change these steps. If there are none, the steps are the plan."""
+    """Name the passes that could change these steps."""
     match = _match_triggers if len(steps) <= _LONGEST_REMEMBERED else _match_triggers.__wrapped__
     return match(*map(type, steps))
 
@@ -123,3 +131,5 @@ LAST_PASSES = (
 
 PASSES = (*FIRST_PASSES, *OPTIONAL_PASSES, *LAST_PASSES)
 REQUIRED_PASSES = (*FIRST_PASSES, *LAST_PASSES)
+_FOR_CHILDREN_AND_TRAITS = _match_triggers(TraversalMap)
+"""The passes that any step with a child triggers."""

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from enum import Enum
 from functools import cache
-from types import NoneType
 from typing import Any
 
 from traverse._util.slots import SequenceSlot, Slot
+from traverse.datatypes.elements import EdgeDirection
 from traverse.engine.step import NestedSteps, Step
 from traverse.functions.formula import Formula
 from traverse.planner.cache.templates import SCALARS, Uncacheable, is_constant, take_apart
@@ -98,7 +98,7 @@ class Shape:
         return _BYTES_PER_TOKEN * len(self._tokens) + 4 * texts
 
 
-_ANY_SLOT = Slot(0)
+_ANY_SLOT, _EMPTY = Slot(0), ()
 
 
 def split(items: Sequence[Any]) -> tuple[Shape, list[Any]]:
@@ -122,17 +122,24 @@ def _describe(items: Any, tokens: list[object], take: Take) -> None:
     if len(items) > LONGEST_ARGUMENT or len(tokens) > _MOST_TOKENS:
         raise Uncacheable
     for item in items:
-        kind = type(item)
-        if kind is NoneType or kind is bool or (kind is str and len(item) <= LONGEST_ARGUMENT):
+        if item is None or item is False or item is _EMPTY:  # most fields
+            tokens.append(item)
+        elif (kind := type(item)) is tuple:
+            if len(item) == 1 and type(only := item[0]) is str and len(only) <= LONGEST_ARGUMENT:
+                tokens += list, only  # one label or key, which is worth saving a call for
+            else:
+                tokens.append(kind)
+                _describe(item, tokens, take)
+        elif kind is EdgeDirection:
+            tokens += kind, item
+        elif kind is bool or (kind is str and len(item) <= LONGEST_ARGUMENT):
             tokens.append(item)
         elif item is _ANY_SLOT:
             tokens.append(Slot)
         elif isinstance(item, Step):
             tokens.append(kind)
-            _describe(_lifted_fields(item, take).values(), tokens, take)
-        elif kind is tuple:
-            tokens.append(kind)
-            _describe(item, tokens, take)
+            fields = _lifted_fields(item, take) if _value_fields(kind) else item.__dict__
+            _describe(fields.values(), tokens, take)
         elif isinstance(item, NestedSteps):
             tokens += kind, item.granularity and item.granularity._name_
             _describe(item.steps, tokens, take)

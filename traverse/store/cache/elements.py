@@ -62,7 +62,12 @@ class ElementReader:
         """Return all values of a few elements by key code, or `None` where columns are better."""
         if len(numbers) > min(sizes.FEW_VALUES, _READ_AS_ROWS):
             return None
-        return self._use(KeyTable, (kind,), KeyTable.read_rows, self._reader, numbers.tolist())
+        rows: list[dict[int, Any]]
+        rows = self._use(KeyTable, (kind,), KeyTable.read_rows, self._reader, numbers.tolist())
+        for at, row in enumerate(rows):
+            for key in [key for key, value in row.items() if value is None]:
+                (row[key],) = self.values(kind, key, numbers[at : at + 1]).decoded().values.tolist()
+        return rows
 
     def key_uses(self, kind: int, numbers: Array) -> Iterator[KeyUse]:
         """Yield each key that the property pages hold for any of these elements."""

@@ -47,8 +47,8 @@ class KeyTable(DictTable):
         held = list(filter(None, entry.records))
         return 450 + 24 * len(entry.keys) + 40 * len(held) + sum(map(len, held))
 
-    def read_rows(self, reader: Reader, numbers: list[int]) -> list[dict[int, Any]] | None:
-        """Return each element's values by key, unless one lies in a page that is not typed."""
+    def read_rows(self, reader: Reader, numbers: list[int]) -> list[dict[int, Any]]:
+        """Return each element's values by key. One in a page that is not typed is `None`."""
         rows = []
         for number in numbers:
             page, slot = divmod(number, 1 << sizes.PROPERTY_PAGE_BITS)
@@ -57,10 +57,7 @@ class KeyTable(DictTable):
                 self._fill(reader, [page], with_dense=True)
             codes, masks, records, _ = self.entries[page]
             fields = zip(codes.tolist(), masks.tolist(), records, strict=True)
-            row = {key: x and read_value(x, slot) for key, mask, x in fields if mask >> slot & 1}
-            if None in row.values():
-                return None
-            rows.append(row)
+            rows.append({key: x and read_value(x, slot) for key, m, x in fields if m >> slot & 1})
         return rows
 
     def read_keys(self, reader: Reader, pages: list[int]) -> tuple[list[PageKeys], PagesByKey]:
