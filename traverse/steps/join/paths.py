@@ -75,7 +75,8 @@ class PathJoin(Step):
         size = _FIRST_STREAMED_ROWS if self.streams else sizes.BATCH_ROWS
         for batch in batches:
             for part in growing_slices(len(batch), size, sizes.BATCH_ROWS):
-                yield from self._join(batch.take(part), self.legs, scope)
+                some = batch if len(batch) <= size else batch.take(part)
+                yield from self._join(some, self.legs, scope)
             size = max(size, len(batch))
 
     def _join(self, batch: Batch, legs: Sequence[Leg], scope: ExecutionScope) -> Batches:

@@ -156,10 +156,10 @@ class Hop(Step):
         )
 
     def sole_results(self, batch: Batch, scope: ExecutionScope) -> ValueColumn | None:
-        neighbours = self._neighbours_of_one(batch.value, scope)
+        neighbours = self.neighbours_of_one(batch.value, scope)
         return neighbours if neighbours and neighbours.length == 1 else None
 
-    def _neighbours_of_one(self, start: ValueColumn, scope: ExecutionScope) -> ValueColumn | None:
+    def neighbours_of_one(self, start: ValueColumn, scope: ExecutionScope) -> ValueColumn | None:
         """Small queries mostly hop from a single vertex, whose list then needs no expander."""
         is_plain = not (self.weighted or self.cap or self.filters) and self.least is None
         if not (start.length == 1 and start.kind == VERTEX and is_plain and type(self) is Hop):
@@ -170,7 +170,7 @@ class Hop(Step):
 
     def run(self, batches: Batches, scope: ExecutionScope) -> Batches:
         for batch in batches:
-            if (few := self._neighbours_of_one(batch.value, scope)) is not None:
+            if (few := self.neighbours_of_one(batch.value, scope)) is not None:
                 if few.length == 1:
                     yield batch.move_to(few)
                 elif few.length:
@@ -221,7 +221,10 @@ class MergingHop(Step):
             vertices = batch.value.require_kind(VERTEX, HOP_NAMES[hop.direction], scope)
             has_scores = has_scores or batch.score is not None
             is_plain = not adds or (batch.score is None and batch.bulk is None)
-            hop.expander(scope).scatter_add(vertices, None if is_plain else batch.mass(), sums)
+            if is_plain and (few := hop.neighbours_of_one(batch.value, scope)) is not None:
+                sums.add(few.data, None)
+            else:
+                hop.expander(scope).scatter_add(vertices, None if is_plain else batch.mass(), sums)
         vertices, totals = sums.result(must_merge=self.is_final)
         if (
             totals is None
