@@ -137,8 +137,9 @@ def _describe(items: Any, tokens: list[object], take: Take) -> None:
         elif item is _ANY_SLOT:
             tokens.append(Slot)
         elif isinstance(item, Step):
-            tokens.append(kind)
-            fields = _lifted_fields(item, take) if _value_fields(kind) else item.__dict__
+            step_type: type = kind
+            tokens.append(step_type)
+            fields = _lifted_fields(item, take) if _value_fields(step_type) else item.__dict__
             _describe(fields.values(), tokens, take)
         elif isinstance(item, NestedSteps):
             tokens += kind, item.granularity and item.granularity._name_
