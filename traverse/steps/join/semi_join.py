@@ -46,11 +46,6 @@ class SemiJoin(NamedTuple):
         further = (f"where({each.describe()})" for each in self.further)
         return ".".join([*(step.describe() for step in (self.hop, *self.tests)), *further])
 
-    def selective_tests(self) -> Iterator[Has | HasId]:
-        yield from select_narrow_tests(self.tests)
-        for each in self.further:
-            yield from each.selective_tests()
-
 
 def select_narrow_tests(tests: Iterable[VertexTest]) -> list[Has | HasId]:
     """Return the tests that are worth starting from: few vertices may pass, and each is quick."""
